@@ -1,0 +1,68 @@
+"""A run's findings in the forms that other programs read."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+
+from analysis.findings import FLAG_COLUMNS
+from analysis.runs import Run
+from analysis.tables import FORMULA, PLAIN_NUMBER
+from analysis.verdicts import Verdict, group_key, load_verdicts, node_key
+
+
+def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
+    """The content of ``flags.csv``. A flag with no verdict of its own takes its group's."""
+    verdicts = load_verdicts(run.path) if with_verdicts else {}
+    of_groups = group_verdicts(run, sensitivity) if with_verdicts else {}
+    rows = []
+    for flag in run.flag_list(sensitivity):
+        verdict = verdicts.get(node_key(flag.node)) or of_groups.get(flag.group or 0, Verdict())
+        rounded = {"score": round(flag.score, 3), "expected": round(flag.expected, 1)}
+        rows.append(vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()})
+    columns = (*FLAG_COLUMNS, "verdict", "note") if with_verdicts else FLAG_COLUMNS
+    return csv_bytes(columns, ([row[name] for name in columns] for row in rows))
+
+
+def groups_json(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
+    """The content of ``groups.json``, a group a line."""
+    groups = run.groups(sensitivity)
+    if with_verdicts:
+        verdicts = group_verdicts(run, sensitivity)
+        for group in groups:
+            verdict = verdicts.get(group["id"], Verdict())
+            group |= {"verdict": verdict.verdict, "note": verdict.note}
+    lines = [json.dumps(group, ensure_ascii=False) for group in groups]
+    return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
+
+
+def group_verdicts(run: Run, sensitivity: float | None = None) -> dict[int, Verdict]:
+    """The verdicts on groups, by number."""
+    verdicts = load_verdicts(run.path)
+    if not any(key.startswith("group:") for key in verdicts):
+        return {}
+    keys = {group["id"]: group_key(group["core"]) for group in run.groups(sensitivity)}
+    return {number: verdicts[key] for number, key in keys.items() if key in verdicts}
+
+
+def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """A small table in which no cell can be run by a spreadsheet.
+
+    >>> csv_bytes(["node", "score"], [["=1+1", -3.5], ["-7", None]]).decode().split()
+    ['node,score', "'=1+1,-3.5", '-7,']
+    """
+    text = io.StringIO()
+    plain = csv.writer(text, lineterminator="\n")
+    # A semicolon or a tab splits a cell in some locales' spreadsheets, and the rest could run.
+    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    plain.writerow(columns)
+    for row in rows:
+        texts = [cell for cell in row if isinstance(cell, str)]
+        writer = quoting if any(re.search(r"[;\t\r][\s\"]*[=+\-@]|\r", cell) for cell in texts) else plain
+        writer.writerow(_guarded(cell) if isinstance(cell, str) else cell for cell in row)
+    return text.getvalue().encode()
+
+
+def _guarded(cell: str) -> str:
+    return "'" + cell if re.match(FORMULA, cell) and not re.match(PLAIN_NUMBER, cell) else cell

@@ -1,0 +1,139 @@
+"""A run's confirmed nodes and groups, and the flags that they give at any sensitivity."""
+
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from analysis.groups import Group
+from analysis.norm import Norm
+from analysis.reasons import group_reason, member_reason, node_reason
+from analysis.sensitivity import threshold
+from analysis.summary import counted
+
+FLAG_COLUMNS = (
+    *("node", "kind", "rank", "score", "degree"),
+    *("triangles", "expected", "confirmed", "group", "reason"),
+)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A node counted exactly, with the number of its neighbours' components and the largest."""
+
+    id: int
+    name: str
+    score: float
+    degree: int
+    triangles: int
+    components: int
+    largest: int
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A row of ``flags.csv``, and the node's id."""
+
+    id: int
+    node: str
+    kind: Literal["red", "green"]
+    rank: int
+    score: float
+    degree: int
+    triangles: int
+    expected: float
+    confirmed: bool
+    group: int | None
+    reason: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A line of the list that people read: a whole group, or a flagged node that is in none."""
+
+    kind: Literal["group", "red", "green"]
+    key: str  # the group's number or the node's name
+    score: float
+    size: int  # members, or neighbours
+    reason: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Both lists are by falling size of score. A group's number is its place, from 1."""
+
+    candidates: list[Candidate]
+    groups: list[Group]
+
+    def groups_at(self, sensitivity: float) -> dict[int, Group]:
+        """The groups that pass the threshold, by number."""
+        least = threshold(sensitivity)
+        return {number: group for number, group in enumerate(self.groups, 1) if group.score >= least}
+
+    def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
+        """Each member's group and its place in it. Being in a core counts before being in a periphery."""
+        places: dict[int, tuple[int, int]] = {}
+        groups = self.groups_at(sensitivity)
+        for in_core in (True, False):
+            for number, group in groups.items():
+                part = enumerate(group.core) if in_core else enumerate(group.periphery, len(group.core))
+                for place, node in part:
+                    places.setdefault(node, (number, place))
+        return places
+
+    def flags_at(self, sensitivity: float, norm: Norm | None) -> list[Flag]:
+        """Red flags by rank, then green ones."""
+        passed = [node for node in self.candidates if abs(node.score) >= threshold(sensitivity)]
+        if norm is None or not passed:
+            return []
+        places, ranks, flags = self.memberships(sensitivity), {"red": 0, "green": 0}, []
+        for node, usual in zip(passed, norm.usual(np.array([node.degree for node in passed])).tolist(), strict=True):
+            kind: Literal["red", "green"] = "red" if node.score > 0 else "green"
+            ranks[kind] += 1
+            # A near-star is one for its other neighbours, whatever group it also touches.
+            number, place = places.get(node.id, (None, 0)) if kind == "red" else (None, 0)
+            if number is None:
+                reason = node_reason(node.degree, node.triangles, usual, node.components, node.largest)
+            else:
+                reason = member_reason(number, self.groups[number - 1], place, node.triangles, usual)
+            flags.append(
+                Flag(node.id, node.name, kind, ranks[kind], node.score, node.degree, node.triangles, usual, True, number, reason)
+            )
+        return sorted(flags, key=lambda flag: flag.kind == "green")
+
+    def listed(self, sensitivity: float, norm: Norm | None) -> list[Finding]:
+        """Every finding, strongest first."""
+        found = [
+            Finding("group", str(number), group.score, len(group.core_ties), group_reason(group))
+            for number, group in self.groups_at(sensitivity).items()
+        ]
+        found += [
+            Finding(flag.kind, flag.node, flag.score, flag.degree, flag.reason)
+            for flag in self.flags_at(sensitivity, norm)
+            if flag.group is None
+        ]
+        return sorted(found, key=lambda finding: -abs(finding.score))
+
+    def in_words(self, sensitivity: float) -> str:
+        """How much was found."""
+        scores = np.array([node.score for node in self.candidates])
+        red, green = (int(np.sum(side * scores >= threshold(sensitivity))) for side in (1, -1))
+        return (
+            f"{counted(red, 'red node')} (tightly knit), {counted(green, 'green node')} (near-star) "
+            f"and {counted(len(self.groups_at(sensitivity)), 'group')}."
+        )
+
+    def to_json(self) -> str:
+        """The stored form."""
+        parts = {"candidates": self.candidates, "groups": self.groups}
+        return json.dumps(parts, default=vars, ensure_ascii=False)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Findings":
+        """The reverse of ``to_json``."""
+        values = json.loads(text)
+        return cls(
+            [Candidate(**node) for node in values["candidates"]],
+            [Group(**group) for group in values["groups"]],
+        )

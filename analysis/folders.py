@@ -1,0 +1,57 @@
+"""Build a run in a hidden folder beside its destination, and move it there only when it is whole."""
+
+import ctypes
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from furl.errors import InputError
+from furl.files import explaining_disk_errors
+
+SUMMARY = "summary.json"
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def check_destination(path: Path, overwrite: bool) -> None:
+    """Only nothing, an empty folder or, on request, an earlier run may be replaced."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return
+    if not ((path / SUMMARY).is_file() and (path / "nodes.parquet").is_file()):
+        raise InputError(f"{path} exists and is not a run. Choose another --out.")
+    if not overwrite:
+        raise InputError(f"{path} already holds a run. Choose another --out, or pass --overwrite.")
+
+
+@contextmanager
+def building(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A folder to fill, which becomes ``path`` unless the block fails."""
+    with explaining_disk_errors(path):
+        check_destination(path, overwrite)
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(".partial", f".{target.name[:100]}.", target.parent) as draft:
+            (folder := Path(draft, "run")).mkdir()
+            yield folder
+            for file in folder.iterdir():
+                with file.open("r+b") as opened:
+                    os.fsync(opened.fileno())
+            check_destination(path, overwrite)
+            _move_in(folder, target)
+
+
+def _move_in(folder: Path, target: Path) -> None:
+    if not target.exists():
+        folder.rename(target)
+        return
+    # Whatever the user put in the old run, and their verdicts, stays theirs.
+    for entry in target.iterdir():
+        if not (folder / entry.name).exists():
+            (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, folder / entry.name)
+    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if not swap or swap(_AT_FDCWD, bytes(folder), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE):
+        target.rename(folder.with_name("old"))
+        folder.rename(target)

@@ -1,0 +1,66 @@
+"""The command line's ``count`` and ``scan`` as Python functions."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from analysis.census import census_of
+from analysis.runs import Run
+from analysis.scanning import scan_into
+from analysis.sensitivity import DEFAULT_SENSITIVITY
+from furl.progress import silent
+from furl.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def count(source: Any, **settings: Any) -> "pd.DataFrame":
+    """The per-node table of a source; its ``attrs["exact"]`` says whether it is exact.
+
+    A source is a path or several, a DataFrame, a networkx graph, a SciPy matrix or an iterable of
+    pairs. The settings are the command line's options: ``fraction=0.1``, ``source_column="payer"``.
+
+    >>> count([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")])[["node", "degree", "triangles"]]
+      node  degree  triangles
+    0    a       2        1.0
+    1    b       2        1.0
+    2    c       3        1.0
+    3    d       1        0.0
+    """
+    census = census_of(source, Settings(**settings), silent)
+    table = pa.concat_tables(census.tables()).to_pandas()
+    table.attrs["exact"] = census.counts.exact
+    return table
+
+
+def scan(
+    source: Any,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    sensitivity: float = DEFAULT_SENSITIVITY,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Run:
+    """Find a source's anomalies. Without ``out``, the run lasts as long as the returned object.
+
+    >>> import networkx
+    >>> scan(networkx.les_miserables_graph()).egonet("Myriel").component_sizes
+    [3, 1, 1, 1, 1, 1, 1, 1]
+    """
+    chosen = Settings(**settings)
+    if out is not None:
+        return scan_into(source, Path(out), chosen, sensitivity, overwrite, silent)
+    folder = Path(tempfile.mkdtemp(prefix="furlscope-"))
+    try:
+        run = scan_into(source, folder / "run", chosen, sensitivity, overwrite, silent)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    weakref.finalize(run, shutil.rmtree, folder, ignore_errors=True)
+    return run

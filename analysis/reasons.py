@@ -1,0 +1,62 @@
+"""Why something is flagged, in plain words and exact figures."""
+
+from analysis.groups import Group
+from analysis.summary import counted
+
+
+def node_reason(degree: int, triangles: int, usual: float | None, components: int, largest: int) -> str:
+    """How the neighbours hang together, and the triangles against the norm.
+
+    >>> node_reason(412, 61, 2913.0, 357, 9)
+    '412 neighbours in 357 separate groups, the largest of 9; 61 triangles where about 2,900 are usual.'
+    """
+    neighbours = counted(degree, "neighbour")
+    if components == degree:
+        shape = f"{neighbours}, none linked to another" if degree > 1 else neighbours
+    elif components == 1:
+        linked = _percent(2 * triangles / (degree * (degree - 1)))
+        shape = f"{neighbours} in one connected group, with {linked} of their pairs linked"
+    else:
+        shape = f"{neighbours} in {components:,} separate groups, the largest of {largest:,}"
+    return f"{shape}; {_against(triangles, usual)}"
+
+
+def member_reason(number: int, group: Group, place: int, triangles: int, usual: float | None) -> str:
+    """The part that the member at ``place``, core first, plays in its group."""
+    core, ties = len(group.core), group.core_ties[place]
+    if place >= core:
+        role = (
+            f"Periphery of group {number}: tied to {ties:,} of its {core:,} core nodes, which are "
+            "linked to each other"
+        )
+    else:
+        part = "Core" if group.periphery else "Member"
+        role = f"{part} of group {number}: tied to {ties:,} of the other {core - 1:,} in a near-clique"
+    return f"{role}; {_against(triangles, usual)}"
+
+
+def group_reason(group: Group) -> str:
+    """A group's sizes and densities."""
+    missing = counted(group.missing_edges, "edge")
+    core = f"{len(group.core):,} nodes with {_percent(group.core_density)} of their pairs linked ({missing} missing)"
+    if not group.periphery:
+        return f"A near-clique of {core}."
+    return (
+        f"A core of {core}, and a periphery of {len(group.periphery):,} tied to "
+        f"{_percent(group.cross_density)} of the core and {_percent(group.periphery_density)} of each other."
+    )
+
+
+def _against(triangles: int, usual: float | None) -> str:
+    if usual is None:
+        return f"{counted(triangles, 'triangle')}."
+    rounded = round(float(f"{usual:.2g}"))
+    norm = {0: "none are", 1: "about 1 is"}.get(rounded, f"about {rounded:,} are")
+    return f"{counted(triangles, 'triangle')} where {norm} usual."
+
+
+def _percent(share: float) -> str:
+    """Whole percents, except that only none is 0% and only all is 100%."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

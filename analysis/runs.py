@@ -1,0 +1,199 @@
+"""A saved run: a folder that needs nothing else, its source included."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.findings import FLAG_COLUMNS, Findings, Flag
+from analysis.folders import SUMMARY
+from analysis.sensitivity import checked
+from analysis.summary import FORMAT_VERSION, Summary
+from analysis.tables import column, numbers
+from furl.adjacency import Adjacency
+from furl.errors import InputError
+from furl.jit import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from analysis.egonet import Egonet
+
+NODES, FLAGS, GROUPS = "nodes.parquet", "flags.csv", "groups.json"
+FINDINGS, NEIGHBOURS = "findings.json", "neighbours.bin"
+# A typical node is sought within this factor of a degree, and none is better than one this unlike.
+_NEAR, _UNLIKE = 1.5, 1.5
+
+
+def cloud_file(counts: str) -> str:
+    """The file with the merged scatter points for one column of counts."""
+    return f"cloud-{counts}.parquet"
+
+
+class Run:
+    """Opens the folder that ``scan`` wrote. Files are read as they are needed.
+
+    ``path``, ``summary``, ``nodes``, ``flags``, ``groups`` and ``egonet`` are the public interface.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        if not (self.path / SUMMARY).is_file():
+            raise InputError(f"{self.path} is not a run: it has no {SUMMARY}. Make one with scan.")
+        with self._reading(SUMMARY) as file:
+            values = json.loads(file.read_bytes())
+            if values["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{self.path} was saved by a later furlscope. Upgrade to open it.")
+            self.summary = Summary.from_json(values)
+
+    def nodes(self) -> "pd.DataFrame":
+        """The per-node table."""
+        with self._reading(NODES) as file:
+            return pq.ParquetFile(file).read().to_pandas()
+
+    def flags(self, sensitivity: float | None = None) -> "pd.DataFrame":
+        """The rows of ``flags.csv``, at the run's own sensitivity or another."""
+        import pandas as pd
+
+        rows = map(vars, self.flag_list(sensitivity))
+        return pd.DataFrame(rows, columns=list(FLAG_COLUMNS)).astype({"group": "Int64"})
+
+    def groups(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """The content of ``groups.json``, at the run's own sensitivity or another."""
+        groups = self.findings.groups_at(self.sensitivity(sensitivity))
+        members = [node for group in groups.values() for node in group.core + group.periphery]
+        names = dict(zip(members, self.names(members), strict=True))
+        return [
+            {
+                "id": number,
+                "core": [names[node] for node in group.core],
+                "periphery": [names[node] for node in group.periphery],
+                "core_density": group.core_density,
+                "cross_density": group.cross_density,
+                "periphery_density": group.periphery_density,
+                "missing_edges": group.missing_edges,
+                "score": group.score,
+            }
+            for number, group in groups.items()
+        ]
+
+    def egonet(self, node: str) -> "Egonet":
+        """Any node's egonet, exactly."""
+        from analysis.egonet import Egonet, block_order, links_among
+
+        if (found := self.find(str(node))) is None:
+            raise InputError(f"There is no node {node!r:.80} in this run.")
+        with self._reading(NEIGHBOURS):
+            ids = self.adjacency.neighbours(found)
+            links = links_among(self.adjacency, ids)
+        order, sizes = block_order(links)
+        return Egonet(str(node), self.names(ids[order]), links[order][:, order], sizes)
+
+    def flag_list(self, sensitivity: float | None = None) -> list[Flag]:
+        """The flags as objects."""
+        return self.findings.flags_at(self.sensitivity(sensitivity), self.summary.norm)
+
+    @cached_property
+    def findings(self) -> Findings:
+        """All that was confirmed."""
+        with self._reading(FINDINGS) as file:
+            return Findings.from_json(file.read_text("utf-8"))
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        """The neighbour lists."""
+        degree = np.concatenate([numbers(table["degree"]) for table in self.tables(["degree"])])
+        return Adjacency.at(self.path / NEIGHBOURS, degree)
+
+    def cloud(self, counts: str) -> pa.Table:
+        """The merged scatter points for a column of the per-node table."""
+        with self._reading(cloud_file(counts)) as file:
+            return pq.ParquetFile(file).read()
+
+    def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
+        """The per-node table, a slice at a time."""
+        with self._reading(NODES) as path, pq.ParquetFile(path) as file:
+            for group in range(file.num_row_groups):
+                yield file.read_row_group(group, columns)
+
+    def rows(self, ids: Sequence[int] | Array, columns: list[str] | None = None) -> pa.Table:
+        """Some rows of the per-node table, in the order given, reading only the slices they are in."""
+        ids = np.asarray(ids, np.int64)
+        with self._reading(NODES) as path, pq.ParquetFile(path) as file:
+            groups, places = np.divmod(ids, file.metadata.row_group(0).num_rows)
+            parts = [
+                file.read_row_group(group, columns).take(column(places[groups == group], np.int64))
+                for group in np.unique(groups).tolist() or [0]
+            ]
+        back = np.argsort(np.argsort(groups, kind="stable"))
+        return pa.concat_tables(parts).take(column(back, np.int64))
+
+    def names(self, ids: Sequence[int] | Array) -> list[str]:
+        """The names that some ids stand for."""
+        return list(self.rows(ids, ["node"])["node"].to_pylist())
+
+    def find(self, name: str) -> int | None:
+        """The id of a name."""
+        start = 0
+        for table in self.tables(["node"]):
+            if (place := table["node"].index(name).as_py()) >= 0:
+                return int(start + place)
+            start += len(table)
+        return None
+
+    def search(self, text: str, most: int) -> list[str]:
+        """Names that contain some text, in any case; the name itself comes first if it is one."""
+        import pyarrow.compute as pc
+
+        found = [text] if self.find(text) is not None else []
+        for table in self.tables(["node"]):
+            names = table["node"].filter(pc.match_substring(table["node"], text, ignore_case=True))
+            found += [name for name in names[:most].to_pylist() if name != text]
+            if len(found) >= most:
+                break
+        return found[:most]
+
+    def usual(self, degree: int) -> float | None:
+        """The median triangles of nodes of a degree, if the graph is large enough to say."""
+        return self.summary.norm and float(self.summary.norm.usual(np.array([degree]))[0])
+
+    def typical(self, degree: int, but: str) -> str | None:
+        """A node of about this degree whose triangles are about the usual ones."""
+        if (norm := self.summary.norm) is None or degree < 2:
+            return None
+        best, start = [], 0
+        for table in self.tables(["degree", "calibrated"]):
+            degrees, triangles = numbers(table["degree"]), numbers(table["calibrated"])
+            near = np.flatnonzero((degrees > degree / _NEAR) & (degrees < degree * _NEAR))
+            usual = norm.usual(degrees[near])
+            misfit = np.abs(np.log((triangles[near] + 1) / (usual + 1)))
+            misfit += 3 * np.abs(np.log(degrees[near] / degree))
+            best += [(misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _UNLIKE]
+            start += len(table)
+        names = self.names([node for _, node in sorted(best)[:2]])
+        return next((name for name in names if name != but), None)
+
+    def sensitivity(self, sensitivity: float | None) -> float:
+        """The sensitivity to use: the one asked for, if the run has confirmed that far, or its own."""
+        if sensitivity is None:
+            return self.summary.sensitivity
+        return checked(sensitivity, self.summary.max_sensitivity)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[Path]:
+        try:
+            yield self.path / name
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+            raise InputError(
+                f"The run {self.path.name} is damaged: {name} cannot be read "
+                f"({type(error).__name__}). Scan the source again."
+            ) from None

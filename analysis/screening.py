@@ -1,0 +1,119 @@
+"""Screen, then confirm: find the nodes that might be anomalies, and count those exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.bins import reference_nodes
+from analysis.census import Census
+from analysis.law import PowerLaw, fit_power_law
+from analysis.norm import Norm, pairs
+from analysis.sensitivity import DEFAULT_SENSITIVITY, threshold
+from furl.jit import Array
+from furl.names import name_hashes
+from furl.progress import Progress
+from furl.recount import recount
+
+# A node is shortlisted if its estimate is within this many doubts of a threshold, and a run that
+# had to leave out any within the second distance says so.
+_WITHIN, _LIKELY = 3.5, 2.0
+# Anomalies are the nodes that the prior fits worst, so every estimate gets this much more doubt.
+_EXTRA_DOUBT = 0.25
+# Each round is two passes over the spool. This many keep a scan within a few times a count.
+MAX_ROUNDS = 8
+# With fewer sampled triangles to expect than this, seeing none or one says nothing.
+_TELLING_HITS = 3
+_CHUNK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Screening:
+    """The nodes whose exact score passes the threshold, and what they were measured against."""
+
+    norm: Norm | None
+    law: PowerLaw | None
+    nodes: Array
+    triangles: Array
+    scores: Array
+    notes: list[str]
+
+
+def screen(census: Census, least_score: float, progress: Progress) -> Screening:
+    """Find every node whose score is ``least_score`` or more in size."""
+    degree = census.graph.degree
+    reference = reference_nodes(degree, name_hashes(census.graph.names))
+    truth = _exact(census, reference, progress)
+    norm = Norm.fit(degree[reference], truth)
+    if norm is None:
+        return Screening(None, None, reference[:0], truth[:0], truth[:0], [])
+    ordinary = np.abs(norm.score(degree[reference], truth)) < threshold(DEFAULT_SENSITIVITY)
+    law = fit_power_law(degree[reference][ordinary], truth[ordinary])
+
+    shortlist, distance = _shortlist(census, norm, least_score)
+    fresh = ~np.isin(shortlist, reference)
+    shortlist, distance = shortlist[fresh], distance[fresh]
+    cost = np.cumsum(degree[shortlist] * (census.calibrated.doubt[shortlist] > 0), dtype=np.int64)
+    taken = int(np.searchsorted(cost, MAX_ROUNDS * census.plan.round_size, "right"))
+    notes = _blind_spots(census, norm, least_score)
+    if left := int(np.sum(distance[taken:] < _LIKELY)):
+        notes.append(
+            f"The budget cut the shortlist short: {left:,} less likely candidates were not counted "
+            "exactly, so some anomalies may be missing. Raise the budget to check them."
+        )
+    nodes = np.concatenate([reference, shortlist[:taken]])
+    truth = np.concatenate([truth, _exact(census, shortlist[:taken], progress)])
+    scores = norm.score(degree[nodes], truth)
+    passed = np.abs(scores) >= least_score
+    return Screening(norm, law, nodes[passed], truth[passed], scores[passed], notes)
+
+
+def _exact(census: Census, nodes: Array, progress: Progress) -> Array:
+    """Exact counts; only nodes that the bounds leave in doubt are recounted."""
+    triangles = census.calibrated.floor[nodes].astype(np.float64)
+    doubtful = census.calibrated.doubt[nodes] > 0
+    triangles[doubtful] = recount(census.graph, nodes[doubtful], census.plan.round_size, progress)
+    return triangles
+
+
+def _shortlist(census: Census, norm: Norm, least_score: float) -> tuple[Array, Array]:
+    """Nodes that the bounds allow to be flagged, nearest first, and how many doubts away they are."""
+    known = census.calibrated
+    found, distances = [], []
+    for start in range(0, len(known.best), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        degrees, which = np.unique(census.graph.degree[rows], return_inverse=True)
+        red, green = (norm.triangles_at(degrees, side * least_score)[which] for side in (1, -1))
+        best = np.log1p(known.best[rows])
+        gap = np.minimum(
+            np.where(known.ceiling[rows] >= red, np.log1p(red.clip(0)) - best, np.inf),
+            np.where(known.floor[rows] <= green, best - np.log1p(green.clip(0)), np.inf),
+        )
+        distance = gap / np.hypot(known.doubt[rows], _EXTRA_DOUBT)
+        near = np.flatnonzero(distance < _WITHIN)
+        found.append(start + near)
+        distances.append(distance[near])
+    nodes, distance = np.concatenate(found), np.concatenate(distances)
+    order = np.argsort(distance, kind="stable")
+    return nodes[order], distance[order]
+
+
+def _blind_spots(census: Census, norm: Norm, least_score: float) -> list[str]:
+    if census.counts.exact:
+        return []
+    rate = (np.sum(census.counts.seen) + 1) / (np.sum(census.counts.unbiased) + 1)
+    largest = int(census.graph.degree.max())
+    degrees = np.unique(np.geomspace(2, largest, 200).astype(np.int64))
+    hidden = []
+    for kind, extreme, telling in (
+        ("near-cliques", pairs(degrees), pairs(degrees)),
+        ("near-stars", np.zeros(len(degrees)), norm.usual(degrees)),
+    ):
+        flaggable = np.abs(norm.score(degrees, extreme)) >= least_score
+        if len(unseen := degrees[flaggable & (rate * telling < _TELLING_HITS)]):
+            hidden.append(f"{kind} of up to {unseen[-1]:,} neighbours")
+    if not hidden:
+        return []
+    return [
+        f"The sample is too thin to see {' or '.join(hidden)}. Such nodes were screened by their "
+        "neighbour signatures alone, and some may be missed."
+    ]

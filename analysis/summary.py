@@ -1,0 +1,125 @@
+"""What a run says about itself: ``summary.json``, and the same in words."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from analysis.law import PowerLaw
+from analysis.norm import Norm
+from furl.reading.record import Reading
+from furl.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "edge"), counted(1200, "edge")
+    ('1 edge', '1,200 edges')
+    """
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The graph as a whole. ``buffer`` is how many of its distinct ``edges`` were held at once."""
+
+    nodes: int
+    edges: int
+    triangles: int
+    exact: bool
+    method: str
+    buffer: int
+    records: int
+    self_loops: int
+    repeats: int
+    inputs: tuple[Reading, ...]
+
+    @property
+    def precision(self) -> str:
+        """ "exact", or "estimated from x% of the edges"."""
+        if self.exact:
+            return "exact"
+        share = min(100 * self.buffer / self.edges, 99.9)
+        return f"estimated from {float(f'{share:.3g}'):g}% of the edges"
+
+    @property
+    def title(self) -> str:
+        """The input's name."""
+        more = f" and {len(self.inputs) - 1:,} more" if len(self.inputs) > 1 else ""
+        return self.inputs[0].name + more
+
+    @property
+    def skipped_rows(self) -> int:
+        """Bad rows left out on request."""
+        return sum(reading.skipped_rows for reading in self.inputs)
+
+    def reading_notes(self) -> list[str]:
+        """What was read, and what was dropped."""
+        notes = [note for reading in self.inputs for note in (reading.describe(), *reading.notes)]
+        skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
+        return [
+            *notes,
+            f"Read {counted(self.records, 'record')}: {counted(self.edges, 'distinct edge')}, "
+            f"{counted(self.repeats, 'repeat')} in either direction and "
+            f"{counted(self.self_loops, 'self-loop')}.{skipped}",
+        ]
+
+    def headline(self, kind: str = "triangle") -> str:
+        """The result in one line."""
+        return (
+            f"{counted(self.nodes, 'node')}, {counted(self.edges, 'edge')}, "
+            f"{counted(self.triangles, kind)} ({self.precision})."
+        )
+
+
+@dataclass(frozen=True)
+class Summary(Totals):
+    """A whole run. Findings are confirmed for any sensitivity up to ``max_sensitivity``."""
+
+    created: str
+    settings: Settings
+    sensitivity: float
+    max_sensitivity: float
+    fit: PowerLaw | None
+    norm: Norm | None
+    weighted_triangles: int | None
+    notes: tuple[str, ...]
+
+    def to_json(self) -> str:
+        """The stored form."""
+        values = asdict(self)
+        dropped = {name: values.pop(name) for name in ("self_loops", "repeats")}
+        values["dropped"] = dropped | {"bad_rows": self.skipped_rows}
+        return json.dumps({"format_version": FORMAT_VERSION, **values}, indent=2, ensure_ascii=False)
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> "Summary":
+        """The reverse of ``to_json``, once parsed."""
+        values = values | values["dropped"]
+        values |= {
+            "inputs": tuple(Reading(**reading) for reading in values["inputs"]),
+            "settings": Settings(**values["settings"]),
+            "fit": values["fit"] and PowerLaw(**values["fit"]),
+            "norm": values["norm"] and Norm(**values["norm"]),
+            "notes": tuple(values["notes"]),
+        }
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
+
+    def settings_in_force(self) -> dict[str, object]:
+        """The settings that were given or that have a default, and the buffer they came to."""
+        given = {name: value for name, value in vars(self.settings).items() if value is not None}
+        return given | {"buffer": self.buffer}
+
+    def law_in_words(self) -> str:
+        """The fit, or why there is none."""
+        if self.fit:
+            return (
+                f"Power law: triangles ≈ {self.fit.coefficient:.3g} × degree^{self.fit.exponent:.2f} "
+                f"(R² {self.fit.r_squared:.2f} over {self.fit.bins} degree bins)."
+            )
+        if self.triangles:
+            return "There is no law to fit: too few nodes of different degrees have triangles."
+        found = "the graph has no triangles" if self.exact else "no triangles were found"
+        return f"There is no law to fit: {found}."

@@ -1,0 +1,53 @@
+"""Plant anomalies on the low-degree nodes of an existing graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from furl.jit import Array
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Sizes and densities of what to plant."""
+
+    clique: int = 60
+    clique_density: float = 0.95
+    stars: int = 3
+    leaves: int = 600
+    core: int = 80
+    periphery: int = 300
+    cross_density: float = 0.9
+
+
+@dataclass(frozen=True)
+class Planted:
+    """The new graph, and who is what in it."""
+
+    edges: Array
+    clique: Array
+    stars: Array
+    core: Array
+    periphery: Array
+
+
+def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
+    """Members and leaves are drawn from the half of the nodes with the fewest edges."""
+    random = np.random.default_rng(seed)
+    degree = np.bincount(edges.ravel())
+    quiet = random.permutation(np.flatnonzero((degree > 0) & (degree <= np.median(degree[degree > 0]))))
+    sizes = np.cumsum([recipe.clique, recipe.stars, recipe.core, recipe.periphery])
+    clique, stars, core, periphery, rest = np.split(quiet, sizes)
+
+    def links(left: Array, right: Array, density: float) -> Array:
+        drawn = random.random((len(left), len(right))) < density
+        rows, columns = np.nonzero(np.triu(drawn, 1) if left is right else drawn)
+        return np.column_stack([left[rows], right[columns]])
+
+    added = [
+        links(clique, clique, recipe.clique_density),
+        links(core, core, recipe.clique_density),
+        links(core, periphery, recipe.cross_density),
+        *(links(star, random.choice(rest, recipe.leaves, replace=False), 1) for star in stars[:, None]),
+    ]
+    return Planted(random.permutation(np.concatenate([edges, *added])), clique, stars, core, periphery)

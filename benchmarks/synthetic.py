@@ -1,0 +1,81 @@
+"""A clustered power-law graph of any size, for benchmarks.
+
+Nodes sit in communities with power-law sizes and are linked at random inside them, which makes the
+triangles. The other edges join nodes drawn by power-law weights, which makes the hubs.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from furl.jit import Array
+
+_INSIDE_SHARE = 0.6
+_WEIGHT_EXPONENT = 2.4
+_SMALLEST_COMMUNITY, _LARGEST_COMMUNITY = 8, 2000
+
+
+class ClusteredPowerLaw:
+    """Draws edges independently, so any number of them can be streamed; a few repeat."""
+
+    def __init__(self, nodes: int, seed: int = 0) -> None:
+        self._nodes = nodes
+        self._random = np.random.default_rng(seed)
+        sizes = _SMALLEST_COMMUNITY * (1 + self._random.pareto(1.8, nodes // _SMALLEST_COMMUNITY + 1))
+        bounds = np.cumsum(np.minimum(sizes, _LARGEST_COMMUNITY).astype(np.int64))
+        self._bounds = np.concatenate([[0], bounds[bounds < nodes], [nodes]])
+        # Larger communities have members of higher degree, and are less dense all the same.
+        weights = np.cumsum(np.diff(self._bounds) ** 1.5)
+        self._community_shares = weights / weights[-1]
+        self._by_weight = self._random.permutation(nodes).astype(np.uint32)
+        self._labels = self._random.permutation(nodes).astype(np.uint32)
+
+    def draw(self, count: int) -> Array:
+        """``count`` edges in random order, less the self-loops."""
+        random = self._random
+        inside = random.binomial(count, _INSIDE_SHARE)
+        community = np.searchsorted(self._community_shares, np.sort(random.random(inside)))
+        first, size = self._bounds[community], np.diff(self._bounds)[community]
+        local = first[:, None] + (random.random((inside, 2)) * size[:, None]).astype(np.int64)
+        power = (_WEIGHT_EXPONENT - 1) / (_WEIGHT_EXPONENT - 2)
+        # The offset keeps the largest hub near a thousandth of all edge ends.
+        offset = (30 / self._nodes) ** (1 / power)
+        spots = (offset + (1 - offset) * random.random((count - inside, 2))) ** power - offset**power
+        edges = np.concatenate([local, self._by_weight[(spots * self._nodes).astype(np.int64)]])
+        edges = self._labels[edges.take(random.permutation(count), axis=0)]
+        return np.asarray(edges[edges[:, 0] != edges[:, 1]])
+
+
+def simple_graph(nodes: int, edges: int, seed: int = 0) -> Array:
+    """Exactly ``edges`` distinct edges, shuffled."""
+    model = ClusteredPowerLaw(nodes, seed)
+    keys = np.empty(0, np.uint64)
+    while len(keys) < edges:
+        drawn = np.sort(model.draw(edges // 3), axis=1).view(np.uint64).ravel()
+        keys = np.sort(np.concatenate([keys, drawn]))
+        keys = keys[np.append(True, keys[1:] != keys[:-1])]
+    random = np.random.default_rng(seed)
+    rows = random.permutation(keys)[:edges].view(np.uint32).reshape(-1, 2)
+    return np.where(random.random((edges, 1)) < 0.5, rows, rows[:, ::-1])
+
+
+def as_text(edges: Array, prefix: str = "") -> bytes:
+    """Space-separated lines, each name being the prefix and the id."""
+    columns = [pa.array(np.ascontiguousarray(column)) for column in edges.T]
+    if prefix:
+        columns = [pc.binary_join_element_wise(prefix, c.cast(pa.string()), "") for c in columns]
+    sink = pa.BufferOutputStream()
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ", quoting_style="none")
+    pyarrow.csv.write_csv(pa.table(columns, names=["u", "v"]), sink, options)
+    return bytes(sink.getvalue())
+
+
+def write_edges(path: Path, edges: Array, prefix: str = "") -> Path:
+    """Save edges as a text file."""
+    with path.open("wb") as file:
+        for start in range(0, len(edges), 1 << 22):
+            file.write(as_text(edges[start : start + (1 << 22)], prefix))
+    return path

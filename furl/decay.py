@@ -1,0 +1,53 @@
+"""WeightedAverage and Query of Algorithms 4 to 6, without a pass over the nodes at each bucket.
+
+Unrolled, the paper's averaging counts a triangle of bucket b with the share 1 - δ^(B - b + 1) in
+bucket B (Lemma 4), and one of bucket 0 in full. So the estimate is the undecayed count less what
+is still held back, and what is held back shrinks by δ a bucket.
+"""
+
+from typing import NamedTuple
+
+from furl.jit import Array, inline, kernel
+from furl.window import FADE
+
+
+class Buckets(NamedTuple):
+    """The paper's δ, J and T_M."""
+
+    decay: float
+    size: int
+    exact_until: int
+
+    def number(self, time: int) -> int:
+        """The bucket that a time falls in; 0 while the count is exact."""
+        return max(0, -((self.exact_until - time) // self.size))
+
+
+@inline
+def _held_back(buckets: Buckets, current: int, first: int, last: int) -> float:
+    """The sum of δ^(B - b + 1) over the times from ``first`` to ``last``."""
+    decay, size, exact_until = buckets
+    first, last = max(first - exact_until, 1), last - exact_until
+    if last < first:
+        return 0.0
+    early, late = (first - 1) // size + 1, (last - 1) // size + 1
+    share = decay ** float(current - late + 1)
+    if early == late:
+        return float(share * (last - first + 1))
+    oldest = decay ** float(late - early)
+    between = size * (decay - oldest) / (1.0 - decay)
+    return float(share * (last - (late - 1) * size + between + (early * size - first + 1) * oldest))
+
+
+@kernel
+def fill_fades(buckets: Buckets, current: int, time: int, batch: Array, weights: Array) -> None:
+    """For each arrival after ``time``, the share of its triangles held back in bucket ``current``."""
+    fade, valid_until = 0.0, -1
+    for arrival in range(len(batch)):
+        repeats = int(batch[arrival, 2]) if batch.shape[1] == 3 else 1
+        if time + repeats > valid_until:
+            fade = _held_back(buckets, current, time + 1, time + repeats) / repeats
+            # The same share serves until the bucket of this arrival's first repeat ends.
+            valid_until = time + 1 + (buckets.exact_until - time - 1) % buckets.size
+        weights[arrival, FADE] = fade
+        time += repeats

@@ -1,0 +1,111 @@
+"""The streaming estimators as a library: edges in, per-node triangle counts out at any time."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from furl import checkpoint
+from furl.counting import Counts
+from furl.errors import InputError
+from furl.methods import DEFAULT_DECAY
+from furl.names import NameTable
+from furl.reading.objects import read_object
+from furl.reading.record import Reading
+from furl.settings import Settings
+from furl.stream import StreamCounter
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Each node's triangles. ``unbiased`` is the count before decay, the one to sum or average."""
+
+    nodes: list[str]
+    triangles: NDArray[np.float64]
+    unbiased: NDArray[np.float64]
+    exact: bool
+    edges_seen: int
+
+
+class Estimator:
+    """Counts each node's triangles in a stream, holding at most ``buffer_size`` edges (M).
+
+    Memory is O(M + n): the edges held, and a name and five numbers a node. Counts are exact until
+    the buffer overflows. After that a triangle closed at time T has variance about (T/M)² - 1.
+
+    ``furl-s`` (which is TRIEST), ``furl-sx``, ``mascot`` and ``auto`` take simple streams: it is
+    the caller's job to remove repeats, in either direction, or they overcount. ``furl-mb`` and
+    ``furl-mxb`` count a repeated edge once; ``furl-mw`` and ``furl-mxw`` multiply the repeats.
+    ``decay`` is δ and ``bucket_size`` J, by default M. ``mascot`` takes ``probability`` in place of
+    a buffer, and its memory grows with the stream.
+
+    >>> estimator = Estimator("furl-mw", buffer_size=100)
+    >>> estimator.update([("a", "b")] * 3 + [("b", "c")] * 2 + [("c", "a")])
+    >>> estimates = estimator.query()
+    >>> estimates.nodes, estimates.triangles.tolist(), estimates.exact
+    (['a', 'b', 'c'], [6.0, 6.0, 6.0], True)
+    """
+
+    def __init__(
+        self,
+        method: str = "furl-sx",
+        *,
+        buffer_size: int | None = None,
+        probability: float | None = None,
+        decay: float = DEFAULT_DECAY,
+        bucket_size: int | None = None,
+        waiting_room: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        settings = Settings(
+            method=method,
+            buffer=buffer_size,
+            fraction=probability,
+            decay=decay,
+            bucket=bucket_size,
+            waiting_room=waiting_room,
+            seed=seed,
+        )
+        if (probability if method == "mascot" else buffer_size) is None:
+            needed = "probability" if method == "mascot" else "buffer_size"
+            raise InputError(f"{method} needs a {needed}.")
+        self._counter = StreamCounter.create(settings, settings.buffer or 1, settings.fraction or 1.0)
+        self._names = NameTable()
+
+    def update(self, batch: Any, weight: int | str | None = None) -> None:
+        """Take the next edges: pairs, a two-column array or a DataFrame. Self-loops are dropped.
+
+        Names are kept as text. For a weighted method, ``weight`` is the column (its name, or 3)
+        that says how often each edge repeats. A batch with a bad row is refused whole.
+        """
+        if weight is not None and not self._counter.weighted:
+            raise InputError("Only furl-mw and furl-mxw take a weight.")
+        settings = Settings(method="furl-mw", weight_column=weight)
+        for names in list(read_object(batch, settings, Reading("The batch"))):
+            self._counter.update(self._names.edges(names.occurring()))
+
+    def query(self) -> Estimates:
+        """The counts so far. Asking never changes later ones."""
+        counter = self._counter.snapshot()
+        counts, nodes = Counts.of(counter), len(self._names)
+        return Estimates(
+            self._names.names().to_pylist(),
+            counts.triangles[:nodes].copy(),
+            counts.unbiased[:nodes].copy(),
+            counts.exact,
+            counter.sampler.time,
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole state to one file, atomically."""
+        checkpoint.save(Path(path), self._counter, self._names, {})
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """An estimator that goes on exactly as the saved one would have."""
+        estimator = cls.__new__(cls)
+        estimator._counter, estimator._names, _ = checkpoint.load(Path(path))
+        return estimator

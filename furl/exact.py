@@ -1,0 +1,144 @@
+"""Exact degrees and triangle counts from a spool of distinct edges.
+
+Each edge is stored once, at its end of lower degree, which keeps every list short (at most
+sqrt(2m)) and finds each triangle exactly once. That takes 4 bytes an edge.
+"""
+
+from functools import partial
+from queue import SimpleQueue
+
+import numpy as np
+
+from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch
+from furl.progress import Progress
+from furl.spool import Spool
+from furl.threads import THREADS, ordered_map
+
+# Work is handed to threads in pieces this many or more, since its spread over nodes is uneven.
+_PIECES = 256
+
+
+def degrees(spool: Spool, nodes: int) -> Array:
+    """How many rows of the spool touch each node."""
+    degree = np.zeros(nodes, np.uint32)
+    for _ in ordered_map(partial(_add_degrees, degree), spool.blocks(), threads=1):
+        pass
+    return degree
+
+
+def exact_triangles(spool: Spool, degree: Array, progress: Progress) -> Array:
+    """Each node's number of triangles."""
+    nodes = len(degree)
+    rank = np.empty(nodes, np.uint32)
+    _rank_by_degree(degree, np.zeros(int(degree.max()) + 2, np.int64), rank)
+    offsets, higher = _orient(spool, rank)
+
+    scratches = [(np.zeros(nodes, np.uint32), np.zeros(nodes, np.int64)) for _ in range(THREADS)]
+    idle: SimpleQueue[tuple[Array, Array]] = SimpleQueue()
+    for scratch in scratches:
+        idle.put(scratch)
+    pieces = min(_PIECES, 1 + spool.rows // 4096)
+    cuts = np.searchsorted(offsets, np.linspace(0, spool.rows, pieces + 1).astype(np.int64))
+
+    def count(piece: int) -> None:
+        scratch = idle.get()
+        _count(offsets, higher, cuts[piece], cuts[piece + 1], *scratch)
+        idle.put(scratch)
+
+    for piece, _ in enumerate(ordered_map(count, range(pieces))):
+        progress("Counting triangles", piece + 1, pieces)
+    total = scratches[0][1]
+    for _, counts in scratches[1:]:
+        total += counts
+    return total.take(rank)
+
+
+def _orient(spool: Spool, rank: Array) -> tuple[Array, Array]:
+    """Adjacency arrays over ranks, each edge listed at its lower end."""
+    offsets = np.zeros(len(rank) + 1, np.int64)
+    for block in ordered_map(partial(_to_ranks, rank), spool.blocks()):
+        _count_lower_ends(block, offsets)
+    np.cumsum(offsets, out=offsets)
+    higher = np.empty(spool.rows, np.uint32)
+    for block in ordered_map(partial(_to_ranks, rank), spool.blocks()):
+        _place(block, offsets, higher)
+    return offsets, higher
+
+
+@kernel
+def _add_degrees(degree: Array, block: Array) -> None:
+    for row in range(len(block)):
+        degree[block[row, 0]] += 1
+        degree[block[row, 1]] += 1
+
+
+@kernel
+def _rank_by_degree(degree: Array, starts: Array, rank: Array) -> None:
+    for value in degree:
+        starts[value + 1] += 1
+    for value in range(1, len(starts)):
+        starts[value] += starts[value - 1]
+    for node in range(len(degree)):
+        rank[node] = starts[degree[node]]
+        starts[degree[node]] += 1
+
+
+def _to_ranks(rank: Array, block: Array) -> Array:
+    _relabel(rank, block)
+    return block
+
+
+@kernel
+def _relabel(rank: Array, block: Array) -> None:
+    for row in range(len(block)):
+        u, v = rank[block[row, 0]], rank[block[row, 1]]
+        block[row, 0], block[row, 1] = min(u, v), max(u, v)
+
+
+@kernel
+def _count_lower_ends(block: Array, offsets: Array) -> None:
+    for row in range(len(block)):
+        offsets[block[row, 0]] += 1
+
+
+@kernel
+def _place(block: Array, ends: Array, higher: Array) -> None:
+    """Fill each list from its end, which leaves ``ends`` holding the starts."""
+    last = len(block) - 1
+    for row in range(len(block)):
+        prefetch(ends, block[min(row + 4 * LOOKAHEAD, last), 0])
+        prefetch(higher, ends[block[min(row + 2 * LOOKAHEAD, last), 0]] - 1)
+        ends[block[row, 0]] -= 1
+        higher[ends[block[row, 0]]] = block[row, 1]
+
+
+@inline
+def _close_wedges(offsets: Array, higher: Array, middle: int, marks: Array) -> int:
+    closed = 0
+    for slot in range(np.uint64(offsets[middle]), np.uint64(offsets[middle + 1])):
+        if marks[higher[slot]]:
+            marks[higher[slot]] += 1
+            closed += 1
+    return closed
+
+
+@kernel
+def _count(
+    offsets: Array, higher: Array, first: int, stop: int, marks: Array, counts: Array
+) -> None:
+    """A mark is 1 plus the triangles found so far with the current node and the marked one."""
+    last = len(higher) - 1
+    for node in range(first, stop):
+        begin, end = offsets[node], offsets[node + 1]
+        for slot in range(begin, end):
+            marks[higher[slot]] = 1
+        for slot in range(begin, end):
+            prefetch(offsets, higher[min(slot + LOOKAHEAD, last)])
+            prefetch(higher, offsets[higher[min(slot + LOOKAHEAD // 2, last)]])
+            closed = _close_wedges(offsets, higher, higher[slot], marks)
+            marks[higher[slot]] += closed
+            counts[node] += closed
+        for slot in range(begin, end):
+            if marks[higher[slot]] > 1:
+                counts[higher[slot]] += marks[higher[slot]] - 1
+            marks[higher[slot]] = 0

@@ -1,0 +1,50 @@
+"""Randomness as a pure function of a seed and a position or an edge.
+
+Nothing here has state, so a sample depends neither on batch size nor on the process.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from furl.jit import inline
+
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+
+def salt_of(seed: int, purpose: str) -> np.uint64:
+    """Derive unrelated streams, one a purpose, from the user's seed."""
+    entropy = [*purpose.encode(), seed]
+    return np.uint64(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
+
+
+@inline
+def mix(word: np.uint64) -> np.uint64:
+    """SplitMix64's finaliser: one-to-one on 64-bit words, and 0 only for 0."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inline
+def edge_key(u: Any, v: Any) -> np.uint64:
+    """One word for the undirected edge between two 32-bit ids; 0 is no edge."""
+    return (np.uint64(min(u, v)) << np.uint64(32)) | np.uint64(max(u, v))
+
+
+@inline
+def edge_hash(salt: np.uint64, u: Any, v: Any) -> np.uint64:
+    """The paper's h(e). Two different edges never share a value."""
+    return mix(mix(edge_key(u, v)) ^ salt)
+
+
+@inline
+def to_unit(word: np.uint64) -> float:
+    """Map a word to [0, 1)."""
+    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def uniform(salt: np.uint64, position: int) -> float:
+    """The random number in [0, 1) that belongs to a position in the stream."""
+    return to_unit(mix(salt + np.uint64(position) * _GOLDEN_RATIO))

@@ -1,0 +1,135 @@
+"""How kernels are compiled, and the machine instructions that numba has no name for."""
+
+import logging
+import pickle
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate: callers hand them numpy arrays, which get huge pages and which the
+# memory budget can account for. That also lets reference counting be left out of the loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# numba notices a change only in a kernel's own file. These hold code and constants that kernels in
+# other files are compiled with.
+_SHARED_CODE = tuple(
+    zlib.crc32(Path(__file__).with_name(f"{module}.py").read_bytes())
+    for module in ("jit", "hashing", "names", "window", "grouping")
+)
+
+# How many items ahead a loop asks for memory: enough to cover one trip to RAM.
+LOOKAHEAD = 16
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's disk cache, made quick to load from and aware of the code that kernels share."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # The stock method first imports numba's whole compiler and SciPy, which costs 0.3 s and
+        # 60 MB. Kernels that do not allocate need neither.
+        try:
+            loaded = self._load_overload(sig, target_context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            loaded = None
+        if loaded is None:
+            logging.getLogger("furl.compiling").info("Compiling %s", self._name)
+        return loaded
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk only means compiling again next time
+            super().save_overload(sig, data)
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _SHARED_CODE
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL, and cache on disk if any cache folder is writable."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def inline(function: Function) -> Function:
+    """Compile a piece of a kernel into its callers."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    stride = builder.extract_value(array.strides, 0)
+    start = builder.bitcast(array.data, ir.IntType(8).as_pointer())
+    return builder.gep(start, [builder.mul(index, stride)])
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading ``array[index]`` into the cache. An index out of range is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments)
+        flag = ir.IntType(32)
+        call = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], call)
+        builder.call(function, [address, flag(0), flag(3), flag(1)])
+
+    return types.void(array, index), generate
+
+
+def _word_at(_: Any, array: Any, index: Any) -> Any:
+    """Eight bytes from ``array[index]`` on, as a little-endian word. The array must be padded."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return types.uint64(array, index), generate
+
+
+def _trailing_zeros(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(word), generate
+
+
+def _bit_count(_: Any, word: Any) -> Any:
+    """The number of set bits in a 64-bit word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(word), generate
+
+
+def _bit_length(_: Any, number: Any) -> Any:
+    """``int.bit_length`` of an unsigned number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = context.cast(builder, arguments[0], signature.args[0], types.uint64)
+        return builder.sub(ir.IntType(64)(64), builder.ctlz(word, ir.IntType(1)(0)))
+
+    return types.int64(number), generate
+
+
+bit_length: Callable[[Any], int] = intrinsic(_bit_length)
+bit_count: Callable[[np.uint64], int] = intrinsic(_bit_count)
+prefetch: Callable[[Array, Any], None] = intrinsic(_prefetch)
+word_at: Callable[[Array, Any], np.uint64] = intrinsic(_word_at)
+trailing_zeros: Callable[[np.uint64], int] = intrinsic(_trailing_zeros)

@@ -1,0 +1,142 @@
+"""Read edges that are already in memory: data frames, arrays, graphs, matrices and pairs."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from furl.names import PADDING, NameBatch
+from furl.reading.columns import Columns, choose_columns
+from furl.reading.record import Reading
+from furl.reading.tokenizer import MAX_REPEATS
+from furl.settings import Settings
+
+BATCH_ROWS = 1 << 16
+_SAMPLE_ROWS = 2000
+
+
+def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+    """The edge records of a Python object. A name that is not text becomes its ``str``."""
+    if _is_instance(source, "pandas", "DataFrame"):
+        reading.format = "data frame"
+        header = [str(name) for name in source.columns]
+        named = any(isinstance(name, str) for name in source.columns)
+        sample = source.head(_SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
+        columns = choose_columns(header if named else None, sample or [header], settings, reading)
+        yield from _slices([source.iloc[:, i] for i in columns if i >= 0], settings, reading)
+    elif _is_instance(source, "networkx", "Graph"):
+        reading.format = "networkx graph"
+        if len(set(map(str, source))) < len(source):
+            raise reading.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
+        weight = settings.weight_column
+        edges = source.edges() if weight is None else source.edges(data=weight, default=1)
+        yield from read_rows(edges, Columns(0, 1, -1 if weight is None else 2), settings, reading)
+    elif _is_instance(source, "scipy.sparse", "sparray", "spmatrix"):
+        reading.format = "sparse matrix"
+        if source.ndim != 2 or source.shape[0] != source.shape[1]:
+            raise reading.error(f"an adjacency matrix is square, and this is {source.shape}.")
+        matrix = source.tocoo()
+        arrays = (matrix.row, matrix.col, matrix.data)[: 2 + (settings.weight_column is not None)]
+        yield from _slices([array[matrix.data != 0] for array in arrays], settings, reading)
+    elif isinstance(source, np.ndarray):
+        reading.format = "array"
+        columns = _positions(settings, reading)
+        if source.ndim != 2 or source.shape[1] != 2 + (columns.weight >= 0):
+            raise reading.error(
+                f"an array of edges has two columns, and this has shape {source.shape}. For an "
+                "adjacency matrix, pass scipy.sparse.coo_array(matrix)."
+            )
+        yield from _slices([source[:, i] for i in columns if i >= 0], settings, reading)
+    elif isinstance(source, Iterable):
+        reading.format = "pairs"
+        yield from read_rows(source, _positions(settings, reading), settings, reading)
+    else:
+        raise reading.error(
+            f"a {type(source).__name__} holds no edges. Pass a path, a DataFrame, a networkx "
+            "graph, a SciPy matrix or pairs."
+        )
+
+
+def read_rows(
+    rows: Iterable[Any], columns: Columns, settings: Settings, reading: Reading
+) -> Iterator[NameBatch]:
+    """The edge records of Python sequences."""
+    iterator, done = iter(rows), 0
+    while chunk := list(islice(iterator, BATCH_ROWS)):
+        for number, row in enumerate(chunk, done + 1):
+            if not isinstance(row, Sequence | np.ndarray) or isinstance(row, str | bytes) or len(row) <= max(columns):
+                raise reading.error(f"{row!r:.60} is not a pair of nodes.", number, "row")
+        cells = [[row[i] for row in chunk] for i in columns if i >= 0]
+        yield batch_of(cells, done + 1, settings, reading)
+        done += len(chunk)
+
+
+def batch_of(columns: Sequence[Any], first_row: int, settings: Settings, reading: Reading) -> NameBatch:
+    """A batch from a source column, a target column and perhaps a weight column."""
+    source, target, *weights = (_as_text(column) for column in columns)
+    names = pa.concat_arrays([source, target])
+    offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1)
+    spans = np.column_stack([offsets[:-1], offsets[1:]]).reshape(2, -1, 2).swapaxes(0, 1)
+    bad = (spans[:, :, 0] == spans[:, :, 1]).any(axis=1)
+    problem, repeats = "an endpoint is blank", None
+    if weights:
+        whole = pc.match_substring_regex(weights[0], r"^\d{1,10}(\.0*)?$")
+        repeats = pc.if_else(whole, weights[0], "-1").cast(pa.float64()).to_numpy()
+        bad |= (repeats < 0) | (repeats > MAX_REPEATS)
+        problem += f", or the weight is no whole number from 0 to {MAX_REPEATS}"
+        repeats = repeats[~bad].astype(np.uint32)
+    if bad.any() and not settings.skip_bad_rows:
+        raise reading.error(
+            f"{problem}. Mend the row, or leave such rows out with --skip-bad-rows.",
+            first_row + int(bad.argmax()),
+            "row",
+        )
+    reading.skipped_rows += int(bad.sum())
+    text = np.pad(np.frombuffer(names.buffers()[2] or b"", np.uint8), (0, PADDING))
+    return NameBatch(text, np.ascontiguousarray(spans[~bad]).reshape(-1, 2), repeats)
+
+
+def _is_instance(value: Any, module: str, *classes: str) -> bool:
+    """Check a type without importing its library, which the value's maker has done if need be."""
+    return module in sys.modules and isinstance(
+        value, tuple(getattr(sys.modules[module], name) for name in classes)
+    )
+
+
+def _positions(settings: Settings, reading: Reading) -> Columns:
+    if settings.weight_column not in (None, 3, "3"):
+        raise reading.error("the weight of a pair is its third item: use weight_column=3.")
+    return Columns(0, 1, -1 if settings.weight_column is None else 2)
+
+
+def _slices(columns: list[Any], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+    for start in range(0, len(columns[0]), BATCH_ROWS):
+        cells = [getattr(column, "iloc", column)[start : start + BATCH_ROWS] for column in columns]
+        yield batch_of(cells, start + 1, settings, reading)
+
+
+def _as_text(column: Any) -> pa.LargeStringArray:
+    """Names as text, with "" for a missing one. 7 and 7.0 are one node, as they are in Python."""
+    try:
+        array = column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)
+        if isinstance(array, pa.ChunkedArray):
+            array = array.combine_chunks()
+        if pa.types.is_floating(array.type):
+            array = array.cast(pa.int64())
+        if not pa.types.is_boolean(array.type):
+            return array.cast(pa.large_string()).fill_null("")
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):
+        pass  # mixed types, tuples, fractions, or integers past 64 bits
+    values = column.to_pylist() if isinstance(column, pa.Array) else column
+    return pa.array(map(_name, values), pa.large_string())
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    missing = value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and np.isnan(value))
+    return "" if missing else str(value).encode(errors="backslashreplace").decode()

@@ -1,0 +1,112 @@
+"""Files, stdin and open binary files as streams of bytes, decompressed if they need it."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from furl.progress import Progress
+from furl.reading.record import Reading
+
+File = str | os.PathLike[str] | IO[bytes]
+
+# Text is parsed in blocks of this size, which fit a core's own cache.
+CHUNK_BYTES = 1 << 19
+
+
+class ByteStream(io.RawIOBase):
+    """A readable stream that can be peeked into, and whose failures name the file."""
+
+    def __init__(self, file: Any, reading: Reading) -> None:
+        self._file, self._reading, self._ahead = file, reading, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, size: int) -> bytes:
+        """The next ``size`` bytes, or all that are left, without consuming them."""
+        while len(self._ahead) < size and (more := self._fetch(size - len(self._ahead))):
+            self._ahead += more
+        return self._ahead[:size]
+
+    def read(self, size: int = -1) -> bytes:
+        if size < 0:
+            return b"".join(self.chunks())
+        data = self.peek(size)
+        self._ahead = self._ahead[size:]
+        return data
+
+    def chunks(self) -> Iterator[bytes]:
+        """The rest of the stream."""
+        return iter(lambda: self.read(CHUNK_BYTES), b"")
+
+    def _fetch(self, size: int) -> bytes:
+        try:
+            data = self._file.read(size)
+        except EOFError:
+            raise self._reading.error(
+                "the compressed data is cut short. Download or copy the file again."
+            ) from None
+        except (OSError, zlib.error) as error:
+            raise self._reading.error(
+                f"the file is damaged or unreadable ({error}). Download or copy it again."
+            ) from None
+        if not isinstance(data, bytes):
+            raise self._reading.error("the file is open as text. Open it with mode 'rb'.")
+        return data
+
+
+class _Watched:
+    """Reports how much of a file has been read, before any decompression."""
+
+    def __init__(self, file: IO[bytes], progress: Progress) -> None:
+        self._file, self._progress, self._done = file, progress, 0
+        self._size = None
+        if file.seekable():
+            start = file.tell()
+            self._size = file.seek(0, os.SEEK_END) - start
+            file.seek(start)
+
+    def read(self, size: int) -> bytes:
+        data = self._file.read(size)
+        self._done += len(data)
+        self._progress("Reading", self._done, self._size)
+        return data
+
+
+def display_name(file: File) -> str:
+    """What to call an input in messages and saved runs: never a whole path."""
+    name = file if isinstance(file, str | os.PathLike) else getattr(file, "name", "input")
+    name = "standard input" if name == "-" else Path(str(name)).name or str(name)
+    return name.encode(errors="replace").decode()
+
+
+@contextmanager
+def open_stream(file: File, reading: Reading, progress: Progress) -> Iterator[ByteStream]:
+    """Open an input; compression is recognised by content."""
+    with ExitStack() as stack:
+        if file == "-":
+            file = sys.stdin.buffer
+        elif isinstance(file, str | os.PathLike):
+            file = stack.enter_context(_open_path(Path(file)))
+        stream = ByteStream(_Watched(file, progress), reading)
+        if stream.peek(2) == b"\x1f\x8b":
+            stream = ByteStream(gzip.GzipFile(fileobj=stream), reading)
+        yield stream
+
+
+def _open_path(path: Path) -> IO[bytes]:
+    reading = Reading(str(path))
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        raise reading.error("there is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise reading.error("this is a folder. Name the edge files in it.") from None
+    except OSError as error:
+        raise reading.error(f"the file cannot be opened ({error.strerror}).") from None

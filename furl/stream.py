@@ -1,0 +1,121 @@
+"""A sampler, the kernel and the decay step, run over a stream of edges between integer ids."""
+
+import copy
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from furl.budget import MAX_BUFFER, batch_length
+from furl.decay import Buckets, fill_fades
+from furl.errors import InputError
+from furl.jit import Array
+from furl.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
+from furl.methods import Counting, method_named
+from furl.samplers import CoinFlips, MinHash, Reservoir, Sampler
+from furl.settings import Settings
+from furl.window import FADE
+
+
+@dataclass
+class StreamCounter:
+    """Edges wait in ``pending`` until a batch is full.
+
+    Where batches end depends on the stream alone, not on how the caller cut it up or when it
+    asked for results, so neither changes a single bit of them.
+    """
+
+    sampler: Sampler
+    decay: float
+    bucket_size: int
+    tally: Array = field(default_factory=lambda: np.zeros((0, TALLY_COLUMNS)))
+    nodes: int = 0
+    pending: list[Array] = field(default_factory=list)
+    pending_rows: int = 0
+
+    @classmethod
+    def create(cls, settings: Settings, buffer_size: int, share: float) -> "StreamCounter":
+        """A counter for the settings' method. MASCOT takes its probability from ``share``."""
+        method = method_named(settings.method)
+        if buffer_size < method.min_buffer:
+            raise InputError(
+                f"{method.name} needs a buffer of at least {method.min_buffer} edges, and this "
+                f"budget gives it {buffer_size}. Raise the budget."
+            )
+        if buffer_size > MAX_BUFFER:
+            raise InputError(f"A buffer holds at most {MAX_BUFFER:,} edges. Lower the budget.")
+        sampler: Sampler
+        if method.name == "mascot":
+            sampler = CoinFlips(seed=settings.seed, probability=share)
+        elif method.counting is Counting.SIMPLE:
+            room = min(int(settings.waiting_share * buffer_size), buffer_size - method.min_buffer)
+            sampler = Reservoir(seed=settings.seed, buffer_size=buffer_size, waiting_room=room)
+        else:
+            weighted = method.counting is Counting.WEIGHTED
+            sampler = MinHash(seed=settings.seed, buffer_size=buffer_size, weighted=weighted)
+        return cls(sampler, settings.decay if method.decays else 0.0, settings.bucket or buffer_size)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether repeats multiply the counts."""
+        return isinstance(self.sampler, MinHash) and self.sampler.weighted
+
+    def update(self, edges: Array) -> None:
+        """Take rows of two different ids and, for a weighted method, perhaps their repeats."""
+        if self.weighted:
+            edges = _first_repeats_apart(edges)
+        while len(edges):
+            room = batch_length(len(self.sampler.held), self.nodes) - self.pending_rows
+            self.pending.append(edges[:room])
+            self.pending_rows += len(self.pending[-1])
+            if len(edges) >= room:
+                self.flush()
+            edges = edges[room:]
+
+    def flush(self) -> None:
+        """Count the pending edges now. For the end of a stream; ``snapshot`` is for its middle."""
+        if not self.pending:
+            return
+        batch = np.concatenate(self.pending)
+        self.pending, self.pending_rows = [], 0
+        self.nodes = max(self.nodes, int(batch[:, :2].max()) + 1)
+        self.reserve(self.nodes)
+        tally = self.tally[: self.nodes]
+        before = self.sampler.time
+        window = self.sampler.advance(batch)
+        if self.decay and self.sampler.exact_until is not None:
+            buckets = Buckets(self.decay, self.bucket_size, self.sampler.exact_until)
+            current = buckets.number(self.sampler.time)
+            if passed := current - buckets.number(before):
+                tally[:, HELD_BACK] *= self.decay**passed
+            fill_fades(buckets, current, before, batch, window.weights)
+        else:
+            window.weights[:, FADE] = 0.0
+        del batch
+        add_triangles(window, tally)
+
+    def reserve(self, nodes: int) -> None:
+        """Make room in the tally. A caller who knows the number of nodes saves the copying."""
+        if nodes > len(self.tally):
+            larger = np.zeros((nodes, TALLY_COLUMNS))
+            larger[: len(self.tally)] = self.tally
+            self.tally = larger
+
+    def snapshot(self) -> "StreamCounter":
+        """A flushed copy; this counter stays as it is."""
+        twin = copy.copy(self)
+        twin.sampler, twin.tally = copy.copy(self.sampler), self.tally.copy()
+        twin.flush()
+        return twin
+
+
+def _first_repeats_apart(edges: Array) -> Array:
+    """Split each row of r repeats into rows of 1 and r - 1.
+
+    Only an edge's first arrival can change the buffer, so the rest all close the same triangles.
+    """
+    if edges.shape[1] == 2:
+        return np.column_stack([edges, np.ones(len(edges), np.uint32)])
+    rows = np.repeat(edges, 2, axis=0)
+    rows[::2, 2] = 1
+    rows[1::2, 2] -= 1
+    return rows.compress(rows[:, 2] > 0, axis=0)

@@ -1,0 +1,5 @@
+"""``python -m furlscope``."""
+
+from furlscope.cli import main
+
+main()

@@ -1,0 +1,189 @@
+"""The ``furlscope`` command. Each subcommand imports what it needs, so that ``--help`` is quick."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import click
+
+from analysis.experiment import Experiment
+from furl.errors import InputError
+from furl.files import explaining_disk_errors, replacing
+from furl.methods import Counting, method_named
+from furl.settings import Settings
+from furlscope import options, process
+from furlscope.console import notice, printable, progress_bar, when_compiling
+
+_FINDINGS_SHOWN = 10
+
+
+class _Commands(click.Group):
+    """Runs ``serve`` when no command is named."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args or (args[0].startswith("-") and args[0] not in ("-h", "--help", "--version")):
+            args = ["serve", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="furlscope")
+def cli() -> None:
+    """Find structural anomalies in graphs of any size. With no command, opens the dashboard."""
+
+
+@cli.command()
+@click.option("--port", default=8501, type=click.IntRange(1, 65535), show_default=True)
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs FURLSCOPE_PASSWORD.")
+@click.option("--runs", type=options.PATH, metavar="DIR", help="Where runs are saved.  [default: ~/furlscope-runs]")
+@click.option("--data-dir", type=options.PATH, metavar="DIR", help="A folder whose files may be opened by path.")
+@click.option("--browser/--no-browser", default=True, help="Open the dashboard in a browser.")
+def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browser: bool) -> None:
+    """Open the dashboard."""
+    from furlscope.server import serve_dashboard
+
+    serve_dashboard(host, port, runs, data_dir, browser)
+
+
+@cli.command()
+@options.files
+@click.option("-o", "--output", "--out", type=options.PATH, metavar="OUT", help="A .csv or .parquet file.  [default: CSV on stdout]")
+@options.counting
+@options.shuffle
+@options.reading
+def count(files: tuple[str, ...], output: Path | None, **chosen: Any) -> None:
+    """Count each node's triangles. FILE may be - for stdin."""
+    settings = Settings(**chosen)
+    if output is not None:
+        _check_output(output, files, (".csv", ".parquet"))
+    from analysis.census import census_of
+    from analysis.tables import write_csv, write_parquet
+
+    with progress_bar() as progress:
+        census = census_of(files, settings, progress)
+    notice(*census.totals.reading_notes())
+    guarded = 0
+    with _opened(output) as file:
+        if output is not None and output.suffix.lower() == ".parquet":
+            write_parquet(census.tables(), file)
+        else:
+            guarded = write_csv(census.tables(), file)
+    if guarded:
+        notice(
+            f"{guarded:,} name(s) that a spreadsheet would run as formulas got a leading '. "
+            "Parquet keeps them as typed."
+        )
+    weighted = method_named(settings.method).counting is Counting.WEIGHTED
+    notice(census.totals.headline("weighted triangle" if weighted else "triangle"))
+
+
+@cli.command()
+@options.files
+@click.option("-o", "--out", required=True, type=options.PATH, metavar="RUN", help="The folder to save the run in.")
+@click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
+@options.sensitivity
+@options.counting
+@options.shuffle
+@options.reading
+def scan(files: tuple[str, ...], out: Path, overwrite: bool, sensitivity: float, **chosen: Any) -> None:
+    """Find anomalies, and save them as a run. FILE may be - for stdin."""
+    settings = Settings(**chosen)
+    from analysis.scanning import scan_into
+
+    with progress_bar() as progress:
+        run = scan_into(files, out, settings, sensitivity, overwrite, progress)
+    summary = run.summary
+    notice(*summary.reading_notes(), *summary.notes)
+    findings = run.findings.listed(sensitivity, summary.norm)
+    lines = [summary.headline(), summary.law_in_words(), run.findings.in_words(sensitivity)]
+    lines += [f"  {found.kind} {found.key}: {found.reason}" for found in findings[:_FINDINGS_SHOWN]]
+    click.echo("\n".join(map(printable, lines)))
+    notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
+
+
+@cli.command()
+@options.files
+@click.option("-o", "--output", "--out", type=options.PATH, metavar="OUT", help="A .csv file.  [default: stdout]")
+@click.option("--fractions", default=",".join(map(str, Experiment.fractions)), show_default=True, help="Shares of the edges to hold.")
+@click.option("--runs", default=Experiment.runs, show_default=True, help="Runs to average at each share.")
+@click.option("--counting", "countings", multiple=True, default=Experiment.countings, type=click.Choice(Experiment.countings), help="May be repeated.  [default: all three]")
+@options.memory
+@options.seed
+@options.shuffle
+@options.reading
+def evaluate(files: tuple[str, ...], output: Path | None, fractions: str, runs: int, countings: tuple[str, ...], **chosen: Any) -> None:
+    """Measure each method's error against its memory, on a graph that can be counted exactly."""
+    try:
+        shares = tuple(map(float, fractions.split(",")))
+    except ValueError:
+        shares = ()
+    experiment = Experiment(shares, runs, countings)
+    settings = Settings(method="furl-mw", **chosen)  # the one kind that takes any reading option
+    if output is not None:
+        _check_output(output, files, (".csv",))
+    from analysis import evaluation
+
+    with progress_bar() as progress:
+        results, _ = evaluation.evaluate(files, settings, experiment, progress)
+    with _opened(output) as file:
+        file.write(evaluation.results_csv(results))
+
+
+@cli.command()
+@click.argument("run", type=options.PATH)
+@click.option("-o", "--output", "--out", required=True, type=options.PATH, metavar="OUT.html")
+@click.option("--sensitivity", type=float, help="Up to 1.25 times the run's.  [default: the run's]")
+@click.option("--overwrite", is_flag=True, help="Replace a file that is already there.")
+def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) -> None:
+    """Write a run as one HTML file that works offline."""
+    _check_output(output, (), (".html", ".htm"))
+    from analysis.runs import Run
+    from furlscope.report import is_report, report_html
+
+    if output.is_file() and not overwrite and not is_report(output):
+        raise InputError(f"{output} exists and is no report. Choose another name, or pass --overwrite.")
+    page = report_html(Run(run), sensitivity)
+    with replacing(output) as file:
+        file.write(page)
+    notice(f"Wrote {output}.")
+
+
+@contextmanager
+def _opened(output: Path | None) -> Iterator[IO[bytes]]:
+    if output is not None:
+        with replacing(output) as file:
+            yield file
+        return
+    with explaining_disk_errors("standard output"):
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+
+
+def _check_output(output: Path, inputs: tuple[str, ...], endings: tuple[str, ...]) -> None:
+    """Refuse now what would otherwise fail, or do harm, after all the work."""
+    if output.is_dir() or not output.parent.is_dir():
+        cause = "it is a folder" if output.is_dir() else "its folder does not exist"
+        raise InputError(f"Cannot write to {output}: {cause}.")
+    if output.suffix.lower() not in endings and (output.is_file() or not output.exists()):
+        raise InputError(f"The output's name must end in {' or '.join(endings)}, not {output.name!r}.")
+    if output.is_file() and any(Path(file).exists() and output.samefile(file) for file in inputs):
+        raise InputError(f"The output {output} is also the input. Choose another name.")
+
+
+def main() -> None:
+    """Run a command. Bad input ends in one message and status 2."""
+    process.prepare()
+    when_compiling(notice)
+    try:
+        cli(prog_name="furlscope")
+    except InputError as error:
+        notice(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        notice("Error: The machine ran out of memory. Lower the budget with --memory.")
+        sys.exit(2)
+    finally:
+        gc.freeze()  # spares the last collection, as the process is ending anyway

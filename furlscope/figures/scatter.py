@@ -1,0 +1,137 @@
+"""Degree against triangles, on log axes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from analysis.norm import pairs
+from analysis.runs import Run
+from analysis.sensitivity import threshold
+from analysis.tables import numbers
+from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, plain, tint
+
+# Of each kind. Beyond this a browser slows down, and the weakest would be hidden anyway.
+MOST_MARKERS = 1500
+_KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker": {"opacity": 0.85}}}
+
+
+class Point(NamedTuple):
+    """A node to mark. ``kind`` is a key of ``LOOKS``."""
+
+    id: int
+    name: str
+    kind: str
+    degree: int
+    triangles: float
+
+
+def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Point]:
+    """Some nodes, at their values in a column of the per-node table."""
+    rows = run.rows(ids, ["node", "degree", counts]).to_pydict().values()
+    return [Point(node, name, kind, *values) for node, name, *values in zip(ids, *rows, strict=True)]
+
+
+def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
+    """Group members that are not flagged themselves, then the flags at their exact counts."""
+    flags = run.flag_list(sensitivity)
+    places, groups = run.findings.memberships(sensitivity), run.findings.groups
+    roles = {
+        node: "core" if place < len(groups[number - 1].core) else "periphery"
+        for node, (number, place) in places.items()
+    }
+    flagged = {flag.id for flag in flags}
+    points = []
+    for role in ("periphery", "core"):
+        members = [node for node, own in roles.items() if own == role and node not in flagged]
+        points += points_of(run, members, role, counts)
+    heights = [float(flag.triangles) for flag in flags]
+    if counts == "weighted":
+        heights = run.rows([flag.id for flag in flags], [counts])[counts].to_pylist()
+    for flag, height in zip(flags, heights, strict=True):
+        # A periphery node only looks like a clique's member, so it is not drawn as one.
+        kind = "periphery" if flag.group and roles[flag.id] == "periphery" else flag.kind
+        points.append(Point(flag.id, flag.node, kind, flag.degree, height))
+    return points
+
+
+def scatter_figure(
+    run: Run, counts: str, sensitivity: float, points: Sequence[Point], chosen: Point | None = None, height: int = 470
+) -> go.Figure:
+    """Every node as a merged point, the law and the norm, and ``points`` as markers.
+
+    A point's ``customdata`` starts with the id of the node that a click on it opens.
+    """
+    cloud = run.cloud(counts)
+    degree, triangles, merged = (numbers(cloud[name]) for name in ("degree", "triangles", "nodes"))
+    tallest = max(triangles.max(), *(point.triangles for point in points), 10)
+    title = "Weighted triangles" if counts == "weighted" else "Triangles"
+    figure = blank_figure(
+        height,
+        xaxis={"title": "Neighbours (degree)", "type": "log", "dtick": 1 if degree.max() > 60 else "D2", "automargin": True, "range": [-0.05, np.log10(degree.max()) + 0.1]},
+        yaxis=count_axis(title, tallest) | {"range": [-0.15, np.log10(tallest) + 0.3]},
+        uirevision=f"{run.path.name} {counts}",
+    )
+    if counts != "weighted" and degree.max() > 2:
+        _add_lines(figure, run, sensitivity, int(degree.max()))
+    grey = LOOKS["ordinary"].colour
+    figure.add_scatter(
+        x=degree.astype(np.float32),
+        y=triangles + 1,
+        customdata=np.column_stack([numbers(cloud["id"]), merged, triangles]).round(1).tolist(),
+        mode="markers",
+        name="Nodes (darker: more)",
+        marker={"size": 5, "color": np.log(merged).astype(np.float32), "cmin": 0, "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]]},
+        hovertemplate="%{customdata[1]:,} node(s) with about %{x:,} neighbours<br>and %{customdata[2]:,} triangles<extra></extra>",
+        **_KEEP_OPAQUE,
+    )
+    for kind in ("periphery", "core", "green", "red"):
+        _add_markers(figure, kind, _distinct([point for point in points if point.kind == kind], tallest))
+    if chosen:
+        ring = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
+        figure.add_scatter(x=[chosen.degree], y=[chosen.triangles + 1], mode="markers", marker=ring, hoverinfo="skip", showlegend=False, **_KEEP_OPAQUE)
+    return figure
+
+
+def _distinct(points: list[Point], tallest: float) -> list[Point]:
+    """The first of the points that would cover each other."""
+    step = np.log(tallest) / 400
+    spots: dict[tuple[int, int], Point] = {}
+    for point in points:
+        spots.setdefault((int(np.log(point.degree) / step), int(np.log1p(point.triangles) / step)), point)
+    return list(spots.values())[:MOST_MARKERS]
+
+
+def _add_markers(figure: go.Figure, kind: str, points: list[Point]) -> None:
+    if not points:
+        return
+    look = LOOKS[kind]
+    figure.add_scatter(
+        x=[point.degree for point in points],
+        y=[point.triangles + 1 for point in points],
+        customdata=[[point.id, round(point.triangles, 1)] for point in points],
+        text=[plain(point.name) for point in points],
+        mode="markers",
+        name=look.label,
+        marker={"size": 10 if kind in ("red", "green") else 7, "symbol": look.symbol, "color": look.colour, "opacity": 0.85},
+        hovertemplate=f"<b>%{{text}}</b><br>{look.label}<br>%{{x:,}} neighbours, %{{customdata[1]:,}} triangles<extra></extra>",
+        **_KEEP_OPAQUE,
+    )
+
+
+def _add_lines(figure: go.Figure, run: Run, sensitivity: float, largest: int) -> None:
+    degrees = np.geomspace(2, largest, 120)
+    line = {"x": degrees, "mode": "lines", "hoverinfo": "skip"}
+    if norm := run.summary.norm:
+        low, high = (
+            norm.triangles_at(degrees, side * threshold(sensitivity)).clip(0, pairs(degrees)) + 1
+            for side in (-1, 1)
+        )
+        outline = {"x": np.append(degrees, degrees[::-1]), "y": np.append(low, high[::-1])}
+        figure.add_scatter(**line | outline, name="Normal band", line={"width": 0}, fill="toself", fillcolor=tint(ACCENT, 0.13))
+    dotted = {"color": LOOKS["ordinary"].colour, "dash": "dot", "width": 1.5}
+    figure.add_scatter(**line, y=pairs(degrees) + 1, name="Clique: d(d−1)/2", line=dotted)
+    if law := run.summary.fit:
+        name = f"Power law, exponent {law.exponent:.2f}"
+        figure.add_scatter(**line, y=law.triangles(degrees) + 1, name=name, line={"color": ACCENT, "width": 2}, zorder=0)

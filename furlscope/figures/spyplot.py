@@ -1,0 +1,143 @@
+"""Adjacency matrices as pictures. Large ones are binned, never sampled: every edge is in them."""
+
+import base64
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import plotly.graph_objects as go
+from PIL import Image
+
+from analysis.egonet import Egonet
+from analysis.runs import Run
+from furl.jit import Array
+from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint
+
+# Cells along a side: about one to two pixels each on a screen.
+MOST_CELLS = 240
+_MOST_OUTLINES = 12
+# A cell with a single edge must stay visible beside full ones.
+_FAINTEST = 0.25
+_THUMBNAIL_PIXELS = 360
+
+
+@dataclass(frozen=True)
+class Spy:
+    """``density`` has a row and a column for each run of up to ``step`` nodes.
+
+    ``blocks`` are the stretches of cells to outline, each with a label that may be empty.
+    """
+
+    density: Array
+    labels: list[str]
+    step: int
+    blocks: list[tuple[float, float, str]]
+    kind: str
+
+    @property
+    def binning(self) -> str:
+        """How the picture was reduced, or nothing."""
+        if self.step == 1:
+            return ""
+        return f"Each cell covers up to {self.step:,} × {self.step:,} pairs; darker means more are linked."
+
+
+def egonet_spy(egonet: Egonet, kind: str) -> Spy:
+    """The node first, then its neighbours, with their components outlined."""
+    step = math.ceil(egonet.degree / MOST_CELLS)
+    cells = np.append(0, 1 + np.arange(egonet.degree) // step)
+    rows, columns = egonet.with_centre().nonzero()
+    ends = 1 + np.cumsum([0, *egonet.component_sizes]) / step
+    sizes = egonet.component_sizes[:_MOST_OUTLINES]
+    blocks = [(ends[i], ends[i + 1], "") for i, size in enumerate(sizes) if step < size < egonet.degree]
+    links = _tally(cells[rows], cells[columns], cells[-1] + 1)
+    return Spy(_density(links, cells), _labels([egonet.node, *egonet.neighbours], cells), step, blocks, kind)
+
+
+def group_spy(run: Run, number: int) -> Spy:
+    """The core, then the periphery. A small core is given more than its share of the cells."""
+    group = run.findings.groups[number - 1]
+    members = np.array(group.core + group.periphery)
+    step = math.ceil(len(members) / MOST_CELLS)
+    core_step = min(step, math.ceil(len(group.core) / (MOST_CELLS // 4)))
+    cells = np.arange(len(group.core)) // core_step
+    split = int(cells[-1]) + 1
+    cells = np.append(cells, split + np.arange(len(group.periphery)) // step)
+    order, side = np.argsort(members), int(cells[-1]) + 1
+    links = np.zeros((side, side))
+    for rows, columns in run.adjacency.links(members[order], members):
+        links += _tally(cells[order][rows], cells[columns], side)
+    blocks = [(0.0, float(split), f"{'Core' if group.periphery else 'Members'} ({len(group.core):,})")]
+    if group.periphery:
+        blocks.append((split, side, f"Periphery ({len(group.periphery):,})"))
+    return Spy(_density(links, cells), _labels(run.names(members), cells), step, blocks, "group")
+
+
+def spy_figure(spy: Spy, height: int) -> go.Figure:
+    """An interactive spyplot with names on hover."""
+    axis = {
+        "type": "category",
+        "showgrid": False,
+        "showline": True,
+        "mirror": True,
+        "linecolor": FAINT,
+        "constrain": "domain",
+        "automargin": True,
+        "tickmode": "array",
+        "tickvals": [spy.labels[int((start + stop) / 2)] for start, stop, label in spy.blocks if label],
+        "ticktext": [label for _, _, label in spy.blocks if label],
+    }
+    figure = blank_figure(
+        height,
+        xaxis=axis | {"side": "top", "tickangle": 0},
+        yaxis=axis | {"autorange": "reversed", "scaleanchor": "x", "tickangle": -90},
+        shapes=[
+            {"type": "rect", "x0": start - 0.5, "x1": stop - 0.5, "y0": start - 0.5, "y1": stop - 0.5, "line": {"color": LOOKS["ordinary"].colour, "width": 1}}
+            for start, stop, _ in spy.blocks
+        ],
+    )
+    colour = LOOKS[spy.kind].colour
+    figure.add_heatmap(
+        z=np.ceil(100 * spy.density).astype(np.uint8),
+        x=spy.labels,
+        y=spy.labels,
+        zmin=0,
+        zmax=100,
+        colorscale=[[0, tint(colour, 0)], [0.01, tint(colour, _FAINTEST)], [1, tint(colour, 1)]],
+        showscale=False,
+        hovertemplate="%{y}<br>%{x}<br>%{z}% linked<extra></extra>",
+    )
+    return figure
+
+
+def spy_image(spy: Spy) -> str:
+    """A still spyplot as a ``data:`` URL."""
+    pixels = np.empty((*spy.density.shape, 4), np.uint8)
+    pixels[..., :3] = channels(LOOKS[spy.kind].colour)
+    pixels[..., 3] = np.where(spy.density > 0, 255 * (_FAINTEST + (1 - _FAINTEST) * spy.density), 0)
+    scale = math.ceil(_THUMBNAIL_PIXELS / len(pixels))
+    file = io.BytesIO()
+    Image.fromarray(pixels.repeat(scale, axis=0).repeat(scale, axis=1)).save(file, "PNG")
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def _tally(rows: Array, columns: Array, side: int) -> Array:
+    return np.bincount(rows * side + columns, minlength=side * side).reshape(side, side)
+
+
+def _density(links: Array, cells: Array) -> Array:
+    sizes = np.bincount(cells)
+    return np.asarray(links / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1))
+
+
+def _labels(names: Sequence[str], cells: Array) -> list[str]:
+    """A cell's first name. Plotly would merge equal labels, so a repeat gets a trailing space."""
+    labels: dict[str, None] = {}
+    for first, size in zip(*np.unique(cells, return_index=True, return_counts=True)[1:], strict=True):
+        label = plain(names[first]) + (f" and {size - 1:,} more" if size > 1 else "")
+        while label in labels:
+            label += " "
+        labels[label] = None
+    return list(labels)

@@ -1,0 +1,72 @@
+"""Command-line options that several commands share. Their names are the fields of ``Settings``."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from analysis.sensitivity import DEFAULT_SENSITIVITY, LEAST_SENSITIVITY, MOST_SENSITIVITY
+from furl.methods import DEFAULT_DECAY, METHODS
+from furl.settings import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM, DELIMITERS
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+seed = click.option("--seed", default=0, show_default=True, help="One seed gives one result.")
+shuffle = click.option("--shuffle", is_flag=True, help="Count the edges in a seeded random order.")
+memory = click.option(
+    "--memory",
+    metavar="SIZE",
+    help=f"Peak memory of the process. A graph that fits is counted exactly.  [default: {DEFAULT_MEMORY}]",
+)
+
+counting = _together(
+    memory,
+    click.option("--buffer", type=int, metavar="M", help="Budget as a number of edges held."),
+    click.option("--fraction", type=float, metavar="SHARE", help="Budget as a share of the distinct edges."),
+    click.option(
+        "--method",
+        default="auto",
+        show_default=True,
+        metavar="NAME",
+        help=f"One of {', '.join(METHODS)}. A named method is the published one.",
+    ),
+    click.option("--decay", default=DEFAULT_DECAY, show_default=True, help="Weight of past estimates (δ)."),
+    click.option("--bucket", type=int, metavar="J", help="Edges between averaging steps.  [default: M]"),
+    click.option(
+        "--waiting-room",
+        type=float,
+        metavar="SHARE",
+        help=f"Share of the buffer that holds the newest edges.  [default: {DEFAULT_WAITING_ROOM}]",
+    ),
+    seed,
+)
+
+reading = _together(
+    click.option("--source", "source_column", metavar="COL", help="Source column: a name, or a position from 1."),
+    click.option("--target", "target_column", metavar="COL", help="Target column."),
+    click.option("--weight", "weight_column", metavar="COL", help="Column of repeats, for the weighted methods."),
+    click.option("--delimiter", metavar="NAME", help=f"One of {', '.join(DELIMITERS)}.  [default: detected]"),
+    click.option("--header/--no-header", default=None, help="Whether the first row names the columns.  [default: detected]"),
+    click.option("--encoding", metavar="NAME", help="Text encoding, such as cp1250.  [default: detected]"),
+    click.option("--skip-bad-rows", is_flag=True, help="Leave out and count rows that are no edge."),
+)
+
+sensitivity = click.option(
+    "--sensitivity",
+    default=DEFAULT_SENSITIVITY,
+    show_default=True,
+    help=f"From {LEAST_SENSITIVITY:g} to {MOST_SENSITIVITY:g}; higher flags more.",
+)

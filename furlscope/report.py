@@ -1,0 +1,61 @@
+"""A run as one HTML file that needs no network."""
+
+from pathlib import Path
+
+import jinja2
+
+from analysis.exports import group_verdicts
+from analysis.findings import Finding
+from analysis.runs import Run
+from analysis.verdicts import load_verdicts
+from furlscope.figures.scatter import finding_points, scatter_figure
+from furlscope.figures.spyplot import Spy, egonet_spy, group_spy, spy_image
+from furlscope.figures.style import LOOKS
+
+_MOST_LISTED = 1000
+_PICTURES_A_KIND = 4
+_MOST_PICTURES = 60
+
+
+def report_html(run: Run, sensitivity: float | None = None) -> bytes:
+    """Scatter, verdicts, spyplots of the strongest and the judged findings, all findings, settings."""
+    summary, sensitivity = run.summary, run.sensitivity(sensitivity)
+    findings = run.findings.listed(sensitivity, summary.norm)
+    judged = {("group", str(number)): verdict for number, verdict in group_verdicts(run, sensitivity).items()}
+    for key, verdict in load_verdicts(run.path).items():
+        if key.startswith("node:"):
+            judged["node", key.removeprefix("node:")] = verdict
+    pictured = []
+    for kind in ("group", "red", "green"):
+        own = enumerate(finding for finding in findings if finding.kind == kind)
+        subject = "group" if kind == "group" else "node"
+        pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or (subject, f.key) in judged][: _MOST_PICTURES // 3]
+    spies = [_spy(run, finding) for finding in pictured]
+
+    figure = scatter_figure(run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520)
+    figure.update_layout(template="plotly_white")
+    template = jinja2.Template(Path(__file__).with_suffix(".html").read_text("utf-8"), autoescape=True)
+    return template.render(
+        title=summary.title,
+        summary=summary,
+        found=run.findings.in_words(sensitivity),
+        scatter=figure.to_html(full_html=False, config={"displayModeBar": False}, default_height="520px"),
+        verdicts=[(" ".join(subject), verdict) for subject, verdict in judged.items()],
+        pictures=[(f, spy_image(spy), spy.binning) for f, spy in zip(pictured, spies, strict=True)],
+        findings=findings[:_MOST_LISTED],
+        left_out=max(len(findings) - _MOST_LISTED, 0),
+        settings={"sensitivity": sensitivity} | summary.settings_in_force(),
+        looks=LOOKS,
+    ).encode()
+
+
+def is_report(path: Path) -> bool:
+    """Whether a file is one of our reports, which can be made again from its run."""
+    with path.open("rb") as file:
+        return b'content="furlscope report"' in file.read(500)
+
+
+def _spy(run: Run, finding: Finding) -> Spy:
+    if finding.kind == "group":
+        return group_spy(run, int(finding.key))
+    return egonet_spy(run.egonet(finding.key), finding.kind)

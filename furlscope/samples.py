@@ -1,0 +1,38 @@
+"""The graphs that come with furlscope, and where its own files are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries app.py, pages/, data/ and .streamlit/ in the package; a checkout has them on top.
+BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
+
+
+@dataclass(frozen=True)
+class Sample:
+    """``name`` is also its file's, less the ending."""
+
+    name: str
+    title: str
+    description: str
+
+    def file(self, folder: Path) -> Path:
+        """The sample as an edge file. One that has no file of its own is written into ``folder``."""
+        if self.name != "les-miserables":
+            return BUNDLE / "data" / f"{self.name}.csv"
+        import networkx as nx
+
+        path = folder / f"{self.name}.csv"
+        rows = nx.generate_edgelist(nx.les_miserables_graph(), ",", ["weight"])
+        path.write_text("\n".join(["source,target,weight", *rows, ""]), "utf-8")
+        return path
+
+
+SAMPLES = {
+    sample.name: sample
+    for sample in (
+        Sample("messenger", "Messenger", "Synthetic. 4,000 users, with three tight circles and four accounts that write to strangers."),
+        Sample("web", "Web", "Synthetic. 5,000 pages, with a link farm: a dense core and the pages that point into it."),
+        Sample("les-miserables", "Les Misérables", "Real. The 77 characters of the novel, linked where they appear together (Knuth, 1993)."),
+    )
+}

@@ -1,0 +1,119 @@
+"""The findings as a table and as a gallery, and one of them in brief."""
+
+import html
+
+import pandas as pd
+import streamlit as st
+
+from analysis.exports import group_verdicts
+from analysis.reasons import group_reason, member_reason, node_reason
+from analysis.verdicts import Verdict, load_verdicts, node_key
+from furlscope.figures.scatter import Point, points_of
+from furlscope.figures.spyplot import spy_image
+from furlscope.figures.style import LOOKS
+from furlscope.widgets.linking import spyplot, table
+from furlscope.widgets.text import heading
+from furlscope.widgets.view import View
+
+_MOST_LISTED = 5000
+_GALLERY = 3  # of each colour
+
+
+def findings_table(view: View, height: int) -> None:
+    """The ranked findings; a click chooses one."""
+    findings = view.findings[:_MOST_LISTED]
+    if not findings:
+        st.info("Nothing stands out at this sensitivity.", icon=":material/check_circle:")
+        return
+    on_nodes, on_groups = load_verdicts(view.run.path), group_verdicts(view.run, view.sensitivity)
+    subjects = [("group" if found.kind == "group" else "node", found.key) for found in findings]
+    verdicts = [on_groups.get(int(key)) if subject == "group" else on_nodes.get(node_key(key)) for subject, key in subjects]
+    rows = pd.DataFrame(
+        {
+            "Kind": [f"{LOOKS[found.kind].glyph} {LOOKS[found.kind].label}" for found in findings],
+            "Name": [f"Group {key}" if subject == "group" else key for subject, key in subjects],
+            "Score": [found.score for found in findings],
+            "Verdict": [(verdict or Verdict()).verdict for verdict in verdicts],
+            "Why": [found.reason for found in findings],
+        }
+    )
+    current = ("node", view.node) if view.node is not None else ("group", str(view.group))
+    score_help = "Spreads above (+) or below (−) nodes of like degree."
+    table(
+        rows,
+        "findings",
+        lambda place: view.choose(**dict([subjects[place]])),
+        subjects.index(current) if current in subjects else None,
+        height=min(height, 38 + 35 * len(rows)),
+        column_config={"Score": st.column_config.NumberColumn(format="%+.1f", help=score_help, width="small")},
+    )
+    if len(view.findings) > _MOST_LISTED:
+        st.caption(f"The strongest {_MOST_LISTED:,} of {len(view.findings):,}. The export has them all.")
+
+
+def explanation(view: View, name: str) -> tuple[str, int | None]:
+    """Any node in words, from exact figures, and the group that it is in."""
+    if flag := view.flags.get(name):
+        return flag.reason, flag.group
+    egonet, run = view.egonet(name), view.run
+    usual = run.usual(egonet.degree)
+    number, place = run.findings.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
+    if number:
+        return member_reason(number, run.findings.groups[number - 1], place, egonet.triangles, usual), number
+    return node_reason(egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]), None
+
+
+def chosen_point(view: View, counts: str) -> Point | None:
+    """Where the chosen node is drawn on the scatter."""
+    if view.node is None or (node := view.run.find(view.node)) is None:
+        return None
+    point = points_of(view.run, [node], "ordinary", counts)[0]
+    flag = view.flags.get(view.node)
+    return point._replace(triangles=flag.triangles) if flag and counts != "weighted" else point
+
+
+def preview(view: View, height: int) -> None:
+    """The chosen node or group: its reason, its spyplot, and the way to its own page."""
+    if view.node is not None:
+        reason, group = explanation(view, view.node)
+        heading(view.node, view.kind_of(view.node), level=3)
+        st.text(reason)
+        spyplot(view.spy(view.node), "preview", height)
+    elif group := view.group:
+        heading(f"Group {group}", "group", level=3)
+        st.text(group_reason(view.run.findings.groups[group - 1]))
+        spyplot(view.group_spy(group), "preview", height)
+    else:
+        st.caption("Click a point to see how that node's neighbours are linked.")
+    with st.container(horizontal=True):
+        if view.node is not None:
+            st.page_link("pages/egonet.py", label="Open this egonet", icon=":material/hub:", query_params=view.link(node=view.node))
+        if group:
+            st.page_link("pages/groups.py", label=f"Open group {group}", icon=":material/groups:", query_params=view.link(group=group))
+
+
+def gallery(view: View) -> None:
+    """The top red and green spyplots side by side, at most one from a group."""
+    shown = []
+    for kind in ("red", "green"):
+        firsts = {}
+        for flag in view.flags.values():
+            if flag.kind == kind:
+                firsts.setdefault(flag.group or flag.node, flag)
+        shown += list(firsts.values())[:_GALLERY]
+    if not shown:
+        return
+    st.subheader("The strongest, side by side", anchor=False)
+    st.caption(
+        "A mark is an edge between two neighbours; the first row and column are the node itself. "
+        "Tightly knit neighbours fill the square, and a near-star leaves it empty."
+    )
+    for column, flag in zip(st.columns(2 * _GALLERY), shown, strict=False):
+        look, spy = LOOKS[view.kind_of(flag.node)], view.spy(flag.node)
+        column.html(
+            f'<img src="{spy_image(spy)}" alt="Spyplot" style="width: 100%; border: 1px solid #80808055">'
+            f'<div style="overflow-wrap: anywhere"><span style="color: {look.colour}">{look.glyph}</span> '
+            f"<b>{html.escape(flag.node[:60])}</b><br><small>{look.label}<br>{flag.degree:,} neighbours"
+            f"{', binned' if spy.binning else ''}</small></div>"
+        )
+        column.page_link("pages/egonet.py", label="Open", query_params=view.link(node=flag.node))

@@ -1,0 +1,46 @@
+"""Charts and tables whose clicks change what the page shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from furlscope.figures.spyplot import Spy, spy_figure
+
+_TOOLBAR = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"]}
+
+
+def chart(figure: go.Figure, key: str, alt: str, on_click: Callable[[int], None] | None = None) -> None:
+    """Draw a chart. ``on_click`` gets the first item of the clicked point's ``customdata``."""
+
+    def clicked() -> None:
+        for point in st.session_state[key].selection.points[-1:]:
+            if on_click and point.get("customdata"):
+                on_click(int(point["customdata"][0]))
+
+    if on_click:
+        st.plotly_chart(figure, key=key, alt=alt, config=_TOOLBAR, on_select=clicked, selection_mode="points")
+    else:
+        st.plotly_chart(figure, key=key, alt=alt, config=_TOOLBAR)
+
+
+def spyplot(spy: Spy, key: str, height: int) -> None:
+    """Draw a spyplot, and say if it is binned."""
+    chart(spy_figure(spy, height), key, "Spyplot: which of these nodes are linked to each other")
+    if spy.binning:
+        st.caption(spy.binning)
+
+
+def table(rows: pd.DataFrame, key: str, on_click: Callable[[int], None], chosen: int | None = None, **options: Any) -> None:
+    """Draw a table in which a click anywhere on a row chooses it. ``on_click`` gets the row's place."""
+
+    def clicked() -> None:
+        selection = st.session_state[key].selection
+        places = [place for place, _ in selection.get("cells", [])] or selection.rows
+        if places:
+            on_click(places[0])
+
+    st.session_state[key] = {"selection": {"rows": [] if chosen is None else [chosen], "cells": []}}
+    st.dataframe(rows, key=key, hide_index=True, on_select=clicked, selection_mode=["single-row", "single-cell"], **options)

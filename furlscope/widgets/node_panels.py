@@ -1,0 +1,94 @@
+"""The parts of the Egonet page."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from analysis.egonet import Egonet
+from furlscope.figures.style import LOOKS
+from furlscope.widgets.linking import spyplot, table
+from furlscope.widgets.view import View
+
+_MOST_MATCHES = 50
+_MOST_NEIGHBOURS = 2000
+
+
+def node_picker(view: View) -> str:
+    """Search, and the previous and next flag. Returns the node to show."""
+    flags = sorted(view.flags, key=lambda name: -abs(view.flags[name].score))
+    if (name := view.node) is None:
+        name = flags[0] if flags else view.run.names([0])[0]
+        view.choose(node=name)
+    place = flags.index(name) if name in flags else -1
+
+    def search() -> None:
+        text = st.session_state.search.strip()
+        found = view.run.search(text, _MOST_MATCHES) if text else []
+        if len(found) == 1 or found[:1] == [text]:
+            view.choose(node=found[0])
+            st.session_state.search = ""
+
+    def pick(name: str) -> None:
+        view.choose(node=name)
+        st.session_state.search = ""
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        text = st.text_input("Find a node", key="search", on_change=search, placeholder="Find a node by name", icon=":material/search:", label_visibility="collapsed", width=360).strip()
+        for label, step, icon in (("Previous flag", -1, "arrow_back"), ("Next flag", 1, "arrow_forward")):
+            there = 0 <= place + step < len(flags)
+            st.button(label, icon=f":material/{icon}:", disabled=not there, on_click=pick, args=(flags[place + step] if there else "",))
+        st.caption(f"Flag {place + 1:,} of {len(flags):,}" if place >= 0 else "", width="content")
+    if text and (found := view.run.search(text, _MOST_MATCHES)):
+        table(pd.DataFrame({"Matching nodes": found}), "matches", lambda row: pick(found[row]), width=360, height=min(215, 38 + 35 * len(found)))
+    elif text:
+        st.warning("No node's name contains that.", icon=":material/search_off:")
+    return name
+
+
+def evidence(view: View, egonet: Egonet) -> None:
+    """The exact figures, and beside them what the sample had estimated."""
+    with st.container(horizontal=True):
+        st.metric("Neighbours", f"{egonet.degree:,}")
+        st.metric("Triangles (exact)", f"{egonet.triangles:,}")
+        st.metric("Density", f"{100 * egonet.density:.3g}%", help="The share of pairs of neighbours that are linked.")
+        st.metric("Components", f"{egonet.components:,}", help="Separate groups that the neighbours form without the node.")
+        st.metric("In the largest", f"{100 * egonet.largest_share:.3g}%")
+        st.metric("Mean size", f"{egonet.mean_component_size:,.2f}")
+    summary = view.run.summary
+    (row,) = view.run.rows([view.run.find(egonet.node) or 0]).to_pylist()
+    weighted = f" Weighted by repeats: {row['weighted']:,.0f}." if "weighted" in row else ""
+    if summary.exact:
+        st.caption(f"The whole graph was counted exactly.{weighted}")
+        return
+    inside = "inside" if row["low"] <= egonet.triangles <= row["high"] else "outside"
+    st.caption(
+        f"Counts were {summary.precision}: raw {row['triangles']:,.0f}, calibrated {row['calibrated']:,.0f}, "
+        f"90% interval {row['low']:,.0f} to {row['high']:,.0f}. The exact count is {inside} it.{weighted}"
+    )
+
+
+def typical_node(view: View, egonet: Egonet, height: int) -> None:
+    """An ordinary node of about the same degree, to compare with."""
+    st.markdown("**A typical node of this degree**")
+    name = view.run.typical(egonet.degree, but=egonet.node)
+    if name is None:
+        st.caption("No ordinary node has a degree near this one.")
+        return
+    other = view.egonet(name)
+    spyplot(view.spy(name), "typical", height)
+    st.text(f"{name}: {other.degree:,} neighbours, {other.triangles:,} triangles")
+
+
+def neighbour_table(view: View, egonet: Egonet, height: int) -> None:
+    """The neighbours in spyplot order; a click opens one."""
+    names = egonet.neighbours[:_MOST_NEIGHBOURS]
+    shown = f", the first {len(names):,}" if len(names) < egonet.degree else ""
+    st.markdown(f"**Neighbours**{shown} (click one to open it)")
+    looks = [LOOKS[view.flags[name].kind] if name in view.flags else None for name in names]
+    rows = {
+        "Name": names,
+        "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],
+        "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)],
+        "Component": np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)[: len(names)],
+    }
+    table(pd.DataFrame(rows), "neighbours", lambda place: view.choose(node=names[place]), height=height)

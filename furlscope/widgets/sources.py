@@ -1,0 +1,71 @@
+"""Choose what to read: an upload, a sample or a file under the data folder."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from furl.errors import InputError
+from furl.files import explaining_disk_errors
+from furl.settings import Settings
+from furlscope.jobs import Job, Request
+from furlscope.samples import SAMPLES, Sample
+from furlscope.workspace import Workspace
+
+Input = UploadedFile | Sample | Path
+
+
+@dataclass(frozen=True)
+class Source:
+    """Inputs to read as one stream, and the ``Settings`` arguments to read them with."""
+
+    inputs: list[Input]
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        """The first input's name."""
+        return self.inputs[0].name
+
+    def start(self, workspace: Workspace, kind: Literal["scan", "evaluate"], settings: dict[str, Any], **extra: Any) -> Job:
+        """Start a job on these inputs, and put it in the URL."""
+        settings = self.options | settings
+        Settings(**settings)  # refuse bad settings before anything is copied
+        job = Job.create(workspace, self.title)
+        try:
+            with explaining_disk_errors(workspace.runs):
+                files = [str(_on_disk(item, job.inputs / str(i))) for i, item in enumerate(self.inputs)]
+            job.start(Request(kind, self.title, files, settings, extra))
+        except InputError:
+            job.dismiss()
+            raise
+        st.query_params.from_dict({"job": job.id})
+        return job
+
+
+def pick_inputs(workspace: Workspace) -> list[Input]:
+    """Whatever the user has chosen so far."""
+    places = ["Upload", "Sample", *(["Data folder"] if workspace.data else [])]
+    place = st.segmented_control("Edges from", places, default="Upload", required=True, label_visibility="collapsed")
+    if place == "Sample":
+        return [SAMPLES[st.selectbox("Sample", SAMPLES, format_func=lambda name: SAMPLES[name].title, width=400)]]
+    if place == "Data folder":
+        names = st.multiselect("Files under the data folder", workspace.data_files(), accept_new_options=True, select_all=False)
+        return [workspace.data_path(name) for name in names]
+    hint = "" if workspace.data else " For files too large to upload, start furlscope with --data-dir."
+    return list(st.file_uploader("Edge files", accept_multiple_files=True, help="Several files are read as one stream." + hint))
+
+
+def _on_disk(item: Input, folder: Path) -> Path:
+    if isinstance(item, Path):
+        return item
+    folder.mkdir()
+    if isinstance(item, Sample):
+        return item.file(folder)
+    # The name comes from the browser. Its ending is kept, as that may tell the format.
+    path = folder / (re.sub(r"[/\\\x00]", "_", item.name).lstrip(".")[-60:] or "upload")
+    path.write_bytes(item.getbuffer())
+    return path

@@ -1,0 +1,39 @@
+"""Show users' text as text. Streamlit reads Markdown nearly everywhere, and links bare addresses."""
+
+import html
+import re
+
+import streamlit as st
+
+from furlscope.console import printable
+from furlscope.figures.style import LOOKS
+
+_HARMLESS = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…]|-(?!-)|:$)*")
+
+
+def literal(text: str) -> str:
+    r"""Markdown that shows as this text: any word that could mean something goes in a code span.
+
+    >>> literal("line 3: **a** is [b](c)")
+    'line 3: ` **a** ` is ` [b](c) `'
+    """
+
+    def word(match: re.Match[str]) -> str:
+        if _HARMLESS.fullmatch(match[0]) and (match.start() or not re.fullmatch(r"-|\d+[.)]", match[0])):
+            return match[0]
+        fence = "`" * (1 + max(map(len, re.findall("`+", match[0])), default=0))
+        return f"{fence} {match[0]} {fence}"
+
+    return re.sub(r"\S+", word, printable(text).strip())
+
+
+def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2) -> None:
+    """A name as a heading, with its kind in shape, colour and words."""
+    look = LOOKS[kind] if kind else None
+    mark = f'<span style="color: {look.colour}">{look.glyph}</span> ' if look else ""
+    remark = " · ".join(filter(None, [look and kind != "group" and look.label, aside]))
+    st.html(
+        f'<h{level} style="margin: 0; padding: 0; font-size: {2.2 - 0.35 * level}rem; overflow-wrap: anywhere">'
+        f"{mark}{html.escape(printable(text))} "
+        f'<span style="font-size: 0.95rem; font-weight: 400; opacity: 0.75; margin-left: 0.4rem">{html.escape(remark)}</span></h{level}>'
+    )

@@ -1,0 +1,143 @@
+"""Which run, node, group and sensitivity a page shows. All four live in the URL."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from analysis.egonet import Egonet
+from analysis.findings import Finding, Flag
+from analysis.folders import SUMMARY
+from analysis.runs import Run
+from analysis.sensitivity import LEAST_SENSITIVITY
+from furl.errors import InputError
+from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
+from furlscope.workspace import Workspace
+
+_REMEMBERED = ("run", "node", "group", "sensitivity")
+
+
+@dataclass(frozen=True)
+class View:
+    """``stamp`` tells a run from one saved in its place later, and keys the caches with its path."""
+
+    run: Run
+    stamp: int
+    sensitivity: float
+
+    @property
+    def id(self) -> str:
+        """The run's name in URLs."""
+        return self.run.path.name
+
+    @cached_property
+    def flags(self) -> dict[str, Flag]:
+        """By name; red ones by rank, then green ones."""
+        return {flag.node: flag for flag in self.run.flag_list(self.sensitivity)}
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The list that people read."""
+        return self.run.findings.listed(self.sensitivity, self.run.summary.norm)
+
+    @property
+    def node(self) -> str | None:
+        """The chosen node."""
+        return st.query_params.get("node")
+
+    @property
+    def group(self) -> int | None:
+        """The chosen group, if there is such a one."""
+        numbers = {str(number): number for number in self.run.findings.groups_at(self.sensitivity)}
+        return numbers.get(st.query_params.get("group", ""))
+
+    def kind_of(self, name: str) -> str:
+        """A node's key in ``LOOKS``."""
+        flag = self.flags.get(name)
+        if flag and flag.group and flag.id in self.run.findings.groups[flag.group - 1].periphery:
+            return "periphery"
+        return flag.kind if flag else "ordinary"
+
+    def egonet(self, name: str) -> Egonet:
+        """A node's egonet, cached."""
+        return _egonet(self.run, self.run.path, self.stamp, name)
+
+    def spy(self, name: str) -> Spy:
+        """A node's spyplot, cached."""
+        return _egonet_spy(self, self.run.path, self.stamp, name, self.kind_of(name))
+
+    def group_spy(self, number: int) -> Spy:
+        """A group's spyplot, cached."""
+        return _group_spy(self.run, self.run.path, self.stamp, number)
+
+    def link(self, **chosen: Any) -> dict[str, str]:
+        """URL parameters for this run and sensitivity, with a node or a group."""
+        kept = {key: st.query_params[key] for key in ("run", "sensitivity") if key in st.query_params}
+        return kept | {key: str(value) for key, value in chosen.items()}
+
+    def choose(self, **chosen: Any) -> None:
+        """Put a node or a group in the URL, in place of the one there."""
+        st.query_params.from_dict(self.link(**chosen))
+
+
+def current_view(workspace: Workspace) -> View:
+    """The view in the URL; with none there, this tab's last one, or else the newest run."""
+    if "run" not in st.query_params:
+        runs = workspace.run_ids()
+        if not runs:
+            _no_runs()
+        last = st.session_state.get("view", {})
+        st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
+    path = workspace.run_path(st.query_params["run"])
+    st.session_state.view = {key: st.query_params[key] for key in _REMEMBERED if key in st.query_params}
+    stamp = (path / SUMMARY).stat().st_mtime_ns
+    run = _run(path, stamp)
+    try:
+        sensitivity = run.sensitivity(float(st.query_params.get("sensitivity", run.summary.sensitivity)))
+    except (ValueError, InputError):
+        sensitivity = run.summary.sensitivity
+    return View(run, stamp, sensitivity)
+
+
+def sensitivity_slider(view: View) -> None:
+    """Moves the threshold over what the run has already confirmed, so nothing is counted again."""
+    key = f"sensitivity {view.id}"
+    st.session_state[key] = view.sensitivity
+    st.slider(
+        "Sensitivity",
+        LEAST_SENSITIVITY,
+        view.run.summary.max_sensitivity,
+        step=0.05,
+        key=key,
+        on_change=lambda: st.query_params.update(sensitivity=f"{st.session_state[key]:g}"),
+        help="Higher flags more. At 1, a node must be three spreads away from nodes of like degree.",
+        width=240,
+    )
+
+
+def _no_runs() -> NoReturn:
+    st.info("There is no run to show yet.", icon=":material/info:")
+    st.page_link("pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:")
+    st.stop()
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _run(path: Path, stamp: int) -> Run:
+    return Run(path)
+
+
+@st.cache_resource(max_entries=12, show_spinner=False)
+def _egonet(_run: Run, path: Path, stamp: int, name: str) -> Egonet:
+    return _run.egonet(name)
+
+
+@st.cache_resource(max_entries=64, show_spinner=False)
+def _egonet_spy(_view: View, path: Path, stamp: int, name: str, kind: str) -> Spy:
+    return egonet_spy(_view.egonet(name), kind)
+
+
+@st.cache_resource(max_entries=16, show_spinner=False)
+def _group_spy(_run: Run, path: Path, stamp: int, number: int) -> Spy:
+    return group_spy(_run, number)

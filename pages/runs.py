@@ -1,0 +1,33 @@
+"""Saved runs, and work in progress."""
+
+import streamlit as st
+
+from analysis.runs import Run
+from furl.settings import format_size
+from furlscope.jobs import Job
+from furlscope.widgets.frame import alerts, page
+from furlscope.widgets.job_panel import job_panel
+from furlscope.widgets.text import heading
+
+with page("Runs") as workspace:
+    sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
+    heading("Runs", aside=f"{len(sizes):,} saved, taking {format_size(sum(sizes.values()))} in {workspace.runs}")
+    for job in Job.all(workspace).values():
+        job_panel(job)
+    if not sizes:
+        st.info("There are no saved runs yet.", icon=":material/info:")
+        st.page_link("pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:")
+
+    for run_id, size in sizes.items():
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            with st.container(gap="xxsmall"), alerts():
+                summary = Run(workspace.runs / run_id).summary
+                heading(summary.title, aside=run_id, level=3)
+                st.text(f"{summary.headline()} Made {summary.created[:16].replace('T', ' ')} UTC.")
+            st.text(format_size(size))
+            st.page_link("pages/overview.py", label="Open", icon=":material/scatter_plot:", query_params={"run": run_id})
+            with st.popover("Delete", icon=":material/delete:", key=f"ask {run_id}"):
+                st.write("This removes the run and its verdicts for good.")
+                if st.button("Delete this run", key=f"delete {run_id}", type="primary"):
+                    workspace.delete(run_id)
+                    st.rerun()

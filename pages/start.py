@@ -1,0 +1,48 @@
+"""Start a run from a sample or a file."""
+
+import streamlit as st
+
+from analysis.sensitivity import DEFAULT_SENSITIVITY
+from furlscope.jobs import Job
+from furlscope.samples import SAMPLES
+from furlscope.widgets.frame import page
+from furlscope.widgets.job_panel import job_panel
+from furlscope.widgets.settings_form import counting_settings
+from furlscope.widgets.sources import Source, pick_inputs
+
+with page("New run") as workspace:
+    wanted = st.query_params.get("job", "")
+    if wanted in workspace.run_ids():
+        st.switch_page("pages/overview.py", query_params={"run": wanted})
+
+    st.title("furlscope", anchor=False)
+    st.markdown(
+        "Find the nodes whose neighbours are unusually :red[**▲ tightly knit**] or unusually "
+        ":green[**★ unconnected**], and the dense :violet[**◆ groups**] behind them, in a graph of any size."
+    )
+    progress = st.container()
+
+    st.subheader("Try a sample", anchor=False)
+    for column, sample in zip(st.columns(len(SAMPLES), border=True), SAMPLES.values(), strict=True):
+        column.markdown(f"**{sample.title}**")
+        column.caption(sample.description)
+        if column.button(f"Scan {sample.title}", icon=":material/play_arrow:"):
+            Source([sample]).start(workspace, "scan", {}, sensitivity=DEFAULT_SENSITIVITY)
+            st.rerun()
+
+    jobs = Job.all(workspace)
+    with progress:
+        for job in jobs.values():
+            request = job.request()
+            if request and request.kind == "scan" and (job.id == wanted or job.status().state == "running"):
+                job_panel(job, st.query_params.clear)
+    if wanted not in jobs and wanted in workspace.run_ids():  # it ended just now
+        st.rerun()
+
+    st.subheader("Or scan your own graph", anchor=False)
+    with st.container(border=True):
+        inputs = pick_inputs(workspace)
+        settings = counting_settings()
+        if st.button("Find anomalies", type="primary", disabled=not inputs):
+            Source(inputs).start(workspace, "scan", settings, sensitivity=DEFAULT_SENSITIVITY)
+            st.rerun()
