@@ -51,29 +51,10 @@ def calibrate(
         exact = counts.triangles
         return Calibrated(exact, exact, exact, exact, exact, np.broadcast_to(0.0, nodes))
     counting = method_named(settings.method).counting
-    outline = outline_nodes(graph.edges, graph.degree, progress)
-    ceiling = outline.ceiling
-    if counting is Counting.WEIGHTED:
-        ceiling = weighted_ceiling(graph, ceiling)
-    best, doubt = counts.seen.copy(), np.zeros(nodes, np.float32)
     random = np.random.default_rng(settings.seed)
-
-    if len(learners := _learners(ceiling, counts.certain, random)):
-        prior = Prior.fit(
-            _evidence(graph, counts, outline, ceiling, learners),
-            sampled_edges=3 if counting is Counting.BINARY else 2,
-        )
-
-        def estimate(start: int) -> None:
-            chunk = slice(start, start + _CHUNK)
-            ids = start + np.flatnonzero(counts.seen[chunk] < ceiling[chunk])
-            mean, variance = prior.posterior(_evidence(graph, counts, outline, ceiling, ids))
-            best[ids], doubt[ids] = _bounded(counts.certain[ids] + mean, variance, counts.seen[ids], ceiling[ids])
-
-        run_all(estimate, range(0, nodes, _CHUNK))
-    del outline
-
+    best, doubt, ceiling = _shrunk(graph, counts, counting, random, progress)
     result = Calibrated(best, np.empty(nodes), np.empty(nodes), counts.seen, ceiling, doubt)
+
     classes = np.zeros(nodes, np.uint8)
     for least in _DEGREE_CLASSES:
         classes += graph.degree >= least
@@ -95,6 +76,32 @@ def calibrate(
     return result
 
 
+def _shrunk(
+    graph: Graph, counts: Counts, counting: Counting, random: np.random.Generator, progress: Progress
+) -> tuple[Array, Array, Array]:
+    """Each node's best estimate, its doubt and its ceiling."""
+    outline = outline_nodes(graph.edges, graph.degree, progress)
+    ceiling = outline.ceiling
+    if counting is Counting.WEIGHTED:
+        ceiling = weighted_ceiling(graph, ceiling)
+    learners = _learners(ceiling, counts.certain, random)
+    best, doubt = counts.seen.copy(), np.zeros(len(ceiling), np.float32)
+    if not len(learners):
+        return best, doubt, ceiling
+    sampled_edges = 3 if counting is Counting.BINARY else 2
+    prior = Prior.fit(_evidence(graph, counts, outline, ceiling, learners), sampled_edges)
+
+    def estimate(start: int) -> None:
+        chunk = slice(start, start + _CHUNK)
+        ids = start + np.flatnonzero(counts.seen[chunk] < ceiling[chunk])
+        mean, variance = prior.posterior(_evidence(graph, counts, outline, ceiling, ids))
+        mean += counts.certain[ids]
+        best[ids], doubt[ids] = _bounded(mean, variance, counts.seen[ids], ceiling[ids])
+
+    run_all(estimate, range(0, len(ceiling), _CHUNK))
+    return best, doubt, ceiling
+
+
 def _learners(ceiling: Array, certain: Array, random: np.random.Generator) -> Array:
     """Nodes to fit the prior on; those with more room for triangles say more, and are favoured."""
     appeal = np.subtract(ceiling, certain, dtype=np.float32).clip(0) ** np.float32(0.5)
@@ -102,7 +109,9 @@ def _learners(ceiling: Array, certain: Array, random: np.random.Generator) -> Ar
     return np.flatnonzero(random.random(len(appeal), np.float32) < appeal)
 
 
-def _evidence(graph: Graph, counts: Counts, outline: Outline, ceiling: Array, ids: Array) -> Evidence:
+def _evidence(
+    graph: Graph, counts: Counts, outline: Outline, ceiling: Array, ids: Array
+) -> Evidence:
     degree, top, certain = graph.degree[ids].astype(np.float32), ceiling[ids], counts.certain[ids]
     chance, room = outline.chance[ids], top - certain
     features = np.array(
@@ -134,7 +143,9 @@ def _bounded(mean: Array, variance: Array, floor: Array, ceiling: Array) -> tupl
     return best, np.sqrt(log_variance) + 1e-6
 
 
-def _interval(result: Calibrated, ids: Array | slice, down: Array, up: Array) -> tuple[Array, Array]:
+def _interval(
+    result: Calibrated, ids: Array | slice, down: Array, up: Array
+) -> tuple[Array, Array]:
     """Whole numbers ``down`` and ``up`` doubts away from the best estimate, within the bounds."""
     best, doubt = result.best[ids], result.doubt[ids]
     low = np.round((1 + best) * np.exp(-down * doubt) - 1)

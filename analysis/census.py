@@ -65,7 +65,10 @@ class Census:
         }
         for start in range(0, len(self.graph.names), ROW_GROUP):
             rows = slice(start, start + ROW_GROUP)
-            columns = {"node": self.graph.names[rows], "degree": column(self.graph.degree[rows], np.int64)}
+            columns = {
+                "node": self.graph.names[rows],
+                "degree": column(self.graph.degree[rows], np.int64),
+            }
             columns |= {name: column(values[rows], np.float64) for name, values in counts.items()}
             yield pa.Table.from_arrays(list(columns.values()), list(columns))
 

@@ -17,9 +17,13 @@ def merged_points(degree: Array, triangles: Array) -> pa.Table:
     counts, examples = np.zeros((2, _COLUMNS * _ROWS), np.int64)
     for start in range(0, len(degree), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        across = (np.log(degree[rows], dtype=np.float32) * ((_COLUMNS - 1) / widest)).astype(np.int32)
+        across = (np.log(degree[rows], dtype=np.float32) * ((_COLUMNS - 1) / widest)).astype(
+            np.int32
+        )
         # Rounding up keeps the nodes with no triangles in a row of their own.
-        up = np.ceil(np.log1p(triangles[rows], dtype=np.float32) * ((_ROWS - 1) / tallest)).astype(np.int32)
+        up = np.ceil(np.log1p(triangles[rows], dtype=np.float32) * ((_ROWS - 1) / tallest)).astype(
+            np.int32
+        )
         cells = across * _ROWS + up.clip(0, _ROWS - 1)
         counts += np.bincount(cells, minlength=len(counts))
         examples[cells] = np.arange(start, start + len(cells))

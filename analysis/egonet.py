@@ -57,7 +57,9 @@ class Egonet:
         """``links`` with the node itself as a first row and column."""
         spokes = np.ones((1, self.degree), np.bool_)
         blocks = [[np.zeros((1, 1), np.bool_), spokes], [spokes.T, self.links]]
-        return sparse.block_array([[sparse.csr_array(block) for block in row] for row in blocks], format="csr")
+        return sparse.block_array(
+            [[sparse.csr_array(block) for block in row] for row in blocks], format="csr"
+        )
 
 
 def links_among(adjacency: Adjacency, nodes: Array) -> sparse.csr_array:

@@ -81,7 +81,9 @@ def evaluate(
         steps, done = len(experiment.countings) * len(experiment.fractions) * experiment.runs, 0
         for counting in map(Counting, experiment.countings):
             exact = Settings(method=_FAMILIES[counting][0])
-            truth = count_graph(graph, exact, graph.edges.rows, progress).triangles.astype(np.float64)
+            truth = count_graph(graph, exact, graph.edges.rows, progress).triangles.astype(
+                np.float64
+            )
             for fraction in experiment.fractions:
                 measured = defaultdict(list)
                 for run in range(experiment.runs):
@@ -94,7 +96,9 @@ def evaluate(
                             pair = truth[shown].tolist(), estimate[shown].round(1).tolist()
                             examples.append(Example(counting.value, method, decay, fraction, *pair))
                 results += [
-                    Result(counting.value, method, decay, fraction, *np.mean(values, axis=0).tolist())
+                    Result(
+                        counting.value, method, decay, fraction, *np.mean(values, axis=0).tolist()
+                    )
                     for (method, decay), values in measured.items()
                 ]
     return results, examples
@@ -102,7 +106,9 @@ def evaluate(
 
 def results_csv(results: Sequence[Result]) -> bytes:
     """A row a result."""
-    rows = ([round(v, 4) if isinstance(v, float) else v for v in vars(row).values()] for row in results)
+    rows = (
+        [round(v, 4) if isinstance(v, float) else v for v in vars(row).values()] for row in results
+    )
     return csv_bytes([field.name for field in fields(Result)], rows)
 
 

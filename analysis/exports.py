@@ -20,7 +20,9 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     for flag in run.flag_list(sensitivity):
         verdict = verdicts.get(node_key(flag.node)) or of_groups.get(flag.group or 0, Verdict())
         rounded = {"score": round(flag.score, 3), "expected": round(flag.expected, 1)}
-        rows.append(vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()})
+        rows.append(
+            vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()}
+        )
     columns = (*FLAG_COLUMNS, "verdict", "note") if with_verdicts else FLAG_COLUMNS
     return csv_bytes(columns, ([row[name] for name in columns] for row in rows))
 
@@ -59,7 +61,11 @@ def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes
     plain.writerow(columns)
     for row in rows:
         texts = [cell for cell in row if isinstance(cell, str)]
-        writer = quoting if any(re.search(r"[;\t\r][\s\"]*[=+\-@]|\r", cell) for cell in texts) else plain
+        writer = (
+            quoting
+            if any(re.search(r"[;\t\r][\s\"]*[=+\-@]|\r", cell) for cell in texts)
+            else plain
+        )
         writer.writerow(_guarded(cell) if isinstance(cell, str) else cell for cell in row)
     return text.getvalue().encode()
 

@@ -69,7 +69,9 @@ class Findings:
     def groups_at(self, sensitivity: float) -> dict[int, Group]:
         """The groups that pass the threshold, by number."""
         least = threshold(sensitivity)
-        return {number: group for number, group in enumerate(self.groups, 1) if group.score >= least}
+        return {
+            number: group for number, group in enumerate(self.groups, 1) if group.score >= least
+        }
 
     def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
         """Each member's group and its place in it. Being in a core counts before being in a periphery."""
@@ -77,7 +79,11 @@ class Findings:
         groups = self.groups_at(sensitivity)
         for in_core in (True, False):
             for number, group in groups.items():
-                part = enumerate(group.core) if in_core else enumerate(group.periphery, len(group.core))
+                part = (
+                    enumerate(group.core)
+                    if in_core
+                    else enumerate(group.periphery, len(group.core))
+                )
                 for place, node in part:
                     places.setdefault(node, (number, place))
         return places
@@ -88,17 +94,35 @@ class Findings:
         if norm is None or not passed:
             return []
         places, ranks, flags = self.memberships(sensitivity), {"red": 0, "green": 0}, []
-        for node, usual in zip(passed, norm.usual(np.array([node.degree for node in passed])).tolist(), strict=True):
+        for node, usual in zip(
+            passed, norm.usual(np.array([node.degree for node in passed])).tolist(), strict=True
+        ):
             kind: Literal["red", "green"] = "red" if node.score > 0 else "green"
             ranks[kind] += 1
             # A near-star is one for its other neighbours, whatever group it also touches.
             number, place = places.get(node.id, (None, 0)) if kind == "red" else (None, 0)
             if number is None:
-                reason = node_reason(node.degree, node.triangles, usual, node.components, node.largest)
+                reason = node_reason(
+                    node.degree, node.triangles, usual, node.components, node.largest
+                )
             else:
-                reason = member_reason(number, self.groups[number - 1], place, node.triangles, usual)
+                reason = member_reason(
+                    number, self.groups[number - 1], place, node.triangles, usual
+                )
             flags.append(
-                Flag(node.id, node.name, kind, ranks[kind], node.score, node.degree, node.triangles, usual, True, number, reason)
+                Flag(
+                    node.id,
+                    node.name,
+                    kind,
+                    ranks[kind],
+                    node.score,
+                    node.degree,
+                    node.triangles,
+                    usual,
+                    True,
+                    number,
+                    reason,
+                )
             )
         return sorted(flags, key=lambda flag: flag.kind == "green")
 

@@ -33,7 +33,9 @@ def building(path: Path, overwrite: bool) -> Iterator[Path]:
         check_destination(path, overwrite)
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".partial", f".{target.name[:100]}.", target.parent) as draft:
+        with tempfile.TemporaryDirectory(
+            ".partial", f".{target.name[:100]}.", target.parent
+        ) as draft:
             (folder := Path(draft, "run")).mkdir()
             yield folder
             for file in folder.iterdir():

@@ -23,14 +23,21 @@ def egonet_graphml(egonet: Egonet) -> bytes:
 def graphml(names: Sequence[str], roles: Sequence[str], links: sparse.csr_array) -> bytes:
     """Nodes have a ``label`` and a ``role``."""
     if links.nnz // 2 > MAX_EDGES:
-        raise InputError(f"GraphML is limited to {MAX_EDGES:,} edges, and this has {links.nnz // 2:,}.")
+        raise InputError(
+            f"GraphML is limited to {MAX_EDGES:,} edges, and this has {links.nnz // 2:,}."
+        )
     # XML cannot hold most control characters, even escaped.
-    labels = [re.sub(r"[\x00-\x1f\ufffe\uffff]", lambda match: repr(match[0])[1:-1], name) for name in names]
+    labels = [
+        re.sub(r"[\x00-\x1f\ufffe\uffff]", lambda match: repr(match[0])[1:-1], name)
+        for name in names
+    ]
     ids = labels if len(set(labels)) == len(labels) else [f"n{i}" for i in range(len(labels))]
     graph = nx.Graph()
     for node, label, role in zip(ids, labels, roles, strict=True):
         graph.add_node(node, label=label, role=role)
-    graph.add_edges_from((ids[u], ids[v]) for u, v in zip(*sparse.triu(links).nonzero(), strict=True))
+    graph.add_edges_from(
+        (ids[u], ids[v]) for u, v in zip(*sparse.triu(links).nonzero(), strict=True)
+    )
     file = io.BytesIO()
     nx.write_graphml(graph, file, named_key_ids=True)
     return file.getvalue()

@@ -65,7 +65,11 @@ class Group:
 
 
 def find_groups(
-    adjacency: Adjacency, seeds: Array, red_scores: dict[int, float], least_score: float, progress: Progress
+    adjacency: Adjacency,
+    seeds: Array,
+    red_scores: dict[int, float],
+    least_score: float,
+    progress: Progress,
 ) -> tuple[list[Group], bool]:
     """Groups by falling score, and whether every seed could be tried."""
     tried, visited, in_core = np.zeros((3, len(adjacency.offsets) - 1), np.bool_)
@@ -97,7 +101,9 @@ def _score(group: Group, fringe: int, red_scores: dict[int, float], nodes: int) 
     Where dense circles are common no single member stands out, yet a sharply bounded near-clique
     of 32 nodes is worth a look anywhere. That size, in edges, scores 3, and each doubling 1 more.
     """
-    members = sorted((red_scores.get(node, 0.0) for node in group.core + group.periphery), reverse=True)
+    members = sorted(
+        (red_scores.get(node, 0.0) for node in group.core + group.periphery), reverse=True
+    )
     score = members[_RED_MEMBERS - 1]
     if fringe <= _FRINGE * len(group.core) and 2 * len(members) <= nodes:
         size = math.sqrt(2 * (group.core_edges + group.cross_edges) + len(group.core))

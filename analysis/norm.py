@@ -67,7 +67,8 @@ class Norm:
             medians = np.array([np.median(values[nodes]) for nodes in bins])
             centre = np.array([_trend(knots, medians, spot) for spot in spots])
         errors = [
-            tightness(degree[nodes], triangles[nodes]) - np.interp(np.log(degree[nodes]), spots, centre)
+            tightness(degree[nodes], triangles[nodes])
+            - np.interp(np.log(degree[nodes]), spots, centre)
             for nodes in bins
         ]
         spreads = np.array([np.quantile(error, [_ONE_SIGMA, 1 - _ONE_SIGMA]) for error in errors])
@@ -98,7 +99,9 @@ class Norm:
         )
         # Even where all nodes are alike, counts would vary by chance: this is the binomial's part.
         usual = _triangles(degree, centre)
-        chance = 1 / (usual + _FEW_TRIANGLES) + 1 / (_HEADROOM * pairs(degree) - usual + _FEW_TRIANGLES)
+        chance = 1 / (usual + _FEW_TRIANGLES) + 1 / (
+            _HEADROOM * pairs(degree) - usual + _FEW_TRIANGLES
+        )
         least = np.sqrt(chance + _LEAST_SPREAD**2)
         above, below = (np.interp(spot, spots, side) for side in (self.above, self.below))
         # Whatever is usual, neighbours with under one link each are not tightly knit, and those

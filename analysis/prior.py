@@ -46,7 +46,10 @@ class Prior:
     def fit(cls, evidence: Evidence, sampled_edges: int) -> "Prior":
         """Quasi-likelihood logistic regression, quadratic in the features, with a ridge."""
         features, room, estimate = evidence.features, evidence.room, evidence.estimate
-        centre, scale = features.mean(axis=1, keepdims=True), features.std(axis=1, keepdims=True) + 1e-6
+        centre, scale = (
+            features.mean(axis=1, keepdims=True),
+            features.std(axis=1, keepdims=True) + 1e-6,
+        )
         unit = (evidence.variance.sum() + 1) / (estimate.sum() + 1)
         inputs = _standardised(features, centre, scale).astype(np.float64)
         left, right = np.triu_indices(len(inputs))
@@ -83,7 +86,9 @@ class Prior:
         shape = 1 / ((self.spread + 1 / mean) * (1 - share))
         # A node's own hits say what its triangles weigh, with one typical hit thrown in.
         unit = (evidence.variance + self.unit**2) / (estimate + self.unit)
-        unit += _clumping(self.unit, self.sampled_edges, evidence.open_edges) * (mean + estimate) / 2
+        unit += (
+            _clumping(self.unit, self.sampled_edges, evidence.open_edges) * (mean + estimate) / 2
+        )
         rate = shape / mean + 1 / unit
         mean = (shape + estimate / unit) / rate
         return mean, mean / rate

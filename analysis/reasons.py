@@ -4,7 +4,9 @@ from analysis.groups import Group
 from analysis.summary import counted
 
 
-def node_reason(degree: int, triangles: int, usual: float | None, components: int, largest: int) -> str:
+def node_reason(
+    degree: int, triangles: int, usual: float | None, components: int, largest: int
+) -> str:
     """How the neighbours hang together, and the triangles against the norm.
 
     >>> node_reason(412, 61, 2913.0, 357, 9)
@@ -21,7 +23,9 @@ def node_reason(degree: int, triangles: int, usual: float | None, components: in
     return f"{shape}; {_against(triangles, usual)}"
 
 
-def member_reason(number: int, group: Group, place: int, triangles: int, usual: float | None) -> str:
+def member_reason(
+    number: int, group: Group, place: int, triangles: int, usual: float | None
+) -> str:
     """The part that the member at ``place``, core first, plays in its group."""
     core, ties = len(group.core), group.core_ties[place]
     if place >= core:
@@ -31,7 +35,9 @@ def member_reason(number: int, group: Group, place: int, triangles: int, usual: 
         )
     else:
         part = "Core" if group.periphery else "Member"
-        role = f"{part} of group {number}: tied to {ties:,} of the other {core - 1:,} in a near-clique"
+        role = (
+            f"{part} of group {number}: tied to {ties:,} of the other {core - 1:,} in a near-clique"
+        )
     return f"{role}; {_against(triangles, usual)}"
 
 

@@ -175,7 +175,9 @@ class Run:
             usual = norm.usual(degrees[near])
             misfit = np.abs(np.log((triangles[near] + 1) / (usual + 1)))
             misfit += 3 * np.abs(np.log(degrees[near] / degree))
-            best += [(misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _UNLIKE]
+            best += [
+                (misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _UNLIKE
+            ]
             start += len(table)
         names = self.names([node for _, node in sorted(best)[:2]])
         return next((name for name in names if name != but), None)

@@ -35,7 +35,12 @@ _SEED_DEGREE, _SEED_DENSITY = 16, 0.5
 
 
 def scan_into(
-    source: Any, out: Path, settings: Settings, sensitivity: float, overwrite: bool, progress: Progress
+    source: Any,
+    out: Path,
+    settings: Settings,
+    sensitivity: float,
+    overwrite: bool,
+    progress: Progress,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
     sensitivity = checked(sensitivity)
@@ -79,6 +84,8 @@ def save_run(
     further = {"weighted": weighted[0]} if weighted else {}
     with (folder / runs.NODES).open("wb") as file:
         write_parquet(census.tables(**further), file)
+    # On the scatter, a confirmed node is drawn where it is and not also where it was thought to be.
+    census.calibrated.best[screening.nodes] = screening.triangles
     views = {"triangles": census.counts.triangles, "calibrated": census.calibrated.best, **further}
     for name, values in views.items():
         with (folder / runs.cloud_file(name)).open("wb") as file:
@@ -104,7 +111,13 @@ def save_run(
 def _with_evidence(census: Census, screening: Screening, progress: Progress) -> list[Candidate]:
     graph, nodes = census.graph, screening.nodes
     evidence = components(graph, nodes, census.plan.round_size, progress)
-    columns = (screening.scores, graph.degree[nodes], screening.triangles.astype(np.int64), evidence.count, evidence.largest)
+    columns = (
+        screening.scores,
+        graph.degree[nodes],
+        screening.triangles.astype(np.int64),
+        evidence.count,
+        evidence.largest,
+    )
     names = graph.names.take(column(nodes, np.int64)).to_pylist()
     rows = zip(nodes.tolist(), names, *(values.tolist() for values in columns), strict=True)
     return sorted((Candidate(*row) for row in rows), key=lambda node: (-abs(node.score), node.name))

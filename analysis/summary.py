@@ -92,7 +92,9 @@ class Summary(Totals):
         values = asdict(self)
         dropped = {name: values.pop(name) for name in ("self_loops", "repeats")}
         values["dropped"] = dropped | {"bad_rows": self.skipped_rows}
-        return json.dumps({"format_version": FORMAT_VERSION, **values}, indent=2, ensure_ascii=False)
+        return json.dumps(
+            {"format_version": FORMAT_VERSION, **values}, indent=2, ensure_ascii=False
+        )
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Summary":

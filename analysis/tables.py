@@ -34,7 +34,9 @@ def write_parquet(tables: Iterable[pa.Table], file: IO[bytes]) -> None:
     """Write slices of one table, a row group each."""
     tables = iter(tables)
     first = next(tables)
-    with pq.ParquetWriter(file, first.schema, use_dictionary=False, write_statistics=False) as writer:
+    with pq.ParquetWriter(
+        file, first.schema, use_dictionary=False, write_statistics=False
+    ) as writer:
         for table in chain([first], tables):
             writer.write_table(table)
 
@@ -52,7 +54,9 @@ def write_csv(tables: Iterable[pa.Table], file: IO[bytes]) -> int:
                 guarded += count
                 quoting = "needed" if needs_quotes else quoting
             columns.append(values)
-        options = pyarrow.csv.WriteOptions(include_header=number == 0, quoting_style=quoting, quoting_header="none")
+        options = pyarrow.csv.WriteOptions(
+            include_header=number == 0, quoting_style=quoting, quoting_header="none"
+        )
         pyarrow.csv.write_csv(pa.Table.from_arrays(columns, table.column_names), file, options)
     return guarded
 

@@ -40,11 +40,15 @@ def load_verdicts(run: Path) -> dict[str, Verdict]:
     try:
         stored = json.loads(path.read_bytes())
         later = stored["format_version"] > FORMAT_VERSION
-        verdicts = {} if later else {key: Verdict(**value) for key, value in stored["verdicts"].items()}
+        verdicts = (
+            {} if later else {key: Verdict(**value) for key, value in stored["verdicts"].items()}
+        )
     except FileNotFoundError:
         return {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{VERDICTS} in the run {run.name} is damaged. Mend it or move it away.") from None
+        raise InputError(
+            f"{VERDICTS} in the run {run.name} is damaged. Mend it or move it away."
+        ) from None
     if later:
         raise InputError(f"{VERDICTS} was saved by a later furlscope. Upgrade to open it.")
     return verdicts

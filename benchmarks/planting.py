@@ -35,7 +35,9 @@ def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
     """Members and leaves are drawn from the half of the nodes with the fewest edges."""
     random = np.random.default_rng(seed)
     degree = np.bincount(edges.ravel())
-    quiet = random.permutation(np.flatnonzero((degree > 0) & (degree <= np.median(degree[degree > 0]))))
+    quiet = random.permutation(
+        np.flatnonzero((degree > 0) & (degree <= np.median(degree[degree > 0])))
+    )
     sizes = np.cumsum([recipe.clique, recipe.stars, recipe.core, recipe.periphery])
     clique, stars, core, periphery, rest = np.split(quiet, sizes)
 
@@ -48,6 +50,11 @@ def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
         links(clique, clique, recipe.clique_density),
         links(core, core, recipe.clique_density),
         links(core, periphery, recipe.cross_density),
-        *(links(star, random.choice(rest, recipe.leaves, replace=False), 1) for star in stars[:, None]),
+        *(
+            links(star, random.choice(rest, recipe.leaves, replace=False), 1)
+            for star in stars[:, None]
+        ),
     ]
-    return Planted(random.permutation(np.concatenate([edges, *added])), clique, stars, core, periphery)
+    return Planted(
+        random.permutation(np.concatenate([edges, *added])), clique, stars, core, periphery
+    )

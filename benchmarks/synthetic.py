@@ -24,7 +24,9 @@ class ClusteredPowerLaw:
     def __init__(self, nodes: int, seed: int = 0) -> None:
         self._nodes = nodes
         self._random = np.random.default_rng(seed)
-        sizes = _SMALLEST_COMMUNITY * (1 + self._random.pareto(1.8, nodes // _SMALLEST_COMMUNITY + 1))
+        sizes = _SMALLEST_COMMUNITY * (
+            1 + self._random.pareto(1.8, nodes // _SMALLEST_COMMUNITY + 1)
+        )
         bounds = np.cumsum(np.minimum(sizes, _LARGEST_COMMUNITY).astype(np.int64))
         self._bounds = np.concatenate([[0], bounds[bounds < nodes], [nodes]])
         # Larger communities have members of higher degree, and are less dense all the same.
@@ -43,7 +45,9 @@ class ClusteredPowerLaw:
         power = (_WEIGHT_EXPONENT - 1) / (_WEIGHT_EXPONENT - 2)
         # The offset keeps the largest hub near a thousandth of all edge ends.
         offset = (30 / self._nodes) ** (1 / power)
-        spots = (offset + (1 - offset) * random.random((count - inside, 2))) ** power - offset**power
+        spots = (
+            offset + (1 - offset) * random.random((count - inside, 2))
+        ) ** power - offset**power
         edges = np.concatenate([local, self._by_weight[(spots * self._nodes).astype(np.int64)]])
         edges = self._labels[edges.take(random.permutation(count), axis=0)]
         return np.asarray(edges[edges[:, 0] != edges[:, 1]])

@@ -35,7 +35,9 @@ def grow(names: list[str], most_links: int, closure: float, chance: random.Rando
     return edges
 
 
-def some(pairs: "combinations[Edge] | product[Edge]", density: float, chance: random.Random) -> list[Edge]:
+def some(
+    pairs: "combinations[Edge] | product[Edge]", density: float, chance: random.Random
+) -> list[Edge]:
     """Each pair with a given probability."""
     return [pair for pair in pairs if chance.random() < density]
 
@@ -66,7 +68,10 @@ def web(chance: random.Random) -> tuple[list[Edge], dict[str, object]]:
 
 def write_samples(folder: Path) -> None:
     """Write each sample as ``NAME.csv`` and ``NAME.truth.json``."""
-    for name, header, make in (("messenger", "sender,recipient", messenger), ("web", "source,target", web)):
+    for name, header, make in (
+        ("messenger", "sender,recipient", messenger),
+        ("web", "source,target", web),
+    ):
         chance = random.Random(SEED)
         edges, truth = make(chance)
         rows = sorted(map(",".join, edges), key=lambda _: chance.random())

@@ -150,7 +150,9 @@ class Adjacency:
                 places = before[first:stop] - before[first]
                 ids = np.empty(places[-1] + sizes[stop - 1], _ID)
                 view = ids.data
-                for place, source, size in np.column_stack([places, sources[first:stop], sizes[first:stop]]).tolist():
+                for place, source, size in np.column_stack(
+                    [places, sources[first:stop], sizes[first:stop]]
+                ).tolist():
                     file.seek(source * _ID.itemsize)
                     file.readinto(view[place : place + size])
                 rows = slice(heads[first], heads[stop])

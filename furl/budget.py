@@ -45,7 +45,11 @@ def check_nodes(settings: Settings, nodes: int, text_bytes: int) -> None:
     need = _BASE_BYTES + 2 * text_bytes + nodes * _EXACT_NODE_BYTES
     if settings.memory_bytes is not None and need > settings.memory_bytes:
         what = f"the {nodes:,} nodes read so far need" if nodes else "the program itself needs"
-        more = f", and about {_SAMPLED_NODE_BYTES + 2 * text_bytes // nodes} bytes for each further node" if nodes else ""
+        more = (
+            f", and about {_SAMPLED_NODE_BYTES + 2 * text_bytes // nodes} bytes for each further node"
+            if nodes
+            else ""
+        )
         raise _refusal(settings, f"{what} {format_size(need)}{more}")
 
 
@@ -78,11 +82,16 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
             )
     if limit is not None and need(size) > limit:
         raise _refusal(
-            settings, f"{nodes:,} nodes and a buffer of {size:,} edges need {format_size(need(size))}"
+            settings,
+            f"{nodes:,} nodes and a buffer of {size:,} edges need {format_size(need(size))}",
         )
     round_size = size
     if limit is not None and size >= edges:
-        round_size = min(size, (limit - need(0 if weighted else size) + edges * _EXACT_EDGE_BYTES) // _RECOUNTED_EDGE_BYTES)
+        round_size = min(
+            size,
+            (limit - need(0 if weighted else size) + edges * _EXACT_EDGE_BYTES)
+            // _RECOUNTED_EDGE_BYTES,
+        )
     return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
 
 

@@ -20,7 +20,9 @@ _SAMPLERS = {"reservoir": Reservoir, "min-hash": MinHash, "coin-flips": CoinFlip
 
 def save(path: Path, counter: StreamCounter, names: NameTable, extra: dict[str, Any]) -> None:
     """Store them atomically, with ``extra`` for whatever must stay in step with them."""
-    sampler = {field.name: getattr(counter.sampler, field.name) for field in fields(counter.sampler)}
+    sampler = {
+        field.name: getattr(counter.sampler, field.name) for field in fields(counter.sampler)
+    }
     arrays = {f"sampler.{k}": v for k, v in sampler.items() if isinstance(v, np.ndarray)}
     header = {
         "format_version": FORMAT_VERSION,
@@ -45,16 +47,28 @@ def load(path: Path) -> tuple[StreamCounter, NameTable, dict[str, Any]]:
             header = json.loads(stored["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was saved by a later furlscope. Upgrade to open it.")
-            state = {k.removeprefix("sampler."): stored[k] for k in stored if k.startswith("sampler.")}
+            state = {
+                k.removeprefix("sampler."): stored[k] for k in stored if k.startswith("sampler.")
+            }
             sampler = _SAMPLERS[header["sampler"]](**header["sampler_state"], **state)
             tally, pending = stored["tally"], stored["pending"]
             names = NameTable.restore(stored["text"], stored["offsets"])
-            counter = StreamCounter(sampler, header["decay"], header["bucket_size"], tally, len(tally))
+            counter = StreamCounter(
+                sampler, header["decay"], header["bucket_size"], tally, len(tally)
+            )
             counter.pending, counter.pending_rows = [pending] if len(pending) else [], len(pending)
             return counter, names, header["extra"]
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from None
-    except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+    ) as error:
         raise InputError(f"{path} is damaged, or is no saved estimator ({error}).") from None

@@ -36,7 +36,9 @@ class Counts:
         tally = counter.tally
         decayed = np.subtract(tally[:, TOTAL], tally[:, HELD_BACK], out=tally[:, HELD_BACK])
         exact = counter.sampler.exact_until is None
-        return cls(decayed, tally[:, TOTAL], tally[:, SEEN], tally[:, CERTAIN], tally[:, VARIANCE], exact)
+        return cls(
+            decayed, tally[:, TOTAL], tally[:, SEEN], tally[:, CERTAIN], tally[:, VARIANCE], exact
+        )
 
 
 def count_graph(graph: Graph, settings: Settings, buffer_size: int, progress: Progress) -> Counts:
@@ -45,7 +47,14 @@ def count_graph(graph: Graph, settings: Settings, buffer_size: int, progress: Pr
     fits = buffer_size >= graph.edges.rows
     if fits and counting is not Counting.WEIGHTED:
         triangles = exact_triangles(graph.edges, graph.degree, progress)
-        return Counts(triangles, triangles, triangles, triangles, np.broadcast_to(0.0, len(triangles)), exact=True)
+        return Counts(
+            triangles,
+            triangles,
+            triangles,
+            triangles,
+            np.broadcast_to(0.0, len(triangles)),
+            exact=True,
+        )
     if fits:
         buffer_size = max(buffer_size, method_named(settings.method).min_buffer)
     counter = StreamCounter.create(settings, buffer_size, buffer_size / graph.edges.rows)

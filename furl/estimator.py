@@ -72,7 +72,9 @@ class Estimator:
         if (probability if method == "mascot" else buffer_size) is None:
             needed = "probability" if method == "mascot" else "buffer_size"
             raise InputError(f"{method} needs a {needed}.")
-        self._counter = StreamCounter.create(settings, settings.buffer or 1, settings.fraction or 1.0)
+        self._counter = StreamCounter.create(
+            settings, settings.buffer or 1, settings.fraction or 1.0
+        )
         self._names = NameTable()
 
     def update(self, batch: Any, weight: int | str | None = None) -> None:

@@ -80,4 +80,6 @@ def load_graph(
     keep_repeats |= method_named(settings.method).counting is not Counting.SIMPLE
     if not keep_repeats and arrivals != edges:
         arrivals.path.unlink()
-    return Graph(names, degrees(edges, len(names)), edges, arrivals if keep_repeats else None, intake)
+    return Graph(
+        names, degrees(edges, len(names)), edges, arrivals if keep_repeats else None, intake
+    )

@@ -37,7 +37,15 @@ class _Job(NamedTuple):
 def group_rows(edges: Array, wanted: Array, first: int, nodes: int, both_ends: bool) -> Lists:
     """List the wanted rows from ``first`` on under their first end, or under both."""
     jobs = [
-        _Job(edges, wanted, first, both_ends, lane, _LANES, np.zeros((2 * _STAGE_ROWS + 1, 3), np.uint32))
+        _Job(
+            edges,
+            wanted,
+            first,
+            both_ends,
+            lane,
+            _LANES,
+            np.zeros((2 * _STAGE_ROWS + 1, 3), np.uint32),
+        )
         for lane in range(_LANES)
     ]
     offsets = np.zeros(nodes + 1, np.uint32)

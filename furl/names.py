@@ -34,7 +34,9 @@ class NameBatch(NamedTuple):
         if self.repeats is None or self.repeats.all():
             return self
         keep = self.repeats > 0
-        return NameBatch(self.text, self.spans.reshape(-1, 4)[keep].reshape(-1, 2), self.repeats[keep])
+        return NameBatch(
+            self.text, self.spans.reshape(-1, 4)[keep].reshape(-1, 2), self.repeats[keep]
+        )
 
 
 class _Store(NamedTuple):

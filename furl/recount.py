@@ -43,7 +43,9 @@ def rounds(degree: Array, budget: int) -> Iterator[slice]:
     ends = np.cumsum(degree, dtype=np.int64)
     start = 0
     while start < len(degree):
-        stop = max(start + 1, int(np.searchsorted(ends, ends[start] - degree[start] + budget, "right")))
+        stop = max(
+            start + 1, int(np.searchsorted(ends, ends[start] - degree[start] + budget, "right"))
+        )
         yield slice(start, stop)
         start = stop
 
@@ -176,7 +178,9 @@ def _add_repeats(block: Array, places: Array, lists: Lists, repeats: Array) -> N
         for end in range(2):
             place, other = np.int64(places[block[row, end]]) - 1, block[row, 1 - end]
             if place >= 0:
-                entry = _search(entries, np.int64(offsets[other]), np.int64(offsets[other + 1]), place)
+                entry = _search(
+                    entries, np.int64(offsets[other]), np.int64(offsets[other + 1]), place
+                )
                 repeats[entries[entry, 1]] += _repeats_of(block, row)
 
 
@@ -217,7 +221,9 @@ def _close_wedges(spokes: _Spokes, block: Array, triangles: Array, parents: Arra
             if entries[np.uint64(other), 0] == place:
                 a, b = entries[entry, 1], entries[np.uint64(other), 1]
                 weighted = len(repeats) > 0
-                triangles[place] += repeats[a] * repeats[b] * _repeats_of(block, row) if weighted else 1.0
+                triangles[place] += (
+                    repeats[a] * repeats[b] * _repeats_of(block, row) if weighted else 1.0
+                )
                 if len(parents):
                     a, b = _root(parents, a), _root(parents, b)
                     parents[max(a, b)] = min(a, b)

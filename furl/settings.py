@@ -94,7 +94,9 @@ class Settings:
         if value is None:
             return
         if not isinstance(value, Integral) or not least <= int(value) <= _LARGEST_WHOLE:
-            raise InputError(f"--{name} must be a whole number from {least} to 2^62, not {value!r}.")
+            raise InputError(
+                f"--{name} must be a whole number from {least} to 2^62, not {value!r}."
+            )
         object.__setattr__(self, name, int(value))
 
     def _check_share(self, name: str, allowed: str, excluded: int) -> None:

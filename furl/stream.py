@@ -52,7 +52,9 @@ class StreamCounter:
         else:
             weighted = method.counting is Counting.WEIGHTED
             sampler = MinHash(seed=settings.seed, buffer_size=buffer_size, weighted=weighted)
-        return cls(sampler, settings.decay if method.decays else 0.0, settings.bucket or buffer_size)
+        return cls(
+            sampler, settings.decay if method.decays else 0.0, settings.bucket or buffer_size
+        )
 
     @property
     def weighted(self) -> bool:

@@ -21,7 +21,9 @@ def weighted_ceiling(graph: Graph, ceiling: Array) -> Array:
     top_two = np.zeros((len(degree), 2))
     for block in graph.edges.blocks():
         _note_largest(block, most, top_two)
-    pairs = np.minimum(np.floor(strength**2 * (degree - 1) / (2 * degree) + 0.25), ceiling * most**2)
+    pairs = np.minimum(
+        np.floor(strength**2 * (degree - 1) / (2 * degree) + 0.25), ceiling * most**2
+    )
     return np.asarray(pairs * top_two[:, 1])
 
 

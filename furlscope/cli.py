@@ -29,7 +29,10 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="furlscope")
 def cli() -> None:
     """Find structural anomalies in graphs of any size. With no command, opens the dashboard."""
@@ -37,9 +40,24 @@ def cli() -> None:
 
 @cli.command()
 @click.option("--port", default=8501, type=click.IntRange(1, 65535), show_default=True)
-@click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs FURLSCOPE_PASSWORD.")
-@click.option("--runs", type=options.PATH, metavar="DIR", help="Where runs are saved.  [default: ~/furlscope-runs]")
-@click.option("--data-dir", type=options.PATH, metavar="DIR", help="A folder whose files may be opened by path.")
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    help="Any but loopback needs FURLSCOPE_PASSWORD.",
+)
+@click.option(
+    "--runs",
+    type=options.PATH,
+    metavar="DIR",
+    help="Where runs are saved.  [default: ~/furlscope-runs]",
+)
+@click.option(
+    "--data-dir",
+    type=options.PATH,
+    metavar="DIR",
+    help="A folder whose files may be opened by path.",
+)
 @click.option("--browser/--no-browser", default=True, help="Open the dashboard in a browser.")
 def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browser: bool) -> None:
     """Open the dashboard."""
@@ -50,7 +68,14 @@ def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browse
 
 @cli.command()
 @options.files
-@click.option("-o", "--output", "--out", type=options.PATH, metavar="OUT", help="A .csv or .parquet file.  [default: CSV on stdout]")
+@click.option(
+    "-o",
+    "--output",
+    "--out",
+    type=options.PATH,
+    metavar="OUT",
+    help="A .csv or .parquet file.  [default: CSV on stdout]",
+)
 @options.counting
 @options.shuffle
 @options.reading
@@ -82,13 +107,22 @@ def count(files: tuple[str, ...], output: Path | None, **chosen: Any) -> None:
 
 @cli.command()
 @options.files
-@click.option("-o", "--out", required=True, type=options.PATH, metavar="RUN", help="The folder to save the run in.")
+@click.option(
+    "-o",
+    "--out",
+    required=True,
+    type=options.PATH,
+    metavar="RUN",
+    help="The folder to save the run in.",
+)
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
 @options.sensitivity
 @options.counting
 @options.shuffle
 @options.reading
-def scan(files: tuple[str, ...], out: Path, overwrite: bool, sensitivity: float, **chosen: Any) -> None:
+def scan(
+    files: tuple[str, ...], out: Path, overwrite: bool, sensitivity: float, **chosen: Any
+) -> None:
     """Find anomalies, and save them as a run. FILE may be - for stdin."""
     settings = Settings(**chosen)
     from analysis.scanning import scan_into
@@ -106,15 +140,43 @@ def scan(files: tuple[str, ...], out: Path, overwrite: bool, sensitivity: float,
 
 @cli.command()
 @options.files
-@click.option("-o", "--output", "--out", type=options.PATH, metavar="OUT", help="A .csv file.  [default: stdout]")
-@click.option("--fractions", default=",".join(map(str, Experiment.fractions)), show_default=True, help="Shares of the edges to hold.")
-@click.option("--runs", default=Experiment.runs, show_default=True, help="Runs to average at each share.")
-@click.option("--counting", "countings", multiple=True, default=Experiment.countings, type=click.Choice(Experiment.countings), help="May be repeated.  [default: all three]")
+@click.option(
+    "-o",
+    "--output",
+    "--out",
+    type=options.PATH,
+    metavar="OUT",
+    help="A .csv file.  [default: stdout]",
+)
+@click.option(
+    "--fractions",
+    default=",".join(map(str, Experiment.fractions)),
+    show_default=True,
+    help="Shares of the edges to hold.",
+)
+@click.option(
+    "--runs", default=Experiment.runs, show_default=True, help="Runs to average at each share."
+)
+@click.option(
+    "--counting",
+    "countings",
+    multiple=True,
+    default=Experiment.countings,
+    type=click.Choice(Experiment.countings),
+    help="May be repeated.  [default: all three]",
+)
 @options.memory
 @options.seed
 @options.shuffle
 @options.reading
-def evaluate(files: tuple[str, ...], output: Path | None, fractions: str, runs: int, countings: tuple[str, ...], **chosen: Any) -> None:
+def evaluate(
+    files: tuple[str, ...],
+    output: Path | None,
+    fractions: str,
+    runs: int,
+    countings: tuple[str, ...],
+    **chosen: Any,
+) -> None:
     """Measure each method's error against its memory, on a graph that can be counted exactly."""
     try:
         shares = tuple(map(float, fractions.split(",")))
@@ -144,7 +206,9 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
     from furlscope.report import is_report, report_html
 
     if output.is_file() and not overwrite and not is_report(output):
-        raise InputError(f"{output} exists and is no report. Choose another name, or pass --overwrite.")
+        raise InputError(
+            f"{output} exists and is no report. Choose another name, or pass --overwrite."
+        )
     page = report_html(Run(run), sensitivity)
     with replacing(output) as file:
         file.write(page)
@@ -168,7 +232,9 @@ def _check_output(output: Path, inputs: tuple[str, ...], endings: tuple[str, ...
         cause = "it is a folder" if output.is_dir() else "its folder does not exist"
         raise InputError(f"Cannot write to {output}: {cause}.")
     if output.suffix.lower() not in endings and (output.is_file() or not output.exists()):
-        raise InputError(f"The output's name must end in {' or '.join(endings)}, not {output.name!r}.")
+        raise InputError(
+            f"The output's name must end in {' or '.join(endings)}, not {output.name!r}."
+        )
     if output.is_file() and any(Path(file).exists() and output.samefile(file) for file in inputs):
         raise InputError(f"The output {output} is also the input. Choose another name.")
 

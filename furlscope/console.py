@@ -56,7 +56,11 @@ def progress_bar() -> Iterator[Progress]:
         if bar is None or bar.desc != stage or done < bar.n:
             if bar is not None:
                 bar.close()
-            layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left" if total else "{desc} {elapsed}"
+            layout = (
+                "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
+                if total
+                else "{desc} {elapsed}"
+            )
             bar = tqdm(desc=stage, total=total, initial=done, leave=False, bar_format=layout)
         bar.update(done - bar.n)
 

@@ -64,7 +64,10 @@ class Job:
     @classmethod
     def all(cls, workspace: Workspace) -> dict[str, "Job"]:
         """The jobs that have been started and not dismissed, by id."""
-        return {path.parent.name: cls(path.parent) for path in sorted(workspace.jobs.glob("*/request.json"))}
+        return {
+            path.parent.name: cls(path.parent)
+            for path in sorted(workspace.jobs.glob("*/request.json"))
+        }
 
     @property
     def id(self) -> str:
@@ -105,12 +108,19 @@ class Job:
         """Where the job is. A job that has cleared its folder away is done."""
         path = self.folder / "status.json"
         try:
-            status, age = Status(**json.loads(path.read_bytes())), time.time() - path.stat().st_mtime
+            status, age = (
+                Status(**json.loads(path.read_bytes())),
+                time.time() - path.stat().st_mtime,
+            )
         except FileNotFoundError:
             return Status("done")
         except ValueError:  # the machine lost power
             return Status("failed", message=_GONE)
-        return Status("failed", message=_GONE) if status.state == "running" and age > _SILENT_SECONDS else status
+        return (
+            Status("failed", message=_GONE)
+            if status.state == "running" and age > _SILENT_SECONDS
+            else status
+        )
 
     def report(self, status: Status) -> None:
         """Replace the status, without waiting for the disk."""

@@ -35,7 +35,9 @@ memory = click.option(
 counting = _together(
     memory,
     click.option("--buffer", type=int, metavar="M", help="Budget as a number of edges held."),
-    click.option("--fraction", type=float, metavar="SHARE", help="Budget as a share of the distinct edges."),
+    click.option(
+        "--fraction", type=float, metavar="SHARE", help="Budget as a share of the distinct edges."
+    ),
     click.option(
         "--method",
         default="auto",
@@ -43,8 +45,12 @@ counting = _together(
         metavar="NAME",
         help=f"One of {', '.join(METHODS)}. A named method is the published one.",
     ),
-    click.option("--decay", default=DEFAULT_DECAY, show_default=True, help="Weight of past estimates (δ)."),
-    click.option("--bucket", type=int, metavar="J", help="Edges between averaging steps.  [default: M]"),
+    click.option(
+        "--decay", default=DEFAULT_DECAY, show_default=True, help="Weight of past estimates (δ)."
+    ),
+    click.option(
+        "--bucket", type=int, metavar="J", help="Edges between averaging steps.  [default: M]"
+    ),
     click.option(
         "--waiting-room",
         type=float,
@@ -55,13 +61,33 @@ counting = _together(
 )
 
 reading = _together(
-    click.option("--source", "source_column", metavar="COL", help="Source column: a name, or a position from 1."),
+    click.option(
+        "--source",
+        "source_column",
+        metavar="COL",
+        help="Source column: a name, or a position from 1.",
+    ),
     click.option("--target", "target_column", metavar="COL", help="Target column."),
-    click.option("--weight", "weight_column", metavar="COL", help="Column of repeats, for the weighted methods."),
-    click.option("--delimiter", metavar="NAME", help=f"One of {', '.join(DELIMITERS)}.  [default: detected]"),
-    click.option("--header/--no-header", default=None, help="Whether the first row names the columns.  [default: detected]"),
-    click.option("--encoding", metavar="NAME", help="Text encoding, such as cp1250.  [default: detected]"),
-    click.option("--skip-bad-rows", is_flag=True, help="Leave out and count rows that are no edge."),
+    click.option(
+        "--weight",
+        "weight_column",
+        metavar="COL",
+        help="Column of repeats, for the weighted methods.",
+    ),
+    click.option(
+        "--delimiter", metavar="NAME", help=f"One of {', '.join(DELIMITERS)}.  [default: detected]"
+    ),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether the first row names the columns.  [default: detected]",
+    ),
+    click.option(
+        "--encoding", metavar="NAME", help="Text encoding, such as cp1250.  [default: detected]"
+    ),
+    click.option(
+        "--skip-bad-rows", is_flag=True, help="Leave out and count rows that are no edge."
+    ),
 )
 
 sensitivity = click.option(

@@ -21,7 +21,10 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     """Scatter, verdicts, spyplots of the strongest and the judged findings, all findings, settings."""
     summary, sensitivity = run.summary, run.sensitivity(sensitivity)
     findings = run.findings.listed(sensitivity, summary.norm)
-    judged = {("group", str(number)): verdict for number, verdict in group_verdicts(run, sensitivity).items()}
+    judged = {
+        ("group", str(number)): verdict
+        for number, verdict in group_verdicts(run, sensitivity).items()
+    }
     for key, verdict in load_verdicts(run.path).items():
         if key.startswith("node:"):
             judged["node", key.removeprefix("node:")] = verdict
@@ -29,17 +32,25 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     for kind in ("group", "red", "green"):
         own = enumerate(finding for finding in findings if finding.kind == kind)
         subject = "group" if kind == "group" else "node"
-        pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or (subject, f.key) in judged][: _MOST_PICTURES // 3]
+        pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or (subject, f.key) in judged][
+            : _MOST_PICTURES // 3
+        ]
     spies = [_spy(run, finding) for finding in pictured]
 
-    figure = scatter_figure(run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520)
+    figure = scatter_figure(
+        run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
+    )
     figure.update_layout(template="plotly_white")
-    template = jinja2.Template(Path(__file__).with_suffix(".html").read_text("utf-8"), autoescape=True)
+    template = jinja2.Template(
+        Path(__file__).with_suffix(".html").read_text("utf-8"), autoescape=True
+    )
     return template.render(
         title=summary.title,
         summary=summary,
         found=run.findings.in_words(sensitivity),
-        scatter=figure.to_html(full_html=False, config={"displayModeBar": False}, default_height="520px"),
+        scatter=figure.to_html(
+            full_html=False, config={"displayModeBar": False}, default_height="520px"
+        ),
         verdicts=[(" ".join(subject), verdict) for subject, verdict in judged.items()],
         pictures=[(f, spy_image(spy), spy.binning) for f, spy in zip(pictured, spies, strict=True)],
         findings=findings[:_MOST_LISTED],

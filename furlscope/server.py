@@ -13,7 +13,9 @@ from furlscope.samples import BUNDLE
 from furlscope.workspace import DATA_VARIABLE, PASSWORD_VARIABLE, RUNS_VARIABLE, Workspace
 
 
-def serve_dashboard(host: str, port: int, runs: Path | None, data: Path | None, browser: bool) -> None:
+def serve_dashboard(
+    host: str, port: int, runs: Path | None, data: Path | None, browser: bool
+) -> None:
     """Serve until interrupted."""
     local = _is_loopback(host)
     if not local and not os.environ.get(PASSWORD_VARIABLE):
@@ -49,7 +51,10 @@ def serve_dashboard(host: str, port: int, runs: Path | None, data: Path | None, 
         "--logger.hideWelcomeMessage=true",
     ]
     address = f"[{host}]" if ":" in host else host
-    notice(f"furlscope is at http://{address}:{port}", f"Runs are saved in {workspace.runs}. Ctrl-C stops.")
+    notice(
+        f"furlscope is at http://{address}:{port}",
+        f"Runs are saved in {workspace.runs}. Ctrl-C stops.",
+    )
     cli.main(arguments, prog_name="furlscope")
 
 
@@ -66,4 +71,6 @@ def _check_port(host: str, port: int) -> None:
         socket.create_server((host, port), family=family).close()
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
-        raise InputError(f"Cannot listen on {host}:{port} ({cause}). Change --port or --host.") from None
+        raise InputError(
+            f"Cannot listen on {host}:{port} ({cause}). Change --port or --host."
+        ) from None

@@ -51,7 +51,14 @@ def _scan(job: Job, request: Request, progress: Progress) -> None:
     from analysis.scanning import scan_into
 
     out = job.folder.parents[1] / job.id
-    scan_into(request.files, out, Settings(**request.settings), request.extra["sensitivity"], False, progress)
+    scan_into(
+        request.files,
+        out,
+        Settings(**request.settings),
+        request.extra["sensitivity"],
+        False,
+        progress,
+    )
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:
@@ -81,7 +88,9 @@ def work(job: Job) -> None:
         outcome = Status("failed", message=str(error))
     except Exception as error:
         traceback.print_exc()
-        outcome = Status("failed", message=f"furlscope failed with {error!r:.200}. The server's log has more.")
+        outcome = Status(
+            "failed", message=f"furlscope failed with {error!r:.200}. The server's log has more."
+        )
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     reporter.finished.set()
     reporter.join()

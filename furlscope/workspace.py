@@ -39,7 +39,9 @@ class Workspace:
 
     def run_ids(self) -> list[str]:
         """The saved runs, newest first."""
-        summaries = [path for path in self.runs.glob(f"[!.]*/{SUMMARY}") if not path.parent.is_symlink()]
+        summaries = [
+            path for path in self.runs.glob(f"[!.]*/{SUMMARY}") if not path.parent.is_symlink()
+        ]
         return [path.parent.name for path in sorted(summaries, key=_modified, reverse=True)]
 
     def run_path(self, run_id: str) -> Path:
@@ -55,7 +57,9 @@ class Workspace:
     def delete(self, run_id: str) -> None:
         """Remove a run. It leaves the list at once, so a crash cannot leave half of one there."""
         with explaining_disk_errors(self.runs):
-            shutil.rmtree(self.run_path(run_id).rename(self.runs / f".deleted-{secrets.token_hex(4)}"))
+            shutil.rmtree(
+                self.run_path(run_id).rename(self.runs / f".deleted-{secrets.token_hex(4)}")
+            )
 
     def data_files(self) -> list[str]:
         """Files under the data folder, as relative paths."""

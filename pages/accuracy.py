@@ -16,8 +16,14 @@ from furlscope.widgets.text import heading
 
 with page("Accuracy") as workspace:
     heading("Accuracy", aside="How far each method is from the exact counts, at each budget")
-    jobs = {key: job for key, job in Job.all(workspace).items() if (asked := job.request()) and asked.kind == "evaluate"}
-    job = jobs.get(st.query_params.get("job", "")) or max(jobs.values(), key=lambda job: job.folder.stat().st_mtime, default=None)
+    jobs = {
+        key: job
+        for key, job in Job.all(workspace).items()
+        if (asked := job.request()) and asked.kind == "evaluate"
+    }
+    job = jobs.get(st.query_params.get("job", "")) or max(
+        jobs.values(), key=lambda job: job.folder.stat().st_mtime, default=None
+    )
 
     with st.expander("Compare the methods on a graph", expanded=job is None):
         inputs = pick_inputs(workspace)
@@ -25,7 +31,9 @@ with page("Accuracy") as workspace:
             runs = st.number_input("Runs at each budget", 1, 100, Experiment.runs, width=200)
             shuffle = st.checkbox("Shuffle the edges, as the paper does", True)
         if st.button("Compare", type="primary", disabled=not inputs):
-            Source(inputs).start(workspace, "evaluate", {"method": "furl-mw", "shuffle": shuffle}, runs=runs)
+            Source(inputs).start(
+                workspace, "evaluate", {"method": "furl-mw", "shuffle": shuffle}, runs=runs
+            )
             st.rerun()
     if job is None:
         st.stop()
@@ -37,8 +45,21 @@ with page("Accuracy") as workspace:
     results = [Result(**row) for row in stored["results"]]
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(request.title, aside=f"mean of {request.extra['runs']} runs", level=3)
-        counting = st.segmented_control("Counting", Experiment.countings, default="simple", required=True, format_func=str.capitalize, label_visibility="collapsed")
-        st.download_button("CSV", results_csv(results), "accuracy.csv", icon=":material/download:", on_click="ignore")
+        counting = st.segmented_control(
+            "Counting",
+            Experiment.countings,
+            default="simple",
+            required=True,
+            format_func=str.capitalize,
+            label_visibility="collapsed",
+        )
+        st.download_button(
+            "CSV",
+            results_csv(results),
+            "accuracy.csv",
+            icon=":material/download:",
+            on_click="ignore",
+        )
         st.button("Delete", icon=":material/delete:", on_click=job.dismiss)
     st.caption(
         "Simple: repeats are removed first. Binary: the stream repeats edges, and each counts once. "
@@ -48,7 +69,11 @@ with page("Accuracy") as workspace:
     cells = [*st.columns(2, border=True), *st.columns(2, border=True)]
     for cell, measure in zip(cells, MEASURES, strict=False):
         with cell:
-            chart(error_figure([row for row in results if row.counting == counting], measure, 340), measure, MEASURES[measure])
+            chart(
+                error_figure([row for row in results if row.counting == counting], measure, 340),
+                measure,
+                MEASURES[measure],
+            )
     with cells[-1]:
         examples = {
             (method_label(row["method"], row["decay"]), row["fraction"]): Example(**row)
@@ -56,6 +81,17 @@ with page("Accuracy") as workspace:
             if row["counting"] == counting
         }
         with st.container(horizontal=True):
-            method = st.selectbox("Method", dict.fromkeys(key[0] for key in examples), index=1, label_visibility="collapsed")
-            share = st.selectbox("Share", dict.fromkeys(key[1] for key in examples), index=1, format_func="{:.0%} of the edges".format, label_visibility="collapsed")
+            method = st.selectbox(
+                "Method",
+                dict.fromkeys(key[0] for key in examples),
+                index=1,
+                label_visibility="collapsed",
+            )
+            share = st.selectbox(
+                "Share",
+                dict.fromkeys(key[1] for key in examples),
+                index=1,
+                format_func="{:.0%} of the edges".format,
+                label_visibility="collapsed",
+            )
         chart(truth_figure(examples[method, share], 290), "truth", "Estimates against true counts")

@@ -23,19 +23,40 @@ with page("Egonet") as workspace:
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(name, kind, f"rank {flag.rank}, score {flag.score:+.1f}" if flag else "")
         if group:
-            st.page_link("pages/groups.py", label=f"Open group {group}", icon=":material/groups:", query_params=view.link(group=group))
+            st.page_link(
+                "pages/groups.py",
+                label=f"Open group {group}",
+                icon=":material/groups:",
+                query_params=view.link(group=group),
+            )
         too_large = egonet.triangles + egonet.degree > MAX_EDGES
-        st.download_button("GraphML", lambda: egonet_graphml(egonet), "egonet.graphml", icon=":material/download:", on_click="ignore", disabled=too_large, help=f"For Gephi; up to {MAX_EDGES:,} edges.")
+        st.download_button(
+            "GraphML",
+            lambda: egonet_graphml(egonet),
+            "egonet.graphml",
+            icon=":material/download:",
+            on_click="ignore",
+            disabled=too_large,
+            help=f"For Gephi; up to {MAX_EDGES:,} edges.",
+        )
     st.text(reason)
     evidence(view, egonet)
 
     spy, drawing, typical = st.columns(3, border=True)
     with spy:
-        st.markdown("**Who is linked to whom**", help="The first row and column are the node itself. Each outlined block is a separate component.")
+        st.markdown(
+            "**Who is linked to whom**",
+            help="The first row and column are the node itself. Each outlined block is a separate component.",
+        )
         spyplot(view.spy(name), "spyplot", 340)
     with drawing:
         st.markdown("**As a network**", help="Click a neighbour to open it.")
-        chart(network_figure(egonet, kind, 340), "network", "The node amid its neighbours", lambda place: view.choose(node=egonet.neighbours[place]))
+        chart(
+            network_figure(egonet, kind, 340),
+            "network",
+            "The node amid its neighbours",
+            lambda place: view.choose(node=egonet.neighbours[place]),
+        )
         if egonet.degree > MOST_DRAWN:
             st.caption(f"An even sample of {MOST_DRAWN} of the {egonet.degree:,} neighbours.")
     with typical:
@@ -45,6 +66,10 @@ with page("Egonet") as workspace:
     sizes, neighbours = st.columns([1, 2], border=True)
     with sizes:
         st.markdown("**Component sizes**")
-        chart(components_figure(egonet, kind, 300), "components", "Neighbours by the size of their component")
+        chart(
+            components_figure(egonet, kind, 300),
+            "components",
+            "Neighbours by the size of their component",
+        )
     with neighbours:
         neighbour_table(view, egonet, 300)

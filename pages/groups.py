@@ -42,16 +42,28 @@ with page("Groups") as workspace:
         for key, group in groups.items()
     )
     shares = {name: percent for name in listing if name.startswith("Linked")}
-    table(listing, "groups", lambda place: view.choose(group=place + 1), number - 1, height=min(180, 38 + 35 * len(groups)), column_config=shares, placeholder="–")
+    table(
+        listing,
+        "groups",
+        lambda place: view.choose(group=place + 1),
+        number - 1,
+        height=min(180, 38 + 35 * len(groups)),
+        column_config=shares,
+        placeholder="–",
+    )
 
     group = groups[number]
-    points = points_of(run, group.core, "core", "calibrated") + points_of(run, group.periphery, "periphery", "calibrated")
+    points = points_of(run, group.core, "core", "calibrated") + points_of(
+        run, group.periphery, "periphery", "calibrated"
+    )
     names, roles = [point.name for point in points], [point.kind for point in points]
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(f"Group {number}", "group", level=3)
         st.download_button(
             "GraphML",
-            lambda: graphml(names, roles, links_among(run.adjacency, np.array(group.core + group.periphery))),
+            lambda: graphml(
+                names, roles, links_among(run.adjacency, np.array(group.core + group.periphery))
+            ),
             f"group-{number}.graphml",
             icon=":material/download:",
             on_click="ignore",
@@ -64,9 +76,24 @@ with page("Groups") as workspace:
         spyplot(view.group_spy(number), "spyplot", 420)
     with right:
         figure = scatter_figure(run, "calibrated", view.sensitivity, points, height=420)
-        chart(figure, "scatter", "The group's members among all nodes", lambda node: st.session_state.update(opened=run.names([node])[0]))
+        chart(
+            figure,
+            "scatter",
+            "The group's members among all nodes",
+            lambda node: st.session_state.update(opened=run.names([node])[0]),
+        )
 
     verdict_form(view, group_key(names[: len(group.core)]))
     st.markdown("**Members** (click one to open its egonet)")
-    members = {"Name": names, "Role": roles, "Ties to the core": group.core_ties, "Neighbours": [point.degree for point in points]}
-    table(pd.DataFrame(members), "members", lambda place: st.session_state.update(opened=names[place]), height=320)
+    members = {
+        "Name": names,
+        "Role": roles,
+        "Ties to the core": group.core_ties,
+        "Neighbours": [point.degree for point in points],
+    }
+    table(
+        pd.DataFrame(members),
+        "members",
+        lambda place: st.session_state.update(opened=names[place]),
+        height=320,
+    )

@@ -11,12 +11,19 @@ from furlscope.widgets.text import heading
 
 with page("Runs") as workspace:
     sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
-    heading("Runs", aside=f"{len(sizes):,} saved, taking {format_size(sum(sizes.values()))} in {workspace.runs}")
+    heading(
+        "Runs",
+        aside=f"{len(sizes):,} saved, taking {format_size(sum(sizes.values()))} in {workspace.runs}",
+    )
     for job in Job.all(workspace).values():
         job_panel(job)
     if not sizes:
         st.info("There are no saved runs yet.", icon=":material/info:")
-        st.page_link("pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:")
+        st.page_link(
+            "pages/start.py",
+            label="Start with a sample or your own file",
+            icon=":material/add_circle:",
+        )
 
     for run_id, size in sizes.items():
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
@@ -25,7 +32,12 @@ with page("Runs") as workspace:
                 heading(summary.title, aside=run_id, level=3)
                 st.text(f"{summary.headline()} Made {summary.created[:16].replace('T', ' ')} UTC.")
             st.text(format_size(size))
-            st.page_link("pages/overview.py", label="Open", icon=":material/scatter_plot:", query_params={"run": run_id})
+            st.page_link(
+                "pages/overview.py",
+                label="Open",
+                icon=":material/scatter_plot:",
+                query_params={"run": run_id},
+            )
             with st.popover("Delete", icon=":material/delete:", key=f"ask {run_id}"):
                 st.write("This removes the run and its verdicts for good.")
                 if st.button("Delete this run", key=f"delete {run_id}", type="primary"):

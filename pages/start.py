@@ -34,7 +34,11 @@ with page("New run") as workspace:
     with progress:
         for job in jobs.values():
             request = job.request()
-            if request and request.kind == "scan" and (job.id == wanted or job.status().state == "running"):
+            if (
+                request
+                and request.kind == "scan"
+                and (job.id == wanted or job.status().state == "running")
+            ):
                 job_panel(job, st.query_params.clear)
     if wanted not in jobs and wanted in workspace.run_ids():  # it ended just now
         st.rerun()

@@ -28,7 +28,9 @@ _ATTRIBUTES = set(
     "lat lon latitude longitude index unnamed".split()
 )
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
-_DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d(:[\d.]+)?")
+_DATE = re.compile(
+    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d(:[\d.]+)?"
+)
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*")
 
 

@@ -59,7 +59,9 @@ class RowSplitter:
         yield from map(self.feed, chunks)
         yield self.feed(b"\n", final=True)
         if self._comments:
-            self._reading.notes.append(f"Skipped {self._comments:,} comment line(s) among the rows.")
+            self._reading.notes.append(
+                f"Skipped {self._comments:,} comment line(s) among the rows."
+            )
         if self._headers:
             self._reading.notes.append(f"Skipped {self._headers:,} repeat(s) of the header.")
 

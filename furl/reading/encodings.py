@@ -76,7 +76,9 @@ def _guess_encoding(sample: bytes, reading: Reading) -> str:
     if sum(map(len, runs)) > 2.5 * len(runs):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES).best()
+        best = from_bytes(
+            sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES
+        ).best()
         encoding = best.encoding if best else encoding
     reading.notes.append(
         f"The text is not UTF-8, and was read as {encoding}. If names look wrong, set --encoding."

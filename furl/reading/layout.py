@@ -13,7 +13,7 @@ from furl.reading.record import Reading, quoted
 from furl.settings import DELIMITERS, Settings
 
 SPACES = " "
-_SAMPLE_ROWS = 2000
+_SAMPLE_ROWS = 500
 _MAX_TITLE_ROWS = 20
 _MAX_CELL = 100_000  # the csv module refuses much longer cells
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)')
@@ -58,14 +58,18 @@ def find_table(lines: Sequence[str], settings: Settings, reading: Reading) -> Ta
     parsed = _parse(lines, delimiter)
     marked_names = _has_marked_names(parsed, delimiter)
     width = _usual_width(_unmarked(parsed))
-    data = [line for line in parsed if not line.marked or (marked_names and _may_be_row(line, width))]
+    data = [
+        line for line in parsed if not line.marked or (marked_names and _may_be_row(line, width))
+    ]
     if not data:
         raise reading.error("the file holds no edges: it is empty, or all comments.")
 
     start, header = _find_header(data, settings)
     if header is None:
         start = _after_prose(data, parsed)
-        header = _commented_header(parsed, data[start], settings) if settings.header is None else None
+        header = (
+            _commented_header(parsed, data[start], settings) if settings.header is None else None
+        )
     if titles := data[: start - (header is not None and data[start - 1].cells is header)]:
         reading.notes.append(
             f"Skipped {len(titles)} line(s) above the table, the first being line "
@@ -73,10 +77,12 @@ def find_table(lines: Sequence[str], settings: Settings, reading: Reading) -> Ta
         )
     rows = [line.cells for line in data[start:]]
     if not rows:
-        raise reading.error("the file holds a header but no edges. If that is an edge, use --no-header.")
-    if header and len(rows) > 1 and all(len(row) == len(header) + 1 and row[-1] for row in rows):
-        if len({row[0] for row in rows}) == len(rows):
-            header = ["", *header]  # R writes no heading over its row names
+        raise reading.error(
+            "the file holds a header but no edges. If that is an edge, use --no-header."
+        )
+    named_rows = 1 < len(rows) == len({row[0] for row in rows})
+    if header and named_rows and all(len(row) == len(header) + 1 and row[-1] for row in rows):
+        header = ["", *header]  # R writes no heading over its row names
     return Table(delimiter, header, rows, data[start].number, marked_names)
 
 
@@ -137,7 +143,11 @@ def _choose_delimiter(lines: Sequence[str], reading: Reading) -> str:
         rows = _unmarked(_parse(lines, delimiter))
         split = [row for row in rows if len(row) > 1]
         headed = any(named_pairs(row)[1] and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
-        if delimiter != SPACES and split and (2 * len(split) >= len(rows) or headed and len(split) > 1):
+        if (
+            delimiter != SPACES
+            and split
+            and (2 * len(split) >= len(rows) or (headed and len(split) > 1))
+        ):
             width = _usual_width(split)
             tables[delimiter] = (headed, sum(len(row) == width for row in rows), split)
     best = max((table[:2] for table in tables.values()), default=None)
@@ -168,7 +178,9 @@ def _really_spaced(rows: Sequence[Row]) -> bool:
         words = row[0].split()
         if len(words) > 2 and words[2].startswith("{"):
             return True
-        numbers = len(words) > 1 and all(word.isdecimal() for word in words[:2]) and " " not in row[1]
+        numbers = (
+            len(words) > 1 and all(word.isdecimal() for word in words[:2]) and " " not in row[1]
+        )
         return numbers or (len(words) > 2 and is_number(f"{words[-1]},{row[1]}"))
 
     return all(map(spaced, rows))
@@ -199,7 +211,9 @@ def _find_header(data: Sequence[Line], settings: Settings) -> tuple[int, list[st
             break
     if settings.header is False:
         return 0, None
-    index = next((i for i, row in enumerate(rows) if sum(map(bool, row)) > 1 and len(row) >= width - 1), 0)
+    index = next(
+        (i for i, row in enumerate(rows) if sum(map(bool, row)) > 1 and len(row) >= width - 1), 0
+    )
     if settings.header or (index < _MAX_TITLE_ROWS and _stands_out(rows[index], rows[index + 1 :])):
         return index + 1, rows[index]
     return 0, None
@@ -219,7 +233,10 @@ def _names_columns(row: Row, below: Sequence[Row], settings: Settings) -> bool:
     """Whether a row's words make it a header."""
     lowered = {cell.lower().lstrip("#%") for cell in row}
     wanted = [settings.source_column, settings.target_column, settings.weight_column]
-    if any(isinstance(name, str) and not name.isdecimal() and name.strip().lower() in lowered for name in wanted):
+    if any(
+        isinstance(name, str) and not name.isdecimal() and name.strip().lower() in lowered
+        for name in wanted
+    ):
         return True
     if any(map(is_measure, row)) or _recurs(row, below):
         return False
@@ -236,16 +253,21 @@ def _stands_out(row: Row, below: Sequence[Row]) -> bool:
     below = [other for other in below if other != row]
     if not below:
         return False
-    columns = [[other[i] for other in below if i < len(other) and other[i]] for i in range(len(row))]
+    columns = [
+        [other[i] for other in below if i < len(other) and other[i]] for i in range(len(row))
+    ]
     measured = [bool(cells) and all(map(is_measure, cells)) for cells in columns]
     if not row[0] and len(row) > 2 and all(row[1:]) and len(set(columns[0])) == len(below):
-        return list(row[1:]) == [str(i) for i in range(len(row) - 1)] or not any(map(is_measure, row))
+        return list(row[1:]) == [str(i) for i in range(len(row) - 1)] or not any(
+            map(is_measure, row)
+        )
     if list(row) == [str(i) for i in range(len(row))]:  # a data frame's default column names
         return not any(is_number(cell) for cells in columns[:2] for cell in cells)
     if any(map(is_measure, row)) or _recurs(row, below):
         return False
     return any(cell and kind for cell, kind in zip(row, measured, strict=True)) or any(
-        is_attribute(cell) and cell not in cells for cell, cells in zip(row[2:], columns[2:], strict=True)
+        is_attribute(cell) and cell not in cells
+        for cell, cells in zip(row[2:], columns[2:], strict=True)
     )
 
 
@@ -258,9 +280,13 @@ def _after_prose(data: Sequence[Line], parsed: Sequence[Line]) -> int:
     if not all(numeric[start:]):
         return 0
     width = _usual_width([line.cells for line in data[start:]])
-    commented = max((line.number for line in parsed if line.marked and line.number < data[start].number), default=0)
+    commented = max(
+        (line.number for line in parsed if line.marked and line.number < data[start].number),
+        default=0,
+    )
     is_prose = (
-        sum(map(bool, line.cells)) != width and (line.number < commented or not is_number(line.cells[0]))
+        sum(map(bool, line.cells)) != width
+        and (line.number < commented or not is_number(line.cells[0]))
         for line in data[:start]
     )
     return start if all(is_prose) else 0

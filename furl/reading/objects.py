@@ -68,14 +68,20 @@ def read_rows(
     iterator, done = iter(rows), 0
     while chunk := list(islice(iterator, BATCH_ROWS)):
         for number, row in enumerate(chunk, done + 1):
-            if not isinstance(row, Sequence | np.ndarray) or isinstance(row, str | bytes) or len(row) <= max(columns):
+            if (
+                not isinstance(row, Sequence | np.ndarray)
+                or isinstance(row, str | bytes)
+                or len(row) <= max(columns)
+            ):
                 raise reading.error(f"{row!r:.60} is not a pair of nodes.", number, "row")
         cells = [[row[i] for row in chunk] for i in columns if i >= 0]
         yield batch_of(cells, done + 1, settings, reading)
         done += len(chunk)
 
 
-def batch_of(columns: Sequence[Any], first_row: int, settings: Settings, reading: Reading) -> NameBatch:
+def batch_of(
+    columns: Sequence[Any], first_row: int, settings: Settings, reading: Reading
+) -> NameBatch:
     """A batch from a source column, a target column and perhaps a weight column."""
     source, target, *weights = (_as_text(column) for column in columns)
     names = pa.concat_arrays([source, target])
@@ -138,5 +144,9 @@ def _as_text(column: Any) -> pa.LargeStringArray:
 def _name(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    missing = value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and np.isnan(value))
+    missing = (
+        value is None
+        or type(value).__name__ == "NAType"
+        or (isinstance(value, float) and np.isnan(value))
+    )
     return "" if missing else str(value).encode(errors="backslashreplace").decode()

@@ -34,7 +34,9 @@ def read_text(stream: ByteStream, settings: Settings, reading: Reading) -> Itera
         if not lines:
             raise too_long(reading, 1)
         table = find_table(lines, settings, reading)
-        reading.format = next(f"{k}-separated text" for k, v in DELIMITERS.items() if v == table.delimiter)
+        reading.format = next(
+            f"{k}-separated text" for k, v in DELIMITERS.items() if v == table.delimiter
+        )
         columns = choose_columns(table.header, table.rows, settings, reading)
         limit = cell_limit(table, columns, settings)
         splitter = RowSplitter(table, columns, limit, settings.skip_bad_rows, reading)

@@ -58,7 +58,9 @@ def _cell_end(text: Array, at: int, delimiter: int) -> int:
     while True:
         word = word_at(text, at)
         others = word ^ (_ONES * np.uint64(delimiter))
-        stops = ((others - _ONES) & ~others | (word - _ONES * np.uint64(_CR + 1)) & ~word) & _HIGH_BITS
+        stops = (
+            (others - _ONES) & ~others | (word - _ONES * np.uint64(_CR + 1)) & ~word
+        ) & _HIGH_BITS
         if stops == 0:
             at += 8
             continue
@@ -123,7 +125,9 @@ def _is_remark(text: Array, start: int, dialect: Dialect) -> bool:
 
 
 @inline
-def _plain_rows(text: Array, at: int, end: int, dialect: Dialect, spans: Array, counts: Array) -> int:
+def _plain_rows(
+    text: Array, at: int, end: int, dialect: Dialect, spans: Array, counts: Array
+) -> int:
     """The fast lane: take rows for as long as they need none of the rules in ``tokenize``."""
     delimiter, source, target = dialect.delimiter, dialect.source, dialect.target
     heading = word_at(dialect.header, 0) & np.uint64(0xFFFF)
@@ -153,7 +157,13 @@ def _plain_rows(text: Array, at: int, end: int, dialect: Dialect, spans: Array, 
 
 @kernel
 def tokenize(
-    text: Array, end: int, final: bool, dialect: Dialect, spans: Array, repeats: Array, counts: Array
+    text: Array,
+    end: int,
+    final: bool,
+    dialect: Dialect,
+    spans: Array,
+    repeats: Array,
+    counts: Array,
 ) -> tuple[int, int]:
     """Split ``text[:end]``, which ends in a line break. Returns why and at which row it stopped."""
     delimiter, spaced = dialect.delimiter, dialect.delimiter == _SPACE
@@ -247,7 +257,9 @@ def tokenize(
             record = counts[RECORDS]
             spans[2 * record, 0], spans[2 * record + 1, 0] = u_start, v_start
             spans[2 * record, 1] = _undouble_quotes(text, u_start, u_stop) if u_quoted else u_stop
-            spans[2 * record + 1, 1] = _undouble_quotes(text, v_start, v_stop) if v_quoted else v_stop
+            spans[2 * record + 1, 1] = (
+                _undouble_quotes(text, v_start, v_stop) if v_quoted else v_stop
+            )
             if dialect.weight >= 0:
                 repeats[record] = weight
             counts[RECORDS] += 1

@@ -9,8 +9,17 @@ import plotly.graph_objects as go
 from analysis.evaluation import Example, Result
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, tint
 
-MEASURES = {"mre": "Mean relative error", "log_rmse": "RMSE of log(1 + count)", "bias": "Bias of the total"}
-_NAMES = {"furl-s": "FURL-S (TRIEST)", "auto": "auto (waiting room)", "calibrated": "Calibrated", "zero": "Always zero"}
+MEASURES = {
+    "mre": "Mean relative error",
+    "log_rmse": "RMSE of log(1 + count)",
+    "bias": "Bias of the total",
+}
+_NAMES = {
+    "furl-s": "FURL-S (TRIEST)",
+    "auto": "auto (waiting room)",
+    "calibrated": "Calibrated",
+    "zero": "Always zero",
+}
 _STYLES = {
     "mascot": ("#DD8A0B", "square"),
     "auto": ("#8E5BE8", "diamond"),
@@ -29,8 +38,17 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
     """One measure against the share of the edges held, a line a method."""
     figure = blank_figure(
         height,
-        xaxis={"title": "Share of the edges kept in memory", "tickformat": ".0%", "automargin": True},
-        yaxis={"title": MEASURES[measure], "rangemode": "tozero", "automargin": True, "tickformat": ".0%" if measure == "bias" else ""},
+        xaxis={
+            "title": "Share of the edges kept in memory",
+            "tickformat": ".0%",
+            "automargin": True,
+        },
+        yaxis={
+            "title": MEASURES[measure],
+            "rangemode": "tozero",
+            "automargin": True,
+            "tickformat": ".0%" if measure == "bias" else "",
+        },
         legend={"orientation": "v"},
     )
 
@@ -40,8 +58,12 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
     for (method, decay), rows in groupby(sorted(results, key=line_of), line_of):
         if (method, measure) == ("zero", "bias"):
             continue  # always -100%, and it would flatten the rest
-        colour, symbol = _STYLES.get(method, (ACCENT, "circle") if decay else ("#E5484D", "triangle-up"))
-        shares, values = zip(*sorted((row.fraction, getattr(row, measure)) for row in rows), strict=True)
+        colour, symbol = _STYLES.get(
+            method, (ACCENT, "circle") if decay else ("#E5484D", "triangle-up")
+        )
+        shares, values = zip(
+            *sorted((row.fraction, getattr(row, measure)) for row in rows), strict=True
+        )
         figure.add_scatter(
             x=shares,
             y=values,
@@ -58,9 +80,16 @@ def truth_figure(example: Example, height: int) -> go.Figure:
     """Estimates against true counts. A perfect method lies on the diagonal."""
     truth, estimate = np.array(example.truth), np.array(example.estimate)
     largest = max(truth.max(), estimate.max(), 10)
-    figure = blank_figure(height, xaxis=count_axis("True triangles", largest), yaxis=count_axis("Estimate", largest), showlegend=False)
+    figure = blank_figure(
+        height,
+        xaxis=count_axis("True triangles", largest),
+        yaxis=count_axis("Estimate", largest),
+        showlegend=False,
+    )
     diagonal = {"color": LOOKS["ordinary"].colour, "dash": "dot"}
-    figure.add_scatter(x=[1, largest], y=[1, largest], mode="lines", line=diagonal, hoverinfo="skip")
+    figure.add_scatter(
+        x=[1, largest], y=[1, largest], mode="lines", line=diagonal, hoverinfo="skip"
+    )
     figure.add_scatter(
         x=truth + 1,
         y=estimate + 1,

@@ -25,14 +25,18 @@ def network_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
     spots = np.array([layout[node] for node in range(centre + 1)], np.float32)
 
     hidden = {"visible": False}
-    figure = blank_figure(height, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, showlegend=False)
+    figure = blank_figure(
+        height, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, showlegend=False
+    )
     spokes = [(centre, node) for node in range(centre)]
     opacity = float(np.clip(8 / np.sqrt(len(links) + 1), 0.12, 0.8))
     for edges, colour in ((spokes, FAINT), (links, tint(LOOKS[kind].colour, opacity))):
         path = np.full((len(edges), 3, 2), np.nan, np.float32)  # a gap after each line
         path[:, :2] = spots[np.array(edges, np.int64).reshape(-1, 2)]
         x, y = path.reshape(-1, 2).T
-        figure.add_scatter(x=x, y=y, mode="lines", line={"color": colour, "width": 0.8}, hoverinfo="skip")
+        figure.add_scatter(
+            x=x, y=y, mode="lines", line={"color": colour, "width": 0.8}, hoverinfo="skip"
+        )
     named = {"mode": "markers", "hovertemplate": "%{text}<extra></extra>"}
     figure.add_scatter(
         x=spots[:centre, 0],
@@ -43,7 +47,9 @@ def network_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
         **named,
     )
     marker = {"size": 18, "color": LOOKS[kind].colour, "symbol": LOOKS[kind].symbol}
-    figure.add_scatter(x=spots[centre:, 0], y=spots[centre:, 1], text=[plain(egonet.node)], marker=marker, **named)
+    figure.add_scatter(
+        x=spots[centre:, 0], y=spots[centre:, 1], text=[plain(egonet.node)], marker=marker, **named
+    )
     return figure
 
 
@@ -57,8 +63,19 @@ def components_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
     figure = blank_figure(
         height,
         xaxis={"title": "Neighbours in them", "automargin": True},
-        yaxis={"title": "Components × size", "type": "category", "automargin": True, "range": [max(len(bars), 5) - 0.5, -0.5]},
+        yaxis={
+            "title": "Components × size",
+            "type": "category",
+            "automargin": True,
+            "range": [max(len(bars), 5) - 0.5, -0.5],
+        },
     )
     labels, totals = zip(*bars, strict=True)
-    figure.add_bar(x=totals, y=labels, orientation="h", marker_color=LOOKS[kind].colour, hovertemplate="%{x:,} neighbours<extra></extra>")
+    figure.add_bar(
+        x=totals,
+        y=labels,
+        orientation="h",
+        marker_color=LOOKS[kind].colour,
+        hovertemplate="%{x:,} neighbours<extra></extra>",
+    )
     return figure

@@ -30,7 +30,9 @@ class Point(NamedTuple):
 def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Point]:
     """Some nodes, at their values in a column of the per-node table."""
     rows = run.rows(ids, ["node", "degree", counts]).to_pydict().values()
-    return [Point(node, name, kind, *values) for node, name, *values in zip(ids, *rows, strict=True)]
+    return [
+        Point(node, name, kind, *values) for node, name, *values in zip(ids, *rows, strict=True)
+    ]
 
 
 def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
@@ -57,7 +59,12 @@ def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
 
 
 def scatter_figure(
-    run: Run, counts: str, sensitivity: float, points: Sequence[Point], chosen: Point | None = None, height: int = 470
+    run: Run,
+    counts: str,
+    sensitivity: float,
+    points: Sequence[Point],
+    chosen: Point | None = None,
+    height: int = 470,
 ) -> go.Figure:
     """Every node as a merged point, the law and the norm, and ``points`` as markers.
 
@@ -69,7 +76,13 @@ def scatter_figure(
     title = "Weighted triangles" if counts == "weighted" else "Triangles"
     figure = blank_figure(
         height,
-        xaxis={"title": "Neighbours (degree)", "type": "log", "dtick": 1 if degree.max() > 60 else "D2", "automargin": True, "range": [-0.05, np.log10(degree.max()) + 0.1]},
+        xaxis={
+            "title": "Neighbours (degree)",
+            "type": "log",
+            "dtick": 1 if degree.max() > 60 else "D2",
+            "automargin": True,
+            "range": [-0.05, np.log10(degree.max()) + 0.1],
+        },
         yaxis=count_axis(title, tallest) | {"range": [-0.15, np.log10(tallest) + 0.3]},
         uirevision=f"{run.path.name} {counts}",
     )
@@ -82,15 +95,30 @@ def scatter_figure(
         customdata=np.column_stack([numbers(cloud["id"]), merged, triangles]).round(1).tolist(),
         mode="markers",
         name="Nodes (darker: more)",
-        marker={"size": 5, "color": np.log(merged).astype(np.float32), "cmin": 0, "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]]},
+        marker={
+            "size": 5,
+            "color": np.log(merged).astype(np.float32),
+            "cmin": 0,
+            "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]],
+        },
         hovertemplate="%{customdata[1]:,} node(s) with about %{x:,} neighbours<br>and %{customdata[2]:,} triangles<extra></extra>",
         **_KEEP_OPAQUE,
     )
     for kind in ("periphery", "core", "green", "red"):
-        _add_markers(figure, kind, _distinct([point for point in points if point.kind == kind], tallest))
+        _add_markers(
+            figure, kind, _distinct([point for point in points if point.kind == kind], tallest)
+        )
     if chosen:
         ring = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
-        figure.add_scatter(x=[chosen.degree], y=[chosen.triangles + 1], mode="markers", marker=ring, hoverinfo="skip", showlegend=False, **_KEEP_OPAQUE)
+        figure.add_scatter(
+            x=[chosen.degree],
+            y=[chosen.triangles + 1],
+            mode="markers",
+            marker=ring,
+            hoverinfo="skip",
+            showlegend=False,
+            **_KEEP_OPAQUE,
+        )
     return figure
 
 
@@ -99,7 +127,9 @@ def _distinct(points: list[Point], tallest: float) -> list[Point]:
     step = np.log(tallest) / 400
     spots: dict[tuple[int, int], Point] = {}
     for point in points:
-        spots.setdefault((int(np.log(point.degree) / step), int(np.log1p(point.triangles) / step)), point)
+        spots.setdefault(
+            (int(np.log(point.degree) / step), int(np.log1p(point.triangles) / step)), point
+        )
     return list(spots.values())[:MOST_MARKERS]
 
 
@@ -114,7 +144,12 @@ def _add_markers(figure: go.Figure, kind: str, points: list[Point]) -> None:
         text=[plain(point.name) for point in points],
         mode="markers",
         name=look.label,
-        marker={"size": 10 if kind in ("red", "green") else 7, "symbol": look.symbol, "color": look.colour, "opacity": 0.85},
+        marker={
+            "size": 10 if kind in ("red", "green") else 7,
+            "symbol": look.symbol,
+            "color": look.colour,
+            "opacity": 0.85,
+        },
         hovertemplate=f"<b>%{{text}}</b><br>{look.label}<br>%{{x:,}} neighbours, %{{customdata[1]:,}} triangles<extra></extra>",
         **_KEEP_OPAQUE,
     )
@@ -129,9 +164,21 @@ def _add_lines(figure: go.Figure, run: Run, sensitivity: float, largest: int) ->
             for side in (-1, 1)
         )
         outline = {"x": np.append(degrees, degrees[::-1]), "y": np.append(low, high[::-1])}
-        figure.add_scatter(**line | outline, name="Normal band", line={"width": 0}, fill="toself", fillcolor=tint(ACCENT, 0.13))
+        figure.add_scatter(
+            **line | outline,
+            name="Normal band",
+            line={"width": 0},
+            fill="toself",
+            fillcolor=tint(ACCENT, 0.13),
+        )
     dotted = {"color": LOOKS["ordinary"].colour, "dash": "dot", "width": 1.5}
     figure.add_scatter(**line, y=pairs(degrees) + 1, name="Clique: d(d−1)/2", line=dotted)
     if law := run.summary.fit:
         name = f"Power law, exponent {law.exponent:.2f}"
-        figure.add_scatter(**line, y=law.triangles(degrees) + 1, name=name, line={"color": ACCENT, "width": 2}, zorder=0)
+        figure.add_scatter(
+            **line,
+            y=law.triangles(degrees) + 1,
+            name=name,
+            line={"color": ACCENT, "width": 2},
+            zorder=0,
+        )

@@ -51,9 +51,17 @@ def egonet_spy(egonet: Egonet, kind: str) -> Spy:
     rows, columns = egonet.with_centre().nonzero()
     ends = 1 + np.cumsum([0, *egonet.component_sizes]) / step
     sizes = egonet.component_sizes[:_MOST_OUTLINES]
-    blocks = [(ends[i], ends[i + 1], "") for i, size in enumerate(sizes) if step < size < egonet.degree]
+    blocks = [
+        (ends[i], ends[i + 1], "") for i, size in enumerate(sizes) if step < size < egonet.degree
+    ]
     links = _tally(cells[rows], cells[columns], cells[-1] + 1)
-    return Spy(_density(links, cells), _labels([egonet.node, *egonet.neighbours], cells), step, blocks, kind)
+    return Spy(
+        _density(links, cells),
+        _labels([egonet.node, *egonet.neighbours], cells),
+        step,
+        blocks,
+        kind,
+    )
 
 
 def group_spy(run: Run, number: int) -> Spy:
@@ -69,7 +77,9 @@ def group_spy(run: Run, number: int) -> Spy:
     links = np.zeros((side, side))
     for rows, columns in run.adjacency.links(members[order], members):
         links += _tally(cells[order][rows], cells[columns], side)
-    blocks = [(0.0, float(split), f"{'Core' if group.periphery else 'Members'} ({len(group.core):,})")]
+    blocks = [
+        (0.0, float(split), f"{'Core' if group.periphery else 'Members'} ({len(group.core):,})")
+    ]
     if group.periphery:
         blocks.append((split, side, f"Periphery ({len(group.periphery):,})"))
     return Spy(_density(links, cells), _labels(run.names(members), cells), step, blocks, "group")
@@ -86,15 +96,24 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
         "constrain": "domain",
         "automargin": True,
         "tickmode": "array",
-        "tickvals": [spy.labels[int((start + stop) / 2)] for start, stop, label in spy.blocks if label],
+        "tickvals": [
+            spy.labels[int((start + stop) / 2)] for start, stop, label in spy.blocks if label
+        ],
         "ticktext": [label for _, _, label in spy.blocks if label],
     }
     figure = blank_figure(
         height,
-        xaxis=axis | {"side": "top", "tickangle": 0},
-        yaxis=axis | {"autorange": "reversed", "scaleanchor": "x", "tickangle": -90},
+        xaxis=axis | {"range": [-0.5, len(spy.labels) - 0.5], "side": "top", "tickangle": 0},
+        yaxis=axis | {"range": [len(spy.labels) - 0.5, -0.5], "scaleanchor": "x", "tickangle": -90},
         shapes=[
-            {"type": "rect", "x0": start - 0.5, "x1": stop - 0.5, "y0": start - 0.5, "y1": stop - 0.5, "line": {"color": LOOKS["ordinary"].colour, "width": 1}}
+            {
+                "type": "rect",
+                "x0": start - 0.5,
+                "x1": stop - 0.5,
+                "y0": start - 0.5,
+                "y1": stop - 0.5,
+                "line": {"color": LOOKS["ordinary"].colour, "width": 1},
+            }
             for start, stop, _ in spy.blocks
         ],
     )
@@ -135,7 +154,9 @@ def _density(links: Array, cells: Array) -> Array:
 def _labels(names: Sequence[str], cells: Array) -> list[str]:
     """A cell's first name. Plotly would merge equal labels, so a repeat gets a trailing space."""
     labels: dict[str, None] = {}
-    for first, size in zip(*np.unique(cells, return_index=True, return_counts=True)[1:], strict=True):
+    for first, size in zip(
+        *np.unique(cells, return_index=True, return_counts=True)[1:], strict=True
+    ):
         label = plain(names[first]) + (f" and {size - 1:,} more" if size > 1 else "")
         while label in labels:
             label += " "

@@ -21,13 +21,25 @@ _GALLERY = 3  # of each colour
 
 def findings_table(view: View, height: int) -> None:
     """The ranked findings; a click chooses one."""
-    findings = view.findings[:_MOST_LISTED]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("Findings", anchor=False, width="content")
+        labels = {
+            kind: f"{LOOKS[kind].glyph} {kind.capitalize()}" for kind in ("red", "green", "group")
+        }
+        only = st.pills(
+            "Show only", labels, format_func=labels.__getitem__, label_visibility="collapsed"
+        )
+    wanted = [found for found in view.findings if only in (None, found.kind)]
+    findings = wanted[:_MOST_LISTED]
     if not findings:
         st.info("Nothing stands out at this sensitivity.", icon=":material/check_circle:")
         return
     on_nodes, on_groups = load_verdicts(view.run.path), group_verdicts(view.run, view.sensitivity)
     subjects = [("group" if found.kind == "group" else "node", found.key) for found in findings]
-    verdicts = [on_groups.get(int(key)) if subject == "group" else on_nodes.get(node_key(key)) for subject, key in subjects]
+    verdicts = [
+        on_groups.get(int(key)) if subject == "group" else on_nodes.get(node_key(key))
+        for subject, key in subjects
+    ]
     rows = pd.DataFrame(
         {
             "Kind": [f"{LOOKS[found.kind].glyph} {LOOKS[found.kind].label}" for found in findings],
@@ -45,10 +57,14 @@ def findings_table(view: View, height: int) -> None:
         lambda place: view.choose(**dict([subjects[place]])),
         subjects.index(current) if current in subjects else None,
         height=min(height, 38 + 35 * len(rows)),
-        column_config={"Score": st.column_config.NumberColumn(format="%+.1f", help=score_help, width="small")},
+        column_config={
+            "Score": st.column_config.NumberColumn(format="%+.1f", help=score_help, width=50),
+            "Verdict": st.column_config.TextColumn(width=70),
+            "Why": st.column_config.TextColumn(width=720),
+        },
     )
-    if len(view.findings) > _MOST_LISTED:
-        st.caption(f"The strongest {_MOST_LISTED:,} of {len(view.findings):,}. The export has them all.")
+    if len(wanted) > _MOST_LISTED:
+        st.caption(f"The strongest {_MOST_LISTED:,} of {len(wanted):,}. The export has them all.")
 
 
 def explanation(view: View, name: str) -> tuple[str, int | None]:
@@ -59,8 +75,12 @@ def explanation(view: View, name: str) -> tuple[str, int | None]:
     usual = run.usual(egonet.degree)
     number, place = run.findings.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
     if number:
-        return member_reason(number, run.findings.groups[number - 1], place, egonet.triangles, usual), number
-    return node_reason(egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]), None
+        return member_reason(
+            number, run.findings.groups[number - 1], place, egonet.triangles, usual
+        ), number
+    return node_reason(
+        egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
+    ), None
 
 
 def chosen_point(view: View, counts: str) -> Point | None:
@@ -87,9 +107,19 @@ def preview(view: View, height: int) -> None:
         st.caption("Click a point to see how that node's neighbours are linked.")
     with st.container(horizontal=True):
         if view.node is not None:
-            st.page_link("pages/egonet.py", label="Open this egonet", icon=":material/hub:", query_params=view.link(node=view.node))
+            st.page_link(
+                "pages/egonet.py",
+                label="Open this egonet",
+                icon=":material/hub:",
+                query_params=view.link(node=view.node),
+            )
         if group:
-            st.page_link("pages/groups.py", label=f"Open group {group}", icon=":material/groups:", query_params=view.link(group=group))
+            st.page_link(
+                "pages/groups.py",
+                label=f"Open group {group}",
+                icon=":material/groups:",
+                query_params=view.link(group=group),
+            )
 
 
 def gallery(view: View) -> None:
@@ -116,4 +146,9 @@ def gallery(view: View) -> None:
             f"<b>{html.escape(flag.node[:60])}</b><br><small>{look.label}<br>{flag.degree:,} neighbours"
             f"{', binned' if spy.binning else ''}</small></div>"
         )
-        column.page_link("pages/egonet.py", label="Open", query_params=view.link(node=flag.node))
+        column.page_link(
+            "pages/egonet.py",
+            label="Open",
+            icon=":material/hub:",
+            query_params=view.link(node=flag.node),
+        )

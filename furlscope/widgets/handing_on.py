@@ -18,8 +18,17 @@ _MOST_NODES = 10_000_000
 def verdict_form(view: View, key: str) -> None:
     """Let the analyst judge the finding filed under ``key``."""
     saved = load_verdicts(view.run.path).get(key, Verdict())
-    with st.form(f"verdict {view.id} {key}"), st.container(horizontal=True, vertical_alignment="bottom"):
-        verdict = st.segmented_control("Your verdict", CHOICES, default=saved.verdict or None, format_func=str.capitalize, key=f"choice {view.id} {key}")
+    with (
+        st.form(f"verdict {view.id} {key}"),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        verdict = st.segmented_control(
+            "Your verdict",
+            CHOICES,
+            default=saved.verdict or None,
+            format_func=str.capitalize,
+            key=f"choice {view.id} {key}",
+        )
         note = st.text_input("Note", saved.note, max_chars=2000, key=f"note {view.id} {key}")
         if st.form_submit_button("Save verdict"):
             save_verdict(view.run.path, key, verdict or "", note)
@@ -36,7 +45,11 @@ def export_menu(view: View) -> None:
 
     files = [
         ("Report (HTML)", "report.html", lambda: report_html(run, sensitivity)),
-        ("Flags and verdicts (CSV)", "flags.csv", lambda: flags_csv(run, sensitivity, with_verdicts=True)),
+        (
+            "Flags and verdicts (CSV)",
+            "flags.csv",
+            lambda: flags_csv(run, sensitivity, with_verdicts=True),
+        ),
         ("Groups (JSON)", "groups.json", lambda: groups_json(run, sensitivity, with_verdicts=True)),
     ]
     small = run.summary.nodes <= _MOST_NODES
@@ -47,4 +60,6 @@ def export_menu(view: View) -> None:
         for label, name, make in files:
             st.download_button(label, make, f"{view.id}-{name}", on_click="ignore", width="stretch")
         if not small:
-            st.caption(f"The table of all nodes is too large to download. It is {runs.NODES} in the run's folder.")
+            st.caption(
+                f"The table of all nodes is too large to download. It is {runs.NODES} in the run's folder."
+            )

@@ -9,7 +9,11 @@ from furlscope.widgets.text import heading, literal
 
 _POLL_SECONDS = 0.4
 # Stages whose work is counted in a unit that means something to the user.
-_UNITS = {"Reading": (1e6, "MB"), "Counting triangles": (1e6, "million edges"), "Calibrating": (1e6, "million edges")}
+_UNITS = {
+    "Reading": (1e6, "MB"),
+    "Counting triangles": (1e6, "million edges"),
+    "Calibrating": (1e6, "million edges"),
+}
 
 
 def job_panel(job: Job, on_dismiss: Callable[[], object] | None = None) -> None:
@@ -46,7 +50,9 @@ def progress_in_words(status: Status) -> str:
             size, unit = _UNITS[status.stage]
             parts.append(f"{rate / size:,.1f} {unit} a second")
         left = max(status.total - status.done, 0) / rate
-        parts.append(f"about {f'{left / 60:.0f} min' if left > 90 else f'{max(left, 1):.0f} s'} left in this step")
+        parts.append(
+            f"about {f'{left / 60:.0f} min' if left > 90 else f'{max(left, 1):.0f} s'} left in this step"
+        )
     return " · ".join(parts)
 
 
@@ -60,4 +66,6 @@ def _follow(job: Job) -> None:
         st.caption(status.message)
     cancelling = job.signalled("cancel")
     label = "Cancelling…" if cancelling else "Cancel"
-    st.button(label, key=f"cancel {job.id}", disabled=cancelling, on_click=job.signal, args=("cancel",))
+    st.button(
+        label, key=f"cancel {job.id}", disabled=cancelling, on_click=job.signal, args=("cancel",)
+    )

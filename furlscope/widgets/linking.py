@@ -9,10 +9,15 @@ import streamlit as st
 
 from furlscope.figures.spyplot import Spy, spy_figure
 
-_TOOLBAR = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"]}
+_TOOLBAR = {
+    "displaylogo": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+}
 
 
-def chart(figure: go.Figure, key: str, alt: str, on_click: Callable[[int], None] | None = None) -> None:
+def chart(
+    figure: go.Figure, key: str, alt: str, on_click: Callable[[int], None] | None = None
+) -> None:
     """Draw a chart. ``on_click`` gets the first item of the clicked point's ``customdata``."""
 
     def clicked() -> None:
@@ -21,7 +26,9 @@ def chart(figure: go.Figure, key: str, alt: str, on_click: Callable[[int], None]
                 on_click(int(point["customdata"][0]))
 
     if on_click:
-        st.plotly_chart(figure, key=key, alt=alt, config=_TOOLBAR, on_select=clicked, selection_mode="points")
+        st.plotly_chart(
+            figure, key=key, alt=alt, config=_TOOLBAR, on_select=clicked, selection_mode="points"
+        )
     else:
         st.plotly_chart(figure, key=key, alt=alt, config=_TOOLBAR)
 
@@ -33,7 +40,13 @@ def spyplot(spy: Spy, key: str, height: int) -> None:
         st.caption(spy.binning)
 
 
-def table(rows: pd.DataFrame, key: str, on_click: Callable[[int], None], chosen: int | None = None, **options: Any) -> None:
+def table(
+    rows: pd.DataFrame,
+    key: str,
+    on_click: Callable[[int], None],
+    chosen: int | None = None,
+    **options: Any,
+) -> None:
     """Draw a table in which a click anywhere on a row chooses it. ``on_click`` gets the row's place."""
 
     def clicked() -> None:
@@ -43,4 +56,11 @@ def table(rows: pd.DataFrame, key: str, on_click: Callable[[int], None], chosen:
             on_click(places[0])
 
     st.session_state[key] = {"selection": {"rows": [] if chosen is None else [chosen], "cells": []}}
-    st.dataframe(rows, key=key, hide_index=True, on_select=clicked, selection_mode=["single-row", "single-cell"], **options)
+    st.dataframe(
+        rows,
+        key=key,
+        hide_index=True,
+        on_select=clicked,
+        selection_mode=["single-row", "single-cell"],
+        **options,
+    )

@@ -33,13 +33,36 @@ def node_picker(view: View) -> str:
         st.session_state.search = ""
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        text = st.text_input("Find a node", key="search", on_change=search, placeholder="Find a node by name", icon=":material/search:", label_visibility="collapsed", width=360).strip()
-        for label, step, icon in (("Previous flag", -1, "arrow_back"), ("Next flag", 1, "arrow_forward")):
+        text = st.text_input(
+            "Find a node",
+            key="search",
+            on_change=search,
+            placeholder="Find a node by name",
+            icon=":material/search:",
+            label_visibility="collapsed",
+            width=360,
+        ).strip()
+        for label, step, icon in (
+            ("Previous flag", -1, "arrow_back"),
+            ("Next flag", 1, "arrow_forward"),
+        ):
             there = 0 <= place + step < len(flags)
-            st.button(label, icon=f":material/{icon}:", disabled=not there, on_click=pick, args=(flags[place + step] if there else "",))
+            st.button(
+                label,
+                icon=f":material/{icon}:",
+                disabled=not there,
+                on_click=pick,
+                args=(flags[place + step] if there else "",),
+            )
         st.caption(f"Flag {place + 1:,} of {len(flags):,}" if place >= 0 else "", width="content")
     if text and (found := view.run.search(text, _MOST_MATCHES)):
-        table(pd.DataFrame({"Matching nodes": found}), "matches", lambda row: pick(found[row]), width=360, height=min(215, 38 + 35 * len(found)))
+        table(
+            pd.DataFrame({"Matching nodes": found}),
+            "matches",
+            lambda row: pick(found[row]),
+            width=360,
+            height=min(215, 38 + 35 * len(found)),
+        )
     elif text:
         st.warning("No node's name contains that.", icon=":material/search_off:")
     return name
@@ -50,8 +73,16 @@ def evidence(view: View, egonet: Egonet) -> None:
     with st.container(horizontal=True):
         st.metric("Neighbours", f"{egonet.degree:,}")
         st.metric("Triangles (exact)", f"{egonet.triangles:,}")
-        st.metric("Density", f"{100 * egonet.density:.3g}%", help="The share of pairs of neighbours that are linked.")
-        st.metric("Components", f"{egonet.components:,}", help="Separate groups that the neighbours form without the node.")
+        st.metric(
+            "Density",
+            f"{100 * egonet.density:.3g}%",
+            help="The share of pairs of neighbours that are linked.",
+        )
+        st.metric(
+            "Components",
+            f"{egonet.components:,}",
+            help="Separate groups that the neighbours form without the node.",
+        )
         st.metric("In the largest", f"{100 * egonet.largest_share:.3g}%")
         st.metric("Mean size", f"{egonet.mean_component_size:,.2f}")
     summary = view.run.summary
@@ -89,6 +120,13 @@ def neighbour_table(view: View, egonet: Egonet, height: int) -> None:
         "Name": names,
         "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],
         "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)],
-        "Component": np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)[: len(names)],
+        "Component": np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)[
+            : len(names)
+        ],
     }
-    table(pd.DataFrame(rows), "neighbours", lambda place: view.choose(node=names[place]), height=height)
+    table(
+        pd.DataFrame(rows),
+        "neighbours",
+        lambda place: view.choose(node=names[place]),
+        height=height,
+    )

@@ -12,17 +12,36 @@ def counting_settings() -> dict[str, Any]:
     """Arguments for ``Settings``."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         kinds = ["Memory", "Share of the edges", "Number of edges"]
-        kind = st.segmented_control("Budget", kinds, default=kinds[0], required=True, help="A graph that fits the budget is counted exactly.")
+        kind = st.segmented_control(
+            "Budget",
+            kinds,
+            default=kinds[0],
+            required=True,
+            help="A graph that fits the budget is counted exactly.",
+        )
         budget: dict[str, Any]
         if kind == "Memory":
             budget = {"memory": st.text_input("Peak memory", DEFAULT_MEMORY, width=200)}
         elif kind == "Share of the edges":
-            budget = {"fraction": st.number_input("Edges kept in memory, %", 0.01, 100.0, 10.0, 1.0, "%g", width=200) / 100}
+            budget = {
+                "fraction": st.number_input(
+                    "Edges kept in memory, %", 0.01, 100.0, 10.0, 1.0, "%g", width=200
+                )
+                / 100
+            }
         else:
-            budget = {"buffer": st.number_input("Edges kept in memory (M)", 4, None, 100_000, 10_000, width=200)}
+            budget = {
+                "buffer": st.number_input(
+                    "Edges kept in memory (M)", 4, None, 100_000, 10_000, width=200
+                )
+            }
     with st.expander("Method"), st.container(horizontal=True, vertical_alignment="bottom"):
         return budget | {
-            "method": st.selectbox("Method", METHODS, help="auto is FURL-SX with a waiting room. The others are exactly as published."),
+            "method": st.selectbox(
+                "Method",
+                METHODS,
+                help="auto is FURL-SX with a waiting room. The others are exactly as published.",
+            ),
             "decay": st.number_input("Weight of past estimates (δ)", 0.0, 0.99, DEFAULT_DECAY, 0.1),
             "seed": st.number_input("Seed", 0),
             "shuffle": st.checkbox("Shuffle the edges"),

@@ -30,14 +30,22 @@ class Source:
         """The first input's name."""
         return self.inputs[0].name
 
-    def start(self, workspace: Workspace, kind: Literal["scan", "evaluate"], settings: dict[str, Any], **extra: Any) -> Job:
+    def start(
+        self,
+        workspace: Workspace,
+        kind: Literal["scan", "evaluate"],
+        settings: dict[str, Any],
+        **extra: Any,
+    ) -> Job:
         """Start a job on these inputs, and put it in the URL."""
         settings = self.options | settings
         Settings(**settings)  # refuse bad settings before anything is copied
         job = Job.create(workspace, self.title)
         try:
             with explaining_disk_errors(workspace.runs):
-                files = [str(_on_disk(item, job.inputs / str(i))) for i, item in enumerate(self.inputs)]
+                files = [
+                    str(_on_disk(item, job.inputs / str(i))) for i, item in enumerate(self.inputs)
+                ]
             job.start(Request(kind, self.title, files, settings, extra))
         except InputError:
             job.dismiss()
@@ -49,14 +57,35 @@ class Source:
 def pick_inputs(workspace: Workspace) -> list[Input]:
     """Whatever the user has chosen so far."""
     places = ["Upload", "Sample", *(["Data folder"] if workspace.data else [])]
-    place = st.segmented_control("Edges from", places, default="Upload", required=True, label_visibility="collapsed")
+    place = st.segmented_control(
+        "Edges from", places, default="Upload", required=True, label_visibility="collapsed"
+    )
     if place == "Sample":
-        return [SAMPLES[st.selectbox("Sample", SAMPLES, format_func=lambda name: SAMPLES[name].title, width=400)]]
+        return [
+            SAMPLES[
+                st.selectbox(
+                    "Sample", SAMPLES, format_func=lambda name: SAMPLES[name].title, width=400
+                )
+            ]
+        ]
     if place == "Data folder":
-        names = st.multiselect("Files under the data folder", workspace.data_files(), accept_new_options=True, select_all=False)
+        names = st.multiselect(
+            "Files under the data folder",
+            workspace.data_files(),
+            accept_new_options=True,
+            select_all=False,
+        )
         return [workspace.data_path(name) for name in names]
-    hint = "" if workspace.data else " For files too large to upload, start furlscope with --data-dir."
-    return list(st.file_uploader("Edge files", accept_multiple_files=True, help="Several files are read as one stream." + hint))
+    hint = (
+        "" if workspace.data else " For files too large to upload, start furlscope with --data-dir."
+    )
+    return list(
+        st.file_uploader(
+            "Edge files",
+            accept_multiple_files=True,
+            help="Several files are read as one stream." + hint,
+        )
+    )
 
 
 def _on_disk(item: Input, folder: Path) -> Path:

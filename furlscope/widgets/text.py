@@ -19,7 +19,9 @@ def literal(text: str) -> str:
     """
 
     def word(match: re.Match[str]) -> str:
-        if _HARMLESS.fullmatch(match[0]) and (match.start() or not re.fullmatch(r"-|\d+[.)]", match[0])):
+        if _HARMLESS.fullmatch(match[0]) and (
+            match.start() or not re.fullmatch(r"-|\d+[.)]", match[0])
+        ):
             return match[0]
         fence = "`" * (1 + max(map(len, re.findall("`+", match[0])), default=0))
         return f"{fence} {match[0]} {fence}"

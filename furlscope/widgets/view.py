@@ -74,7 +74,9 @@ class View:
 
     def link(self, **chosen: Any) -> dict[str, str]:
         """URL parameters for this run and sensitivity, with a node or a group."""
-        kept = {key: st.query_params[key] for key in ("run", "sensitivity") if key in st.query_params}
+        kept = {
+            key: st.query_params[key] for key in ("run", "sensitivity") if key in st.query_params
+        }
         return kept | {key: str(value) for key, value in chosen.items()}
 
     def choose(self, **chosen: Any) -> None:
@@ -91,11 +93,15 @@ def current_view(workspace: Workspace) -> View:
         last = st.session_state.get("view", {})
         st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
     path = workspace.run_path(st.query_params["run"])
-    st.session_state.view = {key: st.query_params[key] for key in _REMEMBERED if key in st.query_params}
+    st.session_state.view = {
+        key: st.query_params[key] for key in _REMEMBERED if key in st.query_params
+    }
     stamp = (path / SUMMARY).stat().st_mtime_ns
     run = _run(path, stamp)
     try:
-        sensitivity = run.sensitivity(float(st.query_params.get("sensitivity", run.summary.sensitivity)))
+        sensitivity = run.sensitivity(
+            float(st.query_params.get("sensitivity", run.summary.sensitivity))
+        )
     except (ValueError, InputError):
         sensitivity = run.summary.sensitivity
     return View(run, stamp, sensitivity)
@@ -119,7 +125,9 @@ def sensitivity_slider(view: View) -> None:
 
 def _no_runs() -> NoReturn:
     st.info("There is no run to show yet.", icon=":material/info:")
-    st.page_link("pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:")
+    st.page_link(
+        "pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:"
+    )
     st.stop()
 
 

@@ -1,0 +1,179 @@
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import analysis
+import analysis.screening
+from analysis.law import fit_power_law
+from benchmarks.planting import Recipe, plant
+from tests.support import ROOT, jaccard, planted, social, stream_of
+
+BASE = np.array(social(12_000, 5).edges)
+PLANTED = plant(BASE, Recipe(), seed=0)
+
+
+@pytest.fixture(scope="module", params=[1.0, 0.1])
+def run(request):
+    return analysis.scan(PLANTED.edges, fraction=request.param)
+
+
+def test_planted_stars_are_green(run):
+    flags = run.flags()
+    assert set(flags.node[(flags.kind == "green") & (flags["rank"] <= 3)]) == set(
+        map(str, PLANTED.stars)
+    )
+
+
+def test_planted_groups_are_recovered_with_exact_figures(run):
+    farm, clique = run.groups()[:2] if run.groups()[0]["periphery"] else run.groups()[1::-1]
+    assert (
+        min(
+            jaccard(farm["core"], PLANTED.core),
+            jaccard(farm["periphery"], PLANTED.periphery),
+            jaccard(clique["core"], PLANTED.clique),
+        )
+        >= 0.9
+    )
+    assert clique["periphery"] == []
+    graph = nx.Graph(PLANTED.edges.astype(str).tolist())
+    core, periphery = graph.subgraph(farm["core"]), graph.subgraph(farm["periphery"])
+    assert farm["core_density"] == pytest.approx(nx.density(core))
+    assert farm["periphery_density"] == pytest.approx(nx.density(periphery))
+    assert farm["cross_density"] == pytest.approx(
+        nx.cut_size(graph, core, periphery) / len(core) / len(periphery)
+    )
+    assert farm["missing_edges"] == nx.complement(core).number_of_edges()
+
+
+def test_every_flag_is_confirmed_and_ranked(run):
+    flags, graph = run.flags(), nx.Graph(PLANTED.edges.astype(str).tolist())
+    assert flags.confirmed.all()
+    assert dict(zip(flags.node, flags.triangles, strict=True)) == nx.triangles(
+        graph, list(flags.node)
+    )
+    for kind, sign in (("red", 1), ("green", -1)):
+        own = flags[flags.kind == kind]
+        assert own["rank"].tolist() == list(range(1, len(own) + 1))
+        assert (sign * own.score).is_monotonic_decreasing
+        assert (sign * (own.triangles - own.expected) > 0).all()
+
+
+def test_a_group_is_one_finding_and_its_periphery_is_called_that(run):
+    flags = run.flags().set_index("node")
+    reasons = flags.reason[flags.index.isin(PLANTED.periphery.astype(str))]
+    assert len(reasons) > 200
+    assert reasons.str.startswith("Periphery of group").all()
+    assert len(run.findings.listed(1.0, run.summary.norm)) < 30
+
+
+def test_the_anomalies_do_not_move_the_law(run):
+    assert run.summary.fit.exponent == pytest.approx(
+        analysis.scan(BASE).summary.fit.exponent, abs=0.08
+    )
+    assert run.summary.fit.r_squared > 0.9
+
+
+def test_scores_depend_on_neither_budget_nor_order(run):
+    other = analysis.scan(PLANTED.edges[::-1], fraction=0.3, seed=9).flags().set_index("node").score
+    own = run.flags().set_index("node").score
+    assert jaccard(own.index, other.index) > 0.95
+    assert (own - other).abs().max() < 1e-9
+
+
+def test_sensitivity_moves_the_threshold_without_a_recount(messenger_run):
+    few, usual, many = (messenger_run.flags(sensitivity) for sensitivity in (0.5, 1, 1.25))
+    assert set(few.node) < set(usual.node) < set(many.node)
+    assert few.score.abs().min() >= 6
+
+
+@pytest.mark.parametrize("fraction", [1.0, 0.1])
+@pytest.mark.parametrize(
+    "graph",
+    [
+        pytest.param(lambda: nx.watts_strogatz_graph(3000, 10, 0), id="ring"),
+        pytest.param(lambda: nx.watts_strogatz_graph(800, 100, 0), id="wide ring"),
+        pytest.param(lambda: nx.grid_2d_graph(50, 50), id="grid"),
+        pytest.param(lambda: nx.triangular_lattice_graph(40, 60), id="triangular grid"),
+        pytest.param(lambda: nx.fast_gnp_random_graph(20_000, 0.0005, seed=1), id="sparse random"),
+        pytest.param(lambda: nx.fast_gnp_random_graph(3000, 0.015, seed=1), id="random"),
+        pytest.param(lambda: nx.fast_gnp_random_graph(300, 0.5, seed=1), id="dense random"),
+        pytest.param(lambda: nx.complete_graph(70), id="clique"),
+    ],
+)
+def test_graphs_with_nothing_to_find(graph, fraction):
+    run = analysis.scan(graph(), fraction=fraction)
+    assert run.flags().empty
+    assert run.groups() == []
+
+
+@pytest.mark.parametrize(
+    "base", [nx.grid_2d_graph(50, 50), nx.fast_gnp_random_graph(3000, 0.003, seed=1)]
+)
+def test_a_clique_with_no_ordinary_node_of_its_degree(base):
+    graph = nx.convert_node_labels_to_integers(base)
+    members = range(0, 2400, 40)
+    graph.add_edges_from(nx.complete_graph(members).edges)
+    run = analysis.scan(graph)
+    assert set(run.flags().node) == set(map(str, members)) == set(run.groups()[0]["core"])
+
+
+def test_a_small_clique_is_no_anomaly():
+    graph = nx.disjoint_union(nx.random_labeled_tree(3000, seed=0), nx.complete_graph(4))
+    assert analysis.scan(graph).flags().empty
+
+
+def test_a_run_says_what_it_could_not_see(monkeypatch):
+    monkeypatch.setattr(analysis.screening, "MAX_ROUNDS", 0)
+    notes = " ".join(
+        analysis.scan(
+            plant(BASE, replace(Recipe(), periphery=900), 0).edges, fraction=0.01
+        ).summary.notes
+    )
+    assert "cut the shortlist short" in notes
+    assert "too thin to see near-cliques of up to" in notes
+
+
+def test_the_law_survives_sampling():
+    stream = stream_of(social(20_000, 10))
+    exact, sampled = (analysis.count(stream, method="furl-s", fraction=share) for share in (1, 0.1))
+    assert (sampled.triangles == 0).mean() > 0.4
+    laws = [
+        fit_power_law(table.degree.to_numpy(), table.triangles.to_numpy())
+        for table in (exact, sampled)
+    ]
+    assert laws[1].exponent == pytest.approx(laws[0].exponent, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("edges", "words"),
+    [
+        (nx.complete_bipartite_graph(30, 40), "the graph has no triangles"),
+        (nx.complete_graph(3), "too few nodes"),
+    ],
+)
+def test_no_law_is_said_plainly(edges, words):
+    summary = analysis.scan(edges).summary
+    assert summary.fit is None
+    assert words in summary.law_in_words()
+
+
+def test_weighted_methods_flag_on_distinct_edges(messenger_run):
+    pairs = np.loadtxt(ROOT / "data/messenger.csv", str, delimiter=",", skiprows=1).tolist()
+    run = analysis.scan([(u, v, 2) for u, v in pairs], method="furl-mxw", weight_column=3)
+    assert set(run.flags().node) == set(messenger_run.flags().node)
+    nodes = run.nodes()
+    assert (nodes.weighted >= 8 * nodes.triangles).all()
+    assert (nodes.weighted == 8 * nodes.triangles).mean() > 0.95
+    assert len(run.cloud("weighted"))
+
+
+def test_the_samples_show_what_was_planted(messenger_run, web_run):
+    flags, truth = messenger_run.flags(), planted("messenger")
+    assert set(flags.node[flags.kind == "green"]) == set(truth["stars"])
+    assert [sorted(group["core"]) for group in messenger_run.groups()] == list(
+        map(sorted, truth["circles"])
+    )
+    (farm,) = web_run.groups()
+    assert all(set(farm[part]) == set(names) for part, names in planted("web").items())

@@ -1,0 +1,137 @@
+import csv
+import io
+import json
+import shutil
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import analysis
+import analysis.scanning
+from analysis import Run
+from analysis.exports import flags_csv, groups_json
+from analysis.graphml import egonet_graphml
+from analysis.verdicts import group_key, load_verdicts, node_key, save_verdict
+from furl import InputError
+from tests.support import FIXTURES, ROOT, social
+
+TRIANGLE = [("a", "b"), ("b", "c"), ("c", "a")]
+
+
+def test_the_files_of_a_run(messenger_run):
+    path = messenger_run.path
+    summary = json.loads((path / "summary.json").read_text())
+    assert (summary["format_version"], summary["nodes"], summary["exact"], summary["method"]) == (
+        1,
+        4000,
+        False,
+        "auto",
+    )
+    assert {"exponent", "coefficient"} <= summary["fit"].keys()
+    assert summary["dropped"] == {"self_loops": 0, "repeats": 1, "bad_rows": 0}
+    nodes = pd.read_parquet(path / "nodes.parquet")
+    assert list(nodes) == ["node", "degree", "triangles", "calibrated", "low", "high"]
+    assert nodes.equals(analysis.count(ROOT / "data/messenger.csv", fraction=0.1))
+    header, first, *_ = (path / "flags.csv").read_text().splitlines()
+    assert header == "node,kind,rank,score,degree,triangles,expected,confirmed,group,reason"
+    assert ",red,1," in first
+    assert ",true,1," in first
+    assert json.loads((path / "groups.json").read_text()) == messenger_run.groups()
+
+
+@pytest.mark.parametrize("node", [0, 17, 299])
+def test_egonets_are_exact_and_in_blocks(node):
+    graph = social(300, 4)
+    egonet = analysis.scan(graph, fraction=0.1).egonet(str(node))
+    order = list(map(int, egonet.neighbours))
+    assert sorted(order) == sorted(graph[node])
+    assert (egonet.links != nx.to_scipy_sparse_array(graph, order)).nnz == 0
+    inner = graph.subgraph(order)
+    parts = list(nx.connected_components(inner))
+    assert egonet.component_sizes == sorted(map(len, parts), reverse=True)
+    for size in egonet.component_sizes:
+        assert set(order[:size]) in parts
+        order = order[size:]
+    assert egonet.density == pytest.approx(nx.density(inner))
+    assert egonet.largest_share == max(map(len, parts)) / len(inner)
+    assert egonet.mean_component_size == len(inner) / len(parts)
+
+
+def test_graphml_round_trip():
+    pairs = [("<a&>", "b\x01"), ("b\x01", "=1+1"), ("=1+1", "<a&>"), ("<a&>", "d")]
+    graph = nx.read_graphml(io.BytesIO(egonet_graphml(analysis.scan(pairs).egonet("<a&>"))))
+    assert dict(graph.degree) == {"<a&>": 3, "b\\x01": 2, "=1+1": 2, "d": 1}
+    assert graph.nodes["<a&>"] == {"label": "<a&>", "role": "centre"}
+
+
+def test_nothing_is_overwritten_unasked(tmp_path):
+    out = tmp_path / "run"
+    analysis.scan(TRIANGLE, out)
+    save_verdict(out, node_key("a"), "benign", "known")
+    with pytest.raises(InputError, match="--overwrite"):
+        analysis.scan([("x", "y")], out)
+    assert analysis.scan([("a", "y")], out, overwrite=True).summary.edges == 1
+    assert load_verdicts(out)["node:a"].note == "known"
+    with pytest.raises(InputError, match="is not a run"):
+        analysis.scan(TRIANGLE, tmp_path, overwrite=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_a_full_disk_leaves_the_old_run(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    analysis.scan(TRIANGLE, tmp_path / "run")
+    monkeypatch.setattr(analysis.scanning, "flags_csv", full)
+    with pytest.raises(InputError, match="No space left"):
+        analysis.scan([("x", "y")], tmp_path / "run", overwrite=True)
+    assert Run(tmp_path / "run").summary.edges == 3
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_verdicts_are_exported(web_run, tmp_path):
+    run = Run(shutil.copytree(web_run.path, tmp_path / "web"))
+    group = run.groups()[0]
+    save_verdict(run.path, group_key(group["core"]), "suspicious", "a farm")
+    save_verdict(run.path, node_key(run.flags().node[0]), "benign", "=SUM(A1)")
+    first, second, *_ = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
+    assert (first["verdict"], first["note"], second["verdict"]) == (
+        "benign",
+        "'=SUM(A1)",
+        "suspicious",
+    )
+    assert json.loads(groups_json(run, with_verdicts=True))[0]["note"] == "a farm"
+    save_verdict(run.path, group_key(group["core"]), "", "")
+    assert len(load_verdicts(run.path)) == 1
+
+
+def test_a_version_1_run_opens_whole():
+    run = Run(FIXTURES / "run-v1")
+    assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
+    assert groups_json(run) == (run.path / "groups.json").read_bytes()
+    assert (
+        len(run.nodes()) == run.summary.nodes == run.cloud("calibrated")["nodes"].to_numpy().sum()
+    )
+    flag = run.flag_list()[0]
+    assert run.egonet(flag.node).triangles == flag.triangles
+    assert sorted(verdict.verdict for verdict in load_verdicts(run.path).values()) == [
+        "benign",
+        "suspicious",
+    ]
+
+
+@pytest.mark.parametrize(
+    "name", ["summary.json", "nodes.parquet", "findings.json", "neighbours.bin"]
+)
+def test_a_damaged_run_is_refused(name, tmp_path):
+    path = shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
+    (path / name).write_bytes((path / name).read_bytes()[:-40])
+    with pytest.raises(InputError, match="damaged"):
+        Run(path).egonet(Run(path).flag_list()[0].node)
+
+
+def test_a_later_format_is_refused(write, tmp_path):
+    write('{"format_version": 99}', "summary.json")
+    with pytest.raises(InputError, match="later furlscope"):
+        Run(tmp_path)

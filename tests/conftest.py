@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support import ROOT, SHARED
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Nothing may skip in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "expected.tsv").is_file():
+        pytest.skip(f"the real graphs are not in {SHARED}; set FURLSCOPE_SHARED")
+    return SHARED
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="edges.txt") -> Path:
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def messenger_run(tmp_path_factory):
+    import analysis
+
+    return analysis.scan(
+        ROOT / "data/messenger.csv", tmp_path_factory.mktemp("runs") / "messenger", fraction=0.1
+    )
+
+
+@pytest.fixture(scope="session")
+def web_run(tmp_path_factory):
+    import analysis
+
+    return analysis.scan(ROOT / "data/web.csv", tmp_path_factory.mktemp("runs") / "web")

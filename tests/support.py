@@ -1,0 +1,70 @@
+"""Graphs, and ways to call the product, that many tests share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from furl.graph import load_graph
+from furl.progress import silent
+from furl.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests/fixtures"
+SHARED = Path(os.environ.get("FURLSCOPE_SHARED", ROOT.parent / "shared"))
+COMMAND = [sys.executable, "-m", "furlscope"]
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+
+
+def furlscope(*arguments, stdin=b"", env=None, **options):
+    """Run the real command; stdout and stderr come back as text."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        env=ENVIRONMENT | (env or {}),
+        check=False,
+        **options,
+    )
+    done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+    return done
+
+
+def social(nodes=300, links=6, seed=0):
+    return nx.powerlaw_cluster_graph(nodes, links, 0.6, seed=seed)
+
+
+def stream_of(graph, repeats=0, seed=0):
+    """A graph's edges in random order and direction, some of them repeated."""
+    random = np.random.default_rng(seed)
+    edges = np.array(graph.edges)
+    edges = random.permutation(np.concatenate([edges, random.choice(edges, repeats)]))
+    return random.permuted(edges, axis=1)
+
+
+def loaded(source, folder, **settings):
+    return load_graph(source, Settings(**settings), folder, silent, keep_repeats=True)
+
+
+def all_rows(spool):
+    return np.concatenate(list(spool.blocks()))
+
+
+def weighted_triangles(stream):
+    """Each node's triangles, every one counted as the product of its edges' repeats."""
+    matrix = np.zeros((stream.max() + 1,) * 2)
+    np.add.at(matrix, tuple(stream.T), 1)
+    return np.diag(np.linalg.matrix_power(matrix + matrix.T, 3)) / 2
+
+
+def planted(sample):
+    return json.loads((ROOT / f"data/{sample}.truth.json").read_text())
+
+
+def jaccard(left, right):
+    left, right = set(map(str, left)), set(map(str, right))
+    return len(left & right) / len(left | right)

@@ -1,0 +1,75 @@
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support import ROOT
+
+LAYERS = ["furl", "analysis", "furlscope", "pages"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    imported = set()
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = (
+                    [node.module]
+                    if isinstance(node, ast.ImportFrom)
+                    else [alias.name for alias in node.names]
+                )
+                imported |= {name.split(".")[0] for name in names}
+    forbidden = {
+        *LAYERS[LAYERS.index(layer) + 1 :],
+        *(["streamlit", "plotly"] if layer in LAYERS[:2] else []),
+    }
+    assert imported
+    assert not imported & forbidden
+
+
+def test_the_samples_are_what_the_generator_writes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "data/generate.py", tmp_path], check=True)
+    written = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert len(written) == 4
+    assert written == {name: (ROOT / "data" / name).read_bytes() for name in written}
+
+
+def test_the_wheel_works_from_any_folder_with_nowhere_to_cache(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    site = tmp_path / "site"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    for name in ("app.py", "pages/overview.py", ".streamlit/config.toml", "../report.html"):
+        assert (site / "furlscope/bundle" / name).is_file()
+    # Permissions do not stop root, but a file in the place of each cache folder does.
+    blocked = site / "furl/__pycache__"
+    for path in (blocked, site / "furl/reading/__pycache__"):
+        path.touch()
+    script = (
+        "import analysis; from furlscope.samples import SAMPLES;"
+        "path = SAMPLES['web'].file(None); print(path, analysis.count(path).shape[0])"
+    )
+    environment = os.environ | {
+        "PYTHONPATH": str(site),
+        "HOME": str(blocked),
+        "XDG_CACHE_HOME": str(blocked),
+        "NUMBA_CACHE_DIR": "",
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout == f"{site}/furlscope/bundle/data/web.csv 5000\n"
+    assert not list(site.rglob("*.nbi"))

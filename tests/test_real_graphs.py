@@ -1,0 +1,47 @@
+"""Real files, which are not part of the project: see the ``shared`` fixture."""
+
+import csv
+
+import pytest
+
+import analysis
+from analysis.census import census_of
+from furl import InputError
+from furl.progress import silent
+from furl.settings import Settings
+from tests.support import SHARED
+
+TABLE = SHARED / "expected.tsv"
+ROWS = (
+    list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t"))
+    if TABLE.exists()
+    else [{"file": "absent"}]
+)
+ROWS = [row for row in ROWS if not row["file"].startswith("formats") and "gml" not in row["file"]]
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
+def test_expected_totals(row, shared):
+    words = row["options"].split()
+    options = {
+        f"{option[2:]}_column": value for option, value in zip(words[::2], words[1::2], strict=True)
+    }
+    totals = census_of(shared / row["file"], Settings(**options), silent).totals
+    columns = ("records", "self_loops", "edges", "triangles")
+    assert [getattr(totals, name) for name in columns] == [int(row[name]) for name in columns]
+
+
+def test_routes_without_columns_are_not_guessed(shared):
+    with pytest.raises(InputError, match="--source 3 --target 5"):
+        analysis.count(shared / "graphs/openflights-routes.dat")
+
+
+def test_a_sample_of_enron_finds_the_exact_runs_flags(shared):
+    exact, sampled = (
+        analysis.scan(shared / "graphs/email-Enron.txt.gz", fraction=share) for share in (1, 0.1)
+    )
+    flags = exact.flags()
+    assert set(flags.kind) == {"red", "green"}
+    assert len(flags) < 0.01 * exact.summary.nodes
+    assert flags.node[flags["rank"] <= 20].isin(sampled.flags().node).mean() >= 0.85
+    assert sampled.summary.fit == exact.summary.fit
