@@ -16,17 +16,7 @@ def networkit(path: str) -> tuple[Any, Any]:
     """Its own reader, and its clustering coefficient in turbo mode on all cores."""
     import networkit as nk
 
-    return _networkit_counts(nk, nk.graphio.EdgeListReader(" ", 0).read(path))
-
-
-def networkit_arrow(path: str) -> tuple[Any, Any]:
-    """The same with Arrow parsing the file, which is quicker."""
-    import networkit as nk
-
-    return _networkit_counts(nk, nk.GraphFromCoo(tuple(_columns(path))))
-
-
-def _networkit_counts(nk: Any, graph: Any) -> tuple[Any, Any]:
+    graph = nk.graphio.EdgeListReader(" ", 0).read(path)
     degree = np.array(nk.centrality.DegreeCentrality(graph).run().scores())
     clustering = nk.centrality.LocalClusteringCoefficient(graph, turbo=True).run().scores()
     return degree, np.round(np.array(clustering) * degree * (degree - 1) / 2)
@@ -46,14 +36,16 @@ def graphblas(path: str) -> tuple[Any, Any]:
     """Masked products of the lower triangle."""
     import graphblas as gb
 
-    u, v = _columns(path)
+    reading = pyarrow.csv.ReadOptions(column_names=["u", "v"])
+    table = pyarrow.csv.read_csv(path, reading, pyarrow.csv.ParseOptions(delimiter=" "))
+    u, v = (column.to_numpy() for column in table.columns)
     nodes = int(max(u.max(), v.max())) + 1
     lower = gb.Matrix.from_coo(np.maximum(u, v), np.minimum(u, v), 1, nrows=nodes, ncols=nodes)
     closed = gb.semiring.plus_pair(lower @ lower.T).new(mask=lower.S)
     upper = lower.T.new()
     opened = gb.semiring.plus_pair(upper @ lower.T).new(mask=upper.S)
     parts = (closed.reduce_rowwise(), closed.reduce_columnwise(), opened.reduce_rowwise())
-    return np.bincount(np.concatenate([u, v]).view(np.int64)), sum(part.new().to_dense(0) for part in parts)
+    return np.bincount(np.concatenate([u, v])), sum(part.new().to_dense(0) for part in parts)
 
 
 def networkx(path: str) -> tuple[Any, Any]:
@@ -62,12 +54,6 @@ def networkx(path: str) -> tuple[Any, Any]:
 
     graph = nx.read_edgelist(path)
     return [degree for _, degree in graph.degree], list(nx.triangles(graph).values())
-
-
-def _columns(path: str) -> list[Any]:
-    reading = pyarrow.csv.ReadOptions(column_names=["u", "v"])
-    table = pyarrow.csv.read_csv(path, reading, pyarrow.csv.ParseOptions(delimiter=" "))
-    return [column.to_numpy().view(np.uint64) for column in table.columns]
 
 
 if __name__ == "__main__":

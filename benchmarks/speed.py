@@ -54,7 +54,6 @@ def main(edges: int, runs: int) -> None:
         tenth = "--fraction", 0.1
         commands = {
             "NetworKit": peer("networkit", large),
-            "NetworKit, parsed by Arrow": peer("networkit_arrow", large),
             "igraph": peer("igraph", large),
             "python-graphblas, parsed by Arrow": peer("graphblas", large),
             "`count` (exact)": ours("count", large),

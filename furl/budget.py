@@ -37,7 +37,7 @@ class Plan:
 
 def batch_length(held: int, nodes: int) -> int:
     """Counting a batch walks the held edges and the nodes once, so it is as long as they ask."""
-    return max(MIN_BATCH, held // 2, nodes // 4)
+    return max(MIN_BATCH, held, nodes // 4)
 
 
 def check_nodes(settings: Settings, nodes: int, text_bytes: int) -> None:

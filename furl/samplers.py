@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.hashing import edge_hash, salt_of, to_unit, uniform
-from furl.jit import Array, inline, kernel
+from furl.jit import Array, kernel
 from furl.window import (
     BOTH_SAMPLED,
     NEVER_HELD,
@@ -109,18 +109,21 @@ def _flip_coins(window: Window, probability: float, time: int, salt: np.uint64) 
             window.last_seen[window.start + arrival] = NEVER_HELD
 
 
-class _HashedBuffer(NamedTuple):
+class _Ranking(NamedTuple):
+    """The edges of a window that could be held, ranked by hash. Copies of one share a rank."""
+
     hashes: Array  # by window row
-    heap: Array  # rows of the held edges, the largest hash first
-    table: Array  # hash -> row + 1; an evicted edge can stay, as its hash is turned away earlier
-    owners: Array  # by window row: the row under which its edge is held, or NEVER_HELD
+    ranks: Array  # by window row; NEVER_HELD where the hash is too large from the start
+    rows: Array  # by rank: the row under which the edge was taken in, or NEVER_HELD
+    owners: Array  # by window row: the same, for each arrival of an edge that is held
 
 
 @dataclass(kw_only=True)
 class MinHash(Sampler):
     """Holds the distinct edges with the smallest hashes, however often each repeats.
 
-    A weighted batch has a third column, its rows' repeats. ``held`` is in heap order.
+    A weighted batch has a third column, its rows' repeats. The largest hash held only ever falls,
+    so one sort a batch does the work of a heap.
     """
 
     buffer_size: int
@@ -130,22 +133,18 @@ class MinHash(Sampler):
     def advance(self, batch: Array) -> Window:
         window = Window.over(self.held, batch)
         rows = len(window.edges)
-        buffer = _HashedBuffer(
-            np.empty(rows, np.uint64),
-            np.arange(min(self.buffer_size, rows), dtype=np.int32),
-            np.zeros(1 << (3 * rows // 2).bit_length(), np.int32),
-            np.arange(rows, dtype=np.int32),
+        ranking = self._rank(window)
+        largest, overflow = _sample_by_hash(
+            window, ranking, self.buffer_size, self.weighted, self.exact_until is None
         )
-        size, overflow = _sample_by_hash(
-            window, buffer, self.buffer_size, self.weighted, self.exact_until is None,
-            salt_of(self.seed, "hash"),
-        )  # fmt: skip
+        kept = ranking.rows[: largest + 1]
+        kept = kept[kept != NEVER_HELD]
         repeats = batch[:, 2] if self.weighted else np.ones(len(batch), np.uint8)
         if overflow >= 0:
             # Binary counting samples first, so the edge that overflows is already an estimate.
             self.exact_until = self.time + int(repeats[:overflow].sum()) + self.weighted
         self.time += int(repeats.sum())
-        self.held = window.edges.take(buffer.heap[:size], axis=0)
+        self.held = window.edges.take(kept, axis=0)
         if not self.weighted:
             return window
         multiplicities = Multiplicities(
@@ -154,81 +153,70 @@ class MinHash(Sampler):
             np.empty(rows, np.int32),
             np.empty(rows),
         )
-        _list_repeats(buffer.owners, multiplicities)
-        self.occurrences = multiplicities.totals[multiplicities.offsets[buffer.heap[:size] + 1] - 1]
+        _list_repeats(ranking.owners, multiplicities)
+        self.occurrences = multiplicities.totals[multiplicities.offsets[kept + 1] - 1]
         return window._replace(multiplicities=multiplicities)
 
 
-@inline
-def _slot_of(buffer: _HashedBuffer, value: np.uint64) -> np.uint64:
-    mask = np.uint64(len(buffer.table) - 1)
-    slot = value & mask
-    while buffer.table[slot] and buffer.hashes[buffer.table[slot] - 1] != value:
-        slot = (slot + np.uint64(1)) & mask
-    return slot
-
-
-@inline
-def _push(buffer: _HashedBuffer, place: int, row: int) -> None:
-    while place and buffer.hashes[buffer.heap[(place - 1) // 2]] < buffer.hashes[row]:
-        buffer.heap[place] = buffer.heap[(place - 1) // 2]
-        place = (place - 1) // 2
-    buffer.heap[place] = row
-
-
-@inline
-def _replace_largest(buffer: _HashedBuffer, row: int) -> None:
-    heap, hashes = buffer.heap, buffer.hashes
-    place, child = 0, 1
-    while child < len(heap):
-        if child + 1 < len(heap):
-            child += hashes[heap[child + 1]] > hashes[heap[child]]
-        heap[place] = heap[child]
-        place, child = child, 2 * child + 1
-    _push(buffer, place, row)
+    def _rank(self, window: Window) -> _Ranking:
+        hashes = np.empty(len(window.edges), np.uint64)
+        _hash_edges(window.edges, salt_of(self.seed, "hash"), hashes)
+        full = window.start == self.buffer_size
+        hopeful = np.flatnonzero(hashes <= hashes[: window.start if full else None].max())
+        order = hopeful[np.argsort(hashes[hopeful])]
+        ranks, rows, owners = (np.full(size, NEVER_HELD, np.int32) for size in (len(hashes), len(order), len(hashes)))
+        _number_ranks(hashes, order, ranks)
+        return _Ranking(hashes, ranks, rows, owners)
 
 
 @kernel
-def _sample_by_hash(
-    window: Window,
-    buffer: _HashedBuffer,
-    capacity: int,
-    weighted: bool,
-    exact: bool,
-    salt: np.uint64,
-) -> tuple[int, int]:
-    """Returns the number of edges held, and the arrival that first overflowed, or -1."""
-    hashes, heap = buffer.hashes, buffer.heap
-    for row in range(len(window.edges)):
-        hashes[row] = edge_hash(salt, window.edges[row, 0], window.edges[row, 1])
+def _hash_edges(edges: Array, salt: np.uint64, hashes: Array) -> None:
+    for row in range(len(edges)):
+        hashes[row] = edge_hash(salt, edges[row, 0], edges[row, 1])
+
+
+@kernel
+def _number_ranks(hashes: Array, order: Array, ranks: Array) -> None:
+    rank = 0
+    for place in range(len(order)):
+        rank += hashes[order[place]] != hashes[order[max(place - 1, 0)]]
+        ranks[order[place]] = rank
+
+
+@kernel
+def _sample_by_hash(window: Window, ranking: _Ranking, capacity: int, weighted: bool, exact: bool) -> tuple[int, int]:
+    """Returns the largest rank held, and the arrival that first overflowed, or -1."""
+    hashes, ranks, rows, owners = ranking
+    size, largest, overflow = window.start, 0, -1
     for row in range(window.start):
-        buffer.table[_slot_of(buffer, hashes[row])] = row + 1
-    size, overflow = window.start, -1
-    for arrival in range(len(window.weights)):
-        row = window.start + arrival
+        rows[ranks[row]] = owners[row] = row
+        largest = max(largest, ranks[row])
+    for row in range(window.start, len(window.edges)):
         weight = 0.0
         if weighted:  # counts, then samples
-            weight = 1.0 if exact else (capacity - 2) / capacity / to_unit(hashes[heap[0]]) ** 2
-        admitted = size < capacity or hashes[row] <= hashes[heap[0]]
-        slot = _slot_of(buffer, hashes[row]) if admitted else np.uint64(0)
-        repeated = admitted and buffer.table[slot] != 0
+            weight = 1.0 if exact else (capacity - 2) / capacity / to_unit(hashes[rows[largest]]) ** 2
+        rank = ranks[row]
+        admitted = rank != NEVER_HELD and (size < capacity or rank <= largest)
+        repeated = admitted and rows[rank] != NEVER_HELD
         if exact and size == capacity and not repeated:
-            exact, overflow = False, arrival
+            exact, overflow = False, row - window.start
         if admitted and not repeated:
-            buffer.table[slot] = row + 1
+            rows[rank] = row
             if size < capacity:
-                _push(buffer, size, row)
-                size += 1
+                size, largest = size + 1, max(largest, rank)
             else:
-                window.last_seen[heap[0]] = row if weighted else row - 1
-                _replace_largest(buffer, row)
+                window.last_seen[rows[largest]] = row if weighted else row - 1
+                largest -= 1
+                while rows[largest] == NEVER_HELD:
+                    largest -= 1
             if not weighted:  # samples, then counts
-                weight = 1.0 if exact else (capacity - 3) / capacity / to_unit(hashes[heap[0]]) ** 3
+                weight = 1.0 if exact else (capacity - 3) / capacity / to_unit(hashes[rows[largest]]) ** 3
         else:
             window.last_seen[row] = NEVER_HELD
-            buffer.owners[row] = buffer.table[slot] - 1 if repeated else NEVER_HELD
-        window.weights[arrival, BOTH_SAMPLED] = weight
-    return size, overflow
+        if admitted:
+            owners[row] = rows[rank]
+        window.weights[row - window.start, BOTH_SAMPLED] = weight
+    return largest, overflow
 
 
 @kernel

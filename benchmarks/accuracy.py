@@ -1,0 +1,69 @@
+"""Errors at a 10% buffer on real graphs, and whether the paper's ordering of methods holds."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+import analysis
+from analysis.evaluation import errors, evaluate
+from analysis.experiment import DECAYS, Experiment
+from benchmarks.harness import print_table, real_graph
+from furl.progress import silent
+from furl.settings import Settings
+
+# Those with over 100,000 edges and some triangles.
+GRAPHS = (
+    *("ca-AstroPh.txt.gz", "cnr-2000.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),
+    *("panama.txt.gz", "sx-mathoverflow.txt.gz", "wiki-Vote.txt"),
+)
+# Logs in which edges really repeat, in their order of time.
+MULTIGRAPHS = ("CollegeMsg.txt.gz", "email-Eu-core-temporal.txt.gz", "sx-mathoverflow.txt.gz")
+SHARE, SEEDS = 0.1, 5
+Rows = Iterator[tuple[object, ...]]
+
+
+def _calibration() -> Rows:
+    for name in GRAPHS:
+        exact = analysis.count(real_graph(name))
+        truth, large = exact.triangles.to_numpy(), exact.degree >= 20
+        for shuffle in (False, True):
+            runs = []
+            for seed in range(SEEDS):
+                paper, ours = (
+                    analysis.count(real_graph(name), method=method, fraction=SHARE, shuffle=shuffle, seed=seed)
+                    for method in ("furl-sx", "auto")
+                )
+                held = ((ours.low <= truth) & (truth <= ours.high))[large].mean()
+                mres, logs, _ = zip(*(errors(c.to_numpy(), truth) for c in (paper.triangles, ours.triangles, ours.calibrated)), strict=True)
+                runs.append([*mres, logs[0], logs[2], logs[2] / logs[0], held])
+            *means, held = np.mean(runs, axis=0).tolist()
+            yield name.split(".")[0], "shuffled" if shuffle else "file", *means, f"{held:.0%}"
+
+
+def _ordering(names: tuple[str, ...], counting: str, methods: list[str], shuffle: bool) -> Rows:
+    for name in names:
+        experiment = Experiment((SHARE,), countings=(counting,))
+        results, _ = evaluate(real_graph(name), Settings(shuffle=shuffle), experiment, silent)
+        cells = defaultdict(list)
+        for row in results:
+            bias = f" ({row.bias:+.0%})" if row.decay else ""
+            cells[row.method].append(f"{row.mre:.3f}{bias}")
+        yield name.split(".")[0], *(cell for method in methods for cell in cells[method])
+
+
+def main() -> None:
+    """Print the tables of docs/accuracy.md."""
+    header = ("graph", "order", "MRE FURL-SX", "MRE auto", "MRE calibrated", "log RMSE FURL-SX", "log RMSE calibrated", "ratio", "interval holds")
+    print_table(f"Mean of {SEEDS} seeds", header, _calibration())
+    for names, counting, methods in (
+        (GRAPHS, "simple", ["mascot", "furl-s", "furl-sx", "zero"]),
+        (MULTIGRAPHS, "binary", ["furl-mb", "furl-mxb", "zero"]),
+        (MULTIGRAPHS, "weighted", ["furl-mw", "furl-mxw", "zero"]),
+    ):
+        columns = ["graph", *methods[:-2], *(f"{methods[-2]} δ={decay}" for decay in DECAYS), "zero"]
+        print_table(f"MRE (and bias), {counting}", columns, _ordering(names, counting, methods, counting == "simple"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""Are planted anomalies found, down to what size, and does a sample find what an exact run finds?"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.stats import mannwhitneyu
+
+import analysis
+from benchmarks.accuracy import GRAPHS
+from benchmarks.harness import print_table, real_graph
+from benchmarks.planting import Planted, Recipe, plant
+from furl.files import scratch_folder
+from furl.graph import load_graph
+from furl.jit import Array
+from furl.progress import silent
+from furl.settings import Settings
+
+SOCIAL = (
+    *("ca-AstroPh.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),
+    *("facebook_combined.txt.gz", "sx-mathoverflow.txt.gz", "wiki-Vote.txt"),
+)
+_RECOVERED = 0.9
+_SWEEPS = (
+    ("clique", "clique", (40, 30, 20, 15, 10, 7)),
+    ("clique_density", "clique", (0.9, 0.85, 0.8, 0.7)),
+    ("leaves", "stars", (200, 100, 50, 30, 20, 10)),
+    ("core", "core", (40, 20, 15, 10, 6)),
+    ("cross_density", "periphery", (0.7, 0.6, 0.55, 0.5)),
+)
+Rows = Iterator[tuple[object, ...]]
+
+
+def oddball(nodes: pd.DataFrame) -> pd.Series:
+    """Akoglu, McGlohon and Faloutsos's score on egonet edges, signed: + above the law, - below."""
+    edges = nodes.degree + nodes.triangles
+    expected = np.exp(np.polyval(np.polyfit(np.log(nodes.degree), np.log(edges), 1), np.log(nodes.degree)))
+    ratio = np.maximum(edges / expected, expected / edges)
+    score = np.sign(edges - expected) * ratio * np.log1p(np.abs(edges - expected))
+    return pd.Series(score.to_numpy(), nodes.node)
+
+
+def _jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
+    left, right = set(map(str, found)), set(map(str, truth))
+    return len(left & right) / len(left | right)
+
+
+def _edges(name: str) -> Array:
+    with scratch_folder() as folder:
+        graph = load_graph(real_graph(name), Settings(), folder, silent)
+        return np.concatenate(list(graph.edges.blocks())).astype(np.int64)
+
+
+def _recovery(run: analysis.Run, planted: Planted) -> dict[str, float]:
+    """The share of the stars that are green, and each part's best Jaccard index with a group's."""
+    flags, groups = run.flags(), run.groups()
+    found = {"stars": float(np.isin(planted.stars.astype(str), flags.node[flags.kind == "green"]).mean())}
+    for part, key in (("clique", "core"), ("core", "core"), ("periphery", "periphery")):
+        found[part] = max((_jaccard(group[key], getattr(planted, part)) for group in groups), default=0.0)
+    return found
+
+
+def _planted(graphs: dict[str, Array]) -> Rows:
+    for name, edges in graphs.items():
+        planted = plant(edges, Recipe(), seed=0)
+        dense = np.concatenate([planted.clique, planted.core, planted.periphery])
+        for share in (1, 0.1):
+            run = analysis.scan(planted.edges, fraction=share)
+            # OddBall has no threshold and no groups, so it is told how many nodes to name.
+            scores = oddball(run.nodes())
+            stars = np.isin(planted.stars.astype(str), scores.nsmallest(20).index).mean()
+            baseline = float(stars), _jaccard(scores.nlargest(len(dense)).index, dense)
+            yield name.split(".")[0], f"{share:.0%}", *_recovery(run, planted).values(), *baseline
+
+
+def _limits(graphs: dict[str, Array]) -> Rows:
+    for setting, part, values in _SWEEPS:
+        cells = []
+        for value in values:
+            plantings = [plant(edges, replace(Recipe(), **{setting: value}), seed=1) for edges in graphs.values()]  # type: ignore[arg-type]
+            exact, sampled = (
+                sum(_recovery(analysis.scan(p.edges, fraction=share), p)[part] >= _RECOVERED for p in plantings)
+                for share in (1, 0.1)
+            )
+            cells.append(f"{value}: {exact}/{sampled}")
+        yield setting.replace("_", " "), ", ".join(cells)
+
+
+def _unplanted() -> Rows:
+    for name in sorted({*GRAPHS, *SOCIAL}, key=str.lower):
+        exact, *sampled = (analysis.scan(real_graph(name), fraction=share, shuffle=True) for share in (1, 0.1, 0.01))
+        flags = exact.flags()
+        top = [flags.node[(flags.kind == kind) & (flags["rank"] <= 20)] for kind in ("red", "green")]
+        kept = [", ".join(f"{own.isin(run.flags().node).sum()}/{len(own)}" for own in top) for run in sampled]
+        exponents = ", ".join(f"{run.summary.fit.exponent:.2f}" for run in (exact, *sampled) if run.summary.fit)
+        groups = ", ".join(str(len(run.groups())) for run in (exact, *sampled))
+        yield name.split(".")[0], f"{len(flags) / exact.summary.nodes:.2%}", *kept, exponents, groups
+
+
+def _bitcoin() -> Rows:
+    run = analysis.scan(real_graph("soc-sign-bitcoinotc.csv"))
+    labels = pd.read_csv(real_graph("bitcoinotc-labels.csv"), header=None, index_col=0, dtype={0: str})[1]
+    nodes = run.nodes().set_index("node", drop=False)
+    labels = labels[labels.index.isin(nodes.index)]
+    assert run.summary.norm is not None
+    score = pd.Series(run.summary.norm.score(nodes.degree.to_numpy(), nodes.triangles.to_numpy()), nodes.index)
+    fraud, benign = labels.index[labels < 0], labels.index[labels > 0]
+    rankings = {"score, red first": score, "score, either colour": score.abs(), "signed OddBall": oddball(nodes), "low degree": -nodes.degree}
+    for name, values in rankings.items():
+        yield f"AUC of {name}", mannwhitneyu(values[fraud], values[benign]).statistic / len(fraud) / len(benign)
+    flagged = run.flags().node
+    yield "labelled fraudulent, benign", f"{len(fraud)}, {len(benign)}"
+    yield "flagged: all, fraudulent, benign", f"{len(flagged)}, {flagged.isin(fraud).sum()}, {flagged.isin(benign).sum()}"
+
+
+def main() -> None:
+    """Print the tables of docs/flags.md."""
+    graphs = {name: _edges(name) for name in SOCIAL}
+    header = ("graph", "buffer", "stars", "clique", "core", "periphery", "OddBall stars", "OddBall dense nodes")
+    print_table("Planted", header, _planted(graphs))
+    header = ("graph", "flagged", "top red, green at 10%", "at 1%", "exponent: exact, 10%, 1%", "groups: exact, 10%, 1%")
+    print_table("Unplanted", header, _unplanted())
+    print_table("Bitcoin OTC", ("measure", "value"), _bitcoin())
+    print_table(f"Graphs of {len(graphs)} with the part recovered", ("varied", "value: exact/10% buffer"), _limits(graphs))
+
+
+if __name__ == "__main__":
+    main()
