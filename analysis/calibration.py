@@ -77,7 +77,11 @@ def calibrate(
 
 
 def _shrunk(
-    graph: Graph, counts: Counts, counting: Counting, random: np.random.Generator, progress: Progress
+    graph: Graph,
+    counts: Counts,
+    counting: Counting,
+    random: np.random.Generator,
+    progress: Progress,
 ) -> tuple[Array, Array, Array]:
     """Each node's best estimate, its doubt and its ceiling."""
     outline = outline_nodes(graph.edges, graph.degree, progress)
@@ -163,4 +167,4 @@ def _reach(result: Calibrated, ids: Array, truth: Array) -> Array:
     reaches = np.maximum([-np.quantile(errors, tails), np.quantile(errors, 1 - tails)], 1.0)
     low, high = _interval(result, ids, reaches[0, :, None], reaches[1, :, None])
     held = ((low <= truth) & (truth <= high)).mean(axis=1)
-    return np.asarray(reaches[:, np.argmax(held >= min(COVERAGE, held.max()))])
+    return reaches[:, np.argmax(held >= min(COVERAGE, held.max()))]

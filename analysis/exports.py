@@ -16,14 +16,23 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     """The content of ``flags.csv``. A flag with no verdict of its own takes its group's."""
     verdicts = load_verdicts(run.path) if with_verdicts else {}
     of_groups = group_verdicts(run, sensitivity) if with_verdicts else {}
-    rows = []
-    for flag in run.flag_list(sensitivity):
+    rows, flags = [], run.flag_list(sensitivity)
+    labels = run.labels(flag.node for flag in flags)
+    for flag in flags:
         verdict = verdicts.get(node_key(flag.node)) or of_groups.get(flag.group or 0, Verdict())
-        rounded = {"score": round(flag.score, 3), "expected": round(flag.expected, 1)}
+        rounded = {
+            "score": round(flag.score, 3),
+            "expected": round(flag.expected, 1),
+            "label": labels[flag.node].text,
+        }
         rows.append(
             vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()}
         )
-    columns = (*FLAG_COLUMNS, "verdict", "note") if with_verdicts else FLAG_COLUMNS
+    columns = [
+        *FLAG_COLUMNS,
+        *["label"] * bool(run.summary.labelled),
+        *["verdict", "note"] * with_verdicts,
+    ]
     return csv_bytes(columns, ([row[name] for name in columns] for row in rows))
 
 

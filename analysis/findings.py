@@ -144,8 +144,8 @@ class Findings:
         scores = np.array([node.score for node in self.candidates])
         red, green = (int(np.sum(side * scores >= threshold(sensitivity))) for side in (1, -1))
         return (
-            f"{counted(red, 'red node')} (tightly knit), {counted(green, 'green node')} (near-star) "
-            f"and {counted(len(self.groups_at(sensitivity)), 'group')}."
+            f"{counted(red, 'red node')} (tightly knit), {counted(green, 'green node')} (near-star)"
+            f" and {counted(len(self.groups_at(sensitivity)), 'group')}."
         )
 
     def to_json(self) -> str:

@@ -24,7 +24,7 @@ class PowerLaw:
 
     def triangles(self, degree: Array) -> Array:
         """The law's mean count."""
-        return np.asarray(self.coefficient * np.asarray(degree, np.float64) ** self.exponent)
+        return self.coefficient * np.asarray(degree, np.float64) ** self.exponent
 
 
 def fit_power_law(degree: Array, triangles: Array) -> PowerLaw | None:

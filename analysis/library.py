@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from analysis.census import census_of
+from analysis.labels import NodeTable
 from analysis.runs import Run
 from analysis.scanning import scan_into
 from analysis.sensitivity import DEFAULT_SENSITIVITY
@@ -45,6 +46,9 @@ def scan(
     *,
     sensitivity: float = DEFAULT_SENSITIVITY,
     overwrite: bool = False,
+    labels: str | os.PathLike[str] | None = None,
+    label_key: int | str | None = None,
+    label_column: int | str | None = None,
     **settings: Any,
 ) -> Run:
     """Find a source's anomalies. Without ``out``, the run lasts as long as the returned object.
@@ -54,11 +58,12 @@ def scan(
     [3, 1, 1, 1, 1, 1, 1, 1]
     """
     chosen = Settings(**settings)
+    table = None if labels is None else NodeTable(labels, label_key, label_column)
     if out is not None:
-        return scan_into(source, Path(out), chosen, sensitivity, overwrite, silent)
+        return scan_into(source, Path(out), chosen, sensitivity, overwrite, silent, table)
     folder = Path(tempfile.mkdtemp(prefix="furlscope-"))
     try:
-        run = scan_into(source, folder / "run", chosen, sensitivity, overwrite, silent)
+        run = scan_into(source, folder / "run", chosen, sensitivity, overwrite, silent, table)
     except BaseException:
         shutil.rmtree(folder)
         raise

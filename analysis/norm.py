@@ -32,7 +32,7 @@ def pairs(degree: Array) -> Array:
     return degree * (degree - 1) / 2
 
 
-def tightness(degree: Array, triangles: Array) -> Array:
+def tightness(degree: Array, triangles: Array | float) -> Array:
     """The softened log odds that two neighbours are linked."""
     most = pairs(degree)
     triangles = np.minimum(triangles, most)
@@ -80,7 +80,7 @@ class Norm:
         """Spreads above (+, toward a clique) or below (-, toward a star) the usual tightness."""
         _, upper, above, lower, below = self._at(degree)
         tight = tightness(degree, triangles)
-        return np.asarray((tight - upper).clip(0) / above - (lower - tight).clip(0) / below)
+        return (tight - upper).clip(0) / above - (lower - tight).clip(0) / below
 
     def triangles_at(self, degree: Array, score: float) -> Array:
         """The count that has a given score. It may lie outside what the degree allows."""
@@ -113,7 +113,7 @@ class Norm:
 
 def _triangles(degree: Array, tight: Array) -> Array:
     total = _HEADROOM * pairs(degree) + 2 * _FEW_TRIANGLES
-    return np.asarray(total / (1 + np.exp(-np.clip(tight, -100, 100))) - _FEW_TRIANGLES)
+    return total / (1 + np.exp(-np.clip(tight, -100, 100))) - _FEW_TRIANGLES
 
 
 def _nearest(knots: Array, spot: float) -> Array:

@@ -101,8 +101,8 @@ def _standardised(features: Array, centre: Array, scale: Array) -> Array:
 
 
 def _logistic(logit: Array) -> Array:
-    return np.asarray(1 / (1 + np.exp(-np.clip(logit, -20, 12))))
+    return 1 / (1 + np.exp(-np.clip(logit, -20, 12)))
 
 
 def _clumping(unit: float, sampled_edges: int, open_edges: Array) -> Array:
-    return np.asarray(_CLUMPING * ((1 + unit) ** (1 / sampled_edges) - 1) / open_edges)
+    return _CLUMPING * ((1 + unit) ** (1 / sampled_edges) - 1) / open_edges

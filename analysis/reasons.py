@@ -44,12 +44,16 @@ def member_reason(
 def group_reason(group: Group) -> str:
     """A group's sizes and densities."""
     missing = counted(group.missing_edges, "edge")
-    core = f"{len(group.core):,} nodes with {_percent(group.core_density)} of their pairs linked ({missing} missing)"
+    core = (
+        f"{len(group.core):,} nodes with {_percent(group.core_density)} of their pairs linked"
+        f" ({missing} missing)"
+    )
     if not group.periphery:
         return f"A near-clique of {core}."
     return (
-        f"A core of {core}, and a periphery of {len(group.periphery):,} tied to "
-        f"{_percent(group.cross_density)} of the core and {_percent(group.periphery_density)} of each other."
+        f"A core of {core}, and a periphery of {len(group.periphery):,} tied to"
+        f" {_percent(group.cross_density)} of the core and {_percent(group.periphery_density)} of"
+        " each other."
     )
 
 

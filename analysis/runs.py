@@ -2,9 +2,11 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +16,7 @@ import pyarrow.parquet as pq
 
 from analysis.findings import FLAG_COLUMNS, Findings, Flag
 from analysis.folders import SUMMARY
+from analysis.labels import Label, labels_of
 from analysis.sensitivity import checked
 from analysis.summary import FORMAT_VERSION, Summary
 from analysis.tables import column, numbers
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
     from analysis.egonet import Egonet
 
 NODES, FLAGS, GROUPS = "nodes.parquet", "flags.csv", "groups.json"
-FINDINGS, NEIGHBOURS = "findings.json", "neighbours.bin"
+FINDINGS, NEIGHBOURS, LABELS = "findings.json", "neighbours.bin", "labels.parquet"
 # A typical node is sought within this factor of a degree, and none is better than one this unlike.
 _NEAR, _UNLIKE = 1.5, 1.5
 
@@ -112,6 +115,17 @@ class Run:
         degree = np.concatenate([numbers(table["degree"]) for table in self.tables(["degree"])])
         return Adjacency.at(self.path / NEIGHBOURS, degree)
 
+    @cached_property
+    def label_table(self) -> pa.Table | None:
+        """The node table that the run was given, if any."""
+        with self._reading(LABELS) as file:
+            return pq.ParquetFile(file).read() if self.summary.labelled else None
+
+    def labels(self, names: Iterable[str]) -> defaultdict[str, Label]:
+        """What the node table says of some names; blank for those that it lacks."""
+        table = self.label_table
+        return defaultdict(Label, {} if table is None else labels_of(table, list(names)))
+
     def cloud(self, counts: str) -> pa.Table:
         """The merged scatter points for a column of the per-node table."""
         with self._reading(cloud_file(counts)) as file:
@@ -149,20 +163,23 @@ class Run:
         return None
 
     def search(self, text: str, most: int) -> list[str]:
-        """Names that contain some text, in any case; the name itself comes first if it is one."""
+        """Nodes whose name, label or attributes contain some text, in any case; that very name first."""
         import pyarrow.compute as pc
 
-        found = [text] if self.find(text) is not None else []
-        for table in self.tables(["node"]):
-            names = table["node"].filter(pc.match_substring(table["node"], text, ignore_case=True))
-            found += [name for name in names[:most].to_pylist() if name != text]
+        found = dict.fromkeys([text] if self.find(text) is not None else [])
+        labels = [] if self.label_table is None else [self.label_table]
+        for table in chain(self.tables(["node"]), labels):
+            for cells in table.columns:
+                names = table["node"].filter(pc.match_substring(cells, text, ignore_case=True))
+                found |= dict.fromkeys(names[:most].to_pylist())
             if len(found) >= most:
                 break
-        return found[:most]
+        return list(found)[:most]
 
     def usual(self, degree: int) -> float | None:
         """The median triangles of nodes of a degree, if the graph is large enough to say."""
-        return self.summary.norm and float(self.summary.norm.usual(np.array([degree]))[0])
+        norm = self.summary.norm
+        return float(norm.usual(np.array([degree]))[0]) if norm else None
 
     def typical(self, degree: int, but: str) -> str | None:
         """A node of about this degree whose triangles are about the usual ones."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from analysis import runs
 from analysis.census import Census, plan_graph
@@ -15,6 +16,7 @@ from analysis.exports import flags_csv, groups_json
 from analysis.findings import Candidate, Findings
 from analysis.folders import SUMMARY, building
 from analysis.groups import MAX_SEARCHES, find_groups
+from analysis.labels import NodeTable
 from analysis.norm import pairs
 from analysis.runs import Run
 from analysis.screening import Screening, screen
@@ -41,11 +43,13 @@ def scan_into(
     sensitivity: float,
     overwrite: bool,
     progress: Progress,
+    labels: NodeTable | None = None,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
     sensitivity = checked(sensitivity)
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
         graph = load_graph(source, settings, Path(work), progress)
+        labelled = save_labels(labels, graph.names, settings, folder)
         plan = plan_graph(graph, settings)
         distinct, weighted = settings, None
         if method_named(settings.method).counting is Counting.WEIGHTED:
@@ -55,8 +59,18 @@ def scan_into(
             distinct = replace(settings, method="auto", weight_column=None)
             del counts
         census = replace(Census.of(graph, distinct, plan, progress), settings=settings)
-        save_run(census, folder, sensitivity, progress, weighted)
+        save_run(census, folder, sensitivity, progress, weighted, labelled)
     return Run(out)
+
+
+def save_labels(labels: NodeTable | None, names: pa.Array, settings: Settings, folder: Path) -> str:
+    """Store a node table with a run, and say what was made of it."""
+    if labels is None:
+        return ""
+    table, note = labels.join(names, settings)
+    with (folder / runs.LABELS).open("wb") as file:
+        write_parquet([table], file)
+    return note
 
 
 def save_run(
@@ -65,6 +79,7 @@ def save_run(
     sensitivity: float,
     progress: Progress,
     weighted: tuple[Array, int] | None = None,
+    labelled: str = "",
 ) -> None:
     """Find a census's anomalies and write every file of a run into ``folder``."""
     graph, least_score = census.graph, threshold(sensitivity * HEADROOM)
@@ -99,6 +114,7 @@ def save_run(
         fit=screening.law,
         norm=screening.norm,
         weighted_triangles=weighted[1] if weighted else None,
+        labelled=labelled,
         notes=tuple(notes),
     )
     (folder / runs.FINDINGS).write_text(Findings(candidates, groups).to_json(), "utf-8")

@@ -114,6 +114,8 @@ def _blind_spots(census: Census, norm: Norm, least_score: float) -> list[str]:
     if not hidden:
         return []
     return [
-        f"The sample is too thin to see {' or '.join(hidden)}. Such nodes were screened by their "
-        "neighbour signatures alone, and some may be missed."
+        (
+            f"The sample is too thin to see {' or '.join(hidden)}. Such nodes were screened by their "
+            "neighbour signatures alone, and some may be missed."
+        )
     ]

@@ -61,9 +61,11 @@ class Totals:
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
         return [
             *notes,
-            f"Read {counted(self.records, 'record')}: {counted(self.edges, 'distinct edge')}, "
-            f"{counted(self.repeats, 'repeat')} in either direction and "
-            f"{counted(self.self_loops, 'self-loop')}.{skipped}",
+            (
+                f"Read {counted(self.records, 'record')}: {counted(self.edges, 'distinct edge')}, "
+                f"{counted(self.repeats, 'repeat')} in either direction and "
+                f"{counted(self.self_loops, 'self-loop')}.{skipped}"
+            ),
         ]
 
     def headline(self, kind: str = "triangle") -> str:
@@ -85,6 +87,7 @@ class Summary(Totals):
     fit: PowerLaw | None
     norm: Norm | None
     weighted_triangles: int | None
+    labelled: str  # what was made of the node table, or nothing
     notes: tuple[str, ...]
 
     def to_json(self) -> str:
@@ -109,6 +112,9 @@ class Summary(Totals):
         }
         return cls(**{field.name: values[field.name] for field in fields(cls)})
 
+    def reading_notes(self) -> list[str]:
+        return [*super().reading_notes(), *filter(None, [self.labelled])]
+
     def settings_in_force(self) -> dict[str, object]:
         """The settings that were given or that have a default, and the buffer they came to."""
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
@@ -118,8 +124,9 @@ class Summary(Totals):
         """The fit, or why there is none."""
         if self.fit:
             return (
-                f"Power law: triangles ≈ {self.fit.coefficient:.3g} × degree^{self.fit.exponent:.2f} "
-                f"(R² {self.fit.r_squared:.2f} over {self.fit.bins} degree bins)."
+                f"Power law: triangles ≈ {self.fit.coefficient:.3g} ×"
+                f" degree^{self.fit.exponent:.2f} (R² {self.fit.r_squared:.2f} over {self.fit.bins}"
+                " degree bins)."
             )
         if self.triangles:
             return "There is no law to fit: too few nodes of different degrees have triangles."

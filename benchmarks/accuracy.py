@@ -31,11 +31,19 @@ def _calibration() -> Rows:
             runs = []
             for seed in range(SEEDS):
                 paper, ours = (
-                    analysis.count(real_graph(name), method=method, fraction=SHARE, shuffle=shuffle, seed=seed)
+                    analysis.count(
+                        real_graph(name), method=method, fraction=SHARE, shuffle=shuffle, seed=seed
+                    )
                     for method in ("furl-sx", "auto")
                 )
                 held = ((ours.low <= truth) & (truth <= ours.high))[large].mean()
-                mres, logs, _ = zip(*(errors(c.to_numpy(), truth) for c in (paper.triangles, ours.triangles, ours.calibrated)), strict=True)
+                mres, logs, _ = zip(
+                    *(
+                        errors(c.to_numpy(), truth)
+                        for c in (paper.triangles, ours.triangles, ours.calibrated)
+                    ),
+                    strict=True,
+                )
                 runs.append([*mres, logs[0], logs[2], logs[2] / logs[0], held])
             *means, held = np.mean(runs, axis=0).tolist()
             yield name.split(".")[0], "shuffled" if shuffle else "file", *means, f"{held:.0%}"
@@ -54,15 +62,34 @@ def _ordering(names: tuple[str, ...], counting: str, methods: list[str], shuffle
 
 def main() -> None:
     """Print the tables of docs/accuracy.md."""
-    header = ("graph", "order", "MRE FURL-SX", "MRE auto", "MRE calibrated", "log RMSE FURL-SX", "log RMSE calibrated", "ratio", "interval holds")
+    header = (
+        "graph",
+        "order",
+        "MRE FURL-SX",
+        "MRE auto",
+        "MRE calibrated",
+        "log RMSE FURL-SX",
+        "log RMSE calibrated",
+        "ratio",
+        "interval holds",
+    )
     print_table(f"Mean of {SEEDS} seeds", header, _calibration())
     for names, counting, methods in (
         (GRAPHS, "simple", ["mascot", "furl-s", "furl-sx", "zero"]),
         (MULTIGRAPHS, "binary", ["furl-mb", "furl-mxb", "zero"]),
         (MULTIGRAPHS, "weighted", ["furl-mw", "furl-mxw", "zero"]),
     ):
-        columns = ["graph", *methods[:-2], *(f"{methods[-2]} δ={decay}" for decay in DECAYS), "zero"]
-        print_table(f"MRE (and bias), {counting}", columns, _ordering(names, counting, methods, counting == "simple"))
+        columns = [
+            "graph",
+            *methods[:-2],
+            *(f"{methods[-2]} δ={decay}" for decay in DECAYS),
+            "zero",
+        ]
+        print_table(
+            f"MRE (and bias), {counting}",
+            columns,
+            _ordering(names, counting, methods, counting == "simple"),
+        )
 
 
 if __name__ == "__main__":

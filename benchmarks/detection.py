@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ SOCIAL = (
     *("facebook_combined.txt.gz", "sx-mathoverflow.txt.gz", "wiki-Vote.txt"),
 )
 _RECOVERED = 0.9
-_SWEEPS = (
+_SWEEPS: tuple[tuple[str, str, tuple[Any, ...]], ...] = (
     ("clique", "clique", (40, 30, 20, 15, 10, 7)),
     ("clique_density", "clique", (0.9, 0.85, 0.8, 0.7)),
     ("leaves", "stars", (200, 100, 50, 30, 20, 10)),
@@ -35,7 +36,9 @@ Rows = Iterator[tuple[object, ...]]
 def oddball(nodes: pd.DataFrame) -> pd.Series:
     """Akoglu, McGlohon and Faloutsos's score on egonet edges, signed: + above the law, - below."""
     edges = nodes.degree + nodes.triangles
-    expected = np.exp(np.polyval(np.polyfit(np.log(nodes.degree), np.log(edges), 1), np.log(nodes.degree)))
+    expected = np.exp(
+        np.polyval(np.polyfit(np.log(nodes.degree), np.log(edges), 1), np.log(nodes.degree))
+    )
     ratio = np.maximum(edges / expected, expected / edges)
     score = np.sign(edges - expected) * ratio * np.log1p(np.abs(edges - expected))
     return pd.Series(score.to_numpy(), nodes.node)
@@ -55,9 +58,13 @@ def _edges(name: str) -> Array:
 def _recovery(run: analysis.Run, planted: Planted) -> dict[str, float]:
     """The share of the stars that are green, and each part's best Jaccard index with a group's."""
     flags, groups = run.flags(), run.groups()
-    found = {"stars": float(np.isin(planted.stars.astype(str), flags.node[flags.kind == "green"]).mean())}
+    found = {
+        "stars": float(np.isin(planted.stars.astype(str), flags.node[flags.kind == "green"]).mean())
+    }
     for part, key in (("clique", "core"), ("core", "core"), ("periphery", "periphery")):
-        found[part] = max((_jaccard(group[key], getattr(planted, part)) for group in groups), default=0.0)
+        found[part] = max(
+            (_jaccard(group[key], getattr(planted, part)) for group in groups), default=0.0
+        )
     return found
 
 
@@ -78,9 +85,15 @@ def _limits(graphs: dict[str, Array]) -> Rows:
     for setting, part, values in _SWEEPS:
         cells = []
         for value in values:
-            plantings = [plant(edges, replace(Recipe(), **{setting: value}), seed=1) for edges in graphs.values()]  # type: ignore[arg-type]
+            plantings = [
+                plant(edges, replace(Recipe(), **{setting: value}), seed=1)
+                for edges in graphs.values()
+            ]
             exact, sampled = (
-                sum(_recovery(analysis.scan(p.edges, fraction=share), p)[part] >= _RECOVERED for p in plantings)
+                sum(
+                    _recovery(analysis.scan(p.edges, fraction=share), p)[part] >= _RECOVERED
+                    for p in plantings
+                )
                 for share in (1, 0.1)
             )
             cells.append(f"{value}: {exact}/{sampled}")
@@ -89,40 +102,91 @@ def _limits(graphs: dict[str, Array]) -> Rows:
 
 def _unplanted() -> Rows:
     for name in sorted({*GRAPHS, *SOCIAL}, key=str.lower):
-        exact, *sampled = (analysis.scan(real_graph(name), fraction=share, shuffle=True) for share in (1, 0.1, 0.01))
+        exact, *sampled = (
+            analysis.scan(real_graph(name), fraction=share, shuffle=True)
+            for share in (1, 0.1, 0.01)
+        )
         flags = exact.flags()
-        top = [flags.node[(flags.kind == kind) & (flags["rank"] <= 20)] for kind in ("red", "green")]
-        kept = [", ".join(f"{own.isin(run.flags().node).sum()}/{len(own)}" for own in top) for run in sampled]
-        exponents = ", ".join(f"{run.summary.fit.exponent:.2f}" for run in (exact, *sampled) if run.summary.fit)
+        top = [
+            flags.node[(flags.kind == kind) & (flags["rank"] <= 20)] for kind in ("red", "green")
+        ]
+        kept = [
+            ", ".join(f"{own.isin(run.flags().node).sum()}/{len(own)}" for own in top)
+            for run in sampled
+        ]
+        exponents = ", ".join(
+            f"{run.summary.fit.exponent:.2f}" for run in (exact, *sampled) if run.summary.fit
+        )
         groups = ", ".join(str(len(run.groups())) for run in (exact, *sampled))
-        yield name.split(".")[0], f"{len(flags) / exact.summary.nodes:.2%}", *kept, exponents, groups
+        yield (
+            name.split(".")[0],
+            f"{len(flags) / exact.summary.nodes:.2%}",
+            *kept,
+            exponents,
+            groups,
+        )
 
 
 def _bitcoin() -> Rows:
     run = analysis.scan(real_graph("soc-sign-bitcoinotc.csv"))
-    labels = pd.read_csv(real_graph("bitcoinotc-labels.csv"), header=None, index_col=0, dtype={0: str})[1]
+    labels = pd.read_csv(
+        real_graph("bitcoinotc-labels.csv"), header=None, index_col=0, dtype={0: str}
+    )[1]
     nodes = run.nodes().set_index("node", drop=False)
     labels = labels[labels.index.isin(nodes.index)]
     assert run.summary.norm is not None
-    score = pd.Series(run.summary.norm.score(nodes.degree.to_numpy(), nodes.triangles.to_numpy()), nodes.index)
+    score = pd.Series(
+        run.summary.norm.score(nodes.degree.to_numpy(), nodes.triangles.to_numpy()), nodes.index
+    )
     fraud, benign = labels.index[labels < 0], labels.index[labels > 0]
-    rankings = {"score, red first": score, "score, either colour": score.abs(), "signed OddBall": oddball(nodes), "low degree": -nodes.degree}
+    rankings = {
+        "score, red first": score,
+        "score, either colour": score.abs(),
+        "signed OddBall": oddball(nodes),
+        "low degree": -nodes.degree,
+    }
     for name, values in rankings.items():
-        yield f"AUC of {name}", mannwhitneyu(values[fraud], values[benign]).statistic / len(fraud) / len(benign)
+        yield (
+            f"AUC of {name}",
+            mannwhitneyu(values[fraud], values[benign]).statistic / len(fraud) / len(benign),
+        )
     flagged = run.flags().node
     yield "labelled fraudulent, benign", f"{len(fraud)}, {len(benign)}"
-    yield "flagged: all, fraudulent, benign", f"{len(flagged)}, {flagged.isin(fraud).sum()}, {flagged.isin(benign).sum()}"
+    yield (
+        "flagged: all, fraudulent, benign",
+        f"{len(flagged)}, {flagged.isin(fraud).sum()}, {flagged.isin(benign).sum()}",
+    )
 
 
 def main() -> None:
     """Print the tables of docs/flags.md."""
     graphs = {name: _edges(name) for name in SOCIAL}
-    header = ("graph", "buffer", "stars", "clique", "core", "periphery", "OddBall stars", "OddBall dense nodes")
+    header: tuple[str, ...] = (
+        "graph",
+        "buffer",
+        "stars",
+        "clique",
+        "core",
+        "periphery",
+        "OddBall stars",
+        "OddBall dense nodes",
+    )
     print_table("Planted", header, _planted(graphs))
-    header = ("graph", "flagged", "top red, green at 10%", "at 1%", "exponent: exact, 10%, 1%", "groups: exact, 10%, 1%")
+    header = (
+        "graph",
+        "flagged",
+        "top red, green at 10%",
+        "at 1%",
+        "exponent: exact, 10%, 1%",
+        "groups: exact, 10%, 1%",
+    )
     print_table("Unplanted", header, _unplanted())
     print_table("Bitcoin OTC", ("measure", "value"), _bitcoin())
-    print_table(f"Graphs of {len(graphs)} with the part recovered", ("varied", "value: exact/10% buffer"), _limits(graphs))
+    print_table(
+        f"Graphs of {len(graphs)} with the part recovered",
+        ("varied", "value: exact/10% buffer"),
+        _limits(graphs),
+    )
 
 
 if __name__ == "__main__":

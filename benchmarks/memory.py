@@ -18,7 +18,9 @@ def _budgets(folder: Path) -> Rows:
     sparse = simple_graph(2_000_000, 15_000_000)
     files = {
         "2M nodes, 15M edges": write_edges(folder / "sparse", sparse),
-        "the same, 40-byte names": write_edges(folder / "named", sparse, "https://www.example.org/accounts/"),
+        "the same, 40-byte names": write_edges(
+            folder / "named", sparse, "https://www.example.org/accounts/"
+        ),
         "300k nodes, 50M edges": write_edges(folder / "dense", simple_graph(300_000, 50_000_000)),
     }
     cases = [(name, ()) for name in files] + [
@@ -30,26 +32,54 @@ def _budgets(folder: Path) -> Rows:
         for command, out in (("count", "out.parquet"), ("scan", "run")):
             target = "-o", folder / out, *["--overwrite"] * (command == "scan")
             budget = 1
-            while (result := measure(*FURLSCOPE, command, files[name], *options, *target, "--memory", f"{budget}MB", check=False)).status:
+            while (
+                result := measure(
+                    *FURLSCOPE,
+                    command,
+                    files[name],
+                    *options,
+                    *target,
+                    "--memory",
+                    f"{budget}MB",
+                    check=False,
+                )
+            ).status:
                 needed = re.search(r"needs? (\d+)MB", result.output)
                 assert needed, result.output
                 budget = max(int(needed[1]), round(1.1 * budget) * ("so far" in result.output))
             counted = re.findall(r"\((exact|estimated.*)\)\.", result.output)[0]
-            yield name, f"`{' '.join([command, *options])}`", counted, budget, round(result.megabytes), result.megabytes / budget
+            yield (
+                name,
+                f"`{' '.join([command, *options])}`",
+                counted,
+                budget,
+                round(result.megabytes),
+                result.megabytes / budget,
+            )
 
 
 def _growth(folder: Path) -> Rows:
     base = None
     for edges in (5_000_000, 50_000_000):
         path = write_edges(folder / "growth", simple_graph(1_000_000, edges))
-        result = measure(*FURLSCOPE, "count", path, "--buffer", 500_000, "-o", folder / "out.parquet")
+        result = measure(
+            *FURLSCOPE, "count", path, "--buffer", 500_000, "-o", folder / "out.parquet"
+        )
         base = base or result
-        yield f"{edges:,}", result.seconds, result.seconds / base.seconds, round(result.megabytes), result.megabytes / base.megabytes
+        yield (
+            f"{edges:,}",
+            result.seconds,
+            result.seconds / base.seconds,
+            round(result.megabytes),
+            result.megabytes / base.megabytes,
+        )
 
 
 def _shapes(folder: Path) -> Rows:
     shapes = {
-        f"star of {leaves:,} leaves": np.column_stack([np.zeros(leaves, int), np.arange(leaves) + 1])
+        f"star of {leaves:,} leaves": np.column_stack(
+            [np.zeros(leaves, int), np.arange(leaves) + 1]
+        )
         for leaves in (1_000_000, 4_000_000)
     }
     shapes["clique of 3,000"] = np.column_stack(np.triu_indices(3000, 1))
@@ -57,8 +87,15 @@ def _shapes(folder: Path) -> Rows:
     for name, edges in shapes.items():
         path = write_edges(folder / "shape", edges)
         for share in (1, 0.1) if len(edges) > 3 else (1,):
-            result = measure(*FURLSCOPE, "count", path, "--fraction", share, "-o", folder / "out.parquet")
-            yield name, share, result.seconds, re.findall(r"([\d,]+) triangles? \(", result.output)[0]
+            result = measure(
+                *FURLSCOPE, "count", path, "--fraction", share, "-o", folder / "out.parquet"
+            )
+            yield (
+                name,
+                share,
+                result.seconds,
+                re.findall(r"([\d,]+) triangles? \(", result.output)[0],
+            )
 
 
 def main() -> None:
@@ -66,9 +103,19 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         warm_up(folder, "furl-mxb", "furl-mxw")
-        print_table("At the least --memory that is accepted", ("graph", "command", "counts", "budget MB", "peak MB", "ratio"), _budgets(folder))
-        print_table("1M nodes and a buffer of 500,000", ("edges", "seconds", "ratio", "peak MB", "ratio"), _growth(folder))
-        print_table("Extreme shapes", ("graph", "fraction", "seconds", "triangles"), _shapes(folder))
+        print_table(
+            "At the least --memory that is accepted",
+            ("graph", "command", "counts", "budget MB", "peak MB", "ratio"),
+            _budgets(folder),
+        )
+        print_table(
+            "1M nodes and a buffer of 500,000",
+            ("edges", "seconds", "ratio", "peak MB", "ratio"),
+            _growth(folder),
+        )
+        print_table(
+            "Extreme shapes", ("graph", "fraction", "seconds", "triangles"), _shapes(folder)
+        )
 
 
 if __name__ == "__main__":

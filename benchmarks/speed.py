@@ -16,16 +16,22 @@ _EDGES_A_NODE = 7.5
 _HEADER = ("program", "seconds", "ratio", "peak MB", "triangles")
 
 
-def _compare(commands: dict[str, tuple[object, ...]], out: Path, runs: int) -> Iterator[tuple[object, ...]]:
+def _compare(
+    commands: dict[str, tuple[object, ...]], out: Path, runs: int
+) -> Iterator[tuple[object, ...]]:
     """Medians, with the first command as the yardstick. Rounds interleave, as machines drift."""
     figures: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
     totals = {}
     for _ in range(runs):
         for name, command in commands.items():
             figures[name].append(measure(*command)[:2])
-            table = pq.read_table(command[-1] if command[-1] == out else f"{command[-1]}/nodes.parquet")
+            table = pq.read_table(
+                command[-1] if command[-1] == out else f"{command[-1]}/nodes.parquet"
+            )
             totals[name] = round(table["triangles"].to_numpy().sum() / 3)
-    medians = {name: [median(values) for values in zip(*own, strict=True)] for name, own in figures.items()}
+    medians = {
+        name: [median(values) for values in zip(*own, strict=True)] for name, own in figures.items()
+    }
     yardstick = next(iter(medians.values()))[0]
     for name, (seconds, megabytes) in medians.items():
         yield name, seconds, seconds / yardstick, round(megabytes), f"{totals[name]:,}"
@@ -41,8 +47,13 @@ def main(edges: int, runs: int) -> None:
         out, run = folder / "out.parquet", folder / "run"
         warm_up(folder, "furl-mxb")
         graph = simple_graph(round(edges / _EDGES_A_NODE), edges)
-        large, named = write_edges(folder / "large", graph), write_edges(folder / "named", graph, "user_")
-        small = write_edges(folder / "small", simple_graph(round(edges / 15 / _EDGES_A_NODE), edges // 15))
+        large, named = (
+            write_edges(folder / "large", graph),
+            write_edges(folder / "named", graph, "user_"),
+        )
+        small = write_edges(
+            folder / "small", simple_graph(round(edges / 15 / _EDGES_A_NODE), edges // 15)
+        )
 
         def peer(library: str, path: Path) -> tuple[object, ...]:
             return sys.executable, "-m", "benchmarks.peers", library, path, out

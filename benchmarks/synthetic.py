@@ -50,7 +50,7 @@ class ClusteredPowerLaw:
         ) ** power - offset**power
         edges = np.concatenate([local, self._by_weight[(spots * self._nodes).astype(np.int64)]])
         edges = self._labels[edges.take(random.permutation(count), axis=0)]
-        return np.asarray(edges[edges[:, 0] != edges[:, 1]])
+        return edges[edges[:, 0] != edges[:, 1]]
 
 
 def simple_graph(nodes: int, edges: int, seed: int = 0) -> Array:

@@ -16,14 +16,14 @@ MIN_BATCH = 1 << 16
 MAX_BUFFER = 1 << 29
 
 # Python, the libraries, the compiled kernels, and the blocks on their way to and from the disk.
-_BASE_BYTES = 290_000_000
+_BASE_BYTES = 270_000_000
 # Bytes a node beside its name's text, at the most costly stage of each kind of run.
 _EXACT_NODE_BYTES = 90
-_SAMPLED_NODE_BYTES = 135
+_SAMPLED_NODE_BYTES = 125
 _WEIGHTED_NODE_BYTES = 190
 _EXACT_EDGE_BYTES = 4
 # A held edge, with its share of a batch and of the lists built for it.
-_HELD_EDGE_BYTES = {Counting.SIMPLE: 100, Counting.BINARY: 100, Counting.WEIGHTED: 170}
+_HELD_EDGE_BYTES = {Counting.SIMPLE: 135, Counting.BINARY: 140, Counting.WEIGHTED: 220}
 _RECOUNTED_EDGE_BYTES = 45
 
 
@@ -46,11 +46,20 @@ def check_nodes(settings: Settings, nodes: int, text_bytes: int) -> None:
     if settings.memory_bytes is not None and need > settings.memory_bytes:
         what = f"the {nodes:,} nodes read so far need" if nodes else "the program itself needs"
         more = (
-            f", and about {_SAMPLED_NODE_BYTES + 2 * text_bytes // nodes} bytes for each further node"
+            f", and about {_SAMPLED_NODE_BYTES + 2 * text_bytes // nodes} bytes for each further"
+            " node"
             if nodes
             else ""
         )
         raise _refusal(settings, f"{what} {format_size(need)}{more}")
+
+
+def check_loading(settings: Settings, what: str, size: int) -> None:
+    """Refuse to load something whole that would take ``size`` bytes beyond the budget."""
+    if settings.memory_bytes is not None and _BASE_BYTES + size > settings.memory_bytes:
+        raise _refusal(
+            settings, f"{what} is loaded whole, and needs {format_size(_BASE_BYTES + size)}"
+        )
 
 
 def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Plan:
@@ -78,7 +87,8 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
         if size < (least := min(MIN_BATCH, edges)):
             raise _refusal(
                 settings,
-                f"{nodes:,} nodes and {edges:,} edges need {format_size(min(need(least), need(edges)))}",
+                f"{nodes:,} nodes and {edges:,} edges need"
+                f" {format_size(min(need(least), need(edges)))}",
             )
     if limit is not None and need(size) > limit:
         raise _refusal(

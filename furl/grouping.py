@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch
+from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
 from furl.threads import THREADS, run_all
 
 _LANES = 1 << (THREADS.bit_length() - 1)
@@ -68,7 +68,7 @@ def _gather(job: _Job, stop: int) -> int:
         if job.both_ends:
             job.stage[used, 0], job.stage[used, 1], job.stage[used, 2] = v, u, row
             used += np.uint64(wanted & ((v >> _STRIPE_BITS) & (job.lanes - 1) == job.lane))
-    return int(np.int64(used))
+    return signed(used)
 
 
 @kernel

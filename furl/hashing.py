@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from furl.jit import inline
+from furl.jit import inline, signed
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -41,7 +41,7 @@ def edge_hash(salt: np.uint64, u: Any, v: Any) -> np.uint64:
 @inline
 def to_unit(word: np.uint64) -> float:
     """Map a word to [0, 1)."""
-    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+    return float(signed(word >> np.uint64(11))) * 2.0**-53
 
 
 @inline

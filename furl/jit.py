@@ -30,6 +30,9 @@ _SHARED_CODE = tuple(
     for module in ("jit", "hashing", "names", "window", "grouping")
 )
 
+# Kernels convert with this: numba's int() keeps a number unsigned, and mixing the two makes floats.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
 # How many items ahead a loop asks for memory: enough to cover one trip to RAM.
 LOOKAHEAD = 16
 

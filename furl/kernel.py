@@ -6,12 +6,13 @@ pivots and return their credits, which are added in a fixed order, so that the s
 to the last bit on any number of cores.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from furl.grouping import Lists, group_rows
-from furl.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch
+from furl.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch, signed
 from furl.threads import THREADS, ordered_map, run_all
 from furl.window import BOTH_SAMPLED, FADE, NEVER_HELD, ONE_SAMPLED, Multiplicities, Window
 
@@ -57,7 +58,7 @@ def add_triangles(window: Window, tally: Array) -> None:
         used = _close_triangles(window, held, arrivals, first, stop, scratch)
         return scratch.nodes[:used], scratch.credits[:used]
 
-    for nodes, credits in ordered_map(close, zip(runs, runs[1:], strict=False)):
+    for nodes, credits in ordered_map(close, itertools.pairwise(runs)):
         _add_credits(tally, nodes, credits)
 
 
@@ -76,7 +77,7 @@ def _build_lists(window: Window, nodes: int) -> tuple[Lists, Lists]:
 def _size_classes(offsets: Array, size: Array) -> None:
     """List lengths squeezed into a byte, so that all of them stay in the cache."""
     for node in range(len(size)):
-        length = np.int64(offsets[node + 1]) - np.int64(offsets[node])
+        length = signed(offsets[node + 1]) - signed(offsets[node])
         size[node] = min(length, 128 + 4 * bit_length(length >> 7))
 
 
@@ -153,10 +154,10 @@ def _close_triangles(
     for pivot in range(first, stop):
         if arrivals.offsets[pivot] == arrivals.offsets[pivot + 1]:
             continue
-        base = np.int64(held.offsets[pivot]) - 1
-        degree = np.int64(held.offsets[pivot + 1]) - base - 1
+        base = signed(held.offsets[pivot]) - 1
+        degree = signed(held.offsets[pivot + 1]) - base - 1
         size = 256
-        while size < min(_SLOTS_PER_NEIGHBOUR * degree, len(table)):
+        while size < _SLOTS_PER_NEIGHBOUR * degree and size < len(table):
             size *= 2
         mask = np.uint64(size - 1)
         for place in range(1, degree + 1):
@@ -168,18 +169,18 @@ def _close_triangles(
         for index in range(arrivals.offsets[pivot], arrivals.offsets[pivot + 1]):
             prefetch(held.offsets, arrivals.entries[min(index + LOOKAHEAD, last), 0])
             prefetch(entries, held.offsets[arrivals.entries[min(index + LOOKAHEAD // 2, last), 0]])
-            other, arrival = arrivals.entries[index, 0], np.int64(arrivals.entries[index, 1])
+            other, arrival = arrivals.entries[index, 0], signed(arrivals.entries[index, 1])
             for entry in range(held.offsets[other], held.offsets[other + 1]):
-                third, a = entries[entry, 0], np.int64(entries[entry, 1])
+                third, a = entries[entry, 0], signed(entries[entry, 1])
                 if a >= arrival:
                     break
                 slot = _home(third, mask)
                 while table[slot] and entries[base + table[slot], 0] != third:
                     slot = (slot + np.uint64(1)) & mask
                 if table[slot]:
-                    b = np.int64(entries[base + table[slot], 1])
+                    b = signed(entries[base + table[slot], 1])
                     if b < arrival <= min(window.last_seen[a], window.last_seen[b]):
-                        _credit(window, arrival, a, b, sums, np.int64(table[slot]))
+                        _credit(window, arrival, a, b, sums, signed(table[slot]))
             if sums[0, SEEN]:
                 for column in range(TALLY_COLUMNS):
                     sums[degree + 1, column] += sums[0, column]
@@ -189,8 +190,8 @@ def _close_triangles(
             used = _emit(scratch, used, pivot, degree + 1)
             for place in range(1, degree + 1):
                 used = _emit(scratch, used, entries[base + place, 0], place)
-        for slot in range(size):
-            table[slot] = 0
+        for spot in range(size):
+            table[spot] = 0
     return used
 
 

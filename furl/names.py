@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from furl.errors import InputError
 from furl.hashing import mix
-from furl.jit import Array, inline, kernel, prefetch, word_at
+from furl.jit import Array, inline, kernel, prefetch, signed, word_at
 
 # Kernels read text eight bytes at a time, so every text buffer has this much to spare at its end.
 PADDING = 16
@@ -209,7 +209,7 @@ def _number(text: Array, start: int, length: int) -> int:
     # Join neighbouring digits, then pairs, then fours.
     digits = (digits * np.uint64(10) + (digits >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
     digits = (digits * np.uint64(100) + (digits >> np.uint64(16))) & np.uint64(0x0000FFFF0000FFFF)
-    return int(np.int64((digits * np.uint64(10000) + (digits >> np.uint64(32))) & _ID_BITS))
+    return signed((digits * np.uint64(10000) + (digits >> np.uint64(32))) & _ID_BITS)
 
 
 @inline

@@ -12,7 +12,7 @@ import numpy as np
 
 from furl.graph import Graph
 from furl.grouping import Lists, group_rows
-from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch
+from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
 from furl.progress import Progress, silent
 from furl.spool import Spool
 from furl.threads import THREADS, ordered_map
@@ -145,7 +145,7 @@ def _keep_likely(block: Array, filters: Array) -> int:
 def _add_spokes(block: Array, places: Array, cursors: Array, pairs: Array) -> None:
     for row in range(len(block)):
         for end in range(2):
-            place = np.int64(places[block[row, end]]) - 1
+            place = signed(places[block[row, end]]) - 1
             if place >= 0:
                 cursors[place] -= 1
                 pairs[cursors[place], 0], pairs[cursors[place], 1] = block[row, 1 - end], place
@@ -176,11 +176,9 @@ def _add_repeats(block: Array, places: Array, lists: Lists, repeats: Array) -> N
     offsets, entries = lists
     for row in range(len(block)):
         for end in range(2):
-            place, other = np.int64(places[block[row, end]]) - 1, block[row, 1 - end]
+            place, other = signed(places[block[row, end]]) - 1, block[row, 1 - end]
             if place >= 0:
-                entry = _search(
-                    entries, np.int64(offsets[other]), np.int64(offsets[other + 1]), place
-                )
+                entry = _search(entries, signed(offsets[other]), signed(offsets[other + 1]), place)
                 repeats[entries[entry, 1]] += _repeats_of(block, row)
 
 
@@ -208,8 +206,8 @@ def _close_wedges(spokes: _Spokes, block: Array, triangles: Array, parents: Arra
         u, v = block[row, 0], block[row, 1]
         if offsets[u + 1] - offsets[u] > offsets[v + 1] - offsets[v]:
             u, v = v, u
-        other, stop = np.int64(offsets[v]), np.int64(offsets[v + 1])
-        searching = stop - other > _SEARCH_RATIO * np.int64(offsets[u + 1] - offsets[u])
+        other, stop = signed(offsets[v]), signed(offsets[v + 1])
+        searching = stop - other > _SEARCH_RATIO * signed(offsets[u + 1] - offsets[u])
         for entry in range(offsets[u], offsets[u + 1]):
             place = entries[entry, 0]
             if searching:

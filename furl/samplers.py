@@ -157,14 +157,15 @@ class MinHash(Sampler):
         self.occurrences = multiplicities.totals[multiplicities.offsets[kept + 1] - 1]
         return window._replace(multiplicities=multiplicities)
 
-
     def _rank(self, window: Window) -> _Ranking:
         hashes = np.empty(len(window.edges), np.uint64)
         _hash_edges(window.edges, salt_of(self.seed, "hash"), hashes)
         full = window.start == self.buffer_size
         hopeful = np.flatnonzero(hashes <= hashes[: window.start if full else None].max())
         order = hopeful[np.argsort(hashes[hopeful])]
-        ranks, rows, owners = (np.full(size, NEVER_HELD, np.int32) for size in (len(hashes), len(order), len(hashes)))
+        ranks, rows, owners = (
+            np.full(size, NEVER_HELD, np.int32) for size in (len(hashes), len(order), len(hashes))
+        )
         _number_ranks(hashes, order, ranks)
         return _Ranking(hashes, ranks, rows, owners)
 
@@ -184,7 +185,9 @@ def _number_ranks(hashes: Array, order: Array, ranks: Array) -> None:
 
 
 @kernel
-def _sample_by_hash(window: Window, ranking: _Ranking, capacity: int, weighted: bool, exact: bool) -> tuple[int, int]:
+def _sample_by_hash(
+    window: Window, ranking: _Ranking, capacity: int, weighted: bool, exact: bool
+) -> tuple[int, int]:
     """Returns the largest rank held, and the arrival that first overflowed, or -1."""
     hashes, ranks, rows, owners = ranking
     size, largest, overflow = window.start, 0, -1
@@ -194,7 +197,9 @@ def _sample_by_hash(window: Window, ranking: _Ranking, capacity: int, weighted: 
     for row in range(window.start, len(window.edges)):
         weight = 0.0
         if weighted:  # counts, then samples
-            weight = 1.0 if exact else (capacity - 2) / capacity / to_unit(hashes[rows[largest]]) ** 2
+            weight = (
+                1.0 if exact else (capacity - 2) / capacity / to_unit(hashes[rows[largest]]) ** 2
+            )
         rank = ranks[row]
         admitted = rank != NEVER_HELD and (size < capacity or rank <= largest)
         repeated = admitted and rows[rank] != NEVER_HELD
@@ -210,7 +215,11 @@ def _sample_by_hash(window: Window, ranking: _Ranking, capacity: int, weighted: 
                 while rows[largest] == NEVER_HELD:
                     largest -= 1
             if not weighted:  # samples, then counts
-                weight = 1.0 if exact else (capacity - 3) / capacity / to_unit(hashes[rows[largest]]) ** 3
+                weight = (
+                    1.0
+                    if exact
+                    else (capacity - 3) / capacity / to_unit(hashes[rows[largest]]) ** 3
+                )
         else:
             window.last_seen[row] = NEVER_HELD
         if admitted:

@@ -45,6 +45,7 @@ class Settings:
     delimiter: str | None = None
     header: bool | None = None
     encoding: str | None = None
+    sheet: str | None = None
     skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:

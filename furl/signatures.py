@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from furl.jit import LOOKAHEAD, Array, bit_count, bit_length, inline, kernel, prefetch
+from furl.jit import LOOKAHEAD, Array, bit_count, bit_length, inline, kernel, prefetch, signed
 from furl.progress import Progress
 from furl.spool import Spool
 from furl.threads import ordered_map
@@ -95,7 +95,7 @@ def _compare(rows: Array, block: Array) -> int:
         others = small.signature & ~_bit(v)
         missed = bit_count(others & ~large.signature)
         foreign = bit_count(large.signature & ~_bit(u) & ~small.signature)
-        shared = min(np.int64(small.degree) - missed, np.int64(large.degree) - foreign) - 1
+        shared = min(signed(small.degree) - missed, signed(large.degree) - foreign) - 1
         shared *= (small.signature & large.signature) != 0
         chance = bit_count(others) * bit_count(~large.signature) / 64
         _add_edge(small, large, shared, missed, chance)
@@ -106,7 +106,7 @@ def _compare(rows: Array, block: Array) -> int:
 @kernel
 def _fill_ceilings(rows: Array, ceiling: Array) -> None:
     for node in range(len(rows)):
-        edges = np.int64(rows[node].open_edges)
+        edges = signed(rows[node].open_edges)
         ceiling[node] = edges * (edges - 1) // 2
         if rows[node].shared < _SATURATED:
             ceiling[node] = min(ceiling[node], rows[node].shared // 2)

@@ -24,7 +24,7 @@ def weighted_ceiling(graph: Graph, ceiling: Array) -> Array:
     pairs = np.minimum(
         np.floor(strength**2 * (degree - 1) / (2 * degree) + 0.25), ceiling * most**2
     )
-    return np.asarray(pairs * top_two[:, 1])
+    return pairs * top_two[:, 1]
 
 
 @kernel

@@ -117,18 +117,28 @@ def count(files: tuple[str, ...], output: Path | None, **chosen: Any) -> None:
 )
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
 @options.sensitivity
+@options.labels
 @options.counting
 @options.shuffle
 @options.reading
 def scan(
-    files: tuple[str, ...], out: Path, overwrite: bool, sensitivity: float, **chosen: Any
+    files: tuple[str, ...],
+    out: Path,
+    overwrite: bool,
+    sensitivity: float,
+    labels: str | None,
+    label_key: str | None,
+    label_column: str | None,
+    **chosen: Any,
 ) -> None:
     """Find anomalies, and save them as a run. FILE may be - for stdin."""
     settings = Settings(**chosen)
+    from analysis.labels import NodeTable
     from analysis.scanning import scan_into
 
+    table = None if labels is None else NodeTable(labels, label_key, label_column)
     with progress_bar() as progress:
-        run = scan_into(files, out, settings, sensitivity, overwrite, progress)
+        run = scan_into(files, out, settings, sensitivity, overwrite, progress, table)
     summary = run.summary
     notice(*summary.reading_notes(), *summary.notes)
     findings = run.findings.listed(sensitivity, summary.norm)

@@ -33,6 +33,7 @@ class Request:
     files: list[str]
     settings: dict[str, Any]
     extra: dict[str, Any] = field(default_factory=dict)
+    labels: str | None = None
 
 
 @dataclass(frozen=True)

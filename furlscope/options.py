@@ -29,7 +29,10 @@ shuffle = click.option("--shuffle", is_flag=True, help="Count the edges in a see
 memory = click.option(
     "--memory",
     metavar="SIZE",
-    help=f"Peak memory of the process. A graph that fits is counted exactly.  [default: {DEFAULT_MEMORY}]",
+    help=(
+        "Peak memory of the process. A graph that fits is counted exactly.  [default:"
+        f" {DEFAULT_MEMORY}]"
+    ),
 )
 
 counting = _together(
@@ -85,6 +88,7 @@ reading = _together(
     click.option(
         "--encoding", metavar="NAME", help="Text encoding, such as cp1250.  [default: detected]"
     ),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet.  [default: detected]"),
     click.option(
         "--skip-bad-rows", is_flag=True, help="Leave out and count rows that are no edge."
     ),
@@ -95,4 +99,10 @@ sensitivity = click.option(
     default=DEFAULT_SENSITIVITY,
     show_default=True,
     help=f"From {LEAST_SENSITIVITY:g} to {MOST_SENSITIVITY:g}; higher flags more.",
+)
+
+labels = _together(
+    click.option("--labels", metavar="FILE", help="A table of nodes, for names and attributes."),
+    click.option("--label-key", metavar="COL", help="Its column of nodes.  [default: detected]"),
+    click.option("--label-column", metavar="COL", help="Its column of names.  [default: detected]"),
 )

@@ -57,6 +57,7 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         left_out=max(len(findings) - _MOST_LISTED, 0),
         settings={"sensitivity": sensitivity} | summary.settings_in_force(),
         looks=LOOKS,
+        labels=run.labels(found.key for found in findings if found.kind != "group"),
     ).encode()
 
 
@@ -69,4 +70,4 @@ def is_report(path: Path) -> bool:
 def _spy(run: Run, finding: Finding) -> Spy:
     if finding.kind == "group":
         return group_spy(run, int(finding.key))
-    return egonet_spy(run.egonet(finding.key), finding.kind)
+    return egonet_spy(run, run.egonet(finding.key), finding.kind)

@@ -34,17 +34,20 @@ SAMPLES = {
         Sample(
             "messenger",
             "Messenger",
-            "Synthetic. 4,000 users, with three tight circles and four accounts that write to strangers.",
+            "Synthetic. 4,000 users, with three tight circles and four accounts that write to"
+            " strangers.",
         ),
         Sample(
             "web",
             "Web",
-            "Synthetic. 5,000 pages, with a link farm: a dense core and the pages that point into it.",
+            "Synthetic. 5,000 pages, with a link farm: a dense core and the pages that point"
+            " into it.",
         ),
         Sample(
             "les-miserables",
             "Les Misérables",
-            "Real. The 77 characters of the novel, linked where they appear together (Knuth, 1993).",
+            "Real. The 77 characters of the novel, linked where they appear together (Knuth,"
+            " 1993).",
         ),
     )
 }

@@ -38,7 +38,7 @@ def serve_dashboard(
     from streamlit.web import cli
 
     # Streamlit looks up the machine's addresses on the internet whenever a foreign origin knocks.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
     # It also routes a folder named pages/ around app.py until the first visit to the start page.
     PagesManager.uses_pages_directory = False
     has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)

@@ -11,6 +11,7 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
+from analysis.sensitivity import DEFAULT_SENSITIVITY
 from furl.errors import InputError
 from furl.files import replacing
 from furl.progress import Progress
@@ -48,17 +49,12 @@ class _Reporter(threading.Thread):
 
 
 def _scan(job: Job, request: Request, progress: Progress) -> None:
+    from analysis.labels import NodeTable
     from analysis.scanning import scan_into
 
-    out = job.folder.parents[1] / job.id
-    scan_into(
-        request.files,
-        out,
-        Settings(**request.settings),
-        request.extra["sensitivity"],
-        False,
-        progress,
-    )
+    out, settings = job.folder.parents[1] / job.id, Settings(**request.settings)
+    labels = NodeTable(request.labels) if request.labels else None
+    scan_into(request.files, out, settings, DEFAULT_SENSITIVITY, False, progress, labels)
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:

@@ -11,7 +11,7 @@ from furlscope.jobs import Job
 from furlscope.widgets.frame import page
 from furlscope.widgets.job_panel import job_panel
 from furlscope.widgets.linking import chart
-from furlscope.widgets.sources import Source, pick_inputs
+from furlscope.widgets.sources import pick_source
 from furlscope.widgets.text import heading
 
 with page("Accuracy") as workspace:
@@ -26,12 +26,12 @@ with page("Accuracy") as workspace:
     )
 
     with st.expander("Compare the methods on a graph", expanded=job is None):
-        inputs = pick_inputs(workspace)
+        source = pick_source(workspace, weighted=True)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             runs = st.number_input("Runs at each budget", 1, 100, Experiment.runs, width=200)
             shuffle = st.checkbox("Shuffle the edges, as the paper does", True)
-        if st.button("Compare", type="primary", disabled=not inputs):
-            Source(inputs).start(
+        if st.button("Compare", type="primary", disabled=not source) and source:
+            source.start(
                 workspace, "evaluate", {"method": "furl-mw", "shuffle": shuffle}, runs=runs
             )
             st.rerun()
@@ -62,9 +62,9 @@ with page("Accuracy") as workspace:
         )
         st.button("Delete", icon=":material/delete:", on_click=job.dismiss)
     st.caption(
-        "Simple: repeats are removed first. Binary: the stream repeats edges, and each counts once. "
-        "Weighted: repeats multiply. Mean relative error, the paper's measure, rewards answering zero; "
-        "the calibrated values aim at log error, which makes their total run low."
+        "Simple: repeats are removed first. Binary: the stream repeats edges, and each counts once."
+        " Weighted: repeats multiply. Mean relative error, the paper's measure, rewards answering"
+        " zero; the calibrated values aim at log error, which makes their total run low."
     )
     cells = [*st.columns(2, border=True), *st.columns(2, border=True)]
     for cell, measure in zip(cells, MEASURES, strict=False):

@@ -21,7 +21,11 @@ with page("Egonet") as workspace:
 
     flag = view.flags.get(name)
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(name, kind, f"rank {flag.rank}, score {flag.score:+.1f}" if flag else "")
+        heading(
+            view.titles([name])[0],
+            kind,
+            f"rank {flag.rank}, score {flag.score:+.1f}" if flag else "",
+        )
         if group:
             st.page_link(
                 "pages/groups.py",
@@ -39,20 +43,23 @@ with page("Egonet") as workspace:
             disabled=too_large,
             help=f"For Gephi; up to {MAX_EDGES:,} edges.",
         )
-    st.text(reason)
+    st.text("\n".join(filter(None, [reason, view.run.labels([name])[name].attributes])))
     evidence(view, egonet)
 
     spy, drawing, typical = st.columns(3, border=True)
     with spy:
         st.markdown(
             "**Who is linked to whom**",
-            help="The first row and column are the node itself. Each outlined block is a separate component.",
+            help=(
+                "The first row and column are the node itself. Each outlined block is a separate"
+                " component."
+            ),
         )
         spyplot(view.spy(name), "spyplot", 340)
     with drawing:
         st.markdown("**As a network**", help="Click a neighbour to open it.")
         chart(
-            network_figure(egonet, kind, 340),
+            network_figure(view.run, egonet, kind, 340),
             "network",
             "The node amid its neighbours",
             lambda place: view.choose(node=egonet.neighbours[place]),

@@ -86,7 +86,7 @@ with page("Groups") as workspace:
     verdict_form(view, group_key(names[: len(group.core)]))
     st.markdown("**Members** (click one to open its egonet)")
     members = {
-        "Name": names,
+        "Name": view.titles(names),
         "Role": roles,
         "Ties to the core": group.core_ties,
         "Neighbours": [point.degree for point in points],

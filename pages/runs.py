@@ -13,7 +13,9 @@ with page("Runs") as workspace:
     sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
     heading(
         "Runs",
-        aside=f"{len(sizes):,} saved, taking {format_size(sum(sizes.values()))} in {workspace.runs}",
+        aside=(
+            f"{len(sizes):,} saved, taking {format_size(sum(sizes.values()))} in {workspace.runs}"
+        ),
     )
     for job in Job.all(workspace).values():
         job_panel(job)

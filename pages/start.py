@@ -1,14 +1,16 @@
 """Start a run from a sample or a file."""
 
+from dataclasses import replace
+
 import streamlit as st
 
-from analysis.sensitivity import DEFAULT_SENSITIVITY
+from furl.methods import METHODS, Counting
 from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
 from furlscope.widgets.job_panel import job_panel
 from furlscope.widgets.settings_form import counting_settings
-from furlscope.widgets.sources import Source, pick_inputs
+from furlscope.widgets.sources import Source, pick_labels, pick_source
 
 with page("New run") as workspace:
     wanted = st.query_params.get("job", "")
@@ -17,8 +19,9 @@ with page("New run") as workspace:
 
     st.title("furlscope", anchor=False)
     st.markdown(
-        "Find the nodes whose neighbours are unusually :red[**▲ tightly knit**] or unusually "
-        ":green[**★ unconnected**], and the dense :violet[**◆ groups**] behind them, in a graph of any size."
+        "Find the nodes whose neighbours are unusually :red[**▲ tightly knit**] or unusually"
+        " :green[**★ unconnected**], and the dense :violet[**◆ groups**] behind them, in a graph of"
+        " any size."
     )
     progress = st.container()
 
@@ -27,7 +30,7 @@ with page("New run") as workspace:
         column.markdown(f"**{sample.title}**")
         column.caption(sample.description)
         if column.button(f"Scan {sample.title}", icon=":material/play_arrow:"):
-            Source([sample]).start(workspace, "scan", {}, sensitivity=DEFAULT_SENSITIVITY)
+            Source([sample]).start(workspace, "scan", {})
             st.rerun()
 
     jobs = Job.all(workspace)
@@ -45,8 +48,13 @@ with page("New run") as workspace:
 
     st.subheader("Or scan your own graph", anchor=False)
     with st.container(border=True):
-        inputs = pick_inputs(workspace)
+        edges = st.container()
         settings = counting_settings()
-        if st.button("Find anomalies", type="primary", disabled=not inputs):
-            Source(inputs).start(workspace, "scan", settings, sensitivity=DEFAULT_SENSITIVITY)
+        with edges:
+            source = pick_source(
+                workspace, METHODS[settings["method"]].counting is Counting.WEIGHTED
+            )
+        labels = pick_labels(workspace)
+        if st.button("Find anomalies", type="primary", disabled=not source) and source:
+            replace(source, labels=labels).start(workspace, "scan", settings)
             st.rerun()

@@ -1,5 +1,6 @@
 """Graphs, and ways to call the product, that many tests share."""
 
+import io
 import json
 import os
 import subprocess
@@ -11,6 +12,7 @@ import numpy as np
 
 from furl.graph import load_graph
 from furl.progress import silent
+from furl.reading import read_batches
 from furl.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +50,17 @@ def stream_of(graph, repeats=0, seed=0):
 
 def loaded(source, folder, **settings):
     return load_graph(source, Settings(**settings), folder, silent, keep_repeats=True)
+
+
+def records(source, **settings):
+    """The pairs of names that the reader finds in some bytes or a file."""
+    source = io.BytesIO(source) if isinstance(source, bytes) else source
+    names = [
+        batch.text[start:stop].tobytes().decode()
+        for batch in read_batches(source, Settings(**settings), [], silent)
+        for start, stop in batch.spans
+    ]
+    return list(zip(names[::2], names[1::2], strict=True))
 
 
 def all_rows(spool):

@@ -17,16 +17,34 @@ ROWS = (
     if TABLE.exists()
     else [{"file": "absent"}]
 )
-ROWS = [row for row in ROWS if not row["file"].startswith("formats") and "gml" not in row["file"]]
+REFUSED = {
+    "formats/dimacs_anna.col": "DIMACS",
+    "formats/gephi_adj_list.csv": "adjacency list",
+    "formats/gephi_matrix.csv": "adjacency matrix",
+    "formats/gephi_matrix.xlsx": "adjacency matrix",
+    "formats/karate.adjlist": "adjacency list",
+    "formats/metis_karate.graph": "METIS",
+    "formats/metis_lesmis.graph": "METIS",
+    "formats/pajek_TinaMat.net": "matrix",
+}
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
-def test_expected_totals(row, shared):
+def test_expected_totals(row, shared, write):
+    unnamed = write((shared / row["file"]).read_bytes(), "upload")
     words = row["options"].split()
     options = {
         f"{option[2:]}_column": value for option, value in zip(words[::2], words[1::2], strict=True)
     }
+    if row["file"] in REFUSED:
+        assert row["must"] == "read-or-refuse"
+        for path in (shared / row["file"], unnamed):
+            with pytest.raises(InputError, match=REFUSED[row["file"]]):
+                analysis.count(path)
+        return
     totals = census_of(shared / row["file"], Settings(**options), silent).totals
+    if row["file"].startswith("formats"):
+        assert census_of(unnamed, Settings(), silent).totals.headline() == totals.headline()
     columns = ("records", "self_loops", "edges", "triangles")
     assert [getattr(totals, name) for name in columns] == [int(row[name]) for name in columns]
 

@@ -27,6 +27,12 @@ _ATTRIBUTES = set(
     "duration cost price distance balance oldbalance newbalance currency port bytes type kind "
     "lat lon latitude longitude index unnamed".split()
 )
+# What people call a column of nodes when they do not say which end it is.
+_NOUNS = set(
+    "id node vertex name label user person account customer client member author actor friend "
+    "item product merchant shop company device page url domain host address ip email phone "
+    "gene protein drug disease character movie paper employee manager neighbor neighbour".split()
+)
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _DATE = re.compile(
     r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d(:[\d.]+)?"
@@ -75,6 +81,12 @@ def named_pairs(header: Row) -> tuple[list[tuple[int, int]], bool]:
     return (ranked[min(ranked)], min(ranked) < 3) if ranked else ([], False)
 
 
+def is_heading(cell: str) -> bool:
+    """Whether a cell is made only of words that head columns, such as ``customer_id``."""
+    words = {word if word in _NOUNS else word.removesuffix("s") for word in _words(cell)}
+    return bool(words & _NOUNS) and words <= _NOUNS | _ATTRIBUTES
+
+
 def is_attribute(name: str) -> bool:
     """Whether a column's name says that it holds something about an edge, such as its time."""
     return bool(_words(name) & _ATTRIBUTES)
@@ -86,11 +98,12 @@ def choose_columns(
     """Pick the columns from a header, if any, and the first rows; note the choice in ``reading``."""
     width = max(map(len, [header or (), *rows]))
     names = [*(header or ()), *[""] * width][:width]
+    reading.show(names, rows)
     labels = [
         f"column {i + 1}" + (f" ({quoted(name)})" if name else "") for i, name in enumerate(names)
     ]
     source, target, weight = (
-        _requested(wanted, option, names, reading)
+        requested_column(wanted, option, names, reading)
         for option, wanted in (
             ("source", settings.source_column),
             ("target", settings.target_column),
@@ -121,7 +134,8 @@ def _words(name: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+|\d+", spaced))
 
 
-def _requested(wanted: int | str | None, option: str, names: Row, reading: Reading) -> int:
+def requested_column(wanted: int | str | None, option: str, names: Row, reading: Reading) -> int:
+    """The position from 0 of a column given by name or by position from 1; -1 if none is given."""
     if wanted is None:
         return -1
     text = str(wanted).strip()
@@ -167,6 +181,10 @@ def _candidates(header: Row | None, rows: Sequence[Row], free: list[int]) -> lis
         for a, b in combinations(usable[_counts_rows(cells[first]) :], 2)
         if (a, b) != (first, second) and _share_names(cells[a], cells[b])
     ]
+    # In "a likes b" the second column is a verb: a few words, never found in the others.
+    verbs = set(cells[second])
+    if len(usable) > 2 and not rivals and not any(map(is_number, verbs | set(cells[usable[2]]))):
+        rivals = [(first, usable[2])] * (3 * len(verbs) <= len(set(cells[usable[2]])))
     return [*rivals, (first, second)]
 
 

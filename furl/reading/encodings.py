@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from furl.reading.record import Reading
 from furl.reading.streams import ByteStream
@@ -54,6 +55,10 @@ def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
             return encoding
     if chosen:
         return chosen
+    if declared := re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", head):
+        with suppress(LookupError, UnicodeError):
+            if "<".encode(declared[1].decode()) == b"<":
+                return declared[1].decode()
     # UTF-16 with no mark: ASCII's zero bytes all stand on one side.
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) <= max(even, odd) / 20:

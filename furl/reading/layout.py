@@ -8,7 +8,15 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
-from furl.reading.columns import Columns, Row, is_attribute, is_measure, is_number, named_pairs
+from furl.reading.columns import (
+    Columns,
+    Row,
+    is_attribute,
+    is_heading,
+    is_measure,
+    is_number,
+    named_pairs,
+)
 from furl.reading.record import Reading, quoted
 from furl.settings import DELIMITERS, Settings
 
@@ -241,8 +249,10 @@ def _names_columns(row: Row, below: Sequence[Row], settings: Settings) -> bool:
     if any(map(is_measure, row)) or _recurs(row, below):
         return False
     pairs, certain = named_pairs(row)
-    if certain or not pairs or not below:
+    if certain or not below:
         return certain
+    if not pairs:
+        return all(map(is_heading, row[:2]))
     # "u,v" heads real names, but among one-letter names it is an edge like any other.
     short = any(len(cell) == 1 and cell.isalpha() for other in below for cell in other)
     return row[pairs[0][0]].lower() != "a" and not short

@@ -75,20 +75,27 @@ def read_rows(
             ):
                 raise reading.error(f"{row!r:.60} is not a pair of nodes.", number, "row")
         cells = [[row[i] for row in chunk] for i in columns if i >= 0]
-        yield batch_of(cells, done + 1, settings, reading)
+        yield batch_of(cells, numbered(done), settings, reading)
         done += len(chunk)
 
 
 def batch_of(
-    columns: Sequence[Any], first_row: int, settings: Settings, reading: Reading
+    columns: Sequence[Any],
+    numbers: Sequence[int],
+    settings: Settings,
+    reading: Reading,
+    unit: str = "row",
 ) -> NameBatch:
-    """A batch from a source column, a target column and perhaps a weight column."""
-    source, target, *weights = (_as_text(column) for column in columns)
+    """A batch from a source column, a target column and perhaps a weight column.
+
+    ``numbers`` and ``unit`` say where each row is, for messages.
+    """
+    source, target, *weights = (as_text(column) for column in columns)
     names = pa.concat_arrays([source, target])
     offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1)
     spans = np.column_stack([offsets[:-1], offsets[1:]]).reshape(2, -1, 2).swapaxes(0, 1)
     bad = (spans[:, :, 0] == spans[:, :, 1]).any(axis=1)
-    problem, repeats = "an endpoint is blank", None
+    problem, repeats = "an endpoint is blank or missing", None
     if weights:
         whole = pc.match_substring_regex(weights[0], r"^\d{1,10}(\.0*)?$")
         repeats = pc.if_else(whole, weights[0], "-1").cast(pa.float64()).to_numpy()
@@ -98,12 +105,17 @@ def batch_of(
     if bad.any() and not settings.skip_bad_rows:
         raise reading.error(
             f"{problem}. Mend the row, or leave such rows out with --skip-bad-rows.",
-            first_row + int(bad.argmax()),
-            "row",
+            numbers[int(bad.argmax())],
+            unit,
         )
     reading.skipped_rows += int(bad.sum())
     text = np.pad(np.frombuffer(names.buffers()[2] or b"", np.uint8), (0, PADDING))
     return NameBatch(text, np.ascontiguousarray(spans[~bad]).reshape(-1, 2), repeats)
+
+
+def numbered(done: int) -> range:
+    """The numbers, from 1, of a batch's rows after ``done`` earlier ones."""
+    return range(done + 1, done + 1 + BATCH_ROWS)
 
 
 def _is_instance(value: Any, module: str, *classes: str) -> bool:
@@ -122,10 +134,10 @@ def _positions(settings: Settings, reading: Reading) -> Columns:
 def _slices(columns: list[Any], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
     for start in range(0, len(columns[0]), BATCH_ROWS):
         cells = [getattr(column, "iloc", column)[start : start + BATCH_ROWS] for column in columns]
-        yield batch_of(cells, start + 1, settings, reading)
+        yield batch_of(cells, numbered(start), settings, reading)
 
 
-def _as_text(column: Any) -> pa.LargeStringArray:
+def as_text(column: Any) -> pa.LargeStringArray:
     """Names as text, with "" for a missing one. 7 and 7.0 are one node, as they are in Python."""
     try:
         array = column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)

@@ -1,8 +1,13 @@
 """What the reader made of one input, to be told to the user."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from furl.errors import InputError
+
+MAX_WHOLE_BYTES = 256 << 20
+# Of brackets in JSON and GML, and of elements in XML. Real files stay under ten.
+MAX_NESTING = 100
 
 
 @dataclass
@@ -19,6 +24,21 @@ class Reading:
         """An error that says where it is."""
         place = self.name if line is None else f"{self.name}, {unit} {line}"
         return InputError(f"{place}: {problem}")
+
+    def too_deep(self, line: int | None = None) -> InputError:
+        """The refusal of nesting past the limit."""
+        return self.error(f"the {self.format} is nested more than {MAX_NESTING} levels deep.", line)
+
+    def show(self, names: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        """Told a table's column names and first rows, which only a preview keeps."""
+
+    def check_size(self, size: int) -> None:
+        """Refuse a format that must be loaded whole once it is known to be too large for that."""
+        if size > MAX_WHOLE_BYTES:
+            raise self.error(
+                f"{self.format} is loaded whole, up to {MAX_WHOLE_BYTES >> 20} MiB after "
+                "decompression, and this is larger. Export the edges as CSV or Parquet."
+            )
 
     def describe(self) -> str:
         """One sentence on the format and the columns taken."""

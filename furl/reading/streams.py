@@ -1,14 +1,22 @@
 """Files, stdin and open binary files as streams of bytes, decompressed if they need it."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import sys
+import tempfile
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
+
+import pyarrow as pa
 
 from furl.progress import Progress
 from furl.reading.record import Reading
@@ -17,13 +25,24 @@ File = str | os.PathLike[str] | IO[bytes]
 
 # Text is parsed in blocks of this size, which fit a core's own cache.
 CHUNK_BYTES = 1 << 19
+_MOST_LAYERS = 3
+_CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
+    (rb"\x1f\x8b", gzip.open),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", bz2.open),
+    (rb"\xfd7zXZ\x00", lzma.open),
+    (
+        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+        partial(pa.CompressedInputStream, compression="zstd"),
+    ),
+]
 
 
 class ByteStream(io.RawIOBase):
     """A readable stream that can be peeked into, and whose failures name the file."""
 
-    def __init__(self, file: Any, reading: Reading) -> None:
+    def __init__(self, file: Any, reading: Reading, seekable: IO[bytes] | None = None) -> None:
         self._file, self._reading, self._ahead = file, reading, b""
+        self._seekable = seekable
 
     def readable(self) -> bool:
         return True
@@ -45,17 +64,25 @@ class ByteStream(io.RawIOBase):
         """The rest of the stream."""
         return iter(lambda: self.read(CHUNK_BYTES), b"")
 
+    @contextmanager
+    def as_file(self) -> Iterator[IO[bytes]]:
+        """The whole stream as a file to seek in: itself if it is one, or else a copy on disk."""
+        if self._seekable:
+            self._seekable.seek(0)
+            yield self._seekable
+            return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(self.chunks())
+            copy.seek(0)
+            yield copy
+
     def _fetch(self, size: int) -> bytes:
         try:
             data = self._file.read(size)
-        except EOFError:
-            raise self._reading.error(
-                "the compressed data is cut short. Download or copy the file again."
-            ) from None
-        except (OSError, zlib.error) as error:
-            raise self._reading.error(
-                f"the file is damaged or unreadable ({error}). Download or copy it again."
-            ) from None
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            cut = isinstance(error, EOFError) or "Truncated" in str(error)
+            cause = "compressed data is cut short" if cut else f"file is damaged ({error})"
+            raise self._reading.error(f"the {cause}. Download or copy the file again.") from None
         if not isinstance(data, bytes):
             raise self._reading.error("the file is open as text. Open it with mode 'rb'.")
         return data
@@ -94,10 +121,21 @@ def open_stream(file: File, reading: Reading, progress: Progress) -> Iterator[By
             file = sys.stdin.buffer
         elif isinstance(file, str | os.PathLike):
             file = stack.enter_context(_open_path(Path(file)))
-        stream = ByteStream(_Watched(file, progress), reading)
-        if stream.peek(2) == b"\x1f\x8b":
-            stream = ByteStream(gzip.GzipFile(fileobj=stream), reading)
-        yield stream
+        seekable = file if file.seekable() and file.tell() == 0 else None
+        yield decompressed(ByteStream(_Watched(file, progress), reading, seekable), reading)
+
+
+def decompressed(stream: ByteStream, reading: Reading) -> ByteStream:
+    """Take off any layers of gzip, bzip2, xz and Zstandard."""
+    for _ in range(_MOST_LAYERS + 1):
+        head = stream.peek(10)
+        opener = next(
+            (opener for magic, opener in _CODECS if re.match(magic, head, re.DOTALL)), None
+        )
+        if opener is None:
+            return stream
+        stream = ByteStream(opener(stream), reading)
+    raise reading.error(f"it is compressed more than {_MOST_LAYERS} times over. Unpack it first.")
 
 
 def _open_path(path: Path) -> IO[bytes]:

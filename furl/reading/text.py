@@ -1,51 +1,117 @@
-"""Read an input that is text."""
+"""Tell text formats apart, and hand each to its reader."""
 
 import re
 from collections.abc import Iterator
+from importlib import import_module
 from itertools import chain
 
 from furl.names import NameBatch
 from furl.reading.columns import choose_columns
+from furl.reading.conventions import Convention, convention_of
 from furl.reading.delimited import MAX_ROW_BYTES, RowSplitter, too_long
 from furl.reading.encodings import UndecodableError, utf8_chunks
 from furl.reading.layout import cell_limit, find_table, split_lines
-from furl.reading.record import Reading
+from furl.reading.lookalikes import refuse_other_languages, refuse_other_tables
+from furl.reading.record import Reading, quoted
 from furl.reading.streams import ByteStream
-from furl.settings import DELIMITERS, Settings
+from furl.settings import Settings
 
 _BREAK = re.compile(rb"\r\n|\r|\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_SNIFFED = 1 << 16
+# Each format's module in furl.reading.formats, by how its text starts.
+_STARTS = {
+    "xml": r"\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?graphml\b|gexf\b|html\b)",
+    "json": r'\s*+(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])|\[\s*(-?\d+|"[^"\r\n]*")\s*,[^\r\n]*\]\s*?([\r\n]|$))',
+    "gml": r"(\s*+(#|Creator\s|Version\s)[^\r\n\[]*+[^\r\n]*+)*+\s*+graph\s*\[",
+    "pajek": r"(\s*+%[^\r\n]*+)*+\s*+\*(network|vertices)\b",
+}
+_INTERACTION = re.compile(r"pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]?with|->|--|<->", re.IGNORECASE)
+_ENDING = r"\.sif(\.(gz|bz2|xz|zst))?$"
 
 
-def read_text(stream: ByteStream, settings: Settings, reading: Reading) -> Iterator[NameBatch]:
-    """The edge records of a delimited file."""
+def read_text(
+    stream: ByteStream, name: str, settings: Settings, reading: Reading
+) -> Iterator[NameBatch]:
+    """The edge records of a text file."""
     chunks = utf8_chunks(stream, settings.encoding, reading)
     head = b""
-    splitter = None
     try:
         for chunk in chunks:
             head += chunk
-            if len(head) > MAX_ROW_BYTES or re.search(rb"[\r\n][^#%\r\n].*[\r\n]", head):
+            if len(head) > MAX_ROW_BYTES or re.search(rb"[\r\n][^#%\r\n][^\r\n]*+[\r\n]", head):
                 break
-        _refuse_binary(head, reading)
-        lines = split_lines(head.decode())
-        if stream.peek(1):
-            lines.pop()  # it goes on in the next chunk
-        if not lines:
-            raise too_long(reading, 1)
-        table = find_table(lines, settings, reading)
-        reading.format = next(
-            f"{k}-separated text" for k, v in DELIMITERS.items() if v == table.delimiter
-        )
-        columns = choose_columns(table.header, table.rows, settings, reading)
-        limit = cell_limit(table, columns, settings)
-        splitter = RowSplitter(table, columns, limit, settings.skip_bad_rows, reading)
-        body = _BREAK.split(head, table.first_line - 1)[-1] if table.first_line > 1 else head
-        yield from splitter.batches(chain([body], chunks))
     except UndecodableError as error:
         _refuse_binary(head, reading)
-        line = splitter.line if splitter else len(_BREAK.findall(head)) + 1
-        raise reading.error(str(error), line) from None
+        raise reading.error(str(error), len(_BREAK.findall(head)) + 1) from None
+    _refuse_binary(head, reading)
+    splitter = None
+    try:
+        if module := format_of(head[:_SNIFFED].decode(errors="ignore"), name, settings, reading):
+            yield from import_module(f"furl.reading.formats.{module}").read(
+                chain([head], chunks), settings, reading
+            )
+            return
+        splitter, convention, body = start_delimited(
+            head, not stream.peek(1), name, settings, reading
+        )
+        yield from convention.apply(splitter.batches(chain([body], chunks)), reading)
+    except UndecodableError as error:
+        raise reading.error(str(error), splitter.line if splitter else None) from None
+
+
+def format_of(start: str, name: str, settings: Settings, reading: Reading) -> str | None:
+    """The module for a format other than delimited text, if the text is in one."""
+    if settings.delimiter is not None:
+        return None
+    for module, pattern in _STARTS.items():
+        if re.match(pattern, start, re.IGNORECASE):
+            return module
+    refuse_other_languages(start, reading)
+    if settings.source_column is not None:
+        return None
+    rows = [line.split("\t" if "\t" in start else None) for line in split_lines(start)[:-1]]
+    verbs = [row[1] for row in rows if len(row) > 1]
+    typed = (
+        bool(verbs)
+        and all(map(_INTERACTION.fullmatch, verbs))
+        and all(len(row) != 2 for row in rows)
+    )
+    return "sif" if typed or re.search(_ENDING, name, re.IGNORECASE) else None
+
+
+def start_delimited(
+    head: bytes, whole: bool, name: str, settings: Settings, reading: Reading
+) -> tuple[RowSplitter, Convention, bytes]:
+    """From the first part of a delimited file: its splitter, its convention, and the data in it."""
+    lines = split_lines(head.decode())
+    if not whole:
+        lines.pop()  # it goes on in the next chunk
+    if not lines:
+        raise too_long(reading, 1)
+    table = find_table(lines, settings, reading)
+    convention, table = convention_of(lines, table, whole, name, reading)
+    if settings.source_column is None and not convention.certain:
+        refuse_other_tables(lines, table, whole, name, settings, reading)
+    columns = convention.columns(table, settings, reading) or choose_columns(
+        table.header, table.rows, settings, reading
+    )
+    ends = [cell for row in table.rows for cell in row]
+    first = table.rows[0][: max(columns[:2]) + 1]
+    if (
+        not table.header
+        and settings.header is None
+        and all(cell.isidentifier() and ends.count(cell) == 1 for cell in first)
+    ):
+        reading.notes.append(
+            f"The first row, {quoted(' '.join(first))}, was read as an edge. If it is a header, use"
+            " --header."
+        )
+    splitter = RowSplitter(
+        table, columns, cell_limit(table, columns, settings), settings.skip_bad_rows, reading
+    )
+    parts = _BREAK.split(head, table.first_line - 1) if table.first_line > 1 else [head]
+    return splitter, convention, parts[-1] if len(parts) == table.first_line else b""
 
 
 def _refuse_binary(head: bytes, reading: Reading) -> None:

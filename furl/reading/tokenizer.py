@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.jit import Array, inline, kernel, trailing_zeros, word_at
+from furl.jit import Array, inline, kernel, signed, trailing_zeros, word_at
 from furl.names import same_text
 
 _NUL, _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DOT, _ZERO = b'\0\t\n\r "#%.0'
@@ -95,7 +95,7 @@ def _whole_number(text: Array, start: int, stop: int) -> int:
     """The value of ``12`` or ``12.0``, or -1."""
     value, at = 0, start
     while at < stop and _ZERO <= text[at] <= _ZERO + 9 and value <= MAX_REPEATS:
-        value = 10 * value + (np.int64(text[at]) - _ZERO)
+        value = 10 * value + (signed(text[at]) - _ZERO)
         at += 1
     if start < at < stop and text[at] == _DOT:
         at += 1
@@ -150,8 +150,8 @@ def _plain_rows(
         if not (plain & _is_break(text[np.uint64(stop)]) & (max(source, target) < cells <= most)):
             break
         at, record = place, record + np.uint64(2)
-    counts[LINES] += np.int64(record) // 2 - counts[RECORDS]
-    counts[RECORDS] = np.int64(record) // 2
+    counts[LINES] += signed(record) // 2 - counts[RECORDS]
+    counts[RECORDS] = signed(record) // 2
     return at
 
 

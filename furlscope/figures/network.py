@@ -7,14 +7,15 @@ import numpy as np
 import plotly.graph_objects as go
 
 from analysis.egonet import Egonet
-from furlscope.figures.style import ACCENT, FAINT, LOOKS, blank_figure, plain, tint
+from analysis.runs import Run
+from furlscope.figures.style import ACCENT, FAINT, LOOKS, blank_figure, hover, tint
 
 # More than this is a hairball, and takes too long to lay out.
 MOST_DRAWN = 120
 _MOST_BARS = 12
 
 
-def network_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
+def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figure:
     """The node amid its neighbours, or an even sample of them. ``customdata`` is a neighbour's place."""
     drawn = np.unique(np.linspace(0, egonet.degree - 1, MOST_DRAWN).astype(np.int64))
     graph = nx.from_scipy_sparse_array(egonet.links[drawn][:, drawn].astype(float))
@@ -37,18 +38,21 @@ def network_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
         figure.add_scatter(
             x=x, y=y, mode="lines", line={"color": colour, "width": 0.8}, hoverinfo="skip"
         )
+    names = [*(egonet.neighbours[place] for place in drawn), egonet.node]
+    labels = run.labels(names)
+    texts = [hover(name, labels[name]) for name in names]
     named = {"mode": "markers", "hovertemplate": "%{text}<extra></extra>"}
     figure.add_scatter(
         x=spots[:centre, 0],
         y=spots[:centre, 1],
-        text=[plain(egonet.neighbours[place]) for place in drawn],
+        text=texts[:centre],
         customdata=drawn[:, None].tolist(),
         marker={"size": 8, "color": ACCENT},
         **named,
     )
     marker = {"size": 18, "color": LOOKS[kind].colour, "symbol": LOOKS[kind].symbol}
     figure.add_scatter(
-        x=spots[centre:, 0], y=spots[centre:, 1], text=[plain(egonet.node)], marker=marker, **named
+        x=spots[centre:, 0], y=spots[centre:, 1], text=texts[centre:], marker=marker, **named
     )
     return figure
 

@@ -10,7 +10,7 @@ from analysis.norm import pairs
 from analysis.runs import Run
 from analysis.sensitivity import threshold
 from analysis.tables import numbers
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, plain, tint
+from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover, tint
 
 # Of each kind. Beyond this a browser slows down, and the weakest would be hidden anyway.
 MOST_MARKERS = 1500
@@ -101,12 +101,15 @@ def scatter_figure(
             "cmin": 0,
             "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]],
         },
-        hovertemplate="%{customdata[1]:,} node(s) with about %{x:,} neighbours<br>and %{customdata[2]:,} triangles<extra></extra>",
+        hovertemplate=(
+            "%{customdata[1]:,} node(s) with about %{x:,} neighbours<br>and %{customdata[2]:,}"
+            " triangles<extra></extra>"
+        ),
         **_KEEP_OPAQUE,
     )
     for kind in ("periphery", "core", "green", "red"):
         _add_markers(
-            figure, kind, _distinct([point for point in points if point.kind == kind], tallest)
+            figure, run, kind, _distinct([point for point in points if point.kind == kind], tallest)
         )
     if chosen:
         ring = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
@@ -133,15 +136,15 @@ def _distinct(points: list[Point], tallest: float) -> list[Point]:
     return list(spots.values())[:MOST_MARKERS]
 
 
-def _add_markers(figure: go.Figure, kind: str, points: list[Point]) -> None:
+def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) -> None:
     if not points:
         return
-    look = LOOKS[kind]
+    look, labels = LOOKS[kind], run.labels(point.name for point in points)
     figure.add_scatter(
         x=[point.degree for point in points],
         y=[point.triangles + 1 for point in points],
         customdata=[[point.id, round(point.triangles, 1)] for point in points],
-        text=[plain(point.name) for point in points],
+        text=[hover(point.name, labels[point.name]) for point in points],
         mode="markers",
         name=look.label,
         marker={
@@ -150,7 +153,10 @@ def _add_markers(figure: go.Figure, kind: str, points: list[Point]) -> None:
             "color": look.colour,
             "opacity": 0.85,
         },
-        hovertemplate=f"<b>%{{text}}</b><br>{look.label}<br>%{{x:,}} neighbours, %{{customdata[1]:,}} triangles<extra></extra>",
+        hovertemplate=(
+            f"%{{text}}<br>{look.label}<br>%{{x:,}} neighbours, %{{customdata[1]:,}}"
+            " triangles<extra></extra>"
+        ),
         **_KEEP_OPAQUE,
     )
 

@@ -13,7 +13,7 @@ from PIL import Image
 from analysis.egonet import Egonet
 from analysis.runs import Run
 from furl.jit import Array
-from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint
+from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint, titled
 
 # Cells along a side: about one to two pixels each on a screen.
 MOST_CELLS = 240
@@ -41,10 +41,13 @@ class Spy:
         """How the picture was reduced, or nothing."""
         if self.step == 1:
             return ""
-        return f"Each cell covers up to {self.step:,} × {self.step:,} pairs; darker means more are linked."
+        return (
+            f"Each cell covers up to {self.step:,} × {self.step:,} pairs; darker means more are"
+            " linked."
+        )
 
 
-def egonet_spy(egonet: Egonet, kind: str) -> Spy:
+def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
     """The node first, then its neighbours, with their components outlined."""
     step = math.ceil(egonet.degree / MOST_CELLS)
     cells = np.append(0, 1 + np.arange(egonet.degree) // step)
@@ -57,7 +60,7 @@ def egonet_spy(egonet: Egonet, kind: str) -> Spy:
     links = _tally(cells[rows], cells[columns], cells[-1] + 1)
     return Spy(
         _density(links, cells),
-        _labels([egonet.node, *egonet.neighbours], cells),
+        _labels(run, [egonet.node, *egonet.neighbours], cells),
         step,
         blocks,
         kind,
@@ -82,7 +85,9 @@ def group_spy(run: Run, number: int) -> Spy:
     ]
     if group.periphery:
         blocks.append((split, side, f"Periphery ({len(group.periphery):,})"))
-    return Spy(_density(links, cells), _labels(run.names(members), cells), step, blocks, "group")
+    return Spy(
+        _density(links, cells), _labels(run, run.names(members), cells), step, blocks, "group"
+    )
 
 
 def spy_figure(spy: Spy, height: int) -> go.Figure:
@@ -148,16 +153,16 @@ def _tally(rows: Array, columns: Array, side: int) -> Array:
 
 def _density(links: Array, cells: Array) -> Array:
     sizes = np.bincount(cells)
-    return np.asarray(links / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1))
+    return links / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1)
 
 
-def _labels(names: Sequence[str], cells: Array) -> list[str]:
+def _labels(run: Run, names: Sequence[str], cells: Array) -> list[str]:
     """A cell's first name. Plotly would merge equal labels, so a repeat gets a trailing space."""
+    _, firsts, sizes = np.unique(cells, return_index=True, return_counts=True)
+    known = run.labels(names[first] for first in firsts)
     labels: dict[str, None] = {}
-    for first, size in zip(
-        *np.unique(cells, return_index=True, return_counts=True)[1:], strict=True
-    ):
-        label = plain(names[first]) + (f" and {size - 1:,} more" if size > 1 else "")
+    for name, size in zip((names[first] for first in firsts), sizes, strict=True):
+        label = plain(titled(name, known[name])) + (f" and {size - 1:,} more" if size > 1 else "")
         while label in labels:
             label += " "
         labels[label] = None

@@ -1,10 +1,12 @@
 """One look for every chart, in colours that hold on light and on dark."""
 
 import html
+import textwrap
 from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
+from analysis.labels import Label
 from furlscope.console import printable
 
 
@@ -34,6 +36,17 @@ def plain(text: str) -> str:
     """A user's text for Plotly, which would read it as HTML."""
     text = printable(text if len(text) <= _LONGEST_NAME else text[:_LONGEST_NAME] + "…")
     return html.escape(text, quote=False)
+
+
+def titled(name: str, label: Label) -> str:
+    """A node's name, and its label if it has one."""
+    return f"{name} · {label.text}" if label.text else name
+
+
+def hover(name: str, label: Label) -> str:
+    """A node in a hover box."""
+    details = (plain(line) for line in textwrap.wrap(label.attributes, 60, max_lines=3))
+    return "<br>".join([f"<b>{plain(titled(name, label))}</b>", *details])
 
 
 def channels(colour: str) -> tuple[int, int, int]:

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from analysis.exports import group_verdicts
+from analysis.findings import Flag
 from analysis.reasons import group_reason, member_reason, node_reason
 from analysis.verdicts import Verdict, load_verdicts, node_key
 from furlscope.figures.scatter import Point, points_of
@@ -43,7 +44,12 @@ def findings_table(view: View, height: int) -> None:
     rows = pd.DataFrame(
         {
             "Kind": [f"{LOOKS[found.kind].glyph} {LOOKS[found.kind].label}" for found in findings],
-            "Name": [f"Group {key}" if subject == "group" else key for subject, key in subjects],
+            "Name": [
+                f"Group {key}" if subject == "group" else title
+                for (subject, key), title in zip(
+                    subjects, view.titles([key for _, key in subjects]), strict=True
+                )
+            ],
             "Score": [found.score for found in findings],
             "Verdict": [(verdict or Verdict()).verdict for verdict in verdicts],
             "Why": [found.reason for found in findings],
@@ -75,12 +81,16 @@ def explanation(view: View, name: str) -> tuple[str, int | None]:
     usual = run.usual(egonet.degree)
     number, place = run.findings.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
     if number:
-        return member_reason(
-            number, run.findings.groups[number - 1], place, egonet.triangles, usual
-        ), number
-    return node_reason(
-        egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
-    ), None
+        return (
+            member_reason(number, run.findings.groups[number - 1], place, egonet.triangles, usual),
+            number,
+        )
+    return (
+        node_reason(
+            egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
+        ),
+        None,
+    )
 
 
 def chosen_point(view: View, counts: str) -> Point | None:
@@ -96,7 +106,7 @@ def preview(view: View, height: int) -> None:
     """The chosen node or group: its reason, its spyplot, and the way to its own page."""
     if view.node is not None:
         reason, group = explanation(view, view.node)
-        heading(view.node, view.kind_of(view.node), level=3)
+        heading(view.titles([view.node])[0], view.kind_of(view.node), level=3)
         st.text(reason)
         spyplot(view.spy(view.node), "preview", height)
     elif group := view.group:
@@ -126,7 +136,7 @@ def gallery(view: View) -> None:
     """The top red and green spyplots side by side, at most one from a group."""
     shown = []
     for kind in ("red", "green"):
-        firsts = {}
+        firsts: dict[int | str, Flag] = {}
         for flag in view.flags.values():
             if flag.kind == kind:
                 firsts.setdefault(flag.group or flag.node, flag)
@@ -141,9 +151,12 @@ def gallery(view: View) -> None:
     for column, flag in zip(st.columns(2 * _GALLERY), shown, strict=False):
         look, spy = LOOKS[view.kind_of(flag.node)], view.spy(flag.node)
         column.html(
-            f'<img src="{spy_image(spy)}" alt="Spyplot" style="width: 100%; border: 1px solid #80808055">'
-            f'<div style="overflow-wrap: anywhere"><span style="color: {look.colour}">{look.glyph}</span> '
-            f"<b>{html.escape(flag.node[:60])}</b><br><small>{look.label}<br>{flag.degree:,} neighbours"
+            f'<img src="{spy_image(spy)}" alt="Spyplot" style="width: 100%; border: 1px solid'
+            ' #80808055">'
+            '<div style="overflow-wrap: anywhere"><span style="color:'
+            f' {look.colour}">{look.glyph}</span> '
+            f"<b>{html.escape(view.titles([flag.node])[0][:60])}</b><br><small>{look.label}<br>{flag.degree:,}"
+            " neighbours"
             f"{', binned' if spy.binning else ''}</small></div>"
         )
         column.page_link(

@@ -61,5 +61,6 @@ def export_menu(view: View) -> None:
             st.download_button(label, make, f"{view.id}-{name}", on_click="ignore", width="stretch")
         if not small:
             st.caption(
-                f"The table of all nodes is too large to download. It is {runs.NODES} in the run's folder."
+                f"The table of all nodes is too large to download. It is {runs.NODES} in the run's"
+                " folder."
             )

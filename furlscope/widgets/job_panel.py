@@ -16,7 +16,7 @@ _UNITS = {
 }
 
 
-def job_panel(job: Job, on_dismiss: Callable[[], object] | None = None) -> None:
+def job_panel(job: Job, on_dismiss: Callable[[], None] | None = None) -> None:
     """Follow a job. The whole page is run again when it ends."""
     request, status = job.request(), job.status()
     if request is None or status.state == "done":
@@ -51,7 +51,8 @@ def progress_in_words(status: Status) -> str:
             parts.append(f"{rate / size:,.1f} {unit} a second")
         left = max(status.total - status.done, 0) / rate
         parts.append(
-            f"about {f'{left / 60:.0f} min' if left > 90 else f'{max(left, 1):.0f} s'} left in this step"
+            f"about {f'{left / 60:.0f} min' if left > 90 else f'{max(left, 1):.0f} s'} left in this"
+            " step"
         )
     return " · ".join(parts)
 

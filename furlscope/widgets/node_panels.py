@@ -57,7 +57,7 @@ def node_picker(view: View) -> str:
         st.caption(f"Flag {place + 1:,} of {len(flags):,}" if place >= 0 else "", width="content")
     if text and (found := view.run.search(text, _MOST_MATCHES)):
         table(
-            pd.DataFrame({"Matching nodes": found}),
+            pd.DataFrame({"Matching nodes": view.titles(found)}),
             "matches",
             lambda row: pick(found[row]),
             width=360,
@@ -93,8 +93,9 @@ def evidence(view: View, egonet: Egonet) -> None:
         return
     inside = "inside" if row["low"] <= egonet.triangles <= row["high"] else "outside"
     st.caption(
-        f"Counts were {summary.precision}: raw {row['triangles']:,.0f}, calibrated {row['calibrated']:,.0f}, "
-        f"90% interval {row['low']:,.0f} to {row['high']:,.0f}. The exact count is {inside} it.{weighted}"
+        f"Counts were {summary.precision}: raw {row['triangles']:,.0f}, calibrated"
+        f" {row['calibrated']:,.0f}, 90% interval {row['low']:,.0f} to {row['high']:,.0f}. The"
+        f" exact count is {inside} it.{weighted}"
     )
 
 
@@ -107,7 +108,7 @@ def typical_node(view: View, egonet: Egonet, height: int) -> None:
         return
     other = view.egonet(name)
     spyplot(view.spy(name), "typical", height)
-    st.text(f"{name}: {other.degree:,} neighbours, {other.triangles:,} triangles")
+    st.text(f"{view.titles([name])[0]}: {other.degree:,} neighbours, {other.triangles:,} triangles")
 
 
 def neighbour_table(view: View, egonet: Egonet, height: int) -> None:
@@ -117,7 +118,7 @@ def neighbour_table(view: View, egonet: Egonet, height: int) -> None:
     st.markdown(f"**Neighbours**{shown} (click one to open it)")
     looks = [LOOKS[view.flags[name].kind] if name in view.flags else None for name in names]
     rows = {
-        "Name": names,
+        "Name": view.titles(names),
         "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],
         "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)],
         "Component": np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)[

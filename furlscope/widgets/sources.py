@@ -13,6 +13,7 @@ from furl.files import explaining_disk_errors
 from furl.settings import Settings
 from furlscope.jobs import Job, Request
 from furlscope.samples import SAMPLES, Sample
+from furlscope.widgets.reading_form import reading_options
 from furlscope.workspace import Workspace
 
 Input = UploadedFile | Sample | Path
@@ -24,6 +25,7 @@ class Source:
 
     inputs: list[Input]
     options: dict[str, Any] = field(default_factory=dict)
+    labels: Input | None = None
 
     @property
     def title(self) -> str:
@@ -46,7 +48,8 @@ class Source:
                 files = [
                     str(_on_disk(item, job.inputs / str(i))) for i, item in enumerate(self.inputs)
                 ]
-            job.start(Request(kind, self.title, files, settings, extra))
+                labels = str(_on_disk(self.labels, job.inputs / "labels")) if self.labels else None
+            job.start(Request(kind, self.title, files, settings, extra, labels))
         except InputError:
             job.dismiss()
             raise
@@ -54,8 +57,31 @@ class Source:
         return job
 
 
-def pick_inputs(workspace: Workspace) -> list[Input]:
-    """Whatever the user has chosen so far."""
+def pick_source(workspace: Workspace, weighted: bool = False) -> Source | None:
+    """The chosen inputs, with a preview of the first and the options to read it by."""
+    inputs = _pick_inputs(workspace)
+    if not inputs:
+        return None
+    return Source(
+        inputs, {} if isinstance(inputs[0], Sample) else reading_options(inputs[0], weighted)
+    )
+
+
+def pick_labels(workspace: Workspace) -> Input | None:
+    """An optional node table."""
+    with st.expander("Node table"):
+        st.caption(
+            "Adds names and attributes to hovers, tables and search: CSV, Parquet or xlsx, a row a"
+            " node."
+        )
+        upload = st.file_uploader("Node table", label_visibility="collapsed")
+        name = workspace.data and st.selectbox(
+            "Or from the data folder", workspace.data_files(), None
+        )
+        return workspace.data_path(name) if name else upload
+
+
+def _pick_inputs(workspace: Workspace) -> list[Input]:
     places = ["Upload", "Sample", *(["Data folder"] if workspace.data else [])]
     place = st.segmented_control(
         "Edges from", places, default="Upload", required=True, label_visibility="collapsed"

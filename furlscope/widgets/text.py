@@ -33,9 +33,10 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
     """A name as a heading, with its kind in shape, colour and words."""
     look = LOOKS[kind] if kind else None
     mark = f'<span style="color: {look.colour}">{look.glyph}</span> ' if look else ""
-    remark = " · ".join(filter(None, [look and kind != "group" and look.label, aside]))
+    remark = " · ".join(filter(None, [look.label if look and kind != "group" else "", aside]))
     st.html(
-        f'<h{level} style="margin: 0; padding: 0; font-size: {2.2 - 0.35 * level}rem; overflow-wrap: anywhere">'
-        f"{mark}{html.escape(printable(text))} "
-        f'<span style="font-size: 0.95rem; font-weight: 400; opacity: 0.75; margin-left: 0.4rem">{html.escape(remark)}</span></h{level}>'
+        f'<h{level} style="margin: 0; padding: 0; font-size: {2.2 - 0.35 * level}rem;'
+        f' overflow-wrap: anywhere">{mark}{html.escape(printable(text))} <span style="font-size:'
+        " 0.95rem; font-weight: 400; opacity: 0.75; margin-left:"
+        f' 0.4rem">{html.escape(remark)}</span></h{level}>'
     )

@@ -1,5 +1,6 @@
 """Which run, node, group and sensitivity a page shows. All four live in the URL."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,7 @@ from analysis.runs import Run
 from analysis.sensitivity import LEAST_SENSITIVITY
 from furl.errors import InputError
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
+from furlscope.figures.style import titled
 from furlscope.workspace import Workspace
 
 _REMEMBERED = ("run", "node", "group", "sensitivity")
@@ -59,6 +61,11 @@ class View:
         if flag and flag.group and flag.id in self.run.findings.groups[flag.group - 1].periphery:
             return "periphery"
         return flag.kind if flag else "ordinary"
+
+    def titles(self, names: Sequence[str]) -> list[str]:
+        """Names with their labels."""
+        labels = self.run.labels(names)
+        return [titled(name, labels[name]) for name in names]
 
     def egonet(self, name: str) -> Egonet:
         """A node's egonet, cached."""
@@ -118,7 +125,9 @@ def sensitivity_slider(view: View) -> None:
         step=0.05,
         key=key,
         on_change=lambda: st.query_params.update(sensitivity=f"{st.session_state[key]:g}"),
-        help="Higher flags more. At 1, a node must be three spreads away from nodes of like degree.",
+        help=(
+            "Higher flags more. At 1, a node must be three spreads away from nodes of like degree."
+        ),
         width=240,
     )
 
@@ -143,7 +152,7 @@ def _egonet(_run: Run, path: Path, stamp: int, name: str) -> Egonet:
 
 @st.cache_resource(max_entries=64, show_spinner=False)
 def _egonet_spy(_view: View, path: Path, stamp: int, name: str, kind: str) -> Spy:
-    return egonet_spy(_view.egonet(name), kind)
+    return egonet_spy(_view.run, _view.egonet(name), kind)
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)

@@ -51,7 +51,9 @@ names = (
 )
 def test_names_get_ids_in_order_of_appearance(pairs):
     table = NameTable()
-    edges = table.edges(batch_of(list(zip(*pairs, strict=True)), 1, Settings(), Reading("pairs")))
+    edges = table.edges(
+        batch_of(list(zip(*pairs, strict=True)), range(len(pairs)), Settings(), Reading("pairs"))
+    )
     kept = [name for pair in pairs if pair[0] != pair[1] for name in pair]
     assert table.names().to_pylist() == list(dict.fromkeys(kept))
     assert table.names().take(edges.ravel()).to_pylist() == kept

@@ -1,0 +1,93 @@
+"""Find the edges in a zip or tar archive, among its read-me files and node tables."""
+
+import re
+import tarfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+from typing import IO
+
+from furl.reading.record import Reading, quoted
+from furl.reading.streams import ByteStream
+
+_PAPERWORK = re.compile(
+    r"(^|/)(\.[^/]+|__macosx/.*|_success|(readme|licen[cs]e|citation|meta\.)[^/]*)$|\.(html?|md|pdf|bib)$",
+    re.IGNORECASE,
+)
+
+
+def is_workbook(file: IO[bytes], reading: Reading) -> bool:
+    """Whether an archive is an xlsx file."""
+    if not _is_zip(file):
+        return False
+    with _explained(reading), zipfile.ZipFile(file) as archive:
+        names = set(archive.namelist())
+    if names & {"xl/workbook.bin", "content.xml", "word/document.xml"}:
+        raise reading.error("this is an office document other than xlsx. Save it as xlsx or CSV.")
+    return "xl/workbook.xml" in names
+
+
+def members(file: IO[bytes], reading: Reading) -> Iterator[tuple[str, ByteStream]]:
+    """The files that hold the edges. Nothing is unpacked to disk."""
+    with _explained(reading):
+        if _is_zip(file):
+            with zipfile.ZipFile(file) as zipped:
+                for name in _chosen(
+                    [i.filename for i in zipped.infolist() if not i.is_dir()], reading
+                ):
+                    if zipped.getinfo(name).flag_bits & 1:
+                        raise reading.error("the archive needs a password. Unpack it first.")
+                    with zipped.open(name) as member:
+                        yield name, ByteStream(member, reading)
+        else:
+            with tarfile.open(fileobj=file, mode="r:") as tarred:
+                for name in _chosen([i.name for i in tarred if i.isfile()], reading):
+                    yield name, ByteStream(tarred.extractfile(name), reading)
+
+
+def _is_zip(file: IO[bytes]) -> bool:
+    file.seek(0)
+    magic = file.read(4)
+    file.seek(0)
+    return magic in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+@contextmanager
+def _explained(reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except (
+        zipfile.BadZipFile,
+        tarfile.TarError,
+        NotImplementedError,
+        UnicodeDecodeError,
+        OSError,
+    ) as error:
+        raise reading.error(
+            f"the archive is cut short or damaged ({error}). Copy it again."
+        ) from None
+
+
+def _chosen(names: list[str], reading: Reading) -> list[str]:
+    """The one data file, or several whose names differ only in numbers or say that they are edges."""
+    names = sorted(name for name in names if not _PAPERWORK.search(name))
+    edges = [
+        name
+        for name in names
+        if re.search(r"^out\.|edges|links", PurePosixPath(name).name, re.IGNORECASE)
+    ]
+    chosen = edges or names
+    if not chosen:
+        raise reading.error("the archive holds no data file.")
+    listing = ", ".join(map(quoted, chosen[:6])) + (", …" if len(chosen) > 6 else "")
+    if len({re.sub(r"\d+", "", name) for name in chosen}) > 1:
+        raise reading.error(
+            f"the archive holds several files ({listing}). Unpack it, and name those with the"
+            " edges."
+        )
+    others = (
+        f", and not its {len(names) - len(chosen):,} other data file(s)" if names != chosen else ""
+    )
+    reading.notes.append(f"Read {listing} from the archive{others}.")
+    return chosen

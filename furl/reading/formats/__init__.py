@@ -1,0 +1,1 @@
+"""Text formats other than delimited rows. Each module's ``read`` takes UTF-8 chunks."""

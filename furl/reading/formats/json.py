@@ -1,0 +1,203 @@
+"""JSON Lines, streamed, and JSON documents, loaded whole. Numbers stay as they were typed."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.json
+
+from furl.names import NameBatch
+from furl.reading.columns import choose_columns
+from furl.reading.delimited import MAX_ROW_BYTES, too_long
+from furl.reading.formats.network import Network, whole_text
+from furl.reading.objects import BATCH_ROWS, batch_of, numbered
+from furl.reading.record import MAX_NESTING, Reading
+from furl.settings import Settings
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
+_NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
+_SAMPLE_ROWS = 500
+_BYTES_A_BYTE = 14
+Keys = list[str | int]
+
+
+def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+    """The edge records of either kind."""
+    chunks = iter(chunks)
+    head = next(chunks)
+    reading.format = "JSON"
+    first = _record(re.split(rb"[\r\n]", head.lstrip(), maxsplit=1)[0], reading)
+    values = first.values() if isinstance(first, dict) else first or ()
+    if sum(isinstance(value, str) for value in values) >= 2 and not {"links", "edges"} & set(
+        first if isinstance(first, dict) else ()
+    ):
+        reading.format = "JSON Lines"
+        yield from _read_lines(chain([head], chunks), settings, reading)
+        return
+    with whole_text(chain([head], chunks), settings, reading, _BYTES_A_BYTE) as file:
+        text = file.buffer.read()
+    try:
+        document = _parse(text, reading)
+    except json.JSONDecodeError as error:
+        raise reading.error(
+            f"the JSON is cut short or damaged ({error.msg}).", error.lineno
+        ) from None
+    if isinstance(document, dict):
+        yield from _read_node_link(document, settings, reading)
+        return
+    keys = _choose_keys(document[:_SAMPLE_ROWS], settings, reading)
+    for start in range(0, len(document), BATCH_ROWS):
+        yield batch_of(
+            _cells(document[start : start + BATCH_ROWS], keys),
+            numbered(start),
+            settings,
+            reading,
+            "item",
+        )
+
+
+def _parse(text: bytes, reading: Reading) -> Any:
+    if text.count(b"[") + text.count(b"{") > MAX_NESTING:
+        brackets = np.frombuffer(_NOT_BRACKETS.sub(b"", text), np.uint8)
+        steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+        if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
+            raise reading.too_deep()
+    return _DECODER.decode(text.decode())
+
+
+def _record(line: bytes, reading: Reading) -> Any:
+    """A line's object or array, or None if it has none."""
+    try:
+        value = _parse(line, reading)
+    except json.JSONDecodeError:
+        return None
+    return value if isinstance(value, dict | list) else None
+
+
+def _cell(record: Any, key: str | int) -> str:
+    """A value as text; blank if it is missing or cannot be a name."""
+    with suppress(LookupError, TypeError):
+        value = None if isinstance(record, str) else record[key]
+        value = value["id"] if isinstance(value, dict) else value  # d3 puts the node itself there
+        if isinstance(value, str):
+            return value
+    return ""
+
+
+def _cells(records: Sequence[Any], keys: Keys) -> list[list[str]]:
+    return [[_cell(record, key) for record in records] for key in keys]
+
+
+def _choose_keys(records: Sequence[Any], settings: Settings, reading: Reading) -> Keys:
+    header = list(
+        dict.fromkeys(key for record in records if isinstance(record, dict) for key in record)
+    )
+    widths = {len(record) for record in records if isinstance(record, list)}
+    keys: Keys = [*header] or [*range(max(widths, default=0))]
+    if (
+        not header
+        and settings.source_column is None
+        and (len(widths) > 2 or widths == {len(records)} != {2})
+    ):
+        raise reading.error(
+            "this looks like an adjacency list or matrix. If it lists edges, name the columns with"
+            " --source and --target."
+        )
+    rows = [[_cell(record, key) for key in keys] for record in records]
+    return [
+        keys[i] for i in choose_columns(header or None, rows or [[]], settings, reading) if i >= 0
+    ]
+
+
+def _read_lines(
+    chunks: Iterable[bytes], settings: Settings, reading: Reading
+) -> Iterator[NameBatch]:
+    keys, unread, line = None, b"", 1
+    for chunk in chain(chunks, [b"\n"]):
+        data = unread + chunk
+        end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
+        block, unread = data[:end], data[end:]
+        lines = block.splitlines()
+        if len(unread) > MAX_ROW_BYTES:
+            raise too_long(reading, line + len(lines))
+        filled = [text for text in lines if text.strip()]
+        if filled:
+            keys = keys or _choose_keys(
+                [_record(text, reading) for text in filled[:_SAMPLE_ROWS]], settings, reading
+            )
+            columns = _by_arrow(block, filled, keys) or _cells(
+                [_record(text, reading) for text in filled], keys
+            )
+            numbers: Sequence[int] = range(line, line + len(lines))
+            if len(filled) < len(lines):
+                numbers = [number for number, text in enumerate(lines, line) if text.strip()]
+            yield batch_of(columns, numbers, settings, reading, "line")
+        line += len(lines)
+
+
+def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:
+    """The fast way, for a block of objects whose values are all text or all 64-bit integers."""
+    with suppress(pa.ArrowException, LookupError, TypeError, ValueError, RecursionError):
+        first = json.loads(lines[0])
+        schema = pa.schema(
+            {key: {int: pa.int64(), str: pa.string()}[type(first[key])] for key in keys}
+        )
+        options = pyarrow.json.ParseOptions(schema, unexpected_field_behavior="ignore")
+        table = pyarrow.json.read_json(pa.py_buffer(block), parse_options=options)
+        if len(table) == len(lines):
+            return [table[key].combine_chunks() for key in keys]
+    return None
+
+
+def _read_node_link(
+    document: dict[str, Any], settings: Settings, reading: Reading
+) -> Iterator[NameBatch]:
+    """As networkx, d3, vis.js, Cytoscape and the JSON Graph Format write it."""
+    reading.format = "node-link JSON"
+    holders = [
+        part
+        for part in (document, document.get("graph"), document.get("elements"))
+        if isinstance(part, dict)
+    ]
+    found = [
+        (part, key)
+        for part in holders
+        for key in ("links", "edges")
+        if isinstance(part.get(key), list)
+    ]
+    if len(found) != 1:
+        raise reading.error(
+            'this JSON has no one list of "links" or "edges". An adjacency list is not read.'
+        )
+    holder, key = found[0]
+    nodes = holder.get("nodes")
+    if isinstance(nodes, dict):
+        nodes = [{"id": name, "label": _cell(node, "label")} for name, node in nodes.items()]
+    nodes = [_unwrapped(node) for node in nodes] if isinstance(nodes, list) else []
+    links = [_unwrapped(link) for link in holder[key]]
+    if not links:
+        return
+    sources, targets, *weights = _cells(
+        links, _choose_keys(links[:_SAMPLE_ROWS], settings, reading)
+    )
+    ids = [_cell(node, "id") or _cell(node, "key") for node in nodes]
+    ends, places = {*sources, *targets}, [str(place) for place in range(len(nodes))]
+    by_place = not ends <= set(ids) and ends <= set(places)
+    network = Network(settings, reading)
+    for node, own, place in zip(nodes, ids, places, strict=True):
+        label = _cell(node, "label") or _cell(node, "name") or own
+        if by_place or own:
+            network.add_node(place if by_place else own, label)
+    for edge in zip(sources, targets, *weights, strict=True):
+        network.add_edge(*edge)
+    yield from network.batches()
+
+
+def _unwrapped(item: Any) -> Any:
+    data = item.get("data") if isinstance(item, dict) else None
+    return data | item if isinstance(data, dict) else item

@@ -1,0 +1,29 @@
+"""Cytoscape's SIF: a node, the kind of interaction, and any number of nodes that it has it with."""
+
+from collections.abc import Iterable, Iterator
+
+from furl.names import NameBatch
+from furl.reading.formats.network import Network, whole_text
+from furl.reading.record import Reading, quoted
+from furl.settings import Settings
+
+
+def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+    """The edge records of a SIF file. If it has any tab, names may hold spaces."""
+    reading.format = "SIF"
+    network = Network(settings, reading)
+    with whole_text(chunks, settings, reading) as file:
+        delimiter = "\t" if any("\t" in line for line in file) else None
+        file.seek(0)
+        for number, line in enumerate(file, 1):
+            cells = [cell.strip() for cell in line.rstrip().split(delimiter)]
+            if len(cells) == 2 and not settings.skip_bad_rows:
+                raise reading.error(
+                    f"the row {quoted(line.strip())} has no target. Mend it, or use"
+                    " --skip-bad-rows.",
+                    number,
+                )
+            reading.skipped_rows += len(cells) == 2
+            for target in cells[2:]:
+                network.add_edge(cells[0], target)
+    yield from network.batches()

@@ -1,0 +1,174 @@
+"""Refuse, by name, the files that would otherwise pass for edge lists and give wrong counts."""
+
+import re
+from collections.abc import Sequence
+
+from furl.reading.columns import Row, is_measure, is_number, named_pairs
+from furl.reading.layout import Table
+from furl.reading.record import Reading, quoted
+from furl.settings import Settings
+
+_LANGUAGES = {
+    "DIMACS": r"(c(\s[^\r\n]*+)?\s*+)*+p\s+[a-z]+\s+\d+\s+\d+\s*?[\r\n]",
+    "Graphviz DOT": r"(//[^\r\n]*+\s*+|/\*.*?\*/\s*+)*+(strict\s+)?(di)?graph\b[^\r\n{,]*+\s*\{",
+    "GDF": r"nodedef>",
+    "UCINET DL": r"dl[\s,]+n[rc]?\s*=",
+    "RDF": r"@prefix\s|<\S+>\s+<\S+>\s+\S[^\r\n]*\.\s*?[\r\n]",
+    "Tulip": r"\(tlp\s",
+    "LEDA": r"(#[^\r\n]*+\s*+)*+LEDA\.GRAPH",
+}
+_REMEDY = "Convert it to a list with one edge a row."
+_OVERRIDE = " If it is one already, name the columns with --source and --target."
+_WIDE = 20
+
+
+def refuse_other_languages(start: str, reading: Reading) -> None:
+    """Check how the text starts."""
+    for language, pattern in _LANGUAGES.items():
+        if re.match(pattern, start.lstrip(), re.IGNORECASE | re.DOTALL):
+            raise reading.error(f"this is in the {language} format, which is not read. {_REMEDY}")
+
+
+def refuse_other_tables(
+    lines: Sequence[str], table: Table, whole: bool, name: str, settings: Settings, reading: Reading
+) -> None:
+    """Check the shape of the first rows."""
+    header, rows = table.header, [_trimmed(row) for row in table.rows]
+    if header and named_pairs(header)[1]:
+        return
+    body = [line for line in lines[table.first_line :] if not line.startswith("%")]
+    kind = None
+    if not header and _is_metis(rows[0], body):
+        kind = "a METIS graph"
+    elif _is_matrix(header, table.rows):
+        kind = "an adjacency matrix"
+    elif _is_adjacency_list(header, rows) or re.search(r"\.adj(list)?(\.\w+)?$", name):
+        kind = "an adjacency list"
+    elif (
+        header
+        and {"id", "label"} <= {cell.lower() for cell in header}
+        and not named_pairs(header)[0]
+    ):
+        raise reading.error(
+            "this is a table of nodes, which goes with --labels, not one of edges." + _OVERRIDE
+        )
+    if kind:
+        raise reading.error(f"this is {kind}, which is not read. {_REMEDY}{_OVERRIDE}")
+    if (
+        settings.header is None
+        and not header
+        and _starts_with_sizes(rows, sum(map(bool, body)), whole)
+    ):
+        raise reading.error(
+            f"the first row, {quoted(' '.join(rows[0]))}, may be the numbers of nodes and edges. "
+            "Use --header to leave it out, or --no-header to read it as an edge."
+        )
+
+
+def _trimmed(row: Row) -> list[str]:
+    cells = list(row)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _whole_numbers(cells: Row) -> list[int] | None:
+    return (
+        [int(cell) for cell in cells] if all(c.isdecimal() and len(c) < 19 for c in cells) else None
+    )
+
+
+def _is_metis(first: Row, body: Sequence[str]) -> bool:
+    """Under "nodes edges [flags]", line i lists node i's neighbours, so the lists mirror each other."""
+    sizes = _whole_numbers(first)
+    if not sizes or not 2 <= len(sizes) <= 4:
+        return False
+    nodes, _, flags, weights = [*sizes, *(0, 1)[len(sizes) - 2 :]]
+    if not set(str(flags)) <= {"0", "1"} or any(line.strip() for line in body[nodes:]):
+        return False
+    skip, step = flags // 100 % 10 + flags // 10 % 10 * weights, 1 + flags % 10
+    lists = [_whole_numbers(line.split()[skip::step]) for line in body[: min(nodes, 2000)]]
+    sets = {node: set(others or ()) for node, others in enumerate(lists, 1)}
+    if None in lists or any(
+        not 1 <= other <= nodes for others in sets.values() for other in others
+    ):
+        return False
+    mirrored = [
+        node in sets[other] and node != other
+        for node, others in sets.items()
+        for other in others
+        if other in sets
+    ]
+    return len(mirrored) > 2 and all(mirrored)
+
+
+def _is_matrix(header: Row | None, rows: Sequence[Row]) -> bool:
+    for top, body in ((header, rows), (rows[0], rows[1:])):
+        labels = [cell for cell in top or () if cell]
+        numeric = all(is_number(cell) or not cell for row in body for cell in row[1:])
+        sides = [row[0] for row in body]
+        if (
+            numeric
+            and len(sides) > 1
+            and len(body[0]) > 2
+            and sides in (labels[: len(sides)], labels[1:][: len(sides)])
+        ):
+            return len(body[0]) > len(sides)
+    width = len(rows[0])
+    if width < 3 or not all(len(row) == width and all(map(is_number, row)) for row in rows):
+        return False
+    values = [[float(cell.replace(",", ".")) for cell in row] for row in rows]
+    binary = {value for row in values for value in row} <= {0, 1}
+    hollow = len(rows) == width and not any(values[i][i] for i in range(width))
+    symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    return (
+        (binary and len(rows) == width)
+        or (hollow and (symmetric or width > 3))
+        or (width > _WIDE and len(rows) <= width)
+    )
+
+
+def _is_adjacency_list(header: Row | None, rows: Sequence[Row]) -> bool:
+    if all(row[0].endswith(":") for row in rows) and any(len(row) > 2 for row in rows):
+        return True
+    if any(re.fullmatch(r"[\[{].*,.*[\]}]", cell) for row in rows for cell in row[1:2]):
+        return True
+    heads = {row[0]: set(row[1:]) for row in rows}
+    if header:
+        listing = re.search(r"neighbou?rs|adjacen|friends|links|targets", header[-1], re.IGNORECASE)
+        return (
+            bool(listing)
+            and len(heads) == len(rows)
+            and any(len(row) > 2 or re.search(r"[,;| ]", row[-1]) for row in rows)
+        )
+    widths, extras = {len(row) for row in rows}, [cell for row in rows for cell in row[2:]]
+    if not extras or any(cell.startswith("{") for cell in extras):
+        return False
+    if len(widths) > 3 or (
+        len(widths) > 2 and (len(heads) == len(rows) or all(map(is_measure, extras)))
+    ):
+        return len(heads) > len(rows) / 2
+    if len(heads) < len(rows):
+        return False
+    nodes = {cell for row in rows for cell in row[:2]}
+    if len(widths) > 1:
+        return 2 * sum(cell in nodes for cell in extras) > len(extras) and set(extras) != {"1"}
+    mirrored = [
+        node in heads[other] for node, others in heads.items() for other in others if other in heads
+    ]
+    return len(mirrored) > len(rows) and all(mirrored)
+
+
+def _starts_with_sizes(rows: Sequence[Row], left: int, whole: bool) -> bool:
+    sizes, ids = (
+        _whole_numbers(rows[0]),
+        _whole_numbers([cell for row in rows[1:] for cell in row[:2]]),
+    )
+    if not sizes or len(sizes) != 2 or not ids or left < 3:
+        return False
+    nodes, edges = sizes
+    return (
+        (edges == left if whole else edges > max(left, nodes))
+        and len(set(ids)) <= nodes
+        and max(ids) <= nodes
+    )

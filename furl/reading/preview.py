@@ -1,0 +1,61 @@
+"""The first rows of a file and what the reader makes of them, before a run."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from furl.errors import InputError
+from furl.progress import silent
+from furl.reading import read_file
+from furl.reading.record import Reading
+from furl.reading.streams import File, display_name
+from furl.settings import Settings
+
+_ROWS, _COLUMNS = 5, 50
+# A format that is loaded whole is previewed only up to here, which takes a few seconds.
+_WHOLE_BYTES = 16 << 20
+
+
+class _TooLargeError(InputError):
+    pass
+
+
+@dataclass
+class Preview(Reading):
+    """``problem`` is the message that a run would stop with, if one shows this early."""
+
+    names: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    is_table: bool = False
+    problem: str = ""
+
+    def show(self, names: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        self.names, self.is_table = list(names[:_COLUMNS]), True
+        self.rows = [[*row, *[""] * _COLUMNS][: len(self.names)] for row in rows[:_ROWS]]
+
+    def check_size(self, size: int) -> None:
+        if size > _WHOLE_BYTES:
+            raise _TooLargeError
+
+
+def preview(file: File, settings: Settings) -> Preview:
+    """Read as far as the first batch."""
+    seen = Preview(display_name(file))
+    try:
+        with closing(read_file(file, settings, seen, silent)) as batches:
+            batch = next(batches, None)
+    except _TooLargeError:
+        seen.notes.append("It is too large to preview.")
+    except InputError as error:
+        seen.problem = str(error)
+    else:
+        if batch and not seen.is_table:
+            cells = [
+                batch.text[start:stop].tobytes().decode()
+                for start, stop in batch.spans[: 2 * _ROWS]
+            ]
+            seen.names, seen.rows = (
+                ["source", "target"],
+                [cells[i : i + 2] for i in range(0, len(cells), 2)],
+            )
+    return seen

@@ -1,0 +1,86 @@
+"""Read the edges sheet of an xlsx workbook, by way of the reader for delimited text."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import IO, Any
+
+from furl.budget import check_loading
+from furl.errors import InputError
+from furl.names import NameBatch
+from furl.reading.columns import named_pairs
+from furl.reading.record import Reading, quoted
+from furl.reading.streams import ByteStream
+from furl.reading.text import read_text
+from furl.settings import Settings
+
+_HEADER_ROWS = 20
+_BYTES_A_BYTE = 3  # of memory, for the shared strings and the sheet as text
+
+
+def read_workbook(file: IO[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+    """The edge records of a workbook. Line numbers in messages are the sheet's row numbers."""
+    title, text = sheet_as_csv(file, settings, reading)
+    plain = replace(settings, delimiter="comma", encoding="utf-8")
+    for batch in read_text(ByteStream(io.BytesIO(text), reading), "", plain, reading):
+        reading.format = f"Excel workbook, sheet {quoted(title)}"
+        yield batch
+
+
+def sheet_as_csv(
+    file: IO[bytes], settings: Settings, reading: Reading, usual: str = "edges"
+) -> tuple[str, bytes]:
+    """The title and the cells of the sheet that was asked for, or that is plainly the one."""
+    import openpyxl  # it parses with defusedxml, which expands no entities
+
+    reading.format = "an Excel workbook"
+    text = io.StringIO()
+    try:
+        size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+        reading.check_size(size)
+        check_loading(settings, reading.name, _BYTES_A_BYTE * size)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheet = _choose_sheet(book.worksheets, settings.sheet, usual, reading)
+            writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
+            for row in _rows(sheet):
+                writer.writerow(row)
+                reading.check_size(text.tell())
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no one exception for a bad file
+        raise reading.error(f"the workbook is damaged ({error!r:.100}). Save it again.") from None
+    return sheet.title, text.getvalue().encode()
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # some programs write wrong ones, and rows would be lost
+    for row in sheet.iter_rows(values_only=True):
+        values = (int(v) if isinstance(v, float) and v.is_integer() else v for v in row)
+        yield ["" if value is None else " ".join(str(value).splitlines()) for value in values]
+
+
+def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str, reading: Reading) -> Any:
+    heads = {sheet: list(islice(_rows(sheet), _HEADER_ROWS)) for sheet in sheets}
+    filled = [s for s in sheets if s.sheet_state == "visible" and any(map(any, heads[s]))]
+    if wanted is not None:
+        choices = [[sheet for sheet in sheets if sheet.title.lower() == wanted.lower()]]
+    else:
+        named = [sheet for sheet in filled if sheet.title.strip().lower() == usual]
+        headed = [
+            s for s in filled if usual == "edges" and any(named_pairs(row)[1] for row in heads[s])
+        ]
+        choices = [named, headed, filled]
+    for found in choices:
+        if len(found) == 1:
+            return found[0]
+    titles = " or ".join(quoted(sheet.title) for sheet in filled)
+    raise reading.error(
+        f"it is not clear which sheet to read. Choose with --sheet {titles}."
+        if filled
+        else "the workbook is empty."
+    )

@@ -1,0 +1,57 @@
+import pandas as pd
+import pytest
+
+import analysis
+from analysis.labels import Label
+from furl import InputError
+from tests.furl.reading.test_formats import workbook
+
+EDGES = [("007", "b"), ("b", "c"), ("c", "007")]
+FRAME = pd.DataFrame(
+    {"city": ["Oslo", "Oslo", ""], "Full name": ["Åsa, A", "Bo", "Zed"], "code": ["007", "b", "z"]}
+)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FRAME.to_csv(index=False).encode("cp1252"),
+        FRAME.to_parquet(),
+        workbook(Edges=[["x", "y"]], Nodes=[list(FRAME), *FRAME.to_numpy().tolist()]),
+    ],
+    ids=["csv", "parquet", "xlsx"],
+)
+def test_a_node_table_names_and_describes(content, write):
+    run = analysis.scan(EDGES, labels=write(content))
+    assert run.labels(["007", "c"]) == {"007": Label("Åsa, A", "city: Oslo")}
+    assert (run.search("åsa", 5), run.search("oslo", 5), run.search("Zed", 5)) == (
+        ["007"],
+        ["007", "b"],
+        [],
+    )
+    assert "2 of 3 nodes" in run.summary.reading_notes()[-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("id,name\nx,X\n", "no column has the graph's nodes"),
+        ("b,c\nc,b\n", "--label-key 1 or 2"),
+        ("id,name\nb,B\nc\n", "cannot be read"),
+    ],
+)
+def test_a_node_table_that_does_not_fit(content, message, write):
+    with pytest.raises(InputError, match=message):
+        analysis.scan(EDGES, labels=write(content))
+
+
+def test_airport_codes_become_names(shared):
+    graphs = shared / "graphs"
+    run = analysis.scan(
+        graphs / "openflights-routes.dat",
+        source_column=3,
+        target_column=5,
+        labels=graphs / "openflights-airports.dat",
+    )
+    assert run.labels(["LHR"])["LHR"].text == "London Heathrow Airport"
+    assert run.search("heathrow", 5) == ["LHR"]
