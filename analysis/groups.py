@@ -28,7 +28,7 @@ _ROUNDS = 4
 # A search that arrives at a core with this share of known nodes has nothing new to find.
 _KNOWN = 0.9
 # A search takes about a millisecond. Seeds inside an earlier search's result cost nothing.
-MAX_SEARCHES = 1000
+MAX_SEARCHES = 3000
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,7 @@ def find_groups(
             break
         progress("Finding groups", searches, None)
         searches += 1
-        core, outer = _grow(adjacency, int(seed), visited)
-        tried[core] = tried[outer] = True
+        core, outer = _grow(adjacency, int(seed), visited, tried)
         if len(core) < FEWEST or in_core[core].mean() > 0.5:
             continue
         group = _measure(adjacency, core, _sparse_part(adjacency, outer))
@@ -111,17 +110,23 @@ def _score(group: Group, fringe: int, red_scores: dict[int, float], nodes: int) 
     return score
 
 
-def _grow(adjacency: Adjacency, seed: int, visited: Array) -> tuple[Array, Array]:
-    """The core near a node and the other nodes attached to it, both sorted; or no core."""
+def _grow(adjacency: Adjacency, seed: int, visited: Array, tried: Array) -> tuple[Array, Array]:
+    """The core near a node and the other nodes attached to it, both sorted; or no core.
+
+    Marks as ``tried`` the nodes from which a search would only come the same way again.
+    """
     nodes = np.sort(np.append(adjacency.neighbours(seed), seed))
     core = nodes[:0]
-    for _ in range(_ROUNDS):
+    for step in range(_ROUNDS):
         core = _dense_part(adjacency, nodes)
+        tried[core] = True
         if len(core) < FEWEST or visited[core].mean() > _KNOWN:
+            tried[nodes] |= step > 0 and len(core) > 0
             return core[:0], core[:0]
         previous, nodes = nodes, adjacency.tied_to(core, ATTACHED * len(core))
         if np.array_equal(nodes, previous):
             break
+    tried[nodes] = True
     inside = np.isin(nodes, core, kind="sort")
     return nodes[inside], nodes[~inside]
 

@@ -67,18 +67,15 @@ def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
 
 
 def _guess_encoding(sample: bytes, reading: Reading) -> str:
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample)
-    except UnicodeDecodeError as error:
-        # Valid multi-byte text before the bad byte means damaged UTF-8, not a code page.
-        if len(re.findall(rb"[\xc2-\xf4]", sample[: error.start])) > 1:
-            return "utf-8"
-    else:
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
+    invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
+    # Mostly valid text with a bad byte is damaged UTF-8, which is refused at that byte.
+    if len(re.findall(r"[^\x00-\x7f]", text)) >= 3 * invalid:
         return "utf-8"
     encoding = "cp1252"
-    # Latin scripts have an accent here and there; the others, whole words outside ASCII.
+    # Latin scripts have an accent here and there; the others, whole words outside ASCII, or kana.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) > 2.5 * len(runs):
+    if sum(map(len, runs)) > 2.5 * len(runs) or re.search(rb"([\x81-\x83].){3}", sample):
         from charset_normalizer import from_bytes
 
         best = from_bytes(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from furl.reading.columns import Row, is_measure, is_number, named_pairs
+from furl.reading.columns import Columns, Row, is_measure, is_number, named_pairs
 from furl.reading.layout import Table
 from furl.reading.record import Reading, quoted
 from furl.settings import Settings
@@ -34,6 +34,8 @@ def refuse_other_tables(
 ) -> None:
     """Check the shape of the first rows."""
     header, rows = table.header, [_trimmed(row) for row in table.rows]
+    if any(re.match(r'\s*\{\s*"[^"]*"\s*:', line) for line in lines[:_WIDE]):
+        raise reading.error("this is JSON with other text above it. Remove those lines.")
     if header and named_pairs(header)[1]:
         return
     body = [line for line in lines[table.first_line :] if not line.startswith("%")]
@@ -63,6 +65,17 @@ def refuse_other_tables(
             f"the first row, {quoted(' '.join(rows[0]))}, may be the numbers of nodes and edges. "
             "Use --header to leave it out, or --no-header to read it as an edge."
         )
+
+
+def doubts(table: Table, columns: Columns, settings: Settings) -> list[str]:
+    """Things that are read as typed, but that the user may not have meant."""
+    pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
+    names, notes = [name for pair in pairs for name in pair], []
+    if pairs and not table.header and settings.header is None and all(name.isidentifier() and names.count(name) == 1 for name in pairs[0]):
+        notes.append(f"The first row, {quoted(' '.join(pairs[0]))}, was read as an edge. If it is a header, use --header.")
+    if any(map(str.isdecimal, names)) and any(re.fullmatch(r"\d+\.0", name) for name in names):
+        notes.append("Some names are written like 7 and others like 7.0. Names are text, so those are two nodes.")
+    return notes
 
 
 def _trimmed(row: Row) -> list[str]:

@@ -1,6 +1,7 @@
 """Load a table about nodes whole, with every cell as text."""
 
 import io
+import re
 
 import pyarrow as pa
 import pyarrow.csv
@@ -8,7 +9,6 @@ import pyarrow.parquet as pq
 
 from furl.budget import check_loading
 from furl.progress import silent
-from furl.reading.columns import is_heading
 from furl.reading.encodings import UndecodableError, utf8_chunks
 from furl.reading.formats.network import whole_text
 from furl.reading.layout import SPACES, find_table, split_lines
@@ -19,6 +19,7 @@ from furl.reading.workbooks import sheet_as_csv
 from furl.settings import Settings
 
 _HEAD_BYTES = 1 << 19
+_HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)
 
 
 def read_node_table(file: File, settings: Settings) -> tuple[pa.Table, Reading]:
@@ -59,7 +60,7 @@ def _from_text(text: bytes, reading: Reading) -> pa.Table:
     lines = split_lines(text[:_HEAD_BYTES].decode(errors="ignore"))
     found = find_table(lines[: -1 if len(text) > _HEAD_BYTES else None], Settings(), reading)
     header, skip = found.header, found.first_line - 1
-    if not header and len(found.rows) > 1 and any(map(is_heading, found.rows[0])):
+    if not header and len(found.rows) > 1 and _HEADING.search(" ".join(found.rows[0])):
         header, skip = found.rows[0], skip + 1
     names = _distinct(header or [""] * found.width)
     if found.delimiter == SPACES:

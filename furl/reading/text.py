@@ -11,8 +11,8 @@ from furl.reading.conventions import Convention, convention_of
 from furl.reading.delimited import MAX_ROW_BYTES, RowSplitter, too_long
 from furl.reading.encodings import UndecodableError, utf8_chunks
 from furl.reading.layout import cell_limit, find_table, split_lines
-from furl.reading.lookalikes import refuse_other_languages, refuse_other_tables
-from furl.reading.record import Reading, quoted
+from furl.reading.lookalikes import doubts, refuse_other_languages, refuse_other_tables
+from furl.reading.record import Reading
 from furl.reading.streams import ByteStream
 from furl.settings import Settings
 
@@ -96,17 +96,7 @@ def start_delimited(
     columns = convention.columns(table, settings, reading) or choose_columns(
         table.header, table.rows, settings, reading
     )
-    ends = [cell for row in table.rows for cell in row]
-    first = table.rows[0][: max(columns[:2]) + 1]
-    if (
-        not table.header
-        and settings.header is None
-        and all(cell.isidentifier() and ends.count(cell) == 1 for cell in first)
-    ):
-        reading.notes.append(
-            f"The first row, {quoted(' '.join(first))}, was read as an edge. If it is a header, use"
-            " --header."
-        )
+    reading.notes += doubts(table, columns, settings)
     splitter = RowSplitter(
         table, columns, cell_limit(table, columns, settings), settings.skip_bad_rows, reading
     )

@@ -1,9 +1,10 @@
-"""JSON Lines, streamed, and JSON documents, loaded whole. Numbers stay as they were typed."""
+"""JSON Lines, streamed, and JSON documents, loaded whole. Numbers stay as typed, but 7.0 is 7."""
 
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -19,7 +20,7 @@ from furl.reading.objects import BATCH_ROWS, batch_of, numbered
 from furl.reading.record import MAX_NESTING, Reading
 from furl.settings import Settings
 
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
 _SAMPLE_ROWS = 500
 _BYTES_A_BYTE = 14
