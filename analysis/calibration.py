@@ -5,11 +5,12 @@ the triangles seen, and the ceiling from neighbour signatures. A few hundred ran
 counted exactly, and the intervals are made just wide enough to hold 90% of those.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.prior import Evidence, Prior
+from analysis.prior import Prior
+from analysis.shrinkage import CHUNK, learn_prior, shrink
 from furl.counting import Counts
 from furl.graph import Graph
 from furl.jit import Array
@@ -26,8 +27,8 @@ COVERAGE = 0.9
 _DEGREE_CLASSES = (6, 20)
 # Holds a class's coverage to within about 1.3 points (one standard error).
 _CHECKED_NODES = 500
-_TRAINING_NODES = 20_000
-_CHUNK = 1 << 15
+# Doubts down and up where nothing can be checked: a normal's 1.64, and a margin for the model.
+_UNCHECKED_REACH = np.array([2.0, 2.0])
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Calibrated:
     ceiling: Array
     doubt: Array
 
+    @classmethod
+    def known(cls, exact: Array) -> "Calibrated":
+        """Counts that are in no doubt."""
+        return cls(exact, exact, exact, exact, exact, np.broadcast_to(0.0, len(exact)))
+
 
 def calibrate(
     graph: Graph, counts: Counts, settings: Settings, budget: int, progress: Progress
@@ -48,11 +54,15 @@ def calibrate(
     """``best`` minimises the expected squared error of log(1 + count), so its total runs low."""
     nodes = len(graph.degree)
     if counts.exact:
-        exact = counts.triangles
-        return Calibrated(exact, exact, exact, exact, exact, np.broadcast_to(0.0, nodes))
+        return Calibrated.known(counts.triangles)
     counting = method_named(settings.method).counting
     random = np.random.default_rng(settings.seed)
-    best, doubt, ceiling = _shrunk(graph, counts, counting, random, progress)
+    outline = outline_nodes(graph.edges, graph.degree, progress)
+    if counting is Counting.WEIGHTED:
+        outline = replace(outline, ceiling=weighted_ceiling(graph, outline.ceiling))
+    prior = learn_prior(graph.degree, counts, outline, counting, random)
+    (best, doubt), ceiling = shrink(prior, graph.degree, counts, outline), outline.ceiling
+    del outline
     result = Calibrated(best, np.empty(nodes), np.empty(nodes), counts.seen, ceiling, doubt)
 
     classes = np.zeros(nodes, np.uint8)
@@ -69,82 +79,20 @@ def calibrate(
     )
 
     def fill(start: int) -> None:
-        chunk = slice(start, start + _CHUNK)
+        chunk = slice(start, start + CHUNK)
         result.low[chunk], result.high[chunk] = _interval(result, chunk, *reaches[classes[chunk]].T)
 
-    run_all(fill, range(0, nodes, _CHUNK))
+    run_all(fill, range(0, nodes, CHUNK))
     return result
 
 
-def _shrunk(
-    graph: Graph,
-    counts: Counts,
-    counting: Counting,
-    random: np.random.Generator,
-    progress: Progress,
-) -> tuple[Array, Array, Array]:
-    """Each node's best estimate, its doubt and its ceiling."""
-    outline = outline_nodes(graph.edges, graph.degree, progress)
-    ceiling = outline.ceiling
-    if counting is Counting.WEIGHTED:
-        ceiling = weighted_ceiling(graph, ceiling)
-    learners = _learners(ceiling, counts.certain, random)
-    best, doubt = counts.seen.copy(), np.zeros(len(ceiling), np.float32)
-    if not len(learners):
-        return best, doubt, ceiling
-    sampled_edges = 3 if counting is Counting.BINARY else 2
-    prior = Prior.fit(_evidence(graph, counts, outline, ceiling, learners), sampled_edges)
-
-    def estimate(start: int) -> None:
-        chunk = slice(start, start + _CHUNK)
-        ids = start + np.flatnonzero(counts.seen[chunk] < ceiling[chunk])
-        mean, variance = prior.posterior(_evidence(graph, counts, outline, ceiling, ids))
-        mean += counts.certain[ids]
-        best[ids], doubt[ids] = _bounded(mean, variance, counts.seen[ids], ceiling[ids])
-
-    run_all(estimate, range(0, len(ceiling), _CHUNK))
-    return best, doubt, ceiling
-
-
-def _learners(ceiling: Array, certain: Array, random: np.random.Generator) -> Array:
-    """Nodes to fit the prior on; those with more room for triangles say more, and are favoured."""
-    appeal = np.subtract(ceiling, certain, dtype=np.float32).clip(0) ** np.float32(0.5)
-    appeal *= _TRAINING_NODES / max(appeal.sum(), 1)
-    return np.flatnonzero(random.random(len(appeal), np.float32) < appeal)
-
-
-def _evidence(
-    graph: Graph, counts: Counts, outline: Outline, ceiling: Array, ids: Array
-) -> Evidence:
-    degree, top, certain = graph.degree[ids].astype(np.float32), ceiling[ids], counts.certain[ids]
-    chance, room = outline.chance[ids], top - certain
-    features = np.array(
-        [
-            np.log(room),
-            np.log(degree),
-            np.log(2 * top / (degree * (degree - 1))),
-            (chance - outline.missed[ids]) / (chance + 1),
-            np.log1p(chance / degree),
-            outline.log_degrees[ids] / degree,
-            np.log1p(certain) / np.log1p(top),
-            certain / top,
-        ],
-        np.float32,
-    )
-    estimate = np.maximum(counts.unbiased[ids] - certain, 0)
-    return Evidence(features, room, estimate, counts.variance[ids].clip(0), outline.open_edges[ids])
-
-
-def _bounded(mean: Array, variance: Array, floor: Array, ceiling: Array) -> tuple[Array, Array]:
-    """The best estimate and its doubt, for a count with these moments that lies within bounds."""
-    spread, room = np.sqrt(variance), ceiling - floor
-    # Cutting a distribution off moves its mean inside the bound by some share of its spread.
-    edge = 0.3 * np.minimum(spread, room / 2)
-    above = np.clip(mean - floor, np.where(mean < floor + edge / 10, edge, 0), room - edge)
-    variance = np.minimum(variance, above * (room - above))
-    log_variance = np.log1p(variance / (1 + floor + above) ** 2)
-    best = np.maximum((1 + floor + above) * np.exp(-log_variance / 2) - 1, floor)
-    return best, np.sqrt(log_variance) + 1e-6
+def calibrate_unchecked(prior: Prior, degree: Array, counts: Counts) -> Calibrated:
+    """For a graph whose edges cannot be read again: no signatures, and intervals from the model alone."""
+    outline = Outline.of_degrees(degree)
+    best, doubt = shrink(prior, degree, counts, outline)
+    result = Calibrated(best, best, best, counts.seen, outline.ceiling, doubt)
+    low, high = _interval(result, slice(None), *_UNCHECKED_REACH)
+    return replace(result, low=low, high=high)
 
 
 def _interval(

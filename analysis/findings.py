@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.groups import Group
 from analysis.norm import Norm
-from analysis.reasons import group_reason, member_reason, node_reason
+from analysis.reasons import estimated_reason, group_reason, member_reason, node_reason
 from analysis.sensitivity import threshold
 from analysis.summary import counted
 
@@ -20,7 +20,10 @@ FLAG_COLUMNS = (
 
 @dataclass(frozen=True)
 class Candidate:
-    """A node counted exactly, with the number of its neighbours' components and the largest."""
+    """A node counted exactly, with the number of its neighbours' components and the largest.
+
+    Both are 0 if its egonet was not at hand.
+    """
 
     id: int
     name: str
@@ -65,6 +68,7 @@ class Findings:
 
     candidates: list[Candidate]
     groups: list[Group]
+    confirmed: bool = True  # if not, the candidates' figures are estimates
 
     def groups_at(self, sensitivity: float) -> dict[int, Group]:
         """The groups that pass the threshold, by number."""
@@ -101,7 +105,9 @@ class Findings:
             ranks[kind] += 1
             # A near-star is one for its other neighbours, whatever group it also touches.
             number, place = places.get(node.id, (None, 0)) if kind == "red" else (None, 0)
-            if number is None:
+            if not self.confirmed:
+                reason = estimated_reason(node.degree, node.triangles, usual)
+            elif number is None:
                 reason = node_reason(
                     node.degree, node.triangles, usual, node.components, node.largest
                 )
@@ -119,7 +125,7 @@ class Findings:
                     node.degree,
                     node.triangles,
                     usual,
-                    True,
+                    self.confirmed,
                     number,
                     reason,
                 )
@@ -150,8 +156,7 @@ class Findings:
 
     def to_json(self) -> str:
         """The stored form."""
-        parts = {"candidates": self.candidates, "groups": self.groups}
-        return json.dumps(parts, default=vars, ensure_ascii=False)
+        return json.dumps(self, default=vars, ensure_ascii=False)
 
     @classmethod
     def from_json(cls, text: str) -> "Findings":
@@ -160,4 +165,5 @@ class Findings:
         return cls(
             [Candidate(**node) for node in values["candidates"]],
             [Group(**group) for group in values["groups"]],
+            values["confirmed"],
         )

@@ -13,13 +13,25 @@ from furl.errors import InputError
 from furl.files import explaining_disk_errors
 
 SUMMARY = "summary.json"
+# A watch keeps its own state in this folder of its run, and in it the name of its newest survey.
+LIVE, CURRENT = "live", "current"
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def current_files(run: Path) -> Path:
+    """Where a run's files are. While it is being watched, they are those of one whole survey."""
+    try:
+        return run / LIVE / Path((run / LIVE / CURRENT).read_text()).name
+    except (OSError, ValueError):
+        return run
 
 
 def check_destination(path: Path, overwrite: bool) -> None:
     """Only nothing, an empty folder or, on request, an earlier run may be replaced."""
     if not path.exists() or (path.is_dir() and not any(path.iterdir())):
         return
+    if (path / LIVE).is_dir():
+        raise InputError(f"{path} belongs to a watch. Choose another --out.")
     if not ((path / SUMMARY).is_file() and (path / "nodes.parquet").is_file()):
         raise InputError(f"{path} exists and is not a run. Choose another --out.")
     if not overwrite:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.norm import pairs
 from furl.adjacency import Adjacency
 from furl.jit import Array
 from furl.progress import Progress
@@ -24,6 +25,7 @@ _RED_MEMBERS = 3
 _FRINGE = 0.15
 # A member of a plain near-clique has at least this share of a typical member's ties.
 _MEMBER = 0.75
+_SEED_DEGREE, _SEED_DENSITY = 16, 0.5
 _ROUNDS = 4
 # A search that arrives at a core with this share of known nodes has nothing new to find.
 _KNOWN = 0.9
@@ -64,14 +66,28 @@ class Group:
         return self.periphery_edges / max(math.comb(len(self.periphery), 2), 1)
 
 
+def cliquishness(degree: Array, triangles: Array) -> Array:
+    """How promising a node is to search from, red or not: 0 unless it is large and dense."""
+    density = triangles / pairs(np.maximum(degree, 2))
+    return triangles * density**2 * ((degree >= _SEED_DEGREE) & (density >= _SEED_DENSITY))
+
+
+def dense_nodes(degree: Array, triangles: Array) -> Array:
+    """The promising nodes, the most promising first."""
+    large = np.flatnonzero(degree >= _SEED_DEGREE)
+    promise = cliquishness(degree[large], triangles[large])
+    return large[np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]]
+
+
 def find_groups(
     adjacency: Adjacency,
     seeds: Array,
     red_scores: dict[int, float],
     least_score: float,
+    nodes: int,
     progress: Progress,
-) -> tuple[list[Group], bool]:
-    """Groups by falling score, and whether every seed could be tried."""
+) -> tuple[list[Group], list[str]]:
+    """A graph of ``nodes`` nodes' groups by falling score, and a note if some seeds were left."""
     tried, visited, in_core = np.zeros((3, len(adjacency.offsets) - 1), np.bool_)
     groups, searches = [], 0
     for seed in seeds:
@@ -86,12 +102,16 @@ def find_groups(
             continue
         group = _measure(adjacency, core, _sparse_part(adjacency, outer))
         visited[core] = visited[group.periphery] = True
-        score = _score(group, len(outer) - len(group.periphery), red_scores, len(visited))
+        score = _score(group, len(outer) - len(group.periphery), red_scores, nodes)
         if score >= least_score and group.core_density >= CORE_DENSITY:
             in_core[core] = True
             groups.append(replace(group, score=score))
     groups.sort(key=lambda group: (-group.score, -group.core_edges - group.cross_edges))
-    return groups, searches < MAX_SEARCHES
+    stopped = (
+        f"The search for groups stopped after its {MAX_SEARCHES:,} most promising starting points,"
+        " so smaller groups may be missing."
+    )
+    return groups, [stopped] * (searches == MAX_SEARCHES)
 
 
 def _score(group: Group, fringe: int, red_scores: dict[int, float], nodes: int) -> float:

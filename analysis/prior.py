@@ -46,10 +46,8 @@ class Prior:
     def fit(cls, evidence: Evidence, sampled_edges: int) -> "Prior":
         """Quasi-likelihood logistic regression, quadratic in the features, with a ridge."""
         features, room, estimate = evidence.features, evidence.room, evidence.estimate
-        centre, scale = (
-            features.mean(axis=1, keepdims=True),
-            features.std(axis=1, keepdims=True) + 1e-6,
-        )
+        known = features if len(room) else np.zeros((len(features), 1), np.float32)
+        centre, scale = known.mean(axis=1, keepdims=True), known.std(axis=1, keepdims=True) + 1e-3
         unit = (evidence.variance.sum() + 1) / (estimate.sum() + 1)
         inputs = _standardised(features, centre, scale).astype(np.float64)
         left, right = np.triu_indices(len(inputs))
@@ -66,7 +64,7 @@ class Prior:
             curvature = (basis * (slope**2 / noise)) @ basis.T + np.diag(penalty)
             pull = basis @ (slope / noise * (estimate - mean)) - penalty * weights
             step = np.linalg.solve(curvature, pull)
-            weights += step / max(1.0, np.abs(step @ basis).max() / 4)
+            weights += step / max(1.0, np.abs(step @ basis).max(initial=0) / 4)
 
         share = _logistic(weights @ basis)
         telling = room * share > unit / 2  # nodes that can expect a hit

@@ -13,14 +13,21 @@ def node_reason(
     '412 neighbours in 357 separate groups, the largest of 9; 61 triangles where about 2,900 are usual.'
     """
     neighbours = counted(degree, "neighbour")
-    if components == degree:
-        shape = f"{neighbours}, none linked to another" if degree > 1 else neighbours
+    if not components or degree == 1:
+        shape = neighbours
+    elif components == degree:
+        shape = f"{neighbours}, none linked to another"
     elif components == 1:
         linked = _percent(2 * triangles / (degree * (degree - 1)))
         shape = f"{neighbours} in one connected group, with {linked} of their pairs linked"
     else:
         shape = f"{neighbours} in {components:,} separate groups, the largest of {largest:,}"
     return f"{shape}; {_against(triangles, usual)}"
+
+
+def estimated_reason(degree: int, triangles: int, usual: float | None) -> str:
+    """The same from a sample alone."""
+    return f"Unconfirmed: about {counted(degree, 'neighbour')}; about {_against(triangles, usual)}"
 
 
 def member_reason(

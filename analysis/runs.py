@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.findings import FLAG_COLUMNS, Findings, Flag
-from analysis.folders import SUMMARY
+from analysis.folders import SUMMARY, current_files
 from analysis.labels import Label, labels_of
 from analysis.sensitivity import checked
 from analysis.summary import FORMAT_VERSION, Summary
@@ -31,6 +31,12 @@ if TYPE_CHECKING:
 
 NODES, FLAGS, GROUPS = "nodes.parquet", "flags.csv", "groups.json"
 FINDINGS, NEIGHBOURS, LABELS = "findings.json", "neighbours.bin", "labels.parquet"
+# Only in runs that lack some edges: each stored list's length, and the nodes that have a list.
+LENGTHS, GATHERED = "lengths.parquet", "gathered.parquet"
+_NOT_STORED = {
+    "sample": "None of this node's edges is in the sample, so there is nothing to draw.",
+    "gathered": "This run was made on a cluster, and this node's egonet was not gathered.",
+}
 # A typical node is sought within this factor of a degree, and none is better than one this unlike.
 _NEAR, _UNLIKE = 1.5, 1.5
 
@@ -48,18 +54,20 @@ class Run:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        if not (self.path / SUMMARY).is_file():
+        self._files = current_files(self.path)
+        if not (self._files / SUMMARY).is_file():
             raise InputError(f"{self.path} is not a run: it has no {SUMMARY}. Make one with scan.")
         with self._reading(SUMMARY) as file:
             values = json.loads(file.read_bytes())
             if values["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{self.path} was saved by a later furlscope. Upgrade to open it.")
             self.summary = Summary.from_json(values)
+        self._table = GATHERED if self.summary.evidence == "gathered" else NODES
 
     def nodes(self) -> "pd.DataFrame":
         """The per-node table."""
         with self._reading(NODES) as file:
-            return pq.ParquetFile(file).read().to_pandas()
+            return pq.read_table(file).to_pandas()
 
     def flags(self, sensitivity: float | None = None) -> "pd.DataFrame":
         """The rows of ``flags.csv``, at the run's own sensitivity or another."""
@@ -88,16 +96,27 @@ class Run:
         ]
 
     def egonet(self, node: str) -> "Egonet":
-        """Any node's egonet, exactly."""
+        """Any node's egonet: exact, unless the run's ``evidence`` is only a sample."""
         from analysis.egonet import Egonet, block_order, links_among
 
         if (found := self.find(str(node))) is None:
             raise InputError(f"There is no node {node!r:.80} in this run.")
+        if not self.has_egonet(found):
+            raise InputError(_NOT_STORED[self.summary.evidence])
         with self._reading(NEIGHBOURS):
             ids = self.adjacency.neighbours(found)
             links = links_among(self.adjacency, ids)
         order, sizes = block_order(links)
         return Egonet(str(node), self.names(ids[order]), links[order][:, order], sizes)
+
+    def has_egonet(self, node: int) -> bool:
+        """Whether there is anything to draw for an id."""
+        if self.summary.evidence == "gathered":
+            return node in self._whole_egonets
+        return (
+            self.summary.evidence == "all"
+            or self.adjacency.offsets[node + 1] > self.adjacency.offsets[node]
+        )
 
     def flag_list(self, sensitivity: float | None = None) -> list[Flag]:
         """The flags as objects."""
@@ -112,8 +131,14 @@ class Run:
     @cached_property
     def adjacency(self) -> Adjacency:
         """The neighbour lists."""
-        degree = np.concatenate([numbers(table["degree"]) for table in self.tables(["degree"])])
-        return Adjacency.at(self.path / NEIGHBOURS, degree)
+        if self.summary.evidence == "all":
+            lengths = np.concatenate(
+                [numbers(table["degree"]) for table in self.tables(["degree"])]
+            )
+        else:
+            with self._reading(LENGTHS) as file:
+                lengths = numbers(pq.ParquetFile(file).read()["length"])
+        return Adjacency.at(self._files / NEIGHBOURS, lengths)
 
     @cached_property
     def label_table(self) -> pa.Table | None:
@@ -133,14 +158,14 @@ class Run:
 
     def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
         """The per-node table, a slice at a time."""
-        with self._reading(NODES) as path, pq.ParquetFile(path) as file:
+        with self._reading(self._table) as path, pq.ParquetFile(path) as file:
             for group in range(file.num_row_groups):
                 yield file.read_row_group(group, columns)
 
     def rows(self, ids: Sequence[int] | Array, columns: list[str] | None = None) -> pa.Table:
         """Some rows of the per-node table, in the order given, reading only the slices they are in."""
         ids = np.asarray(ids, np.int64)
-        with self._reading(NODES) as path, pq.ParquetFile(path) as file:
+        with self._reading(self._table) as path, pq.ParquetFile(path) as file:
             groups, places = np.divmod(ids, file.metadata.row_group(0).num_rows)
             parts = [
                 file.read_row_group(group, columns).take(column(places[groups == group], np.int64))
@@ -183,12 +208,14 @@ class Run:
 
     def typical(self, degree: int, but: str) -> str | None:
         """A node of about this degree whose triangles are about the usual ones."""
-        if (norm := self.summary.norm) is None or degree < 2:
+        if (norm := self.summary.norm) is None or degree < 2 or self.summary.evidence == "sample":
             return None
         best, start = [], 0
         for table in self.tables(["degree", "calibrated"]):
             degrees, triangles = numbers(table["degree"]), numbers(table["calibrated"])
             near = np.flatnonzero((degrees > degree / _NEAR) & (degrees < degree * _NEAR))
+            if self.summary.evidence == "gathered":
+                near = near[np.isin(start + near, list(self._whole_egonets))]
             usual = norm.usual(degrees[near])
             misfit = np.abs(np.log((triangles[near] + 1) / (usual + 1)))
             misfit += 3 * np.abs(np.log(degrees[near] / degree))
@@ -205,10 +232,18 @@ class Run:
             return self.summary.sensitivity
         return checked(sensitivity, self.summary.max_sensitivity)
 
+    @cached_property
+    def _whole_egonets(self) -> set[int]:
+        return set(
+            np.flatnonzero(
+                np.concatenate([numbers(t["whole"]) for t in self.tables(["whole"])])
+            ).tolist()
+        )
+
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:
         try:
-            yield self.path / name
+            yield self._files / name
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 from analysis.law import PowerLaw
 from analysis.norm import Norm
@@ -10,6 +10,7 @@ from furl.reading.record import Reading
 from furl.settings import Settings
 
 FORMAT_VERSION = 1
+Evidence = Literal["all", "sample", "gathered"]
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -87,6 +88,9 @@ class Summary(Totals):
     fit: PowerLaw | None
     norm: Norm | None
     weighted_triangles: int | None
+    # The edges saved with the run: all; only a stream's sample, in which case degrees and flags are
+    # estimates too; or those around the findings, gathered from a cluster.
+    evidence: Evidence
     labelled: str  # what was made of the node table, or nothing
     notes: tuple[str, ...]
 

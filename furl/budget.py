@@ -21,6 +21,7 @@ _BASE_BYTES = 270_000_000
 _EXACT_NODE_BYTES = 90
 _SAMPLED_NODE_BYTES = 125
 _WEIGHTED_NODE_BYTES = 190
+_LIVE_NODE_BYTES = 330  # also the table of names, a sketch of the degree, and a copy to survey
 _EXACT_EDGE_BYTES = 4
 # A held edge, with its share of a batch and of the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 135, Counting.BINARY: 140, Counting.WEIGHTED: 220}
@@ -103,6 +104,32 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
             // _RECOUNTED_EDGE_BYTES,
         )
     return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
+
+
+def live_buffer(settings: Settings) -> int:
+    """A stream's nodes are not known in advance, so half of the memory is left for them."""
+    if settings.buffer is not None:
+        return settings.buffer
+    spare = (settings.memory_bytes or 0) - _BASE_BYTES
+    return min(max(spare // 2 // _HELD_EDGE_BYTES[Counting.BINARY], MIN_BATCH), MAX_BUFFER)
+
+
+def check_live(settings: Settings, buffer_size: int, nodes: int, text_bytes: int) -> None:
+    """Refuse a watch whose buffer and nodes do not fit."""
+    need = (
+        _BASE_BYTES
+        + buffer_size * _HELD_EDGE_BYTES[Counting.BINARY]
+        + 2 * text_bytes
+        + nodes * _LIVE_NODE_BYTES
+    )
+    if settings.memory_bytes is not None and need > settings.memory_bytes:
+        cause = f"{nodes:,} nodes and a buffer of {buffer_size:,} edges need {format_size(need)}"
+        raise _refusal(
+            settings,
+            f"{cause}. A watch goes on from its checkpoint with --buffer {buffer_size}"
+            if nodes
+            else cause,
+        )
 
 
 def _refusal(settings: Settings, cause: str) -> InputError:

@@ -30,8 +30,9 @@ def save(path: Path, counter: StreamCounter, names: NameTable, extra: dict[str, 
         "sampler_state": {k: v for k, v in sampler.items() if not isinstance(v, np.ndarray)},
         "decay": counter.decay,
         "bucket_size": counter.bucket_size,
-        "extra": extra,
+        "extra": {k: v for k, v in extra.items() if not isinstance(v, np.ndarray)},
     }
+    arrays |= {f"extra.{k}": v for k, v in extra.items() if isinstance(v, np.ndarray)}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     arrays["text"], arrays["offsets"] = name_buffers(names.names())
     arrays["tally"] = counter.tally[: counter.nodes]
@@ -44,6 +45,8 @@ def load(path: Path) -> tuple[StreamCounter, NameTable, dict[str, Any]]:
     """Read back what ``save`` stored. The zip's checksums catch damage."""
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
+            if stored.zip and (member := stored.zip.testzip()):
+                raise ValueError(f"{member} fails its checksum")
             header = json.loads(stored["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was saved by a later furlscope. Upgrade to open it.")
@@ -57,7 +60,8 @@ def load(path: Path) -> tuple[StreamCounter, NameTable, dict[str, Any]]:
                 sampler, header["decay"], header["bucket_size"], tally, len(tally)
             )
             counter.pending, counter.pending_rows = [pending] if len(pending) else [], len(pending)
-            return counter, names, header["extra"]
+            extra = {k.removeprefix("extra."): stored[k] for k in stored if k.startswith("extra.")}
+            return counter, names, header["extra"] | extra
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -71,4 +75,4 @@ def load(path: Path) -> tuple[StreamCounter, NameTable, dict[str, Any]]:
         RuntimeError,
         zipfile.BadZipFile,
     ) as error:
-        raise InputError(f"{path} is damaged, or is no saved estimator ({error}).") from None
+        raise InputError(f"{path} is damaged, or is no checkpoint ({error}).") from None

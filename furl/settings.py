@@ -51,7 +51,7 @@ class Settings:
     def __post_init__(self) -> None:
         method = method_named(self.method)
         if self.memory is not None:
-            _parse_size(self.memory)
+            parse_size(self.memory)
         for name, least in (("buffer", 1), ("bucket", 1), ("seed", 0)):
             self._check_whole(name, least)
         self._check_share("fraction", "above 0 and at most 1", excluded=0)
@@ -80,8 +80,8 @@ class Settings:
     def memory_bytes(self) -> int | None:
         """The limit on the process's peak memory, if there is one."""
         if self.memory is not None:
-            return _parse_size(self.memory)
-        return _parse_size(DEFAULT_MEMORY) if self.buffer is self.fraction is None else None
+            return parse_size(self.memory)
+        return parse_size(DEFAULT_MEMORY) if self.buffer is self.fraction is None else None
 
     @property
     def waiting_share(self) -> float:
@@ -109,10 +109,11 @@ class Settings:
         object.__setattr__(self, name, float(value))
 
 
-def _parse_size(size: int | str) -> int:
+def parse_size(size: int | str, option: str = "memory") -> int:
+    """Bytes from a size such as 500MB or 2GiB."""
     match = re.fullmatch(r"(\d{1,18}\.?\d*|\.\d+)\s*([kmgt]i?)?b?", str(size).strip().lower())
     if not match:
-        raise InputError(f"--memory must be a size such as 500MB or 2GB, not {size!r}.")
+        raise InputError(f"--{option} must be a size such as 500MB or 2GB, not {size!r}.")
     return int(float(match[1]) * _UNITS[match[2] or ""])
 
 

@@ -40,6 +40,12 @@ class Outline:
     chance: Array  # the same, as expected of ends with no neighbour in common
     log_degrees: Array  # the bit length of the neighbour's degree
 
+    @classmethod
+    def of_degrees(cls, degree: Array) -> "Outline":
+        """All that can be said without the edges."""
+        nothing = np.broadcast_to(np.float32(0), len(degree))
+        return cls(degree * (degree - 1.0) / 2, degree, nothing, nothing, nothing)
+
 
 def outline_nodes(spool: Spool, degree: Array, progress: Progress) -> Outline:
     """Outline every node of a spool of distinct edges."""

@@ -4,18 +4,23 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import click
 
 from analysis.experiment import Experiment
+from analysis.live.options import WatchOptions
 from furl.errors import InputError
 from furl.files import explaining_disk_errors, replacing
 from furl.methods import Counting, method_named
 from furl.settings import Settings
 from furlscope import options, process
 from furlscope.console import notice, printable, progress_bar, when_compiling
+
+if TYPE_CHECKING:
+    from analysis.runs import Run
 
 _FINDINGS_SHOWN = 10
 
@@ -139,13 +144,54 @@ def scan(
     table = None if labels is None else NodeTable(labels, label_key, label_column)
     with progress_bar() as progress:
         run = scan_into(files, out, settings, sensitivity, overwrite, progress, table)
-    summary = run.summary
-    notice(*summary.reading_notes(), *summary.notes)
-    findings = run.findings.listed(sensitivity, summary.norm)
-    lines = [summary.headline(), summary.law_in_words(), run.findings.in_words(sensitivity)]
-    lines += [f"  {found.kind} {found.key}: {found.reason}" for found in findings[:_FINDINGS_SHOWN]]
-    click.echo("\n".join(map(printable, lines)))
+    notice(*run.summary.reading_notes(), *run.summary.notes)
+    click.echo("\n".join(map(printable, _in_brief(run))))
     notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
+
+
+@cli.command()
+@click.argument("source")
+@click.option(
+    "-o",
+    "--out",
+    required=True,
+    type=options.PATH,
+    metavar="RUN",
+    help="The run's folder. The same command goes on from its checkpoint.",
+)
+@click.option(
+    "--until-idle",
+    type=float,
+    metavar="SECONDS",
+    help="End once the source has been quiet this long.",
+)
+@click.option(
+    "--pace", type=float, metavar="N", help="Replay a finished file at N records a second."
+)
+@click.option(
+    "--journal-cap",
+    default=WatchOptions.journal_cap,
+    show_default=True,
+    metavar="SIZE",
+    help="Disk for the edges that confirm flags.",
+)
+@click.option(
+    "--checkpoint-every",
+    default=WatchOptions.checkpoint_every,
+    show_default=True,
+    metavar="SECONDS",
+)
+@options.sensitivity
+@options.counting
+@options.reading
+def watch(source: str, out: Path, **chosen: Any) -> None:
+    """Follow a growing file, or - for stdin. Prints a JSON line for each new finding."""
+    own = WatchOptions(**{field.name: chosen.pop(field.name) for field in fields(WatchOptions)})
+    settings = Settings(**chosen)
+    from analysis.live import watching
+
+    run = watching.watch(source, out, settings, own, click.echo, notice)
+    notice(run.summary.reading_notes()[-1], *_in_brief(run)[:3], f"Saved in {out}.")
 
 
 @cli.command()
@@ -223,6 +269,14 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
     with replacing(output) as file:
         file.write(page)
     notice(f"Wrote {output}.")
+
+
+def _in_brief(run: "Run") -> list[str]:
+    """Three lines on the whole, then the strongest findings."""
+    summary = run.summary
+    findings = run.findings.listed(summary.sensitivity, summary.norm)[:_FINDINGS_SHOWN]
+    lines = [summary.headline(), summary.law_in_words(), run.findings.in_words(summary.sensitivity)]
+    return lines + [f"  {found.kind} {found.key}: {found.reason}" for found in findings]
 
 
 @contextmanager

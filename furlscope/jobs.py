@@ -28,7 +28,7 @@ _GONE = "The work stopped without a result. Its process may have been killed, or
 class Request:
     """What to do. ``settings`` are arguments for ``Settings``, and ``extra`` is the kind's own."""
 
-    kind: Literal["scan", "evaluate"]
+    kind: Literal["scan", "evaluate", "watch"]
     title: str
     files: list[str]
     settings: dict[str, Any]

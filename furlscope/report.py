@@ -35,6 +35,8 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or (subject, f.key) in judged][
             : _MOST_PICTURES // 3
         ]
+    whole = {flag.node for flag in run.flag_list(sensitivity) if run.has_egonet(flag.id)}
+    pictured = [found for found in pictured if found.kind == "group" or found.key in whole]
     spies = [_spy(run, finding) for finding in pictured]
 
     figure = scatter_figure(

@@ -17,7 +17,7 @@ from furl.files import replacing
 from furl.progress import Progress
 from furl.settings import Settings
 from furlscope import process
-from furlscope.console import when_compiling
+from furlscope.console import notice, when_compiling
 from furlscope.jobs import Job, Request, Status
 
 _BEAT_SECONDS = 0.2
@@ -67,6 +67,15 @@ def _evaluate(job: Job, request: Request, progress: Progress) -> None:
         file.write(json.dumps({"results": results, "examples": examples}, default=vars).encode())
 
 
+def _watch(job: Job, request: Request, progress: Progress) -> None:
+    from analysis.live.options import WatchOptions
+    from analysis.live.watching import watch
+
+    progress("Watching", 0, None)
+    out, options = job.folder.parents[1] / job.id, WatchOptions(**request.extra)
+    watch(request.files[0], out, Settings(**request.settings), options, lambda _: None, notice)
+
+
 def work(job: Job) -> None:
     """Do a job and record how it ended."""
     request = job.request()
@@ -76,7 +85,9 @@ def work(job: Job) -> None:
     when_compiling(reporter.tell)
     try:
         reporter.start()
-        {"scan": _scan, "evaluate": _evaluate}[request.kind](job, request, reporter.progress)
+        {"scan": _scan, "evaluate": _evaluate, "watch": _watch}[request.kind](
+            job, request, reporter.progress
+        )
         outcome = Status("done")
     except (KeyboardInterrupt, SystemExit):
         outcome = Status("cancelled")

@@ -5,11 +5,13 @@ import re
 import secrets
 import shutil
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from analysis.folders import SUMMARY
+from analysis.folders import LIVE, SUMMARY
+from analysis.live.board import Board, Pulse
 from furl.errors import InputError
 from furl.files import explaining_disk_errors
 
@@ -44,6 +46,20 @@ class Workspace:
         ]
         return [path.parent.name for path in sorted(summaries, key=_modified, reverse=True)]
 
+    def watches(self) -> dict[str, Pulse]:
+        """The runs that are or were being watched: those still going first, then the newest."""
+        folders = sorted(self.runs.glob(f"[!.]*/{LIVE}"), key=_modified, reverse=True)
+        pulses = [
+            (path.parent.name, Board(path.parent).pulse())
+            for path in folders
+            if not path.parent.is_symlink()
+        ]
+        return dict(
+            sorted(
+                ((key, pulse) for key, pulse in pulses if pulse), key=lambda item: not item[1].alive
+            )
+        )
+
     def run_path(self, run_id: str) -> Path:
         """A saved run's folder."""
         if run_id not in self.run_ids():
@@ -52,10 +68,18 @@ class Workspace:
 
     def disk_use(self, run_id: str) -> int:
         """Bytes that a run takes."""
-        return sum(path.lstat().st_size for path in (self.runs / run_id).rglob("*"))
+        sizes = {}
+        for folder, _, names in os.walk(self.runs / run_id):
+            for name in names:
+                with suppress(OSError):  # a watch replaces its files all the time
+                    status = Path(folder, name).lstat()
+                    sizes[status.st_ino] = status.st_size
+        return sum(sizes.values())
 
     def delete(self, run_id: str) -> None:
         """Remove a run. It leaves the list at once, so a crash cannot leave half of one there."""
+        if (pulse := Board(self.run_path(run_id)).pulse()) and pulse.alive:
+            raise InputError("That run is still being watched. Stop it on the Live page first.")
         with explaining_disk_errors(self.runs):
             shutil.rmtree(
                 self.run_path(run_id).rename(self.runs / f".deleted-{secrets.token_hex(4)}")

@@ -18,7 +18,8 @@ with page("Runs") as workspace:
         ),
     )
     for job in Job.all(workspace).values():
-        job_panel(job)
+        if job.id not in sizes:
+            job_panel(job)
     if not sizes:
         st.info("There are no saved runs yet.", icon=":material/info:")
         st.page_link(

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import networkx as nx
@@ -81,3 +82,11 @@ def planted(sample):
 def jaccard(left, right):
     left, right = set(map(str, left)), set(map(str, right))
     return len(left & right) / len(left | right)
+
+
+def wait_until(condition, seconds=120):
+    """Wait for another process. The limit is only there to end a hang."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)

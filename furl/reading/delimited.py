@@ -33,7 +33,13 @@ class RowSplitter:
     """Takes UTF-8 text in pieces of any size, and gives back the rows that are complete."""
 
     def __init__(
-        self, table: Table, columns: Columns, cell_limit: int, skip_bad_rows: bool, reading: Reading
+        self,
+        table: Table,
+        columns: Columns,
+        cell_limit: int,
+        skip_bad_rows: bool,
+        live: bool,
+        reading: Reading,
     ) -> None:
         header = table.header or []
         source, target = (header[i].encode() if i < len(header) else b"" for i in columns[:2])
@@ -45,6 +51,7 @@ class RowSplitter:
             # Neo4j's export lists nodes and relationships in one table.
             "_id" in header and (source, target) == (b"_start", b"_end"),
             skip_bad_rows,
+            live,
             np.frombuffer(source + target + bytes(PADDING), np.uint8).copy(),
             len(source),
             len(source + target),
@@ -68,16 +75,18 @@ class RowSplitter:
     def feed(self, chunk: bytes, final: bool = False) -> NameBatch:
         """Split what has arrived; an unfinished row waits in ``unread``."""
         data = self.unread + chunk
-        # A CR at the very end may be the first half of a CRLF.
-        end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
+        end = complete_lines(data)
         text = np.empty(end + PADDING, np.uint8)
         text[:end], text[end:] = np.frombuffer(data, np.uint8, end), 0
         most = end // 4 + 1  # the shortest row is "a b\n"
         spans, repeats = np.empty((2 * most, 2), np.int64), np.empty(most, np.uint32)
         counts = np.zeros(tokenizer.COUNTERS, np.int64)
         status, stop = tokenizer.tokenize(text, end, final, self._dialect, spans, repeats, counts)
+        if counts[tokenizer.SKIPPED]:
+            self._reading.skip(
+                int(counts[tokenizer.SKIPPED]), self.line + int(counts[tokenizer.LAST_SKIPPED])
+            )
         self.line += int(counts[tokenizer.LINES])
-        self._reading.skipped_rows += int(counts[tokenizer.SKIPPED])
         self._comments += int(counts[tokenizer.COMMENTS])
         self._headers += int(counts[tokenizer.HEADERS])
         self.unread = data[stop:]
@@ -91,6 +100,11 @@ class RowSplitter:
         records = counts[tokenizer.RECORDS]
         weights = repeats[:records] if self._dialect.weight >= 0 else None
         return NameBatch(text, spans[: 2 * records], weights)
+
+
+def complete_lines(data: bytes) -> int:
+    """Where the last whole line ends. A CR at the very end may be the first half of a CRLF."""
+    return data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
 
 
 def too_long(reading: Reading, line: int) -> InputError:

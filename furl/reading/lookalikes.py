@@ -71,10 +71,21 @@ def doubts(table: Table, columns: Columns, settings: Settings) -> list[str]:
     """Things that are read as typed, but that the user may not have meant."""
     pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
     names, notes = [name for pair in pairs for name in pair], []
-    if pairs and not table.header and settings.header is None and all(name.isidentifier() and names.count(name) == 1 for name in pairs[0]):
-        notes.append(f"The first row, {quoted(' '.join(pairs[0]))}, was read as an edge. If it is a header, use --header.")
+    if (
+        pairs
+        and not table.header
+        and settings.header is None
+        and all(name.isidentifier() and names.count(name) == 1 for name in pairs[0])
+    ):
+        notes.append(
+            f"The first row, {quoted(' '.join(pairs[0]))}, was read as an edge. If it is a header,"
+            " use --header."
+        )
     if any(map(str.isdecimal, names)) and any(re.fullmatch(r"\d+\.0", name) for name in names):
-        notes.append("Some names are written like 7 and others like 7.0. Names are text, so those are two nodes.")
+        notes.append(
+            "Some names are written like 7 and others like 7.0. Names are text, so those are two"
+            " nodes."
+        )
     return notes
 
 

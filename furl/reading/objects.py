@@ -108,7 +108,8 @@ def batch_of(
             numbers[int(bad.argmax())],
             unit,
         )
-    reading.skipped_rows += int(bad.sum())
+    if bad.any():
+        reading.skip(int(bad.sum()), numbers[int(np.flatnonzero(bad)[-1])])
     text = np.pad(np.frombuffer(names.buffers()[2] or b"", np.uint8), (0, PADDING))
     return NameBatch(text, np.ascontiguousarray(spans[~bad]).reshape(-1, 2), repeats)
 

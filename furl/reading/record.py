@@ -19,6 +19,11 @@ class Reading:
     columns: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     skipped_rows: int = 0
+    last_skipped: int | None = None
+
+    def skip(self, rows: int, last: int) -> None:
+        """Count bad rows that were left out, the last of which has the given number."""
+        self.skipped_rows, self.last_skipped = self.skipped_rows + rows, last
 
     def error(self, problem: str, line: int | None = None, unit: str = "line") -> InputError:
         """An error that says where it is."""

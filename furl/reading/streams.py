@@ -125,6 +125,12 @@ def open_stream(file: File, reading: Reading, progress: Progress) -> Iterator[By
         yield decompressed(ByteStream(_Watched(file, progress), reading, seekable), reading)
 
 
+def is_packed(head: bytes) -> bool:
+    """Whether a file that starts like this is compressed, a zip, or Parquet."""
+    magics = (rb"PK\x03\x04|PAR1\x15", *(magic for magic, _ in _CODECS))
+    return any(re.match(magic, head, re.DOTALL) for magic in magics)
+
+
 def decompressed(stream: ByteStream, reading: Reading) -> ByteStream:
     """Take off any layers of gzip, bzip2, xz and Zstandard."""
     for _ in range(_MOST_LAYERS + 1):

@@ -81,7 +81,7 @@ def format_of(start: str, name: str, settings: Settings, reading: Reading) -> st
 
 
 def start_delimited(
-    head: bytes, whole: bool, name: str, settings: Settings, reading: Reading
+    head: bytes, whole: bool, name: str, settings: Settings, reading: Reading, live: bool = False
 ) -> tuple[RowSplitter, Convention, bytes]:
     """From the first part of a delimited file: its splitter, its convention, and the data in it."""
     lines = split_lines(head.decode())
@@ -98,7 +98,7 @@ def start_delimited(
     )
     reading.notes += doubts(table, columns, settings)
     splitter = RowSplitter(
-        table, columns, cell_limit(table, columns, settings), settings.skip_bad_rows, reading
+        table, columns, cell_limit(table, columns, settings), settings.skip_bad_rows, live, reading
     )
     parts = _BREAK.split(head, table.first_line - 1) if table.first_line > 1 else [head]
     return splitter, convention, parts[-1] if len(parts) == table.first_line else b""

@@ -14,11 +14,11 @@ _NUL, _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DOT, _ZERO = b'\0\t\n\r 
 _ONES, _HIGH_BITS = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
 MAX_REPEATS = 2**32 - 1
 
-# Why tokenizing stopped. From TOO_FEW on, the row is bad but the next one can be found.
+# Why tokenizing stopped.
 DONE, UNFINISHED, NUL_BYTE, TOO_FEW, TOO_MANY, BLANK_NAME, BAD_WEIGHT, BAD_QUOTE = range(8)
 # What is counted while tokenizing.
-LINES, RECORDS, SKIPPED, COMMENTS, HEADERS = range(5)
-COUNTERS = 5
+LINES, RECORDS, SKIPPED, LAST_SKIPPED, COMMENTS, HEADERS = range(6)
+COUNTERS = 6
 
 
 class Dialect(NamedTuple):
@@ -32,6 +32,7 @@ class Dialect(NamedTuple):
     marked_width: int  # a row that starts with # or % is data if it has this many cells
     node_rows: bool  # rows with both ends blank describe nodes
     skip_bad_rows: bool
+    live: bool  # a row is one line, and a NUL byte spoils only its own
     header: Array  # the source's and the target's heading, one after the other
     header_split: int
     header_end: int
@@ -197,13 +198,14 @@ def tokenize(
             start, stop, is_quoted = at, at, False
             if text[at] == _QUOTE:
                 stop, crossed = _closing_quote(text, at + 1, end)
-                if stop >= end and not final:
+                if stop >= end and not final and not dialect.live:
                     return UNFINISHED, row
                 after = stop + 1
                 while not spaced and after < end and _is_padding(text[after], delimiter):
                     after += 1
                 is_quoted = stop < end and _ends_cell(text[after], delimiter)
-                if crossed and (not is_quoted or cells in (dialect.source, dialect.target)):
+                is_name = cells in (dialect.source, dialect.target)
+                if crossed and (is_name or dialect.live or not is_quoted):
                     status = BAD_QUOTE
                     break
                 if is_quoted:
@@ -211,7 +213,10 @@ def tokenize(
             if not is_quoted:
                 at = stop = _cell_end(text, at, delimiter)
                 if text[at] == _NUL:
-                    return NUL_BYTE, row
+                    if not dialect.live:
+                        return NUL_BYTE, row
+                    status = NUL_BYTE
+                    break
             else:
                 while start < stop and _is_padding(text[start], _SPACE):
                     start += 1
@@ -267,4 +272,5 @@ def tokenize(
             if not dialect.skip_bad_rows:
                 return status, row
             counts[SKIPPED] += 1
+            counts[LAST_SKIPPED] = counts[LINES]
         counts[LINES] += 1 + breaks

@@ -7,13 +7,11 @@ import streamlit as st
 
 from analysis.exports import group_verdicts
 from analysis.findings import Flag
-from analysis.reasons import group_reason, member_reason, node_reason
+from analysis.reasons import estimated_reason, member_reason, node_reason
 from analysis.verdicts import Verdict, load_verdicts, node_key
-from furlscope.figures.scatter import Point, points_of
 from furlscope.figures.spyplot import spy_image
 from furlscope.figures.style import LOOKS
-from furlscope.widgets.linking import spyplot, table
-from furlscope.widgets.text import heading
+from furlscope.widgets.linking import table
 from furlscope.widgets.view import View
 
 _MOST_LISTED = 5000
@@ -78,6 +76,12 @@ def explanation(view: View, name: str) -> tuple[str, int | None]:
     if flag := view.flags.get(name):
         return flag.reason, flag.group
     egonet, run = view.egonet(name), view.run
+    if run.summary.evidence == "sample":
+        (row,) = run.rows([run.find(name) or 0]).to_pylist()
+        return (
+            estimated_reason(row["degree"], round(row["calibrated"]), run.usual(row["degree"])),
+            None,
+        )
     usual = run.usual(egonet.degree)
     number, place = run.findings.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
     if number:
@@ -93,52 +97,13 @@ def explanation(view: View, name: str) -> tuple[str, int | None]:
     )
 
 
-def chosen_point(view: View, counts: str) -> Point | None:
-    """Where the chosen node is drawn on the scatter."""
-    if view.node is None or (node := view.run.find(view.node)) is None:
-        return None
-    point = points_of(view.run, [node], "ordinary", counts)[0]
-    flag = view.flags.get(view.node)
-    return point._replace(triangles=flag.triangles) if flag and counts != "weighted" else point
-
-
-def preview(view: View, height: int) -> None:
-    """The chosen node or group: its reason, its spyplot, and the way to its own page."""
-    if view.node is not None:
-        reason, group = explanation(view, view.node)
-        heading(view.titles([view.node])[0], view.kind_of(view.node), level=3)
-        st.text(reason)
-        spyplot(view.spy(view.node), "preview", height)
-    elif group := view.group:
-        heading(f"Group {group}", "group", level=3)
-        st.text(group_reason(view.run.findings.groups[group - 1]))
-        spyplot(view.group_spy(group), "preview", height)
-    else:
-        st.caption("Click a point to see how that node's neighbours are linked.")
-    with st.container(horizontal=True):
-        if view.node is not None:
-            st.page_link(
-                "pages/egonet.py",
-                label="Open this egonet",
-                icon=":material/hub:",
-                query_params=view.link(node=view.node),
-            )
-        if group:
-            st.page_link(
-                "pages/groups.py",
-                label=f"Open group {group}",
-                icon=":material/groups:",
-                query_params=view.link(group=group),
-            )
-
-
 def gallery(view: View) -> None:
     """The top red and green spyplots side by side, at most one from a group."""
     shown = []
     for kind in ("red", "green"):
         firsts: dict[int | str, Flag] = {}
         for flag in view.flags.values():
-            if flag.kind == kind:
+            if flag.kind == kind and view.run.has_egonet(flag.id):
                 firsts.setdefault(flag.group or flag.node, flag)
         shown += list(firsts.values())[:_GALLERY]
     if not shown:

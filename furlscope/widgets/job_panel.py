@@ -16,15 +16,17 @@ _UNITS = {
 }
 
 
-def job_panel(job: Job, on_dismiss: Callable[[], None] | None = None) -> None:
-    """Follow a job. The whole page is run again when it ends."""
+def job_panel(
+    job: Job, on_dismiss: Callable[[], None] | None = None, until: Callable[[], bool] = bool
+) -> None:
+    """Follow a job. The whole page is run again when it ends, or ``until`` holds."""
     request, status = job.request(), job.status()
     if request is None or status.state == "done":
         return
     with st.container(border=True):
         heading(request.title, level=3)
         if status.state == "running":
-            _follow(job)
+            _follow(job, until)
             return
         if status.state == "failed":
             st.error(literal(status.message), icon=":material/error:")
@@ -58,9 +60,9 @@ def progress_in_words(status: Status) -> str:
 
 
 @st.fragment(run_every=_POLL_SECONDS)
-def _follow(job: Job) -> None:
+def _follow(job: Job, until: Callable[[], bool]) -> None:
     status = job.status()
-    if status.state != "running":
+    if status.state != "running" or until():
         st.rerun()
     st.progress(min(status.done / (status.total or float("inf")), 1.0), progress_in_words(status))
     if status.message:

@@ -22,7 +22,8 @@ def chart(
 
     def clicked() -> None:
         for point in st.session_state[key].selection.points[-1:]:
-            if on_click and point.get("customdata"):
+            # A merged point of a cluster's run stands for no stored node, and has -1.
+            if on_click and point.get("customdata") and point["customdata"][0] >= 0:
                 on_click(int(point["customdata"][0]))
 
     if on_click:

@@ -70,6 +70,13 @@ def node_picker(view: View) -> str:
 
 def evidence(view: View, egonet: Egonet) -> None:
     """The exact figures, and beside them what the sample had estimated."""
+    if view.run.summary.evidence == "sample":
+        st.warning(
+            "Unconfirmed. The stream outgrew its journal, so all below shows only the"
+            f" {egonet.degree:,} neighbour(s) and {egonet.triangles:,} triangle(s) in the sample.",
+            icon=":material/warning:",
+        )
+        return
     with st.container(horizontal=True):
         st.metric("Neighbours", f"{egonet.degree:,}")
         st.metric("Triangles (exact)", f"{egonet.triangles:,}")

@@ -35,7 +35,7 @@ class Source:
     def start(
         self,
         workspace: Workspace,
-        kind: Literal["scan", "evaluate"],
+        kind: Literal["scan", "evaluate", "watch"],
         settings: dict[str, Any],
         **extra: Any,
     ) -> Job:

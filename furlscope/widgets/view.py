@@ -1,6 +1,7 @@
 """Which run, node, group and sensitivity a page shows. All four live in the URL."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ import streamlit as st
 
 from analysis.egonet import Egonet
 from analysis.findings import Finding, Flag
-from analysis.folders import SUMMARY
+from analysis.folders import SUMMARY, current_files
 from analysis.runs import Run
 from analysis.sensitivity import LEAST_SENSITIVITY
 from furl.errors import InputError
@@ -18,6 +19,7 @@ from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
 from furlscope.figures.style import titled
 from furlscope.workspace import Workspace
 
+Stamp = tuple[str, int]
 _REMEMBERED = ("run", "node", "group", "sensitivity")
 
 
@@ -26,7 +28,7 @@ class View:
     """``stamp`` tells a run from one saved in its place later, and keys the caches with its path."""
 
     run: Run
-    stamp: int
+    stamp: Stamp
     sensitivity: float
 
     @property
@@ -91,6 +93,13 @@ class View:
         st.query_params.from_dict(self.link(**chosen))
 
 
+def stamp_of(run: Path) -> Stamp:
+    """Changes whenever a run's content does."""
+    with suppress(OSError):
+        return current_files(run).name, (current_files(run) / SUMMARY).stat().st_mtime_ns
+    return "", 0
+
+
 def current_view(workspace: Workspace) -> View:
     """The view in the URL; with none there, this tab's last one, or else the newest run."""
     if "run" not in st.query_params:
@@ -103,7 +112,7 @@ def current_view(workspace: Workspace) -> View:
     st.session_state.view = {
         key: st.query_params[key] for key in _REMEMBERED if key in st.query_params
     }
-    stamp = (path / SUMMARY).stat().st_mtime_ns
+    stamp = stamp_of(path)
     run = _run(path, stamp)
     try:
         sensitivity = run.sensitivity(
@@ -141,20 +150,20 @@ def _no_runs() -> NoReturn:
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)
-def _run(path: Path, stamp: int) -> Run:
+def _run(path: Path, stamp: Stamp) -> Run:
     return Run(path)
 
 
 @st.cache_resource(max_entries=12, show_spinner=False)
-def _egonet(_run: Run, path: Path, stamp: int, name: str) -> Egonet:
+def _egonet(_run: Run, path: Path, stamp: Stamp, name: str) -> Egonet:
     return _run.egonet(name)
 
 
 @st.cache_resource(max_entries=64, show_spinner=False)
-def _egonet_spy(_view: View, path: Path, stamp: int, name: str, kind: str) -> Spy:
+def _egonet_spy(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> Spy:
     return egonet_spy(_view.run, _view.egonet(name), kind)
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)
-def _group_spy(_run: Run, path: Path, stamp: int, number: int) -> Spy:
+def _group_spy(_run: Run, path: Path, stamp: Stamp, number: int) -> Spy:
     return group_spy(_run, number)

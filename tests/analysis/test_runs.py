@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import analysis
-import analysis.scanning
+import analysis.saving
 from analysis import Run
 from analysis.exports import flags_csv, groups_json
 from analysis.graphml import egonet_graphml
@@ -83,7 +83,7 @@ def test_a_full_disk_leaves_the_old_run(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     analysis.scan(TRIANGLE, tmp_path / "run")
-    monkeypatch.setattr(analysis.scanning, "flags_csv", full)
+    monkeypatch.setattr(analysis.saving, "flags_csv", full)
     with pytest.raises(InputError, match="No space left"):
         analysis.scan([("x", "y")], tmp_path / "run", overwrite=True)
     assert Run(tmp_path / "run").summary.edges == 3

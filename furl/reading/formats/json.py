@@ -14,7 +14,7 @@ import pyarrow.json
 
 from furl.names import NameBatch
 from furl.reading.columns import choose_columns
-from furl.reading.delimited import MAX_ROW_BYTES, too_long
+from furl.reading.delimited import MAX_ROW_BYTES, complete_lines, too_long
 from furl.reading.formats.network import Network, whole_text
 from furl.reading.objects import BATCH_ROWS, batch_of, numbered
 from furl.reading.record import MAX_NESTING, Reading
@@ -31,14 +31,9 @@ def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Itera
     """The edge records of either kind."""
     chunks = iter(chunks)
     head = next(chunks)
-    reading.format = "JSON"
-    first = _record(re.split(rb"[\r\n]", head.lstrip(), maxsplit=1)[0], reading)
-    values = first.values() if isinstance(first, dict) else first or ()
-    if sum(isinstance(value, str) for value in values) >= 2 and not {"links", "edges"} & set(
-        first if isinstance(first, dict) else ()
-    ):
-        reading.format = "JSON Lines"
-        yield from _read_lines(chain([head], chunks), settings, reading)
+    if is_json_lines(head, reading):
+        splitter = LineSplitter(settings, reading)
+        yield from filter(None, map(splitter.feed, chain([head], chunks, [b"\n"])))
         return
     with whole_text(chain([head], chunks), settings, reading, _BYTES_A_BYTE) as file:
         text = file.buffer.read()
@@ -62,6 +57,18 @@ def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Itera
         )
 
 
+def is_json_lines(head: bytes, reading: Reading) -> bool:
+    """Whether the first line is a record in itself. Names the format."""
+    first = _record(re.split(rb"[\r\n]", head.lstrip(), maxsplit=1)[0]) or []
+    fields = first if isinstance(first, dict) else dict(enumerate(first))
+    found = sum(isinstance(value, str) for value in fields.values()) >= 2 and not {
+        "links",
+        "edges",
+    } & set(fields)
+    reading.format = "JSON Lines" if found else "JSON"
+    return found
+
+
 def _parse(text: bytes, reading: Reading) -> Any:
     if text.count(b"[") + text.count(b"{") > MAX_NESTING:
         brackets = np.frombuffer(_NOT_BRACKETS.sub(b"", text), np.uint8)
@@ -71,11 +78,11 @@ def _parse(text: bytes, reading: Reading) -> Any:
     return _DECODER.decode(text.decode())
 
 
-def _record(line: bytes, reading: Reading) -> Any:
-    """A line's object or array, or None if it has none."""
+def _record(line: bytes) -> Any:
+    """A line's object or array, or None if it has none within the limits."""
     try:
-        value = _parse(line, reading)
-    except json.JSONDecodeError:
+        value = _parse(line, Reading(""))
+    except ValueError:
         return None
     return value if isinstance(value, dict | list) else None
 
@@ -115,30 +122,36 @@ def _choose_keys(records: Sequence[Any], settings: Settings, reading: Reading) -
     ]
 
 
-def _read_lines(
-    chunks: Iterable[bytes], settings: Settings, reading: Reading
-) -> Iterator[NameBatch]:
-    keys, unread, line = None, b"", 1
-    for chunk in chain(chunks, [b"\n"]):
-        data = unread + chunk
-        end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
-        block, unread = data[:end], data[end:]
-        lines = block.splitlines()
-        if len(unread) > MAX_ROW_BYTES:
-            raise too_long(reading, line + len(lines))
-        filled = [text for text in lines if text.strip()]
-        if filled:
-            keys = keys or _choose_keys(
-                [_record(text, reading) for text in filled[:_SAMPLE_ROWS]], settings, reading
+class LineSplitter:
+    """Takes JSON Lines in pieces of any size, and gives back the records that are complete."""
+
+    def __init__(self, settings: Settings, reading: Reading) -> None:
+        self._settings, self._reading = settings, reading
+        self._keys: Keys = []
+        self.line, self.unread = 1, b""
+
+    def feed(self, chunk: bytes) -> NameBatch | None:
+        """Split what has arrived; an unfinished line waits in ``unread``."""
+        data, reading = self.unread + chunk, self._reading
+        end = complete_lines(data)
+        lines, self.unread = data[:end].splitlines(), data[end:]
+        numbers: Sequence[int] = range(self.line, self.line + len(lines))
+        self.line += len(lines)
+        if len(self.unread) > MAX_ROW_BYTES:
+            raise too_long(reading, self.line)
+        filled = list(filter(bytes.strip, lines))
+        if not filled:
+            return None
+        if len(filled) < len(lines):
+            numbers = [number for number, text in zip(numbers, lines, strict=True) if text.strip()]
+        if not self._keys:
+            self._keys = _choose_keys(
+                list(map(_record, filled[:_SAMPLE_ROWS])), self._settings, reading
             )
-            columns = _by_arrow(block, filled, keys) or _cells(
-                [_record(text, reading) for text in filled], keys
-            )
-            numbers: Sequence[int] = range(line, line + len(lines))
-            if len(filled) < len(lines):
-                numbers = [number for number, text in enumerate(lines, line) if text.strip()]
-            yield batch_of(columns, numbers, settings, reading, "line")
-        line += len(lines)
+        columns = _by_arrow(data[:end], filled, self._keys) or _cells(
+            list(map(_record, filled)), self._keys
+        )
+        return batch_of(columns, numbers, self._settings, reading, "line")
 
 
 def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:

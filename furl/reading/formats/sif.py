@@ -23,7 +23,8 @@ def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Itera
                     " --skip-bad-rows.",
                     number,
                 )
-            reading.skipped_rows += len(cells) == 2
+            if len(cells) == 2:
+                reading.skip(1, number)
             for target in cells[2:]:
                 network.add_edge(cells[0], target)
     yield from network.batches()

@@ -1,0 +1,96 @@
+"""Announce each finding once, however often it crosses the threshold, and keep nodes' histories."""
+
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from analysis.live.board import Board
+from analysis.reasons import group_reason
+from analysis.runs import Run
+
+_MOST_TRACKED, _MOST_POINTS = 2000, 60
+
+
+class Announcer:
+    """An alert is logged before it is printed, so a crash between the two cannot repeat it."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._nodes: set[tuple[str, str]] = set()
+        self._cores: list[set[str]] = []
+        self._cores_of: dict[str, list[int]] = {}
+        self._history = board.history()
+        for alert in board.alerts():
+            self._remember(alert)
+        if board.alert_log.exists() and board.alert_log.read_bytes()[-1:] not in (b"", b"\n"):
+            self._log("")  # ends a line that a crash cut short
+
+    def new_alerts(self, run: Run) -> Iterator[str]:
+        """JSON lines for the findings not announced before."""
+        when = {
+            "position": run.summary.records,
+            "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        }
+        for finding in self._new_findings(run):
+            self._remember(finding)
+            self._log(line := json.dumps(finding | when))
+            yield line
+
+    def history_with(self, run: Run) -> bytes:
+        """The histories once this survey is added, in their stored form."""
+        for node in run.findings.candidates[:_MOST_TRACKED]:
+            points = self._history.pop(node.name, [])
+            points = [point for point in points if point[0] < run.summary.records]
+            points.append([run.summary.records, node.degree, node.triangles, round(node.score, 2)])
+            self._history[node.name] = points[::2] if len(points) > _MOST_POINTS else points
+        self._history = dict(list(self._history.items())[-2 * _MOST_TRACKED :])
+        return json.dumps(self._history).encode()
+
+    def _new_findings(self, run: Run) -> Iterator[dict[str, Any]]:
+        for group, stored in zip(run.groups(), run.findings.groups, strict=False):
+            if not self._is_known(set(group["core"])):
+                figures = {key: value for key, value in group.items() if key != "id"}
+                yield {
+                    "kind": "group",
+                    "group": len(self._cores) + 1,
+                    **figures,
+                    "confirmed": True,
+                    "reason": group_reason(stored),
+                }
+            self._nodes.update((name, "red") for name in group["core"] + group["periphery"])
+        for flag in run.flag_list():
+            if (flag.node, flag.kind) not in self._nodes:
+                yield {
+                    key: getattr(flag, key)
+                    for key in (
+                        "kind",
+                        "node",
+                        "score",
+                        "degree",
+                        "triangles",
+                        "expected",
+                        "confirmed",
+                        "reason",
+                    )
+                }
+
+    def _is_known(self, core: set[str]) -> bool:
+        """A group grows and shifts. It is the same one while half of the smaller core is shared."""
+        earlier = [
+            self._cores[i] for i in {i for name in core for i in self._cores_of.get(name, ())}
+        ]
+        return any(2 * len(core & other) >= min(len(core), len(other)) for other in earlier)
+
+    def _remember(self, alert: dict[str, Any]) -> None:
+        if alert["kind"] != "group":
+            self._nodes.add((alert["node"], alert["kind"]))
+            return
+        for name in alert["core"]:
+            self._cores_of.setdefault(name, []).append(len(self._cores))
+        self._cores.append(set(alert["core"]))
+        self._nodes.update((name, "red") for name in alert["core"] + alert["periphery"])
+
+    def _log(self, line: str) -> None:
+        with self._board.alert_log.open("a", encoding="utf-8") as file:
+            file.write(line + "\n")

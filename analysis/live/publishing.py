@@ -1,0 +1,57 @@
+"""Make each survey the run's content, so that a reader always finds one whole survey.
+
+A survey is written in a folder of its own, and ``live/current`` is then pointed at it. Its files
+are also linked into the run's folder, where they are all that remains when the watch ends.
+"""
+
+import os
+import shutil
+import time
+from pathlib import Path
+
+from analysis.folders import CURRENT, LIVE, SUMMARY, current_files
+from furl.files import replacing
+
+# An open page may still be reading a survey for this long after the next has replaced it.
+_GRACE_SECONDS = 15
+
+
+def new_survey(run: Path) -> Path:
+    """An empty folder for the next survey."""
+    (folder := run / LIVE / f"survey-{time.time_ns()}").mkdir()
+    return folder
+
+
+def publish(run: Path, survey: Path) -> None:
+    """Make a finished survey the current one."""
+    if (previous := current_files(run)) != run and previous.exists():
+        os.utime(previous)
+    with replacing(run / LIVE / CURRENT) as file:
+        file.write(survey.name.encode())
+    draft = run / LIVE / "link.draft"
+    for path in sorted(survey.iterdir(), key=lambda path: path.name == SUMMARY):
+        draft.unlink(missing_ok=True)
+        try:
+            draft.hardlink_to(path)
+        except OSError:  # some file systems have no links
+            shutil.copy(path, draft)
+        draft.replace(run / path.name)
+    clear_away(run, _GRACE_SECONDS)
+
+
+def settle(run: Path) -> None:
+    """Leave an ordinary saved run."""
+    for path in run.iterdir():
+        if path.is_file():
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+    (run / LIVE / CURRENT).unlink(missing_ok=True)
+    clear_away(run)
+
+
+def clear_away(run: Path, grace: float = 0) -> None:
+    """Remove old surveys, and whatever a crash left half-made."""
+    for pattern in ("survey-*", "work-*", ".*.partial"):
+        for path in set((run / LIVE).glob(pattern)) - {current_files(run)}:
+            if time.time() - path.stat().st_mtime >= grace:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -1,0 +1,79 @@
+"""All that a watch knows of its stream, and the checkpoint that holds it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from furl import checkpoint
+from furl.degree_sketch import DegreeSketch
+from furl.errors import InputError
+from furl.journal import Journal
+from furl.names import NameBatch, NameTable
+from furl.settings import Settings
+from furl.stream import StreamCounter
+
+CHECKPOINT = "checkpoint.npz"
+FORMAT_VERSION = 1
+
+
+@dataclass
+class State:
+    """``terms`` are the settings that a later watch must share to go on from this one."""
+
+    terms: dict[str, Any]
+    counter: StreamCounter
+    journal: Journal
+    names: NameTable = field(default_factory=NameTable)
+    sketch: DegreeSketch = field(default_factory=DegreeSketch)
+    records: int = 0
+    arrivals: int = 0  # the records that are no self-loops
+    position: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, folder: Path, settings: Settings, terms: dict[str, Any]) -> "State":
+        """The state in a folder's checkpoint, or a new one. A refusal changes nothing on disk."""
+        if not (folder / CHECKPOINT).exists():
+            counter = StreamCounter.create(settings, terms["buffer"], 1.0)
+            return cls(terms, counter, Journal(folder, terms["journal_cap"]))
+        counter, names, extra = checkpoint.load(folder / CHECKPOINT)
+        if extra.pop("watch_version", None) != FORMAT_VERSION:
+            raise InputError(
+                f"{folder / CHECKPOINT} is not from a watch of this furlscope. Upgrade to open it."
+            )
+        journal, sketch = Journal(folder, **extra.pop("journal")), DegreeSketch(extra.pop("sketch"))
+        state = cls(counter=counter, journal=journal, names=names, sketch=sketch, **extra)
+        if changed := [name for name, value in state.terms.items() if terms.get(name) != value]:
+            differences = ", ".join(
+                f"{name.replace('_', ' ')} was {state.terms[name]!r} and is now {terms.get(name)!r}"
+                for name in changed
+            )
+            raise InputError(
+                f"{folder.parent} was started with other settings: {differences}. Use the same"
+                " ones, or another --out."
+            )
+        journal.verify()
+        return state
+
+    def take(self, batch: NameBatch) -> None:
+        """Count some records."""
+        edges = self.names.edges(batch)
+        self.records += len(batch.spans) // 2
+        self.arrivals += len(edges)
+        if len(edges):
+            self.journal.append(edges)
+            self.sketch.update(edges, len(self.names))
+            self.counter.update(edges)
+
+    def save(self, position: dict[str, Any]) -> None:
+        """Write the checkpoint: the estimator, the names and the source's position in one file."""
+        extra = {
+            "watch_version": FORMAT_VERSION,
+            "terms": self.terms,
+            "journal": self.journal.state(),
+            "sketch": self.sketch.rows[: len(self.names)],
+            "records": self.records,
+            "arrivals": self.arrivals,
+            "position": position,
+        }
+        checkpoint.save(self.journal.folder / CHECKPOINT, self.counter, self.names, extra)
+        self.journal.mark_saved()

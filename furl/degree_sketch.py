@@ -1,0 +1,52 @@
+"""Each node's number of distinct neighbours in a stream with repeats, in 64 bytes a node.
+
+A HyperLogLog sketch with the HIP estimator (Cohen 2014; Ting 2014): whenever a neighbour changes a
+register, the count grows by one over the chance that a new neighbour would have. That is unbiased,
+nearly exact for a few neighbours, and within about 11% (one standard error) for many.
+"""
+
+import numpy as np
+
+from furl.hashing import mix
+from furl.jit import LOOKAHEAD, Array, kernel, prefetch, trailing_zeros
+
+_REGISTERS = 60
+_ROW = np.dtype([("count", np.float32), ("ranks", np.uint8, _REGISTERS)])
+
+
+class DegreeSketch:
+    """``rows`` is its whole state."""
+
+    def __init__(self, rows: Array | None = None) -> None:
+        self.rows = np.zeros(0, _ROW) if rows is None else rows
+
+    def update(self, edges: Array, nodes: int) -> None:
+        """Take edges between ids below ``nodes``."""
+        if nodes > len(self.rows):
+            rows, self.rows = self.rows, np.zeros(nodes + nodes // 2, _ROW)
+            self.rows[: len(rows)] = rows
+        _observe(self.rows, edges)
+
+    def degrees(self, nodes: int) -> Array:
+        """The estimates."""
+        return self.rows["count"][:nodes].round().astype(np.uint32)
+
+
+@kernel
+def _observe(rows: Array, edges: Array) -> None:
+    for edge in range(len(edges)):
+        for end in range(2):
+            prefetch(rows, edges[min(edge + LOOKAHEAD, len(edges) - 1), end])
+            row = rows[edges[edge, end]]
+            # Hashing both ends keeps the errors of nodes with the same neighbours apart.
+            bits = mix(
+                np.uint64(edges[edge, end]) << np.uint64(32) | np.uint64(edges[edge, 1 - end])
+            )
+            register = ((bits >> np.uint64(32)) * np.uint64(_REGISTERS)) >> np.uint64(32)
+            rank = 1 + trailing_zeros(bits | np.uint64(1 << 31))
+            if rank > row.ranks[register]:
+                chance = 0  # in units of 2^-32
+                for other in range(_REGISTERS):
+                    chance += (1 << 32) >> row.ranks[other]
+                row.count += (_REGISTERS << 32) / chance
+                row.ranks[register] = rank

@@ -1,0 +1,306 @@
+"""Sources that are read as they grow: a followed file, a pipe, and a replay.
+
+Each is read only when it is asked for more, so a producer that is too fast has to wait.
+"""
+
+import os
+import queue
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, Protocol
+
+from furl.errors import InputError
+from furl.names import NameBatch
+from furl.progress import silent
+from furl.reading import read_batches
+from furl.reading.formats.json import is_json_lines
+from furl.reading.lines import Lines
+from furl.reading.record import Reading
+from furl.reading.streams import CHUNK_BYTES, display_name, is_packed
+from furl.reading.text import format_of
+from furl.settings import Settings
+
+_NAP_SECONDS = 0.05
+# A file is known by a checksum of this many bytes at its start and as many before the position.
+_FINGERPRINT_BYTES = 512
+_QUEUED_READS = 64
+
+
+class Feed(Protocol):
+    """``last_data`` is when anything last arrived, by the monotonic clock."""
+
+    readings: list[Reading]
+    ended: bool
+    last_data: float
+
+    def poll(self) -> NameBatch | None:
+        """The next edges, or None after a short wait."""
+
+    def position(self) -> dict[str, Any]:
+        """Where to go on from, once all that ``poll`` gave has been counted."""
+
+    def close(self) -> list[NameBatch]:
+        """Stop, and hand over whatever has been taken from the producer and could not be had again."""
+
+
+def open_feed(
+    source: str,
+    settings: Settings,
+    pace: float | None,
+    position: dict[str, Any],
+    tell: Callable[[str], None],
+) -> Feed:
+    """The feed for a path or ``-``. A file that cannot grow, such as a gzip, is read through once."""
+    if source == "-" or Path(source).is_fifo():
+        return Piped(source, settings, position, tell)
+    if Path(source).is_dir() or not Path(source).absolute().parent.is_dir():
+        raise InputError(f"{source}: there is no such file. Check the path.")
+    if "records" in position or (
+        not position and (pace or _is_finished_kind(Path(source), settings))
+    ):
+        return Replay(source, settings, pace, position)
+    return Followed(Path(source), settings, position, tell)
+
+
+def _is_finished_kind(path: Path, settings: Settings) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        head, reading = file.read(1 << 16), Reading(path.name)
+        kind = format_of(head.decode("utf-8-sig", "ignore"), path.name, settings, reading)
+        lines = kind is None or (
+            kind == "json"
+            and (is_json_lines(head.removeprefix(b"\xef\xbb\xbf"), reading) or b"\n" not in head)
+        )
+        return (
+            is_packed(head)
+            or head.startswith((b"%%M", b"% bip", b"\xff\xfe", b"\xfe\xff"))
+            or not lines
+        )
+    return False
+
+
+class _LineFeed:
+    def __init__(
+        self, name: str, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
+    ) -> None:
+        self.readings = [Reading(name, skipped_rows=position.get("skipped", 0))]
+        self.ended, self.last_data = False, time.monotonic()
+        self._settings, self._tell, self._told = settings, tell, ""
+        self._lines = Lines(settings, self.readings[0])
+
+    def _push(self, data: bytes) -> NameBatch | None:
+        self.last_data = time.monotonic()
+        batch = self._lines.push(data)
+        problem = str(self._lines.problem or "")
+        if problem and problem != self._told and "no edges" not in problem:
+            self._tell(f"Waiting for more lines. So far: {problem}")
+        self._told = problem
+        return batch
+
+    def _raise_any_problem(self) -> None:
+        if self._lines.problem and "no edges" not in self._told:
+            raise self._lines.problem
+
+
+class Followed(_LineFeed):
+    """Like ``tail -F`` from the start: waits for the file, and goes on after rotation or truncation."""
+
+    def __init__(
+        self, path: Path, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
+    ) -> None:
+        super().__init__(display_name(path), settings, position, tell)
+        self._path, self._read, self._seen, self._mark = path, 0, 0, 0
+        self._file: IO[bytes] | None = None
+        if position.get("offset"):
+            self._resume(position)
+        elif not path.exists():
+            tell(f"Waiting for {path} to appear.")
+
+    def poll(self) -> NameBatch | None:
+        if self._file is None:
+            self._file = self._open(self._path)
+        if self._file is None:
+            time.sleep(_NAP_SECONDS)
+        elif _fingerprint(self._file, self._read) != self._seen:
+            return self._start_over("truncated")
+        elif data := self._file.read(CHUNK_BYTES):
+            batch = self._push(data)
+            self._read += len(data)
+            self._seen = _fingerprint(self._file, self._read)
+            self._mark = _fingerprint(self._file, self._lines.offset)
+            return batch
+        elif self._is_rotated(self._file):
+            return self._start_over("rotated")
+        else:
+            time.sleep(_NAP_SECONDS)
+        return None
+
+    def position(self) -> dict[str, Any]:
+        lines = self._lines
+        return {
+            "offset": lines.offset,
+            "fingerprint": self._mark,
+            "head_bytes": lines.head_bytes,
+            "line": lines.splitter.line if lines.splitter else 1,
+            "skipped": self.readings[0].skipped_rows,
+        }
+
+    def close(self) -> list[NameBatch]:
+        if self._file:
+            self._file.close()
+        self._raise_any_problem()
+        if self._lines.unfinished:
+            self._tell("The last line has no line break yet, so it has not been counted.")
+        return []
+
+    def _open(self, path: Path) -> IO[bytes] | None:
+        try:
+            return path.open("rb", buffering=0)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise self.readings[0].error(f"the file cannot be opened ({error.strerror}).") from None
+
+    def _is_rotated(self, file: IO[bytes]) -> bool:
+        """Once the new file has content, the writer has left the old one."""
+        with suppress(FileNotFoundError):
+            new, old = self._path.stat(), os.fstat(file.fileno())
+            return not os.path.samestat(new, old) and new.st_size > 0 and old.st_size <= self._read
+        return False
+
+    def _start_over(self, cause: str) -> NameBatch | None:
+        self._tell(f"{self._path.name} was {cause}; reading it from its start.")
+        batch = self._lines.finish(whole=False)
+        if self._file:
+            self._file.close()
+        self._file, self._read, self._seen, self._mark = None, 0, 0, 0
+        self._lines, self.last_data = Lines(self._settings, self.readings[0]), time.monotonic()
+        return batch
+
+    def _resume(self, position: dict[str, Any]) -> None:
+        """Find the file that was being read, which may have been rotated to a name such as ``x.1``."""
+        offset, stem = position["offset"], self._path.name.split(".")[0]
+        siblings = [
+            path
+            for path in self._path.absolute().parent.iterdir()
+            if path.name.startswith(stem) and path.is_file()
+        ]
+        for path in (self._path, *sorted(siblings, key=lambda path: -path.stat().st_mtime)):
+            if (file := self._open(path)) is None:
+                continue
+            if _fingerprint(file, offset) == position["fingerprint"]:
+                self._lines.resume(file.read(position["head_bytes"]), offset, position["line"])
+                file.seek(offset)
+                self._file, self._read = file, offset
+                self._seen = self._mark = position["fingerprint"]
+                return
+            file.close()
+        self._tell(
+            f"{self._path.name} was replaced while no watch ran; reading the new one from its"
+            " start. Any lines that the old one gained since the last checkpoint are lost."
+        )
+
+
+def _fingerprint(file: IO[bytes], offset: int) -> int:
+    """Changes if the file is no longer the one that was read up to ``offset``."""
+    size, here = min(offset, _FINGERPRINT_BYTES), file.tell()
+    checksum = 0
+    for start in (0, offset - size):
+        file.seek(start)
+        checksum = zlib.crc32(file.read(size), checksum)
+    file.seek(here)
+    return checksum
+
+
+class Piped(_LineFeed):
+    """Standard input or a named pipe. A thread reads ahead into a short queue, and then blocks."""
+
+    def __init__(
+        self, source: str, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
+    ) -> None:
+        super().__init__(display_name(source), settings, position, tell)
+        self._queue: queue.Queue[bytes] = queue.Queue(_QUEUED_READS)
+        self._closed = False
+        threading.Thread(target=self._pump, args=(source,), daemon=True).start()
+
+    def poll(self) -> NameBatch | None:
+        parts = []
+        with suppress(queue.Empty):
+            parts.append(self._queue.get(timeout=_NAP_SECONDS))
+            while len(parts) < _QUEUED_READS // 4:
+                parts.append(self._queue.get_nowait())
+        self.ended = b"" in parts
+        return self._push(b"".join(parts) + b"\n" * self.ended) if parts else None
+
+    def position(self) -> dict[str, Any]:
+        return {"skipped": self.readings[0].skipped_rows}
+
+    def close(self) -> list[NameBatch]:
+        self._closed, batches = True, []
+        while not self.ended and (batch := self.poll() or self.poll()):
+            batches.append(batch)
+        self._raise_any_problem()
+        return batches
+
+    def _pump(self, source: str) -> None:
+        with suppress(OSError):
+            descriptor = sys.stdin.fileno() if source == "-" else os.open(source, os.O_RDONLY)
+            while data := os.read(descriptor, 1 << 16):
+                self._queue.put(data)
+                if self._closed:
+                    return
+        self._queue.put(b"")
+
+
+class Replay:
+    """A finished file in any format, at ``pace`` records a second or as fast as it goes."""
+
+    def __init__(
+        self, source: str, settings: Settings, pace: float | None, position: dict[str, Any]
+    ) -> None:
+        self.readings: list[Reading] = []
+        self.ended, self.last_data = False, time.monotonic()
+        self._batches = read_batches(
+            source, replace(settings, skip_bad_rows=True), self.readings, silent
+        )
+        self._batch: NameBatch | None = None
+        self._pace, self._credit = pace, 0.0
+        self._size = Path(source).stat().st_size if Path(source).exists() else 0
+        if position.get("size", self._size) != self._size:
+            raise InputError(
+                f"{source} has changed since it was last replayed. Choose another --out."
+            )
+        self._records, self._skip = 0, position.get("records", 0)
+
+    def poll(self) -> NameBatch | None:
+        if self._batch is None or not len(self._batch.spans):
+            self._batch = next(self._batches, None)
+        if self._batch is None:
+            self.ended = True
+            return None
+        count = len(self._batch.spans) // 2
+        skipping = self._records < self._skip
+        if skipping:
+            count = min(count, self._skip - self._records)
+        elif self._pace:
+            time.sleep(_NAP_SECONDS * (self._credit < count))
+            # Time spent paused or surveying is made up for, but only by a second's worth.
+            earned = self._pace * (time.monotonic() - self.last_data)
+            self._credit = min(self._credit + earned, max(self._pace, 1))
+            count = min(count, int(self._credit))
+            self._credit -= count
+        text, spans, _ = self._batch
+        self._batch = NameBatch(text, spans[2 * count :])
+        self._records, self.last_data = self._records + count, time.monotonic()
+        return None if skipping else NameBatch(text, spans[: 2 * count])
+
+    def position(self) -> dict[str, Any]:
+        return {"records": max(self._records, self._skip), "size": self._size}
+
+    def close(self) -> list[NameBatch]:
+        return []

@@ -1,0 +1,125 @@
+"""Turn the bytes of a live stream into edges, a line at a time. No bad line stops it."""
+
+import codecs
+from dataclasses import replace
+from typing import Protocol
+
+from furl.errors import InputError
+from furl.names import NameBatch
+from furl.reading.columns import is_heading, named_pairs
+from furl.reading.delimited import MAX_ROW_BYTES, complete_lines
+from furl.reading.formats.json import LineSplitter, is_json_lines
+from furl.reading.layout import find_table, split_lines
+from furl.reading.record import Reading
+from furl.reading.text import format_of, start_delimited
+from furl.settings import Settings
+
+# Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
+_SPOILT = b"\0"
+# If the layout is still unclear after this many lines, more will not help.
+_PATIENCE = 50
+
+
+class Splitter(Protocol):
+    """Delimited text's, or JSON Lines'."""
+
+    line: int
+
+    def feed(self, chunk: bytes) -> NameBatch | None: ...
+
+
+def splitter_for(head: bytes, settings: Settings, reading: Reading) -> tuple[Splitter, bytes]:
+    """A splitter that takes one row a line, from the first whole lines; and the data among them."""
+    kind = format_of(head[: 1 << 16].decode(errors="ignore"), "", settings, reading)
+    if kind == "json" and is_json_lines(head, reading):
+        return LineSplitter(settings, reading), head
+    if kind:
+        raise reading.error("only delimited text and JSON Lines can be read a line at a time.")
+    splitter, _, body = start_delimited(head, False, "", settings, reading, live=True)
+    return splitter, body
+
+
+class Lines:
+    """``offset`` bytes have been dealt with for good; the first ``head_bytes`` showed the layout."""
+
+    def __init__(self, settings: Settings, reading: Reading) -> None:
+        self._settings, self._reading = replace(settings, skip_bad_rows=True), reading
+        self._head = self._partial = b""
+        self._received = 0
+        self.splitter: Splitter | None = None
+        self.offset = self.head_bytes = 0
+        self.problem: InputError | None = None
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether a line has begun and not ended."""
+        return bool(self._partial.strip())
+
+    def push(self, data: bytes) -> NameBatch | None:
+        """Take the next bytes, and give the edges of the lines that they complete."""
+        self._received += len(data)
+        data = self._partial + data
+        end = complete_lines(data)
+        self._partial = data[end:] if len(data) - end <= MAX_ROW_BYTES else _SPOILT
+        if not end:
+            return None
+        text = self._decoded(data[:end])
+        if self.splitter:
+            batch = self.splitter.feed(text)
+        else:
+            self._head += text
+            batch, self.head_bytes = self._start(), self._received - len(data) + end
+        if self.splitter:
+            self.offset = self._received - len(data) + end
+        return batch
+
+    def finish(self, whole: bool) -> NameBatch | None:
+        """End an unfinished line: as a row if it is known to be ``whole``, or else as malformed."""
+        return self.push(b"\n" if whole or not self.unfinished else _SPOILT + b"\n")
+
+    def resume(self, head: bytes, offset: int, line: int) -> None:
+        """Learn the layout from the same bytes as before, and go on from where that reader stopped."""
+        skipped = self._reading.skipped_rows, self._reading.last_skipped
+        self.push(head)
+        self._reading.skipped_rows, self._reading.last_skipped = skipped
+        if self.splitter:
+            self.splitter.line, self.offset, self._received = line, offset, offset
+
+    def _start(self) -> NameBatch | None:
+        head = self._head.removeprefix(codecs.BOM_UTF8)
+        self._reading.notes.clear()
+        try:
+            splitter, body = splitter_for(head, self._settings, self._reading)
+            if (
+                head.count(b"\n") == 1
+                and not isinstance(splitter, LineSplitter)
+                and self._may_be_header(head)
+            ):
+                return None
+            batch = splitter.feed(body)
+        except InputError as error:
+            self.problem = error
+            if ("no edges" not in str(error) and head.count(b"\n") > _PATIENCE) or len(
+                head
+            ) > MAX_ROW_BYTES:
+                raise
+            return None
+        self.splitter, self.problem, self._head = splitter, None, b""
+        return batch
+
+    def _may_be_header(self, line: bytes) -> bool:
+        """Whether only the next line can tell what a first line such as ``u,v`` is."""
+        row = find_table(split_lines(line.decode()), self._settings, self._reading).rows[0]
+        doubtful = any(map(is_heading, row)) or (
+            bool(named_pairs(row)[0]) and row[0] not in ("a", "1")
+        )
+        return doubtful and self._settings.header is None
+
+    def _decoded(self, lines: bytes) -> bytes:
+        if lines.isascii():
+            return lines
+        try:
+            return lines.decode(self._settings.encoding or "utf-8").encode()
+        except UnicodeError:
+            parts = lines.splitlines(keepends=True)
+            return b"".join(map(self._decoded, parts)) if len(parts) > 1 else _SPOILT + b"\n"

@@ -1,0 +1,103 @@
+"""The scatter, the chosen finding and the table of findings, linked through the URL."""
+
+import streamlit as st
+
+from analysis.reasons import group_reason
+from analysis.summary import Summary
+from furlscope.figures.scatter import Point, finding_points, points_of, scatter_figure
+from furlscope.widgets.findings import explanation, findings_table
+from furlscope.widgets.frame import alerts
+from furlscope.widgets.linking import chart, spyplot
+from furlscope.widgets.text import heading
+from furlscope.widgets.view import View
+
+
+def explorer(view: View) -> None:
+    """Draw all three. With nothing chosen, the strongest finding is."""
+    run = view.run
+    if view.node is None and view.group is None and view.findings:
+        first = view.findings[0]
+        view.choose(**{"group" if first.kind == "group" else "node": first.key})
+    left, right = st.columns([5, 3], border=True)
+    with left:
+        choices, counts = _kinds_of_counts(run.summary), "calibrated"
+        if len(choices) > 1:
+            counts = st.segmented_control(
+                "Counts",
+                choices,
+                default=counts,
+                required=True,
+                format_func=choices.__getitem__,
+                label_visibility="collapsed",
+            )
+        points = finding_points(run, view.sensitivity, counts)
+        figure = scatter_figure(
+            run,
+            counts,
+            view.sensitivity,
+            points,
+            _chosen_point(view, counts),
+            420 if len(choices) > 1 else 460,
+        )
+        chart(
+            figure,
+            "scatter",
+            "Each node's neighbours against its triangles",
+            lambda node: view.choose(node=run.names([node])[0]),
+        )
+    with right, alerts():
+        _preview(view, 310)
+    findings_table(view, 320)
+    for note in run.summary.notes:
+        st.caption(f":material/info: {note}")
+
+
+def _kinds_of_counts(summary: Summary) -> dict[str, str]:
+    weighted = summary.weighted_triangles is not None
+    kinds = {"calibrated": "Exact" if summary.exact else "Calibrated"}
+    if not summary.exact:
+        kinds["triangles"] = (
+            f"Raw {'FURL-SX' if weighted or summary.method == 'auto' else summary.method.upper()}"
+        )
+    return kinds | ({"weighted": "Weighted"} if weighted else {})
+
+
+def _chosen_point(view: View, counts: str) -> Point | None:
+    """Where the chosen node is drawn on the scatter."""
+    if view.node is None or (node := view.run.find(view.node)) is None:
+        return None
+    point = points_of(view.run, [node], "ordinary", counts)[0]
+    flag = view.flags.get(view.node)
+    return point._replace(triangles=flag.triangles) if flag and counts != "weighted" else point
+
+
+def _preview(view: View, height: int) -> None:
+    """The chosen node or group: its reason, its spyplot, and the way to its own page."""
+    if view.node is not None:
+        reason, group = explanation(view, view.node)
+        heading(view.titles([view.node])[0], view.kind_of(view.node), level=3)
+        st.text(reason)
+        spyplot(view.spy(view.node), "preview", height)
+        if view.run.summary.evidence == "sample":
+            st.caption("Unconfirmed: only the sampled edges are drawn.")
+    elif group := view.group:
+        heading(f"Group {group}", "group", level=3)
+        st.text(group_reason(view.run.findings.groups[group - 1]))
+        spyplot(view.group_spy(group), "preview", height)
+    else:
+        st.caption("Click a point to see how that node's neighbours are linked.")
+    with st.container(horizontal=True):
+        if view.node is not None:
+            st.page_link(
+                "pages/egonet.py",
+                label="Open this egonet",
+                icon=":material/hub:",
+                query_params=view.link(node=view.node),
+            )
+        if group:
+            st.page_link(
+                "pages/groups.py",
+                label=f"Open group {group}",
+                icon=":material/groups:",
+                query_params=view.link(group=group),
+            )

@@ -1,0 +1,56 @@
+"""Watch anomalies form in a stream."""
+
+import streamlit as st
+
+from analysis.live.board import Board
+from furlscope.jobs import Job
+from furlscope.widgets.explorer import explorer
+from furlscope.widgets.frame import alerts, page
+from furlscope.widgets.job_panel import job_panel
+from furlscope.widgets.live_panels import over_time, start_form, status_bar
+from furlscope.widgets.view import current_view, stamp_of
+
+with page("Live") as workspace:
+    watches, jobs = workspace.watches(), Job.all(workspace)
+    if (
+        "run" not in st.query_params
+        and (last := st.session_state.get("view", {})).get("run") in watches
+    ):
+        st.query_params.update(last)
+    run_id = st.query_params.get("run", "")
+    if run_id not in watches and run_id not in jobs and watches:
+        st.query_params.from_dict({"run": (run_id := next(iter(watches)))})
+
+    with (
+        st.expander(
+            "Start a watch or a replay",
+            expanded=run_id not in watches | jobs,
+            key=f"start {run_id}",
+        ),
+        alerts(),
+    ):
+        st.caption(
+            "A `furlscope watch` started in a terminal shows up here too, if its `--out` is in the"
+            " runs folder."
+        )
+        start_form(workspace)
+    if len(watches) > 1 and run_id in watches:
+        picked = st.selectbox(
+            "Watch", watches, list(watches).index(run_id), label_visibility="collapsed", width=420
+        )
+        if picked != run_id:
+            st.query_params.from_dict({"run": picked})
+            st.rerun()
+
+    board = Board(workspace.runs / run_id)
+    if run_id in jobs and (run_id not in watches or jobs[run_id].status().state == "failed"):
+        job_panel(jobs[run_id], st.query_params.clear, until=lambda: board.pulse() is not None)
+    if run_id not in watches:
+        st.stop()
+    status_bar(board, stamp_of(board.run), watches[run_id].alive)
+    if run_id not in workspace.run_ids():
+        st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
+        st.stop()
+    view = current_view(workspace)
+    explorer(view)
+    over_time(view, board, watches[run_id])
