@@ -34,13 +34,14 @@ def quotas(numbers: Array) -> Array:
     return np.clip(_EDGES_PER_BIN / 2 ** (numbers / BINS_PER_DOUBLING), _FEWEST, _MOST)
 
 
-def reference_nodes(degree: Array, hashes: Array) -> Array:
+def reference_nodes(degree: Array, hashes: Array, sizes: Array | None = None) -> Array:
     """A random sample of every bin that depends on the nodes' names alone.
 
     Every run on a graph, whatever its budget, seed or order, thus measures against the same nodes.
+    If these are only some of the nodes, ``sizes`` says how many the whole graph has in each bin.
     """
     numbers = bin_numbers(degree)
-    sizes = np.bincount(numbers)
+    sizes = np.bincount(numbers) if sizes is None else sizes
     share = np.minimum(quotas(np.arange(len(sizes))) / np.maximum(sizes, 1), 1)
     limits = (share * (2**32 - 1)).astype(np.uint32)
     return np.flatnonzero((hashes <= limits[numbers]) & (degree > 1))

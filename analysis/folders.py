@@ -32,7 +32,7 @@ def check_destination(path: Path, overwrite: bool) -> None:
         return
     if (path / LIVE).is_dir():
         raise InputError(f"{path} belongs to a watch. Choose another --out.")
-    if not ((path / SUMMARY).is_file() and (path / "nodes.parquet").is_file()):
+    if not ((path / SUMMARY).is_file() and (path / "nodes.parquet").exists()):
         raise InputError(f"{path} exists and is not a run. Choose another --out.")
     if not overwrite:
         raise InputError(f"{path} already holds a run. Choose another --out, or pass --overwrite.")
@@ -50,7 +50,7 @@ def building(path: Path, overwrite: bool) -> Iterator[Path]:
         ) as draft:
             (folder := Path(draft, "run")).mkdir()
             yield folder
-            for file in folder.iterdir():
+            for file in filter(Path.is_file, folder.iterdir()):
                 with file.open("r+b") as opened:
                     os.fsync(opened.fileno())
             check_destination(path, overwrite)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.bins import reference_nodes
+from analysis.calibration import Calibrated
 from analysis.census import Census
 from analysis.law import PowerLaw, fit_power_law
 from analysis.norm import Norm, pairs
@@ -16,7 +17,7 @@ from furl.recount import recount
 
 # A node is shortlisted if its estimate is within this many doubts of a threshold, and a run that
 # had to leave out any within the second distance says so.
-_WITHIN, _LIKELY = 3.5, 2.0
+WITHIN, LIKELY = 3.5, 2.0
 # Anomalies are the nodes that the prior fits worst, so every estimate gets this much more doubt.
 _EXTRA_DOUBT = 0.25
 # Each round is two passes over the spool. This many keep a scan within a few times a count.
@@ -43,23 +44,24 @@ def screen(census: Census, least_score: float, progress: Progress) -> Screening:
     degree = census.graph.degree
     reference = reference_nodes(degree, name_hashes(census.graph.names))
     truth = _exact(census, reference, progress)
-    norm = Norm.fit(degree[reference], truth)
+    norm, law = fit_reference(degree[reference], truth)
     if norm is None:
         return Screening(None, None, reference[:0], truth[:0], truth[:0], [])
-    ordinary = np.abs(norm.score(degree[reference], truth)) < threshold(DEFAULT_SENSITIVITY)
-    law = fit_power_law(degree[reference][ordinary], truth[ordinary])
 
     shortlist, distance = _shortlist(census, norm, least_score)
     fresh = ~np.isin(shortlist, reference)
     shortlist, distance = shortlist[fresh], distance[fresh]
     cost = np.cumsum(degree[shortlist] * (census.calibrated.doubt[shortlist] > 0), dtype=np.int64)
     taken = int(np.searchsorted(cost, MAX_ROUNDS * census.plan.round_size, "right"))
-    notes = _blind_spots(census, norm, least_score)
-    if left := int(np.sum(distance[taken:] < _LIKELY)):
-        notes.append(
-            f"The budget cut the shortlist short: {left:,} less likely candidates were not counted "
-            "exactly, so some anomalies may be missing. Raise the budget to check them."
+    counts = census.counts
+    notes = (
+        []
+        if counts.exact
+        else blind_spots(
+            np.sum(counts.seen), np.sum(counts.unbiased), int(degree.max()), norm, least_score
         )
+    )
+    notes += cut_short(int(np.sum(distance[taken:] < LIKELY)))
     nodes = np.concatenate([reference, shortlist[:taken]])
     truth = np.concatenate([truth, _exact(census, shortlist[:taken], progress)])
     scores = norm.score(degree[nodes], truth)
@@ -77,19 +79,13 @@ def _exact(census: Census, nodes: Array, progress: Progress) -> Array:
 
 def _shortlist(census: Census, norm: Norm, least_score: float) -> tuple[Array, Array]:
     """Nodes that the bounds allow to be flagged, nearest first, and how many doubts away they are."""
-    known = census.calibrated
     found, distances = [], []
-    for start in range(0, len(known.best), _CHUNK):
+    for start in range(0, len(census.graph.degree), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        degrees, which = np.unique(census.graph.degree[rows], return_inverse=True)
-        red, green = (norm.triangles_at(degrees, side * least_score)[which] for side in (1, -1))
-        best = np.log1p(known.best[rows])
-        gap = np.minimum(
-            np.where(known.ceiling[rows] >= red, np.log1p(red.clip(0)) - best, np.inf),
-            np.where(known.floor[rows] <= green, best - np.log1p(green.clip(0)), np.inf),
+        distance = doubts_away(
+            norm, least_score, census.graph.degree[rows], census.calibrated, rows
         )
-        distance = gap / np.hypot(known.doubt[rows], _EXTRA_DOUBT)
-        near = np.flatnonzero(distance < _WITHIN)
+        near = np.flatnonzero(distance < WITHIN)
         found.append(start + near)
         distances.append(distance[near])
     nodes, distance = np.concatenate(found), np.concatenate(distances)
@@ -97,11 +93,42 @@ def _shortlist(census: Census, norm: Norm, least_score: float) -> tuple[Array, A
     return nodes[order], distance[order]
 
 
-def _blind_spots(census: Census, norm: Norm, least_score: float) -> list[str]:
-    if census.counts.exact:
-        return []
-    rate = (np.sum(census.counts.seen) + 1) / (np.sum(census.counts.unbiased) + 1)
-    largest = int(census.graph.degree.max())
+def fit_reference(degree: Array, truth: Array) -> tuple[Norm | None, PowerLaw | None]:
+    """The norm of the reference nodes, and the law of those among them that are no anomalies."""
+    if (norm := Norm.fit(degree, truth)) is None:
+        return None, None
+    ordinary = np.abs(norm.score(degree, truth)) < threshold(DEFAULT_SENSITIVITY)
+    return norm, fit_power_law(degree[ordinary], truth[ordinary])
+
+
+def doubts_away(
+    norm: Norm, least_score: float, degree: Array, known: Calibrated, rows: slice
+) -> Array:
+    """How far some nodes' estimates are from being flagged; infinite where the bounds rule it out."""
+    degrees, which = np.unique(degree, return_inverse=True)
+    red, green = (norm.triangles_at(degrees, side * least_score)[which] for side in (1, -1))
+    best = np.log1p(known.best[rows])
+    gap = np.minimum(
+        np.where(known.ceiling[rows] >= red, np.log1p(red.clip(0)) - best, np.inf),
+        np.where(known.floor[rows] <= green, best - np.log1p(green.clip(0)), np.inf),
+    )
+    return gap / np.hypot(known.doubt[rows], _EXTRA_DOUBT)
+
+
+def cut_short(left: int) -> list[str]:
+    """A note, if likely candidates were left unchecked."""
+    note = (
+        f"The budget cut the shortlist short: {left:,} less likely candidates were not counted "
+        "exactly, so some anomalies may be missing. Raise the budget to check them."
+    )
+    return [note] * bool(left)
+
+
+def blind_spots(
+    seen: float, total: float, largest: int, norm: Norm, least_score: float
+) -> list[str]:
+    """A note, if a sample that saw this share of all triangles says nothing of small anomalies."""
+    rate = (seen + 1) / (total + 1)
     degrees = np.unique(np.geomspace(2, largest, 200).astype(np.int64))
     hidden = []
     for kind, extreme, telling in (
@@ -113,9 +140,4 @@ def _blind_spots(census: Census, norm: Norm, least_score: float) -> list[str]:
             hidden.append(f"{kind} of up to {unseen[-1]:,} neighbours")
     if not hidden:
         return []
-    return [
-        (
-            f"The sample is too thin to see {' or '.join(hidden)}. Such nodes were screened by their "
-            "neighbour signatures alone, and some may be missed."
-        )
-    ]
+    return [f"The sample is too thin to see {' or '.join(hidden)}, so some of those may be missed."]

@@ -41,7 +41,7 @@ def write_parquet(tables: Iterable[pa.Table], file: IO[bytes]) -> None:
             writer.write_table(table)
 
 
-def write_csv(tables: Iterable[pa.Table], file: IO[bytes]) -> int:
+def write_csv(tables: Iterable[pa.Table], file: IO[bytes], header: bool = True) -> int:
     """Write slices of one table. Returns how many cells got a ``'`` to keep them from being formulas."""
     guarded = 0
     for number, table in enumerate(tables):
@@ -55,7 +55,7 @@ def write_csv(tables: Iterable[pa.Table], file: IO[bytes]) -> int:
                 quoting = "needed" if needs_quotes else quoting
             columns.append(values)
         options = pyarrow.csv.WriteOptions(
-            include_header=number == 0, quoting_style=quoting, quoting_header="none"
+            include_header=header and number == 0, quoting_style=quoting, quoting_header="none"
         )
         pyarrow.csv.write_csv(pa.Table.from_arrays(columns, table.column_names), file, options)
     return guarded

@@ -44,7 +44,8 @@ def oddball(nodes: pd.DataFrame) -> pd.Series:
     return pd.Series(score.to_numpy(), nodes.node)
 
 
-def _jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
+def jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
+    """The share of two sets' union that they have in common, as text."""
     left, right = set(map(str, found)), set(map(str, truth))
     return len(left & right) / len(left | right)
 
@@ -63,7 +64,7 @@ def _recovery(run: analysis.Run, planted: Planted) -> dict[str, float]:
     }
     for part, key in (("clique", "core"), ("core", "core"), ("periphery", "periphery")):
         found[part] = max(
-            (_jaccard(group[key], getattr(planted, part)) for group in groups), default=0.0
+            (jaccard(group[key], getattr(planted, part)) for group in groups), default=0.0
         )
     return found
 
@@ -77,7 +78,7 @@ def _planted(graphs: dict[str, Array]) -> Rows:
             # OddBall has no threshold and no groups, so it is told how many nodes to name.
             scores = oddball(run.nodes())
             stars = np.isin(planted.stars.astype(str), scores.nsmallest(20).index).mean()
-            baseline = float(stars), _jaccard(scores.nlargest(len(dense)).index, dense)
+            baseline = float(stars), jaccard(scores.nlargest(len(dense)).index, dense)
             yield name.split(".")[0], f"{share:.0%}", *_recovery(run, planted).values(), *baseline
 
 

@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -45,6 +47,20 @@ def measure(*command: object, check: bool = True, stdin: IO[bytes] | None = None
         sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}")
     megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
     return Measured(seconds, megabytes, done.returncode, done.stdout)
+
+
+@contextmanager
+def fed(chunks: Iterable[bytes]) -> Iterator[IO[bytes]]:
+    """A pipe to read from, which a thread fills."""
+    reading, writing = os.pipe()
+
+    def fill() -> None:
+        with suppress(BrokenPipeError), os.fdopen(writing, "wb") as pipe:
+            pipe.writelines(chunks)
+
+    threading.Thread(target=fill, daemon=True).start()
+    with os.fdopen(reading, "rb") as pipe:
+        yield pipe
 
 
 def warm_up(folder: Path, *methods: str) -> None:

@@ -84,30 +84,41 @@ def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browse
 @options.counting
 @options.shuffle
 @options.reading
-def count(files: tuple[str, ...], output: Path | None, **chosen: Any) -> None:
+@options.spark
+def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chosen: Any) -> None:
     """Count each node's triangles. FILE may be - for stdin."""
     settings = Settings(**chosen)
     if output is not None:
         _check_output(output, files, (".csv", ".parquet"))
-    from analysis.census import census_of
-    from analysis.tables import write_csv, write_parquet
-
-    with progress_bar() as progress:
-        census = census_of(files, settings, progress)
-    notice(*census.totals.reading_notes())
+    parquet = output is not None and output.suffix.lower() == ".parquet"
     guarded = 0
-    with _opened(output) as file:
-        if output is not None and output.suffix.lower() == ".parquet":
-            write_parquet(census.tables(), file)
-        else:
-            guarded = write_csv(census.tables(), file)
+    if spark is not None:
+        from analysis.spark import commands
+
+        with commands.counted(spark, files, settings) as cluster:
+            if output is not None and parquet:
+                commands.write_parquet_folder(cluster, output)
+            else:
+                with _opened(output) as file:
+                    guarded = commands.stream_csv(cluster, file)
+        totals = cluster.totals
+    else:
+        from analysis.census import census_of
+        from analysis.tables import write_csv, write_parquet
+
+        with progress_bar() as progress:
+            census = census_of(files, settings, progress)
+        with _opened(output) as file:
+            guarded = (write_parquet if parquet else write_csv)(census.tables(), file) or 0
+        totals = census.totals
+    notice(*totals.reading_notes())
     if guarded:
         notice(
             f"{guarded:,} name(s) that a spreadsheet would run as formulas got a leading '. "
             "Parquet keeps them as typed."
         )
     weighted = method_named(settings.method).counting is Counting.WEIGHTED
-    notice(census.totals.headline("weighted triangle" if weighted else "triangle"))
+    notice(totals.headline("weighted triangle" if weighted else "triangle"))
 
 
 @cli.command()
@@ -126,12 +137,14 @@ def count(files: tuple[str, ...], output: Path | None, **chosen: Any) -> None:
 @options.counting
 @options.shuffle
 @options.reading
+@options.spark
 def scan(
     files: tuple[str, ...],
     out: Path,
     overwrite: bool,
     sensitivity: float,
     labels: str | None,
+    spark: str | None,
     label_key: str | None,
     label_column: str | None,
     **chosen: Any,
@@ -142,8 +155,13 @@ def scan(
     from analysis.scanning import scan_into
 
     table = None if labels is None else NodeTable(labels, label_key, label_column)
-    with progress_bar() as progress:
-        run = scan_into(files, out, settings, sensitivity, overwrite, progress, table)
+    if spark is not None:
+        from analysis.spark import commands
+
+        run = commands.scan(spark, files, out, settings, sensitivity, overwrite, table)
+    else:
+        with progress_bar() as progress:
+            run = scan_into(files, out, settings, sensitivity, overwrite, progress, table)
     notice(*run.summary.reading_notes(), *run.summary.notes)
     click.echo("\n".join(map(printable, _in_brief(run))))
     notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")

@@ -106,3 +106,9 @@ labels = _together(
     click.option("--label-key", metavar="COL", help="Its column of nodes.  [default: detected]"),
     click.option("--label-column", metavar="COL", help="Its column of names.  [default: detected]"),
 )
+
+spark = click.option(
+    "--spark",
+    metavar="MASTER",
+    help="Run on Apache Spark, such as local[*] or spark://host:7077. The budget is each task's.",
+)

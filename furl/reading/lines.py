@@ -35,7 +35,9 @@ def splitter_for(head: bytes, settings: Settings, reading: Reading) -> tuple[Spl
         return LineSplitter(settings, reading), head
     if kind:
         raise reading.error("only delimited text and JSON Lines can be read a line at a time.")
-    splitter, _, body = start_delimited(head, False, "", settings, reading, live=True)
+    splitter, convention, body = start_delimited(head, False, "", settings, reading, live=True)
+    if convention.bipartite:
+        raise reading.error("the graph is bipartite, so it has no triangles to count.")
     return splitter, body
 
 

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from furl.names import PADDING, NameBatch
 from furl.reading.columns import Columns, choose_columns
-from furl.reading.record import Reading
+from furl.reading.record import Reading, quoted
 from furl.reading.tokenizer import MAX_REPEATS
 from furl.settings import Settings
 
 BATCH_ROWS = 1 << 16
-_SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 500
 
 
 def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[NameBatch]:
@@ -25,9 +25,16 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
         reading.format = "data frame"
         header = [str(name) for name in source.columns]
         named = any(isinstance(name, str) for name in source.columns)
-        sample = source.head(_SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
+        sample = source.head(SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
         columns = choose_columns(header if named else None, sample or [header], settings, reading)
         yield from _slices([source.iloc[:, i] for i in columns if i >= 0], settings, reading)
+    elif isinstance(source, pa.Table | pa.RecordBatchReader):
+        reading.format = "Arrow table"
+        yield from read_arrow(
+            source.to_batches(BATCH_ROWS) if isinstance(source, pa.Table) else source,
+            settings,
+            reading,
+        )
     elif _is_instance(source, "networkx", "Graph"):
         reading.format = "networkx graph"
         if len(set(map(str, source))) < len(source):
@@ -59,6 +66,37 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
             f"a {type(source).__name__} holds no edges. Pass a path, a DataFrame, a networkx "
             "graph, a SciPy matrix or pairs."
         )
+
+
+def arrow_columns(sample: pa.RecordBatch, settings: Settings, reading: Reading) -> list[str]:
+    """The names of the source, target and any weight column, chosen from a table's first rows."""
+    header = sample.schema.names
+    rows = list(
+        zip(*(as_text(column).to_pylist() for column in sample[:SAMPLE_ROWS].columns), strict=True)
+    )
+    names = [header[i] for i in choose_columns(header, rows, settings, reading) if i >= 0]
+    for name in names:
+        if header.count(name) > 1 or pa.types.is_nested(sample.schema.field(name).type):
+            raise reading.error(
+                f"the column {quoted(name)} is doubled or holds lists, as in an adjacency list."
+                " Export one edge a row."
+            )
+    return names
+
+
+def read_arrow(
+    batches: Iterable[pa.RecordBatch],
+    settings: Settings,
+    reading: Reading,
+    names: list[str] | None = None,
+) -> Iterator[NameBatch]:
+    """The edge records of Arrow batches, in the named columns or else the detected ones."""
+    done = 0
+    for batch in filter(len, batches):
+        batch.validate(full=True)
+        names = names or arrow_columns(batch, settings, reading)
+        yield batch_of([batch[name] for name in names], numbered(done), settings, reading)
+        done += len(batch)
 
 
 def read_rows(
@@ -116,7 +154,7 @@ def batch_of(
 
 def numbered(done: int) -> range:
     """The numbers, from 1, of a batch's rows after ``done`` earlier ones."""
-    return range(done + 1, done + 1 + BATCH_ROWS)
+    return range(done + 1, sys.maxsize)
 
 
 def _is_instance(value: Any, module: str, *classes: str) -> bool:

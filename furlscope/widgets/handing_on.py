@@ -52,7 +52,7 @@ def export_menu(view: View) -> None:
         ),
         ("Groups (JSON)", "groups.json", lambda: groups_json(run, sensitivity, with_verdicts=True)),
     ]
-    small = run.summary.nodes <= _MOST_NODES
+    small = run.summary.nodes <= _MOST_NODES and run.summary.evidence != "gathered"
     if small:
         files.append(("All nodes (CSV)", "nodes.csv", nodes_csv))
         files.append(("All nodes (Parquet)", "nodes.parquet", (run.path / runs.NODES).read_bytes))

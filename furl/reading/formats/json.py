@@ -16,13 +16,12 @@ from furl.names import NameBatch
 from furl.reading.columns import choose_columns
 from furl.reading.delimited import MAX_ROW_BYTES, complete_lines, too_long
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.objects import BATCH_ROWS, batch_of, numbered
+from furl.reading.objects import BATCH_ROWS, SAMPLE_ROWS, batch_of, numbered
 from furl.reading.record import MAX_NESTING, Reading
 from furl.settings import Settings
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
-_SAMPLE_ROWS = 500
 _BYTES_A_BYTE = 14
 Keys = list[str | int]
 
@@ -46,7 +45,7 @@ def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Itera
     if isinstance(document, dict):
         yield from _read_node_link(document, settings, reading)
         return
-    keys = _choose_keys(document[:_SAMPLE_ROWS], settings, reading)
+    keys = _choose_keys(document[:SAMPLE_ROWS], settings, reading)
     for start in range(0, len(document), BATCH_ROWS):
         yield batch_of(
             _cells(document[start : start + BATCH_ROWS], keys),
@@ -146,7 +145,7 @@ class LineSplitter:
             numbers = [number for number, text in zip(numbers, lines, strict=True) if text.strip()]
         if not self._keys:
             self._keys = _choose_keys(
-                list(map(_record, filled[:_SAMPLE_ROWS])), self._settings, reading
+                list(map(_record, filled[:SAMPLE_ROWS])), self._settings, reading
             )
         columns = _by_arrow(data[:end], filled, self._keys) or _cells(
             list(map(_record, filled)), self._keys
@@ -196,9 +195,7 @@ def _read_node_link(
     links = [_unwrapped(link) for link in holder[key]]
     if not links:
         return
-    sources, targets, *weights = _cells(
-        links, _choose_keys(links[:_SAMPLE_ROWS], settings, reading)
-    )
+    sources, targets, *weights = _cells(links, _choose_keys(links[:SAMPLE_ROWS], settings, reading))
     ids = [_cell(node, "id") or _cell(node, "key") for node in nodes]
     ends, places = {*sources, *targets}, [str(place) for place in range(len(nodes))]
     by_place = not ends <= set(ids) and ends <= set(places)

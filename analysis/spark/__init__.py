@@ -1,0 +1,33 @@
+"""Counting and scanning on Apache Spark. Nothing outside this package imports pyspark.
+
+``count`` is the public interface.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from furl.settings import Settings
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+__all__ = ["count"]
+
+
+def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
+    """A Spark DataFrame of edges in, the per-node table out, with the settings of ``analysis.count``.
+
+    The budget is each task's. The result is computed and persisted: ``unpersist`` it when done.
+    """
+    from analysis.spark.session import explaining_errors
+
+    with explaining_errors():
+        from analysis.spark.counting import Cluster
+        from analysis.spark.reading import parse_frame
+        from furl.reading.record import Reading
+
+        chosen, reading = Settings(**settings), Reading("DataFrame", "Spark DataFrame")
+        cluster = Cluster.count(parse_frame(edges, chosen, reading), [reading], chosen)
+        table = cluster.table.persist()
+        table.count()
+        cluster.release()
+        return table

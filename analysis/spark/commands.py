@@ -1,0 +1,90 @@
+"""``count --spark`` and ``scan --spark``. pyspark is imported once it is known to be there."""
+
+import io
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+import pyarrow as pa
+
+from analysis.folders import building
+from analysis.labels import NodeTable
+from analysis.runs import Run
+from analysis.sensitivity import checked
+from analysis.spark.session import session
+from analysis.tables import write_csv
+from furl.files import explaining_disk_errors
+from furl.reading.record import Reading
+from furl.reading.streams import display_name
+from furl.settings import Settings
+
+if TYPE_CHECKING:
+    from analysis.spark.counting import Cluster
+
+
+@contextmanager
+def counted(master: str, files: Sequence[str], settings: Settings) -> Iterator["Cluster"]:
+    """Count some files as one graph, and keep Spark running meanwhile."""
+    with session(master) as spark:
+        from analysis.spark.counting import Cluster
+        from analysis.spark.reading import parse_file
+
+        readings = [Reading(display_name(file)) for file in files]
+        frames = (
+            parse_file(spark, file, settings, reading)
+            for file, reading in zip(files, readings, strict=True)
+        )
+        yield Cluster.count(
+            reduce(lambda left, right: left.union(right), frames), readings, settings
+        )
+
+
+def scan(
+    master: str,
+    files: Sequence[str],
+    out: Path,
+    settings: Settings,
+    sensitivity: float,
+    overwrite: bool,
+    labels: NodeTable | None,
+) -> Run:
+    """``out`` must be on a file system that the executors share with the driver."""
+    sensitivity = checked(sensitivity)
+    with building(out, overwrite) as folder, counted(master, files, settings) as cluster:
+        from analysis.spark.scanning import save_run
+
+        (work := folder.with_name("work")).mkdir()
+        save_run(cluster, folder, work, sensitivity, labels)
+    return Run(out)
+
+
+def write_parquet_folder(cluster: "Cluster", output: Path) -> None:
+    """Have the executors write the per-node table in parts, which appear all at once."""
+    with (
+        explaining_disk_errors(output),
+        tempfile.TemporaryDirectory(".partial", ".", output.parent) as draft,
+    ):
+        cluster.table.write.parquet(f"file://{Path(draft).resolve()}/table")
+        output.unlink(missing_ok=True)
+        Path(draft, "table").rename(output)
+
+
+def stream_csv(cluster: "Cluster", file: IO[bytes]) -> int:
+    """Pass the table through the driver, a partition at a time. Returns what ``write_csv`` does."""
+
+    def encode(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for rows in batches:
+            guarded = write_csv([pa.table(rows)], text := io.BytesIO(), header=False)
+            yield pa.record_batch({"text": [text.getvalue()], "guarded": [guarded]})
+
+    file.write(",".join(cluster.table.columns).encode() + b"\n")
+    total = 0
+    for text, guarded in cluster.table.mapInArrow(
+        encode, "text binary, guarded long"
+    ).toLocalIterator():
+        file.write(text)
+        total += guarded
+    return total

@@ -1,0 +1,111 @@
+"""Parse edges on the executors, with the reader that one machine uses.
+
+A parsed frame has a row ``u, v`` for each record that is no self-loop, and for each batch a row of
+counts alone.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as sql
+
+from furl.errors import InputError
+from furl.names import NameBatch, NameTable
+from furl.reading.lines import splitter_for
+from furl.reading.objects import SAMPLE_ROWS, arrow_columns, read_arrow
+from furl.reading.record import Reading
+from furl.settings import Settings
+
+_PARSED = "u string, v string, records long, skipped long"
+_ARROW = pa.schema(
+    {"u": pa.string(), "v": pa.string(), "records": pa.int64(), "skipped": pa.int64()}
+)
+
+
+class _Unnumbered(Reading):
+    """A task does not know at which line of the file its split starts."""
+
+    def error(self, problem: str, line: int | None = None, unit: str = "line") -> InputError:
+        return super().error(problem)
+
+
+def parse_file(spark: SparkSession, file: str, settings: Settings, reading: Reading) -> DataFrame:
+    """A path or URL, of one file or a folder of like ones: Parquet, delimited text or JSON Lines."""
+    if "://" not in file:
+        if not Path(file).exists():
+            raise reading.error(
+                "there is no such file. Spark reads paths and URLs, not standard input."
+            )
+        file = f"file://{Path(file).resolve()}"
+    lines = spark.read.text(file).select(sql.col("value").cast("binary"))
+    head = b"".join(bytes(row.value) + b"\n" for row in lines.head(SAMPLE_ROWS))
+    if head.startswith(b"PAR1\x15"):
+        reading.format = "Parquet"
+        return parse_frame(spark.read.parquet(file), settings, reading)
+    if b"\0" in head:
+        raise reading.error(
+            "Spark reads Parquet, and delimited text or JSON Lines, plain or named .gz or .bz2."
+            " Convert this file."
+        )
+    text = _decoded(head, settings, reading)
+    splitter, body = splitter_for(text, settings, reading)
+    splitter.feed(body)
+    above = head.split(b"\n")[: text[: len(text) - len(body)].count(b"\n")]
+    rows = lines.where(~sql.col("value").isin(above)) if above else lines
+    return rows.mapInArrow(
+        partial(_parse_lines, head=text, settings=settings, name=reading.name), _PARSED
+    )
+
+
+def parse_frame(frame: DataFrame, settings: Settings, reading: Reading) -> DataFrame:
+    """Two columns of a DataFrame, of any type."""
+    sample = frame.limit(SAMPLE_ROWS).toArrow().combine_chunks().to_batches()
+    if not sample:
+        raise reading.error("it holds no edges.")
+    names = arrow_columns(sample[0], settings, reading)[:2]
+    ends = frame.select(*(frame[frame.columns.index(name)] for name in names)).toDF("u", "v")
+    return ends.mapInArrow(partial(_parse_columns, settings=settings, name=reading.name), _PARSED)
+
+
+def _decoded(text: bytes, settings: Settings, reading: Reading) -> bytes:
+    try:
+        return text if text.isascii() else text.decode(settings.encoding or "utf-8").encode()
+    except UnicodeError:
+        raise reading.error(
+            f"this is not {settings.encoding or 'UTF-8'} text. Name its encoding with --encoding."
+        ) from None
+
+
+def _parse_lines(
+    batches: Iterable[pa.RecordBatch], head: bytes, settings: Settings, name: str
+) -> Iterator[pa.RecordBatch]:
+    reading = _Unnumbered(name)
+    splitter, body = splitter_for(head, settings, reading)
+    splitter.feed(body)  # JSON Lines learns its keys here
+    reading.skipped_rows = 0
+    for batch in batches:
+        lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
+        text = _decoded(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", settings, reading)
+        if names := splitter.feed(text):
+            yield from _as_rows(names, reading)
+
+
+def _parse_columns(
+    batches: Iterable[pa.RecordBatch], settings: Settings, name: str
+) -> Iterator[pa.RecordBatch]:
+    reading = _Unnumbered(name)
+    for names in read_arrow(batches, settings, reading, ["u", "v"]):
+        yield from _as_rows(names, reading)
+
+
+def _as_rows(batch: NameBatch, reading: Reading) -> Iterator[pa.RecordBatch]:
+    table = NameTable()
+    edges = table.edges(batch)
+    ends = [table.names().take(end).cast(pa.string()) for end in edges.T]
+    yield pa.record_batch([*ends, *[pa.nulls(len(edges), pa.int64())] * 2], _ARROW)
+    yield pa.record_batch([[None], [None], [len(batch.spans) // 2], [reading.skipped_rows]], _ARROW)
+    reading.skipped_rows = 0

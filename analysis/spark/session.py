@@ -1,0 +1,81 @@
+"""Start Spark, and say in one line what went wrong on it."""
+
+import os
+import re
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from furl.errors import InputError
+from furl.files import scratch_folder
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+@contextmanager
+def explaining_errors() -> Iterator[None]:
+    """Spark wraps an error in pages of stack trace. Ours come out as they went in."""
+    if find_spec("pyspark") is None:
+        raise InputError(
+            'Spark needs pyspark. In the furlscope folder, run: pip install ".[spark]"'
+        )
+    from py4j.protocol import Py4JError
+    from pyspark.errors import PySparkException
+
+    try:
+        yield
+    except (Py4JError, PySparkException) as error:
+        text = str(error)
+        if ours := re.search(r"InputError: (.*)", text):
+            raise InputError(ours[1]) from None
+        causes = re.findall(
+            r"^(?:: |Caused by: )?[\w.]*(?:Exception|Error): (.*)", text, re.MULTILINE
+        )
+        raise InputError(
+            f"Spark failed: {(causes or text.strip().splitlines())[-1 if causes else 0]:.400}"
+        ) from None
+
+
+@contextmanager
+def session(master: str) -> Iterator["SparkSession"]:
+    """A session on a master. One on this machine listens on loopback only."""
+    with explaining_errors(), scratch_folder() as scratch:
+        home = os.environ.get("JAVA_HOME")
+        if not shutil.which("java", path=str(Path(home, "bin")) if home else None):
+            raise InputError(
+                "Spark needs Java 17 or later, such as Debian's default-jre-headless. Install it,"
+                " or set JAVA_HOME."
+            )
+        from pyspark.sql import SparkSession
+
+        options = {
+            "spark.log.level": "OFF",
+            "spark.ui.showConsoleProgress": str(sys.stderr.isatty()),
+        }
+        if master.startswith("local"):
+            here = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+            os.environ.update(
+                SPARK_LOCAL_IP="127.0.0.1",
+                PYSPARK_PYTHON=sys.executable,
+                PYTHONPATH=os.pathsep.join(here),
+            )
+            os.environ.setdefault("SPARK_WORKER_DIR", str(scratch))
+            options |= {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
+            # The default of 200 suits a cluster; on one machine it is mostly overhead.
+            options["spark.sql.shuffle.partitions"] = str(2 * (os.cpu_count() or 1))
+        spark = (
+            SparkSession.builder.master(master)
+            .appName("furlscope")
+            .config(map=options)
+            .getOrCreate()
+        )
+        try:
+            yield spark
+        finally:
+            spark.stop()

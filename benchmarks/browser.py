@@ -1,0 +1,60 @@
+"""Start the dashboard and drive it in real Chromium. The browser tests use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from benchmarks.harness import FURLSCOPE, ROOT
+
+_QUIET = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+)
+
+
+def chromium_path() -> str | None:
+    """``FURLSCOPE_CHROMIUM``, or the first Chromium on the PATH."""
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    return os.environ.get("FURLSCOPE_CHROMIUM") or next(filter(None, found), None)
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    """A headless browser."""
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET)
+
+
+@contextmanager
+def serving(runs: Path, *options: object, password: str = "") -> Iterator[str]:
+    """A new server on a free loopback port. Gives its address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [*FURLSCOPE, *map(str, ("--port", port, "--runs", runs, "--no-browser", *options))]
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "FURLSCOPE_PASSWORD": password}
+    with subprocess.Popen(command, cwd=runs.parent, env=environment) as server:
+        try:
+            while server.poll() is None:
+                with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                    break
+                time.sleep(0.05)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.terminate()
+
+
+def settled(page: Page, charts: int = 0) -> None:
+    """Wait until the script has run and that many charts are drawn."""
+    page.wait_for_function(
+        """charts => document.querySelector('[data-test-script-state=notRunning]')
+            && !document.querySelector('[data-stale=true]')
+            && document.querySelectorAll('.js-plotly-plot .cartesianlayer > g').length >= charts""",
+        arg=charts,
+    )
