@@ -2,14 +2,15 @@
 
 import streamlit as st
 
+# The pages have no icons: Streamlit would fetch each from Google, to use as the tab's icon.
 PAGES = [
-    st.Page("pages/start.py", title="New run", icon=":material/add_circle:", default=True),
-    st.Page("pages/overview.py", title="Overview", icon=":material/scatter_plot:"),
-    st.Page("pages/egonet.py", title="Egonet", icon=":material/hub:"),
-    st.Page("pages/groups.py", title="Groups", icon=":material/groups:"),
-    st.Page("pages/live.py", title="Live", icon=":material/sensors:"),
-    st.Page("pages/runs.py", title="Runs", icon=":material/folder_open:"),
-    st.Page("pages/accuracy.py", title="Accuracy", icon=":material/target:"),
+    st.Page("pages/start.py", title="New run", default=True),
+    st.Page("pages/overview.py", title="Overview"),
+    st.Page("pages/egonet.py", title="Egonet"),
+    st.Page("pages/groups.py", title="Groups"),
+    st.Page("pages/live.py", title="Live"),
+    st.Page("pages/runs.py", title="Runs"),
+    st.Page("pages/accuracy.py", title="Accuracy"),
 ]
 
 st.navigation(PAGES, position="top").run()

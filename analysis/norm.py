@@ -21,6 +21,7 @@ _HEADROOM = 1.05
 _LEAST_SPREAD = 0.2
 # A bin's norm comes from this many bins around it, so anomalies may fill three and not move it.
 _WINDOW = 7
+_UNEVEN = 2.5
 _FEWEST_BINS = 5
 MIN_NODES = 20
 _ONE_SIGMA = 0.8413
@@ -72,8 +73,8 @@ class Norm:
             for nodes in bins
         ]
         spreads = np.array([np.quantile(error, [_ONE_SIGMA, 1 - _ONE_SIGMA]) for error in errors])
-        near = [np.median(spreads[_nearest(knots, spot)], axis=0) for spot in spots]
-        above, below = (np.array(near) * [1, -1]).clip(0).T
+        spreads = (spreads * [1, -1]).clip(0)
+        above, below = np.array([_usual_spread(spreads[_nearest(knots, spot)]) for spot in spots]).T
         return cls(np.exp(spots).tolist(), centre.tolist(), above.tolist(), below.tolist())
 
     def score(self, degree: Array, triangles: Array) -> Array:
@@ -118,6 +119,12 @@ def _triangles(degree: Array, tight: Array) -> Array:
 
 def _nearest(knots: Array, spot: float) -> Array:
     return np.argsort(np.abs(knots - spot), kind="stable")[:_WINDOW]
+
+
+def _usual_spread(spreads: Array) -> Array:
+    """The median of some bins' spreads, unless it is so far above their lower quartile that anomalies must fill most of them."""
+    low, middle = np.quantile(spreads, [0.25, 0.5], axis=0, method="lower")
+    return np.minimum(middle, _UNEVEN * np.maximum(low, _LEAST_SPREAD))
 
 
 def _trend(knots: Array, values: Array, spot: float) -> float:

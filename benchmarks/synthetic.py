@@ -40,7 +40,7 @@ class ClusteredPowerLaw:
         random = self._random
         inside = random.binomial(count, _INSIDE_SHARE)
         community = np.searchsorted(self._community_shares, np.sort(random.random(inside)))
-        first, size = self._bounds[community], np.diff(self._bounds)[community]
+        first, size = self._bounds[community], self._bounds[community + 1] - self._bounds[community]
         local = first[:, None] + (random.random((inside, 2)) * size[:, None]).astype(np.int64)
         power = (_WEIGHT_EXPONENT - 1) / (_WEIGHT_EXPONENT - 2)
         # The offset keeps the largest hub near a thousandth of all edge ends.

@@ -4,6 +4,7 @@ The model has constants only, and measures nothing as it runs, so that one budge
 on every machine. ``benchmarks/memory.py`` holds it against real peaks.
 """
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 from furl.errors import InputError
@@ -17,10 +18,12 @@ MAX_BUFFER = 1 << 29
 
 # Python, the libraries, the compiled kernels, and the blocks on their way to and from the disk.
 _BASE_BYTES = 270_000_000
-# Bytes a node beside its name's text, at the most costly stage of each kind of run.
+# Bytes a node beside its name's text, at each stage of a run. The peak is that of the costliest.
+_READING_NODE_BYTES = 90
 _EXACT_NODE_BYTES = 90
-_SAMPLED_NODE_BYTES = 125
-_WEIGHTED_NODE_BYTES = 190
+_SAMPLING_NODE_BYTES = 90
+_ANALYSIS_NODE_BYTES = 120
+_WEIGHTED_NODE_BYTES = 65  # more, at each stage
 _LIVE_NODE_BYTES = 330  # also the table of names, a sketch of the degree, and a copy to survey
 _EXACT_EDGE_BYTES = 4
 # A held edge, with its share of a batch and of the lists built for it.
@@ -42,17 +45,18 @@ def batch_length(held: int, nodes: int) -> int:
 
 
 def check_nodes(settings: Settings, nodes: int, text_bytes: int) -> None:
-    """Refuse as soon as the nodes read so far leave no room to count."""
-    need = _BASE_BYTES + 2 * text_bytes + nodes * _EXACT_NODE_BYTES
-    if settings.memory_bytes is not None and need > settings.memory_bytes:
-        what = f"the {nodes:,} nodes read so far need" if nodes else "the program itself needs"
-        more = (
-            f", and about {_SAMPLED_NODE_BYTES + 2 * text_bytes // nodes} bytes for each further"
-            " node"
-            if nodes
-            else ""
-        )
-        raise _refusal(settings, f"{what} {format_size(need)}{more}")
+    """Refuse as soon as the nodes read so far outgrow the budget."""
+    need = _reading_bytes(nodes, text_bytes)
+    if settings.memory_bytes is None or need <= settings.memory_bytes:
+        return
+    if not nodes:
+        raise _refusal(settings, f"the program itself needs {format_size(need)}")
+    further = f"each further million about {_ANALYSIS_NODE_BYTES + 2 * text_bytes // nodes}MB"
+    raise _refusal(settings, f"the {nodes:,} nodes read so far need {format_size(need)}, and {further}")
+
+
+def _reading_bytes(nodes: int, text_bytes: int) -> int:
+    return _BASE_BYTES + 2 * text_bytes + nodes * _READING_NODE_BYTES  # the text is copied as it grows
 
 
 def check_loading(settings: Settings, what: str, size: int) -> None:
@@ -67,42 +71,37 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
     """The whole graph if it fits, else the largest buffer that does."""
     method = method_named(settings.method)
     weighted = method.counting is Counting.WEIGHTED
-    fixed = _BASE_BYTES + 2 * text_bytes
-    sampling = fixed + nodes * (_WEIGHTED_NODE_BYTES if weighted else _SAMPLED_NODE_BYTES)
-    per_edge = _HELD_EDGE_BYTES[method.counting]
+    fixed = _BASE_BYTES + text_bytes + nodes * _WEIGHTED_NODE_BYTES * weighted
+    sampling, per_edge = fixed + nodes * _SAMPLING_NODE_BYTES, _HELD_EDGE_BYTES[method.counting]
 
-    def need(buffer_size: int) -> int:
-        if buffer_size >= edges and not weighted:
-            return fixed + nodes * _EXACT_NODE_BYTES + edges * _EXACT_EDGE_BYTES
-        return sampling + buffer_size * per_edge
+    def need(size: int) -> int:
+        if size >= edges and not weighted:
+            stages = [fixed + nodes * _EXACT_NODE_BYTES + edges * _EXACT_EDGE_BYTES]
+        else:
+            # A batch's or a round's edges up to a quarter of the nodes are in the nodes' figures.
+            recounted = max(size - nodes // 4, 0) * _RECOUNTED_EDGE_BYTES
+            stages = [sampling + size * per_edge, fixed + nodes * _ANALYSIS_NODE_BYTES + recounted]
+        return max(_reading_bytes(nodes, text_bytes), *stages)
 
-    limit = settings.memory_bytes
+    limit, least = settings.memory_bytes, min(MIN_BATCH, edges)
     if settings.buffer is not None:
         size = min(settings.buffer, edges)
     elif settings.fraction is not None:
         size = round(settings.fraction * edges)
     elif limit is None or need(edges) <= limit:
         size = edges
+    elif need(least) <= limit:
+        size = bisect_right(range(min(edges, MAX_BUFFER)), limit, least, key=need) - 1
     else:
-        size = min((limit - sampling) // per_edge, edges - 1, MAX_BUFFER)
-        if size < (least := min(MIN_BATCH, edges)):
-            raise _refusal(
-                settings,
-                f"{nodes:,} nodes and {edges:,} edges need"
-                f" {format_size(min(need(least), need(edges)))}",
-            )
+        enough = format_size(min(need(least), need(edges)))
+        raise _refusal(settings, f"{nodes:,} nodes and {edges:,} edges need {enough}")
     if limit is not None and need(size) > limit:
-        raise _refusal(
-            settings,
-            f"{nodes:,} nodes and a buffer of {size:,} edges need {format_size(need(size))}",
-        )
+        cause = f"{nodes:,} nodes and a buffer of {size:,} edges need {format_size(need(size))}"
+        raise _refusal(settings, cause)
+
     round_size = size
-    if limit is not None and size >= edges:
-        round_size = min(
-            size,
-            (limit - need(0 if weighted else size) + edges * _EXACT_EDGE_BYTES)
-            // _RECOUNTED_EDGE_BYTES,
-        )
+    if limit is not None and size >= edges and not weighted:  # an exact count holds edges more tightly
+        round_size = min(size, (limit - fixed - nodes * _EXACT_NODE_BYTES) // _RECOUNTED_EDGE_BYTES)
     return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
 
 

@@ -1,6 +1,6 @@
 """Each node's number of distinct neighbours in a stream with repeats, in 64 bytes a node.
 
-A HyperLogLog sketch with the HIP estimator (Cohen 2014; Ting 2014): whenever a neighbour changes a
+A HyperLogLog sketch with the HIP estimator: whenever a neighbour changes a
 register, the count grows by one over the chance that a new neighbour would have. That is unbiased,
 nearly exact for a few neighbours, and within about 11% (one standard error) for many.
 """

@@ -54,6 +54,8 @@ def session(master: str) -> Iterator["SparkSession"]:
             )
         from pyspark.sql import SparkSession
 
+        # We use Arrow throughout, and none of what Spark warns of in pandas 3.
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
         options = {
             "spark.log.level": "OFF",
             "spark.ui.showConsoleProgress": str(sys.stderr.isatty()),

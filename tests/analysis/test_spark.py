@@ -1,0 +1,154 @@
+"""Spark, on two executor processes of its own."""
+
+import gzip
+import os
+import shutil
+from functools import partial
+from importlib.util import find_spec
+from unittest import mock
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import analysis
+import analysis.spark
+from analysis.exports import flags_csv
+from analysis.spark.session import explaining_errors, session
+from benchmarks.planting import Recipe, plant
+from furl import InputError
+from furl.reading.record import Reading
+from furl.settings import Settings
+from furlscope.report import report_html
+from tests.support import FIXTURES, ROOT, furlscope, social, stream_of
+
+pytestmark = pytest.mark.skipif(not (find_spec("pyspark") and shutil.which("java")), reason="Spark needs pyspark and Java")
+MASTER = "local-cluster[2,1,1024]"
+
+
+@pytest.fixture(scope="module")
+def spark():
+    with mock.patch.dict(os.environ), session(MASTER) as running:
+        yield running
+
+
+def frame(spark, edges):
+    return spark.createDataFrame(pa.table({"time": edges[:, 0] * 0.5, "dst": edges[:, 1], "src": edges[:, 0]}))
+
+
+def by_name(table):
+    return table.set_index("node").sort_index()
+
+
+@pytest.mark.parametrize("colours", [2, 4])
+def test_counts_equal_one_machines_when_the_buffers_hold_everything(spark, colours, monkeypatch):
+    monkeypatch.setattr("analysis.spark.counting.choose_colours", lambda *_: colours)
+    edges = np.concatenate([stream_of(social(1000), 2000), [[5, 5]]])
+    table = analysis.spark.count(frame(spark, edges)).toArrow().to_pandas()
+    pd.testing.assert_frame_equal(by_name(table), by_name(analysis.count(edges)))
+
+
+def test_undecayed_counts_are_unbiased(spark):
+    """Forty copies of one graph are sampled differently, and so give forty draws at once."""
+    graph, copies = social(150, 12), 40
+    edges = np.concatenate([np.array(graph.edges) + 150 * copy for copy in range(copies)])
+    table = analysis.spark.count(frame(spark, edges), method="furl-s", fraction=0.25, seed=1).toArrow().to_pandas()
+    draws = table.sort_values("node", key=lambda names: names.astype(int)).triangles.to_numpy().reshape(copies, -1)
+    truth = np.array([nx.triangles(graph, node) for node in range(150)])
+    assert draws.std(0).min() > 0
+    assert draws.sum(1).mean() == pytest.approx(truth.sum(), rel=0.03)
+    assert np.all(np.abs(draws.mean(0) - truth) < 5 * draws.std(0) / np.sqrt(copies))
+
+
+def test_a_retried_task_gives_the_same_result(spark, tmp_path):
+    from pyspark import TaskContext
+
+    from analysis.spark.colours import dealt
+    from analysis.spark.tasks import COUNTED, count_task
+
+    task = partial(count_task, settings=Settings(fraction=0.3))
+
+    def flaky(batches):
+        results = list(task(batches))
+        if TaskContext.get().attemptNumber() == 0:
+            (tmp_path / str(os.getpid())).touch()
+            raise OSError("the first attempt fails")
+        yield from results
+
+    edges = spark.createDataFrame(pa.table(dict(zip("uv", np.array(social().edges).astype(str).T, strict=True))))
+    calm = dealt(edges, 2, 0).mapInArrow(task, COUNTED).collect()
+    assert dealt(edges.repartition(5), 2, 0).mapInArrow(flaky, COUNTED).collect() == calm
+    assert len(list(tmp_path.iterdir())) > 1
+
+
+def test_a_hub_is_spread_over_tasks(spark):
+    from pyspark.sql import functions as sql
+
+    from analysis.spark.colours import choose_colours, dealt
+
+    star = spark.range(8000).selectExpr("'0' as u", "concat('leaf', id) as v")
+    sizes = dealt(star, 8, 0).groupBy(sql.spark_partition_id()).count().toArrow()["count"].to_numpy()
+    assert sizes.max() < 0.55 * 8000
+    plan = partial(choose_colours, Settings(memory="20GB"), 10**8, 10**9, 10**9, cores=2)
+    assert plan(hub=10**8) > plan(hub=1000)
+
+
+def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
+    from analysis.spark.counting import Cluster
+    from analysis.spark.reading import parse_file
+    from analysis.spark.scanning import save_run
+
+    edges = plant(np.array(social(8000, 4).edges), Recipe(leaves=300), 0).edges
+    text = "Exported today\nweight;from;to\n# a comment\n" + "".join(f"1;é{u};é{v}\n" for u, v in edges)
+    (source := tmp_path / "edges.csv.gz").write_bytes(gzip.compress(text.encode()))
+    settings, reading = Settings(fraction=0.3), Reading(source.name)
+    cluster = Cluster.count(parse_file(spark, str(source), settings, reading), [reading], settings)
+    for name in ("run", "work"):
+        (tmp_path / name).mkdir()
+    save_run(cluster, tmp_path / "run", tmp_path / "work", 1.0, None)
+
+    run, alone = analysis.Run(tmp_path / "run"), analysis.scan(source)
+    pd.testing.assert_frame_equal(run.flags(), alone.flags())
+    assert (run.summary.edges, run.summary.exact) == (alone.summary.edges, False)
+    assert run.summary.fit.exponent == pytest.approx(alone.summary.fit.exponent)
+    assert by_name(run.nodes()).degree.equals(by_name(alone.nodes()).degree)
+    parts = [[(set(g["core"]), set(g["periphery"]), g["cross_density"]) for g in r.groups()] for r in (run, alone)]
+    assert parts[0] == parts[1]
+    assert len(parts[0]) == 2
+    assert all(run.egonet(flag.node).triangles == flag.triangles for flag in run.flag_list()[::40])
+    assert b"A core of 80 nodes" in report_html(run)
+
+
+def test_a_bad_row_on_an_executor_is_one_message(spark, write):
+    from analysis.spark.reading import parse_file
+
+    path = write("1 2\n" * 600 + "3\n")
+    with pytest.raises(InputError, match=r"^edges: the row '3' has too few fields"), explaining_errors():
+        parse_file(spark, str(path), Settings(), Reading("edges")).count()
+
+
+def test_the_command_line(tmp_path):
+    pd.read_csv(ROOT / "data/web.csv").to_parquet(tmp_path / "edges")
+    done = furlscope("count", tmp_path / "edges", "--spark", MASTER)
+    assert sorted(done.stdout.splitlines()) == sorted(furlscope("count", tmp_path / "edges").stdout.splitlines())
+    assert "123,307 triangles (exact)" in done.stderr
+
+
+def test_without_java_or_pyspark_it_says_what_to_install(tmp_path, monkeypatch):
+    done = furlscope("scan", "x", "-o", tmp_path / "run", "--spark", "local", env={"JAVA_HOME": str(tmp_path)})
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "needs Java" in done.stderr
+    monkeypatch.setattr("analysis.spark.session.find_spec", lambda _: None)
+    with pytest.raises(InputError, match=r"pip install \"\.\[spark\]\""):
+        analysis.spark.count(None)
+
+
+def test_a_version_1_run_from_a_cluster_opens_whole():
+    run = analysis.Run(FIXTURES / "run-v1-spark")
+    assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
+    assert len(run.nodes()) == run.summary.nodes
+    flag = run.flag_list()[0]
+    assert run.egonet(flag.node).triangles == flag.triangles
+    assert run.labels([flag.node])[flag.node].text == f"Node {flag.node}"

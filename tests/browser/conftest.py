@@ -1,0 +1,49 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.browser import chromium, chromium_path, serving
+
+# Long, as the first scan on a fresh machine compiles the kernels.
+TIMEOUT_MS = int(__import__("os").environ.get("TMO", 120_000))
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if chromium_path() is None:
+        pytest.skip("Chromium is not on the PATH; set FURLSCOPE_CHROMIUM")
+    expect.set_options(timeout=TIMEOUT_MS / 2)
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="package")
+def home(tmp_path_factory, messenger_run, web_run):
+    folder = tmp_path_factory.mktemp("home")
+    (folder / "data").mkdir()
+    for run in (messenger_run, web_run):
+        shutil.copytree(run.path, folder / "runs" / run.path.name)
+    return folder
+
+
+@pytest.fixture(scope="package")
+def address(home):
+    with serving(home / "runs", "--data-dir", home / "data") as url:
+        yield url
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that must raise no exception in the app and ask nothing of any other host."""
+    context = browser.new_context(viewport={"width": 1280, "height": 1400})
+    context.set_default_timeout(TIMEOUT_MS)
+    requests = []
+    context.on("request", lambda request: requests.append(request.url))
+    tab = context.new_page()
+    yield tab
+    exceptions = tab.get_by_test_id("stException").all_inner_texts()
+    context.close()
+    assert not exceptions
+    own = "http://127.0.0.1:", "data:", "blob:", "file:"
+    assert not [url for url in requests if not url.startswith(own)]

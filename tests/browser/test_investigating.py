@@ -1,0 +1,165 @@
+import csv
+import io
+import re
+import shutil
+from urllib.parse import quote
+
+import networkx as nx
+import pytest
+from playwright.sync_api import expect
+
+import analysis
+from benchmarks.browser import serving, settled
+from tests.browser.actions import button, click_at, click_row, download, marker, parameter, spyplot_names, upload
+from tests.support import FIXTURES, ROOT, planted, wait_until
+
+
+def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run):
+    page.goto(address)
+    upload(page, ROOT / "data/messenger.csv")
+    page.get_by_text("Share of the edges").click()
+    page.get_by_text("Edges kept in memory, %").wait_for()
+    button(page, "Find anomalies").click()
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    expect(page.get_by_text("estimated from 10% of the edges").first).to_be_visible()
+    settled(page, 2)
+    for place in (1, 2):
+        name, *spot = marker(page, "Green", place)
+        click_at(page, *spot)
+        expect(page.get_by_role("heading", name=name)).to_be_visible()
+        settled(page, 2)
+        assert spyplot_names(page, "preview")[0] == parameter(page, "node") == name
+    assert name in planted("messenger")["stars"]
+    page.get_by_text("Raw FURL-SX").click()
+    page.get_by_text("Open this egonet").click()
+    expect(page.get_by_text(re.compile(r"90% interval \d+ to \d+"))).to_be_visible()
+    expect(page.get_by_text(f"{messenger_run.egonet(name).degree} neighbours in")).to_be_visible()
+
+
+@pytest.mark.parametrize(("sample", "words"), [("Web", "a periphery of 160"), ("Les Misérables", "Counts are exact")])
+def test_a_sample_in_one_click(page, address, sample, words):
+    page.goto(address)
+    button(page, f"Scan {sample}").click()
+    expect(page.get_by_text(words).first).to_be_visible()
+    settled(page, 1)
+
+
+def test_the_table_and_the_sensitivity_are_linked_to_the_view(page, address, messenger_run):
+    page.goto(f"{address}/overview?run=messenger")
+    settled(page, 2)
+    second = messenger_run.findings.listed(1.0, messenger_run.summary.norm)[1]
+    click_row(page, "findings", 1)
+    expect(page.get_by_role("heading", name=second.key)).to_be_visible()
+    settled(page, 2)
+    page.get_by_role("slider").press("Home")
+    red = (messenger_run.flags(0.25).kind == "red").sum()
+    expect(page.get_by_test_id("stMetric").filter(has_text="Red nodes")).to_have_text(re.compile(rf"\D{red}$"))
+    assert (parameter(page, "sensitivity"), parameter(page, "node")) == ("0.25", second.key)
+
+
+def test_search_step_judge_and_export(page, address, messenger_run):
+    star = planted("messenger")["stars"][3]
+    page.goto(f"{address}/egonet?run=messenger")
+    button(page, "Next flag").click()
+    expect(page.get_by_text("Flag 2 of")).to_be_visible()
+    settled(page, 3)
+    page.get_by_placeholder("Find a node").fill(star.upper())
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name=star)).to_be_visible()
+    settled(page, 3)
+    page.get_by_text("Suspicious").click()
+    page.get_by_label("Note").fill("=writes to strangers")
+    button(page, "Save verdict").click()
+    expect(page.get_by_text("Saved with the run")).to_be_visible()
+    page.reload()
+    expect(page.get_by_label("Note")).to_have_value("=writes to strangers")
+    settled(page, 3)
+    egonet = messenger_run.egonet(star)
+    assert nx.read_graphml(io.BytesIO(download(page, "GraphML"))).degree[star] == egonet.degree
+
+    click_row(page, "neighbours", 2)
+    expect(page.get_by_role("heading", name=egonet.neighbours[2])).to_be_visible()
+    page.get_by_role("link", name="Overview").click()
+    button(page, "Export").click()
+    rows = {row["node"]: row for row in csv.DictReader(io.StringIO(download(page, "Flags and verdicts").decode()))}
+    assert (rows[star]["verdict"], rows[star]["note"]) == ("suspicious", "'=writes to strangers")
+    assert parameter(page, "node") == egonet.neighbours[2]
+    assert b"=writes to strangers" in download(page, "Report")
+
+
+def test_a_group(page, address):
+    page.goto(f"{address}/groups?run=web")
+    settled(page, 2)
+    for label in ("Core (40)", "Periphery (160)"):
+        expect(page.get_by_text(label).first).to_be_visible()
+    assert len(nx.read_graphml(io.BytesIO(download(page, "GraphML")))) == 200
+    click_at(page, *marker(page, "Periphery")[1:])
+    expect(page.get_by_text("Periphery of group 1: tied to")).to_be_visible()
+
+
+def test_names_stay_text(page, address, home, tmp_path):
+    names = ["<img src=x>", "**a**", "[a](b)", "=1+1", "</script><b>:smile:", "www.example.org", str(2**64 + 1)]
+    graph = nx.powerlaw_cluster_graph(1000, 3, 0.3, seed=0)
+    graph.add_edges_from(nx.complete_graph([*names, *"abcdefghijkl"]).edges)
+    graph.add_edges_from((name, 10 * i + j + 500) for i, name in enumerate(names) for j in range(i))
+    (source := tmp_path / "**<i>x.csv").write_text("".join(f"{u},{v}\n" for u, v in graph.edges))
+    analysis.scan(source, home / "runs" / "<b>run")
+    markup = "img[src='x'], a[href='b'], a[href*='example.org'], strong:text-is('a'), i:text('x.csv')"
+    for name in names:
+        page.goto(f"{address}/egonet?run={quote('<b>run')}&node={quote(name)}")
+        settled(page, 3)
+        expect(page.get_by_role("heading", level=2)).to_contain_text(name)
+        assert not page.locator(markup).count()
+    page.goto(f"{address}/overview?run={quote('<b>run')}&node={quote('[a](b) **a**')}")
+    expect(page.get_by_role("alert")).to_contain_text("[a](b) **a**")
+    settled(page, 1)
+    button(page, "Export").click()
+    (report := tmp_path / "report.html").write_bytes(download(page, "Report"))
+    page.keyboard.press("Escape")
+    texts = page.evaluate("document.querySelector('.js-plotly-plot').data.flatMap(trace => trace.text ?? [])")
+    assert "<b>&lt;img src=x&gt;</b>" in texts or "<b>&lt;/script&gt;&lt;b&gt;:smile:</b>" in texts
+    assert not page.locator(markup).count()
+    page.goto(report.as_uri())
+    expect(page.locator(".js-plotly-plot .point").first).to_be_visible()
+    expect(page.get_by_role("heading", level=1)).to_have_text(source.name)
+    assert not page.locator(markup).count()
+
+
+@pytest.mark.parametrize("run", ["../data", "/etc", "..", "web/../web", ".jobs"])
+def test_a_run_id_stays_inside_the_runs_folder(page, address, run):
+    page.goto(f"{address}/overview?run={quote(run)}")
+    expect(page.get_by_role("alert")).to_contain_text("There is no run")
+
+
+def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(page, home):
+    with serving(home / "runs", password="sésame") as address:
+        for path in ("groups", "overview", "runs", "live", "accuracy", "", "egonet"):
+            page.goto(f"{address}/{path}?run=messenger&node=user0007")
+            expect(page.get_by_label("Password", exact=True)).to_be_visible()
+            settled(page)
+            assert "messenger" not in page.inner_text("body").lower()
+        for guess, words in (("guess", "not the password"), ("sésame", "user0007")):
+            page.get_by_label("Password", exact=True).fill(guess)
+            button(page, "Open").click()
+            expect(page.get_by_text(words).first).to_be_visible()
+
+
+def test_every_page_when_empty_and_with_every_kind_of_run(page, tmp_path):
+    with serving(tmp_path / "runs") as address:
+        for path, words in (("overview", "no run to show"), ("runs", "no saved runs"), ("live", "Replay"), ("accuracy", "Compare")):
+            page.goto(f"{address}/{path}")
+            expect(page.get_by_text(words).first).to_be_visible()
+        analysis.scan([("a", "b")], tmp_path / "runs/edge")
+        for name in ("run-v1", "run-v1-spark", "run-v1-unconfirmed"):
+            shutil.copytree(FIXTURES / name, tmp_path / "runs" / name)
+        for run in ("edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed"):
+            for path, words in (("overview", "What was read"), ("egonet", "Component sizes"), ("groups", "all figures are exact")):
+                page.goto(f"{address}/{path}?run={run}")
+                expect(page.get_by_text(words)).to_be_visible()
+                settled(page)
+                assert not page.get_by_test_id("stException").count()
+        page.goto(f"{address}/runs")
+        button(page, "Delete").click()
+        button(page, "Delete this run").click()
+        wait_until(lambda: len(list((tmp_path / "runs").iterdir())) == 3)
+        expect(page.get_by_text("3 saved")).to_be_visible()

@@ -1,0 +1,115 @@
+"""Reading files, background jobs and live streams."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+import analysis
+from analysis.live.board import Board
+from benchmarks.browser import settled
+from benchmarks.synthetic import write_edges
+from tests.browser.actions import button, parameter, select, upload
+from tests.support import FIXTURES, social, stream_of, wait_until
+
+
+def test_preview_columns_bad_rows_and_labels(page, address, write, home):
+    page.goto(address)
+    upload(page, write("p;a;b\nq;b;c\nr;c;a\ns;;a\nt;p;q\n", "odd.csv"))
+    expect(page.get_by_text("line 4").first).to_be_visible()
+    select(page, "Source column", "Column 2")
+    select(page, "Target column", "Column 3")
+    button(page, "Find anomalies").click()
+    expect(page.get_by_role("alert").filter(has_text="blank endpoint")).to_have_count(2)
+
+    page.get_by_text("Skip bad rows").click()
+    expect(page.get_by_text("semicolon-separated text; source is column 2")).to_be_visible()
+    page.get_by_text("Node table").first.click()
+    page.locator("input[type=file]").last.set_input_files(write("id,name\na,Ann Lee\n", "people.csv"))
+    expect(page.get_by_text("people.csv")).to_be_visible()
+    settled(page)
+    button(page, "Find anomalies").click()
+    for words in ("Skipped 1 bad row", "There is no law to fit"):
+        expect(page.get_by_text(words).first).to_be_visible()
+    page.get_by_role("link", name="Egonet").click()
+    page.get_by_placeholder("Find a node").fill("lee")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="a · Ann Lee")).to_be_visible()
+
+
+def test_a_setting_out_of_range_is_an_alert(page, address):
+    page.goto(address)
+    upload(page, FIXTURES / "stream.csv")
+    page.get_by_label("Peak memory").fill("plenty")
+    page.keyboard.press("Enter")
+    settled(page)
+    button(page, "Find anomalies").click()
+    expect(page.get_by_role("alert")).to_contain_text("must be a size")
+
+
+def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):
+    page.goto(f"{address}/accuracy")
+    upload(page, FIXTURES / "stream.csv")
+    page.get_by_label("Runs at each budget").fill("100")
+    page.keyboard.press("Enter")
+    settled(page)
+    button(page, "Compare").click()
+    expect(page.get_by_text(re.compile("Comparing methods.* left"))).to_be_visible()
+    page.reload()
+    button(page, "Cancel").click()
+    expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_visible()
+    button(page, "Dismiss").click()
+
+    upload(page, FIXTURES / "stream.csv")
+    page.get_by_label("Runs at each budget").fill("1")
+    page.keyboard.press("Enter")
+    settled(page)
+    button(page, "Compare").click()
+    expect(page.get_by_text("FURL-SX, δ = 0.7").first).to_be_visible()
+    page.get_by_text("Weighted", exact=True).click()
+    expect(page.get_by_text("FURL-MXW, δ = 0.7").first).to_be_visible()
+
+
+def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
+    base, members = stream_of(social(20_000, 4)), np.arange(19_900, 19_940)
+    clique = members[np.column_stack(np.triu_indices(40, 1))]
+    page.goto(f"{address}/live")
+    upload(page, write_edges(tmp_path / "stream.txt", np.concatenate([base[:3000], clique, base[3000:]])))
+    button(page, "Replay").click()
+    expect(page.get_by_text("A near-clique of 40 nodes").first).to_be_attached()
+    expect(page.get_by_text("Running")).to_be_visible()
+    board = Board(home / "runs" / parameter(page, "run"))
+    wait_until(lambda: any(set(alert.get("core", ())) & set(map(str, members)) for alert in board.alerts()))
+
+    page.goto(f"{address}/live?run={board.run.name}&node=19900")
+    drawn = len(Board(board.run).history()["19900"])
+    page.wait_for_function("n => document.querySelector('.st-key-history .js-plotly-plot')?.data[0].x.length > n + 2", arg=drawn)
+    expect(page.get_by_role("heading", name="19900")).to_be_visible()
+    button(page, "Pause").click()
+    expect(page.get_by_text("Paused")).to_be_visible()
+    paused = board.pulse().records
+    assert paused < len(base)
+    button(page, "Resume").click()
+    wait_until(lambda: board.pulse().records > paused)
+    button(page, "Stop and save").click()
+    expect(page.get_by_text("Ended, and saved as a run")).to_be_visible()
+    assert analysis.Run(board.run).summary.records == board.pulse().records
+
+
+def test_following_a_file_under_the_data_folder(page, address, home):
+    (log := home / "data/calls.log").write_text("a b\nb c\n")
+    page.goto(f"{address}/live")
+    settled(page)
+    if not page.get_by_text("Data folder").first.is_visible():
+        page.get_by_text("Start a watch or a replay").click()
+    page.get_by_role("radio", name="Data folder").click()
+    select(page, "Files under the data folder", "calls.log")
+    page.keyboard.press("Escape")
+    button(page, "Follow as it grows").click()
+    seen = page.get_by_test_id("stMetric").filter(has_text="Edges seen")
+    expect(seen).to_have_text(re.compile(r"\D2$"))
+    with log.open("a") as file:
+        file.write("c a\n")
+    expect(seen).to_have_text(re.compile(r"\D3$"))
+    button(page, "Stop and save").click()
+    expect(page.get_by_text("Ended, and saved as a run")).to_be_visible()
