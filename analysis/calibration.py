@@ -33,7 +33,7 @@ _UNCHECKED_REACH = np.array([2.0, 2.0])
 
 @dataclass(frozen=True)
 class Calibrated:
-    """By node id. ``floor`` and ``ceiling`` are certain; ``doubt`` is the error of log(1 + best)."""
+    """By node id. ``floor`` and ``ceiling`` are certain; ``doubt`` is log(1 + best)'s error."""
 
     best: Array
     low: Array
@@ -87,7 +87,7 @@ def calibrate(
 
 
 def calibrate_unchecked(prior: Prior, degree: Array, counts: Counts) -> Calibrated:
-    """For a graph whose edges cannot be read again: no signatures, and intervals from the model alone."""
+    """For edges that cannot be read again: no signatures, and the model's own intervals."""
     outline = Outline.of_degrees(degree)
     best, doubt = shrink(prior, degree, counts, outline)
     result = Calibrated(best, best, best, counts.seen, outline.ceiling, doubt)
@@ -106,7 +106,7 @@ def _interval(
 
 
 def _reach(result: Calibrated, ids: Array, truth: Array) -> Array:
-    """The least reach down and up that holds the checked nodes' truth often enough (split conformal)."""
+    """The least reach down and up that holds the checked nodes' truth (split conformal)."""
     if not len(ids):
         return np.zeros(2)
     errors = (np.log1p(truth) - np.log1p(result.best[ids])) / result.doubt[ids]

@@ -72,7 +72,7 @@ def errors(estimate: Array, truth: Array) -> tuple[float, float, float]:
 def evaluate(
     source: Any, settings: Settings, experiment: Experiment, progress: Progress
 ) -> tuple[list[Result], list[Example]]:
-    """Run the experiment on a source. ``settings`` gives the reading options, order and first seed."""
+    """Run the experiment. ``settings`` gives the reading options, the order and the first seed."""
     results, examples = [], []
     with scratch_folder() as folder:
         graph = load_graph(source, settings, folder, progress, keep_repeats=True)

@@ -78,7 +78,7 @@ class Findings:
         }
 
     def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
-        """Each member's group and its place in it. Being in a core counts before being in a periphery."""
+        """Each member's group and its place in it. A core counts before a periphery."""
         places: dict[int, tuple[int, int]] = {}
         groups = self.groups_at(sensitivity)
         for in_core in (True, False):

@@ -1,4 +1,4 @@
-"""Build a run in a hidden folder beside its destination, and move it there only when it is whole."""
+"""Build a run in a hidden folder beside its destination, and move it there once it is whole."""
 
 import ctypes
 import os

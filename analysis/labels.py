@@ -1,4 +1,4 @@
-"""Attach a node table to a graph: a readable name for each node, and whatever else is known of it."""
+"""Attach a node table to a graph: a readable name for each node, and its attributes."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class NodeTable:
     label: int | str | None = None
 
     def join(self, names: pa.Array, settings: Settings) -> tuple[pa.Table, str]:
-        """The rows for the graph's nodes, as ``node``, ``label`` and the rest; and a note on them."""
+        """The rows of the graph's nodes, as ``node``, ``label`` and the rest; and a note."""
         import pyarrow.compute as pc
 
         from furl.reading.node_tables import read_node_table

@@ -122,7 +122,7 @@ def _nearest(knots: Array, spot: float) -> Array:
 
 
 def _usual_spread(spreads: Array) -> Array:
-    """The median of some bins' spreads, unless it is so far above their lower quartile that anomalies must fill most of them."""
+    """The median of some bins' spreads, capped in case anomalies fill most of those bins."""
     low, middle = np.quantile(spreads, [0.25, 0.5], axis=0, method="lower")
     return np.minimum(middle, _UNEVEN * np.maximum(low, _LEAST_SPREAD))
 

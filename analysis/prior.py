@@ -77,7 +77,7 @@ class Prior:
         return cls(centre, scale, form, float(unit), sampled_edges, float(spread))
 
     def posterior(self, evidence: Evidence) -> tuple[Array, Array]:
-        """Mean and variance once the node's own estimate is weighed in, as a scaled Poisson count."""
+        """Mean and variance given the node's own estimate, taken as a scaled Poisson count."""
         inputs = _standardised(evidence.features, self.centre, self.scale)
         share = _logistic(np.einsum("in,in->n", self.form @ inputs, inputs).astype(np.float64))
         mean, estimate = evidence.room * share, evidence.estimate

@@ -9,8 +9,8 @@ def node_reason(
 ) -> str:
     """How the neighbours hang together, and the triangles against the norm.
 
-    >>> node_reason(412, 61, 2913.0, 357, 9)
-    '412 neighbours in 357 separate groups, the largest of 9; 61 triangles where about 2,900 are usual.'
+    >>> print(node_reason(41, 6, 213.0, 35, 3))
+    41 neighbours in 35 separate groups, the largest of 3; 6 triangles where about 210 are usual.
     """
     neighbours = counted(degree, "neighbour")
     if not components or degree == 1:

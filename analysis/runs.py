@@ -163,7 +163,7 @@ class Run:
                 yield file.read_row_group(group, columns)
 
     def rows(self, ids: Sequence[int] | Array, columns: list[str] | None = None) -> pa.Table:
-        """Some rows of the per-node table, in the order given, reading only the slices they are in."""
+        """Some rows of the per-node table, in the order given. Only their slices are read."""
         ids = np.asarray(ids, np.int64)
         with self._reading(self._table) as path, pq.ParquetFile(path) as file:
             groups, places = np.divmod(ids, file.metadata.row_group(0).num_rows)
@@ -188,7 +188,7 @@ class Run:
         return None
 
     def search(self, text: str, most: int) -> list[str]:
-        """Nodes whose name, label or attributes contain some text, in any case; that very name first."""
+        """Nodes with some text in their name, label or attributes; that very name comes first."""
         import pyarrow.compute as pc
 
         found = dict.fromkeys([text] if self.find(text) is not None else [])
@@ -227,7 +227,7 @@ class Run:
         return next((name for name in names if name != but), None)
 
     def sensitivity(self, sensitivity: float | None) -> float:
-        """The sensitivity to use: the one asked for, if the run has confirmed that far, or its own."""
+        """The sensitivity asked for, if the run has confirmed that far; by default its own."""
         if sensitivity is None:
             return self.summary.sensitivity
         return checked(sensitivity, self.summary.max_sensitivity)

@@ -78,7 +78,7 @@ def _exact(census: Census, nodes: Array, progress: Progress) -> Array:
 
 
 def _shortlist(census: Census, norm: Norm, least_score: float) -> tuple[Array, Array]:
-    """Nodes that the bounds allow to be flagged, nearest first, and how many doubts away they are."""
+    """Nodes that may be flagged, nearest first, and how many doubts away they are."""
     found, distances = [], []
     for start in range(0, len(census.graph.degree), _CHUNK):
         rows = slice(start, start + _CHUNK)
@@ -104,7 +104,7 @@ def fit_reference(degree: Array, truth: Array) -> tuple[Norm | None, PowerLaw | 
 def doubts_away(
     norm: Norm, least_score: float, degree: Array, known: Calibrated, rows: slice
 ) -> Array:
-    """How far some nodes' estimates are from being flagged; infinite where the bounds rule it out."""
+    """How far some estimates are from being flagged; infinite where the bounds rule it out."""
     degrees, which = np.unique(degree, return_inverse=True)
     red, green = (norm.triangles_at(degrees, side * least_score)[which] for side in (1, -1))
     best = np.log1p(known.best[rows])

@@ -16,7 +16,7 @@ CHUNK = 1 << 15
 def learn_prior(
     degree: Array, counts: Counts, outline: Outline, counting: Counting, random: np.random.Generator
 ) -> Prior:
-    """Fit on a sample of the nodes; those with more room for triangles say more, and are favoured."""
+    """Fit on a sample of the nodes, favouring those with more room for triangles."""
     appeal = np.sqrt(np.subtract(outline.ceiling, counts.certain, dtype=np.float32).clip(0))
     appeal *= TRAINING_NODES / max(appeal.sum(), 1)
     learners = np.flatnonzero(random.random(len(appeal), np.float32) < appeal)

@@ -1,4 +1,4 @@
-"""Write tables as Parquet, which keeps every name exact, or as CSV that is safe in a spreadsheet."""
+"""Write tables as Parquet, which keeps names exact, or as CSV that is safe in a spreadsheet."""
 
 from collections.abc import Iterable
 from itertools import chain
@@ -18,7 +18,7 @@ _DECIMALS = 3
 
 
 def column(values: NDArray[Any], dtype: DTypeLike) -> pa.Array:
-    """Numbers as an Arrow array. ``pa.array`` would import pandas, which takes longer than most runs."""
+    """Numbers as an Arrow array. ``pa.array`` would import pandas, which is slow to load."""
     values = np.ascontiguousarray(values, dtype)
     kind = pa.from_numpy_dtype(values.dtype)
     return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
@@ -42,7 +42,7 @@ def write_parquet(tables: Iterable[pa.Table], file: IO[bytes]) -> None:
 
 
 def write_csv(tables: Iterable[pa.Table], file: IO[bytes], header: bool = True) -> int:
-    """Write slices of one table. Returns how many cells got a ``'`` to keep them from being formulas."""
+    """Write slices of one table. Returns how many cells got a ``'`` so as not to be formulas."""
     guarded = 0
     for number, table in enumerate(tables):
         columns, quoting = [], "none"

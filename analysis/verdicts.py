@@ -55,7 +55,7 @@ def load_verdicts(run: Path) -> dict[str, Verdict]:
 
 
 def save_verdict(run: Path, key: str, verdict: str, note: str) -> None:
-    """Set one verdict, or remove it if both parts are empty. Two writers lose nothing of each other's."""
+    """Set one verdict, or remove it if both parts are empty. Writers take turns."""
     from filelock import FileLock
 
     with explaining_disk_errors(run), FileLock(run / ".verdicts.lock"):

@@ -19,7 +19,9 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
         page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.set_default_timeout(600_000)
         sent: list[int] = []
-        page.on("websocket", lambda link: link.on("framereceived", lambda data: sent.append(len(data))))
+        page.on(
+            "websocket", lambda link: link.on("framereceived", lambda data: sent.append(len(data)))
+        )
 
         def step(name: str, act: Callable[[], Any], text: str, charts: int) -> tuple[object, ...]:
             sent.clear()
@@ -37,26 +39,46 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             page.keyboard.press("Enter")
 
         def pick_point() -> None:
-            box = page.locator(".st-key-scatter .trace").last.locator("xpath=preceding-sibling::*[1]").locator(".point").first.bounding_box()
+            box = (
+                page.locator(".st-key-scatter .trace")
+                .last.locator("xpath=preceding-sibling::*[1]")
+                .locator(".point")
+                .first.bounding_box()
+            )
             assert box is not None
             page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
 
-        yield step("First visit after the server starts", lambda: page.goto(address), "Try a sample", 0)
-        yield step("Overview, which also loads the chart library", go("Overview"), "The strongest", 2)
+        yield step(
+            "First visit after the server starts", lambda: page.goto(address), "Try a sample", 0
+        )
+        yield step(
+            "Overview, which also loads the chart library", go("Overview"), "The strongest", 2
+        )
         yield step("A click on the scatter", pick_point, "Open this egonet", 2)
         yield step("Egonet", go("Egonet"), "Component sizes", 3)
-        yield step(f"A hub of {degrees.max():,} neighbours", find_hub, f"of the {degrees.max():,} neighbours", 3)
+        yield step(
+            f"A hub of {degrees.max():,} neighbours",
+            find_hub,
+            f"of the {degrees.max():,} neighbours",
+            3,
+        )
         yield step("Next flag", page.get_by_role("button", name="Next flag").click, "Flag 1 of", 3)
         yield step("Groups", go("Groups"), "click one to open its egonet", 2)
         yield step("Overview again", go("Overview"), "The strongest", 2)
-        for title, text in (("Runs", "saved, taking"), ("Live", "Start a watch"), ("Accuracy", "Compare the methods")):
+        for title, text in (
+            ("Runs", "saved, taking"),
+            ("Live", "Start a watch"),
+            ("Accuracy", "Compare the methods"),
+        ):
             yield step(title, go(title), text, 0)
 
 
 def main() -> None:
     """Scan the graph at a 10% buffer, and walk the pages."""
     with tempfile.TemporaryDirectory() as folder:
-        run = analysis.scan(real_graph("cnr-2000.txt.gz"), Path(folder, "runs", "cnr"), fraction=0.1)
+        run = analysis.scan(
+            real_graph("cnr-2000.txt.gz"), Path(folder, "runs", "cnr"), fraction=0.1
+        )
         print_table("cnr-2000 in Chromium", ("step", "seconds", "MB sent"), timings(run))
 
 

@@ -1,4 +1,4 @@
-"""Are planted anomalies found, down to what size, and does a sample find what an exact run finds?"""
+"""Are planted anomalies found, down to what size, and does a sample find an exact run's flags?"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -26,10 +26,24 @@ def _rates(folder: Path, edges: int) -> Iterator[tuple[object, ...]]:
                 written += count
         options = path, "--method", "furl-mxb", "--buffer", _BUFFER
         counted = measure(*FURLSCOPE, "count", *options, "-o", folder / "out.parquet")
-        watched = measure(*FURLSCOPE, "watch", *options, "--until-idle", _IDLE_SECONDS, "-o", folder / f"run-{size}")
+        watched = measure(
+            *FURLSCOPE,
+            "watch",
+            *options,
+            "--until-idle",
+            _IDLE_SECONDS,
+            "-o",
+            folder / f"run-{size}",
+        )
         evidence = json.loads((folder / f"run-{size}/summary.json").read_bytes())["evidence"]
         rates = size / counted.seconds / 1e6, size / watched.seconds / 1e6
-        yield f"{size:,}", *rates, rates[1] / rates[0], round(watched.megabytes), "confirmed" if evidence == "all" else "unconfirmed"
+        yield (
+            f"{size:,}",
+            *rates,
+            rates[1] / rates[0],
+            round(watched.megabytes),
+            "confirmed" if evidence == "all" else "unconfirmed",
+        )
 
 
 def _alert(folder: Path) -> Iterator[tuple[object, ...]]:
@@ -44,7 +58,13 @@ def _alert(folder: Path) -> Iterator[tuple[object, ...]]:
     output = measure(*FURLSCOPE, "watch", path, "--pace", _PACE, "-o", folder / "replay").output
     alerts = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
     (found,) = (a for a in alerts if a["kind"] == "group" and jaccard(a["core"], members) > 0.5)
-    yield f"{half + len(pairs):,}", f"{found['position']:,}", f"{len(stream) + len(pairs):,}", jaccard(found["core"], members), len(alerts)
+    yield (
+        f"{half + len(pairs):,}",
+        f"{found['position']:,}",
+        f"{len(stream) + len(pairs):,}",
+        jaccard(found["core"], members),
+        len(alerts),
+    )
 
 
 @click.command()
@@ -53,10 +73,18 @@ def main(edges: int) -> None:
     """Times are of whole processes, a watch's surveys, checkpoints and final run included."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name), "furl-mxb")
-        header: tuple[str, ...] = ("clique complete at", "alert at", "stream ends at", "Jaccard", "alerts in all")
+        header: tuple[str, ...] = (
+            "clique complete at",
+            "alert at",
+            "stream ends at",
+            "Jaccard",
+            "alerts in all",
+        )
         print_table(f"sx-mathoverflow at {_PACE:,} records a second", header, _alert(Path(name)))
         header = ("records", "count, M/s", "watch, M/s", "ratio", "watch's peak MB", "flags")
-        print_table(f"{_NODES:,} nodes and a buffer of {_BUFFER:,}", header, _rates(Path(name), edges))
+        print_table(
+            f"{_NODES:,} nodes and a buffer of {_BUFFER:,}", header, _rates(Path(name), edges)
+        )
 
 
 if __name__ == "__main__":

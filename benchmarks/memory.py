@@ -14,7 +14,7 @@ Rows = Iterator[tuple[object, ...]]
 
 
 def _budgets(folder: Path) -> Rows:
-    """Each case at the very least that it accepts, found by following its refusals, and with more."""
+    """Each case at the very least that it accepts, found by following its refusals."""
     sparse = simple_graph(2_000_000, 15_000_000)
     files = {
         "2M nodes, 15M edges": write_edges(folder / "sparse", sparse),

@@ -30,9 +30,13 @@ def _structure(nodes: int, share: float) -> tuple[Array, Array, Array]:
     """The core, the periphery and their edges, with as large a part of all edges at any size."""
     random = np.random.default_rng(1)
     sizes = [max(round(size * min(share, 1) ** 0.5), 20) for size in (CORE, PERIPHERY)]
-    core, periphery = np.split(random.choice(nodes, sum(sizes), replace=False).astype(np.uint32), sizes[:1])
+    core, periphery = np.split(
+        random.choice(nodes, sum(sizes), replace=False).astype(np.uint32), sizes[:1]
+    )
     inner = core[np.column_stack(np.triu_indices(len(core), 1))]
-    rows, columns = np.nonzero(random.random((len(core), len(periphery)), np.float32) < _CROSS_DENSITY)
+    rows, columns = np.nonzero(
+        random.random((len(core), len(periphery)), np.float32) < _CROSS_DENSITY
+    )
     inner = inner.take(random.permutation(len(inner))[round(MISSING * share) :], axis=0)
     edges = np.concatenate([inner, np.column_stack([core[rows], periphery[columns]])])
     return core, periphery, edges.take(random.permutation(len(edges)), axis=0)
@@ -60,7 +64,10 @@ def main(edges: int, folder: str) -> None:
     """Stream a synthetic graph through ``scan --fraction 0.01 --memory 6GB``, then open the run."""
     free = shutil.disk_usage(folder).free
     if free < edges * _DISK_BYTES_AN_EDGE:
-        sys.exit(f"That needs {format_size(edges * _DISK_BYTES_AN_EDGE)} of disk, and {folder} has {format_size(free)}. Try --edges {free // _DISK_BYTES_AN_EDGE}.")
+        sys.exit(
+            f"That needs {format_size(edges * _DISK_BYTES_AN_EDGE)} of disk, and {folder} has"
+            f" {format_size(free)}. Try --edges {free // _DISK_BYTES_AN_EDGE}."
+        )
     nodes = round(NODES * edges / EDGES)
     core, periphery, planted = _structure(nodes, edges / EDGES)
     model, random = ClusteredPowerLaw(nodes), np.random.default_rng(2)
@@ -72,7 +79,18 @@ def main(edges: int, folder: str) -> None:
         warm_up(Path(name))
         (disk := _DiskWatch(Path(name))).start()
         with fed(text) as pipe:
-            result = measure(*FURLSCOPE, "scan", "-", "--fraction", 0.01, "--memory", "6GB", "-o", f"{name}/runs/run", stdin=pipe)
+            result = measure(
+                *FURLSCOPE,
+                "scan",
+                "-",
+                "--fraction",
+                0.01,
+                "--memory",
+                "6GB",
+                "-o",
+                f"{name}/runs/run",
+                stdin=pipe,
+            )
         disk.done.set()
         run = analysis.Run(f"{name}/runs/run")
         group = max(run.groups(), key=lambda group: jaccard(group["core"], core))
@@ -80,7 +98,9 @@ def main(edges: int, folder: str) -> None:
             "graph": f"{run.summary.records:,} records; {run.summary.headline()}",
             "time, with the generator on the same cores": f"{result.seconds:.0f} s",
             "peak memory": format_size(result.megabytes * 1e6),
-            "disk at its peak, and the saved run": f"{format_size(disk.peak)}, {format_size(disk.size())}",
+            "disk at its peak, and the saved run": (
+                f"{format_size(disk.peak)}, {format_size(disk.size())}"
+            ),
             "the planted group's rank": group["id"],
             f"Jaccard index of its core of {len(core):,}": jaccard(group["core"], core),
             f"and of its periphery of {len(periphery):,}": jaccard(group["periphery"], periphery),

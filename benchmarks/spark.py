@@ -14,7 +14,14 @@ def _overheads(folder: Path) -> Iterator[tuple[object, ...]]:
     for command, edges in (("count", 10_000), ("count", 5_000_000), ("scan", 1_000_000)):
         path = write_edges(folder / "edges", simple_graph(round(edges / 7.5), edges))
         alone, spark = (
-            measure(*FURLSCOPE, command, path, *options, "-o", folder / f"{command}{edges}{len(options)}.parquet").seconds
+            measure(
+                *FURLSCOPE,
+                command,
+                path,
+                *options,
+                "-o",
+                folder / f"{command}{edges}{len(options)}.parquet",
+            ).seconds
             for options in ((), ("--spark", _MASTER))
         )
         yield f"`{command}`", f"{edges:,}", alone, spark, round(spark / alone)
@@ -24,7 +31,11 @@ def main() -> None:
     """Exact counts, as whole processes."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name))
-        print_table(_MASTER, ("command", "edges", "alone, s", "on Spark, s", "ratio"), _overheads(Path(name)))
+        print_table(
+            _MASTER,
+            ("command", "edges", "alone, s", "on Spark, s", "ratio"),
+            _overheads(Path(name)),
+        )
 
 
 if __name__ == "__main__":

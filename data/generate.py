@@ -11,7 +11,7 @@ Edge = tuple[str, str]
 
 
 def pick(choices: list[str], count: int, chance: random.Random) -> list[str]:
-    """Distinct items, drawn with ``random()`` alone, whose sequence Python keeps from version to version."""
+    """Distinct items, by ``random()`` alone, whose sequence is the same in every Python."""
     chosen: dict[str, None] = {}
     while len(chosen) < count:
         chosen[choices[int(chance.random() * len(choices))]] = None
@@ -19,7 +19,7 @@ def pick(choices: list[str], count: int, chance: random.Random) -> list[str]:
 
 
 def grow(names: list[str], most_links: int, closure: float, chance: random.Random) -> list[Edge]:
-    """Newcomers link to the well linked, and then, with probability ``closure``, to their friends."""
+    """Newcomers link to the well linked and, with probability ``closure``, to their friends."""
     edges = list(combinations(names[:3], 2))
     friends = {name: [other for other in names[:3] if other != name] for name in names[:3]}
     ends = names[:3] * 2
@@ -43,7 +43,7 @@ def some(
 
 
 def messenger(chance: random.Random) -> tuple[list[Edge], dict[str, object]]:
-    """Users who write to each other, with three tight circles and four accounts that write to strangers."""
+    """Users, with three tight circles and four accounts that write to strangers."""
     users = [f"user{number:04}" for number in range(1, 4001)]
     edges = grow(users, 16, 0.8, chance)
     quiet = pick(users[2000:], 100, chance)
@@ -57,7 +57,7 @@ def messenger(chance: random.Random) -> tuple[list[Edge], dict[str, object]]:
 
 
 def web(chance: random.Random) -> tuple[list[Edge], dict[str, object]]:
-    """Pages that link to each other, with a link farm: a core, and a periphery that points into it."""
+    """Pages, with a link farm: a core, and a periphery that points into it."""
     pages = [f"site{number // 25:03}.example/{number % 25}" for number in range(5000)]
     edges = grow(pages, 12, 0.7, chance)
     farm = pick(pages[2500:], 200, chance)

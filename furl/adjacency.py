@@ -36,7 +36,7 @@ class _Fetched(NamedTuple):
 
 @dataclass(frozen=True)
 class Adjacency:
-    """Node u's neighbours are the 32-bit ids from ``offsets[u]`` to ``offsets[u + 1]`` in the file."""
+    """Node u's neighbours are the file's 32-bit ids from ``offsets[u]`` to ``offsets[u + 1]``."""
 
     path: Path
     offsets: Array
@@ -86,7 +86,7 @@ class Adjacency:
         return np.sort(ids[starts[0] : stops[0]]).astype(np.int64)
 
     def ties(self, nodes: Array, targets: Array, limits: Array | None = None) -> Array:
-        """For sorted ``nodes``, each one's neighbours among ``targets``, or their first ``limits``."""
+        """Each of sorted ``nodes``' ties to ``targets``, or to the first ``limits`` of them."""
         counts = np.zeros(len(nodes), np.int64)
         limits = np.full(len(nodes), len(targets)) if limits is None else limits
         with self._numbered(targets) as places:

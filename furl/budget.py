@@ -52,11 +52,15 @@ def check_nodes(settings: Settings, nodes: int, text_bytes: int) -> None:
     if not nodes:
         raise _refusal(settings, f"the program itself needs {format_size(need)}")
     further = f"each further million about {_ANALYSIS_NODE_BYTES + 2 * text_bytes // nodes}MB"
-    raise _refusal(settings, f"the {nodes:,} nodes read so far need {format_size(need)}, and {further}")
+    raise _refusal(
+        settings, f"the {nodes:,} nodes read so far need {format_size(need)}, and {further}"
+    )
 
 
 def _reading_bytes(nodes: int, text_bytes: int) -> int:
-    return _BASE_BYTES + 2 * text_bytes + nodes * _READING_NODE_BYTES  # the text is copied as it grows
+    return (
+        _BASE_BYTES + 2 * text_bytes + nodes * _READING_NODE_BYTES
+    )  # the text is copied as it grows
 
 
 def check_loading(settings: Settings, what: str, size: int) -> None:
@@ -100,7 +104,9 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
         raise _refusal(settings, cause)
 
     round_size = size
-    if limit is not None and size >= edges and not weighted:  # an exact count holds edges more tightly
+    if (
+        limit is not None and size >= edges and not weighted
+    ):  # an exact count holds edges more tightly
         round_size = min(size, (limit - fixed - nodes * _EXACT_NODE_BYTES) // _RECOUNTED_EDGE_BYTES)
     return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
 

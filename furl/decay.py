@@ -41,7 +41,7 @@ def _held_back(buckets: Buckets, current: int, first: int, last: int) -> float:
 
 @kernel
 def fill_fades(buckets: Buckets, current: int, time: int, batch: Array, weights: Array) -> None:
-    """For each arrival after ``time``, the share of its triangles held back in bucket ``current``."""
+    """For each arrival after ``time``, the share of its triangles held back in ``current``."""
     fade, valid_until = 0.0, -1
     for arrival in range(len(batch)):
         repeats = int(batch[arrival, 2]) if batch.shape[1] == 3 else 1

@@ -27,7 +27,7 @@ def part_count(rows: int) -> int:
 
 @dataclass(frozen=True)
 class Partitions:
-    """A spool with each block sorted by part. ``bounds[b, p]`` is where part p starts in block b."""
+    """A spool with each block sorted by part. Part p starts at ``bounds[b, p]`` in block b."""
 
     spool: Spool
     bounds: Array

@@ -24,7 +24,7 @@ _NOT_WANTED = np.zeros(0, np.uint32)
 
 @dataclass(frozen=True)
 class Components:
-    """For each chosen node, the separate groups that its neighbours form, and the largest's size."""
+    """For each chosen node, how many separate groups its neighbours form, and the largest."""
 
     count: Array
     largest: Array

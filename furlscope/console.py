@@ -15,7 +15,7 @@ _QUIET_SECONDS = 0.5
 
 
 def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that a node's name cannot drive the terminal."""
+    """Text with control characters spelt out, so that a name cannot drive the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 

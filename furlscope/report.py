@@ -18,7 +18,7 @@ _MOST_PICTURES = 60
 
 
 def report_html(run: Run, sensitivity: float | None = None) -> bytes:
-    """Scatter, verdicts, spyplots of the strongest and the judged findings, all findings, settings."""
+    """Scatter, verdicts, spyplots of the strongest and the judged, findings and settings."""
     summary, sensitivity = run.summary, run.sensitivity(sensitivity)
     findings = run.findings.listed(sensitivity, summary.norm)
     judged = {

@@ -17,7 +17,7 @@ class Sample:
     description: str
 
     def file(self, folder: Path) -> Path:
-        """The sample as an edge file. One that has no file of its own is written into ``folder``."""
+        """The sample as an edge file. One with no file of its own is written into ``folder``."""
         if self.name != "les-miserables":
             return BUNDLE / "data" / f"{self.name}.csv"
         import networkx as nx

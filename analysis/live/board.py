@@ -1,4 +1,4 @@
-"""The files through which a watch and whoever looks at it talk: status, alerts, history, requests."""
+"""The files through which a watch and its onlookers talk: status, alerts, history, requests."""
 
 import json
 import time
@@ -73,7 +73,7 @@ class Board:
         return found
 
     def history(self) -> dict[str, list[list[float]]]:
-        """For nodes near or past the threshold: position, degree, triangles and score at some surveys."""
+        """For nodes near or past the threshold: [position, degree, triangles, score] over time."""
         with suppress(OSError, ValueError):
             return json.loads((current_files(self.run) / HISTORY).read_bytes())
         return {}

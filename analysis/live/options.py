@@ -1,4 +1,4 @@
-"""What a watch takes beyond ``Settings``. Light to import, so that ``--help`` can show the defaults."""
+"""What a watch takes beyond ``Settings``. Light to import, for ``--help`` to show the defaults."""
 
 import math
 from dataclasses import dataclass

@@ -14,7 +14,7 @@ __all__ = ["count"]
 
 
 def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
-    """A Spark DataFrame of edges in, the per-node table out, with the settings of ``analysis.count``.
+    """A Spark DataFrame of edges in, the per-node table out. Settings are ``analysis.count``'s.
 
     The budget is each task's. The result is computed and persisted: ``unpersist`` it when done.
     """

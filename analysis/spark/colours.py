@@ -25,8 +25,10 @@ _FEWEST, _MOST = 2, 64
 _SMALL_TASK_EDGES, _TASK_EDGES = 1_000_000, 50_000_000
 
 
-def choose_colours(settings: Settings, nodes: int, text_bytes: int, edges: int, hub: int, cores: int) -> int:
-    """The fewest that keep the cores busy with tasks that fit the budget, even the largest hub's."""
+def choose_colours(
+    settings: Settings, nodes: int, text_bytes: int, edges: int, hub: int, cores: int
+) -> int:
+    """The fewest that keep the cores busy with tasks that fit the budget, even a hub's."""
     for colours in range(_FEWEST, _MOST + 1):
         # A hub's edges are spread over the tasks of its colour, at most 4/k of them in one.
         task_edges = math.ceil(6 * edges / colours**2 + 4 * hub / colours)

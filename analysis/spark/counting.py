@@ -1,4 +1,4 @@
-"""Every node's degree and triangles as a Spark DataFrame. Only totals and samples reach the driver."""
+"""Every node's degree and triangles as a DataFrame. Only totals and samples reach the driver."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace

@@ -26,7 +26,7 @@ _ROUNDS = 3
 
 @dataclass(frozen=True)
 class Gathered:
-    """A part of the graph that has the whole egonets of ``centres``, and all edges within each group."""
+    """A part of the graph with the whole egonets of ``centres``, and every group's edges."""
 
     graph: Graph
     centres: list[str]
@@ -37,7 +37,7 @@ class Gathered:
 def gather(
     cluster: Cluster, screened: Screened, least_score: float, work: Path, lists: Path
 ) -> Gathered:
-    """``work`` is a folder that executors and driver share. The neighbour lists are left in ``lists``."""
+    """Executors and driver share the folder ``work``. The neighbour lists are left in ``lists``."""
     spark = cluster.edges.sparkSession
     centres, notes = _affordable(screened)
     both_ways = cluster.edges.unionByName(cluster.edges.toDF("v", "u"))
@@ -139,7 +139,7 @@ def _find(
 
 
 def _affordable(screened: Screened) -> tuple[list[str], list[str]]:
-    """As many egonets as fit: near-stars first, which are cheap, and the strongest of a kind first."""
+    """As many egonets as fit: the cheap near-stars first, and the strongest of a kind first."""
     green, red = (
         screened.passed.filter(side) for side in (pc.field("score") < 0, pc.field("score") > 0)
     )

@@ -34,7 +34,7 @@ class _Unnumbered(Reading):
 
 
 def parse_file(spark: SparkSession, file: str, settings: Settings, reading: Reading) -> DataFrame:
-    """A path or URL, of one file or a folder of like ones: Parquet, delimited text or JSON Lines."""
+    """A path or URL of a file, or a folder of like ones: Parquet, delimited text or JSON Lines."""
     if "://" not in file:
         if not Path(file).exists():
             raise reading.error(

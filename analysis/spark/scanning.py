@@ -73,7 +73,7 @@ def save_run(
 def _save_gathered(
     cluster: Cluster, screened: Screened, gathered: Gathered, folder: Path, work: Path
 ) -> pa.Array:
-    """Save the rows of the gathered nodes and of any other flagged ones. Returns their names by id."""
+    """Save the rows of the gathered nodes and of other flagged ones. Returns their names by id."""
     graph, flagged = gathered.graph, screened.passed["node"].to_pylist()
     others = [
         name for name, node in zip(flagged, ids_of(graph, flagged), strict=True) if node is None
@@ -100,7 +100,10 @@ def _cloud(cluster: Cluster, counts: str) -> pa.Table:
     def place(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in batches:
             yield rows.append_column(
-                "cell", pa.array(cells_of(rows["degree"].to_numpy(), rows["triangles"].to_numpy(), *extent))
+                "cell",
+                pa.array(
+                    cells_of(rows["degree"].to_numpy(), rows["triangles"].to_numpy(), *extent)
+                ),
             )
 
     cells = points.mapInArrow(place, "degree long, triangles double, cell int").groupBy("cell")

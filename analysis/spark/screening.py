@@ -101,7 +101,7 @@ def screen(cluster: Cluster, least_score: float) -> Screened:
 
 
 def _reference(cluster: Cluster) -> pa.Table:
-    """The very nodes that one machine would measure against, drawn by the aggregated bins' sizes."""
+    """The very nodes that one machine would measure against, drawn by the bins' sizes."""
     degrees, counts = np.array(cluster.nodes.groupBy("degree").count().collect()).T
     sizes = np.bincount(bin_numbers(degrees), counts)
 

@@ -12,7 +12,8 @@ from furl.reading.record import Reading, quoted
 from furl.reading.streams import ByteStream
 
 _PAPERWORK = re.compile(
-    r"(^|/)(\.[^/]+|__macosx/.*|_success|(readme|licen[cs]e|citation|meta\.)[^/]*)$|\.(html?|md|pdf|bib)$",
+    r"(^|/)(\.[^/]+|__macosx/.*|_success|(readme|licen[cs]e|citation|meta\.)[^/]*)$"
+    r"|\.(html?|md|pdf|bib)$",
     re.IGNORECASE,
 )
 
@@ -70,7 +71,7 @@ def _explained(reading: Reading) -> Iterator[None]:
 
 
 def _chosen(names: list[str], reading: Reading) -> list[str]:
-    """The one data file, or several whose names differ only in numbers or say that they are edges."""
+    """The one data file, those named as edges, or several whose names differ only in numbers."""
     names = sorted(name for name in names if not _PAPERWORK.search(name))
     edges = [
         name

@@ -95,7 +95,7 @@ def is_attribute(name: str) -> bool:
 def choose_columns(
     header: Row | None, rows: Sequence[Row], settings: Settings, reading: Reading
 ) -> Columns:
-    """Pick the columns from a header, if any, and the first rows; note the choice in ``reading``."""
+    """Pick the columns from any header and the first rows, and note them in ``reading``."""
     width = max(map(len, [header or (), *rows]))
     names = [*(header or ()), *[""] * width][:width]
     reading.show(names, rows)
@@ -204,7 +204,7 @@ def _counts_rows(cells: Row) -> bool:
 
 
 def _share_names(left: Row, right: Row) -> bool:
-    """Whether two columns draw on one set of names, more than ids and small weights do by chance."""
+    """Whether two columns draw on one set of names, more than ids and weights do by chance."""
     ours, theirs = set(left), set(right)
     shared = ours & theirs
     if not any(map(is_number, shared)):

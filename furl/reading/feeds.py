@@ -46,7 +46,7 @@ class Feed(Protocol):
         """Where to go on from, once all that ``poll`` gave has been counted."""
 
     def close(self) -> list[NameBatch]:
-        """Stop, and hand over whatever has been taken from the producer and could not be had again."""
+        """Stop, and hand over what was taken from the producer and could not be had again."""
 
 
 def open_feed(
@@ -56,7 +56,7 @@ def open_feed(
     position: dict[str, Any],
     tell: Callable[[str], None],
 ) -> Feed:
-    """The feed for a path or ``-``. A file that cannot grow, such as a gzip, is read through once."""
+    """The feed for a path or ``-``. A file that cannot grow, such as a gzip, is read once."""
     if source == "-" or Path(source).is_fifo():
         return Piped(source, settings, position, tell)
     if Path(source).is_dir() or not Path(source).absolute().parent.is_dir():
@@ -108,7 +108,7 @@ class _LineFeed:
 
 
 class Followed(_LineFeed):
-    """Like ``tail -F`` from the start: waits for the file, and goes on after rotation or truncation."""
+    """Like ``tail -F``, from the start: waits for the file, and outlasts rotation or truncation."""
 
     def __init__(
         self, path: Path, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
@@ -183,7 +183,7 @@ class Followed(_LineFeed):
         return batch
 
     def _resume(self, position: dict[str, Any]) -> None:
-        """Find the file that was being read, which may have been rotated to a name such as ``x.1``."""
+        """Find the file that was being read, which may have been rotated to ``x.1``."""
         offset, stem = position["offset"], self._path.name.split(".")[0]
         siblings = [
             path

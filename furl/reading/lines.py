@@ -42,7 +42,7 @@ def splitter_for(head: bytes, settings: Settings, reading: Reading) -> tuple[Spl
 
 
 class Lines:
-    """``offset`` bytes have been dealt with for good; the first ``head_bytes`` showed the layout."""
+    """``offset`` bytes are dealt with for good; the first ``head_bytes`` showed the layout."""
 
     def __init__(self, settings: Settings, reading: Reading) -> None:
         self._settings, self._reading = replace(settings, skip_bad_rows=True), reading
@@ -80,7 +80,7 @@ class Lines:
         return self.push(b"\n" if whole or not self.unfinished else _SPOILT + b"\n")
 
     def resume(self, head: bytes, offset: int, line: int) -> None:
-        """Learn the layout from the same bytes as before, and go on from where that reader stopped."""
+        """Learn the layout from the same bytes as before, and go on from ``offset``."""
         skipped = self._reading.skipped_rows, self._reading.last_skipped
         self.push(head)
         self._reading.skipped_rows, self._reading.last_skipped = skipped

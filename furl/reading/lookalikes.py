@@ -103,7 +103,7 @@ def _whole_numbers(cells: Row) -> list[int] | None:
 
 
 def _is_metis(first: Row, body: Sequence[str]) -> bool:
-    """Under "nodes edges [flags]", line i lists node i's neighbours, so the lists mirror each other."""
+    """Under "nodes edges [flags]", line i lists node i's neighbours, so the lists mirror."""
     sizes = _whole_numbers(first)
     if not sizes or not 2 <= len(sizes) <= 4:
         return False

@@ -23,7 +23,7 @@ _HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)
 
 
 def read_node_table(file: File, settings: Settings) -> tuple[pa.Table, Reading]:
-    """Delimited text, Parquet or xlsx. Without a header, columns are named ``column 1`` and so on."""
+    """Delimited text, Parquet or xlsx. Columns with no heading are ``column 1`` and so on."""
     reading, budget = Reading(display_name(file), "a node table"), Settings(memory=settings.memory)
     try:
         with open_stream(file, reading, silent) as stream:

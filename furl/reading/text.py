@@ -22,7 +22,10 @@ _SNIFFED = 1 << 16
 # Each format's module in furl.reading.formats, by how its text starts.
 _STARTS = {
     "xml": r"\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?graphml\b|gexf\b|html\b)",
-    "json": r'\s*+(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])|\[\s*(-?\d+|"[^"\r\n]*")\s*,[^\r\n]*\]\s*?([\r\n]|$))',
+    "json": (
+        r'\s*+(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])'
+        r'|\[\s*(-?\d+|"[^"\r\n]*")\s*,[^\r\n]*\]\s*?([\r\n]|$))'
+    ),
     "gml": r"(\s*+(#|Creator\s|Version\s)[^\r\n\[]*+[^\r\n]*+)*+\s*+graph\s*\[",
     "pajek": r"(\s*+%[^\r\n]*+)*+\s*+\*(network|vertices)\b",
 }

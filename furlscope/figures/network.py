@@ -16,7 +16,7 @@ _MOST_BARS = 12
 
 
 def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figure:
-    """The node amid its neighbours, or an even sample of them. ``customdata`` is a neighbour's place."""
+    """The node amid its neighbours, or an even sample. ``customdata`` is a neighbour's place."""
     drawn = np.unique(np.linspace(0, egonet.degree - 1, MOST_DRAWN).astype(np.int64))
     graph = nx.from_scipy_sparse_array(egonet.links[drawn][:, drawn].astype(float))
     links = list(graph.edges)

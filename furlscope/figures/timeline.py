@@ -14,7 +14,7 @@ _X_AXIS = {"title": "Records read", "rangemode": "tozero", "automargin": True}
 def timeline_figure(
     alerts: Sequence[dict[str, Any]], records: int, exact_until: int | None, height: int
 ) -> go.Figure:
-    """Each finding at its first appearance, the latest ones. ``customdata`` is its place in ``alerts``."""
+    """The latest findings at their first appearance. ``customdata`` is a place in ``alerts``."""
     figure = blank_figure(
         height,
         xaxis=_X_AXIS | {"range": [0, 1.03 * max(records, 1)]},

@@ -120,7 +120,8 @@ def gallery(view: View) -> None:
             ' #80808055">'
             '<div style="overflow-wrap: anywhere"><span style="color:'
             f' {look.colour}">{look.glyph}</span> '
-            f"<b>{html.escape(view.titles([flag.node])[0][:60])}</b><br><small>{look.label}<br>{flag.degree:,}"
+            f"<b>{html.escape(view.titles([flag.node])[0][:60])}</b><br>"
+            f"<small>{look.label}<br>{flag.degree:,}"
             " neighbours"
             f"{', binned' if spy.binning else ''}</small></div>"
         )

@@ -48,7 +48,7 @@ def table(
     chosen: int | None = None,
     **options: Any,
 ) -> None:
-    """Draw a table in which a click anywhere on a row chooses it. ``on_click`` gets the row's place."""
+    """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's place."""
 
     def clicked() -> None:
         selection = st.session_state[key].selection

@@ -1,4 +1,4 @@
-"""Show users' text as text. Streamlit reads Markdown nearly everywhere, and links bare addresses."""
+"""Show users' text as text. Streamlit reads Markdown nearly everywhere, and links addresses."""
 
 import html
 import re

@@ -25,7 +25,7 @@ _REMEMBERED = ("run", "node", "group", "sensitivity")
 
 @dataclass(frozen=True)
 class View:
-    """``stamp`` tells a run from one saved in its place later, and keys the caches with its path."""
+    """``stamp`` tells a run from one saved in its place later; with its path it keys the caches."""
 
     run: Run
     stamp: Stamp

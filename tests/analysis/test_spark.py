@@ -24,7 +24,9 @@ from furl.settings import Settings
 from furlscope.report import report_html
 from tests.support import FIXTURES, ROOT, furlscope, social, stream_of
 
-pytestmark = pytest.mark.skipif(not (find_spec("pyspark") and shutil.which("java")), reason="Spark needs pyspark and Java")
+pytestmark = pytest.mark.skipif(
+    not (find_spec("pyspark") and shutil.which("java")), reason="Spark needs pyspark and Java"
+)
 MASTER = "local-cluster[2,1,1024]"
 
 
@@ -35,7 +37,9 @@ def spark():
 
 
 def frame(spark, edges):
-    return spark.createDataFrame(pa.table({"time": edges[:, 0] * 0.5, "dst": edges[:, 1], "src": edges[:, 0]}))
+    return spark.createDataFrame(
+        pa.table({"time": edges[:, 0] * 0.5, "dst": edges[:, 1], "src": edges[:, 0]})
+    )
 
 
 def by_name(table):
@@ -54,8 +58,16 @@ def test_undecayed_counts_are_unbiased(spark):
     """Forty copies of one graph are sampled differently, and so give forty draws at once."""
     graph, copies = social(150, 12), 40
     edges = np.concatenate([np.array(graph.edges) + 150 * copy for copy in range(copies)])
-    table = analysis.spark.count(frame(spark, edges), method="furl-s", fraction=0.25, seed=1).toArrow().to_pandas()
-    draws = table.sort_values("node", key=lambda names: names.astype(int)).triangles.to_numpy().reshape(copies, -1)
+    table = (
+        analysis.spark.count(frame(spark, edges), method="furl-s", fraction=0.25, seed=1)
+        .toArrow()
+        .to_pandas()
+    )
+    draws = (
+        table.sort_values("node", key=lambda names: names.astype(int))
+        .triangles.to_numpy()
+        .reshape(copies, -1)
+    )
     truth = np.array([nx.triangles(graph, node) for node in range(150)])
     assert draws.std(0).min() > 0
     assert draws.sum(1).mean() == pytest.approx(truth.sum(), rel=0.03)
@@ -77,7 +89,9 @@ def test_a_retried_task_gives_the_same_result(spark, tmp_path):
             raise OSError("the first attempt fails")
         yield from results
 
-    edges = spark.createDataFrame(pa.table(dict(zip("uv", np.array(social().edges).astype(str).T, strict=True))))
+    edges = spark.createDataFrame(
+        pa.table(dict(zip("uv", np.array(social().edges).astype(str).T, strict=True)))
+    )
     calm = dealt(edges, 2, 0).mapInArrow(task, COUNTED).collect()
     assert dealt(edges.repartition(5), 2, 0).mapInArrow(flaky, COUNTED).collect() == calm
     assert len(list(tmp_path.iterdir())) > 1
@@ -89,7 +103,9 @@ def test_a_hub_is_spread_over_tasks(spark):
     from analysis.spark.colours import choose_colours, dealt
 
     star = spark.range(8000).selectExpr("'0' as u", "concat('leaf', id) as v")
-    sizes = dealt(star, 8, 0).groupBy(sql.spark_partition_id()).count().toArrow()["count"].to_numpy()
+    sizes = (
+        dealt(star, 8, 0).groupBy(sql.spark_partition_id()).count().toArrow()["count"].to_numpy()
+    )
     assert sizes.max() < 0.55 * 8000
     plan = partial(choose_colours, Settings(memory="20GB"), 10**8, 10**9, 10**9, cores=2)
     assert plan(hub=10**8) > plan(hub=1000)
@@ -101,7 +117,9 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
     from analysis.spark.scanning import save_run
 
     edges = plant(np.array(social(8000, 4).edges), Recipe(leaves=300), 0).edges
-    text = "Exported today\nweight;from;to\n# a comment\n" + "".join(f"1;é{u};é{v}\n" for u, v in edges)
+    text = "Exported today\nweight;from;to\n# a comment\n" + "".join(
+        f"1;é{u};é{v}\n" for u, v in edges
+    )
     (source := tmp_path / "edges.csv.gz").write_bytes(gzip.compress(text.encode()))
     settings, reading = Settings(fraction=0.3), Reading(source.name)
     cluster = Cluster.count(parse_file(spark, str(source), settings, reading), [reading], settings)
@@ -114,7 +132,10 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
     assert (run.summary.edges, run.summary.exact) == (alone.summary.edges, False)
     assert run.summary.fit.exponent == pytest.approx(alone.summary.fit.exponent)
     assert by_name(run.nodes()).degree.equals(by_name(alone.nodes()).degree)
-    parts = [[(set(g["core"]), set(g["periphery"]), g["cross_density"]) for g in r.groups()] for r in (run, alone)]
+    parts = [
+        [(set(g["core"]), set(g["periphery"]), g["cross_density"]) for g in r.groups()]
+        for r in (run, alone)
+    ]
     assert parts[0] == parts[1]
     assert len(parts[0]) == 2
     assert all(run.egonet(flag.node).triangles == flag.triangles for flag in run.flag_list()[::40])
@@ -125,19 +146,26 @@ def test_a_bad_row_on_an_executor_is_one_message(spark, write):
     from analysis.spark.reading import parse_file
 
     path = write("1 2\n" * 600 + "3\n")
-    with pytest.raises(InputError, match=r"^edges: the row '3' has too few fields"), explaining_errors():
+    with (
+        pytest.raises(InputError, match=r"^edges: the row '3' has too few fields"),
+        explaining_errors(),
+    ):
         parse_file(spark, str(path), Settings(), Reading("edges")).count()
 
 
 def test_the_command_line(tmp_path):
     pd.read_csv(ROOT / "data/web.csv").to_parquet(tmp_path / "edges")
     done = furlscope("count", tmp_path / "edges", "--spark", MASTER)
-    assert sorted(done.stdout.splitlines()) == sorted(furlscope("count", tmp_path / "edges").stdout.splitlines())
+    assert sorted(done.stdout.splitlines()) == sorted(
+        furlscope("count", tmp_path / "edges").stdout.splitlines()
+    )
     assert "123,307 triangles (exact)" in done.stderr
 
 
 def test_without_java_or_pyspark_it_says_what_to_install(tmp_path, monkeypatch):
-    done = furlscope("scan", "x", "-o", tmp_path / "run", "--spark", "local", env={"JAVA_HOME": str(tmp_path)})
+    done = furlscope(
+        "scan", "x", "-o", tmp_path / "run", "--spark", "local", env={"JAVA_HOME": str(tmp_path)}
+    )
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
     assert "needs Java" in done.stderr
     monkeypatch.setattr("analysis.spark.session.find_spec", lambda _: None)

@@ -1,8 +1,12 @@
 """What an analyst does in the dashboard."""
 
+from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
+import playwright.sync_api
+
 from benchmarks.browser import settled
+from tests.support import wait_until
 
 
 def parameter(page, name):
@@ -41,13 +45,23 @@ def marker(page, trace, place=0):
 
 
 def click_at(page, x, y):
-    page.mouse.move(x, y)
-    page.locator(".hovertext").first.wait_for()
-    page.mouse.click(x, y, delay=50)
+    """Click a marker. Plotly drops a click while it is redrawing, so try until one lands."""
+    before = page.url
+
+    def landed():
+        page.mouse.move(x + 1, y)
+        page.mouse.click(x, y, delay=100)
+        with suppress(playwright.sync_api.TimeoutError):
+            page.wait_for_url(lambda url: url != before, timeout=4000)
+        return page.url != before
+
+    wait_until(landed)
 
 
 def spyplot_names(page, key):
-    return page.evaluate("key => document.querySelector(`.st-key-${key} .js-plotly-plot`)?.data[0].x", key)
+    return page.evaluate(
+        "key => document.querySelector(`.st-key-${key} .js-plotly-plot`)?.data[0].x", key
+    )
 
 
 def click_row(page, key, row):

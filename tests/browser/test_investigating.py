@@ -10,7 +10,16 @@ from playwright.sync_api import expect
 
 import analysis
 from benchmarks.browser import serving, settled
-from tests.browser.actions import button, click_at, click_row, download, marker, parameter, spyplot_names, upload
+from tests.browser.actions import (
+    button,
+    click_at,
+    click_row,
+    download,
+    marker,
+    parameter,
+    spyplot_names,
+    upload,
+)
 from tests.support import FIXTURES, ROOT, planted, wait_until
 
 
@@ -36,7 +45,9 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
     expect(page.get_by_text(f"{messenger_run.egonet(name).degree} neighbours in")).to_be_visible()
 
 
-@pytest.mark.parametrize(("sample", "words"), [("Web", "a periphery of 160"), ("Les Misérables", "Counts are exact")])
+@pytest.mark.parametrize(
+    ("sample", "words"), [("Web", "a periphery of 160"), ("Les Misérables", "Counts are exact")]
+)
 def test_a_sample_in_one_click(page, address, sample, words):
     page.goto(address)
     button(page, f"Scan {sample}").click()
@@ -53,7 +64,9 @@ def test_the_table_and_the_sensitivity_are_linked_to_the_view(page, address, mes
     settled(page, 2)
     page.get_by_role("slider").press("Home")
     red = (messenger_run.flags(0.25).kind == "red").sum()
-    expect(page.get_by_test_id("stMetric").filter(has_text="Red nodes")).to_have_text(re.compile(rf"\D{red}$"))
+    expect(page.get_by_test_id("stMetric").filter(has_text="Red nodes")).to_have_text(
+        re.compile(rf"\D{red}$")
+    )
     assert (parameter(page, "sensitivity"), parameter(page, "node")) == ("0.25", second.key)
 
 
@@ -81,7 +94,10 @@ def test_search_step_judge_and_export(page, address, messenger_run):
     expect(page.get_by_role("heading", name=egonet.neighbours[2])).to_be_visible()
     page.get_by_role("link", name="Overview").click()
     button(page, "Export").click()
-    rows = {row["node"]: row for row in csv.DictReader(io.StringIO(download(page, "Flags and verdicts").decode()))}
+    rows = {
+        row["node"]: row
+        for row in csv.DictReader(io.StringIO(download(page, "Flags and verdicts").decode()))
+    }
     assert (rows[star]["verdict"], rows[star]["note"]) == ("suspicious", "'=writes to strangers")
     assert parameter(page, "node") == egonet.neighbours[2]
     assert b"=writes to strangers" in download(page, "Report")
@@ -98,13 +114,23 @@ def test_a_group(page, address):
 
 
 def test_names_stay_text(page, address, home, tmp_path):
-    names = ["<img src=x>", "**a**", "[a](b)", "=1+1", "</script><b>:smile:", "www.example.org", str(2**64 + 1)]
+    names = [
+        "<img src=x>",
+        "**a**",
+        "[a](b)",
+        "=1+1",
+        "</script><b>:smile:",
+        "www.example.org",
+        str(2**64 + 1),
+    ]
     graph = nx.powerlaw_cluster_graph(1000, 3, 0.3, seed=0)
     graph.add_edges_from(nx.complete_graph([*names, *"abcdefghijkl"]).edges)
     graph.add_edges_from((name, 10 * i + j + 500) for i, name in enumerate(names) for j in range(i))
     (source := tmp_path / "**<i>x.csv").write_text("".join(f"{u},{v}\n" for u, v in graph.edges))
     analysis.scan(source, home / "runs" / "<b>run")
-    markup = "img[src='x'], a[href='b'], a[href*='example.org'], strong:text-is('a'), i:text('x.csv')"
+    markup = (
+        "img[src='x'], a[href='b'], a[href*='example.org'], strong:text-is('a'), i:text('x.csv')"
+    )
     for name in names:
         page.goto(f"{address}/egonet?run={quote('<b>run')}&node={quote(name)}")
         settled(page, 3)
@@ -116,7 +142,9 @@ def test_names_stay_text(page, address, home, tmp_path):
     button(page, "Export").click()
     (report := tmp_path / "report.html").write_bytes(download(page, "Report"))
     page.keyboard.press("Escape")
-    texts = page.evaluate("document.querySelector('.js-plotly-plot').data.flatMap(trace => trace.text ?? [])")
+    texts = page.evaluate(
+        "document.querySelector('.js-plotly-plot').data.flatMap(trace => trace.text ?? [])"
+    )
     assert "<b>&lt;img src=x&gt;</b>" in texts or "<b>&lt;/script&gt;&lt;b&gt;:smile:</b>" in texts
     assert not page.locator(markup).count()
     page.goto(report.as_uri())
@@ -146,14 +174,23 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
 
 def test_every_page_when_empty_and_with_every_kind_of_run(page, tmp_path):
     with serving(tmp_path / "runs") as address:
-        for path, words in (("overview", "no run to show"), ("runs", "no saved runs"), ("live", "Replay"), ("accuracy", "Compare")):
+        for path, words in (
+            ("overview", "no run to show"),
+            ("runs", "no saved runs"),
+            ("live", "Replay"),
+            ("accuracy", "Compare"),
+        ):
             page.goto(f"{address}/{path}")
             expect(page.get_by_text(words).first).to_be_visible()
         analysis.scan([("a", "b")], tmp_path / "runs/edge")
         for name in ("run-v1", "run-v1-spark", "run-v1-unconfirmed"):
             shutil.copytree(FIXTURES / name, tmp_path / "runs" / name)
         for run in ("edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed"):
-            for path, words in (("overview", "What was read"), ("egonet", "Component sizes"), ("groups", "all figures are exact")):
+            for path, words in (
+                ("overview", "What was read"),
+                ("egonet", "Component sizes"),
+                ("groups", "all figures are exact"),
+            ):
                 page.goto(f"{address}/{path}?run={run}")
                 expect(page.get_by_text(words)).to_be_visible()
                 settled(page)

@@ -25,7 +25,9 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     page.get_by_text("Skip bad rows").click()
     expect(page.get_by_text("semicolon-separated text; source is column 2")).to_be_visible()
     page.get_by_text("Node table").first.click()
-    page.locator("input[type=file]").last.set_input_files(write("id,name\na,Ann Lee\n", "people.csv"))
+    page.locator("input[type=file]").last.set_input_files(
+        write("id,name\na,Ann Lee\n", "people.csv")
+    )
     expect(page.get_by_text("people.csv")).to_be_visible()
     settled(page)
     button(page, "Find anomalies").click()
@@ -74,16 +76,24 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
     base, members = stream_of(social(20_000, 4)), np.arange(19_900, 19_940)
     clique = members[np.column_stack(np.triu_indices(40, 1))]
     page.goto(f"{address}/live")
-    upload(page, write_edges(tmp_path / "stream.txt", np.concatenate([base[:3000], clique, base[3000:]])))
+    upload(
+        page,
+        write_edges(tmp_path / "stream.txt", np.concatenate([base[:3000], clique, base[3000:]])),
+    )
     button(page, "Replay").click()
     expect(page.get_by_text("A near-clique of 40 nodes").first).to_be_attached()
     expect(page.get_by_text("Running")).to_be_visible()
     board = Board(home / "runs" / parameter(page, "run"))
-    wait_until(lambda: any(set(alert.get("core", ())) & set(map(str, members)) for alert in board.alerts()))
+    wait_until(
+        lambda: any(set(alert.get("core", ())) & set(map(str, members)) for alert in board.alerts())
+    )
 
     page.goto(f"{address}/live?run={board.run.name}&node=19900")
     drawn = len(Board(board.run).history()["19900"])
-    page.wait_for_function("n => document.querySelector('.st-key-history .js-plotly-plot')?.data[0].x.length > n + 2", arg=drawn)
+    page.wait_for_function(
+        "n => document.querySelector('.st-key-history .js-plotly-plot')?.data[0].x.length > n + 2",
+        arg=drawn,
+    )
     expect(page.get_by_role("heading", name="19900")).to_be_visible()
     button(page, "Pause").click()
     expect(page.get_by_text("Paused")).to_be_visible()

@@ -30,7 +30,11 @@ def test_only_files_under_the_data_folder_open(workspace, tmp_path):
 
 def test_a_killed_job_is_reported_as_failed(workspace, monkeypatch):
     started, popen = [], furlscope.jobs.subprocess.Popen
-    monkeypatch.setattr(furlscope.jobs.subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1])
+    monkeypatch.setattr(
+        furlscope.jobs.subprocess,
+        "Popen",
+        lambda *a, **k: started.append(popen(*a, **k)) or started[-1],
+    )
     job = Job.create(workspace, "../a.csv")
     os.mkfifo(never := job.inputs / "never")
     job.start(Request("scan", "a.csv", [str(never)], {}))

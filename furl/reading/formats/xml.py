@@ -1,4 +1,4 @@
-"""GraphML and GEXF. A document that declares entities is refused, so none is expanded or fetched."""
+"""GraphML and GEXF. A document with entities is refused, so none is expanded or fetched."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
