@@ -11,6 +11,7 @@ import numpy as np
 
 from analysis.prior import Prior
 from analysis.shrinkage import CHUNK, learn_prior, shrink
+from furl.budget import release_memory
 from furl.counting import Counts
 from furl.graph import Graph
 from furl.jit import Array
@@ -51,19 +52,25 @@ class Calibrated:
 def calibrate(
     graph: Graph, counts: Counts, settings: Settings, budget: int, progress: Progress
 ) -> Calibrated:
-    """``best`` minimises the expected squared error of log(1 + count), so its total runs low."""
+    """``best`` minimises the expected squared error of log(1 + count), so its total runs low.
+
+    This uses up ``counts.certain`` and ``counts.variance``, whose memory the intervals take over.
+    """
     nodes = len(graph.degree)
     if counts.exact:
         return Calibrated.known(counts.triangles)
     counting = method_named(settings.method).counting
     random = np.random.default_rng(settings.seed)
+    release_memory()
     outline = outline_nodes(graph.edges, graph.degree, progress)
     if counting is Counting.WEIGHTED:
         outline = replace(outline, ceiling=weighted_ceiling(graph, outline.ceiling))
     prior = learn_prior(graph.degree, counts, outline, counting, random)
-    (best, doubt), ceiling = shrink(prior, graph.degree, counts, outline), outline.ceiling
+    best, doubt = shrink(prior, graph.degree, counts, outline)
+    counts.variance[:] = outline.ceiling  # parked there, so that the rest of the outline can go
     del outline
-    result = Calibrated(best, np.empty(nodes), np.empty(nodes), counts.seen, ceiling, doubt)
+    ceiling = counts.variance.copy()
+    result = Calibrated(best, counts.certain, counts.variance, counts.seen, ceiling, doubt)
 
     classes = np.zeros(nodes, np.uint8)
     for least in _DEGREE_CLASSES:

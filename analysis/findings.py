@@ -22,7 +22,7 @@ FLAG_COLUMNS = (
 class Candidate:
     """A node counted exactly, with the number of its neighbours' components and the largest.
 
-    Both are 0 if its egonet was not at hand.
+    Both are 0 if a group explains it, or its egonet was not at hand.
     """
 
     id: int
@@ -30,8 +30,8 @@ class Candidate:
     score: float
     degree: int
     triangles: int
-    components: int
-    largest: int
+    components: int = 0
+    largest: int = 0
 
 
 @dataclass(frozen=True)

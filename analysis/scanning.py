@@ -11,7 +11,7 @@ from analysis import runs
 from analysis.census import Census, plan_graph
 from analysis.findings import Candidate, Findings
 from analysis.folders import building
-from analysis.groups import dense_nodes, find_groups
+from analysis.groups import Group, dense_nodes, find_groups
 from analysis.labels import NodeTable
 from analysis.runs import Run
 from analysis.saving import Outcome, save_findings, save_labels, save_nodes
@@ -19,8 +19,9 @@ from analysis.screening import Screening, screen
 from analysis.sensitivity import HEADROOM, checked, threshold
 from analysis.tables import column
 from furl.adjacency import Adjacency
+from furl.budget import release_memory
 from furl.counting import count_graph
-from furl.graph import load_graph
+from furl.graph import Graph, load_graph
 from furl.jit import Array
 from furl.methods import Counting, method_named
 from furl.progress import Progress
@@ -66,14 +67,17 @@ def save_run(
     """Find a census's anomalies and write every file of a run into ``folder``."""
     graph, least_score = census.graph, threshold(sensitivity * HEADROOM)
     screening = screen(census, least_score, progress)
-    candidates = _with_evidence(census, screening, progress)
+    release_memory()
     adjacency = Adjacency.build(graph.edges, graph.degree, folder / runs.NEIGHBOURS, progress)
+    candidates = _candidates(graph, screening)
     red = {node.id: node.score for node in candidates if node.score > 0}
     seeds = np.append(
         np.array(list(red), np.int64), dense_nodes(graph.degree, census.calibrated.best)
     )
     groups, notes = find_groups(adjacency, seeds, red, least_score, len(graph.degree), progress)
     del adjacency
+    release_memory()
+    candidates = _with_evidence(census, candidates, groups, progress)
 
     progress("Saving", 0, None)
     save_nodes(
@@ -94,16 +98,23 @@ def save_run(
     )
 
 
-def _with_evidence(census: Census, screening: Screening, progress: Progress) -> list[Candidate]:
-    graph, nodes = census.graph, screening.nodes
-    evidence = components(graph, nodes, census.plan.round_size, progress)
-    columns = (
-        screening.scores,
-        graph.degree[nodes],
-        screening.triangles.astype(np.int64),
-        evidence.count,
-        evidence.largest,
-    )
+def _candidates(graph: Graph, screening: Screening) -> list[Candidate]:
+    nodes = screening.nodes
     names = graph.names.take(column(nodes, np.int64)).to_pylist()
-    rows = zip(nodes.tolist(), names, *(values.tolist() for values in columns), strict=True)
+    figures = screening.scores, graph.degree[nodes], screening.triangles.astype(np.int64)
+    rows = zip(nodes.tolist(), names, *(values.tolist() for values in figures), strict=True)
     return sorted((Candidate(*row) for row in rows), key=lambda node: (-abs(node.score), node.name))
+
+
+def _with_evidence(
+    census: Census, candidates: list[Candidate], groups: list[Group], progress: Progress
+) -> list[Candidate]:
+    """Add the components, except where a group always explains the node: those cost the most."""
+    covering = {
+        node: group.score for group in reversed(groups) for node in group.core + group.periphery
+    }
+    ids = [node.id for node in candidates if not 0 < node.score <= covering.get(node.id, 0)]
+    found = components(census.graph, np.array(ids, np.int64), census.plan.round_size, progress)
+    parts = zip(ids, found.count.tolist(), found.largest.tolist(), strict=True)
+    evidence = {node: {"components": count, "largest": largest} for node, count, largest in parts}
+    return [replace(node, **evidence.get(node.id, {})) for node in candidates]

@@ -4,6 +4,8 @@ The model has constants only, and measures nothing as it runs, so that one budge
 on every machine. ``benchmarks/memory.py`` holds it against real peaks.
 """
 
+import ctypes
+import sys
 from bisect import bisect_right
 from dataclasses import dataclass
 
@@ -135,6 +137,12 @@ def check_live(settings: Settings, buffer_size: int, nodes: int, text_bytes: int
             if nodes
             else cause,
         )
+
+
+def release_memory() -> None:
+    """Between stages, hand back what glibc keeps of freed blocks: hundreds of MB on a large run."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _refusal(settings: Settings, cause: str) -> InputError:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from furl.budget import release_memory
 from furl.exact import exact_triangles
 from furl.graph import Graph
 from furl.jit import Array
@@ -44,6 +45,7 @@ class Counts:
 def count_graph(graph: Graph, settings: Settings, buffer_size: int, progress: Progress) -> Counts:
     """Count with at most ``buffer_size`` edges in memory."""
     counting = method_named(settings.method).counting
+    release_memory()
     fits = buffer_size >= graph.edges.rows
     if fits and counting is not Counting.WEIGHTED:
         triangles = exact_triangles(graph.edges, graph.degree, progress)

@@ -6,6 +6,7 @@ And if fewer bits differ than chance would have it, they probably do share neigh
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,14 +53,15 @@ def outline_nodes(spool: Spool, degree: Array, progress: Progress) -> Outline:
     rows = np.zeros(len(degree), _ROW)
     rows["degree"] = degree
     signatures = np.zeros(len(degree), np.uint64)
-    for _ in ordered_map(lambda block: _sign(signatures, block), spool.blocks(), threads=1):
+    for _ in ordered_map(partial(_sign, signatures), spool.blocks(), threads=1):
         pass
     rows["signature"] = signatures
     done = 0
-    for count in ordered_map(lambda block: _compare(rows, block), spool.blocks(), threads=1):
+    for count in ordered_map(partial(_compare, rows), spool.blocks(), threads=1):
         done += count
         progress("Calibrating", done, spool.rows)
-    ceiling = signatures.view(np.float64)
+    del signatures
+    ceiling = rows["signature"].view(np.float64)  # in the place of the signatures, now spent
     _fill_ceilings(rows, ceiling)
     return Outline(ceiling, rows["open_edges"], rows["missed"], rows["chance"], rows["log_degrees"])
 

@@ -1,7 +1,7 @@
 """Background work. Each job is a process of its own, with its state in a folder.
 
-So its memory is its own, its crash is not the server's, and any tab can follow it, even after the
-server has been restarted.
+So its memory is its own, its crash is not the server's, and any tab can follow it. Ctrl-C in the
+server's terminal reaches it too, and cancels it.
 """
 
 import json

@@ -68,8 +68,10 @@ class Board:
         """The alerts so far, less any line that a crash cut short."""
         found = []
         for line in self.alert_log.read_bytes().splitlines() if self.alert_log.exists() else ():
-            with suppress(ValueError):
-                found.append(json.loads(line))
+            with suppress(ValueError, KeyError, TypeError):
+                alert = json.loads(line)
+                if alert["core" if alert["kind"] == "group" else "node"]:
+                    found.append(alert)
         return found
 
     def history(self) -> dict[str, list[list[float]]]:

@@ -116,7 +116,7 @@ def _save_unconfirmed(
         passed = passed[np.argsort(-np.abs(scores[passed]), kind="stable")]
         names = sample.names.take(column(large[passed], np.int64)).to_pylist()
         candidates = [
-            Candidate(node, name, score, int(degree[node]), round(known.best[node]), 0, 0)
+            Candidate(node, name, score, int(degree[node]), round(known.best[node]))
             for node, name, score in zip(
                 large[passed].tolist(), names, scores[passed].tolist(), strict=True
             )

@@ -1,5 +1,6 @@
 """The loop of a watch: read, count, and at intervals survey and write a checkpoint."""
 
+import re
 import shutil
 import signal
 import threading
@@ -33,6 +34,7 @@ _METHODS = {
     "auto": "furl-mxb",
     **{name: name for name in ("furl-mxb", "furl-mb", "furl-sx", "furl-s")},
 }
+_EARLY = re.compile(r"live(/(lock|stop|pause|status\.\w+|journal-\d+\.\w+|\..*\.partial))?")
 _SURVEY_SECONDS = 0.5
 # While edges are waiting, surveys and checkpoints pause this many times as long as they last took.
 _BUSY_PATIENCE = 6
@@ -77,9 +79,16 @@ def watch(
 @contextmanager
 def _sole_writer(board: Board) -> Iterator[None]:
     """Hold the run's lock. A new watch that fails before it has counted anything leaves nothing."""
-    new = not board.folder.is_dir()
-    if new and board.run.exists() and (not board.run.is_dir() or any(board.run.iterdir())):
-        raise InputError(f"{board.run} exists and is not a watch's run. Choose another --out.")
+    # Before its first checkpoint a watch has written nothing but these.
+    foreign = (
+        path
+        for path in board.run.rglob("*")
+        if not _EARLY.fullmatch(path.relative_to(board.run).as_posix())
+    )
+    if not (board.folder / CHECKPOINT).is_file() and (board.run.is_file() or any(foreign)):
+        raise InputError(
+            f"{board.run} exists and holds no watch's checkpoint. Choose another --out."
+        )
     made = board.folder if board.run.exists() else board.run
     board.folder.mkdir(parents=True, exist_ok=True)
     try:
@@ -88,12 +97,12 @@ def _sole_writer(board: Board) -> Iterator[None]:
         raise InputError(
             f"Another watch is writing to {board.run}. Stop it, or choose another --out."
         ) from None
-    try:
-        with lock:
+    with lock:
+        try:
             yield
-    finally:
-        if new and not (board.folder / CHECKPOINT).exists():
-            shutil.rmtree(made, ignore_errors=True)
+        finally:
+            if not (board.folder / CHECKPOINT).exists():
+                shutil.rmtree(made, ignore_errors=True)
 
 
 class _Chore:
@@ -149,8 +158,13 @@ class _Watch:
         self.board.request("stop", on=False)
         self.board.request("pause", on=False)
         with self._heartbeat(), self._stopped_by_signals():
-            self._follow()
-            for batch in self.feed.close():
+            try:
+                self._follow()
+            except (InputError, BrokenPipeError):  # what has been counted is sound
+                if self.state.arrivals:
+                    self._checkpoint()
+                raise
+            for batch in self.feed.close(self.stopping.is_set()):
                 self.state.take(batch)
             if not self.state.arrivals:
                 raise InputError(
@@ -172,7 +186,9 @@ class _Watch:
                 feed.last_data = time.monotonic()
             elif batch := feed.poll():
                 state.take(batch)
-                self._check_memory()
+                check_live(
+                    self.settings, self.pulse.buffer, len(state.names), state.names.text_bytes
+                )
             elif options.until_idle and time.monotonic() - feed.last_data >= options.until_idle:
                 return
             busy = batch is not None and not options.pace
@@ -181,14 +197,6 @@ class _Watch:
 
     def _checkpoint(self) -> None:
         self.state.save(self.feed.position())
-
-    def _check_memory(self) -> None:
-        names = self.state.names
-        try:
-            check_live(self.settings, self.pulse.buffer, len(names), names.text_bytes)
-        except InputError:
-            self._checkpoint()
-            raise
 
     def _survey(self) -> None:
         if not (self.board.folder / CHECKPOINT).exists():

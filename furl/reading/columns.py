@@ -9,6 +9,8 @@ from furl.reading.record import Reading, quoted
 from furl.settings import Settings
 
 Row = Sequence[str]
+Pair = tuple[int, int]
+Cells = dict[int, list[str]]
 
 # Words that say which end a column is, and words that only may.
 _SOURCES = set(
@@ -33,6 +35,8 @@ _NOUNS = set(
     "item product merchant shop company device page url domain host address ip email phone "
     "gene protein drug disease character movie paper employee manager neighbor neighbour".split()
 )
+_ROW_NUMBERS = {"id", "no", "n", "row", "edge", "line", "number"}
+_TIME = re.compile(r"(19|20)\d\d|(9|1\d|20)\d{8}(\d{3})?")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _DATE = re.compile(
     r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d(:[\d.]+)?"
@@ -58,7 +62,7 @@ def is_measure(cell: str) -> bool:
     return is_number(cell) or bool(_DATE.fullmatch(cell))
 
 
-def named_pairs(header: Row) -> tuple[list[tuple[int, int]], bool]:
+def named_pairs(header: Row) -> tuple[list[Pair], bool]:
     """The column pairs best named like an edge's ends, and whether those names leave no doubt.
 
     >>> named_pairs(["start", "end", "dst_ip", "dst_port", "src_ip", "src_port"])
@@ -67,7 +71,7 @@ def named_pairs(header: Row) -> tuple[list[tuple[int, int]], bool]:
     words = [_words(cell) for cell in header]
     ends = _SOURCES | _TARGETS | {word for pair in _WEAK_PAIRS for word in pair}
     likely = [i for i, own in enumerate(words) if own & ends and not own & _ATTRIBUTES][:100]
-    ranked: dict[int, list[tuple[int, int]]] = {}
+    ranked: dict[int, list[Pair]] = {}
     for source, target in permutations(likely, 2):
         ours, theirs = words[source] - words[target], words[target] - words[source]
         alike = len(ours) == len(theirs) == 1
@@ -153,39 +157,74 @@ def requested_column(wanted: int | str | None, option: str, names: Row, reading:
     )
 
 
-def _candidates(header: Row | None, rows: Sequence[Row], free: list[int]) -> list[tuple[int, int]]:
+def _candidates(header: Row | None, rows: Sequence[Row], free: list[int]) -> list[Pair]:
     """Pairs of columns that may be the ends; more than one is a real ambiguity."""
     cells = {i: [row[i] for row in rows if i < len(row) and row[i]] for i in free[:100]}
-    if len(free) > 2 and header:
-        pairs, certain = named_pairs(header)
-        pairs = [pair for pair in pairs if set(pair) <= set(free)]
-        if pairs and certain:
-            return pairs
-        usable = [i for i in cells if header[i] and not is_attribute(header[i])]
-        usable = [i for i in usable if not _holds_measures(cells[i])]
-        if pairs := [pair for pair in pairs if set(pair) <= set(usable)]:
-            return pairs
-        if len(usable) > 2:
-            usable = [i for i in usable if not _counts_rows(cells[i])]
-        everything = list(combinations(usable, 2))
-        return [(a, b) for a, b in everything if _share_names(cells[a], cells[b])] or everything
     usable = [i for i in cells if not _holds_measures(cells[i])]
-    if len(free) == 2 or len(usable) < 2:
+    if len(free) <= 2 or len(usable) < 2:
         return [(free[0], free[1])] if len(free) > 1 else []
-    # With no header the first two columns are the convention, unless the content speaks against.
-    first, second = usable[:2]
-    if set(cells[first]) & set(cells[second]) and not _counts_rows(cells[first]):
+    return _by_header(header, cells, usable) if header else _by_content(cells, usable)
+
+
+def _by_header(header: Row, cells: Cells, usable: list[int]) -> list[Pair]:
+    named, certain = named_pairs([name if i in usable else "" for i, name in enumerate(header)])
+    usable = [i for i in usable if header[i] and not is_attribute(header[i])]
+    if named:
+        # "from, to" may be years, and "from bank, to bank" may stand beside two accounts.
+        others = [i for i in usable if all(i not in pair for pair in named)]
+        rivals = [(a, b) for a, b in combinations(others, 2) if header[a] == header[b]]
+        plain = certain and all(len(_words(header[i]) - _NOUNS) == 1 for i in named[0])
+        if all(_holds_times(cells[i]) for i in named[0]):
+            rivals += list(combinations(others, 2))[:1]
+        elif not plain and len(_words(header[named[0][0]])) != len(_words(header[named[0][1]])):
+            rivals += named_pairs([name if i in others else "" for i, name in enumerate(header)])[0]
+        return [*rivals, *named]
+    if len(usable) > 2 and _words(header[usable[0]]) <= _ROW_NUMBERS:
+        numbers, left, right = (cells[i] for i in usable[:3])
+        usable = usable[_counts_rows(numbers) and _is_numeric(left) == _is_numeric(right) :]
+    pairs = list(combinations(usable, 2))
+    sharing = [(a, b) for a, b in pairs if _share_names(cells[a], cells[b])]
+    # Small numbers, such as ages, overlap by chance, so only shared words can overrule the order.
+    if sharing == pairs[:1] or (len(sharing) == 1 and not _is_numeric(cells[sharing[0][0]])):
+        return sharing
+    return list(dict.fromkeys([*sharing, *pairs]))
+
+
+def _by_content(cells: Cells, usable: list[int]) -> list[Pair]:
+    """With no header the first two columns are usual, unless the content speaks against them."""
+    first, second, *rest = usable
+    variety = {i: len(set(cells[i])) for i in usable}
+    numbered = _counts_rows(cells[first])
+    if not rest or (set(cells[first]) & set(cells[second]) and not numbered):
         return [(first, second)]
     rivals = [
         (a, b)
-        for a, b in combinations(usable[_counts_rows(cells[first]) :], 2)
-        if (a, b) != (first, second) and _share_names(cells[a], cells[b])
+        for a, b in combinations(usable[numbered:], 2)
+        if (a, b) != (first, second)
+        and _share_names(cells[a], cells[b])
+        and (
+            not _is_numeric(cells[a]) or 2 * min(variety[a], variety[b]) >= max(variety[second], 10)
+        )
     ]
+    third = rest[0]
+    if _holds_times(cells[first]) and not any(_holds_times(cells[i]) for i in (second, third)):
+        rivals.append((second, third))
     # In "a likes b" the second column is a verb: a few words, never found in the others.
-    verbs = set(cells[second])
-    if len(usable) > 2 and not rivals and not any(map(is_number, verbs | set(cells[usable[2]]))):
-        rivals = [(first, usable[2])] * (3 * len(verbs) <= len(set(cells[usable[2]])))
-    return [*rivals, (first, second)]
+    if (
+        not any(map(is_number, cells[second] + cells[third]))
+        and 3 * variety[second] <= variety[third]
+    ):
+        rivals.append((first, third))
+    return list(dict.fromkeys([*rivals, (first, second)]))
+
+
+def _is_numeric(cells: Row) -> bool:
+    return all(map(is_number, cells))
+
+
+def _holds_times(cells: Row) -> bool:
+    """Years, or seconds or milliseconds since 1970."""
+    return bool(cells) and all(map(_TIME.fullmatch, cells))
 
 
 def _holds_measures(cells: Row) -> bool:
@@ -206,17 +245,23 @@ def _counts_rows(cells: Row) -> bool:
 def _share_names(left: Row, right: Row) -> bool:
     """Whether two columns draw on one set of names, more than ids and weights do by chance."""
     ours, theirs = set(left), set(right)
-    shared = ours & theirs
-    if not any(map(is_number, shared)):
-        return len(shared) >= max(1, 0.2 * min(len(ours), len(theirs)))
-    return len(shared) >= max(3, 0.5 * len(ours | theirs))
+    if not ours or not theirs or not _is_numeric([*ours, *theirs]):
+        return len(ours & theirs) >= max(1, 0.2 * min(len(ours), len(theirs)))
+    # In a large graph the first rows' ids seldom recur, but they span the same range.
+    lows, highs = (
+        [end(float(cell.replace(",", ".")) for cell in own) for own in (ours, theirs)]
+        for end in (min, max)
+    )
+    return min(len(ours), len(theirs)) > 2 and min(highs) - max(lows) >= 0.5 * (
+        max(highs) - min(lows)
+    )
 
 
 def _listed(items: Sequence[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + (", …" if len(items) > most else "")
 
 
-def _ambiguity(pairs: list[tuple[int, int]], names: Row, rows: Sequence[Row]) -> str:
+def _ambiguity(pairs: list[Pair], names: Row, rows: Sequence[Row]) -> str:
     if len(names) < 2:
         return "there is only one column, and an edge needs two. Check the file, or --delimiter."
     shown = [quoted(name) if name else str(i + 1) for i, name in enumerate(names)]

@@ -5,10 +5,12 @@ Each is read only when it is asked for more, so a producer that is too fast has 
 
 import os
 import queue
+import re
 import sys
 import threading
 import time
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -45,7 +47,7 @@ class Feed(Protocol):
     def position(self) -> dict[str, Any]:
         """Where to go on from, once all that ``poll`` gave has been counted."""
 
-    def close(self) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[NameBatch]:
         """Stop, and hand over what was taken from the producer and could not be had again."""
 
 
@@ -72,10 +74,13 @@ def _is_finished_kind(path: Path, settings: Settings) -> bool:
     with suppress(OSError), path.open("rb") as file:
         head, reading = file.read(1 << 16), Reading(path.name)
         kind = format_of(head.decode("utf-8-sig", "ignore"), path.name, settings, reading)
-        lines = kind is None or (
-            kind == "json"
-            and (is_json_lines(head.removeprefix(b"\xef\xbb\xbf"), reading) or b"\n" not in head)
+        # In a JSON document, only the first line starts an object with no indent.
+        records = (
+            b'\n{"' in head
+            or b"\n" not in head
+            or is_json_lines(head.removeprefix(BOM_UTF8), reading)
         )
+        lines = kind is None or (kind == "json" and records and not re.match(rb"\[\s*[\[{]", head))
         return (
             is_packed(head)
             or head.startswith((b"%%M", b"% bip", b"\xff\xfe", b"\xfe\xff"))
@@ -91,7 +96,7 @@ class _LineFeed:
         self.readings = [Reading(name, skipped_rows=position.get("skipped", 0))]
         self.ended, self.last_data = False, time.monotonic()
         self._settings, self._tell, self._told = settings, tell, ""
-        self._lines = Lines(settings, self.readings[0])
+        self._lines = Lines(settings, self.readings[0], position.get("heading", ""))
 
     def _push(self, data: bytes) -> NameBatch | None:
         self.last_data = time.monotonic()
@@ -102,9 +107,8 @@ class _LineFeed:
         self._told = problem
         return batch
 
-    def _raise_any_problem(self) -> None:
-        if self._lines.problem and "no edges" not in self._told:
-            raise self._lines.problem
+    def position(self) -> dict[str, Any]:
+        return {"skipped": self.readings[0].skipped_rows, "heading": self._lines.heading}
 
 
 class Followed(_LineFeed):
@@ -147,13 +151,11 @@ class Followed(_LineFeed):
             "fingerprint": self._mark,
             "head_bytes": lines.head_bytes,
             "line": lines.splitter.line if lines.splitter else 1,
-            "skipped": self.readings[0].skipped_rows,
-        }
+        } | super().position()
 
-    def close(self) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[NameBatch]:
         if self._file:
             self._file.close()
-        self._raise_any_problem()
         if self._lines.unfinished:
             self._tell("The last line has no line break yet, so it has not been counted.")
         return []
@@ -177,20 +179,38 @@ class Followed(_LineFeed):
         self._tell(f"{self._path.name} was {cause}; reading it from its start.")
         batch = self._lines.finish(whole=False)
         if self._file:
+            self._warn_of_gaps(os.fstat(self._file.fileno()))
             self._file.close()
         self._file, self._read, self._seen, self._mark = None, 0, 0, 0
-        self._lines, self.last_data = Lines(self._settings, self.readings[0]), time.monotonic()
+        self._lines, self.last_data = (
+            Lines(self._settings, self.readings[0], self._lines.heading),
+            time.monotonic(),
+        )
         return batch
+
+    def _siblings(self) -> list[Path]:
+        """Files beside this one with a like name, the newest first."""
+        stem, found = self._path.name.split(".")[0], []
+        for path in self._path.absolute().parent.iterdir():
+            with suppress(OSError):
+                if path.name != self._path.name and path.name.startswith(stem) and path.is_file():
+                    found.append((path.stat().st_mtime_ns, path))
+        return [path for _, path in sorted(found, reverse=True)]
+
+    def _warn_of_gaps(self, old: os.stat_result) -> None:
+        with suppress(OSError):
+            if newer := [
+                path.name for path in self._siblings() if path.stat().st_mtime_ns > old.st_mtime_ns
+            ]:
+                self._tell(
+                    f"Warning: if {', '.join(newer)} came between the old file and the new one,"
+                    " those lines have not been read."
+                )
 
     def _resume(self, position: dict[str, Any]) -> None:
         """Find the file that was being read, which may have been rotated to ``x.1``."""
-        offset, stem = position["offset"], self._path.name.split(".")[0]
-        siblings = [
-            path
-            for path in self._path.absolute().parent.iterdir()
-            if path.name.startswith(stem) and path.is_file()
-        ]
-        for path in (self._path, *sorted(siblings, key=lambda path: -path.stat().st_mtime)):
+        offset = position["offset"]
+        for path in (self._path, *self._siblings()):
             if (file := self._open(path)) is None:
                 continue
             if _fingerprint(file, offset) == position["fingerprint"]:
@@ -235,17 +255,14 @@ class Piped(_LineFeed):
             while len(parts) < _QUEUED_READS // 4:
                 parts.append(self._queue.get_nowait())
         self.ended = b"" in parts
-        return self._push(b"".join(parts) + b"\n" * self.ended) if parts else None
+        return self._push(b"".join(parts)) if parts else None
 
-    def position(self) -> dict[str, Any]:
-        return {"skipped": self.readings[0].skipped_rows}
-
-    def close(self) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[NameBatch]:
         self._closed, batches = True, []
         while not self.ended and (batch := self.poll() or self.poll()):
             batches.append(batch)
-        self._raise_any_problem()
-        return batches
+        # A producer that was interrupted with us may have stopped in the middle of a name.
+        return [*batches, *filter(None, [self._lines.finish(whole=not interrupted)])]
 
     def _pump(self, source: str) -> None:
         with suppress(OSError):
@@ -302,5 +319,5 @@ class Replay:
     def position(self) -> dict[str, Any]:
         return {"records": max(self._records, self._skip), "size": self._size}
 
-    def close(self) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[NameBatch]:
         return []

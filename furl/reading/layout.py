@@ -83,6 +83,12 @@ def find_table(lines: Sequence[str], settings: Settings, reading: Reading) -> Ta
             f"Skipped {len(titles)} line(s) above the table, the first being line "
             f"{titles[0].number}: {quoted(lines[titles[0].number - 1].strip())}."
         )
+    if (
+        header
+        and start < len(data)
+        and all(re.fullmatch(r"[-=+:]{2,}", cell) for cell in data[start].cells)
+    ):
+        start += 1  # the rule under a database's header
     rows = [line.cells for line in data[start:]]
     if not rows:
         raise reading.error(
@@ -150,6 +156,10 @@ def _choose_delimiter(lines: Sequence[str], reading: Reading) -> str:
     for delimiter in DELIMITERS.values():
         rows = _unmarked(_parse(lines, delimiter))
         split = [row for row in rows if len(row) > 1]
+        if delimiter == "\t" and any(
+            re.fullmatch(r"\d+ +\d+( .*)?", row[0]) for row in rows if len(row) == 1
+        ):
+            continue  # some rows have tabs and others spaces
         headed = any(named_pairs(row)[1] and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
         if (
             delimiter != SPACES
@@ -186,9 +196,7 @@ def _really_spaced(rows: Sequence[Row]) -> bool:
         words = row[0].split()
         if len(words) > 2 and words[2].startswith("{"):
             return True
-        numbers = (
-            len(words) > 1 and all(word.isdecimal() for word in words[:2]) and " " not in row[1]
-        )
+        numbers = len(words) > 1 and all(map(str.isdecimal, words[:2])) and is_number(row[1])
         return numbers or (len(words) > 2 and is_number(f"{words[-1]},{row[1]}"))
 
     return all(map(spaced, rows))

@@ -1,15 +1,16 @@
 """Turn the bytes of a live stream into edges, a line at a time. No bad line stops it."""
 
 import codecs
+import re
 from dataclasses import replace
 from typing import Protocol
 
 from furl.errors import InputError
 from furl.names import NameBatch
-from furl.reading.columns import is_heading, named_pairs
+from furl.reading.columns import is_heading, is_measure, named_pairs
 from furl.reading.delimited import MAX_ROW_BYTES, complete_lines
 from furl.reading.formats.json import LineSplitter, is_json_lines
-from furl.reading.layout import find_table, split_lines
+from furl.reading.layout import SPACES, Table, find_table, split_lines
 from furl.reading.record import Reading
 from furl.reading.text import format_of, start_delimited
 from furl.settings import Settings
@@ -18,6 +19,7 @@ from furl.settings import Settings
 _SPOILT = b"\0"
 # If the layout is still unclear after this many lines, more will not help.
 _PATIENCE = 50
+_BROKEN = re.compile(rb'^\s*\{\s*"|^[^{]*":.*\}\s*$|^(?![#%])([^"]*[,;|\t ])?"[^"]*$')
 
 
 class Splitter(Protocol):
@@ -41,11 +43,32 @@ def splitter_for(head: bytes, settings: Settings, reading: Reading) -> tuple[Spl
     return splitter, body
 
 
-class Lines:
-    """``offset`` bytes are dealt with for good; the first ``head_bytes`` showed the layout."""
+def _junk(lines: list[bytes]) -> set[int]:
+    """The numbers of the first lines that would mislead detection: cut JSON, and open quotes."""
+    head = lines[:_PATIENCE]
+    first = next(
+        (
+            i
+            for i, line in enumerate(head)
+            if line.lstrip().startswith(b"{") and is_json_lines(line, Reading(""))
+        ),
+        None,
+    )
+    if first is not None:
+        return {number for number, line in enumerate(head[:first], 1) if line.strip()}
+    return {number for number, line in enumerate(head, 1) if _BROKEN.search(line)}
 
-    def __init__(self, settings: Settings, reading: Reading) -> None:
+
+class Lines:
+    """``offset`` bytes are dealt with for good; the first ``head_bytes`` showed the layout.
+
+    ``heading`` is the text down to the header. It is handed on to the reader of the next file,
+    which may have none of its own.
+    """
+
+    def __init__(self, settings: Settings, reading: Reading, heading: str = "") -> None:
         self._settings, self._reading = replace(settings, skip_bad_rows=True), reading
+        self.heading = heading
         self._head = self._partial = b""
         self._received = 0
         self.splitter: Splitter | None = None
@@ -88,34 +111,44 @@ class Lines:
             self.splitter.line, self.offset, self._received = line, offset, offset
 
     def _start(self) -> NameBatch | None:
-        head = self._head.removeprefix(codecs.BOM_UTF8)
-        self._reading.notes.clear()
+        lines = self._head.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        junk = _junk(lines)
+        head = b"".join(b"\n" if number in junk else line for number, line in enumerate(lines, 1))
         try:
-            splitter, body = splitter_for(head, self._settings, self._reading)
-            if (
-                head.count(b"\n") == 1
-                and not isinstance(splitter, LineSplitter)
-                and self._may_be_header(head)
-            ):
+            table = None if head.lstrip().startswith((b'{"', b"{ ")) else self._table(head)
+            inherited = self.heading.encode() if table and not table.header else b""
+            self._reading.notes.clear()
+            if table and not inherited and self._is_doubtful(table):
                 return None
+            splitter, body = splitter_for(inherited + head, self._settings, self._reading)
+            splitter.line -= inherited.count(b"\n")
             batch = splitter.feed(body)
         except InputError as error:
             self.problem = error
-            if ("no edges" not in str(error) and head.count(b"\n") > _PATIENCE) or len(
-                head
-            ) > MAX_ROW_BYTES:
+            hopeless = "no edges" not in str(error) and len(lines) > _PATIENCE
+            if hopeless or len(head) > MAX_ROW_BYTES:
                 raise
             return None
+        if table and table.header:
+            self.heading = head[: len(head) - len(body)].decode()
+        if junk:
+            self._reading.skip(len(junk), max(junk))
         self.splitter, self.problem, self._head = splitter, None, b""
         return batch
 
-    def _may_be_header(self, line: bytes) -> bool:
-        """Whether only the next line can tell what a first line such as ``u,v`` is."""
-        row = find_table(split_lines(line.decode()), self._settings, self._reading).rows[0]
-        doubtful = any(map(is_heading, row)) or (
-            bool(named_pairs(row)[0]) and row[0] not in ("a", "1")
+    def _table(self, head: bytes) -> Table:
+        return find_table(split_lines(head.decode()), self._settings, self._reading)
+
+    def _is_doubtful(self, table: Table) -> bool:
+        """Whether only further lines can tell if the first is an edge, a header or a banner."""
+        row = table.rows[0]
+        if table.header or len(table.rows) > 1 or self._settings.header is not None:
+            return False
+        heads = any(map(is_heading, row)) or (named_pairs(row)[0] and row[0] not in ("a", "1"))
+        prose = table.delimiter == SPACES and (
+            not all(map(is_measure, row[2:])) or row[0].startswith("[")
         )
-        return doubtful and self._settings.header is None
+        return bool(heads) or prose
 
     def _decoded(self, lines: bytes) -> bytes:
         if lines.isascii():

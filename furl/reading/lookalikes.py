@@ -36,6 +36,15 @@ def refuse_other_tables(
     header, rows = table.header, [_trimmed(row) for row in table.rows]
     if any(re.match(r'\s*\{\s*"[^"]*"\s*:', line) for line in lines[:_WIDE]):
         raise reading.error("this is JSON with other text above it. Remove those lines.")
+    if all(
+        re.match(r"[(\[]", row[0])
+        and re.search(r"[)\]],?$", row[-1])
+        and not re.search(r"[)\]]", row[0])
+        for row in rows
+    ):
+        raise reading.error(
+            "each row is in brackets, like a printed tuple. Remove them and any quotes inside."
+        )
     if header and named_pairs(header)[1]:
         return
     body = [line for line in lines[table.first_line :] if not line.startswith("%")]
@@ -67,6 +76,26 @@ def refuse_other_tables(
         )
 
 
+def refuse_listed_targets(table: Table, columns: Columns, reading: Reading) -> None:
+    """Check that no target cell is itself a list of nodes, as in ``1<tab>2,3,4``."""
+    pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
+    known = {name for pair in pairs for name in pair}
+    numbered = all(source.isdecimal() for source, _ in pairs)
+    lists = [
+        parts for _, target in pairs if len(parts := re.findall(r"[^\s,;|\[\]{}'\"]+", target)) > 1
+    ]
+    of_nodes = [
+        parts
+        for parts in lists
+        if all(part in known or (numbered and part.isdecimal()) for part in parts)
+    ]
+    if of_nodes and 5 * len(of_nodes) >= len(lists):
+        raise reading.error(
+            f"a cell names several nodes ({quoted(' '.join(of_nodes[0]))}), as in an adjacency"
+            f" list. {_REMEDY}{_OVERRIDE}"
+        )
+
+
 def doubts(table: Table, columns: Columns, settings: Settings) -> list[str]:
     """Things that are read as typed, but that the user may not have meant."""
     pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
@@ -86,6 +115,8 @@ def doubts(table: Table, columns: Columns, settings: Settings) -> list[str]:
             "Some names are written like 7 and others like 7.0. Names are text, so those are two"
             " nodes."
         )
+    if "\\N" in names:
+        notes.append("\\N, a database's mark for a missing value, was read as a node's name.")
     return notes
 
 
@@ -134,6 +165,7 @@ def _is_matrix(header: Row | None, rows: Sequence[Row]) -> bool:
         if (
             numeric
             and len(sides) > 1
+            and not (top is rows[0] and is_number(top[0]))
             and len(body[0]) > 2
             and sides in (labels[: len(sides)], labels[1:][: len(sides)])
         ):
@@ -180,7 +212,8 @@ def _is_adjacency_list(header: Row | None, rows: Sequence[Row]) -> bool:
     mirrored = [
         node in heads[other] for node, others in heads.items() for other in others if other in heads
     ]
-    return len(mirrored) > len(rows) and all(mirrored)
+    loops = any(node in others for node, others in heads.items())
+    return len(mirrored) > len(rows) and all(mirrored) and not loops
 
 
 def _starts_with_sizes(rows: Sequence[Row], left: int, whole: bool) -> bool:

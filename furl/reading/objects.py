@@ -17,12 +17,20 @@ from furl.settings import Settings
 
 BATCH_ROWS = 1 << 16
 SAMPLE_ROWS = 500
+_MATRIX = "this is an adjacency matrix. Pass it as scipy.sparse.coo_array(matrix)."
 
 
 def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of a Python object. A name that is not text becomes its ``str``."""
     if _is_instance(source, "pandas", "DataFrame"):
         reading.format = "data frame"
+        if (
+            len(source) > 2
+            and source.index.equals(source.columns)
+            and _is_matrix_like(source.to_numpy())
+        ):
+            raise reading.error(_MATRIX)
+        source = source.reset_index() if any(source.index.names) else source
         header = [str(name) for name in source.columns]
         named = any(isinstance(name, str) for name in source.columns)
         sample = source.head(SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
@@ -51,8 +59,13 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
         yield from _slices([array[matrix.data != 0] for array in arrays], settings, reading)
     elif isinstance(source, np.ndarray):
         reading.format = "array"
-        columns = _positions(settings, reading)
-        if source.ndim != 2 or source.shape[1] != 2 + (columns.weight >= 0):
+        source, columns = np.asarray(source), _positions(settings, reading)
+        plain = settings.source_column is None
+        if (
+            source.ndim != 2
+            or source.shape[1] <= max(columns)
+            or (plain and source.shape[1] > max(columns) + 1)
+        ):
             raise reading.error(
                 f"an array of edges has two columns, and this has shape {source.shape}. For an "
                 "adjacency matrix, pass scipy.sparse.coo_array(matrix)."
@@ -60,6 +73,13 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
         yield from _slices([source[:, i] for i in columns if i >= 0], settings, reading)
     elif isinstance(source, Iterable):
         reading.format = "pairs"
+        if (
+            isinstance(source, list)
+            and len(source) > 2
+            and all(isinstance(row, list) and len(row) == len(source) for row in source)
+            and _is_matrix_like(np.array(source))
+        ):
+            raise reading.error(_MATRIX)
         yield from read_rows(source, _positions(settings, reading), settings, reading)
     else:
         raise reading.error(
@@ -164,10 +184,15 @@ def _is_instance(value: Any, module: str, *classes: str) -> bool:
     )
 
 
+def _is_matrix_like(square: np.ndarray) -> bool:
+    return square.dtype.kind in "biuf" and (len(square) > 3 or not square.diagonal().any())
+
+
 def _positions(settings: Settings, reading: Reading) -> Columns:
-    if settings.weight_column not in (None, 3, "3"):
-        raise reading.error("the weight of a pair is its third item: use weight_column=3.")
-    return Columns(0, 1, -1 if settings.weight_column is None else 2)
+    chosen = settings.source_column or 1, settings.target_column or 2, settings.weight_column or 0
+    if not all(str(place).isdecimal() for place in chosen) or len(set(map(int, chosen))) < 3:
+        raise reading.error("these rows have no headings: give different positions, from 1.")
+    return Columns(*(int(place) - 1 for place in chosen))
 
 
 def _slices(columns: list[Any], settings: Settings, reading: Reading) -> Iterator[NameBatch]:

@@ -11,7 +11,12 @@ from furl.reading.conventions import Convention, convention_of
 from furl.reading.delimited import MAX_ROW_BYTES, RowSplitter, too_long
 from furl.reading.encodings import UndecodableError, utf8_chunks
 from furl.reading.layout import cell_limit, find_table, split_lines
-from furl.reading.lookalikes import doubts, refuse_other_languages, refuse_other_tables
+from furl.reading.lookalikes import (
+    doubts,
+    refuse_listed_targets,
+    refuse_other_languages,
+    refuse_other_tables,
+)
 from furl.reading.record import Reading
 from furl.reading.streams import ByteStream
 from furl.settings import Settings
@@ -99,6 +104,8 @@ def start_delimited(
     columns = convention.columns(table, settings, reading) or choose_columns(
         table.header, table.rows, settings, reading
     )
+    if settings.source_column is None:
+        refuse_listed_targets(table, columns, reading)
     reading.notes += doubts(table, columns, settings)
     splitter = RowSplitter(
         table, columns, cell_limit(table, columns, settings), settings.skip_bad_rows, live, reading

@@ -70,7 +70,7 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
     assert surveyed(run, 5).summary.triangles == 1
     edges.rename(tmp_path / "edges.1")
     append(tmp_path / "edges.1", "9,d,a\n")
-    append(edges, "time,src,dst\n10,d,b\n")
+    append(edges, "10,d,b\n")
     surveyed(run, 7)
     edges.write_text("time,src,dst\n11,d,c\n12,e,e\n13,e,a\n")
     surveyed(run, 10)
@@ -232,6 +232,12 @@ def test_a_second_writer_is_refused(watching, tmp_path):
         "belongs to a watch"
         in furlscope("scan", tmp_path / "edges", "-o", tmp_path / "run", "--overwrite").stderr
     )
+
+
+def test_a_folder_of_the_users_is_left_alone(tmp_path):
+    (notes := tmp_path / "live/work-notes").mkdir(parents=True)
+    assert "no watch's checkpoint" in furlscope("watch", "-", "-o", tmp_path, stdin=b"a b\n").stderr
+    assert notes.exists()
 
 
 def test_a_watch_that_never_starts_leaves_nothing(tmp_path):

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from benchmarks.browser import chromium, chromium_path, serving
 
 # Long, as the first scan on a fresh machine compiles the kernels.
-TIMEOUT_MS = int(__import__("os").environ.get("TMO", 120_000))
+TIMEOUT_MS = 120_000
 
 
 @pytest.fixture(scope="package")

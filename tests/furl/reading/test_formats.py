@@ -218,6 +218,7 @@ def test_whole_formats_have_a_limit(kind, monkeypatch):
         iter(EDGES),
         np.array(EDGES),
         pd.DataFrame(EDGES),
+        FRAME.assign(other=1).set_index(["source", "target"]),
         nx.to_scipy_sparse_array(GRAPH),
     ],
     ids=lambda source: type(source).__name__,
@@ -235,6 +236,8 @@ def test_python_objects(source):
         (nx.Graph([(1, "1")]), "read the same"),
         (pd.DataFrame({"a": [1, None], "b": [2, 3]}), "row 2"),
         ([], "no edges"),
+        (nx.to_pandas_adjacency(GRAPH), "adjacency matrix"),
+        ([[0, 1, 1], [1, 0, 1], [1, 1, 0]], "adjacency matrix"),
     ],
 )
 def test_bad_python_objects(source, message):
