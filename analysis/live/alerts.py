@@ -49,7 +49,7 @@ class Announcer:
 
     def _new_findings(self, run: Run) -> Iterator[dict[str, Any]]:
         for group, stored in zip(run.groups(), run.findings.groups, strict=False):
-            if not self._is_known(set(group["core"])):
+            if not self._absorb(set(group["core"])):
                 figures = {key: value for key, value in group.items() if key != "id"}
                 yield {
                     "kind": "group",
@@ -75,20 +75,25 @@ class Announcer:
                     )
                 }
 
-    def _is_known(self, core: set[str]) -> bool:
-        """A group grows and shifts. It is the same one while half of the smaller core is shared."""
-        earlier = [
-            self._cores[i] for i in {i for name in core for i in self._cores_of.get(name, ())}
-        ]
-        return any(2 * len(core & other) >= min(len(core), len(other)) for other in earlier)
+    def _absorb(self, core: set[str]) -> bool:
+        """A group grows and shifts. It is an earlier one if half of the smaller core is shared."""
+        for number in sorted({i for name in core for i in self._cores_of.get(name, ())}):
+            if 2 * len(core & self._cores[number]) >= min(len(core), len(self._cores[number])):
+                self._extend(number, core)
+                return True
+        return False
+
+    def _extend(self, number: int, core: set[str]) -> None:
+        for name in core - self._cores[number]:
+            self._cores_of.setdefault(name, []).append(number)
+        self._cores[number] |= core
 
     def _remember(self, alert: dict[str, Any]) -> None:
         if alert["kind"] != "group":
             self._nodes.add((alert["node"], alert["kind"]))
             return
-        for name in alert["core"]:
-            self._cores_of.setdefault(name, []).append(len(self._cores))
-        self._cores.append(set(alert["core"]))
+        self._cores.append(set())
+        self._extend(len(self._cores) - 1, set(alert["core"]))
         self._nodes.update((name, "red") for name in alert["core"] + alert["periphery"])
 
     def _log(self, line: str) -> None:

@@ -94,7 +94,7 @@ def scatter_figure(
         y=triangles + 1,
         customdata=np.column_stack([numbers(cloud["id"]), merged, triangles]).round(1).tolist(),
         mode="markers",
-        name="Nodes (darker: more)",
+        name="Nodes (bolder: more)",
         marker={
             "size": 5,
             "color": np.log(merged).astype(np.float32),

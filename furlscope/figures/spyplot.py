@@ -42,7 +42,7 @@ class Spy:
         if self.step == 1:
             return ""
         return (
-            f"Each cell covers up to {self.step:,} × {self.step:,} pairs; darker means more are"
+            f"Each cell covers up to {self.step:,} × {self.step:,} pairs; bolder means more are"
             " linked."
         )
 
