@@ -48,11 +48,7 @@ def screen(census: Census, least_score: float, progress: Progress) -> Screening:
     if norm is None:
         return Screening(None, None, reference[:0], truth[:0], truth[:0], [])
 
-    shortlist, distance = _shortlist(census, norm, least_score)
-    fresh = ~np.isin(shortlist, reference)
-    shortlist, distance = shortlist[fresh], distance[fresh]
-    cost = np.cumsum(degree[shortlist] * (census.calibrated.doubt[shortlist] > 0), dtype=np.int64)
-    taken = int(np.searchsorted(cost, MAX_ROUNDS * census.plan.round_size, "right"))
+    shortlist, left = _shortlist(census, norm, least_score, reference)
     counts = census.counts
     notes = (
         []
@@ -61,9 +57,9 @@ def screen(census: Census, least_score: float, progress: Progress) -> Screening:
             np.sum(counts.seen), np.sum(counts.unbiased), int(degree.max()), norm, least_score
         )
     )
-    notes += cut_short(int(np.sum(distance[taken:] < LIKELY)))
-    nodes = np.concatenate([reference, shortlist[:taken]])
-    truth = np.concatenate([truth, _exact(census, shortlist[:taken], progress)])
+    notes += cut_short(left)
+    nodes = np.concatenate([reference, shortlist])
+    truth = np.concatenate([truth, _exact(census, shortlist, progress)])
     scores = norm.score(degree[nodes], truth)
     passed = np.abs(scores) >= least_score
     return Screening(norm, law, nodes[passed], truth[passed], scores[passed], notes)
@@ -77,20 +73,26 @@ def _exact(census: Census, nodes: Array, progress: Progress) -> Array:
     return triangles
 
 
-def _shortlist(census: Census, norm: Norm, least_score: float) -> tuple[Array, Array]:
-    """Nodes that may be flagged, nearest first, and how many doubts away they are."""
-    found, distances = [], []
-    for start in range(0, len(census.graph.degree), _CHUNK):
+def _shortlist(census: Census, norm: Norm, least_score: float, known: Array) -> tuple[Array, int]:
+    """The nodes nearest to a flag that the rounds can take, and how many likely ones are left."""
+    degree, doubt = census.graph.degree, census.calibrated.doubt
+    nodes, distances = np.empty(0, np.uint32), np.empty(0, np.float32)
+    likely = kept = 0
+    for start in range(0, len(degree), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        distance = doubts_away(
-            norm, least_score, census.graph.degree[rows], census.calibrated, rows
-        )
+        distance = doubts_away(norm, least_score, degree[rows], census.calibrated, rows)
+        distance[known[(known >= start) & (known < rows.stop)] - start] = np.inf
         near = np.flatnonzero(distance < WITHIN)
-        found.append(start + near)
-        distances.append(distance[near])
-    nodes, distance = np.concatenate(found), np.concatenate(distances)
-    order = np.argsort(distance, kind="stable")
-    return nodes[order], distance[order]
+        nodes = np.append(nodes, (start + near).astype(np.uint32))
+        distances = np.append(distances, distance[near].astype(np.float32))
+        likely += int(np.sum(distances[len(distances) - len(near) :] < LIKELY))
+        # In a thin sample half of all nodes may be near, so the list is cut as it grows.
+        if len(nodes) > 1.5 * kept + _CHUNK or rows.stop >= len(degree):
+            order = np.argsort(distances, kind="stable")
+            cost = np.cumsum((degree[nodes] * (doubt[nodes] > 0))[order], dtype=np.int64)
+            kept = int(np.searchsorted(cost, MAX_ROUNDS * census.plan.round_size, "right"))
+            nodes, distances = nodes[order[:kept]], distances[order[:kept]]
+    return nodes, likely - int(np.sum(distances < LIKELY))
 
 
 def fit_reference(degree: Array, truth: Array) -> tuple[Norm | None, PowerLaw | None]:

@@ -21,7 +21,7 @@ from furl.settings import format_size
 
 EDGES, NODES, CORE, PERIPHERY, MISSING = 583_000_000, 43_000_000, 2463, 6116, 225
 _CROSS_DENSITY = 0.9
-_OVERDRAW = 1.125  # one drawn edge in nine is a repeat
+_OVERDRAW = 1.139  # one drawn edge in nine is a repeat
 _DISK_BYTES_AN_EDGE = 40
 _CHUNK = 2_000_000
 

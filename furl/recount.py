@@ -61,6 +61,7 @@ def recount(
         progress("Counting chosen nodes exactly", run.start, len(nodes))
         spokes = _gather_spokes(graph, nodes[run], spool if weighted else None)
         triangles[run] = _close(spokes, spool, len(nodes[run]), _NOT_WANTED)
+        del spokes  # or two rounds would be in memory at once
     return triangles
 
 
