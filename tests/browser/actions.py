@@ -49,13 +49,14 @@ def click_at(page, x, y):
     before = page.url
 
     def landed():
-        page.mouse.move(x + 1, y)
-        page.mouse.click(x, y, delay=100)
+        page.mouse.move(x, y)
+        page.wait_for_timeout(400)  # Plotly clicks what it last hovered over
+        page.mouse.click(x, y, delay=50)
         with suppress(playwright.sync_api.TimeoutError):
             page.wait_for_url(lambda url: url != before, timeout=4000)
         return page.url != before
 
-    wait_until(landed)
+    wait_until(landed, seconds=40)
 
 
 def spyplot_names(page, key):
