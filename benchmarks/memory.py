@@ -21,12 +21,12 @@ def _budgets(folder: Path) -> Rows:
         "the same, 40-byte names": write_edges(
             folder / "named", sparse, "https://www.example.org/accounts/"
         ),
-        "300k nodes, 50M edges": write_edges(folder / "dense", simple_graph(300_000, 50_000_000)),
+        "300k nodes, 20M edges": write_edges(folder / "dense", simple_graph(300_000, 20_000_000)),
     }
     cases = [(name, ()) for name in files] + [
         ("2M nodes, 15M edges", ("--fraction", "0.1")),
         ("2M nodes, 15M edges", ("--method", "furl-mxw")),
-        ("300k nodes, 50M edges", ("--fraction", "0.1", "--method", "furl-mxb")),
+        ("300k nodes, 20M edges", ("--fraction", "0.1", "--method", "furl-mxb")),
     ]
     for name, options in cases:
         for command, out in (("count", "out.parquet"), ("scan", "run")):
@@ -60,10 +60,10 @@ def _budgets(folder: Path) -> Rows:
 
 def _growth(folder: Path) -> Rows:
     base = None
-    for edges in (5_000_000, 50_000_000):
-        path = write_edges(folder / "growth", simple_graph(1_000_000, edges))
+    for edges in (2_500_000, 25_000_000):
+        path = write_edges(folder / "growth", simple_graph(500_000, edges))
         result = measure(
-            *FURLSCOPE, "count", path, "--buffer", 500_000, "-o", folder / "out.parquet"
+            *FURLSCOPE, "count", path, "--buffer", 250_000, "-o", folder / "out.parquet"
         )
         base = base or result
         yield (
@@ -109,7 +109,7 @@ def main() -> None:
             _budgets(folder),
         )
         print_table(
-            "1M nodes and a buffer of 500,000",
+            "500,000 nodes and a buffer of 250,000",
             ("edges", "seconds", "ratio", "peak MB", "ratio"),
             _growth(folder),
         )

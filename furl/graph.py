@@ -30,11 +30,6 @@ class Intake:
     repeats: int
     inputs: tuple[Reading, ...]
 
-    @property
-    def skipped_rows(self) -> int:
-        """Bad rows left out on request."""
-        return sum(reading.skipped_rows for reading in self.inputs)
-
 
 @dataclass(frozen=True)
 class Graph:

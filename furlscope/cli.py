@@ -2,22 +2,21 @@
 
 import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from analysis.experiment import Experiment
 from analysis.live.options import WatchOptions
 from furl.errors import InputError
-from furl.files import explaining_disk_errors, replacing
+from furl.files import replacing
 from furl.methods import Counting, method_named
 from furl.settings import Settings
 from furlscope import options, process
 from furlscope.console import notice, printable, progress_bar, when_compiling
+from furlscope.outputs import check_output, opened
 
 if TYPE_CHECKING:
     from analysis.runs import Run
@@ -89,7 +88,7 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
     """Count each node's triangles. FILE may be - for stdin."""
     settings = Settings(**chosen)
     if output is not None:
-        _check_output(output, files, (".csv", ".parquet"))
+        check_output(output, files, (".csv", ".parquet"))
     parquet = output is not None and output.suffix.lower() == ".parquet"
     guarded = 0
     if spark is not None:
@@ -99,7 +98,7 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
             if output is not None and parquet:
                 commands.write_parquet_folder(cluster, output)
             else:
-                with _opened(output) as file:
+                with opened(output) as file:
                     guarded = commands.stream_csv(cluster, file)
         totals = cluster.totals
     else:
@@ -108,7 +107,7 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
 
         with progress_bar() as progress:
             census = census_of(files, settings, progress)
-        with _opened(output) as file:
+        with opened(output) as file:
             guarded = (write_parquet if parquet else write_csv)(census.tables(), file) or 0
         totals = census.totals
     notice(*totals.reading_notes())
@@ -259,12 +258,12 @@ def evaluate(
     experiment = Experiment(shares, runs, countings)
     settings = Settings(method="furl-mw", **chosen)  # the one kind that takes any reading option
     if output is not None:
-        _check_output(output, files, (".csv",))
+        check_output(output, files, (".csv",))
     from analysis import evaluation
 
     with progress_bar() as progress:
         results, _ = evaluation.evaluate(files, settings, experiment, progress)
-    with _opened(output) as file:
+    with opened(output) as file:
         file.write(evaluation.results_csv(results))
 
 
@@ -275,7 +274,7 @@ def evaluate(
 @click.option("--overwrite", is_flag=True, help="Replace a file that is already there.")
 def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) -> None:
     """Write a run as one HTML file that works offline."""
-    _check_output(output, (), (".html", ".htm"))
+    check_output(output, (), (".html", ".htm"))
     from analysis.runs import Run
     from furlscope.report import is_report, report_html
 
@@ -295,30 +294,6 @@ def _in_brief(run: "Run") -> list[str]:
     findings = run.findings.listed(summary.sensitivity, summary.norm)[:_FINDINGS_SHOWN]
     lines = [summary.headline(), summary.law_in_words(), run.findings.in_words(summary.sensitivity)]
     return lines + [f"  {found.kind} {found.key}: {found.reason}" for found in findings]
-
-
-@contextmanager
-def _opened(output: Path | None) -> Iterator[IO[bytes]]:
-    if output is not None:
-        with replacing(output) as file:
-            yield file
-        return
-    with explaining_disk_errors("standard output"):
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-
-
-def _check_output(output: Path, inputs: tuple[str, ...], endings: tuple[str, ...]) -> None:
-    """Refuse now what would otherwise fail, or do harm, after all the work."""
-    if output.is_dir() or not output.parent.is_dir():
-        cause = "it is a folder" if output.is_dir() else "its folder does not exist"
-        raise InputError(f"Cannot write to {output}: {cause}.")
-    if output.suffix.lower() not in endings and (output.is_file() or not output.exists()):
-        raise InputError(
-            f"The output's name must end in {' or '.join(endings)}, not {output.name!r}."
-        )
-    if output.is_file() and any(Path(file).exists() and output.samefile(file) for file in inputs):
-        raise InputError(f"The output {output} is also the input. Choose another name.")
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.graphml import MAX_EDGES, egonet_graphml
 from analysis.verdicts import node_key
 from furlscope.figures.network import MOST_DRAWN, components_figure, network_figure
-from furlscope.widgets.findings import explanation
+from furlscope.widgets.findings import explanation, group_link
 from furlscope.widgets.frame import page
 from furlscope.widgets.handing_on import verdict_form
 from furlscope.widgets.linking import chart, spyplot
@@ -26,13 +26,7 @@ with page("Egonet") as workspace:
             kind,
             f"rank {flag.rank}, score {flag.score:+.1f}" if flag else "",
         )
-        if group:
-            st.page_link(
-                "pages/groups.py",
-                label=f"Open group {group}",
-                icon=":material/groups:",
-                query_params=view.link(group=group),
-            )
+        group_link(view, group)
         too_large = egonet.triangles + egonet.degree > MAX_EDGES
         st.download_button(
             "GraphML",

@@ -1,4 +1,4 @@
-"""Sources that are read as they grow: a followed file, a pipe, and a replay.
+"""Sources that are read as they grow: a followed file and a pipe.
 
 Each is read only when it is asked for more, so a producer that is too fast has to wait.
 """
@@ -13,17 +13,15 @@ import zlib
 from codecs import BOM_UTF8
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, Protocol
 
 from furl.errors import InputError
 from furl.names import NameBatch
-from furl.progress import silent
-from furl.reading import read_batches
 from furl.reading.formats.json import is_json_lines
 from furl.reading.lines import Lines
 from furl.reading.record import Reading
+from furl.reading.replay import Replay
 from furl.reading.streams import CHUNK_BYTES, display_name, is_packed
 from furl.reading.text import format_of
 from furl.settings import Settings
@@ -272,52 +270,3 @@ class Piped(_LineFeed):
                 if self._closed:
                     return
         self._queue.put(b"")
-
-
-class Replay:
-    """A finished file in any format, at ``pace`` records a second or as fast as it goes."""
-
-    def __init__(
-        self, source: str, settings: Settings, pace: float | None, position: dict[str, Any]
-    ) -> None:
-        self.readings: list[Reading] = []
-        self.ended, self.last_data = False, time.monotonic()
-        self._batches = read_batches(
-            source, replace(settings, skip_bad_rows=True), self.readings, silent
-        )
-        self._batch: NameBatch | None = None
-        self._pace, self._credit = pace, 0.0
-        self._size = Path(source).stat().st_size if Path(source).exists() else 0
-        if position.get("size", self._size) != self._size:
-            raise InputError(
-                f"{source} has changed since it was last replayed. Choose another --out."
-            )
-        self._records, self._skip = 0, position.get("records", 0)
-
-    def poll(self) -> NameBatch | None:
-        if self._batch is None or not len(self._batch.spans):
-            self._batch = next(self._batches, None)
-        if self._batch is None:
-            self.ended = True
-            return None
-        count = len(self._batch.spans) // 2
-        skipping = self._records < self._skip
-        if skipping:
-            count = min(count, self._skip - self._records)
-        elif self._pace:
-            time.sleep(_NAP_SECONDS * (self._credit < count))
-            # Time spent paused or surveying is made up for, but only by a second's worth.
-            earned = self._pace * (time.monotonic() - self.last_data)
-            self._credit = min(self._credit + earned, max(self._pace, 1))
-            count = min(count, int(self._credit))
-            self._credit -= count
-        text, spans, _ = self._batch
-        self._batch = NameBatch(text, spans[2 * count :])
-        self._records, self.last_data = self._records + count, time.monotonic()
-        return None if skipping else NameBatch(text, spans[: 2 * count])
-
-    def position(self) -> dict[str, Any]:
-        return {"records": max(self._records, self._skip), "size": self._size}
-
-    def close(self, interrupted: bool) -> list[NameBatch]:
-        return []

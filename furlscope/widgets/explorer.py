@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.reasons import group_reason
 from analysis.summary import Summary
 from furlscope.figures.scatter import Point, finding_points, points_of, scatter_figure
-from furlscope.widgets.findings import explanation, findings_table
+from furlscope.widgets.findings import explanation, findings_table, group_link
 from furlscope.widgets.frame import alerts
 from furlscope.widgets.linking import chart, spyplot
 from furlscope.widgets.text import heading
@@ -94,10 +94,4 @@ def _preview(view: View, height: int) -> None:
                 icon=":material/hub:",
                 query_params=view.link(node=view.node),
             )
-        if group:
-            st.page_link(
-                "pages/groups.py",
-                label=f"Open group {group}",
-                icon=":material/groups:",
-                query_params=view.link(group=group),
-            )
+        group_link(view, group)

@@ -97,6 +97,17 @@ def explanation(view: View, name: str) -> tuple[str, int | None]:
     )
 
 
+def group_link(view: View, group: int | None) -> None:
+    """The way to a group's page, if there is a group."""
+    if group:
+        st.page_link(
+            "pages/groups.py",
+            label=f"Open group {group}",
+            icon=":material/groups:",
+            query_params=view.link(group=group),
+        )
+
+
 def gallery(view: View) -> None:
     """The top red and green spyplots side by side, at most one from a group."""
     shown = []

@@ -1,5 +1,7 @@
 """Charts and tables whose clicks change what the page shows."""
 
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +11,7 @@ import streamlit as st
 
 from furlscope.figures.spyplot import Spy, spy_figure
 
+_ECHO_SECONDS = 3
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
@@ -50,9 +53,22 @@ def table(
 ) -> None:
     """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's place."""
 
+    # When rows move under the selection, a browser that lags sends back a place that we set
+    # a moment ago. That is no click, and would choose whatever has since moved there.
+    ours: dict[int | None, float] = st.session_state.setdefault(f"{key} set", {})
+    now, previous = time.monotonic(), next(reversed(ours), None)
+    ours.pop(chosen, None)
+    ours |= {previous: now} if previous != chosen else {}
+    ours[chosen] = now
+
     def clicked() -> None:
         selection = st.session_state[key].selection
-        places = [place for place, _ in selection.get("cells", [])] or selection.rows
+        ticked = [
+            row
+            for row in selection.rows
+            if time.monotonic() - ours.get(row, -math.inf) > _ECHO_SECONDS
+        ]
+        places = [place for place, _ in selection.get("cells", [])] or ticked
         if places:
             on_click(places[0])
 

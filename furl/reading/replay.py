@@ -1,0 +1,64 @@
+"""Feed a finished file to a watch, at a chosen pace."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from furl.errors import InputError
+from furl.names import NameBatch
+from furl.progress import silent
+from furl.reading import read_batches
+from furl.reading.record import Reading
+from furl.settings import Settings
+
+_NAP_SECONDS = 0.05
+
+
+class Replay:
+    """A finished file in any format, at ``pace`` records a second or as fast as it goes."""
+
+    def __init__(
+        self, source: str, settings: Settings, pace: float | None, position: dict[str, Any]
+    ) -> None:
+        self.readings: list[Reading] = []
+        self.ended, self.last_data = False, time.monotonic()
+        self._batches = read_batches(
+            source, replace(settings, skip_bad_rows=True), self.readings, silent
+        )
+        self._batch: NameBatch | None = None
+        self._pace, self._credit = pace, 0.0
+        self._size = Path(source).stat().st_size if Path(source).exists() else 0
+        if position.get("size", self._size) != self._size:
+            raise InputError(
+                f"{source} has changed since it was last replayed. Choose another --out."
+            )
+        self._records, self._skip = 0, position.get("records", 0)
+
+    def poll(self) -> NameBatch | None:
+        if self._batch is None or not len(self._batch.spans):
+            self._batch = next(self._batches, None)
+        if self._batch is None:
+            self.ended = True
+            return None
+        count = len(self._batch.spans) // 2
+        skipping = self._records < self._skip
+        if skipping:
+            count = min(count, self._skip - self._records)
+        elif self._pace:
+            time.sleep(_NAP_SECONDS * (self._credit < count))
+            # Time spent paused or surveying is made up for, but only by a second's worth.
+            earned = self._pace * (time.monotonic() - self.last_data)
+            self._credit = min(self._credit + earned, max(self._pace, 1))
+            count = min(count, int(self._credit))
+            self._credit -= count
+        text, spans, _ = self._batch
+        self._batch = NameBatch(text, spans[2 * count :])
+        self._records, self.last_data = self._records + count, time.monotonic()
+        return None if skipping else NameBatch(text, spans[: 2 * count])
+
+    def position(self) -> dict[str, Any]:
+        return {"records": max(self._records, self._skip), "size": self._size}
+
+    def close(self, interrupted: bool) -> list[NameBatch]:
+        return []
