@@ -37,7 +37,7 @@ with page("Accuracy") as workspace:
             st.rerun()
     if job is None:
         st.stop()
-    job_panel(job, st.query_params.clear)
+    job_panel(job)
     if not job.result.exists() or (request := job.request()) is None:
         st.stop()
 

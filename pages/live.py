@@ -44,7 +44,7 @@ with page("Live") as workspace:
 
     board = Board(workspace.runs / run_id)
     if run_id in jobs and (run_id not in watches or jobs[run_id].status().state == "failed"):
-        job_panel(jobs[run_id], st.query_params.clear, until=lambda: board.pulse() is not None)
+        job_panel(jobs[run_id], until=lambda: board.pulse() is not None)
     if run_id not in watches:
         st.stop()
     status_bar(board, stamp_of(board.run), watches[run_id].alive)

@@ -42,7 +42,7 @@ with page("New run") as workspace:
                 and request.kind == "scan"
                 and (job.id == wanted or job.status().state == "running")
             ):
-                job_panel(job, st.query_params.clear)
+                job_panel(job)
     if wanted not in jobs and wanted in workspace.run_ids():  # it ended just now
         st.rerun()
 

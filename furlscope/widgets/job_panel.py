@@ -16,9 +16,7 @@ _UNITS = {
 }
 
 
-def job_panel(
-    job: Job, on_dismiss: Callable[[], None] | None = None, until: Callable[[], bool] = bool
-) -> None:
+def job_panel(job: Job, until: Callable[[], bool] = bool) -> None:
     """Follow a job. The whole page is run again when it ends, or ``until`` holds."""
     request, status = job.request(), job.status()
     if request is None or status.state == "done":
@@ -32,9 +30,7 @@ def job_panel(
             st.error(literal(status.message), icon=":material/error:")
         else:
             st.warning("Cancelled. Nothing was saved.", icon=":material/cancel:")
-        if st.button("Dismiss", key=f"dismiss {job.id}", on_click=on_dismiss):
-            job.dismiss()
-            st.rerun()
+        st.button("Dismiss", key=f"dismiss {job.id}", on_click=_dismiss, args=(job,))
 
 
 def progress_in_words(status: Status) -> str:
@@ -57,6 +53,11 @@ def progress_in_words(status: Status) -> str:
             " step"
         )
     return " · ".join(parts)
+
+
+def _dismiss(job: Job) -> None:
+    job.dismiss()
+    st.query_params.clear()
 
 
 @st.fragment(run_every=_POLL_SECONDS)

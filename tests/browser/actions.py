@@ -18,6 +18,7 @@ def button(page, name):
 
 
 def upload(page, path):
+    settled(page)
     page.locator("input[type=file]").first.set_input_files(path)
     page.get_by_text("Source column").wait_for()
     settled(page)
@@ -45,7 +46,7 @@ def marker(page, trace, place=0):
 
 
 def click_at(page, x, y):
-    """Click a marker. Plotly drops a click while it is redrawing, so try until one lands."""
+    """Charts and tables drop a click while they are redrawing, so try until one lands."""
     before = page.url
 
     def landed():
@@ -68,7 +69,7 @@ def spyplot_names(page, key):
 def click_row(page, key, row):
     page.locator(f".st-key-{key}").scroll_into_view_if_needed()
     box = page.locator(f".st-key-{key} canvas").first.bounding_box()
-    page.mouse.click(box["x"] + 150, box["y"] + 33 * (row + 1.5), delay=50)
+    click_at(page, box["x"] + 150, box["y"] + 33 * (row + 1.5))
 
 
 def download(page, name):

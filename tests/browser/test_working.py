@@ -21,6 +21,11 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     select(page, "Target column", "Column 3")
     button(page, "Find anomalies").click()
     expect(page.get_by_role("alert").filter(has_text="blank endpoint")).to_have_count(2)
+    job = home / "runs/.jobs" / parameter(page, "job")
+    assert job.exists()
+    button(page, "Dismiss").click()
+    wait_until(lambda: not job.exists())
+    settled(page)
 
     page.get_by_text("Skip bad rows").click()
     expect(page.get_by_text("semicolon-separated text; source is column 2")).to_be_visible()
@@ -61,6 +66,7 @@ def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):
     button(page, "Cancel").click()
     expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_visible()
     button(page, "Dismiss").click()
+    expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_hidden()
 
     upload(page, FIXTURES / "stream.csv")
     page.get_by_label("Runs at each budget").fill("1")
