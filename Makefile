@@ -7,7 +7,7 @@ run: .venv/.installed
 	$(BIN)/furlscope $(ARGS)
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -52,7 +52,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk only means compiling again next time
+        from filelock import FileLock
+
+        # Two processes that saved a kernel for different types at once would pick one file name.
+        # A full disk only means compiling again next time.
+        with suppress(OSError), FileLock(Path(self.cache_path, "kernels.lock")):
             super().save_overload(sig, data)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
