@@ -17,8 +17,10 @@ from furl.progress import Progress, silent
 from furl.spool import Spool
 from furl.threads import THREADS, ordered_map
 
-# Beyond this ratio of lengths, searching the longer list beats walking both.
-_SEARCH_RATIO = 16
+# Beyond this ratio of lengths, searching the longer list beats marking one and walking the other.
+_SEARCH_RATIO = 32
+_LINE, _FETCHED = 8, 48  # a list's entries in a cache line, and those asked for ahead of time
+_UNMARKED = 2**32 - 1
 _NOT_WANTED = np.zeros(0, np.uint32)
 
 
@@ -104,12 +106,18 @@ def _gather_spokes(graph: Graph, nodes: Array, arrivals: Spool | None = None) ->
 
 def _close(spokes: _Spokes, spool: Spool, chosen: int, parents: Array) -> Array:
     def close(block: Array) -> Array:
-        triangles = np.zeros(chosen)
-        _close_wedges(spokes, block[: _keep_likely(block, spokes.filters)], triangles, parents)
+        triangles, marks = np.zeros(chosen), np.full(chosen, _UNMARKED, np.uint32)
+        likely, forest = block[: _keep_likely(block, spokes.filters)], forests.pop()
+        _close_wedges(spokes, likely, marks, triangles, forest)
+        forests.append(forest)
         return triangles
 
-    threads = 1 if len(parents) else THREADS  # the union-find is not shared
-    return sum(ordered_map(close, spool.blocks(), threads), np.zeros(chosen))
+    copies = [parents.copy() for _ in range(THREADS - 1)]  # a union-find cannot be shared
+    forests = [*copies, parents]
+    triangles = sum(ordered_map(close, spool.blocks()), np.zeros(chosen))
+    for copy in copies:
+        _merge(parents, copy)
+    return triangles
 
 
 @inline
@@ -197,32 +205,53 @@ def _point_at_roots(parents: Array) -> None:
         parents[spoke] = parents[parents[spoke]]  # a parent comes before its children
 
 
+@inline
+def _join(parents: Array, a: int, b: int) -> None:
+    a, b = _root(parents, a), _root(parents, b)
+    parents[max(a, b)] = min(a, b)
+
+
 @kernel
-def _close_wedges(spokes: _Spokes, block: Array, triangles: Array, parents: Array) -> None:
+def _merge(parents: Array, others: Array) -> None:
+    for spoke in range(len(parents)):
+        _join(parents, spoke, others[spoke])
+
+
+@kernel
+def _close_wedges(
+    spokes: _Spokes, block: Array, marks: Array, triangles: Array, parents: Array
+) -> None:
+    """``marks`` has for each place the last entry that was marked with it, by any list."""
     (offsets, entries), repeats, last = spokes.lists, spokes.repeats, len(block) - 1
     for row in range(len(block)):
         for end in range(2):
             prefetch(offsets, block[min(row + LOOKAHEAD, last), end])
-            prefetch(entries, offsets[block[min(row + LOOKAHEAD // 2, last), end]])
+            ahead = block[min(row + LOOKAHEAD // 2, last), end]
+            first = signed(offsets[ahead])
+            for entry in range(first, min(offsets[ahead + 1], first + _FETCHED) + _LINE - 1, _LINE):
+                prefetch(entries, entry)
         u, v = block[row, 0], block[row, 1]
         if offsets[u + 1] - offsets[u] > offsets[v + 1] - offsets[v]:
             u, v = v, u
-        other, stop = signed(offsets[v]), signed(offsets[v + 1])
-        searching = stop - other > _SEARCH_RATIO * signed(offsets[u + 1] - offsets[u])
+        searching = offsets[v + 1] - offsets[v] > _SEARCH_RATIO * (offsets[u + 1] - offsets[u])
+        if not searching:
+            for entry in range(offsets[u], offsets[u + 1]):
+                marks[entries[entry, 0]] = entry
+            u, v = v, u
+        start, stop = signed(offsets[v]), signed(offsets[v + 1])
         for entry in range(offsets[u], offsets[u + 1]):
             place = entries[entry, 0]
             if searching:
-                other = _search(entries, other, stop, place)
-            while other < stop and entries[np.uint64(other), 0] < place:
-                other += 1
-            if other == stop:
-                break
-            if entries[np.uint64(other), 0] == place:
+                other = start = _search(entries, start, stop, place)
+                found = other < stop and entries[other, 0] == place
+            else:
+                other = signed(marks[place])
+                found = np.uint64(other - start) < np.uint64(stop - start)
+            if found:
                 a, b = entries[entry, 1], entries[np.uint64(other), 1]
                 weighted = len(repeats) > 0
                 triangles[place] += (
                     repeats[a] * repeats[b] * _repeats_of(block, row) if weighted else 1.0
                 )
                 if len(parents):
-                    a, b = _root(parents, a), _root(parents, b)
-                    parents[max(a, b)] = min(a, b)
+                    _join(parents, a, b)
