@@ -10,6 +10,8 @@ import analysis
 from benchmarks.browser import chromium, serving, settled
 from benchmarks.harness import print_table, real_graph
 
+_PAUSE_MS = 1000  # between steps, so that none is charged with the end of the one before
+
 
 def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
     """Each step is the first of its kind for that page or node, so nothing comes from a cache."""
@@ -24,6 +26,7 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
         )
 
         def step(name: str, act: Callable[[], Any], text: str, charts: int) -> tuple[object, ...]:
+            page.wait_for_timeout(_PAUSE_MS)
             sent.clear()
             started = time.perf_counter()
             act()
@@ -46,7 +49,9 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
                 .first.bounding_box()
             )
             assert box is not None
+            before = page.url
             page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
+            page.wait_for_function("before => location.href != before", arg=before)
 
         yield step(
             "First visit after the server starts", lambda: page.goto(address), "Try a sample", 0

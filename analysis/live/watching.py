@@ -36,8 +36,10 @@ _METHODS = {
 }
 _EARLY = re.compile(r"live(/(lock|stop|pause|status\.\w+|journal-\d+\.\w+|\..*\.partial))?")
 _SURVEY_SECONDS = 0.5
-# While edges are waiting, surveys and checkpoints pause this many times as long as they last took.
+# While edges are waiting, surveys and checkpoints pause this many times as long as they take.
 _BUSY_PATIENCE = 6
+# They may take longer in step with the stream. That counts from a second on, for up to a minute.
+_NOTICEABLE_SECONDS, _LONGEST_DELAY = 1, 60
 _PULSE_SECONDS = 0.25
 
 
@@ -114,6 +116,9 @@ class _Chore:
 
     def do_if_due(self, records: int, busy: bool) -> None:
         pause = max(self._seconds, self._took * (_BUSY_PATIENCE if busy else 1))
+        expected = self._took * records / max(self._records, 1)
+        if busy and expected > _NOTICEABLE_SECONDS:
+            pause = max(pause, min(expected * _BUSY_PATIENCE, _LONGEST_DELAY))
         if time.monotonic() - self._ended >= pause:
             self.do(records)
 
@@ -152,6 +157,7 @@ class _Watch:
         self.announcer = Announcer(board)
         self.stopping = threading.Event()
         self.malformed = self._malformed()
+        self.surveyed = 0, 0  # the records and malformed lines that the last survey knew of
         self.told: set[str] = set()
 
     def run(self) -> None:
@@ -172,7 +178,8 @@ class _Watch:
                 )
             self.state.journal.distinct()  # so that the checkpoint needs no older generation
             self._checkpoint()
-            self._survey()
+            if self.surveyed != (self.state.records, self._malformed()):
+                self._survey()
             publishing.settle(self.board.run)
 
     def _follow(self) -> None:
@@ -208,6 +215,7 @@ class _Watch:
         run = Run(folder)
         (folder / HISTORY).write_bytes(self.announcer.history_with(run))
         publishing.publish(self.board.run, folder)
+        self.surveyed = self.state.records, self._malformed()
         self.pulse = replace(self.pulse, held=result.held, exact_until=result.exact_until)
         for line in self.announcer.new_alerts(run):
             self.alert(line)

@@ -1,6 +1,9 @@
 """Degree against triangles, on log axes."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +13,14 @@ from analysis.norm import pairs
 from analysis.runs import Run
 from analysis.sensitivity import threshold
 from analysis.tables import numbers
+from furl.jit import Array
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover, tint
 
 # Of each kind. Beyond this a browser slows down, and the weakest would be hidden anyway.
 MOST_MARKERS = 1500
+_FLAGS = "red", "green"
+# Places along the axis of triangles: a pixel apart for flags, and half a marker for members.
+_FLAG_SPOTS, _MEMBER_SPOTS = 400, 120
 _KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker": {"opacity": 0.85}}}
 
 
@@ -55,7 +62,7 @@ def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
         # A periphery node only looks like a clique's member, so it is not drawn as one.
         kind = "periphery" if flag.group and roles[flag.id] == "periphery" else flag.kind
         points.append(Point(flag.id, flag.node, kind, flag.degree, height))
-    return points
+    return _distinct(points, _tallest(numbers(run.cloud(counts)["triangles"]), points))
 
 
 def scatter_figure(
@@ -72,7 +79,7 @@ def scatter_figure(
     """
     cloud = run.cloud(counts)
     degree, triangles, merged = (numbers(cloud[name]) for name in ("degree", "triangles", "nodes"))
-    tallest = max(triangles.max(), *(point.triangles for point in points), 10)
+    tallest = _tallest(triangles, points)
     title = "Weighted triangles" if counts == "weighted" else "Triangles"
     figure = blank_figure(
         height,
@@ -107,10 +114,9 @@ def scatter_figure(
         ),
         **_KEEP_OPAQUE,
     )
+    points = _distinct(points, tallest)
     for kind in ("periphery", "core", "green", "red"):
-        _add_markers(
-            figure, run, kind, _distinct([point for point in points if point.kind == kind], tallest)
-        )
+        _add_markers(figure, run, kind, [point for point in points if point.kind == kind])
     if chosen:
         ring = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
         figure.add_scatter(
@@ -125,15 +131,18 @@ def scatter_figure(
     return figure
 
 
-def _distinct(points: list[Point], tallest: float) -> list[Point]:
-    """The first of the points that would cover each other."""
-    step = np.log(tallest) / 400
-    spots: dict[tuple[int, int], Point] = {}
+def _tallest(triangles: Array, points: Sequence[Point]) -> float:
+    return float(max(triangles.max(), *(point.triangles for point in points), 10))
+
+
+def _distinct(points: Sequence[Point], tallest: float) -> list[Point]:
+    """Of each kind, the first of the points that would cover each other."""
+    kinds: defaultdict[str, dict[tuple[int, int], Point]] = defaultdict(dict)
     for point in points:
-        spots.setdefault(
-            (int(np.log(point.degree) / step), int(np.log1p(point.triangles) / step)), point
-        )
-    return list(spots.values())[:MOST_MARKERS]
+        scale = (_FLAG_SPOTS if point.kind in _FLAGS else _MEMBER_SPOTS) / math.log(tallest)
+        spot = int(math.log(point.degree) * scale), int(math.log1p(point.triangles) * scale)
+        kinds[point.kind].setdefault(spot, point)
+    return [point for spots in kinds.values() for point in islice(spots.values(), MOST_MARKERS)]
 
 
 def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) -> None:
@@ -148,7 +157,7 @@ def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) ->
         mode="markers",
         name=look.label,
         marker={
-            "size": 10 if kind in ("red", "green") else 7,
+            "size": 10 if kind in _FLAGS else 7,
             "symbol": look.symbol,
             "color": look.colour,
             "opacity": 0.85,

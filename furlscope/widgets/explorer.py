@@ -4,7 +4,7 @@ import streamlit as st
 
 from analysis.reasons import group_reason
 from analysis.summary import Summary
-from furlscope.figures.scatter import Point, finding_points, points_of, scatter_figure
+from furlscope.figures.scatter import Point, points_of, scatter_figure
 from furlscope.widgets.findings import explanation, findings_table, group_link
 from furlscope.widgets.frame import alerts
 from furlscope.widgets.linking import chart, spyplot
@@ -30,12 +30,11 @@ def explorer(view: View) -> None:
                 format_func=choices.__getitem__,
                 label_visibility="collapsed",
             )
-        points = finding_points(run, view.sensitivity, counts)
         figure = scatter_figure(
             run,
             counts,
             view.sensitivity,
-            points,
+            view.points(counts),
             _chosen_point(view, counts),
             420 if len(choices) > 1 else 460,
         )

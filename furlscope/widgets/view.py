@@ -15,6 +15,7 @@ from analysis.folders import SUMMARY, current_files
 from analysis.runs import Run
 from analysis.sensitivity import LEAST_SENSITIVITY
 from furl.errors import InputError
+from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
 from furlscope.figures.style import titled
 from furlscope.workspace import Workspace
@@ -39,12 +40,12 @@ class View:
     @cached_property
     def flags(self) -> dict[str, Flag]:
         """By name; red ones by rank, then green ones."""
-        return {flag.node: flag for flag in self.run.flag_list(self.sensitivity)}
+        return _flags(self.run, self.run.path, self.stamp, self.sensitivity)
 
     @cached_property
     def findings(self) -> list[Finding]:
         """The list that people read."""
-        return self.run.findings.listed(self.sensitivity, self.run.summary.norm)
+        return _findings(self.run, self.run.path, self.stamp, self.sensitivity)
 
     @property
     def node(self) -> str | None:
@@ -68,6 +69,10 @@ class View:
         """Names with their labels."""
         labels = self.run.labels(names)
         return [titled(name, labels[name]) for name in names]
+
+    def points(self, counts: str) -> list[Point]:
+        """The findings' markers on the scatter, cached."""
+        return _points(self.run, self.run.path, self.stamp, self.sensitivity, counts)
 
     def egonet(self, name: str) -> Egonet:
         """A node's egonet, cached."""
@@ -152,6 +157,21 @@ def _no_runs() -> NoReturn:
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _run(path: Path, stamp: Stamp) -> Run:
     return Run(path)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _flags(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> dict[str, Flag]:
+    return {flag.node: flag for flag in _run.flag_list(sensitivity)}
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _findings(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
+    return _run.findings.listed(sensitivity, _run.summary.norm)
+
+
+@st.cache_resource(max_entries=8, show_spinner=False)
+def _points(_run: Run, path: Path, stamp: Stamp, sensitivity: float, counts: str) -> list[Point]:
+    return finding_points(_run, sensitivity, counts)
 
 
 @st.cache_resource(max_entries=12, show_spinner=False)
