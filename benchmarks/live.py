@@ -2,19 +2,36 @@
 
 import json
 import tempfile
+import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
 import numpy as np
 
+from analysis import Run
+from analysis.live.board import Board
 from benchmarks.detection import jaccard
-from benchmarks.harness import FURLSCOPE, measure, print_table, real_graph, warm_up
+from benchmarks.harness import FURLSCOPE, Measured, measure, print_table, real_graph, warm_up
 from benchmarks.synthetic import ClusteredPowerLaw, as_text, write_edges
 
 _NODES, _BUFFER, _CHUNK = 1_000_000, 1_000_000, 5_000_000
-_IDLE_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 _CLIQUE, _PACE = 60, 20_000
+
+
+def _watch(run: Path, *options: object) -> tuple[Measured, float]:
+    """The whole process, and the seconds until its status first showed the last record."""
+    started, firsts = time.perf_counter(), {}
+    with ThreadPoolExecutor(1) as pool:
+        command = *FURLSCOPE, "watch", *options, "--until-idle", _POLL_SECONDS, "-o", run
+        watched = pool.submit(measure, *command)
+        while not watched.done():
+            time.sleep(_POLL_SECONDS)
+            if (pulse := Board(run).pulse()) and pulse.records not in firsts:
+                firsts[pulse.records] = time.perf_counter() - started
+    return watched.result(), firsts[max(firsts)]
 
 
 def _rates(folder: Path, edges: int) -> Iterator[tuple[object, ...]]:
@@ -22,27 +39,18 @@ def _rates(folder: Path, edges: int) -> Iterator[tuple[object, ...]]:
     for size in (edges // 10, edges // 2, edges):
         with path.open("ab") as file:
             while written < size:
-                file.write(as_text(model.draw(count := min(_CHUNK, size - written))))
-                written += count
-        options = path, "--method", "furl-mxb", "--buffer", _BUFFER
+                file.write(as_text(rows := model.draw(_CHUNK)[: size - written]))
+                written += len(rows)
+        options, run = (path, "--method", "furl-mxb", "--buffer", _BUFFER), folder / f"run-{size}"
         counted = measure(*FURLSCOPE, "count", *options, "-o", folder / "out.parquet")
-        watched = measure(
-            *FURLSCOPE,
-            "watch",
-            *options,
-            "--until-idle",
-            _IDLE_SECONDS,
-            "-o",
-            folder / f"run-{size}",
-        )
-        evidence = json.loads((folder / f"run-{size}/summary.json").read_bytes())["evidence"]
-        rates = size / counted.seconds / 1e6, size / watched.seconds / 1e6
+        watched, reading = _watch(run, *options)
         yield (
             f"{size:,}",
-            *rates,
-            rates[1] / rates[0],
+            size / counted.seconds / 1e6,
+            counted.seconds / reading,
+            counted.seconds / watched.seconds,
             round(watched.megabytes),
-            "confirmed" if evidence == "all" else "unconfirmed",
+            "confirmed" if Run(run).summary.evidence == "all" else "unconfirmed",
         )
 
 
@@ -70,7 +78,7 @@ def _alert(folder: Path) -> Iterator[tuple[object, ...]]:
 @click.command()
 @click.option("--edges", default=100_000_000, show_default=True)
 def main(edges: int) -> None:
-    """Times are of whole processes, a watch's surveys, checkpoints and final run included."""
+    """Times run from a process's start, with a watch's surveys and checkpoints included."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name), "furl-mxb")
         header: tuple[str, ...] = (
@@ -81,7 +89,14 @@ def main(edges: int) -> None:
             "alerts in all",
         )
         print_table(f"sx-mathoverflow at {_PACE:,} records a second", header, _alert(Path(name)))
-        header = ("records", "count, M/s", "watch, M/s", "ratio", "watch's peak MB", "flags")
+        header = (
+            "records",
+            "`count`, M/s",
+            "`watch` ÷ `count`, streaming",
+            "with its closing survey",
+            "`watch`'s peak MB",
+            "flags",
+        )
         print_table(
             f"{_NODES:,} nodes and a buffer of {_BUFFER:,}", header, _rates(Path(name), edges)
         )
