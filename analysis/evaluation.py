@@ -116,7 +116,7 @@ def _check_size(graph: Graph, settings: Settings, experiment: Experiment) -> Non
     edges = graph.edges.rows
     if round(min(experiment.fractions) * edges) < _SMALLEST_BUFFER:
         raise InputError(
-            f"A share of {min(experiment.fractions):g} of {edges:,} edges is under the "
+            f"A share of {min(experiment.fractions):g} of the edges ({edges:,}) is under the "
             f"{_SMALLEST_BUFFER} that the methods need. Use a larger graph or larger --fractions."
         )
     limit = replace(settings, memory=settings.memory_bytes)

@@ -13,7 +13,10 @@ from analysis.verdicts import Verdict, group_key, load_verdicts, node_key
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
-    """The content of ``flags.csv``. A flag with no verdict of its own takes its group's."""
+    """The content of ``flags.csv``. A flag with no verdict of its own takes its group's.
+
+    Nodes with a verdict and no flag come last, with the flag's columns empty.
+    """
     verdicts = load_verdicts(run.path) if with_verdicts else {}
     of_groups = group_verdicts(run, sensitivity) if with_verdicts else {}
     rows, flags = [], run.flag_list(sensitivity)
@@ -28,12 +31,18 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
         rows.append(
             vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()}
         )
+    flagged = {node_key(flag.node) for flag in flags}
+    rows += [
+        {"node": key.removeprefix(node_key(""))} | vars(verdict)
+        for key, verdict in verdicts.items()
+        if key.startswith(node_key("")) and key not in flagged
+    ]
     columns = [
         *FLAG_COLUMNS,
         *["label"] * bool(run.summary.labelled),
         *["verdict", "note"] * with_verdicts,
     ]
-    return csv_bytes(columns, ([row[name] for name in columns] for row in rows))
+    return csv_bytes(columns, ([row.get(name) for name in columns] for row in rows))
 
 
 def groups_json(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:

@@ -50,6 +50,10 @@ class Flag:
     group: int | None
     reason: str
 
+    def as_finding(self) -> "Finding":
+        """Its line in a list of findings."""
+        return Finding(self.kind, self.node, self.score, self.degree, self.reason)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -139,9 +143,7 @@ class Findings:
             for number, group in self.groups_at(sensitivity).items()
         ]
         found += [
-            Finding(flag.kind, flag.node, flag.score, flag.degree, flag.reason)
-            for flag in self.flags_at(sensitivity, norm)
-            if flag.group is None
+            flag.as_finding() for flag in self.flags_at(sensitivity, norm) if flag.group is None
         ]
         return sorted(found, key=lambda finding: -abs(finding.score))
 

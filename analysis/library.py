@@ -14,6 +14,7 @@ from analysis.labels import NodeTable
 from analysis.runs import Run
 from analysis.scanning import scan_into
 from analysis.sensitivity import DEFAULT_SENSITIVITY
+from furl.errors import InputError
 from furl.progress import silent
 from furl.settings import Settings
 
@@ -58,6 +59,8 @@ def scan(
     [3, 1, 1, 1, 1, 1, 1, 1]
     """
     chosen = Settings(**settings)
+    if not isinstance(labels, str | os.PathLike | None):
+        raise InputError(f"labels must be the path of a node table, not a {type(labels).__name__}.")
     table = None if labels is None else NodeTable(labels, label_key, label_column)
     if out is not None:
         return scan_into(source, Path(out), chosen, sensitivity, overwrite, silent, table)

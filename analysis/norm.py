@@ -66,7 +66,10 @@ class Norm:
         else:
             values = tightness(degree, triangles)
             medians = np.array([np.median(values[nodes]) for nodes in bins])
-            centre = np.array([_trend(knots, medians, spot) for spot in spots])
+            densities = np.array([np.median(triangles[b] / pairs(degree[b])) for b in bins])
+            centre = np.array(
+                [min(_trend(knots, medians, s), _most_usual(knots, densities, s)) for s in spots]
+            )
         errors = [
             tightness(degree[nodes], triangles[nodes])
             - np.interp(np.log(degree[nodes]), spots, centre)
@@ -132,6 +135,16 @@ def _trend(knots: Array, values: Array, spot: float) -> float:
     near = _nearest(knots, spot)
     slope, intercept = repeated_median(knots[near], values[near])
     return slope * spot + intercept
+
+
+def _most_usual(knots: Array, densities: Array, spot: float) -> float:
+    """Where most bins have no triangles, the nearest one's own density; else no limit.
+
+    The tightness of such bins is all softening, and its trend would promise triangles to the hubs
+    of a bipartite graph.
+    """
+    near, degree = densities[_nearest(knots, spot)], np.exp(spot)
+    return np.inf if np.median(near) else float(tightness(degree, near[0] * pairs(degree)))
 
 
 def repeated_median(x: Array, y: Array) -> tuple[float, float]:

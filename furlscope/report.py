@@ -13,6 +13,7 @@ from furlscope.figures.spyplot import Spy, egonet_spy, group_spy, spy_image
 from furlscope.figures.style import LOOKS
 
 _MOST_LISTED = 1000
+_MOST_MEMBERS = 500  # of a core, and of a periphery
 _PICTURES_A_KIND = 4
 _MOST_PICTURES = 60
 
@@ -39,6 +40,13 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     pictured = [found for found in pictured if found.kind == "group" or found.key in whole]
     spies = [_spy(run, finding) for finding in pictured]
 
+    members = {
+        str(group["id"]): {part: group[part] for part in ("core", "periphery") if group[part]}
+        for group in run.groups(sensitivity)
+    }
+    named = [found.key for found in findings if found.kind != "group"]
+    named += [name for parts in members.values() for names in parts.values() for name in names]
+
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
     )
@@ -59,7 +67,9 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         left_out=max(len(findings) - _MOST_LISTED, 0),
         settings={"sensitivity": sensitivity} | summary.settings_in_force(),
         looks=LOOKS,
-        labels=run.labels(found.key for found in findings if found.kind != "group"),
+        members=members,
+        most_members=_MOST_MEMBERS,
+        labels=run.labels(named),
     ).encode()
 
 

@@ -65,6 +65,7 @@ with page("Accuracy") as workspace:
         "Simple: repeats are removed first. Binary: the stream repeats edges, and each counts once."
         " Weighted: repeats multiply. Mean relative error, the paper's measure, rewards answering"
         " zero; the calibrated values aim at log error, which makes their total run low."
+        " On shuffled edges auto has no waiting room, and its line is FURL-SX's at δ = 0.4."
     )
     cells = [*st.columns(2, border=True), *st.columns(2, border=True)]
     for cell, measure in zip(cells, MEASURES, strict=False):

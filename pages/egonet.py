@@ -30,7 +30,7 @@ with page("Egonet") as workspace:
         too_large = egonet.triangles + egonet.degree > MAX_EDGES
         st.download_button(
             "GraphML",
-            lambda: egonet_graphml(egonet),
+            lambda: egonet_graphml(view.run, egonet),
             "egonet.graphml",
             icon=":material/download:",
             on_click="ignore",

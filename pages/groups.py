@@ -62,7 +62,10 @@ with page("Groups") as workspace:
         st.download_button(
             "GraphML",
             lambda: graphml(
-                names, roles, links_among(run.adjacency, np.array(group.core + group.periphery))
+                run,
+                names,
+                roles,
+                links_among(run.adjacency, np.array(group.core + group.periphery)),
             ),
             f"group-{number}.graphml",
             icon=":material/download:",

@@ -3,19 +3,21 @@
 import streamlit as st
 
 from analysis.runs import Run
-from furl.settings import format_size
 from furlscope.jobs import Job
 from furlscope.widgets.frame import alerts, page
 from furlscope.widgets.job_panel import job_panel
 from furlscope.widgets.text import heading
 
+
+def _size(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.2f} MB"
+
+
 with page("Runs") as workspace:
     sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
     heading(
         "Runs",
-        aside=(
-            f"{len(sizes):,} saved, taking {format_size(sum(sizes.values()))} in {workspace.runs}"
-        ),
+        aside=(f"{len(sizes):,} saved, taking {_size(sum(sizes.values()))} in {workspace.runs}"),
     )
     for job in Job.all(workspace).values():
         if job.id not in sizes:
@@ -34,7 +36,7 @@ with page("Runs") as workspace:
                 summary = Run(workspace.runs / run_id).summary
                 heading(summary.title, aside=run_id, level=3)
                 st.text(f"{summary.headline()} Made {summary.created[:16].replace('T', ' ')} UTC.")
-            st.text(format_size(size))
+            st.text(_size(size))
             st.page_link(
                 "pages/overview.py",
                 label="Open",

@@ -33,6 +33,12 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
         source = source.reset_index() if any(source.index.names) else source
         header = [str(name) for name in source.columns]
         named = any(isinstance(name, str) for name in source.columns)
+        for wanted in settings.source_column, settings.target_column, settings.weight_column:
+            if not named and wanted is not None and str(wanted) in header:
+                raise reading.error(
+                    f"column {wanted} could be a label or a position from 1. Pass just the "
+                    "columns to read, as in frame[[1, 2]], or give them names."
+                )
         sample = source.head(SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
         columns = choose_columns(header if named else None, sample or [header], settings, reading)
         yield from _slices([source.iloc[:, i] for i in columns if i >= 0], settings, reading)

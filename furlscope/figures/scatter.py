@@ -86,7 +86,7 @@ def scatter_figure(
         xaxis={
             "title": "Neighbours (degree)",
             "type": "log",
-            "dtick": 1 if degree.max() > 60 else "D2",
+            **({"dtick": 1} if degree.max() > 60 else {"tickvals": [1, 2, 5, 10, 20, 50]}),
             "automargin": True,
             "range": [-0.05, np.log10(degree.max()) + 0.1],
         },

@@ -29,6 +29,8 @@ def findings_table(view: View, height: int) -> None:
             "Show only", labels, format_func=labels.__getitem__, label_visibility="collapsed"
         )
     wanted = [found for found in view.findings if only in (None, found.kind)]
+    if only == "red":  # also those that a group stands for in the full list
+        wanted = [flag.as_finding() for flag in view.flags.values() if flag.kind == only]
     findings = wanted[:_MOST_LISTED]
     if not findings:
         st.info("Nothing stands out at this sensitivity.", icon=":material/check_circle:")
@@ -62,6 +64,7 @@ def findings_table(view: View, height: int) -> None:
         subjects.index(current) if current in subjects else None,
         height=min(height, 38 + 35 * len(rows)),
         column_config={
+            "Kind": st.column_config.TextColumn(width=140),
             "Score": st.column_config.NumberColumn(format="%+.1f", help=score_help, width=50),
             "Verdict": st.column_config.TextColumn(width=70),
             "Why": st.column_config.TextColumn(width=720),

@@ -70,6 +70,7 @@ def table(
         ]
         places = [place for place, _ in selection.get("cells", [])] or ticked
         if places:
+            ours.clear()  # the browser has caught up, so going straight back is a click too
             on_click(places[0])
 
     st.session_state[key] = {"selection": {"rows": [] if chosen is None else [chosen], "cells": []}}

@@ -14,6 +14,12 @@ BASE = np.array(social(12_000, 5).edges)
 PLANTED = plant(BASE, Recipe(), seed=0)
 
 
+def shops(friendships):
+    graph = nx.bipartite.gnmk_random_graph(3000, 100, 20_000, seed=1)
+    graph.add_edges_from((2 * i, 2 * i + 1) for i in range(friendships))
+    return graph
+
+
 @pytest.fixture(scope="module", params=[1.0, 0.1])
 def run(request):
     return analysis.scan(PLANTED.edges, fraction=request.param)
@@ -100,12 +106,21 @@ def test_sensitivity_moves_the_threshold_without_a_recount(messenger_run):
         pytest.param(lambda: nx.fast_gnp_random_graph(3000, 0.015, seed=1), id="random"),
         pytest.param(lambda: nx.fast_gnp_random_graph(300, 0.5, seed=1), id="dense random"),
         pytest.param(lambda: nx.complete_graph(70), id="clique"),
+        pytest.param(lambda: shops(0), id="bipartite"),
+        pytest.param(lambda: shops(20), id="nearly bipartite"),
     ],
 )
 def test_graphs_with_nothing_to_find(graph, fraction):
     run = analysis.scan(graph(), fraction=fraction)
     assert run.flags().empty
     assert run.groups() == []
+
+
+def test_a_ring_of_customers_is_found_and_the_merchants_are_not():
+    graph = nx.compose(shops(0), nx.complete_graph(30))
+    run = analysis.scan(graph)
+    assert set(run.groups()[0]["core"]) == set(map(str, range(30)))
+    assert "green" not in set(run.flags().kind)
 
 
 @pytest.mark.parametrize(

@@ -58,9 +58,12 @@ def test_egonets_are_exact_and_in_blocks(node):
     assert egonet.mean_component_size == len(inner) / len(parts)
 
 
-def test_graphml_round_trip():
+def test_graphml_round_trip(tmp_path):
     pairs = [("<a&>", "b\x01"), ("b\x01", "=1+1"), ("=1+1", "<a&>"), ("<a&>", "d")]
-    graph = nx.read_graphml(io.BytesIO(egonet_graphml(analysis.scan(pairs).egonet("<a&>"))))
+    (tmp_path / "people.csv").write_text("id,name\nd,Dee\n")
+    run = analysis.scan(pairs, labels=tmp_path / "people.csv")
+    graph = nx.read_graphml(io.BytesIO(egonet_graphml(run, run.egonet("<a&>"))))
+    assert graph.nodes["d"]["label"] == "Dee"
     assert dict(graph.degree) == {"<a&>": 3, "b\\x01": 2, "=1+1": 2, "d": 1}
     assert graph.nodes["<a&>"] == {"label": "<a&>", "role": "centre"}
 
@@ -104,6 +107,19 @@ def test_verdicts_are_exported(web_run, tmp_path):
     assert json.loads(groups_json(run, with_verdicts=True))[0]["note"] == "a farm"
     save_verdict(run.path, group_key(group["core"]), "", "")
     assert len(load_verdicts(run.path)) == 1
+    plain = min(set(run.nodes().node) - set(run.flags().node))
+    save_verdict(run.path, node_key(plain), "suspicious", "a tip")
+    *_, last = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
+    assert (last["node"], last["kind"], last["note"]) == (plain, "", "a tip")
+
+
+def test_python_arguments_that_could_be_misread():
+    frame = pd.DataFrame([(9, 1, 2), (9, 2, 3), (9, 3, 1)])
+    with pytest.raises(InputError, match="a label or a position"):
+        analysis.count(frame, source_column=1, target_column=2)
+    assert list(analysis.count(frame[[1, 2]]).triangles) == [1, 1, 1]
+    with pytest.raises(InputError, match="path of a node table"):
+        analysis.scan(TRIANGLE, labels=frame)
 
 
 def test_a_version_1_run_opens_whole():

@@ -1,5 +1,6 @@
 import gzip
 import io
+import json
 import os
 import re
 import signal
@@ -56,7 +57,9 @@ def test_scan_then_report(tmp_path):
     done = furlscope("scan", MESSENGER, "--out", tmp_path / "run")
     assert "4 green nodes (near-star) and 3 groups" in done.stdout
     assert furlscope("report", tmp_path / "run", "-o", tmp_path / "r.html").returncode == 0
-    assert "A near-clique of 40 nodes" in (tmp_path / "r.html").read_text()
+    listing = (tmp_path / "r.html").read_text().partition("<h2>Findings</h2>")[2]
+    assert "A near-clique of 40 nodes" in listing
+    assert ", ".join(json.loads((tmp_path / "run/groups.json").read_text())[0]["core"]) in listing
 
 
 def test_evaluate():
