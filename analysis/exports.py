@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from analysis.findings import FLAG_COLUMNS
 from analysis.runs import Run
 from analysis.tables import FORMULA, PLAIN_NUMBER
-from analysis.verdicts import Verdict, group_key, load_verdicts, node_key
+from analysis.verdicts import Verdict, group_key, load_verdicts, node_verdicts
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
@@ -17,12 +17,12 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
 
     Nodes with a verdict and no flag come last, with the flag's columns empty.
     """
-    verdicts = load_verdicts(run.path) if with_verdicts else {}
+    verdicts = node_verdicts(run.path) if with_verdicts else {}
     of_groups = group_verdicts(run, sensitivity) if with_verdicts else {}
     rows, flags = [], run.flag_list(sensitivity)
     labels = run.labels(flag.node for flag in flags)
     for flag in flags:
-        verdict = verdicts.get(node_key(flag.node)) or of_groups.get(flag.group or 0, Verdict())
+        verdict = verdicts.pop(flag.node, None) or of_groups.get(flag.group or 0, Verdict())
         rounded = {
             "score": round(flag.score, 3),
             "expected": round(flag.expected, 1),
@@ -31,12 +31,7 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
         rows.append(
             vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()}
         )
-    flagged = {node_key(flag.node) for flag in flags}
-    rows += [
-        {"node": key.removeprefix(node_key(""))} | vars(verdict)
-        for key, verdict in verdicts.items()
-        if key.startswith(node_key("")) and key not in flagged
-    ]
+    rows += [{"node": name} | vars(verdict) for name, verdict in verdicts.items()]
     columns = [
         *FLAG_COLUMNS,
         *["label"] * bool(run.summary.labelled),

@@ -57,16 +57,19 @@ class Norm:
             return None
         knots = np.log([np.median(degree[nodes]) for nodes in bins])
         spots = np.unique([np.log(2), *knots, np.log(degree.max())])
+
+        def density(nodes: Array) -> float:
+            return float(np.median(triangles[nodes] / pairs(degree[nodes])))
+
         if len(bins) < _FEWEST_BINS:
             # Too narrow a range of degrees for a trend: take the density to be the same for all.
             bins, knots = [np.concatenate(bins)], knots[:1]
             spots = np.linspace(np.log(2), np.log(degree.max() + 1), 32)
-            density = np.median(triangles[bins[0]] / pairs(degree[bins[0]]))
-            centre = tightness(np.exp(spots), density * pairs(np.exp(spots)))
+            centre = tightness(np.exp(spots), density(bins[0]) * pairs(np.exp(spots)))
         else:
             values = tightness(degree, triangles)
             medians = np.array([np.median(values[nodes]) for nodes in bins])
-            densities = np.array([np.median(triangles[b] / pairs(degree[b])) for b in bins])
+            densities = np.array([density(nodes) for nodes in bins])
             centre = np.array(
                 [min(_trend(knots, medians, s), _most_usual(knots, densities, s)) for s in spots]
             )

@@ -54,6 +54,16 @@ def load_verdicts(run: Path) -> dict[str, Verdict]:
     return verdicts
 
 
+def node_verdicts(run: Path) -> dict[str, Verdict]:
+    """A run's verdicts on nodes, by name."""
+    prefix = node_key("")
+    return {
+        key.removeprefix(prefix): verdict
+        for key, verdict in load_verdicts(run).items()
+        if key.startswith(prefix)
+    }
+
+
 def save_verdict(run: Path, key: str, verdict: str, note: str) -> None:
     """Set one verdict, or remove it if both parts are empty. Writers take turns."""
     from filelock import FileLock

@@ -14,7 +14,7 @@ _PAUSE_MS = 1000  # between steps, so that none is charged with the end of the o
 
 
 def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
-    """Each step is the first of its kind for that page or node, so nothing comes from a cache."""
+    """Each page and node is new to the server, but the Overview caches its markers once drawn."""
     degrees = run.adjacency.offsets[1:] - run.adjacency.offsets[:-1]
     (hub,) = run.names([int(degrees.argmax())])
     with serving(run.path.parent) as address, chromium() as browser:

@@ -7,7 +7,7 @@ import jinja2
 from analysis.exports import group_verdicts
 from analysis.findings import Finding
 from analysis.runs import Run
-from analysis.verdicts import load_verdicts
+from analysis.verdicts import node_verdicts
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy, spy_image
 from furlscope.figures.style import LOOKS
@@ -26,9 +26,7 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         ("group", str(number)): verdict
         for number, verdict in group_verdicts(run, sensitivity).items()
     }
-    for key, verdict in load_verdicts(run.path).items():
-        if key.startswith("node:"):
-            judged["node", key.removeprefix("node:")] = verdict
+    judged |= {("node", name): verdict for name, verdict in node_verdicts(run.path).items()}
     pictured = []
     for kind in ("group", "red", "green"):
         own = enumerate(finding for finding in findings if finding.kind == kind)

@@ -8,7 +8,7 @@ import streamlit as st
 from analysis.exports import group_verdicts
 from analysis.findings import Flag
 from analysis.reasons import estimated_reason, member_reason, node_reason
-from analysis.verdicts import Verdict, load_verdicts, node_key
+from analysis.verdicts import Verdict, node_verdicts
 from furlscope.figures.spyplot import spy_image
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import table
@@ -35,10 +35,10 @@ def findings_table(view: View, height: int) -> None:
     if not findings:
         st.info("Nothing stands out at this sensitivity.", icon=":material/check_circle:")
         return
-    on_nodes, on_groups = load_verdicts(view.run.path), group_verdicts(view.run, view.sensitivity)
+    on_nodes, on_groups = node_verdicts(view.run.path), group_verdicts(view.run, view.sensitivity)
     subjects = [("group" if found.kind == "group" else "node", found.key) for found in findings]
     verdicts = [
-        on_groups.get(int(key)) if subject == "group" else on_nodes.get(node_key(key))
+        on_groups.get(int(key)) if subject == "group" else on_nodes.get(key)
         for subject, key in subjects
     ]
     rows = pd.DataFrame(
