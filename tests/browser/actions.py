@@ -19,7 +19,9 @@ def button(page, name):
 
 def upload(page, path):
     settled(page)
-    page.locator("input[type=file]").first.set_input_files(path)
+    # By its label, as the node table's uploader may be drawn first.
+    uploader = page.get_by_test_id("stFileUploader").filter(has_text="Edge files")
+    uploader.locator("input[type=file]").set_input_files(path)
     page.get_by_text("Source column").wait_for()
     settled(page)
 
