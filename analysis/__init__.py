@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from analysis.library import count, scan
-    from analysis.runs import Run
+    from analysis.store.run import Run
 
 __all__ = ["Run", "count", "scan"]
 

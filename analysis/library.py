@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from analysis.census import census_of
-from analysis.labels import NodeTable
-from analysis.runs import Run
+from analysis.estimates.counted_graph import census_of
+from analysis.store.labels import NodeTable
+from analysis.store.run import Run
 from analysis.scanning import scan_into
-from analysis.sensitivity import DEFAULT_SENSITIVITY
+from analysis.detection.options import DEFAULT_SENSITIVITY
 from furl.errors import InputError
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.options import Settings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 
 from analysis import runs
-from analysis.census import Census, plan_graph
-from analysis.findings import Candidate, Findings
-from analysis.folders import building
-from analysis.groups import Group, dense_nodes, find_groups
-from analysis.labels import NodeTable
-from analysis.runs import Run
-from analysis.saving import Outcome, save_findings, save_labels, save_nodes
-from analysis.screening import Screening, screen
-from analysis.sensitivity import HEADROOM, checked, threshold
-from analysis.tables import column
-from furl.adjacency import Adjacency
+from analysis.estimates.counted_graph import Census, plan_graph
+from analysis.detection.findings import Candidate, Findings
+from analysis.store.run_folder import building
+from analysis.detection.groups import Group, dense_nodes, find_groups
+from analysis.store.labels import NodeTable
+from analysis.store.run import Run
+from analysis.store.run_writer import Outcome, save_findings, save_labels, save_nodes
+from analysis.detection.confirming import Screening, screen
+from analysis.detection.options import HEADROOM, checked, threshold
+from analysis.store.tables import column
+from furl.edges.adjacency import Adjacency
 from furl.budget import release_memory
 from furl.counting import count_graph
-from furl.graph import Graph, load_graph
-from furl.jit import Array
+from furl.loading import Graph, load_graph
+from furl.runtime.jit import Array
 from furl.methods import Counting, method_named
-from furl.progress import Progress
-from furl.recount import components
-from furl.settings import Settings
+from furl.runtime.progress import Progress
+from furl.exact.recount import components
+from furl.options import Settings
 
 
 def scan_into(

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 import analysis
-from analysis.evaluation import errors, evaluate
-from analysis.experiment import DECAYS, Experiment
+from analysis.estimates.method_errors import errors, evaluate
+from analysis.estimates.options import DECAYS, Experiment
 from benchmarks.harness import print_table, real_graph
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.options import Settings
 
 # Those with over 100,000 edges and some triangles.
 GRAPHS = (

@@ -12,11 +12,11 @@ import analysis
 from benchmarks.accuracy import GRAPHS
 from benchmarks.harness import print_table, real_graph
 from benchmarks.planting import Planted, Recipe, plant
-from furl.files import scratch_folder
-from furl.graph import load_graph
-from furl.jit import Array
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.safe_writing import scratch_folder
+from furl.loading import load_graph
+from furl.runtime.jit import Array
+from furl.runtime.progress import silent
+from furl.options import Settings
 
 SOCIAL = (
     *("ca-AstroPh.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),

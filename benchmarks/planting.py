@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 
 @dataclass(frozen=True)

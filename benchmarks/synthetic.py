@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 _INSIDE_SHARE = 0.6
 _WEIGHT_EXPONENT = 2.4

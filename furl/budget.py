@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from furl.errors import InputError
 from furl.methods import Counting, method_named
-from furl.settings import Settings, format_size
+from furl.options import Settings, format_size
 
 # Below this many edges, Python's share of a batch would show.
 MIN_BATCH = 1 << 16

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.budget import release_memory
-from furl.exact import exact_triangles
-from furl.graph import Graph
-from furl.jit import Array
-from furl.kernel import CERTAIN, HELD_BACK, SEEN, TOTAL, VARIANCE
+from furl.exact.triangles import exact_triangles
+from furl.loading import Graph
+from furl.runtime.jit import Array
+from furl.sampling.kernel import CERTAIN, HELD_BACK, SEEN, TOTAL, VARIANCE
 from furl.methods import Counting, method_named
-from furl.partitions import shuffled
-from furl.progress import Progress
-from furl.settings import Settings
-from furl.stream import StreamCounter
+from furl.edges.partitions import shuffled
+from furl.runtime.progress import Progress
+from furl.options import Settings
+from furl.sampling.counter import StreamCounter
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Counts:
     """Triangles by node id.
 
     ``triangles`` is the method's own estimate and ``unbiased`` the same without decay. The
-    others are the tally's columns of the same names (see ``furl.kernel``).
+    others are the tally's columns of the same names (see ``furl.sampling.kernel``).
     """
 
     triangles: Array

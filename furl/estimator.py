@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from furl import checkpoint
+from furl.sampling import checkpoint
 from furl.counting import Counts
 from furl.errors import InputError
 from furl.methods import DEFAULT_DECAY
-from furl.names import NameTable
-from furl.reading.objects import read_object
-from furl.reading.record import Reading
-from furl.settings import Settings
-from furl.stream import StreamCounter
+from furl.edges.names import NameTable
+from furl.reading.tables.objects import read_object
+from furl.reading.account import Reading
+from furl.options import Settings
+from furl.sampling.counter import StreamCounter
 
 
 @dataclass(frozen=True)

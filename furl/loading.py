@@ -8,17 +8,17 @@ import pyarrow as pa
 
 from furl.budget import check_nodes
 from furl.errors import InputError
-from furl.exact import degrees
-from furl.jit import Array
+from furl.exact.triangles import degrees
+from furl.runtime.jit import Array
 from furl.methods import Counting, method_named
-from furl.names import NameBatch, NameTable
-from furl.progress import Progress
-from furl.reading import read_batches
-from furl.reading.record import Reading
-from furl.repeats import without_repeats
-from furl.settings import Settings
-from furl.spool import Spool
-from furl.threads import ordered_map
+from furl.edges.names import NameBatch, NameTable
+from furl.runtime.progress import Progress
+from furl.reading.sources import read_batches
+from furl.reading.account import Reading
+from furl.edges.repeats import without_repeats
+from furl.options import Settings
+from furl.edges.spool import Spool
+from furl.runtime.threads import ordered_map
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analysis.experiment import Experiment
+from analysis.estimates.options import Experiment
 from analysis.live.options import WatchOptions
 from furl.errors import InputError
-from furl.files import replacing
+from furl.runtime.safe_writing import replacing
 from furl.methods import Counting, method_named
-from furl.settings import Settings
+from furl.options import Settings
 from furlscope import options, process
 from furlscope.console import notice, printable, progress_bar, when_compiling
 from furlscope.outputs import check_output, opened
 
 if TYPE_CHECKING:
-    from analysis.runs import Run
+    from analysis.store.run import Run
 
 _FINDINGS_SHOWN = 10
 
@@ -102,8 +102,8 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
                     guarded = commands.stream_csv(cluster, file)
         totals = cluster.totals
     else:
-        from analysis.census import census_of
-        from analysis.tables import write_csv, write_parquet
+        from analysis.estimates.counted_graph import census_of
+        from analysis.store.tables import write_csv, write_parquet
 
         with progress_bar() as progress:
             census = census_of(files, settings, progress)
@@ -150,7 +150,7 @@ def scan(
 ) -> None:
     """Find anomalies, and save them as a run. FILE may be - for stdin."""
     settings = Settings(**chosen)
-    from analysis.labels import NodeTable
+    from analysis.store.labels import NodeTable
     from analysis.scanning import scan_into
 
     table = None if labels is None else NodeTable(labels, label_key, label_column)
@@ -275,7 +275,7 @@ def evaluate(
 def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) -> None:
     """Write a run as one HTML file that works offline."""
     check_output(output, (), (".html", ".htm"))
-    from analysis.runs import Run
+    from analysis.store.run import Run
     from furlscope.report import is_report, report_html
 
     if output.is_file() and not overwrite and not is_report(output):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from furl.progress import Progress, silent
+from furl.runtime.progress import Progress, silent
 
 # Work that ends sooner than this needs no progress bar.
 _QUIET_SECONDS = 0.5

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from furl.files import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import explaining_disk_errors, replacing
 from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.

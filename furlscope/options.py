@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
-from analysis.sensitivity import DEFAULT_SENSITIVITY, LEAST_SENSITIVITY, MOST_SENSITIVITY
+from analysis.detection.options import DEFAULT_SENSITIVITY, LEAST_SENSITIVITY, MOST_SENSITIVITY
 from furl.methods import DEFAULT_DECAY, METHODS
-from furl.settings import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM, DELIMITERS
+from furl.options import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM, DELIMITERS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)

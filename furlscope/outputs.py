@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from furl.errors import InputError
-from furl.files import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import explaining_disk_errors, replacing
 
 
 @contextmanager

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import jinja2
 
-from analysis.exports import group_verdicts
-from analysis.findings import Finding
-from analysis.runs import Run
-from analysis.verdicts import node_verdicts
+from analysis.store.exports import group_verdicts
+from analysis.detection.findings import Finding
+from analysis.store.run import Run
+from analysis.store.verdicts import node_verdicts
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy, spy_image
 from furlscope.figures.style import LOOKS

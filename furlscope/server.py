@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from furl.errors import InputError
-from furl.files import explaining_disk_errors
+from furl.runtime.safe_writing import explaining_disk_errors
 from furlscope.console import notice
 from furlscope.samples import BUNDLE
 from furlscope.workspace import DATA_VARIABLE, PASSWORD_VARIABLE, RUNS_VARIABLE, Workspace

@@ -11,11 +11,11 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.sensitivity import DEFAULT_SENSITIVITY
+from analysis.detection.options import DEFAULT_SENSITIVITY
 from furl.errors import InputError
-from furl.files import replacing
-from furl.progress import Progress
-from furl.settings import Settings
+from furl.runtime.safe_writing import replacing
+from furl.runtime.progress import Progress
+from furl.options import Settings
 from furlscope import process
 from furlscope.console import notice, when_compiling
 from furlscope.jobs import Job, Request, Status
@@ -49,7 +49,7 @@ class _Reporter(threading.Thread):
 
 
 def _scan(job: Job, request: Request, progress: Progress) -> None:
-    from analysis.labels import NodeTable
+    from analysis.store.labels import NodeTable
     from analysis.scanning import scan_into
 
     out, settings = job.folder.parents[1] / job.id, Settings(**request.settings)
@@ -58,8 +58,8 @@ def _scan(job: Job, request: Request, progress: Progress) -> None:
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:
-    from analysis.evaluation import evaluate
-    from analysis.experiment import Experiment
+    from analysis.estimates.method_errors import evaluate
+    from analysis.estimates.options import Experiment
 
     settings, experiment = Settings(**request.settings), Experiment(**request.extra)
     results, examples = evaluate(request.files, settings, experiment, progress)

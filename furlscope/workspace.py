@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from analysis.folders import LIVE, SUMMARY
+from analysis.store.run_folder import LIVE, SUMMARY
 from analysis.live.board import Board, Pulse
 from furl.errors import InputError
-from furl.files import explaining_disk_errors
+from furl.runtime.safe_writing import explaining_disk_errors
 
 RUNS_VARIABLE, DATA_VARIABLE = "FURLSCOPE_RUNS", "FURLSCOPE_DATA_DIR"
 PASSWORD_VARIABLE = "FURLSCOPE_PASSWORD"

@@ -4,8 +4,8 @@ import json
 
 import streamlit as st
 
-from analysis.evaluation import Example, Result, results_csv
-from analysis.experiment import Experiment
+from analysis.estimates.method_errors import Example, Result, results_csv
+from analysis.estimates.options import Experiment
 from furlscope.figures.accuracy import MEASURES, error_figure, method_label, truth_figure
 from furlscope.jobs import Job
 from furlscope.widgets.frame import page

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from analysis.egonet import links_among
-from analysis.graphml import MAX_EDGES, graphml
-from analysis.reasons import group_reason
-from analysis.verdicts import group_key
+from analysis.detection.egonet import links_among
+from analysis.store.graphml import MAX_EDGES, graphml
+from analysis.detection.reasons import group_reason
+from analysis.store.verdicts import group_key
 from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.widgets.frame import page
 from furlscope.widgets.handing_on import verdict_form

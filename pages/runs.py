@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.runs import Run
+from analysis.store.run import Run
 from furlscope.jobs import Job
 from furlscope.widgets.frame import alerts, page
 from furlscope.widgets.job_panel import job_panel

@@ -11,10 +11,10 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-from furl.graph import load_graph
-from furl.progress import silent
-from furl.reading import read_batches
-from furl.settings import Settings
+from furl.loading import load_graph
+from furl.runtime.progress import silent
+from furl.reading.sources import read_batches
+from furl.options import Settings
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"

@@ -5,10 +5,10 @@ import csv
 import pytest
 
 import analysis
-from analysis.census import census_of
+from analysis.estimates.counted_graph import census_of
 from furl import InputError
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.options import Settings
 from tests.support import SHARED
 
 TABLE = SHARED / "expected.tsv"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 BINS_PER_DOUBLING = 2
 MIN_BIN_NODES = 8

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.bins import reference_nodes
-from analysis.calibration import Calibrated
-from analysis.census import Census
-from analysis.law import PowerLaw, fit_power_law
-from analysis.norm import Norm, pairs
-from analysis.sensitivity import DEFAULT_SENSITIVITY, threshold
-from furl.jit import Array
-from furl.names import name_hashes
-from furl.progress import Progress
-from furl.recount import recount
+from analysis.detection.bins import reference_nodes
+from analysis.estimates.calibration import Calibrated
+from analysis.estimates.counted_graph import Census
+from analysis.detection.law import PowerLaw, fit_power_law
+from analysis.detection.norm import Norm, pairs
+from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
+from furl.runtime.jit import Array
+from furl.edges.names import name_hashes
+from furl.runtime.progress import Progress
+from furl.exact.recount import recount
 
 # A node is shortlisted if its estimate is within this many doubts of a threshold, and a run that
 # had to leave out any within the second distance says so.

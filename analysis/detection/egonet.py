@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from furl.adjacency import Adjacency
-from furl.jit import Array
+from furl.edges.adjacency import Adjacency
+from furl.runtime.jit import Array
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.groups import Group
-from analysis.norm import Norm
-from analysis.reasons import estimated_reason, group_reason, member_reason, node_reason
-from analysis.sensitivity import threshold
-from analysis.summary import counted
+from analysis.detection.groups import Group
+from analysis.detection.norm import Norm
+from analysis.detection.reasons import estimated_reason, group_reason, member_reason, node_reason
+from analysis.detection.options import threshold
+from analysis.store.summary import counted
 
 FLAG_COLUMNS = (
     *("node", "kind", "rank", "score", "degree"),

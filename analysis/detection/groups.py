@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.norm import pairs
-from furl.adjacency import Adjacency
-from furl.jit import Array
-from furl.progress import Progress
+from analysis.detection.norm import pairs
+from furl.edges.adjacency import Adjacency
+from furl.runtime.jit import Array
+from furl.runtime.progress import Progress
 
 CORE_DENSITY = 0.8  # at least, among the core
 ATTACHED = 0.5  # the share of the core that a periphery node is tied to, at least

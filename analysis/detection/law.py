@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.bins import degree_bins
-from analysis.norm import MIN_NODES, repeated_median
-from furl.jit import Array
+from analysis.detection.bins import degree_bins
+from analysis.detection.norm import MIN_NODES, repeated_median
+from furl.runtime.jit import Array
 
 _FEWEST_BINS = 3
 # Bins further from the line than this, in log, pull on it no harder (Huber's loss).

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.bins import degree_bins
-from furl.jit import Array
+from analysis.detection.bins import degree_bins
+from furl.runtime.jit import Array
 
 # Added to counts, so that a handful of triangles more or less is never a large step.
 _FEW_TRIANGLES = 10.0

@@ -1,7 +1,7 @@
 """Why something is flagged, in plain words and exact figures."""
 
-from analysis.groups import Group
-from analysis.summary import counted
+from analysis.detection.groups import Group
+from analysis.store.summary import counted
 
 
 def node_reason(

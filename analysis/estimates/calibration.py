@@ -1,6 +1,6 @@
 """Turn a sampler's noisy counts into best estimates with intervals that have been checked.
 
-Each estimate is shrunk toward a prior (``analysis.prior``) and kept between two certain bounds:
+Each estimate is shrunk toward a prior (``analysis.estimates.prior``) and kept between two certain bounds:
 the triangles seen, and the ceiling from neighbour signatures. A few hundred random nodes are then
 counted exactly, and the intervals are made just wide enough to hold 90% of those.
 """
@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.prior import Prior
-from analysis.shrinkage import CHUNK, learn_prior, shrink
+from analysis.estimates.prior import Prior
+from analysis.estimates.shrinkage import CHUNK, learn_prior, shrink
 from furl.budget import release_memory
 from furl.counting import Counts
-from furl.graph import Graph
-from furl.jit import Array
+from furl.loading import Graph
+from furl.runtime.jit import Array
 from furl.methods import Counting, method_named
-from furl.progress import Progress
-from furl.recount import recount
-from furl.settings import Settings
-from furl.signatures import Outline, outline_nodes
-from furl.threads import run_all
-from furl.weights import weighted_ceiling
+from furl.runtime.progress import Progress
+from furl.exact.recount import recount
+from furl.options import Settings
+from furl.exact.signatures import Outline, outline_nodes
+from furl.runtime.threads import run_all
+from furl.exact.weighted_ceiling import weighted_ceiling
 
 COVERAGE = 0.9
 # Errors differ in kind between nodes of few neighbours and of many, so each class is checked alone.

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from analysis.calibration import Calibrated, calibrate
-from analysis.summary import Totals
-from analysis.tables import ROW_GROUP, column
+from analysis.estimates.calibration import Calibrated, calibrate
+from analysis.store.summary import Totals
+from analysis.store.tables import ROW_GROUP, column
 from furl.budget import Plan, plan_for
 from furl.counting import Counts, count_graph
-from furl.files import scratch_folder
-from furl.graph import Graph, load_graph
-from furl.jit import Array
-from furl.names import name_buffers
-from furl.progress import Progress
-from furl.settings import Settings
+from furl.runtime.safe_writing import scratch_folder
+from furl.loading import Graph, load_graph
+from furl.runtime.jit import Array
+from furl.edges.names import name_buffers
+from furl.runtime.progress import Progress
+from furl.options import Settings
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from analysis.calibration import calibrate
-from analysis.census import plan_graph
-from analysis.experiment import DECAYS, Experiment
-from analysis.exports import csv_bytes
+from analysis.estimates.calibration import calibrate
+from analysis.estimates.counted_graph import plan_graph
+from analysis.estimates.options import DECAYS, Experiment
+from analysis.store.exports import csv_bytes
 from furl.budget import batch_length
 from furl.counting import count_graph
 from furl.errors import InputError
-from furl.files import scratch_folder
-from furl.graph import Graph, load_graph
-from furl.jit import Array
+from furl.runtime.safe_writing import scratch_folder
+from furl.loading import Graph, load_graph
+from furl.runtime.jit import Array
 from furl.methods import DEFAULT_DECAY, Counting
-from furl.progress import Progress, silent
-from furl.settings import Settings
+from furl.runtime.progress import Progress, silent
+from furl.options import Settings
 
 # For each kind of counting: the method without decay, and the one with it.
 _FAMILIES = {

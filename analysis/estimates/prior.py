@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 # Triangles that share a sampled edge are found together. For a node whose triangles spread evenly
 # over its d edges that adds (16/9)(1/p - 1)/d to the relative variance; real ones are less even.

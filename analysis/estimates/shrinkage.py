@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from analysis.prior import Evidence, Prior
+from analysis.estimates.prior import Evidence, Prior
 from furl.counting import Counts
-from furl.jit import Array
+from furl.runtime.jit import Array
 from furl.methods import Counting
-from furl.signatures import Outline
-from furl.threads import run_all
+from furl.exact.signatures import Outline
+from furl.runtime.threads import run_all
 
 TRAINING_NODES = 20_000
 CHUNK = 1 << 15

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from analysis.live.board import Board
-from analysis.reasons import group_reason
-from analysis.runs import Run
+from analysis.detection.reasons import group_reason
+from analysis.store.run import Run
 
 _MOST_TRACKED, _MOST_POINTS = 2000, 60
 

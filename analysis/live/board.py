@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from analysis.folders import LIVE, current_files
+from analysis.store.run_folder import LIVE, current_files
 
 HISTORY = "history.json"
 # A watch rewrites its status several times a second. One that has not for this long is gone.

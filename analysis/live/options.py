@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from analysis.sensitivity import DEFAULT_SENSITIVITY, checked
+from analysis.detection.options import DEFAULT_SENSITIVITY, checked
 from furl.errors import InputError
-from furl.settings import parse_size
+from furl.options import parse_size
 
 
 @dataclass(frozen=True)

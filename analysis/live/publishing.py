@@ -9,8 +9,8 @@ import shutil
 import time
 from pathlib import Path
 
-from analysis.folders import CURRENT, LIVE, SUMMARY, current_files
-from furl.files import replacing
+from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_files
+from furl.runtime.safe_writing import replacing
 
 # An open page may still be reading a survey for this long after the next has replaced it.
 _GRACE_SECONDS = 15

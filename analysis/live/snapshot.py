@@ -8,31 +8,31 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis import runs
-from analysis.bins import reference_nodes
-from analysis.calibration import calibrate, calibrate_unchecked
-from analysis.census import Census
-from analysis.findings import Candidate, Findings
-from analysis.law import fit_power_law
+from analysis.detection.bins import reference_nodes
+from analysis.estimates.calibration import calibrate, calibrate_unchecked
+from analysis.estimates.counted_graph import Census
+from analysis.detection.findings import Candidate, Findings
+from analysis.detection.law import fit_power_law
 from analysis.live.state import State
-from analysis.norm import Norm
-from analysis.saving import Outcome, save_findings, save_lengths, save_nodes
+from analysis.detection.norm import Norm
+from analysis.store.run_writer import Outcome, save_findings, save_lengths, save_nodes
 from analysis.scanning import save_run
-from analysis.sensitivity import HEADROOM, threshold
-from analysis.shrinkage import learn_prior
-from analysis.tables import column
-from furl.adjacency import Adjacency
+from analysis.detection.options import HEADROOM, threshold
+from analysis.estimates.shrinkage import learn_prior
+from analysis.store.tables import column
+from furl.edges.adjacency import Adjacency
 from furl.budget import Plan, batch_length
 from furl.counting import Counts, count_graph
-from furl.exact import degrees
-from furl.graph import Graph, Intake
+from furl.exact.triangles import degrees
+from furl.loading import Graph, Intake
 from furl.methods import Counting, method_named
-from furl.names import name_hashes
-from furl.progress import silent
-from furl.reading.record import Reading
-from furl.repeats import without_repeats
-from furl.settings import Settings
-from furl.signatures import Outline
-from furl.spool import Spool
+from furl.edges.names import name_hashes
+from furl.runtime.progress import silent
+from furl.reading.account import Reading
+from furl.edges.repeats import without_repeats
+from furl.options import Settings
+from furl.exact.signatures import Outline
+from furl.edges.spool import Spool
 
 _UNCONFIRMED = (
     "The stream has outgrown its journal. Degrees are estimates, flags are unconfirmed, egonets "

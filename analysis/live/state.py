@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from furl import checkpoint
-from furl.degree_sketch import DegreeSketch
+from furl.sampling import checkpoint
+from furl.sampling.degree_sketch import DegreeSketch
 from furl.errors import InputError
-from furl.journal import Journal
-from furl.names import NameBatch, NameTable
-from furl.settings import Settings
-from furl.stream import StreamCounter
+from furl.edges.journal import Journal
+from furl.edges.names import NameBatch, NameTable
+from furl.options import Settings
+from furl.sampling.counter import StreamCounter
 
 CHECKPOINT = "checkpoint.npz"
 FORMAT_VERSION = 1

@@ -19,14 +19,14 @@ from analysis.live.alerts import Announcer
 from analysis.live.board import HISTORY, Board, Pulse
 from analysis.live.options import WatchOptions
 from analysis.live.state import CHECKPOINT, State
-from analysis.live.survey import survey
-from analysis.runs import Run
+from analysis.live.snapshot import survey
+from analysis.store.run import Run
 from furl.budget import check_live, live_buffer
 from furl.errors import InputError
-from furl.files import explaining_disk_errors
-from furl.reading.feeds import Feed, open_feed
-from furl.reading.streams import display_name
-from furl.settings import Settings, parse_size
+from furl.runtime.safe_writing import explaining_disk_errors
+from furl.reading.feeds.following import Feed, open_feed
+from furl.reading.bytes.streams import display_name
+from furl.options import Settings, parse_size
 
 Tell = Callable[[str], None]
 

@@ -5,7 +5,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from furl.settings import Settings
+from furl.options import Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -23,7 +23,7 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
     with explaining_errors():
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_frame
-        from furl.reading.record import Reading
+        from furl.reading.account import Reading
 
         chosen, reading = Settings(**settings), Reading("DataFrame", "Spark DataFrame")
         cluster = Cluster.count(parse_frame(edges, chosen, reading), [reading], chosen)

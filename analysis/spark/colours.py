@@ -17,7 +17,7 @@ from pyspark.sql import functions as sql
 
 from furl.budget import plan_for
 from furl.errors import InputError
-from furl.settings import Settings
+from furl.options import Settings
 
 # Two colours make four tasks. The shuffle is k times the graph, which is why k has a limit.
 _FEWEST, _MOST = 2, 64

@@ -10,16 +10,16 @@ from typing import IO, TYPE_CHECKING
 
 import pyarrow as pa
 
-from analysis.folders import building
-from analysis.labels import NodeTable
-from analysis.runs import Run
-from analysis.sensitivity import checked
+from analysis.store.run_folder import building
+from analysis.store.labels import NodeTable
+from analysis.store.run import Run
+from analysis.detection.options import checked
 from analysis.spark.session import session
-from analysis.tables import write_csv
-from furl.files import explaining_disk_errors
-from furl.reading.record import Reading
-from furl.reading.streams import display_name
-from furl.settings import Settings
+from analysis.store.tables import write_csv
+from furl.runtime.safe_writing import explaining_disk_errors
+from furl.reading.account import Reading
+from furl.reading.bytes.streams import display_name
+from furl.options import Settings
 
 if TYPE_CHECKING:
     from analysis.spark.counting import Cluster

@@ -1,4 +1,4 @@
-"""Screen and confirm on the cluster, by the same rules as ``analysis.screening``."""
+"""Screen and confirm on the cluster, by the same rules as ``analysis.detection.confirming``."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import functions as sql
 
-from analysis.bins import bin_numbers, degree_bins, reference_nodes
-from analysis.groups import cliquishness
-from analysis.law import PowerLaw
-from analysis.norm import Norm
-from analysis.screening import LIKELY, WITHIN, blind_spots, cut_short, doubts_away, fit_reference
+from analysis.detection.bins import bin_numbers, degree_bins, reference_nodes
+from analysis.detection.groups import cliquishness
+from analysis.detection.law import PowerLaw
+from analysis.detection.norm import Norm
+from analysis.detection.confirming import LIKELY, WITHIN, blind_spots, cut_short, doubts_away, fit_reference
 from analysis.spark.counting import Cluster, known_of
-from furl.names import name_hashes
+from furl.edges.names import name_hashes
 
 # The names go to every task, and come back with a few numbers each.
 _MOST_SHORTLISTED = 200_000

@@ -10,19 +10,19 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from analysis.calibration import Calibrated, calibrate_unchecked
-from analysis.prior import Prior
-from analysis.shrinkage import TRAINING_NODES, learn_prior
+from analysis.estimates.calibration import Calibrated, calibrate_unchecked
+from analysis.estimates.prior import Prior
+from analysis.estimates.shrinkage import TRAINING_NODES, learn_prior
 from analysis.spark.colours import choose_colours, dealt
 from analysis.spark.tasks import COUNTED, RECOUNTED, SUMS, count_task, recount_task
-from analysis.summary import Totals
+from analysis.store.summary import Totals
 from furl.counting import Counts
 from furl.errors import InputError
-from furl.jit import Array
+from furl.runtime.jit import Array
 from furl.methods import Counting, method_named
-from furl.reading.record import Reading
-from furl.settings import Settings
-from furl.signatures import Outline
+from furl.reading.account import Reading
+from furl.options import Settings
+from furl.exact.signatures import Outline
 
 COLUMNS = ("node", "degree", "triangles", "calibrated", "low", "high")
 # ``Calibrated``'s fields in order, under their names in the table.

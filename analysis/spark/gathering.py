@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from analysis.groups import ATTACHED, Group, find_groups
+from analysis.detection.groups import ATTACHED, Group, find_groups
 from analysis.spark.counting import Cluster
-from analysis.spark.screening import Screened
-from furl.adjacency import Adjacency
-from furl.graph import Graph, load_graph
-from furl.progress import silent
-from furl.settings import Settings
+from analysis.spark.confirming import Screened
+from furl.edges.adjacency import Adjacency
+from furl.loading import Graph, load_graph
+from furl.runtime.progress import silent
+from furl.options import Settings
 
 # The egonets' edges, counting shared ones each time. It bounds the driver's memory and the joins.
 MAX_EDGES = 30_000_000

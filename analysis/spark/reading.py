@@ -14,11 +14,11 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
 from furl.errors import InputError
-from furl.names import NameBatch, NameTable
-from furl.reading.lines import splitter_for
-from furl.reading.objects import SAMPLE_ROWS, arrow_columns, read_arrow
-from furl.reading.record import Reading
-from furl.settings import Settings
+from furl.edges.names import NameBatch, NameTable
+from furl.reading.feeds.lines import splitter_for
+from furl.reading.tables.objects import SAMPLE_ROWS, arrow_columns, read_arrow
+from furl.reading.account import Reading
+from furl.options import Settings
 
 _PARSED = "u string, v string, records long, skipped long"
 _ARROW = pa.schema(

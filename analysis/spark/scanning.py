@@ -10,16 +10,16 @@ import pyarrow.parquet as pq
 from pyspark.sql import functions as sql
 
 from analysis import runs
-from analysis.cloud import cells_of
-from analysis.findings import Candidate, Findings
-from analysis.labels import NodeTable
-from analysis.saving import Outcome, save_findings, save_labels, save_lengths, save_table
-from analysis.sensitivity import HEADROOM, threshold
+from analysis.store.cloud import cells_of
+from analysis.detection.findings import Candidate, Findings
+from analysis.store.labels import NodeTable
+from analysis.store.run_writer import Outcome, save_findings, save_labels, save_lengths, save_table
+from analysis.detection.options import HEADROOM, threshold
 from analysis.spark.counting import Cluster
 from analysis.spark.gathering import Gathered, gather, ids_of
-from analysis.spark.screening import Screened, screen
-from analysis.tables import ROW_GROUP
-from furl.recount import components
+from analysis.spark.confirming import Screened, screen
+from analysis.store.tables import ROW_GROUP
+from furl.exact.recount import components
 
 _ROUND_EDGES = 5_000_000
 

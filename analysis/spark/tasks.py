@@ -10,15 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark import TaskContext
 
-from analysis.census import plan_graph
+from analysis.estimates.counted_graph import plan_graph
 from furl.counting import count_graph
-from furl.files import scratch_folder
-from furl.graph import Graph, load_graph
-from furl.hashing import salt_of
+from furl.runtime.safe_writing import scratch_folder
+from furl.loading import Graph, load_graph
+from furl.runtime.hashing import salt_of
 from furl.methods import method_named
-from furl.progress import silent
-from furl.recount import recount
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.exact.recount import recount
+from furl.options import Settings
 
 SUMS = ("triangles", "unbiased", "seen", "certain", "variance")
 # A row with no node has the task's own figures: in ``seen`` the edges held, in ``certain`` all.

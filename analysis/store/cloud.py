@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pyarrow as pa
 
-from analysis.tables import column
-from furl.jit import Array
+from analysis.store.tables import column
+from furl.runtime.jit import Array
 
 # Cells along each axis: about five pixels wide on a screen.
 _COLUMNS, _ROWS = 140, 90

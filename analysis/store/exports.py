@@ -6,10 +6,10 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 
-from analysis.findings import FLAG_COLUMNS
-from analysis.runs import Run
-from analysis.tables import FORMULA, PLAIN_NUMBER
-from analysis.verdicts import Verdict, group_key, load_verdicts, node_verdicts
+from analysis.detection.findings import FLAG_COLUMNS
+from analysis.store.run import Run
+from analysis.store.tables import FORMULA, PLAIN_NUMBER
+from analysis.store.verdicts import Verdict, group_key, load_verdicts, node_verdicts
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import networkx as nx
 from scipy import sparse
 
-from analysis.egonet import Egonet
-from analysis.runs import Run
+from analysis.detection.egonet import Egonet
+from analysis.store.run import Run
 from furl.errors import InputError
 
 # More would take gigabytes to write, and Gephi could not lay it out.

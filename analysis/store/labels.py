@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from furl.reading.columns import is_measure, requested_column
-from furl.reading.record import quoted
-from furl.reading.streams import File
-from furl.settings import Settings
+from furl.reading.tables.columns import is_measure, requested_column
+from furl.reading.account import quoted
+from furl.reading.bytes.streams import File
+from furl.options import Settings
 
 _LABEL_NAMES = ("label", "name", "title")
 _SAMPLE_ROWS = 500

@@ -14,20 +14,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.findings import FLAG_COLUMNS, Findings, Flag
-from analysis.folders import SUMMARY, current_files
-from analysis.labels import Label, labels_of
-from analysis.sensitivity import checked
-from analysis.summary import FORMAT_VERSION, Summary
-from analysis.tables import column, numbers
-from furl.adjacency import Adjacency
+from analysis.detection.findings import FLAG_COLUMNS, Findings, Flag
+from analysis.store.run_folder import SUMMARY, current_files
+from analysis.store.labels import Label, labels_of
+from analysis.detection.options import checked
+from analysis.store.summary import FORMAT_VERSION, Summary
+from analysis.store.tables import column, numbers
+from furl.edges.adjacency import Adjacency
 from furl.errors import InputError
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from analysis.egonet import Egonet
+    from analysis.detection.egonet import Egonet
 
 NODES, FLAGS, GROUPS = "nodes.parquet", "flags.csv", "groups.json"
 FINDINGS, NEIGHBOURS, LABELS = "findings.json", "neighbours.bin", "labels.parquet"
@@ -97,7 +97,7 @@ class Run:
 
     def egonet(self, node: str) -> "Egonet":
         """Any node's egonet: exact, unless the run's ``evidence`` is only a sample."""
-        from analysis.egonet import Egonet, block_order, links_among
+        from analysis.detection.egonet import Egonet, block_order, links_among
 
         if (found := self.find(str(node))) is None:
             raise InputError(f"There is no node {node!r:.80} in this run.")

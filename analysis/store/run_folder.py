@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from furl.errors import InputError
-from furl.files import explaining_disk_errors
+from furl.runtime.safe_writing import explaining_disk_errors
 
 SUMMARY = "summary.json"
 # A watch keeps its own state in this folder of its run, and in it the name of its newest survey.

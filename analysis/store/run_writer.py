@@ -1,4 +1,4 @@
-"""Write the files of a run. ``analysis.runs`` reads them."""
+"""Write the files of a run. ``analysis.store.run`` reads them."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -8,19 +8,19 @@ import numpy as np
 import pyarrow as pa
 
 from analysis import runs
-from analysis.census import Census
-from analysis.cloud import merged_points
-from analysis.exports import flags_csv, groups_json
-from analysis.findings import Findings
-from analysis.folders import SUMMARY
-from analysis.labels import NodeTable
-from analysis.law import PowerLaw
-from analysis.norm import Norm
-from analysis.sensitivity import HEADROOM
-from analysis.summary import Evidence, Summary, Totals
-from analysis.tables import column, write_parquet
-from furl.jit import Array
-from furl.settings import Settings
+from analysis.estimates.counted_graph import Census
+from analysis.store.cloud import merged_points
+from analysis.store.exports import flags_csv, groups_json
+from analysis.detection.findings import Findings
+from analysis.store.run_folder import SUMMARY
+from analysis.store.labels import NodeTable
+from analysis.detection.law import PowerLaw
+from analysis.detection.norm import Norm
+from analysis.detection.options import HEADROOM
+from analysis.store.summary import Evidence, Summary, Totals
+from analysis.store.tables import column, write_parquet
+from furl.runtime.jit import Array
+from furl.options import Settings
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
-from analysis.law import PowerLaw
-from analysis.norm import Norm
-from furl.reading.record import Reading
-from furl.settings import Settings
+from analysis.detection.law import PowerLaw
+from analysis.detection.norm import Norm
+from furl.reading.account import Reading
+from furl.options import Settings
 
 FORMAT_VERSION = 1
 Evidence = Literal["all", "sample", "gathered"]

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from furl.errors import InputError
-from furl.files import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import explaining_disk_errors, replacing
 
 VERDICTS = "verdicts.json"
 FORMAT_VERSION = 1

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.errors import InputError
-from furl.jit import LOOKAHEAD, Array, kernel, prefetch
-from furl.partitions import Partitions, part_count
-from furl.progress import Progress
-from furl.spool import Spool
-from furl.threads import ordered_map
+from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
+from furl.edges.partitions import Partitions, part_count
+from furl.runtime.progress import Progress
+from furl.edges.spool import Spool
+from furl.runtime.threads import ordered_map
 
 _ID = np.dtype("<u4")
 # Lists closer together than this many ids are fetched in one read, gap and all.

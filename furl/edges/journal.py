@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from furl.errors import InputError
-from furl.jit import Array
-from furl.progress import silent
-from furl.repeats import without_repeats
-from furl.spool import Spool
+from furl.runtime.jit import Array
+from furl.runtime.progress import silent
+from furl.edges.repeats import without_repeats
+from furl.edges.spool import Spool
 
 # Half of the cap is for distinct edges, and half for arrivals that may yet prove to be repeats.
 _BYTES_AN_EDGE = 16

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from furl.errors import InputError
-from furl.hashing import mix
-from furl.jit import Array, inline, kernel, prefetch, signed, word_at
+from furl.runtime.hashing import mix
+from furl.runtime.jit import Array, inline, kernel, prefetch, signed, word_at
 
 # Kernels read text eight bytes at a time, so every text buffer has this much to spare at its end.
 PADDING = 16

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from furl.hashing import salt_of, uniform
-from furl.jit import Array, kernel
-from furl.spool import BLOCK_ROWS, Spool
-from furl.threads import ordered_map
+from furl.runtime.hashing import salt_of, uniform
+from furl.runtime.jit import Array, kernel
+from furl.edges.spool import BLOCK_ROWS, Spool
+from furl.runtime.threads import ordered_map
 
 Dealer = Callable[[Array, int], tuple[Array, Array]]
 """Given a block and the position of its first row, gives the rows to deal and each one's part."""

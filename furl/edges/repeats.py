@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from furl.hashing import edge_key, mix
-from furl.jit import LOOKAHEAD, Array, kernel, prefetch
-from furl.partitions import Partitions, part_count
-from furl.progress import Progress
-from furl.spool import Spool
-from furl.threads import ordered_map
+from furl.runtime.hashing import edge_key, mix
+from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
+from furl.edges.partitions import Partitions, part_count
+from furl.runtime.progress import Progress
+from furl.edges.spool import Spool
+from furl.runtime.threads import ordered_map
 
 
 def set_size(rows: int) -> int:

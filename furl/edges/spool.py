@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from furl.errors import InputError
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 # 4 MB of edges: large enough to hide Python's share, small enough to stay in the last cache.
 BLOCK_ROWS = 1 << 19

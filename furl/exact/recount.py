@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.graph import Graph
-from furl.grouping import Lists, group_rows
-from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
-from furl.progress import Progress, silent
-from furl.spool import Spool
-from furl.threads import THREADS, ordered_map
+from furl.loading import Graph
+from furl.runtime.grouping import Lists, group_rows
+from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
+from furl.runtime.progress import Progress, silent
+from furl.edges.spool import Spool
+from furl.runtime.threads import THREADS, ordered_map
 
 # Beyond this ratio of lengths, searching the longer list beats marking one and walking the other.
 _SEARCH_RATIO = 32

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from furl.jit import LOOKAHEAD, Array, bit_count, bit_length, inline, kernel, prefetch, signed
-from furl.progress import Progress
-from furl.spool import Spool
-from furl.threads import ordered_map
+from furl.runtime.jit import LOOKAHEAD, Array, bit_count, bit_length, inline, kernel, prefetch, signed
+from furl.runtime.progress import Progress
+from furl.edges.spool import Spool
+from furl.runtime.threads import ordered_map
 
 # All that a pass reads and writes of a node is in one row, so an edge costs two trips to memory.
 _ROW = np.dtype(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from furl.graph import Graph
-from furl.jit import Array, kernel
+from furl.loading import Graph
+from furl.runtime.jit import Array, kernel
 
 
 def weighted_ceiling(graph: Graph, ceiling: Array) -> Array:

@@ -8,15 +8,15 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from furl.budget import check_loading
-from furl.progress import silent
-from furl.reading.encodings import UndecodableError, utf8_chunks
+from furl.runtime.progress import silent
+from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
 from furl.reading.formats.network import whole_text
-from furl.reading.layout import SPACES, find_table, split_lines
-from furl.reading.objects import as_text
-from furl.reading.record import Reading
-from furl.reading.streams import ByteStream, File, display_name, open_stream
-from furl.reading.workbooks import sheet_as_csv
-from furl.settings import Settings
+from furl.reading.delimited.layout import SPACES, find_table, split_lines
+from furl.reading.tables.objects import as_text
+from furl.reading.account import Reading
+from furl.reading.bytes.streams import ByteStream, File, display_name, open_stream
+from furl.reading.formats.workbooks import sheet_as_csv
+from furl.options import Settings
 
 _HEAD_BYTES = 1 << 19
 _HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)

@@ -5,11 +5,11 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from furl.errors import InputError
-from furl.progress import silent
-from furl.reading import read_file
-from furl.reading.record import Reading
-from furl.reading.streams import File, display_name
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.reading.sources import read_file
+from furl.reading.account import Reading
+from furl.reading.bytes.streams import File, display_name
+from furl.options import Settings
 
 _ROWS, _COLUMNS = 5, 50
 # A format that is loaded whole is previewed only up to here, which takes a few seconds.

@@ -8,12 +8,12 @@ import re
 from collections.abc import Generator, Iterator
 from typing import Any
 
-from furl.names import NameBatch
-from furl.progress import Progress
-from furl.reading.record import Reading
-from furl.reading.streams import ByteStream, File, decompressed, display_name, open_stream
-from furl.reading.text import read_text
-from furl.settings import Settings
+from furl.edges.names import NameBatch
+from furl.runtime.progress import Progress
+from furl.reading.account import Reading
+from furl.reading.bytes.streams import ByteStream, File, decompressed, display_name, open_stream
+from furl.reading.formats.text import read_text
+from furl.options import Settings
 
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)|.{257}ustar(\x00|  \x00)", re.DOTALL)
 _NOT_READ = {
@@ -38,7 +38,7 @@ def read_batches(
         readings.append(Reading(display_name(source)))
         yield from read_file(source, settings, readings[-1], progress)
     else:
-        from furl.reading.objects import read_object
+        from furl.reading.tables.objects import read_object
 
         readings.append(Reading(type(source).__name__))
         yield from read_object(source, settings, readings[-1])
@@ -52,8 +52,8 @@ def read_file(
         if not _ARCHIVE.match(stream.peek(265)):
             yield from _read_plain(stream, reading.name, settings, reading)
             return
-        from furl.reading.archives import is_workbook, members
-        from furl.reading.workbooks import read_workbook
+        from furl.reading.bytes.archives import is_workbook, members
+        from furl.reading.formats.workbooks import read_workbook
 
         with stream.as_file() as archive:
             if is_workbook(archive, reading):
@@ -73,7 +73,7 @@ def _read_plain(
     if _ARCHIVE.match(head):
         raise reading.error("it holds another archive or a workbook. Unpack it first.")
     if head.startswith(b"PAR1\x15"):
-        from furl.reading.parquet import read_parquet
+        from furl.reading.formats.parquet import read_parquet
 
         with stream.as_file() as file:
             yield from read_parquet(file, settings, reading)

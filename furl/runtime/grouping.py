@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
-from furl.threads import THREADS, run_all
+from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
+from furl.runtime.threads import THREADS, run_all
 
 _LANES = 1 << (THREADS.bit_length() - 1)
 _STRIPE_BITS = 10

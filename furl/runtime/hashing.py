@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from furl.jit import inline, signed
+from furl.runtime.jit import inline, signed
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from furl.errors import InputError
-from furl.files import replacing
-from furl.names import NameTable, name_buffers
-from furl.samplers import CoinFlips, MinHash, Reservoir
-from furl.stream import StreamCounter
+from furl.runtime.safe_writing import replacing
+from furl.edges.names import NameTable, name_buffers
+from furl.sampling.samplers import CoinFlips, MinHash, Reservoir
+from furl.sampling.counter import StreamCounter
 
 FORMAT_VERSION = 1
 _SAMPLERS = {"reservoir": Reservoir, "min-hash": MinHash, "coin-flips": CoinFlips}

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from furl.budget import MAX_BUFFER, batch_length
-from furl.decay import Buckets, fill_fades
+from furl.sampling.decay import Buckets, fill_fades
 from furl.errors import InputError
-from furl.jit import Array
-from furl.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
+from furl.runtime.jit import Array
+from furl.sampling.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
 from furl.methods import Counting, method_named
-from furl.samplers import CoinFlips, MinHash, Reservoir, Sampler
-from furl.settings import Settings
-from furl.window import FADE
+from furl.sampling.samplers import CoinFlips, MinHash, Reservoir, Sampler
+from furl.options import Settings
+from furl.sampling.lifetimes import FADE
 
 
 @dataclass

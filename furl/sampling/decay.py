@@ -7,8 +7,8 @@ is still held back, and what is held back shrinks by δ a bucket.
 
 from typing import NamedTuple
 
-from furl.jit import Array, inline, kernel
-from furl.window import FADE
+from furl.runtime.jit import Array, inline, kernel
+from furl.sampling.lifetimes import FADE
 
 
 class Buckets(NamedTuple):

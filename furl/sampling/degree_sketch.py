@@ -7,8 +7,8 @@ nearly exact for a few neighbours, and within about 11% (one standard error) for
 
 import numpy as np
 
-from furl.hashing import mix
-from furl.jit import LOOKAHEAD, Array, kernel, prefetch, trailing_zeros
+from furl.runtime.hashing import mix
+from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch, trailing_zeros
 
 _REGISTERS = 60
 _ROW = np.dtype([("count", np.float32), ("ranks", np.uint8, _REGISTERS)])

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.grouping import Lists, group_rows
-from furl.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch, signed
-from furl.threads import THREADS, ordered_map, run_all
-from furl.window import BOTH_SAMPLED, FADE, NEVER_HELD, ONE_SAMPLED, Multiplicities, Window
+from furl.runtime.grouping import Lists, group_rows
+from furl.runtime.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch, signed
+from furl.runtime.threads import THREADS, ordered_map, run_all
+from furl.sampling.lifetimes import BOTH_SAMPLED, FADE, NEVER_HELD, ONE_SAMPLED, Multiplicities, Window
 
 # A tally has one row a node. Its columns:
 TOTAL = 0  # the paper's c

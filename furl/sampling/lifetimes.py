@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.jit import Array
+from furl.runtime.jit import Array
 
 STILL_HELD = np.iinfo(np.int32).max
 NEVER_HELD = -1

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.hashing import edge_hash, salt_of, to_unit, uniform
-from furl.jit import Array, kernel
-from furl.window import (
+from furl.runtime.hashing import edge_hash, salt_of, to_unit, uniform
+from furl.runtime.jit import Array, kernel
+from furl.sampling.lifetimes import (
     BOTH_SAMPLED,
     NEVER_HELD,
     ONE_SAMPLED,

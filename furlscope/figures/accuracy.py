@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.evaluation import Example, Result
+from analysis.estimates.method_errors import Example, Result
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, tint
 
 MEASURES = {

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.egonet import Egonet
-from analysis.runs import Run
+from analysis.detection.egonet import Egonet
+from analysis.store.run import Run
 from furlscope.figures.style import ACCENT, FAINT, LOOKS, blank_figure, hover, tint
 
 # More than this is a hairball, and takes too long to lay out.

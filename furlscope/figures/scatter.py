@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.norm import pairs
-from analysis.runs import Run
-from analysis.sensitivity import threshold
-from analysis.tables import numbers
-from furl.jit import Array
+from analysis.detection.norm import pairs
+from analysis.store.run import Run
+from analysis.detection.options import threshold
+from analysis.store.tables import numbers
+from furl.runtime.jit import Array
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover, tint
 
 # Of each kind. Beyond this a browser slows down, and the weakest would be hidden anyway.

@@ -10,9 +10,9 @@ import numpy as np
 import plotly.graph_objects as go
 from PIL import Image
 
-from analysis.egonet import Egonet
-from analysis.runs import Run
-from furl.jit import Array
+from analysis.detection.egonet import Egonet
+from analysis.store.run import Run
+from furl.runtime.jit import Array
 from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint, titled
 
 # Cells along a side: about one to two pixels each on a screen.

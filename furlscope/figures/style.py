@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
-from analysis.labels import Label
+from analysis.store.labels import Label
 from furlscope.console import printable
 
 

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from analysis.reasons import group_reason
-from analysis.summary import Summary
+from analysis.detection.reasons import group_reason
+from analysis.store.summary import Summary
 from furlscope.figures.scatter import Point, points_of, scatter_figure
 from furlscope.widgets.findings import explanation, findings_table, group_link
 from furlscope.widgets.frame import alerts

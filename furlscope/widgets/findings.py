@@ -5,10 +5,10 @@ import html
 import pandas as pd
 import streamlit as st
 
-from analysis.exports import group_verdicts
-from analysis.findings import Flag
-from analysis.reasons import estimated_reason, member_reason, node_reason
-from analysis.verdicts import Verdict, node_verdicts
+from analysis.store.exports import group_verdicts
+from analysis.detection.findings import Flag
+from analysis.detection.reasons import estimated_reason, member_reason, node_reason
+from analysis.store.verdicts import Verdict, node_verdicts
 from furlscope.figures.spyplot import spy_image
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import table

@@ -5,9 +5,9 @@ import io
 import streamlit as st
 
 from analysis import runs
-from analysis.exports import flags_csv, groups_json
-from analysis.tables import write_csv
-from analysis.verdicts import CHOICES, Verdict, load_verdicts, save_verdict
+from analysis.store.exports import flags_csv, groups_json
+from analysis.store.tables import write_csv
+from analysis.store.verdicts import CHOICES, Verdict, load_verdicts, save_verdict
 from furlscope.report import report_html
 from furlscope.widgets.view import View
 

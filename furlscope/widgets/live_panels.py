@@ -6,7 +6,7 @@ import streamlit as st
 
 from analysis.live.board import Board, Pulse
 from furl.errors import InputError
-from furl.settings import DEFAULT_MEMORY
+from furl.options import DEFAULT_MEMORY
 from furlscope.figures.timeline import history_figure, timeline_figure
 from furlscope.widgets.linking import chart
 from furlscope.widgets.sources import pick_source

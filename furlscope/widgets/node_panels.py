@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from analysis.egonet import Egonet
+from analysis.detection.egonet import Egonet
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import spyplot, table
 from furlscope.widgets.view import View

@@ -9,7 +9,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from furl.reading.preview import Preview, preview
-from furl.settings import DELIMITERS, Settings
+from furl.options import DELIMITERS, Settings
 from furlscope.widgets.text import literal
 
 _HEADERS = {"Detect": None, "Column names": True, "An edge": False}

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from furl.methods import DEFAULT_DECAY, METHODS
-from furl.settings import DEFAULT_MEMORY
+from furl.options import DEFAULT_MEMORY
 
 
 def counting_settings() -> dict[str, Any]:

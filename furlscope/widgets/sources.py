@@ -9,8 +9,8 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from furl.errors import InputError
-from furl.files import explaining_disk_errors
-from furl.settings import Settings
+from furl.runtime.safe_writing import explaining_disk_errors
+from furl.options import Settings
 from furlscope.jobs import Job, Request
 from furlscope.samples import SAMPLES, Sample
 from furlscope.widgets.reading_form import reading_options

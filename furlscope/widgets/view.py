@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from analysis.egonet import Egonet
-from analysis.findings import Finding, Flag
-from analysis.folders import SUMMARY, current_files
-from analysis.runs import Run
-from analysis.sensitivity import LEAST_SENSITIVITY
+from analysis.detection.egonet import Egonet
+from analysis.detection.findings import Finding, Flag
+from analysis.store.run_folder import SUMMARY, current_files
+from analysis.store.run import Run
+from analysis.detection.options import LEAST_SENSITIVITY
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy

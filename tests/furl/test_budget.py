@@ -4,7 +4,7 @@ import pytest
 
 from furl import InputError
 from furl.budget import check_nodes, plan_for
-from furl.settings import Settings
+from furl.options import Settings
 
 
 def plan(nodes=1_000_000, edges=500_000_000, **settings):

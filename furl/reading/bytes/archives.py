@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO
 
-from furl.reading.record import Reading, quoted
-from furl.reading.streams import ByteStream
+from furl.reading.account import Reading, quoted
+from furl.reading.bytes.streams import ByteStream
 
 _PAPERWORK = re.compile(
     r"(^|/)(\.[^/]+|__macosx/.*|_success|(readme|licen[cs]e|citation|meta\.)[^/]*)$"

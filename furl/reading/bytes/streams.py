@@ -18,8 +18,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from furl.progress import Progress
-from furl.reading.record import Reading
+from furl.runtime.progress import Progress
+from furl.reading.account import Reading
 
 File = str | os.PathLike[str] | IO[bytes]
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from furl.jit import Array, kernel
-from furl.names import PADDING, NameBatch
-from furl.reading.columns import Columns, choose_columns
-from furl.reading.layout import Table
-from furl.reading.record import Reading
-from furl.settings import DELIMITERS, Settings
+from furl.runtime.jit import Array, kernel
+from furl.edges.names import PADDING, NameBatch
+from furl.reading.tables.columns import Columns, choose_columns
+from furl.reading.delimited.layout import Table
+from furl.reading.account import Reading
+from furl.options import DELIMITERS, Settings
 
 _SIDES = np.frombuffer(b"a:b:", np.uint8)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
-from furl.reading.columns import (
+from furl.reading.tables.columns import (
     Columns,
     Row,
     is_attribute,
@@ -17,8 +17,8 @@ from furl.reading.columns import (
     is_number,
     named_pairs,
 )
-from furl.reading.record import Reading, quoted
-from furl.settings import DELIMITERS, Settings
+from furl.reading.account import Reading, quoted
+from furl.options import DELIMITERS, Settings
 
 SPACES = " "
 _SAMPLE_ROWS = 500

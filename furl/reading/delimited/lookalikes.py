@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from furl.reading.columns import Columns, Row, is_measure, is_number, named_pairs
-from furl.reading.layout import Table
-from furl.reading.record import Reading, quoted
-from furl.settings import Settings
+from furl.reading.tables.columns import Columns, Row, is_measure, is_number, named_pairs
+from furl.reading.delimited.layout import Table
+from furl.reading.account import Reading, quoted
+from furl.options import Settings
 
 _LANGUAGES = {
     "DIMACS": r"(c(\s[^\r\n]*+)?\s*+)*+p\s+[a-z]+\s+\d+\s+\d+\s*?[\r\n]",

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from furl.errors import InputError
-from furl.names import PADDING, NameBatch
-from furl.reading import tokenizer
-from furl.reading.columns import Columns
-from furl.reading.layout import Table, split_lines
-from furl.reading.record import Reading, quoted
+from furl.edges.names import PADDING, NameBatch
+from furl.reading.delimited import tokenizer
+from furl.reading.tables.columns import Columns
+from furl.reading.delimited.layout import Table, split_lines
+from furl.reading.account import Reading, quoted
 
 MAX_ROW_BYTES = 4 << 20
 

@@ -17,14 +17,14 @@ from pathlib import Path
 from typing import IO, Any, Protocol
 
 from furl.errors import InputError
-from furl.names import NameBatch
+from furl.edges.names import NameBatch
 from furl.reading.formats.json import is_json_lines
-from furl.reading.lines import Lines
-from furl.reading.record import Reading
-from furl.reading.replay import Replay
-from furl.reading.streams import CHUNK_BYTES, display_name, is_packed
-from furl.reading.text import format_of
-from furl.settings import Settings
+from furl.reading.feeds.lines import Lines
+from furl.reading.account import Reading
+from furl.reading.feeds.replay import Replay
+from furl.reading.bytes.streams import CHUNK_BYTES, display_name, is_packed
+from furl.reading.formats.text import format_of
+from furl.options import Settings
 
 _NAP_SECONDS = 0.05
 # A file is known by a checksum of this many bytes at its start and as many before the position.

@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Protocol
 
 from furl.errors import InputError
-from furl.names import NameBatch
-from furl.reading.columns import is_heading, is_measure, named_pairs
-from furl.reading.delimited import MAX_ROW_BYTES, complete_lines
+from furl.edges.names import NameBatch
+from furl.reading.tables.columns import is_heading, is_measure, named_pairs
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines
 from furl.reading.formats.json import LineSplitter, is_json_lines
-from furl.reading.layout import SPACES, Table, find_table, split_lines
-from furl.reading.record import Reading
-from furl.reading.text import format_of, start_delimited
-from furl.settings import Settings
+from furl.reading.delimited.layout import SPACES, Table, find_table, split_lines
+from furl.reading.account import Reading
+from furl.reading.formats.text import format_of, start_delimited
+from furl.options import Settings
 
 # Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
 _SPOILT = b"\0"

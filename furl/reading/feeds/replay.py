@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from furl.errors import InputError
-from furl.names import NameBatch
-from furl.progress import silent
-from furl.reading import read_batches
-from furl.reading.record import Reading
-from furl.settings import Settings
+from furl.edges.names import NameBatch
+from furl.runtime.progress import silent
+from furl.reading.sources import read_batches
+from furl.reading.account import Reading
+from furl.options import Settings
 
 _NAP_SECONDS = 0.05
 

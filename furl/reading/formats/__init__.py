@@ -1,1 +1,1 @@
-"""Text formats other than delimited rows. Each module's ``read`` takes UTF-8 chunks."""
+"""A module a format. Each is imported when a file turns out to need it."""

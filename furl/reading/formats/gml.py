@@ -4,10 +4,10 @@ import html
 import re
 from collections.abc import Iterable, Iterator
 
-from furl.names import NameBatch
+from furl.edges.names import NameBatch
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.record import MAX_NESTING, Reading
-from furl.settings import Settings
+from furl.reading.account import MAX_NESTING, Reading
+from furl.options import Settings
 
 # A key with its value or its opening bracket, a closing bracket, a comment, or anything else.
 _TOKEN = re.compile(r'([^\s\[\]"#]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|#.*+|(\S)')

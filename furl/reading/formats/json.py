@@ -12,13 +12,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.json
 
-from furl.names import NameBatch
-from furl.reading.columns import choose_columns
-from furl.reading.delimited import MAX_ROW_BYTES, complete_lines, too_long
+from furl.edges.names import NameBatch
+from furl.reading.tables.columns import choose_columns
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines, too_long
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.objects import BATCH_ROWS, SAMPLE_ROWS, batch_of, numbered
-from furl.reading.record import MAX_NESTING, Reading
-from furl.settings import Settings
+from furl.reading.tables.objects import BATCH_ROWS, SAMPLE_ROWS, batch_of, numbered
+from furl.reading.account import MAX_NESTING, Reading
+from furl.options import Settings
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')

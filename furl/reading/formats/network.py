@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from furl.budget import check_loading
-from furl.names import NameBatch
-from furl.reading.objects import BATCH_ROWS, batch_of, numbered
-from furl.reading.record import Reading, quoted
-from furl.settings import Settings
+from furl.edges.names import NameBatch
+from furl.reading.tables.objects import BATCH_ROWS, batch_of, numbered
+from furl.reading.account import Reading, quoted
+from furl.options import Settings
 
 _BYTES_A_BYTE = 6
 

@@ -7,10 +7,10 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from furl.names import NameBatch
-from furl.reading.objects import BATCH_ROWS, SAMPLE_ROWS, arrow_columns, read_arrow
-from furl.reading.record import Reading
-from furl.settings import Settings
+from furl.edges.names import NameBatch
+from furl.reading.tables.objects import BATCH_ROWS, SAMPLE_ROWS, arrow_columns, read_arrow
+from furl.reading.account import Reading
+from furl.options import Settings
 
 
 def read_parquet(file: IO[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from furl.names import NameBatch
+from furl.edges.names import NameBatch
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.record import Reading, quoted
-from furl.settings import Settings
+from furl.reading.account import Reading, quoted
+from furl.options import Settings
 
 
 def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:

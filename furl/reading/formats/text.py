@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from importlib import import_module
 from itertools import chain
 
-from furl.names import NameBatch
-from furl.reading.columns import choose_columns
-from furl.reading.conventions import Convention, convention_of
-from furl.reading.delimited import MAX_ROW_BYTES, RowSplitter, too_long
-from furl.reading.encodings import UndecodableError, utf8_chunks
-from furl.reading.layout import cell_limit, find_table, split_lines
-from furl.reading.lookalikes import (
+from furl.edges.names import NameBatch
+from furl.reading.tables.columns import choose_columns
+from furl.reading.delimited.conventions import Convention, convention_of
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, too_long
+from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
+from furl.reading.delimited.layout import cell_limit, find_table, split_lines
+from furl.reading.delimited.lookalikes import (
     doubts,
     refuse_listed_targets,
     refuse_other_languages,
     refuse_other_tables,
 )
-from furl.reading.record import Reading
-from furl.reading.streams import ByteStream
-from furl.settings import Settings
+from furl.reading.account import Reading
+from furl.reading.bytes.streams import ByteStream
+from furl.options import Settings
 
 _BREAK = re.compile(rb"\r\n|\r|\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")

@@ -11,12 +11,12 @@ from typing import IO, Any
 
 from furl.budget import check_loading
 from furl.errors import InputError
-from furl.names import NameBatch
-from furl.reading.columns import named_pairs
-from furl.reading.record import Reading, quoted
-from furl.reading.streams import ByteStream
-from furl.reading.text import read_text
-from furl.settings import Settings
+from furl.edges.names import NameBatch
+from furl.reading.tables.columns import named_pairs
+from furl.reading.account import Reading, quoted
+from furl.reading.bytes.streams import ByteStream
+from furl.reading.formats.text import read_text
+from furl.options import Settings
 
 _HEADER_ROWS = 20
 _BYTES_A_BYTE = 3  # of memory, for the shared strings and the sheet as text

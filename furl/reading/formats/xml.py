@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from furl.names import NameBatch
+from furl.edges.names import NameBatch
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.record import MAX_NESTING, Reading, quoted
-from furl.settings import Settings
+from furl.reading.account import MAX_NESTING, Reading, quoted
+from furl.options import Settings
 
 _FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import combinations, permutations
 from typing import NamedTuple
 
-from furl.reading.record import Reading, quoted
-from furl.settings import Settings
+from furl.reading.account import Reading, quoted
+from furl.options import Settings
 
 Row = Sequence[str]
 Pair = tuple[int, int]

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from furl.names import PADDING, NameBatch
-from furl.reading.columns import Columns, choose_columns
-from furl.reading.record import Reading, quoted
-from furl.reading.tokenizer import MAX_REPEATS
-from furl.settings import Settings
+from furl.edges.names import PADDING, NameBatch
+from furl.reading.tables.columns import Columns, choose_columns
+from furl.reading.account import Reading, quoted
+from furl.reading.delimited.tokenizer import MAX_REPEATS
+from furl.options import Settings
 
 BATCH_ROWS = 1 << 16
 SAMPLE_ROWS = 500

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import analysis
-import analysis.screening
-from analysis.law import fit_power_law
+import analysis.detection.confirming
+from analysis.detection.law import fit_power_law
 from benchmarks.planting import Recipe, plant
 from tests.support import ROOT, jaccard, planted, social, stream_of
 
@@ -140,7 +140,7 @@ def test_a_small_clique_is_no_anomaly():
 
 
 def test_a_run_says_what_it_could_not_see(monkeypatch):
-    monkeypatch.setattr(analysis.screening, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(analysis.detection.confirming, "MAX_ROUNDS", 0)
     notes = " ".join(
         analysis.scan(
             plant(BASE, replace(Recipe(), periphery=900), 0).edges, fraction=0.01

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.evaluation import errors, evaluate
-from analysis.experiment import Experiment
+from analysis.estimates.method_errors import errors, evaluate
+from analysis.estimates.options import Experiment
 from furl import InputError
 from furl.methods import METHODS, Counting
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.options import Settings
 from tests.support import social, stream_of
 
 STREAM = stream_of(social(5000, 12), repeats=20_000)

@@ -15,12 +15,12 @@ import pytest
 
 import analysis
 import analysis.spark
-from analysis.exports import flags_csv
+from analysis.store.exports import flags_csv
 from analysis.spark.session import explaining_errors, session
 from benchmarks.planting import Recipe, plant
 from furl import InputError
-from furl.reading.record import Reading
-from furl.settings import Settings
+from furl.reading.account import Reading
+from furl.options import Settings
 from furlscope.report import report_html
 from tests.support import FIXTURES, ROOT, furlscope, social, stream_of
 

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.labels import Label
+from analysis.store.labels import Label
 from furl import InputError
-from tests.furl.reading.test_formats import workbook
+from tests.furl.reading.formats.test_formats import workbook
 
 EDGES = [("007", "b"), ("b", "c"), ("c", "007")]
 FRAME = pd.DataFrame(

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import analysis
-import analysis.saving
+import analysis.store.run_writer
 from analysis import Run
-from analysis.exports import flags_csv, groups_json
-from analysis.graphml import egonet_graphml
-from analysis.verdicts import group_key, load_verdicts, node_key, save_verdict
+from analysis.store.exports import flags_csv, groups_json
+from analysis.store.graphml import egonet_graphml
+from analysis.store.verdicts import group_key, load_verdicts, node_key, save_verdict
 from furl import InputError
 from tests.support import FIXTURES, ROOT, social
 
@@ -86,7 +86,7 @@ def test_a_full_disk_leaves_the_old_run(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     analysis.scan(TRIANGLE, tmp_path / "run")
-    monkeypatch.setattr(analysis.saving, "flags_csv", full)
+    monkeypatch.setattr(analysis.store.run_writer, "flags_csv", full)
     with pytest.raises(InputError, match="No space left"):
         analysis.scan([("x", "y")], tmp_path / "run", overwrite=True)
     assert Run(tmp_path / "run").summary.edges == 3

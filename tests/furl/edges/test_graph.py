@@ -7,20 +7,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import furl.adjacency
-from furl.adjacency import Adjacency
+import furl.edges.adjacency
+from furl.edges.adjacency import Adjacency
 from furl.counting import count_graph
-from furl.exact import exact_triangles
-from furl.names import NameTable
-from furl.partitions import part_count, shuffled
-from furl.progress import silent
-from furl.reading.objects import batch_of
-from furl.reading.record import Reading
-from furl.recount import components, recount, rounds
-from furl.settings import Settings
-from furl.signatures import outline_nodes
-from furl.spool import BLOCK_ROWS
-from furl.weights import weighted_ceiling
+from furl.exact.triangles import exact_triangles
+from furl.edges.names import NameTable
+from furl.edges.partitions import part_count, shuffled
+from furl.runtime.progress import silent
+from furl.reading.tables.objects import batch_of
+from furl.reading.account import Reading
+from furl.exact.recount import components, recount, rounds
+from furl.options import Settings
+from furl.exact.signatures import outline_nodes
+from furl.edges.spool import BLOCK_ROWS
+from furl.exact.weighted_ceiling import weighted_ceiling
 from tests.support import all_rows, loaded, social, stream_of, weighted_triangles
 
 
@@ -157,8 +157,8 @@ def test_ceilings_hold_and_beat_the_degrees(small):
 @pytest.mark.parametrize("in_memory", [True, False])
 def test_neighbour_lists(large, tmp_path, monkeypatch, in_memory):
     if not in_memory:
-        monkeypatch.setattr(furl.adjacency, "_SMALL_FILE_IDS", 0)
-        monkeypatch.setattr(furl.adjacency, "_CHUNK_IDS", 20_000)
+        monkeypatch.setattr(furl.edges.adjacency, "_SMALL_FILE_IDS", 0)
+        monkeypatch.setattr(furl.edges.adjacency, "_CHUNK_IDS", 20_000)
     graph = large[1]
     matrix = np.zeros((1500, 1500), bool)
     matrix[tuple(all_rows(graph.edges).T)] = True

@@ -6,7 +6,7 @@ Only the random choices are shared with the product. The variable names are the 
 import math
 from collections import defaultdict, deque
 
-from furl.hashing import edge_hash, salt_of, to_unit, uniform
+from furl.runtime.hashing import edge_hash, salt_of, to_unit, uniform
 
 
 class FurlS:

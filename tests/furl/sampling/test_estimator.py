@@ -8,7 +8,7 @@ import pytest
 import furl.budget
 from furl import Estimator, InputError
 from furl.methods import METHODS, Counting
-from tests.furl import paper
+from tests.furl.sampling import paper
 from tests.support import FIXTURES, social, stream_of, weighted_triangles
 
 GRAPH = social(120, 8)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from furl.counting import Counts
-from furl.settings import Settings
-from furl.stream import StreamCounter
+from furl.options import Settings
+from furl.sampling.counter import StreamCounter
 from tests.support import social, stream_of, weighted_triangles
 
 

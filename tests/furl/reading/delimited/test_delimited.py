@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import analysis
-import furl.reading.streams
-from analysis.census import census_of
+import furl.reading.bytes.streams
+from analysis.estimates.counted_graph import census_of
 from furl import InputError
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.options import Settings
 from tests.support import records
 
 ABC = [("a", "b"), ("b", "c"), ("c", "a")]
@@ -231,7 +231,7 @@ def test_random_graphs_in_random_dialects(edges, delimiter, ending, encoding, he
         [row[i] for i in order] for row in rows
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(furl.reading.streams, "CHUNK_BYTES", chunk)
+        patch.setattr(furl.reading.bytes.streams, "CHUNK_BYTES", chunk)
         assert records(codecs.encode(text.getvalue(), encoding)) == edges * 20
 
 

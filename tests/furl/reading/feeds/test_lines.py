@@ -1,8 +1,8 @@
 import pytest
 
-from furl.reading.lines import Lines
-from furl.reading.record import Reading
-from furl.settings import Settings
+from furl.reading.feeds.lines import Lines
+from furl.reading.account import Reading
+from furl.options import Settings
 
 CSV = [b"1,2\n", b"2,3\n", b"3,1\n"]
 JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV]

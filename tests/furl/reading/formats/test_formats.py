@@ -14,11 +14,11 @@ import pyarrow as pa
 import pytest
 
 import analysis
-import furl.reading.record
-from analysis.census import census_of
+import furl.reading.account
+from analysis.estimates.counted_graph import census_of
 from furl import InputError
-from furl.progress import silent
-from furl.settings import Settings
+from furl.runtime.progress import silent
+from furl.options import Settings
 from tests.support import records
 
 GRAPH = nx.relabel_nodes(nx.les_miserables_graph(), {"Cosette": "Cosette & é <b>"})
@@ -205,7 +205,7 @@ def test_deep_nesting_is_refused(text):
 
 @pytest.mark.parametrize("kind", ["gml", "graphml", "node-link", "pajek", "xlsx"])
 def test_whole_formats_have_a_limit(kind, monkeypatch):
-    monkeypatch.setattr(furl.reading.record, "MAX_WHOLE_BYTES", 2000)
+    monkeypatch.setattr(furl.reading.account, "MAX_WHOLE_BYTES", 2000)
     with pytest.raises(InputError, match="loaded whole"):
         records(gzip.compress(FILES[kind]))
 

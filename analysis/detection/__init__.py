@@ -1,0 +1,1 @@
+"""From counts to findings. ``detect`` is the way in, and nothing here knows of saved runs."""

@@ -1,0 +1,1 @@
+"""From raw counts to calibrated ones, and their errors."""

@@ -1,0 +1,1 @@
+"""Edges and names, in memory and on disk."""

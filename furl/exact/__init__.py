@@ -1,0 +1,1 @@
+"""Exact counts, recounts of chosen nodes, and bounds that are certain."""

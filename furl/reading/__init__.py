@@ -1,0 +1,1 @@
+"""Sources in, batches of records out. ``sources`` is the way in."""

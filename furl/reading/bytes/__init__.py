@@ -1,0 +1,1 @@
+"""From a file to UTF-8 text: compression, archives and encodings."""

@@ -1,0 +1,1 @@
+"""Text with a row a line: its layout, and the kernel that splits it."""

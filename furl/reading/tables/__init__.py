@@ -1,0 +1,1 @@
+"""What every kind of table shares: choosing columns, and turning cells into records."""

@@ -1,0 +1,1 @@
+"""What kernels and files need from the machine: compiling, threads, hashes and safe writes."""
