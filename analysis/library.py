@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from analysis.estimates.counted_graph import census_of
+from analysis.detection.options import DEFAULT_SENSITIVITY
+from analysis.scanning import count_source, scan_into
+from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.run import Run
-from analysis.scanning import scan_into
-from analysis.detection.options import DEFAULT_SENSITIVITY
+from analysis.store.run_writer import node_tables
 from furl.errors import InputError
 from furl.runtime.progress import silent
-from furl.options import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,9 +35,9 @@ def count(source: Any, **settings: Any) -> "pd.DataFrame":
     2    c       3        1.0
     3    d       1        0.0
     """
-    census = census_of(source, Settings(**settings), silent)
-    table = pa.concat_tables(census.tables()).to_pandas()
-    table.attrs["exact"] = census.counts.exact
+    counted, totals = count_source(source, Settings.for_counting(**settings), silent)
+    table = pa.concat_tables(node_tables(counted)).to_pandas()
+    table.attrs["exact"] = totals.exact
     return table
 
 
@@ -58,15 +58,15 @@ def scan(
     >>> scan(networkx.les_miserables_graph()).egonet("Myriel").component_sizes
     [3, 1, 1, 1, 1, 1, 1, 1]
     """
-    chosen = Settings(**settings)
+    chosen = Settings.of(sensitivity=sensitivity, **settings)
     if not isinstance(labels, str | os.PathLike | None):
         raise InputError(f"labels must be the path of a node table, not a {type(labels).__name__}.")
     table = None if labels is None else NodeTable(labels, label_key, label_column)
     if out is not None:
-        return scan_into(source, Path(out), chosen, sensitivity, overwrite, silent, table)
+        return scan_into(source, Path(out), chosen, overwrite, silent, table)
     folder = Path(tempfile.mkdtemp(prefix="furlscope-"))
     try:
-        run = scan_into(source, folder / "run", chosen, sensitivity, overwrite, silent, table)
+        run = scan_into(source, folder / "run", chosen, overwrite, silent, table)
     except BaseException:
         shutil.rmtree(folder)
         raise

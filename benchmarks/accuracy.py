@@ -9,8 +9,9 @@ import analysis
 from analysis.estimates.method_errors import errors, evaluate
 from analysis.estimates.options import DECAYS, Experiment
 from benchmarks.harness import print_table, real_graph
+from furl.options import CountOptions
+from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
-from furl.options import Settings
 
 # Those with over 100,000 edges and some triangles.
 GRAPHS = (
@@ -52,7 +53,9 @@ def _calibration() -> Rows:
 def _ordering(names: tuple[str, ...], counting: str, methods: list[str], shuffle: bool) -> Rows:
     for name in names:
         experiment = Experiment((SHARE,), countings=(counting,))
-        results, _ = evaluate(real_graph(name), Settings(shuffle=shuffle), experiment, silent)
+        results, _ = evaluate(
+            real_graph(name), ReadOptions(), CountOptions(shuffle=shuffle), experiment, silent
+        )
         cells = defaultdict(list)
         for row in results:
             bias = f" ({row.bias:+.0%})" if row.decay else ""

@@ -12,11 +12,11 @@ import analysis
 from benchmarks.accuracy import GRAPHS
 from benchmarks.harness import print_table, real_graph
 from benchmarks.planting import Planted, Recipe, plant
-from furl.runtime.safe_writing import scratch_folder
 from furl.loading import load_graph
+from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
-from furl.options import Settings
+from furl.runtime.safe_writing import scratch_folder
 
 SOCIAL = (
     *("ca-AstroPh.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),
@@ -52,7 +52,7 @@ def jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
 
 def _edges(name: str) -> Array:
     with scratch_folder() as folder:
-        graph = load_graph(real_graph(name), Settings(), folder, silent)
+        graph, _ = load_graph(real_graph(name), ReadOptions(), folder, silent)
         return np.concatenate(list(graph.edges.blocks())).astype(np.int64)
 
 

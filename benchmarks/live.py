@@ -78,7 +78,7 @@ def _alert(folder: Path) -> Iterator[tuple[object, ...]]:
 @click.command()
 @click.option("--edges", default=100_000_000, show_default=True)
 def main(edges: int) -> None:
-    """Times run from a process's start, with a watch's surveys and checkpoints included."""
+    """Times run from a process's start, with a watch's snapshots and checkpoints included."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name), "furl-mxb")
         header: tuple[str, ...] = (
@@ -93,7 +93,7 @@ def main(edges: int) -> None:
             "records",
             "`count`, M/s",
             "`watch` ÷ `count`, streaming",
-            "with its closing survey",
+            "with its closing snapshot",
             "`watch`'s peak MB",
             "flags",
         )

@@ -17,7 +17,7 @@ from benchmarks.detection import jaccard
 from benchmarks.harness import FURLSCOPE, fed, measure, print_table, warm_up
 from benchmarks.synthetic import ClusteredPowerLaw, as_text
 from furl.runtime.jit import Array
-from furl.options import format_size
+from furl.sizes import format_size
 
 EDGES, NODES, CORE, PERIPHERY, MISSING = 583_000_000, 43_000_000, 2463, 6116, 225
 _CROSS_DENSITY = 0.9

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 
 from furl.errors import InputError
 from furl.methods import Counting, method_named
-from furl.options import Settings, format_size
+from furl.options import CountOptions
+from furl.sizes import format_size
 
 # Below this many edges, Python's share of a batch would show.
 MIN_BATCH = 1 << 16
-# Rows of a window, two list entries each, are indexed with 32 bits.
+# Rows of a batch's lifetimes, two list entries each, are indexed with 32 bits.
 MAX_BUFFER = 1 << 29
 
 # Python, the libraries, the compiled kernels, and the blocks on their way to and from the disk.
@@ -26,7 +27,7 @@ _EXACT_NODE_BYTES = 90
 _SAMPLING_NODE_BYTES = 90
 _ANALYSIS_NODE_BYTES = 120
 _WEIGHTED_NODE_BYTES = 65  # more, at each stage
-_LIVE_NODE_BYTES = 330  # also the table of names, a sketch of the degree, and a copy to survey
+_LIVE_NODE_BYTES = 330  # also the table of names, a sketch of the degree, and a copy for snapshots
 _EXACT_EDGE_BYTES = 4
 # A held edge, with its share of a batch and of the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 135, Counting.BINARY: 140, Counting.WEIGHTED: 220}
@@ -46,16 +47,16 @@ def batch_length(held: int, nodes: int) -> int:
     return max(MIN_BATCH, held, nodes // 4)
 
 
-def check_nodes(settings: Settings, nodes: int, text_bytes: int) -> None:
+def check_nodes(limit: int | None, nodes: int, text_bytes: int) -> None:
     """Refuse as soon as the nodes read so far outgrow the budget."""
     need = _reading_bytes(nodes, text_bytes)
-    if settings.memory_bytes is None or need <= settings.memory_bytes:
+    if limit is None or need <= limit:
         return
     if not nodes:
-        raise _refusal(settings, f"the program itself needs {format_size(need)}")
+        raise _refusal(limit, f"the program itself needs {format_size(need)}")
     further = f"each further million about {_ANALYSIS_NODE_BYTES + 2 * text_bytes // nodes}MB"
     raise _refusal(
-        settings, f"the {nodes:,} nodes read so far need {format_size(need)}, and {further}"
+        limit, f"the {nodes:,} nodes read so far need {format_size(need)}, and {further}"
     )
 
 
@@ -65,17 +66,17 @@ def _reading_bytes(nodes: int, text_bytes: int) -> int:
     )  # the text is copied as it grows
 
 
-def check_loading(settings: Settings, what: str, size: int) -> None:
+def check_loading(limit: int | None, what: str, size: int) -> None:
     """Refuse to load something whole that would take ``size`` bytes beyond the budget."""
-    if settings.memory_bytes is not None and _BASE_BYTES + size > settings.memory_bytes:
+    if limit is not None and _BASE_BYTES + size > limit:
         raise _refusal(
-            settings, f"{what} is loaded whole, and needs {format_size(_BASE_BYTES + size)}"
+            limit, f"{what} is loaded whole, and needs {format_size(_BASE_BYTES + size)}"
         )
 
 
-def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Plan:
+def plan_for(options: CountOptions, nodes: int, text_bytes: int, edges: int) -> Plan:
     """The whole graph if it fits, else the largest buffer that does."""
-    method = method_named(settings.method)
+    method = method_named(options.method)
     weighted = method.counting is Counting.WEIGHTED
     fixed = _BASE_BYTES + text_bytes + nodes * _WEIGHTED_NODE_BYTES * weighted
     sampling, per_edge = fixed + nodes * _SAMPLING_NODE_BYTES, _HELD_EDGE_BYTES[method.counting]
@@ -89,21 +90,21 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
             stages = [sampling + size * per_edge, fixed + nodes * _ANALYSIS_NODE_BYTES + recounted]
         return max(_reading_bytes(nodes, text_bytes), *stages)
 
-    limit, least = settings.memory_bytes, min(MIN_BATCH, edges)
-    if settings.buffer is not None:
-        size = min(settings.buffer, edges)
-    elif settings.fraction is not None:
-        size = round(settings.fraction * edges)
+    limit, least = options.memory_bytes, min(MIN_BATCH, edges)
+    if options.buffer is not None:
+        size = min(options.buffer, edges)
+    elif options.fraction is not None:
+        size = round(options.fraction * edges)
     elif limit is None or need(edges) <= limit:
         size = edges
     elif need(least) <= limit:
         size = bisect_right(range(min(edges, MAX_BUFFER)), limit, least, key=need) - 1
     else:
         enough = format_size(min(need(least), need(edges)))
-        raise _refusal(settings, f"{nodes:,} nodes and {edges:,} edges need {enough}")
+        raise _refusal(limit, f"{nodes:,} nodes and {edges:,} edges need {enough}")
     if limit is not None and need(size) > limit:
         cause = f"{nodes:,} nodes and a buffer of {size:,} edges need {format_size(need(size))}"
-        raise _refusal(settings, cause)
+        raise _refusal(limit, cause)
 
     round_size = size
     if (
@@ -113,15 +114,15 @@ def plan_for(settings: Settings, nodes: int, text_bytes: int, edges: int) -> Pla
     return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
 
 
-def live_buffer(settings: Settings) -> int:
+def live_buffer(options: CountOptions) -> int:
     """A stream's nodes are not known in advance, so half of the memory is left for them."""
-    if settings.buffer is not None:
-        return settings.buffer
-    spare = (settings.memory_bytes or 0) - _BASE_BYTES
+    if options.buffer is not None:
+        return options.buffer
+    spare = (options.memory_bytes or 0) - _BASE_BYTES
     return min(max(spare // 2 // _HELD_EDGE_BYTES[Counting.BINARY], MIN_BATCH), MAX_BUFFER)
 
 
-def check_live(settings: Settings, buffer_size: int, nodes: int, text_bytes: int) -> None:
+def check_live(limit: int | None, buffer_size: int, nodes: int, text_bytes: int) -> None:
     """Refuse a watch whose buffer and nodes do not fit."""
     need = (
         _BASE_BYTES
@@ -129,14 +130,9 @@ def check_live(settings: Settings, buffer_size: int, nodes: int, text_bytes: int
         + 2 * text_bytes
         + nodes * _LIVE_NODE_BYTES
     )
-    if settings.memory_bytes is not None and need > settings.memory_bytes:
+    if limit is not None and need > limit:
         cause = f"{nodes:,} nodes and a buffer of {buffer_size:,} edges need {format_size(need)}"
-        raise _refusal(
-            settings,
-            f"{cause}. A watch goes on from its checkpoint with --buffer {buffer_size}"
-            if nodes
-            else cause,
-        )
+        raise _refusal(limit, cause)
 
 
 def release_memory() -> None:
@@ -145,6 +141,6 @@ def release_memory() -> None:
         trim(0)
 
 
-def _refusal(settings: Settings, cause: str) -> InputError:
-    budget = f"The memory budget of {format_size(settings.memory_bytes or 0)} is too small"
+def _refusal(limit: int | None, cause: str) -> InputError:
+    budget = f"The memory budget of {format_size(limit or 0)} is too small"
     return InputError(f"{budget}: {cause}. Raise --memory.")

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.budget import release_memory
-from furl.exact.triangles import exact_triangles
-from furl.loading import Graph
-from furl.runtime.jit import Array
-from furl.sampling.kernel import CERTAIN, HELD_BACK, SEEN, TOTAL, VARIANCE
-from furl.methods import Counting, method_named
+from furl.edges.graph import Graph
 from furl.edges.partitions import shuffled
+from furl.exact.triangles import exact_triangles
+from furl.methods import Counting, method_named
+from furl.options import CountOptions
+from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
-from furl.options import Settings
 from furl.sampling.counter import StreamCounter
+from furl.sampling.kernel import CERTAIN, HELD_BACK, SEEN, TOTAL, VARIANCE
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,11 @@ class Counts:
         )
 
 
-def count_graph(graph: Graph, settings: Settings, buffer_size: int, progress: Progress) -> Counts:
+def count_graph(
+    graph: Graph, options: CountOptions, buffer_size: int, progress: Progress
+) -> Counts:
     """Count with at most ``buffer_size`` edges in memory."""
-    counting = method_named(settings.method).counting
+    counting = options.counting
     release_memory()
     fits = buffer_size >= graph.edges.rows
     if fits and counting is not Counting.WEIGHTED:
@@ -58,20 +60,20 @@ def count_graph(graph: Graph, settings: Settings, buffer_size: int, progress: Pr
             exact=True,
         )
     if fits:
-        buffer_size = max(buffer_size, method_named(settings.method).min_buffer)
-    counter = StreamCounter.create(settings, buffer_size, buffer_size / graph.edges.rows)
+        buffer_size = max(buffer_size, method_named(options.method).min_buffer)
+    counter = StreamCounter.create(options, buffer_size, buffer_size / graph.edges.rows)
     counter.reserve(len(graph.names))
     spool = graph.edges if counting is Counting.SIMPLE else graph.arrivals
     assert spool is not None, "the graph was loaded for a method that takes no repeats"
-    if settings.shuffle:
+    if options.shuffle:
         progress("Shuffling", 0, None)
-        spool = shuffled(spool, spool.path.with_name("shuffled.bin"), settings.seed)
+        spool = shuffled(spool, spool.path.with_name("shuffled.bin"), options.seed)
     done = 0
     for block in spool.blocks():
         progress("Counting triangles", done, spool.rows)
         counter.update(block if counting is Counting.WEIGHTED else block[:, :2])
         done += len(block)
     counter.flush()
-    if settings.shuffle:
+    if options.shuffle:
         spool.path.unlink()
     return Counts.of(counter)

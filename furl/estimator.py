@@ -8,14 +8,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from furl.sampling import checkpoint
 from furl.counting import Counts
+from furl.edges.names import NameTable
 from furl.errors import InputError
 from furl.methods import DEFAULT_DECAY
-from furl.edges.names import NameTable
-from furl.reading.tables.objects import read_object
+from furl.options import CountOptions
 from furl.reading.account import Reading
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.tables.objects import read_object
+from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 
 
@@ -60,7 +61,7 @@ class Estimator:
         waiting_room: float | None = None,
         seed: int = 0,
     ) -> None:
-        settings = Settings(
+        options = CountOptions(
             method=method,
             buffer=buffer_size,
             fraction=probability,
@@ -72,9 +73,7 @@ class Estimator:
         if (probability if method == "mascot" else buffer_size) is None:
             needed = "probability" if method == "mascot" else "buffer_size"
             raise InputError(f"{method} needs a {needed}.")
-        self._counter = StreamCounter.create(
-            settings, settings.buffer or 1, settings.fraction or 1.0
-        )
+        self._counter = StreamCounter.create(options, options.buffer or 1, options.fraction or 1.0)
         self._names = NameTable()
 
     def update(self, batch: Any, weight: int | str | None = None) -> None:
@@ -85,8 +84,8 @@ class Estimator:
         """
         if weight is not None and not self._counter.weighted:
             raise InputError("Only furl-mw and furl-mxw take a weight.")
-        settings = Settings(method="furl-mw", weight_column=weight)
-        for names in list(read_object(batch, settings, Reading("The batch"))):
+        options = ReadOptions(weight_column=weight)
+        for names in list(read_object(batch, options, Reading("The batch"))):
             self._counter.update(self._names.edges(names.occurring()))
 
     def query(self) -> Estimates:

@@ -2,7 +2,6 @@
 
 import gc
 import sys
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +9,10 @@ import click
 
 from analysis.estimates.options import Experiment
 from analysis.live.options import WatchOptions
+from analysis.settings import Settings, taken
 from furl.errors import InputError
+from furl.methods import Counting
 from furl.runtime.safe_writing import replacing
-from furl.methods import Counting, method_named
-from furl.options import Settings
 from furlscope import options, process
 from furlscope.console import notice, printable, progress_bar, when_compiling
 from furlscope.outputs import check_output, opened
@@ -86,7 +85,7 @@ def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browse
 @options.spark
 def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chosen: Any) -> None:
     """Count each node's triangles. FILE may be - for stdin."""
-    settings = Settings(**chosen)
+    settings = Settings.of(**chosen)
     if output is not None:
         check_output(output, files, (".csv", ".parquet"))
     parquet = output is not None and output.suffix.lower() == ".parquet"
@@ -102,21 +101,21 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
                     guarded = commands.stream_csv(cluster, file)
         totals = cluster.totals
     else:
-        from analysis.estimates.counted_graph import census_of
+        from analysis.scanning import count_source
+        from analysis.store.run_writer import node_tables
         from analysis.store.tables import write_csv, write_parquet
 
         with progress_bar() as progress:
-            census = census_of(files, settings, progress)
+            counted, totals = count_source(files, settings, progress)
         with opened(output) as file:
-            guarded = (write_parquet if parquet else write_csv)(census.tables(), file) or 0
-        totals = census.totals
+            guarded = (write_parquet if parquet else write_csv)(node_tables(counted), file) or 0
     notice(*totals.reading_notes())
     if guarded:
         notice(
             f"{guarded:,} name(s) that a spreadsheet would run as formulas got a leading '. "
             "Parquet keeps them as typed."
         )
-    weighted = method_named(settings.method).counting is Counting.WEIGHTED
+    weighted = settings.counting.counting is Counting.WEIGHTED
     notice(totals.headline("weighted triangle" if weighted else "triangle"))
 
 
@@ -141,7 +140,6 @@ def scan(
     files: tuple[str, ...],
     out: Path,
     overwrite: bool,
-    sensitivity: float,
     labels: str | None,
     spark: str | None,
     label_key: str | None,
@@ -149,18 +147,18 @@ def scan(
     **chosen: Any,
 ) -> None:
     """Find anomalies, and save them as a run. FILE may be - for stdin."""
-    settings = Settings(**chosen)
-    from analysis.store.labels import NodeTable
+    settings = Settings.of(**chosen)
     from analysis.scanning import scan_into
+    from analysis.store.labels import NodeTable
 
     table = None if labels is None else NodeTable(labels, label_key, label_column)
     if spark is not None:
         from analysis.spark import commands
 
-        run = commands.scan(spark, files, out, settings, sensitivity, overwrite, table)
+        run = commands.scan(spark, files, out, settings, overwrite, table)
     else:
         with progress_bar() as progress:
-            run = scan_into(files, out, settings, sensitivity, overwrite, progress, table)
+            run = scan_into(files, out, settings, overwrite, progress, table)
     notice(*run.summary.reading_notes(), *run.summary.notes)
     click.echo("\n".join(map(printable, _in_brief(run))))
     notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
@@ -203,8 +201,8 @@ def scan(
 @options.reading
 def watch(source: str, out: Path, **chosen: Any) -> None:
     """Follow a growing file, or - for stdin. Prints a JSON line for each new finding."""
-    own = WatchOptions(**{field.name: chosen.pop(field.name) for field in fields(WatchOptions)})
-    settings = Settings(**chosen)
+    own = WatchOptions(**taken(WatchOptions, chosen))
+    settings = Settings.of(**chosen)
     from analysis.live import watching
 
     run = watching.watch(source, out, settings, own, click.echo, notice)
@@ -256,15 +254,18 @@ def evaluate(
     except ValueError:
         shares = ()
     experiment = Experiment(shares, runs, countings)
-    settings = Settings(method="furl-mw", **chosen)  # the one kind that takes any reading option
+    settings = Settings.of(method="furl-mw", **chosen)  # the one kind that takes any reading option
     if output is not None:
         check_output(output, files, (".csv",))
-    from analysis import evaluation
+    from analysis.estimates import method_errors
+    from analysis.store.exports import results_csv
 
     with progress_bar() as progress:
-        results, _ = evaluation.evaluate(files, settings, experiment, progress)
+        results, _ = method_errors.evaluate(
+            files, settings.reading, settings.counting, experiment, progress
+        )
     with opened(output) as file:
-        file.write(evaluation.results_csv(results))
+        file.write(results_csv(results))
 
 
 @cli.command()
@@ -291,9 +292,13 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
 def _in_brief(run: "Run") -> list[str]:
     """Three lines on the whole, then the strongest findings."""
     summary = run.summary
-    findings = run.findings.listed(summary.sensitivity, summary.norm)[:_FINDINGS_SHOWN]
-    lines = [summary.headline(), summary.law_in_words(), run.findings.in_words(summary.sensitivity)]
-    return lines + [f"  {found.kind} {found.key}: {found.reason}" for found in findings]
+    findings = run.findings()[:_FINDINGS_SHOWN]
+    lines = [
+        summary.headline(),
+        summary.law_in_words(),
+        run.detection.in_words(summary.sensitivity),
+    ]
+    return lines + [f"  {found.kind} {found.name}: {found.reason}" for found in findings]
 
 
 def main() -> None:

@@ -8,7 +8,8 @@ import click
 
 from analysis.detection.options import DEFAULT_SENSITIVITY, LEAST_SENSITIVITY, MOST_SENSITIVITY
 from furl.methods import DEFAULT_DECAY, METHODS
-from furl.options import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM, DELIMITERS
+from furl.options import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM
+from furl.reading.options import DELIMITERS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import jinja2
 
-from analysis.store.exports import group_verdicts
 from analysis.detection.findings import Finding
 from analysis.store.run import Run
-from analysis.store.verdicts import node_verdicts
+from analysis.store.verdicts import load_verdicts, node_verdicts
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy, spy_image
 from furlscope.figures.style import LOOKS
@@ -21,29 +20,22 @@ _MOST_PICTURES = 60
 def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     """Scatter, verdicts, spyplots of the strongest and the judged, findings and settings."""
     summary, sensitivity = run.summary, run.sensitivity(sensitivity)
-    findings = run.findings.listed(sensitivity, summary.norm)
-    judged = {
-        ("group", str(number)): verdict
-        for number, verdict in group_verdicts(run, sensitivity).items()
-    }
-    judged |= {("node", name): verdict for name, verdict in node_verdicts(run.path).items()}
+    findings, verdicts = run.findings(sensitivity), load_verdicts(run.path)
+    judged = [
+        (f"{found.subject} {found.name}", verdicts[found.key])
+        for found in findings
+        if found.subject != "node" and found.key in verdicts
+    ]
+    judged += [(f"node {name}", verdict) for name, verdict in node_verdicts(run.path).items()]
     pictured = []
     for kind in ("group", "red", "green"):
         own = enumerate(finding for finding in findings if finding.kind == kind)
-        subject = "group" if kind == "group" else "node"
-        pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or (subject, f.key) in judged][
+        pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or f.key in verdicts][
             : _MOST_PICTURES // 3
         ]
     whole = {flag.node for flag in run.flag_list(sensitivity) if run.has_egonet(flag.id)}
-    pictured = [found for found in pictured if found.kind == "group" or found.key in whole]
+    pictured = [found for found in pictured if found.subject != "node" or found.name in whole]
     spies = [_spy(run, finding) for finding in pictured]
-
-    members = {
-        str(group["id"]): {part: group[part] for part in ("core", "periphery") if group[part]}
-        for group in run.groups(sensitivity)
-    }
-    named = [found.key for found in findings if found.kind != "group"]
-    named += [name for parts in members.values() for names in parts.values() for name in names]
 
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
@@ -55,19 +47,18 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     return template.render(
         title=summary.title,
         summary=summary,
-        found=run.findings.in_words(sensitivity),
+        found=run.detection.in_words(sensitivity),
         scatter=figure.to_html(
             full_html=False, config={"displayModeBar": False}, default_height="520px"
         ),
-        verdicts=[(" ".join(subject), verdict) for subject, verdict in judged.items()],
+        verdicts=judged,
         pictures=[(f, spy_image(spy), spy.binning) for f, spy in zip(pictured, spies, strict=True)],
         findings=findings[:_MOST_LISTED],
         left_out=max(len(findings) - _MOST_LISTED, 0),
         settings={"sensitivity": sensitivity} | summary.settings_in_force(),
         looks=LOOKS,
-        members=members,
         most_members=_MOST_MEMBERS,
-        labels=run.labels(named),
+        labels=run.labels(name for found in findings for name in found.nodes + found.periphery),
     ).encode()
 
 
@@ -79,5 +70,5 @@ def is_report(path: Path) -> bool:
 
 def _spy(run: Run, finding: Finding) -> Spy:
     if finding.kind == "group":
-        return group_spy(run, int(finding.key))
-    return egonet_spy(run, run.egonet(finding.key), finding.kind)
+        return group_spy(run, int(finding.name))
+    return egonet_spy(run, run.egonet(finding.name), finding.kind)

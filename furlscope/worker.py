@@ -11,11 +11,10 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.detection.options import DEFAULT_SENSITIVITY
+from analysis.settings import Settings
 from furl.errors import InputError
-from furl.runtime.safe_writing import replacing
 from furl.runtime.progress import Progress
-from furl.options import Settings
+from furl.runtime.safe_writing import replacing
 from furlscope import process
 from furlscope.console import notice, when_compiling
 from furlscope.jobs import Job, Request, Status
@@ -49,20 +48,22 @@ class _Reporter(threading.Thread):
 
 
 def _scan(job: Job, request: Request, progress: Progress) -> None:
-    from analysis.store.labels import NodeTable
     from analysis.scanning import scan_into
+    from analysis.store.labels import NodeTable
 
-    out, settings = job.folder.parents[1] / job.id, Settings(**request.settings)
+    out, settings = job.folder.parents[1] / job.id, Settings.of(**request.settings)
     labels = NodeTable(request.labels) if request.labels else None
-    scan_into(request.files, out, settings, DEFAULT_SENSITIVITY, False, progress, labels)
+    scan_into(request.files, out, settings, False, progress, labels)
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:
     from analysis.estimates.method_errors import evaluate
     from analysis.estimates.options import Experiment
 
-    settings, experiment = Settings(**request.settings), Experiment(**request.extra)
-    results, examples = evaluate(request.files, settings, experiment, progress)
+    settings, experiment = Settings.of(**request.settings), Experiment(**request.extra)
+    results, examples = evaluate(
+        request.files, settings.reading, settings.counting, experiment, progress
+    )
     with replacing(job.result) as file:
         file.write(json.dumps({"results": results, "examples": examples}, default=vars).encode())
 
@@ -73,7 +74,7 @@ def _watch(job: Job, request: Request, progress: Progress) -> None:
 
     progress("Watching", 0, None)
     out, options = job.folder.parents[1] / job.id, WatchOptions(**request.extra)
-    watch(request.files[0], out, Settings(**request.settings), options, lambda _: None, notice)
+    watch(request.files[0], out, Settings.of(**request.settings), options, lambda _: None, notice)
 
 
 def work(job: Job) -> None:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from analysis.store.run_folder import LIVE, SUMMARY
 from analysis.live.board import Board, Pulse
+from analysis.store.run_folder import LIVE, SUMMARY
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors
 

@@ -4,8 +4,9 @@ import json
 
 import streamlit as st
 
-from analysis.estimates.method_errors import Example, Result, results_csv
+from analysis.estimates.method_errors import Example, Result
 from analysis.estimates.options import Experiment
+from analysis.store.exports import results_csv
 from furlscope.figures.accuracy import MEASURES, error_figure, method_label, truth_figure
 from furlscope.jobs import Job
 from furlscope.widgets.frame import page

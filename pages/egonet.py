@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from analysis.detection.findings import node_key
 from analysis.store.graphml import MAX_EDGES, egonet_graphml
-from analysis.store.verdicts import node_key
 from furlscope.figures.network import MOST_DRAWN, components_figure, network_figure
 from furlscope.widgets.findings import explanation, group_link
 from furlscope.widgets.frame import page

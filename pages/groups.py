@@ -5,9 +5,9 @@ import pandas as pd
 import streamlit as st
 
 from analysis.detection.egonet import links_among
-from analysis.store.graphml import MAX_EDGES, graphml
+from analysis.detection.findings import group_key
 from analysis.detection.reasons import group_reason
-from analysis.store.verdicts import group_key
+from analysis.store.graphml import MAX_EDGES, graphml
 from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.widgets.frame import page
 from furlscope.widgets.handing_on import verdict_form
@@ -17,7 +17,7 @@ from furlscope.widgets.view import current_view
 
 with page("Groups") as workspace:
     view = current_view(workspace)
-    run, groups = view.run, view.run.findings.groups_at(view.sensitivity)
+    run, groups = view.run, view.run.detection.groups_at(view.sensitivity)
     if opened := st.session_state.pop("opened", None):
         st.switch_page("pages/egonet.py", query_params=view.link(node=opened))
     heading(run.summary.title, aside=f"{len(groups):,} group(s); all figures are exact")

@@ -33,7 +33,7 @@ with page("Overview") as workspace:
         )
         st.metric(
             ":violet[◆] Groups",
-            len(run.findings.groups_at(view.sensitivity)),
+            len(run.detection.groups_at(view.sensitivity)),
             help="Near-cliques, some with a periphery.",
         )
         sensitivity_slider(view)

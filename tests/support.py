@@ -11,10 +11,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
+from analysis.scanning import count_source
+from analysis.settings import Settings
 from furl.loading import load_graph
-from furl.runtime.progress import silent
+from furl.reading.options import ReadOptions
 from furl.reading.sources import read_batches
-from furl.options import Settings
+from furl.runtime.progress import silent
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"
@@ -50,7 +52,11 @@ def stream_of(graph, repeats=0, seed=0):
 
 
 def loaded(source, folder, **settings):
-    return load_graph(source, Settings(**settings), folder, silent, keep_repeats=True)
+    return load_graph(source, ReadOptions(**settings), folder, silent, keep_repeats=True)[0]
+
+
+def totals_of(source, **settings):
+    return count_source(source, Settings.of(**settings), silent)[1]
 
 
 def records(source, **settings):
@@ -58,7 +64,7 @@ def records(source, **settings):
     source = io.BytesIO(source) if isinstance(source, bytes) else source
     names = [
         batch.text[start:stop].tobytes().decode()
-        for batch in read_batches(source, Settings(**settings), [], silent)
+        for batch in read_batches(source, ReadOptions(**settings), [], silent)
         for start, stop in batch.spans
     ]
     return list(zip(names[::2], names[1::2], strict=True))

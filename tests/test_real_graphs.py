@@ -5,11 +5,8 @@ import csv
 import pytest
 
 import analysis
-from analysis.estimates.counted_graph import census_of
 from furl import InputError
-from furl.runtime.progress import silent
-from furl.options import Settings
-from tests.support import SHARED
+from tests.support import SHARED, totals_of
 
 TABLE = SHARED / "expected.tsv"
 ROWS = (
@@ -42,9 +39,9 @@ def test_expected_totals(row, shared, write):
             with pytest.raises(InputError, match=REFUSED[row["file"]]):
                 analysis.count(path)
         return
-    totals = census_of(shared / row["file"], Settings(**options), silent).totals
+    totals = totals_of(shared / row["file"], **options)
     if row["file"].startswith("formats"):
-        assert census_of(unnamed, Settings(), silent).totals.headline() == totals.headline()
+        assert totals_of(unnamed).headline() == totals.headline()
     columns = ("records", "self_loops", "edges", "triangles")
     assert [getattr(totals, name) for name in columns] == [int(row[name]) for name in columns]
 

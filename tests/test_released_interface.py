@@ -69,7 +69,9 @@ COMMANDS = {
         "source -o= --out= --until-idle= --pace= --journal-cap= --checkpoint-every= --sensitivity="
         f" {COUNTING} {READING}"
     ),
-    "evaluate": f"files {OUT} --fractions= --runs= --counting= --memory= --seed= --shuffle {READING}",
+    "evaluate": (
+        f"files {OUT} --fractions= --runs= --counting= --memory= --seed= --shuffle {READING}"
+    ),
     "report": f"run {OUT} --sensitivity= --overwrite",
 }
 

@@ -1,19 +1,20 @@
 """Screen, then confirm: find the nodes that might be anomalies, and count those exactly."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from analysis.detection.bins import reference_nodes
-from analysis.estimates.calibration import Calibrated
-from analysis.estimates.counted_graph import Census
 from analysis.detection.law import PowerLaw, fit_power_law
 from analysis.detection.norm import Norm, pairs
 from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
-from furl.runtime.jit import Array
+from analysis.detection.results import Candidate, Detection
+from analysis.estimates.calibration import Calibrated
+from analysis.estimates.counted_graph import CountedGraph
+from furl.edges.graph import Graph
 from furl.edges.names import name_hashes
-from furl.runtime.progress import Progress
 from furl.exact.recount import recount
+from furl.runtime.arrays import column
+from furl.runtime.jit import Array
+from furl.runtime.progress import Progress
 
 # A node is shortlisted if its estimate is within this many doubts of a threshold, and a run that
 # had to leave out any within the second distance says so.
@@ -27,29 +28,17 @@ _TELLING_HITS = 3
 _CHUNK = 1 << 18
 
 
-@dataclass(frozen=True)
-class Screening:
-    """The nodes whose exact score passes the threshold, and what they were measured against."""
-
-    norm: Norm | None
-    law: PowerLaw | None
-    nodes: Array
-    triangles: Array
-    scores: Array
-    notes: list[str]
-
-
-def screen(census: Census, least_score: float, progress: Progress) -> Screening:
+def confirm(counted: CountedGraph, least_score: float, progress: Progress) -> Detection:
     """Find every node whose score is ``least_score`` or more in size."""
-    degree = census.graph.degree
-    reference = reference_nodes(degree, name_hashes(census.graph.names))
-    truth = _exact(census, reference, progress)
+    degree = counted.graph.degree
+    reference = reference_nodes(degree, name_hashes(counted.graph.names))
+    truth = _exact(counted, reference, progress)
     norm, law = fit_reference(degree[reference], truth)
     if norm is None:
-        return Screening(None, None, reference[:0], truth[:0], truth[:0], [])
+        return Detection([], [], None, None, [])
 
-    shortlist, left = _shortlist(census, norm, least_score, reference)
-    counts = census.counts
+    shortlist, left = _shortlist(counted, norm, least_score, reference)
+    counts = counted.counts
     notes = (
         []
         if counts.exact
@@ -59,28 +48,44 @@ def screen(census: Census, least_score: float, progress: Progress) -> Screening:
     )
     notes += cut_short(left)
     nodes = np.concatenate([reference, shortlist])
-    truth = np.concatenate([truth, _exact(census, shortlist, progress)])
+    truth = np.concatenate([truth, _exact(counted, shortlist, progress)])
     scores = norm.score(degree[nodes], truth)
     passed = np.abs(scores) >= least_score
-    return Screening(norm, law, nodes[passed], truth[passed], scores[passed], notes)
+    found = candidates_of(counted.graph, nodes[passed], scores[passed], truth[passed])
+    return Detection(ranked(found), [], norm, law, notes)
 
 
-def _exact(census: Census, nodes: Array, progress: Progress) -> Array:
+def candidates_of(graph: Graph, nodes: Array, scores: Array, triangles: Array) -> list[Candidate]:
+    """Some nodes with their names and figures, in the order given."""
+    names = graph.names.take(column(nodes, np.int64)).to_pylist()
+    figures = scores, graph.degree[nodes], triangles.round().astype(np.int64)
+    rows = zip(nodes.tolist(), names, *(values.tolist() for values in figures), strict=True)
+    return [Candidate(*row) for row in rows]
+
+
+def ranked(candidates: list[Candidate]) -> list[Candidate]:
+    """By falling size of score, and then by name."""
+    return sorted(candidates, key=lambda node: (-abs(node.score), node.name))
+
+
+def _exact(counted: CountedGraph, nodes: Array, progress: Progress) -> Array:
     """Exact counts; only nodes that the bounds leave in doubt are recounted."""
-    triangles = census.calibrated.floor[nodes].astype(np.float64)
-    doubtful = census.calibrated.doubt[nodes] > 0
-    triangles[doubtful] = recount(census.graph, nodes[doubtful], census.plan.round_size, progress)
+    triangles = counted.calibrated.floor[nodes].astype(np.float64)
+    doubtful = counted.calibrated.doubt[nodes] > 0
+    triangles[doubtful] = recount(counted.graph, nodes[doubtful], counted.plan.round_size, progress)
     return triangles
 
 
-def _shortlist(census: Census, norm: Norm, least_score: float, known: Array) -> tuple[Array, int]:
+def _shortlist(
+    counted: CountedGraph, norm: Norm, least_score: float, known: Array
+) -> tuple[Array, int]:
     """The nodes nearest to a flag that the rounds can take, and how many likely ones are left."""
-    degree, doubt = census.graph.degree, census.calibrated.doubt
+    degree, doubt = counted.graph.degree, counted.calibrated.doubt
     nodes, distances = np.empty(0, np.uint32), np.empty(0, np.float32)
     likely = kept = 0
     for start in range(0, len(degree), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        distance = doubts_away(norm, least_score, degree[rows], census.calibrated, rows)
+        distance = doubts_away(norm, least_score, degree[rows], counted.calibrated, rows)
         distance[known[(known >= start) & (known < rows.stop)] - start] = np.inf
         near = np.flatnonzero(distance < WITHIN)
         nodes = np.append(nodes, (start + near).astype(np.uint32))
@@ -90,7 +95,7 @@ def _shortlist(census: Census, norm: Norm, least_score: float, known: Array) -> 
         if len(nodes) > 1.5 * kept + _CHUNK or rows.stop >= len(degree):
             order = np.argsort(distances, kind="stable")
             cost = np.cumsum((degree[nodes] * (doubt[nodes] > 0))[order], dtype=np.int64)
-            kept = int(np.searchsorted(cost, MAX_ROUNDS * census.plan.round_size, "right"))
+            kept = int(np.searchsorted(cost, MAX_ROUNDS * counted.plan.round_size, "right"))
             nodes, distances = nodes[order[:kept]], distances[order[:kept]]
     return nodes, likely - int(np.sum(distances < LIKELY))
 

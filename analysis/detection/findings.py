@@ -1,171 +1,91 @@
-"""A run's confirmed nodes and groups, and the flags that they give at any sensitivity."""
+"""A finding: something to look at. Lists, verdicts, exports, reports and alerts all take these."""
 
+import hashlib
 import json
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
-import numpy as np
-
-from analysis.detection.groups import Group
-from analysis.detection.norm import Norm
-from analysis.detection.reasons import estimated_reason, group_reason, member_reason, node_reason
-from analysis.detection.options import threshold
-from analysis.store.summary import counted
-
-FLAG_COLUMNS = (
-    *("node", "kind", "rank", "score", "degree"),
-    *("triangles", "expected", "confirmed", "group", "reason"),
-)
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A node counted exactly, with the number of its neighbours' components and the largest.
-
-    Both are 0 if a group explains it, or its egonet was not at hand.
-    """
-
-    id: int
-    name: str
-    score: float
-    degree: int
-    triangles: int
-    components: int = 0
-    largest: int = 0
-
-
-@dataclass(frozen=True)
-class Flag:
-    """A row of ``flags.csv``, and the node's id."""
-
-    id: int
-    node: str
-    kind: Literal["red", "green"]
-    rank: int
-    score: float
-    degree: int
-    triangles: int
-    expected: float
-    confirmed: bool
-    group: int | None
-    reason: str
-
-    def as_finding(self) -> "Finding":
-        """Its line in a list of findings."""
-        return Finding(self.kind, self.node, self.score, self.degree, self.reason)
+from analysis.detection.reasons import group_reason
+from analysis.detection.results import Detection, Flag
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A line of the list that people read: a whole group, or a flagged node that is in none."""
+    """``name`` is the node's, or a number within the kind. ``key`` outlasts a new scan.
 
-    kind: Literal["group", "red", "green"]
-    key: str  # the group's number or the node's name
+    ``figures`` are the fields that its export and its alert give.
+    """
+
+    kind: str
+    name: str
+    key: str
+    nodes: list[str]
+    periphery: list[str]
     score: float
-    size: int  # members, or neighbours
     reason: str
-
-
-@dataclass(frozen=True)
-class Findings:
-    """Both lists are by falling size of score. A group's number is its place, from 1."""
-
-    candidates: list[Candidate]
-    groups: list[Group]
-    confirmed: bool = True  # if not, the candidates' figures are estimates
-
-    def groups_at(self, sensitivity: float) -> dict[int, Group]:
-        """The groups that pass the threshold, by number."""
-        least = threshold(sensitivity)
-        return {
-            number: group for number, group in enumerate(self.groups, 1) if group.score >= least
-        }
-
-    def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
-        """Each member's group and its place in it. A core counts before a periphery."""
-        places: dict[int, tuple[int, int]] = {}
-        groups = self.groups_at(sensitivity)
-        for in_core in (True, False):
-            for number, group in groups.items():
-                part = (
-                    enumerate(group.core)
-                    if in_core
-                    else enumerate(group.periphery, len(group.core))
-                )
-                for place, node in part:
-                    places.setdefault(node, (number, place))
-        return places
-
-    def flags_at(self, sensitivity: float, norm: Norm | None) -> list[Flag]:
-        """Red flags by rank, then green ones."""
-        passed = [node for node in self.candidates if abs(node.score) >= threshold(sensitivity)]
-        if norm is None or not passed:
-            return []
-        places, ranks, flags = self.memberships(sensitivity), {"red": 0, "green": 0}, []
-        for node, usual in zip(
-            passed, norm.usual(np.array([node.degree for node in passed])).tolist(), strict=True
-        ):
-            kind: Literal["red", "green"] = "red" if node.score > 0 else "green"
-            ranks[kind] += 1
-            # A near-star is one for its other neighbours, whatever group it also touches.
-            number, place = places.get(node.id, (None, 0)) if kind == "red" else (None, 0)
-            if not self.confirmed:
-                reason = estimated_reason(node.degree, node.triangles, usual)
-            elif number is None:
-                reason = node_reason(
-                    node.degree, node.triangles, usual, node.components, node.largest
-                )
-            else:
-                reason = member_reason(
-                    number, self.groups[number - 1], place, node.triangles, usual
-                )
-            flags.append(
-                Flag(
-                    node.id,
-                    node.name,
-                    kind,
-                    ranks[kind],
-                    node.score,
-                    node.degree,
-                    node.triangles,
-                    usual,
-                    self.confirmed,
-                    number,
-                    reason,
-                )
-            )
-        return sorted(flags, key=lambda flag: flag.kind == "green")
-
-    def listed(self, sensitivity: float, norm: Norm | None) -> list[Finding]:
-        """Every finding, strongest first."""
-        found = [
-            Finding("group", str(number), group.score, len(group.core_ties), group_reason(group))
-            for number, group in self.groups_at(sensitivity).items()
-        ]
-        found += [
-            flag.as_finding() for flag in self.flags_at(sensitivity, norm) if flag.group is None
-        ]
-        return sorted(found, key=lambda finding: -abs(finding.score))
-
-    def in_words(self, sensitivity: float) -> str:
-        """How much was found."""
-        scores = np.array([node.score for node in self.candidates])
-        red, green = (int(np.sum(side * scores >= threshold(sensitivity))) for side in (1, -1))
-        return (
-            f"{counted(red, 'red node')} (tightly knit), {counted(green, 'green node')} (near-star)"
-            f" and {counted(len(self.groups_at(sensitivity)), 'group')}."
-        )
-
-    def to_json(self) -> str:
-        """The stored form."""
-        return json.dumps(self, default=vars, ensure_ascii=False)
+    figures: dict[str, Any]
 
     @classmethod
-    def from_json(cls, text: str) -> "Findings":
-        """The reverse of ``to_json``."""
-        values = json.loads(text)
+    def of_flag(cls, flag: Flag) -> "Finding":
+        """A flagged node by itself."""
+        names = "node", "score", "degree", "triangles", "expected", "confirmed"
+        figures = {name: getattr(flag, name) for name in names}
         return cls(
-            [Candidate(**node) for node in values["candidates"]],
-            [Group(**group) for group in values["groups"]],
-            values["confirmed"],
+            flag.kind,
+            flag.node,
+            node_key(flag.node),
+            [flag.node],
+            [],
+            flag.score,
+            flag.reason,
+            figures,
         )
+
+    @property
+    def subject(self) -> str:
+        """What it is about, as addresses say it: ``node`` or ``group``."""
+        return "node" if self.kind in ("red", "green") else self.kind
+
+
+def group_findings(
+    detection: Detection, sensitivity: float, names_of: Callable[[list[int]], list[str]]
+) -> list[Finding]:
+    """The groups, by number."""
+    groups = detection.groups_at(sensitivity)
+    members = [node for group in groups.values() for node in group.core + group.periphery]
+    names = dict(zip(members, names_of(members), strict=True))
+    found = []
+    for number, group in groups.items():
+        core, periphery = ([names[node] for node in part] for part in (group.core, group.periphery))
+        figures: dict[str, Any] = {"core": core, "periphery": periphery}
+        for name in (
+            "core_density",
+            "cross_density",
+            "periphery_density",
+            "missing_edges",
+            "score",
+        ):
+            figures[name] = getattr(group, name)
+        reason = group_reason(group)
+        found.append(
+            Finding(
+                "group", str(number), group_key(core), core, periphery, group.score, reason, figures
+            )
+        )
+    return found
+
+
+def node_findings(detection: Detection, sensitivity: float) -> list[Finding]:
+    """The flagged nodes that no group stands for."""
+    return [Finding.of_flag(flag) for flag in detection.flags_at(sensitivity) if flag.group is None]
+
+
+def node_key(name: str) -> str:
+    """What a verdict on a node is filed under."""
+    return f"node:{name}"
+
+
+def group_key(core: Iterable[str]) -> str:
+    """A group is filed under its core's names: its number may differ if the run is made again."""
+    return "group:" + hashlib.sha256(json.dumps(sorted(core)).encode()).hexdigest()[:16]

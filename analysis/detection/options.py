@@ -1,5 +1,6 @@
-"""The one setting that says how unusual a node must be to be flagged."""
+"""What is sought. Light to import, so that ``--help`` can show the defaults."""
 
+from dataclasses import dataclass
 from numbers import Real
 
 from furl.errors import InputError
@@ -7,8 +8,28 @@ from furl.errors import InputError
 DEFAULT_SENSITIVITY = 1.0
 LEAST_SENSITIVITY, MOST_SENSITIVITY = 0.25, 2.0
 # A run confirms nodes down to this multiple of its sensitivity, so that it can be raised later.
-HEADROOM = 1.25
+_HEADROOM = 1.25
 _DEFAULT_THRESHOLD = 3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """``sensitivity`` is the one setting that says how unusual a finding must be."""
+
+    sensitivity: float = DEFAULT_SENSITIVITY
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sensitivity", checked(self.sensitivity))
+
+    @property
+    def reach(self) -> float:
+        """The most that the sensitivity can be raised to once a run is made."""
+        return self.sensitivity * _HEADROOM
+
+    @property
+    def least_score(self) -> float:
+        """The least size of score that is confirmed and kept."""
+        return threshold(self.reach)
 
 
 def threshold(sensitivity: float) -> float:

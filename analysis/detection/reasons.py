@@ -1,7 +1,7 @@
 """Why something is flagged, in plain words and exact figures."""
 
 from analysis.detection.groups import Group
-from analysis.store.summary import counted
+from furl.wording import counted
 
 
 def node_reason(

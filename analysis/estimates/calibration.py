@@ -1,6 +1,6 @@
 """Turn a sampler's noisy counts into best estimates with intervals that have been checked.
 
-Each estimate is shrunk toward a prior (``analysis.estimates.prior``) and kept between two certain bounds:
+Each estimate is shrunk toward a prior (see ``prior``) and kept between two certain bounds:
 the triangles seen, and the ceiling from neighbour signatures. A few hundred random nodes are then
 counted exactly, and the intervals are made just wide enough to hold 90% of those.
 """
@@ -13,15 +13,15 @@ from analysis.estimates.prior import Prior
 from analysis.estimates.shrinkage import CHUNK, learn_prior, shrink
 from furl.budget import release_memory
 from furl.counting import Counts
-from furl.loading import Graph
-from furl.runtime.jit import Array
-from furl.methods import Counting, method_named
-from furl.runtime.progress import Progress
+from furl.edges.graph import Graph
 from furl.exact.recount import recount
-from furl.options import Settings
 from furl.exact.signatures import Outline, outline_nodes
-from furl.runtime.threads import run_all
 from furl.exact.weighted_ceiling import weighted_ceiling
+from furl.methods import Counting
+from furl.options import CountOptions
+from furl.runtime.jit import Array
+from furl.runtime.progress import Progress
+from furl.runtime.threads import run_all
 
 COVERAGE = 0.9
 # Errors differ in kind between nodes of few neighbours and of many, so each class is checked alone.
@@ -50,7 +50,7 @@ class Calibrated:
 
 
 def calibrate(
-    graph: Graph, counts: Counts, settings: Settings, budget: int, progress: Progress
+    graph: Graph, counts: Counts, options: CountOptions, budget: int, progress: Progress
 ) -> Calibrated:
     """``best`` minimises the expected squared error of log(1 + count), so its total runs low.
 
@@ -59,8 +59,8 @@ def calibrate(
     nodes = len(graph.degree)
     if counts.exact:
         return Calibrated.known(counts.triangles)
-    counting = method_named(settings.method).counting
-    random = np.random.default_rng(settings.seed)
+    counting = options.counting
+    random = np.random.default_rng(options.seed)
     release_memory()
     outline = outline_nodes(graph.edges, graph.degree, progress)
     if counting is Counting.WEIGHTED:

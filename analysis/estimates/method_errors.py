@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,17 @@ import numpy as np
 from analysis.estimates.calibration import calibrate
 from analysis.estimates.counted_graph import plan_graph
 from analysis.estimates.options import DECAYS, Experiment
-from analysis.store.exports import csv_bytes
 from furl.budget import batch_length
 from furl.counting import count_graph
+from furl.edges.graph import Graph
 from furl.errors import InputError
-from furl.runtime.safe_writing import scratch_folder
-from furl.loading import Graph, load_graph
-from furl.runtime.jit import Array
+from furl.loading import load_graph
 from furl.methods import DEFAULT_DECAY, Counting
+from furl.options import CountOptions
+from furl.reading.options import ReadOptions
+from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
-from furl.options import Settings
+from furl.runtime.safe_writing import scratch_folder
 
 # For each kind of counting: the method without decay, and the one with it.
 _FAMILIES = {
@@ -70,17 +71,21 @@ def errors(estimate: Array, truth: Array) -> tuple[float, float, float]:
 
 
 def evaluate(
-    source: Any, settings: Settings, experiment: Experiment, progress: Progress
+    source: Any,
+    reading: ReadOptions,
+    options: CountOptions,
+    experiment: Experiment,
+    progress: Progress,
 ) -> tuple[list[Result], list[Example]]:
-    """Run the experiment. ``settings`` gives the reading options, the order and the first seed."""
+    """Run the experiment. ``options`` gives the memory, the order and the first seed."""
     results, examples = [], []
     with scratch_folder() as folder:
-        graph = load_graph(source, settings, folder, progress, keep_repeats=True)
-        _check_size(graph, settings, experiment)
-        shown = np.random.default_rng(settings.seed).permutation(len(graph.names))[:_EXAMPLE_NODES]
+        graph, _ = load_graph(source, reading, folder, progress, keep_repeats=True)
+        _check_size(graph, options, experiment)
+        shown = np.random.default_rng(options.seed).permutation(len(graph.names))[:_EXAMPLE_NODES]
         steps, done = len(experiment.countings) * len(experiment.fractions) * experiment.runs, 0
         for counting in map(Counting, experiment.countings):
-            exact = Settings(method=_FAMILIES[counting][0])
+            exact = CountOptions(method=_FAMILIES[counting][0])
             truth = count_graph(graph, exact, graph.edges.rows, progress).triangles.astype(
                 np.float64
             )
@@ -89,7 +94,7 @@ def evaluate(
                 for run in range(experiment.runs):
                     progress("Comparing methods", done, steps)
                     done += 1
-                    seeded = Settings(shuffle=settings.shuffle, seed=settings.seed + run)
+                    seeded = CountOptions(shuffle=options.shuffle, seed=options.seed + run)
                     for method, decay, estimate in _estimates(graph, counting, fraction, seeded):
                         measured[method, decay].append(errors(estimate, truth))
                         if run == 0 and method != "zero" and decay in (None, DEFAULT_DECAY):
@@ -104,36 +109,30 @@ def evaluate(
     return results, examples
 
 
-def results_csv(results: Sequence[Result]) -> bytes:
-    """A row a result."""
-    rows = (
-        [round(v, 4) if isinstance(v, float) else v for v in vars(row).values()] for row in results
-    )
-    return csv_bytes([field.name for field in fields(Result)], rows)
-
-
-def _check_size(graph: Graph, settings: Settings, experiment: Experiment) -> None:
+def _check_size(graph: Graph, options: CountOptions, experiment: Experiment) -> None:
     edges = graph.edges.rows
     if round(min(experiment.fractions) * edges) < _SMALLEST_BUFFER:
         raise InputError(
             f"A share of {min(experiment.fractions):g} of the edges ({edges:,}) is under the "
             f"{_SMALLEST_BUFFER} that the methods need. Use a larger graph or larger --fractions."
         )
-    limit = replace(settings, memory=settings.memory_bytes)
+    limit = replace(options, memory=options.memory_bytes)
     weighted = Counting.WEIGHTED.value in experiment.countings
     for needed in (1.0, max(experiment.fractions)):
         method = "furl-mw" if weighted else "furl-s"
-        plan_graph(graph, replace(limit, method=method, weight_column=None, fraction=needed))
+        plan_graph(graph, replace(limit, method=method, fraction=needed))
 
 
 def _estimates(
-    graph: Graph, counting: Counting, fraction: float, settings: Settings
+    graph: Graph, counting: Counting, fraction: float, options: CountOptions
 ) -> Iterator[tuple[str, float | None, Array]]:
     size = round(fraction * graph.edges.rows)
     plain, decaying = _FAMILIES[counting]
-    runs: Sequence[Settings] = [replace(settings, method=decaying, decay=decay) for decay in DECAYS]
+    runs: Sequence[CountOptions] = [
+        replace(options, method=decaying, decay=decay) for decay in DECAYS
+    ]
     if counting is Counting.SIMPLE:
-        runs = [*runs, replace(settings, method="mascot"), replace(settings, method="auto")]
+        runs = [*runs, replace(options, method="mascot"), replace(options, method="auto")]
     best = "auto" if counting is Counting.SIMPLE else decaying
     for chosen in runs:
         counts = count_graph(graph, chosen, size, silent)

@@ -4,9 +4,9 @@ import numpy as np
 
 from analysis.estimates.prior import Evidence, Prior
 from furl.counting import Counts
-from furl.runtime.jit import Array
-from furl.methods import Counting
 from furl.exact.signatures import Outline
+from furl.methods import Counting
+from furl.runtime.jit import Array
 from furl.runtime.threads import run_all
 
 TRAINING_NODES = 20_000

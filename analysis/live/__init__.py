@@ -1,1 +1,1 @@
-"""Watching a stream: count as edges arrive, survey them now and then, and survive a crash."""
+"""Watching a stream: count as edges arrive, publish them now and then, and survive a crash."""

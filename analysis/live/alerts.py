@@ -6,10 +6,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 from analysis.live.board import Board
-from analysis.detection.reasons import group_reason
 from analysis.store.run import Run
 
 _MOST_TRACKED, _MOST_POINTS = 2000, 60
+# Groups go first, as each stands for its members.
+_KINDS = ("group", "red", "green")
 
 
 class Announcer:
@@ -38,8 +39,8 @@ class Announcer:
             yield line
 
     def history_with(self, run: Run) -> bytes:
-        """The histories once this survey is added, in their stored form."""
-        for node in run.findings.candidates[:_MOST_TRACKED]:
+        """The histories once this snapshot is added, in their stored form."""
+        for node in run.detection.candidates[:_MOST_TRACKED]:
             points = self._history.pop(node.name, [])
             points = [point for point in points if point[0] < run.summary.records]
             points.append([run.summary.records, node.degree, node.triangles, round(node.score, 2)])
@@ -48,32 +49,14 @@ class Announcer:
         return json.dumps(self._history).encode()
 
     def _new_findings(self, run: Run) -> Iterator[dict[str, Any]]:
-        for group, stored in zip(run.groups(), run.findings.groups, strict=False):
-            if not self._absorb(set(group["core"])):
-                figures = {key: value for key, value in group.items() if key != "id"}
-                yield {
-                    "kind": "group",
-                    "group": len(self._cores) + 1,
-                    **figures,
-                    "confirmed": True,
-                    "reason": group_reason(stored),
-                }
-            self._nodes.update((name, "red") for name in group["core"] + group["periphery"])
-        for flag in run.flag_list():
-            if (flag.node, flag.kind) not in self._nodes:
-                yield {
-                    key: getattr(flag, key)
-                    for key in (
-                        "kind",
-                        "node",
-                        "score",
-                        "degree",
-                        "triangles",
-                        "expected",
-                        "confirmed",
-                        "reason",
-                    )
-                }
+        for found in sorted(run.findings(), key=lambda found: _KINDS.index(found.kind)):
+            if found.kind == "group":
+                if not self._absorb(set(found.nodes)):
+                    figures = {"group": len(self._cores) + 1, **found.figures, "confirmed": True}
+                    yield {"kind": found.kind, **figures, "reason": found.reason}
+                self._nodes.update((name, "red") for name in found.nodes + found.periphery)
+            elif (found.name, found.kind) not in self._nodes:
+                yield {"kind": found.kind, **found.figures, "reason": found.reason}
 
     def _absorb(self, core: set[str]) -> bool:
         """A group grows and shifts. It is an earlier one if half of the smaller core is shared."""

@@ -16,7 +16,7 @@ _SILENT_SECONDS = 10
 
 @dataclass(frozen=True)
 class Pulse:
-    """``held`` and ``exact_until`` are as of the last survey; the rest is current."""
+    """``held`` and ``exact_until`` are as of the last snapshot; the rest is current."""
 
     source: str
     state: Literal["running", "paused", "ended", "lost"] = "running"

@@ -3,23 +3,20 @@
 import math
 from dataclasses import dataclass
 
-from analysis.detection.options import DEFAULT_SENSITIVITY, checked
 from furl.errors import InputError
-from furl.options import parse_size
+from furl.sizes import parse_size
 
 
 @dataclass(frozen=True)
 class WatchOptions:
     """Times are in seconds, and ``pace`` is in records a second."""
 
-    sensitivity: float = DEFAULT_SENSITIVITY
     journal_cap: str = "1GB"
     checkpoint_every: float = 10.0
     until_idle: float | None = None
     pace: float | None = None
 
     def __post_init__(self) -> None:
-        checked(self.sensitivity)
         parse_size(self.journal_cap, "journal-cap")
         for name in ("checkpoint_every", "until_idle", "pace"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:

@@ -1,6 +1,6 @@
-"""Make each survey the run's content, so that a reader always finds one whole survey.
+"""Make each snapshot the run's content, so that a reader always finds one whole snapshot.
 
-A survey is written in a folder of its own, and ``live/current`` is then pointed at it. Its files
+A snapshot is written in a folder of its own, and ``live/current`` is then pointed at it. Its files
 are also linked into the run's folder, where they are all that remains when the watch ends.
 """
 
@@ -12,24 +12,24 @@ from pathlib import Path
 from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_files
 from furl.runtime.safe_writing import replacing
 
-# An open page may still be reading a survey for this long after the next has replaced it.
+# An open page may still be reading a snapshot for this long after the next has replaced it.
 _GRACE_SECONDS = 15
 
 
-def new_survey(run: Path) -> Path:
-    """An empty folder for the next survey."""
-    (folder := run / LIVE / f"survey-{time.time_ns()}").mkdir()
+def new_snapshot(run: Path) -> Path:
+    """An empty folder for the next snapshot."""
+    (folder := run / LIVE / f"snapshot-{time.time_ns()}").mkdir()
     return folder
 
 
-def publish(run: Path, survey: Path) -> None:
-    """Make a finished survey the current one."""
+def publish(run: Path, snapshot: Path) -> None:
+    """Make a finished snapshot the current one."""
     if (previous := current_files(run)) != run and previous.exists():
         os.utime(previous)
     with replacing(run / LIVE / CURRENT) as file:
-        file.write(survey.name.encode())
+        file.write(snapshot.name.encode())
     draft = run / LIVE / "link.draft"
-    for path in sorted(survey.iterdir(), key=lambda path: path.name == SUMMARY):
+    for path in sorted(snapshot.iterdir(), key=lambda path: path.name == SUMMARY):
         draft.unlink(missing_ok=True)
         try:
             draft.hardlink_to(path)
@@ -50,8 +50,8 @@ def settle(run: Path) -> None:
 
 
 def clear_away(run: Path, grace: float = 0) -> None:
-    """Remove old surveys, and whatever a crash left half-made."""
-    for pattern in ("survey-*", "work-*", ".*.partial"):
+    """Remove old snapshots, and whatever a crash left half-made. Version 1.0 said "survey"."""
+    for pattern in ("snapshot-*", "survey-*", "work-*", ".*.partial"):
         for path in set((run / LIVE).glob(pattern)) - {current_files(run)}:
             if time.time() - path.stat().st_mtime >= grace:
                 shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -7,32 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis import runs
-from analysis.detection.bins import reference_nodes
+from analysis.detection.detect import detect
+from analysis.detection.unconfirmed import detect_unconfirmed
 from analysis.estimates.calibration import calibrate, calibrate_unchecked
-from analysis.estimates.counted_graph import Census
-from analysis.detection.findings import Candidate, Findings
-from analysis.detection.law import fit_power_law
-from analysis.live.state import State
-from analysis.detection.norm import Norm
-from analysis.store.run_writer import Outcome, save_findings, save_lengths, save_nodes
-from analysis.scanning import save_run
-from analysis.detection.options import HEADROOM, threshold
+from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.shrinkage import learn_prior
-from analysis.store.tables import column
-from furl.edges.adjacency import Adjacency
+from analysis.live.state import State
+from analysis.settings import Settings
+from analysis.store.run import NEIGHBOURS
+from analysis.store.run_writer import save_findings, save_lengths, save_nodes
+from analysis.store.summary import Totals
 from furl.budget import Plan, batch_length
 from furl.counting import Counts, count_graph
-from furl.exact.triangles import degrees
-from furl.loading import Graph, Intake
-from furl.methods import Counting, method_named
-from furl.edges.names import name_hashes
-from furl.runtime.progress import silent
-from furl.reading.account import Reading
+from furl.edges.adjacency import Adjacency
+from furl.edges.graph import Graph
 from furl.edges.repeats import without_repeats
-from furl.options import Settings
-from furl.exact.signatures import Outline
 from furl.edges.spool import Spool
+from furl.exact.signatures import Outline
+from furl.exact.triangles import degrees
+from furl.loading import Intake
+from furl.methods import Counting
+from furl.options import CountOptions
+from furl.reading.account import Reading
+from furl.runtime.progress import silent
 
 _UNCONFIRMED = (
     "The stream has outgrown its journal. Degrees are estimates, flags are unconfirmed, egonets "
@@ -40,20 +37,20 @@ _UNCONFIRMED = (
 )
 
 
-class Survey(NamedTuple):
+class Snapshot(NamedTuple):
     """``repeats`` is how many a method for simple streams is known to have met."""
 
-    held: int
-    exact_until: int | None
-    repeats: int
+    held: int = 0
+    exact_until: int | None = None
+    repeats: int = 0
 
 
-def survey(
-    state: State, settings: Settings, readings: list[Reading], sensitivity: float, folder: Path
-) -> Survey:
+def save_snapshot(
+    state: State, settings: Settings, readings: list[Reading], folder: Path
+) -> Snapshot:
     """While the journal holds every edge this is a scan; after that, the sample is all there is."""
-    size, names = state.terms["buffer"], state.names.names()
-    simple = method_named(settings.method).counting is Counting.SIMPLE
+    options, size, names = settings.counting, state.buffer_size, state.names.names()
+    simple = options.counting is Counting.SIMPLE
     plan = Plan(size, max(size, batch_length(0, len(names))))
     edges = state.journal.distinct()
     whole = edges is not None
@@ -68,70 +65,37 @@ def survey(
             edges, offered = without_repeats(held, Path(work, "sample.bin"), silent), held.rows
             whole = fits = counter.sampler.exact_until is None
         repeats = (offered - edges.rows) * simple
-        intake = Intake(
-            state.records,
-            state.records - state.arrivals,
-            state.arrivals - edges.rows,
-            tuple(readings),
-        )
-        graph = Graph(names, degrees(edges, len(names)), edges, None, intake)
-        counts = count_graph(graph, settings, size, silent) if fits else Counts.of(counter)
+        graph = Graph(names, degrees(edges, len(names)), edges, None)
+        counts = count_graph(graph, options, size, silent) if fits else Counts.of(counter)
         if repeats and not fits:  # a triangle may have been seen twice, so none is certain
             counts = replace(counts, seen=0 * counts.seen, certain=0 * counts.seen)
         if whole:
-            calibrated = calibrate(graph, counts, settings, plan.round_size, silent)
-            save_run(Census(graph, settings, plan, counts, calibrated), folder, sensitivity, silent)
+            known = calibrate(graph, counts, options, plan.round_size, silent)
+            counted, distinct = CountedGraph(graph, plan, counts, known), edges.rows
+            detection = detect(counted, settings.search, folder / NEIGHBOURS, silent)
         else:
-            _save_unconfirmed(state, graph, settings, plan, counts, sensitivity, folder)
-    return Survey(min(edges.rows, size), None if fits else counter.sampler.exact_until, repeats)
-
-
-def _save_unconfirmed(
-    state: State,
-    sample: Graph,
-    settings: Settings,
-    plan: Plan,
-    counts: Counts,
-    sensitivity: float,
-    folder: Path,
-) -> None:
-    enough = np.ceil((1 + np.sqrt(1 + 8 * counts.seen)) / 2 - 1e-9).astype(
-        np.uint32
-    )  # for the triangles seen
-    degree = np.maximum(np.maximum(state.sketch.degrees(len(enough)), sample.degree), enough)
-    counting, random = method_named(settings.method).counting, np.random.default_rng(settings.seed)
-    known = calibrate_unchecked(
-        learn_prior(degree, counts, Outline.of_degrees(degree), counting, random), degree, counts
+            Adjacency.build(graph.edges, graph.degree, folder / NEIGHBOURS, silent)
+            save_lengths(folder, graph.degree)
+            counted = _estimated(state, graph, options, plan, counts)
+            distinct = int(np.clip(counted.graph.degree.sum() // 2, size, state.arrivals))
+            detection = detect_unconfirmed(counted, settings.search, _UNCONFIRMED)
+    intake = Intake(
+        state.records, state.records - state.arrivals, state.arrivals - distinct, tuple(readings)
     )
-    reference = reference_nodes(degree, name_hashes(sample.names))
-    norm = Norm.fit(degree[reference], known.best[reference])
+    totals = replace(Totals.of(counted, intake, options.method), edges=distinct)
+    save_nodes(folder, counted, detection)
+    save_findings(folder, totals, settings, detection, "all" if whole else "sample")
+    return Snapshot(min(edges.rows, size), None if fits else counter.sampler.exact_until, repeats)
 
-    candidates = []
-    if norm:
-        # Nothing can be confirmed, so a node is scored by the end of its interval nearer the norm.
-        large = np.flatnonzero(degree > 2)
-        usual = norm.usual(degree[large]).clip(known.low[large], known.high[large])
-        scores = norm.score(degree[large], usual)
-        passed = np.flatnonzero(np.abs(scores) >= threshold(sensitivity * HEADROOM))
-        passed = passed[np.argsort(-np.abs(scores[passed]), kind="stable")]
-        names = sample.names.take(column(large[passed], np.int64)).to_pylist()
-        candidates = [
-            Candidate(node, name, score, int(degree[node]), round(known.best[node]))
-            for node, name, score in zip(
-                large[passed].tolist(), names, scores[passed].tolist(), strict=True
-            )
-        ]
 
-    Adjacency.build(sample.edges, sample.degree, folder / runs.NEIGHBOURS, silent)
-    save_lengths(folder, sample.degree)
-    census = Census(replace(sample, degree=degree), settings, plan, counts, known)
-    save_nodes(census, folder, reference[:0], reference[:0])
-    edges = int(np.clip(degree.sum() // 2, plan.buffer_size, state.arrivals))
-    totals = replace(census.totals, edges=edges, repeats=state.arrivals - edges)
-    outcome = Outcome(
-        Findings(candidates, [], confirmed=False),
-        fit_power_law(degree, counts.unbiased),
-        norm,
-        [_UNCONFIRMED],
-    )
-    save_findings(folder, totals, settings, sensitivity, outcome, "sample")
+def _estimated(
+    state: State, sample: Graph, options: CountOptions, plan: Plan, counts: Counts
+) -> CountedGraph:
+    """The stream as its sample and its sketch of the degrees show it."""
+    enough = np.ceil((1 + np.sqrt(1 + 8 * counts.seen)) / 2 - 1e-9)  # for the triangles seen
+    degree = np.maximum(state.sketch.degrees(len(enough)), sample.degree)
+    degree = np.maximum(degree, enough.astype(np.uint32))
+    random = np.random.default_rng(options.seed)
+    prior = learn_prior(degree, counts, Outline.of_degrees(degree), options.counting, random)
+    known = calibrate_unchecked(prior, degree, counts)
+    return CountedGraph(replace(sample, degree=degree), plan, counts, known)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from furl.sampling import checkpoint
-from furl.sampling.degree_sketch import DegreeSketch
-from furl.errors import InputError
+from analysis.live.options import WatchOptions
+from analysis.settings import Settings
+from furl.budget import live_buffer
 from furl.edges.journal import Journal
 from furl.edges.names import NameBatch, NameTable
-from furl.options import Settings
+from furl.errors import InputError
+from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
+from furl.sampling.degree_sketch import DegreeSketch
+from furl.sizes import parse_size
 
 CHECKPOINT = "checkpoint.npz"
 FORMAT_VERSION = 1
@@ -30,10 +33,14 @@ class State:
     position: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, folder: Path, settings: Settings, terms: dict[str, Any]) -> "State":
+    def open(cls, folder: Path, source: str, settings: Settings, options: WatchOptions) -> "State":
         """The state in a folder's checkpoint, or a new one. A refusal changes nothing on disk."""
+        terms = {name: value for name, value in settings.keywords().items() if name != "memory"}
+        terms["source"] = source if source == "-" else str(Path(source).absolute())
+        terms["journal_cap"] = parse_size(options.journal_cap)
         if not (folder / CHECKPOINT).exists():
-            counter = StreamCounter.create(settings, terms["buffer"], 1.0)
+            terms["buffer"] = live_buffer(settings.counting)
+            counter = StreamCounter.create(settings.counting, terms["buffer"], 1.0)
             return cls(terms, counter, Journal(folder, terms["journal_cap"]))
         counter, names, extra = checkpoint.load(folder / CHECKPOINT)
         if extra.pop("watch_version", None) != FORMAT_VERSION:
@@ -42,6 +49,12 @@ class State:
             )
         journal, sketch = Journal(folder, **extra.pop("journal")), DegreeSketch(extra.pop("sketch"))
         state = cls(counter=counter, journal=journal, names=names, sketch=sketch, **extra)
+        # The memory model may have changed since, so it has no say in a buffer that exists.
+        terms["buffer"] = terms["buffer"] or state.buffer_size
+        # A setting that is newer than the checkpoint was at its default.
+        state.terms = {
+            name: value for name, value in Settings.of().keywords().items() if name in terms
+        } | state.terms
         if changed := [name for name, value in state.terms.items() if terms.get(name) != value]:
             differences = ", ".join(
                 f"{name.replace('_', ' ')} was {state.terms[name]!r} and is now {terms.get(name)!r}"
@@ -53,6 +66,16 @@ class State:
             )
         journal.verify()
         return state
+
+    @property
+    def buffer_size(self) -> int:
+        """The paper's M, fixed when the watch first started."""
+        return self.terms["buffer"]
+
+    @property
+    def saved(self) -> bool:
+        """Whether there is a checkpoint."""
+        return (self.journal.folder / CHECKPOINT).exists()
 
     def take(self, batch: NameBatch) -> None:
         """Count some records."""

@@ -5,7 +5,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from furl.options import Settings
+from analysis.settings import Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -25,8 +25,10 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
         from analysis.spark.reading import parse_frame
         from furl.reading.account import Reading
 
-        chosen, reading = Settings(**settings), Reading("DataFrame", "Spark DataFrame")
-        cluster = Cluster.count(parse_frame(edges, chosen, reading), [reading], chosen)
+        chosen, reading = Settings.for_counting(**settings), Reading("DataFrame", "Spark DataFrame")
+        cluster = Cluster.count(
+            parse_frame(edges, chosen.reading, reading), [reading], chosen.counting
+        )
         table = cluster.table.persist()
         table.count()
         cluster.release()

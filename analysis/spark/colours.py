@@ -17,7 +17,7 @@ from pyspark.sql import functions as sql
 
 from furl.budget import plan_for
 from furl.errors import InputError
-from furl.options import Settings
+from furl.options import CountOptions
 
 # Two colours make four tasks. The shuffle is k times the graph, which is why k has a limit.
 _FEWEST, _MOST = 2, 64
@@ -26,7 +26,7 @@ _SMALL_TASK_EDGES, _TASK_EDGES = 1_000_000, 50_000_000
 
 
 def choose_colours(
-    settings: Settings, nodes: int, text_bytes: int, edges: int, hub: int, cores: int
+    options: CountOptions, nodes: int, text_bytes: int, edges: int, hub: int, cores: int
 ) -> int:
     """The fewest that keep the cores busy with tasks that fit the budget, even a hub's."""
     for colours in range(_FEWEST, _MOST + 1):
@@ -34,9 +34,7 @@ def choose_colours(
         task_edges = math.ceil(6 * edges / colours**2 + 4 * hub / colours)
         share = min(3.3 / colours, 2 * task_edges / nodes)
         try:
-            plan_for(
-                settings, round(share * nodes), round(share * (text_bytes + nodes)), task_edges
-            )
+            plan_for(options, round(share * nodes), round(share * (text_bytes + nodes)), task_edges)
         except InputError:
             if colours == _MOST:
                 raise

@@ -10,16 +10,15 @@ from typing import IO, TYPE_CHECKING
 
 import pyarrow as pa
 
-from analysis.store.run_folder import building
+from analysis.settings import Settings
+from analysis.spark.session import session
 from analysis.store.labels import NodeTable
 from analysis.store.run import Run
-from analysis.detection.options import checked
-from analysis.spark.session import session
+from analysis.store.run_folder import building
 from analysis.store.tables import write_csv
-from furl.runtime.safe_writing import explaining_disk_errors
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import display_name
-from furl.options import Settings
+from furl.runtime.safe_writing import explaining_disk_errors
 
 if TYPE_CHECKING:
     from analysis.spark.counting import Cluster
@@ -34,11 +33,11 @@ def counted(master: str, files: Sequence[str], settings: Settings) -> Iterator["
 
         readings = [Reading(display_name(file)) for file in files]
         frames = (
-            parse_file(spark, file, settings, reading)
+            parse_file(spark, file, settings.reading, reading)
             for file, reading in zip(files, readings, strict=True)
         )
         yield Cluster.count(
-            reduce(lambda left, right: left.union(right), frames), readings, settings
+            reduce(lambda left, right: left.union(right), frames), readings, settings.counting
         )
 
 
@@ -47,17 +46,15 @@ def scan(
     files: Sequence[str],
     out: Path,
     settings: Settings,
-    sensitivity: float,
     overwrite: bool,
     labels: NodeTable | None,
 ) -> Run:
     """``out`` must be on a file system that the executors share with the driver."""
-    sensitivity = checked(sensitivity)
     with building(out, overwrite) as folder, counted(master, files, settings) as cluster:
         from analysis.spark.scanning import save_run
 
         (work := folder.with_name("work")).mkdir()
-        save_run(cluster, folder, work, sensitivity, labels)
+        save_run(cluster, folder, work, settings, labels)
     return Run(out)
 
 

@@ -1,4 +1,4 @@
-"""Screen and confirm on the cluster, by the same rules as ``analysis.detection.confirming``."""
+"""Screen and confirm on the cluster, by the same rules as ``detection.confirming``."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,10 +8,17 @@ import pyarrow as pa
 from pyspark.sql import functions as sql
 
 from analysis.detection.bins import bin_numbers, degree_bins, reference_nodes
+from analysis.detection.confirming import (
+    LIKELY,
+    WITHIN,
+    blind_spots,
+    cut_short,
+    doubts_away,
+    fit_reference,
+)
 from analysis.detection.groups import cliquishness
 from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
-from analysis.detection.confirming import LIKELY, WITHIN, blind_spots, cut_short, doubts_away, fit_reference
 from analysis.spark.counting import Cluster, known_of
 from furl.edges.names import name_hashes
 
@@ -21,7 +28,7 @@ _MOST_SEEDS = 2000
 
 
 @dataclass(frozen=True)
-class Screened:
+class Confirmed:
     """Tables of ``node``, ``degree`` and ``triangles``, the strongest first.
 
     ``passed`` also has ``score``. ``dense`` are further nodes to search for groups from, and
@@ -36,7 +43,7 @@ class Screened:
     notes: list[str]
 
 
-def screen(cluster: Cluster, least_score: float) -> Screened:
+def confirm(cluster: Cluster, least_score: float) -> Confirmed:
     """Find every node whose exact score is ``least_score`` or more in size."""
     reference = _with_exact(cluster, _reference(cluster))
     degree, truth = reference["degree"].to_numpy(), reference["triangles"].to_numpy()
@@ -48,7 +55,7 @@ def screen(cluster: Cluster, least_score: float) -> Screened:
             .limit(1)
             .toArrow()
         )
-        return Screened(
+        return Confirmed(
             None,
             None,
             reference[:0].append_column("score", pa.array([], pa.float64())),
@@ -97,7 +104,7 @@ def screen(cluster: Cluster, least_score: float) -> Screened:
         nodes[np.argmin(np.abs(truth[nodes] / (norm.usual(degree[nodes]) + 1) - 1))]
         for nodes in degree_bins(degree)
     ]
-    return Screened(norm, law, passed, seeds, reference.take(typical), notes)
+    return Confirmed(norm, law, passed, seeds, reference.take(typical), notes)
 
 
 def _reference(cluster: Cluster) -> pa.Table:

@@ -18,11 +18,11 @@ from analysis.spark.tasks import COUNTED, RECOUNTED, SUMS, count_task, recount_t
 from analysis.store.summary import Totals
 from furl.counting import Counts
 from furl.errors import InputError
-from furl.runtime.jit import Array
-from furl.methods import Counting, method_named
-from furl.reading.account import Reading
-from furl.options import Settings
 from furl.exact.signatures import Outline
+from furl.methods import Counting
+from furl.options import CountOptions
+from furl.reading.account import Reading
+from furl.runtime.jit import Array
 
 COLUMNS = ("node", "degree", "triangles", "calibrated", "low", "high")
 # ``Calibrated``'s fields in order, under their names in the table.
@@ -36,7 +36,7 @@ _NODES = "node string, degree long, triangles double, " + ", ".join(
 class Cluster:
     """A graph counted on Spark. Its three frames are persisted until ``release``."""
 
-    settings: Settings
+    options: CountOptions
     edges: DataFrame
     tasks: DataFrame
     nodes: DataFrame
@@ -45,11 +45,11 @@ class Cluster:
     hub: int
 
     @classmethod
-    def count(cls, parsed: DataFrame, readings: list[Reading], settings: Settings) -> "Cluster":
+    def count(cls, parsed: DataFrame, readings: list[Reading], options: CountOptions) -> "Cluster":
         """Count a frame from ``analysis.spark.reading``."""
-        counting = method_named(settings.method).counting
+        counting = options.counting
         if counting is Counting.WEIGHTED:
-            raise InputError(f"Spark counts distinct edges, so it cannot run {settings.method}.")
+            raise InputError(f"Spark counts distinct edges, so it cannot run {options.method}.")
         parsed = parsed.persist(StorageLevel.DISK_ONLY)
         records, skipped, arrivals = parsed.agg(
             sql.sum("records"), sql.sum("skipped"), sql.count("u")
@@ -73,10 +73,10 @@ class Cluster:
         size = degree_sum // 2
 
         cores = int(edges.sparkSession.sparkContext.defaultParallelism)
-        colours = choose_colours(settings, nodes, text_bytes, size, hub, cores)
-        tasks = dealt(edges, colours, settings.seed).persist(StorageLevel.DISK_ONLY)
+        colours = choose_colours(options, nodes, text_bytes, size, hub, cores)
+        tasks = dealt(edges, colours, options.seed).persist(StorageLevel.DISK_ONLY)
         sums = (
-            tasks.mapInArrow(partial(count_task, settings=settings), COUNTED)
+            tasks.mapInArrow(partial(count_task, options=options), COUNTED)
             .groupBy("node")
             .agg(*(sql.sum(name).alias(name) for name in SUMS))
             .persist()
@@ -95,7 +95,7 @@ class Cluster:
         )
 
         raw = degrees.join(sums, "node", "left").fillna(0.0, list(SUMS))
-        prior = None if share == 1 else _learn(raw, degree_sum, counting, settings.seed)
+        prior = None if share == 1 else _learn(raw, degree_sum, counting, options.seed)
         table = raw.mapInArrow(partial(_calibrate, prior=prior), _NODES).persist()
         table.count()
         for frame in (degrees, sums):
@@ -109,14 +109,14 @@ class Cluster:
             size,
             round(unbiased / 3),
             share == 1,
-            settings.method,
+            options.method,
             round(share * size),
             records,
             records - arrivals,
             arrivals - size,
             tuple(inputs),
         )
-        return cls(settings, edges, tasks, table, totals, seen, hub)
+        return cls(options, edges, tasks, table, totals, seen, hub)
 
     @property
     def table(self) -> DataFrame:
@@ -127,7 +127,7 @@ class Cluster:
         """The exact triangles of some rows of ``nodes``."""
         if self.totals.exact or not len(rows):
             return rows["floor"].to_numpy()
-        task = partial(recount_task, settings=self.settings, chosen=rows["node"].combine_chunks())
+        task = partial(recount_task, options=self.options, chosen=rows["node"].combine_chunks())
         found = dict(
             self.tasks.mapInArrow(task, RECOUNTED).groupBy("node").sum("triangles").collect()
         )

@@ -10,12 +10,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from analysis.detection.groups import ATTACHED, Group, find_groups
+from analysis.spark.confirming import Confirmed
 from analysis.spark.counting import Cluster
-from analysis.spark.confirming import Screened
 from furl.edges.adjacency import Adjacency
-from furl.loading import Graph, load_graph
+from furl.edges.graph import Graph
+from furl.loading import load_graph
+from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
-from furl.options import Settings
 
 # The egonets' edges, counting shared ones each time. It bounds the driver's memory and the joins.
 MAX_EDGES = 30_000_000
@@ -35,11 +36,11 @@ class Gathered:
 
 
 def gather(
-    cluster: Cluster, screened: Screened, least_score: float, work: Path, lists: Path
+    cluster: Cluster, confirmed: Confirmed, least_score: float, work: Path, lists: Path
 ) -> Gathered:
     """Executors and driver share the folder ``work``. The neighbour lists are left in ``lists``."""
     spark = cluster.edges.sparkSession
-    centres, notes = _affordable(screened)
+    centres, notes = _affordable(confirmed)
     both_ways = cluster.edges.unionByName(cluster.edges.toDF("v", "u"))
 
     def neighbours(sets: list[list[str]]) -> DataFrame:
@@ -68,13 +69,11 @@ def gather(
     complete: list[set[str]] = []
     for attempt in range(_ROUNDS + 1):
         parts = sorted(work.glob("edges-*/*.parquet"))
-        graph = load_graph(
-            parts, Settings(fraction=1, source_column=1, target_column=2), work, silent
-        )
+        graph, _ = load_graph(parts, ReadOptions(source_column=1, target_column=2), work, silent)
         adjacency = Adjacency.build(graph.edges, graph.degree, lists, silent)
         # A group scores higher once all of it has been fetched, so weaker ones are followed up too.
         found, stopped = _find(
-            graph, adjacency, screened, centres, least_score - 1, cluster.totals.nodes
+            graph, adjacency, confirmed, centres, least_score - 1, cluster.totals.nodes
         )
         members = [
             set(graph.names.take(group.core + group.periphery).to_pylist()) for group in found
@@ -118,17 +117,17 @@ def ids_of(graph: Graph, names: list[str]) -> list[int | None]:
 def _find(
     graph: Graph,
     adjacency: Adjacency,
-    screened: Screened,
+    confirmed: Confirmed,
     centres: list[str],
     least_score: float,
     nodes: int,
 ) -> tuple[list[Group], list[str]]:
-    red = screened.passed.filter(pc.field("score") > 0)
+    red = confirmed.passed.filter(pc.field("score") > 0)
     scores = zip(ids_of(graph, red["node"].to_pylist()), red["score"].to_pylist(), strict=True)
     whole = set(centres)
     seeds = [
         name
-        for table in (red, screened.dense)
+        for table in (red, confirmed.dense)
         for name in table["node"].to_pylist()
         if name in whole
     ]
@@ -138,19 +137,19 @@ def _find(
     )
 
 
-def _affordable(screened: Screened) -> tuple[list[str], list[str]]:
+def _affordable(confirmed: Confirmed) -> tuple[list[str], list[str]]:
     """As many egonets as fit: the cheap near-stars first, and the strongest of a kind first."""
     green, red = (
-        screened.passed.filter(side) for side in (pc.field("score") < 0, pc.field("score") > 0)
+        confirmed.passed.filter(side) for side in (pc.field("score") < 0, pc.field("score") > 0)
     )
     centres: dict[str, None] = {}
     room = MAX_EDGES
-    for table in (green, red, screened.typical, screened.dense):
+    for table in (green, red, confirmed.typical, confirmed.dense):
         for row in table.to_pylist():
             cost = row["degree"] + row["triangles"]
             if row["node"] not in centres and (cost <= room or not centres):
                 centres[row["node"]], room = None, room - cost
-    left = sum(name not in centres for name in screened.passed["node"].to_pylist())
+    left = sum(name not in centres for name in confirmed.passed["node"].to_pylist())
     note = (
         f"The egonets of {left:,} flagged or nearly flagged nodes were not gathered: a run from a"
         f" cluster holds up to {MAX_EDGES:,} edges of egonets."

@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
-from furl.errors import InputError
 from furl.edges.names import NameBatch, NameTable
-from furl.reading.feeds.lines import splitter_for
-from furl.reading.tables.objects import SAMPLE_ROWS, arrow_columns, read_arrow
+from furl.errors import InputError
 from furl.reading.account import Reading
-from furl.options import Settings
+from furl.reading.feeds.lines import splitter_for
+from furl.reading.options import ReadOptions
+from furl.reading.tables.objects import SAMPLE_ROWS, arrow_columns, read_arrow
 
 _PARSED = "u string, v string, records long, skipped long"
 _ARROW = pa.schema(
@@ -33,7 +33,7 @@ class _Unnumbered(Reading):
         return super().error(problem)
 
 
-def parse_file(spark: SparkSession, file: str, settings: Settings, reading: Reading) -> DataFrame:
+def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Reading) -> DataFrame:
     """A path or URL of a file, or a folder of like ones: Parquet, delimited text or JSON Lines."""
     if "://" not in file:
         if not Path(file).exists():
@@ -45,60 +45,60 @@ def parse_file(spark: SparkSession, file: str, settings: Settings, reading: Read
     head = b"".join(bytes(row.value) + b"\n" for row in lines.head(SAMPLE_ROWS))
     if head.startswith(b"PAR1\x15"):
         reading.format = "Parquet"
-        return parse_frame(spark.read.parquet(file), settings, reading)
+        return parse_frame(spark.read.parquet(file), options, reading)
     if b"\0" in head:
         raise reading.error(
             "Spark reads Parquet, and delimited text or JSON Lines, plain or named .gz or .bz2."
             " Convert this file."
         )
-    text = _decoded(head, settings, reading)
-    splitter, body = splitter_for(text, settings, reading)
+    text = _decoded(head, options, reading)
+    splitter, body = splitter_for(text, options, reading)
     splitter.feed(body)
     above = head.split(b"\n")[: text[: len(text) - len(body)].count(b"\n")]
     rows = lines.where(~sql.col("value").isin(above)) if above else lines
     return rows.mapInArrow(
-        partial(_parse_lines, head=text, settings=settings, name=reading.name), _PARSED
+        partial(_parse_lines, head=text, options=options, name=reading.name), _PARSED
     )
 
 
-def parse_frame(frame: DataFrame, settings: Settings, reading: Reading) -> DataFrame:
+def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> DataFrame:
     """Two columns of a DataFrame, of any type."""
     sample = frame.limit(SAMPLE_ROWS).toArrow().combine_chunks().to_batches()
     if not sample:
         raise reading.error("it holds no edges.")
-    names = arrow_columns(sample[0], settings, reading)[:2]
+    names = arrow_columns(sample[0], options, reading)[:2]
     ends = frame.select(*(frame[frame.columns.index(name)] for name in names)).toDF("u", "v")
-    return ends.mapInArrow(partial(_parse_columns, settings=settings, name=reading.name), _PARSED)
+    return ends.mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED)
 
 
-def _decoded(text: bytes, settings: Settings, reading: Reading) -> bytes:
+def _decoded(text: bytes, options: ReadOptions, reading: Reading) -> bytes:
     try:
-        return text if text.isascii() else text.decode(settings.encoding or "utf-8").encode()
+        return text if text.isascii() else text.decode(options.encoding or "utf-8").encode()
     except UnicodeError:
         raise reading.error(
-            f"this is not {settings.encoding or 'UTF-8'} text. Name its encoding with --encoding."
+            f"this is not {options.encoding or 'UTF-8'} text. Name its encoding with --encoding."
         ) from None
 
 
 def _parse_lines(
-    batches: Iterable[pa.RecordBatch], head: bytes, settings: Settings, name: str
+    batches: Iterable[pa.RecordBatch], head: bytes, options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
     reading = _Unnumbered(name)
-    splitter, body = splitter_for(head, settings, reading)
+    splitter, body = splitter_for(head, options, reading)
     splitter.feed(body)  # JSON Lines learns its keys here
     reading.skipped_rows = 0
     for batch in batches:
         lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
-        text = _decoded(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", settings, reading)
+        text = _decoded(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, reading)
         if names := splitter.feed(text):
             yield from _as_rows(names, reading)
 
 
 def _parse_columns(
-    batches: Iterable[pa.RecordBatch], settings: Settings, name: str
+    batches: Iterable[pa.RecordBatch], options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
     reading = _Unnumbered(name)
-    for names in read_arrow(batches, settings, reading, ["u", "v"]):
+    for names in read_arrow(batches, options, reading, ["u", "v"]):
         yield from _as_rows(names, reading)
 
 

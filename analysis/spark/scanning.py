@@ -9,72 +9,53 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import functions as sql
 
-from analysis import runs
-from analysis.store.cloud import cells_of
-from analysis.detection.findings import Candidate, Findings
-from analysis.store.labels import NodeTable
-from analysis.store.run_writer import Outcome, save_findings, save_labels, save_lengths, save_table
-from analysis.detection.options import HEADROOM, threshold
+from analysis.detection.detect import with_components
+from analysis.detection.results import Candidate, Detection
+from analysis.settings import Settings
+from analysis.spark.confirming import Confirmed, confirm
 from analysis.spark.counting import Cluster
 from analysis.spark.gathering import Gathered, gather, ids_of
-from analysis.spark.confirming import Screened, screen
+from analysis.store.cloud import cells_of
+from analysis.store.labels import NodeTable
+from analysis.store.run import GATHERED, NEIGHBOURS, NODES, cloud_file
+from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
 from analysis.store.tables import ROW_GROUP
-from furl.exact.recount import components
+from furl.runtime.progress import silent
 
 _ROUND_EDGES = 5_000_000
 
 
 def save_run(
-    cluster: Cluster, folder: Path, work: Path, sensitivity: float, labels: NodeTable | None
+    cluster: Cluster, folder: Path, work: Path, settings: Settings, labels: NodeTable | None
 ) -> None:
     """The executors write ``nodes.parquet``, as a folder of parts; the driver writes the rest."""
-    least_score = threshold(sensitivity * HEADROOM)
-    cluster.table.write.parquet(f"file://{folder / runs.NODES}")
+    least_score = settings.search.least_score
+    cluster.table.write.parquet(f"file://{folder / NODES}")
     for counts in ("triangles", "calibrated"):
-        save_table(folder / runs.cloud_file(counts), _cloud(cluster, counts))
-    screened = screen(cluster, least_score)
-    gathered = gather(cluster, screened, least_score, work, folder / runs.NEIGHBOURS)
-    names = _save_gathered(cluster, screened, gathered, folder, work)
+        save_table(folder / cloud_file(counts), _cloud(cluster, counts))
+    confirmed = confirm(cluster, least_score)
+    gathered = gather(cluster, confirmed, least_score, work, folder / NEIGHBOURS)
+    names = _save_gathered(cluster, confirmed, gathered, folder, work)
 
-    graph, rows = gathered.graph, screened.passed.to_pylist()
-    centres = np.array(ids_of(graph, gathered.centres))
-    parts = components(graph, centres, _ROUND_EDGES)
-    evidence = dict(
-        zip(
-            gathered.centres,
-            zip(parts.count.tolist(), parts.largest.tolist(), strict=True),
-            strict=True,
-        )
-    )
-    ids = pc.index_in(screened.passed["node"].cast(names.type), names).to_pylist()
+    ids = pc.index_in(confirmed.passed["node"].cast(names.type), names).to_pylist()
     candidates = [
-        Candidate(
-            node,
-            row["node"],
-            row["score"],
-            row["degree"],
-            int(row["triangles"]),
-            *evidence.get(row["node"], (0, 0)),
-        )
-        for node, row in zip(ids, rows, strict=True)
+        Candidate(node, row["node"], row["score"], row["degree"], int(row["triangles"]))
+        for node, row in zip(ids, confirmed.passed.to_pylist(), strict=True)
     ]
-    outcome = Outcome(
-        Findings(candidates, gathered.groups),
-        screened.law,
-        screened.norm,
-        screened.notes + gathered.notes,
-    )
-    labelled = save_labels(labels, names, cluster.settings, folder)
-    save_findings(
-        folder, cluster.totals, cluster.settings, sensitivity, outcome, "gathered", labelled
-    )
+    whole = set(gathered.centres)
+    chosen = (node.id for node in candidates if node.name in whole)
+    candidates = with_components(candidates, gathered.graph, chosen, _ROUND_EDGES, silent)
+    notes = confirmed.notes + gathered.notes
+    detection = Detection(candidates, gathered.groups, confirmed.norm, confirmed.law, notes)
+    labelled = save_labels(labels, names, settings.reading, folder)
+    save_findings(folder, cluster.totals, settings, detection, "gathered", labelled)
 
 
 def _save_gathered(
-    cluster: Cluster, screened: Screened, gathered: Gathered, folder: Path, work: Path
+    cluster: Cluster, confirmed: Confirmed, gathered: Gathered, folder: Path, work: Path
 ) -> pa.Array:
     """Save the rows of the gathered nodes and of other flagged ones. Returns their names by id."""
-    graph, flagged = gathered.graph, screened.passed["node"].to_pylist()
+    graph, flagged = gathered.graph, confirmed.passed["node"].to_pylist()
     others = [
         name for name, node in zip(flagged, ids_of(graph, flagged), strict=True) if node is None
     ]
@@ -87,7 +68,7 @@ def _save_gathered(
     rows = rows.append_column(
         "whole", pc.is_in(names, pa.array(gathered.centres, names.type)).cast(pa.uint8())
     )
-    pq.write_table(rows, folder / runs.GATHERED, row_group_size=ROW_GROUP)
+    pq.write_table(rows, folder / GATHERED, row_group_size=ROW_GROUP)
     save_lengths(folder, np.pad(graph.degree, (0, len(others))))
     return names
 

@@ -12,13 +12,15 @@ from pyspark import TaskContext
 
 from analysis.estimates.counted_graph import plan_graph
 from furl.counting import count_graph
-from furl.runtime.safe_writing import scratch_folder
-from furl.loading import Graph, load_graph
-from furl.runtime.hashing import salt_of
-from furl.methods import method_named
-from furl.runtime.progress import silent
+from furl.edges.graph import Graph
 from furl.exact.recount import recount
-from furl.options import Settings
+from furl.loading import load_graph
+from furl.methods import method_named
+from furl.options import CountOptions
+from furl.reading.options import ReadOptions
+from furl.runtime.hashing import salt_of
+from furl.runtime.progress import silent
+from furl.runtime.safe_writing import scratch_folder
 
 SUMS = ("triangles", "unbiased", "seen", "certain", "variance")
 # A row with no node has the task's own figures: in ``seen`` the edges held, in ``certain`` all.
@@ -26,21 +28,19 @@ COUNTED = "node string, " + ", ".join(f"{name} double" for name in SUMS)
 RECOUNTED = "node string, triangles double"
 
 
-def count_task(batches: Iterator[pa.RecordBatch], settings: Settings) -> Iterator[pa.RecordBatch]:
+def count_task(
+    batches: Iterator[pa.RecordBatch], options: CountOptions
+) -> Iterator[pa.RecordBatch]:
     """Run the estimator, and give the nodes that it found triangles for."""
     context = TaskContext.get()
-    seed = int(salt_of(settings.seed, f"task {context.partitionId() if context else 0}")) >> 2
+    seed = int(salt_of(options.seed, f"task {context.partitionId() if context else 0}")) >> 2
     # The edges come shuffled, so a waiting room would only take from the reservoir.
-    settings = replace(
-        settings, seed=seed, shuffle=False, waiting_room=settings.waiting_room or 0.0
-    )
-    with _loaded(batches, settings) as graph:
+    options = replace(options, seed=seed, shuffle=False, waiting_room=options.waiting_room or 0.0)
+    with _loaded(batches, options) as graph:
         if graph is None:
             return
-        size = max(
-            plan_graph(graph, settings).buffer_size, method_named(settings.method).min_buffer
-        )
-        counts = count_graph(graph, settings, size, silent)
+        size = max(plan_graph(graph, options).buffer_size, method_named(options.method).min_buffer)
+        counts = count_graph(graph, options, size, silent)
     found = np.flatnonzero(counts.seen)
     columns = {name: getattr(counts, name)[found].astype(np.float64) for name in SUMS}
     yield pa.record_batch({"node": _own_names(graph).take(found), **columns})
@@ -55,28 +55,27 @@ def count_task(batches: Iterator[pa.RecordBatch], settings: Settings) -> Iterato
 
 
 def recount_task(
-    batches: Iterator[pa.RecordBatch], settings: Settings, chosen: pa.Array
+    batches: Iterator[pa.RecordBatch], options: CountOptions, chosen: pa.Array
 ) -> Iterator[pa.RecordBatch]:
     """Count the chosen nodes' triangles in this task exactly, in rounds that fit its budget."""
-    with _loaded(batches, settings) as graph:
+    with _loaded(batches, options) as graph:
         if graph is None:
             return
         names = _own_names(graph)
         nodes = np.flatnonzero(pc.is_in(names, chosen).to_numpy(zero_copy_only=False))
-        triangles = recount(graph, nodes, plan_graph(graph, settings).round_size)
+        triangles = recount(graph, nodes, plan_graph(graph, options).round_size)
     yield pa.record_batch({"node": names.take(nodes), "triangles": triangles})
 
 
 @contextmanager
-def _loaded(batches: Iterator[pa.RecordBatch], settings: Settings) -> Iterator[Graph | None]:
+def _loaded(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Iterator[Graph | None]:
     if (first := next(batches, None)) is None:
         yield None
         return
     reader = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
     with scratch_folder() as folder:
-        yield load_graph(
-            reader, replace(settings, source_column=1, target_column=2), folder, silent
-        )
+        reading = ReadOptions(source_column=1, target_column=2, memory_limit=options.memory_bytes)
+        yield load_graph(reader, reading, folder, silent)[0]
 
 
 def _own_names(graph: Graph) -> pa.Array:

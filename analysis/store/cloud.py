@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyarrow as pa
 
-from analysis.store.tables import column
+from furl.runtime.arrays import column
 from furl.runtime.jit import Array
 
 # Cells along each axis: about five pixels wide on a screen.

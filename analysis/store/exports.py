@@ -5,11 +5,13 @@ import io
 import json
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 
-from analysis.detection.findings import FLAG_COLUMNS
+from analysis.detection.results import FLAG_COLUMNS
+from analysis.estimates.method_errors import Result
 from analysis.store.run import Run
 from analysis.store.tables import FORMULA, PLAIN_NUMBER
-from analysis.store.verdicts import Verdict, group_key, load_verdicts, node_verdicts
+from analysis.store.verdicts import Verdict, load_verdicts, node_verdicts
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
@@ -18,7 +20,7 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     Nodes with a verdict and no flag come last, with the flag's columns empty.
     """
     verdicts = node_verdicts(run.path) if with_verdicts else {}
-    of_groups = group_verdicts(run, sensitivity) if with_verdicts else {}
+    of_groups = _group_verdicts(run, sensitivity) if with_verdicts else {}
     rows, flags = [], run.flag_list(sensitivity)
     labels = run.labels(flag.node for flag in flags)
     for flag in flags:
@@ -44,7 +46,7 @@ def groups_json(run: Run, sensitivity: float | None = None, with_verdicts: bool 
     """The content of ``groups.json``, a group a line."""
     groups = run.groups(sensitivity)
     if with_verdicts:
-        verdicts = group_verdicts(run, sensitivity)
+        verdicts = _group_verdicts(run, sensitivity)
         for group in groups:
             verdict = verdicts.get(group["id"], Verdict())
             group |= {"verdict": verdict.verdict, "note": verdict.note}
@@ -52,13 +54,21 @@ def groups_json(run: Run, sensitivity: float | None = None, with_verdicts: bool 
     return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
 
-def group_verdicts(run: Run, sensitivity: float | None = None) -> dict[int, Verdict]:
-    """The verdicts on groups, by number."""
+def _group_verdicts(run: Run, sensitivity: float | None) -> dict[int, Verdict]:
     verdicts = load_verdicts(run.path)
-    if not any(key.startswith("group:") for key in verdicts):
-        return {}
-    keys = {group["id"]: group_key(group["core"]) for group in run.groups(sensitivity)}
-    return {number: verdicts[key] for number, key in keys.items() if key in verdicts}
+    return {
+        int(found.name): verdicts[found.key]
+        for found in run.findings(sensitivity)
+        if found.kind == "group" and found.key in verdicts
+    }
+
+
+def results_csv(results: Sequence[Result]) -> bytes:
+    """The errors that ``evaluate`` measured, a row a result."""
+    rows = (
+        [round(v, 4) if isinstance(v, float) else v for v in vars(row).values()] for row in results
+    )
+    return csv_bytes([field.name for field in fields(Result)], rows)
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from furl.reading.tables.columns import is_measure, requested_column
-from furl.reading.account import quoted
 from furl.reading.bytes.streams import File
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.tables.columns import is_measure, requested_column
+from furl.wording import quoted
 
 _LABEL_NAMES = ("label", "name", "title")
 _SAMPLE_ROWS = 500
@@ -30,13 +30,13 @@ class NodeTable:
     key: int | str | None = None
     label: int | str | None = None
 
-    def join(self, names: pa.Array, settings: Settings) -> tuple[pa.Table, str]:
+    def join(self, names: pa.Array, options: ReadOptions) -> tuple[pa.Table, str]:
         """The rows of the graph's nodes, as ``node``, ``label`` and the rest; and a note."""
         import pyarrow.compute as pc
 
         from furl.reading.node_tables import read_node_table
 
-        table, reading = read_node_table(self.file, settings)
+        table, reading = read_node_table(self.file, options)
         headings = table.column_names
         key = requested_column(self.key, "label-key", headings, reading)
         hits = {
@@ -51,9 +51,9 @@ class NodeTable:
             )
         best = [i for i in best if headings[i].lower() in ("id", "node")] or best
         if any(not table[i].equals(table[best[0]]) for i in best):
-            options = " or ".join(str(i + 1) for i in best)
+            choices = " or ".join(str(i + 1) for i in best)
             raise reading.error(
-                f"several columns could name the nodes. Choose with --label-key {options}."
+                f"several columns could name the nodes. Choose with --label-key {choices}."
             )
         key = best[0]
         label = requested_column(self.label, "label-column", headings, reading)

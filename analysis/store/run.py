@@ -14,14 +14,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.detection.findings import FLAG_COLUMNS, Findings, Flag
-from analysis.store.run_folder import SUMMARY, current_files
-from analysis.store.labels import Label, labels_of
+from analysis.detection.findings import Finding, group_findings, node_findings
+from analysis.detection.groups import Group
 from analysis.detection.options import checked
+from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Flag
+from analysis.store.labels import Label, labels_of
+from analysis.store.run_folder import SUMMARY, current_files
 from analysis.store.summary import FORMAT_VERSION, Summary
-from analysis.store.tables import column, numbers
 from furl.edges.adjacency import Adjacency
 from furl.errors import InputError
+from furl.runtime.arrays import column, numbers
 from furl.runtime.jit import Array
 
 if TYPE_CHECKING:
@@ -78,22 +80,8 @@ class Run:
 
     def groups(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """The content of ``groups.json``, at the run's own sensitivity or another."""
-        groups = self.findings.groups_at(self.sensitivity(sensitivity))
-        members = [node for group in groups.values() for node in group.core + group.periphery]
-        names = dict(zip(members, self.names(members), strict=True))
-        return [
-            {
-                "id": number,
-                "core": [names[node] for node in group.core],
-                "periphery": [names[node] for node in group.periphery],
-                "core_density": group.core_density,
-                "cross_density": group.cross_density,
-                "periphery_density": group.periphery_density,
-                "missing_edges": group.missing_edges,
-                "score": group.score,
-            }
-            for number, group in groups.items()
-        ]
+        groups = group_findings(self.detection, self.sensitivity(sensitivity), self.names)
+        return [{"id": int(group.name), **group.figures} for group in groups]
 
     def egonet(self, node: str) -> "Egonet":
         """Any node's egonet: exact, unless the run's ``evidence`` is only a sample."""
@@ -120,13 +108,28 @@ class Run:
 
     def flag_list(self, sensitivity: float | None = None) -> list[Flag]:
         """The flags as objects."""
-        return self.findings.flags_at(self.sensitivity(sensitivity), self.summary.norm)
+        return self.detection.flags_at(self.sensitivity(sensitivity))
+
+    def findings(self, sensitivity: float | None = None) -> list[Finding]:
+        """Everything to look at, strongest first. A group stands for its flagged members."""
+        sensitivity = self.sensitivity(sensitivity)
+        found = group_findings(self.detection, sensitivity, self.names)
+        found += node_findings(self.detection, sensitivity)
+        return sorted(found, key=lambda finding: -abs(finding.score))
 
     @cached_property
-    def findings(self) -> Findings:
+    def detection(self) -> Detection:
         """All that was confirmed."""
         with self._reading(FINDINGS) as file:
-            return Findings.from_json(file.read_text("utf-8"))
+            stored = json.loads(file.read_bytes())
+            return Detection(
+                [Candidate(**node) for node in stored["candidates"]],
+                [Group(**group) for group in stored["groups"]],
+                self.summary.norm,
+                self.summary.fit,
+                list(self.summary.notes),
+                stored["confirmed"],
+            )
 
     @cached_property
     def adjacency(self) -> Adjacency:

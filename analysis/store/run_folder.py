@@ -13,13 +13,13 @@ from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors
 
 SUMMARY = "summary.json"
-# A watch keeps its own state in this folder of its run, and in it the name of its newest survey.
+# A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
 LIVE, CURRENT = "live", "current"
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def current_files(run: Path) -> Path:
-    """Where a run's files are. While it is being watched, they are those of one whole survey."""
+    """Where a run's files are. While it is being watched, they are those of one whole snapshot."""
     try:
         return run / LIVE / Path((run / LIVE / CURRENT).read_text()).name
     except (OSError, ValueError):

@@ -1,36 +1,44 @@
 """Write the files of a run. ``analysis.store.run`` reads them."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
 
-from analysis import runs
-from analysis.estimates.counted_graph import Census
+from analysis.detection.results import Detection
+from analysis.estimates.counted_graph import CountedGraph
+from analysis.settings import Settings
 from analysis.store.cloud import merged_points
 from analysis.store.exports import flags_csv, groups_json
-from analysis.detection.findings import Findings
-from analysis.store.run_folder import SUMMARY
 from analysis.store.labels import NodeTable
-from analysis.detection.law import PowerLaw
-from analysis.detection.norm import Norm
-from analysis.detection.options import HEADROOM
+from analysis.store.run import FINDINGS, FLAGS, GROUPS, LABELS, LENGTHS, NODES, Run, cloud_file
+from analysis.store.run_folder import SUMMARY
 from analysis.store.summary import Evidence, Summary, Totals
-from analysis.store.tables import column, write_parquet
+from analysis.store.tables import ROW_GROUP, write_parquet
+from furl.reading.options import ReadOptions
+from furl.runtime.arrays import column
 from furl.runtime.jit import Array
-from furl.options import Settings
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What was found, what it was measured against, and what the user should know of its limits."""
-
-    findings: Findings
-    law: PowerLaw | None
-    norm: Norm | None
-    notes: list[str]
+def node_tables(counted: CountedGraph, **further: Array) -> Iterator[pa.Table]:
+    """The per-node table, a slice at a time, so that it is never copied whole."""
+    graph, known = counted.graph, counted.calibrated
+    counts = {
+        "triangles": counted.counts.triangles,
+        "calibrated": known.best,
+        "low": known.low,
+        "high": known.high,
+        **further,
+    }
+    for start in range(0, len(graph.names), ROW_GROUP):
+        rows = slice(start, start + ROW_GROUP)
+        columns = {"node": graph.names[rows], "degree": column(graph.degree[rows], np.int64)}
+        columns |= {name: column(values[rows], np.float64) for name, values in counts.items()}
+        yield pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
 def save_table(path: Path, table: pa.Table) -> None:
@@ -39,60 +47,64 @@ def save_table(path: Path, table: pa.Table) -> None:
         write_parquet([table], file)
 
 
-def save_labels(labels: NodeTable | None, names: pa.Array, settings: Settings, folder: Path) -> str:
+def save_labels(
+    labels: NodeTable | None, names: pa.Array, options: ReadOptions, folder: Path
+) -> str:
     """Store a node table, and say what was made of it."""
     if labels is None:
         return ""
-    table, note = labels.join(names, settings)
-    save_table(folder / runs.LABELS, table)
+    table, note = labels.join(names, options)
+    save_table(folder / LABELS, table)
     return note
 
 
 def save_lengths(folder: Path, lengths: Array) -> None:
     """For a run that lacks some edges: how many neighbours each stored list has."""
-    save_table(folder / runs.LENGTHS, pa.Table.from_arrays([column(lengths, np.int64)], ["length"]))
+    save_table(folder / LENGTHS, pa.Table.from_arrays([column(lengths, np.int64)], ["length"]))
 
 
-def save_nodes(
-    census: Census, folder: Path, confirmed: Array, triangles: Array, weighted: Array | None = None
-) -> None:
-    """Write the per-node table and its scatter points. This uses up the census."""
-    further = {} if weighted is None else {"weighted": weighted}
-    with (folder / runs.NODES).open("wb") as file:
-        write_parquet(census.tables(**further), file)
+def save_nodes(folder: Path, counted: CountedGraph, detection: Detection, **further: Array) -> None:
+    """Write the per-node table and its scatter points. This uses up the counts."""
+    with (folder / NODES).open("wb") as file:
+        write_parquet(node_tables(counted, **further), file)
     # On the scatter, a confirmed node is drawn where it is and not also where it was thought to be.
-    census.calibrated.best[confirmed] = triangles
-    views = {"triangles": census.counts.triangles, "calibrated": census.calibrated.best, **further}
-    for name, values in views.items():
-        save_table(folder / runs.cloud_file(name), merged_points(census.graph.degree, values))
+    best = counted.calibrated.best
+    for node in detection.candidates if detection.confirmed else ():
+        best[node.id] = node.triangles
+    for name, values in {
+        "triangles": counted.counts.triangles,
+        "calibrated": best,
+        **further,
+    }.items():
+        save_table(folder / cloud_file(name), merged_points(counted.graph.degree, values))
 
 
 def save_findings(
     folder: Path,
     totals: Totals,
     settings: Settings,
-    sensitivity: float,
-    outcome: Outcome,
-    evidence: Evidence,
+    detection: Detection,
+    evidence: Evidence = "all",
     labelled: str = "",
     weighted_triangles: int | None = None,
 ) -> None:
-    """Write the summary, the findings and their two exports, once the tables are there."""
+    """Write the summary, the findings and their exports, once the tables are there."""
     summary = Summary(
         **vars(totals),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        settings=settings,
-        sensitivity=sensitivity,
-        max_sensitivity=sensitivity * HEADROOM,
-        fit=outcome.law,
-        norm=outcome.norm,
+        settings=SimpleNamespace(**settings.keywords()),
+        sensitivity=settings.search.sensitivity,
+        max_sensitivity=settings.search.reach,
+        fit=detection.law,
+        norm=detection.norm,
         weighted_triangles=weighted_triangles,
         evidence=evidence,
         labelled=labelled,
-        notes=tuple(outcome.notes),
+        notes=tuple(detection.notes),
     )
-    (folder / runs.FINDINGS).write_text(outcome.findings.to_json(), "utf-8")
+    stored = {name: getattr(detection, name) for name in ("candidates", "groups", "confirmed")}
+    (folder / FINDINGS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
-    run = runs.Run(folder)
-    (folder / runs.FLAGS).write_bytes(flags_csv(run))
-    (folder / runs.GROUPS).write_bytes(groups_json(run))
+    run = Run(folder)
+    (folder / FLAGS).write_bytes(flags_csv(run))
+    (folder / GROUPS).write_bytes(groups_json(run))

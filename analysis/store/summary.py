@@ -2,24 +2,18 @@
 
 import json
 from dataclasses import asdict, dataclass, fields
+from types import SimpleNamespace
 from typing import Any, Literal
 
 from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
+from analysis.estimates.counted_graph import CountedGraph
+from furl.loading import Intake
 from furl.reading.account import Reading
-from furl.options import Settings
+from furl.wording import counted
 
 FORMAT_VERSION = 1
 Evidence = Literal["all", "sample", "gathered"]
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    """A number with its noun.
-
-    >>> counted(1, "edge"), counted(1200, "edge")
-    ('1 edge', '1,200 edges')
-    """
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 @dataclass(frozen=True)
@@ -36,6 +30,19 @@ class Totals:
     self_loops: int
     repeats: int
     inputs: tuple[Reading, ...]
+
+    @classmethod
+    def of(cls, counted: CountedGraph, intake: Intake, method: str) -> "Totals":
+        """The triangles come from the undecayed counts."""
+        return cls(
+            nodes=len(counted.graph.names),
+            edges=counted.graph.edges.rows,
+            triangles=round(float(counted.counts.unbiased.sum()) / 3),
+            exact=counted.counts.exact,
+            method=method,
+            buffer=counted.plan.buffer_size,
+            **vars(intake),
+        )
 
     @property
     def precision(self) -> str:
@@ -82,7 +89,7 @@ class Summary(Totals):
     """A whole run. Findings are confirmed for any sensitivity up to ``max_sensitivity``."""
 
     created: str
-    settings: Settings
+    settings: SimpleNamespace  # under the names of ``analysis.scan``'s arguments
     sensitivity: float
     max_sensitivity: float
     fit: PowerLaw | None
@@ -96,7 +103,7 @@ class Summary(Totals):
 
     def to_json(self) -> str:
         """The stored form."""
-        values = asdict(self)
+        values = asdict(self) | {"settings": vars(self.settings)}
         dropped = {name: values.pop(name) for name in ("self_loops", "repeats")}
         values["dropped"] = dropped | {"bad_rows": self.skipped_rows}
         return json.dumps(
@@ -109,7 +116,7 @@ class Summary(Totals):
         values = values | values["dropped"]
         values |= {
             "inputs": tuple(Reading(**reading) for reading in values["inputs"]),
-            "settings": Settings(**values["settings"]),
+            "settings": SimpleNamespace(**values["settings"]),
             "fit": values["fit"] and PowerLaw(**values["fit"]),
             "norm": values["norm"] and Norm(**values["norm"]),
             "notes": tuple(values["notes"]),

@@ -2,32 +2,20 @@
 
 from collections.abc import Iterable
 from itertools import chain
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
-from numpy.typing import DTypeLike, NDArray
+
+from furl.runtime.arrays import column, numbers
 
 ROW_GROUP = 1 << 17
 # A spreadsheet runs a cell that starts with one of these, unless it is a plain number.
 FORMULA = r"^[=+\-@\t\r]"
 PLAIN_NUMBER = r"^[+-]\d+(\.\d+)?$"
 _DECIMALS = 3
-
-
-def column(values: NDArray[Any], dtype: DTypeLike) -> pa.Array:
-    """Numbers as an Arrow array. ``pa.array`` would import pandas, which is slow to load."""
-    values = np.ascontiguousarray(values, dtype)
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
-
-
-def numbers(values: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """The reverse of ``column``, for numbers with none missing."""
-    whole = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
-    return np.from_dlpack(whole)
 
 
 def write_parquet(tables: Iterable[pa.Table], file: IO[bytes]) -> None:

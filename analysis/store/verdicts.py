@@ -1,12 +1,11 @@
 """What the analyst made of each finding, kept with the run in ``verdicts.json``."""
 
-import hashlib
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from analysis.detection.findings import node_key
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, replacing
 
@@ -22,16 +21,6 @@ class Verdict:
     verdict: str = ""
     note: str = ""
     saved: str = ""
-
-
-def node_key(name: str) -> str:
-    """What a verdict on a node is filed under."""
-    return f"node:{name}"
-
-
-def group_key(core: Iterable[str]) -> str:
-    """A group is filed under its core's names: its number may differ if the run is made again."""
-    return "group:" + hashlib.sha256(json.dumps(sorted(core)).encode()).hexdigest()[:16]
 
 
 def load_verdicts(run: Path) -> dict[str, Verdict]:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furl.edges.partitions import Partitions, part_count
+from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
-from furl.edges.partitions import Partitions, part_count
 from furl.runtime.progress import Progress
-from furl.edges.spool import Spool
 from furl.runtime.threads import ordered_map
 
 _ID = np.dtype("<u4")

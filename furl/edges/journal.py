@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from furl.edges.repeats import without_repeats
+from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
-from furl.edges.repeats import without_repeats
-from furl.edges.spool import Spool
 
 # Half of the cap is for distinct edges, and half for arrivals that may yet prove to be repeats.
 _BYTES_AN_EDGE = 16

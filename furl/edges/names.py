@@ -11,7 +11,7 @@ from furl.runtime.jit import Array, inline, kernel, prefetch, signed, word_at
 
 # Kernels read text eight bytes at a time, so every text buffer has this much to spare at its end.
 PADDING = 16
-MAX_NODES = 2**31 - 1
+MAX_NODES, MAX_REPEATS = 2**31 - 1, 2**32 - 1
 # A name this short is its own key in the table, and is found with one trip to memory.
 _INLINE_BYTES = 12
 _MAX_LOAD = 0.7

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from furl.edges.spool import BLOCK_ROWS, Spool
 from furl.runtime.hashing import salt_of, uniform
 from furl.runtime.jit import Array, kernel
-from furl.edges.spool import BLOCK_ROWS, Spool
 from furl.runtime.threads import ordered_map
 
 Dealer = Callable[[Array, int], tuple[Array, Array]]

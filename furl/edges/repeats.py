@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from furl.edges.partitions import Partitions, part_count
+from furl.edges.spool import Spool
 from furl.runtime.hashing import edge_key, mix
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
-from furl.edges.partitions import Partitions, part_count
 from furl.runtime.progress import Progress
-from furl.edges.spool import Spool
 from furl.runtime.threads import ordered_map
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.loading import Graph
+from furl.edges.graph import Graph
+from furl.edges.spool import Spool
 from furl.runtime.grouping import Lists, group_rows
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
 from furl.runtime.progress import Progress, silent
-from furl.edges.spool import Spool
 from furl.runtime.threads import THREADS, ordered_map
 
 # Beyond this ratio of lengths, searching the longer list beats marking one and walking the other.

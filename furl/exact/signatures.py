@@ -11,9 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from furl.runtime.jit import LOOKAHEAD, Array, bit_count, bit_length, inline, kernel, prefetch, signed
-from furl.runtime.progress import Progress
 from furl.edges.spool import Spool
+from furl.runtime.jit import (
+    LOOKAHEAD,
+    Array,
+    bit_count,
+    bit_length,
+    inline,
+    kernel,
+    prefetch,
+    signed,
+)
+from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
 
 # All that a pass reads and writes of a node is in one row, so an edge costs two trips to memory.

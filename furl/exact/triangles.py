@@ -9,9 +9,9 @@ from queue import SimpleQueue
 
 import numpy as np
 
+from furl.edges.spool import Spool
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
 from furl.runtime.progress import Progress
-from furl.edges.spool import Spool
 from furl.runtime.threads import THREADS, ordered_map
 
 # Work is handed to threads in pieces this many or more, since its spread over nodes is uneven.

@@ -49,8 +49,3 @@ class Reading:
         """One sentence on the format and the columns taken."""
         roles = zip(("source", "target", "weight"), self.columns, strict=False)
         return "; ".join([f"{self.name}: {self.format}", *(f"{a} is {b}" for a, b in roles)]) + "."
-
-
-def quoted(text: str, limit: int = 60) -> str:
-    """A piece of the user's text for a message: short, and with control characters escaped."""
-    return repr(text if len(text) <= limit else text[:limit] + "…")

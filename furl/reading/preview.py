@@ -5,11 +5,11 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from furl.errors import InputError
-from furl.runtime.progress import silent
-from furl.reading.sources import read_file
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import File, display_name
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.sources import read_file
+from furl.runtime.progress import silent
 
 _ROWS, _COLUMNS = 5, 50
 # A format that is loaded whole is previewed only up to here, which takes a few seconds.
@@ -38,11 +38,11 @@ class Preview(Reading):
             raise _TooLargeError
 
 
-def preview(file: File, settings: Settings) -> Preview:
+def preview(file: File, options: ReadOptions) -> Preview:
     """Read as far as the first batch."""
     seen = Preview(display_name(file))
     try:
-        with closing(read_file(file, settings, seen, silent)) as batches:
+        with closing(read_file(file, options, seen, silent)) as batches:
             batch = next(batches, None)
     except _TooLargeError:
         seen.notes.append("It is too large to preview.")

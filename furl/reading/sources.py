@@ -9,11 +9,11 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 from furl.edges.names import NameBatch
-from furl.runtime.progress import Progress
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import ByteStream, File, decompressed, display_name, open_stream
 from furl.reading.formats.text import read_text
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.runtime.progress import Progress
 
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)|.{257}ustar(\x00|  \x00)", re.DOTALL)
 _NOT_READ = {
@@ -28,43 +28,43 @@ _NOT_READ = {
 
 
 def read_batches(
-    source: Any, settings: Settings, readings: list[Reading], progress: Progress
+    source: Any, options: ReadOptions, readings: list[Reading], progress: Progress
 ) -> Iterator[NameBatch]:
     """The edge records of a source, adding to ``readings`` what was made of each of its inputs."""
     if isinstance(source, list | tuple) and source and all(map(_is_file, source)):
         for file in source:
-            yield from read_batches(file, settings, readings, progress)
+            yield from read_batches(file, options, readings, progress)
     elif _is_file(source):
         readings.append(Reading(display_name(source)))
-        yield from read_file(source, settings, readings[-1], progress)
+        yield from read_file(source, options, readings[-1], progress)
     else:
         from furl.reading.tables.objects import read_object
 
         readings.append(Reading(type(source).__name__))
-        yield from read_object(source, settings, readings[-1])
+        yield from read_object(source, options, readings[-1])
 
 
 def read_file(
-    file: File, settings: Settings, reading: Reading, progress: Progress
+    file: File, options: ReadOptions, reading: Reading, progress: Progress
 ) -> Generator[NameBatch, None, None]:
     """The edge records of one file, whose format is told by its content before its name."""
     with open_stream(file, reading, progress) as stream:
         if not _ARCHIVE.match(stream.peek(265)):
-            yield from _read_plain(stream, reading.name, settings, reading)
+            yield from _read_plain(stream, reading.name, options, reading)
             return
         from furl.reading.bytes.archives import is_workbook, members
         from furl.reading.formats.workbooks import read_workbook
 
         with stream.as_file() as archive:
             if is_workbook(archive, reading):
-                yield from read_workbook(archive, settings, reading)
+                yield from read_workbook(archive, options, reading)
                 return
             for name, member in members(archive, reading):
-                yield from _read_plain(decompressed(member, reading), name, settings, reading)
+                yield from _read_plain(decompressed(member, reading), name, options, reading)
 
 
 def _read_plain(
-    stream: ByteStream, name: str, settings: Settings, reading: Reading
+    stream: ByteStream, name: str, options: ReadOptions, reading: Reading
 ) -> Iterator[NameBatch]:
     head = stream.peek(265)
     for magic, kind in _NOT_READ.items():
@@ -76,9 +76,9 @@ def _read_plain(
         from furl.reading.formats.parquet import read_parquet
 
         with stream.as_file() as file:
-            yield from read_parquet(file, settings, reading)
+            yield from read_parquet(file, options, reading)
     else:
-        yield from read_text(stream, name, settings, reading)
+        yield from read_text(stream, name, options, reading)
 
 
 def _is_file(source: Any) -> bool:

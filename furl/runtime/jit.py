@@ -26,8 +26,14 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 # numba notices a change only in a kernel's own file. These hold code and constants that kernels in
 # other files are compiled with.
 _SHARED_CODE = tuple(
-    zlib.crc32(Path(__file__).with_name(f"{module}.py").read_bytes())
-    for module in ("jit", "hashing", "names", "window", "grouping")
+    zlib.crc32((Path(__file__).parents[1] / f"{module}.py").read_bytes())
+    for module in (
+        "runtime/jit",
+        "runtime/hashing",
+        "runtime/grouping",
+        "edges/names",
+        "sampling/lifetimes",
+    )
 )
 
 # Kernels convert with this: numba's int() keeps a number unsigned, and mixing the two makes floats.

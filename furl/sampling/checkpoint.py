@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from furl.edges.names import NameTable, name_buffers
 from furl.errors import InputError
 from furl.runtime.safe_writing import replacing
-from furl.edges.names import NameTable, name_buffers
-from furl.sampling.samplers import CoinFlips, MinHash, Reservoir
 from furl.sampling.counter import StreamCounter
+from furl.sampling.samplers import CoinFlips, MinHash, Reservoir
 
 FORMAT_VERSION = 1
 _SAMPLERS = {"reservoir": Reservoir, "min-hash": MinHash, "coin-flips": CoinFlips}

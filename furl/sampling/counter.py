@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from furl.budget import MAX_BUFFER, batch_length
-from furl.sampling.decay import Buckets, fill_fades
 from furl.errors import InputError
-from furl.runtime.jit import Array
-from furl.sampling.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
 from furl.methods import Counting, method_named
-from furl.sampling.samplers import CoinFlips, MinHash, Reservoir, Sampler
-from furl.options import Settings
+from furl.options import CountOptions
+from furl.runtime.jit import Array
+from furl.sampling.decay import Buckets, fill_fades
+from furl.sampling.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
 from furl.sampling.lifetimes import FADE
+from furl.sampling.samplers import CoinFlips, MinHash, Reservoir, Sampler
 
 
 @dataclass
@@ -33,9 +33,9 @@ class StreamCounter:
     pending_rows: int = 0
 
     @classmethod
-    def create(cls, settings: Settings, buffer_size: int, share: float) -> "StreamCounter":
-        """A counter for the settings' method. MASCOT takes its probability from ``share``."""
-        method = method_named(settings.method)
+    def create(cls, options: CountOptions, buffer_size: int, share: float) -> "StreamCounter":
+        """A counter for the options' method. MASCOT takes its probability from ``share``."""
+        method = method_named(options.method)
         if buffer_size < method.min_buffer:
             raise InputError(
                 f"{method.name} needs a buffer of at least {method.min_buffer} edges, and this "
@@ -45,16 +45,14 @@ class StreamCounter:
             raise InputError(f"A buffer holds at most {MAX_BUFFER:,} edges. Lower the budget.")
         sampler: Sampler
         if method.name == "mascot":
-            sampler = CoinFlips(seed=settings.seed, probability=share)
+            sampler = CoinFlips(seed=options.seed, probability=share)
         elif method.counting is Counting.SIMPLE:
-            room = min(int(settings.waiting_share * buffer_size), buffer_size - method.min_buffer)
-            sampler = Reservoir(seed=settings.seed, buffer_size=buffer_size, waiting_room=room)
+            room = min(int(options.waiting_share * buffer_size), buffer_size - method.min_buffer)
+            sampler = Reservoir(seed=options.seed, buffer_size=buffer_size, waiting_room=room)
         else:
             weighted = method.counting is Counting.WEIGHTED
-            sampler = MinHash(seed=settings.seed, buffer_size=buffer_size, weighted=weighted)
-        return cls(
-            sampler, settings.decay if method.decays else 0.0, settings.bucket or buffer_size
-        )
+            sampler = MinHash(seed=options.seed, buffer_size=buffer_size, weighted=weighted)
+        return cls(sampler, options.decay if method.decays else 0.0, options.bucket or buffer_size)
 
     @property
     def weighted(self) -> bool:
@@ -83,17 +81,17 @@ class StreamCounter:
         self.reserve(self.nodes)
         tally = self.tally[: self.nodes]
         before = self.sampler.time
-        window = self.sampler.advance(batch)
+        lifetimes = self.sampler.advance(batch)
         if self.decay and self.sampler.exact_until is not None:
             buckets = Buckets(self.decay, self.bucket_size, self.sampler.exact_until)
             current = buckets.number(self.sampler.time)
             if passed := current - buckets.number(before):
                 tally[:, HELD_BACK] *= self.decay**passed
-            fill_fades(buckets, current, before, batch, window.weights)
+            fill_fades(buckets, current, before, batch, lifetimes.weights)
         else:
-            window.weights[:, FADE] = 0.0
+            lifetimes.weights[:, FADE] = 0.0
         del batch
-        add_triangles(window, tally)
+        add_triangles(lifetimes, tally)
 
     def reserve(self, nodes: int) -> None:
         """Make room in the tally. A caller who knows the number of nodes saves the copying."""

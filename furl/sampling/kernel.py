@@ -14,7 +14,14 @@ import numpy as np
 from furl.runtime.grouping import Lists, group_rows
 from furl.runtime.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch, signed
 from furl.runtime.threads import THREADS, ordered_map, run_all
-from furl.sampling.lifetimes import BOTH_SAMPLED, FADE, NEVER_HELD, ONE_SAMPLED, Multiplicities, Window
+from furl.sampling.lifetimes import (
+    BOTH_SAMPLED,
+    FADE,
+    NEVER_HELD,
+    ONE_SAMPLED,
+    Lifetimes,
+    Multiplicities,
+)
 
 # A tally has one row a node. Its columns:
 TOTAL = 0  # the paper's c
@@ -38,9 +45,9 @@ class _Scratch(NamedTuple):
     credits: Array
 
 
-def add_triangles(window: Window, tally: Array) -> None:
-    """Credit every triangle that the window's arrivals close to its three nodes."""
-    held, arrivals = _build_lists(window, len(tally))
+def add_triangles(lifetimes: Lifetimes, tally: Array) -> None:
+    """Credit every triangle that a batch's arrivals close to its three nodes."""
+    held, arrivals = _build_lists(lifetimes, len(tally))
     work = held.offsets + arrivals.offsets
     cuts = np.searchsorted(work, np.arange(0, work[-1], _RUN_ENTRIES, dtype=work.dtype))
     runs = np.unique(np.append(cuts, len(tally))).tolist()
@@ -55,22 +62,24 @@ def add_triangles(window: Window, tally: Array) -> None:
             np.empty(capacity, np.uint32),
             np.empty((capacity, TALLY_COLUMNS)),
         )
-        used = _close_triangles(window, held, arrivals, first, stop, scratch)
+        used = _close_triangles(lifetimes, held, arrivals, first, stop, scratch)
         return scratch.nodes[:used], scratch.credits[:used]
 
     for nodes, credits in ordered_map(close, itertools.pairwise(runs)):
         _add_credits(tally, nodes, credits)
 
 
-def _build_lists(window: Window, nodes: int) -> tuple[Lists, Lists]:
+def _build_lists(lifetimes: Lifetimes, nodes: int) -> tuple[Lists, Lists]:
     """Each node's held edges, and the arrivals whose pivot it is."""
-    wanted = window.last_seen != NEVER_HELD
-    held = group_rows(window.edges, wanted, 0, nodes, both_ends=True)
+    wanted = lifetimes.last_seen != NEVER_HELD
+    held = group_rows(lifetimes.edges, wanted, 0, nodes, both_ends=True)
     size = np.empty(nodes, np.uint8)
     _size_classes(held.offsets, size)
-    cuts = np.linspace(window.start, len(window.edges), THREADS + 1).astype(np.int64)
-    run_all(lambda i: _put_pivots_first(window, size, cuts[i], cuts[i + 1], wanted), range(THREADS))
-    return held, group_rows(window.edges, wanted, window.start, nodes, both_ends=False)
+    cuts = np.linspace(lifetimes.start, len(lifetimes.edges), THREADS + 1).astype(np.int64)
+    run_all(
+        lambda i: _put_pivots_first(lifetimes, size, cuts[i], cuts[i + 1], wanted), range(THREADS)
+    )
+    return held, group_rows(lifetimes.edges, wanted, lifetimes.start, nodes, both_ends=False)
 
 
 @kernel
@@ -82,13 +91,15 @@ def _size_classes(offsets: Array, size: Array) -> None:
 
 
 @kernel
-def _put_pivots_first(window: Window, size: Array, first: int, stop: int, wanted: Array) -> None:
+def _put_pivots_first(
+    lifetimes: Lifetimes, size: Array, first: int, stop: int, wanted: Array
+) -> None:
     """Also narrows ``wanted`` from the held edges to the arrivals that may close a triangle."""
     for row in range(first, stop):
-        u, v = window.edges[row, 0], window.edges[row, 1]
+        u, v = lifetimes.edges[row, 0], lifetimes.edges[row, 1]
         swap = (u ^ v) * (size[u] < size[v])
-        window.edges[row, 0], window.edges[row, 1] = u ^ swap, v ^ swap
-        counts = window.weights[row - window.start, BOTH_SAMPLED] > 0
+        lifetimes.edges[row, 0], lifetimes.edges[row, 1] = u ^ swap, v ^ swap
+        counts = lifetimes.weights[row - lifetimes.start, BOTH_SAMPLED] > 0
         wanted[row] = (min(size[u], size[v]) > wanted[row]) & counts
 
 
@@ -111,18 +122,18 @@ def _occurrences(multiplicities: Multiplicities, edge: int, arrival: int) -> flo
 
 
 @inline
-def _credit(window: Window, arrival: int, a: int, b: int, into: Array, row: int) -> None:
+def _credit(lifetimes: Lifetimes, arrival: int, a: int, b: int, into: Array, row: int) -> None:
     """Add the triangle of an arrival and the edges in rows a and b to ``row`` and to row 0."""
-    sampled = (arrival - a > window.waiting_room) + (arrival - b > window.waiting_room)
+    sampled = (arrival - a > lifetimes.waiting_room) + (arrival - b > lifetimes.waiting_room)
     weight, fade = 1.0, 0.0  # a triangle seen for certain has no variance for decay to reduce
     if sampled:
-        weight = window.weights[arrival - window.start, ONE_SAMPLED + sampled - 1]
-        fade = window.weights[arrival - window.start, FADE]
+        weight = lifetimes.weights[arrival - lifetimes.start, ONE_SAMPLED + sampled - 1]
+        fade = lifetimes.weights[arrival - lifetimes.start, FADE]
     found = 1.0
-    if len(window.multiplicities.offsets):
-        found = _occurrences(window.multiplicities, a, arrival)
-        found *= _occurrences(window.multiplicities, b, arrival)
-        found *= window.multiplicities.repeats[arrival]
+    if len(lifetimes.multiplicities.offsets):
+        found = _occurrences(lifetimes.multiplicities, a, arrival)
+        found *= _occurrences(lifetimes.multiplicities, b, arrival)
+        found *= lifetimes.multiplicities.repeats[arrival]
     for target in (row, 0):
         into[target, TOTAL] += found * weight
         into[target, HELD_BACK] += found * weight * fade
@@ -145,7 +156,7 @@ def _emit(scratch: _Scratch, used: int, node: int, row: int) -> int:
 
 @kernel
 def _close_triangles(
-    window: Window, held: Lists, arrivals: Lists, first: int, stop: int, scratch: _Scratch
+    lifetimes: Lifetimes, held: Lists, arrivals: Lists, first: int, stop: int, scratch: _Scratch
 ) -> int:
     """Rows of ``by_neighbour``: 0 the current arrival, 1..d the neighbours, d + 1 the pivot."""
     table, sums = scratch.table, scratch.by_neighbour
@@ -179,8 +190,8 @@ def _close_triangles(
                     slot = (slot + np.uint64(1)) & mask
                 if table[slot]:
                     b = signed(entries[base + table[slot], 1])
-                    if b < arrival <= min(window.last_seen[a], window.last_seen[b]):
-                        _credit(window, arrival, a, b, sums, signed(table[slot]))
+                    if b < arrival <= min(lifetimes.last_seen[a], lifetimes.last_seen[b]):
+                        _credit(lifetimes, arrival, a, b, sums, signed(table[slot]))
             if sums[0, SEEN]:
                 for column in range(TALLY_COLUMNS):
                     sums[degree + 1, column] += sums[0, column]

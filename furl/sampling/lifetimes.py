@@ -1,4 +1,4 @@
-"""What a sampler tells the kernel about one batch.
+"""What a sampler tells the kernel about one batch: for how long each edge is held.
 
 No sampler looks at the graph, so it can decide a whole batch's fate before anything is counted.
 """
@@ -12,7 +12,7 @@ from furl.runtime.jit import Array
 STILL_HELD = np.iinfo(np.int32).max
 NEVER_HELD = -1
 
-# The columns of ``Window.weights``.
+# The columns of ``Lifetimes.weights``.
 ONE_SAMPLED, BOTH_SAMPLED, FADE = range(3)
 
 
@@ -32,7 +32,7 @@ class Multiplicities(NamedTuple):
 UNWEIGHTED = Multiplicities(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0))
 
 
-class Window(NamedTuple):
+class Lifetimes(NamedTuple):
     """The edges held when a batch began, followed from row ``start`` by the batch itself.
 
     The arrival in row j sees the edge in row i if ``i < j <= last_seen[i]``, and sees it for
@@ -49,8 +49,8 @@ class Window(NamedTuple):
     multiplicities: Multiplicities = UNWEIGHTED
 
     @classmethod
-    def over(cls, held: Array, batch: Array, waiting_room: int = 0) -> "Window":
-        """A window for a sampler to fill in, with every edge held so far."""
+    def over(cls, held: Array, batch: Array, waiting_room: int = 0) -> "Lifetimes":
+        """For a sampler to fill in, with every edge held so far."""
         edges = np.concatenate([held, batch[:, :2]])
         last_seen = np.full(len(edges), STILL_HELD, np.int32)
         return cls(edges, last_seen, len(held), np.empty((len(batch), 3)), waiting_room)

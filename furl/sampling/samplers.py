@@ -20,8 +20,8 @@ from furl.sampling.lifetimes import (
     NEVER_HELD,
     ONE_SAMPLED,
     STILL_HELD,
+    Lifetimes,
     Multiplicities,
-    Window,
 )
 
 
@@ -38,7 +38,7 @@ class Sampler(ABC):
     held: Array = field(default_factory=lambda: np.empty((0, 2), np.uint32))
 
     @abstractmethod
-    def advance(self, batch: Array) -> Window:
+    def advance(self, batch: Array) -> Lifetimes:
         """Take in the next edges."""
 
 
@@ -52,37 +52,37 @@ class Reservoir(Sampler):
     buffer_size: int
     waiting_room: int = 0
 
-    def advance(self, batch: Array) -> Window:
-        window = Window.over(self.held, batch, self.waiting_room)
+    def advance(self, batch: Array) -> Lifetimes:
+        lifetimes = Lifetimes.over(self.held, batch, self.waiting_room)
         capacity = self.buffer_size - self.waiting_room
         offered = max(self.time + len(batch) - self.waiting_room, 0)
         slots = np.arange(min(capacity, offered), dtype=np.int32)
-        _sample_reservoir(window, slots, capacity, self.time, salt_of(self.seed, "reservoir"))
+        _sample_reservoir(lifetimes, slots, capacity, self.time, salt_of(self.seed, "reservoir"))
         self.time += len(batch)
-        queue = window.edges[len(window.edges) - (self.time - offered) :]
-        self.held = np.concatenate([window.edges.take(slots, axis=0), queue])
+        queue = lifetimes.edges[len(lifetimes.edges) - (self.time - offered) :]
+        self.held = np.concatenate([lifetimes.edges.take(slots, axis=0), queue])
         if self.time > self.buffer_size:
             self.exact_until = self.buffer_size + 1
-        return window
+        return lifetimes
 
 
 @kernel
 def _sample_reservoir(
-    window: Window, slots: Array, capacity: int, time: int, salt: np.uint64
+    lifetimes: Lifetimes, slots: Array, capacity: int, time: int, salt: np.uint64
 ) -> None:
-    for arrival in range(len(window.weights)):
-        row = window.start + arrival
+    for arrival in range(len(lifetimes.weights)):
+        row = lifetimes.start + arrival
         # The paper's T: the number of edges offered to the reservoir once this one has arrived.
-        offered = time + arrival + 1 - window.waiting_room
+        offered = time + arrival + 1 - lifetimes.waiting_room
         one = max((offered - 1) / capacity, 1.0)
-        window.weights[arrival, ONE_SAMPLED] = one
-        window.weights[arrival, BOTH_SAMPLED] = one * max((offered - 2) / (capacity - 1), 1.0)
+        lifetimes.weights[arrival, ONE_SAMPLED] = one
+        lifetimes.weights[arrival, BOTH_SAMPLED] = one * max((offered - 2) / (capacity - 1), 1.0)
         if offered > capacity:
-            leaving = row - window.waiting_room
+            leaving = row - lifetimes.waiting_room
             slot = int(uniform(salt, offered) * offered)
             if slot < capacity:
                 leaving, slots[slot] = slots[slot], leaving
-            window.last_seen[leaving] = row if leaving < row else NEVER_HELD
+            lifetimes.last_seen[leaving] = row if leaving < row else NEVER_HELD
 
 
 @dataclass(kw_only=True)
@@ -91,31 +91,31 @@ class CoinFlips(Sampler):
 
     probability: float
 
-    def advance(self, batch: Array) -> Window:
-        window = Window.over(self.held, batch)
-        _flip_coins(window, self.probability, self.time, salt_of(self.seed, "coins"))
-        self.held = window.edges[window.last_seen == STILL_HELD]
+    def advance(self, batch: Array) -> Lifetimes:
+        lifetimes = Lifetimes.over(self.held, batch)
+        _flip_coins(lifetimes, self.probability, self.time, salt_of(self.seed, "coins"))
+        self.held = lifetimes.edges[lifetimes.last_seen == STILL_HELD]
         self.time += len(batch)
         if self.probability < 1:
             self.exact_until = 0
-        return window
+        return lifetimes
 
 
 @kernel
-def _flip_coins(window: Window, probability: float, time: int, salt: np.uint64) -> None:
-    for arrival in range(len(window.weights)):
-        window.weights[arrival, BOTH_SAMPLED] = 1.0 / (probability * probability)
+def _flip_coins(lifetimes: Lifetimes, probability: float, time: int, salt: np.uint64) -> None:
+    for arrival in range(len(lifetimes.weights)):
+        lifetimes.weights[arrival, BOTH_SAMPLED] = 1.0 / (probability * probability)
         if uniform(salt, time + arrival + 1) >= probability:
-            window.last_seen[window.start + arrival] = NEVER_HELD
+            lifetimes.last_seen[lifetimes.start + arrival] = NEVER_HELD
 
 
 class _Ranking(NamedTuple):
-    """The edges of a window that could be held, ranked by hash. Copies of one share a rank."""
+    """The edges in ``Lifetimes`` that could be held, ranked by hash. Copies of one share a rank."""
 
-    hashes: Array  # by window row
-    ranks: Array  # by window row; NEVER_HELD where the hash is too large from the start
+    hashes: Array  # by row
+    ranks: Array  # by row; NEVER_HELD where the hash is too large from the start
     rows: Array  # by rank: the row under which the edge was taken in, or NEVER_HELD
-    owners: Array  # by window row: the same, for each arrival of an edge that is held
+    owners: Array  # by row: the same, for each arrival of an edge that is held
 
 
 @dataclass(kw_only=True)
@@ -130,12 +130,12 @@ class MinHash(Sampler):
     weighted: bool
     occurrences: Array = field(default_factory=lambda: np.empty(0))
 
-    def advance(self, batch: Array) -> Window:
-        window = Window.over(self.held, batch)
-        rows = len(window.edges)
-        ranking = self._rank(window)
+    def advance(self, batch: Array) -> Lifetimes:
+        lifetimes = Lifetimes.over(self.held, batch)
+        rows = len(lifetimes.edges)
+        ranking = self._rank(lifetimes)
         largest, overflow = _sample_by_hash(
-            window, ranking, self.buffer_size, self.weighted, self.exact_until is None
+            lifetimes, ranking, self.buffer_size, self.weighted, self.exact_until is None
         )
         kept = ranking.rows[: largest + 1]
         kept = kept[kept != NEVER_HELD]
@@ -144,9 +144,9 @@ class MinHash(Sampler):
             # Binary counting samples first, so the edge that overflows is already an estimate.
             self.exact_until = self.time + int(repeats[:overflow].sum()) + self.weighted
         self.time += int(repeats.sum())
-        self.held = window.edges.take(kept, axis=0)
+        self.held = lifetimes.edges.take(kept, axis=0)
         if not self.weighted:
-            return window
+            return lifetimes
         multiplicities = Multiplicities(
             np.concatenate([self.occurrences, repeats]),
             np.zeros(rows + 1, np.int64),
@@ -155,13 +155,13 @@ class MinHash(Sampler):
         )
         _list_repeats(ranking.owners, multiplicities)
         self.occurrences = multiplicities.totals[multiplicities.offsets[kept + 1] - 1]
-        return window._replace(multiplicities=multiplicities)
+        return lifetimes._replace(multiplicities=multiplicities)
 
-    def _rank(self, window: Window) -> _Ranking:
-        hashes = np.empty(len(window.edges), np.uint64)
-        _hash_edges(window.edges, salt_of(self.seed, "hash"), hashes)
-        full = window.start == self.buffer_size
-        hopeful = np.flatnonzero(hashes <= hashes[: window.start if full else None].max())
+    def _rank(self, lifetimes: Lifetimes) -> _Ranking:
+        hashes = np.empty(len(lifetimes.edges), np.uint64)
+        _hash_edges(lifetimes.edges, salt_of(self.seed, "hash"), hashes)
+        full = lifetimes.start == self.buffer_size
+        hopeful = np.flatnonzero(hashes <= hashes[: lifetimes.start if full else None].max())
         order = hopeful[np.argsort(hashes[hopeful])]
         ranks, rows, owners = (
             np.full(size, NEVER_HELD, np.int32) for size in (len(hashes), len(order), len(hashes))
@@ -186,15 +186,15 @@ def _number_ranks(hashes: Array, order: Array, ranks: Array) -> None:
 
 @kernel
 def _sample_by_hash(
-    window: Window, ranking: _Ranking, capacity: int, weighted: bool, exact: bool
+    lifetimes: Lifetimes, ranking: _Ranking, capacity: int, weighted: bool, exact: bool
 ) -> tuple[int, int]:
     """Returns the largest rank held, and the arrival that first overflowed, or -1."""
     hashes, ranks, rows, owners = ranking
-    size, largest, overflow = window.start, 0, -1
-    for row in range(window.start):
+    size, largest, overflow = lifetimes.start, 0, -1
+    for row in range(lifetimes.start):
         rows[ranks[row]] = owners[row] = row
         largest = max(largest, ranks[row])
-    for row in range(window.start, len(window.edges)):
+    for row in range(lifetimes.start, len(lifetimes.edges)):
         weight = 0.0
         if weighted:  # counts, then samples
             weight = (
@@ -204,13 +204,13 @@ def _sample_by_hash(
         admitted = rank != NEVER_HELD and (size < capacity or rank <= largest)
         repeated = admitted and rows[rank] != NEVER_HELD
         if exact and size == capacity and not repeated:
-            exact, overflow = False, row - window.start
+            exact, overflow = False, row - lifetimes.start
         if admitted and not repeated:
             rows[rank] = row
             if size < capacity:
                 size, largest = size + 1, max(largest, rank)
             else:
-                window.last_seen[rows[largest]] = row if weighted else row - 1
+                lifetimes.last_seen[rows[largest]] = row if weighted else row - 1
                 largest -= 1
                 while rows[largest] == NEVER_HELD:
                     largest -= 1
@@ -221,10 +221,10 @@ def _sample_by_hash(
                     else (capacity - 3) / capacity / to_unit(hashes[rows[largest]]) ** 3
                 )
         else:
-            window.last_seen[row] = NEVER_HELD
+            lifetimes.last_seen[row] = NEVER_HELD
         if admitted:
             owners[row] = rows[rank]
-        window.weights[row - window.start, BOTH_SAMPLED] = weight
+        lifetimes.weights[row - lifetimes.start, BOTH_SAMPLED] = weight
     return largest, overflow
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from analysis.detection.norm import pairs
-from analysis.store.run import Run
 from analysis.detection.options import threshold
-from analysis.store.tables import numbers
+from analysis.store.run import Run
+from furl.runtime.arrays import numbers
 from furl.runtime.jit import Array
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover, tint
 
@@ -45,7 +45,7 @@ def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Poin
 def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
     """Group members that are not flagged themselves, then the flags at their exact counts."""
     flags = run.flag_list(sensitivity)
-    places, groups = run.findings.memberships(sensitivity), run.findings.groups
+    places, groups = run.detection.memberships(sensitivity), run.detection.groups
     roles = {
         node: "core" if place < len(groups[number - 1].core) else "periphery"
         for node, (number, place) in places.items()

@@ -69,7 +69,7 @@ def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
 
 def group_spy(run: Run, number: int) -> Spy:
     """The core, then the periphery. A small core is given more than its share of the cells."""
-    group = run.findings.groups[number - 1]
+    group = run.detection.groups[number - 1]
     members = np.array(group.core + group.periphery)
     step = math.ceil(len(members) / MOST_CELLS)
     core_step = min(step, math.ceil(len(group.core) / (MOST_CELLS // 4)))

@@ -54,7 +54,7 @@ def timeline_figure(
 
 
 def history_figure(points: Sequence[Sequence[float]], height: int) -> go.Figure:
-    """A node's neighbours and triangles at the surveys that found it near or past the threshold."""
+    """A node's neighbours and triangles at the snapshots in which it was flagged, or nearly."""
     positions, degrees, triangles, scores = zip(*points, strict=True)
     figure = blank_figure(height, xaxis=_X_AXIS, yaxis={"rangemode": "tozero", "automargin": True})
     for name, values, colour, symbol in (

@@ -17,7 +17,7 @@ def explorer(view: View) -> None:
     run = view.run
     if view.node is None and view.group is None and view.findings:
         first = view.findings[0]
-        view.choose(**{"group" if first.kind == "group" else "node": first.key})
+        view.choose(**{first.subject: first.name})
     left, right = st.columns([5, 3], border=True)
     with left:
         choices, counts = _kinds_of_counts(run.summary), "calibrated"
@@ -81,7 +81,7 @@ def _preview(view: View, height: int) -> None:
             st.caption("Unconfirmed: only the sampled edges are drawn.")
     elif group := view.group:
         heading(f"Group {group}", "group", level=3)
-        st.text(group_reason(view.run.findings.groups[group - 1]))
+        st.text(group_reason(view.run.detection.groups[group - 1]))
         spyplot(view.group_spy(group), "preview", height)
     else:
         st.caption("Click a point to see how that node's neighbours are linked.")

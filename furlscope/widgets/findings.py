@@ -5,10 +5,10 @@ import html
 import pandas as pd
 import streamlit as st
 
-from analysis.store.exports import group_verdicts
-from analysis.detection.findings import Flag
+from analysis.detection.findings import Finding
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
-from analysis.store.verdicts import Verdict, node_verdicts
+from analysis.detection.results import Flag
+from analysis.store.verdicts import Verdict, load_verdicts
 from furlscope.figures.spyplot import spy_image
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import table
@@ -30,17 +30,13 @@ def findings_table(view: View, height: int) -> None:
         )
     wanted = [found for found in view.findings if only in (None, found.kind)]
     if only == "red":  # also those that a group stands for in the full list
-        wanted = [flag.as_finding() for flag in view.flags.values() if flag.kind == only]
+        wanted = [Finding.of_flag(flag) for flag in view.flags.values() if flag.kind == only]
     findings = wanted[:_MOST_LISTED]
     if not findings:
         st.info("Nothing stands out at this sensitivity.", icon=":material/check_circle:")
         return
-    on_nodes, on_groups = node_verdicts(view.run.path), group_verdicts(view.run, view.sensitivity)
-    subjects = [("group" if found.kind == "group" else "node", found.key) for found in findings]
-    verdicts = [
-        on_groups.get(int(key)) if subject == "group" else on_nodes.get(key)
-        for subject, key in subjects
-    ]
+    verdicts = load_verdicts(view.run.path)
+    subjects = [(found.subject, found.name) for found in findings]
     rows = pd.DataFrame(
         {
             "Kind": [f"{LOOKS[found.kind].glyph} {LOOKS[found.kind].label}" for found in findings],
@@ -51,7 +47,7 @@ def findings_table(view: View, height: int) -> None:
                 )
             ],
             "Score": [found.score for found in findings],
-            "Verdict": [(verdict or Verdict()).verdict for verdict in verdicts],
+            "Verdict": [verdicts.get(found.key, Verdict()).verdict for found in findings],
             "Why": [found.reason for found in findings],
         }
     )
@@ -86,10 +82,10 @@ def explanation(view: View, name: str) -> tuple[str, int | None]:
             None,
         )
     usual = run.usual(egonet.degree)
-    number, place = run.findings.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
+    number, place = run.detection.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
     if number:
         return (
-            member_reason(number, run.findings.groups[number - 1], place, egonet.triangles, usual),
+            member_reason(number, run.detection.groups[number - 1], place, egonet.triangles, usual),
             number,
         )
     return (

@@ -4,8 +4,8 @@ import io
 
 import streamlit as st
 
-from analysis import runs
 from analysis.store.exports import flags_csv, groups_json
+from analysis.store.run import NODES
 from analysis.store.tables import write_csv
 from analysis.store.verdicts import CHOICES, Verdict, load_verdicts, save_verdict
 from furlscope.report import report_html
@@ -55,12 +55,12 @@ def export_menu(view: View) -> None:
     small = run.summary.nodes <= _MOST_NODES and run.summary.evidence != "gathered"
     if small:
         files.append(("All nodes (CSV)", "nodes.csv", nodes_csv))
-        files.append(("All nodes (Parquet)", "nodes.parquet", (run.path / runs.NODES).read_bytes))
+        files.append(("All nodes (Parquet)", "nodes.parquet", (run.path / NODES).read_bytes))
     with st.popover("Export", icon=":material/download:"):
         for label, name, make in files:
             st.download_button(label, make, f"{view.id}-{name}", on_click="ignore", width="stretch")
         if not small:
             st.caption(
-                f"The table of all nodes is too large to download. It is {runs.NODES} in the run's"
+                f"The table of all nodes is too large to download. It is {NODES} in the run's"
                 " folder."
             )

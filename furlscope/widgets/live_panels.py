@@ -53,7 +53,7 @@ def start_form(workspace: Workspace) -> None:
 
 
 def status_bar(board: Board, drawn: Stamp, alive: bool) -> None:
-    """The watch's figures and buttons. It has the page redrawn when there is a new survey."""
+    """The watch's figures and buttons. It has the page redrawn when there is a new snapshot."""
 
     @st.fragment(run_every=_POLL_SECONDS if alive else None)
     def bar() -> None:

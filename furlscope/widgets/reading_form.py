@@ -8,15 +8,17 @@ import pandas as pd
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from furl.options import DEFAULT_MEMORY
+from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.preview import Preview, preview
-from furl.options import DELIMITERS, Settings
+from furl.sizes import parse_size
 from furlscope.widgets.text import literal
 
 _HEADERS = {"Detect": None, "Column names": True, "An edge": False}
 
 
 def reading_options(file: UploadedFile | Path, weighted: bool) -> dict[str, Any]:
-    """Arguments for ``Settings``. Widgets are keyed by the file, so a new one starts afresh."""
+    """Arguments for ``ReadOptions``. Widgets are keyed by the file, so a new one starts afresh."""
     key = f"{file} {file.stat().st_mtime_ns}" if isinstance(file, Path) else file.file_id
     verdict, rows, pickers = (
         st.container(),
@@ -70,7 +72,7 @@ def reading_options(file: UploadedFile | Path, weighted: bool) -> dict[str, Any]
 
 @st.cache_resource(max_entries=16, show_spinner="Looking at the first rows…")
 def _preview(_file: UploadedFile | Path, key: str, options: dict[str, Any]) -> Preview:
-    settings = Settings(method="furl-mw", **options)  # the one kind that takes any reading option
+    settings = ReadOptions(**options, memory_limit=parse_size(DEFAULT_MEMORY))
     if isinstance(_file, Path):
         return preview(_file, settings)
     copy = io.BytesIO(_file.getvalue())  # with a position of its own; the bytes are shared

@@ -8,9 +8,9 @@ from typing import Any, Literal
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from analysis.settings import Settings
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors
-from furl.options import Settings
 from furlscope.jobs import Job, Request
 from furlscope.samples import SAMPLES, Sample
 from furlscope.widgets.reading_form import reading_options
@@ -41,7 +41,7 @@ class Source:
     ) -> Job:
         """Start a job on these inputs, and put it in the URL."""
         settings = self.options | settings
-        Settings(**settings)  # refuse bad settings before anything is copied
+        Settings.of(**settings)  # refuse bad settings before anything is copied
         job = Job.create(workspace, self.title)
         try:
             with explaining_disk_errors(workspace.runs):

@@ -10,10 +10,11 @@ from typing import Any, NoReturn
 import streamlit as st
 
 from analysis.detection.egonet import Egonet
-from analysis.detection.findings import Finding, Flag
-from analysis.store.run_folder import SUMMARY, current_files
-from analysis.store.run import Run
+from analysis.detection.findings import Finding
 from analysis.detection.options import LEAST_SENSITIVITY
+from analysis.detection.results import Flag
+from analysis.store.run import Run
+from analysis.store.run_folder import SUMMARY, current_files
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
@@ -55,13 +56,13 @@ class View:
     @property
     def group(self) -> int | None:
         """The chosen group, if there is such a one."""
-        numbers = {str(number): number for number in self.run.findings.groups_at(self.sensitivity)}
+        numbers = {str(number): number for number in self.run.detection.groups_at(self.sensitivity)}
         return numbers.get(st.query_params.get("group", ""))
 
     def kind_of(self, name: str) -> str:
         """A node's key in ``LOOKS``."""
         flag = self.flags.get(name)
-        if flag and flag.group and flag.id in self.run.findings.groups[flag.group - 1].periphery:
+        if flag and flag.group and flag.id in self.run.detection.groups[flag.group - 1].periphery:
             return "periphery"
         return flag.kind if flag else "ordinary"
 
@@ -166,7 +167,7 @@ def _flags(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> dict[str,
 
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _findings(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
-    return _run.findings.listed(sensitivity, _run.summary.norm)
+    return _run.findings(sensitivity)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)

@@ -58,16 +58,16 @@ def test_a_sample_in_one_click(page, address, sample, words):
 def test_the_table_and_the_sensitivity_are_linked_to_the_view(page, address, messenger_run):
     page.goto(f"{address}/overview?run=messenger")
     settled(page, 2)
-    second = messenger_run.findings.listed(1.0, messenger_run.summary.norm)[1]
+    second = messenger_run.findings()[1]
     click_row(page, "findings", 1)
-    expect(page.get_by_role("heading", name=second.key)).to_be_visible()
+    expect(page.get_by_role("heading", name=second.name)).to_be_visible()
     settled(page, 2)
     page.get_by_role("slider").press("Home")
     red = (messenger_run.flags(0.25).kind == "red").sum()
     expect(page.get_by_test_id("stMetric").filter(has_text="Red nodes")).to_have_text(
         re.compile(rf"\D{red}$")
     )
-    assert (parameter(page, "sensitivity"), parameter(page, "node")) == ("0.25", second.key)
+    assert (parameter(page, "sensitivity"), parameter(page, "node")) == ("0.25", second.name)
 
 
 def test_search_step_judge_and_export(page, address, messenger_run):

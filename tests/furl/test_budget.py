@@ -2,13 +2,14 @@ import re
 
 import pytest
 
+from analysis.settings import Settings
 from furl import InputError
 from furl.budget import check_nodes, plan_for
-from furl.options import Settings
+from furl.options import CountOptions
 
 
 def plan(nodes=1_000_000, edges=500_000_000, **settings):
-    return plan_for(Settings(**settings), nodes, 7 * nodes, edges)
+    return plan_for(CountOptions(**settings), nodes, 7 * nodes, edges)
 
 
 def test_a_graph_that_fits_is_held_whole():
@@ -40,9 +41,9 @@ def test_a_refusal_names_a_budget_that_is_enough(settings):
 
 
 def test_nodes_that_outgrow_the_budget_are_refused_while_reading():
-    check_nodes(Settings(memory="400MB"), 1000, 5000)
+    check_nodes(400_000_000, 1000, 5000)
     with pytest.raises(InputError, match=r"9,000,000 nodes read so far need \d+MB"):
-        check_nodes(Settings(memory="400MB"), 9_000_000, 60_000_000)
+        check_nodes(400_000_000, 9_000_000, 60_000_000)
 
 
 @pytest.mark.parametrize(
@@ -68,4 +69,4 @@ def test_nodes_that_outgrow_the_budget_are_refused_while_reading():
 )
 def test_settings_out_of_range(settings, message):
     with pytest.raises(InputError, match=message):
-        Settings(**settings)
+        Settings.of(**settings)

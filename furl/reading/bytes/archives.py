@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO
 
-from furl.reading.account import Reading, quoted
+from furl.reading.account import Reading
 from furl.reading.bytes.streams import ByteStream
+from furl.wording import quoted
 
 _PAPERWORK = re.compile(
     r"(^|/)(\.[^/]+|__macosx/.*|_success|(readme|licen[cs]e|citation|meta\.)[^/]*)$"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from furl.runtime.jit import Array, kernel
 from furl.edges.names import PADDING, NameBatch
-from furl.reading.tables.columns import Columns, choose_columns
-from furl.reading.delimited.layout import Table
 from furl.reading.account import Reading
-from furl.options import DELIMITERS, Settings
+from furl.reading.delimited.layout import Table
+from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.tables.columns import Columns, choose_columns
+from furl.runtime.jit import Array, kernel
 
 _SIDES = np.frombuffer(b"a:b:", np.uint8)
 
@@ -24,12 +24,12 @@ class Convention:
     bipartite: bool = False
     records: int | None = None
 
-    def columns(self, table: Table, settings: Settings, reading: Reading) -> Columns | None:
+    def columns(self, table: Table, options: ReadOptions, reading: Reading) -> Columns | None:
         """The columns, where the format fixes them."""
-        if not self.certain or (settings.source_column, settings.target_column) != (None, None):
+        if not self.certain or (options.source_column, options.target_column) != (None, None):
             return None
         return choose_columns(
-            None, table.rows, replace(settings, source_column=1, target_column=2), reading
+            None, table.rows, replace(options, source_column=1, target_column=2), reading
         )
 
     def apply(self, batches: Iterator[NameBatch], reading: Reading) -> Iterator[NameBatch]:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
+from furl.reading.account import Reading
+from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.tables.columns import (
     Columns,
     Row,
@@ -17,8 +19,7 @@ from furl.reading.tables.columns import (
     is_number,
     named_pairs,
 )
-from furl.reading.account import Reading, quoted
-from furl.options import DELIMITERS, Settings
+from furl.wording import quoted
 
 SPACES = " "
 _SAMPLE_ROWS = 500
@@ -56,10 +57,10 @@ def split_lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text)
 
 
-def find_table(lines: Sequence[str], settings: Settings, reading: Reading) -> Table:
+def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> Table:
     """Find the delimiter, the header and where the data starts."""
     lines = list(lines)
-    delimiter = settings.delimiter and DELIMITERS.get(settings.delimiter, settings.delimiter)
+    delimiter = options.delimiter and DELIMITERS.get(options.delimiter, options.delimiter)
     if declared := re.fullmatch(r'"?sep=([\t,;| ])"?[\t,;| ]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     delimiter = delimiter or _choose_delimiter(lines, reading)
@@ -72,12 +73,10 @@ def find_table(lines: Sequence[str], settings: Settings, reading: Reading) -> Ta
     if not data:
         raise reading.error("the file holds no edges: it is empty, or all comments.")
 
-    start, header = _find_header(data, settings)
+    start, header = _find_header(data, options)
     if header is None:
         start = _after_prose(data, parsed)
-        header = (
-            _commented_header(parsed, data[start], settings) if settings.header is None else None
-        )
+        header = _commented_header(parsed, data[start], options) if options.header is None else None
     if titles := data[: start - (header is not None and data[start - 1].cells is header)]:
         reading.notes.append(
             f"Skipped {len(titles)} line(s) above the table, the first being line "
@@ -100,12 +99,12 @@ def find_table(lines: Sequence[str], settings: Settings, reading: Reading) -> Ta
     return Table(delimiter, header, rows, data[start].number, marked_names)
 
 
-def cell_limit(table: Table, columns: Columns, settings: Settings) -> int:
+def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
     """The most cells a row may have, or 0 for any number.
 
     A row with more has a delimiter inside a name, and its ends would be misread.
     """
-    if settings.source_column is not None and settings.target_column is not None:
+    if options.source_column is not None and options.target_column is not None:
         return 0
     extras = [row[max(columns) + 1 :] for row in table.rows]
     if any(cell.startswith("{") for extra in extras for cell in extra):
@@ -185,8 +184,8 @@ def _choose_delimiter(lines: Sequence[str], reading: Reading) -> str:
         clean = [delimiter for delimiter in tables if delimiter != ","]
     if len(clean) == 1:
         return clean[0]
-    options = [f"--delimiter {name}" for name, mark in DELIMITERS.items() if mark in tables]
-    raise reading.error(f"the rows can be split in more than one way. Use {' or '.join(options)}.")
+    choices = [f"--delimiter {name}" for name, mark in DELIMITERS.items() if mark in tables]
+    raise reading.error(f"the rows can be split in more than one way. Use {' or '.join(choices)}.")
 
 
 def _really_spaced(rows: Sequence[Row]) -> bool:
@@ -214,23 +213,23 @@ def _has_marked_names(parsed: Sequence[Line], delimiter: str) -> bool:
     return delimiter != SPACES and not (plain and all(is_number(row[0]) for row in plain[-10:]))
 
 
-def _find_header(data: Sequence[Line], settings: Settings) -> tuple[int, list[str] | None]:
+def _find_header(data: Sequence[Line], options: ReadOptions) -> tuple[int, list[str] | None]:
     """The header and the index of the row below it. Only a title may stand above a header."""
     rows = [line.cells for line in data]
     width = _usual_width(rows)
-    for index, row in enumerate(rows[:_MAX_TITLE_ROWS] if settings.header is not False else ()):
+    for index, row in enumerate(rows[:_MAX_TITLE_ROWS] if options.header is not False else ()):
         filled = sum(map(bool, row))
         below = [other for other in rows[index + 1 :] if other != row]
-        if filled > 1 and _names_columns(row, below, settings):
+        if filled > 1 and _names_columns(row, below, options):
             return index + 1, row
         if filled >= width and (index > 0 or _recurs(row, below) or any(map(is_measure, row))):
             break
-    if settings.header is False:
+    if options.header is False:
         return 0, None
     index = next(
         (i for i, row in enumerate(rows) if sum(map(bool, row)) > 1 and len(row) >= width - 1), 0
     )
-    if settings.header or (index < _MAX_TITLE_ROWS and _stands_out(rows[index], rows[index + 1 :])):
+    if options.header or (index < _MAX_TITLE_ROWS and _stands_out(rows[index], rows[index + 1 :])):
         return index + 1, rows[index]
     return 0, None
 
@@ -245,10 +244,10 @@ def _recurs(row: Row, below: Sequence[Row]) -> bool:
     return 2 * sum(_stem(cell) in stems for cell in row) >= len(row)
 
 
-def _names_columns(row: Row, below: Sequence[Row], settings: Settings) -> bool:
+def _names_columns(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
     """Whether a row's words make it a header."""
     lowered = {cell.lower().lstrip("#%") for cell in row}
-    wanted = [settings.source_column, settings.target_column, settings.weight_column]
+    wanted = [options.source_column, options.target_column, options.weight_column]
     if any(
         isinstance(name, str) and not name.isdecimal() and name.strip().lower() in lowered
         for name in wanted
@@ -310,11 +309,13 @@ def _after_prose(data: Sequence[Line], parsed: Sequence[Line]) -> int:
     return start if all(is_prose) else 0
 
 
-def _commented_header(parsed: Sequence[Line], first: Line, settings: Settings) -> list[str] | None:
+def _commented_header(
+    parsed: Sequence[Line], first: Line, options: ReadOptions
+) -> list[str] | None:
     """Column names in the comment just above the data, as SNAP has them."""
     above = [line for line in parsed if line.number < first.number]
     if not above or not above[-1].marked:
         return None
     head, *rest = above[-1].cells
     cells = [head.lstrip("#% \t"), *rest] if head.lstrip("#% \t") else rest
-    return cells if len(cells) == len(first.cells) and _names_columns(cells, [], settings) else None
+    return cells if len(cells) == len(first.cells) and _names_columns(cells, [], options) else None

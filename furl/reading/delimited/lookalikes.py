@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from furl.reading.tables.columns import Columns, Row, is_measure, is_number, named_pairs
+from furl.reading.account import Reading
 from furl.reading.delimited.layout import Table
-from furl.reading.account import Reading, quoted
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.tables.columns import Columns, Row, is_measure, is_number, named_pairs
+from furl.wording import quoted
 
 _LANGUAGES = {
     "DIMACS": r"(c(\s[^\r\n]*+)?\s*+)*+p\s+[a-z]+\s+\d+\s+\d+\s*?[\r\n]",
@@ -30,7 +31,12 @@ def refuse_other_languages(start: str, reading: Reading) -> None:
 
 
 def refuse_other_tables(
-    lines: Sequence[str], table: Table, whole: bool, name: str, settings: Settings, reading: Reading
+    lines: Sequence[str],
+    table: Table,
+    whole: bool,
+    name: str,
+    options: ReadOptions,
+    reading: Reading,
 ) -> None:
     """Check the shape of the first rows."""
     header, rows = table.header, [_trimmed(row) for row in table.rows]
@@ -66,7 +72,7 @@ def refuse_other_tables(
     if kind:
         raise reading.error(f"this is {kind}, which is not read. {_REMEDY}{_OVERRIDE}")
     if (
-        settings.header is None
+        options.header is None
         and not header
         and _starts_with_sizes(rows, sum(map(bool, body)), whole)
     ):
@@ -96,14 +102,14 @@ def refuse_listed_targets(table: Table, columns: Columns, reading: Reading) -> N
         )
 
 
-def doubts(table: Table, columns: Columns, settings: Settings) -> list[str]:
+def doubts(table: Table, columns: Columns, options: ReadOptions) -> list[str]:
     """Things that are read as typed, but that the user may not have meant."""
     pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
     names, notes = [name for pair in pairs for name in pair], []
     if (
         pairs
         and not table.header
-        and settings.header is None
+        and options.header is None
         and all(name.isidentifier() and names.count(name) == 1 for name in pairs[0])
     ):
         notes.append(

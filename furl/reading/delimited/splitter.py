@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from furl.edges.names import MAX_REPEATS, PADDING, NameBatch
 from furl.errors import InputError
-from furl.edges.names import PADDING, NameBatch
+from furl.reading.account import Reading
 from furl.reading.delimited import tokenizer
-from furl.reading.tables.columns import Columns
 from furl.reading.delimited.layout import Table, split_lines
-from furl.reading.account import Reading, quoted
+from furl.reading.tables.columns import Columns
+from furl.wording import quoted
 
 MAX_ROW_BYTES = 4 << 20
 
@@ -23,7 +24,7 @@ _PROBLEMS = {
     ),
     tokenizer.BLANK_NAME: "the row {row} has a blank endpoint. " + _SKIP,
     tokenizer.BAD_WEIGHT: (
-        f"the weight in {{row}} is not a whole number from 0 to {tokenizer.MAX_REPEATS}. " + _SKIP
+        f"the weight in {{row}} is not a whole number from 0 to {MAX_REPEATS}. " + _SKIP
     ),
     tokenizer.BAD_QUOTE: "a quote opens in the row {row} and does not close. " + _SKIP,
 }

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from furl.edges.names import MAX_REPEATS, same_text
 from furl.runtime.jit import Array, inline, kernel, signed, trailing_zeros, word_at
-from furl.edges.names import same_text
 
 _NUL, _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DOT, _ZERO = b'\0\t\n\r "#%.0'
 _ONES, _HIGH_BITS = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
-MAX_REPEATS = 2**32 - 1
 
 # Why tokenizing stopped.
 DONE, UNFINISHED, NUL_BYTE, TOO_FEW, TOO_MANY, BLANK_NAME, BAD_WEIGHT, BAD_QUOTE = range(8)

@@ -16,15 +16,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, Protocol
 
-from furl.errors import InputError
 from furl.edges.names import NameBatch
-from furl.reading.formats.json import is_json_lines
-from furl.reading.feeds.lines import Lines
+from furl.errors import InputError
 from furl.reading.account import Reading
-from furl.reading.feeds.replay import Replay
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name, is_packed
+from furl.reading.feeds.lines import Lines
+from furl.reading.feeds.replay import Replay
+from furl.reading.formats.json import is_json_lines
 from furl.reading.formats.text import format_of
-from furl.options import Settings
+from furl.reading.options import ReadOptions
 
 _NAP_SECONDS = 0.05
 # A file is known by a checksum of this many bytes at its start and as many before the position.
@@ -51,27 +51,27 @@ class Feed(Protocol):
 
 def open_feed(
     source: str,
-    settings: Settings,
+    options: ReadOptions,
     pace: float | None,
     position: dict[str, Any],
     tell: Callable[[str], None],
 ) -> Feed:
     """The feed for a path or ``-``. A file that cannot grow, such as a gzip, is read once."""
     if source == "-" or Path(source).is_fifo():
-        return Piped(source, settings, position, tell)
+        return Piped(source, options, position, tell)
     if Path(source).is_dir() or not Path(source).absolute().parent.is_dir():
         raise InputError(f"{source}: there is no such file. Check the path.")
     if "records" in position or (
-        not position and (pace or _is_finished_kind(Path(source), settings))
+        not position and (pace or _is_finished_kind(Path(source), options))
     ):
-        return Replay(source, settings, pace, position)
-    return Followed(Path(source), settings, position, tell)
+        return Replay(source, options, pace, position)
+    return Followed(Path(source), options, position, tell)
 
 
-def _is_finished_kind(path: Path, settings: Settings) -> bool:
+def _is_finished_kind(path: Path, options: ReadOptions) -> bool:
     with suppress(OSError), path.open("rb") as file:
         head, reading = file.read(1 << 16), Reading(path.name)
-        kind = format_of(head.decode("utf-8-sig", "ignore"), path.name, settings, reading)
+        kind = format_of(head.decode("utf-8-sig", "ignore"), path.name, options, reading)
         # In a JSON document, only the first line starts an object with no indent.
         records = (
             b'\n{"' in head
@@ -89,12 +89,12 @@ def _is_finished_kind(path: Path, settings: Settings) -> bool:
 
 class _LineFeed:
     def __init__(
-        self, name: str, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
+        self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]
     ) -> None:
         self.readings = [Reading(name, skipped_rows=position.get("skipped", 0))]
         self.ended, self.last_data = False, time.monotonic()
-        self._settings, self._tell, self._told = settings, tell, ""
-        self._lines = Lines(settings, self.readings[0], position.get("heading", ""))
+        self._options, self._tell, self._told = options, tell, ""
+        self._lines = Lines(options, self.readings[0], position.get("heading", ""))
 
     def _push(self, data: bytes) -> NameBatch | None:
         self.last_data = time.monotonic()
@@ -113,9 +113,13 @@ class Followed(_LineFeed):
     """Like ``tail -F``, from the start: waits for the file, and outlasts rotation or truncation."""
 
     def __init__(
-        self, path: Path, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
+        self,
+        path: Path,
+        options: ReadOptions,
+        position: dict[str, Any],
+        tell: Callable[[str], None],
     ) -> None:
-        super().__init__(display_name(path), settings, position, tell)
+        super().__init__(display_name(path), options, position, tell)
         self._path, self._read, self._seen, self._mark = path, 0, 0, 0
         self._file: IO[bytes] | None = None
         if position.get("offset"):
@@ -181,7 +185,7 @@ class Followed(_LineFeed):
             self._file.close()
         self._file, self._read, self._seen, self._mark = None, 0, 0, 0
         self._lines, self.last_data = (
-            Lines(self._settings, self.readings[0], self._lines.heading),
+            Lines(self._options, self.readings[0], self._lines.heading),
             time.monotonic(),
         )
         return batch
@@ -239,9 +243,13 @@ class Piped(_LineFeed):
     """Standard input or a named pipe. A thread reads ahead into a short queue, and then blocks."""
 
     def __init__(
-        self, source: str, settings: Settings, position: dict[str, Any], tell: Callable[[str], None]
+        self,
+        source: str,
+        options: ReadOptions,
+        position: dict[str, Any],
+        tell: Callable[[str], None],
     ) -> None:
-        super().__init__(display_name(source), settings, position, tell)
+        super().__init__(display_name(source), options, position, tell)
         self._queue: queue.Queue[bytes] = queue.Queue(_QUEUED_READS)
         self._closed = False
         threading.Thread(target=self._pump, args=(source,), daemon=True).start()

@@ -5,15 +5,15 @@ import re
 from dataclasses import replace
 from typing import Protocol
 
-from furl.errors import InputError
 from furl.edges.names import NameBatch
-from furl.reading.tables.columns import is_heading, is_measure, named_pairs
+from furl.errors import InputError
+from furl.reading.account import Reading
+from furl.reading.delimited.layout import SPACES, Table, find_table, split_lines
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines
 from furl.reading.formats.json import LineSplitter, is_json_lines
-from furl.reading.delimited.layout import SPACES, Table, find_table, split_lines
-from furl.reading.account import Reading
 from furl.reading.formats.text import format_of, start_delimited
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.tables.columns import is_heading, is_measure, named_pairs
 
 # Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
 _SPOILT = b"\0"
@@ -30,14 +30,14 @@ class Splitter(Protocol):
     def feed(self, chunk: bytes) -> NameBatch | None: ...
 
 
-def splitter_for(head: bytes, settings: Settings, reading: Reading) -> tuple[Splitter, bytes]:
+def splitter_for(head: bytes, options: ReadOptions, reading: Reading) -> tuple[Splitter, bytes]:
     """A splitter that takes one row a line, from the first whole lines; and the data among them."""
-    kind = format_of(head[: 1 << 16].decode(errors="ignore"), "", settings, reading)
+    kind = format_of(head[: 1 << 16].decode(errors="ignore"), "", options, reading)
     if kind == "json" and is_json_lines(head, reading):
-        return LineSplitter(settings, reading), head
+        return LineSplitter(options, reading), head
     if kind:
         raise reading.error("only delimited text and JSON Lines can be read a line at a time.")
-    splitter, convention, body = start_delimited(head, False, "", settings, reading, live=True)
+    splitter, convention, body = start_delimited(head, False, "", options, reading, live=True)
     if convention.bipartite:
         raise reading.error("the graph is bipartite, so it has no triangles to count.")
     return splitter, body
@@ -66,8 +66,8 @@ class Lines:
     which may have none of its own.
     """
 
-    def __init__(self, settings: Settings, reading: Reading, heading: str = "") -> None:
-        self._settings, self._reading = replace(settings, skip_bad_rows=True), reading
+    def __init__(self, options: ReadOptions, reading: Reading, heading: str = "") -> None:
+        self._options, self._reading = replace(options, skip_bad_rows=True), reading
         self.heading = heading
         self._head = self._partial = b""
         self._received = 0
@@ -120,7 +120,7 @@ class Lines:
             self._reading.notes.clear()
             if table and not inherited and self._is_doubtful(table):
                 return None
-            splitter, body = splitter_for(inherited + head, self._settings, self._reading)
+            splitter, body = splitter_for(inherited + head, self._options, self._reading)
             splitter.line -= inherited.count(b"\n")
             batch = splitter.feed(body)
         except InputError as error:
@@ -137,12 +137,12 @@ class Lines:
         return batch
 
     def _table(self, head: bytes) -> Table:
-        return find_table(split_lines(head.decode()), self._settings, self._reading)
+        return find_table(split_lines(head.decode()), self._options, self._reading)
 
     def _is_doubtful(self, table: Table) -> bool:
         """Whether only further lines can tell if the first is an edge, a header or a banner."""
         row = table.rows[0]
-        if table.header or len(table.rows) > 1 or self._settings.header is not None:
+        if table.header or len(table.rows) > 1 or self._options.header is not None:
             return False
         heads = any(map(is_heading, row)) or (named_pairs(row)[0] and row[0] not in ("a", "1"))
         prose = table.delimiter == SPACES and (
@@ -154,7 +154,7 @@ class Lines:
         if lines.isascii():
             return lines
         try:
-            return lines.decode(self._settings.encoding or "utf-8").encode()
+            return lines.decode(self._options.encoding or "utf-8").encode()
         except UnicodeError:
             parts = lines.splitlines(keepends=True)
             return b"".join(map(self._decoded, parts)) if len(parts) > 1 else _SPOILT + b"\n"

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from furl.errors import InputError
 from furl.edges.names import NameBatch
-from furl.runtime.progress import silent
-from furl.reading.sources import read_batches
+from furl.errors import InputError
 from furl.reading.account import Reading
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.sources import read_batches
+from furl.runtime.progress import silent
 
 _NAP_SECONDS = 0.05
 
@@ -19,12 +19,12 @@ class Replay:
     """A finished file in any format, at ``pace`` records a second or as fast as it goes."""
 
     def __init__(
-        self, source: str, settings: Settings, pace: float | None, position: dict[str, Any]
+        self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
     ) -> None:
         self.readings: list[Reading] = []
         self.ended, self.last_data = False, time.monotonic()
         self._batches = read_batches(
-            source, replace(settings, skip_bad_rows=True), self.readings, silent
+            source, replace(options, skip_bad_rows=True), self.readings, silent
         )
         self._batch: NameBatch | None = None
         self._pace, self._credit = pace, 0.0
@@ -47,7 +47,7 @@ class Replay:
             count = min(count, self._skip - self._records)
         elif self._pace:
             time.sleep(_NAP_SECONDS * (self._credit < count))
-            # Time spent paused or surveying is made up for, but only by a second's worth.
+            # Time spent paused or writing a snapshot is made up for, but only by a second's worth.
             earned = self._pace * (time.monotonic() - self.last_data)
             self._credit = min(self._credit + earned, max(self._pace, 1))
             count = min(count, int(self._credit))

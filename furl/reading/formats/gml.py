@@ -5,19 +5,19 @@ import re
 from collections.abc import Iterable, Iterator
 
 from furl.edges.names import NameBatch
-from furl.reading.formats.network import Network, whole_text
 from furl.reading.account import MAX_NESTING, Reading
-from furl.options import Settings
+from furl.reading.formats.network import Network, whole_text
+from furl.reading.options import ReadOptions
 
 # A key with its value or its opening bracket, a closing bracket, a comment, or anything else.
 _TOKEN = re.compile(r'([^\s\[\]"#]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|#.*+|(\S)')
 
 
-def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of a GML file."""
     reading.format = "GML"
-    network = Network(settings, reading)
-    with whole_text(chunks, settings, reading) as file:
+    network = Network(options, reading)
+    with whole_text(chunks, options, reading) as file:
         text = file.read()
     stack: list[tuple[str, dict[str, str]]] = [("", {})]
     graphs = 0

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.json
 
 from furl.edges.names import NameBatch
-from furl.reading.tables.columns import choose_columns
+from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines, too_long
 from furl.reading.formats.network import Network, whole_text
+from furl.reading.options import ReadOptions
+from furl.reading.tables.columns import choose_columns
 from furl.reading.tables.objects import BATCH_ROWS, SAMPLE_ROWS, batch_of, numbered
-from furl.reading.account import MAX_NESTING, Reading
-from furl.options import Settings
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
@@ -26,15 +26,15 @@ _BYTES_A_BYTE = 14
 Keys = list[str | int]
 
 
-def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of either kind."""
     chunks = iter(chunks)
     head = next(chunks)
     if is_json_lines(head, reading):
-        splitter = LineSplitter(settings, reading)
+        splitter = LineSplitter(options, reading)
         yield from filter(None, map(splitter.feed, chain([head], chunks, [b"\n"])))
         return
-    with whole_text(chain([head], chunks), settings, reading, _BYTES_A_BYTE) as file:
+    with whole_text(chain([head], chunks), options, reading, _BYTES_A_BYTE) as file:
         text = file.buffer.read()
     try:
         document = _parse(text, reading)
@@ -43,14 +43,14 @@ def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Itera
             f"the JSON is cut short or damaged ({error.msg}).", error.lineno
         ) from None
     if isinstance(document, dict):
-        yield from _read_node_link(document, settings, reading)
+        yield from _read_node_link(document, options, reading)
         return
-    keys = _choose_keys(document[:SAMPLE_ROWS], settings, reading)
+    keys = _choose_keys(document[:SAMPLE_ROWS], options, reading)
     for start in range(0, len(document), BATCH_ROWS):
         yield batch_of(
             _cells(document[start : start + BATCH_ROWS], keys),
             numbered(start),
-            settings,
+            options,
             reading,
             "item",
         )
@@ -100,7 +100,7 @@ def _cells(records: Sequence[Any], keys: Keys) -> list[list[str]]:
     return [[_cell(record, key) for record in records] for key in keys]
 
 
-def _choose_keys(records: Sequence[Any], settings: Settings, reading: Reading) -> Keys:
+def _choose_keys(records: Sequence[Any], options: ReadOptions, reading: Reading) -> Keys:
     header = list(
         dict.fromkeys(key for record in records if isinstance(record, dict) for key in record)
     )
@@ -108,7 +108,7 @@ def _choose_keys(records: Sequence[Any], settings: Settings, reading: Reading) -
     keys: Keys = [*header] or [*range(max(widths, default=0))]
     if (
         not header
-        and settings.source_column is None
+        and options.source_column is None
         and (len(widths) > 2 or widths == {len(records)} != {2})
     ):
         raise reading.error(
@@ -117,15 +117,15 @@ def _choose_keys(records: Sequence[Any], settings: Settings, reading: Reading) -
         )
     rows = [[_cell(record, key) for key in keys] for record in records]
     return [
-        keys[i] for i in choose_columns(header or None, rows or [[]], settings, reading) if i >= 0
+        keys[i] for i in choose_columns(header or None, rows or [[]], options, reading) if i >= 0
     ]
 
 
 class LineSplitter:
     """Takes JSON Lines in pieces of any size, and gives back the records that are complete."""
 
-    def __init__(self, settings: Settings, reading: Reading) -> None:
-        self._settings, self._reading = settings, reading
+    def __init__(self, options: ReadOptions, reading: Reading) -> None:
+        self._options, self._reading = options, reading
         self._keys: Keys = []
         self.line, self.unread = 1, b""
 
@@ -145,12 +145,12 @@ class LineSplitter:
             numbers = [number for number, text in zip(numbers, lines, strict=True) if text.strip()]
         if not self._keys:
             self._keys = _choose_keys(
-                list(map(_record, filled[:SAMPLE_ROWS])), self._settings, reading
+                list(map(_record, filled[:SAMPLE_ROWS])), self._options, reading
             )
         columns = _by_arrow(data[:end], filled, self._keys) or _cells(
             list(map(_record, filled)), self._keys
         )
-        return batch_of(columns, numbers, self._settings, reading, "line")
+        return batch_of(columns, numbers, self._options, reading, "line")
 
 
 def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:
@@ -168,7 +168,7 @@ def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:
 
 
 def _read_node_link(
-    document: dict[str, Any], settings: Settings, reading: Reading
+    document: dict[str, Any], options: ReadOptions, reading: Reading
 ) -> Iterator[NameBatch]:
     """As networkx, d3, vis.js, Cytoscape and the JSON Graph Format write it."""
     reading.format = "node-link JSON"
@@ -195,11 +195,11 @@ def _read_node_link(
     links = [_unwrapped(link) for link in holder[key]]
     if not links:
         return
-    sources, targets, *weights = _cells(links, _choose_keys(links[:SAMPLE_ROWS], settings, reading))
+    sources, targets, *weights = _cells(links, _choose_keys(links[:SAMPLE_ROWS], options, reading))
     ids = [_cell(node, "id") or _cell(node, "key") for node in nodes]
     ends, places = {*sources, *targets}, [str(place) for place in range(len(nodes))]
     by_place = not ends <= set(ids) and ends <= set(places)
-    network = Network(settings, reading)
+    network = Network(options, reading)
     for node, own, place in zip(nodes, ids, places, strict=True):
         label = _cell(node, "label") or _cell(node, "name") or own
         if by_place or own:

@@ -13,23 +13,27 @@ import pyarrow as pa
 
 from furl.budget import check_loading
 from furl.edges.names import NameBatch
+from furl.reading.account import Reading
+from furl.reading.options import ReadOptions
 from furl.reading.tables.objects import BATCH_ROWS, batch_of, numbered
-from furl.reading.account import Reading, quoted
-from furl.options import Settings
+from furl.wording import quoted
 
 _BYTES_A_BYTE = 6
 
 
 @contextmanager
 def whole_text(
-    chunks: Iterable[bytes], settings: Settings, reading: Reading, bytes_a_byte: int = _BYTES_A_BYTE
+    chunks: Iterable[bytes],
+    options: ReadOptions,
+    reading: Reading,
+    bytes_a_byte: int = _BYTES_A_BYTE,
 ) -> Iterator[TextIO]:
     """The text as a file. It is measured on disk first, so that a refusal takes little memory."""
     with tempfile.TemporaryFile() as file:
         for chunk in chunks:
             file.write(chunk)
             reading.check_size(file.tell())
-        check_loading(settings, reading.name, bytes_a_byte * file.tell())
+        check_loading(options.memory_limit, reading.name, bytes_a_byte * file.tell())
         file.seek(0)
         yield io.TextIOWrapper(file, "utf-8")
 
@@ -37,11 +41,9 @@ def whole_text(
 class Network:
     """Collects a graph in any order. ``weight`` is the edge attribute asked for, in lower case."""
 
-    def __init__(self, settings: Settings, reading: Reading) -> None:
-        self.weight = (
-            None if settings.weight_column is None else str(settings.weight_column).lower()
-        )
-        self._settings, self._reading = settings, reading
+    def __init__(self, options: ReadOptions, reading: Reading) -> None:
+        self.weight = None if options.weight_column is None else str(options.weight_column).lower()
+        self._options, self._reading = options, reading
         self._places: dict[str, int] = {}
         self._labels: dict[str, str] = {}
         self._ends = array("i")
@@ -73,7 +75,7 @@ class Network:
             rows = slice(start, start + BATCH_ROWS)
             columns = [names.take(ends[rows, 0]), names.take(ends[rows, 1])]
             columns += [[weight or "1" for weight in self._weights[rows]]] if self.weight else []
-            yield batch_of(columns, numbered(start), self._settings, reading, "edge")
+            yield batch_of(columns, numbered(start), self._options, reading, "edge")
 
     def _names(self) -> pa.Array:
         """Labels, with the id added wherever two nodes would otherwise become one."""

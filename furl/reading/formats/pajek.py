@@ -4,18 +4,19 @@ import re
 from collections.abc import Iterable, Iterator
 
 from furl.edges.names import NameBatch
+from furl.reading.account import Reading
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.account import Reading, quoted
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.wording import quoted
 
 _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S+))?')
 
 
-def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of a Pajek file. An edge's weight is the number after its ends."""
     reading.format = "Pajek"
-    network, section, declared = Network(settings, reading), "", False
-    with whole_text(chunks, settings, reading) as file:
+    network, section, declared = Network(options, reading), "", False
+    with whole_text(chunks, options, reading) as file:
         for number, line in enumerate(file, 1):
             cells = line.split()
             if not cells or cells[0].startswith("%"):

@@ -3,21 +3,22 @@
 from collections.abc import Iterable, Iterator
 
 from furl.edges.names import NameBatch
+from furl.reading.account import Reading
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.account import Reading, quoted
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.wording import quoted
 
 
-def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of a SIF file. If it has any tab, names may hold spaces."""
     reading.format = "SIF"
-    network = Network(settings, reading)
-    with whole_text(chunks, settings, reading) as file:
+    network = Network(options, reading)
+    with whole_text(chunks, options, reading) as file:
         delimiter = "\t" if any("\t" in line for line in file) else None
         file.seek(0)
         for number, line in enumerate(file, 1):
             cells = [cell.strip() for cell in line.rstrip().split(delimiter)]
-            if len(cells) == 2 and not settings.skip_bad_rows:
+            if len(cells) == 2 and not options.skip_bad_rows:
                 raise reading.error(
                     f"the row {quoted(line.strip())} has no target. Mend it, or use"
                     " --skip-bad-rows.",

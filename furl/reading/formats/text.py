@@ -6,10 +6,10 @@ from importlib import import_module
 from itertools import chain
 
 from furl.edges.names import NameBatch
-from furl.reading.tables.columns import choose_columns
-from furl.reading.delimited.conventions import Convention, convention_of
-from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, too_long
+from furl.reading.account import Reading
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
+from furl.reading.bytes.streams import ByteStream
+from furl.reading.delimited.conventions import Convention, convention_of
 from furl.reading.delimited.layout import cell_limit, find_table, split_lines
 from furl.reading.delimited.lookalikes import (
     doubts,
@@ -17,9 +17,9 @@ from furl.reading.delimited.lookalikes import (
     refuse_other_languages,
     refuse_other_tables,
 )
-from furl.reading.account import Reading
-from furl.reading.bytes.streams import ByteStream
-from furl.options import Settings
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, too_long
+from furl.reading.options import ReadOptions
+from furl.reading.tables.columns import choose_columns
 
 _BREAK = re.compile(rb"\r\n|\r|\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
@@ -39,10 +39,10 @@ _ENDING = r"\.sif(\.(gz|bz2|xz|zst))?$"
 
 
 def read_text(
-    stream: ByteStream, name: str, settings: Settings, reading: Reading
+    stream: ByteStream, name: str, options: ReadOptions, reading: Reading
 ) -> Iterator[NameBatch]:
     """The edge records of a text file."""
-    chunks = utf8_chunks(stream, settings.encoding, reading)
+    chunks = utf8_chunks(stream, options.encoding, reading)
     head = b""
     try:
         for chunk in chunks:
@@ -55,28 +55,28 @@ def read_text(
     _refuse_binary(head, reading)
     splitter = None
     try:
-        if module := format_of(head[:_SNIFFED].decode(errors="ignore"), name, settings, reading):
+        if module := format_of(head[:_SNIFFED].decode(errors="ignore"), name, options, reading):
             yield from import_module(f"furl.reading.formats.{module}").read(
-                chain([head], chunks), settings, reading
+                chain([head], chunks), options, reading
             )
             return
         splitter, convention, body = start_delimited(
-            head, not stream.peek(1), name, settings, reading
+            head, not stream.peek(1), name, options, reading
         )
         yield from convention.apply(splitter.batches(chain([body], chunks)), reading)
     except UndecodableError as error:
         raise reading.error(str(error), splitter.line if splitter else None) from None
 
 
-def format_of(start: str, name: str, settings: Settings, reading: Reading) -> str | None:
+def format_of(start: str, name: str, options: ReadOptions, reading: Reading) -> str | None:
     """The module for a format other than delimited text, if the text is in one."""
-    if settings.delimiter is not None:
+    if options.delimiter is not None:
         return None
     for module, pattern in _STARTS.items():
         if re.match(pattern, start, re.IGNORECASE):
             return module
     refuse_other_languages(start, reading)
-    if settings.source_column is not None:
+    if options.source_column is not None:
         return None
     rows = [line.split("\t" if "\t" in start else None) for line in split_lines(start)[:-1]]
     verbs = [row[1] for row in rows if len(row) > 1]
@@ -89,7 +89,7 @@ def format_of(start: str, name: str, settings: Settings, reading: Reading) -> st
 
 
 def start_delimited(
-    head: bytes, whole: bool, name: str, settings: Settings, reading: Reading, live: bool = False
+    head: bytes, whole: bool, name: str, options: ReadOptions, reading: Reading, live: bool = False
 ) -> tuple[RowSplitter, Convention, bytes]:
     """From the first part of a delimited file: its splitter, its convention, and the data in it."""
     lines = split_lines(head.decode())
@@ -97,18 +97,18 @@ def start_delimited(
         lines.pop()  # it goes on in the next chunk
     if not lines:
         raise too_long(reading, 1)
-    table = find_table(lines, settings, reading)
+    table = find_table(lines, options, reading)
     convention, table = convention_of(lines, table, whole, name, reading)
-    if settings.source_column is None and not convention.certain:
-        refuse_other_tables(lines, table, whole, name, settings, reading)
-    columns = convention.columns(table, settings, reading) or choose_columns(
-        table.header, table.rows, settings, reading
+    if options.source_column is None and not convention.certain:
+        refuse_other_tables(lines, table, whole, name, options, reading)
+    columns = convention.columns(table, options, reading) or choose_columns(
+        table.header, table.rows, options, reading
     )
-    if settings.source_column is None:
+    if options.source_column is None:
         refuse_listed_targets(table, columns, reading)
-    reading.notes += doubts(table, columns, settings)
+    reading.notes += doubts(table, columns, options)
     splitter = RowSplitter(
-        table, columns, cell_limit(table, columns, settings), settings.skip_bad_rows, live, reading
+        table, columns, cell_limit(table, columns, options), options.skip_bad_rows, live, reading
     )
     parts = _BREAK.split(head, table.first_line - 1) if table.first_line > 1 else [head]
     return splitter, convention, parts[-1] if len(parts) == table.first_line else b""

@@ -10,29 +10,30 @@ from itertools import islice
 from typing import IO, Any
 
 from furl.budget import check_loading
-from furl.errors import InputError
 from furl.edges.names import NameBatch
-from furl.reading.tables.columns import named_pairs
-from furl.reading.account import Reading, quoted
+from furl.errors import InputError
+from furl.reading.account import Reading
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.formats.text import read_text
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.reading.tables.columns import named_pairs
+from furl.wording import quoted
 
 _HEADER_ROWS = 20
 _BYTES_A_BYTE = 3  # of memory, for the shared strings and the sheet as text
 
 
-def read_workbook(file: IO[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read_workbook(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of a workbook. Line numbers in messages are the sheet's row numbers."""
-    title, text = sheet_as_csv(file, settings, reading)
-    plain = replace(settings, delimiter="comma", encoding="utf-8")
+    title, text = sheet_as_csv(file, options, reading)
+    plain = replace(options, delimiter="comma", encoding="utf-8")
     for batch in read_text(ByteStream(io.BytesIO(text), reading), "", plain, reading):
         reading.format = f"Excel workbook, sheet {quoted(title)}"
         yield batch
 
 
 def sheet_as_csv(
-    file: IO[bytes], settings: Settings, reading: Reading, usual: str = "edges"
+    file: IO[bytes], options: ReadOptions, reading: Reading, usual: str = "edges"
 ) -> tuple[str, bytes]:
     """The title and the cells of the sheet that was asked for, or that is plainly the one."""
     import openpyxl  # it parses with defusedxml, which expands no entities
@@ -42,10 +43,10 @@ def sheet_as_csv(
     try:
         size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
         reading.check_size(size)
-        check_loading(settings, reading.name, _BYTES_A_BYTE * size)
+        check_loading(options.memory_limit, reading.name, _BYTES_A_BYTE * size)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, settings.sheet, usual, reading)
+            sheet = _choose_sheet(book.worksheets, options.sheet, usual, reading)
             writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
             for row in _rows(sheet):
                 writer.writerow(row)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from furl.edges.names import NameBatch
+from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.formats.network import Network, whole_text
-from furl.reading.account import MAX_NESTING, Reading, quoted
-from furl.options import Settings
+from furl.reading.options import ReadOptions
+from furl.wording import quoted
 
 _FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
 
@@ -19,10 +20,10 @@ class _Element:
     text: list[str] = field(default_factory=list)
 
 
-def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of either format."""
     reading.format = "XML"
-    network, parser = Network(settings, reading), expat.ParserCreate("utf-8")
+    network, parser = Network(options, reading), expat.ParserCreate("utf-8")
     stack: list[_Element] = []
     keys: dict[tuple[str, str], str] = {}  # the declared names of data, by owner and id
 
@@ -74,7 +75,7 @@ def read(chunks: Iterable[bytes], settings: Settings, reading: Reading) -> Itera
         text,
     )
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    with whole_text(chunks, settings, reading) as file:
+    with whole_text(chunks, options, reading) as file:
         try:
             parser.Parse(file.buffer.read().lstrip(), True)
         except expat.ExpatError as error:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from itertools import combinations, permutations
 from typing import NamedTuple
 
-from furl.reading.account import Reading, quoted
-from furl.options import Settings
+from furl.reading.account import Reading
+from furl.reading.options import ReadOptions
+from furl.wording import quoted
 
 Row = Sequence[str]
 Pair = tuple[int, int]
@@ -97,7 +98,7 @@ def is_attribute(name: str) -> bool:
 
 
 def choose_columns(
-    header: Row | None, rows: Sequence[Row], settings: Settings, reading: Reading
+    header: Row | None, rows: Sequence[Row], options: ReadOptions, reading: Reading
 ) -> Columns:
     """Pick the columns from any header and the first rows, and note them in ``reading``."""
     width = max(map(len, [header or (), *rows]))
@@ -109,9 +110,9 @@ def choose_columns(
     source, target, weight = (
         requested_column(wanted, option, names, reading)
         for option, wanted in (
-            ("source", settings.source_column),
-            ("target", settings.target_column),
-            ("weight", settings.weight_column),
+            ("source", options.source_column),
+            ("target", options.target_column),
+            ("weight", options.weight_column),
         )
     )
     if source < 0 or target < 0:
@@ -265,8 +266,8 @@ def _ambiguity(pairs: list[Pair], names: Row, rows: Sequence[Row]) -> str:
     if len(names) < 2:
         return "there is only one column, and an edge needs two. Check the file, or --delimiter."
     shown = [quoted(name) if name else str(i + 1) for i, name in enumerate(names)]
-    options = [f"--source {shown[a]} --target {shown[b]}" for a, b in pairs[:4]]
-    choice = " or ".join(options) or "--source and --target"
+    choices = [f"--source {shown[a]} --target {shown[b]}" for a, b in pairs[:4]]
+    choice = " or ".join(choices) or "--source and --target"
     if any(names):
         content = f"The columns are {_listed(shown)}"
     else:

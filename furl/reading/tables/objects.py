@@ -9,18 +9,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from furl.edges.names import PADDING, NameBatch
+from furl.edges.names import MAX_REPEATS, PADDING, NameBatch
+from furl.reading.account import Reading
+from furl.reading.options import ReadOptions
 from furl.reading.tables.columns import Columns, choose_columns
-from furl.reading.account import Reading, quoted
-from furl.reading.delimited.tokenizer import MAX_REPEATS
-from furl.options import Settings
+from furl.wording import quoted
 
 BATCH_ROWS = 1 << 16
 SAMPLE_ROWS = 500
 _MATRIX = "this is an adjacency matrix. Pass it as scipy.sparse.coo_array(matrix)."
 
 
-def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def read_object(source: Any, options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     """The edge records of a Python object. A name that is not text becomes its ``str``."""
     if _is_instance(source, "pandas", "DataFrame"):
         reading.format = "data frame"
@@ -33,40 +33,40 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
         source = source.reset_index() if any(source.index.names) else source
         header = [str(name) for name in source.columns]
         named = any(isinstance(name, str) for name in source.columns)
-        for wanted in settings.source_column, settings.target_column, settings.weight_column:
+        for wanted in options.source_column, options.target_column, options.weight_column:
             if not named and wanted is not None and str(wanted) in header:
                 raise reading.error(
                     f"column {wanted} could be a label or a position from 1. Pass just the "
                     "columns to read, as in frame[[1, 2]], or give them names."
                 )
         sample = source.head(SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
-        columns = choose_columns(header if named else None, sample or [header], settings, reading)
-        yield from _slices([source.iloc[:, i] for i in columns if i >= 0], settings, reading)
+        columns = choose_columns(header if named else None, sample or [header], options, reading)
+        yield from _slices([source.iloc[:, i] for i in columns if i >= 0], options, reading)
     elif isinstance(source, pa.Table | pa.RecordBatchReader):
         reading.format = "Arrow table"
         yield from read_arrow(
             source.to_batches(BATCH_ROWS) if isinstance(source, pa.Table) else source,
-            settings,
+            options,
             reading,
         )
     elif _is_instance(source, "networkx", "Graph"):
         reading.format = "networkx graph"
         if len(set(map(str, source))) < len(source):
             raise reading.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
-        weight = settings.weight_column
+        weight = options.weight_column
         edges = source.edges() if weight is None else source.edges(data=weight, default=1)
-        yield from read_rows(edges, Columns(0, 1, -1 if weight is None else 2), settings, reading)
+        yield from read_rows(edges, Columns(0, 1, -1 if weight is None else 2), options, reading)
     elif _is_instance(source, "scipy.sparse", "sparray", "spmatrix"):
         reading.format = "sparse matrix"
         if source.ndim != 2 or source.shape[0] != source.shape[1]:
             raise reading.error(f"an adjacency matrix is square, and this is {source.shape}.")
         matrix = source.tocoo()
-        arrays = (matrix.row, matrix.col, matrix.data)[: 2 + (settings.weight_column is not None)]
-        yield from _slices([array[matrix.data != 0] for array in arrays], settings, reading)
+        arrays = (matrix.row, matrix.col, matrix.data)[: 2 + (options.weight_column is not None)]
+        yield from _slices([array[matrix.data != 0] for array in arrays], options, reading)
     elif isinstance(source, np.ndarray):
         reading.format = "array"
-        source, columns = np.asarray(source), _positions(settings, reading)
-        plain = settings.source_column is None
+        source, columns = np.asarray(source), _positions(options, reading)
+        plain = options.source_column is None
         if (
             source.ndim != 2
             or source.shape[1] <= max(columns)
@@ -76,7 +76,7 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
                 f"an array of edges has two columns, and this has shape {source.shape}. For an "
                 "adjacency matrix, pass scipy.sparse.coo_array(matrix)."
             )
-        yield from _slices([source[:, i] for i in columns if i >= 0], settings, reading)
+        yield from _slices([source[:, i] for i in columns if i >= 0], options, reading)
     elif isinstance(source, Iterable):
         reading.format = "pairs"
         if (
@@ -86,7 +86,7 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
             and _is_matrix_like(np.array(source))
         ):
             raise reading.error(_MATRIX)
-        yield from read_rows(source, _positions(settings, reading), settings, reading)
+        yield from read_rows(source, _positions(options, reading), options, reading)
     else:
         raise reading.error(
             f"a {type(source).__name__} holds no edges. Pass a path, a DataFrame, a networkx "
@@ -94,13 +94,13 @@ def read_object(source: Any, settings: Settings, reading: Reading) -> Iterator[N
         )
 
 
-def arrow_columns(sample: pa.RecordBatch, settings: Settings, reading: Reading) -> list[str]:
+def arrow_columns(sample: pa.RecordBatch, options: ReadOptions, reading: Reading) -> list[str]:
     """The names of the source, target and any weight column, chosen from a table's first rows."""
     header = sample.schema.names
     rows = list(
         zip(*(as_text(column).to_pylist() for column in sample[:SAMPLE_ROWS].columns), strict=True)
     )
-    names = [header[i] for i in choose_columns(header, rows, settings, reading) if i >= 0]
+    names = [header[i] for i in choose_columns(header, rows, options, reading) if i >= 0]
     for name in names:
         if header.count(name) > 1 or pa.types.is_nested(sample.schema.field(name).type):
             raise reading.error(
@@ -112,7 +112,7 @@ def arrow_columns(sample: pa.RecordBatch, settings: Settings, reading: Reading) 
 
 def read_arrow(
     batches: Iterable[pa.RecordBatch],
-    settings: Settings,
+    options: ReadOptions,
     reading: Reading,
     names: list[str] | None = None,
 ) -> Iterator[NameBatch]:
@@ -120,13 +120,13 @@ def read_arrow(
     done = 0
     for batch in filter(len, batches):
         batch.validate(full=True)
-        names = names or arrow_columns(batch, settings, reading)
-        yield batch_of([batch[name] for name in names], numbered(done), settings, reading)
+        names = names or arrow_columns(batch, options, reading)
+        yield batch_of([batch[name] for name in names], numbered(done), options, reading)
         done += len(batch)
 
 
 def read_rows(
-    rows: Iterable[Any], columns: Columns, settings: Settings, reading: Reading
+    rows: Iterable[Any], columns: Columns, options: ReadOptions, reading: Reading
 ) -> Iterator[NameBatch]:
     """The edge records of Python sequences."""
     iterator, done = iter(rows), 0
@@ -139,14 +139,14 @@ def read_rows(
             ):
                 raise reading.error(f"{row!r:.60} is not a pair of nodes.", number, "row")
         cells = [[row[i] for row in chunk] for i in columns if i >= 0]
-        yield batch_of(cells, numbered(done), settings, reading)
+        yield batch_of(cells, numbered(done), options, reading)
         done += len(chunk)
 
 
 def batch_of(
     columns: Sequence[Any],
     numbers: Sequence[int],
-    settings: Settings,
+    options: ReadOptions,
     reading: Reading,
     unit: str = "row",
 ) -> NameBatch:
@@ -166,7 +166,7 @@ def batch_of(
         bad |= (repeats < 0) | (repeats > MAX_REPEATS)
         problem += f", or the weight is no whole number from 0 to {MAX_REPEATS}"
         repeats = repeats[~bad].astype(np.uint32)
-    if bad.any() and not settings.skip_bad_rows:
+    if bad.any() and not options.skip_bad_rows:
         raise reading.error(
             f"{problem}. Mend the row, or leave such rows out with --skip-bad-rows.",
             numbers[int(bad.argmax())],
@@ -194,17 +194,17 @@ def _is_matrix_like(square: np.ndarray) -> bool:
     return square.dtype.kind in "biuf" and (len(square) > 3 or not square.diagonal().any())
 
 
-def _positions(settings: Settings, reading: Reading) -> Columns:
-    chosen = settings.source_column or 1, settings.target_column or 2, settings.weight_column or 0
+def _positions(options: ReadOptions, reading: Reading) -> Columns:
+    chosen = options.source_column or 1, options.target_column or 2, options.weight_column or 0
     if not all(str(place).isdecimal() for place in chosen) or len(set(map(int, chosen))) < 3:
         raise reading.error("these rows have no headings: give different positions, from 1.")
     return Columns(*(int(place) - 1 for place in chosen))
 
 
-def _slices(columns: list[Any], settings: Settings, reading: Reading) -> Iterator[NameBatch]:
+def _slices(columns: list[Any], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
     for start in range(0, len(columns[0]), BATCH_ROWS):
         cells = [getattr(column, "iloc", column)[start : start + BATCH_ROWS] for column in columns]
-        yield batch_of(cells, numbered(start), settings, reading)
+        yield batch_of(cells, numbered(start), options, reading)
 
 
 def as_text(column: Any) -> pa.LargeStringArray:

@@ -71,7 +71,7 @@ def test_a_group_is_one_finding_and_its_periphery_is_called_that(run):
     reasons = flags.reason[flags.index.isin(PLANTED.periphery.astype(str))]
     assert len(reasons) > 200
     assert reasons.str.startswith("Periphery of group").all()
-    assert len(run.findings.listed(1.0, run.summary.norm)) < 30
+    assert len(run.findings()) < 30
 
 
 def test_the_anomalies_do_not_move_the_law(run):

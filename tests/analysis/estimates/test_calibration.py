@@ -6,8 +6,9 @@ from analysis.estimates.method_errors import errors, evaluate
 from analysis.estimates.options import Experiment
 from furl import InputError
 from furl.methods import METHODS, Counting
+from furl.options import CountOptions
+from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
-from furl.options import Settings
 from tests.support import social, stream_of
 
 STREAM = stream_of(social(5000, 12), repeats=20_000)
@@ -45,7 +46,11 @@ def test_a_sample_with_nothing_to_learn_from(edges, method):
 
 def test_evaluate_has_a_line_for_every_method():
     results, examples = evaluate(
-        stream_of(social(), 500), Settings(), Experiment((0.2, 1.0), runs=2), silent
+        stream_of(social(), 500),
+        ReadOptions(),
+        CountOptions(),
+        Experiment((0.2, 1.0), runs=2),
+        silent,
     )
     simple = {
         (row.method, row.decay): row
@@ -64,4 +69,4 @@ def test_evaluate_has_a_line_for_every_method():
 
 def test_evaluate_refuses_a_graph_too_small_to_sample():
     with pytest.raises(InputError, match="larger graph"):
-        evaluate([(0, 1), (1, 2)], Settings(), Experiment(), silent)
+        evaluate([(0, 1), (1, 2)], ReadOptions(), CountOptions(), Experiment(), silent)

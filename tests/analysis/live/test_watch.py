@@ -54,7 +54,7 @@ def append(path, text):
         file.write(text.encode() if isinstance(text, str) else text)
 
 
-def surveyed(run, records):
+def published(run, records):
     wait_until(
         lambda: (run / "summary.json").exists() and analysis.Run(run).summary.records == records
     )
@@ -65,15 +65,15 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
     edges, run = tmp_path / "edges", tmp_path / "run"
     process = watching()
     append(edges, "time,src,dst\n1,a,b\n2,b,c\n3,c,a")
-    assert surveyed(run, 2).summary.triangles == 0
+    assert published(run, 2).summary.triangles == 0
     append(edges, b'a\nnonsense\n4,"x,y\n5,\xff,z\n6,\0,z\n7,b,a\n8,c,a\n')
-    assert surveyed(run, 5).summary.triangles == 1
+    assert published(run, 5).summary.triangles == 1
     edges.rename(tmp_path / "edges.1")
     append(tmp_path / "edges.1", "9,d,a\n")
     append(edges, "10,d,b\n")
-    surveyed(run, 7)
+    published(run, 7)
     edges.write_text("time,src,dst\n11,d,c\n12,e,e\n13,e,a\n")
-    surveyed(run, 10)
+    published(run, 10)
     process.send_signal(signal.SIGINT)
     assert process.wait() == 0
     final = analysis.Run(run)
@@ -91,7 +91,7 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
         "furl-mxb",
     )
     assert "malformed line(s), the last being line 8" in (tmp_path / "stderr").read_text()
-    assert not list(run.glob("live/survey-*"))
+    assert not list(run.glob("live/snapshot-*"))
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_a_clique_raises_one_alert_while_the_stream_runs(watching, tmp_path):
     for part in (base[:8000], clique, base[8000:], clique):
         process.stdin.write(as_text(part))
         process.stdin.flush()
-        surveyed(tmp_path / "run", position := position + len(part))
+        published(tmp_path / "run", position := position + len(part))
     process.send_signal(signal.SIGTERM)
     assert process.wait() == 0
     alerts = [json.loads(line) for line in (tmp_path / "stdout").read_text().splitlines()]
@@ -226,7 +226,7 @@ def test_a_version_1_watch_goes_on(tmp_path):
 def test_a_second_writer_is_refused(watching, tmp_path):
     append(tmp_path / "edges", "a b\n")
     watching()
-    surveyed(tmp_path / "run", 1)
+    published(tmp_path / "run", 1)
     assert "Another watch" in furlscope("watch", tmp_path / "edges", "-o", tmp_path / "run").stderr
     assert (
         "belongs to a watch"

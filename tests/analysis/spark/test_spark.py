@@ -15,12 +15,14 @@ import pytest
 
 import analysis
 import analysis.spark
-from analysis.store.exports import flags_csv
+from analysis.settings import Settings
 from analysis.spark.session import explaining_errors, session
+from analysis.store.exports import flags_csv
 from benchmarks.planting import Recipe, plant
 from furl import InputError
+from furl.options import CountOptions
 from furl.reading.account import Reading
-from furl.options import Settings
+from furl.reading.options import ReadOptions
 from furlscope.report import report_html
 from tests.support import FIXTURES, ROOT, furlscope, social, stream_of
 
@@ -80,7 +82,7 @@ def test_a_retried_task_gives_the_same_result(spark, tmp_path):
     from analysis.spark.colours import dealt
     from analysis.spark.tasks import COUNTED, count_task
 
-    task = partial(count_task, settings=Settings(fraction=0.3))
+    task = partial(count_task, options=CountOptions(fraction=0.3))
 
     def flaky(batches):
         results = list(task(batches))
@@ -107,7 +109,7 @@ def test_a_hub_is_spread_over_tasks(spark):
         dealt(star, 8, 0).groupBy(sql.spark_partition_id()).count().toArrow()["count"].to_numpy()
     )
     assert sizes.max() < 0.55 * 8000
-    plan = partial(choose_colours, Settings(memory="20GB"), 10**8, 10**9, 10**9, cores=2)
+    plan = partial(choose_colours, CountOptions(memory="20GB"), 10**8, 10**9, 10**9, cores=2)
     assert plan(hub=10**8) > plan(hub=1000)
 
 
@@ -121,11 +123,13 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
         f"1;é{u};é{v}\n" for u, v in edges
     )
     (source := tmp_path / "edges.csv.gz").write_bytes(gzip.compress(text.encode()))
-    settings, reading = Settings(fraction=0.3), Reading(source.name)
-    cluster = Cluster.count(parse_file(spark, str(source), settings, reading), [reading], settings)
+    settings, reading = Settings.of(fraction=0.3), Reading(source.name)
+    cluster = Cluster.count(
+        parse_file(spark, str(source), settings.reading, reading), [reading], settings.counting
+    )
     for name in ("run", "work"):
         (tmp_path / name).mkdir()
-    save_run(cluster, tmp_path / "run", tmp_path / "work", 1.0, None)
+    save_run(cluster, tmp_path / "run", tmp_path / "work", settings, None)
 
     run, alone = analysis.Run(tmp_path / "run"), analysis.scan(source)
     pd.testing.assert_frame_equal(run.flags(), alone.flags())
@@ -150,7 +154,7 @@ def test_a_bad_row_on_an_executor_is_one_message(spark, write):
         pytest.raises(InputError, match=r"^edges: the row '3' has too few fields"),
         explaining_errors(),
     ):
-        parse_file(spark, str(path), Settings(), Reading("edges")).count()
+        parse_file(spark, str(path), ReadOptions(), Reading("edges")).count()
 
 
 def test_the_command_line(tmp_path):

@@ -10,9 +10,10 @@ import pytest
 import analysis
 import analysis.store.run_writer
 from analysis import Run
+from analysis.detection.findings import group_key, node_key
 from analysis.store.exports import flags_csv, groups_json
 from analysis.store.graphml import egonet_graphml
-from analysis.store.verdicts import group_key, load_verdicts, node_key, save_verdict
+from analysis.store.verdicts import load_verdicts, save_verdict
 from furl import InputError
 from tests.support import FIXTURES, ROOT, social
 

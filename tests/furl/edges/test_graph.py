@@ -8,20 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import furl.edges.adjacency
-from furl.edges.adjacency import Adjacency
 from furl.counting import count_graph
-from furl.exact.triangles import exact_triangles
+from furl.edges.adjacency import Adjacency
 from furl.edges.names import NameTable
 from furl.edges.partitions import part_count, shuffled
-from furl.runtime.progress import silent
-from furl.reading.tables.objects import batch_of
-from furl.reading.account import Reading
-from furl.exact.recount import components, recount, rounds
-from furl.options import Settings
-from furl.exact.signatures import outline_nodes
 from furl.edges.spool import BLOCK_ROWS
+from furl.exact.recount import components, recount, rounds
+from furl.exact.signatures import outline_nodes
+from furl.exact.triangles import exact_triangles
 from furl.exact.weighted_ceiling import weighted_ceiling
-from tests.support import all_rows, loaded, social, stream_of, weighted_triangles
+from furl.options import CountOptions
+from furl.reading.account import Reading
+from furl.reading.options import ReadOptions
+from furl.reading.tables.objects import batch_of
+from furl.runtime.progress import silent
+from tests.support import all_rows, loaded, social, stream_of, totals_of, weighted_triangles
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ names = (
 def test_names_get_ids_in_order_of_appearance(pairs):
     table = NameTable()
     edges = table.edges(
-        batch_of(list(zip(*pairs, strict=True)), range(len(pairs)), Settings(), Reading("pairs"))
+        batch_of(list(zip(*pairs, strict=True)), range(len(pairs)), ReadOptions(), Reading("pairs"))
     )
     kept = [name for pair in pairs if pair[0] != pair[1] for name in pair]
     assert table.names().to_pylist() == list(dict.fromkeys(kept))
@@ -74,7 +75,7 @@ def test_repeats_go_and_the_first_arrivals_keep_their_order(large):
     ids = np.array(graph.names.to_pylist(), int)
     assert np.array_equal(ids[all_rows(graph.edges)], firsts)
     assert np.array_equal(graph.degree, np.bincount(firsts.ravel())[ids])
-    intake = graph.intake
+    intake = totals_of(stream)
     assert (intake.records, intake.self_loops, intake.repeats) == (
         len(stream),
         len(stream) - len(proper),
@@ -114,7 +115,7 @@ def test_a_hub_with_more_neighbours_than_the_kernels_usual_table(tmp_path):
     graph = loaded(
         np.concatenate([np.column_stack([0 * leaves, leaves]), leaves.reshape(-1, 2)]), tmp_path
     )
-    counts = count_graph(graph, Settings(method="furl-s"), graph.edges.rows - 1, silent)
+    counts = count_graph(graph, CountOptions(method="furl-s"), graph.edges.rows - 1, silent)
     assert counts.triangles.tolist() == [100_000] + [1] * 200_000
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from furl.counting import Counts
-from furl.options import Settings
+from furl.options import CountOptions
 from furl.sampling.counter import StreamCounter
 from tests.support import social, stream_of, weighted_triangles
 
 
 def run(stream, method, buffer_size, seed, share=1.0, **settings):
     counter = StreamCounter.create(
-        Settings(method=method, seed=seed, **settings), buffer_size, share
+        CountOptions(method=method, seed=seed, **settings), buffer_size, share
     )
     counter.update(stream.astype(np.uint32))
     counter.flush()

@@ -8,11 +8,8 @@ from hypothesis import strategies as st
 
 import analysis
 import furl.reading.bytes.streams
-from analysis.estimates.counted_graph import census_of
 from furl import InputError
-from furl.runtime.progress import silent
-from furl.options import Settings
-from tests.support import records
+from tests.support import records, totals_of
 
 ABC = [("a", "b"), ("b", "c"), ("c", "a")]
 NUMBERS = [("1", "2"), ("2", "3"), ("3", "1")]
@@ -134,9 +131,10 @@ def test_is_refused_with_its_cause(text, message):
 
 
 def test_repeats_and_loops_are_dropped_and_reported():
-    census = census_of(io.BytesIO(lines("a b/b a/b c/c b/c a/a c/a b/q q")), Settings(), silent)
-    assert (census.totals.triangles, census.totals.repeats, census.totals.self_loops) == (1, 4, 1)
-    assert census.graph.degree.tolist() == [2, 2, 2]
+    text = lines("a b/b a/b c/c b/c a/a c/a b/q q")
+    totals = totals_of(io.BytesIO(text))
+    assert (totals.triangles, totals.repeats, totals.self_loops) == (1, 4, 1)
+    assert analysis.count(io.BytesIO(text)).degree.tolist() == [2, 2, 2]
 
 
 def test_large_integers_stay_distinct_digit_for_digit():
@@ -169,9 +167,7 @@ def test_mixed_encodings_are_refused_with_the_line():
 
 
 def test_bad_rows_can_be_skipped_and_are_counted():
-    totals = census_of(
-        io.BytesIO(lines("a,b/,c/b,c/d/c,a/e,")), Settings(skip_bad_rows=True), silent
-    ).totals
+    totals = totals_of(io.BytesIO(lines("a,b/,c/b,c/d/c,a/e,")), skip_bad_rows=True)
     assert (totals.nodes, totals.triangles, totals.skipped_rows) == (3, 1, 3)
 
 

@@ -15,11 +15,8 @@ import pytest
 
 import analysis
 import furl.reading.account
-from analysis.estimates.counted_graph import census_of
 from furl import InputError
-from furl.runtime.progress import silent
-from furl.options import Settings
-from tests.support import records
+from tests.support import records, totals_of
 
 GRAPH = nx.relabel_nodes(nx.les_miserables_graph(), {"Cosette": "Cosette & é <b>"})
 EDGES = list(GRAPH.edges)
@@ -119,7 +116,7 @@ def test_several_files_are_one_stream(write):
         write(gzip.compress(b"b c\nb a\n"), "2"),
         write('{"src":"c","dst":"a"}', "3"),
     ]
-    totals = census_of(files, Settings(), silent).totals
+    totals = totals_of(files)
     assert (totals.triangles, totals.repeats) == (1, 1)
     assert [reading.format for reading in totals.inputs] == [
         "comma-separated text",
@@ -142,9 +139,7 @@ def test_matrix_market(banner):
     "top", ["% bip unweighted", "%%MatrixMarket matrix coordinate pattern general\n2 3 4"]
 )
 def test_the_sides_of_a_bipartite_file_are_different_nodes(top):
-    totals = census_of(
-        io.BytesIO(f"{top}\n1 1\n1 2\n2 3\n1 3\n".encode()), Settings(), silent
-    ).totals
+    totals = totals_of(io.BytesIO(f"{top}\n1 1\n1 2\n2 3\n1 3\n".encode()))
     assert (totals.nodes, totals.edges, totals.triangles) == (5, 4, 0)
     assert "no triangles" in " ".join(totals.reading_notes())
 

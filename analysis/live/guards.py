@@ -1,0 +1,67 @@
+"""What keeps a watch's run sound: one writer at a time, and an orderly end on a signal."""
+
+import re
+import shutil
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from filelock import FileLock, Timeout
+
+from analysis.live.board import Board
+from analysis.live.state import CHECKPOINT
+from furl.errors import InputError
+
+_EARLY = re.compile(r"live(/(lock|stop|pause|status\.\w+|journal-\d+\.\w+|\..*\.partial))?")
+
+
+@contextmanager
+def sole_writer(board: Board) -> Iterator[None]:
+    """Hold the run's lock. A new watch that fails before it has counted anything leaves nothing."""
+    # Before its first checkpoint a watch has written nothing but these.
+    foreign = (
+        path
+        for path in board.run.rglob("*")
+        if not _EARLY.fullmatch(path.relative_to(board.run).as_posix())
+    )
+    if not (board.folder / CHECKPOINT).is_file() and (board.run.is_file() or any(foreign)):
+        raise InputError(
+            f"{board.run} exists and holds no watch's checkpoint. Choose another --out."
+        )
+    made = board.folder if board.run.exists() else board.run
+    board.folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(board.folder / "lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another watch is writing to {board.run}. Stop it, or choose another --out."
+        ) from None
+    with lock:
+        try:
+            yield
+        finally:
+            if not (board.folder / CHECKPOINT).exists():
+                shutil.rmtree(made, ignore_errors=True)
+
+
+@contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """An event that Ctrl-C and SIGTERM set. A second signal does what it did before."""
+    stopping = threading.Event()
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def stop(*_: object) -> None:
+        stopping.set()
+        restore()
+
+    for number in before:
+        signal.signal(number, stop)
+    try:
+        yield stopping
+    finally:
+        restore()

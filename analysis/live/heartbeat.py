@@ -1,0 +1,41 @@
+"""Post a watch's status from a thread, so that it is current during long work too."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Literal
+
+from analysis.live.board import Board, Pulse
+
+BEAT_SECONDS = 0.25
+_BEATS_AVERAGED = 12
+
+
+@contextmanager
+def heartbeat(board: Board, measure: Callable[[], Pulse]) -> Iterator[None]:
+    """``measure`` gives the figures of the moment; the state and the rate are added here."""
+    done = threading.Event()
+    marks: deque[tuple[float, int]] = deque(maxlen=_BEATS_AVERAGED)
+
+    def post(state: Literal["running", "paused", "ended"]) -> None:
+        pulse = measure()
+        marks.append((time.monotonic(), pulse.records))
+        (then, before), (now, records) = marks[0], marks[-1]
+        rate = (records - before) / max(now - then, BEAT_SECONDS) * (state == "running")
+        board.post(replace(pulse, state=state, rate=rate))
+
+    def beat() -> None:
+        while not done.wait(BEAT_SECONDS):
+            post("paused" if board.requested("pause") else "running")
+
+    post("running")
+    (thread := threading.Thread(target=beat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        post("ended")

@@ -1,0 +1,54 @@
+"""A user's choices, sorted into what is read, how it is counted and what is sought."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from analysis.detection.options import SearchOptions
+from furl.errors import InputError
+from furl.methods import Counting
+from furl.options import CountOptions
+from furl.reading.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Commands hold all three parts, and hand each stage its own."""
+
+    reading: ReadOptions
+    counting: CountOptions
+    search: SearchOptions
+
+    def __post_init__(self) -> None:
+        if (
+            self.reading.weight_column is not None
+            and self.counting.counting is not Counting.WEIGHTED
+        ):
+            raise InputError("--weight needs a weighted method: --method furl-mw or furl-mxw.")
+
+    @classmethod
+    def of(cls, **chosen: Any) -> "Settings":
+        """From the keyword arguments of ``analysis.scan``, which are the command line's options.
+
+        >>> Settings.of(memory="2GB", header=False).reading.memory_limit
+        2000000000
+        """
+        counting = CountOptions(**taken(CountOptions, chosen))
+        search = SearchOptions(**taken(SearchOptions, chosen))
+        return cls(ReadOptions(**chosen, memory_limit=counting.memory_bytes), counting, search)
+
+    @classmethod
+    def for_counting(cls, **chosen: Any) -> "Settings":
+        """The same for a caller that seeks nothing."""
+        for name in taken(SearchOptions, chosen):
+            raise TypeError(f"count() takes no {name!r}: that is a setting of scan().")
+        return cls.of(**chosen)
+
+    def keywords(self) -> dict[str, Any]:
+        """The reverse of ``of``. Runs and checkpoints store these, so their names never change."""
+        chosen = vars(self.counting) | vars(self.reading) | vars(self.search)
+        return {name: value for name, value in chosen.items() if name != "memory_limit"}
+
+
+def taken(kind: type, chosen: dict[str, Any]) -> dict[str, Any]:
+    """Take out of some keyword arguments those that are a dataclass's fields."""
+    return {field.name: chosen.pop(field.name) for field in fields(kind) if field.name in chosen}
