@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
-from furl.runtime.threads import THREADS, run_all
+from furl.runtime.threads import run_all, threads_for
 
-_LANES = 1 << (THREADS.bit_length() - 1)
 _STRIPE_BITS = 10
 # A thread gathers its entries from this many rows before it goes to the lists with them.
 _STAGE_ROWS = 2048
@@ -36,6 +35,7 @@ class _Job(NamedTuple):
 
 def group_rows(edges: Array, wanted: Array, first: int, nodes: int, both_ends: bool) -> Lists:
     """List the wanted rows from ``first`` on under their first end, or under both."""
+    lanes = 1 << (threads_for(len(edges) - first).bit_length() - 1)
     jobs = [
         _Job(
             edges,
@@ -43,10 +43,10 @@ def group_rows(edges: Array, wanted: Array, first: int, nodes: int, both_ends: b
             first,
             both_ends,
             lane,
-            _LANES,
+            lanes,
             np.zeros((2 * _STAGE_ROWS + 1, 3), np.uint32),
         )
-        for lane in range(_LANES)
+        for lane in range(lanes)
     ]
     offsets = np.zeros(nodes + 1, np.uint32)
     run_all(lambda job: _count(job, offsets), jobs)

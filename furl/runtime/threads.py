@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -14,6 +15,12 @@ Result = TypeVar("Result")
 MAX_THREADS = 4
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 THREADS = min(MAX_THREADS, _CORES or 1)
+_LEAST_SHARED_ROWS = 1 << 14
+
+
+def threads_for(rows: int) -> int:
+    """How many threads are worth starting for a pass over this many rows."""
+    return THREADS if rows >= _LEAST_SHARED_ROWS else 1
 
 
 def ordered_map(
@@ -23,9 +30,14 @@ def ordered_map(
 
     With one thread the calls run in order, each while the next item is being produced.
     """
+    items = iter(items)
+    ahead = deque(islice(items, 2))
+    if len(ahead) < 2:  # starting a thread takes longer than all the work on a small graph
+        yield from map(function, ahead)
+        return
     with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[Result]] = deque()
-        for item in items:
+        for item in chain((ahead.popleft() for _ in range(2)), items):
             running.append(pool.submit(function, item))
             if len(running) > threads + 1:
                 yield running.popleft().result()

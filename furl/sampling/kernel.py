@@ -13,7 +13,7 @@ import numpy as np
 
 from furl.runtime.grouping import Lists, group_rows
 from furl.runtime.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch, signed
-from furl.runtime.threads import THREADS, ordered_map, run_all
+from furl.runtime.threads import ordered_map, run_all, threads_for
 from furl.sampling.lifetimes import (
     BOTH_SAMPLED,
     FADE,
@@ -75,9 +75,10 @@ def _build_lists(lifetimes: Lifetimes, nodes: int) -> tuple[Lists, Lists]:
     held = group_rows(lifetimes.edges, wanted, 0, nodes, both_ends=True)
     size = np.empty(nodes, np.uint8)
     _size_classes(held.offsets, size)
-    cuts = np.linspace(lifetimes.start, len(lifetimes.edges), THREADS + 1).astype(np.int64)
+    threads = threads_for(len(lifetimes.weights))
+    cuts = np.linspace(lifetimes.start, len(lifetimes.edges), threads + 1).astype(np.int64)
     run_all(
-        lambda i: _put_pivots_first(lifetimes, size, cuts[i], cuts[i + 1], wanted), range(THREADS)
+        lambda i: _put_pivots_first(lifetimes, size, cuts[i], cuts[i + 1], wanted), range(threads)
     )
     return held, group_rows(lifetimes.edges, wanted, lifetimes.start, nodes, both_ends=False)
 
