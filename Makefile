@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Python compiles the few modules that are used when it first imports them.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-services lint benchmark
 
 run: .venv/.installed
 	$(BIN)/furlscope $(ARGS)
 
+# Many tests wait for another process, so there is one more worker than a small machine has cores.
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 3 $(ARGS)
+
+test-services: .venv/.installed-services
+	$(BIN)/python -m pytest -m services $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -22,15 +28,20 @@ benchmark: .venv/.installed-peers
 .venv/.installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "furlscope needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	$(INSTALL) -r requirements.txt -e .
 	@echo "Compiling the kernels, once..."
-	@$(BIN)/python -c 'import analysis; [analysis.scan("data/web.csv", fraction=share) for share in (1, 0.1)]'
+	@$(BIN)/python -c 'import analysis; analysis.count("data/web.csv", fraction=0.1)' & \
+	 $(BIN)/python -c 'import analysis; analysis.scan("data/web.csv")' && wait $$!
 	@touch $@
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	$(INSTALL) -r requirements-dev.txt
 	@touch $@
 
-.venv/.installed-peers: .venv/.installed-dev benchmarks/requirements.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r benchmarks/requirements.txt
+.venv/.installed-services: .venv/.installed-dev requirements-services.txt
+	$(INSTALL) -r requirements-services.txt
+	@touch $@
+
+.venv/.installed-peers: .venv/.installed-services benchmarks/requirements.txt
+	$(INSTALL) -r benchmarks/requirements.txt
 	@touch $@

@@ -12,10 +12,10 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Spark and the browser each fill a small machine, so one worker runs them in turn."""
+    """The browser fills a small machine, so one worker runs those tests in turn."""
     for item in items:
-        if item.path.name == "test_spark.py" or item.path.parent.name == "browser":
-            item.add_marker(pytest.mark.xdist_group("heavy"))
+        if item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.xdist_group("browser"))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -57,3 +57,11 @@ def web_run(tmp_path_factory):
     import analysis
 
     return analysis.scan(ROOT / "data/web.csv", tmp_path_factory.mktemp("runs") / "web")
+
+
+@pytest.fixture
+def runs(tmp_path, monkeypatch):
+    """The dashboard's runs folder, empty."""
+    (folder := tmp_path / "runs").mkdir()
+    monkeypatch.setenv("FURLSCOPE_RUNS", str(folder))
+    return folder

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import networkx as nx
@@ -39,8 +40,13 @@ def furlscope(*arguments, stdin=b"", env=None, **options):
     return done
 
 
-def social(nodes=300, links=6, seed=0):
+@cache
+def _social(nodes, links, seed):
     return nx.powerlaw_cluster_graph(nodes, links, 0.6, seed=seed)
+
+
+def social(nodes=300, links=6, seed=0):
+    return nx.freeze(_social(nodes, links, seed))
 
 
 def stream_of(graph, repeats=0, seed=0):
@@ -96,3 +102,18 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def drawn(page, **parameters):
+    """A page of the dashboard, run without a browser on the runs in ``FURLSCOPE_RUNS``."""
+    from streamlit.testing.v1 import AppTest
+
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=120).switch_page(f"pages/{page}.py")
+    app.query_params.update(parameters)
+    assert not app.run().exception
+    return app
+
+
+def text_of(app):
+    """All that a drawn page says."""
+    return "\n".join(str(getattr(element, "proto", "")) for element in app.main)

@@ -1,34 +1,9 @@
-import ast
 import os
 import subprocess
 import sys
 import zipfile
 
-import pytest
-
 from tests.support import ROOT
-
-LAYERS = ["furl", "analysis", "furlscope", "pages"]
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    imported = set()
-    for path in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [alias.name for alias in node.names]
-                )
-                imported |= {name.split(".")[0] for name in names}
-    forbidden = {
-        *LAYERS[LAYERS.index(layer) + 1 :],
-        *(["streamlit", "plotly"] if layer in LAYERS[:2] else []),
-    }
-    assert imported
-    assert not imported & forbidden
 
 
 def test_the_samples_are_what_the_generator_writes(tmp_path):
@@ -51,8 +26,8 @@ def test_the_wheel_works_from_any_folder_with_nowhere_to_cache(tmp_path):
         assert (site / "furlscope/bundle" / name).is_file()
     # Permissions do not stop root, but a file in the place of each cache folder does.
     blocked = site / "furl/__pycache__"
-    for path in (blocked, site / "furl/reading/__pycache__"):
-        path.touch()
+    for package in site.glob("furl/**/__init__.py"):
+        package.with_name("__pycache__").touch()
     script = (
         "import analysis; from furlscope.samples import SAMPLES;"
         "path = SAMPLES['web'].file(None); print(path, analysis.count(path).shape[0])"

@@ -11,12 +11,11 @@ import shutil
 
 import pandas as pd
 import pytest
-from streamlit.testing.v1 import AppTest
 
 import analysis
 import furl
 from furlscope.cli import cli
-from tests.support import FIXTURES, ROOT, furlscope, planted
+from tests.support import FIXTURES, ROOT, drawn, furlscope, planted
 
 TRIANGLE = [("a", "b"), ("b", "c"), ("c", "a")]
 
@@ -190,16 +189,12 @@ def test_pages_keep_their_paths():
         ("start", {"job": "web"}, "web.csv"),
     ],
 )
-def test_addresses(page, parameters, shown, messenger_run, web_run, tmp_path, monkeypatch):
+def test_addresses(page, parameters, shown, messenger_run, web_run, runs):
     for run in (web_run.path, messenger_run.path):
-        shutil.copytree(run, tmp_path / run.name)
-    shutil.copytree(FIXTURES / "watch-v1", tmp_path / "watched")
-    monkeypatch.setenv("FURLSCOPE_RUNS", str(tmp_path))
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=120).switch_page(f"pages/{page}.py")
-    app.query_params.update(parameters)
-    app.run()
+        shutil.copytree(run, runs / run.name)
+    shutil.copytree(FIXTURES / "watch-v1", runs / "watched")
+    app = drawn(page, **parameters)
     texts = [element.proto.body for element in app.get("html")]
     texts += [f"{slider.label} {slider.value}" for slider in app.slider]
-    assert not app.exception
     assert not app.error
     assert any(shown in text for text in texts)

@@ -33,17 +33,23 @@ def address(home):
         yield url
 
 
+@pytest.fixture(scope="package")
+def context(browser):
+    """One for all tests, so that Streamlit's scripts are fetched and compiled once."""
+    shared = browser.new_context(viewport={"width": 1280, "height": 1400})
+    shared.set_default_timeout(TIMEOUT_MS)
+    return shared
+
+
 @pytest.fixture
-def page(browser):
+def page(context):
     """A tab that must raise no exception in the app and ask nothing of any other host."""
-    context = browser.new_context(viewport={"width": 1280, "height": 1400})
-    context.set_default_timeout(TIMEOUT_MS)
-    requests = []
-    context.on("request", lambda request: requests.append(request.url))
-    tab = context.new_page()
+    tab, requests = context.new_page(), []
+    tab.on("request", lambda request: requests.append(request.url))
     yield tab
     exceptions = tab.get_by_test_id("stException").all_inner_texts()
-    context.close()
+    tab.close()
+    context.clear_cookies()
     assert not exceptions
     own = "http://127.0.0.1:", "data:", "blob:", "file:"
     assert not [url for url in requests if not url.startswith(own)]

@@ -1,7 +1,6 @@
 import csv
 import io
 import re
-import shutil
 from urllib.parse import quote
 
 import networkx as nx
@@ -20,7 +19,7 @@ from tests.browser.actions import (
     spyplot_names,
     upload,
 )
-from tests.support import FIXTURES, ROOT, planted, wait_until
+from tests.support import ROOT, planted
 
 
 def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run):
@@ -153,12 +152,6 @@ def test_names_stay_text(page, address, home, tmp_path):
     assert not page.locator(markup).count()
 
 
-@pytest.mark.parametrize("run", ["../data", "/etc", "..", "web/../web", ".jobs"])
-def test_a_run_id_stays_inside_the_runs_folder(page, address, run):
-    page.goto(f"{address}/overview?run={quote(run)}")
-    expect(page.get_by_role("alert")).to_contain_text("There is no run")
-
-
 def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(page, home):
     with serving(home / "runs", password="sésame") as address:
         for path in ("groups", "overview", "runs", "live", "accuracy", "", "egonet"):
@@ -170,33 +163,3 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
             page.get_by_label("Password", exact=True).fill(guess)
             button(page, "Open").click()
             expect(page.get_by_text(words).first).to_be_visible()
-
-
-def test_every_page_when_empty_and_with_every_kind_of_run(page, tmp_path):
-    with serving(tmp_path / "runs") as address:
-        for path, words in (
-            ("overview", "no run to show"),
-            ("runs", "no saved runs"),
-            ("live", "Replay"),
-            ("accuracy", "Compare"),
-        ):
-            page.goto(f"{address}/{path}")
-            expect(page.get_by_text(words).first).to_be_visible()
-        analysis.scan([("a", "b")], tmp_path / "runs/edge")
-        for name in ("run-v1", "run-v1-spark", "run-v1-unconfirmed"):
-            shutil.copytree(FIXTURES / name, tmp_path / "runs" / name)
-        for run in ("edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed"):
-            for path, words in (
-                ("overview", "What was read"),
-                ("egonet", "Component sizes"),
-                ("groups", "all figures are exact"),
-            ):
-                page.goto(f"{address}/{path}?run={run}")
-                expect(page.get_by_text(words)).to_be_visible()
-                settled(page)
-                assert not page.get_by_test_id("stException").count()
-        page.goto(f"{address}/runs")
-        button(page, "Delete").click()
-        button(page, "Delete this run").click()
-        wait_until(lambda: len(list((tmp_path / "runs").iterdir())) == 3)
-        expect(page.get_by_text("3 saved")).to_be_visible()

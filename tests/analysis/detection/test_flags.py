@@ -56,9 +56,7 @@ def test_planted_groups_are_recovered_with_exact_figures(run):
 def test_every_flag_is_confirmed_and_ranked(run):
     flags, graph = run.flags(), nx.Graph(PLANTED.edges.astype(str).tolist())
     assert flags.confirmed.all()
-    assert dict(zip(flags.node, flags.triangles, strict=True)) == nx.triangles(
-        graph, list(flags.node)
-    )
+    assert flags.triangles.tolist() == flags.node.map(nx.triangles(graph)).tolist()
     for kind, sign in (("red", 1), ("green", -1)):
         own = flags[flags.kind == kind]
         assert own["rank"].tolist() == list(range(1, len(own) + 1))

@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -114,7 +115,7 @@ def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watchin
         wait_until(board.pulse)
         for part in np.array_split(piece, 5):
             append(tmp_path / "edges", part.tobytes())
-            time.sleep(random.uniform(0, 0.25))
+            time.sleep(random.uniform(0, 0.2))
         process.kill()
         process.wait()
     assert watching(*options, *IDLE).wait() == 0
@@ -197,6 +198,7 @@ def snapshot(folder):
         ("checkpoint.npz", (), "damaged"),
         ("journal-0.bin", (), "damaged"),
         (None, ("--seed", 1), "seed was 0 and is now 1"),
+        (None, ("--buffer", 200), "buffer was 100 and is now 200"),
     ],
 )
 def test_a_refusal_destroys_nothing(damaged, options, message, tmp_path):
@@ -211,15 +213,34 @@ def test_a_refusal_destroys_nothing(damaged, options, message, tmp_path):
     assert message in done.stderr
 
 
-def test_a_version_1_watch_goes_on(tmp_path):
+# The command, after a change to the memory model.
+REMODELLED = (
+    "import furl.budget as b, furlscope.cli; b._HELD_EDGE_BYTES[b.Counting.BINARY] //= 2;"
+    " furlscope.cli.main()"
+)
+
+
+@pytest.mark.parametrize(
+    ("fixture", "options", "buffer"),
+    [
+        ("watch-v1", ("--buffer", "100"), 100),
+        ("watch-v1-default", (), 2_607_142),
+        ("watch-v1-memory", ("--memory", "400MB"), 464_285),
+    ],
+)
+def test_a_version_1_watch_goes_on_under_the_same_command(fixture, options, buffer, tmp_path):
     header, *rows = (FIXTURES / "stream.csv").read_bytes().splitlines(keepends=True)
-    shutil.copytree(FIXTURES / "watch-v1", tmp_path / "resumed")
-    for name, lines in (("resumed", rows[150:]), ("fresh", rows)):
-        furlscope(
-            "watch", "-", "-o", tmp_path / name, "--buffer", 100, stdin=b"".join([header, *lines])
-        )
+    resumed = shutil.copytree(FIXTURES / fixture, tmp_path / "resumed")
+    subprocess.run(
+        [sys.executable, "-c", REMODELLED, "watch", "-", "-o", resumed, *options],
+        input=b"".join([header, *rows[150:]]),
+        env=ENVIRONMENT,
+        check=True,
+    )
+    furlscope("watch", "-", "-o", tmp_path / "fresh", *options, stdin=b"".join([header, *rows]))
+    assert analysis.Run(resumed).summary.buffer == buffer
     pd.testing.assert_frame_equal(
-        *(analysis.Run(tmp_path / name).nodes() for name in ("resumed", "fresh"))
+        analysis.Run(resumed).nodes(), analysis.Run(tmp_path / "fresh").nodes()
     )
 
 

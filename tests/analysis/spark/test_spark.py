@@ -17,18 +17,20 @@ import analysis
 import analysis.spark
 from analysis.settings import Settings
 from analysis.spark.session import explaining_errors, session
-from analysis.store.exports import flags_csv
 from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options import CountOptions
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
 from furlscope.report import report_html
-from tests.support import FIXTURES, ROOT, furlscope, social, stream_of
+from tests.support import ROOT, furlscope, social, stream_of
 
-pytestmark = pytest.mark.skipif(
-    not (find_spec("pyspark") and shutil.which("java")), reason="Spark needs pyspark and Java"
-)
+pytestmark = [
+    pytest.mark.services,
+    pytest.mark.skipif(
+        not (find_spec("pyspark") and shutil.which("java")), reason="Spark needs pyspark and Java"
+    ),
+]
 MASTER = "local-cluster[2,1,1024]"
 
 
@@ -175,12 +177,3 @@ def test_without_java_or_pyspark_it_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setattr("analysis.spark.session.find_spec", lambda _: None)
     with pytest.raises(InputError, match=r"pip install \"\.\[spark\]\""):
         analysis.spark.count(None)
-
-
-def test_a_version_1_run_from_a_cluster_opens_whole():
-    run = analysis.Run(FIXTURES / "run-v1-spark")
-    assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
-    assert len(run.nodes()) == run.summary.nodes
-    flag = run.flag_list()[0]
-    assert run.egonet(flag.node).triangles == flag.triangles
-    assert run.labels([flag.node])[flag.node].text == f"Node {flag.node}"

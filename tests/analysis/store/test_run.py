@@ -138,6 +138,15 @@ def test_a_version_1_run_opens_whole():
     ]
 
 
+def test_a_version_1_run_from_a_cluster_opens_whole():
+    run = analysis.Run(FIXTURES / "run-v1-spark")
+    assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
+    assert len(run.nodes()) == run.summary.nodes
+    flag = run.flag_list()[0]
+    assert run.egonet(flag.node).triangles == flag.triangles
+    assert run.labels([flag.node])[flag.node].text == f"Node {flag.node}"
+
+
 @pytest.mark.parametrize(
     "name", ["summary.json", "nodes.parquet", "findings.json", "neighbours.bin"]
 )

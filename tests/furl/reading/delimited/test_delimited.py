@@ -179,7 +179,7 @@ def test_choosing_columns_and_weights():
         == [6] * 3
     )
     with pytest.raises(InputError, match=r"line 6: the weight .* whole number"):
-        records(text + b"\n0.5,a,b", method="furl-mw", weight_column=1)
+        records(text + b"\n0.5,a,b", weight_column=1)
     with pytest.raises(InputError, match="position from 1 to 3 or one of 'n'"):
         records(text, source_column=4)
     assert records(b"from,to\n", header=False) == [("from", "to")]

@@ -1,0 +1,55 @@
+"""What each page says. What needs clicks on charts, uploads or a server is in ``tests/browser``."""
+
+import shutil
+
+import pytest
+
+import analysis
+from tests.support import FIXTURES, drawn, text_of
+
+pytestmark = pytest.mark.usefixtures("runs")
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("overview", "no run to show"),
+        ("runs", "no saved runs"),
+        ("live", "Replay"),
+        ("accuracy", "Compare"),
+    ],
+)
+def test_with_no_runs(page, words):
+    assert words in text_of(drawn(page))
+
+
+@pytest.mark.parametrize("run", ["edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed"])
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("overview", "What was read"),
+        ("egonet", "Component sizes"),
+        ("groups", "all figures are exact"),
+    ],
+)
+def test_with_every_kind_of_run(page, words, run, runs):
+    if run == "edge":
+        analysis.scan([("a", "b")], runs / run)
+    else:
+        shutil.copytree(FIXTURES / run, runs / run)
+    assert words in text_of(drawn(page, run=run))
+
+
+def test_deleting_a_run(runs):
+    for name in ("run-v1", "run-v1-spark"):
+        shutil.copytree(FIXTURES / name, runs / name)
+    app = drawn("runs").button(key="delete run-v1").click().run()
+    assert [path.name for path in runs.iterdir()] == ["run-v1-spark"]
+    assert "1 saved" in text_of(app)
+
+
+@pytest.mark.parametrize("run", ["../data", "/etc", "..", "web/../web", ".jobs"])
+def test_a_run_id_stays_inside_the_runs_folder(run, runs):
+    for path in (runs / "web", runs / ".jobs", runs.parent / "data"):
+        shutil.copytree(FIXTURES / "run-v1", path)
+    assert "There is no run" in drawn("overview", run=run).error[0].value

@@ -1,0 +1,58 @@
+import ast
+from collections import Counter
+
+import pytest
+
+from tests.support import ROOT
+
+# A module may import from its own layer and from earlier ones. Its layer is the longest match.
+LAYERS = """
+    furl.errors furl.wording furl.sizes furl.methods furl.options furl.budget
+    furl.runtime furl.edges furl.exact furl.sampling
+    furl.reading.options furl.reading.account furl.reading.bytes furl.reading.tables
+    furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
+    furl
+    analysis.estimates analysis.detection analysis.settings analysis.store
+    analysis.scanning analysis.library analysis.live analysis.spark analysis
+    furlscope.console furlscope.figures furlscope furlscope.widgets
+    pages
+""".split()
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for package in ("furl", "analysis", "furlscope", "pages")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def layer_of(name):
+    return max(
+        (layer for layer in LAYERS if f"{name}.".startswith(f"{layer}.")), key=len, default=None
+    )
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    own = [module for module in MODULES if layer_of(module) == layer]
+    assert own
+    later = LAYERS[LAYERS.index(layer) + 1 :]
+    foreign = {"pyspark"} if layer != "analysis.spark" else set()
+    foreign |= {"streamlit", "plotly"} if layer.split(".")[0] in ("furl", "analysis") else set()
+    assert not [
+        (module, name)
+        for module in own
+        for name in imports_of(MODULES[module])
+        if layer_of(name) in later or name.split(".")[0] in foreign
+    ]
+
+
+def test_no_folder_holds_more_than_15_modules():
+    sizes = Counter(path.parent for path in MODULES.values() if path.stem != "__init__")
+    assert not [folder for folder, size in sizes.items() if size > 15]
