@@ -43,7 +43,8 @@ def scan_into(
     """Analyse a source and save it as a run, whole or not at all."""
     options = settings.counting
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        graph, intake = _load(source, settings, Path(work), progress)
+        detailed = replace(settings, reading=replace(settings.reading, details=True))
+        graph, intake = _load(source, detailed, Path(work), progress)
         labelled = save_labels(labels, graph.names, settings.reading, folder)
         plan, further, weighted = plan_graph(graph, options), {}, None
         if options.counting is Counting.WEIGHTED:

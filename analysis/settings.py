@@ -7,7 +7,7 @@ from analysis.detection.options import SearchOptions
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.options import CountOptions
-from furl.reading.options import ReadOptions
+from furl.reading.options import DERIVED, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Settings:
     def keywords(self) -> dict[str, Any]:
         """The reverse of ``of``. Runs and checkpoints store these, so their names never change."""
         chosen = vars(self.counting) | vars(self.reading) | vars(self.search)
-        return {name: value for name, value in chosen.items() if name != "memory_limit"}
+        return {name: value for name, value in chosen.items() if name not in DERIVED}
 
 
 def taken(kind: type, chosen: dict[str, Any]) -> dict[str, Any]:

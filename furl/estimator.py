@@ -14,8 +14,8 @@ from furl.errors import InputError
 from furl.methods import DEFAULT_DECAY
 from furl.options import CountOptions
 from furl.reading.account import Reading
+from furl.reading.objects import read_object
 from furl.reading.options import ReadOptions
-from furl.reading.tables.objects import read_object
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 
@@ -74,18 +74,19 @@ class Estimator:
             needed = "probability" if method == "mascot" else "buffer_size"
             raise InputError(f"{method} needs a {needed}.")
         self._counter = StreamCounter.create(options, options.buffer or 1, options.fraction or 1.0)
-        self._names = NameTable()
+        self._names, self._reading = NameTable(), Reading("The batch")
 
     def update(self, batch: Any, weight: int | str | None = None) -> None:
         """Take the next edges: pairs, a two-column array or a DataFrame. Self-loops are dropped.
 
-        Names are kept as text. For a weighted method, ``weight`` is the column (its name, or 3)
-        that says how often each edge repeats. A batch with a bad row is refused whole.
+        Names are kept as text, and exactly as they are. For a weighted method, ``weight`` is the
+        column (its name, or 3) that says how often each edge repeats. A batch with a bad row is
+        refused whole.
         """
         if weight is not None and not self._counter.weighted:
             raise InputError("Only furl-mw and furl-mxw take a weight.")
-        options = ReadOptions(weight_column=weight)
-        for names in list(read_object(batch, options, Reading("The batch"))):
+        options = ReadOptions(weight_column=weight, split="none")
+        for names in list(read_object(batch, options, self._reading)):
             self._counter.update(self._names.edges(names.occurring()))
 
     def query(self) -> Estimates:
@@ -109,4 +110,5 @@ class Estimator:
         """An estimator that goes on exactly as the saved one would have."""
         estimator = cls.__new__(cls)
         estimator._counter, estimator._names, _ = checkpoint.load(Path(path))
+        estimator._reading = Reading("The batch")
         return estimator

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from furl.budget import check_nodes
+from furl.edges.batch import Batch
 from furl.edges.graph import Graph
-from furl.edges.names import NameBatch, NameTable
+from furl.edges.names import NameTable
 from furl.edges.repeats import without_repeats
+from furl.edges.respelling import Respelt
 from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.exact.triangles import degrees
@@ -17,6 +19,7 @@ from furl.reading.sources import read_batches
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
+from furl.wording import listed
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Intake:
     self_loops: int
     repeats: int
     inputs: tuple[Reading, ...]
+    naming: tuple[str, ...] = ()  # notes on spellings and blanks
 
 
 def load_graph(
@@ -37,10 +41,10 @@ def load_graph(
     table = NameTable()
     records = 0
 
-    def to_edges(batch: NameBatch) -> Array:
+    def to_edges(batch: Batch) -> Array:
         nonlocal records
         batch = batch.occurring()
-        records += len(batch.spans) // 2
+        records += batch.size
         edges = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)
         return edges
@@ -51,11 +55,20 @@ def load_graph(
     arrivals = Spool.write(folder / "arrivals.bin", blocks, width)
     names = table.names()
     table = NameTable()  # frees the hash table; the names' own buffers live on
+    blanks, notes = 0, []
+    if not options.exact_names:
+        named = Respelt.of(arrivals, names, folder / "respelt.bin")
+        if named.rounded:
+            raise readings[0].error(named.rounded)
+        if named.spool != arrivals:
+            arrivals.path.unlink()
+        arrivals, names, blanks, notes = named.spool, named.names, named.blank_rows, named.notes
     if not arrivals.rows:
-        found = f"only {records:,} self-loop(s)" if records else "no edges"
-        raise InputError(f"{', '.join(r.name for r in readings)}: the input holds {found}.")
+        found = f"only {records:,} self-loop(s) or blanks" if records else "no edges"
+        raise InputError(f"{listed([r.name for r in readings])}: the input holds {found}.")
     edges = without_repeats(arrivals, folder / "distinct.bin", progress)
-    intake = Intake(records, records - arrivals.rows, arrivals.rows - edges.rows, tuple(readings))
+    loops, repeats = records - blanks - arrivals.rows, arrivals.rows - edges.rows
+    intake = Intake(records - blanks, loops, repeats, tuple(readings), tuple(notes))
     if not keep_repeats and arrivals != edges:
         arrivals.path.unlink()
     return Graph(

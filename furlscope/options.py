@@ -79,6 +79,30 @@ reading = _together(
         help="Column of repeats, for the weighted methods.",
     ),
     click.option(
+        "--time", "time_column", metavar="COL", help="Column of times.  [default: detected]"
+    ),
+    click.option(
+        "--time-format",
+        metavar="F",
+        help="A strptime pattern, or s, ms, us or ns.  [default: detected]",
+    ),
+    click.option(
+        "--value",
+        "value_column",
+        metavar="COL",
+        help="Column of amounts or ratings, to show. It changes no count.  [default: detected]",
+    ),
+    click.option(
+        "--split",
+        metavar="MARK",
+        help="The mark between several names in a cell, or none.  [default: detected]",
+    ),
+    click.option(
+        "--exact-names",
+        is_flag=True,
+        help="Merge no spellings, such as 12 and 12.0, and take NULL for a name.",
+    ),
+    click.option(
         "--delimiter", metavar="NAME", help=f"One of {', '.join(DELIMITERS)}.  [default: detected]"
     ),
     click.option(

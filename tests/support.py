@@ -8,6 +8,7 @@ import sys
 import time
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -68,12 +69,8 @@ def totals_of(source, **settings):
 def records(source, **settings):
     """The pairs of names that the reader finds in some bytes or a file."""
     source = io.BytesIO(source) if isinstance(source, bytes) else source
-    names = [
-        batch.text[start:stop].tobytes().decode()
-        for batch in read_batches(source, ReadOptions(**settings), [], silent)
-        for start, stop in batch.spans
-    ]
-    return list(zip(names[::2], names[1::2], strict=True))
+    batches = read_batches(source, ReadOptions(**settings), [], silent)
+    return [pair for batch in batches for pair in batch.pairs()]
 
 
 def all_rows(spool):
@@ -117,3 +114,22 @@ def drawn(page, **parameters):
 def text_of(app):
     """All that a drawn page says."""
     return "\n".join(str(getattr(element, "proto", "")) for element in app.main)
+
+
+def measured(source, **settings):
+    """What a scan reads: pairs, times in UTC, values, other cells, and notes."""
+    source = io.BytesIO(source.encode()) if isinstance(source, str) else source
+    readings, found = [], SimpleNamespace(pairs=[], times=[], values=[], cells=[])
+    batches = list(read_batches(source, ReadOptions(**settings, details=True), readings, silent))
+    reading = readings[-1]
+    for batch in batches:
+        found.pairs += batch.pairs()
+        if details := batch.details:
+            columns = map(details.column, range(len(details.fields.headings)))
+            found.cells += zip(*(column.strings() for column in columns), strict=True)
+            if reading.time:
+                times = details.times[int(reading.time_form == "month first")].astype("M8[us]")
+                found.times += np.datetime_as_string(times, "s").tolist()
+            found.values += details.values.tolist() if reading.value else []
+    found.notes = " ".join([reading.describe(), *reading.notes])
+    return found

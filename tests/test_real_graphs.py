@@ -6,14 +6,23 @@ import pytest
 
 import analysis
 from furl import InputError
+from furlscope.cli import cli
 from tests.support import SHARED, totals_of
 
-TABLE = SHARED / "expected.tsv"
-ROWS = (
-    list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t"))
-    if TABLE.exists()
-    else [{"file": "absent"}]
-)
+
+def rows_of(table):
+    if not (SHARED / table).exists():
+        return [{"file": "absent"}]
+    return list(csv.DictReader((SHARED / table).read_text().splitlines(), delimiter="\t"))
+
+
+def options_of(row):
+    chosen = cli.commands["count"].make_context("count", ["file", *row["options"].split()]).params
+    return {
+        name: value for name, value in chosen.items() if name not in ("files", "output", "spark")
+    }
+
+
 REFUSED = {
     "formats/dimacs_anna.col": "DIMACS",
     "formats/gephi_adj_list.csv": "adjacency list",
@@ -26,13 +35,10 @@ REFUSED = {
 }
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
+@pytest.mark.parametrize("row", rows_of("expected.tsv"), ids=lambda row: row["file"])
 def test_expected_totals(row, shared, write):
     unnamed = write((shared / row["file"]).read_bytes(), "upload")
-    words = row["options"].split()
-    options = {
-        f"{option[2:]}_column": value for option, value in zip(words[::2], words[1::2], strict=True)
-    }
+    options = options_of(row)
     if row["file"] in REFUSED:
         assert row["must"] == "read-or-refuse"
         for path in (shared / row["file"], unnamed):
@@ -44,6 +50,26 @@ def test_expected_totals(row, shared, write):
         assert totals_of(unnamed).headline() == totals.headline()
     columns = ("records", "self_loops", "edges", "triangles")
     assert [getattr(totals, name) for name in columns] == [int(row[name]) for name in columns]
+
+
+@pytest.mark.parametrize("row", rows_of("inputs/cases.tsv"), ids=lambda row: row["file"])
+def test_inputs_like_those_in_bug_reports(row, shared):
+    try:
+        summary = analysis.scan(shared / "inputs" / row["file"], **options_of(row)).summary
+    except InputError as error:
+        outcome = str(error)
+    else:
+        outcome = summary.edges, summary.triangles
+    read_right = outcome == (int(row["edges"]), int(row["triangles"]))
+    assert (read_right and "read" in row["must"]) or (
+        isinstance(outcome, str) and "refuse" in row["must"]
+    ), outcome
+
+
+@pytest.mark.parametrize("name", ["weibo", "yelpchi"])
+def test_a_header_of_any_words_is_no_edge(name, shared):
+    nodes = analysis.count(shared / f"graphs/{name}.csv.gz").node
+    assert nodes.str.fullmatch(r"[ui]\d+").all()
 
 
 def test_routes_without_columns_are_not_guessed(shared):

@@ -1,5 +1,6 @@
 """All that a watch tells the world: snapshots, alerts, notices and its status."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -47,8 +48,8 @@ class Reporter:
         for line in self._announcer.new_alerts(run):
             self.alert(line)
         for note in self._notes(run):
-            if note not in self._told:
-                self._told.add(note)
+            if (gist := re.sub(r"\d[\d,]*", "", note)) not in self._told:  # not at each new count
+                self._told.add(gist)
                 self.tell(note)
 
     def pulse(self) -> Pulse:
@@ -80,7 +81,11 @@ class Reporter:
                 f"Warning: an edge has repeated, and {self.settings.counting.method} overcounts on"
                 " repeats. Use the default method."
             )
-        return [*notes, *run.summary.notes * (run.summary.evidence == "sample")]
+        return [
+            *notes,
+            *run.summary.naming,
+            *run.summary.notes * (run.summary.evidence == "sample"),
+        ]
 
     def _malformed(self) -> int:
         return sum(reading.skipped_rows for reading in self.feed.readings)

@@ -22,6 +22,7 @@ from furl.counting import Counts, count_graph
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.repeats import without_repeats
+from furl.edges.respelling import Respelt
 from furl.edges.spool import Spool
 from furl.exact.signatures import Outline
 from furl.exact.triangles import degrees
@@ -34,6 +35,13 @@ from furl.runtime.progress import silent
 _UNCONFIRMED = (
     "The stream has outgrown its journal. Degrees are estimates, flags are unconfirmed, egonets "
     "show the sampled edges only, and groups are not sought. Raise --journal-cap to avoid this."
+)
+
+
+_AS_TYPED = (
+    "Some names are blanks, or other spellings of a node. Past its journal a watch cannot"
+    " mend that:"
+    " it counts them as typed."
 )
 
 
@@ -65,8 +73,23 @@ def save_snapshot(
             edges, offered = without_repeats(held, Path(work, "sample.bin"), silent), held.rows
             whole = fits = counter.sampler.exact_until is None
         repeats = (offered - edges.rows) * simple
+        named = (
+            None
+            if settings.reading.exact_names
+            else Respelt.of(edges, names, Path(work, "respelt.bin"))
+        )
+        naming = [*named.notes, *filter(None, [named.rounded])] if named else []
+        again = whole and named is not None and named.ids is not None and named.spool.rows > 0
+        if named and again:  # the estimator has counted the names as typed, so this is a new scan
+            names, edges = (
+                named.names,
+                without_repeats(named.spool, Path(work, "distinct.bin"), silent),
+            )
+            naming = [note.replace("record", "edge") for note in naming]
+        elif named and named.ids is not None:
+            naming = [_AS_TYPED]
         graph = Graph(names, degrees(edges, len(names)), edges, None)
-        counts = count_graph(graph, options, size, silent) if fits else Counts.of(counter)
+        counts = count_graph(graph, options, size, silent) if fits or again else Counts.of(counter)
         if repeats and not fits:  # a triangle may have been seen twice, so none is certain
             counts = replace(counts, seen=0 * counts.seen, certain=0 * counts.seen)
         if whole:
@@ -80,7 +103,11 @@ def save_snapshot(
             distinct = int(np.clip(counted.graph.degree.sum() // 2, size, state.arrivals))
             detection = detect_unconfirmed(counted, settings.search, _UNCONFIRMED)
     intake = Intake(
-        state.records, state.records - state.arrivals, state.arrivals - distinct, tuple(readings)
+        state.records,
+        state.records - state.arrivals,
+        state.arrivals - distinct,
+        tuple(readings),
+        tuple(naming),
     )
     totals = replace(Totals.of(counted, intake, options.method), edges=distinct)
     save_nodes(folder, counted, detection)

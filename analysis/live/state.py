@@ -7,8 +7,9 @@ from typing import Any
 from analysis.live.options import WatchOptions
 from analysis.settings import Settings
 from furl.budget import live_buffer
+from furl.edges.batch import Batch
 from furl.edges.journal import Journal
-from furl.edges.names import NameBatch, NameTable
+from furl.edges.names import NameTable
 from furl.errors import InputError
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
@@ -77,10 +78,10 @@ class State:
         """Whether there is a checkpoint."""
         return (self.journal.folder / CHECKPOINT).exists()
 
-    def take(self, batch: NameBatch) -> None:
+    def take(self, batch: Batch) -> None:
         """Count some records."""
         edges = self.names.edges(batch)
-        self.records += len(batch.spans) // 2
+        self.records += batch.size
         self.arrivals += len(edges)
         if len(edges):
             self.journal.append(edges)

@@ -22,11 +22,18 @@ from furl.exact.signatures import Outline
 from furl.methods import Counting
 from furl.options import CountOptions
 from furl.reading.account import Reading
+from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.runtime.jit import Array
+from furl.wording import quoted
 
 COLUMNS = ("node", "degree", "triangles", "calibrated", "low", "high")
 # ``Calibrated``'s fields in order, under their names in the table.
 KNOWN = ("calibrated", "low", "high", "floor", "ceiling", "doubt")
+_AS_TYPED = (
+    "Spark takes names exactly as typed: it merges no spellings and leaves out no blanks."
+    " This input"
+    " has names such as {}, so its counts may differ from one machine's."
+)
 _NODES = "node string, degree long, triangles double, " + ", ".join(
     f"{name} double" for name in KNOWN
 )
@@ -51,9 +58,10 @@ class Cluster:
         if counting is Counting.WEIGHTED:
             raise InputError(f"Spark counts distinct edges, so it cannot run {options.method}.")
         parsed = parsed.persist(StorageLevel.DISK_ONLY)
-        records, skipped, arrivals = parsed.agg(
-            sql.sum("records"), sql.sum("skipped"), sql.count("u")
+        records, skipped, comments, doubtful, arrivals = parsed.agg(
+            *map(sql.sum, ("records", "skipped", "comments")), sql.max("doubtful"), sql.count("u")
         ).first()
+        readings[0].tally(COMMENTS_NOTICE, comments)
         if not arrivals:
             raise InputError(f"{readings[0].name}: the input holds no edges.")
         ends = parsed.where("u is not null").select(
@@ -115,6 +123,7 @@ class Cluster:
             records - arrivals,
             arrivals - size,
             tuple(inputs),
+            naming=(_AS_TYPED.format(quoted(doubtful)),) if doubtful else (),
         )
         return cls(options, edges, tasks, table, totals, seen, hub)
 

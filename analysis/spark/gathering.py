@@ -69,7 +69,12 @@ def gather(
     complete: list[set[str]] = []
     for attempt in range(_ROUNDS + 1):
         parts = sorted(work.glob("edges-*/*.parquet"))
-        graph, _ = load_graph(parts, ReadOptions(source_column=1, target_column=2), work, silent)
+        graph, _ = load_graph(
+            parts,
+            ReadOptions(source_column=1, target_column=2, split="none", exact_names=True),
+            work,
+            silent,
+        )
         adjacency = Adjacency.build(graph.edges, graph.degree, lists, silent)
         # A group scores higher once all of it has been fetched, so weaker ones are followed up too.
         found, stopped = _find(

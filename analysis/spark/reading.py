@@ -5,6 +5,7 @@ counts alone.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,28 +14,37 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
-from furl.edges.names import NameBatch, NameTable
+from furl.edges.batch import Batch
+from furl.edges.names import NameTable
+from furl.edges.spellings import doubtful_name
 from furl.errors import InputError
 from furl.reading.account import Reading
+from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.reading.feeds.lines import splitter_for
 from furl.reading.options import ReadOptions
-from furl.reading.tables.objects import SAMPLE_ROWS, arrow_columns, read_arrow
+from furl.reading.tables.arrow import arrow_columns, flattened, read_arrow
+from furl.reading.tables.columns import SAMPLE_ROWS
 
-_PARSED = "u string, v string, records long, skipped long"
+_PARSED = "u string, v string, records long, skipped long, comments long, doubtful string"
 _ARROW = pa.schema(
-    {"u": pa.string(), "v": pa.string(), "records": pa.int64(), "skipped": pa.int64()}
+    {"u": pa.string(), "v": pa.string()}
+    | dict.fromkeys(("records", "skipped", "comments"), pa.int64())
+    | {"doubtful": pa.string()}
 )
 
 
 class _Unnumbered(Reading):
     """A task does not know at which line of the file its split starts."""
 
-    def error(self, problem: str, line: int | None = None, unit: str = "line") -> InputError:
-        return super().error(problem)
+    def error(
+        self, problem: str, line: int | None = None, kind: type[InputError] = InputError
+    ) -> InputError:
+        return super().error(problem, None, kind)
 
 
 def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Reading) -> DataFrame:
     """A path or URL of a file, or a folder of like ones: Parquet, delimited text or JSON Lines."""
+    _refuse_details(options)
     if "://" not in file:
         if not Path(file).exists():
             raise reading.error(
@@ -63,12 +73,30 @@ def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Re
 
 def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> DataFrame:
     """Two columns of a DataFrame, of any type."""
+    _refuse_details(options)
     sample = frame.limit(SAMPLE_ROWS).toArrow().combine_chunks().to_batches()
     if not sample:
         raise reading.error("it holds no edges.")
-    names = arrow_columns(sample[0], options, reading)[:2]
-    ends = frame.select(*(frame[frame.columns.index(name)] for name in names)).toDF("u", "v")
-    return ends.mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED)
+    flat = flattened(sample[0])
+    columns = arrow_columns(flat, options, reading)
+    names = [flat.column_names[place] for place in columns.needed]
+    ends = (
+        frame[frame.columns.index(name)] if name in frame.columns else sql.col(name)
+        for name in names
+    )
+    options = replace(options, source_column=1, target_column=2, split=columns.split or "none")
+    return (
+        frame.select(*ends)
+        .toDF("u", "v")
+        .mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED)
+    )
+
+
+def _refuse_details(options: ReadOptions) -> None:
+    if (options.time_column, options.time_format, options.value_column) != (None, None, None):
+        raise InputError(
+            "Spark reads only the two ends, so it takes no --time, --time-format or --value."
+        )
 
 
 def _decoded(text: bytes, options: ReadOptions, reading: Reading) -> bytes:
@@ -87,6 +115,7 @@ def _parse_lines(
     splitter, body = splitter_for(head, options, reading)
     splitter.feed(body)  # JSON Lines learns its keys here
     reading.skipped_rows = 0
+    reading.tallies.clear()
     for batch in batches:
         lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
         text = _decoded(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, reading)
@@ -98,14 +127,22 @@ def _parse_columns(
     batches: Iterable[pa.RecordBatch], options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
     reading = _Unnumbered(name)
-    for names in read_arrow(batches, options, reading, ["u", "v"]):
+    for names in read_arrow(batches, options, reading):
         yield from _as_rows(names, reading)
 
 
-def _as_rows(batch: NameBatch, reading: Reading) -> Iterator[pa.RecordBatch]:
+def _as_rows(batch: Batch, reading: Reading) -> Iterator[pa.RecordBatch]:
     table = NameTable()
     edges = table.edges(batch)
     ends = [table.names().take(end).cast(pa.string()) for end in edges.T]
-    yield pa.record_batch([*ends, *[pa.nulls(len(edges), pa.int64())] * 2], _ARROW)
-    yield pa.record_batch([[None], [None], [len(batch.spans) // 2], [reading.skipped_rows]], _ARROW)
+    yield pa.record_batch(
+        [*ends, *(pa.nulls(len(edges), kind) for kind in _ARROW.types[2:])], _ARROW
+    )
+    figures = (
+        batch.size,
+        reading.skipped_rows,
+        reading.tallies.pop(COMMENTS_NOTICE, 0),
+        doubtful_name(table.names()),
+    )
+    yield pa.record_batch([[None], [None], *([figure] for figure in figures)], _ARROW)
     reading.skipped_rows = 0

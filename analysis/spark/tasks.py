@@ -74,7 +74,13 @@ def _loaded(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Iterato
         return
     reader = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
     with scratch_folder() as folder:
-        reading = ReadOptions(source_column=1, target_column=2, memory_limit=options.memory_bytes)
+        reading = ReadOptions(
+            source_column=1,
+            target_column=2,
+            split="none",
+            exact_names=True,
+            memory_limit=options.memory_bytes,
+        )
         yield load_graph(reader, reading, folder, silent)[0]
 
 

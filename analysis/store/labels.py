@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from furl.reading.bytes.streams import File
 from furl.reading.options import ReadOptions
-from furl.reading.tables.columns import is_measure, requested_column
+from furl.reading.tables.columns import requested_column
+from furl.reading.tables.kinds import is_measure
 from furl.wording import quoted
 
 _LABEL_NAMES = ("label", "name", "title")

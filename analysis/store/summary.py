@@ -1,7 +1,7 @@
 """What a run says about itself: ``summary.json``, and the same in words."""
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from types import SimpleNamespace
 from typing import Any, Literal
 
@@ -30,6 +30,7 @@ class Totals:
     self_loops: int
     repeats: int
     inputs: tuple[Reading, ...]
+    naming: tuple[str, ...] = field(default=(), kw_only=True)  # notes on spellings and blanks
 
     @classmethod
     def of(cls, counted: CountedGraph, intake: Intake, method: str) -> "Totals":
@@ -69,6 +70,7 @@ class Totals:
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
         return [
             *notes,
+            *self.naming,
             (
                 f"Read {counted(self.records, 'record')}: {counted(self.edges, 'distinct edge')}, "
                 f"{counted(self.repeats, 'repeat')} in either direction and "
@@ -120,8 +122,9 @@ class Summary(Totals):
             "fit": values["fit"] and PowerLaw(**values["fit"]),
             "norm": values["norm"] and Norm(**values["norm"]),
             "notes": tuple(values["notes"]),
+            "naming": tuple(values.get("naming", ())),
         }
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        return cls(**{own.name: values[own.name] for own in fields(cls)})
 
     def reading_notes(self) -> list[str]:
         return [*super().reading_notes(), *filter(None, [self.labelled])]

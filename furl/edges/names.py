@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from furl.edges.batch import Batch
+from furl.edges.cells import PADDING
 from furl.errors import InputError
 from furl.runtime.hashing import mix
 from furl.runtime.jit import Array, inline, kernel, prefetch, signed, word_at
 
-# Kernels read text eight bytes at a time, so every text buffer has this much to spare at its end.
-PADDING = 16
-MAX_NODES, MAX_REPEATS = 2**31 - 1, 2**32 - 1
+MAX_NODES = 2**31 - 1
 # A name this short is its own key in the table, and is found with one trip to memory.
 _INLINE_BYTES = 12
 _MAX_LOAD = 0.7
@@ -20,23 +20,6 @@ NUMBERED_NAMES = 10**7
 # Names are keyed, prefetched and looked up this many at a time, to keep the keys in the L1 cache.
 _STRIDE = 128
 _ID_BITS = np.uint64(0xFFFFFFFF)
-
-
-class NameBatch(NamedTuple):
-    """Edge records as text. Row 2i of ``spans`` is record i's source, row 2i+1 its target."""
-
-    text: Array
-    spans: Array
-    repeats: Array | None = None
-
-    def occurring(self) -> "NameBatch":
-        """Without the rows that repeat 0 times, which are no records."""
-        if self.repeats is None or self.repeats.all():
-            return self
-        keep = self.repeats > 0
-        return NameBatch(
-            self.text, self.spans.reshape(-1, 4)[keep].reshape(-1, 2), self.repeats[keep]
-        )
 
 
 class _Store(NamedTuple):
@@ -66,10 +49,10 @@ class NameTable:
         """The names' total length."""
         return int(self._store.offsets[self._count])
 
-    def edges(self, batch: NameBatch) -> Array:
+    def edges(self, batch: Batch) -> Array:
         """Turn records into rows of two ids, and their repeats if any. Self-loops are left out."""
         ids = np.empty(len(batch.spans), np.uint32)
-        keep = np.empty(len(batch.spans) // 2, np.bool_)
+        keep = np.empty(batch.size, np.bool_)
         loops = _mark_loops(batch.text, batch.spans, keep)
         spans = batch.spans.reshape(-1, 4)[keep].reshape(-1, 2) if loops else batch.spans
         rows = self._ids(batch.text, spans, ids[: len(spans)]).reshape(-1, 2)

@@ -15,7 +15,7 @@ from furl.reading.delimited.layout import SPACES, find_table, split_lines
 from furl.reading.formats.network import whole_text
 from furl.reading.formats.workbooks import sheet_as_csv
 from furl.reading.options import ReadOptions
-from furl.reading.tables.objects import as_text
+from furl.reading.tables.texts import as_text
 from furl.runtime.progress import silent
 
 _HEAD_BYTES = 1 << 19
@@ -52,7 +52,7 @@ def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, reading: Reading) -
     check_loading(budget.memory_limit, reading.name, 6 * size)
     table = file.read()
     return pa.table(
-        [as_text(column.combine_chunks()) for column in table.columns],
+        [as_text(column) for column in table.columns],
         _distinct(table.column_names),
     )
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from furl.errors import InputError
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import File, display_name
+from furl.reading.measures.measuring import Measurer
 from furl.reading.options import ReadOptions
-from furl.reading.sources import read_file
+from furl.reading.sources import read_input
 from furl.runtime.progress import silent
 
 _ROWS, _COLUMNS = 5, 50
@@ -39,23 +41,22 @@ class Preview(Reading):
 
 
 def preview(file: File, options: ReadOptions) -> Preview:
-    """Read as far as the first batch."""
+    """Read only the first batches."""
     seen = Preview(display_name(file))
     try:
-        with closing(read_file(file, options, seen, silent)) as batches:
-            batch = next(batches, None)
+        measurer = Measurer(options, seen)
+        with closing(read_input(file, replace(options, details=True), seen, silent)) as batches:
+            batch = next(map(measurer.measured, batches), None)
+            if not any(batch.size for batch in islice(batches, 2)):
+                measurer.finish([])
     except _TooLargeError:
         seen.notes.append("It is too large to preview.")
     except InputError as error:
         seen.problem = str(error)
     else:
         if batch and not seen.is_table:
-            cells = [
-                batch.text[start:stop].tobytes().decode()
-                for start, stop in batch.spans[: 2 * _ROWS]
-            ]
             seen.names, seen.rows = (
                 ["source", "target"],
-                [cells[i : i + 2] for i in range(0, len(cells), 2)],
+                list(map(list, batch.take(slice(_ROWS)).pairs())),
             )
     return seen

@@ -1,4 +1,4 @@
-"""One reader for every front: any source in, batches of names out.
+"""One reader for every front: any source in, batches of records out.
 
 A format's module is imported when a file turns out to need it, so that plain text starts quickly.
 """
@@ -6,12 +6,16 @@ A format's module is imported when a file turns out to need it, so that plain te
 import os
 import re
 from collections.abc import Generator, Iterator
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
-from furl.edges.names import NameBatch
-from furl.reading.account import Reading
-from furl.reading.bytes.streams import ByteStream, File, decompressed, display_name, open_stream
+from furl.edges.batch import Batch
+from furl.reading.account import NoEdgesError, Reading
+from furl.reading.bytes.parts import parts_of
+from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
 from furl.reading.formats.text import read_text
+from furl.reading.measures.measuring import Measurer
 from furl.reading.options import ReadOptions
 from furl.runtime.progress import Progress
 
@@ -29,43 +33,73 @@ _NOT_READ = {
 
 def read_batches(
     source: Any, options: ReadOptions, readings: list[Reading], progress: Progress
-) -> Iterator[NameBatch]:
-    """The edge records of a source, adding to ``readings`` what was made of each of its inputs."""
-    if isinstance(source, list | tuple) and source and all(map(_is_file, source)):
-        for file in source:
-            yield from read_batches(file, options, readings, progress)
-    elif _is_file(source):
-        readings.append(Reading(display_name(source)))
-        yield from read_file(source, options, readings[-1], progress)
-    else:
-        from furl.reading.tables.objects import read_object
+) -> Generator[Batch, None, None]:
+    """The records of a source, adding to ``readings`` what was made of each of its inputs."""
+    several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_file, source))
+    inputs, measurers = source if several else [source], []
+    for item in inputs:
+        name = display_name(item) if _is_file(item) else type(item).__name__
+        readings.append(reading := Reading(name, after=readings[-1] if readings else None))
+        measurers.append(Measurer(options, reading))
+        try:
+            yield from map(measurers[-1].measured, read_input(item, options, reading, progress))
+        except NoEdgesError:
+            if len(inputs) == 1:
+                raise
+            reading.format = "no edges"
+    for measurer in measurers:
+        measurer.finish(measurers)
 
-        readings.append(Reading(type(source).__name__))
-        yield from read_object(source, options, readings[-1])
 
+def read_input(
+    source: Any, options: ReadOptions, reading: Reading, progress: Progress
+) -> Generator[Batch, None, None]:
+    """The records of one file, folder or object.
 
-def read_file(
-    file: File, options: ReadOptions, reading: Reading, progress: Progress
-) -> Generator[NameBatch, None, None]:
-    """The edge records of one file, whose format is told by its content before its name."""
-    with open_stream(file, reading, progress) as stream:
-        if not _ARCHIVE.match(stream.peek(265)):
-            yield from _read_plain(stream, reading.name, options, reading)
-            return
-        from furl.reading.bytes.archives import is_workbook, members
-        from furl.reading.formats.workbooks import read_workbook
+    A format is told by its content before its name.
+    """
+    if not _is_file(source):
+        from furl.reading.objects import read_object
 
-        with stream.as_file() as archive:
+        yield from read_object(source, options, reading)
+        return
+    with ExitStack() as stack:
+        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+            parts = _files_in(Path(source), reading, progress)
+        else:
+            stream = stack.enter_context(open_stream(source, reading, progress))
+            if not _ARCHIVE.match(stream.peek(265)):
+                yield from _read_plain(stream, reading.name, options, reading)
+                return
+            from furl.reading.bytes.archives import is_workbook, members
+            from furl.reading.formats.workbooks import read_workbook
+
+            archive = stack.enter_context(stream.as_file())
             if is_workbook(archive, reading):
                 yield from read_workbook(archive, options, reading)
                 return
-            for name, member in members(archive, reading):
-                yield from _read_plain(decompressed(member, reading), name, options, reading)
+            parts = (
+                (name, decompressed(member, reading)) for name, member in members(archive, reading)
+            )
+        for reading.part, part in parts:
+            try:
+                yield from _read_plain(part, reading.part, options, reading)
+            except NoEdgesError:
+                reading.tally("{:,} part(s) hold no edges.", 1)
+        reading.part = ""
+
+
+def _files_in(
+    folder: Path, reading: Reading, progress: Progress
+) -> Iterator[tuple[str, ByteStream]]:
+    for name in parts_of(folder, reading):
+        with open_stream(folder / name, reading, progress) as stream:
+            yield name, stream
 
 
 def _read_plain(
     stream: ByteStream, name: str, options: ReadOptions, reading: Reading
-) -> Iterator[NameBatch]:
+) -> Iterator[Batch]:
     head = stream.peek(265)
     for magic, kind in _NOT_READ.items():
         if head.startswith(magic):

@@ -1,6 +1,7 @@
 """A file's first rows, the format that was detected, and the means to correct it."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -35,22 +36,49 @@ def reading_options(file: UploadedFile | Path, weighted: bool) -> dict[str, Any]
             or None,
             "sheet": st.text_input("Workbook sheet", placeholder="Detect", key=f"sheet {key}")
             or None,
+            "time_format": st.text_input(
+                "Time format",
+                placeholder="Detect",
+                key=f"time format {key}",
+                help="A pattern such as `%d/%m/%Y %H:%M`, or `s`, `ms`, `us` or `ns` since 1970.",
+            )
+            or None,
+            "split": st.text_input(
+                "Mark between names",
+                placeholder="Detect",
+                key=f"split {key}",
+                help=(
+                    "For cells that list several names, such as `;`. With `none`, a cell is one"
+                    " name."
+                ),
+            )
+            or None,
         }
-    seen = _preview(file, key, options)
+    seen = _preview(file, key, options | {"time_format": None})
     headings = [
         f"{place}: {name}" if name else f"Column {place}"
         for place, name in enumerate(seen.names, 1)
     ]
     with pickers:
-        roles = ("source", "target", "weight")[: 2 + weighted] if seen.is_table else ()
-        for role in roles:
+        taken = dict(zip(("source", "target"), seen.columns, strict=False)) | {
+            "time": seen.time,
+            "value": seen.value,
+        }
+        for role in (
+            ("source", "target", "time", "value", *["weight"] * weighted) if seen.is_table else ()
+        ):
+            found = re.match(r"column (\d+)", taken.get(role, ""))
             picked = st.selectbox(
                 f"{role.capitalize()} column",
                 headings,
                 None,
-                placeholder="None" if role == "weight" else "Detect",
+                placeholder=headings[int(found[1]) - 1]
+                if found
+                else "Choose"
+                if role in ("source", "target")
+                else "None",
                 key=f"{role} {key}",
-                width=240,
+                width=170,
             )
             options[f"{role}_column"] = picked and headings.index(picked) + 1
         if weighted and not seen.is_table:
@@ -59,6 +87,10 @@ def reading_options(file: UploadedFile | Path, weighted: bool) -> dict[str, Any]
             )
         options["skip_bad_rows"] = st.checkbox(
             "Skip bad rows", help="Rows that are no edge are left out and counted."
+        )
+        options["exact_names"] = st.checkbox(
+            "Exact names",
+            help="Keeps spellings such as 12 and 12.0 apart, and takes NULL for a name.",
         )
     seen = _preview(file, key, options)
     if seen.problem:

@@ -1,22 +1,14 @@
-"""Find the edges in a zip or tar archive, among its read-me files and node tables."""
+"""Open the parts of a zip or tar archive."""
 
-import re
 import tarfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import PurePosixPath
 from typing import IO
 
 from furl.reading.account import Reading
+from furl.reading.bytes.parts import chosen_parts
 from furl.reading.bytes.streams import ByteStream
-from furl.wording import quoted
-
-_PAPERWORK = re.compile(
-    r"(^|/)(\.[^/]+|__macosx/.*|_success|(readme|licen[cs]e|citation|meta\.)[^/]*)$"
-    r"|\.(html?|md|pdf|bib)$",
-    re.IGNORECASE,
-)
 
 
 def is_workbook(file: IO[bytes], reading: Reading) -> bool:
@@ -35,8 +27,8 @@ def members(file: IO[bytes], reading: Reading) -> Iterator[tuple[str, ByteStream
     with _explained(reading):
         if _is_zip(file):
             with zipfile.ZipFile(file) as zipped:
-                for name in _chosen(
-                    [i.filename for i in zipped.infolist() if not i.is_dir()], reading
+                for name in chosen_parts(
+                    [i.filename for i in zipped.infolist() if not i.is_dir()], "archive", reading
                 ):
                     if zipped.getinfo(name).flag_bits & 1:
                         raise reading.error("the archive needs a password. Unpack it first.")
@@ -44,7 +36,9 @@ def members(file: IO[bytes], reading: Reading) -> Iterator[tuple[str, ByteStream
                         yield name, ByteStream(member, reading)
         else:
             with tarfile.open(fileobj=file, mode="r:") as tarred:
-                for name in _chosen([i.name for i in tarred if i.isfile()], reading):
+                for name in chosen_parts(
+                    [i.name for i in tarred if i.isfile()], "archive", reading
+                ):
                     yield name, ByteStream(tarred.extractfile(name), reading)
 
 
@@ -69,27 +63,3 @@ def _explained(reading: Reading) -> Iterator[None]:
         raise reading.error(
             f"the archive is cut short or damaged ({error}). Copy it again."
         ) from None
-
-
-def _chosen(names: list[str], reading: Reading) -> list[str]:
-    """The one data file, those named as edges, or several whose names differ only in numbers."""
-    names = sorted(name for name in names if not _PAPERWORK.search(name))
-    edges = [
-        name
-        for name in names
-        if re.search(r"^out\.|edges|links", PurePosixPath(name).name, re.IGNORECASE)
-    ]
-    chosen = edges or names
-    if not chosen:
-        raise reading.error("the archive holds no data file.")
-    listing = ", ".join(map(quoted, chosen[:6])) + (", …" if len(chosen) > 6 else "")
-    if len({re.sub(r"\d+", "", name) for name in chosen}) > 1:
-        raise reading.error(
-            f"the archive holds several files ({listing}). Unpack it, and name those with the"
-            " edges."
-        )
-    others = (
-        f", and not its {len(names) - len(chosen):,} other data file(s)" if names != chosen else ""
-    )
-    reading.notes.append(f"Read {listing} from the archive{others}.")
-    return chosen

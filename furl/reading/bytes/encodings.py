@@ -38,7 +38,9 @@ def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> I
             encoding = _guess_encoding(chunk + stream.peek(_HEAD_BYTES), reading)
             decoder = codecs.getincrementaldecoder(encoding)()
         try:
-            yield decoder.decode(chunk, final=not stream.peek(1)).encode()
+            yield without_inner_marks(
+                decoder.decode(chunk, final=not stream.peek(1)), reading
+            ).encode()
         except UnicodeDecodeError as error:
             yield error.object[: error.start].decode(str(encoding), "replace").encode()
             raise UndecodableError(
@@ -47,6 +49,13 @@ def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> I
             ) from None
         except UnicodeError as error:
             raise UndecodableError(f"this is not {encoding} text ({error}).") from None
+
+
+def without_inner_marks(text: str, reading: Reading) -> str:
+    """Files that were joined have a byte-order mark wherever one of them began."""
+    text, found = re.subn("(?<![^\r\n])\ufeff", "", text) if "\ufeff" in text else (text, 0)
+    reading.tally("Removed {:,} byte-order mark(s) from inside the file.", found)
+    return text
 
 
 def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
@@ -82,7 +91,7 @@ def _guess_encoding(sample: bytes, reading: Reading) -> str:
             sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES
         ).best()
         encoding = best.encoding if best else encoding
-    reading.notes.append(
+    reading.note(
         f"The text is not UTF-8, and was read as {encoding}. If names look wrong, set --encoding."
     )
     return encoding

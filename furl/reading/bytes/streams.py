@@ -19,6 +19,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from furl.reading.account import Reading
+from furl.reading.bytes.joined_streams import JoinedStreams
 from furl.runtime.progress import Progress
 
 File = str | os.PathLike[str] | IO[bytes]
@@ -28,8 +29,8 @@ CHUNK_BYTES = 1 << 19
 _MOST_LAYERS = 3
 _CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
     (rb"\x1f\x8b", gzip.open),
-    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", bz2.open),
-    (rb"\xfd7zXZ\x00", lzma.open),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", partial(JoinedStreams, bz2.BZ2Decompressor)),
+    (rb"\xfd7zXZ\x00", partial(JoinedStreams, lzma.LZMADecompressor)),
     (
         rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
         partial(pa.CompressedInputStream, compression="zstd"),
@@ -80,6 +81,11 @@ class ByteStream(io.RawIOBase):
         try:
             data = self._file.read(size)
         except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            if "too much memory for decoding" in str(error):
+                raise self._reading.error(
+                    "it was compressed with zstd --long, whose window is too large to read here."
+                    " Unpack it with zstd -d --long=31, or pipe that in."
+                ) from None
             cut = isinstance(error, EOFError) or "Truncated" in str(error)
             cause = "compressed data is cut short" if cut else f"file is damaged ({error})"
             raise self._reading.error(f"the {cause}. Download or copy the file again.") from None

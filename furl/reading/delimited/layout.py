@@ -8,24 +8,20 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
-from furl.reading.account import Reading
+from furl.reading.account import NoEdgesError, Reading
+from furl.reading.delimited.headers import has_column_words, recurs, stands_out
 from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.tables.columns import (
-    Columns,
-    Row,
-    is_attribute,
-    is_heading,
-    is_measure,
-    is_number,
-    named_pairs,
-)
+from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row
+from furl.reading.tables.headings import names_ends
+from furl.reading.tables.kinds import is_measure, is_number
 from furl.wording import quoted
 
 SPACES = " "
-_SAMPLE_ROWS = 500
 _MAX_TITLE_ROWS = 20
 _MAX_CELL = 100_000  # the csv module refuses much longer cells
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)')
+_SPACED_CELL = r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)'
+_SINGLE_QUOTED = re.compile(r"""([^"'\[{(]*[,;|\t ])?'[^"].*'\s*([,;|\t ]|$)""")
+COMMENTS_NOTICE = "Skipped {:,} comment line(s)."
 
 
 class Line(NamedTuple):
@@ -41,6 +37,7 @@ class Table:
     """The head of a file, split up. ``rows`` are the data rows, from ``first_line`` on."""
 
     delimiter: str
+    quote: str
     header: list[str] | None
     rows: list[list[str]]
     first_line: int
@@ -63,40 +60,50 @@ def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> 
     delimiter = options.delimiter and DELIMITERS.get(options.delimiter, options.delimiter)
     if declared := re.fullmatch(r'"?sep=([\t,;| ])"?[\t,;| ]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
-    delimiter = delimiter or _choose_delimiter(lines, reading)
-    parsed = _parse(lines, delimiter)
+    quote = _choose_quote(lines)
+    delimiter = delimiter or _choose_delimiter(lines, quote, reading)
+    parsed = _parse(lines, delimiter, quote)
     marked_names = _has_marked_names(parsed, delimiter)
-    width = _usual_width(_unmarked(parsed))
-    data = [
-        line for line in parsed if not line.marked or (marked_names and _may_be_row(line, width))
-    ]
+    data = _without_comments(parsed, marked_names)
     if not data:
-        raise reading.error("the file holds no edges: it is empty, or all comments.")
+        raise reading.error(
+            "the file holds no edges: it is empty, or all comments.", kind=NoEdgesError
+        )
 
-    start, header = _find_header(data, options)
-    if header is None:
-        start = _after_prose(data, parsed)
-        header = _commented_header(parsed, data[start], options) if options.header is None else None
-    if titles := data[: start - (header is not None and data[start - 1].cells is header)]:
-        reading.notes.append(
+    place = _header_place([line.cells for line in data], options)
+    start, heading = (
+        (_after_prose(data, parsed), None) if place is None else (place + 1, data[place])
+    )
+    if titles := data[: start if place is None else place]:
+        reading.note(
             f"Skipped {len(titles)} line(s) above the table, the first being line "
             f"{titles[0].number}: {quoted(lines[titles[0].number - 1].strip())}."
         )
     if (
-        header
+        heading
         and start < len(data)
         and all(re.fullmatch(r"[-=+:]{2,}", cell) for cell in data[start].cells)
     ):
         start += 1  # the rule under a database's header
-    rows = [line.cells for line in data[start:]]
-    if not rows:
+    if not (rows := [line.cells for line in data[start:]]):
         raise reading.error(
-            "the file holds a header but no edges. If that is an edge, use --no-header."
+            "the file holds a header but no edges. If that is an edge, use --no-header.",
+            kind=NoEdgesError,
         )
+    comments = [
+        line for line in parsed if line.number < data[start].number and line not in data[:start]
+    ]
+    heading = heading or (
+        _commented_header(comments, rows, options) if options.header is None else None
+    )
+    reading.tally(
+        COMMENTS_NOTICE, sum(not heading or line.number != heading.number for line in comments)
+    )
+    header = heading and [heading.cells[0].lstrip("#%") or heading.cells[0], *heading.cells[1:]]
     named_rows = 1 < len(rows) == len({row[0] for row in rows})
     if header and named_rows and all(len(row) == len(header) + 1 and row[-1] for row in rows):
         header = ["", *header]  # R writes no heading over its row names
-    return Table(delimiter, header, rows, data[start].number, marked_names)
+    return Table(delimiter, quote, header or None, rows, data[start].number, marked_names)
 
 
 def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
@@ -106,7 +113,7 @@ def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
     """
     if options.source_column is not None and options.target_column is not None:
         return 0
-    extras = [row[max(columns) + 1 :] for row in table.rows]
+    extras = [row[max(columns.needed) + 1 :] for row in table.rows]
     if any(cell.startswith("{") for extra in extras for cell in extra):
         return 0  # networkx appends each edge's attributes as a dictionary
     if all(is_measure(cell) for extra in extras for cell in extra if cell) and not table.header:
@@ -124,7 +131,7 @@ def _unmarked(parsed: Sequence[Line]) -> list[list[str]]:
     return [line.cells for line in parsed if not line.marked] or [line.cells for line in parsed]
 
 
-def _parse(lines: Sequence[str], delimiter: str) -> list[Line]:
+def _parse(lines: Sequence[str], delimiter: str, quote: str) -> list[Line]:
     """Split the lines that are not blank, joining those that a quoted cell runs over."""
     parsed: list[Line] = []
     rest = enumerate((line[:_MAX_CELL].replace("\0", " ") for line in lines), 1)
@@ -132,12 +139,17 @@ def _parse(lines: Sequence[str], delimiter: str) -> list[Line]:
     for number, line in rest:
         marked = line.lstrip(" \t")[:1] in ("#", "%")
         if delimiter == SPACES:
-            cells = [a.replace('""', '"') or b for a, b in _SPACED_CELL.findall(line)]
+            cells = [
+                a.replace(2 * quote, quote) or b
+                for a, b in re.findall(_SPACED_CELL.replace('"', quote), line)
+            ]
             remark = [i for i, cell in enumerate(cells) if i > 1 and cell.startswith("#")]
             cells = cells[: remark[0]] if remark and not marked else cells
         else:
             more = () if marked else (following for _, following in rest)
-            reader = csv.reader(chain([line], more), delimiter=delimiter, skipinitialspace=True)
+            reader = csv.reader(
+                chain([line], more), delimiter=delimiter, quotechar=quote, skipinitialspace=True
+            )
             try:
                 cells = [cell.strip(" \t") for cell in next(reader, [])]
             except csv.Error:
@@ -145,21 +157,21 @@ def _parse(lines: Sequence[str], delimiter: str) -> list[Line]:
         if any(cells):
             parsed.append(Line(number, cells, marked))
             rows += not marked
-        if rows >= _SAMPLE_ROWS:
+        if rows >= SAMPLE_ROWS:
             break
     return parsed
 
 
-def _choose_delimiter(lines: Sequence[str], reading: Reading) -> str:
+def _choose_delimiter(lines: Sequence[str], quote: str, reading: Reading) -> str:
     tables = {}
     for delimiter in DELIMITERS.values():
-        rows = _unmarked(_parse(lines, delimiter))
+        rows = _unmarked(_parse(lines, delimiter, quote))
         split = [row for row in rows if len(row) > 1]
         if delimiter == "\t" and any(
             re.fullmatch(r"\d+ +\d+( .*)?", row[0]) for row in rows if len(row) == 1
         ):
             continue  # some rows have tabs and others spaces
-        headed = any(named_pairs(row)[1] and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
+        headed = any(names_ends(row) and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
         if (
             delimiter != SPACES
             and split
@@ -201,8 +213,27 @@ def _really_spaced(rows: Sequence[Row]) -> bool:
     return all(map(spaced, rows))
 
 
-def _may_be_row(line: Line, width: int) -> bool:
-    return len(line.cells) == width and bool(re.fullmatch(r"[#%][^#%\s]\S*", line.cells[0]))
+def _choose_quote(lines: Sequence[str]) -> str:
+    """A single quote, if that is what most lines have around a cell."""
+    rows = [line for line in lines[:SAMPLE_ROWS] if line.strip() and line[0] not in "#%"]
+    single = sum(bool(_SINGLE_QUOTED.match(line)) for line in rows)
+    return "'" if 2 * single > len(rows) - 1 and single else '"'
+
+
+def _without_comments(parsed: Sequence[Line], marked_names: bool) -> list[Line]:
+    """Among the rows, a marked line is one if it has their cells. Above them it needs more."""
+    width = _usual_width(_unmarked(parsed))
+    names = {cell for line in parsed if not line.marked for cell in line.cells[:2]}
+    data: list[Line] = []
+    for line in parsed:
+        shaped = (
+            marked_names and len(line.cells) == width and re.match(r"[#%][^#%\s]", line.cells[0])
+        )
+        if not line.marked or (
+            shaped and (data or " " not in line.cells[0] or names & {*line.cells})
+        ):
+            data.append(line)
+    return data
 
 
 def _has_marked_names(parsed: Sequence[Line], delimiter: str) -> bool:
@@ -213,79 +244,23 @@ def _has_marked_names(parsed: Sequence[Line], delimiter: str) -> bool:
     return delimiter != SPACES and not (plain and all(is_number(row[0]) for row in plain[-10:]))
 
 
-def _find_header(data: Sequence[Line], options: ReadOptions) -> tuple[int, list[str] | None]:
-    """The header and the index of the row below it. Only a title may stand above a header."""
-    rows = [line.cells for line in data]
-    width = _usual_width(rows)
-    for index, row in enumerate(rows[:_MAX_TITLE_ROWS] if options.header is not False else ()):
-        filled = sum(map(bool, row))
-        below = [other for other in rows[index + 1 :] if other != row]
-        if filled > 1 and _names_columns(row, below, options):
-            return index + 1, row
-        if filled >= width and (index > 0 or _recurs(row, below) or any(map(is_measure, row))):
-            break
+def _header_place(rows: Sequence[Row], options: ReadOptions) -> int | None:
+    """Which row is the header, if any. Only a title may stand above it."""
     if options.header is False:
-        return 0, None
-    index = next(
-        (i for i, row in enumerate(rows) if sum(map(bool, row)) > 1 and len(row) >= width - 1), 0
+        return None
+    width = _usual_width(rows)
+    for place, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        filled, below = sum(map(bool, row)), [other for other in rows[place + 1 :] if other != row]
+        if filled > 1 and has_column_words(row, below, options):
+            return place
+        if filled >= width and (place > 0 or recurs(row, below) or any(map(is_measure, row))):
+            break
+    full = (i for i, row in enumerate(rows) if sum(map(bool, row)) > 1 and len(row) >= width - 1)
+    place = next(full, 0)
+    found = options.header or (
+        place < _MAX_TITLE_ROWS and stands_out(rows[place], rows[place + 1 :])
     )
-    if options.header or (index < _MAX_TITLE_ROWS and _stands_out(rows[index], rows[index + 1 :])):
-        return index + 1, rows[index]
-    return 0, None
-
-
-def _stem(cell: str) -> str:
-    return re.sub(r"\d+", "", cell)
-
-
-def _recurs(row: Row, below: Sequence[Row]) -> bool:
-    """Whether most of a row's cells, or their like (``node1``, ``node7``), are found below it."""
-    stems = {_stem(cell) for other in below for cell in other} - {""}
-    return 2 * sum(_stem(cell) in stems for cell in row) >= len(row)
-
-
-def _names_columns(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
-    """Whether a row's words make it a header."""
-    lowered = {cell.lower().lstrip("#%") for cell in row}
-    wanted = [options.source_column, options.target_column, options.weight_column]
-    if any(
-        isinstance(name, str) and not name.isdecimal() and name.strip().lower() in lowered
-        for name in wanted
-    ):
-        return True
-    if any(map(is_measure, row)) or _recurs(row, below):
-        return False
-    pairs, certain = named_pairs(row)
-    if certain or not below:
-        return certain
-    if not pairs:
-        return all(map(is_heading, row[:2]))
-    # "u,v" heads real names, but among one-letter names it is an edge like any other.
-    short = any(len(cell) == 1 and cell.isalpha() for other in below for cell in other)
-    return row[pairs[0][0]].lower() != "a" and not short
-
-
-def _stands_out(row: Row, below: Sequence[Row]) -> bool:
-    """Whether a first row differs in kind from those below, as a header of unknown words does."""
-    below = [other for other in below if other != row]
-    if not below:
-        return False
-    columns = [
-        [other[i] for other in below if i < len(other) and other[i]] for i in range(len(row))
-    ]
-    measured = [bool(cells) and all(map(is_measure, cells)) for cells in columns]
-    if not row[0] and len(row) > 2 and all(row[1:]) and len(set(columns[0])) == len(below):
-        return list(row[1:]) == [str(i) for i in range(len(row) - 1)] or not any(
-            map(is_measure, row)
-        )
-    if list(row) == [str(i) for i in range(len(row))]:  # a data frame's default column names
-        return not any(is_number(cell) for cells in columns[:2] for cell in cells)
-    if any(map(is_measure, row)) or _recurs(row, below):
-        return False
-    return any(cell and kind for cell, kind in zip(row, measured, strict=True)) or any(
-        is_attribute(cell) and cell not in cells
-        for cell, cells in zip(row[2:], columns[2:], strict=True)
-    )
+    return place if found else None
 
 
 def _after_prose(data: Sequence[Line], parsed: Sequence[Line]) -> int:
@@ -310,12 +285,16 @@ def _after_prose(data: Sequence[Line], parsed: Sequence[Line]) -> int:
 
 
 def _commented_header(
-    parsed: Sequence[Line], first: Line, options: ReadOptions
-) -> list[str] | None:
-    """Column names in the comment just above the data, as SNAP has them."""
-    above = [line for line in parsed if line.number < first.number]
-    if not above or not above[-1].marked:
-        return None
-    head, *rest = above[-1].cells
-    cells = [head.lstrip("#% \t"), *rest] if head.lstrip("#% \t") else rest
-    return cells if len(cells) == len(first.cells) and _names_columns(cells, [], options) else None
+    above: Sequence[Line], rows: Sequence[Row], options: ReadOptions
+) -> Line | None:
+    """Column names in a comment: just above the data as SNAP has them, or after Zeek's #fields."""
+    for line in reversed(above):
+        head, *rest = line.cells
+        word = head.lstrip("#% \t")
+        declared = word.lower() in ("fields", "fields:")
+        cells = rest if declared or not word else [word, *rest]
+        if len(cells) == len(rows[0]) and (
+            declared or (line is above[-1] and has_column_words(cells, [], options))
+        ):
+            return line._replace(cells=cells)
+    return None

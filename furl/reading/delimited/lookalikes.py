@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from furl.reading.account import Reading
-from furl.reading.delimited.layout import Table
+from furl.reading.delimited.layout import SPACES, Table
 from furl.reading.options import ReadOptions
-from furl.reading.tables.columns import Columns, Row, is_measure, is_number, named_pairs
+from furl.reading.tables.columns import Columns, Row
+from furl.reading.tables.headings import names_ends
+from furl.reading.tables.kinds import is_measure, is_number, kind_of
 from furl.wording import quoted
 
 _LANGUAGES = {
@@ -42,21 +45,26 @@ def refuse_other_tables(
     header, rows = table.header, [_trimmed(row) for row in table.rows]
     if any(re.match(r'\s*\{\s*"[^"]*"\s*:', line) for line in lines[:_WIDE]):
         raise reading.error("this is JSON with other text above it. Remove those lines.")
-    if all(
-        re.match(r"[(\[]", row[0])
-        and re.search(r"[)\]],?$", row[-1])
-        and not re.search(r"[)\]]", row[0])
-        for row in rows
-    ):
+    if 2 * sum(bool(re.fullmatch(r"[(\[][^)\]]*", row[0])) for row in rows) > len(rows):
         raise reading.error(
-            "each row is in brackets, like a printed tuple. Remove them and any quotes inside."
+            "the rows or their names are in brackets, like printed tuples. Remove the brackets, or"
+            " put each name in quotes."
         )
-    if header and named_pairs(header)[1]:
+    if header and names_ends(header):
         return
+    if header and "shared name" in header and not names_ends(header, surely=False):
+        raise reading.error(
+            "this is Cytoscape's edge table, which has both ends in one cell. Export the network as"
+            " SIF or GraphML."
+        )
     body = [line for line in lines[table.first_line :] if not line.startswith("%")]
     kind = None
     if not header and _is_metis(rows[0], body):
         kind = "a METIS graph"
+    elif not header and _is_lgl(lines, rows):
+        kind = "an LGL file"
+    elif not header and whole and _is_two_rows_of_ends(rows):
+        kind = "a row of sources above a row of targets"
     elif _is_matrix(header, table.rows):
         kind = "an adjacency matrix"
     elif _is_adjacency_list(header, rows) or re.search(r"\.adj(list)?(\.\w+)?$", name):
@@ -64,10 +72,15 @@ def refuse_other_tables(
     elif (
         header
         and {"id", "label"} <= {cell.lower() for cell in header}
-        and not named_pairs(header)[0]
+        and not names_ends(header, surely=False)
     ):
         raise reading.error(
             "this is a table of nodes, which goes with --labels, not one of edges." + _OVERRIDE
+        )
+    if not kind and table.delimiter == SPACES and not header and _has_spaces_in_names(rows):
+        raise reading.error(
+            "the names seem to hold spaces, which also part the columns. Quote them, or part the"
+            " columns with tabs or commas."
         )
     if kind:
         raise reading.error(f"this is {kind}, which is not read. {_REMEDY}{_OVERRIDE}")
@@ -82,48 +95,64 @@ def refuse_other_tables(
         )
 
 
-def refuse_listed_targets(table: Table, columns: Columns, reading: Reading) -> None:
-    """Check that no target cell is itself a list of nodes, as in ``1<tab>2,3,4``."""
-    pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
-    known = {name for pair in pairs for name in pair}
-    numbered = all(source.isdecimal() for source, _ in pairs)
-    lists = [
-        parts for _, target in pairs if len(parts := re.findall(r"[^\s,;|\[\]{}'\"]+", target)) > 1
-    ]
-    of_nodes = [
-        parts
-        for parts in lists
-        if all(part in known or (numbered and part.isdecimal()) for part in parts)
-    ]
-    if of_nodes and 5 * len(of_nodes) >= len(lists):
-        raise reading.error(
-            f"a cell names several nodes ({quoted(' '.join(of_nodes[0]))}), as in an adjacency"
-            f" list. {_REMEDY}{_OVERRIDE}"
-        )
-
-
-def doubts(table: Table, columns: Columns, options: ReadOptions) -> list[str]:
-    """Things that are read as typed, but that the user may not have meant."""
-    pairs = [[row[i] for i in columns[:2]] for row in table.rows if len(row) > max(columns[:2])]
-    names, notes = [name for pair in pairs for name in pair], []
+def mind_first_row(table: Table, columns: Columns, options: ReadOptions, reading: Reading) -> None:
+    """Say so if a first row of words that stand nowhere else was read as an edge."""
+    ends = columns.source, columns.target
+    names = [row[i] for row in table.rows if len(row) > max(ends) for i in ends]
     if (
-        pairs
-        and not table.header
+        not table.header
         and options.header is None
-        and all(name.isidentifier() and names.count(name) == 1 for name in pairs[0])
+        and all(
+            re.fullmatch(r"[^\W\d][\w .-]*", name) and names.count(name) == 1
+            for name in names[:2] or [""]
+        )
     ):
-        notes.append(
-            f"The first row, {quoted(' '.join(pairs[0]))}, was read as an edge. If it is a header,"
+        reading.note(
+            f"The first row, {quoted(' '.join(names[:2]))}, was read as an edge. If it is a header,"
             " use --header."
         )
-    if any(map(str.isdecimal, names)) and any(re.fullmatch(r"\d+\.0", name) for name in names):
-        notes.append(
-            "Some names are written like 7 and others like 7.0. Names are text, so those are two"
-            " nodes."
+
+
+def _has_spaces_in_names(rows: Sequence[Row]) -> bool:
+    """In rows that are parted by spaces: words that run on past the ends."""
+    words = [list(takewhile(lambda cell: kind_of(cell) == "text", row)) for row in rows]
+    ends = {cell for row in words for cell in row[:2]}
+    further = [
+        cell for row in words if len(row) > 3 or len(set(map(len, words))) > 1 for cell in row[2:]
+    ]
+    closed = any(
+        len(row) > len(own) > 2 and kind_of(row[len(own)]) == "object"
+        for row, own in zip(rows, words, strict=True)
+    )
+    return closed or 2 * sum(cell in ends for cell in further) > len(further)
+
+
+def _is_lgl(lines: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Each node stands after a #, above a line for each of its neighbours."""
+    heads = [line.split() for line in lines[: len(rows) + _WIDE] if line.startswith("#")]
+    named = {words[1] for words in heads if len(words) == 2} & {row[0] for row in rows}
+    among = len(heads) > 1 and lines[0].startswith("# ") and not lines[1].startswith("#")
+    return (
+        among
+        and bool(named)
+        and all(len(words) == 2 for words in heads)
+        and max(map(len, rows)) < 3
+    )
+
+
+def _is_two_rows_of_ends(rows: Sequence[Row]) -> bool:
+    """Two edges with further columns would have times or amounts there, not more small ids."""
+    ids = _whole_numbers([cell for row in rows for cell in row])
+    width = len(rows[0])
+    return (
+        len(rows) == 2
+        and len(rows[1]) == width > 3
+        and (
+            width > _WIDE
+            or bool(ids and max(ids) <= 2 * width)
+            or bool({*rows[0][2:]} & {*rows[1][:2]})
         )
-    if "\\N" in names:
-        notes.append("\\N, a database's mark for a missing value, was read as a node's name.")
-    return notes
+    )
 
 
 def _trimmed(row: Row) -> list[str]:
@@ -193,8 +222,8 @@ def _is_matrix(header: Row | None, rows: Sequence[Row]) -> bool:
 def _is_adjacency_list(header: Row | None, rows: Sequence[Row]) -> bool:
     if all(row[0].endswith(":") for row in rows) and any(len(row) > 2 for row in rows):
         return True
-    if any(re.fullmatch(r"[\[{].*,.*[\]}]", cell) for row in rows for cell in row[1:2]):
-        return True
+    if any(re.fullmatch(r"\{(\}|.*:.*)", cell) for row in rows for cell in row[1:2]):
+        return True  # networkx's, with each neighbour and its attributes on a line
     heads = {row[0]: set(row[1:]) for row in rows}
     if header:
         listing = re.search(r"neighbou?rs|adjacen|friends|links|targets", header[-1], re.IGNORECASE)

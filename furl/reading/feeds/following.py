@@ -16,14 +16,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, Protocol
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.account import Reading
+from furl.reading.account import NoEdgesError, Reading
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name, is_packed
 from furl.reading.feeds.lines import Lines
 from furl.reading.feeds.replay import Replay
-from furl.reading.formats.json import is_json_lines
+from furl.reading.formats.json_lines import is_json_lines
 from furl.reading.formats.text import format_of
+from furl.reading.measures.measuring import Measurer
 from furl.reading.options import ReadOptions
 
 _NAP_SECONDS = 0.05
@@ -39,13 +40,13 @@ class Feed(Protocol):
     ended: bool
     last_data: float
 
-    def poll(self) -> NameBatch | None:
+    def poll(self) -> Batch | None:
         """The next edges, or None after a short wait."""
 
     def position(self) -> dict[str, Any]:
         """Where to go on from, once all that ``poll`` gave has been counted."""
 
-    def close(self, interrupted: bool) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[Batch]:
         """Stop, and hand over what was taken from the producer and could not be had again."""
 
 
@@ -95,15 +96,16 @@ class _LineFeed:
         self.ended, self.last_data = False, time.monotonic()
         self._options, self._tell, self._told = options, tell, ""
         self._lines = Lines(options, self.readings[0], position.get("heading", ""))
+        self._measurer = Measurer(options, self.readings[0])
 
-    def _push(self, data: bytes) -> NameBatch | None:
+    def _push(self, data: bytes) -> Batch | None:
         self.last_data = time.monotonic()
         batch = self._lines.push(data)
         problem = str(self._lines.problem or "")
-        if problem and problem != self._told and "no edges" not in problem:
+        if problem and problem != self._told and not isinstance(self._lines.problem, NoEdgesError):
             self._tell(f"Waiting for more lines. So far: {problem}")
         self._told = problem
-        return batch
+        return batch and self._measurer.measured(batch)
 
     def position(self) -> dict[str, Any]:
         return {"skipped": self.readings[0].skipped_rows, "heading": self._lines.heading}
@@ -127,7 +129,7 @@ class Followed(_LineFeed):
         elif not path.exists():
             tell(f"Waiting for {path} to appear.")
 
-    def poll(self) -> NameBatch | None:
+    def poll(self) -> Batch | None:
         if self._file is None:
             self._file = self._open(self._path)
         if self._file is None:
@@ -155,7 +157,7 @@ class Followed(_LineFeed):
             "line": lines.splitter.line if lines.splitter else 1,
         } | super().position()
 
-    def close(self, interrupted: bool) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[Batch]:
         if self._file:
             self._file.close()
         if self._lines.unfinished:
@@ -177,7 +179,7 @@ class Followed(_LineFeed):
             return not os.path.samestat(new, old) and new.st_size > 0 and old.st_size <= self._read
         return False
 
-    def _start_over(self, cause: str) -> NameBatch | None:
+    def _start_over(self, cause: str) -> Batch | None:
         self._tell(f"{self._path.name} was {cause}; reading it from its start.")
         batch = self._lines.finish(whole=False)
         if self._file:
@@ -254,7 +256,7 @@ class Piped(_LineFeed):
         self._closed = False
         threading.Thread(target=self._pump, args=(source,), daemon=True).start()
 
-    def poll(self) -> NameBatch | None:
+    def poll(self) -> Batch | None:
         parts = []
         with suppress(queue.Empty):
             parts.append(self._queue.get(timeout=_NAP_SECONDS))
@@ -263,7 +265,7 @@ class Piped(_LineFeed):
         self.ended = b"" in parts
         return self._push(b"".join(parts)) if parts else None
 
-    def close(self, interrupted: bool) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[Batch]:
         self._closed, batches = True, []
         while not self.ended and (batch := self.poll() or self.poll()):
             batches.append(batch)

@@ -5,15 +5,17 @@ import re
 from dataclasses import replace
 from typing import Protocol
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.account import Reading
+from furl.reading.account import NoEdgesError, Reading
+from furl.reading.bytes.encodings import without_inner_marks
 from furl.reading.delimited.layout import SPACES, Table, find_table, split_lines
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines
-from furl.reading.formats.json import LineSplitter, is_json_lines
+from furl.reading.formats.json_lines import LineSplitter, is_json_lines
 from furl.reading.formats.text import format_of, start_delimited
 from furl.reading.options import ReadOptions
-from furl.reading.tables.columns import is_heading, is_measure, named_pairs
+from furl.reading.tables.headings import is_heading, names_ends
+from furl.reading.tables.kinds import is_measure
 
 # Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
 _SPOILT = b"\0"
@@ -27,7 +29,7 @@ class Splitter(Protocol):
 
     line: int
 
-    def feed(self, chunk: bytes) -> NameBatch | None: ...
+    def feed(self, chunk: bytes) -> Batch | None: ...
 
 
 def splitter_for(head: bytes, options: ReadOptions, reading: Reading) -> tuple[Splitter, bytes]:
@@ -38,7 +40,7 @@ def splitter_for(head: bytes, options: ReadOptions, reading: Reading) -> tuple[S
     if kind:
         raise reading.error("only delimited text and JSON Lines can be read a line at a time.")
     splitter, convention, body = start_delimited(head, False, "", options, reading, live=True)
-    if convention.bipartite:
+    if convention.sides:
         raise reading.error("the graph is bipartite, so it has no triangles to count.")
     return splitter, body
 
@@ -80,7 +82,7 @@ class Lines:
         """Whether a line has begun and not ended."""
         return bool(self._partial.strip())
 
-    def push(self, data: bytes) -> NameBatch | None:
+    def push(self, data: bytes) -> Batch | None:
         """Take the next bytes, and give the edges of the lines that they complete."""
         self._received += len(data)
         data = self._partial + data
@@ -98,7 +100,7 @@ class Lines:
             self.offset = self._received - len(data) + end
         return batch
 
-    def finish(self, whole: bool) -> NameBatch | None:
+    def finish(self, whole: bool) -> Batch | None:
         """End an unfinished line: as a row if it is known to be ``whole``, or else as malformed."""
         return self.push(b"\n" if whole or not self.unfinished else _SPOILT + b"\n")
 
@@ -110,14 +112,14 @@ class Lines:
         if self.splitter:
             self.splitter.line, self.offset, self._received = line, offset, offset
 
-    def _start(self) -> NameBatch | None:
+    def _start(self) -> Batch | None:
         lines = self._head.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
         junk = _junk(lines)
         head = b"".join(b"\n" if number in junk else line for number, line in enumerate(lines, 1))
         try:
             table = None if head.lstrip().startswith((b'{"', b"{ ")) else self._table(head)
             inherited = self.heading.encode() if table and not table.header else b""
-            self._reading.notes.clear()
+            self._reading.forget()
             if table and not inherited and self._is_doubtful(table):
                 return None
             splitter, body = splitter_for(inherited + head, self._options, self._reading)
@@ -125,7 +127,7 @@ class Lines:
             batch = splitter.feed(body)
         except InputError as error:
             self.problem = error
-            hopeless = "no edges" not in str(error) and len(lines) > _PATIENCE
+            hopeless = not isinstance(error, NoEdgesError) and len(lines) > _PATIENCE
             if hopeless or len(head) > MAX_ROW_BYTES:
                 raise
             return None
@@ -144,7 +146,9 @@ class Lines:
         row = table.rows[0]
         if table.header or len(table.rows) > 1 or self._options.header is not None:
             return False
-        heads = any(map(is_heading, row)) or (named_pairs(row)[0] and row[0] not in ("a", "1"))
+        heads = any(map(is_heading, row)) or (
+            names_ends(row, surely=False) and row[0] not in ("a", "1")
+        )
         prose = table.delimiter == SPACES and (
             not all(map(is_measure, row[2:])) or row[0].startswith("[")
         )
@@ -154,7 +158,8 @@ class Lines:
         if lines.isascii():
             return lines
         try:
-            return lines.decode(self._options.encoding or "utf-8").encode()
+            text = lines.decode(self._options.encoding or "utf-8")
+            return (without_inner_marks(text, self._reading) if self.splitter else text).encode()
         except UnicodeError:
             parts = lines.splitlines(keepends=True)
             return b"".join(map(self._decoded, parts)) if len(parts) > 1 else _SPOILT + b"\n"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
@@ -26,7 +26,7 @@ class Replay:
         self._batches = read_batches(
             source, replace(options, skip_bad_rows=True), self.readings, silent
         )
-        self._batch: NameBatch | None = None
+        self._batch: Batch | None = None
         self._pace, self._credit = pace, 0.0
         self._size = Path(source).stat().st_size if Path(source).exists() else 0
         if position.get("size", self._size) != self._size:
@@ -35,13 +35,13 @@ class Replay:
             )
         self._records, self._skip = 0, position.get("records", 0)
 
-    def poll(self) -> NameBatch | None:
+    def poll(self) -> Batch | None:
         if self._batch is None or not len(self._batch.spans):
             self._batch = next(self._batches, None)
         if self._batch is None:
             self.ended = True
             return None
-        count = len(self._batch.spans) // 2
+        count = self._batch.size
         skipping = self._records < self._skip
         if skipping:
             count = min(count, self._skip - self._records)
@@ -52,13 +52,12 @@ class Replay:
             self._credit = min(self._credit + earned, max(self._pace, 1))
             count = min(count, int(self._credit))
             self._credit -= count
-        text, spans, _ = self._batch
-        self._batch = NameBatch(text, spans[2 * count :])
+        taken, self._batch = self._batch.take(slice(count)), self._batch.take(slice(count, None))
         self._records, self.last_data = self._records + count, time.monotonic()
-        return None if skipping else NameBatch(text, spans[: 2 * count])
+        return None if skipping else taken
 
     def position(self) -> dict[str, Any]:
         return {"records": max(self._records, self._skip), "size": self._size}
 
-    def close(self, interrupted: bool) -> list[NameBatch]:
+    def close(self, interrupted: bool) -> list[Batch]:
         return []

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Iterator
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.formats.network import Network, whole_text
 from furl.reading.options import ReadOptions
@@ -13,7 +13,7 @@ from furl.reading.options import ReadOptions
 _TOKEN = re.compile(r'([^\s\[\]"#]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|#.*+|(\S)')
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
     """The edge records of a GML file."""
     reading.format = "GML"
     network = Network(options, reading)

@@ -12,10 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from furl.budget import check_loading
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
-from furl.reading.tables.objects import BATCH_ROWS, batch_of, numbered
+from furl.reading.tables.batches import BATCH_ROWS, batch_of, numbered
+from furl.reading.tables.columns import Columns
 from furl.wording import quoted
 
 _BYTES_A_BYTE = 6
@@ -62,7 +63,7 @@ class Network:
         if self.weight:
             self._weights.append(weight)
 
-    def batches(self) -> Iterator[NameBatch]:
+    def batches(self) -> Iterator[Batch]:
         """The edges by name. One with no weight of its own counts once."""
         reading = self._reading
         if self.weight and not any(self._weights):
@@ -71,11 +72,12 @@ class Network:
         reading.columns = [f"the {kind} of an edge's {end} node" for end in ("first", "second")]
         reading.columns += [f"the attribute {quoted(self.weight)}"] if self.weight else []
         names, ends = self._names(), np.frombuffer(self._ends, np.int32).reshape(-1, 2)
+        roles, reading.unit = Columns(0, 1, 2 if self.weight else -1), "edge"
         for start in range(0, len(ends), BATCH_ROWS):
             rows = slice(start, start + BATCH_ROWS)
             columns = [names.take(ends[rows, 0]), names.take(ends[rows, 1])]
             columns += [[weight or "1" for weight in self._weights[rows]]] if self.weight else []
-            yield batch_of(columns, numbered(start), self._options, reading, "edge")
+            yield batch_of(columns, roles, numbered(start), self._options, reading)
 
     def _names(self) -> pa.Array:
         """Labels, with the id added wherever two nodes would otherwise become one."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.reading.account import Reading
 from furl.reading.formats.network import Network, whole_text
 from furl.reading.options import ReadOptions
@@ -12,7 +12,7 @@ from furl.wording import quoted
 _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S+))?')
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
     """The edge records of a Pajek file. An edge's weight is the number after its ends."""
     reading.format = "Pajek"
     network, section, declared = Network(options, reading), "", False

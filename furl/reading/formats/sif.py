@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.reading.account import Reading
 from furl.reading.formats.network import Network, whole_text
 from furl.reading.options import ReadOptions
 from furl.wording import quoted
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
     """The edge records of a SIF file. If it has any tab, names may hold spaces."""
     reading.format = "SIF"
     network = Network(options, reading)

@@ -5,21 +5,19 @@ from collections.abc import Iterator
 from importlib import import_module
 from itertools import chain
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.reading.account import Reading
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.delimited.conventions import Convention, convention_of
-from furl.reading.delimited.layout import cell_limit, find_table, split_lines
+from furl.reading.delimited.layout import find_table, split_lines
 from furl.reading.delimited.lookalikes import (
-    doubts,
-    refuse_listed_targets,
+    mind_first_row,
     refuse_other_languages,
     refuse_other_tables,
 )
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, too_long
 from furl.reading.options import ReadOptions
-from furl.reading.tables.columns import choose_columns
 
 _BREAK = re.compile(rb"\r\n|\r|\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
@@ -31,7 +29,7 @@ _STARTS = {
         r'\s*+(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])'
         r'|\[\s*(-?\d+|"[^"\r\n]*")\s*,[^\r\n]*\]\s*?([\r\n]|$))'
     ),
-    "gml": r"(\s*+(#|Creator\s|Version\s)[^\r\n\[]*+[^\r\n]*+)*+\s*+graph\s*\[",
+    "gml": r'(\s*+(#|Creator\s|Version\s|[a-z]\w*[ \t]+["\d])[^\r\n]*+)*+\s*+graph\s*\[',
     "pajek": r"(\s*+%[^\r\n]*+)*+\s*+\*(network|vertices)\b",
 }
 _INTERACTION = re.compile(r"pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]?with|->|--|<->", re.IGNORECASE)
@@ -40,7 +38,7 @@ _ENDING = r"\.sif(\.(gz|bz2|xz|zst))?$"
 
 def read_text(
     stream: ByteStream, name: str, options: ReadOptions, reading: Reading
-) -> Iterator[NameBatch]:
+) -> Iterator[Batch]:
     """The edge records of a text file."""
     chunks = utf8_chunks(stream, options.encoding, reading)
     head = b""
@@ -101,15 +99,9 @@ def start_delimited(
     convention, table = convention_of(lines, table, whole, name, reading)
     if options.source_column is None and not convention.certain:
         refuse_other_tables(lines, table, whole, name, options, reading)
-    columns = convention.columns(table, options, reading) or choose_columns(
-        table.header, table.rows, options, reading
-    )
-    if options.source_column is None:
-        refuse_listed_targets(table, columns, reading)
-    reading.notes += doubts(table, columns, options)
-    splitter = RowSplitter(
-        table, columns, cell_limit(table, columns, options), options.skip_bad_rows, live, reading
-    )
+    columns = convention.columns(table, options, reading)
+    mind_first_row(table, columns, options, reading)
+    splitter = RowSplitter(table, columns, options, live, reading)
     parts = _BREAK.split(head, table.first_line - 1) if table.first_line > 1 else [head]
     return splitter, convention, parts[-1] if len(parts) == table.first_line else b""
 

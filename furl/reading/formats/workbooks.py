@@ -10,20 +10,22 @@ from itertools import islice
 from typing import IO, Any
 
 from furl.budget import check_loading
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.formats.text import read_text
 from furl.reading.options import ReadOptions
-from furl.reading.tables.columns import named_pairs
+from furl.reading.tables.headings import names_ends
+from furl.reading.tables.texts import text_of
 from furl.wording import quoted
 
 _HEADER_ROWS = 20
+_STRICT = b"purl.oclc.org/ooxml"
 _BYTES_A_BYTE = 3  # of memory, for the shared strings and the sheet as text
 
 
-def read_workbook(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
+def read_workbook(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
     """The edge records of a workbook. Line numbers in messages are the sheet's row numbers."""
     title, text = sheet_as_csv(file, options, reading)
     plain = replace(options, delimiter="comma", encoding="utf-8")
@@ -41,7 +43,15 @@ def sheet_as_csv(
     reading.format = "an Excel workbook"
     text = io.StringIO()
     try:
-        size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+        archive = zipfile.ZipFile(file)
+        with archive.open("xl/workbook.xml") as listing:
+            if _STRICT in listing.read(4096):
+                raise reading.error(
+                    "this is a Strict Open XML workbook, which is not read. Save it as a"
+                    " plain Excel"
+                    " workbook, or as CSV."
+                )
+        size = sum(member.file_size for member in archive.infolist())
         reading.check_size(size)
         check_loading(options.memory_limit, reading.name, _BYTES_A_BYTE * size)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
@@ -61,8 +71,7 @@ def sheet_as_csv(
 def _rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs write wrong ones, and rows would be lost
     for row in sheet.iter_rows(values_only=True):
-        values = (int(v) if isinstance(v, float) and v.is_integer() else v for v in row)
-        yield ["" if value is None else " ".join(str(value).splitlines()) for value in values]
+        yield [" ".join(text_of(value).splitlines()) for value in row]
 
 
 def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str, reading: Reading) -> Any:
@@ -73,7 +82,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str, reading: Re
     else:
         named = [sheet for sheet in filled if sheet.title.strip().lower() == usual]
         headed = [
-            s for s in filled if usual == "edges" and any(named_pairs(row)[1] for row in heads[s])
+            s for s in filled if usual == "edges" and any(names_ends(row) for row in heads[s])
         ]
         choices = [named, headed, filled]
     for found in choices:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from furl.edges.names import NameBatch
+from furl.edges.batch import Batch
 from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.formats.network import Network, whole_text
 from furl.reading.options import ReadOptions
@@ -20,12 +20,13 @@ class _Element:
     text: list[str] = field(default_factory=list)
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[NameBatch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
     """The edge records of either format."""
     reading.format = "XML"
     network, parser = Network(options, reading), expat.ParserCreate("utf-8")
     stack: list[_Element] = []
     keys: dict[tuple[str, str], str] = {}  # the declared names of data, by owner and id
+    defaults: dict[str, str] = {}  # for edges that lack some data
 
     def start(name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
@@ -42,7 +43,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
         stack.append(_Element(tag, attributes))
 
     def text(content: str) -> None:
-        if stack[-1].tag in ("data", "NodeLabel"):
+        if stack[-1].tag in ("data", "NodeLabel", "default"):
             stack[-1].text.append(content)
 
     def end(_: str) -> None:
@@ -51,12 +52,17 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
         if tag == "node":
             network.add_node(values.get("id", ""), values.get("label") or values.get("name"))
         elif tag == "edge":
-            network.add_edge(
-                values.get("source"), values.get("target"), values.get(network.weight or "")
-            )
+            weight = (defaults | values).get(network.weight or "")
+            network.add_edge(values.get("source"), values.get("target"), weight)
+        elif tag == "default" and stack:
+            stack[-1].values["default"] = "".join(element.text).strip()
         elif tag in ("key", "attribute") and stack:
             owner = values.get("for") or stack[-1].values.get("class", "all")
             keys[owner, values.get("id", "")] = values.get("attr.name") or values.get("title", "")
+            if owner in ("edge", "all") and "default" in values:
+                defaults[(keys[owner, values.get("id", "")] or values.get("id", "")).lower()] = (
+                    values["default"]
+                )
         elif tag in ("data", "attvalue", "NodeLabel"):
             item = next((outer for outer in reversed(stack) if outer.tag in ("node", "edge")), None)
             key = values.get("key") or values.get("for", "label")

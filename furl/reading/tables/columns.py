@@ -1,100 +1,46 @@
-"""Decide which columns of a table are an edge's two ends: by request, by name, or by content."""
+"""Give a table's columns their roles: by request, or else by what the first rows hold."""
 
-import re
+import shlex
 from collections.abc import Sequence
-from itertools import combinations, permutations
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from itertools import zip_longest
 
+from furl.edges.batch import Fields
 from furl.reading.account import Reading
-from furl.reading.options import ReadOptions
-from furl.wording import quoted
+from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.tables.ends import Ends, likely_ends
+from furl.reading.tables.profiles import Profile
+from furl.reading.tables.roles import clock_column, list_mark, time_column, value_column
+from furl.wording import listed, quoted
 
 Row = Sequence[str]
-Pair = tuple[int, int]
-Cells = dict[int, list[str]]
-
-# Words that say which end a column is, and words that only may.
-_SOURCES = set(
-    "source src from origin orig caller calling sender payer follower citing rater buyer".split()
-)
-_TARGETS = set(
-    "target tgt trg dst dest destination to callee called recipient receiver payee beneficiary "
-    "followee followed cited ratee seller sink".split()
-)
-_WEAK_PAIRS = {
-    *(("start", "end"), ("head", "tail"), ("parent", "child"), ("left", "right")),
-    *(("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("row", "col"), ("subject", "object")),
-}
-_ATTRIBUTES = set(
-    "time timestamp ts date datetime day month year weight amount value count score rating "
-    "duration cost price distance balance oldbalance newbalance currency port bytes type kind "
-    "lat lon latitude longitude index unnamed".split()
-)
-# What people call a column of nodes when they do not say which end it is.
-_NOUNS = set(
-    "id node vertex name label user person account customer client member author actor friend "
-    "item product merchant shop company device page url domain host address ip email phone "
-    "gene protein drug disease character movie paper employee manager neighbor neighbour".split()
-)
-_ROW_NUMBERS = {"id", "no", "n", "row", "edge", "line", "number"}
-_TIME = re.compile(r"(19|20)\d\d|(9|1\d|20)\d{8}(\d{3})?")
-_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
-_DATE = re.compile(
-    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d(:[\d.]+)?"
-)
-_FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*")
+SAMPLE_ROWS = 500
+_MOST_CANDIDATES, _MOST_OFFERS = 100, 4
 
 
-class Columns(NamedTuple):
-    """Positions from 0; ``weight`` is -1 if there is none."""
+@dataclass(frozen=True)
+class Columns:
+    """Positions from 0; ``weight`` is -1 if there is none.
+
+    ``kept`` are those that ``fields`` name.
+    """
 
     source: int
     target: int
     weight: int = -1
+    split: str = ""
+    kept: tuple[int, ...] = ()
+    fields: Fields = field(default_factory=Fields)
 
+    @property
+    def needed(self) -> list[int]:
+        """The source, the target and any weight: what every row must have."""
+        return [self.source, self.target, *[self.weight] * (self.weight >= 0)]
 
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number as any locale writes it."""
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def is_measure(cell: str) -> bool:
-    """Whether a cell is a number, a date or a time, none of which heads a column."""
-    return is_number(cell) or bool(_DATE.fullmatch(cell))
-
-
-def named_pairs(header: Row) -> tuple[list[Pair], bool]:
-    """The column pairs best named like an edge's ends, and whether those names leave no doubt.
-
-    >>> named_pairs(["start", "end", "dst_ip", "dst_port", "src_ip", "src_port"])
-    ([(4, 2)], True)
-    """
-    words = [_words(cell) for cell in header]
-    ends = _SOURCES | _TARGETS | {word for pair in _WEAK_PAIRS for word in pair}
-    likely = [i for i, own in enumerate(words) if own & ends and not own & _ATTRIBUTES][:100]
-    ranked: dict[int, list[Pair]] = {}
-    for source, target in permutations(likely, 2):
-        ours, theirs = words[source] - words[target], words[target] - words[source]
-        alike = len(ours) == len(theirs) == 1
-        if ours & _SOURCES and theirs & _TARGETS:
-            rank = 2 if not alike else 0 if words[source] - ours <= {"id", "node"} else 1
-        elif alike and (*ours, *theirs) in _WEAK_PAIRS:
-            rank = 3
-        else:
-            continue
-        ranked.setdefault(rank, []).append((source, target))
-    return (ranked[min(ranked)], min(ranked) < 3) if ranked else ([], False)
-
-
-def is_heading(cell: str) -> bool:
-    """Whether a cell is made only of words that head columns, such as ``customer_id``."""
-    words = {word if word in _NOUNS else word.removesuffix("s") for word in _words(cell)}
-    return bool(words & _NOUNS) and words <= _NOUNS | _ATTRIBUTES
-
-
-def is_attribute(name: str) -> bool:
-    """Whether a column's name says that it holds something about an edge, such as its time."""
-    return bool(_words(name) & _ATTRIBUTES)
+    @property
+    def wanted(self) -> list[int]:
+        """All that is read, in the order that ``batch_of`` takes it."""
+        return [*self.needed, *self.kept]
 
 
 def choose_columns(
@@ -104,39 +50,28 @@ def choose_columns(
     width = max(map(len, [header or (), *rows]))
     names = [*(header or ()), *[""] * width][:width]
     reading.show(names, rows)
-    labels = [
-        f"column {i + 1}" + (f" ({quoted(name)})" if name else "") for i, name in enumerate(names)
-    ]
-    source, target, weight = (
-        requested_column(wanted, option, names, reading)
-        for option, wanted in (
-            ("source", options.source_column),
-            ("target", options.target_column),
-            ("weight", options.weight_column),
-        )
+    whole = [row for row in rows if len(row) >= len(header or ())]  # not a summary's, say
+    cells = list(zip_longest(names, *(whole if 2 * len(whole) > len(rows) else rows), fillvalue=""))
+    profiles = [Profile(place, own[0], list(own[1:])) for place, own in enumerate(cells)]
+    # The parts of one export are read alike, though a small one may show too little by itself.
+    columns: Columns = reading.chosen.get(tuple(names)) or _chosen(profiles, options, reading)
+    if width > 2 and any(names):
+        reading.chosen[tuple(names)] = columns
+
+    def label(place: int) -> str:
+        return f"column {place + 1}" + (f" ({quoted(names[place])})" if names[place] else "")
+
+    fields, reading.columns = columns.fields, list(map(label, columns.needed))
+    reading.time = " with ".join(
+        label(columns.kept[i]) for i in (fields.time, fields.clock) if i >= 0
     )
-    if source < 0 or target < 0:
-        free = [i for i in range(width) if i != weight]
-        pairs = [
-            pair if source != pair[1] and target != pair[0] else pair[::-1]
-            for pair in _candidates(header and names, rows, free)
-            if max(source, target) in (-1, *pair)
-        ]
-        if len(pairs) != 1:
-            raise reading.error(_ambiguity(pairs, names, rows))
-        source, target = pairs[0]
-    columns = Columns(source, target, weight)
-    if len(set(columns)) < len(columns):
-        raise reading.error("--source, --target and --weight must be different columns.")
-    reading.columns = [labels[i] for i in columns if i >= 0]
+    reading.value = label(columns.kept[fields.value]) if fields.value >= 0 else ""
+    if columns.split:
+        reading.note(
+            f"A cell with several names, parted by {quoted(columns.split)}, gives a record"
+            " for each."
+        )
     return columns
-
-
-def _words(name: str) -> set[str]:
-    """Split at marks, digits and capitals, and before the endings of FROMNODEID or sourceid."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    spaced = re.sub(r"(node|account|name|id)(?=(id)?\b)", r" \1", spaced)
-    return set(re.findall(r"[^\W\d_]+|\d+", spaced))
 
 
 def requested_column(wanted: int | str | None, option: str, names: Row, reading: Reading) -> int:
@@ -144,132 +79,114 @@ def requested_column(wanted: int | str | None, option: str, names: Row, reading:
     if wanted is None:
         return -1
     text = str(wanted).strip()
-    if isinstance(wanted, str):
-        exact = [i for i, name in enumerate(names) if name == text]
-        found = exact or [i for i, name in enumerate(names) if name.lower() == text.lower()]
-        if len(found) == 1 and text and not text.isdecimal():
-            return found[0]
+    if isinstance(wanted, str) and text and not text.isdecimal():
+        for spellings in (
+            names,
+            map(str.lower, names),
+            (name.removesuffix(".id") for name in names),
+        ):
+            found = [i for i, name in enumerate(spellings) if name in (text, text.lower())]
+            if len(found) == 1:
+                return found[0]
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1
-    known = f" or one of {_listed([quoted(name) for name in names if name])}" if any(names) else ""
+    known = f" or one of {listed([quoted(name) for name in names if name])}" if any(names) else ""
     raise reading.error(
         f"--{option} {quoted(text)} names no single column. Give a position from 1 to "
         f"{len(names)}{known}."
     )
 
 
-def _candidates(header: Row | None, rows: Sequence[Row], free: list[int]) -> list[Pair]:
-    """Pairs of columns that may be the ends; more than one is a real ambiguity."""
-    cells = {i: [row[i] for row in rows if i < len(row) and row[i]] for i in free[:100]}
-    usable = [i for i in cells if not _holds_measures(cells[i])]
-    if len(free) <= 2 or len(usable) < 2:
-        return [(free[0], free[1])] if len(free) > 1 else []
-    return _by_header(header, cells, usable) if header else _by_content(cells, usable)
+def _chosen(profiles: list[Profile], options: ReadOptions, reading: Reading) -> Columns:
+    names = [column.heading for column in profiles]
+    source, target, weight, time, value = (
+        requested_column(wanted, option, names, reading)
+        for option, wanted in options.named_columns.items()
+    )
+    if source < 0 or target < 0:
+        free = [column for column in profiles if column.place not in (weight, time, value)]
+        pairs = likely_ends(free[:_MOST_CANDIDATES], max(source, target))
+        if len(pairs) != 1:
+            raise reading.error(_ambiguity(pairs, profiles))
+        left, right = pairs[0].source.place, pairs[0].target.place
+        source, target = (right, left) if source == right or target == left else (left, right)
+    if source == target or {source, target} & {weight, time, value}:
+        raise reading.error("--source and --target must be two columns that have no other role.")
 
-
-def _by_header(header: Row, cells: Cells, usable: list[int]) -> list[Pair]:
-    named, certain = named_pairs([name if i in usable else "" for i, name in enumerate(header)])
-    usable = [i for i in usable if header[i] and not is_attribute(header[i])]
-    if named:
-        # "from, to" may be years, and "from bank, to bank" may stand beside two accounts.
-        others = [i for i in usable if all(i not in pair for pair in named)]
-        rivals = [(a, b) for a, b in combinations(others, 2) if header[a] == header[b]]
-        plain = certain and all(len(_words(header[i]) - _NOUNS) == 1 for i in named[0])
-        if all(_holds_times(cells[i]) for i in named[0]):
-            rivals += list(combinations(others, 2))[:1]
-        elif not plain and len(_words(header[named[0][0]])) != len(_words(header[named[0][1]])):
-            rivals += named_pairs([name if i in others else "" for i, name in enumerate(header)])[0]
-        return [*rivals, *named]
-    if len(usable) > 2 and _words(header[usable[0]]) <= _ROW_NUMBERS:
-        numbers, left, right = (cells[i] for i in usable[:3])
-        usable = usable[_counts_rows(numbers) and _is_numeric(left) == _is_numeric(right) :]
-    pairs = list(combinations(usable, 2))
-    sharing = [(a, b) for a, b in pairs if _share_names(cells[a], cells[b])]
-    # Small numbers, such as ages, overlap by chance, so only shared words can overrule the order.
-    if sharing == pairs[:1] or (len(sharing) == 1 and not _is_numeric(cells[sharing[0][0]])):
-        return sharing
-    return list(dict.fromkeys([*sharing, *pairs]))
-
-
-def _by_content(cells: Cells, usable: list[int]) -> list[Pair]:
-    """With no header the first two columns are usual, unless the content speaks against them."""
-    first, second, *rest = usable
-    variety = {i: len(set(cells[i])) for i in usable}
-    numbered = _counts_rows(cells[first])
-    if not rest or (set(cells[first]) & set(cells[second]) and not numbered):
-        return [(first, second)]
-    rivals = [
-        (a, b)
-        for a, b in combinations(usable[numbered:], 2)
-        if (a, b) != (first, second)
-        and _share_names(cells[a], cells[b])
-        and (
-            not _is_numeric(cells[a]) or 2 * min(variety[a], variety[b]) >= max(variety[second], 10)
-        )
-    ]
-    third = rest[0]
-    if _holds_times(cells[first]) and not any(_holds_times(cells[i]) for i in (second, third)):
-        rivals.append((second, third))
-    # In "a likes b" the second column is a verb: a few words, never found in the others.
+    others = [column for column in profiles if column.place not in (source, target)]
     if (
-        not any(map(is_number, cells[second] + cells[third]))
-        and 3 * variety[second] <= variety[third]
+        options.details
+        and time < 0
+        and (found := time_column([c for c in others if c.place != value]))
     ):
-        rivals.append((first, third))
-    return list(dict.fromkeys([*rivals, (first, second)]))
-
-
-def _is_numeric(cells: Row) -> bool:
-    return all(map(is_number, cells))
-
-
-def _holds_times(cells: Row) -> bool:
-    """Years, or seconds or milliseconds since 1970."""
-    return bool(cells) and all(map(_TIME.fullmatch, cells))
-
-
-def _holds_measures(cells: Row) -> bool:
-    """Dates or fractions."""
-    return (
-        bool(cells)
-        and all(map(is_measure, cells))
-        and any(_DATE.fullmatch(cell) or _FRACTION.fullmatch(cell) for cell in cells)
+        time = found.place
+    if (
+        options.details
+        and value < 0
+        and (found := value_column([c for c in others if c.place != time]))
+    ):
+        value = found.place
+    clock = found.place if time >= 0 and (found := clock_column(profiles[time], others)) else -1
+    kept = [
+        column.place for column in others if options.details or column.place in (time, clock, value)
+    ]
+    fields = Fields(
+        tuple(names[place] or f"column {place + 1}" for place in kept),
+        *(kept.index(place) if place >= 0 else -1 for place in (time, clock, value)),
+    )
+    return Columns(
+        source,
+        target,
+        weight,
+        _split(profiles[source], profiles[target], options, reading),
+        tuple(kept),
+        fields,
     )
 
 
-def _counts_rows(cells: Row) -> bool:
-    return len(cells) > 4 and any(
-        all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1)
-    )
+def _split(source: Profile, target: Profile, options: ReadOptions, reading: Reading) -> str:
+    if options.split is not None:
+        return DELIMITERS.get(options.split, options.split) * (options.split != "none")
+    if (
+        not (mark := list_mark(source, target))
+        and options.source_column is None
+        and list_mark(source, target, " ")
+    ):
+        raise reading.error(
+            "some cells may list several names, parted by spaces. If they do, use --split space,"
+            " and if not, --split none."
+        )
+    return mark
 
 
-def _share_names(left: Row, right: Row) -> bool:
-    """Whether two columns draw on one set of names, more than ids and weights do by chance."""
-    ours, theirs = set(left), set(right)
-    if not ours or not theirs or not _is_numeric([*ours, *theirs]):
-        return len(ours & theirs) >= max(1, 0.2 * min(len(ours), len(theirs)))
-    # In a large graph the first rows' ids seldom recur, but they span the same range.
-    lows, highs = (
-        [end(float(cell.replace(",", ".")) for cell in own) for own in (ours, theirs)]
-        for end in (min, max)
-    )
-    return min(len(ours), len(theirs)) > 2 and min(highs) - max(lows) >= 0.5 * (
-        max(highs) - min(lows)
-    )
-
-
-def _listed(items: Sequence[str], most: int = 12) -> str:
-    return ", ".join(items[:most]) + (", …" if len(items) > most else "")
-
-
-def _ambiguity(pairs: list[Pair], names: Row, rows: Sequence[Row]) -> str:
-    if len(names) < 2:
+def _ambiguity(pairs: list[Ends], columns: list[Profile]) -> str:
+    if len(columns) < 2:
         return "there is only one column, and an edge needs two. Check the file, or --delimiter."
-    shown = [quoted(name) if name else str(i + 1) for i, name in enumerate(names)]
-    choices = [f"--source {shown[a]} --target {shown[b]}" for a, b in pairs[:4]]
-    choice = " or ".join(choices) or "--source and --target"
+    names = [column.heading for column in columns]
+
+    def pasted(column: Profile) -> str:
+        name = column.heading
+        works = (
+            name.isprintable()
+            and name[:1].isalpha()
+            and [n.lower() for n in names].count(name.lower()) == 1
+        )
+        return shlex.quote(name) if works else str(column.place + 1)
+
     if any(names):
-        content = f"The columns are {_listed(shown)}"
+        content = f"The columns are {listed([quoted(name) for name in names])}"
     else:
-        content = f"The first row is {_listed([quoted(cell, 20) for cell in rows[0]])}"
-    return f"it is not clear which columns are an edge's two ends. {content}. Choose with {choice}."
+        content = f"The first row is {listed([quoted(''.join(c.cells[:1]), 20) for c in columns])}"
+    if not pairs:
+        return (
+            f"no two columns hold names of nodes. {content}. If two do, name them with --source"
+            " and --target."
+        )
+    offers = (
+        f"--source {pasted(pair.source)} --target {pasted(pair.target)}"
+        for pair in pairs[:_MOST_OFFERS]
+    )
+    return (
+        f"it is not clear which columns are an edge's two ends. {content}. Choose with"
+        f" {' or '.join(offers)}."
+    )

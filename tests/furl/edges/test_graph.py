@@ -20,7 +20,8 @@ from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.options import CountOptions
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
-from furl.reading.tables.objects import batch_of
+from furl.reading.tables.batches import batch_of
+from furl.reading.tables.columns import Columns
 from furl.runtime.progress import silent
 from tests.support import all_rows, loaded, social, stream_of, totals_of, weighted_triangles
 
@@ -52,8 +53,9 @@ names = (
 )
 def test_names_get_ids_in_order_of_appearance(pairs):
     table = NameTable()
+    cells = list(zip(*pairs, strict=True))
     edges = table.edges(
-        batch_of(list(zip(*pairs, strict=True)), range(len(pairs)), ReadOptions(), Reading("pairs"))
+        batch_of(cells, Columns(0, 1), range(len(pairs)), ReadOptions(), Reading("pairs"))
     )
     kept = [name for pair in pairs if pair[0] != pair[1] for name in pair]
     assert table.names().to_pylist() == list(dict.fromkeys(kept))

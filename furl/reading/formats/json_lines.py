@@ -1,0 +1,142 @@
+"""JSON Lines, streamed. Numbers stay as typed, but 7.0 is 7."""
+
+import json
+import re
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
+from furl.edges.batch import Batch
+from furl.reading.account import MAX_NESTING, SKIP_ADVICE, Reading
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines, too_long
+from furl.reading.options import ReadOptions
+from furl.reading.tables.batches import batch_of
+from furl.reading.tables.columns import SAMPLE_ROWS
+from furl.reading.tables.nested import Keys, at
+from furl.wording import quoted
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
+_NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
+_ARROW_TYPES = {
+    int: pa.int64(),
+    str: pa.string(),
+    float: pa.float64(),
+    bool: pa.bool_(),
+    type(None): pa.string(),
+}
+
+
+def parse(text: bytes, reading: Reading) -> Any:
+    """Any JSON within the limit on nesting."""
+    if text.count(b"[") + text.count(b"{") > MAX_NESTING:
+        brackets = np.frombuffer(_NOT_BRACKETS.sub(b"", text), np.uint8)
+        steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+        if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
+            raise reading.too_deep()
+    return _DECODER.decode(text.decode())
+
+
+def is_json_lines(head: bytes, reading: Reading) -> bool:
+    """Whether the first line is a record in itself, and no whole document. Names the format."""
+    first, *rest = re.split(rb"[\r\n]", head.strip(), maxsplit=1)
+    record = _record(first) or []
+    values = list(record.values()) if isinstance(record, dict) else record
+    holds_rows = any(
+        isinstance(value, list) and any(isinstance(item, dict | list) for item in value[:1])
+        for value in values
+    )
+    alone = (
+        len(values) > 1
+        and any(isinstance(value, str) for value in values)
+        and not holds_rows
+        and not (
+            isinstance(record, dict)
+            and any(isinstance(record.get(key), list) for key in ("links", "edges"))
+        )
+    )
+    found = alone or (len(values) > 1 and bool(rest))
+    reading.format = "JSON Lines" if found else "JSON"
+    return found
+
+
+class LineSplitter:
+    """Takes JSON Lines in pieces of any size, and gives back the records that are complete."""
+
+    def __init__(self, options: ReadOptions, reading: Reading) -> None:
+        self._options, self._reading = options, reading
+        self._keys: Keys | None = None
+        self.line, self.unread = 1, b""
+
+    def feed(self, chunk: bytes) -> Batch | None:
+        """Split what has arrived; an unfinished line waits in ``unread``."""
+        data, reading = self.unread + chunk, self._reading
+        end = complete_lines(data)
+        lines, self.unread = data[:end].splitlines(), data[end:]
+        numbers = np.arange(self.line, self.line + len(lines))
+        self.line += len(lines)
+        if len(self.unread) > MAX_ROW_BYTES:
+            raise too_long(reading, self.line)
+        filled = list(filter(bytes.strip, lines))
+        if not filled:
+            return None
+        if len(filled) < len(lines):
+            numbers = numbers[[bool(line.strip()) for line in lines]]
+        self._keys = self._keys or Keys.chosen(
+            list(map(_record, filled[:SAMPLE_ROWS])), self._options, reading
+        )
+        if (cells := _by_arrow(data[:end], filled, self._keys)) is None:
+            records = list(map(_record, filled))
+            broken = np.array([record is None for record in records])
+            if broken.any() and not self._options.skip_bad_rows:
+                row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
+                raise reading.error(
+                    f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
+                    int(numbers[broken][0]),
+                )
+            cells = self._keys.cells(records)  # a broken line has blank ends, and is counted so
+        return batch_of(cells, self._keys.columns, numbers, self._options, reading)
+
+
+def _record(line: bytes) -> Any:
+    """A line's object or array, or None if it has none within the limits."""
+    try:
+        value = parse(line, Reading(""))
+    except ValueError:
+        return None
+    return value if isinstance(value, dict | list) else None
+
+
+def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:
+    """The fast way, for a block whose fields keep the plain types of its first line's."""
+    with suppress(pa.ArrowException, LookupError, TypeError, ValueError, RecursionError):
+        first, tree = json.loads(lines[0]), dict[str, Any]()
+        for path in keys.paths:
+            branch = tree
+            for key in path[:-1]:
+                branch = branch.setdefault(key, {})
+            branch[path[-1]] = _ARROW_TYPES[type(at(first, path))]
+        options = pyarrow.json.ParseOptions(
+            pa.schema(_struct(tree)), unexpected_field_behavior="ignore"
+        )
+        table = pyarrow.json.read_json(pa.py_buffer(block), parse_options=options)
+        cells = [
+            pc.struct_field(table[top], list(inner)) if inner else table[top]
+            for top, *inner in keys.paths
+        ]
+        # An id that went through a float could lose digits.
+        if len(table) == len(lines) and not any(
+            pa.types.is_floating(end.type) for end in cells[:2]
+        ):
+            return cells
+    return None
+
+
+def _struct(tree: dict[str, Any]) -> pa.StructType:
+    return pa.struct(
+        {key: _struct(kind) if isinstance(kind, dict) else kind for key, kind in tree.items()}
+    )

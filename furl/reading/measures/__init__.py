@@ -1,0 +1,1 @@
+"""Times and values: from the text of cells to numbers."""

@@ -1,0 +1,42 @@
+"""Read Arrow batches: Parquet's, and those of any library that hands out an Arrow stream."""
+
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+
+from furl.edges.batch import Batch
+from furl.reading.account import Reading
+from furl.reading.options import ReadOptions
+from furl.reading.tables.batches import BATCH_ROWS, batch_of, numbered
+from furl.reading.tables.columns import SAMPLE_ROWS, Columns, choose_columns
+from furl.reading.tables.texts import as_text
+
+
+def flattened(batch: pa.RecordBatch) -> pa.Table:
+    """With a column for each field of a struct, named by its dotted path."""
+    table = pa.Table.from_batches([batch])
+    while any(map(pa.types.is_struct, table.schema.types)):
+        table = table.flatten()
+    return table
+
+
+def arrow_columns(sample: pa.Table, options: ReadOptions, reading: Reading) -> Columns:
+    """Choose from the first rows of a flat table."""
+    cells = (as_text(column).to_pylist() for column in sample[:SAMPLE_ROWS].columns)
+    return choose_columns(sample.column_names, list(zip(*cells, strict=True)), options, reading)
+
+
+def read_arrow(
+    batches: Iterable[pa.RecordBatch], options: ReadOptions, reading: Reading
+) -> Iterator[Batch]:
+    """The records of batches that have one schema."""
+    done, columns = 0, None
+    for whole in batches:
+        whole.validate(full=True)
+        for start in range(0, len(whole), BATCH_ROWS):
+            table = flattened(whole[start : start + BATCH_ROWS])
+            columns = columns or arrow_columns(table, options, reading)
+            yield batch_of(
+                [table[i] for i in columns.wanted], columns, numbered(done), options, reading
+            )
+            done += len(table)
