@@ -130,6 +130,8 @@ def measured(source, **settings):
             if reading.time:
                 times = details.times[int(reading.time_form == "month first")].astype("M8[us]")
                 found.times += np.datetime_as_string(times, "s").tolist()
-            found.values += details.values.tolist() if reading.value else []
+            found.values += (
+                details.values[int(reading.decimal_mark == ",")].tolist() if reading.value else []
+            )
     found.notes = " ".join([reading.describe(), *reading.notes])
     return found

@@ -36,7 +36,7 @@ class Details:
     spans: Array
     lines: Array
     times: Array | None = None  # a row if the day comes first, and one if the month does
-    values: Array | None = None
+    values: Array | None = None  # a row if the point is the decimal mark, and one if the comma is
 
     def column(self, field: int) -> Cells:
         """One field's cells."""
@@ -49,7 +49,7 @@ class Details:
             spans=self.spans[rows],
             lines=self.lines[rows],
             times=None if self.times is None else self.times[:, rows],
-            values=None if self.values is None else self.values[rows],
+            values=None if self.values is None else self.values[:, rows],
         )
 
 

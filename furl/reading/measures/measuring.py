@@ -54,7 +54,7 @@ class Measurer:
             details = replace(details, times=times)
         if fields.value >= 0 and "value" not in self._given_up:
             values = self._scale.read(details.column(fields.value))
-            bad |= self._bad("value", details, fields.value, np.isnan(values))
+            bad |= self._bad("value", details, fields.value, np.isnan(values[0]))
             details = replace(details, values=values)
         self._record()
         batch = batch._replace(details=details)
@@ -81,7 +81,7 @@ class Measurer:
             self._give_up("time", problem)
         scale.mark = scale.mark or next(filter(None, (other._scale.mark for other in siblings)), "")
         if scale.doubtful and not scale.mark and "value" not in self._given_up:
-            number = scale.read(Cells.of([scale.doubtful]))[0]
+            number = scale.read(Cells.of([scale.doubtful]))[0, 0]
             self._reading.note(
                 f"No value shows the decimal mark, so {quoted(scale.doubtful)} was read as"
                 f" {number:g}."

@@ -5,7 +5,7 @@ Every pair gets points for each piece of evidence. The best wins if it is clearl
 
 import math
 from collections.abc import Sequence
-from itertools import combinations, starmap
+from itertools import combinations, permutations, starmap
 from typing import NamedTuple
 
 from furl.reading.tables.headings import direction, is_attribute, names_nodes, words_of
@@ -35,6 +35,13 @@ def likely_ends(columns: Sequence[Profile], given: int) -> list[Ends]:
     """The one clear pair, the several that could be it, or none. ``given`` is a known end or -1."""
     named = [column for column in columns if column.kind in _NAME_KINDS or column.place == given]
     headed = any(column.heading for column in columns)
+    amounts = [column for column in columns if column.kind == "amount"]
+    if len(amounts) > 1 and (
+        pair := [
+            own for own in permutations(amounts, 2) if direction(own[0].heading, own[1].heading) > 2
+        ]
+    ):
+        named = sorted({*named, *pair[0]}, key=lambda column: column.place)  # ids such as 1,003
     if len(columns) == 2 or (len(named) < 2 and not headed):
         dated = [column.kind for column in columns[:2]].count("date") == 1
         return [] if dated or len(columns) < 2 else [Ends(*_in_order(*columns[:2]), 0)]
@@ -81,6 +88,13 @@ class _Table:
         shared = _sharing(left, right) * (usual or said > 0 or _has_many_values(left, right))
         vouched = said or (usual and not any(is_attribute(c.heading) for c in (left, right)))
         if min(self.own[left], self.own[right]) <= _UNLIKELY and not (vouched or shared):
+            return None
+        if (
+            self.headed
+            and not (said or shared)
+            and right.is_category(right.variety)
+            and not names_nodes(right.heading)
+        ):
             return None
         if _are_copies(left, right) and not (
             said > 2 or (usual and not self.headed and not left.counts_rows)

@@ -62,7 +62,7 @@ def test_quotes_and_line_breaks_in_cells():
 
 
 def test_logs_of_flows():
-    zeek = "#separator \\x09\n#path\tconn\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\n"
+    zeek = "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\n"
     zeek += "#types\ttime\tstring\taddr\tport\taddr\tport\n"
     zeek += (
         "".join(

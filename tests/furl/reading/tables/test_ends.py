@@ -90,6 +90,7 @@ def test_every_choice_that_is_offered_works_when_pasted(columns):
     "other",
     [
         {"day": drawn("2024-03-01", "2024-03-02")},
+        {"memo": drawn("rent", "lunch"), "amount": drawn(1.5)},
         {"timestamp": drawn(1710000000, 1710000060), "amount": drawn(5, 7)},
     ],
 )
