@@ -6,19 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from analysis.detection.detect import detect
+from analysis.detection.stories import with_stories
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
+from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import NEIGHBOURS, Run
 from analysis.store.run_folder import building
 from analysis.store.run_writer import save_findings, save_labels, save_nodes
 from analysis.store.summary import Totals
 from furl.counting import count_graph
-from furl.edges.graph import Graph
-from furl.loading import Intake, load_graph
+from furl.loading import load_graph
 from furl.methods import Counting
+from furl.record_spool import RecordSpool
 from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import scratch_folder
+from furl.sizes import parse_size
 
 
 def count_source(
@@ -27,7 +30,9 @@ def count_source(
     """Count a source, with spools in the system's temporary folder that are gone afterwards."""
     options = settings.counting
     with scratch_folder() as folder:
-        graph, intake = _load(source, settings, folder, progress)
+        graph, intake = load_graph(
+            source, settings.reading, folder, progress, options.takes_repeats
+        )
         counted = CountedGraph.of(graph, options, plan_graph(graph, options), progress)
     return counted, Totals.of(counted, intake, options.method)
 
@@ -43,8 +48,14 @@ def scan_into(
     """Analyse a source and save it as a run, whole or not at all."""
     options = settings.counting
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        detailed = replace(settings, reading=replace(settings.reading, details=True))
-        graph, intake = _load(source, detailed, Path(work), progress)
+        writer = RecordsWriter(folder, parse_size(settings.search.keep_records))
+        records = RecordSpool(Path(work, "records.bin"), writer.add)
+        reading = replace(settings.reading, details=True)
+        graph, intake = load_graph(
+            source, reading, Path(work), progress, options.takes_repeats, records
+        )
+        progress("Saving the records", 0, None)
+        contents = writer.finish(records, intake.inputs)
         labelled = save_labels(labels, graph.names, settings.reading, folder)
         plan, further, weighted = plan_graph(graph, options), {}, None
         if options.counting is Counting.WEIGHTED:
@@ -58,15 +69,12 @@ def scan_into(
             del counts
         counted = CountedGraph.of(graph, options, plan, progress)
         detection = detect(counted, settings.search, folder / NEIGHBOURS, progress)
+        if contents.caveat:
+            detection.notes.extend([contents.caveat] * bool(contents.cap))
+        else:
+            detection = with_stories(detection, records)
         progress("Saving", 0, None)
         save_nodes(folder, counted, detection, **further)
         totals = Totals.of(counted, intake, settings.counting.method)
         save_findings(folder, totals, settings, detection, "all", labelled, weighted)
     return Run(out)
-
-
-def _load(
-    source: Any, settings: Settings, folder: Path, progress: Progress
-) -> tuple[Graph, Intake]:
-    keep_repeats = settings.counting.counting is not Counting.SIMPLE
-    return load_graph(source, settings.reading, folder, progress, keep_repeats)

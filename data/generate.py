@@ -1,13 +1,16 @@
-"""Write the two synthetic samples and their planted truth: ``python data/generate.py [FOLDER]``."""
+"""Write the synthetic samples and their planted truth: ``python data/generate.py [FOLDER]``."""
 
 import json
 import random
 import sys
+from datetime import datetime, timedelta
 from itertools import combinations, product
 from pathlib import Path
 
 SEED = 2016
+START = datetime(2025, 1, 1)
 Edge = tuple[str, str]
+Row = tuple[str, ...]
 
 
 def pick(choices: list[str], count: int, chance: random.Random) -> list[str]:
@@ -66,15 +69,69 @@ def web(chance: random.Random) -> tuple[list[Edge], dict[str, object]]:
     return edges, {"core": core, "periphery": periphery}
 
 
+def payments(chance: random.Random) -> tuple[list[Row], dict[str, object]]:
+    """Transfers, with a laundering ring, an account that fans out, and a ring of one hour."""
+    accounts = [f"acct{number:04}" for number in range(1, 2501)]
+    rows: list[Row] = []
+
+    def pay(
+        pairs: list[Edge], day: float, days: float, least: float, most: float, memos: str
+    ) -> None:
+        for payer, payee in pairs:
+            time = START + timedelta(seconds=int((day + days * chance.random()) * 86_400))
+            cents = int(100 * least * (most / least) ** chance.random())
+            rows.append(
+                (
+                    payer,
+                    payee,
+                    f"{time:%Y-%m-%d %H:%M:%S}",
+                    f"{cents / 100:.2f}",
+                    *pick(memos.split(), 1, chance),
+                )
+            )
+
+    usual = grow(accounts, 10, 0.7, chance)
+    for share in (1, 0.4, 0.2):
+        pairs = [
+            pair if chance.random() < 0.5 else pair[::-1]
+            for pair in usual
+            if chance.random() < share
+        ]
+        pay(pairs, 0, 182, 5, 900, "rent dinner invoice gift tickets refund")
+    quiet = pick(accounts[1500:], 57, chance)
+    core, mules, (fan,) = quiet[:14], quiet[14:56], quiet[56:]
+    pay(some(product(mules, core), 0.85, chance), 70, 6, 900, 990, "loan gift")
+    pay(some(combinations(core, 2), 0.95, chance), 74, 5, 4000, 9900, "invoice consulting")
+    pay(
+        [
+            (fan, other)
+            for other in pick([a for a in accounts[500:] if a not in quiet], 140, chance)
+        ],
+        120,
+        20,
+        0.01,
+        1,
+        "test",
+    )
+    # Among busy accounts, whose other payments hide it from a look at the whole half year.
+    brief = pick(accounts[15:90], 10, chance)
+    pay(some(combinations(brief, 2), 0.95, chance), 150.6, 0.04, 200, 250, "tickets")
+    rows.sort(key=lambda row: row[2])
+    return rows, {"core": core, "periphery": mules, "stars": [fan], "episode": brief}
+
+
 def write_samples(folder: Path) -> None:
     """Write each sample as ``NAME.csv`` and ``NAME.truth.json``."""
     for name, header, make in (
         ("messenger", "sender,recipient", messenger),
         ("web", "source,target", web),
+        ("payments", "payer,payee,time,amount,memo", payments),
     ):
         chance = random.Random(SEED)
         edges, truth = make(chance)
-        rows = sorted(map(",".join, edges), key=lambda _: chance.random())
+        rows = list(map(",".join, edges))
+        if "time" not in header:
+            rows.sort(key=lambda _: chance.random())
         (folder / f"{name}.csv").write_text("\n".join([header, *rows, ""]), newline="\n")
         (folder / f"{name}.truth.json").write_text(json.dumps(truth) + "\n", newline="\n")
 

@@ -87,7 +87,7 @@ class Estimator:
             raise InputError("Only furl-mw and furl-mxw take a weight.")
         options = ReadOptions(weight_column=weight, split="none")
         for names in list(read_object(batch, options, self._reading)):
-            self._counter.update(self._names.edges(names.occurring()))
+            self._counter.update(self._names.edges(names.occurring())[0])
 
     def query(self) -> Estimates:
         """The counts so far. Asking never changes later ones."""

@@ -16,6 +16,7 @@ from furl.exact.triangles import degrees
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
 from furl.reading.sources import read_batches
+from furl.record_spool import RecordSpool
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
@@ -34,35 +35,54 @@ class Intake:
 
 
 def load_graph(
-    source: Any, options: ReadOptions, folder: Path, progress: Progress, keep_repeats: bool = False
+    source: Any,
+    options: ReadOptions,
+    folder: Path,
+    progress: Progress,
+    keep_repeats: bool = False,
+    spool: RecordSpool | None = None,
 ) -> tuple[Graph, Intake]:
-    """Parse a source into spools in ``folder``. A node is a name with an edge to another name."""
+    """Parse a source into spools in ``folder``. A node is a name with an edge to another name.
+
+    ``spool`` is also given every record, with its direction, time and value.
+    """
     readings: list[Reading] = []
     table = NameTable()
     records = 0
 
-    def to_edges(batch: Batch) -> Array:
+    def to_edges(item: tuple[Batch, int]) -> Array:
         nonlocal records
-        batch = batch.occurring()
+        batch = item[0].occurring()
         records += batch.size
-        edges = table.edges(batch)
+        edges, is_edge = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)
+        if spool:
+            spool.add(batch, edges, is_edge, item[1])
         return edges
 
     check_nodes(options.memory_limit, 0, 0)
     width = 2 if options.weight_column is None else 3
-    blocks = ordered_map(to_edges, read_batches(source, options, readings, progress), threads=1)
-    arrivals = Spool.write(folder / "arrivals.bin", blocks, width)
-    names = table.names()
+    batches = (
+        (batch, len(readings) - 1) for batch in read_batches(source, options, readings, progress)
+    )
+    arrivals = Spool.write(
+        folder / "arrivals.bin", ordered_map(to_edges, batches, threads=1), width
+    )
+    typed = table.names()
     table = NameTable()  # frees the hash table; the names' own buffers live on
-    blanks, notes = 0, []
-    if not options.exact_names:
-        named = Respelt.of(arrivals, names, folder / "respelt.bin")
-        if named.rounded:
-            raise readings[0].error(named.rounded)
-        if named.spool != arrivals:
-            arrivals.path.unlink()
-        arrivals, names, blanks, notes = named.spool, named.names, named.blank_rows, named.notes
+    named = (
+        Respelt(arrivals, typed)
+        if options.exact_names
+        else Respelt.of(arrivals, typed, folder / "respelt.bin")
+    )
+    if named.rounded:
+        raise readings[0].error(named.rounded)
+    if named.spool != arrivals:
+        arrivals.path.unlink()
+    if spool:
+        spool.settle(typed, named.ids, readings)
+    arrivals, names, blanks, notes = named.spool, named.names, named.blank_rows, named.notes
+    del typed, named
     if not arrivals.rows:
         found = f"only {records:,} self-loop(s) or blanks" if records else "no edges"
         raise InputError(f"{listed([r.name for r in readings])}: the input holds {found}.")

@@ -64,6 +64,11 @@ class CountOptions:
         return method_named(self.method).counting
 
     @property
+    def takes_repeats(self) -> bool:
+        """Whether the method is meant to see them."""
+        return self.counting is not Counting.SIMPLE
+
+    @property
     def waiting_share(self) -> float:
         """The share of the buffer that holds the newest edges."""
         if self.waiting_room is not None:

@@ -23,4 +23,6 @@ def format_size(size: float) -> str:
     >>> format_size(420_100_000), format_size(2_310_000_000)
     ('421MB', '2.4GB')
     """
+    if size < 1e6:
+        return f"{math.ceil(size / 1e3)}kB"
     return f"{math.ceil(size / 1e6)}MB" if size < 2e9 else f"{math.ceil(size / 1e8) / 10:g}GB"

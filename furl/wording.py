@@ -1,6 +1,17 @@
 """Numbers and users' text in sentences."""
 
 from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+_UNITS = {
+    "year": 31_557_600,
+    "month": 2_629_800,
+    "day": 86_400,
+    "hour": 3600,
+    "minute": 60,
+    "second": 1,
+}
+_EARLIEST, _LATEST = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6  # the years 1 and 9999
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -20,3 +31,35 @@ def quoted(text: str, limit: int = 60) -> str:
 def listed(items: Sequence[str], most: int = 12) -> str:
     """The first of some items, with commas."""
     return ", ".join(items[:most]) + (", …" if len(items) > most else "")
+
+
+def amount(value: float) -> str:
+    """A sum of values, with cents only if it has any.
+
+    >>> amount(1200.0), amount(-1234.567), amount(0.00042)
+    ('1,200', '-1,234.57', '0.00042')
+    """
+    return f"{value:.3g}" if abs(value) < 1 else f"{value:,.2f}".removesuffix(".00")
+
+
+def duration(micros: int, in_steps: bool = False) -> str:
+    """A length of time in the largest unit of which it has two. A step is stored as a second is.
+
+    >>> duration(3_480_000_000), duration(9 * 86_400_000_000), duration(0), duration(10**6, True)
+    ('58 minutes', '9 days', 'an instant', '1 step')
+    """
+    seconds = micros / 1e6
+    if in_steps:
+        return f"{amount(seconds)} step{'s' * (seconds != 1)}"
+    for unit, length in _UNITS.items():
+        if seconds >= 2 * length:
+            return counted(round(seconds / length), unit)
+    return "a second" if seconds else "an instant"
+
+
+def moment(micros: int, in_steps: bool = False) -> str:
+    """A time to the minute, in UTC; at midnight, the date alone."""
+    if in_steps:
+        return f"step {amount(micros / 1e6)}"
+    time = datetime(1970, 1, 1) + timedelta(microseconds=min(max(micros, _EARLIEST), _LATEST))
+    return time.isoformat(" ", "minutes") if micros % (86_400 * 10**6) else time.date().isoformat()

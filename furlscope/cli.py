@@ -131,6 +131,7 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
 )
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
 @options.sensitivity
+@options.keep_records
 @options.labels
 @options.counting
 @options.shuffle
@@ -298,6 +299,7 @@ def _in_brief(run: "Run") -> list[str]:
         summary.law_in_words(),
         run.detection.in_words(summary.sensitivity),
     ]
+    lines += [summary.blindness()] * bool(summary.blindness() and not findings)
     return lines + [f"  {found.kind} {found.name}: {found.reason}" for found in findings]
 
 

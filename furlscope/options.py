@@ -6,7 +6,12 @@ from typing import Any, TypeVar
 
 import click
 
-from analysis.detection.options import DEFAULT_SENSITIVITY, LEAST_SENSITIVITY, MOST_SENSITIVITY
+from analysis.detection.options import (
+    DEFAULT_KEEP_RECORDS,
+    DEFAULT_SENSITIVITY,
+    LEAST_SENSITIVITY,
+    MOST_SENSITIVITY,
+)
 from furl.methods import DEFAULT_DECAY, METHODS
 from furl.options import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM
 from furl.reading.options import DELIMITERS
@@ -124,6 +129,14 @@ sensitivity = click.option(
     default=DEFAULT_SENSITIVITY,
     show_default=True,
     help=f"From {LEAST_SENSITIVITY:g} to {MOST_SENSITIVITY:g}; higher flags more.",
+)
+
+keep_records = click.option(
+    "--keep-records",
+    default=DEFAULT_KEEP_RECORDS,
+    show_default=True,
+    metavar="SIZE",
+    help="Disk for the run's copy of the records; 0 keeps none.",
 )
 
 labels = _together(

@@ -1,41 +1,52 @@
 """A run as one HTML file that needs no network."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import jinja2
 
 from analysis.detection.findings import Finding
+from analysis.store.exports import judged
 from analysis.store.run import Run
-from analysis.store.verdicts import load_verdicts, node_verdicts
+from analysis.store.verdicts import load_verdicts
+from furl.edges.rows import Rows
+from furl.wording import moment
+from furlscope.figures.activity import bars_of
 from furlscope.figures.scatter import finding_points, scatter_figure
-from furlscope.figures.spyplot import Spy, egonet_spy, group_spy, spy_image
+from furlscope.figures.spyplot import egonet_spy, group_spy, spy_image
 from furlscope.figures.style import LOOKS
 
 _MOST_LISTED = 1000
 _MOST_MEMBERS = 500  # of a core, and of a periphery
-_PICTURES_A_KIND = 4
-_MOST_PICTURES = 60
+_CARDS_A_KIND, _MOST_CARDS = 10, 100
+_FIRST_ROWS = 5
+
+
+@dataclass
+class _Card:
+    """One finding in full. ``bars`` are its records over time, as shares of the tallest."""
+
+    finding: Finding
+    image: str
+    binning: str
+    records: int = 0
+    table: list[list[str]] = field(default_factory=list)
+    bars: list[float] = field(default_factory=list)
+    span: tuple[str, ...] = ()
 
 
 def report_html(run: Run, sensitivity: float | None = None) -> bytes:
-    """Scatter, verdicts, spyplots of the strongest and the judged, findings and settings."""
+    """Scatter, verdicts, the strongest and the judged findings in full, the rest, and settings."""
     summary, sensitivity = run.summary, run.sensitivity(sensitivity)
     findings, verdicts = run.findings(sensitivity), load_verdicts(run.path)
-    judged = [
-        (f"{found.subject} {found.name}", verdicts[found.key])
-        for found in findings
-        if found.subject != "node" and found.key in verdicts
-    ]
-    judged += [(f"node {name}", verdict) for name, verdict in node_verdicts(run.path).items()]
-    pictured = []
-    for kind in ("group", "red", "green"):
-        own = enumerate(finding for finding in findings if finding.kind == kind)
-        pictured += [f for rank, f in own if rank < _PICTURES_A_KIND or f.key in verdicts][
-            : _MOST_PICTURES // 3
-        ]
-    whole = {flag.node for flag in run.flag_list(sensitivity) if run.has_egonet(flag.id)}
-    pictured = [found for found in pictured if found.subject != "node" or found.name in whole]
-    spies = [_spy(run, finding) for finding in pictured]
+    chosen = [found for found in findings if found.key in verdicts]
+    for kind in LOOKS:
+        chosen += [found for found in findings if found.kind == kind][:_CARDS_A_KIND]
+    keys = {
+        found.key for found in chosen if found.subject != "node" or run.has_egonet(found.ids[0])
+    }
+    pictured = [found for found in findings if found.key in keys][:_MOST_CARDS]
+    rows = run.rows_touching([node for found in pictured for node in found.ids])
 
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
@@ -51,11 +62,13 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         scatter=figure.to_html(
             full_html=False, config={"displayModeBar": False}, default_height="520px"
         ),
-        verdicts=judged,
-        pictures=[(f, spy_image(spy), spy.binning) for f, spy in zip(pictured, spies, strict=True)],
+        judged=[(title, verdicts[key]) for key, title, _ in judged(run, verdicts)],
+        verdicts=verdicts,
+        cards=[_card(run, found, rows) for found in pictured],
+        caveat=run.kept_records.contents.caveat if run.kept_records else run.why_no_records,
         findings=findings[:_MOST_LISTED],
         left_out=max(len(findings) - _MOST_LISTED, 0),
-        settings={"sensitivity": sensitivity} | summary.settings_in_force(),
+        settings=summary.settings_in_force() | {"sensitivity": sensitivity},
         looks=LOOKS,
         most_members=_MOST_MEMBERS,
         labels=run.labels(name for found in findings for name in found.nodes + found.periphery),
@@ -68,7 +81,23 @@ def is_report(path: Path) -> bool:
         return b'content="furlscope report"' in file.read(500)
 
 
-def _spy(run: Run, finding: Finding) -> Spy:
-    if finding.kind == "group":
-        return group_spy(run, int(finding.name))
-    return egonet_spy(run, run.egonet(finding.name), finding.kind)
+def _card(run: Run, found: Finding, rows: Rows | None) -> _Card:
+    is_node = found.subject == "node"
+    spy = egonet_spy(run, run.egonet(found.name), found.kind) if is_node else group_spy(run, found)
+    card = _Card(found, spy_image(spy), spy.binning)
+    if rows is None or not (records := run.kept_records):
+        return card
+    rows = rows.touching(found.ids) if is_node else rows.among(found.ids)
+    first = records.frame(rows.take(slice(_FIRST_ROWS)))
+    card.records, card.table = (
+        len(rows),
+        [list(first), *first.astype(str).fillna("").to_numpy().tolist()],
+    )
+    if rows.time is not None:
+        edges, (counts,) = bars_of([rows.time])
+        card.bars = (counts / max(counts.max(), 1)).round(3).tolist() if counts.any() else []
+        card.span = tuple(
+            moment(int(time), records.contents.in_steps)
+            for time in (edges[0], rows.time.max(initial=edges[0]))
+        )
+    return card

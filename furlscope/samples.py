@@ -32,6 +32,14 @@ SAMPLES = {
     sample.name: sample
     for sample in (
         Sample(
+            "payments",
+            "Payments",
+            (
+                "Synthetic. Half a year of transfers between 2,500 accounts, with times, amounts"
+                " and a laundering ring."
+            ),
+        ),
+        Sample(
             "messenger",
             "Messenger",
             "Synthetic. 4,000 users, with three tight circles and four accounts that write to"

@@ -52,7 +52,7 @@ def _scan(job: Job, request: Request, progress: Progress) -> None:
     from analysis.store.labels import NodeTable
 
     out, settings = job.folder.parents[1] / job.id, Settings.of(**request.settings)
-    labels = NodeTable(request.labels) if request.labels else None
+    labels = NodeTable(request.labels, **request.extra) if request.labels else None
     scan_into(request.files, out, settings, False, progress, labels)
 
 

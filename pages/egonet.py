@@ -3,42 +3,44 @@
 import streamlit as st
 
 from analysis.detection.findings import node_key
-from analysis.store.graphml import MAX_EDGES, egonet_graphml
+from analysis.store.graphml import egonet_graphml
 from furlscope.figures.network import MOST_DRAWN, components_figure, network_figure
-from furlscope.widgets.findings import explanation, group_link
+from furlscope.widgets.findings import explanation, overlap
 from furlscope.widgets.frame import page
-from furlscope.widgets.handing_on import verdict_form
-from furlscope.widgets.linking import chart, spyplot
-from furlscope.widgets.node_panels import evidence, neighbour_table, node_picker, typical_node
+from furlscope.widgets.handing_on import graphml_button
+from furlscope.widgets.linking import chart
+from furlscope.widgets.node_panels import figures, neighbour_table, node_picker, typical_node
+from furlscope.widgets.queue import triage_bar
+from furlscope.widgets.record_panels import Evidence, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
 
 with page("Egonet") as workspace:
     view = current_view(workspace)
-    name = node_picker(view)
-    egonet, kind = view.egonet(name), view.kind_of(name)
-    reason, group = explanation(view, name)
-
-    flag = view.flags.get(name)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    bar, title = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    with title:
+        named = st.container()
+        with st.container(width=360):
+            name = node_picker(view)
+    egonet, kind, flag = view.egonet(name), view.kind_of(name), view.flags.get(name)
+    with bar:
+        queued = [found.key for found, _ in view.sharing([name], but="")]
+        triage_bar(view, node_key(name), "" if node_key(name) in queued else "".join(queued[:1]))
+    with named:
         heading(
             view.titles([name])[0],
             kind,
             f"rank {flag.rank}, score {flag.score:+.1f}" if flag else "",
         )
-        group_link(view, group)
-        too_large = egonet.triangles + egonet.degree > MAX_EDGES
-        st.download_button(
-            "GraphML",
-            lambda: egonet_graphml(view.run, egonet),
-            "egonet.graphml",
-            icon=":material/download:",
-            on_click="ignore",
-            disabled=too_large,
-            help=f"For Gephi; up to {MAX_EDGES:,} edges.",
+    with title:
+        graphml_button(
+            lambda: egonet_graphml(view.run, egonet), "egonet", egonet.triangles + egonet.degree
         )
-    st.text("\n".join(filter(None, [reason, view.run.labels([name])[name].attributes])))
-    evidence(view, egonet)
+    st.text(
+        "\n".join(filter(None, [explanation(view, name), view.run.labels([name])[name].attributes]))
+    )
+    overlap(view, [name], node_key(name))
+    figures(view, egonet)
 
     spy, drawing, typical = st.columns(3, border=True)
     with spy:
@@ -49,7 +51,7 @@ with page("Egonet") as workspace:
                 " component."
             ),
         )
-        spyplot(view.spy(name), "spyplot", 340)
+        spyplot_with_direction(view, view.spy(name), 340)
     with drawing:
         st.markdown("**As a network**", help="Click a neighbour to open it.")
         chart(
@@ -63,7 +65,13 @@ with page("Egonet") as workspace:
     with typical:
         typical_node(view, egonet, 340)
 
-    verdict_form(view, node_key(name))
+    if records := Evidence.of(view, (egonet.ids[:1].tolist(), []), "node"):
+        with st.container(border=True):
+            records.flows()
+            records.activity(200)
+            records.listing(280)
+    else:
+        no_records(view)
     sizes, neighbours = st.columns([1, 2], border=True)
     with sizes:
         st.markdown("**Component sizes**")
@@ -73,4 +81,4 @@ with page("Egonet") as workspace:
             "Neighbours by the size of their component",
         )
     with neighbours:
-        neighbour_table(view, egonet, 300)
+        neighbour_table(view, egonet, records, 300)

@@ -1,102 +1,85 @@
 """Near-cliques and their peripheries."""
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
-from analysis.detection.egonet import links_among
-from analysis.detection.findings import group_key
-from analysis.detection.reasons import group_reason
-from analysis.store.graphml import MAX_EDGES, graphml
 from furlscope.figures.scatter import points_of, scatter_figure
+from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
-from furlscope.widgets.handing_on import verdict_form
-from furlscope.widgets.linking import chart, spyplot, table
+from furlscope.widgets.linking import chart, table, table_height
+from furlscope.widgets.member_panels import finding_head, member_table, open_node
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.record_panels import Evidence, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
 
 with page("Groups") as workspace:
     view = current_view(workspace)
-    run, groups = view.run, view.run.detection.groups_at(view.sensitivity)
-    if opened := st.session_state.pop("opened", None):
-        st.switch_page("pages/egonet.py", query_params=view.link(node=opened))
-    heading(run.summary.title, aside=f"{len(groups):,} group(s); all figures are exact")
-    if not groups:
-        st.info("No near-clique stands out at this sensitivity.", icon=":material/check_circle:")
+    run, groups = view.run, [found for found in view.findings if found.kind == "group"]
+    if (found := view.chosen_of("group")) is None:
+        heading(run.summary.title, aside="0 groups")
+        nothing_found(view, "No near-clique stands out at this sensitivity.")
         st.stop()
 
-    number = view.group or 1
-    view.choose(group=number)
-    percent = st.column_config.NumberColumn(format="percent")
-    listing = pd.DataFrame(
-        {
-            "Group": key,
-            "Score": round(group.score, 1),
-            "Core": len(group.core),
-            "Periphery": len(group.periphery),
-            "Linked in the core": group.core_density,
-            "Linked across": group.cross_density if group.periphery else None,
-            "Linked in the periphery": group.periphery_density if group.periphery else None,
-            "Edges missing in the core": group.missing_edges,
-        }
-        for key, group in groups.items()
-    )
-    shares = {name: percent for name in listing if name.startswith("Linked")}
-    table(
-        listing,
-        "groups",
-        lambda place: view.choose(group=place + 1),
-        number - 1,
-        height=min(180, 38 + 35 * len(groups)),
-        column_config=shares,
-        placeholder="–",
-    )
-
-    group = groups[number]
-    points = points_of(run, group.core, "core", "calibrated") + points_of(
-        run, group.periphery, "periphery", "calibrated"
-    )
-    names, roles = [point.name for point in points], [point.kind for point in points]
-    with st.container(horizontal=True, vertical_alignment="center"):
-        heading(f"Group {number}", "group", level=3)
-        st.download_button(
-            "GraphML",
-            lambda: graphml(
-                run,
-                names,
-                roles,
-                links_among(run.adjacency, np.array(group.core + group.periphery)),
-            ),
-            f"group-{number}.graphml",
-            icon=":material/download:",
-            on_click="ignore",
-            disabled=group.core_edges + group.cross_edges + group.periphery_edges > MAX_EDGES,
-            help=f"For Gephi; up to {MAX_EDGES:,} edges.",
-        )
-    st.text(group_reason(group))
+    group = run.detection.groups[int(found.name) - 1]
+    finding_head(view, found, group.core_edges + group.cross_edges + group.periphery_edges)
+    records = Evidence.of(view, found.parts, f"group-{found.name}")
     left, right = st.columns([2, 3], border=True)
     with left:
-        spyplot(view.group_spy(number), "spyplot", 420)
-    with right:
-        figure = scatter_figure(run, "calibrated", view.sensitivity, points, height=420)
+        spyplot_with_direction(view, view.group_spy(found), 360)
+    if records:
+        with right:
+            records.flows()
+            records.activity(210)
+        with st.container(border=True):
+            records.listing()
+    else:
+        no_records(view)
+
+    points = points_of(run, group.core, "core", "calibrated")
+    points += points_of(run, group.periphery, "periphery", "calibrated")
+    member_table(
+        view,
+        found,
+        records,
+        {
+            "Role": [point.kind for point in points],
+            "Ties to the core": list(group.core_ties),
+            "Neighbours": [point.degree for point in points],
+        },
+    )
+    with st.container(border=True) if records else right:
+        figure = scatter_figure(run, "calibrated", view.sensitivity, points, height=360)
         chart(
             figure,
             "scatter",
             "The group's members among all nodes",
-            lambda node: st.session_state.update(opened=run.names([node])[0]),
+            lambda node: open_node(run.names([node])[0]),
         )
 
-    verdict_form(view, group_key(names[: len(group.core)]))
-    st.markdown("**Members** (click one to open its egonet)")
-    members = {
-        "Name": view.titles(names),
-        "Role": roles,
-        "Ties to the core": group.core_ties,
-        "Neighbours": [point.degree for point in points],
-    }
+    st.markdown(f"**All {len(groups):,} group(s)**")
+    queue = Queue.of(view)
+    listing = pd.DataFrame(
+        {
+            "Group": int(own.name),
+            "Score": round(own.score, 1),
+            "Verdict": queue.verdict_on(own),
+            "Core": len(own.nodes),
+            "Periphery": len(own.periphery),
+            "Linked in the core": own.figures["core_density"],
+            "Linked across": own.figures["cross_density"] if own.periphery else None,
+            "Linked in the periphery": own.figures["periphery_density"] if own.periphery else None,
+            "Edges missing in the core": own.figures["missing_edges"],
+        }
+        for own in groups
+    )
+    percent = st.column_config.NumberColumn(format="percent")
     table(
-        pd.DataFrame(members),
-        "members",
-        lambda place: st.session_state.update(opened=names[place]),
-        height=320,
+        listing,
+        "groups",
+        lambda place: view.choose(group=groups[place].name),
+        groups.index(found),
+        height=table_height(len(groups), 250),
+        column_config={name: percent for name in listing if name.startswith("Linked")},
+        placeholder="–",
     )

@@ -6,7 +6,7 @@ from furlscope.widgets.explorer import explorer
 from furlscope.widgets.findings import gallery
 from furlscope.widgets.frame import page
 from furlscope.widgets.handing_on import export_menu
-from furlscope.widgets.text import heading, literal
+from furlscope.widgets.text import heading, on_the_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 
 with page("Overview") as workspace:
@@ -37,14 +37,14 @@ with page("Overview") as workspace:
             help="Near-cliques, some with a periphery.",
         )
         sensitivity_slider(view)
-    if summary.fit is None:
+    if summary.fit is None and summary.triangles:
         st.info(summary.law_in_words(), icon=":material/info:")
 
     explorer(view)
     gallery(view)
     with st.expander("What was read, and how it was counted", expanded=bool(summary.skipped_rows)):
         for note in (*summary.reading_notes(), summary.law_in_words()):
-            st.markdown(literal(note))
+            st.markdown(on_the_page(note))
         st.text(
             ", ".join(f"{name}: {value}" for name, value in summary.settings_in_force().items())
         )

@@ -8,7 +8,7 @@ from furl.methods import METHODS, Counting
 from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
-from furlscope.widgets.job_panel import job_panel
+from furlscope.widgets.job_panel import job_dialog, job_panel
 from furlscope.widgets.settings_form import counting_settings
 from furlscope.widgets.sources import Source, pick_labels, pick_source
 
@@ -33,16 +33,14 @@ with page("New run") as workspace:
             Source([sample]).start(workspace, "scan", {})
             st.rerun()
 
-    jobs = Job.all(workspace)
+    jobs = {
+        key: job
+        for key, job in Job.all(workspace).items()
+        if (asked := job.request()) and asked.kind == "scan"
+    }
     with progress:
-        for job in jobs.values():
-            request = job.request()
-            if (
-                request
-                and request.kind == "scan"
-                and (job.id == wanted or job.status().state == "running")
-            ):
-                job_panel(job)
+        for key, job in jobs.items():
+            job_dialog(job) if key == wanted else job_panel(job)
     if wanted not in jobs and wanted in workspace.run_ids():  # it ended just now
         st.rerun()
 
@@ -54,7 +52,8 @@ with page("New run") as workspace:
             source = pick_source(
                 workspace, METHODS[settings["method"]].counting is Counting.WEIGHTED
             )
-        labels = pick_labels(workspace)
-        if st.button("Find anomalies", type="primary", disabled=not source) and source:
-            replace(source, labels=labels).start(workspace, "scan", settings)
+        labels, columns = pick_labels(workspace)
+        busy = wanted in jobs and jobs[wanted].status().state == "running"
+        if st.button("Find anomalies", type="primary", disabled=not source or busy) and source:
+            replace(source, labels=labels).start(workspace, "scan", settings, **columns)
             st.rerun()

@@ -22,6 +22,7 @@ class Egonet:
     neighbours: list[str]
     links: sparse.csr_array
     component_sizes: list[int]
+    ids: Array  # of the node, then of its neighbours
 
     @property
     def degree(self) -> int:

@@ -25,6 +25,7 @@ class Finding:
     score: float
     reason: str
     figures: dict[str, Any]
+    ids: list[int]  # of ``nodes``, then of ``periphery``
 
     @classmethod
     def of_flag(cls, flag: Flag) -> "Finding":
@@ -40,12 +41,28 @@ class Finding:
             flag.score,
             flag.reason,
             figures,
+            [flag.id],
         )
 
     @property
     def subject(self) -> str:
         """What it is about, as addresses say it: ``node`` or ``group``."""
         return "node" if self.kind in ("red", "green") else self.kind
+
+    @property
+    def title(self) -> str:
+        """What people call it."""
+        return self.name if self.subject == "node" else f"{self.kind.capitalize()} {self.name}"
+
+    @property
+    def exported(self) -> dict[str, Any]:
+        """Its entry in ``groups.json``, or in the like file of its kind."""
+        return {"id": int(self.name), **self.figures, "reason": self.reason}
+
+    @property
+    def parts(self) -> tuple[list[int], list[int]]:
+        """The ids of its core, and of its periphery."""
+        return self.ids[: len(self.nodes)], self.ids[len(self.nodes) :]
 
 
 def group_findings(
@@ -70,7 +87,15 @@ def group_findings(
         reason = group_reason(group)
         found.append(
             Finding(
-                "group", str(number), group_key(core), core, periphery, group.score, reason, figures
+                "group",
+                str(number),
+                group_key(core),
+                core,
+                periphery,
+                group.score,
+                reason,
+                figures,
+                group.core + group.periphery,
             )
         )
     return found

@@ -44,6 +44,7 @@ class Group:
     periphery_edges: int
     core_ties: list[int]  # for each member, core first, its neighbours in the core
     score: float = 0.0
+    story: str = ""  # a sentence from its records
 
     @property
     def missing_edges(self) -> int:

@@ -4,22 +4,30 @@ from dataclasses import dataclass
 from numbers import Real
 
 from furl.errors import InputError
+from furl.sizes import parse_size
 
 DEFAULT_SENSITIVITY = 1.0
 LEAST_SENSITIVITY, MOST_SENSITIVITY = 0.25, 2.0
 # A run confirms nodes down to this multiple of its sensitivity, so that it can be raised later.
 _HEADROOM = 1.25
 _DEFAULT_THRESHOLD = 3.0
+# About 40 million records of ten columns, or 250 million of two.
+DEFAULT_KEEP_RECORDS = "2GB"
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """``sensitivity`` is the one setting that says how unusual a finding must be."""
+    """``sensitivity`` is the one setting that says how unusual a finding must be.
+
+    ``keep_records`` is the disk for the evidence.
+    """
 
     sensitivity: float = DEFAULT_SENSITIVITY
+    keep_records: int | str = DEFAULT_KEEP_RECORDS
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensitivity", checked(self.sensitivity))
+        parse_size(self.keep_records, "keep-records")
 
     @property
     def reach(self) -> float:

@@ -56,12 +56,12 @@ def group_reason(group: Group) -> str:
         f" ({missing} missing)"
     )
     if not group.periphery:
-        return f"A near-clique of {core}."
+        return f"A near-clique of {core}. {group.story}".strip()
     return (
         f"A core of {core}, and a periphery of {len(group.periphery):,} tied to"
         f" {_percent(group.cross_density)} of the core and {_percent(group.periphery_density)} of"
-        " each other."
-    )
+        f" each other. {group.story}"
+    ).strip()
 
 
 def _against(triangles: int, usual: float | None) -> str:

@@ -32,6 +32,7 @@ class Candidate:
     triangles: int
     components: int = 0
     largest: int = 0
+    story: str = ""  # a sentence from its records
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class Detection:
                     usual,
                     self.confirmed,
                     number,
-                    reason,
+                    f"{reason} {node.story}".strip(),
                 )
             )
         return sorted(flags, key=lambda flag: flag.kind == "green")

@@ -74,19 +74,18 @@ def save_snapshot(
             whole = fits = counter.sampler.exact_until is None
         repeats = (offered - edges.rows) * simple
         named = (
-            None
+            Respelt(edges, names)
             if settings.reading.exact_names
             else Respelt.of(edges, names, Path(work, "respelt.bin"))
         )
-        naming = [*named.notes, *filter(None, [named.rounded])] if named else []
-        again = whole and named is not None and named.ids is not None and named.spool.rows > 0
-        if named and again:  # the estimator has counted the names as typed, so this is a new scan
+        naming = [note.replace("record", "edge") for note in (*named.notes, named.rounded) if note]
+        again = whole and named.ids is not None and named.spool.rows > 0
+        if again:  # the estimator has counted the names as typed, so this is a new scan
             names, edges = (
                 named.names,
                 without_repeats(named.spool, Path(work, "distinct.bin"), silent),
             )
-            naming = [note.replace("record", "edge") for note in naming]
-        elif named and named.ids is not None:
+        elif named.ids is not None:
             naming = [_AS_TYPED]
         graph = Graph(names, degrees(edges, len(names)), edges, None)
         counts = count_graph(graph, options, size, silent) if fits or again else Counts.of(counter)

@@ -80,7 +80,7 @@ class State:
 
     def take(self, batch: Batch) -> None:
         """Count some records."""
-        edges = self.names.edges(batch)
+        edges, _ = self.names.edges(batch)
         self.records += batch.size
         self.arrivals += len(edges)
         if len(edges):

@@ -133,7 +133,7 @@ def _parse_columns(
 
 def _as_rows(batch: Batch, reading: Reading) -> Iterator[pa.RecordBatch]:
     table = NameTable()
-    edges = table.edges(batch)
+    edges, _ = table.edges(batch)
     ends = [table.names().take(end).cast(pa.string()) for end in edges.T]
     yield pa.record_batch(
         [*ends, *(pa.nulls(len(edges), kind) for kind in _ARROW.types[2:])], _ARROW

@@ -6,61 +6,104 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
+from datetime import datetime
+from itertools import chain
+from typing import TYPE_CHECKING
 
+from analysis.detection.findings import Finding, node_key
 from analysis.detection.results import FLAG_COLUMNS
 from analysis.estimates.method_errors import Result
 from analysis.store.run import Run
 from analysis.store.tables import FORMULA, PLAIN_NUMBER
-from analysis.store.verdicts import Verdict, load_verdicts, node_verdicts
+from analysis.store.verdicts import Verdict, load_verdicts
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
     """The content of ``flags.csv``. A flag with no verdict of its own takes its group's.
 
-    Nodes with a verdict and no flag come last, with the flag's columns empty.
+    With verdicts, a row follows for everything else that has one: groups, and nodes with no flag.
     """
-    verdicts = node_verdicts(run.path) if with_verdicts else {}
-    of_groups = _group_verdicts(run, sensitivity) if with_verdicts else {}
+    verdicts = load_verdicts(run.path) if with_verdicts else {}
+    groups = (
+        {found.name: found.key for found in run.findings(sensitivity, "group")} if verdicts else {}
+    )
     rows, flags = [], run.flag_list(sensitivity)
     labels = run.labels(flag.node for flag in flags)
     for flag in flags:
-        verdict = verdicts.pop(flag.node, None) or of_groups.get(flag.group or 0, Verdict())
+        verdict = verdicts.get(node_key(flag.node)) or verdicts.get(
+            groups.get(str(flag.group), ""), Verdict()
+        )
         rounded = {
             "score": round(flag.score, 3),
             "expected": round(flag.expected, 1),
             "label": labels[flag.node].text,
         }
         rows.append(
-            vars(flag) | vars(verdict) | rounded | {"confirmed": str(flag.confirmed).lower()}
+            vars(flag)
+            | vars(verdict)
+            | rounded
+            | {"confirmed": str(flag.confirmed).lower(), "finding": flag.node}
         )
-    rows += [{"node": name} | vars(verdict) for name, verdict in verdicts.items()]
+    flagged = {node_key(flag.node) for flag in flags}
+    for key, title, found in judged(run, verdicts):
+        row: dict[str, object] = {"node": title} if key.startswith(node_key("")) else {}
+        if found and found.subject != "node":
+            row = {"kind": found.kind, "score": round(found.score, 3), "reason": found.reason}
+            row["group"] = found.name if found.kind == "group" else None
+        rows += [row | vars(verdicts[key]) | {"finding": title}] * (key not in flagged)
     columns = [
         *FLAG_COLUMNS,
         *["label"] * bool(run.summary.labelled),
-        *["verdict", "note"] * with_verdicts,
+        *["verdict", "note", "finding"] * with_verdicts,
     ]
     return csv_bytes(columns, ([row.get(name) for name in columns] for row in rows))
 
 
-def groups_json(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
-    """The content of ``groups.json``, a group a line."""
-    groups = run.groups(sensitivity)
-    if with_verdicts:
-        verdicts = _group_verdicts(run, sensitivity)
-        for group in groups:
-            verdict = verdicts.get(group["id"], Verdict())
-            group |= {"verdict": verdict.verdict, "note": verdict.note}
-    lines = [json.dumps(group, ensure_ascii=False) for group in groups]
+def judged(run: Run, verdicts: dict[str, Verdict]) -> list[tuple[str, str, Finding | None]]:
+    """Each verdict's key, what it is on, and that finding if the run has it at any sensitivity."""
+    known = (
+        {found.key: found for found in run.findings(run.summary.max_sensitivity)}
+        if verdicts
+        else {}
+    )
+    gone = "{} no longer found ({})".format
+    return [
+        (
+            key,
+            known[key].title
+            if key in known
+            else name
+            if subject == "node"
+            else gone(subject.capitalize(), name),
+            known.get(key),
+        )
+        for key in verdicts
+        for subject, _, name in [key.partition(":")]
+    ]
+
+
+def findings_json(
+    run: Run, kind: str, sensitivity: float | None = None, with_verdicts: bool = False
+) -> bytes:
+    """The content of ``groups.json``, or of its like for another kind. A finding a line."""
+    verdicts, lines = load_verdicts(run.path) if with_verdicts else {}, []
+    for found in run.findings(sensitivity, kind):
+        verdict = verdicts.get(found.key, Verdict())
+        judgement = {"verdict": verdict.verdict, "note": verdict.note} if with_verdicts else {}
+        lines.append(json.dumps(found.exported | judgement, ensure_ascii=False))
     return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
 
-def _group_verdicts(run: Run, sensitivity: float | None) -> dict[int, Verdict]:
-    verdicts = load_verdicts(run.path)
-    return {
-        int(found.name): verdicts[found.key]
-        for found in run.findings(sensitivity)
-        if found.kind == "group" and found.key in verdicts
-    }
+def records_csv(frame: "pd.DataFrame") -> bytes:
+    """What ``Run.records`` gives, with times in ISO 8601."""
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    rows = (
+        [cell.isoformat() if isinstance(cell, datetime) else cell for cell in row] for row in cells
+    )
+    return csv_bytes(list(frame), rows)
 
 
 def results_csv(results: Sequence[Result]) -> bytes:
@@ -81,8 +124,7 @@ def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes
     plain = csv.writer(text, lineterminator="\n")
     # A semicolon or a tab splits a cell in some locales' spreadsheets, and the rest could run.
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(columns)
-    for row in rows:
+    for row in chain([columns], rows):
         texts = [cell for cell in row if isinstance(cell, str)]
         writer = (
             quoting

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,9 +20,11 @@ from analysis.detection.groups import Group
 from analysis.detection.options import checked
 from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Flag
 from analysis.store.labels import Label, labels_of
+from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_folder import SUMMARY, current_files
 from analysis.store.summary import FORMAT_VERSION, Summary
 from furl.edges.adjacency import Adjacency
+from furl.edges.rows import Rows
 from furl.errors import InputError
 from furl.runtime.arrays import column, numbers
 from furl.runtime.jit import Array
@@ -51,7 +54,7 @@ def cloud_file(counts: str) -> str:
 class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
-    ``path``, ``summary``, ``nodes``, ``flags``, ``groups`` and ``egonet`` are the public interface.
+    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``egonet`` and ``records`` are public.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -80,22 +83,64 @@ class Run:
 
     def groups(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """The content of ``groups.json``, at the run's own sensitivity or another."""
-        groups = group_findings(self.detection, self.sensitivity(sensitivity), self.names)
-        return [{"id": int(group.name), **group.figures} for group in groups]
+        return [found.exported for found in self.findings(sensitivity, "group")]
 
     def egonet(self, node: str) -> "Egonet":
         """Any node's egonet: exact, unless the run's ``evidence`` is only a sample."""
         from analysis.detection.egonet import Egonet, block_order, links_among
 
-        if (found := self.find(str(node))) is None:
-            raise InputError(f"There is no node {node!r:.80} in this run.")
+        (found,) = self.ids([str(node)])
         if not self.has_egonet(found):
             raise InputError(_NOT_STORED[self.summary.evidence])
         with self._reading(NEIGHBOURS):
             ids = self.adjacency.neighbours(found)
             links = links_among(self.adjacency, ids)
         order, sizes = block_order(links)
-        return Egonet(str(node), self.names(ids[order]), links[order][:, order], sizes)
+        return Egonet(
+            str(node),
+            self.names(ids[order]),
+            links[order][:, order],
+            sizes,
+            np.append(found, ids[order]),
+        )
+
+    def records(self, *nodes: str) -> "pd.DataFrame":
+        """The records that touch some nodes, in the source's order; with no node named, all.
+
+        If the run kept only some of its records there is a warning, and ``attrs["complete"]`` is
+        False.
+        """
+        if not (kept := self.kept_records):
+            raise InputError(self.why_no_records)
+        with self._reading("the records"):
+            frame = kept.frame(kept.touching(self.ids(list(map(str, nodes))) if nodes else None))
+        if caveat := kept.contents.caveat:
+            warnings.warn(caveat, stacklevel=2)
+        frame.attrs["complete"] = not caveat
+        return frame
+
+    @cached_property
+    def kept_records(self) -> Records | None:
+        """The copy of the source's records, if the run has one."""
+        with self._reading(CONTENTS):
+            contents = Contents.read(self._files)
+        return Records(self._files, contents, self.names) if contents and contents.kept else None
+
+    @property
+    def why_no_records(self) -> str:
+        """For a run that has none."""
+        if (self._files / CONTENTS).exists():
+            return "This run has no records: --keep-records left no room for any."
+        return (
+            "This run has no records. Only a scan on one machine keeps them, and version 1.0"
+            " did"
+            " not."
+        )
+
+    def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
+        """The numbers of the records with one or both ends among some ids, if any were kept."""
+        with self._reading("the records"):
+            return self.kept_records.touching(ids, ends) if self.kept_records else None
 
     def has_egonet(self, node: int) -> bool:
         """Whether there is anything to draw for an id."""
@@ -110,11 +155,15 @@ class Run:
         """The flags as objects."""
         return self.detection.flags_at(self.sensitivity(sensitivity))
 
-    def findings(self, sensitivity: float | None = None) -> list[Finding]:
+    def findings(self, sensitivity: float | None = None, kind: str | None = None) -> list[Finding]:
         """Everything to look at, strongest first. A group stands for its flagged members."""
         sensitivity = self.sensitivity(sensitivity)
-        found = group_findings(self.detection, sensitivity, self.names)
-        found += node_findings(self.detection, sensitivity)
+        found = (
+            group_findings(self.detection, sensitivity, self.names)
+            if kind in (None, "group")
+            else []
+        )
+        found += node_findings(self.detection, sensitivity) if kind is None else []
         return sorted(found, key=lambda finding: -abs(finding.score))
 
     @cached_property
@@ -154,6 +203,16 @@ class Run:
         table = self.label_table
         return defaultdict(Label, {} if table is None else labels_of(table, list(names)))
 
+    def attributes(self, names: Sequence[str]) -> dict[str, list[str]]:
+        """The node table's further columns for some names; blank for those that it lacks."""
+        import pyarrow.compute as pc
+
+        if (table := self.label_table) is None:
+            return {}
+        places = pc.index_in(pa.array(names, pa.large_string()), table["node"].combine_chunks())
+        rows = table.drop_columns(["node", "label"]).take(places)
+        return {name: rows[name].fill_null("").to_pylist() for name in rows.column_names}
+
     def cloud(self, counts: str) -> pa.Table:
         """The merged scatter points for a column of the per-node table."""
         with self._reading(cloud_file(counts)) as file:
@@ -189,6 +248,26 @@ class Run:
                 return int(start + place)
             start += len(table)
         return None
+
+    def ids(self, names: Sequence[str]) -> list[int]:
+        """The ids of some names, all of which must be nodes."""
+        import pyarrow.compute as pc
+
+        found, start = dict[str, int](), 0
+        for table in self.tables(["node"]):
+            cells = table["node"].combine_chunks()
+            places = pc.indices_nonzero(pc.is_in(cells, pa.array(names, cells.type)))
+            found |= zip(
+                cells.take(places).to_pylist(),
+                (start + place for place in places.to_pylist()),
+                strict=True,
+            )
+            start += len(table)
+            if len(found) == len(set(names)):
+                break
+        for name in set(names) - set(found):
+            raise InputError(f"There is no node {name!r:.80} in this run.")
+        return [found[name] for name in names]
 
     def search(self, text: str, most: int) -> list[str]:
         """Nodes with some text in their name, label or attributes; that very name comes first."""

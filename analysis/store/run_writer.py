@@ -13,7 +13,7 @@ from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.settings import Settings
 from analysis.store.cloud import merged_points
-from analysis.store.exports import flags_csv, groups_json
+from analysis.store.exports import findings_json, flags_csv
 from analysis.store.labels import NodeTable
 from analysis.store.run import FINDINGS, FLAGS, GROUPS, LABELS, LENGTHS, NODES, Run, cloud_file
 from analysis.store.run_folder import SUMMARY
@@ -107,4 +107,4 @@ def save_findings(
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
     run = Run(folder)
     (folder / FLAGS).write_bytes(flags_csv(run))
-    (folder / GROUPS).write_bytes(groups_json(run))
+    (folder / GROUPS).write_bytes(findings_json(run, "group"))

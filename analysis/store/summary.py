@@ -134,6 +134,16 @@ class Summary(Totals):
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
         return given | {"buffer": self.buffer}
 
+    def blindness(self) -> str:
+        """Why finding nothing says nothing of this graph, if that is so."""
+        if not self.triangles:
+            cause = "This graph has no triangles" if self.exact else "No triangles were found"
+        elif self.norm is None:
+            cause = "This graph has too few nodes to tell what is usual"
+        else:
+            return ""
+        return f"{cause}, so this test cannot see anything here. That is no sign that all is well."
+
     def law_in_words(self) -> str:
         """The fit, or why there is none."""
         if self.fit:

@@ -1,11 +1,12 @@
 """What the analyst made of each finding, kept with the run in ``verdicts.json``."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from analysis.detection.findings import node_key
+from analysis.detection.findings import Finding, node_key
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, replacing
 
@@ -43,24 +44,46 @@ def load_verdicts(run: Path) -> dict[str, Verdict]:
     return verdicts
 
 
-def node_verdicts(run: Path) -> dict[str, Verdict]:
-    """A run's verdicts on nodes, by name."""
-    prefix = node_key("")
-    return {
-        key.removeprefix(prefix): verdict
-        for key, verdict in load_verdicts(run).items()
-        if key.startswith(prefix)
-    }
+def amend_verdict(
+    run: Path, key: str, seen: Verdict, verdict: str | None = None, note: str | None = None
+) -> Verdict:
+    """Change either part, and give what is then stored. Writers take turns.
 
-
-def save_verdict(run: Path, key: str, verdict: str, note: str) -> None:
-    """Set one verdict, or remove it if both parts are empty. Writers take turns."""
+    ``seen`` is what the writer last saw. A verdict that someone has set since then stays, and a
+    note that someone has written is kept before the new one.
+    """
     from filelock import FileLock
 
     with explaining_disk_errors(run), FileLock(run / ".verdicts.lock"):
         verdicts = load_verdicts(run)
+        stored = verdicts.get(key, Verdict())
+        if verdict is None or stored.verdict not in (seen.verdict, ""):
+            verdict = stored.verdict
+        if note is None:
+            note = stored.note
+        elif stored.note != seen.note and stored.note not in note:
+            note = " / ".join(filter(None, [stored.note, note]))
         verdicts[key] = Verdict(verdict, note, datetime.now(UTC).isoformat(timespec="seconds"))
         kept = {key: vars(value) for key, value in verdicts.items() if value.verdict or value.note}
         with replacing(run / VERDICTS) as file:
-            stored = {"format_version": FORMAT_VERSION, "verdicts": kept}
-            file.write(json.dumps(stored, indent=2, ensure_ascii=False).encode())
+            saved = {"format_version": FORMAT_VERSION, "verdicts": kept}
+            file.write(json.dumps(saved, indent=2, ensure_ascii=False).encode())
+    return verdicts[key]
+
+
+def verdicts_by_node(findings: Iterable[Finding], verdicts: dict[str, Verdict]) -> dict[str, str]:
+    """For every node with one: its own verdict, or else that of the first finding that it is in."""
+    shared: dict[str, str] = {}
+    for found in findings:
+        if found.subject != "node" and (verdict := verdicts.get(found.key, Verdict()).verdict):
+            shared |= {
+                name: f"{verdict} ({found.title.lower()})"
+                for name in found.nodes + found.periphery
+                if name not in shared
+            }
+    prefix = node_key("")
+    return shared | {
+        key.removeprefix(prefix): own.verdict
+        for key, own in verdicts.items()
+        if key.startswith(prefix) and own.verdict
+    }

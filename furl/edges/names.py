@@ -49,14 +49,13 @@ class NameTable:
         """The names' total length."""
         return int(self._store.offsets[self._count])
 
-    def edges(self, batch: Batch) -> Array:
-        """Turn records into rows of two ids, and their repeats if any. Self-loops are left out."""
-        ids = np.empty(len(batch.spans), np.uint32)
+    def edges(self, batch: Batch) -> tuple[Array, Array]:
+        """Two ids and any repeats for each record that is no self-loop, and which those are."""
         keep = np.empty(batch.size, np.bool_)
         loops = _mark_loops(batch.text, batch.spans, keep)
         spans = batch.spans.reshape(-1, 4)[keep].reshape(-1, 2) if loops else batch.spans
-        rows = self._ids(batch.text, spans, ids[: len(spans)]).reshape(-1, 2)
-        return rows if batch.repeats is None else np.column_stack([rows, batch.repeats[keep]])
+        rows = self.ids(batch.text, spans).reshape(-1, 2)
+        return rows if batch.repeats is None else np.column_stack([rows, batch.repeats[keep]]), keep
 
     def names(self) -> pa.LargeStringArray:
         """The names so far, by id."""
@@ -69,10 +68,12 @@ class NameTable:
         """Rebuild the table whose ``names()`` had these two buffers."""
         table = cls()
         spans = np.column_stack([offsets[:-1], offsets[1:]])
-        table._ids(np.pad(text, (0, PADDING)), spans, np.empty(len(spans), np.uint32))
+        table.ids(np.pad(text, (0, PADDING)), spans)
         return table
 
-    def _ids(self, text: Array, spans: Array, ids: Array) -> Array:
+    def ids(self, text: Array, spans: Array) -> Array:
+        """Each name's id, new or known."""
+        ids = np.empty(len(spans), np.uint32)
         self._reserve(len(spans), self.text_bytes + len(text) + PADDING)
         keys = np.empty((_STRIDE, 3), np.uint64)
         self._count, hashed = _intern(self._store, self._count, text, spans, keys, ids)

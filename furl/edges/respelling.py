@@ -1,6 +1,6 @@
 """Rewrite a spool once it is known which names are one node, and which are blanks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +23,10 @@ class Respelt:
 
     spool: Spool
     names: pa.LargeStringArray
-    ids: Array | None
-    blank_rows: int
-    notes: list[str]
-    rounded: str
+    ids: Array | None = None
+    blank_rows: int = 0
+    notes: list[str] = field(default_factory=list)
+    rounded: str = ""
 
     @classmethod
     def of(cls, source: Spool, names: pa.LargeStringArray, path: Path) -> "Respelt":

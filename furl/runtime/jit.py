@@ -32,6 +32,7 @@ _SHARED_CODE = tuple(
         "runtime/hashing",
         "runtime/grouping",
         "edges/names",
+        "edges/rows",
         "sampling/lifetimes",
     )
 )

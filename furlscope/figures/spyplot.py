@@ -4,14 +4,16 @@ import base64
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import plotly.graph_objects as go
 from PIL import Image
 
 from analysis.detection.egonet import Egonet
+from analysis.detection.findings import Finding
 from analysis.store.run import Run
+from furl.edges.rows import Rows
 from furl.runtime.jit import Array
 from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint, titled
 
@@ -27,7 +29,8 @@ _THUMBNAIL_PIXELS = 360
 class Spy:
     """``density`` has a row and a column for each run of up to ``step`` nodes.
 
-    ``blocks`` are the stretches of cells to outline, each with a label that may be empty.
+    ``blocks`` are the stretches of cells to outline, each with a label that may be empty. Node
+    ``ids[i]`` is in row and column ``cells[i]``. A density below 0 is that of negative records.
     """
 
     density: Array
@@ -35,6 +38,8 @@ class Spy:
     step: int
     blocks: list[tuple[float, float, str]]
     kind: str
+    ids: Array
+    cells: Array
 
     @property
     def binning(self) -> str:
@@ -64,30 +69,53 @@ def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
         step,
         blocks,
         kind,
+        egonet.ids,
+        cells,
     )
 
 
-def group_spy(run: Run, number: int) -> Spy:
+def group_spy(run: Run, found: Finding) -> Spy:
     """The core, then the periphery. A small core is given more than its share of the cells."""
-    group = run.detection.groups[number - 1]
-    members = np.array(group.core + group.periphery)
+    members = np.array(found.ids)
     step = math.ceil(len(members) / MOST_CELLS)
-    core_step = min(step, math.ceil(len(group.core) / (MOST_CELLS // 4)))
-    cells = np.arange(len(group.core)) // core_step
+    core_step = min(step, math.ceil(len(found.nodes) / (MOST_CELLS // 4)))
+    cells = np.arange(len(found.nodes)) // core_step
     split = int(cells[-1]) + 1
-    cells = np.append(cells, split + np.arange(len(group.periphery)) // step)
+    cells = np.append(cells, split + np.arange(len(found.periphery)) // step)
     order, side = np.argsort(members), int(cells[-1]) + 1
     links = np.zeros((side, side))
     for rows, columns in run.adjacency.links(members[order], members):
         links += _tally(cells[order][rows], cells[columns], side)
     blocks = [
-        (0.0, float(split), f"{'Core' if group.periphery else 'Members'} ({len(group.core):,})")
+        (0.0, float(split), f"{'Core' if found.periphery else 'Members'} ({len(found.nodes):,})")
     ]
-    if group.periphery:
-        blocks.append((split, side, f"Periphery ({len(group.periphery):,})"))
+    if found.periphery:
+        blocks.append((split, side, f"Periphery ({len(found.periphery):,})"))
     return Spy(
-        _density(links, cells), _labels(run, run.names(members), cells), step, blocks, "group"
+        _density(links, cells),
+        _labels(run, found.nodes + found.periphery, cells),
+        step,
+        blocks,
+        "group",
+        members,
+        cells,
     )
+
+
+def directed(spy: Spy, rows: Rows) -> Spy:
+    """The same nodes in the same order, with a mark where the row has sent to the column."""
+    order = np.argsort(spy.ids)
+    rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
+    places = order[np.searchsorted(spy.ids[order], rows.ends)]
+    side, cells = len(spy.labels), spy.cells[places]
+    pairs = spy.cells[np.unique(places, axis=0)]
+    density = _density(_tally(pairs[:, 0], pairs[:, 1], side), spy.cells)
+    if rows.value is not None:
+        signs = np.bincount(
+            cells[:, 0] * side + cells[:, 1], np.sign(np.nan_to_num(rows.value)), side**2
+        )
+        density = np.where(signs.reshape(side, side) < 0, -density, density)
+    return replace(spy, density=density, kind="group" if density.min() < 0 else spy.kind)
 
 
 def spy_figure(spy: Spy, height: int) -> go.Figure:
@@ -123,13 +151,20 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
         ],
     )
     colour = LOOKS[spy.kind].colour
+    against = LOOKS["periphery"].colour
     figure.add_heatmap(
-        z=np.ceil(100 * spy.density).astype(np.uint8),
+        z=(np.sign(spy.density) * np.ceil(100 * np.abs(spy.density))).astype(np.int8),
         x=spy.labels,
         y=spy.labels,
-        zmin=0,
+        zmin=-100,
         zmax=100,
-        colorscale=[[0, tint(colour, 0)], [0.01, tint(colour, _FAINTEST)], [1, tint(colour, 1)]],
+        colorscale=[
+            [0, tint(against, 1)],
+            [0.495, tint(against, _FAINTEST)],
+            [0.5, tint(colour, 0)],
+            [0.505, tint(colour, _FAINTEST)],
+            [1, tint(colour, 1)],
+        ],
         showscale=False,
         hovertemplate="%{y}<br>%{x}<br>%{z}% linked<extra></extra>",
     )

@@ -2,21 +2,23 @@
 
 import streamlit as st
 
-from analysis.detection.reasons import group_reason
+from analysis.detection.findings import node_key
 from analysis.store.summary import Summary
+from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furlscope.figures.scatter import Point, points_of, scatter_figure
-from furlscope.widgets.findings import explanation, findings_table, group_link
+from furlscope.widgets.findings import explanation, findings_table
 from furlscope.widgets.frame import alerts
 from furlscope.widgets.linking import chart, spyplot
-from furlscope.widgets.text import heading
-from furlscope.widgets.view import View
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.text import heading, on_the_page
+from furlscope.widgets.view import PAGES, View
 
 
 def explorer(view: View) -> None:
     """Draw all three. With nothing chosen, the strongest finding is."""
     run = view.run
-    if view.node is None and view.group is None and view.findings:
-        first = view.findings[0]
+    if view.findings and not PAGES.keys() & st.query_params.keys():
+        first = (Queue.of(view).shown or view.findings)[0]
         view.choose(**{first.subject: first.name})
     left, right = st.columns([5, 3], border=True)
     with left:
@@ -48,7 +50,7 @@ def explorer(view: View) -> None:
         _preview(view, 310)
     findings_table(view, 320)
     for note in run.summary.notes:
-        st.caption(f":material/info: {note}")
+        st.caption(f":material/info: {on_the_page(note)}")
 
 
 def _kinds_of_counts(summary: Summary) -> dict[str, str]:
@@ -71,26 +73,31 @@ def _chosen_point(view: View, counts: str) -> Point | None:
 
 
 def _preview(view: View, height: int) -> None:
-    """The chosen node or group: its reason, its spyplot, and the way to its own page."""
-    if view.node is not None:
-        reason, group = explanation(view, view.node)
-        heading(view.titles([view.node])[0], view.kind_of(view.node), level=3)
+    """The chosen node or finding: its reason, its spyplot, and the way to its own page."""
+    verdicts = load_verdicts(view.run.path)
+    if (name := view.node) is not None:
+        reason, verdict = (
+            explanation(view, name),
+            verdicts_by_node(view.findings, verdicts).get(name, ""),
+        )
+        heading(view.titles([name])[0], view.kind_of(name), verdict, level=3)
         st.text(reason)
-        spyplot(view.spy(view.node), "preview", height)
+        spyplot(view.spy(name), "preview", height)
         if view.run.summary.evidence == "sample":
             st.caption("Unconfirmed: only the sampled edges are drawn.")
-    elif group := view.group:
-        heading(f"Group {group}", "group", level=3)
-        st.text(group_reason(view.run.detection.groups[group - 1]))
-        spyplot(view.group_spy(group), "preview", height)
-    else:
-        st.caption("Click a point to see how that node's neighbours are linked.")
-    with st.container(horizontal=True):
-        if view.node is not None:
+        with st.container(horizontal=True):
             st.page_link(
-                "pages/egonet.py",
+                PAGES["node"],
                 label="Open this egonet",
                 icon=":material/hub:",
-                query_params=view.link(node=view.node),
+                query_params=view.link(node=name),
             )
-        group_link(view, group)
+            for other, _ in view.sharing([name], but=node_key(name))[:1]:
+                view.link_to(other, f"Open {other.title.lower()}")
+    elif found := view.chosen:
+        heading(found.title, found.kind, verdicts.get(found.key, Verdict()).verdict, level=3)
+        st.text(found.reason)
+        spyplot(view.group_spy(found), "preview", height)
+        view.link_to(found, f"Open {found.title.lower()}")
+    else:
+        st.caption("Click a point to see how that node's neighbours are linked.")

@@ -5,106 +5,123 @@ import html
 import pandas as pd
 import streamlit as st
 
-from analysis.detection.findings import Finding
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
 from analysis.detection.results import Flag
-from analysis.store.verdicts import Verdict, load_verdicts
+from furl.wording import counted
 from furlscope.figures.spyplot import spy_image
 from furlscope.figures.style import LOOKS
-from furlscope.widgets.linking import table
+from furlscope.widgets.linking import table, table_height
+from furlscope.widgets.queue import Queue, filters
+from furlscope.widgets.text import literal
 from furlscope.widgets.view import View
 
 _MOST_LISTED = 5000
+_MOST_OVERLAPS = 6
 _GALLERY = 3  # of each colour
 
 
 def findings_table(view: View, height: int) -> None:
-    """The ranked findings; a click chooses one."""
+    """The queue as a table; a click chooses a finding."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Findings", anchor=False, width="content")
-        labels = {
-            kind: f"{LOOKS[kind].glyph} {kind.capitalize()}" for kind in ("red", "green", "group")
-        }
-        only = st.pills(
-            "Show only", labels, format_func=labels.__getitem__, label_visibility="collapsed"
+        if view.findings:
+            filters(view)
+        queue = Queue.of(view)
+        st.caption(queue.progress * bool(view.findings))
+        waiting = [found for found in queue.shown if not queue.verdict_on(found)] or queue.shown
+        if waiting and st.button(
+            "Review", type="primary", shortcut="N", help="Opens the first finding with no verdict."
+        ):
+            view.open(waiting[0])
+    if not (findings := queue.shown[:_MOST_LISTED]):
+        nothing_found(
+            view,
+            "No finding passes these filters."
+            if view.findings
+            else "Nothing stands out at this sensitivity.",
         )
-    wanted = [found for found in view.findings if only in (None, found.kind)]
-    if only == "red":  # also those that a group stands for in the full list
-        wanted = [Finding.of_flag(flag) for flag in view.flags.values() if flag.kind == only]
-    findings = wanted[:_MOST_LISTED]
-    if not findings:
-        st.info("Nothing stands out at this sensitivity.", icon=":material/check_circle:")
         return
-    verdicts = load_verdicts(view.run.path)
-    subjects = [(found.subject, found.name) for found in findings]
     rows = pd.DataFrame(
         {
             "Kind": [f"{LOOKS[found.kind].glyph} {LOOKS[found.kind].label}" for found in findings],
             "Name": [
-                f"Group {key}" if subject == "group" else title
-                for (subject, key), title in zip(
-                    subjects, view.titles([key for _, key in subjects]), strict=True
+                title if found.subject == "node" else found.title
+                for found, title in zip(
+                    findings, view.titles([found.name for found in findings]), strict=True
                 )
             ],
             "Score": [found.score for found in findings],
-            "Verdict": [verdicts.get(found.key, Verdict()).verdict for found in findings],
+            "Verdict": list(map(queue.verdict_on, findings)),
             "Why": [found.reason for found in findings],
         }
     )
-    current = ("node", view.node) if view.node is not None else ("group", str(view.group))
+    current = (
+        place
+        for place, found in enumerate(findings)
+        if st.query_params.get(found.subject) == found.name
+    )
     score_help = "Spreads above (+) or below (−) nodes of like degree."
     table(
         rows,
         "findings",
-        lambda place: view.choose(**dict([subjects[place]])),
-        subjects.index(current) if current in subjects else None,
-        height=min(height, 38 + 35 * len(rows)),
+        lambda place: view.choose(**{findings[place].subject: findings[place].name}),
+        next(current, None),
+        height=table_height(len(rows), height),
         column_config={
             "Kind": st.column_config.TextColumn(width=140),
             "Score": st.column_config.NumberColumn(format="%+.1f", help=score_help, width=50),
-            "Verdict": st.column_config.TextColumn(width=70),
-            "Why": st.column_config.TextColumn(width=720),
+            "Verdict": st.column_config.TextColumn(width=80),
+            "Why": st.column_config.TextColumn(width=1000),
         },
     )
-    if len(wanted) > _MOST_LISTED:
-        st.caption(f"The strongest {_MOST_LISTED:,} of {len(wanted):,}. The export has them all.")
+    if len(queue.shown) > _MOST_LISTED:
+        st.caption(
+            f"The strongest {_MOST_LISTED:,} of {len(queue.shown):,}. The export has them all."
+        )
 
 
-def explanation(view: View, name: str) -> tuple[str, int | None]:
-    """Any node in words, from exact figures, and the group that it is in."""
+def nothing_found(view: View, message: str) -> None:
+    """A clean bill only where there was something to examine."""
+    if blind := view.run.summary.blindness():
+        st.warning(blind, icon=":material/visibility_off:")
+    else:
+        st.info(message, icon=":material/check_circle:")
+
+
+def overlap(view: View, names: list[str], key: str) -> None:
+    """Links to the other findings that share some nodes, with their verdicts."""
+    if not (sharing := view.sharing(names, but=key)):
+        return
+    queue = Queue.of(view)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**Also in**" if len(names) == 1 else "**Shares nodes with**", width="content")
+        for found, shared in sharing[:_MOST_OVERLAPS]:
+            remarks = filter(
+                None, [counted(shared, "node") * (len(names) > 1), queue.verdict_on(found)]
+            )
+            view.link_to(
+                found, " · ".join([f"{LOOKS[found.kind].glyph} {literal(found.title)}", *remarks])
+            )
+        st.caption(f"and {len(sharing) - _MOST_OVERLAPS:,} more" * (len(sharing) > _MOST_OVERLAPS))
+
+
+def explanation(view: View, name: str) -> str:
+    """Any node in words, from exact figures."""
     if flag := view.flags.get(name):
-        return flag.reason, flag.group
+        return flag.reason
     egonet, run = view.egonet(name), view.run
     if run.summary.evidence == "sample":
         (row,) = run.rows([run.find(name) or 0]).to_pylist()
-        return (
-            estimated_reason(row["degree"], round(row["calibrated"]), run.usual(row["degree"])),
-            None,
-        )
+        return estimated_reason(row["degree"], round(row["calibrated"]), run.usual(row["degree"]))
     usual = run.usual(egonet.degree)
     number, place = run.detection.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
     if number:
-        return (
-            member_reason(number, run.detection.groups[number - 1], place, egonet.triangles, usual),
-            number,
+        return member_reason(
+            number, run.detection.groups[number - 1], place, egonet.triangles, usual
         )
-    return (
-        node_reason(
-            egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
-        ),
-        None,
+    return node_reason(
+        egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
     )
-
-
-def group_link(view: View, group: int | None) -> None:
-    """The way to a group's page, if there is a group."""
-    if group:
-        st.page_link(
-            "pages/groups.py",
-            label=f"Open group {group}",
-            icon=":material/groups:",
-            query_params=view.link(group=group),
-        )
 
 
 def gallery(view: View) -> None:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from furl.errors import InputError
-from furlscope.widgets.text import literal
+from furlscope.widgets.text import on_the_page
 from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
 # Wrong guesses wait their turn for this long, however many sessions they come from.
@@ -33,7 +33,7 @@ def alerts() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(literal(str(error)), icon=":material/error:")
+        st.error(on_the_page(str(error)), icon=":material/error:")
 
 
 def _ask_password() -> None:

@@ -1,13 +1,14 @@
-"""Verdicts and downloads."""
+"""Downloads."""
 
 import io
+from collections.abc import Callable
 
 import streamlit as st
 
-from analysis.store.exports import flags_csv, groups_json
+from analysis.store.exports import findings_json, flags_csv
+from analysis.store.graphml import MAX_EDGES
 from analysis.store.run import NODES
 from analysis.store.tables import write_csv
-from analysis.store.verdicts import CHOICES, Verdict, load_verdicts, save_verdict
 from furlscope.report import report_html
 from furlscope.widgets.view import View
 
@@ -15,24 +16,17 @@ from furlscope.widgets.view import View
 _MOST_NODES = 10_000_000
 
 
-def verdict_form(view: View, key: str) -> None:
-    """Let the analyst judge the finding filed under ``key``."""
-    saved = load_verdicts(view.run.path).get(key, Verdict())
-    with (
-        st.form(f"verdict {view.id} {key}"),
-        st.container(horizontal=True, vertical_alignment="bottom"),
-    ):
-        verdict = st.segmented_control(
-            "Your verdict",
-            CHOICES,
-            default=saved.verdict or None,
-            format_func=str.capitalize,
-            key=f"choice {view.id} {key}",
-        )
-        note = st.text_input("Note", saved.note, max_chars=2000, key=f"note {view.id} {key}")
-        if st.form_submit_button("Save verdict"):
-            save_verdict(view.run.path, key, verdict or "", note)
-            st.toast("Saved with the run.", icon=":material/check:")
+def graphml_button(make: Callable[[], bytes], name: str, edges: int) -> None:
+    """A download for Gephi, if there are not too many edges."""
+    st.download_button(
+        "GraphML",
+        make,
+        f"{name}.graphml",
+        icon=":material/download:",
+        on_click="ignore",
+        disabled=edges > MAX_EDGES,
+        help=f"For Gephi; up to {MAX_EDGES:,} edges.",
+    )
 
 
 def export_menu(view: View) -> None:
@@ -50,7 +44,11 @@ def export_menu(view: View) -> None:
             "flags.csv",
             lambda: flags_csv(run, sensitivity, with_verdicts=True),
         ),
-        ("Groups (JSON)", "groups.json", lambda: groups_json(run, sensitivity, with_verdicts=True)),
+        (
+            "Groups (JSON)",
+            "groups.json",
+            lambda: findings_json(run, "group", sensitivity, with_verdicts=True),
+        ),
     ]
     small = run.summary.nodes <= _MOST_NODES and run.summary.evidence != "gathered"
     if small:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from furlscope.jobs import Job, Status
-from furlscope.widgets.text import heading, literal
+from furlscope.widgets.text import heading, on_the_page
 
 _POLL_SECONDS = 0.4
 # Stages whose work is counted in a unit that means something to the user.
@@ -16,21 +16,37 @@ _UNITS = {
 }
 
 
-def job_panel(job: Job, until: Callable[[], bool] = bool) -> None:
+def job_panel(job: Job, until: Callable[[], bool] = bool, border: bool = True) -> None:
     """Follow a job. The whole page is run again when it ends, or ``until`` holds."""
     request, status = job.request(), job.status()
     if request is None or status.state == "done":
         return
-    with st.container(border=True):
+    with st.container(border=border):
         heading(request.title, level=3)
         if status.state == "running":
             _follow(job, until)
             return
         if status.state == "failed":
-            st.error(literal(status.message), icon=":material/error:")
+            st.error(on_the_page(status.message), icon=":material/error:")
         else:
             st.warning("Cancelled. Nothing was saved.", icon=":material/cancel:")
-        st.button("Dismiss", key=f"dismiss {job.id}", on_click=_dismiss, args=(job,))
+        if st.button("Dismiss", key=f"dismiss {job.id}"):
+            job.dismiss()
+            st.query_params.clear()
+            st.rerun()
+
+
+def job_dialog(job: Job) -> None:
+    """The same in front of the page, so that it is in view wherever the button was."""
+
+    def closed() -> None:
+        st.query_params.clear()
+        if job.status().state != "running":
+            job.dismiss()
+
+    st.dialog("Finding anomalies", width="medium", on_dismiss=closed)(
+        lambda: job_panel(job, border=False)
+    )()
 
 
 def progress_in_words(status: Status) -> str:
@@ -53,11 +69,6 @@ def progress_in_words(status: Status) -> str:
             " step"
         )
     return " · ".join(parts)
-
-
-def _dismiss(job: Job) -> None:
-    job.dismiss()
-    st.query_params.clear()
 
 
 @st.fragment(run_every=_POLL_SECONDS)

@@ -12,6 +12,7 @@ import streamlit as st
 from furlscope.figures.spyplot import Spy, spy_figure
 
 _ECHO_SECONDS = 3
+_HEADER_PIXELS, _ROW_PIXELS = 36, 33
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
@@ -44,14 +45,24 @@ def spyplot(spy: Spy, key: str, height: int) -> None:
         st.caption(spy.binning)
 
 
+def table_height(rows: int, most: int = 1000) -> int:
+    """Enough for a header and some rows, and no more."""
+    return min(most, _HEADER_PIXELS + _ROW_PIXELS * rows)
+
+
 def table(
     rows: pd.DataFrame,
     key: str,
     on_click: Callable[[int], None],
     chosen: int | None = None,
+    about: str = "",
     **options: Any,
 ) -> None:
-    """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's place."""
+    """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's place.
+
+    A table that is ``about`` something else than before is a new one, with nothing selected.
+    """
+    frame, key = st.container(key=key), f"{key} of {about}"
 
     # When rows move under the selection, a browser that lags sends back a place that we set
     # a moment ago. That is no click, and would choose whatever has since moved there.
@@ -74,7 +85,7 @@ def table(
             on_click(places[0])
 
     st.session_state[key] = {"selection": {"rows": [] if chosen is None else [chosen], "cells": []}}
-    st.dataframe(
+    frame.dataframe(
         rows,
         key=key,
         hide_index=True,

@@ -6,7 +6,8 @@ import streamlit as st
 
 from analysis.detection.egonet import Egonet
 from furlscope.figures.style import LOOKS
-from furlscope.widgets.linking import spyplot, table
+from furlscope.widgets.linking import spyplot, table, table_height
+from furlscope.widgets.record_panels import Evidence
 from furlscope.widgets.view import View
 
 _MOST_MATCHES = 50
@@ -14,12 +15,11 @@ _MOST_NEIGHBOURS = 2000
 
 
 def node_picker(view: View) -> str:
-    """Search, and the previous and next flag. Returns the node to show."""
-    flags = sorted(view.flags, key=lambda name: -abs(view.flags[name].score))
+    """A search for any node. Returns the one to show."""
     if (name := view.node) is None:
-        name = flags[0] if flags else view.run.names([0])[0]
+        nodes = (found.name for found in view.findings if found.subject == "node")
+        name = next(nodes, None) or next(iter(view.flags), None) or view.run.names([0])[0]
         view.choose(node=name)
-    place = flags.index(name) if name in flags else -1
 
     def search() -> None:
         text = st.session_state.search.strip()
@@ -32,43 +32,30 @@ def node_picker(view: View) -> str:
         view.choose(node=name)
         st.session_state.search = ""
 
-    with st.container(horizontal=True, vertical_alignment="center"):
-        text = st.text_input(
-            "Find a node",
-            key="search",
-            on_change=search,
-            placeholder="Find a node by name",
-            icon=":material/search:",
-            label_visibility="collapsed",
-            width=360,
-        ).strip()
-        for label, step, icon in (
-            ("Previous flag", -1, "arrow_back"),
-            ("Next flag", 1, "arrow_forward"),
-        ):
-            there = 0 <= place + step < len(flags)
-            st.button(
-                label,
-                icon=f":material/{icon}:",
-                disabled=not there,
-                on_click=pick,
-                args=(flags[place + step] if there else "",),
-            )
-        st.caption(f"Flag {place + 1:,} of {len(flags):,}" if place >= 0 else "", width="content")
+    text = st.text_input(
+        "Find a node",
+        key="search",
+        on_change=search,
+        placeholder="Find a node by name",
+        icon=":material/search:",
+        label_visibility="collapsed",
+        width=360,
+    ).strip()
     if text and (found := view.run.search(text, _MOST_MATCHES)):
         table(
             pd.DataFrame({"Matching nodes": view.titles(found)}),
             "matches",
             lambda row: pick(found[row]),
             width=360,
-            height=min(215, 38 + 35 * len(found)),
+            about=text,
+            height=table_height(len(found), 215),
         )
     elif text:
         st.warning("No node's name contains that.", icon=":material/search_off:")
     return name
 
 
-def evidence(view: View, egonet: Egonet) -> None:
+def figures(view: View, egonet: Egonet) -> None:
     """The exact figures, and beside them what the sample had estimated."""
     if view.run.summary.evidence == "sample":
         st.warning(
@@ -118,7 +105,7 @@ def typical_node(view: View, egonet: Egonet, height: int) -> None:
     st.text(f"{view.titles([name])[0]}: {other.degree:,} neighbours, {other.triangles:,} triangles")
 
 
-def neighbour_table(view: View, egonet: Egonet, height: int) -> None:
+def neighbour_table(view: View, egonet: Egonet, records: Evidence | None, height: int) -> None:
     """The neighbours in spyplot order; a click opens one."""
     names = egonet.neighbours[:_MOST_NEIGHBOURS]
     shown = f", the first {len(names):,}" if len(names) < egonet.degree else ""
@@ -133,8 +120,13 @@ def neighbour_table(view: View, egonet: Egonet, height: int) -> None:
         ],
     }
     table(
-        pd.DataFrame(rows),
+        pd.DataFrame(
+            rows
+            | (records.exchanges(egonet.ids[1 : len(names) + 1].tolist()) if records else {})
+            | view.about(names)
+        ),
         "neighbours",
         lambda place: view.choose(node=names[place]),
+        about=egonet.node,
         height=height,
     )

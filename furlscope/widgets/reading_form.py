@@ -13,7 +13,7 @@ from furl.options import DEFAULT_MEMORY
 from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.preview import Preview, preview
 from furl.sizes import parse_size
-from furlscope.widgets.text import literal
+from furlscope.widgets.text import on_the_page
 
 _HEADERS = {"Detect": None, "Column names": True, "An edge": False}
 
@@ -94,9 +94,9 @@ def reading_options(file: UploadedFile | Path, weighted: bool) -> dict[str, Any]
         )
     seen = _preview(file, key, options)
     if seen.problem:
-        verdict.warning(literal(seen.problem), icon=":material/warning:")
+        verdict.warning(on_the_page(seen.problem), icon=":material/warning:")
     else:
-        verdict.caption(literal(" ".join([seen.describe(), *seen.notes])))
+        verdict.caption(on_the_page(" ".join([seen.describe(), *seen.notes])))
     if seen.rows and len(seen.names) == len(headings):
         rows.dataframe(pd.DataFrame(seen.rows, columns=headings), hide_index=True)
     return options

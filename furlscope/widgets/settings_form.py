@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from analysis.detection.options import DEFAULT_KEEP_RECORDS
 from furl.methods import DEFAULT_DECAY, METHODS
 from furl.options import DEFAULT_MEMORY
 
@@ -35,6 +36,15 @@ def counting_settings() -> dict[str, Any]:
                     "Edges kept in memory (M)", 4, None, 100_000, 10_000, width=200
                 )
             }
+        budget["keep_records"] = st.text_input(
+            "Disk for records",
+            DEFAULT_KEEP_RECORDS,
+            width=200,
+            help=(
+                "The run keeps a copy of the rows, to show the ones behind each finding. 0 keeps"
+                " none."
+            ),
+        )
     with st.expander("Method"), st.container(horizontal=True, vertical_alignment="bottom"):
         return budget | {
             "method": st.selectbox(

@@ -42,7 +42,20 @@ class Source:
         """Start a job on these inputs, and put it in the URL."""
         settings = self.options | settings
         Settings.of(**settings)  # refuse bad settings before anything is copied
-        job = Job.create(workspace, self.title)
+        # A second press of the button shows the first one's job.
+        order = repr(
+            (
+                kind,
+                [getattr(item, "file_id", item) for item in (*self.inputs, self.labels)],
+                settings,
+                extra,
+            )
+        )
+        earlier: Job | None = st.session_state.get(f"job for {order}")
+        if earlier and earlier.status().state == "running":
+            st.query_params.from_dict({"job": earlier.id})
+            return earlier
+        job = st.session_state[f"job for {order}"] = Job.create(workspace, self.title)
         try:
             with explaining_disk_errors(workspace.runs):
                 files = [
@@ -67,8 +80,8 @@ def pick_source(workspace: Workspace, weighted: bool = False) -> Source | None:
     )
 
 
-def pick_labels(workspace: Workspace) -> Input | None:
-    """An optional node table."""
+def pick_labels(workspace: Workspace) -> tuple[Input | None, dict[str, str | None]]:
+    """An optional node table, and which of its columns to take."""
     with st.expander("Node table"):
         st.caption(
             "Adds names and attributes to hovers, tables and search: CSV, Parquet or xlsx, a row a"
@@ -78,7 +91,12 @@ def pick_labels(workspace: Workspace) -> Input | None:
         name = workspace.data and st.selectbox(
             "Or from the data folder", workspace.data_files(), None
         )
-        return workspace.data_path(name) if name else upload
+        with st.container(horizontal=True):
+            columns = {
+                role: st.text_input(label, placeholder="Detect") or None
+                for role, label in (("key", "Column of nodes"), ("label", "Column of names"))
+            }
+        return workspace.data_path(name) if name else upload, columns
 
 
 def _pick_inputs(workspace: Workspace) -> list[Input]:

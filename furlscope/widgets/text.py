@@ -8,7 +8,47 @@ import streamlit as st
 from furlscope.console import printable
 from furlscope.figures.style import LOOKS
 
-_HARMLESS = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…]|-(?!-)|:$)*")
+_CONTROLS = {
+    option: f"“{label}”"
+    for option, label in {
+        **{
+            role: f"{role.capitalize()} column"
+            for role in ("source", "target", "time", "value", "weight")
+        },
+        "time-format": "Time format",
+        "split": "Mark between names",
+        "header": "The first row is column names",
+        "no-header": "The first row is an edge",
+        "delimiter": "Delimiter",
+        "encoding": "Encoding",
+        "sheet": "Workbook sheet",
+        "skip-bad-rows": "Skip bad rows",
+        "exact-names": "Exact names",
+        "labels": "Node table",
+        "label-key": "Column of nodes",
+        "label-column": "Column of names",
+        "memory": "Peak memory",
+        "buffer": "Edges kept in memory",
+        "fraction": "Share of the edges",
+        "fractions": "shares of the edges",
+        "method": "Method",
+        "keep-records": "Disk for records",
+        "sensitivity": "Sensitivity",
+    }.items()
+}
+_HARMLESS = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…“”]|-(?!-)|:$)*")
+
+
+def on_the_page(message: str) -> str:
+    """A message as ``literal`` gives it, naming the page's controls in place of options.
+
+    >>> on_the_page("Mend the row, or leave such rows out with --skip-bad-rows.")
+    'Mend the row, or leave such rows out with “Skip bad rows”.'
+    """
+    message = re.sub(r"--source (.+?) --target ", r"--source \1 and --target ", message)
+    return literal(
+        re.sub(r"(?<![\w'-])--([a-z][a-z-]*)", lambda m: _CONTROLS.get(m[1], m[0]), message)
+    )
 
 
 def literal(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Which run, node, group and sensitivity a page shows. All four live in the URL."""
+"""Which run a page shows, at what sensitivity, and what is chosen in it. All live in the URL."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
 import streamlit as st
 
 from analysis.detection.egonet import Egonet
@@ -15,14 +16,19 @@ from analysis.detection.options import LEAST_SENSITIVITY
 from analysis.detection.results import Flag
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_files
+from analysis.store.verdicts import load_verdicts, verdicts_by_node
+from furl.edges.rows import Rows
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
 from furlscope.figures.style import titled
+from furlscope.widgets.text import literal
 from furlscope.workspace import Workspace
 
 Stamp = tuple[str, int]
-_REMEMBERED = ("run", "node", "group", "sensitivity")
+# Where each subject of a finding has its page. The subject is also its parameter in the URL.
+PAGES = {"node": "pages/egonet.py", "group": "pages/groups.py"}
+_KEPT = ("run", "sensitivity", "kind", "verdict")
 
 
 @dataclass(frozen=True)
@@ -54,10 +60,49 @@ class View:
         return st.query_params.get("node")
 
     @property
-    def group(self) -> int | None:
-        """The chosen group, if there is such a one."""
-        numbers = {str(number): number for number in self.run.detection.groups_at(self.sensitivity)}
-        return numbers.get(st.query_params.get("group", ""))
+    def chosen(self) -> Finding | None:
+        """The group or the like that the URL names."""
+        for subject in PAGES.keys() - {"node"} & st.query_params.keys():
+            name = st.query_params[subject]
+            found = next((f for f in self.findings if (f.subject, f.name) == (subject, name)), None)
+            if found is None:
+                raise InputError(f"This run has no {subject} {name:.40} at this sensitivity.")
+            return found
+        return None
+
+    def chosen_of(self, kind: str) -> Finding | None:
+        """The chosen finding of a kind. If none is, the first is chosen."""
+        if kind not in st.query_params:
+            first = next((found for found in self.findings if found.kind == kind), None)
+            if first is None:
+                return None
+            self.choose(**{kind: first.name})
+        return self.chosen
+
+    def sharing(self, names: Sequence[str], but: str) -> list[tuple[Finding, int]]:
+        """The findings that hold some of these nodes, and how many, the most first."""
+        own = set(names)
+        shared = (
+            (f, len(own.intersection(f.nodes + f.periphery))) for f in self.findings if f.key != but
+        )
+        return sorted((pair for pair in shared if pair[1]), key=lambda pair: -pair[1])
+
+    def about(self, names: Sequence[str]) -> dict[str, list[str]]:
+        """Columns for a table of nodes: any verdicts, and the node table's attributes."""
+        judged = verdicts_by_node(self.findings, load_verdicts(self.run.path))
+        columns = (
+            {"Verdict": [judged.get(name, "") for name in names]}
+            if judged.keys() & set(names)
+            else {}
+        )
+        # A trailing space keeps an attribute apart from a column of ours with the same heading.
+        return columns | {
+            f"{heading} ": cells for heading, cells in self.run.attributes(names).items()
+        }
+
+    def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
+        """The records that touch some nodes, or lie among them, cached."""
+        return _rows(self.run, self.run.path, self.stamp, np.array(ids, np.int64).tobytes(), among)
 
     def kind_of(self, name: str) -> str:
         """A node's key in ``LOOKS``."""
@@ -83,20 +128,31 @@ class View:
         """A node's spyplot, cached."""
         return _egonet_spy(self, self.run.path, self.stamp, name, self.kind_of(name))
 
-    def group_spy(self, number: int) -> Spy:
+    def group_spy(self, found: Finding) -> Spy:
         """A group's spyplot, cached."""
-        return _group_spy(self.run, self.run.path, self.stamp, number)
+        return _group_spy(self.run, found, self.run.path, self.stamp, found.key)
 
     def link(self, **chosen: Any) -> dict[str, str]:
-        """URL parameters for this run and sensitivity, with a node or a group."""
-        kept = {
-            key: st.query_params[key] for key in ("run", "sensitivity") if key in st.query_params
-        }
+        """URL parameters for this run, sensitivity and filters, with something chosen."""
+        kept = {key: st.query_params[key] for key in _KEPT if key in st.query_params}
         return kept | {key: str(value) for key, value in chosen.items()}
 
     def choose(self, **chosen: Any) -> None:
         """Put a node or a group in the URL, in place of the one there."""
         st.query_params.from_dict(self.link(**chosen))
+
+    def open(self, found: Finding) -> None:
+        """Go to a finding's own page."""
+        st.switch_page(PAGES[found.subject], query_params=self.link(**{found.subject: found.name}))
+
+    def link_to(self, found: Finding, label: str) -> None:
+        """Draw a link to that page."""
+        st.page_link(
+            PAGES[found.subject],
+            label=label,
+            icon=":material/open_in_full:",
+            query_params=self.link(**{found.subject: found.name}),
+        )
 
 
 def stamp_of(run: Path) -> Stamp:
@@ -116,16 +172,21 @@ def current_view(workspace: Workspace) -> View:
         st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
     path = workspace.run_path(st.query_params["run"])
     st.session_state.view = {
-        key: st.query_params[key] for key in _REMEMBERED if key in st.query_params
+        key: st.query_params[key] for key in (*_KEPT, *PAGES) if key in st.query_params
     }
     stamp = stamp_of(path)
     run = _run(path, stamp)
+    wanted = st.query_params.get("sensitivity", str(run.summary.sensitivity))
     try:
-        sensitivity = run.sensitivity(
-            float(st.query_params.get("sensitivity", run.summary.sensitivity))
-        )
-    except (ValueError, InputError):
+        sensitivity = run.sensitivity(float(wanted))
+    except ValueError:
         sensitivity = run.summary.sensitivity
+        reach = f"from {LEAST_SENSITIVITY:g} to {run.summary.max_sensitivity:g}"
+        message = (
+            f"This run's sensitivity goes {reach}, not to {wanted:.20}. It is shown at"
+            f" {sensitivity:g}."
+        )
+        st.warning(literal(message), icon=":material/warning:")
     return View(run, stamp, sensitivity)
 
 
@@ -186,5 +247,10 @@ def _egonet_spy(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> 
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)
-def _group_spy(_run: Run, path: Path, stamp: Stamp, number: int) -> Spy:
-    return group_spy(_run, number)
+def _group_spy(_run: Run, _found: Finding, path: Path, stamp: Stamp, key: str) -> Spy:
+    return group_spy(_run, _found)
+
+
+@st.cache_resource(max_entries=8, show_spinner=False)
+def _rows(_run: Run, path: Path, stamp: Stamp, ids: bytes, among: bool) -> Rows | None:
+    return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), 1 + among)

@@ -7,11 +7,8 @@ more a cell, which is several times the cost of all the rest of a scan.
 
 import numpy as np
 
+from furl.edges.rows import DAY, MISSING, SECOND
 from furl.runtime.jit import Array, inline, kernel, signed
-
-MISSING = np.iinfo(np.int64).min
-SECOND = 1_000_000  # times are in microseconds, which reach the year 9999
-DAY = 86_400 * SECOND
 
 _MONTH, _ZONE, _MERIDIEM, _FILLER = range(4)
 _MONTHS = "january february march april may june july august september october november december"

@@ -8,8 +8,9 @@ import numpy as np
 from furl.edges.batch import Batch, Details
 from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
+from furl.edges.rows import MISSING
 from furl.reading.account import SKIP_ADVICE, Reading
-from furl.reading.measures.calendar_kernel import MISSING, read_calendar
+from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.times import Clock
 from furl.reading.measures.values import Scale
 from furl.reading.options import ReadOptions

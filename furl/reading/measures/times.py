@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.edges.cells import Cells
+from furl.edges.rows import DAY, MISSING, SECOND
 from furl.reading.account import TIME_FORMS
-from furl.reading.measures.calendar_kernel import DAY, MISSING, SECOND, read_calendar
+from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.number_kernel import NO_NUMBER, Numbers, read_numbers
 from furl.runtime.jit import Array
 

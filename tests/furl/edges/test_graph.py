@@ -54,7 +54,7 @@ names = (
 def test_names_get_ids_in_order_of_appearance(pairs):
     table = NameTable()
     cells = list(zip(*pairs, strict=True))
-    edges = table.edges(
+    edges, _ = table.edges(
         batch_of(cells, Columns(0, 1), range(len(pairs)), ReadOptions(), Reading("pairs"))
     )
     kept = [name for pair in pairs if pair[0] != pair[1] for name in pair]

@@ -1,0 +1,166 @@
+"""Keep a source's records with its run. ``analysis.store.records`` has the format, and reads it."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.store.records import (
+    BLOCK_ROWS,
+    BLOCKS,
+    CELLS,
+    CODEC,
+    CONTENTS,
+    FORMAT_VERSION,
+    ROWS,
+    Contents,
+    Layout,
+)
+from furl.edges.batch import Batch, Details, Fields
+from furl.edges.rows import Rows
+from furl.reading.account import Reading
+from furl.record_spool import RecordSpool
+from furl.runtime.arrays import column
+from furl.runtime.jit import Array, kernel
+from furl.runtime.threads import ordered_map
+
+# The most that a number, a block's entry in its index, and the files' own headers take on disk.
+_NUMBER_BYTES, _ENTRY_BYTES, _HEADER_BYTES = 8.05, 17, 4000
+
+
+class RecordsWriter:
+    """Takes the records in order, for as long as they fit in ``cap`` bytes."""
+
+    def __init__(self, folder: Path, cap: int) -> None:
+        self._folder, self._room = folder, float(cap - _HEADER_BYTES)
+        self._cap, self._kept, self._seen = cap, 0, 0
+        self._layouts: list[tuple[int, int, Fields]] = []  # each with its first record and input
+        self._blocks: list[tuple[int, int]] = []  # each one's first record, and where it ends
+
+    def add(self, batch: Batch, source: int) -> int:
+        """Store a batch's other cells. Returns how many of its records are kept."""
+        whole, first = self._kept == self._seen, self._kept
+        self._seen += batch.size
+        if not (whole and batch.size):
+            return 0
+        fields = batch.details.fields if batch.details else Fields()
+        if not self._layouts or self._layouts[-1][1:] != (source, fields):
+            self._layouts.append((first, source, fields))
+            self._room -= len(json.dumps(asdict(fields)))
+        row_bytes = _NUMBER_BYTES * (
+            1
+            + max(own.time >= 0 for *_, own in self._layouts)
+            + max(own.value >= 0 for *_, own in self._layouts)
+        )
+        if batch.details and fields.headings:
+            self._add_cells(batch.details, row_bytes)
+        else:
+            self._kept += (rows := int(np.clip(self._room // row_bytes, 0, batch.size)))
+            self._room -= rows * row_bytes
+        return self._kept - first
+
+    def finish(self, spool: RecordSpool, readings: tuple[Reading, ...]) -> Contents:
+        """Write the numbers, now that they are settled, and say what is there."""
+        layouts = [
+            Layout(
+                first,
+                list(fields.headings),
+                [
+                    *(
+                        place
+                        for place in (fields.time, fields.clock)
+                        if place >= 0 and readings[source].time
+                    ),
+                    *([fields.value] if fields.value >= 0 and readings[source].value else []),
+                ],
+            )
+            for first, source, fields in self._layouts
+        ]
+        contents = Contents(
+            self._kept,
+            self._seen,
+            self._cap,
+            spool.has_times,
+            spool.has_values,
+            spool.in_steps,
+            layouts,
+        )
+        stored = {"format_version": FORMAT_VERSION, **asdict(contents)}
+        (self._folder / CONTENTS).write_text(json.dumps(stored, ensure_ascii=False), "utf-8")
+        if self._kept:
+            self._write_numbers(spool)
+        if self._blocks:
+            index = [column(own, np.int64) for own in np.array(self._blocks).T]
+            pq.write_table(
+                pa.Table.from_arrays(index, ["first", "stop"]),
+                self._folder / BLOCKS,
+                use_dictionary=False,
+                store_schema=False,
+            )
+        return contents
+
+    def _add_cells(self, details: Details, row_bytes: float) -> None:
+        codec, count = pa.Codec(CODEC, 1), len(details.spans)
+        sizes = np.empty(count, np.uint32)
+        _row_sizes(details.spans, sizes)
+        ends = np.cumsum(sizes, dtype=np.int64)
+        packed = np.empty(ends[-1], np.uint8)
+        _pack(details.text, details.spans, packed)
+        with (self._folder / CELLS).open("ab") as file:
+            for start in range(0, count, BLOCK_ROWS):
+                own = sizes[start : start + BLOCK_ROWS]
+                text = packed[ends[start] - own[0] : ends[start + len(own) - 1]]
+                plain = b"".join([own.data, text.data])
+                block = np.array([len(own), len(plain)], "<u4").tobytes() + codec.compress(
+                    plain, asbytes=True
+                )
+                self._room -= len(block) + _ENTRY_BYTES + len(own) * row_bytes
+                if self._room < 0:
+                    return
+                file.write(block)
+                self._blocks.append((self._kept, file.tell()))
+                self._kept += len(own)
+
+    def _write_numbers(self, spool: RecordSpool) -> None:
+        kinds = {"source": pa.uint32(), "target": pa.uint32()}
+        kinds |= {"time": pa.int64()} if spool.has_times else {}
+        kinds |= {"value": pa.float64()} if spool.has_values else {}
+        schema = pa.schema(pa.field(name, kind, nullable=False) for name, kind in kinds.items())
+
+        def table(rows: Rows) -> pa.Table:
+            rows = rows.take(slice(max(self._kept - int(rows.number[0]), 0)))
+            parts = (own for own in (*rows.ends.T, rows.time, rows.value) if own is not None)
+            return pa.Table.from_arrays([column(own, own.dtype) for own in parts], schema=schema)
+
+        options = {"use_dictionary": False, "write_statistics": False, "store_schema": False}
+        # With each byte of a number in a stream of its own, the high ones compress to nothing.
+        with pq.ParquetWriter(
+            self._folder / ROWS, schema, compression="lz4", use_byte_stream_split=True, **options
+        ) as writer:
+            for part in filter(len, ordered_map(table, spool.blocks(), threads=1)):
+                writer.write_table(part)
+
+
+@kernel
+def _row_sizes(spans: Array, sizes: Array) -> None:
+    for row in range(len(spans)):
+        size = spans.shape[1]
+        for field in range(spans.shape[1]):
+            size += spans[row, field, 1] - spans[row, field, 0]
+        sizes[row] = size
+
+
+@kernel
+def _pack(text: Array, spans: Array, packed: Array) -> None:
+    """Each cell, and a NUL after it. One inside a cell becomes a space."""
+    at = np.uint64(0)
+    for row in range(len(spans)):
+        for field in range(spans.shape[1]):
+            for place in range(np.uint64(spans[row, field, 0]), np.uint64(spans[row, field, 1])):
+                packed[at] = text[place] or 0x20
+                at += np.uint64(1)
+            packed[at] = 0
+            at += np.uint64(1)

@@ -1,0 +1,61 @@
+"""Records over time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from furl.edges.rows import MISSING, SECOND
+from furl.runtime.jit import Array
+from furlscope.figures.style import blank_figure
+
+_BARS = 60
+
+
+def on_axis(times: Array, in_steps: bool) -> Any:
+    """Times as a chart takes them."""
+    return (
+        np.asarray(times) / SECOND
+        if in_steps
+        else np.asarray(times, np.int64).astype("M8[us]").astype("M8[ms]")
+    )
+
+
+def time_axis(in_steps: bool) -> dict[str, Any]:
+    """The axis for those."""
+    return {"title": "Step" if in_steps else None, "automargin": True}
+
+
+def bars_of(series: list[Array]) -> tuple[Array, list[Array]]:
+    """The edges of even bars over all the times, and each series' counts in them."""
+    known = [times[times != MISSING] for times in series]
+    everything = np.concatenate(known)
+    first, last = (int(everything.min()), int(everything.max())) if len(everything) else (0, 0)
+    width = max((last - first) // _BARS + 1, SECOND)
+    edges = first + width * np.arange((last - first) // width + 2)
+    return edges, [
+        np.bincount((times - first) // width, minlength=len(edges) - 1) for times in known
+    ]
+
+
+def activity_figure(
+    series: Mapping[str, tuple[Array, str]], in_steps: bool, height: int
+) -> go.Figure:
+    """Stacked bars for each label's times, in its colour."""
+    edges, counts = bars_of([times for times, _ in series.values()])
+    figure = blank_figure(
+        height,
+        xaxis=time_axis(in_steps),
+        yaxis={"title": "Records", "automargin": True},
+        barmode="stack",
+        bargap=0.1,
+        showlegend=True,
+    )
+    figure.update_layout(legend_traceorder="normal")
+    middles = on_axis(edges[:-1] + np.diff(edges) // 2, in_steps)
+    for (label, (_, colour)), own in zip(series.items(), counts, strict=True):
+        figure.add_bar(
+            x=middles, y=own, name=label, marker_color=colour, hovertemplate="%{y:,} around %{x}"
+        )
+    return figure

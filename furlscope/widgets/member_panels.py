@@ -1,0 +1,53 @@
+"""The parts of a page about several nodes."""
+
+import pandas as pd
+import streamlit as st
+
+from analysis.detection.findings import Finding
+from analysis.store.graphml import finding_graphml
+from furlscope.widgets.findings import overlap
+from furlscope.widgets.handing_on import graphml_button
+from furlscope.widgets.linking import table, table_height
+from furlscope.widgets.queue import triage_bar
+from furlscope.widgets.record_panels import Evidence
+from furlscope.widgets.text import heading
+from furlscope.widgets.view import PAGES, View
+
+
+def finding_head(view: View, found: Finding, edges: int) -> None:
+    """The queue, the finding's name and reason, and what it overlaps with."""
+    if opened := st.session_state.pop("opened", None):
+        st.switch_page(PAGES["node"], query_params=view.link(node=opened))
+    triage_bar(view, found.key)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        heading(found.title, found.kind, f"score {found.score:+.1f}; all figures are exact")
+        graphml_button(
+            lambda: finding_graphml(view.run, found), f"{found.kind}-{found.name}", edges
+        )
+    st.text(found.reason)
+    overlap(view, found.nodes + found.periphery, found.key)
+
+
+def open_node(name: str) -> None:
+    """For a click, whose callback cannot change the page itself."""
+    st.session_state.opened = name
+
+
+def member_table(
+    view: View, found: Finding, records: Evidence | None, columns: dict[str, list[object]]
+) -> None:
+    """The members with some ``columns`` of the finding's own; a click opens one."""
+    names = found.nodes + found.periphery
+    st.markdown("**Members** (click one to open its egonet)")
+    rows = {
+        "Name": view.titles(names),
+        **columns,
+        **(records.exchanges(found.ids) if records else {}),
+    }
+    table(
+        pd.DataFrame(rows | view.about(names)),
+        "members",
+        lambda place: open_node(names[place]),
+        about=found.key,
+        height=table_height(len(names), 360),
+    )

@@ -1,0 +1,161 @@
+"""The one queue of findings: its filters, the way through it, and the verdict on each."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from analysis.detection.findings import Finding
+from analysis.store.verdicts import CHOICES, Verdict, amend_verdict, load_verdicts
+from furlscope.figures.style import LOOKS
+from furlscope.widgets.frame import alerts
+from furlscope.widgets.view import View
+
+_UNREVIEWED = "unreviewed"
+
+
+@dataclass(frozen=True)
+class Queue:
+    """``shown`` are the findings that pass the filters in the URL."""
+
+    view: View
+    verdicts: dict[str, Verdict]
+    shown: list[Finding]
+
+    @classmethod
+    def of(cls, view: View) -> "Queue":
+        """With the verdicts as they are on disk now."""
+        verdicts = load_verdicts(view.run.path)
+        kind, verdict = st.query_params.get("kind"), st.query_params.get("verdict")
+        shown = [
+            found
+            for found in view.findings
+            if kind in (None, found.kind)
+            and verdict in (None, verdicts.get(found.key, Verdict()).verdict or _UNREVIEWED)
+        ]
+        return cls(view, verdicts, shown)
+
+    def verdict_on(self, found: Finding) -> str:
+        """Or nothing."""
+        return self.verdicts.get(found.key, Verdict()).verdict
+
+    @property
+    def progress(self) -> str:
+        """How many of all the findings have a verdict."""
+        findings = self.view.findings
+        return f"{sum(map(bool, map(self.verdict_on, findings))):,} of {len(findings):,} reviewed"
+
+    def beside(self, key: str) -> tuple[Finding | None, Finding | None]:
+        """The shown findings before and after one, which a verdict may just have filtered out."""
+        places = {found.key: place for place, found in enumerate(self.view.findings)}
+        here = places.get(key, -1)
+        before = [found for found in self.shown if places[found.key] < here]
+        return before[-1] if before else None, next(
+            (f for f in self.shown if places[f.key] > here), None
+        )
+
+
+def filters(view: View) -> None:
+    """By kind and by verdict."""
+    st.caption("Show only", width="content")
+    present = {found.kind for found in view.findings}
+    kinds = {
+        kind: f"{look.glyph} {kind.capitalize()}" for kind, look in LOOKS.items() if kind in present
+    }
+    for name, labels in (
+        ("kind", kinds),
+        ("verdict", {word: word.capitalize() for word in (_UNREVIEWED, *CHOICES)}),
+    ):
+        if len(labels) < 2 and name not in st.query_params:
+            continue
+        key, wanted = f"only {name}", st.query_params.get(name)
+        if wanted is not None and wanted not in labels:
+            del st.query_params[name]
+        st.session_state[key] = wanted if wanted in labels else None
+        st.pills(
+            f"Show only one {name}",
+            labels,
+            format_func=labels.__getitem__,
+            key=key,
+            on_change=_filtered,
+            args=(name,),
+            label_visibility="collapsed",
+        )
+
+
+def _filtered(name: str) -> None:
+    if value := st.session_state[f"only {name}"]:
+        st.query_params[name] = value
+    else:
+        st.query_params.pop(name, None)
+
+
+@st.fragment
+def triage_bar(view: View, key: str, place_of: str = "") -> None:
+    """Judge what is filed under ``key``, and move on.
+
+    A member takes its place from ``place_of``.
+    """
+    with st.container(border=True, gap="small"), alerts():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            steps = st.container(horizontal=True, vertical_alignment="center")
+            with st.container(horizontal=True, vertical_alignment="center", width="content"):
+                filters(view)
+        queue = Queue.of(view)
+        with steps:
+            previous, following = queue.beside(place_of or key)
+            for label, letter, found in (("Previous", "P", previous), ("Next", "N", following)):
+                if st.button(label, shortcut=letter, disabled=not found) and found:
+                    view.open(found)
+            keys = [found.key for found in queue.shown]
+            place = f"Finding {keys.index(key) + 1:,} of {len(keys):,} · " if key in keys else ""
+            st.caption(place + queue.progress, width="content")
+        _verdict_row(view, key, queue.verdicts.get(key, Verdict()))
+
+
+def _verdict_row(view: View, key: str, stored: Verdict) -> None:
+    """Everything is saved as it is entered, and against what this tab last showed."""
+    state, own = st.session_state, f"{view.id} {key}"
+    seen = state.get(f"seen {own}", stored)
+
+    def note_down() -> None:
+        saved = amend_verdict(view.run.path, key, state[f"seen {own}"], note=state[f"note {own}"])
+        state[f"seen {own}"] = Verdict(
+            state[f"seen {own}"].verdict,
+            state[f"note {own}"] if saved.note == state[f"note {own}"] else "",
+        )
+
+    if f"note {own}" not in state or stored.note != seen.note:
+        state[f"note {own}"] = stored.note
+    state[f"seen {own}"] = stored
+    with st.container(horizontal=True, vertical_alignment="center"):
+        for choice in CHOICES:
+            chosen = stored.verdict == choice
+            if st.button(
+                choice.capitalize(),
+                key=f"{choice} {own}",
+                shortcut=choice[0].upper(),
+                type="primary" if chosen else "secondary",
+                icon=":material/check:" if chosen else None,
+            ):
+                verdict = "" if seen.verdict == choice else choice
+                state["overruled"] = (
+                    amend_verdict(view.run.path, key, seen, verdict).verdict != verdict
+                )
+                st.rerun()
+        st.text_input(
+            "Note",
+            key=f"note {own}",
+            max_chars=2000,
+            live=True,
+            on_change=note_down,
+            placeholder="Note, saved as you type",
+            label_visibility="collapsed",
+        )
+    if state.pop("overruled", False):
+        st.warning(
+            (
+                f"Meanwhile this was marked {stored.verdict or 'unreviewed'} in another tab, and"
+                " that was kept. Choose again to change it."
+            ),
+            icon=":material/warning:",
+        )

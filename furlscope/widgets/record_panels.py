@@ -1,0 +1,184 @@
+"""The records behind a finding: who to whom, when, how much, and the rows themselves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from analysis.detection.flows import CORE, OUTSIDE, PERIPHERY, Parts, flows_of
+from analysis.store.exports import records_csv
+from analysis.store.records import Records
+from furl.edges.rows import Rows
+from furl.wording import amount, counted, moment
+from furlscope.figures.activity import activity_figure
+from furlscope.figures.spyplot import Spy, directed
+from furlscope.figures.style import ACCENT, LOOKS
+from furlscope.widgets.linking import chart, spyplot, table_height
+from furlscope.widgets.text import on_the_page
+from furlscope.widgets.view import View
+
+_MOST_SHOWN, _MOST_DOWNLOADED = 2000, 2_000_000
+_Ways = dict[str, tuple[list[tuple[int, int]], str]]
+_NODE_WAYS: _Ways = {
+    "Sent": ([(CORE, OUTSIDE)], ACCENT),
+    "Received": ([(OUTSIDE, CORE)], LOOKS["periphery"].colour),
+    "To itself": ([(CORE, CORE)], LOOKS["ordinary"].colour),
+}
+_GROUP_WAYS: _Ways = {
+    "Within the core": ([(CORE, CORE)], LOOKS["core"].colour),
+    "Core to periphery": ([(CORE, PERIPHERY)], ACCENT),
+    "Periphery to core": ([(PERIPHERY, CORE)], LOOKS["periphery"].colour),
+    "Within the periphery": ([(PERIPHERY, PERIPHERY)], LOOKS["ordinary"].colour),
+    "Core to others": ([(CORE, OUTSIDE)], ""),
+    "Others to core": ([(OUTSIDE, CORE)], ""),
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The records that touch a node, or a group's members. ``name`` names downloads."""
+
+    records: Records
+    rows: Rows
+    parts: Parts
+    name: str
+
+    @classmethod
+    def of(cls, view: View, parts: Parts, name: str) -> "Evidence | None":
+        """None, for a run with no records."""
+        records, rows = view.run.kept_records, view.rows([*parts[0], *parts[1]])
+        return cls(records, rows, parts, name) if records and rows is not None else None
+
+    @property
+    def is_node(self) -> bool:
+        """Whether it is about one node."""
+        return len(self.parts[0]) + len(self.parts[1]) == 1
+
+    def flows(self) -> None:
+        """Counts, values and times for each way that records go."""
+        (flows,), contents, lines = flows_of([self.parts], [self.rows]), self.records.contents, []
+        for label, (ways, _) in self._ways().items():
+            if not (flow := flows.of(*ways)).records:
+                continue
+            line: dict[str, object] = {"Who to whom": label, "Records": flow.records}
+            if contents.has_values:
+                line["Total"] = amount(flow.total)
+                if self.rows.value is not None and (self.rows.value < 0).any():
+                    line |= {"Positive": flow.positive, "Negative": flow.negative}
+            if flow.first is not None and flow.last is not None:
+                line |= {
+                    "First": moment(flow.first, contents.in_steps),
+                    "Last": moment(flow.last, contents.in_steps),
+                }
+            lines.append(line)
+        if contents.caveat:
+            st.warning(on_the_page(contents.caveat), icon=":material/warning:")
+        right = {"Total": st.column_config.TextColumn(alignment="right")}
+        st.dataframe(
+            pd.DataFrame(lines),
+            hide_index=True,
+            key="flows",
+            height=table_height(len(lines)),
+            column_config=right,
+        )
+
+    def activity(self, height: int) -> None:
+        """Those records over time, if they have times."""
+        if self.rows.time is None:
+            return
+        part = np.where(
+            np.isin(self.rows.ends, self.parts[0]),
+            CORE,
+            np.where(np.isin(self.rows.ends, self.parts[1]), PERIPHERY, OUTSIDE),
+        )
+        series = {
+            label: (times, colour)
+            for label, (ways, colour) in self._ways().items()
+            if colour and len(times := self.rows.time[(part == ways[0]).all(axis=1)])
+        }
+        if series:
+            chart(
+                activity_figure(series, self.records.contents.in_steps, height),
+                "activity",
+                "Records over time",
+            )
+
+    def listing(self, height: int = 320) -> None:
+        """The rows, sortable, and as a download."""
+        with st.container(horizontal=True, vertical_alignment="center"):
+            title = st.container()
+            everyone = self.is_node or st.toggle("Also those with outsiders")
+            rows = self.rows if everyone else self.rows.among([*self.parts[0], *self.parts[1]])
+            partial = "-partial" * bool(self.records.contents.caveat)
+            st.download_button(
+                "Records (CSV)",
+                lambda: records_csv(self.records.frame(rows)),
+                f"{self.name}-records{partial}.csv",
+                icon=":material/download:",
+                on_click="ignore",
+                disabled=len(rows) > _MOST_DOWNLOADED,
+            )
+        shown = f"; the first {_MOST_SHOWN:,} are shown" * (len(rows) > _MOST_SHOWN)
+        title.markdown(
+            f"**{counted(len(rows), 'record')}**{' of those kept' * bool(partial)}{shown}"
+        )
+        frame = self.records.frame(rows.take(slice(_MOST_SHOWN)))
+        dates = "time" in frame and not self.records.contents.in_steps
+        config = (
+            {"time": st.column_config.DatetimeColumn("time (UTC)", format="YYYY-MM-DD HH:mm:ss")}
+            if dates
+            else {}
+        )
+        st.dataframe(
+            frame,
+            hide_index=True,
+            key="records",
+            height=table_height(len(frame), height),
+            column_config=config,
+        )
+
+    def exchanges(self, ids: list[int]) -> dict[str, list[int]]:
+        """For a table of members or neighbours: what each sent to the core, and got from it."""
+        names = (
+            ("Records to it", "Records from it")
+            if self.is_node
+            else ("Records to the core", "Records from the core")
+        )
+        columns = {}
+        for end, name in enumerate(names):
+            own = self.rows.ends[np.isin(self.rows.ends[:, 1 - end], self.parts[0]), end]
+            columns[name] = pd.Series(own).value_counts().reindex(ids, fill_value=0).tolist()
+        return columns
+
+    def _ways(self) -> _Ways:
+        if self.is_node:
+            return _NODE_WAYS
+        if self.parts[1]:
+            return _GROUP_WAYS
+        return {
+            label.replace("the core", "the group")
+            .replace("Core", "Group")
+            .replace("core", "group"): way
+            for label, way in _GROUP_WAYS.items()
+        }
+
+
+def spyplot_with_direction(view: View, spy: Spy, height: int) -> None:
+    """A spyplot that can also show who sent to whom. Where values differ in sign, it starts so."""
+    if (rows := view.rows(spy.ids.tolist(), among=True)) is None:
+        spyplot(spy, "spyplot", height)
+        return
+    signed = rows.value is not None and bool((rows.value < 0).any())
+    picture = st.container()
+    on = st.toggle("Show direction", signed, help="A row is a sender, and a column a receiver.")
+    with picture:
+        spyplot(directed(spy, rows) if on else spy, "spyplot", height)
+    if on:
+        signs = " :violet[■] is positive and :orange[■] negative." * signed
+        st.caption(f"Each row sends to the columns.{signs}")
+
+
+def no_records(view: View) -> None:
+    """Say why there are none to show."""
+    st.caption(f":material/info: {on_the_page(view.run.why_no_records)}")
