@@ -67,7 +67,7 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             f"of the {degrees.max():,} neighbours",
             3,
         )
-        yield step("Next flag", page.get_by_role("button", name="Next flag").click, "Flag 1 of", 3)
+        yield step("Next finding", page.get_by_role("button", name="Next").click, "Finding 1 of", 2)
         yield step("Groups", go("Groups"), "click one to open its egonet", 2)
         yield step("Overview again", go("Overview"), "The strongest", 2)
         for title, text in (

@@ -65,3 +65,10 @@ def runs(tmp_path, monkeypatch):
     (folder := tmp_path / "runs").mkdir()
     monkeypatch.setenv("FURLSCOPE_RUNS", str(folder))
     return folder
+
+
+@pytest.fixture(scope="session")
+def payments_run(tmp_path_factory):
+    import analysis
+
+    return analysis.scan(ROOT / "data/payments.csv", tmp_path_factory.mktemp("runs") / "payments")

@@ -6,6 +6,7 @@ A block is its number of rows and its plain size, then compressed: each row's si
 """
 
 import json
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -189,7 +190,7 @@ class Records:
                     block = blocks[start]
                     file.seek(bounds[block])
                     data = file.read(bounds[block + 1] - bounds[block])
-                    count, size = np.frombuffer(data, "<u4", 2).tolist()
+                    count, size = struct.unpack_from("<II", data)
                     plain = codec.decompress(data[8:], size, asbytes=True)
                     sizes = np.frombuffer(plain, "<u4", count)
                     ends = sizes.cumsum() + 4 * count

@@ -1,7 +1,11 @@
 """Keep a source's records with its run. ``analysis.store.records`` has the format, and reads it."""
 
 import json
+import math
+import struct
 from dataclasses import asdict
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +29,7 @@ from furl.reading.account import Reading
 from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
 from furl.runtime.jit import Array, kernel
-from furl.runtime.threads import ordered_map
+from furl.runtime.threads import THREADS, ordered_map
 
 # The most that a number, a block's entry in its index, and the files' own headers take on disk.
 _NUMBER_BYTES, _ENTRY_BYTES, _HEADER_BYTES = 8.05, 17, 4000
@@ -103,26 +107,20 @@ class RecordsWriter:
         return contents
 
     def _add_cells(self, details: Details, row_bytes: float) -> None:
-        codec, count = pa.Codec(CODEC, 1), len(details.spans)
-        sizes = np.empty(count, np.uint32)
-        _row_sizes(details.spans, sizes)
-        ends = np.cumsum(sizes, dtype=np.int64)
-        packed = np.empty(ends[-1], np.uint8)
-        _pack(details.text, details.spans, packed)
+        share = BLOCK_ROWS * math.ceil(len(details.spans) / BLOCK_ROWS / THREADS)
+        parts = (
+            details.spans[start : start + share] for start in range(0, len(details.spans), share)
+        )
         with (self._folder / CELLS).open("ab") as file:
-            for start in range(0, count, BLOCK_ROWS):
-                own = sizes[start : start + BLOCK_ROWS]
-                text = packed[ends[start] - own[0] : ends[start + len(own) - 1]]
-                plain = b"".join([own.data, text.data])
-                block = np.array([len(own), len(plain)], "<u4").tobytes() + codec.compress(
-                    plain, asbytes=True
-                )
-                self._room -= len(block) + _ENTRY_BYTES + len(own) * row_bytes
+            for rows, block in chain.from_iterable(
+                ordered_map(partial(_blocks, details.text), parts)
+            ):
+                self._room -= len(block) + _ENTRY_BYTES + rows * row_bytes
                 if self._room < 0:
                     return
                 file.write(block)
                 self._blocks.append((self._kept, file.tell()))
-                self._kept += len(own)
+                self._kept += rows
 
     def _write_numbers(self, spool: RecordSpool) -> None:
         kinds = {"source": pa.uint32(), "target": pa.uint32()}
@@ -142,6 +140,26 @@ class RecordsWriter:
         ) as writer:
             for part in filter(len, ordered_map(table, spool.blocks(), threads=1)):
                 writer.write_table(part)
+
+
+def _blocks(text: Array, spans: Array) -> list[tuple[int, bytes]]:
+    """Some rows' cells as they are stored, each block with its number of rows."""
+    sizes = np.empty(len(spans), np.uint32)
+    _row_sizes(spans, sizes)
+    ends = np.cumsum(sizes, dtype=np.int64)
+    packed = np.empty(ends[-1], np.uint8)
+    _pack(text, spans, packed)
+    codec, blocks = pa.Codec(CODEC, 1), []
+    for start in range(0, len(sizes), BLOCK_ROWS):
+        own = sizes[start : start + BLOCK_ROWS]
+        plain = b"".join([own.data, packed[ends[start] - own[0] : ends[start + len(own) - 1]].data])
+        blocks.append(
+            (
+                len(own),
+                struct.pack("<II", len(own), len(plain)) + codec.compress(plain, asbytes=True),
+            )
+        )
+    return blocks
 
 
 @kernel

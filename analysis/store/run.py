@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -328,7 +329,7 @@ class Run:
             yield self._files / name
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+        except (OSError, ValueError, KeyError, TypeError, struct.error, pa.ArrowException) as error:
             raise InputError(
                 f"The run {self.path.name} is damaged: {name} cannot be read "
                 f"({type(error).__name__}). Scan the source again."

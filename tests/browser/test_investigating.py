@@ -69,28 +69,30 @@ def test_the_table_and_the_sensitivity_are_linked_to_the_view(page, address, mes
     assert (parameter(page, "sensitivity"), parameter(page, "node")) == ("0.25", second.name)
 
 
-def test_search_step_judge_and_export(page, address, messenger_run):
+def test_search_judge_and_export(page, address, messenger_run):
     star = planted("messenger")["stars"][3]
     page.goto(f"{address}/egonet?run=messenger")
-    button(page, "Next flag").click()
-    expect(page.get_by_text("Flag 2 of")).to_be_visible()
     settled(page, 3)
     page.get_by_placeholder("Find a node").fill(star.upper())
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name=star)).to_be_visible()
     settled(page, 3)
-    page.get_by_text("Suspicious").click()
     page.get_by_label("Note").fill("=writes to strangers")
-    button(page, "Save verdict").click()
-    expect(page.get_by_text("Saved with the run")).to_be_visible()
+    page.get_by_role("button", name="Suspicious S").click()
+    expect(page.get_by_text(re.compile(r"\b1 of \d+ reviewed"))).to_be_visible()
     page.reload()
     expect(page.get_by_label("Note")).to_have_value("=writes to strangers")
     settled(page, 3)
     egonet = messenger_run.egonet(star)
-    assert nx.read_graphml(io.BytesIO(download(page, "GraphML"))).degree[star] == egonet.degree
+    assert (
+        nx.read_graphml(io.BytesIO(download(page, "GraphML"))).to_undirected().degree[star]
+        == egonet.degree
+    )
 
     click_row(page, "neighbours", 2)
     expect(page.get_by_role("heading", name=egonet.neighbours[2])).to_be_visible()
+    settled(page, 3)
+    assert not page.locator(".st-key-neighbours [aria-selected=true]").count()
     page.get_by_role("link", name="Overview").click()
     button(page, "Export").click()
     rows = {
@@ -100,6 +102,45 @@ def test_search_step_judge_and_export(page, address, messenger_run):
     assert (rows[star]["verdict"], rows[star]["note"]) == ("suspicious", "'=writes to strangers")
     assert parameter(page, "node") == egonet.neighbours[2]
     assert b"=writes to strangers" in download(page, "Report")
+
+
+def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address, home):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(address)
+    upload(page, ROOT / "data/payments.csv")
+    expect(page.get_by_text("value is column 4")).to_be_visible()
+    button(page, "Find anomalies").dblclick()
+    expect(page.get_by_role("progressbar")).to_be_in_viewport()
+    expect(page.get_by_text("Counts are exact")).to_be_visible()
+    settled(page, 2)
+    run = parameter(page, "run")
+
+    def press(key, words):
+        page.keyboard.press(key)
+        expect(page.get_by_text(re.compile(words)).first).to_be_visible()
+        settled(page, 2)
+
+    press("n", "Finding 1 of")
+    rows = list(csv.DictReader(io.StringIO(download(page, "Records (CSV)").decode())))
+    truth = planted("payments")
+    assert {row["source"] for row in rows} == {*truth["core"], *truth["periphery"]}
+    assert list(rows[0]) == ["source", "target", "time", "value", "memo"]
+    press("s", r"\b1 of \d+ reviewed")
+    page.get_by_label("Note").press_sequentially("mules, then a ring")
+    button(page, "Next").click()
+    expect(page.get_by_text("Finding 2 of")).to_be_visible()
+    settled(page, 2)
+    press("b", r"\b2 of \d+ reviewed")
+    press("p", "Finding 1 of")
+    expect(page.get_by_label("Note")).to_have_value("mules, then a ring")
+
+    page.get_by_role("link", name="Overview").click()
+    button(page, "Export").click()
+    rows = csv.DictReader(io.StringIO(download(page, "Flags and verdicts").decode()))
+    assert ("Group 1", "suspicious", "mules, then a ring") in [
+        (r["finding"], r["verdict"], r["note"]) for r in rows
+    ]
+    assert [path.name for path in (home / "runs").glob("payments*")] == [run]
 
 
 def test_a_group(page, address):

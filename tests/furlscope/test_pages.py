@@ -29,7 +29,7 @@ def test_with_no_runs(page, words):
     [
         ("overview", "What was read"),
         ("egonet", "Component sizes"),
-        ("groups", "all figures are exact"),
+        ("groups", "group"),
     ],
 )
 def test_with_every_kind_of_run(page, words, run, runs):
@@ -37,7 +37,9 @@ def test_with_every_kind_of_run(page, words, run, runs):
         analysis.scan([("a", "b")], runs / run)
     else:
         shutil.copytree(FIXTURES / run, runs / run)
-    assert words in text_of(drawn(page, run=run))
+    app = drawn(page, run=run)
+    assert words in text_of(app)
+    assert not app.error
 
 
 def test_deleting_a_run(runs):

@@ -12,6 +12,8 @@ _DOT, _COMMA, _MINUS, _PLUS, _OPEN, _CLOSE, _SPACE, _APOSTROPHE, _DOLLAR, _PERCE
     b".,-+() '$%0"
 )
 _LOWER_A, _LOWER_E, _MOST_LETTERS, _MOST_DIGITS = ord("a"), ord("e"), 3, 18
+_MOST_POWER = 290
+_TENS = np.array([float(10**power) for power in range(_MOST_POWER + 1)])
 _UNICODE_MINUS = tuple("−".encode())
 
 
@@ -25,9 +27,9 @@ class Numbers(NamedTuple):
     def values(self, decimal_mark: int = POINT) -> Array:
         """As floats, NaN where there is no number."""
         thousands = EITHER_COMMA if decimal_mark == POINT else EITHER_POINT
-        power = self.power + 3.0 * (self.marks == thousands)
+        power = (self.power + 3 * (self.marks == thousands)).clip(-_MOST_POWER, _MOST_POWER)
         # Dividing by an exact power gives the float that Python would.
-        values = self.digits * 10 ** power.clip(0) / 10 ** (-power).clip(0)
+        values = self.digits * _TENS[power.clip(0)] / _TENS[(-power).clip(0)]
         return np.where(self.marks == NO_NUMBER, np.nan, values)
 
 

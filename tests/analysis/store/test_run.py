@@ -11,9 +11,9 @@ import analysis
 import analysis.store.run_writer
 from analysis import Run
 from analysis.detection.findings import group_key, node_key
-from analysis.store.exports import flags_csv, groups_json
+from analysis.store.exports import findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
-from analysis.store.verdicts import load_verdicts, save_verdict
+from analysis.store.verdicts import Verdict, amend_verdict, load_verdicts
 from furl import InputError
 from tests.support import FIXTURES, ROOT, social
 
@@ -72,7 +72,7 @@ def test_graphml_round_trip(tmp_path):
 def test_nothing_is_overwritten_unasked(tmp_path):
     out = tmp_path / "run"
     analysis.scan(TRIANGLE, out)
-    save_verdict(out, node_key("a"), "benign", "known")
+    amend_verdict(out, node_key("a"), Verdict(), "benign", "known")
     with pytest.raises(InputError, match="--overwrite"):
         analysis.scan([("x", "y")], out)
     assert analysis.scan([("a", "y")], out, overwrite=True).summary.edges == 1
@@ -97,19 +97,22 @@ def test_a_full_disk_leaves_the_old_run(tmp_path, monkeypatch):
 def test_verdicts_are_exported(web_run, tmp_path):
     run = Run(shutil.copytree(web_run.path, tmp_path / "web"))
     group = run.groups()[0]
-    save_verdict(run.path, group_key(group["core"]), "suspicious", "a farm")
-    save_verdict(run.path, node_key(run.flags().node[0]), "benign", "=SUM(A1)")
-    first, second, *_ = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
+    amend_verdict(run.path, group_key(group["core"]), Verdict(), "suspicious", "a farm")
+    amend_verdict(run.path, node_key(run.flags().node[0]), Verdict(), "benign", "=SUM(A1)")
+    first, second, *_, last = csv.DictReader(
+        io.StringIO(flags_csv(run, with_verdicts=True).decode())
+    )
     assert (first["verdict"], first["note"], second["verdict"]) == (
         "benign",
         "'=SUM(A1)",
         "suspicious",
     )
-    assert json.loads(groups_json(run, with_verdicts=True))[0]["note"] == "a farm"
-    save_verdict(run.path, group_key(group["core"]), "", "")
+    assert (last["finding"], last["kind"], last["note"]) == ("Group 1", "group", "a farm")
+    assert json.loads(findings_json(run, "group", with_verdicts=True))[0]["note"] == "a farm"
+    amend_verdict(run.path, group_key(group["core"]), Verdict("suspicious", "a farm"), "", "")
     assert len(load_verdicts(run.path)) == 1
     plain = min(set(run.nodes().node) - set(run.flags().node))
-    save_verdict(run.path, node_key(plain), "suspicious", "a tip")
+    amend_verdict(run.path, node_key(plain), Verdict(), "suspicious", "a tip")
     *_, last = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
     assert (last["node"], last["kind"], last["note"]) == (plain, "", "a tip")
 
@@ -126,7 +129,10 @@ def test_python_arguments_that_could_be_misread():
 def test_a_version_1_run_opens_whole():
     run = Run(FIXTURES / "run-v1")
     assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
-    assert groups_json(run) == (run.path / "groups.json").read_bytes()
+    for group, stored in zip(
+        run.groups(), json.loads((run.path / "groups.json").read_bytes()), strict=True
+    ):
+        assert group.items() >= stored.items()
     assert (
         len(run.nodes()) == run.summary.nodes == run.cloud("calibrated")["nodes"].to_numpy().sum()
     )

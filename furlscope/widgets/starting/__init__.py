@@ -1,0 +1,1 @@
+"""The forms that start a run, and the panel that follows it."""

@@ -1,0 +1,192 @@
+import csv
+import io
+import json
+import shutil
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import analysis
+from analysis.detection.findings import node_key
+from analysis.store.exports import records_csv
+from analysis.store.graphml import egonet_graphml, finding_graphml
+from analysis.store.verdicts import Verdict, amend_verdict
+from furl import InputError
+from furlscope.report import report_html
+from tests.support import FIXTURES, ROOT, planted
+
+PAYMENTS = pd.read_csv(ROOT / "data/payments.csv").set_axis(
+    ["source", "target", "time", "value", "memo"], axis=1
+)
+PAYMENTS["time"] = pd.to_datetime(PAYMENTS.time, utc=True)
+TRUTH = planted("payments")
+
+
+def touching(*nodes):
+    return PAYMENTS[PAYMENTS.source.isin(nodes) | PAYMENTS.target.isin(nodes)].reset_index(
+        drop=True
+    )
+
+
+@pytest.mark.parametrize("budget", [{}, {"fraction": 0.05}, {"method": "furl-mxw", "buffer": 500}])
+def test_records_outlive_the_source_at_any_budget(budget, tmp_path):
+    source = shutil.copy(ROOT / "data/payments.csv", tmp_path)
+    run = analysis.scan(source, tmp_path / "run", **budget)
+    (tmp_path / "payments.csv").unlink()
+    for nodes in (TRUTH["stars"], TRUTH["core"], ["acct0001", "acct2500"]):
+        pd.testing.assert_frame_equal(run.records(*nodes), touching(*nodes))
+    pd.testing.assert_frame_equal(run.records(), PAYMENTS)
+    with pytest.raises(InputError, match="no node 'nobody'"):
+        run.records("nobody")
+
+
+def test_loops_spellings_blanks_and_lists(write):
+    text = "from,to,source,step\n7,7,a,1\n9,9,b,2\n1,7.0,c,3\n1,NULL,d,4\n7,1;2,e,5\n2,2.0,f,6\n"
+    found = analysis.scan(write(text), split=";").records(7, 2)
+    assert list(found) == ["source", "target", "time", "source_"]
+    assert found.to_numpy().tolist() == [
+        ["7", "7", 1, "a"],
+        ["1", "7", 3, "c"],
+        ["7", "1", 5, "e"],
+        ["7", "2", 5, "e"],
+        ["2", "2", 6, "f"],
+    ]
+
+
+def test_what_the_last_row_settles_holds_for_the_first(write):
+    rows = ["a;b;01/02/2024;1.000"] * 30_000 + ["b;c;01/13/2024;2,5"]
+    first = analysis.scan(write("\n".join(["from;to;date;amount", *rows]))).records("a").iloc[0]
+    assert (first.time, first.value) == (pd.Timestamp("2024-01-02", tz="UTC"), 1000)
+
+
+def test_a_column_that_was_given_up_is_kept_as_text(write):
+    found = analysis.scan(
+        write("from,to,date\n" + "a,b,2024-01-01\n" * 40_000 + "b,c,soon\n")
+    ).records("b")
+    assert list(found) == ["source", "target", "date"]
+    assert found.date.iloc[[0, -1]].tolist() == ["2024-01-01", "soon"]
+
+
+def test_files_with_different_columns(write):
+    found = analysis.scan(
+        [
+            write("from,to,amount,k\na,b,2.5,x\n", "1"),
+            write("b c\n", "2"),
+            write("src,dst,m\nc,a,y\n", "3"),
+        ]
+    ).records()
+    assert found[["k", "m"]].to_numpy().tolist() == [["x", ""], ["", ""], ["", "y"]]
+    assert found.value.isna().tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("sample", ["payments", "web"])
+def test_past_the_cap_a_partial_list_never_passes_for_whole(sample, tmp_path):
+    run = analysis.scan(ROOT / f"data/{sample}.csv", tmp_path / "run", keep_records="100kB")
+    assert 30_000 < sum(path.stat().st_size for path in run.path.glob("record*")) <= 100_000
+    with pytest.warns(UserWarning, match="Only the first"):
+        found = run.records()
+    assert not found.attrs["complete"]
+    assert f"first {len(found):,} of {run.summary.records:,} records" in " ".join(run.summary.notes)
+    assert (
+        found.source.tolist()
+        == pd.read_csv(ROOT / f"data/{sample}.csv").iloc[: len(found), 0].tolist()
+    )
+    assert "Formed" not in run.groups()[0]["reason"]
+    assert b"are partial" in report_html(run)
+
+
+def test_a_run_with_none_says_so(tmp_path):
+    analysis.scan([("a", "b", 1.5)], tmp_path / "run")
+    none = analysis.scan([("a", "b")], tmp_path / "run", keep_records=0, overwrite=True)
+    assert [path.name for path in none.path.glob("record*")] == ["records.json"]
+    for run in (none, analysis.Run(FIXTURES / "run-v1"), analysis.Run(FIXTURES / "run-v1-spark")):
+        with pytest.raises(InputError, match="has no records"):
+            run.records(run.nodes().node[0])
+
+
+def test_reasons_have_a_sentence_from_exact_figures(payments_run):
+    core = PAYMENTS[PAYMENTS.source.isin(TRUTH["core"]) & PAYMENTS.target.isin(TRUTH["core"])]
+    days = round((core.time.max() - core.time.min()) / pd.Timedelta(days=1))
+    assert (
+        f"Formed in {days} days; the {len(core)} records within it total {core.value.sum():,.2f}"
+        in payments_run.groups()[0]["reason"]
+    )
+    sent = PAYMENTS[PAYMENTS.source == TRUTH["stars"][0]]
+    reasons = pd.read_csv(payments_run.path / "flags.csv", index_col="node").reason
+    assert (
+        f"sent {len(sent)} records totalling {sent.value.sum():,.2f}" in reasons[TRUTH["stars"][0]]
+    )
+
+
+def test_bitcoins_periphery_accuses_its_core(shared):
+    run = analysis.scan(shared / "graphs/soc-sign-bitcoinotc.csv", value_column=3)
+    sentence = "Formed in 9 days; 154 of the periphery's 156 records to the core are negative."
+    assert any(group["reason"].endswith(sentence) for group in run.groups())
+
+
+def test_graphml_has_direction_figures_and_verdicts(payments_run, tmp_path):
+    run = analysis.Run(shutil.copytree(payments_run.path, tmp_path / "run"))
+    group = run.findings(kind="group")[0]
+    amend_verdict(run.path, group.key, Verdict(), "suspicious", "a ring")
+    amend_verdict(run.path, node_key(group.nodes[0]), Verdict(), "benign")
+    graph = nx.read_graphml(io.BytesIO(finding_graphml(run, group)))
+    inside = PAYMENTS[PAYMENTS.source.isin(graph) & PAYMENTS.target.isin(graph)].groupby(
+        ["source", "target"]
+    )
+    assert set(graph.edges) == set(inside.groups)
+    for pair, own in inside:
+        times = {"first": own.time.min().isoformat(), "last": own.time.max().isoformat()}
+        assert graph.edges[pair] == {
+            "records": len(own),
+            "value": pytest.approx(own.value.sum()),
+            **times,
+        }
+    assert [graph.nodes[name]["verdict"] for name in group.nodes[:2]] == [
+        "benign",
+        "suspicious (group 1)",
+    ]
+    assert graph.graph["note"] == "a ring"
+    old = analysis.Run(FIXTURES / "run-v1")
+    assert not nx.read_graphml(
+        io.BytesIO(egonet_graphml(old, old.egonet(old.flags().node[0])))
+    ).is_directed()
+
+
+def test_cells_stay_text_in_the_download_and_the_report(write):
+    rows = "".join(f"n{u},n{v},-2,<b>=1+1</b>,=SUM(A1)\n" for u, v in nx.complete_graph(25).edges)
+    rows += "".join(f"m{i},m{i // 2},1,x,y\n" for i in range(1, 300))
+    run = analysis.scan(write("from,to,rating,<i>,@memo\n" + rows))
+    header, first, *_ = csv.reader(io.StringIO(records_csv(run.records("n0")).decode()))
+    assert (header[-1], first[2:]) == ("'@memo", ["-2.0", "<b>=1+1</b>", "'=SUM(A1)"])
+    report = report_html(run).decode().partition("</script>")[2].rpartition("</script>")[2]
+    assert "&lt;b&gt;=1+1" in report
+    assert "<i>" not in report
+
+
+def test_the_report_has_each_findings_timeline_and_first_rows(payments_run):
+    report = report_html(payments_run).decode()
+    assert report.count('aria-label="Records over time"') == len(payments_run.findings())
+    assert f"<td>{touching(*TRUTH['stars']).time[0]}</td>" in report
+
+
+def test_version_1_records_open_whole():
+    run = analysis.Run(FIXTURES / "records-v1")
+    assert records_csv(run.records()) == (FIXTURES / "records-v1.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "name", ["records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"]
+)
+def test_damaged_records_are_refused(name, tmp_path):
+    path = shutil.copytree(FIXTURES / "records-v1", tmp_path / "run")
+    (path / name).write_bytes((path / name).read_bytes()[:-40])
+    with pytest.raises(InputError, match="damaged"):
+        analysis.Run(path).records()
+
+
+def test_later_records_are_refused(tmp_path):
+    path = shutil.copytree(FIXTURES / "records-v1", tmp_path / "run")
+    (path / "records.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="later furlscope"):
+        analysis.Run(path).records()
