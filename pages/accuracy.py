@@ -10,9 +10,9 @@ from analysis.store.exports import results_csv
 from furlscope.figures.accuracy import MEASURES, error_figure, method_label, truth_figure
 from furlscope.jobs import Job
 from furlscope.widgets.frame import page
-from furlscope.widgets.job_panel import job_panel
 from furlscope.widgets.linking import chart
-from furlscope.widgets.sources import pick_source
+from furlscope.widgets.starting.job_panel import job_panel
+from furlscope.widgets.starting.sources import pick_source
 from furlscope.widgets.text import heading
 
 with page("Accuracy") as workspace:

@@ -6,8 +6,8 @@ from analysis.live.board import Board
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import alerts, page
-from furlscope.widgets.job_panel import job_panel
 from furlscope.widgets.live_panels import over_time, start_form, status_bar
+from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.view import current_view, stamp_of
 
 with page("Live") as workspace:

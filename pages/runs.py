@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.store.run import Run
 from furlscope.jobs import Job
 from furlscope.widgets.frame import alerts, page
-from furlscope.widgets.job_panel import job_panel
+from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.text import heading
 
 

@@ -8,9 +8,9 @@ from furl.methods import METHODS, Counting
 from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
-from furlscope.widgets.job_panel import job_dialog, job_panel
-from furlscope.widgets.settings_form import counting_settings
-from furlscope.widgets.sources import Source, pick_labels, pick_source
+from furlscope.widgets.starting.job_panel import job_dialog, job_panel
+from furlscope.widgets.starting.settings_form import counting_settings
+from furlscope.widgets.starting.sources import Source, pick_labels, pick_source
 
 with page("New run") as workspace:
     wanted = st.query_params.get("job", "")

@@ -9,7 +9,7 @@ from furl.errors import InputError
 from furl.options import DEFAULT_MEMORY
 from furlscope.figures.timeline import history_figure, timeline_figure
 from furlscope.widgets.linking import chart
-from furlscope.widgets.sources import pick_source
+from furlscope.widgets.starting.sources import pick_source
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import Stamp, View, stamp_of
 from furlscope.workspace import Workspace

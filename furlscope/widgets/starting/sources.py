@@ -13,7 +13,7 @@ from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors
 from furlscope.jobs import Job, Request
 from furlscope.samples import SAMPLES, Sample
-from furlscope.widgets.reading_form import reading_options
+from furlscope.widgets.starting.reading_form import reading_options
 from furlscope.workspace import Workspace
 
 Input = UploadedFile | Sample | Path
