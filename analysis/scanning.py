@@ -1,6 +1,7 @@
 """What ``count`` and ``scan`` do: read a source, count it, and for a scan detect and save."""
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,13 @@ from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.records_writer import RecordsWriter
-from analysis.store.run import NEIGHBOURS, Run
+from analysis.store.run import NEIGHBOURS, TIMELINE, Run
 from analysis.store.run_folder import building
-from analysis.store.run_writer import save_findings, save_labels, save_nodes
+from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
+from analysis.windows.search import Timeline
 from furl.counting import count_graph
+from furl.edges.batch import Batch
 from furl.loading import load_graph
 from furl.methods import Counting
 from furl.record_spool import RecordSpool
@@ -46,16 +49,24 @@ def scan_into(
     labels: NodeTable | None = None,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
-    options = settings.counting
+    options, search = settings.counting, settings.search
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        writer = RecordsWriter(folder, parse_size(settings.search.keep_records))
-        records = RecordSpool(Path(work, "records.bin"), writer.add)
-        reading = replace(settings.reading, details=True)
+        writer = RecordsWriter(folder, parse_size(search.keep_records))
+
+        def keep(batch: Batch, source: int) -> int:
+            """Windows need every record's numbers, however few the run keeps."""
+            return max(writer.add(batch, source), batch.size * search.windowed)
+
+        records = RecordSpool(Path(work, "records.bin"), keep)
+        reading = replace(
+            settings.reading, details=True, windowed=search.window not in (None, "if-timed")
+        )
         graph, intake = load_graph(
             source, reading, Path(work), progress, options.takes_repeats, records
         )
-        progress("Saving the records", 0, None)
-        contents = writer.finish(records, intake.inputs)
+        if search.windowed:
+            progress("Putting the records in order", 0, None)
+        timeline = Timeline.of(records, search, Path(work))
         labelled = save_labels(labels, graph.names, settings.reading, folder)
         plan, further, weighted = plan_graph(graph, options), {}, None
         if options.counting is Counting.WEIGHTED:
@@ -68,7 +79,10 @@ def scan_into(
             options = replace(options, method="auto")
             del counts
         counted = CountedGraph.of(graph, options, plan, progress)
-        detection = detect(counted, settings.search, folder / NEIGHBOURS, progress)
+        with ThreadPoolExecutor(1) as pool:  # the search for groups leaves a core idle
+            saving = pool.submit(writer.finish, records, intake.inputs)
+            detection = detect(counted, search.least_score, folder / NEIGHBOURS, progress)
+            contents = saving.result()
         if contents.caveat:
             detection.notes.extend([contents.caveat] * bool(contents.cap))
         else:
@@ -76,5 +90,13 @@ def scan_into(
         progress("Saving", 0, None)
         save_nodes(folder, counted, detection, **further)
         totals = Totals.of(counted, intake, settings.counting.method)
+        if timeline:
+            names = graph.names
+            del graph, counted, further
+            episodes, figures, notes = timeline.search(
+                names, options, plan, search.least_score, progress
+            )
+            detection = replace(detection, episodes=episodes, notes=detection.notes + notes)
+            save_table(folder / TIMELINE, figures)
         save_findings(folder, totals, settings, detection, "all", labelled, weighted)
     return Run(out)

@@ -1,5 +1,6 @@
 """A user's choices, sorted into what is read, how it is counted and what is sought."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -42,6 +43,16 @@ class Settings:
         for name in taken(SearchOptions, chosen):
             raise TypeError(f"count() takes no {name!r}: that is a setting of scan().")
         return cls.of(**chosen)
+
+    def refuse(self, names: Sequence[str], because: str) -> None:
+        """For a command that cannot use some settings, by their names in ``keywords``."""
+        chosen = self.keywords()
+        if given := [
+            name.removesuffix("_column").replace("_", "-")
+            for name in names
+            if chosen[name] is not None
+        ]:
+            raise InputError(f"{because}, so it takes no --{' or --'.join(given)}.")
 
     def keywords(self) -> dict[str, Any]:
         """The reverse of ``of``. Runs and checkpoints store these, so their names never change."""

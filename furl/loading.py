@@ -83,6 +83,11 @@ def load_graph(
         spool.settle(typed, named.ids, readings)
     arrivals, names, blanks, notes = named.spool, named.names, named.blank_rows, named.notes
     del typed, named
+    if not records and (options.since, options.until) != (None, None):
+        raise InputError(
+            f"{listed([r.name for r in readings])}: no record lies in the range that --since"
+            " and --until give."
+        )
     if not arrivals.rows:
         found = f"only {records:,} self-loop(s) or blanks" if records else "no edges"
         raise InputError(f"{listed([r.name for r in readings])}: the input holds {found}.")

@@ -56,9 +56,11 @@ class RecordSpool:
         return any(reading.value for reading in self._readings)
 
     @property
-    def in_steps(self) -> bool:
-        """Whether the times are plain steps, not dates."""
-        return {reading.time_form for reading in self._readings if reading.time} == {"steps"}
+    def unit(self) -> str:
+        """Empty for dates, and "step" if the times are plain steps."""
+        return "step" * (
+            {reading.time_form for reading in self._readings if reading.time} == {"steps"}
+        )
 
     def add(self, batch: Batch, edges: Array, is_edge: Array, source: int) -> None:
         """Take a batch of an input, with the ids of those of its records that are no self-loops."""

@@ -42,24 +42,26 @@ def amount(value: float) -> str:
     return f"{value:.3g}" if abs(value) < 1 else f"{value:,.2f}".removesuffix(".00")
 
 
-def duration(micros: int, in_steps: bool = False) -> str:
-    """A length of time in the largest unit of which it has two. A step is stored as a second is.
+def duration(micros: int, unit: str = "") -> str:
+    """A length of time in the largest unit of which it has two, or exactly one.
 
-    >>> duration(3_480_000_000), duration(9 * 86_400_000_000), duration(0), duration(10**6, True)
+    ``unit`` is "step" or "record" for times that are no dates. Those are stored as seconds are.
+
+    >>> duration(3_480_000_000), duration(9 * 86_400_000_000), duration(0), duration(10**6, "step")
     ('58 minutes', '9 days', 'an instant', '1 step')
     """
     seconds = micros / 1e6
-    if in_steps:
-        return f"{amount(seconds)} step{'s' * (seconds != 1)}"
-    for unit, length in _UNITS.items():
-        if seconds >= 2 * length:
-            return counted(round(seconds / length), unit)
+    if unit:
+        return f"{amount(seconds)} {unit}{'s' * (seconds != 1)}"
+    for name, length in _UNITS.items():
+        if seconds >= 2 * length or (seconds == length and name != "second"):
+            return counted(round(seconds / length), name)
     return "a second" if seconds else "an instant"
 
 
-def moment(micros: int, in_steps: bool = False) -> str:
+def moment(micros: int, unit: str = "") -> str:
     """A time to the minute, in UTC; at midnight, the date alone."""
-    if in_steps:
-        return f"step {amount(micros / 1e6)}"
+    if unit:
+        return f"{unit} {amount(micros / 1e6)}"
     time = datetime(1970, 1, 1) + timedelta(microseconds=min(max(micros, _EARLIEST), _LATEST))
     return time.isoformat(" ", "minutes") if micros % (86_400 * 10**6) else time.date().isoformat()

@@ -82,6 +82,7 @@ def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browse
 @options.counting
 @options.shuffle
 @options.reading
+@options.time_range
 @options.spark
 def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chosen: Any) -> None:
     """Count each node's triangles. FILE may be - for stdin."""
@@ -131,11 +132,13 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
 )
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
 @options.sensitivity
+@options.windows
 @options.keep_records
 @options.labels
 @options.counting
 @options.shuffle
 @options.reading
+@options.time_range
 @options.spark
 def scan(
     files: tuple[str, ...],

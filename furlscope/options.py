@@ -150,3 +150,27 @@ spark = click.option(
     metavar="MASTER",
     help="Run on Apache Spark, such as local[*] or spark://host:7077. The budget is each task's.",
 )
+
+time_range = _together(
+    click.option(
+        "--since", metavar="T", help="Only the records from this time on, such as 2024-03-01."
+    ),
+    click.option("--until", metavar="T", help="Only the records before this time."),
+)
+
+windows = _together(
+    click.option(
+        "--window",
+        metavar="LENGTH",
+        help=(
+            "Also look at each window of time: auto, a length such as 6h or 7d, or a number of"
+            " steps."
+        ),
+    ),
+    click.option(
+        "--window-records",
+        type=int,
+        metavar="N",
+        help="Windows by count, for a source with no times.",
+    ),
+)

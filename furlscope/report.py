@@ -97,7 +97,7 @@ def _card(run: Run, found: Finding, rows: Rows | None) -> _Card:
         edges, (counts,) = bars_of([rows.time])
         card.bars = (counts / max(counts.max(), 1)).round(3).tolist() if counts.any() else []
         card.span = tuple(
-            moment(int(time), records.contents.in_steps)
+            moment(int(time), records.contents.unit)
             for time in (edges[0], rows.time.max(initial=edges[0]))
         )
     return card

@@ -9,10 +9,10 @@ from tests.support import ROOT
 LAYERS = """
     furl.errors furl.wording furl.sizes furl.methods furl.options furl.budget
     furl.runtime furl.edges furl.exact furl.sampling
-    furl.reading.options furl.reading.account furl.reading.bytes furl.reading.tables
-    furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
+    furl.reading.options furl.reading.account furl.reading.bytes furl.reading.measures
+    furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
     furl
-    analysis.estimates analysis.detection analysis.settings analysis.store
+    analysis.estimates analysis.detection analysis.windows analysis.settings analysis.store
     analysis.scanning analysis.library analysis.live analysis.spark analysis
     furlscope.console furlscope.figures furlscope furlscope.widgets
     pages

@@ -32,7 +32,7 @@ def confirm(counted: CountedGraph, least_score: float, progress: Progress) -> De
     """Find every node whose score is ``least_score`` or more in size."""
     degree = counted.graph.degree
     reference = reference_nodes(degree, name_hashes(counted.graph.names))
-    truth = _exact(counted, reference, progress)
+    truth = exact_counts(counted, reference, progress)
     norm, law = fit_reference(degree[reference], truth)
     if norm is None:
         return Detection([], [], None, None, [])
@@ -48,7 +48,7 @@ def confirm(counted: CountedGraph, least_score: float, progress: Progress) -> De
     )
     notes += cut_short(left)
     nodes = np.concatenate([reference, shortlist])
-    truth = np.concatenate([truth, _exact(counted, shortlist, progress)])
+    truth = np.concatenate([truth, exact_counts(counted, shortlist, progress)])
     scores = norm.score(degree[nodes], truth)
     passed = np.abs(scores) >= least_score
     found = candidates_of(counted.graph, nodes[passed], scores[passed], truth[passed])
@@ -68,7 +68,7 @@ def ranked(candidates: list[Candidate]) -> list[Candidate]:
     return sorted(candidates, key=lambda node: (-abs(node.score), node.name))
 
 
-def _exact(counted: CountedGraph, nodes: Array, progress: Progress) -> Array:
+def exact_counts(counted: CountedGraph, nodes: Array, progress: Progress) -> Array:
     """Exact counts; only nodes that the bounds leave in doubt are recounted."""
     triangles = counted.calibrated.floor[nodes].astype(np.float64)
     doubtful = counted.calibrated.doubt[nodes] > 0

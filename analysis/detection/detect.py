@@ -8,7 +8,6 @@ import numpy as np
 
 from analysis.detection.confirming import confirm
 from analysis.detection.groups import dense_nodes, find_groups
-from analysis.detection.options import SearchOptions
 from analysis.detection.results import Candidate, Detection
 from analysis.estimates.counted_graph import CountedGraph
 from furl.budget import release_memory
@@ -18,21 +17,17 @@ from furl.exact.recount import components
 from furl.runtime.progress import Progress
 
 
-def detect(
-    counted: CountedGraph, search: SearchOptions, lists: Path, progress: Progress
-) -> Detection:
+def detect(counted: CountedGraph, least_score: float, lists: Path, progress: Progress) -> Detection:
     """Confirm the flags, then find the groups. The neighbour lists are left in ``lists``."""
     graph = counted.graph
-    found = confirm(counted, search.least_score, progress)
+    found = confirm(counted, least_score, progress)
     release_memory()
     adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
     red = {node.id: node.score for node in found.candidates if node.score > 0}
     seeds = np.append(
         np.array(list(red), np.int64), dense_nodes(graph.degree, counted.calibrated.best)
     )
-    groups, notes = find_groups(
-        adjacency, seeds, red, search.least_score, len(graph.degree), progress
-    )
+    groups, notes = find_groups(adjacency, seeds, red, least_score, len(graph.degree), progress)
     del adjacency
     release_memory()
     # Components cost the most where a group always explains the node, and are not needed there.

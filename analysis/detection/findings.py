@@ -8,6 +8,7 @@ from typing import Any
 
 from analysis.detection.reasons import group_reason
 from analysis.detection.results import Detection, Flag
+from furl.edges.rows import Rows, Span
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Finding:
     reason: str
     figures: dict[str, Any]
     ids: list[int]  # of ``nodes``, then of ``periphery``
+    span: Span | None = None  # if it is not about all of history
 
     @classmethod
     def of_flag(cls, flag: Flag) -> "Finding":
@@ -46,7 +48,7 @@ class Finding:
 
     @property
     def subject(self) -> str:
-        """What it is about, as addresses say it: ``node`` or ``group``."""
+        """What it is about, as addresses say it: ``node``, ``group`` or ``episode``."""
         return "node" if self.kind in ("red", "green") else self.kind
 
     @property
@@ -58,6 +60,11 @@ class Finding:
     def exported(self) -> dict[str, Any]:
         """Its entry in ``groups.json``, or in the like file of its kind."""
         return {"id": int(self.name), **self.figures, "reason": self.reason}
+
+    def own(self, rows: Rows) -> Rows:
+        """Those of some records that are about it: among its members, or of its one node."""
+        rows = rows.among(self.ids) if len(self.ids) > 1 else rows.touching(self.ids)
+        return rows.during(self.span) if self.span else rows
 
     @property
     def parts(self) -> tuple[list[int], list[int]]:
@@ -101,6 +108,42 @@ def group_findings(
     return found
 
 
+def episode_findings(
+    detection: Detection, sensitivity: float, names_of: Callable[[list[int]], list[str]]
+) -> list[Finding]:
+    """The episodes, by number."""
+    episodes = detection.episodes_at(sensitivity)
+    members = [node for own in episodes.values() for node in own.nodes + own.periphery]
+    names = dict(zip(members, names_of(members), strict=True))
+    found = []
+    for number, own in episodes.items():
+        nodes, periphery = ([names[node] for node in part] for part in (own.nodes, own.periphery))
+        figures = {
+            "kind": own.kind,
+            "nodes": nodes,
+            "periphery": periphery,
+            **own.span.exported(),
+            "score": own.score,
+        }
+        key = "episode:" + _digest([sorted(nodes), own.span.start])
+        ids = own.nodes + own.periphery
+        found.append(
+            Finding(
+                "episode",
+                str(number),
+                key,
+                nodes,
+                periphery,
+                own.score,
+                own.reason,
+                figures,
+                ids,
+                own.span,
+            )
+        )
+    return found
+
+
 def node_findings(detection: Detection, sensitivity: float) -> list[Finding]:
     """The flagged nodes that no group stands for."""
     return [Finding.of_flag(flag) for flag in detection.flags_at(sensitivity) if flag.group is None]
@@ -113,4 +156,8 @@ def node_key(name: str) -> str:
 
 def group_key(core: Iterable[str]) -> str:
     """A group is filed under its core's names: its number may differ if the run is made again."""
-    return "group:" + hashlib.sha256(json.dumps(sorted(core)).encode()).hexdigest()[:16]
+    return "group:" + _digest(sorted(core))
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]

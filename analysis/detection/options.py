@@ -1,7 +1,9 @@
 """What is sought. Light to import, so that ``--help`` can show the defaults."""
 
+import re
 from dataclasses import dataclass
-from numbers import Real
+from datetime import timedelta
+from numbers import Integral, Real
 
 from furl.errors import InputError
 from furl.sizes import parse_size
@@ -13,21 +15,66 @@ _HEADROOM = 1.25
 _DEFAULT_THRESHOLD = 3.0
 # About 40 million records of ten columns, or 250 million of two.
 DEFAULT_KEEP_RECORDS = "2GB"
+_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
     """``sensitivity`` is the one setting that says how unusual a finding must be.
 
-    ``keep_records`` is the disk for the evidence.
+    ``keep_records`` is the disk for the evidence. ``window`` is a length such as "7d", or "auto";
+    "if-timed" is "auto" for a source with times, and no windows for one without.
     """
 
     sensitivity: float = DEFAULT_SENSITIVITY
     keep_records: int | str = DEFAULT_KEEP_RECORDS
+    window: str | float | None = None
+    window_records: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensitivity", checked(self.sensitivity))
         parse_size(self.keep_records, "keep-records")
+        if isinstance(self.window, timedelta):
+            object.__setattr__(self, "window", f"{self.window.total_seconds():f}s")
+        if self.window is not None and self.window_records is not None:
+            raise InputError("Give --window or --window-records, not both.")
+        if self.window_records is not None and not (
+            isinstance(self.window_records, Integral) and 2 <= self.window_records < 10**12
+        ):
+            raise InputError(
+                f"--window-records must be a whole number from 2 up, not {self.window_records!r}."
+            )
+        self._length()
+
+    @property
+    def windowed(self) -> bool:
+        """Whether windows may be looked at."""
+        return self.window is not None or self.window_records is not None
+
+    def window_length(self, unit: str) -> int | None:
+        """In microseconds, as steps and records are stored too; None if it is left to us."""
+        if self.window_records is not None:
+            return int(self.window_records) * 10**6
+        length, suffix = self._length()
+        if length and bool(suffix) == bool(unit):
+            kind = (
+                "plain steps, so give a bare number"
+                if unit
+                else "dates, so give a unit: s, m, h, d or w"
+            )
+            raise InputError(f"--window {self.window} does not fit these times. They are {kind}.")
+        return length
+
+    def _length(self) -> tuple[int | None, str]:
+        if self.window in (None, "auto", "if-timed"):
+            return None, ""
+        found = re.fullmatch(r"(\d*\.?\d+) ?([smhdw]?)", str(self.window).strip())
+        if not found or not 1e-3 <= (seconds := float(found[1]) * _SECONDS[found[2]]) < 1e11:
+            raise InputError(
+                "--window must be auto, a length such as 30m, 6h, 7d or 2w, or a number of"
+                f" steps, not {self.window!r}."
+            )
+        return 2 * round(seconds * 5e5), found[2]
 
     @property
     def reach(self) -> float:

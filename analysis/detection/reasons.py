@@ -22,12 +22,14 @@ def node_reason(
         shape = f"{neighbours} in one connected group, with {linked} of their pairs linked"
     else:
         shape = f"{neighbours} in {components:,} separate groups, the largest of {largest:,}"
-    return f"{shape}; {_against(triangles, usual)}"
+    return f"{shape}; {against_norm(triangles, usual)}"
 
 
 def estimated_reason(degree: int, triangles: int, usual: float | None) -> str:
     """The same from a sample alone."""
-    return f"Unconfirmed: about {counted(degree, 'neighbour')}; about {_against(triangles, usual)}"
+    return (
+        f"Unconfirmed: about {counted(degree, 'neighbour')}; about {against_norm(triangles, usual)}"
+    )
 
 
 def member_reason(
@@ -45,7 +47,7 @@ def member_reason(
         role = (
             f"{part} of group {number}: tied to {ties:,} of the other {core - 1:,} in a near-clique"
         )
-    return f"{role}; {_against(triangles, usual)}"
+    return f"{role}; {against_norm(triangles, usual)}"
 
 
 def group_reason(group: Group) -> str:
@@ -64,7 +66,8 @@ def group_reason(group: Group) -> str:
     ).strip()
 
 
-def _against(triangles: int, usual: float | None) -> str:
+def against_norm(triangles: int, usual: float | None) -> str:
+    """The end of a sentence."""
     if usual is None:
         return f"{counted(triangles, 'triangle')}."
     rounded = round(float(f"{usual:.2g}"))

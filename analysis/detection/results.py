@@ -10,6 +10,7 @@ from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
 from analysis.detection.options import threshold
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
+from furl.edges.rows import Span
 from furl.wording import counted
 
 FLAG_COLUMNS = (
@@ -53,8 +54,22 @@ class Flag:
 
 
 @dataclass(frozen=True)
+class Episode:
+    """What some windows showed. ``kind`` is group, red, green or burst; ``nodes`` are ids."""
+
+    kind: str
+    nodes: list[int]
+    periphery: list[int]
+    span: Span
+    score: float
+    reason: str
+
+
+@dataclass(frozen=True)
 class Detection:
-    """Both lists are by falling size of score. A group's number is its place, from 1.
+    """The lists are by falling size of score.
+
+    A group's or an episode's number is its place, from 1.
 
     ``notes`` are what the user should know of the search's limits.
     """
@@ -65,6 +80,7 @@ class Detection:
     law: PowerLaw | None
     notes: list[str]
     confirmed: bool = True  # if not, the candidates' figures are estimates
+    episodes: list[Episode] | None = None  # None if no windows were looked at
 
     def groups_at(self, sensitivity: float) -> dict[int, Group]:
         """The groups that pass the threshold, by number."""
@@ -72,6 +88,11 @@ class Detection:
         return {
             number: group for number, group in enumerate(self.groups, 1) if group.score >= least
         }
+
+    def episodes_at(self, sensitivity: float) -> dict[int, Episode]:
+        """The same for episodes."""
+        numbered = enumerate(self.episodes or (), 1)
+        return {number: own for number, own in numbered if abs(own.score) >= threshold(sensitivity)}
 
     def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
         """Each member's group and its place in it. A core counts before a periphery."""
@@ -134,7 +155,10 @@ class Detection:
         """How much was found."""
         scores = np.array([node.score for node in self.candidates])
         red, green = (int(np.sum(side * scores >= threshold(sensitivity))) for side in (1, -1))
-        return (
-            f"{counted(red, 'red node')} (tightly knit), {counted(green, 'green node')} (near-star)"
-            f" and {counted(len(self.groups_at(sensitivity)), 'group')}."
-        )
+        parts = [
+            f"{counted(red, 'red node')} (tightly knit)",
+            f"{counted(green, 'green node')} (near-star)",
+            counted(len(self.groups_at(sensitivity)), "group"),
+            *[counted(len(self.episodes_at(sensitivity)), "episode")] * (self.episodes is not None),
+        ]
+        return f"{', '.join(parts[:-1])} and {parts[-1]}."

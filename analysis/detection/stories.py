@@ -17,7 +17,7 @@ def with_stories(detection: Detection, records: RecordSpool) -> Detection:
         return detection
     parts = [(group.core, group.periphery) for group in detection.groups]
     parts += [([node.id], []) for node in detection.candidates]
-    flows, how = iter(flows_of(parts, records.blocks())), (records.has_values, records.in_steps)
+    flows, how = iter(flows_of(parts, records.blocks())), (records.has_values, records.unit)
     return replace(
         detection,
         groups=[replace(group, story=group_story(next(flows), *how)) for group in detection.groups],
@@ -27,10 +27,10 @@ def with_stories(detection: Detection, records: RecordSpool) -> Detection:
     )
 
 
-def group_story(flows: Flows, has_values: bool, in_steps: bool) -> str:
+def group_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long the core took to form, and the most telling of its values."""
     within, inward = flows.of((CORE, CORE)), flows.of((PERIPHERY, CORE))
-    clauses = [f"formed in {span}"] if (span := _span(within, in_steps)) else []
+    clauses = [f"formed in {span}"] if (span := _span(within, unit)) else []
     if _is_negative(inward):
         clauses.append(
             f"{inward.negative:,} of the periphery's {counted(inward.records, 'record')} to"
@@ -51,10 +51,10 @@ def group_story(flows: Flows, has_values: bool, in_steps: bool) -> str:
     return _sentence(clauses)
 
 
-def node_story(flows: Flows, has_values: bool, in_steps: bool) -> str:
+def node_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long it was active, and what it sent and received."""
     sent, received = flows.of((CORE, OUTSIDE)), flows.of((OUTSIDE, CORE))
-    span = _span(flows.of((CORE, CORE), (CORE, OUTSIDE), (OUTSIDE, CORE)), in_steps)
+    span = _span(flows.of((CORE, CORE), (CORE, OUTSIDE), (OUTSIDE, CORE)), unit)
 
     def worth(flow: Flow) -> str:
         if _is_negative(flow):
@@ -68,12 +68,8 @@ def node_story(flows: Flows, has_values: bool, in_steps: bool) -> str:
     return _sentence([*[f"active for {span}"] * bool(span), exchange])
 
 
-def _span(flow: Flow, in_steps: bool) -> str:
-    return (
-        ""
-        if flow.first is None or flow.last is None
-        else duration(flow.last - flow.first, in_steps)
-    )
+def _span(flow: Flow, unit: str) -> str:
+    return "" if flow.first is None or flow.last is None else duration(flow.last - flow.first, unit)
 
 
 def _is_negative(flow: Flow) -> bool:

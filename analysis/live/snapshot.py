@@ -94,7 +94,7 @@ def save_snapshot(
         if whole:
             known = calibrate(graph, counts, options, plan.round_size, silent)
             counted, distinct = CountedGraph(graph, plan, counts, known), edges.rows
-            detection = detect(counted, settings.search, folder / NEIGHBOURS, silent)
+            detection = detect(counted, settings.search.least_score, folder / NEIGHBOURS, silent)
         else:
             Adjacency.build(graph.edges, graph.degree, folder / NEIGHBOURS, silent)
             save_lengths(folder, graph.degree)

@@ -21,11 +21,13 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
     from analysis.spark.session import explaining_errors
 
     with explaining_errors():
+        from analysis.spark.commands import refuse_details
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_frame
         from furl.reading.account import Reading
 
         chosen, reading = Settings.for_counting(**settings), Reading("DataFrame", "Spark DataFrame")
+        refuse_details(chosen)
         cluster = Cluster.count(
             parse_frame(edges, chosen.reading, reading), [reading], chosen.counting
         )

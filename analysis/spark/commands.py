@@ -24,9 +24,26 @@ if TYPE_CHECKING:
     from analysis.spark.counting import Cluster
 
 
+def refuse_details(settings: Settings) -> None:
+    """Spark has no use for the options about times and values."""
+    settings.refuse(
+        (
+            "time_column",
+            "time_format",
+            "value_column",
+            "since",
+            "until",
+            "window",
+            "window_records",
+        ),
+        "Spark reads only the two ends",
+    )
+
+
 @contextmanager
 def counted(master: str, files: Sequence[str], settings: Settings) -> Iterator["Cluster"]:
     """Count some files as one graph, and keep Spark running meanwhile."""
+    refuse_details(settings)
     with session(master) as spark:
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_file

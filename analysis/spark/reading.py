@@ -44,7 +44,6 @@ class _Unnumbered(Reading):
 
 def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Reading) -> DataFrame:
     """A path or URL of a file, or a folder of like ones: Parquet, delimited text or JSON Lines."""
-    _refuse_details(options)
     if "://" not in file:
         if not Path(file).exists():
             raise reading.error(
@@ -73,7 +72,6 @@ def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Re
 
 def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> DataFrame:
     """Two columns of a DataFrame, of any type."""
-    _refuse_details(options)
     sample = frame.limit(SAMPLE_ROWS).toArrow().combine_chunks().to_batches()
     if not sample:
         raise reading.error("it holds no edges.")
@@ -90,13 +88,6 @@ def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> Dat
         .toDF("u", "v")
         .mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED)
     )
-
-
-def _refuse_details(options: ReadOptions) -> None:
-    if (options.time_column, options.time_format, options.value_column) != (None, None, None):
-        raise InputError(
-            "Spark reads only the two ends, so it takes no --time, --time-format or --value."
-        )
 
 
 def _decoded(text: bytes, options: ReadOptions, reading: Reading) -> bytes:

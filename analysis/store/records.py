@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 CONTENTS, ROWS = "records.json", "records.parquet"
 CELLS, BLOCKS = "record-cells.bin", "record-blocks.parquet"
-CODEC, BLOCK_ROWS = "zstd", 256
+CODEC, BLOCK_ROWS = "lz4_raw", 256
 _ROWS_A_TASK = 2000
 
 
@@ -58,7 +58,7 @@ class Contents:
     cap: int
     has_times: bool
     has_values: bool
-    in_steps: bool
+    unit: str
     layouts: list[Layout]
 
     @classmethod
@@ -165,7 +165,7 @@ class Records:
 
         return (
             as_steps(times)
-            if self.contents.in_steps
+            if self.contents.unit
             else pd.DatetimeIndex(times.view("M8[us]"), tz="UTC")
         )
 

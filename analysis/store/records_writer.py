@@ -1,11 +1,8 @@
 """Keep a source's records with its run. ``analysis.store.records`` has the format, and reads it."""
 
 import json
-import math
 import struct
 from dataclasses import asdict
-from functools import partial
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +26,7 @@ from furl.reading.account import Reading
 from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
 from furl.runtime.jit import Array, kernel
-from furl.runtime.threads import THREADS, ordered_map
+from furl.runtime.threads import ordered_map
 
 # The most that a number, a block's entry in its index, and the files' own headers take on disk.
 _NUMBER_BYTES, _ENTRY_BYTES, _HEADER_BYTES = 8.05, 17, 4000
@@ -89,7 +86,7 @@ class RecordsWriter:
             self._cap,
             spool.has_times,
             spool.has_values,
-            spool.in_steps,
+            spool.unit,
             layouts,
         )
         stored = {"format_version": FORMAT_VERSION, **asdict(contents)}
@@ -107,14 +104,8 @@ class RecordsWriter:
         return contents
 
     def _add_cells(self, details: Details, row_bytes: float) -> None:
-        share = BLOCK_ROWS * math.ceil(len(details.spans) / BLOCK_ROWS / THREADS)
-        parts = (
-            details.spans[start : start + share] for start in range(0, len(details.spans), share)
-        )
         with (self._folder / CELLS).open("ab") as file:
-            for rows, block in chain.from_iterable(
-                ordered_map(partial(_blocks, details.text), parts)
-            ):
+            for rows, block in _blocks(details.text, details.spans):
                 self._room -= len(block) + _ENTRY_BYTES + rows * row_bytes
                 if self._room < 0:
                     return
@@ -149,7 +140,7 @@ def _blocks(text: Array, spans: Array) -> list[tuple[int, bytes]]:
     ends = np.cumsum(sizes, dtype=np.int64)
     packed = np.empty(ends[-1], np.uint8)
     _pack(text, spans, packed)
-    codec, blocks = pa.Codec(CODEC, 1), []
+    codec, blocks = pa.Codec(CODEC), []
     for start in range(0, len(sizes), BLOCK_ROWS):
         own = sizes[start : start + BLOCK_ROWS]
         plain = b"".join([own.data, packed[ends[start] - own[0] : ends[start + len(own) - 1]].data])

@@ -16,16 +16,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.detection.findings import Finding, group_findings, node_findings
+from analysis.detection.findings import Finding, episode_findings, group_findings, node_findings
 from analysis.detection.groups import Group
 from analysis.detection.options import checked
-from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Flag
+from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Episode, Flag
 from analysis.store.labels import Label, labels_of
 from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_folder import SUMMARY, current_files
 from analysis.store.summary import FORMAT_VERSION, Summary
 from furl.edges.adjacency import Adjacency
-from furl.edges.rows import Rows
+from furl.edges.rows import Rows, Span
 from furl.errors import InputError
 from furl.runtime.arrays import column, numbers
 from furl.runtime.jit import Array
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from analysis.detection.egonet import Egonet
 
 NODES, FLAGS, GROUPS = "nodes.parquet", "flags.csv", "groups.json"
+EPISODES, TIMELINE = "episodes.json", "timeline.parquet"
 FINDINGS, NEIGHBOURS, LABELS = "findings.json", "neighbours.bin", "labels.parquet"
 # Only in runs that lack some edges: each stored list's length, and the nodes that have a list.
 LENGTHS, GATHERED = "lengths.parquet", "gathered.parquet"
@@ -55,7 +56,8 @@ def cloud_file(counts: str) -> str:
 class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
-    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``egonet`` and ``records`` are public.
+    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``egonet`` and
+    ``records`` are public.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -85,6 +87,10 @@ class Run:
     def groups(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """The content of ``groups.json``, at the run's own sensitivity or another."""
         return [found.exported for found in self.findings(sensitivity, "group")]
+
+    def episodes(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """The content of ``episodes.json``. A run made without windows has none."""
+        return [found.exported for found in self.findings(sensitivity, "episode")]
 
     def egonet(self, node: str) -> "Egonet":
         """Any node's egonet: exact, unless the run's ``evidence`` is only a sample."""
@@ -132,11 +138,7 @@ class Run:
         """For a run that has none."""
         if (self._files / CONTENTS).exists():
             return "This run has no records: --keep-records left no room for any."
-        return (
-            "This run has no records. Only a scan on one machine keeps them, and version 1.0"
-            " did"
-            " not."
-        )
+        return "This run has no records. Only a scan on one machine keeps them, from version 1.1."
 
     def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
         """The numbers of the records with one or both ends among some ids, if any were kept."""
@@ -164,6 +166,8 @@ class Run:
             if kind in (None, "group")
             else []
         )
+        if kind in (None, "episode"):
+            found += episode_findings(self.detection, sensitivity, self.names)
         found += node_findings(self.detection, sensitivity) if kind is None else []
         return sorted(found, key=lambda finding: -abs(finding.score))
 
@@ -172,6 +176,7 @@ class Run:
         """All that was confirmed."""
         with self._reading(FINDINGS) as file:
             stored = json.loads(file.read_bytes())
+            episodes = stored.get("episodes")
             return Detection(
                 [Candidate(**node) for node in stored["candidates"]],
                 [Group(**group) for group in stored["groups"]],
@@ -179,7 +184,14 @@ class Run:
                 self.summary.fit,
                 list(self.summary.notes),
                 stored["confirmed"],
+                episodes and [Episode(**own | {"span": Span(**own["span"])}) for own in episodes],
             )
+
+    @cached_property
+    def timeline(self) -> pa.Table | None:
+        """Each window's figures, if any were looked at. Its metadata has the times' ``unit``."""
+        with self._reading(TIMELINE) as file:
+            return pq.ParquetFile(file).read() if file.exists() else None
 
     @cached_property
     def adjacency(self) -> Adjacency:

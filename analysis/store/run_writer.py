@@ -15,7 +15,17 @@ from analysis.settings import Settings
 from analysis.store.cloud import merged_points
 from analysis.store.exports import findings_json, flags_csv
 from analysis.store.labels import NodeTable
-from analysis.store.run import FINDINGS, FLAGS, GROUPS, LABELS, LENGTHS, NODES, Run, cloud_file
+from analysis.store.run import (
+    EPISODES,
+    FINDINGS,
+    FLAGS,
+    GROUPS,
+    LABELS,
+    LENGTHS,
+    NODES,
+    Run,
+    cloud_file,
+)
 from analysis.store.run_folder import SUMMARY
 from analysis.store.summary import Evidence, Summary, Totals
 from analysis.store.tables import ROW_GROUP, write_parquet
@@ -102,9 +112,13 @@ def save_findings(
         labelled=labelled,
         notes=tuple(detection.notes),
     )
-    stored = {name: getattr(detection, name) for name in ("candidates", "groups", "confirmed")}
+    stored = {
+        name: getattr(detection, name) for name in ("candidates", "groups", "confirmed", "episodes")
+    }
     (folder / FINDINGS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
     run = Run(folder)
     (folder / FLAGS).write_bytes(flags_csv(run))
     (folder / GROUPS).write_bytes(findings_json(run, "group"))
+    if detection.episodes is not None:
+        (folder / EPISODES).write_bytes(findings_json(run, "episode"))

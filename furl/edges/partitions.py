@@ -91,5 +91,5 @@ def _sort_by_part(block: Array, part_of: Array, bounds: Array, dealt: Array) -> 
         place = bounds[part_of[row]] - 1
         bounds[part_of[row]] = place
         dealt[place, 0], dealt[place, 1] = block[row, 0], block[row, 1]
-        if block.shape[1] == 3:
-            dealt[place, 2] = block[row, 2]
+        for further in range(2, block.shape[1]):
+            dealt[place, further] = block[row, further]

@@ -6,10 +6,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.runtime.jit import Array
+from furl.wording import moment
 
 MISSING = np.iinfo(np.int64).min  # a record's time, if it has none
 SECOND = 1_000_000  # times are in microseconds, which reach the year 9999
 DAY = 86_400 * SECOND
+
+
+@dataclass(frozen=True)
+class Span:
+    """From ``start`` to ``end``, both included. ``unit`` is as ``furl.wording`` takes it."""
+
+    start: int
+    end: int
+    unit: str = ""
+
+    def in_words(self) -> str:
+        """Its two ends."""
+        start, end = moment(self.start, self.unit), moment(self.end, self.unit)
+        return start if start == end else f"{start} to {end}"
+
+    def exported(self) -> dict[str, str | float]:
+        """ISO 8601 in UTC, or plain numbers."""
+
+        def one(micros: int) -> str | float:
+            if self.unit:
+                return micros / SECOND if micros % SECOND else micros // SECOND
+            return f"{np.datetime64(micros, 'us')}".removesuffix(".000000") + "+00:00"
+
+        return {"start": one(self.start), "end": one(self.end)}
 
 
 @dataclass(frozen=True)
@@ -46,6 +71,15 @@ class Rows:
     def touching(self, nodes: Array | Sequence[int]) -> "Rows":
         """Those with an end in a set of ids."""
         return self.take(np.logical_or(*np.isin(self.ends, nodes).T))
+
+    def clock(self, unit: str) -> Array:
+        """The times that windows go by: in the unit "record", each one's place from 1."""
+        return (self.number + 1) * SECOND if unit == "record" or self.time is None else self.time
+
+    def during(self, span: Span) -> "Rows":
+        """Those within a span."""
+        times = self.clock(span.unit)
+        return self.take((times >= span.start) & (times <= span.end))
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":

@@ -10,6 +10,7 @@ from furl.errors import InputError
 MAX_WHOLE_BYTES = 256 << 20
 # Of brackets in JSON and GML, and of elements in XML. Real files stay under ten.
 MAX_NESTING = 100
+OUT_OF_RANGE = "{:,} record(s) outside --since and --until were left out."
 SKIP_ADVICE = "Mend the row, or leave such rows out with --skip-bad-rows."
 TIME_FORMS = {
     "steps": "plain steps",

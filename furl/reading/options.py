@@ -2,14 +2,14 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from furl.errors import InputError
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 TIME_UNITS = ("s", "ms", "us", "ns", "steps", "spreadsheet")
 # The fields of ``ReadOptions`` that the program sets, not the user.
-DERIVED = ("memory_limit", "details")
+DERIVED = ("memory_limit", "details", "windowed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +18,7 @@ class ReadOptions:
 
     ``memory_limit`` is the budget in bytes, which names and formats loaded whole must fit.
     ``details`` asks for every other column too, and for a time and a value to be detected.
+    ``windowed`` insists on a time.
     """
 
     source_column: int | str | None = None
@@ -33,8 +34,11 @@ class ReadOptions:
     value_column: int | str | None = None
     split: str | None = None
     exact_names: bool = False
+    since: str | float | None = None
+    until: str | float | None = None
     memory_limit: int | None = None
     details: bool = False
+    windowed: bool = False
 
     def __post_init__(self) -> None:
         if self.delimiter is not None and self.delimiter not in {*DELIMITERS, *DELIMITERS.values()}:
@@ -58,6 +62,21 @@ class ReadOptions:
                     f"--time-format must be one of {', '.join(TIME_UNITS)}, or a pattern such as"
                     f" '%d/%m/%Y %H:%M', not {self.time_format!r}."
                 ) from None
+        for name in ("since", "until"):
+            if isinstance(bound := getattr(self, name), date):
+                object.__setattr__(self, name, bound.isoformat())
+            if bound is not None:
+                object.__setattr__(self, "details", True)
+
+    @property
+    def time_needed_by(self) -> str:
+        """The option that cannot do without times, if any."""
+        wanted = {
+            "--since": self.since is not None,
+            "--until": self.until is not None,
+            "--window": self.windowed,
+        }
+        return next((option for option, given in wanted.items() if given), "")
 
     @property
     def named_columns(self) -> dict[str, int | str | None]:

@@ -13,18 +13,18 @@ from furlscope.figures.style import blank_figure
 _BARS = 60
 
 
-def on_axis(times: Array, in_steps: bool) -> Any:
+def on_axis(times: Array, unit: str) -> Any:
     """Times as a chart takes them."""
     return (
         np.asarray(times) / SECOND
-        if in_steps
+        if unit
         else np.asarray(times, np.int64).astype("M8[us]").astype("M8[ms]")
     )
 
 
-def time_axis(in_steps: bool) -> dict[str, Any]:
+def time_axis(unit: str) -> dict[str, Any]:
     """The axis for those."""
-    return {"title": "Step" if in_steps else None, "automargin": True}
+    return {"title": unit.capitalize() or None, "automargin": True}
 
 
 def bars_of(series: list[Array]) -> tuple[Array, list[Array]]:
@@ -39,21 +39,19 @@ def bars_of(series: list[Array]) -> tuple[Array, list[Array]]:
     ]
 
 
-def activity_figure(
-    series: Mapping[str, tuple[Array, str]], in_steps: bool, height: int
-) -> go.Figure:
+def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: int) -> go.Figure:
     """Stacked bars for each label's times, in its colour."""
     edges, counts = bars_of([times for times, _ in series.values()])
     figure = blank_figure(
         height,
-        xaxis=time_axis(in_steps),
+        xaxis=time_axis(unit),
         yaxis={"title": "Records", "automargin": True},
         barmode="stack",
         bargap=0.1,
         showlegend=True,
     )
     figure.update_layout(legend_traceorder="normal")
-    middles = on_axis(edges[:-1] + np.diff(edges) // 2, in_steps)
+    middles = on_axis(edges[:-1] + np.diff(edges) // 2, unit)
     for (label, (_, colour)), own in zip(series.items(), counts, strict=True):
         figure.add_bar(
             x=middles, y=own, name=label, marker_color=colour, hovertemplate="%{y:,} around %{x}"

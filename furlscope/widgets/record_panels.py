@@ -68,8 +68,8 @@ class Evidence:
                     line |= {"Positive": flow.positive, "Negative": flow.negative}
             if flow.first is not None and flow.last is not None:
                 line |= {
-                    "First": moment(flow.first, contents.in_steps),
-                    "Last": moment(flow.last, contents.in_steps),
+                    "First": moment(flow.first, contents.unit),
+                    "Last": moment(flow.last, contents.unit),
                 }
             lines.append(line)
         if contents.caveat:
@@ -99,7 +99,7 @@ class Evidence:
         }
         if series:
             chart(
-                activity_figure(series, self.records.contents.in_steps, height),
+                activity_figure(series, self.records.contents.unit, height),
                 "activity",
                 "Records over time",
             )
@@ -124,7 +124,7 @@ class Evidence:
             f"**{counted(len(rows), 'record')}**{' of those kept' * bool(partial)}{shown}"
         )
         frame = self.records.frame(rows.take(slice(_MOST_SHOWN)))
-        dates = "time" in frame and not self.records.contents.in_steps
+        dates = "time" in frame and not self.records.contents.unit
         config = (
             {"time": st.column_config.DatetimeColumn("time (UTC)", format="YYYY-MM-DD HH:mm:ss")}
             if dates

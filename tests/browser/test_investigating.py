@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import analysis
+from analysis import Run
 from benchmarks.browser import serving, settled
 from tests.browser.actions import (
     button,
@@ -121,6 +122,9 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
         settled(page, 2)
 
     press("n", "Finding 1 of")
+    place = 1 + [found.kind for found in Run(home / "runs" / run).findings()].index("group")
+    for step in range(2, place + 1):
+        press("n", f"Finding {step} of")
     rows = list(csv.DictReader(io.StringIO(download(page, "Records (CSV)").decode())))
     truth = planted("payments")
     assert {row["source"] for row in rows} == {*truth["core"], *truth["periphery"]}
@@ -128,10 +132,10 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
     press("s", r"\b1 of \d+ reviewed")
     page.get_by_label("Note").press_sequentially("mules, then a ring")
     button(page, "Next").click()
-    expect(page.get_by_text("Finding 2 of")).to_be_visible()
+    expect(page.get_by_text(f"Finding {place + 1} of")).to_be_visible()
     settled(page, 2)
     press("b", r"\b2 of \d+ reviewed")
-    press("p", "Finding 1 of")
+    press("p", f"Finding {place} of")
     expect(page.get_by_label("Note")).to_have_value("mules, then a ring")
 
     page.get_by_role("link", name="Overview").click()
@@ -149,6 +153,7 @@ def test_a_group(page, address):
     for label in ("Core (40)", "Periphery (160)"):
         expect(page.get_by_text(label).first).to_be_visible()
     assert len(nx.read_graphml(io.BytesIO(download(page, "GraphML")))) == 200
+    page.locator(".st-key-scatter").scroll_into_view_if_needed()
     click_at(page, *marker(page, "Periphery")[1:])
     expect(page.get_by_text("Periphery of group 1: tied to")).to_be_visible()
 

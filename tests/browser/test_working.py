@@ -24,7 +24,7 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     expect(page.get_by_role("dialog")).to_contain_text("blank endpoint")
     job = home / "runs/.jobs" / parameter(page, "job")
     assert job.exists()
-    button(page, "Dismiss").click()
+    page.get_by_role("dialog").get_by_text("Dismiss").click()
     wait_until(lambda: not job.exists())
     settled(page)
 
@@ -52,7 +52,7 @@ def test_a_setting_out_of_range_is_an_alert(page, address):
     page.keyboard.press("Enter")
     settled(page)
     button(page, "Find anomalies").click()
-    expect(page.get_by_role("alert")).to_contain_text("must be a size")
+    expect(page.get_by_role("alert").last).to_contain_text("must be a size")
 
 
 def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):

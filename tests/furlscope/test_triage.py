@@ -75,7 +75,7 @@ def test_a_second_tab_overwrites_nothing(run):
 def test_a_groups_verdict_shows_at_its_members(run):
     press(drawn("groups", run="messenger"), "Suspicious")
     app = drawn("egonet", run="messenger", node=run.groups()[0]["core"][0])
-    assert "Group 1 \\302\\267 suspicious" in text_of(app)
+    assert "◆ Group 1 · suspicious" in [link.label for link in app.get("page_link")]
     assert "suspicious (group 1)" in app.dataframe[-1].value.Verdict.tolist()
 
 
@@ -97,9 +97,12 @@ def test_a_groups_records_and_its_members_attributes(runs, write):
     labels = write("id,name,Role\n" + "".join(f"{name},N{name},boss\n" for name in core))
     analysis.scan(ROOT / "data/payments.csv", runs / "pay", labels=labels)
     flows, rows, members, _ = (frame.value for frame in drawn("groups", run="pay").dataframe)
-    assert flows["Who to whom"].tolist()[:2] == ["Within the core", "Periphery to core"]
+    records = flows.set_index("Who to whom").Records
     assert len(rows) == flows.Records[:-2].sum()
-    assert members["Records to the core"].sum() == flows.Records[:2].sum()
+    assert (
+        members["Records to the core"].sum()
+        == records[["Within the core", "Periphery to core"]].sum()
+    )
     assert members["Role "].tolist().count("boss") == len(core)
 
 

@@ -9,7 +9,8 @@ from furl.edges.batch import Batch, Details
 from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
 from furl.edges.rows import MISSING
-from furl.reading.account import SKIP_ADVICE, Reading
+from furl.errors import InputError
+from furl.reading.account import OUT_OF_RANGE, SKIP_ADVICE, Reading
 from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.times import Clock
 from furl.reading.measures.values import Scale
@@ -59,10 +60,13 @@ class Measurer:
             details = replace(details, values=values)
         self._record()
         batch = batch._replace(details=details)
-        if not bad.any():
-            return batch
-        self._reading.skip(int(bad.sum()), int(details.lines[bad][-1]))
-        return batch.take(~bad)
+        if bad.any():
+            self._reading.skip(int(bad.sum()), int(details.lines[bad][-1]))
+        if details.times is not None and (self._options.since, self._options.until) != (None, None):
+            outside = ~bad & ~self._in_range(details.times)
+            self._reading.tally(OUT_OF_RANGE, int(outside.sum()))
+            bad |= outside
+        return batch.take(~bad) if bad.any() else batch
 
     def finish(self, siblings: Sequence["Measurer"]) -> None:
         """What this input leaves open, the others of its source may settle."""
@@ -71,15 +75,9 @@ class Measurer:
         if clock.doubtful and len(orders) == 1:
             clock.form = orders.pop()
         elif clock.doubtful and "time" not in self._given_up:
-            patterns = " or ".join(f"'{pattern}'" for pattern in clock.patterns())
-            problem = (
-                f"no date shows whether {quoted(clock.doubtful)} has its day or its month"
-                " first."
-                f" Say which with --time-format {patterns}."
-            )
             if self._named["time"]:
-                raise self._reading.error(problem)
-            self._give_up("time", problem)
+                raise self._reading.error(self._doubt())
+            self._give_up("time", self._doubt())
         scale.mark = scale.mark or next(filter(None, (other._scale.mark for other in siblings)), "")
         if scale.doubtful and not scale.mark and "value" not in self._given_up:
             number = scale.read(Cells.of([scale.doubtful]))[0, 0]
@@ -89,7 +87,37 @@ class Measurer:
             )
         self._record()
 
+    def _doubt(self) -> str:
+        patterns = " or ".join(f"'{pattern}'" for pattern in self._clock.patterns())
+        return (
+            f"no date shows whether {quoted(self._clock.doubtful)} has its day or its month first."
+            f" Say which with --time-format {patterns}."
+        )
+
+    def _in_range(self, times: Array) -> Array:
+        if not self._clock.form:  # every time so far is blank
+            return np.zeros(times.shape[1], np.bool_)
+        since, until = (
+            otherwise if given is None else self._clock.bound(f"--{name}", str(given))
+            for name, otherwise in (("since", MISSING + 1), ("until", -MISSING - 1))
+            for given in [getattr(self._options, name)]
+        )
+        if since >= until:
+            raise InputError(
+                f"--since {self._options.since} is not before --until {self._options.until},"
+                " so the range is empty."
+            )
+        inside = (times >= since) & (times < until)
+        if (inside[0] != inside[1]).any():
+            raise self._reading.error(self._doubt())
+        return inside[0]
+
     def _check_found(self) -> None:
+        if (option := self._options.time_needed_by) and not self._reading.time:
+            advice = ", or use --window-records" * (option == "--window")
+            raise self._reading.error(
+                f"{option} needs a time column, and none was found. Name it with --time{advice}."
+            )
         for role in ("time", "value"):
             if (
                 self._named[role]
@@ -133,6 +161,10 @@ class Measurer:
         return bad
 
     def _give_up(self, role: str, cause: str) -> None:
+        if role == "time" and (option := self._options.time_needed_by):
+            raise self._reading.error(
+                f"{option} needs the times in {self._reading.time}, but {cause}"
+            )
         self._given_up.add(role)
         self._reading.note(f"The {role} was not taken from {getattr(self._reading, role)}: {cause}")
 

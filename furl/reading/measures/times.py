@@ -7,10 +7,12 @@ import numpy as np
 
 from furl.edges.cells import Cells
 from furl.edges.rows import DAY, MISSING, SECOND
+from furl.errors import InputError
 from furl.reading.account import TIME_FORMS
 from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.number_kernel import NO_NUMBER, Numbers, read_numbers
 from furl.runtime.jit import Array
+from furl.wording import quoted
 
 # Each unit in microseconds, as a power of ten. Plain steps are stored as seconds are.
 _POWERS = {"steps": 6, "s": 6, "ms": 3, "us": 0, "ns": -3}
@@ -68,6 +70,22 @@ class Clock:
             parsed = pd.to_datetime(cells.strings(), format=self.form, errors="coerce", utc=True)
             times = parsed.as_unit("us").asi8  # its NaT is our MISSING
         return np.broadcast_to(times, (2, len(times)))
+
+    def bound(self, option: str, text: str) -> int:
+        """One end of a range of this column's times: a step, a Unix time or ISO 8601."""
+        steps = self.form == "steps"
+        if not steps and re.fullmatch(r"\d{4}(-\d\d)?", text):
+            text = f"{text}-01-01"[:10]
+        own = Clock("steps" if steps else "")
+        first, second = own.read(Cells.of([text]))[:, 0].tolist()
+        if first == MISSING or first != second or (own.form == "steps") != steps:
+            wanted = (
+                "a number, as the times are plain steps"
+                if steps
+                else "a time such as 2024-03-01 or 2024-03-01T14:30"
+            )
+            raise InputError(f"{option} must be {wanted}, not {quoted(text)}.")
+        return int(first)
 
     def _dates(self, cells: Cells) -> Array:
         times = read_calendar(*cells)

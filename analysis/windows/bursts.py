@@ -1,0 +1,94 @@
+"""Nodes whose triangles in a window jump far above their own past."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analysis.detection.confirming import exact_counts
+from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
+from analysis.estimates.counted_graph import CountedGraph
+from analysis.windows.episodes import Sighting
+from analysis.windows.graphs import WindowGraphs
+from furl.edges.adjacency import Adjacency
+from furl.runtime.jit import Array
+from furl.runtime.progress import silent
+
+# Added to both counts, so that a handful of triangles is no burst. Three times the past is flagged.
+_FEW_TRIANGLES, _JUMP = 10.0, 3.0
+# A stream has this many windows of past, end to end, before anything in it can be a burst.
+_WARM_UP = 5
+# A window is busy if it has more edges than any of this many before it, which overlap by half.
+_REMEMBERED = 28
+
+
+def _scores(triangles: Array, past: Array) -> Array:
+    ratio = (triangles + _FEW_TRIANGLES) / (past + _FEW_TRIANGLES)
+    return threshold(DEFAULT_SENSITIVITY) * np.log(ratio) / math.log(_JUMP)
+
+
+@dataclass
+class Past:
+    """For one length: each node's most triangles in any window that has ended."""
+
+    most: Array
+    first_number: int | None = None
+    edges: deque[float] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
+    # The latest windows' numbers, edges, nodes and triangles. They overlap the next.
+    open: deque[tuple[int, float, Array, Array]] = field(default_factory=deque)
+
+    def bursts(
+        self, batch: WindowGraphs, counted: CountedGraph, lists: Adjacency, least_score: float
+    ) -> Iterator[Sighting]:
+        """Go through the next windows in order. Bursting nodes that are linked are one sighting."""
+        triangles, edges = counted.calibrated.best, batch.sums(batch.graph.degree) / 2
+        closing = np.flatnonzero(triangles)
+        cuts = np.searchsorted(closing, batch.firsts)
+        for place, number in enumerate(batch.windows.numbers.tolist()):
+            self._close(number)
+            copies = closing[cuts[place] : cuts[place + 1]]
+            self.open.append((number, edges[place], batch.nodes[copies], triangles[copies]))
+            self.first_number = number if self.first_number is None else self.first_number
+            if number - self.first_number < 2 * _WARM_UP or not self.edges or not len(copies):
+                continue
+            copies = copies[
+                _scores(triangles[copies], self.most[batch.nodes[copies]]) >= least_score
+            ]
+            if not len(copies):
+                continue
+            exact, past = exact_counts(counted, copies, silent), self.most[batch.nodes[copies]]
+            # When everyone has g times the edges, everyone has g³ times the triangles.
+            busy = max((edges[place] - lists.ties(copies, copies).sum() / 2) / max(self.edges), 1)
+            scores = _scores(exact / busy**3, past)
+            for own in _linked(lists, copies[scores >= least_score]):
+                rows = np.searchsorted(copies, own)
+                top = rows[np.argmax(scores[rows])]
+                yield Sighting.in_window(
+                    batch,
+                    "burst",
+                    own,
+                    float(scores[top]),
+                    scores=scores[rows].tolist(),
+                    triangles=int(exact[top]),
+                    against=round(float(past[top])),
+                )
+
+    def _close(self, number: int) -> None:
+        while self.open and self.open[0][0] <= number - 2:
+            _, edges, nodes, triangles = self.open.popleft()
+            self.edges.append(edges)
+            self.most[nodes] = np.maximum(self.most[nodes], triangles)
+
+
+def _linked(lists: Adjacency, copies: Array) -> list[Array]:
+    """Sorted nodes, parted into those that hang together."""
+    labels = np.arange(len(copies))
+    links = [(rows.copy(), columns.copy()) for rows, columns in lists.links(copies, copies)]
+    while True:
+        before = labels.copy()
+        for rows, columns in links:
+            np.minimum.at(labels, rows, labels[columns])
+        if np.array_equal(labels := labels[labels], before):
+            return [copies[labels == label] for label in np.unique(labels)]

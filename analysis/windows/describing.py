@@ -1,0 +1,130 @@
+"""Give each episode the start and end of its own records, exact figures and a reason."""
+
+import math
+
+import numpy as np
+import pyarrow as pa
+
+from analysis.detection.reasons import against_norm
+from analysis.detection.results import Episode
+from analysis.windows.episodes import Cluster, Sighting
+from analysis.windows.ordering import Stream, times_of
+from furl.edges.rows import Span
+from furl.runtime.jit import Array
+from furl.wording import counted, duration
+
+MOST_EPISODES = 2000
+# An episode is the shortest stretch with this share of its links, and the records that follow on
+# within this share of that stretch.
+_HEART, _PAUSE = 0.8, 0.25
+
+
+def described(
+    clusters: list[Cluster], stream: Stream, names: pa.Array, unit: str
+) -> tuple[list[Episode], list[str]]:
+    """The strongest, and a note if some are left out."""
+    kept = clusters[:MOST_EPISODES]
+    marks = np.zeros(len(names), np.bool_)
+    spans = [_own_records(cluster, stream, marks) for cluster in kept]
+    links = [np.unique(_keys(rows)) for rows in spans]
+    wanted = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
+    firsts = _first_times(wanted, stream, marks)
+    episodes = []
+    for cluster, rows, own in zip(kept, spans, links, strict=True):
+        lead, (start, end) = cluster.sightings[0], times_of(rows)[[0, -1]].tolist()
+        before = int(np.sum(firsts[np.searchsorted(wanted, own)] < start))
+        reason = _reason(
+            lead, len(own), before, duration(end - start, unit), duration(lead.length, unit)
+        )
+        episodes.append(
+            Episode(
+                lead.kind, lead.nodes, lead.periphery, Span(start, end, unit), cluster.score, reason
+            )
+        )
+    note = f"Only the strongest {MOST_EPISODES:,} of {len(clusters):,} episodes were kept."
+    return episodes, [note] * (len(clusters) > MOST_EPISODES)
+
+
+def _keys(rows: Array) -> Array:
+    return np.minimum(rows[:, 0], rows[:, 1]).astype(np.int64) << 32 | np.maximum(
+        rows[:, 0], rows[:, 1]
+    )
+
+
+def _own_records(cluster: Cluster, stream: Stream, marks: Array) -> Array:
+    """Those among its nodes, or of its one node, while it lasted."""
+    lead = cluster.sightings[0]
+    alike = [own for own in cluster.sightings if own.length == lead.length]
+    start, stop = min(own.rows[0] for own in alike), max(own.rows[1] for own in alike)
+    marks[lead.nodes] = True
+    both = np.logical_and if len(lead.nodes) > 1 else np.logical_or
+    rows = np.concatenate(
+        [
+            block[both(marks[block[:, 0]], marks[block[:, 1]])]
+            for block in stream.blocks(start, stop)
+        ]
+    )
+    marks[lead.nodes] = False
+    times = times_of(rows)
+    first, last = _heart(times, _keys(rows))
+    breaks = np.flatnonzero(np.diff(times) > _PAUSE * (times[last] - times[first]))
+    return rows[
+        breaks[breaks < first].max(initial=-1) + 1 : breaks[breaks >= last].min(initial=len(rows))
+        + 1
+    ]
+
+
+def _heart(times: Array, keys: Array) -> tuple[int, int]:
+    """The first and last row of the shortest stretch that has most of the distinct links."""
+    links, when = np.unique(keys, return_inverse=True)[1].tolist(), times.tolist()
+    uses, needed = [0] * (max(links) + 1), math.ceil(_HEART * (max(links) + 1))
+    best, first, present = (0, len(links) - 1), 0, 0
+    for last, link in enumerate(links):
+        present += not uses[link]
+        uses[link] += 1
+        while present >= needed:
+            if when[last] - when[first] < when[best[1]] - when[best[0]]:
+                best = first, last
+            uses[links[first]] -= 1
+            present -= not uses[links[first]]
+            first += 1
+    return best
+
+
+def _first_times(wanted: Array, stream: Stream, marks: Array) -> Array:
+    """When each of some sorted links was first made."""
+    firsts = np.full(len(wanted), np.iinfo(np.int64).max)
+    marks[wanted >> 32] = marks[wanted & 0xFFFFFFFF] = True
+    for block in stream.blocks() if len(wanted) else ():
+        rows = block.compress(marks[block[:, 0]] & marks[block[:, 1]], axis=0)
+        places = np.searchsorted(wanted, keys := _keys(rows)).clip(max=len(wanted) - 1)
+        np.minimum.at(
+            firsts, places[wanted[places] == keys], times_of(rows)[wanted[places] == keys]
+        )
+    return firsts
+
+
+def _reason(lead: Sighting, links: int, before: int, lasted: str, window: str) -> str:
+    size, old = len(lead.nodes), f"{before:,} existed before" if before else "none existed before"
+    if size > 1:
+        made = (
+            f"{size:,} nodes made {links:,} of their"
+            f" {counted(math.comb(size, 2), 'possible link')} in {lasted}; {old}."
+        )
+    else:
+        made = f"It made {counted(links, 'link')} in {lasted}; {old}."
+    if lead.kind == "group":
+        return made + f" A periphery of {len(lead.periphery):,} is tied to them." * bool(
+            lead.periphery
+        )
+    if lead.kind == "burst":
+        earlier = f"at most {lead.against:,}" if lead.against else "none"
+        return (
+            f"{made} {'One' if size > 1 else 'It'} had {counted(lead.triangles, 'triangle')} in"
+            " a"
+            f" window of {window}, and {earlier} in any before."
+        )
+    return (
+        f"{made} In a window of {window} it had {counted(lead.degree, 'neighbour')} and"
+        f" {against_norm(lead.triangles, lead.against)}"
+    )
