@@ -7,7 +7,7 @@ import streamlit as st
 from analysis.live.board import Board, Pulse
 from furl.errors import InputError
 from furl.options import DEFAULT_MEMORY
-from furlscope.figures.timeline import history_figure, timeline_figure
+from furlscope.figures.watching import history_figure, timeline_figure
 from furlscope.widgets.linking import chart
 from furlscope.widgets.starting.sources import pick_source
 from furlscope.widgets.text import heading
