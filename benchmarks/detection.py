@@ -1,6 +1,6 @@
 """Are planted anomalies found, down to what size, and does a sample find an exact run's flags?"""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import analysis
+from benchmarks import episodes
 from benchmarks.accuracy import GRAPHS
 from benchmarks.harness import print_table, real_graph
-from benchmarks.planting import Planted, Recipe, plant
+from benchmarks.planting import Planted, Recipe, jaccard, plant
 from furl.loading import load_graph
 from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
@@ -42,12 +43,6 @@ def oddball(nodes: pd.DataFrame) -> pd.Series:
     ratio = np.maximum(edges / expected, expected / edges)
     score = np.sign(edges - expected) * ratio * np.log1p(np.abs(edges - expected))
     return pd.Series(score.to_numpy(), nodes.node)
-
-
-def jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
-    """The share of two sets' union that they have in common, as text."""
-    left, right = set(map(str, found)), set(map(str, truth))
-    return len(left & right) / len(left | right)
 
 
 def _edges(name: str) -> Array:
@@ -160,7 +155,7 @@ def _bitcoin() -> Rows:
 
 
 def main() -> None:
-    """Print the tables of docs/flags.md."""
+    """Print the tables of docs/flags.md, then those of docs/time.md."""
     graphs = {name: _edges(name) for name in SOCIAL}
     header: tuple[str, ...] = (
         "graph",
@@ -188,6 +183,7 @@ def main() -> None:
         ("varied", "value: exact/10% buffer"),
         _limits(graphs),
     )
+    episodes.main()
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import numpy as np
 
 from analysis import Run
 from analysis.live.board import Board
-from benchmarks.detection import jaccard
 from benchmarks.harness import FURLSCOPE, Measured, measure, print_table, real_graph, warm_up
+from benchmarks.planting import jaccard
 from benchmarks.synthetic import ClusteredPowerLaw, as_text, write_edges
 
 _NODES, _BUFFER, _CHUNK = 1_000_000, 1_000_000, 5_000_000

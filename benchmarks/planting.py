@@ -1,5 +1,6 @@
 """Plant anomalies on the low-degree nodes of an existing graph."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,3 +59,9 @@ def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
     return Planted(
         random.permutation(np.concatenate([edges, *added])), clique, stars, core, periphery
     )
+
+
+def jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
+    """The share of two sets' union that they have in common, as text."""
+    left, right = set(map(str, found)), set(map(str, truth))
+    return len(left & right) / len(left | right)

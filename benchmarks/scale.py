@@ -13,8 +13,8 @@ import numpy as np
 
 import analysis
 from benchmarks.dashboard import timings
-from benchmarks.detection import jaccard
 from benchmarks.harness import FURLSCOPE, fed, measure, print_table, warm_up
+from benchmarks.planting import jaccard
 from benchmarks.synthetic import ClusteredPowerLaw, as_text
 from furl.runtime.jit import Array
 from furl.sizes import format_size

@@ -51,7 +51,7 @@ def duration(micros: int, unit: str = "") -> str:
     ('58 minutes', '9 days', 'an instant', '1 step')
     """
     seconds = micros / 1e6
-    if unit:
+    if unit and micros:
         return f"{amount(seconds)} {unit}{'s' * (seconds != 1)}"
     for name, length in _UNITS.items():
         if seconds >= 2 * length or (seconds == length and name != "second"):

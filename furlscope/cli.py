@@ -303,7 +303,7 @@ def _in_brief(run: "Run") -> list[str]:
         run.detection.in_words(summary.sensitivity),
     ]
     lines += [summary.blindness()] * bool(summary.blindness() and not findings)
-    return lines + [f"  {found.kind} {found.name}: {found.reason}" for found in findings]
+    return lines + [f"  {found.kind} {found.name}: {found.account}" for found in findings]
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from furl.edges.rows import Rows
 from furl.wording import moment
 from furlscope.figures.activity import bars_of
 from furlscope.figures.scatter import finding_points, scatter_figure
-from furlscope.figures.spyplot import egonet_spy, group_spy, spy_image
+from furlscope.figures.spyplot import finding_spy, spy_image
 from furlscope.figures.style import LOOKS
 
 _MOST_LISTED = 1000
@@ -82,12 +82,11 @@ def is_report(path: Path) -> bool:
 
 
 def _card(run: Run, found: Finding, rows: Rows | None) -> _Card:
-    is_node = found.subject == "node"
-    spy = egonet_spy(run, run.egonet(found.name), found.kind) if is_node else group_spy(run, found)
+    spy = finding_spy(run, found)
     card = _Card(found, spy_image(spy), spy.binning)
     if rows is None or not (records := run.kept_records):
         return card
-    rows = rows.touching(found.ids) if is_node else rows.among(found.ids)
+    rows = found.own(rows)
     first = records.frame(rows.take(slice(_FIRST_ROWS)))
     card.records, card.table = (
         len(rows),

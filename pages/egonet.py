@@ -11,7 +11,12 @@ from furlscope.widgets.handing_on import graphml_button
 from furlscope.widgets.linking import chart
 from furlscope.widgets.node_panels import figures, neighbour_table, node_picker, typical_node
 from furlscope.widgets.queue import triage_bar
-from furlscope.widgets.record_panels import Evidence, no_records, spyplot_with_direction
+from furlscope.widgets.record_panels import (
+    Evidence,
+    growth_chart,
+    no_records,
+    spyplot_with_direction,
+)
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
 
@@ -68,7 +73,12 @@ with page("Egonet") as workspace:
     if records := Evidence.of(view, (egonet.ids[:1].tolist(), []), "node"):
         with st.container(border=True):
             records.flows()
-            records.activity(200)
+            if records.rows.time is not None:
+                left, right = st.columns(2)
+                with left:
+                    records.activity(220)
+                with right:
+                    growth_chart(view, egonet, 220)
             records.listing(280)
     else:
         no_records(view)

@@ -7,7 +7,7 @@ from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart, table, table_height
-from furlscope.widgets.member_panels import finding_head, member_table, open_node
+from furlscope.widgets.member_panels import finding_head, follow_click, member_table, open_node
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import Evidence, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading
@@ -15,6 +15,7 @@ from furlscope.widgets.view import current_view
 
 with page("Groups") as workspace:
     view = current_view(workspace)
+    follow_click(view)
     run, groups = view.run, [found for found in view.findings if found.kind == "group"]
     if (found := view.chosen_of("group")) is None:
         heading(run.summary.title, aside="0 groups")
@@ -26,7 +27,7 @@ with page("Groups") as workspace:
     records = Evidence.of(view, found.parts, f"group-{found.name}")
     left, right = st.columns([2, 3], border=True)
     with left:
-        spyplot_with_direction(view, view.group_spy(found), 360)
+        spyplot_with_direction(view, view.finding_spy(found), 360)
     if records:
         with right:
             records.flows()

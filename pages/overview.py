@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from furlscope.figures.style import LOOKS
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.findings import gallery
 from furlscope.widgets.frame import page
@@ -36,6 +37,15 @@ with page("Overview") as workspace:
             len(run.detection.groups_at(view.sensitivity)),
             help="Near-cliques, some with a periphery.",
         )
+        if run.detection.episodes is not None:
+            st.metric(
+                (
+                    f":color[{LOOKS['episode'].glyph}]{{foreground='{LOOKS['episode'].colour}'}}"
+                    " Episodes"
+                ),
+                len(run.detection.episodes_at(view.sensitivity)),
+                help="What formed within a short time. The Timeline page shows them.",
+            )
         sensitivity_slider(view)
     if summary.fit is None and summary.triangles:
         st.info(summary.law_in_words(), icon=":material/info:")

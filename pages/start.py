@@ -9,7 +9,7 @@ from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
 from furlscope.widgets.starting.job_panel import job_dialog, job_panel
-from furlscope.widgets.starting.settings_form import counting_settings
+from furlscope.widgets.starting.settings_form import counting_settings, time_settings
 from furlscope.widgets.starting.sources import Source, pick_labels, pick_source
 
 with page("New run") as workspace:
@@ -30,7 +30,7 @@ with page("New run") as workspace:
         column.markdown(f"**{sample.title}**")
         column.caption(sample.description)
         if column.button(f"Scan {sample.title}", icon=":material/play_arrow:"):
-            Source([sample]).start(workspace, "scan", {})
+            Source([sample]).start(workspace, "scan", {"window": "if-timed"})
             st.rerun()
 
     jobs = {
@@ -47,7 +47,7 @@ with page("New run") as workspace:
     st.subheader("Or scan your own graph", anchor=False)
     with st.container(border=True):
         edges = st.container()
-        settings = counting_settings()
+        settings = counting_settings() | time_settings()
         with edges:
             source = pick_source(
                 workspace, METHODS[settings["method"]].counting is Counting.WEIGHTED

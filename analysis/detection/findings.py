@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from analysis.detection.groups import FEWEST
 from analysis.detection.reasons import group_reason
 from analysis.detection.results import Detection, Flag
 from furl.edges.rows import Rows, Span
+from furl.wording import moment
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,22 @@ class Finding:
         return self.name if self.subject == "node" else f"{self.kind.capitalize()} {self.name}"
 
     @property
+    def account(self) -> str:
+        """Its reason, after when it began if it is an episode."""
+        return (
+            f"{moment(self.span.start, self.span.unit).capitalize()}: {self.reason}"
+            if self.span
+            else self.reason
+        )
+
+    @property
     def exported(self) -> dict[str, Any]:
         """Its entry in ``groups.json``, or in the like file of its kind."""
         return {"id": int(self.name), **self.figures, "reason": self.reason}
 
     def own(self, rows: Rows) -> Rows:
-        """Those of some records that are about it: among its members, or of its one node."""
-        rows = rows.among(self.ids) if len(self.ids) > 1 else rows.touching(self.ids)
+        """Those of some records that are about it: among its members, or all those of a few."""
+        rows = rows.among(self.ids) if len(self.ids) >= FEWEST else rows.touching(self.ids)
         return rows.during(self.span) if self.span else rows
 
     @property

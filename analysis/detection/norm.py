@@ -25,6 +25,8 @@ _UNEVEN = 2.5
 _FEWEST_BINS = 5
 MIN_NODES = 20
 _ONE_SIGMA = 0.8413
+# What a clique's member looks like. More than a few cliques' worth of them are the graph's nature.
+_CLIQUE_DEGREE, _CLIQUE_DENSITY, _FEW_MEMBERS, _FEWEST_OTHERS = 8, 0.4, 100, 4
 
 
 def pairs(degree: Array) -> Array:
@@ -55,6 +57,7 @@ class Norm:
         bins = degree_bins(degree)
         if sum(map(len, bins)) < MIN_NODES:
             return None
+        triangles = _without_lone_cliques(degree, triangles)
         knots = np.log([np.median(degree[nodes]) for nodes in bins])
         spots = np.unique([np.log(2), *knots, np.log(degree.max())])
 
@@ -116,6 +119,21 @@ class Norm:
         upper = np.maximum(centre, tightness(degree, degree / 2))
         lower = np.minimum(centre, tightness(degree, pairs(degree) / 2))
         return centre, upper, np.maximum(above, least), lower, np.maximum(below, least)
+
+
+def _without_lone_cliques(degree: Array, triangles: Array) -> Array:
+    """In a small, sparse graph a clique's members may be most of the nodes of their degree.
+
+    They would then be their own norm, so they are given the density of the other nodes.
+    """
+    density = triangles / pairs(np.maximum(degree, 2))
+    dense = (degree >= _CLIQUE_DEGREE) & (density >= _CLIQUE_DENSITY)
+    others = density[~dense & (degree > 1)]
+    if not (0 < dense.sum() <= _FEW_MEMBERS and len(others) >= _FEWEST_OTHERS):
+        return triangles
+    bends = 3 * dense.sum() >= np.sum(degree >= degree[dense].min())
+    sparse = np.median(others) <= _CLIQUE_DENSITY / 2
+    return np.where(dense & bends & sparse, np.median(others) * pairs(degree), triangles)
 
 
 def _triangles(degree: Array, tight: Array) -> Array:

@@ -58,7 +58,7 @@ class SearchOptions:
         length, suffix = self._length()
         if length and bool(suffix) == bool(unit):
             kind = (
-                "plain steps, so give a bare number"
+                "plain steps, so give a bare number, or --time-format s if they are seconds"
                 if unit
                 else "dates, so give a unit: s, m, h, d or w"
             )

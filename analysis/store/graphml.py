@@ -14,6 +14,7 @@ from analysis.detection.egonet import Egonet, links_among
 from analysis.detection.findings import Finding, node_key
 from analysis.store.run import Run
 from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
+from furl.edges.rows import Span
 from furl.errors import InputError
 from furl.runtime.jit import Array
 
@@ -29,12 +30,15 @@ def egonet_graphml(run: Run, egonet: Egonet) -> bytes:
 
 
 def finding_graphml(run: Run, found: Finding) -> bytes:
-    """Its members and all edges among them."""
-    roles = ["core"] * len(found.nodes) + ["periphery"] * len(found.periphery)
-    return _graphml(run, np.array(found.ids), roles, found.key)
+    """Its members and the edges among them; for an episode, those of its own time."""
+    core, others = run.involved(found)
+    roles = ["core"] * len(core) + ["periphery" if found.periphery else "neighbour"] * len(others)
+    return _graphml(run, np.array(core + others), roles, found.key, found.span)
 
 
-def _graphml(run: Run, nodes: Array, roles: Sequence[str], key: str) -> bytes:
+def _graphml(
+    run: Run, nodes: Array, roles: Sequence[str], key: str, span: Span | None = None
+) -> bytes:
     """Edges have a direction and their records' figures, if the run has all its records."""
     names, verdicts = run.names(nodes), load_verdicts(run.path)
     known, ids = run.labels(names), list(map(_for_xml, names))
@@ -63,7 +67,8 @@ def _graphml(run: Run, nodes: Array, roles: Sequence[str], key: str) -> bytes:
     if whole:
         id_of = dict(zip(nodes.tolist(), ids, strict=True))
         graph.add_edges_from(
-            (id_of[u], id_of[v], figures) for (u, v), figures in _directed_edges(run, nodes).items()
+            (id_of[u], id_of[v], figures)
+            for (u, v), figures in _directed_edges(run, nodes, span).items()
         )
     else:
         links = sparse.triu(links_among(run.adjacency, nodes))
@@ -74,11 +79,14 @@ def _graphml(run: Run, nodes: Array, roles: Sequence[str], key: str) -> bytes:
     return file.getvalue()
 
 
-def _directed_edges(run: Run, nodes: Array) -> dict[tuple[int, int], dict[str, Any]]:
+def _directed_edges(
+    run: Run, nodes: Array, span: Span | None
+) -> dict[tuple[int, int], dict[str, Any]]:
     """By source and target: ``records``, and any ``value`` in all, ``first`` and ``last``."""
     rows, kept = run.rows_touching(nodes.tolist(), ends=2), run.kept_records
     assert rows is not None
     assert kept is not None
+    rows = rows.during(span) if span else rows
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
     frame = pd.DataFrame({"u": rows.ends[:, 0], "v": rows.ends[:, 1], "value": rows.value})
     figures = {"records": ("u", "size")} | (

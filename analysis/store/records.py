@@ -7,7 +7,7 @@ A block is its number of rows and its plain size, then compressed: each row's si
 
 import json
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from furl.edges.rows import Rows
+from furl.edges.rows import Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.errors import InputError
 from furl.reading.measures.times import as_steps
@@ -95,6 +95,13 @@ class Records:
 
     def touching(self, nodes: Sequence[int] | Array | None, ends: int = 1) -> Rows:
         """The numbers of the records with one or both ``ends`` among some ids; of all, for None."""
+        return Rows.joined(list(self._search(nodes, ends)))
+
+    def during(self, span: Span) -> Rows:
+        """The numbers of the records within a span."""
+        return Rows.joined([rows.during(span) for rows in self._search(None, 1)])
+
+    def _search(self, nodes: Sequence[int] | Array | None, ends: int) -> Iterator[Rows]:
         marks = np.zeros(0 if nodes is None else int(np.max(nodes, initial=0)) + 9, np.bool_)
         marks[[] if nodes is None else nodes] = True
         chosen = np.packbits(marks, bitorder="little")
@@ -123,18 +130,23 @@ class Records:
                 return np.empty(0, np.int64 if name == "time" else np.float64)
             return numbers(file.read_row_group(group, [name], use_threads=False)[name])[places]
 
-        return Rows.joined(list(ordered_map(search, range(metadata.num_row_groups))))
+        return ordered_map(search, range(metadata.num_row_groups))
+
+    def pairs(self, rows: Rows) -> "pd.DataFrame":
+        """``source`` and ``target`` alone."""
+        import pandas as pd
+
+        ids, places = np.unique(rows.ends, return_inverse=True)
+        ends = np.array(self._names(ids), object)[places.reshape(-1, 2)]
+        return pd.DataFrame(
+            {"source": pd.array(ends[:, 0], "str"), "target": pd.array(ends[:, 1], "str")}
+        )
 
     def frame(self, rows: Rows) -> "pd.DataFrame":
         """``source``, ``target``, any ``time`` and ``value``, and the other columns as text."""
         import pandas as pd
 
-        ids, places = np.unique(rows.ends, return_inverse=True)
-        ends = np.array(self._names(ids), object)[places.reshape(-1, 2)]
-        columns: dict[str, Any] = {
-            "source": pd.array(ends[:, 0], "str"),
-            "target": pd.array(ends[:, 1], "str"),
-        }
+        columns: dict[str, Any] = dict(self.pairs(rows).items())
         if rows.time is not None:
             columns["time"] = self.times(rows.time)
         if rows.value is not None:

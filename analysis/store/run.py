@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.detection.findings import Finding, episode_findings, group_findings, node_findings
-from analysis.detection.groups import Group
+from analysis.detection.groups import FEWEST, Group
 from analysis.detection.options import checked
 from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Episode, Flag
 from analysis.store.labels import Label, labels_of
@@ -144,6 +144,14 @@ class Run:
         """The numbers of the records with one or both ends among some ids, if any were kept."""
         with self._reading("the records"):
             return self.kept_records.touching(ids, ends) if self.kept_records else None
+
+    def involved(self, found: Finding) -> tuple[list[int], list[int]]:
+        """The ids of its core, and of its periphery or else of a few nodes' partners."""
+        core, periphery = found.parts
+        if len(core) >= FEWEST or (rows := self.rows_touching(core)) is None:
+            return core, periphery
+        ends = found.own(rows).ends.ravel().tolist()
+        return core, [node for node in dict.fromkeys(ends) if node not in core]
 
     def has_egonet(self, node: int) -> bool:
         """Whether there is anything to draw for an id."""

@@ -17,7 +17,9 @@ SUMMARY = "summary.json"
 # A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
 LIVE, CURRENT = "live", "current"
 # Files that only some runs have. An old run's must not pass for those of the one in its place.
-_OPTIONAL = re.compile(r"records\.(json|parquet)|record-(cells\.bin|blocks\.parquet)")
+_OPTIONAL = re.compile(
+    r"(records|episodes|rings)\.json|(records|record-blocks|timeline)\.parquet|record-cells\.bin"
+)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 

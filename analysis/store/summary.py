@@ -12,7 +12,7 @@ from furl.loading import Intake
 from furl.reading.account import Reading
 from furl.wording import counted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Evidence = Literal["all", "sample", "gathered"]
 
 

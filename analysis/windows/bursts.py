@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis.detection.confirming import exact_counts
+from analysis.detection.norm import Norm
 from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.windows.episodes import Sighting
@@ -22,11 +23,25 @@ _FEW_TRIANGLES, _JUMP = 10.0, 3.0
 _WARM_UP = 5
 # A window is busy if it has more edges than any of this many before it, which overlap by half.
 _REMEMBERED = 28
+_MERELY_ACTIVE = 0.2
+# A crowd is over this share of a window's nodes, with under this share of its possible links.
+_CROWD = 0.3
 
 
 def _scores(triangles: Array, past: Array) -> Array:
     ratio = (triangles + _FEW_TRIANGLES) / (past + _FEW_TRIANGLES)
     return threshold(DEFAULT_SENSITIVITY) * np.log(ratio) / math.log(_JUMP)
+
+
+def _tempered(against_past: Array, against_norm: Array) -> Array:
+    """A node with the usual triangles for its many new neighbours has only become active.
+
+    That is a burst all the same, but it must not outrank one with a shape.
+    """
+    plain = threshold(DEFAULT_SENSITIVITY)
+    return np.minimum(
+        against_past, np.maximum(against_norm, plain + (against_past - plain) * _MERELY_ACTIVE)
+    )
 
 
 @dataclass
@@ -40,7 +55,12 @@ class Past:
     open: deque[tuple[int, float, Array, Array]] = field(default_factory=deque)
 
     def bursts(
-        self, batch: WindowGraphs, counted: CountedGraph, lists: Adjacency, least_score: float
+        self,
+        batch: WindowGraphs,
+        counted: CountedGraph,
+        lists: Adjacency,
+        norm: Norm | None,
+        least_score: float,
     ) -> Iterator[Sighting]:
         """Go through the next windows in order. Bursting nodes that are linked are one sighting."""
         triangles, edges = counted.calibrated.best, batch.sums(batch.graph.degree) / 2
@@ -60,8 +80,10 @@ class Past:
                 continue
             exact, past = exact_counts(counted, copies, silent), self.most[batch.nodes[copies]]
             # When everyone has g times the edges, everyone has g³ times the triangles.
-            busy = max((edges[place] - lists.ties(copies, copies).sum() / 2) / max(self.edges), 1)
-            scores = _scores(exact / busy**3, past)
+            others = edges[place] - _own_edges(lists, copies, np.diff(batch.firsts[place:][:2])[0])
+            busy = max(others / self._usual_most(), 1)
+            usual = norm.usual(batch.graph.degree[copies]) if norm else past
+            scores = _tempered(_scores(exact / busy**3, past), _scores(exact, usual))
             for own in _linked(lists, copies[scores >= least_score]):
                 rows = np.searchsorted(copies, own)
                 top = rows[np.argmax(scores[rows])]
@@ -70,16 +92,27 @@ class Past:
                     "burst",
                     own,
                     float(scores[top]),
-                    scores=scores[rows].tolist(),
                     triangles=int(exact[top]),
                     against=round(float(past[top])),
                 )
+
+    def _usual_most(self) -> float:
+        """The most edges of late, but for one busy day, which is in three windows."""
+        edges = sorted(self.edges)
+        return min(edges[-1], 2 * edges[-4:][0])
 
     def _close(self, number: int) -> None:
         while self.open and self.open[0][0] <= number - 2:
             _, edges, nodes, triangles = self.open.popleft()
             self.edges.append(edges)
             self.most[nodes] = np.maximum(self.most[nodes], triangles)
+
+
+def _own_edges(lists: Adjacency, copies: Array, active: int) -> float:
+    """Those among some bursting nodes, unless they are a loose crowd of all who are active."""
+    edges = lists.ties(copies, copies).sum() / 2
+    crowd = len(copies) > _CROWD * active and edges < _CROWD * math.comb(len(copies), 2)
+    return 0 if crowd else edges
 
 
 def _linked(lists: Adjacency, copies: Array) -> list[Array]:

@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pyarrow as pa
 
+from analysis.detection.groups import FEWEST
 from analysis.detection.reasons import against_norm
 from analysis.detection.results import Episode
 from analysis.windows.episodes import Cluster, Sighting
 from analysis.windows.ordering import Stream, times_of
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
-from furl.wording import counted, duration
+from furl.wording import counted, duration, listed, quoted
 
 MOST_EPISODES = 2000
 # An episode is the shortest stretch with this share of its links, and the records that follow on
@@ -24,23 +25,27 @@ def described(
 ) -> tuple[list[Episode], list[str]]:
     """The strongest, and a note if some are left out."""
     kept = clusters[:MOST_EPISODES]
-    marks = np.zeros(len(names), np.bool_)
+    marks = np.zeros(len(names), np.uint8)
     spans = [_own_records(cluster, stream, marks) for cluster in kept]
     links = [np.unique(_keys(rows)) for rows in spans]
     wanted = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
-    firsts = _first_times(wanted, stream, marks)
+    firsts = _first_times(wanted, stream, marks.view(np.bool_))
     episodes = []
     for cluster, rows, own in zip(kept, spans, links, strict=True):
         lead, (start, end) = cluster.sightings[0], times_of(rows)[[0, -1]].tolist()
-        before = int(np.sum(firsts[np.searchsorted(wanted, own)] < start))
-        reason = _reason(
-            lead, len(own), before, duration(end - start, unit), duration(lead.length, unit)
+        old = firsts[np.searchsorted(wanted, own)] < start
+        outer = np.isin(own >> 32, lead.periphery) | np.isin(own & 0xFFFFFFFF, lead.periphery)
+        who = [quoted(names[node].as_py()) for node in lead.nodes[:FEWEST]]
+        reason = _deeds(
+            lead, who, int(np.sum(~outer)), int(np.sum(old & ~outer)), duration(end - start, unit)
         )
-        episodes.append(
-            Episode(
-                lead.kind, lead.nodes, lead.periphery, Span(start, end, unit), cluster.score, reason
+        if lead.periphery:
+            reason += (
+                f" A periphery of {len(lead.periphery):,} made {outer.sum():,} links with them."
             )
-        )
+        reason += _contrast(lead, duration(lead.length, unit))
+        span = Span(start, end, unit)
+        episodes.append(Episode(lead.kind, lead.nodes, lead.periphery, span, cluster.score, reason))
     note = f"Only the strongest {MOST_EPISODES:,} of {len(clusters):,} episodes were kept."
     return episodes, [note] * (len(clusters) > MOST_EPISODES)
 
@@ -52,19 +57,17 @@ def _keys(rows: Array) -> Array:
 
 
 def _own_records(cluster: Cluster, stream: Stream, marks: Array) -> Array:
-    """Those among its nodes, or of its one node, while it lasted."""
+    """Those among its nodes and periphery, or all those of a few nodes, while it lasted."""
     lead = cluster.sightings[0]
     alike = [own for own in cluster.sightings if own.length == lead.length]
     start, stop = min(own.rows[0] for own in alike), max(own.rows[1] for own in alike)
-    marks[lead.nodes] = True
-    both = np.logical_and if len(lead.nodes) > 1 else np.logical_or
+    blocks = stream.blocks(start, stop)
+    marks[lead.periphery], marks[lead.nodes] = 1, 2
+    least = 3 if len(lead.nodes) >= FEWEST else 2
     rows = np.concatenate(
-        [
-            block[both(marks[block[:, 0]], marks[block[:, 1]])]
-            for block in stream.blocks(start, stop)
-        ]
+        [block[marks[block[:, 0]] + marks[block[:, 1]] >= least] for block in blocks]
     )
-    marks[lead.nodes] = False
+    marks[lead.nodes + lead.periphery] = 0
     times = times_of(rows)
     first, last = _heart(times, _keys(rows))
     breaks = np.flatnonzero(np.diff(times) > _PAUSE * (times[last] - times[first]))
@@ -104,27 +107,27 @@ def _first_times(wanted: Array, stream: Stream, marks: Array) -> Array:
     return firsts
 
 
-def _reason(lead: Sighting, links: int, before: int, lasted: str, window: str) -> str:
-    size, old = len(lead.nodes), f"{before:,} existed before" if before else "none existed before"
-    if size > 1:
-        made = (
-            f"{size:,} nodes made {links:,} of their"
-            f" {counted(math.comb(size, 2), 'possible link')} in {lasted}; {old}."
-        )
-    else:
-        made = f"It made {counted(links, 'link')} in {lasted}; {old}."
+def _deeds(lead: Sighting, who: list[str], links: int, before: int, lasted: str) -> str:
+    size = len(lead.nodes)
+    made = (
+        f"{size:,} nodes made {links:,} of their {math.comb(size, 2):,} possible links"
+        if size >= FEWEST
+        else f"Node{'s' * (size > 1)} {listed(who)} made {counted(links, 'link')}"
+    )
+    return f"{made} in {lasted}; {f'{before:,}' if before else 'none'} existed before."
+
+
+def _contrast(lead: Sighting, window: str) -> str:
     if lead.kind == "group":
-        return made + f" A periphery of {len(lead.periphery):,} is tied to them." * bool(
-            lead.periphery
-        )
+        return ""
     if lead.kind == "burst":
         earlier = f"at most {lead.against:,}" if lead.against else "none"
+        who = "One" if len(lead.nodes) > 1 else "It"
         return (
-            f"{made} {'One' if size > 1 else 'It'} had {counted(lead.triangles, 'triangle')} in"
-            " a"
-            f" window of {window}, and {earlier} in any before."
+            f" {who} had {counted(lead.triangles, 'triangle')} in a window of {window}, and"
+            f" {earlier} in any before."
         )
     return (
-        f"{made} In a window of {window} it had {counted(lead.degree, 'neighbour')} and"
+        f" In a window of {window} it had {counted(lead.degree, 'neighbour')} and"
         f" {against_norm(lead.triangles, lead.against)}"
     )

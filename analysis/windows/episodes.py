@@ -15,7 +15,7 @@ _SHAPE = {"group": 2.0, "burst": 1.0, "red": 0.5, "green": 0.5}
 class Sighting:
     """A finding in one window, which lasts from ``start`` for ``length`` and has the ``rows``.
 
-    A burst has ``scores`` by node. ``triangles`` are one node's, ``against`` its past or its norm.
+    ``triangles`` are one node's, ``against`` its past or its norm.
     """
 
     kind: str
@@ -25,7 +25,6 @@ class Sighting:
     length: int
     rows: tuple[int, int]
     periphery: list[int] = field(default_factory=list)
-    scores: list[float] = field(default_factory=list)
     degree: int = 0
     triangles: int = 0
     against: int = 0
@@ -59,9 +58,13 @@ class Cluster:
         """Whether a sighting is of mostly the same nodes, in a window that touches one of these."""
         lead = self.sightings[0]
         shared = len({*lead.nodes, *lead.periphery}.intersection(other.nodes))
-        alike = 2 * shared >= min(len(lead.nodes), len(other.nodes)) and (lead.kind == "green") == (
-            other.kind == "green"
+        # A near-clique does not stand for a burst that is mostly of other nodes.
+        size = (
+            len(other.nodes)
+            if lead.kind == "group" != other.kind
+            else min(len(lead.nodes), len(other.nodes))
         )
+        alike = 2 * shared >= size and (lead.kind == "green") == (other.kind == "green")
         return alike and any(
             own.start <= other.start + other.length and other.start <= own.start + own.length
             for own in self.sightings

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.detection.detect import detect
+from analysis.detection.groups import ATTACHED
 from analysis.detection.options import SearchOptions
 from analysis.detection.results import Detection, Episode
 from analysis.estimates.counted_graph import CountedGraph
@@ -24,6 +25,7 @@ from furl.errors import InputError
 from furl.options import CountOptions
 from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
+from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
 from furl.wording import counted, duration, listed, moment
 
@@ -31,6 +33,7 @@ from furl.wording import counted, duration, listed, moment
 _BATCH_ROWS = 1 << 17
 # A node gets a chance to stand out in every window, so it must stand out by this much more.
 _STRICTNESS = {"group": 1.25, "red": 2.0, "green": 2.0}
+_WIDENED_DENSITY = 0.75
 _LEAST_STRAY_GAP = 365 * DAY
 
 
@@ -55,6 +58,8 @@ class Timeline:
         length = search.window_length(unit)
         whole = Stream.of((timed(rows, unit) for rows in records.blocks()), folder)
         if not len(whole):
+            if search.window == "if-timed":
+                return None
             raise InputError("--window needs times, and no edge's record has one.")
         stream = whole.without_strays(0 if unit else _LEAST_STRAY_GAP)
         layouts = [
@@ -62,10 +67,10 @@ class Timeline:
             for own in ([length] if length else auto_lengths(stream, unit))
         ]
         sizes = [
-            f"{int(np.sum(own.numbers % 2 == 0)):,} of {duration(own.length, unit)}"
+            f"{duration(own.length, unit)} ({int(np.sum(own.numbers % 2 == 0)):,})"
             for own in layouts
         ]
-        notes = [f"Looked at windows: {listed(sizes)}, and at those halfway between."]
+        notes = [f"Looked at each window of {listed(sizes)}, and at those halfway between."]
         if strays := len(whole) - len(stream):
             example = whole.span[int(whole.start == stream.start)]
             notes.append(
@@ -83,7 +88,7 @@ class Timeline:
         progress: Progress,
     ) -> tuple[list[Episode], pa.Table, list[str]]:
         """The episodes, a row of figures for each window, and notes on any limits."""
-        sightings, figures, notes = list[Sighting](), list[np.ndarray](), dict[str, str]()
+        sightings, figures, notes = list[Sighting](), list[Array](), dict[str, str]()
         folder, total = self.stream.spool.path.parent, sum(map(len, self.layouts))
         for layout in self.layouts:
             past = Past(np.zeros(len(names), np.float32))
@@ -105,15 +110,16 @@ class Timeline:
 
 def look(
     batch: WindowGraphs, past: Past, options: CountOptions, plan: Plan, least_score: float
-) -> tuple[list[Sighting], np.ndarray, list[str]]:
+) -> tuple[list[Sighting], Array, list[str]]:
     """Count some windows, exactly if they fit. Gives what is seen, their figures, and notes."""
     graph, windows = batch.graph, batch.windows
     plan = replace(plan, buffer_size=max(plan.buffer_size, _BATCH_ROWS))
     counts = CountedGraph.of(graph, options, plan, silent)
     path = graph.edges.path.with_name("window-lists.bin")
     found = detect(counts, least_score * min(_STRICTNESS.values()), path, silent)
-    seen = [own for own in _sightings(batch, found) if abs(own.score) >= least_score]
-    seen += past.bursts(batch, counts, Adjacency.at(path, graph.degree), least_score)
+    lists = Adjacency.at(path, graph.degree)
+    seen = [own for own in _sightings(batch, found, lists) if abs(own.score) >= least_score]
+    seen += past.bursts(batch, counts, lists, found.norm, least_score)
     figures = [
         np.full(len(windows), windows.length),
         windows.starts,
@@ -125,15 +131,16 @@ def look(
     return seen, np.array([own.astype(np.int64) for own in figures]), found.notes
 
 
-def _sightings(batch: WindowGraphs, found: Detection) -> Iterator[Sighting]:
+def _sightings(batch: WindowGraphs, found: Detection, lists: Adjacency) -> Iterator[Sighting]:
     members = set()
     for group in found.groups:
-        members |= {*group.core, *group.periphery}
+        core = np.array(group.core) if group.periphery else _widened(np.sort(group.core), lists)
+        members |= {*core.tolist(), *group.periphery}
         periphery = batch.nodes[group.periphery].tolist()
         yield Sighting.in_window(
             batch,
             "group",
-            np.array(group.core),
+            core,
             group.score / _STRICTNESS["group"],
             periphery=periphery,
         )
@@ -150,3 +157,12 @@ def _sightings(batch: WindowGraphs, found: Detection) -> Iterator[Sighting]:
                 triangles=node.triangles,
                 against=usual,
             )
+
+
+def _widened(core: Array, lists: Adjacency) -> Array:
+    """In a window links are scarce, so whoever is tied to half of a near-clique is part of it."""
+    while len(wider := np.union1d(core, lists.tied_to(core, ATTACHED * len(core)))) > len(core):
+        if lists.ties(wider, wider).mean() < _WIDENED_DENSITY * (len(wider) - 1):
+            break
+        core = wider
+    return core

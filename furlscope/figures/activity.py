@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 
 from furl.edges.rows import MISSING, SECOND
 from furl.runtime.jit import Array
-from furlscope.figures.style import blank_figure
+from furlscope.figures.style import ACCENT, LOOKS, blank_figure
 
-_BARS = 60
+_BARS, _MOST_STEPS = 60, 500
 
 
 def on_axis(times: Array, unit: str) -> Any:
@@ -55,5 +55,39 @@ def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: 
     for (label, (_, colour)), own in zip(series.items(), counts, strict=True):
         figure.add_bar(
             x=middles, y=own, name=label, marker_color=colour, hovertemplate="%{y:,} around %{x}"
+        )
+    return figure
+
+
+def growth_figure(edges: Array, triangles: Array, unit: str, height: int) -> go.Figure:
+    """A node's neighbours and triangles so far, from the sorted times at which each came."""
+    axis = {"rangemode": "tozero", "automargin": True}
+    figure = blank_figure(
+        height,
+        xaxis=time_axis(unit),
+        yaxis=axis | {"title": "Neighbours"},
+        yaxis2=axis
+        | {
+            "title": "Triangles",
+            "overlaying": "y",
+            "side": "right",
+            "tickmode": "auto",
+            "showgrid": False,
+        },
+        hovermode="x unified",
+    )
+    times = np.union1d(edges, triangles)
+    times = np.union1d(times[:: len(times) // _MOST_STEPS + 1], times[-1:])
+    for name, own, line, y_axis in (
+        ("Neighbours", edges, {"color": ACCENT}, "y"),
+        ("Triangles", triangles, {"color": LOOKS["core"].colour, "dash": "dot"}, "y2"),
+    ):
+        figure.add_scatter(
+            x=on_axis(times, unit),
+            y=np.searchsorted(own, times, "right"),
+            yaxis=y_axis,
+            name=f"{name} so far",
+            mode="lines" if len(times) > 1 else "markers",
+            line=line | {"shape": "hv"},
         )
     return figure

@@ -115,7 +115,7 @@ def scatter_figure(
         **_KEEP_OPAQUE,
     )
     points = _distinct(points, tallest)
-    for kind in ("periphery", "core", "green", "red"):
+    for kind in ("periphery", "core", "green", "red", "episode"):
         _add_markers(figure, run, kind, [point for point in points if point.kind == kind])
     if chosen:
         ring = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}

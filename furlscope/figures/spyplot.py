@@ -12,8 +12,9 @@ from PIL import Image
 
 from analysis.detection.egonet import Egonet
 from analysis.detection.findings import Finding
+from analysis.detection.groups import FEWEST
 from analysis.store.run import Run
-from furl.edges.rows import Rows
+from furl.edges.rows import MISSING, Rows
 from furl.runtime.jit import Array
 from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint, titled
 
@@ -74,31 +75,56 @@ def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
     )
 
 
-def group_spy(run: Run, found: Finding) -> Spy:
-    """The core, then the periphery. A small core is given more than its share of the cells."""
-    members = np.array(found.ids)
+def finding_spy(run: Run, found: Finding) -> Spy:
+    """The one picture of any finding."""
+    if found.subject == "node":
+        return egonet_spy(run, run.egonet(found.name), found.kind)
+    if found.span and run.kept_records:
+        return episode_spies(run, found)["During"]
+    return _members_spy(run, found)
+
+
+def episode_spies(run: Run, found: Finding) -> dict[str, Spy]:
+    """Its nodes' links before, during and after it. With no records, those of all time."""
+    spy = _members_spy(run, found)
+    rows = run.rows_touching(spy.ids.tolist(), ends=2)
+    if rows is None or found.span is None:
+        return {"Ever": spy}
+    times, span = rows.clock(found.span.unit), found.span
+    parts = {
+        "Before": (times < span.start) & (times != MISSING),
+        "During": (times >= span.start) & (times <= span.end),
+        "After": times > span.end,
+    }
+    both_ways = {
+        label: np.concatenate([rows.ends[own], rows.ends[own, ::-1]])
+        for label, own in parts.items()
+    }
+    return {
+        label: directed(spy, Rows(np.arange(len(ends)), ends)) for label, ends in both_ways.items()
+    }
+
+
+def _members_spy(run: Run, found: Finding) -> Spy:
+    """The core, then the others. A small core is given more than its share of the cells."""
+    core, others = run.involved(found)
+    members = np.array(core + others)
     step = math.ceil(len(members) / MOST_CELLS)
-    core_step = min(step, math.ceil(len(found.nodes) / (MOST_CELLS // 4)))
-    cells = np.arange(len(found.nodes)) // core_step
+    core_step = min(step, math.ceil(len(core) / (MOST_CELLS // 4)))
+    cells = np.arange(len(core)) // core_step
     split = int(cells[-1]) + 1
-    cells = np.append(cells, split + np.arange(len(found.periphery)) // step)
+    cells = np.append(cells, split + np.arange(len(others)) // step)
     order, side = np.argsort(members), int(cells[-1]) + 1
     links = np.zeros((side, side))
     for rows, columns in run.adjacency.links(members[order], members):
         links += _tally(cells[order][rows], cells[columns], side)
-    blocks = [
-        (0.0, float(split), f"{'Core' if found.periphery else 'Members'} ({len(found.nodes):,})")
-    ]
-    if found.periphery:
-        blocks.append((split, side, f"Periphery ({len(found.periphery):,})"))
+    first, second = ("Core", "Periphery") if found.periphery else ("Members", "Partners")
+    blocks = [(0.0, float(split), f"{first} ({len(core):,})" * (len(core) >= FEWEST))]
+    if others:
+        blocks.append((split, side, f"{second} ({len(others):,})"))
+    names = run.names(members) if len(members) > len(found.ids) else found.nodes + found.periphery
     return Spy(
-        _density(links, cells),
-        _labels(run, found.nodes + found.periphery, cells),
-        step,
-        blocks,
-        "group",
-        members,
-        cells,
+        _density(links, cells), _labels(run, names, cells), step, blocks, found.kind, members, cells
     )
 
 

@@ -23,6 +23,7 @@ LOOKS = {
     "red": Look("#E5484D", "triangle-up", "▲", "Red: tightly knit"),
     "green": Look("#1F9D63", "star", "★", "Green: near-star"),
     "group": Look("#8E5BE8", "diamond", "◆", "Group"),
+    "episode": Look("#D6409F", "triangle-right", "►", "Episode"),
     "core": Look("#8E5BE8", "diamond", "◆", "Core"),
     "periphery": Look("#DD8A0B", "square", "■", "Periphery"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),

@@ -96,8 +96,8 @@ def _preview(view: View, height: int) -> None:
                 view.link_to(other, f"Open {other.title.lower()}")
     elif found := view.chosen:
         heading(found.title, found.kind, verdicts.get(found.key, Verdict()).verdict, level=3)
-        st.text(found.reason)
-        spyplot(view.group_spy(found), "preview", height)
+        st.text(found.account)
+        spyplot(view.finding_spy(found), "preview", height)
         view.link_to(found, f"Open {found.title.lower()}")
     else:
         st.caption("Click a point to see how that node's neighbours are linked.")

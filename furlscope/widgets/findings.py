@@ -52,7 +52,7 @@ def findings_table(view: View, height: int) -> None:
             ],
             "Score": [found.score for found in findings],
             "Verdict": list(map(queue.verdict_on, findings)),
-            "Why": [found.reason for found in findings],
+            "Why": [found.account for found in findings],
         }
     )
     current = (

@@ -50,6 +50,14 @@ def export_menu(view: View) -> None:
             lambda: findings_json(run, "group", sensitivity, with_verdicts=True),
         ),
     ]
+    if run.detection.episodes is not None:
+        files.append(
+            (
+                "Episodes (JSON)",
+                "episodes.json",
+                lambda: findings_json(run, "episode", sensitivity, with_verdicts=True),
+            )
+        )
     small = run.summary.nodes <= _MOST_NODES and run.summary.evidence != "gathered"
     if small:
         files.append(("All nodes (CSV)", "nodes.csv", nodes_csv))

@@ -14,13 +14,13 @@ from furlscope.widgets.text import heading
 from furlscope.widgets.view import PAGES, View
 
 
-def finding_head(view: View, found: Finding, edges: int) -> None:
+def finding_head(
+    view: View, found: Finding, edges: int = 0, aside: str = "all figures are exact"
+) -> None:
     """The queue, the finding's name and reason, and what it overlaps with."""
-    if opened := st.session_state.pop("opened", None):
-        st.switch_page(PAGES["node"], query_params=view.link(node=opened))
     triage_bar(view, found.key)
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(found.title, found.kind, f"score {found.score:+.1f}; all figures are exact")
+        heading(found.title, found.kind, f"score {found.score:+.1f} · {aside}")
         graphml_button(
             lambda: finding_graphml(view.run, found), f"{found.kind}-{found.name}", edges
         )
@@ -31,6 +31,12 @@ def finding_head(view: View, found: Finding, edges: int) -> None:
 def open_node(name: str) -> None:
     """For a click, whose callback cannot change the page itself."""
     st.session_state.opened = name
+
+
+def follow_click(view: View) -> None:
+    """Go to the node that ``open_node`` was given, if any."""
+    if opened := st.session_state.pop("opened", None):
+        st.switch_page(PAGES["node"], query_params=view.link(node=opened))
 
 
 def member_table(

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from analysis.detection.egonet import Egonet
 from analysis.detection.flows import CORE, OUTSIDE, PERIPHERY, Parts, flows_of
+from analysis.detection.groups import FEWEST
 from analysis.store.exports import records_csv
 from analysis.store.records import Records
-from furl.edges.rows import Rows
+from analysis.windows.growth import growth
+from furl.edges.rows import Rows, Span
 from furl.wording import amount, counted, moment
-from furlscope.figures.activity import activity_figure
+from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spy, directed
 from furlscope.figures.style import ACCENT, LOOKS
 from furlscope.widgets.linking import chart, spyplot, table_height
@@ -45,10 +48,12 @@ class Evidence:
     name: str
 
     @classmethod
-    def of(cls, view: View, parts: Parts, name: str) -> "Evidence | None":
+    def of(cls, view: View, parts: Parts, name: str, span: Span | None = None) -> "Evidence | None":
         """None, for a run with no records."""
         records, rows = view.run.kept_records, view.rows([*parts[0], *parts[1]])
-        return cls(records, rows, parts, name) if records and rows is not None else None
+        if not records or rows is None:
+            return None
+        return cls(records, rows.during(span) if span else rows, parts, name)
 
     @property
     def is_node(self) -> bool:
@@ -108,7 +113,9 @@ class Evidence:
         """The rows, sortable, and as a download."""
         with st.container(horizontal=True, vertical_alignment="center"):
             title = st.container()
-            everyone = self.is_node or st.toggle("Also those with outsiders")
+            everyone = self.is_node or st.toggle(
+                "Also those with outsiders", len(self.parts[0]) < FEWEST
+            )
             rows = self.rows if everyone else self.rows.among([*self.parts[0], *self.parts[1]])
             partial = "-partial" * bool(self.records.contents.caveat)
             st.download_button(
@@ -177,6 +184,15 @@ def spyplot_with_direction(view: View, spy: Spy, height: int) -> None:
     if on:
         signs = " :violet[■] is positive and :orange[■] negative." * signed
         st.caption(f"Each row sends to the columns.{signs}")
+
+
+def growth_chart(view: View, egonet: Egonet, height: int) -> None:
+    """A node's neighbours and triangles over time, if its records have times."""
+    records, rows = view.run.kept_records, view.rows(egonet.ids.tolist(), among=True)
+    if records and rows is not None and rows.time is not None:
+        unit = records.contents.unit
+        figure = growth_figure(*growth(int(egonet.ids[0]), rows, unit), unit, height)
+        chart(figure, "growth", "Its neighbours and triangles over time")
 
 
 def no_records(view: View) -> None:

@@ -33,6 +33,10 @@ _CONTROLS = {
         "fractions": "shares of the edges",
         "method": "Method",
         "keep-records": "Disk for records",
+        "window": "Windows of time",
+        "window-records": "Windows of so many records",
+        "since": "From",
+        "until": "Before",
         "sensitivity": "Sensitivity",
     }.items()
 }
@@ -73,7 +77,9 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
     """A name as a heading, with its kind in shape, colour and words."""
     look = LOOKS[kind] if kind else None
     mark = f'<span style="color: {look.colour}">{look.glyph}</span> ' if look else ""
-    remark = " · ".join(filter(None, [look.label if look and kind != "group" else "", aside]))
+    remark = " · ".join(
+        filter(None, [look.label if look and kind not in ("group", "episode") else "", aside])
+    )
     st.html(
         f'<h{level} style="margin: 0; padding: 0; font-size: {2.2 - 0.35 * level}rem;'
         f' overflow-wrap: anywhere">{mark}{html.escape(printable(text))} <span style="font-size:'

@@ -20,15 +20,15 @@ from analysis.store.verdicts import load_verdicts, verdicts_by_node
 from furl.edges.rows import Rows
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
-from furlscope.figures.spyplot import Spy, egonet_spy, group_spy
+from furlscope.figures.spyplot import Spy, egonet_spy, finding_spy
 from furlscope.figures.style import titled
 from furlscope.widgets.text import literal
 from furlscope.workspace import Workspace
 
 Stamp = tuple[str, int]
 # Where each subject of a finding has its page. The subject is also its parameter in the URL.
-PAGES = {"node": "pages/egonet.py", "group": "pages/groups.py"}
-_KEPT = ("run", "sensitivity", "kind", "verdict")
+PAGES = {"node": "pages/egonet.py", "group": "pages/groups.py", "episode": "pages/timeline.py"}
+_KEPT = ("run", "sensitivity", "kind", "verdict", "length")
 
 
 @dataclass(frozen=True)
@@ -128,9 +128,9 @@ class View:
         """A node's spyplot, cached."""
         return _egonet_spy(self, self.run.path, self.stamp, name, self.kind_of(name))
 
-    def group_spy(self, found: Finding) -> Spy:
-        """A group's spyplot, cached."""
-        return _group_spy(self.run, found, self.run.path, self.stamp, found.key)
+    def finding_spy(self, found: Finding) -> Spy:
+        """A group's or an episode's spyplot, cached."""
+        return _finding_spy(self.run, found, self.run.path, self.stamp, found.key)
 
     def link(self, **chosen: Any) -> dict[str, str]:
         """URL parameters for this run, sensitivity and filters, with something chosen."""
@@ -247,8 +247,8 @@ def _egonet_spy(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> 
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)
-def _group_spy(_run: Run, _found: Finding, path: Path, stamp: Stamp, key: str) -> Spy:
-    return group_spy(_run, _found)
+def _finding_spy(_run: Run, _found: Finding, path: Path, stamp: Stamp, key: str) -> Spy:
+    return finding_spy(_run, _found)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)

@@ -209,3 +209,38 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
             page.get_by_label("Password", exact=True).fill(guess)
             button(page, "Open").click()
             expect(page.get_by_text(words).first).to_be_visible()
+
+
+def test_from_a_sample_to_an_episode_and_a_window(page, address):
+    page.goto(address)
+    button(page, "Scan Payments").click()
+    expect(page.get_by_text("Counts are exact")).to_be_visible()
+    settled(page, 2)
+    page.get_by_role("link", name="Timeline").click()
+    settled(page, 4)
+
+    def click(trace, place):
+        spot = page.evaluate(
+            """([number, place]) => {
+                const plot = document.querySelector('.st-key-windows .js-plotly-plot');
+                const trace = plot._fullData[number], box = plot.getBoundingClientRect();
+                const {xaxis: x, [trace.yaxis.replace('y', 'yaxis')]: y} = plot._fullLayout;
+                return [box.x + x._offset + x.d2p(trace.x[place]),
+                        box.y + y._offset + y._length / 2];
+            }""",
+            [trace, place],
+        )
+        click_at(page, *spot)
+
+    click(2, 1)
+    expect(page.get_by_role("heading", name="Episode 2")).to_be_visible()
+    settled(page, 4)
+    assert (
+        spyplot_names(page, "before")
+        == spyplot_names(page, "during")
+        == spyplot_names(page, "after")
+    )
+    click(0, 10)
+    expect(page.get_by_role("heading", name="1 day from 2025-01-11")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("This window alone")).to_be_visible()

@@ -28,7 +28,7 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     wait_until(lambda: not job.exists())
     settled(page)
 
-    page.get_by_text("Skip bad rows").click()
+    page.get_by_text("Skip bad rows", exact=True).click()
     expect(page.get_by_text("semicolon-separated text; source is column 2")).to_be_visible()
     page.get_by_text("Node table").first.click()
     page.locator("input[type=file]").last.set_input_files(

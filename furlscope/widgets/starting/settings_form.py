@@ -56,3 +56,27 @@ def counting_settings() -> dict[str, Any]:
             "seed": st.number_input("Seed", 0),
             "shuffle": st.checkbox("Shuffle the edges"),
         }
+
+
+def time_settings() -> dict[str, Any]:
+    """More of them, for a scan. With nothing changed, any time column is put to use."""
+    with st.expander("Time"), st.container(horizontal=True, vertical_alignment="bottom"):
+        window = st.text_input(
+            "Windows of time",
+            "auto",
+            help="auto, a length such as 6h or 7d, or none. It needs a time column.",
+        ).strip()
+        by_count = st.number_input(
+            "Windows of so many records", 2, value=None, help="For a file with no times."
+        )
+        since = st.text_input("From", placeholder="2024-03-01", help="Leaves out earlier records.")
+        until = st.text_input(
+            "Before", placeholder="2024-04-01", help="Leaves out the records from then on."
+        )
+    chosen = {"auto": "if-timed", "none": None, "": None}.get(window.lower(), window)
+    return {
+        "window": None if by_count and chosen == "if-timed" else chosen,
+        "window_records": by_count,
+        "since": since.strip() or None,
+        "until": until.strip() or None,
+    }

@@ -170,23 +170,24 @@ def test_the_report_has_each_findings_timeline_and_first_rows(payments_run):
     assert f"<td>{touching(*TRUTH['stars']).time[0]}</td>" in report
 
 
-def test_version_1_records_open_whole():
-    run = analysis.Run(FIXTURES / "records-v1")
-    assert records_csv(run.records()) == (FIXTURES / "records-v1.csv").read_bytes()
+def test_a_version_2_run_with_version_1_records_opens_whole():
+    run = analysis.Run(FIXTURES / "run-v2")
+    assert records_csv(run.records()) == (FIXTURES / "run-v2-records.csv").read_bytes()
+    assert run.episodes() == json.loads((run.path / "episodes.json").read_bytes()) != []
 
 
 @pytest.mark.parametrize(
     "name", ["records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"]
 )
 def test_damaged_records_are_refused(name, tmp_path):
-    path = shutil.copytree(FIXTURES / "records-v1", tmp_path / "run")
+    path = shutil.copytree(FIXTURES / "run-v2", tmp_path / "run")
     (path / name).write_bytes((path / name).read_bytes()[:-40])
     with pytest.raises(InputError, match="damaged"):
         analysis.Run(path).records()
 
 
 def test_later_records_are_refused(tmp_path):
-    path = shutil.copytree(FIXTURES / "records-v1", tmp_path / "run")
+    path = shutil.copytree(FIXTURES / "run-v2", tmp_path / "run")
     (path / "records.json").write_text(json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="later furlscope"):
         analysis.Run(path).records()

@@ -24,7 +24,7 @@ def test_the_files_of_a_run(messenger_run):
     path = messenger_run.path
     summary = json.loads((path / "summary.json").read_text())
     assert (summary["format_version"], summary["nodes"], summary["exact"], summary["method"]) == (
-        1,
+        2,
         4000,
         False,
         "auto",

@@ -1,0 +1,180 @@
+"""The parts of the Timeline page: all the windows, one window, and the list of episodes."""
+
+from pathlib import Path
+
+import pandas as pd
+import streamlit as st
+
+import analysis
+from analysis.detection.findings import Finding
+from analysis.store.run import Run
+from furl.edges.rows import SECOND, Span
+from furl.errors import InputError
+from furl.wording import counted, duration, moment
+from furlscope.figures.scatter import finding_points, points_of, scatter_figure
+from furlscope.figures.windows import MOST_BARS, Bars, windows_figure
+from furlscope.widgets.linking import chart, table, table_height
+from furlscope.widgets.member_panels import open_node
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.text import heading, on_the_page
+from furlscope.widgets.view import Stamp, View
+
+# A chosen window is counted afresh in the server's memory.
+_MOST_RECORDS = 3_000_000
+_MOST_LISTED = 2000
+_SHAPES = {"group": "Near-clique", "burst": "Burst", "red": "Tightly knit", "green": "Near-star"}
+
+
+def chosen_bars(choices: dict[int, Bars]) -> Bars:
+    """Those of the length in the URL, in seconds; by default the shortest that all fit."""
+    if "length" not in st.query_params:
+        return next(
+            (bars for bars in choices.values() if len(bars.starts) < MOST_BARS / 2),
+            choices[max(choices)],
+        )
+    if (length := _micros("length")) not in choices:
+        raise InputError(f"This run has no windows of length {st.query_params['length']:.30}.")
+    return choices[length]
+
+
+def chosen_window(bars: Bars) -> Span | None:
+    """The window that holds the time in the URL, if there is one."""
+    if "window" not in st.query_params:
+        return None
+    time = _micros("window")
+    return bars.span(time - time % bars.length)
+
+
+def _micros(parameter: str) -> int:
+    try:
+        if abs(seconds := float(st.query_params[parameter])) < 1e12:
+            return round(seconds * SECOND)
+    except ValueError:
+        pass
+    raise InputError(
+        f"The address has {parameter}={st.query_params[parameter]:.30}, which is no number of"
+        " seconds."
+    )
+
+
+def _seconds(micros: int) -> str:
+    return f"{micros / SECOND:f}".rstrip("0").rstrip(".")
+
+
+def windows_chart(
+    view: View, choices: dict[int, Bars], bars: Bars, episodes: list[Finding], chosen: Span | None
+) -> None:
+    """Records and triangles by window. A click chooses a window or an episode."""
+
+    def clicked(place: int) -> None:
+        if place < len(bars.starts):
+            view.choose(length=_seconds(bars.length), window=_seconds(bars.starts[place]))
+        else:
+            view.choose(episode=episodes[place - len(bars.starts)].name)
+
+    with st.container(border=True, gap=None):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            thinned = " Each bar is the busiest of a few windows." * bars.thinned
+            st.caption(f"Click a mark to see that episode, or a bar to see that window.{thinned}")
+            st.session_state["length"] = bars.length
+            st.segmented_control(
+                "Length of a window",
+                choices,
+                format_func=lambda length: duration(length, bars.unit),
+                key="length",
+                required=True,
+                on_change=lambda: st.query_params.update(
+                    length=_seconds(st.session_state["length"])
+                ),
+                label_visibility="collapsed",
+            )
+        chart(
+            windows_figure(bars, episodes, chosen, 250),
+            "windows",
+            "Records and triangles over time",
+            clicked,
+        )
+
+
+def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
+    """A window's own graph, with the members of any episode in it marked."""
+    if not (records := view.run.kept_records):
+        raise InputError(view.run.why_no_records)
+    if records.contents.caveat:
+        st.warning(on_the_page(records.contents.caveat), icon=":material/warning:")
+    window = _window_run(view.run, view.run.path, view.stamp, span)
+    during = [
+        found
+        for found in episodes
+        if found.span and found.span.start <= span.end and span.start <= found.span.end
+    ]
+    members = (window.find(name) for found in during[:10] for name in found.nodes[:200])
+    points = finding_points(window, view.sensitivity, "calibrated")
+    points += points_of(
+        window, sorted({node for node in members if node is not None}), "episode", "calibrated"
+    )
+    with st.container(border=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            heading("This window alone", aside=window.summary.headline(), level=3)
+            for found in during[:4]:
+                view.link_to(found, found.title)
+        chart(
+            scatter_figure(window, "calibrated", view.sensitivity, points, height=380),
+            "scatter",
+            "Each node's neighbours against its triangles in this window",
+            lambda node: open_node(window.names([node])[0]),
+        )
+
+
+@st.cache_resource(max_entries=4, show_spinner="Counting this window")
+def _window_run(_run: Run, path: Path, stamp: Stamp, span: Span) -> Run:
+    assert _run.kept_records is not None
+    rows = _run.kept_records.during(span)
+    rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
+    if not 0 < len(rows) <= _MOST_RECORDS:
+        advice = " That is too many to draw here: scan them with --since and --until." * bool(
+            len(rows)
+        )
+        raise InputError(
+            f"This window has {counted(len(rows), 'record')} between two nodes.{advice}"
+        )
+    return analysis.scan(
+        _run.kept_records.pairs(rows),
+        source_column=1,
+        target_column=2,
+        split="none",
+        exact_names=True,
+        keep_records=0,
+        sensitivity=_run.summary.sensitivity,
+    )
+
+
+def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -> None:
+    """All of them; a click chooses one."""
+    queue, listed = Queue.of(view), episodes[:_MOST_LISTED]
+    st.markdown(f"**{counted(len(episodes), 'episode')}**")
+    rows = pd.DataFrame(
+        {
+            "Episode": int(own.name),
+            "Shape": shape_of(own),
+            "Start": moment(own.span.start, own.span.unit),
+            "Nodes": len(own.nodes),
+            "Score": round(own.score, 1),
+            "Verdict": queue.verdict_on(own),
+            "Why": own.reason,
+        }
+        for own in listed
+        if own.span
+    )
+    table(
+        rows,
+        "episodes",
+        lambda place: view.choose(episode=listed[place].name),
+        listed.index(chosen) if chosen in listed else None,
+        height=table_height(len(rows), 300),
+    )
+
+
+def shape_of(episode: Finding) -> str:
+    """Its kind in an analyst's words."""
+    return _SHAPES[episode.figures["kind"]]

@@ -1,0 +1,215 @@
+import json
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import analysis
+from analysis.store.exports import flags_csv
+from analysis.store.graphml import finding_graphml
+from analysis.store.verdicts import Verdict, amend_verdict
+from analysis.windows import search
+from analysis.windows.growth import growth
+from furl.errors import InputError
+from furlscope.report import report_html
+
+DAY, START = 86_400, 1_700_006_400  # a midnight
+MEMBERS = list(range(100, 114))
+
+
+def background(records=12_000, days=60, seed=0):
+    random = np.random.default_rng(seed)
+    ends = (600 * random.random((records, 2)) ** 1.5).astype(int)
+    return pd.DataFrame(
+        {
+            "u": ends[:, 0],
+            "v": ends[:, 1],
+            "time": START + random.integers(days * DAY, size=records),
+        }
+    )
+
+
+def planted(log, pairs, at, seconds=3000):
+    own = pd.DataFrame(list(pairs), columns=["u", "v"])
+    own["time"] = at + np.linspace(0, seconds, len(own)).astype(int)
+    return pd.concat([log, own], ignore_index=True)
+
+
+def with_clique(at=START + 40 * DAY + 7200):
+    return planted(background(), combinations(MEMBERS, 2), at)
+
+
+def nodes_of(episode):
+    return sorted(map(int, episode["nodes"]))
+
+
+@pytest.fixture(scope="module")
+def run():
+    return analysis.scan(with_clique(), window="auto")
+
+
+def test_a_clique_is_one_episode_with_its_own_times_and_exact_figures(run):
+    (episode,) = run.episodes()
+    log = with_clique()
+    earlier = log[
+        log.u.isin(MEMBERS)
+        & log.v.isin(MEMBERS)
+        & (log.u != log.v)
+        & (log.time < START + 40 * DAY + 7200)
+    ]
+    before = len({frozenset(pair) for pair in zip(earlier.u, earlier.v, strict=True)})
+    assert list(episode) == ["id", "kind", "nodes", "periphery", "start", "end", "score", "reason"]
+    assert (episode["kind"], nodes_of(episode)) == ("group", MEMBERS)
+    assert (episode["start"], episode["end"]) == (
+        "2023-12-25T02:00:00+00:00",
+        "2023-12-25T02:50:00+00:00",
+    )
+    assert (
+        episode["reason"]
+        == f"14 nodes made 91 of their 91 possible links in 50 minutes; {before} existed before."
+    )
+    assert json.loads((run.path / "episodes.json").read_bytes()) == [episode]
+
+
+def test_whole_history_results_stay_as_they_are(run):
+    plain = analysis.scan(with_clique())
+    assert plain.flags().equals(run.flags())
+    assert (plain.groups(), plain.episodes()) == (run.groups(), [])
+
+
+def test_windows_hold_the_exact_figures_of_their_records(run):
+    log, table = with_clique(), run.timeline.to_pandas()
+    for row in table.nlargest(6, "triangles").itertuples():
+        own = log[(log.time * 10**6 - row.start).between(0, row.length - 1) & (log.u != log.v)]
+        graph = nx.from_pandas_edgelist(own, "u", "v")
+        triangles = sum(nx.triangles(graph).values()) // 3
+        assert (row.records, row.nodes, row.edges, row.triangles) == (
+            len(own),
+            len(graph),
+            graph.size(),
+            triangles,
+        )
+
+
+@pytest.mark.parametrize("seconds_before_midnight", [1500, DAY // 2 + 1500])
+def test_an_event_across_a_boundary_is_whole(seconds_before_midnight):
+    (episode,) = analysis.scan(
+        with_clique(START + 40 * DAY - seconds_before_midnight), window="1d"
+    ).episodes()
+    assert "91 of their 91" in episode["reason"]
+
+
+def test_the_order_of_rows_and_the_records_kept_change_nothing(run):
+    other = analysis.scan(with_clique().sort_values("time"), window="auto", keep_records=0)
+    assert [(nodes_of(own), own["reason"]) for own in other.episodes()] == [
+        (MEMBERS, run.episodes()[0]["reason"])
+    ]
+    assert other.timeline.equals(run.timeline)
+
+
+def test_windows_that_do_not_fit_are_sampled_and_confirmed(monkeypatch):
+    monkeypatch.setattr(search, "_BATCH_ROWS", 400)
+    (episode,) = analysis.scan(with_clique(), window="4d", buffer=400).episodes()
+    assert (nodes_of(episode), "91 of their 91" in episode["reason"]) == (MEMBERS, True)
+
+
+def test_a_burst_needs_no_clique():
+    wheel = [(7, spoke) for spoke in range(300, 345)] + [(s, s + 1) for s in range(300, 344)]
+    found = analysis.scan(planted(background(), wheel, START + 30 * DAY), window="1d").episodes()
+    assert [(own["kind"], own["nodes"]) for own in found] == [("burst", ["7"])]
+
+
+def test_neither_the_start_of_a_log_nor_a_busy_day_is_a_burst():
+    busy = background(15_000, 1, seed=1)
+    for day in (0, 30):
+        log = pd.concat([background(), busy.assign(time=busy.time + day * DAY)])
+        assert "burst" not in [own["kind"] for own in analysis.scan(log, window="1d").episodes()]
+
+
+def test_stray_dates_get_a_notice():
+    strays = pd.DataFrame({"u": [1, 2], "v": [3, 4], "time": [0, 253_402_214_400]})
+    found = analysis.scan(pd.concat([with_clique(), strays]), window="1h")
+    assert nodes_of(found.episodes()[0]) == MEMBERS
+    assert "2 records with a time far outside the rest, such as 1970-01-01" in " ".join(
+        found.summary.notes
+    )
+
+
+def test_windows_by_count_and_by_plain_steps():
+    log = with_clique().sort_values("time", ignore_index=True)
+    first = int(np.flatnonzero(log.time == START + 40 * DAY + 7200)[0]) + 1
+    (episode,) = analysis.scan(log[["u", "v"]], window_records=400).episodes()
+    assert (nodes_of(episode), episode["start"]) == (MEMBERS, first)
+    (episode,) = analysis.scan(log.assign(time=(log.time - START) // 3600), window=24).episodes()
+    assert (nodes_of(episode), episode["start"], episode["end"]) == (MEMBERS, 962, 962)
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings", "message"),
+    [
+        (["u", "v"], {"window": "auto"}, "--window needs a time column"),
+        (["u", "v"], {"since": "2023"}, "--since needs a time column"),
+        (None, {"window": "1s"}, "and the most is 200,000"),
+        (None, {"window": "7"}, "give a unit"),
+        (None, {"window": "soon"}, "--window must be auto"),
+        (None, {"window": "0d"}, "--window must be auto"),
+        (None, {"window": "1d", "window_records": 9}, "not both"),
+        (None, {"window_records": 1}, "from 2 up"),
+        (None, {"since": "2024", "until": "2023-12"}, "the range is empty"),
+        (None, {"since": "2030-01-01"}, "no record lies in the range"),
+        (None, {"until": "03/04/2024"}, "--until must be a time such as"),
+        (None, {"until": 17}, "--until must be a time such as"),
+    ],
+)
+def test_bad_options(columns, settings, message):
+    with pytest.raises(InputError, match=message):
+        analysis.scan(background()[columns or ["u", "v", "time"]], **settings)
+
+
+@pytest.mark.parametrize(
+    "since",
+    ["2023-12-01", "2023-12", "2023-12-01T01:00+01:00", pd.Timestamp("2023-12-01"), 1_701_388_800],
+)
+def test_a_range_includes_its_start_and_not_its_end(since):
+    log = planted(background(2000), [(900, 901), (902, 903)], 1_701_388_800, DAY)
+    own = log[log.time.between(1_701_388_800, 1_701_388_800 + DAY - 1)]
+    table = analysis.count(log, since=since, until="2023-12-02")
+    assert table.equals(analysis.count(own[["u", "v"]]))
+    assert set(table.node) & {"900", "902"} == {"900"}
+
+
+def test_episodes_join_verdicts_exports_and_the_report(run):
+    (found,) = run.findings(kind="episode")
+    amend_verdict(run.path, found.key, Verdict(), "suspicious")
+    assert (
+        flags_csv(run, with_verdicts=True)
+        .decode()
+        .splitlines()[-1]
+        .endswith("suspicious,,Episode 1")
+    )
+    assert nx.parse_graphml(finding_graphml(run, found)).size() == 91
+    assert "The first 5 of 91 records" in report_html(run).decode()
+
+
+def test_a_nodes_growth_agrees_with_counts_up_to_any_time(run):
+    egonet = run.egonet("100")
+    edges, triangles = growth(egonet.ids[0], run.rows_touching(egonet.ids.tolist(), 2), "")
+    for day in (20, 41, 61):
+        row = analysis.count(with_clique(), until=START + day * DAY).set_index("node").loc["100"]
+        assert [np.sum(own < (START + day * DAY) * 10**6) for own in (edges, triangles)] == [
+            row.degree,
+            row.triangles,
+        ]
+
+
+@pytest.mark.parametrize("size", [12, 20, 30])
+@pytest.mark.parametrize("window", [None, "1d"])
+def test_a_clique_does_not_hide_in_a_small_graph(size, window):
+    members = list(range(0, 4 * size, 4))
+    found = analysis.scan(
+        planted(background(200, 1), combinations(members, 2), START), window=window
+    )
+    assert [sorted(map(int, own["core"])) for own in found.groups()] == [members]
+    assert [nodes_of(own) for own in found.episodes()] == [members] * bool(window)
