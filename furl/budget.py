@@ -28,6 +28,7 @@ _SAMPLING_NODE_BYTES = 90
 _ANALYSIS_NODE_BYTES = 120
 _WEIGHTED_NODE_BYTES = 65  # more, at each stage
 _LIVE_NODE_BYTES = 330  # also the table of names, a sketch of the degree, and a copy for snapshots
+_FEWEST_LIVE_NAMES = 4096  # which the fixed part has room for
 _EXACT_EDGE_BYTES = 4
 # A held edge, with its share of a batch and of the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 135, Counting.BINARY: 140, Counting.WEIGHTED: 220}
@@ -122,17 +123,26 @@ def live_buffer(options: CountOptions) -> int:
     return min(max(spare // 2 // _HELD_EDGE_BYTES[Counting.BINARY], MIN_BATCH), MAX_BUFFER)
 
 
-def check_live(limit: int | None, buffer_size: int, nodes: int, text_bytes: int) -> None:
-    """Refuse a watch whose buffer and nodes do not fit."""
-    need = (
-        _BASE_BYTES
-        + buffer_size * _HELD_EDGE_BYTES[Counting.BINARY]
-        + 2 * text_bytes
-        + nodes * _LIVE_NODE_BYTES
+def live_names(limit: int, buffer_size: int, name_bytes: float) -> int:
+    """How many names of some length a watch has room for, beside its buffer."""
+    spare = limit - _BASE_BYTES - buffer_size * _HELD_EDGE_BYTES[Counting.BINARY]
+    return max(int(spare / (_LIVE_NODE_BYTES + 2 * name_bytes)), _FEWEST_LIVE_NAMES)
+
+
+def survey_plan(buffer_size: int, nodes: int, edges: int | None) -> Plan:
+    """For a graph that a watch counts beside its stream, in about half of its buffer's memory."""
+    size = max(buffer_size // 2, MIN_BATCH)
+    fits = (
+        edges is not None and edges * _EXACT_EDGE_BYTES <= size * _HELD_EDGE_BYTES[Counting.SIMPLE]
     )
+    return Plan(edges if edges and fits else size, batch_length(size, nodes))
+
+
+def check_live(limit: int | None, buffer_size: int) -> None:
+    """Refuse a watch whose buffer does not fit."""
+    need = _BASE_BYTES + buffer_size * _HELD_EDGE_BYTES[Counting.BINARY]
     if limit is not None and need > limit:
-        cause = f"{nodes:,} nodes and a buffer of {buffer_size:,} edges need {format_size(need)}"
-        raise _refusal(limit, cause)
+        raise _refusal(limit, f"a buffer of {buffer_size:,} edges needs {format_size(need)}")
 
 
 def release_memory() -> None:

@@ -91,7 +91,8 @@ class Estimator:
 
     def query(self) -> Estimates:
         """The counts so far. Asking never changes later ones."""
-        counter = self._counter.snapshot()
+        counter = self._counter.copy()
+        counter.flush()
         counts, nodes = Counts.of(counter), len(self._names)
         return Estimates(
             self._names.names().to_pylist(),

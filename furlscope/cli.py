@@ -192,7 +192,12 @@ def scan(
     default=WatchOptions.journal_cap,
     show_default=True,
     metavar="SIZE",
-    help="Disk for the edges that confirm flags.",
+    help="Disk for the newest records, in which findings are confirmed.",
+)
+@click.option(
+    "--kafka-config",
+    metavar="FILE",
+    help="Kafka client properties, as name=value lines: for TLS and SASL.",
 )
 @click.option(
     "--checkpoint-every",
@@ -201,10 +206,15 @@ def scan(
     metavar="SECONDS",
 )
 @options.sensitivity
+@options.windows
+@options.keep_records
 @options.counting
 @options.reading
 def watch(source: str, out: Path, **chosen: Any) -> None:
-    """Follow a growing file, or - for stdin. Prints a JSON line for each new finding."""
+    """Follow a stream, and print a JSON line for each new finding.
+
+    SOURCE is a growing file, - for stdin, or kafka://host:port/topic.
+    """
     own = WatchOptions(**taken(WatchOptions, chosen))
     settings = Settings.of(**chosen)
     from analysis.live import watching

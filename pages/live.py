@@ -6,9 +6,9 @@ from analysis.live.board import Board
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import alerts, page
-from furlscope.widgets.live_panels import over_time, start_form, status_bar
+from furlscope.widgets.live_panels import alert_list, over_time, start_form, status_bar
 from furlscope.widgets.starting.job_panel import job_panel
-from furlscope.widgets.view import current_view, stamp_of
+from furlscope.widgets.view import current_view
 
 with page("Live") as workspace:
     watches, jobs = workspace.watches(), Job.all(workspace)
@@ -47,10 +47,11 @@ with page("Live") as workspace:
         job_panel(jobs[run_id], until=lambda: board.pulse() is not None)
     if run_id not in watches:
         st.stop()
-    status_bar(board, stamp_of(board.run), watches[run_id].alive)
+    status_bar(board, watches[run_id].alive)
     if run_id not in workspace.run_ids():
         st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
         st.stop()
-    view = current_view(workspace)
+    view, announced = current_view(workspace), board.alerts()
+    alert_list(view, announced)
     explorer(view)
-    over_time(view, board, watches[run_id])
+    over_time(view, board, watches[run_id], announced)

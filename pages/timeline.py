@@ -25,7 +25,7 @@ with page("Timeline") as workspace:
     view = current_view(workspace)
     follow_click(view)
     run, episodes = view.run, [found for found in view.findings if found.kind == "episode"]
-    if run.timeline is None:
+    if run.detection.episodes is None:
         heading(run.summary.title)
         st.info(
             (
@@ -36,17 +36,18 @@ with page("Timeline") as workspace:
         )
         st.stop()
 
-    choices = Bars.by_length(run.timeline)
-    bars = chosen_bars(choices)
-    window = chosen_window(bars)
+    choices = Bars.by_length(run.timeline) if run.timeline else {}  # a watch may have no windows
+    bars = chosen_bars(choices) if choices else None
+    window = chosen_window(bars) if bars else None
     found = None if window else view.chosen_of("episode")
     if found and found.span:
         finding_head(view, found, aside=f"{shape_of(found)} · {found.span.in_words()}")
-    elif window:
+    elif window and bars:
         heading(f"{duration(bars.length, bars.unit)} from {moment(window.start, bars.unit)}")
     else:
         heading(run.summary.title, aside="0 episodes")
-    windows_chart(view, choices, bars, episodes, found.span if found else window)
+    if bars:
+        windows_chart(view, choices, bars, episodes, found.span if found else window)
 
     if window:
         with alerts():

@@ -14,20 +14,36 @@ from furl.budget import release_memory
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.exact.recount import components
+from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 
 
 def detect(counted: CountedGraph, least_score: float, lists: Path, progress: Progress) -> Detection:
     """Confirm the flags, then find the groups. The neighbour lists are left in ``lists``."""
-    graph = counted.graph
-    found = confirm(counted, least_score, progress)
+    graph, found = counted.graph, confirm(counted, least_score, progress)
+    seeds, budget = dense_nodes(graph.degree, counted.calibrated.best), counted.plan.round_size
+    return explained(found, graph, seeds, least_score, budget, lists, progress, len(graph.degree))
+
+
+def explained(
+    found: Detection,
+    graph: Graph,
+    seeds: Array,
+    least_score: float,
+    budget: int,
+    lists: Path,
+    progress: Progress,
+    nodes: int,
+) -> Detection:
+    """Add the groups around the red nodes and some seeds, and the others' components.
+
+    ``graph`` may be the part around them of a graph of so many ``nodes``.
+    """
     release_memory()
     adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
     red = {node.id: node.score for node in found.candidates if node.score > 0}
-    seeds = np.append(
-        np.array(list(red), np.int64), dense_nodes(graph.degree, counted.calibrated.best)
-    )
-    groups, notes = find_groups(adjacency, seeds, red, least_score, len(graph.degree), progress)
+    seeds = np.append(np.array(list(red), np.int64), seeds)
+    groups, notes = find_groups(adjacency, seeds, red, least_score, nodes, progress)
     del adjacency
     release_memory()
     # Components cost the most where a group always explains the node, and are not needed there.
@@ -35,7 +51,7 @@ def detect(counted: CountedGraph, least_score: float, lists: Path, progress: Pro
         node: group.score for group in reversed(groups) for node in group.core + group.periphery
     }
     alone = (node.id for node in found.candidates if not 0 < node.score <= covering.get(node.id, 0))
-    candidates = with_components(found.candidates, graph, alone, counted.plan.round_size, progress)
+    candidates = with_components(found.candidates, graph, alone, budget, progress)
     return replace(found, candidates=candidates, groups=groups, notes=found.notes + notes)
 
 

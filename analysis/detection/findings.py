@@ -136,7 +136,7 @@ def episode_findings(
             **own.span.exported(),
             "score": own.score,
         }
-        key = "episode:" + _digest([sorted(nodes), own.span.start])
+        key = own.key or "episode:" + _digest([sorted(nodes), own.span.start])
         ids = own.nodes + own.periphery
         found.append(
             Finding(

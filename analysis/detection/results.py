@@ -1,6 +1,6 @@
 """What was confirmed in a graph, and the flags that it gives at any sensitivity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -63,6 +63,7 @@ class Episode:
     span: Span
     score: float
     reason: str
+    key: str = ""  # a watch gives one, which lasts while the episode grows
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ class Detection:
     law: PowerLaw | None
     notes: list[str]
     confirmed: bool = True  # if not, the candidates' figures are estimates
-    episodes: list[Episode] | None = None  # None if no windows were looked at
+    episodes: list[Episode] | None = None  # None if none were sought
+    former: dict[int, str] = field(default_factory=dict)  # nodes that only episodes still name
 
     def groups_at(self, sensitivity: float) -> dict[int, Group]:
         """The groups that pass the threshold, by number."""

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from analysis.detection.flows import CORE, OUTSIDE, PERIPHERY, Flow, Flows, flows_of
 from analysis.detection.results import Detection
-from furl.record_spool import RecordSpool
+from furl.edges.rows import RowSource
 from furl.wording import amount, counted, duration
 
 # Below this share of them, negative values are a matter for the totals alone.
 _NOTABLY_NEGATIVE = 0.25
 
 
-def with_stories(detection: Detection, records: RecordSpool) -> Detection:
+def with_stories(detection: Detection, records: RowSource) -> Detection:
     """Only times and values make a story: in a plain list of edges, direction may mean nothing."""
     if not (records.has_times or records.has_values):
         return detection

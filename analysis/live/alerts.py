@@ -1,84 +1,135 @@
-"""Announce each finding once, however often it crosses the threshold, and keep nodes' histories."""
+"""Announce each finding once, when it has stopped forming."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
+from analysis.detection.groups import FEWEST
 from analysis.live.board import Board
-from analysis.store.run import Run
+from analysis.live.sightings import Ledger, Outline, Seen
 
-_MOST_TRACKED, _MOST_POINTS = 2000, 60
-# Groups go first, as each stands for its members.
-_KINDS = ("group", "red", "green")
+# A finding waits until it has not grown for this many seconds. A red node may be the first sign
+# of a group, and an estimate may yet be confirmed, so those wait longest.
+_QUIET_SECONDS = {"group": 0.75, "green": 1.5, "burst": 3.0, "red": 5.0, "sample": 5.0}
+_LONGEST_WAIT = 30.0
+# Any node of a running stream grows, so less than this is not forming.
+_NODE_GROWTH = 1.05
+# What was announced is remembered up to this many alerts and names, and then oldest first.
+_MOST_ALERTS, _MOST_NAMES = 20_000, 100_000
+
+
+@dataclass
+class _Waiting:
+    """Times are by the monotonic clock. It had ``size`` when it last ``grew``."""
+
+    seen: Seen
+    since: float
+    grew: float
+    size: float
 
 
 class Announcer:
     """An alert is logged before it is printed, so a crash between the two cannot repeat it."""
 
     def __init__(self, board: Board) -> None:
-        self._board = board
-        self._nodes: set[tuple[str, str]] = set()
-        self._cores: list[set[str]] = []
-        self._cores_of: dict[str, list[int]] = {}
-        self._history = board.history()
-        for alert in board.alerts():
-            self._remember(alert)
-        if board.alert_log.exists() and board.alert_log.read_bytes()[-1:] not in (b"", b"\n"):
-            self._log("")  # ends a line that a crash cut short
+        self._board, self._groups = board, 0
+        self._told, self._waiting = Ledger[None](), Ledger[_Waiting]()
+        for alert in board.alerts(older_too=True):
+            self._remember(Outline.of(alert))
+            self._groups = max(self._groups, alert.get("group", 0))
 
-    def new_alerts(self, run: Run) -> Iterator[str]:
-        """JSON lines for the findings not announced before."""
-        when = {
-            "position": run.summary.records,
-            "time": datetime.now(UTC).isoformat(timespec="seconds"),
-        }
-        for finding in self._new_findings(run):
-            self._remember(finding)
-            self._log(line := json.dumps(finding | when))
-            yield line
+    def offer(
+        self, sightings: Iterable[Seen], now: float, position: int, examined: Collection[str] | None
+    ) -> None:
+        """Take what was seen after ``position`` records, on examining some nodes or else all.
 
-    def history_with(self, run: Run) -> bytes:
-        """The histories once this snapshot is added, in their stored form."""
-        for node in run.detection.candidates[:_MOST_TRACKED]:
-            points = self._history.pop(node.name, [])
-            points = [point for point in points if point[0] < run.summary.records]
-            points.append([run.summary.records, node.degree, node.triangles, round(node.score, 2)])
-            self._history[node.name] = points[::2] if len(points) > _MOST_POINTS else points
-        self._history = dict(list(self._history.items())[-2 * _MOST_TRACKED :])
-        return json.dumps(self._history).encode()
+        Any of those that was waiting and is no longer seen is dropped.
+        """
+        for seen in sightings:
+            self._take(seen, now)
+        for number, (_, waiting) in list(self._waiting.entries.items()):
+            seen = waiting.seen
+            looked_at = examined is None or (
+                seen.evidence != "sample" and seen.finding.name in examined
+            )
+            if looked_at and seen.finding.subject == "node" and seen.position < position:
+                self._waiting.pop(number)
 
-    def _new_findings(self, run: Run) -> Iterator[dict[str, Any]]:
-        for found in sorted(run.findings(), key=lambda found: _KINDS.index(found.kind)):
-            if found.kind == "group":
-                if not self._absorb(set(found.nodes)):
-                    figures = {"group": len(self._cores) + 1, **found.figures, "confirmed": True}
-                    yield {"kind": found.kind, **figures, "reason": found.reason}
-                self._nodes.update((name, "red") for name in found.nodes + found.periphery)
-            elif (found.name, found.kind) not in self._nodes:
-                yield {"kind": found.kind, **found.figures, "reason": found.reason}
+    def due(self, now: float, closing: bool = False) -> Iterator[str]:
+        """JSON lines for the findings that had settled when the stream was last looked at."""
+        entries = self._waiting.entries
+        for number in sorted(entries, key=lambda number: len(entries[number][0].nodes) < FEWEST):
+            outline, waiting = entries[number]
+            quiet = _QUIET_SECONDS["sample" if waiting.seen.evidence == "sample" else outline.kind]
+            if closing or now - waiting.grew >= quiet or now - waiting.since >= _LONGEST_WAIT:
+                self._waiting.pop(number)
+                if not self._is_told(outline) and (closing or not self._in_a_crowd(waiting.seen)):
+                    yield self._announce(outline, waiting.seen)
 
-    def _absorb(self, core: set[str]) -> bool:
-        """A group grows and shifts. It is an earlier one if half of the smaller core is shared."""
-        for number in sorted({i for name in core for i in self._cores_of.get(name, ())}):
-            if 2 * len(core & self._cores[number]) >= min(len(core), len(self._cores[number])):
-                self._extend(number, core)
-                return True
-        return False
-
-    def _extend(self, number: int, core: set[str]) -> None:
-        for name in core - self._cores[number]:
-            self._cores_of.setdefault(name, []).append(number)
-        self._cores[number] |= core
-
-    def _remember(self, alert: dict[str, Any]) -> None:
-        if alert["kind"] != "group":
-            self._nodes.add((alert["node"], alert["kind"]))
+    def _take(self, seen: Seen, now: float) -> None:
+        if self._is_told(outline := seen.outline):
             return
-        self._cores.append(set())
-        self._extend(len(self._cores) - 1, set(alert["core"]))
-        self._nodes.update((name, "red") for name in alert["core"] + alert["periphery"])
+        waiting = _Waiting(seen, now, now, _size(seen))
+        if (number := self._waiting.covering(outline)) is not None:
+            known, before = self._waiting.entries[number]
+            if _standing(outline, seen) < _standing(known, before.seen):
+                return
+            if _standing(outline, seen) == _standing(known, before.seen):
+                if seen.position <= before.seen.position:
+                    return
+                single = len(outline.nodes) == 1
+                if waiting.size <= before.size * (_NODE_GROWTH if single else 1):
+                    # A node's newer sighting shows that it still stands out.
+                    before.seen = seen if single else before.seen
+                    return
+            waiting.since = before.since
+        for number in self._waiting.covered(outline):
+            self._waiting.pop(number)
+        self._waiting.add(outline, waiting)
 
-    def _log(self, line: str) -> None:
-        with self._board.alert_log.open("a", encoding="utf-8") as file:
-            file.write(line + "\n")
+    def _is_told(self, outline: Outline) -> bool:
+        if (number := self._told.covering(outline)) is None:
+            return False
+        known = self._told.entries[number][0]
+        if len(outline.nodes) >= FEWEST and not outline.members <= known.members:
+            self._told.pop(number)
+            nodes, periphery = known.nodes | outline.nodes, known.periphery | outline.periphery
+            self._remember(replace(known, nodes=nodes, periphery=periphery))
+        return True
+
+    def _in_a_crowd(self, seen: Seen) -> bool:
+        """Red nodes around one that was announced are most likely a group that is forming."""
+        crowd = len(seen.company) >= FEWEST - 1
+        return crowd and any(self._is_told(Outline("red", frozenset([n]))) for n in seen.company)
+
+    def _announce(self, outline: Outline, seen: Seen) -> str:
+        self._remember(outline)
+        self._groups += outline.kind == "group"
+        number = {"group": self._groups} if outline.kind == "group" else {}
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        self._board.log(line := json.dumps({"kind": "", **number, **seen.fields, "time": now}))
+        return line
+
+    def _remember(self, outline: Outline) -> None:
+        told = self._told
+        told.add(outline, None)
+        while len(told.entries) > (_MOST_ALERTS if len(told.holding) <= _MOST_NAMES else 1):
+            told.pop(next(iter(told.entries)))
+
+
+def _standing(outline: Outline, seen: Seen) -> tuple[bool, ...]:
+    """Of two sightings of one thing, the one that says more stands higher."""
+    several, group = len(outline.nodes) >= FEWEST, outline.kind == "group"
+    return several, group, seen.evidence != "sample", outline.during is None
+
+
+def _size(seen: Seen) -> float:
+    found, figures = seen.finding, seen.finding.figures
+    if found.span:
+        return len(found.ids) + abs(found.score)
+    if found.kind != "group":
+        return figures["triangles" if found.kind == "red" else "degree"]
+    core = len(found.nodes)
+    across = core * len(found.periphery) * figures["cross_density"]
+    return round(core * (core - 1) / 2 - figures["missing_edges"] + across)

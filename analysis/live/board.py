@@ -12,11 +12,16 @@ from analysis.store.run_folder import LIVE, current_files
 HISTORY = "history.json"
 # A watch rewrites its status several times a second. One that has not for this long is gone.
 _SILENT_SECONDS = 10
+_OLDER_LOG, _LOG_BYTES = "alerts.1.jsonl", 8_000_000
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """``held`` and ``exact_until`` are as of the last snapshot; the rest is current."""
+    """``held`` and ``exact_until`` are as of the last snapshot; the rest is current.
+
+    The source has ``behind`` more bytes or messages. Every edge of the last ``remembered`` records
+    is at hand, back to ``since``.
+    """
 
     source: str
     state: Literal["running", "paused", "ended", "lost"] = "running"
@@ -26,6 +31,11 @@ class Pulse:
     buffer: int = 1
     exact_until: int | None = None
     malformed: int = 0
+    behind: int | None = None
+    behind_unit: str = ""
+    remembered: int | None = None
+    since: str = ""
+    forgotten: int = 0
 
     @property
     def alive(self) -> bool:
@@ -64,14 +74,27 @@ class Board:
             (draft := self.folder / "status.draft").write_text(json.dumps(vars(pulse)))
             draft.replace(self.folder / "status.json")
 
-    def alerts(self) -> list[dict[str, Any]]:
-        """The alerts so far, less any line that a crash cut short."""
+    def log(self, alert: str) -> None:
+        """Add an alert. A full log becomes the older one."""
+        with self.alert_log.open("a+b") as file:
+            file.seek(max(file.tell() - 1, 0))
+            cut_short = file.read(1) not in (b"", b"\n")  # by a crash
+            file.write(b"\n" * cut_short + alert.encode() + b"\n")
+            full = file.tell() > _LOG_BYTES
+        if full:
+            self.alert_log.replace(self.folder / _OLDER_LOG)
+
+    def alerts(self, older_too: bool = False) -> list[dict[str, Any]]:
+        """The alerts in the log, less any line that a crash cut short."""
         found = []
-        for line in self.alert_log.read_bytes().splitlines() if self.alert_log.exists() else ():
-            with suppress(ValueError, KeyError, TypeError):
-                alert = json.loads(line)
-                if alert["core" if alert["kind"] == "group" else "node"]:
-                    found.append(alert)
+        older_too |= not self.alert_log.exists()
+        for path in [*[self.folder / _OLDER_LOG] * older_too, self.alert_log]:
+            with suppress(FileNotFoundError):
+                for line in path.read_bytes().splitlines():
+                    with suppress(ValueError, KeyError, TypeError):
+                        alert = json.loads(line)
+                        if alert["kind"] and {"nodes", "core", "node"} & alert.keys():
+                            found.append(alert)
         return found
 
     def history(self) -> dict[str, list[list[float]]]:

@@ -1,32 +1,45 @@
 """When a watch turns from counting to its other work."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-# While edges are waiting, snapshots and checkpoints pause this many times as long as they take.
-_BUSY_PATIENCE = 6
-# They may take longer in step with the stream. That counts from a second on, for up to a minute.
-_NOTICEABLE_SECONDS, _LONGEST_DELAY = 1, 60
+# While records are waiting, a chore pauses this many times as long as it takes.
+_BUSY_PATIENCE = 8
 
 
 class Chore:
-    """Work that is done now and then, and less often the longer it takes."""
+    """Work that is done when the stream has moved on, and less often the longer it takes.
 
-    def __init__(self, work: Callable[[], None], seconds: float, records: int) -> None:
-        self._work, self._seconds, self._records = work, seconds, records
+    ``progress`` is anything that changes with the stream.
+    """
+
+    def __init__(self, seconds: float, progress: object) -> None:
+        self._seconds, self._progress = seconds, progress
         self._ended, self._took = time.monotonic(), 0.0
 
-    def do_if_due(self, records: int, busy: bool) -> None:
+    def due(self, progress: object, busy: bool) -> bool:
         pause = max(self._seconds, self._took * (_BUSY_PATIENCE if busy else 1))
-        expected = self._took * records / max(self._records, 1)
-        if busy and expected > _NOTICEABLE_SECONDS:
-            pause = max(pause, min(expected * _BUSY_PATIENCE, _LONGEST_DELAY))
-        if time.monotonic() - self._ended >= pause:
-            self.do(records)
+        return (
+            bool(progress)
+            and progress != self._progress
+            and (time.monotonic() - self._ended >= pause)
+        )
 
-    def do(self, records: int) -> None:
-        if records != self._records:
-            started = time.monotonic()
-            self._work()
-            self._records, self._ended = records, time.monotonic()
-            self._took = self._ended - started
+    def begin(self, progress: object) -> None:
+        self._progress = progress
+
+    def end(self, took: float | None) -> None:
+        """None, if it was given up."""
+        self._ended = time.monotonic()
+        if took is None:
+            self._progress = None
+        else:
+            self._took = took
+
+    @contextmanager
+    def doing(self, progress: object) -> Iterator[None]:
+        self.begin(progress)
+        started = time.monotonic()
+        yield
+        self.end(time.monotonic() - started)

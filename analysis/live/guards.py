@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from filelock import FileLock, Timeout
 
 from analysis.live.board import Board
-from analysis.live.state import CHECKPOINT
+from analysis.live.checkpoint import CHECKPOINT
 from furl.errors import InputError
 
-_EARLY = re.compile(r"live(/(lock|stop|pause|status\.\w+|journal-\d+\.\w+|\..*\.partial))?")
+_EARLY = re.compile(
+    r"live(/(lock|stop|pause|status\.\w+|journal-[\w.]+|work-\w{8}(/.*)?|\..*\.partial))?"
+)
 
 
 @contextmanager

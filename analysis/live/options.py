@@ -15,6 +15,7 @@ class WatchOptions:
     checkpoint_every: float = 10.0
     until_idle: float | None = None
     pace: float | None = None
+    kafka_config: str | None = None  # a file, so that its secrets are in no setting
 
     def __post_init__(self) -> None:
         parse_size(self.journal_cap, "journal-cap")

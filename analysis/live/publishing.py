@@ -9,11 +9,12 @@ import shutil
 import time
 from pathlib import Path
 
-from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_files
+from analysis.store.run_folder import CURRENT, LIVE, OPTIONAL, SUMMARY, current_files
 from furl.runtime.safe_writing import replacing
 
 # An open page may still be reading a snapshot for this long after the next has replaced it.
-_GRACE_SECONDS = 15
+# Beyond the last one, those take no more than this on disk.
+_GRACE_SECONDS, _GRACE_BYTES = 15, 30_000_000
 
 
 def new_snapshot(run: Path) -> Path:
@@ -36,7 +37,14 @@ def publish(run: Path, snapshot: Path) -> None:
         except OSError:  # some file systems have no links
             shutil.copy(path, draft)
         draft.replace(run / path.name)
-    clear_away(run, _GRACE_SECONDS)
+    for path in run.iterdir():  # such as episodes that the last snapshot had, and this has not
+        if OPTIONAL.fullmatch(path.name) and not (snapshot / path.name).exists():
+            path.unlink()
+    older = sorted(set((run / LIVE).glob("snapshot-*")) - {snapshot}, reverse=True)
+    size = sum(path.stat().st_size for path in snapshot.iterdir())
+    for place, path in enumerate(older):
+        if time.time() - path.stat().st_mtime >= _GRACE_SECONDS or place * size > _GRACE_BYTES:
+            shutil.rmtree(path)
 
 
 def settle(run: Path) -> None:
@@ -49,9 +57,8 @@ def settle(run: Path) -> None:
     clear_away(run)
 
 
-def clear_away(run: Path, grace: float = 0) -> None:
+def clear_away(run: Path) -> None:
     """Remove old snapshots, and whatever a crash left half-made. Version 1.0 said "survey"."""
     for pattern in ("snapshot-*", "survey-*", "work-*", ".*.partial"):
         for path in set((run / LIVE).glob(pattern)) - {current_files(run)}:
-            if time.time() - path.stat().st_mtime >= grace:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+            shutil.rmtree(path) if path.is_dir() else path.unlink()

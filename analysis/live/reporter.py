@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from analysis.live import publishing
 from analysis.live.alerts import Announcer
 from analysis.live.board import HISTORY, Board, Pulse
-from analysis.live.snapshot import Snapshot, save_snapshot
+from analysis.live.looks.history import history_with
+from analysis.live.looks.snapshot import Snapshot
+from analysis.live.moment import Moment
 from analysis.live.state import State
-from analysis.settings import Settings
 from analysis.store.run import Run
 from furl.reading.feeds.following import Feed
+from furl.wording import moment as in_words
 
 Tell = Callable[[str], None]
 
@@ -20,72 +23,77 @@ Tell = Callable[[str], None]
 class Reporter:
     """``alert`` takes JSON lines, and ``tell`` sentences for a person."""
 
-    source: str
     board: Board
     state: State
     feed: Feed
-    settings: Settings
     alert: Tell
     tell: Tell
-    _last: Snapshot = field(default_factory=Snapshot)
     _told: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        self._announcer = Announcer(self.board)
-        self._malformed_told = self._malformed()
-        self._published = 0, 0  # the records and malformed lines that the last snapshot knew of
+        self.announcer, self._history = Announcer(self.board), self.board.history()
+        self._malformed_told, self._pulse = self._malformed(), Pulse(self.feed.name)
 
-    def publish(self) -> None:
-        """Make the stream's present state the run's content, and announce what is new in it."""
-        if self._published == (seen := (self.state.records, self._malformed())):
-            return
-        folder = publishing.new_snapshot(self.board.run)
-        taken = save_snapshot(self.state, self.settings, self.feed.readings, folder)
+    @property
+    def progress(self) -> tuple[int, int] | None:
+        """Changes whenever a new snapshot would differ; None while there is nothing to show."""
+        return (self.state.records, self._malformed()) if self.state.arrivals else None
+
+    def publish(self, folder: Path, snapshot: Snapshot) -> None:
+        """Make a finished snapshot the run's content."""
         run = Run(folder)
-        (folder / HISTORY).write_bytes(self._announcer.history_with(run))
+        (folder / HISTORY).write_bytes(history_with(self._history, run))
         publishing.publish(self.board.run, folder)
-        self._published, self._last = seen, taken
-        for line in self._announcer.new_alerts(run):
-            self.alert(line)
-        for note in self._notes(run):
+        self._pulse = replace(self._pulse, held=snapshot.held, exact_until=snapshot.exact_until)
+        for note in self._notes(run, snapshot):
             if (gist := re.sub(r"\d[\d,]*", "", note)) not in self._told:  # not at each new count
                 self._told.add(gist)
                 self.tell(note)
+
+    def announce(self, now: float, closing: bool = False) -> None:
+        """Give the alerts that are due."""
+        for line in self.announcer.due(now, closing):
+            self.alert(line)
+
+    def reach(self, moment: Moment) -> None:
+        """Note how far back every edge is at hand."""
+        span = moment.span
+        since = "" if moment.whole else in_words(span.start, span.unit)
+        self._pulse = replace(self._pulse, remembered=moment.size, since=since)
 
     def pulse(self) -> Pulse:
         """The figures of the moment. Malformed lines are told of here, as it is called often."""
         malformed = self._malformed()
         if (more := malformed - self._malformed_told) > 0:
             self._malformed_told = malformed
-            last = self.feed.readings[-1].last_skipped
-            self.tell(f"Skipped {more:,} malformed line(s), the last being line {last}.")
-        return Pulse(
-            self.source,
+            reading = self.feed.readings[-1]
+            last = f"{reading.unit} {reading.last_skipped}"
+            self.tell(f"Skipped {more:,} malformed {reading.unit}(s), the last being {last}.")
+        return replace(
+            self._pulse,
             records=self.state.records,
-            held=self._last.held,
             buffer=self.state.buffer_size,
-            exact_until=self._last.exact_until,
             malformed=malformed,
+            behind=self.feed.behind,
+            behind_unit=self.feed.behind_unit,
+            forgotten=self.state.forgotten.nodes,
         )
 
-    def _notes(self, run: Run) -> list[str]:
-        notes = [
-            note for reading in self.feed.readings for note in (reading.describe(), *reading.notes)
-        ]
-        if (until := self._last.exact_until) is not None:
+    def _notes(self, run: Run, snapshot: Snapshot) -> list[str]:
+        notes = [note for own in run.summary.inputs for note in (own.describe(), *own.notes)]
+        if (until := snapshot.exact_until) is not None:
             notes.append(
                 f"The buffer filled at edge {until:,}; counts are estimates from there on."
             )
-        if self._last.repeats:
+        if snapshot.repeats:
             notes.append(
-                f"Warning: an edge has repeated, and {self.settings.counting.method} overcounts on"
-                " repeats. Use the default method."
+                f"Warning: an edge has repeated, and {run.summary.method} overcounts on repeats."
+                " Use the default method."
             )
-        return [
-            *notes,
-            *run.summary.naming,
-            *run.summary.notes * (run.summary.evidence == "sample"),
-        ]
+        if self.state.journal.by_arrival:
+            notes.append("There is no time column, so windows go by when the records arrive.")
+        unconfirmed = run.summary.evidence == "sample"
+        return [*notes, *run.summary.naming, *snapshot.detection.notes * unconfirmed]
 
     def _malformed(self) -> int:
         return sum(reading.skipped_rows for reading in self.feed.readings)

@@ -1,103 +1,191 @@
-"""All that a watch knows of its stream, and the checkpoint that holds it."""
+"""All that a watch knows of its stream."""
 
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from analysis.live.options import WatchOptions
+import numpy as np
+
+from analysis.live.archive import Archive
+from analysis.live.moment import Moment
 from analysis.settings import Settings
-from furl.budget import live_buffer
-from furl.edges.batch import Batch
+from analysis.windows.bursts import Past
+from furl.budget import live_names
+from furl.edges.batch import Batch, Details
+from furl.edges.cells import Packed
 from furl.edges.journal import Journal
-from furl.edges.names import NameTable
-from furl.errors import InputError
-from furl.sampling import checkpoint
+from furl.edges.names import NameTable, name_hashes
+from furl.edges.rows import MISSING, Rows
+from furl.edges.spellings import NO_NODE
+from furl.reading.account import Reading
+from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
 from furl.sampling.degree_sketch import DegreeSketch
+from furl.sampling.samplers import MinHash, Reservoir
 from furl.sizes import parse_size
 
-CHECKPOINT = "checkpoint.npz"
-FORMAT_VERSION = 1
+# The journal and the names may overshoot their room by one step, which is this part of either.
+_STEPS, _LONGEST_STEP = 16, 1 << 17
+# Steps that reading may be ahead of counting.
+_STEPS_AHEAD = 24
+# Keys from here on are names' hashes, and those below are the ids of before any was forgotten.
+_HASHED_KEYS = np.uint32(1 << 31)
+
+
+@dataclass(frozen=True)
+class Forgotten:
+    """The nodes that made room for others, and the sums of their figures."""
+
+    nodes: int = 0
+    degrees: int = 0
+    triangles: float = 0.0
 
 
 @dataclass
 class State:
-    """``terms`` are the settings that a later watch must share to go on from this one."""
+    """``terms`` are the settings that a later watch must share to go on from this one.
 
+    ``last_seen`` has the step in which each node last came, by its first record. ``pasts`` are the
+    windows' by length, and ``late`` counts the records that came after theirs had closed.
+    """
+
+    settings: Settings
     terms: dict[str, Any]
     counter: StreamCounter
     journal: Journal
     names: NameTable = field(default_factory=NameTable)
     sketch: DegreeSketch = field(default_factory=DegreeSketch)
-    records: int = 0
+    last_seen: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     arrivals: int = 0  # the records that are no self-loops
-    position: dict[str, Any] = field(default_factory=dict)
+    forgotten: Forgotten = field(default_factory=Forgotten)
+    archive: Archive = field(default_factory=Archive)
+    pasts: dict[int, Past] = field(default_factory=dict)
+    late: int = 0
 
-    @classmethod
-    def open(cls, folder: Path, source: str, settings: Settings, options: WatchOptions) -> "State":
-        """The state in a folder's checkpoint, or a new one. A refusal changes nothing on disk."""
-        terms = {name: value for name, value in settings.keywords().items() if name != "memory"}
-        terms["source"] = source if source == "-" else str(Path(source).absolute())
-        terms["journal_cap"] = parse_size(options.journal_cap)
-        if not (folder / CHECKPOINT).exists():
-            terms["buffer"] = live_buffer(settings.counting)
-            counter = StreamCounter.create(settings.counting, terms["buffer"], 1.0)
-            return cls(terms, counter, Journal(folder, terms["journal_cap"]))
-        counter, names, extra = checkpoint.load(folder / CHECKPOINT)
-        if extra.pop("watch_version", None) != FORMAT_VERSION:
-            raise InputError(
-                f"{folder / CHECKPOINT} is not from a watch of this furlscope. Upgrade to open it."
-            )
-        journal, sketch = Journal(folder, **extra.pop("journal")), DegreeSketch(extra.pop("sketch"))
-        state = cls(counter=counter, journal=journal, names=names, sketch=sketch, **extra)
-        # The memory model may have changed since, so it has no say in a buffer that exists.
-        terms["buffer"] = terms["buffer"] or state.buffer_size
-        # A setting that is newer than the checkpoint was at its default.
-        state.terms = {
-            name: value for name, value in Settings.of().keywords().items() if name in terms
-        } | state.terms
-        if changed := [name for name, value in state.terms.items() if terms.get(name) != value]:
-            differences = ", ".join(
-                f"{name.replace('_', ' ')} was {state.terms[name]!r} and is now {terms.get(name)!r}"
-                for name in changed
-            )
-            raise InputError(
-                f"{folder.parent} was started with other settings: {differences}. Use the same"
-                " ones, or another --out."
-            )
-        journal.verify()
-        return state
+    def __post_init__(self) -> None:
+        self._counting, self._uncounted = ThreadPoolExecutor(1), deque[Future[None]]()
+        limit = self.settings.counting.memory_bytes
+        room = min(self.journal.max_edges, live_names(limit or 2**62, self.terms["buffer"], 0))
+        self.step = min(1 << max(room // _STEPS, 16).bit_length() - 1, _LONGEST_STEP)
+
+    @property
+    def records(self) -> int:
+        """How many have been read."""
+        return self.journal.stop
+
+    @property
+    def sampler(self) -> Reservoir | MinHash:
+        """The counter's."""
+        assert isinstance(self.counter.sampler, Reservoir | MinHash)
+        return self.counter.sampler
 
     @property
     def buffer_size(self) -> int:
-        """The paper's M, fixed when the watch first started."""
-        return self.terms["buffer"]
+        """The paper's M. It was fixed when the watch first started, and yields only to names."""
+        return self.sampler.buffer_size
 
-    @property
-    def saved(self) -> bool:
-        """Whether there is a checkpoint."""
-        return (self.journal.folder / CHECKPOINT).exists()
+    def take(self, batch: Batch, reading: Reading, at_step: Callable[[], None]) -> None:
+        """Count some records. Whatever is dropped or forgotten goes ``at_step``.
 
-    def take(self, batch: Batch) -> None:
-        """Count some records."""
-        edges, _ = self.names.edges(batch)
-        self.records += batch.size
+        Steps end at fixed places in the stream, so how it was cut up changes nothing.
+        """
+        while batch.size:
+            room = self.step - self.records % self.step
+            part, batch = batch.take(slice(room)), batch.take(slice(room, None))
+            self._count(part, reading)
+            if not self.records % self.step:
+                at_step()
+
+    def counted(self) -> StreamCounter:
+        """The counter, once its thread has caught up."""
+        while self._uncounted:
+            self._uncounted.popleft().result()
+        return self.counter
+
+    def moment(self) -> Moment:
+        """The stream as it is now."""
+        held = None
+        if not self.journal.whole and self.counter.sampler.exact_until is None:
+            counter, edges = self.counted(), self.sketch.rows["count"].sum() / 2
+            if counter.sampler.exact_until is None and edges <= self.buffer_size:
+                held = [counter.sampler.held, *counter.pending]
+        by_time = self.settings.search.window_records is None
+        return Moment(self.names.names(), self.journal.copy(), held, by_time)
+
+    def _count(self, batch: Batch, reading: Reading) -> None:
+        known = len(self.names)
+        edges, is_edge = self.names.edges(batch)
+        self._add_nodes(known)
+        self.last_seen[edges] = self.records - self.records % self.step
+        ends = edges
+        if len(edges) < batch.size:
+            ends = np.full((batch.size, 2), NO_NODE, np.uint32)
+            ends[is_edge] = edges
+        self._write(ends, batch.details, reading)
         self.arrivals += len(edges)
         if len(edges):
-            self.journal.append(edges)
-            self.sketch.update(edges, len(self.names))
-            self.counter.update(edges)
+            self.sketch.update(edges, len(self.names), self.counter.keys)
+            self._uncounted.append(self._counting.submit(self.counter.update, edges))
+        while len(self._uncounted) > _STEPS_AHEAD:
+            self._uncounted.popleft().result()
 
-    def save(self, position: dict[str, Any]) -> None:
-        """Write the checkpoint: the estimator, the names and the source's position in one file."""
-        extra = {
-            "watch_version": FORMAT_VERSION,
-            "terms": self.terms,
-            "journal": self.journal.state(),
-            "sketch": self.sketch.rows[: len(self.names)],
-            "records": self.records,
-            "arrivals": self.arrivals,
-            "position": position,
-        }
-        checkpoint.save(self.journal.folder / CHECKPOINT, self.counter, self.names, extra)
-        self.journal.mark_saved()
+    def _add_nodes(self, known: int) -> None:
+        nodes, keys = len(self.names), self.counter.keys
+        self.last_seen = _with_room(self.last_seen, nodes)
+        if keys is not None and nodes > known:
+            keys = _with_room(keys, nodes)
+            keys[known:nodes] = name_hashes(self.names.names()[known:]) | _HASHED_KEYS
+            self.counter.keys = keys
+
+    def _write(self, ends: Array, details: Details | None, reading: Reading) -> None:
+        """The first records settle which columns the journal has."""
+        journal, search, size = self.journal, self.settings.search, len(ends)
+        times = values = None
+        if details and details.times is not None and reading.time:
+            times = details.times[-(reading.time_form == "month first")]
+        if details and details.values is not None and reading.value:
+            values = details.values[-(reading.decimal_mark == ",")]
+        if "ends" not in journal.tapes:
+            journal.unit = "step" * (times is not None and reading.time_form == "steps")
+            journal.by_arrival = times is None and search.window is not None
+            if details and parse_size(search.keep_records):
+                fields = details.fields
+                taken = {fields.time, fields.clock} if times is not None else set()
+                taken |= {fields.value} if values is not None else set()
+                journal.headings = [h for i, h in enumerate(fields.headings) if i not in taken]
+        else:
+            times = _column("time" in journal.tapes, times, size, MISSING)
+            values = _column("value" in journal.tapes, values, size, np.nan)
+        if journal.by_arrival:
+            times = np.full(size, time.time_ns() // 1000)
+        if times is not None and self.pasts and journal.start and search.window is not None:
+            closed = min((past.closed + 1) * (length // 2) for length, past in self.pasts.items())
+            self.late += int(np.sum((times < closed) & (times != MISSING)))
+        rows = Rows(np.empty(0), ends, times, values)
+        journal.append(rows, _cells(details, journal.headings, size) if journal.headings else None)
+
+
+def _with_room(values: Array, size: int) -> Array:
+    if size <= len(values):
+        return values
+    larger = np.zeros(size + size // 2, values.dtype)  # pages cost nothing until they are written
+    larger[: len(values)] = values
+    return larger
+
+
+def _column(wanted: bool, values: Array | None, size: int, blank: float) -> Array | None:
+    return None if not wanted else np.full(size, blank) if values is None else values
+
+
+def _cells(details: Details | None, headings: list[str], size: int) -> Packed:
+    """A later file may have its columns in another order, or lack some."""
+    spans = np.zeros((size, len(headings), 2), np.int64)
+    theirs: list[str | None] = list(details.fields.headings) if details else []
+    for place, heading in enumerate(headings):
+        if details and heading in theirs:
+            spans[:, place] = details.spans[:, (own := theirs.index(heading))]
+            theirs[own] = None
+    return Packed.of(details.text if details else np.zeros(1, np.uint8), spans)

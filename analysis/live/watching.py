@@ -1,5 +1,6 @@
-"""The loop of a watch: read, count, and at intervals publish and write a checkpoint."""
+"""The loop of a watch: read, count, and at intervals look and write a checkpoint."""
 
+import sys
 import threading
 import time
 from dataclasses import replace
@@ -7,25 +8,28 @@ from pathlib import Path
 
 from analysis.live import publishing
 from analysis.live.board import Board
+from analysis.live.checkpoint import CHECKPOINT, open_state, save_state
 from analysis.live.chores import Chore
+from analysis.live.forgetting import make_room
 from analysis.live.guards import sole_writer, stop_signals
 from analysis.live.heartbeat import BEAT_SECONDS, heartbeat
+from analysis.live.looks.lookout import Lookout
 from analysis.live.options import WatchOptions
 from analysis.live.reporter import Reporter, Tell
-from analysis.live.state import State
 from analysis.settings import Settings
 from analysis.store.run import Run
-from furl.budget import check_live
+from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.bytes.streams import display_name
 from furl.reading.feeds.following import open_feed
+from furl.reading.feeds.kafka import address_of
 from furl.runtime.safe_writing import explaining_disk_errors
 
 _METHODS = {
     "auto": "furl-mxb",
     **{name: name for name in ("furl-mxb", "furl-mb", "furl-sx", "furl-s")},
 }
-_SNAPSHOT_SECONDS = 0.5
+# How long a thread waits for Python's lock, which an alert takes hundreds of times.
+_SWITCH_SECONDS = 0.0005
 
 
 def watch(
@@ -33,33 +37,23 @@ def watch(
 ) -> Run:
     """Watch until the source ends or idles, or a signal or the dashboard says to stop."""
     settings, board = _for_a_stream(settings), Board(out)
+    if source.startswith("kafka:"):
+        address_of(source)  # before a password in it could be stored, or repeated in a message
+    sys.setswitchinterval(_SWITCH_SECONDS)
     with explaining_disk_errors(out), sole_writer(board):
-        state = State.open(board.folder, source, settings, options)
-        check_live(settings.counting.memory_bytes, state.buffer_size, 0, 0)
-        feed = open_feed(source, settings.reading, options.pace, state.position, tell)
+        state, position = open_state(board.folder, source, settings, options)
+        feed = open_feed(
+            source, settings.reading, options.pace, position, tell, options.kafka_config
+        )
         if state.records:
             tell(f"Going on from the checkpoint, after {state.records:,} records.")
         state.journal.rewind()
         publishing.clear_away(out)
         board.request("stop", on=False)
         board.request("pause", on=False)
-        reporter = Reporter(display_name(source), board, state, feed, settings, alert, tell)
+        reporter = Reporter(board, state, feed, alert, tell)
         with heartbeat(board, reporter.pulse), stop_signals() as stopping:
-            try:
-                _follow(reporter, options, stopping)
-            except (InputError, BrokenPipeError):  # what has been counted is sound
-                if state.arrivals:
-                    state.save(feed.position())
-                raise
-            for batch in feed.close(stopping.is_set()):
-                state.take(batch)
-            if not state.arrivals:
-                raise InputError(
-                    f"{reporter.source}: no edges arrived. Is it there, and the right file?"
-                )
-            state.journal.distinct()  # so that the checkpoint needs no older generation
-            state.save(feed.position())
-            reporter.publish()
+            _Loop(reporter, options, stopping).run()
             publishing.settle(out)
     return Run(out)
 
@@ -77,33 +71,79 @@ def _for_a_stream(settings: Settings) -> Settings:
     return replace(
         settings,
         counting=replace(counting, method=_METHODS[counting.method]),
-        reading=replace(settings.reading, skip_bad_rows=True),
+        reading=replace(settings.reading, skip_bad_rows=True, details=True),
     )
 
 
-def _follow(reporter: Reporter, options: WatchOptions, stopping: threading.Event) -> None:
-    board, state, feed = reporter.board, reporter.state, reporter.feed
+class _Loop:
+    def __init__(
+        self, reporter: Reporter, options: WatchOptions, stopping: threading.Event
+    ) -> None:
+        self._reporter, self._options, self._stopping = reporter, options, stopping
+        self._state, self._feed, self._lookout = reporter.state, reporter.feed, Lookout(reporter)
+        self._saved = self._state.journal.copy()  # as the checkpoint has it
+        self._taking = False  # whether the state is short of the feed's position
 
-    def publish() -> None:
-        if not state.saved:
-            state.save(feed.position())  # a run that can be seen is one that can be resumed
-        reporter.publish()
+    def run(self) -> None:
+        state = self._state
+        try:
+            self._follow()
+            for batch in self._feed.close(self._stopping.is_set()):
+                self._take(batch)
+            if not state.arrivals:
+                raise InputError(
+                    f"{self._feed.name}: no edges arrived. Is it there, and the right source?"
+                )
+            self._save()
+            archive = state.archive
+            self._lookout.close()
+            if state.archive != archive or state.pasts:
+                self._save()
+            state.journal.prune()
+        except (InputError, BrokenPipeError):  # what has been counted is sound
+            if state.arrivals and not self._taking:
+                self._save()
+            raise
+        finally:
+            self._lookout.abandon()
 
-    snapshots = Chore(publish, _SNAPSHOT_SECONDS, 0)
-    checkpoints = Chore(
-        lambda: state.save(feed.position()), options.checkpoint_every, state.records
-    )
-    while not (feed.ended or stopping.is_set() or board.requested("stop")):
-        batch = None
-        if board.requested("pause"):
-            time.sleep(BEAT_SECONDS)
-            feed.last_data = time.monotonic()
-        elif batch := feed.poll():
-            state.take(batch)
-            limit = reporter.settings.counting.memory_bytes
-            check_live(limit, state.buffer_size, len(state.names), state.names.text_bytes)
-        elif options.until_idle and time.monotonic() - feed.last_data >= options.until_idle:
-            return
-        busy = batch is not None and not options.pace
-        checkpoints.do_if_due(state.records, busy)
-        snapshots.do_if_due(state.arrivals, busy)
+    def _follow(self) -> None:
+        board, state, feed, options = self._reporter.board, self._state, self._feed, self._options
+        checkpoints = Chore(options.checkpoint_every, state.records)
+        while not (feed.ended or self._stopping.is_set() or board.requested("stop")):
+            batch = None
+            if board.requested("pause"):
+                time.sleep(BEAT_SECONDS)
+                feed.last_data = time.monotonic()
+            elif batch := feed.poll():
+                self._take(batch)
+            elif options.until_idle and time.monotonic() - feed.last_data >= options.until_idle:
+                return
+            if not state.arrivals:
+                continue
+            busy = batch is not None and not options.pace
+            # A run that can be seen is one that can be resumed.
+            if checkpoints.due(state.records, busy) or not (board.folder / CHECKPOINT).exists():
+                with checkpoints.doing(state.records):
+                    self._save()
+            self._lookout.tick(busy)
+
+    def _take(self, batch: Batch) -> None:
+        self._taking = True
+        self._state.take(batch, self._feed.readings[-1], self._at_step)
+        self._taking = False
+
+    def _at_step(self) -> None:
+        start = self._state.journal.start
+        make_room(self._state, self._lookout.before_loss)
+        if self._state.journal.start > start:
+            self._prune()
+
+    def _save(self) -> None:
+        save_state(self._state, self._feed.position())
+        self._saved = self._state.journal.copy()
+        self._prune()
+
+    def _prune(self) -> None:
+        reading = self._lookout.reading
+        self._state.journal.prune(self._saved, *([reading.journal] if reading else []))

@@ -44,7 +44,8 @@ def _graphml(
     known, ids = run.labels(names), list(map(_for_xml, names))
     if len(set(ids)) < len(ids):
         ids = [f"n{i}" for i in range(len(ids))]
-    whole = run.kept_records is not None and not run.kept_records.contents.caveat
+    kept = run.kept_records and run.kept_records.contents
+    whole = kept and (not kept.caveat or (span and kept.newest))  # a watch keeps an episode's
     graph = nx.DiGraph() if whole else nx.Graph()
     graph.graph |= {
         name: _for_xml(text) for name, text in vars(verdicts.get(key, Verdict())).items() if text
@@ -71,9 +72,12 @@ def _graphml(
             for (u, v), figures in _directed_edges(run, nodes, span).items()
         )
     else:
-        links = sparse.triu(links_among(run.adjacency, nodes))
+        known_ids = [own for node, own in zip(nodes, ids, strict=True) if node < run.summary.nodes]
+        links = sparse.triu(links_among(run.adjacency, nodes[nodes < run.summary.nodes]))
         _check_size(links.nnz)
-        graph.add_edges_from((ids[u], ids[v]) for u, v in zip(*links.nonzero(), strict=True))
+        graph.add_edges_from(
+            (known_ids[u], known_ids[v]) for u, v in zip(*links.nonzero(), strict=True)
+        )
     file = io.BytesIO()
     nx.write_graphml(graph, file)
     return file.getvalue()

@@ -8,7 +8,7 @@ A block is its number of rows and its plain size, then compressed: each row's si
 import json
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -51,7 +51,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Contents:
-    """The first ``kept`` records of ``total`` are there."""
+    """``kept`` records of ``total`` are there: the first, unless the run is a watch's.
+
+    That has all from the place ``newest`` on, after some ``earlier`` ones, given by their places.
+    """
 
     kept: int
     total: int
@@ -60,6 +63,8 @@ class Contents:
     has_values: bool
     unit: str
     layouts: list[Layout]
+    newest: int = 0
+    earlier: list[int] = field(default_factory=list)
 
     @classmethod
     def read(cls, folder: Path) -> "Contents | None":
@@ -78,6 +83,12 @@ class Contents:
         """What to say beside anything that is drawn from them, if they are not all there."""
         if self.kept == self.total:
             return ""
+        if self.newest:
+            return (
+                f"A watch keeps its newest records, here {self.total - self.newest:,} of"
+                f" {self.total:,}, and those of earlier episodes. Other lists and figures of"
+                " records are partial."
+            )
         return (
             f"Only the first {self.kept:,} of {self.total:,} records were kept, within"
             " --keep-records"
@@ -122,7 +133,9 @@ class Records:
                     name: measures(file, group, name, places) for name in metadata.schema.names[2:]
                 }
             return Rows(
-                firsts[group] + places, np.column_stack([source[places], target[places]]), **further
+                self._numbers(firsts[group] + places),
+                np.column_stack([source[places], target[places]]),
+                **further,
             )
 
         def measures(file: pq.ParquetFile, group: int, name: str, places: Array) -> Array:
@@ -158,7 +171,9 @@ class Records:
                 np.flatnonzero(owners == number),
                 [i for i in range(len(layout.headings)) if i not in layout.taken],
             )
-            cells = self._cells(rows.number[own], len(layout.headings)) if shown else None
+            cells = (
+                self._cells(self._places(rows.number[own]), len(layout.headings)) if shown else None
+            )
             used = set(columns)
             for place in shown:
                 heading = layout.headings[place]
@@ -180,6 +195,20 @@ class Records:
             if self.contents.unit
             else pd.DatetimeIndex(times.view("M8[us]"), tz="UTC")
         )
+
+    @cached_property
+    def _earlier(self) -> Array:
+        return np.array([*self.contents.earlier, self.contents.newest])
+
+    def _numbers(self, places: Array) -> Array:
+        """From places in the files to those in the source."""
+        last = len(self._earlier) - 1
+        return self._earlier.take(places, mode="clip") + (places - last).clip(0)
+
+    def _places(self, numbers: Array) -> Array:
+        """The reverse."""
+        newest = self.contents.newest
+        return np.searchsorted(self._earlier, numbers.clip(max=newest)) + (numbers - newest).clip(0)
 
     @cached_property
     def _blocks(self) -> tuple[Array, Array]:

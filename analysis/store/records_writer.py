@@ -2,7 +2,9 @@
 
 import json
 import struct
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +23,11 @@ from analysis.store.records import (
     Layout,
 )
 from furl.edges.batch import Batch, Details, Fields
+from furl.edges.cells import Packed
 from furl.edges.rows import Rows
 from furl.reading.account import Reading
 from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
-from furl.runtime.jit import Array, kernel
 from furl.runtime.threads import ordered_map
 
 # The most that a number, a block's entry in its index, and the files' own headers take on disk.
@@ -89,23 +91,13 @@ class RecordsWriter:
             spool.unit,
             layouts,
         )
-        stored = {"format_version": FORMAT_VERSION, **asdict(contents)}
-        (self._folder / CONTENTS).write_text(json.dumps(stored, ensure_ascii=False), "utf-8")
-        if self._kept:
-            self._write_numbers(spool)
-        if self._blocks:
-            index = [column(own, np.int64) for own in np.array(self._blocks).T]
-            pq.write_table(
-                pa.Table.from_arrays(index, ["first", "stop"]),
-                self._folder / BLOCKS,
-                use_dictionary=False,
-                store_schema=False,
-            )
+        kept = (rows.take(slice(max(self._kept - rows.number[0], 0))) for rows in spool.blocks())
+        _save(self._folder, contents, kept, self._blocks)
         return contents
 
     def _add_cells(self, details: Details, row_bytes: float) -> None:
         with (self._folder / CELLS).open("ab") as file:
-            for rows, block in _blocks(details.text, details.spans):
+            for rows, block in _blocks(Packed.of(details.text, details.spans)):
                 self._room -= len(block) + _ENTRY_BYTES + rows * row_bytes
                 if self._room < 0:
                     return
@@ -113,63 +105,67 @@ class RecordsWriter:
                 self._blocks.append((self._kept, file.tell()))
                 self._kept += rows
 
-    def _write_numbers(self, spool: RecordSpool) -> None:
-        kinds = {"source": pa.uint32(), "target": pa.uint32()}
-        kinds |= {"time": pa.int64()} if spool.has_times else {}
-        kinds |= {"value": pa.float64()} if spool.has_values else {}
-        schema = pa.schema(pa.field(name, kind, nullable=False) for name, kind in kinds.items())
 
-        def table(rows: Rows) -> pa.Table:
-            rows = rows.take(slice(max(self._kept - int(rows.number[0]), 0)))
-            parts = (own for own in (*rows.ends.T, rows.time, rows.value) if own is not None)
-            return pa.Table.from_arrays([column(own, own.dtype) for own in parts], schema=schema)
+def save_newest(
+    folder: Path, contents: Contents, parts: Iterable[tuple[Rows, Packed | None]]
+) -> None:
+    """Store a watch's records, which come with their cells and are settled already."""
+    index, done = list[tuple[int, int]](), 0
 
-        options = {"use_dictionary": False, "write_statistics": False, "store_schema": False}
-        # With each byte of a number in a stream of its own, the high ones compress to nothing.
-        with pq.ParquetWriter(
-            self._folder / ROWS, schema, compression="lz4", use_byte_stream_split=True, **options
-        ) as writer:
-            for part in filter(len, ordered_map(table, spool.blocks(), threads=1)):
-                writer.write_table(part)
+    def numbers_of(rows: Rows, cells: Packed | None) -> Rows:
+        nonlocal done
+        if cells:
+            with (folder / CELLS).open("ab") as file:
+                for count, block in _blocks(cells):
+                    file.write(block)
+                    index.append((done, file.tell()))
+                    done += count
+        return rows
+
+    _save(folder, contents, starmap(numbers_of, parts), index)
 
 
-def _blocks(text: Array, spans: Array) -> list[tuple[int, bytes]]:
+def _save(
+    folder: Path, contents: Contents, blocks: Iterable[Rows], index: list[tuple[int, int]]
+) -> None:
+    """``index`` has each block of cells' first record, and where it ends."""
+    stored = {"format_version": FORMAT_VERSION, **vars(contents)}
+    (folder / CONTENTS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
+    if contents.kept:
+        _write_numbers(folder / ROWS, contents, blocks)
+    if index:
+        columns = [column(own, np.int64) for own in np.array(index).T]
+        table = pa.Table.from_arrays(columns, ["first", "stop"])
+        pq.write_table(table, folder / BLOCKS, use_dictionary=False, store_schema=False)
+
+
+def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> None:
+    kinds = {"source": pa.uint32(), "target": pa.uint32()}
+    kinds |= {"time": pa.int64()} if contents.has_times else {}
+    kinds |= {"value": pa.float64()} if contents.has_values else {}
+    schema = pa.schema(pa.field(name, kind, nullable=False) for name, kind in kinds.items())
+
+    def table(rows: Rows) -> pa.Table:
+        parts = (own for own in (*rows.ends.T, rows.time, rows.value) if own is not None)
+        return pa.Table.from_arrays([column(own, own.dtype) for own in parts], schema=schema)
+
+    options = {"use_dictionary": False, "write_statistics": False, "store_schema": False}
+    # With each byte of a number in a stream of its own, the high ones compress to nothing.
+    with pq.ParquetWriter(
+        path, schema, compression="lz4", use_byte_stream_split=True, **options
+    ) as writer:
+        for part in filter(len, ordered_map(table, blocks, threads=1)):
+            writer.write_table(part)
+
+
+def _blocks(cells: Packed) -> Iterator[tuple[int, bytes]]:
     """Some rows' cells as they are stored, each block with its number of rows."""
-    sizes = np.empty(len(spans), np.uint32)
-    _row_sizes(spans, sizes)
-    ends = np.cumsum(sizes, dtype=np.int64)
-    packed = np.empty(ends[-1], np.uint8)
-    _pack(text, spans, packed)
-    codec, blocks = pa.Codec(CODEC), []
+    codec, sizes = pa.Codec(CODEC), np.diff(cells.offsets).astype("<u4")
     for start in range(0, len(sizes), BLOCK_ROWS):
         own = sizes[start : start + BLOCK_ROWS]
-        plain = b"".join([own.data, packed[ends[start] - own[0] : ends[start + len(own) - 1]].data])
-        blocks.append(
-            (
-                len(own),
-                struct.pack("<II", len(own), len(plain)) + codec.compress(plain, asbytes=True),
-            )
+        text = cells.text[cells.offsets[start] : cells.offsets[start + len(own)]]
+        plain = b"".join([own.data, text.data])
+        yield (
+            len(own),
+            struct.pack("<II", len(own), len(plain)) + codec.compress(plain, asbytes=True),
         )
-    return blocks
-
-
-@kernel
-def _row_sizes(spans: Array, sizes: Array) -> None:
-    for row in range(len(spans)):
-        size = spans.shape[1]
-        for field in range(spans.shape[1]):
-            size += spans[row, field, 1] - spans[row, field, 0]
-        sizes[row] = size
-
-
-@kernel
-def _pack(text: Array, spans: Array, packed: Array) -> None:
-    """Each cell, and a NUL after it. One inside a cell becomes a space."""
-    at = np.uint64(0)
-    for row in range(len(spans)):
-        for field in range(spans.shape[1]):
-            for place in range(np.uint64(spans[row, field, 0]), np.uint64(spans[row, field, 1])):
-                packed[at] = text[place] or 0x20
-                at += np.uint64(1)
-            packed[at] = 0
-            at += np.uint64(1)

@@ -41,6 +41,7 @@ FINDINGS, NEIGHBOURS, LABELS = "findings.json", "neighbours.bin", "labels.parque
 # Only in runs that lack some edges: each stored list's length, and the nodes that have a list.
 LENGTHS, GATHERED = "lengths.parquet", "gathered.parquet"
 _NOT_STORED = {
+    "former": "The watch has forgotten this node. Only its episodes and their records remain.",
     "sample": "None of this node's edges is in the sample, so there is nothing to draw.",
     "gathered": "This run was made on a cluster, and this node's egonet was not gathered.",
 }
@@ -98,7 +99,8 @@ class Run:
 
         (found,) = self.ids([str(node)])
         if not self.has_egonet(found):
-            raise InputError(_NOT_STORED[self.summary.evidence])
+            cause = "former" if found in self.detection.former else self.summary.evidence
+            raise InputError(_NOT_STORED[cause])
         with self._reading(NEIGHBOURS):
             ids = self.adjacency.neighbours(found)
             links = links_among(self.adjacency, ids)
@@ -138,7 +140,7 @@ class Run:
         """For a run that has none."""
         if (self._files / CONTENTS).exists():
             return "This run has no records: --keep-records left no room for any."
-        return "This run has no records. Only a scan on one machine keeps them, from version 1.1."
+        return "This run has no records. Spark keeps none, nor did version 1.0."
 
     def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
         """The numbers of the records with one or both ends among some ids, if any were kept."""
@@ -155,6 +157,8 @@ class Run:
 
     def has_egonet(self, node: int) -> bool:
         """Whether there is anything to draw for an id."""
+        if node in self.detection.former:
+            return False
         if self.summary.evidence == "gathered":
             return node in self._whole_egonets
         return (
@@ -193,6 +197,7 @@ class Run:
                 list(self.summary.notes),
                 stored["confirmed"],
                 episodes and [Episode(**own | {"span": Span(**own["span"])}) for own in episodes],
+                {int(node): name for node, name in stored.get("former", {}).items()},
             )
 
     @cached_property
@@ -259,7 +264,9 @@ class Run:
 
     def names(self, ids: Sequence[int] | Array) -> list[str]:
         """The names that some ids stand for."""
-        return list(self.rows(ids, ["node"])["node"].to_pylist())
+        former = self.detection.former
+        names = iter(self.rows([i for i in ids if i not in former], ["node"])["node"].to_pylist())
+        return [former[i] if i in former else next(names) for i in ids]
 
     def find(self, name: str) -> int | None:
         """The id of a name."""
@@ -274,7 +281,8 @@ class Run:
         """The ids of some names, all of which must be nodes."""
         import pyarrow.compute as pc
 
-        found, start = dict[str, int](), 0
+        found = {name: node for node, name in self.detection.former.items() if name in names}
+        start = 0
         for table in self.tables(["node"]):
             cells = table["node"].combine_chunks()
             places = pc.indices_nonzero(pc.is_in(cells, pa.array(names, cells.type)))

@@ -17,7 +17,7 @@ SUMMARY = "summary.json"
 # A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
 LIVE, CURRENT = "live", "current"
 # Files that only some runs have. An old run's must not pass for those of the one in its place.
-_OPTIONAL = re.compile(
+OPTIONAL = re.compile(
     r"(records|episodes|rings)\.json|(records|record-blocks|timeline)\.parquet|record-cells\.bin"
 )
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -68,7 +68,7 @@ def _move_in(folder: Path, target: Path) -> None:
         return
     # Whatever the user put in the old run, and their verdicts, stays theirs.
     for entry in target.iterdir():
-        if not ((folder / entry.name).exists() or _OPTIONAL.fullmatch(entry.name)):
+        if not ((folder / entry.name).exists() or OPTIONAL.fullmatch(entry.name)):
             (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, folder / entry.name)
     swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
     if not swap or swap(_AT_FDCWD, bytes(folder), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE):

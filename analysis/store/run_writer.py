@@ -112,9 +112,8 @@ def save_findings(
         labelled=labelled,
         notes=tuple(detection.notes),
     )
-    stored = {
-        name: getattr(detection, name) for name in ("candidates", "groups", "confirmed", "episodes")
-    }
+    parts = "candidates", "groups", "confirmed", "episodes", "former"
+    stored = {name: getattr(detection, name) for name in parts}
     (folder / FINDINGS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
     run = Run(folder)

@@ -31,6 +31,7 @@ class Totals:
     repeats: int
     inputs: tuple[Reading, ...]
     naming: tuple[str, ...] = field(default=(), kw_only=True)  # notes on spellings and blanks
+    forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
 
     @classmethod
     def of(cls, counted: CountedGraph, intake: Intake, method: str) -> "Totals":
@@ -123,6 +124,7 @@ class Summary(Totals):
             "norm": values["norm"] and Norm(**values["norm"]),
             "notes": tuple(values["notes"]),
             "naming": tuple(values.get("naming", ())),
+            "forgotten": values.get("forgotten", 0),
         }
         return cls(**{own.name: values[own.name] for own in fields(cls)})
 

@@ -46,11 +46,17 @@ def _tempered(against_past: Array, against_norm: Array) -> Array:
 
 @dataclass
 class Past:
-    """For one length: each node's most triangles in any window that has ended."""
+    """For one length: each node's most triangles in any window up to the number ``closed``.
+
+    A watch goes on from ``settled``: a copy made on reaching the window ``settle_at``.
+    """
 
     most: Array
     first_number: int | None = None
     edges: deque[float] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
+    closed: float = -math.inf
+    settle_at: float = math.inf
+    settled: "Past | None" = None
     # The latest windows' numbers, edges, nodes and triangles. They overlap the next.
     open: deque[tuple[int, float, Array, Array]] = field(default_factory=deque)
 
@@ -67,7 +73,11 @@ class Past:
         closing = np.flatnonzero(triangles)
         cuts = np.searchsorted(closing, batch.firsts)
         for place, number in enumerate(batch.windows.numbers.tolist()):
+            if number <= self.closed:
+                continue
             self._close(number)
+            if number >= self.settle_at and not self.settled:
+                self.settled = self.resumed(len(self.most))
             copies = closing[cuts[place] : cuts[place + 1]]
             self.open.append((number, edges[place], batch.nodes[copies], triangles[copies]))
             self.first_number = number if self.first_number is None else self.first_number
@@ -96,6 +106,11 @@ class Past:
                     against=round(float(past[top])),
                 )
 
+    def resumed(self, nodes: int) -> "Past":
+        """A copy for a graph that has grown, with none of the windows that are still open."""
+        most = np.pad(self.most, (0, nodes - len(self.most)))
+        return Past(most, self.first_number, deque(self.edges, _REMEMBERED), self.closed)
+
     def _usual_most(self) -> float:
         """The most edges of late, but for one busy day, which is in three windows."""
         edges = sorted(self.edges)
@@ -103,7 +118,7 @@ class Past:
 
     def _close(self, number: int) -> None:
         while self.open and self.open[0][0] <= number - 2:
-            _, edges, nodes, triangles = self.open.popleft()
+            self.closed, edges, nodes, triangles = self.open.popleft()
             self.edges.append(edges)
             self.most[nodes] = np.maximum(self.most[nodes], triangles)
 

@@ -1,6 +1,7 @@
 """Give each episode the start and end of its own records, exact figures and a reason."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ _HEART, _PAUSE = 0.8, 0.25
 
 
 def described(
-    clusters: list[Cluster], stream: Stream, names: pa.Array, unit: str
+    clusters: list[Cluster], stream: Stream, history: Iterable[Array], names: pa.Array, unit: str
 ) -> tuple[list[Episode], list[str]]:
     """The strongest, and a note if some are left out."""
     kept = clusters[:MOST_EPISODES]
@@ -29,7 +30,7 @@ def described(
     spans = [_own_records(cluster, stream, marks) for cluster in kept]
     links = [np.unique(_keys(rows)) for rows in spans]
     wanted = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
-    firsts = _first_times(wanted, stream, marks.view(np.bool_))
+    firsts = _first_times(wanted, history, marks.view(np.bool_))
     episodes = []
     for cluster, rows, own in zip(kept, spans, links, strict=True):
         lead, (start, end) = cluster.sightings[0], times_of(rows)[[0, -1]].tolist()
@@ -94,11 +95,11 @@ def _heart(times: Array, keys: Array) -> tuple[int, int]:
     return best
 
 
-def _first_times(wanted: Array, stream: Stream, marks: Array) -> Array:
+def _first_times(wanted: Array, history: Iterable[Array], marks: Array) -> Array:
     """When each of some sorted links was first made."""
     firsts = np.full(len(wanted), np.iinfo(np.int64).max)
     marks[wanted >> 32] = marks[wanted & 0xFFFFFFFF] = True
-    for block in stream.blocks() if len(wanted) else ():
+    for block in history if len(wanted) else ():
         rows = block.compress(marks[block[:, 0]] & marks[block[:, 1]], axis=0)
         places = np.searchsorted(wanted, keys := _keys(rows)).clip(max=len(wanted) - 1)
         np.minimum.at(

@@ -4,7 +4,7 @@ That graph takes the usual path to its findings. So thousands of small windows c
 one large one, and they share a norm that no single window's clique can bend.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +14,10 @@ import pyarrow as pa
 from analysis.windows.layout import Windows
 from analysis.windows.ordering import Stream
 from furl.edges.graph import Graph
-from furl.edges.repeats import without_repeats
-from furl.edges.spool import Spool
+from furl.edges.repeats import distinct
 from furl.exact.triangles import degrees
 from furl.runtime.arrays import column
 from furl.runtime.jit import Array, kernel
-from furl.runtime.progress import silent
 
 
 @dataclass(frozen=True)
@@ -36,29 +34,8 @@ class WindowGraphs:
         cls, windows: Windows, stream: Stream, names: pa.LargeStringArray, folder: Path
     ) -> "WindowGraphs":
         """The spools are left in ``folder``."""
-        copies, nodes, firsts = np.zeros(len(names), np.uint32), [], [0]
-
-        def renumbered() -> Iterator[Array]:
-            count = 0
-            for start, stop in windows.ranges.tolist():
-                for block in stream.blocks(start, stop):
-                    edges, fresh = (
-                        np.empty((len(block), 2), np.uint32),
-                        np.empty(2 * len(block), np.uint32),
-                    )
-                    found = _copy(block, copies, firsts[-1], count, edges, fresh)
-                    nodes.append(fresh[:found].copy())
-                    count += found
-                    yield edges
-                firsts.append(count)
-
-        arrivals = Spool.write(folder / "window-arrivals.bin", renumbered())
-        edges, ids = (
-            without_repeats(arrivals, folder / "window-edges.bin", silent),
-            np.concatenate(nodes),
-        )
-        graph = Graph(names.take(column(ids, np.uint32)), degrees(edges, len(ids)), edges, None)
-        return cls(windows, graph, ids, np.array(firsts))
+        parts = (stream.blocks(start, stop) for start, stop in windows.ranges.tolist())
+        return cls(windows, *side_by_side(parts, names, folder))
 
     def window_of(self, copies: Array | int) -> Array:
         """The place among the windows that some copies are in."""
@@ -67,6 +44,29 @@ class WindowGraphs:
     def sums(self, values: Array) -> Array:
         """Each window's sum of a figure by copy."""
         return np.add.reduceat(values, self.firsts[:-1], dtype=np.float64)
+
+
+def side_by_side(
+    parts: Iterable[Iterable[Array]], names: pa.LargeStringArray, folder: Path
+) -> tuple[Graph, Array, Array]:
+    """One graph of some parts' edges, each of its nodes' id, and each part's first node."""
+    copies, nodes, firsts = np.zeros(len(names), np.uint32), [np.empty(0, np.uint32)], [0]
+
+    def renumbered() -> Iterator[Array]:
+        count = 0
+        for blocks in parts:
+            for block in blocks:
+                edges = np.empty((len(block), 2), np.uint32)
+                fresh = np.empty(2 * len(block), np.uint32)
+                found = _copy(block, copies, firsts[-1], count, edges, fresh)
+                nodes.append(fresh[:found].copy())
+                count += found
+                yield edges
+            firsts.append(count)
+
+    edges, ids = distinct(renumbered(), folder), np.concatenate(nodes)
+    graph = Graph(names.take(column(ids, np.uint32)), degrees(edges, len(ids)), edges, None)
+    return graph, ids, np.array(firsts)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Put a source's edge records in order of time, on disk and within the budget."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -78,6 +79,12 @@ class Stream:
     def span(self) -> tuple[int, int]:
         """Its first time and its last."""
         return self.time_at(self.start), self.time_at(self.stop - 1)
+
+    def since(self, time: int) -> "Stream":
+        """Its rows from a time on."""
+        return replace(
+            self, start=bisect_left(range(self.stop), time, self.start, key=self.time_at)
+        )
 
     def without_strays(self, least_gap: int) -> "Stream":
         """Less any few records, such as from 1970 or 9999, that lie far outside all the others."""

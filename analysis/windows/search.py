@@ -1,6 +1,6 @@
 """Look at every window of a stream, and tell what was seen as episodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,14 +16,13 @@ from analysis.windows.bursts import Past
 from analysis.windows.describing import described
 from analysis.windows.episodes import Sighting, merged
 from analysis.windows.graphs import WindowGraphs
-from analysis.windows.layout import Windows, auto_lengths
+from analysis.windows.layout import MOST_WINDOWS, Windows, auto_lengths
 from analysis.windows.ordering import Stream, timed
 from furl.budget import Plan
 from furl.edges.adjacency import Adjacency
-from furl.edges.rows import DAY
+from furl.edges.rows import DAY, RowSource
 from furl.errors import InputError
 from furl.options import CountOptions
-from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
@@ -50,7 +49,7 @@ class Timeline:
     notes: list[str]
 
     @classmethod
-    def of(cls, records: RecordSpool, search: SearchOptions, folder: Path) -> "Timeline | None":
+    def of(cls, records: RowSource, search: SearchOptions, folder: Path) -> "Timeline | None":
         """None, if no windows are wanted. Bad options are refused here, before any counting."""
         if search.window_records is None and not (search.window is not None and records.has_times):
             return None
@@ -61,18 +60,25 @@ class Timeline:
             if search.window == "if-timed":
                 return None
             raise InputError("--window needs times, and no edge's record has one.")
-        stream = whole.without_strays(0 if unit else _LEAST_STRAY_GAP)
-        layouts = [
-            Windows.of(stream, own, unit)
-            for own in ([length] if length else auto_lengths(stream, unit))
-        ]
+        return cls.over(whole, unit, [length] if length else [])
+
+    @classmethod
+    def over(
+        cls, whole: Stream, unit: str, lengths: list[int], endless: bool = False
+    ) -> "Timeline":
+        """With no lengths, they are chosen. An ``endless`` stream loses any windows too many."""
+        timely = stream = whole.without_strays(0 if unit else _LEAST_STRAY_GAP)
+        lengths = lengths or auto_lengths(stream, unit)
+        if endless:
+            stream = stream.since(stream.span[1] - MOST_WINDOWS * min(lengths))
+        layouts = [Windows.of(stream, own, unit) for own in lengths]
         sizes = [
             f"{duration(own.length, unit)} ({int(np.sum(own.numbers % 2 == 0)):,})"
             for own in layouts
         ]
         notes = [f"Looked at each window of {listed(sizes)}, and at those halfway between."]
-        if strays := len(whole) - len(stream):
-            example = whole.span[int(whole.start == stream.start)]
+        if strays := len(whole) - len(timely):
+            example = whole.span[int(whole.start == timely.start)]
             notes.append(
                 f"{counted(strays, 'record')} with a time far outside the rest, such as"
                 f" {moment(example, unit)}, counted in the whole graph but in no window."
@@ -86,20 +92,28 @@ class Timeline:
         plan: Plan,
         least_score: float,
         progress: Progress,
+        pasts: dict[int, Past] | None = None,
+        history: Iterable[Array] | None = None,
     ) -> tuple[list[Episode], pa.Table, list[str]]:
-        """The episodes, a row of figures for each window, and notes on any limits."""
+        """The episodes, a row of figures for each window, and notes on any limits.
+
+        A watch goes on from its ``pasts``, by length, and has older timed rows in its ``history``.
+        """
         sightings, figures, notes = list[Sighting](), list[Array](), dict[str, str]()
         folder, total = self.stream.spool.path.parent, sum(map(len, self.layouts))
         for layout in self.layouts:
-            past = Past(np.zeros(len(names), np.float32))
+            past = pasts[layout.length] if pasts else Past(np.zeros(len(names), np.float32))
+            told_until = past.closed * (layout.length // 2)
             for windows in layout.batches(_BATCH_ROWS):
                 progress("Looking at windows", sum(own.shape[1] for own in figures), total)
                 batch = WindowGraphs.of(windows, self.stream, names, folder)
                 seen, own, limits = look(batch, past, options, plan, least_score)
-                sightings += seen
+                sightings += [sighting for sighting in seen if sighting.start > told_until]
                 figures.append(own)
                 notes |= {note[:30]: f"In some windows: {note}" for note in limits}
-        episodes, more = described(merged(sightings), self.stream, names, self.unit)
+        episodes, more = described(
+            merged(sightings), self.stream, history or self.stream.blocks(), names, self.unit
+        )
         headings = ["length", "start", "records", "nodes", "edges", "triangles"]
         table = pa.Table.from_arrays(
             [column(own, np.int64) for own in np.concatenate(figures, axis=1)], headings

@@ -1,11 +1,12 @@
 """A column of text as kernels take it: one padded buffer, and where each cell starts and stops."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from furl.runtime.jit import Array
+from furl.runtime.jit import Array, kernel
 
 # Kernels read text eight bytes at a time, so every text buffer has this much to spare at its end.
 PADDING = 16
@@ -36,3 +37,53 @@ class Cells(NamedTuple):
             self.text[start:stop].tobytes().decode(errors="replace")
             for start, stop in self.spans[rows].tolist()
         ]
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Rows of cells as they are stored: row i is ``offsets[i]`` to ``offsets[i + 1]`` of the text.
+
+    Each cell has a NUL after it. One inside a cell becomes a space.
+    """
+
+    text: Array
+    offsets: Array
+
+    @classmethod
+    def of(cls, text: Array, spans: Array) -> "Packed":
+        """``spans`` is by row, then by column."""
+        offsets = np.zeros(len(spans) + 1, np.int64)
+        _row_ends(spans, offsets)
+        packed = np.empty(offsets[-1], np.uint8)
+        _pack(text, spans, packed)
+        return cls(packed, offsets)
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[bytes]) -> "Packed":
+        """The reverse of ``rows``."""
+        return cls(np.frombuffer(b"".join(rows), np.uint8), np.cumsum([0, *map(len, rows)]))
+
+    def rows(self, places: Array) -> list[bytes]:
+        """Some rows, each as it is stored."""
+        return [self.text[self.offsets[i] : self.offsets[i + 1]].tobytes() for i in places]
+
+
+@kernel
+def _row_ends(spans: Array, offsets: Array) -> None:
+    for row in range(len(spans)):
+        end = offsets[row] + spans.shape[1]
+        for field in range(spans.shape[1]):
+            end += spans[row, field, 1] - spans[row, field, 0]
+        offsets[row + 1] = end
+
+
+@kernel
+def _pack(text: Array, spans: Array, packed: Array) -> None:
+    at = np.uint64(0)
+    for row in range(len(spans)):
+        for field in range(spans.shape[1]):
+            for place in range(np.uint64(spans[row, field, 0]), np.uint64(spans[row, field, 1])):
+                packed[at] = text[place] or 0x20
+                at += np.uint64(1)
+            packed[at] = 0
+            at += np.uint64(1)

@@ -19,6 +19,7 @@ _MAX_LOAD = 0.7
 NUMBERED_NAMES = 10**7
 # Names are keyed, prefetched and looked up this many at a time, to keep the keys in the L1 cache.
 _STRIDE = 128
+_RESTORED_AT_ONCE = 1 << 17
 _ID_BITS = np.uint64(0xFFFFFFFF)
 
 
@@ -67,8 +68,10 @@ class NameTable:
     def restore(cls, text: Array, offsets: Array) -> "NameTable":
         """Rebuild the table whose ``names()`` had these two buffers."""
         table = cls()
-        spans = np.column_stack([offsets[:-1], offsets[1:]])
-        table.ids(np.pad(text, (0, PADDING)), spans)
+        for start in range(0, len(offsets) - 1, _RESTORED_AT_ONCE):
+            own = offsets[start : start + _RESTORED_AT_ONCE + 1]
+            spans = np.column_stack([own[:-1], own[1:]]) - own[0]
+            table.ids(np.pad(text[own[0] : own[-1]], (0, PADDING)), spans)
         return table
 
     def ids(self, text: Array, spans: Array) -> Array:
@@ -99,7 +102,9 @@ class NameTable:
 def name_buffers(names: pa.LargeStringArray) -> tuple[Array, Array]:
     """The text and the offsets of a table's names."""
     _, offsets, text = names.buffers()
-    return np.frombuffer(text, np.uint8), np.frombuffer(offsets, np.int64, len(names) + 1)
+    return np.frombuffer(text, np.uint8), np.frombuffer(
+        offsets, np.int64, len(names) + 1, 8 * names.offset
+    )
 
 
 def name_hashes(names: pa.LargeStringArray) -> Array:

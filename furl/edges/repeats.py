@@ -6,7 +6,7 @@ verdicts go to a file, a byte a row, and a last pass over the spool picks them u
 
 import math
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from furl.edges.partitions import Partitions, part_count
 from furl.edges.spool import Spool
 from furl.runtime.hashing import edge_key, mix
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
-from furl.runtime.progress import Progress
+from furl.runtime.progress import Progress, silent
 from furl.runtime.threads import ordered_map
 
 
@@ -68,6 +68,15 @@ def without_repeats(source: Spool, path: Path, progress: Progress) -> Spool:
     result = Spool.write(path, firsts()) if repeats or source.width > 2 else source
     verdicts.unlink()
     return result
+
+
+def distinct(edges: Iterable[Array], folder: Path) -> Spool:
+    """Each of some edges once, in order of first arrival, spooled in a folder."""
+    arrivals = Spool.write(folder / "arrivals.bin", edges)
+    spool = without_repeats(arrivals, folder / "distinct.bin", silent)
+    if spool != arrivals:
+        arrivals.path.unlink()
+    return spool
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Records as numbers: who to whom, when and how much."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -91,3 +92,18 @@ class Rows:
         assert number is not None
         assert ends is not None
         return cls(number, ends, time, value)
+
+
+class RowSource(Protocol):
+    """A source's records, to be read as often as needed."""
+
+    @property
+    def has_times(self) -> bool: ...
+
+    @property
+    def has_values(self) -> bool: ...
+
+    @property
+    def unit(self) -> str: ...
+
+    def blocks(self) -> Iterator[Rows]: ...

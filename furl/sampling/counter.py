@@ -1,7 +1,7 @@
 """A sampler, the kernel and the decay step, run over a stream of edges between integer ids."""
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class StreamCounter:
     nodes: int = 0
     pending: list[Array] = field(default_factory=list)
     pending_rows: int = 0
+    keys: Array | None = None  # see ``Sampler.advance``
 
     @classmethod
     def create(cls, options: CountOptions, buffer_size: int, share: float) -> "StreamCounter":
@@ -72,7 +73,7 @@ class StreamCounter:
             edges = edges[room:]
 
     def flush(self) -> None:
-        """Count the pending edges now. For the end of a stream; ``snapshot`` is for its middle."""
+        """Count the pending edges now. For the end of a stream; in its middle, flush a copy."""
         if not self.pending:
             return
         batch = np.concatenate(self.pending)
@@ -81,7 +82,7 @@ class StreamCounter:
         self.reserve(self.nodes)
         tally = self.tally[: self.nodes]
         before = self.sampler.time
-        lifetimes = self.sampler.advance(batch)
+        lifetimes = self.sampler.advance(batch, self.keys)
         if self.decay and self.sampler.exact_until is not None:
             buckets = Buckets(self.decay, self.bucket_size, self.sampler.exact_until)
             current = buckets.number(self.sampler.time)
@@ -100,12 +101,16 @@ class StreamCounter:
             larger[: len(self.tally)] = self.tally
             self.tally = larger
 
-    def snapshot(self) -> "StreamCounter":
-        """A flushed copy; this counter stays as it is."""
-        twin = copy.copy(self)
-        twin.sampler, twin.tally = copy.copy(self.sampler), self.tally.copy()
-        twin.flush()
-        return twin
+    def keep(self, kept: Array, ids: Array) -> None:
+        """Drop the nodes that are not ``kept``, and give the others new ids. Flush first."""
+        self.sampler.held = ids[self.sampler.held]
+        self.tally = self.tally[: len(kept)].compress(kept, axis=0)
+        self.nodes = len(self.tally)
+
+    def copy(self) -> "StreamCounter":
+        """One that can be flushed while this counter stays as it is."""
+        sampler, tally = copy.copy(self.sampler), self.tally.copy()
+        return replace(self, sampler=sampler, tally=tally, pending=list(self.pending))
 
 
 def _first_repeats_apart(edges: Array) -> Array:

@@ -20,27 +20,27 @@ class DegreeSketch:
     def __init__(self, rows: Array | None = None) -> None:
         self.rows = np.zeros(0, _ROW) if rows is None else rows
 
-    def update(self, edges: Array, nodes: int) -> None:
-        """Take edges between ids below ``nodes``."""
+    def update(self, edges: Array, nodes: int, keys: Array | None = None) -> None:
+        """Take edges between ids below ``nodes``. ``keys``, by id, are hashed in their place."""
         if nodes > len(self.rows):
             rows, self.rows = self.rows, np.zeros(nodes + nodes // 2, _ROW)
             self.rows[: len(rows)] = rows
-        _observe(self.rows, edges)
+        _observe(self.rows, edges, edges if keys is None else keys[edges])
 
-    def degrees(self, nodes: int) -> Array:
-        """The estimates."""
-        return self.rows["count"][:nodes].round().astype(np.uint32)
+    def degrees(self, nodes: Array | slice) -> Array:
+        """Some nodes' estimates."""
+        return self.rows["count"][nodes].round().astype(np.uint32)
 
 
 @kernel
-def _observe(rows: Array, edges: Array) -> None:
+def _observe(rows: Array, edges: Array, keyed: Array) -> None:
     for edge in range(len(edges)):
         for end in range(2):
             prefetch(rows, edges[min(edge + LOOKAHEAD, len(edges) - 1), end])
             row = rows[edges[edge, end]]
             # Hashing both ends keeps the errors of nodes with the same neighbours apart.
             bits = mix(
-                np.uint64(edges[edge, end]) << np.uint64(32) | np.uint64(edges[edge, 1 - end])
+                np.uint64(keyed[edge, end]) << np.uint64(32) | np.uint64(keyed[edge, 1 - end])
             )
             register = ((bits >> np.uint64(32)) * np.uint64(_REGISTERS)) >> np.uint64(32)
             rank = 1 + trailing_zeros(bits | np.uint64(1 << 31))

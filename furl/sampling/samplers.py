@@ -38,8 +38,8 @@ class Sampler(ABC):
     held: Array = field(default_factory=lambda: np.empty((0, 2), np.uint32))
 
     @abstractmethod
-    def advance(self, batch: Array) -> Lifetimes:
-        """Take in the next edges."""
+    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
+        """Take in the next edges. ``keys``, by id, are hashed in place of ids that may change."""
 
 
 @dataclass(kw_only=True)
@@ -52,7 +52,7 @@ class Reservoir(Sampler):
     buffer_size: int
     waiting_room: int = 0
 
-    def advance(self, batch: Array) -> Lifetimes:
+    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
         lifetimes = Lifetimes.over(self.held, batch, self.waiting_room)
         capacity = self.buffer_size - self.waiting_room
         offered = max(self.time + len(batch) - self.waiting_room, 0)
@@ -61,9 +61,17 @@ class Reservoir(Sampler):
         self.time += len(batch)
         queue = lifetimes.edges[len(lifetimes.edges) - (self.time - offered) :]
         self.held = np.concatenate([lifetimes.edges.take(slots, axis=0), queue])
-        if self.time > self.buffer_size:
+        if self.time > self.buffer_size and self.exact_until is None:
             self.exact_until = self.buffer_size + 1
         return lifetimes
+
+    def shrink(self, size: int) -> None:
+        """Go on with a smaller buffer, and a sample that such a buffer could have had."""
+        assert not self.waiting_room, "only a watch shrinks its buffer, and it has no waiting room"
+        if size < len(self.held):
+            self.held = np.random.default_rng([self.seed, self.time]).permutation(self.held)[:size]
+            self.exact_until = self.exact_until or self.time
+        self.buffer_size = size
 
 
 @kernel
@@ -91,7 +99,7 @@ class CoinFlips(Sampler):
 
     probability: float
 
-    def advance(self, batch: Array) -> Lifetimes:
+    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
         lifetimes = Lifetimes.over(self.held, batch)
         _flip_coins(lifetimes, self.probability, self.time, salt_of(self.seed, "coins"))
         self.held = lifetimes.edges[lifetimes.last_seen == STILL_HELD]
@@ -130,10 +138,10 @@ class MinHash(Sampler):
     weighted: bool
     occurrences: Array = field(default_factory=lambda: np.empty(0))
 
-    def advance(self, batch: Array) -> Lifetimes:
+    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
         lifetimes = Lifetimes.over(self.held, batch)
         rows = len(lifetimes.edges)
-        ranking = self._rank(lifetimes)
+        ranking = self._rank(lifetimes, keys)
         largest, overflow = _sample_by_hash(
             lifetimes, ranking, self.buffer_size, self.weighted, self.exact_until is None
         )
@@ -157,9 +165,20 @@ class MinHash(Sampler):
         self.occurrences = multiplicities.totals[multiplicities.offsets[kept + 1] - 1]
         return lifetimes._replace(multiplicities=multiplicities)
 
-    def _rank(self, lifetimes: Lifetimes) -> _Ranking:
+    def shrink(self, size: int) -> None:
+        """Go on with a smaller buffer, and the sample that such a buffer would have had."""
+        if size < len(self.held):  # they are in order of hash
+            self.held, self.occurrences = self.held[:size], self.occurrences[:size]
+            self.exact_until = self.exact_until or self.time
+        self.buffer_size = size
+
+    def _rank(self, lifetimes: Lifetimes, keys: Array | None) -> _Ranking:
         hashes = np.empty(len(lifetimes.edges), np.uint64)
-        _hash_edges(lifetimes.edges, salt_of(self.seed, "hash"), hashes)
+        _hash_edges(
+            lifetimes.edges if keys is None else keys[lifetimes.edges],
+            salt_of(self.seed, "hash"),
+            hashes,
+        )
         full = lifetimes.start == self.buffer_size
         hopeful = np.flatnonzero(hashes <= hashes[: lifetimes.start if full else None].max())
         order = hopeful[np.argsort(hashes[hopeful])]

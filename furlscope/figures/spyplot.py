@@ -116,8 +116,9 @@ def _members_spy(run: Run, found: Finding) -> Spy:
     cells = np.append(cells, split + np.arange(len(others)) // step)
     order, side = np.argsort(members), int(cells[-1]) + 1
     links = np.zeros((side, side))
-    for rows, columns in run.adjacency.links(members[order], members):
-        links += _tally(cells[order][rows], cells[columns], side)
+    order = order[~np.isin(members[order], list(run.detection.former))]
+    for rows, columns in run.adjacency.links(members[order], members[order]):
+        links += _tally(cells[order][rows], cells[order][columns], side)
     first, second = ("Core", "Periphery") if found.periphery else ("Members", "Partners")
     blocks = [(0.0, float(split), f"{first} ({len(core):,})" * (len(core) >= FEWEST))]
     if others:

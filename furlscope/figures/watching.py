@@ -21,8 +21,8 @@ def timeline_figure(
         yaxis={"title": "Score at the time", "automargin": True},
         showlegend=True,
     )
-    for kind in ("green", "red", "group"):
-        look = LOOKS[kind]
+    for kind in ("green", "red", "group", *["burst"] * any(a["kind"] == "burst" for a in alerts)):
+        look = LOOKS.get(kind, LOOKS["episode"])
         own = [(place, alert) for place, alert in enumerate(alerts) if alert["kind"] == kind][
             -_MOST_ALERTS:
         ]
@@ -31,8 +31,8 @@ def timeline_figure(
             y=[alert["score"] for _, alert in own],
             customdata=[[place] for place, _ in own],
             text=[
-                f"<b>{plain(alert.get('node', 'Group'))}</b> at {alert['time'][11:19]}"
-                f" UTC<br>{alert['reason']}"
+                f"<b>{plain(alert.get('node', look.label))}</b> at {alert['time'][11:19]}"
+                f" UTC<br>{plain(alert['reason'])}"
                 for _, alert in own
             ],
             mode="markers",

@@ -34,8 +34,14 @@ _QUEUED_READS = 64
 
 
 class Feed(Protocol):
-    """``last_data`` is when anything last arrived, by the monotonic clock."""
+    """``last_data`` is when anything last arrived, by the monotonic clock.
 
+    ``behind`` is how much more the source has, if it can tell.
+    """
+
+    name: str
+    behind: int | None
+    behind_unit: str
     readings: list[Reading]
     ended: bool
     last_data: float
@@ -56,8 +62,18 @@ def open_feed(
     pace: float | None,
     position: dict[str, Any],
     tell: Callable[[str], None],
+    kafka_config: str | None = None,
 ) -> Feed:
-    """The feed for a path or ``-``. A file that cannot grow, such as a gzip, is read once."""
+    """For a path, ``-`` or a topic. A file that cannot grow, such as a gzip, is read once."""
+    if source.startswith("kafka:") and not pace:
+        from furl.reading.feeds.kafka import Topic
+
+        return Topic(source, options, position, tell, kafka_config)
+    if "://" in source or kafka_config:
+        raise InputError(
+            "A watch reads a file, - or kafka://host:port/topic. --pace is for a file, and"
+            " --kafka-config for a topic."
+        )
     if source == "-" or Path(source).is_fifo():
         return Piped(source, options, position, tell)
     if Path(source).is_dir() or not Path(source).absolute().parent.is_dir():
@@ -88,12 +104,17 @@ def _is_finished_kind(path: Path, options: ReadOptions) -> bool:
     return False
 
 
-class _LineFeed:
+class LineFeed:
+    """What all sources of lines share."""
+
+    behind: int | None = None
+    behind_unit = "bytes"
+
     def __init__(
         self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]
     ) -> None:
         self.readings = [Reading(name, skipped_rows=position.get("skipped", 0))]
-        self.ended, self.last_data = False, time.monotonic()
+        self.name, self.ended, self.last_data = name, False, time.monotonic()
         self._options, self._tell, self._told = options, tell, ""
         self._lines = Lines(options, self.readings[0], position.get("heading", ""))
         self._measurer = Measurer(options, self.readings[0])
@@ -111,7 +132,7 @@ class _LineFeed:
         return {"skipped": self.readings[0].skipped_rows, "heading": self._lines.heading}
 
 
-class Followed(_LineFeed):
+class Followed(LineFeed):
     """Like ``tail -F``, from the start: waits for the file, and outlasts rotation or truncation."""
 
     def __init__(
@@ -139,12 +160,14 @@ class Followed(_LineFeed):
         elif data := self._file.read(CHUNK_BYTES):
             batch = self._push(data)
             self._read += len(data)
+            self.behind = max(os.fstat(self._file.fileno()).st_size - self._read, 0)
             self._seen = _fingerprint(self._file, self._read)
             self._mark = _fingerprint(self._file, self._lines.offset)
             return batch
         elif self._is_rotated(self._file):
             return self._start_over("rotated")
         else:
+            self.behind = 0
             time.sleep(_NAP_SECONDS)
         return None
 
@@ -190,7 +213,7 @@ class Followed(_LineFeed):
             Lines(self._options, self.readings[0], self._lines.heading),
             time.monotonic(),
         )
-        return batch
+        return batch and self._measurer.measured(batch)
 
     def _siblings(self) -> list[Path]:
         """Files beside this one with a like name, the newest first."""
@@ -241,7 +264,7 @@ def _fingerprint(file: IO[bytes], offset: int) -> int:
     return checksum
 
 
-class Piped(_LineFeed):
+class Piped(LineFeed):
     """Standard input or a named pipe. A thread reads ahead into a short queue, and then blocks."""
 
     def __init__(
@@ -270,7 +293,8 @@ class Piped(_LineFeed):
         while not self.ended and (batch := self.poll() or self.poll()):
             batches.append(batch)
         # A producer that was interrupted with us may have stopped in the middle of a name.
-        return [*batches, *filter(None, [self._lines.finish(whole=not interrupted)])]
+        last = self._lines.finish(whole=not interrupted)
+        return [*batches, *([self._measurer.measured(last)] if last else [])]
 
     def _pump(self, source: str) -> None:
         with suppress(OSError):

@@ -18,7 +18,7 @@ from furl.reading.tables.headings import is_heading, names_ends
 from furl.reading.tables.kinds import is_measure
 
 # Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
-_SPOILT = b"\0"
+SPOILT = b"\0"
 # If the layout is still unclear after this many lines, more will not help.
 _PATIENCE = 50
 _BROKEN = re.compile(rb'^\s*\{\s*"|^[^{]*":.*\}\s*$|^(?![#%])([^"]*[,;|\t ])?"[^"]*$')
@@ -87,7 +87,7 @@ class Lines:
         self._received += len(data)
         data = self._partial + data
         end = complete_lines(data)
-        self._partial = data[end:] if len(data) - end <= MAX_ROW_BYTES else _SPOILT
+        self._partial = data[end:] if len(data) - end <= MAX_ROW_BYTES else SPOILT
         if not end:
             return None
         text = self._decoded(data[:end])
@@ -102,7 +102,7 @@ class Lines:
 
     def finish(self, whole: bool) -> Batch | None:
         """End an unfinished line: as a row if it is known to be ``whole``, or else as malformed."""
-        return self.push(b"\n" if whole or not self.unfinished else _SPOILT + b"\n")
+        return self.push(b"\n" if whole or not self.unfinished else SPOILT + b"\n")
 
     def resume(self, head: bytes, offset: int, line: int) -> None:
         """Learn the layout from the same bytes as before, and go on from ``offset``."""
@@ -162,4 +162,4 @@ class Lines:
             return (without_inner_marks(text, self._reading) if self.splitter else text).encode()
         except UnicodeError:
             parts = lines.splitlines(keepends=True)
-            return b"".join(map(self._decoded, parts)) if len(parts) > 1 else _SPOILT + b"\n"
+            return b"".join(map(self._decoded, parts)) if len(parts) > 1 else SPOILT + b"\n"

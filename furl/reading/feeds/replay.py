@@ -8,9 +8,9 @@ from typing import Any
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.account import Reading
+from furl.reading.bytes.streams import display_name
 from furl.reading.options import ReadOptions
 from furl.reading.sources import read_batches
-from furl.runtime.progress import silent
 
 _NAP_SECONDS = 0.05
 
@@ -18,13 +18,16 @@ _NAP_SECONDS = 0.05
 class Replay:
     """A finished file in any format, at ``pace`` records a second or as fast as it goes."""
 
+    behind: int | None = None
+    behind_unit = "bytes"
+
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
     ) -> None:
         self.readings: list[Reading] = []
-        self.ended, self.last_data = False, time.monotonic()
+        self.name, self.ended, self.last_data = display_name(source), False, time.monotonic()
         self._batches = read_batches(
-            source, replace(options, skip_bad_rows=True), self.readings, silent
+            source, replace(options, skip_bad_rows=True), self.readings, self._progress
         )
         self._batch: Batch | None = None
         self._pace, self._credit = pace, 0.0
@@ -55,6 +58,9 @@ class Replay:
         taken, self._batch = self._batch.take(slice(count)), self._batch.take(slice(count, None))
         self._records, self.last_data = self._records + count, time.monotonic()
         return None if skipping else taken
+
+    def _progress(self, _: str, done: int, total: int | None) -> None:
+        self.behind = None if self._pace or total is None else total - done
 
     def position(self) -> dict[str, Any]:
         return {"records": max(self._records, self._skip), "size": self._size}
