@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import analysis
-from benchmarks import episodes
 from benchmarks.accuracy import GRAPHS
 from benchmarks.harness import print_table, real_graph
 from benchmarks.planting import Planted, Recipe, jaccard, plant
@@ -183,7 +182,6 @@ def main() -> None:
         ("varied", "value: exact/10% buffer"),
         _limits(graphs),
     )
-    episodes.main()
 
 
 if __name__ == "__main__":

@@ -27,12 +27,13 @@ _EXACT_NODE_BYTES = 90
 _SAMPLING_NODE_BYTES = 90
 _ANALYSIS_NODE_BYTES = 120
 _WEIGHTED_NODE_BYTES = 65  # more, at each stage
-_LIVE_NODE_BYTES = 330  # also the table of names, a sketch of the degree, and a copy for snapshots
+_LIVE_NODE_BYTES = 380  # also the table of names, a sketch of the degree, and a copy for snapshots
 _FEWEST_LIVE_NAMES = 4096  # which the fixed part has room for
 _EXACT_EDGE_BYTES = 4
 # A held edge, with its share of a batch and of the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 135, Counting.BINARY: 140, Counting.WEIGHTED: 220}
 _RECOUNTED_EDGE_BYTES = 45
+_M_ARENA_MAX = -8
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,12 @@ def live_buffer(options: CountOptions) -> int:
 
 def live_names(limit: int, buffer_size: int, name_bytes: float) -> int:
     """How many names of some length a watch has room for, beside its buffer."""
-    spare = limit - _BASE_BYTES - buffer_size * _HELD_EDGE_BYTES[Counting.BINARY]
+    # A survey recounts while the stream is being counted.
+    spare = (
+        limit
+        - _BASE_BYTES
+        - buffer_size * (_HELD_EDGE_BYTES[Counting.BINARY] + _RECOUNTED_EDGE_BYTES)
+    )
     return max(int(spare / (_LIVE_NODE_BYTES + 2 * name_bytes)), _FEWEST_LIVE_NAMES)
 
 
@@ -149,6 +155,12 @@ def release_memory() -> None:
     """Between stages, hand back what glibc keeps of freed blocks: hundreds of MB on a large run."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+def share_one_heap() -> None:
+    """Or glibc gives threads heaps of their own, and each keeps what its threads have freed."""
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        tune(_M_ARENA_MAX, 1)
 
 
 def _refusal(limit: int | None, cause: str) -> InputError:

@@ -1,10 +1,11 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from tests.support import ROOT, SHARED
+from tests.support import COMMAND, ENVIRONMENT, ROOT, SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -72,3 +73,22 @@ def payments_run(tmp_path_factory):
     import analysis
 
     return analysis.scan(ROOT / "data/payments.csv", tmp_path_factory.mktemp("runs") / "payments")
+
+
+@pytest.fixture
+def watching(tmp_path):
+    """Start watches on ``edges`` into ``run``; all are killed at the end."""
+    started = []
+
+    def start(*options, source=tmp_path / "edges", **streams):
+        command = map(str, [*COMMAND, "watch", source, "-o", tmp_path / "run", *options])
+        with (tmp_path / "stdout").open("ab") as out, (tmp_path / "stderr").open("ab") as err:
+            started.append(
+                subprocess.Popen(list(command), stdout=out, stderr=err, env=ENVIRONMENT, **streams)
+            )
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()

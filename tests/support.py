@@ -135,3 +135,21 @@ def measured(source, **settings):
             )
     found.notes = " ".join([reading.describe(), *reading.notes])
     return found
+
+
+def append(path, text):
+    with path.open("ab") as file:
+        file.write(text.encode() if isinstance(text, str) else text)
+
+
+def published(run, records):
+    import analysis
+
+    wait_until(
+        lambda: (run / "summary.json").exists() and analysis.Run(run).summary.records == records
+    )
+    return analysis.Run(run)
+
+
+def alerts_in(text):
+    return [json.loads(line) for line in text.splitlines()]

@@ -3,12 +3,13 @@
 import numpy as np
 
 from analysis.detection.bins import reference_nodes
-from analysis.detection.confirming import candidates_of
+from analysis.detection.confirming import candidates_of, ranked
 from analysis.detection.law import fit_power_law
 from analysis.detection.norm import Norm
 from analysis.detection.options import SearchOptions
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.estimates.shrinkage import CHUNK
 from furl.edges.names import name_hashes
 
 
@@ -18,12 +19,12 @@ def detect_unconfirmed(counted: CountedGraph, search: SearchOptions, note: str) 
     reference = reference_nodes(graph.degree, name_hashes(graph.names))
     norm = Norm.fit(graph.degree[reference], known.best[reference])
     candidates = []
-    if norm:
-        large = np.flatnonzero(graph.degree > 2)
+    for start in range(0, len(graph.degree), CHUNK) if norm else ():
+        assert norm is not None
+        large = start + np.flatnonzero(graph.degree[start : start + CHUNK] > 2)
         usual = norm.usual(graph.degree[large]).clip(known.low[large], known.high[large])
         scores = norm.score(graph.degree[large], usual)
-        passed = np.flatnonzero(np.abs(scores) >= search.least_score)
-        passed = passed[np.argsort(-np.abs(scores[passed]), kind="stable")]
-        candidates = candidates_of(graph, large[passed], scores[passed], known.best[large[passed]])
+        passed = np.abs(scores) >= search.least_score
+        candidates += candidates_of(graph, large[passed], scores[passed], known.best[large[passed]])
     law = fit_power_law(graph.degree, counted.counts.unbiased)
-    return Detection(candidates, [], norm, law, [note], confirmed=False)
+    return Detection(ranked(candidates), [], norm, law, [note], confirmed=False)

@@ -94,12 +94,17 @@ def calibrate(
 
 
 def calibrate_unchecked(prior: Prior, degree: Array, counts: Counts) -> Calibrated:
-    """For edges that cannot be read again: no signatures, and the model's own intervals."""
+    """For edges that cannot be read again: no signatures, and the model's own intervals.
+
+    This too uses up ``counts.certain`` and ``counts.variance``.
+    """
     outline = Outline.of_degrees(degree)
     best, doubt = shrink(prior, degree, counts, outline)
-    result = Calibrated(best, best, best, counts.seen, outline.ceiling, doubt)
-    low, high = _interval(result, slice(None), *_UNCHECKED_REACH)
-    return replace(result, low=low, high=high)
+    result = Calibrated(best, counts.certain, counts.variance, counts.seen, outline.ceiling, doubt)
+    for start in range(0, len(degree), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        result.low[chunk], result.high[chunk] = _interval(result, chunk, *_UNCHECKED_REACH)
+    return result
 
 
 def _interval(

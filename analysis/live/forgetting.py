@@ -33,6 +33,7 @@ def make_room(state: State, before_loss: Callable[[int, bool], None]) -> None:
     while state.settings.counting.buffer is None and _YIELD * state.buffer_size >= least:
         state.sampler.shrink(int(_YIELD * state.buffer_size))
         if len(state.names) <= _room(state):
+            release_memory()
             return
     while (sampled := _sampled(state)).sum() > _SAMPLED * _room(state):
         state.sampler.shrink(int(_YIELD * state.buffer_size))

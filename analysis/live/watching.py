@@ -18,6 +18,7 @@ from analysis.live.options import WatchOptions
 from analysis.live.reporter import Reporter, Tell
 from analysis.settings import Settings
 from analysis.store.run import Run
+from furl.budget import share_one_heap
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.feeds.following import open_feed
@@ -40,6 +41,7 @@ def watch(
     if source.startswith("kafka:"):
         address_of(source)  # before a password in it could be stored, or repeated in a message
     sys.setswitchinterval(_SWITCH_SECONDS)
+    share_one_heap()
     with explaining_disk_errors(out), sole_writer(board):
         state, position = open_state(board.folder, source, settings, options)
         feed = open_feed(

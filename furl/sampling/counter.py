@@ -1,6 +1,7 @@
 """A sampler, the kernel and the decay step, run over a stream of edges between integer ids."""
 
 import copy
+import threading
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -32,6 +33,8 @@ class StreamCounter:
     pending: list[Array] = field(default_factory=list)
     pending_rows: int = 0
     keys: Array | None = None  # see ``Sampler.advance``
+    # A counter and its copies take turns, so that only one's lists are in memory.
+    turn: "threading.Lock" = field(default_factory=threading.Lock)
 
     @classmethod
     def create(cls, options: CountOptions, buffer_size: int, share: float) -> "StreamCounter":
@@ -74,12 +77,16 @@ class StreamCounter:
 
     def flush(self) -> None:
         """Count the pending edges now. For the end of a stream; in its middle, flush a copy."""
-        if not self.pending:
-            return
+        if self.pending:
+            with self.turn:
+                self._count_pending()
+
+    def _count_pending(self) -> None:
         batch = np.concatenate(self.pending)
         self.pending, self.pending_rows = [], 0
         self.nodes = max(self.nodes, int(batch[:, :2].max()) + 1)
-        self.reserve(self.nodes)
+        if self.nodes > len(self.tally):  # pages cost nothing until they are written
+            self.reserve(self.nodes + self.nodes // 2)
         tally = self.tally[: self.nodes]
         before = self.sampler.time
         lifetimes = self.sampler.advance(batch, self.keys)
@@ -109,7 +116,7 @@ class StreamCounter:
 
     def copy(self) -> "StreamCounter":
         """One that can be flushed while this counter stays as it is."""
-        sampler, tally = copy.copy(self.sampler), self.tally.copy()
+        sampler, tally = copy.copy(self.sampler), self.tally[: self.nodes].copy()
         return replace(self, sampler=sampler, tally=tally, pending=list(self.pending))
 
 

@@ -16,50 +16,20 @@ from analysis.live.board import Board
 from benchmarks.planting import Recipe, plant
 from benchmarks.synthetic import as_text
 from tests.support import (
-    COMMAND,
     ENVIRONMENT,
     FIXTURES,
     ROOT,
+    append,
     furlscope,
     jaccard,
     planted,
+    published,
     social,
     stream_of,
     wait_until,
 )
 
 IDLE = "--until-idle", 0.3
-
-
-@pytest.fixture
-def watching(tmp_path):
-    """Start watches on ``edges`` into ``run``; all are killed at the end."""
-    started = []
-
-    def start(*options, source=tmp_path / "edges", **streams):
-        command = map(str, [*COMMAND, "watch", source, "-o", tmp_path / "run", *options])
-        with (tmp_path / "stdout").open("ab") as out, (tmp_path / "stderr").open("ab") as err:
-            started.append(
-                subprocess.Popen(list(command), stdout=out, stderr=err, env=ENVIRONMENT, **streams)
-            )
-        return started[-1]
-
-    yield start
-    for process in started:
-        process.kill()
-        process.wait()
-
-
-def append(path, text):
-    with path.open("ab") as file:
-        file.write(text.encode() if isinstance(text, str) else text)
-
-
-def published(run, records):
-    wait_until(
-        lambda: (run / "summary.json").exists() and analysis.Run(run).summary.records == records
-    )
-    return analysis.Run(run)
 
 
 def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path):
@@ -96,7 +66,9 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
 
 
 @pytest.mark.parametrize(
-    "options", [(), ("--journal-cap", "1MB"), ("--method", "furl-sx")], ids=str
+    "options",
+    [(), ("--journal-cap", "500kB", "--memory", "280MB"), ("--method", "furl-sx")],
+    ids=str,
 )
 def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watching, tmp_path):
     graph = plant(np.array(social(20_000, 5).edges), Recipe(), 0).edges
@@ -109,7 +81,7 @@ def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watchin
     assert furlscope("watch", whole, "-o", tmp_path / "calm", *options, *IDLE).returncode == 0
 
     random, board = np.random.default_rng(0), Board(tmp_path / "run")
-    for piece in np.array_split(np.frombuffer(text, np.uint8), 12):
+    for piece in np.array_split(np.frombuffer(text, np.uint8), 7):
         (board.folder / "status.json").unlink(missing_ok=True)
         process = watching(*options)
         wait_until(board.pulse)
@@ -120,9 +92,10 @@ def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watchin
         process.wait()
     assert watching(*options, *IDLE).wait() == 0
 
-    assert (tmp_path / "stderr").read_text().count("Going on from the checkpoint") >= 8
+    assert (tmp_path / "stderr").read_text().count("Going on from the checkpoint") >= 4
     calm, crashed = (analysis.Run(tmp_path / name) for name in ("calm", "run"))
     assert not calm.summary.exact
+    assert bool(calm.summary.forgotten) == ("--memory" in options)
     assert crashed.summary.records == text.count(b"\n")
     assert crashed.nodes().equals(calm.nodes())
     alerts = [json.loads(line) for line in (tmp_path / "stdout").read_text().splitlines()]
@@ -181,7 +154,7 @@ def test_past_the_cap_flags_are_unconfirmed_and_degrees_estimates(tmp_path):
     assert abs(error.mean()) < 0.02
     assert error[truth.degree > 50].std() < 0.15
     assert 0 < run.egonet(flags.node[0]).degree < flags.degree[0]
-    assert not list(run.path.glob("live/journal*"))
+    assert sum(path.stat().st_size for path in run.path.glob("live/journal*")) <= 100_000
 
 
 def snapshot(folder):

@@ -1,0 +1,246 @@
+"""A watch past its caps: what it still confirms, what it forgets, and its windows."""
+
+import json
+import shutil
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import analysis
+from analysis.detection.findings import Finding
+from analysis.live import alerts as announcing
+from analysis.live import board
+from analysis.live.alerts import Announcer
+from analysis.live.board import Board
+from analysis.live.options import WatchOptions
+from analysis.live.sightings import Seen
+from analysis.live.watching import watch
+from analysis.settings import Settings
+from analysis.store.graphml import finding_graphml
+from benchmarks.synthetic import as_text
+from furl.edges.rows import Span
+from furlscope.report import report_html
+from tests.analysis.windows.test_episodes import DAY, MEMBERS, START, with_clique
+from tests.support import (
+    FIXTURES,
+    alerts_in,
+    append,
+    drawn,
+    furlscope,
+    published,
+    text_of,
+    wait_until,
+)
+
+CLIQUE = [f"n{i}" for i in range(4000, 4030)]
+
+
+def watched(log, folder, cap="1GB", **settings):
+    folder.mkdir(exist_ok=True)
+    log.to_csv(folder / "log.csv", index=False)
+    lines, options = [], WatchOptions(cap, until_idle=0.01)
+    run = watch(
+        str(folder / "log.csv"),
+        folder / "run",
+        Settings.of(**settings),
+        options,
+        lines.append,
+        print,
+    )
+    return run, list(map(json.loads, lines))
+
+
+def passing(records=60_000):
+    """Names come and go, and a clique forms a fifth of the way in."""
+    random = np.random.default_rng(0)
+    ends = np.arange(records)[:, None] // 3 + random.integers(400, size=(records, 2))
+    log = pd.DataFrame("n" + ends.astype(str).astype(object), columns=["u", "v"])
+    clique = pd.DataFrame(combinations(CLIQUE, 2), columns=["u", "v"])
+    log = pd.concat([log[: records // 5], clique, log[records // 5 :]], ignore_index=True)
+    return log.assign(time=START + log.index, memo="row " + log.index.astype(str))
+
+
+@pytest.fixture(scope="module")
+def forgetful(tmp_path_factory):
+    return watched(passing(), tmp_path_factory.mktemp("watch"), "600kB", memory="271MB", buffer=500)
+
+
+def test_what_forms_in_the_journal_is_announced_once_and_exact_for_its_span(forgetful):
+    log, (_, alerts) = passing(), forgetful
+    (alert,) = (own for own in alerts if {*own.get("core", [own.get("node")])} & {*CLIQUE})
+    assert (sorted(alert["core"]), alert["confirmed"], alert["evidence"]) == (
+        CLIQUE,
+        True,
+        "recent",
+    )
+    start, end = (pd.Timestamp(alert[name]).timestamp() for name in ("start", "end"))
+    graph = nx.from_pandas_edgelist(log[log.time.between(start, end) & (log.u != log.v)], "u", "v")
+    assert START < start < end < log.time.max()
+    assert graph.subgraph(CLIQUE).size() == 435 - alert["missing_edges"]
+
+
+def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful, runs):
+    run, log = forgetful[0], passing()
+    (found,) = (own for own in run.findings(kind="episode") if own.figures["kind"] == "group")
+    assert sorted(found.nodes) == CLIQUE
+    assert set(CLIQUE) - set(run.nodes().node)
+    with pytest.warns(UserWarning, match="newest records"):
+        records = run.records(*CLIQUE)
+    own = log[log.u.isin(CLIQUE) & log.v.isin(CLIQUE) & (log.u != log.v)]
+    assert records[["source", "target", "memo"]].to_numpy().tolist() == (
+        own[["u", "v", "memo"]].to_numpy().tolist()
+    )
+    assert nx.parse_graphml(finding_graphml(run, found)).to_undirected().size() == 435
+    assert own.memo.iloc[0] in report_html(run).decode()
+    shutil.copytree(run.path, runs / "run")
+    for page in ("live", "overview", "timeline"):
+        app = drawn(page, run="run", episode=found.name)
+        assert not app.error
+        assert found.title in text_of(app)
+
+
+def test_forgetting_is_told_and_keeps_the_totals(forgetful):
+    summary, log = forgetful[0].summary, passing()
+    assert summary.nodes < 5000 < summary.forgotten
+    assert summary.nodes + summary.forgotten == pytest.approx(len({*log.u, *log.v}), rel=0.01)
+    assert f"{summary.forgotten:,} longest unseen nodes were forgotten" in " ".join(summary.notes)
+    assert summary.edges == pytest.approx(len(log), rel=0.03)
+    with pytest.warns(UserWarning, match="newest records"):
+        assert forgetful[0].records(log.u.iloc[-1]).memo.iloc[-1] == log.memo.iloc[-1]
+
+
+def test_forgetting_others_changes_nothing_for_the_nodes_that_stay(tmp_path):
+    """Their edges repeat throughout, so new ids that changed the hashes would count them anew."""
+    lasting = pd.DataFrame(list(combinations(range(60), 2)), columns=["u", "v"]).astype(str)
+    parts = np.array_split(passing(30_000)[["u", "v"]].to_numpy(), 20)
+    log = pd.concat(
+        own for part in parts for own in (lasting, pd.DataFrame(part, columns=["u", "v"]))
+    )
+    small, _ = watched(log, tmp_path / "small", "200kB", memory="271MB", buffer=500)
+    large, _ = watched(log, tmp_path / "large", "200kB", buffer=500)
+    assert small.summary.forgotten > large.summary.forgotten == 0
+    for run in (small, large):
+        assert run.nodes().node[:60].tolist() == list(map(str, range(60)))
+    assert small.nodes().degree[:60].equals(large.nodes().degree[:60])
+    assert small.nodes().triangles[:60].sum() == pytest.approx(
+        large.nodes().triangles[:60].sum(), rel=0.1
+    )
+
+
+@pytest.mark.parametrize("method", ["furl-mxb", "furl-sx"])
+def test_a_buffer_that_holds_too_many_names_shrinks(method, tmp_path):
+    run, _ = watched(passing(30_000), tmp_path, memory="273MB", buffer=20_000, method=method)
+    assert run.summary.buffer < 20_000
+    assert "the buffer has shrunk from 20,000" in " ".join(run.summary.notes)
+
+
+def test_repeats_do_not_end_a_whole_journal(tmp_path):
+    log = pd.concat([passing(2000)[["u", "v"]]] * 20)
+    run, _ = watched(log, tmp_path, "60kB", buffer=100)
+    assert run.summary.evidence == "all"
+    assert run.nodes().degree.equals(analysis.count(log).degree)
+
+
+@pytest.mark.parametrize("settings", [{"window": "auto"}, {"window_records": 400}], ids=str)
+def test_a_replay_finds_what_a_scan_finds(settings, tmp_path):
+    log = with_clique() if "window" in settings else with_clique().sort_values("time")
+    run, alerts = watched(log, tmp_path, **settings)
+    assert run.episodes() == analysis.scan(tmp_path / "log.csv", **settings).episodes() != []
+    (alert,) = (own for own in alerts if own["kind"] == "group")
+    assert sorted(map(int, alert["core"])) == MEMBERS
+
+
+def test_windows_go_on_past_the_journal_and_late_records_are_counted(tmp_path):
+    wheel = [(7, spoke) for spoke in range(300, 345)] + [(s, s + 1) for s in range(300, 344)]
+    wheels = [
+        pd.DataFrame(wheel, columns=["u", "v"]).assign(time=START + d * DAY) for d in (20, 55)
+    ]
+    log = pd.concat([with_clique(), *wheels]).sort_values("time", kind="stable")
+    expected = analysis.scan(log, window="1d").episodes()
+    late = pd.DataFrame({"u": [1, 2], "v": [3, 4], "time": START})
+    run, _ = watched(pd.concat([log, late]), tmp_path, "50kB", window="1d", buffer=100)
+
+    def told(episodes):
+        return sorted((own["start"], own["kind"], sorted(own["nodes"])) for own in episodes)
+
+    in_windows = [own for own in run.episodes() if "Exact for" not in own["reason"]]
+    assert told(in_windows) == told(expected)
+    assert [kind for _, kind, _ in told(expected)] == ["burst", "group"]
+    assert "2 records came after their windows had closed" in " ".join(run.summary.notes)
+
+
+def test_with_no_times_windows_go_by_arrival(tmp_path):
+    run, _ = watched(with_clique()[["u", "v"]][:500], tmp_path, window="1h")
+    assert abs(run.records().time.max() - pd.Timestamp.now("UTC")) < pd.Timedelta("1h")
+    assert run.timeline.to_pandas().records.max() > 400
+
+
+def test_the_scout_needs_no_snapshot(watching, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from analysis.live.looks import lookout; lookout._SNAPSHOT_SECONDS = 1e9"
+    )
+    from tests import support
+
+    monkeypatch.setitem(support.ENVIRONMENT, "PYTHONPATH", f"{support.ROOT}:{tmp_path}")
+    background = np.random.default_rng(0).integers(50_000, size=(100_000, 2))
+    append(tmp_path / "edges", as_text(background))
+    watching()
+    append(tmp_path / "edges", as_text(np.array(list(combinations(range(100, 140), 2)))))
+    wait_until((tmp_path / "stdout").read_text)
+    (alert,) = alerts_in((tmp_path / "stdout").read_text())
+    assert (sorted(map(int, alert["core"])), alert["missing_edges"]) == (list(range(100, 140)), 0)
+    assert not (tmp_path / "run/summary.json").exists()
+
+
+def seen(names, position, kind="group", company=()):
+    figures = {"core": names, "periphery": [], "cross_density": 0, "missing_edges": 0}
+    if kind != "group":
+        figures = {"node": names[0], "degree": 20, "triangles": position}
+    found = Finding(kind, names[0], "", names, [], 5.0, "", figures, [])
+    return Seen(found, "all", position, Span(0, 0), frozenset(company))
+
+
+@pytest.fixture
+def announcer(tmp_path):
+    (tmp_path / "live").mkdir()
+    return Announcer(Board(tmp_path))
+
+
+def test_a_forming_clique_is_one_alert(announcer):
+    lines = []
+    for step in range(40):
+        reds = [seen([name], 100 + 10 * step, "red") for name in CLIQUE[: step // 4 + 1]]
+        now = reds if step < 20 else [seen(CLIQUE[: min(step - 5, 30)], 100 + 10 * step)]
+        announcer.offer(now, step / 2, 100 + 10 * step, None)
+        lines += announcer.due(step / 2)
+    assert [own["core"] for own in map(json.loads, lines)] == [CLIQUE]
+
+
+def test_a_crowd_of_red_nodes_is_one_alert(announcer):
+    announcer.offer([seen([name], 1, "red", CLIQUE) for name in CLIQUE], 0, 1, None)
+    assert len(list(announcer.due(99))) == 1
+
+
+def test_the_record_of_alerts_is_bounded(announcer, tmp_path, monkeypatch):
+    monkeypatch.setattr(board, "_LOG_BYTES", 2000)
+    monkeypatch.setattr(announcing, "_MOST_ALERTS", 20)
+    announcer.offer([seen([f"{i}-{j}" for j in range(5)], 1) for i in range(200)], 0, 1, None)
+    assert len(list(announcer.due(99))) == 200
+    assert len(announcer._told.entries) == 20
+    assert sum(path.stat().st_size for path in (tmp_path / "live").iterdir()) < 4600
+    again = Announcer(Board(tmp_path))
+    again.offer([seen([f"{i}-{j}" for j in range(5)], 2) for i in (199, 200)], 0, 2, None)
+    assert [json.loads(line)["group"] for line in again.due(99)] == [201]
+
+
+def test_a_version_2_watch_goes_on(tmp_path):
+    run = shutil.copytree(FIXTURES / "watch-v2", tmp_path / "run")
+    before = analysis.Run(run)
+    episodes, records = before.episodes(), before.summary.records
+    options = "--buffer", 100, "--journal-cap", "20kB", "--window", "1d"
+    done = furlscope("watch", "-", "-o", run, *options, stdin=b"u,v,time\n1,2,1705190400\n")
+    assert done.returncode == 0
+    assert published(run, records + 1).episodes() == episodes != []
