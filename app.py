@@ -8,6 +8,7 @@ PAGES = [
     st.Page("pages/overview.py", title="Overview"),
     st.Page("pages/egonet.py", title="Egonet"),
     st.Page("pages/groups.py", title="Groups"),
+    st.Page("pages/rings.py", title="Rings"),
     st.Page("pages/timeline.py", title="Timeline"),
     st.Page("pages/live.py", title="Live"),
     st.Page("pages/runs.py", title="Runs"),

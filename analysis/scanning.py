@@ -1,5 +1,6 @@
 """What ``count`` and ``scan`` do: read a source, count it, and for a scan detect and save."""
 
+import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 from analysis.detection.detect import detect
 from analysis.detection.stories import with_stories
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
+from analysis.rings.search import find_rings
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.records_writer import RecordsWriter
@@ -17,14 +19,19 @@ from analysis.store.run_folder import building
 from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
 from analysis.windows.search import Timeline
+from furl.budget import release_memory, spare_bytes
 from furl.counting import count_graph
 from furl.edges.batch import Batch
+from furl.edges.graph import Graph
 from furl.loading import load_graph
 from furl.methods import Counting
+from furl.reading.account import Reading
+from furl.reading.tables.headings import names_ends
 from furl.record_spool import RecordSpool
 from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import scratch_folder
 from furl.sizes import parse_size
+from furl.wording import quoted
 
 
 def count_source(
@@ -62,7 +69,12 @@ def scan_into(
             settings.reading, details=True, windowed=search.window not in (None, "if-timed")
         )
         graph, intake = load_graph(
-            source, reading, Path(work), progress, options.takes_repeats, records
+            source,
+            reading,
+            Path(work),
+            progress,
+            options.takes_repeats or bool(search.rings),
+            records,
         )
         if search.windowed:
             progress("Putting the records in order", 0, None)
@@ -90,9 +102,27 @@ def scan_into(
         progress("Saving", 0, None)
         save_nodes(folder, counted, detection, **further)
         totals = Totals.of(counted, intake, settings.counting.method)
+        del counted, further
+        release_memory()
+        room = spare_bytes(options, len(graph.names), graph.names.nbytes)
+        rings, two_sided, notes = find_rings(
+            graph,
+            totals.triangles,
+            records,
+            timeline,
+            search,
+            folder / NEIGHBOURS,
+            Path(work),
+            room,
+            progress,
+        )
+        notes += [] if two_sided else _numbered_apart(graph, intake.inputs[0])
+        detection = replace(
+            detection, rings=rings, two_sided=two_sided, notes=detection.notes + notes
+        )
         if timeline:
             names = graph.names
-            del graph, counted, further
+            del graph
             episodes, figures, notes = timeline.search(
                 names, options, plan, search.least_score, progress
             )
@@ -100,3 +130,18 @@ def scan_into(
             save_table(folder / TIMELINE, figures)
         save_findings(folder, totals, settings, detection, "all", labelled, weighted)
     return Run(out)
+
+
+def _numbered_apart(graph: Graph, reading: Reading) -> list[str]:
+    """A question, if the columns name two kinds of thing and both hold plain numbers."""
+    headings = reading.end_headings
+    numbers = all(name.isdigit() for name in graph.names[:100].to_pylist())
+    if len(headings) < 2 or not numbers or names_ends(headings, surely=False):
+        return []
+    if len({re.sub(r"[\W\d_]+[abuv]?$", "", own.lower()) for own in headings}) == 1:
+        return []
+    question = (
+        f"A number under {quoted(headings[0])} and the same under {quoted(headings[1])} were taken"
+        " for one node. If they are two things, give --two-sided."
+    )
+    return [question]

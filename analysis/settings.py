@@ -50,7 +50,7 @@ class Settings:
         if given := [
             name.removesuffix("_column").replace("_", "-")
             for name in names
-            if chosen[name] is not None
+            if chosen[name] is not None and chosen[name] is not False
         ]:
             raise InputError(f"{because}, so it takes no --{' or --'.join(given)}.")
 

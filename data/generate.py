@@ -113,11 +113,43 @@ def payments(chance: random.Random) -> tuple[list[Row], dict[str, object]]:
         1,
         "test",
     )
-    # Among busy accounts, whose other payments hide it from a look at the whole half year.
+    # Among busy accounts, whose other payments keep it from being a group of the whole half year.
     brief = pick(accounts[15:90], 10, chance)
     pay(some(combinations(brief, 2), 0.95, chance), 150.6, 0.04, 200, 250, "tickets")
     rows.sort(key=lambda row: row[2])
     return rows, {"core": core, "periphery": mules, "stars": [fan], "episode": brief}
+
+
+def devices(chance: random.Random) -> tuple[list[Row], dict[str, object]]:
+    """Logins, with two rings: one made in an afternoon, and one with camouflage."""
+    accounts = [f"acct{number:04}" for number in range(1, 3001)]
+    rows: list[Row] = []
+
+    def log_in(pairs: list[Edge], day: float, days: float) -> None:
+        for pair in pairs:
+            time = START + timedelta(seconds=int((day + days * chance.random()) * 86_400))
+            rows.append((*pair, f"{time:%Y-%m-%d %H:%M:%S}"))
+
+    def public() -> str:
+        return f"kiosk{int(300 ** chance.random()):03}"
+
+    for number, account in enumerate(accounts):
+        own = [f"phone{number:04}", f"home{number // 3:04}"]
+        log_in(
+            [(account, own) for own in own + [public() for _ in range(int(6 ** chance.random()))]],
+            0,
+            90,
+        )
+    chosen = pick(accounts, 36, chance)
+    rings = [chosen[:22], chosen[22:]]
+    shared = [
+        [f"phone{number}" for number in range(*span)] for span in ((7000, 7011), (8000, 8008))
+    ]
+    log_in(some(product(rings[0], shared[0]), 0.9, chance), 41.55, 0.2)
+    log_in(some(product(rings[1], shared[1]), 0.85, chance), 0, 90)
+    log_in([(account, public()) for account in rings[1] * 7], 0, 90)
+    rows.sort(key=lambda row: row[2])
+    return rows, {"rings": rings, "shared": shared}
 
 
 def write_samples(folder: Path) -> None:
@@ -125,6 +157,7 @@ def write_samples(folder: Path) -> None:
     for name, header, make in (
         ("messenger", "sender,recipient", messenger),
         ("web", "source,target", web),
+        ("devices", "account,device,time", devices),
         ("payments", "payer,payee,time,amount,memo", payments),
     ):
         chance = random.Random(SEED)

@@ -116,6 +116,14 @@ def plan_for(options: CountOptions, nodes: int, text_bytes: int, edges: int) -> 
     return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
 
 
+def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
+    """What a later stage may use for edges, beside its figures by node."""
+    fixed = _BASE_BYTES + text_bytes + nodes * _EXACT_NODE_BYTES
+    return max(
+        (options.memory_bytes or 2**62) - fixed, MIN_BATCH * _HELD_EDGE_BYTES[Counting.SIMPLE]
+    )
+
+
 def live_buffer(options: CountOptions) -> int:
     """A stream's nodes are not known in advance, so half of the memory is left for them."""
     if options.buffer is not None:

@@ -133,6 +133,7 @@ def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chos
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
 @options.sensitivity
 @options.windows
+@options.rings
 @options.keep_records
 @options.labels
 @options.counting
@@ -207,6 +208,7 @@ def scan(
 )
 @options.sensitivity
 @options.windows
+@options.rings
 @options.keep_records
 @options.counting
 @options.reading
@@ -312,7 +314,7 @@ def _in_brief(run: "Run") -> list[str]:
         summary.law_in_words(),
         run.detection.in_words(summary.sensitivity),
     ]
-    lines += [summary.blindness()] * bool(summary.blindness() and not findings)
+    lines += [run.blindness()] * bool(run.blindness() and not findings)
     return lines + [f"  {found.kind} {found.name}: {found.account}" for found in findings]
 
 

@@ -108,6 +108,11 @@ reading = _together(
         help="Merge no spellings, such as 12 and 12.0, and take NULL for a name.",
     ),
     click.option(
+        "--two-sided",
+        is_flag=True,
+        help="Sources and targets are different things, so that user 7 is not item 7.",
+    ),
+    click.option(
         "--delimiter", metavar="NAME", help=f"One of {', '.join(DELIMITERS)}.  [default: detected]"
     ),
     click.option(
@@ -172,5 +177,16 @@ windows = _together(
         type=int,
         metavar="N",
         help="Windows by count, for a source with no times.",
+    ),
+)
+
+rings = _together(
+    click.option(
+        "--rings/--no-rings",
+        default=None,
+        help="Seek members that share uncommon items.  [default: if the graph is two-sided]",
+    ),
+    click.option(
+        "--swap-sides", is_flag=True, help="Seek rings among the targets, not the sources."
     ),
 )

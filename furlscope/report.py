@@ -58,6 +58,8 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     return template.render(
         title=summary.title,
         summary=summary,
+        blindness=run.blindness(),
+        two_sided=run.detection.two_sided,
         found=run.detection.in_words(sensitivity),
         scatter=figure.to_html(
             full_html=False, config={"displayModeBar": False}, default_height="520px"

@@ -40,6 +40,11 @@ SAMPLES = {
             ),
         ),
         Sample(
+            "devices",
+            "Devices",
+            "Synthetic. 3,000 accounts and the devices that they log in from, with two rings.",
+        ),
+        Sample(
             "messenger",
             "Messenger",
             "Synthetic. 4,000 users, with three tight circles and four accounts that write to"

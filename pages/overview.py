@@ -10,6 +10,20 @@ from furlscope.widgets.handing_on import export_menu
 from furlscope.widgets.text import heading, on_the_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 
+_MEANINGS = {
+    "red": "Their neighbours are far more linked than is usual.",
+    "green": "Their neighbours are far less linked than is usual.",
+    "group": "Near-cliques, some with a periphery.",
+    "ring": "Members that share far more uncommon items than chance allows.",
+    "episode": "What formed within a short time. The Timeline page shows them.",
+}
+
+
+def _count(kind: str, label: str, count: int) -> None:
+    mark = f":color[{LOOKS[kind].glyph}]{{foreground='{LOOKS[kind].colour}'}}"
+    st.metric(f"{mark} {label}", f"{count:,}", help=_MEANINGS[kind])
+
+
 with page("Overview") as workspace:
     view = current_view(workspace)
     run, summary = view.run, view.run.summary
@@ -21,31 +35,16 @@ with page("Overview") as workspace:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.metric("Nodes", f"{summary.nodes:,}")
         st.metric("Edges", f"{'≈' * (summary.evidence == 'sample')}{summary.edges:,}")
-        st.metric("Triangles", f"{'' if summary.exact else '≈'}{summary.triangles:,}")
-        st.metric(
-            ":red[▲] Red nodes",
-            f"{kinds.count('red'):,}",
-            help="Their neighbours are far more linked than is usual.",
-        )
-        st.metric(
-            ":green[★] Green nodes",
-            f"{kinds.count('green'):,}",
-            help="Their neighbours are far less linked than is usual.",
-        )
-        st.metric(
-            ":violet[◆] Groups",
-            len(run.detection.groups_at(view.sensitivity)),
-            help="Near-cliques, some with a periphery.",
-        )
-        if run.detection.episodes is not None:
-            st.metric(
-                (
-                    f":color[{LOOKS['episode'].glyph}]{{foreground='{LOOKS['episode'].colour}'}}"
-                    " Episodes"
-                ),
-                len(run.detection.episodes_at(view.sensitivity)),
-                help="What formed within a short time. The Timeline page shows them.",
-            )
+        detection, sensitivity = run.detection, view.sensitivity
+        if summary.triangles or not detection.two_sided:
+            st.metric("Triangles", f"{'' if summary.exact else '≈'}{summary.triangles:,}")
+            _count("red", "Red nodes", kinds.count("red"))
+            _count("green", "Green nodes", kinds.count("green"))
+            _count("group", "Groups", len(detection.groups_at(sensitivity)))
+        if detection.rings is not None:
+            _count("ring", "Rings", len(detection.rings_at(sensitivity)))
+        if detection.episodes is not None:
+            _count("episode", "Episodes", len(detection.episodes_at(sensitivity)))
         sensitivity_slider(view)
     if summary.fit is None and summary.triangles:
         st.info(summary.law_in_words(), icon=":material/info:")

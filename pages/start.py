@@ -9,7 +9,7 @@ from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
 from furlscope.widgets.starting.job_panel import job_dialog, job_panel
-from furlscope.widgets.starting.settings_form import counting_settings, time_settings
+from furlscope.widgets.starting.settings_form import counting_settings, ring_settings, time_settings
 from furlscope.widgets.starting.sources import Source, pick_labels, pick_source
 
 with page("New run") as workspace:
@@ -20,8 +20,8 @@ with page("New run") as workspace:
     st.title("furlscope", anchor=False)
     st.markdown(
         "Find the nodes whose neighbours are unusually :red[**▲ tightly knit**] or unusually"
-        " :green[**★ unconnected**], and the dense :violet[**◆ groups**] behind them, in a graph of"
-        " any size."
+        " :green[**★ unconnected**], the dense :violet[**◆ groups**] behind them, what formed in a"
+        " hurry, and accounts that act alike, in a graph of any size."
     )
     progress = st.container()
 
@@ -47,7 +47,7 @@ with page("New run") as workspace:
     st.subheader("Or scan your own graph", anchor=False)
     with st.container(border=True):
         edges = st.container()
-        settings = counting_settings() | time_settings()
+        settings = counting_settings() | time_settings() | ring_settings()
         with edges:
             source = pick_source(
                 workspace, METHODS[settings["method"]].counting is Counting.WEIGHTED

@@ -12,7 +12,8 @@ LAYERS = """
     furl.reading.options furl.reading.account furl.reading.bytes furl.reading.measures
     furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
     furl
-    analysis.estimates analysis.detection analysis.windows analysis.settings analysis.store
+    analysis.estimates analysis.detection analysis.windows analysis.rings analysis.settings
+    analysis.store
     analysis.scanning analysis.library analysis.live analysis.spark analysis
     furlscope.console furlscope.figures furlscope furlscope.widgets
     pages

@@ -50,7 +50,7 @@ class Finding:
 
     @property
     def subject(self) -> str:
-        """What it is about, as addresses say it: ``node``, ``group`` or ``episode``."""
+        """What it is about, as addresses say it: ``node``, ``group``, ``episode`` or ``ring``."""
         return "node" if self.kind in ("red", "green") else self.kind
 
     @property
@@ -151,6 +151,25 @@ def episode_findings(
                 ids,
                 own.span,
             )
+        )
+    return found
+
+
+def ring_findings(
+    detection: Detection, sensitivity: float, names_of: Callable[[list[int]], list[str]]
+) -> list[Finding]:
+    """The rings, by number. A ring's periphery is its shared items, less any that are members."""
+    rings = detection.rings_at(sensitivity)
+    ids = [node for own in rings.values() for node in own.members + own.shared]
+    names, found = dict(zip(ids, names_of(ids), strict=True)), []
+    for number, own in rings.items():
+        ids = list(dict.fromkeys(own.members + own.shared))
+        members, shared = ([names[node] for node in part] for part in (own.members, own.shared))
+        density = float(own.links.mean())
+        figures = {"members": members, "shared": shared, "density": density, "score": own.score}
+        key, items = "ring:" + _digest(sorted(members)), [names[i] for i in ids[len(members) :]]
+        found.append(
+            Finding("ring", str(number), key, members, items, own.score, own.reason, figures, ids)
         )
     return found
 

@@ -23,13 +23,16 @@ class SearchOptions:
     """``sensitivity`` is the one setting that says how unusual a finding must be.
 
     ``keep_records`` is the disk for the evidence. ``window`` is a length such as "7d", or "auto";
-    "if-timed" is "auto" for a source with times, and no windows for one without.
+    "if-timed" is "auto" for a source with times, and no windows for one without. ``rings`` are by
+    default sought in a two-sided graph, and ``swap_sides`` makes its items the members.
     """
 
     sensitivity: float = DEFAULT_SENSITIVITY
     keep_records: int | str = DEFAULT_KEEP_RECORDS
     window: str | float | None = None
     window_records: int | None = None
+    rings: bool | None = None
+    swap_sides: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensitivity", checked(self.sensitivity))

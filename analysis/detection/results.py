@@ -1,5 +1,6 @@
 """What was confirmed in a graph, and the flags that it gives at any sensitivity."""
 
+import base64
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,6 +12,7 @@ from analysis.detection.norm import Norm
 from analysis.detection.options import threshold
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
 from furl.edges.rows import Span
+from furl.runtime.jit import Array
 from furl.wording import counted
 
 FLAG_COLUMNS = (
@@ -67,10 +69,31 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Ring:
+    """Ids, by falling ties. ``outsiders`` are each shared item's other users.
+
+    ``bits`` has a bit for each member and item, in base 64.
+    """
+
+    members: list[int]
+    shared: list[int]
+    outsiders: list[int]
+    bits: str
+    score: float
+    reason: str
+
+    @property
+    def links(self) -> Array:
+        """Which member has which item."""
+        bits = np.unpackbits(np.frombuffer(base64.b64decode(self.bits), np.uint8))
+        return bits[: len(self.members) * len(self.shared)].reshape(len(self.members), -1)
+
+
+@dataclass(frozen=True)
 class Detection:
     """The lists are by falling size of score.
 
-    A group's or an episode's number is its place, from 1.
+    A group's, an episode's or a ring's number is its place, from 1.
 
     ``notes`` are what the user should know of the search's limits.
     """
@@ -83,6 +106,8 @@ class Detection:
     confirmed: bool = True  # if not, the candidates' figures are estimates
     episodes: list[Episode] | None = None  # None if none were sought
     former: dict[int, str] = field(default_factory=dict)  # nodes that only episodes still name
+    rings: list[Ring] | None = None  # None if none were sought
+    two_sided: bool = False
 
     def groups_at(self, sensitivity: float) -> dict[int, Group]:
         """The groups that pass the threshold, by number."""
@@ -95,6 +120,11 @@ class Detection:
         """The same for episodes."""
         numbered = enumerate(self.episodes or (), 1)
         return {number: own for number, own in numbered if abs(own.score) >= threshold(sensitivity)}
+
+    def rings_at(self, sensitivity: float) -> dict[int, Ring]:
+        """The same for rings."""
+        numbered = enumerate(self.rings or (), 1)
+        return {number: own for number, own in numbered if own.score >= threshold(sensitivity)}
 
     def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
         """Each member's group and its place in it. A core counts before a periphery."""
@@ -162,5 +192,6 @@ class Detection:
             f"{counted(green, 'green node')} (near-star)",
             counted(len(self.groups_at(sensitivity)), "group"),
             *[counted(len(self.episodes_at(sensitivity)), "episode")] * (self.episodes is not None),
+            *[counted(len(self.rings_at(sensitivity)), "ring")] * (self.rings is not None),
         ]
         return f"{', '.join(parts[:-1])} and {parts[-1]}."

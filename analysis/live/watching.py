@@ -62,6 +62,7 @@ def watch(
 
 def _for_a_stream(settings: Settings) -> Settings:
     counting = settings.counting
+    settings.refuse(["rings", "swap_sides", "two_sided"], "A watch seeks no rings")
     if counting.fraction is not None or counting.waiting_room:
         raise InputError(
             "--fraction and --waiting-room are for files. A watch takes --memory or --buffer."

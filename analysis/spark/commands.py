@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def refuse_details(settings: Settings) -> None:
-    """Spark has no use for the options about times and values."""
+    """Spark has no use for the options about times, values and rings."""
     settings.refuse(
         (
             "time_column",
@@ -35,9 +35,11 @@ def refuse_details(settings: Settings) -> None:
             "until",
             "window",
             "window_records",
+            "two_sided",
         ),
         "Spark reads only the two ends",
     )
+    settings.refuse(("rings", "swap_sides"), "Spark seeks no rings")
 
 
 @contextmanager

@@ -32,7 +32,9 @@ def egonet_graphml(run: Run, egonet: Egonet) -> bytes:
 def finding_graphml(run: Run, found: Finding) -> bytes:
     """Its members and the edges among them; for an episode, those of its own time."""
     core, others = run.involved(found)
-    roles = ["core"] * len(core) + ["periphery" if found.periphery else "neighbour"] * len(others)
+    inner, outer = "core", "periphery" if found.periphery else "neighbour"
+    inner, outer = ("member", "shared") if found.kind == "ring" else (inner, outer)
+    roles = [inner] * len(core) + [outer] * len(others)
     return _graphml(run, np.array(core + others), roles, found.key, found.span)
 
 

@@ -16,10 +16,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.detection.findings import Finding, episode_findings, group_findings, node_findings
+from analysis.detection.findings import (
+    Finding,
+    episode_findings,
+    group_findings,
+    node_findings,
+    ring_findings,
+)
 from analysis.detection.groups import FEWEST, Group
 from analysis.detection.options import checked
-from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Episode, Flag
+from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Episode, Flag, Ring
 from analysis.store.labels import Label, labels_of
 from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_folder import SUMMARY, current_files
@@ -36,7 +42,7 @@ if TYPE_CHECKING:
     from analysis.detection.egonet import Egonet
 
 NODES, FLAGS, GROUPS = "nodes.parquet", "flags.csv", "groups.json"
-EPISODES, TIMELINE = "episodes.json", "timeline.parquet"
+EPISODES, TIMELINE, RINGS = "episodes.json", "timeline.parquet", "rings.json"
 FINDINGS, NEIGHBOURS, LABELS = "findings.json", "neighbours.bin", "labels.parquet"
 # Only in runs that lack some edges: each stored list's length, and the nodes that have a list.
 LENGTHS, GATHERED = "lengths.parquet", "gathered.parquet"
@@ -47,6 +53,8 @@ _NOT_STORED = {
 }
 # A typical node is sought within this factor of a degree, and none is better than one this unlike.
 _NEAR, _UNLIKE = 1.5, 1.5
+# With fewer edges, chance explains any ring.
+_FEWEST_FOR_RINGS = 200
 
 
 def cloud_file(counts: str) -> str:
@@ -57,8 +65,8 @@ def cloud_file(counts: str) -> str:
 class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
-    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``egonet`` and
-    ``records`` are public.
+    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``
+    and ``records`` are public.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -92,6 +100,10 @@ class Run:
     def episodes(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """The content of ``episodes.json``. A run made without windows has none."""
         return [found.exported for found in self.findings(sensitivity, "episode")]
+
+    def rings(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """The content of ``rings.json``. A run in which none were sought has none."""
+        return [found.exported for found in self.findings(sensitivity, "ring")]
 
     def egonet(self, node: str) -> "Egonet":
         """Any node's egonet: exact, unless the run's ``evidence`` is only a sample."""
@@ -155,6 +167,18 @@ class Run:
         ends = found.own(rows).ends.ravel().tolist()
         return core, [node for node in dict.fromkeys(ends) if node not in core]
 
+    def ring(self, found: Finding) -> Ring:
+        """The figures of a finding that is one."""
+        return (self.detection.rings or [])[int(found.name) - 1]
+
+    def blindness(self) -> str:
+        """Why finding nothing says nothing of this graph, if that is so."""
+        return (
+            ""
+            if self.detection.two_sided and self.summary.edges >= _FEWEST_FOR_RINGS
+            else self.summary.blindness()
+        )
+
     def has_egonet(self, node: int) -> bool:
         """Whether there is anything to draw for an id."""
         if node in self.detection.former:
@@ -173,13 +197,13 @@ class Run:
     def findings(self, sensitivity: float | None = None, kind: str | None = None) -> list[Finding]:
         """Everything to look at, strongest first. A group stands for its flagged members."""
         sensitivity = self.sensitivity(sensitivity)
-        found = (
-            group_findings(self.detection, sensitivity, self.names)
-            if kind in (None, "group")
-            else []
-        )
-        if kind in (None, "episode"):
-            found += episode_findings(self.detection, sensitivity, self.names)
+        found = []
+        for name, of in {
+            "group": group_findings,
+            "episode": episode_findings,
+            "ring": ring_findings,
+        }.items():
+            found += of(self.detection, sensitivity, self.names) if kind in (None, name) else []
         found += node_findings(self.detection, sensitivity) if kind is None else []
         return sorted(found, key=lambda finding: -abs(finding.score))
 
@@ -188,7 +212,7 @@ class Run:
         """All that was confirmed."""
         with self._reading(FINDINGS) as file:
             stored = json.loads(file.read_bytes())
-            episodes = stored.get("episodes")
+            episodes, rings = stored.get("episodes"), stored.get("rings")
             return Detection(
                 [Candidate(**node) for node in stored["candidates"]],
                 [Group(**group) for group in stored["groups"]],
@@ -198,6 +222,8 @@ class Run:
                 stored["confirmed"],
                 episodes and [Episode(**own | {"span": Span(**own["span"])}) for own in episodes],
                 {int(node): name for node, name in stored.get("former", {}).items()},
+                rings and [Ring(**own) for own in rings],
+                stored.get("two_sided", False),
             )
 
     @cached_property

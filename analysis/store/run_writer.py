@@ -23,6 +23,7 @@ from analysis.store.run import (
     LABELS,
     LENGTHS,
     NODES,
+    RINGS,
     Run,
     cloud_file,
 )
@@ -112,7 +113,7 @@ def save_findings(
         labelled=labelled,
         notes=tuple(detection.notes),
     )
-    parts = "candidates", "groups", "confirmed", "episodes", "former"
+    parts = "candidates", "groups", "confirmed", "episodes", "former", "rings", "two_sided"
     stored = {name: getattr(detection, name) for name in parts}
     (folder / FINDINGS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
@@ -121,3 +122,5 @@ def save_findings(
     (folder / GROUPS).write_bytes(findings_json(run, "group"))
     if detection.episodes is not None:
         (folder / EPISODES).write_bytes(findings_json(run, "episode"))
+    if detection.rings is not None:
+        (folder / RINGS).write_bytes(findings_json(run, "ring"))

@@ -18,7 +18,7 @@ from furl.wording import counted, duration, listed, quoted
 MOST_EPISODES = 2000
 # An episode is the shortest stretch with this share of its links, and the records that follow on
 # within this share of that stretch.
-_HEART, _PAUSE = 0.8, 0.25
+HEART, _PAUSE = 0.8, 0.25
 
 
 def described(
@@ -70,7 +70,7 @@ def _own_records(cluster: Cluster, stream: Stream, marks: Array) -> Array:
     )
     marks[lead.nodes + lead.periphery] = 0
     times = times_of(rows)
-    first, last = _heart(times, _keys(rows))
+    first, last = shortest_stretch(times, _keys(rows))
     breaks = np.flatnonzero(np.diff(times) > _PAUSE * (times[last] - times[first]))
     return rows[
         breaks[breaks < first].max(initial=-1) + 1 : breaks[breaks >= last].min(initial=len(rows))
@@ -78,10 +78,10 @@ def _own_records(cluster: Cluster, stream: Stream, marks: Array) -> Array:
     ]
 
 
-def _heart(times: Array, keys: Array) -> tuple[int, int]:
+def shortest_stretch(times: Array, keys: Array) -> tuple[int, int]:
     """The first and last row of the shortest stretch that has most of the distinct links."""
     links, when = np.unique(keys, return_inverse=True)[1].tolist(), times.tolist()
-    uses, needed = [0] * (max(links) + 1), math.ceil(_HEART * (max(links) + 1))
+    uses, needed = [0] * (max(links) + 1), math.ceil(HEART * (max(links) + 1))
     best, first, present = (0, len(links) - 1), 0, 0
     for last, link in enumerate(links):
         present += not uses[link]

@@ -1,5 +1,6 @@
 """What the reader made of one input, to be told to the user."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, field
@@ -55,6 +56,11 @@ class Reading:
             after.chosen if after else {}
         )  # columns, by header
         self.tallies: Counter[str] = Counter()
+
+    @property
+    def end_headings(self) -> list[str]:
+        """Those of the source and the target, if they have any."""
+        return [found[1] for own in self.columns[:2] if (found := re.search(r"'(.+)'\)?$", own))]
 
     def note(self, text: str) -> None:
         """Say something, once."""

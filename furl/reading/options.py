@@ -34,6 +34,7 @@ class ReadOptions:
     value_column: int | str | None = None
     split: str | None = None
     exact_names: bool = False
+    two_sided: bool = False
     since: str | float | None = None
     until: str | float | None = None
     memory_limit: int | None = None

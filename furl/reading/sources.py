@@ -14,10 +14,12 @@ from furl.edges.batch import Batch
 from furl.reading.account import NoEdgesError, Reading
 from furl.reading.bytes.parts import parts_of
 from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
+from furl.reading.delimited.conventions import with_sides
 from furl.reading.formats.text import read_text
 from furl.reading.measures.measuring import Measurer
 from furl.reading.options import ReadOptions
 from furl.runtime.progress import Progress
+from furl.wording import quoted
 
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)|.{257}ustar(\x00|  \x00)", re.DOTALL)
 _NOT_READ = {
@@ -42,7 +44,8 @@ def read_batches(
         readings.append(reading := Reading(name, after=readings[-1] if readings else None))
         measurers.append(Measurer(options, reading))
         try:
-            yield from map(measurers[-1].measured, read_input(item, options, reading, progress))
+            for batch in map(measurers[-1].measured, read_input(item, options, reading, progress)):
+                yield with_sides(batch, _sides(readings[0])) if options.two_sided else batch
         except NoEdgesError:
             if len(inputs) == 1:
                 raise
@@ -87,6 +90,16 @@ def read_input(
             except NoEdgesError:
                 reading.tally("{:,} part(s) hold no edges.", 1)
         reading.part = ""
+
+
+def _sides(reading: Reading) -> tuple[str, str]:
+    """What goes before the names of the two ends: their headings, if they have two."""
+    headings = reading.end_headings
+    source, target = headings if len(set(headings)) == 2 else ("source", "target")
+    reading.note(
+        f"The sides are kept apart: names start with {quoted(source)} or {quoted(target)}."
+    )
+    return f"{source}:", f"{target}:"
 
 
 def _files_in(

@@ -1,10 +1,12 @@
 """Adjacency matrices as pictures. Large ones are binned, never sampled: every edge is in them."""
 
 import base64
+import html
 import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -20,7 +22,7 @@ from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain,
 
 # Cells along a side: about one to two pixels each on a screen.
 MOST_CELLS = 240
-_MOST_OUTLINES = 12
+_MOST_OUTLINES, _MOST_GAPS = 12, 60
 # A cell with a single edge must stay visible beside full ones.
 _FAINTEST = 0.25
 _THUMBNAIL_PIXELS = 360
@@ -32,6 +34,7 @@ class Spy:
 
     ``blocks`` are the stretches of cells to outline, each with a label that may be empty. Node
     ``ids[i]`` is in row and column ``cells[i]``. A density below 0 is that of negative records.
+    A ring's ``columns`` are its items, and its rows its members.
     """
 
     density: Array
@@ -41,6 +44,7 @@ class Spy:
     kind: str
     ids: Array
     cells: Array
+    columns: list[str] | None = None
 
     @property
     def binning(self) -> str:
@@ -79,9 +83,38 @@ def finding_spy(run: Run, found: Finding) -> Spy:
     """The one picture of any finding."""
     if found.subject == "node":
         return egonet_spy(run, run.egonet(found.name), found.kind)
+    if found.kind == "ring":
+        return _ring_spy(run, found)
     if found.span and run.kept_records:
         return episode_spies(run, found)["During"]
     return _members_spy(run, found)
+
+
+def _ring_spy(run: Run, found: Finding) -> Spy:
+    """Members by items, each item with the number of its other users."""
+    ring = run.ring(found)
+    links = ring.links
+    step = math.ceil(max(links.shape) / MOST_CELLS)
+    down, across = (np.arange(size) // math.ceil(size / MOST_CELLS) for size in links.shape)
+    sums = np.zeros((down[-1] + 1, across[-1] + 1))
+    np.add.at(sums, (down[:, None], across), links)
+    items = [
+        f"{label} (+{others:,})" if len(across) <= MOST_CELLS else label
+        for label, others in zip(
+            _labels(run, found.figures["shared"], across), ring.outsiders, strict=False
+        )
+    ]
+    density = sums / np.outer(np.bincount(down), np.bincount(across))
+    return Spy(
+        density,
+        _labels(run, found.nodes, down),
+        step,
+        [],
+        "ring",
+        np.array(ring.members),
+        down,
+        items,
+    )
 
 
 def episode_spies(run: Run, found: Finding) -> dict[str, Spy]:
@@ -161,10 +194,18 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
         ],
         "ticktext": [label for _, _, label in spy.blocks if label],
     }
+    columns = spy.columns or spy.labels
+    across: dict[str, Any] = {"tickangle": 0}
+    down: dict[str, Any] = {"scaleanchor": "x", "tickangle": -90}
+    if spy.columns:
+        across, down = (
+            _named_ticks(columns, 30) | {"tickangle": -40},
+            _named_ticks(spy.labels, height // 18),
+        )
     figure = blank_figure(
         height,
-        xaxis=axis | {"range": [-0.5, len(spy.labels) - 0.5], "side": "top", "tickangle": 0},
-        yaxis=axis | {"range": [len(spy.labels) - 0.5, -0.5], "scaleanchor": "x", "tickangle": -90},
+        xaxis=axis | {"range": [-0.5, len(columns) - 0.5], "side": "top", **across},
+        yaxis=axis | {"range": [len(spy.labels) - 0.5, -0.5], **down},
         shapes=[
             {
                 "type": "rect",
@@ -181,7 +222,9 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
     against = LOOKS["periphery"].colour
     figure.add_heatmap(
         z=(np.sign(spy.density) * np.ceil(100 * np.abs(spy.density))).astype(np.int8),
-        x=spy.labels,
+        x=columns,
+        xgap=int(bool(spy.columns) and len(columns) <= _MOST_GAPS),
+        ygap=int(bool(spy.columns) and len(spy.labels) <= _MOST_GAPS),
         y=spy.labels,
         zmin=-100,
         zmax=100,
@@ -198,14 +241,22 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
     return figure
 
 
+def _named_ticks(labels: list[str], most: int) -> dict[str, Any]:
+    """Every so many labels, with the middle of a long one left out."""
+    shown = labels[:: math.ceil(len(labels) / most)]
+    texts = (html.unescape(label) for label in shown)
+    short = [plain(text if len(text) <= 28 else f"{text[:14]}…{text[-13:]}") for text in texts]
+    return {"tickvals": shown, "ticktext": short, "tickfont": {"size": 11}}
+
+
 def spy_image(spy: Spy) -> str:
     """A still spyplot as a ``data:`` URL."""
     pixels = np.empty((*spy.density.shape, 4), np.uint8)
     pixels[..., :3] = channels(LOOKS[spy.kind].colour)
     pixels[..., 3] = np.where(spy.density > 0, 255 * (_FAINTEST + (1 - _FAINTEST) * spy.density), 0)
-    scale = math.ceil(_THUMBNAIL_PIXELS / len(pixels))
+    down, across = (math.ceil(_THUMBNAIL_PIXELS / size) for size in spy.density.shape)
     file = io.BytesIO()
-    Image.fromarray(pixels.repeat(scale, axis=0).repeat(scale, axis=1)).save(file, "PNG")
+    Image.fromarray(pixels.repeat(down, axis=0).repeat(across, axis=1)).save(file, "PNG")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 

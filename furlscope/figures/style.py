@@ -24,6 +24,7 @@ LOOKS = {
     "green": Look("#1F9D63", "star", "★", "Green: near-star"),
     "group": Look("#8E5BE8", "diamond", "◆", "Group"),
     "episode": Look("#D6409F", "triangle-right", "►", "Episode"),
+    "ring": Look("#0E9AA7", "circle-open", "◎", "Ring"),
     "core": Look("#8E5BE8", "diamond", "◆", "Core"),
     "periphery": Look("#DD8A0B", "square", "■", "Periphery"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),

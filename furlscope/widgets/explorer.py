@@ -20,6 +20,19 @@ def explorer(view: View) -> None:
     if view.findings and not PAGES.keys() & st.query_params.keys():
         first = (Queue.of(view).shown or view.findings)[0]
         view.choose(**{first.subject: first.name})
+    if run.detection.two_sided and not (run.detection.candidates or run.detection.groups):
+        if view.findings:  # its scatter would be a flat line
+            with st.container(border=True), alerts():
+                _preview(view, 340)
+    else:
+        _scatter_and_preview(view)
+    findings_table(view, 320)
+    for note in run.summary.notes:
+        st.caption(f":material/info: {on_the_page(note)}")
+
+
+def _scatter_and_preview(view: View) -> None:
+    run = view.run
     left, right = st.columns([5, 3], border=True)
     with left:
         choices, counts = _kinds_of_counts(run.summary), "calibrated"
@@ -48,9 +61,6 @@ def explorer(view: View) -> None:
         )
     with right, alerts():
         _preview(view, 310)
-    findings_table(view, 320)
-    for note in run.summary.notes:
-        st.caption(f":material/info: {on_the_page(note)}")
 
 
 def _kinds_of_counts(summary: Summary) -> dict[str, str]:

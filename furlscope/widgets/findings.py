@@ -60,7 +60,7 @@ def findings_table(view: View, height: int) -> None:
         for place, found in enumerate(findings)
         if st.query_params.get(found.subject) == found.name
     )
-    score_help = "Spreads above (+) or below (−) nodes of like degree."
+    score_help = "How far it stands out: from 3 on it is flagged. Near-stars are below 0."
     table(
         rows,
         "findings",
@@ -82,7 +82,7 @@ def findings_table(view: View, height: int) -> None:
 
 def nothing_found(view: View, message: str) -> None:
     """A clean bill only where there was something to examine."""
-    if blind := view.run.summary.blindness():
+    if blind := view.run.blindness():
         st.warning(blind, icon=":material/visibility_off:")
     else:
         st.info(message, icon=":material/check_circle:")

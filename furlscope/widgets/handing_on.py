@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -37,34 +38,28 @@ def export_menu(view: View) -> None:
         write_csv(run.tables(), file := io.BytesIO())
         return file.getvalue()
 
-    files = [
+    files: list[tuple[str, str, Callable[[], bytes]]] = [
         ("Report (HTML)", "report.html", lambda: report_html(run, sensitivity)),
         (
             "Flags and verdicts (CSV)",
             "flags.csv",
             lambda: flags_csv(run, sensitivity, with_verdicts=True),
         ),
-        (
-            "Groups (JSON)",
-            "groups.json",
-            lambda: findings_json(run, "group", sensitivity, with_verdicts=True),
-        ),
     ]
-    if run.detection.episodes is not None:
-        files.append(
-            (
-                "Episodes (JSON)",
-                "episodes.json",
-                lambda: findings_json(run, "episode", sensitivity, with_verdicts=True),
-            )
-        )
+    detection = run.detection
+    kinds = {"group": detection.groups, "episode": detection.episodes, "ring": detection.rings}
+    for kind in (kind for kind, found in kinds.items() if found is not None):
+        make = partial(findings_json, run, kind, sensitivity, with_verdicts=True)
+        files.append((f"{kind.capitalize()}s (JSON)", f"{kind}s.json", make))
     small = run.summary.nodes <= _MOST_NODES and run.summary.evidence != "gathered"
     if small:
         files.append(("All nodes (CSV)", "nodes.csv", nodes_csv))
         files.append(("All nodes (Parquet)", "nodes.parquet", (run.path / NODES).read_bytes))
     with st.popover("Export", icon=":material/download:"):
-        for label, name, make in files:
-            st.download_button(label, make, f"{view.id}-{name}", on_click="ignore", width="stretch")
+        for label, name, content in files:
+            st.download_button(
+                label, content, f"{view.id}-{name}", on_click="ignore", width="stretch"
+            )
         if not small:
             st.caption(
                 f"The table of all nodes is too large to download. It is {NODES} in the run's"

@@ -36,11 +36,19 @@ _GROUP_WAYS: _Ways = {
     "Core to others": ([(CORE, OUTSIDE)], ""),
     "Others to core": ([(OUTSIDE, CORE)], ""),
 }
+_RING_WAYS: _Ways = {
+    "Members to shared items": ([(CORE, PERIPHERY)], LOOKS["ring"].colour),
+    "Shared items to members": ([(PERIPHERY, CORE)], LOOKS["periphery"].colour),
+    "Among members": ([(CORE, CORE)], LOOKS["core"].colour),
+    "Members to others": ([(CORE, OUTSIDE)], ""),
+    "Others to members": ([(OUTSIDE, CORE)], ""),
+    "Others to shared items": ([(OUTSIDE, PERIPHERY)], ""),
+}
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The records that touch a node, or a group's members. ``name`` names downloads."""
+    """The records that touch a node, or a group's members. ``name`` starts with its kind."""
 
     records: Records
     rows: Rows
@@ -161,6 +169,8 @@ class Evidence:
     def _ways(self) -> _Ways:
         if self.is_node:
             return _NODE_WAYS
+        if self.name.startswith("ring"):
+            return _RING_WAYS
         if self.parts[1]:
             return _GROUP_WAYS
         return {

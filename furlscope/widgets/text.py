@@ -24,6 +24,9 @@ _CONTROLS = {
         "sheet": "Workbook sheet",
         "skip-bad-rows": "Skip bad rows",
         "exact-names": "Exact names",
+        "two-sided": "Two kinds of node",
+        "swap-sides": "Swap the sides",
+        "rings": "Rings",
         "labels": "Node table",
         "label-key": "Column of nodes",
         "label-column": "Column of names",
@@ -78,7 +81,9 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
     look = LOOKS[kind] if kind else None
     mark = f'<span style="color: {look.colour}">{look.glyph}</span> ' if look else ""
     remark = " · ".join(
-        filter(None, [look.label if look and kind not in ("group", "episode") else "", aside])
+        filter(
+            None, [look.label if look and kind not in ("group", "episode", "ring") else "", aside]
+        )
     )
     st.html(
         f'<h{level} style="margin: 0; padding: 0; font-size: {2.2 - 0.35 * level}rem;'

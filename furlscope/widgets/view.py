@@ -27,7 +27,12 @@ from furlscope.workspace import Workspace
 
 Stamp = tuple[str, int]
 # Where each subject of a finding has its page. The subject is also its parameter in the URL.
-PAGES = {"node": "pages/egonet.py", "group": "pages/groups.py", "episode": "pages/timeline.py"}
+PAGES = {
+    "node": "pages/egonet.py",
+    "group": "pages/groups.py",
+    "episode": "pages/timeline.py",
+    "ring": "pages/rings.py",
+}
 _KEPT = ("run", "sensitivity", "kind", "verdict", "length")
 
 
@@ -129,7 +134,7 @@ class View:
         return _egonet_spy(self, self.run.path, self.stamp, name, self.kind_of(name))
 
     def finding_spy(self, found: Finding) -> Spy:
-        """A group's or an episode's spyplot, cached."""
+        """The spyplot of a finding of several nodes, cached."""
         return _finding_spy(self.run, found, self.run.path, self.stamp, found.key)
 
     def link(self, **chosen: Any) -> dict[str, str]:

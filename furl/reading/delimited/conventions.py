@@ -48,7 +48,7 @@ class Convention:
                 )
                 reading.tally("Left out {:,} zero(s) of the matrix.", int(zero.sum()))
                 batch = batch.take(~zero)
-            yield _with_sides(batch, self.sides) if self.sides else batch
+            yield with_sides(batch, self.sides) if self.sides else batch
         found += reading.skipped_rows
         if self.records not in (None, found):
             raise reading.error(
@@ -121,7 +121,8 @@ def _within(cell: str, size: int) -> bool:
     return cell.isdecimal() and len(cell) < 19 and 1 <= int(cell) <= size
 
 
-def _with_sides(batch: Batch, sides: tuple[str, str]) -> Batch:
+def with_sides(batch: Batch, sides: tuple[str, str]) -> Batch:
+    """Put something before every source's name, and something else before every target's."""
     prefixes = Cells.of(sides)
     text = np.zeros(
         int(np.diff(batch.spans).sum()) + batch.size * len(prefixes.text) + PADDING, np.uint8

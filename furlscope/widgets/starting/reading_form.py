@@ -92,6 +92,10 @@ def reading_options(file: UploadedFile | Path, weighted: bool) -> dict[str, Any]
             "Exact names",
             help="Keeps spellings such as 12 and 12.0 apart, and takes NULL for a name.",
         )
+        options["two_sided"] = st.checkbox(
+            "Two kinds of node",
+            help="For users and items that are both numbered: 7 is then two nodes.",
+        )
     seen = _preview(file, key, options)
     if seen.problem:
         verdict.warning(on_the_page(seen.problem), icon=":material/warning:")

@@ -80,3 +80,14 @@ def time_settings() -> dict[str, Any]:
         "since": since.strip() or None,
         "until": until.strip() or None,
     }
+
+
+def ring_settings() -> dict[str, Any]:
+    """More of them, for a scan."""
+    choices = {"If the graph is two-sided": None, "Always": True, "Never": False}
+    with st.expander("Rings"), st.container(horizontal=True, vertical_alignment="bottom"):
+        wanted = st.selectbox(
+            "Seek rings", choices, width=260, help="Sources that share the same uncommon targets."
+        )
+        swap = st.checkbox("Swap the sides", help="Targets that share the same sources.")
+    return {"rings": choices[wanted], "swap_sides": swap}

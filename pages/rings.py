@@ -1,0 +1,90 @@
+"""Members that share far more than chance allows."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from furlscope.widgets.findings import nothing_found
+from furlscope.widgets.frame import page
+from furlscope.widgets.linking import spyplot, table, table_height
+from furlscope.widgets.member_panels import finding_head, follow_click, open_node
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.record_panels import Evidence, no_records
+from furlscope.widgets.text import heading
+from furlscope.widgets.view import current_view
+
+with page("Rings") as workspace:
+    view = current_view(workspace)
+    follow_click(view)
+    run, rings = view.run, [found for found in view.findings if found.kind == "ring"]
+    if run.detection.rings is None:
+        heading(run.summary.title)
+        st.info(
+            "A ring is a set of accounts that share the same uncommon devices, merchants or tags."
+            " None were sought in this run, as is usual unless a graph is two-sided. To seek them"
+            " in any graph, set **Rings** under **New run**, or give `scan` the option `--rings`.",
+            icon=":material/info:",
+        )
+        st.stop()
+    if (found := view.chosen_of("ring")) is None:
+        heading(run.summary.title, aside="0 rings")
+        nothing_found(view, "No ring stands out at this sensitivity.")
+        st.stop()
+
+    ring = run.ring(found)
+    links = ring.links
+    finding_head(view, found, int(links.sum()))
+    records = Evidence.of(view, found.parts, f"ring-{found.name}")
+    left, right = st.columns(2, border=True)
+    with left:
+        spyplot(view.finding_spy(found), "spyplot", 400)
+        st.caption("A row is a member, and a column an item, with its other users in brackets.")
+    with right:
+        if records:
+            records.flows()
+            records.activity(230)
+        else:
+            no_records(view)
+
+    sides = {
+        "Members": (found.nodes, {"Shared items": links.sum(axis=1)}),
+        "Shared items": (
+            found.figures["shared"],
+            {"Members that use it": links.sum(axis=0), "Others that use it": ring.outsiders},
+        ),
+    }
+    for column, (title, (names, figures)) in zip(st.columns(2), sides.items(), strict=True):
+        with column:
+            st.markdown(f"**{title}** (click one to open it)")
+            table(
+                pd.DataFrame({"Name": view.titles(names), **figures, **view.about(names)}),
+                title.split()[0].lower(),
+                partial(lambda names, place: open_node(names[place]), names),
+                about=found.key,
+                height=table_height(len(names), 300),
+            )
+    if records:
+        with st.container(border=True):
+            records.listing()
+
+    st.markdown(f"**All {len(rings):,} ring(s)**")
+    queue = Queue.of(view)
+    listing = pd.DataFrame(
+        {
+            "Ring": int(own.name),
+            "Score": round(own.score, 1),
+            "Verdict": queue.verdict_on(own),
+            "Members": len(own.nodes),
+            "Shared items": len(own.figures["shared"]),
+            "Why": own.reason,
+        }
+        for own in rings
+    )
+    table(
+        listing,
+        "rings",
+        lambda place: view.choose(ring=rings[place].name),
+        rings.index(found),
+        height=table_height(len(rings), 250),
+    )
