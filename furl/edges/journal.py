@@ -46,6 +46,7 @@ class Journal:
     headings: list[str] = field(default_factory=list)
     unit: str = ""
     by_arrival: bool = False  # whether its times are the watch's own
+    began: int | None = None  # the stream's first time
     whole: bool = True
     folded: int = 0
     generation: int = 0  # tapes that replace others get new names
@@ -118,7 +119,8 @@ class Journal:
         if cells:
             written = self.tapes["text"].stop if "text" in self.tapes else 0
             columns |= {"starts": written + cells.offsets[:-1], "text": cells.text}
-        first = self.stop
+        if not (first := self.stop) and rows.time is not None and rows.time[0] != MISSING:
+            self.began = int(rows.time[0])
         for name, values in columns.items():
             if values is not None:
                 if name not in self.tapes:
@@ -161,9 +163,11 @@ class Journal:
     def span(self, by_time: bool = True) -> Span:
         """What it has every edge of: in time if it can tell, and else in records from 1."""
         start = 0 if self.whole else self.start
-        if by_time and (tape := self.tapes.get("time")) and start == tape.start:
-            head = tape.read(start, min(start + _NEAR_ROWS, self.stop))
-            tail = tape.read(max(self.stop - _NEAR_ROWS, start), self.stop)
+        if by_time and (tape := self.tapes.get("time")):
+            head = np.array([MISSING if self.began is None else self.began])
+            if start == tape.start:
+                head = tape.read(start, min(start + _NEAR_ROWS, self.stop))
+            tail = tape.read(max(self.stop - _NEAR_ROWS, tape.start), self.stop)
             first, last = head[head != MISSING], tail[tail != MISSING]
             if len(first) and len(last) and first.min() <= last.max():
                 return Span(int(first.min()), int(last.max()), self.unit)

@@ -66,6 +66,8 @@ def windows_chart(
 ) -> None:
     """Records and triangles by window. A click chooses a window or an episode."""
 
+    episodes = [found for found in episodes if found.span and found.span.unit == bars.unit]
+
     def clicked(place: int) -> None:
         if place < len(bars.starts):
             view.choose(length=_seconds(bars.length), window=_seconds(bars.starts[place]))
