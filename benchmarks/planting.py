@@ -1,6 +1,6 @@
 """Plant anomalies on the low-degree nodes of an existing graph."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +59,19 @@ def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
     return Planted(
         random.permutation(np.concatenate([edges, *added])), clique, stars, core, periphery
     )
+
+
+def small_anomalies(
+    quiet: Array, cliques: Sequence[int], stars: Sequence[int]
+) -> tuple[Array, list[Array], Array]:
+    """Edges for cliques and stars of some sizes among some nodes; their members and centres."""
+    sizes = [*cliques, *stars, len(stars)]
+    chosen = np.random.default_rng(0).choice(quiet, sum(sizes), replace=False)
+    *parts, centres = np.split(chosen, np.cumsum(sizes)[:-1])
+    members, leaves = parts[: len(cliques)], parts[len(cliques) :]
+    edges = [own[np.column_stack(np.triu_indices(len(own), 1))] for own in members]
+    edges.append(np.column_stack([np.repeat(centres, stars), np.concatenate(leaves)]))
+    return np.concatenate(edges).astype(np.uint32), members, centres
 
 
 def jaccard(found: Iterable[object], truth: Iterable[object]) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 import analysis
 from benchmarks.dashboard import timings
 from benchmarks.harness import FURLSCOPE, fed, measure, print_table, warm_up
-from benchmarks.planting import jaccard
+from benchmarks.planting import jaccard, small_anomalies
 from benchmarks.synthetic import ClusteredPowerLaw, as_text
 from furl.runtime.jit import Array
 from furl.sizes import format_size
@@ -23,7 +23,7 @@ EDGES, NODES, CORE, PERIPHERY, MISSING = 583_000_000, 43_000_000, 2463, 6116, 22
 _CROSS_DENSITY = 0.9
 _OVERDRAW = 1.139  # one drawn edge in nine is a repeat
 _DISK_BYTES_AN_EDGE = 40
-_CHUNK = 2_000_000
+_CHUNK, _EACH = 2_000_000, 10
 
 
 def _structure(nodes: int, share: float) -> tuple[Array, Array, Array]:
@@ -60,8 +60,9 @@ class _DiskWatch(threading.Thread):
 @click.command()
 @click.option("--edges", default=EDGES, show_default=True)
 @click.option("--folder", default=tempfile.gettempdir(), help="Where to work.")
-def main(edges: int, folder: str) -> None:
-    """Stream a synthetic graph through ``scan --fraction 0.01 --memory 6GB``, then open the run."""
+@click.option("--pages", is_flag=True, help="Also time the dashboard on the run.")
+def main(edges: int, folder: str, pages: bool) -> None:
+    """Stream a synthetic graph through ``scan --fraction 0.01 --memory 6GB``."""
     free = shutil.disk_usage(folder).free
     if free < edges * _DISK_BYTES_AN_EDGE:
         sys.exit(
@@ -70,6 +71,12 @@ def main(edges: int, folder: str) -> None:
         )
     nodes = round(NODES * edges / EDGES)
     core, periphery, planted = _structure(nodes, edges / EDGES)
+    # Most nodes are quiet, so those that come by chance are taken as they are.
+    everyone = np.setdiff1d(
+        np.random.default_rng(3).integers(nodes, size=10_000), [*core, *periphery]
+    )
+    small, cliques, stars = small_anomalies(everyone, [30] * _EACH, [200] * _EACH)
+    planted = np.random.default_rng(3).permutation(np.concatenate([planted, small]))
     model, random = ClusteredPowerLaw(nodes), np.random.default_rng(2)
     chunks = max(1, round((edges - len(planted)) * _OVERDRAW / _CHUNK))
     mixed = (np.concatenate([model.draw(_CHUNK), part]) for part in np.array_split(planted, chunks))
@@ -93,7 +100,11 @@ def main(edges: int, folder: str) -> None:
             )
         disk.done.set()
         run = analysis.Run(f"{name}/runs/run")
-        group = max(run.groups(), key=lambda group: jaccard(group["core"], core))
+        groups, green = run.groups(), set(run.flags().query("kind == 'green'").node)
+        egonets, norm = [run.egonet(str(star)) for star in stars], run.summary.norm
+        assert norm is not None
+        scores = norm.score(*np.array([(own.degree, own.triangles) for own in egonets]).T)
+        group = max(groups, key=lambda group: jaccard(group["core"], core))
         rows = {
             "graph": f"{run.summary.records:,} records; {run.summary.headline()}",
             "time, with the generator on the same cores": f"{result.seconds:.0f} s",
@@ -105,10 +116,16 @@ def main(edges: int, folder: str) -> None:
             f"Jaccard index of its core of {len(core):,}": jaccard(group["core"], core),
             f"and of its periphery of {len(periphery):,}": jaccard(group["periphery"], periphery),
             "edges missing in the core": group["missing_edges"],
+            f"cliques of 30 found, of {_EACH}": sum(
+                any(jaccard(own["core"], members) >= 0.9 for own in groups) for members in cliques
+            ),
+            f"stars of 200 flagged, of {_EACH}": sum(str(star) in green for star in stars),
+            "those stars' exact scores": scores.round(1).tolist(),
             "notes": " ".join(run.summary.notes),
         }
         print_table("One machine", ("measure", "value"), rows.items())
-        print_table("That run in Chromium", ("step", "seconds", "MB sent"), timings(run))
+        if pages:
+            print_table("That run in Chromium", ("step", "seconds", "MB sent"), timings(run))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from furl.runtime.jit import Array
+from furl.runtime.jit import Array, kernel, signed
 
 _INSIDE_SHARE = 0.6
 _WEIGHT_EXPONENT = 2.4
@@ -64,6 +64,35 @@ def simple_graph(nodes: int, edges: int, seed: int = 0) -> Array:
     random = np.random.default_rng(seed)
     rows = random.permutation(keys)[:edges].view(np.uint32).reshape(-1, 2)
     return np.where(random.random((edges, 1)) < 0.5, rows, rows[:, ::-1])
+
+
+def grown_graph(nodes: int, links: int, seed: int = 0) -> Array:
+    """Holme and Kim's graph, shuffled: each newcomer links to the well linked and to their friends.
+
+    Here every node has triangles in step with its degree, so a star is out of place.
+    """
+    random, edges = np.random.default_rng(seed), np.zeros((nodes * links, 2), np.uint32)
+    _grow(edges, links, random.random(len(edges)), random.random(len(edges)) < 0.5)
+    edges = edges[links * (links + 1) :]
+    return edges.take(random.permutation(len(edges)), axis=0)
+
+
+@kernel
+def _grow(edges: Array, links: int, spots: Array, befriending: Array) -> None:
+    """Node u's own edges are the rows from u × links on. The first few are a clique's."""
+    anchor = 0
+    for row in range(len(edges)):
+        node, first = row // links, row - row % links
+        if node <= links:
+            other = (node + 1 + row % links) % (links + 1)
+        elif befriending[row] and row > first:
+            other = signed(edges[anchor * links + (row + int(spots[first] * 997)) % links, 1])
+        else:
+            other = anchor = signed(edges[int(spots[row] * first), int(spots[row] * 2**30) % 2])
+        for earlier in range(first, row):
+            if edges[earlier, 1] == other:
+                other = int(spots[row] * node)
+        edges[row, 0], edges[row, 1] = node, other
 
 
 def as_text(edges: Array, prefix: str = "") -> bytes:

@@ -24,14 +24,17 @@ _BASE_BYTES = 270_000_000
 # Bytes a node beside its name's text, at each stage of a run. The peak is that of the costliest.
 _READING_NODE_BYTES = 90
 _EXACT_NODE_BYTES = 90
-_SAMPLING_NODE_BYTES = 90
+_SAMPLING_NODE_BYTES = 100
 _ANALYSIS_NODE_BYTES = 120
 _WEIGHTED_NODE_BYTES = 65  # more, at each stage
 _LIVE_NODE_BYTES = 380  # also the table of names, a sketch of the degree, and a copy for snapshots
 _FEWEST_LIVE_NAMES = 4096  # which the fixed part has room for
 _EXACT_EDGE_BYTES = 4
-# A held edge, with its share of a batch and of the lists built for it.
-_HELD_EDGE_BYTES = {Counting.SIMPLE: 135, Counting.BINARY: 140, Counting.WEIGHTED: 220}
+# A held edge, and an edge of a batch, each with the lists built for it.
+_HELD_EDGE_BYTES = {Counting.SIMPLE: 36, Counting.BINARY: 60, Counting.WEIGHTED: 100}
+_BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 60, Counting.WEIGHTED: 100}
+# For a watch: the same together, with what waits to be counted; and what a survey may use besides.
+_LIVE_EDGE_BYTES, _SURVEY_EDGE_BYTES = 140, 45
 _RECOUNTED_EDGE_BYTES = 45
 _M_ARENA_MAX = -8
 
@@ -46,7 +49,7 @@ class Plan:
 
 def batch_length(held: int, nodes: int) -> int:
     """Counting a batch walks the held edges and the nodes once, so it is as long as they ask."""
-    return max(MIN_BATCH, held, nodes // 4)
+    return max(MIN_BATCH, held // 2, min(held, nodes), nodes // 4)
 
 
 def check_nodes(limit: int | None, nodes: int, text_bytes: int) -> None:
@@ -76,20 +79,28 @@ def check_loading(limit: int | None, what: str, size: int) -> None:
         )
 
 
+def sampling_bytes(counting: Counting, size: int, nodes: int) -> int:
+    """What counting with a buffer of some size takes, beside the program and the names."""
+    batch = batch_length(size, nodes) * _BATCH_EDGE_BYTES[counting]
+    return nodes * _SAMPLING_NODE_BYTES + size * _HELD_EDGE_BYTES[counting] + batch
+
+
 def plan_for(options: CountOptions, nodes: int, text_bytes: int, edges: int) -> Plan:
     """The whole graph if it fits, else the largest buffer that does."""
     method = method_named(options.method)
     weighted = method.counting is Counting.WEIGHTED
     fixed = _BASE_BYTES + text_bytes + nodes * _WEIGHTED_NODE_BYTES * weighted
-    sampling, per_edge = fixed + nodes * _SAMPLING_NODE_BYTES, _HELD_EDGE_BYTES[method.counting]
 
     def need(size: int) -> int:
         if size >= edges and not weighted:
             stages = [fixed + nodes * _EXACT_NODE_BYTES + edges * _EXACT_EDGE_BYTES]
         else:
-            # A batch's or a round's edges up to a quarter of the nodes are in the nodes' figures.
+            # A round's edges up to a quarter of the nodes are in the nodes' figures.
             recounted = max(size - nodes // 4, 0) * _RECOUNTED_EDGE_BYTES
-            stages = [sampling + size * per_edge, fixed + nodes * _ANALYSIS_NODE_BYTES + recounted]
+            stages = [
+                fixed + sampling_bytes(method.counting, size, nodes),
+                fixed + nodes * _ANALYSIS_NODE_BYTES + recounted,
+            ]
         return max(_reading_bytes(nodes, text_bytes), *stages)
 
     limit, least = options.memory_bytes, min(MIN_BATCH, edges)
@@ -119,9 +130,7 @@ def plan_for(options: CountOptions, nodes: int, text_bytes: int, edges: int) -> 
 def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
     """What a later stage may use for edges, beside its figures by node."""
     fixed = _BASE_BYTES + text_bytes + nodes * _EXACT_NODE_BYTES
-    return max(
-        (options.memory_bytes or 2**62) - fixed, MIN_BATCH * _HELD_EDGE_BYTES[Counting.SIMPLE]
-    )
+    return max((options.memory_bytes or 2**62) - fixed, MIN_BATCH * _LIVE_EDGE_BYTES)
 
 
 def live_buffer(options: CountOptions) -> int:
@@ -129,32 +138,25 @@ def live_buffer(options: CountOptions) -> int:
     if options.buffer is not None:
         return options.buffer
     spare = (options.memory_bytes or 0) - _BASE_BYTES
-    return min(max(spare // 2 // _HELD_EDGE_BYTES[Counting.BINARY], MIN_BATCH), MAX_BUFFER)
+    return min(max(spare // 2 // _LIVE_EDGE_BYTES, MIN_BATCH), MAX_BUFFER)
 
 
 def live_names(limit: int, buffer_size: int, name_bytes: float) -> int:
     """How many names of some length a watch has room for, beside its buffer."""
-    # A survey recounts while the stream is being counted.
-    spare = (
-        limit
-        - _BASE_BYTES
-        - buffer_size * (_HELD_EDGE_BYTES[Counting.BINARY] + _RECOUNTED_EDGE_BYTES)
-    )
+    spare = limit - _BASE_BYTES - buffer_size * (_LIVE_EDGE_BYTES + _SURVEY_EDGE_BYTES)
     return max(int(spare / (_LIVE_NODE_BYTES + 2 * name_bytes)), _FEWEST_LIVE_NAMES)
 
 
 def survey_plan(buffer_size: int, nodes: int, edges: int | None) -> Plan:
     """For a graph that a watch counts beside its stream, in about half of its buffer's memory."""
     size = max(buffer_size // 2, MIN_BATCH)
-    fits = (
-        edges is not None and edges * _EXACT_EDGE_BYTES <= size * _HELD_EDGE_BYTES[Counting.SIMPLE]
-    )
+    fits = edges is not None and edges * _EXACT_EDGE_BYTES <= size * _LIVE_EDGE_BYTES
     return Plan(edges if edges and fits else size, batch_length(size, nodes))
 
 
 def check_live(limit: int | None, buffer_size: int) -> None:
     """Refuse a watch whose buffer does not fit."""
-    need = _BASE_BYTES + buffer_size * _HELD_EDGE_BYTES[Counting.BINARY]
+    need = _BASE_BYTES + buffer_size * _LIVE_EDGE_BYTES
     if limit is not None and need > limit:
         raise _refusal(limit, f"a buffer of {buffer_size:,} edges needs {format_size(need)}")
 

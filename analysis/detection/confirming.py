@@ -3,12 +3,16 @@
 import numpy as np
 
 from analysis.detection.bins import reference_nodes
+from analysis.detection.groups import cliquishness, dense_nodes
 from analysis.detection.law import PowerLaw, fit_power_law
 from analysis.detection.norm import Norm, pairs
 from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
 from analysis.detection.results import Candidate, Detection
 from analysis.estimates.calibration import Calibrated
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.estimates.wedges import Wedges
+from furl.budget import release_memory
+from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.names import name_hashes
 from furl.exact.recount import recount
@@ -25,34 +29,38 @@ _EXTRA_DOUBT = 0.25
 MAX_ROUNDS = 8
 # With fewer sampled triangles to expect than this, seeing none or one says nothing.
 _TELLING_HITS = 3
-_CHUNK = 1 << 18
+_CHUNK = 1 << 16
 
 
-def confirm(counted: CountedGraph, least_score: float, progress: Progress) -> Detection:
-    """Find every node whose score is ``least_score`` or more in size."""
+def confirm(
+    counted: CountedGraph, lists: Adjacency, least_score: float, progress: Progress
+) -> tuple[Detection, Array]:
+    """Find every node whose score is ``least_score`` or more in size; and where groups may be."""
     degree = counted.graph.degree
     reference = reference_nodes(degree, name_hashes(counted.graph.names))
     truth = exact_counts(counted, reference, progress)
     norm, law = fit_reference(degree[reference], truth)
     if norm is None:
-        return Detection([], [], None, None, [])
+        return Detection([], [], None, None, []), dense_nodes(degree, counted.calibrated.best)
 
-    shortlist, left = _shortlist(counted, norm, least_score, reference)
-    counts = counted.counts
-    notes = (
-        []
-        if counts.exact
-        else blind_spots(
-            np.sum(counts.seen), np.sum(counts.unbiased), int(degree.max()), norm, least_score
-        )
+    counts, notes, wedges = counted.counts, [], None
+    if not counts.exact:
+        sampled = np.sum(counts.seen), np.sum(counts.unbiased), int(degree.max()), norm, least_score
+        if blind_spots(*sampled):
+            wedges = Wedges.of(counted.graph.edges, len(degree), counted.plan.buffer_size)
+            notes = blind_spots(*sampled, wedges)
+    shortlist, left, seeds = _shortlist(
+        counted, norm, least_score, reference, wedges, lists, progress
     )
+    del wedges
+    release_memory()
     notes += cut_short(left)
     nodes = np.concatenate([reference, shortlist])
     truth = np.concatenate([truth, exact_counts(counted, shortlist, progress)])
     scores = norm.score(degree[nodes], truth)
     passed = np.abs(scores) >= least_score
     found = candidates_of(counted.graph, nodes[passed], scores[passed], truth[passed])
-    return Detection(ranked(found), [], norm, law, notes)
+    return Detection(ranked(found), [], norm, law, notes), seeds
 
 
 def candidates_of(graph: Graph, nodes: Array, scores: Array, triangles: Array) -> list[Candidate]:
@@ -77,15 +85,38 @@ def exact_counts(counted: CountedGraph, nodes: Array, progress: Progress) -> Arr
 
 
 def _shortlist(
-    counted: CountedGraph, norm: Norm, least_score: float, known: Array
-) -> tuple[Array, int]:
-    """The nodes nearest to a flag that the rounds can take, and how many likely ones are left."""
+    counted: CountedGraph,
+    norm: Norm,
+    least_score: float,
+    known: Array,
+    wedges: Wedges | None,
+    lists: Adjacency,
+    progress: Progress,
+) -> tuple[Array, int, Array]:
+    """The nodes nearest to a flag that the rounds can take, and how many likely ones are left.
+
+    Also gives the nodes that look like members of a near-clique, the most promising first.
+    """
     degree, doubt = counted.graph.degree, counted.calibrated.doubt
     nodes, distances = np.empty(0, np.uint32), np.empty(0, np.float32)
-    likely = kept = 0
+    likely, kept, seeds, promises = 0, 0, [], []
     for start in range(0, len(degree), _CHUNK):
         rows = slice(start, start + _CHUNK)
         distance = doubts_away(norm, least_score, degree[rows], counted.calibrated, rows)
+        best = counted.calibrated.best[rows].copy()
+        if wedges:
+            progress("Trying pairs of neighbours", start, len(degree))
+            dense = cliquishness(degree[rows], counted.calibrated.ceiling[rows]) > 0
+            own = np.flatnonzero((np.isfinite(distance) | dense) & (doubt[rows] > 0))
+            sizes = degree[rows][own]
+            second, share = _tried(wedges, lists, start + own, sizes, norm, least_score)
+            # A sample that saw several of a node's triangles may know more than the tries.
+            first, telling = distance[own], counted.counts.seen[rows][own] > _TELLING_HITS
+            second = np.where(telling, np.minimum(first, second), second)
+            distance[own] = np.where(np.isfinite(first), second, np.inf)
+            best[own] = np.minimum(share * pairs(sizes), counted.calibrated.ceiling[rows][own])
+        seeds.append(start + (dense := dense_nodes(degree[rows], best)))
+        promises.append(cliquishness(degree[rows][dense], best[dense]))
         distance[known[(known >= start) & (known < rows.stop)] - start] = np.inf
         near = np.flatnonzero(distance < WITHIN)
         nodes = np.append(nodes, (start + near).astype(np.uint32))
@@ -97,7 +128,36 @@ def _shortlist(
             cost = np.cumsum((degree[nodes] * (doubt[nodes] > 0))[order], dtype=np.int64)
             kept = int(np.searchsorted(cost, MAX_ROUNDS * counted.plan.round_size, "right"))
             nodes, distances = nodes[order[:kept]], distances[order[:kept]]
-    return nodes, likely - int(np.sum(distances < LIKELY))
+    order = np.argsort(-np.concatenate(promises), kind="stable")
+    return nodes, likely - int(np.sum(distances < LIKELY)), np.concatenate(seeds)[order]
+
+
+def _tried(
+    wedges: Wedges, lists: Adjacency, nodes: Array, degree: Array, norm: Norm, least_score: float
+) -> tuple[Array, Array]:
+    """Try pairs of some nodes' neighbours: the standard errors to a flag, and the share linked."""
+    degrees, which = np.unique(degree, return_inverse=True)
+    red, green, usual = (
+        (own / pairs(degrees))[which]
+        for own in (
+            *(norm.triangles_at(degrees, s * least_score) for s in (1, -1)),
+            norm.usual(degrees),
+        )
+    )
+    tried, share = wedges.tried(lists, nodes, np.where(green >= 0, usual, red.clip(max=1)))
+    errors, gaps = 0.5 / np.sqrt(wedges.worth(degree, tried)), []
+
+    def away(density: Array) -> Array:
+        """On this scale a share's standard error is the same whatever the share."""
+        expected = (density + wedges.chance * (1 - density)).clip(0, 1)
+        return (np.arcsin(np.sqrt(expected)) - np.arcsin(np.sqrt(share))) / errors
+
+    for side, density in ((1, red), (-1, green)):
+        # Of those that may be past a threshold, the ones that are surely not usual come first.
+        gap = side * away(density)
+        gap += (side * away(usual)).clip(max=0) * (gap < LIKELY)
+        gaps.append(np.where((density >= 0) & (density <= 1), gap, np.inf))
+    return np.minimum(*gaps), share
 
 
 def fit_reference(degree: Array, truth: Array) -> tuple[Norm | None, PowerLaw | None]:
@@ -132,18 +192,27 @@ def cut_short(left: int) -> list[str]:
 
 
 def blind_spots(
-    seen: float, total: float, largest: int, norm: Norm, least_score: float
+    seen: float,
+    total: float,
+    largest: int,
+    norm: Norm,
+    least_score: float,
+    wedges: Wedges | None = None,
 ) -> list[str]:
     """A note, if a sample that saw this share of all triangles says nothing of small anomalies."""
-    rate = (seen + 1) / (total + 1)
     degrees = np.unique(np.geomspace(2, largest, 200).astype(np.int64))
+    rate = (seen + 1) / (total + 1)
     hidden = []
     for kind, extreme, telling in (
         ("near-cliques", pairs(degrees), pairs(degrees)),
         ("near-stars", np.zeros(len(degrees)), norm.usual(degrees)),
     ):
         flaggable = np.abs(norm.score(degrees, extreme)) >= least_score
-        if len(unseen := degrees[flaggable & (rate * telling < _TELLING_HITS)]):
+        hits = rate * telling
+        if wedges:  # linked pairs must also stand out from those that pass by chance
+            density = telling / pairs(degrees)
+            hits = np.maximum(hits, wedges.tries(degrees) * density**2 / (density + wedges.chance))
+        if len(unseen := degrees[flaggable & (hits < _TELLING_HITS)]):
             hidden.append(f"{kind} of up to {unseen[-1]:,} neighbours")
     if not hidden:
         return []

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.detection.confirming import confirm
-from analysis.detection.groups import dense_nodes, find_groups
+from analysis.detection.groups import find_groups
 from analysis.detection.results import Candidate, Detection
 from analysis.estimates.counted_graph import CountedGraph
 from furl.budget import release_memory
@@ -20,9 +20,12 @@ from furl.runtime.progress import Progress
 
 def detect(counted: CountedGraph, least_score: float, lists: Path, progress: Progress) -> Detection:
     """Confirm the flags, then find the groups. The neighbour lists are left in ``lists``."""
-    graph, found = counted.graph, confirm(counted, least_score, progress)
-    seeds, budget = dense_nodes(graph.degree, counted.calibrated.best), counted.plan.round_size
-    return explained(found, graph, seeds, least_score, budget, lists, progress, len(graph.degree))
+    graph = counted.graph
+    release_memory()
+    adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
+    found, seeds = confirm(counted, adjacency, least_score, progress)
+    budget, nodes = counted.plan.round_size, len(graph.degree)
+    return explained(found, graph, seeds, least_score, budget, adjacency, progress, nodes)
 
 
 def explained(
@@ -31,7 +34,7 @@ def explained(
     seeds: Array,
     least_score: float,
     budget: int,
-    lists: Path,
+    adjacency: Adjacency,
     progress: Progress,
     nodes: int,
 ) -> Detection:
@@ -40,11 +43,9 @@ def explained(
     ``graph`` may be the part around them of a graph of so many ``nodes``.
     """
     release_memory()
-    adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
     red = {node.id: node.score for node in found.candidates if node.score > 0}
     seeds = np.append(np.array(list(red), np.int64), seeds)
     groups, notes = find_groups(adjacency, seeds, red, least_score, nodes, progress)
-    del adjacency
     release_memory()
     # Components cost the most where a group always explains the node, and are not needed there.
     covering = {

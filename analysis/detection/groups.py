@@ -31,6 +31,9 @@ _ROUNDS = 4
 _KNOWN = 0.9
 # A search takes about a millisecond. Seeds inside an earlier search's result cost nothing.
 MAX_SEARCHES = 3000
+# The largest hubs are linked to each other, and pass for a core in thousands of egonets. A core is
+# costly if its lists are this long, and this many times its own links. Only so many are followed.
+_COSTLY_IDS, _COSTLY_RATIO, _MOST_COSTLY = 100_000, 200, 30
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def find_groups(
 ) -> tuple[list[Group], list[str]]:
     """A graph of ``nodes`` nodes' groups by falling score, and a note if some seeds were left."""
     tried, visited, in_core = np.zeros((3, len(adjacency.offsets) - 1), np.bool_)
-    groups, searches = [], 0
+    groups, searches, costly = [], 0, list[int]()
     for seed in seeds:
         if tried[seed]:
             continue
@@ -98,7 +101,7 @@ def find_groups(
             break
         progress("Finding groups", searches, None)
         searches += 1
-        core, outer = _grow(adjacency, int(seed), visited, tried)
+        core, outer = _grow(adjacency, int(seed), visited, tried, costly)
         if len(core) < FEWEST or in_core[core].mean() > 0.5:
             continue
         group = _measure(adjacency, core, _sparse_part(adjacency, outer))
@@ -112,7 +115,11 @@ def find_groups(
         f"The search for groups stopped after its {MAX_SEARCHES:,} most promising starting points,"
         " so smaller groups may be missing."
     )
-    return groups, [stopped] * (searches == MAX_SEARCHES)
+    skipped = (
+        f"The search for groups passed over {len(costly) - _MOST_COSTLY:,} small cores of hubs, so"
+        " a weak group around hubs may be missing."
+    )
+    return groups, [stopped] * (searches == MAX_SEARCHES) + [skipped] * (len(costly) > _MOST_COSTLY)
 
 
 def _score(group: Group, fringe: int, red_scores: dict[int, float], nodes: int) -> float:
@@ -131,10 +138,13 @@ def _score(group: Group, fringe: int, red_scores: dict[int, float], nodes: int) 
     return score
 
 
-def _grow(adjacency: Adjacency, seed: int, visited: Array, tried: Array) -> tuple[Array, Array]:
+def _grow(
+    adjacency: Adjacency, seed: int, visited: Array, tried: Array, costly: list[int]
+) -> tuple[Array, Array]:
     """The core near a node and the other nodes attached to it, both sorted; or no core.
 
-    Marks as ``tried`` the nodes from which a search would only come the same way again.
+    Marks as ``tried`` the nodes from which a search would only come the same way again, and adds
+    the seed to the ``costly`` if it is one.
     """
     nodes = np.sort(np.append(adjacency.neighbours(seed), seed))
     core = nodes[:0]
@@ -144,6 +154,10 @@ def _grow(adjacency: Adjacency, seed: int, visited: Array, tried: Array) -> tupl
         if len(core) < FEWEST or visited[core].mean() > _KNOWN:
             tried[nodes] |= step > 0 and len(core) > 0
             return core[:0], core[:0]
+        if adjacency.sizes(core).sum() > max(_COSTLY_IDS, _COSTLY_RATIO * len(core) ** 2):
+            costly += [seed] * (seed not in costly[-1:])
+            if len(costly) > _MOST_COSTLY:
+                return core[:0], core[:0]
         previous, nodes = nodes, adjacency.tied_to(core, ATTACHED * len(core))
         if np.array_equal(nodes, previous):
             break

@@ -50,11 +50,17 @@ class Calibrated:
 
 
 def calibrate(
-    graph: Graph, counts: Counts, options: CountOptions, budget: int, progress: Progress
+    graph: Graph,
+    counts: Counts,
+    options: CountOptions,
+    budget: int,
+    progress: Progress,
+    outlines: list[Outline] | None = None,
 ) -> Calibrated:
     """``best`` minimises the expected squared error of log(1 + count), so its total runs low.
 
     This uses up ``counts.certain`` and ``counts.variance``, whose memory the intervals take over.
+    An outline that is ready is taken out of ``outlines``, so that it too can be freed.
     """
     nodes = len(graph.degree)
     if counts.exact:
@@ -62,7 +68,7 @@ def calibrate(
     counting = options.counting
     random = np.random.default_rng(options.seed)
     release_memory()
-    outline = outline_nodes(graph.edges, graph.degree, progress)
+    outline = outlines.pop() if outlines else outline_nodes(graph.edges, graph.degree, progress)
     if counting is Counting.WEIGHTED:
         outline = replace(outline, ceiling=weighted_ceiling(graph, outline.ceiling))
     prior = learn_prior(graph.degree, counts, outline, counting, random)

@@ -1,5 +1,6 @@
 """A graph with every node's triangles, counted within a budget and calibrated."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from analysis.estimates.calibration import Calibrated, calibrate
@@ -7,8 +8,9 @@ from furl.budget import Plan, plan_for
 from furl.counting import Counts, count_graph
 from furl.edges.graph import Graph
 from furl.edges.names import name_buffers
+from furl.exact.signatures import outline_nodes
 from furl.options import CountOptions
-from furl.runtime.progress import Progress
+from furl.runtime.progress import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,18 @@ class CountedGraph:
         cls, graph: Graph, options: CountOptions, plan: Plan, progress: Progress
     ) -> "CountedGraph":
         """Count a graph that has been read."""
-        counts = count_graph(graph, options, plan.buffer_size, progress)
+        with ThreadPoolExecutor(1) as pool:  # counting leaves a core idle between its stages
+            sampled = plan.buffer_size < graph.edges.rows
+            early = (
+                [pool.submit(outline_nodes, graph.edges, graph.degree, silent)] if sampled else []
+            )
+            counts = count_graph(graph, options, plan.buffer_size, progress)
+            outlines = [early.pop().result()] if early else []
         return cls(
-            graph, plan, counts, calibrate(graph, counts, options, plan.round_size, progress)
+            graph,
+            plan,
+            counts,
+            calibrate(graph, counts, options, plan.round_size, progress, outlines),
         )
 
 

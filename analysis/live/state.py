@@ -108,7 +108,7 @@ class State:
     def moment(self) -> Moment:
         """The stream as it is now."""
         held = None
-        if not self.journal.whole and self.counter.sampler.exact_until is None:
+        if not self.journal.whole and self.sampler.exact_until is None:
             counter, edges = self.counted(), self.sketch.rows["count"].sum() / 2
             if counter.sampler.exact_until is None and edges <= self.buffer_size:
                 held = [counter.sampler.held, *counter.pending]

@@ -20,12 +20,14 @@ from furl.runtime.threads import ordered_map
 _ID = np.dtype("<u4")
 # Lists closer together than this many ids are fetched in one read, gap and all.
 _SMALL_GAP = 2048
-_CHUNK_IDS = 1 << 20
+_CHUNK_IDS = 1 << 19
 # A file of up to 24 MB is read once and kept, which the budget's fixed part allows for.
 _SMALL_FILE_IDS = 6_000_000
+# A hub's list is this long. The table of their links takes 4 MB, and spares reads of so many ids.
+_HUB, _MOST_HUBS, _WORTH_SPARING = 2000, 2048, 100_000
 
 
-class _Fetched(NamedTuple):
+class Fetched(NamedTuple):
     """The lists of some of the nodes asked for, from the one at place ``first`` on."""
 
     ids: Array
@@ -82,22 +84,57 @@ class Adjacency:
 
     def neighbours(self, node: int) -> Array:
         """One node's neighbours, in order of id."""
-        ids, starts, stops, _ = next(self._fetch(np.array([node])))
+        ids, starts, stops, _ = next(self.fetch(np.array([node])))
         return np.sort(ids[starts[0] : stops[0]]).astype(np.int64)
 
     def ties(self, nodes: Array, targets: Array, limits: Array | None = None) -> Array:
         """Each of sorted ``nodes``' ties to ``targets``, or to the first ``limits`` of them."""
-        counts = np.zeros(len(nodes), np.int64)
         limits = np.full(len(nodes), len(targets)) if limits is None else limits
+        sizes = self.sizes(nodes)
+        if (long := sizes[sizes >= _HUB].sum()) < _WORTH_SPARING:
+            return self._read_ties(nodes, targets, limits)
+        # Hubs are in most egonets. Their ties are had from the other ends' lists, or from a table.
+        hubs, linked = self._hubs
+        is_hub, to_hub = np.isin(nodes, hubs), np.isin(targets, hubs)
+        others = np.flatnonzero(~to_hub)[np.argsort(targets[~to_hub])]
+        if self.sizes(targets[others]).sum() > long:
+            return self._read_ties(nodes, targets, limits)
+        counts, own = np.empty(len(nodes), np.int64), limits[is_hub]
+        counts[~is_hub] = self._read_ties(nodes[~is_hub], targets, limits[~is_hub])
+        table = linked[
+            np.ix_(*(np.searchsorted(hubs, ids) for ids in (nodes[is_hub], targets[to_hub])))
+        ]
+        found = (table & (np.flatnonzero(to_hub) < own[:, None])).sum(axis=1)
+        for rows, columns in self.links(targets[others], nodes[is_hub]):
+            found += np.bincount(columns[others[rows] < own[columns]], minlength=len(own))
+        counts[is_hub] = found
+        return counts
+
+    def _read_ties(self, nodes: Array, targets: Array, limits: Array) -> Array:
+        counts = np.zeros(len(nodes), np.int64)
         with self._numbered(targets) as places:
-            for lists in self._fetch(nodes):
+            for lists in self.fetch(nodes):
                 _count_ties(lists, places, limits, counts)
         return counts
+
+    def sizes(self, nodes: Array) -> Array:
+        """The lengths of some nodes' lists."""
+        return self.offsets[nodes + 1] - self.offsets[nodes]
+
+    @cached_property
+    def _hubs(self) -> tuple[Array, Array]:
+        """The nodes with the longest lists, sorted, and which of them are linked."""
+        hubs = np.flatnonzero(np.diff(self.offsets) >= _HUB)
+        hubs = np.sort(hubs[np.argsort(-self.sizes(hubs), kind="stable")[:_MOST_HUBS]])
+        linked = np.zeros((len(hubs), len(hubs)), np.bool_)
+        for rows, columns in self.links(hubs, hubs):
+            linked[rows, columns] = True
+        return hubs, linked
 
     def links(self, nodes: Array, targets: Array) -> Iterator[tuple[Array, Array]]:
         """The edges from sorted ``nodes`` to ``targets``, in chunks of places in the two."""
         with self._numbered(targets) as places:
-            for lists in self._fetch(nodes):
+            for lists in self.fetch(nodes):
                 found = np.empty((2, (lists.stops - lists.starts).sum() + 1), np.int32)
                 rows, columns = found[:, : _list_links(lists, places, found)]
                 yield rows, columns
@@ -106,7 +143,7 @@ class Adjacency:
         """All nodes with at least ``least`` neighbours among sorted ``nodes``, in order of id."""
         with self._numbered(nodes[:0]) as counts:
             touched = []
-            for lists in self._fetch(nodes):
+            for lists in self.fetch(nodes):
                 fresh = np.empty((lists.stops - lists.starts).sum() + 1, np.int64)
                 touched.append(fresh[: _touch(lists, counts, fresh)].copy())
             everyone = np.concatenate(touched)
@@ -129,13 +166,13 @@ class Adjacency:
             raise InputError(f"{self.path} is cut short or damaged. Scan the source again.")
         return np.fromfile(self.path, _ID) if self.offsets[-1] <= _SMALL_FILE_IDS else None
 
-    def _fetch(self, nodes: Array) -> Iterator[_Fetched]:
+    def fetch(self, nodes: Array) -> Iterator[Fetched]:
         """The lists of sorted ``nodes``, a bounded number at a time."""
         starts, stops = self.offsets[nodes], self.offsets[nodes + 1]
         if not len(nodes):
             return
         if self._whole is not None:
-            yield _Fetched(self._whole, starts, stops, 0)
+            yield Fetched(self._whole, starts, stops, 0)
             return
         # A span is one read. Its lists all start in the same stretch of the file, so it is bounded.
         opens = np.ones(len(nodes), np.bool_)
@@ -157,7 +194,7 @@ class Adjacency:
                     file.readinto(view[place : place + size])
                 rows = slice(heads[first], heads[stop])
                 shift = (places - sources[first:stop])[span_of[rows] - first]
-                yield _Fetched(ids, starts[rows] + shift, stops[rows] + shift, int(heads[first]))
+                yield Fetched(ids, starts[rows] + shift, stops[rows] + shift, int(heads[first]))
 
 
 @kernel
@@ -177,7 +214,7 @@ def _place(piece: Array, first: int, cursors: Array, neighbours: Array) -> None:
 
 
 @kernel
-def _count_ties(lists: _Fetched, places: Array, limits: Array, counts: Array) -> None:
+def _count_ties(lists: Fetched, places: Array, limits: Array, counts: Array) -> None:
     for row in range(len(lists.starts)):
         limit, count = limits[lists.first + row], 0
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
@@ -186,7 +223,7 @@ def _count_ties(lists: _Fetched, places: Array, limits: Array, counts: Array) ->
 
 
 @kernel
-def _list_links(lists: _Fetched, places: Array, found: Array) -> int:
+def _list_links(lists: Fetched, places: Array, found: Array) -> int:
     used = 0
     for row in range(len(lists.starts)):
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
@@ -196,7 +233,7 @@ def _list_links(lists: _Fetched, places: Array, found: Array) -> int:
 
 
 @kernel
-def _touch(lists: _Fetched, counts: Array, fresh: Array) -> int:
+def _touch(lists: Fetched, counts: Array, fresh: Array) -> int:
     used = 0
     for row in range(len(lists.starts)):
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:

@@ -95,7 +95,7 @@ def _gather_spokes(graph: Graph, nodes: Array, arrivals: Spool | None = None) ->
     pairs = np.empty((cursors[-1], 2), np.uint32)
     for block in ordered_map(touching, graph.edges.blocks()):
         _add_spokes(block, places, cursors, pairs)
-    lists = group_rows(pairs, np.ones(len(pairs), np.bool_), 0, total, both_ends=False)
+    lists = group_rows(pairs, np.ones(len(pairs), np.uint8), 0, total, both_ends=False)
     repeats = np.zeros(len(pairs) if arrivals else 0)
     for block in ordered_map(touching, arrivals.blocks() if arrivals else ()):
         _add_repeats(block, places, lists, repeats)

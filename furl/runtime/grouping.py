@@ -34,7 +34,7 @@ class _Job(NamedTuple):
 
 
 def group_rows(edges: Array, wanted: Array, first: int, nodes: int, both_ends: bool) -> Lists:
-    """List the wanted rows from ``first`` on under their first end, or under both."""
+    """List the rows from ``first`` on under the ends that are ``wanted``: a bit for each."""
     lanes = 1 << (threads_for(len(edges) - first).bit_length() - 1)
     jobs = [
         _Job(
@@ -64,10 +64,10 @@ def _gather(job: _Job, stop: int) -> int:
         u, v = job.edges[np.uint64(row), 0], job.edges[np.uint64(row), 1]
         wanted = job.wanted[np.uint64(row)]
         job.stage[used, 0], job.stage[used, 1], job.stage[used, 2] = u, v, row
-        used += np.uint64(wanted & ((u >> _STRIPE_BITS) & (job.lanes - 1) == job.lane))
+        used += np.uint64(wanted & 1 & ((u >> _STRIPE_BITS) & (job.lanes - 1) == job.lane))
         if job.both_ends:
             job.stage[used, 0], job.stage[used, 1], job.stage[used, 2] = v, u, row
-            used += np.uint64(wanted & ((v >> _STRIPE_BITS) & (job.lanes - 1) == job.lane))
+            used += np.uint64(wanted >> 1 & ((v >> _STRIPE_BITS) & (job.lanes - 1) == job.lane))
     return signed(used)
 
 

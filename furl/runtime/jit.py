@@ -1,7 +1,7 @@
 """How kernels are compiled, and the machine instructions that numba has no name for."""
 
+import copy
 import logging
-import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.caching import FunctionCache
+from numba.core import caching
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -44,19 +44,38 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 LOOKAHEAD = 16
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
+class _ReadOnly(caching.InTreeCacheLocator):  # type: ignore[misc]
+    """The last resort, where no folder is writable: what was compiled before can still be read."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _ReadOnly)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """numba's disk cache, made quick to load from and aware of the code that kernels share."""
+
+    _impl_class = _Storage
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # The stock method first imports numba's whole compiler and SciPy, which costs 0.3 s and
         # 60 MB. Kernels that do not allocate need neither.
-        try:
-            loaded = self._load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            loaded = None
-        if loaded is None:
-            logging.getLogger("furl.compiling").info("Compiling %s", self._name)
-        return loaded
+        # Beside a read-only install numba uses another folder, and would ignore the install's own.
+        installed = copy.copy(self._cache_file)
+        installed._cache_path = Path(self._py_func.__code__.co_filename).with_name("__pycache__")
+        installed._index_path = installed._cache_path / installed._index_name
+        for file in (self._cache_file, installed):
+            try:
+                if stored := file.load(self._index_key(sig, target_context.codegen())):
+                    return self._impl.rebuild(target_context, stored)
+            except Exception:  # a file that was cut short, or is of older code, may raise anything
+                with suppress(OSError):
+                    Path(file._index_path).unlink()
+        logging.getLogger("furl.compiling").info("Compiling %s", self._name)
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         from filelock import FileLock
@@ -73,7 +92,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk if any cache folder is writable."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):
+    with suppress(RuntimeError):  # code that has no file
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 

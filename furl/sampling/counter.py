@@ -11,10 +11,9 @@ from furl.errors import InputError
 from furl.methods import Counting, method_named
 from furl.options import CountOptions
 from furl.runtime.jit import Array
-from furl.sampling.decay import Buckets, fill_fades
+from furl.sampling.decay import Buckets, fades_of
 from furl.sampling.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
-from furl.sampling.lifetimes import FADE
-from furl.sampling.samplers import CoinFlips, MinHash, Reservoir, Sampler
+from furl.sampling.samplers import CoinFlips, MinHash, Reservoir, Sampler, repeats_in
 
 
 @dataclass
@@ -82,24 +81,22 @@ class StreamCounter:
                 self._count_pending()
 
     def _count_pending(self) -> None:
-        batch = np.concatenate(self.pending)
+        batch, arrivals, repeats = self.pending, self.pending_rows, repeats_in(self.pending)
         self.pending, self.pending_rows = [], 0
-        self.nodes = max(self.nodes, int(batch[:, :2].max()) + 1)
+        self.nodes = max(self.nodes, *(int(piece[:, :2].max()) + 1 for piece in batch))
         if self.nodes > len(self.tally):  # pages cost nothing until they are written
             self.reserve(self.nodes + self.nodes // 2)
         tally = self.tally[: self.nodes]
         before = self.sampler.time
-        lifetimes = self.sampler.advance(batch, self.keys)
+        lifetimes, kept = self.sampler.advance(batch, self.keys)
         if self.decay and self.sampler.exact_until is not None:
             buckets = Buckets(self.decay, self.bucket_size, self.sampler.exact_until)
             current = buckets.number(self.sampler.time)
             if passed := current - buckets.number(before):
                 tally[:, HELD_BACK] *= self.decay**passed
-            fill_fades(buckets, current, before, batch, lifetimes.weights)
-        else:
-            lifetimes.weights[:, FADE] = 0.0
-        del batch
+            lifetimes = lifetimes._replace(fades=fades_of(buckets, before, arrivals, repeats))
         add_triangles(lifetimes, tally)
+        self.sampler.hold(lifetimes, kept)
 
     def reserve(self, nodes: int) -> None:
         """Make room in the tally. A caller who knows the number of nodes saves the copying."""

@@ -7,8 +7,10 @@ is still held back, and what is held back shrinks by δ a bucket.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from furl.runtime.jit import Array, inline, kernel
-from furl.sampling.lifetimes import FADE
+from furl.sampling.lifetimes import Fades
 
 
 class Buckets(NamedTuple):
@@ -39,15 +41,26 @@ def _held_back(buckets: Buckets, current: int, first: int, last: int) -> float:
     return float(share * (last - (late - 1) * size + between + (early * size - first + 1) * oldest))
 
 
+def fades_of(buckets: Buckets, time: int, arrivals: int, repeats: Array | None) -> Fades:
+    """For the arrivals after ``time``, the share of their triangles that is held back after all."""
+    if repeats is not None:
+        fades = Fades(np.empty(arrivals), 0, 1)
+        _fill_fades(buckets, buckets.number(time + int(repeats.sum())), time, repeats, fades.shares)
+        return fades
+    first, phase = divmod(time - buckets.exact_until, buckets.size)
+    numbers = np.arange(first + 1, first + 2 + (phase + arrivals - 1) // buckets.size)
+    shares = buckets.decay ** (numbers[-1] - numbers + 1.0)
+    return Fades(shares * (numbers > 0), phase, buckets.size)
+
+
 @kernel
-def fill_fades(buckets: Buckets, current: int, time: int, batch: Array, weights: Array) -> None:
-    """For each arrival after ``time``, the share of its triangles held back in ``current``."""
+def _fill_fades(buckets: Buckets, current: int, time: int, repeats: Array, shares: Array) -> None:
     fade, valid_until = 0.0, -1
-    for arrival in range(len(batch)):
-        repeats = int(batch[arrival, 2]) if batch.shape[1] == 3 else 1
-        if time + repeats > valid_until:
-            fade = _held_back(buckets, current, time + 1, time + repeats) / repeats
+    for arrival in range(len(repeats)):
+        count = int(repeats[arrival])
+        if time + count > valid_until:
+            fade = _held_back(buckets, current, time + 1, time + count) / count
             # The same share serves until the bucket of this arrival's first repeat ends.
             valid_until = time + 1 + (buckets.exact_until - time - 1) % buckets.size
-        weights[arrival, FADE] = fade
-        time += repeats
+        shares[arrival] = fade
+        time += count

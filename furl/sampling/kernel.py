@@ -15,12 +15,9 @@ from furl.runtime.grouping import Lists, group_rows
 from furl.runtime.jit import LOOKAHEAD, Array, bit_length, inline, kernel, prefetch, signed
 from furl.runtime.threads import ordered_map, run_all, threads_for
 from furl.sampling.lifetimes import (
-    BOTH_SAMPLED,
-    FADE,
-    NEVER_HELD,
-    ONE_SAMPLED,
     Lifetimes,
     Multiplicities,
+    weight_of,
 )
 
 # A tally has one row a node. Its columns:
@@ -36,6 +33,7 @@ _RUN_ENTRIES = 1 << 16
 # A sparse table makes a miss, the usual case, a single predictable branch.
 _SLOTS_PER_NEIGHBOUR = 32
 _ROOMY_TABLE = 1 << 16
+_NEVER = 2**32 - 1
 
 
 class _Scratch(NamedTuple):
@@ -71,16 +69,31 @@ def add_triangles(lifetimes: Lifetimes, tally: Array) -> None:
 
 def _build_lists(lifetimes: Lifetimes, nodes: int) -> tuple[Lists, Lists]:
     """Each node's held edges, and the arrivals whose pivot it is."""
-    wanted = lifetimes.last_seen != NEVER_HELD
+    wanted = np.empty(len(lifetimes.edges), np.uint8)
+    _mark_useful_ends(lifetimes, np.full(nodes, _NEVER, np.uint32), wanted)
     held = group_rows(lifetimes.edges, wanted, 0, nodes, both_ends=True)
     size = np.empty(nodes, np.uint8)
     _size_classes(held.offsets, size)
-    threads = threads_for(len(lifetimes.weights))
+    threads = threads_for(len(lifetimes.edges) - lifetimes.start)
     cuts = np.linspace(lifetimes.start, len(lifetimes.edges), threads + 1).astype(np.int64)
     run_all(
         lambda i: _put_pivots_first(lifetimes, size, cuts[i], cuts[i + 1], wanted), range(threads)
     )
     return held, group_rows(lifetimes.edges, wanted, lifetimes.start, nodes, both_ends=False)
+
+
+@kernel
+def _mark_useful_ends(lifetimes: Lifetimes, next_arrival: Array, wanted: Array) -> None:
+    """An edge is of use under an end only if an arrival touches that end while the edge is held."""
+    edges = lifetimes.edges
+    for place in range(len(edges) - 1, -1, -1):
+        row, ahead = np.uint64(place), np.uint64(max(place - 2 * LOOKAHEAD, 0))
+        prefetch(next_arrival, edges[ahead, 0])
+        prefetch(next_arrival, edges[ahead, 1])
+        u, v, last = edges[row, 0], edges[row, 1], signed(lifetimes.last_seen[row])
+        wanted[row] = (signed(next_arrival[u]) <= last) + 2 * (signed(next_arrival[v]) <= last)
+        if place >= lifetimes.start:
+            next_arrival[u] = next_arrival[v] = row
 
 
 @kernel
@@ -100,8 +113,8 @@ def _put_pivots_first(
         u, v = lifetimes.edges[row, 0], lifetimes.edges[row, 1]
         swap = (u ^ v) * (size[u] < size[v])
         lifetimes.edges[row, 0], lifetimes.edges[row, 1] = u ^ swap, v ^ swap
-        counts = lifetimes.weights[row - lifetimes.start, BOTH_SAMPLED] > 0
-        wanted[row] = (min(size[u], size[v]) > wanted[row]) & counts
+        counts = len(lifetimes.weights) == 0 or lifetimes.weights[row - lifetimes.start] > 0
+        wanted[row] = (size[u] > wanted[row] & 1) & (size[v] > wanted[row] >> 1) & counts
 
 
 @inline
@@ -128,8 +141,8 @@ def _credit(lifetimes: Lifetimes, arrival: int, a: int, b: int, into: Array, row
     sampled = (arrival - a > lifetimes.waiting_room) + (arrival - b > lifetimes.waiting_room)
     weight, fade = 1.0, 0.0  # a triangle seen for certain has no variance for decay to reduce
     if sampled:
-        weight = lifetimes.weights[arrival - lifetimes.start, ONE_SAMPLED + sampled - 1]
-        fade = lifetimes.weights[arrival - lifetimes.start, FADE]
+        weight, (shares, phase, stride) = weight_of(lifetimes, arrival, sampled), lifetimes.fades
+        fade = shares[np.uint64(phase + arrival - lifetimes.start) // np.uint64(stride)]
     found = 1.0
     if len(lifetimes.multiplicities.offsets):
         found = _occurrences(lifetimes.multiplicities, a, arrival)

@@ -14,11 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.runtime.hashing import edge_hash, salt_of, to_unit, uniform
-from furl.runtime.jit import Array, kernel
+from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 from furl.sampling.lifetimes import (
-    BOTH_SAMPLED,
     NEVER_HELD,
-    ONE_SAMPLED,
     STILL_HELD,
     Lifetimes,
     Multiplicities,
@@ -38,8 +36,19 @@ class Sampler(ABC):
     held: Array = field(default_factory=lambda: np.empty((0, 2), np.uint32))
 
     @abstractmethod
-    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
-        """Take in the next edges. ``keys``, by id, are hashed in place of ids that may change."""
+    def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
+        """Take in the next edges. ``keys``, by id, are hashed in place of ids that may change.
+
+        Also gives the rows to ``hold`` once they are counted. Until then no edge is here twice.
+        """
+
+    def hold(self, lifetimes: Lifetimes, rows: Array) -> None:
+        """End a batch."""
+        self.held = lifetimes.edges.take(rows, axis=0)
+
+    def _begin(self, batch: list[Array]) -> tuple[Lifetimes, int]:
+        lifetimes, self.held = Lifetimes.over(self.held, batch), self.held[:0].copy()
+        return lifetimes, len(lifetimes.edges) - lifetimes.start
 
 
 @dataclass(kw_only=True)
@@ -52,18 +61,22 @@ class Reservoir(Sampler):
     buffer_size: int
     waiting_room: int = 0
 
-    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
-        lifetimes = Lifetimes.over(self.held, batch, self.waiting_room)
-        capacity = self.buffer_size - self.waiting_room
-        offered = max(self.time + len(batch) - self.waiting_room, 0)
-        slots = np.arange(min(capacity, offered), dtype=np.int32)
-        _sample_reservoir(lifetimes, slots, capacity, self.time, salt_of(self.seed, "reservoir"))
-        self.time += len(batch)
-        queue = lifetimes.edges[len(lifetimes.edges) - (self.time - offered) :]
-        self.held = np.concatenate([lifetimes.edges.take(slots, axis=0), queue])
+    def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
+        lifetimes, arrivals = self._begin(batch)
+        room, capacity = self.waiting_room, self.buffer_size - self.waiting_room
+        lifetimes = lifetimes._replace(
+            waiting_room=room, capacity=capacity, offered=self.time - room
+        )
+        self.time += arrivals
+        rows, queued = (
+            np.arange(min(self.buffer_size, self.time), dtype=np.int32),
+            min(room, self.time),
+        )
+        _sample_reservoir(lifetimes, rows[: len(rows) - queued], salt_of(self.seed, "reservoir"))
+        rows[len(rows) - queued :] += len(lifetimes.edges) - len(rows)
         if self.time > self.buffer_size and self.exact_until is None:
             self.exact_until = self.buffer_size + 1
-        return lifetimes
+        return lifetimes, rows
 
     def shrink(self, size: int) -> None:
         """Go on with a smaller buffer, and a sample that such a buffer could have had."""
@@ -75,22 +88,19 @@ class Reservoir(Sampler):
 
 
 @kernel
-def _sample_reservoir(
-    lifetimes: Lifetimes, slots: Array, capacity: int, time: int, salt: np.uint64
-) -> None:
-    for arrival in range(len(lifetimes.weights)):
-        row = lifetimes.start + arrival
+def _sample_reservoir(lifetimes: Lifetimes, slots: Array, salt: np.uint64) -> None:
+    capacity, last_seen = lifetimes.capacity, lifetimes.last_seen
+    for row in range(lifetimes.start, len(last_seen)):
         # The paper's T: the number of edges offered to the reservoir once this one has arrived.
-        offered = time + arrival + 1 - lifetimes.waiting_room
-        one = max((offered - 1) / capacity, 1.0)
-        lifetimes.weights[arrival, ONE_SAMPLED] = one
-        lifetimes.weights[arrival, BOTH_SAMPLED] = one * max((offered - 2) / (capacity - 1), 1.0)
+        offered = lifetimes.offered + row - lifetimes.start + 1
+        ahead = offered + 2 * LOOKAHEAD
+        prefetch(slots, min(int(uniform(salt, ahead) * ahead), capacity))
         if offered > capacity:
             leaving = row - lifetimes.waiting_room
             slot = int(uniform(salt, offered) * offered)
             if slot < capacity:
                 leaving, slots[slot] = slots[slot], leaving
-            lifetimes.last_seen[leaving] = row if leaving < row else NEVER_HELD
+            last_seen[leaving] = row if leaving < row else NEVER_HELD
 
 
 @dataclass(kw_only=True)
@@ -99,20 +109,19 @@ class CoinFlips(Sampler):
 
     probability: float
 
-    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
-        lifetimes = Lifetimes.over(self.held, batch)
+    def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
+        lifetimes, arrivals = self._begin(batch)
+        lifetimes = lifetimes._replace(weights=np.full(arrivals, 1.0 / self.probability**2))
         _flip_coins(lifetimes, self.probability, self.time, salt_of(self.seed, "coins"))
-        self.held = lifetimes.edges[lifetimes.last_seen == STILL_HELD]
-        self.time += len(batch)
+        self.time += arrivals
         if self.probability < 1:
             self.exact_until = 0
-        return lifetimes
+        return lifetimes, np.flatnonzero(lifetimes.last_seen == STILL_HELD)
 
 
 @kernel
 def _flip_coins(lifetimes: Lifetimes, probability: float, time: int, salt: np.uint64) -> None:
     for arrival in range(len(lifetimes.weights)):
-        lifetimes.weights[arrival, BOTH_SAMPLED] = 1.0 / (probability * probability)
         if uniform(salt, time + arrival + 1) >= probability:
             lifetimes.last_seen[lifetimes.start + arrival] = NEVER_HELD
 
@@ -138,23 +147,24 @@ class MinHash(Sampler):
     weighted: bool
     occurrences: Array = field(default_factory=lambda: np.empty(0))
 
-    def advance(self, batch: Array, keys: Array | None = None) -> Lifetimes:
-        lifetimes = Lifetimes.over(self.held, batch)
+    def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
+        repeats = repeats_in(batch)
+        lifetimes, arrivals = self._begin(batch)
         rows = len(lifetimes.edges)
         ranking = self._rank(lifetimes, keys)
+        lifetimes = lifetimes._replace(weights=np.empty(arrivals))
         largest, overflow = _sample_by_hash(
             lifetimes, ranking, self.buffer_size, self.weighted, self.exact_until is None
         )
         kept = ranking.rows[: largest + 1]
         kept = kept[kept != NEVER_HELD]
-        repeats = batch[:, 2] if self.weighted else np.ones(len(batch), np.uint8)
+        repeats = np.ones(arrivals, np.uint8) if repeats is None else repeats
         if overflow >= 0:
             # Binary counting samples first, so the edge that overflows is already an estimate.
             self.exact_until = self.time + int(repeats[:overflow].sum()) + self.weighted
         self.time += int(repeats.sum())
-        self.held = lifetimes.edges.take(kept, axis=0)
         if not self.weighted:
-            return lifetimes
+            return lifetimes, kept
         multiplicities = Multiplicities(
             np.concatenate([self.occurrences, repeats]),
             np.zeros(rows + 1, np.int64),
@@ -163,7 +173,7 @@ class MinHash(Sampler):
         )
         _list_repeats(ranking.owners, multiplicities)
         self.occurrences = multiplicities.totals[multiplicities.offsets[kept + 1] - 1]
-        return lifetimes._replace(multiplicities=multiplicities)
+        return lifetimes._replace(multiplicities=multiplicities), kept
 
     def shrink(self, size: int) -> None:
         """Go on with a smaller buffer, and the sample that such a buffer would have had."""
@@ -181,12 +191,19 @@ class MinHash(Sampler):
         )
         full = lifetimes.start == self.buffer_size
         hopeful = np.flatnonzero(hashes <= hashes[: lifetimes.start if full else None].max())
+        hopeful = hopeful.astype(np.int32)
         order = hopeful[np.argsort(hashes[hopeful])]
+        del hopeful
         ranks, rows, owners = (
             np.full(size, NEVER_HELD, np.int32) for size in (len(hashes), len(order), len(hashes))
         )
         _number_ranks(hashes, order, ranks)
         return _Ranking(hashes, ranks, rows, owners)
+
+
+def repeats_in(batch: list[Array]) -> Array | None:
+    """Its third column, if it is weighted."""
+    return np.concatenate([piece[:, 2] for piece in batch]) if batch[0].shape[1] == 3 else None
 
 
 @kernel
@@ -243,7 +260,7 @@ def _sample_by_hash(
             lifetimes.last_seen[row] = NEVER_HELD
         if admitted:
             owners[row] = rows[rank]
-        lifetimes.weights[row - lifetimes.start, BOTH_SAMPLED] = weight
+        lifetimes.weights[row - lifetimes.start] = weight
     return largest, overflow
 
 

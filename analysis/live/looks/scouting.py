@@ -141,17 +141,17 @@ class Scout:
         passed = np.abs(scores) >= search.least_score
         flagged = ranked(candidates_of(graph, own[passed], scores[passed], triangles[passed]))
         dense = np.flatnonzero(triangles >= np.maximum(_DENSITY * pairs(degree), _TRIANGLES))
+        lists = Adjacency.build(graph.edges, graph.degree, work / "lists.bin", silent)
         found = explained(
             Detection(flagged, [], self.norm, None, []),
             graph,
             own[dense[np.argsort(-triangles[dense], kind="stable")]],
             search.least_score,
             max(graph.edges.rows, MIN_BATCH),
-            work / "lists.bin",
+            lists,
             silent,
             len(moment.names),
         )
-        lists = Adjacency.at(work / "lists.bin", graph.degree)
         when = moment.evidence, moment.position, moment.span
         seen = sightings(found, graph, lists, search.sensitivity, *when)
         standing = {int(ids[node]) for one in seen for node in one.finding.ids} & {*nodes.tolist()}

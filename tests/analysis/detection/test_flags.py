@@ -6,9 +6,17 @@ import pytest
 
 import analysis
 import analysis.detection.confirming
+from analysis.detection import bins, confirming
 from analysis.detection.law import fit_power_law
-from benchmarks.planting import Recipe, plant
-from tests.support import ROOT, jaccard, planted, social, stream_of
+from analysis.detection.norm import pairs
+from analysis.estimates.wedges import Wedges
+from benchmarks.planting import Recipe, plant, small_anomalies
+from benchmarks.synthetic import grown_graph
+from furl.edges import adjacency
+from furl.edges.adjacency import Adjacency
+from furl.exact.triangles import exact_triangles
+from furl.runtime.progress import silent
+from tests.support import ROOT, jaccard, loaded, planted, social, stream_of
 
 BASE = np.array(social(12_000, 5).edges)
 PLANTED = plant(BASE, Recipe(), seed=0)
@@ -190,3 +198,47 @@ def test_the_samples_show_what_was_planted(messenger_run, web_run):
     )
     (farm,) = web_run.groups()
     assert all(set(farm[part]) == set(names) for part, names in planted("web").items())
+
+
+@pytest.fixture(scope="module")
+def grown():
+    graph = grown_graph(30_000, 10)
+    quiet = np.flatnonzero(np.bincount(graph.ravel()) <= 12)
+    added, cliques, stars = small_anomalies(quiet, [20] * 3, [100] * 3)
+    return np.random.default_rng(0).permutation(np.vstack([graph, added])), cliques, stars
+
+
+def test_a_thin_sample_finds_small_cliques_and_stars_with_one_round(grown, monkeypatch):
+    monkeypatch.setattr(confirming, "MAX_ROUNDS", 0.3)
+    monkeypatch.setattr(bins, "_FEWEST", 20)
+    monkeypatch.setattr(bins, "_EDGES_PER_BIN", 2000)
+    edges, cliques, stars = grown
+    run = analysis.scan(edges, fraction=0.003)
+    cores = [sorted(map(int, own["core"])) for own in run.groups()]
+    assert all(sorted(members) in cores for members in cliques)
+    assert set(map(str, stars)) <= set(run.flags().query("kind == 'green'").node)
+
+
+@pytest.mark.parametrize("buffer", [0, 10**6])
+def test_tried_pairs_are_linked_as_often_as_all_pairs(grown, buffer, tmp_path):
+    graph = loaded(grown[0], tmp_path)
+    lists = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
+    nodes = np.flatnonzero(graph.degree >= 30)
+    truth = exact_triangles(graph.edges, graph.degree, silent)[nodes] / pairs(graph.degree[nodes])
+    wedges = Wedges.of(graph.edges, len(graph.degree), buffer)
+    _, share = wedges.tried(lists, nodes, truth)
+    assert (wedges.share < 1) == (buffer == 0)
+    assert share.mean() == pytest.approx(truth.mean() + wedges.chance, rel=0.06)
+    assert np.corrcoef(share, truth)[0, 1] > 0.8
+
+
+def test_ties_of_hubs_are_the_same_without_reading_their_lists(grown, tmp_path, monkeypatch):
+    graph = loaded(grown[0], tmp_path)
+    lists = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
+    nodes = np.union1d(lists.neighbours(500), np.argsort(graph.degree)[-30:])
+    order = np.random.default_rng(0).permutation(len(nodes))
+    expected = lists.ties(nodes, nodes[order], np.argsort(order))
+    monkeypatch.setattr(adjacency, "_WORTH_SPARING", 1)
+    monkeypatch.setattr(adjacency, "_HUB", 100)
+    assert np.array_equal(lists.ties(nodes, nodes[order], np.argsort(order)), expected)
+    assert "_hubs" in vars(lists)

@@ -188,8 +188,7 @@ def test_a_refusal_destroys_nothing(damaged, options, message, tmp_path):
 
 # The command, after a change to the memory model.
 REMODELLED = (
-    "import furl.budget as b, furlscope.cli; b._HELD_EDGE_BYTES[b.Counting.BINARY] //= 2;"
-    " furlscope.cli.main()"
+    "import furl.budget as b, furlscope.cli; b._LIVE_EDGE_BYTES //= 2; furlscope.cli.main()"
 )
 
 
