@@ -34,7 +34,7 @@ class Counts:
     @classmethod
     def of(cls, counter: StreamCounter) -> "Counts":
         """Take over the tally of a flushed counter, which is of no use afterwards."""
-        tally = counter.tally
+        tally = counter.tally[: max(counter.nodes, counter.reserved)]
         decayed = np.subtract(tally[:, TOTAL], tally[:, HELD_BACK], out=tally[:, HELD_BACK])
         exact = counter.sampler.exact_until is None
         return cls(

@@ -9,7 +9,7 @@ from tests.support import ROOT
 def test_the_samples_are_what_the_generator_writes(tmp_path):
     subprocess.run([sys.executable, ROOT / "data/generate.py", tmp_path], check=True)
     written = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
-    assert len(written) == 6
+    assert len(written) == 8
     assert written == {name: (ROOT / "data" / name).read_bytes() for name in written}
 
 

@@ -29,6 +29,8 @@ _EXTRA_DOUBT = 0.25
 MAX_ROUNDS = 8
 # With fewer sampled triangles to expect than this, seeing none or one says nothing.
 _TELLING_HITS = 3
+# Tried pairs clear a node that is this many standard errors away. Others get this many times more.
+_RETRIED, _EFFORT = 2.5, 5
 _CHUNK = 1 << 16
 
 
@@ -110,6 +112,12 @@ def _shortlist(
             own = np.flatnonzero((np.isfinite(distance) | dense) & (doubt[rows] > 0))
             sizes = degree[rows][own]
             second, share = _tried(wedges, lists, start + own, sizes, norm, least_score)
+            # More tries cost far less than an exact count, and clear most of the doubtful.
+            again = np.flatnonzero(second < _RETRIED)
+            second[again], share[again] = _tried(
+                wedges, lists, start + own[again], sizes[again], norm, least_score, _EFFORT
+            )
+            second[second >= _RETRIED] = np.inf
             # A sample that saw several of a node's triangles may know more than the tries.
             first, telling = distance[own], counted.counts.seen[rows][own] > _TELLING_HITS
             second = np.where(telling, np.minimum(first, second), second)
@@ -133,7 +141,13 @@ def _shortlist(
 
 
 def _tried(
-    wedges: Wedges, lists: Adjacency, nodes: Array, degree: Array, norm: Norm, least_score: float
+    wedges: Wedges,
+    lists: Adjacency,
+    nodes: Array,
+    degree: Array,
+    norm: Norm,
+    least_score: float,
+    effort: int = 1,
 ) -> tuple[Array, Array]:
     """Try pairs of some nodes' neighbours: the standard errors to a flag, and the share linked."""
     degrees, which = np.unique(degree, return_inverse=True)
@@ -144,7 +158,7 @@ def _tried(
             norm.usual(degrees),
         )
     )
-    tried, share = wedges.tried(lists, nodes, np.where(green >= 0, usual, red.clip(max=1)))
+    tried, share = wedges.tried(lists, nodes, np.where(green >= 0, usual, red.clip(max=1)), effort)
     errors, gaps = 0.5 / np.sqrt(wedges.worth(degree, tried)), []
 
     def away(density: Array) -> Array:

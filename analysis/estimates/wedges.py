@@ -56,10 +56,12 @@ class Wedges:
         pairs = degree * (degree - 1.0) / 2
         return 1 / (1 / np.maximum(tried, 1e-9) + (1 - self.share) / (self.share * pairs + 1e-9))
 
-    def tried(self, lists: Adjacency, nodes: Array, density: Array) -> tuple[Array, Array]:
+    def tried(
+        self, lists: Adjacency, nodes: Array, density: Array, effort: int = 1
+    ) -> tuple[Array, Array]:
         """For sorted nodes: how many pairs of neighbours were tried, and the share that passed.
 
-        Each gets enough tries to tell a given density from none.
+        Each gets enough tries to tell a given density from none, times the ``effort``.
         """
         most = _ENOUGH / np.maximum(density, 1e-9)
         tried, passed = np.zeros((2, len(nodes)), np.float32)
@@ -70,6 +72,7 @@ class Wedges:
                 self.edges,
                 fetched,
                 most[own],
+                effort,
                 np.empty(_ROUND + 1, np.uint64),
                 tried[own],
                 passed[own],
@@ -116,13 +119,22 @@ def _chance(words: Array) -> float:
 
 @kernel
 def _try(
-    edges: _Filter, lists: Fetched, enough: Array, digests: Array, tried: Array, passed: Array
+    edges: _Filter,
+    lists: Fetched,
+    enough: Array,
+    effort: int,
+    digests: Array,
+    tried: Array,
+    passed: Array,
 ) -> None:
     for place in range(len(lists.starts)):
         ids = lists.ids[lists.starts[place] : lists.stops[place]]
-        degree, most = np.uint64(len(ids)), min(_TRIES_A_NEIGHBOUR * len(ids), enough[place])
-        state, draws, tries, hits = mix(edge_key(ids[0], ids[-1])), 0, 0, 0
-        while tries < most and hits < _ENOUGH and draws < _MOST_DRAWS * most:
+        degree, most = (
+            np.uint64(len(ids)),
+            effort * min(_TRIES_A_NEIGHBOUR * len(ids), enough[place]),
+        )
+        state, draws, tries, hits = mix(edge_key(ids[0], ids[-1]) + np.uint64(effort)), 0, 0, 0
+        while tries < most and hits < effort * _ENOUGH and draws < _MOST_DRAWS * most:
             used = 0
             for _ in range(_ROUND):
                 state = state * np.uint64(0x5851F42D4C957F2D) + np.uint64(0x14057B7EF767814F)

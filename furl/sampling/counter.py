@@ -31,6 +31,7 @@ class StreamCounter:
     nodes: int = 0
     pending: list[Array] = field(default_factory=list)
     pending_rows: int = 0
+    reserved: int = 0  # nodes that have a count even if no edge of theirs comes
     keys: Array | None = None  # see ``Sampler.advance``
     # A counter and its copies take turns, so that only one's lists are in memory.
     turn: "threading.Lock" = field(default_factory=threading.Lock)
@@ -85,7 +86,7 @@ class StreamCounter:
         self.pending, self.pending_rows = [], 0
         self.nodes = max(self.nodes, *(int(piece[:, :2].max()) + 1 for piece in batch))
         if self.nodes > len(self.tally):  # pages cost nothing until they are written
-            self.reserve(self.nodes + self.nodes // 2)
+            self._enlarge(self.nodes + self.nodes // 2)
         tally = self.tally[: self.nodes]
         before = self.sampler.time
         lifetimes, kept = self.sampler.advance(batch, self.keys)
@@ -100,6 +101,10 @@ class StreamCounter:
 
     def reserve(self, nodes: int) -> None:
         """Make room in the tally. A caller who knows the number of nodes saves the copying."""
+        self.reserved = nodes
+        self._enlarge(nodes)
+
+    def _enlarge(self, nodes: int) -> None:
         if nodes > len(self.tally):
             larger = np.zeros((nodes, TALLY_COLUMNS))
             larger[: len(self.tally)] = self.tally

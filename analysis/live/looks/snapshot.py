@@ -115,7 +115,6 @@ def take_snapshot(
     graph = Graph(names, degrees(edges, len(names)), edges, None)
     if not fits:
         counter.flush()
-        counter.tally = counter.tally[: counter.nodes]
     counts = count_graph(graph, options, size, progress) if fits or again else Counts.of(counter)
     if repeats and not fits:  # a triangle may have been seen twice, so none is certain
         counts = replace(counts, seen=0 * counts.seen, certain=0 * counts.seen)

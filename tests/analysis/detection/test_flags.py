@@ -147,6 +147,7 @@ def test_a_small_clique_is_no_anomaly():
 
 def test_a_run_says_what_it_could_not_see(monkeypatch):
     monkeypatch.setattr(analysis.detection.confirming, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(Wedges, "tries", lambda _, degree: 0 * degree)
     notes = " ".join(
         analysis.scan(
             plant(BASE, replace(Recipe(), periphery=900), 0).edges, fraction=0.01

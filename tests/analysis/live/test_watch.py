@@ -67,7 +67,7 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
 
 @pytest.mark.parametrize(
     "options",
-    [(), ("--journal-cap", "500kB", "--memory", "280MB"), ("--method", "furl-sx")],
+    [(), ("--journal-cap", "500kB", "--memory", "277MB"), ("--method", "furl-sx")],
     ids=str,
 )
 def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watching, tmp_path):

@@ -132,6 +132,6 @@ def test_a_watch_follows_the_same_rules_or_says_that_it_cannot(tmp_path):
     assert "1 triangle (exact)" in furlscope("watch", "-", "-o", tmp_path / "a", stdin=text).stderr
     past = "--journal-cap", "50", "--buffer", 5
     assert (
-        "counts them as typed"
+        "estimates them as typed"
         in furlscope("watch", "-", "-o", tmp_path / "b", *past, stdin=text).stderr
     )
