@@ -154,7 +154,7 @@ def _bitcoin() -> Rows:
 
 
 def main() -> None:
-    """Print the tables of docs/flags.md, then those of docs/time.md."""
+    """Print the tables of docs/flags.md."""
     graphs = {name: _edges(name) for name in SOCIAL}
     header: tuple[str, ...] = (
         "graph",

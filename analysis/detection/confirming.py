@@ -29,9 +29,9 @@ _EXTRA_DOUBT = 0.25
 MAX_ROUNDS = 8
 # With fewer sampled triangles to expect than this, seeing none or one says nothing.
 _TELLING_HITS = 3
-# Tried pairs clear a node that is this many standard errors away. Others get this many times more.
-_RETRIED, _EFFORT = 2.5, 5
-_CHUNK = 1 << 16
+# A node that tried pairs leave within this many standard errors gets this many times more tries.
+_RETRIED, _EFFORT = 0.5, 4
+_CHUNK = 1 << 17
 
 
 def confirm(
@@ -117,7 +117,6 @@ def _shortlist(
             second[again], share[again] = _tried(
                 wedges, lists, start + own[again], sizes[again], norm, least_score, _EFFORT
             )
-            second[second >= _RETRIED] = np.inf
             # A sample that saw several of a node's triangles may know more than the tries.
             first, telling = distance[own], counted.counts.seen[rows][own] > _TELLING_HITS
             second = np.where(telling, np.minimum(first, second), second)

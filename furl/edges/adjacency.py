@@ -20,7 +20,7 @@ from furl.runtime.threads import ordered_map
 _ID = np.dtype("<u4")
 # Lists closer together than this many ids are fetched in one read, gap and all.
 _SMALL_GAP = 2048
-_CHUNK_IDS = 1 << 19
+_CHUNK_IDS = 1 << 18
 # A file of up to 24 MB is read once and kept, which the budget's fixed part allows for.
 _SMALL_FILE_IDS = 6_000_000
 # A hub's list is this long. The table of their links takes 4 MB, and spares reads of so many ids.
