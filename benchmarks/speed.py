@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
 from benchmarks.synthetic import simple_graph, write_edges
 
-_EDGES_A_NODE = 7.5
+_EDGES_A_NODE = 10
 _HEADER = ("program", "seconds", "ratio", "peak MB", "triangles")
 
 
@@ -38,7 +38,7 @@ def _compare(
 
 
 @click.command()
-@click.option("--edges", default=15_000_000, show_default=True)
+@click.option("--edges", default=20_000_000, show_default=True)
 @click.option("--runs", default=3, show_default=True)
 def main(edges: int, runs: int) -> None:
     """Generate a clustered power-law graph, and time everything on it."""
@@ -52,7 +52,7 @@ def main(edges: int, runs: int) -> None:
             write_edges(folder / "named", graph, "user_"),
         )
         small = write_edges(
-            folder / "small", simple_graph(round(edges / 15 / _EDGES_A_NODE), edges // 15)
+            folder / "small", simple_graph(round(edges / 20 / _EDGES_A_NODE), edges // 20)
         )
 
         def peer(library: str, path: Path) -> tuple[object, ...]:
@@ -76,7 +76,7 @@ def main(edges: int, runs: int) -> None:
         }
         print_table(f"{edges:,} edges, median of {runs}", _HEADER, _compare(commands, out, runs))
         commands = {"networkx": peer("networkx", small), "`count` (exact)": ours("count", small)}
-        print_table(f"{edges // 15:,} edges", _HEADER, _compare(commands, out, runs))
+        print_table(f"{edges // 20:,} edges", _HEADER, _compare(commands, out, runs))
 
 
 if __name__ == "__main__":

@@ -31,8 +31,8 @@ _LIVE_NODE_BYTES = 380  # also the table of names, a sketch of the degree, and a
 _FEWEST_LIVE_NAMES = 4096  # which the fixed part has room for
 _EXACT_EDGE_BYTES = 4
 # A held edge, and an edge of a batch, each with the lists built for it.
-_HELD_EDGE_BYTES = {Counting.SIMPLE: 36, Counting.BINARY: 60, Counting.WEIGHTED: 100}
-_BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 60, Counting.WEIGHTED: 100}
+_HELD_EDGE_BYTES = {Counting.SIMPLE: 36, Counting.BINARY: 48, Counting.WEIGHTED: 95}
+_BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 48, Counting.WEIGHTED: 95}
 # For a watch: the same together, with what waits to be counted; and what a survey may use besides.
 _LIVE_EDGE_BYTES, _SURVEY_EDGE_BYTES = 140, 45
 _RECOUNTED_EDGE_BYTES = 45
