@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import analysis
+from benchmarks import episodes, rings
 from benchmarks.accuracy import GRAPHS
 from benchmarks.harness import print_table, real_graph
 from benchmarks.planting import Planted, Recipe, jaccard, plant
@@ -154,7 +155,7 @@ def _bitcoin() -> Rows:
 
 
 def main() -> None:
-    """Print the tables of docs/flags.md."""
+    """Print the tables of docs/flags.md, then those of docs/time.md and docs/rings.md."""
     graphs = {name: _edges(name) for name in SOCIAL}
     header: tuple[str, ...] = (
         "graph",
@@ -182,6 +183,8 @@ def main() -> None:
         ("varied", "value: exact/10% buffer"),
         _limits(graphs),
     )
+    episodes.main()
+    rings.main([])
 
 
 if __name__ == "__main__":

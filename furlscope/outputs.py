@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import check_local, explaining_disk_errors, replacing
 
 
 @contextmanager
@@ -24,6 +24,7 @@ def opened(output: Path | None) -> Iterator[IO[bytes]]:
 
 def check_output(output: Path, inputs: tuple[str, ...], endings: tuple[str, ...]) -> None:
     """Refuse now what would otherwise fail, or do harm, after all the work."""
+    check_local(output)
     if output.is_dir() or not output.parent.is_dir():
         cause = "it is a folder" if output.is_dir() else "its folder does not exist"
         raise InputError(f"Cannot write to {output}: {cause}.")

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors
+from furl.runtime.safe_writing import check_local, explaining_disk_errors
 from furlscope.console import notice
 from furlscope.samples import BUNDLE
 from furlscope.workspace import DATA_VARIABLE, PASSWORD_VARIABLE, RUNS_VARIABLE, Workspace
@@ -23,6 +23,8 @@ def serve_dashboard(
             f"--host {host} would let other machines in. Set a password in the environment "
             f"variable {PASSWORD_VARIABLE} first."
         )
+    if runs is not None:
+        check_local(runs)
     if data is not None and not data.is_dir():
         raise InputError(f"--data-dir {data} is not a folder.")
     for variable, folder in ((RUNS_VARIABLE, runs), (DATA_VARIABLE, data)):

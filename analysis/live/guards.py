@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from analysis.live.board import Board
 from analysis.live.checkpoint import CHECKPOINT
 from furl.errors import InputError
+from furl.runtime.signals import ending_signals
 
 _EARLY = re.compile(
     r"live(/(lock|stop|pause|status\.\w+|journal-[\w.]+|work-\w{8}(/.*)?|\..*\.partial))?"
@@ -49,9 +50,9 @@ def sole_writer(board: Board) -> Iterator[None]:
 
 @contextmanager
 def stop_signals() -> Iterator[threading.Event]:
-    """An event that Ctrl-C and SIGTERM set. A second signal does what it did before."""
+    """An event that Ctrl-C, SIGTERM and SIGHUP set. A second signal does what it did before."""
     stopping = threading.Event()
-    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, *ending_signals())}
 
     def restore() -> None:
         for number, handler in before.items():

@@ -23,7 +23,7 @@ from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.feeds.following import open_feed
 from furl.reading.feeds.kafka import address_of
-from furl.runtime.safe_writing import explaining_disk_errors
+from furl.runtime.safe_writing import check_local, explaining_disk_errors
 
 _METHODS = {
     "auto": "furl-mxb",
@@ -42,6 +42,7 @@ def watch(
         address_of(source)  # before a password in it could be stored, or repeated in a message
     sys.setswitchinterval(_SWITCH_SECONDS)
     share_one_heap()
+    check_local(out)
     with explaining_disk_errors(out), sole_writer(board):
         state, position = open_state(board.folder, source, settings, options)
         feed = open_feed(

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors
+from furl.runtime.safe_writing import check_local, explaining_disk_errors
 
 SUMMARY = "summary.json"
 # A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
@@ -33,6 +33,7 @@ def current_files(run: Path) -> Path:
 
 def check_destination(path: Path, overwrite: bool) -> None:
     """Only nothing, an empty folder or, on request, an earlier run may be replaced."""
+    check_local(path)
     if not path.exists() or (path.is_dir() and not any(path.iterdir())):
         return
     if (path / LIVE).is_dir():

@@ -1,6 +1,7 @@
 """Write files so that a crash or a full disk leaves the old content or the new, never a mix."""
 
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Iterator
@@ -9,6 +10,15 @@ from pathlib import Path
 from typing import IO
 
 from furl.errors import InputError
+
+
+def check_local(path: Path) -> None:
+    """Refuse a URL, which as a path would be a folder named like ``s3a:``."""
+    if found := re.match(r"([A-Za-z][\w+.-]+):(/|$)", path.as_posix()):
+        raise InputError(
+            f"The output must be a path on this machine, not a {found[1]}:// address. Write to a"
+            " local or mounted folder, and copy it from there."
+        )
 
 
 @contextmanager

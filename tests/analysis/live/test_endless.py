@@ -3,6 +3,7 @@
 import json
 import shutil
 from itertools import combinations
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -23,6 +24,7 @@ from analysis.store.graphml import finding_graphml
 from benchmarks.synthetic import as_text
 from furl.edges.rows import Span
 from furlscope.report import report_html
+from furlscope.widgets import live_panels
 from tests.analysis.windows.test_episodes import DAY, MEMBERS, START, with_clique
 from tests.support import (
     FIXTURES,
@@ -244,3 +246,12 @@ def test_a_version_2_watch_goes_on(tmp_path):
     done = furlscope("watch", "-", "-o", run, *options, stdin=b"u,v,time\n1,2,1705190400\n")
     assert done.returncode == 0
     assert published(run, records + 1).episodes() == episodes != []
+
+
+def test_each_alert_opens_its_own_finding(messenger_run):
+    groups = messenger_run.findings(kind="group")
+    star = next(own for own in messenger_run.findings() if own.kind == "green")
+    alerts = [{"kind": "group", "group": 1, "core": own.nodes[:-3]} for own in groups[::-1]]
+    alerts += [{"kind": "green", "node": star.name}, {"kind": "red", "node": "gone"}]
+    view = SimpleNamespace(findings=messenger_run.findings())
+    assert live_panels._findings_of(view, alerts) == [*groups[::-1], star, None]

@@ -14,6 +14,7 @@ from analysis.windows import search
 from analysis.windows.growth import growth
 from furl.errors import InputError
 from furlscope.report import report_html
+from tests.support import furlscope
 
 DAY, START = 86_400, 1_700_006_400  # a midnight
 MEMBERS = list(range(100, 114))
@@ -213,3 +214,9 @@ def test_a_clique_does_not_hide_in_a_small_graph(size, window):
     )
     assert [sorted(map(int, own["core"])) for own in found.groups()] == [members]
     assert [nodes_of(own) for own in found.episodes()] == [members] * bool(window)
+
+
+@pytest.mark.parametrize("option", [("--window", "1d"), ("--window-records", 9), ("--since", 2024)])
+def test_spark_refuses_these_options_by_name(option, tmp_path):
+    done = furlscope("scan", "edges", "--spark", "local", *option, "-o", tmp_path / "run")
+    assert (done.returncode, f"takes no {option[0]}." in done.stderr) == (2, True)

@@ -109,7 +109,7 @@ def test_rows_of_text_and_a_wrong_topic(broker, tmp_path):
 @services
 def test_a_new_partition_and_offsets_lost_to_retention(tmp_path):
     """librdkafka's own mock broker deletes old messages, which Tansu's memory engine does not."""
-    from confluent_kafka import Producer
+    from confluent_kafka import Producer, TopicPartition
 
     from furl.reading.feeds.kafka import Topic as Feed
     from furl.reading.options import ReadOptions
@@ -126,6 +126,9 @@ def test_a_new_partition_and_offsets_lost_to_retention(tmp_path):
         [],
     )
 
+    feed._consumer.incremental_unassign([TopicPartition("edges", 1)])  # as if it were made later
+    feed._assigned.remove(1)
+
     def read():
         sources.extend(source for source, _ in batch.pairs()) if (batch := feed.poll()) else None
         return {"x", "a7999"} <= set(sources)
@@ -134,7 +137,8 @@ def test_a_new_partition_and_offsets_lost_to_retention(tmp_path):
     lost = feed.position()["lost"]
     feed.close(False)
     assert sorted(sources) == sorted(["x", *(f"a{n}" for n in range(5 + lost, 8000))])
-    assert f"{lost:,} message(s) of partition 0 were deleted" in told[0]
+    assert f"{lost:,} message(s) of partition 0 were deleted" in " ".join(told)
+    assert "1 more partition(s)" in " ".join(told)
 
 
 @services

@@ -1,0 +1,64 @@
+"""What differs on other people's machines."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import COMMAND, ENVIRONMENT, ROOT, furlscope, wait_until
+
+WINDOWS = {"PYTHONIOENCODING": "cp1252"}
+
+
+def test_a_code_page_crashes_nothing_and_data_stays_utf_8(tmp_path):
+    edges = "東京,b\nb,c\nc,東京\n".encode()
+    assert "東京,2,1" in furlscope("count", "-", stdin=edges, env=WINDOWS).stdout
+    assert "δ" in furlscope("scan", "--help", env=WINDOWS).stdout
+    done = furlscope("scan", ROOT / "data/web.csv", "-o", tmp_path / "東京", env=WINDOWS)
+    assert (done.returncode, "≈" in done.stdout) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("command", "output"), [("scan", "run"), ("watch", "run"), ("count", "nodes.csv")]
+)
+def test_a_url_as_output_is_refused_before_any_work(command, output, tmp_path):
+    done = furlscope(command, "-", "-o", f"s3a://bucket/{output}", stdin=b"a b\n", cwd=tmp_path)
+    assert (done.returncode, "not a s3a:// address" in done.stderr) == (2, True)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_closed_terminal_leaves_nothing(tmp_path):
+    with subprocess.Popen(
+        [*COMMAND, "scan", "-", "-o", tmp_path / "run"],
+        stdin=subprocess.PIPE,
+        env=ENVIRONMENT,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
+        wait_until(lambda: any(tmp_path.rglob("arrivals.bin")))
+        process.send_signal(signal.SIGHUP)
+    assert process.returncode == 128 + signal.SIGHUP
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_damaged_kernel_cache_is_rebuilt_and_an_installs_own_is_used(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from furl.runtime.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+    )
+    script = "import own; print(own.twice(2), len(own.twice.stats.cache_misses))"
+
+    def compiled(cache=""):
+        environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": cache}
+        command = [sys.executable, "-c", script]
+        output = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        return {"4 0\n": False, "4 1\n": True}[output]
+
+    assert compiled()
+    os.truncate(next(tmp_path.rglob("*.nbi")), 0)
+    assert compiled()
+    # Beside a read-only install, numba turns to another folder, as it does here.
+    assert not compiled(str(tmp_path / "elsewhere"))
+    shutil.rmtree(tmp_path / "__pycache__")
+    assert compiled(str(tmp_path / "elsewhere"))
