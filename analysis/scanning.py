@@ -33,6 +33,9 @@ from furl.runtime.safe_writing import scratch_folder
 from furl.sizes import parse_size
 from furl.wording import quoted
 
+# Saving the records and indexing the neighbours each have blocks in flight.
+_ROOM_FOR_BOTH = 200_000_000
+
 
 def count_source(
     source: Any, settings: Settings, progress: Progress
@@ -91,8 +94,11 @@ def scan_into(
             options = replace(options, method="auto")
             del counts
         counted = CountedGraph.of(graph, options, plan, progress)
+        room = spare_bytes(options, len(graph.names), graph.names.nbytes)
         with ThreadPoolExecutor(1) as pool:  # the search for groups leaves a core idle
             saving = pool.submit(writer.finish, records, intake.inputs)
+            if room < _ROOM_FOR_BOTH:
+                saving.result()
             detection = detect(counted, search.least_score, folder / NEIGHBOURS, progress)
             contents = saving.result()
         if contents.caveat:
@@ -104,7 +110,6 @@ def scan_into(
         totals = Totals.of(counted, intake, settings.counting.method)
         del counted, further
         release_memory()
-        room = spare_bytes(options, len(graph.names), graph.names.nbytes)
         rings, two_sided, notes = find_rings(
             graph,
             totals.triangles,

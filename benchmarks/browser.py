@@ -32,11 +32,16 @@ def chromium() -> Iterator[Browser]:
         yield playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET)
 
 
+def free_port() -> int:
+    """On loopback."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
 @contextmanager
 def serving(runs: Path, *options: object, password: str = "") -> Iterator[str]:
     """A new server on a free loopback port. Gives its address."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     command = [*FURLSCOPE, *map(str, ("--port", port, "--runs", runs, "--no-browser", *options))]
     environment = os.environ | {"PYTHONPATH": str(ROOT), "FURLSCOPE_PASSWORD": password}
     with subprocess.Popen(command, cwd=runs.parent, env=environment) as server:

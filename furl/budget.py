@@ -24,7 +24,7 @@ _BASE_BYTES = 270_000_000
 # Bytes a node beside its name's text, at each stage of a run. The peak is that of the costliest.
 _READING_NODE_BYTES = 90
 _EXACT_NODE_BYTES = 90
-_SAMPLING_NODE_BYTES = 100
+_SAMPLING_NODE_BYTES = 108
 _ANALYSIS_NODE_BYTES = 120
 _WEIGHTED_NODE_BYTES = 65  # more, at each stage
 _LIVE_NODE_BYTES = 380  # also the table of names, a sketch of the degree, and a copy for snapshots
@@ -81,7 +81,8 @@ def check_loading(limit: int | None, what: str, size: int) -> None:
 
 def sampling_bytes(counting: Counting, size: int, nodes: int) -> int:
     """What counting with a buffer of some size takes, beside the program and the names."""
-    batch = batch_length(size, nodes) * _BATCH_EDGE_BYTES[counting]
+    # A batch's edges up to a quarter of the nodes are in the nodes' figure.
+    batch = (batch_length(size, nodes) - nodes // 4) * _BATCH_EDGE_BYTES[counting]
     return nodes * _SAMPLING_NODE_BYTES + size * _HELD_EDGE_BYTES[counting] + batch
 
 

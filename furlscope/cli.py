@@ -61,12 +61,24 @@ def cli() -> None:
     metavar="DIR",
     help="A folder whose files may be opened by path.",
 )
+@click.option(
+    "--public-url",
+    metavar="URL",
+    help="Where a proxy serves it, such as https://graphs.example.org. Needs FURLSCOPE_PASSWORD.",
+)
 @click.option("--browser/--no-browser", default=True, help="Open the dashboard in a browser.")
-def serve(port: int, host: str, runs: Path | None, data_dir: Path | None, browser: bool) -> None:
+def serve(
+    port: int,
+    host: str,
+    runs: Path | None,
+    data_dir: Path | None,
+    public_url: str | None,
+    browser: bool,
+) -> None:
     """Open the dashboard."""
     from furlscope.server import serve_dashboard
 
-    serve_dashboard(host, port, runs, data_dir, browser)
+    serve_dashboard(host, port, runs, data_dir, browser, public_url)
 
 
 @cli.command()

@@ -203,12 +203,15 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
         for path in ("groups", "overview", "runs", "live", "accuracy", "", "egonet"):
             page.goto(f"{address}/{path}?run=messenger&node=user0007")
             expect(page.get_by_label("Password", exact=True)).to_be_visible()
-            settled(page)
             assert "messenger" not in page.inner_text("body").lower()
         for guess, words in (("guess", "not the password"), ("sésame", "user0007")):
             page.get_by_label("Password", exact=True).fill(guess)
             button(page, "Open").click()
             expect(page.get_by_text(words).first).to_be_visible()
+        page.reload()
+        page.get_by_role("link", name="Log out").click()
+        button(page, "Log out").click()
+        expect(page.get_by_label("Password", exact=True)).to_be_visible()
 
 
 def test_from_a_sample_to_an_episode_and_a_window(page, address):

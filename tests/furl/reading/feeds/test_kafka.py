@@ -11,14 +11,10 @@ import pytest
 
 import analysis
 from analysis.live.board import Board
+from benchmarks.browser import free_port
 from tests.support import ENVIRONMENT, furlscope, published, social, wait_until
 
 services = pytest.mark.services
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @contextmanager
