@@ -32,6 +32,24 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args)
 
 
+class _Command(click.Command):
+    """Lists many options under headings, so that the few that a newcomer needs come first."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {own.name: own.get_help_record(ctx) for own in self.get_params(ctx)}
+        sections = {"Options": list[str](), **options.SECTIONS}
+        heading_of = {name: heading for heading, names in sections.items() for name in names}
+        for heading in sections:
+            own = [
+                record
+                for name, record in records.items()
+                if record and heading_of.get(name or "", "Options") == heading
+            ]
+            if own:
+                with formatter.section(heading):
+                    formatter.write_dl(own)
+
+
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -39,6 +57,9 @@ class _Commands(click.Group):
 @click.version_option(package_name="furlscope")
 def cli() -> None:
     """Find structural anomalies in graphs of any size. With no command, opens the dashboard."""
+
+
+cli.command_class = _Command
 
 
 @cli.command()

@@ -151,3 +151,10 @@ def test_a_scan_loads_no_front_and_no_pandas(tmp_path):
     )
     assert "numba" in modules
     assert not modules & {"streamlit", "plotly", "pandas", "pyspark"}
+
+
+def test_help_starts_with_what_a_newcomer_needs():
+    first = furlscope("scan", "--help").stdout.partition("Options:")[2].partition("\nTime:")[0]
+    assert re.findall(r"^  (?:-., )?--([\w-]+)", first, re.MULTILINE) == (
+        "out overwrite sensitivity window memory source target help".split()
+    )
