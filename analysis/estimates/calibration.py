@@ -99,14 +99,17 @@ def calibrate(
     return result
 
 
-def calibrate_unchecked(prior: Prior, degree: Array, counts: Counts) -> Calibrated:
+def calibrate_unchecked(
+    prior: Prior, degree: Array, counts: Counts, use_up: bool = False
+) -> Calibrated:
     """For edges that cannot be read again: no signatures, and the model's own intervals.
 
-    This too uses up ``counts.certain`` and ``counts.variance``.
+    It may ``use_up`` the counts, as ``calibrate`` does.
     """
     outline = Outline.of_degrees(degree)
     best, doubt = shrink(prior, degree, counts, outline)
-    result = Calibrated(best, counts.certain, counts.variance, counts.seen, outline.ceiling, doubt)
+    low, high = (counts.certain, counts.variance) if use_up else np.empty((2, len(degree)))
+    result = Calibrated(best, low, high, counts.seen, outline.ceiling, doubt)
     for start in range(0, len(degree), CHUNK):
         chunk = slice(start, start + CHUNK)
         result.low[chunk], result.high[chunk] = _interval(result, chunk, *_UNCHECKED_REACH)

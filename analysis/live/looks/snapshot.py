@@ -165,7 +165,7 @@ def _estimated(
     options = settings.counting
     random = np.random.default_rng(options.seed)
     prior = learn_prior(degree, counts, Outline.of_degrees(degree), options.counting, random)
-    known = calibrate_unchecked(prior, degree, counts)
+    known = calibrate_unchecked(prior, degree, counts, use_up=True)
     return CountedGraph(replace(sample, degree=degree), plan, counts, known)
 
 
