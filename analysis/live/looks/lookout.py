@@ -37,7 +37,7 @@ from furl.sizes import parse_size
 _SCOUT_SECONDS, _SNAPSHOT_SECONDS = 0.2, 0.5
 # Between surveys, windows are looked at in this many of the newest records.
 _NEWEST_RECORDS = 1 << 18
-_NICENESS = 10
+_NICENESS = 3  # any more, and a survey starves on a machine that has other work
 
 
 class _CancelledError(Exception):
