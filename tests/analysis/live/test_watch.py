@@ -88,11 +88,12 @@ def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watchin
         for part in np.array_split(piece, 5):
             append(tmp_path / "edges", part.tobytes())
             time.sleep(random.uniform(0, 0.2))
+            wait_until((board.folder / "checkpoint.npz").exists)
         process.kill()
         process.wait()
     assert watching(*options, *IDLE).wait() == 0
 
-    assert (tmp_path / "stderr").read_text().count("Going on from the checkpoint") >= 4
+    assert (tmp_path / "stderr").read_text().count("Going on from the checkpoint") == 7
     calm, crashed = (analysis.Run(tmp_path / name) for name in ("calm", "run"))
     assert not calm.summary.exact
     assert bool(calm.summary.forgotten) == ("--memory" in options)
