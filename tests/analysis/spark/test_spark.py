@@ -133,7 +133,8 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
         (tmp_path / name).mkdir()
     save_run(cluster, tmp_path / "run", tmp_path / "work", settings, None)
 
-    run, alone = analysis.Run(tmp_path / "run"), analysis.scan(source)
+    # Spark keeps no records, and so its reasons lack the sentence that is drawn from them.
+    run, alone = analysis.Run(tmp_path / "run"), analysis.scan(source, keep_records=0)
     pd.testing.assert_frame_equal(run.flags(), alone.flags())
     assert (run.summary.edges, run.summary.exact) == (alone.summary.edges, False)
     assert run.summary.fit.exponent == pytest.approx(alone.summary.fit.exponent)
