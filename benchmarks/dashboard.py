@@ -41,6 +41,11 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             page.get_by_placeholder("Find a node").fill(hub)
             page.keyboard.press("Enter")
 
+        def next_finding() -> None:
+            before = page.url
+            page.get_by_role("button", name="Next").click()
+            page.wait_for_function("before => location.href != before", arg=before)
+
         def pick_point() -> None:
             box = (
                 page.locator(".st-key-scatter .trace")
@@ -67,7 +72,7 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             f"of the {degrees.max():,} neighbours",
             3,
         )
-        yield step("Next finding", page.get_by_role("button", name="Next").click, "Finding 1 of", 2)
+        yield step("Next finding", next_finding, "reviewed", 2)
         yield step("Groups", go("Groups"), "click one to open its egonet", 2)
         yield step("Overview again", go("Overview"), "The strongest", 2)
         for title, text in (
