@@ -1,14 +1,18 @@
 """Near-cliques and their peripheries."""
 
-import pandas as pd
 import streamlit as st
 
 from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
-from furlscope.widgets.linking import chart, table, table_height
-from furlscope.widgets.member_panels import finding_head, follow_click, member_table, open_node
-from furlscope.widgets.queue import Queue
+from furlscope.widgets.linking import chart
+from furlscope.widgets.member_panels import (
+    all_of_its_kind,
+    finding_head,
+    follow_click,
+    member_table,
+    open_node,
+)
 from furlscope.widgets.record_panels import Evidence, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
@@ -16,7 +20,7 @@ from furlscope.widgets.view import current_view
 with page("Groups") as workspace:
     view = current_view(workspace)
     follow_click(view)
-    run, groups = view.run, [found for found in view.findings if found.kind == "group"]
+    run = view.run
     if (found := view.chosen_of("group")) is None:
         heading(run.summary.title, aside="0 groups")
         nothing_found(view, "No near-clique stands out at this sensitivity.")
@@ -58,29 +62,20 @@ with page("Groups") as workspace:
             lambda node: open_node(run.names([node])[0]),
         )
 
-    st.markdown(f"**All {len(groups):,} group(s)**")
-    queue = Queue.of(view)
-    listing = pd.DataFrame(
-        {
-            "Group": int(own.name),
-            "Score": round(own.score, 1),
-            "Verdict": queue.verdict_on(own),
+    percent = st.column_config.NumberColumn(format="percent")
+    all_of_its_kind(
+        view,
+        found,
+        lambda own: {
             "Core": len(own.nodes),
             "Periphery": len(own.periphery),
             "Linked in the core": own.figures["core_density"],
             "Linked across": own.figures["cross_density"] if own.periphery else None,
             "Linked in the periphery": own.figures["periphery_density"] if own.periphery else None,
             "Edges missing in the core": own.figures["missing_edges"],
-        }
-        for own in groups
-    )
-    percent = st.column_config.NumberColumn(format="percent")
-    table(
-        listing,
-        "groups",
-        lambda place: view.choose(group=groups[place].name),
-        groups.index(found),
-        height=table_height(len(groups), 250),
-        column_config={name: percent for name in listing if name.startswith("Linked")},
+        },
+        column_config={
+            f"Linked {where}": percent for where in ("in the core", "across", "in the periphery")
+        },
         placeholder="–",
     )

@@ -8,8 +8,7 @@ import streamlit as st
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import spyplot, table, table_height
-from furlscope.widgets.member_panels import finding_head, follow_click, open_node
-from furlscope.widgets.queue import Queue
+from furlscope.widgets.member_panels import all_of_its_kind, finding_head, follow_click, open_node
 from furlscope.widgets.record_panels import Evidence, no_records
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
@@ -17,7 +16,7 @@ from furlscope.widgets.view import current_view
 with page("Rings") as workspace:
     view = current_view(workspace)
     follow_click(view)
-    run, rings = view.run, [found for found in view.findings if found.kind == "ring"]
+    run = view.run
     if run.detection.rings is None:
         heading(run.summary.title)
         st.info(
@@ -68,23 +67,12 @@ with page("Rings") as workspace:
         with st.container(border=True):
             records.listing()
 
-    st.markdown(f"**All {len(rings):,} ring(s)**")
-    queue = Queue.of(view)
-    listing = pd.DataFrame(
-        {
-            "Ring": int(own.name),
-            "Score": round(own.score, 1),
-            "Verdict": queue.verdict_on(own),
+    all_of_its_kind(
+        view,
+        found,
+        lambda own: {
             "Members": len(own.nodes),
             "Shared items": len(own.figures["shared"]),
             "Why": own.reason,
-        }
-        for own in rings
-    )
-    table(
-        listing,
-        "rings",
-        lambda place: view.choose(ring=rings[place].name),
-        rings.index(found),
-        height=table_height(len(rings), 250),
+        },
     )

@@ -16,7 +16,7 @@ from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.names import name_hashes
 from furl.exact.recount import recount
-from furl.runtime.arrays import column
+from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 
@@ -67,7 +67,7 @@ def confirm(
 
 def candidates_of(graph: Graph, nodes: Array, scores: Array, triangles: Array) -> list[Candidate]:
     """Some nodes with their names and figures, in the order given."""
-    names = graph.names.take(column(nodes, np.int64)).to_pylist()
+    names = names_at(graph.names, nodes)
     figures = scores, graph.degree[nodes], triangles.round().astype(np.int64)
     rows = zip(nodes.tolist(), names, *(values.tolist() for values in figures), strict=True)
     return [Candidate(*row) for row in rows]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from typing import Any, Generic, Literal, TypeVar
 
@@ -14,7 +15,7 @@ from analysis.detection.results import Detection
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.rows import Span
-from furl.runtime.arrays import column
+from furl.runtime.arrays import names_at
 
 Item = TypeVar("Item")
 Evidence = Literal["all", "recent", "sample"]
@@ -102,7 +103,7 @@ def sightings(
     groups = group_findings(
         found,
         sensitivity,
-        lambda ids: graph.names.take(column(np.array(ids), np.int64)).to_pylist(),
+        partial(names_at, graph.names),
     )
     red = sorted((node.id, node.name) for node in found.candidates if node.score > 0)
     ids, company = np.array([node for node, _ in red], np.int64), defaultdict(set)

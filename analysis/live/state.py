@@ -21,6 +21,7 @@ from furl.edges.names import NameTable, name_hashes
 from furl.edges.rows import MISSING, Rows
 from furl.edges.spellings import NO_NODE
 from furl.reading.account import Reading
+from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
 from furl.sampling.degree_sketch import DegreeSketch
@@ -134,9 +135,9 @@ class State:
 
     def _add_nodes(self, known: int) -> None:
         nodes, keys = len(self.names), self.counter.keys
-        self.last_seen = _with_room(self.last_seen, nodes)
+        self.last_seen = with_room(self.last_seen, nodes)
         if keys is not None and nodes > known:
-            keys = _with_room(keys, nodes)
+            keys = with_room(keys, nodes)
             keys[known:nodes] = name_hashes(self.names.names()[known:]) | _HASHED_KEYS
             self.counter.keys = keys
 
@@ -166,14 +167,6 @@ class State:
             self.late += int(np.sum((times < closed) & (times != MISSING)))
         rows = Rows(np.empty(0), ends, times, values)
         journal.append(rows, _cells(details, journal.headings, size) if journal.headings else None)
-
-
-def _with_room(values: Array, size: int) -> Array:
-    if size <= len(values):
-        return values
-    larger = np.zeros(size + size // 2, values.dtype)  # pages cost nothing until they are written
-    larger[: len(values)] = values
-    return larger
 
 
 def _column(wanted: bool, values: Array | None, size: int, blank: float) -> Array | None:

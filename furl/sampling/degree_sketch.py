@@ -7,6 +7,7 @@ nearly exact for a few neighbours, and within about 11% (one standard error) for
 
 import numpy as np
 
+from furl.runtime.arrays import with_room
 from furl.runtime.hashing import mix
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch, trailing_zeros
 
@@ -22,9 +23,7 @@ class DegreeSketch:
 
     def update(self, edges: Array, nodes: int, keys: Array | None = None) -> None:
         """Take edges between ids below ``nodes``. ``keys``, by id, are hashed in their place."""
-        if nodes > len(self.rows):
-            rows, self.rows = self.rows, np.zeros(nodes + nodes // 2, _ROW)
-            self.rows[: len(rows)] = rows
+        self.rows = with_room(self.rows, nodes)
         _observe(self.rows, edges, edges if keys is None else keys[edges])
 
     def degrees(self, nodes: Array | slice) -> Array:

@@ -1,5 +1,8 @@
 """The parts of a page about several nodes."""
 
+from collections.abc import Callable
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
@@ -8,7 +11,7 @@ from analysis.store.graphml import finding_graphml
 from furlscope.widgets.findings import overlap
 from furlscope.widgets.handing_on import graphml_button
 from furlscope.widgets.linking import table, table_height
-from furlscope.widgets.queue import triage_bar
+from furlscope.widgets.queue import Queue, triage_bar
 from furlscope.widgets.record_panels import Evidence
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import PAGES, View
@@ -56,4 +59,30 @@ def member_table(
         lambda place: open_node(names[place]),
         about=found.key,
         height=table_height(len(names), 360),
+    )
+
+
+def all_of_its_kind(
+    view: View, chosen: Finding, columns: Callable[[Finding], dict[str, object]], **options: Any
+) -> None:
+    """The findings of one kind, each with some ``columns`` of its own; a click chooses one."""
+    kind, queue = chosen.kind, Queue.of(view)
+    listed = [found for found in view.findings if found.kind == kind]
+    st.markdown(f"**All {len(listed):,} {kind}(s)**")
+    rows = pd.DataFrame(
+        {
+            kind.capitalize(): int(own.name),
+            "Score": round(own.score, 1),
+            "Verdict": queue.verdict_on(own),
+            **columns(own),
+        }
+        for own in listed
+    )
+    table(
+        rows,
+        f"{kind}s",
+        lambda place: view.choose(**{kind: listed[place].name}),
+        listed.index(chosen),
+        height=table_height(len(listed), 250),
+        **options,
     )

@@ -16,7 +16,7 @@ from analysis.store.records_writer import save_newest
 from furl.edges.cells import Packed
 from furl.edges.rows import MISSING, Rows, Span
 from furl.edges.spellings import NO_NODE
-from furl.runtime.arrays import column, numbers
+from furl.runtime.arrays import names_at, numbers
 from furl.runtime.jit import Array
 
 # Of one episode, and of all, the strongest first. A record's cells count as one for each 200 bytes.
@@ -155,7 +155,7 @@ def _copied(rows: Rows, moment: Moment) -> dict[int, Record]:
             cells[first:last] = packed.rows(rows.number[first:last] - start)
     columns = (
         rows.number.tolist(),
-        *(moment.names.take(column(ends, np.int64)).to_pylist() for ends in rows.ends.T),
+        *(names_at(moment.names, ends) for ends in rows.ends.T),
         [int(MISSING)] * len(rows) if rows.time is None else rows.time.tolist(),
         [0.0] * len(rows) if rows.value is None else rows.value.tolist(),
         [own.decode(errors="replace") for own in cells],

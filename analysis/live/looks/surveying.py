@@ -1,6 +1,7 @@
 """The thorough look: the one path to findings over all of the journal, and over its windows."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from analysis.windows.search import Timeline
 from furl.budget import survey_plan
 from furl.edges.adjacency import Adjacency
 from furl.options import CountOptions
-from furl.runtime.arrays import column
+from furl.runtime.arrays import names_at
 from furl.runtime.progress import Progress
 
 # A window stays open to late records until this many later ones, which overlap, have begun.
@@ -91,7 +92,7 @@ def in_windows(
     findings = episode_findings(
         Detection([], [], None, None, [], episodes=episodes),
         search.reach,
-        lambda ids: moment.names.take(column(np.array(ids), np.int64)).to_pylist(),
+        partial(names_at, moment.names),
     )
     seen = [Seen(own, "recent", moment.position, own.span) for own in findings if own.span]
     settled = {length: own.settled or own.resumed(nodes) for length, own in going_on.items()}
