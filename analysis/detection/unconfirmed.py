@@ -18,13 +18,14 @@ def detect_unconfirmed(counted: CountedGraph, search: SearchOptions, note: str) 
     graph, known = counted.graph, counted.calibrated
     reference = reference_nodes(graph.degree, name_hashes(graph.names))
     norm = Norm.fit(graph.degree[reference], known.best[reference])
+    law = fit_power_law(graph.degree, counted.counts.unbiased)
+    if norm is None:
+        return Detection([], [], None, law, [note], confirmed=False)
     candidates = []
-    for start in range(0, len(graph.degree), CHUNK) if norm else ():
-        assert norm is not None
+    for start in range(0, len(graph.degree), CHUNK):
         large = start + np.flatnonzero(graph.degree[start : start + CHUNK] > 2)
         usual = norm.usual(graph.degree[large]).clip(known.low[large], known.high[large])
         scores = norm.score(graph.degree[large], usual)
         passed = np.abs(scores) >= search.least_score
         candidates += candidates_of(graph, large[passed], scores[passed], known.best[large[passed]])
-    law = fit_power_law(graph.degree, counted.counts.unbiased)
     return Detection(ranked(candidates), [], norm, law, [note], confirmed=False)

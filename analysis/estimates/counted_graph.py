@@ -27,19 +27,17 @@ class CountedGraph:
         cls, graph: Graph, options: CountOptions, plan: Plan, progress: Progress
     ) -> "CountedGraph":
         """Count a graph that has been read."""
-        with ThreadPoolExecutor(1) as pool:  # counting leaves a core idle between its stages
-            sampled = plan.buffer_size < graph.edges.rows
+        # Counting leaves a core idle between its stages, and the outline can use it. But its
+        # memory then adds to the buffer's, which is too dear beside a buffer that is small.
+        beside = len(graph.degree) // 2 <= plan.buffer_size < graph.edges.rows
+        with ThreadPoolExecutor(1) as pool:
             early = (
-                [pool.submit(outline_nodes, graph.edges, graph.degree, silent)] if sampled else []
+                [pool.submit(outline_nodes, graph.edges, graph.degree, silent)] if beside else []
             )
             counts = count_graph(graph, options, plan.buffer_size, progress)
             outlines = [early.pop().result()] if early else []
-        return cls(
-            graph,
-            plan,
-            counts,
-            calibrate(graph, counts, options, plan.round_size, progress, outlines),
-        )
+        calibrated = calibrate(graph, counts, options, plan.round_size, progress, outlines)
+        return cls(graph, plan, counts, calibrated)
 
 
 def plan_graph(graph: Graph, options: CountOptions) -> Plan:

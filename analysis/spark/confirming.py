@@ -8,17 +8,17 @@ import pyarrow as pa
 from pyspark.sql import functions as sql
 
 from analysis.detection.bins import bin_numbers, degree_bins, reference_nodes
-from analysis.detection.confirming import (
+from analysis.detection.confirming import fit_reference
+from analysis.detection.groups import cliquishness
+from analysis.detection.law import PowerLaw
+from analysis.detection.norm import Norm
+from analysis.detection.shortlist import (
     LIKELY,
     WITHIN,
     blind_spots,
     cut_short,
     doubts_away,
-    fit_reference,
 )
-from analysis.detection.groups import cliquishness
-from analysis.detection.law import PowerLaw
-from analysis.detection.norm import Norm
 from analysis.spark.counting import Cluster, known_of
 from furl.edges.names import name_hashes
 

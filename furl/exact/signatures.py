@@ -65,11 +65,11 @@ def outline_nodes(spool: Spool, degree: Array, progress: Progress) -> Outline:
     for _ in ordered_map(partial(_sign, signatures), spool.blocks(), threads=1):
         pass
     rows["signature"] = signatures
+    del signatures
     done = 0
     for count in ordered_map(partial(_compare, rows), spool.blocks(), threads=1):
         done += count
         progress("Calibrating", done, spool.rows)
-    del signatures
     ceiling = rows["signature"].view(np.float64)  # in the place of the signatures, now spent
     _fill_ceilings(rows, ceiling)
     return Outline(ceiling, rows["open_edges"], rows["missed"], rows["chance"], rows["log_degrees"])

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import analysis
-import analysis.detection.confirming
-from analysis.detection import bins, confirming
+from analysis.detection import bins, shortlist
 from analysis.detection.law import fit_power_law
 from analysis.detection.norm import pairs
 from analysis.estimates.wedges import Wedges
@@ -146,7 +145,7 @@ def test_a_small_clique_is_no_anomaly():
 
 
 def test_a_run_says_what_it_could_not_see(monkeypatch):
-    monkeypatch.setattr(analysis.detection.confirming, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(shortlist, "MAX_ROUNDS", 0)
     monkeypatch.setattr(Wedges, "tries", lambda _, degree: 0 * degree)
     notes = " ".join(
         analysis.scan(
@@ -210,7 +209,7 @@ def grown():
 
 
 def test_a_thin_sample_finds_small_cliques_and_stars_with_one_round(grown, monkeypatch):
-    monkeypatch.setattr(confirming, "MAX_ROUNDS", 0.3)
+    monkeypatch.setattr(shortlist, "MAX_ROUNDS", 0.3)
     monkeypatch.setattr(bins, "_FEWEST", 20)
     monkeypatch.setattr(bins, "_EDGES_PER_BIN", 2000)
     edges, cliques, stars = grown
