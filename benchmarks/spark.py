@@ -1,40 +1,53 @@
-"""What Spark costs on one machine, beside the same command without it."""
+"""A count on Spark, beside a triangle join in Spark SQL on the same master and one machine."""
 
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
+
+import click
+import pyarrow.parquet as pq
 
 from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
+from benchmarks.spark_join import MASTER
 from benchmarks.synthetic import simple_graph, write_edges
 
-_MASTER = "local-cluster[2,1,1024]"
+# Too little for one task, so that the graph is cut up as a large one would be.
+_TIGHT = "--memory", "295MB"
 
 
-def _overheads(folder: Path) -> Iterator[tuple[object, ...]]:
-    for command, edges in (("count", 10_000), ("count", 5_000_000), ("scan", 1_000_000)):
-        path = write_edges(folder / "edges", simple_graph(round(edges / 7.5), edges))
-        alone, spark = (
-            measure(
-                *FURLSCOPE,
-                command,
-                path,
-                *options,
-                "-o",
-                folder / f"{command}{edges}{len(options)}.parquet",
-            ).seconds
-            for options in ((), ("--spark", _MASTER))
-        )
-        yield f"`{command}`", f"{edges:,}", alone, spark, round(spark / alone)
+def _compare(folder: Path, edges: int, runs: int) -> Iterator[tuple[object, ...]]:
+    path = write_edges(folder / "edges", simple_graph(round(edges / 7.5), edges))
+    ours = *FURLSCOPE, "count", path
+    commands: dict[str, tuple[object, ...]] = {
+        "the join": (sys.executable, "-m", "benchmarks.spark_join", path),
+        "`count --spark`": (*ours, "--spark", MASTER, "-o"),
+        f"the same, `{' '.join(_TIGHT)}`": (*ours, "--spark", MASTER, *_TIGHT, "-o"),
+        "`count`": (*ours, "-o"),
+    }
+    outputs = {name: folder / f"{place}.parquet" for place, name in enumerate(commands)}
+    rounds = [
+        [measure(*command, outputs[name]).seconds for name, command in commands.items()]
+        for _ in range(runs)
+    ]
+    seconds = [median(own) for own in zip(*rounds, strict=True)]
+    for name, own in zip(commands, seconds, strict=True):
+        triangles = pq.read_table(outputs[name])["triangles"].to_numpy().sum() / 3
+        yield name, own, own / seconds[0], f"{round(triangles):,}"
 
 
-def main() -> None:
-    """Exact counts, as whole processes."""
+@click.command()
+@click.option("--edges", default=2_000_000, show_default=True)
+@click.option("--runs", default=3, show_default=True)
+def main(edges: int, runs: int) -> None:
+    """Whole processes, from a text file to per-node Parquet."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name))
         print_table(
-            _MASTER,
-            ("command", "edges", "alone, s", "on Spark, s", "ratio"),
-            _overheads(Path(name)),
+            f"{edges:,} edges on {MASTER}, median of {runs}",
+            ("program", "seconds", "ratio", "triangles"),
+            _compare(Path(name), edges, runs),
         )
 
 

@@ -120,9 +120,9 @@ def serve(
 def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chosen: Any) -> None:
     """Count each node's triangles. FILE may be - for stdin."""
     settings = Settings.of(**chosen)
-    if output is not None:
-        check_output(output, files, (".csv", ".parquet"))
     parquet = output is not None and output.suffix.lower() == ".parquet"
+    if output is not None:
+        check_output(output, files, (".csv", ".parquet"), in_parts=parquet and spark is not None)
     guarded = 0
     if spark is not None:
         from analysis.spark import commands

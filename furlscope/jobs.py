@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from furl.runtime.safe_writing import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import explaining_disk_errors, move, replacing
 from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.
@@ -115,6 +115,8 @@ class Job:
             )
         except FileNotFoundError:
             return Status("done")
+        except PermissionError:  # on Windows, in the moment in which it is replaced
+            return Status("running")
         except ValueError:  # the machine lost power
             return Status("failed", message=_GONE)
         return (
@@ -128,7 +130,7 @@ class Job:
         draft = self.folder / f"status.{os.getpid()}"
         with suppress(OSError):
             draft.write_text(json.dumps(vars(status)))
-            draft.replace(self.folder / "status.json")
+            move(draft, self.folder / "status.json")
 
     def signal(self, name: str, on: bool = True) -> None:
         """Leave or withdraw a word for the worker, such as "cancel"."""

@@ -165,7 +165,7 @@ labels = _together(
 spark = click.option(
     "--spark",
     metavar="MASTER",
-    help="Run on Apache Spark, such as local[*] or spark://host:7077. The budget is each task's.",
+    help="Run on Apache Spark: local[*], spark://host:7077 or sc://host. The budget is a task's.",
 )
 
 time_range = _together(

@@ -1,5 +1,6 @@
 """Where a command's result goes."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,9 @@ from typing import IO
 
 from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors, replacing
+
+# What Spark writes in a Parquet folder.
+_PART = re.compile(r"\.?(_SUCCESS|part-[\w.-]+\.parquet)(\.crc)?")
 
 
 @contextmanager
@@ -22,15 +26,28 @@ def opened(output: Path | None) -> Iterator[IO[bytes]]:
         sys.stdout.buffer.flush()
 
 
-def check_output(output: Path, inputs: tuple[str, ...], endings: tuple[str, ...]) -> None:
-    """Refuse now what would otherwise fail, or do harm, after all the work."""
+def check_output(
+    output: Path, inputs: tuple[str, ...], endings: tuple[str, ...], in_parts: bool = False
+) -> None:
+    """Refuse now what would otherwise fail, or do harm, after all the work.
+
+    An output ``in_parts`` may replace a folder that holds only an earlier one's.
+    """
     check_local(output)
-    if output.is_dir() or not output.parent.is_dir():
-        cause = "it is a folder" if output.is_dir() else "its folder does not exist"
-        raise InputError(f"Cannot write to {output}: {cause}.")
+    if not output.parent.is_dir():
+        raise InputError(f"Cannot write to {output}: its folder does not exist.")
+    if output.is_dir() and not (
+        in_parts and all(_PART.fullmatch(own.name) for own in output.iterdir())
+    ):
+        raise InputError(
+            f"Cannot write to {output}: it is a folder{' with other files in it' * in_parts}."
+        )
     if output.suffix.lower() not in endings and (output.is_file() or not output.exists()):
         raise InputError(
             f"The output's name must end in {' or '.join(endings)}, not {output.name!r}."
         )
-    if output.is_file() and any(Path(file).exists() and output.samefile(file) for file in inputs):
+    sources = [Path(file).resolve() for file in inputs if Path(file).exists()]
+    if (output.is_file() or output.is_dir()) and any(
+        output.samefile(path) for source in sources for path in (source, source.parent)
+    ):
         raise InputError(f"The output {output} is also the input. Choose another name.")

@@ -13,7 +13,7 @@ from pathlib import Path
 from analysis.live.board import Board, Pulse
 from analysis.store.run_folder import LIVE, SUMMARY
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors
+from furl.runtime.safe_writing import explaining_disk_errors, move
 
 RUNS_VARIABLE, DATA_VARIABLE = "FURLSCOPE_RUNS", "FURLSCOPE_DATA_DIR"
 PASSWORD_VARIABLE = "FURLSCOPE_PASSWORD"
@@ -81,9 +81,8 @@ class Workspace:
         if (pulse := Board(self.run_path(run_id)).pulse()) and pulse.alive:
             raise InputError("That run is still being watched. Stop it on the Live page first.")
         with explaining_disk_errors(self.runs):
-            shutil.rmtree(
-                self.run_path(run_id).rename(self.runs / f".deleted-{secrets.token_hex(4)}")
-            )
+            move(self.run_path(run_id), gone := self.runs / f".deleted-{secrets.token_hex(4)}")
+            shutil.rmtree(gone)
 
     def data_files(self) -> list[str]:
         """Files under the data folder, as relative paths."""

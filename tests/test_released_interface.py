@@ -31,6 +31,9 @@ SIGNATURES = {
     "analysis:Run.flags": "self, sensitivity=None",
     "analysis:Run.groups": "self, sensitivity=None",
     "analysis:Run.egonet": "self, node",
+    "analysis:Run.episodes": "self, sensitivity=None",
+    "analysis:Run.rings": "self, sensitivity=None",
+    "analysis:Run.records": "self, *nodes",
     "analysis.spark:count": "edges, **settings",
     "furl:Estimator": (
         "method='furl-sx', *, buffer_size=None, probability=None, decay=0.4, bucket_size=None,"
@@ -47,6 +50,8 @@ SETTINGS = {
     **{"bucket": None, "waiting_room": None, "shuffle": False, "seed": 0},
     **{"source_column": None, "target_column": None, "weight_column": None, "delimiter": None},
     **{"header": None, "encoding": None, "sheet": None, "skip_bad_rows": False},
+    **{"time_column": None, "time_format": None, "value_column": None, "split": None},
+    **{"exact_names": False, "two_sided": False, "since": None, "until": None},
 }
 METHODS = "auto furl-s furl-sx furl-mb furl-mxb furl-mw furl-mxw mascot"
 
@@ -54,19 +59,21 @@ METHODS = "auto furl-s furl-sx furl-mb furl-mxb furl-mw furl-mxw mascot"
 OUT = "-o= --output= --out="
 READING = (
     "--source= --target= --weight= --delimiter= --header --no-header --encoding= --sheet="
-    " --skip-bad-rows"
+    " --skip-bad-rows --time= --time-format= --value= --split= --exact-names --two-sided"
 )
+WINDOWS = "--window= --window-records= --keep-records="
 COUNTING = "--memory= --buffer= --fraction= --method= --decay= --bucket= --waiting-room= --seed="
 COMMANDS = {
-    "serve": "--port= --host= --runs= --data-dir= --browser --no-browser",
-    "count": f"files {OUT} {COUNTING} --shuffle {READING} --spark=",
+    "serve": "--port= --host= --runs= --data-dir= --browser --no-browser --public-url=",
+    "count": f"files {OUT} {COUNTING} --shuffle {READING} --spark= --since= --until=",
     "scan": (
         "files -o= --out= --overwrite --sensitivity= --labels= --label-key= --label-column="
-        f" {COUNTING} --shuffle {READING} --spark="
+        f" {COUNTING} --shuffle {READING} --spark= --since= --until= {WINDOWS}"
+        " --rings --no-rings --swap-sides"
     ),
     "watch": (
         "source -o= --out= --until-idle= --pace= --journal-cap= --checkpoint-every= --sensitivity="
-        f" {COUNTING} {READING}"
+        f" {COUNTING} {READING} {WINDOWS} --kafka-config="
     ),
     "evaluate": (
         f"files {OUT} --fractions= --runs= --counting= --memory= --seed= --shuffle {READING}"
@@ -86,8 +93,10 @@ EGONET = (
     "node neighbours links component_sizes degree triangles density components largest_share"
     " mean_component_size"
 )
-ALERT = "kind score confirmed reason position time"
-PAGES = "start overview egonet groups live runs accuracy"
+ALERT = "kind score confirmed reason position time evidence"
+EPISODE = "id kind nodes periphery start end score reason"
+RING = "id members shared density score reason"
+PAGES = "start overview egonet groups live runs accuracy rings timeline"
 
 
 def lacking(words, names):
@@ -158,6 +167,16 @@ def test_fields_of_a_run(web_run):
     for groups in (json.loads((web_run.path / "groups.json").read_text()), web_run.groups()):
         assert not lacking(f"id {GROUP}", groups[0])
     assert not lacking(EGONET, dir(web_run.egonet(web_run.flags().node[0])))
+
+
+def test_fields_of_records_episodes_and_rings():
+    run = analysis.scan(ROOT / "data/payments.csv", window="auto")
+    for episodes in (json.loads((run.path / "episodes.json").read_text()), run.episodes()):
+        assert not lacking(EPISODE, episodes[0])
+    assert starts_with("source target time value", run.records(*episodes[0]["nodes"]))
+    run = analysis.scan(ROOT / "data/devices.csv")
+    for rings in (json.loads((run.path / "rings.json").read_text()), run.rings()):
+        assert not lacking(RING, rings[0])
 
 
 def test_fields_of_alerts(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from analysis.store.run_folder import LIVE, current_files
+from furl.runtime.safe_writing import move
 
 HISTORY = "history.json"
 # A watch rewrites its status several times a second. One that has not for this long is gone.
@@ -72,7 +73,7 @@ class Board:
         """Replace the status."""
         with suppress(OSError):
             (draft := self.folder / "status.draft").write_text(json.dumps(vars(pulse)))
-            draft.replace(self.folder / "status.json")
+            move(draft, self.folder / "status.json")
 
     def log(self, alert: str) -> None:
         """Add an alert. A full log becomes the older one."""
@@ -82,7 +83,8 @@ class Board:
             file.write(b"\n" * cut_short + alert.encode() + b"\n")
             full = file.tell() > _LOG_BYTES
         if full:
-            self.alert_log.replace(self.folder / _OLDER_LOG)
+            with suppress(PermissionError):  # on Windows, while it is read: the next alert retries
+                self.alert_log.replace(self.folder / _OLDER_LOG)
 
     def alerts(self, older_too: bool = False) -> list[dict[str, Any]]:
         """The alerts in the log, less any line that a crash cut short."""

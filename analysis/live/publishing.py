@@ -2,15 +2,18 @@
 
 A snapshot is written in a folder of its own, and ``live/current`` is then pointed at it. Its files
 are also linked into the run's folder, where they are all that remains when the watch ends.
+Windows will not replace or delete a file that is open, so that is tried again at the next chance.
 """
 
 import os
 import shutil
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from analysis.store.run_folder import CURRENT, LIVE, OPTIONAL, SUMMARY, current_files
-from furl.runtime.safe_writing import replacing
+from furl.runtime.safe_writing import move, replacing
 
 # An open page may still be reading a snapshot for this long after the next has replaced it.
 # Beyond the last one, those take no more than this on disk.
@@ -29,31 +32,44 @@ def publish(run: Path, snapshot: Path) -> None:
         os.utime(previous)
     with replacing(run / LIVE / CURRENT) as file:
         file.write(snapshot.name.encode())
+    with suppress(PermissionError):
+        _link(run, snapshot, Path.replace)
+    older = sorted(set((run / LIVE).glob("snapshot-*")) - {snapshot}, reverse=True)
+    size = sum(path.stat().st_size for path in snapshot.iterdir())
+    for place, path in enumerate(older):
+        if time.time() - path.stat().st_mtime >= _GRACE_SECONDS or place * size > _GRACE_BYTES:
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def _link(run: Path, snapshot: Path, rename: Callable[[Path, Path], object]) -> None:
     draft = run / LIVE / "link.draft"
     for path in sorted(snapshot.iterdir(), key=lambda path: path.name == SUMMARY):
+        if (own := run / path.name).exists() and own.samefile(path):
+            continue
         draft.unlink(missing_ok=True)
         try:
             draft.hardlink_to(path)
         except OSError:  # some file systems have no links
             shutil.copy(path, draft)
-        draft.replace(run / path.name)
+        rename(draft, own)
     for path in run.iterdir():  # such as episodes that the last snapshot had, and this has not
         if OPTIONAL.fullmatch(path.name) and not (snapshot / path.name).exists():
             path.unlink()
-    older = sorted(set((run / LIVE).glob("snapshot-*")) - {snapshot}, reverse=True)
-    size = sum(path.stat().st_size for path in snapshot.iterdir())
-    for place, path in enumerate(older):
-        if time.time() - path.stat().st_mtime >= _GRACE_SECONDS or place * size > _GRACE_BYTES:
-            shutil.rmtree(path)
 
 
 def settle(run: Path) -> None:
-    """Leave an ordinary saved run."""
+    """Leave an ordinary saved run. If one of its files stays open, it stays in its snapshot."""
+    if (snapshot := current_files(run)) != run:
+        try:
+            _link(run, snapshot, move)
+        except PermissionError:
+            return
     for path in run.iterdir():
         if path.is_file():
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
-    (run / LIVE / CURRENT).unlink(missing_ok=True)
+    with suppress(PermissionError):
+        (run / LIVE / CURRENT).unlink(missing_ok=True)
     clear_away(run)
 
 
@@ -61,4 +77,5 @@ def clear_away(run: Path) -> None:
     """Remove old snapshots, and whatever a crash left half-made. Version 1.0 said "survey"."""
     for pattern in ("snapshot-*", "survey-*", "work-*", ".*.partial"):
         for path in set((run / LIVE).glob(pattern)) - {current_files(run)}:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            with suppress(PermissionError):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -18,7 +18,7 @@ from analysis.store.run_folder import building
 from analysis.store.tables import write_csv
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import display_name
-from furl.runtime.safe_writing import explaining_disk_errors
+from furl.runtime.safe_writing import explaining_disk_errors, swap_in
 
 if TYPE_CHECKING:
     from analysis.spark.counting import Cluster
@@ -43,7 +43,9 @@ def refuse_details(settings: Settings) -> None:
 
 
 @contextmanager
-def counted(master: str, files: Sequence[str], settings: Settings) -> Iterator["Cluster"]:
+def counted(
+    master: str, files: Sequence[str], settings: Settings, for_scan: bool = False
+) -> Iterator["Cluster"]:
     """Count some files as one graph, and keep Spark running meanwhile."""
     refuse_details(settings)
     with session(master) as spark:
@@ -55,9 +57,8 @@ def counted(master: str, files: Sequence[str], settings: Settings) -> Iterator["
             parse_file(spark, file, settings.reading, reading)
             for file, reading in zip(files, readings, strict=True)
         )
-        yield Cluster.count(
-            reduce(lambda left, right: left.union(right), frames), readings, settings.counting
-        )
+        parsed = reduce(lambda left, right: left.union(right), frames)
+        yield Cluster.count(parsed, readings, settings.counting, for_scan)
 
 
 def scan(
@@ -69,7 +70,10 @@ def scan(
     labels: NodeTable | None,
 ) -> Run:
     """``out`` must be on a file system that the executors share with the driver."""
-    with building(out, overwrite) as folder, counted(master, files, settings) as cluster:
+    with (
+        building(out, overwrite) as folder,
+        counted(master, files, settings, for_scan=True) as cluster,
+    ):
         from analysis.spark.scanning import save_run
 
         (work := folder.with_name("work")).mkdir()
@@ -84,8 +88,7 @@ def write_parquet_folder(cluster: "Cluster", output: Path) -> None:
         tempfile.TemporaryDirectory(".partial", ".", output.parent) as draft,
     ):
         cluster.table.write.parquet(f"file://{Path(draft).resolve()}/table")
-        output.unlink(missing_ok=True)
-        Path(draft, "table").rename(output)
+        swap_in(Path(draft, "table"), output)
 
 
 def stream_csv(cluster: "Cluster", file: IO[bytes]) -> int:

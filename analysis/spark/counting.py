@@ -13,7 +13,7 @@ from pyspark.sql import functions as sql
 from analysis.estimates.calibration import Calibrated, calibrate_unchecked
 from analysis.estimates.prior import Prior
 from analysis.estimates.shrinkage import TRAINING_NODES, learn_prior
-from analysis.spark.colours import choose_colours, dealt
+from analysis.spark.colours import choose_colours, dealt, is_one_task
 from analysis.spark.tasks import COUNTED, RECOUNTED, SUMS, count_task, recount_task
 from analysis.store.summary import Totals
 from furl.counting import Counts
@@ -41,7 +41,7 @@ _NODES = "node string, degree long, triangles double, " + ", ".join(
 
 @dataclass(frozen=True)
 class Cluster:
-    """A graph counted on Spark. Its three frames are persisted until ``release``."""
+    """A graph counted on Spark. The ``persisted`` frames stay so until ``release``."""
 
     options: CountOptions
     edges: DataFrame
@@ -50,72 +50,73 @@ class Cluster:
     totals: Totals
     seen: float
     hub: int
+    persisted: list[DataFrame]
 
     @classmethod
-    def count(cls, parsed: DataFrame, readings: list[Reading], options: CountOptions) -> "Cluster":
-        """Count a frame from ``analysis.spark.reading``."""
-        counting = options.counting
+    def count(
+        cls,
+        parsed: DataFrame,
+        readings: list[Reading],
+        options: CountOptions,
+        for_scan: bool = False,
+    ) -> "Cluster":
+        """Count a frame from ``analysis.spark.reading``. A scan reads its edges and tasks again."""
+        counting, persisted = options.counting, []
         if counting is Counting.WEIGHTED:
             raise InputError(f"Spark counts distinct edges, so it cannot run {options.method}.")
-        parsed = parsed.persist(StorageLevel.DISK_ONLY)
-        records, skipped, comments, doubtful, arrivals = parsed.agg(
-            *map(sql.sum, ("records", "skipped", "comments")), sql.max("doubtful"), sql.count("u")
-        ).first()
+
+        def kept(frame: DataFrame, wanted: bool = True) -> DataFrame:
+            if wanted:
+                persisted.append(frame.persist(StorageLevel.DISK_ONLY))
+            return frame
+
+        tallies = map(sql.sum, ("records", "skipped", "comments", "arrivals", "text_bytes"))
+        records, skipped, comments, arrivals, text_bytes, doubtful = (
+            kept(parsed).agg(*tallies, sql.max("doubtful")).first()
+        )
         readings[0].tally(COMMENTS_NOTICE, comments)
         if not arrivals:
             raise InputError(f"{readings[0].name}: the input holds no edges.")
-        ends = parsed.where("u is not null").select(
+        ends = parsed.select(sql.inline(sql.arrays_zip("u", "v"))).select(
             sql.least("u", "v").alias("u"), sql.greatest("u", "v").alias("v")
         )
-        edges = ends.distinct().persist(StorageLevel.DISK_ONLY)
-        degrees = (
-            edges.select(sql.explode(sql.array("u", "v")).alias("node"))
-            .groupBy("node")
-            .agg(sql.count("*").alias("degree"))
-            .persist()
-        )
-        nodes, text_bytes, degree_sum, hub = degrees.agg(
-            sql.count("*"), sql.sum(sql.octet_length("node")), sql.sum("degree"), sql.max("degree")
-        ).first()
-        parsed.unpersist()
-        size = degree_sum // 2
-
-        cores = int(edges.sparkSession.sparkContext.defaultParallelism)
-        colours = choose_colours(options, nodes, text_bytes, size, hub, cores)
-        tasks = dealt(edges, colours, options.seed).persist(StorageLevel.DISK_ONLY)
-        sums = (
+        # A task drops repeats itself, so a small input is spared the shuffles that measure it.
+        small = is_one_task(options, arrivals, text_bytes)
+        edges = kept(ends.distinct(), for_scan or not small)
+        colours = 1 if small else choose_colours(options, *_measure(edges))
+        tasks = kept(dealt(ends if small else edges, colours, options.seed), for_scan)
+        sums = kept(
             tasks.mapInArrow(partial(count_task, options=options), COUNTED)
             .groupBy("node")
-            .agg(*(sql.sum(name).alias(name) for name in SUMS))
-            .persist()
+            .agg(*(sql.sum(name).alias(name) for name in ("degree", *SUMS)))
         )
-        overall = {
-            row.own: row
-            for row in (
-                sums.groupBy(sql.isnull("node").alias("own"))
-                .agg(*(sql.sum(name).alias(name) for name in SUMS))
-                .collect()
+        of_tasks, of_nodes = (
+            sums.groupBy(sql.isnotnull("node").alias("named"))
+            .agg(
+                sql.count("*").alias("nodes"),
+                sql.max("degree").alias("hub"),
+                *(sql.sum(name).alias(name) for name in ("degree", *SUMS)),
             )
-        }
-        share = overall[True].seen / overall[True].certain
-        unbiased, seen = (
-            (overall[False].unbiased, overall[False].seen) if False in overall else (0, 0)
+            .toArrow()
+            .sort_by("named")
+            .to_pylist()
         )
-
-        raw = degrees.join(sums, "node", "left").fillna(0.0, list(SUMS))
-        prior = None if share == 1 else _learn(raw, degree_sum, counting, options.seed)
-        table = raw.mapInArrow(partial(_calibrate, prior=prior), _NODES).persist()
-        table.count()
-        for frame in (degrees, sums):
-            frame.unpersist()
+        share, size = of_tasks["seen"] / of_tasks["certain"], of_nodes["degree"] // 2
+        raw = sums.where("node is not null")
+        if share == 1:
+            known = dict.fromkeys(KNOWN, sql.col("triangles")) | {"doubt": sql.lit(0.0)}
+            table = raw.select(*COLUMNS[:3]).withColumns(known)
+        else:
+            prior = _learn(raw, 2 * size, counting, options.seed)
+            table = kept(raw.mapInArrow(partial(_calibrate, prior=prior), _NODES), for_scan)
         inputs = [
             replace(reading, skipped_rows=skipped * (reading is readings[0]))
             for reading in readings
         ]
         totals = Totals(
-            nodes,
+            of_nodes["nodes"],
             size,
-            round(unbiased / 3),
+            round(of_nodes["unbiased"] / 3),
             share == 1,
             options.method,
             round(share * size),
@@ -125,7 +126,9 @@ class Cluster:
             tuple(inputs),
             naming=(_AS_TYPED.format(quoted(doubtful)),) if doubtful else (),
         )
-        return cls(options, edges, tasks, table, totals, seen, hub)
+        return cls(
+            options, edges, tasks, table, totals, of_nodes["seen"], of_nodes["hub"], persisted
+        )
 
     @property
     def table(self) -> DataFrame:
@@ -144,13 +147,22 @@ class Cluster:
 
     def release(self) -> None:
         """Free the cluster's memory and disk."""
-        for frame in (self.nodes, self.tasks, self.edges):
+        for frame in reversed(self.persisted):
             frame.unpersist()
 
 
 def known_of(rows: pa.RecordBatch) -> Calibrated:
     """Some rows of ``Cluster.nodes`` as the single-machine code takes them."""
     return Calibrated(*(rows[name].to_numpy() for name in KNOWN))
+
+
+def _measure(edges: DataFrame) -> tuple[int, int, int, int]:
+    """The nodes, their names' bytes, the edges and the largest degree."""
+    degrees = edges.select(sql.explode(sql.array("u", "v")).alias("node")).groupBy("node").count()
+    nodes, text_bytes, ends, hub = degrees.agg(
+        sql.count("*"), sql.sum(sql.octet_length("node")), sql.sum("count"), sql.max("count")
+    ).first()
+    return nodes, text_bytes, ends // 2, hub
 
 
 def _counts(rows: pa.Table | pa.RecordBatch) -> Counts:
@@ -167,13 +179,8 @@ def _learn(raw: DataFrame, degree_sum: int, counting: Counting, seed: int) -> Pr
     )
 
 
-def _calibrate(batches: Iterable[pa.RecordBatch], prior: Prior | None) -> Iterator[pa.RecordBatch]:
+def _calibrate(batches: Iterable[pa.RecordBatch], prior: Prior) -> Iterator[pa.RecordBatch]:
     for rows in batches:
-        counts = _counts(rows)
-        known = (
-            calibrate_unchecked(prior, rows["degree"].to_numpy(), counts)
-            if prior
-            else Calibrated.known(counts.triangles)
-        )
+        known = calibrate_unchecked(prior, rows["degree"].to_numpy(), _counts(rows))
         columns = [np.ascontiguousarray(values, np.float64) for values in vars(known).values()]
         yield pa.record_batch([*rows.select(COLUMNS[:3]).columns, *columns], [*COLUMNS[:3], *KNOWN])

@@ -1,7 +1,7 @@
 """Parse edges on the executors, with the reader that one machine uses.
 
-A parsed frame has a row ``u, v`` for each record that is no self-loop, and for each batch a row of
-counts alone.
+A parsed frame has a row for each batch, as Spark's cost is by the row. ``u`` and ``v`` list the
+ends of its records that are no self-loops, and the other columns are its tallies.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,13 +9,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
 from furl.edges.batch import Batch
-from furl.edges.names import NameTable
+from furl.edges.names import NameTable, name_buffers
 from furl.edges.spellings import doubtful_name
 from furl.errors import InputError
 from furl.reading.account import Reading
@@ -25,11 +26,9 @@ from furl.reading.options import ReadOptions
 from furl.reading.tables.arrow import arrow_columns, flattened, read_arrow
 from furl.reading.tables.columns import SAMPLE_ROWS
 
-_PARSED = "u string, v string, records long, skipped long, comments long, doubtful string"
-_ARROW = pa.schema(
-    {"u": pa.string(), "v": pa.string()}
-    | dict.fromkeys(("records", "skipped", "comments"), pa.int64())
-    | {"doubtful": pa.string()}
+_PARSED = (
+    "u array<string>, v array<string>, records long, skipped long, comments long, arrivals long,"
+    " text_bytes long, doubtful string"
 )
 
 
@@ -111,7 +110,7 @@ def _parse_lines(
         lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
         text = _decoded(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, reading)
         if names := splitter.feed(text):
-            yield from _as_rows(names, reading)
+            yield _as_row(names, reading)
 
 
 def _parse_columns(
@@ -119,21 +118,24 @@ def _parse_columns(
 ) -> Iterator[pa.RecordBatch]:
     reading = _Unnumbered(name)
     for names in read_arrow(batches, options, reading):
-        yield from _as_rows(names, reading)
+        yield _as_row(names, reading)
 
 
-def _as_rows(batch: Batch, reading: Reading) -> Iterator[pa.RecordBatch]:
+def _as_row(batch: Batch, reading: Reading) -> pa.RecordBatch:
     table = NameTable()
     edges, _ = table.edges(batch)
-    ends = [table.names().take(end).cast(pa.string()) for end in edges.T]
-    yield pa.record_batch(
-        [*ends, *(pa.nulls(len(edges), kind) for kind in _ARROW.types[2:])], _ARROW
-    )
-    figures = (
-        batch.size,
-        reading.skipped_rows,
-        reading.tallies.pop(COMMENTS_NOTICE, 0),
-        doubtful_name(table.names()),
-    )
-    yield pa.record_batch([[None], [None], *([figure] for figure in figures)], _ARROW)
+    names = table.names().cast(pa.string())
+    ends = {
+        name: pa.ListArray.from_arrays([0, len(ids)], names.take(ids))
+        for name, ids in zip("uv", edges.T, strict=True)
+    }
+    tallies = {
+        "records": batch.size,
+        "skipped": reading.skipped_rows,
+        "comments": reading.tallies.pop(COMMENTS_NOTICE, 0),
+        "arrivals": len(edges),
+        "text_bytes": int(np.diff(name_buffers(table.names())[1])[edges].sum()),
+        "doubtful": doubtful_name(table.names()),
+    }
     reading.skipped_rows = 0
+    return pa.record_batch(ends | {name: [figure] for name, figure in tallies.items()})

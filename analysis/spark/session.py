@@ -17,6 +17,11 @@ from furl.runtime.safe_writing import scratch_folder
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+_NEEDS_S3 = (
+    "Spark needs Hadoop's S3 connector for s3a://. Set PYSPARK_SUBMIT_ARGS to"
+    ' "--packages org.apache.hadoop:hadoop-aws:3.5.0 pyspark-shell", with your Hadoop version.'
+)
+
 
 @contextmanager
 def explaining_errors() -> Iterator[None]:
@@ -25,15 +30,17 @@ def explaining_errors() -> Iterator[None]:
         raise InputError(
             'Spark needs pyspark. In the furlscope folder, run: pip install ".[spark]"'
         )
-    from py4j.protocol import Py4JError
-    from pyspark.errors import PySparkException
-
     try:
         yield
-    except (Py4JError, PySparkException) as error:
+    except Exception as error:
+        # By name, as a client of Spark Connect may not have py4j.
+        if not type(error).__module__.startswith(("py4j", "pyspark")):
+            raise
         text = str(error)
         if ours := re.search(r"InputError: (.*)", text):
             raise InputError(ours[1]) from None
+        if "S3AFileSystem not found" in text:
+            raise InputError(_NEEDS_S3) from None
         causes = re.findall(
             r"^(?:: |Caused by: )?[\w.]*(?:Exception|Error): (.*)", text, re.MULTILINE
         )
@@ -44,10 +51,10 @@ def explaining_errors() -> Iterator[None]:
 
 @contextmanager
 def session(master: str) -> Iterator["SparkSession"]:
-    """A session on a master. One on this machine listens on loopback only."""
+    """A session on a master or a Connect server. One on this machine listens on loopback only."""
     with explaining_errors(), scratch_folder() as scratch:
-        home = os.environ.get("JAVA_HOME")
-        if not shutil.which("java", path=str(Path(home, "bin")) if home else None):
+        home, remote = os.environ.get("JAVA_HOME"), master.startswith("sc://")
+        if not remote and not shutil.which("java", path=str(Path(home, "bin")) if home else None):
             raise InputError(
                 "Spark needs Java 17 or later, such as Debian's default-jre-headless. Install it,"
                 " or set JAVA_HOME."
@@ -71,12 +78,10 @@ def session(master: str) -> Iterator["SparkSession"]:
             options |= {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
             # The default of 200 suits a cluster; on one machine it is mostly overhead.
             options["spark.sql.shuffle.partitions"] = str(2 * (os.cpu_count() or 1))
+        builder = SparkSession.builder.appName("furlscope")
         spark = (
-            SparkSession.builder.master(master)
-            .appName("furlscope")
-            .config(map=options)
-            .getOrCreate()
-        )
+            builder.remote(master) if remote else builder.master(master).config(map=options)
+        ).getOrCreate()
         try:
             yield spark
         finally:

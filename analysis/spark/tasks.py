@@ -11,8 +11,10 @@ import pyarrow.compute as pc
 from pyspark import TaskContext
 
 from analysis.estimates.counted_graph import plan_graph
+from analysis.spark.colours import DOUBLED, PLAIN
 from furl.counting import count_graph
 from furl.edges.graph import Graph
+from furl.edges.names import name_buffers
 from furl.exact.recount import recount
 from furl.loading import load_graph
 from furl.methods import method_named
@@ -24,14 +26,16 @@ from furl.runtime.safe_writing import scratch_folder
 
 SUMS = ("triangles", "unbiased", "seen", "certain", "variance")
 # A row with no node has the task's own figures: in ``seen`` the edges held, in ``certain`` all.
-COUNTED = "node string, " + ", ".join(f"{name} double" for name in SUMS)
+COUNTED = "node string, degree long, " + ", ".join(f"{name} double" for name in SUMS)
 RECOUNTED = "node string, triangles double"
+# Multiples of this add up without rounding, and so alike in whichever order the tasks end.
+_GRAIN = 2**-8
 
 
 def count_task(
     batches: Iterator[pa.RecordBatch], options: CountOptions
 ) -> Iterator[pa.RecordBatch]:
-    """Run the estimator, and give the nodes that it found triangles for."""
+    """Run the estimator, and give the nodes that it has triangles or a part of the degree for."""
     context = TaskContext.get()
     seed = int(salt_of(options.seed, f"task {context.partitionId() if context else 0}")) >> 2
     # The edges come shuffled, so a waiting room would only take from the reservoir.
@@ -41,15 +45,19 @@ def count_task(
             return
         size = max(plan_graph(graph, options).buffer_size, method_named(options.method).min_buffer)
         counts = count_graph(graph, options, size, silent)
-    found = np.flatnonzero(counts.seen)
-    columns = {name: getattr(counts, name)[found].astype(np.float64) for name in SUMS}
-    yield pa.record_batch({"node": _own_names(graph).take(found), **columns})
+    text, offsets = name_buffers(graph.names)
+    digit, own = text[offsets[:-1]] - ord("0"), graph.degree.astype(np.int64)
+    degree = np.select([digit == PLAIN, digit == DOUBLED], [own, own // 2])
+    found = np.flatnonzero(counts.seen + degree)
+    columns = {name: np.round(getattr(counts, name)[found] / _GRAIN) * _GRAIN for name in SUMS}
+    names = _own_names(graph).take(found)
+    yield pa.record_batch({"node": names, "degree": degree[found], **columns})
     figures = dict.fromkeys(SUMS, 0.0) | {
         "seen": min(size, graph.edges.rows),
         "certain": graph.edges.rows,
     }
     yield pa.record_batch(
-        {"node": pa.nulls(1, pa.string())}
+        {"node": pa.nulls(1, pa.string()), "degree": [0]}
         | {name: [float(value)] for name, value in figures.items()}
     )
 

@@ -1,17 +1,15 @@
 """Build a run in a hidden folder beside its destination, and move it there once it is whole."""
 
-import ctypes
 import os
 import re
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from furl.errors import InputError
-from furl.runtime.safe_writing import check_local, explaining_disk_errors
+from furl.runtime.safe_writing import check_local, explaining_disk_errors, swap_in
 
 SUMMARY = "summary.json"
 # A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
@@ -20,7 +18,6 @@ LIVE, CURRENT = "live", "current"
 OPTIONAL = re.compile(
     r"(records|episodes|rings)\.json|(records|record-blocks|timeline)\.parquet|record-cells\.bin"
 )
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def current_files(run: Path) -> Path:
@@ -60,18 +57,9 @@ def building(path: Path, overwrite: bool) -> Iterator[Path]:
                 with file.open("r+b") as opened:
                     os.fsync(opened.fileno())
             check_destination(path, overwrite)
-            _move_in(folder, target)
-
-
-def _move_in(folder: Path, target: Path) -> None:
-    if not target.exists():
-        folder.rename(target)
-        return
-    # Whatever the user put in the old run, and their verdicts, stays theirs.
-    for entry in target.iterdir():
-        if not ((folder / entry.name).exists() or OPTIONAL.fullmatch(entry.name)):
-            (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, folder / entry.name)
-    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    if not swap or swap(_AT_FDCWD, bytes(folder), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE):
-        target.rename(folder.with_name("old"))
-        folder.rename(target)
+            # Whatever the user put in the old run, and their verdicts, stays theirs.
+            for entry in target.iterdir() if target.exists() else ():
+                if not ((folder / entry.name).exists() or OPTIONAL.fullmatch(entry.name)):
+                    copy = shutil.copytree if entry.is_dir() else shutil.copy2
+                    copy(entry, folder / entry.name)
+            swap_in(folder, target)

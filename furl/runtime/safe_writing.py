@@ -1,15 +1,22 @@
 """Write files so that a crash or a full disk leaves the old content or the new, never a mix."""
 
+import ctypes
 import os
 import re
 import secrets
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from furl.errors import InputError
+
+# Seconds between tries to rename a file that is open: two in all, which outlasts a page's read.
+_WAITS = [0.002 * 2**attempt for attempt in range(10)]
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def check_local(path: Path) -> None:
@@ -33,6 +40,30 @@ def explaining_disk_errors(path: Path | str) -> Iterator[None]:
         raise InputError(f"Cannot write to {path}: {cause}.") from None
 
 
+def move(source: Path, target: Path) -> None:
+    """Rename, over any file that is there. Windows refuses while either is open, so this waits."""
+    for wait in _WAITS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
+
+
+def swap_in(folder: Path, target: Path) -> None:
+    """Put a folder in the place of whatever is at ``target``, which is left beside the former."""
+    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if not target.exists():
+        move(folder, target)
+    elif not swap or swap(_AT_FDCWD, bytes(folder), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE):
+        move(target, old := folder.with_name("old"))
+        try:
+            move(folder, target)
+        except BaseException:
+            move(old, target)
+            raise
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of ``path`` once it is complete."""
@@ -48,7 +79,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            move(draft, path)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -26,6 +26,7 @@ from furl.reading.formats.json_lines import is_json_lines
 from furl.reading.formats.text import format_of
 from furl.reading.measures.measuring import Measurer
 from furl.reading.options import ReadOptions
+from furl.runtime.sharing import open_shared
 
 _NAP_SECONDS = 0.05
 # A file is known by a checksum of this many bytes at its start and as many before the position.
@@ -189,7 +190,7 @@ class Followed(LineFeed):
 
     def _open(self, path: Path) -> IO[bytes] | None:
         try:
-            return path.open("rb", buffering=0)
+            return open_shared(path)
         except FileNotFoundError:
             return None
         except OSError as error:

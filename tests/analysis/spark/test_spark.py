@@ -50,16 +50,22 @@ def by_name(table):
     return table.set_index("node").sort_index()
 
 
-@pytest.mark.parametrize("colours", [2, 4])
-def test_counts_equal_one_machines_when_the_buffers_hold_everything(spark, colours, monkeypatch):
+def cut_into(colours, monkeypatch):
+    monkeypatch.setattr("analysis.spark.counting.is_one_task", lambda *_: colours == 1)
     monkeypatch.setattr("analysis.spark.counting.choose_colours", lambda *_: colours)
+
+
+@pytest.mark.parametrize("colours", [1, 4])
+def test_counts_equal_one_machines_when_the_buffers_hold_everything(spark, colours, monkeypatch):
+    cut_into(colours, monkeypatch)
     edges = np.concatenate([stream_of(social(1000), 2000), [[5, 5]]])
     table = analysis.spark.count(frame(spark, edges)).toArrow().to_pandas()
     pd.testing.assert_frame_equal(by_name(table), by_name(analysis.count(edges)))
 
 
-def test_undecayed_counts_are_unbiased(spark):
+def test_undecayed_counts_are_unbiased(spark, monkeypatch):
     """Forty copies of one graph are sampled differently, and so give forty draws at once."""
+    cut_into(3, monkeypatch)
     graph, copies = social(150, 12), 40
     edges = np.concatenate([np.array(graph.edges) + 150 * copy for copy in range(copies)])
     table = (
@@ -76,6 +82,28 @@ def test_undecayed_counts_are_unbiased(spark):
     assert draws.std(0).min() > 0
     assert draws.sum(1).mean() == pytest.approx(truth.sum(), rel=0.03)
     assert np.all(np.abs(draws.mean(0) - truth) < 5 * draws.std(0) / np.sqrt(copies))
+
+
+def test_a_seed_gives_one_result_however_the_work_is_spread(spark, monkeypatch):
+    cut_into(3, monkeypatch)
+    edges, tables = frame(spark, stream_of(social(1000), 2000)), []
+    for parts in (1, 7):
+        spark.conf.set("spark.sql.shuffle.partitions", parts)
+        table = analysis.spark.count(edges.repartition(parts), fraction=0.3, seed=5)
+        tables.append(by_name(table.toArrow().to_pandas()))
+    spark.conf.set("spark.sql.shuffle.partitions", 4)
+    assert (tables[0].low < tables[0].high).any()
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_only_a_graph_that_is_too_large_for_one_task_is_cut():
+    from analysis.spark.colours import choose_colours, is_one_task
+
+    tight = CountOptions(memory="300MB")
+    assert is_one_task(CountOptions(), 10**6, 10**7)
+    assert not is_one_task(tight, 10**6, 10**7)
+    assert choose_colours(tight, 10**5, 10**6, 10**6, 1000) == 1
+    assert choose_colours(tight, 10**6, 10**7, 10**7, 1000) > 3
 
 
 def test_a_retried_task_gives_the_same_result(spark, tmp_path):
@@ -96,8 +124,8 @@ def test_a_retried_task_gives_the_same_result(spark, tmp_path):
     edges = spark.createDataFrame(
         pa.table(dict(zip("uv", np.array(social().edges).astype(str).T, strict=True)))
     )
-    calm = dealt(edges, 2, 0).mapInArrow(task, COUNTED).collect()
-    assert dealt(edges.repartition(5), 2, 0).mapInArrow(flaky, COUNTED).collect() == calm
+    calm = dealt(edges, 3, 0).mapInArrow(task, COUNTED).collect()
+    assert dealt(edges.repartition(5), 3, 0).mapInArrow(flaky, COUNTED).collect() == calm
     assert len(list(tmp_path.iterdir())) > 1
 
 
@@ -111,15 +139,16 @@ def test_a_hub_is_spread_over_tasks(spark):
         dealt(star, 8, 0).groupBy(sql.spark_partition_id()).count().toArrow()["count"].to_numpy()
     )
     assert sizes.max() < 0.55 * 8000
-    plan = partial(choose_colours, CountOptions(memory="20GB"), 10**8, 10**9, 10**9, cores=2)
+    plan = partial(choose_colours, CountOptions(memory="20GB"), 10**8, 10**9, 10**9)
     assert plan(hub=10**8) > plan(hub=1000)
 
 
-def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
+def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monkeypatch):
     from analysis.spark.counting import Cluster
     from analysis.spark.reading import parse_file
     from analysis.spark.scanning import save_run
 
+    cut_into(3, monkeypatch)
     edges = plant(np.array(social(8000, 4).edges), Recipe(leaves=300), 0).edges
     text = "Exported today\nweight;from;to\n# a comment\n" + "".join(
         f"1;é{u};é{v}\n" for u, v in edges
@@ -127,7 +156,10 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path):
     (source := tmp_path / "edges.csv.gz").write_bytes(gzip.compress(text.encode()))
     settings, reading = Settings.of(fraction=0.3), Reading(source.name)
     cluster = Cluster.count(
-        parse_file(spark, str(source), settings.reading, reading), [reading], settings.counting
+        parse_file(spark, str(source), settings.reading, reading),
+        [reading],
+        settings.counting,
+        True,
     )
     for name in ("run", "work"):
         (tmp_path / name).mkdir()
@@ -158,6 +190,22 @@ def test_a_bad_row_on_an_executor_is_one_message(spark, write):
         explaining_errors(),
     ):
         parse_file(spark, str(path), ReadOptions(), Reading("edges")).count()
+
+
+def test_s3_without_its_connector_names_the_package(spark):
+    with pytest.raises(InputError, match="hadoop-aws"), explaining_errors():
+        spark.read.text("s3a://no-connector-so-nothing-is-asked/edges")
+
+
+def test_a_second_count_replaces_the_firsts_folder_and_no_other(spark, write, tmp_path):
+    out = tmp_path / "nodes.parquet"
+    spark.range(3).write.parquet(str(out))
+    done = furlscope("count", write("a b\nb c\nc a\n"), "--spark", "local", "-o", out)
+    assert (done.returncode, list(pd.read_parquet(out).triangles)) == (0, [1, 1, 1])
+    assert "also the input" in furlscope("count", out, "--spark", "local", "-o", out).stderr
+    (out / "notes.txt").touch()
+    assert "other files" in furlscope("count", "x", "--spark", "local", "-o", out).stderr
+    assert not list(tmp_path.glob(".*"))
 
 
 def test_the_command_line(tmp_path):

@@ -1,0 +1,112 @@
+"""Windows will not replace, rename or delete a file that is open. That rule is simulated here."""
+
+import ctypes
+import errno
+import os
+import sys
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import pytest
+
+import analysis
+from analysis.live.board import Board
+from analysis.live.options import WatchOptions
+from analysis.live.watching import watch
+from analysis.settings import Settings
+from furl import InputError
+from furl.reading.feeds.following import Followed
+from furl.reading.options import ReadOptions
+from furl.runtime import safe_writing, sharing
+from tests.support import append, wait_until
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Paths that some other process has open: they, and the folders above them, cannot go."""
+    paths = set()
+
+    def guard(name):
+        real = getattr(os, name)
+
+        def guarded(*touched, **options):
+            places = [Path(own) for own in touched]
+            if (folder := options.get("dir_fd")) is not None:
+                places = [Path(f"/proc/self/fd/{folder}").resolve() / own for own in places]
+            if any(own.is_relative_to(place) for own in list(paths) for place in places):
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return real(*touched, **options)
+
+        monkeypatch.setattr(os, name, guarded)
+
+    for name in ("replace", "rename", "unlink"):
+        guard(name)
+    return paths
+
+
+def test_a_file_is_replaced_once_its_reader_is_done(held, write, monkeypatch):
+    held.add(path := write("old"))
+    monkeypatch.setattr(safe_writing.time, "sleep", lambda _: held.clear())
+    with safe_writing.replacing(path) as file:
+        file.write(b"new")
+    assert path.read_text() == "new"
+
+
+def test_a_run_that_stays_open_is_refused_and_kept(held, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(safe_writing, "_WAITS", [0])
+    monkeypatch.setattr(safe_writing, "sys", SimpleNamespace(platform="win32"))
+    run = analysis.scan(write("a b\n"), tmp_path / "run").path
+    held.add(run / "nodes.parquet")
+    with pytest.raises(InputError, match="Cannot write to"):
+        analysis.scan(write("a b\nb c\n"), run, overwrite=True)
+    assert analysis.Run(run).summary.edges == 1
+
+
+@pytest.mark.parametrize("lets_go", [True, False])
+def test_a_watch_goes_on_while_its_files_are_read(lets_go, held, write, tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.live.publishing._GRACE_SECONDS", 0)
+    edges, run = write("a b\n"), tmp_path / "run"
+
+    def read_meanwhile():
+        try:
+            wait_until((run / "summary.json").exists)
+            held.update([run / "nodes.parquet", *run.glob("live/snapshot-*/nodes.parquet")])
+            for count, line in enumerate(["b c\n", "c a\n"], 2):
+                append(edges, line)
+                wait_until(lambda count=count: analysis.Run(run).summary.edges == count)
+            if lets_go:
+                held.clear()
+        finally:
+            Board(run).request("stop")
+
+    (reader := threading.Thread(target=read_meanwhile)).start()
+    done = watch(str(edges), run, Settings.of(), WatchOptions(), print, print)
+    reader.join()
+    assert list(done.nodes().triangles) == [1, 1, 1]
+    assert (run / "live/current").exists() != lets_go
+
+
+def test_a_full_alert_log_waits_for_its_reader(held, tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.live.board._LOG_BYTES", 1)
+    (board := Board(tmp_path)).folder.mkdir()
+    held.add(board.alert_log)
+    board.log('{"kind": "red", "node": "a"}')
+    held.clear()
+    board.log('{"kind": "red", "node": "b"}')
+    assert [alert["node"] for alert in board.alerts()] == ["a", "b"]
+    assert not board.alert_log.exists()
+
+
+def test_a_followed_log_is_opened_so_that_it_can_be_renamed(write, monkeypatch):
+    create = mock.Mock(side_effect=lambda name, *_: os.open(name, os.O_RDONLY))
+    kernel32 = SimpleNamespace(CreateFileW=create)
+    monkeypatch.setattr(sharing, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(ctypes, "WinDLL", lambda *_, **__: kernel32, raising=False)
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(open_osfhandle=lambda own, _: own))
+    feed = Followed(write("a b\nb c\n"), ReadOptions(), {}, print)
+    assert feed.poll().size == 2
+    feed.close(interrupted=False)
+    file_share_write, file_share_delete = 2, 4
+    assert create.call_args.args[2] & 6 == file_share_write | file_share_delete
