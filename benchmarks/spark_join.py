@@ -1,7 +1,7 @@
 """The usual triangle join in Spark SQL: ``python -m benchmarks.spark_join EDGES OUT.parquet``.
 
 Each edge points to its end of higher degree, so that hubs make few wedges. It is trusted that
-names are integers, and it runs in a session that is set up as furlscope's is.
+names are integers. Its session is that of ``scan --spark``, with adaptive planning on.
 """
 
 import sys

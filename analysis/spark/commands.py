@@ -48,7 +48,7 @@ def counted(
 ) -> Iterator["Cluster"]:
     """Count some files as one graph, and keep Spark running meanwhile."""
     refuse_details(settings)
-    with session(master) as spark:
+    with session(master, joins=for_scan) as spark:
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_file
 

@@ -50,7 +50,7 @@ def explaining_errors() -> Iterator[None]:
 
 
 @contextmanager
-def session(master: str) -> Iterator["SparkSession"]:
+def session(master: str, joins: bool = True) -> Iterator["SparkSession"]:
     """A session on a master or a Connect server. One on this machine listens on loopback only."""
     with explaining_errors(), scratch_folder() as scratch:
         home, remote = os.environ.get("JAVA_HOME"), master.startswith("sc://")
@@ -78,6 +78,8 @@ def session(master: str) -> Iterator["SparkSession"]:
             options |= {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
             # The default of 200 suits a cluster; on one machine it is mostly overhead.
             options["spark.sql.shuffle.partitions"] = str(2 * (os.cpu_count() or 1))
+            # Planning again after each stage pays only where there are joins to plan.
+            options["spark.sql.adaptive.enabled"] = str(joins)
         builder = SparkSession.builder.appName("furlscope")
         spark = (
             builder.remote(master) if remote else builder.master(master).config(map=options)
