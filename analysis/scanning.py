@@ -19,7 +19,7 @@ from analysis.store.run_folder import building
 from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
 from analysis.windows.search import Timeline
-from furl.budget import release_memory, spare_bytes
+from furl.budget import spare_bytes
 from furl.counting import count_graph
 from furl.edges.batch import Batch
 from furl.edges.graph import Graph
@@ -28,6 +28,7 @@ from furl.methods import Counting
 from furl.reading.account import Reading
 from furl.reading.tables.headings import names_ends
 from furl.record_spool import RecordSpool
+from furl.runtime.heap import release_memory
 from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import scratch_folder
 from furl.sizes import parse_size
@@ -35,6 +36,8 @@ from furl.wording import quoted
 
 # Saving the records and indexing the neighbours each have blocks in flight.
 _ROOM_FOR_BOTH = 200_000_000
+# Enough to tell whether the records of a two-sided graph go both ways.
+_RECORDS_FOR_SIDES = 5_000_000
 
 
 def count_source(
@@ -61,11 +64,13 @@ def scan_into(
     """Analyse a source and save it as a run, whole or not at all."""
     options, search = settings.counting, settings.search
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        writer = RecordsWriter(folder, parse_size(search.keep_records))
+        writer, seen = RecordsWriter(folder, parse_size(search.keep_records)), 0
 
         def keep(batch: Batch, source: int) -> int:
-            """Windows need every record's numbers, however few the run keeps."""
-            return max(writer.add(batch, source), batch.size * search.windowed)
+            """However few the run keeps, windows need every record's numbers, and rings some."""
+            nonlocal seen
+            needed, seen = search.windowed or seen < _RECORDS_FOR_SIDES, seen + batch.size
+            return max(writer.add(batch, source), batch.size * needed)
 
         records = RecordSpool(Path(work, "records.bin"), keep)
         reading = replace(

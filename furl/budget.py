@@ -4,8 +4,6 @@ The model has constants only, and measures nothing as it runs, so that one budge
 on every machine. ``benchmarks/memory.py`` holds it against real peaks.
 """
 
-import ctypes
-import sys
 from bisect import bisect_right
 from dataclasses import dataclass
 
@@ -36,7 +34,6 @@ _BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 48, Counting.WEIGHTED
 # For a watch: the same together, with what waits to be counted; and what a survey may use besides.
 _LIVE_EDGE_BYTES, _SURVEY_EDGE_BYTES = 140, 45
 _RECOUNTED_EDGE_BYTES = 45
-_M_ARENA_MAX = -8
 
 
 @dataclass(frozen=True)
@@ -160,18 +157,6 @@ def check_live(limit: int | None, buffer_size: int) -> None:
     need = _BASE_BYTES + buffer_size * _LIVE_EDGE_BYTES
     if limit is not None and need > limit:
         raise _refusal(limit, f"a buffer of {buffer_size:,} edges needs {format_size(need)}")
-
-
-def release_memory() -> None:
-    """Between stages, hand back what glibc keeps of freed blocks: hundreds of MB on a large run."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
-
-
-def share_one_heap() -> None:
-    """Or glibc gives threads heaps of their own, and each keeps what its threads have freed."""
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_ARENA_MAX, 1)
 
 
 def _refusal(limit: int | None, cause: str) -> InputError:

@@ -107,12 +107,12 @@ class RecordSpool:
                 )
                 reading = self._readings[chunk.input]
                 time = (
-                    times[-(reading.time_form == "month first")]
+                    times[reading.time_row]
                     if reading.time and chunk.times
                     else np.full(chunk.rows * self.has_times, MISSING)
                 )
                 value = (
-                    values[-(reading.decimal_mark == ",")]
+                    values[reading.value_row]
                     if reading.value and chunk.values
                     else np.full(chunk.rows * self.has_values, np.nan)
                 )

@@ -13,7 +13,7 @@ from analysis.settings import Settings, taken
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.runtime.safe_writing import replacing
-from furlscope import options, process
+from furlscope import options, process, usage
 from furlscope.console import notice, printable, progress_bar, when_compiling
 from furlscope.outputs import check_output, opened
 
@@ -23,35 +23,8 @@ if TYPE_CHECKING:
 _FINDINGS_SHOWN = 10
 
 
-class _Commands(click.Group):
-    """Runs ``serve`` when no command is named."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if not args or (args[0].startswith("-") and args[0] not in ("-h", "--help", "--version")):
-            args = ["serve", *args]
-        return super().parse_args(ctx, args)
-
-
-class _Command(click.Command):
-    """Lists many options under headings, so that the few that a newcomer needs come first."""
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {own.name: own.get_help_record(ctx) for own in self.get_params(ctx)}
-        sections = {"Options": list[str](), **options.SECTIONS}
-        heading_of = {name: heading for heading, names in sections.items() for name in names}
-        for heading in sections:
-            own = [
-                record
-                for name, record in records.items()
-                if record and heading_of.get(name or "", "Options") == heading
-            ]
-            if own:
-                with formatter.section(heading):
-                    formatter.write_dl(own)
-
-
 @click.group(
-    cls=_Commands,
+    cls=usage.Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="furlscope")
@@ -59,7 +32,7 @@ def cli() -> None:
     """Find structural anomalies in graphs of any size. With no command, opens the dashboard."""
 
 
-cli.command_class = _Command
+cli.command_class = usage.Command
 
 
 @cli.command()
@@ -189,6 +162,8 @@ def scan(
     from analysis.scanning import scan_into
     from analysis.store.labels import NodeTable
 
+    if labels is None and (label_key or label_column):
+        notice("Warning: --label-key and --label-column do nothing without --labels.")
     table = None if labels is None else NodeTable(labels, label_key, label_column)
     if spark is not None:
         from analysis.spark import commands

@@ -14,7 +14,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LOGIN, LOGOUT, HEALTH = "/login", "/logout", "/_stcore/health"
-COOKIE, LOGIN_SECONDS = "furlscope", 12 * 3600
+LOGIN_SECONDS = 12 * 3600
 # Wrong guesses wait their turn for this long, however many connections they come from.
 _GUESS_SECONDS = 1.0
 _MOST_FORM_BYTES = 8192
@@ -76,7 +76,9 @@ class Gate:
 
     def _login_of(self, connection: HTTPConnection) -> bytes | None:
         try:
-            login = self._signer.unsign(connection.cookies.get(COOKIE, ""), LOGIN_SECONDS)
+            login = self._signer.unsign(
+                connection.cookies.get(_cookie(connection), ""), LOGIN_SECONDS
+            )
         except BadData:
             return None
         return None if login in self._logged_out else login
@@ -100,7 +102,7 @@ class Gate:
         response = RedirectResponse(wanted, 303)
         login = self._signer.sign(secrets.token_hex()).decode()
         secure = urlsplit(request.headers.get("origin", self.public)).scheme == "https"
-        response.set_cookie(COOKIE, login, LOGIN_SECONDS, secure=secure, httponly=True)
+        response.set_cookie(_cookie(request), login, LOGIN_SECONDS, secure=secure, httponly=True)
         return response
 
     def _log_out(self, request: Request) -> Response:
@@ -108,8 +110,13 @@ class Gate:
             return HTMLResponse(_PAGE.format(action=LOGOUT, fields="<button>Log out</button>"))
         self._logged_out.add(self._login_of(request) or b"")
         response = RedirectResponse("/", 303)
-        response.delete_cookie(COOKIE)
+        response.delete_cookie(_cookie(request))
         return response
+
+
+def _cookie(connection: HTTPConnection) -> str:
+    """A browser shares a host's cookies among its ports, where other dashboards may be."""
+    return f"furlscope-{connection.scope['server'][1]}"
 
 
 def _login_form(wanted: str, remark: str = "") -> Response:

@@ -10,13 +10,13 @@ import shutil
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from furl.runtime.safe_writing import explaining_disk_errors, move, replacing
+from furl.runtime.safe_writing import explaining_disk_errors, replacing
+from furl.runtime.status import read_status, write_status
 from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.
@@ -107,30 +107,18 @@ class Job:
 
     def status(self) -> Status:
         """Where the job is. A job that has cleared its folder away is done."""
-        path = self.folder / "status.json"
         try:
-            status, age = (
-                Status(**json.loads(path.read_bytes())),
-                time.time() - path.stat().st_mtime,
-            )
+            values, age = read_status(self.folder)
         except FileNotFoundError:
             return Status("done")
-        except PermissionError:  # on Windows, in the moment in which it is replaced
-            return Status("running")
-        except ValueError:  # the machine lost power
+        except (OSError, ValueError):  # as after a power cut
             return Status("failed", message=_GONE)
-        return (
-            Status("failed", message=_GONE)
-            if status.state == "running" and age > _SILENT_SECONDS
-            else status
-        )
+        silent = values["state"] == "running" and age > _SILENT_SECONDS
+        return Status("failed", message=_GONE) if silent else Status(**values)
 
     def report(self, status: Status) -> None:
         """Replace the status, without waiting for the disk."""
-        draft = self.folder / f"status.{os.getpid()}"
-        with suppress(OSError):
-            draft.write_text(json.dumps(vars(status)))
-            move(draft, self.folder / "status.json")
+        write_status(self.folder, vars(status))
 
     def signal(self, name: str, on: bool = True) -> None:
         """Leave or withdraw a word for the worker, such as "cancel"."""

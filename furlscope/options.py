@@ -1,4 +1,4 @@
-"""Command-line options that several commands share. Their names are the fields of ``Settings``."""
+"""Command-line options that several commands share. Most are named as in ``Settings``."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -18,18 +18,6 @@ from furl.reading.options import DELIMITERS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
-# In ``--help``, any option that is not under one of these comes before them.
-SECTIONS = {
-    "Time": "time_column time_format since until window_records".split(),
-    "Rings": "rings swap_sides two_sided".split(),
-    "Reading, where detection is wrong": (
-        "delimiter header encoding sheet split exact_names skip_bad_rows"
-    ).split(),
-    "Evidence": "value_column keep_records labels label_key label_column".split(),
-    "Counting": (
-        "buffer fraction method weight_column decay bucket waiting_room seed shuffle spark"
-    ).split(),
-}
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:

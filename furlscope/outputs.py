@@ -46,8 +46,17 @@ def check_output(
         raise InputError(
             f"The output's name must end in {' or '.join(endings)}, not {output.name!r}."
         )
-    sources = [Path(file).resolve() for file in inputs if Path(file).exists()]
-    if (output.is_file() or output.is_dir()) and any(
-        output.samefile(path) for source in sources for path in (source, source.parent)
-    ):
-        raise InputError(f"The output {output} is also the input. Choose another name.")
+    if not (output.is_file() or output.is_dir()):
+        return
+    # Spark takes a local path as a URL too, and a pattern for several.
+    for file in inputs:
+        source = Path(re.sub(r"^file:(//)?", "", file)).absolute()
+        nested = source.exists() and (_holds(source, output) or _holds(output, source))
+        if nested or output.absolute().match(str(source)):
+            raise InputError(
+                f"The output {output} is also the input, or a part of it. Choose another name."
+            )
+
+
+def _holds(outer: Path, inner: Path) -> bool:
+    return any(map(outer.samefile, [inner, *inner.resolve().parents]))

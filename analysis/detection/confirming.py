@@ -10,12 +10,12 @@ from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
 from analysis.detection.results import Candidate, Detection
 from analysis.detection.shortlist import shortlist
 from analysis.estimates.counted_graph import CountedGraph
-from furl.budget import release_memory
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.names import name_hashes
 from furl.exact.recount import recount
 from furl.runtime.arrays import names_at
+from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 

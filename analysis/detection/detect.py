@@ -10,10 +10,10 @@ from analysis.detection.confirming import confirm
 from analysis.detection.groups import find_groups
 from analysis.detection.results import Candidate, Detection
 from analysis.estimates.counted_graph import CountedGraph
-from furl.budget import release_memory
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.exact.recount import components
+from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 

@@ -86,10 +86,10 @@ class _Nearest:
     def cut(self) -> None:
         counted, order = self.counted, np.argsort(self.distances, kind="stable")
         edges = counted.graph.degree[self.nodes] * (counted.calibrated.doubt[self.nodes] > 0)
-        cost = np.cumsum(edges[order], dtype=np.int64)
-        self.kept = int(np.searchsorted(cost, MAX_ROUNDS * counted.plan.round_size, "right"))
-        self.left += int(np.sum(self.distances[order[self.kept :]] < LIKELY))
-        order = order[: self.kept]
+        fits = np.cumsum(edges[order], dtype=np.int64) <= MAX_ROUNDS * counted.plan.round_size
+        fits |= edges[order] == 0  # known already
+        self.left += int(np.sum(self.distances[order[~fits]] < LIKELY))
+        order, self.kept = order[fits], int(fits.sum())
         self.nodes, self.distances = self.nodes[order], self.distances[order]
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from analysis.estimates.prior import Prior
 from analysis.estimates.shrinkage import CHUNK, learn_prior, shrink
-from furl.budget import release_memory
 from furl.counting import Counts
 from furl.edges.graph import Graph
 from furl.exact.recount import recount
@@ -19,6 +18,7 @@ from furl.exact.signatures import Outline, outline_nodes
 from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.methods import Counting
 from furl.options import CountOptions
+from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import run_all

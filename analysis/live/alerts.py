@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from analysis.detection.groups import FEWEST
 from analysis.live.board import Board
-from analysis.live.sightings import Ledger, Outline, Seen
+from analysis.live.sightings import Ledger, Seen, Subject
 
 # A finding waits until it has not grown for this many seconds. A red node may be the first sign
 # of a group, and an estimate may yet be confirmed, so those wait longest.
@@ -36,7 +36,7 @@ class Announcer:
         self._board, self._groups = board, 0
         self._told, self._waiting = Ledger[None](), Ledger[_Waiting]()
         for alert in board.alerts(older_too=True):
-            self._remember(Outline.of(alert))
+            self._remember(Subject.of(alert))
             self._groups = max(self._groups, alert.get("group", 0))
 
     def offer(
@@ -60,68 +60,68 @@ class Announcer:
         """JSON lines for the findings that had settled when the stream was last looked at."""
         entries = self._waiting.entries
         for number in sorted(entries, key=lambda number: len(entries[number][0].nodes) < FEWEST):
-            outline, waiting = entries[number]
-            quiet = _QUIET_SECONDS["sample" if waiting.seen.evidence == "sample" else outline.kind]
+            subject, waiting = entries[number]
+            quiet = _QUIET_SECONDS["sample" if waiting.seen.evidence == "sample" else subject.kind]
             if closing or now - waiting.grew >= quiet or now - waiting.since >= _LONGEST_WAIT:
                 self._waiting.pop(number)
-                if not self._is_told(outline) and (closing or not self._in_a_crowd(waiting.seen)):
-                    yield self._announce(outline, waiting.seen)
+                if not self._is_told(subject) and (closing or not self._in_a_crowd(waiting.seen)):
+                    yield self._announce(subject, waiting.seen)
 
     def _take(self, seen: Seen, now: float) -> None:
-        if self._is_told(outline := seen.outline):
+        if self._is_told(subject := seen.subject):
             return
         waiting = _Waiting(seen, now, now, _size(seen))
-        if (number := self._waiting.covering(outline)) is not None:
+        if (number := self._waiting.covering(subject)) is not None:
             known, before = self._waiting.entries[number]
-            if _standing(outline, seen) < _standing(known, before.seen):
+            if _standing(subject, seen) < _standing(known, before.seen):
                 return
-            if _standing(outline, seen) == _standing(known, before.seen):
+            if _standing(subject, seen) == _standing(known, before.seen):
                 if seen.position <= before.seen.position:
                     return
-                single = len(outline.nodes) == 1
+                single = len(subject.nodes) == 1
                 if waiting.size <= before.size * (_NODE_GROWTH if single else 1):
                     # A node's newer sighting shows that it still stands out.
                     before.seen = seen if single else before.seen
                     return
             waiting.since = before.since
-        for number in self._waiting.covered(outline):
+        for number in self._waiting.covered(subject):
             self._waiting.pop(number)
-        self._waiting.add(outline, waiting)
+        self._waiting.add(subject, waiting)
 
-    def _is_told(self, outline: Outline) -> bool:
-        if (number := self._told.covering(outline)) is None:
+    def _is_told(self, subject: Subject) -> bool:
+        if (number := self._told.covering(subject)) is None:
             return False
         known = self._told.entries[number][0]
-        if len(outline.nodes) >= FEWEST and not outline.members <= known.members:
+        if len(subject.nodes) >= FEWEST and not subject.members <= known.members:
             self._told.pop(number)
-            nodes, periphery = known.nodes | outline.nodes, known.periphery | outline.periphery
+            nodes, periphery = known.nodes | subject.nodes, known.periphery | subject.periphery
             self._remember(replace(known, nodes=nodes, periphery=periphery))
         return True
 
     def _in_a_crowd(self, seen: Seen) -> bool:
         """Red nodes around one that was announced are most likely a group that is forming."""
         crowd = len(seen.company) >= FEWEST - 1
-        return crowd and any(self._is_told(Outline("red", frozenset([n]))) for n in seen.company)
+        return crowd and any(self._is_told(Subject("red", frozenset([n]))) for n in seen.company)
 
-    def _announce(self, outline: Outline, seen: Seen) -> str:
-        self._remember(outline)
-        self._groups += outline.kind == "group"
-        number = {"group": self._groups} if outline.kind == "group" else {}
+    def _announce(self, subject: Subject, seen: Seen) -> str:
+        self._remember(subject)
+        self._groups += subject.kind == "group"
+        number = {"group": self._groups} if subject.kind == "group" else {}
         now = datetime.now(UTC).isoformat(timespec="seconds")
         self._board.log(line := json.dumps({"kind": "", **number, **seen.fields, "time": now}))
         return line
 
-    def _remember(self, outline: Outline) -> None:
+    def _remember(self, subject: Subject) -> None:
         told = self._told
-        told.add(outline, None)
+        told.add(subject, None)
         while len(told.entries) > (_MOST_ALERTS if len(told.holding) <= _MOST_NAMES else 1):
             told.pop(next(iter(told.entries)))
 
 
-def _standing(outline: Outline, seen: Seen) -> tuple[bool, ...]:
+def _standing(subject: Subject, seen: Seen) -> tuple[bool, ...]:
     """Of two sightings of one thing, the one that says more stands higher."""
-    several, group = len(outline.nodes) >= FEWEST, outline.kind == "group"
-    return several, group, seen.evidence != "sample", outline.during is None
+    several, group = len(subject.nodes) >= FEWEST, subject.kind == "group"
+    return several, group, seen.evidence != "sample", subject.during is None
 
 
 def _size(seen: Seen) -> float:

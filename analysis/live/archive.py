@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.live.sightings import Ledger, Outline, Seen
+from analysis.live.sightings import Ledger, Seen, Subject
 from analysis.windows.describing import MOST_EPISODES
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
@@ -44,10 +44,10 @@ class Case:
         )
 
     @property
-    def outline(self) -> Outline:
+    def subject(self) -> Subject:
         """Who it is about."""
         during = (self.span.start, self.span.end) if self.windowed else None
-        return Outline(self.kind, frozenset(self.nodes), frozenset(self.periphery), during)
+        return Subject(self.kind, frozenset(self.nodes), frozenset(self.periphery), during)
 
     @property
     def standing(self) -> tuple[bool, bool, int, float]:
@@ -99,16 +99,16 @@ class Archive:
             return self
         ledger = Ledger[Case]()
         for case in self.cases:
-            ledger.add(case.outline, case)
+            ledger.add(case.subject, case)
         for case in cases:
-            if (number := ledger.covering(case.outline)) is not None:
+            if (number := ledger.covering(case.subject)) is not None:
                 if case.standing <= (known := ledger.entries[number][1]).standing:
                     continue
                 case = replace(case, key=known.key)
-            for number in ledger.covered(case.outline):
+            for number in ledger.covered(case.subject):
                 if ledger.entries[number][1].standing < case.standing:
                     ledger.pop(number)
-            ledger.add(case.outline, case)
+            ledger.add(case.subject, case)
         while len(ledger.entries) > (MOST_EPISODES if len(ledger.holding) <= _MOST_NAMES else 1):
             older = list(ledger.entries)[: (len(ledger.entries) + 1) // 2]
             ledger.pop(min(older, key=lambda number: abs(ledger.entries[number][1].score)))

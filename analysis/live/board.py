@@ -1,14 +1,13 @@
 """The files through which a watch and its onlookers talk: status, alerts, history, requests."""
 
 import json
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from analysis.store.run_folder import LIVE, current_files
-from furl.runtime.safe_writing import move
+from furl.runtime.status import read_status, write_status
 
 HISTORY = "history.json"
 # A watch rewrites its status several times a second. One that has not for this long is gone.
@@ -62,18 +61,15 @@ class Board:
 
     def pulse(self) -> Pulse | None:
         """The watch's status; None if the run is not a watch's."""
-        path = self.folder / "status.json"
         with suppress(OSError, ValueError, TypeError):
-            pulse = Pulse(**json.loads(path.read_bytes()))
-            silent = time.time() - path.stat().st_mtime > _SILENT_SECONDS
+            values, age = read_status(self.folder)
+            pulse, silent = Pulse(**values), age > _SILENT_SECONDS
             return replace(pulse, state="lost") if pulse.alive and silent else pulse
         return None
 
     def post(self, pulse: Pulse) -> None:
         """Replace the status."""
-        with suppress(OSError):
-            (draft := self.folder / "status.draft").write_text(json.dumps(vars(pulse)))
-            move(draft, self.folder / "status.json")
+        write_status(self.folder, vars(pulse))
 
     def log(self, alert: str) -> None:
         """Add an alert. A full log becomes the older one."""

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.live.state import Forgotten, State
-from furl.budget import live_names, release_memory
+from furl.budget import live_names
 from furl.edges.names import NameTable, name_buffers
 from furl.runtime.arrays import column
+from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.sampling.kernel import TOTAL
 

@@ -66,7 +66,7 @@ def settle(run: Path) -> None:
             return
     for path in run.iterdir():
         if path.is_file():
-            with path.open("r+b") as file:
+            with suppress(PermissionError), path.open("r+b") as file:
                 os.fsync(file.fileno())
     with suppress(PermissionError):
         (run / LIVE / CURRENT).unlink(missing_ok=True)
@@ -74,7 +74,7 @@ def settle(run: Path) -> None:
 
 
 def clear_away(run: Path) -> None:
-    """Remove old snapshots, and whatever a crash left half-made. Version 1.0 said "survey"."""
+    """Remove old snapshots, and whatever a crash left half-made. Version 1's are ``survey-*``."""
     for pattern in ("snapshot-*", "survey-*", "work-*", ".*.partial"):
         for path in set((run / LIVE).glob(pattern)) - {current_files(run)}:
             with suppress(PermissionError):

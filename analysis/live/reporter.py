@@ -13,7 +13,7 @@ from analysis.live.looks.snapshot import Snapshot
 from analysis.live.moment import Moment
 from analysis.live.state import State
 from analysis.store.run import Run
-from furl.reading.feeds.following import Feed
+from furl.reading.feeds.opening import Feed
 from furl.wording import moment as in_words
 
 Tell = Callable[[str], None]

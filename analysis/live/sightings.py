@@ -22,7 +22,7 @@ Evidence = Literal["all", "recent", "sample"]
 
 
 @dataclass(frozen=True)
-class Outline:
+class Subject:
     """Who a finding is about. ``during`` is an episode's start and end, as they are exported."""
 
     kind: str
@@ -31,7 +31,7 @@ class Outline:
     during: tuple[Any, Any] | None = None
 
     @classmethod
-    def of(cls, alert: dict[str, Any]) -> "Outline":
+    def of(cls, alert: dict[str, Any]) -> "Subject":
         """From an alert's fields."""
         nodes = alert.get("nodes") or alert.get("core") or [alert["node"]]
         during = (alert["start"], alert["end"]) if "nodes" in alert else None
@@ -42,7 +42,7 @@ class Outline:
         """Its nodes and its periphery."""
         return self.nodes | self.periphery
 
-    def covers(self, other: "Outline") -> bool:
+    def covers(self, other: "Subject") -> bool:
         """Whether the other says nothing new. A group grows and shifts, and has its members."""
         if (self.kind == "green") != (other.kind == "green"):
             return False
@@ -85,9 +85,9 @@ class Seen:
         return fields | {"position": self.position, "evidence": self.evidence, **span}
 
     @property
-    def outline(self) -> Outline:
+    def subject(self) -> Subject:
         """Who it is about."""
-        return Outline.of(self.fields)
+        return Subject.of(self.fields)
 
 
 def sightings(
@@ -121,34 +121,34 @@ def sightings(
 class Ledger(Generic[Item]):
     """Items under their outlines, oldest first, quick to search by name."""
 
-    entries: dict[int, tuple[Outline, Item]] = field(default_factory=dict)
+    entries: dict[int, tuple[Subject, Item]] = field(default_factory=dict)
     holding: dict[str, set[int]] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=count)
 
-    def add(self, outline: Outline, item: Item) -> None:
+    def add(self, subject: Subject, item: Item) -> None:
         """Enter one."""
-        self.entries[number := next(self.numbers)] = outline, item
-        for name in outline.members:
+        self.entries[number := next(self.numbers)] = subject, item
+        for name in subject.members:
             self.holding.setdefault(name, set()).add(number)
 
     def pop(self, number: int) -> Item:
         """Take one out."""
-        outline, item = self.entries.pop(number)
-        for name in outline.members:
+        subject, item = self.entries.pop(number)
+        for name in subject.members:
             self.holding[name].remove(number)
             if not self.holding[name]:
                 del self.holding[name]
         return item
 
-    def covering(self, outline: Outline) -> int | None:
-        """The oldest entry that covers an outline."""
-        near = self._near(outline.nodes)
-        return next((number for number in near if self.entries[number][0].covers(outline)), None)
+    def covering(self, subject: Subject) -> int | None:
+        """The oldest entry that covers an subject."""
+        near = self._near(subject.nodes)
+        return next((number for number in near if self.entries[number][0].covers(subject)), None)
 
-    def covered(self, outline: Outline) -> list[int]:
-        """The entries that an outline covers."""
-        near = self._near(outline.members)
-        return [number for number in near if outline.covers(self.entries[number][0])]
+    def covered(self, subject: Subject) -> list[int]:
+        """The entries that an subject covers."""
+        near = self._near(subject.members)
+        return [number for number in near if subject.covers(self.entries[number][0])]
 
     def _near(self, names: frozenset[str]) -> list[int]:
         return sorted({number for name in names for number in self.holding.get(name, ())})

@@ -146,12 +146,13 @@ class State:
         journal, search, size = self.journal, self.settings.search, len(ends)
         times = values = None
         if details and details.times is not None and reading.time:
-            times = details.times[-(reading.time_form == "month first")]
+            times = details.times[reading.time_row]
         if details and details.values is not None and reading.value:
-            values = details.values[-(reading.decimal_mark == ",")]
+            values = details.values[reading.value_row]
         if "ends" not in journal.tapes:
             journal.unit = "step" * (times is not None and reading.time_form == "steps")
             journal.by_arrival = times is None and search.window is not None
+            search.window_length(journal.unit)  # a misfit is refused before anything is saved
             if details and parse_size(search.keep_records):
                 fields = details.fields
                 taken = {fields.time, fields.clock} if times is not None else set()

@@ -18,11 +18,11 @@ from analysis.live.options import WatchOptions
 from analysis.live.reporter import Reporter, Tell
 from analysis.settings import Settings
 from analysis.store.run import Run
-from furl.budget import share_one_heap
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.feeds.following import open_feed
 from furl.reading.feeds.kafka import address_of
+from furl.reading.feeds.opening import open_feed
+from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
 
 _METHODS = {
@@ -149,5 +149,5 @@ class _Loop:
         self._prune()
 
     def _prune(self) -> None:
-        reading = self._lookout.reading
-        self._state.journal.prune(self._saved, *([reading.journal] if reading else []))
+        surveyed = self._lookout.surveyed
+        self._state.journal.prune(self._saved, *([surveyed.journal] if surveyed else []))

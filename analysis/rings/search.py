@@ -47,7 +47,7 @@ def find_rings(
         (folder := work / "rings").mkdir()
         sides = Sides.by_direction(graph, folder, swap, progress)
     if sides is None:
-        return None, False, []
+        return None, False, ["No rings were sought, so --swap-sides did nothing."] * swap
     pairs, notes = seeds(sides, spare_bytes, progress)
     blocks, more = find_blocks(sides, pairs, progress)
     together = _together(blocks, sides, timeline) if timeline else [None] * len(blocks)

@@ -18,6 +18,7 @@ from analysis.store.run_folder import building
 from analysis.store.tables import write_csv
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import display_name
+from furl.reading.node_tables import read_node_table
 from furl.runtime.safe_writing import explaining_disk_errors, swap_in
 
 if TYPE_CHECKING:
@@ -70,6 +71,8 @@ def scan(
     labels: NodeTable | None,
 ) -> Run:
     """``out`` must be on a file system that the executors share with the driver."""
+    if labels:  # a file that cannot be read is refused before the work, not after it
+        read_node_table(labels.file, settings.reading)
     with (
         building(out, overwrite) as folder,
         counted(master, files, settings, for_scan=True) as cluster,

@@ -1,4 +1,4 @@
-"""Screen and confirm on the cluster, by the same rules as ``detection.confirming``."""
+"""Screen and confirm on the cluster, as ``detection.shortlist`` does but with no tried pairs."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -111,6 +111,10 @@ def gather(
         for group, done in zip(found, whole, strict=True)
         if done and group.score >= least_score
     ]
+    if left := sum(group.score >= least_score for group in found) - len(groups):
+        notes.append(
+            f"{left:,} group(s) were still growing after {_ROUNDS} rounds, and are left out."
+        )
     return Gathered(graph, centres, groups, notes + stopped)
 
 

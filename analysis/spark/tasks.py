@@ -89,7 +89,7 @@ def _loaded(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Iterato
             exact_names=True,
             memory_limit=options.memory_bytes,
         )
-        yield load_graph(reader, reading, folder, silent)[0]
+        yield load_graph(reader, reading, folder, silent, options.takes_repeats)[0]
 
 
 def _own_names(graph: Graph) -> pa.Array:

@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,8 +50,6 @@ _NOT_STORED = {
     "sample": "None of this node's edges is in the sample, so there is nothing to draw.",
     "gathered": "This run was made on a cluster, and this node's egonet was not gathered.",
 }
-# A typical node is sought within this factor of a degree, and none is better than one this unlike.
-_NEAR, _UNLIKE = 1.5, 1.5
 # With fewer edges, chance explains any ring.
 _FEWEST_FOR_RINGS = 200
 
@@ -152,7 +149,7 @@ class Run:
         """For a run that has none."""
         if (self._files / CONTENTS).exists():
             return "This run has no records: --keep-records left no room for any."
-        return "This run has no records. Spark keeps none, nor did version 1.0."
+        return "This run has no records. Runs from Spark or from furlscope 1.0 have none."
 
     def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
         """The numbers of the records with one or both ends among some ids, if any were kept."""
@@ -184,7 +181,7 @@ class Run:
         if node in self.detection.former:
             return False
         if self.summary.evidence == "gathered":
-            return node in self._whole_egonets
+            return node in self.whole_egonets
         return (
             self.summary.evidence == "all"
             or self.adjacency.offsets[node + 1] > self.adjacency.offsets[node]
@@ -324,44 +321,10 @@ class Run:
             raise InputError(f"There is no node {name!r:.80} in this run.")
         return [found[name] for name in names]
 
-    def search(self, text: str, most: int) -> list[str]:
-        """Nodes with some text in their name, label or attributes; that very name comes first."""
-        import pyarrow.compute as pc
-
-        found = dict.fromkeys([text] if self.find(text) is not None else [])
-        labels = [] if self.label_table is None else [self.label_table]
-        for table in chain(self.tables(["node"]), labels):
-            for cells in table.columns:
-                names = table["node"].filter(pc.match_substring(cells, text, ignore_case=True))
-                found |= dict.fromkeys(names[:most].to_pylist())
-            if len(found) >= most:
-                break
-        return list(found)[:most]
-
     def usual(self, degree: int) -> float | None:
         """The median triangles of nodes of a degree, if the graph is large enough to say."""
         norm = self.summary.norm
         return float(norm.usual(np.array([degree]))[0]) if norm else None
-
-    def typical(self, degree: int, but: str) -> str | None:
-        """A node of about this degree whose triangles are about the usual ones."""
-        if (norm := self.summary.norm) is None or degree < 2 or self.summary.evidence == "sample":
-            return None
-        best, start = [], 0
-        for table in self.tables(["degree", "calibrated"]):
-            degrees, triangles = numbers(table["degree"]), numbers(table["calibrated"])
-            near = np.flatnonzero((degrees > degree / _NEAR) & (degrees < degree * _NEAR))
-            if self.summary.evidence == "gathered":
-                near = near[np.isin(start + near, list(self._whole_egonets))]
-            usual = norm.usual(degrees[near])
-            misfit = np.abs(np.log((triangles[near] + 1) / (usual + 1)))
-            misfit += 3 * np.abs(np.log(degrees[near] / degree))
-            best += [
-                (misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _UNLIKE
-            ]
-            start += len(table)
-        names = self.names([node for _, node in sorted(best)[:2]])
-        return next((name for name in names if name != but), None)
 
     def sensitivity(self, sensitivity: float | None) -> float:
         """The sensitivity asked for, if the run has confirmed that far; by default its own."""
@@ -370,7 +333,8 @@ class Run:
         return checked(sensitivity, self.summary.max_sensitivity)
 
     @cached_property
-    def _whole_egonets(self) -> set[int]:
+    def whole_egonets(self) -> set[int]:
+        """The ids that can be drawn, in a run from a cluster."""
         return set(
             np.flatnonzero(
                 np.concatenate([numbers(t["whole"]) for t in self.tables(["whole"])])

@@ -16,7 +16,8 @@ SUMMARY = "summary.json"
 LIVE, CURRENT = "live", "current"
 # Files that only some runs have. An old run's must not pass for those of the one in its place.
 OPTIONAL = re.compile(
-    r"(records|episodes|rings)\.json|(records|record-blocks|timeline)\.parquet|record-cells\.bin"
+    r"(records|episodes|rings)\.json|record-cells\.bin"
+    r"|(records|record-blocks|timeline|labels|lengths|gathered|cloud-weighted)\.parquet"
 )
 
 

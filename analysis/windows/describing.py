@@ -9,7 +9,7 @@ import pyarrow as pa
 from analysis.detection.groups import FEWEST
 from analysis.detection.reasons import against_norm
 from analysis.detection.results import Episode
-from analysis.windows.episodes import Cluster, Sighting
+from analysis.windows.episodes import Sighting, Sightings
 from analysis.windows.ordering import Stream, times_of
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
@@ -22,7 +22,7 @@ HEART, _PAUSE = 0.8, 0.25
 
 
 def described(
-    clusters: list[Cluster], stream: Stream, history: Iterable[Array], names: pa.Array, unit: str
+    clusters: list[Sightings], stream: Stream, history: Iterable[Array], names: pa.Array, unit: str
 ) -> tuple[list[Episode], list[str]]:
     """The strongest, and a note if some are left out."""
     kept = clusters[:MOST_EPISODES]
@@ -57,7 +57,7 @@ def _keys(rows: Array) -> Array:
     )
 
 
-def _own_records(cluster: Cluster, stream: Stream, marks: Array) -> Array:
+def _own_records(cluster: Sightings, stream: Stream, marks: Array) -> Array:
     """Those among its nodes and periphery, or all those of a few nodes, while it lasted."""
     lead = cluster.sightings[0]
     alike = [own for own in cluster.sightings if own.length == lead.length]

@@ -49,7 +49,7 @@ class Sighting:
 
 
 @dataclass
-class Cluster:
+class Sightings:
     """The sightings of one episode. The first leads: the episode has its kind and its nodes."""
 
     sightings: list[Sighting]
@@ -76,9 +76,9 @@ class Cluster:
         return max((own.score for own in self.sightings), key=abs)
 
 
-def merged(sightings: list[Sighting]) -> list[Cluster]:
+def merged(sightings: list[Sighting]) -> list[Sightings]:
     """Strongest first."""
-    clusters: list[Cluster] = []
+    clusters: list[Sightings] = []
     holding: defaultdict[int, list[int]] = defaultdict(list)
     for seen in sorted(
         sightings, key=lambda own: (-abs(own.score) * _SHAPE[own.kind], own.length, own.start)
@@ -92,7 +92,7 @@ def merged(sightings: list[Sighting]) -> list[Cluster]:
         if not takers:
             for node in seen.nodes + seen.periphery:
                 holding[node].append(len(clusters))
-            clusters.append(Cluster([seen]))
+            clusters.append(Sightings([seen]))
             continue
         takers[0].sightings.append(seen)
         for other in takers[1:]:  # this sighting bridges the time between them

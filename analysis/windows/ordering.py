@@ -16,7 +16,8 @@ from furl.runtime.jit import Array
 # Records at either end are strays if they are at most this share, and further off than the rest
 # last.
 _STRAY_SHARE, _MOST_STRAYS = 0.02, 1 << 18
-_SAMPLES_A_PART = 64
+# Times taken from each block, to say where the parts are cut.
+_SAMPLES_A_BLOCK = 256
 
 
 def times_of(block: Array) -> Array:
@@ -53,7 +54,7 @@ class Stream:
             if len(times := times_of(block)):
                 in_order &= bool(times[0] >= last and (times[1:] >= times[:-1]).all())
                 last = times[-1]
-                samples.append(times[:: max(len(times) // 256, 1)].copy())
+                samples.append(times[:: max(len(times) // _SAMPLES_A_BLOCK, 1)].copy())
             return block
 
         spool = Spool.write(folder / "timed.bin", map(watched, blocks), 4)

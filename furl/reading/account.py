@@ -84,6 +84,16 @@ class Reading:
         """Count bad rows that were left out, the last of which has the given number."""
         self.skipped_rows, self.last_skipped = self.skipped_rows + rows, last
 
+    @property
+    def time_row(self) -> int:
+        """Which of the two readings in ``Details.times`` proved right."""
+        return -1 if self.time_form == "month first" else 0
+
+    @property
+    def value_row(self) -> int:
+        """The same for ``Details.values``."""
+        return -1 if self.decimal_mark == "," else 0
+
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError
     ) -> InputError:

@@ -7,14 +7,16 @@ import secrets
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 from furl.errors import InputError
 
-# Seconds between tries to rename a file that is open: two in all, which outlasts a page's read.
+Result = TypeVar("Result")
+
+# Seconds between tries at a file that is in use: two in all, which outlasts a page's read.
 _WAITS = [0.002 * 2**attempt for attempt in range(10)]
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -40,18 +42,25 @@ def explaining_disk_errors(path: Path | str) -> Iterator[None]:
         raise InputError(f"Cannot write to {path}: {cause}.") from None
 
 
-def move(source: Path, target: Path) -> None:
-    """Rename, over any file that is there. Windows refuses while either is open, so this waits."""
+def patiently(action: Callable[[], Result]) -> Result:
+    """Windows refuses to rename a file that is open, and to open one that is being replaced."""
     for wait in _WAITS:
         with suppress(PermissionError):
-            source.replace(target)
-            return
+            return action()
         time.sleep(wait)
-    source.replace(target)
+    return action()
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename, over any file that is there."""
+    patiently(lambda: source.replace(target))
 
 
 def swap_in(folder: Path, target: Path) -> None:
-    """Put a folder in the place of whatever is at ``target``, which is left beside the former."""
+    """Put a folder in the place of whatever is at ``target``.
+
+    The old content ends up in ``folder``'s parent, for the caller to delete.
+    """
     swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
     if not target.exists():
         move(folder, target)

@@ -9,7 +9,7 @@ import streamlit as st
 
 from analysis.detection.findings import Finding
 from analysis.live.board import Board, Pulse
-from analysis.live.sightings import Ledger, Outline
+from analysis.live.sightings import Ledger, Subject
 from furl.errors import InputError
 from furl.options import DEFAULT_MEMORY
 from furl.sizes import format_size
@@ -163,8 +163,8 @@ def _findings_of(view: View, alerts: list[dict[str, Any]]) -> list[Finding | Non
     """What each alert has become in the run. Groups are numbered afresh in every snapshot."""
     ledger = Ledger[Finding]()
     for found in sorted(view.findings, key=lambda found: found.subject == "node"):
-        ledger.add(Outline.of({"kind": found.kind, **found.figures}), found)
-    numbers = [ledger.covering(Outline.of(alert)) for alert in alerts]
+        ledger.add(Subject.of({"kind": found.kind, **found.figures}), found)
+    numbers = [ledger.covering(Subject.of(alert)) for alert in alerts]
     return [None if number is None else ledger.entries[number][1] for number in numbers]
 
 

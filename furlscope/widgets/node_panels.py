@@ -5,6 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from analysis.detection.egonet import Egonet
+from analysis.store.lookup import matching_nodes, typical_name
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import spyplot, table, table_height
 from furlscope.widgets.record_panels import Evidence
@@ -23,7 +24,7 @@ def node_picker(view: View) -> str:
 
     def search() -> None:
         text = st.session_state.search.strip()
-        found = view.run.search(text, _MOST_MATCHES) if text else []
+        found = matching_nodes(view.run, text, _MOST_MATCHES) if text else []
         if len(found) == 1 or found[:1] == [text]:
             view.choose(node=found[0])
             st.session_state.search = ""
@@ -41,7 +42,7 @@ def node_picker(view: View) -> str:
         label_visibility="collapsed",
         width=360,
     ).strip()
-    if text and (found := view.run.search(text, _MOST_MATCHES)):
+    if text and (found := matching_nodes(view.run, text, _MOST_MATCHES)):
         table(
             pd.DataFrame({"Matching nodes": view.titles(found)}),
             "matches",
@@ -96,7 +97,7 @@ def figures(view: View, egonet: Egonet) -> None:
 def typical_node(view: View, egonet: Egonet, height: int) -> None:
     """An ordinary node of about the same degree, to compare with."""
     st.markdown("**A typical node of this degree**")
-    name = view.run.typical(egonet.degree, but=egonet.node)
+    name = typical_name(view.run, egonet.degree, but=egonet.node)
     if name is None:
         st.caption("No ordinary node has a degree near this one.")
         return

@@ -10,6 +10,7 @@ import sys
 import pandas as pd
 import pytest
 
+import analysis
 from tests.support import COMMAND, ENVIRONMENT, FIXTURES, ROOT, furlscope
 
 MESSENGER = ROOT / "data/messenger.csv"
@@ -158,3 +159,25 @@ def test_help_starts_with_what_a_newcomer_needs():
     assert re.findall(r"^  (?:-., )?--([\w-]+)", first, re.MULTILINE) == (
         "out overwrite sensitivity window memory source target help".split()
     )
+
+
+@pytest.mark.parametrize("source", ["{}", "file://{}", "{}/*.csv"])
+def test_an_output_never_replaces_a_part_of_the_input(source, write, tmp_path):
+    part = write("a,b\n", "part.csv")
+    done = furlscope("count", source.format(tmp_path), "-o", part)
+    assert ("also the input" in done.stderr, part.read_text()) == (True, "a,b\n")
+
+
+def test_an_overwritten_run_keeps_no_file_of_the_old_ones(write, tmp_path):
+    edges, run = write("a b\nb c\n"), tmp_path / "run"
+    labels = write("id,name\na,Ann\n", "names.csv")
+    analysis.scan(edges, run, labels=labels, method="furl-mw")
+    analysis.scan(edges, run, overwrite=True)
+    fresh = analysis.scan(edges)
+    assert {own.name for own in run.iterdir()} == {own.name for own in fresh.path.iterdir()}
+
+
+def test_a_watch_refuses_a_window_that_does_not_fit_and_leaves_nothing(write, tmp_path):
+    edges = write("src,dst,time\na,b,2024-01-01\nb,c,2024-01-02\n")
+    done = furlscope("watch", edges, "-o", tmp_path / "run", "--window", 100, "--until-idle", 0.3)
+    assert ("give a unit" in done.stderr, (tmp_path / "run").exists()) == (True, False)

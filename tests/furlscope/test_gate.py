@@ -114,7 +114,9 @@ def test_the_guides_proxy(tmp_path):
                 page.keyboard.press("Enter")
                 upload(page, ROOT / "data/web.csv")
                 expect(page.get_by_text("comma-separated text")).to_be_visible(timeout=45_000)
-                (cookie,) = (own for own in page.context.cookies() if own["name"] == gate.COOKIE)
+                (cookie,) = (
+                    own for own in page.context.cookies() if own["name"].startswith("furlscope-")
+                )
                 assert cookie["secure"]
             finally:
                 proxy.terminate()

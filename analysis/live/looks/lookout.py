@@ -21,7 +21,7 @@ from analysis.live.archive import Archive
 from analysis.live.chores import Chore
 from analysis.live.looks.keeping import save_evidence, with_records
 from analysis.live.looks.scouting import Scout
-from analysis.live.looks.snapshot import Estimates, Snapshot, take_snapshot
+from analysis.live.looks.snapshot import CounterCopy, Snapshot, take_snapshot
 from analysis.live.looks.surveying import in_journal, in_windows
 from analysis.live.moment import Moment
 from analysis.live.reporter import Reporter
@@ -29,8 +29,8 @@ from analysis.live.sightings import Seen
 from analysis.store.run import TIMELINE
 from analysis.store.run_writer import save_findings, save_table
 from analysis.windows.bursts import Past
-from furl.budget import release_memory
 from furl.edges.spellings import Spellings
+from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.sizes import parse_size
 
@@ -70,7 +70,7 @@ class Lookout:
         self._snapshots = Chore(_SNAPSHOT_SECONDS, None)
         self._thread = ThreadPoolExecutor(1, initializer=_give_way)
         self._running: Future[_Outlook] | None = None
-        self.reading: Moment | None = None  # the one whose files must stay
+        self.surveyed: Moment | None = None  # the one whose files must stay
         self._for_snapshot, self._cancel = False, threading.Event()
         self._scouted, self._meanwhile = time.monotonic(), list[Seen]()
         self._safe_until = 0  # records before this may leave the journal
@@ -104,7 +104,7 @@ class Lookout:
         """Take the last snapshot, and announce all that was still forming."""
         self._collect(hurry=True)
         self._reporter.reach(moment := self._state.moment())
-        estimates = Estimates.of(self._state, self._reporter.feed.readings)
+        estimates = CounterCopy.of(self._state, self._reporter.feed.readings)
         self._adopt(self._survey(moment, estimates, self._state.archive, self._state.pasts))
         self._reporter.announce(time.monotonic(), closing=True)
 
@@ -133,8 +133,8 @@ class Lookout:
 
     def _start(self, snapshot: bool) -> None:
         state = self._state
-        self.reading, self._for_snapshot = (moment := state.moment()), snapshot
-        estimates = Estimates.of(state, self._reporter.feed.readings) if snapshot else None
+        self.surveyed, self._for_snapshot = (moment := state.moment()), snapshot
+        estimates = CounterCopy.of(state, self._reporter.feed.readings) if snapshot else None
         if snapshot:
             self._snapshots.begin(self._reporter.progress)
         else:
@@ -147,13 +147,13 @@ class Lookout:
         """Wait for the thread. In a ``hurry``, a snapshot of a whole journal is given up."""
         if not self._running:
             return
-        if hurry and self._for_snapshot and self.reading and self.reading.whole:
+        if hurry and self._for_snapshot and self.surveyed and self.surveyed.whole:
             self._cancel.set()
         try:
             self._adopt(self._running.result())
         except _CancelledError:
             self._snapshots.end(None)
-        self._running = self.reading = None
+        self._running = self.surveyed = None
         self._cancel.clear()
 
     def _adopt(self, outlook: _Outlook) -> None:
@@ -174,7 +174,11 @@ class Lookout:
         self._reporter.announcer.offer(strong, time.monotonic(), position, examined)
 
     def _survey(
-        self, moment: Moment, estimates: Estimates | None, archive: Archive, pasts: dict[int, Past]
+        self,
+        moment: Moment,
+        estimates: CounterCopy | None,
+        archive: Archive,
+        pasts: dict[int, Past],
     ) -> _Outlook:
         """With ``estimates``, also a snapshot. Without, records are about to leave the journal."""
         started, settings, size = time.monotonic(), self._state.settings, self._state.buffer_size

@@ -48,7 +48,7 @@ _AS_TYPED = (
 
 
 @dataclass(frozen=True)
-class Estimates:
+class CounterCopy:
     """FURL's side of a moment: copies, which a snapshot uses up."""
 
     counter: StreamCounter
@@ -60,7 +60,7 @@ class Estimates:
     notes: list[str]
 
     @classmethod
-    def of(cls, state: State, readings: list[Reading]) -> "Estimates":
+    def of(cls, state: State, readings: list[Reading]) -> "CounterCopy":
         """As they are now."""
         return cls(
             state.counted().copy(),
@@ -91,7 +91,12 @@ class Snapshot:
 
 
 def take_snapshot(
-    moment: Moment, own: Estimates, settings: Settings, folder: Path, work: Path, progress: Progress
+    moment: Moment,
+    own: CounterCopy,
+    settings: Settings,
+    folder: Path,
+    work: Path,
+    progress: Progress,
 ) -> Snapshot:
     """While every edge is at hand this is a scan; after that, it is of the estimates."""
     options, size, names, counter = settings.counting, own.buffer_size, moment.names, own.counter

@@ -4,7 +4,7 @@ import ctypes
 import errno
 import os
 import sys
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -12,6 +12,7 @@ from unittest import mock
 import pytest
 
 import analysis
+from analysis.live import publishing
 from analysis.live.board import Board
 from analysis.live.options import WatchOptions
 from analysis.live.watching import watch
@@ -43,6 +44,14 @@ def held(monkeypatch):
 
     for name in ("replace", "rename", "unlink"):
         guard(name)
+    real_open = Path.open
+
+    def opened(path, mode="r", *rest, **options):
+        if path in paths and "r+" in mode:  # as with a file that Excel has open
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return real_open(path, mode, *rest, **options)
+
+    monkeypatch.setattr(Path, "open", opened)
     return paths
 
 
@@ -81,11 +90,21 @@ def test_a_watch_goes_on_while_its_files_are_read(lets_go, held, write, tmp_path
         finally:
             Board(run).request("stop")
 
-    (reader := threading.Thread(target=read_meanwhile)).start()
-    done = watch(str(edges), run, Settings.of(), WatchOptions(), print, print)
-    reader.join()
+    with ThreadPoolExecutor(1) as pool:
+        reader = pool.submit(read_meanwhile)
+        done = watch(str(edges), run, Settings.of(), WatchOptions(), print, print)
+    reader.result()
     assert list(done.nodes().triangles) == [1, 1, 1]
     assert (run / "live/current").exists() != lets_go
+
+
+def test_a_watch_ends_well_while_its_last_files_are_open(held, tmp_path):
+    (snapshot := tmp_path / "live/snapshot-1").mkdir(parents=True)
+    (snapshot / "flags.csv").write_text("node")
+    publishing.publish(tmp_path, snapshot)
+    held.add(tmp_path / "flags.csv")
+    publishing.settle(tmp_path)
+    assert ((tmp_path / "flags.csv").read_text(), snapshot.exists()) == ("node", False)
 
 
 def test_a_full_alert_log_waits_for_its_reader(held, tmp_path, monkeypatch):

@@ -135,3 +135,11 @@ def test_a_watch_and_spark_refuse_rings_by_name(tmp_path):
 def test_the_baseline_finds_a_block_that_is_the_densest():
     pairs, members = with_block(background(3000), 30, 30, 1, 0, 0)
     assert jaccard(densest_block(pairs), members) >= 0.9
+
+
+def test_keeping_no_records_changes_no_ring():
+    edges = pd.read_csv(ROOT / "data/devices.csv", usecols=["account", "device"]).to_numpy()
+    both_ways = np.concatenate([edges, edges[:, ::-1]]).tolist()
+    kept, none = (analysis.scan(both_ways, keep_records=size).rings() for size in ("1GB", 0))
+    assert kept
+    assert [own["members"] for own in kept] == [own["members"] for own in none]

@@ -129,6 +129,17 @@ def test_a_retried_task_gives_the_same_result(spark, tmp_path):
     assert len(list(tmp_path.iterdir())) > 1
 
 
+@pytest.mark.parametrize("method", ["furl-mb", "furl-mxb", "furl-sx", "mascot"])
+def test_a_task_samples_with_any_method_that_counts_distinct_edges(method):
+    from analysis.spark.tasks import count_task
+
+    ends = np.char.add("3", np.array(social().edges).astype(str)).T
+    batches = iter([pa.record_batch(dict(zip("uv", ends, strict=True)))])
+    nodes, _ = count_task(batches, CountOptions(method=method, fraction=0.7))
+    truth = sum(nx.triangles(social()).values())
+    assert nodes["unbiased"].to_numpy().sum() == pytest.approx(truth, rel=0.3)
+
+
 def test_a_hub_is_spread_over_tasks(spark):
     from pyspark.sql import functions as sql
 

@@ -3,6 +3,7 @@ import pytest
 
 import analysis
 from analysis.store.labels import Label
+from analysis.store.lookup import matching_nodes
 from furl import InputError
 from tests.furl.reading.formats.test_formats import workbook
 
@@ -24,7 +25,11 @@ FRAME = pd.DataFrame(
 def test_a_node_table_names_and_describes(content, write):
     run = analysis.scan(EDGES, labels=write(content))
     assert run.labels(["007", "c"]) == {"007": Label("Åsa, A", "city: Oslo")}
-    assert (run.search("åsa", 5), run.search("oslo", 5), run.search("Zed", 5)) == (
+    assert (
+        matching_nodes(run, "åsa", 5),
+        matching_nodes(run, "oslo", 5),
+        matching_nodes(run, "Zed", 5),
+    ) == (
         ["007"],
         ["007", "b"],
         [],
@@ -54,4 +59,4 @@ def test_airport_codes_become_names(shared):
         labels=graphs / "openflights-airports.dat",
     )
     assert run.labels(["LHR"])["LHR"].text == "London Heathrow Airport"
-    assert run.search("heathrow", 5) == ["LHR"]
+    assert matching_nodes(run, "heathrow", 5) == ["LHR"]
