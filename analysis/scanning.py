@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.detection.detect import detect
-from analysis.detection.stories import with_stories
+from analysis.detection.stories import with_accusers, with_stories
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.rings.search import find_rings
 from analysis.settings import Settings
@@ -136,6 +136,7 @@ def scan_into(
             episodes, figures, notes = timeline.search(
                 names, options, plan, search.least_score, progress
             )
+            episodes = with_accusers(episodes, records)
             detection = replace(detection, episodes=episodes, notes=detection.notes + notes)
             save_table(folder / TIMELINE, figures)
         save_findings(folder, totals, settings, detection, "all", labelled, weighted)

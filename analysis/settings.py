@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from typing import Any
 
 from analysis.detection.options import SearchOptions
@@ -35,6 +36,12 @@ class Settings:
         """
         counting = CountOptions(**taken(CountOptions, chosen))
         search = SearchOptions(**taken(SearchOptions, chosen))
+        known = [
+            own.name for part in (ReadOptions, CountOptions, SearchOptions) for own in fields(part)
+        ]
+        for name in chosen.keys() - known:
+            hint = "".join(f" Did you mean {own!r}?" for own in get_close_matches(name, known, 1))
+            raise TypeError(f"There is no setting {name!r}.{hint}")
         return cls(ReadOptions(**chosen, memory_limit=counting.memory_bytes), counting, search)
 
     @classmethod

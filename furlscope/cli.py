@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from analysis.store.run import Run
 
 _FINDINGS_SHOWN = 10
+_NO_TRIANGLES = "A watch sees only triangles. In a two-sided graph, scan seeks rings."
 
 
 @click.group(
@@ -230,7 +231,8 @@ def watch(source: str, out: Path, **chosen: Any) -> None:
     from analysis.live import watching
 
     run = watching.watch(source, out, settings, own, click.echo, notice)
-    notice(run.summary.reading_notes()[-1], *_in_brief(run)[:3], f"Saved in {out}.")
+    advice = [_NO_TRIANGLES] * (not run.summary.triangles)
+    notice(run.summary.reading_notes()[-1], *_in_brief(run)[:3], *advice, f"Saved in {out}.")
 
 
 @cli.command()

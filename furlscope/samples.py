@@ -36,7 +36,7 @@ SAMPLES = {
             "Payments",
             (
                 "Synthetic. Half a year of transfers between 2,500 accounts, with times, amounts"
-                " and a laundering ring."
+                " and a group that launders money."
             ),
         ),
         Sample(

@@ -32,11 +32,14 @@ with page("Egonet") as workspace:
         queued = [found.key for found, _ in view.sharing([name], but="")]
         triage_bar(view, node_key(name), "" if node_key(name) in queued else "".join(queued[:1]))
     with named:
-        heading(
-            view.titles([name])[0],
-            kind,
-            f"rank {flag.rank}, score {flag.score:+.1f}" if flag else "",
-        )
+        title_text = view.titles([name])[0]
+        if flag:
+            heading(title_text, kind, f"rank {flag.rank}, score {flag.score:+.1f}")
+        elif within := [found for found, _ in view.sharing([name], but=node_key(name))]:
+            role = within[0].roles[name].capitalize()
+            heading(title_text, aside=f"{role} in {within[0].title.lower()}; not flagged by itself")
+        else:
+            heading(title_text, kind)
     with title:
         graphml_button(
             lambda: egonet_graphml(view.run, egonet), "egonet", egonet.triangles + egonet.degree

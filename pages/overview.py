@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from furl.wording import counted
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.findings import gallery
@@ -46,6 +47,11 @@ with page("Overview") as workspace:
         if detection.episodes is not None:
             _count("episode", "Episodes", len(detection.episodes_at(sensitivity)))
         sensitivity_slider(view)
+    if grouped := sum(flag.group is not None for flag in view.flags.values()):
+        st.caption(
+            f"Groups stand for {counted(grouped, 'red node')} among their members, which are not"
+            " listed again."
+        )
     if summary.fit is None and summary.triangles:
         st.info(summary.law_in_words(), icon=":material/info:")
 

@@ -71,8 +71,14 @@ with page("Timeline") as workspace:
                 records.listing()
         else:
             no_records(view)
-        member_table(view, found, records, {})
+        member_table(view, found, records, {"Role": list(found.roles.values())})
     if episodes:
         episode_table(view, episodes, found)
+    elif not run.summary.triangles:
+        advice = " See **Rings**, which also say when they formed." * bool(run.detection.rings)
+        st.warning(
+            f"Episodes are made of triangles, and this graph has none.{advice}",
+            icon=":material/visibility_off:",
+        )
     else:
         nothing_found(view, "No episode stands out at this sensitivity.")

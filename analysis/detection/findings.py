@@ -72,6 +72,13 @@ class Finding:
         """Its entry in ``groups.json``, or in the like file of its kind."""
         return {"id": int(self.name), **self.figures, "reason": self.reason}
 
+    @property
+    def roles(self) -> dict[str, str]:
+        """Each of its nodes' part in it."""
+        inner, outer = ("member", "shared") if self.kind == "ring" else ("core", "periphery")
+        inner = inner if self.periphery else "member"
+        return dict.fromkeys(self.nodes, inner) | dict.fromkeys(self.periphery, outer)
+
     def own(self, rows: Rows) -> Rows:
         """Those of some records that are about it: among its members, or all those of a few."""
         rows = rows.among(self.ids) if len(self.ids) >= FEWEST else rows.touching(self.ids)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from analysis.detection.flows import CORE, OUTSIDE, PERIPHERY, Flow, Flows, flows_of
-from analysis.detection.results import Detection
-from furl.edges.rows import RowSource
+from analysis.detection.results import Detection, Episode
+from furl.edges.rows import Rows, RowSource
 from furl.wording import amount, counted, duration
 
 # Below this share of them, negative values are a matter for the totals alone.
@@ -27,15 +27,33 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
     )
 
 
+def with_accusers(episodes: list[Episode], records: RowSource) -> list[Episode]:
+    """Say where an episode's periphery gave its core negative values, as it is then no party."""
+    members = [node for own in episodes if own.periphery for node in own.nodes + own.periphery]
+    if not (members and records.has_values):
+        return episodes
+    rows = Rows.joined([block.among(members) for block in records.blocks()])
+
+    def told(own: Episode) -> Episode:
+        (flows,) = flows_of([(own.nodes, own.periphery)], [rows.during(own.span)])
+        if not _is_negative(inward := flows.of((PERIPHERY, CORE))):
+            return own
+        return replace(own, reason=f"{own.reason} {_sentence([_accusation(inward)])}")
+
+    return [told(own) if own.periphery else own for own in episodes]
+
+
+def _accusation(inward: Flow) -> str:
+    records = counted(inward.records, "record")
+    return f"{inward.negative:,} of the periphery's {records} to the core are negative"
+
+
 def group_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long the core took to form, and the most telling of its values."""
     within, inward = flows.of((CORE, CORE)), flows.of((PERIPHERY, CORE))
     clauses = [f"formed in {span}"] if (span := _span(within, unit)) else []
     if _is_negative(inward):
-        clauses.append(
-            f"{inward.negative:,} of the periphery's {counted(inward.records, 'record')} to"
-            " the core are negative"
-        )
+        clauses.append(_accusation(inward))
     elif _is_negative(within):
         clauses.append(
             f"{within.negative:,} of the {counted(within.records, 'record')} within it are negative"

@@ -15,39 +15,43 @@ from analysis.detection.results import FLAG_COLUMNS
 from analysis.estimates.method_errors import Result
 from analysis.store.run import Run
 from analysis.store.tables import FORMULA, PLAIN_NUMBER
-from analysis.store.verdicts import Verdict, load_verdicts
+from analysis.store.verdicts import Verdict, judged_through, load_verdicts
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
-    """The content of ``flags.csv``. A flag with no verdict of its own takes its group's.
+    """The content of ``flags.csv``.
 
-    With verdicts, a row follows for everything else that has one: groups, and nodes with no flag.
+    With verdicts, a node with none of its own takes that of a finding that it is in. Rows follow
+    for those findings' other nodes, and then for everything else that has a verdict.
     """
     verdicts = load_verdicts(run.path) if with_verdicts else {}
-    groups = (
-        {found.name: found.key for found in run.findings(sensitivity, "group")} if verdicts else {}
-    )
-    rows, flags = [], run.flag_list(sensitivity)
-    labels = run.labels(flag.node for flag in flags)
-    for flag in flags:
-        verdict = verdicts.get(node_key(flag.node)) or verdicts.get(
-            groups.get(str(flag.group), ""), Verdict()
-        )
-        rounded = {
-            "score": round(flag.score, 3),
-            "expected": round(flag.expected, 1),
-            "label": labels[flag.node].text,
-        }
-        rows.append(
-            vars(flag)
-            | vars(verdict)
-            | rounded
-            | {"confirmed": str(flag.confirmed).lower(), "finding": flag.node}
-        )
+    findings, flags = run.findings(sensitivity) if verdicts else [], run.flag_list(sensitivity)
+    through = judged_through(findings, verdicts)
+    groups = {own.name: own for own in findings if own.kind == "group" and own.key in verdicts}
+    through |= {flag.node: groups[str(flag.group)] for flag in flags if str(flag.group) in groups}
+    roles = {found.key: found.roles for found in findings if found.key in verdicts}
+    labels = run.labels([*(flag.node for flag in flags), *through])
+
+    def about(name: str) -> dict[str, object]:
+        row: dict[str, object] = {"node": name, "label": labels[name].text}
+        if node_key(name) in verdicts or not (found := through.get(name)):
+            return row | vars(verdicts.get(node_key(name), Verdict())) | {"finding": name}
+        role = roles[found.key].get(name)
+        return row | vars(verdicts[found.key]) | {"finding": found.title, "role": role}
+
+    rows = [
+        vars(flag)
+        | {"score": round(flag.score, 3), "expected": round(flag.expected, 1)}
+        | {"confirmed": str(flag.confirmed).lower()}
+        | about(flag.node)
+        for flag in flags
+    ]
     flagged = {node_key(flag.node) for flag in flags}
+    listed = flagged | verdicts.keys()
+    rows += [about(name) for name in through if node_key(name) not in listed]
     for key, title, found in judged(run, verdicts):
         row: dict[str, object] = {"node": title} if key.startswith(node_key("")) else {}
         if found and found.subject != "node":
@@ -57,7 +61,7 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     columns = [
         *FLAG_COLUMNS,
         *["label"] * bool(run.summary.labelled),
-        *["verdict", "note", "finding"] * with_verdicts,
+        *["verdict", "note", "finding", "role"] * with_verdicts,
     ]
     return csv_bytes(columns, ([row.get(name) for name in columns] for row in rows))
 

@@ -134,6 +134,8 @@ class Summary(Totals):
     def settings_in_force(self) -> dict[str, object]:
         """The settings that were given or that have a default, and the buffer they came to."""
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
+        if given.get("window") == "if-timed":
+            given["window"] = "auto, if there are times"
         return given | {"buffer": self.buffer}
 
     def blindness(self) -> str:

@@ -71,16 +71,20 @@ def amend_verdict(
     return verdicts[key]
 
 
+def judged_through(findings: Iterable[Finding], verdicts: dict[str, Verdict]) -> dict[str, Finding]:
+    """For each node in a group, episode or ring that has a verdict, the first of those."""
+    judged = [own for own in findings if own.subject != "node" and own.key in verdicts]
+    judged.sort(key=lambda own: not verdicts[own.key].verdict)  # a note alone comes last
+    return {name: own for own in reversed(judged) for name in own.nodes + own.periphery}
+
+
 def verdicts_by_node(findings: Iterable[Finding], verdicts: dict[str, Verdict]) -> dict[str, str]:
     """For every node with one: its own verdict, or else that of the first finding that it is in."""
-    shared: dict[str, str] = {}
-    for found in findings:
-        if found.subject != "node" and (verdict := verdicts.get(found.key, Verdict()).verdict):
-            shared |= {
-                name: f"{verdict} ({found.title.lower()})"
-                for name in found.nodes + found.periphery
-                if name not in shared
-            }
+    shared = {
+        name: f"{verdict} ({found.title.lower()})"
+        for name, found in judged_through(findings, verdicts).items()
+        if (verdict := verdicts[found.key].verdict)
+    }
     prefix = node_key("")
     return shared | {
         key.removeprefix(prefix): own.verdict

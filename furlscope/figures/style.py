@@ -70,6 +70,7 @@ def blank_figure(height: int, **layout: Any) -> go.Figure:
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "modebar": {
+            "orientation": "v",  # clear of the legend
             "bgcolor": "rgba(0,0,0,0)",
             "color": LOOKS["ordinary"].colour,
             "activecolor": ACCENT,

@@ -99,8 +99,8 @@ def _figures(board: Board, pulse: Pulse) -> None:
                 "Stop and save", icon=":material/stop:", on_click=board.request, args=("stop",)
             )
     with st.container(horizontal=True):
-        st.metric("Edges seen", f"{pulse.records:,}")
-        st.metric("Edges a second", f"{pulse.rate:,.0f}")
+        st.metric("Records read", f"{pulse.records:,}")
+        st.metric("Records a second", f"{pulse.rate:,.0f}")
         st.metric(
             "Buffer filled",
             f"{pulse.held / pulse.buffer:.0%}",
@@ -108,7 +108,11 @@ def _figures(board: Board, pulse: Pulse) -> None:
         )
         st.metric(
             "Counts exact",
-            "so far" if pulse.exact_until is None else f"until edge {pulse.exact_until:,}",
+            f"until edge {pulse.exact_until:,}"
+            if pulse.exact_until
+            else "so far"
+            if pulse.alive
+            else "throughout",
         )
         st.metric("Malformed lines", f"{pulse.malformed:,}")
         if pulse.alive and pulse.behind is not None:
@@ -136,7 +140,7 @@ def alert_list(view: View, alerts: list[dict[str, Any]]) -> None:
         {
             "Time (UTC)": alert["time"][:19].replace("T", " "),
             "Kind": f"{look.glyph} {look.label}",
-            "Now": found.title if found else alert.get("node", "Not in the last snapshot"),
+            "Finding": found.title if found else alert.get("node", "Not in the last snapshot"),
             "Evidence": _EVIDENCE[alert.get("evidence", "all" if alert["confirmed"] else "sample")],
             "Verdict": queue.verdict_on(found) if found else "",
             "Why": alert["reason"],

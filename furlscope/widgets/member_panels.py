@@ -8,6 +8,7 @@ import streamlit as st
 
 from analysis.detection.findings import Finding
 from analysis.store.graphml import finding_graphml
+from furl.wording import counted
 from furlscope.widgets.findings import overlap
 from furlscope.widgets.handing_on import graphml_button
 from furlscope.widgets.linking import table, table_height
@@ -68,7 +69,7 @@ def all_of_its_kind(
     """The findings of one kind, each with some ``columns`` of its own; a click chooses one."""
     kind, queue = chosen.kind, Queue.of(view)
     listed = [found for found in view.findings if found.kind == kind]
-    st.markdown(f"**All {len(listed):,} {kind}(s)**")
+    st.markdown(f"**{counted(len(listed), kind)} in all**")
     rows = pd.DataFrame(
         {
             kind.capitalize(): int(own.name),

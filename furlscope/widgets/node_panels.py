@@ -6,6 +6,7 @@ import streamlit as st
 
 from analysis.detection.egonet import Egonet
 from analysis.store.lookup import matching_nodes, typical_name
+from furl.wording import counted
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import spyplot, table, table_height
 from furlscope.widgets.record_panels import Evidence
@@ -61,7 +62,8 @@ def figures(view: View, egonet: Egonet) -> None:
     if view.run.summary.evidence == "sample":
         st.warning(
             "Unconfirmed. The stream outgrew its journal, so all below shows only the"
-            f" {egonet.degree:,} neighbour(s) and {egonet.triangles:,} triangle(s) in the sample.",
+            f" {counted(egonet.degree, 'neighbour')} and"
+            f" {counted(egonet.triangles, 'triangle')} in the sample.",
             icon=":material/warning:",
         )
         return
@@ -130,4 +132,5 @@ def neighbour_table(view: View, egonet: Egonet, records: Evidence | None, height
         lambda place: view.choose(node=names[place]),
         about=egonet.node,
         height=height,
+        column_config={"Flag": st.column_config.TextColumn(width=135)},
     )

@@ -148,7 +148,7 @@ def _verdict_row(view: View, key: str, stored: Verdict) -> None:
             max_chars=2000,
             live=True,
             on_change=note_down,
-            placeholder="Note, saved as you type",
+            placeholder="Note, saved as you type. Tab leaves it.",
             label_visibility="collapsed",
         )
     if state.pop("overruled", False):

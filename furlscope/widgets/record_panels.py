@@ -32,7 +32,7 @@ _GROUP_WAYS: _Ways = {
     "Within the core": ([(CORE, CORE)], LOOKS["core"].colour),
     "Core to periphery": ([(CORE, PERIPHERY)], ACCENT),
     "Periphery to core": ([(PERIPHERY, CORE)], LOOKS["periphery"].colour),
-    "Within the periphery": ([(PERIPHERY, PERIPHERY)], LOOKS["ordinary"].colour),
+    "In the periphery": ([(PERIPHERY, PERIPHERY)], LOOKS["ordinary"].colour),
     "Core to others": ([(CORE, OUTSIDE)], ""),
     "Others to core": ([(OUTSIDE, CORE)], ""),
 }
@@ -120,7 +120,7 @@ class Evidence:
     def listing(self, height: int = 320) -> None:
         """The rows, sortable, and as a download."""
         with st.container(horizontal=True, vertical_alignment="center"):
-            title = st.container()
+            title = st.container(width="content")  # the table's own toolbar appears on the right
             everyone = self.is_node or st.toggle(
                 "Also those with outsiders", len(self.parts[0]) < FEWEST
             )
@@ -156,7 +156,7 @@ class Evidence:
     def exchanges(self, ids: list[int]) -> dict[str, list[int]]:
         """For a table of members or neighbours: what each sent to the core, and got from it."""
         names = (
-            ("Records to it", "Records from it")
+            ("Sent to this node", "Got from this node")
             if self.is_node
             else ("Records to the core", "Records from the core")
         )

@@ -123,7 +123,7 @@ def test_following_a_file_under_the_data_folder(page, address, home):
     select(page, "Files under the data folder", "calls.log")
     page.keyboard.press("Escape")
     button(page, "Follow as it grows").click()
-    seen = page.get_by_test_id("stMetric").filter(has_text="Edges seen")
+    seen = page.get_by_test_id("stMetric").filter(has_text="Records read")
     expect(seen).to_have_text(re.compile(r"\D2$"))
     with log.open("a") as file:
         file.write("c a\n")

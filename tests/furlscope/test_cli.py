@@ -181,3 +181,13 @@ def test_a_watch_refuses_a_window_that_does_not_fit_and_leaves_nothing(write, tm
     edges = write("src,dst,time\na,b,2024-01-01\nb,c,2024-01-02\n")
     done = furlscope("watch", edges, "-o", tmp_path / "run", "--window", 100, "--until-idle", 0.3)
     assert ("give a unit" in done.stderr, (tmp_path / "run").exists()) == (True, False)
+
+
+def test_a_wrongly_chosen_end_is_named():
+    done = furlscope("count", ROOT / "data/payments.csv", "--target", "amount")
+    assert (done.returncode, "--target 'amount'. Check that column" in done.stderr) == (2, True)
+
+
+def test_a_misnamed_setting_gets_the_nearest():
+    with pytest.raises(TypeError, match="Did you mean 'target_column'"):
+        analysis.count([("a", "b")], target=2)

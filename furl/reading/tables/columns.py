@@ -106,6 +106,13 @@ def _chosen(profiles: list[Profile], options: ReadOptions, reading: Reading) -> 
     if source < 0 or target < 0:
         free = [column for column in profiles if column.place not in (weight, time, value)]
         pairs = likely_ends(free[:_MOST_CANDIDATES], max(source, target))
+        if not pairs and len(profiles) > 1 and (given := max(source, target)) >= 0:
+            named, other = ("source", "target") if source >= 0 else ("target", "source")
+            raise reading.error(
+                f"no other column holds names like those of --{named}"
+                f" {quoted(names[given] or str(given + 1))}. Check that column, or name"
+                f" --{other} too."
+            )
         if len(pairs) != 1:
             raise reading.error(_ambiguity(pairs, profiles))
         left, right = pairs[0].source.place, pairs[0].target.place

@@ -167,3 +167,19 @@ def test_a_later_format_is_refused(write, tmp_path):
     write('{"format_version": 99}', "summary.json")
     with pytest.raises(InputError, match="later furlscope"):
         Run(tmp_path)
+
+
+def test_a_verdict_on_a_ring_is_exported_for_each_node_with_its_role():
+    run = analysis.scan(ROOT / "data/devices.csv")
+    ring = run.findings(kind="ring")[0]
+    amend_verdict(run.path, ring.key, Verdict(), "suspicious")
+    amend_verdict(run.path, node_key(cleared := ring.nodes[0]), Verdict(), "benign")
+    rows = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
+    assert sorted((r["node"], r["verdict"], r["finding"], r["role"]) for r in rows) == sorted(
+        [
+            ("", "suspicious", "Ring 1", ""),
+            (cleared, "benign", cleared, ""),
+            *((name, "suspicious", "Ring 1", "member") for name in ring.nodes[1:]),
+            *((name, "suspicious", "Ring 1", "shared") for name in ring.periphery),
+        ]
+    )

@@ -14,7 +14,7 @@ from analysis.windows import search
 from analysis.windows.growth import growth
 from furl.errors import InputError
 from furlscope.report import report_html
-from tests.support import furlscope
+from tests.support import ROOT, furlscope
 
 DAY, START = 86_400, 1_700_006_400  # a midnight
 MEMBERS = list(range(100, 114))
@@ -188,7 +188,7 @@ def test_episodes_join_verdicts_exports_and_the_report(run):
         flags_csv(run, with_verdicts=True)
         .decode()
         .splitlines()[-1]
-        .endswith("suspicious,,Episode 1")
+        .endswith("suspicious,,Episode 1,")
     )
     assert nx.parse_graphml(finding_graphml(run, found)).size() == 91
     assert "The first 5 of 91 records" in report_html(run).decode()
@@ -220,3 +220,11 @@ def test_a_clique_does_not_hide_in_a_small_graph(size, window):
 def test_spark_refuses_these_options_by_name(option, tmp_path):
     done = furlscope("scan", "edges", "--spark", "local", *option, "-o", tmp_path / "run")
     assert (done.returncode, f"takes no {option[0]}." in done.stderr) == (2, True)
+
+
+def test_a_periphery_that_rates_the_core_down_is_said_to():
+    records = pd.read_csv(ROOT / "data/payments.csv")
+    truth = json.loads((ROOT / "data/payments.truth.json").read_text())
+    records.loc[records.payer.isin(truth["periphery"]), "amount"] *= -1
+    episodes = analysis.scan(records, window="auto").episodes()
+    assert "to the core are negative" in next(own for own in episodes if own["periphery"])["reason"]
