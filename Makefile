@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Python compiles the few modules that are used when it first imports them.
+# Python compiles the few modules that are used when it first imports them. It must be let keep
+# them, which many container images forbid, or every process would take a second longer to start.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 
 .PHONY: run test test-services lint benchmark
@@ -30,7 +32,7 @@ benchmark: .venv/.installed-peers
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -r requirements.txt -e .
 	@echo "Compiling the kernels, once..."
-	@$(BIN)/python -c 'import analysis; analysis.count("data/web.csv", fraction=0.1)' & \
+	@$(BIN)/furlscope count data/web.csv --fraction 0.1 >/dev/null 2>&1 & \
 	 $(BIN)/python -c 'import analysis; analysis.scan("data/web.csv")' && wait $$!
 	@touch $@
 
