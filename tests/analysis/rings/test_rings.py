@@ -114,7 +114,7 @@ def test_cut_corners_are_told_and_the_figures_stay_exact(run, monkeypatch):
 def test_rings_are_findings_like_any_other(run, runs):
     found = run.findings()[0]
     amend_verdict(run.path, found.key, Verdict(), "suspicious")
-    assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1")
+    assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,")
     graph = nx.parse_graphml(finding_graphml(run, found))
     assert graph.size() == run.ring(found).links.sum()
     assert "Shared items (11)" in report_html(run).decode()
