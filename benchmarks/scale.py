@@ -22,7 +22,7 @@ from furl.sizes import format_size
 EDGES, NODES, CORE, PERIPHERY, MISSING = 583_000_000, 43_000_000, 2463, 6116, 225
 _CROSS_DENSITY = 0.9
 _OVERDRAW = 1.139  # one drawn edge in nine is a repeat
-_DISK_BYTES_AN_EDGE = 40
+_DISK_BYTES_AN_EDGE = 45
 _CHUNK, _EACH = 2_000_000, 10
 
 
