@@ -64,12 +64,11 @@ def scan_into(
     """Analyse a source and save it as a run, whole or not at all."""
     options, search = settings.counting, settings.search
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        writer, seen = RecordsWriter(folder, parse_size(search.keep_records)), 0
+        writer = RecordsWriter(folder, parse_size(search.keep_records))
 
         def keep(batch: Batch, source: int) -> int:
             """However few the run keeps, windows need every record's numbers, and rings some."""
-            nonlocal seen
-            needed, seen = search.windowed or seen < _RECORDS_FOR_SIDES, seen + batch.size
+            needed = search.windowed or writer.seen < _RECORDS_FOR_SIDES
             return max(writer.add(batch, source), batch.size * needed)
 
         records = RecordSpool(Path(work, "records.bin"), keep)

@@ -28,14 +28,15 @@ with page("Egonet") as workspace:
         with st.container(width=360):
             name = node_picker(view)
     egonet, kind, flag = view.egonet(name), view.kind_of(name), view.flags.get(name)
+    within = [found for found, _ in view.sharing([name], but="")]
     with bar:
-        queued = [found.key for found, _ in view.sharing([name], but="")]
+        queued = [found.key for found in within]
         triage_bar(view, node_key(name), "" if node_key(name) in queued else "".join(queued[:1]))
     with named:
         title_text = view.titles([name])[0]
         if flag:
             heading(title_text, kind, f"rank {flag.rank}, score {flag.score:+.1f}")
-        elif within := [found for found, _ in view.sharing([name], but=node_key(name))]:
+        elif within:
             role = within[0].roles[name].capitalize()
             heading(title_text, aside=f"{role} in {within[0].title.lower()}; not flagged by itself")
         else:

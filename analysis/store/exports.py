@@ -28,11 +28,12 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     for those findings' other nodes, and then for everything else that has a verdict.
     """
     verdicts = load_verdicts(run.path) if with_verdicts else {}
-    findings, flags = run.findings(sensitivity) if verdicts else [], run.flag_list(sensitivity)
+    findings = [own for own in run.findings(sensitivity) if own.key in verdicts] if verdicts else []
+    flags = run.flag_list(sensitivity)
     through = judged_through(findings, verdicts)
-    groups = {own.name: own for own in findings if own.kind == "group" and own.key in verdicts}
+    groups = {own.name: own for own in findings if own.kind == "group"}
     through |= {flag.node: groups[str(flag.group)] for flag in flags if str(flag.group) in groups}
-    roles = {found.key: found.roles for found in findings if found.key in verdicts}
+    roles = {found.key: found.roles for found in findings}
     labels = run.labels([*(flag.node for flag in flags), *through])
 
     def about(name: str) -> dict[str, object]:

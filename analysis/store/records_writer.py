@@ -39,14 +39,14 @@ class RecordsWriter:
 
     def __init__(self, folder: Path, cap: int) -> None:
         self._folder, self._room = folder, float(cap - _HEADER_BYTES)
-        self._cap, self._kept, self._seen = cap, 0, 0
+        self._cap, self._kept, self.seen = cap, 0, 0
         self._layouts: list[tuple[int, int, Fields]] = []  # each with its first record and input
         self._blocks: list[tuple[int, int]] = []  # each one's first record, and where it ends
 
     def add(self, batch: Batch, source: int) -> int:
         """Store a batch's other cells. Returns how many of its records are kept."""
-        whole, first = self._kept == self._seen, self._kept
-        self._seen += batch.size
+        whole, first = self._kept == self.seen, self._kept
+        self.seen += batch.size
         if not (whole and batch.size):
             return 0
         fields = batch.details.fields if batch.details else Fields()
@@ -84,7 +84,7 @@ class RecordsWriter:
         ]
         contents = Contents(
             self._kept,
-            self._seen,
+            self.seen,
             self._cap,
             spool.has_times,
             spool.has_values,

@@ -106,14 +106,9 @@ def _figures(board: Board, pulse: Pulse) -> None:
             f"{pulse.held / pulse.buffer:.0%}",
             help=f"It holds {pulse.buffer:,} distinct edges.",
         )
-        st.metric(
-            "Counts exact",
-            f"until edge {pulse.exact_until:,}"
-            if pulse.exact_until
-            else "so far"
-            if pulse.alive
-            else "throughout",
-        )
+        unbroken = "so far" if pulse.alive else "throughout"
+        until = pulse.exact_until
+        st.metric("Counts exact", f"until edge {until:,}" if until else unbroken)
         st.metric("Malformed lines", f"{pulse.malformed:,}")
         if pulse.alive and pulse.behind is not None:
             by_size = pulse.behind_unit == "bytes"
