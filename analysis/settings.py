@@ -1,7 +1,7 @@
 """A user's choices, sorted into what is read, how it is counted and what is sought."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,6 +10,11 @@ from furl.errors import InputError
 from furl.methods import Counting
 from furl.options import CountOptions
 from furl.reading.options import DERIVED, ReadOptions
+
+_STREAM_METHODS = {
+    "auto": "furl-mxb",
+    **{name: name for name in ("furl-mxb", "furl-mb", "furl-sx", "furl-s")},
+}
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,24 @@ class Settings:
         for name in taken(SearchOptions, chosen):
             raise TypeError(f"count() takes no {name!r}: that is a setting of scan().")
         return cls.of(**chosen)
+
+    def for_stream(self) -> "Settings":
+        """The settings that a watch works with. Refuses those that need a finished file."""
+        counting = self.counting
+        self.refuse(["rings", "swap_sides", "two_sided"], "A watch seeks no rings")
+        if counting.fraction is not None or counting.waiting_room:
+            raise InputError(
+                "--fraction and --waiting-room are for files. A watch takes --memory or --buffer."
+            )
+        if counting.method not in _STREAM_METHODS:
+            raise InputError(
+                f"A watch counts with one of {', '.join(_STREAM_METHODS)}, not {counting.method}."
+            )
+        return replace(
+            self,
+            counting=replace(counting, method=_STREAM_METHODS[counting.method]),
+            reading=replace(self.reading, skip_bad_rows=True, details=True),
+        )
 
     def refuse(self, names: Sequence[str], because: str) -> None:
         """For a command that cannot use some settings, by their names in ``keywords``."""

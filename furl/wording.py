@@ -1,6 +1,7 @@
 """Numbers and users' text in sentences."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 _UNITS = {
@@ -12,6 +13,18 @@ _UNITS = {
     "second": 1,
 }
 _EARLIEST, _LATEST = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6  # the years 1 and 9999
+
+
+@dataclass(frozen=True)
+class Note:
+    """A sentence for the user about a limit or a guess.
+
+    Notes on one ``topic`` differ only in their figures, so a reader who has seen one of them need
+    not be shown the others.
+    """
+
+    topic: str
+    text: str
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

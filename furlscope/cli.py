@@ -3,7 +3,7 @@
 import gc
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -17,10 +17,6 @@ from furlscope import options, process, usage
 from furlscope.console import notice, printable, progress_bar, when_compiling
 from furlscope.outputs import check_output, opened
 
-if TYPE_CHECKING:
-    from analysis.store.run import Run
-
-_FINDINGS_SHOWN = 10
 _NO_TRIANGLES = "A watch sees only triangles. In a two-sided graph, scan seeks rings."
 
 
@@ -162,6 +158,7 @@ def scan(
     settings = Settings.of(**chosen)
     from analysis.scanning import scan_into
     from analysis.store.labels import NodeTable
+    from furlscope.run_text import scan_lines
 
     if labels is None and (label_key or label_column):
         notice("Warning: --label-key and --label-column do nothing without --labels.")
@@ -174,7 +171,7 @@ def scan(
         with progress_bar() as progress:
             run = scan_into(files, out, settings, overwrite, progress, table)
     notice(*run.summary.reading_notes(), *run.summary.notes)
-    click.echo("\n".join(map(printable, _in_brief(run))))
+    click.echo("\n".join(map(printable, scan_lines(run))))
     notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
 
 
@@ -229,10 +226,11 @@ def watch(source: str, out: Path, **chosen: Any) -> None:
     own = WatchOptions(**taken(WatchOptions, chosen))
     settings = Settings.of(**chosen)
     from analysis.live import watching
+    from furlscope.run_text import overall_lines
 
     run = watching.watch(source, out, settings, own, click.echo, notice)
     advice = [_NO_TRIANGLES] * (not run.summary.triangles)
-    notice(run.summary.reading_notes()[-1], *_in_brief(run)[:3], *advice, f"Saved in {out}.")
+    notice(run.summary.reading_notes()[-1], *overall_lines(run), *advice, f"Saved in {out}.")
 
 
 @cli.command()
@@ -313,19 +311,6 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
     with replacing(output) as file:
         file.write(page)
     notice(f"Wrote {output}.")
-
-
-def _in_brief(run: "Run") -> list[str]:
-    """Three lines on the whole, then the strongest findings."""
-    summary = run.summary
-    findings = run.findings()[:_FINDINGS_SHOWN]
-    lines = [
-        summary.headline(),
-        summary.law_in_words(),
-        run.detection.in_words(summary.sensitivity),
-    ]
-    lines += [run.blindness()] * bool(run.blindness() and not findings)
-    return lines + [f"  {found.kind} {found.name}: {found.account}" for found in findings]
 
 
 def main() -> None:

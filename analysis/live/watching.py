@@ -3,7 +3,6 @@
 import sys
 import threading
 import time
-from dataclasses import replace
 from pathlib import Path
 
 from analysis.live import publishing
@@ -25,10 +24,6 @@ from furl.reading.feeds.opening import open_feed
 from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
 
-_METHODS = {
-    "auto": "furl-mxb",
-    **{name: name for name in ("furl-mxb", "furl-mb", "furl-sx", "furl-s")},
-}
 # How long a thread waits for Python's lock, which an alert takes hundreds of times.
 _SWITCH_SECONDS = 0.0005
 
@@ -37,7 +32,7 @@ def watch(
     source: str, out: Path, settings: Settings, options: WatchOptions, alert: Tell, tell: Tell
 ) -> Run:
     """Watch until the source ends or idles, or a signal or the dashboard says to stop."""
-    settings, board = _for_a_stream(settings), Board(out)
+    settings, board = settings.for_stream(), Board(out)
     if source.startswith("kafka:"):
         address_of(source)  # before a password in it could be stored, or repeated in a message
     sys.setswitchinterval(_SWITCH_SECONDS)
@@ -59,24 +54,6 @@ def watch(
             _Loop(reporter, options, stopping).run()
             publishing.settle(out)
     return Run(out)
-
-
-def _for_a_stream(settings: Settings) -> Settings:
-    counting = settings.counting
-    settings.refuse(["rings", "swap_sides", "two_sided"], "A watch seeks no rings")
-    if counting.fraction is not None or counting.waiting_room:
-        raise InputError(
-            "--fraction and --waiting-room are for files. A watch takes --memory or --buffer."
-        )
-    if counting.method not in _METHODS:
-        raise InputError(
-            f"A watch counts with one of {', '.join(_METHODS)}, not {counting.method}."
-        )
-    return replace(
-        settings,
-        counting=replace(counting, method=_METHODS[counting.method]),
-        reading=replace(settings.reading, skip_bad_rows=True, details=True),
-    )
 
 
 class _Loop:
