@@ -9,7 +9,7 @@ from furl.edges.batch import Batch
 from furl.edges.graph import Graph
 from furl.edges.names import NameTable
 from furl.edges.repeats import without_repeats
-from furl.edges.respelling import Respelt
+from furl.edges.respelling import Respelt, rounded_ids_note
 from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.exact.triangles import degrees
@@ -75,13 +75,14 @@ def load_graph(
         if options.exact_names
         else Respelt.of(arrivals, typed, folder / "respelt.bin")
     )
-    if named.rounded:
-        raise readings[0].error(named.rounded)
+    if named.spellings.rounded_id:
+        raise readings[0].error(rounded_ids_note(named.spellings.rounded_id).text)
     if named.spool != arrivals:
         arrivals.path.unlink()
     if spool:
         spool.settle(typed, named.ids, readings)
-    arrivals, names, blanks, notes = named.spool, named.names, named.blank_rows, named.notes
+    arrivals, names, blanks = named.spool, named.names, named.blank_rows
+    notes = [note.text for note in named.describe()]
     del typed, named
     if not records and (options.since, options.until) != (None, None):
         raise InputError(

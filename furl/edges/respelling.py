@@ -6,58 +6,131 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from furl.edges.spellings import NO_NODE, Spellings
+from furl.edges.spellings import NO_NODE, Spellings, Variants
 from furl.edges.spool import Spool
 from furl.runtime.arrays import column
 from furl.runtime.jit import Array, kernel
-from furl.wording import counted, listed, quoted
+from furl.wording import Note, counted, listed, quoted
+
+_ROUNDED_IDS = "rounded ids"
 
 
 @dataclass(frozen=True)
 class Respelt:
-    """Edges and names as if the source had had one spelling for each node, and no blanks.
-
-    ``ids`` has each old id's new one or ``NO_NODE``, and is None if nothing changed. ``rounded``
-    is the reason to refuse the names, if there is one.
-    """
+    """Edges and names as if the source had had one spelling for each node, and no blanks."""
 
     spool: Spool
     names: pa.LargeStringArray
-    ids: Array | None = None
-    blank_rows: int = 0
-    notes: list[str] = field(default_factory=list)
-    rounded: str = ""
+    ids: Array | None = None  # each old id's new one, or NO_NODE; None if nothing changed
+    blank_rows: int = 0  # how many rows were left out, since an end was a blank
+    spellings: Spellings = field(default_factory=Spellings)
 
     @classmethod
-    def of(cls, source: Spool, names: pa.LargeStringArray, path: Path) -> "Respelt":
-        """Any new spool is written to ``path``."""
-        found = Spellings.of(names)
-        rounded = found.rounded and (
-            f"ids such as {quoted(found.rounded)} have been rounded, as a spreadsheet or a"
-            " float does"
-            " to long ones, so different nodes may have become one. Export them again as text, or"
-            " take them as they are with --exact-names."
-        )
-        if (same := found.same) is None:
-            return cls(source, names, None, 0, found.notes, rounded)
-        ids, olds = np.full(len(names), NO_NODE, np.uint32), np.empty(len(names), np.uint32)
+    def of(
+        cls,
+        source: Spool,
+        names: pa.LargeStringArray,
+        path: Path,
+        spellings: Spellings | None = None,
+    ) -> "Respelt":
+        """Merge spellings and drop blanks. If that changes the edges, write them to ``path``.
+
+        ``spellings`` is ``Spellings.of(names)``, for a caller that has it already.
+        """
+        if spellings is None:
+            spellings = Spellings.of(names)
+        same = spellings.same
+        if same is None:
+            return cls(source, names, spellings=spellings)
+        new_ids = np.full(len(names), NO_NODE, np.uint32)
+        old_ids = np.empty(len(names), np.uint32)
         nodes = blank_rows = 0
 
         def renumbered(block: Array) -> Array:
             nonlocal nodes, blank_rows
-            kept, blanks, nodes = _renumber(block, same, ids, olds, nodes)
+            kept, blanks, nodes = _renumber(block, same, new_ids, old_ids, nodes)
             blank_rows += blanks
             return block[:kept]
 
         spool = Spool.write(path, map(renumbered, source.blocks()), source.width)
-        if blank_rows:
-            found.notes.append(
-                f"Left out {counted(blank_rows, 'record')} with a blank for an end"
-                f" ({listed(list(map(quoted, found.blanks)))}). --exact-names reads those as names."
+        return cls(
+            spool=spool,
+            names=names.take(column(old_ids[:nodes], np.uint32)),
+            ids=np.where(same == NO_NODE, same, new_ids.take(same, mode="clip")),
+            blank_rows=blank_rows,
+            spellings=spellings,
+        )
+
+    def describe(self, row_noun: str = "record") -> list[Note]:
+        """Word what was done to the names and what looks suspect, with any rounded ids last.
+
+        ``row_noun`` is what a row of the spool is to the user.
+        """
+        spellings = self.spellings
+        notes = []
+        if spellings.merged.count:
+            text = (
+                f"{spellings.merged.count:,} name(s) were another spelling of a node, such as"
+                f" {_example(spellings.merged)}, and were merged. --exact-names keeps them apart."
             )
-        new_ids = np.where(same == NO_NODE, same, ids.take(same, mode="clip"))
-        kept = names.take(column(olds[:nodes], np.uint32))
-        return cls(spool, kept, new_ids, blank_rows, found.notes, rounded)
+            notes.append(Note("merged spellings", text))
+        if spellings.case_variants.count:
+            text = (
+                f"{spellings.case_variants.count:,} name(s) differ from another only in case,"
+                f" such as {_example(spellings.case_variants)}. They stay separate nodes."
+            )
+            notes.append(Note("names that differ in case", text))
+        if spellings.marks_kept:
+            text = (
+                f"{_all_quoted(spellings.marks_kept)} may mark a missing value, but was read as a"
+                " name, as others look like it."
+            )
+            notes.append(Note("blanks read as names", text))
+        if spellings.list_example:
+            text = (
+                "Some names look like lists of other nodes, such as"
+                f" {quoted(spellings.list_example)}. If they are, give the mark between them with"
+                " --split."
+            )
+            notes.append(Note("names like lists", text))
+        if self.blank_rows:
+            text = (
+                f"Left out {counted(self.blank_rows, row_noun)} with a blank for an end"
+                f" ({_all_quoted(spellings.blanks)}). --exact-names reads those as names."
+            )
+            notes.append(Note("blanks left out", text))
+        if spellings.rounded_id:
+            notes.append(rounded_ids_note(spellings.rounded_id))
+        return notes
+
+    @property
+    def notes(self) -> list[str]:
+        """The texts of ``describe``, but for that on rounded ids."""
+        return [note.text for note in self.describe() if note.topic != _ROUNDED_IDS]
+
+    @property
+    def rounded(self) -> str:
+        """The warning on rounded ids, or "" if there are none."""
+        example = self.spellings.rounded_id
+        return rounded_ids_note(example).text if example else ""
+
+
+def rounded_ids_note(example: str) -> Note:
+    """Word the warning that ids have lost digits, which is also a scan's reason to refuse them."""
+    return Note(
+        _ROUNDED_IDS,
+        f"ids such as {quoted(example)} have been rounded, as a spreadsheet or a float does to long"
+        " ones, so different nodes may have become one. Export them again as text, or take them as"
+        " they are with --exact-names.",
+    )
+
+
+def _example(variants: Variants) -> str:
+    return " and ".join(map(quoted, variants.example))
+
+
+def _all_quoted(names: tuple[str, ...]) -> str:
+    return listed([quoted(name) for name in names])
 
 
 @kernel

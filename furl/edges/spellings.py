@@ -7,9 +7,10 @@ loose hashes meet are then looked at one by one.
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +20,6 @@ from furl.edges.cells import Cells
 from furl.edges.names import name_buffers
 from furl.runtime.hashing import mix
 from furl.runtime.jit import Array, inline, kernel
-from furl.wording import listed, quoted
 
 NO_NODE = 2**32 - 1
 # What the kernel notes of a name: it differs from its loose form; that form needs more than ASCII's
@@ -56,120 +56,147 @@ def plain_form(name: str) -> str:
     return name.lower() if _E_MAIL.fullmatch(name) else name
 
 
-@dataclass
+@dataclass(frozen=True)
+class Variants:
+    """How many names are a variant of another name, with one such pair to show."""
+
+    count: int = 0
+    example: tuple[str, ...] = ()
+
+    def plus(self, count: int, example: Sequence[str]) -> "Variants":
+        """Return these with ``count`` more. The first example stays."""
+        return Variants(self.count + count, self.example or tuple(example))
+
+
+@dataclass(frozen=True)
 class Spellings:
-    """``same`` has for each id that of the spelling that stands for it, or ``NO_NODE`` for a blank.
+    """Which names of a table are one node, which are blanks, and which look suspect."""
 
-    It is None if every name is a node of its own. ``rounded`` is an id that has lost digits.
-    """
-
+    # For each id, the id of the spelling that stands for it, or NO_NODE for a blank.
+    # None if every name is a node by itself.
     same: Array | None = None
-    blanks: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    rounded: str = ""
+    merged: Variants = Variants()  # other spellings of a node
+    case_variants: Variants = Variants()  # differ only in case, and stay separate nodes
+    blanks: tuple[str, ...] = ()  # marks for a missing value, which are no nodes
+    marks_kept: tuple[str, ...] = ()  # such marks that stay nodes, as other names look like them
+    list_example: str = ""  # a name that looks like a list of other names
+    rounded_id: str = ""  # an id that has lost digits to a spreadsheet or a float
 
     @classmethod
     def of(cls, names: pa.LargeStringArray) -> "Spellings":
-        """Look a table of names over."""
-        found = cls()
+        """Examine a table of names."""
         hashes, traits = _loosely(*name_buffers(names))
         if not traits.any():
-            return found
+            return cls()
+        rounded_id = ""
         for ids, texts in _in_chunks(names, np.flatnonzero(traits & _HARD)):
             hashes[ids] = _loose_hashes([plain_form(text).casefold() for text in texts])
-            found.rounded = found.rounded or next(filter(_is_rounded, texts), "")
-        sample = [
-            name
-            for name in _texts(
-                names, np.unique(np.linspace(0, len(names) - 1, _SAMPLE).astype(np.int64))
-            )
-            if name.strip() not in BLANKS
-        ]
+            rounded_id = rounded_id or next(filter(_is_rounded, texts), "")
+        sample = _sample_without_blanks(names)
         if 2 * sum(plain_form(name).isdecimal() for name in sample) < len(sample):
-            found.rounded = ""  # among words, it is a word
+            rounded_id = ""  # where most names are words, 1e+20 is one more word
+
+        same, merged, case_variants = None, Variants(), Variants()
         if (traits & (_SPELT | _HARD)).any():
-            found._merge(names, hashes)
+            same, merged, case_variants = _merge_spellings(names, hashes)
+
         words = np.flatnonzero(traits & _WORD)
         marks = words[np.isin(hashes[words], _loose_hashes(["", *BLANKS]))]
-        found._blank(names, marks, sample)
-        found._mind_lists(_texts(names, np.flatnonzero(traits & _LISTY)[:_SAMPLE]), hashes)
-        return found
+        blanks, marks_kept = _classify_marks(names, marks, sample)
+        if blanks:
+            if same is None:
+                same = np.arange(len(names), dtype=np.uint32)
+            same[list(blanks)] = NO_NODE
 
-    def _assign(self, count: int, nodes: list[int], to: int) -> None:
-        self.same = np.arange(count, dtype=np.uint32) if self.same is None else self.same
-        self.same[nodes] = to
-
-    def _merge(self, names: pa.LargeStringArray, hashes: Array) -> None:
-        ordered = np.sort(hashes)
-        shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
-        del ordered
-        if not len(shared):
-            return
-        met = np.flatnonzero(
-            shared[np.searchsorted(shared, hashes).clip(max=len(shared) - 1)] == hashes
+        with_separators = _texts(names, np.flatnonzero(traits & _LISTY)[:_SAMPLE])
+        return cls(
+            same=same,
+            merged=merged,
+            case_variants=case_variants,
+            blanks=tuple(blanks.values()),
+            marks_kept=tuple(marks_kept),
+            list_example=_list_example(with_separators, hashes),
+            rounded_id=rounded_id,
         )
-        # Each part holds all the names of some hashes.
-        parts = hashes[met] % np.uint64(1 + len(met) // _CHUNK)
-        merged, cased, examples = 0, 0, dict[str, list[str]]()
-        for part in np.unique(parts):
-            spelt: defaultdict[str, dict[str, int]] = defaultdict(dict)
-            ids = met[parts == part]
-            for node, name in zip(ids.tolist(), _texts(names, ids), strict=True):
-                spelt[plain_form(name)][name] = node
-            folded: dict[str, str] = {}
-            for plain, own in spelt.items():
-                if len(own) > 1:
-                    self._assign(len(names), list(own.values()), own.get(plain, min(own.values())))
-                    merged += len(own) - 1
-                    examples.setdefault("merged", list(own)[:2])
-                if (other := folded.setdefault(plain.casefold(), plain)) != plain:
-                    cased += 1
-                    examples.setdefault("cased", [other, plain])
-        shown = {kind: " and ".join(map(quoted, pair)) for kind, pair in examples.items()}
-        if merged:
-            self.notes.append(
-                f"{merged:,} name(s) were another spelling of a node, such as"
-                f" {shown['merged']}, and"
-                " were merged. --exact-names keeps them apart."
-            )
-        if cased:
-            self.notes.append(
-                f"{cased:,} name(s) differ from another only in case, such as"
-                f" {shown['cased']}. They"
-                " stay separate nodes."
-            )
 
-    def _blank(self, names: pa.LargeStringArray, ids: Array, others: list[str]) -> None:
-        kept = []
+
+def _sample_without_blanks(names: pa.LargeStringArray) -> list[str]:
+    """Take evenly spaced names, to tell what the table's names look like."""
+    ids = np.unique(np.linspace(0, len(names) - 1, _SAMPLE).astype(np.int64))
+    return [name for name in _texts(names, ids) if name.strip() not in BLANKS]
+
+
+def _merge_spellings(
+    names: pa.LargeStringArray, hashes: Array
+) -> tuple[Array | None, Variants, Variants]:
+    """Return ``same``, ``merged`` and ``case_variants``, as ``Spellings`` has them.
+
+    A node's plain form stands for it if that is among its spellings, and otherwise the first does.
+    """
+    same = None
+    merged = case_variants = Variants()
+    for ids in _colliding_ids(hashes):
+        by_plain_form: defaultdict[str, dict[str, int]] = defaultdict(dict)
         for node, name in zip(ids.tolist(), _texts(names, ids), strict=True):
-            mark = plain_form(name)
-            if mark in BLANKS and is_a_name(mark, others):
-                kept.append(quoted(name))
-            elif mark in BLANKS or not mark:
-                self._assign(len(names), [node], NO_NODE)
-                self.blanks.append(name)
-        if kept:
-            self.notes.append(
-                f"{listed(kept)} may mark a missing value, but was read as a name, as others"
-                " look like it."
-            )
+            by_plain_form[plain_form(name)][name] = node
+        by_folded_case: dict[str, str] = {}
+        for plain, id_of in by_plain_form.items():
+            if len(id_of) > 1:
+                if same is None:
+                    same = np.arange(len(names), dtype=np.uint32)
+                same[list(id_of.values())] = id_of.get(plain, min(id_of.values()))
+                merged = merged.plus(len(id_of) - 1, list(id_of)[:2])
+            first = by_folded_case.setdefault(plain.casefold(), plain)
+            if first != plain:
+                case_variants = case_variants.plus(1, (first, plain))
+    return same, merged, case_variants
 
-    def _mind_lists(self, listy: list[str], hashes: Array) -> None:
-        """Lists that begin below the first rows, from which the reader decides."""
-        pieces = [[piece for piece in re.split(r"\s*[;|,]\s*", name) if piece] for name in listy]
-        wanted = _loose_hashes([piece for own in pieces for piece in own])
-        known = iter(np.isin(wanted, hashes[np.isin(hashes, wanted)]).tolist())
-        lists = [
-            name
-            for name, own in zip(listy, pieces, strict=True)
-            if sum(next(known) for _ in own) == len(own) > 1 and not _WHOLE.fullmatch(name)
-        ]
-        if lists and 5 * len(lists) >= len(listy):
-            self.notes.append(
-                f"Some names look like lists of other nodes, such as {quoted(lists[0])}. If"
-                " they are,"
-                " give the mark between them with --split."
-            )
+
+def _colliding_ids(hashes: Array) -> Iterator[Array]:
+    """Yield the ids that share their hash with another, in parts. Equal hashes share a part."""
+    ordered = np.sort(hashes)
+    shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    del ordered
+    if not len(shared):
+        return
+    colliding = np.flatnonzero(
+        shared[np.searchsorted(shared, hashes).clip(max=len(shared) - 1)] == hashes
+    )
+    parts = hashes[colliding] % np.uint64(1 + len(colliding) // _CHUNK)
+    for part in np.unique(parts):
+        yield colliding[parts == part]
+
+
+def _classify_marks(
+    names: pa.LargeStringArray, ids: Array, sample: list[str]
+) -> tuple[dict[int, str], list[str]]:
+    """Split marks for a missing value into blanks, by id, and those that are names after all."""
+    blanks, kept = {}, []
+    for node, name in zip(ids.tolist(), _texts(names, ids), strict=True):
+        mark = plain_form(name)
+        if mark in BLANKS and is_a_name(mark, sample):
+            kept.append(name)
+        elif mark in BLANKS or not mark:
+            blanks[node] = name
+    return blanks, kept
+
+
+def _list_example(with_separators: list[str], hashes: Array) -> str:
+    """Return a name that is a list of other names, if enough of those with a separator are.
+
+    The reader decides from the first rows whether to split cells, so it misses later lists.
+    """
+    split_names = [
+        [piece for piece in re.split(r"\s*[;|,]\s*", name) if piece] for name in with_separators
+    ]
+    wanted = _loose_hashes([piece for pieces in split_names for piece in pieces])
+    is_node = iter(np.isin(wanted, hashes[np.isin(hashes, wanted)]).tolist())
+    lists = []
+    for name, pieces in zip(with_separators, split_names, strict=True):
+        nodes = sum(islice(is_node, len(pieces)))
+        if nodes == len(pieces) > 1 and not _WHOLE.fullmatch(name):
+            lists.append(name)
+    return lists[0] if lists and 5 * len(lists) >= len(with_separators) else ""
 
 
 def doubtful_name(names: pa.LargeStringArray) -> str:
