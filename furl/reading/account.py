@@ -1,18 +1,21 @@
-"""What the reader made of one input, to be told to the user."""
+"""The report on one input: its format, the columns taken, and what was guessed or left out."""
 
-import re
+import copy
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from furl.errors import InputError
+from furl.wording import Note, quoted
 
+# The largest file, once decompressed, of a format that must be loaded whole.
 MAX_WHOLE_BYTES = 256 << 20
-# Of brackets in JSON and GML, and of elements in XML. Real files stay under ten.
+# The deepest nesting of brackets in JSON and GML, and of XML elements. Real files stay under ten.
 MAX_NESTING = 100
 OUT_OF_RANGE = "{:,} record(s) outside --since and --until were left out."
 SKIP_ADVICE = "Mend the row, or leave such rows out with --skip-bad-rows."
+# The stored name of each way of writing a time, and the words for it.
 TIME_FORMS = {
     "steps": "plain steps",
     "s": "Unix seconds",
@@ -24,17 +27,49 @@ TIME_FORMS = {
     "day first": "dates, day first",
     "month first": "dates, month first",
 }
+_EDGE_ROLES = ("source", "target", "weight")
 
 
 class NoEdgesError(InputError):
-    """An input is empty, which is no fault in one part among several."""
+    """An input holds no edges. In one part among several, that is not a fault."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that was given a role. ``number`` counts from 1, and ``heading`` may be empty.
+
+    A format that is not a table, such as GraphML, has no ``number``. There ``heading`` is the name
+    of an edge attribute, or else ``description`` says what stands in for the column.
+    """
+
+    number: int | None
+    heading: str = ""
+    description: str = ""
+
+    def describe(self) -> str:
+        """Name the column for the user.
+
+        >>> Column(2, "payee").describe(), Column(2).describe(), Column(None, "cost").describe()
+        ("column 2 ('payee')", 'column 2', "the attribute 'cost'")
+        """
+        if self.number is None:
+            return self.description or f"the attribute {quoted(self.heading)}"
+        if self.heading:
+            return f"column {self.number} ({quoted(self.heading)})"
+        return f"column {self.number}"
 
 
 @dataclass
 class Reading:
-    """Filled in as the input is read. ``columns`` are the source, the target and any weight.
+    """The report on one input, which its reader fills in as it goes.
 
-    ``time_form`` is a key of ``TIME_FORMS`` or a pattern. ``after`` is the source's previous input.
+    The fields are stored with a run. ``columns`` (the source, the target and any weight), ``time``,
+    ``value`` and ``notes`` are words for the user, which the methods make from data: programs use
+    ``chosen_columns`` and ``topical_notes``. That data is not stored, and ``dataclasses.replace``
+    drops it, so take a copy with ``copy``.
+
+    ``time_form`` is a key of ``TIME_FORMS`` or a ``strptime`` pattern. ``after`` is the report on
+    the previous input of the same source, whose choices of columns this one shares.
     """
 
     name: str
@@ -50,63 +85,111 @@ class Reading:
     after: InitVar["Reading | None"] = None
 
     def __post_init__(self, after: "Reading | None") -> None:
-        self.part = ""  # of an archive or a folder, while it is being read
-        self.unit = "line"  # what places in the input are counted in
-        self.chosen: dict[tuple[str, ...], Any] = (
-            after.chosen if after else {}
-        )  # columns, by header
-        self.tallies: Counter[str] = Counter()
+        self.part = ""  # the file of an archive or a folder that is being read
+        self.unit = "line"  # what a position in the input counts: lines, rows, messages, ...
+        # By role: "source", "target", and any of "weight", "time" and "value".
+        self.chosen_columns: dict[str, Column] = {}
+        # The ``Columns`` chosen for each header so far, so that the parts of an export agree.
+        self.choices_by_header: dict[tuple[str, ...], Any] = (
+            after.choices_by_header if after else {}
+        )
+        self.tallies: Counter[str] = Counter()  # the running count for each sentence of ``tally``
+        self._notes = [Note(topic=text, text=text) for text in self.notes]
+
+    def copy(self) -> Self:
+        """Copy the report as it stands, with its columns and topics, while reading goes on."""
+        twin = copy.copy(self)
+        twin.chosen_columns = dict(self.chosen_columns)
+        twin.tallies = self.tallies.copy()
+        twin._set_notes(self._notes)
+        return twin
+
+    def set_columns(self, by_role: Mapping[str, Column], time_of_day: Column | None = None) -> None:
+        """Record the columns taken. ``time_of_day`` goes with a time column that has only dates."""
+        self.chosen_columns = dict(by_role)
+        described = {role: column.describe() for role, column in by_role.items()}
+        self.columns = [described[role] for role in _EDGE_ROLES if role in described]
+        self.time = described.get("time", "")
+        if time_of_day:
+            self.time += f" with {time_of_day.describe()}"
+        self.value = described.get("value", "")
+
+    def drop_column(self, role: str) -> None:
+        """Record that the "time" or the "value" column is not used after all."""
+        self.chosen_columns.pop(role, None)
+        if role == "time":
+            self.time = ""
+        else:
+            self.value = ""
 
     @property
     def end_headings(self) -> list[str]:
-        """Those of the source and the target, if they have any."""
-        return [found[1] for own in self.columns[:2] if (found := re.search(r"'(.+)'\)?$", own))]
+        """The headings of the source and the target columns, less any that is empty."""
+        ends = (self.chosen_columns.get(role) for role in ("source", "target"))
+        return [column.heading for column in ends if column and column.heading]
 
-    def note(self, text: str) -> None:
-        """Say something, once."""
-        self.notes += [text] * (text not in self.notes)
+    def note(self, text: str, topic: str = "") -> None:
+        """Add a note, unless it is there already.
+
+        Give a ``topic`` if the note can come again with other figures.
+        """
+        note = Note(topic=topic or text, text=text)
+        if note not in self._notes:
+            self._set_notes([*self._notes, note])
 
     def tally(self, sentence: str, count: int) -> None:
-        """Keep one note up to date with a count, which goes in the sentence's braces."""
+        """Add to a running count, and keep one note that has the total in the sentence's braces."""
         if count:
-            before = sentence.format(self.tallies[sentence])
             self.tallies[sentence] += count
-            self.notes[:] = [note for note in self.notes if note != before]
-            self.notes.append(sentence.format(self.tallies[sentence]))
+            total = Note(topic=sentence, text=sentence.format(self.tallies[sentence]))
+            others = [note for note in self._notes if note.topic != sentence]
+            self._set_notes([*others, total])
 
-    def forget(self) -> None:
-        """Start the notes and the choice of columns afresh, as more lines have come to go by."""
-        self.notes.clear()
+    def topical_notes(self) -> list[Note]:
+        """List the description and every note. One whose figures change keeps its topic."""
+        description = self.describe()
+        return [Note(topic=description, text=description), *self._notes]
+
+    def _set_notes(self, notes: Sequence[Note]) -> None:
+        self._notes = list(notes)
+        self.notes = [note.text for note in notes]
+
+    def reset_detection(self) -> None:
+        """Clear the notes and the choices of columns, to detect the layout anew from more lines."""
+        self._set_notes([])
         self.tallies.clear()
-        self.chosen.clear()
+        self.choices_by_header.clear()
 
     def skip(self, rows: int, last: int) -> None:
         """Count bad rows that were left out, the last of which has the given number."""
-        self.skipped_rows, self.last_skipped = self.skipped_rows + rows, last
+        self.skipped_rows += rows
+        self.last_skipped = last
 
     @property
     def time_row(self) -> int:
-        """Which of the two readings in ``Details.times`` proved right."""
+        """The row of ``Details.times`` to use: the first has the day first, the last the month."""
         return -1 if self.time_form == "month first" else 0
 
     @property
     def value_row(self) -> int:
-        """The same for ``Details.values``."""
+        """The row of ``Details.values`` to use: the first for a decimal point, the last a comma."""
         return -1 if self.decimal_mark == "," else 0
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError
     ) -> InputError:
-        """An error that says where it is."""
-        place = filter(None, [self.name, self.part, line and f"{self.unit} {line}"])
-        return kind(f"{', '.join(map(str, place))}: {problem}")
+        """Make an error that names the input, and any part and line, before the problem."""
+        place = [self.name, self.part]
+        if line:
+            place.append(f"{self.unit} {line}")
+        return kind(f"{', '.join(filter(None, place))}: {problem}")
 
     def too_deep(self, line: int | None = None) -> InputError:
-        """The refusal of nesting past the limit."""
+        """Make the error for nesting deeper than ``MAX_NESTING``."""
         return self.error(f"the {self.format} is nested more than {MAX_NESTING} levels deep.", line)
 
     def show(self, names: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        """Told a table's column names and first rows, which only a preview keeps."""
+        """Receive a table's column names and first rows. Only a preview keeps them."""
 
     def check_size(self, size: int) -> None:
         """Refuse a format that must be loaded whole once it is known to be too large for that."""
@@ -117,16 +200,15 @@ class Reading:
             )
 
     def describe(self) -> str:
-        """One sentence on the format and the columns taken."""
-        roles = dict(zip(("source", "target", "weight"), self.columns, strict=False))
-        form = TIME_FORMS.get(self.time_form, self.time_form)
-        roles |= {
-            "time": self.time and self.time + f", as {form}" * bool(form),
-            "value": self.value,
-        }
-        return (
-            "; ".join(
-                [f"{self.name}: {self.format}", *(f"{a} is {b}" for a, b in roles.items() if b)]
-            )
-            + "."
-        )
+        """Give the format and the columns taken, in one sentence."""
+        clauses = [f"{self.name}: {self.format}"]
+        for role, column in zip(_EDGE_ROLES, self.columns, strict=False):
+            clauses.append(f"{role} is {column}")
+        if self.time and self.time_form:
+            form = TIME_FORMS.get(self.time_form, self.time_form)
+            clauses.append(f"time is {self.time}, as {form}")
+        elif self.time:
+            clauses.append(f"time is {self.time}")
+        if self.value:
+            clauses.append(f"value is {self.value}")
+        return "; ".join(clauses) + "."

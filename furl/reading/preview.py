@@ -50,7 +50,7 @@ def preview(file: File, options: ReadOptions) -> Preview:
             if not any(batch.size for batch in islice(batches, 2)):
                 measurer.finish([])
     except _TooLargeError:
-        seen.notes.append("It is too large to preview.")
+        seen.note("It is too large to preview.")
     except InputError as error:
         seen.problem = str(error)
     else:

@@ -22,6 +22,8 @@ from furl.runtime.progress import Progress
 from furl.wording import quoted
 
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)|.{257}ustar(\x00|  \x00)", re.DOTALL)
+# A side's heading is repeated in each of its names, so a long one is cut.
+_MAX_PREFIX_CHARS = 60
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"7z\xbc\xaf": "a 7z archive",
@@ -93,13 +95,23 @@ def read_input(
 
 
 def _sides(reading: Reading) -> tuple[str, str]:
-    """What goes before the names of the two ends: their headings, if they have two."""
-    headings = reading.end_headings
+    """Choose the prefixes of source and target names: the two headings, if they differ."""
+    headings = [_as_prefix(heading) for heading in reading.end_headings]
     source, target = headings if len(set(headings)) == 2 else ("source", "target")
     reading.note(
         f"The sides are kept apart: names start with {quoted(source)} or {quoted(target)}."
     )
     return f"{source}:", f"{target}:"
+
+
+def _as_prefix(heading: str) -> str:
+    """Shorten a heading and escape its control characters, since it becomes part of many names."""
+    if len(heading) > _MAX_PREFIX_CHARS:
+        heading = heading[:_MAX_PREFIX_CHARS] + "…"
+    return "".join(
+        char if char.isprintable() and char != "\\" else char.encode("unicode_escape").decode()
+        for char in heading
+    )
 
 
 def _files_in(

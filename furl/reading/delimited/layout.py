@@ -77,7 +77,8 @@ def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> 
     if titles := data[: start if place is None else place]:
         reading.note(
             f"Skipped {len(titles)} line(s) above the table, the first being line "
-            f"{titles[0].number}: {quoted(lines[titles[0].number - 1].strip())}."
+            f"{titles[0].number}: {quoted(lines[titles[0].number - 1].strip())}.",
+            topic="lines above the table",
         )
     if (
         heading

@@ -109,7 +109,8 @@ def mind_first_row(table: Table, columns: Columns, options: ReadOptions, reading
     ):
         reading.note(
             f"The first row, {quoted(' '.join(names[:2]))}, was read as an edge. If it is a header,"
-            " use --header."
+            " use --header.",
+            topic="first row read as an edge",
         )
 
 

@@ -119,7 +119,7 @@ class Lines:
         try:
             table = None if head.lstrip().startswith((b'{"', b"{ ")) else self._table(head)
             inherited = self.heading.encode() if table and not table.header else b""
-            self._reading.forget()
+            self._reading.reset_detection()
             if table and not inherited and self._is_doubtful(table):
                 return None
             splitter, body = splitter_for(inherited + head, self._options, self._reading)

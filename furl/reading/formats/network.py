@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from furl.budget import check_loading
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
+from furl.reading.account import Column, Reading
 from furl.reading.options import ReadOptions
 from furl.reading.tables.batches import BATCH_ROWS, batch_of, numbered
 from furl.reading.tables.columns import Columns
@@ -69,8 +69,13 @@ class Network:
         if self.weight and not any(self._weights):
             raise reading.error(f"no edge has the attribute {quoted(self.weight)} for --weight.")
         kind = "label" if any(self._labels.values()) else "id"
-        reading.columns = [f"the {kind} of an edge's {end} node" for end in ("first", "second")]
-        reading.columns += [f"the attribute {quoted(self.weight)}"] if self.weight else []
+        by_role = {
+            "source": Column(number=None, description=f"the {kind} of an edge's first node"),
+            "target": Column(number=None, description=f"the {kind} of an edge's second node"),
+        }
+        if self.weight:
+            by_role["weight"] = Column(number=None, heading=self.weight)
+        reading.set_columns(by_role)
         names, ends = self._names(), np.frombuffer(self._ends, np.int32).reshape(-1, 2)
         roles, reading.unit = Columns(0, 1, 2 if self.weight else -1), "edge"
         for start in range(0, len(ends), BATCH_ROWS):
@@ -90,8 +95,9 @@ class Network:
             names |= {key: f"{names[key]} ({key})" for key in shared}
             renamed.update(shared)
         if renamed:
-            self._reading.notes.append(
-                f"{len(renamed):,} nodes share a label, and have their id added to it."
+            self._reading.note(
+                f"{len(renamed):,} nodes share a label, and have their id added to it.",
+                topic="shared labels",
             )
         return pa.array(
             [name.encode(errors="backslashreplace") for name in names.values()], pa.large_string()

@@ -83,7 +83,8 @@ class Measurer:
             number = scale.read(Cells.of([scale.doubtful]))[0, 0]
             self._reading.note(
                 f"No value shows the decimal mark, so {quoted(scale.doubtful)} was read as"
-                f" {number:g}."
+                f" {number:g}.",
+                topic="decimal mark",
             )
         self._record()
 
@@ -166,9 +167,12 @@ class Measurer:
                 f"{option} needs the times in {self._reading.time}, but {cause}"
             )
         self._given_up.add(role)
-        self._reading.note(f"The {role} was not taken from {getattr(self._reading, role)}: {cause}")
+        self._reading.note(
+            f"The {role} was not taken from {getattr(self._reading, role)}: {cause}",
+            topic=f"{role} column given up",
+        )
 
     def _record(self) -> None:
         self._reading.time_form, self._reading.decimal_mark = self._clock.form, self._scale.mark
         for role in self._given_up:
-            setattr(self._reading, role, "")
+            self._reading.drop_column(role)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from furl.edges.batch import Fields
-from furl.reading.account import Reading
+from furl.reading.account import Column, Reading
 from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.tables.ends import Ends, likely_ends
 from furl.reading.tables.profiles import Profile
@@ -54,24 +54,36 @@ def choose_columns(
     cells = list(zip_longest(names, *(whole if 2 * len(whole) > len(rows) else rows), fillvalue=""))
     profiles = [Profile(place, own[0], list(own[1:])) for place, own in enumerate(cells)]
     # The parts of one export are read alike, though a small one may show too little by itself.
-    columns: Columns = reading.chosen.get(tuple(names)) or _chosen(profiles, options, reading)
-    if width > 2 and any(names):
-        reading.chosen[tuple(names)] = columns
-
-    def label(place: int) -> str:
-        return f"column {place + 1}" + (f" ({quoted(names[place])})" if names[place] else "")
-
-    fields, reading.columns = columns.fields, list(map(label, columns.needed))
-    reading.time = " with ".join(
-        label(columns.kept[i]) for i in (fields.time, fields.clock) if i >= 0
+    columns: Columns = reading.choices_by_header.get(tuple(names)) or _chosen(
+        profiles, options, reading
     )
-    reading.value = label(columns.kept[fields.value]) if fields.value >= 0 else ""
+    if width > 2 and any(names):
+        reading.choices_by_header[tuple(names)] = columns
+    _report(columns, names, reading)
+    return columns
+
+
+def _report(columns: Columns, names: Row, reading: Reading) -> None:
+    """Record the chosen columns in the input's report."""
+
+    def column_at(position: int) -> Column:
+        return Column(number=position + 1, heading=names[position])
+
+    fields = columns.fields
+    by_role = {"source": column_at(columns.source), "target": column_at(columns.target)}
+    if columns.weight >= 0:
+        by_role["weight"] = column_at(columns.weight)
+    if fields.time >= 0:
+        by_role["time"] = column_at(columns.kept[fields.time])
+    if fields.value >= 0:
+        by_role["value"] = column_at(columns.kept[fields.value])
+    time_of_day = column_at(columns.kept[fields.clock]) if fields.clock >= 0 else None
+    reading.set_columns(by_role, time_of_day)
     if columns.split:
         reading.note(
             f"A cell with several names, parted by {quoted(columns.split)}, gives a record"
             " for each."
         )
-    return columns
 
 
 def requested_column(wanted: int | str | None, option: str, names: Row, reading: Reading) -> int:
