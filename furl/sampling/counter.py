@@ -67,19 +67,44 @@ class StreamCounter:
         """Take rows of two different ids and, for a weighted method, perhaps their repeats."""
         if self.weighted:
             edges = _first_repeats_apart(edges)
-        while len(edges):
-            room = batch_length(len(self.sampler.held), self.nodes) - self.pending_rows
-            self.pending.append(edges[:room])
-            self.pending_rows += len(self.pending[-1])
-            if len(edges) >= room:
-                self.flush()
-            edges = edges[room:]
+        self._split_overlong_batch()
+        self._enqueue(edges)
 
     def flush(self) -> None:
         """Count the pending edges now. For the end of a stream; in its middle, flush a copy."""
+        self._split_overlong_batch()
         if self.pending:
             with self.turn:
                 self._count_pending()
+
+    def _free_rows(self) -> int:
+        """Return how many more rows the pending batch takes."""
+        return batch_length(len(self.sampler.held), self.nodes) - self.pending_rows
+
+    def _enqueue(self, edges: Array) -> None:
+        """Add rows to the pending batch, and count it each time it fills."""
+        while len(edges):
+            free_rows = self._free_rows()
+            self.pending.append(edges[:free_rows])
+            self.pending_rows += len(self.pending[-1])
+            if len(edges) >= free_rows:
+                with self.turn:
+                    self._count_pending()
+            edges = edges[free_rows:]
+
+    def _split_overlong_batch(self) -> None:
+        """Queue the pending edges afresh if they already fill a batch.
+
+        A checkpoint's pending edges were queued under the batch length of the release that wrote
+        it, which may be longer. Counting them at once would exceed the memory model. This is not
+        done on loading, because a watch sets ``keys`` only after that.
+        """
+        if self._free_rows() <= 0:
+            backlog = self.pending
+            self.pending = []
+            self.pending_rows = 0
+            for edges in backlog:
+                self._enqueue(edges)
 
     def _count_pending(self) -> None:
         batch, arrivals, repeats = self.pending, self.pending_rows, repeats_in(self.pending)

@@ -174,6 +174,20 @@ def test_a_version_1_file_goes_on_as_it_would_have(method):
     assert counts(restored, stream[150:]) == pytest.approx(counts(make(method, 60), stream))
 
 
+@pytest.mark.parametrize("waiting", [199, 200, 201, 650])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_file_saved_under_a_longer_batch_goes_on(method, waiting, tmp_path, monkeypatch):
+    """Its waiting edges nearly fill today's batch of 200, just fill it, or fill several."""
+    stream, earlier = stream_for(method), make(method)
+    earlier.update(stream[:waiting])
+    earlier.save(tmp_path / "state")
+    monkeypatch.setattr(furl.budget, "MIN_BATCH", 200)
+    restored, unbroken = Estimator.load(tmp_path / "state"), make(method)
+    assert np.array_equal(restored.query().triangles, counts(unbroken, stream[:waiting]))
+    for part in np.split(stream[waiting:], [1]):
+        assert np.array_equal(counts(restored, part), counts(unbroken, part))
+
+
 def test_a_damaged_file_is_refused(tmp_path):
     data = bytearray((FIXTURES / "estimator-v1-auto.npz").read_bytes())
     for damaged in (data[:-40], data[:200] + bytes(20) + data[220:], b"", b"a,b\n"):
