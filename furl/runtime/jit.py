@@ -1,20 +1,17 @@
 """How kernels are compiled, and the machine instructions that numba has no name for."""
 
-import copy
-import logging
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import caching
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from furl.runtime.kernel_cache import KernelCache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,20 +20,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # memory budget can account for. That also lets reference counting be left out of the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-# numba notices a change only in a kernel's own file. These hold code and constants that kernels in
-# other files are compiled with.
-_SHARED_CODE = tuple(
-    zlib.crc32((Path(__file__).parents[1] / f"{module}.py").read_bytes())
-    for module in (
-        "runtime/jit",
-        "runtime/hashing",
-        "runtime/grouping",
-        "edges/names",
-        "edges/rows",
-        "sampling/lifetimes",
-    )
-)
-
 # Kernels convert with this: numba's int() keeps a number unsigned, and mixing the two makes floats.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
@@ -44,56 +27,11 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 LOOKAHEAD = 16
 
 
-class _ReadOnly(caching.InTreeCacheLocator):  # type: ignore[misc]
-    """The last resort, where no folder is writable: what was compiled before can still be read."""
-
-    def ensure_cache_path(self) -> None:
-        pass
-
-
-class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _ReadOnly)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """numba's disk cache, made quick to load from and aware of the code that kernels share."""
-
-    _impl_class = _Storage
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # The stock method first imports numba's whole compiler and SciPy, which costs 0.3 s and
-        # 60 MB. Kernels that do not allocate need neither.
-        # Beside a read-only install numba uses another folder, and would ignore the install's own.
-        installed = copy.copy(self._cache_file)
-        installed._cache_path = Path(self._py_func.__code__.co_filename).with_name("__pycache__")
-        installed._index_path = installed._cache_path / installed._index_name
-        for file in (self._cache_file, installed):
-            try:
-                if stored := file.load(self._index_key(sig, target_context.codegen())):
-                    return self._impl.rebuild(target_context, stored)
-            except Exception:  # a file that was cut short, or is of older code, may raise anything
-                with suppress(OSError):
-                    Path(file._index_path).unlink()
-        logging.getLogger("furl.compiling").info("Compiling %s", self._name)
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        from filelock import FileLock
-
-        # Two processes that saved a kernel for different types at once would pick one file name.
-        # A full disk only means compiling again next time.
-        with suppress(OSError), FileLock(Path(self.cache_path, "kernels.lock")):
-            super().save_overload(sig, data)
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _SHARED_CODE
-
-
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk if any cache folder is writable."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # code that has no file
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
 
 

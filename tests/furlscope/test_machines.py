@@ -44,10 +44,10 @@ def test_a_closed_terminal_leaves_nothing(tmp_path):
 
 
 def test_a_damaged_kernel_cache_is_rebuilt_and_an_installs_own_is_used(tmp_path):
-    (tmp_path / "own.py").write_text(
+    (tmp_path / "doubling.py").write_text(
         "from furl.runtime.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
-    script = "import own; print(own.twice(2), len(own.twice.stats.cache_misses))"
+    script = "from doubling import twice; print(twice(2), len(twice.stats.cache_misses))"
 
     def compiled(cache=""):
         environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": cache}
