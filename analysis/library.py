@@ -12,10 +12,11 @@ import pyarrow as pa
 from analysis.detection.options import DEFAULT_SENSITIVITY
 from analysis.scanning import count_source, scan_into
 from analysis.settings import Settings
-from analysis.store.labels import NodeTable
+from analysis.store.options import SaveOptions
 from analysis.store.run import Run
 from analysis.store.run_writer import node_tables
-from furl.errors import InputError
+from furl.options.declaration import pop_group
+from furl.options.modes import COUNT, SCAN
 from furl.runtime.progress import silent
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def count(source: Any, **settings: Any) -> "pd.DataFrame":
-    """The per-node table of a source; its ``attrs["exact"]`` says whether it is exact.
+    """Count each node's triangles. The table's ``attrs["exact"]`` says whether they are exact.
 
     A source is a path or several, a DataFrame, a networkx graph, a SciPy matrix or an iterable of
     pairs. The settings are the command line's options: ``fraction=0.1``, ``source_column="payer"``.
@@ -35,7 +36,7 @@ def count(source: Any, **settings: Any) -> "pd.DataFrame":
     2    c       3        1.0
     3    d       1        0.0
     """
-    counted, totals = count_source(source, Settings.for_counting(**settings), silent)
+    counted, totals = count_source(source, Settings.for_function(COUNT, **settings), silent)
     table = pa.concat_tables(node_tables(counted)).to_pandas()
     table.attrs["exact"] = totals.exact
     return table
@@ -58,15 +59,31 @@ def scan(
     >>> scan(networkx.les_miserables_graph()).egonet("Myriel").component_sizes
     [3, 1, 1, 1, 1, 1, 1, 1]
     """
-    chosen = Settings.of(sensitivity=sensitivity, **settings)
-    if not isinstance(labels, str | os.PathLike | None):
-        raise InputError(f"labels must be the path of a node table, not a {type(labels).__name__}.")
-    table = None if labels is None else NodeTable(labels, label_key, label_column)
+    settings |= {
+        "sensitivity": sensitivity,
+        "overwrite": overwrite,
+        "labels": labels,
+        "label_key": label_key,
+        "label_column": label_column,
+    }
+    saving = pop_group(SaveOptions, settings)
+    scan_settings = Settings.for_function(SCAN, **settings)
+
+    def scan_to(destination: Path) -> Run:
+        return scan_into(
+            source,
+            destination,
+            scan_settings,
+            overwrite=saving.overwrite,
+            progress=silent,
+            labels=saving.node_table(),
+        )
+
     if out is not None:
-        return scan_into(source, Path(out), chosen, overwrite, silent, table)
+        return scan_to(Path(out))
     folder = Path(tempfile.mkdtemp(prefix="furlscope-"))
     try:
-        run = scan_into(source, folder / "run", chosen, overwrite, silent, table)
+        run = scan_to(folder / "run")
     except BaseException:
         shutil.rmtree(folder)
         raise

@@ -1,7 +1,7 @@
 """A user's choices, sorted into what is read, how it is counted and what is sought."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -9,17 +9,24 @@ from analysis.detection.options import SearchOptions
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.options import CountOptions
-from furl.reading.options import DERIVED, ReadOptions
+from furl.options.declaration import options_of, pop_group
+from furl.options.modes import EVALUATE, WATCH, Mode
+from furl.options.refusal import commands_taking, ignored_notes, refuse_untaken
+from furl.reading.options import ReadOptions
 
-_STREAM_METHODS = {
-    "auto": "furl-mxb",
-    **{name: name for name in ("furl-mxb", "furl-mb", "furl-sx", "furl-s")},
-}
+# The options that ``Settings`` holds, in the order that runs store them.
+SETTINGS = options_of(CountOptions, ReadOptions, SearchOptions)
+
+# The methods that a watch can count with. A stream repeats edges, so the default is a binary one.
+_STREAM_METHODS = ("auto", "furl-mxb", "furl-mb", "furl-sx", "furl-s")
+_DEFAULT_STREAM_METHOD = "furl-mxb"
+# An evaluation runs every method. Its settings name a weighted one, which allows --weight.
+_EVALUATION_METHOD = "furl-mw"
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Commands hold all three parts, and hand each stage its own."""
+    """The options that a run stores. A command holds all three parts, and hands each stage one."""
 
     reading: ReadOptions
     counting: CountOptions
@@ -33,63 +40,95 @@ class Settings:
             raise InputError("--weight needs a weighted method: --method furl-mw or furl-mxw.")
 
     @classmethod
-    def of(cls, **chosen: Any) -> "Settings":
-        """From the keyword arguments of ``analysis.scan``, which are the command line's options.
+    def of(cls, **keywords: Any) -> "Settings":
+        """Build settings from options by their Python names, whichever command takes them.
 
         >>> Settings.of(memory="2GB", header=False).reading.memory_limit
         2000000000
         """
-        counting = CountOptions(**taken(CountOptions, chosen))
-        search = SearchOptions(**taken(SearchOptions, chosen))
-        known = [
-            own.name for part in (ReadOptions, CountOptions, SearchOptions) for own in fields(part)
-        ]
-        for name in chosen.keys() - known:
-            hint = "".join(f" Did you mean {own!r}?" for own in get_close_matches(name, known, 1))
-            raise TypeError(f"There is no setting {name!r}.{hint}")
-        return cls(ReadOptions(**chosen, memory_limit=counting.memory_bytes), counting, search)
+        _refuse_unknown(keywords)
+        counting = pop_group(CountOptions, keywords)
+        search = pop_group(SearchOptions, keywords)
+        reading = replace(pop_group(ReadOptions, keywords), memory_limit=counting.memory_bytes)
+        return cls(reading=reading, counting=counting, search=search)
 
     @classmethod
-    def for_counting(cls, **chosen: Any) -> "Settings":
-        """The same for a caller that seeks nothing."""
-        for name in taken(SearchOptions, chosen):
-            raise TypeError(f"count() takes no {name!r}: that is a setting of scan().")
-        return cls.of(**chosen)
+    def for_command(cls, command: Mode, /, **keywords: Any) -> "Settings":
+        """Build a command's settings, and refuse any option that it does not take."""
+        refuse_untaken(command, SETTINGS, _without_defaults(keywords))
+        if command is EVALUATE:
+            keywords["method"] = _EVALUATION_METHOD
+        return cls.of(**keywords)
+
+    @classmethod
+    def for_function(cls, command: Mode, /, **keywords: Any) -> "Settings":
+        """Build the settings of a command's Python function, such as ``analysis.count``.
+
+        Another command's option is a ``TypeError``, as any unexpected keyword is in Python.
+        """
+        for name in keywords:
+            option = SETTINGS.get(name)
+            if option and command not in option.taken_by and command not in option.ignored_because:
+                takers = " and ".join(map(_as_python_users_know_it, commands_taking(option)))
+                message = f"{command.label}() takes no {name!r}: that is a setting of {takers}."
+                if command in option.refused_because:
+                    message += f" {option.refused_because[command]}."
+                raise TypeError(message)
+        return cls.of(**keywords)
 
     def for_stream(self) -> "Settings":
-        """The settings that a watch works with. Refuses those that need a finished file."""
-        counting = self.counting
-        self.refuse(["rings", "swap_sides", "two_sided"], "A watch seeks no rings")
-        if counting.fraction is not None or counting.waiting_room:
+        """Adapt the settings to a watch, and refuse those that it cannot follow."""
+        self.refuse_untaken(WATCH)
+        method = self.counting.method
+        if method not in _STREAM_METHODS:
             raise InputError(
-                "--fraction and --waiting-room are for files. A watch takes --memory or --buffer."
+                f"A watch counts with one of {', '.join(_STREAM_METHODS)}, not {method}."
             )
-        if counting.method not in _STREAM_METHODS:
-            raise InputError(
-                f"A watch counts with one of {', '.join(_STREAM_METHODS)}, not {counting.method}."
-            )
+        if method == "auto":
+            method = _DEFAULT_STREAM_METHOD
         return replace(
             self,
-            counting=replace(counting, method=_STREAM_METHODS[counting.method]),
+            counting=replace(self.counting, method=method),
             reading=replace(self.reading, skip_bad_rows=True, details=True),
         )
 
-    def refuse(self, names: Sequence[str], because: str) -> None:
-        """For a command that cannot use some settings, by their names in ``keywords``."""
-        chosen = self.keywords()
-        if given := [
-            name.removesuffix("_column").replace("_", "-")
-            for name in names
-            if chosen[name] is not None and chosen[name] is not False
-        ]:
-            raise InputError(f"{because}, so it takes no --{' or --'.join(given)}.")
+    def refuse_untaken(self, mode: Mode) -> None:
+        """Raise an ``InputError`` if an option is set that a command or engine does not take."""
+        refuse_untaken(mode, SETTINGS, _without_defaults(self.keywords()))
+
+    def ignored_notes(self, mode: Mode) -> list[str]:
+        """Word a warning for each option that is set, and that the mode has no use for."""
+        return ignored_notes(mode, SETTINGS, _without_defaults(self.keywords()))
 
     def keywords(self) -> dict[str, Any]:
-        """The reverse of ``of``. Runs and checkpoints store these, so their names never change."""
-        chosen = vars(self.counting) | vars(self.reading) | vars(self.search)
-        return {name: value for name, value in chosen.items() if name not in DERIVED}
+        """Give the options by their Python names: the reverse of ``of``.
+
+        Runs and checkpoints store these, so the names never change, and a value compares equal to
+        what JSON gives back.
+        """
+        values = vars(self.counting) | vars(self.reading) | vars(self.search)
+        return {name: _as_in_json(values[name]) for name in SETTINGS}
 
 
-def taken(kind: type, chosen: dict[str, Any]) -> dict[str, Any]:
-    """Take out of some keyword arguments those that are a dataclass's fields."""
-    return {field.name: chosen.pop(field.name) for field in fields(kind) if field.name in chosen}
+def _refuse_unknown(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in SETTINGS:
+            nearest = get_close_matches(name, SETTINGS, n=1)
+            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+            raise TypeError(f"There is no setting {name!r}.{hint}")
+
+
+def _without_defaults(keywords: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in keywords.items()
+        if name in SETTINGS and _as_in_json(value) != _as_in_json(SETTINGS[name].default)
+    }
+
+
+def _as_in_json(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _as_python_users_know_it(command: str) -> str:
+    return f"{command}()" if command in ("count", "scan") else f"the {command} command"

@@ -1,27 +1,39 @@
-"""The ``furlscope`` command. Each subcommand imports what it needs, so that ``--help`` is quick."""
+"""The ``furlscope`` command. Each subcommand imports what it needs, so that ``--help`` is quick.
+
+A command with a ``mode`` also has every option that is declared for it: see ``analysis.options``.
+"""
 
 import gc
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from analysis.estimates.options import Experiment
 from analysis.live.options import WatchOptions
-from analysis.settings import Settings, taken
+from analysis.settings import Settings
+from analysis.spark.options import SparkOptions
+from analysis.store.options import SaveOptions
 from furl.errors import InputError
 from furl.methods import Counting
+from furl.options.declaration import pop_group
+from furl.options.modes import COUNT, EVALUATE, SCAN, WATCH
 from furl.runtime.safe_writing import replacing
-from furlscope import options, process, usage
+from furlscope import process, usage
 from furlscope.console import notice, printable, progress_bar, when_compiling
-from furlscope.outputs import check_output, opened
+from furlscope.outputs import check_output, open_output
+
+if TYPE_CHECKING:
+    from analysis.store.summary import Totals
 
 _NO_TRIANGLES = "A watch sees only triangles. In a two-sided graph, scan seeks rings."
+_PATH = click.Path(path_type=Path)
+_input_files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 
 
 @click.group(
-    cls=usage.Commands,
+    cls=usage.ServeByDefault,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="furlscope")
@@ -42,13 +54,13 @@ cli.command_class = usage.Command
 )
 @click.option(
     "--runs",
-    type=options.PATH,
+    type=_PATH,
     metavar="DIR",
     help="Where runs are saved.  [default: ~/furlscope-runs]",
 )
 @click.option(
     "--data-dir",
-    type=options.PATH,
+    type=_PATH,
     metavar="DIR",
     help="A folder whose files may be opened by path.",
 )
@@ -69,218 +81,145 @@ def serve(
     """Open the dashboard."""
     from furlscope.server import serve_dashboard
 
-    serve_dashboard(host, port, runs, data_dir, browser, public_url)
+    serve_dashboard(
+        host=host, port=port, runs=runs, data=data_dir, browser=browser, public_url=public_url
+    )
 
 
-@cli.command()
-@options.files
+@cli.command(mode=COUNT)
+@_input_files
 @click.option(
     "-o",
     "--output",
     "--out",
-    type=options.PATH,
+    type=_PATH,
     metavar="OUT",
     help="A .csv or .parquet file.  [default: CSV on stdout]",
 )
-@options.counting
-@options.shuffle
-@options.reading
-@options.time_range
-@options.spark
-def count(files: tuple[str, ...], output: Path | None, spark: str | None, **chosen: Any) -> None:
+def count(files: tuple[str, ...], output: Path | None, given: dict[str, Any]) -> None:
     """Count each node's triangles. FILE may be - for stdin."""
-    settings = Settings.of(**chosen)
-    parquet = output is not None and output.suffix.lower() == ".parquet"
+    master = pop_group(SparkOptions, given).master
+    settings = Settings.for_command(COUNT, **given)
     if output is not None:
-        check_output(output, files, (".csv", ".parquet"), in_parts=parquet and spark is not None)
-    guarded = 0
-    if spark is not None:
-        from analysis.spark import commands
-
-        with commands.counted(spark, files, settings) as cluster:
-            if output is not None and parquet:
-                commands.write_parquet_folder(cluster, output)
-            else:
-                with opened(output) as file:
-                    guarded = commands.stream_csv(cluster, file)
-        totals = cluster.totals
+        in_parts = master is not None and _is_parquet(output)
+        check_output(output, inputs=files, endings=(".csv", ".parquet"), in_parts=in_parts)
+    if master is None:
+        totals, escaped_names = _count_locally(files, settings, output)
     else:
-        from analysis.scanning import count_source
-        from analysis.store.run_writer import node_tables
-        from analysis.store.tables import write_csv, write_parquet
-
-        with progress_bar() as progress:
-            counted, totals = count_source(files, settings, progress)
-        with opened(output) as file:
-            guarded = (write_parquet if parquet else write_csv)(node_tables(counted), file) or 0
+        totals, escaped_names = _count_on_spark(master, files, settings, output)
     notice(*totals.reading_notes())
-    if guarded:
+    if escaped_names:
         notice(
-            f"{guarded:,} name(s) that a spreadsheet would run as formulas got a leading '. "
+            f"{escaped_names:,} name(s) that a spreadsheet would run as formulas got a leading '. "
             "Parquet keeps them as typed."
         )
     weighted = settings.counting.counting is Counting.WEIGHTED
     notice(totals.headline("weighted triangle" if weighted else "triangle"))
 
 
-@cli.command()
-@options.files
+def _count_locally(
+    files: tuple[str, ...], settings: Settings, output: Path | None
+) -> tuple["Totals", int]:
+    """Count and write the table. Returns the totals, and how many names CSV had to escape."""
+    from analysis.scanning import count_source
+    from analysis.store.run_writer import node_tables
+    from analysis.store.tables import write_csv, write_parquet
+
+    with progress_bar() as progress:
+        counted, totals = count_source(files, settings, progress)
+    with open_output(output) as file:
+        if _is_parquet(output):
+            write_parquet(node_tables(counted), file)
+            return totals, 0
+        return totals, write_csv(node_tables(counted), file)
+
+
+def _count_on_spark(
+    master: str, files: tuple[str, ...], settings: Settings, output: Path | None
+) -> tuple["Totals", int]:
+    """Do as ``_count_locally`` does, on a cluster."""
+    from analysis.spark import commands
+
+    with commands.counted(master, files, settings) as cluster:
+        if output is not None and _is_parquet(output):
+            commands.write_parquet_folder(cluster, output)
+            return cluster.totals, 0
+        with open_output(output) as file:
+            return cluster.totals, commands.stream_csv(cluster, file)
+
+
+def _is_parquet(output: Path | None) -> bool:
+    return output is not None and output.suffix.lower() == ".parquet"
+
+
+@cli.command(mode=SCAN)
+@_input_files
 @click.option(
-    "-o",
-    "--out",
-    required=True,
-    type=options.PATH,
-    metavar="RUN",
-    help="The folder to save the run in.",
+    "-o", "--out", required=True, type=_PATH, metavar="RUN", help="The folder to save the run in."
 )
-@click.option("--overwrite", is_flag=True, help="Replace a run that is already there.")
-@options.sensitivity
-@options.windows
-@options.rings
-@options.keep_records
-@options.labels
-@options.counting
-@options.shuffle
-@options.reading
-@options.time_range
-@options.spark
-def scan(
-    files: tuple[str, ...],
-    out: Path,
-    overwrite: bool,
-    labels: str | None,
-    spark: str | None,
-    label_key: str | None,
-    label_column: str | None,
-    **chosen: Any,
-) -> None:
+def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     """Find anomalies, and save them as a run. FILE may be - for stdin."""
-    settings = Settings.of(**chosen)
+    master = pop_group(SparkOptions, given).master
+    saving = pop_group(SaveOptions, given)
+    settings = Settings.for_command(SCAN, **given)
     from analysis.scanning import scan_into
-    from analysis.store.labels import NodeTable
     from furlscope.run_text import scan_lines
 
-    if labels is None and (label_key or label_column):
+    labels = saving.node_table()
+    if labels is None and (saving.label_key or saving.label_column):
         notice("Warning: --label-key and --label-column do nothing without --labels.")
-    table = None if labels is None else NodeTable(labels, label_key, label_column)
-    if spark is not None:
+    if master is not None:
         from analysis.spark import commands
 
-        run = commands.scan(spark, files, out, settings, overwrite, table)
+        run = commands.scan(master, files, out, settings, overwrite=saving.overwrite, labels=labels)
     else:
         with progress_bar() as progress:
-            run = scan_into(files, out, settings, overwrite, progress, table)
+            run = scan_into(
+                files, out, settings, overwrite=saving.overwrite, progress=progress, labels=labels
+            )
     notice(*run.summary.reading_notes(), *run.summary.notes)
     click.echo("\n".join(map(printable, scan_lines(run))))
     notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
 
 
-@cli.command()
+@cli.command(mode=WATCH)
 @click.argument("source")
 @click.option(
     "-o",
     "--out",
     required=True,
-    type=options.PATH,
+    type=_PATH,
     metavar="RUN",
     help="The run's folder. The same command goes on from its checkpoint.",
 )
-@click.option(
-    "--until-idle",
-    type=float,
-    metavar="SECONDS",
-    help="End once the source has been quiet this long.",
-)
-@click.option(
-    "--pace", type=float, metavar="N", help="Replay a finished file at N records a second."
-)
-@click.option(
-    "--journal-cap",
-    default=WatchOptions.journal_cap,
-    show_default=True,
-    metavar="SIZE",
-    help="Disk for the newest records, in which findings are confirmed.",
-)
-@click.option(
-    "--kafka-config",
-    metavar="FILE",
-    help="Kafka client properties, as name=value lines: for TLS and SASL.",
-)
-@click.option(
-    "--checkpoint-every",
-    default=WatchOptions.checkpoint_every,
-    show_default=True,
-    metavar="SECONDS",
-)
-@options.sensitivity
-@options.windows
-@options.rings
-@options.keep_records
-@options.counting
-@options.reading
-def watch(source: str, out: Path, **chosen: Any) -> None:
+def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     """Follow a stream, and print a JSON line for each new finding.
 
     SOURCE is a growing file, - for stdin, or kafka://host:port/topic.
     """
-    own = WatchOptions(**taken(WatchOptions, chosen))
-    settings = Settings.of(**chosen)
+    watch_options = pop_group(WatchOptions, given)
+    settings = Settings.for_command(WATCH, **given)
     from analysis.live import watching
     from furlscope.run_text import overall_lines
 
-    run = watching.watch(source, out, settings, own, click.echo, notice)
-    advice = [_NO_TRIANGLES] * (not run.summary.triangles)
-    notice(run.summary.reading_notes()[-1], *overall_lines(run), *advice, f"Saved in {out}.")
+    run = watching.watch(source, out, settings, watch_options, click.echo, notice)
+    notice(run.summary.reading_notes()[-1], *overall_lines(run))
+    if not run.summary.triangles:
+        notice(_NO_TRIANGLES)
+    notice(f"Saved in {out}.")
 
 
-@cli.command()
-@options.files
+@cli.command(mode=EVALUATE)
+@_input_files
 @click.option(
-    "-o",
-    "--output",
-    "--out",
-    type=options.PATH,
-    metavar="OUT",
-    help="A .csv file.  [default: stdout]",
+    "-o", "--output", "--out", type=_PATH, metavar="OUT", help="A .csv file.  [default: stdout]"
 )
-@click.option(
-    "--fractions",
-    default=",".join(map(str, Experiment.fractions)),
-    show_default=True,
-    help="Shares of the edges to hold.",
-)
-@click.option(
-    "--runs", default=Experiment.runs, show_default=True, help="Runs to average at each share."
-)
-@click.option(
-    "--counting",
-    "countings",
-    multiple=True,
-    default=Experiment.countings,
-    type=click.Choice(Experiment.countings),
-    help="May be repeated.  [default: all three]",
-)
-@options.memory
-@options.seed
-@options.shuffle
-@options.reading
-def evaluate(
-    files: tuple[str, ...],
-    output: Path | None,
-    fractions: str,
-    runs: int,
-    countings: tuple[str, ...],
-    **chosen: Any,
-) -> None:
+def evaluate(files: tuple[str, ...], output: Path | None, given: dict[str, Any]) -> None:
     """Measure each method's error against its memory, on a graph that can be counted exactly."""
-    try:
-        shares = tuple(map(float, fractions.split(",")))
-    except ValueError:
-        shares = ()
-    experiment = Experiment(shares, runs, countings)
-    settings = Settings.of(method="furl-mw", **chosen)  # the one kind that takes any reading option
+    experiment = pop_group(Experiment, given)
+    settings = Settings.for_command(EVALUATE, **given)
     if output is not None:
-        check_output(output, files, (".csv",))
+        check_output(output, inputs=files, endings=(".csv",))
     from analysis.estimates import method_errors
     from analysis.store.exports import results_csv
 
@@ -288,18 +227,18 @@ def evaluate(
         results, _ = method_errors.evaluate(
             files, settings.reading, settings.counting, experiment, progress
         )
-    with opened(output) as file:
+    with open_output(output) as file:
         file.write(results_csv(results))
 
 
 @cli.command()
-@click.argument("run", type=options.PATH)
-@click.option("-o", "--output", "--out", required=True, type=options.PATH, metavar="OUT.html")
+@click.argument("run", type=_PATH)
+@click.option("-o", "--output", "--out", required=True, type=_PATH, metavar="OUT.html")
 @click.option("--sensitivity", type=float, help="Up to 1.25 times the run's.  [default: the run's]")
 @click.option("--overwrite", is_flag=True, help="Replace a file that is already there.")
 def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) -> None:
     """Write a run as one HTML file that works offline."""
-    check_output(output, (), (".html", ".htm"))
+    check_output(output, inputs=(), endings=(".html", ".htm"))
     from analysis.store.run import Run
     from furlscope.report import is_report, report_html
 

@@ -20,25 +20,31 @@ from furl.runtime.status import read_status, write_status
 from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.
-_SILENT_SECONDS = 30
-_GONE = "The work stopped without a result. Its process may have been killed, or run out of memory."
+_MAX_SILENT_SECONDS = 30
+_WORKER_GONE = (
+    "The work stopped without a result. Its process may have been killed, or run out of memory."
+)
+
+JobKind = Literal["scan", "evaluate", "watch"]
 
 
 @dataclass(frozen=True)
 class Request:
-    """What to do. ``settings`` are arguments for ``Settings``, and ``extra`` is the kind's own."""
+    """The command that a job runs, and its options by their Python names.
 
-    kind: Literal["scan", "evaluate", "watch"]
+    ``settings`` are those that ``Settings`` holds, and ``extra`` the rest of the command's.
+    """
+
+    kind: JobKind
     title: str
     files: list[str]
     settings: dict[str, Any]
     extra: dict[str, Any] = field(default_factory=dict)
-    labels: str | None = None
 
 
 @dataclass(frozen=True)
 class Status:
-    """``seconds`` have been spent on this stage so far."""
+    """A job's progress or outcome. ``seconds`` have been spent on this stage so far."""
 
     state: Literal["running", "done", "failed", "cancelled"] = "running"
     stage: str = "Starting"
@@ -50,13 +56,13 @@ class Status:
 
 @dataclass(frozen=True)
 class Job:
-    """A scan's job has the id of the run that it makes."""
+    """A piece of background work, known by its folder. A run has the id of the job that made it."""
 
     folder: Path
 
     @classmethod
     def create(cls, workspace: Workspace, title: str) -> "Job":
-        """An empty job, with a folder for its inputs."""
+        """Make a job that is not yet started, with a folder for its inputs."""
         job = cls(workspace.jobs / new_id(title))
         with explaining_disk_errors(workspace.runs):
             job.inputs.mkdir(parents=True)
@@ -64,11 +70,21 @@ class Job:
 
     @classmethod
     def all(cls, workspace: Workspace) -> dict[str, "Job"]:
-        """The jobs that have been started and not dismissed, by id."""
+        """List the jobs that have been started and not dismissed, by id."""
         return {
             path.parent.name: cls(path.parent)
             for path in sorted(workspace.jobs.glob("*/request.json"))
         }
+
+    @classmethod
+    def of_kind(cls, workspace: Workspace, kind: JobKind) -> dict[str, "Job"]:
+        """List those of ``all`` that run one command."""
+        jobs = {}
+        for job_id, job in cls.all(workspace).items():
+            request = job.request()
+            if request is not None and request.kind == kind:
+                jobs[job_id] = job
+        return jobs
 
     @property
     def id(self) -> str:
@@ -77,7 +93,7 @@ class Job:
 
     @property
     def inputs(self) -> Path:
-        """Uploads wait here until the job ends."""
+        """The folder that holds the uploads until the job ends."""
         return self.folder / "inputs"
 
     @property
@@ -85,55 +101,70 @@ class Job:
         """Where a job that makes no run leaves its result."""
         return self.folder / "result.json"
 
+    @property
+    def run_folder(self) -> Path:
+        """Where a scan or a watch saves its run: beside the workspace's folder of jobs."""
+        return self.folder.parents[1] / self.id
+
     def start(self, request: Request) -> None:
         """Hand the job to a new process."""
         self.report(Status())
         with replacing(self.folder / "request.json") as file:
             file.write(json.dumps(vars(request)).encode())
         # -P keeps the current folder off the module path; PYTHONPATH finds this very furlscope.
-        paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        paths = [str(Path(__file__).parents[1])]
+        if inherited := os.environ.get("PYTHONPATH"):
+            paths.append(inherited)
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "furlscope.worker", str(self.folder)],
             stdin=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
         )
-        threading.Thread(target=self._bury, args=(process,), daemon=True).start()
+        threading.Thread(target=self._wait_for_exit, args=(process,), daemon=True).start()
 
     def request(self) -> Request | None:
-        """What was asked for, unless the job has just been dismissed."""
-        with suppress(OSError):
-            return Request(**json.loads((self.folder / "request.json").read_bytes()))
-        return None
+        """Read what was asked for, or None if the job has just been dismissed."""
+        try:
+            stored = json.loads((self.folder / "request.json").read_bytes())
+        except OSError:
+            return None
+        # Evaluations outlive an upgrade, and earlier releases kept this option apart from the rest.
+        if labels := stored.pop("labels", None):
+            stored["extra"]["labels"] = labels
+        return Request(**stored)
 
     def status(self) -> Status:
-        """Where the job is. A job that has cleared its folder away is done."""
+        """Read the latest status. A job that has cleared its folder away is done."""
         try:
-            values, age = read_status(self.folder)
+            values, age_seconds = read_status(self.folder)
         except FileNotFoundError:
             return Status("done")
         except (OSError, ValueError):  # as after a power cut
-            return Status("failed", message=_GONE)
-        silent = values["state"] == "running" and age > _SILENT_SECONDS
-        return Status("failed", message=_GONE) if silent else Status(**values)
+            return Status("failed", message=_WORKER_GONE)
+        if values["state"] == "running" and age_seconds > _MAX_SILENT_SECONDS:
+            return Status("failed", message=_WORKER_GONE)
+        return Status(**values)
 
     def report(self, status: Status) -> None:
         """Replace the status, without waiting for the disk."""
         write_status(self.folder, vars(status))
 
-    def signal(self, name: str, on: bool = True) -> None:
-        """Leave or withdraw a word for the worker, such as "cancel"."""
-        with suppress(OSError):
-            (self.folder / name).touch() if on else (self.folder / name).unlink()
+    def cancel(self) -> None:
+        """Ask the worker to stop, by leaving a file that it looks for."""
+        with suppress(OSError):  # the job may have just ended
+            (self.folder / "cancel").touch()
 
-    def signalled(self, name: str) -> bool:
-        """Whether that word has been left."""
-        return (self.folder / name).exists()
+    @property
+    def cancel_requested(self) -> bool:
+        """Whether the worker has been asked to stop."""
+        return (self.folder / "cancel").exists()
 
     def dismiss(self) -> None:
-        """Forget the job."""
+        """Delete the job's folder, with any result in it."""
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _bury(self, process: "subprocess.Popen[bytes]") -> None:
-        if process.wait() and self.status().state == "running":
+    def _wait_for_exit(self, process: "subprocess.Popen[bytes]") -> None:
+        """Reap the worker, and record a failure if it died before it could record one itself."""
+        if process.wait() != 0 and self.status().state == "running":
             shutil.rmtree(self.inputs, ignore_errors=True)
-            self.report(Status("failed", message=_GONE))
+            self.report(Status("failed", message=_WORKER_GONE))

@@ -11,12 +11,12 @@ from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors, replacing
 
 # What Spark writes in a Parquet folder.
-_PART = re.compile(r"\.?(_SUCCESS|part-[\w.-]+\.parquet)(\.crc)?")
+_SPARK_PART = re.compile(r"\.?(_SUCCESS|part-[\w.-]+\.parquet)(\.crc)?")
 
 
 @contextmanager
-def opened(output: Path | None) -> Iterator[IO[bytes]]:
-    """The named file, which appears once it is whole, or else stdout."""
+def open_output(output: Path | None) -> Iterator[IO[bytes]]:
+    """Open the named file, which appears only once it is whole, or else stdout."""
     if output is not None:
         with replacing(output) as file:
             yield file
@@ -29,34 +29,37 @@ def opened(output: Path | None) -> Iterator[IO[bytes]]:
 def check_output(
     output: Path, inputs: tuple[str, ...], endings: tuple[str, ...], in_parts: bool = False
 ) -> None:
-    """Refuse now what would otherwise fail, or do harm, after all the work.
+    """Refuse an output that would fail, or do harm, only after all the work.
 
-    An output ``in_parts`` may replace a folder that holds only an earlier one's.
+    An output ``in_parts`` is a folder, and may replace one that holds only an earlier one's parts.
     """
     check_local(output)
     if not output.parent.is_dir():
         raise InputError(f"Cannot write to {output}: its folder does not exist.")
-    if output.is_dir() and not (
-        in_parts and all(_PART.fullmatch(own.name) for own in output.iterdir())
-    ):
-        raise InputError(
-            f"Cannot write to {output}: it is a folder{' with other files in it' * in_parts}."
-        )
+    if output.is_dir():
+        if not in_parts:
+            raise InputError(f"Cannot write to {output}: it is a folder.")
+        if not all(_SPARK_PART.fullmatch(entry.name) for entry in output.iterdir()):
+            raise InputError(f"Cannot write to {output}: it is a folder with other files in it.")
+    # A device or a pipe, such as /dev/stdout, may have any name.
     if output.suffix.lower() not in endings and (output.is_file() or not output.exists()):
         raise InputError(
             f"The output's name must end in {' or '.join(endings)}, not {output.name!r}."
         )
-    if not (output.is_file() or output.is_dir()):
-        return
+    if (output.is_file() or output.is_dir()) and any(_overlaps(output, file) for file in inputs):
+        raise InputError(
+            f"The output {output} is also the input, or a part of it. Choose another name."
+        )
+
+
+def _overlaps(output: Path, input_name: str) -> bool:
+    """Test whether replacing an existing output would destroy some of an input."""
     # Spark takes a local path as a URL too, and a pattern for several.
-    for file in inputs:
-        source = Path(re.sub(r"^file:(//)?", "", file)).absolute()
-        nested = source.exists() and (_holds(source, output) or _holds(output, source))
-        if nested or output.absolute().match(str(source)):
-            raise InputError(
-                f"The output {output} is also the input, or a part of it. Choose another name."
-            )
+    source = Path(re.sub(r"^file:(//)?", "", input_name)).absolute()
+    nested = source.exists() and (_contains(source, output) or _contains(output, source))
+    return nested or output.absolute().match(str(source))
 
 
-def _holds(outer: Path, inner: Path) -> bool:
+def _contains(outer: Path, inner: Path) -> bool:
+    """Test whether ``inner`` is ``outer`` or lies under it, once links are followed."""
     return any(map(outer.samefile, [inner, *inner.resolve().parents]))

@@ -1,49 +1,56 @@
-"""How the command line finds its command, and lays out ``--help``."""
+"""How the command line finds its command, gives it its options, and lays out ``--help``."""
+
+from collections import defaultdict
+from typing import Any
 
 import click
 
-# In ``--help``, any option that is not under one of these comes before them.
-_SECTIONS = {
-    "Time": "time_column time_format since until window_records".split(),
-    "Rings": "rings swap_sides two_sided".split(),
-    "Reading, where detection is wrong": (
-        "delimiter header encoding sheet split exact_names skip_bad_rows"
-    ).split(),
-    "Evidence": "value_column keep_records labels label_key label_column".split(),
-    "Counting": (
-        "buffer fraction method weight_column decay bucket waiting_room seed shuffle spark"
-    ).split(),
-}
-# Options that come with a shared set, and that a command takes only to say why it cannot use them.
-_UNLISTED = {"watch": "rings swap_sides two_sided fraction waiting_room weight_column".split()}
+from analysis.options import OPTIONS
+from furl.options.declaration import Section
+from furl.options.modes import Mode
+from furlscope.options import click_options, pop_given
+
+_PROGRAM_FLAGS = ("-h", "--help", "--version")
 
 
-class Commands(click.Group):
-    """Runs ``serve`` when no command is named."""
+class ServeByDefault(click.Group):
+    """A group of commands that runs ``serve`` when none is named."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if not args or (args[0].startswith("-") and args[0] not in ("-h", "--help", "--version")):
+        if not args or (args[0].startswith("-") and args[0] not in _PROGRAM_FLAGS):
             args = ["serve", *args]
         return super().parse_args(ctx, args)
 
 
 class Command(click.Command):
-    """Lists many options under headings, so that the few that a newcomer needs come first."""
+    """A command that lists its options under headings, with those that a newcomer needs first.
+
+    With a ``mode``, it has the options that are declared for that mode. Its function gets those
+    that were typed in one dictionary, ``given``, by their Python names.
+    """
+
+    def __init__(self, *args: Any, mode: Mode | None = None, **keywords: Any) -> None:
+        super().__init__(*args, **keywords)
+        self.mode = mode
+        if mode is not None:
+            self.params += click_options(mode)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if self.mode is not None:
+            ctx.params["given"] = pop_given(self.mode, ctx)
+        return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {
-            own.name: own.get_help_record(ctx)
-            for own in self.get_params(ctx)
-            if own.name not in _UNLISTED.get(self.name or "", ())
-        }
-        sections = {"Options": list[str](), **_SECTIONS}
-        heading_of = {name: heading for heading, names in sections.items() for name in names}
-        for heading in sections:
-            own = [
-                record
-                for name, record in records.items()
-                if record and heading_of.get(name or "", "Options") == heading
-            ]
-            if own:
-                with formatter.section(heading):
-                    formatter.write_dl(own)
+        rows_by_section = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if row := parameter.get_help_record(ctx):
+                rows_by_section[self._section_of(parameter)].append(row)
+        for section in Section:
+            if section in rows_by_section:
+                with formatter.section(section.value):
+                    formatter.write_dl(rows_by_section[section])
+
+    def _section_of(self, parameter: click.Parameter) -> Section:
+        if self.mode is not None and parameter.name in OPTIONS:
+            return OPTIONS[parameter.name].section
+        return Section.MAIN

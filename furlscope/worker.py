@@ -11,56 +11,75 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
+from analysis.estimates.options import Experiment
+from analysis.live.options import WatchOptions
 from analysis.settings import Settings
+from analysis.store.options import SaveOptions
 from furl.errors import InputError
+from furl.options.declaration import pop_group
+from furl.options.modes import EVALUATE, SCAN, WATCH
 from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import replacing
 from furlscope import process
 from furlscope.console import notice, when_compiling
 from furlscope.jobs import Job, Request, Status
 
-_BEAT_SECONDS = 0.2
+# Short enough for the progress bar to move smoothly, and for Cancel to feel immediate.
+_HEARTBEAT_SECONDS = 0.2
 
 
-class _Reporter(threading.Thread):
-    """Writes the latest progress at a steady beat, and interrupts the work if it is cancelled."""
+class _Heartbeat(threading.Thread):
+    """A thread that writes the latest progress, and interrupts the work if it is cancelled."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(daemon=True)
-        self.job, self.status, self.finished = job, Status(), threading.Event()
-        self._since = time.monotonic()
+        self._job = job
+        self._status = Status()
+        self._stage_started = time.monotonic()
+        self._stopping = threading.Event()
 
-    def progress(self, stage: str, done: int, total: int | None) -> None:
-        if stage != self.status.stage or done < self.status.done:
-            self._since = time.monotonic()
-        self.status = replace(self.status, stage=stage, done=done, total=total)
+    def set_progress(self, stage: str, done: int, total: int | None) -> None:
+        if stage != self._status.stage or done < self._status.done:
+            self._stage_started = time.monotonic()
+        self._status = replace(self._status, stage=stage, done=done, total=total)
 
-    def tell(self, message: str) -> None:
-        self.status = replace(self.status, message=message)
+    def set_message(self, message: str) -> None:
+        self._status = replace(self._status, message=message)
 
     def run(self) -> None:
         interrupted = False
-        while not self.finished.wait(_BEAT_SECONDS):
-            self.job.report(replace(self.status, seconds=time.monotonic() - self._since))
-            if self.job.signalled("cancel") and not interrupted:
+        while not self._stopping.wait(_HEARTBEAT_SECONDS):
+            self._job.report(replace(self._status, seconds=time.monotonic() - self._stage_started))
+            if self._job.cancel_requested and not interrupted:
                 interrupted = True
                 _thread.interrupt_main()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self.join()
 
 
 def _scan(job: Job, request: Request, progress: Progress) -> None:
     from analysis.scanning import scan_into
-    from analysis.store.labels import NodeTable
 
-    out, settings = job.folder.parents[1] / job.id, Settings.of(**request.settings)
-    labels = NodeTable(request.labels, **request.extra) if request.labels else None
-    scan_into(request.files, out, settings, False, progress, labels)
+    given = request.settings | request.extra
+    saving = pop_group(SaveOptions, given)
+    scan_into(
+        request.files,
+        job.run_folder,
+        Settings.for_command(SCAN, **given),
+        overwrite=saving.overwrite,
+        progress=progress,
+        labels=saving.node_table(),
+    )
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:
     from analysis.estimates.method_errors import evaluate
-    from analysis.estimates.options import Experiment
 
-    settings, experiment = Settings.of(**request.settings), Experiment(**request.extra)
+    given = request.settings | request.extra
+    experiment = pop_group(Experiment, given)
+    settings = Settings.for_command(EVALUATE, **given)
     results, examples = evaluate(
         request.files, settings.reading, settings.counting, experiment, progress
     )
@@ -69,12 +88,19 @@ def _evaluate(job: Job, request: Request, progress: Progress) -> None:
 
 
 def _watch(job: Job, request: Request, progress: Progress) -> None:
-    from analysis.live.options import WatchOptions
     from analysis.live.watching import watch
 
+    def drop_alert(line: str) -> None:
+        """Print nothing, as the dashboard reads the alerts from the run's log."""
+
     progress("Watching", 0, None)
-    out, options = job.folder.parents[1] / job.id, WatchOptions(**request.extra)
-    watch(request.files[0], out, Settings.of(**request.settings), options, lambda _: None, notice)
+    given = request.settings | request.extra
+    watch_options = pop_group(WatchOptions, given)
+    settings = Settings.for_command(WATCH, **given)
+    watch(request.files[0], job.run_folder, settings, watch_options, drop_alert, notice)
+
+
+_COMMANDS = {"scan": _scan, "evaluate": _evaluate, "watch": _watch}
 
 
 def work(job: Job) -> None:
@@ -82,13 +108,11 @@ def work(job: Job) -> None:
     request = job.request()
     assert request is not None, "a job is started after its request is written"
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
-    reporter = _Reporter(job)
-    when_compiling(reporter.tell)
+    heartbeat = _Heartbeat(job)
+    when_compiling(heartbeat.set_message)
     try:
-        reporter.start()
-        {"scan": _scan, "evaluate": _evaluate, "watch": _watch}[request.kind](
-            job, request, reporter.progress
-        )
+        heartbeat.start()
+        _COMMANDS[request.kind](job, request, heartbeat.set_progress)
         outcome = Status("done")
     except (KeyboardInterrupt, SystemExit):
         outcome = Status("cancelled")
@@ -99,12 +123,11 @@ def work(job: Job) -> None:
         outcome = Status(
             "failed", message=f"furlscope failed with {error!r:.200}. The server's log has more."
         )
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    reporter.finished.set()
-    reporter.join()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a late cancel must not cut the clean-up short
+    heartbeat.stop()
     shutil.rmtree(job.inputs, ignore_errors=True)
     if outcome.state == "done" and not job.result.exists():
-        job.dismiss()
+        job.dismiss()  # its run is all that is left to show
     else:
         job.report(outcome)
 

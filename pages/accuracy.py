@@ -7,43 +7,39 @@ import streamlit as st
 from analysis.estimates.method_errors import Example, Result
 from analysis.estimates.options import Experiment
 from analysis.store.exports import results_csv
+from furl.options.modes import EVALUATE
 from furlscope.figures.accuracy import MEASURES, error_figure, method_label, truth_figure
-from furlscope.jobs import Job
+from furlscope.jobs import Job, Request
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
 from furlscope.widgets.starting.job_panel import job_panel
+from furlscope.widgets.starting.settings_form import evaluation_settings
 from furlscope.widgets.starting.sources import pick_source
 from furlscope.widgets.text import heading
+from furlscope.workspace import Workspace
 
-with page("Accuracy") as workspace:
-    heading("Accuracy", aside="How far each method is from the exact counts, at each budget")
-    jobs = {
-        key: job
-        for key, job in Job.all(workspace).items()
-        if (asked := job.request()) and asked.kind == "evaluate"
-    }
-    job = jobs.get(st.query_params.get("job", "")) or max(
-        jobs.values(), key=lambda job: job.folder.stat().st_mtime, default=None
-    )
+# In pixels. The last chart is shorter by the row of menus above it.
+_ERROR_CHART_HEIGHT = 340
+_TRUTH_CHART_HEIGHT = 290
 
-    with st.expander("Compare the methods on a graph", expanded=job is None):
-        source = pick_source(workspace, weighted=True)
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            runs = st.number_input("Runs at each budget", 1, 100, Experiment.runs, width=200)
-            shuffle = st.checkbox("Shuffle the edges, as the paper does", True)
-        if st.button("Compare", type="primary", disabled=not source) and source:
-            source.start(
-                workspace, "evaluate", {"method": "furl-mw", "shuffle": shuffle}, runs=runs
-            )
-            st.rerun()
-    if job is None:
-        st.stop()
-    job_panel(job)
-    if not job.result.exists() or (request := job.request()) is None:
-        st.stop()
 
-    stored = json.loads(job.result.read_bytes())
-    results = [Result(**row) for row in stored["results"]]
+def _shown_job(workspace: Workspace) -> Job | None:
+    """Find the evaluation that the URL names, or else the newest."""
+    jobs = Job.of_kind(workspace, "evaluate")
+    named = jobs.get(st.query_params.get("job", ""))
+    return named or max(jobs.values(), key=lambda job: job.folder.stat().st_mtime, default=None)
+
+
+def _start_form(workspace: Workspace) -> None:
+    source = pick_source(workspace, weighted=True, command=EVALUATE)
+    options = evaluation_settings()
+    if st.button("Compare", type="primary", disabled=not source) and source:
+        source.start(workspace, "evaluate", options)
+        st.rerun()
+
+
+def _toolbar(job: Job, request: Request, results: list[Result]) -> str:
+    """Draw the results' title and buttons. Returns the kind of counting to show."""
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(request.title, aside=f"mean of {request.extra['runs']} runs", level=3)
         counting = st.segmented_control(
@@ -62,38 +58,62 @@ with page("Accuracy") as workspace:
             on_click="ignore",
         )
         st.button("Delete", icon=":material/delete:", on_click=job.dismiss)
+    return counting
+
+
+def _estimates_against_truth(examples: list[Example]) -> None:
+    """Draw one run's estimates against the true counts, for a chosen method and share."""
+    by_choice = {
+        (method_label(example.method, example.decay), example.fraction): example
+        for example in examples
+    }
+    with st.container(horizontal=True):
+        method = st.selectbox(
+            "Method",
+            dict.fromkeys(method for method, _ in by_choice),
+            index=1,
+            label_visibility="collapsed",
+        )
+        share = st.selectbox(
+            "Share",
+            dict.fromkeys(share for _, share in by_choice),
+            index=1,
+            format_func="{:.0%} of the edges".format,
+            label_visibility="collapsed",
+        )
+    figure = truth_figure(by_choice[method, share], _TRUTH_CHART_HEIGHT)
+    chart(figure, "truth", "Estimates against true counts")
+
+
+def _results(job: Job, request: Request) -> None:
+    """Draw a chart for each measure of error, and one of the estimates themselves."""
+    stored = json.loads(job.result.read_bytes())
+    results = [Result(**row) for row in stored["results"]]
+    counting = _toolbar(job, request, results)
     st.caption(
         "Simple: repeats are removed first. Binary: the stream repeats edges, and each counts once."
         " Weighted: repeats multiply. Mean relative error, the paper's measure, rewards answering"
         " zero; the calibrated values aim at log error, which makes their total run low."
         " On shuffled edges auto has no waiting room, and its line is FURL-SX's at δ = 0.4."
     )
-    cells = [*st.columns(2, border=True), *st.columns(2, border=True)]
-    for cell, measure in zip(cells, MEASURES, strict=False):
+    shown = [result for result in results if result.counting == counting]
+    *error_cells, last_cell = [*st.columns(2, border=True), *st.columns(2, border=True)]
+    for cell, (measure, title) in zip(error_cells, MEASURES.items(), strict=True):
         with cell:
-            chart(
-                error_figure([row for row in results if row.counting == counting], measure, 340),
-                measure,
-                MEASURES[measure],
-            )
-    with cells[-1]:
-        examples = {
-            (method_label(row["method"], row["decay"]), row["fraction"]): Example(**row)
-            for row in stored["examples"]
-            if row["counting"] == counting
-        }
-        with st.container(horizontal=True):
-            method = st.selectbox(
-                "Method",
-                dict.fromkeys(key[0] for key in examples),
-                index=1,
-                label_visibility="collapsed",
-            )
-            share = st.selectbox(
-                "Share",
-                dict.fromkeys(key[1] for key in examples),
-                index=1,
-                format_func="{:.0%} of the edges".format,
-                label_visibility="collapsed",
-            )
-        chart(truth_figure(examples[method, share], 290), "truth", "Estimates against true counts")
+            chart(error_figure(shown, measure, _ERROR_CHART_HEIGHT), measure, title)
+    with last_cell:
+        _estimates_against_truth(
+            [Example(**row) for row in stored["examples"] if row["counting"] == counting]
+        )
+
+
+with page("Accuracy") as workspace:
+    heading("Accuracy", aside="How far each method is from the exact counts, at each budget")
+    job = _shown_job(workspace)
+    with st.expander("Compare the methods on a graph", expanded=job is None):
+        _start_form(workspace)
+    if job is not None:
+        job_panel(job)
+        request = job.request()
+        if request is not None and job.result.exists():
+            _results(job, request)

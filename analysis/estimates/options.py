@@ -1,20 +1,57 @@
 """What ``evaluate`` compares. Light to import, so that ``--help`` can show the defaults."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from furl.errors import InputError
 from furl.methods import Counting
+from furl.options.controls import NumberBox, Panel
+from furl.options.declaration import Option
+from furl.options.modes import EVALUATE
 
-DECAYS = (0.1, 0.4, 0.7)  # the paper's
+DECAYS = (0.1, 0.4, 0.7)  # the values of δ that the paper compares
+_COUNTINGS = tuple(counting.value for counting in Counting)
+
+
+def _parse_fractions(text: str) -> tuple[float, ...]:
+    """Read numbers between commas. Other text gives none, which ``Experiment`` refuses."""
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        return ()
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Buffer shares, runs at each, and kinds of counting. The defaults follow the paper."""
+    """The buffer shares, runs at each, and kinds of counting. The defaults follow the paper."""
 
-    fractions: tuple[float, ...] = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
-    runs: int = 10
-    countings: tuple[str, ...] = tuple(counting.value for counting in Counting)
+    fractions: Annotated[
+        tuple[float, ...],
+        Option(
+            help="Shares of the edges to hold.",
+            parse=_parse_fractions,
+            taken_by=EVALUATE,
+            page_names=("shares of the edges",),
+        ),
+    ] = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
+    runs: Annotated[
+        int,
+        Option(
+            help="Runs to average at each share.",
+            taken_by=EVALUATE,
+            control=NumberBox("Runs at each budget", Panel.MAIN, minimum=1, maximum=100, width=200),
+        ),
+    ] = 10
+    countings: Annotated[
+        tuple[str, ...],
+        Option(
+            flag="--counting",
+            help="May be repeated.",
+            choices=_COUNTINGS,
+            shown_default="all three",
+            taken_by=EVALUATE,
+        ),
+    ] = _COUNTINGS
 
     def __post_init__(self) -> None:
         if not self.fractions or not all(0 < share <= 1 for share in self.fractions):

@@ -2,23 +2,65 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 from furl.errors import InputError
+from furl.options.controls import NumberBox, Panel
+from furl.options.declaration import Option
+from furl.options.modes import WATCH
 from furl.sizes import parse_size
 
 
 @dataclass(frozen=True)
 class WatchOptions:
-    """Times are in seconds, and ``pace`` is in records a second."""
+    """How a watch follows its source and keeps its state. A run's summary does not store these."""
 
-    journal_cap: str = "1GB"
-    checkpoint_every: float = 10.0
-    until_idle: float | None = None
-    pace: float | None = None
-    kafka_config: str | None = None  # a file, so that its secrets are in no setting
+    journal_cap: Annotated[
+        str,
+        Option(
+            help="Disk for the newest records, in which findings are confirmed.",
+            metavar="SIZE",
+            taken_by=WATCH,
+        ),
+    ] = "1GB"
+    checkpoint_every: Annotated[
+        float, Option(help="Time between checkpoints.", metavar="SECONDS", taken_by=WATCH)
+    ] = 10.0
+    until_idle: Annotated[
+        float | None,
+        Option(
+            help="End once the source has been quiet this long.", metavar="SECONDS", taken_by=WATCH
+        ),
+    ] = None
+    pace: Annotated[
+        float | None,
+        Option(
+            help="Replay a finished file at N records a second.",
+            metavar="N",
+            taken_by=WATCH,
+            control=NumberBox(
+                "Records a second, in a replay",
+                Panel.MAIN,
+                minimum=1,
+                step=500,
+                initial=1000,
+                width=220,
+            ),
+        ),
+    ] = None
+    # A file, so that its secrets are in no stored setting.
+    kafka_config: Annotated[
+        str | None,
+        Option(
+            help="Kafka client properties, as name=value lines: for TLS and SASL.",
+            metavar="FILE",
+            taken_by=WATCH,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         parse_size(self.journal_cap, "journal-cap")
         for name in ("checkpoint_every", "until_idle", "pace"):
-            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
                 raise InputError(f"--{name.replace('_', '-')} must be above 0, not {value}.")

@@ -3,9 +3,11 @@
 ``count`` is the public interface.
 """
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from analysis.settings import Settings
+from furl.options.modes import COUNT, SPARK
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -14,24 +16,25 @@ __all__ = ["count"]
 
 
 def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
-    """A Spark DataFrame of edges in, the per-node table out. Settings are ``analysis.count``'s.
+    """Count each node's triangles in a Spark DataFrame of edges, as ``analysis.count`` does.
 
     The budget is each task's. The result is computed and persisted: ``unpersist`` it when done.
     """
+    count_settings = Settings.for_function(COUNT, **settings)
+    count_settings.refuse_untaken(SPARK)
+    for note in count_settings.ignored_notes(SPARK):
+        warnings.warn(note, stacklevel=2)
     from analysis.spark.session import explaining_errors
 
     with explaining_errors():
-        from analysis.spark.commands import refuse_details
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_frame
         from furl.reading.account import Reading
 
-        chosen, reading = Settings.for_counting(**settings), Reading("DataFrame", "Spark DataFrame")
-        refuse_details(chosen)
-        cluster = Cluster.count(
-            parse_frame(edges, chosen.reading, reading), [reading], chosen.counting
-        )
+        reading = Reading("DataFrame", "Spark DataFrame")
+        parsed = parse_frame(edges, count_settings.reading, reading)
+        cluster = Cluster.count(parsed, [reading], count_settings.counting)
         table = cluster.table.persist()
-        table.count()
+        table.count()  # Spark is lazy, and the table must be computed before its inputs are freed
         cluster.release()
         return table

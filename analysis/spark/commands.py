@@ -16,6 +16,7 @@ from analysis.store.labels import NodeTable
 from analysis.store.run import Run
 from analysis.store.run_folder import building
 from analysis.store.tables import write_csv
+from furl.options.modes import SPARK
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import display_name
 from furl.reading.node_tables import read_node_table
@@ -25,30 +26,12 @@ if TYPE_CHECKING:
     from analysis.spark.counting import Cluster
 
 
-def refuse_details(settings: Settings) -> None:
-    """Spark has no use for the options about times, values and rings."""
-    settings.refuse(
-        (
-            "time_column",
-            "time_format",
-            "value_column",
-            "since",
-            "until",
-            "window",
-            "window_records",
-            "two_sided",
-        ),
-        "Spark reads only the two ends",
-    )
-    settings.refuse(("rings", "swap_sides"), "Spark seeks no rings")
-
-
 @contextmanager
 def counted(
     master: str, files: Sequence[str], settings: Settings, for_scan: bool = False
 ) -> Iterator["Cluster"]:
     """Count some files as one graph, and keep Spark running meanwhile."""
-    refuse_details(settings)
+    settings.refuse_untaken(SPARK)
     with session(master, joins=for_scan) as spark:
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_file
@@ -70,7 +53,7 @@ def scan(
     overwrite: bool,
     labels: NodeTable | None,
 ) -> Run:
-    """``out`` must be on a file system that the executors share with the driver."""
+    """Scan on a cluster. The executors must share ``out``'s file system with the driver."""
     if labels:  # a file that cannot be read is refused before the work, not after it
         read_node_table(labels.file, settings.reading)
     with (
@@ -79,7 +62,8 @@ def scan(
     ):
         from analysis.spark.scanning import save_run
 
-        (work := folder.with_name("work")).mkdir()
+        work = folder.with_name("work")
+        work.mkdir()
         save_run(cluster, folder, work, settings, labels)
     return Run(out)
 
@@ -88,25 +72,28 @@ def write_parquet_folder(cluster: "Cluster", output: Path) -> None:
     """Have the executors write the per-node table in parts, which appear all at once."""
     with (
         explaining_disk_errors(output),
-        tempfile.TemporaryDirectory(".partial", ".", output.parent) as draft,
+        tempfile.TemporaryDirectory(suffix=".partial", prefix=".", dir=output.parent) as draft,
     ):
         cluster.table.write.parquet(f"file://{Path(draft).resolve()}/table")
         swap_in(Path(draft, "table"), output)
 
 
 def stream_csv(cluster: "Cluster", file: IO[bytes]) -> int:
-    """Pass the table through the driver, a partition at a time. Returns what ``write_csv`` does."""
+    """Write the per-node table as CSV through the driver, a partition at a time.
+
+    Returns how many names were escaped so that a spreadsheet does not run them as formulas.
+    """
 
     def encode(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in batches:
-            guarded = write_csv([pa.table(rows)], text := io.BytesIO(), header=False)
-            yield pa.record_batch({"text": [text.getvalue()], "guarded": [guarded]})
+            text = io.BytesIO()
+            escaped = write_csv([pa.table(rows)], text, header=False)
+            yield pa.record_batch({"text": [text.getvalue()], "escaped": [escaped]})
 
     file.write(",".join(cluster.table.columns).encode() + b"\n")
-    total = 0
-    for text, guarded in cluster.table.mapInArrow(
-        encode, "text binary, guarded long"
-    ).toLocalIterator():
+    escaped_names = 0
+    chunks = cluster.table.mapInArrow(encode, "text binary, escaped long")
+    for text, escaped in chunks.toLocalIterator():
         file.write(text)
-        total += guarded
-    return total
+        escaped_names += escaped
+    return escaped_names

@@ -3,42 +3,257 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from typing import Annotated
 
 from furl.errors import InputError
+from furl.options.controls import CheckBox, ColumnMenu, Menu, Panel, TextBox
+from furl.options.declaration import Option, Section
+from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 TIME_UNITS = ("s", "ms", "us", "ns", "steps", "spreadsheet")
-# The fields of ``ReadOptions`` that the program sets, not the user.
-DERIVED = ("memory_limit", "details", "windowed")
+SPARK_READS_ENDS = "Spark reads only the two ends"
+WATCH_SEEKS_NO_RINGS = "A watch seeks no rings"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The command line's options. Columns are named, or numbered from 1; None means detect.
+    """How a source is read. Columns are named, or numbered from 1; None means detect."""
 
-    ``memory_limit`` is the budget in bytes, which names and formats loaded whole must fit.
-    ``details`` asks for every other column too, and for a time and a value to be detected.
-    ``windowed`` insists on a time.
-    """
+    source_column: Annotated[
+        int | str | None,
+        Option(
+            flag="--source",
+            help="Source column: a name, or a position from 1.",
+            metavar="COL",
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=ColumnMenu("Source column", Panel.COLUMNS, role="source", placeholder="Choose"),
+        ),
+    ] = None
+    target_column: Annotated[
+        int | str | None,
+        Option(
+            flag="--target",
+            help="Target column.",
+            metavar="COL",
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=ColumnMenu("Target column", Panel.COLUMNS, role="target", placeholder="Choose"),
+        ),
+    ] = None
+    weight_column: Annotated[
+        int | str | None,
+        Option(
+            flag="--weight",
+            help="Column of repeats, for the weighted methods.",
+            metavar="COL",
+            section=Section.COUNTING,
+            taken_by=COUNT | SCAN | EVALUATE,
+            refused_because={
+                WATCH: "A watch counts distinct edges",
+                SPARK: "Spark counts distinct edges",
+            },
+            control=ColumnMenu("Weight column", Panel.COLUMNS, role="weight", placeholder="None"),
+        ),
+    ] = None
+    delimiter: Annotated[
+        str | None,
+        Option(
+            help=f"One of {', '.join(DELIMITERS)}.",
+            metavar="NAME",
+            shown_default="detected",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=Menu(
+                "Delimiter",
+                Panel.READING,
+                choices={name: name for name in DELIMITERS},
+                placeholder="Detect",
+            ),
+        ),
+    ] = None
+    header: Annotated[
+        bool | None,
+        Option(
+            help="Whether the first row names the columns.",
+            shown_default="detected",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=Menu(
+                "The first row is",
+                Panel.READING,
+                choices={"Detect": None, "Column names": True, "An edge": False},
+            ),
+            page_names=("The first row is column names", "The first row is an edge"),
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        Option(
+            help="Text encoding, such as cp1250.",
+            metavar="NAME",
+            shown_default="detected",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=TextBox("Encoding", Panel.READING, placeholder="Detect"),
+        ),
+    ] = None
+    sheet: Annotated[
+        str | None,
+        Option(
+            help="The workbook's sheet.",
+            metavar="NAME",
+            shown_default="detected",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            ignored_because={SPARK: "Spark reads no workbooks"},
+            control=TextBox("Workbook sheet", Panel.READING, placeholder="Detect"),
+        ),
+    ] = None
+    skip_bad_rows: Annotated[
+        bool,
+        Option(
+            help="Leave out and count rows that are no edge.",
+            section=Section.READING,
+            # A watch does so even when it is not asked to.
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=CheckBox(
+                "Skip bad rows",
+                Panel.COLUMNS,
+                help="Rows that are no edge are left out and counted.",
+            ),
+        ),
+    ] = False
+    time_column: Annotated[
+        int | str | None,
+        Option(
+            flag="--time",
+            help="Column of times.",
+            metavar="COL",
+            shown_default="detected",
+            section=Section.TIME,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=ColumnMenu("Time column", Panel.COLUMNS, role="time", placeholder="None"),
+        ),
+    ] = None
+    time_format: Annotated[
+        str | None,
+        Option(
+            help="A strptime pattern, or s, ms, us or ns.",
+            metavar="F",
+            shown_default="detected",
+            section=Section.TIME,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=TextBox(
+                "Time format",
+                Panel.READING,
+                placeholder="Detect",
+                help="A pattern such as `%d/%m/%Y %H:%M`, or `s`, `ms`, `us` or `ns` since 1970.",
+            ),
+        ),
+    ] = None
+    value_column: Annotated[
+        int | str | None,
+        Option(
+            flag="--value",
+            help="Column of amounts or ratings, to show. It changes no count.",
+            metavar="COL",
+            shown_default="detected",
+            section=Section.EVIDENCE,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=ColumnMenu("Value column", Panel.COLUMNS, role="value", placeholder="None"),
+        ),
+    ] = None
+    split: Annotated[
+        str | None,
+        Option(
+            help="The mark between several names in a cell, or none.",
+            metavar="MARK",
+            shown_default="detected",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
+            control=TextBox(
+                "Mark between names",
+                Panel.READING,
+                placeholder="Detect",
+                help=(
+                    "For cells that list several names, such as `;`. With `none`, a cell is one"
+                    " name."
+                ),
+            ),
+        ),
+    ] = None
+    exact_names: Annotated[
+        bool,
+        Option(
+            help="Merge no spellings, such as 12 and 12.0, and take NULL for a name.",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            ignored_because={SPARK: "Spark always takes names as typed"},
+            control=CheckBox(
+                "Exact names",
+                Panel.COLUMNS,
+                help="Keeps spellings such as 12 and 12.0 apart, and takes NULL for a name.",
+            ),
+        ),
+    ] = False
+    two_sided: Annotated[
+        bool,
+        Option(
+            help="Sources and targets are different things, so that user 7 is not item 7.",
+            section=Section.RINGS,
+            taken_by=COUNT | SCAN | EVALUATE,
+            refused_because={WATCH: WATCH_SEEKS_NO_RINGS, SPARK: SPARK_READS_ENDS},
+            control=CheckBox(
+                "Two kinds of node",
+                Panel.COLUMNS,
+                help="For users and items that are both numbered: 7 is then two nodes.",
+            ),
+        ),
+    ] = False
+    since: Annotated[
+        str | float | None,
+        Option(
+            help="Only the records from this time on, such as 2024-03-01.",
+            metavar="T",
+            section=Section.TIME,
+            taken_by=COUNT | SCAN,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=TextBox(
+                "From",
+                Panel.TIME,
+                trim=True,
+                placeholder="2024-03-01",
+                help="Leaves out earlier records.",
+            ),
+        ),
+    ] = None
+    until: Annotated[
+        str | float | None,
+        Option(
+            help="Only the records before this time.",
+            metavar="T",
+            section=Section.TIME,
+            taken_by=COUNT | SCAN,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=TextBox(
+                "Before",
+                Panel.TIME,
+                trim=True,
+                placeholder="2024-04-01",
+                help="Leaves out the records from then on.",
+            ),
+        ),
+    ] = None
 
-    source_column: int | str | None = None
-    target_column: int | str | None = None
-    weight_column: int | str | None = None
-    delimiter: str | None = None
-    header: bool | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    skip_bad_rows: bool = False
-    time_column: int | str | None = None
-    time_format: str | None = None
-    value_column: int | str | None = None
-    split: str | None = None
-    exact_names: bool = False
-    two_sided: bool = False
-    since: str | float | None = None
-    until: str | float | None = None
+    # The program sets the rest, not the user.
+    # The budget in bytes, which the names, and any format that is loaded whole, must fit.
     memory_limit: int | None = None
+    # Whether to read every other column too, and to detect a time and a value among them.
     details: bool = False
+    # Whether windows were asked for, so that a source with no times is an error.
     windowed: bool = False
 
     def __post_init__(self) -> None:
@@ -54,37 +269,48 @@ class ReadOptions:
             ) from None
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise InputError(f"--split must be a mark such as ';', or none, not {self.split!r}.")
-        if self.time_format is not None and self.time_format not in TIME_UNITS:
-            try:
-                datetime.strptime(datetime.now(UTC).strftime(self.time_format), self.time_format)
-                self.time_format.index("%")
-            except (ValueError, TypeError, re.error):
-                raise InputError(
-                    f"--time-format must be one of {', '.join(TIME_UNITS)}, or a pattern such as"
-                    f" '%d/%m/%Y %H:%M', not {self.time_format!r}."
-                ) from None
+        self._check_time_format()
         for name in ("since", "until"):
-            if isinstance(bound := getattr(self, name), date):
+            bound = getattr(self, name)
+            if isinstance(bound, date):
                 object.__setattr__(self, name, bound.isoformat())
             if bound is not None:
                 object.__setattr__(self, "details", True)
 
+    def _check_time_format(self) -> None:
+        if self.time_format is None or self.time_format in TIME_UNITS:
+            return
+        if not _is_strptime_pattern(self.time_format):
+            raise InputError(
+                f"--time-format must be one of {', '.join(TIME_UNITS)}, or a pattern such as"
+                f" '%d/%m/%Y %H:%M', not {self.time_format!r}."
+            )
+
     @property
     def time_needed_by(self) -> str:
-        """The option that cannot do without times, if any."""
-        wanted = {
+        """The flag of an option in force that needs a time column, or "" if there is none."""
+        in_force = {
             "--since": self.since is not None,
             "--until": self.until is not None,
             "--window": self.windowed,
         }
-        return next((option for option, given in wanted.items() if given), "")
+        return next((flag for flag, given in in_force.items() if given), "")
 
     @property
     def named_columns(self) -> dict[str, int | str | None]:
-        """What was asked for in each role."""
+        """The column that the user chose for each role, or None."""
         roles = "source", "target", "weight", "time", "value"
         return {role: getattr(self, f"{role}_column") for role in roles}
 
     def ends_only(self) -> "ReadOptions":
-        """For a format whose edges are no rows of a table."""
+        """Copy the options for a format that is no table, and so has only sources and targets."""
         return replace(self, time_column=None, value_column=None, split="none", details=False)
+
+
+def _is_strptime_pattern(pattern: str) -> bool:
+    """Test that a pattern has a directive, and can read back a time that it wrote."""
+    try:
+        datetime.strptime(datetime.now(UTC).strftime(pattern), pattern)
+    except (ValueError, TypeError, re.error):
+        return False
+    return "%" in pattern

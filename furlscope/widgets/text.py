@@ -5,86 +5,78 @@ import re
 
 import streamlit as st
 
+from analysis.options import OPTIONS
 from furlscope.console import printable
 from furlscope.figures.style import LOOKS
 
-_CONTROLS = {
-    option: f"“{label}”"
-    for option, label in {
-        **{
-            role: f"{role.capitalize()} column"
-            for role in ("source", "target", "time", "value", "weight")
-        },
-        "time-format": "Time format",
-        "split": "Mark between names",
-        "header": "The first row is column names",
-        "no-header": "The first row is an edge",
-        "delimiter": "Delimiter",
-        "encoding": "Encoding",
-        "sheet": "Workbook sheet",
-        "skip-bad-rows": "Skip bad rows",
-        "exact-names": "Exact names",
-        "two-sided": "Two kinds of node",
-        "swap-sides": "Swap the sides",
-        "rings": "Rings",
-        "labels": "Node table",
-        "label-key": "Column of nodes",
-        "label-column": "Column of names",
-        "memory": "Peak memory",
-        "buffer": "Edges kept in memory",
-        "fraction": "Share of the edges",
-        "fractions": "shares of the edges",
-        "method": "Method",
-        "keep-records": "Disk for records",
-        "window": "Windows of time",
-        "window-records": "Windows of so many records",
-        "since": "From",
-        "until": "Before",
-        "sensitivity": "Sensitivity",
-    }.items()
-}
-_HARMLESS = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…“”]|-(?!-)|:$)*")
+# A word that Markdown shows as it is: letters, digits, plain punctuation, or an option's flag.
+_HARMLESS_WORD = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…“”]|-(?!-)|:$)*")
+# At the start of a text, these would open a list.
+_LIST_MARKER = re.compile(r"-|\d+[.)]")
+# Not inside a word or a quotation, where it would be the user's own text.
+_FLAG = re.compile(r"(?<![\w'-])--[a-z][a-z-]*")
+# The heading of one of these already says its kind: "Group 2".
+_SELF_DESCRIBING_KINDS = ("group", "episode", "ring")
+
+
+def _control_names() -> dict[str, str]:
+    """Map each flag that the dashboard has a control for to that control's name."""
+    names: dict[str, str] = {}
+    for option in OPTIONS.values():
+        if option.control is not None:
+            names[option.flag] = option.control.label
+        names.update(zip(option.flags, option.page_names, strict=False))
+    return names
+
+
+_CONTROL_NAMES = _control_names()
 
 
 def on_the_page(message: str) -> str:
-    """A message as ``literal`` gives it, naming the page's controls in place of options.
+    """Escape a message as ``literal`` does, and name the page's controls in place of flags.
 
     >>> on_the_page("Mend the row, or leave such rows out with --skip-bad-rows.")
     'Mend the row, or leave such rows out with “Skip bad rows”.'
     """
+
+    def control_name(flag: re.Match[str]) -> str:
+        return f"“{_CONTROL_NAMES[flag[0]]}”" if flag[0] in _CONTROL_NAMES else flag[0]
+
     message = re.sub(r"--source (.+?) --target ", r"--source \1 and --target ", message)
-    return literal(
-        re.sub(r"(?<![\w'-])--([a-z][a-z-]*)", lambda m: _CONTROLS.get(m[1], m[0]), message)
-    )
+    return literal(_FLAG.sub(control_name, message))
 
 
 def literal(text: str) -> str:
-    r"""Markdown that shows as this text: any word that could mean something goes in a code span.
+    r"""Escape text for Markdown, by putting any word that could mean something in a code span.
 
     >>> literal("line 3: **a** is [b](c)")
     'line 3: ` **a** ` is ` [b](c) `'
     """
 
-    def word(match: re.Match[str]) -> str:
-        if _HARMLESS.fullmatch(match[0]) and (
-            match.start() or not re.fullmatch(r"-|\d+[.)]", match[0])
-        ):
-            return match[0]
-        fence = "`" * (1 + max(map(len, re.findall("`+", match[0])), default=0))
-        return f"{fence} {match[0]} {fence}"
+    def escape(match: re.Match[str]) -> str:
+        word = match[0]
+        opens_list = match.start() == 0 and _LIST_MARKER.fullmatch(word)
+        if _HARMLESS_WORD.fullmatch(word) and not opens_list:
+            return word
+        longest_backticks = max(map(len, re.findall("`+", word)), default=0)
+        fence = "`" * (longest_backticks + 1)
+        return f"{fence} {word} {fence}"
 
-    return re.sub(r"\S+", word, printable(text).strip())
+    return re.sub(r"\S+", escape, printable(text).strip())
 
 
 def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2) -> None:
-    """A name as a heading, with its kind in shape, colour and words."""
-    look = LOOKS[kind] if kind else None
-    mark = f'<span style="color: {look.colour}">{look.glyph}</span> ' if look else ""
-    remark = " · ".join(
-        filter(
-            None, [look.label if look and kind not in ("group", "episode", "ring") else "", aside]
-        )
-    )
+    """Draw a name as a heading, with a finding's ``kind`` in shape, colour and words."""
+    mark = ""
+    remarks = []
+    if kind:
+        look = LOOKS[kind]
+        mark = f'<span style="color: {look.colour}">{look.glyph}</span> '
+        if kind not in _SELF_DESCRIBING_KINDS:
+            remarks.append(look.label)
+    if aside:
+        remarks.append(aside)
+    remark = " · ".join(remarks)
     st.html(
         f'<h{level} style="margin: 0; padding: 0; font-size: {2.2 - 0.35 * level}rem;'
         f' overflow-wrap: anywhere">{mark}{html.escape(printable(text))} <span style="font-size:'

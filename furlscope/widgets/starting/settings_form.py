@@ -1,93 +1,72 @@
-"""The budget and the method, in an analyst's words."""
+"""The layout of each command's options, apart from those that go with a file's preview."""
 
 from typing import Any
 
 import streamlit as st
 
-from analysis.detection.options import DEFAULT_KEEP_RECORDS
-from furl.methods import DEFAULT_DECAY, METHODS
-from furl.options import DEFAULT_MEMORY
+from analysis.detection.options import WINDOW_IF_TIMED
+from furl.options.controls import Panel
+from furl.options.modes import EVALUATE, SCAN, WATCH
+from furlscope.widgets.starting.form import Form, field_row
+from furlscope.widgets.starting.reading_form import PREVIEW_PANELS
+
+# The options that can each state a scan's budget, and what the switch between them calls them.
+_BUDGETS = {"memory": "Memory", "fraction": "Share of the edges", "buffer": "Number of edges"}
+_INITIAL_BUFFER_EDGES = 100_000
 
 
-def counting_settings() -> dict[str, Any]:
-    """Arguments for ``Settings``."""
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        kinds = ["Memory", "Share of the edges", "Number of edges"]
-        kind = st.segmented_control(
-            "Budget",
-            kinds,
-            default=kinds[0],
-            required=True,
-            help="A graph that fits the budget is counted exactly.",
-        )
-        budget: dict[str, Any]
-        if kind == "Memory":
-            budget = {"memory": st.text_input("Peak memory", DEFAULT_MEMORY, width=200)}
-        elif kind == "Share of the edges":
-            budget = {
-                "fraction": st.number_input(
-                    "Edges kept in memory, %", 0.01, 100.0, 10.0, 1.0, "%g", width=200
-                )
-                / 100
-            }
-        else:
-            budget = {
-                "buffer": st.number_input(
-                    "Edges kept in memory (M)", 4, None, 100_000, 10_000, width=200
-                )
-            }
-        budget["keep_records"] = st.text_input(
-            "Disk for records",
-            DEFAULT_KEEP_RECORDS,
-            width=200,
-            help=(
-                "The run keeps a copy of the rows, to show the ones behind each finding. 0 keeps"
-                " none."
-            ),
-        )
-    with st.expander("Method"), st.container(horizontal=True, vertical_alignment="bottom"):
-        return budget | {
-            "method": st.selectbox(
-                "Method",
-                METHODS,
-                help="auto is FURL-SX with a waiting room. The others are exactly as published.",
-            ),
-            "decay": st.number_input("Weight of past estimates (δ)", 0.0, 0.99, DEFAULT_DECAY, 0.1),
-            "seed": st.number_input("Seed", 0),
-            "shuffle": st.checkbox("Shuffle the edges"),
-        }
+def scan_settings() -> dict[str, Any]:
+    """Draw a scan's options. With nothing changed, any time column is put to use."""
+    form = Form(SCAN)
+    with field_row():
+        _place_budget(form)
+        form.place_rest(Panel.MAIN)
+    _place_folded_panels(form)
+    options = form.values
+    # Windows by count take the place of those by time, unless a length was typed for those too.
+    if options["window_records"] and options["window"] == WINDOW_IF_TIMED:
+        options["window"] = None
+    return options
 
 
-def time_settings() -> dict[str, Any]:
-    """More of them, for a scan. With nothing changed, any time column is put to use."""
-    with st.expander("Time"), st.container(horizontal=True, vertical_alignment="bottom"):
-        window = st.text_input(
-            "Windows of time",
-            "auto",
-            help="auto, a length such as 6h or 7d, or none. It needs a time column.",
-        ).strip()
-        by_count = st.number_input(
-            "Windows of so many records", 2, value=None, help="For a file with no times."
-        )
-        since = st.text_input("From", placeholder="2024-03-01", help="Leaves out earlier records.")
-        until = st.text_input(
-            "Before", placeholder="2024-04-01", help="Leaves out the records from then on."
-        )
-    chosen = {"auto": "if-timed", "none": None, "": None}.get(window.lower(), window)
-    return {
-        "window": None if by_count and chosen == "if-timed" else chosen,
-        "window_records": by_count,
-        "since": since.strip() or None,
-        "until": until.strip() or None,
-    }
+def evaluation_settings() -> dict[str, Any]:
+    """Draw the options of a comparison of the methods."""
+    form = Form(EVALUATE)
+    with field_row():
+        form.place("runs")
+        form.place("shuffle", label="Shuffle the edges, as the paper does", initial=True)
+        form.place_rest(Panel.MAIN)
+    _place_folded_panels(form)
+    return form.values
 
 
-def ring_settings() -> dict[str, Any]:
-    """More of them, for a scan."""
-    choices = {"If the graph is two-sided": None, "Always": True, "Never": False}
-    with st.expander("Rings"), st.container(horizontal=True, vertical_alignment="bottom"):
-        wanted = st.selectbox(
-            "Seek rings", choices, width=260, help="Sources that share the same uncommon targets."
-        )
-        swap = st.checkbox("Swap the sides", help="Targets that share the same sources.")
-    return {"rings": choices[wanted], "swap_sides": swap}
+def watch_settings() -> dict[str, Any]:
+    """Draw a watch's options. The caller drops ``pace`` for a file that is to be followed."""
+    form = Form(WATCH)
+    with field_row():
+        form.place_rest(Panel.MAIN)
+    _place_folded_panels(form)
+    return form.values
+
+
+def _place_budget(form: Form) -> None:
+    """Draw a switch between the kinds of budget, and the field of the chosen one alone."""
+    budget = st.segmented_control(
+        "Budget",
+        _BUDGETS,
+        format_func=_BUDGETS.__getitem__,
+        default="memory",
+        required=True,
+        help="A graph that fits the budget is counted exactly.",
+    )
+    if budget == "buffer":
+        form.place(budget, label="Edges kept in memory (M)", initial=_INITIAL_BUFFER_EDGES)
+    else:
+        form.place(budget)
+    form.omit(*_BUDGETS)
+
+
+def _place_folded_panels(form: Form) -> None:
+    for panel in Panel:
+        if panel not in PREVIEW_PANELS:
+            form.place_folded(panel)

@@ -3,29 +3,34 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from analysis.settings import Settings
+from analysis.options import OPTIONS
+from analysis.settings import SETTINGS, Settings
 from furl.errors import InputError
+from furl.options.controls import FilePicker
+from furl.options.modes import SCAN, Mode
 from furl.runtime.safe_writing import explaining_disk_errors
-from furlscope.jobs import Job, Request
+from furlscope.jobs import Job, JobKind, Request
 from furlscope.samples import SAMPLES, Sample
 from furlscope.widgets.starting.reading_form import reading_options
 from furlscope.workspace import Workspace
 
 Input = UploadedFile | Sample | Path
 
+# An upload's name is cut to this, which at 4 bytes a character fits any file system's 255.
+_MAX_NAME_CHARACTERS = 60
+
 
 @dataclass(frozen=True)
 class Source:
-    """Inputs to read as one stream, and the ``Settings`` arguments to read them with."""
+    """Inputs to read as one stream, and the options to read them with, by their Python names."""
 
     inputs: list[Input]
     options: dict[str, Any] = field(default_factory=dict)
-    labels: Input | None = None
 
     @property
     def title(self) -> str:
@@ -33,85 +38,81 @@ class Source:
         return self.inputs[0].name
 
     def start(
-        self,
-        workspace: Workspace,
-        kind: Literal["scan", "evaluate", "watch"],
-        settings: dict[str, Any],
-        **extra: Any,
+        self, workspace: Workspace, kind: JobKind, options: dict[str, Any], **more_options: Any
     ) -> Job:
-        """Start a job on these inputs, and put it in the URL."""
-        settings = self.options | settings
-        Settings.of(**settings)  # refuse bad settings before anything is copied
-        # A second press of the button shows the first one's job.
-        order = repr(
-            (
-                kind,
-                [getattr(item, "file_id", item) for item in (*self.inputs, self.labels)],
-                settings,
-                extra,
-            )
-        )
-        earlier: Job | None = st.session_state.get(f"job for {order}")
-        if earlier and earlier.status().state == "running":
-            st.query_params.from_dict({"job": earlier.id})
-            return earlier
-        job = st.session_state[f"job for {order}"] = Job.create(workspace, self.title)
-        try:
-            with explaining_disk_errors(workspace.runs):
-                files = [
-                    str(_on_disk(item, job.inputs / str(i))) for i, item in enumerate(self.inputs)
-                ]
-                labels = str(_on_disk(self.labels, job.inputs / "labels")) if self.labels else None
-            job.start(Request(kind, self.title, files, settings, extra, labels))
-        except InputError:
-            job.dismiss()
-            raise
+        """Start a job on these inputs, and put its id in the URL.
+
+        A second press of the button, while the first one's job runs, gives that job again.
+        """
+        options = self.options | options | more_options
+        inputs = [_identity(item) for item in self.inputs]
+        values = {name: _identity(value) for name, value in options.items()}
+        state_key = f"job for {(kind, inputs, values)!r}"
+        job: Job | None = st.session_state.get(state_key)
+        if job is None or job.status().state != "running":
+            job = st.session_state[state_key] = self._start_new(workspace, kind, options)
         st.query_params.from_dict({"job": job.id})
         return job
 
+    def _start_new(self, workspace: Workspace, kind: JobKind, options: dict[str, Any]) -> Job:
+        # Refuse bad settings before anything is copied. Files are checked when they are read.
+        settings = {name: value for name, value in options.items() if name in SETTINGS}
+        without_files = {name: settings[name] for name in settings if not _is_file_option(name)}
+        Settings.for_command(Mode[kind.upper()], **without_files)
 
-def pick_source(workspace: Workspace, weighted: bool = False) -> Source | None:
-    """The chosen inputs, with a preview of the first and the options to read it by."""
+        job = Job.create(workspace, self.title)
+        try:
+            with explaining_disk_errors(workspace.runs):
+                files = [
+                    str(_on_disk(item, job.inputs / str(number)))
+                    for number, item in enumerate(self.inputs)
+                ]
+                options = options | {
+                    name: str(_on_disk(item, job.inputs / name))
+                    for name, item in options.items()
+                    if _is_file_option(name) and item is not None
+                }
+            request = Request(
+                kind=kind,
+                title=self.title,
+                files=files,
+                settings={name: value for name, value in options.items() if name in SETTINGS},
+                extra={name: value for name, value in options.items() if name not in SETTINGS},
+            )
+            job.start(request)
+        except InputError:
+            job.dismiss()
+            raise
+        return job
+
+
+def pick_source(
+    workspace: Workspace, weighted: bool = False, command: Mode = SCAN
+) -> Source | None:
+    """Draw the choice of inputs, with a preview of the first and the options to read it by.
+
+    ``weighted`` offers a weight column. Returns None until an input is chosen.
+    """
     inputs = _pick_inputs(workspace)
     if not inputs:
         return None
-    return Source(
-        inputs, {} if isinstance(inputs[0], Sample) else reading_options(inputs[0], weighted)
-    )
-
-
-def pick_labels(workspace: Workspace) -> tuple[Input | None, dict[str, str | None]]:
-    """An optional node table, and which of its columns to take."""
-    with st.expander("Node table"):
-        st.caption(
-            "Adds names and attributes to hovers, tables and search: CSV, Parquet or xlsx, a row a"
-            " node."
-        )
-        upload = st.file_uploader("Node table", label_visibility="collapsed")
-        name = workspace.data and st.selectbox(
-            "Or from the data folder", workspace.data_files(), None
-        )
-        with st.container(horizontal=True):
-            columns = {
-                role: st.text_input(label, placeholder="Detect") or None
-                for role, label in (("key", "Column of nodes"), ("label", "Column of names"))
-            }
-        return workspace.data_path(name) if name else upload, columns
+    if isinstance(inputs[0], Sample):
+        return Source(inputs)
+    return Source(inputs, reading_options(inputs[0], command, weighted))
 
 
 def _pick_inputs(workspace: Workspace) -> list[Input]:
-    places = ["Upload", "Sample", *(["Data folder"] if workspace.data else [])]
+    places = ["Upload", "Sample"]
+    if workspace.data:
+        places.append("Data folder")
     place = st.segmented_control(
         "Edges from", places, default="Upload", required=True, label_visibility="collapsed"
     )
     if place == "Sample":
-        return [
-            SAMPLES[
-                st.selectbox(
-                    "Sample", SAMPLES, format_func=lambda name: SAMPLES[name].title, width=400
-                )
-            ]
-        ]
+        name = st.selectbox(
+            "Sample", SAMPLES, format_func=lambda name: SAMPLES[name].title, width=400
+        )
+        return [SAMPLES[name]]
     if place == "Data folder":
         names = st.multiselect(
             "Files under the data folder",
@@ -120,25 +121,30 @@ def _pick_inputs(workspace: Workspace) -> list[Input]:
             select_all=False,
         )
         return [workspace.data_path(name) for name in names]
-    hint = (
-        "" if workspace.data else " For files too large to upload, start furlscope with --data-dir."
-    )
-    return list(
-        st.file_uploader(
-            "Edge files",
-            accept_multiple_files=True,
-            help="Several files are read as one stream." + hint,
-        )
-    )
+    hint = "Several files are read as one stream."
+    if not workspace.data:
+        hint += " For files too large to upload, start furlscope with --data-dir."
+    return list(st.file_uploader("Edge files", accept_multiple_files=True, help=hint))
+
+
+def _is_file_option(name: str) -> bool:
+    return isinstance(OPTIONS[name].control, FilePicker)
+
+
+def _identity(value: Any) -> Any:
+    """Give what tells a value from others across reruns, which for an upload is its id."""
+    return value.file_id if isinstance(value, UploadedFile) else value
 
 
 def _on_disk(item: Input, folder: Path) -> Path:
+    """Give an input's path, first writing it into a new ``folder`` if it has none."""
     if isinstance(item, Path):
         return item
     folder.mkdir()
     if isinstance(item, Sample):
         return item.file(folder)
     # The name comes from the browser. Its ending is kept, as that may tell the format.
-    path = folder / (re.sub(r"[/\\\x00]", "_", item.name).lstrip(".")[-60:] or "upload")
+    safe_name = re.sub(r"[/\\\x00]", "_", item.name).lstrip(".")[-_MAX_NAME_CHARACTERS:]
+    path = folder / (safe_name or "upload")
     path.write_bytes(item.getbuffer())
     return path

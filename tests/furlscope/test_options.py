@@ -1,0 +1,245 @@
+"""An option is declared once, and every command either uses it or says that it does not."""
+
+import json
+import re
+import subprocess
+import sys
+from dataclasses import fields
+
+import openpyxl
+import pytest
+from click.testing import CliRunner
+
+import analysis
+import analysis.spark
+from analysis.detection.options import SearchOptions
+from analysis.estimates.options import Experiment
+from analysis.live.options import WatchOptions
+from analysis.options import OPTIONS
+from analysis.settings import SETTINGS, Settings
+from analysis.spark.options import SparkOptions
+from analysis.store.options import SaveOptions
+from furl import InputError
+from furl.options import CountOptions
+from furl.options.declaration import Option, options_of
+from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH, Mode
+from furl.reading.options import ReadOptions
+from furlscope import cli
+from furlscope.jobs import Job
+from furlscope.widgets.starting.reading_form import PREVIEW_PANELS
+from tests.support import ENVIRONMENT, ROOT, drawn, social
+
+COMMANDS = COUNT, SCAN, WATCH, EVALUATE
+GROUPS = (
+    *(CountOptions, ReadOptions, SearchOptions),
+    *(SaveOptions, WatchOptions, Experiment, SparkOptions),
+)
+
+
+def run(*words):
+    return CliRunner().invoke(cli.cli, list(map(str, words)), catch_exceptions=False)
+
+
+def typed(option):
+    """The option on a command line, with a value that click can parse."""
+    if option.value_type is bool:
+        return [option.flag]
+    return [option.flag, option.choices[0] if option.choices else "3"]
+
+
+class StartedError(Exception):
+    pass
+
+
+@pytest.fixture
+def no_work(monkeypatch):
+    """Stop a command once its options have been accepted."""
+
+    def stop(*arguments):
+        raise StartedError
+
+    monkeypatch.setattr(cli, "pop_group", stop)
+
+
+def test_one_declaration_is_all_that_an_option_needs(write, tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.furlscope.toy_option", write("a b\nb c\n"), tmp_path / "run"],
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+        env=ENVIRONMENT | {"FURLSCOPE_RUNS": str(tmp_path / "runs")},
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    seen = json.loads(done.stdout)
+    helps = seen.pop("help")
+    assert re.search(r"\nTime:(\n .*)*\n  --toy GAME +Play with the rows\.\n", helps["scan"])
+    assert "--toy" not in helps["watch"]
+    assert seen == {
+        "from the command line": ["tag", "chess"],
+        "from Python": ["tag"],
+        "from the form": ["tag", "chess"],
+        "field": ["Games", "One a line."],
+        "fields of an evaluation": 0,
+        "on the page": "Change “Games”.",
+        "watch": "A watch does not play, so it takes no --toy.",
+        "watch in Python": "A watch does not play, so it takes no --toy.",
+        "evaluate": "The evaluate command takes no --toy. It is an option of count and scan.",
+        "Spark": "Spark takes no --toy.",
+        "Spark in Python": "Spark takes no --toy.",
+    }
+
+
+def test_the_allow_list_must_be_stated():
+    with pytest.raises(TypeError, match="taken_by"):
+        Option(help="Play.")
+
+
+@pytest.mark.parametrize("option", OPTIONS.values(), ids=OPTIONS)
+def test_a_declaration_agrees_with_itself(option):
+    assert option.taken_by & ~SPARK
+    assert SPARK not in option.taken_by or option.taken_by & (COUNT | SCAN)
+    excused = [*option.refused_because, *option.ignored_because]
+    assert len(set(excused)) == len(excused)
+    assert not any(mode in option.taken_by for mode in excused)
+    if option.control:
+        assert (option.control.only_on or option.taken_by) in option.taken_by
+        assert option.control.panel not in PREVIEW_PANELS or option.name in options_of(ReadOptions)
+
+
+def test_a_field_is_declared_unless_the_program_sets_it():
+    names = {member.name for group in GROUPS for member in fields(group)}
+    assert names - set(OPTIONS) == {"memory_limit", "details", "windowed"}
+
+
+@pytest.mark.parametrize(
+    ("command", "on_spark"),
+    [*((command, False) for command in COMMANDS), (COUNT, True), (SCAN, True)],
+)
+def test_an_option_that_is_not_taken_is_refused_or_warned_of(command, on_spark, no_work, capsys):
+    modes = [command, SPARK] if on_spark else [command]
+    engine = ["--spark", "local"] if on_spark else []
+    for option in OPTIONS.values():
+        lacking = [mode for mode in modes if mode not in option.taken_by]
+        accepted = all(mode in option.ignored_because for mode in lacking)
+        words = [command.label, "edges", "-o", "out", *engine, *typed(option)]
+        with pytest.raises(StartedError if accepted else InputError) as raised:
+            cli.cli.main(words, standalone_mode=False)
+        warnings = capsys.readouterr().err
+        if not accepted:
+            assert f"takes no {option.flag}." in str(raised.value)
+        elif lacking:
+            assert f"so {option.flag} changes nothing." in warnings
+        else:
+            assert not warnings
+
+
+@pytest.fixture
+def options_read(monkeypatch):
+    """The names of the options that are read by any code but their own checks and copies."""
+    names = set()
+
+    def recording(self, name):
+        frame = sys._getframe(1)
+        while frame and frame.f_code.co_name not in ("__post_init__", "replace", "__eq__"):
+            frame = frame.f_back
+        if frame is None:
+            names.add(name)
+        return object.__getattribute__(self, name)
+
+    for group in GROUPS:
+        monkeypatch.setattr(group, "__getattribute__", recording)
+    return names
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_an_option_that_is_taken_is_read(command, options_read, write, tmp_path):
+    rows = [("source", "target", "time", "amount")]
+    rows += [(u, v, f"2024-01-{1 + u % 28:02}", "1.5") for u, v in social(60).edges]
+    workbook = openpyxl.Workbook()
+    for row in rows:
+        workbook.active.append(row)
+    workbook.save(tmp_path / "edges.xlsx")
+    text = write("".join(",".join(map(str, row)) + "\n" for row in rows) + "7\n", "edges.csv")
+    extra = {
+        COUNT: ["--fraction", 0.5, "--since", "2024-01-02"],
+        SCAN: ["--fraction", 0.5, "--window", "7d", "--labels", write("id,name\n1,Ann\n", "n.csv")],
+        WATCH: ["--until-idle", 0.1, "--window", "7d"],
+        EVALUATE: ["--runs", 1, "--fractions", 0.5],
+    }[command]
+    for source in (text, tmp_path / "edges.xlsx"):
+        out = tmp_path / f"from{source.suffix}.csv"
+        run(command.label, source, "-o", out, "--skip-bad-rows", "--time", "time", *extra)
+    taken = {name for name, option in OPTIONS.items() if command in option.taken_by}
+    assert taken - options_read == set()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "watch --no-rings --waiting-room 0",
+        "scan --spark local --no-rings --keep-records 1GB --shuffle --sheet a --exact-names",
+    ],
+)
+def test_released_options_with_no_effect_are_still_accepted(words, no_work):
+    with pytest.raises(StartedError):
+        run(*words.split(), "edges", "-o", "out")
+
+
+def test_a_watch_keeps_such_options_for_its_checkpoint():
+    keywords = Settings.for_command(WATCH, rings=False, waiting_room=0).for_stream().keywords()
+    assert (keywords["rings"], keywords["waiting_room"]) == (False, 0)
+
+
+def test_options_with_one_reason_are_refused_in_one_sentence():
+    with pytest.raises(InputError) as raised:
+        run("watch", "edges", "-o", "out", "--rings", "--swap-sides", "--shuffle")
+    assert str(raised.value) == (
+        "A watch seeks no rings, so it takes no --rings or --swap-sides."
+        " A watch counts edges as they arrive, so it takes no --shuffle."
+    )
+
+
+def test_a_default_that_is_typed_is_refused_too():
+    with pytest.raises(InputError, match="takes no --method"):
+        run("evaluate", "edges", "--method", "auto")
+
+
+@pytest.mark.parametrize("count", [analysis.count, analysis.spark.count])
+def test_python_refuses_by_name(count):
+    for name, option in OPTIONS.items():
+        if COUNT not in option.taken_by or name not in SETTINGS:
+            with pytest.raises(TypeError, match=repr(name)):
+                count(None, **{name: option.default})
+    with pytest.raises(TypeError, match=r"count\(\) takes no 'rings': that is a setting of scan"):
+        count(None, rings=True)
+
+
+def test_spark_in_python_gives_its_reason():
+    with pytest.raises(InputError, match="only the two ends, so it takes no --time or --since"):
+        analysis.spark.count(None, time_column=3, since="2024-01-01")
+
+
+@pytest.mark.parametrize(
+    ("page", "button", "changed"),
+    [
+        ("start", "Find anomalies", {"memory": "1GB", "window": "if-timed"}),
+        ("accuracy", "Compare", {"shuffle": True}),
+    ],
+)
+def test_an_untouched_form_gives_the_defaults(page, button, changed, runs, monkeypatch):
+    requests = []
+    monkeypatch.setattr(Job, "start", lambda job, request: requests.append(request))
+    app = drawn(page)
+    app.segmented_control[0].set_value("Sample").run()
+    next(widget for widget in app.button if widget.label == button).click().run()
+    (request,) = requests
+    given = request.settings | request.extra
+    assert all(Mode[request.kind.upper()] in OPTIONS[name].taken_by for name in given)
+    assert {name: given[name] for name in given if given[name] != OPTIONS[name].default} == changed
+
+
+def test_a_job_of_an_earlier_release_still_opens(tmp_path):
+    stored = {"kind": "evaluate", "title": "a", "files": [], "settings": {}, "extra": {"runs": 2}}
+    (tmp_path / "request.json").write_text(json.dumps(stored | {"labels": None}))
+    assert vars(Job(tmp_path).request()) == stored
