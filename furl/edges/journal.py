@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from furl.edges.cells import Packed
+from furl.edges.column_log import Tape
 from furl.edges.repeats import distinct
 from furl.edges.rows import MISSING, SECOND, Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.edges.spool import BLOCK_ROWS
-from furl.edges.tape import Tape
 from furl.runtime.jit import Array
 
 # Half of the cap is for distinct edges, and half for arrivals that may yet prove to be repeats.
