@@ -1,1 +1,1 @@
-"""From raw counts to calibrated ones, and their errors."""
+"""Calibrate sampled triangle counts, sample wedges, and measure the methods' errors."""

@@ -2,7 +2,8 @@
 
 Each estimate is shrunk toward a prior (see ``prior``) and kept between two certain bounds:
 the triangles seen, and the ceiling from neighbour signatures. A few hundred random nodes are then
-counted exactly, and the intervals are made just wide enough to hold 90% of those.
+counted exactly, and the intervals are made just wide enough to hold 90% of those, as in split
+conformal prediction.
 """
 
 from dataclasses import dataclass, replace
@@ -23,117 +24,196 @@ from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import run_all
 
-COVERAGE = 0.9
+COVERAGE = 0.9  # the share of nodes whose true count an interval is to hold
 # Errors differ in kind between nodes of few neighbours and of many, so each class is checked alone.
-_DEGREE_CLASSES = (6, 20)
+# These are the degrees at which the second and third classes begin.
+_DEGREE_CLASS_STARTS = (6, 20)
 # Holds a class's coverage to within about 1.3 points (one standard error).
-_CHECKED_NODES = 500
-# Doubts down and up where nothing can be checked: a normal's 1.64, and a margin for the model.
-_UNCHECKED_REACH = np.array([2.0, 2.0])
+_CHECKED_NODES_PER_CLASS = 500
+# Standard errors on each side of an interval that cannot be checked: a normal's 1.64, and a margin
+# for the model. It is a numpy float, so that the interval is computed in double precision.
+_UNCHECKED_Z = np.float64(2.0)
+# A checked interval has at least this many on each side, or it would claim more than the model.
+_MIN_Z = 1.0
+_MAX_LOG_FACTOR = 200  # keeps exp() finite
 
 
 @dataclass(frozen=True)
 class Calibrated:
-    """By node id. ``floor`` and ``ceiling`` are certain; ``doubt`` is log(1 + best)'s error."""
+    """Each node's best estimate of its triangles, with an interval and bounds, by node id."""
 
-    best: Array
-    low: Array
+    best: Array  # minimises the expected squared error of log(1 + count), so its total runs low
+    low: Array  # the ends of the 90% interval
     high: Array
-    floor: Array
+    floor: Array  # certain bounds
     ceiling: Array
-    doubt: Array
+    doubt: Array  # the standard error of log(1 + best); 0 where the count is known exactly
 
     @classmethod
     def known(cls, exact: Array) -> "Calibrated":
-        """Counts that are in no doubt."""
-        return cls(exact, exact, exact, exact, exact, np.broadcast_to(0.0, len(exact)))
+        """Wrap exact counts, whose intervals and bounds have no width."""
+        return cls(
+            best=exact,
+            low=exact,
+            high=exact,
+            floor=exact,
+            ceiling=exact,
+            doubt=np.broadcast_to(0.0, len(exact)),
+        )
+
+
+@dataclass(frozen=True)
+class PointEstimates:
+    """The first half of calibration: estimates without intervals. It holds none of the outline."""
+
+    best: Array
+    standard_error: Array
+    ceiling: Array  # in the memory of ``Counts.variance``
+    random: np.random.Generator  # chose the prior's training nodes; will choose the checked ones
 
 
 def calibrate(
+    graph: Graph, counts: Counts, options: CountOptions, budget: int, progress: Progress
+) -> Calibrated:
+    """Shrink a graph's counts, and give them intervals that are checked against exact recounts.
+
+    A recount holds ``budget`` edges at a time. This overwrites ``counts.certain`` and
+    ``counts.variance``, whose memory the intervals take over.
+    """
+    if counts.exact:
+        return Calibrated.known(counts.triangles)
+    estimates = point_estimates(graph, counts, options, progress)
+    return with_checked_intervals(estimates, graph, counts, options, budget, progress)
+
+
+def point_estimates(
+    graph: Graph,
+    counts: Counts,
+    options: CountOptions,
+    progress: Progress,
+    outline: Outline | None = None,
+) -> PointEstimates:
+    """Learn a prior and shrink sampled counts toward it. This overwrites ``counts.variance``.
+
+    ``outline`` is the graph's, for a caller that has it already.
+    """
+    random = np.random.default_rng(options.seed)
+    release_memory()
+    if outline is None:
+        outline = outline_nodes(graph.edges, graph.degree, progress)
+    if options.counting is Counting.WEIGHTED:
+        outline = replace(outline, ceiling=weighted_ceiling(graph, outline.ceiling))
+    prior = learn_prior(graph.degree, counts, outline, options.counting, random)
+    best, standard_error = shrink(prior, graph.degree, counts, outline)
+    # The ceiling is a view that keeps the whole outline alive, and a copy would add to the peak.
+    counts.variance[:] = outline.ceiling
+    return PointEstimates(
+        best=best, standard_error=standard_error, ceiling=counts.variance, random=random
+    )
+
+
+def with_checked_intervals(
+    estimates: PointEstimates,
     graph: Graph,
     counts: Counts,
     options: CountOptions,
     budget: int,
     progress: Progress,
-    outlines: list[Outline] | None = None,
 ) -> Calibrated:
-    """``best`` minimises the expected squared error of log(1 + count), so its total runs low.
-
-    This uses up ``counts.certain`` and ``counts.variance``, whose memory the intervals take over.
-    An outline that is ready is taken out of ``outlines``, so that it too can be freed.
-    """
-    nodes = len(graph.degree)
-    if counts.exact:
-        return Calibrated.known(counts.triangles)
-    counting = options.counting
-    random = np.random.default_rng(options.seed)
-    release_memory()
-    outline = outlines.pop() if outlines else outline_nodes(graph.edges, graph.degree, progress)
-    if counting is Counting.WEIGHTED:
-        outline = replace(outline, ceiling=weighted_ceiling(graph, outline.ceiling))
-    prior = learn_prior(graph.degree, counts, outline, counting, random)
-    best, doubt = shrink(prior, graph.degree, counts, outline)
-    counts.variance[:] = outline.ceiling  # parked there, so that the rest of the outline can go
-    del outline
-    ceiling = counts.variance.copy()
-    result = Calibrated(best, counts.certain, counts.variance, counts.seen, ceiling, doubt)
-
-    classes = np.zeros(nodes, np.uint8)
-    for least in _DEGREE_CLASSES:
-        classes += graph.degree >= least
-    checked = []
-    for number in range(len(_DEGREE_CLASSES) + 1):
-        members = np.flatnonzero((classes == number) & (doubt > 0))
-        checked.append(random.choice(members, min(len(members), _CHECKED_NODES), replace=False))
-    ids = np.concatenate(checked)
-    truth = recount(graph, ids, budget, progress, weighted=counting is Counting.WEIGHTED)
-    reaches = np.array(
-        [_reach(result, own, truth[classes[ids] == number]) for number, own in enumerate(checked)]
+    """Recount random nodes of each degree class, and fit that class's intervals to their errors."""
+    result = Calibrated(
+        best=estimates.best,
+        low=counts.certain,  # these two only lend their memory, and are filled below
+        high=counts.variance,
+        floor=counts.seen,
+        ceiling=estimates.ceiling.copy(),
+        doubt=estimates.standard_error,
+    )
+    classes = _degree_classes(graph.degree)
+    checked_by_class = _nodes_to_check(estimates, classes)
+    checked = np.concatenate(checked_by_class)
+    weighted = options.counting is Counting.WEIGHTED
+    truth = recount(graph, checked, budget, progress, weighted=weighted)
+    z_by_class = np.array(
+        [
+            _conformal_z(result, ids, truth[classes[checked] == number])
+            for number, ids in enumerate(checked_by_class)
+        ]
     )
 
     def fill(start: int) -> None:
         chunk = slice(start, start + CHUNK)
-        result.low[chunk], result.high[chunk] = _interval(result, chunk, *reaches[classes[chunk]].T)
+        z_below, z_above = z_by_class[classes[chunk]].T
+        result.low[chunk], result.high[chunk] = _interval(result, chunk, z_below, z_above)
 
-    run_all(fill, range(0, nodes, CHUNK))
+    run_all(fill, range(0, len(classes), CHUNK))
     return result
 
 
 def calibrate_unchecked(
     prior: Prior, degree: Array, counts: Counts, use_up: bool = False
 ) -> Calibrated:
-    """For edges that cannot be read again: no signatures, and the model's own intervals.
+    """Calibrate counts whose edges cannot be read again, so with no signatures and no recount.
 
-    It may ``use_up`` the counts, as ``calibrate`` does.
+    The ceiling comes from the degrees, and the intervals from the model alone. With ``use_up``,
+    they overwrite ``counts.certain`` and ``counts.variance``, as in ``calibrate``.
     """
     outline = Outline.of_degrees(degree)
-    best, doubt = shrink(prior, degree, counts, outline)
+    best, standard_error = shrink(prior, degree, counts, outline)
     low, high = (counts.certain, counts.variance) if use_up else np.empty((2, len(degree)))
-    result = Calibrated(best, low, high, counts.seen, outline.ceiling, doubt)
+    result = Calibrated(
+        best=best,
+        low=low,
+        high=high,
+        floor=counts.seen,
+        ceiling=outline.ceiling,
+        doubt=standard_error,
+    )
     for start in range(0, len(degree), CHUNK):
         chunk = slice(start, start + CHUNK)
-        result.low[chunk], result.high[chunk] = _interval(result, chunk, *_UNCHECKED_REACH)
+        result.low[chunk], result.high[chunk] = _interval(result, chunk, _UNCHECKED_Z, _UNCHECKED_Z)
     return result
 
 
+def _degree_classes(degree: Array) -> Array:
+    """Give each node the number of its degree class, from 0."""
+    classes = np.zeros(len(degree), np.uint8)
+    for start in _DEGREE_CLASS_STARTS:
+        classes += degree >= start
+    return classes
+
+
+def _nodes_to_check(estimates: PointEstimates, classes: Array) -> list[Array]:
+    """Sample, from each degree class, nodes whose count the bounds leave open."""
+    samples = []
+    for number in range(len(_DEGREE_CLASS_STARTS) + 1):
+        members = np.flatnonzero((classes == number) & (estimates.standard_error > 0))
+        size = min(len(members), _CHECKED_NODES_PER_CLASS)
+        samples.append(estimates.random.choice(members, size, replace=False))
+    return samples
+
+
 def _interval(
-    result: Calibrated, ids: Array | slice, down: Array, up: Array
+    result: Calibrated, ids: Array | slice, z_below: Array | float, z_above: Array | float
 ) -> tuple[Array, Array]:
-    """Whole numbers ``down`` and ``up`` doubts away from the best estimate, within the bounds."""
-    best, doubt = result.best[ids], result.doubt[ids]
-    low = np.round((1 + best) * np.exp(-down * doubt) - 1)
-    high = np.round((1 + best) * np.exp(np.minimum(up * doubt, 200)) - 1)
+    """Compute (1 + best) exp(±z × standard error) - 1, rounded, and kept within the bounds."""
+    best = result.best[ids]
+    standard_error = result.doubt[ids]
+    low = np.round((1 + best) * np.exp(-z_below * standard_error) - 1)
+    high = np.round((1 + best) * np.exp(np.minimum(z_above * standard_error, _MAX_LOG_FACTOR)) - 1)
     return np.clip(low, result.floor[ids], best), np.clip(high, best, result.ceiling[ids])
 
 
-def _reach(result: Calibrated, ids: Array, truth: Array) -> Array:
-    """The least reach down and up that holds the checked nodes' truth (split conformal)."""
+def _conformal_z(result: Calibrated, ids: Array, truth: Array) -> Array:
+    """Find the least z below and above with which the intervals of ``ids`` cover their ``truth``.
+
+    The candidates cut equal tails, from a quarter to nothing, off the nodes' standardised errors.
+    """
     if not len(ids):
         return np.zeros(2)
     errors = (np.log1p(truth) - np.log1p(result.best[ids])) / result.doubt[ids]
-    # Never narrower than one doubt, or an interval could say less than the model itself knows.
     tails = np.linspace(0.25, 0, 101)
-    reaches = np.maximum([-np.quantile(errors, tails), np.quantile(errors, 1 - tails)], 1.0)
-    low, high = _interval(result, ids, reaches[0, :, None], reaches[1, :, None])
-    held = ((low <= truth) & (truth <= high)).mean(axis=1)
-    return reaches[:, np.argmax(held >= min(COVERAGE, held.max()))]
+    candidates = np.maximum([-np.quantile(errors, tails), np.quantile(errors, 1 - tails)], _MIN_Z)
+    low, high = _interval(result, ids, candidates[0, :, None], candidates[1, :, None])
+    coverage = ((low <= truth) & (truth <= high)).mean(axis=1)
+    return candidates[:, np.argmax(coverage >= min(COVERAGE, coverage.max()))]

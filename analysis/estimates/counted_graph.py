@@ -3,7 +3,12 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from analysis.estimates.calibration import Calibrated, calibrate
+from analysis.estimates.calibration import (
+    Calibrated,
+    PointEstimates,
+    point_estimates,
+    with_checked_intervals,
+)
 from furl.budget import Plan, plan_for
 from furl.counting import Counts, count_graph
 from furl.edges.graph import Graph
@@ -15,7 +20,10 @@ from furl.runtime.progress import Progress, silent
 
 @dataclass(frozen=True)
 class CountedGraph:
-    """What detection starts from. The graph's spools live in the folder it was read into."""
+    """A graph with its raw and calibrated triangle counts, from which detection starts.
+
+    The graph's spools live in the folder that it was read into.
+    """
 
     graph: Graph
     plan: Plan
@@ -26,20 +34,40 @@ class CountedGraph:
     def of(
         cls, graph: Graph, options: CountOptions, plan: Plan, progress: Progress
     ) -> "CountedGraph":
-        """Count a graph that has been read."""
-        # Counting leaves a core idle between its stages, and the outline can use it. But its
-        # memory then adds to the buffer's, which is too dear beside a buffer that is small.
-        beside = len(graph.degree) // 2 <= plan.buffer_size < graph.edges.rows
-        with ThreadPoolExecutor(1) as pool:
-            early = (
-                [pool.submit(outline_nodes, graph.edges, graph.degree, silent)] if beside else []
+        """Count and calibrate the triangles of a graph that has been read."""
+        counts, estimates = _count_and_estimate(graph, options, plan, progress)
+        if estimates is None:
+            calibrated = Calibrated.known(counts.triangles)
+        else:
+            calibrated = with_checked_intervals(
+                estimates, graph, counts, options, plan.round_size, progress
             )
+        return cls(graph=graph, plan=plan, counts=counts, calibrated=calibrated)
+
+
+def _count_and_estimate(
+    graph: Graph, options: CountOptions, plan: Plan, progress: Progress
+) -> tuple[Counts, PointEstimates | None]:
+    """Count triangles and, unless the counts are exact, shrink them to point estimates.
+
+    The outline is local to this step, so it is freed before the intervals' recount needs memory.
+    """
+    outline = None
+    # Counting leaves a core idle between its stages, and the outline can use it. But its memory
+    # then adds to the buffer's, which costs too much if the buffer is small.
+    if len(graph.degree) // 2 <= plan.buffer_size < graph.edges.rows:
+        with ThreadPoolExecutor(1) as pool:
+            outlining = pool.submit(outline_nodes, graph.edges, graph.degree, silent)
             counts = count_graph(graph, options, plan.buffer_size, progress)
-            outlines = [early.pop().result()] if early else []
-        calibrated = calibrate(graph, counts, options, plan.round_size, progress, outlines)
-        return cls(graph, plan, counts, calibrated)
+            outline = outlining.result()
+    else:
+        counts = count_graph(graph, options, plan.buffer_size, progress)
+    if counts.exact:
+        return counts, None
+    return counts, point_estimates(graph, counts, options, progress, outline)
 
 
 def plan_graph(graph: Graph, options: CountOptions) -> Plan:
     """Size the buffer for a graph that has been read."""
-    return plan_for(options, len(graph.names), len(name_buffers(graph.names)[0]), graph.edges.rows)
+    name_text, _ = name_buffers(graph.names)
+    return plan_for(options, len(graph.names), len(name_text), graph.edges.rows)

@@ -1,9 +1,10 @@
 """The paper's experiment: each method's error against the share of the edges that it holds."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,19 +23,29 @@ from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
 from furl.runtime.safe_writing import scratch_folder
 
-# For each kind of counting: the method without decay, and the one with it.
+
+class _Family(NamedTuple):
+    """The paper's two methods for one kind of counting."""
+
+    without_decay: str
+    with_decay: str
+
+
 _FAMILIES = {
-    Counting.SIMPLE: ("furl-s", "furl-sx"),
-    Counting.BINARY: ("furl-mb", "furl-mxb"),
-    Counting.WEIGHTED: ("furl-mw", "furl-mxw"),
+    Counting.SIMPLE: _Family("furl-s", "furl-sx"),
+    Counting.BINARY: _Family("furl-mb", "furl-mxb"),
+    Counting.WEIGHTED: _Family("furl-mw", "furl-mxw"),
 }
-_SMALLEST_BUFFER = 4
-_EXAMPLE_NODES = 1500
+_MIN_BUFFER_EDGES = 4  # the least that every method can work with
+_MAX_EXAMPLE_NODES = 1500  # enough for a scatter plot
 
 
 @dataclass(frozen=True)
 class Result:
-    """Means over the runs. ``method`` may also be ``calibrated``, or ``zero``, which answers 0."""
+    """One method's errors at one buffer size, as means over the runs. See ``errors``.
+
+    ``method`` may also be ``calibrated``, or ``zero``, a baseline that always answers 0.
+    """
 
     counting: str
     method: str
@@ -58,7 +69,9 @@ class Example:
 
 
 def errors(estimate: Array, truth: Array) -> tuple[float, float, float]:
-    """The paper's mean relative error, the RMSE of log(1 + count), and the total's relative bias.
+    """Compute the mean relative error, the RMSE of log(1 + count) and the total's relative bias.
+
+    The first is the paper's MRE: the mean over nodes of |estimate - truth| / (truth + 1).
 
     >>> errors(np.array([0.0, 0.0]), np.array([0.0, 1.0]))[::2]
     (0.25, -1.0)
@@ -78,69 +91,117 @@ def evaluate(
     progress: Progress,
 ) -> tuple[list[Result], list[Example]]:
     """Run the experiment. ``options`` gives the memory, the order and the first seed."""
-    results, examples = [], []
+    results: list[Result] = []
+    examples: list[Example] = []
+    total_runs = len(experiment.countings) * len(experiment.fractions) * experiment.runs
+    runs_started = count()
+
+    def report_run() -> None:
+        progress("Comparing methods", next(runs_started), total_runs)
+
     with scratch_folder() as folder:
         graph, _ = load_graph(source, reading, folder, progress, keep_repeats=True)
         _check_size(graph, options, experiment)
-        shown = np.random.default_rng(options.seed).permutation(len(graph.names))[:_EXAMPLE_NODES]
-        steps, done = len(experiment.countings) * len(experiment.fractions) * experiment.runs, 0
+        random = np.random.default_rng(options.seed)
+        example_nodes = random.permutation(len(graph.names))[:_MAX_EXAMPLE_NODES]
+        runs = [
+            CountOptions(shuffle=options.shuffle, seed=options.seed + run)
+            for run in range(experiment.runs)
+        ]
         for counting in map(Counting, experiment.countings):
-            exact = CountOptions(method=_FAMILIES[counting][0])
-            truth = count_graph(graph, exact, graph.edges.rows, progress).triangles.astype(
-                np.float64
+            exact = CountOptions(method=_FAMILIES[counting].without_decay)
+            truth = count_graph(graph, exact, graph.edges.rows, progress).triangles
+            benchmark = _Benchmark(
+                graph=graph,
+                counting=counting,
+                truth=truth.astype(np.float64),
+                example_nodes=example_nodes,
             )
             for fraction in experiment.fractions:
-                measured = defaultdict(list)
-                for run in range(experiment.runs):
-                    progress("Comparing methods", done, steps)
-                    done += 1
-                    seeded = CountOptions(shuffle=options.shuffle, seed=options.seed + run)
-                    for method, decay, estimate in _estimates(graph, counting, fraction, seeded):
-                        measured[method, decay].append(errors(estimate, truth))
-                        if run == 0 and method != "zero" and decay in (None, DEFAULT_DECAY):
-                            pair = truth[shown].tolist(), estimate[shown].round(1).tolist()
-                            examples.append(Example(counting.value, method, decay, fraction, *pair))
-                results += [
-                    Result(
-                        counting.value, method, decay, fraction, *np.mean(values, axis=0).tolist()
-                    )
-                    for (method, decay), values in measured.items()
-                ]
+                new_results, new_examples = benchmark.measure(fraction, runs, report_run)
+                results += new_results
+                examples += new_examples
     return results, examples
 
 
+@dataclass(frozen=True)
+class _Benchmark:
+    """A graph with its true counts under one kind of counting."""
+
+    graph: Graph
+    counting: Counting
+    truth: Array
+    example_nodes: Array
+
+    def measure(
+        self, fraction: float, runs: list[CountOptions], report_run: Callable[[], None]
+    ) -> tuple[list[Result], list[Example]]:
+        """Average each method's errors over ``runs``, and take examples from the first run."""
+        errors_by_method = defaultdict(list)
+        examples = []
+        for run, options in enumerate(runs):
+            report_run()
+            for method, decay, estimate in _estimates(self.graph, self.counting, fraction, options):
+                errors_by_method[method, decay].append(errors(estimate, self.truth))
+                if run == 0 and method != "zero" and decay in (None, DEFAULT_DECAY):
+                    example = Example(
+                        counting=self.counting.value,
+                        method=method,
+                        decay=decay,
+                        fraction=fraction,
+                        truth=self.truth[self.example_nodes].tolist(),
+                        estimate=estimate[self.example_nodes].round(1).tolist(),
+                    )
+                    examples.append(example)
+        results = []
+        for (method, decay), run_errors in errors_by_method.items():
+            mre, log_rmse, bias = np.mean(run_errors, axis=0).tolist()
+            result = Result(
+                counting=self.counting.value,
+                method=method,
+                decay=decay,
+                fraction=fraction,
+                mre=mre,
+                log_rmse=log_rmse,
+                bias=bias,
+            )
+            results.append(result)
+        return results, examples
+
+
 def _check_size(graph: Graph, options: CountOptions, experiment: Experiment) -> None:
+    """Refuse a graph that is too small to sample, or too large to count exactly in the budget."""
     edges = graph.edges.rows
-    if round(min(experiment.fractions) * edges) < _SMALLEST_BUFFER:
+    if round(min(experiment.fractions) * edges) < _MIN_BUFFER_EDGES:
         raise InputError(
             f"A share of {min(experiment.fractions):g} of the edges ({edges:,}) is under the "
-            f"{_SMALLEST_BUFFER} that the methods need. Use a larger graph or larger --fractions."
+            f"{_MIN_BUFFER_EDGES} that the methods need. Use a larger graph or larger --fractions."
         )
-    limit = replace(options, memory=options.memory_bytes)
-    weighted = Counting.WEIGHTED.value in experiment.countings
-    for needed in (1.0, max(experiment.fractions)):
-        method = "furl-mw" if weighted else "furl-s"
-        plan_graph(graph, replace(limit, method=method, fraction=needed))
+    budgeted = replace(options, memory=options.memory_bytes)
+    method = "furl-mw" if Counting.WEIGHTED.value in experiment.countings else "furl-s"
+    for fraction in (1.0, max(experiment.fractions)):
+        plan_graph(graph, replace(budgeted, method=method, fraction=fraction))
 
 
 def _estimates(
     graph: Graph, counting: Counting, fraction: float, options: CountOptions
 ) -> Iterator[tuple[str, float | None, Array]]:
-    size = round(fraction * graph.edges.rows)
-    plain, decaying = _FAMILIES[counting]
-    runs: Sequence[CountOptions] = [
-        replace(options, method=decaying, decay=decay) for decay in DECAYS
-    ]
+    """Run each method for one kind of counting once, and yield its name, decay and estimates."""
+    buffer_size = round(fraction * graph.edges.rows)
+    family = _FAMILIES[counting]
+    variants = [replace(options, method=family.with_decay, decay=decay) for decay in DECAYS]
+    method_to_calibrate = family.with_decay
     if counting is Counting.SIMPLE:
-        runs = [*runs, replace(options, method="mascot"), replace(options, method="auto")]
-    best = "auto" if counting is Counting.SIMPLE else decaying
-    for chosen in runs:
-        counts = count_graph(graph, chosen, size, silent)
-        if chosen is runs[0]:
-            yield plain, None, counts.unbiased  # decay never changes the sample
-        yield chosen.method, None if chosen.method == "mascot" else chosen.decay, counts.triangles
-        if (chosen.method, chosen.decay) == (best, DEFAULT_DECAY):
-            rounds = max(size, batch_length(0, len(graph.names)))
-            calibrated = calibrate(graph, counts, chosen, rounds, silent).best
+        variants += [replace(options, method="mascot"), replace(options, method="auto")]
+        method_to_calibrate = "auto"
+    for variant in variants:
+        counts = count_graph(graph, variant, buffer_size, silent)
+        if variant is variants[0]:
+            yield family.without_decay, None, counts.unbiased  # decay never changes the sample
+        decay = None if variant.method == "mascot" else variant.decay
+        yield variant.method, decay, counts.triangles
+        if variant.method == method_to_calibrate and variant.decay == DEFAULT_DECAY:
+            round_size = max(buffer_size, batch_length(0, len(graph.names)))
+            calibrated = calibrate(graph, counts, variant, round_size, silent).best
     yield "calibrated", None, calibrated
     yield "zero", None, np.zeros(len(graph.names))

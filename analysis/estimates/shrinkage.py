@@ -2,74 +2,98 @@
 
 import numpy as np
 
-from analysis.estimates.prior import Evidence, Prior
+from analysis.estimates.prior import Observations, Prior
 from furl.counting import Counts
 from furl.exact.signatures import Outline
 from furl.methods import Counting
 from furl.runtime.jit import Array
 from furl.runtime.threads import run_all
 
+# The prior is fitted on about this many nodes, so its cost does not grow with the graph.
 TRAINING_NODES = 20_000
+# Nodes are estimated this many at a time, which bounds the temporary arrays.
 CHUNK = 1 << 15
+# Truncating a distribution at a bound moves its mean inside by about this many standard deviations.
+_TRUNCATION_SHIFT = 0.3
+# Keeps an estimate's standard error above 0, which is the mark of an exact count.
+_MIN_STANDARD_ERROR = 1e-6
 
 
 def learn_prior(
     degree: Array, counts: Counts, outline: Outline, counting: Counting, random: np.random.Generator
 ) -> Prior:
-    """Fit on a sample of the nodes, favouring those with more room for triangles."""
-    appeal = np.sqrt(np.subtract(outline.ceiling, counts.certain, dtype=np.float32).clip(0))
-    appeal *= TRAINING_NODES / max(appeal.sum(), 1)
-    learners = np.flatnonzero(random.random(len(appeal), np.float32) < appeal)
+    """Fit the prior on a sample of nodes, each drawn in proportion to sqrt(ceiling - certain)."""
+    probability = np.sqrt(np.subtract(outline.ceiling, counts.certain, dtype=np.float32).clip(0))
+    probability *= TRAINING_NODES / max(probability.sum(), 1)
+    training = np.flatnonzero(random.random(len(probability), np.float32) < probability)
+    # FURL-MB counts a triangle only if its last edge is sampled too; the others need the first two.
     sampled_edges = 3 if counting is Counting.BINARY else 2
-    return Prior.fit(_evidence(degree, counts, outline, learners), sampled_edges)
+    return Prior.fit(_observations(degree, counts, outline, training), sampled_edges)
 
 
 def shrink(prior: Prior, degree: Array, counts: Counts, outline: Outline) -> tuple[Array, Array]:
-    """Each node's best estimate and its doubt, which is 0 where the bounds meet."""
-    best, doubt = counts.seen.copy(), np.zeros(len(degree), np.float32)
+    """Return each node's best estimate, and the standard error of log(1 + estimate).
+
+    The error is 0 where the triangles seen reach the ceiling, so that the count is exact.
+    """
+    best = counts.seen.copy()
+    standard_error = np.zeros(len(degree), np.float32)
 
     def estimate(start: int) -> None:
         chunk = slice(start, start + CHUNK)
         ids = start + np.flatnonzero(counts.seen[chunk] < outline.ceiling[chunk])
-        mean, variance = prior.posterior(_evidence(degree, counts, outline, ids))
+        mean, variance = prior.posterior(_observations(degree, counts, outline, ids))
         mean += counts.certain[ids]
-        best[ids], doubt[ids] = _bounded(mean, variance, counts.seen[ids], outline.ceiling[ids])
+        best[ids], standard_error[ids] = _bounded_estimate(
+            mean, variance, floor=counts.seen[ids], ceiling=outline.ceiling[ids]
+        )
 
     run_all(estimate, range(0, len(degree), CHUNK))
-    return best, doubt
+    return best, standard_error
 
 
-def _evidence(degrees: Array, counts: Counts, outline: Outline, ids: Array) -> Evidence:
-    degree, top, certain = (
-        degrees[ids].astype(np.float32),
-        outline.ceiling[ids],
-        counts.certain[ids],
-    )
-    chance, room = outline.chance[ids], top - certain
+def _observations(degrees: Array, counts: Counts, outline: Outline, ids: Array) -> Observations:
+    """Gather the features and estimates of some nodes, as the prior takes them."""
+    degree = degrees[ids].astype(np.float32)
+    ceiling = outline.ceiling[ids]
+    certain = counts.certain[ids]
+    expected_misses = outline.chance[ids]
+    uncertain_ceiling = ceiling - certain
     features = np.array(
         [
-            np.log(room),
+            np.log(uncertain_ceiling),
             np.log(degree),
-            np.log(2 * top / (degree * (degree - 1))),
-            (chance - outline.missed[ids]) / (chance + 1),
-            np.log1p(chance / degree),
-            outline.log_degrees[ids] / degree,
-            np.log1p(certain) / np.log1p(top),
-            certain / top,
+            np.log(2 * ceiling / (degree * (degree - 1))),  # the most that its clustering can be
+            (expected_misses - outline.missed[ids]) / (expected_misses + 1),  # overlap above chance
+            np.log1p(expected_misses / degree),
+            outline.log_degrees[ids] / degree,  # its neighbours' mean log degree
+            np.log1p(certain) / np.log1p(ceiling),
+            certain / ceiling,
         ],
         np.float32,
     )
-    estimate = np.maximum(counts.unbiased[ids] - certain, 0)
-    return Evidence(features, room, estimate, counts.variance[ids].clip(0), outline.open_edges[ids])
+    return Observations(
+        features=features,
+        ceiling=uncertain_ceiling,
+        estimate=np.maximum(counts.unbiased[ids] - certain, 0),
+        variance=counts.variance[ids].clip(0),
+        open_edges=outline.open_edges[ids],
+    )
 
 
-def _bounded(mean: Array, variance: Array, floor: Array, ceiling: Array) -> tuple[Array, Array]:
-    """The best estimate and its doubt, for a count with these moments that lies within bounds."""
-    spread, room = np.sqrt(variance), ceiling - floor
-    # Cutting a distribution off moves its mean inside the bound by some share of its spread.
-    edge = 0.3 * np.minimum(spread, room / 2)
-    above = np.clip(mean - floor, np.where(mean < floor + edge / 10, edge, 0), room - edge)
-    variance = np.minimum(variance, above * (room - above))
-    log_variance = np.log1p(variance / (1 + floor + above) ** 2)
-    best = np.maximum((1 + floor + above) * np.exp(-log_variance / 2) - 1, floor)
-    return best, np.sqrt(log_variance) + 1e-6
+def _bounded_estimate(
+    mean: Array, variance: Array, floor: Array, ceiling: Array
+) -> tuple[Array, Array]:
+    """Estimate a count from its mean and variance, given that it lies between two bounds.
+
+    The moments are moved within the bounds, and 1 + count is then taken as log-normal. Returns the
+    count's median, and the standard deviation of log(1 + count).
+    """
+    width = ceiling - floor
+    margin = _TRUNCATION_SHIFT * np.minimum(np.sqrt(variance), width / 2)
+    min_excess = np.where(mean < floor + margin / 10, margin, 0)
+    excess = np.clip(mean - floor, min_excess, width - margin)  # of the mean over the floor
+    variance = np.minimum(variance, excess * (width - excess))  # the Bhatia-Davis inequality
+    log_variance = np.log1p(variance / (1 + floor + excess) ** 2)
+    best = np.maximum((1 + floor + excess) * np.exp(-log_variance / 2) - 1, floor)
+    return best, np.sqrt(log_variance) + _MIN_STANDARD_ERROR

@@ -1,7 +1,8 @@
-"""A second witness to an egonet's density, as good at any buffer: pairs of neighbours, tried.
+"""Estimate local clustering coefficients by wedge sampling, whatever the size of the buffer.
 
-The edges go into a Bloom filter, or as large a share of them, chosen by hash, as a few bytes a node
-hold. Then random pairs of each node's neighbours are looked up, until a few have been found.
+A wedge is a pair of a node's neighbours, and is closed if the two are linked. Edges go into a
+blocked Bloom filter: all of them, or as large a share, chosen by hash, as fits in a few bytes a
+node. Random wedges of each node are then looked up in it, until a few closed ones are found.
 """
 
 from dataclasses import dataclass
@@ -15,136 +16,171 @@ from furl.runtime.hashing import edge_key, mix
 from furl.runtime.jit import LOOKAHEAD, Array, bit_count, inline, kernel, prefetch, signed
 from furl.runtime.threads import ordered_map, run_all
 
-# The filter's bytes for each node and held edge, and its bits for an edge; five of those are set.
-_BYTES, _BITS_AN_EDGE, _PROBES = 16, 20, 5
-# Pairs are tried this many at a time, until so many are linked or so many a neighbour are tried.
-_ROUND, _ENOUGH, _TRIES_A_NEIGHBOUR = 32, 16, 8
-# Pairs outside the filter's share cost a hash each, so only this many are drawn for one try.
-_MOST_DRAWS = 16
+# The filter's memory, for each node and for each edge of the buffer.
+_FILTER_BYTES_PER_ITEM = 16
+# The filter takes one edge for this many bits, which keeps false positives under 1%.
+_BITS_PER_EDGE = 20
+# The bits that an edge sets. All are in one word, so a look-up costs one cache miss.
+_HASHES_PER_EDGE = 5
+# The false positive rate is measured on this many words, as all fill alike.
+_MEASURED_WORDS = 1 << 16
+# Wedges are drawn this many at a time, so that their words can be prefetched.
+_DRAWS_PER_BATCH = 32
+# A node is done once this many wedges are closed: a relative error of about a quarter.
+_ENOUGH_CLOSED = 16
+# It is also done after this many samples a neighbour, which keeps the work linear in the edges.
+_MAX_SAMPLES_PER_NEIGHBOUR = 8
+# A wedge outside the filter's share is no sample but costs a hash, so draws are limited too.
+_MAX_DRAWS_PER_SAMPLE = 16
 
 
-class _Filter(NamedTuple):
+class _BloomFilter(NamedTuple):
     words: Array
-    limit: np.uint64  # it has the edges with hashes up to this
+    max_hash: np.uint64  # it covers the node pairs whose hash's low 32 bits are at most this
 
 
 @dataclass(frozen=True)
 class Wedges:
-    """A ``share`` of all pairs can be tried, and one that is no edge passes by ``chance``."""
+    """A wedge sampler for one graph."""
 
-    edges: _Filter
-    share: float
-    chance: float
+    bloom: _BloomFilter
+    share: float  # of all node pairs, that the filter covers
+    chance: float  # the filter's false positive rate
 
     @classmethod
     def of(cls, spool: Spool, nodes: int, buffer_size: int) -> "Wedges":
         """Fill the filter from the distinct edges."""
-        bits = min(8 * _BYTES * (nodes + buffer_size), _BITS_AN_EDGE * spool.rows)
-        share = bits / (_BITS_AN_EDGE * spool.rows)
-        edges = _Filter(np.zeros(bits // 64 + 1, np.uint64), np.uint64(share * (2**32 - 1)))
-        for _ in ordered_map(lambda block: _add(edges, block), spool.blocks(), threads=1):
+        bits_for_all = _BITS_PER_EDGE * spool.rows
+        bits = min(8 * _FILTER_BYTES_PER_ITEM * (nodes + buffer_size), bits_for_all)
+        share = bits / bits_for_all
+        bloom = _BloomFilter(
+            words=np.zeros(bits // 64 + 1, np.uint64), max_hash=np.uint64(share * (2**32 - 1))
+        )
+        for _ in ordered_map(lambda block: _add_edges(bloom, block), spool.blocks(), threads=1):
             pass
-        return cls(edges, share, _chance(edges.words[: 1 << 16]) + 1e-9)
+        false_positive_rate = _false_positive_rate(bloom.words[:_MEASURED_WORDS]) + 1e-9
+        return cls(bloom=bloom, share=share, chance=false_positive_rate)
 
     def tries(self, degree: Array) -> Array:
-        """What the most tries for a node are worth, as a number of independent ones."""
-        most = _TRIES_A_NEIGHBOUR * degree.astype(np.float64) * min(_MOST_DRAWS * self.share, 1)
-        return self.worth(degree, most)
+        """Compute the largest effective sample size that a node of each degree can get."""
+        obtainable_share = min(_MAX_DRAWS_PER_SAMPLE * self.share, 1)
+        samples = _MAX_SAMPLES_PER_NEIGHBOUR * degree.astype(np.float64) * obtainable_share
+        return self.worth(degree, samples)
 
-    def worth(self, degree: Array, tried: Array) -> Array:
-        """Tries are among a share of the pairs, which may itself be unlike the others."""
-        pairs = degree * (degree - 1.0) / 2
-        return 1 / (1 / np.maximum(tried, 1e-9) + (1 - self.share) / (self.share * pairs + 1e-9))
+    def worth(self, degree: Array, samples: Array) -> Array:
+        """Compute the effective sample size of so many samples from nodes of these degrees.
+
+        Sampling has two stages, whose variances add: the filter covers a share f of a node's W
+        wedges, and n samples are drawn from those. So the size is 1 / (1/n + (1 - f)/(f W)).
+        """
+        wedges = degree * (degree - 1.0) / 2
+        return 1 / (1 / np.maximum(samples, 1e-9) + (1 - self.share) / (self.share * wedges + 1e-9))
 
     def tried(
         self, lists: Adjacency, nodes: Array, density: Array, effort: int = 1
     ) -> tuple[Array, Array]:
-        """For sorted nodes: how many pairs of neighbours were tried, and the share that passed.
+        """Sample wedges of sorted ``nodes``. Return each one's samples, and the share closed.
 
-        Each gets enough tries to tell a given density from none, times the ``effort``.
+        That share includes false positives. Each node gets enough samples to tell a clustering
+        coefficient of ``density`` from 0, times ``effort``.
         """
-        most = _ENOUGH / np.maximum(density, 1e-9)
-        tried, passed = np.zeros((2, len(nodes)), np.float32)
+        needed = _ENOUGH_CLOSED / np.maximum(density, 1e-9)
+        samples, closed = np.zeros((2, len(nodes)), np.float32)
 
-        def attempt(fetched: Fetched) -> None:
-            own = slice(fetched.first, fetched.first + len(fetched.starts))
-            _try(
-                self.edges,
-                fetched,
-                most[own],
-                effort,
-                np.empty(_ROUND + 1, np.uint64),
-                tried[own],
-                passed[own],
+        def sample_chunk(fetched: Fetched) -> None:
+            chunk = slice(fetched.first, fetched.first + len(fetched.starts))
+            _sample_wedges(
+                bloom=self.bloom,
+                lists=fetched,
+                needed=needed[chunk],
+                effort=effort,
+                digests=np.empty(_DRAWS_PER_BATCH + 1, np.uint64),
+                samples=samples[chunk],
+                closed=closed[chunk],
             )
 
-        run_all(attempt, lists.fetch(nodes))
-        return tried, passed / np.maximum(tried, 1)
+        run_all(sample_chunk, lists.fetch(nodes))
+        return samples, closed / np.maximum(samples, 1)
 
 
 @inline
-def _word(edges: _Filter, digest: np.uint64) -> np.uint64:
-    return ((digest >> np.uint64(32)) * np.uint64(len(edges.words))) >> np.uint64(32)
+def _word_index(bloom: _BloomFilter, digest: np.uint64) -> np.uint64:
+    """Choose an edge's word of the filter from the high 32 bits of its hash."""
+    return ((digest >> np.uint64(32)) * np.uint64(len(bloom.words))) >> np.uint64(32)
 
 
 @inline
-def _bits(digest: np.uint64) -> np.uint64:
-    bits, digest = np.uint64(0), digest * np.uint64(0x9E3779B97F4A7C15)
-    for probe in range(_PROBES):
-        bits |= np.uint64(1) << (digest >> np.uint64(58 - 6 * probe) & np.uint64(63))
-    return bits
+def _bit_mask(digest: np.uint64) -> np.uint64:
+    """Choose the bits that an edge sets in its word."""
+    scrambled = digest * np.uint64(0x9E3779B97F4A7C15)
+    mask = np.uint64(0)
+    for number in range(_HASHES_PER_EDGE):
+        mask |= np.uint64(1) << (scrambled >> np.uint64(58 - 6 * number) & np.uint64(63))
+    return mask
 
 
 @inline
-def _has_room(edges: _Filter, digest: np.uint64) -> bool:
-    return bool(digest & np.uint64(2**32 - 1) <= edges.limit)
+def _covers(bloom: _BloomFilter, digest: np.uint64) -> bool:
+    """Tell whether a pair of nodes is in the share that the filter covers."""
+    return bool(digest & np.uint64(2**32 - 1) <= bloom.max_hash)
 
 
 @kernel
-def _add(edges: _Filter, block: Array) -> None:
+def _add_edges(bloom: _BloomFilter, block: Array) -> None:
     for row in range(len(block)):
         ahead = min(row + LOOKAHEAD, len(block) - 1)
-        prefetch(edges.words, _word(edges, mix(edge_key(block[ahead, 0], block[ahead, 1]))))
+        prefetch(bloom.words, _word_index(bloom, mix(edge_key(block[ahead, 0], block[ahead, 1]))))
         digest = mix(edge_key(block[row, 0], block[row, 1]))
-        edges.words[_word(edges, digest)] |= _bits(digest) * np.uint64(_has_room(edges, digest))
+        # An edge that is not covered sets no bits. Multiplying avoids an unpredictable branch.
+        mask = _bit_mask(digest) * np.uint64(_covers(bloom, digest))
+        bloom.words[_word_index(bloom, digest)] |= mask
 
 
 @kernel
-def _chance(words: Array) -> float:
+def _false_positive_rate(words: Array) -> float:
     total = 0.0
     for word in words:
-        total += (bit_count(word) / 64) ** _PROBES
+        total += (bit_count(word) / 64) ** _HASHES_PER_EDGE
     return total / len(words)
 
 
 @kernel
-def _try(
-    edges: _Filter,
+def _sample_wedges(
+    bloom: _BloomFilter,
     lists: Fetched,
-    enough: Array,
+    needed: Array,
     effort: int,
     digests: Array,
-    tried: Array,
-    passed: Array,
+    samples: Array,
+    closed: Array,
 ) -> None:
+    """Write how many wedges of each list were sampled and closed. ``digests`` is scratch."""
     for place in range(len(lists.starts)):
         ids = lists.ids[lists.starts[place] : lists.stops[place]]
-        degree, most = (
-            np.uint64(len(ids)),
-            effort * min(_TRIES_A_NEIGHBOUR * len(ids), enough[place]),
-        )
-        state, draws, tries, hits = mix(edge_key(ids[0], ids[-1]) + np.uint64(effort)), 0, 0, 0
-        while tries < most and hits < effort * _ENOUGH and draws < _MOST_DRAWS * most:
+        degree = np.uint64(len(ids))
+        max_samples = effort * min(_MAX_SAMPLES_PER_NEIGHBOUR * len(ids), needed[place])
+        # A linear congruential generator, seeded by the list, so that threads change no result.
+        state = mix(edge_key(ids[0], ids[-1]) + np.uint64(effort))
+        draws = sampled = hits = 0
+        while (
+            sampled < max_samples
+            and hits < effort * _ENOUGH_CLOSED
+            and draws < _MAX_DRAWS_PER_SAMPLE * max_samples
+        ):
             used = 0
-            for _ in range(_ROUND):
+            for _ in range(_DRAWS_PER_BATCH):
                 state = state * np.uint64(0x5851F42D4C957F2D) + np.uint64(0x14057B7EF767814F)
                 a = ((state >> np.uint64(40)) * degree) >> np.uint64(24)
                 b = ((state >> np.uint64(16) & np.uint64(0xFFFFFF)) * degree) >> np.uint64(24)
                 digests[used] = digest = mix(edge_key(ids[a], ids[b]))
-                kept = _has_room(edges, digest) & (a != b)
-                prefetch(edges.words, _word(edges, digest) * np.uint64(kept))
+                # Without a branch: a rejected draw prefetches word 0, and the next overwrites it.
+                kept = _covers(bloom, digest) & (a != b)
+                prefetch(bloom.words, _word_index(bloom, digest) * np.uint64(kept))
                 used += signed(kept)
             for digest in digests[:used]:
-                hits += edges.words[_word(edges, digest)] & _bits(digest) == _bits(digest)
-            draws, tries = draws + _ROUND, tries + used
-        tried[place], passed[place] = tries, hits
+                mask = _bit_mask(digest)
+                hits += bloom.words[_word_index(bloom, digest)] & mask == mask
+            draws += _DRAWS_PER_BATCH
+            sampled += used
+        samples[place] = sampled
+        closed[place] = hits
