@@ -18,49 +18,60 @@ from furl.sampling.kernel import CERTAIN, HELD_BACK, SEEN, TOTAL, VARIANCE
 
 @dataclass(frozen=True)
 class Counts:
-    """Triangles by node id.
+    """Each node's local triangle count, as arrays by node id.
 
-    ``triangles`` is the method's own estimate and ``unbiased`` the same without decay. The
-    others are the tally's columns of the same names (see ``furl.sampling.kernel``).
+    A sampler counts each triangle that it finds with a weight q, the inverse of the probability of
+    finding it.
     """
 
-    triangles: Array
-    unbiased: Array
-    seen: Array
-    certain: Array
-    variance: Array
+    triangles: Array  # the method's estimate: the paper's τ for a method with decay, and else its c
+    unbiased: Array  # the estimate without decay, the paper's c: the sum of q
+    seen: Array  # the triangles found, each counted once: a lower bound
+    certain: Array  # those of them that any sample would have found
+    variance: Array  # the sum of q(q - 1): the variance of c, were triangles found independently
     exact: bool
 
     @classmethod
     def of(cls, counter: StreamCounter) -> "Counts":
-        """Take over the tally of a flushed counter, which is of no use afterwards."""
+        """Take the counts from a flushed counter. This overwrites its tally, and so ends it."""
         tally = counter.tally[: max(counter.nodes, counter.reserved)]
         decayed = np.subtract(tally[:, TOTAL], tally[:, HELD_BACK], out=tally[:, HELD_BACK])
-        exact = counter.sampler.exact_until is None
         return cls(
-            decayed, tally[:, TOTAL], tally[:, SEEN], tally[:, CERTAIN], tally[:, VARIANCE], exact
+            triangles=decayed,
+            unbiased=tally[:, TOTAL],
+            seen=tally[:, SEEN],
+            certain=tally[:, CERTAIN],
+            variance=tally[:, VARIANCE],
+            exact=counter.sampler.exact_until is None,
         )
 
 
 def count_graph(
     graph: Graph, options: CountOptions, buffer_size: int, progress: Progress
 ) -> Counts:
-    """Count with at most ``buffer_size`` edges in memory."""
-    counting = options.counting
+    """Count each node's triangles, with at most ``buffer_size`` edges in memory."""
     release_memory()
     fits = buffer_size >= graph.edges.rows
-    if fits and counting is not Counting.WEIGHTED:
+    if fits and options.counting is not Counting.WEIGHTED:
         triangles = exact_triangles(graph.edges, graph.degree, progress)
         return Counts(
-            triangles,
-            triangles,
-            triangles,
-            triangles,
-            np.broadcast_to(0.0, len(triangles)),
+            triangles=triangles,
+            unbiased=triangles,
+            seen=triangles,
+            certain=triangles,
+            variance=np.broadcast_to(0.0, len(triangles)),
             exact=True,
         )
-    if fits:
+    if fits:  # weighted counts come from the estimator, which is exact while every edge fits
         buffer_size = max(buffer_size, method_named(options.method).min_buffer)
+    return _count_as_stream(graph, options, buffer_size, progress)
+
+
+def _count_as_stream(
+    graph: Graph, options: CountOptions, buffer_size: int, progress: Progress
+) -> Counts:
+    """Run the chosen estimator over the graph's edges, with repeats if the method takes them."""
+    counting = options.counting
     counter = StreamCounter.create(options, buffer_size, buffer_size / graph.edges.rows)
     counter.reserve(len(graph.names))
     spool = graph.edges if counting is Counting.SIMPLE else graph.arrivals

@@ -1,8 +1,10 @@
-"""Read a source once and for all, into a graph."""
+"""Parse a source, once, into a graph whose edges are spooled on disk."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import pyarrow as pa
 
 from furl.budget import check_nodes
 from furl.edges.batch import Batch
@@ -20,14 +22,14 @@ from furl.record_spool import RecordSpool
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
-from furl.wording import listed
+from furl.wording import Note, listed
 
 
 @dataclass(frozen=True)
 class Intake:
-    """What was read and what was dropped: ``records`` is edges, repeats and self-loops together."""
+    """What was read from a source, and what was dropped."""
 
-    records: int
+    records: int  # distinct edges, repeats and self-loops together
     self_loops: int
     repeats: int
     inputs: tuple[Reading, ...]
@@ -44,59 +46,111 @@ def load_graph(
 ) -> tuple[Graph, Intake]:
     """Parse a source into spools in ``folder``. A node is a name with an edge to another name.
 
-    ``spool`` is also given every record, with its direction, time and value.
+    ``keep_repeats`` keeps ``Graph.arrivals``. ``spool`` is also given every record, with its
+    direction, time and value.
     """
     readings: list[Reading] = []
+    parsed = _parse(source, options, folder, progress, readings, record_spool=spool)
+    parsed = _merge_spellings(parsed, options, folder, readings, record_spool=spool)
+    names, arrivals = parsed.names, parsed.edges
+    _check_not_empty(parsed, options, readings)
+    edges = without_repeats(arrivals, folder / "distinct.bin", progress)
+    records = parsed.records - parsed.blank_records
+    intake = Intake(
+        records=records,
+        self_loops=records - arrivals.rows,
+        repeats=arrivals.rows - edges.rows,
+        inputs=tuple(readings),
+        naming=tuple(note.text for note in parsed.notes),
+    )
+    if not keep_repeats and arrivals != edges:
+        arrivals.path.unlink()
+    graph = Graph(
+        names=names,
+        degree=degrees(edges, len(names)),
+        edges=edges,
+        arrivals=arrivals if keep_repeats else None,
+    )
+    return graph, intake
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    """A source's edges in order of arrival, with repeats but without self-loops."""
+
+    edges: Spool
+    names: pa.LargeStringArray
+    records: int  # all that were read
+    blank_records: int = 0  # those left out since an end is a blank
+    notes: tuple[Note, ...] = ()
+
+
+def _parse(
+    source: Any,
+    options: ReadOptions,
+    folder: Path,
+    progress: Progress,
+    readings: list[Reading],
+    record_spool: RecordSpool | None,
+) -> _Parsed:
+    """Number the names as they were typed and spool the edges. Each input adds to ``readings``."""
     table = NameTable()
     records = 0
 
-    def to_edges(item: tuple[Batch, int]) -> Array:
+    def to_edges(batch_and_input: tuple[Batch, int]) -> Array:
         nonlocal records
-        batch = item[0].occurring()
+        batch, input_number = batch_and_input
+        batch = batch.occurring()
         records += batch.size
         edges, is_edge = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)
-        if spool:
-            spool.add(batch, edges, is_edge, item[1])
+        if record_spool:
+            record_spool.add(batch, edges, is_edge, input_number)
         return edges
 
-    check_nodes(options.memory_limit, 0, 0)
+    check_nodes(options.memory_limit, 0, 0)  # refuse a budget that is too small before reading
     width = 2 if options.weight_column is None else 3
     batches = (
         (batch, len(readings) - 1) for batch in read_batches(source, options, readings, progress)
     )
-    arrivals = Spool.write(
-        folder / "arrivals.bin", ordered_map(to_edges, batches, threads=1), width
+    edges = Spool.write(folder / "arrivals.bin", ordered_map(to_edges, batches, threads=1), width)
+    return _Parsed(edges=edges, names=table.names(), records=records)
+
+
+def _merge_spellings(
+    typed: _Parsed,
+    options: ReadOptions,
+    folder: Path,
+    readings: list[Reading],
+    record_spool: RecordSpool | None,
+) -> _Parsed:
+    """Merge each node's spellings and drop blanks, unless names are exact. Refuse rounded ids."""
+    if options.exact_names:
+        respelt = Respelt(typed.edges, typed.names)
+    else:
+        respelt = Respelt.of(typed.edges, typed.names, folder / "respelt.bin")
+    if respelt.spellings.rounded_id:
+        raise readings[0].error(rounded_ids_note(respelt.spellings.rounded_id).text)
+    if respelt.spool != typed.edges:
+        typed.edges.path.unlink()
+    if record_spool:
+        record_spool.settle(typed.names, respelt.ids, readings)
+    return _Parsed(
+        edges=respelt.spool,
+        names=respelt.names,
+        records=typed.records,
+        blank_records=respelt.blank_rows,
+        notes=tuple(respelt.describe()),
     )
-    typed = table.names()
-    table = NameTable()  # frees the hash table; the names' own buffers live on
-    named = (
-        Respelt(arrivals, typed)
-        if options.exact_names
-        else Respelt.of(arrivals, typed, folder / "respelt.bin")
-    )
-    if named.spellings.rounded_id:
-        raise readings[0].error(rounded_ids_note(named.spellings.rounded_id).text)
-    if named.spool != arrivals:
-        arrivals.path.unlink()
-    if spool:
-        spool.settle(typed, named.ids, readings)
-    arrivals, names, blanks = named.spool, named.names, named.blank_rows
-    notes = [note.text for note in named.describe()]
-    del typed, named
-    if not records and (options.since, options.until) != (None, None):
-        raise InputError(
-            f"{listed([r.name for r in readings])}: no record lies in the range that --since"
-            " and --until give."
-        )
-    if not arrivals.rows:
-        found = f"only {records:,} self-loop(s) or blanks" if records else "no edges"
-        raise InputError(f"{listed([r.name for r in readings])}: the input holds {found}.")
-    edges = without_repeats(arrivals, folder / "distinct.bin", progress)
-    loops, repeats = records - blanks - arrivals.rows, arrivals.rows - edges.rows
-    intake = Intake(records - blanks, loops, repeats, tuple(readings), tuple(notes))
-    if not keep_repeats and arrivals != edges:
-        arrivals.path.unlink()
-    return Graph(
-        names, degrees(edges, len(names)), edges, arrivals if keep_repeats else None
-    ), intake
+
+
+def _check_not_empty(parsed: _Parsed, options: ReadOptions, readings: list[Reading]) -> None:
+    """Refuse a source with no edges, and say why it has none."""
+    inputs = listed([reading.name for reading in readings])
+    if not parsed.records and (options.since, options.until) != (None, None):
+        raise InputError(f"{inputs}: no record lies in the range that --since and --until give.")
+    if not parsed.edges.rows:
+        content = "no edges"
+        if parsed.records:
+            content = f"only {parsed.records:,} self-loop(s) or blanks"
+        raise InputError(f"{inputs}: the input holds {content}.")

@@ -5,11 +5,12 @@ from enum import Enum
 
 from furl.errors import InputError
 
-DEFAULT_DECAY = 0.4  # the middle of the paper's three values, and the one it finds anomalies with
+# The paper's decaying factor δ: the middle of its three values, with which it finds anomalies.
+DEFAULT_DECAY = 0.4
 
 
 class Counting(Enum):
-    """What a method makes of a repeated edge."""
+    """How a method counts a repeated edge."""
 
     SIMPLE = "simple"  # there must be none
     BINARY = "binary"  # it counts once
@@ -18,7 +19,12 @@ class Counting(Enum):
 
 @dataclass(frozen=True)
 class Method:
-    """``min_buffer`` is the smallest M for which the method's weight q is positive and finite."""
+    """An estimator of local triangle counts.
+
+    ``decays`` marks the X methods, which average past estimates with the current one.
+    ``min_buffer`` is the smallest buffer size M for which a triangle's weight q is positive and
+    finite.
+    """
 
     name: str
     counting: Counting
@@ -29,20 +35,20 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", Counting.SIMPLE, True, 2),
-        Method("furl-s", Counting.SIMPLE, False, 2),
-        Method("furl-sx", Counting.SIMPLE, True, 2),
-        Method("furl-mb", Counting.BINARY, False, 4),
-        Method("furl-mxb", Counting.BINARY, True, 4),
-        Method("furl-mw", Counting.WEIGHTED, False, 3),
-        Method("furl-mxw", Counting.WEIGHTED, True, 3),
-        Method("mascot", Counting.SIMPLE, False, 1),
+        Method("auto", Counting.SIMPLE, decays=True, min_buffer=2),
+        Method("furl-s", Counting.SIMPLE, decays=False, min_buffer=2),
+        Method("furl-sx", Counting.SIMPLE, decays=True, min_buffer=2),
+        Method("furl-mb", Counting.BINARY, decays=False, min_buffer=4),
+        Method("furl-mxb", Counting.BINARY, decays=True, min_buffer=4),
+        Method("furl-mw", Counting.WEIGHTED, decays=False, min_buffer=3),
+        Method("furl-mxw", Counting.WEIGHTED, decays=True, min_buffer=3),
+        Method("mascot", Counting.SIMPLE, decays=False, min_buffer=1),
     )
 }
 
 
 def method_named(name: str) -> Method:
-    """Look a method up, or say which there are."""
+    """Look a method up by name, or raise an error that lists the names."""
     if name not in METHODS:
         hint = " TRIEST is furl-s." if str(name).lower() == "triest" else ""
         raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.{hint}")

@@ -1,12 +1,12 @@
-"""Every record as numbers, on disk, from when it is read until all about it is settled.
+"""Spool every record's ends, time and value to disk while a source is read.
 
-Which names are one node, and whether a day or a month comes first, is known only at the end. So
-ids are stored as first given, and a cell that reads in two ways is stored in both.
+Which names are one node, and whether a date's day or month comes first, is known only at the end.
+So ids are stored as first given, and an ambiguous time or value is stored in both interpretations.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,25 +19,30 @@ from furl.reading.account import Reading
 from furl.runtime.arrays import numbers
 from furl.runtime.jit import Array
 
-_BLOCK_ROWS = 1 << 18
-# A self-loop's name may be no node, so those are numbered apart, from here on.
-_FIRST_LOOP = MAX_NODES + 1
+# Small batches are joined into blocks of this many records when they are read back.
+_MIN_BLOCK_ROWS = 1 << 18
+# A name that occurs only in self-loops is not a node, so self-loops get separate ids, from here on.
+_FIRST_LOOP_ID = MAX_NODES + 1
 
 
 class _Chunk(NamedTuple):
-    """A batch on disk: its ends, then so many readings of its times, then of its values."""
+    """The layout of one batch on disk: its ends, then its times, then its values."""
 
-    input: int
+    input: int  # the number of the input that it came from
     rows: int
-    times: int
-    values: int
+    time_versions: int  # how many interpretations of the times are stored: 0, 1 or 2
+    value_versions: int
 
 
 class RecordSpool:
-    """``keep`` is shown each batch with its input's number, and says how many records to take."""
+    """A file of a source's records. Call ``add`` for each batch, ``settle``, and then ``blocks``.
+
+    ``keep`` is called with each batch and its input's number, and says how many records to store.
+    """
 
     def __init__(self, path: Path, keep: Callable[[Batch, int], int]) -> None:
-        self.path, self.keep = path, keep
+        self.path = path
+        self.keep = keep
         self._chunks: list[_Chunk] = []
         self._loops = NameTable()
         self._ids: Array | None = None
@@ -58,31 +63,36 @@ class RecordSpool:
     @property
     def unit(self) -> str:
         """Empty for dates, and "step" if the times are plain steps."""
-        return "step" * (
-            {reading.time_form for reading in self._readings if reading.time} == {"steps"}
-        )
+        forms = {reading.time_form for reading in self._readings if reading.time}
+        return "step" if forms == {"steps"} else ""
 
     def add(self, batch: Batch, edges: Array, is_edge: Array, source: int) -> None:
-        """Take a batch of an input, with the ids of those of its records that are no self-loops."""
-        if not (rows := self.keep(batch, source)):
+        """Store a batch of input number ``source``, with what ``NameTable.edges`` gave for it."""
+        rows = self.keep(batch, source)
+        if not rows:
             return
         ends = edges[:, :2]
         if len(edges) < batch.size:
             ends = np.empty((batch.size, 2), np.uint32)
             ends[is_edge] = edges[:, :2]
             loops = self._loops.ids(batch.text, batch.spans[::2][~is_edge])
-            ends[~is_edge] = (loops + np.uint32(_FIRST_LOOP))[:, None]
+            ends[~is_edge] = (loops + np.uint32(_FIRST_LOOP_ID))[:, None]
         details = batch.details
-        times, values = (
-            _distinct(own) for own in ((details.times, details.values) if details else (None, None))
-        )
+        times = _distinct_versions(details.times if details else None)
+        values = _distinct_versions(details.values if details else None)
         with self.path.open("ab") as file:
             for part in (ends, *times, *values):
                 file.write(np.ascontiguousarray(part[:rows]).data)
-        self._chunks.append(_Chunk(source, rows, len(times), len(values)))
+        self._chunks.append(
+            _Chunk(input=source, rows=rows, time_versions=len(times), value_versions=len(values))
+        )
 
     def settle(self, names: pa.Array, ids: Array | None, readings: Sequence[Reading]) -> None:
-        """Say what the names as first read became, and what was made of each input."""
+        """Record what is known once the whole source is read.
+
+        ``names`` are as typed, and ``ids`` has the final id of each, or is None if none changed.
+        ``readings`` say, for each input, how its times and values are to be interpreted.
+        """
         self._ids, self._readings = ids, readings
         self._loop_ids = np.full(len(self._loops), NO_NODE, np.uint32)
         if len(self._loops):
@@ -94,50 +104,54 @@ class RecordSpool:
         self._loops = NameTable()
 
     def blocks(self) -> Iterator[Rows]:
-        """All the records, in order. One with an end that is no node has ``NO_NODE`` for both."""
-        parts, done, given = [], 0, 0
+        """Yield all records in order. If either end is not a node, both ends are ``NO_NODE``."""
+        pending = []
+        read = yielded = 0
         with self.path.open("rb") as file:
             for chunk in self._chunks:
-                ends = self._final_ids(np.fromfile(file, np.uint32, 2 * chunk.rows).reshape(-1, 2))
-                times = np.fromfile(file, np.int64, chunk.times * chunk.rows).reshape(
-                    -1, chunk.rows
-                )
-                values = np.fromfile(file, np.float64, chunk.values * chunk.rows).reshape(
-                    -1, chunk.rows
-                )
-                reading = self._readings[chunk.input]
-                time = (
-                    times[reading.time_row]
-                    if reading.time and chunk.times
-                    else np.full(chunk.rows * self.has_times, MISSING)
-                )
-                value = (
-                    values[reading.value_row]
-                    if reading.value and chunk.values
-                    else np.full(chunk.rows * self.has_values, np.nan)
-                )
-                number = np.arange(done, done := done + chunk.rows)
-                parts.append(
-                    Rows(number, ends, time if len(time) else None, value if len(value) else None)
-                )
-                if done - given >= _BLOCK_ROWS or chunk is self._chunks[-1]:
-                    yield Rows.joined(parts)
-                    parts, given = [], done
+                pending.append(self._read_chunk(file, chunk, first=read))
+                read += chunk.rows
+                if read - yielded >= _MIN_BLOCK_ROWS or chunk is self._chunks[-1]:
+                    yield Rows.joined(pending)
+                    pending = []
+                    yielded = read
+
+    def _read_chunk(self, file: BinaryIO, chunk: _Chunk, first: int) -> Rows:
+        """Read the next chunk, whose first record is number ``first`` in the source."""
+        ends = np.fromfile(file, np.uint32, 2 * chunk.rows).reshape(-1, 2)
+        times = np.fromfile(file, np.int64, chunk.time_versions * chunk.rows)
+        values = np.fromfile(file, np.float64, chunk.value_versions * chunk.rows)
+        reading = self._readings[chunk.input]
+        time = value = None
+        if reading.time and chunk.time_versions:
+            time = times.reshape(-1, chunk.rows)[reading.time_row]
+        elif self.has_times:
+            time = np.full(chunk.rows, MISSING)
+        if reading.value and chunk.value_versions:
+            value = values.reshape(-1, chunk.rows)[reading.value_row]
+        elif self.has_values:
+            value = np.full(chunk.rows, np.nan)
+        number = np.arange(first, first + chunk.rows)
+        return Rows(number=number, ends=self._final_ids(ends), time=time, value=value)
 
     def _final_ids(self, ends: Array) -> Array:
+        """Translate stored ids, of names as typed and of self-loops, to the graph's."""
         if self._ids is None and not len(self._loop_ids):
             return ends
-        loops = np.flatnonzero(ends[:, 0] >= _FIRST_LOOP)
-        looped = self._loop_ids[ends[loops, 0] - _FIRST_LOOP]
-        ends = ends if self._ids is None else self._ids.take(ends, mode="clip")
-        ends[loops] = looped[:, None]
+        loops = np.flatnonzero(ends[:, 0] >= _FIRST_LOOP_ID)
+        loop_nodes = self._loop_ids[ends[loops, 0] - _FIRST_LOOP_ID]
+        if self._ids is not None:
+            ends = self._ids.take(ends, mode="clip")
+        ends[loops] = loop_nodes[:, None]
         ends[np.maximum(ends[:, 0], ends[:, 1]) == NO_NODE] = NO_NODE
         return ends
 
 
-def _distinct(readings: Array | None) -> list[Array]:
-    if readings is None:
+def _distinct_versions(versions: Array | None) -> list[Array]:
+    """Return a column's two interpretations, or only one if they agree."""
+    if versions is None:
         return []
-    return list(
-        readings[: 2 - (readings.strides[0] == 0 or readings[0].tobytes() == readings[1].tobytes())]
-    )
+    is_broadcast = versions.strides[0] == 0  # both rows are the same memory
+    if is_broadcast or versions[0].tobytes() == versions[1].tobytes():
+        return [versions[0]]
+    return [versions[0], versions[1]]

@@ -1,10 +1,10 @@
-"""Numbers and users' text in sentences."""
+"""Format numbers, times and users' text for use in sentences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-_UNITS = {
+_SECONDS_BY_UNIT = {
     "year": 31_557_600,
     "month": 2_629_800,
     "day": 86_400,
@@ -12,7 +12,8 @@ _UNITS = {
     "minute": 60,
     "second": 1,
 }
-_EARLIEST, _LATEST = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6  # the years 1 and 9999
+# The range of Python's datetime, the years 1 to 9999, in microseconds since 1970.
+_MIN_MICROS, _MAX_MICROS = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6
 
 
 @dataclass(frozen=True)
@@ -28,26 +29,28 @@ class Note:
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
-    """A number with its noun.
+    """Write a number with its noun, singular or plural.
 
     >>> counted(1, "edge"), counted(1200, "edge")
     ('1 edge', '1,200 edges')
     """
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def quoted(text: str, limit: int = 60) -> str:
-    """A piece of the user's text for a message: short, and with control characters escaped."""
+    """Quote the user's text for a message: cut to ``limit``, with control characters escaped."""
     return repr(text if len(text) <= limit else text[:limit] + "…")
 
 
 def listed(items: Sequence[str], most: int = 12) -> str:
-    """The first of some items, with commas."""
+    """Join the first ``most`` items with commas, and an ellipsis if there are more."""
     return ", ".join(items[:most]) + (", …" if len(items) > most else "")
 
 
 def amount(value: float) -> str:
-    """A sum of values, with cents only if it has any.
+    """Write an amount, with cents only if it has any.
 
     >>> amount(1200.0), amount(-1234.567), amount(0.00042)
     ('1,200', '-1,234.57', '0.00042')
@@ -56,25 +59,28 @@ def amount(value: float) -> str:
 
 
 def duration(micros: int, unit: str = "") -> str:
-    """A length of time in the largest unit of which it has two, or exactly one.
+    """Write a length of time, in the largest unit of which it is exactly one or at least two.
 
-    ``unit`` is "step" or "record" for times that are no dates. Those are stored as seconds are.
+    ``unit`` is "step" or "record" if times are not dates. One of those is stored as a second.
 
     >>> duration(3_480_000_000), duration(9 * 86_400_000_000), duration(0), duration(10**6, "step")
     ('58 minutes', '9 days', 'an instant', '1 step')
     """
     seconds = micros / 1e6
     if unit and micros:
-        return f"{amount(seconds)} {unit}{'s' * (seconds != 1)}"
-    for name, length in _UNITS.items():
+        noun = unit if seconds == 1 else f"{unit}s"
+        return f"{amount(seconds)} {noun}"
+    for name, length in _SECONDS_BY_UNIT.items():
         if seconds >= 2 * length or (seconds == length and name != "second"):
             return counted(round(seconds / length), name)
     return "a second" if seconds else "an instant"
 
 
 def moment(micros: int, unit: str = "") -> str:
-    """A time to the minute, in UTC; at midnight, the date alone."""
+    """Write a time in UTC, to the minute, or as a date at midnight. See ``duration`` for units."""
     if unit:
         return f"{unit} {amount(micros / 1e6)}"
-    time = datetime(1970, 1, 1) + timedelta(microseconds=min(max(micros, _EARLIEST), _LATEST))
-    return time.isoformat(" ", "minutes") if micros % (86_400 * 10**6) else time.date().isoformat()
+    clamped = min(max(micros, _MIN_MICROS), _MAX_MICROS)
+    time = datetime(1970, 1, 1) + timedelta(microseconds=clamped)
+    at_midnight = micros % (86_400 * 10**6) == 0
+    return time.date().isoformat() if at_midnight else time.isoformat(" ", "minutes")

@@ -1,4 +1,4 @@
-"""Every node's neighbours on disk, one list after another, for looking at any part of the graph."""
+"""Adjacency lists on disk, in order of node, from which any part of the graph is quick to read."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,17 +18,22 @@ from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
 
 _ID = np.dtype("<u4")
-# Lists closer together than this many ids are fetched in one read, gap and all.
-_SMALL_GAP = 2048
+# Lists that are at most this many ids apart are fetched in one read, with the gap between them.
+_MAX_GAP_IDS = 2048
+# Lists are fetched about this many ids (1 MB) at a time, which bounds the memory of a query.
 _CHUNK_IDS = 1 << 18
 # A file of up to 24 MB is read once and kept, which the budget's fixed part allows for.
-_SMALL_FILE_IDS = 6_000_000
-# A hub's list is this long. The table of their links takes 4 MB, and spares reads of so many ids.
-_HUB, _MOST_HUBS, _WORTH_SPARING = 2000, 2048, 100_000
+_MAX_CACHED_IDS = 6_000_000
+# The least degree of a hub. Hubs are in most egonets, so a query avoids reading their lists.
+_HUB = 2000
+# The adjacency matrix of this many hubs takes 4 MB.
+_MAX_HUBS = 2048
+# That matrix is used only by a query that would otherwise read at least this many of hubs' ids.
+_WORTH_SPARING = 100_000
 
 
 class Fetched(NamedTuple):
-    """The lists of some of the nodes asked for, from the one at place ``first`` on."""
+    """A chunk of the lists asked for: ``ids[starts[i] : stops[i]]`` is list ``first + i``."""
 
     ids: Array
     starts: Array
@@ -38,176 +43,216 @@ class Fetched(NamedTuple):
 
 @dataclass(frozen=True)
 class Adjacency:
-    """Node u's neighbours are the file's 32-bit ids from ``offsets[u]`` to ``offsets[u + 1]``."""
+    """A graph's adjacency lists, in compressed sparse row form with the ids in a file.
+
+    Node u's neighbours are the file's 32-bit ids from ``offsets[u]`` to ``offsets[u + 1]``.
+    """
 
     path: Path
     offsets: Array
-    _spare: list[Array] = field(default_factory=list)
+    _scratch_arrays: list[Array] = field(default_factory=list)
 
     @classmethod
     def at(cls, path: Path, degree: Array) -> "Adjacency":
-        """The lists in a file, which the degrees alone are enough to find."""
+        """Open the lists in a file. The degrees alone say where each list starts."""
         offsets = np.zeros(len(degree) + 1, np.int64)
         np.cumsum(degree, dtype=np.int64, out=offsets[1:])
         return cls(path, offsets)
 
     @classmethod
     def build(cls, spool: Spool, degree: Array, path: Path, progress: Progress) -> "Adjacency":
-        """Sort a spool of distinct edges by node, a range of nodes at a time."""
+        """Write the lists of a spool of distinct edges to ``path``, a range of nodes at a time."""
         adjacency = cls.at(path, degree)
         offsets = adjacency.offsets
         parts = part_count(2 * spool.rows)
-        firsts = np.searchsorted(offsets, np.linspace(0, offsets[-1], parts + 1).astype(np.int64))
-        part_of = np.repeat(np.arange(parts, dtype=np.uint16), np.diff(firsts))
+        even_cuts = np.linspace(0, offsets[-1], parts + 1).astype(np.int64)
+        first_nodes = np.searchsorted(offsets, even_cuts)
+        part_of = np.repeat(np.arange(parts, dtype=np.uint16), np.diff(first_nodes))
 
-        def dealer(block: Array, _: int) -> tuple[Array, Array]:
-            rows, chosen = np.empty((2 * len(block), 2), _ID), np.empty(2 * len(block), np.uint16)
-            _both_ways(block, part_of, rows, chosen)
-            return rows, chosen
+        def assign_parts(block: Array, _: int) -> tuple[Array, Array]:
+            rows = np.empty((2 * len(block), 2), _ID)
+            row_parts = np.empty(2 * len(block), np.uint16)
+            _in_both_directions(block, part_of, rows, row_parts)
+            return rows, row_parts
 
         progress("Indexing neighbours", 0, parts)
-        dealt = Partitions.deal(spool, path.with_suffix(".parts"), parts, dealer)
+        partitions = Partitions.deal(spool, path.with_suffix(".parts"), parts, assign_parts)
 
         def lists(part: int) -> Array:
-            cursors = offsets[firsts[part] : firsts[part + 1] + 1] - offsets[firsts[part]]
+            first, stop = first_nodes[part], first_nodes[part + 1]
+            cursors = offsets[first : stop + 1] - offsets[first]
             neighbours = np.empty(cursors[-1], _ID)
-            for _, piece in dealt.pieces(part):
-                _place(piece, firsts[part], cursors, neighbours)
+            for _, piece in partitions.pieces(part):
+                _fill_lists(piece, first, cursors, neighbours)
             return neighbours
 
         with path.open("wb") as file:
             for part, neighbours in enumerate(ordered_map(lists, range(parts))):
                 file.write(neighbours.data)
                 progress("Indexing neighbours", part + 1, parts)
-        dealt.spool.path.unlink()
+        partitions.spool.path.unlink()
         return adjacency
 
     def neighbours(self, node: int) -> Array:
-        """One node's neighbours, in order of id."""
+        """Return one node's neighbours, in order of id."""
         ids, starts, stops, _ = next(self.fetch(np.array([node])))
         return np.sort(ids[starts[0] : stops[0]]).astype(np.int64)
 
     def ties(self, nodes: Array, targets: Array, limits: Array | None = None) -> Array:
-        """Each of sorted ``nodes``' ties to ``targets``, or to the first ``limits`` of them."""
-        limits = np.full(len(nodes), len(targets)) if limits is None else limits
+        """Count the neighbours that each of sorted ``nodes`` has among ``targets``.
+
+        With ``limits``, only the first ``limits[i]`` targets count for node i.
+        """
+        if limits is None:
+            limits = np.full(len(nodes), len(targets))
         sizes = self.sizes(nodes)
-        if (long := sizes[sizes >= _HUB].sum()) < _WORTH_SPARING:
+        hub_ids_to_read = sizes[sizes >= _HUB].sum()
+        if hub_ids_to_read < _WORTH_SPARING:
             return self._read_ties(nodes, targets, limits)
-        # Hubs are in most egonets. Their ties are had from the other ends' lists, or from a table.
-        hubs, linked = self._hubs
-        is_hub, to_hub = np.isin(nodes, hubs), np.isin(targets, hubs)
-        others = np.flatnonzero(~to_hub)[np.argsort(targets[~to_hub])]
-        if self.sizes(targets[others]).sum() > long:
+        # A hub's edges to other hubs are in the matrix, and the rest are on the other ends' lists.
+        hubs, hub_matrix = self._hubs
+        is_hub = np.isin(nodes, hubs)
+        is_hub_target = np.isin(targets, hubs)
+        # The places of the targets that are not hubs, in order of id.
+        others = np.flatnonzero(~is_hub_target)[np.argsort(targets[~is_hub_target])]
+        if self.sizes(targets[others]).sum() > hub_ids_to_read:
             return self._read_ties(nodes, targets, limits)
-        counts, own = np.empty(len(nodes), np.int64), limits[is_hub]
+        counts = np.empty(len(nodes), np.int64)
         counts[~is_hub] = self._read_ties(nodes[~is_hub], targets, limits[~is_hub])
-        table = linked[
-            np.ix_(*(np.searchsorted(hubs, ids) for ids in (nodes[is_hub], targets[to_hub])))
-        ]
-        found = (table & (np.flatnonzero(to_hub) < own[:, None])).sum(axis=1)
+
+        hub_limits = limits[is_hub]
+        matrix_rows = np.searchsorted(hubs, nodes[is_hub])
+        matrix_columns = np.searchsorted(hubs, targets[is_hub_target])
+        linked = hub_matrix[np.ix_(matrix_rows, matrix_columns)]
+        hub_counts = (linked & (np.flatnonzero(is_hub_target) < hub_limits[:, None])).sum(axis=1)
         for rows, columns in self.links(targets[others], nodes[is_hub]):
-            found += np.bincount(columns[others[rows] < own[columns]], minlength=len(own))
-        counts[is_hub] = found
+            within_limit = others[rows] < hub_limits[columns]
+            hub_counts += np.bincount(columns[within_limit], minlength=len(hub_limits))
+        counts[is_hub] = hub_counts
         return counts
 
     def _read_ties(self, nodes: Array, targets: Array, limits: Array) -> Array:
+        """Count as ``ties`` does, by reading the list of every node."""
         counts = np.zeros(len(nodes), np.int64)
-        with self._numbered(targets) as places:
+        with self._places_among(targets) as places:
             for lists in self.fetch(nodes):
                 _count_ties(lists, places, limits, counts)
         return counts
 
     def sizes(self, nodes: Array) -> Array:
-        """The lengths of some nodes' lists."""
+        """Return the lengths of some nodes' lists."""
         return self.offsets[nodes + 1] - self.offsets[nodes]
 
     @cached_property
     def _hubs(self) -> tuple[Array, Array]:
-        """The nodes with the longest lists, sorted, and which of them are linked."""
+        """The nodes with the longest lists, in order of id, and their adjacency matrix."""
         hubs = np.flatnonzero(np.diff(self.offsets) >= _HUB)
-        hubs = np.sort(hubs[np.argsort(-self.sizes(hubs), kind="stable")[:_MOST_HUBS]])
+        hubs = np.sort(hubs[np.argsort(-self.sizes(hubs), kind="stable")[:_MAX_HUBS]])
         linked = np.zeros((len(hubs), len(hubs)), np.bool_)
         for rows, columns in self.links(hubs, hubs):
             linked[rows, columns] = True
         return hubs, linked
 
     def links(self, nodes: Array, targets: Array) -> Iterator[tuple[Array, Array]]:
-        """The edges from sorted ``nodes`` to ``targets``, in chunks of places in the two."""
-        with self._numbered(targets) as places:
+        """Yield the edges from sorted ``nodes`` to ``targets``, a chunk at a time.
+
+        A chunk is two arrays: each edge's index in ``nodes``, and its index in ``targets``.
+        """
+        with self._places_among(targets) as places:
             for lists in self.fetch(nodes):
-                found = np.empty((2, (lists.stops - lists.starts).sum() + 1), np.int32)
-                rows, columns = found[:, : _list_links(lists, places, found)]
+                pairs = np.empty((2, (lists.stops - lists.starts).sum() + 1), np.int32)
+                used = _list_links(lists, places, pairs)
+                rows, columns = pairs[:, :used]
                 yield rows, columns
 
     def tied_to(self, nodes: Array, least: float) -> Array:
-        """All nodes with at least ``least`` neighbours among sorted ``nodes``, in order of id."""
-        with self._numbered(nodes[:0]) as counts:
+        """Find all nodes with at least ``least`` neighbours among sorted ``nodes``, by id."""
+        with self._places_among(nodes[:0]) as counts:  # borrows an array of zeros
             touched = []
             for lists in self.fetch(nodes):
-                fresh = np.empty((lists.stops - lists.starts).sum() + 1, np.int64)
-                touched.append(fresh[: _touch(lists, counts, fresh)].copy())
-            everyone = np.concatenate(touched)
-            tied = everyone[counts[everyone] >= least]
-            counts[everyone] = 0
+                first_visits = np.empty((lists.stops - lists.starts).sum() + 1, np.int64)
+                touched.append(first_visits[: _count_visits(lists, counts, first_visits)].copy())
+            visited = np.concatenate(touched)
+            tied = visited[counts[visited] >= least]
+            counts[visited] = 0
         return np.sort(tied)
 
     @contextmanager
-    def _numbered(self, nodes: Array) -> Iterator[Array]:
-        """Each node's place among ``nodes``, from 1, in an array that is reused between calls."""
-        places = self._spare.pop() if self._spare else np.zeros(len(self.offsets) - 1, np.uint32)
+    def _places_among(self, nodes: Array) -> Iterator[Array]:
+        """Lend an array that has, by node id, 1 + the index in ``nodes``, or 0 for other nodes.
+
+        It is reused between calls, so the borrower must undo any change.
+        """
+        if self._scratch_arrays:
+            places = self._scratch_arrays.pop()
+        else:
+            places = np.zeros(len(self.offsets) - 1, np.uint32)
         places[nodes] = np.arange(1, len(nodes) + 1)
         yield places
         places[nodes] = 0
-        self._spare.append(places)
+        self._scratch_arrays.append(places)
 
     @cached_property
-    def _whole(self) -> Array | None:
+    def _cached_ids(self) -> Array | None:
+        """The whole file if it is small, or else None. The first use also checks its size."""
         if self.path.stat().st_size != self.offsets[-1] * _ID.itemsize:
             raise InputError(f"{self.path} is cut short or damaged. Scan the source again.")
-        return np.fromfile(self.path, _ID) if self.offsets[-1] <= _SMALL_FILE_IDS else None
+        return np.fromfile(self.path, _ID) if self.offsets[-1] <= _MAX_CACHED_IDS else None
 
     def fetch(self, nodes: Array) -> Iterator[Fetched]:
-        """The lists of sorted ``nodes``, a bounded number at a time."""
+        """Yield the lists of sorted ``nodes``, in chunks of bounded size."""
         starts, stops = self.offsets[nodes], self.offsets[nodes + 1]
         if not len(nodes):
             return
-        if self._whole is not None:
-            yield Fetched(self._whole, starts, stops, 0)
+        if self._cached_ids is not None:
+            yield Fetched(ids=self._cached_ids, starts=starts, stops=stops, first=0)
             return
-        # A span is one read. Its lists all start in the same stretch of the file, so it is bounded.
-        opens = np.ones(len(nodes), np.bool_)
-        opens[1:] = (starts[1:] - stops[:-1] > _SMALL_GAP) | (np.diff(starts // _CHUNK_IDS) > 0)
-        span_of, heads = np.cumsum(opens) - 1, np.append(np.flatnonzero(opens), len(nodes))
-        sources = starts[heads[:-1]]
-        sizes = stops[heads[1:] - 1] - sources
-        before = np.cumsum(sizes) - sizes
-        cuts = np.flatnonzero(np.diff(before // _CHUNK_IDS, prepend=-1, append=-1)).tolist()
+        yield from self._read_lists(starts, stops)
+
+    def _read_lists(self, starts: Array, stops: Array) -> Iterator[Fetched]:
+        """Read the ids from each start to its stop, joining near lists into one read."""
+        # The lists of one read all start in the same chunk of the file, which bounds its size.
+        begins_read = np.ones(len(starts), np.bool_)
+        after_gap = starts[1:] - stops[:-1] > _MAX_GAP_IDS
+        begins_read[1:] = after_gap | (np.diff(starts // _CHUNK_IDS) > 0)
+        read_of_list = np.cumsum(begins_read) - 1
+        first_lists = np.append(np.flatnonzero(begins_read), len(starts))
+        read_starts = starts[first_lists[:-1]]
+        read_sizes = stops[first_lists[1:] - 1] - read_starts
+        ids_before = np.cumsum(read_sizes) - read_sizes
+        # Consecutive reads fill one buffer, of about a chunk.
+        cuts = np.flatnonzero(np.diff(ids_before // _CHUNK_IDS, prepend=-1, append=-1)).tolist()
         with self.path.open("rb", buffering=0) as file:
             for first, stop in pairwise(cuts):
-                places = before[first:stop] - before[first]
-                ids = np.empty(places[-1] + sizes[stop - 1], _ID)
+                places = ids_before[first:stop] - ids_before[first]
+                ids = np.empty(places[-1] + read_sizes[stop - 1], _ID)
                 view = ids.data
-                for place, source, size in np.column_stack(
-                    [places, sources[first:stop], sizes[first:stop]]
-                ).tolist():
-                    file.seek(source * _ID.itemsize)
+                reads = np.column_stack([places, read_starts[first:stop], read_sizes[first:stop]])
+                for place, start, size in reads.tolist():
+                    file.seek(start * _ID.itemsize)
                     file.readinto(view[place : place + size])
-                rows = slice(heads[first], heads[stop])
-                shift = (places - sources[first:stop])[span_of[rows] - first]
-                yield Fetched(ids, starts[rows] + shift, stops[rows] + shift, int(heads[first]))
+                lists = slice(first_lists[first], first_lists[stop])
+                shift = (places - read_starts[first:stop])[read_of_list[lists] - first]
+                yield Fetched(
+                    ids=ids,
+                    starts=starts[lists] + shift,
+                    stops=stops[lists] + shift,
+                    first=int(first_lists[first]),
+                )
 
 
 @kernel
-def _both_ways(block: Array, part_of: Array, rows: Array, chosen: Array) -> None:
+def _in_both_directions(block: Array, part_of: Array, rows: Array, row_parts: Array) -> None:
+    """Write each edge as two rows, u-v and v-u, and the part of each row's first end."""
     for row in range(len(block)):
         for end in range(2):
             prefetch(part_of, block[min(row + LOOKAHEAD, len(block) - 1), end])
             rows[2 * row + end, 0], rows[2 * row + end, 1] = block[row, end], block[row, 1 - end]
-            chosen[2 * row + end] = part_of[block[row, end]]
+            row_parts[2 * row + end] = part_of[block[row, end]]
 
 
 @kernel
-def _place(piece: Array, first: int, cursors: Array, neighbours: Array) -> None:
+def _fill_lists(piece: Array, first: int, cursors: Array, neighbours: Array) -> None:
     for row in range(len(piece)):
         neighbours[cursors[piece[row, 0] - first]] = piece[row, 1]
         cursors[piece[row, 0] - first] += 1
@@ -216,28 +261,37 @@ def _place(piece: Array, first: int, cursors: Array, neighbours: Array) -> None:
 @kernel
 def _count_ties(lists: Fetched, places: Array, limits: Array, counts: Array) -> None:
     for row in range(len(lists.starts)):
-        limit, count = limits[lists.first + row], 0
+        limit = limits[lists.first + row]
+        count = 0
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
             count += (places[other] > 0) & (places[other] <= limit)
         counts[lists.first + row] = count
 
 
 @kernel
-def _list_links(lists: Fetched, places: Array, found: Array) -> int:
+def _list_links(lists: Fetched, places: Array, pairs: Array) -> int:
+    """Write the edges to nodes that have a place as ``links`` yields them, and count them.
+
+    To avoid a branch, unwanted edges are written and overwritten, so ``pairs`` needs a spare slot.
+    """
     used = 0
     for row in range(len(lists.starts)):
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
-            found[0, used], found[1, used] = lists.first + row, places[other] - 1
+            pairs[0, used], pairs[1, used] = lists.first + row, places[other] - 1
             used += places[other] > 0
     return used
 
 
 @kernel
-def _touch(lists: Fetched, counts: Array, fresh: Array) -> int:
+def _count_visits(lists: Fetched, counts: Array, first_visits: Array) -> int:
+    """Add one to the count of each id on the lists. List and count those whose count was 0.
+
+    To avoid a branch, other ids are written and overwritten, so the list needs a spare slot.
+    """
     used = 0
     for row in range(len(lists.starts)):
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
-            fresh[used] = other
+            first_visits[used] = other
             used += counts[other] == 0
             counts[other] += 1
     return used

@@ -1,4 +1,4 @@
-"""Some records on their way from a reader, still as text."""
+"""Batches of records as a reader yields them, still as text."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,42 +8,40 @@ import numpy as np
 from furl.edges.cells import Cells
 from furl.runtime.jit import Array
 
-MAX_REPEATS = 2**32 - 1
+MAX_REPEATS = 2**32 - 1  # a spool stores a record's number of repeats in 32 bits
 
 
 @dataclass(frozen=True)
 class Fields:
-    """The headings of a record's other columns, and the places among them with a role, or -1.
-
-    ``clock`` is a time of day that goes with the date in ``time``.
-    """
+    """A source's columns other than the two ends. Each role is an index into them, or -1."""
 
     headings: tuple[str, ...] = ()
     time: int = -1
-    clock: int = -1
+    clock: int = -1  # a time of day that goes with the date in ``time``
     value: int = -1
 
 
 @dataclass(frozen=True)
 class Details:
-    """What records hold beside their ends. ``spans`` is by record, then by field.
+    """The cells of a batch's records other than the two ends.
 
-    ``lines`` says where each is in its input. ``times`` and ``values`` are filled in last.
+    ``times`` and ``values`` are parsed from them later. Each has two rows, one for each way to
+    interpret a cell.
     """
 
     fields: Fields
     text: Array
-    spans: Array
-    lines: Array
-    times: Array | None = None  # a row if the day comes first, and one if the month does
-    values: Array | None = None  # a row if the point is the decimal mark, and one if the comma is
+    spans: Array  # by record, then by field: the cell's start and stop in ``text``
+    lines: Array  # where each record is in its input
+    times: Array | None = None  # if the day comes first, and if the month does
+    values: Array | None = None  # if the point is the decimal mark, and if the comma is
 
     def column(self, field: int) -> Cells:
-        """One field's cells."""
+        """Return one field's cells."""
         return Cells(self.text, np.ascontiguousarray(self.spans[:, field]))
 
     def take(self, rows: Array | slice) -> "Details":
-        """Some of the records."""
+        """Select some of the records."""
         return replace(
             self,
             spans=self.spans[rows],
@@ -54,7 +52,11 @@ class Details:
 
 
 class Batch(NamedTuple):
-    """Row 2i of ``spans`` is where record i's source is in ``text``, and row 2i + 1 its target."""
+    """Some records, with their ends' names as spans of one text buffer.
+
+    Row 2i of ``spans`` is the start and stop of record i's source, and row 2i + 1 of its target.
+    ``repeats`` is how often each record occurs, if the input has a column for that.
+    """
 
     text: Array
     spans: Array
@@ -67,19 +69,19 @@ class Batch(NamedTuple):
         return len(self.spans) // 2
 
     def pairs(self) -> list[tuple[str, str]]:
-        """The names as Python's strings."""
+        """Decode each record's source and target."""
         names = Cells(self.text, self.spans).strings()
         return list(zip(names[::2], names[1::2], strict=True))
 
     def take(self, rows: Array | slice) -> "Batch":
-        """Some of the records."""
+        """Select some of the records."""
         return Batch(
-            self.text,
-            np.ascontiguousarray(self.spans.reshape(-1, 4)[rows]).reshape(-1, 2),
-            None if self.repeats is None else self.repeats[rows],
-            self.details and self.details.take(rows),
+            text=self.text,
+            spans=np.ascontiguousarray(self.spans.reshape(-1, 4)[rows]).reshape(-1, 2),
+            repeats=None if self.repeats is None else self.repeats[rows],
+            details=None if self.details is None else self.details.take(rows),
         )
 
     def occurring(self) -> "Batch":
-        """Without the rows that repeat 0 times, which are no records."""
+        """Drop the rows that repeat 0 times, which stand for no record."""
         return self if self.repeats is None or self.repeats.all() else self.take(self.repeats > 0)

@@ -9,23 +9,30 @@ BLANKS = {
     *r"NA NaN NaT N/A n/a \N #N/A #NA <NA> <nil> (null) [NULL] (blank) (empty) - -- ?".split(),
     *"#NULL! #REF! #VALUE! #NAME? #NUM! #DIV/0!".split(),
 }
-# A mark is a name if this share of the other names look like it.
-_ALIKE = 0.2
-# Countries are few beside the accounts that they are tied to, so this many codes are also enough.
-_FEWEST_CODES = 5
+# A mark is a name if at least this share of the other names have the same form.
+_MIN_ALIKE_SHARE = 0.2
+# NA is also Namibia. Countries are few beside the accounts that they are tied to, so this many
+# other two-letter codes are enough to make it a name.
+_MIN_COUNTRY_CODES = 5
 
 
 def is_a_name(mark: str, others: Sequence[str]) -> bool:
-    """Whether some other names look so like a mark that it may be one of them.
+    """Tell whether a mark for a missing value looks so like the other names that it may be one.
 
     >>> is_a_name("NA", ["DE", "FR"]), is_a_name("NA", ["ann", "bob"]), is_a_name("null", ["7"])
     (True, False, False)
     """
     if mark.isalpha() and mark.isupper():
         form = f"[A-Z]{{{len(mark)}}}"
-    elif mark.isalpha() and (mark.islower() or mark.istitle()):
-        form = "[a-z]+" if mark.islower() else "[A-Z][a-z]+"
+    elif mark.isalpha() and mark.islower():
+        form = "[a-z]+"
+    elif mark.isalpha() and mark.istitle():
+        form = "[A-Z][a-z]+"
+    elif re.fullmatch(r"\W+", mark):
+        form = r"[^\w\s]+"
     else:
-        form = r"[^\w\s]+" if re.fullmatch(r"\W+", mark) else "(?!)"
-    alike = sum(bool(re.fullmatch(form, name)) for name in others)
-    return alike >= _ALIKE * len(others) or (mark == "NA" and alike >= _FEWEST_CODES)
+        form = "(?!)"  # matches nothing
+    alike = sum(1 for name in others if re.fullmatch(form, name))
+    if mark == "NA" and alike >= _MIN_COUNTRY_CODES:
+        return True
+    return alike >= _MIN_ALIKE_SHARE * len(others)

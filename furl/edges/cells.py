@@ -10,17 +10,18 @@ from furl.runtime.jit import Array, kernel
 
 # Kernels read text eight bytes at a time, so every text buffer has this much to spare at its end.
 PADDING = 16
+_SPACE = ord(" ")
 
 
 class Cells(NamedTuple):
-    """``spans`` has a row a cell."""
+    """A column of text. Row i of ``spans`` is the start and stop of cell i in ``text``."""
 
     text: Array
     spans: Array
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Cells":
-        """From Python's strings."""
+        """Encode Python strings as cells."""
         encoded = [cell.encode(errors="replace") for cell in cells]
         ends = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
         text = np.frombuffer(b"".join(encoded) + bytes(PADDING), np.uint8).copy()
@@ -32,7 +33,7 @@ class Cells(NamedTuple):
         return self.spans[:, 0] == self.spans[:, 1]
 
     def strings(self, rows: Array | slice | list[int] = slice(None)) -> list[str]:
-        """Some cells as Python's strings."""
+        """Decode some cells to Python strings."""
         return [
             self.text[start:stop].tobytes().decode(errors="replace")
             for start, stop in self.spans[rows].tolist()
@@ -41,9 +42,9 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Packed:
-    """Rows of cells as they are stored: row i is ``offsets[i]`` to ``offsets[i + 1]`` of the text.
+    """Rows of cells as they are stored. Row i is ``text[offsets[i] : offsets[i + 1]]``.
 
-    Each cell has a NUL after it. One inside a cell becomes a space.
+    Each cell is followed by a NUL byte. A NUL inside a cell becomes a space.
     """
 
     text: Array
@@ -51,7 +52,7 @@ class Packed:
 
     @classmethod
     def of(cls, text: Array, spans: Array) -> "Packed":
-        """``spans`` is by row, then by column."""
+        """Pack cells of ``text``. ``spans`` has their starts and stops, by row and then column."""
         offsets = np.zeros(len(spans) + 1, np.int64)
         _row_ends(spans, offsets)
         packed = np.empty(offsets[-1], np.uint8)
@@ -60,11 +61,11 @@ class Packed:
 
     @classmethod
     def of_rows(cls, rows: Sequence[bytes]) -> "Packed":
-        """The reverse of ``rows``."""
+        """Join rows that are packed already, as ``rows`` returns them."""
         return cls(np.frombuffer(b"".join(rows), np.uint8), np.cumsum([0, *map(len, rows)]))
 
     def rows(self, places: Array) -> list[bytes]:
-        """Some rows, each as it is stored."""
+        """Return the packed bytes of each of some rows."""
         return [self.text[self.offsets[i] : self.offsets[i + 1]].tobytes() for i in places]
 
 
@@ -83,7 +84,7 @@ def _pack(text: Array, spans: Array, packed: Array) -> None:
     for row in range(len(spans)):
         for field in range(spans.shape[1]):
             for place in range(np.uint64(spans[row, field, 0]), np.uint64(spans[row, field, 1])):
-                packed[at] = text[place] or 0x20
+                packed[at] = text[place] or _SPACE
                 at += np.uint64(1)
             packed[at] = 0
             at += np.uint64(1)

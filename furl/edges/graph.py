@@ -10,12 +10,9 @@ from furl.runtime.jit import Array
 
 @dataclass(frozen=True)
 class Graph:
-    """``edges`` holds each edge once, in order of first arrival.
-
-    ``arrivals`` still has the repeats, and is kept only for the methods that are meant to see them.
-    """
+    """An undirected graph without self-loops. ``names`` and ``degree`` are by node id."""
 
     names: pa.LargeStringArray
     degree: Array
-    edges: Spool
-    arrivals: Spool | None
+    edges: Spool  # each edge once, in order of first arrival
+    arrivals: Spool | None  # the edges with their repeats; kept only for the multigraph methods

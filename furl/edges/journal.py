@@ -1,7 +1,7 @@
 """A live stream's newest records on disk, as many as fit under a cap.
 
 The journal is *whole* while it has every edge of the stream. So that repeats do not end that, the
-records that it drops are first folded into a list of distinct edges, until those outgrow the cap.
+records that it drops are first compacted into a list of distinct edges, while that fits the cap.
 """
 
 import tempfile
@@ -14,86 +14,120 @@ from typing import Any
 import numpy as np
 
 from furl.edges.cells import Packed
-from furl.edges.column_log import Tape
+from furl.edges.column_log import ColumnLog
 from furl.edges.repeats import distinct
 from furl.edges.rows import MISSING, SECOND, Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.edges.spool import BLOCK_ROWS
 from furl.runtime.jit import Array
 
+_EDGE_BYTES = 8
 # Half of the cap is for distinct edges, and half for arrivals that may yet prove to be repeats.
-_BYTES_AN_EDGE = 16
+_CAP_BYTES_PER_EDGE = 2 * _EDGE_BYTES
 # A column's oldest file stays until all of it is dropped, so one file's worth is kept free.
-_FILES = 8
-_KINDS = {"ends": "<u8", "time": "<i8", "value": "<f8", "starts": "<i8", "text": "u1"}
-_ONE_FILE = 2**62
+_FILES_PER_COLUMN = 8
+_MIN_FILE_ROWS = 64  # so that a tiny cap does not make a file for each record
+_DTYPES = {"ends": "<u8", "time": "<i8", "value": "<f8", "starts": "<i8", "text": "u1"}
+_UNLIMITED_FILE_ROWS = 2**62  # version 1 kept all edges in one file
 # Records at either end that are read to tell its time, as a few may be out of order or have none.
-_NEAR_ROWS = 1024
+_TIME_SAMPLE_ROWS = 1024
+_SELF_LOOP = np.iinfo(np.uint64).max  # NO_NODE for both ends, as one word
 
 
 @dataclass
 class Journal:
-    """``tapes`` are by column, and a record's row is its place in the stream.
+    """The newest records of a stream, in one ``ColumnLog`` for each column.
 
-    A self-loop has ``NO_NODE`` for both ends. ``text`` has the cells under ``headings``, and
-    ``starts`` where each record's begin. ``distinct`` has the edges of the records before
-    ``folded``. ``unit`` is as ``furl.wording`` takes it.
+    The columns, each of which exists once it has rows, are:
+
+    - ``ends``, ``time`` and ``value``, with a row for each record, at its position in the stream.
+      A self-loop has ``NO_NODE`` for both ends.
+    - ``text``, the packed cells under ``headings``, and ``starts``, where each record's begin.
+    - ``distinct``, the distinct edges of the records before ``compacted_until``.
     """
 
     folder: Path
-    cap: int
-    tapes: dict[str, Tape] = field(default_factory=dict)
+    cap: int  # in bytes
+    tapes: dict[str, ColumnLog] = field(default_factory=dict)
     headings: list[str] = field(default_factory=list)
-    unit: str = ""
-    by_arrival: bool = False  # whether its times are the watch's own
-    began: int | None = None  # the stream's first time
+    unit: str = ""  # of its times, as in ``Span``
+    by_arrival: bool = False  # whether its times are when the watch received the records
+    first_time: int | None = None  # of the whole stream
     whole: bool = True
-    folded: int = 0
-    generation: int = 0  # tapes that replace others get new names
+    compacted_until: int = 0
+    generation: int = 0  # numbers the logs, so that one that replaces another gets new files
 
     @classmethod
     def restored(cls, folder: Path, stored: dict[str, Any]) -> "Journal":
-        """The reverse of ``stored``."""
-        tapes = {name: Tape(folder, **tape) for name, tape in stored["tapes"].items()}
-        return replace(cls(folder, **stored), tapes=tapes)
+        """Rebuild a journal from what ``stored`` returned."""
+        return cls(
+            folder=folder,
+            cap=stored["cap"],
+            tapes={name: ColumnLog(folder, **log) for name, log in stored["tapes"].items()},
+            headings=stored["headings"],
+            unit=stored["unit"],
+            by_arrival=stored["by_arrival"],
+            first_time=stored["began"],
+            whole=stored["whole"],
+            compacted_until=stored["folded"],
+            generation=stored["generation"],
+        )
 
     @classmethod
     def of_version_1(cls, folder: Path, stored: dict[str, Any], records: int) -> "Journal":
-        """That was one file of edges, with no records, or nothing once it was full."""
-        journal = cls(folder, stored["cap"], whole=not stored["full"], folded=records)
-        journal.generation, rows = stored["generation"], stored["rows"]
-        if journal.whole and rows:
-            sums = {f"journal-{journal.generation}.bin": stored["checksum"]}
-            journal.tapes["distinct"] = Tape(
-                folder, str(journal.generation), "<u8", _ONE_FILE, stop=rows, sums=sums
+        """Migrate a journal of version 1: one file of edges, or nothing once it was full."""
+        journal = cls(
+            folder=folder,
+            cap=stored["cap"],
+            whole=not stored["full"],
+            compacted_until=records,
+            generation=stored["generation"],
+        )
+        if journal.whole and stored["rows"]:
+            journal.tapes["distinct"] = ColumnLog(
+                folder=folder,
+                name=str(journal.generation),
+                dtype=_DTYPES["ends"],
+                file_rows=_UNLIMITED_FILE_ROWS,
+                stop=stored["rows"],
+                sums={f"journal-{journal.generation}.bin": stored["checksum"]},
             )
         return journal
 
     def stored(self) -> dict[str, Any]:
-        """What a checkpoint must hold. The rows that it speaks of are then safely on disk."""
-        for tape in self.tapes.values():
-            tape.settle()
-
-        def plain(part: object) -> dict[str, Any]:
-            return {name: value for name, value in vars(part).items() if name != "folder"}
-
-        return plain(self) | {"tapes": {name: plain(tape) for name, tape in self.tapes.items()}}
+        """Sync the files to disk, and return the state that a checkpoint must hold."""
+        logs = {}
+        for name, log in self.tapes.items():
+            log.sync()
+            logs[name] = {key: value for key, value in vars(log).items() if key != "folder"}
+        return {
+            "cap": self.cap,
+            "tapes": logs,
+            "headings": self.headings,
+            "unit": self.unit,
+            "by_arrival": self.by_arrival,
+            "began": self.first_time,
+            "whole": self.whole,
+            "folded": self.compacted_until,
+            "generation": self.generation,
+        }
 
     def copy(self) -> "Journal":
-        """The journal as it is now, to be read while this one goes on."""
-        return replace(self, tapes={name: tape.copy() for name, tape in self.tapes.items()})
+        """Return the journal as it is now, to be read while this one is appended to."""
+        return replace(self, tapes={name: log.copy() for name, log in self.tapes.items()})
 
     def rewind(self) -> None:
         """Drop whatever a crashed process wrote after the checkpoint that this is from."""
-        for tape in self.tapes.values():
-            tape.settle()
+        for log in self.tapes.values():
+            log.sync()
         self.prune()
 
     def prune(self, *others: "Journal") -> None:
-        """Delete the files that neither it nor some copies need."""
-        needed = {
-            name for own in (self, *others) for tape in own.tapes.values() for name in tape.sums
-        }
+        """Delete the files that neither this journal nor any of its copies in ``others`` needs."""
+        needed: set[str] = set()
+        for journal in (self, *others):
+            for log in journal.tapes.values():
+                needed.update(log.sums)
         for path in self.folder.glob("journal-*"):
             if path.name not in needed:
                 path.unlink()
@@ -101,73 +135,78 @@ class Journal:
     @property
     def max_edges(self) -> int:
         """The most records that it holds, and the most distinct edges with which it is whole."""
-        return self.cap // _BYTES_AN_EDGE
+        return self.cap // _CAP_BYTES_PER_EDGE
 
     @property
     def start(self) -> int:
-        """The place of its first record."""
-        return self.tapes["ends"].start if "ends" in self.tapes else self.folded
+        """The position in the stream of its oldest record."""
+        return self.tapes["ends"].start if "ends" in self.tapes else self.compacted_until
 
     @property
     def stop(self) -> int:
-        """The records in the stream so far."""
-        return self.tapes["ends"].stop if "ends" in self.tapes else self.folded
+        """The number of records in the stream so far."""
+        return self.tapes["ends"].stop if "ends" in self.tapes else self.compacted_until
 
     def append(self, rows: Rows, cells: Packed | None) -> None:
         """Add records. All must have the same columns."""
-        columns = {"ends": _words(rows.ends), "time": rows.time, "value": rows.value}
+        columns = {"ends": _as_words(rows.ends), "time": rows.time, "value": rows.value}
         if cells:
             written = self.tapes["text"].stop if "text" in self.tapes else 0
             columns |= {"starts": written + cells.offsets[:-1], "text": cells.text}
-        if not (first := self.stop) and rows.time is not None and rows.time[0] != MISSING:
-            self.began = int(rows.time[0])
+        first = self.stop
+        if first == 0 and rows.time is not None and rows.time[0] != MISSING:
+            self.first_time = int(rows.time[0])
         for name, values in columns.items():
             if values is not None:
                 if name not in self.tapes:
-                    self.tapes[name] = self._tape(name, 0 if name == "text" else first)
+                    self.tapes[name] = self._new_log(name, origin=0 if name == "text" else first)
                 self.tapes[name].append(values)
 
     def rows(self, start: int, stop: int) -> Rows:
-        """Some records' numbers."""
-        time, value = (
-            self.tapes[name].read(start, stop) if name in self.tapes else None
-            for name in ("time", "value")
-        )
+        """Read the ends, times and values of the records from ``start`` up to ``stop``."""
         return Rows(
-            np.arange(start, stop), _pairs(self.tapes["ends"].read(start, stop)), time, value
+            number=np.arange(start, stop),
+            ends=_as_pairs(self.tapes["ends"].read(start, stop)),
+            time=self.tapes["time"].read(start, stop) if "time" in self.tapes else None,
+            value=self.tapes["value"].read(start, stop) if "value" in self.tapes else None,
         )
 
     def cells(self, start: int, stop: int) -> Packed | None:
-        """Their other cells, if there are any."""
+        """Read the other cells of the records from ``start`` up to ``stop``, if there are any."""
         if "text" not in self.tapes:
             return None
-        offsets = np.append(self.tapes["starts"].read(start, stop), self._text_at(stop))
+        offsets = np.append(self.tapes["starts"].read(start, stop), self._text_offset(stop))
         return Packed(self.tapes["text"].read(offsets[0], offsets[-1]), offsets - offsets[0])
 
     def ranges(self, start: int = 0, rows: int = BLOCK_ROWS) -> Iterator[tuple[int, int]]:
-        """Its records from some place on, as stretches to read."""
+        """Split its records from ``start`` on into (start, stop) ranges of at most ``rows``."""
         firsts = range(max(start, self.start), self.stop, rows)
         return ((first, min(first + rows, self.stop)) for first in firsts)
 
     def edges(self, start: int | None = None, rows: int = BLOCK_ROWS) -> Iterator[Array]:
-        """Every edge that it has, with repeats, or those of the records from some place on."""
-        if start is None and (tape := self.tapes.get("distinct")):
-            for first in range(0, tape.stop, rows):
-                yield _pairs(tape.read(first, min(first + rows, tape.stop)))
-            start = self.folded
+        """Yield blocks of edges, with repeats: all it has, or those of records from ``start``."""
+        compacted = self.tapes.get("distinct")
+        if start is None and compacted:
+            for first in range(0, compacted.stop, rows):
+                yield _as_pairs(compacted.read(first, min(first + rows, compacted.stop)))
+            start = self.compacted_until
         for first, stop in self.ranges(start or 0, rows):
             words = self.tapes["ends"].read(first, stop)
-            edges = words != np.iinfo(np.uint64).max
-            yield _pairs(words if edges.all() else words[edges])
+            is_edge = words != _SELF_LOOP
+            yield _as_pairs(words if is_edge.all() else words[is_edge])
 
     def span(self, by_time: bool = True) -> Span:
-        """What it has every edge of: in time if it can tell, and else in records from 1."""
+        """Return the part of the stream of which it has every edge.
+
+        That is a span of time if ``by_time`` and the times tell it, and else of records from 1.
+        """
         start = 0 if self.whole else self.start
-        if by_time and (tape := self.tapes.get("time")):
-            head = np.array([MISSING if self.began is None else self.began])
-            if start == tape.start:
-                head = tape.read(start, min(start + _NEAR_ROWS, self.stop))
-            tail = tape.read(max(self.stop - _NEAR_ROWS, tape.start), self.stop)
+        times = self.tapes.get("time")
+        if by_time and times:
+            head = np.array([MISSING if self.first_time is None else self.first_time])
+            if start == times.start:
+                head = times.read(start, min(start + _TIME_SAMPLE_ROWS, self.stop))
+            tail = times.read(max(self.stop - _TIME_SAMPLE_ROWS, times.start), self.stop)
             first, last = head[head != MISSING], tail[tail != MISSING]
             if len(first) and len(last) and first.min() <= last.max():
                 return Span(int(first.min()), int(last.max()), self.unit)
@@ -179,77 +218,104 @@ class Journal:
         return max(self._bytes_from(self.start) / max(self.stop - self.start, 1), 1)
 
     def first_that_fits(self) -> int:
-        """The oldest record that the cap has room for."""
-        room = self.cap - self.cap // _FILES
-        room -= 8 * self.tapes["distinct"].stop if "distinct" in self.tapes else 0
+        """Find the position of the oldest record that the cap has room for."""
+        room = self.cap - self.cap // _FILES_PER_COLUMN
+        if "distinct" in self.tapes:
+            room -= _EDGE_BYTES * self.tapes["distinct"].stop
 
         def fits(first: int) -> bool:
             return self._bytes_from(first) <= room
 
         first = max(self.start, self.stop - self.max_edges)
-        return first if fits(first) else bisect_left(range(self.stop), True, first, key=fits)
+        return first if fits(first) else bisect_left(range(self.stop), True, lo=first, key=fits)
 
     def drop_before(self, first: int, fold: bool = True) -> None:
-        """Give up the older records and, unless they can be folded, being whole."""
-        if self.whole and (first > self.folded or not fold):
-            tape = self._folded() if fold else None
+        """Drop the records before position ``first``.
+
+        A whole journal stays whole if ``fold`` lets it compact its edges, and they fit the cap.
+        """
+        if self.whole and (first > self.compacted_until or not fold):
+            compacted = self._compact() if fold else None
             self.tapes.pop("distinct", None)
-            self.tapes |= {"distinct": tape} if tape else {}
-            self.whole, self.folded = tape is not None, self.stop
+            if compacted:
+                self.tapes["distinct"] = compacted
+            self.whole = compacted is not None
+            self.compacted_until = self.stop
         if self.start < first < self.stop and "time" in self.tapes:
-            # Records of one time go together, or the span would claim some that are gone.
-            times = self.tapes["time"].read(
-                first - 1, first + min(self.stop - first, BLOCK_ROWS) // 4
-            )
-            first += max(int(np.argmax(times != times[0])) - 1, 0)
+            first = self._past_equal_times(first)
         if first > self.start:
             if "text" in self.tapes:
-                self.tapes["text"].drop_before(self._text_at(first))
-            for name in self._by_row:
+                self.tapes["text"].drop_before(self._text_offset(first))
+            for name in self._record_columns:
                 self.tapes[name].drop_before(first)
 
     def renumber(self, ids: Array) -> None:
-        """Give every node a new id. The journal must not be whole."""
-        tape, ids = self._tape("ends", self.start), np.append(ids, np.uint32(NO_NODE))
+        """Give every node u the new id ``ids[u]``. The journal must not be whole."""
+        renumbered = self._new_log("ends", origin=self.start)
+        ids = np.append(ids, np.uint32(NO_NODE))  # clipping maps NO_NODE to this last item
         for start, stop in self.ranges():
-            tape.append(_words(ids.take(_pairs(self.tapes["ends"].read(start, stop)), mode="clip")))
-        self.tapes["ends"] = tape
+            ends = _as_pairs(self.tapes["ends"].read(start, stop))
+            renumbered.append(_as_words(ids.take(ends, mode="clip")))
+        self.tapes["ends"] = renumbered
 
-    def _folded(self) -> Tape | None:
+    def _past_equal_times(self, first: int) -> int:
+        """Move a cut past the records that share the time of the one before it, if they are few.
+
+        Records of one time are dropped together, or the span would claim some that are gone.
+        """
+        lookahead = min(self.stop - first, BLOCK_ROWS) // 4
+        times = self.tapes["time"].read(first - 1, first + lookahead)
+        return first + max(int(np.argmax(times != times[0])) - 1, 0)
+
+    def _compact(self) -> ColumnLog | None:
+        """Write the distinct edges to a new log, or return None if they are too many."""
         with tempfile.TemporaryDirectory(dir=self.folder, prefix="work-") as work:
             edges = distinct(self.edges(), Path(work))
             if edges.rows > self.max_edges:
                 return None
-            tape = self._tape("ends", 0)
+            log = self._new_log("ends", origin=0)
             for block in edges.blocks():
-                tape.append(_words(block))
-        return tape
+                log.append(_as_words(block))
+        return log
 
-    def _tape(self, name: str, origin: int) -> Tape:
+    def _new_log(self, name: str, origin: int) -> ColumnLog:
+        """Start an empty log of a column, whose first row will be number ``origin``."""
         self.generation += 1
-        rows = max((self.cap if name == "text" else self.max_edges) // _FILES, 64)
-        return Tape(
-            self.folder, f"{name}{self.generation}", _KINDS[name], rows, origin, origin, origin
+        max_rows = self.cap if name == "text" else self.max_edges
+        return ColumnLog(
+            folder=self.folder,
+            name=f"{name}{self.generation}",
+            dtype=_DTYPES[name],
+            file_rows=max(max_rows // _FILES_PER_COLUMN, _MIN_FILE_ROWS),
+            origin=origin,
+            start=origin,
+            stop=origin,
         )
 
     def _bytes_from(self, first: int) -> int:
-        by_row = sum(self.tapes[name].row_bytes for name in self._by_row)
-        text = self._text_at(self.stop) - self._text_at(first) if "text" in self.tapes else 0
-        return (self.stop - first) * by_row + text
+        """Return the size of the records from position ``first`` on."""
+        row_bytes = sum(self.tapes[name].row_bytes for name in self._record_columns)
+        size = (self.stop - first) * row_bytes
+        if "text" in self.tapes:
+            size += self._text_offset(self.stop) - self._text_offset(first)
+        return size
 
     @property
-    def _by_row(self) -> set[str]:
+    def _record_columns(self) -> set[str]:
+        """The columns that have one row for each record."""
         return self.tapes.keys() - {"text", "distinct"}
 
-    def _text_at(self, row: int) -> int:
-        if row == self.stop:
+    def _text_offset(self, position: int) -> int:
+        """Return where a record's cells begin in the column ``text``."""
+        if position == self.stop:
             return self.tapes["text"].stop
-        return int(self.tapes["starts"].read(row, row + 1)[0])
+        return int(self.tapes["starts"].read(position, position + 1)[0])
 
 
-def _words(ends: Array) -> Array:
+def _as_words(ends: Array) -> Array:
+    """View each pair of 32-bit ids as one 64-bit word."""
     return np.ascontiguousarray(ends, "<u4").view("<u8").ravel()
 
 
-def _pairs(words: Array) -> Array:
+def _as_pairs(words: Array) -> Array:
     return words.view("<u4").reshape(-1, 2)

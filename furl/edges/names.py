@@ -11,36 +11,41 @@ from furl.errors import InputError
 from furl.runtime.hashing import mix
 from furl.runtime.jit import Array, inline, kernel, prefetch, signed, word_at
 
-MAX_NODES = 2**31 - 1
-# A name this short is its own key in the table, and is found with one trip to memory.
-_INLINE_BYTES = 12
+MAX_NODES = 2**31 - 1  # ids are 32 bits, and the upper half is kept for marks and self-loops
+# A name this short is stored in its slot of the hash table, and is found with one cache miss.
+_MAX_INLINE_BYTES = 12
+# The hash table grows beyond this load factor, to keep linear probing short.
 _MAX_LOAD = 0.7
 # Most files number their nodes. A name of up to seven digits indexes an array, with no hashing.
-NUMBERED_NAMES = 10**7
+_NUMERIC_NAMES = 10**7
 # Names are keyed, prefetched and looked up this many at a time, to keep the keys in the L1 cache.
-_STRIDE = 128
-_RESTORED_AT_ONCE = 1 << 17
-_ID_BITS = np.uint64(0xFFFFFFFF)
+_LOOKUP_BATCH = 128
+# A table is restored this many names at a time, which bounds the temporary copies.
+_RESTORE_BATCH = 1 << 17
+_ID_BITS = np.uint64(0xFFFFFFFF)  # the part of a slot's second word that is the id
 
 
 class _Store(NamedTuple):
-    slots: Array  # open addressing; a row is a 96-bit key and a 32-bit id
-    numbered: Array  # id + 1
-    text: Array
-    offsets: Array
+    """The arrays of a ``NameTable``."""
+
+    slots: Array  # a hash table with linear probing; a row is a 96-bit key and a 32-bit id
+    numbered: Array  # by a numeric name's value: its id + 1, or 0 if it has not occurred
+    text: Array  # all names, in order of id
+    offsets: Array  # where each starts in ``text``
 
 
 class NameTable:
-    """Gives each name an id, in order of first appearance."""
+    """An interning table, which gives each name an id in order of first appearance."""
 
     def __init__(self) -> None:
         self._store = _Store(
-            np.zeros((1024, 2), np.uint64),
-            np.zeros(NUMBERED_NAMES, np.uint32),
-            np.empty(1024, np.uint8),
-            np.zeros(1024, np.int64),
+            slots=np.zeros((1024, 2), np.uint64),
+            numbered=np.zeros(_NUMERIC_NAMES, np.uint32),
+            text=np.empty(1024, np.uint8),
+            offsets=np.zeros(1024, np.int64),
         )
-        self._count = self._hashed = 0
+        self._count = 0
+        self._used_slots = 0
 
     def __len__(self) -> int:
         return self._count
@@ -51,15 +56,20 @@ class NameTable:
         return int(self._store.offsets[self._count])
 
     def edges(self, batch: Batch) -> tuple[Array, Array]:
-        """Two ids and any repeats for each record that is no self-loop, and which those are."""
-        keep = np.empty(batch.size, np.bool_)
-        loops = _mark_loops(batch.text, batch.spans, keep)
-        spans = batch.spans.reshape(-1, 4)[keep].reshape(-1, 2) if loops else batch.spans
+        """Convert a batch's records to edges, leaving out self-loops.
+
+        Returns the edges, as two ids and any number of repeats, and a mask of the records kept.
+        """
+        is_edge = np.empty(batch.size, np.bool_)
+        loops = _mark_loops(batch.text, batch.spans, is_edge)
+        spans = batch.spans.reshape(-1, 4)[is_edge].reshape(-1, 2) if loops else batch.spans
         rows = self.ids(batch.text, spans).reshape(-1, 2)
-        return rows if batch.repeats is None else np.column_stack([rows, batch.repeats[keep]]), keep
+        if batch.repeats is not None:
+            rows = np.column_stack([rows, batch.repeats[is_edge]])
+        return rows, is_edge
 
     def names(self) -> pa.LargeStringArray:
-        """The names so far, by id."""
+        """Return the names so far, by id, without a copy."""
         offsets = pa.py_buffer(self._store.offsets[: self._count + 1])
         text = pa.py_buffer(self._store.text[: self.text_bytes])
         return pa.LargeStringArray.from_buffers(self._count, offsets, text)
@@ -68,23 +78,25 @@ class NameTable:
     def restore(cls, text: Array, offsets: Array) -> "NameTable":
         """Rebuild the table whose ``names()`` had these two buffers."""
         table = cls()
-        for start in range(0, len(offsets) - 1, _RESTORED_AT_ONCE):
-            own = offsets[start : start + _RESTORED_AT_ONCE + 1]
-            spans = np.column_stack([own[:-1], own[1:]]) - own[0]
-            table.ids(np.pad(text[own[0] : own[-1]], (0, PADDING)), spans)
+        for start in range(0, len(offsets) - 1, _RESTORE_BATCH):
+            bounds = offsets[start : start + _RESTORE_BATCH + 1]
+            spans = np.column_stack([bounds[:-1], bounds[1:]]) - bounds[0]
+            table.ids(np.pad(text[bounds[0] : bounds[-1]], (0, PADDING)), spans)
         return table
 
     def ids(self, text: Array, spans: Array) -> Array:
-        """Each name's id, new or known."""
+        """Return the id of the name at each span of ``text``, adding those that are new."""
         ids = np.empty(len(spans), np.uint32)
         self._reserve(len(spans), self.text_bytes + len(text) + PADDING)
-        keys = np.empty((_STRIDE, 3), np.uint64)
+        keys = np.empty((_LOOKUP_BATCH, 3), np.uint64)
         self._count, hashed = _intern(self._store, self._count, text, spans, keys, ids)
-        self._hashed += hashed
+        self._used_slots += hashed
         return ids
 
     def _reserve(self, more: int, text_bytes: int) -> None:
-        names, hashed = self._count + more, self._hashed + more
+        """Make room for ``more`` new names, and for ``text_bytes`` of text in all."""
+        names = self._count + more
+        hashed = self._used_slots + more
         if names > MAX_NODES:
             raise InputError(f"The graph has more than {MAX_NODES:,} nodes, the most supported.")
         slots, numbered, text, offsets = self._store
@@ -92,23 +104,24 @@ class NameTable:
             slots = np.zeros((1 << int(hashed / _MAX_LOAD).bit_length(), 2), np.uint64)
             _rehash(self._store.slots, slots)
         self._store = _Store(
-            slots,
-            numbered,
-            _grown(text, self.text_bytes, text_bytes),
-            _grown(offsets, self._count + 1, names + 1),
+            slots=slots,
+            numbered=numbered,
+            text=_grown(text, used=self.text_bytes, needed=text_bytes),
+            offsets=_grown(offsets, used=self._count + 1, needed=names + 1),
         )
 
 
 def name_buffers(names: pa.LargeStringArray) -> tuple[Array, Array]:
-    """The text and the offsets of a table's names."""
+    """View an array of names as its text, and the offset at which each name starts."""
     _, offsets, text = names.buffers()
-    return np.frombuffer(text, np.uint8), np.frombuffer(
-        offsets, np.int64, len(names) + 1, 8 * names.offset
+    return (
+        np.frombuffer(text, np.uint8),
+        np.frombuffer(offsets, np.int64, count=len(names) + 1, offset=8 * names.offset),
     )
 
 
 def name_hashes(names: pa.LargeStringArray) -> Array:
-    """32 random bits a node that depend on its name alone, not on the order of the file."""
+    """Hash each name to 32 bits, which unlike its id do not depend on the order of the file."""
     hashes = np.empty(len(names), np.uint32)
     _hash_names(*name_buffers(names), hashes)
     return hashes
@@ -124,6 +137,7 @@ def _hash_names(text: Array, offsets: Array, hashes: Array) -> None:
 
 
 def _grown(array: Array, used: int, needed: int) -> Array:
+    """Return the array if it has ``needed`` items, or else a larger one with its first ``used``."""
     if needed <= len(array):
         return array
     larger = np.empty(2 * needed, array.dtype)  # pages cost nothing until they are written
@@ -133,14 +147,14 @@ def _grown(array: Array, used: int, needed: int) -> Array:
 
 @inline
 def _first_bytes(text: Array, start: int, length: int) -> np.uint64:
-    """Up to eight bytes as a word, zero-padded."""
+    """Read up to eight bytes as a word, padded with zeros."""
     mask = ~np.uint64(0) if length >= 8 else (np.uint64(1) << np.uint64(8 * length)) - np.uint64(1)
     return word_at(text, start) & mask
 
 
 @inline
 def same_text(left: Array, left_start: int, right: Array, right_start: int, length: int) -> bool:
-    """Whether two padded buffers hold the same bytes from the given places on."""
+    """Tell whether two padded buffers hold the same ``length`` bytes from the given starts."""
     done = 0
     while done < length:
         word = _first_bytes(left, left_start + done, length - done)
@@ -151,23 +165,28 @@ def same_text(left: Array, left_start: int, right: Array, right_start: int, leng
 
 
 @kernel
-def _mark_loops(text: Array, spans: Array, keep: Array) -> int:
+def _mark_loops(text: Array, spans: Array, is_edge: Array) -> int:
+    """Mark the records whose ends differ, and count the others, which are self-loops."""
     loops = 0
-    for record in range(len(keep)):
+    for record in range(len(is_edge)):
         source, target = spans[2 * record, 0], spans[2 * record + 1, 0]
         length = spans[2 * record, 1] - source
         differ = (length != spans[2 * record + 1, 1] - target) | (
             _first_bytes(text, source, length) != _first_bytes(text, target, length)
         )
-        keep[record] = differ or not same_text(text, source, text, target, length)
-        loops += not keep[record]
+        is_edge[record] = differ or not same_text(text, source, text, target, length)
+        loops += not is_edge[record]
     return loops
 
 
 @inline
 def _key(text: Array, start: int, length: int) -> tuple[np.uint64, np.uint64]:
-    """A short name's own bytes, or a long name's hash and length. The latter starts with 0."""
-    if length <= _INLINE_BYTES and text[start] != 0 and text[start + length - 1] != 0:
+    """Make a name's 96-bit key, as two words, the head and the tail.
+
+    A short name's key is its bytes. A long name's is its hash and length, with 0 for the first byte
+    to tell the two apart. The head is never 0, which marks an empty slot.
+    """
+    if length <= _MAX_INLINE_BYTES and text[start] != 0 and text[start + length - 1] != 0:
         tail = _first_bytes(text, start + 8, max(length - 8, 0))
         return _first_bytes(text, start, length), tail << np.uint64(32)
     digest = np.uint64(0)
@@ -177,23 +196,26 @@ def _key(text: Array, start: int, length: int) -> tuple[np.uint64, np.uint64]:
 
 
 @inline
-def _home(slots: Array, head: np.uint64, tail: np.uint64) -> np.uint64:
+def _home_slot(slots: Array, head: np.uint64, tail: np.uint64) -> np.uint64:
+    """Return the slot at which probing for a key starts."""
     return mix(head ^ mix(tail)) & np.uint64(len(slots) - 1)
 
 
 @inline
 def _is_hashed(head: np.uint64) -> bool:
+    """Tell whether a key is a long name's, so that a match must be checked against the text."""
     return bool(head & np.uint64(0xFF) == 0)
 
 
 @inline
-def _number(text: Array, start: int, length: int) -> int:
-    """The value of a name of up to seven digits, with no leading zero, or else -1."""
+def _numeric_value(text: Array, start: int, length: int) -> int:
+    """Parse a name of up to seven digits with no leading zero. Return -1 for any other name."""
     if not 0 < length < 8:
         return -1
     digits = (word_at(text, start) ^ np.uint64(0x3030303030303030)) << np.uint64(64 - 8 * length)
-    others = (digits | (digits + np.uint64(0x0606060606060606))) & np.uint64(0xF0F0F0F0F0F0F0F0)
-    if (others != 0) | ((text[start] == 0x30) & (length > 1)):
+    # Eight bytes are tested at once: a high nibble is set wherever a byte is not 0 to 9.
+    non_digits = (digits | (digits + np.uint64(0x0606060606060606))) & np.uint64(0xF0F0F0F0F0F0F0F0)
+    if (non_digits != 0) | ((text[start] == 0x30) & (length > 1)):
         return -1
     # Join neighbouring digits, then pairs, then fours.
     digits = (digits * np.uint64(10) + (digits >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
@@ -203,6 +225,7 @@ def _number(text: Array, start: int, length: int) -> int:
 
 @inline
 def _append(store: _Store, count: int, text: Array, start: int, length: int) -> None:
+    """Store a new name's text under the id ``count``."""
     end = store.offsets[count]
     for done in range(length):
         store.text[np.uint64(end + done)] = text[np.uint64(start + done)]
@@ -213,29 +236,38 @@ def _append(store: _Store, count: int, text: Array, start: int, length: int) -> 
 def _intern(
     store: _Store, count: int, text: Array, spans: Array, keys: Array, ids: Array
 ) -> tuple[int, int]:
-    """Returns the new number of names, and how many were added to the hash table."""
+    """Write each name's id to ``ids``, adding new names to a store that has ``count``.
+
+    Returns the new number of names, and how many were added to the hash table. A row of the scratch
+    array ``keys`` is (head, tail, home slot), or (0, unused, value) for a numeric name.
+    """
     slots, numbered, stored, offsets = store
-    mask, hashed = np.uint64(len(slots) - 1), 0
-    for base in range(0, len(spans), _STRIDE):
-        strip, long_names = spans[base : base + _STRIDE], False
-        for i in range(len(strip)):
-            start, length = strip[i, 0], strip[i, 1] - strip[i, 0]
-            number = _number(text, start, length)
+    mask = np.uint64(len(slots) - 1)
+    hashed = 0
+    for base in range(0, len(spans), _LOOKUP_BATCH):
+        batch = spans[base : base + _LOOKUP_BATCH]
+        long_names = False
+        # First make each name's key, and prefetch its slot.
+        for i in range(len(batch)):
+            start, length = batch[i, 0], batch[i, 1] - batch[i, 0]
+            number = _numeric_value(text, start, length)
             if number >= 0:
                 keys[i, 0], keys[i, 2] = 0, number
                 prefetch(numbered, number)
             else:
                 head, tail = _key(text, start, length)
-                keys[i, 0], keys[i, 1], keys[i, 2] = head, tail, _home(slots, head, tail)
+                keys[i, 0], keys[i, 1], keys[i, 2] = head, tail, _home_slot(slots, head, tail)
                 prefetch(slots, keys[i, 2])
                 long_names |= _is_hashed(head)
-        for i in range(len(strip) * long_names):
-            if keys[i, 0]:
-                prefetch(stored, offsets[slots[keys[i, 2], 1] & _ID_BITS])
-        for i in range(len(strip)):
+        if long_names:  # these are compared with the stored text, so prefetch that too
+            for i in range(len(batch)):
+                if keys[i, 0]:
+                    prefetch(stored, offsets[slots[keys[i, 2], 1] & _ID_BITS])
+        # Then look each name up, and add it if it is new.
+        for i in range(len(batch)):
             head, tail, slot = keys[i, 0], keys[i, 1], keys[i, 2]
-            start, length = strip[i, 0], strip[i, 1] - strip[i, 0]
-            if head == 0:
+            start, length = batch[i, 0], batch[i, 1] - batch[i, 0]
+            if head == 0:  # a numeric name
                 if numbered[slot] == 0:
                     _append(store, count, text, start, length)
                     count += 1
@@ -260,9 +292,10 @@ def _intern(
 
 @kernel
 def _rehash(old: Array, new: Array) -> None:
+    """Insert every slot of one hash table into a larger, empty one."""
     for row in range(len(old)):
         if old[row, 0] != 0:
-            slot = _home(new, old[row, 0], old[row, 1] & ~_ID_BITS)
+            slot = _home_slot(new, old[row, 0], old[row, 1] & ~_ID_BITS)
             while new[slot, 0] != 0:
                 slot = (slot + np.uint64(1)) & np.uint64(len(new) - 1)
             new[slot, 0], new[slot, 1] = old[row, 0], old[row, 1]

@@ -1,4 +1,4 @@
-"""Deal a spool into parts that each fit in memory: the base of repeat removal and shuffling."""
+"""Partition a spool on disk into parts that each fit in memory, to sort, deduplicate or shuffle."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,17 +12,21 @@ from furl.runtime.hashing import salt_of, uniform
 from furl.runtime.jit import Array, kernel
 from furl.runtime.threads import ordered_map
 
-Dealer = Callable[[Array, int], tuple[Array, Array]]
-"""Given a block and the position of its first row, gives the rows to deal and each one's part."""
+Partitioner = Callable[[Array, int], tuple[Array, Array]]
+"""Takes a block and the position of its first row. Returns the rows to store, and their parts."""
+
+# 1 MB of edges: to split a spool more finely would only add reads.
+_MIN_PART_ROWS = 1 << 17
 
 
 def part_count(rows: int) -> int:
-    """How many parts to make.
+    """Choose the number of parts for a spool of this many rows.
 
     A part is read in one piece a block, so parts grow with the square root of the spool to keep
     those pieces large: 250,000 rows for 15 million, 1.5 million for 600 million.
     """
-    return max(1, math.ceil(rows / max(1 << 17, 64 * math.sqrt(rows))))
+    part_rows = max(_MIN_PART_ROWS, 64 * math.sqrt(rows))
+    return max(1, math.ceil(rows / part_rows))
 
 
 @dataclass(frozen=True)
@@ -33,22 +37,23 @@ class Partitions:
     bounds: Array
 
     @classmethod
-    def deal(cls, source: Spool, path: Path, parts: int, dealer: Dealer) -> "Partitions":
-        """Rows of one part keep their order."""
+    def deal(cls, source: Spool, path: Path, parts: int, assign_parts: Partitioner) -> "Partitions":
+        """Copy a spool to ``path`` in parts. The rows of each part keep their order."""
         bounds = np.zeros((math.ceil(source.rows / BLOCK_ROWS), parts + 1), np.int64)
 
         def sort(numbered: tuple[int, Array]) -> Array:
             number, block = numbered
-            rows, part_of = dealer(block, number * BLOCK_ROWS)
-            dealt = np.empty_like(rows)
-            _sort_by_part(rows, part_of, bounds[number], dealt)
-            return dealt
+            rows, part_of = assign_parts(block, number * BLOCK_ROWS)
+            by_part = np.empty_like(rows)
+            _sort_by_part(rows, part_of, bounds[number], by_part)
+            return by_part
 
         spool = Spool.write(path, ordered_map(sort, enumerate(source.blocks())), source.width)
-        return cls(spool, bounds + (np.cumsum(bounds[:, -1]) - bounds[:, -1])[:, None])
+        block_starts = np.cumsum(bounds[:, -1]) - bounds[:, -1]
+        return cls(spool, bounds + block_starts[:, None])
 
     def pieces(self, part: int) -> Iterator[tuple[int, Array]]:
-        """A part's rows in their first order, each piece with its position in this spool."""
+        """Yield a part's rows in order, one piece a block, each with its position in the spool."""
         with self.spool.path.open("rb") as file:
             for start, stop in self.bounds[:, part : part + 2].tolist():
                 if stop > start:
@@ -56,33 +61,34 @@ class Partitions:
 
 
 def shuffled(source: Spool, path: Path, seed: int) -> Spool:
-    """A uniformly random order: deal rows to random parts, then shuffle each part."""
+    """Copy a spool in uniformly random order: send rows to random parts, and shuffle each."""
     parts, salt = part_count(source.rows), salt_of(seed, "deal")
 
-    def dealer(block: Array, position: int) -> tuple[Array, Array]:
-        chosen = np.empty(len(block), np.uint16)
-        _random_parts(salt, position, parts, chosen)
-        return block, chosen
+    def assign_parts(block: Array, position: int) -> tuple[Array, Array]:
+        row_parts = np.empty(len(block), np.uint16)
+        _random_parts(salt, position, parts, row_parts)
+        return block, row_parts
 
-    dealt = Partitions.deal(source, path.with_suffix(".parts"), parts, dealer)
+    partitions = Partitions.deal(source, path.with_suffix(".parts"), parts, assign_parts)
 
     def shuffle(part: int) -> Array:
-        rows = np.concatenate([piece for _, piece in dealt.pieces(part)])
+        rows = np.concatenate([piece for _, piece in partitions.pieces(part)])
         return rows.take(np.random.default_rng([seed, part]).permutation(len(rows)), axis=0)
 
     result = Spool.write(path, map(shuffle, range(parts)), source.width)
-    dealt.spool.path.unlink()
+    partitions.spool.path.unlink()
     return result
 
 
 @kernel
-def _random_parts(salt: np.uint64, position: int, parts: int, chosen: Array) -> None:
-    for row in range(len(chosen)):
-        chosen[row] = int(uniform(salt, position + row) * parts)
+def _random_parts(salt: np.uint64, position: int, parts: int, row_parts: Array) -> None:
+    for row in range(len(row_parts)):
+        row_parts[row] = int(uniform(salt, position + row) * parts)
 
 
 @kernel
-def _sort_by_part(block: Array, part_of: Array, bounds: Array, dealt: Array) -> None:
+def _sort_by_part(block: Array, part_of: Array, bounds: Array, by_part: Array) -> None:
+    """Sort a block by part, with a stable counting sort. ``bounds`` gets the parts' starts."""
     for part in part_of:
         bounds[part] += 1
     for part in range(1, len(bounds)):
@@ -90,6 +96,6 @@ def _sort_by_part(block: Array, part_of: Array, bounds: Array, dealt: Array) -> 
     for row in range(len(block) - 1, -1, -1):
         place = bounds[part_of[row]] - 1
         bounds[part_of[row]] = place
-        dealt[place, 0], dealt[place, 1] = block[row, 0], block[row, 1]
-        for further in range(2, block.shape[1]):
-            dealt[place, further] = block[row, further]
+        by_part[place, 0], by_part[place, 1] = block[row, 0], block[row, 1]
+        for column in range(2, block.shape[1]):
+            by_part[place, column] = block[row, column]

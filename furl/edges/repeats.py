@@ -1,7 +1,7 @@
 """Drop repeated edges from a spool, in either direction, keeping the order of first arrival.
 
-Copies of an edge hash to the same part, so each part is checked alone with a small hash set. The
-verdicts go to a file, a byte a row, and a last pass over the spool picks them up in order.
+Copies of an edge hash to the same part, so each part is checked alone with a small hash set. Which
+rows are repeats goes to a file of flags, a byte a row, and a last pass over the spool drops them.
 """
 
 import math
@@ -19,59 +19,62 @@ from furl.runtime.progress import Progress, silent
 from furl.runtime.threads import ordered_map
 
 
-def set_size(rows: int) -> int:
-    """Slots in one part's hash set, which stays under about half full."""
+def _hash_set_slots(rows: int) -> int:
+    """Size one part's hash set, for a spool of this many rows, to stay under about half full."""
     return 1 << (2 * math.ceil(rows / part_count(rows)) + 64).bit_length()
 
 
 def without_repeats(source: Spool, path: Path, progress: Progress) -> Spool:
-    """Write the distinct edges to ``path``. If there are no others, ``source`` itself is them."""
+    """Write the distinct edges to ``path``, or return ``source`` if it holds nothing else."""
     parts = part_count(source.rows)
-    # The result does not depend on the salt, and no file can be made to overfill one part.
+    # The salt is random, so that no input can be made to overfill one part. It changes no result.
     salt = np.uint64(secrets.randbits(64))
 
-    def dealer(block: Array, _: int = 0) -> tuple[Array, Array]:
-        chosen = np.empty(len(block), np.uint16)
-        _hashed_parts(block, salt, parts, chosen)
-        return block, chosen
+    def assign_parts(block: Array, _: int = 0) -> tuple[Array, Array]:
+        row_parts = np.empty(len(block), np.uint16)
+        _hashed_parts(block, salt, parts, row_parts)
+        return block, row_parts
 
     progress("Removing repeats", 0, parts)
-    dealt = Partitions.deal(source, path.with_suffix(".parts"), parts, dealer)
-    verdicts = path.with_suffix(".repeats")
-    with verdicts.open("wb") as file:
+    partitions = Partitions.deal(source, path.with_suffix(".parts"), parts, assign_parts)
+    flags_path = path.with_suffix(".repeats")
+    with flags_path.open("wb") as file:
         file.truncate(source.rows)
 
-    def check(part: int) -> int:
-        seen = np.zeros(set_size(source.rows), np.uint64)
+    def flag_repeats(part: int) -> int:
+        hash_set = np.zeros(_hash_set_slots(source.rows), np.uint64)
         total = 0
-        with verdicts.open("r+b") as file:
-            for position, piece in dealt.pieces(part):
+        with flags_path.open("r+b") as file:
+            for position, piece in partitions.pieces(part):
                 repeated = np.empty(len(piece), np.bool_)
-                if found := _mark_repeats(piece, salt, seen, repeated):
+                count = _mark_repeats(piece, salt, hash_set, repeated)
+                if count:
                     file.seek(position)
                     file.write(repeated.data)
-                    total += found
+                    total += count
         return total
 
-    def firsts() -> Iterator[Array]:
-        with verdicts.open("rb") as file:
-            for bounds, block in zip(dealt.bounds, source.blocks(), strict=True):
+    def first_arrivals() -> Iterator[Array]:
+        with flags_path.open("rb") as file:
+            for bounds, block in zip(partitions.bounds, source.blocks(), strict=True):
                 repeated = np.fromfile(file, np.bool_, len(block))
-                kept = _keep_firsts(*dealer(block), bounds - bounds[0], repeated)
+                _, row_parts = assign_parts(block)
+                kept = _keep_first_arrivals(block, row_parts, bounds - bounds[0], repeated)
                 yield block[:kept, :2]
 
     repeats = 0
-    for part, found in enumerate(ordered_map(check, range(parts))):
-        repeats += found
+    for part, count in enumerate(ordered_map(flag_repeats, range(parts))):
+        repeats += count
         progress("Removing repeats", part + 1, parts)
-    dealt.spool.path.unlink()
-    result = Spool.write(path, firsts()) if repeats or source.width > 2 else source
-    verdicts.unlink()
+    partitions.spool.path.unlink()
+    already_distinct = not repeats and source.width == 2
+    result = source if already_distinct else Spool.write(path, first_arrivals())
+    flags_path.unlink()
     return result
 
 
 def distinct(edges: Iterable[Array], folder: Path) -> Spool:
-    """Each of some edges once, in order of first arrival, spooled in a folder."""
+    """Spool each of some edges once, in order of first arrival, in a folder."""
     arrivals = Spool.write(folder / "arrivals.bin", edges)
     spool = without_repeats(arrivals, folder / "distinct.bin", silent)
     if spool != arrivals:
@@ -80,31 +83,36 @@ def distinct(edges: Iterable[Array], folder: Path) -> Spool:
 
 
 @kernel
-def _hashed_parts(block: Array, salt: np.uint64, parts: int, chosen: Array) -> None:
+def _hashed_parts(block: Array, salt: np.uint64, parts: int, row_parts: Array) -> None:
     for row in range(len(block)):
         high = mix(edge_key(block[row, 0], block[row, 1]) ^ salt) >> np.uint64(32)
-        chosen[row] = (high * np.uint64(parts)) >> np.uint64(32)
+        row_parts[row] = (high * np.uint64(parts)) >> np.uint64(32)
 
 
 @kernel
-def _mark_repeats(piece: Array, salt: np.uint64, seen: Array, repeated: Array) -> int:
-    mask = np.uint64(len(seen) - 1)
-    found = 0
+def _mark_repeats(piece: Array, salt: np.uint64, hash_set: Array, repeated: Array) -> int:
+    """Add edges to a hash set with linear probing. Flag and count those that it had already."""
+    mask = np.uint64(len(hash_set) - 1)
+    count = 0
     for row in range(len(piece)):
         ahead = min(row + LOOKAHEAD, len(piece) - 1)
-        prefetch(seen, mix(edge_key(piece[ahead, 0], piece[ahead, 1]) ^ salt) & mask)
+        prefetch(hash_set, mix(edge_key(piece[ahead, 0], piece[ahead, 1]) ^ salt) & mask)
         key = edge_key(piece[row, 0], piece[row, 1])
         slot = mix(key ^ salt) & mask
-        while (seen[slot] != 0) & (seen[slot] != key):
+        while (hash_set[slot] != 0) & (hash_set[slot] != key):
             slot = (slot + np.uint64(1)) & mask
-        repeated[row] = seen[slot] == key
-        found += repeated[row]
-        seen[slot] = key
-    return found
+        repeated[row] = hash_set[slot] == key
+        count += repeated[row]
+        hash_set[slot] = key
+    return count
 
 
 @kernel
-def _keep_firsts(block: Array, part_of: Array, cursors: Array, repeated: Array) -> int:
+def _keep_first_arrivals(block: Array, part_of: Array, cursors: Array, repeated: Array) -> int:
+    """Move the rows that are not repeats to the front, without a branch, and count them.
+
+    The flags are sorted by part, and ``cursors`` has the position of each part's next one.
+    """
     kept = 0
     for row in range(len(block)):
         block[kept, 0], block[kept, 1] = block[row, 0], block[row, 1]

@@ -135,19 +135,26 @@ def _all_quoted(names: tuple[str, ...]) -> str:
 
 @kernel
 def _renumber(
-    block: Array, same: Array, ids: Array, olds: Array, nodes: int
+    block: Array, same: Array, new_ids: Array, old_ids: Array, nodes: int
 ) -> tuple[int, int, int]:
+    """Rewrite a block in place with new ids, given in order of first appearance.
+
+    Rows with a blank, or that become self-loops, are dropped. ``nodes`` is how many ids have been
+    given so far. Returns the rows kept, the rows with a blank, and the new value of ``nodes``.
+    """
     kept = blanks = 0
     for row in range(len(block)):
         u, v = same[block[row, 0]], same[block[row, 1]]
         if max(u, v) == NO_NODE:
             blanks += 1
         elif u != v:
+            # Carry over the last column, which may be the number of repeats.
             block[kept, block.shape[1] - 1] = block[row, block.shape[1] - 1]
             for end, node in enumerate((u, v)):
-                if ids[node] == NO_NODE:
-                    ids[node], olds[nodes] = nodes, node
+                if new_ids[node] == NO_NODE:
+                    new_ids[node] = nodes
+                    old_ids[nodes] = node
                     nodes += 1
-                block[kept, end] = ids[node]
+                block[kept, end] = new_ids[node]
             kept += 1
     return kept, blanks, nodes

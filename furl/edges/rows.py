@@ -16,82 +16,89 @@ DAY = 86_400 * SECOND
 
 @dataclass(frozen=True)
 class Span:
-    """From ``start`` to ``end``, both included. ``unit`` is as ``furl.wording`` takes it."""
+    """A time interval in microseconds, with both ends included.
+
+    ``unit`` is empty for dates. For other times it is "step" or "record", each stored as a second.
+    """
 
     start: int
     end: int
     unit: str = ""
 
     def in_words(self) -> str:
-        """Its two ends."""
+        """Write the interval for a sentence."""
         start, end = moment(self.start, self.unit), moment(self.end, self.unit)
         return start if start == end else f"{start} to {end}"
 
     def exported(self) -> dict[str, str | float]:
-        """ISO 8601 in UTC, or plain numbers."""
+        """Give the start and end for an export: ISO 8601 in UTC, or numbers if not dates."""
 
-        def one(micros: int) -> str | float:
+        def export(micros: int) -> str | float:
             if self.unit:
                 return micros / SECOND if micros % SECOND else micros // SECOND
             return f"{np.datetime64(micros, 'us')}".removesuffix(".000000") + "+00:00"
 
-        return {"start": one(self.start), "end": one(self.end)}
+        return {"start": export(self.start), "end": export(self.end)}
 
 
 @dataclass(frozen=True)
 class Rows:
-    """``number`` is a record's place in the source. ``ends`` has its source's id and its target's.
+    """Some records, as one array for each column."""
 
-    ``time`` and ``value`` are None for a source that has no such column.
-    """
-
-    number: Array
-    ends: Array
-    time: Array | None = None
+    number: Array  # each record's position in the source, from 0
+    ends: Array  # the id of its source, and of its target
+    time: Array | None = None  # None if the source has no such column
     value: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ends)
 
     def take(self, rows: Array | slice) -> "Rows":
-        """Some of them, by place or by mask."""
-        places = (
-            np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == bool else rows
+        """Select some records by index, slice or mask."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+
+        def select(column: Array) -> Array:
+            return column[rows] if isinstance(rows, slice) else column.take(rows, axis=0)
+
+        return Rows(
+            number=select(self.number),
+            ends=select(self.ends),
+            time=None if self.time is None else select(self.time),
+            value=None if self.value is None else select(self.value),
         )
 
-        def part(values: Array) -> Array:
-            return values[places] if isinstance(places, slice) else values.take(places, axis=0)
-
-        time, value = (None if own is None else part(own) for own in (self.time, self.value))
-        return Rows(part(self.number), part(self.ends), time, value)
-
     def among(self, nodes: Array | Sequence[int]) -> "Rows":
-        """Those with both ends in a set of ids."""
+        """Select the records with both ends in ``nodes``."""
         return self.take(np.logical_and(*np.isin(self.ends, nodes).T))
 
     def touching(self, nodes: Array | Sequence[int]) -> "Rows":
-        """Those with an end in a set of ids."""
+        """Select the records with at least one end in ``nodes``."""
         return self.take(np.logical_or(*np.isin(self.ends, nodes).T))
 
     def clock(self, unit: str) -> Array:
-        """The times that windows go by: in the unit "record", each one's place from 1."""
+        """Return each record's time for windowing.
+
+        With the unit "record", or with no times, that is its position from 1, stored as seconds.
+        """
         return (self.number + 1) * SECOND if unit == "record" or self.time is None else self.time
 
     def during(self, span: Span) -> "Rows":
-        """Those within a span."""
+        """Select the records within a span."""
         times = self.clock(span.unit)
         return self.take((times >= span.start) & (times <= span.end))
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
-        """One after another. There must be at least one part."""
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        number, ends, time, value = (
-            None if own[0] is None else np.concatenate(own) for own in columns
+        """Concatenate one or more parts that have the same columns."""
+        times = [part.time for part in parts if part.time is not None]
+        values = [part.value for part in parts if part.value is not None]
+        return cls(
+            number=np.concatenate([part.number for part in parts]),
+            ends=np.concatenate([part.ends for part in parts]),
+            time=None if parts[0].time is None else np.concatenate(times),
+            value=None if parts[0].value is None else np.concatenate(values),
         )
-        assert number is not None
-        assert ends is not None
-        return cls(number, ends, time, value)
 
 
 class RowSource(Protocol):

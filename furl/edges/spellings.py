@@ -1,7 +1,8 @@
-"""What is one name. This is settled once, on the table of names, and costs little if all are plain.
+"""Find the names that are spellings of one node, such as 12 and 12.0, and those that are blanks.
 
-A kernel gives each name a loose hash, which all spellings of one thing share. Only names whose
-loose hashes meet are then looked at one by one.
+This is done once, on the table of names, and costs little if all are plain. A kernel gives each
+name a loose hash, which all spellings of one node share. Only names whose loose hashes collide are
+then compared in Python, by their ``plain_form``.
 """
 
 import re
@@ -21,25 +22,45 @@ from furl.edges.names import name_buffers
 from furl.runtime.hashing import mix
 from furl.runtime.jit import Array, inline, kernel
 
-NO_NODE = 2**32 - 1
-# What the kernel notes of a name: it differs from its loose form; that form needs more than ASCII's
-# rules; it is short and has no digit; it has a mark that parts the names of a list.
-_SPELT, _HARD, _WORD, _LISTY = 1, 2, 4, 8
-_LONGEST_BLANK, _SHORTEST_HEX = max(map(len, BLANKS)), 32
-_CHUNK, _SAMPLE = 1 << 16, 2000
-_SPACE, _DOT, _COMMA, _SEMICOLON, _PIPE, _PLUS, _DASH, _ZERO, _UPPER_A, _LOWER_E, _LOWER_X = (
-    b" .,;|+-0Aex"
-)
+NO_NODE = 2**32 - 1  # in place of the id of a name that is not a node
+
+# A name's traits, as bits that the kernel sets:
+_NOT_PLAIN = 1  # it has something that the loose hash ignores, such as padding or a capital
+_NEEDS_PYTHON = 2  # the kernel cannot normalise it: it is not printable ASCII, or has an exponent
+_MAY_BE_BLANK = 4  # it is as short as a blank, has at most one digit, and is not just that digit
+_HAS_SEPARATOR = 8  # it has a comma, semicolon or pipe, so it may be a list of names
+
+_MAX_BLANK_BYTES = max(map(len, BLANKS))
+# As long as a UUID's digits. From this length on, an id's 0x and dashes are ignored.
+_MIN_HEX_ID_BYTES = 32
+# Names are decoded to Python strings about this many at a time, which bounds their memory.
+_CHUNK_NAMES = 1 << 16
+# This many names are enough to judge what a table's names look like.
+_SAMPLE_NAMES = 2000
+
+_SPACE = ord(" ")
+_DOT = ord(".")
+_COMMA = ord(",")
+_SEMICOLON = ord(";")
+_PIPE = ord("|")
+_PLUS = ord("+")
+_DASH = ord("-")
+_ZERO = ord("0")
+_UPPER_A = ord("A")
+_LOWER_E = ord("e")
+_LOWER_X = ord("x")
+_LAST_PRINTABLE = ord("~")
+_LOWER_CASE_BIT = 0x20
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
-_WHOLE = re.compile(r"(-?\d+)(?:\.0*|,00?)")
+_WHOLE_NUMBER = re.compile(r"(-?\d+)(?:\.0*|,00?)")
 _SCIENTIFIC = re.compile(r"-?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?")
 _HEX = re.compile(r"(?:0x)?([0-9a-f-]{32,})|0x[0-9a-f]+|(?:[0-9a-f]{0,4}:){2,7}[0-9a-f]{0,4}")
 _E_MAIL = re.compile(r"[^@\s]+@[^@\s]+\.[^@\s]+")
 
 
 def plain_form(name: str) -> str:
-    """The text that every spelling of one name comes to.
+    """Normalise a name, so that all spellings of one node give the same text.
 
     >>> [plain_form(name) for name in ("12.0", "1e+05", "007", "Ann\\xa0Lee ", "Ann@X.org")]
     ['12', '100000', '007', 'Ann Lee', 'ann@x.org']
@@ -47,7 +68,7 @@ def plain_form(name: str) -> str:
     if not name.isascii():
         name = unicodedata.normalize("NFC", name.translate(_INVISIBLE))
     name = re.sub(r"\r\n|[^\S ]", " ", name).strip()
-    if whole := _WHOLE.fullmatch(name):
+    if whole := _WHOLE_NUMBER.fullmatch(name):
         return whole[1]
     if _SCIENTIFIC.fullmatch(name) and (number := Decimal(name.replace(",", "."))) == int(number):
         return str(int(number))
@@ -85,11 +106,11 @@ class Spellings:
     @classmethod
     def of(cls, names: pa.LargeStringArray) -> "Spellings":
         """Examine a table of names."""
-        hashes, traits = _loosely(*name_buffers(names))
+        hashes, traits = _hashes_and_traits(*name_buffers(names))
         if not traits.any():
             return cls()
         rounded_id = ""
-        for ids, texts in _in_chunks(names, np.flatnonzero(traits & _HARD)):
+        for ids, texts in _in_chunks(names, np.flatnonzero(traits & _NEEDS_PYTHON)):
             hashes[ids] = _loose_hashes([plain_form(text).casefold() for text in texts])
             rounded_id = rounded_id or next(filter(_is_rounded, texts), "")
         sample = _sample_without_blanks(names)
@@ -97,18 +118,18 @@ class Spellings:
             rounded_id = ""  # where most names are words, 1e+20 is one more word
 
         same, merged, case_variants = None, Variants(), Variants()
-        if (traits & (_SPELT | _HARD)).any():
+        if (traits & (_NOT_PLAIN | _NEEDS_PYTHON)).any():
             same, merged, case_variants = _merge_spellings(names, hashes)
 
-        words = np.flatnonzero(traits & _WORD)
-        marks = words[np.isin(hashes[words], _loose_hashes(["", *BLANKS]))]
+        short_names = np.flatnonzero(traits & _MAY_BE_BLANK)
+        marks = short_names[np.isin(hashes[short_names], _loose_hashes(["", *BLANKS]))]
         blanks, marks_kept = _classify_marks(names, marks, sample)
         if blanks:
             if same is None:
                 same = np.arange(len(names), dtype=np.uint32)
             same[list(blanks)] = NO_NODE
 
-        with_separators = _texts(names, np.flatnonzero(traits & _LISTY)[:_SAMPLE])
+        with_separators = _texts(names, np.flatnonzero(traits & _HAS_SEPARATOR)[:_SAMPLE_NAMES])
         return cls(
             same=same,
             merged=merged,
@@ -122,7 +143,7 @@ class Spellings:
 
 def _sample_without_blanks(names: pa.LargeStringArray) -> list[str]:
     """Take evenly spaced names, to tell what the table's names look like."""
-    ids = np.unique(np.linspace(0, len(names) - 1, _SAMPLE).astype(np.int64))
+    ids = np.unique(np.linspace(0, len(names) - 1, _SAMPLE_NAMES).astype(np.int64))
     return [name for name in _texts(names, ids) if name.strip() not in BLANKS]
 
 
@@ -162,7 +183,7 @@ def _colliding_ids(hashes: Array) -> Iterator[Array]:
     colliding = np.flatnonzero(
         shared[np.searchsorted(shared, hashes).clip(max=len(shared) - 1)] == hashes
     )
-    parts = hashes[colliding] % np.uint64(1 + len(colliding) // _CHUNK)
+    parts = hashes[colliding] % np.uint64(1 + len(colliding) // _CHUNK_NAMES)
     for part in np.unique(parts):
         yield colliding[parts == part]
 
@@ -182,7 +203,7 @@ def _classify_marks(
 
 
 def _list_example(with_separators: list[str], hashes: Array) -> str:
-    """Return a name that is a list of other names, if enough of those with a separator are.
+    """Return a name that is a list of other names, if a fifth of those with a separator are.
 
     The reader decides from the first rows whether to split cells, so it misses later lists.
     """
@@ -194,46 +215,54 @@ def _list_example(with_separators: list[str], hashes: Array) -> str:
     lists = []
     for name, pieces in zip(with_separators, split_names, strict=True):
         nodes = sum(islice(is_node, len(pieces)))
-        if nodes == len(pieces) > 1 and not _WHOLE.fullmatch(name):
+        if nodes == len(pieces) > 1 and not _WHOLE_NUMBER.fullmatch(name):
             lists.append(name)
     return lists[0] if lists and 5 * len(lists) >= len(with_separators) else ""
 
 
 def doubtful_name(names: pa.LargeStringArray) -> str:
-    """A name that may be a blank or another's spelling, for a caller that sees only some names."""
-    _, traits = _loosely(*name_buffers(names))
-    texts = _texts(names, np.flatnonzero(traits & ~np.uint8(_LISTY))[:_SAMPLE])
+    """Return a name that may be a blank or another's spelling, or "" if none seems to be.
+
+    This is for a caller that sees only some of the names, and so cannot use ``Spellings``.
+    """
+    _, traits = _hashes_and_traits(*name_buffers(names))
+    texts = _texts(names, np.flatnonzero(traits & ~np.uint8(_HAS_SEPARATOR))[:_SAMPLE_NAMES])
     return next((name for name in texts if name in BLANKS or plain_form(name) != name), "")
 
 
 def _is_rounded(name: str) -> bool:
-    """Spreadsheets show six digits of an id of twelve or more, and a float holds fifteen."""
+    """Tell whether a name is a long id in scientific notation that has lost digits.
+
+    Spreadsheets show six digits of an id of twelve or more, and a float holds fifteen.
+    """
     if not _SCIENTIFIC.fullmatch(name):
         return False
     number = Decimal(name.replace(",", ".")).normalize()
-    return number.adjusted() >= 15 or (
-        number.adjusted() >= 11 and len(number.as_tuple().digits) <= 6
-    )
+    length = number.adjusted() + 1
+    significant_digits = len(number.as_tuple().digits)
+    return length > 15 or (length >= 12 and significant_digits <= 6)
 
 
 def _texts(names: pa.LargeStringArray, ids: Array) -> list[str]:
+    """Decode the names of some ids."""
     text, offsets = name_buffers(names)
     return Cells(text, np.column_stack([offsets[ids], offsets[ids + 1]])).strings()
 
 
 def _in_chunks(names: pa.LargeStringArray, ids: Array) -> Iterator[tuple[Array, list[str]]]:
-    for start in range(0, len(ids), _CHUNK):
-        yield ids[start : start + _CHUNK], _texts(names, ids[start : start + _CHUNK])
+    for start in range(0, len(ids), _CHUNK_NAMES):
+        yield ids[start : start + _CHUNK_NAMES], _texts(names, ids[start : start + _CHUNK_NAMES])
 
 
 def _loose_hashes(names: list[str]) -> Array:
     text, spans = Cells.of(names)
-    return _loosely(text, np.append(0, spans[:, 1]))[0]
+    return _hashes_and_traits(text, np.append(0, spans[:, 1]))[0]
 
 
-def _loosely(text: Array, offsets: Array) -> tuple[Array, Array]:
-    hashes, traits = np.empty(len(offsets) - 1, np.uint64), np.empty(len(offsets) - 1, np.uint8)
-    # One type of array, read-only or not, spares compiling the kernel twice.
+def _hashes_and_traits(text: Array, offsets: Array) -> tuple[Array, Array]:
+    hashes = np.empty(len(offsets) - 1, np.uint64)
+    traits = np.empty(len(offsets) - 1, np.uint8)
+    # numba compiles once for writable arrays and once for read-only ones, so make all read-only.
     text, offsets = (np.broadcast_to(array, array.shape) for array in (text, offsets))
     _hash_loosely(text, offsets, hashes, traits)
     return hashes, traits
@@ -246,38 +275,51 @@ def _is_digit(byte: int) -> bool:
 
 @kernel
 def _hash_loosely(text: Array, offsets: Array, hashes: Array, traits: Array) -> None:
-    """Blind to ASCII's case, padding, a fraction of zeros, and a long hex id's 0x and dashes."""
+    """Give each name its traits, and a hash that ignores what spellings differ in.
+
+    That is ASCII case, padding, a fraction of zeros, and a long hex id's 0x and dashes.
+    """
     for node in range(len(hashes)):
         start, stop = offsets[node], offsets[node + 1]
         while start < stop and text[start] == _SPACE:
             start += 1
         while start < stop and text[stop - 1] == _SPACE:
             stop -= 1
+        # Drop a fraction of zeros, as in 12.00.
         end = stop
         while end > start and text[end - 1] == _ZERO:
             end -= 1
         if end > start + 1 and text[end - 1] in (_DOT, _COMMA) and _is_digit(text[end - 2]):
             stop = end - 1
-        long = stop - start >= _SHORTEST_HEX
-        start += 2 * (long and text[start] == _ZERO and text[start + 1] | 0x20 == _LOWER_X)
-        trait = _SPELT * (stop - start != offsets[node + 1] - offsets[node])
-        digest, digits = np.uint64(0xCBF29CE484222325), 0
+        may_be_hex_id = stop - start >= _MIN_HEX_ID_BYTES
+        if may_be_hex_id and text[start] == _ZERO and text[start + 1] | _LOWER_CASE_BIT == _LOWER_X:
+            start += 2
+        trait = 0
+        if stop - start != offsets[node + 1] - offsets[node]:
+            trait |= _NOT_PLAIN
+        digest = np.uint64(0xCBF29CE484222325)  # FNV-1a, then mixed
+        digits = 0
         for place in range(start, stop):
             byte = text[place]
             if _is_digit(byte):
                 digits += 1
-            elif np.uint8(byte - _UPPER_A) < 26 or (long and byte == _DASH):
-                trait |= _SPELT
+            elif np.uint8(byte - _UPPER_A) < 26 or (may_be_hex_id and byte == _DASH):
+                trait |= _NOT_PLAIN
                 if byte == _DASH:
                     continue
-                byte += np.uint8(0x20)
+                byte += np.uint8(_LOWER_CASE_BIT)
             elif byte in (_SEMICOLON, _PIPE, _COMMA):
-                trait |= _LISTY
-            exponent = byte == _LOWER_E and digits > 0 and place + 1 < stop
-            exponent = exponent and (text[start + 1] in (_DOT, _COMMA) or text[place + 1] == _PLUS)
-            trait |= _HARD * (exponent or byte < _SPACE or byte > 0x7E)
+                trait |= _HAS_SEPARATOR
+            is_exponent = (
+                byte == _LOWER_E
+                and digits > 0
+                and place + 1 < stop
+                and (text[start + 1] in (_DOT, _COMMA) or text[place + 1] == _PLUS)
+            )
+            if is_exponent or byte < _SPACE or byte > _LAST_PRINTABLE:
+                trait |= _NEEDS_PYTHON
             digest = (digest ^ np.uint64(byte)) * np.uint64(0x100000001B3)
         hashes[node] = mix(digest)
-        traits[node] = trait | _WORD * (
-            digits < 2 and stop - start <= _LONGEST_BLANK and digits < max(stop - start, 1)
-        )
+        if digits < 2 and stop - start <= _MAX_BLANK_BYTES and digits < max(stop - start, 1):
+            trait |= _MAY_BE_BLANK
+        traits[node] = trait

@@ -10,14 +10,14 @@ import numpy as np
 from furl.errors import InputError
 from furl.runtime.jit import Array
 
-# 4 MB of edges: large enough to hide Python's share, small enough to stay in the last cache.
+# 4 MB of edges: large enough to hide Python's overhead, small enough for the last-level cache.
 BLOCK_ROWS = 1 << 19
 _ID = np.dtype("<u4")
 
 
 @dataclass(frozen=True)
 class Spool:
-    """A file of ``rows`` rows: two node ids and, if ``width`` is 3, a number of repeats."""
+    """A file of edges. A row is two node ids and, if ``width`` is 3, a number of repeats."""
 
     path: Path
     rows: int
@@ -25,7 +25,7 @@ class Spool:
 
     @classmethod
     def write(cls, path: Path, blocks: Iterable[Array], width: int = 2) -> "Spool":
-        """Store the blocks one after another."""
+        """Write blocks of rows to a new spool."""
         with path.open("wb") as file:
             for block in blocks:
                 file.write(np.ascontiguousarray(block, _ID).data)
@@ -37,7 +37,7 @@ class Spool:
         return self.rows * self.width * _ID.itemsize
 
     def blocks(self) -> Iterator[Array]:
-        """Read it all back, in order. Reads are used, not a map, whose pages would count as RSS."""
+        """Yield all rows in order, in blocks. It avoids mmap, whose pages would count as RSS."""
         with self.path.open("rb") as file:
             for start in range(0, self.rows, BLOCK_ROWS):
                 yield self.read(file, start, min(start + BLOCK_ROWS, self.rows))

@@ -1,11 +1,13 @@
 """Exact degrees and triangle counts from a spool of distinct edges.
 
-Each edge is stored once, at its end of lower degree, which keeps every list short (at most
-sqrt(2m)) and finds each triangle exactly once. That takes 4 bytes an edge.
+This is the forward algorithm. Nodes are ranked by degree, and each edge is stored once, at its end
+of lower rank. That keeps every list short (at most sqrt(2m)), finds each triangle exactly once, and
+takes 4 bytes an edge.
 """
 
 from functools import partial
 from queue import SimpleQueue
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +16,20 @@ from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
 from furl.runtime.progress import Progress
 from furl.runtime.threads import THREADS, ordered_map
 
-# Work is handed to threads in pieces this many or more, since its spread over nodes is uneven.
-_PIECES = 256
+# Work is spread unevenly over the nodes, so threads take it in many pieces, but not tiny ones.
+_MAX_PIECES = 256
+_MIN_PIECE_EDGES = 4096
+
+
+class _Scratch(NamedTuple):
+    """One thread's working arrays, by rank."""
+
+    marks: Array
+    counts: Array
 
 
 def degrees(spool: Spool, nodes: int) -> Array:
-    """How many rows of the spool touch each node."""
+    """Count the rows of the spool that touch each node."""
     degree = np.zeros(nodes, np.uint32)
     for _ in ordered_map(partial(_add_degrees, degree), spool.blocks(), threads=1):
         pass
@@ -27,41 +37,49 @@ def degrees(spool: Spool, nodes: int) -> Array:
 
 
 def exact_triangles(spool: Spool, degree: Array, progress: Progress) -> Array:
-    """Each node's number of triangles."""
+    """Count each node's triangles exactly."""
     nodes = len(degree)
     rank = np.empty(nodes, np.uint32)
     _rank_by_degree(degree, np.zeros(int(degree.max()) + 2, np.int64), rank)
     offsets, higher = _orient(spool, rank)
 
-    scratches = [(np.zeros(nodes, np.uint32), np.zeros(nodes, np.int64)) for _ in range(THREADS)]
-    idle: SimpleQueue[tuple[Array, Array]] = SimpleQueue()
+    scratches = [
+        _Scratch(marks=np.zeros(nodes, np.uint32), counts=np.zeros(nodes, np.int64))
+        for _ in range(THREADS)
+    ]
+    idle: SimpleQueue[_Scratch] = SimpleQueue()
     for scratch in scratches:
         idle.put(scratch)
-    pieces = min(_PIECES, 1 + spool.rows // 4096)
+    pieces = min(_MAX_PIECES, 1 + spool.rows // _MIN_PIECE_EDGES)
     cuts = np.searchsorted(offsets, np.linspace(0, spool.rows, pieces + 1).astype(np.int64))
 
     def count(piece: int) -> None:
         scratch = idle.get()
-        _count(offsets, higher, cuts[piece], cuts[piece + 1], *scratch)
+        _count_triangles(
+            offsets, higher, cuts[piece], cuts[piece + 1], scratch.marks, scratch.counts
+        )
         idle.put(scratch)
 
     for piece, _ in enumerate(ordered_map(count, range(pieces))):
         progress("Counting triangles", piece + 1, pieces)
-    total = scratches[0][1]
-    for _, counts in scratches[1:]:
-        total += counts
+    total = scratches[0].counts
+    for scratch in scratches[1:]:
+        total += scratch.counts
     return total.take(rank)
 
 
 def _orient(spool: Spool, rank: Array) -> tuple[Array, Array]:
-    """Adjacency arrays over ranks, each edge listed at its lower end."""
+    """Build adjacency lists over ranks, with each edge listed at its end of lower rank.
+
+    The neighbours above rank r are ``higher[offsets[r] : offsets[r + 1]]``.
+    """
     offsets = np.zeros(len(rank) + 1, np.int64)
     for block in ordered_map(partial(_to_ranks, rank), spool.blocks()):
         _count_lower_ends(block, offsets)
     np.cumsum(offsets, out=offsets)
     higher = np.empty(spool.rows, np.uint32)
     for block in ordered_map(partial(_to_ranks, rank), spool.blocks()):
-        _place(block, offsets, higher)
+        _fill_lists(block, offsets, higher)
     return offsets, higher
 
 
@@ -74,6 +92,7 @@ def _add_degrees(degree: Array, block: Array) -> None:
 
 @kernel
 def _rank_by_degree(degree: Array, starts: Array, rank: Array) -> None:
+    """Rank the nodes by degree and then by id, with a counting sort. ``starts`` is scratch."""
     for value in degree:
         starts[value + 1] += 1
     for value in range(1, len(starts)):
@@ -90,6 +109,7 @@ def _to_ranks(rank: Array, block: Array) -> Array:
 
 @kernel
 def _relabel(rank: Array, block: Array) -> None:
+    """Replace each edge's ends by their ranks, the lower first."""
     for row in range(len(block)):
         u, v = rank[block[row, 0]], rank[block[row, 1]]
         block[row, 0], block[row, 1] = min(u, v), max(u, v)
@@ -102,7 +122,7 @@ def _count_lower_ends(block: Array, offsets: Array) -> None:
 
 
 @kernel
-def _place(block: Array, ends: Array, higher: Array) -> None:
+def _fill_lists(block: Array, ends: Array, higher: Array) -> None:
     """Fill each list from its end, which leaves ``ends`` holding the starts."""
     last = len(block) - 1
     for row in range(len(block)):
@@ -114,6 +134,7 @@ def _place(block: Array, ends: Array, higher: Array) -> None:
 
 @inline
 def _close_wedges(offsets: Array, higher: Array, middle: int, marks: Array) -> int:
+    """Count the marked nodes on the list of ``middle``, and add one to each of their marks."""
     closed = 0
     for slot in range(np.uint64(offsets[middle]), np.uint64(offsets[middle + 1])):
         if marks[higher[slot]]:
@@ -123,10 +144,14 @@ def _close_wedges(offsets: Array, higher: Array, middle: int, marks: Array) -> i
 
 
 @kernel
-def _count(
+def _count_triangles(
     offsets: Array, higher: Array, first: int, stop: int, marks: Array, counts: Array
 ) -> None:
-    """A mark is 1 plus the triangles found so far with the current node and the marked one."""
+    """Add to ``counts`` each triangle whose lowest rank is from ``first`` up to ``stop``.
+
+    The current node's higher neighbours are marked. A mark is 1, plus the triangles found so far
+    that have both the current node and the marked one.
+    """
     last = len(higher) - 1
     for node in range(first, stop):
         begin, end = offsets[node], offsets[node + 1]

@@ -7,24 +7,25 @@ from furl.runtime.jit import Array, kernel
 
 
 def weighted_ceiling(graph: Graph, ceiling: Array) -> Array:
-    """Raise a ceiling on each node's distinct triangles to one on their weighted count.
+    """Turn an upper bound on each node's distinct triangles into one on their weighted count.
 
-    With s repeats over d edges, the products of pairs of edges sum to at most s²(d - 1)/2d. And no
-    edge between two neighbours repeats more often than both of its ends have repeats to spare.
+    A triangle counts as the product of its three edges' multiplicities. If a node has d edges whose
+    multiplicities sum to s, its strength, then none exceeds s - d + 1, and the products of its
+    pairs of edges sum to at most s²(d - 1)/2d. A triangle's third edge joins two neighbours, so its
+    multiplicity is at most the second largest s - d + 1 among the neighbours.
     """
     assert graph.arrivals is not None, "weighted counting needs a graph loaded with its repeats"
     degree = graph.degree.astype(np.float64)
     strength = np.zeros(len(degree))
     for block in graph.arrivals.blocks():
         _add_strengths(block, strength)
-    most = strength - degree + 1  # the most that any one of a node's edges can repeat
+    max_multiplicity = strength - degree + 1
     top_two = np.zeros((len(degree), 2))
     for block in graph.edges.blocks():
-        _note_largest(block, most, top_two)
-    pairs = np.minimum(
-        np.floor(strength**2 * (degree - 1) / (2 * degree) + 0.25), ceiling * most**2
-    )
-    return pairs * top_two[:, 1]
+        _update_top_two(block, max_multiplicity, top_two)
+    all_wedges = np.floor(strength**2 * (degree - 1) / (2 * degree) + 0.25)
+    closed_wedges = np.minimum(all_wedges, ceiling * max_multiplicity**2)
+    return closed_wedges * top_two[:, 1]
 
 
 @kernel
@@ -36,9 +37,11 @@ def _add_strengths(block: Array, strength: Array) -> None:
 
 
 @kernel
-def _note_largest(block: Array, values: Array, top_two: Array) -> None:
+def _update_top_two(block: Array, values: Array, top_two: Array) -> None:
+    """Keep in ``top_two`` the largest and second largest ``values`` of each node's neighbours."""
     for row in range(len(block)):
         for end in range(2):
-            node, value = block[row, end], values[block[row, 1 - end]]
+            node = block[row, end]
+            value = values[block[row, 1 - end]]
             top_two[node, 1] = max(top_two[node, 1], min(top_two[node, 0], value))
             top_two[node, 0] = max(top_two[node, 0], value)

@@ -1,4 +1,4 @@
-"""Numbers between numpy and Arrow. Arrow's own ways import pandas, which is slow to load."""
+"""Convert between numpy and Arrow arrays. Arrow's converters import pandas, which is slow."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,25 +9,25 @@ from numpy.typing import DTypeLike, NDArray
 
 
 def column(values: NDArray[Any], dtype: DTypeLike) -> pa.Array:
-    """Numbers as an Arrow array."""
+    """Convert numbers to an Arrow array of ``dtype``."""
     values = np.ascontiguousarray(values, dtype)
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
+    arrow_type = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(arrow_type, len(values), [None, pa.py_buffer(values)])
 
 
 def numbers(values: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """The reverse of ``column``, for numbers with none missing."""
-    whole = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
-    return np.from_dlpack(whole)
+    """View an Arrow array of numbers, with none missing, as a numpy array."""
+    combined = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    return np.from_dlpack(combined)
 
 
 def names_at(names: pa.Array, ids: Sequence[int] | NDArray[Any]) -> list[str]:
-    """Some of an array of names, as Python's strings."""
+    """Look up the names of some ids, as Python strings."""
     return list(names.take(column(np.asarray(ids), np.int64)).to_pylist())
 
 
 def with_room(values: NDArray[Any], size: int) -> NDArray[Any]:
-    """The array if it has so many rows, or else a longer copy, filled up with zeros."""
+    """Return the array if it has ``size`` rows, or else a longer copy, padded with zeros."""
     if size <= len(values):
         return values
     larger = np.zeros(size + size // 2, values.dtype)  # pages cost nothing until they are written

@@ -3,16 +3,22 @@
 import ctypes
 import sys
 
-_M_ARENA_MAX = -8
+_M_ARENA_MAX = -8  # mallopt's parameter for the number of heaps, from malloc.h
 
 
 def release_memory() -> None:
-    """Between stages, hand back what glibc keeps of freed blocks: hundreds of MB on a large run."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    """Return freed blocks to the system. Between stages of a large run they are hundreds of MB."""
+    _call_glibc("malloc_trim", 0)
 
 
 def share_one_heap() -> None:
-    """Or glibc gives threads heaps of their own, and each keeps what its threads have freed."""
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_ARENA_MAX, 1)
+    """Make all threads use one heap. By default each gets one, which keeps what it has freed."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    """Call a function of the C library, if this system's has it."""
+    if sys.platform == "linux":
+        function = getattr(ctypes.CDLL(None), name, None)
+        if function:
+            function(*arguments)

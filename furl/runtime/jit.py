@@ -20,10 +20,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # memory budget can account for. That also lets reference counting be left out of the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-# Kernels convert with this: numba's int() keeps a number unsigned, and mixing the two makes floats.
+# Converts to a signed integer in a kernel. numba's int() keeps an unsigned number unsigned, and
+# arithmetic that mixes signed and unsigned numbers gives floats.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
-# How many items ahead a loop asks for memory: enough to cover one trip to RAM.
+# How many items ahead a loop prefetches: enough to hide the latency of one read from RAM.
 LOOKAHEAD = 16
 
 
@@ -36,11 +37,12 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a piece of a kernel into its callers."""
+    """Compile a function into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the code for the address of ``array[index]``, an intrinsic's two arguments."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
     stride = builder.extract_value(array.strides, 0)
@@ -53,6 +55,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature, arguments)
+        # LLVM's three flags: for reading, keep in every level of the cache, data and not code.
         flag = ir.IntType(32)
         call = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], call)
@@ -62,7 +65,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 def _word_at(_: Any, array: Any, index: Any) -> Any:
-    """Eight bytes from ``array[index]`` on, as a little-endian word. The array must be padded."""
+    """Read eight bytes from ``array[index]`` as a little-endian word. The array must be padded."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
@@ -72,7 +75,7 @@ def _word_at(_: Any, array: Any, index: Any) -> Any:
 
 
 def _trailing_zeros(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a 64-bit word."""
+    """Count the zeros below the lowest set bit of a 64-bit word."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
@@ -81,7 +84,7 @@ def _trailing_zeros(_: Any, word: Any) -> Any:
 
 
 def _bit_count(_: Any, word: Any) -> Any:
-    """The number of set bits in a 64-bit word."""
+    """Count the set bits of a 64-bit word."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
@@ -90,7 +93,7 @@ def _bit_count(_: Any, word: Any) -> Any:
 
 
 def _bit_length(_: Any, number: Any) -> Any:
-    """``int.bit_length`` of an unsigned number."""
+    """Compute ``int.bit_length`` of an unsigned number."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = context.cast(builder, arguments[0], signature.args[0], types.uint64)

@@ -16,16 +16,18 @@ from furl.errors import InputError
 
 Result = TypeVar("Result")
 
-# Seconds between tries at a file that is in use: two in all, which outlasts a page's read.
+# Seconds between tries at a file that is in use. They add up to 2 s, longer than a page's read.
 _WAITS = [0.002 * 2**attempt for attempt in range(10)]
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+# Arguments of Linux's renameat2.
+_AT_FDCWD = -100  # paths are relative to the working directory
+_RENAME_EXCHANGE = 2  # swap the two paths
 
 
 def check_local(path: Path) -> None:
     """Refuse a URL, which as a path would be a folder named like ``s3a:``."""
-    if found := re.match(r"([A-Za-z][\w+.-]+):(/|$)", path.as_posix()):
+    if scheme := re.match(r"([A-Za-z][\w+.-]+):(/|$)", path.as_posix()):
         raise InputError(
-            f"The output must be a path on this machine, not a {found[1]}:// address. Write to a"
+            f"The output must be a path on this machine, not a {scheme[1]}:// address. Write to a"
             " local or mounted folder, and copy it from there."
         )
 
@@ -42,8 +44,11 @@ def explaining_disk_errors(path: Path | str) -> Iterator[None]:
         raise InputError(f"Cannot write to {path}: {cause}.") from None
 
 
-def patiently(action: Callable[[], Result]) -> Result:
-    """Windows refuses to rename a file that is open, and to open one that is being replaced."""
+def retry_while_in_use(action: Callable[[], Result]) -> Result:
+    """Run a file operation, and try it again for a while if permission is denied.
+
+    Windows refuses to rename a file that is open, and to open one that is being replaced.
+    """
     for wait in _WAITS:
         with suppress(PermissionError):
             return action()
@@ -52,8 +57,8 @@ def patiently(action: Callable[[], Result]) -> Result:
 
 
 def move(source: Path, target: Path) -> None:
-    """Rename, over any file that is there."""
-    patiently(lambda: source.replace(target))
+    """Rename a file or folder, replacing any file at ``target``."""
+    retry_while_in_use(lambda: source.replace(target))
 
 
 def swap_in(folder: Path, target: Path) -> None:
@@ -61,11 +66,11 @@ def swap_in(folder: Path, target: Path) -> None:
 
     The old content ends up in ``folder``'s parent, for the caller to delete.
     """
-    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
     if not target.exists():
         move(folder, target)
-    elif not swap or swap(_AT_FDCWD, bytes(folder), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE):
-        move(target, old := folder.with_name("old"))
+    elif not _exchange(folder, target):
+        old = folder.with_name("old")
+        move(target, old)
         try:
             move(folder, target)
         except BaseException:
@@ -73,9 +78,17 @@ def swap_in(folder: Path, target: Path) -> None:
             raise
 
 
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two paths atomically if the system can, and tell whether it did."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if rename is None:
+        return False
+    return rename(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` once it is complete."""
+    """Open a temporary file for writing, which replaces ``path`` once it is complete."""
     with explaining_disk_errors(path):
         if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
             with path.open("wb") as file:
@@ -95,7 +108,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """A folder for spools, removed afterwards."""
+    """Make a temporary folder for spools, and remove it afterwards."""
     place = f"the temporary folder {tempfile.gettempdir()} (set TMPDIR to use another)"
     with explaining_disk_errors(place), tempfile.TemporaryDirectory(prefix="furlscope-") as folder:
         yield Path(folder)

@@ -1,4 +1,4 @@
-"""Open a file without standing in the way of its owner."""
+"""Read a file without locking out the program that writes it."""
 
 import ctypes
 import os
@@ -6,12 +6,16 @@ import sys
 from pathlib import Path
 from typing import IO
 
-_GENERIC_READ, _OPEN_EXISTING = 0x80000000, 3
-_SHARE_READ, _SHARE_WRITE, _SHARE_DELETE = 1, 2, 4
+# Arguments of Windows' CreateFileW.
+_GENERIC_READ = 0x80000000
+_OPEN_EXISTING = 3
+_SHARE_READ = 1
+_SHARE_WRITE = 2
+_SHARE_DELETE = 4
 
 
 def open_shared(path: Path) -> IO[bytes]:
-    """For reading, unbuffered, while others may write, rename and delete it.
+    """Open a file for unbuffered reading, while others may write, rename and delete it.
 
     On Windows that has to be asked for, and Python's ``open`` does not.
     """

@@ -4,7 +4,9 @@ import signal
 
 
 def ending_signals() -> list[signal.Signals]:
-    """SIGTERM, and a closed terminal's SIGHUP unless that is ignored, as under ``nohup``."""
+    """List SIGTERM, and a closed terminal's SIGHUP unless that is ignored, as under ``nohup``."""
+    signals = [signal.SIGTERM]
     hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
-    heeded = hang_up is not None and signal.getsignal(hang_up) != signal.SIG_IGN
-    return [signal.SIGTERM, *([hang_up] if hang_up and heeded else [])]
+    if hang_up is not None and signal.getsignal(hang_up) != signal.SIG_IGN:
+        signals.append(hang_up)
+    return signals

@@ -1,4 +1,4 @@
-"""A small JSON file that one process rewrites often, and by whose age others know that it lives."""
+"""A heartbeat: a small JSON file that a process rewrites often, so its age shows it is alive."""
 
 import json
 import os
@@ -7,19 +7,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from furl.runtime.safe_writing import move, patiently
+from furl.runtime.safe_writing import move, retry_while_in_use
 
-STATUS = "status.json"
+_STATUS_FILE = "status.json"
 
 
 def write_status(folder: Path, values: dict[str, Any]) -> None:
-    """Without waiting for the disk. A failure is made good by the next status."""
+    """Replace the status file. It is not synced, and a failure is left to the next write."""
     with suppress(OSError):
-        (draft := folder / f"status.{os.getpid()}").write_text(json.dumps(values))
-        move(draft, folder / STATUS)
+        draft = folder / f"status.{os.getpid()}"
+        draft.write_text(json.dumps(values))
+        move(draft, folder / _STATUS_FILE)
 
 
 def read_status(folder: Path) -> tuple[dict[str, Any], float]:
-    """Its values, and its age in seconds."""
-    path = folder / STATUS
-    return patiently(lambda: (json.loads(path.read_bytes()), time.time() - path.stat().st_mtime))
+    """Return the status file's values, and its age in seconds."""
+    path = folder / _STATUS_FILE
+    return retry_while_in_use(
+        lambda: (json.loads(path.read_bytes()), time.time() - path.stat().st_mtime)
+    )

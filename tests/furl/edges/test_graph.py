@@ -139,8 +139,8 @@ def test_recounting_in_rounds_is_exact(small, budget):
     parts = [
         list(map(len, nx.connected_components(oracle.subgraph(oracle[node])))) for node in nodes
     ]
-    found = components(graph, nodes, budget)
-    assert (found.count.tolist(), found.largest.tolist()) == (
+    result = components(graph, nodes, budget)
+    assert (result.count.tolist(), result.largest.tolist()) == (
         list(map(len, parts)),
         list(map(max, parts)),
     )
@@ -160,7 +160,7 @@ def test_ceilings_hold_and_beat_the_degrees(small):
 @pytest.mark.parametrize("in_memory", [True, False])
 def test_neighbour_lists(large, tmp_path, monkeypatch, in_memory):
     if not in_memory:
-        monkeypatch.setattr(furl.edges.adjacency, "_SMALL_FILE_IDS", 0)
+        monkeypatch.setattr(furl.edges.adjacency, "_MAX_CACHED_IDS", 0)
         monkeypatch.setattr(furl.edges.adjacency, "_CHUNK_IDS", 20_000)
     graph = large[1]
     matrix = np.zeros((1500, 1500), bool)

@@ -116,7 +116,9 @@ def test_typed_ids():
     ]
     raw = [bytes([200 + i]) * 20 for i in range(3)]
     table = analysis.count(
-        pa.table({"src": raw, "dst": [f"0x{own.hex().upper()}" for own in (*raw[1:], raw[0])]})
+        pa.table(
+            {"src": raw, "dst": [f"0x{address.hex().upper()}" for address in (*raw[1:], raw[0])]}
+        )
     )
     assert table.triangles.tolist() == [1, 1, 1]
     assert table.node[0] == "0x" + "c8" * 20
