@@ -47,32 +47,33 @@ class _Describer:
         self._numbers: dict[FunctionType, int] = {}
 
     def describe(self, value: Any) -> Any:
+        # The common kinds come first, since a test for one of numba's classes is slow.
         if type(value) in _LITERALS:
             return value
-        if isinstance(value, Dispatcher):
-            return self.describe((value.py_func, value.targetoptions, value.locals))
-        if isinstance(value, _Intrinsic):
-            return self.describe(value.__wrapped__)
-        if isinstance(value, np.ndarray | np.generic):
-            return repr(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()
-        if isinstance(value, np.dtype):
-            return repr(value)
+        if _is_from_library(value):
+            return "library", getattr(value, "__module__", None), value.__name__
         if isinstance(value, Enum):
             return self.describe(type(value)), value.name
         if isinstance(value, tuple | list):
             return self.describe(type(value)), [self.describe(item) for item in value]
-        if isinstance(value, set | frozenset):  # their order differs between processes
-            return "set", sorted(repr(self.describe(item)) for item in value)
         if isinstance(value, dict):
             return "dict", [(self.describe(key), self.describe(value[key])) for key in value]
-        if isinstance(value, types.Type):
-            return self._numba_type(value)
-        if _is_from_library(value):
-            return "library", getattr(value, "__module__", None), value.__name__
+        if isinstance(value, set | frozenset):  # their order differs between processes
+            return "set", sorted(repr(self.describe(item)) for item in value)
+        if isinstance(value, np.ndarray | np.generic):
+            return repr(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()
+        if isinstance(value, np.dtype):
+            return repr(value)
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
             return self._class(value)
+        if isinstance(value, Dispatcher):
+            return self.describe((value.py_func, value.targetoptions, value.locals))
+        if isinstance(value, _Intrinsic):
+            return self.describe(value.__wrapped__)
+        if isinstance(value, types.Type):
+            return self._numba_type(value)
         raise UnknownValueError(f"Cannot tell when a {type(value).__name__} changes.")
 
     def _function(self, function: FunctionType) -> Any:
