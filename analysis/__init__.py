@@ -13,7 +13,7 @@ __all__ = ["Run", "count", "scan"]
 
 
 def __getattr__(name: str) -> Any:
-    """Load numba only when there is something to count."""
+    """Import the public names on first use, so that numba loads only when there is work for it."""
     if name not in __all__:
         raise AttributeError(f"module 'analysis' has no attribute {name!r}")
     from analysis import library

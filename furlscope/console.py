@@ -11,36 +11,38 @@ from typing import Any
 from furl.runtime.progress import Progress, silent
 
 # Work that ends sooner than this needs no progress bar.
-_QUIET_SECONDS = 0.5
+_MIN_SECONDS_FOR_BAR = 0.5
+_BAR_WITH_TOTAL = "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
+_BAR_WITHOUT_TOTAL = "{desc} {elapsed}"
 
 
 def printable(text: str) -> str:
-    """Text with control characters spelt out, so that a name cannot drive the terminal."""
+    """Spell out a text's control characters, so that a name cannot drive the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def notice(*lines: str) -> None:
-    """Tell the user something."""
+    """Print lines for the user on stderr."""
     for line in lines:
         print(printable(line), file=sys.stderr)
 
 
 def when_compiling(tell: Callable[[str], None]) -> None:
-    """Explain the wait, once, if the kernels turn out not to be in the cache."""
+    """Call ``tell`` once, with the reason for the wait, if numba has to compile a kernel."""
 
-    class Once(logging.Handler):
+    class OneShotHandler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             logger.removeHandler(self)
             tell("Compiling for this machine. Only the first run of each kind waits for it.")
 
     logger = logging.getLogger("furl.compiling")
     logger.setLevel(logging.INFO)
-    logger.addHandler(Once())
+    logger.addHandler(OneShotHandler())
 
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """One bar a stage, on a terminal only."""
+    """Give a progress callback that draws a bar for each stage, if stderr is a terminal."""
     if not sys.stderr.isatty():
         yield silent
         return
@@ -51,16 +53,13 @@ def progress_bar() -> Iterator[Progress]:
 
     def report(stage: str, done: int, total: int | None) -> None:
         nonlocal bar
-        if time.monotonic() - started < _QUIET_SECONDS:
+        if time.monotonic() - started < _MIN_SECONDS_FOR_BAR:
             return
-        if bar is None or bar.desc != stage or done < bar.n:
+        new_stage = bar is None or bar.desc != stage or done < bar.n
+        if new_stage:
             if bar is not None:
                 bar.close()
-            layout = (
-                "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
-                if total
-                else "{desc} {elapsed}"
-            )
+            layout = _BAR_WITH_TOTAL if total else _BAR_WITHOUT_TOTAL
             bar = tqdm(desc=stage, total=total, initial=done, leave=False, bar_format=layout)
         bar.update(done - bar.n)
 

@@ -13,11 +13,18 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-LOGIN, LOGOUT, HEALTH = "/login", "/logout", "/_stcore/health"
-LOGIN_SECONDS = 12 * 3600
+LOGIN = "/login"
+LOGOUT = "/logout"
+HEALTH = "/_stcore/health"  # open without a password, for a proxy or a supervisor to poll
+LOGIN_SECONDS = 12 * 3600  # a long working day
 # Wrong guesses wait their turn for this long, however many connections they come from.
 _GUESS_SECONDS = 1.0
-_MOST_FORM_BYTES = 8192
+# The login form is read into memory before the sender is known.
+_MAX_FORM_BYTES = 8192
+# The WebSocket close code for "policy violation" (RFC 6455).
+_POLICY_VIOLATION = 1008
+# Only a path of ours is followed after a login. A browser takes "//" or "/\" for another site.
+_RETURN_PATH = re.compile(r"/(?![/\\]|log(in|out))[!-~]*")
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>furlscope</title>
 <meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
 <style>form{{font:15px system-ui;display:grid;gap:.8rem;max-width:20rem;margin:20vh auto}}
@@ -27,101 +34,125 @@ input,button{{font:inherit;padding:.5rem}}</style>
 
 @dataclass
 class Gate:
-    """ASGI middleware. With no ``hosts``, any is taken. ``public`` is a proxy's origin."""
+    """ASGI middleware that turns away foreign sites and, given a ``password``, asks for a login.
+
+    With no ``allowed_hosts``, any Host header is taken. ``public_origin`` is a proxy's, or "".
+    A login is a random token in a signed cookie. The key is new at each start of the server.
+    """
 
     app: ASGIApp
     password: str
-    hosts: list[str]
-    public: str
+    allowed_hosts: list[str]
+    public_origin: str
     _signer: TimestampSigner = field(default_factory=lambda: TimestampSigner(secrets.token_bytes()))
-    _logged_out: set[bytes] = field(default_factory=set)
-    _guessing: asyncio.Lock = field(default_factory=asyncio.Lock)
+    _revoked_tokens: set[bytes] = field(default_factory=set)
+    _guess_lock: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
-            return await self.app(scope, receive, send)
-        connection, path = HTTPConnection(scope), scope["path"]
-        foreign = self._is_foreign(connection)
-        admitted = not foreign and (not self.password or self._login_of(connection) is not None)
-        if scope["type"] == "websocket":
+            await self.app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await self._serve_websocket(scope, receive, send)
+        else:
+            handler = await self._handler_for(Request(scope, receive))
+            await handler(scope, receive, send)
 
-            async def while_admitted() -> Message:
-                message = await receive()
-                if self.password and self._login_of(connection) is None:
-                    return {"type": "websocket.disconnect", "code": 1008}
-                return message
+    async def _serve_websocket(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass a WebSocket on to the app, for only as long as its login lasts."""
+        connection = HTTPConnection(scope)
 
-            if admitted:
-                return await self.app(scope, while_admitted, send)
-            return await send({"type": "websocket.close", "code": 1008})
-        answer: ASGIApp = self.app
-        if foreign:
+        async def receive_while_logged_in() -> Message:
+            message = await receive()
+            if self._needs_login(connection):
+                return {"type": "websocket.disconnect", "code": _POLICY_VIOLATION}
+            return message
+
+        if self._is_foreign(connection) or self._needs_login(connection):
+            await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
+        else:
+            await self.app(scope, receive_while_logged_in, send)
+
+    async def _handler_for(self, request: Request) -> ASGIApp:
+        """Choose what answers an HTTP request: the app, or a response of the gate's."""
+        path = request.scope["path"]
+        if self._is_foreign(request):
             advice = "Behind a proxy, start it with --public-url."
-            answer = PlainTextResponse(f"furlscope does not answer to this site. {advice}", 403)
-        elif self.password and path == LOGIN and scope["method"] == "POST":
-            answer = await self._log_in(Request(scope, receive))
-        elif not admitted and path != HEALTH:
-            query = scope["query_string"].decode("latin-1")
-            answer = _login_form(path + f"?{query}" * bool(query))
-        elif self.password and path == LOGOUT:
-            answer = self._log_out(Request(scope, receive))
-        return await answer(scope, receive, send)
+            return PlainTextResponse(f"furlscope does not answer to this site. {advice}", 403)
+        if self.password and path == LOGIN and request.method == "POST":
+            return await self._log_in(request)
+        if self._needs_login(request) and path != HEALTH:
+            query = request.scope["query_string"].decode("latin-1")
+            return _login_form(f"{path}?{query}" if query else path)
+        if self.password and path == LOGOUT:
+            return self._log_out(request)
+        return self.app
 
     def _is_foreign(self, connection: HTTPConnection) -> bool:
-        """A name that only resolves to this machine, or another site's page in the same browser."""
-        host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
-        if self.hosts and re.sub(r":\d+$", "", host).strip("[]").lower() not in self.hosts:
+        """Test for DNS rebinding, by the Host header, or another site's page, by the Origin."""
+        host = connection.headers.get("host", "")
+        host_name = re.sub(r":\d+$", "", host).strip("[]").lower()
+        if self.allowed_hosts and host_name not in self.allowed_hosts:
             return True
-        return origin not in (None, self.public or None, f"http://{host}", f"https://{host}")
+        origin = connection.headers.get("origin")
+        return origin not in (None, self.public_origin or None, f"http://{host}", f"https://{host}")
 
-    def _login_of(self, connection: HTTPConnection) -> bytes | None:
+    def _needs_login(self, connection: HTTPConnection) -> bool:
+        return bool(self.password) and self._login_token(connection) is None
+
+    def _login_token(self, connection: HTTPConnection) -> bytes | None:
+        """Read the cookie's token, unless it is missing, forged, expired or revoked."""
+        cookie = connection.cookies.get(_cookie_name(connection), "")
         try:
-            login = self._signer.unsign(
-                connection.cookies.get(_cookie(connection), ""), LOGIN_SECONDS
-            )
+            token = self._signer.unsign(cookie, max_age=LOGIN_SECONDS)
         except BadData:
             return None
-        return None if login in self._logged_out else login
+        return None if token in self._revoked_tokens else token
 
     async def _log_in(self, request: Request) -> Response:
+        """Check a posted password, and if it is right set the cookie and go back to the page."""
         body = b""
         async for chunk in request.stream():
-            if len(body := body + chunk) > _MOST_FORM_BYTES:
+            body += chunk
+            if len(body) > _MAX_FORM_BYTES:
                 return PlainTextResponse("That is too long for a password.", 413)
         form = {name: values[0] for name, values in parse_qs(body.decode("latin-1")).items()}
-        wanted = form.get("next", "/")
-        # Only a path of ours is followed, and a browser takes "//" or "/\\" for another site.
-        wanted = wanted if re.fullmatch(r"/(?![/\\]|log(in|out))[!-~]*", wanted) else "/"
-        async with self._guessing:
-            guess, password = (
-                text.encode(errors="replace") for text in (form.get("password", ""), self.password)
-            )
-            if not hmac.compare_digest(guess, password):
+        return_path = form.get("next", "/")
+        if not _RETURN_PATH.fullmatch(return_path):
+            return_path = "/"
+        guess = form.get("password", "").encode(errors="replace")
+        async with self._guess_lock:
+            if not hmac.compare_digest(guess, self.password.encode(errors="replace")):
                 await asyncio.sleep(_GUESS_SECONDS)
-                return _login_form(wanted, '<p role="alert">That is not the password.</p>')
-        response = RedirectResponse(wanted, 303)
-        login = self._signer.sign(secrets.token_hex()).decode()
-        secure = urlsplit(request.headers.get("origin", self.public)).scheme == "https"
-        response.set_cookie(_cookie(request), login, LOGIN_SECONDS, secure=secure, httponly=True)
+                return _login_form(return_path, '<p role="alert">That is not the password.</p>')
+        response = RedirectResponse(return_path, 303)
+        response.set_cookie(
+            _cookie_name(request),
+            self._signer.sign(secrets.token_hex()).decode(),
+            max_age=LOGIN_SECONDS,
+            secure=urlsplit(request.headers.get("origin", self.public_origin)).scheme == "https",
+            httponly=True,
+        )
         return response
 
     def _log_out(self, request: Request) -> Response:
+        """Revoke the login on a POST. Any other method gets a button, so a link logs no one out."""
         if request.method != "POST":
             return HTMLResponse(_PAGE.format(action=LOGOUT, fields="<button>Log out</button>"))
-        self._logged_out.add(self._login_of(request) or b"")
+        self._revoked_tokens.add(self._login_token(request) or b"")
         response = RedirectResponse("/", 303)
-        response.delete_cookie(_cookie(request))
+        response.delete_cookie(_cookie_name(request))
         return response
 
 
-def _cookie(connection: HTTPConnection) -> str:
-    """A browser shares a host's cookies among its ports, where other dashboards may be."""
-    return f"furlscope-{connection.scope['server'][1]}"
+def _cookie_name(connection: HTTPConnection) -> str:
+    """Name the cookie by the port, as a browser shares a host's cookies among all its ports."""
+    port = connection.scope["server"][1]
+    return f"furlscope-{port}"
 
 
-def _login_form(wanted: str, remark: str = "") -> Response:
+def _login_form(return_path: str, remark: str = "") -> Response:
     fields = (
-        f'<input type="hidden" name="next" value="{html.escape(wanted)}">'
+        f'<input type="hidden" name="next" value="{html.escape(return_path)}">'
         '<label for="p">Password</label><input id="p" type="password" name="password" autofocus>'
         f"<button>Open</button>{remark}"
     )

@@ -10,20 +10,20 @@ BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.par
 
 @dataclass(frozen=True)
 class Sample:
-    """``name`` is also its file's, less the ending."""
+    """A graph that the dashboard offers to try. ``name`` is also its file's, less the ending."""
 
     name: str
     title: str
     description: str
 
     def file(self, folder: Path) -> Path:
-        """The sample as an edge file. One with no file of its own is written into ``folder``."""
+        """Give the sample's edge file. One that comes from networkx is written into ``folder``."""
         if self.name != "les-miserables":
             return BUNDLE / "data" / f"{self.name}.csv"
         import networkx as nx
 
         path = folder / f"{self.name}.csv"
-        rows = nx.generate_edgelist(nx.les_miserables_graph(), ",", ["weight"])
+        rows = nx.generate_edgelist(nx.les_miserables_graph(), delimiter=",", data=["weight"])
         path.write_text("\n".join(["source,target,weight", *rows, ""]), "utf-8")
         return path
 
@@ -32,35 +32,43 @@ SAMPLES = {
     sample.name: sample
     for sample in (
         Sample(
-            "payments",
-            "Payments",
-            (
+            name="payments",
+            title="Payments",
+            description=(
                 "Synthetic. Half a year of transfers between 2,500 accounts, with times, amounts"
                 " and a group that launders money."
             ),
         ),
         Sample(
-            "devices",
-            "Devices",
-            "Synthetic. 3,000 accounts and the devices that they log in from, with two rings.",
+            name="devices",
+            title="Devices",
+            description=(
+                "Synthetic. 3,000 accounts and the devices that they log in from, with two rings."
+            ),
         ),
         Sample(
-            "messenger",
-            "Messenger",
-            "Synthetic. 4,000 users, with three tight circles and four accounts that write to"
-            " strangers.",
+            name="messenger",
+            title="Messenger",
+            description=(
+                "Synthetic. 4,000 users, with three tight circles and four accounts that write to"
+                " strangers."
+            ),
         ),
         Sample(
-            "web",
-            "Web",
-            "Synthetic. 5,000 pages, with a link farm: a dense core and the pages that point"
-            " into it.",
+            name="web",
+            title="Web",
+            description=(
+                "Synthetic. 5,000 pages, with a link farm: a dense core and the pages that point"
+                " into it."
+            ),
         ),
         Sample(
-            "les-miserables",
-            "Les Misérables",
-            "Real. The 77 characters of the novel, linked where they appear together (Knuth,"
-            " 1993).",
+            name="les-miserables",
+            title="Les Misérables",
+            description=(
+                "Real. The 77 characters of the novel, linked where they appear together (Knuth,"
+                " 1993)."
+            ),
         ),
     )
 }

@@ -16,8 +16,14 @@ from furlscope.console import notice
 from furlscope.samples import BUNDLE
 from furlscope.workspace import DATA_VARIABLE, PASSWORD_VARIABLE, RUNS_VARIABLE, Workspace
 
+# Long enough for the server to be listening when the browser asks.
+_BROWSER_DELAY_SECONDS = 1
+# A browser leaves these out of an origin.
+_DEFAULT_PORTS = {"http": ":80", "https": ":443"}
+
 
 def serve_dashboard(
+    *,
     host: str,
     port: int,
     runs: Path | None,
@@ -25,53 +31,36 @@ def serve_dashboard(
     browser: bool,
     public_url: str | None,
 ) -> None:
-    """Serve until interrupted."""
-    local, public = _is_loopback(host), _origin(public_url) if public_url else ""
-    if (public or not local) and not os.environ.get(PASSWORD_VARIABLE):
-        option = "--public-url" if local else f"--host {host}"
-        raise InputError(
-            f"{option} would let other machines in. Set a password in the environment "
-            f"variable {PASSWORD_VARIABLE} first."
-        )
-    if runs is not None:
-        check_local(runs)
-    if data is not None and not data.is_dir():
-        raise InputError(f"--data-dir {data} is not a folder.")
-    for variable, folder in ((RUNS_VARIABLE, runs), (DATA_VARIABLE, data)):
-        if folder is not None:
-            os.environ[variable] = str(folder.resolve())
-    workspace = Workspace.current()
-    with explaining_disk_errors(workspace.runs):
-        workspace.runs.mkdir(parents=True, exist_ok=True)
+    """Serve until interrupted. ``public_url`` is where a reverse proxy shows the dashboard."""
+    public_origin = _origin(public_url) if public_url else ""
+    _require_password_if_exposed(host, public_origin)
+    workspace = _set_up_workspace(runs, data)
     _check_port(host, port)
 
     import streamlit as st
     from starlette.middleware import Middleware
-    from streamlit import net_util
-    from streamlit.runtime.pages_manager import PagesManager
 
     from furlscope.gate import Gate
 
-    # Streamlit looks up the machine's addresses on the internet whenever a foreign origin knocks.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
-    # It also routes a folder named pages/ around app.py until the first visit to the start page.
-    PagesManager.uses_pages_directory = False
-    hosts = ["localhost", "127.0.0.1", "::1", host] if local else []
-    hosts += [urlsplit(public).hostname or ""] if hosts and public else []
-    address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
-    notice(
-        f"furlscope is at {public or address}", f"Runs are saved in {workspace.runs}. Ctrl-C stops."
+    _patch_streamlit()
+    address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    notice(f"furlscope is at {public_origin or address}")
+    notice(f"Runs are saved in {workspace.runs}. Ctrl-C stops.")
+    if browser and _has_display():
+        threading.Timer(_BROWSER_DELAY_SECONDS, webbrowser.open, [address]).start()
+    allowed_hosts = _allowed_hosts(host, public_origin)
+    gate = Middleware(
+        Gate,
+        password=os.environ.get(PASSWORD_VARIABLE, ""),
+        allowed_hosts=allowed_hosts,
+        public_origin=public_origin,
     )
-    if browser and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
-        threading.Timer(1, webbrowser.open, [address]).start()
-    sys.argv = [str(BUNDLE / "app.py")]  # beside which Streamlit looks for its configuration
-    gate = Middleware(Gate, os.environ.get(PASSWORD_VARIABLE, ""), hosts, public)
     # These outrank a user's own Streamlit settings.
-    ours = {
+    config = {
         "server.address": host,
         "server.port": port,
-        "server.allowedHosts": hosts or ["*"],
-        "server.corsAllowedOrigins": [public] * bool(public),
+        "server.allowedHosts": allowed_hosts or ["*"],
+        "server.corsAllowedOrigins": [public_origin] if public_origin else [],
         "server.enableCORS": True,
         "server.enableXsrfProtection": True,
         "server.enableStaticServing": False,
@@ -80,14 +69,72 @@ def serve_dashboard(
         "browser.gatherUsageStats": False,
         "logger.hideWelcomeMessage": True,
     }
-    st.App(sys.argv[0], middleware=[gate]).run(config=ours)
+    script = str(BUNDLE / "app.py")
+    sys.argv = [script]  # beside which Streamlit looks for its configuration
+    st.App(script, middleware=[gate]).run(config=config)
+
+
+def _require_password_if_exposed(host: str, public_origin: str) -> None:
+    loopback = _is_loopback(host)
+    if (public_origin or not loopback) and not os.environ.get(PASSWORD_VARIABLE):
+        option = "--public-url" if loopback else f"--host {host}"
+        raise InputError(
+            f"{option} would let other machines in. Set a password in the environment "
+            f"variable {PASSWORD_VARIABLE} first."
+        )
+
+
+def _set_up_workspace(runs: Path | None, data: Path | None) -> Workspace:
+    """Check the two folders, name them in the environment for the pages, and make that of runs."""
+    if runs is not None:
+        check_local(runs)
+        os.environ[RUNS_VARIABLE] = str(runs.resolve())
+    if data is not None:
+        if not data.is_dir():
+            raise InputError(f"--data-dir {data} is not a folder.")
+        os.environ[DATA_VARIABLE] = str(data.resolve())
+    workspace = Workspace.current()
+    with explaining_disk_errors(workspace.runs):
+        workspace.runs.mkdir(parents=True, exist_ok=True)
+    return workspace
+
+
+def _patch_streamlit() -> None:
+    """Turn off two habits of Streamlit's that it has no setting for."""
+    from streamlit import net_util
+    from streamlit.runtime.pages_manager import PagesManager
+
+    # It looks up the machine's addresses on the internet at each request from a foreign origin.
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
+    # It also routes a folder named pages/ around app.py until the first visit to the start page.
+    PagesManager.uses_pages_directory = False
+
+
+def _has_display() -> bool:
+    return sys.platform != "linux" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+
+
+def _allowed_hosts(host: str, public_origin: str) -> list[str]:
+    """List the names that a request's Host header may have. An empty list allows any.
+
+    On loopback the list stops DNS rebinding. Elsewhere the machine's names are not known, and there
+    is always a password.
+    """
+    if not _is_loopback(host):
+        return []
+    hosts = ["localhost", "127.0.0.1", "::1", host]
+    if public_origin:
+        hosts.append(urlsplit(public_origin).hostname or "")
+    return hosts
 
 
 def _origin(url: str) -> str:
-    if not (found := re.fullmatch(r"(https?://[\w.\[\]:-]+?)(:80|:443)?/?", url.lower())):
+    """Write a URL as a browser's Origin header would: in lower case, and with no default port."""
+    match = re.fullmatch(r"(https?)://([\w.\[\]:-]+)/?", url.lower())
+    if not match:
         raise InputError(f"--public-url must be like https://graphs.example.org, not {url!r}.")
-    usual = {":80": "http:", ":443": "https:"}.get(found[2], "")
-    return found[1] + ("" if found[1].startswith(usual) else found[2])
+    scheme, authority = match.groups()
+    return f"{scheme}://{authority.removesuffix(_DEFAULT_PORTS[scheme])}"
 
 
 def _is_loopback(host: str) -> bool:
@@ -98,6 +145,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def _check_port(host: str, port: int) -> None:
+    """Try to listen, so that a port in use is reported before Streamlit starts."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, port), family=family).close()

@@ -15,24 +15,32 @@ from analysis.store.run_folder import LIVE, SUMMARY
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, move
 
-RUNS_VARIABLE, DATA_VARIABLE = "FURLSCOPE_RUNS", "FURLSCOPE_DATA_DIR"
+# The environment variables that carry the server's settings to the pages.
+RUNS_VARIABLE = "FURLSCOPE_RUNS"
+DATA_VARIABLE = "FURLSCOPE_DATA_DIR"
 PASSWORD_VARIABLE = "FURLSCOPE_PASSWORD"
-_MOST_FILES_LISTED = 2000
+# The data folder is walked at each redraw. A file beyond these can still be typed by name.
+_MAX_FILES_LISTED = 2000
+# Keeps a run's folder name and its URL short, whatever its input is called.
+_MAX_ID_STEM_CHARACTERS = 40
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """Ids and paths come from the browser, so each is checked to stay inside its folder."""
+    """The folder of runs, and the folder of data if there is one.
+
+    Ids and paths come from the browser, so each is checked to stay inside its folder.
+    """
 
     runs: Path
     data: Path | None
 
     @classmethod
     def current(cls) -> "Workspace":
-        """The one that the server was started with."""
+        """Give the workspace that the server was started with."""
         runs = os.environ.get(RUNS_VARIABLE) or Path.home() / "furlscope-runs"
         data = os.environ.get(DATA_VARIABLE)
-        return cls(Path(runs).resolve(), Path(data).resolve() if data else None)
+        return cls(runs=Path(runs).resolve(), data=Path(data).resolve() if data else None)
 
     @property
     def jobs(self) -> Path:
@@ -40,80 +48,80 @@ class Workspace:
         return self.runs / ".jobs"
 
     def run_ids(self) -> list[str]:
-        """The saved runs, newest first."""
+        """List the saved runs, newest first."""
         summaries = [
             path for path in self.runs.glob(f"[!.]*/{SUMMARY}") if not path.parent.is_symlink()
         ]
-        return [path.parent.name for path in sorted(summaries, key=_modified, reverse=True)]
+        return [path.parent.name for path in sorted(summaries, key=_modified_time, reverse=True)]
 
     def watches(self) -> dict[str, Pulse]:
-        """The runs that are or were being watched: those still going first, then the newest."""
-        folders = sorted(self.runs.glob(f"[!.]*/{LIVE}"), key=_modified, reverse=True)
-        pulses = [
-            (path.parent.name, Board(path.parent).pulse())
-            for path in folders
-            if not path.parent.is_symlink()
-        ]
-        return dict(
-            sorted(
-                ((key, pulse) for key, pulse in pulses if pulse), key=lambda item: not item[1].alive
-            )
-        )
+        """Give each watch's status by its run's id: running ones first, then the newest."""
+        folders = sorted(self.runs.glob(f"[!.]*/{LIVE}"), key=_modified_time, reverse=True)
+        statuses = {}
+        for live_folder in folders:
+            run = live_folder.parent
+            status = None if run.is_symlink() else Board(run).pulse()
+            if status:
+                statuses[run.name] = status
+        return dict(sorted(statuses.items(), key=lambda item: not item[1].alive))
 
     def run_path(self, run_id: str) -> Path:
-        """A saved run's folder."""
+        """Give a saved run's folder, or refuse an id that is not one of theirs."""
         if run_id not in self.run_ids():
             raise InputError(f"There is no run {run_id!r:.80}. It may have been deleted.")
         return self.runs / run_id
 
     def disk_use(self, run_id: str) -> int:
-        """Bytes that a run takes."""
-        sizes = {}
+        """Add up the bytes that a run takes, counting a hard-linked file once."""
+        bytes_by_inode = {}
         for folder, _, names in os.walk(self.runs / run_id):
             for name in names:
                 with suppress(OSError):  # a watch replaces its files all the time
                     status = Path(folder, name).lstat()
-                    sizes[status.st_ino] = status.st_size
-        return sum(sizes.values())
+                    bytes_by_inode[status.st_ino] = status.st_size
+        return sum(bytes_by_inode.values())
 
     def delete(self, run_id: str) -> None:
         """Remove a run. It leaves the list at once, so a crash cannot leave half of one there."""
-        if (pulse := Board(self.run_path(run_id)).pulse()) and pulse.alive:
+        run = self.run_path(run_id)
+        status = Board(run).pulse()
+        if status and status.alive:
             raise InputError("That run is still being watched. Stop it on the Live page first.")
         with explaining_disk_errors(self.runs):
-            move(self.run_path(run_id), gone := self.runs / f".deleted-{secrets.token_hex(4)}")
-            shutil.rmtree(gone)
+            hidden = self.runs / f".deleted-{secrets.token_hex(4)}"
+            move(run, hidden)
+            shutil.rmtree(hidden)
 
     def data_files(self) -> list[str]:
-        """Files under the data folder, as relative paths."""
+        """List the files under the data folder that are not hidden, as relative paths."""
         if self.data is None:
             return []
-        found = (
+        paths = (
             Path(folder, name).relative_to(self.data)
             for folder, _, names in os.walk(self.data)
             for name in names
         )
-        visible = (path for path in found if not any(part.startswith(".") for part in path.parts))
-        return sorted(map(str, islice(visible, _MOST_FILES_LISTED)))
+        visible = (path for path in paths if not any(part.startswith(".") for part in path.parts))
+        return sorted(map(str, islice(visible, _MAX_FILES_LISTED)))
 
     def data_path(self, name: str) -> Path:
-        """A file under the data folder, once links are followed."""
-        try:
-            path = (self.data / name).resolve() if self.data else None
-            if self.data and path and path.is_relative_to(self.data) and path.is_file():
-                return path
-        except (OSError, ValueError, RuntimeError):
-            pass
+        """Resolve a file's name, and refuse it unless it lies under the data folder."""
+        if self.data is not None:
+            with suppress(OSError, ValueError, RuntimeError):  # a null byte, or a loop of links
+                path = (self.data / name).resolve()
+                if path.is_relative_to(self.data) and path.is_file():
+                    return path
         raise InputError(f"There is no file {name!r:.200} under the data folder.")
 
 
 def new_id(name: str) -> str:
-    """A name for a new run that is safe in a path and a URL."""
-    stem = re.sub(r"[^A-Za-z0-9]+", "-", name.split(".")[0]).strip("-")[:40] or "run"
+    """Make a unique id from an input's name, safe in a path and in a URL."""
+    slug = re.sub(r"[^A-Za-z0-9]+", "-", name.split(".")[0]).strip("-")
+    stem = slug[:_MAX_ID_STEM_CHARACTERS] or "run"
     return f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
 
 
-def _modified(path: Path) -> float:
+def _modified_time(path: Path) -> float:
     try:
         return path.stat().st_mtime
     except OSError:  # deleted a moment ago

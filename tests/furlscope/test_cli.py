@@ -174,7 +174,7 @@ def test_an_overwritten_run_keeps_no_file_of_the_old_ones(write, tmp_path):
     analysis.scan(edges, run, labels=labels, method="furl-mw")
     analysis.scan(edges, run, overwrite=True)
     fresh = analysis.scan(edges)
-    assert {own.name for own in run.iterdir()} == {own.name for own in fresh.path.iterdir()}
+    assert {file.name for file in run.iterdir()} == {file.name for file in fresh.path.iterdir()}
 
 
 def test_a_watch_refuses_a_window_that_does_not_fit_and_leaves_nothing(write, tmp_path):

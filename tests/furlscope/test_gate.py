@@ -115,7 +115,9 @@ def test_the_guides_proxy(tmp_path):
                 upload(page, ROOT / "data/web.csv")
                 expect(page.get_by_text("comma-separated text")).to_be_visible(timeout=45_000)
                 (cookie,) = (
-                    own for own in page.context.cookies() if own["name"].startswith("furlscope-")
+                    cookie
+                    for cookie in page.context.cookies()
+                    if cookie["name"].startswith("furlscope-")
                 )
                 assert cookie["secure"]
             finally:
