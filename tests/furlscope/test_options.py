@@ -243,3 +243,37 @@ def test_a_job_of_an_earlier_release_still_opens(tmp_path):
     stored = {"kind": "evaluate", "title": "a", "files": [], "settings": {}, "extra": {"runs": 2}}
     (tmp_path / "request.json").write_text(json.dumps(stored | {"labels": None}))
     assert vars(Job(tmp_path).request()) == stored
+
+
+def test_a_watchs_form_has_only_what_a_watch_takes():
+    from streamlit.testing.v1 import AppTest
+
+    def script():
+        import streamlit as st
+
+        from furl.options.modes import WATCH
+        from furlscope.widgets.starting.reading_form import reading_options
+        from furlscope.widgets.starting.settings_form import watch_settings
+        from tests.support import ROOT
+
+        st.session_state["reading"] = reading_options(ROOT / "data/web.csv", WATCH, weighted=False)
+        st.session_state["settings"] = watch_settings()
+
+    app = AppTest.from_function(script, default_timeout=120).run()
+    assert app.session_state["settings"] == {"pace": 1000, "memory": "1GB", "buffer": None}
+    assert all(WATCH in OPTIONS[name].taken_by for name in app.session_state["reading"])
+
+
+def test_the_column_menus_show_what_was_detected(runs, write, tmp_path, monkeypatch):
+    write("when,note,from,to\n2024-01-01,column 9,a,b\n2024-01-02,,b,c\n", "edges.csv")
+    monkeypatch.setenv("FURLSCOPE_DATA_DIR", str(tmp_path))
+    app = drawn("start")
+    app.segmented_control[0].set_value("Data folder").run()
+    app.multiselect[0].set_value(["edges.csv"]).run()
+    shown = {menu.label: menu.placeholder for menu in app.selectbox if "column" in menu.label}
+    assert shown == {
+        "Source column": "3: from",
+        "Target column": "4: to",
+        "Time column": "1: when",
+        "Value column": "None",
+    }
