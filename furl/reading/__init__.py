@@ -1,1 +1,1 @@
-"""Sources in, batches of records out. ``sources`` is the way in."""
+"""Read any source of edges as batches of records. Start at ``sources.read_batches``."""

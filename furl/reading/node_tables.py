@@ -12,22 +12,23 @@ from furl.reading.account import Reading
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
 from furl.reading.bytes.streams import ByteStream, File, display_name, open_stream
 from furl.reading.delimited.layout import SPACES, find_table, split_lines
-from furl.reading.formats.network import whole_text
+from furl.reading.formats.network import as_text_file
 from furl.reading.formats.workbooks import sheet_as_csv
 from furl.reading.options import ReadOptions
 from furl.reading.tables.texts import as_text
 from furl.runtime.progress import silent
 
-_HEAD_BYTES = 1 << 19
-_HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)
+# The delimiter and the header are detected from this much of the text.
+_SAMPLE_BYTES = 1 << 19
+# The memory that loading takes for each uncompressed byte of Parquet.
+_PARQUET_MEMORY_PER_BYTE = 6
+_NODE_HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)
 
 
 def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, Reading]:
-    """Delimited text, Parquet or xlsx. Columns with no heading are ``column 1`` and so on."""
-    reading, budget = (
-        Reading(display_name(file), "a node table"),
-        ReadOptions(memory_limit=options.memory_limit),
-    )
+    """Load delimited text, Parquet or xlsx. Columns with no heading are ``column 1`` and so on."""
+    reading = Reading(display_name(file), format="a node table")
+    budget = ReadOptions(memory_limit=options.memory_limit)  # the layout options are the edges'
     try:
         with open_stream(file, reading, silent) as stream:
             if stream.peek(4) == b"PAR1":
@@ -35,12 +36,10 @@ def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, Reading
                     return _from_parquet(pq.ParquetFile(seekable), budget, reading), reading
             if stream.peek(4) == b"PK\x03\x04":
                 with stream.as_file() as seekable:
-                    stream = ByteStream(
-                        io.BytesIO(sheet_as_csv(seekable, budget, reading, "nodes")[1]), reading
-                    )
-            with whole_text(
-                utf8_chunks(stream, options.encoding, reading), budget, reading
-            ) as text:
+                    _, sheet = sheet_as_csv(seekable, budget, reading, default_title="nodes")
+                stream = ByteStream(io.BytesIO(sheet), reading)
+            chunks = utf8_chunks(stream, options.encoding, reading)
+            with as_text_file(chunks, budget, reading) as text:
                 return _from_text(text.buffer.read(), reading), reading
     except (pa.ArrowException, UndecodableError) as error:
         raise reading.error(f"the node table cannot be read: {error!s:.200}") from None
@@ -49,40 +48,45 @@ def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, Reading
 def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, reading: Reading) -> pa.Table:
     size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
     reading.check_size(size)
-    check_loading(budget.memory_limit, reading.name, 6 * size)
+    check_loading(budget.memory_limit, reading.name, _PARQUET_MEMORY_PER_BYTE * size)
     table = file.read()
     return pa.table(
         [as_text(column) for column in table.columns],
-        _distinct(table.column_names),
+        _unique_names(table.column_names),
     )
 
 
 def _from_text(text: bytes, reading: Reading) -> pa.Table:
     import pyarrow.compute as pc
 
-    lines = split_lines(text[:_HEAD_BYTES].decode(errors="ignore"))
-    found = find_table(lines[: -1 if len(text) > _HEAD_BYTES else None], ReadOptions(), reading)
-    header, skip = found.header, found.first_line - 1
-    if not header and len(found.rows) > 1 and _HEADING.search(" ".join(found.rows[0])):
-        header, skip = found.rows[0], skip + 1
-    names = _distinct(header or [""] * found.width)
-    if found.delimiter == SPACES:
+    lines = split_lines(text[:_SAMPLE_BYTES].decode(errors="ignore"))
+    if len(text) > _SAMPLE_BYTES:
+        lines.pop()  # it may be cut
+    layout = find_table(lines, ReadOptions(), reading)
+    header = layout.header
+    lines_above = layout.first_line - 1
+    if not header and len(layout.rows) > 1 and _NODE_HEADING.search(" ".join(layout.rows[0])):
+        header = layout.rows[0]
+        lines_above += 1
+    names = _unique_names(header or [""] * layout.width)
+    if layout.delimiter == SPACES:
         text = b"\n".join(
             b"\t".join(line.split(None, len(names) - 1)) for line in text.splitlines()
         )
     table = pyarrow.csv.read_csv(
         pa.py_buffer(text),
-        pyarrow.csv.ReadOptions(column_names=names, skip_rows=skip),
+        pyarrow.csv.ReadOptions(column_names=names, skip_rows=lines_above),
         pyarrow.csv.ParseOptions(
-            delimiter=found.delimiter.replace(SPACES, "\t"), newlines_in_values=True
+            delimiter=layout.delimiter.replace(SPACES, "\t"), newlines_in_values=True
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
     )
     return pa.table([pc.utf8_trim_whitespace(column) for column in table.columns], names)
 
 
-def _distinct(names: list[str]) -> list[str]:
+def _unique_names(names: list[str]) -> list[str]:
+    """Add its column number to each heading that is blank or repeated."""
     return [
-        name if name and names.count(name) == 1 else f"{name} column {place}".strip()
-        for place, name in enumerate(names, 1)
+        name if name and names.count(name) == 1 else f"{name} column {number}".strip()
+        for number, name in enumerate(names, 1)
     ]

@@ -13,53 +13,31 @@ from furl.edges.batch import Batch
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
 from furl.reading.tables.arrow import read_arrow
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, numbered
+from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row, choose_columns
 from furl.reading.tables.headings import names_ends
 from furl.reading.tables.nested import read_nested
 from furl.reading.tables.texts import as_text, text_of
 
-_MATRIX = "this is an adjacency matrix. Pass it as scipy.sparse.coo_array(matrix)."
-_NOTHING = object()
+_MATRIX_ADVICE = "this is an adjacency matrix. Pass it as scipy.sparse.coo_array(matrix)."
+_EXHAUSTED = object()
 
 
 def read_object(source: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    """The records of a Python object. A name that is not text becomes its ``str``."""
+    """Yield the records of a Python object. A name that is not text becomes its ``str``."""
     reading.unit = "row"
     if _is_instance(source, "pandas", "DataFrame"):
         yield from _read_frame(source, options, reading)
     elif _is_arrow(source):
-        reading.format = "Arrow table"
-        try:
-            yield from read_arrow(pa.RecordBatchReader.from_stream(source), options, reading)
-        except pa.ArrowException as error:
-            raise reading.error(f"it gives no table of edges ({error!s:.100}).") from None
+        yield from _read_arrow_stream(source, options, reading)
     elif _is_instance(source, "networkx", "Graph"):
-        reading.format = "networkx graph"
-        if len(set(map(str, source))) < len(source):
-            raise reading.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
-        weight = options.weight_column
-        edges = source.edges() if weight is None else source.edges(data=weight, default=1)
-        yield from _read_rows(edges, Columns(0, 1, -1 if weight is None else 2), options, reading)
+        yield from _read_networkx(source, options, reading)
     elif _is_instance(source, "scipy.sparse", "sparray", "spmatrix"):
-        reading.format = "sparse matrix"
-        if source.ndim != 2 or source.shape[0] != source.shape[1]:
-            raise reading.error(f"an adjacency matrix is square, and this is {source.shape}.")
-        matrix = source.tocoo()
-        arrays = [array[matrix.data != 0] for array in (matrix.row, matrix.col, matrix.data)]
-        yield from _slices(
-            arrays, Columns(0, 1, -1 if options.weight_column is None else 2), options, reading
-        )
+        yield from _read_sparse_matrix(source, options, reading)
     elif isinstance(source, np.ndarray):
         yield from _read_array(np.asarray(source), options, reading)
     elif isinstance(source, Mapping) and not all(isinstance(key, tuple) for key in source):
-        if not _is_columns(source):
-            raise reading.error(
-                "a dictionary is read as columns of one length. For an adjacency list, pass"
-                " networkx.Graph(lists)."
-            )
-        reading.format = "columns"
-        yield from _read_columns(list(source), list(map(list, source.values())), options, reading)
+        yield from _read_dictionary(source, options, reading)
     elif isinstance(source, Iterable):
         yield from _read_iterable(source, options, reading)
     else:
@@ -69,47 +47,89 @@ def read_object(source: Any, options: ReadOptions, reading: Reading) -> Iterator
         )
 
 
+def _read_arrow_stream(source: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+    reading.format = "Arrow table"
+    try:
+        yield from read_arrow(pa.RecordBatchReader.from_stream(source), options, reading)
+    except pa.ArrowException as error:
+        raise reading.error(f"it gives no table of edges ({error!s:.100}).") from None
+
+
+def _read_networkx(graph: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+    reading.format = "networkx graph"
+    if len(set(map(str, graph))) < len(graph):
+        raise reading.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
+    weight = options.weight_column
+    edges = graph.edges() if weight is None else graph.edges(data=weight, default=1)
+    yield from _read_rows(edges, Columns.in_order(weighted=weight is not None), options, reading)
+
+
+def _read_sparse_matrix(source: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+    reading.format = "sparse matrix"
+    if source.ndim != 2 or source.shape[0] != source.shape[1]:
+        raise reading.error(f"an adjacency matrix is square, and this is {source.shape}.")
+    matrix = source.tocoo()
+    arrays = [array[matrix.data != 0] for array in (matrix.row, matrix.col, matrix.data)]
+    columns = Columns.in_order(weighted=options.weight_column is not None)
+    yield from _column_batches(arrays, columns, options, reading)
+
+
+def _read_dictionary(
+    source: Mapping[Any, Any], options: ReadOptions, reading: Reading
+) -> Iterator[Batch]:
+    if not _is_columns(source):
+        raise reading.error(
+            "a dictionary is read as columns of one length. For an adjacency list, pass"
+            " networkx.Graph(lists)."
+        )
+    reading.format = "columns"
+    yield from _read_columns(list(source), list(map(list, source.values())), options, reading)
+
+
 def _read_frame(frame: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+    """Read a pandas frame. Named levels of its index are columns too, and so are unnamed dates."""
     reading.format = "data frame"
     if len(frame) > 2 and frame.index.equals(frame.columns) and _is_matrix_like(frame.to_numpy()):
-        raise reading.error(_MATRIX)
+        raise reading.error(_MATRIX_ADVICE)
     header = [str(name) for name in frame.columns]
-    labelled = (
-        any(frame.columns.names)
-        or frame.index.dtype.kind not in "iuM"
-        or frame.isin([0, 1]).all(axis=None)
-    )
-    numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
-    pivoted = any(frame.columns.names) or len(header) > 2
-    if (
-        numeric
-        and labelled
-        and pivoted
-        and frame.index.nlevels == 1
-        and options.source_column is None
-        and not names_ends(header, surely=True)
-    ):
+    if options.source_column is None and _is_crosstab(frame, header):
         raise reading.error(
             "this looks like a crosstab, with a row and a column a node. Pass"
             " frame.stack().loc[lambda cells: cells != 0].reset_index(), or name source_column and"
             " target_column."
         )
-    named = any(isinstance(name, str) for name in [*frame.columns, *frame.index.names])
+    has_headings = any(isinstance(name, str) for name in [*frame.columns, *frame.index.names])
     for wanted in options.named_columns.values():
-        if not named and wanted is not None and str(wanted) in header:
+        if not has_headings and wanted is not None and str(wanted) in header:
             raise reading.error(
                 f"column {wanted} could be a label or a position from 1. Pass just the "
                 "columns to read, as in frame[[1, 2]], or give them names."
             )
     names, cells = [], []
-    for level, name in enumerate(frame.index.names if any(frame.index.names) else ()):
-        if name not in frame.columns:
-            names.append(str(name or "index"))
-            cells.append(frame.index.get_level_values(level).to_series())
-    cells += [frame.iloc[:, place] for place in range(len(header))]
-    if frame.index.dtype.kind == "M" and not any(frame.index.names):
-        header, cells = [*header, "time"], [*cells, frame.index.to_series()]
-    yield from _read_columns([*names, *header] if named else None, cells, options, reading)
+    if any(frame.index.names):
+        for level, name in enumerate(frame.index.names):
+            if name not in frame.columns:
+                names.append(str(name or "index"))
+                cells.append(frame.index.get_level_values(level).to_series())
+    names += header
+    cells += [frame.iloc[:, position] for position in range(len(header))]
+    if frame.index.dtype.kind == "M" and not any(frame.index.names):  # numpy's kind for datetimes
+        names.append("time")
+        cells.append(frame.index.to_series())
+    yield from _read_columns(names if has_headings else None, cells, options, reading)
+
+
+def _is_crosstab(frame: Any, header: list[str]) -> bool:
+    """Tell whether a frame looks like a pivot table, with a node for each row and column."""
+    numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    pivoted = any(frame.columns.names)
+    return (
+        numeric
+        and (pivoted or len(header) > 2)
+        and (pivoted or frame.index.dtype.kind not in "iuM" or frame.isin([0, 1]).all(axis=None))
+        and frame.index.nlevels == 1
+        and not names_ends(header, surely=True)
+    )
 
 
 def _read_array(array: np.ndarray, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
@@ -119,11 +139,11 @@ def _read_array(array: np.ndarray, options: ReadOptions, reading: Reading) -> It
             array.dtype.names, [array[name] for name in array.dtype.names], options, reading
         )
         return
-    width = 2 + sum(wanted is not None for wanted in options.named_columns.values())
+    max_width = 2 + sum(wanted is not None for wanted in options.named_columns.values())
     if (
         array.ndim != 2
         or array.shape[1] < 2
-        or (options.source_column is None and array.shape[1] > width)
+        or (options.source_column is None and array.shape[1] > max_width)
     ):
         advice = (
             "If each column is an edge, pass its transpose."
@@ -133,14 +153,16 @@ def _read_array(array: np.ndarray, options: ReadOptions, reading: Reading) -> It
         raise reading.error(
             f"an array of edges has two columns, and this has shape {array.shape}. {advice}"
         )
-    yield from _read_columns(None, list(array.T), _first_two(options), reading)
+    yield from _read_columns(None, list(array.T), _default_to_first_two(options), reading)
 
 
 def _read_iterable(
     source: Iterable[Any], options: ReadOptions, reading: Reading
 ) -> Iterator[Batch]:
+    """Read an iterable of frames, of dictionaries or of rows, as its first item shows."""
     iterator = iter(source)
-    if (first := next(iterator, _NOTHING)) is _NOTHING:
+    first: Any = next(iterator, _EXHAUSTED)
+    if first is _EXHAUSTED:
         return
     if _is_instance(first, "pandas", "DataFrame") or _is_arrow(first):
         for part in chain([first], iterator):
@@ -153,49 +175,52 @@ def _read_iterable(
         yield from read_nested(rows, options, reading)
         return
     reading.format = "pairs"
-    _check_rows(sample, 2, 0, reading)
-    widths = set(map(len, sample))
-    if options.source_column is None and min(widths) > 2:
-        if (
-            widths == {len(sample)}
-            and isinstance(first, list)
-            and _is_matrix_like(np.array(sample, object))
-        ):
-            raise reading.error(_MATRIX)
-        alike = len({type(cell) for row in sample for cell in row}) == 1
-        listed_tuples = type(first) is tuple and isinstance(source, list) and widths == {3}
-        if len(sample) == 2 and alike and not (listed_tuples or hasattr(first, "_fields")):
-            raise reading.error(
-                "this could be two edges, or all sources and then all targets. For the second, pass"
-                " zip(sources, targets); for the first, set source_column=1."
-            )
-    header = getattr(first, "_fields", None)
+    _check_rows(sample, min_width=2, rows_before=0, reading=reading)
+    if options.source_column is None and min(map(len, sample)) > 2:
+        _refuse_ambiguous_rows(sample, isinstance(source, list), reading)
+    header = getattr(first, "_fields", None)  # of a named tuple
     texts = [[text_of(cell) for cell in row] for row in sample]
     given = options.source_column is not None or options.target_column is not None
-    columns = choose_columns(
-        header, texts, _first_two(options) if given and not header else options, reading
-    )
-    yield from _read_rows(rows, columns, options, reading)
+    choice = _default_to_first_two(options) if given and not header else options
+    yield from _read_rows(rows, choose_columns(header, texts, choice, reading), options, reading)
+
+
+def _refuse_ambiguous_rows(sample: list[Any], in_a_list: bool, reading: Reading) -> None:
+    """Refuse rows of three or more cells that may be a matrix, or all sources and all targets."""
+    first = sample[0]
+    widths = set(map(len, sample))
+    is_square = widths == {len(sample)}
+    if is_square and isinstance(first, list) and _is_matrix_like(np.array(sample, object)):
+        raise reading.error(_MATRIX_ADVICE)
+    one_type = len({type(cell) for row in sample for cell in row}) == 1
+    weighted_edges = type(first) is tuple and in_a_list and widths == {3}
+    if len(sample) == 2 and one_type and not (weighted_edges or hasattr(first, "_fields")):
+        raise reading.error(
+            "this could be two edges, or all sources and then all targets. For the second, pass"
+            " zip(sources, targets); for the first, set source_column=1."
+        )
 
 
 def _read_rows(
     rows: Iterable[Any], columns: Columns, options: ReadOptions, reading: Reading
 ) -> Iterator[Batch]:
-    iterator, done = iter(rows), 0
+    iterator = iter(rows)
+    rows_before = 0
     while chunk := list(islice(iterator, BATCH_ROWS)):
-        _check_rows(chunk, max(columns.needed) + 1, done, reading)
+        _check_rows(chunk, max(columns.needed) + 1, rows_before, reading)
         cells = [[row[i] for row in chunk] for i in columns.needed]
         cells += [[row[i] if i < len(row) else None for row in chunk] for i in columns.kept]
-        yield batch_of(cells, columns, numbered(done), options, reading)
-        done += len(chunk)
+        yield batch_of(cells, columns, row_numbers_after(rows_before), options, reading)
+        rows_before += len(chunk)
 
 
-def _check_rows(rows: list[Any], width: int, done: int, reading: Reading) -> None:
-    for number, row in enumerate(rows, done + 1):
+def _check_rows(rows: list[Any], min_width: int, rows_before: int, reading: Reading) -> None:
+    """Refuse the first row that is not a sequence of at least ``min_width`` cells."""
+    for number, row in enumerate(rows, rows_before + 1):
         if (
             not isinstance(row, Sequence | np.ndarray)
             or isinstance(row, str | bytes)
-            or len(row) < width
+            or len(row) < min_width
         ):
             raise reading.error(f"{row!r:.60} is not a pair of nodes.", number)
 
@@ -204,25 +229,31 @@ def _read_columns(
     header: Row | None, cells: list[Any], options: ReadOptions, reading: Reading
 ) -> Iterator[Batch]:
     sample = zip(
-        *(as_text(_rows(column, 0, SAMPLE_ROWS)).to_pylist() for column in cells), strict=True
+        *(as_text(_slice_column(column, 0, SAMPLE_ROWS)).to_pylist() for column in cells),
+        strict=True,
     )
     if rows := list(sample):
-        yield from _slices(cells, choose_columns(header, rows, options, reading), options, reading)
+        yield from _column_batches(
+            cells, choose_columns(header, rows, options, reading), options, reading
+        )
 
 
-def _slices(
+def _column_batches(
     cells: list[Any], columns: Columns, options: ReadOptions, reading: Reading
 ) -> Iterator[Batch]:
     for start in range(0, len(cells[0]), BATCH_ROWS):
-        part = [_rows(cells[place], start, start + BATCH_ROWS) for place in columns.wanted]
-        yield batch_of(part, columns, numbered(start), options, reading)
+        part = [
+            _slice_column(cells[position], start, start + BATCH_ROWS) for position in columns.wanted
+        ]
+        yield batch_of(part, columns, row_numbers_after(start), options, reading)
 
 
-def _rows(column: Any, start: int, stop: int) -> Any:
+def _slice_column(column: Any, start: int, stop: int) -> Any:
+    """Slice a list, an array or a pandas Series by position."""
     return getattr(column, "iloc", column)[start:stop]
 
 
-def _first_two(options: ReadOptions) -> ReadOptions:
+def _default_to_first_two(options: ReadOptions) -> ReadOptions:
     return replace(
         options, source_column=options.source_column or 1, target_column=options.target_column or 2
     )
@@ -236,27 +267,28 @@ def _is_instance(value: Any, module: str, *classes: str) -> bool:
 
 
 def _is_arrow(value: Any) -> bool:
-    """A pandas Series is a stream too, but of pairs, if anything."""
+    """Tell whether a value is an Arrow table. A pandas Series exports a stream too, but is none."""
     return hasattr(type(value), "__arrow_c_stream__") and not _is_instance(
         value, "pandas", "Series"
     )
 
 
 def _is_matrix_like(square: np.ndarray) -> bool:
+    """Tell whether a square looks like an adjacency matrix. A small one needs a zero diagonal."""
     numeric = all(isinstance(cell, int | float | np.number | np.bool_) for cell in square[0])
     return numeric and (len(square) > 3 or not square.diagonal().any())
 
 
 def _is_columns(lists: Mapping[Any, Any]) -> bool:
-    """Unlike an adjacency list's, their keys are words that are not among their cells."""
+    """Tell columns from an adjacency list: the keys name endpoints and are not among the cells."""
     if not all(
         isinstance(key, str) and hasattr(cells, "__len__") and not isinstance(cells, str | Mapping)
         for key, cells in lists.items()
     ):
         return False
-    firsts = {text_of(cell) for cells in lists.values() for cell in islice(cells, SAMPLE_ROWS)}
+    first_cells = {text_of(cell) for cells in lists.values() for cell in islice(cells, SAMPLE_ROWS)}
     return (
         len(set(map(len, lists.values()))) == 1
         and names_ends(list(lists), surely=False)
-        and not firsts & set(lists)
+        and not first_cells & set(lists)
     )

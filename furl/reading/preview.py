@@ -8,14 +8,16 @@ from itertools import islice
 from furl.errors import InputError
 from furl.reading.account import Reading
 from furl.reading.bytes.streams import File, display_name
-from furl.reading.measures.measuring import Measurer
+from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.reading.sources import read_input
 from furl.runtime.progress import silent
 
-_ROWS, _COLUMNS = 5, 50
+# As much of a table as a form can show.
+_MAX_ROWS = 5
+_MAX_COLUMNS = 50
 # A format that is loaded whole is previewed only up to here, which takes a few seconds.
-_WHOLE_BYTES = 16 << 20
+_MAX_WHOLE_BYTES = 16 << 20
 
 
 class _TooLargeError(InputError):
@@ -24,7 +26,10 @@ class _TooLargeError(InputError):
 
 @dataclass
 class Preview(Reading):
-    """``problem`` is the message that a run would stop with, if one shows this early."""
+    """The report on the start of a file, with its column ``names`` and first ``rows``.
+
+    ``problem`` is the message that a run would stop with, if one shows this early.
+    """
 
     names: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
@@ -32,31 +37,32 @@ class Preview(Reading):
     problem: str = ""
 
     def show(self, names: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        self.names, self.is_table = list(names[:_COLUMNS]), True
-        self.rows = [[*row, *[""] * _COLUMNS][: len(self.names)] for row in rows[:_ROWS]]
+        self.is_table = True
+        self.names = list(names[:_MAX_COLUMNS])
+        width = len(self.names)
+        self.rows = [[*row[:width], *[""] * (width - len(row))] for row in rows[:_MAX_ROWS]]
 
     def check_size(self, size: int) -> None:
-        if size > _WHOLE_BYTES:
+        if size > _MAX_WHOLE_BYTES:
             raise _TooLargeError
 
 
 def preview(file: File, options: ReadOptions) -> Preview:
-    """Read only the first batches."""
-    seen = Preview(display_name(file))
+    """Read the first batches of a file, and report on them."""
+    report = Preview(display_name(file))
     try:
-        measurer = Measurer(options, seen)
-        with closing(read_input(file, replace(options, details=True), seen, silent)) as batches:
-            batch = next(map(measurer.measured, batches), None)
+        parser = TimeValueParser(options, report)
+        with closing(read_input(file, replace(options, details=True), report, silent)) as batches:
+            first = next(map(parser.parse, batches), None)
+            # If that was the whole file, no later row can settle an ambiguous date or amount.
             if not any(batch.size for batch in islice(batches, 2)):
-                measurer.finish([])
+                parser.finish([])
     except _TooLargeError:
-        seen.note("It is too large to preview.")
+        report.note("It is too large to preview.")
     except InputError as error:
-        seen.problem = str(error)
+        report.problem = str(error)
     else:
-        if batch and not seen.is_table:
-            seen.names, seen.rows = (
-                ["source", "target"],
-                list(map(list, batch.take(slice(_ROWS)).pairs())),
-            )
-    return seen
+        if first and not report.is_table:
+            report.names = ["source", "target"]
+            report.rows = [list(pair) for pair in first.take(slice(_MAX_ROWS)).pairs()]
+    return report

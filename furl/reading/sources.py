@@ -1,4 +1,4 @@
-"""One reader for every front: any source in, batches of records out.
+"""Read any source as batches of records, for the command line, the dashboard and Python alike.
 
 A format's module is imported when a file turns out to need it, so that plain text starts quickly.
 """
@@ -12,19 +12,22 @@ from typing import Any
 
 from furl.edges.batch import Batch
 from furl.reading.account import NoEdgesError, Reading
-from furl.reading.bytes.parts import parts_of
+from furl.reading.bytes.parts import edge_files_in
 from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
 from furl.reading.delimited.conventions import with_sides
 from furl.reading.formats.text import read_text
-from furl.reading.measures.measuring import Measurer
+from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.runtime.progress import Progress
 from furl.wording import quoted
 
+# The magic bytes of zip and of tar. Tar's are the furthest in, and end at _MAGIC_BYTES.
+_MAGIC_BYTES = 265
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)|.{257}ustar(\x00|  \x00)", re.DOTALL)
 # A side's heading is repeated in each of its names, so a long one is cut.
 _MAX_PREFIX_CHARS = 60
-_NOT_READ = {
+# By their magic bytes, the formats that are refused by name.
+_UNSUPPORTED_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!\x1a": "a RAR archive",
@@ -38,28 +41,34 @@ _NOT_READ = {
 def read_batches(
     source: Any, options: ReadOptions, readings: list[Reading], progress: Progress
 ) -> Generator[Batch, None, None]:
-    """The records of a source, adding to ``readings`` what was made of each of its inputs."""
+    """Yield a source's records with their times and values. A list of files is read as one.
+
+    A report on each input is appended to ``readings``.
+    """
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_file, source))
-    inputs, measurers = source if several else [source], []
+    inputs = source if several else [source]
+    parsers = []
     for item in inputs:
         name = display_name(item) if _is_file(item) else type(item).__name__
-        readings.append(reading := Reading(name, after=readings[-1] if readings else None))
-        measurers.append(Measurer(options, reading))
+        reading = Reading(name, after=readings[-1] if readings else None)
+        readings.append(reading)
+        parser = TimeValueParser(options, reading)
+        parsers.append(parser)
         try:
-            for batch in map(measurers[-1].measured, read_input(item, options, reading, progress)):
-                yield with_sides(batch, _sides(readings[0])) if options.two_sided else batch
+            for batch in map(parser.parse, read_input(item, options, reading, progress)):
+                yield with_sides(batch, _side_prefixes(readings[0])) if options.two_sided else batch
         except NoEdgesError:
             if len(inputs) == 1:
                 raise
             reading.format = "no edges"
-    for measurer in measurers:
-        measurer.finish(measurers)
+    for parser in parsers:
+        parser.finish(parsers)
 
 
 def read_input(
     source: Any, options: ReadOptions, reading: Reading, progress: Progress
 ) -> Generator[Batch, None, None]:
-    """The records of one file, folder or object.
+    """Yield the records of one file, folder or object, with times and values still as text.
 
     A format is told by its content before its name.
     """
@@ -73,8 +82,8 @@ def read_input(
             parts = _files_in(Path(source), reading, progress)
         else:
             stream = stack.enter_context(open_stream(source, reading, progress))
-            if not _ARCHIVE.match(stream.peek(265)):
-                yield from _read_plain(stream, reading.name, options, reading)
+            if not _ARCHIVE.match(stream.peek(_MAGIC_BYTES)):
+                yield from _read_unpacked(stream, reading.name, options, reading)
                 return
             from furl.reading.bytes.archives import is_workbook, members
             from furl.reading.formats.workbooks import read_workbook
@@ -86,15 +95,16 @@ def read_input(
             parts = (
                 (name, decompressed(member, reading)) for name, member in members(archive, reading)
             )
-        for reading.part, part in parts:
+        for name, part in parts:
+            reading.part = name
             try:
-                yield from _read_plain(part, reading.part, options, reading)
+                yield from _read_unpacked(part, name, options, reading)
             except NoEdgesError:
                 reading.tally("{:,} part(s) hold no edges.", 1)
         reading.part = ""
 
 
-def _sides(reading: Reading) -> tuple[str, str]:
+def _side_prefixes(reading: Reading) -> tuple[str, str]:
     """Choose the prefixes of source and target names: the two headings, if they differ."""
     headings = [_as_prefix(heading) for heading in reading.end_headings]
     source, target = headings if len(set(headings)) == 2 else ("source", "target")
@@ -117,16 +127,17 @@ def _as_prefix(heading: str) -> str:
 def _files_in(
     folder: Path, reading: Reading, progress: Progress
 ) -> Iterator[tuple[str, ByteStream]]:
-    for name in parts_of(folder, reading):
+    for name in edge_files_in(folder, reading):
         with open_stream(folder / name, reading, progress) as stream:
             yield name, stream
 
 
-def _read_plain(
+def _read_unpacked(
     stream: ByteStream, name: str, options: ReadOptions, reading: Reading
 ) -> Iterator[Batch]:
-    head = stream.peek(265)
-    for magic, kind in _NOT_READ.items():
+    """Yield the records of Parquet or text that is no longer compressed or in an archive."""
+    head = stream.peek(_MAGIC_BYTES)
+    for magic, kind in _UNSUPPORTED_FORMATS.items():
         if head.startswith(magic):
             raise reading.error(f"this is {kind}, which is not read. Export the edges as CSV.")
     if _ARCHIVE.match(head):

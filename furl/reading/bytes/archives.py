@@ -7,15 +7,17 @@ from contextlib import contextmanager
 from typing import IO
 
 from furl.reading.account import Reading
-from furl.reading.bytes.parts import chosen_parts
+from furl.reading.bytes.parts import choose_edge_files
 from furl.reading.bytes.streams import ByteStream
+
+_ZIP_ENCRYPTED = 1  # a bit of a member's general purpose flags
 
 
 def is_workbook(file: IO[bytes], reading: Reading) -> bool:
-    """Whether an archive is an xlsx file."""
+    """Tell whether an archive is an xlsx file, and refuse other office documents."""
     if not _is_zip(file):
         return False
-    with _explained(reading), zipfile.ZipFile(file) as archive:
+    with _reporting_damage(reading), zipfile.ZipFile(file) as archive:
         names = set(archive.namelist())
     if names & {"xl/workbook.bin", "content.xml", "word/document.xml"}:
         raise reading.error("this is an office document other than xlsx. Save it as xlsx or CSV.")
@@ -23,22 +25,20 @@ def is_workbook(file: IO[bytes], reading: Reading) -> bool:
 
 
 def members(file: IO[bytes], reading: Reading) -> Iterator[tuple[str, ByteStream]]:
-    """The files that hold the edges. Nothing is unpacked to disk."""
-    with _explained(reading):
+    """Yield the name and content of each file that holds edges. Nothing is unpacked to disk."""
+    with _reporting_damage(reading):
         if _is_zip(file):
             with zipfile.ZipFile(file) as zipped:
-                for name in chosen_parts(
-                    [i.filename for i in zipped.infolist() if not i.is_dir()], "archive", reading
-                ):
-                    if zipped.getinfo(name).flag_bits & 1:
+                names = [entry.filename for entry in zipped.infolist() if not entry.is_dir()]
+                for name in choose_edge_files(names, "archive", reading):
+                    if zipped.getinfo(name).flag_bits & _ZIP_ENCRYPTED:
                         raise reading.error("the archive needs a password. Unpack it first.")
                     with zipped.open(name) as member:
                         yield name, ByteStream(member, reading)
         else:
             with tarfile.open(fileobj=file, mode="r:") as tarred:
-                for name in chosen_parts(
-                    [i.name for i in tarred if i.isfile()], "archive", reading
-                ):
+                names = [entry.name for entry in tarred if entry.isfile()]
+                for name in choose_edge_files(names, "archive", reading):
                     yield name, ByteStream(tarred.extractfile(name), reading)
 
 
@@ -50,7 +50,8 @@ def _is_zip(file: IO[bytes]) -> bool:
 
 
 @contextmanager
-def _explained(reading: Reading) -> Iterator[None]:
+def _reporting_damage(reading: Reading) -> Iterator[None]:
+    """Turn the errors of ``zipfile`` and ``tarfile`` into one that names the input."""
     try:
         yield
     except (

@@ -15,32 +15,39 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows' code pages for scripts other than Latin: Cyrillic, Greek, Hebrew, Arabic, Thai and CJK.
 _CODE_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936, 949, 950)]
-_HEAD_BYTES = 4096
+# Enough text to tell an encoding by.
+_SAMPLE_BYTES = 4096
+# Text with this many characters outside ASCII for each invalid one is damaged UTF-8.
+_MIN_NON_ASCII_PER_INVALID = 3
+# Latin scripts have an accent here and there; the others have whole words outside ASCII.
+_MAX_LATIN_MEAN_RUN_BYTES = 2.5
+_SHIFT_JIS_KANA = re.compile(rb"([\x81-\x83].){3}")
 
 
 class UndecodableError(Exception):
-    """Raised right after the last good text, so that the consumer knows the line."""
+    """Text cannot be decoded. All before it was yielded, so the consumer knows the line."""
 
 
 def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> Iterator[bytes]:
-    """The stream as UTF-8 without a byte-order mark.
+    """Yield the stream as UTF-8 without a byte-order mark.
 
-    Unmarked text is decided on at its first byte outside ASCII, however far in that is.
+    An encoding that is neither given nor evident is guessed at the first byte outside ASCII,
+    however far in that is.
     """
-    encoding = _marked_encoding(stream.peek(_HEAD_BYTES), encoding)
+    encoding = _evident_encoding(stream.peek(_SAMPLE_BYTES), encoding)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     for chunk in stream.chunks():
         if decoder is None and chunk.isascii():
             yield chunk
             continue
         if decoder is None:
-            encoding = _guess_encoding(chunk + stream.peek(_HEAD_BYTES), reading)
+            encoding = _guess_encoding(chunk + stream.peek(_SAMPLE_BYTES), reading)
             decoder = codecs.getincrementaldecoder(encoding)()
         try:
-            yield without_inner_marks(
-                decoder.decode(chunk, final=not stream.peek(1)), reading
-            ).encode()
+            text = decoder.decode(chunk, final=not stream.peek(1))
+            yield without_inner_boms(text, reading).encode()
         except UnicodeDecodeError as error:
             yield error.object[: error.start].decode(str(encoding), "replace").encode()
             raise UndecodableError(
@@ -51,14 +58,16 @@ def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> I
             raise UndecodableError(f"this is not {encoding} text ({error}).") from None
 
 
-def without_inner_marks(text: str, reading: Reading) -> str:
-    """Files that were joined have a byte-order mark wherever one of them began."""
-    text, found = re.subn("(?<![^\r\n])\ufeff", "", text) if "\ufeff" in text else (text, 0)
-    reading.tally("Removed {:,} byte-order mark(s) from inside the file.", found)
+def without_inner_boms(text: str, reading: Reading) -> str:
+    """Remove byte-order marks from the starts of lines, where concatenating files leaves them."""
+    if "\ufeff" in text:
+        text, removed = re.subn("(?<![^\r\n])\ufeff", "", text)
+        reading.tally("Removed {:,} byte-order mark(s) from inside the file.", removed)
     return text
 
 
-def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
+def _evident_encoding(head: bytes, chosen: str | None) -> str | None:
+    """Take the encoding from a byte-order mark, the user, an XML declaration or zero bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -69,27 +78,29 @@ def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
             if "<".encode(declared[1].decode()) == b"<":
                 return declared[1].decode()
     # UTF-16 with no mark: ASCII's zero bytes all stand on one side.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 and min(even, odd) <= max(even, odd) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    fewer, more = sorted((even_zeros, odd_zeros))
+    if more > len(head) / 8 and fewer <= more / 20:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
 
 def _guess_encoding(sample: bytes, reading: Reading) -> str:
+    """Choose between UTF-8 and a Windows code page, for a sample that is not all ASCII."""
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
     invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
     # Mostly valid text with a bad byte is damaged UTF-8, which is refused at that byte.
-    if len(re.findall(r"[^\x00-\x7f]", text)) >= 3 * invalid:
+    if len(re.findall(r"[^\x00-\x7f]", text)) >= _MIN_NON_ASCII_PER_INVALID * invalid:
         return "utf-8"
     encoding = "cp1252"
-    # Latin scripts have an accent here and there; the others, whole words outside ASCII, or kana.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) > 2.5 * len(runs) or re.search(rb"([\x81-\x83].){3}", sample):
+    if sum(map(len, runs)) > _MAX_LATIN_MEAN_RUN_BYTES * len(runs) or _SHIFT_JIS_KANA.search(
+        sample
+    ):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(
-            sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES
-        ).best()
+        whole_lines = sample[: sample.rfind(b"\n") + 1] or sample
+        best = from_bytes(whole_lines, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
     reading.note(
         f"The text is not UTF-8, and was read as {encoding}. If names look wrong, set --encoding."

@@ -10,24 +10,39 @@ from typing import Any
 _READ_BYTES = 1 << 16
 
 
-class JoinedStreams:
-    """After a stream there may be zeros, another stream or the end. Anything else is an error."""
+class MultiStreamReader:
+    """Decompresses a file's streams one after another.
 
-    def __init__(self, decompressor: Callable[[], Any], file: Any) -> None:
-        self._new, self._file, self._stream = decompressor, file, decompressor()
+    A stream may be followed by zeros, another stream or the end. Anything else is an error.
+    """
+
+    def __init__(self, new_decompressor: Callable[[], Any], file: Any) -> None:
+        self._new_decompressor = new_decompressor
+        self._decompressor = new_decompressor()
+        self._file = file
 
     def read(self, size: int) -> bytes:
-        """Up to ``size`` bytes, and none only at the end."""
+        """Read up to ``size`` bytes. The result is empty only at the end."""
         while True:
-            data = b""
-            if self._stream.eof:
-                data = self._stream.unused_data.lstrip(b"\0")
-                while not data and (more := self._file.read(_READ_BYTES)):
-                    data = more.lstrip(b"\0")
-                if not data:
+            compressed = b""
+            if self._decompressor.eof:
+                compressed = self._start_of_next_stream()
+                if not compressed:
                     return b""
-                self._stream = self._new()
-            elif self._stream.needs_input and not (data := self._file.read(_READ_BYTES)):
-                raise EOFError
-            if plain := self._stream.decompress(data, size):
+                self._decompressor = self._new_decompressor()
+            elif self._decompressor.needs_input:
+                compressed = self._file.read(_READ_BYTES)
+                if not compressed:
+                    raise EOFError
+            if plain := self._decompressor.decompress(compressed, size):
                 return plain
+
+    def _start_of_next_stream(self) -> bytes:
+        """Skip the zeros after a stream, and return what follows, which is nothing at the end."""
+        data: bytes = self._decompressor.unused_data.lstrip(b"\0")
+        while not data:
+            more = self._file.read(_READ_BYTES)
+            if not more:
+                break
+            data = more.lstrip(b"\0")
+        return data

@@ -6,42 +6,51 @@ from pathlib import Path, PurePosixPath
 from furl.reading.account import Reading
 from furl.wording import listed, quoted
 
-_PAPERWORK = re.compile(
+# Hidden files, the markers that macOS, Hadoop and Spark leave, and documentation.
+_NOT_DATA = re.compile(
     r"(^|/)(\.[^/]+|__macosx|_(success|temporary|started|committed|(common_|spark_)?metadata)[^/]*)(/|$)"
     r"|(^|/)(readme|licen[cs]e|citation|meta\.)[^/]*$|\.(html?|md|pdf|bib|crc)$",
     re.IGNORECASE,
 )
-_MOST_LISTED = 6
+_EDGE_FILE = re.compile(r"^out\.|edges|links", re.IGNORECASE)  # KONECT's are named out.*
+_PART_NUMBER = re.compile(r"[0-9a-f-]{16,}|\d+")  # a UUID or a counter
+# A message names this many files, to stay on a line or two.
+_MAX_LISTED_FILES = 6
 
 
-def parts_of(folder: Path, reading: Reading) -> list[str]:
-    """The files that hold the edges, as paths within a folder."""
+def edge_files_in(folder: Path, reading: Reading) -> list[str]:
+    """List the files of a folder that hold the edges, as paths within it."""
     if (folder / "_delta_log").is_dir():
         raise reading.error(
             "this is a Delta table, whose files may hold deleted rows. Export it as Parquet."
         )
     files = (path for path in folder.rglob("*") if path.is_file())
-    return chosen_parts([path.relative_to(folder).as_posix() for path in files], "folder", reading)
-
-
-def chosen_parts(names: list[str], holder: str, reading: Reading) -> list[str]:
-    """The one data file, those named as edges, or several whose names differ only in numbers."""
-    stems = {
-        name: PurePosixPath(name).name for name in sorted(names) if not _PAPERWORK.search(name)
-    }
-    chosen = [
-        name for name in stems if re.search(r"^out\.|edges|links", stems[name], re.IGNORECASE)
-    ] or list(stems)
-    if not chosen:
-        raise reading.error(f"the {holder} holds no data file.")
-    listing = listed(list(map(quoted, chosen)), _MOST_LISTED)
-    if len({re.sub(r"[0-9a-f-]{16,}|\d+", "", stems[name]) for name in chosen}) > 1:
-        unpack = "Unpack it, and name" if holder == "archive" else "Name"
-        raise reading.error(
-            f"the {holder} holds several files ({listing}). {unpack} those with the edges."
-        )
-    others = f", and not its {len(stems) - len(chosen):,} other data file(s)" * (
-        len(stems) > len(chosen)
+    return choose_edge_files(
+        [path.relative_to(folder).as_posix() for path in files], "folder", reading
     )
-    reading.note(f"Read {listing} from the {holder}{others}.")
+
+
+def choose_edge_files(paths: list[str], container: str, reading: Reading) -> list[str]:
+    """Choose the data files that are named as edges, or else all data files.
+
+    Several are taken only if their names differ in nothing but numbers, as the parts of one export
+    do. ``container`` is "folder" or "archive".
+    """
+    file_names = {
+        path: PurePosixPath(path).name for path in sorted(paths) if not _NOT_DATA.search(path)
+    }
+    chosen = [path for path, name in file_names.items() if _EDGE_FILE.search(name)]
+    chosen = chosen or list(file_names)
+    if not chosen:
+        raise reading.error(f"the {container} holds no data file.")
+    listing = listed(list(map(quoted, chosen)), _MAX_LISTED_FILES)
+    if len({_PART_NUMBER.sub("", file_names[path]) for path in chosen}) > 1:
+        advice = "Unpack it, and name" if container == "archive" else "Name"
+        raise reading.error(
+            f"the {container} holds several files ({listing}). {advice} those with the edges."
+        )
+    note = f"Read {listing} from the {container}"
+    if unread := len(file_names) - len(chosen):
+        note += f", and not its {unread:,} other data file(s)"
+    reading.note(f"{note}.")
     return chosen

@@ -19,18 +19,20 @@ from typing import IO, Any
 import pyarrow as pa
 
 from furl.reading.account import Reading
-from furl.reading.bytes.joined_streams import JoinedStreams
+from furl.reading.bytes.joined_streams import MultiStreamReader
 from furl.runtime.progress import Progress
 
 File = str | os.PathLike[str] | IO[bytes]
 
 # Text is parsed in blocks of this size, which fit a core's own cache.
 CHUNK_BYTES = 1 << 19
-_MOST_LAYERS = 3
+# A file is sometimes compressed twice by mistake, but one can be made to unpack to itself for ever.
+_MAX_COMPRESSION_LAYERS = 3
+# The magic bytes of gzip, bzip2, xz and Zstandard, and how to open each.
 _CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
     (rb"\x1f\x8b", gzip.open),
-    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", partial(JoinedStreams, bz2.BZ2Decompressor)),
-    (rb"\xfd7zXZ\x00", partial(JoinedStreams, lzma.LZMADecompressor)),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", partial(MultiStreamReader, bz2.BZ2Decompressor)),
+    (rb"\xfd7zXZ\x00", partial(MultiStreamReader, lzma.LZMADecompressor)),
     (
         rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
         partial(pa.CompressedInputStream, compression="zstd"),
@@ -39,35 +41,43 @@ _CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
 
 
 class ByteStream(io.RawIOBase):
-    """A readable stream that can be peeked into, and whose failures name the file."""
+    """A readable stream that can be peeked into, and whose failures name the file.
+
+    ``seekable`` is the file underneath, if it holds just these bytes and can be read at random.
+    """
 
     def __init__(self, file: Any, reading: Reading, seekable: IO[bytes] | None = None) -> None:
-        self._file, self._reading, self._ahead = file, reading, b""
+        self._file = file
+        self._reading = reading
+        self._peeked = b""
         self._seekable = seekable
 
     def readable(self) -> bool:
         return True
 
     def peek(self, size: int) -> bytes:
-        """The next ``size`` bytes, or all that are left, without consuming them."""
-        while len(self._ahead) < size and (more := self._fetch(size - len(self._ahead))):
-            self._ahead += more
-        return self._ahead[:size]
+        """Return the next ``size`` bytes, or all that are left, without consuming them."""
+        while len(self._peeked) < size:
+            more = self._fetch(size - len(self._peeked))
+            if not more:
+                break
+            self._peeked += more
+        return self._peeked[:size]
 
     def read(self, size: int = -1) -> bytes:
         if size < 0:
             return b"".join(self.chunks())
         data = self.peek(size)
-        self._ahead = self._ahead[size:]
+        self._peeked = self._peeked[size:]
         return data
 
     def chunks(self) -> Iterator[bytes]:
-        """The rest of the stream."""
+        """Yield the rest of the stream, ``CHUNK_BYTES`` at a time."""
         return iter(lambda: self.read(CHUNK_BYTES), b"")
 
     @contextmanager
     def as_file(self) -> Iterator[IO[bytes]]:
-        """The whole stream as a file to seek in: itself if it is one, or else a copy on disk."""
+        """Open the whole stream for seeking: the file itself if it can, or else a copy on disk."""
         if self._seekable:
             self._seekable.seek(0)
             yield self._seekable
@@ -81,24 +91,27 @@ class ByteStream(io.RawIOBase):
         try:
             data = self._file.read(size)
         except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            # Arrow's zstd errors are all plain OSErrors, which differ only in their text.
             if "too much memory for decoding" in str(error):
                 raise self._reading.error(
                     "it was compressed with zstd --long, whose window is too large to read here."
                     " Unpack it with zstd -d --long=31, or pipe that in."
                 ) from None
-            cut = isinstance(error, EOFError) or "Truncated" in str(error)
-            cause = "compressed data is cut short" if cut else f"file is damaged ({error})"
+            truncated = isinstance(error, EOFError) or "Truncated" in str(error)
+            cause = "compressed data is cut short" if truncated else f"file is damaged ({error})"
             raise self._reading.error(f"the {cause}. Download or copy the file again.") from None
         if not isinstance(data, bytes):
             raise self._reading.error("the file is open as text. Open it with mode 'rb'.")
         return data
 
 
-class _Watched:
+class _ProgressReader:
     """Reports how much of a file has been read, before any decompression."""
 
     def __init__(self, file: IO[bytes], progress: Progress) -> None:
-        self._file, self._progress, self._done = file, progress, 0
+        self._file = file
+        self._progress = progress
+        self._bytes_read = 0
         self._size = None
         if file.seekable():
             start = file.tell()
@@ -107,13 +120,13 @@ class _Watched:
 
     def read(self, size: int) -> bytes:
         data = self._file.read(size)
-        self._done += len(data)
-        self._progress("Reading", self._done, self._size)
+        self._bytes_read += len(data)
+        self._progress("Reading", self._bytes_read, self._size)
         return data
 
 
 def display_name(file: File) -> str:
-    """What to call an input in messages and saved runs: never a whole path."""
+    """Name an input for messages and saved runs, never by its whole path."""
     name = file if isinstance(file, str | os.PathLike) else getattr(file, "name", "input")
     name = "standard input" if name == "-" else Path(str(name)).name or str(name)
     return name.encode(errors="replace").decode()
@@ -128,18 +141,18 @@ def open_stream(file: File, reading: Reading, progress: Progress) -> Iterator[By
         elif isinstance(file, str | os.PathLike):
             file = stack.enter_context(_open_path(Path(file)))
         seekable = file if file.seekable() and file.tell() == 0 else None
-        yield decompressed(ByteStream(_Watched(file, progress), reading, seekable), reading)
+        yield decompressed(ByteStream(_ProgressReader(file, progress), reading, seekable), reading)
 
 
-def is_packed(head: bytes) -> bool:
-    """Whether a file that starts like this is compressed, a zip, or Parquet."""
+def is_binary_format(head: bytes) -> bool:
+    """Tell from its first bytes whether a file is compressed, a zip, or Parquet."""
     magics = (rb"PK\x03\x04|PAR1\x15", *(magic for magic, _ in _CODECS))
     return any(re.match(magic, head, re.DOTALL) for magic in magics)
 
 
 def decompressed(stream: ByteStream, reading: Reading) -> ByteStream:
     """Take off any layers of gzip, bzip2, xz and Zstandard."""
-    for _ in range(_MOST_LAYERS + 1):
+    for _ in range(_MAX_COMPRESSION_LAYERS + 1):
         head = stream.peek(10)
         opener = next(
             (opener for magic, opener in _CODECS if re.match(magic, head, re.DOTALL)), None
@@ -147,7 +160,9 @@ def decompressed(stream: ByteStream, reading: Reading) -> ByteStream:
         if opener is None:
             return stream
         stream = ByteStream(opener(stream), reading)
-    raise reading.error(f"it is compressed more than {_MOST_LAYERS} times over. Unpack it first.")
+    raise reading.error(
+        f"it is compressed more than {_MAX_COMPRESSION_LAYERS} times over. Unpack it first."
+    )
 
 
 def _open_path(path: Path) -> IO[bytes]:

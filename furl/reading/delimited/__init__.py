@@ -1,1 +1,1 @@
-"""Text with a row a line: its layout, and the kernel that splits it."""
+"""Delimited text, such as CSV: detecting its layout, and the kernel that splits it."""

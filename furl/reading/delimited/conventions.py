@@ -6,70 +6,83 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from furl.edges.batch import Batch
+from furl.edges.batch import Batch, Details
 from furl.edges.cells import PADDING, Cells
 from furl.reading.account import Reading
 from furl.reading.delimited.layout import Table
 from furl.reading.measures.number_kernel import NO_NUMBER, read_numbers
 from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.tables.columns import Columns, choose_columns
-from furl.runtime.jit import kernel
+from furl.reading.tables.kinds import is_whole_number, whole_numbers
+from furl.runtime.jit import Array, kernel
+
+_BIPARTITE_PREFIXES = "a:", "b:"
+# With no banner, a first row that counts the rows below is a size line if there are more than this:
+# few if the shape suggests a matrix too, and otherwise enough to rule out a coincidence.
+_MIN_ENTRIES_WITH_MATRIX_SHAPE = 5
+_MIN_ENTRIES_BY_COUNT_ALONE = 20
 
 
 @dataclass(frozen=True)
 class Convention:
-    """If ``certain``, the file is known to list edges in its first two columns.
+    """The rules that a known format adds to plain delimited text.
 
-    ``sides`` go before the names of two sides that are numbered apart. A matrix has ``records``.
+    With ``is_edge_list``, the file is known to list edges in its first two columns.
+    ``side_prefixes`` go before the names of two sides that are numbered apart.
+    ``matrix_entries`` is the number of entries that a matrix's size line declares.
     """
 
-    certain: bool = False
-    sides: tuple[str, str] | None = None
-    records: int | None = None
+    is_edge_list: bool = False
+    side_prefixes: tuple[str, str] | None = None
+    matrix_entries: int | None = None
 
     def columns(self, table: Table, options: ReadOptions, reading: Reading) -> Columns:
-        """The columns, as far as the format fixes them."""
-        if not self.certain or (options.source_column, options.target_column) != (None, None):
+        """Choose the columns: those that the format fixes, unless the user names the ends."""
+        if not self.is_edge_list or (options.source_column, options.target_column) != (None, None):
             return choose_columns(table.header, table.rows, options, reading)
         options = replace(options, source_column=1, target_column=2)
-        if self.records is not None and table.width > 2 and options.value_column is None:
+        if self.matrix_entries is not None and table.width > 2 and options.value_column is None:
             options = replace(options, value_column=3)  # to tell the entries that are zero
         return choose_columns(None, table.rows, options, reading)
 
     def apply(self, batches: Iterator[Batch], reading: Reading) -> Iterator[Batch]:
-        """Keep two sides apart, drop a matrix's zeros, and hold it to the size that it declares."""
-        found = -reading.skipped_rows
+        """Keep two sides apart, drop a matrix's zeros, and check the size that it declares."""
+        skipped_before = reading.skipped_rows
+        entries = 0
         for batch in batches:
-            found += batch.size
-            if self.records is not None and (details := batch.details):
-                entries = [read_numbers(*details.column(i)) for i in range(details.spans.shape[1])]
-                zero = np.all(
-                    [(own.digits == 0) & (own.marks != NO_NUMBER) for own in entries], axis=0
-                )
-                reading.tally("Left out {:,} zero(s) of the matrix.", int(zero.sum()))
-                batch = batch.take(~zero)
-            yield with_sides(batch, self.sides) if self.sides else batch
-        found += reading.skipped_rows
-        if self.records not in (None, found):
+            entries += batch.size
+            if self.matrix_entries is not None and batch.details:
+                is_zero = _zero_entries(batch.details)
+                reading.tally("Left out {:,} zero(s) of the matrix.", int(is_zero.sum()))
+                batch = batch.take(~is_zero)
+            yield with_sides(batch, self.side_prefixes) if self.side_prefixes else batch
+        entries += reading.skipped_rows - skipped_before
+        if self.matrix_entries not in (None, entries):
             raise reading.error(
-                f"its size line promises {self.records:,} entries and there are {found:,}, so the "
-                "file is cut short or has been edited. Copy it again, or mend that line."
+                f"its size line promises {self.matrix_entries:,} entries and there are {entries:,},"
+                " so the file is cut short or has been edited. Copy it again, or mend that line."
             )
-        if self.sides:
-            left, right = self.sides
+        if self.side_prefixes:
+            left, right = self.side_prefixes
             reading.note(
                 "The graph is bipartite, so it has no triangles. Its two sides are numbered "
                 f"apart, and are named {left}1, {left}2, … and {right}1, {right}2, … here."
             )
 
 
-_SIDES = "a:", "b:"
+def _zero_entries(details: Details) -> Array:
+    """Mark the entries that are zero in every field. A complex entry has two."""
+    fields = [read_numbers(*details.column(i)) for i in range(details.spans.shape[1])]
+    is_zero: Array = np.all(
+        [(numbers.digits == 0) & (numbers.marks != NO_NUMBER) for numbers in fields], axis=0
+    )
+    return is_zero
 
 
 def convention_of(
-    lines: Sequence[str], table: Table, whole: bool, name: str, reading: Reading
+    lines: Sequence[str], table: Table, reading: Reading, *, name: str, is_whole_file: bool
 ) -> tuple[Convention, Table]:
-    """The file's convention, and its table without any size line. Names the format."""
+    """Detect a file's convention and record its format. Returns the table too, less a size line."""
     banner = next(line for line in lines if line.strip()).strip().lower()
     if konect := re.match(r"% *(sym|asym|bip) +(\w+)$", banner):
         if konect[2] == "dynamic":
@@ -78,58 +91,83 @@ def convention_of(
                 " that you want, without its first line."
             )
         reading.format = "KONECT"
-        return Convention(True, _SIDES if konect[1] == "bip" else None), table
-    declared = bool(re.match(r"%+ *matrixmarket", banner))
-    if declared and "coordinate" not in banner:
+        prefixes = _BIPARTITE_PREFIXES if konect[1] == "bip" else None
+        return Convention(is_edge_list=True, side_prefixes=prefixes), table
+
+    has_matrix_banner = bool(re.match(r"%+ *matrixmarket", banner))
+    if has_matrix_banner and "coordinate" not in banner:
         raise reading.error("this is a dense Matrix Market array. Save it in coordinate format.")
-    size, *rest = table.rows
+    sizes = None if table.header else whole_numbers(table.rows[0])
     if (
-        len(size) == 3
-        and all(cell.isdecimal() and len(cell) < 19 for cell in size)
-        and not table.header
+        sizes
+        and len(sizes) == 3
+        and (has_matrix_banner or _is_size_line(sizes, lines, table, name, is_whole_file))
     ):
-        height, width, records = map(int, size)
-        named = bool(re.search(r"\.(mtx|mm)(\.\w+)?$", name, re.IGNORECASE))
-        left = sum(bool(line.strip()) for line in lines[table.first_line :])
-        inside = all(
-            len(row) > 1 and _within(row[0], height) and _within(row[1], width) for row in rest
+        reading.format = "Matrix Market"
+        height, width, entries = sizes
+        convention = Convention(
+            is_edge_list=True,
+            side_prefixes=_BIPARTITE_PREFIXES if height != width else None,
+            matrix_entries=entries,
         )
-        # Without a banner: a weighted first edge could only pass for a size line by a coincidence.
-        pattern = {len(row) for row in rest} == {2}
-        square = height == width
-        counted = records == left if whole else records >= left and pattern
-        likely = (pattern and square) or (counted and left > (5 if pattern or square else 20))
-        if declared or (inside and (likely or (named and records >= left))):
-            reading.format = "Matrix Market"
-            shorter = replace(table, rows=rest or [["1", "1"]], first_line=table.first_line + 1)
-            return Convention(True, _SIDES if height != width else None, records), shorter
-    kind = next(kind for kind, mark in DELIMITERS.items() if mark == table.delimiter)
-    snap = any(re.match(r"# *(Nodes: \d|FromNodeId)", line) for line in lines[: table.first_line])
-    reading.format = (
-        "Matrix Market" if declared else "SNAP edge list" if snap else f"{kind}-separated text"
+        rows = table.rows[1:] or [["1", "1"]]  # a stand-in, to choose columns by
+        return convention, replace(table, rows=rows, first_line=table.first_line + 1)
+
+    reading.format = "Matrix Market" if has_matrix_banner else _plain_format(lines, table)
+    return Convention(is_edge_list=has_matrix_banner, side_prefixes=_neo4j_prefixes(table)), table
+
+
+def _is_size_line(
+    sizes: list[int], lines: Sequence[str], table: Table, name: str, is_whole_file: bool
+) -> bool:
+    """Tell whether a first row, with no banner above it, is a matrix's "rows columns entries".
+
+    A weighted first edge could pass for such a line only by a coincidence.
+    """
+    height, width, entries = sizes
+    rows = table.rows[1:]
+    if not all(len(row) > 1 and _within(row[0], height) and _within(row[1], width) for row in rows):
+        return False
+    lines_below = sum(1 for line in lines[table.first_line :] if line.strip())
+    if re.search(r"\.(mtx|mm)(\.\w+)?$", name, re.IGNORECASE) and entries >= lines_below:
+        return True
+    has_no_values = {len(row) for row in rows} == {2}
+    is_square = height == width
+    if has_no_values and is_square:
+        return True
+    count_fits = (
+        entries == lines_below if is_whole_file else entries >= lines_below and has_no_values
     )
-    # Neo4j's import files number each kind of node apart.
-    spaces = re.findall(
-        r":(?:START|END)_ID\((\w+)\)",
-        " ".join(sorted(table.header or (), key=lambda name: ":END" in name)),
-    )
-    sides = (f"{spaces[0]}:", f"{spaces[1]}:") if len(set(spaces)) == 2 else None
-    return Convention(declared, sides), table
+    if has_no_values or is_square:
+        return count_fits and lines_below > _MIN_ENTRIES_WITH_MATRIX_SHAPE
+    return count_fits and lines_below > _MIN_ENTRIES_BY_COUNT_ALONE
+
+
+def _plain_format(lines: Sequence[str], table: Table) -> str:
+    if any(re.match(r"# *(Nodes: \d|FromNodeId)", line) for line in lines[: table.first_line]):
+        return "SNAP edge list"
+    name = next(name for name, delimiter in DELIMITERS.items() if delimiter == table.delimiter)
+    return f"{name}-separated text"
+
+
+def _neo4j_prefixes(table: Table) -> tuple[str, str] | None:
+    """Name the two sides of a Neo4j import file whose ends are in different id spaces."""
+    start_first = sorted(table.header or (), key=lambda heading: ":END" in heading)
+    id_spaces = re.findall(r":(?:START|END)_ID\((\w+)\)", " ".join(start_first))
+    return (f"{id_spaces[0]}:", f"{id_spaces[1]}:") if len(set(id_spaces)) == 2 else None
 
 
 def _within(cell: str, size: int) -> bool:
-    return cell.isdecimal() and len(cell) < 19 and 1 <= int(cell) <= size
+    return is_whole_number(cell) and 1 <= int(cell) <= size
 
 
 def with_sides(batch: Batch, sides: tuple[str, str]) -> Batch:
-    """Put something before every source's name, and something else before every target's."""
+    """Put the first of two prefixes before every source's name, and the second every target's."""
     prefixes = Cells.of(sides)
-    text = np.zeros(
-        int(np.diff(batch.spans).sum()) + batch.size * len(prefixes.text) + PADDING, np.uint8
-    )
-    named = Cells(text, np.empty_like(batch.spans))
-    _prefix_names(Cells(batch.text, batch.spans), prefixes, named)
-    return batch._replace(text=named.text, spans=named.spans)
+    size = int(np.diff(batch.spans).sum()) + batch.size * len(prefixes.text) + PADDING
+    prefixed = Cells(np.zeros(size, np.uint8), np.empty_like(batch.spans))
+    _prefix_names(Cells(batch.text, batch.spans), prefixes, prefixed)
+    return batch._replace(text=prefixed.text, spans=prefixed.spans)
 
 
 @kernel
@@ -138,7 +176,7 @@ def _prefix_names(names: Cells, prefixes: Cells, out: Cells) -> None:
     for name in range(len(names.spans)):
         out.spans[name, 0] = at
         for cells, row in ((prefixes, name % 2), (names, name)):
-            for place in range(cells.spans[row, 0], cells.spans[row, 1]):
-                out.text[at] = cells.text[place]
+            for position in range(cells.spans[row, 0], cells.spans[row, 1]):
+                out.text[at] = cells.text[position]
                 at += 1
         out.spans[name, 1] = at

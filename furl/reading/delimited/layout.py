@@ -3,25 +3,28 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
 from furl.reading.account import NoEdgesError, Reading
-from furl.reading.delimited.headers import has_column_words, recurs, stands_out
+from furl.reading.delimited.headers import differs_from_rows, has_column_words, recurs
 from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row
 from furl.reading.tables.headings import names_ends
 from furl.reading.tables.kinds import is_measure, is_number
 from furl.wording import quoted
 
-SPACES = " "
-_MAX_TITLE_ROWS = 20
-_MAX_CELL = 100_000  # the csv module refuses much longer cells
-_SPACED_CELL = r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)'
-_SINGLE_QUOTED = re.compile(r"""([^"'\[{(]*[,;|\t ])?'[^"].*'\s*([,;|\t ]|$)""")
+SPACES = " "  # as a delimiter, this stands for any run of spaces and tabs
 COMMENTS_NOTICE = "Skipped {:,} comment line(s)."
+# A header is sought this far down, below a report's title and blurb.
+_MAX_TITLE_ROWS = 20
+_MAX_LINE_CHARS = 100_000  # the csv module refuses much longer cells
+_SPACED_CELL = r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)'  # a quoted cell, or a bare one
+_SINGLE_QUOTED = re.compile(r"""([^"'\[{(]*[,;|\t ])?'[^"].*'\s*([,;|\t ]|$)""")
+_EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=([\t,;| ])"?[\t,;| ]*', re.IGNORECASE)
+_HASHTAG = re.compile(r"[#%][^#%\s]")
 
 
 class Line(NamedTuple):
@@ -29,19 +32,19 @@ class Line(NamedTuple):
 
     number: int
     cells: list[str]
-    marked: bool
+    has_comment_mark: bool
 
 
 @dataclass(frozen=True)
 class Table:
-    """The head of a file, split up. ``rows`` are the data rows, from ``first_line`` on."""
+    """The layout of delimited text, with its first data ``rows``, from ``first_line`` on."""
 
     delimiter: str
     quote: str
     header: list[str] | None
     rows: list[list[str]]
     first_line: int
-    marked_names: bool  # whether a row may start with # or %
+    hashtag_names: bool  # whether a line that starts with # or % may be data
 
     @property
     def width(self) -> int:
@@ -58,57 +61,77 @@ def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> 
     """Find the delimiter, the header and where the data starts."""
     lines = list(lines)
     delimiter = options.delimiter and DELIMITERS.get(options.delimiter, options.delimiter)
-    if declared := re.fullmatch(r'"?sep=([\t,;| ])"?[\t,;| ]*', lines[0], re.IGNORECASE):
-        delimiter, lines[0] = delimiter or declared[1], ""
+    if declared := _EXCEL_SEPARATOR_LINE.fullmatch(lines[0]):
+        delimiter = delimiter or declared[1]
+        lines[0] = ""
     quote = _choose_quote(lines)
     delimiter = delimiter or _choose_delimiter(lines, quote, reading)
     parsed = _parse(lines, delimiter, quote)
-    marked_names = _has_marked_names(parsed, delimiter)
-    data = _without_comments(parsed, marked_names)
-    if not data:
+    hashtag_names = _has_hashtag_names(parsed, delimiter)
+    content = _without_comments(parsed, hashtag_names)
+    if not content:
         raise reading.error(
             "the file holds no edges: it is empty, or all comments.", kind=NoEdgesError
         )
 
-    place = _header_place([line.cells for line in data], options)
-    start, heading = (
-        (_after_prose(data, parsed), None) if place is None else (place + 1, data[place])
-    )
-    if titles := data[: start if place is None else place]:
+    titles, header_line, start = _find_data_start(content, parsed, options)
+    if titles:
         reading.note(
             f"Skipped {len(titles)} line(s) above the table, the first being line "
             f"{titles[0].number}: {quoted(lines[titles[0].number - 1].strip())}.",
             topic="lines above the table",
         )
-    if (
-        heading
-        and start < len(data)
-        and all(re.fullmatch(r"[-=+:]{2,}", cell) for cell in data[start].cells)
-    ):
-        start += 1  # the rule under a database's header
-    if not (rows := [line.cells for line in data[start:]]):
+    rows = [line.cells for line in content[start:]]
+    if not rows:
         raise reading.error(
             "the file holds a header but no edges. If that is an edge, use --no-header.",
             kind=NoEdgesError,
         )
-    comments = [
-        line for line in parsed if line.number < data[start].number and line not in data[:start]
-    ]
-    heading = heading or (
-        _commented_header(comments, rows, options) if options.header is None else None
+    first_line = content[start].number
+    comments = [line for line in parsed if line.number < first_line and line not in content[:start]]
+    if header_line is None and options.header is None:
+        header_line = _commented_header(comments, rows, options)
+    if header_line:
+        comments = [line for line in comments if line.number != header_line.number]
+    reading.tally(COMMENTS_NOTICE, len(comments))
+    return Table(
+        delimiter=delimiter,
+        quote=quote,
+        header=_headings(header_line, rows) if header_line else None,
+        rows=rows,
+        first_line=first_line,
+        hashtag_names=hashtag_names,
     )
-    reading.tally(
-        COMMENTS_NOTICE, sum(not heading or line.number != heading.number for line in comments)
-    )
-    header = heading and [heading.cells[0].lstrip("#%") or heading.cells[0], *heading.cells[1:]]
-    named_rows = 1 < len(rows) == len({row[0] for row in rows})
-    if header and named_rows and all(len(row) == len(header) + 1 and row[-1] for row in rows):
-        header = ["", *header]  # R writes no heading over its row names
-    return Table(delimiter, quote, header or None, rows, data[start].number, marked_names)
+
+
+def _find_data_start(
+    content: list[Line], parsed: Sequence[Line], options: ReadOptions
+) -> tuple[list[Line], Line | None, int]:
+    """Find the title lines, any header, and the index in ``content`` of the first data row."""
+    header_index = _header_index([line.cells for line in content], options)
+    if header_index is None:
+        start = _count_prose_lines(content, parsed)
+        return content[:start], None, start
+    start = header_index + 1
+    if start < len(content) and all(
+        re.fullmatch(r"[-=+:]{2,}", cell) for cell in content[start].cells
+    ):
+        start += 1  # the rule under a database's header
+    return content[:header_index], content[header_index], start
+
+
+def _headings(header_line: Line, rows: Sequence[Row]) -> list[str]:
+    """List a heading for each column, without a comment mark before the first."""
+    first, *rest = header_line.cells
+    headings = [first.lstrip("#%") or first, *rest]
+    has_row_names = 1 < len(rows) == len({row[0] for row in rows})
+    if has_row_names and all(len(row) == len(headings) + 1 and row[-1] for row in rows):
+        return ["", *headings]  # R writes no heading over its row names
+    return headings
 
 
 def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
-    """The most cells a row may have, or 0 for any number.
+    """Find the most cells that a row may have, or 0 for any number.
 
     A row with more has a delimiter inside a name, and its ends would be misread.
     """
@@ -123,86 +146,131 @@ def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
+    """Find the commonest number of cells above one; of equals, the smallest."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return max(widths, key=lambda width: (widths[width], -width), default=1)
 
 
-def _unmarked(parsed: Sequence[Line]) -> list[list[str]]:
-    """The rows that are surely no comments or, in a file of hashtags alone, all rows."""
-    return [line.cells for line in parsed if not line.marked] or [line.cells for line in parsed]
+def _uncommented_rows(parsed: Sequence[Line]) -> list[list[str]]:
+    """List the rows that are surely no comments or, in a file of hashtags alone, all rows."""
+    return [line.cells for line in parsed if not line.has_comment_mark] or [
+        line.cells for line in parsed
+    ]
 
 
 def _parse(lines: Sequence[str], delimiter: str, quote: str) -> list[Line]:
     """Split the lines that are not blank, joining those that a quoted cell runs over."""
     parsed: list[Line] = []
-    rest = enumerate((line[:_MAX_CELL].replace("\0", " ") for line in lines), 1)
-    rows = 0
-    for number, line in rest:
-        marked = line.lstrip(" \t")[:1] in ("#", "%")
+    remaining = enumerate((line[:_MAX_LINE_CHARS].replace("\0", " ") for line in lines), 1)
+    data_rows = 0
+    for number, line in remaining:
+        has_comment_mark = line.lstrip(" \t")[:1] in ("#", "%")
         if delimiter == SPACES:
-            cells = [
-                a.replace(2 * quote, quote) or b
-                for a, b in re.findall(_SPACED_CELL.replace('"', quote), line)
-            ]
-            remark = [i for i, cell in enumerate(cells) if i > 1 and cell.startswith("#")]
-            cells = cells[: remark[0]] if remark and not marked else cells
+            cells = _split_at_spaces(line, quote)
+            if not has_comment_mark:
+                cells = _without_trailing_comment(cells)
         else:
-            more = () if marked else (following for _, following in rest)
-            reader = csv.reader(
-                chain([line], more), delimiter=delimiter, quotechar=quote, skipinitialspace=True
-            )
-            try:
-                cells = [cell.strip(" \t") for cell in next(reader, [])]
-            except csv.Error:
-                cells = line.split(delimiter)
+            continuation = () if has_comment_mark else (following for _, following in remaining)
+            cells = _split_csv(line, continuation, delimiter, quote)
         if any(cells):
-            parsed.append(Line(number, cells, marked))
-            rows += not marked
-        if rows >= SAMPLE_ROWS:
+            parsed.append(Line(number, cells, has_comment_mark))
+            if not has_comment_mark:
+                data_rows += 1
+        if data_rows >= SAMPLE_ROWS:
             break
     return parsed
 
 
+def _split_at_spaces(line: str, quote: str) -> list[str]:
+    cells = re.findall(_SPACED_CELL.replace('"', quote), line)
+    return [in_quotes.replace(2 * quote, quote) or bare for in_quotes, bare in cells]
+
+
+def _without_trailing_comment(cells: list[str]) -> list[str]:
+    """Cut a row at the first cell after its two ends that starts with #."""
+    for position in range(2, len(cells)):
+        if cells[position].startswith("#"):
+            return cells[:position]
+    return cells
+
+
+def _split_csv(line: str, continuation: Iterable[str], delimiter: str, quote: str) -> list[str]:
+    """Split one row, taking lines from ``continuation`` for as long as a quote is open."""
+    reader = csv.reader(
+        chain([line], continuation), delimiter=delimiter, quotechar=quote, skipinitialspace=True
+    )
+    try:
+        return [cell.strip(" \t") for cell in next(reader, [])]
+    except csv.Error:
+        return line.split(delimiter)
+
+
+class _Trial(NamedTuple):
+    """The result of splitting the first lines at one delimiter."""
+
+    has_header: bool  # whether a row names the two ends
+    regular_rows: int  # how many have the usual number of cells
+    rows: list[list[str]]  # those with more than one cell
+
+    @property
+    def rank(self) -> tuple[bool, int]:
+        return self.has_header, self.regular_rows
+
+
 def _choose_delimiter(lines: Sequence[str], quote: str, reading: Reading) -> str:
-    tables = {}
+    """Choose the delimiter that reveals a header, or else gives the most rows of one width.
+
+    Spaces are the last resort, and a tab wins a tie.
+    """
+    trials = {}
     for delimiter in DELIMITERS.values():
-        rows = _unmarked(_parse(lines, delimiter, quote))
-        split = [row for row in rows if len(row) > 1]
-        if delimiter == "\t" and any(
-            re.fullmatch(r"\d+ +\d+( .*)?", row[0]) for row in rows if len(row) == 1
-        ):
-            continue  # some rows have tabs and others spaces
-        headed = any(names_ends(row) and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
-        if (
-            delimiter != SPACES
-            and split
-            and (2 * len(split) >= len(rows) or (headed and len(split) > 1))
-        ):
-            width = _usual_width(split)
-            tables[delimiter] = (headed, sum(len(row) == width for row in rows), split)
-    best = max((table[:2] for table in tables.values()), default=None)
-    tables = {delimiter: table for delimiter, table in tables.items() if table[:2] == best}
-    if best and not best[0]:
-        tables = {d: table for d, table in tables.items() if not _really_spaced(table[2])}
-    if len(tables) < 2 or "\t" in tables:
-        return next(iter(tables), SPACES)
-    # Several marks split every row. The delimiter is the one that leaves none of the others in
-    # the first two cells or, failing that, the one that is not a comma before a space.
+        trial = None if delimiter == SPACES else _try_delimiter(lines, delimiter, quote)
+        if trial:
+            trials[delimiter] = trial
+    best_rank = max((trial.rank for trial in trials.values()), default=None)
+    best = {
+        delimiter: trial
+        for delimiter, trial in trials.items()
+        if trial.rank == best_rank and (trial.has_header or not _really_spaced(trial.rows))
+    }
+    if len(best) < 2 or "\t" in best:
+        return next(iter(best), SPACES)
+    # Several split every row. The delimiter is the one that leaves none of the others in the first
+    # two cells or, failing that, the one that is not a comma before a space.
     clean = [
         delimiter
-        for delimiter, (_, _, rows) in tables.items()
-        if not any(mark in row[0] + row[1] for row in rows for mark in tables)
+        for delimiter, trial in best.items()
+        if not any(other in row[0] + row[1] for row in trial.rows for other in best)
     ]
     if not clean and all(line.count(",") == line.count(", ") for line in lines[1:]):
-        clean = [delimiter for delimiter in tables if delimiter != ","]
+        clean = [delimiter for delimiter in best if delimiter != ","]
     if len(clean) == 1:
         return clean[0]
-    choices = [f"--delimiter {name}" for name, mark in DELIMITERS.items() if mark in tables]
+    choices = [f"--delimiter {name}" for name, delimiter in DELIMITERS.items() if delimiter in best]
     raise reading.error(f"the rows can be split in more than one way. Use {' or '.join(choices)}.")
 
 
+def _try_delimiter(lines: Sequence[str], delimiter: str, quote: str) -> _Trial | None:
+    """Split the first lines at a delimiter. Returns None if too few of them hold it."""
+    rows = _uncommented_rows(_parse(lines, delimiter, quote))
+    if delimiter == "\t" and any(
+        re.fullmatch(r"\d+ +\d+( .*)?", row[0]) for row in rows if len(row) == 1
+    ):
+        return None  # some rows have tabs and others spaces
+    split = [row for row in rows if len(row) > 1]
+    has_header = any(names_ends(row) and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
+    if split and (2 * len(split) >= len(rows) or (has_header and len(split) > 1)):
+        width = _usual_width(split)
+        regular_rows = sum(len(row) == width for row in rows)
+        return _Trial(has_header=has_header, regular_rows=regular_rows, rows=split)
+    return None
+
+
 def _really_spaced(rows: Sequence[Row]) -> bool:
-    """Whether the mark splits only a later cell of rows such as ``1 2 0,5`` or ``a b {…, …}``."""
+    """Tell whether spaces part the ends, and the delimiter only a later cell: ``1 2 0,5``.
+
+    networkx writes such rows too: ``a b {…, …}``.
+    """
 
     def spaced(row: Row) -> bool:
         words = row[0].split()
@@ -215,72 +283,90 @@ def _really_spaced(rows: Sequence[Row]) -> bool:
 
 
 def _choose_quote(lines: Sequence[str]) -> str:
-    """A single quote, if that is what most lines have around a cell."""
+    """Choose the single quote if half of the lines have it around a cell, or else the double."""
     rows = [line for line in lines[:SAMPLE_ROWS] if line.strip() and line[0] not in "#%"]
-    single = sum(bool(_SINGLE_QUOTED.match(line)) for line in rows)
-    return "'" if 2 * single > len(rows) - 1 and single else '"'
+    single_quoted = sum(1 for line in rows if _SINGLE_QUOTED.match(line))
+    return "'" if single_quoted and 2 * single_quoted >= len(rows) else '"'
 
 
-def _without_comments(parsed: Sequence[Line], marked_names: bool) -> list[Line]:
-    """Among the rows, a marked line is one if it has their cells. Above them it needs more."""
-    width = _usual_width(_unmarked(parsed))
-    names = {cell for line in parsed if not line.marked for cell in line.cells[:2]}
-    data: list[Line] = []
+def _without_comments(parsed: Sequence[Line], hashtag_names: bool) -> list[Line]:
+    """Drop the comments, but keep the lines that are edges of a hashtag.
+
+    Such a line has as many cells as a row. Above the first row, where comments are usual, it must
+    also start with a single word or name a node of the other rows.
+    """
+    width = _usual_width(_uncommented_rows(parsed))
+    names = {cell for line in parsed if not line.has_comment_mark for cell in line.cells[:2]}
+    content: list[Line] = []
     for line in parsed:
-        shaped = (
-            marked_names and len(line.cells) == width and re.match(r"[#%][^#%\s]", line.cells[0])
-        )
-        if not line.marked or (
-            shaped and (data or " " not in line.cells[0] or names & {*line.cells})
-        ):
-            data.append(line)
-    return data
+        if line.has_comment_mark:
+            if not (hashtag_names and len(line.cells) == width and _HASHTAG.match(line.cells[0])):
+                continue
+            if not content and " " in line.cells[0] and names.isdisjoint(line.cells):
+                continue
+        content.append(line)
+    return content
 
 
-def _has_marked_names(parsed: Sequence[Line], delimiter: str) -> bool:
-    """Whether ``#a,b`` is an edge of a hashtag rather than a comment."""
-    plain = [line.cells for line in parsed if not line.marked]
-    if any(re.match(r"[#%][^#%\s]", cell) for line in parsed for cell in line.cells[1:2]):
+def _has_hashtag_names(parsed: Sequence[Line], delimiter: str) -> bool:
+    """Tell whether ``#a,b`` could be an edge of a hashtag, and not only a comment."""
+    if any(_HASHTAG.match(cell) for line in parsed for cell in line.cells[1:2]):
         return True
-    return delimiter != SPACES and not (plain and all(is_number(row[0]) for row in plain[-10:]))
+    rows = [line.cells for line in parsed if not line.has_comment_mark]
+    has_numeric_ids = bool(rows) and all(is_number(row[0]) for row in rows[-10:])
+    return delimiter != SPACES and not has_numeric_ids
 
 
-def _header_place(rows: Sequence[Row], options: ReadOptions) -> int | None:
-    """Which row is the header, if any. Only a title may stand above it."""
+def _header_index(rows: Sequence[Row], options: ReadOptions) -> int | None:
+    """Find which row is the header, if any. Only a title may stand above it."""
     if options.header is False:
         return None
     width = _usual_width(rows)
-    for place, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-        filled, below = sum(map(bool, row)), [other for other in rows[place + 1 :] if other != row]
+    # First by its words, down to the first row that looks like data.
+    for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        filled = _count_filled(row)
+        below = [other for other in rows[index + 1 :] if other != row]
         if filled > 1 and has_column_words(row, below, options):
-            return place
-        if filled >= width and (place > 0 or recurs(row, below) or any(map(is_measure, row))):
+            return index
+        if filled >= width and (index > 0 or recurs(row, below) or any(map(is_measure, row))):
             break
-    full = (i for i, row in enumerate(rows) if sum(map(bool, row)) > 1 and len(row) >= width - 1)
-    place = next(full, 0)
-    found = options.header or (
-        place < _MAX_TITLE_ROWS and stands_out(rows[place], rows[place + 1 :])
+    # Or else it is the first full row, if that is unlike the rest.
+    full_rows = (
+        i for i, row in enumerate(rows) if _count_filled(row) > 1 and len(row) >= width - 1
     )
-    return place if found else None
+    index = next(full_rows, 0)
+    if options.header or (
+        index < _MAX_TITLE_ROWS and differs_from_rows(rows[index], rows[index + 1 :])
+    ):
+        return index
+    return None
 
 
-def _after_prose(data: Sequence[Line], parsed: Sequence[Line]) -> int:
-    """Where the data starts, if text that cannot be data stands above rows of numbers."""
-    numeric = [len(line.cells) > 1 and all(map(is_number, line.cells[:2])) for line in data]
+def _count_filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _count_prose_lines(content: Sequence[Line], parsed: Sequence[Line]) -> int:
+    """Count the first lines, if they cannot be data and all below them are rows of numbers."""
+    numeric = [len(line.cells) > 1 and all(map(is_number, line.cells[:2])) for line in content]
     if True not in numeric[:_MAX_TITLE_ROWS]:
         return 0
     start = numeric.index(True)
     if not all(numeric[start:]):
         return 0
-    width = _usual_width([line.cells for line in data[start:]])
-    commented = max(
-        (line.number for line in parsed if line.marked and line.number < data[start].number),
+    width = _usual_width([line.cells for line in content[start:]])
+    last_comment = max(
+        (
+            line.number
+            for line in parsed
+            if line.has_comment_mark and line.number < content[start].number
+        ),
         default=0,
     )
     is_prose = (
-        sum(map(bool, line.cells)) != width
-        and (line.number < commented or not is_number(line.cells[0]))
-        for line in data[:start]
+        _count_filled(line.cells) != width
+        and (line.number < last_comment or not is_number(line.cells[0]))
+        for line in content[:start]
     )
     return start if all(is_prose) else 0
 
@@ -288,7 +374,7 @@ def _after_prose(data: Sequence[Line], parsed: Sequence[Line]) -> int:
 def _commented_header(
     above: Sequence[Line], rows: Sequence[Row], options: ReadOptions
 ) -> Line | None:
-    """Column names in a comment: just above the data as SNAP has them, or after Zeek's #fields."""
+    """Find headings in a comment: just above the data as in SNAP, or after Zeek's #fields."""
     for line in reversed(above):
         head, *rest = line.cells
         word = head.lstrip("#% \t")

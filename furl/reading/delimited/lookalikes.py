@@ -9,10 +9,11 @@ from furl.reading.delimited.layout import SPACES, Table
 from furl.reading.options import ReadOptions
 from furl.reading.tables.columns import Columns, Row
 from furl.reading.tables.headings import names_ends
-from furl.reading.tables.kinds import is_measure, is_number, kind_of
+from furl.reading.tables.kinds import is_measure, is_number, kind_of, whole_numbers
 from furl.wording import quoted
 
-_LANGUAGES = {
+# Graph formats that are not read, by how their text starts.
+_OTHER_FORMATS = {
     "DIMACS": r"(c(\s[^\r\n]*+)?\s*+)*+p\s+[a-z]+\s+\d+\s+\d+\s*?[\r\n]",
     "Graphviz DOT": r"(//[^\r\n]*+\s*+|/\*.*?\*/\s*+)*+(strict\s+)?(di)?graph\b[^\r\n{,]*+\s*\{",
     "GDF": r"nodedef>",
@@ -21,29 +22,40 @@ _LANGUAGES = {
     "Tulip": r"\(tlp\s",
     "LEDA": r"(#[^\r\n]*+\s*+)*+LEDA\.GRAPH",
 }
-_REMEDY = "Convert it to a list with one edge a row."
-_OVERRIDE = " If it is one already, name the columns with --source and --target."
-_WIDE = 20
+_CONVERT_ADVICE = "Convert it to a list with one edge a row."
+_OVERRIDE_ADVICE = " If it is one already, name the columns with --source and --target."
+# More numeric columns than this are more than an edge's ends and attributes.
+_MAX_EDGE_COLUMNS = 20
+# JSON is sought this far down, below a banner or a log's first lines.
+_MAX_LINES_ABOVE_JSON = 20
+# LGL's "# node" lines are sought this far beyond the number of sampled rows.
+_LGL_EXTRA_LINES = 20
+# Enough lists of neighbours to see whether they are mutual.
+_MAX_METIS_LINES = 2000
 
 
-def refuse_other_languages(start: str, reading: Reading) -> None:
-    """Check how the text starts."""
-    for language, pattern in _LANGUAGES.items():
+def refuse_other_formats(start: str, reading: Reading) -> None:
+    """Refuse text that starts as an unsupported graph format does."""
+    for name, pattern in _OTHER_FORMATS.items():
         if re.match(pattern, start.lstrip(), re.IGNORECASE | re.DOTALL):
-            raise reading.error(f"this is in the {language} format, which is not read. {_REMEDY}")
+            raise reading.error(
+                f"this is in the {name} format, which is not read. {_CONVERT_ADVICE}"
+            )
 
 
 def refuse_other_tables(
     lines: Sequence[str],
     table: Table,
-    whole: bool,
-    name: str,
     options: ReadOptions,
     reading: Reading,
+    *,
+    name: str,
+    is_whole_file: bool,
 ) -> None:
-    """Check the shape of the first rows."""
-    header, rows = table.header, [_trimmed(row) for row in table.rows]
-    if any(re.match(r'\s*\{\s*"[^"]*"\s*:', line) for line in lines[:_WIDE]):
+    """Refuse a table whose first rows show that it is not a list with one edge a row."""
+    header = table.header
+    rows = [_without_trailing_blanks(row) for row in table.rows]
+    if any(re.match(r'\s*\{\s*"[^"]*"\s*:', line) for line in lines[:_MAX_LINES_ABOVE_JSON]):
         raise reading.error("this is JSON with other text above it. Remove those lines.")
     if 2 * sum(bool(re.fullmatch(r"[(\[][^)\]]*", row[0])) for row in rows) > len(rows):
         raise reading.error(
@@ -57,55 +69,54 @@ def refuse_other_tables(
             "this is Cytoscape's edge table, which has both ends in one cell. Export the network as"
             " SIF or GraphML."
         )
-    body = [line for line in lines[table.first_line :] if not line.startswith("%")]
+    lines_below = [line for line in lines[table.first_line :] if not line.startswith("%")]
     kind = None
-    if not header and _is_metis(rows[0], body):
+    if not header and _is_metis(rows[0], lines_below):
         kind = "a METIS graph"
     elif not header and _is_lgl(lines, rows):
         kind = "an LGL file"
-    elif not header and whole and _is_two_rows_of_ends(rows):
+    elif not header and is_whole_file and _is_two_rows_of_ends(rows):
         kind = "a row of sources above a row of targets"
     elif _is_matrix(header, table.rows):
         kind = "an adjacency matrix"
     elif _is_adjacency_list(header, rows) or re.search(r"\.adj(list)?(\.\w+)?$", name):
         kind = "an adjacency list"
-    elif (
-        header
-        and {"id", "label"} <= {cell.lower() for cell in header}
-        and not names_ends(header, surely=False)
-    ):
+    if kind:
         raise reading.error(
-            "this is a table of nodes, which goes with --labels, not one of edges." + _OVERRIDE
+            f"this is {kind}, which is not read. {_CONVERT_ADVICE}{_OVERRIDE_ADVICE}"
         )
-    if not kind and table.delimiter == SPACES and not header and _has_spaces_in_names(rows):
+    if header:
+        if {"id", "label"} <= {cell.lower() for cell in header} and not names_ends(
+            header, surely=False
+        ):
+            raise reading.error(
+                "this is a table of nodes, which goes with --labels, not one of edges."
+                + _OVERRIDE_ADVICE
+            )
+        return
+    if table.delimiter == SPACES and _has_spaces_in_names(rows):
         raise reading.error(
             "the names seem to hold spaces, which also part the columns. Quote them, or part the"
             " columns with tabs or commas."
         )
-    if kind:
-        raise reading.error(f"this is {kind}, which is not read. {_REMEDY}{_OVERRIDE}")
-    if (
-        options.header is None
-        and not header
-        and _starts_with_sizes(rows, sum(map(bool, body)), whole)
-    ):
+    rows_below = sum(map(bool, lines_below))
+    if options.header is None and _starts_with_sizes(rows, rows_below, is_whole_file):
         raise reading.error(
             f"the first row, {quoted(' '.join(rows[0]))}, may be the numbers of nodes and edges. "
             "Use --header to leave it out, or --no-header to read it as an edge."
         )
 
 
-def mind_first_row(table: Table, columns: Columns, options: ReadOptions, reading: Reading) -> None:
-    """Say so if a first row of words that stand nowhere else was read as an edge."""
+def note_possible_header(
+    table: Table, columns: Columns, options: ReadOptions, reading: Reading
+) -> None:
+    """Add a note if a first row of words that stand nowhere else was read as an edge."""
+    if table.header or options.header is not None:
+        return
     ends = columns.source, columns.target
     names = [row[i] for row in table.rows if len(row) > max(ends) for i in ends]
-    if (
-        not table.header
-        and options.header is None
-        and all(
-            re.fullmatch(r"[^\W\d][\w .-]*", name) and names.count(name) == 1
-            for name in names[:2] or [""]
-        )
+    if names and all(
+        re.fullmatch(r"[^\W\d][\w .-]*", name) and names.count(name) == 1 for name in names[:2]
     ):
         reading.note(
             f"The first row, {quoted(' '.join(names[:2]))}, was read as an edge. If it is a header,"
@@ -115,153 +126,161 @@ def mind_first_row(table: Table, columns: Columns, options: ReadOptions, reading
 
 
 def _has_spaces_in_names(rows: Sequence[Row]) -> bool:
-    """In rows that are parted by spaces: words that run on past the ends."""
-    words = [list(takewhile(lambda cell: kind_of(cell) == "text", row)) for row in rows]
-    ends = {cell for row in words for cell in row[:2]}
-    further = [
-        cell for row in words if len(row) > 3 or len(set(map(len, words))) > 1 for cell in row[2:]
-    ]
-    closed = any(
-        len(row) > len(own) > 2 and kind_of(row[len(own)]) == "object"
-        for row, own in zip(rows, words, strict=True)
-    )
-    return closed or 2 * sum(cell in ends for cell in further) > len(further)
+    """Tell whether, in rows that are parted by spaces, the names run on past the second word."""
+    leading_words = [list(takewhile(lambda cell: kind_of(cell) == "text", row)) for row in rows]
+    # networkx writes an edge's attributes right after its two names.
+    if any(
+        len(row) > len(words) > 2 and kind_of(row[len(words)]) == "object"
+        for row, words in zip(rows, leading_words, strict=True)
+    ):
+        return True
+    is_ragged = len(set(map(len, leading_words))) > 1
+    first_two = {word for words in leading_words for word in words[:2]}
+    later = [word for words in leading_words if is_ragged or len(words) > 3 for word in words[2:]]
+    return 2 * sum(word in first_two for word in later) > len(later)
 
 
 def _is_lgl(lines: Sequence[str], rows: Sequence[Row]) -> bool:
-    """Each node stands after a #, above a line for each of its neighbours."""
-    heads = [line.split() for line in lines[: len(rows) + _WIDE] if line.startswith("#")]
-    named = {words[1] for words in heads if len(words) == 2} & {row[0] for row in rows}
-    among = len(heads) > 1 and lines[0].startswith("# ") and not lines[1].startswith("#")
+    """Detect LGL, where each node stands after a #, above a line for each of its neighbours."""
+    sample = lines[: len(rows) + _LGL_EXTRA_LINES]
+    node_lines = [line.split() for line in sample if line.startswith("#")]
+    if len(node_lines) < 2 or not all(len(words) == 2 for words in node_lines):
+        return False
+    nodes = {words[1] for words in node_lines}
     return (
-        among
-        and bool(named)
-        and all(len(words) == 2 for words in heads)
+        lines[0].startswith("# ")
+        and not lines[1].startswith("#")
+        and any(row[0] in nodes for row in rows)
         and max(map(len, rows)) < 3
     )
 
 
 def _is_two_rows_of_ends(rows: Sequence[Row]) -> bool:
-    """Two edges with further columns would have times or amounts there, not more small ids."""
-    ids = _whole_numbers([cell for row in rows for cell in row])
+    """Detect a transposed edge list: a row of all sources above a row of all targets.
+
+    Two edges with further columns would have times or amounts there, not more small ids.
+    """
     width = len(rows[0])
-    return (
-        len(rows) == 2
-        and len(rows[1]) == width > 3
-        and (
-            width > _WIDE
-            or bool(ids and max(ids) <= 2 * width)
-            or bool({*rows[0][2:]} & {*rows[1][:2]})
-        )
-    )
+    if len(rows) != 2 or len(rows[1]) != width or width <= 3:
+        return False
+    ids = whole_numbers([*rows[0], *rows[1]])
+    has_small_ids = bool(ids and max(ids) <= 2 * width)
+    return width > _MAX_EDGE_COLUMNS or has_small_ids or bool({*rows[0][2:]} & {*rows[1][:2]})
 
 
-def _trimmed(row: Row) -> list[str]:
+def _without_trailing_blanks(row: Row) -> list[str]:
     cells = list(row)
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _whole_numbers(cells: Row) -> list[int] | None:
-    return (
-        [int(cell) for cell in cells] if all(c.isdecimal() and len(c) < 19 for c in cells) else None
-    )
-
-
-def _is_metis(first: Row, body: Sequence[str]) -> bool:
-    """Under "nodes edges [flags]", line i lists node i's neighbours, so the lists mirror."""
-    sizes = _whole_numbers(first)
+def _is_metis(first_row: Row, lines_below: Sequence[str]) -> bool:
+    """Detect METIS: under "nodes edges [flags [weights]]", line i lists node i's neighbours."""
+    sizes = whole_numbers(first_row)
     if not sizes or not 2 <= len(sizes) <= 4:
         return False
-    nodes, _, flags, weights = [*sizes, *(0, 1)[len(sizes) - 2 :]]
-    if not set(str(flags)) <= {"0", "1"} or any(line.strip() for line in body[nodes:]):
+    nodes = sizes[0]
+    flags = sizes[2] if len(sizes) > 2 else 0
+    weights_per_node = sizes[3] if len(sizes) > 3 else 1
+    if not set(str(flags)) <= {"0", "1"} or any(line.strip() for line in lines_below[nodes:]):
         return False
-    skip, step = flags // 100 % 10 + flags // 10 % 10 * weights, 1 + flags % 10
-    lists = [_whole_numbers(line.split()[skip::step]) for line in body[: min(nodes, 2000)]]
-    sets = {node: set(others or ()) for node, others in enumerate(lists, 1)}
-    if None in lists or any(
-        not 1 <= other <= nodes for others in sets.values() for other in others
-    ):
-        return False
-    mirrored = [
-        node in sets[other] and node != other
-        for node, others in sets.items()
+    # The digits of the flags say whether a line has a node's size, its weights, and edge weights.
+    has_size, has_node_weights, has_edge_weights = (digit == "1" for digit in f"{flags:03}"[-3:])
+    first = (1 if has_size else 0) + (weights_per_node if has_node_weights else 0)
+    step = 2 if has_edge_weights else 1
+    neighbours = {}
+    for node, line in enumerate(lines_below[: min(nodes, _MAX_METIS_LINES)], 1):
+        others = whole_numbers(line.split()[first::step])
+        if others is None or not all(1 <= other <= nodes for other in others):
+            return False
+        neighbours[node] = set(others)
+    mutual = [
+        node in neighbours[other] and node != other
+        for node, others in neighbours.items()
         for other in others
-        if other in sets
+        if other in neighbours
     ]
-    return len(mirrored) > 2 and all(mirrored)
+    return len(mutual) > 2 and all(mutual)
 
 
 def _is_matrix(header: Row | None, rows: Sequence[Row]) -> bool:
-    for top, body in ((header, rows), (rows[0], rows[1:])):
-        labels = [cell for cell in top or () if cell]
-        numeric = all(is_number(cell) or not cell for row in body for cell in row[1:])
-        sides = [row[0] for row in body]
-        if (
-            numeric
-            and len(sides) > 1
-            and not (top is rows[0] and is_number(top[0]))
-            and len(body[0]) > 2
-            and sides in (labels[: len(sides)], labels[1:][: len(sides)])
-        ):
-            return len(body[0]) > len(sides)
+    """Detect an adjacency matrix, with its nodes' names along the top and the side or without."""
+    if header and _has_same_labels(header, rows):
+        return len(rows[0]) > len(rows)
+    if not is_number(rows[0][0]) and _has_same_labels(rows[0], rows[1:]):
+        return len(rows[1]) > len(rows) - 1
     width = len(rows[0])
     if width < 3 or not all(len(row) == width and all(map(is_number, row)) for row in rows):
         return False
+    if width > _MAX_EDGE_COLUMNS and len(rows) <= width:
+        return True
+    if len(rows) != width:
+        return False
     values = [[float(cell.replace(",", ".")) for cell in row] for row in rows]
-    binary = {value for row in values for value in row} <= {0, 1}
-    hollow = len(rows) == width and not any(values[i][i] for i in range(width))
-    symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    is_binary = {value for row in values for value in row} <= {0, 1}
+    has_zero_diagonal = not any(values[i][i] for i in range(width))
+    is_symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    return is_binary or (has_zero_diagonal and (is_symmetric or width > 3))
+
+
+def _has_same_labels(top: Row, body: Sequence[Row]) -> bool:
+    """Tell whether rows of numbers are labelled as the columns are, after any corner cell."""
+    column_labels = [cell for cell in top if cell]
+    row_labels = [row[0] for row in body]
+    count = len(row_labels)
     return (
-        (binary and len(rows) == width)
-        or (hollow and (symmetric or width > 3))
-        or (width > _WIDE and len(rows) <= width)
+        count > 1
+        and len(body[0]) > 2
+        and row_labels in (column_labels[:count], column_labels[1 : count + 1])
+        and all(is_number(cell) or not cell for row in body for cell in row[1:])
     )
 
 
 def _is_adjacency_list(header: Row | None, rows: Sequence[Row]) -> bool:
+    """Detect rows that each have a node and all its neighbours."""
     if all(row[0].endswith(":") for row in rows) and any(len(row) > 2 for row in rows):
         return True
     if any(re.fullmatch(r"\{(\}|.*:.*)", cell) for row in rows for cell in row[1:2]):
         return True  # networkx's, with each neighbour and its attributes on a line
-    heads = {row[0]: set(row[1:]) for row in rows}
+    neighbours = {row[0]: set(row[1:]) for row in rows}
+    one_row_per_node = len(neighbours) == len(rows)
     if header:
         listing = re.search(r"neighbou?rs|adjacen|friends|links|targets", header[-1], re.IGNORECASE)
         return (
             bool(listing)
-            and len(heads) == len(rows)
+            and one_row_per_node
             and any(len(row) > 2 or re.search(r"[,;| ]", row[-1]) for row in rows)
         )
-    widths, extras = {len(row) for row in rows}, [cell for row in rows for cell in row[2:]]
+    extras = [cell for row in rows for cell in row[2:]]
     if not extras or any(cell.startswith("{") for cell in extras):
         return False
-    if len(widths) > 3 or (
-        len(widths) > 2 and (len(heads) == len(rows) or all(map(is_measure, extras)))
-    ):
-        return len(heads) > len(rows) / 2
-    if len(heads) < len(rows):
+    # Optional attributes give an edge list two or three widths, and degrees give many.
+    widths = {len(row) for row in rows}
+    if len(widths) > 3 or (len(widths) > 2 and (one_row_per_node or all(map(is_measure, extras)))):
+        return len(neighbours) > len(rows) / 2
+    if not one_row_per_node:
         return False
-    nodes = {cell for row in rows for cell in row[:2]}
-    if len(widths) > 1:
+    if len(widths) > 1:  # the further cells are mostly nodes, and not just weights of 1
+        nodes = {cell for row in rows for cell in row[:2]}
         return 2 * sum(cell in nodes for cell in extras) > len(extras) and set(extras) != {"1"}
-    mirrored = [
-        node in heads[other] for node, others in heads.items() for other in others if other in heads
+    # Rows of one width are a regular graph's if every link is listed from both ends.
+    mutual = [
+        node in neighbours[other]
+        for node, others in neighbours.items()
+        for other in others
+        if other in neighbours
     ]
-    loops = any(node in others for node, others in heads.items())
-    return len(mirrored) > len(rows) and all(mirrored) and not loops
+    has_loops = any(node in others for node, others in neighbours.items())
+    return len(mutual) > len(rows) and all(mutual) and not has_loops
 
 
-def _starts_with_sizes(rows: Sequence[Row], left: int, whole: bool) -> bool:
-    sizes, ids = (
-        _whole_numbers(rows[0]),
-        _whole_numbers([cell for row in rows[1:] for cell in row[:2]]),
-    )
-    if not sizes or len(sizes) != 2 or not ids or left < 3:
+def _starts_with_sizes(rows: Sequence[Row], rows_below: int, is_whole_file: bool) -> bool:
+    """Tell whether the first row could be the numbers of nodes and edges in the rest."""
+    sizes = whole_numbers(rows[0])
+    ids = whole_numbers([cell for row in rows[1:] for cell in row[:2]])
+    if not sizes or len(sizes) != 2 or not ids or rows_below < 3:
         return False
     nodes, edges = sizes
-    return (
-        (edges == left if whole else edges > max(left, nodes))
-        and len(set(ids)) <= nodes
-        and max(ids) <= nodes
-    )
+    edges_fit = edges == rows_below if is_whole_file else edges > max(rows_below, nodes)
+    return edges_fit and len(set(ids)) <= nodes and max(ids) <= nodes

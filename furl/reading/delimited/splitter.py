@@ -13,14 +13,17 @@ from furl.reading.delimited.layout import COMMENTS_NOTICE, Table, cell_limit, sp
 from furl.reading.options import ReadOptions
 from furl.reading.tables.columns import Columns
 from furl.reading.tables.kinds import is_number
+from furl.runtime.jit import Array
 from furl.wording import quoted
 
+# A longer row is taken for an open quote or for no edge list, so that waiting for it is bounded.
 MAX_ROW_BYTES = 4 << 20
+_MIN_ROW_BYTES = len("a b\n")
 
 _NOTICES = {
     tokenizer.COMMENTS: COMMENTS_NOTICE,
     tokenizer.HEADERS: "Skipped {:,} repeat(s) of the header.",
-    tokenizer.MARKED_ROWS: "{:,} row(s) start with # or %, and were read as edges.",
+    tokenizer.HASHTAG_ROWS: "{:,} row(s) start with # or %, and were read as edges.",
 }
 _PROBLEMS = {
     tokenizer.NUL_BYTE: "this row holds a NUL byte, so the file is binary or damaged: {row}.",
@@ -38,35 +41,21 @@ _PROBLEMS = {
 
 
 class RowSplitter:
-    """Takes UTF-8 text in pieces of any size, and gives back the rows that are complete."""
+    """Takes UTF-8 text in pieces of any size, and gives back the rows that are complete.
+
+    With ``live``, a row is always one line, so that a bad one cannot hold up a stream.
+    """
 
     def __init__(
-        self, table: Table, columns: Columns, options: ReadOptions, live: bool, reading: Reading
+        self, table: Table, columns: Columns, options: ReadOptions, reading: Reading, *, live: bool
     ) -> None:
-        header = table.header or []
-        ends = [header[i] if i < len(header) else "" for i in (columns.source, columns.target, 0)]
-        headings = Cells.of([] if all(map(is_number, header)) else ends)
-        fields = np.full(max(columns.kept, default=-1) + 1, -1)
-        fields[list(columns.kept)] = range(len(columns.kept))
-        self._dialect = tokenizer.Dialect(
-            ord(table.delimiter),
-            ord(table.quote),
-            table.width,
-            columns.source,
-            columns.target,
-            columns.weight,
-            cell_limit(table, columns, options),
-            table.width if table.marked_names else 0,
-            # Neo4j's export lists nodes and relationships in one table.
-            "_id" in header and ends[:2] == ["_start", "_end"],
-            options.skip_bad_rows,
-            live,
-            *headings,
-            fields,
-        )
-        self._columns, self._options, self._reading = columns, options, reading
+        self._dialect = _dialect_of(table, columns, options, live)
+        self._columns = columns
+        self._options = options
+        self._reading = reading
+        self._needs_details = bool(columns.kept or columns.split)
         self._in_trailer = 0
-        self.line = table.first_line
+        self.line = table.first_line  # the number of the next line
         self.unread = b""
 
     def batches(self, chunks: Iterable[bytes]) -> Iterator[Batch]:
@@ -76,47 +65,72 @@ class RowSplitter:
 
     def feed(self, chunk: bytes, final: bool = False) -> Batch:
         """Split what has arrived; an unfinished row waits in ``unread``."""
-        data, columns, first_line = self.unread + chunk, self._columns, self.line
-        end = complete_lines(data)
+        data = self.unread + chunk
+        end = end_of_last_line(data)
         text = np.empty(end + PADDING, np.uint8)
-        text[:end], text[end:] = np.frombuffer(data, np.uint8, end), 0
-        most = end // 4 + 1  # the shortest row is "a b\n"
-        detailed = bool(columns.kept or columns.split)
-        rows = min(most, int(np.count_nonzero(text <= ord("\r")))) + 1 if detailed else 0
-        found = tokenizer.Found(
-            np.empty((2 * most, 2), np.int64),
-            np.empty(most, np.uint32),
-            np.empty((rows, len(columns.kept), 2), np.int64),
-            np.empty(rows, np.int64),
-        )
+        text[:end] = np.frombuffer(data, np.uint8, end)
+        text[end:] = 0
+        output = self._allocate_output(text, end)
         counts = np.zeros(tokenizer.COUNTERS, np.int64)
         counts[tokenizer.IN_TRAILER] = self._in_trailer
-        status, stop = tokenizer.tokenize(text, end, final, self._dialect, found, counts)
+        status, stop = tokenizer.tokenize(text, end, final, self._dialect, output, counts)
         self._in_trailer = counts[tokenizer.IN_TRAILER]
-        if counts[tokenizer.SKIPPED]:
-            self._reading.skip(
-                int(counts[tokenizer.SKIPPED]),
-                self.line + int(counts[tokenizer.LAST_SKIPPED]),
-            )
+        self.unread = data[stop:]
+
+        first_line = self.line
+        self._report_counts(counts)
         self.line += int(counts[tokenizer.LINES])
+        self._check_status(status)
+        return self._make_batch(text, output, counts[tokenizer.RECORDS], first_line)
+
+    def _allocate_output(self, text: Array, end: int) -> tokenizer.Output:
+        """Allocate room for as many records as the text could hold."""
+        max_records = end // _MIN_ROW_BYTES + 1
+        detail_rows = 0
+        if self._needs_details:  # those take more room, so the bound is worth tightening
+            max_line_breaks = int(np.count_nonzero(text <= ord("\r")))
+            detail_rows = min(max_records, max_line_breaks) + 1
+        return tokenizer.Output(
+            spans=np.empty((2 * max_records, 2), np.int64),
+            repeats=np.empty(max_records, np.uint32),
+            cells=np.empty((detail_rows, len(self._columns.kept), 2), np.int64),
+            lines=np.empty(detail_rows, np.int64),
+        )
+
+    def _report_counts(self, counts: Array) -> None:
+        if skipped := int(counts[tokenizer.SKIPPED]):
+            self._reading.skip(skipped, self.line + int(counts[tokenizer.LAST_SKIPPED]))
         for counter, sentence in _NOTICES.items():
             self._reading.tally(sentence, int(counts[counter]))
-        self.unread = data[stop:]
-        if status == tokenizer.UNFINISHED and len(self.unread) > MAX_ROW_BYTES:
+
+    def _check_status(self, status: int) -> None:
+        """Raise the error for a bad or overlong row, with which ``unread`` then starts."""
+        is_overlong = len(self.unread) > MAX_ROW_BYTES
+        if status == tokenizer.UNFINISHED and is_overlong:
             status = tokenizer.BAD_QUOTE
         if status in _PROBLEMS:
             row = split_lines(self.unread[:1000].decode(errors="replace"))[0]
             raise self._reading.error(_PROBLEMS[status].format(row=quoted(row)), self.line)
-        if len(self.unread) > MAX_ROW_BYTES:
-            raise too_long(self._reading, self.line)
-        records = counts[tokenizer.RECORDS]
+        if is_overlong:
+            raise line_too_long(self._reading, self.line)
+
+    def _make_batch(
+        self, text: Array, output: tokenizer.Output, records: int, first_line: int
+    ) -> Batch:
+        columns = self._columns
+        details = None
+        if self._needs_details:
+            details = Details(
+                fields=columns.fields,
+                text=text,
+                spans=output.cells[:records],
+                lines=first_line + output.lines[:records],
+            )
         batch = Batch(
-            text,
-            found.spans[: 2 * records],
-            found.repeats[:records] if columns.weight >= 0 else None,
-            Details(columns.fields, text, found.cells[:records], first_line + found.lines[:records])
-            if detailed
-            else None,
+            text=text,
+            spans=output.spans[: 2 * records],
+            repeats=output.repeats[:records] if columns.weight >= 0 else None,
+            details=details,
         )
         if not columns.split:
             return batch
@@ -125,13 +139,41 @@ class RowSplitter:
         return split_names(batch, columns.split, self._options, self._reading)
 
 
-def complete_lines(data: bytes) -> int:
-    """Where the last whole line ends. A CR at the very end may be the first half of a CRLF."""
+def _dialect_of(
+    table: Table, columns: Columns, options: ReadOptions, live: bool
+) -> tokenizer.Dialect:
+    header = table.header or []
+    # A repeat of the header is known by these three headings, unless it could be a row of numbers.
+    headings = [header[i] if i < len(header) else "" for i in (columns.source, columns.target, 0)]
+    packed_headings = Cells.of([] if all(map(is_number, header)) else headings)
+    fields = np.full(max(columns.kept, default=-1) + 1, -1)
+    fields[list(columns.kept)] = range(len(columns.kept))
+    return tokenizer.Dialect(
+        delimiter=ord(table.delimiter),
+        quote=ord(table.quote),
+        width=table.width,
+        source=columns.source,
+        target=columns.target,
+        weight=columns.weight,
+        cell_limit=cell_limit(table, columns, options),
+        hashtag_width=table.width if table.hashtag_names else 0,
+        # Neo4j's export lists nodes and relationships in one table.
+        node_rows="_id" in header and headings[:2] == ["_start", "_end"],
+        skip_bad_rows=options.skip_bad_rows,
+        live=live,
+        header=packed_headings.text,
+        header_spans=packed_headings.spans,
+        fields=fields,
+    )
+
+
+def end_of_last_line(data: bytes) -> int:
+    """Find where the last whole line ends. A CR at the very end may be half of a CRLF."""
     return data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
 
 
-def too_long(reading: Reading, line: int) -> InputError:
-    """The refusal of a line past the limit."""
+def line_too_long(reading: Reading, line: int) -> InputError:
+    """Make the error for a line longer than ``MAX_ROW_BYTES``."""
     return reading.error(
         f"the line is longer than {MAX_ROW_BYTES >> 20} MiB, so this is no edge list.", line
     )

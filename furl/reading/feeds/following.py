@@ -17,19 +17,24 @@ from typing import IO, Any
 from furl.edges.batch import Batch
 from furl.reading.account import NoEdgesError, Reading
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name
-from furl.reading.feeds.lines import Lines
-from furl.reading.measures.measuring import Measurer
+from furl.reading.feeds.lines import LineReader
+from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.runtime.sharing import open_shared
 
-_NAP_SECONDS = 0.05
+# How long a poll waits when there is nothing to read.
+_POLL_SECONDS = 0.05
 # A file is known by a checksum of this many bytes at its start and as many before the position.
 _FINGERPRINT_BYTES = 512
-_QUEUED_READS = 64
+_PIPE_READ_BYTES = 1 << 16  # what a pipe holds on Linux
+# A pipe is read this far ahead, which bounds the memory; then its writer has to wait.
+_MAX_QUEUED_READS = 64
+# One poll takes this many reads, so that a batch stays near a megabyte.
+_MAX_READS_PER_POLL = 16
 
 
 class LineFeed:
-    """What all sources of lines share."""
+    """The base of the feeds that read lines: a file, a pipe and a Kafka topic. See ``Feed``."""
 
     behind: int | None = None
     behind_unit = "bytes"
@@ -38,26 +43,38 @@ class LineFeed:
         self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]
     ) -> None:
         self.readings = [Reading(name, skipped_rows=position.get("skipped", 0))]
-        self.name, self.ended, self.last_data = name, False, time.monotonic()
-        self._options, self._tell, self._told = options, tell, ""
-        self._lines = Lines(options, self.readings[0], position.get("heading", ""))
-        self._measurer = Measurer(options, self.readings[0])
+        self.name = name
+        self.ended = False
+        self.last_data = time.monotonic()
+        self._options = options
+        self._tell = tell
+        self._last_problem = ""  # so that the same one is not told at every poll
+        self._reader = LineReader(options, self.readings[0], position.get("heading", ""))
+        self._parser = TimeValueParser(options, self.readings[0])
 
     def _push(self, data: bytes) -> Batch | None:
+        """Turn the next bytes into records, and tell the user if the layout is still unclear."""
         self.last_data = time.monotonic()
-        batch = self._lines.push(data)
-        problem = str(self._lines.problem or "")
-        if problem and problem != self._told and not isinstance(self._lines.problem, NoEdgesError):
+        batch = self._reader.push(data)
+        problem = str(self._reader.problem or "")
+        if (
+            problem
+            and problem != self._last_problem
+            and not isinstance(self._reader.problem, NoEdgesError)
+        ):
             self._tell(f"Waiting for more lines. So far: {problem}")
-        self._told = problem
-        return batch and self._measurer.measured(batch)
+        self._last_problem = problem
+        return batch and self._parser.parse(batch)
 
     def position(self) -> dict[str, Any]:
-        return {"skipped": self.readings[0].skipped_rows, "heading": self._lines.heading}
+        return {"skipped": self.readings[0].skipped_rows, "heading": self._reader.header_text}
 
 
 class Followed(LineFeed):
-    """Like ``tail -F``, from the start: waits for the file, and outlasts rotation or truncation."""
+    """A feed that follows a file from its start, as ``tail -F`` does.
+
+    It waits for the file to appear, and outlasts rotation or truncation.
+    """
 
     def __init__(
         self,
@@ -67,8 +84,11 @@ class Followed(LineFeed):
         tell: Callable[[str], None],
     ) -> None:
         super().__init__(display_name(path), options, position, tell)
-        self._path, self._read, self._seen, self._mark = path, 0, 0, 0
+        self._path = path
         self._file: IO[bytes] | None = None
+        self._bytes_read = 0
+        self._read_fingerprint = 0  # up to the last byte read, to notice a truncation
+        self._offset_fingerprint = 0  # up to the last line dealt with, for the checkpoint
         if position.get("offset"):
             self._resume(position)
         elif not path.exists():
@@ -78,36 +98,36 @@ class Followed(LineFeed):
         if self._file is None:
             self._file = self._open(self._path)
         if self._file is None:
-            time.sleep(_NAP_SECONDS)
-        elif _fingerprint(self._file, self._read) != self._seen:
+            time.sleep(_POLL_SECONDS)
+        elif _fingerprint(self._file, self._bytes_read) != self._read_fingerprint:
             return self._start_over("truncated")
         elif data := self._file.read(CHUNK_BYTES):
             batch = self._push(data)
-            self._read += len(data)
-            self.behind = max(os.fstat(self._file.fileno()).st_size - self._read, 0)
-            self._seen = _fingerprint(self._file, self._read)
-            self._mark = _fingerprint(self._file, self._lines.offset)
+            self._bytes_read += len(data)
+            self.behind = max(os.fstat(self._file.fileno()).st_size - self._bytes_read, 0)
+            self._read_fingerprint = _fingerprint(self._file, self._bytes_read)
+            self._offset_fingerprint = _fingerprint(self._file, self._reader.offset)
             return batch
         elif self._is_rotated(self._file):
             return self._start_over("rotated")
         else:
             self.behind = 0
-            time.sleep(_NAP_SECONDS)
+            time.sleep(_POLL_SECONDS)
         return None
 
     def position(self) -> dict[str, Any]:
-        lines = self._lines
+        reader = self._reader
         return {
-            "offset": lines.offset,
-            "fingerprint": self._mark,
-            "head_bytes": lines.head_bytes,
-            "line": lines.splitter.line if lines.splitter else 1,
+            "offset": reader.offset,
+            "fingerprint": self._offset_fingerprint,
+            "head_bytes": reader.head_bytes,
+            "line": reader.splitter.line if reader.splitter else 1,
         } | super().position()
 
     def close(self, interrupted: bool) -> list[Batch]:
         if self._file:
             self._file.close()
-        if self._lines.unfinished:
+        if self._reader.unfinished:
             self._tell("The last line has no line break yet, so it has not been counted.")
         return []
 
@@ -120,39 +140,45 @@ class Followed(LineFeed):
             raise self.readings[0].error(f"the file cannot be opened ({error.strerror}).") from None
 
     def _is_rotated(self, file: IO[bytes]) -> bool:
-        """Once the new file has content, the writer has left the old one."""
+        """Tell whether the path names a new file with content, so the writer has left the old."""
         with suppress(FileNotFoundError):
             new, old = self._path.stat(), os.fstat(file.fileno())
-            return not os.path.samestat(new, old) and new.st_size > 0 and old.st_size <= self._read
+            return (
+                not os.path.samestat(new, old)
+                and new.st_size > 0
+                and old.st_size <= self._bytes_read
+            )
         return False
 
     def _start_over(self, cause: str) -> Batch | None:
         self._tell(f"{self._path.name} was {cause}; reading it from its start.")
-        batch = self._lines.finish(whole=False)
+        batch = self._reader.finish(whole=False)
         if self._file:
             self._warn_of_gaps(os.fstat(self._file.fileno()))
             self._file.close()
-        self._file, self._read, self._seen, self._mark = None, 0, 0, 0
-        self._lines, self.last_data = (
-            Lines(self._options, self.readings[0], self._lines.heading),
-            time.monotonic(),
-        )
-        return batch and self._measurer.measured(batch)
+        self._file = None
+        self._bytes_read = self._read_fingerprint = self._offset_fingerprint = 0
+        self._reader = LineReader(self._options, self.readings[0], self._reader.header_text)
+        self.last_data = time.monotonic()
+        return batch and self._parser.parse(batch)
 
     def _siblings(self) -> list[Path]:
-        """Files beside this one with a like name, the newest first."""
-        stem, found = self._path.name.split(".")[0], []
+        """List the files beside this one whose names start alike, the newest first."""
+        stem = self._path.name.split(".")[0]
+        siblings = []
         for path in self._path.absolute().parent.iterdir():
             with suppress(OSError):
                 if path.name != self._path.name and path.name.startswith(stem) and path.is_file():
-                    found.append((path.stat().st_mtime_ns, path))
-        return [path for _, path in sorted(found, reverse=True)]
+                    siblings.append((path.stat().st_mtime_ns, path))
+        return [path for _, path in sorted(siblings, reverse=True)]
 
     def _warn_of_gaps(self, old: os.stat_result) -> None:
+        """Warn of files newer than the one just finished: it may have been rotated twice."""
         with suppress(OSError):
-            if newer := [
+            newer = [
                 path.name for path in self._siblings() if path.stat().st_mtime_ns > old.st_mtime_ns
-            ]:
+            ]
+            if newer:
                 self._tell(
                     f"Warning: if {', '.join(newer)} came between the old file and the new one,"
                     " those lines have not been read."
@@ -165,10 +191,11 @@ class Followed(LineFeed):
             if (file := self._open(path)) is None:
                 continue
             if _fingerprint(file, offset) == position["fingerprint"]:
-                self._lines.resume(file.read(position["head_bytes"]), offset, position["line"])
+                self._reader.resume(file.read(position["head_bytes"]), offset, position["line"])
                 file.seek(offset)
-                self._file, self._read = file, offset
-                self._seen = self._mark = position["fingerprint"]
+                self._file = file
+                self._bytes_read = offset
+                self._read_fingerprint = self._offset_fingerprint = position["fingerprint"]
                 return
             file.close()
         self._tell(
@@ -178,8 +205,9 @@ class Followed(LineFeed):
 
 
 def _fingerprint(file: IO[bytes], offset: int) -> int:
-    """Changes if the file is no longer the one that was read up to ``offset``."""
-    size, here = min(offset, _FINGERPRINT_BYTES), file.tell()
+    """Checksum a file's start and the bytes before ``offset``, to tell it from another file."""
+    size = min(offset, _FINGERPRINT_BYTES)
+    here = file.tell()
     checksum = 0
     for start in (0, offset - size):
         file.seek(start)
@@ -188,8 +216,8 @@ def _fingerprint(file: IO[bytes], offset: int) -> int:
     return checksum
 
 
-class Piped(LineFeed):
-    """Standard input or a named pipe. A thread reads ahead into a short queue, and then blocks."""
+class PipeFeed(LineFeed):
+    """A feed of standard input or a named pipe. A thread reads ahead into a short queue."""
 
     def __init__(
         self,
@@ -199,31 +227,38 @@ class Piped(LineFeed):
         tell: Callable[[str], None],
     ) -> None:
         super().__init__(display_name(source), options, position, tell)
-        self._queue: queue.Queue[bytes] = queue.Queue(_QUEUED_READS)
+        self._queue: queue.Queue[bytes] = queue.Queue(_MAX_QUEUED_READS)
         self._closed = False
-        threading.Thread(target=self._pump, args=(source,), daemon=True).start()
+        threading.Thread(target=self._read_ahead, args=(source,), daemon=True).start()
 
     def poll(self) -> Batch | None:
         parts = []
         with suppress(queue.Empty):
-            parts.append(self._queue.get(timeout=_NAP_SECONDS))
-            while len(parts) < _QUEUED_READS // 4:
+            parts.append(self._queue.get(timeout=_POLL_SECONDS))
+            while len(parts) < _MAX_READS_PER_POLL:
                 parts.append(self._queue.get_nowait())
         self.ended = b"" in parts
         return self._push(b"".join(parts)) if parts else None
 
     def close(self, interrupted: bool) -> list[Batch]:
-        self._closed, batches = True, []
-        while not self.ended and (batch := self.poll() or self.poll()):
+        self._closed = True
+        batches = []
+        while not self.ended:
+            batch = self.poll() or self.poll()  # two empty polls in a row: the queue is drained
+            if not batch:
+                break
             batches.append(batch)
         # A producer that was interrupted with us may have stopped in the middle of a name.
-        last = self._lines.finish(whole=not interrupted)
-        return [*batches, *([self._measurer.measured(last)] if last else [])]
+        last = self._reader.finish(whole=not interrupted)
+        if last:
+            batches.append(self._parser.parse(last))
+        return batches
 
-    def _pump(self, source: str) -> None:
+    def _read_ahead(self, source: str) -> None:
+        """Queue what the pipe gives, and then empty bytes for its end. Runs in a thread."""
         with suppress(OSError):
             descriptor = sys.stdin.fileno() if source == "-" else os.open(source, os.O_RDONLY)
-            while data := os.read(descriptor, 1 << 16):
+            while data := os.read(descriptor, _PIPE_READ_BYTES):
                 self._queue.put(data)
                 if self._closed:
                     return

@@ -12,11 +12,12 @@ from furl.reading.bytes.streams import display_name
 from furl.reading.options import ReadOptions
 from furl.reading.sources import read_batches
 
-_NAP_SECONDS = 0.05
+# How long a poll waits when the pace does not yet allow the whole batch.
+_POLL_SECONDS = 0.05
 
 
-class Replay:
-    """A finished file in any format, at ``pace`` records a second or as fast as it goes."""
+class ReplayFeed:
+    """A feed of a finished file in any format, at ``pace`` records a second or at full speed."""
 
     behind: int | None = None
     behind_unit = "bytes"
@@ -25,18 +26,22 @@ class Replay:
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
     ) -> None:
         self.readings: list[Reading] = []
-        self.name, self.ended, self.last_data = display_name(source), False, time.monotonic()
+        self.name = display_name(source)
+        self.ended = False
+        self.last_data = time.monotonic()
         self._batches = read_batches(
             source, replace(options, skip_bad_rows=True), self.readings, self._progress
         )
         self._batch: Batch | None = None
-        self._pace, self._credit = pace, 0.0
+        self._pace = pace
+        self._allowance = 0.0  # a token bucket: the records that may be given now
         self._size = Path(source).stat().st_size if Path(source).exists() else 0
         if position.get("size", self._size) != self._size:
             raise InputError(
                 f"{source} has changed since it was last replayed. Choose another --out."
             )
-        self._records, self._skip = 0, position.get("records", 0)
+        self._records_read = 0
+        self._resume_at = position.get("records", 0)
 
     def poll(self) -> Batch | None:
         if self._batch is None or not len(self._batch.spans):
@@ -45,25 +50,28 @@ class Replay:
             self.ended = True
             return None
         count = self._batch.size
-        skipping = self._records < self._skip
+        skipping = self._records_read < self._resume_at
         if skipping:
-            count = min(count, self._skip - self._records)
+            count = min(count, self._resume_at - self._records_read)
         elif self._pace:
-            time.sleep(_NAP_SECONDS * (self._credit < count))
+            if self._allowance < count:
+                time.sleep(_POLL_SECONDS)
             # Time spent paused or writing a snapshot is made up for, but only by a second's worth.
             earned = self._pace * (time.monotonic() - self.last_data)
-            self._credit = min(self._credit + earned, max(self._pace, 1))
-            count = min(count, int(self._credit))
-            self._credit -= count
-        taken, self._batch = self._batch.take(slice(count)), self._batch.take(slice(count, None))
-        self._records, self.last_data = self._records + count, time.monotonic()
+            self._allowance = min(self._allowance + earned, max(self._pace, 1))
+            count = min(count, int(self._allowance))
+            self._allowance -= count
+        taken = self._batch.take(slice(count))
+        self._batch = self._batch.take(slice(count, None))
+        self._records_read += count
+        self.last_data = time.monotonic()
         return None if skipping else taken
 
     def _progress(self, _: str, done: int, total: int | None) -> None:
         self.behind = None if self._pace or total is None else total - done
 
     def position(self) -> dict[str, Any]:
-        return {"records": max(self._records, self._skip), "size": self._size}
+        return {"records": max(self._records_read, self._resume_at), "size": self._size}
 
     def close(self, interrupted: bool) -> list[Batch]:
         return []

@@ -1,1 +1,1 @@
-"""A module a format. Each is imported when a file turns out to need it."""
+"""One module for each file format, imported only when a file turns out to need it."""

@@ -13,11 +13,11 @@ import pyarrow.json
 
 from furl.edges.batch import Batch
 from furl.reading.account import MAX_NESTING, SKIP_ADVICE, Reading
-from furl.reading.delimited.splitter import MAX_ROW_BYTES, complete_lines, too_long
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line, line_too_long
 from furl.reading.options import ReadOptions
 from furl.reading.tables.batches import batch_of
 from furl.reading.tables.columns import SAMPLE_ROWS
-from furl.reading.tables.nested import Keys, at
+from furl.reading.tables.nested import FieldPaths, value_at
 from furl.wording import quoted
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
@@ -32,7 +32,7 @@ _ARROW_TYPES = {
 
 
 def parse(text: bytes, reading: Reading) -> Any:
-    """Any JSON within the limit on nesting."""
+    """Parse JSON with its numbers as text, after checking that it is not nested too deeply."""
     if text.count(b"[") + text.count(b"{") > MAX_NESTING:
         brackets = np.frombuffer(_NOT_BRACKETS.sub(b"", text), np.uint8)
         steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
@@ -42,68 +42,70 @@ def parse(text: bytes, reading: Reading) -> Any:
 
 
 def is_json_lines(head: bytes, reading: Reading) -> bool:
-    """Whether the first line is a record in itself, and no whole document. Names the format."""
-    first, *rest = re.split(rb"[\r\n]", head.strip(), maxsplit=1)
-    record = _record(first) or []
+    """Tell whether the first line is one record and not a whole document, and record the format."""
+    first_line, *more_lines = re.split(rb"[\r\n]", head.strip(), maxsplit=1)
+    record = _parse_record(first_line) or []
     values = list(record.values()) if isinstance(record, dict) else record
     holds_rows = any(
         isinstance(value, list) and any(isinstance(item, dict | list) for item in value[:1])
         for value in values
     )
-    alone = (
-        len(values) > 1
-        and any(isinstance(value, str) for value in values)
-        and not holds_rows
-        and not (
-            isinstance(record, dict)
-            and any(isinstance(record.get(key), list) for key in ("links", "edges"))
-        )
+    is_graph = isinstance(record, dict) and any(
+        isinstance(record.get(key), list) for key in ("links", "edges")
     )
-    found = alone or (len(values) > 1 and bool(rest))
-    reading.format = "JSON Lines" if found else "JSON"
-    return found
+    is_flat_record = any(isinstance(value, str) for value in values) and not (
+        holds_rows or is_graph
+    )
+    is_lines = len(values) > 1 and (is_flat_record or bool(more_lines))
+    reading.format = "JSON Lines" if is_lines else "JSON"
+    return is_lines
 
 
 class LineSplitter:
     """Takes JSON Lines in pieces of any size, and gives back the records that are complete."""
 
     def __init__(self, options: ReadOptions, reading: Reading) -> None:
-        self._options, self._reading = options, reading
-        self._keys: Keys | None = None
-        self.line, self.unread = 1, b""
+        self._options = options
+        self._reading = reading
+        self._fields: FieldPaths | None = None
+        self.line = 1  # the number of the next line
+        self.unread = b""
 
     def feed(self, chunk: bytes) -> Batch | None:
         """Split what has arrived; an unfinished line waits in ``unread``."""
-        data, reading = self.unread + chunk, self._reading
-        end = complete_lines(data)
-        lines, self.unread = data[:end].splitlines(), data[end:]
-        numbers = np.arange(self.line, self.line + len(lines))
+        reading = self._reading
+        data = self.unread + chunk
+        end = end_of_last_line(data)
+        lines = data[:end].splitlines()
+        self.unread = data[end:]
+        line_numbers = np.arange(self.line, self.line + len(lines))
         self.line += len(lines)
         if len(self.unread) > MAX_ROW_BYTES:
-            raise too_long(reading, self.line)
+            raise line_too_long(reading, self.line)
         filled = list(filter(bytes.strip, lines))
         if not filled:
             return None
         if len(filled) < len(lines):
-            numbers = numbers[[bool(line.strip()) for line in lines]]
-        self._keys = self._keys or Keys.chosen(
-            list(map(_record, filled[:SAMPLE_ROWS])), self._options, reading
+            line_numbers = line_numbers[[bool(line.strip()) for line in lines]]
+        self._fields = self._fields or FieldPaths.from_sample(
+            list(map(_parse_record, filled[:SAMPLE_ROWS])), self._options, reading
         )
-        if (cells := _by_arrow(data[:end], filled, self._keys)) is None:
-            records = list(map(_record, filled))
+        cells = _columns_by_arrow(data[:end], filled, self._fields)
+        if cells is None:
+            records = list(map(_parse_record, filled))
             broken = np.array([record is None for record in records])
             if broken.any() and not self._options.skip_bad_rows:
                 row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
                 raise reading.error(
                     f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
-                    int(numbers[broken][0]),
+                    int(line_numbers[broken][0]),
                 )
-            cells = self._keys.cells(records)  # a broken line has blank ends, and is counted so
-        return batch_of(cells, self._keys.columns, numbers, self._options, reading)
+            cells = self._fields.cells(records)  # a broken line has blank ends, and is counted so
+        return batch_of(cells, self._fields.columns, line_numbers, self._options, reading)
 
 
-def _record(line: bytes) -> Any:
-    """A line's object or array, or None if it has none within the limits."""
+def _parse_record(line: bytes) -> Any:
+    """Parse a line's object or array. Returns None if it has none within the limits."""
     try:
         value = parse(line, Reading(""))
     except ValueError:
@@ -111,22 +113,26 @@ def _record(line: bytes) -> Any:
     return value if isinstance(value, dict | list) else None
 
 
-def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:
-    """The fast way, for a block whose fields keep the plain types of its first line's."""
+def _columns_by_arrow(block: bytes, lines: list[bytes], fields: FieldPaths) -> list[Any] | None:
+    """Extract the wanted columns quickly, with Arrow's parser.
+
+    Returns None unless the fields keep the plain types of the first line throughout the block.
+    """
     with suppress(pa.ArrowException, LookupError, TypeError, ValueError, RecursionError):
-        first, tree = json.loads(lines[0]), dict[str, Any]()
-        for path in keys.paths:
+        first = json.loads(lines[0])
+        tree: dict[str, Any] = {}
+        for path in fields.paths:
             branch = tree
             for key in path[:-1]:
                 branch = branch.setdefault(key, {})
-            branch[path[-1]] = _ARROW_TYPES[type(at(first, path))]
+            branch[path[-1]] = _ARROW_TYPES[type(value_at(first, path))]
         options = pyarrow.json.ParseOptions(
             pa.schema(_struct(tree)), unexpected_field_behavior="ignore"
         )
         table = pyarrow.json.read_json(pa.py_buffer(block), parse_options=options)
         cells = [
             pc.struct_field(table[top], list(inner)) if inner else table[top]
-            for top, *inner in keys.paths
+            for top, *inner in fields.paths
         ]
         # An id that went through a float could lose digits.
         if len(table) == len(lines) and not any(
@@ -137,6 +143,7 @@ def _by_arrow(block: bytes, lines: list[bytes], keys: Keys) -> list[Any] | None:
 
 
 def _struct(tree: dict[str, Any]) -> pa.StructType:
+    """Convert nested dictionaries of Arrow types to a struct type."""
     return pa.struct(
         {key: _struct(kind) if isinstance(kind, dict) else kind for key, kind in tree.items()}
     )

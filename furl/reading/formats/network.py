@@ -15,37 +15,45 @@ from furl.budget import check_loading
 from furl.edges.batch import Batch
 from furl.reading.account import Column, Reading
 from furl.reading.options import ReadOptions
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, numbered
+from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import Columns
 from furl.wording import quoted
 
-_BYTES_A_BYTE = 6
+# The memory that loading a document takes, for each byte of its text.
+_MEMORY_PER_BYTE = 6
 
 
 @contextmanager
-def whole_text(
+def as_text_file(
     chunks: Iterable[bytes],
     options: ReadOptions,
     reading: Reading,
-    bytes_a_byte: int = _BYTES_A_BYTE,
+    memory_per_byte: int = _MEMORY_PER_BYTE,
 ) -> Iterator[TextIO]:
-    """The text as a file. It is measured on disk first, so that a refusal takes little memory."""
+    """Copy text to a temporary file and open that, unless it is too large to load whole.
+
+    It is measured on disk first, so that a refusal takes little memory.
+    """
     with tempfile.TemporaryFile() as file:
         for chunk in chunks:
             file.write(chunk)
             reading.check_size(file.tell())
-        check_loading(options.memory_limit, reading.name, bytes_a_byte * file.tell())
+        check_loading(options.memory_limit, reading.name, memory_per_byte * file.tell())
         file.seek(0)
         yield io.TextIOWrapper(file, "utf-8")
 
 
-class Network:
-    """Collects a graph in any order. ``weight`` is the edge attribute asked for, in lower case."""
+class GraphCollector:
+    """Collects nodes and edges in any order, and then gives the edges by their nodes' labels.
+
+    ``weight`` is the edge attribute asked for, in lower case.
+    """
 
     def __init__(self, options: ReadOptions, reading: Reading) -> None:
         self.weight = None if options.weight_column is None else str(options.weight_column).lower()
-        self._options, self._reading = options, reading
-        self._places: dict[str, int] = {}
+        self._options = options
+        self._reading = reading
+        self._index_of_id: dict[str, int] = {}
         self._labels: dict[str, str] = {}
         self._ends = array("i")
         self._weights: list[str | None] = []
@@ -59,12 +67,12 @@ class Network:
     def add_edge(self, source: str | None, target: str | None, weight: str | None = None) -> None:
         """Add an edge between two ids."""
         for key in (source, target):
-            self._ends.append(self._places.setdefault(key or "", len(self._places)))
+            self._ends.append(self._index_of_id.setdefault(key or "", len(self._index_of_id)))
         if self.weight:
             self._weights.append(weight)
 
     def batches(self) -> Iterator[Batch]:
-        """The edges by name. One with no weight of its own counts once."""
+        """Yield the edges as records. One with no weight of its own counts once."""
         reading = self._reading
         if self.weight and not any(self._weights):
             raise reading.error(f"no edge has the attribute {quoted(self.weight)} for --weight.")
@@ -76,21 +84,25 @@ class Network:
         if self.weight:
             by_role["weight"] = Column(number=None, heading=self.weight)
         reading.set_columns(by_role)
-        names, ends = self._names(), np.frombuffer(self._ends, np.int32).reshape(-1, 2)
-        roles, reading.unit = Columns(0, 1, 2 if self.weight else -1), "edge"
+        reading.unit = "edge"
+        names = self._names()
+        ends = np.frombuffer(self._ends, np.int32).reshape(-1, 2)
+        columns = Columns.in_order(weighted=bool(self.weight))
         for start in range(0, len(ends), BATCH_ROWS):
             rows = slice(start, start + BATCH_ROWS)
-            columns = [names.take(ends[rows, 0]), names.take(ends[rows, 1])]
-            columns += [[weight or "1" for weight in self._weights[rows]]] if self.weight else []
-            yield batch_of(columns, roles, numbered(start), self._options, reading)
+            cells = [names.take(ends[rows, 0]), names.take(ends[rows, 1])]
+            if self.weight:
+                cells.append([weight or "1" for weight in self._weights[rows]])
+            yield batch_of(cells, columns, row_numbers_after(start), self._options, reading)
 
     def _names(self) -> pa.Array:
-        """Labels, with the id added wherever two nodes would otherwise become one."""
-        names = {key: self._labels.get(key) or key for key in self._places}
+        """Name each node by its label, and add its id wherever two would otherwise become one."""
+        names = {key: self._labels.get(key) or key for key in self._index_of_id}
         renamed = set()
         while True:
             uses = Counter(names.values())
-            if not (shared := [key for key, name in names.items() if uses[name] > 1]):
+            shared = [key for key, name in names.items() if uses[name] > 1]
+            if not shared:
                 break
             names |= {key: f"{names[key]} ({key})" for key in shared}
             renamed.update(shared)

@@ -11,33 +11,38 @@ from furl.edges.batch import Batch
 from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
 from furl.reading.tables.arrow import arrow_columns, flattened
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, numbered
+from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS
 
 
 def read_parquet(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    """The edge records of a Parquet file."""
-    reading.format, reading.unit = "Parquet", "row"
+    """Yield the edge records of a Parquet file."""
+    reading.format = "Parquet"
+    reading.unit = "row"
     try:
         parquet = pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-        for sample in islice(parquet.iter_batches(SAMPLE_ROWS), 1):
+        for sample in islice(parquet.iter_batches(SAMPLE_ROWS), 1):  # none, if it has no rows
             flat = flattened(sample)
             columns = arrow_columns(flat, options, reading)
-            names = [flat.column_names[place] for place in columns.wanted]
-            tops = [
-                top
-                for top in sample.schema.names
-                if any(f"{name}.".startswith(f"{top}.") for name in names)
+            names = [flat.column_names[position] for position in columns.wanted]
+            top_level_names = [
+                top_level
+                for top_level in sample.schema.names
+                if any(f"{name}.".startswith(f"{top_level}.") for name in names)
             ]
-            if len(set(tops)) < len(tops):
+            if len(set(top_level_names)) < len(top_level_names):
                 raise reading.error("two of the columns have one name. Rename one.")
-            done = 0
-            for rows in parquet.iter_batches(BATCH_ROWS, columns=tops):
+            rows_before = 0
+            for rows in parquet.iter_batches(BATCH_ROWS, columns=top_level_names):
                 rows.validate(full=True)
                 table = flattened(rows)
                 yield batch_of(
-                    [table[name] for name in names], columns, numbered(done), options, reading
+                    [table[name] for name in names],
+                    columns,
+                    row_numbers_after(rows_before),
+                    options,
+                    reading,
                 )
-                done += len(rows)
+                rows_before += len(rows)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise reading.error(f"the Parquet file is cut short or damaged ({error!s:.100}).") from None

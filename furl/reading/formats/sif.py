@@ -1,19 +1,19 @@
-"""Cytoscape's SIF: a node, the kind of interaction, and any number of nodes that it has it with."""
+"""Read Cytoscape's SIF, whose rows have a source, a type of interaction, and any targets."""
 
 from collections.abc import Iterable, Iterator
 
 from furl.edges.batch import Batch
 from furl.reading.account import Reading
-from furl.reading.formats.network import Network, whole_text
+from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
 from furl.wording import quoted
 
 
 def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    """The edge records of a SIF file. If it has any tab, names may hold spaces."""
+    """Yield the edge records of a SIF file. If it has any tab, names may hold spaces."""
     reading.format = "SIF"
-    network = Network(options, reading)
-    with whole_text(chunks, options, reading) as file:
+    collector = GraphCollector(options, reading)
+    with as_text_file(chunks, options, reading) as file:
         delimiter = "\t" if any("\t" in line for line in file) else None
         file.seek(0)
         for number, line in enumerate(file, 1):
@@ -27,5 +27,5 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
             if len(cells) == 2:
                 reading.skip(1, number)
             for target in cells[2:]:
-                network.add_edge(cells[0], target)
-    yield from network.batches()
+                collector.add_edge(cells[0], target)
+    yield from collector.batches()

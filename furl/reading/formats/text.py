@@ -12,18 +12,23 @@ from furl.reading.bytes.streams import ByteStream
 from furl.reading.delimited.conventions import Convention, convention_of
 from furl.reading.delimited.layout import find_table, split_lines
 from furl.reading.delimited.lookalikes import (
-    mind_first_row,
-    refuse_other_languages,
+    note_possible_header,
+    refuse_other_formats,
     refuse_other_tables,
 )
-from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, too_long
+from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, line_too_long
 from furl.reading.options import ReadOptions
 
-_BREAK = re.compile(rb"\r\n|\r|\n")
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
-_SNIFFED = 1 << 16
+_LINE_BREAK = re.compile(rb"\r\n|\r|\n")
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+# A whole line, after the first, that is no comment: detection needs at least that much.
+_DATA_LINE = re.compile(rb"[\r\n][^#%\r\n][^\r\n]*+[\r\n]")
+# A format is told from this much of the text, which leaves room for long comments.
+FORMAT_SAMPLE_BYTES = 1 << 16
+# A file is binary if more than one in a hundred of this many first bytes is a control byte.
+_BINARY_SAMPLE_BYTES = 4096
 # Each format's module in furl.reading.formats, by how its text starts.
-_STARTS = {
+_FORMAT_STARTS = {
     "xml": r"\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?graphml\b|gexf\b|html\b)",
     "json": (
         r'\s*+(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])'
@@ -32,34 +37,36 @@ _STARTS = {
     "gml": r'(\s*+(#|Creator\s|Version\s|[a-z]\w*[ \t]+["\d])[^\r\n]*+)*+\s*+graph\s*\[',
     "pajek": r"(\s*+%[^\r\n]*+)*+\s*+\*(network|vertices)\b",
 }
-_INTERACTION = re.compile(r"pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]?with|->|--|<->", re.IGNORECASE)
-_ENDING = r"\.sif(\.(gz|bz2|xz|zst))?$"
+_SIF_INTERACTION = re.compile(
+    r"pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]?with|->|--|<->", re.IGNORECASE
+)
+_SIF_SUFFIX = r"\.sif(\.(gz|bz2|xz|zst))?$"
 
 
 def read_text(
     stream: ByteStream, name: str, options: ReadOptions, reading: Reading
 ) -> Iterator[Batch]:
-    """The edge records of a text file."""
+    """Yield the edge records of a text file in any format."""
     chunks = utf8_chunks(stream, options.encoding, reading)
     head = b""
     try:
         for chunk in chunks:
             head += chunk
-            if len(head) > MAX_ROW_BYTES or re.search(rb"[\r\n][^#%\r\n][^\r\n]*+[\r\n]", head):
+            if len(head) > MAX_ROW_BYTES or _DATA_LINE.search(head):
                 break
     except UndecodableError as error:
         _refuse_binary(head, reading)
-        raise reading.error(str(error), len(_BREAK.findall(head)) + 1) from None
+        raise reading.error(str(error), len(_LINE_BREAK.findall(head)) + 1) from None
     _refuse_binary(head, reading)
     splitter = None
     try:
-        if module := format_of(head[:_SNIFFED].decode(errors="ignore"), name, options, reading):
-            yield from import_module(f"furl.reading.formats.{module}").read(
-                chain([head], chunks), options, reading
-            )
+        start = head[:FORMAT_SAMPLE_BYTES].decode(errors="ignore")
+        if module_name := format_of(start, name, options, reading):
+            module = import_module(f"furl.reading.formats.{module_name}")
+            yield from module.read(chain([head], chunks), options, reading)
             return
         splitter, convention, body = start_delimited(
-            head, not stream.peek(1), name, options, reading
+            head, options, reading, name=name, is_whole_file=not stream.peek(1)
         )
         yield from convention.apply(splitter.batches(chain([body], chunks)), reading)
     except UndecodableError as error:
@@ -67,45 +74,62 @@ def read_text(
 
 
 def format_of(start: str, name: str, options: ReadOptions, reading: Reading) -> str | None:
-    """The module for a format other than delimited text, if the text is in one."""
+    """Name the module in ``formats`` that reads this text, or return None for delimited text."""
     if options.delimiter is not None:
         return None
-    for module, pattern in _STARTS.items():
+    for module, pattern in _FORMAT_STARTS.items():
         if re.match(pattern, start, re.IGNORECASE):
             return module
-    refuse_other_languages(start, reading)
+    refuse_other_formats(start, reading)
     if options.source_column is not None:
         return None
     rows = [line.split("\t" if "\t" in start else None) for line in split_lines(start)[:-1]]
-    verbs = [row[1] for row in rows if len(row) > 1]
-    typed = (
-        bool(verbs)
-        and all(map(_INTERACTION.fullmatch, verbs))
+    interactions = [row[1] for row in rows if len(row) > 1]
+    is_sif = (
+        bool(interactions)
+        and all(map(_SIF_INTERACTION.fullmatch, interactions))
         and all(len(row) != 2 for row in rows)
     )
-    return "sif" if typed or re.search(_ENDING, name, re.IGNORECASE) else None
+    return "sif" if is_sif or re.search(_SIF_SUFFIX, name, re.IGNORECASE) else None
 
 
 def start_delimited(
-    head: bytes, whole: bool, name: str, options: ReadOptions, reading: Reading, live: bool = False
+    head: bytes,
+    options: ReadOptions,
+    reading: Reading,
+    *,
+    name: str,
+    is_whole_file: bool,
+    live: bool = False,
 ) -> tuple[RowSplitter, Convention, bytes]:
-    """From the first part of a delimited file: its splitter, its convention, and the data in it."""
+    """Detect the layout of delimited text from its first part.
+
+    Returns a splitter for it, its convention, and ``head`` from the first data row on.
+    """
     lines = split_lines(head.decode())
-    if not whole:
+    if not is_whole_file:
         lines.pop()  # it goes on in the next chunk
     if not lines:
-        raise too_long(reading, 1)
+        raise line_too_long(reading, 1)
     table = find_table(lines, options, reading)
-    convention, table = convention_of(lines, table, whole, name, reading)
-    if options.source_column is None and not convention.certain:
-        refuse_other_tables(lines, table, whole, name, options, reading)
+    convention, table = convention_of(lines, table, reading, name=name, is_whole_file=is_whole_file)
+    if options.source_column is None and not convention.is_edge_list:
+        refuse_other_tables(lines, table, options, reading, name=name, is_whole_file=is_whole_file)
     columns = convention.columns(table, options, reading)
-    mind_first_row(table, columns, options, reading)
-    splitter = RowSplitter(table, columns, options, live, reading)
-    parts = _BREAK.split(head, table.first_line - 1) if table.first_line > 1 else [head]
-    return splitter, convention, parts[-1] if len(parts) == table.first_line else b""
+    note_possible_header(table, columns, options, reading)
+    splitter = RowSplitter(table, columns, options, reading, live=live)
+    return splitter, convention, _from_line(head, table.first_line)
+
+
+def _from_line(text: bytes, number: int) -> bytes:
+    """Drop the lines before the one with this number, counted from 1."""
+    if number == 1:
+        return text
+    parts = _LINE_BREAK.split(text, maxsplit=number - 1)
+    return parts[-1] if len(parts) == number else b""
 
 
 def _refuse_binary(head: bytes, reading: Reading) -> None:
-    if len(_CONTROL.findall(head[:4096])) > min(len(head), 4096) / 100:
+    sample = head[:_BINARY_SAMPLE_BYTES]
+    if len(_CONTROL_BYTE.findall(sample)) > len(sample) / 100:
         raise reading.error("this is a binary file, not an edge list. Export the edges as CSV.")

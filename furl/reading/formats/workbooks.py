@@ -20,24 +20,26 @@ from furl.reading.tables.headings import names_ends
 from furl.reading.tables.texts import text_of
 from furl.wording import quoted
 
-_HEADER_ROWS = 20
-_STRICT = b"purl.oclc.org/ooxml"
-_BYTES_A_BYTE = 3  # of memory, for the shared strings and the sheet as text
+# A sheet is searched this far down for a header, which may stand below a title.
+_MAX_HEADER_ROWS = 20
+_STRICT_NAMESPACE = b"purl.oclc.org/ooxml"
+# The memory that the shared strings and the sheet as text take, for each unzipped byte.
+_MEMORY_PER_BYTE = 3
 
 
 def read_workbook(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    """The edge records of a workbook. Line numbers in messages are the sheet's row numbers."""
+    """Yield the edge records of a workbook. Line numbers in messages are the sheet's rows."""
     title, text = sheet_as_csv(file, options, reading)
-    plain = replace(options, delimiter="comma", encoding="utf-8")
-    for batch in read_text(ByteStream(io.BytesIO(text), reading), "", plain, reading):
+    csv_options = replace(options, delimiter="comma", encoding="utf-8")
+    for batch in read_text(ByteStream(io.BytesIO(text), reading), "", csv_options, reading):
         reading.format = f"Excel workbook, sheet {quoted(title)}"
         yield batch
 
 
 def sheet_as_csv(
-    file: IO[bytes], options: ReadOptions, reading: Reading, usual: str = "edges"
+    file: IO[bytes], options: ReadOptions, reading: Reading, default_title: str = "edges"
 ) -> tuple[str, bytes]:
-    """The title and the cells of the sheet that was asked for, or that is plainly the one."""
+    """Convert a sheet to CSV: the one asked for, or else the obvious one. Returns its title too."""
     import openpyxl  # it parses with defusedxml, which expands no entities
 
     reading.format = "an Excel workbook"
@@ -45,18 +47,17 @@ def sheet_as_csv(
     try:
         archive = zipfile.ZipFile(file)
         with archive.open("xl/workbook.xml") as listing:
-            if _STRICT in listing.read(4096):
+            if _STRICT_NAMESPACE in listing.read(4096):
                 raise reading.error(
                     "this is a Strict Open XML workbook, which is not read. Save it as a"
-                    " plain Excel"
-                    " workbook, or as CSV."
+                    " plain Excel workbook, or as CSV."
                 )
         size = sum(member.file_size for member in archive.infolist())
         reading.check_size(size)
-        check_loading(options.memory_limit, reading.name, _BYTES_A_BYTE * size)
+        check_loading(options.memory_limit, reading.name, _MEMORY_PER_BYTE * size)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, options.sheet, usual, reading)
+            sheet = _choose_sheet(book.worksheets, options.sheet, default_title, reading)
             writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
             for row in _rows(sheet):
                 writer.writerow(row)
@@ -74,23 +75,29 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
         yield [" ".join(text_of(value).splitlines()) for value in row]
 
 
-def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str, reading: Reading) -> Any:
-    heads = {sheet: list(islice(_rows(sheet), _HEADER_ROWS)) for sheet in sheets}
-    filled = [s for s in sheets if s.sheet_state == "visible" and any(map(any, heads[s]))]
+def _choose_sheet(
+    sheets: list[Any], wanted: str | None, default_title: str, reading: Reading
+) -> Any:
+    """Take the ``wanted`` sheet, or the only one with the default title, edges or any cells."""
+    first_rows = {sheet: list(islice(_rows(sheet), _MAX_HEADER_ROWS)) for sheet in sheets}
+    filled = [
+        sheet
+        for sheet in sheets
+        if sheet.sheet_state == "visible" and any(map(any, first_rows[sheet]))
+    ]
     if wanted is not None:
-        choices = [[sheet for sheet in sheets if sheet.title.lower() == wanted.lower()]]
+        shortlists = [[sheet for sheet in sheets if sheet.title.lower() == wanted.lower()]]
     else:
-        named = [sheet for sheet in filled if sheet.title.strip().lower() == usual]
-        headed = [
-            s for s in filled if usual == "edges" and any(names_ends(row) for row in heads[s])
-        ]
-        choices = [named, headed, filled]
-    for found in choices:
-        if len(found) == 1:
-            return found[0]
+        shortlists = [[sheet for sheet in filled if sheet.title.strip().lower() == default_title]]
+        if default_title == "edges":
+            shortlists.append(
+                [sheet for sheet in filled if any(map(names_ends, first_rows[sheet]))]
+            )
+        shortlists.append(filled)
+    for shortlist in shortlists:
+        if len(shortlist) == 1:
+            return shortlist[0]
+    if not filled:
+        raise reading.error("the workbook is empty.")
     titles = " or ".join(quoted(sheet.title) for sheet in filled)
-    raise reading.error(
-        f"it is not clear which sheet to read. Choose with --sheet {titles}."
-        if filled
-        else "the workbook is empty."
-    )
+    raise reading.error(f"it is not clear which sheet to read. Choose with --sheet {titles}.")

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from furl.edges.batch import Batch
 from furl.reading.account import MAX_NESTING, Reading
-from furl.reading.formats.network import Network, whole_text
+from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
 from furl.wording import quoted
 
@@ -21,72 +21,98 @@ class _Element:
 
 
 def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    """The edge records of either format."""
+    """Yield the edge records of a GraphML or GEXF file."""
     reading.format = "XML"
-    network, parser = Network(options, reading), expat.ParserCreate("utf-8")
-    stack: list[_Element] = []
-    keys: dict[tuple[str, str], str] = {}  # the declared names of data, by owner and id
-    defaults: dict[str, str] = {}  # for edges that lack some data
+    collector = GraphCollector(options, reading)
+    with as_text_file(chunks, options, reading) as file:
+        _GraphParser(collector, reading).parse(file.buffer.read().lstrip())
+    yield from collector.batches()
 
-    def start(name: str, attributes: dict[str, str]) -> None:
+
+class _GraphParser:
+    """Handles expat's events, and hands each node and edge to a collector as its element closes."""
+
+    def __init__(self, collector: GraphCollector, reading: Reading) -> None:
+        self._collector = collector
+        self._reading = reading
+        self._stack: list[_Element] = []  # the open elements, outermost first
+        self._data_names: dict[tuple[str, str], str] = {}  # by "node", "edge" or "all", and id
+        self._edge_defaults: dict[str, str] = {}  # for edges that lack some data
+        self._expat = expat.ParserCreate("utf-8")
+        self._expat.StartElementHandler = self._start
+        self._expat.EndElementHandler = self._end
+        self._expat.CharacterDataHandler = self._text
+        self._expat.EntityDeclHandler = self._refuse_entity
+        self._expat.SkippedEntityHandler = self._refuse_entity
+
+    def parse(self, document: bytes) -> None:
+        try:
+            self._expat.Parse(document, True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise self._reading.error(
+                f"the XML is cut short or damaged ({cause}).", error.lineno
+            ) from None
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        reading = self._reading
         tag = name.rpartition(":")[2]
-        if not stack:
+        if not self._stack:
             if tag not in _FORMATS:
                 raise reading.error(
                     f"this is XML with the root {quoted(tag)}, not GraphML or GEXF."
                 )
             reading.format = _FORMATS[tag]
-        if len(stack) >= MAX_NESTING:
-            raise reading.too_deep(parser.CurrentLineNumber)
+        if len(self._stack) >= MAX_NESTING:
+            raise reading.too_deep(self._expat.CurrentLineNumber)
         if tag == "hyperedge":
-            raise reading.error("hyperedges are not read.", parser.CurrentLineNumber)
-        stack.append(_Element(tag, attributes))
+            raise reading.error("hyperedges are not read.", self._expat.CurrentLineNumber)
+        self._stack.append(_Element(tag, attributes))
 
-    def text(content: str) -> None:
-        if stack[-1].tag in ("data", "NodeLabel", "default"):
-            stack[-1].text.append(content)
+    def _text(self, content: str) -> None:
+        element = self._stack[-1]
+        if element.tag in ("data", "NodeLabel", "default"):
+            element.text.append(content)
 
-    def end(_: str) -> None:
-        element = stack.pop()
+    def _end(self, _: str) -> None:
+        element = self._stack.pop()
         tag, values = element.tag, element.values
         if tag == "node":
-            network.add_node(values.get("id", ""), values.get("label") or values.get("name"))
+            self._collector.add_node(
+                values.get("id", ""), values.get("label") or values.get("name")
+            )
         elif tag == "edge":
-            weight = (defaults | values).get(network.weight or "")
-            network.add_edge(values.get("source"), values.get("target"), weight)
-        elif tag == "default" and stack:
-            stack[-1].values["default"] = "".join(element.text).strip()
-        elif tag in ("key", "attribute") and stack:
-            owner = values.get("for") or stack[-1].values.get("class", "all")
-            keys[owner, values.get("id", "")] = values.get("attr.name") or values.get("title", "")
-            if owner in ("edge", "all") and "default" in values:
-                defaults[(keys[owner, values.get("id", "")] or values.get("id", "")).lower()] = (
-                    values["default"]
-                )
+            weight = (self._edge_defaults | values).get(self._collector.weight or "")
+            self._collector.add_edge(values.get("source"), values.get("target"), weight)
+        elif tag == "default" and self._stack:
+            self._stack[-1].values["default"] = "".join(element.text).strip()
+        elif tag in ("key", "attribute") and self._stack:
+            self._declare_data(values)
         elif tag in ("data", "attvalue", "NodeLabel"):
-            item = next((outer for outer in reversed(stack) if outer.tag in ("node", "edge")), None)
-            key = values.get("key") or values.get("for", "label")
-            if item and (value := values.get("value") or "".join(element.text).strip()):
-                name = keys.get((item.tag, key)) or keys.get(("all", key)) or key
-                item.values.setdefault(name.lower(), value)
+            self._attach_data(element)
 
-    def refuse_entity(*_: object) -> None:
-        raise reading.error(
-            "it uses XML entities, which are never expanded.", parser.CurrentLineNumber
+    def _declare_data(self, values: dict[str, str]) -> None:
+        """Record the name and any default of a GraphML ``key`` or a GEXF ``attribute``."""
+        domain = values.get("for") or self._stack[-1].values.get("class", "all")
+        key = values.get("id", "")
+        name = values.get("attr.name") or values.get("title", "")
+        self._data_names[domain, key] = name
+        if domain in ("edge", "all") and "default" in values:
+            self._edge_defaults[(name or key).lower()] = values["default"]
+
+    def _attach_data(self, element: _Element) -> None:
+        """Give a datum, or yEd's label, to the node or edge that encloses it."""
+        enclosing = (outer for outer in reversed(self._stack) if outer.tag in ("node", "edge"))
+        owner = next(enclosing, None)
+        value = element.values.get("value") or "".join(element.text).strip()
+        if owner and value:
+            key = element.values.get("key") or element.values.get("for", "label")
+            name = (
+                self._data_names.get((owner.tag, key)) or self._data_names.get(("all", key)) or key
+            )
+            owner.values.setdefault(name.lower(), value)
+
+    def _refuse_entity(self, *_: object) -> None:
+        raise self._reading.error(
+            "it uses XML entities, which are never expanded.", self._expat.CurrentLineNumber
         )
-
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = (
-        start,
-        end,
-        text,
-    )
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    with whole_text(chunks, options, reading) as file:
-        try:
-            parser.Parse(file.buffer.read().lstrip(), True)
-        except expat.ExpatError as error:
-            cause = expat.ErrorString(error.code)
-            raise reading.error(
-                f"the XML is cut short or damaged ({cause}).", error.lineno
-            ) from None
-    yield from network.batches()

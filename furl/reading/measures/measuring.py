@@ -1,4 +1,4 @@
-"""Fill in each record's time and value, and hold a column to what was asked of it."""
+"""Parse each record's time and value, check them, and keep the records in the chosen range."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,167 +12,192 @@ from furl.edges.rows import MISSING
 from furl.errors import InputError
 from furl.reading.account import OUT_OF_RANGE, SKIP_ADVICE, Reading
 from furl.reading.measures.calendar_kernel import read_calendar
-from furl.reading.measures.times import Clock
-from furl.reading.measures.values import Scale
+from furl.reading.measures.times import TimeParser
+from furl.reading.measures.values import AmountParser
 from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.wording import quoted
 
 
-def times_of(details: Details, clock: Clock) -> Array:
-    """As ``Clock.read`` gives them, with any time of day added."""
+def times_of(details: Details, parser: TimeParser) -> Array:
+    """Parse the time column as ``TimeParser.read`` does, and add any column of times of day."""
     fields = details.fields
-    times = clock.read(details.column(fields.time), fields.headings[fields.time])
+    times = parser.read(details.column(fields.time), fields.headings[fields.time])
     if fields.clock >= 0:
-        hours = read_calendar(*details.column(fields.clock))[0]
-        times = times + hours * ((times != MISSING) & (hours != MISSING))
+        time_of_day = read_calendar(*details.column(fields.clock))[0]
+        times = times + np.where((times != MISSING) & (time_of_day != MISSING), time_of_day, 0)
     return times
 
 
-class Measurer:
-    """For one input. A column that was named is held to it; one that was detected may be given up.
+class TimeValueParser:
+    """Parses the times and values of one input, batch by batch.
 
-    Whether it was, and the forms that it settled on, are in the ``Reading`` once all is read.
+    A cell that does not parse is an error in a column that the user named. A column that was only
+    detected is dropped instead, with a note. Once all is read, the input's report says which were
+    kept, and in what form.
     """
 
     def __init__(self, options: ReadOptions, reading: Reading) -> None:
-        self._options, self._reading = options, reading
-        self._clock, self._scale = Clock(options.time_format or ""), Scale()
-        self._named = {
+        self._options = options
+        self._reading = reading
+        self._times = TimeParser(form=options.time_format or "")
+        self._amounts = AmountParser()
+        self._is_named = {
             "time": options.time_column is not None or options.time_format is not None,
             "value": options.value_column is not None,
         }
-        self._given_up: set[str] = set()
+        self._dropped_roles: set[str] = set()
 
-    def measured(self, batch: Batch) -> Batch:
-        """The batch with its times and values, less any bad rows that are to be skipped."""
-        self._check_found()
+    def parse(self, batch: Batch) -> Batch:
+        """Fill in a batch's times and values, and leave out rows that are bad or out of range."""
+        self._check_required_columns()
         if (details := batch.details) is None:
             return batch
-        fields, bad = details.fields, np.zeros(batch.size, np.bool_)
-        if fields.time >= 0 and "time" not in self._given_up:
-            times = times_of(details, self._clock)
-            bad |= self._bad("time", details, fields.time, times.max(axis=0) == MISSING)
+        fields = details.fields
+        left_out = np.zeros(batch.size, np.bool_)
+        if fields.time >= 0 and "time" not in self._dropped_roles:
+            times = times_of(details, self._times)
+            left_out |= self._bad_rows("time", details, fields.time, times.max(axis=0) == MISSING)
             details = replace(details, times=times)
-        if fields.value >= 0 and "value" not in self._given_up:
-            values = self._scale.read(details.column(fields.value))
-            bad |= self._bad("value", details, fields.value, np.isnan(values[0]))
+        if fields.value >= 0 and "value" not in self._dropped_roles:
+            values = self._amounts.read(details.column(fields.value))
+            left_out |= self._bad_rows("value", details, fields.value, np.isnan(values[0]))
             details = replace(details, values=values)
-        self._record()
+        self._update_report()
         batch = batch._replace(details=details)
-        if bad.any():
-            self._reading.skip(int(bad.sum()), int(details.lines[bad][-1]))
+        if left_out.any():
+            self._reading.skip(int(left_out.sum()), int(details.lines[left_out][-1]))
         if details.times is not None and (self._options.since, self._options.until) != (None, None):
-            outside = ~bad & ~self._in_range(details.times)
+            outside = ~left_out & ~self._in_range(details.times)
             self._reading.tally(OUT_OF_RANGE, int(outside.sum()))
-            bad |= outside
-        return batch.take(~bad) if bad.any() else batch
+            left_out |= outside
+        return batch.take(~left_out) if left_out.any() else batch
 
-    def finish(self, siblings: Sequence["Measurer"]) -> None:
-        """What this input leaves open, the others of its source may settle."""
-        clock, scale = self._clock, self._scale
-        orders = {other._clock.form for other in siblings} & {"day first", "month first"}
-        if clock.doubtful and len(orders) == 1:
-            clock.form = orders.pop()
-        elif clock.doubtful and "time" not in self._given_up:
-            if self._named["time"]:
-                raise self._reading.error(self._doubt())
-            self._give_up("time", self._doubt())
-        scale.mark = scale.mark or next(filter(None, (other._scale.mark for other in siblings)), "")
-        if scale.doubtful and not scale.mark and "value" not in self._given_up:
-            number = scale.read(Cells.of([scale.doubtful]))[0, 0]
+    def finish(self, siblings: Sequence["TimeValueParser"]) -> None:
+        """Settle an unknown date order or decimal mark from the source's other inputs."""
+        self._settle_date_order(siblings)
+        self._settle_decimal_mark(siblings)
+        self._update_report()
+
+    def _settle_date_order(self, siblings: Sequence["TimeValueParser"]) -> None:
+        if not self._times.ambiguous_cell:
+            return
+        orders = {other._times.form for other in siblings} & {"day first", "month first"}
+        if len(orders) == 1:
+            self._times.form = orders.pop()
+        elif "time" not in self._dropped_roles:
+            if self._is_named["time"]:
+                raise self._reading.error(self._describe_ambiguous_date())
+            self._drop_column("time", self._describe_ambiguous_date())
+
+    def _settle_decimal_mark(self, siblings: Sequence["TimeValueParser"]) -> None:
+        amounts = self._amounts
+        if not amounts.decimal_mark:
+            marks = (other._amounts.decimal_mark for other in siblings)
+            amounts.decimal_mark = next(filter(None, marks), "")
+        example = amounts.ambiguous_cell
+        if example and not amounts.decimal_mark and "value" not in self._dropped_roles:
+            number = amounts.read(Cells.of([example]))[0, 0]
             self._reading.note(
-                f"No value shows the decimal mark, so {quoted(scale.doubtful)} was read as"
-                f" {number:g}.",
+                f"No value shows the decimal mark, so {quoted(example)} was read as {number:g}.",
                 topic="decimal mark",
             )
-        self._record()
 
-    def _doubt(self) -> str:
-        patterns = " or ".join(f"'{pattern}'" for pattern in self._clock.patterns())
+    def _describe_ambiguous_date(self) -> str:
+        patterns = " or ".join(f"'{pattern}'" for pattern in self._times.patterns())
         return (
-            f"no date shows whether {quoted(self._clock.doubtful)} has its day or its month first."
-            f" Say which with --time-format {patterns}."
+            f"no date shows whether {quoted(self._times.ambiguous_cell)} has its day or its month"
+            f" first. Say which with --time-format {patterns}."
         )
 
     def _in_range(self, times: Array) -> Array:
-        if not self._clock.form:  # every time so far is blank
+        """Mark the rows from ``--since`` up to ``--until``. Both date orders must agree on each."""
+        options = self._options
+        if not self._times.form:  # every time so far is blank
             return np.zeros(times.shape[1], np.bool_)
-        since, until = (
-            otherwise if given is None else self._clock.bound(f"--{name}", str(given))
-            for name, otherwise in (("since", MISSING + 1), ("until", -MISSING - 1))
-            for given in [getattr(self._options, name)]
-        )
+        since, until = MISSING + 1, -MISSING - 1  # every time that is not missing
+        if options.since is not None:
+            since = self._times.bound("--since", str(options.since))
+        if options.until is not None:
+            until = self._times.bound("--until", str(options.until))
         if since >= until:
             raise InputError(
-                f"--since {self._options.since} is not before --until {self._options.until},"
+                f"--since {options.since} is not before --until {options.until},"
                 " so the range is empty."
             )
         inside = (times >= since) & (times < until)
         if (inside[0] != inside[1]).any():
-            raise self._reading.error(self._doubt())
+            raise self._reading.error(self._describe_ambiguous_date())
         return inside[0]
 
-    def _check_found(self) -> None:
-        if (option := self._options.time_needed_by) and not self._reading.time:
-            advice = ", or use --window-records" * (option == "--window")
+    def _check_required_columns(self) -> None:
+        """Refuse an input that lacks a time or value column that the options ask for."""
+        options = self._options
+        chosen = self._reading.chosen_columns
+        if options.time_needed_by and "time" not in chosen:
+            advice = ", or use --window-records" if options.time_needed_by == "--window" else ""
             raise self._reading.error(
-                f"{option} needs a time column, and none was found. Name it with --time{advice}."
+                f"{options.time_needed_by} needs a time column, and none was found. Name it with"
+                f" --time{advice}."
             )
         for role in ("time", "value"):
             if (
-                self._named[role]
-                and not getattr(self._reading, role)
-                and (self._options.details or self._options.named_columns[role] is not None)
+                self._is_named[role]
+                and role not in chosen
+                and (options.details or options.named_columns[role] is not None)
             ):
                 raise self._reading.error(
                     f"there is no column for --{role}. Name it; the input must be a table,"
                     " such as CSV or Parquet."
                 )
 
-    def _bad(self, role: str, details: Details, field: int, unread: Array) -> Array:
-        """The rows to leave out, among those whose cell gave no number."""
-        if not unread.any():
-            return unread
-        cells, named = details.column(field), self._named[role]
-        if named:  # a record may well have no amount
-            bad = unread & ~(cells.blank & (role == "value"))
-        else:
-            bad = unread & ~cells.blank
+    def _bad_rows(self, role: str, details: Details, field: int, unparsed: Array) -> Array:
+        """Mark the rows to skip among the ``unparsed``. The rest just lack this field."""
+        if not unparsed.any():
+            return unparsed
+        cells = details.column(field)
+        is_named = self._is_named[role]
+        if not is_named:
+            bad = unparsed & ~cells.blank
             bad[bad] = [cell not in BLANKS for cell in cells.strings(bad)]
-        if bad.any() and not (named and self._options.skip_bad_rows):
+        elif role == "value":  # a record may well have no amount
+            bad = unparsed & ~cells.blank
+        else:
+            bad = unparsed
+        if bad.any() and not (is_named and self._options.skip_bad_rows):
             row = int(bad.argmax())
-            line, kind = (
-                int(details.lines[row]),
-                "number" if role == "value" else f"time ({self._clock.in_words or 'blank'})",
-            )
-            problem = f"{quoted(cells.strings([row])[0])} is no {kind}."
-            if named:
-                advice = " For another form, give --time-format." * (role == "time")
-                raise self._reading.error(f"{problem} {SKIP_ADVICE}{advice}", line)
-            self._give_up(
-                role,
-                (
-                    f"in {self._reading.unit} {line}, {problem} To use it all the same, give"
-                    f" --{role} and --skip-bad-rows."
-                ),
-            )
+            self._reject_cell(role, cells.strings([row])[0], int(details.lines[row]))
             return np.zeros_like(bad)
-        self._reading.tally(f"{{:,}} record(s) have no {role}.", int(np.sum(unread & ~bad)))
+        self._reading.tally(f"{{:,}} record(s) have no {role}.", int(np.sum(unparsed & ~bad)))
         return bad
 
-    def _give_up(self, role: str, cause: str) -> None:
-        if role == "time" and (option := self._options.time_needed_by):
-            raise self._reading.error(
-                f"{option} needs the times in {self._reading.time}, but {cause}"
-            )
-        self._given_up.add(role)
-        self._reading.note(
-            f"The {role} was not taken from {getattr(self._reading, role)}: {cause}",
-            topic=f"{role} column given up",
+    def _reject_cell(self, role: str, cell: str, line: int) -> None:
+        """Stop at a cell that does not parse or, if its column was only detected, drop that."""
+        expected = "number" if role == "value" else f"time ({self._times.in_words or 'blank'})"
+        problem = f"{quoted(cell)} is no {expected}."
+        if self._is_named[role]:
+            advice = " For another form, give --time-format." if role == "time" else ""
+            raise self._reading.error(f"{problem} {SKIP_ADVICE}{advice}", line)
+        self._drop_column(
+            role,
+            f"in {self._reading.unit} {line}, {problem} To use it all the same, give --{role} and"
+            " --skip-bad-rows.",
         )
 
-    def _record(self) -> None:
-        self._reading.time_form, self._reading.decimal_mark = self._clock.form, self._scale.mark
-        for role in self._given_up:
+    def _drop_column(self, role: str, cause: str) -> None:
+        """Stop using a detected column and say why, unless an option cannot do without it."""
+        column = self._reading.time if role == "time" else self._reading.value
+        if role == "time" and self._options.time_needed_by:
+            raise self._reading.error(
+                f"{self._options.time_needed_by} needs the times in {column}, but {cause}"
+            )
+        self._dropped_roles.add(role)
+        self._reading.note(
+            f"The {role} was not taken from {column}: {cause}", topic=f"{role} column dropped"
+        )
+
+    def _update_report(self) -> None:
+        self._reading.time_form = self._times.form
+        self._reading.decimal_mark = self._amounts.decimal_mark
+        for role in self._dropped_roles:
             self._reading.drop_column(role)

@@ -1,4 +1,7 @@
-"""Read numbers as any locale writes them: ``1,234.50``, ``1.234,50``, ``(12.00)``, ``−5 €``."""
+"""Read numbers as any locale writes them: ``1,234.50``, ``1.234,50``, ``(12.00)``, ``−5 €``.
+
+The compiled loops add and combine booleans where they can, to save a branch on each byte.
+"""
 
 from typing import NamedTuple
 
@@ -8,36 +11,46 @@ from furl.runtime.jit import Array, inline, kernel, signed
 
 # What a cell shows of its column's decimal mark. ``1,234`` and ``1.234`` could go either way.
 NO_NUMBER, NO_MARK, POINT, COMMA, EITHER_POINT, EITHER_COMMA = range(6)
-_DOT, _COMMA, _MINUS, _PLUS, _OPEN, _CLOSE, _SPACE, _APOSTROPHE, _DOLLAR, _PERCENT, _ZERO = (
-    b".,-+() '$%0"
-)
-_LOWER_A, _LOWER_E, _MOST_LETTERS, _MOST_DIGITS = ord("a"), ord("e"), 3, 18
-_MOST_POWER = 290
-_TENS = np.array([float(10**power) for power in range(_MOST_POWER + 1)])
+_DOT, _COMMA, _SPACE, _APOSTROPHE = b"., '"
+_MINUS, _PLUS, _OPEN, _CLOSE, _DOLLAR, _PERCENT = b"-+()$%"
+_ZERO, _UPPER_A, _LOWER_A, _LOWER_E = b"0Aae"
 _UNICODE_MINUS = tuple("−".encode())
+_LOWER_CASE_BIT = 0x20
+_LAST_ASCII = 0x7F
+_MAX_AFFIX_LETTERS = 3  # a currency code
+_MAX_DIGITS = 18  # what always fits an int64
+_MAX_POWER = 290  # so that 18 digits times this power of ten still fit a float
+_TENS = np.array([float(10**power) for power in range(_MAX_POWER + 1)])
 
 
 class Numbers(NamedTuple):
-    """Each cell is ``digits`` × 10^``power``, if a doubtful mark is the decimal one."""
+    """Parsed cells. Each is ``digits`` × 10^``power``, if an ambiguous mark is the decimal one.
+
+    ``marks`` has what each shows of the decimal mark: ``NO_NUMBER``, ``NO_MARK``, and so on.
+    """
 
     digits: Array
     power: Array
     marks: Array
 
     def values(self, decimal_mark: int = POINT) -> Array:
-        """As floats, NaN where there is no number."""
+        """Convert to floats, given the column's decimal mark. NaN where there is no number."""
         thousands = EITHER_COMMA if decimal_mark == POINT else EITHER_POINT
-        power = (self.power + 3 * (self.marks == thousands)).clip(-_MOST_POWER, _MOST_POWER)
+        # Where the ambiguous mark separates thousands, three digits are no decimals after all.
+        power = np.where(self.marks == thousands, self.power + 3, self.power)
+        power = power.clip(-_MAX_POWER, _MAX_POWER)
         # Dividing by an exact power gives the float that Python would.
         values = self.digits * _TENS[power.clip(0)] / _TENS[(-power).clip(0)]
         return np.where(self.marks == NO_NUMBER, np.nan, values)
 
 
 def read_numbers(text: Array, spans: Array) -> Numbers:
-    """Digits past the eighteenth are dropped."""
+    """Parse the cells at ``spans`` of ``text``. Digits past the eighteenth are dropped."""
     count = len(spans)
     numbers = Numbers(
-        np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.uint8)
+        digits=np.empty(count, np.int64),
+        power=np.empty(count, np.int64),
+        marks=np.empty(count, np.uint8),
     )
     _read_all(text, spans, numbers)
     return numbers
@@ -49,101 +62,127 @@ def _is_digit(byte: int) -> bool:
 
 
 @inline
-def _dressing(text: Array, at: int, stop: int) -> tuple[bool, bool]:
-    """Whether some text could stand beside a number, as a currency does, and makes it negative."""
-    letters, fitting, negative = 0, True, False
+def _read_affix(text: Array, at: int, stop: int) -> tuple[bool, bool]:
+    """Check the text before or after a number, such as a sign or a currency.
+
+    Returns whether a number may have it, and whether it makes the number negative.
+    """
+    letters = 0
+    valid = True
+    negative = False
     while at < stop:
         byte = text[at]
         negative |= byte in (_MINUS, _OPEN) or (byte, text[at + 1], text[at + 2]) == _UNICODE_MINUS
-        if np.uint8((byte | 0x20) - _LOWER_A) < 26:
+        if np.uint8((byte | _LOWER_CASE_BIT) - _LOWER_A) < 26:
             letters += 1
         else:
-            fitting &= byte > 0x7F or byte in (
-                _MINUS,
-                _PLUS,
-                _OPEN,
-                _CLOSE,
-                _SPACE,
-                _DOLLAR,
-                _PERCENT,
-                _DOT,
-            )
+            is_symbol = byte in (_MINUS, _PLUS, _OPEN, _CLOSE, _SPACE, _DOLLAR, _PERCENT, _DOT)
+            valid &= byte > _LAST_ASCII or is_symbol
         at += 1
-    return fitting and letters <= _MOST_LETTERS, negative
+    return valid and letters <= _MAX_AFFIX_LETTERS, negative
 
 
 @inline
-def _read(text: Array, start: int, stop: int) -> tuple[int, int, int]:
+def _read_exponent(text: Array, at: int, stop: int) -> tuple[int, int]:
+    """Parse what follows the "e" at ``at``. Returns the exponent, and where it ends."""
+    sign = -1 if text[at + 1] == _MINUS else 1
+    at += 2 if text[at + 1] in (_MINUS, _PLUS) else 1
+    exponent = 0
+    while at < stop and _is_digit(text[at]) and exponent < 28:  # so it stays under _MAX_POWER
+        exponent = 10 * exponent + (signed(text[at]) - _ZERO)
+        at += 1
+    return sign * exponent, at
+
+
+@inline
+def _read_cell(text: Array, start: int, stop: int) -> tuple[int, int, int]:
+    """Parse one cell: a prefix, groups of digits with separators, any exponent, and a suffix.
+
+    Returns its entries of ``Numbers``.
+    """
     at = start
     while at < stop and not _is_digit(text[at]):
         at += 1
     if at == stop:
         return 0, 0, NO_NUMBER
-    at -= at > start and text[at - 1] in (_DOT, _COMMA) and (at == start + 1 or text[at - 2] < 0x41)
-    fitting, negative = _dressing(text, start, at)
-    value = kept = dropped = run = whole = dots = commas = last = 0
-    spaced, first = False, at
+    # A mark before the first digit is the number's in ".5" and "$.5", but not in "Fr.5".
+    if (
+        at > start
+        and text[at - 1] in (_DOT, _COMMA)
+        and (at == start + 1 or text[at - 2] < _UPPER_A)
+    ):
+        at -= 1
+    valid, negative = _read_affix(text, start, at)
+
+    number_start = at
+    value = kept_digits = dropped_digits = 0
+    group_digits = first_group_digits = 0
+    dots = commas = last_separator = 0
+    has_spaces = False  # or apostrophes, either of which can only separate thousands
     while at < stop:
         byte = text[at]
         if _is_digit(byte):
-            if kept < _MOST_DIGITS:
+            if kept_digits < _MAX_DIGITS:
                 value = 10 * value + (signed(byte) - _ZERO)
-                kept += value > 0
+                kept_digits += value > 0  # leading zeros do not count
             else:
-                dropped += 1
-            at, run = at + 1, run + 1
+                dropped_digits += 1
+            at += 1
+            group_digits += 1
             continue
         after = at + 1
-        while byte > 0x7F and after < stop and text[after] > 0x7F:  # a no-break space, or the like
+        # A no-break space, or the like, takes several bytes.
+        while byte > _LAST_ASCII and after < stop and text[after] > _LAST_ASCII:
             after += 1
         is_mark = byte in (_DOT, _COMMA)
-        if (
-            after >= stop
-            or not _is_digit(text[after])
-            or not (is_mark or byte in (_SPACE, _APOSTROPHE) or byte > 0x7F)
-        ):
+        is_separator = is_mark or byte in (_SPACE, _APOSTROPHE) or byte > _LAST_ASCII
+        if after >= stop or not _is_digit(text[after]) or not is_separator:
             break
         # Groups are of three digits, or in India of two.
-        fitting &= not last or 2 <= run <= 3
-        whole = whole or run
-        dots, commas = dots + (byte == _DOT), commas + (byte == _COMMA)
-        spaced |= not is_mark
-        at, run, last = after, 0, signed(byte)
+        valid &= not last_separator or 2 <= group_digits <= 3
+        first_group_digits = first_group_digits or group_digits
+        dots += byte == _DOT
+        commas += byte == _COMMA
+        has_spaces |= not is_mark
+        last_separator = signed(byte)
+        group_digits = 0
+        at = after
 
-    mark, power = NO_MARK, dropped
-    if last in (_DOT, _COMMA):
-        alone = (dots if last == _DOT else commas) == 1
-        mark = POINT if (last == _DOT) == alone else COMMA
-        if alone:
-            power -= run
-            if (
+    mark = NO_MARK
+    power = dropped_digits
+    if last_separator in (_DOT, _COMMA):
+        # A last mark that occurs once is the decimal mark. If it repeats, the other one is.
+        is_decimal = (dots if last_separator == _DOT else commas) == 1
+        mark = POINT if (last_separator == _DOT) == is_decimal else COMMA
+        if is_decimal:
+            power -= group_digits
+            could_be_thousands = (
                 dots + commas == 1
-                and run == 3
-                and 0 < whole <= 3
-                and not spaced
-                and text[first] != _ZERO
-            ):
-                mark = EITHER_POINT if last == _DOT else EITHER_COMMA
-        fitting &= alone or run == 3
-    elif last:
-        fitting &= run == 3
-    if at + 1 < stop and text[at] | 0x20 == _LOWER_E and _is_digit(text[stop - 1]):
-        exponent, sign = 0, -1 if text[at + 1] == _MINUS else 1
-        at += 1 + (text[at + 1] in (_MINUS, _PLUS))
-        while at < stop and _is_digit(text[at]) and exponent < 28:
-            exponent, at = 10 * exponent + (signed(text[at]) - _ZERO), at + 1
-        power, mark = power + sign * exponent, NO_MARK
-    fits_after, negative_after = _dressing(text, at, stop)
+                and group_digits == 3
+                and 0 < first_group_digits <= 3
+                and not has_spaces
+                and text[number_start] != _ZERO
+            )
+            if could_be_thousands:
+                mark = EITHER_POINT if last_separator == _DOT else EITHER_COMMA
+        valid &= is_decimal or group_digits == 3
+    elif last_separator:
+        valid &= group_digits == 3
+    if at + 1 < stop and text[at] | _LOWER_CASE_BIT == _LOWER_E and _is_digit(text[stop - 1]):
+        exponent, at = _read_exponent(text, at, stop)
+        power += exponent
+        mark = NO_MARK
+    valid_suffix, negative_suffix = _read_affix(text, at, stop)
     return (
-        -value if negative or negative_after else value,
+        -value if negative or negative_suffix else value,
         power,
-        mark if fitting and fits_after else NO_NUMBER,
+        mark if valid and valid_suffix else NO_NUMBER,
     )
 
 
 @kernel
 def _read_all(text: Array, spans: Array, numbers: Numbers) -> None:
     for row in range(len(spans)):
-        numbers.digits[row], numbers.power[row], numbers.marks[row] = _read(
+        numbers.digits[row], numbers.power[row], numbers.marks[row] = _read_cell(
             text, signed(spans[row, 0]), signed(spans[row, 1])
         )

@@ -6,33 +6,59 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.edges.cells import Cells
-from furl.reading.measures.number_kernel import COMMA, EITHER_POINT, NO_NUMBER, POINT, read_numbers
+from furl.reading.measures.number_kernel import (
+    COMMA,
+    EITHER_POINT,
+    NO_NUMBER,
+    POINT,
+    Numbers,
+    read_numbers,
+)
 from furl.runtime.jit import Array
 
 
 @dataclass
-class Scale:
-    """``mark`` is the decimal mark, from the first cell that shows it.
+class AmountParser:
+    """Parses the amounts of one column, and learns its decimal mark from the first that show it.
 
-    ``doubtful`` is a cell such as ``1,234``, for as long as none has. A point is assumed meanwhile.
+    Until ``decimal_mark`` is known, ``ambiguous_cell`` is any cell such as ``1,234``, which reads
+    both ways, and a point is assumed.
     """
 
-    mark: str = ""
-    doubtful: str = ""
+    decimal_mark: str = ""
+    ambiguous_cell: str = ""
 
     def read(self, cells: Cells) -> Array:
-        """Floats or NaN: a row if the point is the decimal mark, and one if the comma is."""
-        numbers = read_numbers(*cells)
-        if len(unread := np.flatnonzero((numbers.marks == NO_NUMBER) & ~cells.blank)):
-            plain = [unicodedata.normalize("NFKC", cell) for cell in cells.strings(unread)]
-            for part, again in zip(numbers, read_numbers(*Cells.of(plain)), strict=True):
-                part[unread] = again  # such as in full-width digits
-        if not self.mark:
-            if len(telling := numbers.marks[(numbers.marks == POINT) | (numbers.marks == COMMA)]):
-                self.mark, self.doubtful = "." if np.median(telling) == POINT else ",", ""
-            elif len(either := np.flatnonzero(numbers.marks >= EITHER_POINT)):
-                self.doubtful = self.doubtful or cells.strings(either[:1])[0]
-        if self.doubtful and not self.mark:
+        """Parse cells as floats or NaN. Row 0 assumes a decimal point, and row 1 a comma.
+
+        The rows are the same once the mark is known.
+        """
+        numbers = _read_any_width(cells)
+        if not self.decimal_mark:
+            self._learn_mark(numbers.marks, cells)
+        if self.ambiguous_cell and not self.decimal_mark:
             return np.array([numbers.values(POINT), numbers.values(COMMA)])
-        values = numbers.values(COMMA if self.mark == "," else POINT)
+        values = numbers.values(COMMA if self.decimal_mark == "," else POINT)
         return np.broadcast_to(values, (2, len(values)))
+
+    def _learn_mark(self, marks: Array, cells: Cells) -> None:
+        """Take the mark that most cells show, or else keep an example of one that is ambiguous."""
+        decisive = marks[(marks == POINT) | (marks == COMMA)]
+        if len(decisive):
+            self.decimal_mark = "." if np.median(decisive) == POINT else ","
+            self.ambiguous_cell = ""
+        elif not self.ambiguous_cell:
+            ambiguous = np.flatnonzero(marks >= EITHER_POINT)
+            if len(ambiguous):
+                self.ambiguous_cell = cells.strings(ambiguous[:1])[0]
+
+
+def _read_any_width(cells: Cells) -> Numbers:
+    """Parse numbers, and retry those that fail in NFKC form, which mends full-width digits."""
+    numbers = read_numbers(*cells)
+    failed = np.flatnonzero((numbers.marks == NO_NUMBER) & ~cells.blank)
+    if len(failed):
+        normalized = [unicodedata.normalize("NFKC", cell) for cell in cells.strings(failed)]
+        for array, retried in zip(numbers, read_numbers(*Cells.of(normalized)), strict=True):
+            array[failed] = retried
+    return numbers

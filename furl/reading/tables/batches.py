@@ -17,6 +17,7 @@ from furl.reading.tables.texts import as_names, as_text
 from furl.runtime.arrays import column, numbers
 from furl.runtime.jit import Array
 
+# Rows are converted this many at a time, which bounds the memory that their text takes.
 BATCH_ROWS = 1 << 16
 
 
@@ -27,70 +28,82 @@ def batch_of(
     options: ReadOptions,
     reading: Reading,
 ) -> Batch:
-    """``cells`` has a column for each of ``columns.wanted``. ``lines`` says where rows are."""
-    count, needed = len(cells[0]), len(columns.needed)
-    lines = (
-        np.arange(lines.start, lines.start + count)
-        if isinstance(lines, range)
-        else np.asarray(lines)
-    )
-    details = (
-        Details(columns.fields, *_side_by_side(list(map(as_text, cells[needed:]))), lines)
-        if columns.kept
-        else None
-    )
-    repeats = None
-    if columns.weight >= 0:
-        weights = as_text(cells[2])
-        whole = pc.match_substring_regex(weights, r"^\d{1,10}(\.0*)?$")
-        repeats = numbers(pc.if_else(whole, weights, "-1").cast(pa.float64()))
-    return _paired(
-        [as_names(own) for own in cells[:2]],
-        repeats,
-        details,
-        lines,
-        columns.split,
-        options,
-        reading,
+    """Make a batch from ``cells``, which has a column for each of ``columns.wanted``.
+
+    ``lines`` has each row's number in the input. Of a ``range``, only the start is used.
+    """
+    if isinstance(lines, range):
+        lines = np.arange(lines.start, lines.start + len(cells[0]))
+    else:
+        lines = np.asarray(lines)
+    details = None
+    if columns.kept:
+        text, spans = _pack_columns([as_text(kept) for kept in cells[len(columns.needed) :]])
+        details = Details(fields=columns.fields, text=text, spans=spans, lines=lines)
+    return _make_records(
+        ends=[as_names(end) for end in cells[:2]],
+        repeats=_parse_weights(cells[2]) if columns.weight >= 0 else None,
+        details=details,
+        lines=lines,
+        separator=columns.split,
+        options=options,
+        reading=reading,
     )
 
 
-def split_names(batch: Batch, mark: str, options: ReadOptions, reading: Reading) -> Batch:
-    """A record for each name that a cell lists. The batch must have its details."""
+def split_names(batch: Batch, separator: str, options: ReadOptions, reading: Reading) -> Batch:
+    """Make a record for each name that a cell lists. The batch must have its details."""
     assert batch.details is not None
     ends = [
         pa.array(Cells(batch.text, batch.spans[side::2]).strings(), pa.large_string())
         for side in (0, 1)
     ]
-    return _paired(ends, batch.repeats, batch.details, batch.details.lines, mark, options, reading)
+    return _make_records(
+        ends=ends,
+        repeats=batch.repeats,
+        details=batch.details,
+        lines=batch.details.lines,
+        separator=separator,
+        options=options,
+        reading=reading,
+    )
 
 
-def numbered(done: int) -> range:
-    """The numbers, from 1, of a batch's rows after ``done`` earlier ones."""
-    return range(done + 1, sys.maxsize)
+def row_numbers_after(rows_before: int) -> range:
+    """Number a batch's rows, counting from 1 at the start of the input."""
+    return range(rows_before + 1, sys.maxsize)
 
 
-def _paired(
+def _parse_weights(cells: Any) -> Array:
+    """Parse whole numbers as floats, with -1 for any other cell."""
+    weights = as_text(cells)
+    is_whole = pc.match_substring_regex(weights, r"^\d{1,10}(\.0*)?$")
+    return numbers(pc.if_else(is_whole, weights, "-1").cast(pa.float64()))
+
+
+def _make_records(
+    *,
     ends: list[pa.Array],
     repeats: Array | None,
     details: Details | None,
     lines: Array,
-    mark: str,
+    separator: str,
     options: ReadOptions,
     reading: Reading,
 ) -> Batch:
+    """Pair sources with targets, expanding any lists, and skip or refuse the bad rows."""
     rows: Array | slice = slice(None)
-    if mark or any(pa.types.is_large_list(end.type) for end in ends):
-        ends, rows = _exploded([_listed(end, mark) for end in ends], reading)
-    text, spans = _side_by_side(ends)
+    if separator or any(pa.types.is_large_list(end.type) for end in ends):
+        ends, rows = _explode([_as_lists(end, separator) for end in ends], reading)
+    text, spans = _pack_columns(ends)
     blank = (spans[:, :, 0] == spans[:, :, 1]).any(axis=1)
     repeats = None if repeats is None else repeats[rows]
     bad = blank if repeats is None else blank | (repeats < 0) | (repeats > MAX_REPEATS)
     batch = Batch(
-        text,
-        spans.reshape(-1, 2),
-        None if repeats is None else np.where(bad, 0, repeats).astype(np.uint32),
-        details and details.take(rows),
+        text=text,
+        spans=spans.reshape(-1, 2),
+        repeats=None if repeats is None else np.where(bad, 0, repeats).astype(np.uint32),
+        details=details and details.take(rows),
     )
     if not bad.any():
         return batch
@@ -105,41 +118,45 @@ def _paired(
     return batch.take(~bad)
 
 
-def _listed(end: pa.Array, mark: str) -> pa.Array:
-    """Each cell as a list of names. A blank cell lists one blank name, and ``[]`` none."""
+def _as_lists(end: pa.Array, separator: str) -> pa.Array:
+    """Split each cell into a list of names. A blank cell lists one blank name, and ``[]`` none."""
     if pa.types.is_large_list(end.type):
         return end
-    if not mark:
+    if not separator:
         return pa.LargeListArray.from_arrays(column(np.arange(len(end) + 1), np.int64), end)
-    printed = pc.match_substring_regex(end, r"(?s)^(\[.*\]|\{.*\})$")  # by Python, or a database
-    pieces = pc.split_pattern(end, mark)
-    owners = numbers(pc.list_parent_indices(pieces))
+    # Python and databases print a list in brackets or braces.
+    bracketed = pc.match_substring_regex(end, r"(?s)^(\[.*\]|\{.*\})$")
+    pieces = pc.split_pattern(end, separator)
+    rows = numbers(pc.list_parent_indices(pieces))
     names = pc.utf8_trim_whitespace(pieces.flatten())
-    names = pc.if_else(printed.take(owners), pc.utf8_trim(names, " []{}'\""), names)
-    kept = (numbers(pc.binary_length(names)) > 0) | (numbers(pc.binary_length(end)) == 0)[owners]
-    offsets = np.cumsum(np.bincount(owners[kept] + 1, minlength=len(end) + 1))
+    names = pc.if_else(bracketed.take(rows), pc.utf8_trim(names, " []{}'\""), names)
+    kept = (numbers(pc.binary_length(names)) > 0) | (numbers(pc.binary_length(end)) == 0)[rows]
+    offsets = np.cumsum(np.bincount(rows[kept] + 1, minlength=len(end) + 1))
     return pa.LargeListArray.from_arrays(
         column(offsets, np.int64), names.take(np.flatnonzero(kept))
     )
 
 
-def _exploded(lists: list[pa.Array], reading: Reading) -> tuple[list[pa.Array], Array]:
-    """Every source of a row with every target, and the row that each pair is from."""
-    starts = [numbers(own.offsets) for own in lists]
-    sources, targets = map(np.diff, starts)
-    sizes = sources * targets
-    reading.tally("Left out {:,} row(s) with an empty list for an end.", int(np.sum(sizes == 0)))
-    rows = np.repeat(np.arange(len(sizes)), sizes)
-    places = np.divmod(np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows], targets[rows])
+def _explode(lists: list[pa.Array], reading: Reading) -> tuple[list[pa.Array], Array]:
+    """Pair every source of a row with every target. Returns the two ends, and each pair's row."""
+    sources, targets = lists
+    source_starts, target_starts = numbers(sources.offsets), numbers(targets.offsets)
+    target_counts = np.diff(target_starts)
+    pair_counts = np.diff(source_starts) * target_counts
+    empty_rows = int(np.sum(pair_counts == 0))
+    reading.tally("Left out {:,} row(s) with an empty list for an end.", empty_rows)
+    rows = np.repeat(np.arange(len(pair_counts)), pair_counts)
+    index_in_row = np.arange(len(rows)) - (np.cumsum(pair_counts) - pair_counts)[rows]
+    source_index, target_index = np.divmod(index_in_row, target_counts[rows])
     ends = [
-        own.values.take(start[rows] + place)
-        for own, start, place in zip(lists, starts, places, strict=True)
+        sources.values.take(source_starts[rows] + source_index),
+        targets.values.take(target_starts[rows] + target_index),
     ]
     return ends, rows
 
 
-def _side_by_side(columns: list[pa.Array]) -> tuple[Array, Array]:
-    """One text for some columns, and their cells' spans by row, then by column."""
+def _pack_columns(columns: list[pa.Array]) -> tuple[Array, Array]:
+    """Pack columns into one padded text. Returns it, and the cells' spans by row and column."""
     joined = pa.concat_arrays(columns)
     offsets = np.frombuffer(joined.buffers()[1], np.int64, len(joined) + 1)
     spans = np.column_stack([offsets[:-1], offsets[1:]]).reshape(len(columns), -1, 2)

@@ -8,21 +8,28 @@ from itertools import zip_longest
 from furl.edges.batch import Fields
 from furl.reading.account import Column, Reading
 from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.tables.ends import Ends, likely_ends
-from furl.reading.tables.profiles import Profile
-from furl.reading.tables.roles import clock_column, list_mark, time_column, value_column
+from furl.reading.tables.ends import EndpointPair, likely_endpoints
+from furl.reading.tables.profiles import ColumnProfile
+from furl.reading.tables.roles import list_separator, time_column, time_of_day_column, value_column
 from furl.wording import listed, quoted
 
 Row = Sequence[str]
+# A table's layout and roles are detected from this many of its first rows.
 SAMPLE_ROWS = 500
-_MOST_CANDIDATES, _MOST_OFFERS = 100, 4
+# Endpoints are sought among this many columns, since every pair of them is scored.
+_MAX_CANDIDATE_COLUMNS = 100
+# An error suggests this many pairs of columns, to stay readable.
+_MAX_SUGGESTED_PAIRS = 4
+# How much of each cell an error quotes from the first row.
+_MAX_QUOTED_CHARS = 20
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions from 0; ``weight`` is -1 if there is none.
+    """The positions, from 0, of the columns to read. ``weight`` is -1 if there is none.
 
-    ``kept`` are those that ``fields`` name.
+    ``split`` is the separator of several names in one cell, if any. ``kept`` are the other columns
+    that are read, which ``fields`` describes.
     """
 
     source: int
@@ -32,10 +39,17 @@ class Columns:
     kept: tuple[int, ...] = ()
     fields: Fields = field(default_factory=Fields)
 
+    @classmethod
+    def in_order(cls, *, weighted: bool) -> "Columns":
+        """Describe rows of just a source, a target and perhaps a weight."""
+        return cls(source=0, target=1, weight=2 if weighted else -1)
+
     @property
     def needed(self) -> list[int]:
         """The source, the target and any weight: what every row must have."""
-        return [self.source, self.target, *[self.weight] * (self.weight >= 0)]
+        if self.weight < 0:
+            return [self.source, self.target]
+        return [self.source, self.target, self.weight]
 
     @property
     def wanted(self) -> list[int]:
@@ -47,20 +61,29 @@ def choose_columns(
     header: Row | None, rows: Sequence[Row], options: ReadOptions, reading: Reading
 ) -> Columns:
     """Pick the columns from any header and the first rows, and note them in ``reading``."""
-    width = max(map(len, [header or (), *rows]))
-    names = [*(header or ()), *[""] * width][:width]
+    header = header or ()
+    width = max(map(len, [header, *rows]))
+    names = [*header, *[""] * (width - len(header))]
     reading.show(names, rows)
-    whole = [row for row in rows if len(row) >= len(header or ())]  # not a summary's, say
-    cells = list(zip_longest(names, *(whole if 2 * len(whole) > len(rows) else rows), fillvalue=""))
-    profiles = [Profile(place, own[0], list(own[1:])) for place, own in enumerate(cells)]
     # The parts of one export are read alike, though a small one may show too little by itself.
-    columns: Columns = reading.choices_by_header.get(tuple(names)) or _chosen(
-        profiles, options, reading
-    )
+    columns: Columns | None = reading.choices_by_header.get(tuple(names))
+    if columns is None:
+        columns = _assign_roles(_profiles(names, rows, len(header)), options, reading)
     if width > 2 and any(names):
         reading.choices_by_header[tuple(names)] = columns
     _report(columns, names, reading)
     return columns
+
+
+def _profiles(names: Row, rows: Sequence[Row], header_width: int) -> list[ColumnProfile]:
+    """Profile each column. A minority of short rows, such as a summary's, is ignored."""
+    full_rows = [row for row in rows if len(row) >= header_width]
+    if 2 * len(full_rows) > len(rows):
+        rows = full_rows
+    return [
+        ColumnProfile(position=position, heading=heading, cells=cells)
+        for position, (heading, *cells) in enumerate(zip_longest(names, *rows, fillvalue=""))
+    ]
 
 
 def _report(columns: Columns, names: Row, reading: Reading) -> None:
@@ -87,7 +110,10 @@ def _report(columns: Columns, names: Row, reading: Reading) -> None:
 
 
 def requested_column(wanted: int | str | None, option: str, names: Row, reading: Reading) -> int:
-    """The position from 0 of a column given by name or by position from 1; -1 if none is given."""
+    """Find the position, from 0, of a column given by name or by number; -1 if none is given.
+
+    A name is matched as it is, then in lower case, then as a nested object's ``.id``.
+    """
     if wanted is None:
         return -1
     text = str(wanted).strip()
@@ -97,115 +123,151 @@ def requested_column(wanted: int | str | None, option: str, names: Row, reading:
             map(str.lower, names),
             (name.removesuffix(".id") for name in names),
         ):
-            found = [i for i, name in enumerate(spellings) if name in (text, text.lower())]
-            if len(found) == 1:
-                return found[0]
+            matches = [i for i, name in enumerate(spellings) if name in (text, text.lower())]
+            if len(matches) == 1:
+                return matches[0]
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1
-    known = f" or one of {listed([quoted(name) for name in names if name])}" if any(names) else ""
+    headings = (
+        f" or one of {listed([quoted(name) for name in names if name])}" if any(names) else ""
+    )
     raise reading.error(
         f"--{option} {quoted(text)} names no single column. Give a position from 1 to "
-        f"{len(names)}{known}."
+        f"{len(names)}{headings}."
     )
 
 
-def _chosen(profiles: list[Profile], options: ReadOptions, reading: Reading) -> Columns:
+def _assign_roles(profiles: list[ColumnProfile], options: ReadOptions, reading: Reading) -> Columns:
+    """Take the columns that the options name, and detect the others."""
     names = [column.heading for column in profiles]
-    source, target, weight, time, value = (
-        requested_column(wanted, option, names, reading)
-        for option, wanted in options.named_columns.items()
-    )
+    requested = {
+        role: requested_column(wanted, role, names, reading)
+        for role, wanted in options.named_columns.items()
+    }
+    source, target = requested["source"], requested["target"]
+    with_other_roles = {requested["weight"], requested["time"], requested["value"]}
     if source < 0 or target < 0:
-        free = [column for column in profiles if column.place not in (weight, time, value)]
-        pairs = likely_ends(free[:_MOST_CANDIDATES], max(source, target))
-        if not pairs and len(profiles) > 1 and (given := max(source, target)) >= 0:
-            named, other = ("source", "target") if source >= 0 else ("target", "source")
-            raise reading.error(
-                f"no other column holds names like those of --{named}"
-                f" {quoted(names[given] or str(given + 1))}. Check that column, or name"
-                f" --{other} too."
-            )
-        if len(pairs) != 1:
-            raise reading.error(_ambiguity(pairs, profiles))
-        left, right = pairs[0].source.place, pairs[0].target.place
-        source, target = (right, left) if source == right or target == left else (left, right)
-    if source == target or {source, target} & {weight, time, value}:
+        source, target = _detect_endpoints(profiles, source, target, with_other_roles, reading)
+    if source == target or {source, target} & with_other_roles:
         raise reading.error("--source and --target must be two columns that have no other role.")
-
-    others = [column for column in profiles if column.place not in (source, target)]
-    if (
-        options.details
-        and time < 0
-        and (found := time_column([c for c in others if c.place != value]))
-    ):
-        time = found.place
-    if (
-        options.details
-        and value < 0
-        and (found := value_column([c for c in others if c.place != time]))
-    ):
-        value = found.place
-    clock = found.place if time >= 0 and (found := clock_column(profiles[time], others)) else -1
-    kept = [
-        column.place for column in others if options.details or column.place in (time, clock, value)
-    ]
-    fields = Fields(
-        tuple(names[place] or f"column {place + 1}" for place in kept),
-        *(kept.index(place) if place >= 0 else -1 for place in (time, clock, value)),
+    kept, fields = _choose_fields(
+        others=[column for column in profiles if column.position not in (source, target)],
+        time=requested["time"],
+        value=requested["value"],
+        keep_all=options.details,
     )
     return Columns(
-        source,
-        target,
-        weight,
-        _split(profiles[source], profiles[target], options, reading),
-        tuple(kept),
-        fields,
+        source=source,
+        target=target,
+        weight=requested["weight"],
+        split=_choose_separator(profiles[source], profiles[target], options, reading),
+        kept=kept,
+        fields=fields,
     )
 
 
-def _split(source: Profile, target: Profile, options: ReadOptions, reading: Reading) -> str:
+def _detect_endpoints(
+    profiles: list[ColumnProfile], source: int, target: int, excluded: set[int], reading: Reading
+) -> tuple[int, int]:
+    """Detect the positions of the source and the target. One of them may be given, or else -1."""
+    given = max(source, target)
+    free = [column for column in profiles if column.position not in excluded]
+    pairs = likely_endpoints(free[:_MAX_CANDIDATE_COLUMNS], given)
+    if not pairs and len(profiles) > 1 and given >= 0:
+        named, other = ("source", "target") if source >= 0 else ("target", "source")
+        raise reading.error(
+            f"no other column holds names like those of --{named}"
+            f" {quoted(profiles[given].heading or str(given + 1))}. Check that column, or name"
+            f" --{other} too."
+        )
+    if len(pairs) != 1:
+        raise reading.error(_describe_ambiguity(pairs, profiles))
+    left, right = pairs[0].source.position, pairs[0].target.position
+    return (right, left) if source == right or target == left else (left, right)
+
+
+def _choose_fields(
+    *, others: list[ColumnProfile], time: int, value: int, keep_all: bool
+) -> tuple[tuple[int, ...], Fields]:
+    """Choose the columns to keep beside the endpoints. Returns their positions and their roles.
+
+    ``time`` and ``value`` are positions, or -1. With ``keep_all``, those not given are detected.
+    """
+    if keep_all and time < 0:
+        time = _position(time_column([column for column in others if column.position != value]))
+    if keep_all and value < 0:
+        value = _position(value_column([column for column in others if column.position != time]))
+    by_position = {column.position: column for column in others}
+    time_of_day = _position(time_of_day_column(by_position[time], others)) if time >= 0 else -1
+    kept = [
+        position for position in by_position if keep_all or position in (time, time_of_day, value)
+    ]
+
+    def index_in_kept(position: int) -> int:
+        return kept.index(position) if position >= 0 else -1
+
+    headings = (by_position[position].heading or f"column {position + 1}" for position in kept)
+    fields = Fields(
+        headings=tuple(headings),
+        time=index_in_kept(time),
+        clock=index_in_kept(time_of_day),
+        value=index_in_kept(value),
+    )
+    return tuple(kept), fields
+
+
+def _position(column: ColumnProfile | None) -> int:
+    return column.position if column else -1
+
+
+def _choose_separator(
+    source: ColumnProfile, target: ColumnProfile, options: ReadOptions, reading: Reading
+) -> str:
+    """Take or detect the separator of several names in one cell. A space is never just assumed."""
+    if options.split == "none":
+        return ""
     if options.split is not None:
-        return DELIMITERS.get(options.split, options.split) * (options.split != "none")
-    if (
-        not (mark := list_mark(source, target))
-        and options.source_column is None
-        and list_mark(source, target, " ")
-    ):
+        return DELIMITERS.get(options.split, options.split)
+    separator = list_separator(source, target)
+    if not separator and options.source_column is None and list_separator(source, target, " "):
         raise reading.error(
             "some cells may list several names, parted by spaces. If they do, use --split space,"
             " and if not, --split none."
         )
-    return mark
+    return separator
 
 
-def _ambiguity(pairs: list[Ends], columns: list[Profile]) -> str:
+def _describe_ambiguity(pairs: list[EndpointPair], columns: list[ColumnProfile]) -> str:
+    """Explain that no pair of columns, or more than one, could be the endpoints."""
     if len(columns) < 2:
         return "there is only one column, and an edge needs two. Check the file, or --delimiter."
     names = [column.heading for column in columns]
 
-    def pasted(column: Profile) -> str:
+    def as_argument(column: ColumnProfile) -> str:
+        """Name a column so that it can be pasted into a shell: by its heading, or its number."""
         name = column.heading
-        works = (
+        is_usable = (
             name.isprintable()
             and name[:1].isalpha()
-            and [n.lower() for n in names].count(name.lower()) == 1
+            and [other.lower() for other in names].count(name.lower()) == 1
         )
-        return shlex.quote(name) if works else str(column.place + 1)
+        return shlex.quote(name) if is_usable else str(column.position + 1)
 
     if any(names):
         content = f"The columns are {listed([quoted(name) for name in names])}"
     else:
-        content = f"The first row is {listed([quoted(''.join(c.cells[:1]), 20) for c in columns])}"
+        first_row = [quoted("".join(column.cells[:1]), _MAX_QUOTED_CHARS) for column in columns]
+        content = f"The first row is {listed(first_row)}"
     if not pairs:
         return (
             f"no two columns hold names of nodes. {content}. If two do, name them with --source"
             " and --target."
         )
-    offers = (
-        f"--source {pasted(pair.source)} --target {pasted(pair.target)}"
-        for pair in pairs[:_MOST_OFFERS]
+    suggestions = (
+        f"--source {as_argument(pair.source)} --target {as_argument(pair.target)}"
+        for pair in pairs[:_MAX_SUGGESTED_PAIRS]
     )
     return (
         f"it is not clear which columns are an edge's two ends. {content}. Choose with"
-        f" {' or '.join(offers)}."
+        f" {' or '.join(suggestions)}."
     )

@@ -1,6 +1,7 @@
-"""Which two columns are an edge's ends: those with one kind of name, many values, and shared ones.
+"""Detect which two columns are an edge's endpoints, by scoring every pair.
 
-Every pair gets points for each piece of evidence. The best wins if it is clearly ahead.
+Endpoints hold one kind of name, have many distinct values, and share some of them. A pair gains or
+loses points for each such piece of evidence, and the best wins if it is clearly ahead.
 """
 
 import math
@@ -8,189 +9,315 @@ from collections.abc import Sequence
 from itertools import combinations, permutations, starmap
 from typing import NamedTuple
 
-from furl.reading.tables.headings import direction, is_attribute, names_nodes, words_of
-from furl.reading.tables.profiles import Profile
+from furl.reading.tables.headings import Direction, direction, is_attribute, names_nodes, words_of
+from furl.reading.tables.profiles import ColumnProfile
 
 _NAME_KINDS = ("number", "address", "text")
-_SPARSEST_INDEX = 10  # rows of the original table for each that a filter left
-_INDEX = {"unnamed", "index", "0"}
+# The words of the heading that pandas and R write over their index.
+_INDEX_WORDS = {"unnamed", "index", "0"}
 # The winner is this far ahead of any pair that gives another graph. Those nearer are offered.
-_CLEAR_LEAD = 1.5
-_SHARED = 3.0  # at most, for names that the two columns share
-_FEW = 3.0  # at most, against a pair with fewer values than other columns; again, for a category
-_BY_DIRECTION = (0.0, 1.5, 3.0, 5.0, 6.5)
-# A column with this much against it is no end, unless the header or shared names say that it is.
-_UNLIKELY = -3.0
+_MIN_LEAD_POINTS = 1.5
+
+# Points for one column, whatever the other is.
+_NODE_HEADING_POINTS = 1.0
+_ATTRIBUTE_HEADING_PENALTY = 5.0
+_UNIX_TIME_PENALTY = 3.0
+_YEAR_PENALTY = 2.0
+_NEGATIVE_NUMBER_PENALTY = 2.0
+_MOSTLY_BLANK_PENALTY = 1.0
+_ROW_INDEX_PENALTY = 3.0
+_RISING_NUMBERS_PENALTY = 1.0
+# An index steps by less than this on average, even after a filter has dropped most rows.
+_MAX_INDEX_MEAN_STEP = 10
+# A column with this much against it is no endpoint, unless the header or shared names say so.
+_UNLIKELY_POINTS = -3.0
+
+# Points for a pair.
+_MAX_OVERLAP_POINTS = 3.0
+_DIRECTION_POINTS = {
+    Direction.NONE: 0.0,
+    Direction.OF_OTHER_THINGS: 1.5,
+    Direction.CONVENTIONAL: 3.0,
+    Direction.OF_NODES: 5.0,
+    Direction.EXPLICIT: 6.5,
+}
+_SAME_KIND_POINTS = 1.0
+_SAME_ID_FORM_POINTS = 1.0
+_SHARED_HEADING_WORD_POINTS = 1.0
+# For the default pair. With no header, that is right far more often than not.
+_DEFAULT_PAIR_POINTS = 1.0
+_HEADERLESS_DEFAULT_POINTS = 2.5
+_HEADERLESS_OVERLAPPING_DEFAULT_POINTS = 4.0
+_HEADERLESS_OTHER_PAIR_PENALTY = 1.0
+_TWO_COUNTERS_PENALTY = 2.0
+_INTERVAL_PENALTY = 2.0
+_ROW_ID_PENALTY = 1.5
+_MAX_FEW_VALUES_PENALTY = 3.0
+_CATEGORY_PENALTY = 3.0
+
+# Below these, two columns' overlap is taken for chance: as a share of the smaller set of names,
+# and for numbers as a Jaccard index.
+_MIN_NAME_OVERLAP = 0.2
+_MIN_NUMBER_OVERLAP = 0.3
+# Numbers are sparse if their range is this many times their count. Those seldom meet by chance.
+_MIN_SPARSE_RANGE_RATIO = 20
+# Two columns that agree in this share of rows say the same thing twice.
+_MIN_COPY_SHARE = 0.9
 
 
-class Ends(NamedTuple):
-    """Two columns, and their points."""
+class EndpointPair(NamedTuple):
+    """Two columns that may be the source and the target, and their score."""
 
-    source: Profile
-    target: Profile
+    source: ColumnProfile
+    target: ColumnProfile
     points: float
 
 
-def likely_ends(columns: Sequence[Profile], given: int) -> list[Ends]:
-    """The one clear pair, the several that could be it, or none. ``given`` is a known end or -1."""
-    named = [column for column in columns if column.kind in _NAME_KINDS or column.place == given]
-    headed = any(column.heading for column in columns)
-    amounts = [column for column in columns if column.kind == "amount"]
-    if len(amounts) > 1 and (
-        pair := [
-            own for own in permutations(amounts, 2) if direction(own[0].heading, own[1].heading) > 2
-        ]
-    ):
-        named = sorted({*named, *pair[0]}, key=lambda column: column.place)  # ids such as 1,003
-    if len(columns) == 2 or (len(named) < 2 and not headed):
-        dated = [column.kind for column in columns[:2]].count("date") == 1
-        return [] if dated or len(columns) < 2 else [Ends(*_in_order(*columns[:2]), 0)]
-    if len(named) > 2 and named[0].counts_rows and headed and words_of(named[0].heading) <= _INDEX:
-        del named[0]  # as pandas and R write it
-    table = _Table(named, headed)
-    pairs = [
-        Ends(left, right, points)
-        for left, right in starmap(_in_order, combinations(named, 2))
-        if given in (-1, left.place, right.place)
-        and (points := table.points(left, right)) is not None
-    ]
+def likely_endpoints(columns: Sequence[ColumnProfile], given: int) -> list[EndpointPair]:
+    """List the one clear pair, the several that could be it (best first), or none.
+
+    ``given`` is the position of a column that is known to be an endpoint, or -1.
+    """
+    has_header = any(column.heading for column in columns)
+    candidates = _name_columns(columns, given)
+    if len(columns) == 2 or (len(candidates) < 2 and not has_header):
+        has_one_date = [column.kind for column in columns[:2]].count("date") == 1
+        if has_one_date or len(columns) < 2:
+            return []
+        source, target = _source_first(columns[0], columns[1])
+        return [EndpointPair(source, target, points=0)]
+    if has_header and len(candidates) > 2 and _is_frame_index(candidates[0]):
+        del candidates[0]
+
+    scorer = _PairScorer(candidates, has_header)
+    pairs = []
+    for source, target in starmap(_source_first, combinations(candidates, 2)):
+        if given in (-1, source.position, target.position):
+            points = scorer.score(source, target)
+            if points is not None:
+                pairs.append(EndpointPair(source, target, points))
     if not pairs:
         return []
     best, *others = sorted(pairs, key=lambda pair: -pair.points)
-    near = [pair for pair in others if pair.points > best.points - _CLEAR_LEAD]
-    return [best, *(pair for pair in near if _graph(pair) != _graph(best))]
+    near = [pair for pair in others if pair.points > best.points - _MIN_LEAD_POINTS]
+    return [best, *(pair for pair in near if _graph_key(pair) != _graph_key(best))]
 
 
-class _Table:
-    """The columns that hold names, and what each pair of them is measured against."""
+def _name_columns(columns: Sequence[ColumnProfile], given: int) -> list[ColumnProfile]:
+    """List the columns that could hold names of nodes, in order."""
+    names = [column for column in columns if column.kind in _NAME_KINDS or column.position == given]
+    # Ids such as 1,003 look like amounts, so two of those count if their headings are clear.
+    amounts = [column for column in columns if column.kind == "amount"]
+    for left, right in permutations(amounts, 2):
+        if direction(left.heading, right.heading) >= Direction.OF_NODES:
+            return sorted({*names, left, right}, key=lambda column: column.position)
+    return names
 
-    def __init__(self, named: list[Profile], headed: bool) -> None:
-        self.named, self.headed = named, headed
-        self.own = {column: _own_points(column) for column in named}
-        if len(named) > 1 and named[0].is_grouped and not is_attribute(named[1].heading):
-            # In a file that is sorted by source, the first rows have few sources and rising
-            # targets.
-            self.own[named[1]] = max(self.own[named[1]], -_FEW * named[1].holds_unix_times)
-        likely = [column for column in named if self.own[column] > _UNLIKELY]
-        self.usual = set(likely[:2] if headed and len(likely) > 1 else named[:2])
+
+def _is_frame_index(column: ColumnProfile) -> bool:
+    return column.is_row_counter and words_of(column.heading) <= _INDEX_WORDS
+
+
+class _PairScorer:
+    """Scores pairs among one table's candidate columns.
+
+    The *default pair* is the first two candidates. Under a header, unlikely ones are passed over.
+    """
+
+    def __init__(self, candidates: list[ColumnProfile], has_header: bool) -> None:
+        self._candidates = candidates
+        self._has_header = has_header
+        self._column_points = {column: _column_points(column) for column in candidates}
+        if len(candidates) > 1 and candidates[0].is_grouped:
+            self._allow_sorted_targets(candidates[1])
+        likely = [column for column in candidates if self._column_points[column] > _UNLIKELY_POINTS]
+        self._default_pair = set(likely[:2] if has_header and len(likely) > 1 else candidates[:2])
+        self._max_distinct_names = self._count_most_names(likely)
+
+    def _allow_sorted_targets(self, second: ColumnProfile) -> None:
+        """Lift the second column's penalties: in a file sorted by source, targets rise."""
+        if not is_attribute(second.heading):
+            floor = -_UNIX_TIME_PENALTY if second.holds_unix_times else 0.0
+            self._column_points[second] = max(self._column_points[second], floor)
+
+    def _count_most_names(self, likely: list[ColumnProfile]) -> int:
+        """Count the distinct values of the richest column that plausibly holds names."""
         # Numbers further along may be counts or sizes, which have many values too.
-        telling = [
-            c for c in likely if c.kind != "number" or c in self.usual or names_nodes(c.heading)
+        plausible = [
+            column
+            for column in likely
+            if column.kind != "number"
+            or column in self._default_pair
+            or names_nodes(column.heading)
         ]
-        for pair in combinations(likely, 2) if headed else ():
-            telling += pair * (_sharing(*pair) > 0.5 and not _is_a_span(*pair))
-        self.most_values = max((column.variety for column in telling), default=1)
+        if self._has_header:
+            for left, right in combinations(likely, 2):
+                if _overlap(left, right) > 0.5 and not _is_time_interval(left, right):
+                    plausible += [left, right]
+        return max((column.distinct_count for column in plausible), default=1)
 
-    def points(self, left: Profile, right: Profile) -> float | None:
-        """None, if the two cannot be the ends."""
-        usual, span = {left, right} == self.usual, _is_a_span(left, right)
-        said = 0 if span else direction(left.heading, right.heading)
-        shared = _sharing(left, right) * (usual or said > 0 or _has_many_values(left, right))
-        vouched = said or (usual and not any(is_attribute(c.heading) for c in (left, right)))
-        if min(self.own[left], self.own[right]) <= _UNLIKELY and not (vouched or shared):
-            return None
-        if (
-            self.headed
-            and not (said or shared)
-            and right.is_category(right.variety)
-            and not names_nodes(right.heading)
-        ):
-            return None
-        if _are_copies(left, right) and not (
-            said > 2 or (usual and not self.headed and not left.counts_rows)
-        ):
+    def score(self, left: ColumnProfile, right: ColumnProfile) -> float | None:
+        """Score two columns as the source and the target; None if they cannot be those."""
+        is_default = {left, right} == self._default_pair
+        is_interval = _is_time_interval(left, right)
+        headings = Direction.NONE if is_interval else direction(left.heading, right.heading)
+        overlap = 0.0
+        if is_default or headings or _has_many_values(left, right):
+            overlap = _overlap(left, right)
+        if self._is_ruled_out(left, right, headings=headings, overlaps=overlap > 0):
             return None
 
-        points = self.own[left] + self.own[right] + _SHARED * shared + _BY_DIRECTION[said]
-        if left.counts_rows and right.counts_rows:  # a path, or else two counters
-            points += -max(self.own[left], self.own[right]) if usual or said else -2.0
-        points -= 2.0 * (span and self.headed) + (not (usual or shared or self.headed))
-        if left.kind == right.kind:
-            points += 1 + (left.kind == "address" or left.pattern == right.pattern != "")
-        points += bool(words_of(left.heading) & words_of(right.heading)) and not said
-        # With no header, the first two columns are the ends far more often than not.
-        points += usual * (1.0 if self.headed else 4.0 if shared else 2.5)
-        if said > 2 and 2 * len(left.filled) < len(left.cells):
+        left_points, right_points = self._column_points[left], self._column_points[right]
+        points = left_points + right_points + _MAX_OVERLAP_POINTS * overlap
+        points += _DIRECTION_POINTS[headings]
+        if left.is_row_counter and right.is_row_counter:
+            if is_default or headings:  # a path graph, so the penalty counts only once
+                points -= max(left_points, right_points)
+            else:
+                points -= _TWO_COUNTERS_PENALTY
+        if self._has_header and is_interval:
+            points -= _INTERVAL_PENALTY
+        if not (self._has_header or is_default or overlap):
+            points -= _HEADERLESS_OTHER_PAIR_PENALTY
+        points += _likeness_points(left, right)
+        if not headings and words_of(left.heading) & words_of(right.heading):
+            points += _SHARED_HEADING_WORD_POINTS
+        if is_default:
+            points += self._default_pair_points(overlaps=overlap > 0)
+        if headings >= Direction.OF_NODES and left.is_mostly_blank:
             return points  # most rows are about something else, which may well have more values
-        return points - self._against_few(left, right, bool(shared))
+        return points - self._few_values_penalty(left, right, overlaps=overlap > 0)
 
-    def _against_few(self, left: Profile, right: Profile, shared: bool) -> float:
-        against = 0.0
-        if shared:
-            variety = len({*left.filled, *right.filled})
-        elif left is self.named[0] and left.is_grouped:
-            variety = right.variety
-        else:
-            variety = min(left.variety, right.variety)
-            # Text that never repeats, beside names that do, is more likely the row's own id.
-            unique = any(c.kind != "number" and c.variety == len(c.cells) for c in (left, right))
-            against += 1.5 * (unique and len(left.cells) > max(2 * variety, 20))
-        fewer = math.log2(self.most_values / max(variety, 1))
-        return (
-            against
-            + min(max(fewer - 1, 0), _FEW)
-            + _FEW * (fewer >= 1 and right.is_category(variety))
+    def _is_ruled_out(
+        self, left: ColumnProfile, right: ColumnProfile, *, headings: Direction, overlaps: bool
+    ) -> bool:
+        """Rule out an unlikely column, a category and a copy, unless other evidence is for them."""
+        is_default = {left, right} == self._default_pair
+        if not (headings or overlaps):
+            if min(self._column_points[left], self._column_points[right]) <= _UNLIKELY_POINTS and (
+                not is_default or is_attribute(left.heading) or is_attribute(right.heading)
+            ):
+                return True
+            is_category = right.is_categorical(right.distinct_count)
+            if self._has_header and is_category and not names_nodes(right.heading):
+                return True
+        may_be_self_loops = headings >= Direction.OF_NODES or (
+            is_default and not self._has_header and not left.is_row_counter
         )
+        return _are_copies(left, right) and not may_be_self_loops
+
+    def _default_pair_points(self, *, overlaps: bool) -> float:
+        if self._has_header:
+            return _DEFAULT_PAIR_POINTS
+        return _HEADERLESS_OVERLAPPING_DEFAULT_POINTS if overlaps else _HEADERLESS_DEFAULT_POINTS
+
+    def _few_values_penalty(
+        self, left: ColumnProfile, right: ColumnProfile, *, overlaps: bool
+    ) -> float:
+        """Penalize fewer names than the richest column has: a point a halving, after the first."""
+        penalty = 0.0
+        if overlaps:
+            distinct = len({*left.filled, *right.filled})
+        elif left is self._candidates[0] and left.is_grouped:
+            distinct = right.distinct_count  # the start of a sorted file has few sources
+        else:
+            distinct = min(left.distinct_count, right.distinct_count)
+            # Text that never repeats, beside names that do, is more likely the row's own id.
+            has_unique_text = any(
+                column.kind != "number" and column.distinct_count == len(column.cells)
+                for column in (left, right)
+            )
+            if has_unique_text and len(left.cells) > max(2 * distinct, 20):
+                penalty += _ROW_ID_PENALTY
+        halvings = math.log2(self._max_distinct_names / max(distinct, 1))
+        penalty += min(max(halvings - 1, 0), _MAX_FEW_VALUES_PENALTY)
+        if halvings >= 1 and right.is_categorical(distinct):
+            penalty += _CATEGORY_PENALTY
+        return penalty
 
 
-def _in_order(left: Profile, right: Profile) -> tuple[Profile, Profile]:
+def _source_first(left: ColumnProfile, right: ColumnProfile) -> tuple[ColumnProfile, ColumnProfile]:
+    """Swap two columns if their headings say that the right one is the source."""
     backward = direction(right.heading, left.heading) > direction(left.heading, right.heading)
     return (right, left) if backward else (left, right)
 
 
-def _own_points(column: Profile) -> float:
-    """For and against a column being an end, whatever the other is."""
+def _column_points(column: ColumnProfile) -> float:
+    """Score one column as an endpoint, whatever the other is."""
     if is_attribute(column.heading):
-        return -5.0
+        return -_ATTRIBUTE_HEADING_PENALTY
     if names_nodes(column.heading):
-        return 1.0
-    points = -3.0 * column.holds_unix_times - 2.0 * column.holds_years
-    points -= 2.0 * (min(column.numbers, default=0) < 0) + (
-        2 * len(column.filled) < len(column.cells)
-    )
+        return _NODE_HEADING_POINTS
+    points = 0.0
+    if column.holds_unix_times:
+        points -= _UNIX_TIME_PENALTY
+    if column.holds_years:
+        points -= _YEAR_PENALTY
+    if min(column.numbers, default=0) < 0:
+        points -= _NEGATIVE_NUMBER_PENALTY
+    if column.is_mostly_blank:
+        points -= _MOSTLY_BLANK_PENALTY
     # A few rows may rise by chance, but seldom from 0.
-    counter = column.counts_rows and (len(column.cells) > 4 or column.numbers[0] == 0)
-    dense = counter and column.numbers[-1] - column.numbers[0] < _SPARSEST_INDEX * len(column.cells)
-    return points - (3.0 if dense else 1.0 * counter)
+    if column.is_row_counter and (len(column.cells) > 4 or column.numbers[0] == 0):
+        is_dense = column.numbers[-1] - column.numbers[0] < _MAX_INDEX_MEAN_STEP * len(column.cells)
+        points -= _ROW_INDEX_PENALTY if is_dense else _RISING_NUMBERS_PENALTY
+    return points
 
 
-def _has_many_values(left: Profile, right: Profile) -> bool:
-    """Weights, signs and flags share their few numbers with any column."""
-    return left.kind != "number" or min(left.variety, right.variety) > min(len(left.cells) / 2, 8)
+def _likeness_points(left: ColumnProfile, right: ColumnProfile) -> float:
+    """Score two columns for holding one kind of cell, and more for ids of one form."""
+    if left.kind != right.kind:
+        return 0.0
+    if left.kind == "address" or left.pattern == right.pattern != "":
+        return _SAME_KIND_POINTS + _SAME_ID_FORM_POINTS
+    return _SAME_KIND_POINTS
 
 
-def _sharing(left: Profile, right: Profile) -> float:
-    """From 0 to 1: how surely two columns draw on one set of names."""
-    ours, theirs = left.values, right.values
-    common = len(ours & theirs)
+def _has_many_values(left: ColumnProfile, right: ColumnProfile) -> bool:
+    """Tell whether overlap is evidence. The few numbers of weights or flags are in any column."""
+    fewest = min(left.distinct_count, right.distinct_count)
+    return left.kind != "number" or fewest > min(len(left.cells) / 2, 8)
+
+
+def _overlap(left: ColumnProfile, right: ColumnProfile) -> float:
+    """Rate, from 0 to 1, how surely two columns draw on one set of names."""
+    common = len(left.values & right.values)
+    smaller = min(len(left.values), len(right.values))
     if not (left.numbers and right.numbers):
-        share = common / max(min(len(ours), len(theirs)), 1)
-        return min(0.6 + share, 1.0) if share >= 0.2 or common > 2 else 0.0
-    # Small numbers overlap by chance, so they must also lie in one range. In a large graph that is
-    # all that the first rows show.
-    lows, highs = ([end(column.numbers) for column in (left, right)] for end in (min, max))
-    span = (min(highs) - max(lows) + 1) / (max(highs) - min(lows) + 1)
-    share = max(common / len(ours | theirs), 0.8 * span * (min(len(ours), len(theirs)) > 4))
-    sparse = max(highs) - min(lows) > 20 * len(ours | theirs)
-    return 1.0 if sparse and common > 2 else share * (share >= 0.3)
+        share = common / max(smaller, 1)
+        return min(0.6 + share, 1.0) if share >= _MIN_NAME_OVERLAP or common > 2 else 0.0
+    union = len(left.values | right.values)
+    lows = min(left.numbers), min(right.numbers)
+    highs = max(left.numbers), max(right.numbers)
+    if common > 2 and max(highs) - min(lows) > _MIN_SPARSE_RANGE_RATIO * union:
+        return 1.0
+    share = common / union
+    if smaller > 4:
+        # In a large graph the first rows share few ids, and show only that they lie in one range.
+        range_overlap = (min(highs) - max(lows) + 1) / (max(highs) - min(lows) + 1)
+        share = max(share, 0.8 * range_overlap)
+    return share if share >= _MIN_NUMBER_OVERLAP else 0.0
 
 
-def _is_a_span(left: Profile, right: Profile) -> bool:
-    """Whether two columns may be when something began and when it ended."""
-    timely = "start" in words_of(left.heading) or left.holds_years or left.holds_unix_times
-    numbers = list(zip(left.numbers, right.numbers, strict=False))
-    return timely and bool(numbers) and all(start <= end for start, end in numbers)
+def _is_time_interval(left: ColumnProfile, right: ColumnProfile) -> bool:
+    """Tell whether two columns may be when something began and when it ended."""
+    like_a_start = "start" in words_of(left.heading) or left.holds_years or left.holds_unix_times
+    intervals = list(zip(left.numbers, right.numbers, strict=False))
+    return like_a_start and bool(intervals) and all(start <= end for start, end in intervals)
 
 
-def _are_copies(left: Profile, right: Profile) -> bool:
+def _are_copies(left: ColumnProfile, right: ColumnProfile) -> bool:
     same = sum(a == b != "" for a, b in zip(left.cells, right.cells, strict=True))
-    return same > 1 and same >= 0.9 * min(len(left.filled), len(right.filled))
+    return same > 1 and same >= _MIN_COPY_SHARE * min(len(left.filled), len(right.filled))
 
 
-def _graph(pair: Ends) -> object:
-    """Equal for two pairs that, in these rows, give the same graph under other names."""
+def _graph_key(pair: EndpointPair) -> object:
+    """Make a key that is equal for two pairs that give the same graph here, under other names.
+
+    Very few edges, or edges that share no node, show no structure. Their key is their positions.
+    """
     ids: dict[str, int] = {}
     rows = zip(pair.source.cells, pair.target.cells, strict=True)
     edges = [sorted(ids.setdefault(name, len(ids)) for name in row) for row in rows]
-    telling = len(edges) > 2 and len(ids) < 2 * len(edges)
-    return edges if telling else (pair.source.place, pair.target.place)
+    shows_structure = len(edges) > 2 and len(ids) < 2 * len(edges)
+    return edges if shows_structure else (pair.source.position, pair.target.position)

@@ -2,100 +2,137 @@
 
 import re
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import lru_cache
 from itertools import permutations
 
-_SOURCES = set(
+_SOURCE_WORDS = set(
     "source src from origin orig caller calling sender payer follower citing rater buyer debit"
     " debtor originator".split()
 )
-_TARGETS = set(
+_TARGET_WORDS = set(
     "target tgt trg dst dest destination to callee called recipient recipients receiver payee"
     " beneficiary followee followed cited ratee seller sink resp credit creditor".split()
 )
-_WEAK_PAIRS = {
+# Words that name a source and a target only as a pair.
+_CONVENTIONAL_PAIRS = {
     *(("start", "end"), ("head", "tail"), ("parent", "child"), ("left", "right")),
     *(("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("row", "col"), ("subject", "object")),
 }
-TIMES = set(
+TIME_WORDS = set(
     "time timestamp ts date datetime datum zeit fecha when step epoch created sent at utc".split()
 )
 # The likelier to be a record's value, the earlier.
-VALUES = "amount amt betrag value rating stars price total cost score weight bytes duration".split()
-_ATTRIBUTES = {*TIMES, *VALUES} - {"sent", "at"} | set(
+VALUE_WORDS = (
+    "amount amt betrag value rating stars price total cost score weight bytes duration".split()
+)
+# Words for a property of the record, which is no node.
+_ATTRIBUTE_WORDS = {*TIME_WORDS, *VALUE_WORDS} - {"sent", "at"} | set(
     "day month year count distance balance oldbalance newbalance currency port packets type kind"
     " lat lon latitude longitude index unnamed age version status fee quantity qty".split()
 )
 # What people call a column of nodes when they do not say which end it is.
-_NOUNS = set(
+_NODE_WORDS = set(
     "node vertex user person account acct customer client member author actor friend item product"
     " merchant business shop company device card wallet page url domain host address addr ip email"
     " phone gene protein drug disease character movie paper employee manager neighbor neighbour"
     " hashtag party counterparty".split()
 )
-_PLAIN = {"id", "node"}
-_FILLERS = {*_PLAIN, "name", "label", "no", "num", "number", "h"}
+_PLAIN_ID_WORDS = {"id", "node"}
+# Words that say nothing of what a column is about. The "h" is that of Zeek's id.orig_h.
+_FILLER_WORDS = {*_PLAIN_ID_WORDS, "name", "label", "no", "num", "number", "h"}
 # An id of the row itself, not of a node.
 _ROW_WORDS = set(
     "transaction txn tx trans txid order event edge row line hash uid suid ref reference".split()
 )
 
 
+# ``names_ends`` compares every pair of cells, so it looks only at a row's first, and at short ones.
+_MAX_HEADER_CELLS = 100
+_MAX_HEADING_CHARS = 100
+
+
+class Direction(IntEnum):
+    """How clearly two headings name a source and a target, from the weakest to the strongest."""
+
+    NONE = 0
+    OF_OTHER_THINGS = 1  # from_bank, to_bank
+    CONVENTIONAL = 2  # u, v
+    OF_NODES = 3  # src_ip, dst_ip
+    EXPLICIT = 4  # from, to
+
+
 @lru_cache(1024)
 def words_of(heading: str) -> frozenset[str]:
-    """Split at marks, digits and capitals, and where FROMNODEID or srcaddr have run together."""
+    """Split into lower-case words: at punctuation, digits, capitals, and inside FROMNODEID."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
-    spaced = (
-        re.sub(r"(node|account|name|id)(?=(id)?\b)", r" \1", spaced)
-        if spaced not in _ROW_WORDS
-        else spaced
-    )
+    if spaced not in _ROW_WORDS:
+        spaced = re.sub(r"(node|account|name|id)(?=(id)?\b)", r" \1", spaced)
     spaced = re.sub(r"\b(src|dst)(?=[a-z]{2})", r"\1 ", spaced)
     return frozenset(re.findall(r"[^\W\d_]+|\d+", spaced))
 
 
 def is_attribute(heading: str) -> bool:
-    """Whether it speaks of the record itself, such as of its time or its id."""
+    """Tell whether a heading names a property of the record, such as its time or its id."""
     words = words_of(heading)
-    return bool(words & _ATTRIBUTES) or bool(words & _ROW_WORDS and words <= _ROW_WORDS | _FILLERS)
+    return bool(words & _ATTRIBUTE_WORDS) or bool(
+        words & _ROW_WORDS and words <= _ROW_WORDS | _FILLER_WORDS
+    )
 
 
 def names_nodes(heading: str) -> bool:
-    """Whether it has a word for a kind of node, as ``customer_id`` has."""
-    return bool(_singular(heading) & _NOUNS) and not is_attribute(heading)
+    """Tell whether a heading has a word for a kind of node, as ``customer_id`` has."""
+    return bool(_singular_words(heading) & _NODE_WORDS) and not is_attribute(heading)
 
 
 def is_heading(cell: str) -> bool:
-    """Whether a cell is made only of words that head columns of nodes."""
-    words, nouns = _singular(cell), _NOUNS | {"id", "name", "label"}
-    return bool(words & nouns) and words <= nouns | _ATTRIBUTES
+    """Tell whether a cell is made only of words that head columns of nodes."""
+    words = _singular_words(cell)
+    nouns = _NODE_WORDS | {"id", "name", "label"}
+    return bool(words & nouns) and words <= nouns | _ATTRIBUTE_WORDS
 
 
-def direction(source: str, target: str) -> int:
-    """How clearly two headings say "from here to there": 0 to 4.
+def direction(source: str, target: str) -> Direction:
+    """Rate how clearly two headings say "from here to there".
 
-    >>> direction("from", "to"), direction("srcip", "dstip"), direction("from_bank", "to_bank")
-    (4, 3, 1)
+    >>> direction("from", "to").name, direction("srcip", "dstip").name, direction("to", "from").name
+    ('EXPLICIT', 'OF_NODES', 'NONE')
+    >>> direction("from_bank", "to_bank").name
+    'OF_OTHER_THINGS'
     """
-    left, right = words_of(source), words_of(target)
-    ours, theirs = left - right, right - left
     if is_attribute(source) or is_attribute(target):
-        return 0
-    if source.startswith(("_start", ":START")) and "end" in theirs:  # Neo4j's
-        return 4
-    if ours & _SOURCES and theirs & _TARGETS:
-        rest = (left - _SOURCES) | (right - _TARGETS)
-        return 4 if rest <= _PLAIN else 3 if rest <= _NOUNS | _FILLERS else 1
-    return 2 * (len(ours) == len(theirs) == 1 and (*ours, *theirs) in _WEAK_PAIRS)
+        return Direction.NONE
+    left, right = words_of(source), words_of(target)
+    only_left, only_right = left - right, right - left
+    if source.startswith(("_start", ":START")) and "end" in only_right:  # Neo4j's
+        return Direction.EXPLICIT
+    if only_left & _SOURCE_WORDS and only_right & _TARGET_WORDS:
+        other_words = (left - _SOURCE_WORDS) | (right - _TARGET_WORDS)
+        if other_words <= _PLAIN_ID_WORDS:
+            return Direction.EXPLICIT
+        if other_words <= _NODE_WORDS | _FILLER_WORDS:
+            return Direction.OF_NODES
+        return Direction.OF_OTHER_THINGS
+    if len(only_left) == len(only_right) == 1 and (*only_left, *only_right) in _CONVENTIONAL_PAIRS:
+        return Direction.CONVENTIONAL
+    return Direction.NONE
 
 
 def names_ends(row: Sequence[str], surely: bool = True) -> bool:
-    """Whether two cells read like source and target or, if not ``surely``, like u and v."""
-    ends = _SOURCES | _TARGETS | {word for pair in _WEAK_PAIRS for word in pair}
-    likely = [cell for cell in row[:100] if len(cell) < 100 and words_of(cell) & ends]
-    found = {direction(*pair) for pair in permutations(likely, 2)}
-    return bool(found - {0, 2 * surely})
+    """Tell whether two cells read like source and target or, if not ``surely``, like u and v."""
+    end_words = (
+        _SOURCE_WORDS | _TARGET_WORDS | {word for pair in _CONVENTIONAL_PAIRS for word in pair}
+    )
+    candidates = [
+        cell
+        for cell in row[:_MAX_HEADER_CELLS]
+        if len(cell) < _MAX_HEADING_CHARS and words_of(cell) & end_words
+    ]
+    directions = {direction(*pair) for pair in permutations(candidates, 2)} - {Direction.NONE}
+    if surely:
+        directions.discard(Direction.CONVENTIONAL)
+    return bool(directions)
 
 
-def _singular(heading: str) -> set[str]:
-    return {word if word in _NOUNS else word.removesuffix("s") for word in words_of(heading)}
+def _singular_words(heading: str) -> set[str]:
+    return {word if word in _NODE_WORDS else word.removesuffix("s") for word in words_of(heading)}

@@ -1,6 +1,7 @@
-"""What kind of thing a cell's text is."""
+"""Classify a cell's text: a number, an address, a date, a time of day, an amount, and so on."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from furl.edges.blanks import BLANKS
@@ -23,7 +24,7 @@ _KINDS = {
         r"|th)?,? \d[\d:]+"
         r")([ T:,].*)?)"
     ),
-    "clock": r"\d\d?:\d\d(:[\d.,]+)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?",
+    "time_of_day": r"\d\d?:\d\d(:[\d.,]+)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?",
     "amount": (
         rf"{_NUMBER.pattern}|[(+−-]?{_CURRENCY}\s?[+−-]?\d[\d.,'\s]*\)?"
         rf"|[+−-]?\d[\d.,'\s]*({_CURRENCY}|%)|[(+−-]?\d{{1,3}}([.,'\s]\d{{3}})*[.,]\d+[)-]?"
@@ -34,12 +35,14 @@ _KINDS = {
 _KIND = re.compile(
     "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()), re.DOTALL
 )
-MEASURES = {"number", "amount", "date", "clock"}
+_MAX_WHOLE_DIGITS = 18  # what always fits an int64
+# The kinds that are quantities, and so are never a heading.
+MEASURES = {"number", "amount", "date", "time_of_day"}
 
 
 @lru_cache(4096)
 def kind_of(cell: str) -> str:
-    """One of ``_KINDS``, "blank" or "text".
+    """Classify a cell as one of ``_KINDS``, "blank" or "text". A "number" is a whole one.
 
     >>> [kind_of(cell) for cell in ("7.0", "1.234,50 €", "Fri, 1 Mar 2024", "192.0.2.1", "NULL")]
     ['number', 'amount', 'date', 'address', 'blank']
@@ -51,10 +54,20 @@ def kind_of(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is a plain number, with a point or a comma."""
+    """Tell whether a cell is a plain number, with any decimal point or comma."""
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_whole_number(cell: str) -> bool:
+    """Tell whether a cell is only digits, and few enough for an id or a size."""
+    return cell.isdecimal() and len(cell) <= _MAX_WHOLE_DIGITS
+
+
+def whole_numbers(cells: Sequence[str]) -> list[int] | None:
+    """Parse cells that are all whole numbers, or else return None."""
+    return [int(cell) for cell in cells] if all(map(is_whole_number, cells)) else None
+
+
 def is_measure(cell: str) -> bool:
-    """Whether a cell is a number, an amount, a date or a time, none of which heads a column."""
+    """Tell whether a cell is a number, an amount, a date or a time of day."""
     return kind_of(cell) in MEASURES

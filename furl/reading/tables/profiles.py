@@ -1,4 +1,4 @@
-"""What the first rows show of one column."""
+"""Statistics of one column's first rows, from which its role is detected."""
 
 import re
 from collections import Counter
@@ -8,19 +8,24 @@ from itertools import groupby, pairwise
 
 from furl.reading.tables.kinds import kind_of
 
-# What stands between the names in a cell that lists several. A list's items are joined by the
-# first.
-LIST_MARKS = ";|,"
-# Unix times from 1995 to 2040, in seconds.
-_FIRST_SECOND, _LAST_SECOND = 7.9e8, 2.2e9
-_MOST_CATEGORIES, _ROWS_A_CATEGORY = 12, 5
+# What may stand between the names in a cell that lists several. The first also joins a real list.
+LIST_SEPARATORS = ";|,"
+# Numbers are taken for Unix times from 1995 to 2040.
+_MIN_UNIX_SECONDS, _MAX_UNIX_SECONDS = 7.9e8, 2.2e9
+# A column is of one kind if this share of its cells is, which allows for some bad ones.
+_MIN_KIND_SHARE = 0.8
+# Stricter, since large ids fall among Unix times by chance.
+_MIN_UNIX_TIME_SHARE = 0.9
+# A column of categories has few values, and many rows for each.
+_MAX_CATEGORIES = 12
+_MIN_ROWS_PER_CATEGORY = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
-    """``cells`` has one for each row, blank where the row has none."""
+class ColumnProfile:
+    """A sample of one column. ``cells`` has one for each row, blank where the row has none."""
 
-    place: int
+    position: int
     heading: str
     cells: list[str]
 
@@ -31,29 +36,31 @@ class Profile:
 
     @cached_property
     def kind(self) -> str:
-        """That of four cells in five, or else "text". Whole amounts look like plain numbers."""
+        """The kind of most cells, or else "text". Among amounts, whole numbers are amounts too."""
         kinds = Counter(map(kind_of, self.filled))
         if kinds["amount"]:
             kinds["amount"] += kinds.pop("number", 0)
         kind, count = (kinds.most_common(1) or [("blank", 0)])[0]
-        return kind if count >= 0.8 * len(self.filled) else "text"
+        return kind if count >= _MIN_KIND_SHARE * len(self.filled) else "text"
 
     @cached_property
     def values(self) -> set[str]:
-        """The distinct names, however they are spelt, and those inside lists."""
+        """The distinct names in lower case and without ".0", and those inside lists."""
         cells = {re.sub(r"\.0*$", "", cell).lower() for cell in self.filled}
         return cells | {
-            part.strip(" []{}'\"") for cell in cells for part in re.split(f"[{LIST_MARKS}]", cell)
+            part.strip(" []{}'\"")
+            for cell in cells
+            for part in re.split(f"[{LIST_SEPARATORS}]", cell)
         }
 
     @cached_property
-    def variety(self) -> int:
+    def distinct_count(self) -> int:
         """The number of distinct cells."""
         return len(set(self.filled))
 
     @cached_property
     def numbers(self) -> list[float]:
-        """The plain numbers in order of row, if that is what it holds."""
+        """The plain numbers in order of row; none, unless the column holds numbers or amounts."""
         cells = self.filled if self.kind in ("number", "amount") else []
         return [
             float(cell.replace(",", "."))
@@ -74,32 +81,41 @@ class Profile:
         return bool(self.numbers) and all(a <= b for a, b in pairwise(self.numbers))
 
     @property
-    def counts_rows(self) -> bool:
+    def is_row_counter(self) -> bool:
         """Whether it holds numbers that only rise, as an index does even after filtering."""
-        return self.is_rising and self.variety == len(self.cells) > 2
+        return self.is_rising and self.distinct_count == len(self.cells) > 2
 
     @property
     def is_grouped(self) -> bool:
         """Whether equal cells stand together, as in a file that is sorted by this column."""
-        return sum(1 for _ in groupby(self.filled)) == self.variety < len(self.filled)
+        return sum(1 for _ in groupby(self.filled)) == self.distinct_count < len(self.filled)
 
     @cached_property
     def holds_unix_times(self) -> bool:
-        """In seconds or any finer unit."""
+        """Whether nearly all cells are recent Unix times, in seconds or any one finer unit."""
         inside = (
-            sum(_FIRST_SECOND * unit < number < _LAST_SECOND * unit for number in self.numbers)
+            sum(
+                _MIN_UNIX_SECONDS * unit < number < _MAX_UNIX_SECONDS * unit
+                for number in self.numbers
+            )
             for unit in (1, 1e3, 1e6, 1e9)
         )
-        return bool(self.numbers) and max(inside) >= 0.9 * len(self.filled)
+        return bool(self.numbers) and max(inside) >= _MIN_UNIX_TIME_SHARE * len(self.filled)
 
     @cached_property
     def holds_years(self) -> bool:
-        """From 1900 on."""
+        """Whether all its numbers could be years, from 1900 to 2099."""
         return bool(self.numbers) and all(1900 <= number < 2100 for number in self.numbers)
 
-    def is_category(self, variety: int) -> bool:
-        """Whether that many values are few for this many rows."""
-        return len(self.filled) > 2 and variety <= max(
-            min(_MOST_CATEGORIES, len(self.filled) / _ROWS_A_CATEGORY),
-            2 if len(self.filled) == 3 else 1,
-        )
+    @property
+    def is_mostly_blank(self) -> bool:
+        """Whether fewer than half of the cells are filled."""
+        return 2 * len(self.filled) < len(self.cells)
+
+    def is_categorical(self, distinct_count: int) -> bool:
+        """Tell whether so few distinct values, in this many rows, look like categories."""
+        rows = len(self.filled)
+        if rows <= 2:
+            return False
+        limit = min(_MAX_CATEGORIES, rows / _MIN_ROWS_PER_CATEGORY)
+        return distinct_count <= max(limit, 2 if rows == 3 else 1)

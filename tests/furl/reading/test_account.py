@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pytest
 
 from furl.reading.account import Column, Reading
-from furl.reading.feeds.lines import Lines
+from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
 from furl.reading.preview import preview
 from furl.reading.sources import read_batches
@@ -72,7 +72,7 @@ def test_a_tally_keeps_its_topic_and_a_copy_stands_still():
 
 def test_the_stored_fields_are_as_released():
     reading = Reading("stream")
-    Lines(ReadOptions(), reading).push(b"# a comment\nsource,target\na,b\n")
+    LineReader(ReadOptions(), reading).push(b"# a comment\nsource,target\na,b\n")
     stored = asdict(reading)
     assert " ".join(stored) == (
         "name format columns notes skipped_rows last_skipped time time_form value decimal_mark"

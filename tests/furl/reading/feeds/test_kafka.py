@@ -107,7 +107,7 @@ def test_a_new_partition_and_offsets_lost_to_retention(tmp_path):
     """librdkafka's own mock broker deletes old messages, which Tansu's memory engine does not."""
     from confluent_kafka import Producer, TopicPartition
 
-    from furl.reading.feeds.kafka import Topic as Feed
+    from furl.reading.feeds.kafka import KafkaFeed as Feed
     from furl.reading.options import ReadOptions
 
     producer = Producer({"test.mock.num.brokers": 1})

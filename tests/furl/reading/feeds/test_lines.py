@@ -1,7 +1,7 @@
 import pytest
 
 from furl.reading.account import Reading
-from furl.reading.feeds.lines import Lines
+from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
 
 CSV = [b"1,2\n", b"2,3\n", b"3,1\n"]
@@ -37,7 +37,7 @@ JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV
     ],
 )
 def test_a_first_line_that_is_no_edge_misleads_nothing(first, rows, trickle):
-    lines = Lines(ReadOptions(), Reading("stream"))
+    lines = LineReader(ReadOptions(), Reading("stream"))
     pieces = [first, *rows] if trickle else [first + b"".join(rows)]
     batches = filter(None, map(lines.push, pieces))
     names = [batch.text[start:stop].tobytes() for batch in batches for start, stop in batch.spans]
