@@ -1,7 +1,11 @@
 """Turn a budget into a buffer size, from a model of the process's peak memory.
 
 The model has constants only, and measures nothing as it runs, so that one budget gives one result
-on every machine. ``benchmarks/memory.py`` holds it against real peaks.
+on every machine. ``benchmarks/memory.py`` holds it against real peaks. Throughout, ``limit`` is the
+budget in bytes, or None if there is none, and ``text_bytes`` is the size of all the nodes' names.
+
+A checkpoint outlives these constants. It keeps the buffer size that an earlier model chose, and
+edges that were queued under an earlier ``batch_length``. ``tests/releases`` resumes such files.
 """
 
 from bisect import bisect_right
@@ -12,28 +16,40 @@ from furl.methods import Counting, method_named
 from furl.options import CountOptions
 from furl.sizes import format_size
 
-# Below this many edges, Python's share of a batch would show.
+# Edges. In a shorter batch, the time spent in Python would show beside the kernels'.
 MIN_BATCH = 1 << 16
-# Rows of a batch's lifetimes, two list entries each, are indexed with 32 bits.
+# Edges. Rows of a batch's lifetimes, two list entries each, are indexed with 32 bits.
 MAX_BUFFER = 1 << 29
+# The smallest buffer that a budget is turned into: a smaller one saves little beside its batch.
+_MIN_PLANNED_EDGES = 1 << 16
+# Names that a watch keeps under any budget, as ``_BASE_BYTES`` has room for them.
+_MIN_LIVE_NAMES = 4096
+# Stands for the budget when there is none.
+_UNLIMITED_BYTES = 2**62
 
 # Python, the libraries, the compiled kernels, and the blocks on their way to and from the disk.
 _BASE_BYTES = 270_000_000
+
 # Bytes a node beside its name's text, at each stage of a run. The peak is that of the costliest.
 _READING_NODE_BYTES = 90
 _EXACT_NODE_BYTES = 90
 _SAMPLING_NODE_BYTES = 108
 _ANALYSIS_NODE_BYTES = 120
-_WEIGHTED_NODE_BYTES = 65  # more, at each stage
-_LIVE_NODE_BYTES = 380  # also the table of names, a sketch of the degree, and a copy for snapshots
-_FEWEST_LIVE_NAMES = 4096  # which the fixed part has room for
+# What a weighted method adds to each of those.
+_WEIGHTED_NODE_BYTES = 65
+# A watch also has the table of names, a sketch of the degree, and a copy for snapshots.
+_LIVE_NODE_BYTES = 380
+
+# Bytes an edge: in an exact count, and in a round of recounting chosen nodes exactly.
 _EXACT_EDGE_BYTES = 4
-# A held edge, and an edge of a batch, each with the lists built for it.
+_RECOUNTED_EDGE_BYTES = 45
+# A sampler's held edge, and an edge of its batch, each with the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 36, Counting.BINARY: 48, Counting.WEIGHTED: 95}
 _BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 48, Counting.WEIGHTED: 95}
-# For a watch: the same together, with what waits to be counted; and what a survey may use besides.
-_LIVE_EDGE_BYTES, _SURVEY_EDGE_BYTES = 140, 45
-_RECOUNTED_EDGE_BYTES = 45
+# An edge of a watch's buffer: those two together, with what waits to be counted.
+_LIVE_EDGE_BYTES = 140
+# What the analysis of a watch's journal may use besides, for each edge of the buffer.
+_JOURNAL_ANALYSIS_EDGE_BYTES = 45
 
 
 @dataclass(frozen=True)
@@ -45,8 +61,18 @@ class Plan:
 
 
 def batch_length(held: int, nodes: int) -> int:
-    """Counting a batch walks the held edges and the nodes once, so it is as long as they ask."""
-    return max(MIN_BATCH, held // 2, min(held, nodes), nodes // 4)
+    """Return how many edges are counted at a time, given the numbers of held edges and of nodes.
+
+    Counting a batch walks both once, so a batch in proportion to them keeps the cost an edge
+    constant. A buffer with more edges than there are nodes is most of the memory, and gets a batch
+    of down to half its size.
+    """
+    return max(MIN_BATCH, held // 2, min(held, nodes), _edges_charged_to_nodes(nodes))
+
+
+def _edges_charged_to_nodes(nodes: int) -> int:
+    """Return how many edges of a batch or a round the bytes-a-node constants already include."""
+    return nodes // 4
 
 
 def check_nodes(limit: int | None, nodes: int, text_bytes: int) -> None:
@@ -63,13 +89,12 @@ def check_nodes(limit: int | None, nodes: int, text_bytes: int) -> None:
 
 
 def _reading_bytes(nodes: int, text_bytes: int) -> int:
-    return (
-        _BASE_BYTES + 2 * text_bytes + nodes * _READING_NODE_BYTES
-    )  # the text is copied as it grows
+    """Return the peak while reading. The names count twice, as they are copied when they grow."""
+    return _BASE_BYTES + 2 * text_bytes + nodes * _READING_NODE_BYTES
 
 
 def check_loading(limit: int | None, what: str, size: int) -> None:
-    """Refuse to load something whole that would take ``size`` bytes beyond the budget."""
+    """Refuse to load something whole if its ``size`` in bytes does not fit the budget."""
     if limit is not None and _BASE_BYTES + size > limit:
         raise _refusal(
             limit, f"{what} is loaded whole, and needs {format_size(_BASE_BYTES + size)}"
@@ -77,79 +102,123 @@ def check_loading(limit: int | None, what: str, size: int) -> None:
 
 
 def sampling_bytes(counting: Counting, size: int, nodes: int) -> int:
-    """What counting with a buffer of some size takes, beside the program and the names."""
-    # A batch's edges up to a quarter of the nodes are in the nodes' figure.
-    batch = (batch_length(size, nodes) - nodes // 4) * _BATCH_EDGE_BYTES[counting]
-    return nodes * _SAMPLING_NODE_BYTES + size * _HELD_EDGE_BYTES[counting] + batch
+    """Return what sampling with a buffer of ``size`` edges takes, beside the program and names."""
+    batch_edges = batch_length(size, nodes) - _edges_charged_to_nodes(nodes)
+    return (
+        nodes * _SAMPLING_NODE_BYTES
+        + size * _HELD_EDGE_BYTES[counting]
+        + batch_edges * _BATCH_EDGE_BYTES[counting]
+    )
+
+
+@dataclass(frozen=True)
+class _MemoryModel:
+    """The peak memory of a run on one graph, as a function of the buffer's size."""
+
+    counting: Counting
+    nodes: int
+    text_bytes: int
+    edges: int
+
+    @property
+    def fixed_bytes(self) -> int:
+        """What every stage after reading takes."""
+        fixed = _BASE_BYTES + self.text_bytes
+        if self.counting is Counting.WEIGHTED:
+            fixed += self.nodes * _WEIGHTED_NODE_BYTES
+        return fixed
+
+    def counts_exactly(self, buffer_size: int) -> bool:
+        """Return whether the exact counter runs in place of a sampler. It takes no weights."""
+        return buffer_size >= self.edges and self.counting is not Counting.WEIGHTED
+
+    def peak_bytes(self, buffer_size: int) -> int:
+        """Return what the costliest stage takes."""
+        if self.counts_exactly(buffer_size):
+            stage = self.nodes * _EXACT_NODE_BYTES + self.edges * _EXACT_EDGE_BYTES
+        else:
+            recounted_edges = max(buffer_size - _edges_charged_to_nodes(self.nodes), 0)
+            stage = max(
+                sampling_bytes(self.counting, buffer_size, self.nodes),
+                self.nodes * _ANALYSIS_NODE_BYTES + recounted_edges * _RECOUNTED_EDGE_BYTES,
+            )
+        return max(_reading_bytes(self.nodes, self.text_bytes), self.fixed_bytes + stage)
+
+    def largest_buffer(self, limit: int | None) -> int:
+        """Return all the edges if they fit a budget, and else the largest buffer that does."""
+        if limit is None or self.peak_bytes(self.edges) <= limit:
+            return self.edges
+        smallest = min(_MIN_PLANNED_EDGES, self.edges)
+        if self.peak_bytes(smallest) > limit:
+            enough = format_size(min(self.peak_bytes(smallest), self.peak_bytes(self.edges)))
+            raise _refusal(limit, f"{self.nodes:,} nodes and {self.edges:,} edges need {enough}")
+        sizes = range(min(self.edges, MAX_BUFFER))
+        return bisect_right(sizes, limit, lo=smallest, key=self.peak_bytes) - 1
 
 
 def plan_for(options: CountOptions, nodes: int, text_bytes: int, edges: int) -> Plan:
-    """The whole graph if it fits, else the largest buffer that does."""
-    method = method_named(options.method)
-    weighted = method.counting is Counting.WEIGHTED
-    fixed = _BASE_BYTES + text_bytes + nodes * _WEIGHTED_NODE_BYTES * weighted
-
-    def need(size: int) -> int:
-        if size >= edges and not weighted:
-            stages = [fixed + nodes * _EXACT_NODE_BYTES + edges * _EXACT_EDGE_BYTES]
-        else:
-            # A round's edges up to a quarter of the nodes are in the nodes' figures.
-            recounted = max(size - nodes // 4, 0) * _RECOUNTED_EDGE_BYTES
-            stages = [
-                fixed + sampling_bytes(method.counting, size, nodes),
-                fixed + nodes * _ANALYSIS_NODE_BYTES + recounted,
-            ]
-        return max(_reading_bytes(nodes, text_bytes), *stages)
-
-    limit, least = options.memory_bytes, min(MIN_BATCH, edges)
+    """Plan a count with the buffer that the options ask for, or else the largest that fits."""
+    model = _MemoryModel(
+        counting=method_named(options.method).counting,
+        nodes=nodes,
+        text_bytes=text_bytes,
+        edges=edges,
+    )
+    limit = options.memory_bytes
     if options.buffer is not None:
-        size = min(options.buffer, edges)
+        buffer_size = min(options.buffer, edges)
     elif options.fraction is not None:
-        size = round(options.fraction * edges)
-    elif limit is None or need(edges) <= limit:
-        size = edges
-    elif need(least) <= limit:
-        size = bisect_right(range(min(edges, MAX_BUFFER)), limit, least, key=need) - 1
+        buffer_size = round(options.fraction * edges)
     else:
-        enough = format_size(min(need(least), need(edges)))
-        raise _refusal(limit, f"{nodes:,} nodes and {edges:,} edges need {enough}")
-    if limit is not None and need(size) > limit:
-        cause = f"{nodes:,} nodes and a buffer of {size:,} edges need {format_size(need(size))}"
+        buffer_size = model.largest_buffer(limit)
+    need = model.peak_bytes(buffer_size)
+    if limit is not None and need > limit:
+        cause = f"{nodes:,} nodes and a buffer of {buffer_size:,} edges need {format_size(need)}"
         raise _refusal(limit, cause)
 
-    round_size = size
-    if (
-        limit is not None and size >= edges and not weighted
-    ):  # an exact count holds edges more tightly
-        round_size = min(size, (limit - fixed - nodes * _EXACT_NODE_BYTES) // _RECOUNTED_EDGE_BYTES)
-    return Plan(size, min(max(round_size, batch_length(0, nodes)), MAX_BUFFER))
+    round_size = buffer_size
+    if limit is not None and model.counts_exactly(buffer_size):
+        # The exact counter holds edges more tightly than a recount, so not all of them may fit.
+        spare = limit - model.fixed_bytes - nodes * _EXACT_NODE_BYTES
+        round_size = min(buffer_size, spare // _RECOUNTED_EDGE_BYTES)
+    round_size = min(max(round_size, batch_length(0, nodes)), MAX_BUFFER)
+    return Plan(buffer_size=buffer_size, round_size=round_size)
 
 
 def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
-    """What a later stage may use for edges, beside its figures by node."""
+    """Return what a stage after counting may use for edges, beside its arrays by node."""
     fixed = _BASE_BYTES + text_bytes + nodes * _EXACT_NODE_BYTES
-    return max((options.memory_bytes or 2**62) - fixed, MIN_BATCH * _LIVE_EDGE_BYTES)
+    limit = options.memory_bytes or _UNLIMITED_BYTES
+    return max(limit - fixed, _MIN_PLANNED_EDGES * _LIVE_EDGE_BYTES)
 
 
 def live_buffer(options: CountOptions) -> int:
-    """A stream's nodes are not known in advance, so half of the memory is left for them."""
+    """Return a new watch's buffer size.
+
+    A stream's nodes are not known in advance, so half of the spare memory is left for them.
+    """
     if options.buffer is not None:
         return options.buffer
     spare = (options.memory_bytes or 0) - _BASE_BYTES
-    return min(max(spare // 2 // _LIVE_EDGE_BYTES, MIN_BATCH), MAX_BUFFER)
+    return min(max(spare // 2 // _LIVE_EDGE_BYTES, _MIN_PLANNED_EDGES), MAX_BUFFER)
 
 
 def live_names(limit: int, buffer_size: int, name_bytes: float) -> int:
-    """How many names of some length a watch has room for, beside its buffer."""
-    spare = limit - _BASE_BYTES - buffer_size * (_LIVE_EDGE_BYTES + _SURVEY_EDGE_BYTES)
-    return max(int(spare / (_LIVE_NODE_BYTES + 2 * name_bytes)), _FEWEST_LIVE_NAMES)
+    """Return how many names of some mean length a watch has room for, beside its buffer."""
+    spare = limit - _BASE_BYTES - buffer_size * (_LIVE_EDGE_BYTES + _JOURNAL_ANALYSIS_EDGE_BYTES)
+    return max(int(spare / (_LIVE_NODE_BYTES + 2 * name_bytes)), _MIN_LIVE_NAMES)
 
 
 def survey_plan(buffer_size: int, nodes: int, edges: int | None) -> Plan:
-    """For a graph that a watch counts beside its stream, in about half of its buffer's memory."""
-    size = max(buffer_size // 2, MIN_BATCH)
-    fits = edges is not None and edges * _EXACT_EDGE_BYTES <= size * _LIVE_EDGE_BYTES
-    return Plan(edges if edges and fits else size, batch_length(size, nodes))
+    """Plan the count of a graph from a watch's journal, in about half of its buffer's memory.
+
+    The count is exact if the graph's ``edges`` are known and fit.
+    """
+    sample_size = max(buffer_size // 2, _MIN_PLANNED_EDGES)
+    round_size = batch_length(sample_size, nodes)
+    if edges and edges * _EXACT_EDGE_BYTES <= sample_size * _LIVE_EDGE_BYTES:
+        return Plan(buffer_size=edges, round_size=round_size)
+    return Plan(buffer_size=sample_size, round_size=round_size)
 
 
 def check_live(limit: int | None, buffer_size: int) -> None:

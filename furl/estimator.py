@@ -22,7 +22,11 @@ from furl.sampling.counter import StreamCounter
 
 @dataclass(frozen=True)
 class Estimates:
-    """Each node's triangles. ``unbiased`` is the count before decay, the one to sum or average."""
+    """Each node's triangles, in the order of ``nodes``.
+
+    ``triangles`` is the method's own estimate. ``unbiased`` is the count before decay, the one to
+    sum or average.
+    """
 
     nodes: list[str]
     triangles: NDArray[np.float64]
@@ -70,11 +74,15 @@ class Estimator:
             waiting_room=waiting_room,
             seed=seed,
         )
-        if (probability if method == "mascot" else buffer_size) is None:
-            needed = "probability" if method == "mascot" else "buffer_size"
-            raise InputError(f"{method} needs a {needed}.")
-        self._counter = StreamCounter.create(options, options.buffer or 1, options.fraction or 1.0)
-        self._names, self._reading = NameTable(), Reading("The batch")
+        if method == "mascot" and probability is None:
+            raise InputError(f"{method} needs a probability.")
+        if method != "mascot" and buffer_size is None:
+            raise InputError(f"{method} needs a buffer_size.")
+        self._counter = StreamCounter.create(
+            options, buffer_size=options.buffer or 1, share=options.fraction or 1.0
+        )
+        self._names = NameTable()
+        self._reading = Reading("The batch")
 
     def update(self, batch: Any, weight: int | str | None = None) -> None:
         """Take the next edges: pairs, a two-column array or a DataFrame. Self-loops are dropped.
@@ -86,29 +94,32 @@ class Estimator:
         if weight is not None and not self._counter.weighted:
             raise InputError("Only furl-mw and furl-mxw take a weight.")
         options = ReadOptions(weight_column=weight, split="none")
-        for names in list(read_object(batch, options, self._reading)):
-            self._counter.update(self._names.edges(names.occurring())[0])
+        # All of it is read before any is counted, so that a bad row changes nothing.
+        for records in list(read_object(batch, options, self._reading)):
+            edges, _ = self._names.edges(records.occurring())
+            self._counter.update(edges)
 
     def query(self) -> Estimates:
-        """The counts so far. Asking never changes later ones."""
+        """Return the counts so far. Asking never changes later ones."""
         counter = self._counter.copy()
         counter.flush()
-        counts, nodes = Counts.of(counter), len(self._names)
+        counts = Counts.of(counter)
+        nodes = len(self._names)
         return Estimates(
-            self._names.names().to_pylist(),
-            counts.triangles[:nodes].copy(),
-            counts.unbiased[:nodes].copy(),
-            counts.exact,
-            counter.sampler.time,
+            nodes=self._names.names().to_pylist(),
+            triangles=counts.triangles[:nodes].copy(),
+            unbiased=counts.unbiased[:nodes].copy(),
+            exact=counts.exact,
+            edges_seen=counter.sampler.time,
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to one file, atomically."""
-        checkpoint.save(Path(path), self._counter, self._names, {})
+        checkpoint.save(Path(path), self._counter, self._names, extra={})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """An estimator that goes on exactly as the saved one would have."""
+        """Read a saved estimator, which goes on exactly as it would have."""
         estimator = cls.__new__(cls)
         estimator._counter, estimator._names, _ = checkpoint.load(Path(path))
         estimator._reading = Reading("The batch")

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,29 +11,31 @@ import numpy as np
 
 from furl.edges.names import NameTable, name_buffers
 from furl.errors import InputError
+from furl.runtime.jit import Array
 from furl.runtime.safe_writing import replacing
 from furl.sampling.counter import StreamCounter
-from furl.sampling.samplers import CoinFlips, MinHash, Reservoir
+from furl.sampling.samplers import Bernoulli, MinHash, Reservoir
 
 FORMAT_VERSION = 1
-_SAMPLERS = {"reservoir": Reservoir, "min-hash": MinHash, "coin-flips": CoinFlips}
+# By their stored names. The names of their fields are stored too.
+_SAMPLERS = {"reservoir": Reservoir, "min-hash": MinHash, "coin-flips": Bernoulli}
+# What zipfile, numpy and json raise on a file that is cut short, altered or of another kind.
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
 def save(path: Path, counter: StreamCounter, names: NameTable, extra: dict[str, Any]) -> None:
-    """Store them atomically, with ``extra`` for whatever must stay in step with them."""
-    sampler = {
-        field.name: getattr(counter.sampler, field.name) for field in fields(counter.sampler)
-    }
-    arrays = {f"sampler.{k}": v for k, v in sampler.items() if isinstance(v, np.ndarray)}
+    """Store a counter and its names atomically, with ``extra`` values that must stay in step."""
+    sampler = counter.sampler
+    sampler_state = {field.name: getattr(sampler, field.name) for field in fields(sampler)}
     header = {
         "format_version": FORMAT_VERSION,
-        "sampler": next(k for k, kind in _SAMPLERS.items() if isinstance(counter.sampler, kind)),
-        "sampler_state": {k: v for k, v in sampler.items() if not isinstance(v, np.ndarray)},
+        "sampler": next(name for name, kind in _SAMPLERS.items() if isinstance(sampler, kind)),
+        "sampler_state": _without_arrays(sampler_state),
         "decay": counter.decay,
         "bucket_size": counter.bucket_size,
-        "extra": {k: v for k, v in extra.items() if not isinstance(v, np.ndarray)},
+        "extra": _without_arrays(extra),
     }
-    arrays |= {f"extra.{k}": v for k, v in extra.items() if isinstance(v, np.ndarray)}
+    arrays = _prefixed_arrays("sampler.", sampler_state) | _prefixed_arrays("extra.", extra)
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     arrays["text"], arrays["offsets"] = name_buffers(names.names())
     arrays["tally"] = counter.tally[: counter.nodes]
@@ -42,37 +45,48 @@ def save(path: Path, counter: StreamCounter, names: NameTable, extra: dict[str, 
 
 
 def load(path: Path) -> tuple[StreamCounter, NameTable, dict[str, Any]]:
-    """Read back what ``save`` stored. The zip's checksums catch damage."""
+    """Read back the counter, the names and the extra values. The zip's checksums catch damage."""
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
-            if stored.zip and (member := stored.zip.testzip()):
-                raise ValueError(f"{member} fails its checksum")
+            damaged_member = stored.zip.testzip() if stored.zip else None
+            if damaged_member:
+                raise ValueError(f"{damaged_member} fails its checksum")
             header = json.loads(stored["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was saved by a later furlscope. Upgrade to open it.")
-            state = {
-                k.removeprefix("sampler."): stored[k] for k in stored if k.startswith("sampler.")
-            }
-            sampler = _SAMPLERS[header["sampler"]](**header["sampler_state"], **state)
-            tally, pending = stored["tally"], stored["pending"]
+            counter = _restore_counter(header, stored)
             names = NameTable.restore(stored["text"], stored["offsets"])
-            counter = StreamCounter(
-                sampler, header["decay"], header["bucket_size"], tally, len(tally)
-            )
-            counter.pending, counter.pending_rows = [pending] if len(pending) else [], len(pending)
-            extra = {k.removeprefix("extra."): stored[k] for k in stored if k.startswith("extra.")}
-            return counter, names, header["extra"] | extra
+            return counter, names, header["extra"] | _arrays_under("extra.", stored)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from None
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path} is damaged, or is no checkpoint ({error}).") from None
+
+
+def _restore_counter(header: dict[str, Any], stored: Mapping[str, Array]) -> StreamCounter:
+    sampler_state = header["sampler_state"] | _arrays_under("sampler.", stored)
+    tally = stored["tally"]
+    pending = stored["pending"]
+    return StreamCounter(
+        sampler=_SAMPLERS[header["sampler"]](**sampler_state),
+        decay=header["decay"],
+        bucket_size=header["bucket_size"],
+        tally=tally,
+        nodes=len(tally),
+        pending=[pending] if len(pending) else [],
+        pending_rows=len(pending),
+    )
+
+
+def _without_arrays(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if not isinstance(value, np.ndarray)}
+
+
+def _prefixed_arrays(prefix: str, values: dict[str, Any]) -> dict[str, Array]:
+    return {prefix + name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def _arrays_under(prefix: str, stored: Mapping[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): stored[name] for name in stored if name.startswith(prefix)}

@@ -10,35 +10,41 @@ from furl.budget import MAX_BUFFER, batch_length
 from furl.errors import InputError
 from furl.methods import Counting, method_named
 from furl.options import CountOptions
+from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
-from furl.sampling.decay import Buckets, fades_of
+from furl.sampling.decay import Buckets, decay_shares
 from furl.sampling.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
-from furl.sampling.samplers import CoinFlips, MinHash, Reservoir, Sampler, repeats_in
+from furl.sampling.samplers import Bernoulli, MinHash, Reservoir, Sampler, repeats_in
+
+# A row of the tally as one item, since ``with_room`` takes arrays of one dimension.
+_TALLY_ROW = np.dtype([("columns", np.float64, TALLY_COLUMNS)])
 
 
 @dataclass
 class StreamCounter:
-    """Edges wait in ``pending`` until a batch is full.
+    """Estimates each node's triangles in a stream, a batch of edges at a time.
 
-    Where batches end depends on the stream alone, not on how the caller cut it up or when it
-    asked for results, so neither changes a single bit of them.
+    Edges wait in ``pending`` until a batch is full. Where batches end depends on the stream alone,
+    not on how the caller cut it up or when it asked for results, so neither changes a single bit
+    of them.
     """
 
     sampler: Sampler
-    decay: float
-    bucket_size: int
+    decay: float  # the paper's δ
+    bucket_size: int  # the paper's J
+    # The counts: a row a node and then spare rows, with the columns that ``kernel`` names.
     tally: Array = field(default_factory=lambda: np.zeros((0, TALLY_COLUMNS)))
-    nodes: int = 0
+    nodes: int = 0  # one more than the largest id counted
     pending: list[Array] = field(default_factory=list)
     pending_rows: int = 0
     reserved: int = 0  # nodes that have a count even if no edge of theirs comes
-    keys: Array | None = None  # see ``Sampler.advance``
-    # A counter and its copies take turns, so that only one's lists are in memory.
-    turn: "threading.Lock" = field(default_factory=threading.Lock)
+    keys: Array | None = None  # by id: what is hashed in its place, if ids may change
+    # Shared with the counter's copies, so that only one has a batch's lists in memory at a time.
+    batch_lock: "threading.Lock" = field(default_factory=threading.Lock)
 
     @classmethod
     def create(cls, options: CountOptions, buffer_size: int, share: float) -> "StreamCounter":
-        """A counter for the options' method. MASCOT takes its probability from ``share``."""
+        """Return a counter for the options' method. MASCOT keeps the ``share`` of the edges."""
         method = method_named(options.method)
         if buffer_size < method.min_buffer:
             raise InputError(
@@ -49,14 +55,18 @@ class StreamCounter:
             raise InputError(f"A buffer holds at most {MAX_BUFFER:,} edges. Lower the budget.")
         sampler: Sampler
         if method.name == "mascot":
-            sampler = CoinFlips(seed=options.seed, probability=share)
+            sampler = Bernoulli(seed=options.seed, probability=share)
         elif method.counting is Counting.SIMPLE:
             room = min(int(options.waiting_share * buffer_size), buffer_size - method.min_buffer)
             sampler = Reservoir(seed=options.seed, buffer_size=buffer_size, waiting_room=room)
         else:
             weighted = method.counting is Counting.WEIGHTED
             sampler = MinHash(seed=options.seed, buffer_size=buffer_size, weighted=weighted)
-        return cls(sampler, options.decay if method.decays else 0.0, options.bucket or buffer_size)
+        return cls(
+            sampler=sampler,
+            decay=options.decay if method.decays else 0.0,
+            bucket_size=options.bucket or buffer_size,
+        )
 
     @property
     def weighted(self) -> bool:
@@ -64,9 +74,9 @@ class StreamCounter:
         return isinstance(self.sampler, MinHash) and self.sampler.weighted
 
     def update(self, edges: Array) -> None:
-        """Take rows of two different ids and, for a weighted method, perhaps their repeats."""
+        """Take the next edges: two different ids a row and, if weighted, perhaps its repeats."""
         if self.weighted:
-            edges = _first_repeats_apart(edges)
+            edges = _split_off_first_occurrences(edges)
         self._split_overlong_batch()
         self._enqueue(edges)
 
@@ -74,8 +84,34 @@ class StreamCounter:
         """Count the pending edges now. For the end of a stream; in its middle, flush a copy."""
         self._split_overlong_batch()
         if self.pending:
-            with self.turn:
-                self._count_pending()
+            with self.batch_lock:
+                self._count_batch()
+
+    def reserve(self, nodes: int) -> None:
+        """Make room in the tally. A caller who knows the number of nodes saves the copying."""
+        self.reserved = nodes
+        self._make_room(nodes)
+
+    def keep(self, kept: Array, ids: Array) -> None:
+        """Drop the nodes outside the mask ``kept``, and renumber the rest by ``ids``.
+
+        Flush first. Every node of a held edge must be kept.
+        """
+        self.sampler.held = ids[self.sampler.held]
+        self.tally = self.tally[: len(kept)].compress(kept, axis=0)
+        self.nodes = len(self.tally)
+
+    def copy(self) -> "StreamCounter":
+        """Return a counter that can be flushed while this one stays as it is."""
+        return replace(
+            self,
+            sampler=copy.copy(self.sampler),
+            tally=self.tally[: self.nodes].copy(),
+            pending=list(self.pending),
+        )
+
+    def _make_room(self, nodes: int) -> None:
+        self.tally = with_room(self.tally.view(_TALLY_ROW)[:, 0], nodes)["columns"]
 
     def _free_rows(self) -> int:
         """Return how many more rows the pending batch takes."""
@@ -88,9 +124,15 @@ class StreamCounter:
             self.pending.append(edges[:free_rows])
             self.pending_rows += len(self.pending[-1])
             if len(edges) >= free_rows:
-                with self.turn:
-                    self._count_pending()
+                with self.batch_lock:
+                    self._count_batch()
             edges = edges[free_rows:]
+
+    def _take_pending(self) -> list[Array]:
+        pieces = self.pending
+        self.pending = []
+        self.pending_rows = 0
+        return pieces
 
     def _split_overlong_batch(self) -> None:
         """Queue the pending edges afresh if they already fill a batch.
@@ -100,55 +142,31 @@ class StreamCounter:
         done on loading, because a watch sets ``keys`` only after that.
         """
         if self._free_rows() <= 0:
-            backlog = self.pending
-            self.pending = []
-            self.pending_rows = 0
-            for edges in backlog:
+            for edges in self._take_pending():
                 self._enqueue(edges)
 
-    def _count_pending(self) -> None:
-        batch, arrivals, repeats = self.pending, self.pending_rows, repeats_in(self.pending)
-        self.pending, self.pending_rows = [], 0
+    def _count_batch(self) -> None:
+        """Sample the pending edges, apply the decay, and add their triangles to the tally."""
+        batch = self._take_pending()
+        repeats = repeats_in(batch)
         self.nodes = max(self.nodes, *(int(piece[:, :2].max()) + 1 for piece in batch))
-        if self.nodes > len(self.tally):  # pages cost nothing until they are written
-            self._enlarge(self.nodes + self.nodes // 2)
+        self._make_room(self.nodes)
         tally = self.tally[: self.nodes]
-        before = self.sampler.time
-        lifetimes, kept = self.sampler.advance(batch, self.keys)
+        time_before = self.sampler.time
+        lifetimes, held_rows = self.sampler.advance(batch, self.keys)
         if self.decay and self.sampler.exact_until is not None:
             buckets = Buckets(self.decay, self.bucket_size, self.sampler.exact_until)
-            current = buckets.number(self.sampler.time)
-            if passed := current - buckets.number(before):
-                tally[:, HELD_BACK] *= self.decay**passed
-            lifetimes = lifetimes._replace(fades=fades_of(buckets, before, arrivals, repeats))
+            buckets_passed = buckets.number(self.sampler.time) - buckets.number(time_before)
+            if buckets_passed:
+                tally[:, HELD_BACK] *= self.decay**buckets_passed
+            shares = decay_shares(buckets, time_before, lifetimes.arrivals, repeats)
+            lifetimes = lifetimes._replace(decay_shares=shares)
         add_triangles(lifetimes, tally)
-        self.sampler.hold(lifetimes, kept)
-
-    def reserve(self, nodes: int) -> None:
-        """Make room in the tally. A caller who knows the number of nodes saves the copying."""
-        self.reserved = nodes
-        self._enlarge(nodes)
-
-    def _enlarge(self, nodes: int) -> None:
-        if nodes > len(self.tally):
-            larger = np.zeros((nodes, TALLY_COLUMNS))
-            larger[: len(self.tally)] = self.tally
-            self.tally = larger
-
-    def keep(self, kept: Array, ids: Array) -> None:
-        """Drop the nodes that are not ``kept``, and give the others new ids. Flush first."""
-        self.sampler.held = ids[self.sampler.held]
-        self.tally = self.tally[: len(kept)].compress(kept, axis=0)
-        self.nodes = len(self.tally)
-
-    def copy(self) -> "StreamCounter":
-        """One that can be flushed while this counter stays as it is."""
-        sampler, tally = copy.copy(self.sampler), self.tally[: self.nodes].copy()
-        return replace(self, sampler=sampler, tally=tally, pending=list(self.pending))
+        self.sampler.hold(lifetimes, held_rows)
 
 
-def _first_repeats_apart(edges: Array) -> Array:
-    """Split each row of r repeats into rows of 1 and r - 1.
+def _split_off_first_occurrences(edges: Array) -> Array:
+    """Split each row of r repeats into rows of 1 and r - 1. A row with no third column has 1.
 
     Only an edge's first arrival can change the buffer, so the rest all close the same triangles.
     """

@@ -1,6 +1,7 @@
 """What a sampler tells the kernel about one batch: for how long each edge is held.
 
-No sampler looks at the graph, so it can decide a whole batch's fate before anything is counted.
+No sampler looks at the graph, so it can decide on a whole batch before anything is counted. An
+*arrival* is an edge of the batch, at the moment when it comes and may close triangles.
 """
 
 from typing import NamedTuple
@@ -9,15 +10,17 @@ import numpy as np
 
 from furl.runtime.jit import Array, inline
 
+# Values of ``Lifetimes.held_until``: later than any row, and earlier than any.
 STILL_HELD = np.iinfo(np.int32).max
 NEVER_HELD = -1
 
 
 class Multiplicities(NamedTuple):
-    """The paper's O_e over time: row i's entries are ``offsets[i]`` to ``offsets[i + 1]``.
+    """How often each held edge has occurred (the paper's O_e) as the batch goes on.
 
-    From just after row ``rows[k]`` on, the edge has occurred ``totals[k]`` times. Row j itself
-    stands for ``repeats[j]`` arrivals.
+    The entries of the edge in row i are ``offsets[i]`` to ``offsets[i + 1]``. Entry k says that
+    from just after row ``rows[k]`` on, the edge has occurred ``totals[k]`` times. Row j itself
+    stands for ``repeats[j]`` occurrences.
     """
 
     repeats: Array
@@ -26,52 +29,82 @@ class Multiplicities(NamedTuple):
     totals: Array
 
 
-UNWEIGHTED = Multiplicities(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0))
+UNWEIGHTED = Multiplicities(
+    repeats=np.zeros(0),
+    offsets=np.zeros(0, np.int64),
+    rows=np.zeros(0, np.int32),
+    totals=np.zeros(0),
+)
 
 
-class Fades(NamedTuple):
-    """Decay still holds back ``shares[(phase + k) // stride]`` of arrival k's triangles."""
+class DecayShares(NamedTuple):
+    """The share of each arrival's triangles that decay holds back at the batch's end.
+
+    That of the batch's arrival k is ``shares[(phase + k) // stride]``, so that one entry can serve
+    a whole bucket.
+    """
 
     shares: Array
     phase: int
     stride: int
 
 
-NO_FADES = Fades(np.zeros(1), 0, 2**62)
+NO_DECAY = DecayShares(shares=np.zeros(1), phase=0, stride=2**62)
 
 
 class Lifetimes(NamedTuple):
-    """The edges held when a batch began, followed from row ``start`` by the batch itself.
+    """A batch's edges and those held before it, with the rows during which each is in the sample.
 
-    The arrival in row j sees the edge in row i if ``i < j <= last_seen[i]``, and sees it for
-    certain, in the waiting room, if ``j - i <= waiting_room``. ``weights[j - start]`` is what a
-    triangle that it closes is worth (0: it counts nothing). A reservoir has no ``weights``: they
-    follow from its ``capacity``, and from the edges ``offered`` to it before the batch.
+    ``edges`` has the edges held when the batch began and, from row ``start`` on, the batch itself.
+    The arrival in row j sees the edge in row i if ``i < j <= held_until[i]``. If also
+    ``j - i <= waiting_room``, that edge is in the waiting room, and so is held with probability 1.
+
+    ``weights[j - start]`` is the weight q_T of a triangle that arrival j closes, or 0 if it must
+    count none. A reservoir has no ``weights``: they follow from its ``capacity``, and from the
+    number of edges ``offered`` to it before the batch.
     """
 
     edges: Array
-    last_seen: Array
+    held_until: Array
     start: int
     weights: Array
     waiting_room: int = 0
     capacity: int = 0
     offered: int = 0
-    fades: Fades = NO_FADES
+    decay_shares: DecayShares = NO_DECAY
     multiplicities: Multiplicities = UNWEIGHTED
 
     @classmethod
-    def over(cls, held: Array, batch: list[Array]) -> "Lifetimes":
-        """For a sampler to fill in. The batch's pieces are taken out of their list."""
+    def for_batch(cls, held: Array, batch: list[Array]) -> "Lifetimes":
+        """Return lifetimes in which every edge stays, for a sampler to cut short.
+
+        The list ``batch`` is emptied, so that its edges are not in memory twice.
+        """
         edges = np.concatenate([held, *(piece[:, :2] for piece in batch)])
         batch.clear()
-        return cls(edges, np.full(len(edges), STILL_HELD, np.int32), len(held), np.empty(0))
+        return cls(
+            edges=edges,
+            held_until=np.full(len(edges), STILL_HELD, np.int32),
+            start=len(held),
+            weights=np.empty(0),
+        )
+
+    @property
+    def arrivals(self) -> int:
+        """The number of rows in the batch itself."""
+        return len(self.edges) - self.start
 
 
 @inline
-def weight_of(lifetimes: Lifetimes, arrival: int, sampled: int) -> float:
-    """The paper's q_T: one over the chance that a triangle's one or two sampled edges are held."""
+def triangle_weight(lifetimes: Lifetimes, arrival: int, sampled_edges: int) -> float:
+    """Return q_T: one over the probability that a triangle's one or two sampled edges are held.
+
+    In a reservoir of M edges that is (T - 1) / M for one, and (T - 1)(T - 2) / (M (M - 1)) for two.
+    """
     if len(lifetimes.weights):
         return float(lifetimes.weights[arrival - lifetimes.start])
     offered = lifetimes.offered + arrival - lifetimes.start + 1  # the paper's T
-    one = max((offered - 1) / lifetimes.capacity, 1.0)
-    return one if sampled == 1 else one * max((offered - 2) / (lifetimes.capacity - 1), 1.0)
+    weight_of_one = max((offered - 1) / lifetimes.capacity, 1.0)
+    if sampled_edges == 1:
+        return weight_of_one
+    return weight_of_one * max((offered - 2) / (lifetimes.capacity - 1), 1.0)

@@ -1,9 +1,9 @@
-"""Which edges are held, and what a triangle found among them is worth.
+"""The edge samplers: which edges are held, and the weight of a triangle found among them.
 
 ==============  =========================================================
 ``Reservoir``   Algorithms 1 and 4 (FURL-S, FURL-SX), and the waiting room
 ``MinHash``     Algorithms 2 and 5 (binary), 3 and 6 (weighted)
-``CoinFlips``   MASCOT
+``Bernoulli``   MASCOT
 ==============  =========================================================
 """
 
@@ -14,72 +14,70 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.runtime.hashing import edge_hash, salt_of, to_unit, uniform
-from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
-from furl.sampling.lifetimes import (
-    NEVER_HELD,
-    STILL_HELD,
-    Lifetimes,
-    Multiplicities,
-)
+from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
+from furl.sampling.lifetimes import NEVER_HELD, STILL_HELD, Lifetimes, Multiplicities
 
 
 @dataclass(kw_only=True)
 class Sampler(ABC):
-    """``time`` is the paper's T and ``exact_until`` its T_M, None until the buffer overflows.
+    """Chooses the edges of a stream that are held in the buffer, a batch at a time.
 
     A sampler replaces its arrays and never writes into them, so a shallow copy is a snapshot.
+    Checkpoints store its fields by name.
     """
 
     seed: int
-    time: int = 0
-    exact_until: int | None = None
-    held: Array = field(default_factory=lambda: np.empty((0, 2), np.uint32))
+    time: int = 0  # the paper's T
+    exact_until: int | None = None  # the paper's T_M; None until the buffer overflows
+    held: Array = field(default_factory=lambda: np.empty((0, 2), np.uint32))  # the paper's D
 
     @abstractmethod
     def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
-        """Take in the next edges. ``keys``, by id, are hashed in place of ids that may change.
+        """Sample a batch. Return each edge's lifetime, and the rows that are held at its end.
 
-        Also gives the rows to ``hold`` once they are counted. Until then no edge is here twice.
+        ``keys``, by id, are hashed in place of ids that may change. So that no edge is in memory
+        twice, ``batch`` is emptied, and so is ``held`` until the rows are passed to ``hold``.
         """
 
     def hold(self, lifetimes: Lifetimes, rows: Array) -> None:
-        """End a batch."""
+        """End a batch once it is counted: the rows that ``advance`` returned become the sample."""
         self.held = lifetimes.edges.take(rows, axis=0)
 
-    def _begin(self, batch: list[Array]) -> tuple[Lifetimes, int]:
-        lifetimes, self.held = Lifetimes.over(self.held, batch), self.held[:0].copy()
-        return lifetimes, len(lifetimes.edges) - lifetimes.start
+    def _begin_batch(self, batch: list[Array]) -> Lifetimes:
+        """Move the held edges and the batch into new lifetimes."""
+        lifetimes = Lifetimes.for_batch(self.held, batch)
+        self.held = self.held[:0].copy()
+        return lifetimes
 
 
 @dataclass(kw_only=True)
 class Reservoir(Sampler):
-    """A uniform sample of a stream without repeats, behind a queue of its newest edges.
+    """Reservoir sampling of a stream without repeats, behind a queue of its newest edges.
 
-    With no waiting room this is the paper's sampler. ``held`` is the reservoir, then the queue.
+    The queue is the *waiting room*, and takes that many of the buffer's edges. With none, this is
+    the paper's sampler. ``held`` is the reservoir, then the queue.
     """
 
     buffer_size: int
     waiting_room: int = 0
 
     def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
-        lifetimes, arrivals = self._begin(batch)
-        room, capacity = self.waiting_room, self.buffer_size - self.waiting_room
-        lifetimes = lifetimes._replace(
-            waiting_room=room, capacity=capacity, offered=self.time - room
+        lifetimes = self._begin_batch(batch)._replace(
+            waiting_room=self.waiting_room,
+            capacity=self.buffer_size - self.waiting_room,
+            offered=self.time - self.waiting_room,
         )
-        self.time += arrivals
-        rows, queued = (
-            np.arange(min(self.buffer_size, self.time), dtype=np.int32),
-            min(room, self.time),
-        )
-        _sample_reservoir(lifetimes, rows[: len(rows) - queued], salt_of(self.seed, "reservoir"))
-        rows[len(rows) - queued :] += len(lifetimes.edges) - len(rows)
+        self.time += lifetimes.arrivals
+        held_rows = np.arange(min(self.buffer_size, self.time), dtype=np.int32)
+        in_reservoir = len(held_rows) - min(self.waiting_room, self.time)
+        _sample_reservoir(lifetimes, held_rows[:in_reservoir], salt_of(self.seed, "reservoir"))
+        held_rows[in_reservoir:] += len(lifetimes.edges) - len(held_rows)  # the newest rows
         if self.time > self.buffer_size and self.exact_until is None:
             self.exact_until = self.buffer_size + 1
-        return lifetimes, rows
+        return lifetimes, held_rows
 
     def shrink(self, size: int) -> None:
-        """Go on with a smaller buffer, and a sample that such a buffer could have had."""
+        """Go on with a smaller buffer, which keeps a uniform subsample."""
         assert not self.waiting_room, "only a watch shrinks its buffer, and it has no waiting room"
         if size < len(self.held):
             self.held = np.random.default_rng([self.seed, self.time]).permutation(self.held)[:size]
@@ -89,8 +87,13 @@ class Reservoir(Sampler):
 
 @kernel
 def _sample_reservoir(lifetimes: Lifetimes, slots: Array, salt: np.uint64) -> None:
-    capacity, last_seen = lifetimes.capacity, lifetimes.last_seen
-    for row in range(lifetimes.start, len(last_seen)):
+    """Run the paper's ReplaceEdge-S on each edge that leaves the waiting room.
+
+    ``slots`` has the row of the edge in each of the reservoir's places.
+    """
+    capacity = lifetimes.capacity
+    held_until = lifetimes.held_until
+    for row in range(lifetimes.start, len(held_until)):
         # The paper's T: the number of edges offered to the reservoir once this one has arrived.
         offered = lifetimes.offered + row - lifetimes.start + 1
         ahead = offered + 2 * LOOKAHEAD
@@ -100,30 +103,34 @@ def _sample_reservoir(lifetimes: Lifetimes, slots: Array, salt: np.uint64) -> No
             slot = int(uniform(salt, offered) * offered)
             if slot < capacity:
                 leaving, slots[slot] = slots[slot], leaving
-            last_seen[leaving] = row if leaving < row else NEVER_HELD
+            held_until[leaving] = row if leaving < row else NEVER_HELD
 
 
 @dataclass(kw_only=True)
-class CoinFlips(Sampler):
-    """Keeps each edge with a fixed probability, so its memory grows with the stream."""
+class Bernoulli(Sampler):
+    """Keeps each edge with a fixed probability p, so its memory grows with the stream.
+
+    A triangle's weight is 1 / p².
+    """
 
     probability: float
 
     def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
-        lifetimes, arrivals = self._begin(batch)
-        lifetimes = lifetimes._replace(weights=np.full(arrivals, 1.0 / self.probability**2))
+        lifetimes = self._begin_batch(batch)
+        weights = np.full(lifetimes.arrivals, 1.0 / self.probability**2)
+        lifetimes = lifetimes._replace(weights=weights)
         _flip_coins(lifetimes, self.probability, self.time, salt_of(self.seed, "coins"))
-        self.time += arrivals
+        self.time += lifetimes.arrivals
         if self.probability < 1:
             self.exact_until = 0
-        return lifetimes, np.flatnonzero(lifetimes.last_seen == STILL_HELD)
+        return lifetimes, np.flatnonzero(lifetimes.held_until == STILL_HELD)
 
 
 @kernel
 def _flip_coins(lifetimes: Lifetimes, probability: float, time: int, salt: np.uint64) -> None:
     for arrival in range(len(lifetimes.weights)):
         if uniform(salt, time + arrival + 1) >= probability:
-            lifetimes.last_seen[lifetimes.start + arrival] = NEVER_HELD
+            lifetimes.held_until[lifetimes.start + arrival] = NEVER_HELD
 
 
 class _Ranking(NamedTuple):
@@ -131,78 +138,97 @@ class _Ranking(NamedTuple):
 
     hashes: Array  # by row
     ranks: Array  # by row; NEVER_HELD where the hash is too large from the start
-    rows: Array  # by rank: the row under which the edge was taken in, or NEVER_HELD
-    owners: Array  # by row: the same, for each arrival of an edge that is held
+    row_of_rank: Array  # the row in which that edge entered the sample, or NEVER_HELD
+    entry_rows: Array  # by row: the same, for each arrival of an edge that is held
 
 
 @dataclass(kw_only=True)
 class MinHash(Sampler):
-    """Holds the distinct edges with the smallest hashes, however often each repeats.
+    """Bottom-k sampling: holds the distinct edges with the smallest hashes, whatever their repeats.
 
-    A weighted batch has a third column, its rows' repeats. The largest hash held only ever falls,
-    so one sort a batch does the work of a heap.
+    ``held`` is in order of hash. A weighted batch has a third column, its rows' repeats. The
+    largest hash held (the paper's h_max) only ever falls, so one sort a batch does the work of a
+    heap.
     """
 
     buffer_size: int
     weighted: bool
-    occurrences: Array = field(default_factory=lambda: np.empty(0))
+    occurrences: Array = field(default_factory=lambda: np.empty(0))  # O_e, if weighted
 
     def advance(self, batch: list[Array], keys: Array | None = None) -> tuple[Lifetimes, Array]:
         repeats = repeats_in(batch)
-        lifetimes, arrivals = self._begin(batch)
-        rows = len(lifetimes.edges)
+        lifetimes = self._begin_batch(batch)
         ranking = self._rank(lifetimes, keys)
-        lifetimes = lifetimes._replace(weights=np.empty(arrivals))
-        largest, overflow = _sample_by_hash(
-            lifetimes, ranking, self.buffer_size, self.weighted, self.exact_until is None
+        lifetimes = lifetimes._replace(weights=np.empty(lifetimes.arrivals))
+        largest_rank, first_overflow = _sample_by_hash(
+            lifetimes,
+            ranking,
+            capacity=self.buffer_size,
+            weighted=self.weighted,
+            exact=self.exact_until is None,
         )
-        kept = ranking.rows[: largest + 1]
-        kept = kept[kept != NEVER_HELD]
-        repeats = np.ones(arrivals, np.uint8) if repeats is None else repeats
-        if overflow >= 0:
+        held_rows = ranking.row_of_rank[: largest_rank + 1]
+        held_rows = held_rows[held_rows != NEVER_HELD]
+        if repeats is None:
+            repeats = np.ones(lifetimes.arrivals, np.uint8)
+        if first_overflow >= 0:
             # Binary counting samples first, so the edge that overflows is already an estimate.
-            self.exact_until = self.time + int(repeats[:overflow].sum()) + self.weighted
+            # Weighted counting counts first, and is exact for that edge too.
+            time_before = self.time + int(repeats[:first_overflow].sum())
+            self.exact_until = time_before + 1 if self.weighted else time_before
         self.time += int(repeats.sum())
-        if not self.weighted:
-            return lifetimes, kept
-        multiplicities = Multiplicities(
-            np.concatenate([self.occurrences, repeats]),
-            np.zeros(rows + 1, np.int64),
-            np.empty(rows, np.int32),
-            np.empty(rows),
-        )
-        _list_repeats(ranking.owners, multiplicities)
-        self.occurrences = multiplicities.totals[multiplicities.offsets[kept + 1] - 1]
-        return lifetimes._replace(multiplicities=multiplicities), kept
+        if self.weighted:
+            multiplicities = self._multiplicities(ranking, repeats)
+            last_entries = multiplicities.offsets[held_rows + 1] - 1
+            self.occurrences = multiplicities.totals[last_entries]
+            lifetimes = lifetimes._replace(multiplicities=multiplicities)
+        return lifetimes, held_rows
 
     def shrink(self, size: int) -> None:
         """Go on with a smaller buffer, and the sample that such a buffer would have had."""
-        if size < len(self.held):  # they are in order of hash
-            self.held, self.occurrences = self.held[:size], self.occurrences[:size]
+        if size < len(self.held):
+            self.held = self.held[:size]
+            self.occurrences = self.occurrences[:size]
             self.exact_until = self.exact_until or self.time
         self.buffer_size = size
 
     def _rank(self, lifetimes: Lifetimes, keys: Array | None) -> _Ranking:
-        hashes = np.empty(len(lifetimes.edges), np.uint64)
+        """Hash every row, and rank those whose hash is small enough to be held."""
+        rows = len(lifetimes.edges)
+        hashes = np.empty(rows, np.uint64)
         _hash_edges(
             lifetimes.edges if keys is None else keys[lifetimes.edges],
             salt_of(self.seed, "hash"),
             hashes,
         )
-        full = lifetimes.start == self.buffer_size
-        hopeful = np.flatnonzero(hashes <= hashes[: lifetimes.start if full else None].max())
-        hopeful = hopeful.astype(np.int32)
-        order = hopeful[np.argsort(hashes[hopeful])]
-        del hopeful
-        ranks, rows, owners = (
-            np.full(size, NEVER_HELD, np.int32) for size in (len(hashes), len(order), len(hashes))
+        buffer_is_full = lifetimes.start == self.buffer_size
+        max_hash = hashes[: lifetimes.start].max() if buffer_is_full else hashes.max()
+        by_hash = np.flatnonzero(hashes <= max_hash).astype(np.int32)
+        by_hash = by_hash[np.argsort(hashes[by_hash])]
+        ranking = _Ranking(
+            hashes=hashes,
+            ranks=np.full(rows, NEVER_HELD, np.int32),
+            row_of_rank=np.full(len(by_hash), NEVER_HELD, np.int32),
+            entry_rows=np.full(rows, NEVER_HELD, np.int32),
         )
-        _number_ranks(hashes, order, ranks)
-        return _Ranking(hashes, ranks, rows, owners)
+        _assign_dense_ranks(hashes, by_hash, ranking.ranks)
+        return ranking
+
+    def _multiplicities(self, ranking: _Ranking, repeats: Array) -> Multiplicities:
+        """Return how each held edge's occurrences grow during a sampled batch."""
+        rows = len(ranking.entry_rows)
+        multiplicities = Multiplicities(
+            repeats=np.concatenate([self.occurrences, repeats]),
+            offsets=np.zeros(rows + 1, np.int64),
+            rows=np.empty(rows, np.int32),
+            totals=np.empty(rows),
+        )
+        _fill_multiplicities(ranking.entry_rows, multiplicities)
+        return multiplicities
 
 
 def repeats_in(batch: list[Array]) -> Array | None:
-    """Its third column, if it is weighted."""
+    """Return a weighted batch's third column, each row's repeats; None for any other batch."""
     return np.concatenate([piece[:, 2] for piece in batch]) if batch[0].shape[1] == 3 else None
 
 
@@ -213,71 +239,88 @@ def _hash_edges(edges: Array, salt: np.uint64, hashes: Array) -> None:
 
 
 @kernel
-def _number_ranks(hashes: Array, order: Array, ranks: Array) -> None:
+def _assign_dense_ranks(hashes: Array, by_hash: Array, ranks: Array) -> None:
+    """Rank the rows ``by_hash`` from 0, with one rank for each distinct hash."""
     rank = 0
-    for place in range(len(order)):
-        rank += hashes[order[place]] != hashes[order[max(place - 1, 0)]]
-        ranks[order[place]] = rank
+    for place in range(len(by_hash)):
+        rank += hashes[by_hash[place]] != hashes[by_hash[max(place - 1, 0)]]  # with no branch
+        ranks[by_hash[place]] = rank
+
+
+@inline
+def _binary_weight(capacity: int, max_hash: np.uint64) -> float:
+    """Return Algorithm 2's q_T = (M - 3) / M / h_max³."""
+    return (capacity - 3) / capacity / to_unit(max_hash) ** 3
+
+
+@inline
+def _weighted_weight(capacity: int, max_hash: np.uint64) -> float:
+    """Return Algorithm 3's q_T = (M - 2) / M / h_max²."""
+    return (capacity - 2) / capacity / to_unit(max_hash) ** 2
 
 
 @kernel
 def _sample_by_hash(
     lifetimes: Lifetimes, ranking: _Ranking, capacity: int, weighted: bool, exact: bool
 ) -> tuple[int, int]:
-    """Returns the largest rank held, and the arrival that first overflowed, or -1."""
-    hashes, ranks, rows, owners = ranking
-    size, largest, overflow = lifetimes.start, 0, -1
+    """Run the paper's SampleNewEdge-M on each arrival, and set its lifetime and its weight.
+
+    Return the largest rank held at the end, and the arrival that first overflowed, or -1.
+    """
+    hashes, ranks, row_of_rank, entry_rows = ranking
+    size = lifetimes.start
+    largest_rank = 0
+    first_overflow = -1
     for row in range(lifetimes.start):
-        rows[ranks[row]] = owners[row] = row
-        largest = max(largest, ranks[row])
+        row_of_rank[ranks[row]] = entry_rows[row] = row
+        largest_rank = max(largest_rank, ranks[row])
     for row in range(lifetimes.start, len(lifetimes.edges)):
         weight = 0.0
         if weighted:  # counts, then samples
-            weight = (
-                1.0 if exact else (capacity - 2) / capacity / to_unit(hashes[rows[largest]]) ** 2
-            )
+            weight = 1.0 if exact else _weighted_weight(capacity, hashes[row_of_rank[largest_rank]])
         rank = ranks[row]
-        admitted = rank != NEVER_HELD and (size < capacity or rank <= largest)
-        repeated = admitted and rows[rank] != NEVER_HELD
+        admitted = rank != NEVER_HELD and (size < capacity or rank <= largest_rank)
+        repeated = admitted and row_of_rank[rank] != NEVER_HELD
         if exact and size == capacity and not repeated:
-            exact, overflow = False, row - lifetimes.start
+            exact = False
+            first_overflow = row - lifetimes.start
         if admitted and not repeated:
-            rows[rank] = row
+            row_of_rank[rank] = row
             if size < capacity:
-                size, largest = size + 1, max(largest, rank)
-            else:
-                lifetimes.last_seen[rows[largest]] = row if weighted else row - 1
-                largest -= 1
-                while rows[largest] == NEVER_HELD:
-                    largest -= 1
+                size += 1
+                largest_rank = max(largest_rank, rank)
+            else:  # ReplaceEdge-M: the edge with the largest hash leaves
+                lifetimes.held_until[row_of_rank[largest_rank]] = row if weighted else row - 1
+                largest_rank -= 1
+                while row_of_rank[largest_rank] == NEVER_HELD:
+                    largest_rank -= 1
             if not weighted:  # samples, then counts
                 weight = (
-                    1.0
-                    if exact
-                    else (capacity - 3) / capacity / to_unit(hashes[rows[largest]]) ** 3
+                    1.0 if exact else _binary_weight(capacity, hashes[row_of_rank[largest_rank]])
                 )
         else:
-            lifetimes.last_seen[row] = NEVER_HELD
+            lifetimes.held_until[row] = NEVER_HELD
         if admitted:
-            owners[row] = rows[rank]
+            entry_rows[row] = row_of_rank[rank]
         lifetimes.weights[row - lifetimes.start] = weight
-    return largest, overflow
+    return largest_rank, first_overflow
 
 
 @kernel
-def _list_repeats(owners: Array, lists: Multiplicities) -> None:
-    offsets = lists.offsets
-    for owner in owners:
-        if owner != NEVER_HELD:
-            offsets[owner] += 1
+def _fill_multiplicities(entry_rows: Array, multiplicities: Multiplicities) -> None:
+    """Group the rows by their edge's entry row (a counting sort), and sum each group's repeats."""
+    offsets = multiplicities.offsets
+    for edge in entry_rows:
+        if edge != NEVER_HELD:
+            offsets[edge] += 1
     for row in range(1, len(offsets)):
         offsets[row] += offsets[row - 1]
-    for row in range(len(owners) - 1, -1, -1):
-        if owners[row] != NEVER_HELD:
-            offsets[owners[row]] -= 1
-            lists.rows[offsets[owners[row]]] = row
-    for owner in range(len(owners)):
+    for row in range(len(entry_rows) - 1, -1, -1):
+        if entry_rows[row] != NEVER_HELD:
+            offsets[entry_rows[row]] -= 1
+            multiplicities.rows[offsets[entry_rows[row]]] = row
+    for edge in range(len(entry_rows)):
         total = 0.0
-        for entry in range(offsets[owner], offsets[owner + 1]):
-            total += lists.repeats[lists.rows[entry]]
-            lists.totals[entry] = total
+        for entry in range(offsets[edge], offsets[edge + 1]):
+            total += multiplicities.repeats[multiplicities.rows[entry]]
+            multiplicities.totals[entry] = total

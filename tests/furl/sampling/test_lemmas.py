@@ -49,8 +49,8 @@ def test_lemmas_4_and_5(decay):
         [run(stream, "furl-sx", size, seed, decay=decay).triangles[a] for seed in range(300)]
     )
     for number in (4, 5):
-        own = bucket == number
-        assert draws[:, own].mean() == pytest.approx(mean[own].mean(), rel=0.035)
-        assert ((draws - mean)[:, own] ** 2).mean() == pytest.approx(
-            variance[own].mean(), rel=0.035
+        in_bucket = bucket == number
+        assert draws[:, in_bucket].mean() == pytest.approx(mean[in_bucket].mean(), rel=0.035)
+        assert ((draws - mean)[:, in_bucket] ** 2).mean() == pytest.approx(
+            variance[in_bucket].mean(), rel=0.035
         )
