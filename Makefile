@@ -14,6 +14,7 @@ run: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest -n 3 $(ARGS)
 
+# What needs Kafka, Spark or nginx, and what the releases in the git history write.
 test-services: .venv/.installed-services
 	$(BIN)/python -m pytest -m services $(ARGS)
 

@@ -4,7 +4,7 @@ import pytest
 
 from analysis.settings import Settings
 from furl import InputError
-from furl.budget import check_nodes, plan_for
+from furl.budget import check_live, check_nodes, plan_for
 from furl.options import CountOptions
 
 
@@ -38,6 +38,12 @@ def test_a_refusal_names_a_budget_that_is_enough(settings):
     assert (
         plan(memory=re.search(r"need (\S+?B)", str(refusal.value))[1], **settings).buffer_size > 0
     )
+
+
+@pytest.mark.parametrize("limit", [300_000_000, 500_000_000, 10**9, 64 * 10**9])
+def test_the_largest_buffer_that_a_release_let_a_watch_have_still_fits(limit):
+    """Or the same command would no longer resume that watch."""
+    check_live(limit, buffer_size=(limit - 270_000_000) // 140)
 
 
 def test_nodes_that_outgrow_the_budget_are_refused_while_reading():
