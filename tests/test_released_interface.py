@@ -12,6 +12,7 @@ import re
 import shutil
 from http.client import HTTPConnection
 
+import click
 import pandas as pd
 import pytest
 
@@ -91,18 +92,19 @@ COMMANDS = {
     ),
     "report": f"run {OUT} --sensitivity= --overwrite",
 }
-COUNTING_DEFAULTS = {"--method": "auto", "--decay": 0.4, "--seed": 0}
-SEARCH_DEFAULTS = {"--sensitivity": 1.0, "--keep-records": "2GB"}
+# As --help gives them.
+COUNTING_DEFAULTS = {"--memory": "1GB", "--method": "auto", "--decay": "0.4", "--seed": "0"}
+SEARCH_DEFAULTS = {"--sensitivity": "1.0", "--keep-records": "2GB"}
 DEFAULTS = {
-    "serve": {"--port": 8501, "--host": "127.0.0.1", "--browser": True},
+    "serve": {"--port": "8501", "--host": "127.0.0.1", "--runs": "~/furlscope-runs"},
     "count": COUNTING_DEFAULTS,
     "scan": COUNTING_DEFAULTS | SEARCH_DEFAULTS,
     "watch": {
         **COUNTING_DEFAULTS,
         **SEARCH_DEFAULTS,
-        **{"--journal-cap": "1GB", "--checkpoint-every": 10.0},
+        **{"--journal-cap": "1GB", "--checkpoint-every": "10.0"},
     },
-    "evaluate": {"--fractions": "0.05,0.1,0.2,0.3,0.4,0.5", "--runs": 10, "--seed": 0},
+    "evaluate": {"--fractions": "0.05,0.1,0.2,0.3,0.4,0.5", "--runs": "10", "--seed": "0"},
 }
 # Forms of options' values, as keyword arguments of ``scan``.
 VALUES = [
@@ -197,8 +199,12 @@ def test_forms_of_values(settings, write):
 
 @pytest.mark.parametrize("command", DEFAULTS)
 def test_defaults_of_options(command):
-    defaults = {option.opts[0]: option.default for option in cli.commands[command].params}
-    assert {name: defaults[name] for name in DEFAULTS[command]} == DEFAULTS[command]
+    text = " ".join(furlscope(command, "--help").stdout.split())
+    options = {option.opts[0]: option for option in cli.commands[command].params}
+    for name, default in DEFAULTS[command].items():
+        metavar = options[name].make_metavar(click.Context(cli))
+        after_option = text.split(f" {name} {metavar} ")[1]
+        assert re.search(r"\[default: ([^;\]]+)", after_option)[1].replace(" ", "") == default
 
 
 def test_the_version_and_the_exit_status_of_bad_input(tmp_path):
