@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.detection.detect import detect
-from analysis.detection.stories import with_accusers, with_stories
+from analysis.detection.record_sentences import with_accusers, with_stories
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.rings.search import find_rings
 from analysis.settings import Settings

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jinja2
 
-from analysis.detection.findings import Finding
+from analysis.findings.finding import Finding
 from analysis.store.exports import judged
 from analysis.store.run import Run
 from analysis.store.verdicts import load_verdicts

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from analysis.detection.findings import node_key
+from analysis.findings.finding import node_key
 from analysis.store.graphml import egonet_graphml
 from furlscope.figures.network import MOST_DRAWN, components_figure, network_figure
+from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.findings import explanation, overlap
 from furlscope.widgets.frame import page
-from furlscope.widgets.handing_on import graphml_button
 from furlscope.widgets.linking import chart
 from furlscope.widgets.node_panels import figures, neighbour_table, node_picker, typical_node
 from furlscope.widgets.queue import triage_bar

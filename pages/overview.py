@@ -4,10 +4,10 @@ import streamlit as st
 
 from furl.wording import counted
 from furlscope.figures.style import LOOKS
+from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.findings import gallery
 from furlscope.widgets.frame import page
-from furlscope.widgets.handing_on import export_menu
 from furlscope.widgets.text import heading, on_the_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from filelock import FileLock, Timeout
 
 from analysis.live.board import Board
-from analysis.live.checkpoint import CHECKPOINT
+from analysis.live.stream.checkpoint import CHECKPOINT
 from furl.errors import InputError
 from furl.runtime.signals import ending_signals
 

@@ -9,9 +9,9 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
-from analysis.detection.findings import Finding, group_findings, node_findings
 from analysis.detection.groups import FEWEST
 from analysis.detection.results import Detection
+from analysis.findings.finding import Finding, group_findings, node_findings
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.rows import Span

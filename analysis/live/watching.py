@@ -5,16 +5,16 @@ import threading
 import time
 from pathlib import Path
 
-from analysis.live import publishing
 from analysis.live.board import Board
-from analysis.live.checkpoint import CHECKPOINT, open_state, save_state
-from analysis.live.chores import Chore
-from analysis.live.forgetting import make_room
 from analysis.live.guards import sole_writer, stop_signals
-from analysis.live.heartbeat import BEAT_SECONDS, heartbeat
-from analysis.live.looks.lookout import Lookout
 from analysis.live.options import WatchOptions
-from analysis.live.reporter import Reporter, Tell
+from analysis.live.output import publishing
+from analysis.live.output.heartbeat import BEAT_SECONDS, heartbeat
+from analysis.live.output.reporter import Reporter, Tell
+from analysis.live.periodic import Chore
+from analysis.live.scheduler import Lookout
+from analysis.live.stream.checkpoint import CHECKPOINT, open_state, save_state
+from analysis.live.stream.forgetting import make_room
 from analysis.settings import Settings
 from analysis.store.run import Run
 from furl.edges.batch import Batch

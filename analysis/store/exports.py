@@ -10,9 +10,9 @@ from datetime import datetime
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from analysis.detection.findings import Finding, node_key
 from analysis.detection.results import FLAG_COLUMNS
 from analysis.estimates.method_errors import Result
+from analysis.findings.finding import Finding, node_key
 from analysis.store.run import Run
 from analysis.store.tables import FORMULA, PLAIN_NUMBER
 from analysis.store.verdicts import Verdict, judged_through, load_verdicts

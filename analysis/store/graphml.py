@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from analysis.detection.egonet import Egonet, links_among
-from analysis.detection.findings import Finding, node_key
+from analysis.findings.finding import Finding, node_key
 from analysis.store.run import Run
 from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furl.edges.rows import Span

@@ -15,16 +15,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.detection.findings import (
+from analysis.detection.groups import FEWEST, Group
+from analysis.detection.options import checked
+from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Episode, Flag, Ring
+from analysis.findings.finding import (
     Finding,
     episode_findings,
     group_findings,
     node_findings,
     ring_findings,
 )
-from analysis.detection.groups import FEWEST, Group
-from analysis.detection.options import checked
-from analysis.detection.results import FLAG_COLUMNS, Candidate, Detection, Episode, Flag, Ring
 from analysis.store.labels import Label, labels_of
 from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_folder import SUMMARY, current_files

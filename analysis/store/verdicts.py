@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from analysis.detection.findings import Finding, node_key
+from analysis.findings.finding import Finding, node_key
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, replacing
 

@@ -11,8 +11,8 @@ from analysis.detection.confirming import exact_counts
 from analysis.detection.norm import Norm
 from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
 from analysis.estimates.counted_graph import CountedGraph
-from analysis.windows.episodes import Sighting
 from analysis.windows.graphs import WindowGraphs
+from analysis.windows.merging import Sighting
 from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent

@@ -9,7 +9,7 @@ import pyarrow as pa
 from analysis.detection.groups import FEWEST
 from analysis.detection.reasons import against_norm
 from analysis.detection.results import Episode
-from analysis.windows.episodes import Sighting, Sightings
+from analysis.windows.merging import Sighting, Sightings
 from analysis.windows.ordering import Stream, times_of
 from furl.edges.rows import Span
 from furl.runtime.jit import Array

@@ -14,9 +14,9 @@ from analysis.detection.results import Detection, Episode
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.windows.bursts import Past
 from analysis.windows.describing import described
-from analysis.windows.episodes import Sighting, merged
 from analysis.windows.graphs import WindowGraphs
 from analysis.windows.layout import MOST_WINDOWS, Windows, auto_lengths
+from analysis.windows.merging import Sighting, merged
 from analysis.windows.ordering import Stream, timed
 from furl.budget import Plan
 from furl.edges.adjacency import Adjacency

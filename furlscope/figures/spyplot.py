@@ -13,8 +13,8 @@ import plotly.graph_objects as go
 from PIL import Image
 
 from analysis.detection.egonet import Egonet
-from analysis.detection.findings import Finding
 from analysis.detection.groups import FEWEST
+from analysis.findings.finding import Finding
 from analysis.store.run import Run
 from furl.edges.rows import MISSING, Rows
 from furl.runtime.jit import Array

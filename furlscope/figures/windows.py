@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pyarrow as pa
 
-from analysis.detection.findings import Finding
+from analysis.findings.finding import Finding
 from furl.edges.rows import Span
 from furl.runtime.arrays import numbers
 from furl.runtime.jit import Array

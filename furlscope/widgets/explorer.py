@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.detection.findings import node_key
+from analysis.findings.finding import node_key
 from analysis.store.summary import Summary
 from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furlscope.figures.scatter import Point, points_of, scatter_figure

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from analysis.detection.findings import Finding
+from analysis.findings.finding import Finding
 from analysis.live.board import Board, Pulse
 from analysis.live.sightings import Ledger, Subject
 from furl.errors import InputError

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from analysis.detection.findings import Finding
+from analysis.findings.finding import Finding
 from analysis.store.graphml import finding_graphml
 from furl.wording import counted
+from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.findings import overlap
-from furlscope.widgets.handing_on import graphml_button
 from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.queue import Queue, triage_bar
 from furlscope.widgets.record_panels import Evidence

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from analysis.detection.findings import Finding
+from analysis.findings.finding import Finding
 from analysis.store.verdicts import CHOICES, Verdict, amend_verdict, load_verdicts
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.frame import alerts

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 import analysis
-from analysis.detection.findings import Finding
+from analysis.findings.finding import Finding
 from analysis.store.run import Run
 from furl.edges.rows import SECOND, Span
 from furl.errors import InputError

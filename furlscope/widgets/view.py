@@ -11,9 +11,9 @@ import numpy as np
 import streamlit as st
 
 from analysis.detection.egonet import Egonet
-from analysis.detection.findings import Finding
 from analysis.detection.options import LEAST_SENSITIVITY
 from analysis.detection.results import Flag
+from analysis.findings.finding import Finding
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_files
 from analysis.store.verdicts import load_verdicts, verdicts_by_node

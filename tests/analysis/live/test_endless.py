@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.detection.findings import Finding
-from analysis.live import alerts as announcing
+from analysis.findings.finding import Finding
 from analysis.live import board
-from analysis.live.alerts import Announcer
 from analysis.live.board import Board
 from analysis.live.options import WatchOptions
+from analysis.live.output import announcer as announcing
+from analysis.live.output.announcer import Announcer
 from analysis.live.sightings import Seen
 from analysis.live.watching import watch
 from analysis.settings import Settings
@@ -182,7 +182,7 @@ def test_with_no_times_windows_go_by_arrival(tmp_path):
 
 def test_the_scout_needs_no_snapshot(watching, tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(
-        "from analysis.live.looks import lookout; lookout._SNAPSHOT_SECONDS = 1e9"
+        "from analysis.live import scheduler as lookout; lookout._SNAPSHOT_SECONDS = 1e9"
     )
     from tests import support
 

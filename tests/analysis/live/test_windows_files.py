@@ -12,9 +12,9 @@ from unittest import mock
 import pytest
 
 import analysis
-from analysis.live import publishing
 from analysis.live.board import Board
 from analysis.live.options import WatchOptions
+from analysis.live.output import publishing
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from furl import InputError
@@ -75,7 +75,7 @@ def test_a_run_that_stays_open_is_refused_and_kept(held, write, tmp_path, monkey
 
 @pytest.mark.parametrize("lets_go", [True, False])
 def test_a_watch_goes_on_while_its_files_are_read(lets_go, held, write, tmp_path, monkeypatch):
-    monkeypatch.setattr("analysis.live.publishing._GRACE_SECONDS", 0)
+    monkeypatch.setattr("analysis.live.output.publishing._GRACE_SECONDS", 0)
     edges, run = write("a b\n"), tmp_path / "run"
 
     def read_meanwhile():

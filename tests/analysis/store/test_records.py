@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.detection.findings import node_key
+from analysis.findings.finding import node_key
 from analysis.store.exports import records_csv
 from analysis.store.graphml import egonet_graphml, finding_graphml
 from analysis.store.verdicts import Verdict, amend_verdict

@@ -10,7 +10,7 @@ import pytest
 import analysis
 import analysis.store.run_writer
 from analysis import Run
-from analysis.detection.findings import group_key, node_key
+from analysis.findings.finding import group_key, node_key
 from analysis.store.exports import findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
 from analysis.store.verdicts import Verdict, amend_verdict, load_verdicts

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from analysis.live.archive import Archive
-from analysis.live.moment import Moment
+from analysis.live.stream.archive import Archive
+from analysis.live.stream.view import Moment
 from analysis.settings import Settings
 from analysis.windows.bursts import Past
 from furl.budget import live_names

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.detection.detect import detect
-from analysis.detection.findings import episode_findings
 from analysis.detection.norm import Norm
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
-from analysis.live.moment import Moment
+from analysis.findings.finding import episode_findings
 from analysis.live.sightings import Seen, sightings
+from analysis.live.stream.view import Moment
 from analysis.settings import Settings
 from analysis.windows.bursts import Past
 from analysis.windows.graphs import side_by_side

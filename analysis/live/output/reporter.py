@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from analysis.live import publishing
-from analysis.live.alerts import Announcer
+from analysis.live.analyses.snapshot import Snapshot
 from analysis.live.board import HISTORY, Board, Pulse
-from analysis.live.looks.history import history_with
-from analysis.live.looks.snapshot import Snapshot
-from analysis.live.moment import Moment
-from analysis.live.state import State
+from analysis.live.output import publishing
+from analysis.live.output.announcer import Announcer
+from analysis.live.output.history import history_with
+from analysis.live.stream.state import State
+from analysis.live.stream.view import Moment
 from analysis.store.run import Run
 from furl.reading.feeds.opening import Feed
 from furl.wording import moment as in_words

@@ -16,16 +16,16 @@ from pathlib import Path
 
 from analysis.detection.norm import Norm
 from analysis.detection.options import threshold
-from analysis.live import publishing
-from analysis.live.archive import Archive
-from analysis.live.chores import Chore
-from analysis.live.looks.keeping import save_evidence, with_records
-from analysis.live.looks.scouting import Scout
-from analysis.live.looks.snapshot import CounterCopy, Snapshot, take_snapshot
-from analysis.live.looks.surveying import in_journal, in_windows
-from analysis.live.moment import Moment
-from analysis.live.reporter import Reporter
+from analysis.live.analyses.episode_records import save_evidence, with_records
+from analysis.live.analyses.incremental import Scout
+from analysis.live.analyses.journal_scan import in_journal, in_windows
+from analysis.live.analyses.snapshot import CounterCopy, Snapshot, take_snapshot
+from analysis.live.output import publishing
+from analysis.live.output.reporter import Reporter
+from analysis.live.periodic import Chore
 from analysis.live.sightings import Seen
+from analysis.live.stream.archive import Archive
+from analysis.live.stream.view import Moment
 from analysis.store.run import TIMELINE
 from analysis.store.run_writer import save_findings, save_table
 from analysis.windows.bursts import Past

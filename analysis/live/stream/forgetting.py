@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.live.state import Forgotten, State
+from analysis.live.stream.state import Forgotten, State
 from furl.budget import live_names
 from furl.edges.names import NameTable, name_buffers
 from furl.runtime.arrays import column

@@ -15,8 +15,8 @@ from analysis.detection.detect import explained
 from analysis.detection.norm import Norm, pairs
 from analysis.detection.options import SearchOptions
 from analysis.detection.results import Detection
-from analysis.live.moment import Moment
 from analysis.live.sightings import Seen, sightings
+from analysis.live.stream.view import Moment
 from analysis.windows.graphs import side_by_side
 from furl.budget import MIN_BATCH
 from furl.edges.adjacency import Adjacency

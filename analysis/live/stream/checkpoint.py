@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from analysis.live.archive import Archive
 from analysis.live.options import WatchOptions
-from analysis.live.state import Forgotten, State
+from analysis.live.stream.archive import Archive
+from analysis.live.stream.state import Forgotten, State
 from analysis.settings import Settings
 from analysis.windows.bursts import Past
 from furl.budget import check_live, live_buffer

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.detection.detect import detect
+from analysis.detection.record_sentences import with_stories
 from analysis.detection.results import Detection
-from analysis.detection.stories import with_stories
 from analysis.detection.unconfirmed import detect_unconfirmed
 from analysis.estimates.calibration import calibrate, calibrate_unchecked
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.shrinkage import learn_prior
-from analysis.live.moment import Moment
 from analysis.live.sightings import Seen, sightings
-from analysis.live.state import Forgotten, State
+from analysis.live.stream.state import Forgotten, State
+from analysis.live.stream.view import Moment
 from analysis.settings import Settings
 from analysis.store.run import NEIGHBOURS
 from analysis.store.run_writer import save_lengths, save_nodes

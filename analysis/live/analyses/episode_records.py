@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from analysis.detection.groups import FEWEST
 from analysis.detection.results import Episode
-from analysis.live.archive import Archive, Case, Record
-from analysis.live.moment import Moment
+from analysis.live.stream.archive import Archive, Case, Record
+from analysis.live.stream.view import Moment
 from analysis.store.records import Contents, Layout
 from analysis.store.records_writer import save_newest
 from furl.edges.cells import Packed
