@@ -10,6 +10,7 @@ PAGES = [
     st.Page("pages/groups.py", title="Groups"),
     st.Page("pages/rings.py", title="Rings"),
     st.Page("pages/timeline.py", title="Timeline"),
+    st.Page("pages/finding.py", title="Finding", visibility="hidden"),
     st.Page("pages/live.py", title="Live"),
     st.Page("pages/runs.py", title="Runs"),
     st.Page("pages/accuracy.py", title="Accuracy"),

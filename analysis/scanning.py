@@ -1,41 +1,46 @@
 """What ``count`` and ``scan`` do: read a source, count it, and for a scan detect and save."""
 
-import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from analysis.detection.detect import detect
 from analysis.detection.record_sentences import with_accusers, with_stories
+from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
-from analysis.rings.search import find_rings
+from analysis.findings.kinds import EPISODE
+from analysis.rings.search import add_rings, two_sided_question
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
+from analysis.store.records import Contents
 from analysis.store.records_writer import RecordsWriter
-from analysis.store.run import NEIGHBOURS, TIMELINE, Run
+from analysis.store.run import Run
+from analysis.store.run_files import NEIGHBOURS, TIMELINE
 from analysis.store.run_folder import building
 from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
 from analysis.windows.search import Timeline
-from furl.budget import spare_bytes
+from furl.budget import Plan, spare_bytes
 from furl.counting import count_graph
 from furl.edges.batch import Batch
 from furl.edges.graph import Graph
-from furl.loading import load_graph
+from furl.loading import Intake, load_graph
 from furl.methods import Counting
-from furl.reading.account import Reading
-from furl.reading.tables.headings import names_ends
+from furl.options import CountOptions
 from furl.record_spool import RecordSpool
 from furl.runtime.heap import release_memory
+from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import scratch_folder
 from furl.sizes import parse_size
-from furl.wording import quoted
+from furl.wording import Note
 
-# Saving the records and indexing the neighbours each have blocks in flight.
-_ROOM_FOR_BOTH = 200_000_000
+# Saving the records and indexing the neighbours each have blocks in flight. With less memory to
+# spare, they take turns.
+_MIN_BYTES_FOR_OVERLAP = 200_000_000
 # Enough to tell whether the records of a two-sided graph go both ways.
 _RECORDS_FOR_SIDES = 5_000_000
 
@@ -62,96 +67,145 @@ def scan_into(
     labels: NodeTable | None = None,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
-    options, search = settings.counting, settings.search
     with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        writer = RecordsWriter(folder, parse_size(search.keep_records))
-
-        def keep(batch: Batch, source: int) -> int:
-            """However few the run keeps, windows need every record's numbers, and rings some."""
-            needed = search.windowed or writer.seen < _RECORDS_FOR_SIDES
-            return max(writer.add(batch, source), batch.size * needed)
-
-        records = RecordSpool(Path(work, "records.bin"), keep)
-        reading = replace(
-            settings.reading, details=True, windowed=search.window not in (None, "if-timed")
-        )
-        graph, intake = load_graph(
-            source,
-            reading,
-            Path(work),
-            progress,
-            options.takes_repeats or bool(search.rings),
-            records,
-        )
-        if search.windowed:
-            progress("Putting the records in order", 0, None)
-        timeline = Timeline.of(records, search, Path(work))
-        labelled = save_labels(labels, graph.names, settings.reading, folder)
-        plan, further, weighted = plan_graph(graph, options), {}, None
-        if options.counting is Counting.WEIGHTED:
-            # Flags are about who knows whom, so they come from the distinct edges all the same.
-            counts = count_graph(graph, options, plan.buffer_size, progress)
-            further, weighted = (
-                {"weighted": counts.triangles.copy()},
-                round(float(counts.unbiased.sum()) / 3),
-            )
-            options = replace(options, method="auto")
-            del counts
-        counted = CountedGraph.of(graph, options, plan, progress)
-        room = spare_bytes(options, len(graph.names), graph.names.nbytes)
-        with ThreadPoolExecutor(1) as pool:  # the search for groups leaves a core idle
-            saving = pool.submit(writer.finish, records, intake.inputs)
-            if room < _ROOM_FOR_BOTH:
-                saving.result()
-            detection = detect(counted, search.least_score, folder / NEIGHBOURS, progress)
-            contents = saving.result()
-        if contents.caveat:
-            detection.notes.extend([contents.caveat] * bool(contents.cap))
-        else:
-            detection = with_stories(detection, records)
-        progress("Saving", 0, None)
-        save_nodes(folder, counted, detection, **further)
-        totals = Totals.of(counted, intake, settings.counting.method)
-        del counted, further
-        release_memory()
-        rings, two_sided, notes = find_rings(
-            graph,
-            totals.triangles,
-            records,
-            timeline,
-            search,
-            folder / NEIGHBOURS,
-            Path(work),
-            room,
-            progress,
-        )
-        notes += [] if two_sided else _numbered_apart(graph, intake.inputs[0])
-        detection = replace(
-            detection, rings=rings, two_sided=two_sided, notes=detection.notes + notes
-        )
-        if timeline:
-            names = graph.names
-            del graph
-            episodes, figures, notes = timeline.search(
-                names, options, plan, search.least_score, progress
-            )
-            episodes = with_accusers(episodes, records)
-            detection = replace(detection, episodes=episodes, notes=detection.notes + notes)
-            save_table(folder / TIMELINE, figures)
-        save_findings(folder, totals, settings, detection, "all", labelled, weighted)
+        scan = _read(source, settings, folder, Path(work), progress)
+        timeline = _lay_out_windows(scan)
+        labelled = save_labels(labels, scan.graph.names, settings.reading, folder)
+        totals, detection = _count_and_detect(scan)
+        release_memory()  # of the counts, which the stages below do not need
+        detection = _add_rings(scan, detection, totals, timeline)
+        detection = _add_episodes(scan, detection, timeline)
+        save_findings(folder, totals, settings, detection, labelled=labelled)
     return Run(out)
 
 
-def _numbered_apart(graph: Graph, reading: Reading) -> list[str]:
-    """A question, if the columns name two kinds of thing and both hold plain numbers."""
-    headings = reading.end_headings
-    numbers = all(name.isdigit() for name in graph.names[:100].to_pylist())
-    if len(headings) < 2 or not numbers or names_ends(headings, surely=False):
-        return []
-    if len({re.sub(r"[\W\d_]+[abuv]?$", "", own.lower()) for own in headings}) == 1:
-        return []
-    question = (
-        f"A number under {quoted(headings[0])} and the same under {quoted(headings[1])} were taken"
-        " for one node. If they are two things, give --two-sided."
+@dataclass(frozen=True, kw_only=True)
+class _Scan:
+    """What the stages share: the source as it was read, and where to write."""
+
+    graph: Graph
+    records: RecordSpool
+    intake: Intake
+    writer: RecordsWriter  # of the run's copy of the records
+    settings: Settings
+    folder: Path  # becomes the run
+    work: Path  # for spools, which are gone afterwards
+    progress: Progress
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The buffer that the budget gives this graph."""
+        return plan_graph(self.graph, self.settings.counting)
+
+    @property
+    def counting(self) -> CountOptions:
+        """How to count for findings. They are about who knows whom, and so never weighted."""
+        options = self.settings.counting
+        return replace(options, method="auto") if options.counting is Counting.WEIGHTED else options
+
+    @property
+    def spare_bytes(self) -> int:
+        """The memory that the names leave."""
+        return spare_bytes(self.counting, len(self.graph.names), self.graph.names.nbytes)
+
+
+def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: Progress) -> _Scan:
+    """Parse the source, once, into a graph and a spool of its records."""
+    search = settings.search
+    writer = RecordsWriter(folder, parse_size(search.keep_records))
+
+    def rows_to_spool(batch: Batch, input_number: int) -> int:
+        """However few the run keeps, windows need every record's numbers, and rings some."""
+        all_needed = search.windowed or writer.seen < _RECORDS_FOR_SIDES
+        kept = writer.add(batch, input_number)
+        return batch.size if all_needed else kept
+
+    records = RecordSpool(work / "records.bin", rows_to_spool)
+    needs_times = search.window not in (None, "if-timed")
+    reading = replace(settings.reading, details=True, windowed=needs_times)
+    keep_repeats = settings.counting.takes_repeats or bool(search.rings)
+    graph, intake = load_graph(source, reading, work, progress, keep_repeats, records)
+    return _Scan(
+        graph=graph,
+        records=records,
+        intake=intake,
+        writer=writer,
+        settings=settings,
+        folder=folder,
+        work=work,
+        progress=progress,
     )
-    return [question]
+
+
+def _lay_out_windows(scan: _Scan) -> Timeline | None:
+    """Sort the records by time. This comes early, so that a bad --window wastes no counting."""
+    if scan.settings.search.windowed:
+        scan.progress("Putting the records in order", 0, None)
+    return Timeline.of(scan.records, scan.settings.search, scan.work)
+
+
+def _count_and_detect(scan: _Scan) -> tuple[Totals, Detection]:
+    """Count the triangles, find the flags and groups, and save the per-node table."""
+    extra_columns, weighted_triangles = _count_weighted(scan)
+    counted = CountedGraph.of(scan.graph, scan.counting, scan.plan, scan.progress)
+    detection, contents = _detect_while_saving_records(scan, counted)
+    if not contents.caveat:
+        detection = with_stories(detection, scan.records)
+    elif contents.cap:  # with --keep-records 0, the user knows
+        detection = detection.noting([Note("records left out", contents.caveat)])
+    scan.progress("Saving", 0, None)
+    save_nodes(scan.folder, counted, detection, **extra_columns)
+    totals = Totals.of(counted, scan.intake, scan.settings.counting.method)
+    return replace(totals, weighted_triangles=weighted_triangles), detection
+
+
+def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
+    """Give a weighted method's column of the per-node table, and its total."""
+    options = scan.settings.counting
+    if options.counting is not Counting.WEIGHTED:
+        return {}, None
+    counts = count_graph(scan.graph, options, scan.plan.buffer_size, scan.progress)
+    return {"weighted": counts.triangles.copy()}, round(float(counts.unbiased.sum()) / 3)
+
+
+def _detect_while_saving_records(scan: _Scan, counted: CountedGraph) -> tuple[Detection, Contents]:
+    """The search for groups leaves a core idle, which can write the run's records meanwhile."""
+    least_score = scan.settings.search.least_score
+    with ThreadPoolExecutor(1) as pool:
+        saving = pool.submit(scan.writer.finish, scan.records, scan.intake.inputs)
+        if scan.spare_bytes < _MIN_BYTES_FOR_OVERLAP:
+            saving.result()
+        detection = detect(counted, least_score, scan.folder / NEIGHBOURS, scan.progress)
+        return detection, saving.result()
+
+
+def _add_rings(
+    scan: _Scan, detection: Detection, totals: Totals, timeline: Timeline | None
+) -> Detection:
+    detection = add_rings(
+        detection,
+        scan.graph,
+        triangles=totals.triangles,
+        records=scan.records,
+        timeline=timeline,
+        search=scan.settings.search,
+        lists=scan.folder / NEIGHBOURS,
+        work=scan.work,
+        spare_bytes=scan.spare_bytes,
+        progress=scan.progress,
+    )
+    if detection.two_sided:
+        return detection
+    return detection.noting(two_sided_question(scan.graph, scan.intake.inputs[0].end_headings))
+
+
+def _add_episodes(scan: _Scan, detection: Detection, timeline: Timeline | None) -> Detection:
+    """Search every window, and save each window's figures."""
+    if timeline is None:
+        return detection
+    least_score = scan.settings.search.least_score
+    results = timeline.search(
+        scan.graph.names, scan.counting, scan.plan, least_score, scan.progress
+    )
+    save_table(scan.folder / TIMELINE, results.figures)
+    return detection.adding(EPISODE, with_accusers(results.episodes, scan.records), results.notes)

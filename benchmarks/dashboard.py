@@ -15,8 +15,8 @@ _PAUSE_MS = 1000  # between steps, so that none is charged with the end of the o
 
 def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
     """Each page and node is new to the server, but the Overview caches its markers once drawn."""
-    degrees = run.adjacency.offsets[1:] - run.adjacency.offsets[:-1]
-    (hub,) = run.names([int(degrees.argmax())])
+    degrees = run.graph.adjacency.offsets[1:] - run.graph.adjacency.offsets[:-1]
+    (hub,) = run.graph.names([int(degrees.argmax())])
     with serving(run.path.parent) as address, chromium() as browser:
         page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.set_default_timeout(600_000)

@@ -8,13 +8,12 @@ import jinja2
 from analysis.findings.finding import Finding
 from analysis.store.exports import judged
 from analysis.store.run import Run
-from analysis.store.verdicts import load_verdicts
+from analysis.store.verdicts import Verdict, load_verdicts
 from furl.edges.rows import Rows
 from furl.wording import moment
 from furlscope.figures.activity import bars_of
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import finding_spy, spy_image
-from furlscope.figures.style import LOOKS
 
 _MOST_LISTED = 1000
 _MOST_MEMBERS = 500  # of a core, and of a periphery
@@ -39,14 +38,8 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     """Scatter, verdicts, the strongest and the judged findings in full, the rest, and settings."""
     summary, sensitivity = run.summary, run.sensitivity(sensitivity)
     findings, verdicts = run.findings(sensitivity), load_verdicts(run.path)
-    chosen = [found for found in findings if found.key in verdicts]
-    for kind in LOOKS:
-        chosen += [found for found in findings if found.kind == kind][:_CARDS_A_KIND]
-    keys = {
-        found.key for found in chosen if found.subject != "node" or run.has_egonet(found.ids[0])
-    }
-    pictured = [found for found in findings if found.key in keys][:_MOST_CARDS]
-    rows = run.rows_touching([node for found in pictured for node in found.ids])
+    pictured = _pictured(run, findings, verdicts)
+    rows = run.rows_touching([node for finding in pictured for node in finding.ids])
 
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
@@ -60,21 +53,35 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         summary=summary,
         blindness=run.blindness(),
         two_sided=run.detection.two_sided,
-        found=run.detection.in_words(sensitivity),
+        counts_in_words=run.detection.in_words(sensitivity),
         scatter=figure.to_html(
             full_html=False, config={"displayModeBar": False}, default_height="520px"
         ),
         judged=[(title, verdicts[key]) for key, title, _ in judged(run, verdicts)],
         verdicts=verdicts,
-        cards=[_card(run, found, rows) for found in pictured],
+        cards=[_card(run, finding, rows) for finding in pictured],
         caveat=run.kept_records.contents.caveat if run.kept_records else run.why_no_records,
         findings=findings[:_MOST_LISTED],
         left_out=max(len(findings) - _MOST_LISTED, 0),
         settings=summary.settings_in_force() | {"sensitivity": sensitivity},
-        looks=LOOKS,
         most_members=_MOST_MEMBERS,
-        labels=run.labels(name for found in findings for name in found.nodes + found.periphery),
+        labels=run.labels(name for finding in findings for name in finding.members),
     ).encode()
+
+
+def _pictured(run: Run, findings: list[Finding], verdicts: dict[str, Verdict]) -> list[Finding]:
+    """Choose the findings that get a card: those with a verdict, and the strongest of each kind."""
+    keys = set(verdicts)
+    for kind in run.detection.sought:
+        of_kind = [finding for finding in findings if finding.kind is kind]
+        keys.update(finding.key for finding in of_kind[:_CARDS_A_KIND])
+    chosen = [finding for finding in findings if finding.key in keys]
+    drawable = [
+        finding
+        for finding in chosen
+        if not finding.kind.is_flag or run.graph.has_egonet(finding.ids[0])
+    ]
+    return drawable[:_MOST_CARDS]
 
 
 def is_report(path: Path) -> bool:
@@ -83,12 +90,12 @@ def is_report(path: Path) -> bool:
         return b'content="furlscope report"' in file.read(500)
 
 
-def _card(run: Run, found: Finding, rows: Rows | None) -> _Card:
-    spy = finding_spy(run, found)
-    card = _Card(found, spy_image(spy), spy.binning)
+def _card(run: Run, finding: Finding, rows: Rows | None) -> _Card:
+    spy = finding_spy(run, finding)
+    card = _Card(finding, spy_image(spy), spy.binning)
     if rows is None or not (records := run.kept_records):
         return card
-    rows = found.own(rows)
+    rows = finding.own_records(rows)
     first = records.frame(rows.take(slice(_FIRST_ROWS)))
     card.records, card.table = (
         len(rows),

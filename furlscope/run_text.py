@@ -17,4 +17,6 @@ def scan_lines(run: Run) -> list[str]:
     findings = run.findings()[:_FINDINGS_SHOWN]
     if not findings and run.blindness():
         lines.append(run.blindness())
-    return lines + [f"  {found.kind} {found.name}: {found.account}" for found in findings]
+    return lines + [
+        f"  {finding.kind.name} {finding.name}: {finding.dated_reason}" for finding in findings
+    ]

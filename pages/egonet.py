@@ -12,7 +12,7 @@ from furlscope.widgets.linking import chart
 from furlscope.widgets.node_panels import figures, neighbour_table, node_picker, typical_node
 from furlscope.widgets.queue import triage_bar
 from furlscope.widgets.record_panels import (
-    Evidence,
+    RecordPanels,
     growth_chart,
     no_records,
     spyplot_with_direction,
@@ -28,14 +28,14 @@ with page("Egonet") as workspace:
         with st.container(width=360):
             name = node_picker(view)
     egonet, kind, flag = view.egonet(name), view.kind_of(name), view.flags.get(name)
-    within = [found for found, _ in view.sharing([name], but="")]
+    within = [finding for finding, _ in view.sharing([name], but="")]
     with bar:
-        queued = [found.key for found in within]
+        queued = [finding.key for finding in within]
         triage_bar(view, node_key(name), "" if node_key(name) in queued else "".join(queued[:1]))
     with named:
         title_text = view.titles([name])[0]
         if flag:
-            heading(title_text, kind, f"rank {flag.rank}, score {flag.score:+.1f}")
+            heading(title_text, kind, f"rank {flag.number}, score {flag.score:+.1f}")
         elif within:
             role = within[0].roles[name].capitalize()
             heading(title_text, aside=f"{role} in {within[0].title.lower()}; not flagged by itself")
@@ -74,7 +74,7 @@ with page("Egonet") as workspace:
     with typical:
         typical_node(view, egonet, 340)
 
-    if records := Evidence.of(view, (egonet.ids[:1].tolist(), []), "node"):
+    if records := RecordPanels.of_node(view, int(egonet.ids[0])):
         with st.container(border=True):
             records.flows()
             if records.rows.time is not None:

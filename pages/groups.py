@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from analysis.detection.groups import edges_with_core
+from analysis.findings.kinds import GROUP
 from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
@@ -12,8 +14,8 @@ from furlscope.widgets.member_panels import (
     follow_click,
     member_table,
     open_node,
+    picture_and_records,
 )
-from furlscope.widgets.record_panels import Evidence, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
 
@@ -21,35 +23,21 @@ with page("Groups") as workspace:
     view = current_view(workspace)
     follow_click(view)
     run = view.run
-    if (found := view.chosen_of("group")) is None:
+    if (group := view.chosen_of(GROUP)) is None:
         heading(run.summary.title, aside="0 groups")
         nothing_found(view, "No near-clique stands out at this sensitivity.")
         st.stop()
 
-    group = run.detection.groups[int(found.name) - 1]
-    finding_head(view, found, group.core_edges + group.cross_edges + group.periphery_edges)
-    records = Evidence.of(view, found.parts, f"group-{found.name}")
-    left, right = st.columns([2, 3], border=True)
-    with left:
-        spyplot_with_direction(view, view.finding_spy(found), 360)
-    if records:
-        with right:
-            records.flows()
-            records.activity(210)
-        with st.container(border=True):
-            records.listing()
-    else:
-        no_records(view)
-
-    points = points_of(run, group.core, "core", "calibrated")
-    points += points_of(run, group.periphery, "periphery", "calibrated")
+    finding_head(view, group, edges_with_core(group) + group.figures["periphery_edges"])
+    records, right = picture_and_records(view, group)
+    points = points_of(run, group.main_ids, "core", "calibrated")
+    points += points_of(run, group.other_ids, "periphery", "calibrated")
     member_table(
         view,
-        found,
+        group,
         records,
         {
-            "Role": [point.kind for point in points],
-            "Ties to the core": list(group.core_ties),
+            "Ties to the core": group.figures["core_ties"],
             "Neighbours": [point.degree for point in points],
         },
     )
@@ -59,20 +47,22 @@ with page("Groups") as workspace:
             figure,
             "scatter",
             "The group's members among all nodes",
-            lambda node: open_node(run.names([node])[0]),
+            lambda node: open_node(run.graph.names([node])[0]),
         )
 
     percent = st.column_config.NumberColumn(format="percent")
     all_of_its_kind(
         view,
-        found,
-        lambda own: {
-            "Core": len(own.nodes),
-            "Periphery": len(own.periphery),
-            "Linked in the core": own.figures["core_density"],
-            "Linked across": own.figures["cross_density"] if own.periphery else None,
-            "Linked in the periphery": own.figures["periphery_density"] if own.periphery else None,
-            "Edges missing in the core": own.figures["missing_edges"],
+        group,
+        lambda finding: {
+            "Core": len(finding.nodes),
+            "Periphery": len(finding.others),
+            "Linked in the core": finding.figures["core_density"],
+            "Linked across": finding.figures["cross_density"] if finding.others else None,
+            "Linked in the periphery": finding.figures["periphery_density"]
+            if finding.others
+            else None,
+            "Edges missing in the core": finding.figures["missing_edges"],
         },
         column_config={
             f"Linked {where}": percent for where in ("in the core", "across", "in the periphery")

@@ -6,8 +6,9 @@ from analysis.live.board import Board
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import alerts, page
-from furlscope.widgets.live_panels import alert_list, over_time, start_form, status_bar
+from furlscope.widgets.live_panels import alert_list, over_time, status_bar
 from furlscope.widgets.starting.job_panel import job_panel
+from furlscope.widgets.starting.watch_form import start_form
 from furlscope.widgets.view import current_view
 
 with page("Live") as workspace:

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from analysis.findings.kinds import GREEN, GROUP, RED, Kind
 from furl.wording import counted
-from furlscope.figures.style import LOOKS
 from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.findings import gallery
@@ -11,18 +11,10 @@ from furlscope.widgets.frame import page
 from furlscope.widgets.text import heading, on_the_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 
-_MEANINGS = {
-    "red": "Their neighbours are far more linked than is usual.",
-    "green": "Their neighbours are far less linked than is usual.",
-    "group": "Near-cliques, some with a periphery.",
-    "ring": "Members that share far more uncommon items than chance allows.",
-    "episode": "What formed within a short time. The Timeline page shows them.",
-}
 
-
-def _count(kind: str, label: str, count: int) -> None:
-    mark = f":color[{LOOKS[kind].glyph}]{{foreground='{LOOKS[kind].colour}'}}"
-    st.metric(f"{mark} {label}", f"{count:,}", help=_MEANINGS[kind])
+def _count(kind: Kind, count: int) -> None:
+    mark = f":color[{kind.look.glyph}]{{foreground='{kind.look.colour}'}}"
+    st.metric(f"{mark} {kind.noun.capitalize()}s", f"{count:,}", help=kind.meaning)
 
 
 with page("Overview") as workspace:
@@ -32,22 +24,18 @@ with page("Overview") as workspace:
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(summary.title, aside=f"Counts are {summary.precision}")
         export_menu(view)
-    kinds = [flag.kind for flag in view.flags.values()]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.metric("Nodes", f"{summary.nodes:,}")
-        st.metric("Edges", f"{'≈' * (summary.evidence == 'sample')}{summary.edges:,}")
-        detection, sensitivity = run.detection, view.sensitivity
-        if summary.triangles or not detection.two_sided:
+        st.metric("Edges", f"{'≈' if summary.evidence == 'sample' else ''}{summary.edges:,}")
+        kinds = run.detection.sought
+        if summary.triangles or not run.detection.two_sided:
             st.metric("Triangles", f"{'' if summary.exact else '≈'}{summary.triangles:,}")
-            _count("red", "Red nodes", kinds.count("red"))
-            _count("green", "Green nodes", kinds.count("green"))
-            _count("group", "Groups", len(detection.groups_at(sensitivity)))
-        if detection.rings is not None:
-            _count("ring", "Rings", len(detection.rings_at(sensitivity)))
-        if detection.episodes is not None:
-            _count("episode", "Episodes", len(detection.episodes_at(sensitivity)))
+        else:  # these are made of triangles
+            kinds = [kind for kind in kinds if kind not in (RED, GREEN, GROUP)]
+        for kind in kinds:
+            _count(kind, len(run.findings(view.sensitivity, kind)))
         sensitivity_slider(view)
-    if grouped := sum(flag.group is not None for flag in view.flags.values()):
+    if grouped := sum("group" in flag.figures for flag in view.flags.values()):
         st.caption(
             f"Groups stand for {counted(grouped, 'red node')} among their members, which are not"
             " listed again."

@@ -5,11 +5,13 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from analysis.findings.finding import unpack_links
+from analysis.findings.kinds import RING
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import spyplot, table, table_height
 from furlscope.widgets.member_panels import all_of_its_kind, finding_head, follow_click, open_node
-from furlscope.widgets.record_panels import Evidence, no_records
+from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
 
@@ -17,7 +19,7 @@ with page("Rings") as workspace:
     view = current_view(workspace)
     follow_click(view)
     run = view.run
-    if run.detection.rings is None:
+    if RING not in run.detection.sought:
         heading(run.summary.title)
         st.info(
             "A ring is a set of accounts that share the same uncommon devices, merchants or tags."
@@ -26,18 +28,17 @@ with page("Rings") as workspace:
             icon=":material/info:",
         )
         st.stop()
-    if (found := view.chosen_of("ring")) is None:
+    if (ring := view.chosen_of(RING)) is None:
         heading(run.summary.title, aside="0 rings")
         nothing_found(view, "No ring stands out at this sensitivity.")
         st.stop()
 
-    ring = run.ring(found)
-    links = ring.links
-    finding_head(view, found, int(links.sum()))
-    records = Evidence.of(view, found.parts, f"ring-{found.name}")
+    links = unpack_links(ring)
+    finding_head(view, ring, int(links.sum()))
+    records = RecordPanels.of_finding(view, ring)
     left, right = st.columns(2, border=True)
     with left:
-        spyplot(view.finding_spy(found), "spyplot", 400)
+        spyplot(view.finding_spy(ring), "spyplot", 400)
         st.caption("A row is a member, and a column an item, with its other users in brackets.")
     with right:
         if records:
@@ -47,10 +48,13 @@ with page("Rings") as workspace:
             no_records(view)
 
     sides = {
-        "Members": (found.nodes, {"Shared items": links.sum(axis=1)}),
+        "Members": (ring.nodes, {"Shared items": links.sum(axis=1)}),
         "Shared items": (
-            found.figures["shared"],
-            {"Members that use it": links.sum(axis=0), "Others that use it": ring.outsiders},
+            ring.others,
+            {
+                "Members that use it": links.sum(axis=0),
+                "Others that use it": ring.figures["outsiders"],
+            },
         ),
     }
     for column, (title, (names, figures)) in zip(st.columns(2), sides.items(), strict=True):
@@ -60,7 +64,7 @@ with page("Rings") as workspace:
                 pd.DataFrame({"Name": view.titles(names), **figures, **view.about(names)}),
                 title.split()[0].lower(),
                 partial(lambda names, place: open_node(names[place]), names),
-                about=found.key,
+                about=ring.key,
                 height=table_height(len(names), 300),
             )
     if records:
@@ -69,10 +73,10 @@ with page("Rings") as workspace:
 
     all_of_its_kind(
         view,
-        found,
-        lambda own: {
-            "Members": len(own.nodes),
-            "Shared items": len(own.figures["shared"]),
-            "Why": own.reason,
+        ring,
+        lambda finding: {
+            "Members": len(finding.nodes),
+            "Shared items": len(finding.others),
+            "Why": finding.reason,
         },
     )

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from analysis.findings.kinds import EPISODE, RING
 from furl.wording import duration, moment
 from furlscope.figures.spyplot import episode_spies
 from furlscope.figures.windows import Bars
@@ -9,7 +10,7 @@ from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import alerts, page
 from furlscope.widgets.linking import spyplot
 from furlscope.widgets.member_panels import finding_head, follow_click, member_table
-from furlscope.widgets.record_panels import Evidence, no_records
+from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
 from furlscope.widgets.time_panels import (
     chosen_bars,
@@ -24,8 +25,8 @@ from furlscope.widgets.view import current_view
 with page("Timeline") as workspace:
     view = current_view(workspace)
     follow_click(view)
-    run, episodes = view.run, [found for found in view.findings if found.kind == "episode"]
-    if run.detection.episodes is None:
+    run, episodes = view.run, view.of_kind(EPISODE)
+    if EPISODE not in run.detection.sought:
         heading(run.summary.title)
         st.info(
             (
@@ -39,21 +40,21 @@ with page("Timeline") as workspace:
     choices = Bars.by_length(run.timeline) if run.timeline else {}  # a watch may have no windows
     bars = chosen_bars(choices) if choices else None
     window = chosen_window(bars) if bars else None
-    found = None if window else view.chosen_of("episode")
-    if found and found.span:
-        finding_head(view, found, aside=f"{shape_of(found)} · {found.span.in_words()}")
+    episode = None if window else view.chosen_of(EPISODE)
+    if episode and episode.span:
+        finding_head(view, episode, aside=f"{shape_of(episode)} · {episode.span.in_words()}")
     elif window and bars:
         heading(f"{duration(bars.length, bars.unit)} from {moment(window.start, bars.unit)}")
     else:
         heading(run.summary.title, aside="0 episodes")
     if bars:
-        windows_chart(view, choices, bars, episodes, found.span if found else window)
+        windows_chart(view, choices, bars, episodes, episode.span if episode else window)
 
     if window:
         with alerts():
             window_scatter(view, window, episodes)
-    elif found:
-        spies = episode_spies(run, found)
+    elif episode:
+        spies = episode_spies(run, episode)
         for column, (label, spy) in zip(
             st.columns(len(spies), border=True), spies.items(), strict=True
         ):
@@ -65,17 +66,17 @@ with page("Timeline") as workspace:
                     ),
                 )
                 spyplot(spy, label.lower(), 260)
-        if records := Evidence.of(view, found.parts, f"episode-{found.name}", found.span):
+        if records := RecordPanels.of_finding(view, episode):
             with st.container(border=True):
                 records.flows()
                 records.listing()
         else:
             no_records(view)
-        member_table(view, found, records, {"Role": list(found.roles.values())})
+        member_table(view, episode, records)
     if episodes:
-        episode_table(view, episodes, found)
+        episode_table(view, episodes, episode)
     elif not run.summary.triangles:
-        advice = " See **Rings**, which also say when they formed." * bool(run.detection.rings)
+        advice = " See **Rings**, which also say when they formed." if view.of_kind(RING) else ""
         st.warning(
             f"Episodes are made of triangles, and this graph has none.{advice}",
             icon=":material/visibility_off:",

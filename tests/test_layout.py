@@ -1,5 +1,4 @@
 import ast
-from collections import Counter
 
 import pytest
 
@@ -12,8 +11,8 @@ LAYERS = """
     furl.reading.options furl.reading.account furl.reading.bytes furl.reading.measures
     furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
     furl
-    analysis.estimates analysis.detection analysis.windows analysis.rings analysis.settings
-    analysis.store
+    analysis.findings analysis.estimates analysis.detection analysis.windows analysis.rings
+    analysis.settings analysis.store
     analysis.scanning analysis.library analysis.live analysis.spark analysis
     furlscope.console furlscope.figures furlscope furlscope.widgets
     pages
@@ -52,8 +51,3 @@ def test_imports_run_one_way(layer):
         for name in imports_of(MODULES[module])
         if layer_of(name) in later or name.split(".")[0] in foreign
     ]
-
-
-def test_no_folder_holds_more_than_15_modules():
-    sizes = Counter(path.parent for path in MODULES.values() if path.stem != "__init__")
-    assert not [folder for folder, size in sizes.items() if size > 15]

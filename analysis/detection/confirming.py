@@ -3,18 +3,17 @@
 import numpy as np
 
 from analysis.detection.bins import reference_nodes
+from analysis.detection.flags import flag_findings
 from analysis.detection.groups import dense_nodes
 from analysis.detection.law import PowerLaw, fit_power_law
 from analysis.detection.norm import Norm
 from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
-from analysis.detection.results import Candidate, Detection
+from analysis.detection.results import Detection
 from analysis.detection.shortlist import shortlist
 from analysis.estimates.counted_graph import CountedGraph
 from furl.edges.adjacency import Adjacency
-from furl.edges.graph import Graph
 from furl.edges.names import name_hashes
 from furl.exact.recount import recount
-from furl.runtime.arrays import names_at
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
@@ -29,7 +28,7 @@ def confirm(
     truth = exact_counts(counted, reference, progress)
     norm, law = fit_reference(degree[reference], truth)
     if norm is None:
-        return Detection([], [], None, None, []), dense_nodes(degree, counted.calibrated.best)
+        return Detection().adding_flags([]), dense_nodes(degree, counted.calibrated.best)
 
     chosen, seeds, notes = shortlist(counted, norm, least_score, reference, lists, progress)
     release_memory()
@@ -37,21 +36,8 @@ def confirm(
     truth = np.concatenate([truth, exact_counts(counted, chosen, progress)])
     scores = norm.score(degree[nodes], truth)
     passed = np.abs(scores) >= least_score
-    found = candidates_of(counted.graph, nodes[passed], scores[passed], truth[passed])
-    return Detection(ranked(found), [], norm, law, notes), seeds
-
-
-def candidates_of(graph: Graph, nodes: Array, scores: Array, triangles: Array) -> list[Candidate]:
-    """Some nodes with their names and figures, in the order given."""
-    names = names_at(graph.names, nodes)
-    figures = scores, graph.degree[nodes], triangles.round().astype(np.int64)
-    rows = zip(nodes.tolist(), names, *(values.tolist() for values in figures), strict=True)
-    return [Candidate(*row) for row in rows]
-
-
-def ranked(candidates: list[Candidate]) -> list[Candidate]:
-    """By falling size of score, and then by name."""
-    return sorted(candidates, key=lambda node: (-abs(node.score), node.name))
+    flags = flag_findings(counted.graph, norm, nodes[passed], scores[passed], truth[passed])
+    return Detection(norm=norm, law=law, notes=notes).adding_flags(flags), seeds
 
 
 def exact_counts(counted: CountedGraph, nodes: Array, progress: Progress) -> Array:

@@ -1,18 +1,17 @@
-"""The one path from a counted graph to what is found in it."""
+"""The one path from a counted graph to its flags and groups."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from analysis.detection.confirming import confirm
+from analysis.detection.flags import with_components
 from analysis.detection.groups import find_groups
-from analysis.detection.results import Candidate, Detection
+from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.findings.kinds import GROUP, RED
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
-from furl.exact.recount import components
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
@@ -23,49 +22,53 @@ def detect(counted: CountedGraph, least_score: float, lists: Path, progress: Pro
     graph = counted.graph
     release_memory()
     adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
-    found, seeds = confirm(counted, adjacency, least_score, progress)
-    budget, nodes = counted.plan.round_size, len(graph.degree)
-    return explained(found, graph, seeds, least_score, budget, adjacency, progress, nodes)
+    flagged, seeds = confirm(counted, adjacency, least_score, progress)
+    return explain_flags(
+        flagged,
+        graph,
+        adjacency,
+        seeds=seeds,
+        least_score=least_score,
+        budget=counted.plan.round_size,
+        total_nodes=len(graph.degree),
+        progress=progress,
+    )
 
 
-def explained(
-    found: Detection,
+def explain_flags(
+    flagged: Detection,
     graph: Graph,
+    adjacency: Adjacency,
+    *,
     seeds: Array,
     least_score: float,
     budget: int,
-    adjacency: Adjacency,
+    total_nodes: int,
     progress: Progress,
-    nodes: int,
 ) -> Detection:
-    """Add the groups around the red nodes and some seeds, and the others' components.
+    """Add the groups around the red nodes and the ``seeds``, and the other flags' components.
 
-    ``graph`` may be the part around them of a graph of so many ``nodes``.
+    ``graph`` may be only the part around those nodes of a graph with ``total_nodes``. ``budget``
+    is the most edges to hold at a time.
     """
     release_memory()
-    red = {node.id: node.score for node in found.candidates if node.score > 0}
-    seeds = np.append(np.array(list(red), np.int64), seeds)
-    groups, notes = find_groups(adjacency, seeds, red, least_score, nodes, progress)
+    red_scores = {flag.ids[0]: flag.score for flag in flagged.by_kind[RED]}
+    groups, notes = find_groups(
+        adjacency,
+        graph.names,
+        seeds=np.append(np.array(list(red_scores), np.int64), seeds),
+        red_scores=red_scores,
+        least_score=least_score,
+        total_nodes=total_nodes,
+        progress=progress,
+    )
     release_memory()
-    # Components cost the most where a group always explains the node, and are not needed there.
-    covering = {
-        node: group.score for group in reversed(groups) for node in group.core + group.periphery
-    }
-    alone = (node.id for node in found.candidates if not 0 < node.score <= covering.get(node.id, 0))
-    candidates = with_components(found.candidates, graph, alone, budget, progress)
-    return replace(found, candidates=candidates, groups=groups, notes=found.notes + notes)
-
-
-def with_components(
-    candidates: list[Candidate],
-    graph: Graph,
-    chosen: Iterable[int],
-    budget: int,
-    progress: Progress,
-) -> list[Candidate]:
-    """Add to the chosen candidates how their neighbours hang together."""
-    ids = list(chosen)
-    found = components(graph, np.array(ids, np.int64), budget, progress)
-    parts = zip(ids, found.count.tolist(), found.largest.tolist(), strict=True)
-    evidence = {node: {"components": count, "largest": largest} for node, count, largest in parts}
-    return [replace(node, **evidence.get(node.id, {})) for node in candidates]
+    # A red node in a group that scores as much is explained by it at any sensitivity. Components
+    # cost the most for just those nodes, so they are not counted there.
+    group_scores = {node: group.score for group in reversed(groups) for node in group.ids}
+    flags = flagged.scored_nodes
+    unexplained = [
+        flag.ids[0] for flag in flags if not 0 < flag.score <= group_scores.get(flag.ids[0], 0)
+    ]
+    flags = with_components(flags, graph, unexplained, budget, progress)
+    return flagged.adding_flags(flags).adding(GROUP, groups, notes)

@@ -9,10 +9,11 @@ import numpy as np
 from furl.edges.rows import MISSING, Rows
 from furl.runtime.jit import Array, inline, kernel
 
-CORE, PERIPHERY, OUTSIDE = range(3)
+# Where a record's end lies: among a finding's main nodes, among its others, or outside it.
+MAIN, OTHERS, OUTSIDE = range(3)
 _RECORDS, _POSITIVE, _NEGATIVE, _TOTAL, _FIRST, _LAST = range(6)
 Parts = tuple[Sequence[int], Sequence[int]]
-"""A finding's core and periphery. A single node is a core of one."""
+"""The ids of a finding's main nodes, and of its others."""
 
 
 class Flow(NamedTuple):

@@ -6,19 +6,26 @@ core. It reads the neighbour lists on disk, so it finds members that the sample 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from analysis.detection.norm import pairs
+from analysis.detection.reasons import group_reason
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GROUP
 from furl.edges.adjacency import Adjacency
+from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
+from furl.wording import Note
 
 CORE_DENSITY = 0.8  # at least, among the core
 ATTACHED = 0.5  # the share of the core that a periphery node is tied to, at least
 PERIPHERY_DENSITY = 0.3  # at most, among the periphery
-FEWEST = 5  # nodes in a core, and in a periphery
+MIN_CORE_SIZE = 5  # smaller cliques are everywhere
+MIN_PERIPHERY_SIZE = 5  # fewer attached nodes are only a ragged edge of the core
 # A group gathers at least this many red nodes, or else stands out by size with a sharp edge:
 # outsiders tied to half the core and to each other number at most this share of the core.
 _RED_MEMBERS = 3
@@ -36,38 +43,47 @@ MAX_SEARCHES = 3000
 _COSTLY_IDS, _COSTLY_RATIO, _MOST_COSTLY = 100_000, 200, 30
 
 
-@dataclass(frozen=True)
-class Group:
-    """Node ids, each part in order of falling ties to the group, and the exact edge counts."""
+def group_finding(
+    *,
+    core: list[int],
+    periphery: list[int],
+    names: list[str],
+    core_edges: int,
+    cross_edges: int,
+    periphery_edges: int,
+    core_ties: list[int],
+    score: float = 0.0,
+) -> Finding:
+    """Make a group's finding from its exact edge counts.
 
-    core: list[int]
-    periphery: list[int]
-    core_edges: int
-    cross_edges: int
-    periphery_edges: int
-    core_ties: list[int]  # for each member, core first, its neighbours in the core
-    score: float = 0.0
-    story: str = ""  # a sentence from its records
+    ``names`` and ``core_ties``, the number of neighbours in the core, are those of each member:
+    the core first.
+    """
+    core_pairs = math.comb(len(core), 2)
+    figures = {
+        "core_edges": core_edges,
+        "cross_edges": cross_edges,
+        "periphery_edges": periphery_edges,
+        "core_ties": core_ties,
+        "missing_edges": core_pairs - core_edges,
+        "core_density": core_edges / core_pairs,
+        "cross_density": cross_edges / max(len(core) * len(periphery), 1),
+        "periphery_density": periphery_edges / max(math.comb(len(periphery), 2), 1),
+    }
+    return Finding(
+        kind=GROUP,
+        nodes=names[: len(core)],
+        others=names[len(core) :],
+        ids=core + periphery,
+        score=score,
+        description=group_reason(len(core), len(periphery), figures),
+        figures=figures,
+    )
 
-    @property
-    def missing_edges(self) -> int:
-        """Edges that the core lacks to be a clique."""
-        return math.comb(len(self.core), 2) - self.core_edges
 
-    @property
-    def core_density(self) -> float:
-        """The share of pairs in the core that are linked."""
-        return self.core_edges / math.comb(len(self.core), 2)
-
-    @property
-    def cross_density(self) -> float:
-        """The same between core and periphery; 0 if there is no periphery."""
-        return self.cross_edges / max(len(self.core) * len(self.periphery), 1)
-
-    @property
-    def periphery_density(self) -> float:
-        """The same within the periphery."""
-        return self.periphery_edges / max(math.comb(len(self.periphery), 2), 1)
+def edges_with_core(group: Finding) -> int:
+    """Count a group's edges that have an end in its core."""
+    return group.figures["core_edges"] + group.figures["cross_edges"]
 
 
 def cliquishness(degree: Array, triangles: Array) -> Array:
@@ -85,13 +101,18 @@ def dense_nodes(degree: Array, triangles: Array) -> Array:
 
 def find_groups(
     adjacency: Adjacency,
+    names: pa.Array,
+    *,
     seeds: Array,
     red_scores: dict[int, float],
     least_score: float,
-    nodes: int,
+    total_nodes: int,
     progress: Progress,
-) -> tuple[list[Group], list[str]]:
-    """A graph of ``nodes`` nodes' groups by falling score, and a note if some seeds were left."""
+) -> tuple[list[Finding], list[Note]]:
+    """Search from each seed in turn. Gives the groups, strongest first, and notes on any limits.
+
+    The lists may be those of only a part of a graph with ``total_nodes``.
+    """
     tried, visited, in_core = np.zeros((3, len(adjacency.offsets) - 1), np.bool_)
     groups, searches, costly = [], 0, list[int]()
     for seed in seeds:
@@ -102,38 +123,41 @@ def find_groups(
         progress("Finding groups", searches, None)
         searches += 1
         core, outer = _grow(adjacency, int(seed), visited, tried, costly)
-        if len(core) < FEWEST or in_core[core].mean() > 0.5:
+        if len(core) < MIN_CORE_SIZE or in_core[core].mean() > 0.5:
             continue
-        group = _measure(adjacency, core, _sparse_part(adjacency, outer))
-        visited[core] = visited[group.periphery] = True
-        score = _score(group, len(outer) - len(group.periphery), red_scores, nodes)
-        if score >= least_score and group.core_density >= CORE_DENSITY:
+        group = _measure(adjacency, names, core, _sparse_part(adjacency, outer))
+        visited[group.ids] = True
+        score = _score(group, len(outer) - len(group.others), red_scores, total_nodes)
+        if score >= least_score and group.figures["core_density"] >= CORE_DENSITY:
             in_core[core] = True
             groups.append(replace(group, score=score))
-    groups.sort(key=lambda group: (-group.score, -group.core_edges - group.cross_edges))
-    stopped = (
-        f"The search for groups stopped after its {MAX_SEARCHES:,} most promising starting points,"
-        " so smaller groups may be missing."
-    )
-    skipped = (
-        f"The search for groups passed over {len(costly) - _MOST_COSTLY:,} small cores of hubs, so"
-        " a weak group around hubs may be missing."
-    )
-    return groups, [stopped] * (searches == MAX_SEARCHES) + [skipped] * (len(costly) > _MOST_COSTLY)
+    groups.sort(key=lambda group: (-group.score, -edges_with_core(group)))
+    notes = []
+    if searches == MAX_SEARCHES:
+        text = (
+            f"The search for groups stopped after its {MAX_SEARCHES:,} most promising starting"
+            " points, so smaller groups may be missing."
+        )
+        notes.append(Note("group searches used up", text))
+    if len(costly) > _MOST_COSTLY:
+        text = (
+            f"The search for groups passed over {len(costly) - _MOST_COSTLY:,} small cores of hubs,"
+            " so a weak group around hubs may be missing."
+        )
+        notes.append(Note("cores of hubs passed over", text))
+    return groups, notes
 
 
-def _score(group: Group, fringe: int, red_scores: dict[int, float], nodes: int) -> float:
+def _score(group: Finding, fringe: int, red_scores: dict[int, float], total_nodes: int) -> float:
     """The score of its third reddest member or, if that is more, a score for sheer size.
 
     Where dense circles are common no single member stands out, yet a sharply bounded near-clique
     of 32 nodes is worth a look anywhere. That size, in edges, scores 3, and each doubling 1 more.
     """
-    members = sorted(
-        (red_scores.get(node, 0.0) for node in group.core + group.periphery), reverse=True
-    )
+    members = sorted((red_scores.get(node, 0.0) for node in group.ids), reverse=True)
     score = members[_RED_MEMBERS - 1]
-    if fringe <= _FRINGE * len(group.core) and 2 * len(members) <= nodes:
-        size = math.sqrt(2 * (group.core_edges + group.cross_edges) + len(group.core))
+    if fringe <= _FRINGE * len(group.nodes) and 2 * len(members) <= total_nodes:
+        size = math.sqrt(2 * edges_with_core(group) + len(group.nodes))
         score = max(score, math.log2(size) - 2)
     return score
 
@@ -151,7 +175,7 @@ def _grow(
     for step in range(_ROUNDS):
         core = _dense_part(adjacency, nodes)
         tried[core] = True
-        if len(core) < FEWEST or visited[core].mean() > _KNOWN:
+        if len(core) < MIN_CORE_SIZE or visited[core].mean() > _KNOWN:
             tried[nodes] |= step > 0 and len(core) > 0
             return core[:0], core[:0]
         if adjacency.sizes(core).sum() > max(_COSTLY_IDS, _COSTLY_RATIO * len(core) ** 2):
@@ -168,7 +192,7 @@ def _grow(
 
 def _dense_part(adjacency: Adjacency, nodes: Array) -> Array:
     """Order the nodes by their ties to one another, and cut where three even blocks fit best."""
-    if len(nodes) < FEWEST:
+    if len(nodes) < MIN_CORE_SIZE:
         return nodes[:0]
     ties = adjacency.ties(nodes, nodes)
     order = np.argsort(-ties, kind="stable")
@@ -180,11 +204,11 @@ def _dense_part(adjacency: Adjacency, nodes: Array) -> Array:
     room = np.array([size * (size - 1) / 2, size * rest, rest * (rest - 1) / 2])
     density = edges / np.maximum(room, 1)
     fit = (edges * np.log(density + 1e-12) + (room - edges) * np.log(1 - density + 1e-12)).sum(0)
-    dense = (density[0] >= CORE_DENSITY) & (size >= FEWEST)
+    dense = (density[0] >= CORE_DENSITY) & (size >= MIN_CORE_SIZE)
     if not dense.any():
         return nodes[:0]
     cut = int(np.argmax(np.where(dense, fit, -np.inf)))
-    if rest[cut] < FEWEST or density[2, cut] > PERIPHERY_DENSITY:
+    if rest[cut] < MIN_PERIPHERY_SIZE or density[2, cut] > PERIPHERY_DENSITY:
         # No periphery here: the cut only parts the best-linked members from the others.
         belongs = dense & (earlier >= _MEMBER * density[0, cut] * (size - 1))
         cut += int(np.argmin(np.append(belongs[cut + 1 :], False)))
@@ -194,21 +218,24 @@ def _dense_part(adjacency: Adjacency, nodes: Array) -> Array:
 def _sparse_part(adjacency: Adjacency, outer: Array) -> Array:
     """The attached nodes that are a periphery. If most are tied to each other, there is none."""
     periphery = outer[adjacency.ties(outer, outer) <= PERIPHERY_DENSITY * (len(outer) - 1)]
-    if len(periphery) < max(FEWEST, len(outer) / 2):
+    if len(periphery) < max(MIN_PERIPHERY_SIZE, len(outer) / 2):
         return outer[:0]
     sparse = adjacency.ties(periphery, periphery).mean() <= PERIPHERY_DENSITY * (len(periphery) - 1)
     return periphery if sparse else outer[:0]
 
 
-def _measure(adjacency: Adjacency, core: Array, periphery: Array) -> Group:
+def _measure(adjacency: Adjacency, names: pa.Array, core: Array, periphery: Array) -> Finding:
+    """Count a group's edges exactly, and put each part in order of falling ties to the group."""
     inner, cross = adjacency.ties(core, core), adjacency.ties(periphery, core)
-    first = np.argsort(-inner - adjacency.ties(core, periphery), kind="stable")
-    second = np.argsort(-cross, kind="stable")
-    return Group(
-        core[first].tolist(),
-        periphery[second].tolist(),
-        int(inner.sum()) // 2,
-        int(cross.sum()),
-        int(adjacency.ties(periphery, periphery).sum()) // 2,
-        [*inner[first].tolist(), *cross[second].tolist()],
+    core_order = np.argsort(-inner - adjacency.ties(core, periphery), kind="stable")
+    periphery_order = np.argsort(-cross, kind="stable")
+    core_ids, periphery_ids = core[core_order].tolist(), periphery[periphery_order].tolist()
+    return group_finding(
+        core=core_ids,
+        periphery=periphery_ids,
+        names=names_at(names, core_ids + periphery_ids),
+        core_edges=int(inner.sum()) // 2,
+        cross_edges=int(cross.sum()),
+        periphery_edges=int(adjacency.ties(periphery, periphery).sum()) // 2,
+        core_ties=[*inner[core_order].tolist(), *cross[periphery_order].tolist()],
     )

@@ -1,13 +1,18 @@
 """Why something is flagged, in plain words and exact figures."""
 
-from analysis.detection.groups import Group
+from collections.abc import Mapping
+from typing import Any
+
+from analysis.findings.finding import Finding
 from furl.wording import counted
 
 
 def node_reason(
-    degree: int, triangles: int, usual: float | None, components: int, largest: int
+    degree: int, triangles: int, usual: float | None, components: int = 0, largest: int = 0
 ) -> str:
-    """How the neighbours hang together, and the triangles against the norm.
+    """Say how a node's neighbours hang together, and give its triangles against the norm.
+
+    ``components`` is 0 if they were not counted.
 
     >>> print(node_reason(41, 6, 213.0, 35, 3))
     41 neighbours in 35 separate groups, the largest of 3; 6 triangles where about 210 are usual.
@@ -26,48 +31,46 @@ def node_reason(
 
 
 def estimated_reason(degree: int, triangles: int, usual: float | None) -> str:
-    """The same from a sample alone."""
+    """Give a node's figures against the norm, as estimates from a sample."""
     return (
         f"Unconfirmed: about {counted(degree, 'neighbour')}; about {against_norm(triangles, usual)}"
     )
 
 
-def member_reason(
-    number: int, group: Group, place: int, triangles: int, usual: float | None
-) -> str:
-    """The part that the member at ``place``, core first, plays in its group."""
-    core, ties = len(group.core), group.core_ties[place]
+def member_reason(group: Finding, place: int, triangles: int, usual: float | None) -> str:
+    """Say what part the member at ``place``, counting the core first, plays in its group."""
+    core, ties = len(group.nodes), group.figures["core_ties"][place]
     if place >= core:
         role = (
-            f"Periphery of group {number}: tied to {ties:,} of its {core:,} core nodes, which are "
-            "linked to each other"
+            f"Periphery of group {group.number}: tied to {ties:,} of its {core:,} core nodes,"
+            " which are linked to each other"
         )
     else:
-        part = "Core" if group.periphery else "Member"
+        part = "Core" if group.others else "Member"
         role = (
-            f"{part} of group {number}: tied to {ties:,} of the other {core - 1:,} in a near-clique"
+            f"{part} of group {group.number}: tied to {ties:,} of the other {core - 1:,} in a"
+            " near-clique"
         )
     return f"{role}; {against_norm(triangles, usual)}"
 
 
-def group_reason(group: Group) -> str:
-    """A group's sizes and densities."""
-    missing = counted(group.missing_edges, "edge")
+def group_reason(core_size: int, periphery_size: int, figures: Mapping[str, Any]) -> str:
+    """Give a group's sizes and densities."""
     core = (
-        f"{len(group.core):,} nodes with {_percent(group.core_density)} of their pairs linked"
-        f" ({missing} missing)"
+        f"{core_size:,} nodes with {_percent(figures['core_density'])} of their pairs linked"
+        f" ({counted(figures['missing_edges'], 'edge')} missing)"
     )
-    if not group.periphery:
-        return f"A near-clique of {core}. {group.story}".strip()
+    if not periphery_size:
+        return f"A near-clique of {core}."
     return (
-        f"A core of {core}, and a periphery of {len(group.periphery):,} tied to"
-        f" {_percent(group.cross_density)} of the core and {_percent(group.periphery_density)} of"
-        f" each other. {group.story}"
-    ).strip()
+        f"A core of {core}, and a periphery of {periphery_size:,} tied to"
+        f" {_percent(figures['cross_density'])} of the core and"
+        f" {_percent(figures['periphery_density'])} of each other."
+    )
 
 
 def against_norm(triangles: int, usual: float | None) -> str:
-    """The end of a sentence."""
+    """Give a count of triangles beside the usual one, to end a sentence."""
     if usual is None:
         return f"{counted(triangles, 'triangle')}."
     rounded = round(float(f"{usual:.2g}"))

@@ -1,9 +1,11 @@
-"""One more sentence for a finding's reason, from its records."""
+"""Give a finding its ``story``: one more sentence for its reason, from its records."""
 
 from dataclasses import replace
 
-from analysis.detection.flows import CORE, OUTSIDE, PERIPHERY, Flow, Flows, flows_of
-from analysis.detection.results import Detection, Episode
+from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows, flows_of
+from analysis.detection.results import Detection
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GREEN, GROUP, RED
 from furl.edges.rows import Rows, RowSource
 from furl.wording import amount, counted, duration
 
@@ -12,35 +14,42 @@ _NOTABLY_NEGATIVE = 0.25
 
 
 def with_stories(detection: Detection, records: RowSource) -> Detection:
-    """Only times and values make a story: in a plain list of edges, direction may mean nothing."""
+    """Give the flags and the groups their stories, in one pass over the records.
+
+    Only times and values make a story: in a plain list of edges, direction may mean nothing.
+    """
     if not (records.has_times or records.has_values):
         return detection
-    parts = [(group.core, group.periphery) for group in detection.groups]
-    parts += [([node.id], []) for node in detection.candidates]
-    flows, how = iter(flows_of(parts, records.blocks())), (records.has_values, records.unit)
-    return replace(
-        detection,
-        groups=[replace(group, story=group_story(next(flows), *how)) for group in detection.groups],
-        candidates=[
-            replace(node, story=node_story(next(flows), *how)) for node in detection.candidates
-        ],
-    )
+    tellers = {RED: _node_story, GREEN: _node_story, GROUP: _group_story}
+    findings = [finding for kind in tellers for finding in detection.by_kind[kind]]
+    parts = [(finding.main_ids, finding.other_ids) for finding in findings]
+    has_values, unit = records.has_values, records.unit
+    told = [
+        replace(finding, story=tellers[finding.kind](flows, has_values, unit))
+        for finding, flows in zip(findings, flows_of(parts, records.blocks()), strict=True)
+    ]
+    by_kind = {kind: [finding for finding in told if finding.kind is kind] for kind in tellers}
+    return replace(detection, by_kind=detection.by_kind | by_kind)
 
 
-def with_accusers(episodes: list[Episode], records: RowSource) -> list[Episode]:
-    """Say where an episode's periphery gave its core negative values, as it is then no party."""
-    members = [node for own in episodes if own.periphery for node in own.nodes + own.periphery]
+def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:
+    """Say so where an episode's periphery gave its core negative values.
+
+    That periphery is accusing the core, and is not working with it.
+    """
+    members = [node for episode in episodes if episode.others for node in episode.ids]
     if not (members and records.has_values):
         return episodes
     rows = Rows.joined([block.among(members) for block in records.blocks()])
 
-    def told(own: Episode) -> Episode:
-        (flows,) = flows_of([(own.nodes, own.periphery)], [rows.during(own.span)])
-        if not _is_negative(inward := flows.of((PERIPHERY, CORE))):
-            return own
-        return replace(own, reason=f"{own.reason} {_sentence([_accusation(inward)])}")
+    def told(episode: Finding) -> Finding:
+        (flows,) = flows_of([(episode.main_ids, episode.other_ids)], [episode.own_records(rows)])
+        inward = flows.of((OTHERS, MAIN))
+        if not _is_negative(inward):
+            return episode
+        return replace(episode, story=_sentence([_accusation(inward)]))
 
-    return [told(own) if own.periphery else own for own in episodes]
+    return [told(episode) if episode.others else episode for episode in episodes]
 
 
 def _accusation(inward: Flow) -> str:
@@ -48,9 +57,9 @@ def _accusation(inward: Flow) -> str:
     return f"{inward.negative:,} of the periphery's {records} to the core are negative"
 
 
-def group_story(flows: Flows, has_values: bool, unit: str) -> str:
+def _group_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long the core took to form, and the most telling of its values."""
-    within, inward = flows.of((CORE, CORE)), flows.of((PERIPHERY, CORE))
+    within, inward = flows.of((MAIN, MAIN)), flows.of((OTHERS, MAIN))
     clauses = [f"formed in {span}"] if (span := _span(within, unit)) else []
     if _is_negative(inward):
         clauses.append(_accusation(inward))
@@ -69,10 +78,10 @@ def group_story(flows: Flows, has_values: bool, unit: str) -> str:
     return _sentence(clauses)
 
 
-def node_story(flows: Flows, has_values: bool, unit: str) -> str:
+def _node_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long it was active, and what it sent and received."""
-    sent, received = flows.of((CORE, OUTSIDE)), flows.of((OUTSIDE, CORE))
-    span = _span(flows.of((CORE, CORE), (CORE, OUTSIDE), (OUTSIDE, CORE)), unit)
+    sent, received = flows.of((MAIN, OUTSIDE)), flows.of((OUTSIDE, MAIN))
+    span = _span(flows.of((MAIN, MAIN), (MAIN, OUTSIDE), (OUTSIDE, MAIN)), unit)
 
     def worth(flow: Flow) -> str:
         if _is_negative(flow):
@@ -83,7 +92,7 @@ def node_story(flows: Flows, has_values: bool, unit: str) -> str:
         f"sent {counted(sent.records, 'record')}{worth(sent)} and received"
         f" {received.records:,}{worth(received)}"
     )
-    return _sentence([*[f"active for {span}"] * bool(span), exchange])
+    return _sentence([f"active for {span}", exchange] if span else [exchange])
 
 
 def _span(flow: Flow, unit: str) -> str:

@@ -1,197 +1,129 @@
-"""What was confirmed in a graph, and the flags that it gives at any sensitivity."""
+"""All that was found in one graph, and what of it passes at a given sensitivity."""
 
-import base64
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-import numpy as np
-
-from analysis.detection.groups import Group
 from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
 from analysis.detection.options import threshold
-from analysis.detection.reasons import estimated_reason, member_reason, node_reason
-from furl.edges.rows import Span
-from furl.runtime.jit import Array
-from furl.wording import counted
-
-FLAG_COLUMNS = (
-    *("node", "kind", "rank", "score", "degree"),
-    *("triangles", "expected", "confirmed", "group", "reason"),
-)
+from analysis.detection.reasons import member_reason
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GREEN, GROUP, KINDS, RED, Kind
+from furl.wording import Note, counted
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A node counted exactly, with the number of its neighbours' components and the largest.
+class Membership(NamedTuple):
+    """A node's group, and its place among that group's ``ids``."""
 
-    Both are 0 if a group explains it, or its egonet was not at hand.
-    """
-
-    id: int
-    name: str
-    score: float
-    degree: int
-    triangles: int
-    components: int = 0
-    largest: int = 0
-    story: str = ""  # a sentence from its records
-
-
-@dataclass(frozen=True)
-class Flag:
-    """A row of ``flags.csv``, and the node's id."""
-
-    id: int
-    node: str
-    kind: Literal["red", "green"]
-    rank: int
-    score: float
-    degree: int
-    triangles: int
-    expected: float
-    confirmed: bool
-    group: int | None
-    reason: str
-
-
-@dataclass(frozen=True)
-class Episode:
-    """What some windows showed. ``kind`` is group, red, green or burst; ``nodes`` are ids."""
-
-    kind: str
-    nodes: list[int]
-    periphery: list[int]
-    span: Span
-    score: float
-    reason: str
-    key: str = ""  # a watch gives one, which lasts while the episode grows
-
-
-@dataclass(frozen=True)
-class Ring:
-    """Ids, by falling ties. ``outsiders`` are each shared item's other users.
-
-    ``bits`` has a bit for each member and item, in base 64.
-    """
-
-    members: list[int]
-    shared: list[int]
-    outsiders: list[int]
-    bits: str
-    score: float
-    reason: str
+    group: Finding
+    place: int
 
     @property
-    def links(self) -> Array:
-        """Which member has which item."""
-        bits = np.unpackbits(np.frombuffer(base64.b64decode(self.bits), np.uint8))
-        return bits[: len(self.members) * len(self.shared)].reshape(len(self.members), -1)
+    def in_core(self) -> bool:
+        """Whether it is in the core, and not in the periphery."""
+        return self.place < len(self.group.nodes)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Detection:
-    """The lists are by falling size of score.
+    """The findings of one graph, with the norm and the power law that they were measured against.
 
-    A group's, an episode's or a ring's number is its place, from 1.
-
-    ``notes`` are what the user should know of the search's limits.
+    ``by_kind`` has a list for each kind that was sought, strongest first. The lists reach a little
+    below the threshold, so that the sensitivity can be raised without counting again.
     """
 
-    candidates: list[Candidate]
-    groups: list[Group]
-    norm: Norm | None
-    law: PowerLaw | None
-    notes: list[str]
-    confirmed: bool = True  # if not, the candidates' figures are estimates
-    episodes: list[Episode] | None = None  # None if none were sought
-    former: dict[int, str] = field(default_factory=dict)  # nodes that only episodes still name
-    rings: list[Ring] | None = None  # None if none were sought
+    by_kind: dict[Kind, list[Finding]] = field(default_factory=dict)
+    norm: Norm | None = None
+    law: PowerLaw | None = None
+    notes: list[Note] = field(default_factory=list)  # the limits of the search
     two_sided: bool = False
+    # The nodes that a watch has forgotten, but which its episodes still name. Their ids follow
+    # those of the graph.
+    former: dict[int, str] = field(default_factory=dict)
 
-    def groups_at(self, sensitivity: float) -> dict[int, Group]:
-        """The groups that pass the threshold, by number."""
+    def adding(
+        self, kind: Kind, findings: Iterable[Finding], notes: Iterable[Note] = ()
+    ) -> "Detection":
+        """Set the findings of one kind, ranked and numbered by the size of their scores."""
+        ranked = sorted(findings, key=lambda finding: -abs(finding.score))
+        numbered = [replace(finding, number=rank) for rank, finding in enumerate(ranked, 1)]
+        return replace(self, by_kind=self.by_kind | {kind: numbered}, notes=[*self.notes, *notes])
+
+    def adding_flags(self, flags: list[Finding]) -> "Detection":
+        """Set the red and the green nodes from one list. Equal scores are ranked by name."""
+        by_name = sorted(flags, key=lambda flag: flag.name)
+        red = [flag for flag in by_name if flag.kind is RED]
+        green = [flag for flag in by_name if flag.kind is GREEN]
+        return self.adding(RED, red).adding(GREEN, green)
+
+    def noting(self, notes: Iterable[Note]) -> "Detection":
+        """Add notes."""
+        return replace(self, notes=[*self.notes, *notes])
+
+    @property
+    def sought(self) -> list[Kind]:
+        """The kinds that were looked for, in the order of their table."""
+        return [kind for kind in KINDS.values() if kind in self.by_kind]
+
+    @property
+    def scored_nodes(self) -> list[Finding]:
+        """The red and green nodes together, those below the threshold too, strongest first."""
+        nodes = self.by_kind[RED] + self.by_kind[GREEN]
+        return sorted(nodes, key=lambda flag: (-abs(flag.score), flag.name))
+
+    def of_kind(self, kind: Kind, sensitivity: float) -> list[Finding]:
+        """List the findings of one kind that pass the threshold."""
         least = threshold(sensitivity)
-        return {
-            number: group for number, group in enumerate(self.groups, 1) if group.score >= least
-        }
+        return [finding for finding in self.by_kind.get(kind, ()) if abs(finding.score) >= least]
 
-    def episodes_at(self, sensitivity: float) -> dict[int, Episode]:
-        """The same for episodes."""
-        numbered = enumerate(self.episodes or (), 1)
-        return {number: own for number, own in numbered if abs(own.score) >= threshold(sensitivity)}
+    def findings(self, sensitivity: float) -> list[Finding]:
+        """List all there is to review, strongest first. A group stands for its red members."""
+        findings = [
+            finding
+            for kind in self.sought
+            if not kind.is_flag
+            for finding in self.of_kind(kind, sensitivity)
+        ]
+        findings += [flag for flag in self.flags(sensitivity) if "group" not in flag.figures]
+        return sorted(findings, key=lambda finding: -abs(finding.score))
 
-    def rings_at(self, sensitivity: float) -> dict[int, Ring]:
-        """The same for rings."""
-        numbered = enumerate(self.rings or (), 1)
-        return {number: own for number, own in numbered if own.score >= threshold(sensitivity)}
+    def flags(self, sensitivity: float) -> list[Finding]:
+        """List the flagged nodes: the red ones by rank, and then the green ones.
 
-    def memberships(self, sensitivity: float) -> dict[int, tuple[int, int]]:
-        """Each member's group and its place in it. A core counts before a periphery."""
-        places: dict[int, tuple[int, int]] = {}
-        groups = self.groups_at(sensitivity)
-        for in_core in (True, False):
-            for number, group in groups.items():
-                part = (
-                    enumerate(group.core)
-                    if in_core
-                    else enumerate(group.periphery, len(group.core))
-                )
-                for place, node in part:
-                    places.setdefault(node, (number, place))
-        return places
+        A red node in a group is explained by it, and has that group's number as the figure
+        ``group``. A near-star is one for its other neighbours, whatever group it also touches.
+        """
+        memberships = self.memberships(sensitivity)
+        flags = []
+        for kind in filter(lambda kind: kind.is_flag, self.sought):
+            for flag in self.of_kind(kind, sensitivity):
+                membership = memberships.get(flag.ids[0]) if kind is RED else None
+                flags.append(_as_member(flag, membership) if membership else flag)
+        return flags
 
-    def flags_at(self, sensitivity: float) -> list[Flag]:
-        """Red flags by rank, then green ones."""
-        passed = [node for node in self.candidates if abs(node.score) >= threshold(sensitivity)]
-        if self.norm is None or not passed:
-            return []
-        places, ranks, flags = self.memberships(sensitivity), {"red": 0, "green": 0}, []
-        for node, usual in zip(
-            passed,
-            self.norm.usual(np.array([node.degree for node in passed])).tolist(),
-            strict=True,
-        ):
-            kind: Literal["red", "green"] = "red" if node.score > 0 else "green"
-            ranks[kind] += 1
-            # A near-star is one for its other neighbours, whatever group it also touches.
-            number, place = places.get(node.id, (None, 0)) if kind == "red" else (None, 0)
-            if not self.confirmed:
-                reason = estimated_reason(node.degree, node.triangles, usual)
-            elif number is None:
-                reason = node_reason(
-                    node.degree, node.triangles, usual, node.components, node.largest
-                )
-            else:
-                reason = member_reason(
-                    number, self.groups[number - 1], place, node.triangles, usual
-                )
-            flags.append(
-                Flag(
-                    node.id,
-                    node.name,
-                    kind,
-                    ranks[kind],
-                    node.score,
-                    node.degree,
-                    node.triangles,
-                    usual,
-                    self.confirmed,
-                    number,
-                    f"{reason} {node.story}".strip(),
-                )
-            )
-        return sorted(flags, key=lambda flag: flag.kind == "green")
+    def memberships(self, sensitivity: float) -> dict[int, Membership]:
+        """Give each group member's strongest group, by id. Any core comes before a periphery."""
+        everyone = [
+            (node, Membership(group, place))
+            for group in self.of_kind(GROUP, sensitivity)
+            for place, node in enumerate(group.ids)
+        ]
+        memberships: dict[int, Membership] = {}
+        for node, membership in sorted(everyone, key=lambda pair: not pair[1].in_core):
+            memberships.setdefault(node, membership)
+        return memberships
 
     def in_words(self, sensitivity: float) -> str:
-        """How much was found."""
-        scores = np.array([node.score for node in self.candidates])
-        red, green = (int(np.sum(side * scores >= threshold(sensitivity))) for side in (1, -1))
-        parts = [
-            f"{counted(red, 'red node')} (tightly knit)",
-            f"{counted(green, 'green node')} (near-star)",
-            counted(len(self.groups_at(sensitivity)), "group"),
-            *[counted(len(self.episodes_at(sensitivity)), "episode")] * (self.episodes is not None),
-            *[counted(len(self.rings_at(sensitivity)), "ring")] * (self.rings is not None),
-        ]
-        return f"{', '.join(parts[:-1])} and {parts[-1]}."
+        """Say how much of each kind was found."""
+        counts = []
+        for kind in self.sought:
+            count = counted(len(self.of_kind(kind, sensitivity)), kind.noun)
+            counts.append(f"{count} ({kind.remark})" if kind.remark else count)
+        return f"{', '.join(counts[:-1])} and {counts[-1]}."
+
+
+def _as_member(flag: Finding, membership: Membership) -> Finding:
+    group, figures = membership.group, flag.figures
+    description = member_reason(group, membership.place, figures["triangles"], figures["expected"])
+    return replace(flag, description=description, figures=figures | {"group": group.number})

@@ -12,6 +12,7 @@ from analysis.estimates.wedges import Wedges
 from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
+from furl.wording import Note
 
 # A node is shortlisted if its estimate is within this many doubts of a threshold, and a run that
 # had to leave out any within the second distance says so.
@@ -32,7 +33,7 @@ class Shortlist(NamedTuple):
 
     nodes: Array
     seeds: Array
-    notes: list[str]
+    notes: list[Note]
 
 
 def shortlist(
@@ -169,13 +170,15 @@ def doubts_away(
     return gap / np.hypot(known.doubt[rows], _EXTRA_DOUBT)
 
 
-def cut_short(left: int) -> list[str]:
+def cut_short(left: int) -> list[Note]:
     """A note, if likely candidates were left unchecked."""
-    note = (
+    if not left:
+        return []
+    text = (
         f"The budget cut the shortlist short: {left:,} less likely candidates were not counted "
         "exactly, so some anomalies may be missing. Raise the budget to check them."
     )
-    return [note] * bool(left)
+    return [Note("shortlist cut short", text)]
 
 
 def blind_spots(
@@ -185,7 +188,7 @@ def blind_spots(
     norm: Norm,
     least_score: float,
     wedges: Wedges | None = None,
-) -> list[str]:
+) -> list[Note]:
     """A note, if a sample that saw this share of all triangles says nothing of small anomalies."""
     degrees = np.unique(np.geomspace(2, largest, 200).astype(np.int64))
     rate = (seen + 1) / (total + 1)
@@ -203,4 +206,5 @@ def blind_spots(
             hidden.append(f"{kind} of up to {unseen[-1]:,} neighbours")
     if not hidden:
         return []
-    return [f"The sample is too thin to see {' or '.join(hidden)}, so some of those may be missed."]
+    text = f"The sample is too thin to see {' or '.join(hidden)}, so some of those may be missed."
+    return [Note("sample too thin", text)]

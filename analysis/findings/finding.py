@@ -1,200 +1,209 @@
-"""A finding: something to look at. Lists, verdicts, exports, reports and alerts all take these."""
+"""A finding: what one detector saw. The same type goes to the disk, an alert and a page."""
 
+import base64
 import hashlib
 import json
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
 
-from analysis.detection.groups import FEWEST
-from analysis.detection.reasons import group_reason
-from analysis.detection.results import Detection, Flag
+import numpy as np
+
+from analysis.findings.kinds import KINDS, Kind, Role
 from furl.edges.rows import Rows, Span
+from furl.runtime.jit import Array
 from furl.wording import moment
 
+Basis = Literal["graph", "window", "journal", "sample"]
+"""The edges that a finding's figures were counted in.
 
-@dataclass(frozen=True)
+They are the whole graph's, those of a window of time, the newest ones that a watch still has in its
+journal, or a sample. Only a sample's figures are estimates.
+"""
+
+# With this many main nodes, a finding is about what passes among them. With fewer there is too
+# little of that, so it is about what those nodes do with anyone.
+MIN_COLLECTIVE_SIZE = 5
+_NODE_KEY_PREFIX = "node:"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Finding:
-    """``name`` is the node's, or a number within the kind. ``key`` outlasts a new scan.
+    """Some nodes by role, with a score and a reason.
 
-    ``figures`` are the fields that its export and its alert give.
+    ``nodes`` are the main ones, which it is about: a flagged node, a core, a ring's members.
+    ``others`` are a periphery or shared items. A node may be in both, and is then a main one.
     """
 
-    kind: str
-    name: str
-    key: str
+    kind: Kind
     nodes: list[str]
-    periphery: list[str]
-    score: float
-    reason: str
-    figures: dict[str, Any]
-    ids: list[int]  # of ``nodes``, then of ``periphery``
-    span: Span | None = None  # if it is not about all of history
-
-    @classmethod
-    def of_flag(cls, flag: Flag) -> "Finding":
-        """A flagged node by itself."""
-        names = "node", "score", "degree", "triangles", "expected", "confirmed"
-        figures = {name: getattr(flag, name) for name in names}
-        return cls(
-            flag.kind,
-            flag.node,
-            node_key(flag.node),
-            [flag.node],
-            [],
-            flag.score,
-            flag.reason,
-            figures,
-            [flag.id],
-        )
+    others: list[str] = field(default_factory=list)
+    ids: list[int]  # of ``nodes`` and then of ``others``, in the graph at hand
+    score: float  # flagged from a size of 3 at the default sensitivity; below 0 for a near-star
+    description: str  # what the detector saw, in sentences
+    story: str = ""  # what its records add to that
+    figures: dict[str, Any] = field(default_factory=dict)  # the kind's own; must fit in JSON
+    span: Span | None = None  # unless it is about all of history
+    basis: Basis = "graph"
+    number: int = 0  # its rank among its kind in a run, from 1; ``Detection.adding`` sets it
+    lasting_key: str = ""  # a watch gives one, so that a verdict stays on an episode as it grows
 
     @property
-    def subject(self) -> str:
-        """What it is about, as addresses say it: ``node``, ``group``, ``episode`` or ``ring``."""
-        return "node" if self.kind in ("red", "green") else self.kind
+    def name(self) -> str:
+        """A flagged node's name, or else the finding's number."""
+        return self.nodes[0] if self.kind.is_flag else str(self.number)
 
     @property
     def title(self) -> str:
-        """What people call it."""
-        return self.name if self.subject == "node" else f"{self.kind.capitalize()} {self.name}"
+        """What people call it: a node's name, or "Group 2"."""
+        return self.name if self.kind.is_flag else f"{self.kind.name.capitalize()} {self.number}"
 
     @property
-    def account(self) -> str:
-        """Its reason, after when it began if it is an episode."""
-        return (
-            f"{moment(self.span.start, self.span.unit).capitalize()}: {self.reason}"
-            if self.span
-            else self.reason
-        )
+    def reason(self) -> str:
+        """Why it stands out."""
+        return f"{self.description} {self.story}" if self.story else self.description
 
     @property
-    def exported(self) -> dict[str, Any]:
-        """Its entry in ``groups.json``, or in the like file of its kind."""
-        return {"id": int(self.name), **self.figures, "reason": self.reason}
+    def dated_reason(self) -> str:
+        """The reason, after the time at which it began if it has one."""
+        if self.span is None:
+            return self.reason
+        return f"{moment(self.span.start, self.span.unit).capitalize()}: {self.reason}"
+
+    @property
+    def shape(self) -> str:
+        """The name of the structure that was seen. It is the kind's name, except in an episode."""
+        return self.figures.get("shape", self.kind.name)
+
+    @property
+    def key(self) -> str:
+        """What a verdict on it is filed under. Unlike its number, a new scan does not change it."""
+        if self.lasting_key:
+            return self.lasting_key
+        if self.kind.is_flag:
+            return node_key(self.nodes[0])
+        identity: object = sorted(self.nodes)
+        if self.span and self.basis == "window":
+            identity = [identity, self.span.start]
+        return f"{self.kind.name}:{hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]}"
+
+    @property
+    def is_collective(self) -> bool:
+        """Whether it has enough main nodes to be about what passes among them."""
+        return len(self.nodes) >= MIN_COLLECTIVE_SIZE
+
+    @cached_property
+    def members(self) -> dict[str, None]:
+        """The names of all its nodes as an ordered set, the main ones first."""
+        return dict.fromkeys(self.nodes + self.others)
+
+    @property
+    def main_ids(self) -> list[int]:
+        """The ids of ``nodes``."""
+        return self.ids[: len(self.nodes)]
+
+    @property
+    def other_ids(self) -> list[int]:
+        """The ids of those of ``others`` that are not main nodes too."""
+        return list(dict.fromkeys(self.ids))[len(self.nodes) :]
+
+    @property
+    def main_role(self) -> Role:
+        """The role of its main nodes."""
+        if not self.others and self.kind.sole_role:
+            return self.kind.sole_role
+        return self.kind.main_role
 
     @property
     def roles(self) -> dict[str, str]:
-        """Each of its nodes' part in it."""
-        inner, outer = ("member", "shared") if self.kind == "ring" else ("core", "periphery")
-        inner = inner if self.periphery else "member"
-        return dict.fromkeys(self.nodes, inner) | dict.fromkeys(self.periphery, outer)
+        """The name of each member's role."""
+        roles = dict.fromkeys(self.members, self.kind.other_role.name)
+        return roles | dict.fromkeys(self.nodes, self.main_role.name)
 
-    def own(self, rows: Rows) -> Rows:
-        """Those of some records that are about it: among its members, or all those of a few."""
-        rows = rows.among(self.ids) if len(self.ids) >= FEWEST else rows.touching(self.ids)
+    def owns(self, ends: Array) -> Array:
+        """Mark the records that are about it, whatever their time, given the ids of their ends.
+
+        Those of a collective finding join two of its members. Those of a smaller one have a main
+        node at either end.
+        """
+        if self.is_collective:
+            return np.logical_and(*np.isin(ends, self.ids).T)
+        return np.logical_or(*np.isin(ends, self.main_ids).T)
+
+    def own_records(self, rows: Rows) -> Rows:
+        """Select the records that it ``owns`` and that lie within its span."""
+        rows = rows.take(self.owns(rows.ends))
         return rows.during(self.span) if self.span else rows
 
+    def with_ids(self, id_of: dict[str, int]) -> "Finding":
+        """Give it the ids that its nodes have in another graph."""
+        return replace(self, ids=[id_of[name] for name in self.nodes + self.others])
+
     @property
-    def parts(self) -> tuple[list[int], list[int]]:
-        """The ids of its core, and of its periphery."""
-        return self.ids[: len(self.nodes)], self.ids[len(self.nodes) :]
-
-
-def group_findings(
-    detection: Detection, sensitivity: float, names_of: Callable[[list[int]], list[str]]
-) -> list[Finding]:
-    """The groups, by number."""
-    groups = detection.groups_at(sensitivity)
-    members = [node for group in groups.values() for node in group.core + group.periphery]
-    names = dict(zip(members, names_of(members), strict=True))
-    found = []
-    for number, group in groups.items():
-        core, periphery = ([names[node] for node in part] for part in (group.core, group.periphery))
-        figures: dict[str, Any] = {"core": core, "periphery": periphery}
-        for name in (
-            "core_density",
-            "cross_density",
-            "periphery_density",
-            "missing_edges",
-            "score",
-        ):
-            figures[name] = getattr(group, name)
-        reason = group_reason(group)
-        found.append(
-            Finding(
-                "group",
-                str(number),
-                group_key(core),
-                core,
-                periphery,
-                group.score,
-                reason,
-                figures,
-                group.core + group.periphery,
-            )
-        )
-    return found
-
-
-def episode_findings(
-    detection: Detection, sensitivity: float, names_of: Callable[[list[int]], list[str]]
-) -> list[Finding]:
-    """The episodes, by number."""
-    episodes = detection.episodes_at(sensitivity)
-    members = [node for own in episodes.values() for node in own.nodes + own.periphery]
-    names = dict(zip(members, names_of(members), strict=True))
-    found = []
-    for number, own in episodes.items():
-        nodes, periphery = ([names[node] for node in part] for part in (own.nodes, own.periphery))
-        figures = {
-            "kind": own.kind,
-            "nodes": nodes,
-            "periphery": periphery,
-            **own.span.exported(),
-            "score": own.score,
+    def fields(self) -> dict[str, Any]:
+        """The public fields that its kind lists, as exports and alerts give them."""
+        kind = self.kind
+        available = {
+            **self.figures,
+            **(self.span.exported() if self.span else {}),
+            kind.main_field: self.nodes[0] if kind.is_flag else self.nodes,
+            kind.other_field: self.others,
+            "kind": self.shape,
+            "score": self.score,
+            "confirmed": self.basis != "sample",
         }
-        key = own.key or "episode:" + _digest([sorted(nodes), own.span.start])
-        ids = own.nodes + own.periphery
-        found.append(
-            Finding(
-                "episode",
-                str(number),
-                key,
-                nodes,
-                periphery,
-                own.score,
-                own.reason,
-                figures,
-                ids,
-                own.span,
-            )
-        )
-    return found
+        return {name: available[name] for name in kind.fields}
 
+    @property
+    def exported(self) -> dict[str, Any]:
+        """Its entry in its kind's file, such as ``groups.json``."""
+        return {"id": self.number, **self.fields, "reason": self.reason}
 
-def ring_findings(
-    detection: Detection, sensitivity: float, names_of: Callable[[list[int]], list[str]]
-) -> list[Finding]:
-    """The rings, by number. A ring's periphery is its shared items, less any that are members."""
-    rings = detection.rings_at(sensitivity)
-    ids = [node for own in rings.values() for node in own.members + own.shared]
-    names, found = dict(zip(ids, names_of(ids), strict=True)), []
-    for number, own in rings.items():
-        ids = list(dict.fromkeys(own.members + own.shared))
-        members, shared = ([names[node] for node in part] for part in (own.members, own.shared))
-        density = float(own.links.mean())
-        figures = {"members": members, "shared": shared, "density": density, "score": own.score}
-        key, items = "ring:" + _digest(sorted(members)), [names[i] for i in ids[len(members) :]]
-        found.append(
-            Finding("ring", str(number), key, members, items, own.score, own.reason, figures, ids)
-        )
-    return found
+    def to_json(self) -> dict[str, Any]:
+        """Give the form in which runs and checkpoints store it. Empty fields are left out."""
+        stored = {
+            "kind": self.kind.name,
+            "nodes": self.nodes,
+            "ids": self.ids,
+            "score": self.score,
+            "description": self.description,
+            "basis": self.basis,
+        }
+        optional = {
+            "others": self.others,
+            "story": self.story,
+            "figures": self.figures,
+            "span": self.span and vars(self.span),
+            "number": self.number,
+            "lasting_key": self.lasting_key,
+        }
+        return stored | {name: value for name, value in optional.items() if value}
 
-
-def node_findings(detection: Detection, sensitivity: float) -> list[Finding]:
-    """The flagged nodes that no group stands for."""
-    return [Finding.of_flag(flag) for flag in detection.flags_at(sensitivity) if flag.group is None]
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Finding":
+        """Read what ``to_json`` gave."""
+        span = Span(**stored["span"]) if "span" in stored else None
+        fields: dict[str, Any] = stored | {"kind": KINDS[stored["kind"]], "span": span}
+        return cls(**fields)
 
 
 def node_key(name: str) -> str:
-    """What a verdict on a node is filed under."""
-    return f"node:{name}"
+    """Give the key under which a verdict on a single node is filed."""
+    return _NODE_KEY_PREFIX + name
 
 
-def group_key(core: Iterable[str]) -> str:
-    """A group is filed under its core's names: its number may differ if the run is made again."""
-    return "group:" + _digest(sorted(core))
+def node_of_key(key: str) -> str | None:
+    """Give the node that a key is of, or None if it is a larger finding's key."""
+    return key.removeprefix(_NODE_KEY_PREFIX) if key.startswith(_NODE_KEY_PREFIX) else None
 
 
-def _digest(content: object) -> str:
-    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+def pack_links(links: Array) -> str:
+    """Turn a boolean matrix of main nodes by others into the figure ``links``: bits in base 64."""
+    return base64.b64encode(np.packbits(links).data).decode()
+
+
+def unpack_links(finding: Finding) -> Array:
+    """Give the matrix in a finding's figure ``links``."""
+    bits = np.unpackbits(np.frombuffer(base64.b64decode(finding.figures["links"]), np.uint8))
+    shape = len(finding.nodes), len(finding.others)
+    return bits[: shape[0] * shape[1]].reshape(shape)

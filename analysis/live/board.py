@@ -1,4 +1,4 @@
-"""The files through which a watch and its onlookers talk: status, alerts, history, requests."""
+"""The files through which a watch and the dashboard talk: status, alerts, history, requests."""
 
 import json
 from contextlib import suppress
@@ -6,36 +6,35 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from analysis.live.output.alerts import finding_of
 from analysis.store.run_folder import LIVE, current_files
 from furl.runtime.status import read_status, write_status
 
 HISTORY = "history.json"
 # A watch rewrites its status several times a second. One that has not for this long is gone.
 _SILENT_SECONDS = 10
-_OLDER_LOG, _LOG_BYTES = "alerts.1.jsonl", 8_000_000
+# An alert log that passes this size becomes the older one, in place of the one before it.
+_MAX_LOG_BYTES = 8_000_000
+_OLDER_LOG = "alerts.1.jsonl"
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """``held`` and ``exact_until`` are as of the last snapshot; the rest is current.
-
-    The source has ``behind`` more bytes or messages. Every edge of the last ``remembered`` records
-    is at hand, back to ``since``.
-    """
+    """What a watch says of itself, several times a second, in ``status.json``."""
 
     source: str
     state: Literal["running", "paused", "ended", "lost"] = "running"
     records: int = 0
-    rate: float = 0.0
-    held: int = 0
+    rate: float = 0.0  # records a second
+    held: int = 0  # the edges in the buffer, at the last snapshot
     buffer: int = 1
-    exact_until: int | None = None
+    exact_until: int | None = None  # the edge at which the buffer overflowed, if it had by then
     malformed: int = 0
-    behind: int | None = None
+    behind: int | None = None  # what the source has that is not read yet, in ``behind_unit``
     behind_unit: str = ""
-    remembered: int | None = None
-    since: str = ""
-    forgotten: int = 0
+    remembered: int | None = None  # every edge of so many of the newest records is at hand
+    since: str = ""  # the time of the first of those, unless it is the stream's first
+    forgotten: int = 0  # nodes
 
     @property
     def alive(self) -> bool:
@@ -45,7 +44,7 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Board:
-    """``run`` is the run's folder."""
+    """The status, alerts, history and requests of the watch that writes to the folder ``run``."""
 
     run: Path
 
@@ -76,27 +75,30 @@ class Board:
         with self.alert_log.open("a+b") as file:
             file.seek(max(file.tell() - 1, 0))
             cut_short = file.read(1) not in (b"", b"\n")  # by a crash
-            file.write(b"\n" * cut_short + alert.encode() + b"\n")
-            full = file.tell() > _LOG_BYTES
+            line = alert.encode() + b"\n"
+            file.write(b"\n" + line if cut_short else line)
+            full = file.tell() > _MAX_LOG_BYTES
         if full:
             with suppress(PermissionError):  # on Windows, while it is read: the next alert retries
                 self.alert_log.replace(self.folder / _OLDER_LOG)
 
     def alerts(self, older_too: bool = False) -> list[dict[str, Any]]:
-        """The alerts in the log, less any line that a crash cut short."""
-        found = []
-        older_too |= not self.alert_log.exists()
-        for path in [*[self.folder / _OLDER_LOG] * older_too, self.alert_log]:
+        """Read the alerts in the log, less any line that a crash cut short."""
+        alerts = []
+        paths = [self.alert_log]
+        if older_too or not self.alert_log.exists():
+            paths.insert(0, self.folder / _OLDER_LOG)
+        for path in paths:
             with suppress(FileNotFoundError):
                 for line in path.read_bytes().splitlines():
-                    with suppress(ValueError, KeyError, TypeError):
+                    with suppress(ValueError, KeyError, TypeError, AttributeError):
                         alert = json.loads(line)
-                        if alert["kind"] and {"nodes", "core", "node"} & alert.keys():
-                            found.append(alert)
-        return found
+                        finding_of(alert)  # raises for a line that is no alert
+                        alerts.append(alert)
+        return alerts
 
     def history(self) -> dict[str, list[list[float]]]:
-        """For nodes near or past the threshold: [position, degree, triangles, score] over time."""
+        """Read [position, degree, triangles, score] over time, for nodes at or near a flag."""
         with suppress(OSError, ValueError):
             return json.loads((current_files(self.run) / HISTORY).read_bytes())
         return {}
@@ -104,7 +106,10 @@ class Board:
     def request(self, word: Literal["pause", "stop"], on: bool = True) -> None:
         """Ask something of the watch, or take it back."""
         with suppress(OSError):
-            (self.folder / word).touch() if on else (self.folder / word).unlink()
+            if on:
+                (self.folder / word).touch()
+            else:
+                (self.folder / word).unlink()
 
     def requested(self, word: Literal["pause", "stop"]) -> bool:
         """Whether that has been asked."""

@@ -14,7 +14,8 @@ from analysis.live.stream.checkpoint import CHECKPOINT
 from furl.errors import InputError
 from furl.runtime.signals import ending_signals
 
-_EARLY = re.compile(
+# Before its first checkpoint a watch has written nothing but these.
+_FILES_BEFORE_CHECKPOINT = re.compile(
     r"live(/(lock|stop|pause|status\.\w+|journal-[\w.]+|work-\w{8}(/.*)?|\..*\.partial))?"
 )
 
@@ -22,11 +23,10 @@ _EARLY = re.compile(
 @contextmanager
 def sole_writer(board: Board) -> Iterator[None]:
     """Hold the run's lock. A new watch that fails before it has counted anything leaves nothing."""
-    # Before its first checkpoint a watch has written nothing but these.
     foreign = (
         path
         for path in board.run.rglob("*")
-        if not _EARLY.fullmatch(path.relative_to(board.run).as_posix())
+        if not _FILES_BEFORE_CHECKPOINT.fullmatch(path.relative_to(board.run).as_posix())
     )
     if not (board.folder / CHECKPOINT).is_file() and (board.run.is_file() or any(foreign)):
         raise InputError(
@@ -50,7 +50,7 @@ def sole_writer(board: Board) -> Iterator[None]:
 
 @contextmanager
 def stop_signals() -> Iterator[threading.Event]:
-    """An event that Ctrl-C, SIGTERM and SIGHUP set. A second signal does what it did before."""
+    """Give an event that Ctrl-C, SIGTERM and SIGHUP set. A second signal acts as usual."""
     stopping = threading.Event()
     before = {number: signal.getsignal(number) for number in (signal.SIGINT, *ending_signals())}
 

@@ -1,7 +1,7 @@
-"""When a watch looks at its stream, and what becomes of what it sees.
+"""Decide when a watch analyses its stream, and pass what is found on to the announcer and the run.
 
-The scout runs between batches. Surveys and snapshots take long, so they run in a thread, on a
-``Moment``, one at a time.
+The incremental check is quick, and runs between batches in the watch's own thread. The analyses in
+``analyses/full.py`` take long, so they run in a second thread, one at a time, on a frozen view.
 """
 
 import os
@@ -9,228 +9,255 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from analysis.detection.norm import Norm
 from analysis.detection.options import threshold
-from analysis.live.analyses.episode_records import save_evidence, with_records
-from analysis.live.analyses.incremental import Scout
-from analysis.live.analyses.journal_scan import in_journal, in_windows
-from analysis.live.analyses.snapshot import CounterCopy, Snapshot, take_snapshot
+from analysis.findings.finding import Finding
+from analysis.live.analyses.context import AnalysisContext
+from analysis.live.analyses.full import (
+    AnalysisResult,
+    rescue_journal,
+    write_estimated_run,
+    write_exact_run,
+)
+from analysis.live.analyses.incremental import IncrementalCheck
+from analysis.live.analyses.journal_scan import scan_windows
+from analysis.live.analyses.snapshot import EstimatorCopy
+from analysis.live.analyses.to_offer import of_the_journal
 from analysis.live.output import publishing
 from analysis.live.output.reporter import Reporter
-from analysis.live.periodic import Chore
-from analysis.live.sightings import Seen
-from analysis.live.stream.archive import Archive
-from analysis.live.stream.view import Moment
-from analysis.store.run import TIMELINE
-from analysis.store.run_writer import save_findings, save_table
-from analysis.windows.bursts import Past
+from analysis.live.periodic import PeriodicTask
+from analysis.live.stream.view import StreamView
+from furl.edges.journal import Journal
 from furl.edges.spellings import Spellings
 from furl.runtime.heap import release_memory
-from furl.runtime.jit import Array
-from furl.sizes import parse_size
 
-_SCOUT_SECONDS, _SNAPSHOT_SECONDS = 0.2, 0.5
-# Between surveys, windows are looked at in this many of the newest records.
+# The least pause between two turns of each task.
+_CHECK_SECONDS = 0.2
+_WINDOWS_SECONDS = 0.5
+_SNAPSHOT_SECONDS = 0.5
+# Between long analyses, windows are searched in this many of the newest records.
 _NEWEST_RECORDS = 1 << 18
-_NICENESS = 3  # any more, and a survey starves on a machine that has other work
+_NICENESS = 3  # any more, and the second thread starves on a machine that has other work
+
+_Analysis = Callable[[AnalysisContext], AnalysisResult]
 
 
 class _CancelledError(Exception):
-    """A snapshot is of no more use."""
+    """Ends an analysis that is no longer wanted."""
 
 
-@dataclass(frozen=True)
-class _Outlook:
-    """What a survey found. A snapshot is in its ``folder``."""
+@dataclass
+class _Running:
+    """The long analysis in the second thread."""
 
-    moment: Moment
-    seen: list[Seen]
-    norm: Norm | None
-    archive: Archive
-    pasts: dict[int, Past]
-    snapshot: Snapshot | None
-    folder: Path | None
-    seconds: float
+    future: Future[tuple[AnalysisResult, float]]
+    view: StreamView
+    cancellable: bool
+    # What the incremental check has archived since. The analysis's own archive will lack it.
+    archived_meanwhile: list[Finding] = field(default_factory=list)
 
 
-class Lookout:
-    """Everything but ``_survey`` runs in the watch's own thread."""
+class AnalysisScheduler:
+    """Starts the analyses when they are due, and takes in their results."""
 
     def __init__(self, reporter: Reporter) -> None:
-        self._reporter, self._state = reporter, (state := reporter.state)
-        self._scout = Scout(state.records)
-        self._same: Array | None = None
-        self._scouting = Chore(_SCOUT_SECONDS, state.records)
-        self._windows = Chore(_SNAPSHOT_SECONDS, state.records)
-        self._snapshots = Chore(_SNAPSHOT_SECONDS, None)
-        self._thread = ThreadPoolExecutor(1, initializer=_give_way)
-        self._running: Future[_Outlook] | None = None
-        self.surveyed: Moment | None = None  # the one whose files must stay
-        self._for_snapshot, self._cancel = False, threading.Event()
-        self._scouted, self._meanwhile = time.monotonic(), list[Seen]()
-        self._safe_until = 0  # records before this may leave the journal
+        self._reporter = reporter
+        self._state = state = reporter.state
+        self._check = IncrementalCheck(state.records)
+        self._check_task = PeriodicTask(_CHECK_SECONDS, state.records)
+        self._windows_task = PeriodicTask(_WINDOWS_SECONDS, state.records)
+        self._snapshot_task = PeriodicTask(_SNAPSHOT_SECONDS, None)
+        self._thread = ThreadPoolExecutor(1, initializer=_lower_priority)
+        self._running: _Running | None = None
+        self._cancel = threading.Event()
+        self._spellings = Spellings()  # as the last long analysis worked them out
+        # When the check last had the whole stream. A finding has been quiet only up to then.
+        self._checked_at = time.monotonic()
+        # The records before this have been scanned, or are being, and may leave the journal.
+        self._scanned_until = 0
+
+    @property
+    def journals_in_use(self) -> list[Journal]:
+        """Any copy of the journal that is being analysed, whose files must stay."""
+        return [self._running.view.journal] if self._running else []
 
     def tick(self, busy: bool) -> None:
-        """Do whatever is due. ``busy`` says that records are waiting."""
+        """Do whatever is due. ``busy`` says that records are waiting to be read."""
         state, reporter = self._state, self._reporter
-        if self._running and self._running.done():
+        if self._running and self._running.future.done():
             self._collect()
-        if self._scouting.due(state.records, busy):
-            with self._scouting.doing(state.records):
-                self._look_quickly(busy)
-        elif self._scout.position == state.records:
-            self._scouted = time.monotonic()
-        reporter.announce(self._scouted)
-        if not self._running and self._snapshots.due(reporter.progress, busy):
-            self._start(snapshot=True)
+        if self._check_task.due(state.records, busy):
+            with self._check_task.doing(state.records):
+                self._check_new_records(busy)
+        elif self._check.position == state.records:
+            self._checked_at = time.monotonic()
+        reporter.announce(self._checked_at)
+        if not self._running and self._snapshot_task.due(reporter.progress, busy):
+            self._start_snapshot()
 
-    def before_loss(self, first: int, new_ids: bool) -> None:
-        """No record leaves the journal unsurveyed, and one survey overlaps the next by half."""
-        if first > self._safe_until or new_ids:
+    def before_loss(self, first_kept: int, ids_change: bool) -> None:
+        """See to it that no record leaves the journal unscanned. Reading waits if it has to."""
+        if first_kept > self._scanned_until or ids_change:
             self._collect(hurry=True)
-        if first > self._safe_until:
-            self._start(snapshot=False)
-        if new_ids:
+        if first_kept > self._scanned_until:
+            view = self._state.view()
+            self._mark_scanned(view)
+            self._start(rescue_journal, view, cancellable=False)
+        if ids_change:
             self._collect()
-            self._same = None
-            self._scout.forget_ids()
+            self._spellings = Spellings()
+            self._check.forget_ids()
 
     def close(self) -> None:
-        """Take the last snapshot, and announce all that was still forming."""
+        """Write the last snapshot, and announce all that was still forming."""
         self._collect(hurry=True)
-        self._reporter.reach(moment := self._state.moment())
-        estimates = CounterCopy.of(self._state, self._reporter.feed.readings)
-        self._adopt(self._survey(moment, estimates, self._state.archive, self._state.pasts))
+        view = self._state.view()
+        self._reporter.note_reach(view)
+        self._adopt(*self._prepared(self._run_writer(view), view)())
         self._reporter.announce(time.monotonic(), closing=True)
 
     def abandon(self) -> None:
-        """Stop the thread, whatever it is doing."""
+        """Stop the second thread, whatever it is doing."""
         self._cancel.set()
         self._thread.shutdown()
 
-    def _look_quickly(self, busy: bool) -> None:
-        state, settings, started = self._state, self._state.settings, time.monotonic()
-        self._reporter.reach(moment := replace(state.moment(), same=self._same))
+    def _check_new_records(self, busy: bool) -> None:
+        state, started = self._state, time.monotonic()
+        view = replace(state.view(), spellings=self._spellings)
+        self._reporter.note_reach(view)
         with self._work_folder() as work:
-            seen, examined = self._scout.look(moment, state.sketch, settings.search, Path(work))
-            lasting = [] if moment.whole else list(seen)
-            # A short stream's snapshots come as often, and have all of its windows.
-            long = state.pasts and moment.size > _NEWEST_RECORDS
-            if long and not busy and self._windows.due(state.records, busy=True):
-                with self._windows.doing(state.records):
-                    how = settings, state.buffer_size, state.pasts, Path(work), self._go_on
-                    newest = in_windows(moment, *how, moment.position - _NEWEST_RECORDS).seen
-                seen, lasting = seen + newest, lasting + newest
-        state.archive = state.archive.filing(lasting)
-        self._meanwhile += lasting * bool(self._running)
-        self._offer(seen, moment.position, examined)
-        self._scouted = started
-
-    def _start(self, snapshot: bool) -> None:
-        state = self._state
-        self.surveyed, self._for_snapshot = (moment := state.moment()), snapshot
-        estimates = CounterCopy.of(state, self._reporter.feed.readings) if snapshot else None
-        if snapshot:
-            self._snapshots.begin(self._reporter.progress)
+            context = self._context(view, work)
+            findings, examined = self._check.run(context, state.sketch)
+            episodes = [] if busy else self._newest_episodes(context)
+        # While every edge is at hand, the next snapshot will have these flags and groups anyway.
+        if view.has_every_edge:
+            to_archive = episodes
         else:
-            self._safe_until = (moment.journal.start + moment.position) // 2
-        self._running = self._thread.submit(
-            self._survey, moment, estimates, state.archive, state.pasts
+            findings = of_the_journal(findings, view)
+            to_archive = findings + episodes
+        state.archive = state.archive.adding(to_archive)
+        if self._running:
+            self._running.archived_meanwhile += to_archive
+        self._offer(findings + episodes, view.position, examined)
+        self._checked_at = started
+
+    def _newest_episodes(self, context: AnalysisContext) -> list[Finding]:
+        """Search the newest windows. A short stream needs none of this: its snapshots are quick."""
+        view = context.view
+        is_long = context.baselines and view.records_covered > _NEWEST_RECORDS
+        if not (is_long and self._windows_task.due(view.position, busy=True)):
+            return []
+        with self._windows_task.doing(view.position):
+            return scan_windows(context, start=view.position - _NEWEST_RECORDS).episodes
+
+    def _start_snapshot(self) -> None:
+        view = self._state.view()
+        self._snapshot_task.begin(self._reporter.progress)
+        # An exact snapshot rescues nothing from the journal, so it may give way to one that does.
+        self._start(self._run_writer(view), view, cancellable=view.has_every_edge)
+
+    def _run_writer(self, view: StreamView) -> _Analysis:
+        """Choose the analysis that writes a view as a run, and copy the estimator for it."""
+        return partial(
+            write_exact_run if view.has_every_edge else write_estimated_run,
+            estimator=EstimatorCopy.of(self._state, self._reporter.feed.readings),
+            folder=publishing.new_snapshot(self._reporter.files.run),
         )
 
+    def _start(self, analysis: _Analysis, view: StreamView, cancellable: bool) -> None:
+        future = self._thread.submit(self._prepared(analysis, view))
+        self._running = _Running(future, view, cancellable)
+
+    def _prepared(
+        self, analysis: _Analysis, view: StreamView
+    ) -> Callable[[], tuple[AnalysisResult, float]]:
+        """Bind a long analysis to the state as it is now. The call gives its result and seconds."""
+        context = self._context(view, self._reporter.files.folder)
+
+        def run() -> tuple[AnalysisResult, float]:
+            started = time.monotonic()
+            exact_names = context.settings.reading.exact_names
+            respelt = view if exact_names else replace(view, spellings=Spellings.of(view.names))
+            with self._work_folder() as work:
+                result = analysis(replace(context, view=respelt, work=work))
+            release_memory()
+            return result, time.monotonic() - started
+
+        return run
+
     def _collect(self, hurry: bool = False) -> None:
-        """Wait for the thread. In a ``hurry``, a snapshot of a whole journal is given up."""
-        if not self._running:
+        """Wait for any long analysis. In a ``hurry``, cancel it if that is safe."""
+        running = self._running
+        if running is None:
             return
-        if hurry and self._for_snapshot and self.surveyed and self.surveyed.whole:
+        if hurry and running.cancellable:
             self._cancel.set()
         try:
-            self._adopt(self._running.result())
+            result, seconds = running.future.result()
         except _CancelledError:
-            self._snapshots.end(None)
-        self._running = self.surveyed = None
+            self._snapshot_task.give_up()
+        else:
+            archive = result.archive.adding(running.archived_meanwhile)
+            self._adopt(replace(result, archive=archive), seconds)
+        self._running = None
         self._cancel.clear()
 
-    def _adopt(self, outlook: _Outlook) -> None:
-        state, moment = self._state, outlook.moment
-        state.archive, self._meanwhile = outlook.archive.filing(self._meanwhile), []
-        state.pasts, self._same = outlook.pasts, moment.same
-        self._scout.norm, self._scout.norm_size = outlook.norm, max(moment.size, 1)
-        if not moment.whole:
-            self._safe_until = (moment.journal.start + moment.position) // 2
-        self._offer(outlook.seen, moment.position, None if outlook.snapshot else set())
-        if outlook.snapshot and outlook.folder:
-            self._reporter.publish(outlook.folder, outlook.snapshot)
-            self._snapshots.end(outlook.seconds)
+    def _adopt(self, result: AnalysisResult, seconds: float) -> None:
+        """Take a long analysis into the state, offer its findings, and publish any snapshot."""
+        view = result.view
+        self._state.archive = result.archive
+        self._state.baselines = result.baselines
+        self._spellings = view.spellings
+        self._check.norm = result.norm
+        self._check.norm_records = max(view.records_covered, 1)
+        if not view.has_every_edge:
+            self._mark_scanned(view)
+        if result.snapshot is None:
+            self._offer(result.findings, view.position, examined=set())
+        else:
+            self._offer(result.findings, view.position, examined=None)
+            self._reporter.publish(result.snapshot)
+            self._snapshot_task.finish(seconds)
 
-    def _offer(self, seen: list[Seen], position: int, examined: set[str] | None) -> None:
+    def _mark_scanned(self, view: StreamView) -> None:
+        """Release only the older half, so that each scan of the journal overlaps the next."""
+        self._scanned_until = (view.journal.start + view.position) // 2
+
+    def _offer(self, findings: list[Finding], position: int, examined: set[str] | None) -> None:
         least = threshold(self._state.settings.search.sensitivity)
-        strong = [own for own in seen if abs(own.finding.score) >= least]
+        strong = [finding for finding in findings if abs(finding.score) >= least]
         self._reporter.announcer.offer(strong, time.monotonic(), position, examined)
 
-    def _survey(
-        self,
-        moment: Moment,
-        estimates: CounterCopy | None,
-        archive: Archive,
-        pasts: dict[int, Past],
-    ) -> _Outlook:
-        """With ``estimates``, also a snapshot. Without, records are about to leave the journal."""
-        started, settings, size = time.monotonic(), self._state.settings, self._state.buffer_size
-        if not settings.reading.exact_names:
-            moment = replace(moment, same=Spellings.of(moment.names).same)
-        cap, snapshot, folder = parse_size(settings.search.keep_records), None, None
-        with self._work_folder() as name:
-            work = Path(name)
-            if estimates:
-                folder = publishing.new_snapshot(self._reporter.board.run)
-                snapshot = take_snapshot(moment, estimates, settings, folder, work, self._go_on)
-                estimates.counter.tally = estimates.counter.tally[:0].copy()
-                release_memory()
-            seen, norm = (snapshot.seen, snapshot.detection.norm) if snapshot else ([], None)
-            if not (snapshot and moment.whole):
-                recent, norm = in_journal(moment, settings, size, work, self._go_on)
-                archive = (archive.without(False) if moment.whole else archive).filing(recent)
-                seen = recent + seen
-            if not moment.journal.start:  # every record is at hand, however late it came
-                archive, pasts = archive.without(True), {}
-            windows = in_windows(moment, settings, size, pasts, work, self._go_on)
-            archive = with_records(archive.filing(windows.seen), moment, cap)
-        if snapshot and folder:
-            cases = [case for case in archive.cases if case.windowed or not moment.whole]
-            episodes, former = save_evidence(
-                folder, cases, archive.records, moment, snapshot.names, snapshot.new_ids, cap
-            )
-            if windows.figures:
-                save_table(folder / TIMELINE, windows.figures)
-            detection = replace(
-                snapshot.detection,
-                episodes=episodes if settings.search.windowed or not moment.whole else None,
-                former=former,
-                notes=snapshot.detection.notes + windows.notes,
-            )
-            save_findings(
-                folder, snapshot.totals, settings, detection, "all" if moment.whole else "sample"
-            )
-        release_memory()
-        seconds, seen = time.monotonic() - started, seen + windows.seen
-        return _Outlook(moment, seen, norm, archive, windows.pasts, snapshot, folder, seconds)
+    def _context(self, view: StreamView, work: Path) -> AnalysisContext:
+        state = self._state
+        return AnalysisContext(
+            view=view,
+            archive=state.archive,
+            baselines=state.baselines,
+            settings=state.settings,
+            buffer_size=state.buffer_size,
+            work=work,
+            progress=self._stop_if_cancelled,
+        )
 
-    def _go_on(self, *_: object) -> None:
+    def _stop_if_cancelled(self, *_: object) -> None:
         if self._cancel.is_set():
             raise _CancelledError
 
-    def _work_folder(self) -> "tempfile.TemporaryDirectory[str]":
-        return tempfile.TemporaryDirectory(dir=self._reporter.board.folder, prefix="work-")
+    @contextmanager
+    def _work_folder(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(dir=self._reporter.files.folder, prefix="work-") as name:
+            yield Path(name)
 
 
-def _give_way() -> None:
-    """Let reading and alerts go first. Only on Linux is a priority a thread's own."""
+def _lower_priority() -> None:
+    """Let reading and alerts go first. Only on Linux does a thread have a priority to itself."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.nice(_NICENESS)

@@ -1,8 +1,9 @@
-"""The loop of a watch: read, count, and at intervals look and write a checkpoint."""
+"""The loop of a watch: read and count, and at intervals analyse and write a checkpoint."""
 
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from analysis.live.board import Board
@@ -11,8 +12,8 @@ from analysis.live.options import WatchOptions
 from analysis.live.output import publishing
 from analysis.live.output.heartbeat import BEAT_SECONDS, heartbeat
 from analysis.live.output.reporter import Reporter, Tell
-from analysis.live.periodic import Chore
-from analysis.live.scheduler import Lookout
+from analysis.live.periodic import PeriodicTask
+from analysis.live.scheduler import AnalysisScheduler
 from analysis.live.stream.checkpoint import CHECKPOINT, open_state, save_state
 from analysis.live.stream.forgetting import make_room
 from analysis.settings import Settings
@@ -23,8 +24,9 @@ from furl.reading.feeds.kafka import address_of
 from furl.reading.feeds.opening import open_feed
 from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
+from furl.sizes import parse_size
 
-# How long a thread waits for Python's lock, which an alert takes hundreds of times.
+# How long a thread waits for the GIL. On its way to an alert, the watch waits hundreds of times.
 _SWITCH_SECONDS = 0.0005
 
 
@@ -32,40 +34,48 @@ def watch(
     source: str, out: Path, settings: Settings, options: WatchOptions, alert: Tell, tell: Tell
 ) -> Run:
     """Watch until the source ends or idles, or a signal or the dashboard says to stop."""
-    settings, board = settings.for_stream(), Board(out)
+    settings, files = settings.for_stream(), Board(out)
     if source.startswith("kafka:"):
         address_of(source)  # before a password in it could be stored, or repeated in a message
     sys.setswitchinterval(_SWITCH_SECONDS)
     share_one_heap()
     check_local(out)
-    with explaining_disk_errors(out), sole_writer(board):
-        state, position = open_state(board.folder, source, settings, options)
-        feed = open_feed(
-            source, settings.reading, options.pace, position, tell, options.kafka_config
-        )
+    journal_cap = parse_size(options.journal_cap)
+    with explaining_disk_errors(out), sole_writer(files):
+        state, position = open_state(files.folder, source, settings, journal_cap)
+        reading = replace(settings.reading, **state.pinned_reading)
+        feed = open_feed(source, reading, options.pace, position, tell, options.kafka_config)
         if state.records:
             tell(f"Going on from the checkpoint, after {state.records:,} records.")
         state.journal.rewind()
         publishing.clear_away(out)
-        board.request("stop", on=False)
-        board.request("pause", on=False)
-        reporter = Reporter(board, state, feed, alert, tell)
-        with heartbeat(board, reporter.pulse), stop_signals() as stopping:
+        files.request("stop", on=False)
+        files.request("pause", on=False)
+        reporter = Reporter(files=files, state=state, feed=feed, alert=alert, tell=tell)
+        with heartbeat(files, reporter.status), stop_signals() as stopping:
             _Loop(reporter, options, stopping).run()
             publishing.settle(out)
     return Run(out)
 
 
 class _Loop:
+    """Feeds the state, and gives the scheduler and the checkpoints their turns between batches."""
+
     def __init__(
         self, reporter: Reporter, options: WatchOptions, stopping: threading.Event
     ) -> None:
-        self._reporter, self._options, self._stopping = reporter, options, stopping
-        self._state, self._feed, self._lookout = reporter.state, reporter.feed, Lookout(reporter)
-        self._saved = self._state.journal.copy()  # as the checkpoint has it
-        self._taking = False  # whether the state is short of the feed's position
+        self._files = reporter.files
+        self._state = reporter.state
+        self._feed = reporter.feed
+        self._options = options
+        self._stopping = stopping
+        self._scheduler = AnalysisScheduler(reporter)
+        self._checkpointed_journal = self._state.journal.copy()
+        # While a batch is half taken, the state is behind the feed, and must not be saved.
+        self._mid_batch = False
 
     def run(self) -> None:
+        """Follow the source to its end, and leave a checkpoint and a last snapshot."""
         state = self._state
         try:
             self._follow()
@@ -75,25 +85,25 @@ class _Loop:
                 raise InputError(
                     f"{self._feed.name}: no edges arrived. Is it there, and the right source?"
                 )
-            self._save()
+            self._save()  # first, as the last snapshot takes long
             archive = state.archive
-            self._lookout.close()
-            if state.archive != archive or state.pasts:
+            self._scheduler.close()
+            if state.archive != archive or state.baselines:  # the snapshot has changed them
                 self._save()
             state.journal.prune()
         except (InputError, BrokenPipeError):  # what has been counted is sound
-            if state.arrivals and not self._taking:
+            if state.arrivals and not self._mid_batch:
                 self._save()
             raise
         finally:
-            self._lookout.abandon()
+            self._scheduler.abandon()
 
     def _follow(self) -> None:
-        board, state, feed, options = self._reporter.board, self._state, self._feed, self._options
-        checkpoints = Chore(options.checkpoint_every, state.records)
-        while not (feed.ended or self._stopping.is_set() or board.requested("stop")):
+        files, state, feed, options = self._files, self._state, self._feed, self._options
+        checkpoints = PeriodicTask(options.checkpoint_every, state.records)
+        while not (feed.ended or self._stopping.is_set() or files.requested("stop")):
             batch = None
-            if board.requested("pause"):
+            if files.requested("pause"):
                 time.sleep(BEAT_SECONDS)
                 feed.last_data = time.monotonic()
             elif batch := feed.poll():
@@ -104,27 +114,27 @@ class _Loop:
                 continue
             busy = batch is not None and not options.pace
             # A run that can be seen is one that can be resumed.
-            if checkpoints.due(state.records, busy) or not (board.folder / CHECKPOINT).exists():
+            if checkpoints.due(state.records, busy) or not (files.folder / CHECKPOINT).exists():
                 with checkpoints.doing(state.records):
                     self._save()
-            self._lookout.tick(busy)
+            self._scheduler.tick(busy)
 
     def _take(self, batch: Batch) -> None:
-        self._taking = True
-        self._state.take(batch, self._feed.readings[-1], self._at_step)
-        self._taking = False
+        self._mid_batch = True
+        self._state.take(batch, self._feed.readings[-1], self._make_room)
+        self._mid_batch = False
 
-    def _at_step(self) -> None:
+    def _make_room(self) -> None:
         start = self._state.journal.start
-        make_room(self._state, self._lookout.before_loss)
+        make_room(self._state, self._scheduler.before_loss)
         if self._state.journal.start > start:
             self._prune()
 
     def _save(self) -> None:
         save_state(self._state, self._feed.position())
-        self._saved = self._state.journal.copy()
+        self._checkpointed_journal = self._state.journal.copy()
         self._prune()
 
     def _prune(self) -> None:
-        surveyed = self._lookout.surveyed
-        self._state.journal.prune(self._saved, *([surveyed.journal] if surveyed else []))
+        """Delete the journal's files that neither the checkpoint nor an analysis still needs."""
+        self._state.journal.prune(self._checkpointed_journal, *self._scheduler.journals_in_use)

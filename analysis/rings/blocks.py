@@ -10,14 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.detection.groups import ATTACHED, FEWEST
-from analysis.rings.partners import FEWEST_SHARED
+from analysis.detection.groups import ATTACHED
+from analysis.rings.partners import FEWEST_SHARED, MIN_RING_MEMBERS
 from analysis.rings.sides import Sides
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
+from furl.wording import Note
 
 _DENSITY = 0.8  # that a row or a column is weighed against, before the block's own is known
 _ROUNDS = 4
+# The first few rows or columns are charged as if the block had this many already.
+_MIN_CODED_SIZE = 5
 # A block with this share of members of earlier ones is a second view of those.
 _KNOWN = 0.5
 # Searches, the list entries that one step of one may read, and the cells of a block.
@@ -34,7 +37,7 @@ class Block:
     surprise: float
 
 
-def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Block], list[str]]:
+def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Block], list[Note]]:
     """The blocks that chance does not explain, and a note if some seeds were left."""
     tried, taken = np.zeros((2, len(sides.degree)), np.bool_)
     search, blocks, searches = _Search(sides), [], 0
@@ -49,11 +52,13 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
             if block.surprise > 0 and taken[block.members].mean() <= _KNOWN:
                 taken[block.members] = True
                 blocks.append(block)
-    stopped = (
+    if searches < MAX_SEARCHES:
+        return blocks, []
+    text = (
         f"The search for rings stopped after its {MAX_SEARCHES:,} most promising starting points,"
         " so weaker rings may be missing."
     )
-    return blocks, [stopped] * (searches == MAX_SEARCHES)
+    return blocks, [Note("ring searches used up", text)]
 
 
 class _Search:
@@ -79,7 +84,7 @@ class _Search:
                 break
         kept = links.sum(axis=0) >= max(ATTACHED * len(items), FEWEST_SHARED)
         members, links = members[kept], links.T[kept]
-        if len(members) < FEWEST:
+        if len(members) < MIN_RING_MEMBERS:
             return None
         evidence = self._evidence(members, items, links, min(links.mean(), 0.99)).sum()
         choices = self._choice(len(members), True) + self._choice(len(items), False)
@@ -108,7 +113,7 @@ class _Search:
         evidence[links.sum(axis=1) < least] = -np.inf
         # The more there are, the less each further one costs to name.
         order = np.argsort(-evidence, kind="stable")
-        costs = np.log(self._sizes[side] / np.arange(1, len(found) + 1).clip(FEWEST))
+        costs = np.log(self._sizes[side] / np.arange(1, len(found) + 1).clip(_MIN_CODED_SIZE))
         kept = np.sort(order[: np.argmax(np.append(0, np.cumsum(evidence[order] - costs)))])
         return found[kept], links[kept]
 

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detection.groups import FEWEST
 from analysis.rings.sides import Sides
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
 from furl.runtime.progress import Progress
 from furl.runtime.threads import THREADS, ordered_map
 from furl.sizes import format_size
+from furl.wording import Note
 
+MIN_RING_MEMBERS = 5
 FEWEST_SHARED = 3
 # Meetings in all: this many an edge, or if that is more, as many as take about a second.
 _MEETINGS_AN_EDGE, _LEAST_MEETINGS = 16, 200_000_000
@@ -33,7 +34,7 @@ class _Lists(NamedTuple):
     edges: int
 
 
-def seeds(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Array, list[str]]:
+def seeds(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Array, list[Note]]:
     """Rows of a member and its best partner, the most promising first; and any corners cut."""
     is_member, degree, notes = sides.is_member, sides.degree, []
     useful = degree >= FEWEST_SHARED
@@ -42,11 +43,12 @@ def seeds(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Array, li
         items = items[np.argsort(degree[items], kind="stable")]
         left = items[np.cumsum(degree[items], dtype=np.int64) * _EDGE_BYTES > spare_bytes]
         useful[left] = False
-        notes.append(
+        text = (
             f"To stay within --memory, rings were not sought by the {len(left):,} items with"
             f" {degree[left[0]]:,} users or more. That takes"
             f" {format_size(size - spare_bytes)} more."
         )
+        notes.append(Note("items left out of rings", text))
     lists = _lists(sides, useful)
     users = np.diff(lists.offsets)[~is_member]
     sizes, counts = np.unique(users[users > 0], return_counts=True)
@@ -56,11 +58,12 @@ def seeds(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Array, li
         range(1, widest + 1), budget, key=lambda own: (counts * sizes * sizes.clip(max=own)).sum()
     )
     if reach < widest:
-        notes.append(
+        text = (
             f"Under the {counts[sizes > reach].sum():,} items with over {reach:,} users, each was"
             f" compared with {reach:,} others. A small ring that shares only such items may be"
             " missed."
         )
+        notes.append(Note("users compared in part", text))
     members = np.flatnonzero(useful & is_member).astype(np.uint32)
     scores, partners = np.zeros(len(members), np.float32), np.zeros(len(members), np.uint32)
     idle = [
@@ -70,7 +73,7 @@ def seeds(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Array, li
 
     def meet(piece: int) -> None:
         own = slice(len(members) * piece // _PIECES, len(members) * (piece + 1) // _PIECES)
-        scratch, best = idle.pop(), np.empty(FEWEST - 1)
+        scratch, best = idle.pop(), np.empty(MIN_RING_MEMBERS - 1)
         _meet(lists, members[own], reach, *scratch, best, scores[own], partners[own])
         idle.append(scratch)
 

@@ -1,23 +1,29 @@
 """Seek rings in a graph, and give each its score, exact figures and a reason."""
 
-import base64
 import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from analysis.detection.options import DEFAULT_SENSITIVITY, SearchOptions, threshold
-from analysis.detection.results import Ring
+from analysis.detection.results import Detection
+from analysis.findings.finding import Finding, pack_links
+from analysis.findings.kinds import RING
 from analysis.rings.blocks import Block, find_blocks
 from analysis.rings.partners import seeds
 from analysis.rings.sides import NEARLY, Sides
-from analysis.windows.describing import HEART, shortest_stretch
+from analysis.windows.describing import EPISODE_LINK_SHARE, shortest_stretch
 from analysis.windows.ordering import times_of
 from analysis.windows.search import Timeline
 from furl.edges.graph import Graph
 from furl.edges.rows import RowSource, Span
+from furl.reading.tables.headings import names_ends
+from furl.runtime.arrays import names_at
 from furl.runtime.progress import Progress
-from furl.wording import counted, duration, moment, quoted
+from furl.wording import Note, counted, duration, moment, quoted
 
 # The strength that is flagged at the default sensitivity. Ordinary communities of interest are
 # beyond chance too, and this leaves out nearly all of those.
@@ -27,8 +33,10 @@ _BRIEF = 0.25
 _MOST_TIMED_ROWS = 200_000  # of one ring
 
 
-def find_rings(
+def add_rings(
+    detection: Detection,
     graph: Graph,
+    *,
     triangles: int,
     records: RowSource,
     timeline: Timeline | None,
@@ -37,24 +45,46 @@ def find_rings(
     work: Path,
     spare_bytes: int,
     progress: Progress,
-) -> tuple[list[Ring] | None, bool, list[str]]:
-    """The rings, or None if none were sought; whether the graph is two-sided; and notes."""
+) -> Detection:
+    """Seek rings if the graph is two-sided or the user asked, and add them to a detection."""
     sides, swap = None, search.swap_sides
     # Each edge within a side may close many triangles, so this only spares the common case.
     if search.rings is not False and (search.rings or triangles <= 4 * NEARLY * graph.edges.rows):
         sides = Sides.of_two_sided(graph, records, lists, swap)
     if sides is None and search.rings:
-        (folder := work / "rings").mkdir()
+        folder = work / "rings"
+        folder.mkdir()
         sides = Sides.by_direction(graph, folder, swap, progress)
     if sides is None:
-        return None, False, ["No rings were sought, so --swap-sides did nothing."] * swap
-    pairs, notes = seeds(sides, spare_bytes, progress)
-    blocks, more = find_blocks(sides, pairs, progress)
-    together = _together(blocks, sides, timeline) if timeline else [None] * len(blocks)
-    rings = [_ring(block, sides, own) for block, own in zip(blocks, together, strict=True)]
-    rings = [own for own in rings if own.score >= search.least_score]
-    rings.sort(key=lambda own: -own.score)
-    return rings, sides.two_sided, [_sides_in_words(sides, graph, swap), *notes, *more]
+        unused = Note("sides not swapped", "No rings were sought, so --swap-sides did nothing.")
+        return detection.noting([unused]) if swap else detection
+    pairs, seed_notes = seeds(sides, spare_bytes, progress)
+    blocks, block_notes = find_blocks(sides, pairs, progress)
+    timings = _together(blocks, sides, timeline) if timeline else [None] * len(blocks)
+    rings = [
+        _ring(block, sides, graph.names, timing)
+        for block, timing in zip(blocks, timings, strict=True)
+    ]
+    return replace(detection, two_sided=sides.two_sided).adding(
+        RING,
+        [ring for ring in rings if ring.score >= search.least_score],
+        [Note("sides", _sides_in_words(sides, graph, swap)), *seed_notes, *block_notes],
+    )
+
+
+def two_sided_question(graph: Graph, headings: list[str]) -> list[Note]:
+    """Ask about --two-sided, if the ends' ``headings`` name two things and both hold numbers."""
+    numbered = all(name.isdigit() for name in graph.names[:100].to_pylist())
+    if len(headings) < 2 or not numbered or names_ends(headings, surely=False):
+        return []
+    stems = {re.sub(r"[\W\d_]+[abuv]?$", "", heading.lower()) for heading in headings}
+    if len(stems) == 1:  # such as user_1 and user_2
+        return []
+    text = (
+        f"A number under {quoted(headings[0])} and the same under {quoted(headings[1])} were taken"
+        " for one node. If they are two things, give --two-sided."
+    )
+    return [Note("perhaps two-sided", text)]
 
 
 def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:
@@ -72,7 +102,9 @@ def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:
     )
 
 
-def _ring(block: Block, sides: Sides, together: tuple[Span, float] | None) -> Ring:
+def _ring(
+    block: Block, sides: Sides, names: pa.Array, together: tuple[Span, float] | None
+) -> Finding:
     """Its strength is its surprise for each link, discounted twice.
 
     Once for all else that its members do. And once for a density near a half, which any loose
@@ -103,16 +135,25 @@ def _ring(block: Block, sides: Sides, together: tuple[Span, float] | None) -> Ri
     if together:
         start, end, unit = vars(together[0]).values()
         lasted, began = duration(end - start, unit), moment(start, unit)
-        reason += f" {HEART:.0%} of the ring's links were made in {lasted}, from {began}."
+        reason += (
+            f" {EPISODE_LINK_SHARE:.0%} of the ring's links were made in {lasted}, from {began}."
+        )
     rows = np.argsort(-block.links.sum(axis=1), kind="stable")
     columns = np.argsort(-inside, kind="stable")
-    return Ring(
-        (block.members[rows] % sides.nodes).tolist(),
-        (block.items[columns] % sides.nodes).tolist(),
-        outsiders[columns].tolist(),
-        base64.b64encode(np.packbits(block.links[rows][:, columns]).data).decode(),
-        threshold(DEFAULT_SENSITIVITY) * math.sqrt(max(strength, 0) / _PLAIN_STRENGTH),
-        reason,
+    members = (block.members[rows] % sides.nodes).tolist()
+    items = (block.items[columns] % sides.nodes).tolist()
+    return Finding(
+        kind=RING,
+        nodes=names_at(names, members),
+        others=names_at(names, items),
+        ids=members + items,
+        score=threshold(DEFAULT_SENSITIVITY) * math.sqrt(max(strength, 0) / _PLAIN_STRENGTH),
+        description=reason,
+        figures={
+            "density": density,
+            "links": pack_links(block.links[rows][:, columns]),
+            "outsiders": outsiders[columns].tolist(),  # each item's users outside the ring
+        },
     )
 
 
@@ -145,9 +186,9 @@ def _together(
         # Links that repeat have more chances to fall within any stretch.
         chance = 1 - (1 - share) ** (len(own) / block.links.sum())
         if chance <= _BRIEF:
-            each = HEART * math.log(HEART / chance) + (1 - HEART) * math.log(
-                (1 - HEART) / (1 - chance)
-            )
+            each = EPISODE_LINK_SHARE * math.log(EPISODE_LINK_SHARE / chance) + (
+                1 - EPISODE_LINK_SHARE
+            ) * math.log((1 - EPISODE_LINK_SHARE) / (1 - chance))
             # A member's links often come at one sitting, so each member is one piece of evidence.
             surprise = len(block.members) * each + math.log(chance)
             found[-1] = (Span(start, end, timeline.unit), surprise) if surprise > 0 else None

@@ -21,6 +21,7 @@ from analysis.detection.shortlist import (
 )
 from analysis.spark.counting import Cluster, known_of
 from furl.edges.names import name_hashes
+from furl.wording import Note
 
 # The names go to every task, and come back with a few numbers each.
 _MOST_SHORTLISTED = 200_000
@@ -40,7 +41,7 @@ class Confirmed:
     passed: pa.Table
     dense: pa.Table
     typical: pa.Table
-    notes: list[str]
+    notes: list[Note]
 
 
 def confirm(cluster: Cluster, least_score: float) -> Confirmed:

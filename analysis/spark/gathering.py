@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from analysis.detection.groups import ATTACHED, Group, find_groups
+from analysis.detection.groups import ATTACHED, find_groups
+from analysis.findings.finding import Finding
 from analysis.spark.confirming import Confirmed
 from analysis.spark.counting import Cluster
 from furl.edges.adjacency import Adjacency
@@ -17,6 +18,7 @@ from furl.edges.graph import Graph
 from furl.loading import load_graph
 from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
+from furl.wording import Note
 
 # The egonets' edges, counting shared ones each time. It bounds the driver's memory and the joins.
 MAX_EDGES = 30_000_000
@@ -31,8 +33,8 @@ class Gathered:
 
     graph: Graph
     centres: list[str]
-    groups: list[Group]
-    notes: list[str]
+    groups: list[Finding]
+    notes: list[Note]
 
 
 def gather(
@@ -80,17 +82,10 @@ def gather(
         found, stopped = _find(
             graph, adjacency, confirmed, centres, least_score - 1, cluster.totals.nodes
         )
-        members = [
-            set(graph.names.take(group.core + group.periphery).to_pylist()) for group in found
-        ]
-        whole = [any(own <= other for other in complete) for own in members]
+        whole = [any(group.members.keys() <= fetched for fetched in complete) for group in found]
         if all(whole) or attempt == _ROUNDS:
             break
-        cores = [
-            graph.names.take(group.core).to_pylist()
-            for group, done in zip(found, whole, strict=True)
-            if not done
-        ]
+        cores = [group.nodes for group, done in zip(found, whole, strict=True) if not done]
         needed = sql.array(*(sql.lit(_NEARLY_ATTACHED * len(core)) for core in cores))[
             sql.col("set")
         ]
@@ -112,9 +107,8 @@ def gather(
         if done and group.score >= least_score
     ]
     if left := sum(group.score >= least_score for group in found) - len(groups):
-        notes.append(
-            f"{left:,} group(s) were still growing after {_ROUNDS} rounds, and are left out."
-        )
+        text = f"{left:,} group(s) were still growing after {_ROUNDS} rounds, and are left out."
+        notes.append(Note("groups still growing", text))
     return Gathered(graph, centres, groups, notes + stopped)
 
 
@@ -130,7 +124,7 @@ def _find(
     centres: list[str],
     least_score: float,
     nodes: int,
-) -> tuple[list[Group], list[str]]:
+) -> tuple[list[Finding], list[Note]]:
     red = confirmed.passed.filter(pc.field("score") > 0)
     scores = zip(ids_of(graph, red["node"].to_pylist()), red["score"].to_pylist(), strict=True)
     whole = set(centres)
@@ -142,11 +136,17 @@ def _find(
     ]
     known = {node: score for node, score in scores if node is not None}
     return find_groups(
-        adjacency, np.array(ids_of(graph, seeds), np.int64), known, least_score, nodes, silent
+        adjacency,
+        graph.names,
+        seeds=np.array(ids_of(graph, seeds), np.int64),
+        red_scores=known,
+        least_score=least_score,
+        total_nodes=nodes,
+        progress=silent,
     )
 
 
-def _affordable(confirmed: Confirmed) -> tuple[list[str], list[str]]:
+def _affordable(confirmed: Confirmed) -> tuple[list[str], list[Note]]:
     """As many egonets as fit: the cheap near-stars first, and the strongest of a kind first."""
     green, red = (
         confirmed.passed.filter(side) for side in (pc.field("score") < 0, pc.field("score") > 0)
@@ -159,8 +159,10 @@ def _affordable(confirmed: Confirmed) -> tuple[list[str], list[str]]:
             if row["node"] not in centres and (cost <= room or not centres):
                 centres[row["node"]], room = None, room - cost
     left = sum(name not in centres for name in confirmed.passed["node"].to_pylist())
-    note = (
+    if not left:
+        return list(centres), []
+    text = (
         f"The egonets of {left:,} flagged or nearly flagged nodes were not gathered: a run from a"
         f" cluster holds up to {MAX_EDGES:,} edges of egonets."
     )
-    return list(centres), [note] * bool(left)
+    return list(centres), [Note("egonets not gathered", text)]

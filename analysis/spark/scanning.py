@@ -9,15 +9,17 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import functions as sql
 
-from analysis.detection.detect import with_components
-from analysis.detection.results import Candidate, Detection
+from analysis.detection.flags import flag_finding, with_components
+from analysis.detection.results import Detection
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GROUP
 from analysis.settings import Settings
 from analysis.spark.confirming import Confirmed, confirm
 from analysis.spark.counting import Cluster
 from analysis.spark.gathering import Gathered, gather, ids_of
 from analysis.store.cloud import cells_of
 from analysis.store.labels import NodeTable
-from analysis.store.run import GATHERED, NEIGHBOURS, NODES, cloud_file
+from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, cloud_file
 from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
 from analysis.store.tables import ROW_GROUP
 from furl.runtime.progress import silent
@@ -37,18 +39,36 @@ def save_run(
     gathered = gather(cluster, confirmed, least_score, work, folder / NEIGHBOURS)
     names = _save_gathered(cluster, confirmed, gathered, folder, work)
 
-    ids = pc.index_in(confirmed.passed["node"].cast(names.type), names).to_pylist()
-    candidates = [
-        Candidate(node, row["node"], row["score"], row["degree"], int(row["triangles"]))
-        for node, row in zip(ids, confirmed.passed.to_pylist(), strict=True)
-    ]
+    flags = _flags(confirmed, names)
     whole = set(gathered.centres)
-    chosen = (node.id for node in candidates if node.name in whole)
-    candidates = with_components(candidates, gathered.graph, chosen, _ROUND_EDGES, silent)
-    notes = confirmed.notes + gathered.notes
-    detection = Detection(candidates, gathered.groups, confirmed.norm, confirmed.law, notes)
+    with_egonets = [flag.ids[0] for flag in flags if flag.name in whole]
+    flags = with_components(flags, gathered.graph, with_egonets, _ROUND_EDGES, silent)
+    detection = Detection(norm=confirmed.norm, law=confirmed.law, notes=confirmed.notes)
+    detection = detection.adding_flags(flags).adding(GROUP, gathered.groups, gathered.notes)
     labelled = save_labels(labels, names, settings.reading, folder)
-    save_findings(folder, cluster.totals, settings, detection, "gathered", labelled)
+    save_findings(
+        folder, cluster.totals, settings, detection, evidence="gathered", labelled=labelled
+    )
+
+
+def _flags(confirmed: Confirmed, names: pa.Array) -> list[Finding]:
+    """Make the confirmed nodes' findings, with their ids among the gathered ``names``."""
+    if confirmed.norm is None:
+        return []
+    passed = confirmed.passed
+    ids = pc.index_in(passed["node"].cast(names.type), names).to_pylist()
+    usual = confirmed.norm.usual(passed["degree"].to_numpy()).tolist()
+    return [
+        flag_finding(
+            node=node,
+            name=row["node"],
+            score=row["score"],
+            degree=row["degree"],
+            triangles=int(row["triangles"]),
+            expected=expected,
+        )
+        for node, row, expected in zip(ids, passed.to_pylist(), usual, strict=True)
+    ]
 
 
 def _save_gathered(

@@ -10,9 +10,10 @@ from datetime import datetime
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from analysis.detection.results import FLAG_COLUMNS
+from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.estimates.method_errors import Result
-from analysis.findings.finding import Finding, node_key
+from analysis.findings.finding import Finding, node_key, node_of_key
+from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
 from analysis.store.tables import FORMULA, PLAIN_NUMBER
 from analysis.store.verdicts import Verdict, judged_through, load_verdicts
@@ -22,83 +23,95 @@ if TYPE_CHECKING:
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
-    """The content of ``flags.csv``.
+    """Write the content of ``flags.csv``.
 
     With verdicts, a node with none of its own takes that of a finding that it is in. Rows follow
     for those findings' other nodes, and then for everything else that has a verdict.
     """
     verdicts = load_verdicts(run.path) if with_verdicts else {}
-    findings = [own for own in run.findings(sensitivity) if own.key in verdicts] if verdicts else []
     flags = run.flag_list(sensitivity)
+    findings = []
+    if verdicts:
+        findings = [finding for finding in run.findings(sensitivity) if finding.key in verdicts]
     through = judged_through(findings, verdicts)
-    groups = {own.name: own for own in findings if own.kind == "group"}
-    through |= {flag.node: groups[str(flag.group)] for flag in flags if str(flag.group) in groups}
-    roles = {found.key: found.roles for found in findings}
-    labels = run.labels([*(flag.node for flag in flags), *through])
+    groups = {finding.number: finding for finding in findings if finding.kind is GROUP}
+    for flag in flags:
+        if flag.figures.get("group") in groups:
+            through[flag.name] = groups[flag.figures["group"]]
+    roles = {finding.key: finding.roles for finding in findings}
+    labels = run.labels([*(flag.name for flag in flags), *through])
 
-    def about(name: str) -> dict[str, object]:
+    def node_cells(name: str) -> dict[str, object]:
         row: dict[str, object] = {"node": name, "label": labels[name].text}
-        if node_key(name) in verdicts or not (found := through.get(name)):
+        if node_key(name) in verdicts or name not in through:
             return row | vars(verdicts.get(node_key(name), Verdict())) | {"finding": name}
-        role = roles[found.key].get(name)
-        return row | vars(verdicts[found.key]) | {"finding": found.title, "role": role}
+        finding = through[name]
+        role = roles[finding.key].get(name)
+        return row | vars(verdicts[finding.key]) | {"finding": finding.title, "role": role}
 
-    rows = [
-        vars(flag)
-        | {"score": round(flag.score, 3), "expected": round(flag.expected, 1)}
-        | {"confirmed": str(flag.confirmed).lower()}
-        | about(flag.node)
-        for flag in flags
-    ]
-    flagged = {node_key(flag.node) for flag in flags}
+    rows = [_rounded_row(flag) | node_cells(flag.name) for flag in flags]
+    flagged = {flag.key for flag in flags}
     listed = flagged | verdicts.keys()
-    rows += [about(name) for name in through if node_key(name) not in listed]
-    for key, title, found in judged(run, verdicts):
-        row: dict[str, object] = {"node": title} if key.startswith(node_key("")) else {}
-        if found and found.subject != "node":
-            row = {"kind": found.kind, "score": round(found.score, 3), "reason": found.reason}
-            row["group"] = found.name if found.kind == "group" else None
-        rows += [row | vars(verdicts[key]) | {"finding": title}] * (key not in flagged)
-    columns = [
-        *FLAG_COLUMNS,
-        *["label"] * bool(run.summary.labelled),
-        *["verdict", "note", "finding", "role"] * with_verdicts,
-    ]
+    rows += [node_cells(name) for name in through if node_key(name) not in listed]
+    for key, title, finding in judged(run, verdicts):
+        if key not in flagged:
+            rows.append(_subject_cells(key, finding) | vars(verdicts[key]) | {"finding": title})
+    columns = list(FLAG_COLUMNS)
+    if run.summary.labelled:
+        columns.append("label")
+    if with_verdicts:
+        columns += ["verdict", "note", "finding", "role"]
     return csv_bytes(columns, ([row.get(name) for name in columns] for row in rows))
 
 
+def _rounded_row(flag: Finding) -> dict[str, object]:
+    row = flag_row(flag)
+    return row | {
+        "score": round(row["score"], 3),
+        "expected": round(row["expected"], 1),
+        "confirmed": str(row["confirmed"]).lower(),
+    }
+
+
+def _subject_cells(key: str, finding: Finding | None) -> dict[str, object]:
+    """Give the cells that say what a verdict is on, for one that is on no flagged node."""
+    if finding is None or finding.kind.is_flag:
+        return {"node": node_of_key(key)}
+    return {
+        "kind": finding.kind.name,
+        "score": round(finding.score, 3),
+        "reason": finding.reason,
+        "group": finding.number if finding.kind is GROUP else None,
+    }
+
+
 def judged(run: Run, verdicts: dict[str, Verdict]) -> list[tuple[str, str, Finding | None]]:
-    """Each verdict's key, what it is on, and that finding if the run has it at any sensitivity."""
-    known = (
-        {found.key: found for found in run.findings(run.summary.max_sensitivity)}
-        if verdicts
-        else {}
-    )
-    gone = "{} no longer found ({})".format
-    return [
-        (
-            key,
-            known[key].title
-            if key in known
-            else name
-            if subject == "node"
-            else gone(subject.capitalize(), name),
-            known.get(key),
-        )
-        for key in verdicts
-        for subject, _, name in [key.partition(":")]
-    ]
+    """List each verdict's key, what it is on, and that finding if any sensitivity shows it."""
+    if not verdicts:
+        return []
+    by_key = {finding.key: finding for finding in run.findings(run.summary.max_sensitivity)}
+
+    def title(key: str) -> str:
+        if key in by_key:
+            return by_key[key].title
+        kind, _, digest = key.partition(":")
+        return node_of_key(key) or f"{kind.capitalize()} no longer found ({digest})"
+
+    return [(key, title(key), by_key.get(key)) for key in verdicts]
 
 
 def findings_json(
-    run: Run, kind: str, sensitivity: float | None = None, with_verdicts: bool = False
+    run: Run, kind: Kind, sensitivity: float | None = None, with_verdicts: bool = False
 ) -> bytes:
-    """The content of ``groups.json``, or of its like for another kind. A finding a line."""
-    verdicts, lines = load_verdicts(run.path) if with_verdicts else {}, []
-    for found in run.findings(sensitivity, kind):
-        verdict = verdicts.get(found.key, Verdict())
-        judgement = {"verdict": verdict.verdict, "note": verdict.note} if with_verdicts else {}
-        lines.append(json.dumps(found.exported | judgement, ensure_ascii=False))
+    """Write the content of a kind's file, such as ``groups.json``, with a finding on each line."""
+    verdicts = load_verdicts(run.path) if with_verdicts else {}
+    lines = []
+    for finding in run.findings(sensitivity, kind):
+        entry = finding.exported
+        if with_verdicts:
+            verdict = verdicts.get(finding.key, Verdict())
+            entry |= {"verdict": verdict.verdict, "note": verdict.note}
+        lines.append(json.dumps(entry, ensure_ascii=False))
     return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
 

@@ -29,20 +29,19 @@ def egonet_graphml(run: Run, egonet: Egonet) -> bytes:
     )
 
 
-def finding_graphml(run: Run, found: Finding) -> bytes:
-    """Its members and the edges among them; for an episode, those of its own time."""
-    core, others = run.involved(found)
-    inner, outer = "core", "periphery" if found.periphery else "neighbour"
-    inner, outer = ("member", "shared") if found.kind == "ring" else (inner, outer)
-    roles = [inner] * len(core) + [outer] * len(others)
-    return _graphml(run, np.array(core + others), roles, found.key, found.span)
+def finding_graphml(run: Run, finding: Finding) -> bytes:
+    """Write its members and the edges among them; for an episode, those of its own time."""
+    others = run.counterparts(finding)
+    other_role = finding.kind.other_role.name if finding.others else "neighbour"
+    roles = [finding.kind.main_role.name] * len(finding.nodes) + [other_role] * len(others)
+    return _graphml(run, np.array(finding.main_ids + others), roles, finding.key, finding.span)
 
 
 def _graphml(
     run: Run, nodes: Array, roles: Sequence[str], key: str, span: Span | None = None
 ) -> bytes:
     """Edges have a direction and their records' figures, if the run has all its records."""
-    names, verdicts = run.names(nodes), load_verdicts(run.path)
+    names, verdicts = run.graph.names(nodes), load_verdicts(run.path)
     known, ids = run.labels(names), list(map(_for_xml, names))
     if len(set(ids)) < len(ids):
         ids = [f"n{i}" for i in range(len(ids))]
@@ -74,8 +73,10 @@ def _graphml(
             for (u, v), figures in _directed_edges(run, nodes, span).items()
         )
     else:
-        known_ids = [own for node, own in zip(nodes, ids, strict=True) if node < run.summary.nodes]
-        links = sparse.triu(links_among(run.adjacency, nodes[nodes < run.summary.nodes]))
+        known_ids = [
+            xml_id for node, xml_id in zip(nodes, ids, strict=True) if node < run.summary.nodes
+        ]
+        links = sparse.triu(links_among(run.graph.adjacency, nodes[nodes < run.summary.nodes]))
         _check_size(links.nnz)
         graph.add_edges_from(
             (known_ids[u], known_ids[v]) for u, v in zip(*links.nonzero(), strict=True)
@@ -106,10 +107,10 @@ def _directed_edges(
     return {
         pair: {
             name: cell.isoformat() if isinstance(cell, pd.Timestamp) else cell
-            for name, cell in own.items()
+            for name, cell in cells.items()
             if pd.notna(cell)
         }
-        for pair, own in edges.to_dict("index").items()
+        for pair, cells in edges.to_dict("index").items()
     }
 
 

@@ -1,24 +1,30 @@
 """Build a run in a hidden folder beside its destination, and move it there once it is whole."""
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from analysis.findings.kinds import KINDS
 from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors, swap_in
 
 SUMMARY = "summary.json"
 # A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
 LIVE, CURRENT = "live", "current"
-# Files that only some runs have. An old run's must not pass for those of the one in its place.
-OPTIONAL = re.compile(
-    r"(records|episodes|rings)\.json|record-cells\.bin"
-    r"|(records|record-blocks|timeline|labels|lengths|gathered|cloud-weighted)\.parquet"
-)
+# Files that only some runs have, besides those that list one kind of finding.
+_OPTIONAL_FILES = {
+    *("records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"),
+    *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet"),
+    *("lengths.parquet", "gathered.parquet"),
+}
+
+
+def is_optional_file(name: str) -> bool:
+    """Tell whether only some runs have a file. One must not outlive the run that it was of."""
+    return name in _OPTIONAL_FILES or any(name == kind.file for kind in KINDS.values())
 
 
 def current_files(run: Path) -> Path:
@@ -60,7 +66,7 @@ def building(path: Path, overwrite: bool) -> Iterator[Path]:
             check_destination(path, overwrite)
             # Whatever the user put in the old run, and their verdicts, stays theirs.
             for entry in target.iterdir() if target.exists() else ():
-                if not ((folder / entry.name).exists() or OPTIONAL.fullmatch(entry.name)):
+                if not ((folder / entry.name).exists() or is_optional_file(entry.name)):
                     copy = shutil.copytree if entry.is_dir() else shutil.copy2
                     copy(entry, folder / entry.name)
             swap_in(folder, target)

@@ -1,6 +1,5 @@
 """Write the files of a run. ``analysis.store.run`` reads them."""
 
-import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,19 +13,10 @@ from analysis.estimates.counted_graph import CountedGraph
 from analysis.settings import Settings
 from analysis.store.cloud import merged_points
 from analysis.store.exports import findings_json, flags_csv
+from analysis.store.findings_file import write_findings
 from analysis.store.labels import NodeTable
-from analysis.store.run import (
-    EPISODES,
-    FINDINGS,
-    FLAGS,
-    GROUPS,
-    LABELS,
-    LENGTHS,
-    NODES,
-    RINGS,
-    Run,
-    cloud_file,
-)
+from analysis.store.run import Run
+from analysis.store.run_files import FLAGS, LABELS, LENGTHS, NODES, cloud_file
 from analysis.store.run_folder import SUMMARY
 from analysis.store.summary import Evidence, Summary, Totals
 from analysis.store.tables import ROW_GROUP, write_parquet
@@ -35,15 +25,15 @@ from furl.runtime.arrays import column
 from furl.runtime.jit import Array
 
 
-def node_tables(counted: CountedGraph, **further: Array) -> Iterator[pa.Table]:
+def node_tables(counted: CountedGraph, **extra_columns: Array) -> Iterator[pa.Table]:
     """The per-node table, a slice at a time, so that it is never copied whole."""
-    graph, known = counted.graph, counted.calibrated
+    graph, calibrated = counted.graph, counted.calibrated
     counts = {
         "triangles": counted.counts.triangles,
-        "calibrated": known.best,
-        "low": known.low,
-        "high": known.high,
-        **further,
+        "calibrated": calibrated.best,
+        "low": calibrated.low,
+        "high": calibrated.high,
+        **extra_columns,
     }
     for start in range(0, len(graph.names), ROW_GROUP):
         rows = slice(start, start + ROW_GROUP)
@@ -74,18 +64,21 @@ def save_lengths(folder: Path, lengths: Array) -> None:
     save_table(folder / LENGTHS, pa.Table.from_arrays([column(lengths, np.int64)], ["length"]))
 
 
-def save_nodes(folder: Path, counted: CountedGraph, detection: Detection, **further: Array) -> None:
+def save_nodes(
+    folder: Path, counted: CountedGraph, detection: Detection, **extra_columns: Array
+) -> None:
     """Write the per-node table and its scatter points. This uses up the counts."""
     with (folder / NODES).open("wb") as file:
-        write_parquet(node_tables(counted, **further), file)
+        write_parquet(node_tables(counted, **extra_columns), file)
     # On the scatter, a confirmed node is drawn where it is and not also where it was thought to be.
     best = counted.calibrated.best
-    for node in detection.candidates if detection.confirmed else ():
-        best[node.id] = node.triangles
+    for flag in detection.scored_nodes:
+        if flag.basis != "sample":
+            best[flag.ids[0]] = flag.figures["triangles"]
     for name, values in {
         "triangles": counted.counts.triangles,
         "calibrated": best,
-        **further,
+        **extra_columns,
     }.items():
         save_table(folder / cloud_file(name), merged_points(counted.graph.degree, values))
 
@@ -95,9 +88,9 @@ def save_findings(
     totals: Totals,
     settings: Settings,
     detection: Detection,
+    *,
     evidence: Evidence = "all",
     labelled: str = "",
-    weighted_triangles: int | None = None,
 ) -> None:
     """Write the summary, the findings and their exports, once the tables are there."""
     summary = Summary(
@@ -108,19 +101,14 @@ def save_findings(
         max_sensitivity=settings.search.reach,
         fit=detection.law,
         norm=detection.norm,
-        weighted_triangles=weighted_triangles,
         evidence=evidence,
         labelled=labelled,
-        notes=tuple(detection.notes),
+        notes=tuple(note.text for note in detection.notes),
     )
-    parts = "candidates", "groups", "confirmed", "episodes", "former", "rings", "two_sided"
-    stored = {name: getattr(detection, name) for name in parts}
-    (folder / FINDINGS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
+    write_findings(folder, detection)
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
     run = Run(folder)
     (folder / FLAGS).write_bytes(flags_csv(run))
-    (folder / GROUPS).write_bytes(findings_json(run, "group"))
-    if detection.episodes is not None:
-        (folder / EPISODES).write_bytes(findings_json(run, "episode"))
-    if detection.rings is not None:
-        (folder / RINGS).write_bytes(findings_json(run, "ring"))
+    for kind in detection.sought:
+        if kind.file:
+            (folder / kind.file).write_bytes(findings_json(run, kind))

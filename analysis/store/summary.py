@@ -12,8 +12,14 @@ from furl.loading import Intake
 from furl.reading.account import Reading
 from furl.wording import counted
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+
 Evidence = Literal["all", "sample", "gathered"]
+"""The edges that are saved with a run.
+
+They are all of them; only a stream's sample, in which case degrees and flags are estimates too; or
+those around the findings, gathered from a cluster.
+"""
 
 
 @dataclass(frozen=True)
@@ -32,10 +38,11 @@ class Totals:
     inputs: tuple[Reading, ...]
     naming: tuple[str, ...] = field(default=(), kw_only=True)  # notes on spellings and blanks
     forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
+    weighted_triangles: int | None = field(default=None, kw_only=True)  # by a weighted method
 
     @classmethod
     def of(cls, counted: CountedGraph, intake: Intake, method: str) -> "Totals":
-        """The triangles come from the undecayed counts."""
+        """Sum up a counted graph. The triangles come from the counts without decay."""
         return cls(
             nodes=len(counted.graph.names),
             edges=counted.graph.edges.rows,
@@ -48,7 +55,7 @@ class Totals:
 
     @property
     def precision(self) -> str:
-        """ "exact", or "estimated from x% of the edges"."""
+        """How far the counts can be trusted: "exact", or "estimated from 10% of the edges"."""
         if self.exact:
             return "exact"
         share = min(100 * self.buffer / self.edges, 99.9)
@@ -97,9 +104,6 @@ class Summary(Totals):
     max_sensitivity: float
     fit: PowerLaw | None
     norm: Norm | None
-    weighted_triangles: int | None
-    # The edges saved with the run: all; only a stream's sample, in which case degrees and flags are
-    # estimates too; or those around the findings, gathered from a cluster.
     evidence: Evidence
     labelled: str  # what was made of the node table, or nothing
     notes: tuple[str, ...]
@@ -126,7 +130,7 @@ class Summary(Totals):
             "naming": tuple(values.get("naming", ())),
             "forgotten": values.get("forgotten", 0),
         }
-        return cls(**{own.name: values[own.name] for own in fields(cls)})
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
 
     def reading_notes(self) -> list[str]:
         return [*super().reading_notes(), *filter(None, [self.labelled])]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from analysis.findings.finding import Finding, node_key
+from analysis.findings.finding import Finding, node_of_key
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, replacing
 
@@ -72,22 +72,22 @@ def amend_verdict(
 
 
 def judged_through(findings: Iterable[Finding], verdicts: dict[str, Verdict]) -> dict[str, Finding]:
-    """For each node in a group, episode or ring that has a verdict, the first of those."""
-    judged = [own for own in findings if own.subject != "node" and own.key in verdicts]
-    judged.sort(key=lambda own: not verdicts[own.key].verdict)  # a note alone comes last
-    return {name: own for own in reversed(judged) for name in own.nodes + own.periphery}
+    """Give each member of a larger finding that has a verdict the first such finding."""
+    judged = [
+        finding for finding in findings if not finding.kind.is_flag and finding.key in verdicts
+    ]
+    judged.sort(key=lambda finding: not verdicts[finding.key].verdict)  # a note alone comes last
+    return {name: finding for finding in reversed(judged) for name in finding.members}
 
 
 def verdicts_by_node(findings: Iterable[Finding], verdicts: dict[str, Verdict]) -> dict[str, str]:
-    """For every node with one: its own verdict, or else that of the first finding that it is in."""
-    shared = {
-        name: f"{verdict} ({found.title.lower()})"
-        for name, found in judged_through(findings, verdicts).items()
-        if (verdict := verdicts[found.key].verdict)
-    }
-    prefix = node_key("")
-    return shared | {
-        key.removeprefix(prefix): own.verdict
-        for key, own in verdicts.items()
-        if key.startswith(prefix) and own.verdict
-    }
+    """Give each node's own verdict, or else that of the first judged finding that it is in."""
+    by_node = {}
+    for name, finding in judged_through(findings, verdicts).items():
+        if verdict := verdicts[finding.key].verdict:
+            by_node[name] = f"{verdict} ({finding.title.lower()})"
+    for key, stored in verdicts.items():
+        node = node_of_key(key)
+        if node is not None and stored.verdict:
+            by_node[node] = stored.verdict
+    return by_node

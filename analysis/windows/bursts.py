@@ -11,8 +11,10 @@ from analysis.detection.confirming import exact_counts
 from analysis.detection.norm import Norm
 from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import BURST
 from analysis.windows.graphs import WindowGraphs
-from analysis.windows.merging import Sighting
+from analysis.windows.merging import window_view
 from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
@@ -45,7 +47,7 @@ def _tempered(against_past: Array, against_norm: Array) -> Array:
 
 
 @dataclass
-class Past:
+class BurstBaseline:
     """For one length: each node's most triangles in any window up to the number ``closed``.
 
     A watch goes on from ``settled``: a copy made on reaching the window ``settle_at``.
@@ -56,7 +58,7 @@ class Past:
     edges: deque[float] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
     closed: float = -math.inf
     settle_at: float = math.inf
-    settled: "Past | None" = None
+    settled: "BurstBaseline | None" = None
     # The latest windows' numbers, edges, nodes and triangles. They overlap the next.
     open: deque[tuple[int, float, Array, Array]] = field(default_factory=deque)
 
@@ -67,8 +69,8 @@ class Past:
         lists: Adjacency,
         norm: Norm | None,
         least_score: float,
-    ) -> Iterator[Sighting]:
-        """Go through the next windows in order. Bursting nodes that are linked are one sighting."""
+    ) -> Iterator[Finding]:
+        """Go through the next windows in order. Bursting nodes that are linked are one view."""
         triangles, edges = counted.calibrated.best, batch.sums(batch.graph.degree) / 2
         closing = np.flatnonzero(triangles)
         cuts = np.searchsorted(closing, batch.firsts)
@@ -94,22 +96,23 @@ class Past:
             busy = max(others / self._usual_most(), 1)
             usual = norm.usual(batch.graph.degree[copies]) if norm else past
             scores = _tempered(_scores(exact / busy**3, past), _scores(exact, usual))
-            for own in _linked(lists, copies[scores >= least_score]):
-                rows = np.searchsorted(copies, own)
+            for linked in _linked(lists, copies[scores >= least_score]):
+                rows = np.searchsorted(copies, linked)
                 top = rows[np.argmax(scores[rows])]
-                yield Sighting.in_window(
+                yield window_view(
                     batch,
-                    "burst",
-                    own,
-                    float(scores[top]),
+                    BURST,
+                    linked.tolist(),
+                    main=len(linked),
+                    score=float(scores[top]),
                     triangles=int(exact[top]),
-                    against=round(float(past[top])),
+                    most_before=round(float(past[top])),
                 )
 
-    def resumed(self, nodes: int) -> "Past":
+    def resumed(self, nodes: int) -> "BurstBaseline":
         """A copy for a graph that has grown, with none of the windows that are still open."""
         most = np.pad(self.most, (0, nodes - len(self.most)))
-        return Past(most, self.first_number, deque(self.edges, _REMEMBERED), self.closed)
+        return BurstBaseline(most, self.first_number, deque(self.edges, _REMEMBERED), self.closed)
 
     def _usual_most(self) -> float:
         """The most edges of late, but for one busy day, which is in three windows."""

@@ -2,53 +2,58 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
-from analysis.detection.groups import FEWEST
 from analysis.detection.reasons import against_norm
-from analysis.detection.results import Episode
-from analysis.windows.merging import Sighting, Sightings
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import BURST, GROUP
 from analysis.windows.ordering import Stream, times_of
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
-from furl.wording import counted, duration, listed, quoted
+from furl.wording import Note, counted, duration, listed, quoted
 
-MOST_EPISODES = 2000
-# An episode is the shortest stretch with this share of its links, and the records that follow on
-# within this share of that stretch.
-HEART, _PAUSE = 0.8, 0.25
+MAX_EPISODES = 2000
+# An episode's span is the shortest stretch of time that has this share of its distinct links.
+EPISODE_LINK_SHARE = 0.8
+# The span then grows over the records on either side, up to a pause of this share of its length.
+_MAX_PAUSE_SHARE = 0.25
 
 
 def described(
-    clusters: list[Sightings], stream: Stream, history: Iterable[Array], names: pa.Array, unit: str
-) -> tuple[list[Episode], list[str]]:
-    """The strongest, and a note if some are left out."""
-    kept = clusters[:MOST_EPISODES]
-    marks = np.zeros(len(names), np.uint8)
-    spans = [_own_records(cluster, stream, marks) for cluster in kept]
-    links = [np.unique(_keys(rows)) for rows in spans]
-    wanted = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
-    firsts = _first_times(wanted, history, marks.view(np.bool_))
-    episodes = []
-    for cluster, rows, own in zip(kept, spans, links, strict=True):
-        lead, (start, end) = cluster.sightings[0], times_of(rows)[[0, -1]].tolist()
-        old = firsts[np.searchsorted(wanted, own)] < start
-        outer = np.isin(own >> 32, lead.periphery) | np.isin(own & 0xFFFFFFFF, lead.periphery)
-        who = [quoted(names[node].as_py()) for node in lead.nodes[:FEWEST]]
-        reason = _deeds(
-            lead, who, int(np.sum(~outer)), int(np.sum(old & ~outer)), duration(end - start, unit)
+    episodes: list[Finding], stream: Stream, history: Iterable[Array], node_count: int, unit: str
+) -> tuple[list[Finding], list[Note]]:
+    """Date and describe the strongest of some merged episodes, with a note if any are left out.
+
+    ``history`` has the timed rows in which to look for links that existed before.
+    """
+    kept = episodes[:MAX_EPISODES]
+    is_main = np.zeros(node_count, np.bool_)  # scratch space, shared by the episodes
+    records = [_dating_records(episode, stream, is_main) for episode in kept]
+    links = [np.unique(_keys(rows)) for rows in records]
+    all_links = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
+    first_made = _first_times(all_links, history, is_main)
+    finished = []
+    for episode, rows, keys in zip(kept, records, links, strict=True):
+        start, end = times_of(rows)[[0, -1]].tolist()
+        existed = first_made[np.searchsorted(all_links, keys)] < start
+        periphery = episode.other_ids
+        outer = np.isin(keys >> 32, periphery) | np.isin(keys & 0xFFFFFFFF, periphery)
+        description = _links_made(
+            episode, int(np.sum(~outer)), int(np.sum(existed & ~outer)), duration(end - start, unit)
         )
-        if lead.periphery:
-            reason += (
-                f" A periphery of {len(lead.periphery):,} made {outer.sum():,} links with them."
+        if periphery:
+            description += (
+                f" A periphery of {len(periphery):,} made {outer.sum():,} links with them."
             )
-        reason += _contrast(lead, duration(lead.length, unit))
-        span = Span(start, end, unit)
-        episodes.append(Episode(lead.kind, lead.nodes, lead.periphery, span, cluster.score, reason))
-    note = f"Only the strongest {MOST_EPISODES:,} of {len(clusters):,} episodes were kept."
-    return episodes, [note] * (len(clusters) > MOST_EPISODES)
+        description += _contrast(episode, unit)
+        span, figures = Span(start, end, unit), {"shape": episode.shape}
+        finished.append(replace(episode, span=span, description=description, figures=figures))
+    if len(episodes) <= MAX_EPISODES:
+        return finished, []
+    text = f"Only the strongest {MAX_EPISODES:,} of {len(episodes):,} episodes were kept."
+    return finished, [Note("episodes left out", text)]
 
 
 def _keys(rows: Array) -> Array:
@@ -57,31 +62,29 @@ def _keys(rows: Array) -> Array:
     )
 
 
-def _own_records(cluster: Sightings, stream: Stream, marks: Array) -> Array:
-    """Those among its nodes and periphery, or all those of a few nodes, while it lasted."""
-    lead = cluster.sightings[0]
-    alike = [own for own in cluster.sightings if own.length == lead.length]
-    start, stop = min(own.rows[0] for own in alike), max(own.rows[1] for own in alike)
-    blocks = stream.blocks(start, stop)
-    marks[lead.periphery], marks[lead.nodes] = 1, 2
-    least = 3 if len(lead.nodes) >= FEWEST else 2
+def _dating_records(episode: Finding, stream: Stream, is_main: Array) -> Array:
+    """Select the timed rows that set an episode's span: its own that involve a main node."""
+    is_main[episode.main_ids] = True
     rows = np.concatenate(
-        [block[marks[block[:, 0]] + marks[block[:, 1]] >= least] for block in blocks]
+        [
+            block[is_main[block[:, 0]] | is_main[block[:, 1]]]
+            for block in stream.blocks(*episode.figures["rows"])
+        ]
     )
-    marks[lead.nodes + lead.periphery] = 0
+    is_main[episode.main_ids] = False
+    rows = rows[episode.owns(rows[:, :2])]
     times = times_of(rows)
     first, last = shortest_stretch(times, _keys(rows))
-    breaks = np.flatnonzero(np.diff(times) > _PAUSE * (times[last] - times[first]))
-    return rows[
-        breaks[breaks < first].max(initial=-1) + 1 : breaks[breaks >= last].min(initial=len(rows))
-        + 1
-    ]
+    pauses = np.flatnonzero(np.diff(times) > _MAX_PAUSE_SHARE * (times[last] - times[first]))
+    start = pauses[pauses < first].max(initial=-1) + 1
+    stop = pauses[pauses >= last].min(initial=len(rows)) + 1
+    return rows[start:stop]
 
 
 def shortest_stretch(times: Array, keys: Array) -> tuple[int, int]:
     """The first and last row of the shortest stretch that has most of the distinct links."""
     links, when = np.unique(keys, return_inverse=True)[1].tolist(), times.tolist()
-    uses, needed = [0] * (max(links) + 1), math.ceil(HEART * (max(links) + 1))
+    uses, needed = [0] * (max(links) + 1), math.ceil(EPISODE_LINK_SHARE * (max(links) + 1))
     best, first, present = (0, len(links) - 1), 0, 0
     for last, link in enumerate(links):
         present += not uses[link]
@@ -108,27 +111,30 @@ def _first_times(wanted: Array, history: Iterable[Array], marks: Array) -> Array
     return firsts
 
 
-def _deeds(lead: Sighting, who: list[str], links: int, before: int, lasted: str) -> str:
-    size = len(lead.nodes)
-    made = (
-        f"{size:,} nodes made {links:,} of their {math.comb(size, 2):,} possible links"
-        if size >= FEWEST
-        else f"Node{'s' * (size > 1)} {listed(who)} made {counted(links, 'link')}"
-    )
-    return f"{made} in {lasted}; {f'{before:,}' if before else 'none'} existed before."
+def _links_made(episode: Finding, links: int, existed: int, lasted: str) -> str:
+    size = len(episode.nodes)
+    if episode.is_collective:
+        made = f"{size:,} nodes made {links:,} of their {math.comb(size, 2):,} possible links"
+    else:
+        names = listed([quoted(name) for name in episode.nodes])
+        made = f"{'Nodes' if size > 1 else 'Node'} {names} made {counted(links, 'link')}"
+    return f"{made} in {lasted}; {f'{existed:,}' if existed else 'none'} existed before."
 
 
-def _contrast(lead: Sighting, window: str) -> str:
-    if lead.kind == "group":
+def _contrast(episode: Finding, unit: str) -> str:
+    """Set its triangles in the leading window against its past, or against the norm."""
+    figures = episode.figures
+    window = duration(figures["length"], unit)
+    if episode.shape == GROUP.name:
         return ""
-    if lead.kind == "burst":
-        earlier = f"at most {lead.against:,}" if lead.against else "none"
-        who = "One" if len(lead.nodes) > 1 else "It"
+    if episode.shape == BURST:
+        earlier = f"at most {figures['most_before']:,}" if figures["most_before"] else "none"
+        who = "One" if len(episode.nodes) > 1 else "It"
         return (
-            f" {who} had {counted(lead.triangles, 'triangle')} in a window of {window}, and"
+            f" {who} had {counted(figures['triangles'], 'triangle')} in a window of {window}, and"
             f" {earlier} in any before."
         )
     return (
-        f" In a window of {window} it had {counted(lead.degree, 'neighbour')} and"
-        f" {against_norm(lead.triangles, lead.against)}"
+        f" In a window of {window} it had {counted(figures['degree'], 'neighbour')} and"
+        f" {against_norm(figures['triangles'], round(figures['expected']))}"
     )

@@ -1,104 +1,97 @@
-"""What is seen in neighbouring windows, at several lengths or at linked nodes is one episode."""
+"""Merge what is seen in neighbouring windows, at several lengths or at linked nodes.
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+What one window shows is a *view*: already a finding of the kind episode, whose span is the window.
+"""
+
+from dataclasses import replace
 from typing import Any
 
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import EPISODE
+from analysis.findings.matching import FindingIndex, same_story, strength
 from analysis.windows.graphs import WindowGraphs
-from furl.runtime.jit import Array
-
-# Of two views of one thing, the one with a shape leads, unless the other is this much stronger.
-_SHAPE = {"group": 2.0, "burst": 1.0, "red": 0.5, "green": 0.5}
+from furl.edges.rows import Span
+from furl.runtime.arrays import names_at
 
 
-@dataclass(frozen=True)
-class Sighting:
-    """A finding in one window, which lasts from ``start`` for ``length`` and has the ``rows``.
+def window_view(
+    batch: WindowGraphs, shape: str, copies: list[int], main: int, score: float, **figures: Any
+) -> Finding:
+    """Make a view from its nodes' copies in one window, of which the first ``main`` are main.
 
-    ``triangles`` are one node's, ``against`` its past or its norm.
+    Its figures also get the window's ``length``, and its range of ``rows`` in the sorted stream.
+    It has no description until it has been merged.
     """
-
-    kind: str
-    nodes: list[int]
-    score: float
-    start: int
-    length: int
-    rows: tuple[int, int]
-    periphery: list[int] = field(default_factory=list)
-    degree: int = 0
-    triangles: int = 0
-    against: int = 0
-
-    @classmethod
-    def in_window(
-        cls, batch: WindowGraphs, kind: str, copies: Array, score: float, **figures: Any
-    ) -> "Sighting":
-        """From the nodes' copies in the window."""
-        place, windows = int(batch.window_of(copies[0])), batch.windows
-        start, stop = windows.ranges[place].tolist()
-        begins = int(windows.numbers[place]) * (windows.length // 2)
-        return cls(
-            kind,
-            batch.nodes[copies].tolist(),
-            score,
-            begins,
-            windows.length,
-            (start, stop),
-            **figures,
-        )
+    windows = batch.windows
+    place = int(batch.window_of(copies[0]))
+    start = int(windows.numbers[place]) * (windows.length // 2)
+    names = names_at(batch.graph.names, copies)
+    window = {"length": windows.length, "rows": windows.ranges[place].tolist()}
+    return Finding(
+        kind=EPISODE,
+        nodes=names[:main],
+        others=names[main:],
+        ids=batch.nodes[copies].tolist(),
+        score=score,
+        description="",
+        figures={"shape": shape, **window, **figures},
+        span=Span(start, start + windows.length),
+        basis="window",
+    )
 
 
-@dataclass
-class Sightings:
-    """The sightings of one episode. The first leads: the episode has its kind and its nodes."""
-
-    sightings: list[Sighting]
-
-    def takes(self, other: Sighting) -> bool:
-        """Whether a sighting is of mostly the same nodes, in a window that touches one of these."""
-        lead = self.sightings[0]
-        shared = len({*lead.nodes, *lead.periphery}.intersection(other.nodes))
-        # A near-clique does not stand for a burst that is mostly of other nodes.
-        size = (
-            len(other.nodes)
-            if lead.kind == "group" != other.kind
-            else min(len(lead.nodes), len(other.nodes))
-        )
-        alike = 2 * shared >= size and (lead.kind == "green") == (other.kind == "green")
-        return alike and any(
-            own.start <= other.start + other.length and other.start <= own.start + own.length
-            for own in self.sightings
-        )
-
-    @property
-    def score(self) -> float:
-        """That of its strongest sighting."""
-        return max((own.score for own in self.sightings), key=abs)
+def span_of(view: Finding) -> Span:
+    """Give a view's span, which it always has."""
+    assert view.span is not None
+    return view.span
 
 
-def merged(sightings: list[Sighting]) -> list[Sightings]:
-    """Strongest first."""
-    clusters: list[Sightings] = []
-    holding: defaultdict[int, list[int]] = defaultdict(list)
-    for seen in sorted(
-        sightings, key=lambda own: (-abs(own.score) * _SHAPE[own.kind], own.length, own.start)
-    ):
-        near = sorted({number for node in seen.nodes for number in holding[node]})
-        takers = [
-            clusters[number]
-            for number in near
-            if clusters[number].sightings and clusters[number].takes(seen)
+def merged(views: list[Finding]) -> list[Finding]:
+    """Make one episode of each story's views, strongest first.
+
+    The best view leads: the episode has its shape and its nodes. The others lengthen the span, so
+    that a story can go on from window to window.
+    """
+    leads = FindingIndex()
+    followers: dict[int, list[Finding]] = {}  # by the lead's handle, with the lead first
+
+    def join(handle: int, more: list[Finding]) -> None:
+        followers[handle] += more
+        lead = leads.entries[handle]
+        spans = [span_of(view) for view in (lead, *more)]
+        span = Span(min(span.start for span in spans), max(span.end for span in spans))
+        if span != lead.span:
+            leads.entries[handle] = replace(lead, span=span)
+
+    for view in sorted(views, key=_best_first):
+        stories = [
+            handle
+            for handle in leads.holding(view.nodes)
+            if same_story(leads.entries[handle], view)
         ]
-        if not takers:
-            for node in seen.nodes + seen.periphery:
-                holding[node].append(len(clusters))
-            clusters.append(Sightings([seen]))
+        if not stories:
+            followers[leads.add(view)] = [view]
             continue
-        takers[0].sightings.append(seen)
-        for other in takers[1:]:  # this sighting bridges the time between them
-            if takers[0].takes(other.sightings[0]) or {*other.sightings[0].nodes} == {
-                *takers[0].sightings[0].nodes
-            }:
-                takers[0].sightings += other.sightings
-                other.sightings = []
-    return sorted((own for own in clusters if own.sightings), key=lambda own: -abs(own.score))
+        first, *later = stories
+        join(first, [view])
+        for handle in later:  # this view may bridge the time between two parts of one story
+            lead, other = leads.entries[first], followers[handle][0]
+            if same_story(lead, other) or set(lead.nodes) == set(other.nodes):
+                leads.remove(handle)
+                join(first, followers.pop(handle))
+    episodes = [_episode(lead, followers[handle]) for handle, lead in leads.entries.items()]
+    return sorted(episodes, key=lambda episode: -abs(episode.score))
+
+
+def _best_first(view: Finding) -> tuple[float, int, int]:
+    return -strength(view), view.figures["length"], span_of(view).start
+
+
+def _episode(lead: Finding, views: list[Finding]) -> Finding:
+    """Give the lead the top score of its views, and the rows of all those of its own length."""
+    ranges = [
+        view.figures["rows"] for view in views if view.figures["length"] == lead.figures["length"]
+    ]
+    rows = [min(start for start, _ in ranges), max(stop for _, stop in ranges)]
+    score = max((view.score for view in views), key=abs)
+    return replace(lead, score=score, figures=lead.figures | {"rows": rows})

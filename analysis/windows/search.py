@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +11,15 @@ import pyarrow as pa
 from analysis.detection.detect import detect
 from analysis.detection.groups import ATTACHED
 from analysis.detection.options import SearchOptions
-from analysis.detection.results import Detection, Episode
+from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
-from analysis.windows.bursts import Past
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GREEN, GROUP, RED
+from analysis.windows.bursts import BurstBaseline
 from analysis.windows.describing import described
 from analysis.windows.graphs import WindowGraphs
 from analysis.windows.layout import MOST_WINDOWS, Windows, auto_lengths
-from analysis.windows.merging import Sighting, merged
+from analysis.windows.merging import merged, span_of, window_view
 from analysis.windows.ordering import Stream, timed
 from furl.budget import Plan
 from furl.edges.adjacency import Adjacency
@@ -26,14 +29,22 @@ from furl.options import CountOptions
 from furl.runtime.arrays import column
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
-from furl.wording import counted, duration, listed, moment
+from furl.wording import Note, counted, duration, listed, moment
 
 # Small windows are taken this many rows at a time, which the budget's fixed part has room for.
 _BATCH_ROWS = 1 << 17
 # A node gets a chance to stand out in every window, so it must stand out by this much more.
-_STRICTNESS = {"group": 1.25, "red": 2.0, "green": 2.0}
+_STRICTNESS = {GROUP: 1.25, RED: 2.0, GREEN: 2.0}
 _WIDENED_DENSITY = 0.75
 _LEAST_STRAY_GAP = 365 * DAY
+
+
+class WindowResults(NamedTuple):
+    """The episodes, strongest first; a row of figures for each window; and notes on any limits."""
+
+    episodes: list[Finding]
+    figures: pa.Table
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,7 @@ class Timeline:
     stream: Stream
     unit: str
     layouts: list[Windows]
-    notes: list[str]
+    notes: list[Note]
 
     @classmethod
     def of(cls, records: RowSource, search: SearchOptions, folder: Path) -> "Timeline | None":
@@ -76,13 +87,15 @@ class Timeline:
             f"{duration(own.length, unit)} ({int(np.sum(own.numbers % 2 == 0)):,})"
             for own in layouts
         ]
-        notes = [f"Looked at each window of {listed(sizes)}, and at those halfway between."]
+        text = f"Looked at each window of {listed(sizes)}, and at those halfway between."
+        notes = [Note("windows looked at", text)]
         if strays := len(whole) - len(timely):
             example = whole.span[int(whole.start == timely.start)]
-            notes.append(
+            text = (
                 f"{counted(strays, 'record')} with a time far outside the rest, such as"
                 f" {moment(example, unit)}, counted in the whole graph but in no window."
             )
+            notes.append(Note("stray times", text))
         return cls(stream, unit, layouts, notes)
 
     def search(
@@ -92,48 +105,61 @@ class Timeline:
         plan: Plan,
         least_score: float,
         progress: Progress,
-        pasts: dict[int, Past] | None = None,
+        baselines: dict[int, BurstBaseline] | None = None,
         history: Iterable[Array] | None = None,
-    ) -> tuple[list[Episode], pa.Table, list[str]]:
-        """The episodes, a row of figures for each window, and notes on any limits.
+    ) -> WindowResults:
+        """Look at every window, and merge what they show into episodes.
 
-        A watch goes on from its ``pasts``, by length, and has older timed rows in its ``history``.
+        A watch goes on from its ``baselines``, by length, and has older timed rows as ``history``.
         """
-        sightings, figures, notes = list[Sighting](), list[Array](), dict[str, str]()
+        views: list[Finding] = []
+        figures: list[Array] = []
+        limits: dict[str, Note] = {}  # the last note on each topic
         folder, total = self.stream.spool.path.parent, sum(map(len, self.layouts))
+        done = 0
         for layout in self.layouts:
-            past = pasts[layout.length] if pasts else Past(np.zeros(len(names), np.float32))
-            told_until = past.closed * (layout.length // 2)
+            baseline = (
+                baselines[layout.length]
+                if baselines
+                else BurstBaseline(np.zeros(len(names), np.float32))
+            )
+            reported_until = baseline.closed * (layout.length // 2)
             for windows in layout.batches(_BATCH_ROWS):
-                progress("Looking at windows", sum(own.shape[1] for own in figures), total)
+                progress("Looking at windows", done, total)
                 batch = WindowGraphs.of(windows, self.stream, names, folder)
-                seen, own, limits = look(batch, past, options, plan, least_score)
-                sightings += [sighting for sighting in seen if sighting.start > told_until]
-                figures.append(own)
-                notes |= {note[:30]: f"In some windows: {note}" for note in limits}
-        episodes, more = described(
-            merged(sightings), self.stream, history or self.stream.blocks(), names, self.unit
+                new_views, new_figures, notes = _search_batch(
+                    batch, baseline, options, plan, least_score
+                )
+                views += [view for view in new_views if span_of(view).start > reported_until]
+                figures.append(new_figures)
+                for note in notes:
+                    limits[note.topic] = Note(note.topic, f"In some windows: {note.text}")
+                done += len(windows)
+        episodes, left_out = described(
+            merged(views), self.stream, history or self.stream.blocks(), len(names), self.unit
         )
         headings = ["length", "start", "records", "nodes", "edges", "triangles"]
-        table = pa.Table.from_arrays(
-            [column(own, np.int64) for own in np.concatenate(figures, axis=1)], headings
-        )
-        table = table.replace_schema_metadata({"unit": self.unit})
-        return episodes, table, [*self.notes, *notes.values(), *more]
+        columns = [column(values, np.int64) for values in np.concatenate(figures, axis=1)]
+        table = pa.Table.from_arrays(columns, headings).replace_schema_metadata({"unit": self.unit})
+        return WindowResults(episodes, table, [*self.notes, *limits.values(), *left_out])
 
 
-def look(
-    batch: WindowGraphs, past: Past, options: CountOptions, plan: Plan, least_score: float
-) -> tuple[list[Sighting], Array, list[str]]:
-    """Count some windows, exactly if they fit. Gives what is seen, their figures, and notes."""
+def _search_batch(
+    batch: WindowGraphs,
+    baseline: BurstBaseline,
+    options: CountOptions,
+    plan: Plan,
+    least_score: float,
+) -> tuple[list[Finding], Array, list[Note]]:
+    """Count some windows, exactly if they fit. Gives their views, their figures, and notes."""
     graph, windows = batch.graph, batch.windows
     plan = replace(plan, buffer_size=max(plan.buffer_size, _BATCH_ROWS))
     counts = CountedGraph.of(graph, options, plan, silent)
     path = graph.edges.path.with_name("window-lists.bin")
-    found = detect(counts, least_score * min(_STRICTNESS.values()), path, silent)
+    detection = detect(counts, least_score * min(_STRICTNESS.values()), path, silent)
     lists = Adjacency.at(path, graph.degree)
-    seen = [own for own in _sightings(batch, found, lists) if abs(own.score) >= least_score]
-    seen += past.bursts(batch, counts, lists, found.norm, least_score)
+    views = list(_views(batch, detection, lists, least_score))
+    views += baseline.bursts(batch, counts, lists, detection.norm, least_score)
     figures = [
         np.full(len(windows), windows.length),
         windows.starts,
@@ -142,35 +168,27 @@ def look(
         batch.sums(graph.degree) // 2,
         (batch.sums(counts.counts.unbiased) / 3).round(),
     ]
-    return seen, np.array([own.astype(np.int64) for own in figures]), found.notes
+    return views, np.array([values.astype(np.int64) for values in figures]), detection.notes
 
 
-def _sightings(batch: WindowGraphs, found: Detection, lists: Adjacency) -> Iterator[Sighting]:
-    members = set()
-    for group in found.groups:
-        core = np.array(group.core) if group.periphery else _widened(np.sort(group.core), lists)
-        members |= {*core.tolist(), *group.periphery}
-        periphery = batch.nodes[group.periphery].tolist()
-        yield Sighting.in_window(
-            batch,
-            "group",
-            core,
-            group.score / _STRICTNESS["group"],
-            periphery=periphery,
-        )
-    for node in found.candidates:
-        kind = "red" if node.score > 0 else "green"
-        if found.norm and (kind == "green" or node.id not in members):
-            usual = round(float(found.norm.usual(np.array([node.degree]))[0]))
-            yield Sighting.in_window(
-                batch,
-                kind,
-                np.array([node.id]),
-                node.score / _STRICTNESS[kind],
-                degree=node.degree,
-                triangles=node.triangles,
-                against=usual,
-            )
+def _views(
+    batch: WindowGraphs, detection: Detection, lists: Adjacency, least_score: float
+) -> Iterator[Finding]:
+    """Make views of the groups and flags that pass. A group stands for its red members."""
+    in_groups = set()
+    for group in detection.by_kind[GROUP]:
+        core = group.main_ids
+        if not group.others:
+            core = _widened(np.sort(core), lists).tolist()
+        copies = core + group.other_ids
+        in_groups.update(copies)
+        score = group.score / _STRICTNESS[GROUP]
+        if score >= least_score:
+            yield window_view(batch, group.shape, copies, main=len(core), score=score)
+    for flag in detection.scored_nodes:
+        score = flag.score / _STRICTNESS[flag.kind]
+        if abs(score) >= least_score and (flag.kind is GREEN or flag.ids[0] not in in_groups):
+            yield window_view(batch, flag.shape, flag.ids, main=1, score=score, **flag.figures)
 
 
 def _widened(core: Array, lists: Adjacency) -> Array:

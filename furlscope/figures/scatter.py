@@ -36,7 +36,7 @@ class Point(NamedTuple):
 
 def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Point]:
     """Some nodes, at their values in a column of the per-node table."""
-    rows = run.rows(ids, ["node", "degree", counts]).to_pydict().values()
+    rows = run.graph.rows(ids, ["node", "degree", counts]).to_pydict().values()
     return [
         Point(node, name, kind, *values) for node, name, *values in zip(ids, *rows, strict=True)
     ]
@@ -45,24 +45,25 @@ def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Poin
 def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
     """Group members that are not flagged themselves, then the flags at their exact counts."""
     flags = run.flag_list(sensitivity)
-    places, groups = run.detection.memberships(sensitivity), run.detection.groups
     roles = {
-        node: "core" if place < len(groups[number - 1].core) else "periphery"
-        for node, (number, place) in places.items()
+        node: "core" if membership.in_core else "periphery"
+        for node, membership in run.detection.memberships(sensitivity).items()
     }
-    flagged = {flag.id for flag in flags}
+    flagged_ids = [flag.ids[0] for flag in flags]
+    unflagged = roles.keys() - flagged_ids
     points = []
     for role in ("periphery", "core"):
-        members = [node for node, own in roles.items() if own == role and node not in flagged]
+        members = [node for node in roles if roles[node] == role and node in unflagged]
         points += points_of(run, members, role, counts)
-    heights = [float(flag.triangles) for flag in flags]
+    heights = [float(flag.figures["triangles"]) for flag in flags]
     if counts == "weighted":
-        heights = run.rows([flag.id for flag in flags], [counts])[counts].to_pylist()
-    for flag, height in zip(flags, heights, strict=True):
+        heights = run.graph.rows(flagged_ids, [counts])[counts].to_pylist()
+    for flag, node, height in zip(flags, flagged_ids, heights, strict=True):
         # A periphery node only looks like a clique's member, so it is not drawn as one.
-        kind = "periphery" if flag.group and roles[flag.id] == "periphery" else flag.kind
-        points.append(Point(flag.id, flag.node, kind, flag.degree, height))
-    return _distinct(points, _tallest(numbers(run.cloud(counts)["triangles"]), points))
+        in_periphery = "group" in flag.figures and roles[node] == "periphery"
+        kind = "periphery" if in_periphery else flag.kind.name
+        points.append(Point(node, flag.name, kind, flag.figures["degree"], height))
+    return _distinct(points, _tallest(numbers(run.graph.cloud(counts)["triangles"]), points))
 
 
 def scatter_figure(
@@ -77,7 +78,7 @@ def scatter_figure(
 
     A point's ``customdata`` starts with the id of the node that a click on it opens.
     """
-    cloud = run.cloud(counts)
+    cloud = run.graph.cloud(counts)
     degree, triangles, merged = (numbers(cloud[name]) for name in ("degree", "triangles", "nodes"))
     tallest = _tallest(triangles, points)
     title = "Weighted triangles" if counts == "weighted" else "Triangles"
@@ -118,12 +119,12 @@ def scatter_figure(
     for kind in ("periphery", "core", "green", "red", "episode"):
         _add_markers(figure, run, kind, [point for point in points if point.kind == kind])
     if chosen:
-        ring = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
+        halo = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
         figure.add_scatter(
             x=[chosen.degree],
             y=[chosen.triangles + 1],
             mode="markers",
-            marker=ring,
+            marker=halo,
             hoverinfo="skip",
             showlegend=False,
             **_KEEP_OPAQUE,

@@ -13,8 +13,8 @@ import plotly.graph_objects as go
 from PIL import Image
 
 from analysis.detection.egonet import Egonet
-from analysis.detection.groups import FEWEST
-from analysis.findings.finding import Finding
+from analysis.findings.finding import Finding, unpack_links
+from analysis.findings.kinds import Picture
 from analysis.store.run import Run
 from furl.edges.rows import MISSING, Rows
 from furl.runtime.jit import Array
@@ -34,7 +34,7 @@ class Spy:
 
     ``blocks`` are the stretches of cells to outline, each with a label that may be empty. Node
     ``ids[i]`` is in row and column ``cells[i]``. A density below 0 is that of negative records.
-    A ring's ``columns`` are its items, and its rows its members.
+    ``columns`` has the columns' labels, if they are other nodes than the rows.
     """
 
     density: Array
@@ -69,78 +69,73 @@ def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
     ]
     links = _tally(cells[rows], cells[columns], cells[-1] + 1)
     return Spy(
-        _density(links, cells),
-        _labels(run, [egonet.node, *egonet.neighbours], cells),
-        step,
-        blocks,
-        kind,
-        egonet.ids,
-        cells,
+        density=_density(links, cells),
+        labels=_labels(run, [egonet.node, *egonet.neighbours], cells),
+        step=step,
+        blocks=blocks,
+        kind=kind,
+        ids=egonet.ids,
+        cells=cells,
     )
 
 
-def finding_spy(run: Run, found: Finding) -> Spy:
-    """The one picture of any finding."""
-    if found.subject == "node":
-        return egonet_spy(run, run.egonet(found.name), found.kind)
-    if found.kind == "ring":
-        return _ring_spy(run, found)
-    if found.span and run.kept_records:
-        return episode_spies(run, found)["During"]
-    return _members_spy(run, found)
+def finding_spy(run: Run, finding: Finding) -> Spy:
+    """Make the picture that a finding's kind asks for."""
+    if finding.kind.picture is Picture.EGONET:
+        return egonet_spy(run, run.egonet(finding.name), finding.kind.name)
+    if finding.kind.picture is Picture.BIADJACENCY:
+        return _biadjacency_spy(run, finding)
+    if finding.span and run.kept_records:
+        return episode_spies(run, finding)["During"]
+    return _members_spy(run, finding)
 
 
-def _ring_spy(run: Run, found: Finding) -> Spy:
-    """Members by items, each item with the number of its other users."""
-    ring = run.ring(found)
-    links = ring.links
-    step = math.ceil(max(links.shape) / MOST_CELLS)
+def _biadjacency_spy(run: Run, finding: Finding) -> Spy:
+    """Draw the main nodes by the others, each of those with its number of outside users."""
+    links = unpack_links(finding)
     down, across = (np.arange(size) // math.ceil(size / MOST_CELLS) for size in links.shape)
     sums = np.zeros((down[-1] + 1, across[-1] + 1))
     np.add.at(sums, (down[:, None], across), links)
-    items = [
-        f"{label} (+{others:,})" if len(across) <= MOST_CELLS else label
-        for label, others in zip(
-            _labels(run, found.figures["shared"], across), ring.outsiders, strict=False
-        )
-    ]
-    density = sums / np.outer(np.bincount(down), np.bincount(across))
+    columns = _labels(run, finding.others, across)
+    if len(across) <= MOST_CELLS:
+        outsiders = finding.figures["outsiders"]
+        columns = [f"{label} (+{count:,})" for label, count in zip(columns, outsiders, strict=True)]
     return Spy(
-        density,
-        _labels(run, found.nodes, down),
-        step,
-        [],
-        "ring",
-        np.array(ring.members),
-        down,
-        items,
+        density=sums / np.outer(np.bincount(down), np.bincount(across)),
+        labels=_labels(run, finding.nodes, down),
+        step=math.ceil(max(links.shape) / MOST_CELLS),
+        blocks=[],
+        kind=finding.kind.name,
+        ids=np.array(finding.main_ids),
+        cells=down,
+        columns=columns,
     )
 
 
-def episode_spies(run: Run, found: Finding) -> dict[str, Spy]:
+def episode_spies(run: Run, finding: Finding) -> dict[str, Spy]:
     """Its nodes' links before, during and after it. With no records, those of all time."""
-    spy = _members_spy(run, found)
+    spy = _members_spy(run, finding)
     rows = run.rows_touching(spy.ids.tolist(), ends=2)
-    if rows is None or found.span is None:
+    if rows is None or finding.span is None:
         return {"Ever": spy}
-    times, span = rows.clock(found.span.unit), found.span
+    times, span = rows.clock(finding.span.unit), finding.span
     parts = {
         "Before": (times < span.start) & (times != MISSING),
         "During": (times >= span.start) & (times <= span.end),
         "After": times > span.end,
     }
     both_ways = {
-        label: np.concatenate([rows.ends[own], rows.ends[own, ::-1]])
-        for label, own in parts.items()
+        label: np.concatenate([rows.ends[chosen], rows.ends[chosen, ::-1]])
+        for label, chosen in parts.items()
     }
     return {
         label: directed(spy, Rows(np.arange(len(ends)), ends)) for label, ends in both_ways.items()
     }
 
 
-def _members_spy(run: Run, found: Finding) -> Spy:
+def _members_spy(run: Run, finding: Finding) -> Spy:
     """The core, then the others. A small core is given more than its share of the cells."""
-    core, others = run.involved(found)
+    core, others = finding.main_ids, run.counterparts(finding)
     members = np.array(core + others)
     step = math.ceil(len(members) / MOST_CELLS)
     core_step = min(step, math.ceil(len(core) / (MOST_CELLS // 4)))
@@ -150,15 +145,24 @@ def _members_spy(run: Run, found: Finding) -> Spy:
     order, side = np.argsort(members), int(cells[-1]) + 1
     links = np.zeros((side, side))
     order = order[~np.isin(members[order], list(run.detection.former))]
-    for rows, columns in run.adjacency.links(members[order], members[order]):
+    for rows, columns in run.graph.adjacency.links(members[order], members[order]):
         links += _tally(cells[order][rows], cells[order][columns], side)
-    first, second = ("Core", "Periphery") if found.periphery else ("Members", "Partners")
-    blocks = [(0.0, float(split), f"{first} ({len(core):,})" * (len(core) >= FEWEST))]
+    main_label, other_label = "Members", "Partners"
+    if finding.others:
+        main_label, other_label = finding.kind.main_role.label, finding.kind.other_role.label
+    # A few nodes leave no room for a label.
+    blocks = [(0.0, float(split), f"{main_label} ({len(core):,})" if finding.is_collective else "")]
     if others:
-        blocks.append((split, side, f"{second} ({len(others):,})"))
-    names = run.names(members) if len(members) > len(found.ids) else found.nodes + found.periphery
+        blocks.append((split, side, f"{other_label} ({len(others):,})"))
+    names = list(finding.members) if others == finding.other_ids else run.graph.names(members)
     return Spy(
-        _density(links, cells), _labels(run, names, cells), step, blocks, found.kind, members, cells
+        density=_density(links, cells),
+        labels=_labels(run, names, cells),
+        step=step,
+        blocks=blocks,
+        kind=finding.kind.name,
+        ids=members,
+        cells=cells,
     )
 
 

@@ -2,30 +2,17 @@
 
 import html
 import textwrap
-from typing import Any, NamedTuple
+from typing import Any
 
 import plotly.graph_objects as go
 
+from analysis.findings.kinds import GROUP, KINDS, Look
 from analysis.store.labels import Label
 from furlscope.console import printable
 
-
-class Look(NamedTuple):
-    """A kind of node has a colour, a shape and a name, so that colour is never the only cue."""
-
-    colour: str
-    symbol: str
-    glyph: str
-    label: str
-
-
-LOOKS = {
-    "red": Look("#E5484D", "triangle-up", "▲", "Red: tightly knit"),
-    "green": Look("#1F9D63", "star", "★", "Green: near-star"),
-    "group": Look("#8E5BE8", "diamond", "◆", "Group"),
-    "episode": Look("#D6409F", "triangle-right", "►", "Episode"),
-    "ring": Look("#0E9AA7", "circle-open", "◎", "Ring"),
-    "core": Look("#8E5BE8", "diamond", "◆", "Core"),
+# By the name of a kind of finding, or of a node's place outside one.
+LOOKS = {kind.name: kind.look for kind in KINDS.values()} | {
+    "core": GROUP.look._replace(label="Core"),
     "periphery": Look("#DD8A0B", "square", "■", "Periphery"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),
 }

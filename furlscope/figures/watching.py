@@ -21,19 +21,18 @@ def timeline_figure(
         yaxis={"title": "Score at the time", "automargin": True},
         showlegend=True,
     )
-    for kind in ("green", "red", "group", *["burst"] * any(a["kind"] == "burst" for a in alerts)):
-        look = LOOKS.get(kind, LOOKS["episode"])
-        own = [(place, alert) for place, alert in enumerate(alerts) if alert["kind"] == kind][
-            -_MOST_ALERTS:
-        ]
+    for kind in dict.fromkeys(["green", "red", "group", *(alert["kind"] for alert in alerts)]):
+        look = LOOKS.get(kind, LOOKS["episode"])  # a burst is only ever an episode
+        marked = [(place, alert) for place, alert in enumerate(alerts) if alert["kind"] == kind]
+        marked = marked[-_MOST_ALERTS:]
         figure.add_scatter(
-            x=[alert["position"] for _, alert in own],
-            y=[alert["score"] for _, alert in own],
-            customdata=[[place] for place, _ in own],
+            x=[alert["position"] for _, alert in marked],
+            y=[alert["score"] for _, alert in marked],
+            customdata=[[place] for place, _ in marked],
             text=[
                 f"<b>{plain(alert.get('node', look.label))}</b> at {alert['time'][11:19]}"
                 f" UTC<br>{plain(alert['reason'])}"
-                for _, alert in own
+                for _, alert in marked
             ],
             mode="markers",
             name=look.label,

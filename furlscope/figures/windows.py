@@ -37,15 +37,17 @@ class Bars:
         lengths, starts, records, triangles = (
             numbers(timeline[name]) for name in ("length", "start", "records", "triangles")
         )
-        unit, found = timeline.schema.metadata[b"unit"].decode(), {}
+        unit, by_length = timeline.schema.metadata[b"unit"].decode(), {}
         for length in np.unique(lengths).tolist():
-            own = np.flatnonzero((lengths == length) & (starts % length == 0))
-            if thinned := len(own) > MOST_BARS:
-                own = np.array(
-                    [part[triangles[part].argmax()] for part in np.array_split(own, MOST_BARS)]
+            places = np.flatnonzero((lengths == length) & (starts % length == 0))
+            if thinned := len(places) > MOST_BARS:
+                places = np.array(
+                    [part[triangles[part].argmax()] for part in np.array_split(places, MOST_BARS)]
                 )
-            found[length] = cls(length, unit, starts[own], records[own], triangles[own], thinned)
-        return found
+            by_length[length] = cls(
+                length, unit, starts[places], records[places], triangles[places], thinned
+            )
+        return by_length
 
     def span(self, start: int) -> Span:
         """The window that begins then."""
@@ -90,17 +92,17 @@ def windows_figure(
             **opaque,
         )
     marked, look = (
-        [(found, found.span) for found in episodes[:_MOST_MARKS] if found.span],
+        [(finding, finding.span) for finding in episodes[:_MOST_MARKS] if finding.span],
         LOOKS["episode"],
     )
     figure.add_scatter(
         x=on_axis(np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit),
-        y=[abs(found.score) for found, _ in marked],
+        y=[abs(finding.score) for finding, _ in marked],
         yaxis="y3",
         customdata=[[len(bars.starts) + place] for place in range(len(marked))],
         text=[
-            "<br>".join([f"<b>{found.title}</b>", *map(plain, textwrap.wrap(found.reason, 60))])
-            for found, _ in marked
+            "<br>".join([f"<b>{finding.title}</b>", *map(plain, textwrap.wrap(finding.reason, 60))])
+            for finding, _ in marked
         ],
         mode="markers",
         marker={

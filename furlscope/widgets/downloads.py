@@ -8,7 +8,7 @@ import streamlit as st
 
 from analysis.store.exports import findings_json, flags_csv
 from analysis.store.graphml import MAX_EDGES
-from analysis.store.run import NODES
+from analysis.store.run_files import NODES
 from analysis.store.tables import write_csv
 from furlscope.report import report_html
 from furlscope.widgets.view import View
@@ -35,7 +35,7 @@ def export_menu(view: View) -> None:
     run, sensitivity = view.run, view.sensitivity
 
     def nodes_csv() -> bytes:
-        write_csv(run.tables(), file := io.BytesIO())
+        write_csv(run.graph.tables(), file := io.BytesIO())
         return file.getvalue()
 
     files: list[tuple[str, str, Callable[[], bytes]]] = [
@@ -46,12 +46,11 @@ def export_menu(view: View) -> None:
             lambda: flags_csv(run, sensitivity, with_verdicts=True),
         ),
     ]
-    detection = run.detection
-    kinds = {"group": detection.groups, "episode": detection.episodes, "ring": detection.rings}
-    for kind in (kind for kind, found in kinds.items() if found is not None):
-        make = partial(findings_json, run, kind, sensitivity, with_verdicts=True)
-        files.append((f"{kind.capitalize()}s (JSON)", f"{kind}s.json", make))
-    small = run.summary.nodes <= _MOST_NODES and run.summary.evidence != "gathered"
+    for kind in run.detection.sought:
+        if kind.file:
+            make = partial(findings_json, run, kind, sensitivity, with_verdicts=True)
+            files.append((f"{kind.name.capitalize()}s (JSON)", kind.file, make))
+    small = run.summary.nodes <= _MOST_NODES and run.graph.has_all_nodes
     if small:
         files.append(("All nodes (CSV)", "nodes.csv", nodes_csv))
         files.append(("All nodes (Parquet)", "nodes.parquet", (run.path / NODES).read_bytes))

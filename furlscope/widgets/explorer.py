@@ -3,6 +3,7 @@
 import streamlit as st
 
 from analysis.findings.finding import node_key
+from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.store.summary import Summary
 from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furlscope.figures.scatter import Point, points_of, scatter_figure
@@ -11,16 +12,16 @@ from furlscope.widgets.frame import alerts
 from furlscope.widgets.linking import chart, spyplot
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import heading, on_the_page
-from furlscope.widgets.view import PAGES, View
+from furlscope.widgets.view import NODE_PAGE, View
 
 
 def explorer(view: View) -> None:
     """Draw all three. With nothing chosen, the strongest finding is."""
     run = view.run
-    if view.findings and not PAGES.keys() & st.query_params.keys():
-        first = (Queue.of(view).shown or view.findings)[0]
-        view.choose(**{first.subject: first.name})
-    if run.detection.two_sided and not (run.detection.candidates or run.detection.groups):
+    if view.findings and not view.has_choice:
+        view.choose_finding((Queue.of(view).shown or view.findings)[0])
+    detection = run.detection
+    if detection.two_sided and not any(detection.by_kind[kind] for kind in (RED, GREEN, GROUP)):
         if view.findings:  # its scatter would be a flat line
             with st.container(border=True), alerts():
                 _preview(view, 340)
@@ -57,7 +58,7 @@ def _scatter_and_preview(view: View) -> None:
             figure,
             "scatter",
             "Each node's neighbours against its triangles",
-            lambda node: view.choose(node=run.names([node])[0]),
+            lambda node: view.choose(node=run.graph.names([node])[0]),
         )
     with right, alerts():
         _preview(view, 310)
@@ -75,11 +76,15 @@ def _kinds_of_counts(summary: Summary) -> dict[str, str]:
 
 def _chosen_point(view: View, counts: str) -> Point | None:
     """Where the chosen node is drawn on the scatter."""
-    if view.node is None or (node := view.run.find(view.node)) is None:
+    if view.node is None or (node := view.run.graph.find(view.node)) is None:
         return None
     point = points_of(view.run, [node], "ordinary", counts)[0]
     flag = view.flags.get(view.node)
-    return point._replace(triangles=flag.triangles) if flag and counts != "weighted" else point
+    return (
+        point._replace(triangles=flag.figures["triangles"])
+        if flag and counts != "weighted"
+        else point
+    )
 
 
 def _preview(view: View, height: int) -> None:
@@ -93,21 +98,23 @@ def _preview(view: View, height: int) -> None:
         heading(view.titles([name])[0], view.kind_of(name), verdict, level=3)
         st.text(reason)
         spyplot(view.spy(name), "preview", height)
-        if view.run.summary.evidence == "sample":
+        if not view.run.graph.has_exact_egonets:
             st.caption("Unconfirmed: only the sampled edges are drawn.")
         with st.container(horizontal=True):
             st.page_link(
-                PAGES["node"],
+                NODE_PAGE,
                 label="Open this egonet",
                 icon=":material/hub:",
                 query_params=view.link(node=name),
             )
             for other, _ in view.sharing([name], but=node_key(name))[:1]:
                 view.link_to(other, f"Open {other.title.lower()}")
-    elif found := view.chosen:
-        heading(found.title, found.kind, verdicts.get(found.key, Verdict()).verdict, level=3)
-        st.text(found.account)
-        spyplot(view.finding_spy(found), "preview", height)
-        view.link_to(found, f"Open {found.title.lower()}")
+    elif finding := view.chosen:
+        heading(
+            finding.title, finding.kind.name, verdicts.get(finding.key, Verdict()).verdict, level=3
+        )
+        st.text(finding.dated_reason)
+        spyplot(view.finding_spy(finding), "preview", height)
+        view.link_to(finding, f"Open {finding.title.lower()}")
     else:
         st.caption("Click a point to see how that node's neighbours are linked.")

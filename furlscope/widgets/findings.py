@@ -6,7 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
-from analysis.detection.results import Flag
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GREEN, RED
 from furl.wording import counted
 from furlscope.figures.spyplot import spy_image
 from furlscope.figures.style import LOOKS
@@ -27,8 +28,10 @@ def findings_table(view: View, height: int) -> None:
         if view.findings:
             filters(view)
         queue = Queue.of(view)
-        st.caption(queue.progress * bool(view.findings))
-        waiting = [found for found in queue.shown if not queue.verdict_on(found)] or queue.shown
+        st.caption(queue.progress if view.findings else "")
+        waiting = [
+            finding for finding in queue.shown if not queue.verdict_on(finding)
+        ] or queue.shown
         if waiting and st.button(
             "Review", type="primary", shortcut="N", help="Opens the first finding with no verdict."
         ):
@@ -43,28 +46,30 @@ def findings_table(view: View, height: int) -> None:
         return
     rows = pd.DataFrame(
         {
-            "Kind": [f"{LOOKS[found.kind].glyph} {LOOKS[found.kind].label}" for found in findings],
+            "Kind": [
+                f"{finding.kind.look.glyph} {finding.kind.look.label}" for finding in findings
+            ],
             "Name": [
-                title if found.subject == "node" else found.title
-                for found, title in zip(
-                    findings, view.titles([found.name for found in findings]), strict=True
+                title if finding.kind.is_flag else finding.title
+                for finding, title in zip(
+                    findings, view.titles([finding.name for finding in findings]), strict=True
                 )
             ],
-            "Score": [found.score for found in findings],
+            "Score": [finding.score for finding in findings],
             "Verdict": list(map(queue.verdict_on, findings)),
-            "Why": [found.account for found in findings],
+            "Why": [finding.dated_reason for finding in findings],
         }
     )
     current = (
         place
-        for place, found in enumerate(findings)
-        if st.query_params.get(found.subject) == found.name
+        for place, finding in enumerate(findings)
+        if st.query_params.get(finding.kind.parameter) == finding.name
     )
     score_help = "How far it stands out: from 3 on it is flagged. Near-stars are below 0."
     table(
         rows,
         "findings",
-        lambda place: view.choose(**{findings[place].subject: findings[place].name}),
+        lambda place: view.choose_finding(findings[place]),
         next(current, None),
         height=table_height(len(rows), height),
         column_config={
@@ -95,14 +100,15 @@ def overlap(view: View, names: list[str], key: str) -> None:
     queue = Queue.of(view)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Also in**" if len(names) == 1 else "**Shares nodes with**", width="content")
-        for found, shared in sharing[:_MOST_OVERLAPS]:
-            remarks = filter(
-                None, [counted(shared, "node") * (len(names) > 1), queue.verdict_on(found)]
-            )
-            view.link_to(
-                found, " · ".join([f"{LOOKS[found.kind].glyph} {literal(found.title)}", *remarks])
-            )
-        st.caption(f"and {len(sharing) - _MOST_OVERLAPS:,} more" * (len(sharing) > _MOST_OVERLAPS))
+        for finding, shared in sharing[:_MOST_OVERLAPS]:
+            parts = [f"{finding.kind.look.glyph} {literal(finding.title)}"]
+            if len(names) > 1:
+                parts.append(counted(shared, "node"))
+            if verdict := queue.verdict_on(finding):
+                parts.append(verdict)
+            view.link_to(finding, " · ".join(parts))
+        if len(sharing) > _MOST_OVERLAPS:
+            st.caption(f"and {len(sharing) - _MOST_OVERLAPS:,} more")
 
 
 def explanation(view: View, name: str) -> str:
@@ -110,15 +116,13 @@ def explanation(view: View, name: str) -> str:
     if flag := view.flags.get(name):
         return flag.reason
     egonet, run = view.egonet(name), view.run
-    if run.summary.evidence == "sample":
-        (row,) = run.rows([run.find(name) or 0]).to_pylist()
+    node = int(egonet.ids[0])
+    if not run.graph.has_exact_egonets:
+        (row,) = run.graph.rows([node]).to_pylist()
         return estimated_reason(row["degree"], round(row["calibrated"]), run.usual(row["degree"]))
     usual = run.usual(egonet.degree)
-    number, place = run.detection.memberships(view.sensitivity).get(run.find(name) or 0, (None, 0))
-    if number:
-        return member_reason(
-            number, run.detection.groups[number - 1], place, egonet.triangles, usual
-        )
+    if membership := run.detection.memberships(view.sensitivity).get(node):
+        return member_reason(membership.group, membership.place, egonet.triangles, usual)
     return node_reason(
         egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
     )
@@ -127,11 +131,11 @@ def explanation(view: View, name: str) -> str:
 def gallery(view: View) -> None:
     """The top red and green spyplots side by side, at most one from a group."""
     shown = []
-    for kind in ("red", "green"):
-        firsts: dict[int | str, Flag] = {}
+    for kind in (RED, GREEN):
+        firsts: dict[int | str, Finding] = {}
         for flag in view.flags.values():
-            if flag.kind == kind and view.run.has_egonet(flag.id):
-                firsts.setdefault(flag.group or flag.node, flag)
+            if flag.kind is kind and view.run.graph.has_egonet(flag.ids[0]):
+                firsts.setdefault(flag.figures.get("group", flag.name), flag)
         shown += list(firsts.values())[:_GALLERY]
     if not shown:
         return
@@ -141,20 +145,20 @@ def gallery(view: View) -> None:
         "Tightly knit neighbours fill the square, and a near-star leaves it empty."
     )
     for column, flag in zip(st.columns(2 * _GALLERY), shown, strict=False):
-        look, spy = LOOKS[view.kind_of(flag.node)], view.spy(flag.node)
+        look, spy = LOOKS[view.kind_of(flag.name)], view.spy(flag.name)
         column.html(
             f'<img src="{spy_image(spy)}" alt="Spyplot" style="width: 100%; border: 1px solid'
             ' #80808055">'
             '<div style="overflow-wrap: anywhere"><span style="color:'
             f' {look.colour}">{look.glyph}</span> '
-            f"<b>{html.escape(view.titles([flag.node])[0][:60])}</b><br>"
-            f"<small>{look.label}<br>{flag.degree:,}"
+            f"<b>{html.escape(view.titles([flag.name])[0][:60])}</b><br>"
+            f"<small>{look.label}<br>{flag.figures['degree']:,}"
             " neighbours"
             f"{', binned' if spy.binning else ''}</small></div>"
         )
         column.page_link(
-            "pages/egonet.py",
+            flag.kind.page,
             label="Open",
             icon=":material/hub:",
-            query_params=view.link(node=flag.node),
+            query_params=view.link(node=flag.name),
         )

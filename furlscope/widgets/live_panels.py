@@ -1,27 +1,21 @@
 """The parts of the Live page."""
 
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from analysis.findings.finding import Finding
+from analysis.findings.matching import FindingIndex
 from analysis.live.board import Board, Pulse
-from analysis.live.sightings import Ledger, Subject
-from furl.errors import InputError
-from furl.options import DEFAULT_MEMORY
+from analysis.live.output.alerts import Alert, evidence_of, finding_of
 from furl.sizes import format_size
 from furl.wording import counted
-from furlscope.figures.style import LOOKS
 from furlscope.figures.watching import history_figure, timeline_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.starting.sources import pick_source
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import Stamp, View, stamp_of
-from furlscope.workspace import Workspace
 
 _POLL_SECONDS = 1.0
 _MOST_LISTED = 1000
@@ -32,35 +26,6 @@ _STATES = {
     "ended": "Ended, and saved as a run",
     "lost": "Its process is gone. Run the same command again to go on.",
 }
-
-
-def start_form(workspace: Workspace) -> None:
-    """Replay any input, or follow a file under the data folder."""
-    source = pick_source(workspace)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        pace = st.number_input("Records a second, in a replay", 1, None, 1000, 500, width=220)
-        memory = st.text_input("Peak memory", DEFAULT_MEMORY, width=140)
-        buffer = st.number_input(
-            "Edges kept in memory", 4, None, None, 10_000, placeholder="As many as fit", width=220
-        )
-        replay = st.button(
-            "Replay", type="primary", icon=":material/play_arrow:", disabled=not source
-        )
-        followable = bool(source and isinstance(source.inputs[0], Path))
-        follow = st.button(
-            "Follow as it grows",
-            icon=":material/sensors:",
-            disabled=not followable,
-            help="For a file under the data folder.",
-        )
-    if source and (replay or follow):
-        if len(source.inputs) > 1:
-            raise InputError("A watch reads one file. Choose only one.")
-        job = source.start(
-            workspace, "watch", {"memory": memory, "buffer": buffer}, pace=pace if replay else None
-        )
-        st.query_params.from_dict({"run": job.id})
-        st.rerun()
 
 
 def status_bar(board: Board, alive: bool) -> None:
@@ -125,23 +90,25 @@ def _figures(board: Board, pulse: Pulse) -> None:
             )
 
 
-def alert_list(view: View, alerts: list[dict[str, Any]]) -> None:
+def alert_list(view: View, alerts: list[Alert]) -> None:
     """The newest first. A click chooses the alert's own finding."""
-    st.markdown(f"**{counted(len(alerts), 'alert')}**" + ", newest first" * bool(alerts))
-    if not (newest := alerts[: -_MOST_LISTED - 1 : -1]):
+    if not alerts:
+        st.markdown("**0 alerts**")
         return
+    st.markdown(f"**{counted(len(alerts), 'alert')}**, newest first")
+    newest = alerts[::-1][:_MOST_LISTED]
     findings, queue = _findings_of(view, newest), Queue.of(view)
     rows = pd.DataFrame(
         {
             "Time (UTC)": alert["time"][:19].replace("T", " "),
             "Kind": f"{look.glyph} {look.label}",
-            "Finding": found.title if found else alert.get("node", "Not in the last snapshot"),
-            "Evidence": _EVIDENCE[alert.get("evidence", "all" if alert["confirmed"] else "sample")],
-            "Verdict": queue.verdict_on(found) if found else "",
+            "Finding": finding.title if finding else alert.get("node", "Not in the last snapshot"),
+            "Evidence": _EVIDENCE[evidence_of(alert)],
+            "Verdict": queue.verdict_on(finding) if finding else "",
             "Why": alert["reason"],
         }
-        for alert, found in zip(newest, findings, strict=True)
-        for look in [LOOKS["episode" if "nodes" in alert else alert["kind"]]]
+        for alert, finding in zip(newest, findings, strict=True)
+        for look in [finding_of(alert).kind.look]
     )
     table(
         rows,
@@ -158,25 +125,23 @@ def alert_list(view: View, alerts: list[dict[str, Any]]) -> None:
         )
 
 
-def _findings_of(view: View, alerts: list[dict[str, Any]]) -> list[Finding | None]:
+def _findings_of(view: View, alerts: list[Alert]) -> list[Finding | None]:
     """What each alert has become in the run. Groups are numbered afresh in every snapshot."""
-    ledger = Ledger[Finding]()
-    for found in sorted(view.findings, key=lambda found: found.subject == "node"):
-        ledger.add(Subject.of({"kind": found.kind, **found.figures}), found)
-    numbers = [ledger.covering(Subject.of(alert)) for alert in alerts]
-    return [None if number is None else ledger.entries[number][1] for number in numbers]
+    index = FindingIndex(sorted(view.findings, key=lambda finding: finding.kind.is_flag))
+    handles = [index.first_covering(finding_of(alert)) for alert in alerts]
+    return [None if handle is None else index.entries[handle] for handle in handles]
 
 
-def _choose(view: View, alert: dict[str, Any]) -> None:
-    if found := _findings_of(view, [alert])[0]:
-        view.choose(**{found.subject: found.name})
+def _choose(view: View, alert: Alert) -> None:
+    if finding := _findings_of(view, [alert])[0]:
+        view.choose_finding(finding)
     elif "node" in alert:
         view.choose(node=alert["node"])
     else:
         st.session_state["not in the run"] = True
 
 
-def over_time(view: View, board: Board, pulse: Pulse, alerts: list[dict[str, Any]]) -> None:
+def over_time(view: View, board: Board, pulse: Pulse, alerts: list[Alert]) -> None:
     """When each finding first appeared, and the chosen node's history."""
     left, right = st.columns([5, 3], border=True)
     with left:

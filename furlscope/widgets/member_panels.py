@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from analysis.findings.finding import Finding
 from analysis.store.graphml import finding_graphml
@@ -13,23 +14,23 @@ from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.findings import overlap
 from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.queue import Queue, triage_bar
-from furlscope.widgets.record_panels import Evidence
+from furlscope.widgets.record_panels import RecordPanels, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading
-from furlscope.widgets.view import PAGES, View
+from furlscope.widgets.view import NODE_PAGE, View
 
 
 def finding_head(
-    view: View, found: Finding, edges: int = 0, aside: str = "all figures are exact"
+    view: View, finding: Finding, edges: int = 0, aside: str = "all figures are exact"
 ) -> None:
     """The queue, the finding's name and reason, and what it overlaps with."""
-    triage_bar(view, found.key)
+    triage_bar(view, finding.key)
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(found.title, found.kind, f"score {found.score:+.1f} · {aside}")
+        heading(finding.title, finding.kind.name, f"score {finding.score:+.1f} · {aside}")
         graphml_button(
-            lambda: finding_graphml(view.run, found), f"{found.kind}-{found.name}", edges
+            lambda: finding_graphml(view.run, finding), f"{finding.kind.name}-{finding.name}", edges
         )
-    st.text(found.reason)
-    overlap(view, found.nodes + found.periphery, found.key)
+    st.text(finding.reason)
+    overlap(view, list(finding.members), finding.key)
 
 
 def open_node(name: str) -> None:
@@ -40,25 +41,49 @@ def open_node(name: str) -> None:
 def follow_click(view: View) -> None:
     """Go to the node that ``open_node`` was given, if any."""
     if opened := st.session_state.pop("opened", None):
-        st.switch_page(PAGES["node"], query_params=view.link(node=opened))
+        st.switch_page(NODE_PAGE, query_params=view.link(node=opened))
+
+
+def picture_and_records(view: View, finding: Finding) -> tuple[RecordPanels | None, DeltaGenerator]:
+    """Draw the spyplot beside the records' totals, and then their rows.
+
+    Gives the records, and the column beside the spyplot, which is empty if the run has none.
+    """
+    records = RecordPanels.of_finding(view, finding)
+    left, right = st.columns([2, 3], border=True)
+    with left:
+        spyplot_with_direction(view, view.finding_spy(finding), 360)
+    if records is None:
+        no_records(view)
+        return None, right
+    with right:
+        records.flows()
+        records.activity(210)
+    with st.container(border=True):
+        records.listing()
+    return records, right
 
 
 def member_table(
-    view: View, found: Finding, records: Evidence | None, columns: dict[str, list[object]]
+    view: View,
+    finding: Finding,
+    records: RecordPanels | None,
+    columns: dict[str, list[int]] | None = None,
 ) -> None:
-    """The members with some ``columns`` of the finding's own; a click opens one."""
-    names = found.nodes + found.periphery
+    """Draw the members with their roles and any further ``columns``; a click opens one."""
+    names = list(finding.members)
     st.markdown("**Members** (click one to open its egonet)")
     rows = {
         "Name": view.titles(names),
-        **columns,
-        **(records.exchanges(found.ids) if records else {}),
+        "Role": list(finding.roles.values()),
+        **(columns or {}),
+        **(records.exchanges(finding.main_ids + finding.other_ids) if records else {}),
     }
     table(
         pd.DataFrame(rows | view.about(names)),
         "members",
         lambda place: open_node(names[place]),
-        about=found.key,
+        about=finding.key,
         height=table_height(len(names), 360),
     )
 
@@ -68,21 +93,21 @@ def all_of_its_kind(
 ) -> None:
     """The findings of one kind, each with some ``columns`` of its own; a click chooses one."""
     kind, queue = chosen.kind, Queue.of(view)
-    listed = [found for found in view.findings if found.kind == kind]
-    st.markdown(f"**{counted(len(listed), kind)} in all**")
+    listed = view.of_kind(kind)
+    st.markdown(f"**{counted(len(listed), kind.noun)} in all**")
     rows = pd.DataFrame(
         {
-            kind.capitalize(): int(own.name),
-            "Score": round(own.score, 1),
-            "Verdict": queue.verdict_on(own),
-            **columns(own),
+            kind.name.capitalize(): finding.number,
+            "Score": round(finding.score, 1),
+            "Verdict": queue.verdict_on(finding),
+            **columns(finding),
         }
-        for own in listed
+        for finding in listed
     )
     table(
         rows,
-        f"{kind}s",
-        lambda place: view.choose(**{kind: listed[place].name}),
+        f"{kind.name}s",
+        lambda place: view.choose_finding(listed[place]),
         listed.index(chosen),
         height=table_height(len(listed), 250),
         **options,

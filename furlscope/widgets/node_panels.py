@@ -7,9 +7,8 @@ import streamlit as st
 from analysis.detection.egonet import Egonet
 from analysis.store.lookup import matching_nodes, typical_name
 from furl.wording import counted
-from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import spyplot, table, table_height
-from furlscope.widgets.record_panels import Evidence
+from furlscope.widgets.record_panels import RecordPanels
 from furlscope.widgets.view import View
 
 _MOST_MATCHES = 50
@@ -19,15 +18,15 @@ _MOST_NEIGHBOURS = 2000
 def node_picker(view: View) -> str:
     """A search for any node. Returns the one to show."""
     if (name := view.node) is None:
-        nodes = (found.name for found in view.findings if found.subject == "node")
-        name = next(nodes, None) or next(iter(view.flags), None) or view.run.names([0])[0]
+        nodes = (finding.name for finding in view.findings if finding.kind.is_flag)
+        name = next(nodes, None) or next(iter(view.flags), None) or view.run.graph.names([0])[0]
         view.choose(node=name)
 
     def search() -> None:
         text = st.session_state.search.strip()
-        found = matching_nodes(view.run, text, _MOST_MATCHES) if text else []
-        if len(found) == 1 or found[:1] == [text]:
-            view.choose(node=found[0])
+        matches = matching_nodes(view.run, text, _MOST_MATCHES) if text else []
+        if len(matches) == 1 or matches[:1] == [text]:
+            view.choose(node=matches[0])
             st.session_state.search = ""
 
     def pick(name: str) -> None:
@@ -43,14 +42,14 @@ def node_picker(view: View) -> str:
         label_visibility="collapsed",
         width=360,
     ).strip()
-    if text and (found := matching_nodes(view.run, text, _MOST_MATCHES)):
+    if text and (matches := matching_nodes(view.run, text, _MOST_MATCHES)):
         table(
-            pd.DataFrame({"Matching nodes": view.titles(found)}),
+            pd.DataFrame({"Matching nodes": view.titles(matches)}),
             "matches",
-            lambda row: pick(found[row]),
+            lambda row: pick(matches[row]),
             width=360,
             about=text,
-            height=table_height(len(found), 215),
+            height=table_height(len(matches), 215),
         )
     elif text:
         st.warning("No node's name contains that.", icon=":material/search_off:")
@@ -59,7 +58,7 @@ def node_picker(view: View) -> str:
 
 def figures(view: View, egonet: Egonet) -> None:
     """The exact figures, and beside them what the sample had estimated."""
-    if view.run.summary.evidence == "sample":
+    if not view.run.graph.has_exact_egonets:
         st.warning(
             "Unconfirmed. The stream outgrew its journal, so all below shows only the"
             f" {counted(egonet.degree, 'neighbour')} and"
@@ -83,7 +82,7 @@ def figures(view: View, egonet: Egonet) -> None:
         st.metric("In the largest", f"{100 * egonet.largest_share:.3g}%")
         st.metric("Mean size", f"{egonet.mean_component_size:,.2f}")
     summary = view.run.summary
-    (row,) = view.run.rows([view.run.find(egonet.node) or 0]).to_pylist()
+    (row,) = view.run.graph.rows([int(egonet.ids[0])]).to_pylist()
     weighted = f" Weighted by repeats: {row['weighted']:,.0f}." if "weighted" in row else ""
     if summary.exact:
         st.caption(f"The whole graph was counted exactly.{weighted}")
@@ -108,12 +107,12 @@ def typical_node(view: View, egonet: Egonet, height: int) -> None:
     st.text(f"{view.titles([name])[0]}: {other.degree:,} neighbours, {other.triangles:,} triangles")
 
 
-def neighbour_table(view: View, egonet: Egonet, records: Evidence | None, height: int) -> None:
+def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, height: int) -> None:
     """The neighbours in spyplot order; a click opens one."""
     names = egonet.neighbours[:_MOST_NEIGHBOURS]
     shown = f", the first {len(names):,}" if len(names) < egonet.degree else ""
     st.markdown(f"**Neighbours**{shown} (click one to open it)")
-    looks = [LOOKS[view.flags[name].kind] if name in view.flags else None for name in names]
+    looks = [view.flags[name].kind.look if name in view.flags else None for name in names]
     rows = {
         "Name": view.titles(names),
         "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],

@@ -6,7 +6,6 @@ import streamlit as st
 
 from analysis.findings.finding import Finding
 from analysis.store.verdicts import CHOICES, Verdict, amend_verdict, load_verdicts
-from furlscope.figures.style import LOOKS
 from furlscope.widgets.frame import alerts
 from furlscope.widgets.view import View
 
@@ -23,20 +22,20 @@ class Queue:
 
     @classmethod
     def of(cls, view: View) -> "Queue":
-        """With the verdicts as they are on disk now."""
+        """Make the queue, with the verdicts as they are on disk now."""
         verdicts = load_verdicts(view.run.path)
         kind, verdict = st.query_params.get("kind"), st.query_params.get("verdict")
         shown = [
-            found
-            for found in view.findings
-            if kind in (None, found.kind)
-            and verdict in (None, verdicts.get(found.key, Verdict()).verdict or _UNREVIEWED)
+            finding
+            for finding in view.findings
+            if kind in (None, finding.kind.name)
+            and verdict in (None, verdicts.get(finding.key, Verdict()).verdict or _UNREVIEWED)
         ]
         return cls(view, verdicts, shown)
 
-    def verdict_on(self, found: Finding) -> str:
-        """Or nothing."""
-        return self.verdicts.get(found.key, Verdict()).verdict
+    def verdict_on(self, finding: Finding) -> str:
+        """Give a finding's verdict, or "" if it has none."""
+        return self.verdicts.get(finding.key, Verdict()).verdict
 
     @property
     def progress(self) -> str:
@@ -46,20 +45,21 @@ class Queue:
 
     def beside(self, key: str) -> tuple[Finding | None, Finding | None]:
         """The shown findings before and after one, which a verdict may just have filtered out."""
-        places = {found.key: place for place, found in enumerate(self.view.findings)}
+        places = {finding.key: place for place, finding in enumerate(self.view.findings)}
         here = places.get(key, -1)
-        before = [found for found in self.shown if places[found.key] < here]
-        return before[-1] if before else None, next(
-            (f for f in self.shown if places[f.key] > here), None
-        )
+        before = [finding for finding in self.shown if places[finding.key] < here]
+        after = [finding for finding in self.shown if places[finding.key] > here]
+        return before[-1] if before else None, after[0] if after else None
 
 
 def filters(view: View) -> None:
-    """By kind and by verdict."""
+    """Draw the filters by kind and by verdict."""
     st.caption("Show only", width="content")
-    present = {found.kind for found in view.findings}
+    present = {finding.kind for finding in view.findings}
     kinds = {
-        kind: f"{look.glyph} {kind.capitalize()}" for kind, look in LOOKS.items() if kind in present
+        kind.name: f"{kind.look.glyph} {kind.name.capitalize()}"
+        for kind in view.run.detection.sought
+        if kind in present
     }
     for name, labels in (
         ("kind", kinds),
@@ -93,7 +93,7 @@ def _filtered(name: str) -> None:
 def triage_bar(view: View, key: str, place_of: str = "") -> None:
     """Judge what is filed under ``key``, and move on.
 
-    A member takes its place from ``place_of``.
+    A node that is not in the queue itself takes the place of the finding with the key ``place_of``.
     """
     with st.container(border=True, gap="small"), alerts():
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -103,10 +103,10 @@ def triage_bar(view: View, key: str, place_of: str = "") -> None:
         queue = Queue.of(view)
         with steps:
             previous, following = queue.beside(place_of or key)
-            for label, letter, found in (("Previous", "P", previous), ("Next", "N", following)):
-                if st.button(label, shortcut=letter, disabled=not found) and found:
-                    view.open(found)
-            keys = [found.key for found in queue.shown]
+            for label, letter, finding in (("Previous", "P", previous), ("Next", "N", following)):
+                if st.button(label, shortcut=letter, disabled=not finding) and finding:
+                    view.open(finding)
+            keys = [finding.key for finding in queue.shown]
             place = f"Finding {keys.index(key) + 1:,} of {len(keys):,} · " if key in keys else ""
             st.caption(place + queue.progress, width="content")
         _verdict_row(view, key, queue.verdicts.get(key, Verdict()))
@@ -114,25 +114,25 @@ def triage_bar(view: View, key: str, place_of: str = "") -> None:
 
 def _verdict_row(view: View, key: str, stored: Verdict) -> None:
     """Everything is saved as it is entered, and against what this tab last showed."""
-    state, own = st.session_state, f"{view.id} {key}"
-    seen = state.get(f"seen {own}", stored)
+    state, subject = st.session_state, f"{view.id} {key}"
+    seen_key, note_key = f"seen {subject}", f"note {subject}"
+    seen = state.get(seen_key, stored)
 
-    def note_down() -> None:
-        saved = amend_verdict(view.run.path, key, state[f"seen {own}"], note=state[f"note {own}"])
-        state[f"seen {own}"] = Verdict(
-            state[f"seen {own}"].verdict,
-            state[f"note {own}"] if saved.note == state[f"note {own}"] else "",
-        )
+    def save_note() -> None:
+        typed = state[note_key]
+        saved = amend_verdict(view.run.path, key, state[seen_key], note=typed)
+        # If another tab's note was merged in, the box must be filled afresh.
+        state[seen_key] = Verdict(state[seen_key].verdict, typed if saved.note == typed else "")
 
-    if f"note {own}" not in state or stored.note != seen.note:
-        state[f"note {own}"] = stored.note
-    state[f"seen {own}"] = stored
+    if note_key not in state or stored.note != seen.note:
+        state[note_key] = stored.note
+    state[seen_key] = stored
     with st.container(horizontal=True, vertical_alignment="center"):
         for choice in CHOICES:
             chosen = stored.verdict == choice
             if st.button(
                 choice.capitalize(),
-                key=f"{choice} {own}",
+                key=f"{choice} {subject}",
                 shortcut=choice[0].upper(),
                 type="primary" if chosen else "secondary",
                 icon=":material/check:" if chosen else None,
@@ -144,10 +144,10 @@ def _verdict_row(view: View, key: str, stored: Verdict) -> None:
                 st.rerun()
         st.text_input(
             "Note",
-            key=f"note {own}",
+            key=note_key,
             max_chars=2000,
             live=True,
-            on_change=note_down,
+            on_change=save_note,
             placeholder="Note, saved as you type. Tab leaves it.",
             label_visibility="collapsed",
         )

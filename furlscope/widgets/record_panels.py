@@ -1,18 +1,20 @@
 """The records behind a finding: who to whom, when, how much, and the rows themselves."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from analysis.detection.egonet import Egonet
-from analysis.detection.flows import CORE, OUTSIDE, PERIPHERY, Parts, flows_of
-from analysis.detection.groups import FEWEST
+from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, flows_of
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import Picture
 from analysis.store.exports import records_csv
 from analysis.store.records import Records
 from analysis.windows.growth import growth
-from furl.edges.rows import Rows, Span
+from furl.edges.rows import Rows
 from furl.wording import amount, counted, moment
 from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spy, directed
@@ -21,130 +23,161 @@ from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.text import on_the_page
 from furlscope.widgets.view import View
 
-_MOST_SHOWN, _MOST_DOWNLOADED = 2000, 2_000_000
-_Ways = dict[str, tuple[list[tuple[int, int]], str]]
-_NODE_WAYS: _Ways = {
-    "Sent": ([(CORE, OUTSIDE)], ACCENT),
-    "Received": ([(OUTSIDE, CORE)], LOOKS["periphery"].colour),
-    "To itself": ([(CORE, CORE)], LOOKS["ordinary"].colour),
-}
-_GROUP_WAYS: _Ways = {
-    "Within the core": ([(CORE, CORE)], LOOKS["core"].colour),
-    "Core to periphery": ([(CORE, PERIPHERY)], ACCENT),
-    "Periphery to core": ([(PERIPHERY, CORE)], LOOKS["periphery"].colour),
-    "In the periphery": ([(PERIPHERY, PERIPHERY)], LOOKS["ordinary"].colour),
-    "Core to others": ([(CORE, OUTSIDE)], ""),
-    "Others to core": ([(OUTSIDE, CORE)], ""),
-}
-_RING_WAYS: _Ways = {
-    "Members to shared items": ([(CORE, PERIPHERY)], LOOKS["ring"].colour),
-    "Shared items to members": ([(PERIPHERY, CORE)], LOOKS["periphery"].colour),
-    "Among members": ([(CORE, CORE)], LOOKS["core"].colour),
-    "Members to others": ([(CORE, OUTSIDE)], ""),
-    "Others to members": ([(OUTSIDE, CORE)], ""),
-    "Others to shared items": ([(OUTSIDE, PERIPHERY)], ""),
-}
+# More would slow the browser, or fill the server's memory.
+_MAX_ROWS_SHOWN = 2000
+_MAX_ROWS_DOWNLOADED = 2_000_000
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """The records that touch a node, or a group's members. ``name`` starts with its kind."""
+class _Direction(NamedTuple):
+    """The records from one part to another. Those with no colour are left off the chart."""
+
+    label: str
+    source: int
+    target: int
+    colour: str = ""
+
+
+_NODE_DIRECTIONS = [
+    _Direction("Sent", MAIN, OUTSIDE, ACCENT),
+    _Direction("Received", OUTSIDE, MAIN, LOOKS["periphery"].colour),
+    _Direction("To itself", MAIN, MAIN, LOOKS["ordinary"].colour),
+]
+
+
+def _directions_of(finding: Finding) -> list[_Direction]:
+    """Label the ways that records can go in a finding of several nodes, by its roles."""
+    main, other = finding.main_role, finding.kind.other_role
+    directions = [
+        _Direction(main.among, MAIN, MAIN, LOOKS["core"].colour),
+        _Direction(f"{main.label} to {other.label.lower()}", MAIN, OTHERS, ACCENT),
+        _Direction(
+            f"{other.label} to {main.label.lower()}", OTHERS, MAIN, LOOKS["periphery"].colour
+        ),
+        _Direction(other.among, OTHERS, OTHERS, LOOKS["ordinary"].colour),
+        _Direction(f"{main.label} to others", MAIN, OUTSIDE),
+        _Direction(f"Others to {main.label.lower()}", OUTSIDE, MAIN),
+    ]
+    if finding.kind.picture is Picture.BIADJACENCY:  # how uncommon the items are is the point
+        directions.append(_Direction(f"Others to {other.label.lower()}", OUTSIDE, OTHERS))
+    return directions
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordPanels:
+    """Draws the records that touch one node, or a finding's members."""
 
     records: Records
     rows: Rows
-    parts: Parts
-    name: str
+    main_ids: list[int]
+    other_ids: list[int]
+    finding: Finding | None  # None for one node
 
     @classmethod
-    def of(cls, view: View, parts: Parts, name: str, span: Span | None = None) -> "Evidence | None":
-        """None, for a run with no records."""
-        records, rows = view.run.kept_records, view.rows([*parts[0], *parts[1]])
-        if not records or rows is None:
+    def of_node(cls, view: View, node: int) -> "RecordPanels | None":
+        """Read a node's records. Gives None for a run that has none."""
+        records, rows = view.run.kept_records, view.rows([node])
+        if records is None or rows is None:
             return None
-        return cls(records, rows.during(span) if span else rows, parts, name)
+        return cls(records=records, rows=rows, main_ids=[node], other_ids=[], finding=None)
+
+    @classmethod
+    def of_finding(cls, view: View, finding: Finding) -> "RecordPanels | None":
+        """Read the records of a finding's members within its span, or give None likewise."""
+        records, rows = view.run.kept_records, view.rows(finding.ids)
+        if records is None or rows is None:
+            return None
+        return cls(
+            records=records,
+            rows=rows.during(finding.span) if finding.span else rows,
+            main_ids=finding.main_ids,
+            other_ids=finding.other_ids,
+            finding=finding,
+        )
 
     @property
-    def is_node(self) -> bool:
-        """Whether it is about one node."""
-        return len(self.parts[0]) + len(self.parts[1]) == 1
+    def _is_one_node(self) -> bool:
+        return len(self.main_ids) + len(self.other_ids) == 1
+
+    @property
+    def _directions(self) -> list[_Direction]:
+        if self.finding is None or self._is_one_node:
+            return _NODE_DIRECTIONS
+        return _directions_of(self.finding)
 
     def flows(self) -> None:
-        """Counts, values and times for each way that records go."""
-        (flows,), contents, lines = flows_of([self.parts], [self.rows]), self.records.contents, []
-        for label, (ways, _) in self._ways().items():
-            if not (flow := flows.of(*ways)).records:
+        """Draw a table of the count, values and times of the records in each direction."""
+        (flows,) = flows_of([(self.main_ids, self.other_ids)], [self.rows])
+        contents = self.records.contents
+        has_negatives = self.rows.value is not None and (self.rows.value < 0).any()
+        lines = []
+        for direction in self._directions:
+            flow = flows.of((direction.source, direction.target))
+            if not flow.records:
                 continue
-            line: dict[str, object] = {"Who to whom": label, "Records": flow.records}
+            line: dict[str, object] = {"Who to whom": direction.label, "Records": flow.records}
             if contents.has_values:
                 line["Total"] = amount(flow.total)
-                if self.rows.value is not None and (self.rows.value < 0).any():
-                    line |= {"Positive": flow.positive, "Negative": flow.negative}
+            if has_negatives:
+                line |= {"Positive": flow.positive, "Negative": flow.negative}
             if flow.first is not None and flow.last is not None:
-                line |= {
-                    "First": moment(flow.first, contents.unit),
-                    "Last": moment(flow.last, contents.unit),
-                }
+                line["First"] = moment(flow.first, contents.unit)
+                line["Last"] = moment(flow.last, contents.unit)
             lines.append(line)
         if contents.caveat:
             st.warning(on_the_page(contents.caveat), icon=":material/warning:")
-        right = {"Total": st.column_config.TextColumn(alignment="right")}
         st.dataframe(
             pd.DataFrame(lines),
             hide_index=True,
             key="flows",
             height=table_height(len(lines)),
-            column_config=right,
+            column_config={"Total": st.column_config.TextColumn(alignment="right")},
         )
 
     def activity(self, height: int) -> None:
-        """Those records over time, if they have times."""
+        """Chart those records over time, if they have times."""
         if self.rows.time is None:
             return
-        part = np.where(
-            np.isin(self.rows.ends, self.parts[0]),
-            CORE,
-            np.where(np.isin(self.rows.ends, self.parts[1]), PERIPHERY, OUTSIDE),
-        )
-        series = {
-            label: (times, colour)
-            for label, (ways, colour) in self._ways().items()
-            if colour and len(times := self.rows.time[(part == ways[0]).all(axis=1)])
-        }
+        parts = np.full(self.rows.ends.shape, OUTSIDE)
+        parts[np.isin(self.rows.ends, self.other_ids)] = OTHERS
+        parts[np.isin(self.rows.ends, self.main_ids)] = MAIN
+        series = {}
+        for direction in self._directions:
+            times = self.rows.time[(parts == (direction.source, direction.target)).all(axis=1)]
+            if direction.colour and len(times):
+                series[direction.label] = times, direction.colour
         if series:
-            chart(
-                activity_figure(series, self.records.contents.unit, height),
-                "activity",
-                "Records over time",
-            )
+            figure = activity_figure(series, self.records.contents.unit, height)
+            chart(figure, "activity", "Records over time")
 
     def listing(self, height: int = 320) -> None:
-        """The rows, sortable, and as a download."""
+        """Draw the rows as a table that can be sorted, and offer them as a download."""
+        is_partial = bool(self.records.contents.caveat)
+        rows, finding = self.rows, self.finding
         with st.container(horizontal=True, vertical_alignment="center"):
             title = st.container(width="content")  # the table's own toolbar appears on the right
-            everyone = self.is_node or st.toggle(
-                "Also those with outsiders", len(self.parts[0]) < FEWEST
-            )
-            rows = self.rows if everyone else self.rows.among([*self.parts[0], *self.parts[1]])
-            partial = "-partial" * bool(self.records.contents.caveat)
+            if finding and finding.is_collective and not st.toggle("Also those with outsiders"):
+                rows = finding.own_records(rows)
+            subject = f"{finding.kind.name}-{finding.number}" if finding else "node"
             st.download_button(
                 "Records (CSV)",
                 lambda: records_csv(self.records.frame(rows)),
-                f"{self.name}-records{partial}.csv",
+                f"{subject}-records-partial.csv" if is_partial else f"{subject}-records.csv",
                 icon=":material/download:",
                 on_click="ignore",
-                disabled=len(rows) > _MOST_DOWNLOADED,
+                disabled=len(rows) > _MAX_ROWS_DOWNLOADED,
             )
-        shown = f"; the first {_MOST_SHOWN:,} are shown" * (len(rows) > _MOST_SHOWN)
-        title.markdown(
-            f"**{counted(len(rows), 'record')}**{' of those kept' * bool(partial)}{shown}"
-        )
-        frame = self.records.frame(rows.take(slice(_MOST_SHOWN)))
-        dates = "time" in frame and not self.records.contents.unit
-        config = (
-            {"time": st.column_config.DatetimeColumn("time (UTC)", format="YYYY-MM-DD HH:mm:ss")}
-            if dates
-            else {}
-        )
+        text = f"**{counted(len(rows), 'record')}**"
+        if is_partial:
+            text += " of those kept"
+        if len(rows) > _MAX_ROWS_SHOWN:
+            text += f"; the first {_MAX_ROWS_SHOWN:,} are shown"
+        title.markdown(text)
+        frame = self.records.frame(rows.take(slice(_MAX_ROWS_SHOWN)))
+        config = {}
+        if "time" in frame and not self.records.contents.unit:
+            config["time"] = st.column_config.DatetimeColumn(
+                "time (UTC)", format="YYYY-MM-DD HH:mm:ss"
+            )
         st.dataframe(
             frame,
             hide_index=True,
@@ -154,36 +187,23 @@ class Evidence:
         )
 
     def exchanges(self, ids: list[int]) -> dict[str, list[int]]:
-        """For a table of members or neighbours: what each sent to the core, and got from it."""
-        names = (
-            ("Sent to this node", "Got from this node")
-            if self.is_node
-            else ("Records to the core", "Records from the core")
-        )
-        columns = {}
-        for end, name in enumerate(names):
-            own = self.rows.ends[np.isin(self.rows.ends[:, 1 - end], self.parts[0]), end]
-            columns[name] = pd.Series(own).value_counts().reindex(ids, fill_value=0).tolist()
+        """Count, for a table of some nodes, each one's records to and from the main nodes."""
+        if self._is_one_node:
+            headings = "Sent to this node", "Got from this node"
+        else:
+            headings = "Records to the core", "Records from the core"
+        ends, columns = self.rows.ends, {}
+        for end, heading in enumerate(headings):
+            partners = ends[np.isin(ends[:, 1 - end], self.main_ids), end]
+            counts = pd.Series(partners).value_counts()
+            columns[heading] = counts.reindex(ids, fill_value=0).tolist()
         return columns
-
-    def _ways(self) -> _Ways:
-        if self.is_node:
-            return _NODE_WAYS
-        if self.name.startswith("ring"):
-            return _RING_WAYS
-        if self.parts[1]:
-            return _GROUP_WAYS
-        return {
-            label.replace("the core", "the group")
-            .replace("Core", "Group")
-            .replace("core", "group"): way
-            for label, way in _GROUP_WAYS.items()
-        }
 
 
 def spyplot_with_direction(view: View, spy: Spy, height: int) -> None:
-    """A spyplot that can also show who sent to whom. Where values differ in sign, it starts so."""
-    if (rows := view.rows(spy.ids.tolist(), among=True)) is None:
+    """Draw a spyplot that can also show who sent to whom. With negative values, it starts so."""
+    rows = view.rows(spy.ids.tolist(), among=True)
+    if rows is None or spy.columns:  # where rows and columns differ, direction is plain already
         spyplot(spy, "spyplot", height)
         return
     signed = rows.value is not None and bool((rows.value < 0).any())
@@ -192,12 +212,12 @@ def spyplot_with_direction(view: View, spy: Spy, height: int) -> None:
     with picture:
         spyplot(directed(spy, rows) if on else spy, "spyplot", height)
     if on:
-        signs = " :violet[■] is positive and :orange[■] negative." * signed
+        signs = " :violet[■] is positive and :orange[■] negative." if signed else ""
         st.caption(f"Each row sends to the columns.{signs}")
 
 
 def growth_chart(view: View, egonet: Egonet, height: int) -> None:
-    """A node's neighbours and triangles over time, if its records have times."""
+    """Chart a node's neighbours and triangles over time, if its records have times."""
     records, rows = view.run.kept_records, view.rows(egonet.ids.tolist(), among=True)
     if records and rows is not None and rows.time is not None:
         unit = records.contents.unit

@@ -66,7 +66,7 @@ def windows_chart(
 ) -> None:
     """Records and triangles by window. A click chooses a window or an episode."""
 
-    episodes = [found for found in episodes if found.span and found.span.unit == bars.unit]
+    episodes = [finding for finding in episodes if finding.span and finding.span.unit == bars.unit]
 
     def clicked(place: int) -> None:
         if place < len(bars.starts):
@@ -76,7 +76,7 @@ def windows_chart(
 
     with st.container(border=True, gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
-            thinned = " Each bar is the busiest of a few windows." * bars.thinned
+            thinned = " Each bar is the busiest of a few windows." if bars.thinned else ""
             st.caption(f"Click a mark to see that episode, or a bar to see that window.{thinned}")
             st.session_state["length"] = bars.length
             st.segmented_control(
@@ -106,11 +106,11 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
         st.warning(on_the_page(records.contents.caveat), icon=":material/warning:")
     window = _window_run(view.run, view.run.path, view.stamp, span)
     during = [
-        found
-        for found in episodes
-        if found.span and found.span.start <= span.end and span.start <= found.span.end
+        finding
+        for finding in episodes
+        if finding.span and finding.span.start <= span.end and span.start <= finding.span.end
     ]
-    members = (window.find(name) for found in during[:10] for name in found.nodes[:200])
+    members = (window.graph.find(name) for finding in during[:10] for name in finding.nodes[:200])
     points = finding_points(window, view.sensitivity, "calibrated")
     points += points_of(
         window, sorted({node for node in members if node is not None}), "episode", "calibrated"
@@ -118,13 +118,13 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             heading("This window alone", aside=window.summary.headline(), level=3)
-            for found in during[:4]:
-                view.link_to(found, found.title)
+            for finding in during[:4]:
+                view.link_to(finding, finding.title)
         chart(
             scatter_figure(window, "calibrated", view.sensitivity, points, height=380),
             "scatter",
             "Each node's neighbours against its triangles in this window",
-            lambda node: open_node(window.names([node])[0]),
+            lambda node: open_node(window.graph.names([node])[0]),
         )
 
 
@@ -134,12 +134,10 @@ def _window_run(_run: Run, path: Path, stamp: Stamp, span: Span) -> Run:
     rows = _run.kept_records.during(span)
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
     if not 0 < len(rows) <= _MOST_RECORDS:
-        advice = " That is too many to draw here: scan them with --since and --until." * bool(
-            len(rows)
-        )
-        raise InputError(
-            f"This window has {counted(len(rows), 'record')} between two nodes.{advice}"
-        )
+        problem = f"This window has {counted(len(rows), 'record')} between two nodes."
+        if len(rows):
+            problem += " That is too many to draw here: scan them with --since and --until."
+        raise InputError(problem)
     return analysis.scan(
         _run.kept_records.pairs(rows),
         source_column=1,
@@ -157,16 +155,16 @@ def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -
     st.markdown(f"**{counted(len(episodes), 'episode')}**")
     rows = pd.DataFrame(
         {
-            "Episode": int(own.name),
-            "Shape": shape_of(own),
-            "Start": moment(own.span.start, own.span.unit),
-            "Nodes": len(own.nodes),
-            "Score": round(own.score, 1),
-            "Verdict": queue.verdict_on(own),
-            "Why": own.reason,
+            "Episode": finding.number,
+            "Shape": shape_of(finding),
+            "Start": moment(finding.span.start, finding.span.unit),
+            "Nodes": len(finding.nodes),
+            "Score": round(finding.score, 1),
+            "Verdict": queue.verdict_on(finding),
+            "Why": finding.reason,
         }
-        for own in listed
-        if own.span
+        for finding in listed
+        if finding.span
     )
     table(
         rows,
@@ -179,4 +177,4 @@ def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -
 
 def shape_of(episode: Finding) -> str:
     """Its kind in an analyst's words."""
-    return _SHAPES[episode.figures["kind"]]
+    return _SHAPES[episode.shape]

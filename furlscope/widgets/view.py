@@ -12,8 +12,8 @@ import streamlit as st
 
 from analysis.detection.egonet import Egonet
 from analysis.detection.options import LEAST_SENSITIVITY
-from analysis.detection.results import Flag
 from analysis.findings.finding import Finding
+from analysis.findings.kinds import GROUP, KINDS, Kind
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_files
 from analysis.store.verdicts import load_verdicts, verdicts_by_node
@@ -26,13 +26,8 @@ from furlscope.widgets.text import literal
 from furlscope.workspace import Workspace
 
 Stamp = tuple[str, int]
-# Where each subject of a finding has its page. The subject is also its parameter in the URL.
-PAGES = {
-    "node": "pages/egonet.py",
-    "group": "pages/groups.py",
-    "episode": "pages/timeline.py",
-    "ring": "pages/rings.py",
-}
+NODE_PAGE = "pages/egonet.py"
+# The parameters in the URL that stay when another node or finding is chosen.
 _KEPT = ("run", "sensitivity", "kind", "verdict", "length")
 
 
@@ -50,7 +45,7 @@ class View:
         return self.run.path.name
 
     @cached_property
-    def flags(self) -> dict[str, Flag]:
+    def flags(self) -> dict[str, Finding]:
         """By name; red ones by rank, then green ones."""
         return _flags(self.run, self.run.path, self.stamp, self.sensitivity)
 
@@ -65,30 +60,41 @@ class View:
         return st.query_params.get("node")
 
     @property
+    def has_choice(self) -> bool:
+        """Whether the URL names a node or a finding."""
+        return any(kind.parameter in st.query_params for kind in KINDS.values())
+
+    @property
     def chosen(self) -> Finding | None:
-        """The group or the like that the URL names."""
-        for subject in PAGES.keys() - {"node"} & st.query_params.keys():
-            name = st.query_params[subject]
-            found = next((f for f in self.findings if (f.subject, f.name) == (subject, name)), None)
-            if found is None:
-                raise InputError(f"This run has no {subject} {name:.40} at this sensitivity.")
-            return found
+        """The finding of several nodes that the URL names."""
+        for kind in KINDS.values():
+            if not kind.is_flag and kind.parameter in st.query_params:
+                name = st.query_params[kind.parameter]
+                for finding in self.of_kind(kind):
+                    if finding.name == name:
+                        return finding
+                raise InputError(f"This run has no {kind.name} {name:.40} at this sensitivity.")
         return None
 
-    def chosen_of(self, kind: str) -> Finding | None:
-        """The chosen finding of a kind. If none is, the first is chosen."""
-        if kind not in st.query_params:
-            first = next((found for found in self.findings if found.kind == kind), None)
-            if first is None:
+    def of_kind(self, kind: Kind) -> list[Finding]:
+        """List the findings of one kind."""
+        return [finding for finding in self.findings if finding.kind is kind]
+
+    def chosen_of(self, kind: Kind) -> Finding | None:
+        """Give the chosen finding of a kind. If none is chosen, choose the first."""
+        if kind.parameter not in st.query_params:
+            if not self.of_kind(kind):
                 return None
-            self.choose(**{kind: first.name})
+            self.choose_finding(self.of_kind(kind)[0])
         return self.chosen
 
     def sharing(self, names: Sequence[str], but: str) -> list[tuple[Finding, int]]:
-        """The findings that hold some of these nodes, and how many, the most first."""
-        own = set(names)
+        """List the findings that hold some of these nodes, and how many, the most first."""
+        wanted = set(names)
         shared = (
-            (f, len(own.intersection(f.nodes + f.periphery))) for f in self.findings if f.key != but
+            (finding, len(finding.members.keys() & wanted))
+            for finding in self.findings
+            if finding.key != but
         )
         return sorted((pair for pair in shared if pair[1]), key=lambda pair: -pair[1])
 
@@ -112,9 +118,13 @@ class View:
     def kind_of(self, name: str) -> str:
         """A node's key in ``LOOKS``."""
         flag = self.flags.get(name)
-        if flag and flag.group and flag.id in self.run.detection.groups[flag.group - 1].periphery:
-            return "periphery"
-        return flag.kind if flag else "ordinary"
+        if flag is None:
+            return "ordinary"
+        if number := flag.figures.get("group"):
+            group = self.run.detection.by_kind[GROUP][number - 1]
+            if name not in group.nodes:
+                return "periphery"
+        return flag.kind.name
 
     def titles(self, names: Sequence[str]) -> list[str]:
         """Names with their labels."""
@@ -133,9 +143,9 @@ class View:
         """A node's spyplot, cached."""
         return _egonet_spy(self, self.run.path, self.stamp, name, self.kind_of(name))
 
-    def finding_spy(self, found: Finding) -> Spy:
+    def finding_spy(self, finding: Finding) -> Spy:
         """The spyplot of a finding of several nodes, cached."""
-        return _finding_spy(self.run, found, self.run.path, self.stamp, found.key)
+        return _finding_spy(self.run, finding, self.run.path, self.stamp, finding.key)
 
     def link(self, **chosen: Any) -> dict[str, str]:
         """URL parameters for this run, sensitivity and filters, with something chosen."""
@@ -146,18 +156,25 @@ class View:
         """Put a node or a group in the URL, in place of the one there."""
         st.query_params.from_dict(self.link(**chosen))
 
-    def open(self, found: Finding) -> None:
-        """Go to a finding's own page."""
-        st.switch_page(PAGES[found.subject], query_params=self.link(**{found.subject: found.name}))
+    def choose_finding(self, finding: Finding) -> None:
+        """Put a finding in the URL, and stay on this page."""
+        st.query_params.from_dict(self._link_to(finding))
 
-    def link_to(self, found: Finding, label: str) -> None:
+    def open(self, finding: Finding) -> None:
+        """Go to a finding's own page."""
+        st.switch_page(finding.kind.page, query_params=self._link_to(finding))
+
+    def link_to(self, finding: Finding, label: str) -> None:
         """Draw a link to that page."""
         st.page_link(
-            PAGES[found.subject],
+            finding.kind.page,
             label=label,
             icon=":material/open_in_full:",
-            query_params=self.link(**{found.subject: found.name}),
+            query_params=self._link_to(finding),
         )
+
+    def _link_to(self, finding: Finding) -> dict[str, str]:
+        return self.link(**{finding.kind.parameter: finding.name})
 
 
 def stamp_of(run: Path) -> Stamp:
@@ -176,8 +193,9 @@ def current_view(workspace: Workspace) -> View:
         last = st.session_state.get("view", {})
         st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
     path = workspace.run_path(st.query_params["run"])
+    remembered = (*_KEPT, *(kind.parameter for kind in KINDS.values()))
     st.session_state.view = {
-        key: st.query_params[key] for key in (*_KEPT, *PAGES) if key in st.query_params
+        key: st.query_params[key] for key in remembered if key in st.query_params
     }
     stamp = stamp_of(path)
     run = _run(path, stamp)
@@ -227,8 +245,8 @@ def _run(path: Path, stamp: Stamp) -> Run:
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)
-def _flags(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> dict[str, Flag]:
-    return {flag.node: flag for flag in _run.flag_list(sensitivity)}
+def _flags(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> dict[str, Finding]:
+    return {flag.name: flag for flag in _run.flag_list(sensitivity)}
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)
@@ -252,10 +270,10 @@ def _egonet_spy(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> 
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)
-def _finding_spy(_run: Run, _found: Finding, path: Path, stamp: Stamp, key: str) -> Spy:
-    return finding_spy(_run, _found)
+def _finding_spy(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: str) -> Spy:
+    return finding_spy(_run, _finding)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
 def _rows(_run: Run, path: Path, stamp: Stamp, ids: bytes, among: bool) -> Rows | None:
-    return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), 1 + among)
+    return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), 2 if among else 1)

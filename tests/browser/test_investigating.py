@@ -122,7 +122,7 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
         settled(page, 2)
 
     press("n", "Finding 1 of")
-    place = 1 + [found.kind for found in Run(home / "runs" / run).findings()].index("group")
+    place = 1 + [found.kind.name for found in Run(home / "runs" / run).findings()].index("group")
     for step in range(2, place + 1):
         press("n", f"Finding {step} of")
     rows = list(csv.DictReader(io.StringIO(download(page, "Records (CSV)").decode())))

@@ -23,7 +23,7 @@ def test_with_no_runs(page, words):
     assert words in text_of(drawn(page))
 
 
-@pytest.mark.parametrize("run", ["edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed"])
+@pytest.mark.parametrize("run", ["edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed", "run-v3"])
 @pytest.mark.parametrize(
     ("page", "words"),
     [

@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 import analysis
+from analysis.findings.kinds import GROUP
 from analysis.store.verdicts import load_verdicts
 from furlscope.widgets.text import on_the_page
 from tests.support import ROOT, drawn, planted, text_of
@@ -23,7 +24,7 @@ def press(app, label):
 
 
 def stored(run, number):
-    return load_verdicts(run.path)[run.findings(kind="group")[number - 1].key]
+    return load_verdicts(run.path)[run.findings(kind=GROUP)[number - 1].key]
 
 
 def test_the_queue_counts_a_group_once(run):
@@ -31,12 +32,12 @@ def test_the_queue_counts_a_group_once(run):
     assert len(findings) < len(run.flags()) / 5
     for place, found in enumerate(findings[:-1]):
         app = drawn(
-            {"node": "egonet", "group": "groups"}[found.subject],
-            **{"run": "messenger", found.subject: found.name},
+            {"node": "egonet", "group": "groups"}[found.kind.parameter],
+            **{"run": "messenger", found.kind.parameter: found.name},
         )
         assert f"Finding {place + 1} of {len(findings)}" in text_of(app)
         following = findings[place + 1]
-        assert press(app, "Next").query_params[following.subject] == following.name
+        assert press(app, "Next").query_params[following.kind.parameter] == following.name
 
 
 def test_filters_and_progress(run):

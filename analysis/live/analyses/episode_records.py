@@ -1,16 +1,15 @@
-"""Keep episodes' records from the journal, and put both in a run."""
+"""Copy episodes' records from the journal to the archive, and write both to a run."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from analysis.detection.groups import FEWEST
-from analysis.detection.results import Episode
-from analysis.live.stream.archive import Archive, Case, Record
-from analysis.live.stream.view import Moment
+from analysis.findings.finding import Finding
+from analysis.live.analyses.snapshot import Snapshot
+from analysis.live.stream.archive import Archive, ArchivedRecord
+from analysis.live.stream.view import StreamView
 from analysis.store.records import Contents, Layout
 from analysis.store.records_writer import save_newest
 from furl.edges.cells import Packed
@@ -19,145 +18,176 @@ from furl.edges.spellings import NO_NODE
 from furl.runtime.arrays import names_at, numbers
 from furl.runtime.jit import Array
 
-# Of one episode, and of all, the strongest first. A record's cells count as one for each 200 bytes.
-_MOST_OF_ONE, _MOST_RECORDS, _RECORD_BYTES = 10_000, 50_000, 200
+# The archive is in memory and in every checkpoint, so it is bounded. The strongest episodes'
+# records are kept first.
+_MAX_RECORDS_PER_EPISODE = 10_000
+_MAX_RECORDS = 50_000
+_MAX_CELL_BYTES = 10_000_000
+# What one archived record is reckoned to take of --keep-records.
+_BYTES_PER_RECORD = 200
+# Records to read from the journal at a time, by how much of each is read.
+_NUMBER_BLOCK_ROWS = 1 << 18
+_CELL_BLOCK_ROWS = 1 << 16
+_LOOKUP_BLOCK_ROWS = 1 << 14
 
 
-def with_records(archive: Archive, moment: Moment, cap: int) -> Archive:
-    """Copy each case's own records before the journal drops them, and narrow its span to them."""
-    if not archive.cases:
-        return Archive()
-    cases, start = list(archive.cases), moment.journal.start
-    old = [record for record in archive.records if record.number < start]
-    ids = _ids(moment.names, _names(cases, old))
-    marks = np.zeros(len(moment.names) + 1, np.bool_)
-    members = [[ids[name] for name in case.nodes + case.periphery] for case in cases]
-    marks[[node for own in members for node in own if node < len(moment.names)]] = True
-    parts = [_rows(old, ids, moment)]
-    for rows in moment.blocks():
-        parts.append(rows.take(np.logical_or(*marks.take(rows.ends, mode="clip").T)))
-    rows = Rows.joined(parts)
-    by_end = [np.argsort(ends, kind="stable") for ends in rows.ends.T]
-    sorted_ends = [ends[order] for ends, order in zip(rows.ends.T, by_end, strict=True)]
-    wanted: dict[int, None] = {}
-    for place in sorted(range(len(cases)), key=lambda place: -abs(cases[place].score)):
-        case, nodes = cases[place], np.array(members[place], np.uint32)
-        touching = [
-            order[first:stop]
-            for order, ends in zip(by_end, sorted_ends, strict=True)
-            for first, stop in np.searchsorted(ends, [nodes, nodes + 1]).T.tolist()
-        ]
-        places, ends = np.unique(np.concatenate(touching), return_counts=True)
-        places = places[ends >= 1 + (len(nodes) >= FEWEST)]
-        times = rows.take(places).clock(case.span.unit)
-        inside = (times >= case.span.start) & (times <= case.span.end)
-        wanted |= dict.fromkeys(places[inside][:_MOST_OF_ONE].tolist())
-        if inside.any() and case.span == moment.span and not (start and moment.whole):
-            span = Span(int(times[inside].min()), int(times[inside].max()), case.span.unit)
-            cases[place] = replace(case, span=span)
-    chosen = np.array(list(wanted)[: min(_MOST_RECORDS, cap // _RECORD_BYTES)], np.int64)
-    records = {record.number: record for record in old}
-    records |= _copied(rows.take(np.sort(chosen[chosen >= len(old)])), moment)
-    kept = [records[number] for number in rows.number[chosen].tolist()]
-    fitting = np.cumsum([len(record.cells) for record in kept]) <= _MOST_RECORDS * _RECORD_BYTES
-    return Archive(cases, sorted(kept[: fitting.sum()]))
+def archive_records(archive: Archive, view: StreamView, cap: int) -> Archive:
+    """Copy each episode's own records before the journal drops them, within ``cap`` bytes.
 
-
-def save_evidence(
-    folder: Path,
-    cases: list[Case],
-    records: list[Record],
-    moment: Moment,
-    names: pa.LargeStringArray,
-    new_ids: Array | None,
-    cap: int,
-) -> tuple[list[Episode], dict[int, str]]:
-    """Store the newest records and the cases' own in a run with some ``names``.
-
-    Gives its episodes, and by id the names that it has only for them.
+    An episode that spans the whole journal is narrowed to the span of its records.
     """
-    journal = moment.journal
+    if not archive.episodes:
+        return Archive()
+    dropped = [record for record in archive.records if record.number < view.journal.start]
+    id_of = _ids_by_name(view.names, _names_in(archive.episodes, dropped))
+    members = [id_of[name] for episode in archive.episodes for name in episode.members]
+    lookup = _RowsByNode(Rows.joined([_as_rows(dropped, id_of, view), *_touching(members, view)]))
+    # Edges that were folded out of the journal have no records left to tell their time.
+    can_narrow = view.has_every_record or not view.has_every_edge
+    journal_span = view.span
+
+    episodes = list(archive.episodes)
+    wanted: dict[int, None] = {}  # the records' numbers, as an ordered set
+    for place in sorted(range(len(episodes)), key=lambda place: -abs(episodes[place].score)):
+        episode = episodes[place].with_ids(id_of)
+        rows = episode.own_records(lookup.touching(episode.ids))
+        wanted |= dict.fromkeys(rows.number[:_MAX_RECORDS_PER_EPISODE].tolist())
+        if can_narrow and len(rows) and episode.span == journal_span:
+            times = rows.clock(journal_span.unit)
+            span = Span(int(times.min()), int(times.max()), journal_span.unit)
+            episodes[place] = replace(episodes[place], span=span)
+
+    chosen = list(wanted)[: min(_MAX_RECORDS, cap // _BYTES_PER_RECORD)]
+    rows = lookup.rows
+    in_journal = rows.take(np.isin(rows.number, chosen) & (rows.number >= view.journal.start))
+    by_number = {record.number: record for record in dropped + _copied(in_journal, view)}
+    records = [by_number[number] for number in chosen]
+    fitting = np.cumsum([len(record.cells) for record in records]) <= _MAX_CELL_BYTES
+    return Archive(episodes, sorted(records[: fitting.sum()]))
+
+
+def save_records(
+    snapshot: Snapshot,
+    episodes: list[Finding],
+    archived: list[ArchivedRecord],
+    view: StreamView,
+    cap: int,
+) -> tuple[list[Finding], dict[int, str]]:
+    """Write the newest records that fit in ``cap`` bytes, after the archived ones, to a snapshot.
+
+    Gives the episodes with their ids in that run; and, by id, the names that the watch has
+    forgotten but which they or the records use.
+    """
+    journal = view.journal
     newest = max(journal.start, journal.stop - int(cap / journal.record_bytes))
-    earlier = [record for record in records if record.number < newest]
-    ids = _ids(names, _names(cases, earlier))
+    earlier = [record for record in archived if record.number < newest]
+    id_of = _ids_by_name(snapshot.names, _names_in(episodes, earlier))
     contents = Contents(
-        len(earlier) + journal.stop - newest,
-        journal.stop,
-        cap,
-        moment.has_times,
-        moment.has_values,
-        moment.unit,
-        [Layout(0, journal.headings, [])],
-        newest,
-        [record.number for record in earlier],
+        kept=len(earlier) + journal.stop - newest,
+        total=journal.stop,
+        cap=cap,
+        has_times=view.has_times,
+        has_values=view.has_values,
+        unit=view.unit,
+        layouts=[Layout(first=0, headings=journal.headings, taken=[])],
+        newest=newest,
+        earlier=[record.number for record in earlier],
     )
 
     def parts() -> Iterator[tuple[Rows, Packed | None]]:
         cells = Packed.of_rows([record.cells.encode() for record in earlier])
-        yield _rows(earlier, ids, moment), cells if journal.headings else None
-        for start, stop in journal.ranges(newest, 1 << 16 if journal.headings else 1 << 18):
+        yield _as_rows(earlier, id_of, view), cells if journal.headings else None
+        block_rows = _CELL_BLOCK_ROWS if journal.headings else _NUMBER_BLOCK_ROWS
+        for start, stop in journal.ranges(newest, block_rows):
             rows = journal.rows(start, stop)
-            if new_ids is not None:
-                ends = np.append(new_ids, np.uint32(NO_NODE)).take(rows.ends, mode="clip")
-                ends[ends.max(axis=1) == NO_NODE] = NO_NODE
-                rows = replace(rows, ends=ends)
+            if snapshot.new_ids is not None:
+                rows = _renumbered(rows, snapshot.new_ids)
             yield rows, journal.cells(start, stop)
 
-    save_newest(folder, contents, parts())
-    episodes = [
-        Episode(
-            case.kind,
-            [ids[name] for name in case.nodes],
-            [ids[name] for name in case.periphery],
-            case.span,
-            case.score,
-            case.reason,
-            case.key,
-        )
-        for case in sorted(cases, key=lambda case: -abs(case.score))
-    ]
-    return episodes, {node: name for name, node in ids.items() if node >= len(names)}
+    save_newest(snapshot.folder, contents, parts())
+    former = {node: name for name, node in id_of.items() if node >= len(snapshot.names)}
+    return [episode.with_ids(id_of) for episode in episodes], former
 
 
-def _names(cases: list[Case], records: list[Record]) -> Iterator[str]:
-    yield from (name for case in cases for name in case.nodes + case.periphery)
+class _RowsByNode:
+    """Records, sorted by each end, so that many sets of nodes can each find theirs quickly."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self._orders = [np.argsort(ends, kind="stable") for ends in rows.ends.T]
+        self._sorted_ends = [
+            ends[order] for ends, order in zip(rows.ends.T, self._orders, strict=True)
+        ]
+
+    def touching(self, ids: list[int]) -> Rows:
+        """Select those with an end among some ids, in their own order."""
+        nodes = np.array(ids, np.uint32)
+        places = [
+            order[first:stop]
+            for order, ends in zip(self._orders, self._sorted_ends, strict=True)
+            for first, stop in np.searchsorted(ends, [nodes, nodes + 1]).T.tolist()
+        ]
+        return self.rows.take(np.unique(np.concatenate(places)))
+
+
+def _touching(ids: list[int], view: StreamView) -> Iterator[Rows]:
+    """Yield the journal's records that have an end among some ids."""
+    is_wanted = np.zeros(len(view.names) + 1, np.bool_)  # NO_NODE is clipped to the last place
+    is_wanted[[node for node in ids if node < len(view.names)]] = True
+    for rows in view.blocks():
+        yield rows.take(np.logical_or(*is_wanted.take(rows.ends, mode="clip").T))
+
+
+def _renumbered(rows: Rows, new_ids: Array) -> Rows:
+    ends = np.append(new_ids, np.uint32(NO_NODE)).take(rows.ends, mode="clip")
+    ends[ends.max(axis=1) == NO_NODE] = NO_NODE
+    return replace(rows, ends=ends)
+
+
+def _names_in(episodes: list[Finding], records: list[ArchivedRecord]) -> Iterator[str]:
+    yield from (name for episode in episodes for name in episode.members)
     yield from (name for record in records for name in (record.source, record.target))
 
 
-def _ids(names: pa.LargeStringArray, wanted: Iterable[str]) -> dict[str, int]:
-    """Those that are not among the names get the ids that follow."""
-    if not (sought := list(dict.fromkeys(wanted))):
+def _ids_by_name(names: pa.LargeStringArray, wanted: Iterable[str]) -> dict[str, int]:
+    """Look some names up. Those that are not among the ``names`` get the ids that follow."""
+    sought = list(dict.fromkeys(wanted))
+    if not sought:
         return {}
     import pyarrow.compute as pc
 
     nodes = pc.indices_nonzero(pc.is_in(names, pa.array(sought, names.type)))
-    ids = dict(zip(names.take(nodes).to_pylist(), numbers(nodes).tolist(), strict=True))
-    absent = [name for name in sought if name not in ids]
-    return ids | {name: node for node, name in enumerate(absent, len(names))}
+    id_of = dict(zip(names.take(nodes).to_pylist(), numbers(nodes).tolist(), strict=True))
+    absent = [name for name in sought if name not in id_of]
+    return id_of | {name: node for node, name in enumerate(absent, len(names))}
 
 
-def _rows(records: list[Record], ids: dict[str, int], moment: Moment) -> Rows:
-    ends = [(ids[record.source], ids[record.target]) for record in records]
+def _as_rows(records: list[ArchivedRecord], id_of: dict[str, int], view: StreamView) -> Rows:
+    ends = [(id_of[record.source], id_of[record.target]) for record in records]
+    times = np.array([record.time for record in records], np.int64)
+    values = np.array([record.value for record in records], np.float64)
     return Rows(
-        np.array([record.number for record in records], np.int64),
-        np.array(ends, np.uint32).reshape(-1, 2),
-        np.array([record.time for record in records], np.int64) if moment.has_times else None,
-        np.array([record.value for record in records], np.float64) if moment.has_values else None,
+        number=np.array([record.number for record in records], np.int64),
+        ends=np.array(ends, np.uint32).reshape(-1, 2),
+        time=times if view.has_times else None,
+        value=values if view.has_values else None,
     )
 
 
-def _copied(rows: Rows, moment: Moment) -> dict[int, Record]:
-    """Some of the journal's records, in order, by their places in the stream."""
+def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
+    """Copy some of the journal's records, which are in order, with their names and cells."""
     cells = [b""] * len(rows)
-    for start, stop in moment.journal.ranges(rows=1 << 14) if moment.journal.headings else ():
-        first, last = np.searchsorted(rows.number, [start, stop])
-        if last > first and (packed := moment.journal.cells(start, stop)):
-            cells[first:last] = packed.rows(rows.number[first:last] - start)
+    if view.journal.headings:
+        for start, stop in view.journal.ranges(rows=_LOOKUP_BLOCK_ROWS):
+            first, last = np.searchsorted(rows.number, [start, stop])
+            if last > first and (packed := view.journal.cells(start, stop)):
+                cells[first:last] = packed.rows(rows.number[first:last] - start)
     columns = (
         rows.number.tolist(),
-        *(names_at(moment.names, ends) for ends in rows.ends.T),
+        names_at(view.names, rows.ends[:, 0]),
+        names_at(view.names, rows.ends[:, 1]),
         [int(MISSING)] * len(rows) if rows.time is None else rows.time.tolist(),
         [0.0] * len(rows) if rows.value is None else rows.value.tolist(),
-        [own.decode(errors="replace") for own in cells],
+        [text.decode(errors="replace") for text in cells],
     )
-    return {record[0]: Record(*record) for record in zip(*columns, strict=True)}
+    return [ArchivedRecord(*record) for record in zip(*columns, strict=True)]

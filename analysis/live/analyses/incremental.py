@@ -1,181 +1,261 @@
-"""The quick look: suspect a few of the nodes that new edges touched, and check those exactly.
+"""The incremental check: suspect a few of the nodes that new edges touched, and count them exactly.
 
-Suspects are sought among the newest edges alone. Checking them is two passes over the journal, and
-their score is against the norm of the last survey.
+Suspects are sought among the newest edges alone. Counting them takes two passes over the journal,
+and they are scored against the norm of the last long analysis.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detection.confirming import candidates_of, ranked
-from analysis.detection.detect import explained
+from analysis.detection.detect import explain_flags
+from analysis.detection.flags import flag_findings
 from analysis.detection.norm import Norm, pairs
-from analysis.detection.options import SearchOptions
 from analysis.detection.results import Detection
-from analysis.live.sightings import Seen, sightings
-from analysis.live.stream.view import Moment
+from analysis.findings.finding import Finding
+from analysis.live.analyses.context import AnalysisContext
+from analysis.live.analyses.to_offer import findings_to_offer
+from analysis.live.stream.view import StreamView
 from analysis.windows.graphs import side_by_side
 from furl.budget import MIN_BATCH
 from furl.edges.adjacency import Adjacency
+from furl.edges.graph import Graph
 from furl.exact.triangles import exact_triangles
+from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array, kernel
 from furl.runtime.progress import silent
 from furl.runtime.threads import ordered_map
 from furl.sampling.degree_sketch import DegreeSketch
 
-# New edges are taken in slices, and with this many before them, for what was forming already.
-_SLICE, _CONTEXT = 1 << 18, 1 << 16
-# In a slice, a clique's member has this many records, and a star's centre that many.
-_BUSY, _STARRY = 7, 30
-# A member has this many triangles among the busy, and this share of those that it could have.
-_TRIANGLES, _DENSITY = 15, 0.25
-# This share of a centre's neighbours is new, at least.
-_NEW = 1 / 3
-# The most edges among busy nodes, and of suspects, in one look. The rest is left to the surveys.
-_MOST_BUSY_EDGES, _MOST_SUSPECT_EDGES = 1 << 19, 1 << 15
-# A node that did not stand out is checked again once it has grown by this factor.
-_GROWN, _MOST_CHECKED = 1.1, 50_000
-# A node that stood out is checked along with any others in this many further checks.
-_FOLLOWED = 40
+# New records are searched in slices of this many.
+_SLICE_RECORDS = 1 << 18
+# So many older ones are searched with them, for what was forming already.
+_LOOKBACK_RECORDS = 1 << 16
+
+# A node is *busy* if it has this many records in a slice. A clique's members are.
+_MIN_BUSY_RECORDS = 7
+# A suspected member has this many triangles among the busy nodes, and this share of those possible.
+_MIN_MEMBER_TRIANGLES = 15
+_MIN_MEMBER_DENSITY = 0.25
+# Fewer edges among the busy nodes are not worth counting: a clique of six has this many.
+_MIN_BUSY_EDGES = 15
+
+# A suspected star's centre has this many records in a slice, and this many neighbours in all, of
+# which this share is new.
+_MIN_STAR_RECORDS = 30
+_MIN_STAR_DEGREE = 30
+_MIN_STAR_NEW_SHARE = 1 / 3
+
+# The most edges of either kind in one check, which keeps it quick. The long analyses get the rest.
+_MAX_BUSY_EDGES = 1 << 19
+_MAX_SUSPECT_EDGES = 1 << 15
+_MAX_SUSPECTS_PER_SHAPE = _MAX_SUSPECT_EDGES // _MIN_BUSY_RECORDS
+
+# A node that did not stand out is counted again only once it has grown by this factor.
+_RECHECK_GROWTH = 1.1
+_MAX_REMEMBERED_NODES = 50_000
+# A node that stood out is counted again with the suspects of this many further checks.
+_FOLLOW_UP_CHECKS = 40
+
+_NEIGHBOUR, _SUSPECT = 1, 2  # how nodes are marked while their egonets are gathered
+
+
+class CheckResult(NamedTuple):
+    """What stands out around the new edges, and the names that were counted exactly."""
+
+    findings: list[Finding]
+    examined: set[str]
 
 
 @dataclass
-class Scout:
-    """It has looked at the records before ``position``. ``norm`` is of a graph of ``norm_size``."""
+class IncrementalCheck:
+    """Remembers from one check to the next how far it has got, and whom it has counted."""
 
-    position: int
+    position: int  # the records before this have been checked
     norm: Norm | None = None
-    norm_size: int = 1
-    _checked: dict[int, float] = field(default_factory=dict)  # the size to exceed, by id
-    _followed: dict[int, int] = field(default_factory=dict)
+    norm_records: int = 1  # how many records the norm's graph was of
+    _size_to_exceed: dict[int, float] = field(default_factory=dict)  # by id
+    _follow_ups_left: dict[int, int] = field(default_factory=dict)  # by id
 
     def forget_ids(self) -> None:
-        """They are about to change."""
-        self._checked, self._followed = {}, {}
+        """Drop all that goes by id, as the nodes are about to get new ones."""
+        self._size_to_exceed.clear()
+        self._follow_ups_left.clear()
 
-    def look(
-        self, moment: Moment, sketch: DegreeSketch, search: SearchOptions, work: Path
-    ) -> tuple[list[Seen], set[str]]:
-        """What stands out around the new edges, and the names that were examined."""
-        if len(self._checked) > _MOST_CHECKED:
-            self._checked.clear()
-        sizes = self._suspects(moment, sketch, work)
-        self.position = moment.position
+    def run(self, context: AnalysisContext, sketch: DegreeSketch) -> CheckResult:
+        """Check the records that came since the last time."""
+        if len(self._size_to_exceed) > _MAX_REMEMBERED_NODES:
+            self._size_to_exceed.clear()
+        sizes = self._suspects(context, sketch)
+        self.position = context.view.position
         if not sizes:
-            return [], set()
-        nodes = np.array(list(sizes | self._followed))
-        degree = sketch.degrees(nodes)
-        affordable = np.cumsum(degree * (degree <= _MOST_SUSPECT_EDGES)) <= _MOST_SUSPECT_EDGES
-        nodes = nodes[affordable & (degree <= _MOST_SUSPECT_EDGES)]
-        seen, examined, standing = self._check(moment, nodes, search, work)
+            return CheckResult([], set())
+        nodes = _affordable(np.array(list(sizes | self._follow_ups_left)), sketch)
+        result, outstanding = self._count_exactly(context, nodes)
         for node in sizes.keys() & nodes.tolist():
-            self._checked[node] = sizes[node] * (1 if node in standing else _GROWN)
-        followed = {node: self._followed.get(node, _FOLLOWED) - 1 for node in standing}
-        self._followed = {node: left for node, left in followed.items() if left}
-        return seen, examined
+            growth = 1 if node in outstanding else _RECHECK_GROWTH
+            self._size_to_exceed[node] = sizes[node] * growth
+        left = {
+            node: self._follow_ups_left.get(node, _FOLLOW_UP_CHECKS) - 1 for node in outstanding
+        }
+        self._follow_ups_left = {node: checks for node, checks in left.items() if checks}
+        return result
 
-    def _suspects(self, moment: Moment, sketch: DegreeSketch, work: Path) -> dict[int, float]:
-        """By id, with a size that grows as it forms: likely members first, then centres."""
-        uses, touched = np.zeros((2, len(moment.names)), np.uint8)
-        for block in moment.edges(max(self.position, moment.position - _CONTEXT)):
-            touched[block] = True
-        behind = moment.position - self.position > _CONTEXT
-        busy, crowded = list[Array](), list[Array]()
-        for block in moment.edges(self.position - _CONTEXT, _SLICE):
-            uses[:] = 0
-            _count_uses(block, uses)
-            busy.append(_with_ends(block, uses, _BUSY, 2))
-            ends = _with_ends(block, uses, _STARRY, 1).ravel()
-            crowded.append(ends[uses[ends] >= _STARRY])
-            while sum(map(len, busy)) > _MOST_BUSY_EDGES:
-                del busy[0]
-        nodes, sizes = np.unique(
-            np.concatenate([np.empty(0, np.uint32), *crowded]), return_counts=True
-        )
-        degree = sketch.degrees(nodes)
-        starry = (sizes >= _NEW * degree) & (degree >= _STARRY)
-        kinds = [(nodes[starry], degree[starry].astype(np.int64))]
-        if sum(map(len, busy)) >= _TRIANGLES:
-            graph, nodes, _ = side_by_side([busy], moment.names, work)
-            triangles = exact_triangles(graph.edges, graph.degree, silent)
-            dense = triangles >= np.maximum(_DENSITY * pairs(graph.degree), _TRIANGLES)
-            kinds.insert(0, (nodes[dense], triangles[dense]))
+    def _suspects(self, context: AnalysisContext, sketch: DegreeSketch) -> dict[int, float]:
+        """Find likely members of cliques, and then likely centres of stars.
+
+        Each id comes with a size that rises as it forms: its triangles, or its degree.
+        """
+        view = context.view
+        busy_edges, star_ends = _search_slices(view, self.position - _LOOKBACK_RECORDS)
         suspects: dict[int, float] = {}
-        for nodes, sizes in kinds:
-            order = np.argsort(-sizes, kind="stable")[: _MOST_SUSPECT_EDGES // _BUSY]
-            for node, size in zip(nodes[order].tolist(), sizes[order].tolist(), strict=True):
+        for nodes, sizes in (
+            _likely_members(busy_edges, context),
+            _likely_stars(star_ends, sketch),
+        ):
+            largest = np.argsort(-sizes, kind="stable")[:_MAX_SUSPECTS_PER_SHAPE]
+            for node, size in zip(nodes[largest].tolist(), sizes[largest].tolist(), strict=True):
                 suspects.setdefault(node, size)
+        has_new_edge = self._has_new_edge(view)
         return {
             node: size
             for node, size in suspects.items()
-            if (behind or touched[node]) and size > self._checked.get(node, 0)
+            if has_new_edge[node] and size > self._size_to_exceed.get(node, 0)
         }
 
-    def _check(
-        self, moment: Moment, nodes: Array, search: SearchOptions, work: Path
-    ) -> tuple[list[Seen], set[str], set[int]]:
-        """The graph of some nodes and their neighbours has their exact figures, and any group's."""
+    def _has_new_edge(self, view: StreamView) -> Array:
+        """Mark the nodes that the new records touch; or all, if those are too many to bother."""
+        if view.position - self.position > _LOOKBACK_RECORDS:
+            return np.ones(len(view.names), np.bool_)
+        touched = np.zeros(len(view.names), np.bool_)
+        for block in view.edges(self.position):
+            touched[block] = True
+        return touched
+
+    def _count_exactly(
+        self, context: AnalysisContext, nodes: Array
+    ) -> tuple[CheckResult, set[int]]:
+        """Score some nodes in their egonets, and seek groups there. Also gives who stood out."""
         if not len(nodes):
-            return [], set(), set()
-        marks = np.zeros(len(moment.names), np.uint8)
-        marks[nodes] = 2
-
-        def edges(least: int, ends: int) -> Iterator[Array]:
-            return ordered_map(lambda block: _with_ends(block, marks, least, ends), moment.edges())
-
-        for block in edges(2, 1):
-            marks[block] = np.maximum(marks[block], 1)
-        graph, ids, _ = side_by_side([edges(1, 2)], moment.names, work)
-        if not len(own := np.flatnonzero(marks[ids] == 2)):
-            return [], set(), set()
-        triangles = exact_triangles(graph.edges, graph.degree, silent)[own]
-        degree, scores = graph.degree[own], np.zeros(len(own))
-        if self.norm:
-            # Since the norm was fitted the graph has grown, and the usual may have moved as much.
-            growth = max(moment.size / self.norm_size, 1)
-            scores = self.norm.score(degree, triangles / growth**2).clip(min=0)
-            scores += self.norm.score(degree, triangles * growth).clip(max=0)
-        passed = np.abs(scores) >= search.least_score
-        flagged = ranked(candidates_of(graph, own[passed], scores[passed], triangles[passed]))
-        dense = np.flatnonzero(triangles >= np.maximum(_DENSITY * pairs(degree), _TRIANGLES))
-        lists = Adjacency.build(graph.edges, graph.degree, work / "lists.bin", silent)
-        found = explained(
-            Detection(flagged, [], self.norm, None, []),
+            return CheckResult([], set()), set()
+        view, search = context.view, context.settings.search
+        graph, stream_ids = _egonets(context, nodes)
+        suspects = np.flatnonzero(np.isin(stream_ids, nodes))  # by their ids in that graph
+        if not len(suspects):
+            return CheckResult([], set()), set()
+        triangles = exact_triangles(graph.edges, graph.degree, silent)[suspects]
+        flags = self._flags(context, graph, suspects, triangles)
+        dense = np.flatnonzero(_look_like_members(graph.degree[suspects], triangles))
+        lists = Adjacency.build(graph.edges, graph.degree, context.work / "lists.bin", silent)
+        detection = explain_flags(
+            Detection(norm=self.norm).adding_flags(flags),
             graph,
-            own[dense[np.argsort(-triangles[dense], kind="stable")]],
-            search.least_score,
-            max(graph.edges.rows, MIN_BATCH),
             lists,
-            silent,
-            len(moment.names),
+            seeds=suspects[dense[np.argsort(-triangles[dense], kind="stable")]],
+            least_score=search.least_score,
+            budget=max(graph.edges.rows, MIN_BATCH),
+            total_nodes=len(view.names),
+            progress=silent,
         )
-        when = moment.evidence, moment.position, moment.span
-        seen = sightings(found, graph, lists, search.sensitivity, *when)
-        standing = {int(ids[node]) for one in seen for node in one.finding.ids} & {*nodes.tolist()}
-        return seen, {graph.names[node].as_py() for node in own.tolist()}, standing
+        findings = findings_to_offer(detection, lists, search.sensitivity)
+        in_findings = {int(stream_ids[node]) for finding in findings for node in finding.ids}
+        examined = set(names_at(graph.names, suspects))
+        return CheckResult(findings, examined), in_findings.intersection(nodes.tolist())
+
+    def _flags(
+        self, context: AnalysisContext, graph: Graph, suspects: Array, triangles: Array
+    ) -> list[Finding]:
+        if self.norm is None:
+            return []
+        # The graph has grown since the norm was fitted, and the usual may have moved as much. So
+        # a red node must stand out even with fewer triangles, and a green one even with more.
+        growth = max(context.view.records_covered / self.norm_records, 1)
+        degree = graph.degree[suspects]
+        scores = self.norm.score(degree, triangles / growth**2).clip(min=0)
+        scores += self.norm.score(degree, triangles * growth).clip(max=0)
+        passed = np.abs(scores) >= context.settings.search.least_score
+        return flag_findings(graph, self.norm, suspects[passed], scores[passed], triangles[passed])
 
 
-def _with_ends(block: Array, marks: Array, least: int, ends: int) -> Array:
-    """The edges with one or both ``ends`` marked ``least`` or more."""
+def _search_slices(view: StreamView, start: int) -> tuple[list[Array], Array]:
+    """Give the edges among busy nodes, and a star's likely centre once for each of its records."""
+    records = np.zeros(len(view.names), np.uint8)
+    busy_edges: list[Array] = []
+    star_ends = [np.empty(0, np.uint32)]
+    for block in view.edges(start, _SLICE_RECORDS):
+        records[:] = 0
+        _count_records(block, records)
+        busy_edges.append(_edges_marked(block, records, least=_MIN_BUSY_RECORDS, ends=2))
+        ends = _edges_marked(block, records, least=_MIN_STAR_RECORDS, ends=1).ravel()
+        star_ends.append(ends[records[ends] >= _MIN_STAR_RECORDS])
+        while sum(map(len, busy_edges)) > _MAX_BUSY_EDGES:
+            busy_edges.pop(0)
+    return busy_edges, np.concatenate(star_ends)
+
+
+def _likely_members(busy_edges: list[Array], context: AnalysisContext) -> tuple[Array, Array]:
+    if sum(map(len, busy_edges)) < _MIN_BUSY_EDGES:
+        return np.empty(0, np.uint32), np.empty(0)
+    graph, stream_ids, _ = side_by_side([busy_edges], context.view.names, context.work)
+    triangles = exact_triangles(graph.edges, graph.degree, silent)
+    dense = _look_like_members(graph.degree, triangles)
+    return stream_ids[dense], triangles[dense]
+
+
+def _likely_stars(star_ends: Array, sketch: DegreeSketch) -> tuple[Array, Array]:
+    nodes, new_records = np.unique(star_ends, return_counts=True)
+    degree = sketch.degrees(nodes)
+    likely = (new_records >= _MIN_STAR_NEW_SHARE * degree) & (degree >= _MIN_STAR_DEGREE)
+    return nodes[likely], degree[likely].astype(np.int64)
+
+
+def _look_like_members(degree: Array, triangles: Array) -> Array:
+    return triangles >= np.maximum(_MIN_MEMBER_DENSITY * pairs(degree), _MIN_MEMBER_TRIANGLES)
+
+
+def _affordable(nodes: Array, sketch: DegreeSketch) -> Array:
+    """Keep as many of some nodes, from the first, as one check has the edges for."""
+    degree = sketch.degrees(nodes)
+    small = degree <= _MAX_SUSPECT_EDGES
+    return nodes[small][np.cumsum(degree[small]) <= _MAX_SUSPECT_EDGES]
+
+
+def _egonets(context: AnalysisContext, nodes: Array) -> tuple[Graph, Array]:
+    """Build the graph of some nodes and their neighbours. Also gives their ids in the stream."""
+    view = context.view
+    marks = np.zeros(len(view.names), np.uint8)
+    marks[nodes] = _SUSPECT
+
+    def edges(least: int, ends: int) -> Iterator[Array]:
+        return ordered_map(lambda block: _edges_marked(block, marks, least, ends), view.edges())
+
+    for block in edges(least=_SUSPECT, ends=1):
+        marks[block] = np.maximum(marks[block], _NEIGHBOUR)
+    graph, stream_ids, _ = side_by_side([edges(least=_NEIGHBOUR, ends=2)], view.names, context.work)
+    return graph, stream_ids
+
+
+def _edges_marked(block: Array, marks: Array, least: int, ends: int) -> Array:
+    """Select the edges of which one or both ``ends`` have a mark of ``least`` or more."""
     chosen = np.empty((len(block) + 1, 2), np.uint32)
-    return chosen[: _choose(block, marks, least, ends, chosen)].copy()
+    return chosen[: _select_marked(block, marks, least, ends, chosen)].copy()
 
 
 @kernel
-def _choose(block: Array, marks: Array, least: int, ends: int, chosen: Array) -> int:
+def _select_marked(block: Array, marks: Array, least: int, ends: int, chosen: Array) -> int:
     used = np.uint64(0)
     for row in range(len(block)):
         u, v = block[row, 0], block[row, 1]
-        chosen[used, 0], chosen[used, 1] = u, v
+        chosen[used, 0], chosen[used, 1] = u, v  # always written, so that the loop has no branch
         used += np.uint64((marks[u] >= least) + (marks[v] >= least) >= ends)
     return int(used)
 
 
 @kernel
-def _count_uses(block: Array, uses: Array) -> None:
+def _count_records(block: Array, records: Array) -> None:
+    """Count each node's records, up to the 255 that a byte holds."""
     for row in range(len(block)):
         for end in range(2):
-            uses[block[row, end]] += uses[block[row, end]] < 255
+            records[block[row, end]] += records[block[row, end]] < 255

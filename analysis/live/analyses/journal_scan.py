@@ -1,103 +1,96 @@
-"""The thorough look: the one path to findings over all of the journal, and over its windows."""
+"""Do what ``scan`` does, on the edges in the journal and on its windows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from analysis.detection.detect import detect
 from analysis.detection.norm import Norm
-from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
-from analysis.findings.finding import episode_findings
-from analysis.live.sightings import Seen, sightings
-from analysis.live.stream.view import Moment
-from analysis.settings import Settings
-from analysis.windows.bursts import Past
+from analysis.findings.finding import Finding
+from analysis.live.analyses.context import AnalysisContext
+from analysis.live.analyses.to_offer import findings_to_offer
+from analysis.windows.bursts import BurstBaseline
 from analysis.windows.graphs import side_by_side
 from analysis.windows.ordering import Stream, timed
 from analysis.windows.search import Timeline
 from furl.budget import survey_plan
 from furl.edges.adjacency import Adjacency
-from furl.options import CountOptions
-from furl.runtime.arrays import names_at
-from furl.runtime.progress import Progress
+from furl.runtime.jit import Array
+from furl.wording import Note
 
-# A window stays open to late records until this many later ones, which overlap, have begun.
+# A window stays open to late records until this many later ones, which overlap it, have begun.
 _OPEN_WINDOWS = 2
 
 
-@dataclass(frozen=True)
-class InWindows:
-    """The episodes, each window's figures, notes, and the pasts to go on from."""
+@dataclass(frozen=True, kw_only=True)
+class WindowScan:
+    """The episodes, each window's figures, notes, and the baselines to go on from."""
 
-    seen: list[Seen] = field(default_factory=list)
+    episodes: list[Finding] = field(default_factory=list)
     figures: pa.Table | None = None
-    notes: list[str] = field(default_factory=list)
-    pasts: dict[int, Past] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    baselines: dict[int, BurstBaseline] = field(default_factory=dict)
 
 
-def in_journal(
-    moment: Moment, settings: Settings, buffer_size: int, work: Path, progress: Progress
-) -> tuple[list[Seen], Norm | None]:
-    """What stands out among the edges at hand, and their norm."""
-    graph, _, _ = side_by_side([moment.edges()], moment.names, work)
+def scan_edges(context: AnalysisContext) -> tuple[list[Finding], Norm | None]:
+    """Find the flags and groups among all the edges at hand. Gives them with those edges' norm."""
+    view, search = context.view, context.settings.search
+    graph, _, _ = side_by_side([view.edges()], view.names, context.work)
     if not graph.edges.rows:
         return [], None
-    plan = survey_plan(buffer_size, len(graph.degree), graph.edges.rows)
-    counted = CountedGraph.of(graph, _of_distinct_edges(settings), plan, progress)
-    found = detect(counted, settings.search.least_score, work / "lists.bin", progress)
-    lists = Adjacency.at(work / "lists.bin", graph.degree)
-    when = moment.evidence, moment.position, moment.span
-    return sightings(found, graph, lists, settings.search.sensitivity, *when), found.norm
+    plan = survey_plan(context.buffer_size, len(graph.degree), graph.edges.rows)
+    counted = CountedGraph.of(graph, context.counting_distinct_edges, plan, context.progress)
+    lists = context.work / "lists.bin"
+    detection = detect(counted, search.least_score, lists, context.progress)
+    findings = findings_to_offer(detection, Adjacency.at(lists, graph.degree), search.sensitivity)
+    return findings, detection.norm
 
 
-def in_windows(
-    moment: Moment,
-    settings: Settings,
-    buffer_size: int,
-    pasts: dict[int, Past],
-    work: Path,
-    progress: Progress,
-    start: int = 0,
-) -> InWindows:
-    """The episodes in the records from ``start`` on, in windows that the ``pasts`` have not closed.
+def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
+    """Find the episodes in the records from ``start`` on, in the windows that are still open.
 
-    With no pasts, and every record in the journal, this is what a scan does.
+    With no baselines, and every record in the journal, this is just what a scan does.
     """
-    search = settings.search
+    view, search, baselines = context.view, context.settings.search, context.baselines
     if not search.windowed:
-        return InWindows()
-    unit = moment.unit if moment.by_time else "record"
-    length, nodes = search.window_length(unit), len(moment.names)
-    stream = Stream.of((timed(rows, unit) for rows in moment.blocks(start)), work)
+        return WindowScan()
+    unit = view.unit if view.by_time else "record"
+
+    def timed_rows(first: int) -> Iterator[Array]:
+        return (timed(rows, unit) for rows in view.blocks(first))
+
+    stream = Stream.of(timed_rows(start), context.work)
     if not len(stream):
-        return InWindows(pasts=pasts)
-    lengths = [length] if length else list(pasts) if start else []
-    timeline, going_on = Timeline.over(stream, unit, lengths, endless=True), {}
+        return WindowScan(baselines=baselines)
+    if length := search.window_length(unit):
+        lengths = [length]
+    else:  # --window auto: a part of the journal is too short to choose the lengths by
+        lengths = list(baselines) if start else []
+    timeline = Timeline.over(stream, unit, lengths, endless=True)
+    nodes = len(view.names)
+    running = {}
     for layout in timeline.layouts:
-        past = pasts.get(layout.length, Past(np.zeros(0, np.float32))).resumed(nodes)
-        going_on[layout.length] = replace(past, settle_at=layout.numbers[-1] - _OPEN_WINDOWS)
-    episodes, figures, notes = timeline.search(
-        moment.names,
-        _of_distinct_edges(settings),
-        survey_plan(buffer_size, nodes, None),
+        baseline = baselines.get(layout.length, BurstBaseline(np.zeros(0, np.float32)))
+        first_open = layout.numbers[-1] - _OPEN_WINDOWS
+        running[layout.length] = replace(baseline.resumed(nodes), settle_at=first_open)
+    results = timeline.search(
+        view.names,
+        context.counting_distinct_edges,
+        survey_plan(context.buffer_size, nodes, None),
         search.least_score,
-        progress,
-        going_on,
-        (timed(rows, unit) for rows in moment.blocks()) if start else None,
+        context.progress,
+        baselines=running,
+        history=timed_rows(0) if start else None,
     )
-    findings = episode_findings(
-        Detection([], [], None, None, [], episodes=episodes),
-        search.reach,
-        partial(names_at, moment.names),
+    return WindowScan(
+        episodes=results.episodes,
+        figures=results.figures,
+        notes=results.notes,
+        baselines={
+            length: baseline.settled or baseline.resumed(nodes)
+            for length, baseline in running.items()
+        },
     )
-    seen = [Seen(own, "recent", moment.position, own.span) for own in findings if own.span]
-    settled = {length: own.settled or own.resumed(nodes) for length, own in going_on.items()}
-    return InWindows(seen, figures, notes, settled)
-
-
-def _of_distinct_edges(settings: Settings) -> CountOptions:
-    return replace(settings.counting, method="auto")

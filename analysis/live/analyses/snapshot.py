@@ -1,4 +1,8 @@
-"""Write a stream's state at one moment as a whole run."""
+"""Count a stream's whole graph at one moment, and write its nodes and neighbour lists as a run's.
+
+While every edge is at hand that is a scan, and the flags are confirmed. After that there are only
+FURL's estimates and its sample of the edges.
+"""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,184 +17,256 @@ from analysis.detection.unconfirmed import detect_unconfirmed
 from analysis.estimates.calibration import calibrate, calibrate_unchecked
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.shrinkage import learn_prior
-from analysis.live.sightings import Seen, sightings
-from analysis.live.stream.state import Forgotten, State
-from analysis.live.stream.view import Moment
-from analysis.settings import Settings
-from analysis.store.run import NEIGHBOURS
+from analysis.findings.finding import Finding
+from analysis.live.analyses.context import AnalysisContext
+from analysis.live.analyses.to_offer import findings_to_offer
+from analysis.live.stream.state import Forgotten, WatchState
+from analysis.store.run_files import NEIGHBOURS
 from analysis.store.run_writer import save_lengths, save_nodes
-from analysis.store.summary import Totals
+from analysis.store.summary import Evidence, Totals
 from furl.budget import Plan, batch_length
 from furl.counting import Counts, count_graph
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.repeats import distinct, without_repeats
 from furl.edges.respelling import Respelt
+from furl.edges.spool import Spool
 from furl.exact.signatures import Outline
 from furl.exact.triangles import degrees
 from furl.loading import Intake
 from furl.methods import Counting
 from furl.reading.account import Reading
 from furl.runtime.jit import Array
-from furl.runtime.progress import Progress
 from furl.sampling.counter import StreamCounter
-from furl.wording import counted
+from furl.wording import Note, counted
 
-_UNCONFIRMED = (
+_UNCONFIRMED = Note(
+    "journal outgrown",
     "The stream has outgrown its journal. What forms within the journal is confirmed, as an"
     " episode. Over the whole stream degrees are estimates, flags are unconfirmed, and egonets show"
-    " the sampled edges only. Raise --journal-cap and --memory to confirm more."
+    " the sampled edges only. Raise --journal-cap and --memory to confirm more.",
 )
-_AS_TYPED = (
+_AS_TYPED = Note(
+    "names as typed",
     "Some names are blanks, or other spellings of a node. Past its journal a watch mends that in"
-    " its episodes alone, and estimates them as typed."
+    " its episodes alone, and estimates them as typed.",
 )
 
 
-@dataclass(frozen=True)
-class CounterCopy:
-    """FURL's side of a moment: copies, which a snapshot uses up."""
+@dataclass(frozen=True, kw_only=True)
+class EstimatorCopy:
+    """A copy of the estimator and the stream's totals at one moment, which a snapshot uses up."""
 
     counter: StreamCounter
-    degree: Array
-    buffer_size: int
+    sketched_degree: Array
     arrivals: int
     forgotten: Forgotten
     readings: list[Reading]
-    notes: list[str]
+    limits: list[Note]
 
     @classmethod
-    def of(cls, state: State, readings: list[Reading]) -> "CounterCopy":
-        """As they are now."""
+    def of(cls, state: WatchState, readings: list[Reading]) -> "EstimatorCopy":
+        """Copy them as they are now."""
         return cls(
-            state.counted().copy(),
-            state.sketch.degrees(slice(len(state.names))),
-            state.buffer_size,
-            state.arrivals,
-            state.forgotten,
-            [replace(reading, notes=list(reading.notes)) for reading in readings],
-            _limits(state),
+            counter=state.caught_up_counter().copy(),
+            sketched_degree=state.sketch.degrees(slice(len(state.names))),
+            arrivals=state.arrivals,
+            forgotten=state.forgotten,
+            readings=[reading.copy() for reading in readings],
+            limits=_limits(state),
         )
 
+    def free_counts(self) -> None:
+        """Give back the memory of the counts, once the snapshot has no more use for them."""
+        self.counter.tally = self.counter.tally[:0].copy()
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    """``new_ids`` are the nodes' in the run, if they differ. Its findings are yet to be saved.
+    """A run in the making. Its ``folder`` lacks only the findings, the records and the summary."""
 
-    ``repeats`` is how many a method for simple streams is known to have met.
-    """
-
+    folder: Path
+    evidence: Evidence
     totals: Totals
     detection: Detection
-    seen: list[Seen]
+    findings: list[Finding]  # those that may become alerts
     names: pa.LargeStringArray
-    new_ids: Array | None
-    held: int
-    exact_until: int | None
-    repeats: int
+    new_ids: Array | None  # each of the watch's ids in the run, if spellings were merged
+    naming: list[Note]  # on spellings and blanks
+    held: int  # the distinct edges in the buffer
+    exact_until: int | None  # the edge at which the buffer overflowed
+    met_repeats: bool  # whether a method for streams with no repeats is known to have met one
 
 
-def take_snapshot(
-    moment: Moment,
-    own: CounterCopy,
-    settings: Settings,
-    folder: Path,
-    work: Path,
-    progress: Progress,
-) -> Snapshot:
-    """While every edge is at hand this is a scan; after that, it is of the estimates."""
-    options, size, names, counter = settings.counting, own.buffer_size, moment.names, own.counter
-    simple, whole = options.counting is Counting.SIMPLE, moment.whole
-    plan = Plan(size, max(size, batch_length(0, len(names))))
-    if not whole:
-        counter.flush()
-    edges = distinct(replace(moment, same=None).edges() if whole else [counter.sampler.held], work)
-    # While all edges fit, the estimator is exact, and the exact counter gets there sooner.
-    fits = whole and (own.arrivals if simple else edges.rows) <= size
-    repeats = ((own.arrivals if whole else len(counter.sampler.held)) - edges.rows) * simple
-    named = Respelt(edges, names)
-    if not settings.reading.exact_names:
-        named = Respelt.of(edges, names, work / "respelt.bin")
-    naming = [note.replace("record", "edge") for note in (*named.notes, named.rounded) if note]
-    again = whole and named.ids is not None and named.spool.rows > 0
-    if again:  # the estimator has counted the names as typed, so this is a new scan
-        names, edges = named.names, without_repeats(named.spool, work / "again.bin", progress)
-    elif named.ids is not None:
-        naming = [_AS_TYPED]
-    graph = Graph(names, degrees(edges, len(names)), edges, None)
-    if not fits:
-        counter.flush()
-    counts = count_graph(graph, options, size, progress) if fits or again else Counts.of(counter)
-    if repeats and not fits:  # a triangle may have been seen twice, so none is certain
-        counts = replace(counts, seen=0 * counts.seen, certain=0 * counts.seen)
-    if whole:
-        known = calibrate(graph, counts, options, plan.round_size, progress)
-        result, total = CountedGraph(graph, plan, counts, known), edges.rows
-        detection = detect(result, settings.search.least_score, folder / NEIGHBOURS, progress)
-        if not (again or moment.journal.start):
-            detection = with_stories(detection, moment)
+def exact_snapshot(context: AnalysisContext, estimator: EstimatorCopy, folder: Path) -> Snapshot:
+    """Scan a stream of which every edge is at hand."""
+    view, options, search = context.view, context.settings.counting, context.settings.search
+    progress, plan = context.progress, _plan(context)
+    edges = distinct(view.as_typed().edges(), context.work)
+    takes_each_arrival = options.counting is Counting.SIMPLE
+    met_repeats = takes_each_arrival and estimator.arrivals > edges.rows
+    overflowed = (estimator.arrivals if takes_each_arrival else edges.rows) > plan.buffer_size
+    if overflowed:
+        estimator.counter.flush()
+
+    respelt = Respelt.of(edges, view.names, context.work / "respelt.bin", view.spellings)
+    merged = respelt.ids is not None and respelt.spool.rows > 0
+    if merged:
+        edges = without_repeats(respelt.spool, context.work / "merged.bin", progress)
+        graph = _graph(respelt.names, edges)
     else:
-        Adjacency.build(graph.edges, graph.degree, folder / NEIGHBOURS, progress)
-        save_lengths(folder, graph.degree)
-        result = _estimated(own.degree, graph, settings, plan, counts)
-        ends = int(result.graph.degree.sum()) + own.forgotten.degrees
-        total = int(np.clip(ends // 2, edges.rows, own.arrivals))
-        detection = detect_unconfirmed(result, settings.search, _UNCONFIRMED)
+        graph = _graph(view.names, edges)
+    all_blank = respelt.ids is not None and not merged
+    naming = [_AS_TYPED] if all_blank else respelt.describe("edge")
+
+    # The estimator's counts are of the names as typed. And until it overflows they are exact, which
+    # the exact counter gets to sooner.
+    if merged or not overflowed:
+        counts = count_graph(graph, options, plan.buffer_size, progress)
+    else:
+        counts = Counts.of(estimator.counter)
+    if met_repeats and overflowed:
+        counts = _without_certain_triangles(counts)
+    calibrated = calibrate(graph, counts, options, plan.round_size, progress)
+    counted_graph = CountedGraph(graph, plan, counts, calibrated)
+    detection = detect(counted_graph, search.least_score, folder / NEIGHBOURS, progress)
+    if view.has_every_record and not merged:
+        detection = with_stories(detection, view)
+
+    totals = _totals(context, estimator, counted_graph, graph.edges.rows, naming)
+    save_nodes(folder, counted_graph, detection)
     lists = Adjacency.at(folder / NEIGHBOURS, graph.degree)
-    when = moment.position, moment.span
-    seen = sightings(
-        detection, graph, lists, settings.search.sensitivity, "all" if whole else "sample", *when
-    )
-    loops = moment.position - own.arrivals
-    intake = Intake(
-        moment.position, loops, own.arrivals - total, tuple(own.readings), tuple(naming)
-    )
-    totals = Totals.of(result, intake, options.method)
-    triangles = totals.triangles + round(own.forgotten.triangles / 3)
-    save_nodes(folder, result, detection)
     return Snapshot(
-        replace(totals, edges=total, triangles=triangles, forgotten=own.forgotten.nodes),
-        replace(detection, notes=detection.notes + own.notes),
-        seen,
-        names,
-        named.ids if again else None,
-        min(edges.rows, size),
-        None if fits else counter.sampler.exact_until,
-        repeats,
+        folder=folder,
+        evidence="all",
+        totals=totals,
+        detection=detection.noting(estimator.limits),
+        findings=findings_to_offer(detection, lists, search.sensitivity),
+        names=graph.names,
+        new_ids=respelt.ids if merged else None,
+        naming=naming,
+        held=min(graph.edges.rows, plan.buffer_size),
+        exact_until=estimator.counter.sampler.exact_until if overflowed else None,
+        met_repeats=met_repeats,
     )
 
 
-def _estimated(
-    sketched: Array, sample: Graph, settings: Settings, plan: Plan, counts: Counts
+def estimated_snapshot(
+    context: AnalysisContext, estimator: EstimatorCopy, folder: Path
+) -> Snapshot:
+    """Describe a stream that has outgrown its journal, from FURL's estimates and its sample."""
+    view, options, search = context.view, context.settings.counting, context.settings.search
+    counter = estimator.counter
+    counter.flush()
+    sample = _graph(view.names, distinct([counter.sampler.held], context.work))
+    lists = Adjacency.build(sample.edges, sample.degree, folder / NEIGHBOURS, context.progress)
+    save_lengths(folder, sample.degree)
+    if view.spellings.same is None:
+        naming = Respelt(sample.edges, view.names, spellings=view.spellings).describe("edge")
+    else:
+        naming = [_AS_TYPED]
+
+    counts = Counts.of(counter)
+    takes_each_arrival = options.counting is Counting.SIMPLE
+    met_repeats = takes_each_arrival and len(counter.sampler.held) > sample.edges.rows
+    if met_repeats:
+        counts = _without_certain_triangles(counts)
+    counted_graph = _calibrated_by_sketch(context, sample, estimator.sketched_degree, counts)
+    detection = detect_unconfirmed(counted_graph, search)
+
+    degree_sum = int(counted_graph.graph.degree.sum()) + estimator.forgotten.degrees
+    edges = int(np.clip(degree_sum // 2, sample.edges.rows, estimator.arrivals))
+    totals = _totals(context, estimator, counted_graph, edges, naming)
+    save_nodes(folder, counted_graph, detection)
+    return Snapshot(
+        folder=folder,
+        evidence="sample",
+        totals=totals,
+        detection=detection.noting([_UNCONFIRMED, *estimator.limits]),
+        findings=findings_to_offer(detection, lists, search.sensitivity),
+        names=view.names,
+        new_ids=None,
+        naming=naming,
+        held=min(sample.edges.rows, context.buffer_size),
+        exact_until=counter.sampler.exact_until,
+        met_repeats=met_repeats,
+    )
+
+
+def _plan(context: AnalysisContext) -> Plan:
+    size = context.buffer_size
+    return Plan(size, max(size, batch_length(0, len(context.view.names))))
+
+
+def _graph(names: pa.LargeStringArray, edges: Spool) -> Graph:
+    return Graph(names, degrees(edges, len(names)), edges, None)
+
+
+def _without_certain_triangles(counts: Counts) -> Counts:
+    """After a repeat, a triangle may have been seen twice, so the sightings prove nothing."""
+    return replace(counts, seen=0 * counts.seen, certain=0 * counts.seen)
+
+
+def _calibrated_by_sketch(
+    context: AnalysisContext, sample: Graph, sketched_degree: Array, counts: Counts
 ) -> CountedGraph:
-    """The stream as its sample and its sketch of the degrees show it."""
-    enough = np.ceil((1 + np.sqrt(1 + 8 * counts.seen)) / 2 - 1e-9)  # for the triangles seen
-    degree = np.maximum(np.maximum(sketched, sample.degree), enough.astype(np.uint32))
-    del enough
-    options = settings.counting
+    """Calibrate the estimates against the sketch's degrees, as there are no edges to recount."""
+    degree = np.maximum(sketched_degree, sample.degree)
+    np.maximum(degree, _least_degree(counts.seen), out=degree)
+    options = context.settings.counting
     random = np.random.default_rng(options.seed)
     prior = learn_prior(degree, counts, Outline.of_degrees(degree), options.counting, random)
-    known = calibrate_unchecked(prior, degree, counts, use_up=True)
-    return CountedGraph(replace(sample, degree=degree), plan, counts, known)
+    calibrated = calibrate_unchecked(prior, degree, counts, use_up=True)
+    return CountedGraph(replace(sample, degree=degree), _plan(context), counts, calibrated)
 
 
-def _limits(state: State) -> list[str]:
-    """What the watch has given up to go on."""
+def _least_degree(triangles: Array) -> Array:
+    """Give the least d for which d(d - 1)/2 is at least the triangles."""
+    return np.ceil((1 + np.sqrt(1 + 8 * triangles)) / 2 - 1e-9).astype(np.uint32)
+
+
+def _totals(
+    context: AnalysisContext,
+    estimator: EstimatorCopy,
+    counted_graph: CountedGraph,
+    edges: int,
+    naming: list[Note],
+) -> Totals:
+    """Sum up a stream with so many distinct ``edges``, counting in what it has forgotten."""
+    records = context.view.position
+    intake = Intake(
+        records=records,
+        self_loops=records - estimator.arrivals,
+        repeats=estimator.arrivals - edges,
+        inputs=tuple(estimator.readings),
+        naming=tuple(note.text for note in naming),
+    )
+    totals = Totals.of(counted_graph, intake, context.settings.counting.method)
+    forgotten = estimator.forgotten
+    triangles = totals.triangles + round(forgotten.triangles / 3)
+    return replace(totals, edges=edges, triangles=triangles, forgotten=forgotten.nodes)
+
+
+def _limits(state: WatchState) -> list[Note]:
+    """Say what the watch has given up to go on."""
     notes = []
-    if state.buffer_size < state.terms["buffer"]:
-        notes.append(
+    if state.buffer_size < state.first_buffer_size:
+        text = (
             f"To make room for names within --memory, the buffer has shrunk from"
-            f" {state.terms['buffer']:,} edges to {state.buffer_size:,}."
+            f" {state.first_buffer_size:,} edges to {state.buffer_size:,}."
         )
+        notes.append(Note("buffer shrunk", text))
     if state.forgotten.nodes:
-        notes.append(
+        text = (
             f"To stay within --memory, the {state.forgotten.nodes:,} longest unseen nodes were"
             " forgotten. They count in the totals of edges and triangles, but not among the nodes."
             " One that comes back starts from nothing, so its degree and triangles run low."
         )
+        notes.append(Note("nodes forgotten", text))
     if state.late:
-        notes.append(
+        text = (
             f"{counted(state.late, 'record')} came after their windows had closed. They count in"
             " the whole graph, and in no episode of a window."
         )
+        notes.append(Note("late records", text))
     return notes

@@ -1,135 +1,182 @@
-"""Announce each finding once, when it has stopped forming."""
+"""Announce each finding once, when it has stopped forming.
+
+The analyses *offer* what they see, again and again. A finding that is news waits here, and is
+replaced by better views of its story, until it has not grown for a while. Then it is *due*.
+"""
 
 import json
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 
-from analysis.detection.groups import FEWEST
+from analysis.detection.groups import MIN_CORE_SIZE, edges_with_core
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import BURST, GREEN, GROUP, RED
+from analysis.findings.matching import FindingIndex, outranks
 from analysis.live.board import Board
-from analysis.live.sightings import Ledger, Seen, Subject
+from analysis.live.output.alerts import alert_of, finding_of
 
-# A finding waits until it has not grown for this many seconds. A red node may be the first sign
-# of a group, and an estimate may yet be confirmed, so those wait longest.
-_QUIET_SECONDS = {"group": 0.75, "green": 1.5, "burst": 3.0, "red": 5.0, "sample": 5.0}
-_LONGEST_WAIT = 30.0
-# Any node of a running stream grows, so less than this is not forming.
-_NODE_GROWTH = 1.05
-# What was announced is remembered up to this many alerts and names, and then oldest first.
-_MOST_ALERTS, _MOST_NAMES = 20_000, 100_000
+# A finding waits until it has not grown for this many seconds, by its shape.
+_QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0}
+# Anything else waits longest: a red node may be the first sign of a group, and an estimate may yet
+# be confirmed.
+_LONGEST_QUIET_SECONDS = 5.0
+# What never stops growing is announced after this long.
+_MAX_WAIT_SECONDS = 30.0
+# Any node of a running stream grows, so a single one is forming only if it grows by this factor.
+_MIN_NODE_GROWTH = 1.05
+# What was announced is remembered within both of these limits. The oldest is forgotten first.
+_MAX_REMEMBERED_ALERTS = 20_000
+_MAX_REMEMBERED_NAMES = 100_000
 
 
 @dataclass
-class _Waiting:
-    """Times are by the monotonic clock. It had ``size`` when it last ``grew``."""
+class _Wait:
+    """How long a finding has waited. Times are by the monotonic clock."""
 
-    seen: Seen
-    since: float
-    grew: float
-    size: float
+    position: int  # the records that had been read when it was seen
+    since: float  # when its story was first offered
+    last_grew: float
+    size: float  # when it last grew
 
 
 class Announcer:
-    """An alert is logged before it is printed, so a crash between the two cannot repeat it."""
+    """Decides which findings become alerts, and when.
 
-    def __init__(self, board: Board) -> None:
-        self._board, self._groups = board, 0
-        self._told, self._waiting = Ledger[None](), Ledger[_Waiting]()
-        for alert in board.alerts(older_too=True):
-            self._remember(Subject.of(alert))
-            self._groups = max(self._groups, alert.get("group", 0))
+    An alert is logged before it is printed, so a crash between the two cannot repeat it.
+    """
+
+    def __init__(self, files: Board) -> None:
+        self._files = files
+        self._announced = FindingIndex()
+        self._waiting = FindingIndex()
+        self._waits: dict[int, _Wait] = {}  # by the handles of ``_waiting``
+        self._last_group_number = 0
+        for alert in files.alerts(older_too=True):
+            self._remember(finding_of(alert))
+            self._last_group_number = max(self._last_group_number, alert.get("group", 0))
 
     def offer(
-        self, sightings: Iterable[Seen], now: float, position: int, examined: Collection[str] | None
+        self,
+        findings: Iterable[Finding],
+        now: float,
+        position: int,
+        examined: Collection[str] | None,
     ) -> None:
-        """Take what was seen after ``position`` records, on examining some nodes or else all.
+        """Take what an analysis saw after ``position`` records.
 
-        Any of those that was waiting and is no longer seen is dropped.
+        It ``examined`` some nodes exactly, or with None, all. A flag on one of those that was
+        waiting, and is not offered again, no longer stands out and is dropped.
         """
-        for seen in sightings:
-            self._take(seen, now)
-        for number, (_, waiting) in list(self._waiting.entries.items()):
-            seen = waiting.seen
-            looked_at = examined is None or (
-                seen.evidence != "sample" and seen.finding.name in examined
-            )
-            if looked_at and seen.finding.subject == "node" and seen.position < position:
-                self._waiting.pop(number)
+        for finding in findings:
+            if not self._was_announced(finding):
+                self._queue(finding, now, position)
+        for handle, finding in list(self._waiting.entries.items()):
+            if not finding.kind.is_flag or self._waits[handle].position >= position:
+                continue
+            if examined is None or (finding.basis != "sample" and finding.name in examined):
+                self._dequeue(handle)
 
     def due(self, now: float, closing: bool = False) -> Iterator[str]:
-        """JSON lines for the findings that had settled when the stream was last looked at."""
-        entries = self._waiting.entries
-        for number in sorted(entries, key=lambda number: len(entries[number][0].nodes) < FEWEST):
-            subject, waiting = entries[number]
-            quiet = _QUIET_SECONDS["sample" if waiting.seen.evidence == "sample" else subject.kind]
-            if closing or now - waiting.grew >= quiet or now - waiting.since >= _LONGEST_WAIT:
-                self._waiting.pop(number)
-                if not self._is_told(subject) and (closing or not self._in_a_crowd(waiting.seen)):
-                    yield self._announce(subject, waiting.seen)
+        """Log and yield a JSON line for each finding that had settled by the time ``now``."""
+        waiting = self._waiting.entries
+        # Collective findings go first, as each stands for its members.
+        for handle in sorted(waiting, key=lambda handle: not waiting[handle].is_collective):
+            finding, wait = waiting[handle], self._waits[handle]
+            settled = now - wait.last_grew >= _quiet_seconds(finding)
+            if not (closing or settled or now - wait.since >= _MAX_WAIT_SECONDS):
+                continue
+            self._dequeue(handle)
+            if not self._was_announced(finding) and (closing or not self._may_join_group(finding)):
+                yield self._announce(finding, wait.position)
 
-    def _take(self, seen: Seen, now: float) -> None:
-        if self._is_told(subject := seen.subject):
-            return
-        waiting = _Waiting(seen, now, now, _size(seen))
-        if (number := self._waiting.covering(subject)) is not None:
-            known, before = self._waiting.entries[number]
-            if _standing(subject, seen) < _standing(known, before.seen):
+    def _queue(self, finding: Finding, now: float, position: int) -> None:
+        """Let a finding wait, in place of any lesser views of its story."""
+        wait = _Wait(position=position, since=now, last_grew=now, size=_size(finding))
+        handle = self._waiting.first_covering(finding)
+        if handle is not None:
+            if not self._supersedes(finding, wait, handle):
                 return
-            if _standing(subject, seen) == _standing(known, before.seen):
-                if seen.position <= before.seen.position:
-                    return
-                single = len(subject.nodes) == 1
-                if waiting.size <= before.size * (_NODE_GROWTH if single else 1):
-                    # A node's newer sighting shows that it still stands out.
-                    before.seen = seen if single else before.seen
-                    return
-            waiting.since = before.since
-        for number in self._waiting.covered(subject):
-            self._waiting.pop(number)
-        self._waiting.add(subject, waiting)
+            wait.since = self._waits[handle].since
+            self._dequeue(handle)
+        for handle in self._waiting.covered_by(finding):
+            self._dequeue(handle)
+        self._waits[self._waiting.add(finding)] = wait
 
-    def _is_told(self, subject: Subject) -> bool:
-        if (number := self._told.covering(subject)) is None:
+    def _supersedes(self, finding: Finding, wait: _Wait, handle: int) -> bool:
+        """Tell whether a finding is a better view than a waiting one, or that one grown.
+
+        A single node that has not grown keeps its wait, but gets its newer figures.
+        """
+        known, known_wait = self._waiting.entries[handle], self._waits[handle]
+        if (finding.shape, finding.basis) != (known.shape, known.basis):
+            return outranks(finding, known)
+        if wait.position <= known_wait.position:
             return False
-        known = self._told.entries[number][0]
-        if len(subject.nodes) >= FEWEST and not subject.members <= known.members:
-            self._told.pop(number)
-            nodes, periphery = known.nodes | subject.nodes, known.periphery | subject.periphery
-            self._remember(replace(known, nodes=nodes, periphery=periphery))
+        if len(finding.nodes) > 1:
+            return wait.size > known_wait.size
+        if wait.size > known_wait.size * _MIN_NODE_GROWTH:
+            return True
+        if finding.nodes == known.nodes:
+            self._waiting.entries[handle] = finding
+            known_wait.position = wait.position
+        return False
+
+    def _dequeue(self, handle: int) -> None:
+        self._waiting.remove(handle)
+        del self._waits[handle]
+
+    def _was_announced(self, finding: Finding) -> bool:
+        """Tell whether an alert covers a finding. If so, it comes to cover its new members too."""
+        handle = self._announced.first_covering(finding)
+        if handle is None:
+            return False
+        known = self._announced.entries[handle]
+        if finding.is_collective and not finding.members.keys() <= known.members.keys():
+            self._announced.remove(handle)
+            nodes = list(dict.fromkeys(known.nodes + finding.nodes))
+            others = list(dict.fromkeys(known.others + finding.others))
+            self._remember(replace(known, nodes=nodes, others=others))
         return True
 
-    def _in_a_crowd(self, seen: Seen) -> bool:
+    def _may_join_group(self, finding: Finding) -> bool:
         """Red nodes around one that was announced are most likely a group that is forming."""
-        crowd = len(seen.company) >= FEWEST - 1
-        return crowd and any(self._is_told(Subject("red", frozenset([n]))) for n in seen.company)
+        neighbours = finding.figures.get("red_neighbours", ())
+        if len(neighbours) + 1 < MIN_CORE_SIZE:
+            return False
+        announced = self._announced
+        return any(
+            announced.entries[handle].shape != GREEN.name
+            for handle in announced.holding(neighbours)
+        )
 
-    def _announce(self, subject: Subject, seen: Seen) -> str:
-        self._remember(subject)
-        self._groups += subject.kind == "group"
-        number = {"group": self._groups} if subject.kind == "group" else {}
-        now = datetime.now(UTC).isoformat(timespec="seconds")
-        self._board.log(line := json.dumps({"kind": "", **number, **seen.fields, "time": now}))
+    def _announce(self, finding: Finding, position: int) -> str:
+        if finding.shape == GROUP.name:
+            self._last_group_number += 1
+        alert = alert_of(finding, position, self._last_group_number)
+        self._remember(finding_of(alert))  # just as a resumed watch would read it from the log
+        line = json.dumps(alert)
+        self._files.log(line)
         return line
 
-    def _remember(self, subject: Subject) -> None:
-        told = self._told
-        told.add(subject, None)
-        while len(told.entries) > (_MOST_ALERTS if len(told.holding) <= _MOST_NAMES else 1):
-            told.pop(next(iter(told.entries)))
+    def _remember(self, finding: Finding) -> None:
+        announced = self._announced
+        announced.add(finding)
+        while announced.exceeds(_MAX_REMEMBERED_ALERTS, _MAX_REMEMBERED_NAMES):
+            announced.remove(next(iter(announced.entries)))
 
 
-def _standing(subject: Subject, seen: Seen) -> tuple[bool, ...]:
-    """Of two sightings of one thing, the one that says more stands higher."""
-    several, group = len(subject.nodes) >= FEWEST, subject.kind == "group"
-    return several, group, seen.evidence != "sample", subject.during is None
+def _quiet_seconds(finding: Finding) -> float:
+    if finding.basis == "sample":
+        return _LONGEST_QUIET_SECONDS
+    return _QUIET_SECONDS.get(finding.shape, _LONGEST_QUIET_SECONDS)
 
 
-def _size(seen: Seen) -> float:
-    found, figures = seen.finding, seen.finding.figures
-    if found.span:
-        return len(found.ids) + abs(found.score)
-    if found.kind != "group":
-        return figures["triangles" if found.kind == "red" else "degree"]
-    core = len(found.nodes)
-    across = core * len(found.periphery) * figures["cross_density"]
-    return round(core * (core - 1) / 2 - figures["missing_edges"] + across)
+def _size(finding: Finding) -> float:
+    """Give a figure that rises for as long as a finding is forming."""
+    if finding.kind is GROUP:
+        return edges_with_core(finding)
+    if finding.kind is RED:
+        return finding.figures["triangles"]
+    if finding.kind is GREEN:
+        return finding.figures["degree"]
+    return len(finding.members) + abs(finding.score)

@@ -16,7 +16,7 @@ _BEATS_AVERAGED = 12
 
 @contextmanager
 def heartbeat(board: Board, measure: Callable[[], Pulse]) -> Iterator[None]:
-    """``measure`` gives the figures of the moment; the state and the rate are added here."""
+    """Post what ``measure`` gives, with the state and the rate, for as long as the block runs."""
     done = threading.Event()
     marks: deque[tuple[float, int]] = deque(maxlen=_BEATS_AVERAGED)
 
@@ -24,7 +24,7 @@ def heartbeat(board: Board, measure: Callable[[], Pulse]) -> Iterator[None]:
         pulse = measure()
         marks.append((time.monotonic(), pulse.records))
         (then, before), (now, records) = marks[0], marks[-1]
-        rate = (records - before) / max(now - then, BEAT_SECONDS) * (state == "running")
+        rate = (records - before) / max(now - then, BEAT_SECONDS) if state == "running" else 0.0
         board.post(replace(pulse, state=state, rate=rate))
 
     def beat() -> None:

@@ -1,16 +1,24 @@
-"""How the nodes near or past the threshold change from one snapshot to the next."""
+"""Track how the nodes near or past the threshold change from one snapshot to the next."""
 
 import json
 
-from analysis.store.run import Run
+from analysis.detection.results import Detection
 
-_MOST_TRACKED, _MOST_POINTS = 2000, 60
+_MAX_NODES_PER_SNAPSHOT = 2000
+# Nodes that no longer stand out stay until this many have been updated since.
+_MAX_NODES = 4000
+# A longer history loses every second point.
+_MAX_POINTS = 60
 
 
-def history_with(history: dict[str, list[list[float]]], run: Run) -> bytes:
-    """Add a snapshot to what ``Board.history`` gave, and give the stored form."""
-    for node in run.detection.candidates[:_MOST_TRACKED]:
-        points = [point for point in history.pop(node.name, []) if point[0] < run.summary.records]
-        points.append([run.summary.records, node.degree, node.triangles, round(node.score, 2)])
-        history[node.name] = points[::2] if len(points) > _MOST_POINTS else points
-    return json.dumps(dict(list(history.items())[-2 * _MOST_TRACKED :])).encode()
+def add_to_history(
+    history: dict[str, list[list[float]]], detection: Detection, position: int
+) -> bytes:
+    """Add a snapshot after ``position`` records to ``Board.history``, and give the stored form."""
+    for flag in detection.scored_nodes[:_MAX_NODES_PER_SNAPSHOT]:
+        # After a crash, the points that are newer than the checkpoint are made again.
+        points = [point for point in history.pop(flag.name, []) if point[0] < position]
+        figures = flag.figures
+        points.append([position, figures["degree"], figures["triangles"], round(flag.score, 2)])
+        history[flag.name] = points[::2] if len(points) > _MAX_POINTS else points
+    return json.dumps(dict(list(history.items())[-_MAX_NODES:])).encode()

@@ -12,16 +12,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from analysis.store.run_folder import CURRENT, LIVE, OPTIONAL, SUMMARY, current_files
+from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_files, is_optional_file
 from furl.runtime.safe_writing import move, replacing
 
 # An open page may still be reading a snapshot for this long after the next has replaced it.
-# Beyond the last one, those take no more than this on disk.
-_GRACE_SECONDS, _GRACE_BYTES = 15, 30_000_000
+_GRACE_SECONDS = 15
+# The most disk for such old snapshots, not counting the newest of them.
+_MAX_GRACE_BYTES = 30_000_000
 
 
 def new_snapshot(run: Path) -> Path:
-    """An empty folder for the next snapshot."""
+    """Make an empty folder for the next snapshot."""
     (folder := run / LIVE / f"snapshot-{time.time_ns()}").mkdir()
     return folder
 
@@ -37,23 +38,25 @@ def publish(run: Path, snapshot: Path) -> None:
     older = sorted(set((run / LIVE).glob("snapshot-*")) - {snapshot}, reverse=True)
     size = sum(path.stat().st_size for path in snapshot.iterdir())
     for place, path in enumerate(older):
-        if time.time() - path.stat().st_mtime >= _GRACE_SECONDS or place * size > _GRACE_BYTES:
+        if time.time() - path.stat().st_mtime >= _GRACE_SECONDS or place * size > _MAX_GRACE_BYTES:
             shutil.rmtree(path, ignore_errors=True)
 
 
 def _link(run: Path, snapshot: Path, rename: Callable[[Path, Path], object]) -> None:
+    """Link a snapshot's files into the run's folder, the summary last."""
     draft = run / LIVE / "link.draft"
     for path in sorted(snapshot.iterdir(), key=lambda path: path.name == SUMMARY):
-        if (own := run / path.name).exists() and own.samefile(path):
+        target = run / path.name
+        if target.exists() and target.samefile(path):
             continue
         draft.unlink(missing_ok=True)
         try:
             draft.hardlink_to(path)
         except OSError:  # some file systems have no links
             shutil.copy(path, draft)
-        rename(draft, own)
+        rename(draft, target)
     for path in run.iterdir():  # such as episodes that the last snapshot had, and this has not
-        if OPTIONAL.fullmatch(path.name) and not (snapshot / path.name).exists():
+        if is_optional_file(path.name) and not (snapshot / path.name).exists():
             path.unlink()
 
 

@@ -3,63 +3,25 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.live.sightings import Ledger, Seen, Subject
-from analysis.windows.describing import MOST_EPISODES
+from analysis.findings.finding import Basis, Finding
+from analysis.findings.kinds import EPISODE
+from analysis.findings.matching import FindingIndex, outranks
+from analysis.windows.describing import MAX_EPISODES
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
 
-_MOST_NAMES = 100_000
+# In all the episodes together. It bounds the archive where episodes are large.
+_MAX_NAMES = 100_000
 
 
-@dataclass(frozen=True)
-class Case:
-    """An episode, with names for ids. It was seen in a window, or else in the journal."""
+class ArchivedRecord(NamedTuple):
+    """A record by its ends' names. ``cells`` are its other columns, joined as in ``Packed``."""
 
-    kind: str
-    nodes: list[str]
-    periphery: list[str]
-    span: Span
-    score: float
-    reason: str
-    key: str
-    windowed: bool
-
-    @classmethod
-    def of(cls, seen: Seen) -> "Case":
-        """A group keeps its key, and so any verdict that it had while the journal was whole."""
-        found, windowed = seen.finding, seen.finding.span is not None
-        return cls(
-            seen.fields["kind"],
-            found.nodes,
-            found.periphery,
-            seen.span,
-            found.score,
-            found.reason + f" Exact for {seen.span.in_words()}." * (not windowed),
-            "episode:" * (found.subject == "node") + found.key,
-            windowed,
-        )
-
-    @property
-    def subject(self) -> Subject:
-        """Who it is about."""
-        during = (self.span.start, self.span.end) if self.windowed else None
-        return Subject(self.kind, frozenset(self.nodes), frozenset(self.periphery), during)
-
-    @property
-    def standing(self) -> tuple[bool, bool, int, float]:
-        """Of two views of one thing, the fuller stands higher. One fades as the journal rolls."""
-        members = len(self.nodes) + len(self.periphery)
-        return self.kind == "group", self.windowed, members, abs(self.score)
-
-
-class Record(NamedTuple):
-    """``cells`` are as ``Packed`` has them."""
-
-    number: int
+    number: int  # its place in the stream
     source: str
     target: str
     time: int
@@ -69,47 +31,110 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Archive:
-    """``cases`` are oldest first, and ``records`` in the stream's order."""
+    """What windows showed, and what was confirmed in the journal before it rolled on.
 
-    cases: list[Case] = field(default_factory=list)
-    records: list[Record] = field(default_factory=list)
+    Both are kept as episodes, oldest first, and with no ids. ``records`` are their own, in the
+    stream's order.
+    """
+
+    episodes: list[Finding] = field(default_factory=list)
+    records: list[ArchivedRecord] = field(default_factory=list)
 
     @classmethod
     def restored(cls, stored: Array) -> "Archive":
-        """The reverse of ``stored``."""
-        cases, records = json.loads(stored.tobytes())
+        """Read what ``stored`` gave."""
+        episodes, records = json.loads(stored.tobytes())
         return cls(
-            [Case(**case | {"span": Span(**case["span"])}) for case in cases],
-            [Record(*record) for record in records],
+            [_restored_episode(episode) for episode in episodes],
+            [ArchivedRecord(*record) for record in records],
         )
 
     def stored(self) -> Array:
-        """As bytes, for a checkpoint."""
-        return np.frombuffer(
-            json.dumps([self.cases, self.records], default=vars).encode(), np.uint8
-        )
+        """Give it as bytes, for a checkpoint."""
+        episodes = [_stored_episode(episode) for episode in self.episodes]
+        return np.frombuffer(json.dumps([episodes, self.records]).encode(), np.uint8)
 
-    def without(self, windowed: bool) -> "Archive":
-        """Less the cases of one origin, which are about to be found afresh."""
-        return replace(self, cases=[case for case in self.cases if case.windowed != windowed])
+    def without(self, basis: Basis) -> "Archive":
+        """Drop the episodes of one basis, which are about to be found afresh."""
+        kept = [episode for episode in self.episodes if episode.basis != basis]
+        return replace(self, episodes=kept)
 
-    def filing(self, sightings: Iterable[Seen]) -> "Archive":
-        """With what is new in some sightings. When it is full, the weakest old case goes."""
-        if not (cases := list(map(Case.of, sightings))):
+    def adding(self, findings: Iterable[Finding]) -> "Archive":
+        """Add those of some windows' or the journal's findings that are news or better views.
+
+        When the archive is full, the weakest of the older half goes.
+        """
+        new_episodes = [_as_episode(finding) for finding in findings]
+        if not new_episodes:
             return self
-        ledger = Ledger[Case]()
-        for case in self.cases:
-            ledger.add(case.subject, case)
-        for case in cases:
-            if (number := ledger.covering(case.subject)) is not None:
-                if case.standing <= (known := ledger.entries[number][1]).standing:
-                    continue
-                case = replace(case, key=known.key)
-            for number in ledger.covered(case.subject):
-                if ledger.entries[number][1].standing < case.standing:
-                    ledger.pop(number)
-            ledger.add(case.subject, case)
-        while len(ledger.entries) > (MOST_EPISODES if len(ledger.holding) <= _MOST_NAMES else 1):
-            older = list(ledger.entries)[: (len(ledger.entries) + 1) // 2]
-            ledger.pop(min(older, key=lambda number: abs(ledger.entries[number][1].score)))
-        return replace(self, cases=[case for _, case in ledger.entries.values()])
+        index = FindingIndex(self.episodes)
+        for episode in new_episodes:
+            _file(episode, index)
+        while index.exceeds(MAX_EPISODES, _MAX_NAMES):
+            older = list(index.entries)[: (len(index.entries) + 1) // 2]
+            index.remove(min(older, key=lambda handle: abs(index.entries[handle].score)))
+        return replace(self, episodes=list(index.entries.values()))
+
+
+def _file(episode: Finding, index: FindingIndex) -> None:
+    """Enter an episode in place of the lesser views of its story, whose key it takes over."""
+    handle = index.first_covering(episode)
+    if handle is not None:
+        if not outranks(episode, index.entries[handle]):
+            return
+        episode = replace(episode, lasting_key=index.remove(handle).key)
+    for handle in index.covered_by(episode):
+        if outranks(episode, index.entries[handle]):
+            index.remove(handle)
+    index.add(episode)
+
+
+def _as_episode(finding: Finding) -> Finding:
+    """Keep a finding as an episode of its span.
+
+    A group keeps its key, and so any verdict that it had while the journal was whole.
+    """
+    assert finding.span is not None
+    description = finding.reason
+    if finding.basis == "journal":
+        description += f" Exact for {finding.span.in_words()}."
+    return Finding(
+        kind=EPISODE,
+        nodes=finding.nodes,
+        others=finding.others,
+        ids=[],
+        score=finding.score,
+        description=description,
+        figures={"shape": finding.shape},
+        span=finding.span,
+        basis=finding.basis,
+        lasting_key=f"{EPISODE.name}:{finding.key}" if finding.kind.is_flag else finding.key,
+    )
+
+
+def _stored_episode(episode: Finding) -> dict[str, Any]:
+    return {
+        "kind": episode.shape,
+        "nodes": episode.nodes,
+        "periphery": episode.others,
+        "span": vars(episode.span),
+        "score": episode.score,
+        "reason": episode.reason,
+        "key": episode.key,
+        "windowed": episode.basis == "window",
+    }
+
+
+def _restored_episode(stored: dict[str, Any]) -> Finding:
+    return Finding(
+        kind=EPISODE,
+        nodes=stored["nodes"],
+        others=stored["periphery"],
+        ids=[],
+        score=stored["score"],
+        description=stored["reason"],
+        figures={"shape": stored["kind"]},
+        span=Span(**stored["span"]),
+        basis="window" if stored["windowed"] else "journal",
+        lasting_key=stored["key"],
+    )

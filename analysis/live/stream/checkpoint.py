@@ -1,4 +1,4 @@
-"""A watch's state in one file, beside the journal's."""
+"""Save a watch's state in one file beside the journal's, and go on from it."""
 
 from collections import deque
 from pathlib import Path
@@ -6,49 +6,56 @@ from typing import Any
 
 import numpy as np
 
-from analysis.live.options import WatchOptions
 from analysis.live.stream.archive import Archive
-from analysis.live.stream.state import Forgotten, State
+from analysis.live.stream.state import Forgotten, WatchState
+from analysis.live.stream.version_1 import reading_of_version_1
 from analysis.settings import Settings
-from analysis.windows.bursts import Past
+from analysis.windows.bursts import BurstBaseline
 from furl.budget import check_live, live_buffer
 from furl.edges.journal import Journal
 from furl.errors import InputError
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 from furl.sampling.degree_sketch import DegreeSketch
-from furl.sizes import parse_size
 
 CHECKPOINT = "checkpoint.npz"
 FORMAT_VERSION = 2
 
 
 def open_state(
-    folder: Path, source: str, settings: Settings, options: WatchOptions
-) -> tuple[State, dict[str, Any]]:
-    """The state in a folder or a new one, and the source's position. A refusal changes nothing."""
-    terms = {name: value for name, value in settings.keywords().items() if name != "memory"}
-    terms["source"] = source if source == "-" or "://" in source else str(Path(source).absolute())
-    terms["journal_cap"] = parse_size(options.journal_cap)
+    folder: Path, source: str, settings: Settings, journal_cap: int
+) -> tuple[WatchState, dict[str, Any]]:
+    """Load the state in a folder or make a new one. Gives it with the source's position.
+
+    A checkpoint that is damaged, or was made with other settings, is refused and left as it is.
+    """
+    fixed = {name: value for name, value in settings.keywords().items() if name != "memory"}
+    fixed["source"] = source if source == "-" or "://" in source else str(Path(source).absolute())
+    fixed["journal_cap"] = journal_cap
     if (folder / CHECKPOINT).exists():
         state, position = _load(folder, settings)
-        _check_terms(state, terms, folder.parent)
+        _check_same_settings(state, fixed, folder.parent)
         for tape in state.journal.tapes.values():
             tape.verify()
     else:
-        terms["buffer"] = live_buffer(settings.counting)
-        counter = StreamCounter.create(settings.counting, terms["buffer"], 1.0)
-        state, position = State(settings, terms, counter, Journal(folder, terms["journal_cap"])), {}
+        fixed["buffer"] = live_buffer(settings.counting)
+        state = WatchState(
+            settings=settings,
+            fixed_settings=fixed,
+            counter=StreamCounter.create(settings.counting, fixed["buffer"], 1.0),
+            journal=Journal(folder, journal_cap),
+        )
+        position = {}
     check_live(settings.counting.memory_bytes, state.buffer_size)
     return state, position
 
 
-def save_state(state: State, position: dict[str, Any]) -> None:
+def save_state(state: WatchState, position: dict[str, Any]) -> None:
     """Write the estimator, the names, the episodes and the source's position together."""
-    counter, nodes = state.counted(), len(state.names)
+    counter, nodes = state.caught_up_counter(), len(state.names)
     extra = {
         "watch_version": FORMAT_VERSION,
-        "terms": state.terms,
+        "terms": state.fixed_settings,
         "journal": state.journal.stored(),
         "sketch": state.sketch.rows[:nodes],
         "last_seen": state.last_seen[:nodes],
@@ -57,59 +64,69 @@ def save_state(state: State, position: dict[str, Any]) -> None:
         "forgotten": vars(state.forgotten),
         "archive": state.archive.stored(),
         "pasts": [
-            [length, past.first_number, list(past.edges), past.closed]
-            for length, past in state.pasts.items()
+            [length, baseline.first_number, list(baseline.edges), baseline.closed]
+            for length, baseline in state.baselines.items()
         ],
-        **{f"past {length}": past.most for length, past in state.pasts.items()},
+        **{f"past {length}": baseline.most for length, baseline in state.baselines.items()},
         "late": state.late,
+        "pinned_reading": state.pinned_reading,
         "position": position,
     }
     checkpoint.save(state.journal.folder / CHECKPOINT, counter, state.names, extra)
 
 
-def _load(folder: Path, settings: Settings) -> tuple[State, dict[str, Any]]:
+def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]:
+    """Read a checkpoint of either version. What version 1 lacks starts empty."""
     counter, names, extra = checkpoint.load(folder / CHECKPOINT)
-    if (version := extra.get("watch_version")) not in (1, FORMAT_VERSION):
+    version = extra.get("watch_version")
+    if version == 1:
+        journal = Journal.of_version_1(folder, extra["journal"], extra["records"])
+        pinned_reading = reading_of_version_1(folder.parent)
+    elif version == FORMAT_VERSION:
+        journal = Journal.restored(folder, extra["journal"])
+        pinned_reading = extra.get("pinned_reading", {})
+    else:
         raise InputError(
             f"{folder / CHECKPOINT} is not from a watch of this furlscope. Upgrade to open it."
         )
-    if version == 1:
-        journal = Journal.of_version_1(folder, extra["journal"], extra["records"])
-    else:
-        journal = Journal.restored(folder, extra["journal"])
     counter.keys = extra.get("keys")
-    state = State(
-        settings,
-        extra["terms"],
-        counter,
-        journal,
-        names,
-        DegreeSketch(extra["sketch"]),
-        extra.get("last_seen", np.zeros(len(names), np.int64)),
-        extra["arrivals"],
-        Forgotten(**extra.get("forgotten", {})),
-        Archive.restored(extra["archive"]) if "archive" in extra else Archive(),
-        {
-            length: Past(extra[f"past {length}"], first, deque(edges), closed)
-            for length, first, edges, closed in extra.get("pasts", ())
-        },
-        extra.get("late", 0),
+    baselines = {
+        length: BurstBaseline(
+            most=extra[f"past {length}"], first_number=first, edges=deque(edges), closed=closed
+        )
+        for length, first, edges, closed in extra.get("pasts", ())
+    }
+    state = WatchState(
+        settings=settings,
+        fixed_settings=extra["terms"],
+        counter=counter,
+        journal=journal,
+        names=names,
+        sketch=DegreeSketch(extra["sketch"]),
+        last_seen=extra.get("last_seen", np.zeros(len(names), np.int64)),
+        arrivals=extra["arrivals"],
+        forgotten=Forgotten(**extra.get("forgotten", {})),
+        archive=Archive.restored(extra["archive"]) if "archive" in extra else Archive(),
+        baselines=baselines,
+        late=extra.get("late", 0),
+        pinned_reading=pinned_reading,
     )
     return state, extra["position"]
 
 
-def _check_terms(state: State, terms: dict[str, Any], run: Path) -> None:
+def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) -> None:
     # The memory model may have changed since, so it has no say in a buffer that exists.
-    terms["buffer"] = terms["buffer"] or state.terms["buffer"]
+    asked["buffer"] = asked["buffer"] or state.first_buffer_size
     # A setting that is newer than the checkpoint was at its default.
-    defaults = {name: value for name, value in Settings.of().keywords().items() if name in terms}
-    state.terms = defaults | state.terms
-    if changed := [name for name, value in state.terms.items() if terms.get(name) != value]:
-        differences = ", ".join(
-            f"{name.replace('_', ' ')} was {state.terms[name]!r} and is now {terms.get(name)!r}"
-            for name in changed
-        )
+    defaults = {name: value for name, value in Settings.of().keywords().items() if name in asked}
+    state.fixed_settings = defaults | state.fixed_settings
+    differences = [
+        f"{name.replace('_', ' ')} was {value!r} and is now {asked.get(name)!r}"
+        for name, value in state.fixed_settings.items()
+        if asked.get(name) != value
+    ]
+    if differences:
         raise InputError(
-            f"{run} was started with other settings: {differences}. Use the same ones, or another"
-            " --out."
+            f"{run} was started with other settings: {', '.join(differences)}. Use the same ones,"
+            " or another --out."
         )

@@ -1,57 +1,54 @@
-"""A stream as it was at one moment, to be looked at while the watch goes on."""
+"""A stream as it was at one moment, to be analysed while the watch reads on."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
-from analysis.live.sightings import Evidence
 from furl.edges.journal import Journal
 from furl.edges.rows import Rows, Span
-from furl.edges.spellings import NO_NODE
+from furl.edges.spellings import NO_NODE, Spellings
 from furl.edges.spool import BLOCK_ROWS
 from furl.runtime.jit import Array
 
 
-@dataclass(frozen=True)
-class Moment:
-    """``held`` has every edge, if the journal no longer has but the buffer still does.
-
-    ``same`` is as ``Spellings`` has it; names that came after it are taken as typed. Spans go
-    ``by_time``, unless the windows go by records.
-    """
+@dataclass(frozen=True, kw_only=True)
+class StreamView:
+    """The names and the journal at one position in the stream. It is also a ``RowSource``."""
 
     names: pa.LargeStringArray
     journal: Journal
-    held: list[Array] | None
-    by_time: bool
-    same: Array | None = None
+    # Every edge of the stream, if the journal no longer has them all but the buffer still does.
+    buffered_edges: list[Array] | None
+    by_time: bool  # whether spans are in time, and not in records
+    # Which names are one node. Names that came after this was worked out are taken as typed.
+    spellings: Spellings = field(default_factory=Spellings)
 
     @property
     def position(self) -> int:
-        """The records read."""
+        """How many records have been read."""
         return self.journal.stop
 
     @property
-    def whole(self) -> bool:
-        """Whether every edge of the stream is at hand."""
-        return self.journal.whole or self.held is not None
+    def has_every_edge(self) -> bool:
+        """Whether the stream's whole graph is at hand, so that it can be scanned exactly."""
+        return self.journal.whole or self.buffered_edges is not None
 
     @property
-    def evidence(self) -> Evidence:
-        """What a finding in its edges rests on."""
-        return "all" if self.whole else "recent"
+    def has_every_record(self) -> bool:
+        """Whether no record has left the journal. Its edges may all be there even if some have."""
+        return self.journal.start == 0
 
     @property
     def span(self) -> Span:
-        """What its edges cover."""
-        return replace(self.journal, whole=self.whole).span(self.by_time)
+        """The stretch of the stream of which it has every edge."""
+        return replace(self.journal, whole=self.has_every_edge).span(self.by_time)
 
     @property
-    def size(self) -> int:
-        """The records that its edges are of."""
-        return self.position - self.journal.start * (not self.whole)
+    def records_covered(self) -> int:
+        """How many records that stretch has."""
+        return self.position if self.has_every_edge else self.position - self.journal.start
 
     @property
     def has_times(self) -> bool:
@@ -65,23 +62,32 @@ class Moment:
     def unit(self) -> str:
         return self.journal.unit
 
+    def as_typed(self) -> "StreamView":
+        """Give the same view with every spelling a node of its own, as the estimator has them."""
+        return replace(self, spellings=Spellings())
+
     def edges(self, start: int | None = None, rows: int = BLOCK_ROWS) -> Iterator[Array]:
-        """All that are at hand, with repeats, or those of the records from some place on."""
-        blocks = self.held if self.held and start is None else self.journal.edges(start, rows)
+        """Yield every edge at hand, with repeats; or only those of the records from ``start``."""
+        blocks: Iterable[Array] = self.journal.edges(start, rows)
+        if self.buffered_edges and start is None:
+            blocks = self.buffered_edges
         for block in blocks:
-            if self.same is not None:
+            if self.spellings.same is not None:
                 block = self._respelt(block)
                 block = block.compress(block[:, 0] != block[:, 1], axis=0)
             yield block
 
     def blocks(self, start: int = 0) -> Iterator[Rows]:
-        """The journal's records, from some place on."""
+        """Yield the journal's records from ``start`` on."""
         for first, stop in self.journal.ranges(start):
             rows = self.journal.rows(first, stop)
-            yield rows if self.same is None else replace(rows, ends=self._respelt(rows.ends))
+            if self.spellings.same is not None:
+                rows = replace(rows, ends=self._respelt(rows.ends))
+            yield rows
 
     def _respelt(self, ends: Array) -> Array:
-        assert self.same is not None
-        ends = np.where(ends < len(self.same), self.same.take(ends, mode="clip"), ends)
+        same = self.spellings.same
+        assert same is not None
+        ends = np.where(ends < len(same), same.take(ends, mode="clip"), ends)
         ends[np.maximum(ends[:, 0], ends[:, 1]) == NO_NODE] = NO_NODE
         return ends

@@ -187,7 +187,7 @@ def test_weighted_methods_flag_on_distinct_edges(messenger_run):
     nodes = run.nodes()
     assert (nodes.weighted >= 8 * nodes.triangles).all()
     assert (nodes.weighted == 8 * nodes.triangles).mean() > 0.95
-    assert len(run.cloud("weighted"))
+    assert len(run.graph.cloud("weighted"))
 
 
 def test_the_samples_show_what_was_planted(messenger_run, web_run):

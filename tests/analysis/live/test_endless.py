@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from itertools import combinations
 from types import SimpleNamespace
 
@@ -11,18 +12,18 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.findings.finding import Finding
+from analysis.detection.flags import flag_finding
+from analysis.detection.groups import group_finding
+from analysis.findings.kinds import EPISODE, GROUP
 from analysis.live import board
 from analysis.live.board import Board
 from analysis.live.options import WatchOptions
 from analysis.live.output import announcer as announcing
 from analysis.live.output.announcer import Announcer
-from analysis.live.sightings import Seen
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store.graphml import finding_graphml
 from benchmarks.synthetic import as_text
-from furl.edges.rows import Span
 from furlscope.report import report_html
 from furlscope.widgets import live_panels
 from tests.analysis.windows.test_episodes import DAY, MEMBERS, START, with_clique
@@ -86,7 +87,7 @@ def test_what_forms_in_the_journal_is_announced_once_and_exact_for_its_span(forg
 
 def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful, runs):
     run, log = forgetful[0], passing()
-    (found,) = (own for own in run.findings(kind="episode") if own.figures["kind"] == "group")
+    (found,) = (own for own in run.findings(kind=EPISODE) if own.shape == "group")
     assert sorted(found.nodes) == CLIQUE
     assert set(CLIQUE) - set(run.nodes().node)
     with pytest.warns(UserWarning, match="newest records"):
@@ -180,9 +181,9 @@ def test_with_no_times_windows_go_by_arrival(tmp_path):
     assert run.timeline.to_pandas().records.max() > 400
 
 
-def test_the_scout_needs_no_snapshot(watching, tmp_path, monkeypatch):
+def test_the_incremental_check_needs_no_snapshot(watching, tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(
-        "from analysis.live import scheduler as lookout; lookout._SNAPSHOT_SECONDS = 1e9"
+        "from analysis.live import scheduler; scheduler._SNAPSHOT_SECONDS = 1e9"
     )
     from tests import support
 
@@ -197,12 +198,21 @@ def test_the_scout_needs_no_snapshot(watching, tmp_path, monkeypatch):
     assert not (tmp_path / "run/summary.json").exists()
 
 
-def seen(names, position, kind="group", company=()):
-    figures = {"core": names, "periphery": [], "cross_density": 0, "missing_edges": 0}
-    if kind != "group":
-        figures = {"node": names[0], "degree": 20, "triangles": position}
-    found = Finding(kind, names[0], "", names, [], 5.0, "", figures, [])
-    return Seen(found, "all", position, Span(0, 0), frozenset(company))
+def seen(names, position, kind="group", red_neighbours=()):
+    if kind == "group":
+        size = len(names)
+        return group_finding(
+            core=list(range(size)),
+            periphery=[],
+            names=names,
+            core_edges=size * (size - 1) // 2,
+            cross_edges=0,
+            periphery_edges=0,
+            core_ties=[size - 1] * size,
+            score=5.0,
+        )
+    flag = flag_finding(node=0, name=names[0], score=5.0, degree=20, triangles=position, expected=1)
+    return replace(flag, figures=flag.figures | {"red_neighbours": red_neighbours})
 
 
 @pytest.fixture
@@ -227,15 +237,23 @@ def test_a_crowd_of_red_nodes_is_one_alert(announcer):
 
 
 def test_the_record_of_alerts_is_bounded(announcer, tmp_path, monkeypatch):
-    monkeypatch.setattr(board, "_LOG_BYTES", 2000)
-    monkeypatch.setattr(announcing, "_MOST_ALERTS", 20)
+    monkeypatch.setattr(board, "_MAX_LOG_BYTES", 2000)
+    monkeypatch.setattr(announcing, "_MAX_REMEMBERED_ALERTS", 20)
     announcer.offer([seen([f"{i}-{j}" for j in range(5)], 1) for i in range(200)], 0, 1, None)
     assert len(list(announcer.due(99))) == 200
-    assert len(announcer._told.entries) == 20
+    assert len(announcer._announced.entries) == 20
     assert sum(path.stat().st_size for path in (tmp_path / "live").iterdir()) < 4600
     again = Announcer(Board(tmp_path))
     again.offer([seen([f"{i}-{j}" for j in range(5)], 2) for i in (199, 200)], 0, 2, None)
     assert [json.loads(line)["group"] for line in again.due(99)] == [201]
+
+
+def test_a_watch_prints_names_as_they_are_and_each_note_once(tmp_path, capsys):
+    pairs = [("record@x.org", "b"), ("Record@x.org", "b"), ("b", "NULL"), ("b", "c")]
+    run, _ = watched(pd.DataFrame(pairs, columns=["from", "to"]), tmp_path)
+    told = capsys.readouterr().out
+    assert told.count("'record@x.org'") == told.count("Left out 1 edge with a blank") == 1
+    assert "'record@x.org'" in " ".join(run.summary.naming)
 
 
 def test_a_version_2_watch_goes_on(tmp_path):
@@ -249,8 +267,8 @@ def test_a_version_2_watch_goes_on(tmp_path):
 
 
 def test_each_alert_opens_its_own_finding(messenger_run):
-    groups = messenger_run.findings(kind="group")
-    star = next(own for own in messenger_run.findings() if own.kind == "green")
+    groups = messenger_run.findings(kind=GROUP)
+    star = next(own for own in messenger_run.findings() if own.kind.name == "green")
     alerts = [{"kind": "group", "group": 1, "core": own.nodes[:-3]} for own in groups[::-1]]
     alerts += [{"kind": "green", "node": star.name}, {"kind": "red", "node": "gone"}]
     view = SimpleNamespace(findings=messenger_run.findings())

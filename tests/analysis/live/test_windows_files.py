@@ -108,7 +108,7 @@ def test_a_watch_ends_well_while_its_last_files_are_open(held, tmp_path):
 
 
 def test_a_full_alert_log_waits_for_its_reader(held, tmp_path, monkeypatch):
-    monkeypatch.setattr("analysis.live.board._LOG_BYTES", 1)
+    monkeypatch.setattr("analysis.live.board._MAX_LOG_BYTES", 1)
     (board := Board(tmp_path)).folder.mkdir()
     held.add(board.alert_log)
     board.log('{"kind": "red", "node": "a"}')

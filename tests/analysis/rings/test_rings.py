@@ -9,6 +9,8 @@ import pytest
 
 import analysis
 from analysis import scanning
+from analysis.findings.finding import unpack_links
+from analysis.findings.kinds import RING
 from analysis.rings import partners
 from analysis.store.exports import flags_csv
 from analysis.store.graphml import finding_graphml
@@ -44,7 +46,7 @@ def test_the_samples_rings_with_exact_figures(run):
         links = log.device.isin(shared).sum()
         assert ring["density"] == links / (len(members) * len(shared))
         assert f"they are {links / log.account.isin(members).sum():.0%} of" in ring["reason"]
-        assert run.ring(found).outsiders == [0] * len(shared)
+        assert found.figures["outsiders"] == [0] * len(shared)
 
 
 @pytest.mark.parametrize("camouflage", [0, 1])
@@ -84,7 +86,7 @@ def test_sides_are_found_whichever_way_the_edges_are_listed(run):
 def test_rings_by_direction_only_on_request():
     graph = social(2000, 3)
     edges = [*graph.edges, *product(range(1500, 1512), range(1600, 1608))]
-    assert analysis.scan(edges).detection.rings is None
+    assert RING not in analysis.scan(edges).detection.sought
     (ring,) = analysis.scan(edges, rings=True).rings()
     assert sorted(map(int, ring["members"])) == list(range(1500, 1512))
     without = analysis.scan(DEVICES, rings=False)
@@ -116,7 +118,7 @@ def test_rings_are_findings_like_any_other(run, runs):
     amend_verdict(run.path, found.key, Verdict(), "suspicious")
     assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,")
     graph = nx.parse_graphml(finding_graphml(run, found))
-    assert graph.size() == run.ring(found).links.sum()
+    assert graph.size() == unpack_links(found).sum()
     assert "Shared items (11)" in report_html(run).decode()
     shutil.copytree(run.path, runs / "devices")
     for page in ("overview", "rings"):

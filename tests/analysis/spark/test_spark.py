@@ -188,7 +188,9 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monke
     ]
     assert parts[0] == parts[1]
     assert len(parts[0]) == 2
-    assert all(run.egonet(flag.node).triangles == flag.triangles for flag in run.flag_list()[::40])
+    assert all(
+        run.egonet(flag.node).triangles == flag.triangles for flag in run.flags()[::40].itertuples()
+    )
     assert b"A core of 80 nodes" in report_html(run)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import analysis
 from analysis.findings.finding import node_key
+from analysis.findings.kinds import GROUP
 from analysis.store.exports import records_csv
 from analysis.store.graphml import egonet_graphml, finding_graphml
 from analysis.store.verdicts import Verdict, amend_verdict
@@ -127,7 +128,7 @@ def test_bitcoins_periphery_accuses_its_core(shared):
 
 def test_graphml_has_direction_figures_and_verdicts(payments_run, tmp_path):
     run = analysis.Run(shutil.copytree(payments_run.path, tmp_path / "run"))
-    group = run.findings(kind="group")[0]
+    group = run.findings(kind=GROUP)[0]
     amend_verdict(run.path, group.key, Verdict(), "suspicious", "a ring")
     amend_verdict(run.path, node_key(group.nodes[0]), Verdict(), "benign")
     graph = nx.read_graphml(io.BytesIO(finding_graphml(run, group)))

@@ -10,7 +10,8 @@ import pytest
 import analysis
 import analysis.store.run_writer
 from analysis import Run
-from analysis.findings.finding import group_key, node_key
+from analysis.findings.finding import node_key
+from analysis.findings.kinds import GROUP, RING
 from analysis.store.exports import findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
 from analysis.store.verdicts import Verdict, amend_verdict, load_verdicts
@@ -24,7 +25,7 @@ def test_the_files_of_a_run(messenger_run):
     path = messenger_run.path
     summary = json.loads((path / "summary.json").read_text())
     assert (summary["format_version"], summary["nodes"], summary["exact"], summary["method"]) == (
-        2,
+        3,
         4000,
         False,
         "auto",
@@ -96,8 +97,8 @@ def test_a_full_disk_leaves_the_old_run(tmp_path, monkeypatch):
 
 def test_verdicts_are_exported(web_run, tmp_path):
     run = Run(shutil.copytree(web_run.path, tmp_path / "web"))
-    group = run.groups()[0]
-    amend_verdict(run.path, group_key(group["core"]), Verdict(), "suspicious", "a farm")
+    group = run.findings(kind=GROUP)[0]
+    amend_verdict(run.path, group.key, Verdict(), "suspicious", "a farm")
     amend_verdict(run.path, node_key(run.flags().node[0]), Verdict(), "benign", "=SUM(A1)")
     first, second, *_, last = csv.DictReader(
         io.StringIO(flags_csv(run, with_verdicts=True).decode())
@@ -108,8 +109,8 @@ def test_verdicts_are_exported(web_run, tmp_path):
         "suspicious",
     )
     assert (last["finding"], last["kind"], last["note"]) == ("Group 1", "group", "a farm")
-    assert json.loads(findings_json(run, "group", with_verdicts=True))[0]["note"] == "a farm"
-    amend_verdict(run.path, group_key(group["core"]), Verdict("suspicious", "a farm"), "", "")
+    assert json.loads(findings_json(run, GROUP, with_verdicts=True))[0]["note"] == "a farm"
+    amend_verdict(run.path, group.key, Verdict("suspicious", "a farm"), "", "")
     assert len(load_verdicts(run.path)) == 1
     plain = min(set(run.nodes().node) - set(run.flags().node))
     amend_verdict(run.path, node_key(plain), Verdict(), "suspicious", "a tip")
@@ -134,9 +135,11 @@ def test_a_version_1_run_opens_whole():
     ):
         assert group.items() >= stored.items()
     assert (
-        len(run.nodes()) == run.summary.nodes == run.cloud("calibrated")["nodes"].to_numpy().sum()
+        len(run.nodes())
+        == run.summary.nodes
+        == run.graph.cloud("calibrated")["nodes"].to_numpy().sum()
     )
-    flag = run.flag_list()[0]
+    flag = run.flags().iloc[0]
     assert run.egonet(flag.node).triangles == flag.triangles
     assert sorted(verdict.verdict for verdict in load_verdicts(run.path).values()) == [
         "benign",
@@ -144,11 +147,29 @@ def test_a_version_1_run_opens_whole():
     ]
 
 
+@pytest.mark.parametrize("fixture", ["run-v2-every-kind", "run-v3"])
+def test_every_kind_of_finding_opens_with_its_verdict(fixture):
+    run = Run(FIXTURES / fixture)
+    assert all(run.findings(kind=kind) for kind in run.detection.sought)
+    assert {kind.name for kind in run.detection.sought} == {
+        "red",
+        "green",
+        "group",
+        "episode",
+        "ring",
+    }
+    assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
+    for kind in filter(lambda kind: kind.file, run.detection.sought):
+        assert findings_json(run, kind) == (run.path / kind.file).read_bytes()
+    notes = {key: verdict.note for key, verdict in load_verdicts(run.path).items()}
+    assert notes == {finding.key: f"on {finding.title}" for finding in run.findings()}
+
+
 def test_a_version_1_run_from_a_cluster_opens_whole():
     run = analysis.Run(FIXTURES / "run-v1-spark")
     assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
     assert len(run.nodes()) == run.summary.nodes
-    flag = run.flag_list()[0]
+    flag = run.flags().iloc[0]
     assert run.egonet(flag.node).triangles == flag.triangles
     assert run.labels([flag.node])[flag.node].text == f"Node {flag.node}"
 
@@ -160,7 +181,7 @@ def test_a_damaged_run_is_refused(name, tmp_path):
     path = shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
     (path / name).write_bytes((path / name).read_bytes()[:-40])
     with pytest.raises(InputError, match="damaged"):
-        Run(path).egonet(Run(path).flag_list()[0].node)
+        Run(path).egonet(Run(path).flags().node[0])
 
 
 def test_a_later_format_is_refused(write, tmp_path):
@@ -171,7 +192,7 @@ def test_a_later_format_is_refused(write, tmp_path):
 
 def test_a_verdict_on_a_ring_is_exported_for_each_node_with_its_role():
     run = analysis.scan(ROOT / "data/devices.csv")
-    ring = run.findings(kind="ring")[0]
+    ring = run.findings(kind=RING)[0]
     amend_verdict(run.path, ring.key, Verdict(), "suspicious")
     amend_verdict(run.path, node_key(cleared := ring.nodes[0]), Verdict(), "benign")
     rows = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
@@ -180,6 +201,6 @@ def test_a_verdict_on_a_ring_is_exported_for_each_node_with_its_role():
             ("", "suspicious", "Ring 1", ""),
             (cleared, "benign", cleared, ""),
             *((name, "suspicious", "Ring 1", "member") for name in ring.nodes[1:]),
-            *((name, "suspicious", "Ring 1", "shared") for name in ring.periphery),
+            *((name, "suspicious", "Ring 1", "shared") for name in ring.others),
         ]
     )

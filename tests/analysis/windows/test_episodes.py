@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.findings.kinds import EPISODE
 from analysis.store.exports import flags_csv
 from analysis.store.graphml import finding_graphml
 from analysis.store.verdicts import Verdict, amend_verdict
@@ -182,7 +183,7 @@ def test_a_range_includes_its_start_and_not_its_end(since):
 
 
 def test_episodes_join_verdicts_exports_and_the_report(run):
-    (found,) = run.findings(kind="episode")
+    (found,) = run.findings(kind=EPISODE)
     amend_verdict(run.path, found.key, Verdict(), "suspicious")
     assert (
         flags_csv(run, with_verdicts=True)

@@ -1,0 +1,155 @@
+"""The table of the kinds of finding.
+
+Whatever differs by kind in a run's files, the exports, the report and the dashboard is read from
+here. To add a kind, give it an entry in ``KINDS``, and have a detector make findings of it.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+
+class Look(NamedTuple):
+    """How something is marked. It has a shape and a name, so that colour is never the only cue."""
+
+    colour: str
+    symbol: str  # one of Plotly's marker symbols
+    glyph: str  # the same shape as a character
+    label: str
+
+
+class Role(NamedTuple):
+    """The part that some nodes play in a finding."""
+
+    name: str  # of one node, in exports
+    label: str  # of all those nodes, on pages
+    among: str  # the label of the records that stay among them
+
+
+class Picture(Enum):
+    """What a finding's spyplot shows."""
+
+    EGONET = "the one node, and the links among its neighbours"
+    ADJACENCY = "the links among all its nodes; if it has a span, those made in it"
+    # Needs the figures ``links`` (see ``pack_links``) and ``outsiders``.
+    BIADJACENCY = "a row for each main node, and a column for each of the others"
+
+
+MEMBERS = Role("member", "Members", "Among members")
+CORE = Role("core", "Core", "Within the core")
+PERIPHERY = Role("periphery", "Periphery", "In the periphery")
+SHARED_ITEMS = Role("shared", "Shared items", "Among shared items")
+WHOLE_GROUP = Role("member", "Group", "Within the group")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Kind:
+    """One kind of finding. The defaults suit a set of nodes with nothing special about it."""
+
+    name: str  # in files, exports and addresses, so it never changes
+    look: Look
+    meaning: str  # a sentence for the analyst
+    remark: str = ""  # follows the count in a summary: "3 red nodes (tightly knit)"
+
+    main_role: Role = MEMBERS
+    other_role: Role = PERIPHERY
+    sole_role: Role | None = None  # replaces ``main_role`` in a finding with no other nodes
+
+    picture: Picture = Picture.ADJACENCY
+    page: str = "pages/finding.py"
+
+    # The exported fields, in order. Each is the main nodes' field, the others', "score", "kind"
+    # (the finding's shape), "start", "end", or the name of one of its figures.
+    fields: tuple[str, ...] = ("nodes", "others", "score")
+    main_field: str = "nodes"
+    other_field: str = "others"
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether a finding of this kind is a single flagged node, and so a row of flags.csv."""
+        return self.picture is Picture.EGONET
+
+    @property
+    def noun(self) -> str:
+        """What one is called in a sentence."""
+        return f"{self.name} node" if self.is_flag else self.name
+
+    @property
+    def parameter(self) -> str:
+        """The parameter that names one in the dashboard's addresses."""
+        return "node" if self.is_flag else self.name
+
+    @property
+    def file(self) -> str | None:
+        """The public file in a run that lists them. Flags have none of their own."""
+        return None if self.is_flag else f"{self.name}s.json"
+
+
+_FLAG_FIELDS = ("node", "score", "degree", "triangles", "expected", "confirmed")
+
+RED = Kind(
+    name="red",
+    look=Look("#E5484D", "triangle-up", "▲", "Red: tightly knit"),
+    meaning="Their neighbours are far more linked than is usual.",
+    remark="tightly knit",
+    picture=Picture.EGONET,
+    page="pages/egonet.py",
+    fields=_FLAG_FIELDS,
+    main_field="node",
+)
+GREEN = Kind(
+    name="green",
+    look=Look("#1F9D63", "star", "★", "Green: near-star"),
+    meaning="Their neighbours are far less linked than is usual.",
+    remark="near-star",
+    picture=Picture.EGONET,
+    page="pages/egonet.py",
+    fields=_FLAG_FIELDS,
+    main_field="node",
+)
+GROUP = Kind(
+    name="group",
+    look=Look("#8E5BE8", "diamond", "◆", "Group"),
+    meaning="Near-cliques, some with a periphery.",
+    main_role=CORE,
+    sole_role=WHOLE_GROUP,
+    page="pages/groups.py",
+    fields=(
+        "core",
+        "periphery",
+        "core_density",
+        "cross_density",
+        "periphery_density",
+        "missing_edges",
+        "score",
+    ),
+    main_field="core",
+    other_field="periphery",
+)
+EPISODE = Kind(
+    name="episode",
+    look=Look("#D6409F", "triangle-right", "►", "Episode"),
+    meaning="What formed within a short time. The Timeline page shows them.",
+    main_role=CORE,
+    sole_role=WHOLE_GROUP,
+    page="pages/timeline.py",
+    fields=("kind", "nodes", "periphery", "start", "end", "score"),
+    other_field="periphery",
+)
+RING = Kind(
+    name="ring",
+    look=Look("#0E9AA7", "circle-open", "◎", "Ring"),
+    meaning="Members that share far more uncommon items than chance allows.",
+    other_role=SHARED_ITEMS,
+    picture=Picture.BIADJACENCY,
+    page="pages/rings.py",
+    fields=("members", "shared", "density", "score"),
+    main_field="members",
+    other_field="shared",
+)
+
+KINDS = {kind.name: kind for kind in (RED, GREEN, GROUP, EPISODE, RING)}
+
+# An episode has the shape of a group, a red node or a green node within its window, or else this:
+# nodes whose triangles jump far above their own past.
+BURST = "burst"

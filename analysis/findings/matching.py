@@ -1,0 +1,117 @@
+"""Whether two findings tell one story, and which of two views of a story is the better one.
+
+One thing is seen many times: in overlapping windows, at several window lengths, and in a watch
+again at every look. Merging windows, alerts, a watch's episodes and the Live page all go by these
+rules.
+"""
+
+from collections.abc import Iterable
+from itertools import count
+
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import BURST, GREEN, GROUP, RED
+
+# A near-clique says more than a burst, and a burst more than one node's score. So another shape
+# must score this much more before it is the better view.
+_SHAPE_WEIGHTS = {GROUP.name: 2.0, BURST: 1.0, RED.name: 0.5, GREEN.name: 0.5}
+_BASIS_RANKS = {"sample": 0, "journal": 1, "window": 2, "graph": 3}
+
+
+def same_story(lead: Finding, other: Finding) -> bool:
+    """Tell whether ``other`` is a view of the story that ``lead`` tells.
+
+    It is if their main nodes share half of the smaller set, neither is a near-star unless both
+    are, and, if both are of windows, their spans meet. A near-clique stands for its periphery too,
+    but only for a finding of another shape that lies mostly inside it.
+    """
+    if (lead.shape == GREEN.name) != (other.shape == GREEN.name):
+        return False
+    if lead.basis == other.basis == "window":
+        assert lead.span is not None
+        assert other.span is not None
+        if lead.span.end < other.span.start or other.span.end < lead.span.start:
+            return False
+    if lead.shape == GROUP.name and other.shape != GROUP.name:
+        return 2 * len(lead.members.keys() & other.nodes) >= len(other.nodes)
+    shared = len(set(lead.nodes).intersection(other.nodes))
+    return 2 * shared >= min(len(lead.nodes), len(other.nodes))
+
+
+def covers(known: Finding, new: Finding) -> bool:
+    """Tell whether a finding is no news: the same story, and not grown from a few nodes to many."""
+    return same_story(known, new) and (known.is_collective or not new.is_collective)
+
+
+def strength(finding: Finding) -> float:
+    """Give the size of its score, weighted by how much its shape says."""
+    return abs(finding.score) * _SHAPE_WEIGHTS.get(finding.shape, 1.0)
+
+
+def outranks(view: Finding, rival: Finding) -> bool:
+    """Tell whether one view of a story is better than another.
+
+    Of two windows' views, it is the one with more ``strength``, or else more nodes. Other scores
+    are measured against different norms, and a group fades as a journal rolls on, so there the
+    fuller view is better.
+    """
+    if view.basis == rival.basis == "window":
+        return (strength(view), len(view.members)) > (strength(rival), len(rival.members))
+    return _fullness(view) > _fullness(rival)
+
+
+def _fullness(view: Finding) -> tuple[bool, bool, int, int, float]:
+    return (
+        view.is_collective,
+        view.shape == GROUP.name,
+        _BASIS_RANKS[view.basis],
+        len(view.members),
+        abs(view.score),
+    )
+
+
+class FindingIndex:
+    """Findings that are quick to look up by their nodes. Each gets a handle, in rising order."""
+
+    def __init__(self, findings: Iterable[Finding] = ()) -> None:
+        self.entries: dict[int, Finding] = {}  # by handle, oldest first
+        self._handles_by_name: dict[str, set[int]] = {}
+        self._handles = count()
+        for finding in findings:
+            self.add(finding)
+
+    def exceeds(self, max_findings: int, max_names: int) -> bool:
+        """Tell whether it holds too many findings or names. A single finding always fits."""
+        if len(self.entries) <= 1:
+            return False
+        return len(self.entries) > max_findings or len(self._handles_by_name) > max_names
+
+    def add(self, finding: Finding) -> int:
+        """Enter a finding, and give its handle."""
+        handle = next(self._handles)
+        self.entries[handle] = finding
+        for name in finding.members:
+            self._handles_by_name.setdefault(name, set()).add(handle)
+        return handle
+
+    def remove(self, handle: int) -> Finding:
+        """Take a finding out, and give it."""
+        finding = self.entries.pop(handle)
+        for name in finding.members:
+            self._handles_by_name[name].remove(handle)
+            if not self._handles_by_name[name]:
+                del self._handles_by_name[name]
+        return finding
+
+    def holding(self, names: Iterable[str]) -> list[int]:
+        """List the entries that hold any of some nodes, oldest first."""
+        return sorted({handle for name in names for handle in self._handles_by_name.get(name, ())})
+
+    def first_covering(self, finding: Finding) -> int | None:
+        """Give the oldest entry that ``covers`` a finding, if any does."""
+        handles = self.holding(finding.nodes)
+        return next((handle for handle in handles if covers(self.entries[handle], finding)), None)
+
+    def covered_by(self, finding: Finding) -> list[int]:
+        """List the entries that a finding ``covers``."""
+        handles = self.holding(finding.members)
+        return [handle for handle in handles if covers(finding, self.entries[handle])]

@@ -1,0 +1,29 @@
+"""What every analysis in a watch is given."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from analysis.live.stream.archive import Archive
+from analysis.live.stream.view import StreamView
+from analysis.settings import Settings
+from analysis.windows.bursts import BurstBaseline
+from furl.options import CountOptions
+from furl.runtime.progress import Progress
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisContext:
+    """Parts of a watch's state as they were at one moment, so that another thread may read them."""
+
+    view: StreamView
+    archive: Archive
+    baselines: dict[int, BurstBaseline]
+    settings: Settings
+    buffer_size: int
+    work: Path  # a folder for spools, which is gone afterwards
+    progress: Progress  # raises, if the analysis is no longer wanted
+
+    @property
+    def counting_distinct_edges(self) -> CountOptions:
+        """How to count a graph from which the repeats have been removed."""
+        return replace(self.settings.counting, method="auto")

@@ -1,0 +1,135 @@
+"""The long analyses, which run in a thread beside the counting. Each reads from top to bottom.
+
+``rescue_journal`` runs before records leave the journal. The other two also write the run: one
+while every edge of the stream is at hand, and one after that.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from analysis.detection.norm import Norm
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import EPISODE
+from analysis.live.analyses.context import AnalysisContext
+from analysis.live.analyses.episode_records import archive_records, save_records
+from analysis.live.analyses.journal_scan import WindowScan, scan_edges, scan_windows
+from analysis.live.analyses.snapshot import (
+    EstimatorCopy,
+    Snapshot,
+    estimated_snapshot,
+    exact_snapshot,
+)
+from analysis.live.analyses.to_offer import of_the_journal
+from analysis.live.stream.archive import Archive
+from analysis.live.stream.view import StreamView
+from analysis.store.run_files import TIMELINE
+from analysis.store.run_writer import save_findings, save_table
+from analysis.windows.bursts import BurstBaseline
+from furl.runtime.heap import release_memory
+from furl.sizes import parse_size
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisResult:
+    """What a long analysis of a ``view`` found, and the parts of the state that it has renewed."""
+
+    view: StreamView
+    findings: list[Finding]  # those that may become alerts
+    norm: Norm | None  # of the edges at hand, for the incremental check to score by
+    archive: Archive
+    baselines: dict[int, BurstBaseline]
+    snapshot: Snapshot | None = None
+
+
+def rescue_journal(context: AnalysisContext) -> AnalysisResult:
+    """Scan the journal, and archive what is found with its records, before those are dropped."""
+    view, archive = context.view, context.archive
+    findings, norm = scan_edges(context)
+    dated = of_the_journal(findings, view)
+    if view.has_every_edge:  # so this scan has all that earlier ones could find
+        archive = archive.without("journal")
+    archive, windows = _search_windows(context, archive.adding(dated))
+    return AnalysisResult(
+        view=view,
+        findings=(findings if view.has_every_edge else dated) + windows.episodes,
+        norm=norm,
+        archive=archive,
+        baselines=windows.baselines,
+    )
+
+
+def write_exact_run(
+    context: AnalysisContext, estimator: EstimatorCopy, folder: Path
+) -> AnalysisResult:
+    """Scan a stream of which every edge is at hand, and write it as a run."""
+    snapshot = exact_snapshot(context, estimator, folder)
+    estimator.free_counts()
+    release_memory()
+    archive, windows = _search_windows(context, context.archive)
+    # What was rescued from the journal is among the snapshot's own flags and groups.
+    episodes = archive.without("journal").episodes if context.settings.search.windowed else None
+    _finish_run(context, snapshot, archive, episodes, windows)
+    return AnalysisResult(
+        view=context.view,
+        findings=snapshot.findings + windows.episodes,
+        norm=snapshot.detection.norm,
+        archive=archive,
+        baselines=windows.baselines,
+        snapshot=snapshot,
+    )
+
+
+def write_estimated_run(
+    context: AnalysisContext, estimator: EstimatorCopy, folder: Path
+) -> AnalysisResult:
+    """Write a run from FURL's estimates, with what is confirmed in the journal as its episodes."""
+    snapshot = estimated_snapshot(context, estimator, folder)
+    estimator.free_counts()
+    release_memory()
+    findings, norm = scan_edges(context)
+    confirmed = of_the_journal(findings, context.view)
+    archive, windows = _search_windows(context, context.archive.adding(confirmed))
+    _finish_run(context, snapshot, archive, archive.episodes, windows)
+    return AnalysisResult(
+        view=context.view,
+        findings=confirmed + snapshot.findings + windows.episodes,
+        norm=norm,
+        archive=archive,
+        baselines=windows.baselines,
+        snapshot=snapshot,
+    )
+
+
+def _search_windows(context: AnalysisContext, archive: Archive) -> tuple[Archive, WindowScan]:
+    """Add the windows' episodes to an archive, and bring every episode's records up to date."""
+    if context.view.has_every_record:  # so start afresh, and use a record however late it came
+        archive = archive.without("window")
+        context = replace(context, baselines={})
+    windows = scan_windows(context)
+    archive = archive_records(archive.adding(windows.episodes), context.view, _records_cap(context))
+    return archive, windows
+
+
+def _finish_run(
+    context: AnalysisContext,
+    snapshot: Snapshot,
+    archive: Archive,
+    episodes: list[Finding] | None,
+    windows: WindowScan,
+) -> None:
+    """Write the records, the findings and the summary. ``episodes`` is None if none were sought."""
+    with_ids, former = save_records(
+        snapshot, episodes or [], archive.records, context.view, _records_cap(context)
+    )
+    if windows.figures:
+        save_table(snapshot.folder / TIMELINE, windows.figures)
+    detection = replace(snapshot.detection, former=former)
+    if episodes is not None:
+        detection = detection.adding(EPISODE, with_ids, windows.notes)
+    save_findings(
+        snapshot.folder, snapshot.totals, context.settings, detection, evidence=snapshot.evidence
+    )
+
+
+def _records_cap(context: AnalysisContext) -> int:
+    return parse_size(context.settings.search.keep_records)

@@ -1,0 +1,71 @@
+"""An alert is a finding as one line of JSON. This is its format, both ways."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from analysis.findings.finding import Basis, Finding
+from analysis.findings.kinds import EPISODE, GROUP, KINDS
+from furl.edges.rows import SECOND, Span
+
+Alert = dict[str, Any]
+
+# An alert's ``evidence``, by its finding's basis.
+_EVIDENCE = {"graph": "all", "window": "recent", "journal": "recent", "sample": "sample"}
+_BASES: dict[str, Basis] = {"all": "graph", "recent": "journal", "sample": "sample"}
+
+
+def alert_of(finding: Finding, position: int, group_number: int) -> Alert:
+    """Make the alert for a finding that was seen after ``position`` records.
+
+    An alert's ``kind`` is the finding's shape. If that is a group's, it gets the ``group_number``.
+    """
+    is_group = finding.shape == GROUP.name
+    alert: Alert = {"kind": finding.shape}
+    if is_group:
+        alert["group"] = group_number
+    alert |= finding.fields
+    if is_group:  # so that a reader finds an episode's nodes where it finds any other's
+        alert["core"] = finding.nodes
+    elif len(finding.nodes) == 1:
+        alert["node"] = finding.nodes[0]
+    alert |= {
+        "confirmed": finding.basis != "sample",
+        "reason": finding.reason,
+        "position": position,
+        "evidence": _EVIDENCE[finding.basis],
+    }
+    if finding.span:
+        alert |= finding.span.exported()
+    alert["time"] = datetime.now(UTC).isoformat(timespec="seconds")
+    return alert
+
+
+def evidence_of(alert: Alert) -> str:
+    """Give an alert's ``evidence``. The earliest alerts say only whether they are confirmed."""
+    return alert.get("evidence", "all" if alert.get("confirmed", True) else "sample")
+
+
+def finding_of(alert: Alert) -> Finding:
+    """Read back enough of an alert's finding to match it with others. It has no ids."""
+    is_episode = EPISODE.main_field in alert and "start" in alert
+    kind = EPISODE if is_episode else KINDS[alert["kind"]]
+    return Finding(
+        kind=kind,
+        nodes=[alert[kind.main_field]] if kind.is_flag else alert[kind.main_field],
+        others=alert.get(kind.other_field, []),
+        ids=[],
+        score=alert.get("score", 0.0),
+        description=alert.get("reason", ""),
+        figures={"shape": alert["kind"]},
+        span=Span(_micros(alert["start"]), _micros(alert["end"])) if is_episode else None,
+        basis="window" if is_episode else _BASES[evidence_of(alert)],
+    )
+
+
+def _micros(time: str | float) -> int:
+    """Read either end of ``Span.exported``."""
+    if isinstance(time, str):
+        return int(np.datetime64(time.removesuffix("+00:00"), "us").astype(np.int64))
+    return round(time * SECOND)

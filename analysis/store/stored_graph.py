@@ -1,0 +1,172 @@
+"""A run's per-node table and neighbour lists. There is a class for each ``Evidence`` of a run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.store.run_files import GATHERED, LENGTHS, NEIGHBOURS, NODES, RunFiles, cloud_file
+from analysis.store.summary import Evidence
+from furl.edges.adjacency import Adjacency
+from furl.errors import InputError
+from furl.runtime.arrays import column, numbers
+from furl.runtime.jit import Array
+
+
+@dataclass(frozen=True)
+class StoredGraph(ABC):
+    """Looks nodes up by id or by name. An id is a row of the per-node table.
+
+    ``former`` has the names that a watch has forgotten but its episodes still use, by the ids that
+    follow the table's.
+    """
+
+    files: RunFiles
+    former: dict[int, str]
+
+    table_file: ClassVar[str] = NODES
+    has_all_nodes: ClassVar[bool] = True
+    has_exact_egonets: ClassVar[bool] = True
+
+    @abstractmethod
+    def exact_egonets_among(self, nodes: Array) -> Array:
+        """Select the ids whose whole egonets are stored."""
+
+    def why_no_egonet(self, node: int) -> str:
+        """Say why there is nothing to draw for an id; or nothing, if there is."""
+        if node in self.former:
+            return "The watch has forgotten this node. Only its episodes and their records remain."
+        return ""
+
+    def has_egonet(self, node: int) -> bool:
+        """Tell whether there is anything to draw for an id."""
+        return not self.why_no_egonet(node)
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        """The neighbour lists."""
+        return Adjacency.at(self.files.folder / NEIGHBOURS, self._list_lengths())
+
+    def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
+        """Read the per-node table, a slice at a time."""
+        with self.files.reading(self.table_file) as path, pq.ParquetFile(path) as file:
+            for group in range(file.num_row_groups):
+                yield file.read_row_group(group, columns)
+
+    def rows(self, ids: Sequence[int] | Array, columns: list[str] | None = None) -> pa.Table:
+        """Read some rows of the per-node table, in the order given. Only their slices are read."""
+        ids = np.asarray(ids, np.int64)
+        with self.files.reading(self.table_file) as path, pq.ParquetFile(path) as file:
+            groups, places = np.divmod(ids, file.metadata.row_group(0).num_rows)
+            parts = [
+                file.read_row_group(group, columns).take(column(places[groups == group], np.int64))
+                for group in np.unique(groups).tolist() or [0]
+            ]
+        asked_order = np.argsort(np.argsort(groups, kind="stable"))
+        return pa.concat_tables(parts).take(column(asked_order, np.int64))
+
+    def names(self, ids: Sequence[int] | Array) -> list[str]:
+        """Give the names that some ids stand for."""
+        in_table = [node for node in ids if node not in self.former]
+        names = iter(self.rows(in_table, ["node"])["node"].to_pylist())
+        return [self.former[node] if node in self.former else next(names) for node in ids]
+
+    def find(self, name: str) -> int | None:
+        """Give the id of a name, if the table has it."""
+        start = 0
+        for table in self.tables(["node"]):
+            place = table["node"].index(name).as_py()
+            if place >= 0:
+                return int(start + place)
+            start += len(table)
+        return None
+
+    def ids(self, names: Sequence[str]) -> list[int]:
+        """Give the ids of some names. Refuses a name that is no node."""
+        import pyarrow.compute as pc
+
+        wanted = set(names)
+        id_of = {name: node for node, name in self.former.items() if name in wanted}
+        start = 0
+        for table in self.tables(["node"]):
+            cells = table["node"].combine_chunks()
+            places = pc.indices_nonzero(pc.is_in(cells, pa.array(names, cells.type)))
+            for name, place in zip(cells.take(places).to_pylist(), places.to_pylist(), strict=True):
+                id_of[name] = start + place
+            start += len(table)
+            if len(id_of) == len(wanted):
+                break
+        if missing := [name for name in names if name not in id_of]:
+            raise InputError(f"There is no node {missing[0]!r:.80} in this run.")
+        return [id_of[name] for name in names]
+
+    def cloud(self, counts: str) -> pa.Table:
+        """Read the merged scatter points for a column of the per-node table."""
+        with self.files.reading(cloud_file(counts)) as file:
+            return pq.ParquetFile(file).read()
+
+    def _column(self, name: str) -> Array:
+        return np.concatenate([numbers(table[name]) for table in self.tables([name])])
+
+    def _list_lengths(self) -> Array:
+        with self.files.reading(LENGTHS) as file:
+            return numbers(pq.ParquetFile(file).read()["length"])
+
+
+class WholeGraph(StoredGraph):
+    """Has every edge: a scan's, or that of a watch that has not outgrown its journal."""
+
+    def exact_egonets_among(self, nodes: Array) -> Array:
+        return nodes
+
+    def _list_lengths(self) -> Array:
+        return self._column("degree")
+
+
+class SampledGraph(StoredGraph):
+    """Has only the edges in a watch's sample. Its degrees are estimates too."""
+
+    has_exact_egonets = False
+
+    def exact_egonets_among(self, nodes: Array) -> Array:
+        return nodes[:0]
+
+    def why_no_egonet(self, node: int) -> str:
+        offsets = self.adjacency.offsets
+        if node not in self.former and offsets[node + 1] == offsets[node]:
+            return "None of this node's edges is in the sample, so there is nothing to draw."
+        return super().why_no_egonet(node)
+
+
+class GatheredGraph(StoredGraph):
+    """Has only the nodes and edges around the findings, gathered from a cluster."""
+
+    table_file = GATHERED
+    has_all_nodes = False
+
+    def exact_egonets_among(self, nodes: Array) -> Array:
+        return nodes[self._is_whole[nodes]]
+
+    def why_no_egonet(self, node: int) -> str:
+        if self._is_whole[node]:
+            return ""
+        return "This run was made on a cluster, and this node's egonet was not gathered."
+
+    @cached_property
+    def _is_whole(self) -> Array:
+        return self._column("whole").astype(np.bool_)
+
+
+def open_graph(files: RunFiles, evidence: Evidence, former: dict[int, str]) -> StoredGraph:
+    """Choose the class for the edges that a run has."""
+    classes: dict[Evidence, type[WholeGraph | SampledGraph | GatheredGraph]] = {
+        "all": WholeGraph,
+        "sample": SampledGraph,
+        "gathered": GatheredGraph,
+    }
+    return classes[evidence](files, former)
