@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.detection.detect import detect
+from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.detection.record_sentences import with_accusers, with_stories
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
@@ -121,7 +122,7 @@ def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: P
         return batch.size if all_needed else kept
 
     records = RecordSpool(work / "records.bin", rows_to_spool)
-    needs_times = search.window not in (None, "if-timed")
+    needs_times = search.window not in (None, WINDOW_IF_TIMED)
     reading = replace(settings.reading, details=True, windowed=needs_times)
     keep_repeats = settings.counting.takes_repeats or bool(search.rings)
     graph, intake = load_graph(source, reading, work, progress, keep_repeats, records)

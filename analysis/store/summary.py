@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
+from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
 from furl.loading import Intake
 from furl.reading.account import Reading
@@ -138,7 +139,7 @@ class Summary(Totals):
     def settings_in_force(self) -> dict[str, object]:
         """The settings that were given or that have a default, and the buffer they came to."""
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
-        if given.get("window") == "if-timed":
+        if given.get("window") == WINDOW_IF_TIMED:
             given["window"] = "auto, if there are times"
         return given | {"buffer": self.buffer}
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from analysis.detection.detect import detect
 from analysis.detection.groups import ATTACHED
-from analysis.detection.options import SearchOptions
+from analysis.detection.options import WINDOW_IF_TIMED, SearchOptions
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
@@ -68,7 +68,7 @@ class Timeline:
         length = search.window_length(unit)
         whole = Stream.of((timed(rows, unit) for rows in records.blocks()), folder)
         if not len(whole):
-            if search.window == "if-timed":
+            if search.window == WINDOW_IF_TIMED:
                 return None
             raise InputError("--window needs times, and no edge's record has one.")
         return cls.over(whole, unit, [length] if length else [])

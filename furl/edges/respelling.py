@@ -12,8 +12,6 @@ from furl.runtime.arrays import column
 from furl.runtime.jit import Array, kernel
 from furl.wording import Note, counted, listed, quoted
 
-_ROUNDED_IDS = "rounded ids"
-
 
 @dataclass(frozen=True)
 class Respelt:
@@ -103,22 +101,11 @@ class Respelt:
             notes.append(rounded_ids_note(spellings.rounded_id))
         return notes
 
-    @property
-    def notes(self) -> list[str]:
-        """The texts of ``describe``, but for that on rounded ids."""
-        return [note.text for note in self.describe() if note.topic != _ROUNDED_IDS]
-
-    @property
-    def rounded(self) -> str:
-        """The warning on rounded ids, or "" if there are none."""
-        example = self.spellings.rounded_id
-        return rounded_ids_note(example).text if example else ""
-
 
 def rounded_ids_note(example: str) -> Note:
     """Word the warning that ids have lost digits, which is also a scan's reason to refuse them."""
     return Note(
-        _ROUNDED_IDS,
+        "rounded ids",
         f"ids such as {quoted(example)} have been rounded, as a spreadsheet or a float does to long"
         " ones, so different nodes may have become one. Export them again as text, or take them as"
         " they are with --exact-names.",

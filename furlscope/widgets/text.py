@@ -5,6 +5,7 @@ import re
 
 import streamlit as st
 
+from analysis.findings.kinds import KINDS
 from analysis.options import OPTIONS
 from furlscope.console import printable
 from furlscope.figures.style import LOOKS
@@ -15,8 +16,6 @@ _HARMLESS_WORD = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…
 _LIST_MARKER = re.compile(r"-|\d+[.)]")
 # Not inside a word or a quotation, where it would be the user's own text.
 _FLAG = re.compile(r"(?<![\w'-])--[a-z][a-z-]*")
-# The heading of one of these already says its kind: "Group 2".
-_SELF_DESCRIBING_KINDS = ("group", "episode", "ring")
 
 
 def _control_names() -> dict[str, str]:
@@ -72,7 +71,7 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
     if kind:
         look = LOOKS[kind]
         mark = f'<span style="color: {look.colour}">{look.glyph}</span> '
-        if kind not in _SELF_DESCRIBING_KINDS:
+        if kind not in KINDS or KINDS[kind].is_flag:  # a title such as "Group 2" says it already
             remarks.append(look.label)
     if aside:
         remarks.append(aside)
