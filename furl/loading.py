@@ -9,9 +9,9 @@ import pyarrow as pa
 from furl.budget import check_nodes
 from furl.edges.batch import Batch
 from furl.edges.graph import Graph
+from furl.edges.merged_names import Respelt, rounded_ids_note
 from furl.edges.names import NameTable
 from furl.edges.repeats import without_repeats
-from furl.edges.respelling import Respelt, rounded_ids_note
 from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.exact.triangles import degrees

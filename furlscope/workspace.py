@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from analysis.live.board import Board, Pulse
+from analysis.live.output.files import Board, Pulse
 from analysis.store.run_folder import LIVE, SUMMARY
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, move

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.live.board import Board
+from analysis.live.output.files import Board
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import alerts, page

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
-from analysis.live.board import Board
+from analysis.live.output.files import Board
 from analysis.live.stream.checkpoint import CHECKPOINT
 from furl.errors import InputError
 from furl.runtime.signals import ending_signals

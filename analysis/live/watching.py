@@ -6,10 +6,10 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.live.board import Board
 from analysis.live.guards import sole_writer, stop_signals
 from analysis.live.options import WatchOptions
 from analysis.live.output import publishing
+from analysis.live.output.files import Board
 from analysis.live.output.heartbeat import BEAT_SECONDS, heartbeat
 from analysis.live.output.reporter import Reporter, Tell
 from analysis.live.periodic import PeriodicTask

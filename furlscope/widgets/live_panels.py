@@ -7,8 +7,8 @@ import streamlit as st
 
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex
-from analysis.live.board import Board, Pulse
 from analysis.live.output.alerts import Alert, evidence_of, finding_of
+from analysis.live.output.files import Board, Pulse
 from furl.sizes import format_size
 from furl.wording import counted
 from furlscope.figures.watching import history_figure, timeline_figure

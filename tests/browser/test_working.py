@@ -6,7 +6,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import analysis
-from analysis.live.board import Board
+from analysis.live.output.files import Board
 from benchmarks.browser import settled
 from benchmarks.synthetic import write_edges
 from tests.browser.actions import button, parameter, select, upload

@@ -28,8 +28,8 @@ from furl.budget import Plan, batch_length
 from furl.counting import Counts, count_graph
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
+from furl.edges.merged_names import Respelt
 from furl.edges.repeats import distinct, without_repeats
-from furl.edges.respelling import Respelt
 from furl.edges.spool import Spool
 from furl.exact.signatures import Outline
 from furl.exact.triangles import degrees

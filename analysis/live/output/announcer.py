@@ -12,8 +12,8 @@ from analysis.detection.groups import MIN_CORE_SIZE, edges_with_core
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GREEN, GROUP, RED
 from analysis.findings.matching import FindingIndex, outranks
-from analysis.live.board import Board
 from analysis.live.output.alerts import alert_of, finding_of
+from analysis.live.output.files import Board
 
 # A finding waits until it has not grown for this many seconds, by its shape.
 _QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0}

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal
 
-from analysis.live.board import Board, Pulse
+from analysis.live.output.files import Board, Pulse
 
 BEAT_SECONDS = 0.25
 _BEATS_AVERAGED = 12

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from analysis.live.analyses.snapshot import Snapshot
-from analysis.live.board import HISTORY, Board, Pulse
 from analysis.live.output import publishing
 from analysis.live.output.announcer import Announcer
+from analysis.live.output.files import HISTORY, Board, Pulse
 from analysis.live.output.history import add_to_history
 from analysis.live.stream.state import WatchState
 from analysis.live.stream.view import StreamView

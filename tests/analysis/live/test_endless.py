@@ -15,11 +15,11 @@ import analysis
 from analysis.detection.flags import flag_finding
 from analysis.detection.groups import group_finding
 from analysis.findings.kinds import EPISODE, GROUP
-from analysis.live import board
-from analysis.live.board import Board
 from analysis.live.options import WatchOptions
 from analysis.live.output import announcer as announcing
+from analysis.live.output import files as board
 from analysis.live.output.announcer import Announcer
+from analysis.live.output.files import Board
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store.graphml import finding_graphml

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.live.board import Board
+from analysis.live.output.files import Board
 from benchmarks.planting import Recipe, plant
 from benchmarks.synthetic import as_text
 from tests.support import (

@@ -12,9 +12,9 @@ from unittest import mock
 import pytest
 
 import analysis
-from analysis.live.board import Board
 from analysis.live.options import WatchOptions
 from analysis.live.output import publishing
+from analysis.live.output.files import Board
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from furl import InputError
@@ -108,7 +108,7 @@ def test_a_watch_ends_well_while_its_last_files_are_open(held, tmp_path):
 
 
 def test_a_full_alert_log_waits_for_its_reader(held, tmp_path, monkeypatch):
-    monkeypatch.setattr("analysis.live.board._MAX_LOG_BYTES", 1)
+    monkeypatch.setattr("analysis.live.output.files._MAX_LOG_BYTES", 1)
     (board := Board(tmp_path)).folder.mkdir()
     held.add(board.alert_log)
     board.log('{"kind": "red", "node": "a"}')

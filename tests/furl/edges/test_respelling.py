@@ -1,7 +1,7 @@
 import numpy as np
 import pyarrow as pa
 
-from furl.edges.respelling import Respelt
+from furl.edges.merged_names import Respelt
 from furl.edges.spellings import Spellings
 from furl.edges.spool import Spool
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 import analysis
-from analysis.live.board import Board
+from analysis.live.output.files import Board
 from benchmarks.browser import free_port
 from tests.support import ENVIRONMENT, furlscope, published, social, wait_until
 
