@@ -15,7 +15,7 @@ import click
 import numpy as np
 
 from analysis import Run
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from benchmarks.harness import FURLSCOPE, ROOT, Measured, fed, measure, print_table, warm_up
 from benchmarks.planting import jaccard
 from benchmarks.synthetic import ClusteredPowerLaw, as_text, write_edges
@@ -50,7 +50,7 @@ def _watch(
         watched = pool.submit(measure, *FURLSCOPE, "watch", *options, "-o", run, stdin=stdin)
         while not watched.done():
             time.sleep(_POLL_SECONDS)
-            if (pulse := Board(run).pulse()) and pulse.records not in firsts:
+            if (pulse := WatchFiles(run).status()) and pulse.records not in firsts:
                 firsts[pulse.records] = time.perf_counter() - started
             with suppress(OSError):  # a snapshot's files are linked twice
                 files = {(own := path.stat()).st_ino: own.st_size for path in run.rglob("*")}
@@ -158,7 +158,7 @@ def _delay(folder: Path, edges: int) -> tuple[float, list[float], int]:
                 file.write(as_text(part))
 
         threading.Thread(target=listen, daemon=True).start()
-        while not ((pulse := Board(run).pulse()) and pulse.records >= len(stream)):
+        while not ((pulse := WatchFiles(run).status()) and pulse.records >= len(stream)):
             time.sleep(_POLL_SECONDS)
         for members in cliques:
             send(model.draw(4 * _PACE))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from analysis.live.output.files import Board, Pulse
+from analysis.live.output.files import WatchFiles, WatchStatus
 from analysis.store.run_folder import LIVE, SUMMARY
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors, move
@@ -54,13 +54,13 @@ class Workspace:
         ]
         return [path.parent.name for path in sorted(summaries, key=_modified_time, reverse=True)]
 
-    def watches(self) -> dict[str, Pulse]:
+    def watches(self) -> dict[str, WatchStatus]:
         """Give each watch's status by its run's id: running ones first, then the newest."""
         folders = sorted(self.runs.glob(f"[!.]*/{LIVE}"), key=_modified_time, reverse=True)
         statuses = {}
         for live_folder in folders:
             run = live_folder.parent
-            status = None if run.is_symlink() else Board(run).pulse()
+            status = None if run.is_symlink() else WatchFiles(run).status()
             if status:
                 statuses[run.name] = status
         return dict(sorted(statuses.items(), key=lambda item: not item[1].alive))
@@ -84,7 +84,7 @@ class Workspace:
     def delete(self, run_id: str) -> None:
         """Remove a run. It leaves the list at once, so a crash cannot leave half of one there."""
         run = self.run_path(run_id)
-        status = Board(run).pulse()
+        status = WatchFiles(run).status()
         if status and status.alive:
             raise InputError("That run is still being watched. Stop it on the Live page first.")
         with explaining_disk_errors(self.runs):

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import alerts, page
@@ -43,16 +43,16 @@ with page("Live") as workspace:
             st.query_params.from_dict({"run": picked})
             st.rerun()
 
-    board = Board(workspace.runs / run_id)
+    files = WatchFiles(workspace.runs / run_id)
     if run_id in jobs and (run_id not in watches or jobs[run_id].status().state == "failed"):
-        job_panel(jobs[run_id], until=lambda: board.pulse() is not None)
+        job_panel(jobs[run_id], until=lambda: files.status() is not None)
     if run_id not in watches:
         st.stop()
-    status_bar(board, watches[run_id].alive)
+    status_bar(files, watches[run_id].alive)
     if run_id not in workspace.run_ids():
         st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
         st.stop()
-    view, announced = current_view(workspace), board.alerts()
+    view, announced = current_view(workspace), files.alerts()
     alert_list(view, announced)
     explorer(view)
-    over_time(view, board, watches[run_id], announced)
+    over_time(view, files, watches[run_id], announced)

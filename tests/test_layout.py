@@ -13,8 +13,10 @@ LAYERS = """
     furl
     analysis.findings analysis.estimates analysis.detection analysis.windows analysis.rings
     analysis.settings analysis.store
-    analysis.scanning analysis.library analysis.live analysis.spark analysis
-    furlscope.console furlscope.figures furlscope furlscope.widgets
+    analysis.scanning analysis.library
+    analysis.live.stream analysis.live.analyses analysis.live.output analysis.live
+    analysis.spark analysis
+    furlscope.console furlscope.figures furlscope furlscope.widgets furlscope.widgets.starting
     pages
 """.split()
 MODULES = {
@@ -40,14 +42,20 @@ def imports_of(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    own = [module for module in MODULES if layer_of(module) == layer]
-    assert own
+    modules = [module for module in MODULES if layer_of(module) == layer]
+    assert modules
     later = LAYERS[LAYERS.index(layer) + 1 :]
     foreign = {"pyspark"} if layer != "analysis.spark" else set()
     foreign |= {"streamlit", "plotly"} if layer.split(".")[0] in ("furl", "analysis") else set()
     assert not [
         (module, name)
-        for module in own
+        for module in modules
         for name in imports_of(MODULES[module])
         if layer_of(name) in later or name.split(".")[0] in foreign
     ]
+
+
+def test_every_folder_is_a_layer():
+    """Or a folder and the one above it could import each other, unseen."""
+    folders = {".".join(path.parent.relative_to(ROOT).parts) for path in MODULES.values()}
+    assert not folders - set(LAYERS)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from analysis.live.stream.checkpoint import CHECKPOINT
 from furl.errors import InputError
 from furl.runtime.signals import ending_signals
@@ -21,30 +21,30 @@ _FILES_BEFORE_CHECKPOINT = re.compile(
 
 
 @contextmanager
-def sole_writer(board: Board) -> Iterator[None]:
+def sole_writer(files: WatchFiles) -> Iterator[None]:
     """Hold the run's lock. A new watch that fails before it has counted anything leaves nothing."""
     foreign = (
         path
-        for path in board.run.rglob("*")
-        if not _FILES_BEFORE_CHECKPOINT.fullmatch(path.relative_to(board.run).as_posix())
+        for path in files.run.rglob("*")
+        if not _FILES_BEFORE_CHECKPOINT.fullmatch(path.relative_to(files.run).as_posix())
     )
-    if not (board.folder / CHECKPOINT).is_file() and (board.run.is_file() or any(foreign)):
+    if not (files.folder / CHECKPOINT).is_file() and (files.run.is_file() or any(foreign)):
         raise InputError(
-            f"{board.run} exists and holds no watch's checkpoint. Choose another --out."
+            f"{files.run} exists and holds no watch's checkpoint. Choose another --out."
         )
-    made = board.folder if board.run.exists() else board.run
-    board.folder.mkdir(parents=True, exist_ok=True)
+    made = files.folder if files.run.exists() else files.run
+    files.folder.mkdir(parents=True, exist_ok=True)
     try:
-        lock = FileLock(board.folder / "lock").acquire(timeout=0)
+        lock = FileLock(files.folder / "lock").acquire(timeout=0)
     except Timeout:
         raise InputError(
-            f"Another watch is writing to {board.run}. Stop it, or choose another --out."
+            f"Another watch is writing to {files.run}. Stop it, or choose another --out."
         ) from None
     with lock:
         try:
             yield
         finally:
-            if not (board.folder / CHECKPOINT).exists():
+            if not (files.folder / CHECKPOINT).exists():
                 shutil.rmtree(made, ignore_errors=True)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from analysis.live.guards import sole_writer, stop_signals
 from analysis.live.options import WatchOptions
 from analysis.live.output import publishing
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from analysis.live.output.heartbeat import BEAT_SECONDS, heartbeat
 from analysis.live.output.reporter import Reporter, Tell
 from analysis.live.periodic import PeriodicTask
@@ -34,7 +34,7 @@ def watch(
     source: str, out: Path, settings: Settings, options: WatchOptions, alert: Tell, tell: Tell
 ) -> Run:
     """Watch until the source ends or idles, or a signal or the dashboard says to stop."""
-    settings, files = settings.for_stream(), Board(out)
+    settings, files = settings.for_stream(), WatchFiles(out)
     if source.startswith("kafka:"):
         address_of(source)  # before a password in it could be stored, or repeated in a message
     sys.setswitchinterval(_SWITCH_SECONDS)

@@ -8,7 +8,7 @@ import streamlit as st
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex
 from analysis.live.output.alerts import Alert, evidence_of, finding_of
-from analysis.live.output.files import Board, Pulse
+from analysis.live.output.files import WatchFiles, WatchStatus
 from furl.sizes import format_size
 from furl.wording import counted
 from furlscope.figures.watching import history_figure, timeline_figure
@@ -28,63 +28,63 @@ _STATES = {
 }
 
 
-def status_bar(board: Board, alive: bool) -> None:
+def status_bar(files: WatchFiles, alive: bool) -> None:
     """The watch's figures and buttons. It has the page redrawn for a new snapshot or alert."""
 
     def news() -> tuple[Stamp, int]:
         with suppress(OSError):
-            return stamp_of(board.run), board.alert_log.stat().st_size
-        return stamp_of(board.run), 0
+            return stamp_of(files.run), files.alert_log.stat().st_size
+        return stamp_of(files.run), 0
 
     drawn = news()
 
     @st.fragment(run_every=_POLL_SECONDS if alive else None)
     def bar() -> None:
-        pulse = board.pulse()
-        polled = st.session_state.get("live drawn") == (board.run, drawn)
-        st.session_state["live drawn"] = board.run, drawn
-        if pulse is None or (polled and (news() != drawn or pulse.alive != alive)):
+        status = files.status()
+        polled = st.session_state.get("live drawn") == (files.run, drawn)
+        st.session_state["live drawn"] = files.run, drawn
+        if status is None or (polled and (news() != drawn or status.alive != alive)):
             st.rerun()
-        _figures(board, pulse)
+        _figures(files, status)
 
     st.session_state.pop("live drawn", None)
     bar()
 
 
-def _figures(board: Board, pulse: Pulse) -> None:
+def _figures(files: WatchFiles, status: WatchStatus) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(pulse.source, aside=_STATES[pulse.state])
-        if pulse.alive:
-            paused = board.requested("pause")
+        heading(status.source, aside=_STATES[status.state])
+        if status.alive:
+            paused = files.requested("pause")
             label, icon = ("Resume", "play_arrow") if paused else ("Pause", "pause")
             st.button(
-                label, icon=f":material/{icon}:", on_click=board.request, args=("pause", not paused)
+                label, icon=f":material/{icon}:", on_click=files.request, args=("pause", not paused)
             )
             st.button(
-                "Stop and save", icon=":material/stop:", on_click=board.request, args=("stop",)
+                "Stop and save", icon=":material/stop:", on_click=files.request, args=("stop",)
             )
     with st.container(horizontal=True):
-        st.metric("Records read", f"{pulse.records:,}")
-        st.metric("Records a second", f"{pulse.rate:,.0f}")
+        st.metric("Records read", f"{status.records:,}")
+        st.metric("Records a second", f"{status.rate:,.0f}")
         st.metric(
             "Buffer filled",
-            f"{pulse.held / pulse.buffer:.0%}",
-            help=f"It holds {pulse.buffer:,} distinct edges.",
+            f"{status.held / status.buffer:.0%}",
+            help=f"It holds {status.buffer:,} distinct edges.",
         )
-        unbroken = "so far" if pulse.alive else "throughout"
-        until = pulse.exact_until
+        unbroken = "so far" if status.alive else "throughout"
+        until = status.exact_until
         st.metric("Counts exact", f"until edge {until:,}" if until else unbroken)
-        st.metric("Malformed lines", f"{pulse.malformed:,}")
-        if pulse.alive and pulse.behind is not None:
-            by_size = pulse.behind_unit == "bytes"
-            behind = format_size(pulse.behind) if by_size else counted(pulse.behind, "message")
-            st.metric("Behind the source", behind if pulse.behind else "caught up")
-        if pulse.remembered is not None:
+        st.metric("Malformed lines", f"{status.malformed:,}")
+        if status.alive and status.behind is not None:
+            by_size = status.behind_unit == "bytes"
+            behind = format_size(status.behind) if by_size else counted(status.behind, "message")
+            st.metric("Behind the source", behind if status.behind else "caught up")
+        if status.remembered is not None:
             st.metric(
                 "Exact memory reaches back to",
-                pulse.since or "the start",
+                status.since or "the start",
                 help=(
-                    f"Every edge of the last {pulse.remembered:,} records is at hand, and what"
+                    f"Every edge of the last {status.remembered:,} records is at hand, and what"
                     " forms among them is confirmed."
                 ),
             )
@@ -141,12 +141,12 @@ def _choose(view: View, alert: Alert) -> None:
         st.session_state["not in the run"] = True
 
 
-def over_time(view: View, board: Board, pulse: Pulse, alerts: list[Alert]) -> None:
+def over_time(view: View, files: WatchFiles, status: WatchStatus, alerts: list[Alert]) -> None:
     """When each finding first appeared, and the chosen node's history."""
     left, right = st.columns([5, 3], border=True)
     with left:
         st.markdown("**When findings first appeared**")
-        figure = timeline_figure(alerts, pulse.records, pulse.exact_until, 280)
+        figure = timeline_figure(alerts, status.records, status.exact_until, 280)
         chart(
             figure,
             "timeline",
@@ -155,7 +155,7 @@ def over_time(view: View, board: Board, pulse: Pulse, alerts: list[Alert]) -> No
         )
     with right:
         st.markdown("**The chosen node's history**")
-        if points := board.history().get(view.node or ""):
+        if points := files.history().get(view.node or ""):
             chart(
                 history_figure(points, 280),
                 "history",

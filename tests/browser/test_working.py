@@ -6,7 +6,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import analysis
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from benchmarks.browser import settled
 from benchmarks.synthetic import write_edges
 from tests.browser.actions import button, parameter, select, upload
@@ -90,13 +90,13 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
     button(page, "Replay").click()
     expect(page.get_by_text("A near-clique of 40 nodes").first).to_be_attached()
     expect(page.get_by_text("Running")).to_be_visible()
-    board = Board(home / "runs" / parameter(page, "run"))
+    board = WatchFiles(home / "runs" / parameter(page, "run"))
     wait_until(
         lambda: any(set(alert.get("core", ())) & set(map(str, members)) for alert in board.alerts())
     )
 
     page.goto(f"{address}/live?run={board.run.name}&node=19900")
-    drawn = len(Board(board.run).history()["19900"])
+    drawn = len(WatchFiles(board.run).history()["19900"])
     page.wait_for_function(
         "n => document.querySelector('.st-key-history .js-plotly-plot')?.data[0].x.length > n + 2",
         arg=drawn,
@@ -104,13 +104,13 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
     expect(page.get_by_role("heading", name="19900")).to_be_visible()
     button(page, "Pause").click()
     expect(page.get_by_text("Paused")).to_be_visible()
-    paused = board.pulse().records
+    paused = board.status().records
     assert paused < len(base)
     button(page, "Resume").click()
-    wait_until(lambda: board.pulse().records > paused)
+    wait_until(lambda: board.status().records > paused)
     button(page, "Stop and save").click()
     expect(page.get_by_text("Ended, and saved as a run")).to_be_visible()
-    assert analysis.Run(board.run).summary.records == board.pulse().records
+    assert analysis.Run(board.run).summary.records == board.status().records
 
 
 def test_following_a_file_under_the_data_folder(page, address, home):

@@ -13,7 +13,7 @@ from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GREEN, GROUP, RED
 from analysis.findings.matching import FindingIndex, outranks
 from analysis.live.output.alerts import alert_of, finding_of
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 
 # A finding waits until it has not grown for this many seconds, by its shape.
 _QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0}
@@ -45,7 +45,7 @@ class Announcer:
     An alert is logged before it is printed, so a crash between the two cannot repeat it.
     """
 
-    def __init__(self, files: Board) -> None:
+    def __init__(self, files: WatchFiles) -> None:
         self._files = files
         self._announced = FindingIndex()
         self._waiting = FindingIndex()

@@ -19,7 +19,7 @@ _OLDER_LOG = "alerts.1.jsonl"
 
 
 @dataclass(frozen=True)
-class Pulse:
+class WatchStatus:
     """What a watch says of itself, several times a second, in ``status.json``."""
 
     source: str
@@ -43,7 +43,7 @@ class Pulse:
 
 
 @dataclass(frozen=True)
-class Board:
+class WatchFiles:
     """The status, alerts, history and requests of the watch that writes to the folder ``run``."""
 
     run: Path
@@ -58,17 +58,17 @@ class Board:
         """Every alert, a JSON line each."""
         return self.folder / "alerts.jsonl"
 
-    def pulse(self) -> Pulse | None:
+    def status(self) -> WatchStatus | None:
         """The watch's status; None if the run is not a watch's."""
         with suppress(OSError, ValueError, TypeError):
             values, age = read_status(self.folder)
-            pulse, silent = Pulse(**values), age > _SILENT_SECONDS
-            return replace(pulse, state="lost") if pulse.alive and silent else pulse
+            status, silent = WatchStatus(**values), age > _SILENT_SECONDS
+            return replace(status, state="lost") if status.alive and silent else status
         return None
 
-    def post(self, pulse: Pulse) -> None:
+    def post(self, status: WatchStatus) -> None:
         """Replace the status."""
-        write_status(self.folder, vars(pulse))
+        write_status(self.folder, vars(status))
 
     def log(self, alert: str) -> None:
         """Add an alert. A full log becomes the older one."""

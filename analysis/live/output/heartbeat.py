@@ -8,28 +8,28 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal
 
-from analysis.live.output.files import Board, Pulse
+from analysis.live.output.files import WatchFiles, WatchStatus
 
 BEAT_SECONDS = 0.25
 _BEATS_AVERAGED = 12
 
 
 @contextmanager
-def heartbeat(board: Board, measure: Callable[[], Pulse]) -> Iterator[None]:
+def heartbeat(files: WatchFiles, measure: Callable[[], WatchStatus]) -> Iterator[None]:
     """Post what ``measure`` gives, with the state and the rate, for as long as the block runs."""
     done = threading.Event()
     marks: deque[tuple[float, int]] = deque(maxlen=_BEATS_AVERAGED)
 
     def post(state: Literal["running", "paused", "ended"]) -> None:
-        pulse = measure()
-        marks.append((time.monotonic(), pulse.records))
+        status = measure()
+        marks.append((time.monotonic(), status.records))
         (then, before), (now, records) = marks[0], marks[-1]
         rate = (records - before) / max(now - then, BEAT_SECONDS) if state == "running" else 0.0
-        board.post(replace(pulse, state=state, rate=rate))
+        files.post(replace(status, state=state, rate=rate))
 
     def beat() -> None:
         while not done.wait(BEAT_SECONDS):
-            post("paused" if board.requested("pause") else "running")
+            post("paused" if files.requested("pause") else "running")
 
     post("running")
     (thread := threading.Thread(target=beat, daemon=True)).start()

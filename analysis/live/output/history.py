@@ -14,7 +14,7 @@ _MAX_POINTS = 60
 def add_to_history(
     history: dict[str, list[list[float]]], detection: Detection, position: int
 ) -> bytes:
-    """Add a snapshot after ``position`` records to ``Board.history``, and give the stored form."""
+    """Add a snapshot at ``position`` to what ``WatchFiles.history`` gave, and give its bytes."""
     for flag in detection.scored_nodes[:_MAX_NODES_PER_SNAPSHOT]:
         # After a crash, the points that are newer than the checkpoint are made again.
         points = [point for point in history.pop(flag.name, []) if point[0] < position]

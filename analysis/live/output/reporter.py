@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from analysis.live.analyses.snapshot import Snapshot
 from analysis.live.output import publishing
 from analysis.live.output.announcer import Announcer
-from analysis.live.output.files import HISTORY, Board, Pulse
+from analysis.live.output.files import HISTORY, WatchFiles, WatchStatus
 from analysis.live.output.history import add_to_history
 from analysis.live.stream.state import WatchState
 from analysis.live.stream.view import StreamView
@@ -20,7 +20,7 @@ Tell = Callable[[str], None]
 class Reporter:
     """Speaks for one watch. ``alert`` takes JSON lines, and ``tell`` sentences for a person."""
 
-    files: Board
+    files: WatchFiles
     state: WatchState
     feed: Feed
     alert: Tell
@@ -29,7 +29,7 @@ class Reporter:
     def __post_init__(self) -> None:
         self.announcer = Announcer(self.files)
         self._history = self.files.history()
-        self._status = Pulse(self.feed.name)
+        self._status = WatchStatus(self.feed.name)
         self._topics_told: set[str] = set()
         self._malformed_told = self._malformed()
 
@@ -60,7 +60,7 @@ class Reporter:
         since = "" if view.has_every_edge else moment(span.start, span.unit)
         self._status = replace(self._status, remembered=view.records_covered, since=since)
 
-    def status(self) -> Pulse:
+    def status(self) -> WatchStatus:
         """Give the current figures. This is called often, so it also tells of malformed lines."""
         malformed = self._malformed()
         if (more := malformed - self._malformed_told) > 0:

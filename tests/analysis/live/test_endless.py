@@ -19,7 +19,7 @@ from analysis.live.options import WatchOptions
 from analysis.live.output import announcer as announcing
 from analysis.live.output import files as board
 from analysis.live.output.announcer import Announcer
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store.graphml import finding_graphml
@@ -218,7 +218,7 @@ def seen(names, position, kind="group", red_neighbours=()):
 @pytest.fixture
 def announcer(tmp_path):
     (tmp_path / "live").mkdir()
-    return Announcer(Board(tmp_path))
+    return Announcer(WatchFiles(tmp_path))
 
 
 def test_a_forming_clique_is_one_alert(announcer):
@@ -243,7 +243,7 @@ def test_the_record_of_alerts_is_bounded(announcer, tmp_path, monkeypatch):
     assert len(list(announcer.due(99))) == 200
     assert len(announcer._announced.entries) == 20
     assert sum(path.stat().st_size for path in (tmp_path / "live").iterdir()) < 4600
-    again = Announcer(Board(tmp_path))
+    again = Announcer(WatchFiles(tmp_path))
     again.offer([seen([f"{i}-{j}" for j in range(5)], 2) for i in (199, 200)], 0, 2, None)
     assert [json.loads(line)["group"] for line in again.due(99)] == [201]
 

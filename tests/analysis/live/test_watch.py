@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from benchmarks.planting import Recipe, plant
 from benchmarks.synthetic import as_text
 from tests.support import (
@@ -80,11 +80,11 @@ def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watchin
     (whole := tmp_path / "whole").write_bytes(text)
     assert furlscope("watch", whole, "-o", tmp_path / "calm", *options, *IDLE).returncode == 0
 
-    random, board = np.random.default_rng(0), Board(tmp_path / "run")
+    random, board = np.random.default_rng(0), WatchFiles(tmp_path / "run")
     for piece in np.array_split(np.frombuffer(text, np.uint8), 7):
         (board.folder / "status.json").unlink(missing_ok=True)
         process = watching(*options)
-        wait_until(board.pulse)
+        wait_until(board.status)
         for part in np.array_split(piece, 5):
             append(tmp_path / "edges", part.tobytes())
             time.sleep(random.uniform(0, 0.2))
@@ -122,7 +122,7 @@ def test_a_clique_raises_one_alert_while_the_stream_runs(watching, tmp_path):
     assert group["position"] == 8000 + len(clique)
     assert "near-clique of 40" in group["reason"]
     assert not {alert.get("node") for alert in alerts} & set(group["core"])
-    assert len(Board(tmp_path / "run").history()[group["core"][0]]) == 3
+    assert len(WatchFiles(tmp_path / "run").history()[group["core"][0]]) == 3
 
 
 def test_a_file_rotated_while_no_watch_ran(write, tmp_path):

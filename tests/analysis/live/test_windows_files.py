@@ -14,7 +14,7 @@ import pytest
 import analysis
 from analysis.live.options import WatchOptions
 from analysis.live.output import publishing
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from furl import InputError
@@ -88,7 +88,7 @@ def test_a_watch_goes_on_while_its_files_are_read(lets_go, held, write, tmp_path
             if lets_go:
                 held.clear()
         finally:
-            Board(run).request("stop")
+            WatchFiles(run).request("stop")
 
     with ThreadPoolExecutor(1) as pool:
         reader = pool.submit(read_meanwhile)
@@ -109,7 +109,7 @@ def test_a_watch_ends_well_while_its_last_files_are_open(held, tmp_path):
 
 def test_a_full_alert_log_waits_for_its_reader(held, tmp_path, monkeypatch):
     monkeypatch.setattr("analysis.live.output.files._MAX_LOG_BYTES", 1)
-    (board := Board(tmp_path)).folder.mkdir()
+    (board := WatchFiles(tmp_path)).folder.mkdir()
     held.add(board.alert_log)
     board.log('{"kind": "red", "node": "a"}')
     held.clear()

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 import analysis
-from analysis.live.output.files import Board
+from analysis.live.output.files import WatchFiles
 from benchmarks.browser import free_port
 from tests.support import ENVIRONMENT, furlscope, published, social, wait_until
 
@@ -65,7 +65,7 @@ def said(tmp_path, text):
 
 @services
 def test_kills_and_an_outage_lose_nothing_and_double_nothing(broker, watching, tmp_path):
-    graph, topic, board = social(3000, 4), Topic(broker[1]), Board(tmp_path / "run")
+    graph, topic, board = social(3000, 4), Topic(broker[1]), WatchFiles(tmp_path / "run")
     messages = [
         json.dumps({"from": f"n{u}", "to": f"n{v}"}, indent=u % 2 or None) for u, v in graph.edges
     ]
@@ -73,7 +73,7 @@ def test_kills_and_an_outage_lose_nothing_and_double_nothing(broker, watching, t
     for start in range(0, 8000, 2000):
         process = watching(*options, source=topic.url)
         topic.send(messages[start : start + 1000])
-        wait_until(lambda start=start: (pulse := board.pulse()) and pulse.records > start + 500)
+        wait_until(lambda start=start: (pulse := board.status()) and pulse.records > start + 500)
         topic.send(messages[start + 1000 : start + 2000])
         process.kill()
         process.wait()
