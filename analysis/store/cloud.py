@@ -1,4 +1,4 @@
-"""All the nodes of a scatter plot as a few thousand merged points."""
+"""Bin the nodes of the degree-triangle scatter plot into a few thousand merged points."""
 
 import math
 
@@ -10,23 +10,27 @@ from furl.runtime.jit import Array
 
 # Cells along each axis: about five pixels wide on a screen.
 _COLUMNS, _ROWS = 140, 90
-_CHUNK = 1 << 18
+_CHUNK_NODES = 1 << 18
 
 
-def cells_of(degree: Array, triangles: Array, most_degree: float, most_triangles: float) -> Array:
-    """Each node's cell of the log-log plane."""
-    across = np.log(degree, dtype=np.float32) * ((_COLUMNS - 1) / math.log(most_degree + 1))
-    up = np.log1p(triangles, dtype=np.float32) * ((_ROWS - 1) / math.log(most_triangles + 2))
+def cells_of(degree: Array, triangles: Array, max_degree: float, max_triangles: float) -> Array:
+    """Number each node's cell in a grid over the log-log plane of degree and triangles."""
+    grid_column = np.log(degree, dtype=np.float32) * ((_COLUMNS - 1) / math.log(max_degree + 1))
+    grid_row = np.log1p(triangles, dtype=np.float32) * ((_ROWS - 1) / math.log(max_triangles + 2))
     # Rounding up keeps the nodes with no triangles in a row of their own.
-    return across.astype(np.int32) * _ROWS + np.ceil(up).astype(np.int32).clip(0, _ROWS - 1)
+    return grid_column.astype(np.int32) * _ROWS + np.ceil(grid_row).astype(np.int32).clip(
+        0, _ROWS - 1
+    )
 
 
 def merged_points(degree: Array, triangles: Array) -> pa.Table:
-    """One row a cell: how many nodes it holds, and one of them."""
-    extent = float(degree.max()), float(triangles.max())
+    """Make a row for each occupied cell: how many nodes it holds, and one of them."""
+    max_degree = float(degree.max())
+    max_triangles = float(triangles.max())
     counts, examples = np.zeros((2, _COLUMNS * _ROWS), np.int64)
-    for start in range(0, len(degree), _CHUNK):
-        cells = cells_of(degree[start : start + _CHUNK], triangles[start : start + _CHUNK], *extent)
+    for start in range(0, len(degree), _CHUNK_NODES):
+        chunk = slice(start, start + _CHUNK_NODES)
+        cells = cells_of(degree[chunk], triangles[chunk], max_degree, max_triangles)
         counts += np.bincount(cells, minlength=len(counts))
         examples[cells] = np.arange(start, start + len(cells))
     ids = examples[counts > 0]

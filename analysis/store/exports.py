@@ -116,7 +116,7 @@ def findings_json(
 
 
 def records_csv(frame: "pd.DataFrame") -> bytes:
-    """What ``Run.records`` gives, with times in ISO 8601."""
+    """Write a frame from ``Run.records`` as CSV, with times in ISO 8601."""
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     rows = (
         [cell.isoformat() if isinstance(cell, datetime) else cell for cell in row] for row in cells
@@ -125,7 +125,7 @@ def records_csv(frame: "pd.DataFrame") -> bytes:
 
 
 def results_csv(results: Sequence[Result]) -> bytes:
-    """The errors that ``evaluate`` measured, a row a result."""
+    """Write the errors that ``evaluate`` measured as CSV, with a row for each result."""
     rows = (
         [round(v, 4) if isinstance(v, float) else v for v in vars(row).values()] for row in results
     )
@@ -133,7 +133,7 @@ def results_csv(results: Sequence[Result]) -> bytes:
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """A small table in which no cell can be run by a spreadsheet.
+    """Write a small table as CSV in which no cell can be run as a spreadsheet formula.
 
     >>> csv_bytes(["node", "score"], [["=1+1", -3.5], ["-7", None]]).decode().split()
     ['node,score', "'=1+1,-3.5", '-7,']
@@ -144,14 +144,12 @@ def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in chain([columns], rows):
         texts = [cell for cell in row if isinstance(cell, str)]
-        writer = (
-            quoting
-            if any(re.search(r"[;\t\r][\s\"]*[=+\-@]|\r", cell) for cell in texts)
-            else plain
-        )
-        writer.writerow(_guarded(cell) if isinstance(cell, str) else cell for cell in row)
+        needs_quotes = any(re.search(r"[;\t\r][\s\"]*[=+\-@]|\r", cell) for cell in texts)
+        writer = quoting if needs_quotes else plain
+        writer.writerow(_escape_formula(cell) if isinstance(cell, str) else cell for cell in row)
     return text.getvalue().encode()
 
 
-def _guarded(cell: str) -> str:
+def _escape_formula(cell: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + cell if re.match(FORMULA, cell) and not re.match(PLAIN_NUMBER, cell) else cell

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import networkx as nx
@@ -23,10 +23,9 @@ MAX_EDGES = 1_000_000
 
 
 def egonet_graphml(run: Run, egonet: Egonet) -> bytes:
-    """The node, its neighbours and all edges among them."""
-    return _graphml(
-        run, egonet.ids, ["centre", *["neighbour"] * egonet.degree], node_key(egonet.node)
-    )
+    """Write a node, its neighbours and all edges among them."""
+    roles = ["centre"] + ["neighbour"] * egonet.degree
+    return _graphml(run, egonet.ids, roles, node_key(egonet.node))
 
 
 def finding_graphml(run: Run, finding: Finding) -> bytes:
@@ -40,65 +39,87 @@ def finding_graphml(run: Run, finding: Finding) -> bytes:
 def _graphml(
     run: Run, nodes: Array, roles: Sequence[str], key: str, span: Span | None = None
 ) -> bytes:
-    """Edges have a direction and their records' figures, if the run has all its records."""
-    names, verdicts = run.graph.names(nodes), load_verdicts(run.path)
-    known, ids = run.labels(names), list(map(_for_xml, names))
-    if len(set(ids)) < len(ids):
-        ids = [f"n{i}" for i in range(len(ids))]
-    kept = run.kept_records and run.kept_records.contents
-    whole = kept and (not kept.caveat or (span and kept.newest))  # a watch keeps an episode's
-    graph = nx.DiGraph() if whole else nx.Graph()
-    graph.graph |= {
-        name: _for_xml(text) for name, text in vars(verdicts.get(key, Verdict())).items() if text
-    }
-    judged, attributes = (
-        verdicts_by_node(run.findings() if verdicts else [], verdicts),
-        run.attributes(names),
-    )
-    for place, (name, role) in enumerate(zip(names, roles, strict=True)):
-        texts = {heading: cells[place] for heading, cells in attributes.items()}
-        texts |= {"label": known[name].text or name, "role": role, "verdict": judged.get(name, "")}
-        graph.add_nodes_from(
-            [
-                (
-                    ids[place],
-                    {_for_xml(heading): _for_xml(text) for heading, text in texts.items() if text},
-                )
-            ]
-        )
-    if whole:
-        id_of = dict(zip(nodes.tolist(), ids, strict=True))
-        graph.add_edges_from(
-            (id_of[u], id_of[v], figures)
-            for (u, v), figures in _directed_edges(run, nodes, span).items()
-        )
+    """Write the subgraph that some ids induce, with the verdict that is filed under ``key``.
+
+    Edges have a direction and their records' figures, if the run has all the records needed.
+    """
+    names = run.graph.names(nodes)
+    verdicts = load_verdicts(run.path)
+    xml_ids = [_escape_controls(name) for name in names]
+    if len(set(xml_ids)) < len(xml_ids):  # escaping made two names equal
+        xml_ids = [f"n{i}" for i in range(len(xml_ids))]
+
+    is_directed = _has_all_records(run, span)
+    graph = nx.DiGraph() if is_directed else nx.Graph()
+    graph.graph |= _xml_attributes(vars(verdicts.get(key, Verdict())))
+    graph.add_nodes_from(zip(xml_ids, _node_attributes(run, names, roles, verdicts), strict=True))
+    xml_id_of = dict(zip(nodes.tolist(), xml_ids, strict=True))
+    if is_directed:
+        for (u, v), figures in _directed_edges(run, nodes, span).items():
+            graph.add_edge(xml_id_of[u], xml_id_of[v], **figures)
     else:
-        known_ids = [
-            xml_id for node, xml_id in zip(nodes, ids, strict=True) if node < run.summary.nodes
-        ]
-        links = sparse.triu(links_among(run.graph.adjacency, nodes[nodes < run.summary.nodes]))
-        _check_size(links.nnz)
-        graph.add_edges_from(
-            (known_ids[u], known_ids[v]) for u, v in zip(*links.nonzero(), strict=True)
-        )
+        graph.add_edges_from((xml_id_of[u], xml_id_of[v]) for u, v in _undirected_edges(run, nodes))
     file = io.BytesIO()
     nx.write_graphml(graph, file)
     return file.getvalue()
 
 
+def _has_all_records(run: Run, span: Span | None) -> bool:
+    """Tell whether a run kept every record of an episode's span, or of all time for None."""
+    if run.kept_records is None:
+        return False
+    contents = run.kept_records.contents
+    # A watch that drops its older records keeps those of its episodes.
+    return contents.is_complete or (span is not None and contents.newest > 0)
+
+
+def _node_attributes(
+    run: Run, names: list[str], roles: Sequence[str], verdicts: dict[str, Verdict]
+) -> Iterator[dict[str, str]]:
+    """Give each node's cells in the node table, and its label, role and verdict."""
+    labels = run.labels(names)
+    columns = run.attributes(names)
+    verdict_of = verdicts_by_node(run.findings(), verdicts) if verdicts else {}
+    for row, (name, role) in enumerate(zip(names, roles, strict=True)):
+        texts = {heading: cells[row] for heading, cells in columns.items()}
+        texts["label"] = labels[name].text or name
+        texts["role"] = role
+        texts["verdict"] = verdict_of.get(name, "")
+        yield _xml_attributes(texts)
+
+
+def _xml_attributes(texts: dict[str, str]) -> dict[str, str]:
+    """Escape some attributes, and leave out the blank ones."""
+    return {_escape_controls(name): _escape_controls(text) for name, text in texts.items() if text}
+
+
+def _undirected_edges(run: Run, nodes: Array) -> Iterator[tuple[int, int]]:
+    """List the edges among some ids, from the neighbour lists."""
+    stored = nodes[nodes < run.summary.nodes]  # later ids are nodes that a watch has forgotten
+    links = sparse.triu(links_among(run.graph.adjacency, stored))
+    _check_size(links.nnz)
+    rows, columns = links.nonzero()
+    return zip(stored[rows].tolist(), stored[columns].tolist(), strict=True)
+
+
 def _directed_edges(
     run: Run, nodes: Array, span: Span | None
 ) -> dict[tuple[int, int], dict[str, Any]]:
-    """By source and target: ``records``, and any ``value`` in all, ``first`` and ``last``."""
-    rows, kept = run.rows_touching(nodes.tolist(), ends=2), run.kept_records
+    """Aggregate the records among some ids by source and target.
+
+    Each edge has its number of ``records``. If the records have values it has their total
+    ``value``, and if they have times, the ``first`` and ``last``.
+    """
+    rows = run.rows_touching(nodes.tolist(), ends=2)
+    kept = run.kept_records
     assert rows is not None
     assert kept is not None
     rows = rows.during(span) if span else rows
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
     frame = pd.DataFrame({"u": rows.ends[:, 0], "v": rows.ends[:, 1], "value": rows.value})
-    figures = {"records": ("u", "size")} | (
-        {"value": ("value", "sum")} if rows.value is not None else {}
-    )
+    figures = {"records": ("u", "size")}
+    if rows.value is not None:
+        figures["value"] = ("value", "sum")
     if rows.time is not None:
         frame["time"] = kept.times(rows.time)
         figures |= {"first": ("time", "min"), "last": ("time", "max")}
@@ -119,6 +140,6 @@ def _check_size(edges: int) -> None:
         raise InputError(f"GraphML is limited to {MAX_EDGES:,} edges, and this has {edges:,}.")
 
 
-def _for_xml(text: str) -> str:
-    """XML cannot hold most control characters, even escaped."""
+def _escape_controls(text: str) -> str:
+    """Spell out control characters as Python does. XML cannot hold most, even as entities."""
     return re.sub(r"[\x00-\x1f\ufffe\uffff]", lambda match: repr(match[0])[1:-1], text)

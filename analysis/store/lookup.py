@@ -7,40 +7,48 @@ import numpy as np
 from analysis.store.run import Run
 from furl.runtime.arrays import numbers
 
-# A typical node is sought within this factor of a degree, and none is better than one this unlike.
-_NEAR, _UNLIKE = 1.5, 1.5
+# A typical node's degree is within this factor of the one asked for.
+_MAX_DEGREE_RATIO = 1.5
+# Its misfit is |log(triangles / usual)| + _DEGREE_WEIGHT × |log(its degree / the one asked for)|.
+_DEGREE_WEIGHT = 3
+# It is better to show no node than one with a larger misfit.
+_MAX_MISFIT = 1.5
 
 
-def matching_nodes(run: Run, text: str, most: int) -> list[str]:
-    """Nodes with some text in their name, label or attributes; that very name comes first."""
+def matching_nodes(run: Run, text: str, limit: int) -> list[str]:
+    """Search the nodes' names, labels and attributes for a text. An exact name comes first."""
     import pyarrow.compute as pc
 
-    found = dict.fromkeys([text] if run.graph.find(text) is not None else [])
+    matches = dict.fromkeys([text] if run.graph.find(text) is not None else [])
     labels = [] if run.label_table is None else [run.label_table]
     for table in chain(run.graph.tables(["node"]), labels):
         for cells in table.columns:
             names = table["node"].filter(pc.match_substring(cells, text, ignore_case=True))
-            found |= dict.fromkeys(names[:most].to_pylist())
-        if len(found) >= most:
+            matches |= dict.fromkeys(names[:limit].to_pylist())
+        if len(matches) >= limit:
             break
-    return list(found)[:most]
+    return list(matches)[:limit]
 
 
-def typical_name(run: Run, degree: int, but: str) -> str | None:
-    """A node of about this degree whose triangles are about the usual ones."""
-    if (norm := run.summary.norm) is None or degree < 2:
+def typical_name(run: Run, degree: int, excluding: str) -> str | None:
+    """Find a node of about this degree with about the usual triangles, but for ``excluding``."""
+    norm = run.summary.norm
+    if norm is None or degree < 2:
         return None
-    best, start = [], 0
+    best = []  # each slice's two best, in case one is the excluded node
+    start = 0
     for table in run.graph.tables(["degree", "calibrated"]):
         degrees, triangles = numbers(table["degree"]), numbers(table["calibrated"])
-        near = np.flatnonzero((degrees > degree / _NEAR) & (degrees < degree * _NEAR))
+        near = np.flatnonzero(
+            (degrees > degree / _MAX_DEGREE_RATIO) & (degrees < degree * _MAX_DEGREE_RATIO)
+        )
         near = run.graph.exact_egonets_among(start + near) - start
         usual = norm.usual(degrees[near])
         misfit = np.abs(np.log((triangles[near] + 1) / (usual + 1)))
-        misfit += 3 * np.abs(np.log(degrees[near] / degree))
+        misfit += _DEGREE_WEIGHT * np.abs(np.log(degrees[near] / degree))
         best += [
-            (misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _UNLIKE
+            (misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _MAX_MISFIT
         ]
         start += len(table)
     names = run.graph.names([node for _, node in sorted(best)[:2]])
-    return next((name for name in names if name != but), None)
+    return next((name for name in names if name != excluding), None)

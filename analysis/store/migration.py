@@ -47,7 +47,8 @@ def _name_lookup(entries: list[_Stored], graph: StoredGraph) -> _Names:
 def _flags(detection: Detection, stored: _Stored) -> list[Finding]:
     if detection.norm is None:
         return []
-    entries, flags = stored["candidates"], []
+    entries = stored["candidates"]
+    flags = []
     usual = detection.norm.usual(np.array([entry["degree"] for entry in entries]))
     for entry, expected in zip(entries, usual.tolist(), strict=True):
         flag = flag_finding(

@@ -1,4 +1,4 @@
-"""What a scan takes beyond ``Settings``. Light to import, so that ``--help`` can list it."""
+"""Options for saving a scan's run. This is light to import, so that ``--help`` can list them."""
 
 import os
 from dataclasses import dataclass

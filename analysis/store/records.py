@@ -1,8 +1,11 @@
-"""A run's copy of its source's records.
+"""Read a run's copy of its source's records.
 
-The ends, times and values are columns of one Parquet file, small enough to search whole. The other
-cells are text in blocks of a few rows, each compressed alone, so a node's rows cost a block each.
-A block is its number of rows and its plain size, then compressed: each row's size, and the rows.
+The endpoints, times and values are columns of one Parquet file, small enough to search whole. The
+other cells are text, in blocks of rows that are compressed separately, so that reading a row costs
+one block.
+
+A block starts with two 32-bit integers: its number of rows and its uncompressed size. The
+compressed part has each row's size and then the rows, in which each cell ends with a zero byte.
 """
 
 import json
@@ -31,17 +34,20 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-CONTENTS, ROWS = "records.json", "records.parquet"
-CELLS, BLOCKS = "record-cells.bin", "record-blocks.parquet"
-CODEC, BLOCK_ROWS = "lz4_raw", 256
-_ROWS_A_TASK = 2000
+CONTENTS = "records.json"
+ROWS = "records.parquet"
+CELLS = "record-cells.bin"
+BLOCKS = "record-blocks.parquet"
+CODEC = "lz4_raw"
+BLOCK_ROWS = 256  # a whole block is decompressed to read one of its rows
+_ROWS_PER_TASK = 2000  # whose cells one thread fetches at a time
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The other columns of the records from ``first`` on.
+    """The columns, besides the endpoints, of the records from number ``first`` to the next layout.
 
-    Those ``taken`` gave the time or value.
+    ``taken`` has the positions in ``headings`` of those that were parsed as the time or the value.
     """
 
     first: int
@@ -51,9 +57,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Contents:
-    """``kept`` records of ``total`` are there: the first, unless the run is a watch's.
+    """Which of a source's records a run has: ``kept`` of ``total``, within ``cap`` bytes.
 
-    That has all from the place ``newest`` on, after some ``earlier`` ones, given by their places.
+    A scan keeps the first records. A watch keeps all from number ``newest`` on, after the
+    ``earlier`` ones, which are listed by number. ``unit`` is that of the times, or empty for dates.
     """
 
     kept: int
@@ -68,7 +75,7 @@ class Contents:
 
     @classmethod
     def read(cls, folder: Path) -> "Contents | None":
-        """None for a run that was made before records were kept, or on Spark."""
+        """Read ``records.json``. Gives None for a run from release 1.0 or from Spark."""
         if not (folder / CONTENTS).is_file():
             return None
         stored = json.loads((folder / CONTENTS).read_bytes())
@@ -79,9 +86,14 @@ class Contents:
         return cls(**stored | {"layouts": [Layout(**layout) for layout in stored["layouts"]]})
 
     @property
+    def is_complete(self) -> bool:
+        """Whether every record of the source was kept."""
+        return self.kept == self.total
+
+    @property
     def caveat(self) -> str:
-        """What to say beside anything that is drawn from them, if they are not all there."""
-        if self.kept == self.total:
+        """A warning to show beside anything drawn from incomplete records; or else empty."""
+        if self.is_complete:
             return ""
         if self.newest:
             return (
@@ -97,56 +109,60 @@ class Contents:
 
 
 class Records:
-    """``names`` gives the names of ids."""
+    """Searches a run's stored records, and turns them into data frames.
+
+    ``names`` is a function from node ids to their names.
+    """
 
     def __init__(
         self, folder: Path, contents: Contents, names: Callable[[Array], list[str]]
     ) -> None:
-        self._folder, self.contents, self._names = folder, contents, names
+        self.contents = contents
+        self._folder = folder
+        self._names = names
 
     def touching(self, nodes: Sequence[int] | Array | None, ends: int = 1) -> Rows:
-        """The numbers of the records with one or both ``ends`` among some ids; of all, for None."""
+        """Read the records with at least ``ends`` endpoints among some ids; for None, all."""
         return Rows.joined(list(self._search(nodes, ends)))
 
     def during(self, span: Span) -> Rows:
-        """The numbers of the records within a span."""
-        return Rows.joined([rows.during(span) for rows in self._search(None, 1)])
+        """Read the records within a span."""
+        return Rows.joined([rows.during(span) for rows in self._search(None, ends=1)])
 
     def _search(self, nodes: Sequence[int] | Array | None, ends: int) -> Iterator[Rows]:
-        marks = np.zeros(0 if nodes is None else int(np.max(nodes, initial=0)) + 9, np.bool_)
-        marks[[] if nodes is None else nodes] = True
-        chosen = np.packbits(marks, bitorder="little")
-        metadata = pq.read_metadata(self._folder / ROWS)
-        firsts = np.cumsum(
-            [0, *(metadata.row_group(i).num_rows for i in range(metadata.num_row_groups))]
-        )
+        """Give the matching records of each row group, searching the groups in parallel."""
+        node_bits = _node_bitmap(nodes)
+        path = self._folder / ROWS
+        metadata = pq.read_metadata(path)
+        groups = range(metadata.num_row_groups)
+        first_rows = np.cumsum([0, *(metadata.row_group(group).num_rows for group in groups)])
 
         def search(group: int) -> Rows:
-            with pq.ParquetFile(self._folder / ROWS, metadata=metadata, pre_buffer=False) as file:
-                source, target = map(
-                    numbers,
-                    file.read_row_group(group, ["source", "target"], use_threads=False).columns,
-                )
-                places = np.empty(len(source) + 1, np.int64)
-                places = places[: _find(source, target, chosen, ends, places)].copy()
-                further = {
-                    name: measures(file, group, name, places) for name in metadata.schema.names[2:]
+            with pq.ParquetFile(path, metadata=metadata, pre_buffer=False) as file:
+                table = file.read_row_group(group, ["source", "target"], use_threads=False)
+                source, target = map(numbers, table.columns)
+                matches = np.empty(len(source) + 1, np.int64)
+                count = _find_rows(source, target, node_bits, ends, matches)
+                matches = matches[:count].copy()  # frees the rest
+                time_and_value = {
+                    name: read_column(file, group, name, matches)
+                    for name in metadata.schema.names[2:]
                 }
             return Rows(
-                self._numbers(firsts[group] + places),
-                np.column_stack([source[places], target[places]]),
-                **further,
+                number=self._record_numbers(first_rows[group] + matches),
+                ends=np.column_stack([source[matches], target[matches]]),
+                **time_and_value,
             )
 
-        def measures(file: pq.ParquetFile, group: int, name: str, places: Array) -> Array:
-            if not len(places):
+        def read_column(file: pq.ParquetFile, group: int, name: str, rows: Array) -> Array:
+            if not len(rows):
                 return np.empty(0, np.int64 if name == "time" else np.float64)
-            return numbers(file.read_row_group(group, [name], use_threads=False)[name])[places]
+            return numbers(file.read_row_group(group, [name], use_threads=False)[name])[rows]
 
-        return ordered_map(search, range(metadata.num_row_groups))
+        return ordered_map(search, groups)
 
     def pairs(self, rows: Rows) -> "pd.DataFrame":
-        """``source`` and ``target`` alone."""
+        """Make a frame of the records' ``source`` and ``target`` names."""
         import pandas as pd
 
         ids, places = np.unique(rows.ends, return_inverse=True)
@@ -156,7 +172,7 @@ class Records:
         )
 
     def frame(self, rows: Rows) -> "pd.DataFrame":
-        """``source``, ``target``, any ``time`` and ``value``, and the other columns as text."""
+        """Make a frame of ``source``, ``target``, any ``time`` and ``value``, and the rest."""
         import pandas as pd
 
         columns: dict[str, Any] = dict(self.pairs(rows).items())
@@ -164,30 +180,37 @@ class Records:
             columns["time"] = self.times(rows.time)
         if rows.value is not None:
             columns["value"] = rows.value
-        others, layouts = dict[str, Array](), self.contents.layouts
-        owners = np.searchsorted([layout.first for layout in layouts], rows.number, "right") - 1
-        for number, layout in enumerate(layouts):
-            own, shown = (
-                np.flatnonzero(owners == number),
-                [i for i in range(len(layout.headings)) if i not in layout.taken],
-            )
-            cells = (
-                self._cells(self._places(rows.number[own]), len(layout.headings)) if shown else None
-            )
-            used = set(columns)
-            for place in shown:
-                heading = layout.headings[place]
+        for heading, cells in self._text_columns(rows, reserved=set(columns)).items():
+            columns[heading] = pd.array(cells, "str")
+        return pd.DataFrame(columns)
+
+    def _text_columns(self, rows: Rows, reserved: set[str]) -> dict[str, Array]:
+        """Read the records' other cells, by heading. A column that a layout lacks is blank.
+
+        A heading that is ``reserved`` or repeated gets underscores until it is unique.
+        """
+        layouts = self.contents.layouts
+        layout_of = np.searchsorted([layout.first for layout in layouts], rows.number, "right") - 1
+        columns: dict[str, Array] = {}
+        for index, layout in enumerate(layouts):
+            positions = [i for i in range(len(layout.headings)) if i not in layout.taken]
+            if not positions:
+                continue
+            in_layout = np.flatnonzero(layout_of == index)
+            cells = self._read_cells(self._file_rows(rows.number[in_layout]), len(layout.headings))
+            used = set(reserved)
+            for position in positions:
+                heading = layout.headings[position]
                 while heading in used:
                     heading += "_"
                 used.add(heading)
-                assert cells is not None
-                others.setdefault(heading, np.full(len(rows), "", object))[own] = cells[:, place]
-        return pd.DataFrame(
-            columns | {heading: pd.array(cells, "str") for heading, cells in others.items()}
-        )
+                if heading not in columns:
+                    columns[heading] = np.full(len(rows), "", object)
+                columns[heading][in_layout] = cells[:, position]
+        return columns
 
     def times(self, times: Array) -> Any:
-        """As timestamps in UTC, or as the numbers of plain steps."""
+        """Convert stored times to timestamps in UTC or, if they are no dates, to step numbers."""
         import pandas as pd
 
         return (
@@ -197,68 +220,86 @@ class Records:
         )
 
     @cached_property
-    def _earlier(self) -> Array:
+    def _kept_numbers(self) -> Array:
+        """The record numbers of the first stored rows. After the last, they are consecutive."""
         return np.array([*self.contents.earlier, self.contents.newest])
 
-    def _numbers(self, places: Array) -> Array:
-        """From places in the files to those in the source."""
-        last = len(self._earlier) - 1
-        return self._earlier.take(places, mode="clip") + (places - last).clip(0)
+    def _record_numbers(self, file_rows: Array) -> Array:
+        """Convert rows of the stored files to the records' positions in the source."""
+        last = len(self._kept_numbers) - 1
+        return self._kept_numbers.take(file_rows, mode="clip") + (file_rows - last).clip(0)
 
-    def _places(self, numbers: Array) -> Array:
-        """The reverse."""
+    def _file_rows(self, numbers: Array) -> Array:
+        """Convert records' positions in the source to rows of the stored files."""
         newest = self.contents.newest
-        return np.searchsorted(self._earlier, numbers.clip(max=newest)) + (numbers - newest).clip(0)
+        return np.searchsorted(self._kept_numbers, numbers.clip(max=newest)) + (
+            numbers - newest
+        ).clip(0)
 
     @cached_property
-    def _blocks(self) -> tuple[Array, Array]:
-        """Each block's first record, and the places in the file between which the blocks lie."""
+    def _block_index(self) -> tuple[Array, Array]:
+        """Each block's first row, and the byte offsets between which the blocks lie."""
         index = pq.ParquetFile(self._folder / BLOCKS).read()
         return numbers(index["first"]), np.append(0, numbers(index["stop"]))
 
-    def _cells(self, records: Array, width: int) -> Array:
-        """By record, then by column."""
-        if not len(records):
+    def _read_cells(self, file_rows: Array, width: int) -> Array:
+        """Read the text cells of some stored rows, as a matrix with ``width`` columns."""
+        if not len(file_rows):
             return np.empty((0, width), object)
-        firsts, bounds = self._blocks
+        first_rows, offsets = self._block_index
 
-        def fetch(some: Array) -> bytes:
-            codec, found = pa.Codec(CODEC), []
-            blocks = np.searchsorted(firsts, some, "right") - 1
-            cuts = np.flatnonzero(np.diff(blocks, prepend=-1, append=-1)).tolist()
+        def fetch(rows: Array) -> bytes:
+            codec = pa.Codec(CODEC)
+            blocks = np.searchsorted(first_rows, rows, "right") - 1
+            block_changes = np.flatnonzero(np.diff(blocks, prepend=-1, append=-1)).tolist()
+            texts = []
             with (self._folder / CELLS).open("rb", buffering=0) as file:
-                for start, stop in pairwise(cuts):
+                for start, stop in pairwise(block_changes):
                     block = blocks[start]
-                    file.seek(bounds[block])
-                    data = file.read(bounds[block + 1] - bounds[block])
-                    count, size = struct.unpack_from("<II", data)
-                    plain = codec.decompress(data[8:], size, asbytes=True)
-                    sizes = np.frombuffer(plain, "<u4", count)
-                    ends = sizes.cumsum() + 4 * count
-                    found += [
-                        plain[ends[row] - sizes[row] : ends[row]]
-                        for row in (some[start:stop] - firsts[block]).tolist()
-                    ]
-            return b"".join(found)
+                    file.seek(offsets[block])
+                    data = file.read(offsets[block + 1] - offsets[block])
+                    texts += _unpack_rows(data, rows[start:stop] - first_rows[block], codec)
+            return b"".join(texts)
 
-        text = b"".join(
-            ordered_map(fetch, np.array_split(records, 1 + len(records) // _ROWS_A_TASK))
-        )
-        return np.array(text.decode(errors="replace").split("\0")[:-1], object).reshape(
-            len(records), width
-        )
+        tasks = np.array_split(file_rows, 1 + len(file_rows) // _ROWS_PER_TASK)
+        text = b"".join(ordered_map(fetch, tasks))
+        cells = text.decode(errors="replace").split("\0")[:-1]
+        return np.array(cells, object).reshape(len(file_rows), width)
+
+
+def _unpack_rows(block: bytes, rows: Array, codec: pa.Codec) -> list[bytes]:
+    """Decompress a block, and cut out some of its rows."""
+    count, size = struct.unpack_from("<II", block)
+    plain = codec.decompress(block[8:], size, asbytes=True)
+    sizes = np.frombuffer(plain, "<u4", count)
+    stops = sizes.cumsum() + 4 * count
+    return [plain[stops[row] - sizes[row] : stops[row]] for row in rows.tolist()]
+
+
+def _node_bitmap(nodes: Sequence[int] | Array | None) -> Array:
+    """Set a bit for each id, and end with a zero byte for all higher ids. Empty for None."""
+    if nodes is None:
+        return np.empty(0, np.uint8)
+    is_wanted = np.zeros(int(np.max(nodes, initial=0)) + 1 + 8, np.bool_)
+    is_wanted[nodes] = True
+    return np.packbits(is_wanted, bitorder="little")
 
 
 @kernel
-def _find(source: Array, target: Array, chosen: Array, ends: int, places: Array) -> int:
-    """``chosen`` has a bit an id and a last byte of zeros. If it is empty, every node is chosen."""
-    found, last = 0, len(chosen) - 1
+def _find_rows(source: Array, target: Array, node_bits: Array, ends: int, matches: Array) -> int:
+    """Fill ``matches`` with the rows that have at least ``ends`` endpoints set, and count them.
+
+    ``node_bits`` is from ``_node_bitmap``. If it is empty, every row between two nodes matches.
+    """
+    count = 0
+    last_byte = len(node_bits) - 1
     for row in range(len(source)):
         u, v = signed(source[row]), signed(target[row])
-        places[found] = row
-        if last < 0:
-            found += u != NO_NODE
+        matches[count] = row  # always written and kept only if counted, to spare a branch
+        if last_byte < 0:
+            count += u != NO_NODE
         else:
-            has_u = chosen[np.uint64(min(u >> 3, last))] >> (u & 7) & 1
-            found += has_u + (chosen[np.uint64(min(v >> 3, last))] >> (v & 7) & 1) >= ends
-    return found
+            has_u = node_bits[np.uint64(min(u >> 3, last_byte))] >> (u & 7) & 1
+            has_v = node_bits[np.uint64(min(v >> 3, last_byte))] >> (v & 7) & 1
+            count += has_u + has_v >= ends
+    return count

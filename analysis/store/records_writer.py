@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from itertools import starmap
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -30,124 +31,160 @@ from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
 from furl.runtime.threads import ordered_map
 
-# The most that a number, a block's entry in its index, and the files' own headers take on disk.
-_NUMBER_BYTES, _ENTRY_BYTES, _HEADER_BYTES = 8.05, 17, 4000
+# Upper bounds on disk, so that the cap is never passed.
+_NUMBER_BYTES = 8.05  # a pair of endpoints, a time or a value
+_ENTRY_BYTES = 17  # a block's entry in the index
+_HEADER_BYTES = 4000  # all the files' headers
+
+
+class _Section(NamedTuple):
+    """Consecutive records from one input that have the same columns."""
+
+    first_record: int
+    source: int
+    fields: Fields
 
 
 class RecordsWriter:
-    """Takes the records in order, for as long as they fit in ``cap`` bytes."""
+    """Stores a scan's records in order, for as long as they fit in ``cap`` bytes."""
 
     def __init__(self, folder: Path, cap: int) -> None:
-        self._folder, self._room = folder, float(cap - _HEADER_BYTES)
-        self._cap, self._kept, self.seen = cap, 0, 0
-        self._layouts: list[tuple[int, int, Fields]] = []  # each with its first record and input
-        self._blocks: list[tuple[int, int]] = []  # each one's first record, and where it ends
+        self.seen = 0  # records offered, whether kept or not
+        self._kept = 0
+        self._folder = folder
+        self._cap = cap
+        self._free_bytes = float(cap - _HEADER_BYTES)
+        self._sections: list[_Section] = []
+        self._block_index: list[tuple[int, int]] = []  # each block's first record and end offset
 
     def add(self, batch: Batch, source: int) -> int:
-        """Store a batch's other cells. Returns how many of its records are kept."""
-        whole, first = self._kept == self.seen, self._kept
+        """Store the text cells of a batch from input ``source``, and count the records kept."""
+        is_full = self._kept < self.seen
+        first = self._kept
         self.seen += batch.size
-        if not (whole and batch.size):
+        if is_full or not batch.size:
             return 0
         fields = batch.details.fields if batch.details else Fields()
-        if not self._layouts or self._layouts[-1][1:] != (source, fields):
-            self._layouts.append((first, source, fields))
-            self._room -= len(json.dumps(asdict(fields)))
-        row_bytes = _NUMBER_BYTES * (
-            1
-            + max(own.time >= 0 for *_, own in self._layouts)
-            + max(own.value >= 0 for *_, own in self._layouts)
-        )
+        last = self._sections[-1] if self._sections else None
+        if last is None or (last.source, last.fields) != (source, fields):
+            self._sections.append(_Section(first_record=first, source=source, fields=fields))
+            self._free_bytes -= len(json.dumps(asdict(fields)))
+        row_bytes = self._numeric_row_bytes()
         if batch.details and fields.headings:
             self._add_cells(batch.details, row_bytes)
         else:
-            self._kept += (rows := int(np.clip(self._room // row_bytes, 0, batch.size)))
-            self._room -= rows * row_bytes
+            rows = int(np.clip(self._free_bytes // row_bytes, 0, batch.size))
+            self._kept += rows
+            self._free_bytes -= rows * row_bytes
         return self._kept - first
 
     def finish(self, spool: RecordSpool, readings: tuple[Reading, ...]) -> Contents:
-        """Write the numbers, now that they are settled, and say what is there."""
+        """Write the endpoints, times and values, which are final only once all is read."""
         layouts = [
             Layout(
-                first,
-                list(fields.headings),
-                [
-                    *(
-                        place
-                        for place in (fields.time, fields.clock)
-                        if place >= 0 and readings[source].time
-                    ),
-                    *([fields.value] if fields.value >= 0 and readings[source].value else []),
-                ],
+                first=section.first_record,
+                headings=list(section.fields.headings),
+                taken=_parsed_columns(section.fields, readings[section.source]),
             )
-            for first, source, fields in self._layouts
+            for section in self._sections
         ]
         contents = Contents(
-            self._kept,
-            self.seen,
-            self._cap,
-            spool.has_times,
-            spool.has_values,
-            spool.unit,
-            layouts,
+            kept=self._kept,
+            total=self.seen,
+            cap=self._cap,
+            has_times=spool.has_times,
+            has_values=spool.has_values,
+            unit=spool.unit,
+            layouts=layouts,
         )
         kept = (rows.take(slice(max(self._kept - rows.number[0], 0))) for rows in spool.blocks())
-        _save(self._folder, contents, kept, self._blocks)
+        _save(self._folder, contents, kept, self._block_index)
         return contents
+
+    def _numeric_row_bytes(self) -> float:
+        """Bound the disk space of one record's endpoints, time and value."""
+        columns = 1
+        if any(section.fields.time >= 0 for section in self._sections):
+            columns += 1
+        if any(section.fields.value >= 0 for section in self._sections):
+            columns += 1
+        return _NUMBER_BYTES * columns
 
     def _add_cells(self, details: Details, row_bytes: float) -> None:
         with (self._folder / CELLS).open("ab") as file:
-            for rows, block in _blocks(Packed.of(details.text, details.spans)):
-                self._room -= len(block) + _ENTRY_BYTES + rows * row_bytes
-                if self._room < 0:
+            for rows, block in _compressed_blocks(Packed.of(details.text, details.spans)):
+                self._free_bytes -= len(block) + _ENTRY_BYTES + rows * row_bytes
+                if self._free_bytes < 0:
                     return
                 file.write(block)
-                self._blocks.append((self._kept, file.tell()))
+                self._block_index.append((self._kept, file.tell()))
                 self._kept += rows
+
+
+def _parsed_columns(fields: Fields, reading: Reading) -> list[int]:
+    """List the columns that gave the time or the value. One that was given up stays as text."""
+    positions = []
+    if reading.time:
+        positions += [fields.time, fields.clock]
+    if reading.value:
+        positions.append(fields.value)
+    return [position for position in positions if position >= 0]
 
 
 def save_newest(
     folder: Path, contents: Contents, parts: Iterable[tuple[Rows, Packed | None]]
 ) -> None:
-    """Store a watch's records, which come with their cells and are settled already."""
-    index, done = list[tuple[int, int]](), 0
+    """Store a watch's records. They come with their cells, and their numbers are final."""
+    index: list[tuple[int, int]] = []
+    rows_written = 0
 
-    def numbers_of(rows: Rows, cells: Packed | None) -> Rows:
-        nonlocal done
+    def write_cells(rows: Rows, cells: Packed | None) -> Rows:
+        nonlocal rows_written
         if cells:
             with (folder / CELLS).open("ab") as file:
-                for count, block in _blocks(cells):
+                for count, block in _compressed_blocks(cells):
                     file.write(block)
-                    index.append((done, file.tell()))
-                    done += count
+                    index.append((rows_written, file.tell()))
+                    rows_written += count
         return rows
 
-    _save(folder, contents, starmap(numbers_of, parts), index)
+    _save(folder, contents, starmap(write_cells, parts), index)
 
 
 def _save(
     folder: Path, contents: Contents, blocks: Iterable[Rows], index: list[tuple[int, int]]
 ) -> None:
-    """``index`` has each block of cells' first record, and where it ends."""
+    """Write every file but the cells.
+
+    ``index`` has each block of cells' first record and end offset. It may be filled while
+    ``blocks`` is consumed.
+    """
     stored = {"format_version": FORMAT_VERSION, **vars(contents)}
     (folder / CONTENTS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
     if contents.kept:
         _write_numbers(folder / ROWS, contents, blocks)
     if index:
-        columns = [column(own, np.int64) for own in np.array(index).T]
+        columns = [column(values, np.int64) for values in np.array(index).T]
         table = pa.Table.from_arrays(columns, ["first", "stop"])
         pq.write_table(table, folder / BLOCKS, use_dictionary=False, store_schema=False)
 
 
 def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> None:
-    kinds = {"source": pa.uint32(), "target": pa.uint32()}
-    kinds |= {"time": pa.int64()} if contents.has_times else {}
-    kinds |= {"value": pa.float64()} if contents.has_values else {}
-    schema = pa.schema(pa.field(name, kind, nullable=False) for name, kind in kinds.items())
+    """Write the endpoints, times and values as Parquet, with a row group for each block."""
+    types = {"source": pa.uint32(), "target": pa.uint32()}
+    if contents.has_times:
+        types["time"] = pa.int64()
+    if contents.has_values:
+        types["value"] = pa.float64()
+    schema = pa.schema(
+        pa.field(name, arrow_type, nullable=False) for name, arrow_type in types.items()
+    )
 
     def table(rows: Rows) -> pa.Table:
-        parts = (own for own in (*rows.ends.T, rows.time, rows.value) if own is not None)
-        return pa.Table.from_arrays([column(own, own.dtype) for own in parts], schema=schema)
+        parts = (values for values in (*rows.ends.T, rows.time, rows.value) if values is not None)
+        return pa.Table.from_arrays(
+            [column(values, values.dtype) for values in parts], schema=schema
+        )
 
     options = {"use_dictionary": False, "write_statistics": False, "store_schema": False}
     # With each byte of a number in a stream of its own, the high ones compress to nothing.
@@ -158,14 +195,13 @@ def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> No
             writer.write_table(part)
 
 
-def _blocks(cells: Packed) -> Iterator[tuple[int, bytes]]:
-    """Some rows' cells as they are stored, each block with its number of rows."""
-    codec, sizes = pa.Codec(CODEC), np.diff(cells.offsets).astype("<u4")
+def _compressed_blocks(cells: Packed) -> Iterator[tuple[int, bytes]]:
+    """Pack some rows' cells into the stored blocks, and give each after its number of rows."""
+    codec = pa.Codec(CODEC)
+    sizes = np.diff(cells.offsets).astype("<u4")
     for start in range(0, len(sizes), BLOCK_ROWS):
-        own = sizes[start : start + BLOCK_ROWS]
-        text = cells.text[cells.offsets[start] : cells.offsets[start + len(own)]]
-        plain = b"".join([own.data, text.data])
-        yield (
-            len(own),
-            struct.pack("<II", len(own), len(plain)) + codec.compress(plain, asbytes=True),
-        )
+        row_sizes = sizes[start : start + BLOCK_ROWS]
+        text = cells.text[cells.offsets[start] : cells.offsets[start + len(row_sizes)]]
+        plain = b"".join([row_sizes.data, text.data])
+        header = struct.pack("<II", len(row_sizes), len(plain))
+        yield len(row_sizes), header + codec.compress(plain, asbytes=True)

@@ -110,9 +110,9 @@ class Run:
         ids = self.graph.ids([str(node) for node in nodes]) if nodes else None
         with self._files.reading("the records"):
             frame = kept.frame(kept.touching(ids))
-        if caveat := kept.contents.caveat:
-            warnings.warn(caveat, stacklevel=2)
-        frame.attrs["complete"] = not caveat
+        if not kept.contents.is_complete:
+            warnings.warn(kept.contents.caveat, stacklevel=2)
+        frame.attrs["complete"] = kept.contents.is_complete
         return frame
 
     # The rest is for furlscope's own use.
@@ -165,7 +165,7 @@ class Run:
 
     @property
     def why_no_records(self) -> str:
-        """What to say of a run that has none."""
+        """The message to show if ``kept_records`` is None."""
         if (self._files.folder / CONTENTS).exists():
             return "This run has no records: --keep-records left no room for any."
         return "This run has no records. Runs from Spark or from furlscope 1.0 have none."

@@ -12,8 +12,8 @@ from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors, swap_in
 
 SUMMARY = "summary.json"
-# A watch keeps its own state in this folder of its run, and in it the name of its newest snapshot.
-LIVE, CURRENT = "live", "current"
+LIVE = "live"  # the folder in a run where a watch keeps its state
+CURRENT = "current"  # the file in that folder that names the newest snapshot
 # Files that only some runs have, besides those that list one kind of finding.
 _OPTIONAL_FILES = {
     *("records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"),
@@ -23,12 +23,12 @@ _OPTIONAL_FILES = {
 
 
 def is_optional_file(name: str) -> bool:
-    """Tell whether only some runs have a file. One must not outlive the run that it was of."""
+    """Tell whether only some runs have a file. If so, an overwritten run's copy is dropped."""
     return name in _OPTIONAL_FILES or any(name == kind.file for kind in KINDS.values())
 
 
 def current_files(run: Path) -> Path:
-    """Where a run's files are. While it is being watched, they are those of one whole snapshot."""
+    """Find the folder with a run's files: its newest snapshot while it is watched, else itself."""
     try:
         return run / LIVE / Path((run / LIVE / CURRENT).read_text()).name
     except (OSError, ValueError):
@@ -36,7 +36,7 @@ def current_files(run: Path) -> Path:
 
 
 def check_destination(path: Path, overwrite: bool) -> None:
-    """Only nothing, an empty folder or, on request, an earlier run may be replaced."""
+    """Refuse a path unless it is free, an empty folder or, with ``overwrite``, an earlier run."""
     check_local(path)
     if not path.exists() or (path.is_dir() and not any(path.iterdir())):
         return
@@ -50,23 +50,33 @@ def check_destination(path: Path, overwrite: bool) -> None:
 
 @contextmanager
 def building(path: Path, overwrite: bool) -> Iterator[Path]:
-    """A folder to fill, which becomes ``path`` unless the block fails."""
+    """Give a temporary folder to fill, and move it to ``path`` unless the block fails."""
     with explaining_disk_errors(path):
         check_destination(path, overwrite)
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(
-            ".partial", f".{target.name[:100]}.", target.parent
+            prefix=f".{target.name[:100]}.", suffix=".partial", dir=target.parent
         ) as draft:
-            (folder := Path(draft, "run")).mkdir()
+            folder = Path(draft, "run")
+            folder.mkdir()
             yield folder
-            for file in filter(Path.is_file, folder.iterdir()):
-                with file.open("r+b") as opened:
-                    os.fsync(opened.fileno())
+            _flush_to_disk(folder)
             check_destination(path, overwrite)
-            # Whatever the user put in the old run, and their verdicts, stays theirs.
-            for entry in target.iterdir() if target.exists() else ():
-                if not ((folder / entry.name).exists() or is_optional_file(entry.name)):
-                    copy = shutil.copytree if entry.is_dir() else shutil.copy2
-                    copy(entry, folder / entry.name)
+            if target.exists():
+                _copy_user_files(target, folder)
             swap_in(folder, target)
+
+
+def _flush_to_disk(folder: Path) -> None:
+    for file in filter(Path.is_file, folder.iterdir()):
+        with file.open("r+b") as opened:
+            os.fsync(opened.fileno())
+
+
+def _copy_user_files(old_run: Path, new_run: Path) -> None:
+    """Carry over the verdicts, and whatever else the user put in a run that is overwritten."""
+    for entry in old_run.iterdir():
+        if not ((new_run / entry.name).exists() or is_optional_file(entry.name)):
+            copy = shutil.copytree if entry.is_dir() else shutil.copy2
+            copy(entry, new_run / entry.name)

@@ -26,7 +26,7 @@ from furl.runtime.jit import Array
 
 
 def node_tables(counted: CountedGraph, **extra_columns: Array) -> Iterator[pa.Table]:
-    """The per-node table, a slice at a time, so that it is never copied whole."""
+    """Build the per-node table a slice at a time, so that it is never copied whole."""
     graph, calibrated = counted.graph, counted.calibrated
     counts = {
         "triangles": counted.counts.triangles,
@@ -60,14 +60,14 @@ def save_labels(
 
 
 def save_lengths(folder: Path, lengths: Array) -> None:
-    """For a run that lacks some edges: how many neighbours each stored list has."""
+    """Write the length of each neighbour list, for a run that lacks some edges."""
     save_table(folder / LENGTHS, pa.Table.from_arrays([column(lengths, np.int64)], ["length"]))
 
 
 def save_nodes(
     folder: Path, counted: CountedGraph, detection: Detection, **extra_columns: Array
 ) -> None:
-    """Write the per-node table and its scatter points. This uses up the counts."""
+    """Write the per-node table and its scatter points. This overwrites calibrated counts."""
     with (folder / NODES).open("wb") as file:
         write_parquet(node_tables(counted, **extra_columns), file)
     # On the scatter, a confirmed node is drawn where it is and not also where it was thought to be.
@@ -75,11 +75,8 @@ def save_nodes(
     for flag in detection.scored_nodes:
         if flag.basis != "sample":
             best[flag.ids[0]] = flag.figures["triangles"]
-    for name, values in {
-        "triangles": counted.counts.triangles,
-        "calibrated": best,
-        **extra_columns,
-    }.items():
+    plotted = {"triangles": counted.counts.triangles, "calibrated": best, **extra_columns}
+    for name, values in plotted.items():
         save_table(folder / cloud_file(name), merged_points(counted.graph.degree, values))
 
 

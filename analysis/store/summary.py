@@ -1,4 +1,4 @@
-"""What a run says about itself: ``summary.json``, and the same in words."""
+"""A run's totals and settings: ``summary.json``, and the sentences made from it."""
 
 import json
 from dataclasses import asdict, dataclass, field, fields
@@ -74,7 +74,7 @@ class Totals:
         return sum(reading.skipped_rows for reading in self.inputs)
 
     def reading_notes(self) -> list[str]:
-        """What was read, and what was dropped."""
+        """Describe what was read and what was dropped."""
         notes = [note for reading in self.inputs for note in (reading.describe(), *reading.notes)]
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
         return [
@@ -88,7 +88,7 @@ class Totals:
         ]
 
     def headline(self, kind: str = "triangle") -> str:
-        """The result in one line."""
+        """Give the totals in one line. ``kind`` is the noun for what was counted."""
         return (
             f"{counted(self.nodes, 'node')}, {counted(self.edges, 'edge')}, "
             f"{counted(self.triangles, kind)} ({self.precision})."
@@ -110,7 +110,7 @@ class Summary(Totals):
     notes: tuple[str, ...]
 
     def to_json(self) -> str:
-        """The stored form."""
+        """Write the content of ``summary.json``."""
         values = asdict(self) | {"settings": vars(self.settings)}
         dropped = {name: values.pop(name) for name in ("self_loops", "repeats")}
         values["dropped"] = dropped | {"bad_rows": self.skipped_rows}
@@ -120,7 +120,7 @@ class Summary(Totals):
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Summary":
-        """The reverse of ``to_json``, once parsed."""
+        """Build a summary from the parsed ``summary.json`` of any version."""
         values = values | values["dropped"]
         values |= {
             "inputs": tuple(Reading(**reading) for reading in values["inputs"]),
@@ -137,14 +137,14 @@ class Summary(Totals):
         return [*super().reading_notes(), *filter(None, [self.labelled])]
 
     def settings_in_force(self) -> dict[str, object]:
-        """The settings that were given or that have a default, and the buffer they came to."""
+        """List the settings that were given or have a default, and the buffer size chosen."""
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
         if given.get("window") == WINDOW_IF_TIMED:
             given["window"] = "auto, if there are times"
         return given | {"buffer": self.buffer}
 
     def blindness(self) -> str:
-        """Why finding nothing says nothing of this graph, if that is so."""
+        """Explain why no anomaly could be detected in this graph; or give "" if one could."""
         if not self.triangles:
             cause = "This graph has no triangles" if self.exact else "No triangles were found"
         elif self.norm is None:
@@ -154,7 +154,7 @@ class Summary(Totals):
         return f"{cause}, so this test cannot see anything here. That is no sign that all is well."
 
     def law_in_words(self) -> str:
-        """The fit, or why there is none."""
+        """Describe the fitted power law, or say why there is none."""
         if self.fit:
             return (
                 f"Power law: triangles ≈ {self.fit.coefficient:.3g} ×"
@@ -163,5 +163,5 @@ class Summary(Totals):
             )
         if self.triangles:
             return "There is no law to fit: too few nodes of different degrees have triangles."
-        found = "the graph has no triangles" if self.exact else "no triangles were found"
-        return f"There is no law to fit: {found}."
+        cause = "the graph has no triangles" if self.exact else "no triangles were found"
+        return f"There is no law to fit: {cause}."

@@ -31,40 +31,44 @@ def write_parquet(tables: Iterable[pa.Table], file: IO[bytes]) -> None:
 
 def write_csv(tables: Iterable[pa.Table], file: IO[bytes], header: bool = True) -> int:
     """Write slices of one table. Returns how many cells got a ``'`` so as not to be formulas."""
-    guarded = 0
+    escaped = 0
     for number, table in enumerate(tables):
-        columns, quoting = [], "none"
+        columns = []
+        quoting = "none"
         for values in table.columns:
             if pa.types.is_floating(values.type):
-                values = _tidy(values)
+                values = _rounded(values)
             elif pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
-                values, count, needs_quotes = _as_plain_text(values)
-                guarded += count
-                quoting = "needed" if needs_quotes else quoting
+                values, count, needs_quotes = _escape_formulas(values)
+                escaped += count
+                if needs_quotes:
+                    quoting = "needed"
             columns.append(values)
         options = pyarrow.csv.WriteOptions(
             include_header=header and number == 0, quoting_style=quoting, quoting_header="none"
         )
         pyarrow.csv.write_csv(pa.Table.from_arrays(columns, table.column_names), file, options)
-    return guarded
+    return escaped
 
 
-def _tidy(values: pa.ChunkedArray) -> pa.Array:
-    """Whole numbers digit for digit, where Arrow would write 1e+10; others to a few decimals."""
+def _rounded(values: pa.ChunkedArray) -> pa.Array:
+    """Round floats to a few decimals. Whole ones become integers, or Arrow would write 1e+10."""
     if not len(values):
         return values
     rounded = np.round(numbers(values).astype(np.float64), _DECIMALS)
-    whole = np.array_equal(rounded, np.round(rounded)) and np.abs(rounded).max() < 2**63
-    return column(rounded, np.int64 if whole else np.float64)
+    all_integers = np.array_equal(rounded, np.round(rounded)) and np.abs(rounded).max() < 2**63
+    return column(rounded, np.int64 if all_integers else np.float64)
 
 
-def _as_plain_text(values: pa.ChunkedArray) -> tuple[pa.ChunkedArray, int, bool]:
+def _escape_formulas(values: pa.ChunkedArray) -> tuple[pa.ChunkedArray, int, bool]:
+    """Put ``'`` before each formula. Gives the cells, how many changed, and if any needs quotes."""
     import pyarrow.compute as pc
 
-    risky = pc.and_not(
+    is_formula = pc.and_not(
         pc.match_substring_regex(values, FORMULA), pc.match_substring_regex(values, PLAIN_NUMBER)
     )
-    if count := pc.sum(risky).as_py() or 0:
-        values = pc.if_else(risky, pc.utf8_replace_slice(values, 0, 0, "'"), values)
+    count = pc.sum(is_formula).as_py() or 0
+    if count:
+        values = pc.if_else(is_formula, pc.utf8_replace_slice(values, 0, 0, "'"), values)
     # A semicolon or a tab splits the cell in some locales' spreadsheets, and the rest could run.
     return values, count, bool(pc.any(pc.match_substring_regex(values, '[,;"\t\r\n]')).as_py())

@@ -17,7 +17,7 @@ CHOICES = ("suspicious", "benign")
 
 @dataclass(frozen=True)
 class Verdict:
-    """``verdict`` is one of ``CHOICES``, or empty for a note alone."""
+    """An analyst's judgement. ``verdict`` is one of ``CHOICES``, or empty for a note alone."""
 
     verdict: str = ""
     note: str = ""
@@ -25,13 +25,15 @@ class Verdict:
 
 
 def load_verdicts(run: Path) -> dict[str, Verdict]:
-    """A run's verdicts by key."""
+    """Read a run's verdicts, by the key of the finding or node that each is on."""
     path = run / VERDICTS
     try:
         stored = json.loads(path.read_bytes())
-        later = stored["format_version"] > FORMAT_VERSION
+        is_later_format = stored["format_version"] > FORMAT_VERSION
         verdicts = (
-            {} if later else {key: Verdict(**value) for key, value in stored["verdicts"].items()}
+            {}
+            if is_later_format
+            else {key: Verdict(**value) for key, value in stored["verdicts"].items()}
         )
     except FileNotFoundError:
         return {}
@@ -39,31 +41,32 @@ def load_verdicts(run: Path) -> dict[str, Verdict]:
         raise InputError(
             f"{VERDICTS} in the run {run.name} is damaged. Mend it or move it away."
         ) from None
-    if later:
+    if is_later_format:
         raise InputError(f"{VERDICTS} was saved by a later furlscope. Upgrade to open it.")
     return verdicts
 
 
 def amend_verdict(
-    run: Path, key: str, seen: Verdict, verdict: str | None = None, note: str | None = None
+    run: Path, key: str, last_seen: Verdict, verdict: str | None = None, note: str | None = None
 ) -> Verdict:
-    """Change either part, and give what is then stored. Writers take turns.
+    """Change a verdict or its note under a file lock, and give what is then stored.
 
-    ``seen`` is what the writer last saw. A verdict that someone has set since then stays, and a
-    note that someone has written is kept before the new one.
+    ``last_seen`` is what the writer last saw. A verdict that someone has set since then stays, and
+    a note that someone has written is kept before the new one.
     """
     from filelock import FileLock
 
     with explaining_disk_errors(run), FileLock(run / ".verdicts.lock"):
         verdicts = load_verdicts(run)
         stored = verdicts.get(key, Verdict())
-        if verdict is None or stored.verdict not in (seen.verdict, ""):
+        if verdict is None or stored.verdict not in (last_seen.verdict, ""):
             verdict = stored.verdict
         if note is None:
             note = stored.note
-        elif stored.note != seen.note and stored.note not in note:
+        elif stored.note != last_seen.note and stored.note not in note:
             note = " / ".join(filter(None, [stored.note, note]))
-        verdicts[key] = Verdict(verdict, note, datetime.now(UTC).isoformat(timespec="seconds"))
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        verdicts[key] = Verdict(verdict=verdict, note=note, saved=now)
         kept = {key: vars(value) for key, value in verdicts.items() if value.verdict or value.note}
         with replacing(run / VERDICTS) as file:
             saved = {"format_version": FORMAT_VERSION, "verdicts": kept}

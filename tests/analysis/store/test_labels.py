@@ -1,4 +1,5 @@
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import analysis
@@ -48,6 +49,18 @@ def test_a_node_table_names_and_describes(content, write):
 def test_a_node_table_that_does_not_fit(content, message, write):
     with pytest.raises(InputError, match=message):
         analysis.scan(EDGES, labels=write(content))
+
+
+def test_only_real_headings_are_shown_with_attributes(write):
+    run = analysis.scan(EDGES, labels=write("id,name,,column height\nb,Bo,Oslo,3\n"))
+    assert run.labels(["b"])["b"].attributes == "Oslo · column height: 3"
+
+
+def test_an_earlier_run_has_no_list_of_unheaded_columns(write):
+    run = analysis.scan(EDGES, labels=write("id,name,,city\nb,Bo,tall,Oslo\n"))
+    path = run.path / "labels.parquet"
+    pq.write_table(pq.read_table(path).replace_schema_metadata(), path)
+    assert analysis.Run(run.path).labels(["b"])["b"].attributes == "tall · city: Oslo"
 
 
 def test_airport_codes_become_names(shared):

@@ -44,9 +44,9 @@ def test_records_outlive_the_source_at_any_budget(budget, tmp_path):
 
 def test_loops_spellings_blanks_and_lists(write):
     text = "from,to,source,step\n7,7,a,1\n9,9,b,2\n1,7.0,c,3\n1,NULL,d,4\n7,1;2,e,5\n2,2.0,f,6\n"
-    found = analysis.scan(write(text), split=";").records(7, 2)
-    assert list(found) == ["source", "target", "time", "source_"]
-    assert found.to_numpy().tolist() == [
+    records = analysis.scan(write(text), split=";").records(7, 2)
+    assert list(records) == ["source", "target", "time", "source_"]
+    assert records.to_numpy().tolist() == [
         ["7", "7", 1, "a"],
         ["1", "7", 3, "c"],
         ["7", "1", 5, "e"],
@@ -62,23 +62,23 @@ def test_what_the_last_row_settles_holds_for_the_first(write):
 
 
 def test_a_column_that_was_given_up_is_kept_as_text(write):
-    found = analysis.scan(
+    records = analysis.scan(
         write("from,to,date\n" + "a,b,2024-01-01\n" * 40_000 + "b,c,soon\n")
     ).records("b")
-    assert list(found) == ["source", "target", "date"]
-    assert found.date.iloc[[0, -1]].tolist() == ["2024-01-01", "soon"]
+    assert list(records) == ["source", "target", "date"]
+    assert records.date.iloc[[0, -1]].tolist() == ["2024-01-01", "soon"]
 
 
 def test_files_with_different_columns(write):
-    found = analysis.scan(
+    records = analysis.scan(
         [
             write("from,to,amount,k\na,b,2.5,x\n", "1"),
             write("b c\n", "2"),
             write("src,dst,m\nc,a,y\n", "3"),
         ]
     ).records()
-    assert found[["k", "m"]].to_numpy().tolist() == [["x", ""], ["", ""], ["", "y"]]
-    assert found.value.isna().tolist() == [False, True, True]
+    assert records[["k", "m"]].to_numpy().tolist() == [["x", ""], ["", ""], ["", "y"]]
+    assert records.value.isna().tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize("sample", ["payments", "web"])
@@ -86,12 +86,14 @@ def test_past_the_cap_a_partial_list_never_passes_for_whole(sample, tmp_path):
     run = analysis.scan(ROOT / f"data/{sample}.csv", tmp_path / "run", keep_records="100kB")
     assert 30_000 < sum(path.stat().st_size for path in run.path.glob("record*")) <= 100_000
     with pytest.warns(UserWarning, match="Only the first"):
-        found = run.records()
-    assert not found.attrs["complete"]
-    assert f"first {len(found):,} of {run.summary.records:,} records" in " ".join(run.summary.notes)
+        records = run.records()
+    assert not records.attrs["complete"]
+    assert f"first {len(records):,} of {run.summary.records:,} records" in " ".join(
+        run.summary.notes
+    )
     assert (
-        found.source.tolist()
-        == pd.read_csv(ROOT / f"data/{sample}.csv").iloc[: len(found), 0].tolist()
+        records.source.tolist()
+        == pd.read_csv(ROOT / f"data/{sample}.csv").iloc[: len(records), 0].tolist()
     )
     assert "Formed" not in run.groups()[0]["reason"]
     assert b"are partial" in report_html(run)
@@ -136,11 +138,14 @@ def test_graphml_has_direction_figures_and_verdicts(payments_run, tmp_path):
         ["source", "target"]
     )
     assert set(graph.edges) == set(inside.groups)
-    for pair, own in inside:
-        times = {"first": own.time.min().isoformat(), "last": own.time.max().isoformat()}
+    for pair, transfers in inside:
+        times = {
+            "first": transfers.time.min().isoformat(),
+            "last": transfers.time.max().isoformat(),
+        }
         assert graph.edges[pair] == {
-            "records": len(own),
-            "value": pytest.approx(own.value.sum()),
+            "records": len(transfers),
+            "value": pytest.approx(transfers.value.sum()),
             **times,
         }
     assert [graph.nodes[name]["verdict"] for name in group.nodes[:2]] == [
