@@ -11,14 +11,16 @@ from analysis.store.run import Run
 from analysis.store.verdicts import Verdict, load_verdicts
 from furl.edges.rows import Rows
 from furl.wording import moment
-from furlscope.figures.activity import bars_of
+from furlscope.figures.activity import time_histogram
 from furlscope.figures.scatter import finding_points, scatter_figure
-from furlscope.figures.spyplot import finding_spy, spy_image
+from furlscope.figures.spyplot import finding_spyplot, spyplot_image
 
-_MOST_LISTED = 1000
-_MOST_MEMBERS = 500  # of a core, and of a periphery
-_CARDS_A_KIND, _MOST_CARDS = 10, 100
-_FIRST_ROWS = 5
+# These keep the file small enough to open and to send.
+_MAX_FINDINGS_LISTED = 1000
+_MAX_MEMBERS_LISTED = 500  # of a core, and of a periphery
+_CARDS_PER_KIND = 10
+_MAX_CARDS = 100
+_RECORDS_PER_CARD = 5
 
 
 @dataclass
@@ -35,11 +37,17 @@ class _Card:
 
 
 def report_html(run: Run, sensitivity: float | None = None) -> bytes:
-    """Scatter, verdicts, the strongest and the judged findings in full, the rest, and settings."""
-    summary, sensitivity = run.summary, run.sensitivity(sensitivity)
-    findings, verdicts = run.findings(sensitivity), load_verdicts(run.path)
-    pictured = _pictured(run, findings, verdicts)
-    rows = run.rows_touching([node for finding in pictured for node in finding.ids])
+    """Render a run's report.
+
+    It has the scatter, the verdicts, a card for each strong or judged finding, a list of the rest,
+    and the settings.
+    """
+    summary = run.summary
+    sensitivity = run.sensitivity(sensitivity)
+    findings = run.findings(sensitivity)
+    verdicts = load_verdicts(run.path)
+    with_cards = _findings_with_cards(run, findings, verdicts)
+    rows = run.rows_touching([node for finding in with_cards for node in finding.ids])
 
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
@@ -59,50 +67,52 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         ),
         judged=[(title, verdicts[key]) for key, title, _ in judged(run, verdicts)],
         verdicts=verdicts,
-        cards=[_card(run, finding, rows) for finding in pictured],
+        cards=[_card(run, finding, rows) for finding in with_cards],
         caveat=run.kept_records.contents.caveat if run.kept_records else run.why_no_records,
-        findings=findings[:_MOST_LISTED],
-        left_out=max(len(findings) - _MOST_LISTED, 0),
+        findings=findings[:_MAX_FINDINGS_LISTED],
+        left_out=max(len(findings) - _MAX_FINDINGS_LISTED, 0),
         settings=summary.settings_in_force() | {"sensitivity": sensitivity},
-        most_members=_MOST_MEMBERS,
+        max_members=_MAX_MEMBERS_LISTED,
         labels=run.labels(name for finding in findings for name in finding.members),
     ).encode()
 
 
-def _pictured(run: Run, findings: list[Finding], verdicts: dict[str, Verdict]) -> list[Finding]:
+def _findings_with_cards(
+    run: Run, findings: list[Finding], verdicts: dict[str, Verdict]
+) -> list[Finding]:
     """Choose the findings that get a card: those with a verdict, and the strongest of each kind."""
     keys = set(verdicts)
     for kind in run.detection.sought:
         of_kind = [finding for finding in findings if finding.kind is kind]
-        keys.update(finding.key for finding in of_kind[:_CARDS_A_KIND])
+        keys.update(finding.key for finding in of_kind[:_CARDS_PER_KIND])
     chosen = [finding for finding in findings if finding.key in keys]
     drawable = [
         finding
         for finding in chosen
         if not finding.kind.is_flag or run.graph.has_egonet(finding.ids[0])
     ]
-    return drawable[:_MOST_CARDS]
+    return drawable[:_MAX_CARDS]
 
 
 def is_report(path: Path) -> bool:
-    """Whether a file is one of our reports, which can be made again from its run."""
+    """Tell whether a file is one of our reports, which can be made again from its run."""
     with path.open("rb") as file:
         return b'content="furlscope report"' in file.read(500)
 
 
 def _card(run: Run, finding: Finding, rows: Rows | None) -> _Card:
-    spy = finding_spy(run, finding)
-    card = _Card(finding, spy_image(spy), spy.binning)
-    if rows is None or not (records := run.kept_records):
+    """Make a finding's card. ``rows`` must include its records, or be None if none were kept."""
+    matrix = finding_spyplot(run, finding)
+    card = _Card(finding=finding, image=spyplot_image(matrix), binning=matrix.binning)
+    records = run.kept_records
+    if rows is None or records is None:
         return card
     rows = finding.own_records(rows)
-    first = records.frame(rows.take(slice(_FIRST_ROWS)))
-    card.records, card.table = (
-        len(rows),
-        [list(first), *first.astype(str).fillna("").to_numpy().tolist()],
-    )
+    first_rows = records.frame(rows.take(slice(_RECORDS_PER_CARD)))
+    card.records = len(rows)
+    card.table = [list(first_rows), *first_rows.astype(str).fillna("").to_numpy().tolist()]
     if rows.time is not None:
-        edges, (counts,) = bars_of([rows.time])
+        edges, (counts,) = time_histogram([rows.time])
         card.bars = (counts / max(counts.max(), 1)).round(3).tolist() if counts.any() else []
         card.span = tuple(
             moment(int(time), records.contents.unit)

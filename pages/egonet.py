@@ -4,12 +4,12 @@ import streamlit as st
 
 from analysis.findings.finding import node_key
 from analysis.store.graphml import egonet_graphml
-from furlscope.figures.network import MOST_DRAWN, components_figure, network_figure
+from furlscope.figures.network import MAX_NEIGHBOURS_DRAWN, components_figure, network_figure
 from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.findings import explanation, overlap
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
-from furlscope.widgets.node_panels import figures, neighbour_table, node_picker, typical_node
+from furlscope.widgets.node_panels import egonet_metrics, neighbour_table, node_picker, typical_node
 from furlscope.widgets.queue import triage_bar
 from furlscope.widgets.record_panels import (
     RecordPanels,
@@ -22,23 +22,29 @@ from furlscope.widgets.view import current_view
 
 with page("Egonet") as workspace:
     view = current_view(workspace)
-    bar, title = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    bar = st.container()
+    title = st.container(horizontal=True, vertical_alignment="center")
     with title:
-        named = st.container()
+        heading_box = st.container()
         with st.container(width=360):
             name = node_picker(view)
-    egonet, kind, flag = view.egonet(name), view.kind_of(name), view.flags.get(name)
-    within = [finding for finding, _ in view.sharing([name], but="")]
+    egonet = view.egonet(name)
+    kind = view.kind_of(name)
+    flag = view.flags.get(name)
+    containing = [finding for finding, _ in view.overlapping_findings([name], excluding="")]
     with bar:
-        queued = [finding.key for finding in within]
-        triage_bar(view, node_key(name), "" if node_key(name) in queued else "".join(queued[:1]))
-    with named:
+        queued = [finding.key for finding in containing]
+        position_key = queued[0] if queued and node_key(name) not in queued else ""
+        triage_bar(view, node_key(name), position_key)
+    with heading_box:
         title_text = view.titles([name])[0]
         if flag:
             heading(title_text, kind, f"rank {flag.number}, score {flag.score:+.1f}")
-        elif within:
-            role = within[0].roles[name].capitalize()
-            heading(title_text, aside=f"{role} in {within[0].title.lower()}; not flagged by itself")
+        elif containing:
+            role = containing[0].roles[name].capitalize()
+            heading(
+                title_text, aside=f"{role} in {containing[0].title.lower()}; not flagged by itself"
+            )
         else:
             heading(title_text, kind)
     with title:
@@ -49,10 +55,10 @@ with page("Egonet") as workspace:
         "\n".join(filter(None, [explanation(view, name), view.run.labels([name])[name].attributes]))
     )
     overlap(view, [name], node_key(name))
-    figures(view, egonet)
+    egonet_metrics(view, egonet)
 
-    spy, drawing, typical = st.columns(3, border=True)
-    with spy:
+    spyplot_column, network_column, typical_column = st.columns(3, border=True)
+    with spyplot_column:
         st.markdown(
             "**Who is linked to whom**",
             help=(
@@ -60,8 +66,8 @@ with page("Egonet") as workspace:
                 " component."
             ),
         )
-        spyplot_with_direction(view, view.spy(name), 340)
-    with drawing:
+        spyplot_with_direction(view, view.node_spyplot(name), 340)
+    with network_column:
         st.markdown("**As a network**", help="Click a neighbour to open it.")
         chart(
             network_figure(view.run, egonet, kind, 340),
@@ -69,9 +75,11 @@ with page("Egonet") as workspace:
             "The node amid its neighbours",
             lambda place: view.choose(node=egonet.neighbours[place]),
         )
-        if egonet.degree > MOST_DRAWN:
-            st.caption(f"An even sample of {MOST_DRAWN} of the {egonet.degree:,} neighbours.")
-    with typical:
+        if egonet.degree > MAX_NEIGHBOURS_DRAWN:
+            st.caption(
+                f"An even sample of {MAX_NEIGHBOURS_DRAWN} of the {egonet.degree:,} neighbours."
+            )
+    with typical_column:
         typical_node(view, egonet, 340)
 
     if records := RecordPanels.of_node(view, int(egonet.ids[0])):

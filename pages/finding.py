@@ -4,7 +4,7 @@ import streamlit as st
 
 from furlscope.widgets.frame import page
 from furlscope.widgets.member_panels import (
-    finding_head,
+    finding_header,
     follow_click,
     member_table,
     picture_and_records,
@@ -17,6 +17,6 @@ with page("Finding") as workspace:
     finding = view.chosen
     if finding is None:
         st.switch_page("pages/overview.py", query_params=view.link())
-    finding_head(view, finding)
+    finding_header(view, finding)
     records, _ = picture_and_records(view, finding)
     member_table(view, finding, records)

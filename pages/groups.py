@@ -9,12 +9,12 @@ from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
 from furlscope.widgets.member_panels import (
-    all_of_its_kind,
-    finding_head,
+    finding_header,
     follow_click,
     member_table,
     open_node,
     picture_and_records,
+    same_kind_table,
 )
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
@@ -28,7 +28,7 @@ with page("Groups") as workspace:
         nothing_found(view, "No near-clique stands out at this sensitivity.")
         st.stop()
 
-    finding_head(view, group, edges_with_core(group) + group.figures["periphery_edges"])
+    finding_header(view, group, edges_with_core(group) + group.figures["periphery_edges"])
     records, right = picture_and_records(view, group)
     points = points_of(run, group.main_ids, "core", "calibrated")
     points += points_of(run, group.other_ids, "periphery", "calibrated")
@@ -51,7 +51,7 @@ with page("Groups") as workspace:
         )
 
     percent = st.column_config.NumberColumn(format="percent")
-    all_of_its_kind(
+    same_kind_table(
         view,
         group,
         lambda finding: {

@@ -12,15 +12,15 @@ from furlscope.widgets.starting.watch_form import start_form
 from furlscope.widgets.view import current_view
 
 with page("Live") as workspace:
-    watches, jobs = workspace.watches(), Job.all(workspace)
-    if (
-        "run" not in st.query_params
-        and (last := st.session_state.get("view", {})).get("run") in watches
-    ):
-        st.query_params.update(last)
+    watches = workspace.watches()
+    jobs = Job.all(workspace)
+    last_view = st.session_state.get("view", {})
+    if "run" not in st.query_params and last_view.get("run") in watches:
+        st.query_params.update(last_view)
     run_id = st.query_params.get("run", "")
     if run_id not in watches and run_id not in jobs and watches:
-        st.query_params.from_dict({"run": (run_id := next(iter(watches)))})
+        run_id = next(iter(watches))
+        st.query_params.from_dict({"run": run_id})
 
     with (
         st.expander(
@@ -52,7 +52,8 @@ with page("Live") as workspace:
     if run_id not in workspace.run_ids():
         st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
         st.stop()
-    view, announced = current_view(workspace), files.alerts()
+    view = current_view(workspace)
+    announced = files.alerts()
     alert_list(view, announced)
     explorer(view)
     over_time(view, files, watches[run_id], announced)

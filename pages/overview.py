@@ -12,7 +12,7 @@ from furlscope.widgets.text import heading, on_the_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 
 
-def _count(kind: Kind, count: int) -> None:
+def _kind_metric(kind: Kind, count: int) -> None:
     mark = f":color[{kind.look.glyph}]{{foreground='{kind.look.colour}'}}"
     st.metric(f"{mark} {kind.noun.capitalize()}s", f"{count:,}", help=kind.meaning)
 
@@ -33,9 +33,10 @@ with page("Overview") as workspace:
         else:  # these are made of triangles
             kinds = [kind for kind in kinds if kind not in (RED, GREEN, GROUP)]
         for kind in kinds:
-            _count(kind, len(run.findings(view.sensitivity, kind)))
+            _kind_metric(kind, len(run.findings(view.sensitivity, kind)))
         sensitivity_slider(view)
-    if grouped := sum("group" in flag.figures for flag in view.flags.values()):
+    grouped = sum("group" in flag.figures for flag in view.flags.values())
+    if grouped:
         st.caption(
             f"Groups stand for {counted(grouped, 'red node')} among their members, which are not"
             " listed again."

@@ -10,7 +10,7 @@ from analysis.findings.kinds import RING
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import spyplot, table, table_height
-from furlscope.widgets.member_panels import all_of_its_kind, finding_head, follow_click, open_node
+from furlscope.widgets.member_panels import finding_header, follow_click, open_node, same_kind_table
 from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
 from furlscope.widgets.view import current_view
@@ -34,11 +34,11 @@ with page("Rings") as workspace:
         st.stop()
 
     links = unpack_links(ring)
-    finding_head(view, ring, int(links.sum()))
+    finding_header(view, ring, int(links.sum()))
     records = RecordPanels.of_finding(view, ring)
     left, right = st.columns(2, border=True)
     with left:
-        spyplot(view.finding_spy(ring), "spyplot", 400)
+        spyplot(view.finding_spyplot(ring), "spyplot", 400)
         st.caption("A row is a member, and a column an item, with its other users in brackets.")
     with right:
         if records:
@@ -48,8 +48,9 @@ with page("Rings") as workspace:
             no_records(view)
 
     sides = {
-        "Members": (ring.nodes, {"Shared items": links.sum(axis=1)}),
-        "Shared items": (
+        "members": ("Members", ring.nodes, {"Shared items": links.sum(axis=1)}),
+        "shared": (
+            "Shared items",
             ring.others,
             {
                 "Members that use it": links.sum(axis=0),
@@ -57,21 +58,27 @@ with page("Rings") as workspace:
             },
         ),
     }
-    for column, (title, (names, figures)) in zip(st.columns(2), sides.items(), strict=True):
+    for column, (key, (title, names, figures)) in zip(st.columns(2), sides.items(), strict=True):
         with column:
             st.markdown(f"**{title}** (click one to open it)")
             table(
-                pd.DataFrame({"Name": view.titles(names), **figures, **view.about(names)}),
-                title.split()[0].lower(),
+                pd.DataFrame(
+                    {
+                        "Name": view.titles(names),
+                        **figures,
+                        **view.verdict_and_attribute_columns(names),
+                    }
+                ),
+                key,
                 partial(lambda names, place: open_node(names[place]), names),
-                about=ring.key,
+                subject=ring.key,
                 height=table_height(len(names), 300),
             )
     if records:
         with st.container(border=True):
             records.listing()
 
-    all_of_its_kind(
+    same_kind_table(
         view,
         ring,
         lambda finding: {

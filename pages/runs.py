@@ -1,5 +1,7 @@
 """Saved runs, and work in progress."""
 
+from datetime import datetime
+
 import streamlit as st
 
 from analysis.store.run import Run
@@ -9,16 +11,14 @@ from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.text import heading
 
 
-def _size(size: int) -> str:
+def _format_disk_use(size: int) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.2f} MB"
 
 
 with page("Runs") as workspace:
     sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
-    heading(
-        "Runs",
-        aside=(f"{len(sizes):,} saved, taking {_size(sum(sizes.values()))} in {workspace.runs}"),
-    )
+    total = _format_disk_use(sum(sizes.values()))
+    heading("Runs", aside=f"{len(sizes):,} saved, taking {total} in {workspace.runs}")
     for job in Job.all(workspace).values():
         if job.id not in sizes:
             job_panel(job)
@@ -35,8 +35,9 @@ with page("Runs") as workspace:
             with st.container(gap="xxsmall"), alerts():
                 summary = Run(workspace.runs / run_id).summary
                 heading(summary.title, aside=run_id, level=3)
-                st.text(f"{summary.headline()} Made {summary.created[:16].replace('T', ' ')} UTC.")
-            st.text(_size(size))
+                created = datetime.fromisoformat(summary.created)
+                st.text(f"{summary.headline()} Made {created:%Y-%m-%d %H:%M} UTC.")
+            st.text(_format_disk_use(size))
             st.page_link(
                 "pages/overview.py",
                 label="Open",

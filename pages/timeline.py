@@ -4,12 +4,12 @@ import streamlit as st
 
 from analysis.findings.kinds import EPISODE, RING
 from furl.wording import duration, moment
-from furlscope.figures.spyplot import episode_spies
+from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.windows import Bars
 from furlscope.widgets.findings import nothing_found
 from furlscope.widgets.frame import alerts, page
 from furlscope.widgets.linking import spyplot
-from furlscope.widgets.member_panels import finding_head, follow_click, member_table
+from furlscope.widgets.member_panels import finding_header, follow_click, member_table
 from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
 from furlscope.widgets.time_panels import (
@@ -25,7 +25,8 @@ from furlscope.widgets.view import current_view
 with page("Timeline") as workspace:
     view = current_view(workspace)
     follow_click(view)
-    run, episodes = view.run, view.of_kind(EPISODE)
+    run = view.run
+    episodes = view.of_kind(EPISODE)
     if EPISODE not in run.detection.sought:
         heading(run.summary.title)
         st.info(
@@ -37,26 +38,27 @@ with page("Timeline") as workspace:
         )
         st.stop()
 
-    choices = Bars.by_length(run.timeline) if run.timeline else {}  # a watch may have no windows
-    bars = chosen_bars(choices) if choices else None
+    # A watch may have no windows.
+    bars_by_length = Bars.by_length(run.timeline) if run.timeline else {}
+    bars = chosen_bars(bars_by_length) if bars_by_length else None
     window = chosen_window(bars) if bars else None
     episode = None if window else view.chosen_of(EPISODE)
     if episode and episode.span:
-        finding_head(view, episode, aside=f"{shape_of(episode)} · {episode.span.in_words()}")
+        finding_header(view, episode, aside=f"{shape_of(episode)} · {episode.span.in_words()}")
     elif window and bars:
         heading(f"{duration(bars.length, bars.unit)} from {moment(window.start, bars.unit)}")
     else:
         heading(run.summary.title, aside="0 episodes")
     if bars:
-        windows_chart(view, choices, bars, episodes, episode.span if episode else window)
+        windows_chart(view, bars_by_length, bars, episodes, episode.span if episode else window)
 
     if window:
         with alerts():
             window_scatter(view, window, episodes)
     elif episode:
-        spies = episode_spies(run, episode)
-        for column, (label, spy) in zip(
-            st.columns(len(spies), border=True), spies.items(), strict=True
+        spyplots = episode_spyplots(run, episode)
+        for column, (label, matrix) in zip(
+            st.columns(len(spyplots), border=True), spyplots.items(), strict=True
         ):
             with column:
                 st.markdown(
@@ -65,7 +67,7 @@ with page("Timeline") as workspace:
                         "Who was linked to whom. Each picture has the same nodes in the same order."
                     ),
                 )
-                spyplot(spy, label.lower(), 260)
+                spyplot(matrix, label.lower(), 260)
         if records := RecordPanels.of_finding(view, episode):
             with st.container(border=True):
                 records.flows()

@@ -20,22 +20,22 @@ _NAMES = {
     "calibrated": "Calibrated",
     "zero": "Always zero",
 }
-_STYLES = {
+_COLOUR_AND_SYMBOL = {
     "mascot": ("#DD8A0B", "square"),
     "auto": ("#8E5BE8", "diamond"),
     "calibrated": ("#1F9D63", "star"),
     "zero": (LOOKS["ordinary"].colour, "x"),
 }
-_DASHES = {0.1: "dot", 0.7: "dash"}
+_DASH_BY_DECAY = {0.1: "dot", 0.7: "dash"}
 
 
 def method_label(method: str, decay: float | None) -> str:
-    """A method as the paper names it."""
+    """Write a method's name as the paper does."""
     return _NAMES.get(method, method.upper() + (f", δ = {decay:g}" if decay else ""))
 
 
 def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Figure:
-    """One measure against the share of the edges held, a line a method."""
+    """Plot one error measure against the share of the edges held, with a line for each method."""
     figure = blank_figure(
         height,
         xaxis={
@@ -58,9 +58,8 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
     for (method, decay), rows in groupby(sorted(results, key=line_of), line_of):
         if (method, measure) == ("zero", "bias"):
             continue  # always -100%, and it would flatten the rest
-        colour, symbol = _STYLES.get(
-            method, (ACCENT, "circle") if decay else ("#E5484D", "triangle-up")
-        )
+        default_style = (ACCENT, "circle") if decay else ("#E5484D", "triangle-up")
+        colour, symbol = _COLOUR_AND_SYMBOL.get(method, default_style)
         shares, values = zip(
             *sorted((row.fraction, getattr(row, measure)) for row in rows), strict=True
         )
@@ -69,7 +68,7 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
             y=values,
             name=method_label(method, decay),
             mode="lines+markers",
-            line={"color": colour, "dash": _DASHES.get(decay, "solid")},
+            line={"color": colour, "dash": _DASH_BY_DECAY.get(decay, "solid")},
             marker={"symbol": symbol, "size": 8},
             hovertemplate="%{y:.3f} at %{x:.0%}",
         )
@@ -77,7 +76,7 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
 
 
 def truth_figure(example: Example, height: int) -> go.Figure:
-    """Estimates against true counts. A perfect method lies on the diagonal."""
+    """Plot estimates against true counts. A perfect method lies on the diagonal."""
     truth, estimate = np.array(example.truth), np.array(example.estimate)
     largest = max(truth.max(), estimate.max(), 10)
     figure = blank_figure(

@@ -10,11 +10,12 @@ from furl.edges.rows import MISSING, SECOND
 from furl.runtime.jit import Array
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure
 
-_BARS, _MOST_STEPS = 60, 500
+_MAX_BARS = 60
+_MAX_GROWTH_STEPS = 500  # a line with more is thinned
 
 
-def on_axis(times: Array, unit: str) -> Any:
-    """Times as a chart takes them."""
+def axis_times(times: Array, unit: str) -> Any:
+    """Convert stored times to Plotly's values: datetimes, or plain numbers if they have a unit."""
     return (
         np.asarray(times) / SECOND
         if unit
@@ -23,25 +24,25 @@ def on_axis(times: Array, unit: str) -> Any:
 
 
 def time_axis(unit: str) -> dict[str, Any]:
-    """The axis for those."""
+    """Lay out an axis for such times."""
     return {"title": unit.capitalize() or None, "automargin": True}
 
 
-def bars_of(series: list[Array]) -> tuple[Array, list[Array]]:
-    """The edges of even bars over all the times, and each series' counts in them."""
-    known = [times[times != MISSING] for times in series]
-    everything = np.concatenate(known)
-    first, last = (int(everything.min()), int(everything.max())) if len(everything) else (0, 0)
-    width = max((last - first) // _BARS + 1, SECOND)
+def time_histogram(series: list[Array]) -> tuple[Array, list[Array]]:
+    """Histogram several series of times over the same bins. Gives the bin edges and the counts."""
+    timed = [times[times != MISSING] for times in series]
+    all_times = np.concatenate(timed)
+    first, last = (int(all_times.min()), int(all_times.max())) if len(all_times) else (0, 0)
+    width = max((last - first) // _MAX_BARS + 1, SECOND)
     edges = first + width * np.arange((last - first) // width + 2)
     return edges, [
-        np.bincount((times - first) // width, minlength=len(edges) - 1) for times in known
+        np.bincount((times - first) // width, minlength=len(edges) - 1) for times in timed
     ]
 
 
 def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: int) -> go.Figure:
-    """Stacked bars for each label's times, in its colour."""
-    edges, counts = bars_of([times for times, _ in series.values()])
+    """Plot records over time as stacked bars. ``series`` maps a label to times and a colour."""
+    edges, counts = time_histogram([times for times, _ in series.values()])
     figure = blank_figure(
         height,
         xaxis=time_axis(unit),
@@ -51,16 +52,20 @@ def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: 
         showlegend=True,
     )
     figure.update_layout(legend_traceorder="normal")
-    middles = on_axis(edges[:-1] + np.diff(edges) // 2, unit)
-    for (label, (_, colour)), own in zip(series.items(), counts, strict=True):
+    middles = axis_times(edges[:-1] + np.diff(edges) // 2, unit)
+    for (label, (_, colour)), heights in zip(series.items(), counts, strict=True):
         figure.add_bar(
-            x=middles, y=own, name=label, marker_color=colour, hovertemplate="%{y:,} around %{x}"
+            x=middles,
+            y=heights,
+            name=label,
+            marker_color=colour,
+            hovertemplate="%{y:,} around %{x}",
         )
     return figure
 
 
-def growth_figure(edges: Array, triangles: Array, unit: str, height: int) -> go.Figure:
-    """A node's neighbours and triangles so far, from the sorted times at which each came."""
+def growth_figure(edge_times: Array, triangle_times: Array, unit: str, height: int) -> go.Figure:
+    """Plot a node's cumulative neighbours and triangles, from their sorted arrival times."""
     axis = {"rangemode": "tozero", "automargin": True}
     figure = blank_figure(
         height,
@@ -76,15 +81,15 @@ def growth_figure(edges: Array, triangles: Array, unit: str, height: int) -> go.
         },
         hovermode="x unified",
     )
-    times = np.union1d(edges, triangles)
-    times = np.union1d(times[:: len(times) // _MOST_STEPS + 1], times[-1:])
-    for name, own, line, y_axis in (
-        ("Neighbours", edges, {"color": ACCENT}, "y"),
-        ("Triangles", triangles, {"color": LOOKS["core"].colour, "dash": "dot"}, "y2"),
+    times = np.union1d(edge_times, triangle_times)
+    times = np.union1d(times[:: len(times) // _MAX_GROWTH_STEPS + 1], times[-1:])
+    for name, arrivals, line, y_axis in (
+        ("Neighbours", edge_times, {"color": ACCENT}, "y"),
+        ("Triangles", triangle_times, {"color": LOOKS["core"].colour, "dash": "dot"}, "y2"),
     ):
         figure.add_scatter(
-            x=on_axis(times, unit),
-            y=np.searchsorted(own, times, "right"),
+            x=axis_times(times, unit),
+            y=np.searchsorted(arrivals, times, "right"),
             yaxis=y_axis,
             name=f"{name} so far",
             mode="lines" if len(times) > 1 else "markers",

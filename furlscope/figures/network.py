@@ -8,22 +8,25 @@ import plotly.graph_objects as go
 
 from analysis.detection.egonet import Egonet
 from analysis.store.run import Run
-from furlscope.figures.style import ACCENT, FAINT, LOOKS, blank_figure, hover, tint
+from furlscope.figures.style import ACCENT, FAINT, LOOKS, blank_figure, hover_text, tint
 
 # More than this is a hairball, and takes too long to lay out.
-MOST_DRAWN = 120
-_MOST_BARS = 12
+MAX_NEIGHBOURS_DRAWN = 120
+_MAX_COMPONENT_BARS = 12
 
 
 def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figure:
-    """The node amid its neighbours, or an even sample. ``customdata`` is a neighbour's place."""
-    drawn = np.unique(np.linspace(0, egonet.degree - 1, MOST_DRAWN).astype(np.int64))
+    """Draw an egonet with a spring layout, or an even sample of a large one.
+
+    A marker's ``customdata`` is its index in ``egonet.neighbours``.
+    """
+    drawn = np.unique(np.linspace(0, egonet.degree - 1, MAX_NEIGHBOURS_DRAWN).astype(np.int64))
     graph = nx.from_scipy_sparse_array(egonet.links[drawn][:, drawn].astype(float))
     links = list(graph.edges)
     centre = len(drawn)
     graph.add_weighted_edges_from((centre, node, 0.3) for node in range(centre))
     layout = nx.spring_layout(graph, k=2.5 / np.sqrt(centre + 1), seed=0, iterations=60)
-    spots = np.array([layout[node] for node in range(centre + 1)], np.float32)
+    positions = np.array([layout[node] for node in range(centre + 1)], np.float32)
 
     hidden = {"visible": False}
     figure = blank_figure(
@@ -33,36 +36,40 @@ def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figur
     opacity = float(np.clip(8 / np.sqrt(len(links) + 1), 0.12, 0.8))
     for edges, colour in ((spokes, FAINT), (links, tint(LOOKS[kind].colour, opacity))):
         path = np.full((len(edges), 3, 2), np.nan, np.float32)  # a gap after each line
-        path[:, :2] = spots[np.array(edges, np.int64).reshape(-1, 2)]
+        path[:, :2] = positions[np.array(edges, np.int64).reshape(-1, 2)]
         x, y = path.reshape(-1, 2).T
         figure.add_scatter(
             x=x, y=y, mode="lines", line={"color": colour, "width": 0.8}, hoverinfo="skip"
         )
     names = [*(egonet.neighbours[place] for place in drawn), egonet.node]
     labels = run.labels(names)
-    texts = [hover(name, labels[name]) for name in names]
-    named = {"mode": "markers", "hovertemplate": "%{text}<extra></extra>"}
+    texts = [hover_text(name, labels[name]) for name in names]
+    marker_options = {"mode": "markers", "hovertemplate": "%{text}<extra></extra>"}
     figure.add_scatter(
-        x=spots[:centre, 0],
-        y=spots[:centre, 1],
+        x=positions[:centre, 0],
+        y=positions[:centre, 1],
         text=texts[:centre],
         customdata=drawn[:, None].tolist(),
         marker={"size": 8, "color": ACCENT},
-        **named,
+        **marker_options,
     )
     marker = {"size": 18, "color": LOOKS[kind].colour, "symbol": LOOKS[kind].symbol}
     figure.add_scatter(
-        x=spots[centre:, 0], y=spots[centre:, 1], text=texts[centre:], marker=marker, **named
+        x=positions[centre:, 0],
+        y=positions[centre:, 1],
+        text=texts[centre:],
+        marker=marker,
+        **marker_options,
     )
     return figure
 
 
 def components_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
-    """How many neighbours are in components of each size."""
+    """Plot how many neighbours are in components of each size."""
     sizes = sorted(Counter(egonet.component_sizes).items(), reverse=True)
     bars = [(f"{count:,} × {size:,}", size * count) for size, count in sizes]
-    if len(bars) > _MOST_BARS:
-        middle = slice(_MOST_BARS - 3, -2)
+    if len(bars) > _MAX_COMPONENT_BARS:
+        middle = slice(_MAX_COMPONENT_BARS - 3, -2)
         bars[middle] = [("sizes between", sum(total for _, total in bars[middle]))]
     figure = blank_figure(
         height,

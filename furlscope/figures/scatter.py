@@ -14,13 +14,14 @@ from analysis.detection.options import threshold
 from analysis.store.run import Run
 from furl.runtime.arrays import numbers
 from furl.runtime.jit import Array
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover, tint
+from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover_text, tint
 
-# Of each kind. Beyond this a browser slows down, and the weakest would be hidden anyway.
-MOST_MARKERS = 1500
-_FLAGS = "red", "green"
-# Places along the axis of triangles: a pixel apart for flags, and half a marker for members.
-_FLAG_SPOTS, _MEMBER_SPOTS = 400, 120
+# Beyond this a browser slows down, and the weakest would be hidden anyway.
+_MAX_MARKERS_PER_KIND = 1500
+_FLAG_KINDS = "red", "green"
+# Markers in one cell of a grid would cover each other. These are its cells along the y axis.
+_FLAG_GRID_CELLS = 400  # a pixel each
+_MEMBER_GRID_CELLS = 120  # half a marker each
 _KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker": {"opacity": 0.85}}}
 
 
@@ -35,15 +36,16 @@ class Point(NamedTuple):
 
 
 def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Point]:
-    """Some nodes, at their values in a column of the per-node table."""
-    rows = run.graph.rows(ids, ["node", "degree", counts]).to_pydict().values()
+    """Make points for some ids. ``counts`` names the per-node column that gives their heights."""
+    rows = run.graph.rows(ids, ["node", "degree", counts]).to_pylist()
     return [
-        Point(node, name, kind, *values) for node, name, *values in zip(ids, *rows, strict=True)
+        Point(id=node, name=row["node"], kind=kind, degree=row["degree"], triangles=row[counts])
+        for node, row in zip(ids, rows, strict=True)
     ]
 
 
 def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
-    """Group members that are not flagged themselves, then the flags at their exact counts."""
+    """Make points for the unflagged members of groups, then for flags at their exact counts."""
     flags = run.flag_list(sensitivity)
     roles = {
         node: "core" if membership.in_core else "periphery"
@@ -62,8 +64,14 @@ def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
         # A periphery node only looks like a clique's member, so it is not drawn as one.
         in_periphery = "group" in flag.figures and roles[node] == "periphery"
         kind = "periphery" if in_periphery else flag.kind.name
-        points.append(Point(node, flag.name, kind, flag.figures["degree"], height))
-    return _distinct(points, _tallest(numbers(run.graph.cloud(counts)["triangles"]), points))
+        points.append(
+            Point(
+                id=node, name=flag.name, kind=kind, degree=flag.figures["degree"], triangles=height
+            )
+        )
+    return _without_overlaps(
+        points, _max_triangles(numbers(run.graph.cloud(counts)["triangles"]), points)
+    )
 
 
 def scatter_figure(
@@ -74,13 +82,15 @@ def scatter_figure(
     chosen: Point | None = None,
     height: int = 470,
 ) -> go.Figure:
-    """Every node as a merged point, the law and the norm, and ``points`` as markers.
+    """Plot all nodes as merged points, the power law, the normal band, and ``points`` on top.
 
     A point's ``customdata`` starts with the id of the node that a click on it opens.
     """
     cloud = run.graph.cloud(counts)
-    degree, triangles, merged = (numbers(cloud[name]) for name in ("degree", "triangles", "nodes"))
-    tallest = _tallest(triangles, points)
+    degree, triangles, nodes_per_point = (
+        numbers(cloud[name]) for name in ("degree", "triangles", "nodes")
+    )
+    max_triangles = _max_triangles(triangles, points)
     title = "Weighted triangles" if counts == "weighted" else "Triangles"
     figure = blank_figure(
         height,
@@ -91,21 +101,23 @@ def scatter_figure(
             "automargin": True,
             "range": [-0.05, np.log10(degree.max()) + 0.1],
         },
-        yaxis=count_axis(title, tallest) | {"range": [-0.15, np.log10(tallest) + 0.3]},
+        yaxis=count_axis(title, max_triangles) | {"range": [-0.15, np.log10(max_triangles) + 0.3]},
         uirevision=f"{run.path.name} {counts}",
     )
     if counts != "weighted" and degree.max() > 2:
-        _add_lines(figure, run, sensitivity, int(degree.max()))
+        _add_reference_lines(figure, run, sensitivity, int(degree.max()))
     grey = LOOKS["ordinary"].colour
     figure.add_scatter(
         x=degree.astype(np.float32),
         y=triangles + 1,
-        customdata=np.column_stack([numbers(cloud["id"]), merged, triangles]).round(1).tolist(),
+        customdata=np.column_stack([numbers(cloud["id"]), nodes_per_point, triangles])
+        .round(1)
+        .tolist(),
         mode="markers",
         name="Nodes (bolder: more)",
         marker={
             "size": 5,
-            "color": np.log(merged).astype(np.float32),
+            "color": np.log(nodes_per_point).astype(np.float32),
             "cmin": 0,
             "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]],
         },
@@ -115,7 +127,7 @@ def scatter_figure(
         ),
         **_KEEP_OPAQUE,
     )
-    points = _distinct(points, tallest)
+    points = _without_overlaps(points, max_triangles)
     for kind in ("periphery", "core", "green", "red", "episode"):
         _add_markers(figure, run, kind, [point for point in points if point.kind == kind])
     if chosen:
@@ -132,33 +144,41 @@ def scatter_figure(
     return figure
 
 
-def _tallest(triangles: Array, points: Sequence[Point]) -> float:
+def _max_triangles(triangles: Array, points: Sequence[Point]) -> float:
+    """Find the top of the y axis, which is at least 10."""
     return float(max(triangles.max(), *(point.triangles for point in points), 10))
 
 
-def _distinct(points: Sequence[Point], tallest: float) -> list[Point]:
-    """Of each kind, the first of the points that would cover each other."""
-    kinds: defaultdict[str, dict[tuple[int, int], Point]] = defaultdict(dict)
+def _without_overlaps(points: Sequence[Point], max_triangles: float) -> list[Point]:
+    """Keep only the first of the points of one kind that would cover each other."""
+    cells_by_kind: defaultdict[str, dict[tuple[int, int], Point]] = defaultdict(dict)
     for point in points:
-        scale = (_FLAG_SPOTS if point.kind in _FLAGS else _MEMBER_SPOTS) / math.log(tallest)
-        spot = int(math.log(point.degree) * scale), int(math.log1p(point.triangles) * scale)
-        kinds[point.kind].setdefault(spot, point)
-    return [point for spots in kinds.values() for point in islice(spots.values(), MOST_MARKERS)]
+        scale = (_FLAG_GRID_CELLS if point.kind in _FLAG_KINDS else _MEMBER_GRID_CELLS) / math.log(
+            max_triangles
+        )
+        cell = int(math.log(point.degree) * scale), int(math.log1p(point.triangles) * scale)
+        cells_by_kind[point.kind].setdefault(cell, point)
+    return [
+        point
+        for cells in cells_by_kind.values()
+        for point in islice(cells.values(), _MAX_MARKERS_PER_KIND)
+    ]
 
 
 def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) -> None:
     if not points:
         return
-    look, labels = LOOKS[kind], run.labels(point.name for point in points)
+    look = LOOKS[kind]
+    labels = run.labels(point.name for point in points)
     figure.add_scatter(
         x=[point.degree for point in points],
         y=[point.triangles + 1 for point in points],
         customdata=[[point.id, round(point.triangles, 1)] for point in points],
-        text=[hover(point.name, labels[point.name]) for point in points],
+        text=[hover_text(point.name, labels[point.name]) for point in points],
         mode="markers",
         name=look.label,
         marker={
-            "size": 10 if kind in _FLAGS else 7,
+            "size": 10 if kind in _FLAG_KINDS else 7,
             "symbol": look.symbol,
             "color": look.colour,
             "opacity": 0.85,
@@ -171,8 +191,9 @@ def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) ->
     )
 
 
-def _add_lines(figure: go.Figure, run: Run, sensitivity: float, largest: int) -> None:
-    degrees = np.geomspace(2, largest, 120)
+def _add_reference_lines(figure: go.Figure, run: Run, sensitivity: float, max_degree: int) -> None:
+    """Draw the band of scores that are not flagged, the clique bound and the power law."""
+    degrees = np.geomspace(2, max_degree, 120)
     line = {"x": degrees, "mode": "lines", "hoverinfo": "skip"}
     if norm := run.summary.norm:
         low, high = (

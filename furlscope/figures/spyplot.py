@@ -16,25 +16,38 @@ from analysis.detection.egonet import Egonet
 from analysis.findings.finding import Finding, unpack_links
 from analysis.findings.kinds import Picture
 from analysis.store.run import Run
-from furl.edges.rows import MISSING, Rows
+from furl.edges.rows import MISSING, Rows, Span
 from furl.runtime.jit import Array
-from furlscope.figures.style import FAINT, LOOKS, blank_figure, channels, plain, tint, titled
+from furlscope.figures.style import (
+    FAINT,
+    LOOKS,
+    blank_figure,
+    escape_for_plotly,
+    name_with_label,
+    rgb_channels,
+    tint,
+)
 
 # Cells along a side: about one to two pixels each on a screen.
-MOST_CELLS = 240
-_MOST_OUTLINES, _MOST_GAPS = 12, 60
+_MAX_CELLS = 240
+_MAX_OUTLINED_COMPONENTS = 12
+_MAX_CELLS_WITH_GAPS = 60  # along a side; more are too small to draw apart
 # A cell with a single edge must stay visible beside full ones.
-_FAINTEST = 0.25
+_MIN_OPACITY = 0.25
 _THUMBNAIL_PIXELS = 360
 
 
 @dataclass(frozen=True)
-class Spy:
-    """``density`` has a row and a column for each run of up to ``step`` nodes.
+class Spyplot:
+    """An adjacency matrix, binned for drawing.
 
-    ``blocks`` are the stretches of cells to outline, each with a label that may be empty. Node
-    ``ids[i]`` is in row and column ``cells[i]``. A density below 0 is that of negative records.
-    ``columns`` has the columns' labels, if they are other nodes than the rows.
+    ``density`` is the share of linked pairs in each cell, and is below 0 where most records are
+    negative. A row or column covers up to ``step`` nodes: node ``ids[i]`` is in number
+    ``cells[i]``.
+
+    ``labels`` name the rows, and the columns too unless ``columns`` does. ``blocks`` are the
+    squares on the diagonal to outline: a start, a stop and a label that may be empty. ``kind`` is a
+    key of ``LOOKS``.
     """
 
     density: Array
@@ -48,7 +61,7 @@ class Spy:
 
     @property
     def binning(self) -> str:
-        """How the picture was reduced, or nothing."""
+        """A caption that says how the matrix was binned; empty if it was not."""
         if self.step == 1:
             return ""
         return (
@@ -57,20 +70,22 @@ class Spy:
         )
 
 
-def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
-    """The node first, then its neighbours, with their components outlined."""
-    step = math.ceil(egonet.degree / MOST_CELLS)
+def egonet_spyplot(run: Run, egonet: Egonet, kind: str) -> Spyplot:
+    """Make an egonet's matrix: the node, then its neighbours with their components outlined."""
+    step = math.ceil(egonet.degree / _MAX_CELLS)
     cells = np.append(0, 1 + np.arange(egonet.degree) // step)
     rows, columns = egonet.with_centre().nonzero()
-    ends = 1 + np.cumsum([0, *egonet.component_sizes]) / step
-    sizes = egonet.component_sizes[:_MOST_OUTLINES]
+    bounds = 1 + np.cumsum([0, *egonet.component_sizes]) / step
+    sizes = egonet.component_sizes[:_MAX_OUTLINED_COMPONENTS]
     blocks = [
-        (ends[i], ends[i + 1], "") for i, size in enumerate(sizes) if step < size < egonet.degree
+        (bounds[i], bounds[i + 1], "")
+        for i, size in enumerate(sizes)
+        if step < size < egonet.degree
     ]
-    links = _tally(cells[rows], cells[columns], cells[-1] + 1)
-    return Spy(
+    links = _count_by_cell(cells[rows], cells[columns], cells[-1] + 1)
+    return Spyplot(
         density=_density(links, cells),
-        labels=_labels(run, [egonet.node, *egonet.neighbours], cells),
+        labels=_cell_labels(run, [egonet.node, *egonet.neighbours], cells),
         step=step,
         blocks=blocks,
         kind=kind,
@@ -79,85 +94,102 @@ def egonet_spy(run: Run, egonet: Egonet, kind: str) -> Spy:
     )
 
 
-def finding_spy(run: Run, finding: Finding) -> Spy:
+def finding_spyplot(run: Run, finding: Finding) -> Spyplot:
     """Make the picture that a finding's kind asks for."""
     if finding.kind.picture is Picture.EGONET:
-        return egonet_spy(run, run.egonet(finding.name), finding.kind.name)
+        return egonet_spyplot(run, run.egonet(finding.name), finding.kind.name)
     if finding.kind.picture is Picture.BIADJACENCY:
-        return _biadjacency_spy(run, finding)
+        return _biadjacency_spyplot(run, finding)
     if finding.span and run.kept_records:
-        return episode_spies(run, finding)["During"]
-    return _members_spy(run, finding)
+        matrix = _members_spyplot(run, finding)
+        rows = run.rows_touching(matrix.ids.tolist(), ends=2)
+        assert rows is not None
+        times = rows.clock(finding.span.unit)
+        return _undirected_spyplot(matrix, rows.take(_is_during(times, finding.span)))
+    return _members_spyplot(run, finding)
 
 
-def _biadjacency_spy(run: Run, finding: Finding) -> Spy:
+def _biadjacency_spyplot(run: Run, finding: Finding) -> Spyplot:
     """Draw the main nodes by the others, each of those with its number of outside users."""
     links = unpack_links(finding)
-    down, across = (np.arange(size) // math.ceil(size / MOST_CELLS) for size in links.shape)
-    sums = np.zeros((down[-1] + 1, across[-1] + 1))
-    np.add.at(sums, (down[:, None], across), links)
-    columns = _labels(run, finding.others, across)
-    if len(across) <= MOST_CELLS:
+    row_cells, column_cells = (
+        np.arange(size) // math.ceil(size / _MAX_CELLS) for size in links.shape
+    )
+    sums = np.zeros((row_cells[-1] + 1, column_cells[-1] + 1))
+    np.add.at(sums, (row_cells[:, None], column_cells), links)
+    columns = _cell_labels(run, finding.others, column_cells)
+    if len(column_cells) <= _MAX_CELLS:
         outsiders = finding.figures["outsiders"]
         columns = [f"{label} (+{count:,})" for label, count in zip(columns, outsiders, strict=True)]
-    return Spy(
-        density=sums / np.outer(np.bincount(down), np.bincount(across)),
-        labels=_labels(run, finding.nodes, down),
-        step=math.ceil(max(links.shape) / MOST_CELLS),
+    return Spyplot(
+        density=sums / np.outer(np.bincount(row_cells), np.bincount(column_cells)),
+        labels=_cell_labels(run, finding.nodes, row_cells),
+        step=math.ceil(max(links.shape) / _MAX_CELLS),
         blocks=[],
         kind=finding.kind.name,
         ids=np.array(finding.main_ids),
-        cells=down,
+        cells=row_cells,
         columns=columns,
     )
 
 
-def episode_spies(run: Run, finding: Finding) -> dict[str, Spy]:
-    """Its nodes' links before, during and after it. With no records, those of all time."""
-    spy = _members_spy(run, finding)
-    rows = run.rows_touching(spy.ids.tolist(), ends=2)
+def episode_spyplots(run: Run, finding: Finding) -> dict[str, Spyplot]:
+    """Make an episode's matrices before, during and after it; with no records, just one."""
+    matrix = _members_spyplot(run, finding)
+    rows = run.rows_touching(matrix.ids.tolist(), ends=2)
     if rows is None or finding.span is None:
-        return {"Ever": spy}
-    times, span = rows.clock(finding.span.unit), finding.span
-    parts = {
+        return {"Ever": matrix}
+    span = finding.span
+    times = rows.clock(span.unit)
+    masks = {
         "Before": (times < span.start) & (times != MISSING),
-        "During": (times >= span.start) & (times <= span.end),
+        "During": _is_during(times, span),
         "After": times > span.end,
     }
-    both_ways = {
-        label: np.concatenate([rows.ends[chosen], rows.ends[chosen, ::-1]])
-        for label, chosen in parts.items()
-    }
-    return {
-        label: directed(spy, Rows(np.arange(len(ends)), ends)) for label, ends in both_ways.items()
-    }
+    return {label: _undirected_spyplot(matrix, rows.take(mask)) for label, mask in masks.items()}
 
 
-def _members_spy(run: Run, finding: Finding) -> Spy:
-    """The core, then the others. A small core is given more than its share of the cells."""
+def _is_during(times: Array, span: Span) -> Array:
+    return (times >= span.start) & (times <= span.end)
+
+
+def _undirected_spyplot(matrix: Spyplot, rows: Rows) -> Spyplot:
+    """Refill a matrix from some records, each marked in both directions."""
+    ends = np.concatenate([rows.ends, rows.ends[:, ::-1]])
+    return directed_spyplot(matrix, Rows(number=np.arange(len(ends)), ends=ends))
+
+
+def _members_spyplot(run: Run, finding: Finding) -> Spyplot:
+    """Make the matrix of a finding's main nodes, then its others.
+
+    A small core is binned less, so that it stays visible beside a large periphery.
+    """
     core, others = finding.main_ids, run.counterparts(finding)
     members = np.array(core + others)
-    step = math.ceil(len(members) / MOST_CELLS)
-    core_step = min(step, math.ceil(len(core) / (MOST_CELLS // 4)))
+    step = math.ceil(len(members) / _MAX_CELLS)
+    core_step = min(step, math.ceil(len(core) / (_MAX_CELLS // 4)))
     cells = np.arange(len(core)) // core_step
-    split = int(cells[-1]) + 1
-    cells = np.append(cells, split + np.arange(len(others)) // step)
-    order, side = np.argsort(members), int(cells[-1]) + 1
+    core_cells = int(cells[-1]) + 1
+    cells = np.append(cells, core_cells + np.arange(len(others)) // step)
+    side = int(cells[-1]) + 1
     links = np.zeros((side, side))
-    order = order[~np.isin(members[order], list(run.detection.former))]
+    order = np.argsort(members)
+    order = order[~np.isin(members[order], list(run.detection.former))]  # these have no lists
     for rows, columns in run.graph.adjacency.links(members[order], members[order]):
-        links += _tally(cells[order][rows], cells[order][columns], side)
+        links += _count_by_cell(cells[order][rows], cells[order][columns], side)
     main_label, other_label = "Members", "Partners"
     if finding.others:
         main_label, other_label = finding.kind.main_role.label, finding.kind.other_role.label
     # A few nodes leave no room for a label.
-    blocks = [(0.0, float(split), f"{main_label} ({len(core):,})" if finding.is_collective else "")]
+    blocks = [
+        (0.0, float(core_cells), f"{main_label} ({len(core):,})" if finding.is_collective else "")
+    ]
     if others:
-        blocks.append((split, side, f"{other_label} ({len(others):,})"))
+        blocks.append((core_cells, side, f"{other_label} ({len(others):,})"))
     names = list(finding.members) if others == finding.other_ids else run.graph.names(members)
-    return Spy(
+    return Spyplot(
         density=_density(links, cells),
-        labels=_labels(run, names, cells),
+        labels=_cell_labels(run, names, cells),
         step=step,
         blocks=blocks,
         kind=finding.kind.name,
@@ -166,24 +198,25 @@ def _members_spy(run: Run, finding: Finding) -> Spy:
     )
 
 
-def directed(spy: Spy, rows: Rows) -> Spy:
-    """The same nodes in the same order, with a mark where the row has sent to the column."""
-    order = np.argsort(spy.ids)
+def directed_spyplot(matrix: Spyplot, rows: Rows) -> Spyplot:
+    """Refill a matrix from some records, with a mark where the row has sent to the column."""
+    order = np.argsort(matrix.ids)
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
-    places = order[np.searchsorted(spy.ids[order], rows.ends)]
-    side, cells = len(spy.labels), spy.cells[places]
-    pairs = spy.cells[np.unique(places, axis=0)]
-    density = _density(_tally(pairs[:, 0], pairs[:, 1], side), spy.cells)
+    places = order[np.searchsorted(matrix.ids[order], rows.ends)]
+    side = len(matrix.labels)
+    cells = matrix.cells[places]
+    pairs = matrix.cells[np.unique(places, axis=0)]
+    density = _density(_count_by_cell(pairs[:, 0], pairs[:, 1], side), matrix.cells)
     if rows.value is not None:
         signs = np.bincount(
             cells[:, 0] * side + cells[:, 1], np.sign(np.nan_to_num(rows.value)), side**2
         )
         density = np.where(signs.reshape(side, side) < 0, -density, density)
-    return replace(spy, density=density, kind="group" if density.min() < 0 else spy.kind)
+    return replace(matrix, density=density, kind="group" if density.min() < 0 else matrix.kind)
 
 
-def spy_figure(spy: Spy, height: int) -> go.Figure:
-    """An interactive spyplot with names on hover."""
+def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
+    """Draw an interactive spyplot, with names on hover."""
     axis = {
         "type": "category",
         "showgrid": False,
@@ -194,22 +227,20 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
         "automargin": True,
         "tickmode": "array",
         "tickvals": [
-            spy.labels[int((start + stop) / 2)] for start, stop, label in spy.blocks if label
+            matrix.labels[int((start + stop) / 2)] for start, stop, label in matrix.blocks if label
         ],
-        "ticktext": [label for _, _, label in spy.blocks if label],
+        "ticktext": [label for _, _, label in matrix.blocks if label],
     }
-    columns = spy.columns or spy.labels
-    across: dict[str, Any] = {"tickangle": 0}
-    down: dict[str, Any] = {"scaleanchor": "x", "tickangle": -90}
-    if spy.columns:
-        across, down = (
-            _named_ticks(columns, 30) | {"tickangle": -40},
-            _named_ticks(spy.labels, height // 18),
-        )
+    columns = matrix.columns or matrix.labels
+    x_options: dict[str, Any] = {"tickangle": 0}
+    y_options: dict[str, Any] = {"scaleanchor": "x", "tickangle": -90}
+    if matrix.columns:
+        x_options = _thinned_ticks(columns, max_ticks=30) | {"tickangle": -40}
+        y_options = _thinned_ticks(matrix.labels, max_ticks=height // 18)
     figure = blank_figure(
         height,
-        xaxis=axis | {"range": [-0.5, len(columns) - 0.5], "side": "top", **across},
-        yaxis=axis | {"range": [len(spy.labels) - 0.5, -0.5], **down},
+        xaxis=axis | {"range": [-0.5, len(columns) - 0.5], "side": "top", **x_options},
+        yaxis=axis | {"range": [len(matrix.labels) - 0.5, -0.5], **y_options},
         shapes=[
             {
                 "type": "rect",
@@ -219,67 +250,85 @@ def spy_figure(spy: Spy, height: int) -> go.Figure:
                 "y1": stop - 0.5,
                 "line": {"color": LOOKS["ordinary"].colour, "width": 1},
             }
-            for start, stop, _ in spy.blocks
+            for start, stop, _ in matrix.blocks
         ],
     )
-    colour = LOOKS[spy.kind].colour
-    against = LOOKS["periphery"].colour
+    _add_heatmap(figure, matrix)
+    return figure
+
+
+def _add_heatmap(figure: go.Figure, matrix: Spyplot) -> None:
+    """Draw the cells as signed percentages, rounded up so that a single edge is not 0."""
+    columns = matrix.columns or matrix.labels
+    colour = LOOKS[matrix.kind].colour
+    negative_colour = LOOKS["periphery"].colour
     figure.add_heatmap(
-        z=(np.sign(spy.density) * np.ceil(100 * np.abs(spy.density))).astype(np.int8),
+        z=(np.sign(matrix.density) * np.ceil(100 * np.abs(matrix.density))).astype(np.int8),
         x=columns,
-        xgap=int(bool(spy.columns) and len(columns) <= _MOST_GAPS),
-        ygap=int(bool(spy.columns) and len(spy.labels) <= _MOST_GAPS),
-        y=spy.labels,
+        xgap=1 if matrix.columns and len(columns) <= _MAX_CELLS_WITH_GAPS else 0,
+        ygap=1 if matrix.columns and len(matrix.labels) <= _MAX_CELLS_WITH_GAPS else 0,
+        y=matrix.labels,
         zmin=-100,
         zmax=100,
         colorscale=[
-            [0, tint(against, 1)],
-            [0.495, tint(against, _FAINTEST)],
+            [0, tint(negative_colour, 1)],
+            [0.495, tint(negative_colour, _MIN_OPACITY)],
             [0.5, tint(colour, 0)],
-            [0.505, tint(colour, _FAINTEST)],
+            [0.505, tint(colour, _MIN_OPACITY)],
             [1, tint(colour, 1)],
         ],
         showscale=False,
         hovertemplate="%{y}<br>%{x}<br>%{z}% linked<extra></extra>",
     )
-    return figure
 
 
-def _named_ticks(labels: list[str], most: int) -> dict[str, Any]:
-    """Every so many labels, with the middle of a long one left out."""
-    shown = labels[:: math.ceil(len(labels) / most)]
+def _thinned_ticks(labels: list[str], max_ticks: int) -> dict[str, Any]:
+    """Make axis ticks from evenly spaced labels, leaving out the middle of a long one."""
+    shown = labels[:: math.ceil(len(labels) / max_ticks)]
     texts = (html.unescape(label) for label in shown)
-    short = [plain(text if len(text) <= 28 else f"{text[:14]}…{text[-13:]}") for text in texts]
+    short = [
+        escape_for_plotly(text if len(text) <= 28 else f"{text[:14]}…{text[-13:]}")
+        for text in texts
+    ]
     return {"tickvals": shown, "ticktext": short, "tickfont": {"size": 11}}
 
 
-def spy_image(spy: Spy) -> str:
-    """A still spyplot as a ``data:`` URL."""
-    pixels = np.empty((*spy.density.shape, 4), np.uint8)
-    pixels[..., :3] = channels(LOOKS[spy.kind].colour)
-    pixels[..., 3] = np.where(spy.density > 0, 255 * (_FAINTEST + (1 - _FAINTEST) * spy.density), 0)
-    down, across = (math.ceil(_THUMBNAIL_PIXELS / size) for size in spy.density.shape)
+def spyplot_image(matrix: Spyplot) -> str:
+    """Render a spyplot as a PNG in a ``data:`` URL."""
+    pixels = np.empty((*matrix.density.shape, 4), np.uint8)
+    pixels[..., :3] = rgb_channels(LOOKS[matrix.kind].colour)
+    pixels[..., 3] = np.where(
+        matrix.density > 0, 255 * (_MIN_OPACITY + (1 - _MIN_OPACITY) * matrix.density), 0
+    )
+    cell_height, cell_width = (math.ceil(_THUMBNAIL_PIXELS / size) for size in matrix.density.shape)
     file = io.BytesIO()
-    Image.fromarray(pixels.repeat(down, axis=0).repeat(across, axis=1)).save(file, "PNG")
+    Image.fromarray(pixels.repeat(cell_height, axis=0).repeat(cell_width, axis=1)).save(file, "PNG")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
-def _tally(rows: Array, columns: Array, side: int) -> Array:
+def _count_by_cell(rows: Array, columns: Array, side: int) -> Array:
+    """Count the entries in each cell of a square matrix."""
     return np.bincount(rows * side + columns, minlength=side * side).reshape(side, side)
 
 
 def _density(links: Array, cells: Array) -> Array:
+    """Divide each cell's links by the ordered pairs of distinct nodes that it covers."""
     sizes = np.bincount(cells)
     return links / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1)
 
 
-def _labels(run: Run, names: Sequence[str], cells: Array) -> list[str]:
-    """A cell's first name. Plotly would merge equal labels, so a repeat gets a trailing space."""
+def _cell_labels(run: Run, names: Sequence[str], cells: Array) -> list[str]:
+    """Label each row by its first node.
+
+    Plotly would merge equal labels, so a repeat gets a trailing space.
+    """
     _, firsts, sizes = np.unique(cells, return_index=True, return_counts=True)
-    known = run.labels(names[first] for first in firsts)
+    node_labels = run.labels(names[first] for first in firsts)
     labels: dict[str, None] = {}
     for name, size in zip((names[first] for first in firsts), sizes, strict=True):
-        label = plain(titled(name, known[name])) + (f" and {size - 1:,} more" if size > 1 else "")
+        label = escape_for_plotly(name_with_label(name, node_labels[name]))
+        if size > 1:
+            label += f" and {size - 1:,} more"
         while label in labels:
             label += " "
         labels[label] = None

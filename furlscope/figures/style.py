@@ -18,39 +18,39 @@ LOOKS = {kind.name: kind.look for kind in KINDS.values()} | {
 }
 ACCENT = "#4C7BEF"
 FAINT = "rgba(128, 138, 155, 0.35)"
-_LONGEST_NAME = 200
+_MAX_TEXT_CHARS = 200
 
 
-def plain(text: str) -> str:
-    """A user's text for Plotly, which would read it as HTML."""
-    text = printable(text if len(text) <= _LONGEST_NAME else text[:_LONGEST_NAME] + "…")
+def escape_for_plotly(text: str) -> str:
+    """Shorten and escape a user's text for Plotly, which would read it as HTML."""
+    text = printable(text if len(text) <= _MAX_TEXT_CHARS else text[:_MAX_TEXT_CHARS] + "…")
     return html.escape(text, quote=False)
 
 
-def titled(name: str, label: Label) -> str:
-    """A node's name, and its label if it has one."""
+def name_with_label(name: str, label: Label) -> str:
+    """Write a node's name, followed by its label if it has one."""
     return f"{name} · {label.text}" if label.text else name
 
 
-def hover(name: str, label: Label) -> str:
-    """A node in a hover box."""
-    details = (plain(line) for line in textwrap.wrap(label.attributes, 60, max_lines=3))
-    return "<br>".join([f"<b>{plain(titled(name, label))}</b>", *details])
+def hover_text(name: str, label: Label) -> str:
+    """Write the HTML of a node's hover box: its name, label and attributes."""
+    details = (escape_for_plotly(line) for line in textwrap.wrap(label.attributes, 60, max_lines=3))
+    return "<br>".join([f"<b>{escape_for_plotly(name_with_label(name, label))}</b>", *details])
 
 
-def channels(colour: str) -> tuple[int, int, int]:
-    """Red, green and blue of ``#RRGGBB``."""
+def rgb_channels(colour: str) -> tuple[int, int, int]:
+    """Split ``#RRGGBB`` into red, green and blue."""
     red, green, blue = bytes.fromhex(colour[1:])
     return red, green, blue
 
 
 def tint(colour: str, opacity: float) -> str:
-    """A colour that lets the page show through."""
-    return f"rgba{(*channels(colour), opacity)}"
+    """Make a translucent CSS colour from ``#RRGGBB``."""
+    return f"rgba{(*rgb_channels(colour), opacity)}"
 
 
 def blank_figure(height: int, **layout: Any) -> go.Figure:
-    """An empty chart with the shared layout."""
+    """Make an empty chart with the shared layout."""
     shared = {
         "height": height,
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
@@ -70,13 +70,16 @@ def blank_figure(height: int, **layout: Any) -> go.Figure:
 
 
 def count_axis(title: str, largest: float) -> dict[str, Any]:
-    """A log axis for values plotted as count + 1, labelled in counts, so that zero has a place."""
+    """Lay out a log axis for counts plotted as count + 1, so that zero has a place.
+
+    The ticks are labelled with the counts themselves.
+    """
     counts = [0, *(10**power for power in range(len(str(int(largest))) + 1))]
-    names = {3: "k", 6: "M", 9: "B", 12: "T"}
+    suffixes = {3: "k", 6: "M", 9: "B", 12: "T"}
 
     def label(count: int) -> str:
         zeros = (len(str(count)) - 1) // 3 * 3
-        return f"{count // 10**zeros}{names[zeros]}" if zeros in names else f"{count:g}"
+        return f"{count // 10**zeros}{suffixes[zeros]}" if zeros in suffixes else f"{count:g}"
 
     ticks = {"tickvals": [count + 1 for count in counts], "ticktext": list(map(label, counts))}
     return {"title": title, "type": "log", "automargin": True, **ticks}

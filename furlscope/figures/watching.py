@@ -1,20 +1,21 @@
 """A watched stream over time: when findings appeared, and how one node changed."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import plotly.graph_objects as go
 
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, plain
+from furlscope.figures.style import ACCENT, LOOKS, blank_figure, escape_for_plotly
 
-_MOST_ALERTS = 1500
+_MAX_ALERTS_PER_KIND = 1500
 _X_AXIS = {"title": "Records read", "rangemode": "tozero", "automargin": True}
 
 
 def timeline_figure(
     alerts: Sequence[dict[str, Any]], records: int, exact_until: int | None, height: int
 ) -> go.Figure:
-    """The latest findings at their first appearance. ``customdata`` is a place in ``alerts``."""
+    """Plot the latest alerts by stream position and score. ``customdata`` indexes ``alerts``."""
     figure = blank_figure(
         height,
         xaxis=_X_AXIS | {"range": [0, 1.03 * max(records, 1)]},
@@ -23,17 +24,13 @@ def timeline_figure(
     )
     for kind in dict.fromkeys(["green", "red", "group", *(alert["kind"] for alert in alerts)]):
         look = LOOKS.get(kind, LOOKS["episode"])  # a burst is only ever an episode
-        marked = [(place, alert) for place, alert in enumerate(alerts) if alert["kind"] == kind]
-        marked = marked[-_MOST_ALERTS:]
+        marked = [(index, alert) for index, alert in enumerate(alerts) if alert["kind"] == kind]
+        marked = marked[-_MAX_ALERTS_PER_KIND:]
         figure.add_scatter(
             x=[alert["position"] for _, alert in marked],
             y=[alert["score"] for _, alert in marked],
-            customdata=[[place] for place, _ in marked],
-            text=[
-                f"<b>{plain(alert.get('node', look.label))}</b> at {alert['time'][11:19]}"
-                f" UTC<br>{plain(alert['reason'])}"
-                for _, alert in marked
-            ],
+            customdata=[[index] for index, _ in marked],
+            text=[_alert_hover_text(alert, look.label) for _, alert in marked],
             mode="markers",
             name=look.label,
             marker={
@@ -52,8 +49,17 @@ def timeline_figure(
     return figure
 
 
+def _alert_hover_text(alert: dict[str, Any], kind_label: str) -> str:
+    subject = escape_for_plotly(alert.get("node", kind_label))
+    time = datetime.fromisoformat(alert["time"])
+    return f"<b>{subject}</b> at {time:%H:%M:%S} UTC<br>{escape_for_plotly(alert['reason'])}"
+
+
 def history_figure(points: Sequence[Sequence[float]], height: int) -> go.Figure:
-    """A node's neighbours and triangles at the snapshots in which it was flagged, or nearly."""
+    """Plot a node's degree and triangles at the snapshots that flagged it, or nearly did.
+
+    Each point is a stream position, a degree, a count of triangles and a score.
+    """
     positions, degrees, triangles, scores = zip(*points, strict=True)
     figure = blank_figure(height, xaxis=_X_AXIS, yaxis={"rangemode": "tozero", "automargin": True})
     for name, values, colour, symbol in (

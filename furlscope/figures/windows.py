@@ -12,17 +12,18 @@ from analysis.findings.finding import Finding
 from furl.edges.rows import Span
 from furl.runtime.arrays import numbers
 from furl.runtime.jit import Array
-from furlscope.figures.activity import on_axis, time_axis
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, plain, tint
+from furlscope.figures.activity import axis_times, time_axis
+from furlscope.figures.style import ACCENT, LOOKS, blank_figure, escape_for_plotly, tint
 
-# About one to a pixel. Of more, each stretch shows its window with the most triangles.
-MOST_BARS = 1000
-_MOST_MARKS = 500
+# About one to a pixel. With more windows, a bar shows the one with most triangles among a few.
+MAX_WINDOW_BARS = 1000
+_MAX_EPISODE_MARKERS = 500
+_KEEP_OPAQUE = {"unselected": {"marker": {"opacity": 1}}}  # Plotly would dim these after a click
 
 
 @dataclass(frozen=True)
 class Bars:
-    """The windows of one length that lie end to end. ``thinned``, if some are left out."""
+    """The non-overlapping windows of one length, as bars. ``thinned`` says if some are left out."""
 
     length: int
     unit: str
@@ -33,31 +34,44 @@ class Bars:
 
     @classmethod
     def by_length(cls, timeline: pa.Table) -> dict[int, "Bars"]:
-        """From a run's ``timeline``, shortest first."""
+        """Split a run's ``timeline`` by the windows' length, shortest first."""
         lengths, starts, records, triangles = (
             numbers(timeline[name]) for name in ("length", "start", "records", "triangles")
         )
-        unit, by_length = timeline.schema.metadata[b"unit"].decode(), {}
+        unit = timeline.schema.metadata[b"unit"].decode()
+        by_length = {}
         for length in np.unique(lengths).tolist():
-            places = np.flatnonzero((lengths == length) & (starts % length == 0))
-            if thinned := len(places) > MOST_BARS:
-                places = np.array(
-                    [part[triangles[part].argmax()] for part in np.array_split(places, MOST_BARS)]
+            rows = np.flatnonzero((lengths == length) & (starts % length == 0))
+            thinned = len(rows) > MAX_WINDOW_BARS
+            if thinned:
+                rows = np.array(
+                    [
+                        part[triangles[part].argmax()]
+                        for part in np.array_split(rows, MAX_WINDOW_BARS)
+                    ]
                 )
             by_length[length] = cls(
-                length, unit, starts[places], records[places], triangles[places], thinned
+                length=length,
+                unit=unit,
+                starts=starts[rows],
+                records=records[rows],
+                triangles=triangles[rows],
+                thinned=thinned,
             )
         return by_length
 
     def span(self, start: int) -> Span:
-        """The window that begins then."""
+        """Give the span of the window that begins at ``start``."""
         return Span(start, start + self.length - 1, self.unit)
 
 
 def windows_figure(
     bars: Bars, episodes: Sequence[Finding], chosen: Span | None, height: int
 ) -> go.Figure:
-    """``customdata`` is a place among the bars or, past those, among the episodes."""
+    """Plot records and triangles by window, under a row of markers for the episodes.
+
+    A bar's ``customdata`` is its index. An episode's is its index plus the number of bars.
+    """
     axis = {"automargin": True, "fixedrange": True, "rangemode": "tozero", "nticks": 3}
     figure = blank_figure(
         height,
@@ -77,31 +91,44 @@ def windows_figure(
         bargap=0,
         uirevision=bars.length,
     )
-    opaque = {"unselected": {"marker": {"opacity": 1}}}
     for name, values, colour, y_axis in (
         ("records", bars.records, LOOKS["ordinary"].colour, "y"),
         ("triangles", bars.triangles, ACCENT, "y2"),
     ):
         figure.add_bar(
-            x=on_axis(bars.starts + bars.length // 2, bars.unit),
+            x=axis_times(bars.starts + bars.length // 2, bars.unit),
             y=values,
             yaxis=y_axis,
-            customdata=[[place] for place in range(len(values))],
+            customdata=[[index] for index in range(len(values))],
             marker={"color": colour, "line_width": 0},
             hovertemplate=f"%{{y:,}} {name}<extra></extra>",
-            **opaque,
+            **_KEEP_OPAQUE,
         )
-    marked, look = (
-        [(finding, finding.span) for finding in episodes[:_MOST_MARKS] if finding.span],
-        LOOKS["episode"],
-    )
+    _add_episode_markers(figure, bars, episodes, chosen)
+    if chosen:
+        _shade_span(figure, chosen, bars.unit)
+    return figure
+
+
+def _add_episode_markers(
+    figure: go.Figure, bars: Bars, episodes: Sequence[Finding], chosen: Span | None
+) -> None:
+    marked = [
+        (finding, finding.span) for finding in episodes[:_MAX_EPISODE_MARKERS] if finding.span
+    ]
+    look = LOOKS["episode"]
     figure.add_scatter(
-        x=on_axis(np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit),
+        x=axis_times(np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit),
         y=[abs(finding.score) for finding, _ in marked],
         yaxis="y3",
-        customdata=[[len(bars.starts) + place] for place in range(len(marked))],
+        customdata=[[len(bars.starts) + index] for index in range(len(marked))],
         text=[
-            "<br>".join([f"<b>{finding.title}</b>", *map(plain, textwrap.wrap(finding.reason, 60))])
+            "<br>".join(
+                [
+                    f"<b>{finding.title}</b>",
+                    *map(escape_for_plotly, textwrap.wrap(finding.reason, 60)),
+                ]
+            )
             for finding, _ in marked
         ],
         mode="markers",
@@ -113,19 +140,21 @@ def windows_figure(
         },
         cliponaxis=False,
         hovertemplate="%{text}<extra></extra>",
-        **opaque,
+        **_KEEP_OPAQUE,
     )
-    if chosen:
-        start, end = on_axis(np.array([chosen.start, chosen.end]), bars.unit).tolist()
-        figure.add_shape(
-            type="rect",
-            x0=start,
-            x1=end,
-            y0=0,
-            y1=1,
-            yref="paper",
-            layer="below",
-            fillcolor=tint(look.colour, 0.2),
-            line={"color": tint(look.colour, 0.6), "width": 1},
-        )
-    return figure
+
+
+def _shade_span(figure: go.Figure, span: Span, unit: str) -> None:
+    start, end = axis_times(np.array([span.start, span.end]), unit).tolist()
+    colour = LOOKS["episode"].colour
+    figure.add_shape(
+        type="rect",
+        x0=start,
+        x1=end,
+        y0=0,
+        y1=1,
+        yref="paper",
+        layer="below",
+        fillcolor=tint(colour, 0.2),
+        line={"color": tint(colour, 0.6), "width": 1},
+    )

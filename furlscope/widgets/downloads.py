@@ -14,11 +14,11 @@ from furlscope.report import report_html
 from furlscope.widgets.view import View
 
 # A download is built in the server's memory. Larger tables are better taken from the run's folder.
-_MOST_NODES = 10_000_000
+_MAX_NODES_DOWNLOADED = 10_000_000
 
 
 def graphml_button(make: Callable[[], bytes], name: str, edges: int) -> None:
-    """A download for Gephi, if there are not too many edges."""
+    """Draw a button that downloads GraphML for Gephi. It is disabled with too many edges."""
     st.download_button(
         "GraphML",
         make,
@@ -31,11 +31,12 @@ def graphml_button(make: Callable[[], bytes], name: str, edges: int) -> None:
 
 
 def export_menu(view: View) -> None:
-    """Everything that can be taken out of a run. Each file is made when it is asked for."""
+    """Draw the menu of a run's downloads. Each file is made only when it is asked for."""
     run, sensitivity = view.run, view.sensitivity
 
     def nodes_csv() -> bytes:
-        write_csv(run.graph.tables(), file := io.BytesIO())
+        file = io.BytesIO()
+        write_csv(run.graph.tables(), file)
         return file.getvalue()
 
     files: list[tuple[str, str, Callable[[], bytes]]] = [
@@ -50,8 +51,8 @@ def export_menu(view: View) -> None:
         if kind.file:
             make = partial(findings_json, run, kind, sensitivity, with_verdicts=True)
             files.append((f"{kind.name.capitalize()}s (JSON)", kind.file, make))
-    small = run.summary.nodes <= _MOST_NODES and run.graph.has_all_nodes
-    if small:
+    offers_nodes = run.summary.nodes <= _MAX_NODES_DOWNLOADED and run.graph.has_all_nodes
+    if offers_nodes:
         files.append(("All nodes (CSV)", "nodes.csv", nodes_csv))
         files.append(("All nodes (Parquet)", "nodes.parquet", (run.path / NODES).read_bytes))
     with st.popover("Export", icon=":material/download:"):
@@ -59,7 +60,7 @@ def export_menu(view: View) -> None:
             st.download_button(
                 label, content, f"{view.id}-{name}", on_click="ignore", width="stretch"
             )
-        if not small:
+        if not offers_nodes:
             st.caption(
                 f"The table of all nodes is too large to download. It is {NODES} in the run's"
                 " folder."

@@ -16,7 +16,7 @@ from furlscope.widgets.view import NODE_PAGE, View
 
 
 def explorer(view: View) -> None:
-    """Draw all three. With nothing chosen, the strongest finding is."""
+    """Draw the scatter, the preview and the table. With nothing chosen, choose the strongest."""
     run = view.run
     if view.findings and not view.has_choice:
         view.choose_finding((Queue.of(view).shown or view.findings)[0])
@@ -36,7 +36,8 @@ def _scatter_and_preview(view: View) -> None:
     run = view.run
     left, right = st.columns([5, 3], border=True)
     with left:
-        choices, counts = _kinds_of_counts(run.summary), "calibrated"
+        choices = _kinds_of_counts(run.summary)
+        counts = "calibrated"
         if len(choices) > 1:
             counts = st.segmented_control(
                 "Counts",
@@ -51,8 +52,8 @@ def _scatter_and_preview(view: View) -> None:
             counts,
             view.sensitivity,
             view.points(counts),
-            _chosen_point(view, counts),
-            420 if len(choices) > 1 else 460,
+            chosen=_chosen_point(view, counts),
+            height=420 if len(choices) > 1 else 460,
         )
         chart(
             figure,
@@ -65,6 +66,7 @@ def _scatter_and_preview(view: View) -> None:
 
 
 def _kinds_of_counts(summary: Summary) -> dict[str, str]:
+    """Label the columns of the per-node table that the scatter can show."""
     weighted = summary.weighted_triangles is not None
     kinds = {"calibrated": "Exact" if summary.exact else "Calibrated"}
     if not summary.exact:
@@ -75,8 +77,9 @@ def _kinds_of_counts(summary: Summary) -> dict[str, str]:
 
 
 def _chosen_point(view: View, counts: str) -> Point | None:
-    """Where the chosen node is drawn on the scatter."""
-    if view.node is None or (node := view.run.graph.find(view.node)) is None:
+    """Find where the chosen node is drawn on the scatter."""
+    node = None if view.node is None else view.run.graph.find(view.node)
+    if view.node is None or node is None:
         return None
     point = points_of(view.run, [node], "ordinary", counts)[0]
     flag = view.flags.get(view.node)
@@ -88,16 +91,14 @@ def _chosen_point(view: View, counts: str) -> Point | None:
 
 
 def _preview(view: View, height: int) -> None:
-    """The chosen node or finding: its reason, its spyplot, and the way to its own page."""
+    """Draw the chosen node or finding: its reason, its spyplot, and a link to its page."""
     verdicts = load_verdicts(view.run.path)
     if (name := view.node) is not None:
-        reason, verdict = (
-            explanation(view, name),
-            verdicts_by_node(view.findings, verdicts).get(name, ""),
-        )
+        reason = explanation(view, name)
+        verdict = verdicts_by_node(view.findings, verdicts).get(name, "")
         heading(view.titles([name])[0], view.kind_of(name), verdict, level=3)
         st.text(reason)
-        spyplot(view.spy(name), "preview", height)
+        spyplot(view.node_spyplot(name), "preview", height)
         if not view.run.graph.has_exact_egonets:
             st.caption("Unconfirmed: only the sampled edges are drawn.")
         with st.container(horizontal=True):
@@ -107,14 +108,14 @@ def _preview(view: View, height: int) -> None:
                 icon=":material/hub:",
                 query_params=view.link(node=name),
             )
-            for other, _ in view.sharing([name], but=node_key(name))[:1]:
+            for other, _ in view.overlapping_findings([name], excluding=node_key(name))[:1]:
                 view.link_to(other, f"Open {other.title.lower()}")
     elif finding := view.chosen:
         heading(
             finding.title, finding.kind.name, verdicts.get(finding.key, Verdict()).verdict, level=3
         )
         st.text(finding.dated_reason)
-        spyplot(view.finding_spy(finding), "preview", height)
+        spyplot(view.finding_spyplot(finding), "preview", height)
         view.link_to(finding, f"Open {finding.title.lower()}")
     else:
         st.caption("Click a point to see how that node's neighbours are linked.")

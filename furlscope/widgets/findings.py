@@ -9,34 +9,35 @@ from analysis.detection.reasons import estimated_reason, member_reason, node_rea
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, RED
 from furl.wording import counted
-from furlscope.figures.spyplot import spy_image
+from furlscope.figures.spyplot import spyplot_image
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.queue import Queue, filters
 from furlscope.widgets.text import literal
 from furlscope.widgets.view import View
 
-_MOST_LISTED = 5000
-_MOST_OVERLAPS = 6
-_GALLERY = 3  # of each colour
+_MAX_FINDINGS_LISTED = 5000
+_MAX_OVERLAP_LINKS = 6
+_GALLERY_FLAGS_PER_KIND = 3
 
 
 def findings_table(view: View, height: int) -> None:
-    """The queue as a table; a click chooses a finding."""
+    """Draw the queue as a table in which a click chooses a finding."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Findings", anchor=False, width="content")
         if view.findings:
             filters(view)
         queue = Queue.of(view)
         st.caption(queue.progress if view.findings else "")
-        waiting = [
+        unreviewed = [
             finding for finding in queue.shown if not queue.verdict_on(finding)
         ] or queue.shown
-        if waiting and st.button(
+        if unreviewed and st.button(
             "Review", type="primary", shortcut="N", help="Opens the first finding with no verdict."
         ):
-            view.open(waiting[0])
-    if not (findings := queue.shown[:_MOST_LISTED]):
+            view.open(unreviewed[0])
+    findings = queue.shown[:_MAX_FINDINGS_LISTED]
+    if not findings:
         nothing_found(
             view,
             "No finding passes these filters."
@@ -79,14 +80,15 @@ def findings_table(view: View, height: int) -> None:
             "Why": st.column_config.TextColumn(width=1000),
         },
     )
-    if len(queue.shown) > _MOST_LISTED:
+    if len(queue.shown) > _MAX_FINDINGS_LISTED:
         st.caption(
-            f"The strongest {_MOST_LISTED:,} of {len(queue.shown):,}. The export has them all."
+            f"The strongest {_MAX_FINDINGS_LISTED:,} of {len(queue.shown):,}."
+            " The export has them all."
         )
 
 
 def nothing_found(view: View, message: str) -> None:
-    """A clean bill only where there was something to examine."""
+    """Say that nothing was found, or warn if nothing could have been detected in this graph."""
     if blind := view.run.blindness():
         st.warning(blind, icon=":material/visibility_off:")
     else:
@@ -94,28 +96,30 @@ def nothing_found(view: View, message: str) -> None:
 
 
 def overlap(view: View, names: list[str], key: str) -> None:
-    """Links to the other findings that share some nodes, with their verdicts."""
-    if not (sharing := view.sharing(names, but=key)):
+    """Draw links to the other findings that share some nodes, with their verdicts."""
+    sharing = view.overlapping_findings(names, excluding=key)
+    if not sharing:
         return
     queue = Queue.of(view)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Also in**" if len(names) == 1 else "**Shares nodes with**", width="content")
-        for finding, shared in sharing[:_MOST_OVERLAPS]:
+        for finding, shared in sharing[:_MAX_OVERLAP_LINKS]:
             parts = [f"{finding.kind.look.glyph} {literal(finding.title)}"]
             if len(names) > 1:
                 parts.append(counted(shared, "node"))
             if verdict := queue.verdict_on(finding):
                 parts.append(verdict)
             view.link_to(finding, " · ".join(parts))
-        if len(sharing) > _MOST_OVERLAPS:
-            st.caption(f"and {len(sharing) - _MOST_OVERLAPS:,} more")
+        if len(sharing) > _MAX_OVERLAP_LINKS:
+            st.caption(f"and {len(sharing) - _MAX_OVERLAP_LINKS:,} more")
 
 
 def explanation(view: View, name: str) -> str:
-    """Any node in words, from exact figures."""
+    """Describe any node's neighbours and triangles in a sentence."""
     if flag := view.flags.get(name):
         return flag.reason
-    egonet, run = view.egonet(name), view.run
+    run = view.run
+    egonet = view.egonet(name)
     node = int(egonet.ids[0])
     if not run.graph.has_exact_egonets:
         (row,) = run.graph.rows([node]).to_pylist()
@@ -129,14 +133,14 @@ def explanation(view: View, name: str) -> str:
 
 
 def gallery(view: View) -> None:
-    """The top red and green spyplots side by side, at most one from a group."""
+    """Draw the top red and green spyplots side by side, with at most one from each group."""
     shown = []
     for kind in (RED, GREEN):
         firsts: dict[int | str, Finding] = {}
         for flag in view.flags.values():
             if flag.kind is kind and view.run.graph.has_egonet(flag.ids[0]):
                 firsts.setdefault(flag.figures.get("group", flag.name), flag)
-        shown += list(firsts.values())[:_GALLERY]
+        shown += list(firsts.values())[:_GALLERY_FLAGS_PER_KIND]
     if not shown:
         return
     st.subheader("The strongest, side by side", anchor=False)
@@ -144,17 +148,18 @@ def gallery(view: View) -> None:
         "A mark is an edge between two neighbours; the first row and column are the node itself. "
         "Tightly knit neighbours fill the square, and a near-star leaves it empty."
     )
-    for column, flag in zip(st.columns(2 * _GALLERY), shown, strict=False):
-        look, spy = LOOKS[view.kind_of(flag.name)], view.spy(flag.name)
+    for column, flag in zip(st.columns(2 * _GALLERY_FLAGS_PER_KIND), shown, strict=False):
+        look = LOOKS[view.kind_of(flag.name)]
+        matrix = view.node_spyplot(flag.name)
         column.html(
-            f'<img src="{spy_image(spy)}" alt="Spyplot" style="width: 100%; border: 1px solid'
-            ' #80808055">'
+            f'<img src="{spyplot_image(matrix)}" alt="Spyplot" '
+            'style="width: 100%; border: 1px solid #80808055">'
             '<div style="overflow-wrap: anywhere"><span style="color:'
             f' {look.colour}">{look.glyph}</span> '
             f"<b>{html.escape(view.titles([flag.name])[0][:60])}</b><br>"
             f"<small>{look.label}<br>{flag.figures['degree']:,}"
             " neighbours"
-            f"{', binned' if spy.binning else ''}</small></div>"
+            f"{', binned' if matrix.binning else ''}</small></div>"
         )
         column.page_link(
             flag.kind.page,

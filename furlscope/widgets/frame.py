@@ -14,7 +14,10 @@ from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
 @contextmanager
 def page(title: str) -> Iterator[Workspace]:
-    """Each page calls this itself, as Streamlit may run a page without ``app.py``."""
+    """Set a page's title, give the workspace, and show bad input as an alert.
+
+    Each page calls this itself, as Streamlit may run a page without ``app.py``.
+    """
     st.set_page_config(page_title=f"{title} · furlscope", page_icon="🔺", layout="wide")
     if os.environ.get(PASSWORD_VARIABLE):
         st.html(f'<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a>')

@@ -9,10 +9,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from furlscope.figures.spyplot import Spy, spy_figure
+from furlscope.figures.spyplot import Spyplot, spyplot_figure
 
-_ECHO_SECONDS = 3
-_HEADER_PIXELS, _ROW_PIXELS = 36, 33
+_ECHO_SECONDS = 3  # for how long a lagging browser may send back a selection that we set
+_HEADER_PIXELS = 36
+_ROW_PIXELS = 33
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
@@ -38,16 +39,20 @@ def chart(
         st.plotly_chart(figure, key=key, alt=alt, config=_TOOLBAR)
 
 
-def spyplot(spy: Spy, key: str, height: int) -> None:
+def spyplot(matrix: Spyplot, key: str, height: int) -> None:
     """Draw a spyplot, and say if it is binned."""
-    chart(spy_figure(spy, height), key, "Spyplot: which of these nodes are linked to each other")
-    if spy.binning:
-        st.caption(spy.binning)
+    chart(
+        spyplot_figure(matrix, height),
+        key,
+        "Spyplot: which of these nodes are linked to each other",
+    )
+    if matrix.binning:
+        st.caption(matrix.binning)
 
 
-def table_height(rows: int, most: int = 1000) -> int:
-    """Enough for a header and some rows, and no more."""
-    return min(most, _HEADER_PIXELS + _ROW_PIXELS * rows)
+def table_height(rows: int, max_pixels: int = 1000) -> int:
+    """Compute the pixels that a table's header and rows need, up to ``max_pixels``."""
+    return min(max_pixels, _HEADER_PIXELS + _ROW_PIXELS * rows)
 
 
 def table(
@@ -55,34 +60,37 @@ def table(
     key: str,
     on_click: Callable[[int], None],
     chosen: int | None = None,
-    about: str = "",
+    subject: str = "",
     **options: Any,
 ) -> None:
-    """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's place.
+    """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's index.
 
-    A table that is ``about`` something else than before is a new one, with nothing selected.
+    When the ``subject`` changes, the table is a new one, with nothing selected.
     """
-    frame, key = st.container(key=key), f"{key} of {about}"
+    frame = st.container(key=key)
+    key = f"{key} of {subject}"
 
-    # When rows move under the selection, a browser that lags sends back a place that we set
+    # When rows move under the selection, a browser that lags sends back a row that we set
     # a moment ago. That is no click, and would choose whatever has since moved there.
-    ours: dict[int | None, float] = st.session_state.setdefault(f"{key} set", {})
-    now, previous = time.monotonic(), next(reversed(ours), None)
-    ours.pop(chosen, None)
-    ours |= {previous: now} if previous != chosen else {}
-    ours[chosen] = now
+    last_set_at: dict[int | None, float] = st.session_state.setdefault(f"{key} set", {})
+    now = time.monotonic()
+    previous = next(reversed(last_set_at), None)
+    last_set_at.pop(chosen, None)  # so that it is inserted last
+    if previous != chosen:
+        last_set_at[previous] = now
+    last_set_at[chosen] = now
 
     def clicked() -> None:
         selection = st.session_state[key].selection
         ticked = [
             row
             for row in selection.rows
-            if time.monotonic() - ours.get(row, -math.inf) > _ECHO_SECONDS
+            if time.monotonic() - last_set_at.get(row, -math.inf) > _ECHO_SECONDS
         ]
-        places = [place for place, _ in selection.get("cells", [])] or ticked
-        if places:
-            ours.clear()  # the browser has caught up, so going straight back is a click too
-            on_click(places[0])
+        clicked_rows = [row for row, _ in selection.get("cells", [])] or ticked
+        if clicked_rows:
+            last_set_at.clear()  # the browser has caught up, so going straight back is a click too
+            on_click(clicked_rows[0])
 
     st.session_state[key] = {"selection": {"rows": [] if chosen is None else [chosen], "cells": []}}
     frame.dataframe(

@@ -1,6 +1,7 @@
 """The parts of the Live page."""
 
 from contextlib import suppress
+from datetime import datetime
 
 import pandas as pd
 import streamlit as st
@@ -18,9 +19,9 @@ from furlscope.widgets.text import heading
 from furlscope.widgets.view import Stamp, View, stamp_of
 
 _POLL_SECONDS = 1.0
-_MOST_LISTED = 1000
-_EVIDENCE = {"all": "All edges", "recent": "Recent edges", "sample": "Unconfirmed"}
-_STATES = {
+_MAX_ALERTS_LISTED = 1000
+_EVIDENCE_LABELS = {"all": "All edges", "recent": "Recent edges", "sample": "Unconfirmed"}
+_STATE_LABELS = {
     "running": "Running",
     "paused": "Paused",
     "ended": "Ended, and saved as a run",
@@ -29,31 +30,33 @@ _STATES = {
 
 
 def status_bar(files: WatchFiles, alive: bool) -> None:
-    """The watch's figures and buttons. It has the page redrawn for a new snapshot or alert."""
+    """Draw a watch's figures and buttons, and redraw the page on a new snapshot or alert."""
 
-    def news() -> tuple[Stamp, int]:
+    def files_version() -> tuple[Stamp, int]:
         with suppress(OSError):
             return stamp_of(files.run), files.alert_log.stat().st_size
         return stamp_of(files.run), 0
 
-    drawn = news()
+    drawn_version = files_version()
 
     @st.fragment(run_every=_POLL_SECONDS if alive else None)
     def bar() -> None:
         status = files.status()
-        polled = st.session_state.get("live drawn") == (files.run, drawn)
-        st.session_state["live drawn"] = files.run, drawn
-        if status is None or (polled and (news() != drawn or status.alive != alive)):
+        is_poll = st.session_state.get("live drawn") == (files.run, drawn_version)
+        st.session_state["live drawn"] = files.run, drawn_version
+        if status is None or (
+            is_poll and (files_version() != drawn_version or status.alive != alive)
+        ):
             st.rerun()
-        _figures(files, status)
+        _draw_status(files, status)
 
     st.session_state.pop("live drawn", None)
     bar()
 
 
-def _figures(files: WatchFiles, status: WatchStatus) -> None:
+def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(status.source, aside=_STATES[status.state])
+        heading(status.source, aside=_STATE_LABELS[status.state])
         if status.alive:
             paused = files.requested("pause")
             label, icon = ("Resume", "play_arrow") if paused else ("Pause", "pause")
@@ -71,13 +74,13 @@ def _figures(files: WatchFiles, status: WatchStatus) -> None:
             f"{status.held / status.buffer:.0%}",
             help=f"It holds {status.buffer:,} distinct edges.",
         )
-        unbroken = "so far" if status.alive else "throughout"
+        always_exact = "so far" if status.alive else "throughout"
         until = status.exact_until
-        st.metric("Counts exact", f"until edge {until:,}" if until else unbroken)
+        st.metric("Counts exact", f"until edge {until:,}" if until else always_exact)
         st.metric("Malformed lines", f"{status.malformed:,}")
         if status.alive and status.behind is not None:
-            by_size = status.behind_unit == "bytes"
-            behind = format_size(status.behind) if by_size else counted(status.behind, "message")
+            in_bytes = status.behind_unit == "bytes"
+            behind = format_size(status.behind) if in_bytes else counted(status.behind, "message")
             st.metric("Behind the source", behind if status.behind else "caught up")
         if status.remembered is not None:
             st.metric(
@@ -91,19 +94,20 @@ def _figures(files: WatchFiles, status: WatchStatus) -> None:
 
 
 def alert_list(view: View, alerts: list[Alert]) -> None:
-    """The newest first. A click chooses the alert's own finding."""
+    """Draw the alerts as a table, newest first. A click chooses the alert's finding."""
     if not alerts:
         st.markdown("**0 alerts**")
         return
     st.markdown(f"**{counted(len(alerts), 'alert')}**, newest first")
-    newest = alerts[::-1][:_MOST_LISTED]
-    findings, queue = _findings_of(view, newest), Queue.of(view)
+    newest = alerts[::-1][:_MAX_ALERTS_LISTED]
+    findings = _findings_of(view, newest)
+    queue = Queue.of(view)
     rows = pd.DataFrame(
         {
-            "Time (UTC)": alert["time"][:19].replace("T", " "),
+            "Time (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
             "Kind": f"{look.glyph} {look.label}",
             "Finding": finding.title if finding else alert.get("node", "Not in the last snapshot"),
-            "Evidence": _EVIDENCE[evidence_of(alert)],
+            "Evidence": _EVIDENCE_LABELS[evidence_of(alert)],
             "Verdict": queue.verdict_on(finding) if finding else "",
             "Why": alert["reason"],
         }
@@ -114,7 +118,7 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
         rows,
         "alerts",
         lambda place: _choose(view, newest[place]),
-        about=str(len(alerts)),
+        subject=str(len(alerts)),
         height=table_height(len(rows), 235),
         column_config={"Why": st.column_config.TextColumn(width=1000)},
     )
@@ -126,13 +130,14 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
 
 
 def _findings_of(view: View, alerts: list[Alert]) -> list[Finding | None]:
-    """What each alert has become in the run. Groups are numbered afresh in every snapshot."""
+    """Match each alert to a finding by its nodes, as every snapshot numbers groups afresh."""
     index = FindingIndex(sorted(view.findings, key=lambda finding: finding.kind.is_flag))
     handles = [index.first_covering(finding_of(alert)) for alert in alerts]
     return [None if handle is None else index.entries[handle] for handle in handles]
 
 
 def _choose(view: View, alert: Alert) -> None:
+    """Choose an alert's finding, or else its node, or else note that the run has neither."""
     if finding := _findings_of(view, [alert])[0]:
         view.choose_finding(finding)
     elif "node" in alert:
@@ -142,7 +147,7 @@ def _choose(view: View, alert: Alert) -> None:
 
 
 def over_time(view: View, files: WatchFiles, status: WatchStatus, alerts: list[Alert]) -> None:
-    """When each finding first appeared, and the chosen node's history."""
+    """Chart when each finding first appeared, and the chosen node's history."""
     left, right = st.columns([5, 3], border=True)
     with left:
         st.markdown("**When findings first appeared**")

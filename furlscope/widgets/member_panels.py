@@ -19,10 +19,10 @@ from furlscope.widgets.text import heading
 from furlscope.widgets.view import NODE_PAGE, View
 
 
-def finding_head(
+def finding_header(
     view: View, finding: Finding, edges: int = 0, aside: str = "all figures are exact"
 ) -> None:
-    """The queue, the finding's name and reason, and what it overlaps with."""
+    """Draw the triage bar, a finding's name and reason, and links to overlapping findings."""
     triage_bar(view, finding.key)
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(finding.title, finding.kind.name, f"score {finding.score:+.1f} · {aside}")
@@ -34,7 +34,7 @@ def finding_head(
 
 
 def open_node(name: str) -> None:
-    """For a click, whose callback cannot change the page itself."""
+    """Ask ``follow_click`` to open a node, since a click's callback cannot change the page."""
     st.session_state.opened = name
 
 
@@ -52,7 +52,7 @@ def picture_and_records(view: View, finding: Finding) -> tuple[RecordPanels | No
     records = RecordPanels.of_finding(view, finding)
     left, right = st.columns([2, 3], border=True)
     with left:
-        spyplot_with_direction(view, view.finding_spy(finding), 360)
+        spyplot_with_direction(view, view.finding_spyplot(finding), 360)
     if records is None:
         no_records(view)
         return None, right
@@ -80,19 +80,20 @@ def member_table(
         **(records.exchanges(finding.main_ids + finding.other_ids) if records else {}),
     }
     table(
-        pd.DataFrame(rows | view.about(names)),
+        pd.DataFrame(rows | view.verdict_and_attribute_columns(names)),
         "members",
         lambda place: open_node(names[place]),
-        about=finding.key,
+        subject=finding.key,
         height=table_height(len(names), 360),
     )
 
 
-def all_of_its_kind(
+def same_kind_table(
     view: View, chosen: Finding, columns: Callable[[Finding], dict[str, object]], **options: Any
 ) -> None:
-    """The findings of one kind, each with some ``columns`` of its own; a click chooses one."""
-    kind, queue = chosen.kind, Queue.of(view)
+    """Draw a table of the findings of one kind, with further ``columns``; a click chooses one."""
+    kind = chosen.kind
+    queue = Queue.of(view)
     listed = view.of_kind(kind)
     st.markdown(f"**{counted(len(listed), kind.noun)} in all**")
     rows = pd.DataFrame(

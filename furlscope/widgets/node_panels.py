@@ -11,20 +11,21 @@ from furlscope.widgets.linking import spyplot, table, table_height
 from furlscope.widgets.record_panels import RecordPanels
 from furlscope.widgets.view import View
 
-_MOST_MATCHES = 50
-_MOST_NEIGHBOURS = 2000
+_MAX_SEARCH_RESULTS = 50
+_MAX_NEIGHBOURS_LISTED = 2000
 
 
 def node_picker(view: View) -> str:
-    """A search for any node. Returns the one to show."""
-    if (name := view.node) is None:
+    """Draw a search box for nodes, and give the name of the node to show."""
+    name = view.node
+    if name is None:
         nodes = (finding.name for finding in view.findings if finding.kind.is_flag)
         name = next(nodes, None) or next(iter(view.flags), None) or view.run.graph.names([0])[0]
         view.choose(node=name)
 
     def search() -> None:
         text = st.session_state.search.strip()
-        matches = matching_nodes(view.run, text, _MOST_MATCHES) if text else []
+        matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
         if len(matches) == 1 or matches[:1] == [text]:
             view.choose(node=matches[0])
             st.session_state.search = ""
@@ -42,13 +43,14 @@ def node_picker(view: View) -> str:
         label_visibility="collapsed",
         width=360,
     ).strip()
-    if text and (matches := matching_nodes(view.run, text, _MOST_MATCHES)):
+    matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
+    if matches:
         table(
             pd.DataFrame({"Matching nodes": view.titles(matches)}),
             "matches",
             lambda row: pick(matches[row]),
             width=360,
-            about=text,
+            subject=text,
             height=table_height(len(matches), 215),
         )
     elif text:
@@ -56,8 +58,8 @@ def node_picker(view: View) -> str:
     return name
 
 
-def figures(view: View, egonet: Egonet) -> None:
-    """The exact figures, and beside them what the sample had estimated."""
+def egonet_metrics(view: View, egonet: Egonet) -> None:
+    """Draw an egonet's exact figures, and what the sample had estimated."""
     if not view.run.graph.has_exact_egonets:
         st.warning(
             "Unconfirmed. The stream outgrew its journal, so all below shows only the"
@@ -96,40 +98,38 @@ def figures(view: View, egonet: Egonet) -> None:
 
 
 def typical_node(view: View, egonet: Egonet, height: int) -> None:
-    """An ordinary node of about the same degree, to compare with."""
+    """Draw the spyplot of an ordinary node of about the same degree, to compare with."""
     st.markdown("**A typical node of this degree**")
-    name = typical_name(view.run, egonet.degree, but=egonet.node)
+    name = typical_name(view.run, egonet.degree, excluding=egonet.node)
     if name is None:
         st.caption("No ordinary node has a degree near this one.")
         return
     other = view.egonet(name)
-    spyplot(view.spy(name), "typical", height)
+    spyplot(view.node_spyplot(name), "typical", height)
     st.text(f"{view.titles([name])[0]}: {other.degree:,} neighbours, {other.triangles:,} triangles")
 
 
 def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, height: int) -> None:
-    """The neighbours in spyplot order; a click opens one."""
-    names = egonet.neighbours[:_MOST_NEIGHBOURS]
+    """Draw a table of the neighbours in spyplot order; a click opens one."""
+    names = egonet.neighbours[:_MAX_NEIGHBOURS_LISTED]
     shown = f", the first {len(names):,}" if len(names) < egonet.degree else ""
     st.markdown(f"**Neighbours**{shown} (click one to open it)")
     looks = [view.flags[name].kind.look if name in view.flags else None for name in names]
-    rows = {
+    components = np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)
+    columns: dict[str, object] = {
         "Name": view.titles(names),
         "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],
         "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)],
-        "Component": np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)[
-            : len(names)
-        ],
+        "Component": components[: len(names)],
     }
+    if records:
+        columns.update(records.exchanges(egonet.ids[1 : len(names) + 1].tolist()))
+    columns.update(view.verdict_and_attribute_columns(names))
     table(
-        pd.DataFrame(
-            rows
-            | (records.exchanges(egonet.ids[1 : len(names) + 1].tolist()) if records else {})
-            | view.about(names)
-        ),
+        pd.DataFrame(columns),
         "neighbours",
-        lambda place: view.choose(node=names[place]),
-        about=egonet.node,
+        lambda row: view.choose(node=names[row]),
+        subject=egonet.node,
         height=height,
         column_config={"Flag": st.column_config.TextColumn(width=135)},
     )

@@ -14,7 +14,7 @@ _UNREVIEWED = "unreviewed"
 
 @dataclass(frozen=True)
 class Queue:
-    """``shown`` are the findings that pass the filters in the URL."""
+    """The findings to review, and their verdicts. ``shown`` pass the filters in the URL."""
 
     view: View
     verdicts: dict[str, Verdict]
@@ -43,8 +43,8 @@ class Queue:
         findings = self.view.findings
         return f"{sum(map(bool, map(self.verdict_on, findings))):,} of {len(findings):,} reviewed"
 
-    def beside(self, key: str) -> tuple[Finding | None, Finding | None]:
-        """The shown findings before and after one, which a verdict may just have filtered out."""
+    def previous_and_next(self, key: str) -> tuple[Finding | None, Finding | None]:
+        """Find the shown findings before and after one, which may itself be filtered out."""
         places = {finding.key: place for place, finding in enumerate(self.view.findings)}
         here = places.get(key, -1)
         before = [finding for finding in self.shown if places[finding.key] < here]
@@ -67,7 +67,8 @@ def filters(view: View) -> None:
     ):
         if len(labels) < 2 and name not in st.query_params:
             continue
-        key, wanted = f"only {name}", st.query_params.get(name)
+        key = f"only {name}"
+        wanted = st.query_params.get(name)
         if wanted is not None and wanted not in labels:
             del st.query_params[name]
         st.session_state[key] = wanted if wanted in labels else None
@@ -90,10 +91,11 @@ def _filtered(name: str) -> None:
 
 
 @st.fragment
-def triage_bar(view: View, key: str, place_of: str = "") -> None:
-    """Judge what is filed under ``key``, and move on.
+def triage_bar(view: View, key: str, position_key: str = "") -> None:
+    """Draw the controls that judge what is filed under ``key``, and that step through the queue.
 
-    A node that is not in the queue itself takes the place of the finding with the key ``place_of``.
+    For a node that is not in the queue, Previous and Next start from the finding whose key is
+    ``position_key``.
     """
     with st.container(border=True, gap="small"), alerts():
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -102,8 +104,11 @@ def triage_bar(view: View, key: str, place_of: str = "") -> None:
                 filters(view)
         queue = Queue.of(view)
         with steps:
-            previous, following = queue.beside(place_of or key)
-            for label, letter, finding in (("Previous", "P", previous), ("Next", "N", following)):
+            previous, next_finding = queue.previous_and_next(position_key or key)
+            for label, letter, finding in (
+                ("Previous", "P", previous),
+                ("Next", "N", next_finding),
+            ):
                 if st.button(label, shortcut=letter, disabled=not finding) and finding:
                     view.open(finding)
             keys = [finding.key for finding in queue.shown]
@@ -113,8 +118,12 @@ def triage_bar(view: View, key: str, place_of: str = "") -> None:
 
 
 def _verdict_row(view: View, key: str, stored: Verdict) -> None:
-    """Everything is saved as it is entered, and against what this tab last showed."""
-    state, subject = st.session_state, f"{view.id} {key}"
+    """Draw the verdict buttons and the note.
+
+    Each change is saved at once, and checked against what this tab last showed.
+    """
+    state = st.session_state
+    subject = f"{view.id} {key}"
     seen_key, note_key = f"seen {subject}", f"note {subject}"
     seen = state.get(seen_key, stored)
 

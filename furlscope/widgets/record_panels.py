@@ -17,7 +17,7 @@ from analysis.windows.growth import growth
 from furl.edges.rows import Rows
 from furl.wording import amount, counted, moment
 from furlscope.figures.activity import activity_figure, growth_figure
-from furlscope.figures.spyplot import Spy, directed
+from furlscope.figures.spyplot import Spyplot, directed_spyplot
 from furlscope.figures.style import ACCENT, LOOKS
 from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.text import on_the_page
@@ -123,7 +123,7 @@ class RecordPanels:
                 line["First"] = moment(flow.first, contents.unit)
                 line["Last"] = moment(flow.last, contents.unit)
             lines.append(line)
-        if contents.caveat:
+        if not contents.is_complete:
             st.warning(on_the_page(contents.caveat), icon=":material/warning:")
         st.dataframe(
             pd.DataFrame(lines),
@@ -151,7 +151,7 @@ class RecordPanels:
 
     def listing(self, height: int = 320) -> None:
         """Draw the rows as a table that can be sorted, and offer them as a download."""
-        is_partial = bool(self.records.contents.caveat)
+        is_partial = not self.records.contents.is_complete
         rows, finding = self.rows, self.finding
         with st.container(horizontal=True, vertical_alignment="center"):
             title = st.container(width="content")  # the table's own toolbar appears on the right
@@ -192,7 +192,8 @@ class RecordPanels:
             headings = "Sent to this node", "Got from this node"
         else:
             headings = "Records to the core", "Records from the core"
-        ends, columns = self.rows.ends, {}
+        ends = self.rows.ends
+        columns = {}
         for end, heading in enumerate(headings):
             partners = ends[np.isin(ends[:, 1 - end], self.main_ids), end]
             counts = pd.Series(partners).value_counts()
@@ -200,19 +201,21 @@ class RecordPanels:
         return columns
 
 
-def spyplot_with_direction(view: View, spy: Spy, height: int) -> None:
-    """Draw a spyplot that can also show who sent to whom. With negative values, it starts so."""
-    rows = view.rows(spy.ids.tolist(), among=True)
-    if rows is None or spy.columns:  # where rows and columns differ, direction is plain already
-        spyplot(spy, "spyplot", height)
+def spyplot_with_direction(view: View, matrix: Spyplot, height: int) -> None:
+    """Draw a spyplot with a switch for direction, which starts on if any value is negative."""
+    rows = view.rows(matrix.ids.tolist(), among=True)
+    if rows is None or matrix.columns:  # where rows and columns differ, direction is plain already
+        spyplot(matrix, "spyplot", height)
         return
-    signed = rows.value is not None and bool((rows.value < 0).any())
+    has_negatives = rows.value is not None and bool((rows.value < 0).any())
     picture = st.container()
-    on = st.toggle("Show direction", signed, help="A row is a sender, and a column a receiver.")
+    show_direction = st.toggle(
+        "Show direction", has_negatives, help="A row is a sender, and a column a receiver."
+    )
     with picture:
-        spyplot(directed(spy, rows) if on else spy, "spyplot", height)
-    if on:
-        signs = " :violet[■] is positive and :orange[■] negative." if signed else ""
+        spyplot(directed_spyplot(matrix, rows) if show_direction else matrix, "spyplot", height)
+    if show_direction:
+        signs = " :violet[■] is positive and :orange[■] negative." if has_negatives else ""
         st.caption(f"Each row sends to the columns.{signs}")
 
 

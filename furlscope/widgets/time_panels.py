@@ -12,7 +12,7 @@ from furl.edges.rows import SECOND, Span
 from furl.errors import InputError
 from furl.wording import counted, duration, moment
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
-from furlscope.figures.windows import MOST_BARS, Bars, windows_figure
+from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.member_panels import open_node
 from furlscope.widgets.queue import Queue
@@ -20,34 +20,46 @@ from furlscope.widgets.text import heading, on_the_page
 from furlscope.widgets.view import Stamp, View
 
 # A chosen window is counted afresh in the server's memory.
-_MOST_RECORDS = 3_000_000
-_MOST_LISTED = 2000
-_SHAPES = {"group": "Near-clique", "burst": "Burst", "red": "Tightly knit", "green": "Near-star"}
+_MAX_WINDOW_RECORDS = 3_000_000
+_MAX_EPISODES_LISTED = 2000
+# So that one window's scatter stays readable.
+_MAX_EPISODES_MARKED = 10
+_MAX_NODES_MARKED_PER_EPISODE = 200
+_MAX_EPISODE_LINKS = 4
+_SHAPE_LABELS = {
+    "group": "Near-clique",
+    "burst": "Burst",
+    "red": "Tightly knit",
+    "green": "Near-star",
+}
 
 
-def chosen_bars(choices: dict[int, Bars]) -> Bars:
-    """Those of the length in the URL, in seconds; by default the shortest that all fit."""
+def chosen_bars(bars_by_length: dict[int, Bars]) -> Bars:
+    """Pick the windows whose length is in the URL; by default, the shortest that are few enough."""
     if "length" not in st.query_params:
         return next(
-            (bars for bars in choices.values() if len(bars.starts) < MOST_BARS / 2),
-            choices[max(choices)],
+            (bars for bars in bars_by_length.values() if len(bars.starts) < MAX_WINDOW_BARS / 2),
+            bars_by_length[max(bars_by_length)],
         )
-    if (length := _micros("length")) not in choices:
+    length = _micros_in_url("length")
+    if length not in bars_by_length:
         raise InputError(f"This run has no windows of length {st.query_params['length']:.30}.")
-    return choices[length]
+    return bars_by_length[length]
 
 
 def chosen_window(bars: Bars) -> Span | None:
-    """The window that holds the time in the URL, if there is one."""
+    """Find the window that holds the time in the URL, if there is one."""
     if "window" not in st.query_params:
         return None
-    time = _micros("window")
+    time = _micros_in_url("window")
     return bars.span(time - time % bars.length)
 
 
-def _micros(parameter: str) -> int:
+def _micros_in_url(parameter: str) -> int:
+    """Read a URL parameter that is in seconds, as microseconds."""
     try:
-        if abs(seconds := float(st.query_params[parameter])) < 1e12:
+        seconds = float(st.query_params[parameter])
+        if abs(seconds) < 1e12:  # not NaN, and its microseconds fit in 64 bits
             return round(seconds * SECOND)
     except ValueError:
         pass
@@ -57,22 +69,28 @@ def _micros(parameter: str) -> int:
     )
 
 
-def _seconds(micros: int) -> str:
+def _seconds_for_url(micros: int) -> str:
     return f"{micros / SECOND:f}".rstrip("0").rstrip(".")
 
 
 def windows_chart(
-    view: View, choices: dict[int, Bars], bars: Bars, episodes: list[Finding], chosen: Span | None
+    view: View,
+    bars_by_length: dict[int, Bars],
+    bars: Bars,
+    episodes: list[Finding],
+    chosen: Span | None,
 ) -> None:
-    """Records and triangles by window. A click chooses a window or an episode."""
+    """Chart records and triangles by window. A click chooses a window or an episode."""
 
     episodes = [finding for finding in episodes if finding.span and finding.span.unit == bars.unit]
 
-    def clicked(place: int) -> None:
-        if place < len(bars.starts):
-            view.choose(length=_seconds(bars.length), window=_seconds(bars.starts[place]))
+    def clicked(index: int) -> None:
+        if index < len(bars.starts):
+            view.choose(
+                length=_seconds_for_url(bars.length), window=_seconds_for_url(bars.starts[index])
+            )
         else:
-            view.choose(episode=episodes[place - len(bars.starts)].name)
+            view.choose(episode=episodes[index - len(bars.starts)].name)
 
     with st.container(border=True, gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -81,12 +99,12 @@ def windows_chart(
             st.session_state["length"] = bars.length
             st.segmented_control(
                 "Length of a window",
-                choices,
+                bars_by_length,
                 format_func=lambda length: duration(length, bars.unit),
                 key="length",
                 required=True,
                 on_change=lambda: st.query_params.update(
-                    length=_seconds(st.session_state["length"])
+                    length=_seconds_for_url(st.session_state["length"])
                 ),
                 label_visibility="collapsed",
             )
@@ -99,18 +117,23 @@ def windows_chart(
 
 
 def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
-    """A window's own graph, with the members of any episode in it marked."""
-    if not (records := view.run.kept_records):
+    """Draw the scatter of one window's graph, and mark the members of episodes that overlap it."""
+    records = view.run.kept_records
+    if records is None:
         raise InputError(view.run.why_no_records)
-    if records.contents.caveat:
+    if not records.contents.is_complete:
         st.warning(on_the_page(records.contents.caveat), icon=":material/warning:")
     window = _window_run(view.run, view.run.path, view.stamp, span)
-    during = [
+    overlapping = [
         finding
         for finding in episodes
         if finding.span and finding.span.start <= span.end and span.start <= finding.span.end
     ]
-    members = (window.graph.find(name) for finding in during[:10] for name in finding.nodes[:200])
+    members = (
+        window.graph.find(name)
+        for finding in overlapping[:_MAX_EPISODES_MARKED]
+        for name in finding.nodes[:_MAX_NODES_MARKED_PER_EPISODE]
+    )
     points = finding_points(window, view.sensitivity, "calibrated")
     points += points_of(
         window, sorted({node for node in members if node is not None}), "episode", "calibrated"
@@ -118,7 +141,7 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             heading("This window alone", aside=window.summary.headline(), level=3)
-            for finding in during[:4]:
+            for finding in overlapping[:_MAX_EPISODE_LINKS]:
                 view.link_to(finding, finding.title)
         chart(
             scatter_figure(window, "calibrated", view.sensitivity, points, height=380),
@@ -130,10 +153,11 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
 
 @st.cache_resource(max_entries=4, show_spinner="Counting this window")
 def _window_run(_run: Run, path: Path, stamp: Stamp, span: Span) -> Run:
+    """Scan one window's records as a temporary run. ``path`` and ``stamp`` key the cache."""
     assert _run.kept_records is not None
     rows = _run.kept_records.during(span)
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
-    if not 0 < len(rows) <= _MOST_RECORDS:
+    if not 0 < len(rows) <= _MAX_WINDOW_RECORDS:
         problem = f"This window has {counted(len(rows), 'record')} between two nodes."
         if len(rows):
             problem += " That is too many to draw here: scan them with --since and --until."
@@ -150,8 +174,9 @@ def _window_run(_run: Run, path: Path, stamp: Stamp, span: Span) -> Run:
 
 
 def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -> None:
-    """All of them; a click chooses one."""
-    queue, listed = Queue.of(view), episodes[:_MOST_LISTED]
+    """Draw a table of the episodes; a click chooses one."""
+    queue = Queue.of(view)
+    listed = episodes[:_MAX_EPISODES_LISTED]
     st.markdown(f"**{counted(len(episodes), 'episode')}**")
     rows = pd.DataFrame(
         {
@@ -169,12 +194,12 @@ def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -
     table(
         rows,
         "episodes",
-        lambda place: view.choose(episode=listed[place].name),
+        lambda index: view.choose(episode=listed[index].name),
         listed.index(chosen) if chosen in listed else None,
         height=table_height(len(rows), 300),
     )
 
 
 def shape_of(episode: Finding) -> str:
-    """Its kind in an analyst's words."""
-    return _SHAPES[episode.shape]
+    """Name an episode's shape in an analyst's words."""
+    return _SHAPE_LABELS[episode.shape]

@@ -20,20 +20,23 @@ from analysis.store.verdicts import load_verdicts, verdicts_by_node
 from furl.edges.rows import Rows
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
-from furlscope.figures.spyplot import Spy, egonet_spy, finding_spy
-from furlscope.figures.style import titled
+from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
+from furlscope.figures.style import name_with_label
 from furlscope.widgets.text import literal
 from furlscope.workspace import Workspace
 
-Stamp = tuple[str, int]
+Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
 NODE_PAGE = "pages/egonet.py"
 # The parameters in the URL that stay when another node or finding is chosen.
-_KEPT = ("run", "sensitivity", "kind", "verdict", "length")
+_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length")
 
 
 @dataclass(frozen=True)
 class View:
-    """``stamp`` tells a run from one saved in its place later; with its path it keys the caches."""
+    """A run as a page shows it: at one sensitivity, with a choice in the URL, and with caches.
+
+    ``stamp`` tells the run from one saved in its place later. With the path, it keys the caches.
+    """
 
     run: Run
     stamp: Stamp
@@ -46,12 +49,12 @@ class View:
 
     @cached_property
     def flags(self) -> dict[str, Finding]:
-        """By name; red ones by rank, then green ones."""
+        """The flagged nodes by name: red ones by rank, then green ones."""
         return _flags(self.run, self.run.path, self.stamp, self.sensitivity)
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """The list that people read."""
+        """All there is to review at this sensitivity, strongest first."""
         return _findings(self.run, self.run.path, self.stamp, self.sensitivity)
 
     @property
@@ -88,35 +91,35 @@ class View:
             self.choose_finding(self.of_kind(kind)[0])
         return self.chosen
 
-    def sharing(self, names: Sequence[str], but: str) -> list[tuple[Finding, int]]:
+    def overlapping_findings(
+        self, names: Sequence[str], excluding: str
+    ) -> list[tuple[Finding, int]]:
         """List the findings that hold some of these nodes, and how many, the most first."""
         wanted = set(names)
         shared = (
             (finding, len(finding.members.keys() & wanted))
             for finding in self.findings
-            if finding.key != but
+            if finding.key != excluding
         )
         return sorted((pair for pair in shared if pair[1]), key=lambda pair: -pair[1])
 
-    def about(self, names: Sequence[str]) -> dict[str, list[str]]:
-        """Columns for a table of nodes: any verdicts, and the node table's attributes."""
-        judged = verdicts_by_node(self.findings, load_verdicts(self.run.path))
-        columns = (
-            {"Verdict": [judged.get(name, "") for name in names]}
-            if judged.keys() & set(names)
-            else {}
-        )
+    def verdict_and_attribute_columns(self, names: Sequence[str]) -> dict[str, list[str]]:
+        """Make columns for a table of nodes: any verdicts, and the node table's attributes."""
+        verdict_of = verdicts_by_node(self.findings, load_verdicts(self.run.path))
+        columns = {}
+        if verdict_of.keys() & set(names):
+            columns["Verdict"] = [verdict_of.get(name, "") for name in names]
         # A trailing space keeps an attribute apart from a column of ours with the same heading.
         return columns | {
             f"{heading} ": cells for heading, cells in self.run.attributes(names).items()
         }
 
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
-        """The records that touch some nodes, or lie among them, cached."""
+        """Read the records that touch some ids or, with ``among``, that lie among them. Cached."""
         return _rows(self.run, self.run.path, self.stamp, np.array(ids, np.int64).tobytes(), among)
 
     def kind_of(self, name: str) -> str:
-        """A node's key in ``LOOKS``."""
+        """Give a node's key in ``LOOKS``."""
         flag = self.flags.get(name)
         if flag is None:
             return "ordinary"
@@ -127,29 +130,29 @@ class View:
         return flag.kind.name
 
     def titles(self, names: Sequence[str]) -> list[str]:
-        """Names with their labels."""
+        """Write each name with its label."""
         labels = self.run.labels(names)
-        return [titled(name, labels[name]) for name in names]
+        return [name_with_label(name, labels[name]) for name in names]
 
     def points(self, counts: str) -> list[Point]:
-        """The findings' markers on the scatter, cached."""
+        """Make the findings' markers for the scatter. Cached."""
         return _points(self.run, self.run.path, self.stamp, self.sensitivity, counts)
 
     def egonet(self, name: str) -> Egonet:
-        """A node's egonet, cached."""
+        """Read a node's egonet. Cached."""
         return _egonet(self.run, self.run.path, self.stamp, name)
 
-    def spy(self, name: str) -> Spy:
-        """A node's spyplot, cached."""
-        return _egonet_spy(self, self.run.path, self.stamp, name, self.kind_of(name))
+    def node_spyplot(self, name: str) -> Spyplot:
+        """Make a node's spyplot. Cached."""
+        return _egonet_spyplot(self, self.run.path, self.stamp, name, self.kind_of(name))
 
-    def finding_spy(self, finding: Finding) -> Spy:
-        """The spyplot of a finding of several nodes, cached."""
-        return _finding_spy(self.run, finding, self.run.path, self.stamp, finding.key)
+    def finding_spyplot(self, finding: Finding) -> Spyplot:
+        """Make the spyplot of a finding of several nodes. Cached."""
+        return _finding_spyplot(self.run, finding, self.run.path, self.stamp, finding.key)
 
     def link(self, **chosen: Any) -> dict[str, str]:
-        """URL parameters for this run, sensitivity and filters, with something chosen."""
-        kept = {key: st.query_params[key] for key in _KEPT if key in st.query_params}
+        """Make the URL parameters for this run, sensitivity and filters, with something chosen."""
+        kept = {key: st.query_params[key] for key in _STICKY_PARAMETERS if key in st.query_params}
         return kept | {key: str(value) for key, value in chosen.items()}
 
     def choose(self, **chosen: Any) -> None:
@@ -158,34 +161,34 @@ class View:
 
     def choose_finding(self, finding: Finding) -> None:
         """Put a finding in the URL, and stay on this page."""
-        st.query_params.from_dict(self._link_to(finding))
+        st.query_params.from_dict(self._parameters_for(finding))
 
     def open(self, finding: Finding) -> None:
         """Go to a finding's own page."""
-        st.switch_page(finding.kind.page, query_params=self._link_to(finding))
+        st.switch_page(finding.kind.page, query_params=self._parameters_for(finding))
 
     def link_to(self, finding: Finding, label: str) -> None:
-        """Draw a link to that page."""
+        """Draw a link to a finding's own page."""
         st.page_link(
             finding.kind.page,
             label=label,
             icon=":material/open_in_full:",
-            query_params=self._link_to(finding),
+            query_params=self._parameters_for(finding),
         )
 
-    def _link_to(self, finding: Finding) -> dict[str, str]:
+    def _parameters_for(self, finding: Finding) -> dict[str, str]:
         return self.link(**{finding.kind.parameter: finding.name})
 
 
 def stamp_of(run: Path) -> Stamp:
-    """Changes whenever a run's content does."""
+    """Make a cache key that changes whenever a run's content does."""
     with suppress(OSError):
         return current_files(run).name, (current_files(run) / SUMMARY).stat().st_mtime_ns
     return "", 0
 
 
 def current_view(workspace: Workspace) -> View:
-    """The view in the URL; with none there, this tab's last one, or else the newest run."""
+    """Open the view in the URL; with none there, this tab's last one, or else the newest run."""
     if "run" not in st.query_params:
         runs = workspace.run_ids()
         if not runs:
@@ -193,7 +196,7 @@ def current_view(workspace: Workspace) -> View:
         last = st.session_state.get("view", {})
         st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
     path = workspace.run_path(st.query_params["run"])
-    remembered = (*_KEPT, *(kind.parameter for kind in KINDS.values()))
+    remembered = (*_STICKY_PARAMETERS, *(kind.parameter for kind in KINDS.values()))
     st.session_state.view = {
         key: st.query_params[key] for key in remembered if key in st.query_params
     }
@@ -204,17 +207,17 @@ def current_view(workspace: Workspace) -> View:
         sensitivity = run.sensitivity(float(wanted))
     except ValueError:
         sensitivity = run.summary.sensitivity
-        reach = f"from {LEAST_SENSITIVITY:g} to {run.summary.max_sensitivity:g}"
+        valid_range = f"from {LEAST_SENSITIVITY:g} to {run.summary.max_sensitivity:g}"
         message = (
-            f"This run's sensitivity goes {reach}, not to {wanted:.20}. It is shown at"
+            f"This run's sensitivity goes {valid_range}, not to {wanted:.20}. It is shown at"
             f" {sensitivity:g}."
         )
         st.warning(literal(message), icon=":material/warning:")
-    return View(run, stamp, sensitivity)
+    return View(run=run, stamp=stamp, sensitivity=sensitivity)
 
 
 def sensitivity_slider(view: View) -> None:
-    """Moves the threshold over what the run has already confirmed, so nothing is counted again."""
+    """Draw the slider. It only filters what the run has confirmed, so nothing is counted again."""
     key = f"sensitivity {view.id}"
     st.session_state[key] = view.sensitivity
     st.slider(
@@ -239,6 +242,7 @@ def _no_runs() -> NoReturn:
     st.stop()
 
 
+# Streamlit keys each cache below by the arguments whose names have no leading underscore.
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _run(path: Path, stamp: Stamp) -> Run:
     return Run(path)
@@ -265,15 +269,15 @@ def _egonet(_run: Run, path: Path, stamp: Stamp, name: str) -> Egonet:
 
 
 @st.cache_resource(max_entries=64, show_spinner=False)
-def _egonet_spy(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> Spy:
-    return egonet_spy(_view.run, _view.egonet(name), kind)
+def _egonet_spyplot(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> Spyplot:
+    return egonet_spyplot(_view.run, _view.egonet(name), kind)
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)
-def _finding_spy(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: str) -> Spy:
-    return finding_spy(_run, _finding)
+def _finding_spyplot(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: str) -> Spyplot:
+    return finding_spyplot(_run, _finding)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
 def _rows(_run: Run, path: Path, stamp: Stamp, ids: bytes, among: bool) -> Rows | None:
-    return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), 2 if among else 1)
+    return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), ends=2 if among else 1)

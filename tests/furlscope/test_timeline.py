@@ -10,7 +10,9 @@ def run(runs):
 
 
 def test_every_episode_is_drawn(run):
-    assert set(planted("payments")["episode"]) in [set(own["nodes"]) for own in run.episodes()]
+    assert set(planted("payments")["episode"]) in [
+        set(episode["nodes"]) for episode in run.episodes()
+    ]
     for episode in run.episodes():
         app = drawn("timeline", run="pay", episode=episode["id"])
         assert app.text[0].value == episode["reason"]

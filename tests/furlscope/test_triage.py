@@ -30,10 +30,10 @@ def stored(run, number):
 def test_the_queue_counts_a_group_once(run):
     findings = run.findings()
     assert len(findings) < len(run.flags()) / 5
-    for place, found in enumerate(findings[:-1]):
+    for place, finding in enumerate(findings[:-1]):
         app = drawn(
-            {"node": "egonet", "group": "groups"}[found.kind.parameter],
-            **{"run": "messenger", found.kind.parameter: found.name},
+            {"node": "egonet", "group": "groups"}[finding.kind.parameter],
+            **{"run": "messenger", finding.kind.parameter: finding.name},
         )
         assert f"Finding {place + 1} of {len(findings)}" in text_of(app)
         following = findings[place + 1]
