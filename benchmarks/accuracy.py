@@ -20,39 +20,52 @@ GRAPHS = (
 )
 # Logs in which edges really repeat, in their order of time.
 MULTIGRAPHS = ("CollegeMsg.txt.gz", "email-Eu-core-temporal.txt.gz", "sx-mathoverflow.txt.gz")
-SHARE, SEEDS = 0.1, 5
+BUFFER_SHARE = 0.1
+SEEDS = 5
+_MIN_COVERAGE_DEGREE = 20  # of the nodes on which the intervals' coverage is measured
 Rows = Iterator[tuple[object, ...]]
 
 
-def _calibration() -> Rows:
+def _calibration_rows() -> Rows:
+    """Compare FURL-SX with the default method, raw and calibrated, in file and shuffled order."""
     for name in GRAPHS:
         exact = analysis.count(real_graph(name))
-        truth, large = exact.triangles.to_numpy(), exact.degree >= 20
+        truth = exact.triangles.to_numpy()
+        large = exact.degree >= _MIN_COVERAGE_DEGREE
         for shuffle in (False, True):
-            runs = []
+            trials = []
             for seed in range(SEEDS):
                 paper, ours = (
                     analysis.count(
-                        real_graph(name), method=method, fraction=SHARE, shuffle=shuffle, seed=seed
+                        real_graph(name),
+                        method=method,
+                        fraction=BUFFER_SHARE,
+                        shuffle=shuffle,
+                        seed=seed,
                     )
                     for method in ("furl-sx", "auto")
                 )
-                held = ((ours.low <= truth) & (truth <= ours.high))[large].mean()
-                mres, logs, _ = zip(
+                coverage = ((ours.low <= truth) & (truth <= ours.high))[large].mean()
+                mres, log_rmses, _ = zip(
                     *(
-                        errors(c.to_numpy(), truth)
-                        for c in (paper.triangles, ours.triangles, ours.calibrated)
+                        errors(estimate.to_numpy(), truth)
+                        for estimate in (paper.triangles, ours.triangles, ours.calibrated)
                     ),
                     strict=True,
                 )
-                runs.append([*mres, logs[0], logs[2], logs[2] / logs[0], held])
-            *means, held = np.mean(runs, axis=0).tolist()
-            yield name.split(".")[0], "shuffled" if shuffle else "file", *means, f"{held:.0%}"
+                trials.append(
+                    [*mres, log_rmses[0], log_rmses[2], log_rmses[2] / log_rmses[0], coverage]
+                )
+            *means, coverage = np.mean(trials, axis=0).tolist()
+            yield name.split(".")[0], "shuffled" if shuffle else "file", *means, f"{coverage:.0%}"
 
 
-def _ordering(names: tuple[str, ...], counting: str, methods: list[str], shuffle: bool) -> Rows:
+def _ordering_rows(
+    names: tuple[str, ...], counting: str, methods: list[str], shuffle: bool
+) -> Rows:
+    """Measure some methods' mean relative error on each graph, and the bias of those with decay."""
     for name in names:
-        experiment = Experiment((SHARE,), countings=(counting,))
+        experiment = Experiment((BUFFER_SHARE,), countings=(counting,))
         results, _ = evaluate(
             real_graph(name), ReadOptions(), CountOptions(shuffle=shuffle), experiment, silent
         )
@@ -76,7 +89,7 @@ def main() -> None:
         "ratio",
         "interval holds",
     )
-    print_table(f"Mean of {SEEDS} seeds", header, _calibration())
+    print_table(f"Mean of {SEEDS} seeds", header, _calibration_rows())
     for names, counting, methods in (
         (GRAPHS, "simple", ["mascot", "furl-s", "furl-sx", "zero"]),
         (MULTIGRAPHS, "binary", ["furl-mb", "furl-mxb", "zero"]),
@@ -91,7 +104,7 @@ def main() -> None:
         print_table(
             f"MRE (and bias), {counting}",
             columns,
-            _ordering(names, counting, methods, counting == "simple"),
+            _ordering_rows(names, counting, methods, shuffle=counting == "simple"),
         )
 
 

@@ -13,34 +13,34 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 from benchmarks.harness import FURLSCOPE, ROOT
 
-_QUIET = (
+_CHROMIUM_FLAGS = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 )
 
 
 def chromium_path() -> str | None:
-    """``FURLSCOPE_CHROMIUM``, or the first Chromium on the PATH."""
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    return os.environ.get("FURLSCOPE_CHROMIUM") or next(filter(None, found), None)
+    """Find Chromium: ``FURLSCOPE_CHROMIUM``, or the first on the PATH."""
+    paths = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    return os.environ.get("FURLSCOPE_CHROMIUM") or next(filter(None, paths), None)
 
 
 @contextmanager
 def chromium() -> Iterator[Browser]:
-    """A headless browser."""
+    """Launch a headless browser."""
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET)
+        yield playwright.chromium.launch(executable_path=chromium_path(), args=_CHROMIUM_FLAGS)
 
 
 def free_port() -> int:
-    """On loopback."""
+    """Find a port that is free on the loopback interface."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
 
 
 @contextmanager
 def serving(runs: Path, *options: object, password: str = "") -> Iterator[str]:
-    """A new server on a free loopback port. Gives its address."""
+    """Run a new dashboard server on a free loopback port, and give its address."""
     port = free_port()
     command = [*FURLSCOPE, *map(str, ("--port", port, "--runs", runs, "--no-browser", *options))]
     environment = os.environ | {"PYTHONPATH": str(ROOT), "FURLSCOPE_PASSWORD": password}

@@ -14,27 +14,34 @@ _PAUSE_MS = 1000  # between steps, so that none is charged with the end of the o
 
 
 def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
-    """Each page and node is new to the server, but the Overview caches its markers once drawn."""
+    """Walk through the pages, and give each step's name, seconds and megabytes sent.
+
+    Each page and node is new to the server, but the Overview caches its markers once drawn.
+    """
     degrees = run.graph.adjacency.offsets[1:] - run.graph.adjacency.offsets[:-1]
     (hub,) = run.graph.names([int(degrees.argmax())])
     with serving(run.path.parent) as address, chromium() as browser:
         page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.set_default_timeout(600_000)
-        sent: list[int] = []
+        frame_sizes: list[int] = []
         page.on(
-            "websocket", lambda link: link.on("framereceived", lambda data: sent.append(len(data)))
+            "websocket",
+            lambda link: link.on("framereceived", lambda data: frame_sizes.append(len(data))),
         )
 
-        def step(name: str, act: Callable[[], Any], text: str, charts: int) -> tuple[object, ...]:
+        def step(
+            name: str, action: Callable[[], Any], text: str, charts: int
+        ) -> tuple[object, ...]:
+            """Time an action until the page shows ``text`` and that many charts."""
             page.wait_for_timeout(_PAUSE_MS)
-            sent.clear()
+            frame_sizes.clear()
             started = time.perf_counter()
-            act()
+            action()
             page.get_by_text(text).first.wait_for()
             settled(page, charts)
-            return name, time.perf_counter() - started, sum(sent) / 1e6
+            return name, time.perf_counter() - started, sum(frame_sizes) / 1e6
 
-        def go(title: str) -> Callable[[], Any]:
+        def open_page(title: str) -> Callable[[], Any]:
             return page.get_by_test_id("stTopNavLink").filter(has_text=title).click
 
         def find_hub() -> None:
@@ -62,10 +69,13 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             "First visit after the server starts", lambda: page.goto(address), "Try a sample", 0
         )
         yield step(
-            "Overview, which also loads the chart library", go("Overview"), "The strongest", 2
+            "Overview, which also loads the chart library",
+            open_page("Overview"),
+            "The strongest",
+            2,
         )
         yield step("A click on the scatter", pick_point, "Open this egonet", 2)
-        yield step("Egonet", go("Egonet"), "Component sizes", 3)
+        yield step("Egonet", open_page("Egonet"), "Component sizes", 3)
         yield step(
             f"A hub of {degrees.max():,} neighbours",
             find_hub,
@@ -73,14 +83,14 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             3,
         )
         yield step("Next finding", next_finding, "reviewed", 2)
-        yield step("Groups", go("Groups"), "click one to open its egonet", 2)
-        yield step("Overview again", go("Overview"), "The strongest", 2)
+        yield step("Groups", open_page("Groups"), "click one to open its egonet", 2)
+        yield step("Overview again", open_page("Overview"), "The strongest", 2)
         for title, text in (
             ("Runs", "saved, taking"),
             ("Live", "Start a watch"),
             ("Accuracy", "Compare the methods"),
         ):
-            yield step(title, go(title), text, 0)
+            yield step(title, open_page(title), text, 0)
 
 
 def main() -> None:

@@ -23,7 +23,8 @@ SOCIAL = (
     *("ca-AstroPh.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),
     *("facebook_combined.txt.gz", "sx-mathoverflow.txt.gz", "wiki-Vote.txt"),
 )
-_RECOVERED = 0.9
+_MIN_RECOVERY = 0.9  # the Jaccard index, or share of stars, at which a part counts as recovered
+# A field of ``Recipe``, the part whose recovery it affects, and the values to try.
 _SWEEPS: tuple[tuple[str, str, tuple[Any, ...]], ...] = (
     ("clique", "clique", (40, 30, 20, 15, 10, 7)),
     ("clique_density", "clique", (0.9, 0.85, 0.8, 0.7)),
@@ -35,7 +36,10 @@ Rows = Iterator[tuple[object, ...]]
 
 
 def oddball(nodes: pd.DataFrame) -> pd.Series:
-    """Akoglu, McGlohon and Faloutsos's score on egonet edges, signed: + above the law, - below."""
+    """Compute OddBall's score on egonet edges (Akoglu, McGlohon and Faloutsos), with a sign.
+
+    It is positive above the fitted power law, and negative below.
+    """
     edges = nodes.degree + nodes.triangles
     expected = np.exp(
         np.polyval(np.polyfit(np.log(nodes.degree), np.log(edges), 1), np.log(nodes.degree))
@@ -52,19 +56,20 @@ def _edges(name: str) -> Array:
 
 
 def _recovery(run: analysis.Run, planted: Planted) -> dict[str, float]:
-    """The share of the stars that are green, and each part's best Jaccard index with a group's."""
+    """Measure the share of stars flagged green, and each part's best Jaccard index with a group."""
     flags, groups = run.flags(), run.groups()
-    found = {
+    recovery = {
         "stars": float(np.isin(planted.stars.astype(str), flags.node[flags.kind == "green"]).mean())
     }
     for part, key in (("clique", "core"), ("core", "core"), ("periphery", "periphery")):
-        found[part] = max(
+        recovery[part] = max(
             (jaccard(group[key], getattr(planted, part)) for group in groups), default=0.0
         )
-    return found
+    return recovery
 
 
-def _planted(graphs: dict[str, Array]) -> Rows:
+def _planted_rows(graphs: dict[str, Array]) -> Rows:
+    """Measure the recovery of planted anomalies, exactly and at a 10% buffer, beside OddBall's."""
     for name, edges in graphs.items():
         planted = plant(edges, Recipe(), seed=0)
         dense = np.concatenate([planted.clique, planted.core, planted.periphery])
@@ -77,7 +82,8 @@ def _planted(graphs: dict[str, Array]) -> Rows:
             yield name.split(".")[0], f"{share:.0%}", *_recovery(run, planted).values(), *baseline
 
 
-def _limits(graphs: dict[str, Array]) -> Rows:
+def _limit_rows(graphs: dict[str, Array]) -> Rows:
+    """Count the graphs in which a part is still recovered as it gets smaller or sparser."""
     for setting, part, values in _SWEEPS:
         cells = []
         for value in values:
@@ -87,8 +93,9 @@ def _limits(graphs: dict[str, Array]) -> Rows:
             ]
             exact, sampled = (
                 sum(
-                    _recovery(analysis.scan(p.edges, fraction=share), p)[part] >= _RECOVERED
-                    for p in plantings
+                    _recovery(analysis.scan(planted.edges, fraction=share), planted)[part]
+                    >= _MIN_RECOVERY
+                    for planted in plantings
                 )
                 for share in (1, 0.1)
             )
@@ -96,7 +103,8 @@ def _limits(graphs: dict[str, Array]) -> Rows:
         yield setting.replace("_", " "), ", ".join(cells)
 
 
-def _unplanted() -> Rows:
+def _unplanted_rows() -> Rows:
+    """Compare sampled scans' top flags, exponents and groups with an exact scan's."""
     for name in sorted({*GRAPHS, *SOCIAL}, key=str.lower):
         exact, *sampled = (
             analysis.scan(real_graph(name), fraction=share, shuffle=True)
@@ -106,8 +114,11 @@ def _unplanted() -> Rows:
         top = [
             flags.node[(flags.kind == kind) & (flags["rank"] <= 20)] for kind in ("red", "green")
         ]
-        kept = [
-            ", ".join(f"{own.isin(run.flags().node).sum()}/{len(own)}" for own in top)
+        retained = [
+            ", ".join(
+                f"{nodes_of_kind.isin(run.flags().node).sum()}/{len(nodes_of_kind)}"
+                for nodes_of_kind in top
+            )
             for run in sampled
         ]
         exponents = ", ".join(
@@ -117,13 +128,14 @@ def _unplanted() -> Rows:
         yield (
             name.split(".")[0],
             f"{len(flags) / exact.summary.nodes:.2%}",
-            *kept,
+            *retained,
             exponents,
             groups,
         )
 
 
-def _bitcoin() -> Rows:
+def _bitcoin_rows() -> Rows:
+    """Measure how well scores and flags separate Bitcoin OTC's fraudulent and benign accounts."""
     run = analysis.scan(real_graph("soc-sign-bitcoinotc.csv"))
     labels = pd.read_csv(
         real_graph("bitcoinotc-labels.csv"), header=None, index_col=0, dtype={0: str}
@@ -167,7 +179,7 @@ def main() -> None:
         "OddBall stars",
         "OddBall dense nodes",
     )
-    print_table("Planted", header, _planted(graphs))
+    print_table("Planted", header, _planted_rows(graphs))
     header = (
         "graph",
         "flagged",
@@ -176,12 +188,12 @@ def main() -> None:
         "exponent: exact, 10%, 1%",
         "groups: exact, 10%, 1%",
     )
-    print_table("Unplanted", header, _unplanted())
-    print_table("Bitcoin OTC", ("measure", "value"), _bitcoin())
+    print_table("Unplanted", header, _unplanted_rows())
+    print_table("Bitcoin OTC", ("measure", "value"), _bitcoin_rows())
     print_table(
         f"Graphs of {len(graphs)} with the part recovered",
         ("varied", "value: exact/10% buffer"),
-        _limits(graphs),
+        _limit_rows(graphs),
     )
     episodes.main()
     rings.main([])

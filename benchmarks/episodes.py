@@ -22,11 +22,16 @@ LOGS = {
     "sx-mathoverflow.txt.gz": (" ", [0, 1, 2]),
     "soc-sign-bitcoinotc.csv": (",", [0, 1, 3]),
 }
-_HOUR, _DAY, _YEAR = 3600, 86_400, 31_557_600
-_TOP, _RECOVERED = 20, 0.7
-_SIZES, _SEEDS = (12, 14, 16, 18, 20), 3
+_HOUR = 3600
+_DAY = 86_400
+_YEAR = 31_557_600
+# A clique is recovered if one of the top episodes has this Jaccard index with it.
+_TOP_EPISODES = 20
+_MIN_JACCARD = 0.7
+_CLIQUE_SIZES = (12, 14, 16, 18, 20)
+_SEEDS = 3
 # Sizes, density and the seconds that a clique takes to form.
-_HARDER = [
+_HARDER_CLIQUES = [
     ((10,), 1.0, _HOUR),
     ((8,), 1.0, _HOUR),
     ((6,), 1.0, _HOUR),
@@ -39,8 +44,8 @@ Rows = Iterator[tuple[object, ...]]
 
 
 @cache
-def log(name: str) -> pd.DataFrame:
-    """A log's ``source``, ``target`` and ``time``."""
+def read_log(name: str) -> pd.DataFrame:
+    """Read a log's ``source``, ``target`` and ``time``."""
     separator, columns = LOGS[name]
     table = pd.read_csv(real_graph(name), sep=separator, header=None, usecols=columns)
     return table.set_axis(["source", "target", "time"], axis=1).astype(np.int64)
@@ -64,88 +69,98 @@ def with_clique(
 
 
 def episodes(records: pd.DataFrame) -> list[dict[str, Any]]:
-    """With nothing tuned."""
+    """Scan records for episodes, with nothing tuned."""
     return analysis.scan(records, window="auto", time_column="time", time_format="s").episodes()
 
 
-def _found(name: str, sizes: tuple[int, ...], density: float, seconds: int) -> int:
-    found = 0
+def _count_recovered(name: str, sizes: tuple[int, ...], density: float, seconds: int) -> int:
+    """Plant a clique for each size and seed, one at a time, and count those recovered."""
+    recovered = 0
     for size in sizes:
         for seed in range(_SEEDS):
-            records, members = with_clique(log(name), size, density, seconds, seed)
-            found += any(
-                jaccard(own["nodes"], members) >= _RECOVERED for own in episodes(records)[:_TOP]
+            records, members = with_clique(read_log(name), size, density, seconds, seed)
+            recovered += any(
+                jaccard(episode["nodes"], members) >= _MIN_JACCARD
+                for episode in episodes(records)[:_TOP_EPISODES]
             )
-    return found
+    return recovered
 
 
 def _logs() -> Rows:
+    """Measure each log's recovered cliques, and its episodes with real and with shuffled times."""
     for name in LOGS:
-        records = log(name)
+        records = read_log(name)
         years = (records.time.max() - records.time.min()) / _YEAR
         shuffled = records.assign(time=np.random.default_rng(0).permutation(records.time))
+        trials = len(_CLIQUE_SIZES) * _SEEDS
         real, by_chance = episodes(records), episodes(shuffled)
         yield (
             name.split(".")[0],
             *(
-                f"{_found(name, _SIZES, density, _HOUR)}/{len(_SIZES) * _SEEDS}"
+                f"{_count_recovered(name, _CLIQUE_SIZES, density, _HOUR)}/{trials}"
                 for density in (1, 0.85)
             ),
             len(real),
             f"{len(real) / years:.1f}",
             len(by_chance),
-            sum(own["kind"] == "burst" for own in by_chance),
+            sum(episode["kind"] == "burst" for episode in by_chance),
         )
 
 
 def _limits() -> Rows:
-    for sizes, density, seconds in _HARDER:
-        found = [_found(name, sizes, density, seconds) for name in LOGS]
-        yield sizes[0], density, f"{seconds / _HOUR:g}", f"{sum(found)}/{len(LOGS) * _SEEDS}"
+    for sizes, density, seconds in _HARDER_CLIQUES:
+        recovered = [_count_recovered(name, sizes, density, seconds) for name in LOGS]
+        yield sizes[0], density, f"{seconds / _HOUR:g}", f"{sum(recovered)}/{len(LOGS) * _SEEDS}"
 
 
 def _small_days() -> Rows:
-    """One day of a log alone is a graph small enough for a clique to bend its norm."""
+    """Plant cliques in single days, whose graphs are small enough for one to bend the norm."""
     for name in LOGS:
-        records, random = log(name), np.random.default_rng(0)
-        found = []
+        records = read_log(name)
+        random = np.random.default_rng(0)
+        recovered = []
         for size in (12, 15, 18, 20, 25, 30) * 3:
             day = records[records.time // _DAY == random.choice(records.time) // _DAY]
             members = random.choice(np.unique(records[["source", "target"]]), size, replace=False)
             edges = np.vstack([day[["source", "target"]], list(combinations(members, 2))])
-            found.append(
+            recovered.append(
                 any(
-                    jaccard(own["core"], members) >= _RECOVERED
-                    for own in analysis.scan(edges).groups()
+                    jaccard(group["core"], members) >= _MIN_JACCARD
+                    for group in analysis.scan(edges).groups()
                 )
             )
-        yield name.split(".")[0], f"{sum(found)}/{len(found)}"
+        yield name.split(".")[0], f"{sum(recovered)}/{len(recovered)}"
 
 
 def _fraud() -> Rows:
+    """Measure the precision of whole-graph findings and of episodes on Bitcoin OTC's labels."""
     labels = pd.read_csv(
         real_graph("bitcoinotc-labels.csv"), header=None, index_col=0, dtype={0: str}
     )[1]
     run = analysis.scan(real_graph("soc-sign-bitcoinotc.csv"), window="auto")
-    whole = {*run.flags().node, *(node for group in run.groups() for node in group["core"])}
-    in_time = {node for own in run.episodes() for node in own["nodes"]}
+    in_whole_graph = {
+        *run.flags().node,
+        *(node for group in run.groups() for node in group["core"]),
+    }
+    in_episodes = {node for episode in run.episodes() for node in episode["nodes"]}
     for name, nodes in (
-        ("flags and groups' cores", whole),
-        ("episodes' nodes", in_time),
-        ("both", whole | in_time),
+        ("flags and groups' cores", in_whole_graph),
+        ("episodes' nodes", in_episodes),
+        ("both", in_whole_graph | in_episodes),
     ):
-        known = labels[labels.index.isin(nodes)]
+        labelled = labels[labels.index.isin(nodes)]
         yield (
             name,
             len(nodes),
-            int((known < 0).sum()),
-            int((known > 0).sum()),
-            float((known < 0).mean()),
+            int((labelled < 0).sum()),
+            int((labelled > 0).sum()),
+            float((labelled < 0).mean()),
         )
 
 
 def _cost() -> Rows:
-    records = log("sx-mathoverflow.txt.gz")
+    """Time a scan without windows, with daily ones and with ``--window auto``."""
+    records = read_log("sx-mathoverflow.txt.gz")
     span = records.time.max() - records.time.min() + 1
     with tempfile.TemporaryDirectory() as folder:
         for copies in (1, 10):

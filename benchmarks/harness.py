@@ -31,9 +31,9 @@ class Measured(NamedTuple):
 
 
 def measure(*command: object, check: bool = True, stdin: IO[bytes] | None = None) -> Measured:
-    """Run a command to its end."""
+    """Run a command to its end, and measure its time and peak memory."""
     with tempfile.NamedTemporaryFile("r") as figures:
-        done = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-c", _TIMER, figures.name, *map(str, command)],
             cwd=ROOT,
             stdin=stdin,
@@ -43,15 +43,17 @@ def measure(*command: object, check: bool = True, stdin: IO[bytes] | None = None
             check=False,
         )
         seconds, peak = map(float, figures.read().split())
-    if check and done.returncode:
-        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}")
+    if check and process.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{process.stdout}")
     megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    return Measured(seconds, megabytes, done.returncode, done.stdout)
+    return Measured(
+        seconds=seconds, megabytes=megabytes, status=process.returncode, output=process.stdout
+    )
 
 
 @contextmanager
 def fed(chunks: Iterable[bytes]) -> Iterator[IO[bytes]]:
-    """A pipe to read from, which a thread fills."""
+    """Give the reading end of a pipe, which a thread fills with ``chunks``."""
     reading, writing = os.pipe()
 
     def fill() -> None:
@@ -72,7 +74,7 @@ def warm_up(folder: Path, *methods: str) -> None:
 
 
 def real_graph(name: str) -> Path:
-    """One of the public graphs named in docs/benchmarks.md."""
+    """Find one of the public graphs named in docs/benchmarks.md."""
     path = Path(os.environ.get("FURLSCOPE_SHARED", ROOT.parent / "shared"), "graphs", name)
     if not path.is_file():
         sys.exit(f"{path} is missing. Set FURLSCOPE_SHARED to a folder with graphs/{name} in it.")

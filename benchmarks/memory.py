@@ -7,14 +7,29 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
+from benchmarks.harness import FURLSCOPE, Measured, measure, print_table, warm_up
 from benchmarks.synthetic import simple_graph, write_edges
 
 Rows = Iterator[tuple[object, ...]]
 
 
+def _run_at_least_budget(arguments: list[object]) -> tuple[int, Measured]:
+    """Raise ``--memory`` to what each refusal asks for. Gives the MB accepted, and that run."""
+    budget = 1
+    while True:
+        result = measure(*FURLSCOPE, *arguments, "--memory", f"{budget}MB", check=False)
+        if result.status == 0:
+            return budget, result
+        refusal = re.search(r"needs? (\d+)MB", result.output)
+        assert refusal, result.output
+        needed = int(refusal[1])
+        if "so far" in result.output:  # only a lower bound, so do not creep up on it
+            needed = max(needed, round(1.1 * budget))
+        budget = needed
+
+
 def _budgets(folder: Path) -> Rows:
-    """Each case at the very least that it accepts, found by following its refusals."""
+    """Compare peak memory with the smallest ``--memory`` that each case accepts."""
     sparse = simple_graph(2_000_000, 15_000_000)
     files = {
         "2M nodes, 15M edges": write_edges(folder / "sparse", sparse),
@@ -30,28 +45,15 @@ def _budgets(folder: Path) -> Rows:
     ]
     for name, options in cases:
         for command, out in (("count", "out.parquet"), ("scan", "run")):
-            target = "-o", folder / out, *["--overwrite"] * (command == "scan")
-            budget = 1
-            while (
-                result := measure(
-                    *FURLSCOPE,
-                    command,
-                    files[name],
-                    *options,
-                    *target,
-                    "--memory",
-                    f"{budget}MB",
-                    check=False,
-                )
-            ).status:
-                needed = re.search(r"needs? (\d+)MB", result.output)
-                assert needed, result.output
-                budget = max(int(needed[1]), round(1.1 * budget) * ("so far" in result.output))
-            counted = re.findall(r"\((exact|estimated.*)\)\.", result.output)[0]
+            arguments = [command, files[name], *options, "-o", folder / out]
+            if command == "scan":
+                arguments.append("--overwrite")
+            budget, result = _run_at_least_budget(arguments)
+            precision = re.findall(r"\((exact|estimated.*)\)\.", result.output)[0]
             yield (
                 name,
                 f"`{' '.join([command, *options])}`",
-                counted,
+                precision,
                 budget,
                 round(result.megabytes),
                 result.megabytes / budget,
@@ -59,6 +61,7 @@ def _budgets(folder: Path) -> Rows:
 
 
 def _growth(folder: Path) -> Rows:
+    """Measure time and memory as the edges grow tenfold, with the nodes and the buffer fixed."""
     base = None
     for edges in (2_500_000, 25_000_000):
         path = write_edges(folder / "growth", simple_graph(500_000, edges))
@@ -76,6 +79,7 @@ def _growth(folder: Path) -> Rows:
 
 
 def _shapes(folder: Path) -> Rows:
+    """Time huge stars, a large clique and a single triangle."""
     shapes = {
         f"star of {leaves:,} leaves": np.column_stack(
             [np.zeros(leaves, int), np.arange(leaves) + 1]

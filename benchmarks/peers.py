@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 
 def networkit(path: str) -> tuple[Any, Any]:
-    """Its own reader, and its clustering coefficient in turbo mode on all cores."""
+    """Count with NetworKit's reader and its clustering coefficient, in turbo mode on all cores."""
     import networkit as nk
 
     graph = nk.graphio.EdgeListReader(" ", 0).read(path)
@@ -23,7 +23,7 @@ def networkit(path: str) -> tuple[Any, Any]:
 
 
 def igraph(path: str) -> tuple[Any, Any]:
-    """Its C reader and its local transitivity."""
+    """Count with igraph's C reader and its local transitivity."""
     import igraph as ig
 
     graph = ig.Graph.Read_Edgelist(path, directed=False)
@@ -33,7 +33,7 @@ def igraph(path: str) -> tuple[Any, Any]:
 
 
 def graphblas(path: str) -> tuple[Any, Any]:
-    """Masked products of the lower triangle."""
+    """Count with masked products of the adjacency matrix's lower triangle."""
     import graphblas as gb
 
     reading = pyarrow.csv.ReadOptions(column_names=["u", "v"])
@@ -49,7 +49,7 @@ def graphblas(path: str) -> tuple[Any, Any]:
 
 
 def networkx(path: str) -> tuple[Any, Any]:
-    """Pure Python."""
+    """Count with networkx, in pure Python."""
     import networkx as nx
 
     graph = nx.read_edgelist(path)

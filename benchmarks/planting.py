@@ -33,14 +33,17 @@ class Planted:
 
 
 def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
-    """Members and leaves are drawn from the half of the nodes with the fewest edges."""
+    """Add a clique, stars and a core with a periphery to a graph, and shuffle its edges.
+
+    Members and leaves are drawn from the half of the nodes with the fewest edges.
+    """
     random = np.random.default_rng(seed)
     degree = np.bincount(edges.ravel())
-    quiet = random.permutation(
+    low_degree = random.permutation(
         np.flatnonzero((degree > 0) & (degree <= np.median(degree[degree > 0])))
     )
     sizes = np.cumsum([recipe.clique, recipe.stars, recipe.core, recipe.periphery])
-    clique, stars, core, periphery, rest = np.split(quiet, sizes)
+    clique, stars, core, periphery, rest = np.split(low_degree, sizes)
 
     def links(left: Array, right: Array, density: float) -> Array:
         drawn = random.random((len(left), len(right))) < density
@@ -57,24 +60,31 @@ def plant(edges: Array, recipe: Recipe, seed: int) -> Planted:
         ),
     ]
     return Planted(
-        random.permutation(np.concatenate([edges, *added])), clique, stars, core, periphery
+        edges=random.permutation(np.concatenate([edges, *added])),
+        clique=clique,
+        stars=stars,
+        core=core,
+        periphery=periphery,
     )
 
 
 def small_anomalies(
-    quiet: Array, cliques: Sequence[int], stars: Sequence[int]
+    low_degree: Array, cliques: Sequence[int], stars: Sequence[int]
 ) -> tuple[Array, list[Array], Array]:
-    """Edges for cliques and stars of some sizes among some nodes; their members and centres."""
+    """Make cliques and stars of the given sizes among some nodes.
+
+    Gives their edges, each clique's members, and the stars' centres.
+    """
     sizes = [*cliques, *stars, len(stars)]
-    chosen = np.random.default_rng(0).choice(quiet, sum(sizes), replace=False)
+    chosen = np.random.default_rng(0).choice(low_degree, sum(sizes), replace=False)
     *parts, centres = np.split(chosen, np.cumsum(sizes)[:-1])
     members, leaves = parts[: len(cliques)], parts[len(cliques) :]
-    edges = [own[np.column_stack(np.triu_indices(len(own), 1))] for own in members]
+    edges = [clique[np.column_stack(np.triu_indices(len(clique), 1))] for clique in members]
     edges.append(np.column_stack([np.repeat(centres, stars), np.concatenate(leaves)]))
     return np.concatenate(edges).astype(np.uint32), members, centres
 
 
 def jaccard(found: Iterable[object], truth: Iterable[object]) -> float:
-    """The share of two sets' union that they have in common, as text."""
+    """Compute the Jaccard index, |A ∩ B| / |A ∪ B|, comparing the items as text."""
     left, right = set(map(str, found)), set(map(str, truth))
     return len(left & right) / len(left | right)

@@ -27,7 +27,8 @@ _LABELS = {
     "YelpChi": ("yelpchi", "1"),
     "Bitcoin OTC": ("bitcoinotc", "-1"),
 }
-_SEEDS, _RECOVERED = 3, 0.9
+_SEEDS = 3
+_MIN_JACCARD = 0.9  # at which a planted block counts as recovered
 # Members, items, density, and camouflage edges for each of the block's.
 _BLOCKS = [
     (20, 10, 0.8, 0),
@@ -42,7 +43,7 @@ Rows = Iterator[tuple[object, ...]]
 
 @cache
 def pairs_of(name: str) -> pd.DataFrame:
-    """A graph's distinct pairs of a ``member`` and an ``item``."""
+    """Read a graph's distinct pairs of a ``member`` and an ``item``."""
     path = real_graph(GRAPHS[name])
     if name == "Reddit":  # users come before subreddits, and each edge is listed both ways
         table = pd.read_csv(path, sep=r"\s+", header=None, comment="#")
@@ -53,7 +54,11 @@ def pairs_of(name: str) -> pd.DataFrame:
 
 
 def densest_block(pairs: pd.DataFrame) -> set[str]:
-    """FRAUDAR: peel off the lightest node, an edge weighing 1/log(5 + its item's users)."""
+    """Find the members of the densest block by FRAUDAR's greedy peeling.
+
+    It removes the node of least weighted degree in turn. An edge weighs 1 / log(5 + its item's
+    users).
+    """
     members, names = pd.factorize(pairs.member)
     items = pd.factorize(pairs["item"])[0]
     weights = 1 / np.log(5 + np.bincount(items)[items])
@@ -63,25 +68,30 @@ def densest_block(pairs: pd.DataFrame) -> set[str]:
     ):
         links[u].append((v, weight))
         links[v].append((u, weight))
-    left = {node: sum(weight for _, weight in own) for node, own in enumerate(links)}
-    heap, total, order, densities = sorted((w, n) for n, w in left.items()), weights.sum(), [], []
-    while left:
+    remaining = {
+        node: sum(weight for _, weight in neighbours) for node, neighbours in enumerate(links)
+    }
+    heap = sorted((weight, node) for node, weight in remaining.items())
+    total = weights.sum()
+    peeled = []
+    densities = []
+    while remaining:
         weight, node = heapq.heappop(heap)
-        if left.get(node) == weight:
-            densities.append(total / len(left))
-            order.append(node)
-            total -= left.pop(node)
+        if remaining.get(node) == weight:
+            densities.append(total / len(remaining))
+            peeled.append(node)
+            total -= remaining.pop(node)
             for other, share in links[node]:
-                if other in left:
-                    left[other] -= share
-                    heapq.heappush(heap, (left[other], other))
-    return {names[node] for node in order[np.argmax(densities) :] if node < len(names)}
+                if other in remaining:
+                    remaining[other] -= share
+                    heapq.heappush(heap, (remaining[other], other))
+    return {names[node] for node in peeled[np.argmax(densities) :] if node < len(names)}
 
 
 def rings_in(pairs: pd.DataFrame) -> list[list[str]]:
-    """Each ring's members, in order of rank, with nothing tuned."""
+    """Scan for rings with nothing tuned, and list each one's members in order of rank."""
     run = analysis.scan(pairs, source_column=1, target_column=2, rings=True, keep_records=0)
-    return [own["members"] for own in run.rings()]
+    return [ring["members"] for ring in run.rings()]
 
 
 def with_block(
@@ -93,80 +103,99 @@ def with_block(
     items = random.choice(pairs["item"].unique(), width, replace=False)
     cells = random.permutation(size * width)[: round(density * size * width)]
     links = [np.column_stack([members[cells // width], items[cells % width]])]
-    hiding = round(camouflage * len(cells))
+    camouflage_edges = round(camouflage * len(cells))
     links.append(
-        np.column_stack([np.resize(members, hiding), random.choice(pairs["item"], hiding)])
+        np.column_stack(
+            [np.resize(members, camouflage_edges), random.choice(pairs["item"], camouflage_edges)]
+        )
     )
     planted = pd.DataFrame(np.concatenate(links), columns=pairs.columns).astype(str)
     return pd.concat([pairs, planted]).drop_duplicates(), members.tolist()
 
 
 def _labelled() -> Rows:
-    for name, (file, mark) in _LABELS.items():
-        labels = pd.read_csv(real_graph(f"{file}-labels.csv"), header=None, dtype=str, index_col=0)[
-            1
-        ]
-        is_bad = labels.drop("node", errors="ignore") == mark
-        named, ranked = set[str](), None
+    """Measure the precision and recall of rings and of the densest block against labels."""
+    for name, (file, bad_label) in _LABELS.items():
+        path = real_graph(f"{file}-labels.csv")
+        labels = pd.read_csv(path, header=None, dtype=str, index_col=0)[1]
+        is_bad = labels.drop("node", errors="ignore") == bad_label
+        named: set[str] = set()
+        top_ranked = None
         for members in rings_in(pairs_of(name)):
             named.update(members)
-            if ranked is None and is_bad[is_bad.index.isin(named)].sum() >= 0.3 * is_bad.sum():
-                ranked = set(named)
-        ways = {"all rings": named, "rings, down to a recall of 0.3": ranked}
+            if top_ranked is None and is_bad[is_bad.index.isin(named)].sum() >= 0.3 * is_bad.sum():
+                top_ranked = set(named)
+        ways = {"all rings": named, "rings, down to a recall of 0.3": top_ranked}
         for way, nodes in (ways | {"densest block": densest_block(pairs_of(name))}).items():
             if nodes is not None:
-                known = is_bad[is_bad.index.isin(nodes)]
-                precision = float(known.mean()) if len(known) else "–"
-                yield name, way, len(nodes), int(known.sum()), precision, known.sum() / is_bad.sum()
+                labelled = is_bad[is_bad.index.isin(nodes)]
+                precision = float(labelled.mean()) if len(labelled) else "–"
+                yield (
+                    name,
+                    way,
+                    len(nodes),
+                    int(labelled.sum()),
+                    precision,
+                    labelled.sum() / is_bad.sum(),
+                )
 
 
 def _unplanted() -> Rows:
+    """Count the rings in each graph, as it is and with its items shuffled."""
     for name in _TWO_SIDED:
-        pairs, random = pairs_of(name), np.random.default_rng(0)
+        pairs = pairs_of(name)
+        random = np.random.default_rng(0)
         rings = rings_in(pairs)
-        share = len({node for own in rings for node in own}) / pairs.member.nunique()
+        share = len({node for ring in rings for node in ring}) / pairs.member.nunique()
         shuffled = pairs.assign(item=random.permutation(pairs["item"]))
         yield name, len(rings), f"{share:.1%}", len(rings_in(shuffled))
 
 
 def _planted() -> Rows:
+    """Count the planted blocks that rings recover, and that the densest block does."""
     for block in _BLOCKS:
-        found, baseline = [], 0
+        cells = []
+        baseline = 0
         for name in _TWO_SIDED:
             trials = [with_block(pairs_of(name), *block, seed) for seed in range(_SEEDS)]
             best = [
-                max((jaccard(own, members) for own in rings_in(pairs)), default=0)
+                max((jaccard(ring, members) for ring in rings_in(pairs)), default=0)
                 for pairs, members in trials
             ]
-            found.append(f"{sum(own >= _RECOVERED for own in best)}/{_SEEDS} ({np.mean(best):.2f})")
-            baseline += jaccard(densest_block(trials[0][0]), trials[0][1]) >= _RECOVERED
-        yield f"{block[0]} × {block[1]}", *block[2:], *found, f"{baseline}/{len(_TWO_SIDED)}"
+            cells.append(
+                f"{sum(overlap >= _MIN_JACCARD for overlap in best)}/{_SEEDS} ({np.mean(best):.2f})"
+            )
+            baseline += jaccard(densest_block(trials[0][0]), trials[0][1]) >= _MIN_JACCARD
+        yield f"{block[0]} × {block[1]}", *block[2:], *cells, f"{baseline}/{len(_TWO_SIDED)}"
 
 
 def _cost() -> Rows:
-    """A million members and a million items, the most popular of which has half a million users."""
-    random, edges = np.random.default_rng(0), 10_000_000
+    """Time a million members and a million items, of which the top has half a million users."""
+    random = np.random.default_rng(0)
+    edges = 10_000_000
     members = (1e6 * random.random(edges) ** 1.5).astype(np.int64)
     items = (1e6 ** random.random(edges)).astype(np.int64) + 1_000_000
-    ring = np.stack(np.meshgrid(np.arange(20) * 40_000 + 7, np.arange(10) * 999 + 1_500_000), -1)
+    block = np.stack(np.meshgrid(np.arange(20) * 40_000 + 7, np.arange(10) * 999 + 1_500_000), -1)
     rows = np.concatenate(
-        [np.column_stack([members, items]), random.permutation(ring.reshape(-1, 2))[:160]]
+        [np.column_stack([members, items]), random.permutation(block.reshape(-1, 2))[:160]]
     )
     with tempfile.TemporaryDirectory() as name:
-        (file := Path(name, "edges")).write_bytes(as_text(rows))
+        file = Path(name, "edges")
+        run = Path(name, "run")
+        file.write_bytes(as_text(rows))
         warm_up(Path(name))
-        measure(*FURLSCOPE, "scan", real_graph(GRAPHS["YelpChi"]), "-o", run := Path(name, "run"))
+        measure(*FURLSCOPE, "scan", real_graph(GRAPHS["YelpChi"]), "-o", run)
         count = measure(*FURLSCOPE, "count", file, "-o", Path(name, "out.parquet"))
         scan = measure(*FURLSCOPE, "scan", file, "-o", run, "--overwrite")
-        found = [jaccard(own["members"], ring[0, :, 0]) for own in analysis.Run(run).rings()]
+        overlaps = [jaccard(ring["members"], block[0, :, 0]) for ring in analysis.Run(run).rings()]
     ratio = scan.seconds / count.seconds
     yield (
         count.seconds,
         scan.seconds,
         ratio,
         round(scan.megabytes),
-        len(found),
-        max(found, default=0.0),
+        len(overlaps),
+        max(overlaps, default=0.0),
     )
 
 

@@ -9,78 +9,91 @@ import numpy as np
 
 import analysis
 from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
-from benchmarks.planting import small_anomalies
+from benchmarks.planting import jaccard, small_anomalies
 from benchmarks.synthetic import grown_graph, simple_graph, write_edges
 from furl.budget import sampling_bytes
 from furl.options import CountOptions
 from furl.runtime.jit import Array
 
-_NODES, _EDGES = 2_000_000, 20_000_000
-_CLIQUES, _STARS, _EACH = (15, 20, 25, 30), (30, 50, 100, 300), 6
+_NODES = 2_000_000
+_EDGES = 20_000_000
+_CLIQUE_SIZES = (15, 20, 25, 30)
+_STAR_SIZES = (30, 50, 100, 300)
+_COPIES = 6  # planted of each size
 Rows = Iterator[tuple[object, ...]]
 
 
-def _bytes(folder: Path) -> Rows:
-    """Between two buffers that are both large enough for counting to be the peak."""
-    path, small, large = (
-        write_edges(folder / "edges", simple_graph(_NODES, _EDGES)),
-        _EDGES // 10,
-        _EDGES // 2,
-    )
+def _bytes_per_edge(folder: Path) -> Rows:
+    """Measure the memory that a further buffered edge takes, and what the budget charges.
+
+    Both buffers are large enough for counting to be the peak.
+    """
+    path = write_edges(folder / "edges", simple_graph(_NODES, _EDGES))
+    small, large = _EDGES // 10, _EDGES // 2
     for method in ("auto", "furl-mxb", "furl-mxw"):
         command = *FURLSCOPE, "count", path, "--method", method, "-o", folder / "out.parquet"
         peaks = [measure(*command, "--buffer", size).megabytes for size in (small, large)]
         counting = CountOptions(method=method).counting
         charged = [sampling_bytes(counting, size, _NODES) for size in (small, large)]
-        each = 1e6 * (peaks[1] - peaks[0]) / (large - small)
-        yield method, *map(round, peaks), round(each), round(np.diff(charged)[0] / (large - small))
+        per_edge = 1e6 * (peaks[1] - peaks[0]) / (large - small)
+        yield (
+            method,
+            *map(round, peaks),
+            round(per_edge),
+            round(np.diff(charged)[0] / (large - small)),
+        )
 
 
-def _sharp(folder: Path) -> Rows:
-    yield from _sharp_on(folder, "grown", grown_graph(_NODES, _EDGES // _NODES))
-    yield from _sharp_on(folder, "communities", simple_graph(_NODES, _EDGES))
+def _recall(folder: Path) -> Rows:
+    yield from _recall_on(folder, "grown", grown_graph(_NODES, _EDGES // _NODES))
+    yield from _recall_on(folder, "communities", simple_graph(_NODES, _EDGES))
 
 
-def _sharp_on(folder: Path, name: str, graph: Array) -> Rows:
+def _recall_on(folder: Path, name: str, graph: Array) -> Rows:
+    """Count the planted cliques and stars of each size that are found, exactly and at 1%."""
     degree = np.bincount(graph.ravel())
-    quiet = np.flatnonzero((degree > 0) & (degree <= np.median(degree)))
-    added, cliques, stars = small_anomalies(quiet, _CLIQUES * _EACH, _STARS * _EACH)
+    low_degree = np.flatnonzero((degree > 0) & (degree <= np.median(degree)))
+    added, cliques, stars = small_anomalies(
+        low_degree, _CLIQUE_SIZES * _COPIES, _STAR_SIZES * _COPIES
+    )
     path = write_edges(
         folder / "edges", np.random.default_rng(0).permutation(np.vstack([graph, added]))
     )
     for share in (1, 0.01):
         options = "--fraction", share, "-o", folder / "run", "--overwrite"
-        done = measure(*FURLSCOPE, "scan", path, *options)
+        scan = measure(*FURLSCOPE, "scan", path, *options)
         run = analysis.Run(folder / "run")
-        cores = [set(map(int, own["core"])) for own in run.groups()]
-        green = set(run.flags().query("kind == 'green'").node.astype(int))
-        found = [
-            any(len(core & {*own}) >= 0.9 * len(core | {*own}) for core in cores) for own in cliques
-        ]
+        cores = [group["core"] for group in run.groups()]
+        green = run.flags().query("kind == 'green'").node.astype(int)
+        cliques_found = [any(jaccard(core, clique) >= 0.9 for core in cores) for clique in cliques]
+        stars_found = np.isin(stars, green)
         counts = (
-            np.reshape(own, (_EACH, -1)).sum(axis=0) for own in (found, np.isin(stars, [*green]))
+            np.reshape(found, (_COPIES, -1)).sum(axis=0) for found in (cliques_found, stars_found)
         )
         yield (
             name,
             f"{share:.0%}",
-            done.seconds,
-            round(done.megabytes),
-            *(", ".join(map(str, own)) for own in counts),
+            scan.seconds,
+            round(scan.megabytes),
+            *(", ".join(map(str, by_size)) for by_size in counts),
             len(run.flags()),
         )
 
 
 _TABLES = {
-    "bytes": (_bytes, ("method", "peak MB at 10%", "at 50%", "bytes a further edge", "charged")),
+    "bytes": (
+        _bytes_per_edge,
+        ("method", "peak MB at 10%", "at 50%", "bytes a further edge", "charged"),
+    ),
     "sharp": (
-        _sharp,
+        _recall,
         (
             "graph",
             "buffer",
             "seconds",
             "peak MB",
-            f"cliques of {_CLIQUES}",
-            f"stars of {_STARS}",
+            f"cliques of {_CLIQUE_SIZES}",
+            f"stars of {_STAR_SIZES}",
             "flags",
         ),
     ),

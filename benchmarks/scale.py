@@ -19,17 +19,23 @@ from benchmarks.synthetic import ClusteredPowerLaw, as_text
 from furl.runtime.jit import Array
 from furl.sizes import format_size
 
-EDGES, NODES, CORE, PERIPHERY, MISSING = 583_000_000, 43_000_000, 2463, 6116, 225
+# The paper's web graph, and the group in it.
+EDGES = 583_000_000
+NODES = 43_000_000
+CORE_NODES = 2463
+PERIPHERY_NODES = 6116
+MISSING_CORE_EDGES = 225
 _CROSS_DENSITY = 0.9
 _OVERDRAW = 1.139  # one drawn edge in nine is a repeat
-_DISK_BYTES_AN_EDGE = 45
-_CHUNK, _EACH = 2_000_000, 10
+_DISK_BYTES_PER_EDGE = 45
+_CHUNK_EDGES = 2_000_000  # generated at a time
+_COPIES = 10  # of the small clique, and of the star
 
 
-def _structure(nodes: int, share: float) -> tuple[Array, Array, Array]:
-    """The core, the periphery and their edges, with as large a part of all edges at any size."""
+def _planted_group(nodes: int, share: float) -> tuple[Array, Array, Array]:
+    """Make the core, the periphery and their edges, scaled to ``share`` of the paper's edges."""
     random = np.random.default_rng(1)
-    sizes = [max(round(size * min(share, 1) ** 0.5), 20) for size in (CORE, PERIPHERY)]
+    sizes = [max(round(size * min(share, 1) ** 0.5), 20) for size in (CORE_NODES, PERIPHERY_NODES)]
     core, periphery = np.split(
         random.choice(nodes, sum(sizes), replace=False).astype(np.uint32), sizes[:1]
     )
@@ -37,15 +43,19 @@ def _structure(nodes: int, share: float) -> tuple[Array, Array, Array]:
     rows, columns = np.nonzero(
         random.random((len(core), len(periphery)), np.float32) < _CROSS_DENSITY
     )
-    inner = inner.take(random.permutation(len(inner))[round(MISSING * share) :], axis=0)
+    inner = inner.take(random.permutation(len(inner))[round(MISSING_CORE_EDGES * share) :], axis=0)
     edges = np.concatenate([inner, np.column_stack([core[rows], periphery[columns]])])
     return core, periphery, edges.take(random.permutation(len(edges)), axis=0)
 
 
-class _DiskWatch(threading.Thread):
+class _DiskMonitor(threading.Thread):
+    """Polls a folder's size on disk, and keeps the peak."""
+
     def __init__(self, folder: Path) -> None:
         super().__init__(daemon=True)
-        self.folder, self.peak, self.done = folder, 0, threading.Event()
+        self.folder = folder
+        self.peak = 0
+        self.done = threading.Event()
 
     def size(self) -> int:
         with suppress(OSError):  # a file went while it was being looked at
@@ -64,27 +74,31 @@ class _DiskWatch(threading.Thread):
 def main(edges: int, folder: str, pages: bool) -> None:
     """Stream a synthetic graph through ``scan --fraction 0.01 --memory 6GB``."""
     free = shutil.disk_usage(folder).free
-    if free < edges * _DISK_BYTES_AN_EDGE:
+    if free < edges * _DISK_BYTES_PER_EDGE:
         sys.exit(
-            f"That needs {format_size(edges * _DISK_BYTES_AN_EDGE)} of disk, and {folder} has"
-            f" {format_size(free)}. Try --edges {free // _DISK_BYTES_AN_EDGE}."
+            f"That needs {format_size(edges * _DISK_BYTES_PER_EDGE)} of disk, and {folder} has"
+            f" {format_size(free)}. Try --edges {free // _DISK_BYTES_PER_EDGE}."
         )
     nodes = round(NODES * edges / EDGES)
-    core, periphery, planted = _structure(nodes, edges / EDGES)
-    # Most nodes are quiet, so those that come by chance are taken as they are.
-    everyone = np.setdiff1d(
+    core, periphery, planted = _planted_group(nodes, edges / EDGES)
+    # Most nodes have a low degree, so random ones will do for the small anomalies.
+    candidates = np.setdiff1d(
         np.random.default_rng(3).integers(nodes, size=10_000), [*core, *periphery]
     )
-    small, cliques, stars = small_anomalies(everyone, [30] * _EACH, [200] * _EACH)
+    small, cliques, stars = small_anomalies(candidates, [30] * _COPIES, [200] * _COPIES)
     planted = np.random.default_rng(3).permutation(np.concatenate([planted, small]))
-    model, random = ClusteredPowerLaw(nodes), np.random.default_rng(2)
-    chunks = max(1, round((edges - len(planted)) * _OVERDRAW / _CHUNK))
-    mixed = (np.concatenate([model.draw(_CHUNK), part]) for part in np.array_split(planted, chunks))
+    model = ClusteredPowerLaw(nodes)
+    random = np.random.default_rng(2)
+    chunks = max(1, round((edges - len(planted)) * _OVERDRAW / _CHUNK_EDGES))
+    mixed = (
+        np.concatenate([model.draw(_CHUNK_EDGES), part]) for part in np.array_split(planted, chunks)
+    )
     text = (as_text(rows.take(random.permutation(len(rows)), axis=0)) for rows in mixed)
 
     with tempfile.TemporaryDirectory(dir=folder) as name:
         warm_up(Path(name))
-        (disk := _DiskWatch(Path(name))).start()
+        disk = _DiskMonitor(Path(name))
+        disk.start()
         with fed(text) as pipe:
             result = measure(
                 *FURLSCOPE,
@@ -100,10 +114,12 @@ def main(edges: int, folder: str, pages: bool) -> None:
             )
         disk.done.set()
         run = analysis.Run(f"{name}/runs/run")
-        groups, green = run.groups(), set(run.flags().query("kind == 'green'").node)
-        egonets, norm = [run.egonet(str(star)) for star in stars], run.summary.norm
+        groups = run.groups()
+        green = set(run.flags().query("kind == 'green'").node)
+        egonets = [run.egonet(str(star)) for star in stars]
+        norm = run.summary.norm
         assert norm is not None
-        scores = norm.score(*np.array([(own.degree, own.triangles) for own in egonets]).T)
+        scores = norm.score(*np.array([(egonet.degree, egonet.triangles) for egonet in egonets]).T)
         group = max(groups, key=lambda group: jaccard(group["core"], core))
         rows = {
             "graph": f"{run.summary.records:,} records; {run.summary.headline()}",
@@ -116,10 +132,11 @@ def main(edges: int, folder: str, pages: bool) -> None:
             f"Jaccard index of its core of {len(core):,}": jaccard(group["core"], core),
             f"and of its periphery of {len(periphery):,}": jaccard(group["periphery"], periphery),
             "edges missing in the core": group["missing_edges"],
-            f"cliques of 30 found, of {_EACH}": sum(
-                any(jaccard(own["core"], members) >= 0.9 for own in groups) for members in cliques
+            f"cliques of 30 found, of {_COPIES}": sum(
+                any(jaccard(other["core"], members) >= 0.9 for other in groups)
+                for members in cliques
             ),
-            f"stars of 200 flagged, of {_EACH}": sum(str(star) in green for star in stars),
+            f"stars of 200 flagged, of {_COPIES}": sum(str(star) in green for star in stars),
             "those stars' exact scores": scores.round(1).tolist(),
             "notes": " ".join(run.summary.notes),
         }

@@ -14,7 +14,7 @@ from benchmarks.spark_join import MASTER
 from benchmarks.synthetic import simple_graph, write_edges
 
 # Too little for one task, so that the graph is cut up as a large one would be.
-_TIGHT = "--memory", "295MB"
+_TIGHT_MEMORY = "--memory", "295MB"
 
 
 def _compare(folder: Path, edges: int, runs: int) -> Iterator[tuple[object, ...]]:
@@ -23,7 +23,7 @@ def _compare(folder: Path, edges: int, runs: int) -> Iterator[tuple[object, ...]
     commands: dict[str, tuple[object, ...]] = {
         "the join": (sys.executable, "-m", "benchmarks.spark_join", path),
         "`count --spark`": (*ours, "--spark", MASTER, "-o"),
-        f"the same, `{' '.join(_TIGHT)}`": (*ours, "--spark", MASTER, *_TIGHT, "-o"),
+        f"the same, `{' '.join(_TIGHT_MEMORY)}`": (*ours, "--spark", MASTER, *_TIGHT_MEMORY, "-o"),
         "`count`": (*ours, "-o"),
     }
     outputs = {name: folder / f"{place}.parquet" for place, name in enumerate(commands)}
@@ -31,17 +31,17 @@ def _compare(folder: Path, edges: int, runs: int) -> Iterator[tuple[object, ...]
         [measure(*command, outputs[name]).seconds for name, command in commands.items()]
         for _ in range(runs)
     ]
-    seconds = [median(own) for own in zip(*rounds, strict=True)]
-    for name, own in zip(commands, seconds, strict=True):
+    seconds = [median(times) for times in zip(*rounds, strict=True)]
+    for name, elapsed in zip(commands, seconds, strict=True):
         triangles = pq.read_table(outputs[name])["triangles"].to_numpy().sum() / 3
-        yield name, own, own / seconds[0], f"{round(triangles):,}"
+        yield name, elapsed, elapsed / seconds[0], f"{round(triangles):,}"
 
 
 @click.command()
 @click.option("--edges", default=2_000_000, show_default=True)
 @click.option("--runs", default=3, show_default=True)
 def main(edges: int, runs: int) -> None:
-    """Whole processes, from a text file to per-node Parquet."""
+    """Time whole processes, from a text file to per-node Parquet."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name))
         print_table(

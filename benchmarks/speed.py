@@ -12,29 +12,33 @@ import pyarrow.parquet as pq
 from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
 from benchmarks.synthetic import simple_graph, write_edges
 
-_EDGES_A_NODE = 10
+_EDGES_PER_NODE = 10
 _HEADER = ("program", "seconds", "ratio", "peak MB", "triangles")
 
 
 def _compare(
     commands: dict[str, tuple[object, ...]], out: Path, runs: int
 ) -> Iterator[tuple[object, ...]]:
-    """Medians, with the first command as the yardstick. Rounds interleave, as machines drift."""
+    """Give each command's median time and memory, and its time relative to the first's.
+
+    The commands take turns, as a machine's speed drifts.
+    """
     figures: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
-    totals = {}
+    triangles = {}
     for _ in range(runs):
         for name, command in commands.items():
             figures[name].append(measure(*command)[:2])
             table = pq.read_table(
                 command[-1] if command[-1] == out else f"{command[-1]}/nodes.parquet"
             )
-            totals[name] = round(table["triangles"].to_numpy().sum() / 3)
+            triangles[name] = round(table["triangles"].to_numpy().sum() / 3)
     medians = {
-        name: [median(values) for values in zip(*own, strict=True)] for name, own in figures.items()
+        name: [median(values) for values in zip(*samples, strict=True)]
+        for name, samples in figures.items()
     }
-    yardstick = next(iter(medians.values()))[0]
+    baseline_seconds = next(iter(medians.values()))[0]
     for name, (seconds, megabytes) in medians.items():
-        yield name, seconds, seconds / yardstick, round(megabytes), f"{totals[name]:,}"
+        yield name, seconds, seconds / baseline_seconds, round(megabytes), f"{triangles[name]:,}"
 
 
 @click.command()
@@ -46,13 +50,11 @@ def main(edges: int, runs: int) -> None:
         folder = Path(name)
         out, run = folder / "out.parquet", folder / "run"
         warm_up(folder, "furl-mxb")
-        graph = simple_graph(round(edges / _EDGES_A_NODE), edges)
-        large, named = (
-            write_edges(folder / "large", graph),
-            write_edges(folder / "named", graph, "user_"),
-        )
+        graph = simple_graph(round(edges / _EDGES_PER_NODE), edges)
+        large = write_edges(folder / "large", graph)
+        named = write_edges(folder / "named", graph, prefix="user_")
         small = write_edges(
-            folder / "small", simple_graph(round(edges / 20 / _EDGES_A_NODE), edges // 20)
+            folder / "small", simple_graph(round(edges / 20 / _EDGES_PER_NODE), edges // 20)
         )
 
         def peer(library: str, path: Path) -> tuple[object, ...]:

@@ -13,9 +13,10 @@ import pyarrow.csv
 
 from furl.runtime.jit import Array, kernel, signed
 
-_INSIDE_SHARE = 0.6
+_INTRA_COMMUNITY_SHARE = 0.6
 _WEIGHT_EXPONENT = 2.4
-_SMALLEST_COMMUNITY, _LARGEST_COMMUNITY = 8, 2000
+_MIN_COMMUNITY_NODES = 8
+_MAX_COMMUNITY_NODES = 2000
 
 
 class ClusteredPowerLaw:
@@ -24,10 +25,10 @@ class ClusteredPowerLaw:
     def __init__(self, nodes: int, seed: int = 0) -> None:
         self._nodes = nodes
         self._random = np.random.default_rng(seed)
-        sizes = _SMALLEST_COMMUNITY * (
-            1 + self._random.pareto(1.8, nodes // _SMALLEST_COMMUNITY + 1)
+        sizes = _MIN_COMMUNITY_NODES * (
+            1 + self._random.pareto(1.8, nodes // _MIN_COMMUNITY_NODES + 1)
         )
-        bounds = np.cumsum(np.minimum(sizes, _LARGEST_COMMUNITY).astype(np.int64))
+        bounds = np.cumsum(np.minimum(sizes, _MAX_COMMUNITY_NODES).astype(np.int64))
         self._bounds = np.concatenate([[0], bounds[bounds < nodes], [nodes]])
         # Larger communities have members of higher degree, and are less dense all the same.
         weights = np.cumsum(np.diff(self._bounds) ** 1.5)
@@ -36,25 +37,25 @@ class ClusteredPowerLaw:
         self._labels = self._random.permutation(nodes).astype(np.uint32)
 
     def draw(self, count: int) -> Array:
-        """``count`` edges in random order, less the self-loops."""
+        """Draw ``count`` edges in random order, and drop the self-loops."""
         random = self._random
-        inside = random.binomial(count, _INSIDE_SHARE)
+        inside = random.binomial(count, _INTRA_COMMUNITY_SHARE)
         community = np.searchsorted(self._community_shares, np.sort(random.random(inside)))
         first, size = self._bounds[community], self._bounds[community + 1] - self._bounds[community]
         local = first[:, None] + (random.random((inside, 2)) * size[:, None]).astype(np.int64)
         power = (_WEIGHT_EXPONENT - 1) / (_WEIGHT_EXPONENT - 2)
         # The offset keeps the largest hub near a thousandth of all edge ends.
         offset = (30 / self._nodes) ** (1 / power)
-        spots = (
+        quantiles = (
             offset + (1 - offset) * random.random((count - inside, 2))
         ) ** power - offset**power
-        edges = np.concatenate([local, self._by_weight[(spots * self._nodes).astype(np.int64)]])
+        edges = np.concatenate([local, self._by_weight[(quantiles * self._nodes).astype(np.int64)]])
         edges = self._labels[edges.take(random.permutation(count), axis=0)]
         return edges[edges[:, 0] != edges[:, 1]]
 
 
 def simple_graph(nodes: int, edges: int, seed: int = 0) -> Array:
-    """Exactly ``edges`` distinct edges, shuffled."""
+    """Draw exactly ``edges`` distinct edges, shuffled."""
     model = ClusteredPowerLaw(nodes, seed)
     keys = np.empty(0, np.uint64)
     while len(keys) < edges:
@@ -67,39 +68,44 @@ def simple_graph(nodes: int, edges: int, seed: int = 0) -> Array:
 
 
 def grown_graph(nodes: int, links: int, seed: int = 0) -> Array:
-    """Holme and Kim's graph, shuffled: each newcomer links to the well linked and to their friends.
+    """Grow a Holme-Kim graph (preferential attachment with triadic closure), and shuffle it.
 
     Here every node has triangles in step with its degree, so a star is out of place.
     """
-    random, edges = np.random.default_rng(seed), np.zeros((nodes * links, 2), np.uint32)
+    random = np.random.default_rng(seed)
+    edges = np.zeros((nodes * links, 2), np.uint32)
     _grow(edges, links, random.random(len(edges)), random.random(len(edges)) < 0.5)
     edges = edges[links * (links + 1) :]
     return edges.take(random.permutation(len(edges)), axis=0)
 
 
 @kernel
-def _grow(edges: Array, links: int, spots: Array, befriending: Array) -> None:
-    """Node u's own edges are the rows from u × links on. The first few are a clique's."""
+def _grow(edges: Array, links: int, uniforms: Array, closes_triangle: Array) -> None:
+    """Fill in the edges. Node u's are the rows from u × links on, and the first form a clique."""
     anchor = 0
     for row in range(len(edges)):
         node, first = row // links, row - row % links
         if node <= links:
             other = (node + 1 + row % links) % (links + 1)
-        elif befriending[row] and row > first:
-            other = signed(edges[anchor * links + (row + int(spots[first] * 997)) % links, 1])
+        elif closes_triangle[row] and row > first:
+            other = signed(edges[anchor * links + (row + int(uniforms[first] * 997)) % links, 1])
         else:
-            other = anchor = signed(edges[int(spots[row] * first), int(spots[row] * 2**30) % 2])
+            other = anchor = signed(
+                edges[int(uniforms[row] * first), int(uniforms[row] * 2**30) % 2]
+            )
         for earlier in range(first, row):
             if edges[earlier, 1] == other:
-                other = int(spots[row] * node)
+                other = int(uniforms[row] * node)
         edges[row, 0], edges[row, 1] = node, other
 
 
 def as_text(edges: Array, prefix: str = "") -> bytes:
-    """Space-separated lines, each name being the prefix and the id."""
+    """Write edges as space-separated lines, each name being the prefix and the id."""
     columns = [pa.array(np.ascontiguousarray(column)) for column in edges.T]
     if prefix:
-        columns = [pc.binary_join_element_wise(prefix, c.cast(pa.string()), "") for c in columns]
+        columns = [
+            pc.binary_join_element_wise(prefix, column.cast(pa.string()), "") for column in columns
+        ]
     sink = pa.BufferOutputStream()
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ", quoting_style="none")
     pyarrow.csv.write_csv(pa.table(columns, names=["u", "v"]), sink, options)
