@@ -14,9 +14,15 @@ run: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest -n 3 $(ARGS)
 
-# What needs Kafka, Spark or nginx, and what the releases in the git history write.
+# What needs Kafka, Spark or nginx, and what the releases in the git history write. The releases
+# run side by side, and the engines have the machine to themselves.
 test-services: .venv/.installed-services
+ifdef ARGS
 	$(BIN)/python -m pytest -m services $(ARGS)
+else
+	$(BIN)/python -m pytest -m services --ignore=tests/releases
+	$(BIN)/python -m pytest -m services -n 2 tests/releases
+endif
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -2,7 +2,16 @@ from functools import cache
 
 import pytest
 
-from tests.releases.history import check_out
+from tests.releases.history import Release, check_out
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker runs all of a release's tests, as each worker compiles its kernels afresh."""
+    for item in items:
+        release = item.callspec.params.get("release") if hasattr(item, "callspec") else None
+        if isinstance(release, Release):
+            item.add_marker(pytest.mark.xdist_group(f"release-{release.version}"))
 
 
 @pytest.fixture(scope="session")
