@@ -276,9 +276,7 @@ LAYOUTS = {
         if layout.only_in in (None, release.version)
     ],
 )
-def test_a_file_goes_on_being_read_as_it_was(release, name, code_of, tmp_path, request):
-    if release.version == "1.0":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="the layout is detected afresh"))
+def test_a_file_goes_on_being_read_as_it_was(release, name, code_of, tmp_path):
     code, layout, file = code_of(release), LAYOUTS[name], tmp_path / "edges.csv"
     numbers = np.random.default_rng(0).integers(0, [200, 200, 200, 5, 5], (3, 2000, 5))
     first, *later = ("".join(layout.row.format(*row) + "\n" for row in part) for part in numbers)
