@@ -1,27 +1,37 @@
-"""Logarithmic degree bins, and the nodes that represent each."""
+"""Logarithmic degree bins, and a stratified sample of reference nodes from them."""
 
 import numpy as np
 
 from furl.runtime.jit import Array
 
 BINS_PER_DOUBLING = 2
+# A smaller bin has no reliable median, and is merged into the bin below it.
 MIN_BIN_NODES = 8
-# A bin is represented by nodes with about this many edges in all, within the limits below.
+# A bin's reference nodes have about this many edges in all, so every bin costs the same to recount.
 _EDGES_PER_BIN = 40_000
-_FEWEST, _MOST = 100, 4000
+# Bins of hubs still need enough nodes for quantiles, and bins of low degree gain nothing from more.
+_MIN_REFERENCE_NODES_PER_BIN, _MAX_REFERENCE_NODES_PER_BIN = 100, 4000
+# Keeps a degree on a bin's lower bound from being rounded into the bin below.
+_ROUNDING_MARGIN = 1e-4
 
 
 def bin_numbers(degree: Array) -> Array:
-    """Bins half a doubling wide: 2, 3, 4-5, 6-7, 8-11 and so on."""
-    return (BINS_PER_DOUBLING * np.log2(degree, dtype=np.float32) + 1e-4).astype(np.uint8)
+    """Give each degree's bin, floor(2 log2 d). The bins are 2, 3, 4-5, 6-7, 8-11 and so on."""
+    return (BINS_PER_DOUBLING * np.log2(degree, dtype=np.float32) + _ROUNDING_MARGIN).astype(
+        np.uint8
+    )
 
 
 def degree_bins(degree: Array) -> list[Array]:
-    """Indices of the nodes that could have a triangle, by bin; a thin bin joins the one below."""
+    """Split the nodes of degree 2 or more into bins of node indices, by rising degree.
+
+    A bin with too few nodes is merged into the one below. If the lowest has too few, it is dropped.
+    """
     order = np.argsort(degree, kind="stable")
     order = order[degree[order] > 1]
     starts = np.flatnonzero(np.diff(bin_numbers(degree[order]).astype(np.int64), prepend=-1))
-    bins, stop = [], len(order)
+    bins = []
+    stop = len(order)
     for start in starts[::-1]:
         if stop - start >= MIN_BIN_NODES:
             bins.append(order[start:stop])
@@ -29,19 +39,23 @@ def degree_bins(degree: Array) -> list[Array]:
     return bins[::-1]
 
 
-def quotas(numbers: Array) -> Array:
-    """How many nodes represent the bins with these numbers."""
-    return np.clip(_EDGES_PER_BIN / 2 ** (numbers / BINS_PER_DOUBLING), _FEWEST, _MOST)
+def _sample_sizes(numbers: Array) -> Array:
+    """Give the number of reference nodes to draw from each of the bins with these numbers."""
+    lowest_degree = 2 ** (numbers / BINS_PER_DOUBLING)
+    return np.clip(
+        _EDGES_PER_BIN / lowest_degree, _MIN_REFERENCE_NODES_PER_BIN, _MAX_REFERENCE_NODES_PER_BIN
+    )
 
 
-def reference_nodes(degree: Array, hashes: Array, sizes: Array | None = None) -> Array:
-    """A random sample of every bin that depends on the nodes' names alone.
+def reference_nodes(degree: Array, hashes: Array, bin_sizes: Array | None = None) -> Array:
+    """Draw a sample of nodes, stratified by degree bin, from the 32-bit ``hashes`` of their names.
 
     Every run on a graph, whatever its budget, seed or order, thus measures against the same nodes.
-    If these are only some of the nodes, ``sizes`` says how many the whole graph has in each bin.
+    If these are only some of the nodes, ``bin_sizes`` has the whole graph's count for each bin.
     """
     numbers = bin_numbers(degree)
-    sizes = np.bincount(numbers) if sizes is None else sizes
-    share = np.minimum(quotas(np.arange(len(sizes))) / np.maximum(sizes, 1), 1)
-    limits = (share * (2**32 - 1)).astype(np.uint32)
-    return np.flatnonzero((hashes <= limits[numbers]) & (degree > 1))
+    if bin_sizes is None:
+        bin_sizes = np.bincount(numbers)
+    rates = np.minimum(_sample_sizes(np.arange(len(bin_sizes))) / np.maximum(bin_sizes, 1), 1)
+    max_hashes = (rates * (2**32 - 1)).astype(np.uint32)
+    return np.flatnonzero((hashes <= max_hashes[numbers]) & (degree > 1))

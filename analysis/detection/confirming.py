@@ -22,35 +22,48 @@ from furl.runtime.progress import Progress
 def confirm(
     counted: CountedGraph, lists: Adjacency, least_score: float, progress: Progress
 ) -> tuple[Detection, Array]:
-    """Find every node whose score is ``least_score`` or more in size; and where groups may be."""
+    """Flag the nodes whose exact score is at least ``least_score`` in absolute value.
+
+    The norm is fitted to exact counts of the reference nodes, and the estimates only decide which
+    other nodes are counted exactly. Also returns the seed nodes for the search for groups.
+    """
     degree = counted.graph.degree
     reference = reference_nodes(degree, name_hashes(counted.graph.names))
-    truth = exact_counts(counted, reference, progress)
-    norm, law = fit_reference(degree[reference], truth)
+    triangles = exact_counts(counted, reference, progress)
+    norm, law = fit_reference(degree[reference], triangles)
     if norm is None:
         return Detection().adding_flags([]), dense_nodes(degree, counted.calibrated.best)
 
-    chosen, seeds, notes = shortlist(counted, norm, least_score, reference, lists, progress)
+    candidates = shortlist(
+        counted,
+        norm,
+        least_score,
+        already_counted=reference,
+        lists=lists,
+        progress=progress,
+    )
     release_memory()
-    nodes = np.concatenate([reference, chosen])
-    truth = np.concatenate([truth, exact_counts(counted, chosen, progress)])
-    scores = norm.score(degree[nodes], truth)
+    nodes = np.concatenate([reference, candidates.nodes])
+    triangles = np.concatenate([triangles, exact_counts(counted, candidates.nodes, progress)])
+    scores = norm.score(degree[nodes], triangles)
     passed = np.abs(scores) >= least_score
-    flags = flag_findings(counted.graph, norm, nodes[passed], scores[passed], truth[passed])
-    return Detection(norm=norm, law=law, notes=notes).adding_flags(flags), seeds
+    flags = flag_findings(counted.graph, norm, nodes[passed], scores[passed], triangles[passed])
+    detection = Detection(norm=norm, law=law, notes=candidates.notes).adding_flags(flags)
+    return detection, candidates.seeds
 
 
 def exact_counts(counted: CountedGraph, nodes: Array, progress: Progress) -> Array:
-    """Exact counts; only nodes that the bounds leave in doubt are recounted."""
+    """Count some nodes' triangles exactly, recounting only those not yet known exactly."""
     triangles = counted.calibrated.floor[nodes].astype(np.float64)
-    doubtful = counted.calibrated.doubt[nodes] > 0
-    triangles[doubtful] = recount(counted.graph, nodes[doubtful], counted.plan.round_size, progress)
+    inexact = counted.calibrated.doubt[nodes] > 0
+    triangles[inexact] = recount(counted.graph, nodes[inexact], counted.plan.round_size, progress)
     return triangles
 
 
-def fit_reference(degree: Array, truth: Array) -> tuple[Norm | None, PowerLaw | None]:
-    """The norm of the reference nodes, and the law of those among them that are no anomalies."""
-    if (norm := Norm.fit(degree, truth)) is None:
+def fit_reference(degree: Array, triangles: Array) -> tuple[Norm | None, PowerLaw | None]:
+    """Fit the norm to the reference nodes, and the power law to those that it does not flag."""
+    norm = Norm.fit(degree, triangles)
+    if norm is None:
         return None, None
-    ordinary = np.abs(norm.score(degree, truth)) < threshold(DEFAULT_SENSITIVITY)
-    return norm, fit_power_law(degree[ordinary], truth[ordinary])
+    ordinary = np.abs(norm.score(degree, triangles)) < threshold(DEFAULT_SENSITIVITY)
+    return norm, fit_power_law(degree[ordinary], triangles[ordinary])

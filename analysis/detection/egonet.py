@@ -1,4 +1,4 @@
-"""A node's neighbours and the edges among them, read back exactly, with the paper's evidence."""
+"""A node's exact egonet, with the statistics by which the paper tells anomalies apart."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,11 @@ from furl.runtime.jit import Array
 
 @dataclass(frozen=True)
 class Egonet:
-    """``links`` is the adjacency matrix of ``neighbours``, without the node itself.
+    """A node, its neighbours, and the edges among those.
 
-    The neighbours are in spyplot order: component by component, largest first, so that each shows
-    as a block on the diagonal.
+    ``links`` is the adjacency matrix of ``neighbours``, without the node itself. The neighbours are
+    in spyplot order: component by component, largest first, so that each shows as a block on the
+    diagonal.
     """
 
     node: str
@@ -31,12 +32,12 @@ class Egonet:
 
     @property
     def triangles(self) -> int:
-        """The number of edges among them."""
+        """The node's triangles: the number of edges among its neighbours."""
         return int(self.links.nnz) // 2
 
     @property
     def density(self) -> float:
-        """The share of pairs of neighbours that are linked."""
+        """The local clustering coefficient: the share of pairs of neighbours that are linked."""
         return int(self.links.nnz) / max(self.degree * (self.degree - 1), 1)
 
     @property
@@ -51,11 +52,11 @@ class Egonet:
 
     @property
     def mean_component_size(self) -> float:
-        """Neighbours a component."""
+        """The mean number of neighbours in a component."""
         return self.degree / self.components
 
     def with_centre(self) -> sparse.csr_array:
-        """``links`` with the node itself as a first row and column."""
+        """Give ``links`` with the node itself as a first row and column."""
         spokes = np.ones((1, self.degree), np.bool_)
         blocks = [[np.zeros((1, 1), np.bool_), spokes], [spokes.T, self.links]]
         return sparse.block_array(
@@ -64,29 +65,33 @@ class Egonet:
 
 
 def links_among(adjacency: Adjacency, nodes: Array) -> sparse.csr_array:
-    """The adjacency matrix of some nodes, in the order given."""
+    """Build the adjacency matrix of the subgraph induced by ``nodes``, in the order given."""
     order = np.argsort(nodes)
-    sizes, columns = np.zeros(len(nodes) + 1, np.int64), []
-    for rows, found in adjacency.links(nodes[order], nodes):
-        sizes[1:] += np.bincount(rows, minlength=len(nodes))
-        columns.append(found.copy())
-    indices = np.concatenate(columns)
-    matrix = (np.ones(len(indices), np.bool_), indices, np.cumsum(sizes))
+    row_sizes = np.zeros(len(nodes) + 1, np.int64)
+    column_chunks = []
+    for rows, columns in adjacency.links(nodes[order], nodes):
+        row_sizes[1:] += np.bincount(rows, minlength=len(nodes))
+        column_chunks.append(columns.copy())
+    indices = np.concatenate(column_chunks)
+    matrix = (np.ones(len(indices), np.bool_), indices, np.cumsum(row_sizes))
     return sparse.csr_array(matrix, shape=(len(nodes), len(nodes)))[np.argsort(order)]
 
 
 def block_order(links: sparse.csr_array) -> tuple[Array, list[int]]:
-    """An order that shows components as blocks, and their sizes.
+    """Order a matrix's nodes so that components are diagonal blocks. Also give the blocks' sizes.
 
-    Within a component, nodes go with their best-linked neighbour, which draws circles together.
+    Within a component, each node is placed with its leader: whichever of itself and its neighbours
+    has the highest degree. That draws communities together.
     """
     # In a symmetric matrix, strong components are the components, and need no transpose.
     _, labels = csgraph.connected_components(links, connection="strong")
-    sizes, ties = np.bincount(labels), np.diff(links.indptr)
-    standing = np.argsort(np.argsort(-ties, kind="stable")).astype(np.int32)
-    leader, linked = standing.copy(), ties > 0
+    sizes = np.bincount(labels)
+    degree = np.diff(links.indptr)
+    rank = np.argsort(np.argsort(-degree, kind="stable")).astype(np.int32)  # 0 is the highest
+    leader_rank = rank.copy()
+    linked = degree > 0
     if linked.any():
-        best = np.minimum.reduceat(standing[links.indices], links.indptr[:-1][linked])
-        leader[linked] = np.minimum(standing[linked], best)
-    order = np.lexsort((standing, leader, labels, -sizes[labels]))
+        best_neighbour_rank = np.minimum.reduceat(rank[links.indices], links.indptr[:-1][linked])
+        leader_rank[linked] = np.minimum(rank[linked], best_neighbour_rank)
+    order = np.lexsort((rank, leader_rank, labels, -sizes[labels]))
     return order, np.sort(sizes)[::-1].tolist()

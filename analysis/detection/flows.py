@@ -1,4 +1,4 @@
-"""What passed within and around a finding: how many records, when, and of what value."""
+"""Totals of the records within, into and out of a finding: their number, times and values."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,18 @@ from furl.runtime.jit import Array, inline, kernel
 
 # Where a record's end lies: among a finding's main nodes, among its others, or outside it.
 MAIN, OTHERS, OUTSIDE = range(3)
+# The columns of a row of totals.
 _RECORDS, _POSITIVE, _NEGATIVE, _TOTAL, _FIRST, _LAST = range(6)
 Parts = tuple[Sequence[int], Sequence[int]]
 """The ids of a finding's main nodes, and of its others."""
 
 
 class Flow(NamedTuple):
-    """Some records. ``first`` and ``last`` are None if none of them has a time."""
+    """The totals of some records.
+
+    ``positive`` and ``negative`` count records by the sign of their value, and ``total`` sums the
+    values. ``first`` and ``last`` are times, or None if no record has one.
+    """
 
     records: int
     positive: int
@@ -29,50 +34,67 @@ class Flow(NamedTuple):
 
 @dataclass(frozen=True)
 class Flows:
-    """A finding's figures, by the source's part in it and then by the target's."""
+    """One finding's totals, indexed by the source's part, the target's part, and the column."""
 
-    figures: Array
+    totals: Array
 
-    def of(self, *ways: tuple[int, int]) -> Flow:
-        """The records from one part to another, or over several such ways together."""
-        own = np.array([self.figures[way] for way in ways])
-        first, last = own[:, _FIRST].min(), own[:, _LAST].max()
-        records, positive, negative = own[:, :_TOTAL].sum(axis=0).astype(int).tolist()
-        span = (int(first), int(last)) if first <= last else (None, None)
-        return Flow(records, positive, negative, float(own[:, _TOTAL].sum()), span[0], span[1])
+    def of(self, *directions: tuple[int, int]) -> Flow:
+        """Sum the records in some directions, each a pair such as ``(OTHERS, MAIN)``."""
+        totals = np.array([self.totals[direction] for direction in directions])
+        first, last = totals[:, _FIRST].min(), totals[:, _LAST].max()
+        has_times = first <= last
+        return Flow(
+            records=int(totals[:, _RECORDS].sum()),
+            positive=int(totals[:, _POSITIVE].sum()),
+            negative=int(totals[:, _NEGATIVE].sum()),
+            total=float(totals[:, _TOTAL].sum()),
+            first=int(first) if has_times else None,
+            last=int(last) if has_times else None,
+        )
 
 
-class _Members(NamedTuple):
-    """Node u is in ``entries[starts[u]:starts[u + 1]]``: rows of a finding and its part in it."""
+class _Memberships(NamedTuple):
+    """An index from nodes to the findings that they are in.
+
+    Node u has the rows ``entries[starts[u]:starts[u + 1]]``, each a finding's index and u's part in
+    it. The last node has no rows, and stands for every id beyond the index.
+    """
 
     starts: Array
     entries: Array
 
 
 def flows_of(findings: Sequence[Parts], blocks: Iterable[Rows]) -> list[Flows]:
-    """Every finding's flows, in one pass over the records."""
-    listed = [
+    """Total every finding's flows, in one pass over the records."""
+    if not findings:
+        return []
+    members = _index_memberships(findings)
+    totals = np.zeros((len(findings), 3, 3, 6))
+    totals[..., _FIRST], totals[..., _LAST] = np.inf, -np.inf
+    for rows in blocks:
+        times = np.empty(0, np.int64) if rows.time is None else rows.time
+        values = np.empty(0) if rows.value is None else rows.value
+        _add_records(members, rows.ends, times, values, totals)
+    return list(map(Flows, totals))
+
+
+def _index_memberships(findings: Sequence[Parts]) -> _Memberships:
+    memberships = [
         (node, number, part)
         for number, parts in enumerate(findings)
         for part, nodes in enumerate(parts)
         for node in nodes
     ]
-    entries = np.array(sorted(listed), np.int64).reshape(-1, 3)
-    starts = np.cumsum(
-        np.bincount(entries[:, 0] + 1, minlength=int(entries[:, 0].max(initial=0)) + 3),
-        dtype=np.uint32,
+    entries = np.array(sorted(memberships), np.int64).reshape(-1, 3)
+    nodes = entries[:, 0]
+    sizes = np.bincount(nodes + 1, minlength=int(nodes.max(initial=0)) + 3)
+    return _Memberships(
+        starts=np.cumsum(sizes, dtype=np.uint32), entries=np.ascontiguousarray(entries[:, 1:])
     )
-    members = _Members(starts, np.ascontiguousarray(entries[:, 1:]))
-    figures = np.zeros((len(findings), 3, 3, 6))
-    figures[..., _FIRST], figures[..., _LAST] = np.inf, -np.inf
-    for rows in blocks if len(findings) else ():
-        times = np.empty(0, np.int64) if rows.time is None else rows.time
-        _add(members, rows.ends, times, np.empty(0) if rows.value is None else rows.value, figures)
-    return list(map(Flows, figures))
 
 
 @inline
-def _part_in(members: _Members, node: int, finding: int) -> int:
+def _part_in(members: _Memberships, node: int, finding: int) -> int:
     for entry in range(members.starts[node], members.starts[node + 1]):
         if members.entries[entry, 0] == finding:
             return members.entries[entry, 1]
@@ -80,7 +102,7 @@ def _part_in(members: _Members, node: int, finding: int) -> int:
 
 
 @inline
-def _count(into: Array, time: int, value: float) -> None:
+def _add_record(into: Array, time: int, value: float) -> None:
     into[_RECORDS] += 1
     into[_POSITIVE] += value > 0
     into[_NEGATIVE] += value < 0
@@ -90,15 +112,19 @@ def _count(into: Array, time: int, value: float) -> None:
 
 
 @kernel
-def _add(members: _Members, ends: Array, times: Array, values: Array, figures: Array) -> None:
-    nobody = len(members.starts) - 2
+def _add_records(
+    members: _Memberships, ends: Array, times: Array, values: Array, totals: Array
+) -> None:
+    """Add a block of records to the totals. ``times`` and ``values`` may be empty."""
+    non_member = len(members.starts) - 2
     for row in range(len(ends)):
-        u, v = min(ends[row, 0], nobody), min(ends[row, 1], nobody)
-        time, value = times[row] if len(times) else MISSING, values[row] if len(values) else 0.0
+        u, v = min(ends[row, 0], non_member), min(ends[row, 1], non_member)
+        time = times[row] if len(times) else MISSING
+        value = values[row] if len(values) else 0.0
         for entry in range(members.starts[u], members.starts[u + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]
-            _count(figures[finding, part, _part_in(members, v, finding)], time, value)
+            _add_record(totals[finding, part, _part_in(members, v, finding)], time, value)
         for entry in range(members.starts[v], members.starts[v + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]
-            if _part_in(members, u, finding) == OUTSIDE:
-                _count(figures[finding, OUTSIDE, part], time, value)
+            if _part_in(members, u, finding) == OUTSIDE:  # or the loop above has added it
+                _add_record(totals[finding, OUTSIDE, part], time, value)

@@ -1,8 +1,9 @@
-"""Near-cliques, and the periphery around them: the paper's Observation 3, found automatically.
+"""Find near-cliques, and the periphery around them: the paper's Observation 3, automated.
 
-A search starts from one node's egonet and alternates two steps until they agree: split the current
-nodes into a dense core and the rest, then take every node in the graph that is tied to half of that
-core. It reads the neighbour lists on disk, so it finds members that the sample never saw.
+A local search starts from a seed node's egonet and alternates two steps until nothing changes: fit
+a two-block stochastic block model to split the current nodes into a dense core and the rest, then
+take every node in the graph that is adjacent to half of that core. It reads the neighbour lists on
+disk, so it finds members that the sample never saw.
 """
 
 import math
@@ -21,26 +22,44 @@ from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.wording import Note
 
-CORE_DENSITY = 0.8  # at least, among the core
-ATTACHED = 0.5  # the share of the core that a periphery node is tied to, at least
-PERIPHERY_DENSITY = 0.3  # at most, among the periphery
+# What a group is: a core with at least this share of its pairs linked,
+MIN_CORE_DENSITY = 0.8
+# and perhaps a periphery whose nodes are each adjacent to at least this share of the core,
+MIN_CORE_SHARE_ATTACHED = 0.5
+# but which has at most this share of its pairs linked.
+MAX_PERIPHERY_DENSITY = 0.3
 MIN_CORE_SIZE = 5  # smaller cliques are everywhere
 MIN_PERIPHERY_SIZE = 5  # fewer attached nodes are only a ragged edge of the core
-# A group gathers at least this many red nodes, or else stands out by size with a sharp edge:
-# outsiders tied to half the core and to each other number at most this share of the core.
-_RED_MEMBERS = 3
-_FRINGE = 0.15
-# A member of a plain near-clique has at least this share of a typical member's ties.
-_MEMBER = 0.75
-_SEED_DEGREE, _SEED_DENSITY = 16, 0.5
-_ROUNDS = 4
-# A search that arrives at a core with this share of known nodes has nothing new to find.
-_KNOWN = 0.9
+# If less than this share of the attached nodes is sparse, they are a community and no periphery.
+_MIN_PERIPHERY_SHARE = 0.5
+# A member of a near-clique with no periphery has at least this share of a typical member's links.
+_MIN_MEMBER_LINK_SHARE = 0.75
+# A core with more than this share of its nodes in earlier groups' cores is a duplicate.
+_MAX_CORE_OVERLAP = 0.5
+
+# A group has the score that this many of its members reach, so one red node makes no group.
+_MIN_RED_MEMBERS = 3
+# A group scores for its size only if it is sharply bounded. Its fringe, the attached nodes that
+# are not periphery, may number at most this share of the core.
+_MAX_FRINGE_SHARE = 0.15
+# Nor does it score for its size if it is more than this share of the graph: it is then the norm.
+_MAX_GRAPH_SHARE = 0.5
+
+# A node that is not red is a seed only with this degree and this clustering coefficient.
+_MIN_SEED_DEGREE, _MIN_SEED_DENSITY = 16, 0.5
+# A search that has not converged after this many rounds keeps what it has.
+_MAX_GROWTH_ROUNDS = 4
+# A search whose core has more than this share of nodes in earlier results has nothing new to find.
+_MAX_VISITED_SHARE = 0.9
 # A search takes about a millisecond. Seeds inside an earlier search's result cost nothing.
 MAX_SEARCHES = 3000
 # The largest hubs are linked to each other, and pass for a core in thousands of egonets. A core is
-# costly if its lists are this long, and this many times its own links. Only so many are followed.
-_COSTLY_IDS, _COSTLY_RATIO, _MOST_COSTLY = 100_000, 200, 30
+# one of hubs if its neighbour lists have over this many ids, and over this many times its size².
+_MIN_HUB_CORE_IDS, _MIN_HUB_CORE_RATIO = 100_000, 200
+# Those lists are slow to read, so only this many searches go on from such a core.
+_MAX_HUB_SEARCHES = 30
+# Keeps the logarithms finite for a block that is full or empty.
+_LOG_EPSILON = 1e-12
 
 
 def group_finding(
@@ -87,16 +106,17 @@ def edges_with_core(group: Finding) -> int:
 
 
 def cliquishness(degree: Array, triangles: Array) -> Array:
-    """How promising a node is to search from, red or not: 0 unless it is large and dense."""
+    """Rate nodes as seeds: triangles × clustering coefficient², or 0 if too small or sparse."""
     density = triangles / pairs(np.maximum(degree, 2))
-    return triangles * density**2 * ((degree >= _SEED_DEGREE) & (density >= _SEED_DENSITY))
+    eligible = (degree >= _MIN_SEED_DEGREE) & (density >= _MIN_SEED_DENSITY)
+    return np.where(eligible, triangles * density**2, 0.0)
 
 
 def dense_nodes(degree: Array, triangles: Array) -> Array:
-    """The promising nodes, the most promising first."""
-    large = np.flatnonzero(degree >= _SEED_DEGREE)
-    promise = cliquishness(degree[large], triangles[large])
-    return large[np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]]
+    """List the nodes with any ``cliquishness``, the highest first."""
+    large = np.flatnonzero(degree >= _MIN_SEED_DEGREE)
+    ratings = cliquishness(degree[large], triangles[large])
+    return large[np.argsort(-ratings, kind="stable")[: np.count_nonzero(ratings)]]
 
 
 def find_groups(
@@ -109,29 +129,36 @@ def find_groups(
     total_nodes: int,
     progress: Progress,
 ) -> tuple[list[Finding], list[Note]]:
-    """Search from each seed in turn. Gives the groups, strongest first, and notes on any limits.
+    """Search for a group from each seed in turn. Give them, strongest first, and notes on limits.
 
-    The lists may be those of only a part of a graph with ``total_nodes``.
+    ``red_scores`` has the red nodes' scores by id. ``adjacency`` may hold only a part of a graph
+    with ``total_nodes``.
     """
-    tried, visited, in_core = np.zeros((3, len(adjacency.offsets) - 1), np.bool_)
-    groups, searches, costly = [], 0, list[int]()
+    search = _CoreSearch(adjacency)
+    in_core = np.zeros_like(search.visited)
+    groups = []
+    searches = 0
     for seed in seeds:
-        if tried[seed]:
+        if search.tried[seed]:
             continue
         if searches == MAX_SEARCHES:
             break
         progress("Finding groups", searches, None)
         searches += 1
-        core, outer = _grow(adjacency, int(seed), visited, tried, costly)
-        if len(core) < MIN_CORE_SIZE or in_core[core].mean() > 0.5:
+        core, attached = search.grow(int(seed))
+        if len(core) < MIN_CORE_SIZE or in_core[core].mean() > _MAX_CORE_OVERLAP:
             continue
-        group = _measure(adjacency, names, core, _sparse_part(adjacency, outer))
-        visited[group.ids] = True
-        score = _score(group, len(outer) - len(group.others), red_scores, total_nodes)
-        if score >= least_score and group.figures["core_density"] >= CORE_DENSITY:
+        group = _measure(adjacency, names, core, _periphery_among(adjacency, attached))
+        search.visited[group.ids] = True
+        score = _score(group, len(attached) - len(group.others), red_scores, total_nodes)
+        if score >= least_score and group.figures["core_density"] >= MIN_CORE_DENSITY:
             in_core[core] = True
             groups.append(replace(group, score=score))
     groups.sort(key=lambda group: (-group.score, -edges_with_core(group)))
+    return groups, _limit_notes(searches, len(search.hub_seeds))
+
+
+def _limit_notes(searches: int, hub_searches: int) -> list[Note]:
     notes = []
     if searches == MAX_SEARCHES:
         text = (
@@ -139,93 +166,132 @@ def find_groups(
             " points, so smaller groups may be missing."
         )
         notes.append(Note("group searches used up", text))
-    if len(costly) > _MOST_COSTLY:
+    if hub_searches > _MAX_HUB_SEARCHES:
         text = (
-            f"The search for groups passed over {len(costly) - _MOST_COSTLY:,} small cores of hubs,"
-            " so a weak group around hubs may be missing."
+            f"The search for groups passed over {hub_searches - _MAX_HUB_SEARCHES:,} small cores of"
+            " hubs, so a weak group around hubs may be missing."
         )
         notes.append(Note("cores of hubs passed over", text))
-    return groups, notes
+    return notes
 
 
-def _score(group: Finding, fringe: int, red_scores: dict[int, float], total_nodes: int) -> float:
-    """The score of its third reddest member or, if that is more, a score for sheer size.
+def _score(
+    group: Finding, fringe_size: int, red_scores: dict[int, float], total_nodes: int
+) -> float:
+    """Score a group by its third highest member score or, if that is more, by its size.
 
-    Where dense circles are common no single member stands out, yet a sharply bounded near-clique
-    of 32 nodes is worth a look anywhere. That size, in edges, scores 3, and each doubling 1 more.
+    Where dense communities are common no single member stands out, yet a sharply bounded
+    near-clique of 32 nodes is worth a look anywhere. The score for size is log2(n) - 2, where n is
+    the size of a clique with as many edges: 3 for 32 nodes, and 1 more for each doubling.
     """
-    members = sorted((red_scores.get(node, 0.0) for node in group.ids), reverse=True)
-    score = members[_RED_MEMBERS - 1]
-    if fringe <= _FRINGE * len(group.nodes) and 2 * len(members) <= total_nodes:
-        size = math.sqrt(2 * edges_with_core(group) + len(group.nodes))
-        score = max(score, math.log2(size) - 2)
+    member_scores = sorted((red_scores.get(node, 0.0) for node in group.ids), reverse=True)
+    score = member_scores[_MIN_RED_MEMBERS - 1]
+    sharply_bounded = fringe_size <= _MAX_FRINGE_SHARE * len(group.nodes)
+    if sharply_bounded and len(group.ids) <= _MAX_GRAPH_SHARE * total_nodes:
+        clique_size = math.sqrt(2 * edges_with_core(group) + len(group.nodes))
+        score = max(score, math.log2(clique_size) - 2)
     return score
 
 
-def _grow(
-    adjacency: Adjacency, seed: int, visited: Array, tried: Array, costly: list[int]
-) -> tuple[Array, Array]:
-    """The core near a node and the other nodes attached to it, both sorted; or no core.
+class _CoreSearch:
+    """The local search for cores, with what it remembers from one seed to the next."""
 
-    Marks as ``tried`` the nodes from which a search would only come the same way again, and adds
-    the seed to the ``costly`` if it is one.
+    def __init__(self, adjacency: Adjacency) -> None:
+        node_count = len(adjacency.offsets) - 1
+        self._adjacency = adjacency
+        self.tried = np.zeros(node_count, np.bool_)  # as seeds, these would repeat a search
+        self.visited = np.zeros(node_count, np.bool_)  # in a group measured so far, kept or not
+        self.hub_seeds: list[int] = []  # of the searches that led to a core of hubs
+
+    def grow(self, seed: int) -> tuple[Array, Array]:
+        """Find the core near a seed, and the other nodes attached to it, both sorted.
+
+        Both are empty if there is no new core.
+        """
+        adjacency = self._adjacency
+        nodes = np.sort(np.append(adjacency.neighbours(seed), seed))
+        nothing = nodes[:0]
+        for round_number in range(_MAX_GROWTH_ROUNDS):
+            core = _core_among(adjacency, nodes)
+            self.tried[core] = True
+            if len(core) < MIN_CORE_SIZE or self.visited[core].mean() > _MAX_VISITED_SHARE:
+                if round_number > 0 and len(core) > 0:
+                    self.tried[nodes] = True
+                return nothing, nothing
+            list_ids = adjacency.sizes(core).sum()
+            if list_ids > max(_MIN_HUB_CORE_IDS, _MIN_HUB_CORE_RATIO * len(core) ** 2):
+                if seed not in self.hub_seeds[-1:]:  # once, however many rounds it takes
+                    self.hub_seeds.append(seed)
+                if len(self.hub_seeds) > _MAX_HUB_SEARCHES:
+                    return nothing, nothing
+            previous = nodes
+            nodes = adjacency.tied_to(core, MIN_CORE_SHARE_ATTACHED * len(core))
+            if np.array_equal(nodes, previous):
+                break
+        self.tried[nodes] = True
+        in_core = np.isin(nodes, core, kind="sort")
+        return nodes[in_core], nodes[~in_core]
+
+
+def _core_among(adjacency: Adjacency, nodes: Array) -> Array:
+    """Find the dense core of some sorted nodes, which may be empty.
+
+    The nodes are ordered by their degree among themselves. The core is the prefix of that order,
+    among those dense enough, that maximises the likelihood of a two-block stochastic block model.
     """
-    nodes = np.sort(np.append(adjacency.neighbours(seed), seed))
-    core = nodes[:0]
-    for step in range(_ROUNDS):
-        core = _dense_part(adjacency, nodes)
-        tried[core] = True
-        if len(core) < MIN_CORE_SIZE or visited[core].mean() > _KNOWN:
-            tried[nodes] |= step > 0 and len(core) > 0
-            return core[:0], core[:0]
-        if adjacency.sizes(core).sum() > max(_COSTLY_IDS, _COSTLY_RATIO * len(core) ** 2):
-            costly += [seed] * (seed not in costly[-1:])
-            if len(costly) > _MOST_COSTLY:
-                return core[:0], core[:0]
-        previous, nodes = nodes, adjacency.tied_to(core, ATTACHED * len(core))
-        if np.array_equal(nodes, previous):
-            break
-    tried[nodes] = True
-    inside = np.isin(nodes, core, kind="sort")
-    return nodes[inside], nodes[~inside]
-
-
-def _dense_part(adjacency: Adjacency, nodes: Array) -> Array:
-    """Order the nodes by their ties to one another, and cut where three even blocks fit best."""
     if len(nodes) < MIN_CORE_SIZE:
         return nodes[:0]
-    ties = adjacency.ties(nodes, nodes)
-    order = np.argsort(-ties, kind="stable")
-    earlier = adjacency.ties(nodes, nodes[order], limits=np.argsort(order))[order]
-    size, rest = np.arange(1, len(nodes) + 1), np.arange(len(nodes))[::-1]
-    inner = np.cumsum(earlier)
-    cross = np.cumsum(ties[order]) - 2 * inner
-    edges = np.array([inner, cross, inner[-1] - inner - cross])
-    room = np.array([size * (size - 1) / 2, size * rest, rest * (rest - 1) / 2])
-    density = edges / np.maximum(room, 1)
-    fit = (edges * np.log(density + 1e-12) + (room - edges) * np.log(1 - density + 1e-12)).sum(0)
-    dense = (density[0] >= CORE_DENSITY) & (size >= MIN_CORE_SIZE)
+    degree = adjacency.ties(nodes, nodes)
+    order = np.argsort(-degree, kind="stable")
+    links_to_earlier = adjacency.ties(nodes, nodes[order], limits=np.argsort(order))[order]
+    log_likelihood, core_density, rest_density = _fit_block_models(degree[order], links_to_earlier)
+    core_size = np.arange(1, len(nodes) + 1)
+    dense = (core_density >= MIN_CORE_DENSITY) & (core_size >= MIN_CORE_SIZE)
     if not dense.any():
         return nodes[:0]
-    cut = int(np.argmax(np.where(dense, fit, -np.inf)))
-    if rest[cut] < MIN_PERIPHERY_SIZE or density[2, cut] > PERIPHERY_DENSITY:
-        # No periphery here: the cut only parts the best-linked members from the others.
-        belongs = dense & (earlier >= _MEMBER * density[0, cut] * (size - 1))
-        cut += int(np.argmin(np.append(belongs[cut + 1 :], False)))
+    cut = int(np.argmax(np.where(dense, log_likelihood, -np.inf)))
+    rest_size = len(nodes) - core_size[cut]
+    if rest_size < MIN_PERIPHERY_SIZE or rest_density[cut] > MAX_PERIPHERY_DENSITY:
+        # The rest is no periphery, so the cut only parts the best-linked members from the others.
+        # Move it on, up to the first node that is not linked like a member.
+        min_links = _MIN_MEMBER_LINK_SHARE * core_density[cut] * (core_size - 1)
+        is_member = dense & (links_to_earlier >= min_links)
+        cut += int(np.argmin(np.append(is_member[cut + 1 :], False)))
     return np.sort(nodes[order[: cut + 1]])
 
 
-def _sparse_part(adjacency: Adjacency, outer: Array) -> Array:
-    """The attached nodes that are a periphery. If most are tied to each other, there is none."""
-    periphery = outer[adjacency.ties(outer, outer) <= PERIPHERY_DENSITY * (len(outer) - 1)]
-    if len(periphery) < max(MIN_PERIPHERY_SIZE, len(outer) / 2):
-        return outer[:0]
-    sparse = adjacency.ties(periphery, periphery).mean() <= PERIPHERY_DENSITY * (len(periphery) - 1)
-    return periphery if sparse else outer[:0]
+def _fit_block_models(degree: Array, links_to_earlier: Array) -> tuple[Array, Array, Array]:
+    """Fit a two-block model for each prefix of some ordered nodes, with that prefix as the core.
+
+    Returns, by prefix, the log-likelihood, the core's density and the rest's density. The first is
+    the sum of e log p + (n - e) log(1 - p) over the pairs within the core, across, and within the
+    rest, where e of n such pairs are linked and p = e / n.
+    """
+    core_size = np.arange(1, len(degree) + 1)
+    rest_size = len(degree) - core_size
+    core_edges = np.cumsum(links_to_earlier)
+    cross_edges = np.cumsum(degree) - 2 * core_edges
+    rest_edges = core_edges[-1] - core_edges - cross_edges
+    edges = np.array([core_edges, cross_edges, rest_edges])
+    possible = np.array([pairs(core_size), core_size * rest_size, pairs(rest_size)])
+    density = edges / np.maximum(possible, 1)
+    of_linked = edges * np.log(density + _LOG_EPSILON)
+    of_unlinked = (possible - edges) * np.log(1 - density + _LOG_EPSILON)
+    return (of_linked + of_unlinked).sum(axis=0), density[0], density[2]
+
+
+def _periphery_among(adjacency: Adjacency, attached: Array) -> Array:
+    """Select the attached nodes that have few links to each other, or none if most have many."""
+    max_links = MAX_PERIPHERY_DENSITY * (len(attached) - 1)
+    periphery = attached[adjacency.ties(attached, attached) <= max_links]
+    if len(periphery) < max(MIN_PERIPHERY_SIZE, _MIN_PERIPHERY_SHARE * len(attached)):
+        return attached[:0]
+    mean_links = adjacency.ties(periphery, periphery).mean()
+    return periphery if mean_links <= MAX_PERIPHERY_DENSITY * (len(periphery) - 1) else attached[:0]
 
 
 def _measure(adjacency: Adjacency, names: pa.Array, core: Array, periphery: Array) -> Finding:
-    """Count a group's edges exactly, and put each part in order of falling ties to the group."""
+    """Count a group's edges exactly, and order each part by falling degree within the group."""
     inner, cross = adjacency.ties(core, core), adjacency.ties(periphery, core)
     core_order = np.argsort(-inner - adjacency.ties(core, periphery), kind="stable")
     periphery_order = np.argsort(-cross, kind="stable")

@@ -12,7 +12,8 @@ def node_reason(
 ) -> str:
     """Say how a node's neighbours hang together, and give its triangles against the norm.
 
-    ``components`` is 0 if they were not counted.
+    ``components`` is the number of connected components among the neighbours, or 0 if they were not
+    counted. ``largest`` is the size of the largest.
 
     >>> print(node_reason(41, 6, 213.0, 35, 3))
     41 neighbours in 35 separate groups, the largest of 3; 6 triangles where about 210 are usual.
@@ -39,17 +40,18 @@ def estimated_reason(degree: int, triangles: int, usual: float | None) -> str:
 
 def member_reason(group: Finding, place: int, triangles: int, usual: float | None) -> str:
     """Say what part the member at ``place``, counting the core first, plays in its group."""
-    core, ties = len(group.nodes), group.figures["core_ties"][place]
-    if place >= core:
+    core_size = len(group.nodes)
+    ties = group.figures["core_ties"][place]
+    if place >= core_size:
         role = (
-            f"Periphery of group {group.number}: tied to {ties:,} of its {core:,} core nodes,"
-            " which are linked to each other"
+            f"Periphery of group {group.number}: tied to {ties:,} of its {core_size:,} core"
+            " nodes, which are linked to each other"
         )
     else:
         part = "Core" if group.others else "Member"
         role = (
-            f"{part} of group {group.number}: tied to {ties:,} of the other {core - 1:,} in a"
-            " near-clique"
+            f"{part} of group {group.number}: tied to {ties:,} of the other {core_size - 1:,} in"
+            " a near-clique"
         )
     return f"{role}; {against_norm(triangles, usual)}"
 
@@ -79,7 +81,7 @@ def against_norm(triangles: int, usual: float | None) -> str:
 
 
 def _percent(share: float) -> str:
-    """Whole percents, except that only none is 0% and only all is 100%."""
+    """Format a share as a whole percentage, without rounding it to 0% or to 100%."""
     if 0 < share < 0.01:
         return "under 1%"
     return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

@@ -1,5 +1,11 @@
-"""Choose the nodes that are worth an exact count, and say what a sample may have hidden."""
+"""Choose the nodes that are worth an exact count, and say what a sample may have hidden.
 
+Nodes are ranked by their *z-distance*: how many standard errors an estimate lies short of the
+nearer threshold for a flag. It is negative past a threshold, and infinite if no flag is possible.
+Where the edge sample is too thin to see small anomalies, wedge sampling gives a second estimate.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,22 +20,32 @@ from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.wording import Note
 
-# A node is shortlisted if its estimate is within this many doubts of a threshold, and a run that
-# had to leave out any within the second distance says so.
-WITHIN, LIKELY = 3.5, 2.0
-# Anomalies are the nodes that the prior fits worst, so every estimate gets this much more doubt.
-_EXTRA_DOUBT = 0.25
-# Each round is two passes over the spool. This many keep a scan within a few times a count.
-MAX_ROUNDS = 8
+# A node is shortlisted if its z-distance is below this.
+MAX_SHORTLIST_Z = 3.5
+# Below this z-distance a node may well be an anomaly. A run that leaves such a node out says so.
+MAX_LIKELY_Z = 2.0
+# Anomalies are the nodes that the prior fits worst, so this is added in quadrature to every
+# standard error of log(1 + triangles).
+_EXTRA_STANDARD_ERROR = 0.25
+# Each round of recounting is two passes over the spool. This many keep a scan within a few times
+# the cost of a count.
+MAX_RECOUNT_ROUNDS = 8
 # With fewer sampled triangles to expect than this, seeing none or one says nothing.
-_TELLING_HITS = 3
-# A node that tried pairs leave within this many standard errors gets this many times more tries.
-_RETRIED, _EFFORT = 0.5, 4
-_CHUNK = 1 << 17
+_MIN_EXPECTED_HITS = 3
+# With more of a node's triangles than this, the edge sample may know more than wedge sampling.
+_MAX_HITS_TO_OVERRULE = 3
+# A node that wedge sampling leaves below this z-distance is sampled again, this many times harder.
+_MAX_RESAMPLED_Z, _RESAMPLING_EFFORT = 0.5, 4
+# Nodes are screened this many at a time, which bounds the temporary arrays.
+_CHUNK_NODES = 1 << 17
+# The candidates are trimmed once they have grown by this factor and a chunk, so sorts are few.
+_TRIM_GROWTH = 1.5
+# Blind spots are sought at this many degrees, evenly spaced in log.
+_PROBED_DEGREES = 200
 
 
 class Shortlist(NamedTuple):
-    """The nodes nearest to a flag, and those that look like a near-clique's, each best first."""
+    """The ``nodes`` to count exactly, and the ``seeds`` to seek groups from, each best first."""
 
     nodes: Array
     seeds: Array
@@ -40,170 +56,232 @@ def shortlist(
     counted: CountedGraph,
     norm: Norm,
     least_score: float,
-    known: Array,
+    *,
+    already_counted: Array,
     lists: Adjacency,
     progress: Progress,
 ) -> Shortlist:
-    """As many as the rounds can take, leaving out the nodes whose counts are ``known``."""
-    degree, counts = counted.graph.degree, counted.counts
-    notes, wedges = [], None
-    if not counts.exact:
-        sampled = np.sum(counts.seen), np.sum(counts.unbiased), int(degree.max()), norm, least_score
-        if blind_spots(*sampled):
-            wedges = Wedges.of(counted.graph.edges, len(degree), counted.plan.buffer_size)
-            notes = blind_spots(*sampled, wedges)
-    nearest, seeds, promises = _Nearest(counted), [], []
-    for start in range(0, len(degree), _CHUNK):
-        rows = slice(start, start + _CHUNK)
-        distance = doubts_away(norm, least_score, degree[rows], counted.calibrated, rows)
-        best = counted.calibrated.best[rows].copy()
-        if wedges:
+    """Choose the nodes with the lowest z-distances, as many as the recount's budget allows."""
+    degree = counted.graph.degree
+    sampler, notes = _wedge_sampler_if_needed(counted, norm, least_score)
+    screen = None
+    if sampler:
+        screen = _WedgeScreen(
+            sampler=sampler, counted=counted, lists=lists, norm=norm, least_score=least_score
+        )
+    candidates = _Candidates(counted)
+    seeds, seed_ratings = [], []
+    for start in range(0, len(degree), _CHUNK_NODES):
+        rows = slice(start, start + _CHUNK_NODES)
+        distances = z_distances(norm, least_score, degree[rows], counted.calibrated, rows)
+        estimates = counted.calibrated.best[rows].copy()
+        if screen:
             progress("Trying pairs of neighbours", start, len(degree))
-            _revise(distance, best, rows, counted, wedges, lists, norm, least_score)
-        seeds.append(start + (dense := dense_nodes(degree[rows], best)))
-        promises.append(cliquishness(degree[rows][dense], best[dense]))
-        distance[known[(known >= start) & (known < rows.stop)] - start] = np.inf
-        nearest.offer(start, distance)
-    nearest.cut()
-    order = np.argsort(-np.concatenate(promises), kind="stable")
-    return Shortlist(nearest.nodes, np.concatenate(seeds)[order], notes + cut_short(nearest.left))
+            screen.revise(rows, distances, estimates)
+        dense = dense_nodes(degree[rows], estimates)
+        seeds.append(start + dense)
+        seed_ratings.append(cliquishness(degree[rows][dense], estimates[dense]))
+        in_chunk = (already_counted >= start) & (already_counted < rows.stop)
+        distances[already_counted[in_chunk] - start] = np.inf
+        candidates.add(start, distances)
+    candidates.trim()
+    seed_order = np.argsort(-np.concatenate(seed_ratings), kind="stable")
+    return Shortlist(
+        nodes=candidates.nodes,
+        seeds=np.concatenate(seeds)[seed_order],
+        notes=notes + cut_short_notes(candidates.likely_dropped),
+    )
 
 
-class _Nearest:
-    """In a thin sample half of all nodes may be near a flag, so the list is cut as it grows."""
+def _wedge_sampler_if_needed(
+    counted: CountedGraph, norm: Norm, least_score: float
+) -> tuple[Wedges | None, list[Note]]:
+    """Build a wedge sampler if the edge sample has blind spots, and note any that remain."""
+    graph = counted.graph
+    if counted.counts.exact:
+        return None, []
+
+    def blind_spots(sampler: Wedges | None) -> list[Note]:
+        return blind_spot_notes(
+            norm,
+            least_score,
+            sampled_triangles=np.sum(counted.counts.seen),
+            total_triangles=np.sum(counted.counts.unbiased),
+            max_degree=int(graph.degree.max()),
+            sampler=sampler,
+        )
+
+    if not blind_spots(None):
+        return None, []
+    sampler = Wedges.of(graph.edges, len(graph.degree), counted.plan.buffer_size)
+    return sampler, blind_spots(sampler)
+
+
+class _Candidates:
+    """The nodes with the lowest z-distances so far.
+
+    In a thin sample half of all nodes may be near a flag, so the list is trimmed as it grows.
+    """
 
     def __init__(self, counted: CountedGraph) -> None:
-        self.counted = counted
-        self.nodes, self.distances = np.empty(0, np.uint32), np.empty(0, np.float32)
-        self.kept = self.left = 0  # at the last cut; and the likely ones that all cuts dropped
+        self.nodes = np.empty(0, np.uint32)
+        self.likely_dropped = 0  # nodes below ``MAX_LIKELY_Z`` that the budget had no room for
+        self._counted = counted
+        self._distances = np.empty(0, np.float32)
+        self._size_after_trim = 0
 
-    def offer(self, start: int, distance: Array) -> None:
-        near = np.flatnonzero(distance < WITHIN)
+    def add(self, start: int, distances: Array) -> None:
+        """Add the nodes that are near enough to a flag, of a chunk whose first id is ``start``."""
+        near = np.flatnonzero(distances < MAX_SHORTLIST_Z)
         self.nodes = np.append(self.nodes, (start + near).astype(np.uint32))
-        self.distances = np.append(self.distances, distance[near].astype(np.float32))
-        if len(self.nodes) > 1.5 * self.kept + _CHUNK:
-            self.cut()
+        self._distances = np.append(self._distances, distances[near].astype(np.float32))
+        if len(self.nodes) > _TRIM_GROWTH * self._size_after_trim + _CHUNK_NODES:
+            self.trim()
 
-    def cut(self) -> None:
-        counted, order = self.counted, np.argsort(self.distances, kind="stable")
-        edges = counted.graph.degree[self.nodes] * (counted.calibrated.doubt[self.nodes] > 0)
-        fits = np.cumsum(edges[order], dtype=np.int64) <= MAX_ROUNDS * counted.plan.round_size
-        fits |= edges[order] == 0  # known already
-        self.left += int(np.sum(self.distances[order[~fits]] < LIKELY))
-        order, self.kept = order[fits], int(fits.sum())
-        self.nodes, self.distances = self.nodes[order], self.distances[order]
-
-
-def _revise(
-    distance: Array,
-    best: Array,
-    rows: slice,
-    counted: CountedGraph,
-    wedges: Wedges,
-    lists: Adjacency,
-    norm: Norm,
-    least_score: float,
-) -> None:
-    """Change some rows' distances and best estimates to what tried pairs say of them."""
-    degree, ceiling = counted.graph.degree[rows], counted.calibrated.ceiling[rows]
-    possible = np.isfinite(distance) | (cliquishness(degree, ceiling) > 0)
-    own = np.flatnonzero(possible & (counted.calibrated.doubt[rows] > 0))
-    nodes, degree = rows.start + own, degree[own]
-    second, share = _try_pairs(wedges, lists, nodes, degree, norm, least_score)
-    # More tries cost far less than an exact count, and clear most of the doubtful.
-    again = np.flatnonzero(second < _RETRIED)
-    second[again], share[again] = _try_pairs(
-        wedges, lists, nodes[again], degree[again], norm, least_score, _EFFORT
-    )
-    # A sample that saw several of a node's triangles may know more than the tries.
-    first, telling = distance[own], counted.counts.seen[nodes] > _TELLING_HITS
-    second = np.where(telling, np.minimum(first, second), second)
-    distance[own] = np.where(np.isfinite(first), second, np.inf)
-    best[own] = np.minimum(share * pairs(degree), ceiling[own])
+    def trim(self) -> None:
+        """Sort by z-distance, and keep as many as can be recounted. Exact counts cost nothing."""
+        counted = self._counted
+        order = np.argsort(self._distances, kind="stable")
+        nodes = self.nodes[order]
+        cost = np.where(counted.calibrated.doubt[nodes] > 0, counted.graph.degree[nodes], 0)
+        budget = MAX_RECOUNT_ROUNDS * counted.plan.round_size
+        fits = (np.cumsum(cost, dtype=np.int64) <= budget) | (cost == 0)
+        self.likely_dropped += int(np.sum(self._distances[order[~fits]] < MAX_LIKELY_Z))
+        self.nodes, self._distances = nodes[fits], self._distances[order[fits]]
+        self._size_after_trim = len(self.nodes)
 
 
-def _try_pairs(
-    wedges: Wedges,
-    lists: Adjacency,
-    nodes: Array,
-    degree: Array,
-    norm: Norm,
-    least_score: float,
-    effort: int = 1,
-) -> tuple[Array, Array]:
-    """Try pairs of some nodes' neighbours: the standard errors to a flag, and the share linked."""
-    degrees, which = np.unique(degree, return_inverse=True)
-    red, green, usual = (
-        (own / pairs(degrees))[which]
-        for own in (
-            *(norm.triangles_at(degrees, s * least_score) for s in (1, -1)),
-            norm.usual(degrees),
-        )
-    )
-    tried, share = wedges.tried(lists, nodes, np.where(green >= 0, usual, red.clip(max=1)), effort)
-    errors, gaps = 0.5 / np.sqrt(wedges.worth(degree, tried)), []
+@dataclass(frozen=True, kw_only=True)
+class _WedgeScreen:
+    """A second estimate of z-distances, from the share of a node's wedges that are closed."""
 
-    def away(density: Array) -> Array:
-        """On this scale a share's standard error is the same whatever the share."""
-        expected = (density + wedges.chance * (1 - density)).clip(0, 1)
-        return (np.arcsin(np.sqrt(expected)) - np.arcsin(np.sqrt(share))) / errors
+    sampler: Wedges
+    counted: CountedGraph
+    lists: Adjacency
+    norm: Norm
+    least_score: float
 
-    for side, density in ((1, red), (-1, green)):
-        # Of those that may be past a threshold, the ones that are surely not usual come first.
-        gap = side * away(density)
-        gap += (side * away(usual)).clip(max=0) * (gap < LIKELY)
-        gaps.append(np.where((density >= 0) & (density <= 1), gap, np.inf))
-    return np.minimum(*gaps), share
+    def revise(self, rows: slice, distances: Array, estimates: Array) -> None:
+        """Overwrite a chunk's z-distances and triangle estimates with those of wedge sampling.
+
+        Only nodes that may be flags or seeds, and are not known exactly, are sampled.
+        """
+        calibrated = self.counted.calibrated
+        degree = self.counted.graph.degree[rows]
+        ceiling = calibrated.ceiling[rows]
+        may_matter = np.isfinite(distances) | (cliquishness(degree, ceiling) > 0)
+        sampled = np.flatnonzero(may_matter & (calibrated.doubt[rows] > 0))
+        nodes = rows.start + sampled
+        wedge_z, closed_share = self._sample(nodes)
+        # More samples cost far less than an exact count, and clear most nodes near a threshold.
+        near = np.flatnonzero(wedge_z < _MAX_RESAMPLED_Z)
+        wedge_z[near], closed_share[near] = self._sample(nodes[near], _RESAMPLING_EFFORT)
+        edge_z = distances[sampled]
+        well_sampled = self.counted.counts.seen[nodes] > _MAX_HITS_TO_OVERRULE
+        revised = np.where(well_sampled, np.minimum(edge_z, wedge_z), wedge_z)
+        distances[sampled] = np.where(np.isfinite(edge_z), revised, np.inf)
+        estimates[sampled] = np.minimum(closed_share * pairs(degree[sampled]), ceiling[sampled])
+
+    def _sample(self, nodes: Array, effort: int = 1) -> tuple[Array, Array]:
+        """Sample some nodes' wedges. Give their z-distances, and the share of wedges closed.
+
+        Shares are compared after the variance-stabilising transform arcsin √p, whose standard
+        error from n samples is 1 / (2√n) whatever p is.
+        """
+        sampler = self.sampler
+        degree = self.counted.graph.degree[nodes]
+        red, green, usual = self._densities(degree)
+        # Where a near-star is possible, the usual density must be told from 0. Elsewhere, only a
+        # red node's must be.
+        density_to_resolve = np.where(green >= 0, usual, red.clip(max=1))
+        samples, closed_share = sampler.tried(self.lists, nodes, density_to_resolve, effort)
+        standard_error = 0.5 / np.sqrt(sampler.worth(degree, samples))
+
+        def z_up_to(density: Array) -> Array:
+            """Count the standard errors from the observed share up to that of a true density."""
+            expected = (density + sampler.chance * (1 - density)).clip(0, 1)
+            gap = np.arcsin(np.sqrt(expected)) - np.arcsin(np.sqrt(closed_share))
+            return gap / standard_error
+
+        distances = []
+        for sign, threshold in ((1, red), (-1, green)):
+            distance = sign * z_up_to(threshold)
+            # Of the nodes that may be past a threshold, those furthest past the usual come first.
+            past_usual = (sign * z_up_to(usual)).clip(max=0)
+            distance += np.where(distance < MAX_LIKELY_Z, past_usual, 0)
+            distances.append(np.where((threshold >= 0) & (threshold <= 1), distance, np.inf))
+        return np.minimum(*distances), closed_share
+
+    def _densities(self, degree: Array) -> tuple[Array, Array, Array]:
+        """Give the clustering coefficients at the red threshold, the green one, and the norm."""
+        distinct, inverse = np.unique(degree, return_inverse=True)
+        wedges = pairs(distinct)
+        red = self.norm.triangles_at(distinct, self.least_score) / wedges
+        green = self.norm.triangles_at(distinct, -self.least_score) / wedges
+        usual = self.norm.usual(distinct) / wedges
+        return red[inverse], green[inverse], usual[inverse]
 
 
-def doubts_away(
-    norm: Norm, least_score: float, degree: Array, known: Calibrated, rows: slice
+def z_distances(
+    norm: Norm, least_score: float, degree: Array, calibrated: Calibrated, rows: slice
 ) -> Array:
-    """How far some estimates are from being flagged; infinite where the bounds rule it out."""
-    degrees, which = np.unique(degree, return_inverse=True)
-    red, green = (norm.triangles_at(degrees, side * least_score)[which] for side in (1, -1))
-    best = np.log1p(known.best[rows])
+    """Compute the z-distances of some ``rows`` of estimates, whose nodes have this ``degree``.
+
+    For an estimate t and a red threshold r, that is (log(1 + r) - log(1 + t)) / standard error, and
+    the reverse for a green one. A threshold that the certain bounds rule out is infinitely far.
+    """
+    distinct, inverse = np.unique(degree, return_inverse=True)
+    red = norm.triangles_at(distinct, least_score)[inverse]
+    green = norm.triangles_at(distinct, -least_score)[inverse]
+    estimate = np.log1p(calibrated.best[rows])
     gap = np.minimum(
-        np.where(known.ceiling[rows] >= red, np.log1p(red.clip(0)) - best, np.inf),
-        np.where(known.floor[rows] <= green, best - np.log1p(green.clip(0)), np.inf),
+        np.where(calibrated.ceiling[rows] >= red, np.log1p(red.clip(0)) - estimate, np.inf),
+        np.where(calibrated.floor[rows] <= green, estimate - np.log1p(green.clip(0)), np.inf),
     )
-    return gap / np.hypot(known.doubt[rows], _EXTRA_DOUBT)
+    return gap / np.hypot(calibrated.doubt[rows], _EXTRA_STANDARD_ERROR)
 
 
-def cut_short(left: int) -> list[Note]:
-    """A note, if likely candidates were left unchecked."""
-    if not left:
+def cut_short_notes(unchecked: int) -> list[Note]:
+    """Give a note if any likely candidates were left ``unchecked``."""
+    if not unchecked:
         return []
     text = (
-        f"The budget cut the shortlist short: {left:,} less likely candidates were not counted "
-        "exactly, so some anomalies may be missing. Raise the budget to check them."
+        f"The budget cut the shortlist short: {unchecked:,} less likely candidates were not counted"
+        " exactly, so some anomalies may be missing. Raise the budget to check them."
     )
     return [Note("shortlist cut short", text)]
 
 
-def blind_spots(
-    seen: float,
-    total: float,
-    largest: int,
+def blind_spot_notes(
     norm: Norm,
     least_score: float,
-    wedges: Wedges | None = None,
+    *,
+    sampled_triangles: float,
+    total_triangles: float,
+    max_degree: int,
+    sampler: Wedges | None = None,
 ) -> list[Note]:
-    """A note, if a sample that saw this share of all triangles says nothing of small anomalies."""
-    degrees = np.unique(np.geomspace(2, largest, 200).astype(np.int64))
-    rate = (seen + 1) / (total + 1)
+    """Give a note if, at some degrees, the sample is too thin to tell an anomaly from the norm.
+
+    A clique shows by the triangles that are sampled, and a star by the lack of the usual ones.
+    Either way, a few hits must be expected, from the edge sample or from the wedge ``sampler``.
+    """
+    degrees = np.unique(np.geomspace(2, max_degree, _PROBED_DEGREES).astype(np.int64))
+    sampling_rate = (sampled_triangles + 1) / (total_triangles + 1)
     hidden = []
-    for kind, extreme, telling in (
+    for anomaly, its_triangles, triangles_to_see in (
         ("near-cliques", pairs(degrees), pairs(degrees)),
         ("near-stars", np.zeros(len(degrees)), norm.usual(degrees)),
     ):
-        flaggable = np.abs(norm.score(degrees, extreme)) >= least_score
-        hits = rate * telling
-        if wedges:  # linked pairs must also stand out from those that pass by chance
-            density = telling / pairs(degrees)
-            hits = np.maximum(hits, wedges.tries(degrees) * density**2 / (density + wedges.chance))
-        if len(unseen := degrees[flaggable & (hits < _TELLING_HITS)]):
-            hidden.append(f"{kind} of up to {unseen[-1]:,} neighbours")
+        flaggable = np.abs(norm.score(degrees, its_triangles)) >= least_score
+        hits = sampling_rate * triangles_to_see
+        if sampler:  # closed wedges must also stand out from the false positives
+            density = triangles_to_see / pairs(degrees)
+            wedge_hits = sampler.tries(degrees) * density**2 / (density + sampler.chance)
+            hits = np.maximum(hits, wedge_hits)
+        blind_degrees = degrees[flaggable & (hits < _MIN_EXPECTED_HITS)]
+        if len(blind_degrees):
+            hidden.append(f"{anomaly} of up to {blind_degrees[-1]:,} neighbours")
     if not hidden:
         return []
     text = f"The sample is too thin to see {' or '.join(hidden)}, so some of those may be missed."

@@ -15,8 +15,12 @@ from furl.edges.names import name_hashes
 
 
 def detect_unconfirmed(counted: CountedGraph, search: SearchOptions) -> Detection:
-    """Score each node by the end of its interval that is nearer the norm. It finds no groups."""
-    graph, calibrated = counted.graph, counted.calibrated
+    """Flag nodes from their estimates, scoring the value in each interval nearest to the norm.
+
+    It finds no groups, as those need the neighbour lists.
+    """
+    graph = counted.graph
+    calibrated = counted.calibrated
     reference = reference_nodes(graph.degree, name_hashes(graph.names))
     norm = Norm.fit(graph.degree[reference], calibrated.best[reference])
     law = fit_power_law(graph.degree, counted.counts.unbiased)

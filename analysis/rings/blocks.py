@@ -1,8 +1,12 @@
-"""Grow a dense block of members and items from a pair, and weigh it against chance.
+"""Grow a dense block of members and items from a pair of members, and test it against chance.
 
-By chance, a member of degree a and an item of degree b among m edges are linked with probability
-1 - exp(-ab/m). A block's *surprise* is the log of how much likelier its links are in a dense block,
-less the log of the number of ways to choose such a block. So chance alone keeps it below 0.
+The null model is the bipartite configuration model: among m edges, a member of degree a and an item
+of degree b are linked with probability q = 1 - exp(-ab/m). In a block of density p, a cell's
+log-likelihood ratio is log(p/q) if it is linked, and log((1 - p)/(1 - q)) if not.
+
+A block's *surprise* is the sum of those ratios, less its description length: the log of the number
+of ways to choose so many members and items. It is kept if that is above 0, which corrects for the
+many blocks that chance could have made dense.
 """
 
 import math
@@ -10,47 +14,69 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.detection.groups import ATTACHED
-from analysis.rings.partners import FEWEST_SHARED, MIN_RING_MEMBERS
+from analysis.rings.partners import MIN_RING_MEMBERS
 from analysis.rings.sides import Sides
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.wording import Note
 
-_DENSITY = 0.8  # that a row or a column is weighed against, before the block's own is known
-_ROUNDS = 4
+# The density that a row or a column is tested against, before the block's own is known.
+_ASSUMED_DENSITY = 0.8
+# A block's own density is capped at this, so that the ratio of an unlinked cell stays finite.
+_MAX_FITTED_DENSITY = 0.99
+# A member is linked to at least this share of the block's items, and an item likewise of members,
+_MIN_LINKED_SHARE = 0.5
+# and to this many while the block grows, as one link is no sharing.
+_MIN_LINKS_TO_JOIN = 2
+# A finished block's members each have this many of its items.
+_MIN_ITEMS_PER_MEMBER = 3
+# A search ends if either side falls below this size. Any two nodes share two others too easily.
+_MIN_SIDE_SIZE = 3
+# A search that has not converged after this many rounds keeps what it has.
+_MAX_GROWTH_ROUNDS = 4
 # The first few rows or columns are charged as if the block had this many already.
 _MIN_CODED_SIZE = 5
-# A block with this share of members of earlier ones is a second view of those.
-_KNOWN = 0.5
-# Searches, the list entries that one step of one may read, and the cells of a block.
-MAX_SEARCHES, _MOST_READ, _MOST_CELLS = 3000, 500_000, 1_000_000
+# A block with more than this share of its members in earlier blocks is a duplicate.
+_MAX_MEMBER_OVERLAP = 0.5
+# These three bound the time and the memory: the searches in all,
+MAX_SEARCHES = 3000
+# the entries of neighbour lists that one step reads to find candidates,
+_MAX_IDS_READ = 500_000
+# and the cells of the matrix in which it compares them.
+_MAX_CELLS = 1_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Block:
-    """Sorted ids, which are linked, and its surprise in nats."""
+    """A dense block of a two-sided graph."""
 
-    members: Array
-    items: Array
-    links: Array
-    surprise: float
+    members: Array  # sorted ids
+    items: Array  # sorted ids
+    links: Array  # a boolean matrix of members by items
+    surprise: float  # in nats
 
 
 def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Block], list[Note]]:
-    """The blocks that chance does not explain, and a note if some seeds were left."""
-    tried, taken = np.zeros((2, len(sides.degree)), np.bool_)
-    search, blocks, searches = _Search(sides), [], 0
+    """Grow a block from each pair of ``seeds``, and keep those that chance does not explain.
+
+    Also gives a note if some seeds were left.
+    """
+    tried = np.zeros(len(sides.degree), np.bool_)
+    in_block = np.zeros(len(sides.degree), np.bool_)
+    search = _BlockSearch(sides)
+    blocks = []
+    searches = 0
     for member, partner in seeds.tolist():
         if tried[member]:
             continue
         if searches == MAX_SEARCHES:
             break
-        progress("Finding rings", searches := searches + 1, None)
-        if block := search.grown(member, partner):
+        searches += 1
+        progress("Finding rings", searches, None)
+        if block := search.grow(member, partner):
             tried[block.members] = True
-            if block.surprise > 0 and taken[block.members].mean() <= _KNOWN:
-                taken[block.members] = True
+            if block.surprise > 0 and in_block[block.members].mean() <= _MAX_MEMBER_OVERLAP:
+                in_block[block.members] = True
                 blocks.append(block)
     if searches < MAX_SEARCHES:
         return blocks, []
@@ -61,70 +87,103 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
     return blocks, [Note("ring searches used up", text)]
 
 
-class _Search:
-    def __init__(self, sides: Sides) -> None:
-        self._sides, self._edges = sides, float(sides.degree[sides.is_member].sum())
-        self._sizes = [
-            np.sum((sides.is_member == side) & (sides.degree > 0)) for side in (False, True)
-        ]
+class _BlockSearch:
+    """A local search that chooses a block's members and its items in turn."""
 
-    def grown(self, member: int, partner: int) -> Block | None:
-        """Take the members that fit the items, and the items that fit those, until they agree."""
+    def __init__(self, sides: Sides) -> None:
+        self._sides = sides
+        self._edge_count = float(sides.degree[sides.is_member].sum())
+        self._member_count = int(np.sum(sides.is_member & (sides.degree > 0)))
+        self._item_count = int(np.sum(~sides.is_member & (sides.degree > 0)))
+
+    def grow(self, member: int, partner: int) -> Block | None:
+        """Grow a block from the items that two members share. Give None if it stays too small."""
         lists = self._sides.lists
         items = np.intersect1d(lists.neighbours(member), lists.neighbours(partner))
-        items, members = items[~self._sides.is_member[items]], np.empty(0, np.int64)
-        for _ in range(_ROUNDS):
-            if len(items) < FEWEST_SHARED:
+        items = items[~self._sides.is_member[items]]
+        members = np.empty(0, np.int64)
+        for _ in range(_MAX_GROWTH_ROUNDS):
+            if len(items) < _MIN_SIDE_SIZE:
                 return None
-            before, (members, _) = members, self._fitting(items, True)
-            if len(members) < FEWEST_SHARED:
+            previous_members = members
+            members, _ = self._choose_other_side(items, want_members=True)
+            if len(members) < _MIN_SIDE_SIZE:
                 return None
-            items, links = self._fitting(members, False)
-            if np.array_equal(members, before):
+            items, links = self._choose_other_side(members, want_members=False)
+            if np.array_equal(members, previous_members):
                 break
-        kept = links.sum(axis=0) >= max(ATTACHED * len(items), FEWEST_SHARED)
+        kept = links.sum(axis=0) >= max(_MIN_LINKED_SHARE * len(items), _MIN_ITEMS_PER_MEMBER)
         members, links = members[kept], links.T[kept]
         if len(members) < MIN_RING_MEMBERS:
             return None
-        evidence = self._evidence(members, items, links, min(links.mean(), 0.99)).sum()
-        choices = self._choice(len(members), True) + self._choice(len(items), False)
-        return Block(members, items, links, float(evidence - choices))
+        density = min(links.mean(), _MAX_FITTED_DENSITY)
+        log_ratio = self._log_likelihood_ratios(members, items, links, density).sum()
+        description_length = _log_binomial(self._member_count, len(members))
+        description_length += _log_binomial(self._item_count, len(items))
+        surprise = float(log_ratio - description_length)
+        return Block(members=members, items=items, links=links, surprise=surprise)
 
-    def _fitting(self, nodes: Array, side: bool) -> tuple[Array, Array]:
-        """Those of a side that are tied to half of some nodes and worth naming, and their links."""
-        sides, least = self._sides, max(math.ceil(ATTACHED * len(nodes)), 2)
-        # Whoever is tied to half of them is tied to one of the rarer half, so hubs are not read.
-        rarest = nodes[np.argsort(sides.degree[nodes], kind="stable")]
-        read = np.cumsum(sides.degree[rarest], dtype=np.int64) <= _MOST_READ
-        if not read.any():
-            return nodes[:0], np.zeros((0, len(nodes)), np.bool_)
-        found = sides.lists.tied_to(np.sort(rarest[read]), max(least - int(np.sum(~read)), 1))
-        found = found[sides.is_member[found] == side]
-        found = found[np.argsort(sides.degree[found], kind="stable")][: _MOST_CELLS // len(nodes)]
-        found.sort()
-        links = np.zeros((len(found), len(nodes)), np.bool_)
-        if sides.degree[found].sum() <= sides.degree[nodes].sum():
-            for rows, columns in sides.lists.links(found, nodes):
+    def _choose_other_side(self, nodes: Array, *, want_members: bool) -> tuple[Array, Array]:
+        """Given one side of a block, choose the other side that maximises the block's surprise.
+
+        Returns the chosen nodes, sorted, and the matrix of their links to ``nodes``.
+        """
+        min_links = max(math.ceil(_MIN_LINKED_SHARE * len(nodes)), _MIN_LINKS_TO_JOIN)
+        candidates = self._candidates(nodes, min_links, want_members)
+        if not len(candidates):
+            return candidates, np.zeros((0, len(nodes)), np.bool_)
+        links = self._link_matrix(candidates, nodes)
+        ratios = self._log_likelihood_ratios(candidates, nodes, links, _ASSUMED_DENSITY).sum(axis=1)
+        ratios[links.sum(axis=1) < min_links] = -np.inf
+        # The k-th node chosen from n adds about log(n/k) to the description length.
+        side_size = self._member_count if want_members else self._item_count
+        costs = np.log(side_size / np.arange(1, len(candidates) + 1).clip(_MIN_CODED_SIZE))
+        order = np.argsort(-ratios, kind="stable")
+        best_size = np.argmax(np.append(0, np.cumsum(ratios[order] - costs)))
+        kept = np.sort(order[:best_size])
+        return candidates[kept], links[kept]
+
+    def _candidates(self, nodes: Array, min_links: int, want_members: bool) -> Array:
+        """List the nodes of one side that may have ``min_links`` links to ``nodes``, sorted.
+
+        The longest lists may be left unread. A node with enough links still has all but that many
+        in the lists that are read. If there are too many candidates, those of least degree stay.
+        """
+        sides = self._sides
+        by_degree = nodes[np.argsort(sides.degree[nodes], kind="stable")]
+        is_read = np.cumsum(sides.degree[by_degree], dtype=np.int64) <= _MAX_IDS_READ
+        if not is_read.any():
+            return nodes[:0]
+        min_links_read = max(min_links - int(np.sum(~is_read)), 1)
+        candidates = sides.lists.tied_to(np.sort(by_degree[is_read]), min_links_read)
+        candidates = candidates[sides.is_member[candidates] == want_members]
+        candidates = candidates[np.argsort(sides.degree[candidates], kind="stable")]
+        return np.sort(candidates[: _MAX_CELLS // len(nodes)])
+
+    def _link_matrix(self, row_nodes: Array, column_nodes: Array) -> Array:
+        """Build the matrix of links between two sorted sets, from the set with shorter lists."""
+        sides = self._sides
+        links = np.zeros((len(row_nodes), len(column_nodes)), np.bool_)
+        if sides.degree[row_nodes].sum() <= sides.degree[column_nodes].sum():
+            for rows, columns in sides.lists.links(row_nodes, column_nodes):
                 links[rows, columns] = True
         else:
-            for columns, rows in sides.lists.links(nodes, found):
+            for columns, rows in sides.lists.links(column_nodes, row_nodes):
                 links[rows, columns] = True
-        evidence = self._evidence(found, nodes, links, _DENSITY).sum(axis=1)
-        evidence[links.sum(axis=1) < least] = -np.inf
-        # The more there are, the less each further one costs to name.
-        order = np.argsort(-evidence, kind="stable")
-        costs = np.log(self._sizes[side] / np.arange(1, len(found) + 1).clip(_MIN_CODED_SIZE))
-        kept = np.sort(order[: np.argmax(np.append(0, np.cumsum(evidence[order] - costs)))])
-        return found[kept], links[kept]
+        return links
 
-    def _evidence(self, rows: Array, columns: Array, links: Array, density: float) -> Array:
-        """For each cell, the log of how much likelier it is in a block than by chance."""
-        degree = self._sides.degree
-        rate = np.outer(degree[rows] / self._edges, degree[columns])
-        chance = np.minimum(-np.expm1(-rate), density)
-        itself = (rows % self._sides.nodes)[:, None] == columns % self._sides.nodes  # is no link
-        return np.log(np.where(links, density / chance, (1 - density) / (1 - chance))) * ~itself
+    def _log_likelihood_ratios(
+        self, rows: Array, columns: Array, links: Array, density: float
+    ) -> Array:
+        """Compute each cell's log-likelihood ratio, of a block of this density to the null."""
+        sides = self._sides
+        expected_edges = np.outer(sides.degree[rows] / self._edge_count, sides.degree[columns])
+        null = np.minimum(-np.expm1(-expected_edges), density)
+        ratios = np.log(np.where(links, density / null, (1 - density) / (1 - null)))
+        # With sides by direction, a node as a sender and itself as a receiver cannot be linked.
+        is_same_node = (rows % sides.node_count)[:, None] == columns % sides.node_count
+        return np.where(is_same_node, 0.0, ratios)
 
-    def _choice(self, size: int, side: bool) -> float:
-        total = self._sizes[side]
-        return math.lgamma(total + 1) - math.lgamma(size + 1) - math.lgamma(total - size + 1)
+
+def _log_binomial(total: int, chosen: int) -> float:
+    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)

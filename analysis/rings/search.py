@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,8 +14,8 @@ from analysis.detection.results import Detection
 from analysis.findings.finding import Finding, pack_links
 from analysis.findings.kinds import RING
 from analysis.rings.blocks import Block, find_blocks
-from analysis.rings.partners import seeds
-from analysis.rings.sides import NEARLY, Sides
+from analysis.rings.partners import seed_pairs
+from analysis.rings.sides import MAX_WITHIN_SIDE_SHARE, Sides
 from analysis.windows.describing import EPISODE_LINK_SHARE, shortest_stretch
 from analysis.windows.ordering import times_of
 from analysis.windows.search import Timeline
@@ -22,15 +23,33 @@ from furl.edges.graph import Graph
 from furl.edges.rows import RowSource, Span
 from furl.reading.tables.headings import names_ends
 from furl.runtime.arrays import names_at
+from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.wording import Note, counted, duration, moment, quoted
 
 # The strength that is flagged at the default sensitivity. Ordinary communities of interest are
 # beyond chance too, and this leaves out nearly all of those.
-_PLAIN_STRENGTH = 0.45
-# Acting together is telling if no more than this share of all records came in the same time.
-_BRIEF = 0.25
-_MOST_TIMED_ROWS = 200_000  # of one ring
+_FLAGGED_STRENGTH = 0.45
+# A ring's links are synchronised only if a link has at most this chance of falling in their span.
+_MAX_SPAN_CHANCE = 0.25
+# A ring with more records than this is not timed, as finding its span is a loop in Python.
+_MAX_TIMED_RECORDS = 200_000
+# With more triangles for each edge than this, a graph is not tested for two sides. An edge within a
+# side may close many triangles, so this only spares the common case.
+_MAX_TRIANGLES_PER_EDGE = 4 * MAX_WITHIN_SIDE_SHARE
+# "Almost no one else" uses items that typically have at most one outsider for this many members.
+_MEMBERS_PER_RARE_OUTSIDER = 5
+# Names are taken to be numbers if the first so many are.
+_NAMES_CHECKED = 100
+# A name that is given as an example is cut to this length.
+_MAX_EXAMPLE_CHARACTERS = 30
+
+
+class _Synchrony(NamedTuple):
+    """The brief span in which most of a block's links were made, and how unlikely that is."""
+
+    span: Span
+    surprise: float  # in nats
 
 
 def add_rings(
@@ -47,9 +66,10 @@ def add_rings(
     progress: Progress,
 ) -> Detection:
     """Seek rings if the graph is two-sided or the user asked, and add them to a detection."""
-    sides, swap = None, search.swap_sides
-    # Each edge within a side may close many triangles, so this only spares the common case.
-    if search.rings is not False and (search.rings or triangles <= 4 * NEARLY * graph.edges.rows):
+    swap = search.swap_sides
+    sides = None
+    few_triangles = triangles <= _MAX_TRIANGLES_PER_EDGE * graph.edges.rows
+    if search.rings or (search.rings is None and few_triangles):
         sides = Sides.of_two_sided(graph, records, lists, swap)
     if sides is None and search.rings:
         folder = work / "rings"
@@ -58,12 +78,12 @@ def add_rings(
     if sides is None:
         unused = Note("sides not swapped", "No rings were sought, so --swap-sides did nothing.")
         return detection.noting([unused]) if swap else detection
-    pairs, seed_notes = seeds(sides, spare_bytes, progress)
+    pairs, seed_notes = seed_pairs(sides, spare_bytes, progress)
     blocks, block_notes = find_blocks(sides, pairs, progress)
-    timings = _together(blocks, sides, timeline) if timeline else [None] * len(blocks)
+    synchronies = _synchronies(blocks, sides, timeline) if timeline else [None] * len(blocks)
     rings = [
-        _ring(block, sides, graph.names, timing)
-        for block, timing in zip(blocks, timings, strict=True)
+        _ring_finding(block, sides, graph.names, synchrony)
+        for block, synchrony in zip(blocks, synchronies, strict=True)
     ]
     return replace(detection, two_sided=sides.two_sided).adding(
         RING,
@@ -74,7 +94,7 @@ def add_rings(
 
 def two_sided_question(graph: Graph, headings: list[str]) -> list[Note]:
     """Ask about --two-sided, if the ends' ``headings`` name two things and both hold numbers."""
-    numbered = all(name.isdigit() for name in graph.names[:100].to_pylist())
+    numbered = all(name.isdigit() for name in graph.names[:_NAMES_CHECKED].to_pylist())
     if len(headings) < 2 or not numbered or names_ends(headings, surely=False):
         return []
     stems = {re.sub(r"[\W\d_]+[abuv]?$", "", heading.lower()) for heading in headings}
@@ -88,67 +108,52 @@ def two_sided_question(graph: Graph, headings: list[str]) -> list[Note]:
 
 
 def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:
-    other = "Leave out --swap-sides" if swap else "Give --swap-sides"
+    """Say which nodes were taken as members and which as items, and how to reverse that."""
+    advice = "Leave out --swap-sides" if swap else "Give --swap-sides"
     if not sides.two_sided:
-        how = "who sends to them" if swap else "whom they send to"
-        return f"Rings were sought among all nodes, by {how}. {other} for the reverse."
-    members, items = (np.flatnonzero(sides.is_member == side) for side in (True, False))
-    member, item = (quoted(graph.names[own[0]].as_py(), 30) for own in (members, items))
-    nearly = "nearly " * bool(np.any(sides.degree < graph.degree))
+        shared = "who sends to them" if swap else "whom they send to"
+        return f"Rings were sought among all nodes, by {shared}. {advice} for the reverse."
+    members, items = np.flatnonzero(sides.is_member), np.flatnonzero(~sides.is_member)
+    member = quoted(graph.names[members[0]].as_py(), _MAX_EXAMPLE_CHARACTERS)
+    item = quoted(graph.names[items[0]].as_py(), _MAX_EXAMPLE_CHARACTERS)
+    two_sided = "nearly two-sided" if np.any(sides.degree < graph.degree) else "two-sided"
     return (
-        f"The graph is {nearly}two-sided, so rings were sought: among"
+        f"The graph is {two_sided}, so rings were sought: among"
         f" {counted(len(members), 'member')} such as {member}, by the {counted(len(items), 'item')}"
-        f" that they share, such as {item}. {other} for the reverse."
+        f" that they share, such as {item}. {advice} for the reverse."
     )
 
 
-def _ring(
-    block: Block, sides: Sides, names: pa.Array, together: tuple[Span, float] | None
+def _ring_finding(
+    block: Block, sides: Sides, names: pa.Array, synchrony: _Synchrony | None
 ) -> Finding:
-    """Its strength is its surprise for each link, discounted twice.
+    """Score a block and make its finding, with the best-linked members and items first.
 
-    Once for all else that its members do. And once for a density near a half, which any loose
-    community has once it is cut down to those with half of the items.
+    The score grows as the square root of its *strength*: surprise per link × √s × (2p - 1). Here s
+    is the share of the members' links that lie in the block, which discounts for all else that they
+    do. And p is its density: any loose community has a density near a half, once it is cut down to
+    the members with half of the items.
     """
-    links, inside = int(block.links.sum()), block.links.sum(axis=0)
-    outsiders = sides.degree[block.items] - inside
-    density, share = links / block.links.size, links / sides.degree[block.members].sum()
-    strength = (
-        (block.surprise + (together[1] if together else 0))
-        / links
-        * math.sqrt(share)
-        * (2 * density - 1)
-    )
-    others = np.median(outsiders)
-    used = (
-        "that no one else uses"
-        if not outsiders.any()
-        else "that almost no one else uses"
-        if others <= len(block.members) / 5
-        else f"that typically have {counted(round(others), 'other user')}"
-    )
-    reason = (
-        f"{len(block.members):,} members share {len(block.items):,} items {used};"
-        f" {density:.0%} of the possible links are there, and they are {share:.0%}"
-        " of the members' links."
-    )
-    if together:
-        start, end, unit = vars(together[0]).values()
-        lasted, began = duration(end - start, unit), moment(start, unit)
-        reason += (
-            f" {EPISODE_LINK_SHARE:.0%} of the ring's links were made in {lasted}, from {began}."
-        )
+    link_count = int(block.links.sum())
+    users_inside = block.links.sum(axis=0)
+    outsiders = sides.degree[block.items] - users_inside
+    density = link_count / block.links.size
+    link_share = link_count / sides.degree[block.members].sum()
+    surprise = block.surprise + (synchrony.surprise if synchrony else 0)
+    strength = surprise / link_count * math.sqrt(link_share) * (2 * density - 1)
     rows = np.argsort(-block.links.sum(axis=1), kind="stable")
-    columns = np.argsort(-inside, kind="stable")
-    members = (block.members[rows] % sides.nodes).tolist()
-    items = (block.items[columns] % sides.nodes).tolist()
+    columns = np.argsort(-users_inside, kind="stable")
+    members = (block.members[rows] % sides.node_count).tolist()
+    items = (block.items[columns] % sides.node_count).tolist()
     return Finding(
         kind=RING,
         nodes=names_at(names, members),
         others=names_at(names, items),
         ids=members + items,
-        score=threshold(DEFAULT_SENSITIVITY) * math.sqrt(max(strength, 0) / _PLAIN_STRENGTH),
-        description=reason,
+        score=threshold(DEFAULT_SENSITIVITY) * math.sqrt(max(strength, 0) / _FLAGGED_STRENGTH),
+        description=_ring_reason(
+            block, outsiders, density=density, link_share=link_share, synchrony=synchrony
+        ),
         figures={
             "density": density,
             "links": pack_links(block.links[rows][:, columns]),
@@ -157,39 +162,85 @@ def _ring(
     )
 
 
-def _together(
-    blocks: list[Block], sides: Sides, timeline: Timeline
-) -> list[tuple[Span, float] | None]:
-    """When most of each block's links were made, if that was brief; and the surprise in it."""
-    stream, nodes = timeline.stream, sides.nodes
-    marks = np.zeros(nodes, np.bool_)
-    for block in blocks:
-        marks[block.members % nodes] = marks[block.items % nodes] = True
-    kept = (
-        [rows[marks[rows[:, 0]] & marks[rows[:, 1]]] for rows in stream.blocks()] if blocks else []
+def _ring_reason(
+    block: Block,
+    outsiders: Array,
+    *,
+    density: float,
+    link_share: float,
+    synchrony: _Synchrony | None,
+) -> str:
+    typical_outsiders = np.median(outsiders)
+    if not outsiders.any():
+        usage = "that no one else uses"
+    elif typical_outsiders <= len(block.members) / _MEMBERS_PER_RARE_OUTSIDER:
+        usage = "that almost no one else uses"
+    else:
+        usage = f"that typically have {counted(round(typical_outsiders), 'other user')}"
+    reason = (
+        f"{len(block.members):,} members share {len(block.items):,} items {usage};"
+        f" {density:.0%} of the possible links are there, and they are {link_share:.0%}"
+        " of the members' links."
     )
-    rows = np.concatenate([np.empty((0, 4), np.uint32), *kept])
-    ends = rows[:, :2].astype(np.int64) + np.array([0, nodes * (not sides.two_sided)])
-    ends = np.where(sides.is_member[ends[:, :1]], ends, ends[:, ::-1])
-    order = np.argsort(ends[:, 0], kind="stable")
-    members, found = ends[order, 0], list[tuple[Span, float] | None]()
+    if synchrony:
+        span = synchrony.span
+        reason += (
+            f" {EPISODE_LINK_SHARE:.0%} of the ring's links were made in"
+            f" {duration(span.end - span.start, span.unit)}, from {moment(span.start, span.unit)}."
+        )
+    return reason
+
+
+def _synchronies(blocks: list[Block], sides: Sides, timeline: Timeline) -> list[_Synchrony | None]:
+    """Test whether each block's links were made together, in one pass over the stream."""
+    if not blocks:
+        return []
+    ends, times = _records_among(blocks, sides, timeline)
+    by_member = np.argsort(ends[:, 0], kind="stable")
+    sorted_members = ends[by_member, 0]
+    synchronies = []
     for block in blocks:
-        bounds = np.searchsorted(members, [block.members, block.members + 1]).T.tolist()
-        own = np.sort(np.concatenate([order[first:stop] for first, stop in bounds]))
-        own = own[np.isin(ends[own, 1], block.items)]
-        keys, times = ends[own, 0] << 32 | ends[own, 1], times_of(rows)[own]
-        found.append(None)
-        if len(own) > _MOST_TIMED_ROWS or len(np.unique(keys)) < block.links.sum():
-            continue
-        start, end = times[list(shortest_stretch(times, keys))].tolist()
-        share = (len(stream.since(start)) - len(stream.since(end + 1))) / len(stream)
-        # Links that repeat have more chances to fall within any stretch.
-        chance = 1 - (1 - share) ** (len(own) / block.links.sum())
-        if chance <= _BRIEF:
-            each = EPISODE_LINK_SHARE * math.log(EPISODE_LINK_SHARE / chance) + (
-                1 - EPISODE_LINK_SHARE
-            ) * math.log((1 - EPISODE_LINK_SHARE) / (1 - chance))
-            # A member's links often come at one sitting, so each member is one piece of evidence.
-            surprise = len(block.members) * each + math.log(chance)
-            found[-1] = (Span(start, end, timeline.unit), surprise) if surprise > 0 else None
-    return found
+        bounds = np.searchsorted(sorted_members, [block.members, block.members + 1]).T.tolist()
+        rows = np.sort(np.concatenate([by_member[first:stop] for first, stop in bounds]))
+        rows = rows[np.isin(ends[rows, 1], block.items)]
+        keys = ends[rows, 0] << 32 | ends[rows, 1]
+        synchronies.append(_synchrony(block, times[rows], keys, timeline))
+    return synchronies
+
+
+def _records_among(blocks: list[Block], sides: Sides, timeline: Timeline) -> tuple[Array, Array]:
+    """Read the records between nodes of any block: their ends, member first, and their times."""
+    node_count = sides.node_count
+    in_block = np.zeros(node_count, np.bool_)
+    for block in blocks:
+        in_block[block.members % node_count] = in_block[block.items % node_count] = True
+    rows = np.concatenate(
+        [part[in_block[part[:, 0]] & in_block[part[:, 1]]] for part in timeline.stream.blocks()]
+    )
+    ends = rows[:, :2].astype(np.int64)
+    if not sides.two_sided:
+        ends[:, 1] += node_count  # a receiver's id among the doubled nodes
+    return np.where(sides.is_member[ends[:, :1]], ends, ends[:, ::-1]), times_of(rows)
+
+
+def _synchrony(block: Block, times: Array, keys: Array, timeline: Timeline) -> _Synchrony | None:
+    """Test whether a block's records, with these times and link keys, are bunched in time.
+
+    Take the shortest span with a share s of the links, and let q be a link's chance of falling in
+    it. The surprise is n KL(s ‖ q) + log q, where the last term pays for the choice of the span.
+    A member's links often come at one sitting, so n counts members and not links.
+    """
+    link_count = block.links.sum()
+    if len(keys) > _MAX_TIMED_RECORDS or len(np.unique(keys)) < link_count:
+        return None  # too many records, or some links have none with a time
+    stream = timeline.stream
+    start, end = times[list(shortest_stretch(times, keys))].tolist()
+    record_share = (len(stream.since(start)) - len(stream.since(end + 1))) / len(stream)
+    # Links that repeat have more chances to fall within any span.
+    chance = 1 - (1 - record_share) ** (len(keys) / link_count)
+    if chance > _MAX_SPAN_CHANCE:
+        return None
+    inside, outside = EPISODE_LINK_SHARE, 1 - EPISODE_LINK_SHARE
+    divergence = inside * math.log(inside / chance) + outside * math.log(outside / (1 - chance))
+    surprise = len(block.members) * divergence + math.log(chance)
+    return _Synchrony(Span(start, end, timeline.unit), surprise) if surprise > 0 else None

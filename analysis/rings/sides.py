@@ -1,4 +1,4 @@
-"""Which nodes are members and which are items."""
+"""Split a graph into two sides: the members, and the items that they may share."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,77 +14,102 @@ from furl.runtime.jit import Array, inline, kernel
 from furl.runtime.progress import Progress
 
 # A graph is nearly two-sided if no more than this share of its edges lie within a side.
-NEARLY = 0.05
-# Records go both ways if each side is the source of this share of them.
-_BOTH_WAYS = 0.4
+MAX_WITHIN_SIDE_SHARE = 0.05
+# Records go both ways if each side is the source of more than this share of them.
+_MIN_TWO_WAY_SHARE = 0.4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sides:
-    """``degree`` counts a node's neighbours on the other side. ``lists`` may have others too.
+    """A bipartite view of a graph.
 
-    In a graph that is not ``two_sided``, node u sends as u and receives as u + ``nodes``.
+    A graph that is not ``two_sided`` is made so by doubling its nodes: node u sends as u, and
+    receives as u + ``node_count``.
     """
 
     is_member: Array
-    degree: Array
-    lists: Adjacency
-    nodes: int
+    degree: Array  # counts only the neighbours on the other side
+    lists: Adjacency  # may also have neighbours on the same side
+    node_count: int  # before any doubling
     two_sided: bool
 
     @classmethod
     def of_two_sided(
         cls, graph: Graph, records: RowSource, lists: Path, swap: bool
     ) -> "Sides | None":
-        """The members are the sources or, if records go both ways, the larger side."""
-        for guess in (_senders, _colours):
-            if (is_member := guess(graph)) is None:
+        """Find the sides of a graph that is bipartite or nearly so, or else give None.
+
+        The members are the records' sources or, if records go both ways, the larger side. ``swap``
+        reverses that.
+        """
+        for guess_members in (_mostly_senders, _two_colouring):
+            is_member = guess_members(graph)
+            if is_member is None:
                 continue
             degree = graph.degree.copy()
             within = sum(_drop_within(block, is_member, degree) for block in graph.edges.blocks())
-            if within > NEARLY * graph.edges.rows:
+            if within > MAX_WITHIN_SIDE_SHARE * graph.edges.rows:
                 continue
-            sources = sum(
-                np.bincount(is_member.take(rows.ends[:, 0], mode="clip"), minlength=2)
-                for rows in records.blocks()
-            )
-            if np.min(sources) > _BOTH_WAYS * np.sum(sources):
-                swap ^= 2 * int(is_member.sum()) < len(degree)
+            if _records_go_both_ways(records, is_member) and 2 * is_member.sum() < len(degree):
+                is_member = ~is_member
             return cls(
-                is_member ^ swap, degree, Adjacency.at(lists, graph.degree), len(degree), True
+                is_member=~is_member if swap else is_member,
+                degree=degree,
+                lists=Adjacency.at(lists, graph.degree),
+                node_count=len(degree),
+                two_sided=True,
             )
         return None
 
     @classmethod
     def by_direction(cls, graph: Graph, folder: Path, swap: bool, progress: Progress) -> "Sides":
-        """Every node is a member, and its items are whom it sends to."""
+        """Double the nodes of any graph, so that senders are members and receivers are items."""
         assert graph.arrivals is not None, "an edge's direction is that of its first arrival alone"
-        nodes = len(graph.degree)
-        apart = np.array([0, nodes], np.uint32)
-        edges = distinct((block[:, :2] + apart for block in graph.arrivals.blocks()), folder)
-        degree = degrees(edges, 2 * nodes)
-        lists = Adjacency.build(edges, degree, folder / "lists.bin", progress)
-        return cls((np.arange(2 * nodes) < nodes) ^ swap, degree, lists, nodes, False)
+        node_count = len(graph.degree)
+        id_offsets = np.array([0, node_count], np.uint32)
+        edges = distinct((block[:, :2] + id_offsets for block in graph.arrivals.blocks()), folder)
+        degree = degrees(edges, 2 * node_count)
+        is_sender = np.arange(2 * node_count) < node_count
+        return cls(
+            is_member=~is_sender if swap else is_sender,
+            degree=degree,
+            lists=Adjacency.build(edges, degree, folder / "lists.bin", progress),
+            node_count=node_count,
+            two_sided=False,
+        )
 
 
-def _senders(graph: Graph) -> Array:
+def _records_go_both_ways(records: RowSource, is_member: Array) -> bool:
+    sent_by_side = sum(
+        np.bincount(is_member.take(rows.ends[:, 0], mode="clip"), minlength=2)
+        for rows in records.blocks()
+    )
+    return bool(np.min(sent_by_side) > _MIN_TWO_WAY_SHARE * np.sum(sent_by_side))
+
+
+def _mostly_senders(graph: Graph) -> Array:
+    """Mark the nodes that are the source of most of their edges."""
     sent = np.zeros(len(graph.degree), np.uint32)
     for block in graph.edges.blocks():
         _count_sent(block, sent)
     return 2 * sent > graph.degree
 
 
-def _colours(graph: Graph) -> Array | None:
-    """Two colours that differ along the edges, by a union-find that keeps each node's parity."""
+def _two_colouring(graph: Graph) -> Array | None:
+    """Two-colour a graph, and mark each component's larger side. Give None if too many edges clash.
+
+    It uses a union-find with parity: ``flips`` says whether a node differs from its parent.
+    """
     parents = np.arange(len(graph.degree), dtype=np.uint32)
-    flips, clashes = np.zeros(len(parents), np.bool_), 0
+    flips = np.zeros(len(parents), np.bool_)
+    clashes = 0
     for block in graph.edges.blocks():
-        clashes += _join(block, parents, flips)
-        if clashes > NEARLY * graph.edges.rows:
+        clashes += _union_edges(block, parents, flips)
+        if clashes > MAX_WITHIN_SIDE_SHARE * graph.edges.rows:
             return None
     _flatten(parents, flips)
-    balance = np.bincount(parents, 2.0 * flips - 1)  # each part's larger side is its members
-    return flips == (balance[parents] > 0)
+    flipped_majority = np.bincount(parents, weights=np.where(flips, 1.0, -1.0)) > 0
+    return flips == flipped_majority[parents]
 
 
 @kernel
@@ -95,6 +120,7 @@ def _count_sent(block: Array, sent: Array) -> None:
 
 @kernel
 def _drop_within(block: Array, is_member: Array, degree: Array) -> int:
+    """Take the edges within a side out of ``degree``, and count them."""
     within = 0
     for row in range(len(block)):
         if is_member[block[row, 0]] == is_member[block[row, 1]]:
@@ -105,7 +131,8 @@ def _drop_within(block: Array, is_member: Array, degree: Array) -> int:
 
 
 @inline
-def _root(parents: Array, flips: Array, node: int) -> tuple[int, bool]:
+def _find_root(parents: Array, flips: Array, node: int) -> tuple[int, bool]:
+    """Find a node's root, and whether their colours differ, halving the path on the way."""
     flipped = False
     while parents[node] != node:
         flips[node] ^= flips[parents[node]]
@@ -116,20 +143,23 @@ def _root(parents: Array, flips: Array, node: int) -> tuple[int, bool]:
 
 
 @kernel
-def _join(block: Array, parents: Array, flips: Array) -> int:
+def _union_edges(block: Array, parents: Array, flips: Array) -> int:
+    """Give each edge's ends opposite colours. Count the edges where it is too late for that."""
     clashes = 0
     for row in range(len(block)):
-        a, a_flipped = _root(parents, flips, block[row, 0])
-        b, b_flipped = _root(parents, flips, block[row, 1])
+        a, a_flipped = _find_root(parents, flips, block[row, 0])
+        b, b_flipped = _find_root(parents, flips, block[row, 1])
         if a == b:
             clashes += a_flipped == b_flipped
         else:
-            parents[max(a, b)], flips[max(a, b)] = min(a, b), a_flipped == b_flipped
+            parents[max(a, b)] = min(a, b)
+            flips[max(a, b)] = a_flipped == b_flipped
     return clashes
 
 
 @kernel
 def _flatten(parents: Array, flips: Array) -> None:
+    """Point every node at its root, so that ``flips`` has its colour."""
     for node in range(len(parents)):
         flips[node] ^= flips[parents[node]]  # a parent comes before its children
         parents[node] = parents[parents[node]]

@@ -1,4 +1,4 @@
-"""Screen and confirm on the cluster, as ``detection.shortlist`` does but with no tried pairs."""
+"""Screen and confirm on the cluster, like ``detection.confirming`` but with no wedge sampling."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,115 +13,126 @@ from analysis.detection.groups import cliquishness
 from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
 from analysis.detection.shortlist import (
-    LIKELY,
-    WITHIN,
-    blind_spots,
-    cut_short,
-    doubts_away,
+    MAX_LIKELY_Z,
+    MAX_SHORTLIST_Z,
+    blind_spot_notes,
+    cut_short_notes,
+    z_distances,
 )
-from analysis.spark.counting import Cluster, known_of
+from analysis.spark.counting import Cluster, calibrated_of
 from furl.edges.names import name_hashes
+from furl.runtime.jit import Array
 from furl.wording import Note
 
-# The names go to every task, and come back with a few numbers each.
-_MOST_SHORTLISTED = 200_000
-_MOST_SEEDS = 2000
+# The shortlist's names go to every task, and come back with a few numbers each.
+_MAX_SHORTLIST_NODES = 200_000
+# Each seed's egonet is gathered on the driver.
+_MAX_SEEDS = 2000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Confirmed:
-    """Tables of ``node``, ``degree`` and ``triangles``, the strongest first.
-
-    ``passed`` also has ``score``. ``dense`` are further nodes to search for groups from, and
-    ``typical`` is an ordinary node of each degree bin.
-    """
+    """The result of screening and confirming. Its tables have node, degree and triangles."""
 
     norm: Norm | None
     law: PowerLaw | None
-    passed: pa.Table
-    dense: pa.Table
-    typical: pa.Table
+    passed: pa.Table  # the nodes that reach the least score, strongest first, with their score too
+    seeds: pa.Table  # further nodes to search for groups from, best first, with estimated counts
+    typical: pa.Table  # an ordinary node of each degree bin
     notes: list[Note]
 
 
 def confirm(cluster: Cluster, least_score: float) -> Confirmed:
-    """Find every node whose exact score is ``least_score`` or more in size."""
-    reference = _with_exact(cluster, _reference(cluster))
-    degree, truth = reference["degree"].to_numpy(), reference["triangles"].to_numpy()
-    norm, law = fit_reference(degree, truth)
+    """Find the nodes whose exact score is at least ``least_score`` in absolute value."""
+    reference = _with_exact_counts(cluster, _reference_rows(cluster))
+    degree, triangles = reference["degree"].to_numpy(), reference["triangles"].to_numpy()
+    norm, law = fit_reference(degree, triangles)
     if norm is None:
-        anyone = (
-            cluster.nodes.select("node", "degree", "triangles")
-            .orderBy("degree", "node")
-            .limit(1)
-            .toArrow()
-        )
+        nodes = cluster.nodes.select("node", "degree", "triangles")
         return Confirmed(
-            None,
-            None,
-            reference[:0].append_column("score", pa.array([], pa.float64())),
-            reference[:0],
-            anyone,
-            [],
+            norm=None,
+            law=None,
+            passed=reference[:0].append_column("score", pa.array([], pa.float64())),
+            seeds=reference[:0],
+            typical=nodes.orderBy("degree", "node").limit(1).toArrow(),
+            notes=[],
         )
+    shortlist, seeds, notes = _screen(cluster, norm, least_score)
+    shortlist = _with_exact_counts(cluster, shortlist).cast(reference.schema)
+    return Confirmed(
+        norm=norm,
+        law=law,
+        passed=_passing(pa.concat_tables([reference, shortlist]), norm, least_score),
+        seeds=seeds,
+        typical=reference.take(_typical_rows(degree, triangles, norm)),
+        notes=notes,
+    )
+
+
+def _screen(
+    cluster: Cluster, norm: Norm, least_score: float
+) -> tuple[pa.Table, pa.Table, list[Note]]:
+    """Choose, from the estimates, the shortlist and the seeds for groups, with notes on limits."""
 
     def rate(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in batches:
-            known, degree = known_of(rows), rows["degree"].to_numpy()
-            rows = rows.append_column(
-                "distance", pa.array(doubts_away(norm, least_score, degree, known, slice(None)))
-            )
-            yield rows.append_column("promise", pa.array(cliquishness(degree, known.best)))
+            calibrated = calibrated_of(rows)
+            degree = rows["degree"].to_numpy()
+            distances = z_distances(norm, least_score, degree, calibrated, slice(None))
+            rows = rows.append_column("z", pa.array(distances))
+            ratings = cliquishness(degree, calibrated.best)
+            yield rows.append_column("cliquishness", pa.array(ratings))
 
-    schema = cluster.nodes.withColumns({"distance": sql.lit(0.0), "promise": sql.lit(0.0)}).schema
-    rated = (
-        cluster.nodes.mapInArrow(rate, schema)
-        .where(f"distance < {WITHIN} or promise > 0")
-        .persist()
-    )
-    shortlist = (
-        rated.where(f"distance < {WITHIN}")
-        .orderBy("distance", "node")
-        .limit(_MOST_SHORTLISTED)
-        .toArrow()
-    )
-    dense = rated.where("promise > 0").orderBy(sql.desc("promise"), "node").limit(_MOST_SEEDS)
+    schema = cluster.nodes.withColumns({"z": sql.lit(0.0), "cliquishness": sql.lit(0.0)}).schema
+    is_near = sql.col("z") < MAX_SHORTLIST_Z
+    is_seed = sql.col("cliquishness") > 0
+    rated = cluster.nodes.mapInArrow(rate, schema).where(is_near | is_seed).persist()
+    shortlist = rated.where(is_near).orderBy("z", "node").limit(_MAX_SHORTLIST_NODES).toArrow()
+    dense = rated.where(is_seed).orderBy(sql.desc("cliquishness"), "node").limit(_MAX_SEEDS)
     seeds = dense.select("node", "degree", sql.col("calibrated").alias("triangles")).toArrow()
-    notes = cut_short(max(rated.where(f"distance < {LIKELY}").count() - len(shortlist), 0))
+    likely = rated.where(sql.col("z") < MAX_LIKELY_Z).count()
     rated.unpersist()
+    notes = cut_short_notes(max(likely - len(shortlist), 0))
     if not cluster.totals.exact:
-        notes += blind_spots(
-            cluster.seen, 3 * cluster.totals.triangles, cluster.hub, norm, least_score
+        notes += blind_spot_notes(
+            norm,
+            least_score,
+            sampled_triangles=cluster.sampled_triangles,
+            total_triangles=3 * cluster.totals.triangles,
+            max_degree=cluster.max_degree,
         )
+    return shortlist, seeds, notes
 
-    checked = pa.concat_tables([reference, _with_exact(cluster, shortlist).cast(reference.schema)])
-    checked = (
-        checked.group_by(checked.column_names, use_threads=False).aggregate([]).sort_by("node")
-    )
-    scores = norm.score(checked["degree"].to_numpy(), checked["triangles"].to_numpy())
+
+def _passing(counted: pa.Table, norm: Norm, least_score: float) -> pa.Table:
+    """Score some exactly counted rows, which may repeat. Keep those that pass, strongest first."""
+    rows = counted.group_by(counted.column_names, use_threads=False).aggregate([]).sort_by("node")
+    scores = norm.score(rows["degree"].to_numpy(), rows["triangles"].to_numpy())
     order = np.argsort(-np.abs(scores), kind="stable")[: np.sum(np.abs(scores) >= least_score)]
-    passed = checked.append_column("score", pa.array(scores)).take(order)
-    typical = [
-        nodes[np.argmin(np.abs(truth[nodes] / (norm.usual(degree[nodes]) + 1) - 1))]
+    return rows.append_column("score", pa.array(scores)).take(order)
+
+
+def _typical_rows(degree: Array, triangles: Array, norm: Norm) -> list[int]:
+    """Pick from each degree bin the node whose count is nearest to the usual one, as a ratio."""
+    return [
+        nodes[np.argmin(np.abs(triangles[nodes] / (norm.usual(degree[nodes]) + 1) - 1))]
         for nodes in degree_bins(degree)
     ]
-    return Confirmed(norm, law, passed, seeds, reference.take(typical), notes)
 
 
-def _reference(cluster: Cluster) -> pa.Table:
-    """The very nodes that one machine would measure against, drawn by the bins' sizes."""
+def _reference_rows(cluster: Cluster) -> pa.Table:
+    """Draw the same reference nodes as a scan on one machine would."""
     degrees, counts = np.array(cluster.nodes.groupBy("degree").count().collect()).T
-    sizes = np.bincount(bin_numbers(degrees), counts)
+    bin_sizes = np.bincount(bin_numbers(degrees), counts)
 
     def draw(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in batches:
             hashes = name_hashes(rows["node"].cast(pa.large_string()))
-            yield rows.take(reference_nodes(rows["degree"].to_numpy(), hashes, sizes))
+            yield rows.take(reference_nodes(rows["degree"].to_numpy(), hashes, bin_sizes))
 
     return cluster.nodes.mapInArrow(draw, cluster.nodes.schema).toArrow().sort_by("node")
 
 
-def _with_exact(cluster: Cluster, rows: pa.Table) -> pa.Table:
-    return rows.select(["node", "degree"]).append_column(
-        "triangles", pa.array(cluster.exact(rows), pa.float64())
-    )
+def _with_exact_counts(cluster: Cluster, rows: pa.Table) -> pa.Table:
+    triangles = pa.array(cluster.exact_counts(rows), pa.float64())
+    return rows.select(["node", "degree"]).append_column("triangles", triangles)

@@ -1,20 +1,29 @@
-"""Every node's degree and triangles as a DataFrame. Only totals and samples reach the driver."""
+"""Count every node's degree and triangles on Spark. Only totals and samples reach the driver."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyspark import StorageLevel
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 
 from analysis.estimates.calibration import Calibrated, calibrate_unchecked
 from analysis.estimates.prior import Prior
 from analysis.estimates.shrinkage import TRAINING_NODES, learn_prior
-from analysis.spark.colours import choose_colours, dealt, is_one_task
-from analysis.spark.tasks import COUNTED, RECOUNTED, SUMS, count_task, recount_task
+from analysis.spark.colours import choose_colours, is_one_task, partition_into_tasks
+from analysis.spark.tasks import (
+    ALL_EDGES_COLUMN,
+    COUNT_COLUMNS,
+    COUNT_SCHEMA,
+    HELD_EDGES_COLUMN,
+    RECOUNT_SCHEMA,
+    count_task,
+    recount_task,
+)
 from analysis.store.summary import Totals
 from furl.counting import Counts
 from furl.errors import InputError
@@ -26,30 +35,41 @@ from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.runtime.jit import Array
 from furl.wording import quoted
 
-COLUMNS = ("node", "degree", "triangles", "calibrated", "low", "high")
+_RAW_COLUMNS = ("node", "degree", "triangles")
+_PUBLIC_COLUMNS = (*_RAW_COLUMNS, "calibrated", "low", "high")
 # ``Calibrated``'s fields in order, under their names in the table.
-KNOWN = ("calibrated", "low", "high", "floor", "ceiling", "doubt")
-_AS_TYPED = (
+_CALIBRATED_COLUMNS = ("calibrated", "low", "high", "floor", "ceiling", "standard_error")
+_NODES_SCHEMA = "node string, degree long, triangles double, " + ", ".join(
+    f"{name} double" for name in _CALIBRATED_COLUMNS
+)
+_NAMES_AS_TYPED = (
     "Spark takes names exactly as typed: it merges no spellings and leaves out no blanks."
-    " This input"
-    " has names such as {}, so its counts may differ from one machine's."
-)
-_NODES = "node string, degree long, triangles double, " + ", ".join(
-    f"{name} double" for name in KNOWN
+    " This input has names such as {}, so its counts may differ from one machine's."
 )
 
 
-@dataclass(frozen=True)
+class _InputTallies(NamedTuple):
+    """The tallies of a parsed frame, over all of its batches."""
+
+    records: int
+    skipped: int
+    comments: int
+    arrivals: int  # the records that are no self-loops
+    text_bytes: int  # of the names in those
+    suspect_name: str | None  # one that a scan on one machine might merge or leave out
+
+
+@dataclass(frozen=True, kw_only=True)
 class Cluster:
     """A graph counted on Spark. The ``persisted`` frames stay so until ``release``."""
 
     options: CountOptions
-    edges: DataFrame
-    tasks: DataFrame
-    nodes: DataFrame
+    edges: DataFrame  # distinct, with u < v
+    tasks: DataFrame  # a partition of tagged edges for each task
+    nodes: DataFrame  # as ``_NODES_SCHEMA``
     totals: Totals
-    seen: float
-    hub: int
+    sampled_triangles: float  # that the samples saw, summed over the nodes
+    max_degree: int
     persisted: list[DataFrame]
 
     @classmethod
@@ -60,90 +80,67 @@ class Cluster:
         options: CountOptions,
         for_scan: bool = False,
     ) -> "Cluster":
-        """Count a frame from ``analysis.spark.reading``. A scan reads its edges and tasks again."""
-        counting, persisted = options.counting, []
-        if counting is Counting.WEIGHTED:
-            raise InputError(f"Spark counts distinct edges, so it cannot run {options.method}.")
+        """Count a frame from ``analysis.spark.reading``.
 
-        def kept(frame: DataFrame, wanted: bool = True) -> DataFrame:
-            if wanted:
+        ``for_scan`` also persists the frames that a scan reads again.
+        """
+        if options.counting is Counting.WEIGHTED:
+            raise InputError(f"Spark counts distinct edges, so it cannot run {options.method}.")
+        persisted = []
+
+        def persist(frame: DataFrame, *, when: bool = True) -> DataFrame:
+            if when:
                 persisted.append(frame.persist(StorageLevel.DISK_ONLY))
             return frame
 
-        tallies = map(sql.sum, ("records", "skipped", "comments", "arrivals", "text_bytes"))
-        records, skipped, comments, arrivals, text_bytes, doubtful = (
-            kept(parsed).agg(*tallies, sql.max("doubtful")).first()
-        )
-        readings[0].tally(COMMENTS_NOTICE, comments)
-        if not arrivals:
+        tallies = _tally_input(persist(parsed))
+        readings[0].tally(COMMENTS_NOTICE, tallies.comments)
+        if not tallies.arrivals:
             raise InputError(f"{readings[0].name}: the input holds no edges.")
-        ends = parsed.select(sql.inline(sql.arrays_zip("u", "v"))).select(
+        arrivals = parsed.select(sql.inline(sql.arrays_zip("u", "v"))).select(
             sql.least("u", "v").alias("u"), sql.greatest("u", "v").alias("v")
         )
         # A task drops repeats itself, so a small input is spared the shuffles that measure it.
-        small = is_one_task(options, arrivals, text_bytes)
-        edges = kept(ends.distinct(), for_scan or not small)
-        colours = 1 if small else choose_colours(options, *_measure(edges))
-        tasks = kept(dealt(ends if small else edges, colours, options.seed), for_scan)
-        sums = kept(
-            tasks.mapInArrow(partial(count_task, options=options), COUNTED)
-            .groupBy("node")
-            .agg(*(sql.sum(name).alias(name) for name in ("degree", *SUMS)))
-        )
-        of_tasks, of_nodes = (
-            sums.groupBy(sql.isnotnull("node").alias("named"))
-            .agg(
-                sql.count("*").alias("nodes"),
-                sql.max("degree").alias("hub"),
-                *(sql.sum(name).alias(name) for name in ("degree", *SUMS)),
-            )
-            .toArrow()
-            .sort_by("named")
-            .to_pylist()
-        )
-        share, size = of_tasks["seen"] / of_tasks["certain"], of_nodes["degree"] // 2
+        small = is_one_task(options, tallies.arrivals, tallies.text_bytes)
+        edges = persist(arrivals.distinct(), when=for_scan or not small)
+        colours = 1 if small else _colours_for(edges, options)
+        tasks = partition_into_tasks(arrivals if small else edges, colours, options.seed)
+        persist(tasks, when=for_scan)
+        counts = tasks.mapInArrow(partial(count_task, options=options), COUNT_SCHEMA)
+        sums = persist(counts.groupBy("node").agg(*_sums_of_counts()))
+        over_tasks, over_nodes = _grand_totals(sums)
+        held_share = over_tasks[HELD_EDGES_COLUMN] / over_tasks[ALL_EDGES_COLUMN]
         raw = sums.where("node is not null")
-        if share == 1:
-            known = dict.fromkeys(KNOWN, sql.col("triangles")) | {"doubt": sql.lit(0.0)}
-            table = raw.select(*COLUMNS[:3]).withColumns(known)
+        if held_share == 1:
+            nodes = _as_exact(raw)
         else:
-            prior = _learn(raw, 2 * size, counting, options.seed)
-            table = kept(raw.mapInArrow(partial(_calibrate, prior=prior), _NODES), for_scan)
-        inputs = [
-            replace(reading, skipped_rows=skipped * (reading is readings[0]))
-            for reading in readings
-        ]
-        totals = Totals(
-            of_nodes["nodes"],
-            size,
-            round(of_nodes["unbiased"] / 3),
-            share == 1,
-            options.method,
-            round(share * size),
-            records,
-            records - arrivals,
-            arrivals - size,
-            tuple(inputs),
-            naming=(_AS_TYPED.format(quoted(doubtful)),) if doubtful else (),
-        )
+            prior = _learn_prior(raw, over_nodes["degree"], options.counting, options.seed)
+            nodes = raw.mapInArrow(partial(_calibrate, prior=prior), _NODES_SCHEMA)
+            persist(nodes, when=for_scan)
         return cls(
-            options, edges, tasks, table, totals, of_nodes["seen"], of_nodes["hub"], persisted
+            options=options,
+            edges=edges,
+            tasks=tasks,
+            nodes=nodes,
+            totals=_totals(over_nodes, held_share, tallies, readings, options.method),
+            sampled_triangles=over_nodes["seen"],
+            max_degree=over_nodes["max_degree"],
+            persisted=persisted,
         )
 
     @property
     def table(self) -> DataFrame:
-        """The per-node table."""
-        return self.nodes.select(*COLUMNS)
+        """The public per-node table."""
+        return self.nodes.select(*_PUBLIC_COLUMNS)
 
-    def exact(self, rows: pa.Table) -> Array:
-        """The exact triangles of some rows of ``nodes``."""
+    def exact_counts(self, rows: pa.Table) -> Array:
+        """Count the triangles of some rows of ``nodes`` exactly."""
         if self.totals.exact or not len(rows):
             return rows["floor"].to_numpy()
         task = partial(recount_task, options=self.options, chosen=rows["node"].combine_chunks())
-        found = dict(
-            self.tasks.mapInArrow(task, RECOUNTED).groupBy("node").sum("triangles").collect()
-        )
-        return np.array([found[name] for name in rows["node"].to_pylist()])
+        counts = self.tasks.mapInArrow(task, RECOUNT_SCHEMA)
+        by_name = dict(counts.groupBy("node").sum("triangles").collect())
+        return np.array([by_name[name] for name in rows["node"].to_pylist()])
 
     def release(self) -> None:
         """Free the cluster's memory and disk."""
@@ -151,36 +148,95 @@ class Cluster:
             frame.unpersist()
 
 
-def known_of(rows: pa.RecordBatch) -> Calibrated:
-    """Some rows of ``Cluster.nodes`` as the single-machine code takes them."""
-    return Calibrated(*(rows[name].to_numpy() for name in KNOWN))
+def calibrated_of(rows: pa.RecordBatch) -> Calibrated:
+    """Convert some rows of ``Cluster.nodes`` to the form that the single-machine code takes."""
+    return Calibrated(*(rows[name].to_numpy() for name in _CALIBRATED_COLUMNS))
 
 
-def _measure(edges: DataFrame) -> tuple[int, int, int, int]:
-    """The nodes, their names' bytes, the edges and the largest degree."""
+def _tally_input(parsed: DataFrame) -> _InputTallies:
+    summed = ("records", "skipped", "comments", "arrivals", "text_bytes")
+    row = parsed.agg(
+        *(sql.sum(name).alias(name) for name in summed),
+        sql.max("suspect_name").alias("suspect_name"),
+    ).first()
+    return _InputTallies(**row.asDict())
+
+
+def _colours_for(edges: DataFrame, options: CountOptions) -> int:
+    """Measure a graph of distinct edges, and choose its number of colours."""
     degrees = edges.select(sql.explode(sql.array("u", "v")).alias("node")).groupBy("node").count()
-    nodes, text_bytes, ends, hub = degrees.agg(
+    nodes, text_bytes, degree_sum, max_degree = degrees.agg(
         sql.count("*"), sql.sum(sql.octet_length("node")), sql.sum("count"), sql.max("count")
     ).first()
-    return nodes, text_bytes, ends // 2, hub
-
-
-def _counts(rows: pa.Table | pa.RecordBatch) -> Counts:
-    return Counts(**{name: rows[name].to_numpy() for name in SUMS}, exact=False)
-
-
-def _learn(raw: DataFrame, degree_sum: int, counting: Counting, seed: int) -> Prior:
-    """Fit the prior on a bounded sample, drawn by degree."""
-    lots = sql.pmod(sql.xxhash64("node", sql.lit(seed)), degree_sum)
-    sample = raw.where(lots < sql.col("degree") * TRAINING_NODES).toArrow().sort_by("node")
-    degree = sample["degree"].to_numpy()
-    return learn_prior(
-        degree, _counts(sample), Outline.of_degrees(degree), counting, np.random.default_rng(seed)
+    return choose_colours(
+        options, nodes=nodes, text_bytes=text_bytes, edges=degree_sum // 2, max_degree=max_degree
     )
+
+
+def _sums_of_counts() -> list[Column]:
+    return [sql.sum(name).alias(name) for name in ("degree", *COUNT_COLUMNS)]
+
+
+def _grand_totals(sums: DataFrame) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Total the tasks' rows of edge counts, and apart from those the nodes' rows, in one job."""
+    totals = sums.groupBy(sql.isnotnull("node").alias("is_node")).agg(
+        sql.count("*").alias("nodes"), sql.max("degree").alias("max_degree"), *_sums_of_counts()
+    )
+    over_tasks, over_nodes = totals.toArrow().sort_by("is_node").to_pylist()
+    return over_tasks, over_nodes
+
+
+def _totals(
+    over_nodes: dict[str, Any],
+    held_share: float,
+    tallies: _InputTallies,
+    readings: list[Reading],
+    method: str,
+) -> Totals:
+    """Make a run's totals. Skipped rows are not told apart by input, so the first has them all."""
+    edges = over_nodes["degree"] // 2
+    first, *others = readings
+    inputs = [replace(first, skipped_rows=tallies.skipped)]
+    inputs += [replace(reading, skipped_rows=0) for reading in others]
+    suspect = tallies.suspect_name
+    return Totals(
+        nodes=over_nodes["nodes"],
+        edges=edges,
+        triangles=round(over_nodes["unbiased"] / 3),
+        exact=held_share == 1,
+        method=method,
+        buffer=round(held_share * edges),
+        records=tallies.records,
+        self_loops=tallies.records - tallies.arrivals,
+        repeats=tallies.arrivals - edges,
+        inputs=tuple(inputs),
+        naming=(_NAMES_AS_TYPED.format(quoted(suspect)),) if suspect else (),
+    )
+
+
+def _as_exact(raw: DataFrame) -> DataFrame:
+    """Add the calibrated columns for exact counts: every estimate and bound is the count."""
+    columns = dict.fromkeys(_CALIBRATED_COLUMNS, sql.col("triangles"))
+    return raw.select(*_RAW_COLUMNS).withColumns(columns | {"standard_error": sql.lit(0.0)})
+
+
+def _counts_of(rows: pa.Table | pa.RecordBatch) -> Counts:
+    return Counts(**{name: rows[name].to_numpy() for name in COUNT_COLUMNS}, exact=False)
+
+
+def _learn_prior(raw: DataFrame, degree_sum: int, counting: Counting, seed: int) -> Prior:
+    """Fit the prior on a bounded sample of nodes, drawn with probability proportional to degree."""
+    draws = sql.pmod(sql.xxhash64("node", sql.lit(seed)), degree_sum)
+    sample = raw.where(draws < sql.col("degree") * TRAINING_NODES).toArrow().sort_by("node")
+    degree = sample["degree"].to_numpy()
+    random = np.random.default_rng(seed)
+    return learn_prior(degree, _counts_of(sample), Outline.of_degrees(degree), counting, random)
 
 
 def _calibrate(batches: Iterable[pa.RecordBatch], prior: Prior) -> Iterator[pa.RecordBatch]:
     for rows in batches:
-        known = calibrate_unchecked(prior, rows["degree"].to_numpy(), _counts(rows))
-        columns = [np.ascontiguousarray(values, np.float64) for values in vars(known).values()]
-        yield pa.record_batch([*rows.select(COLUMNS[:3]).columns, *columns], [*COLUMNS[:3], *KNOWN])
+        calibrated = calibrate_unchecked(prior, rows["degree"].to_numpy(), _counts_of(rows))
+        columns = [np.ascontiguousarray(values, np.float64) for values in vars(calibrated).values()]
+        yield pa.record_batch(
+            [*rows.select(_RAW_COLUMNS).columns, *columns], [*_RAW_COLUMNS, *_CALIBRATED_COLUMNS]
+        )

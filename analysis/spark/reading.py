@@ -26,14 +26,14 @@ from furl.reading.options import ReadOptions
 from furl.reading.tables.arrow import arrow_columns, flattened, read_arrow
 from furl.reading.tables.columns import SAMPLE_ROWS
 
-_PARSED = (
+_PARSED_SCHEMA = (
     "u array<string>, v array<string>, records long, skipped long, comments long, arrivals long,"
-    " text_bytes long, doubtful string"
+    " text_bytes long, suspect_name string"
 )
 
 
-class _Unnumbered(Reading):
-    """A task does not know at which line of the file its split starts."""
+class _ReadingWithoutLines(Reading):
+    """A reading whose errors give no line number: a task does not know where its split starts."""
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError
@@ -42,7 +42,7 @@ class _Unnumbered(Reading):
 
 
 def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Reading) -> DataFrame:
-    """A path or URL of a file, or a folder of like ones: Parquet, delimited text or JSON Lines."""
+    """Parse a file or a folder of like files, by path or URL: Parquet, delimited or JSON Lines."""
     if "://" not in file:
         if not Path(file).exists():
             raise reading.error(
@@ -59,18 +59,20 @@ def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Re
             "Spark reads Parquet, and delimited text or JSON Lines, plain or named .gz or .bz2."
             " Convert this file."
         )
-    text = _decoded(head, options, reading)
+    text = _as_utf8(head, options, reading)
     splitter, body = splitter_for(text, options, reading)
     splitter.feed(body)
-    above = head.split(b"\n")[: text[: len(text) - len(body)].count(b"\n")]
-    rows = lines.where(~sql.col("value").isin(above)) if above else lines
+    # Executors cannot tell which lines come first, so titles and headings are dropped by value.
+    preamble_lines = text[: len(text) - len(body)].count(b"\n")
+    preamble = head.split(b"\n")[:preamble_lines]
+    rows = lines.where(~sql.col("value").isin(preamble)) if preamble else lines
     return rows.mapInArrow(
-        partial(_parse_lines, head=text, options=options, name=reading.name), _PARSED
+        partial(_parse_lines, head=text, options=options, name=reading.name), _PARSED_SCHEMA
     )
 
 
 def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> DataFrame:
-    """Two columns of a DataFrame, of any type."""
+    """Parse the edges in a DataFrame. The columns of their ends may be of any type."""
     sample = frame.limit(SAMPLE_ROWS).toArrow().combine_chunks().to_batches()
     if not sample:
         raise reading.error("it holds no edges.")
@@ -85,11 +87,11 @@ def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> Dat
     return (
         frame.select(*ends)
         .toDF("u", "v")
-        .mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED)
+        .mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED_SCHEMA)
     )
 
 
-def _decoded(text: bytes, options: ReadOptions, reading: Reading) -> bytes:
+def _as_utf8(text: bytes, options: ReadOptions, reading: Reading) -> bytes:
     try:
         return text if text.isascii() else text.decode(options.encoding or "utf-8").encode()
     except UnicodeError:
@@ -101,27 +103,29 @@ def _decoded(text: bytes, options: ReadOptions, reading: Reading) -> bytes:
 def _parse_lines(
     batches: Iterable[pa.RecordBatch], head: bytes, options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
-    reading = _Unnumbered(name)
+    """Parse one task's lines, in the layout that the file's ``head`` shows."""
+    reading = _ReadingWithoutLines(name)
     splitter, body = splitter_for(head, options, reading)
     splitter.feed(body)  # JSON Lines learns its keys here
     reading.skipped_rows = 0
     reading.tallies.clear()
     for batch in batches:
         lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
-        text = _decoded(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, reading)
-        if names := splitter.feed(text):
-            yield _as_row(names, reading)
+        text = _as_utf8(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, reading)
+        if parsed := splitter.feed(text):
+            yield _as_row(parsed, reading)
 
 
 def _parse_columns(
     batches: Iterable[pa.RecordBatch], options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
-    reading = _Unnumbered(name)
-    for names in read_arrow(batches, options, reading):
-        yield _as_row(names, reading)
+    reading = _ReadingWithoutLines(name)
+    for parsed in read_arrow(batches, options, reading):
+        yield _as_row(parsed, reading)
 
 
 def _as_row(batch: Batch, reading: Reading) -> pa.RecordBatch:
+    """Pack a batch into one row of a parsed frame, moving the reading's tallies into it."""
     table = NameTable()
     edges, _ = table.edges(batch)
     names = table.names().cast(pa.string())
@@ -135,7 +139,7 @@ def _as_row(batch: Batch, reading: Reading) -> pa.RecordBatch:
         "comments": reading.tallies.pop(COMMENTS_NOTICE, 0),
         "arrivals": len(edges),
         "text_bytes": int(np.diff(name_buffers(table.names())[1])[edges].sum()),
-        "doubtful": doubtful_name(table.names()),
+        "suspect_name": doubtful_name(table.names()),
     }
     reading.skipped_rows = 0
     return pa.record_batch(ends | {name: [figure] for name, figure in tallies.items()})

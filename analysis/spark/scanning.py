@@ -24,13 +24,17 @@ from analysis.store.run_writer import save_findings, save_labels, save_lengths, 
 from analysis.store.tables import ROW_GROUP
 from furl.runtime.progress import silent
 
-_ROUND_EDGES = 5_000_000
+# The edges that the driver holds at a time, to count the components of flagged nodes' neighbours.
+_MAX_COMPONENT_EDGES = 5_000_000
 
 
 def save_run(
     cluster: Cluster, folder: Path, work: Path, settings: Settings, labels: NodeTable | None
 ) -> None:
-    """The executors write ``nodes.parquet``, as a folder of parts; the driver writes the rest."""
+    """Find the anomalies in a counted graph, and write it all to ``folder`` as a run.
+
+    The executors write ``nodes.parquet``, as a folder of parts. The driver writes the rest.
+    """
     least_score = settings.search.least_score
     cluster.table.write.parquet(f"file://{folder / NODES}")
     for counts in ("triangles", "calibrated"):
@@ -40,9 +44,9 @@ def save_run(
     names = _save_gathered(cluster, confirmed, gathered, folder, work)
 
     flags = _flags(confirmed, names)
-    whole = set(gathered.centres)
-    with_egonets = [flag.ids[0] for flag in flags if flag.name in whole]
-    flags = with_components(flags, gathered.graph, with_egonets, _ROUND_EDGES, silent)
+    has_egonet = set(gathered.centres)
+    with_egonets = [flag.ids[0] for flag in flags if flag.name in has_egonet]
+    flags = with_components(flags, gathered.graph, with_egonets, _MAX_COMPONENT_EDGES, silent)
     detection = Detection(norm=confirmed.norm, law=confirmed.law, notes=confirmed.notes)
     detection = detection.adding_flags(flags).adding(GROUP, gathered.groups, gathered.notes)
     labelled = save_labels(labels, names, settings.reading, folder)
@@ -75,11 +79,12 @@ def _save_gathered(
     cluster: Cluster, confirmed: Confirmed, gathered: Gathered, folder: Path, work: Path
 ) -> pa.Array:
     """Save the rows of the gathered nodes and of other flagged ones. Returns their names by id."""
-    graph, flagged = gathered.graph, confirmed.passed["node"].to_pylist()
-    others = [
+    graph = gathered.graph
+    flagged = confirmed.passed["node"].to_pylist()
+    not_gathered = [
         name for name, node in zip(flagged, ids_of(graph, flagged), strict=True) if node is None
     ]
-    names = pa.concat_arrays([graph.names, pa.array(others, graph.names.type)])
+    names = pa.concat_arrays([graph.names, pa.array(not_gathered, graph.names.type)])
     pq.write_table(pa.table({"node": names}), work / "names.parquet")
     wanted = cluster.edges.sparkSession.read.parquet(f"file://{work}/names.parquet")
     cluster.table.join(wanted, "node", "semi").write.parquet(f"file://{work}/rows")
@@ -89,26 +94,24 @@ def _save_gathered(
         "whole", pc.is_in(names, pa.array(gathered.centres, names.type)).cast(pa.uint8())
     )
     pq.write_table(rows, folder / GATHERED, row_group_size=ROW_GROUP)
-    save_lengths(folder, np.pad(graph.degree, (0, len(others))))
+    save_lengths(folder, np.pad(graph.degree, (0, len(not_gathered))))
     return names
 
 
 def _cloud(cluster: Cluster, counts: str) -> pa.Table:
-    """Merged scatter points. They stand for no stored node, so their id is -1."""
+    """Merge scatter points by grid cell. They are no stored node, so their id is -1."""
     points = cluster.nodes.select("degree", sql.col(counts).alias("triangles"))
-    extent = cluster.hub, points.agg(sql.max("triangles")).first()[0]
+    max_triangles = points.agg(sql.max("triangles")).first()[0]
+    max_degree = cluster.max_degree  # the closure goes to the executors, and ``cluster`` cannot
 
-    def place(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def add_cells(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in batches:
-            yield rows.append_column(
-                "cell",
-                pa.array(
-                    cells_of(rows["degree"].to_numpy(), rows["triangles"].to_numpy(), *extent)
-                ),
-            )
+            degree, triangles = rows["degree"].to_numpy(), rows["triangles"].to_numpy()
+            cell = cells_of(degree, triangles, max_degree, max_triangles)
+            yield rows.append_column("cell", pa.array(cell))
 
-    cells = points.mapInArrow(place, "degree long, triangles double, cell int").groupBy("cell")
+    cells = points.mapInArrow(add_cells, "degree long, triangles double, cell int").groupBy("cell")
     merged = cells.agg(
-        sql.min(sql.struct("degree", "triangles")).alias("one"), sql.count("*").alias("nodes")
+        sql.min(sql.struct("degree", "triangles")).alias("point"), sql.count("*").alias("nodes")
     )
-    return merged.select(sql.lit(-1).cast("long").alias("id"), "one.*", "nodes").toArrow()
+    return merged.select(sql.lit(-1).cast("long").alias("id"), "point.*", "nodes").toArrow()

@@ -17,6 +17,8 @@ from furl.runtime.safe_writing import scratch_folder
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+# A message from Spark may quote a whole query plan.
+_MAX_CAUSE_CHARACTERS = 400
 _NEEDS_S3 = (
     "Spark needs Hadoop's S3 connector for s3a://. Set PYSPARK_SUBMIT_ARGS to"
     ' "--packages org.apache.hadoop:hadoop-aws:3.5.0 pyspark-shell", with your Hadoop version.'
@@ -25,7 +27,7 @@ _NEEDS_S3 = (
 
 @contextmanager
 def explaining_errors() -> Iterator[None]:
-    """Spark wraps an error in pages of stack trace. Ours come out as they went in."""
+    """Turn Spark's errors, which are pages of stack trace, into one-line ``InputError``s."""
     if find_spec("pyspark") is None:
         raise InputError(
             'Spark needs pyspark. In the furlscope folder, run: pip install ".[spark]"'
@@ -36,25 +38,31 @@ def explaining_errors() -> Iterator[None]:
         # By name, as a client of Spark Connect may not have py4j.
         if not type(error).__module__.startswith(("py4j", "pyspark")):
             raise
-        text = str(error)
-        if ours := re.search(r"InputError: (.*)", text):
-            raise InputError(ours[1]) from None
-        if "S3AFileSystem not found" in text:
-            raise InputError(_NEEDS_S3) from None
-        causes = re.findall(
-            r"^(?:: |Caused by: )?[\w.]*(?:Exception|Error): (.*)", text, re.MULTILINE
-        )
-        raise InputError(
-            f"Spark failed: {(causes or text.strip().splitlines())[-1 if causes else 0]:.400}"
-        ) from None
+        raise InputError(_one_line(str(error))) from None
+
+
+def _one_line(trace: str) -> str:
+    """Find the cause in a stack trace, which is all that Spark passes on of an executor's error."""
+    if input_error := re.search(r"InputError: (.*)", trace):
+        return input_error[1]
+    if "S3AFileSystem not found" in trace:
+        return _NEEDS_S3
+    causes = re.findall(r"^(?:: |Caused by: )?[\w.]*(?:Exception|Error): (.*)", trace, re.MULTILINE)
+    cause = causes[-1] if causes else trace.strip().splitlines()[0]
+    return f"Spark failed: {cause[:_MAX_CAUSE_CHARACTERS]}"
 
 
 @contextmanager
 def session(master: str, joins: bool = True) -> Iterator["SparkSession"]:
-    """A session on a master or a Connect server. One on this machine listens on loopback only."""
+    """Run a session on a master or a Connect server. A local one listens on loopback only.
+
+    ``joins`` says whether the work has any, as a scan's does.
+    """
     with explaining_errors(), scratch_folder() as scratch:
-        home, remote = os.environ.get("JAVA_HOME"), master.startswith("sc://")
-        if not remote and not shutil.which("java", path=str(Path(home, "bin")) if home else None):
+        remote = master.startswith("sc://")
+        java_home = os.environ.get("JAVA_HOME")
+        java_folder = str(Path(java_home, "bin")) if java_home else None
+        if not remote and not shutil.which("java", path=java_folder):
             raise InputError(
                 "Spark needs Java 17 or later, such as Debian's default-jre-headless. Install it,"
                 " or set JAVA_HOME."
@@ -68,11 +76,14 @@ def session(master: str, joins: bool = True) -> Iterator["SparkSession"]:
             "spark.ui.showConsoleProgress": str(sys.stderr.isatty()),
         }
         if master.startswith("local"):
-            here = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+            python_path = [
+                str(Path(__file__).parents[2]),
+                *filter(None, [os.environ.get("PYTHONPATH")]),
+            ]
             os.environ.update(
                 SPARK_LOCAL_IP="127.0.0.1",
                 PYSPARK_PYTHON=sys.executable,
-                PYTHONPATH=os.pathsep.join(here),
+                PYTHONPATH=os.pathsep.join(python_path),
             )
             os.environ.setdefault("SPARK_WORKER_DIR", str(scratch))
             options |= {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
@@ -81,9 +92,8 @@ def session(master: str, joins: bool = True) -> Iterator["SparkSession"]:
             # Planning again after each stage pays only where there are joins to plan.
             options["spark.sql.adaptive.enabled"] = str(joins)
         builder = SparkSession.builder.appName("furlscope")
-        spark = (
-            builder.remote(master) if remote else builder.master(master).config(map=options)
-        ).getOrCreate()
+        builder = builder.remote(master) if remote else builder.master(master).config(map=options)
+        spark = builder.getOrCreate()
         try:
             yield spark
         finally:

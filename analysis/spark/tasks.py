@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pyspark import TaskContext
 
 from analysis.estimates.counted_graph import plan_graph
-from analysis.spark.colours import DOUBLED, PLAIN
+from analysis.spark.colours import DOUBLED_TAG, ONE_COLOUR_TAG
 from furl.counting import count_graph
 from furl.edges.graph import Graph
 from furl.edges.names import name_buffers
@@ -24,60 +24,76 @@ from furl.runtime.hashing import salt_of
 from furl.runtime.progress import silent
 from furl.runtime.safe_writing import scratch_folder
 
-SUMS = ("triangles", "unbiased", "seen", "certain", "variance")
-# A row with no node has the task's own figures: in ``seen`` the edges held, in ``certain`` all.
-COUNTED = "node string, degree long, " + ", ".join(f"{name} double" for name in SUMS)
-RECOUNTED = "node string, triangles double"
-# Multiples of this add up without rounding, and so alike in whichever order the tasks end.
-_GRAIN = 2**-8
+# The fields of ``Counts``, each of which is summed over a node's tasks.
+COUNT_COLUMNS = ("triangles", "unbiased", "seen", "certain", "variance")
+COUNT_SCHEMA = "node string, degree long, " + ", ".join(f"{name} double" for name in COUNT_COLUMNS)
+# Each task also gives one row with no node, where these columns count the edges that its buffer
+# held, and all of its edges. They are thus summed in the same job as the nodes' counts.
+HELD_EDGES_COLUMN, ALL_EDGES_COLUMN = "seen", "certain"
+RECOUNT_SCHEMA = "node string, triangles double"
+# Counts are rounded to multiples of this. Their sums are then exact, and so the same in whichever
+# order the tasks end.
+_ROUNDING_STEP = 2**-8
 
 
 def count_task(
     batches: Iterator[pa.RecordBatch], options: CountOptions
 ) -> Iterator[pa.RecordBatch]:
-    """Run the estimator, and give the nodes that it has triangles or a part of the degree for."""
+    """Estimate triangles in one task's edges, and yield rows of ``COUNT_SCHEMA``.
+
+    A node gets a row if the task saw any of its triangles, or counts a part of its degree.
+    """
     context = TaskContext.get()
     seed = int(salt_of(options.seed, f"task {context.partitionId() if context else 0}")) >> 2
     # The edges come shuffled, so a waiting room would only take from the reservoir.
     options = replace(options, seed=seed, shuffle=False, waiting_room=options.waiting_room or 0.0)
-    with _loaded(batches, options) as graph:
+    with _task_graph(batches, options) as graph:
         if graph is None:
             return
-        size = max(plan_graph(graph, options).buffer_size, method_named(options.method).min_buffer)
-        counts = count_graph(graph, options, size, silent)
+        buffer_size = max(
+            plan_graph(graph, options).buffer_size, method_named(options.method).min_buffer
+        )
+        counts = count_graph(graph, options, buffer_size, silent)
     text, offsets = name_buffers(graph.names)
-    digit, own = text[offsets[:-1]] - ord("0"), graph.degree.astype(np.int64)
-    degree = np.select([digit == PLAIN, digit == DOUBLED], [own, own // 2])
-    found = np.flatnonzero(counts.seen + degree)
-    columns = {name: np.round(getattr(counts, name)[found] / _GRAIN) * _GRAIN for name in SUMS}
-    names = _own_names(graph).take(found)
-    yield pa.record_batch({"node": names, "degree": degree[found], **columns})
-    figures = dict.fromkeys(SUMS, 0.0) | {
-        "seen": min(size, graph.edges.rows),
-        "certain": graph.edges.rows,
-    }
-    yield pa.record_batch(
-        {"node": pa.nulls(1, pa.string()), "degree": [0]}
-        | {name: [float(value)] for name, value in figures.items()}
+    tags = text[offsets[:-1]] - ord("0")
+    task_degree = graph.degree.astype(np.int64)
+    degree = np.select(
+        [tags == ONE_COLOUR_TAG, tags == DOUBLED_TAG], [task_degree, task_degree // 2]
     )
+    nodes = np.flatnonzero(counts.seen + degree)
+    columns = {
+        name: np.round(getattr(counts, name)[nodes] / _ROUNDING_STEP) * _ROUNDING_STEP
+        for name in COUNT_COLUMNS
+    }
+    names = _untagged_names(graph).take(nodes)
+    yield pa.record_batch({"node": names, "degree": degree[nodes], **columns})
+    yield _edge_count_row(held=min(buffer_size, graph.edges.rows), total=graph.edges.rows)
+
+
+def _edge_count_row(*, held: int, total: int) -> pa.RecordBatch:
+    columns = {name: [0.0] for name in COUNT_COLUMNS}
+    columns |= {HELD_EDGES_COLUMN: [float(held)], ALL_EDGES_COLUMN: [float(total)]}
+    return pa.record_batch({"node": pa.nulls(1, pa.string()), "degree": [0], **columns})
 
 
 def recount_task(
     batches: Iterator[pa.RecordBatch], options: CountOptions, chosen: pa.Array
 ) -> Iterator[pa.RecordBatch]:
     """Count the chosen nodes' triangles in this task exactly, in rounds that fit its budget."""
-    with _loaded(batches, options) as graph:
+    with _task_graph(batches, options) as graph:
         if graph is None:
             return
-        names = _own_names(graph)
+        names = _untagged_names(graph)
         nodes = np.flatnonzero(pc.is_in(names, chosen).to_numpy(zero_copy_only=False))
         triangles = recount(graph, nodes, plan_graph(graph, options).round_size)
     yield pa.record_batch({"node": names.take(nodes), "triangles": triangles})
 
 
 @contextmanager
-def _loaded(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Iterator[Graph | None]:
-    if (first := next(batches, None)) is None:
+def _task_graph(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Iterator[Graph | None]:
+    """Load a task's edges as a graph in a scratch folder. An empty task gives None."""
+    first = next(batches, None)
+    if first is None:
         yield None
         return
     reader = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
@@ -92,5 +108,5 @@ def _loaded(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Iterato
         yield load_graph(reader, reading, folder, silent, options.takes_repeats)[0]
 
 
-def _own_names(graph: Graph) -> pa.Array:
+def _untagged_names(graph: Graph) -> pa.Array:
     return pc.utf8_slice_codeunits(graph.names, 1).cast(pa.string())

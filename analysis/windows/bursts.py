@@ -1,9 +1,10 @@
-"""Nodes whose triangles in a window jump far above their own past."""
+"""Bursts: nodes with far more triangles in a window than in any earlier window."""
 
 import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,50 +20,70 @@ from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
 
-# Added to both counts, so that a handful of triangles is no burst. Three times the past is flagged.
-_FEW_TRIANGLES, _JUMP = 10.0, 3.0
-# A stream has this many windows of past, end to end, before anything in it can be a burst.
-_WARM_UP = 5
+# Added to both counts of a ratio, so that a handful of triangles is no burst.
+_PSEUDOCOUNT = 10.0
+# The ratio of triangles to the baseline that is flagged at the default sensitivity.
+_FLAGGED_RATIO = 3.0
+# A stream must be this many window lengths old before anything in it can be a burst.
+_WARM_UP_LENGTHS = 5
 # A window is busy if it has more edges than any of this many before it, which overlap by half.
-_REMEMBERED = 28
-_MERELY_ACTIVE = 0.2
-# A crowd is over this share of a window's nodes, with under this share of its possible links.
-_CROWD = 0.3
+_RECENT_WINDOWS = 28
+# One busy day is in this many windows. So that it does not hide the next, the recent peak of edges
+# is at most this many times the largest count outside so many windows.
+_WINDOWS_PER_SPIKE, _MAX_SPIKE_RATIO = 3, 2
+# A node that has only become more active keeps this share of its score above the threshold.
+_ACTIVITY_SCORE_SHARE = 0.2
+# Bursting nodes are a general rise in activity if they are over this share of a window's nodes,
+_MIN_CROWD_NODE_SHARE = 0.3
+# and have under this share of their pairs linked.
+_MAX_CROWD_DENSITY = 0.3
 
 
-def _scores(triangles: Array, past: Array) -> Array:
-    ratio = (triangles + _FEW_TRIANGLES) / (past + _FEW_TRIANGLES)
-    return threshold(DEFAULT_SENSITIVITY) * np.log(ratio) / math.log(_JUMP)
+def _ratio_scores(triangles: Array, baseline: Array) -> Array:
+    """Score the log of a smoothed ratio, scaled so that ``_FLAGGED_RATIO`` is just flagged."""
+    ratio = (triangles + _PSEUDOCOUNT) / (baseline + _PSEUDOCOUNT)
+    return threshold(DEFAULT_SENSITIVITY) * np.log(ratio) / math.log(_FLAGGED_RATIO)
 
 
-def _tempered(against_past: Array, against_norm: Array) -> Array:
-    """A node with the usual triangles for its many new neighbours has only become active.
+def _discount_activity(against_past: Array, against_norm: Array) -> Array:
+    """Lower the scores of nodes whose triangles are only the usual ones for their new degree.
 
-    That is a burst all the same, but it must not outrank one with a shape.
+    Such a node has only become active. That is a burst all the same, but it must not outrank one
+    that is also unusually dense.
     """
-    plain = threshold(DEFAULT_SENSITIVITY)
-    return np.minimum(
-        against_past, np.maximum(against_norm, plain + (against_past - plain) * _MERELY_ACTIVE)
-    )
+    flagged = threshold(DEFAULT_SENSITIVITY)
+    discounted = flagged + (against_past - flagged) * _ACTIVITY_SCORE_SHARE
+    return np.minimum(against_past, np.maximum(against_norm, discounted))
+
+
+class _OpenWindow(NamedTuple):
+    """A window that may overlap the next one, and so is not yet part of the baseline."""
+
+    number: int
+    edges: float
+    nodes: Array  # the ids of those with triangles
+    triangles: Array
 
 
 @dataclass
 class BurstBaseline:
-    """For one length: each node's most triangles in any window up to the number ``closed``.
+    """The past that bursts are measured against, for one length of window.
 
-    A watch goes on from ``settled``: a copy made on reaching the window ``settle_at``.
+    A window is *closed*, and joins the baseline, once the current window no longer overlaps it.
+    A watch must look again at windows that can still get records. So it sets ``settle_at`` to the
+    first of those, and next time resumes from ``settled``, a copy made on reaching that window.
     """
 
-    most: Array
-    first_number: int | None = None
-    edges: deque[float] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
-    closed: float = -math.inf
+    most: Array  # by node id, the most triangles in any closed window
+    first_number: int | None = None  # of the stream's first window
+    # The edge counts of the latest closed windows.
+    edges: deque[float] = field(default_factory=lambda: deque(maxlen=_RECENT_WINDOWS))
+    closed: float = -math.inf  # the number of the latest closed window
     settle_at: float = math.inf
     settled: "BurstBaseline | None" = None
-    # The latest windows' numbers, edges, nodes and triangles. They overlap the next.
-    open: deque[tuple[int, float, Array, Array]] = field(default_factory=deque)
+    open_windows: deque[_OpenWindow] = field(default_factory=deque)
 
-    def bursts(
+    def find_bursts(
         self,
         batch: WindowGraphs,
         counted: CountedGraph,
@@ -70,76 +91,108 @@ class BurstBaseline:
         norm: Norm | None,
         least_score: float,
     ) -> Iterator[Finding]:
-        """Go through the next windows in order. Bursting nodes that are linked are one view."""
-        triangles, edges = counted.calibrated.best, batch.sums(batch.graph.degree) / 2
-        closing = np.flatnonzero(triangles)
-        cuts = np.searchsorted(closing, batch.firsts)
-        for place, number in enumerate(batch.windows.numbers.tolist()):
+        """Advance through a batch of windows, and yield a view of each burst in them.
+
+        Bursting nodes that are connected in their window make one view.
+        """
+        triangles = counted.calibrated.best
+        edges = batch.window_sums(batch.graph.degree) / 2
+        with_triangles = np.flatnonzero(triangles)
+        bounds = np.searchsorted(with_triangles, batch.first_copies)
+        for index, number in enumerate(batch.windows.numbers.tolist()):
             if number <= self.closed:
                 continue
-            self._close(number)
-            if number >= self.settle_at and not self.settled:
-                self.settled = self.resumed(len(self.most))
-            copies = closing[cuts[place] : cuts[place + 1]]
-            self.open.append((number, edges[place], batch.nodes[copies], triangles[copies]))
-            self.first_number = number if self.first_number is None else self.first_number
-            if number - self.first_number < 2 * _WARM_UP or not self.edges or not len(copies):
+            copies = with_triangles[bounds[index] : bounds[index + 1]]
+            window = _OpenWindow(
+                number=number,
+                edges=edges[index],
+                nodes=batch.nodes[copies],
+                triangles=triangles[copies],
+            )
+            self._advance_to(window)
+            if not self._is_warm(number) or not len(copies):
                 continue
-            copies = copies[
-                _scores(triangles[copies], self.most[batch.nodes[copies]]) >= least_score
-            ]
+            # Screen by the estimates, and confirm by exact counts.
+            copies = copies[_ratio_scores(window.triangles, self.most[window.nodes]) >= least_score]
             if not len(copies):
                 continue
-            exact, past = exact_counts(counted, copies, silent), self.most[batch.nodes[copies]]
+            exact = exact_counts(counted, copies, silent)
+            past = self.most[batch.nodes[copies]]
+            window_nodes = batch.first_copies[index + 1] - batch.first_copies[index]
+            background_edges = window.edges - _edges_of_burst(lists, copies, window_nodes)
             # When everyone has g times the edges, everyone has g³ times the triangles.
-            others = edges[place] - _own_edges(lists, copies, np.diff(batch.firsts[place:][:2])[0])
-            busy = max(others / self._usual_most(), 1)
+            growth = max(background_edges / self._recent_peak_edges(), 1)
             usual = norm.usual(batch.graph.degree[copies]) if norm else past
-            scores = _tempered(_scores(exact / busy**3, past), _scores(exact, usual))
-            for linked in _linked(lists, copies[scores >= least_score]):
-                rows = np.searchsorted(copies, linked)
+            scores = _discount_activity(
+                against_past=_ratio_scores(exact / growth**3, past),
+                against_norm=_ratio_scores(exact, usual),
+            )
+            for component in _connected_components(lists, copies[scores >= least_score]):
+                rows = np.searchsorted(copies, component)
                 top = rows[np.argmax(scores[rows])]
                 yield window_view(
                     batch,
                     BURST,
-                    linked.tolist(),
-                    main=len(linked),
+                    component.tolist(),
+                    main_count=len(component),
                     score=float(scores[top]),
                     triangles=int(exact[top]),
                     most_before=round(float(past[top])),
                 )
 
     def resumed(self, nodes: int) -> "BurstBaseline":
-        """A copy for a graph that has grown, with none of the windows that are still open."""
-        most = np.pad(self.most, (0, nodes - len(self.most)))
-        return BurstBaseline(most, self.first_number, deque(self.edges, _REMEMBERED), self.closed)
+        """Copy the baseline for a graph that has grown to ``nodes``, without the open windows."""
+        return BurstBaseline(
+            most=np.pad(self.most, (0, nodes - len(self.most))),
+            first_number=self.first_number,
+            edges=deque(self.edges, _RECENT_WINDOWS),
+            closed=self.closed,
+        )
 
-    def _usual_most(self) -> float:
-        """The most edges of late, but for one busy day, which is in three windows."""
-        edges = sorted(self.edges)
-        return min(edges[-1], 2 * edges[-4:][0])
+    def _advance_to(self, window: _OpenWindow) -> None:
+        """Close the windows that end before this one starts, and open it."""
+        while self.open_windows and self.open_windows[0].number <= window.number - 2:
+            ended = self.open_windows.popleft()
+            self.closed = ended.number
+            self.edges.append(ended.edges)
+            self.most[ended.nodes] = np.maximum(self.most[ended.nodes], ended.triangles)
+        if window.number >= self.settle_at and not self.settled:
+            self.settled = self.resumed(len(self.most))
+        self.open_windows.append(window)
+        if self.first_number is None:
+            self.first_number = window.number
 
-    def _close(self, number: int) -> None:
-        while self.open and self.open[0][0] <= number - 2:
-            self.closed, edges, nodes, triangles = self.open.popleft()
-            self.edges.append(edges)
-            self.most[nodes] = np.maximum(self.most[nodes], triangles)
+    def _is_warm(self, number: int) -> bool:
+        """Tell whether a window has enough of a past. Numbers go up by 2 for each length."""
+        if self.first_number is None or not self.edges:
+            return False
+        return number - self.first_number >= 2 * _WARM_UP_LENGTHS
+
+    def _recent_peak_edges(self) -> float:
+        """Give the most edges in a recent window, capped so that one spike does not set it."""
+        largest = sorted(self.edges)[-(_WINDOWS_PER_SPIKE + 1) :]
+        return min(largest[-1], _MAX_SPIKE_RATIO * largest[0])
 
 
-def _own_edges(lists: Adjacency, copies: Array, active: int) -> float:
-    """Those among some bursting nodes, unless they are a loose crowd of all who are active."""
+def _edges_of_burst(lists: Adjacency, copies: Array, window_nodes: int) -> float:
+    """Count the edges among bursting nodes, which are not part of the window's background.
+
+    If those nodes are a large, sparse share of the window, they are the background, and this is 0.
+    """
     edges = lists.ties(copies, copies).sum() / 2
-    crowd = len(copies) > _CROWD * active and edges < _CROWD * math.comb(len(copies), 2)
-    return 0 if crowd else edges
+    is_large = len(copies) > _MIN_CROWD_NODE_SHARE * window_nodes
+    is_sparse = edges < _MAX_CROWD_DENSITY * math.comb(len(copies), 2)
+    return 0 if is_large and is_sparse else edges
 
 
-def _linked(lists: Adjacency, copies: Array) -> list[Array]:
-    """Sorted nodes, parted into those that hang together."""
+def _connected_components(lists: Adjacency, copies: Array) -> list[Array]:
+    """Split sorted nodes into components, by minimum-label propagation with pointer jumping."""
     labels = np.arange(len(copies))
     links = [(rows.copy(), columns.copy()) for rows, columns in lists.links(copies, copies)]
     while True:
         before = labels.copy()
         for rows, columns in links:
             np.minimum.at(labels, rows, labels[columns])
-        if np.array_equal(labels := labels[labels], before):
+        labels = labels[labels]
+        if np.array_equal(labels, before):
             return [copies[labels == label] for label in np.unique(labels)]

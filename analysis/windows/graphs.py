@@ -1,4 +1,4 @@
-"""Several windows' graphs side by side, as one graph with a copy of a node for each of its windows.
+"""The disjoint union of several windows' graphs, with a copy of a node for each of its windows.
 
 That graph takes the usual path to its findings. So thousands of small windows cost no more than
 one large one, and they share a norm that no single window's clique can bend.
@@ -22,66 +22,94 @@ from furl.runtime.jit import Array, kernel
 
 @dataclass(frozen=True)
 class WindowGraphs:
-    """Window i has the copies ``firsts[i]`` to ``firsts[i + 1]``, and ``nodes`` has their ids."""
+    """Some windows, and the disjoint union of their graphs, whose nodes are called *copies*."""
 
     windows: Windows
     graph: Graph
-    nodes: Array
-    firsts: Array
+    nodes: Array  # each copy's node id in the stream
+    first_copies: Array  # window i has the copies from first_copies[i] up to first_copies[i + 1]
 
     @classmethod
     def of(
         cls, windows: Windows, stream: Stream, names: pa.LargeStringArray, folder: Path
     ) -> "WindowGraphs":
-        """The spools are left in ``folder``."""
+        """Build the graph of some windows of a stream. Its spools are left in ``folder``."""
         parts = (stream.blocks(start, stop) for start, stop in windows.ranges.tolist())
-        return cls(windows, *side_by_side(parts, names, folder))
+        graph, nodes, first_copies = side_by_side(parts, names, folder)
+        return cls(windows=windows, graph=graph, nodes=nodes, first_copies=first_copies)
 
     def window_of(self, copies: Array | int) -> Array:
-        """The place among the windows that some copies are in."""
-        return np.searchsorted(self.firsts, copies, "right") - 1
+        """Give the index in ``windows`` of each copy's window."""
+        return np.searchsorted(self.first_copies, copies, "right") - 1
 
-    def sums(self, values: Array) -> Array:
-        """Each window's sum of a figure by copy."""
-        return np.add.reduceat(values, self.firsts[:-1], dtype=np.float64)
+    def window_sums(self, values: Array) -> Array:
+        """Sum a value for each copy over each window."""
+        return np.add.reduceat(values, self.first_copies[:-1], dtype=np.float64)
 
 
 def side_by_side(
     parts: Iterable[Iterable[Array]], names: pa.LargeStringArray, folder: Path
 ) -> tuple[Graph, Array, Array]:
-    """One graph of some parts' edges, each of its nodes' id, and each part's first node."""
-    copies, nodes, firsts = np.zeros(len(names), np.uint32), [np.empty(0, np.uint32)], [0]
+    """Build the disjoint union of some graphs, each given as blocks of edges that may repeat.
+
+    Returns the union, the original id of each of its nodes, and each part's first node in it,
+    followed by the number of nodes.
+    """
+    latest_copies = np.zeros(len(names), np.uint32)
+    id_chunks = [np.empty(0, np.uint32)]
+    first_copies = [0]
 
     def renumbered() -> Iterator[Array]:
-        count = 0
+        copy_count = 0
         for blocks in parts:
             for block in blocks:
                 edges = np.empty((len(block), 2), np.uint32)
-                fresh = np.empty(2 * len(block), np.uint32)
-                found = _copy(block, copies, firsts[-1], count, edges, fresh)
-                nodes.append(fresh[:found].copy())
-                count += found
+                new_nodes = np.empty(2 * len(block), np.uint32)
+                added = _renumber(
+                    block=block,
+                    latest_copies=latest_copies,
+                    first_copy=first_copies[-1],
+                    copy_count=copy_count,
+                    edges=edges,
+                    new_nodes=new_nodes,
+                )
+                id_chunks.append(new_nodes[:added].copy())
+                copy_count += added
                 yield edges
-            firsts.append(count)
+            first_copies.append(copy_count)
 
-    edges, ids = distinct(renumbered(), folder), np.concatenate(nodes)
-    graph = Graph(names.take(column(ids, np.uint32)), degrees(edges, len(ids)), edges, None)
-    return graph, ids, np.array(firsts)
+    edges = distinct(renumbered(), folder)
+    ids = np.concatenate(id_chunks)  # complete only now that the edges have been read
+    graph = Graph(
+        names=names.take(column(ids, np.uint32)),
+        degree=degrees(edges, len(ids)),
+        edges=edges,
+        arrivals=None,
+    )
+    return graph, ids, np.array(first_copies)
 
 
 @kernel
-def _copy(block: Array, copies: Array, first: int, count: int, edges: Array, fresh: Array) -> int:
-    """``copies`` has each node's latest copy, plus one.
+def _renumber(
+    block: Array,
+    latest_copies: Array,
+    first_copy: int,
+    copy_count: int,
+    edges: Array,
+    new_nodes: Array,
+) -> int:
+    """Write a block to ``edges`` with copies for nodes. Return how many copies that added.
 
-    Those before ``first`` are another window's.
+    ``latest_copies`` has each node's latest copy plus one, or 0. A node whose latest is before
+    ``first_copy`` has none in this part yet, so it gets one and is written to ``new_nodes``.
     """
-    found = 0
+    added = 0
     for row in range(len(block)):
         for end in range(2):
             node = block[row, end]
-            if copies[node] <= first:
-                fresh[found] = node
-                found += 1
-                copies[node] = count + found
-            edges[row, end] = copies[node] - 1
-    return found
+            if latest_copies[node] <= first_copy:
+                new_nodes[added] = node
+                added += 1
+                latest_copies[node] = copy_count + added
+            edges[row, end] = latest_copies[node] - 1
+    return added

@@ -1,4 +1,4 @@
-"""How one node's neighbours and triangles came about."""
+"""The growth of one node's degree and triangle count over time."""
 
 import numpy as np
 
@@ -7,21 +7,21 @@ from furl.runtime.jit import Array
 
 
 def growth(node: int, rows: Rows, unit: str) -> tuple[Array, Array]:
-    """When each of its edges was made, and when each of its triangles closed, both in order.
+    """List the times at which a node's edges were made, and at which its triangles closed.
 
-    ``rows`` are the records among the node and its neighbours.
+    Both are sorted. ``rows`` are the records among the node and its neighbours.
     """
     times = rows.clock(unit)
     order = np.argsort(times, kind="stable")
     order = order[(times[order] != MISSING) & (rows.ends[order, 0] != rows.ends[order, 1])]
     ends = np.sort(rows.ends[order]).astype(np.int64)
-    _, firsts = np.unique(ends[:, 0] << 32 | ends[:, 1], return_index=True)
-    ends, made = ends[firsts], times[order][firsts]
-    own = (ends == node).any(axis=1)
-    neighbours = ends[own].sum(axis=1) - node
+    _, first_records = np.unique(ends[:, 0] << 32 | ends[:, 1], return_index=True)
+    ends, made = ends[first_records], times[order][first_records]
+    is_spoke = (ends == node).any(axis=1)
+    neighbours = ends[is_spoke].sum(axis=1) - node
     by_id = np.argsort(neighbours)
-    closing = ~own & np.isin(ends, neighbours).all(axis=1)
-    joined = made[own][by_id][np.searchsorted(neighbours[by_id], ends[closing])]
-    return np.sort(made[own]), np.sort(
-        np.maximum(made[closing], joined.max(axis=1, initial=MISSING))
-    )
+    # An edge between two neighbours is a triangle, from the time of the last of its three edges.
+    is_rim = ~is_spoke & np.isin(ends, neighbours).all(axis=1)
+    spoke_times = made[is_spoke][by_id][np.searchsorted(neighbours[by_id], ends[is_rim])]
+    closed = np.maximum(made[is_rim], spoke_times.max(axis=1, initial=MISSING))
+    return np.sort(made[is_spoke]), np.sort(closed)

@@ -15,22 +15,28 @@ from furl.runtime.arrays import names_at
 
 
 def window_view(
-    batch: WindowGraphs, shape: str, copies: list[int], main: int, score: float, **figures: Any
+    batch: WindowGraphs,
+    shape: str,
+    copies: list[int],
+    *,
+    main_count: int,
+    score: float,
+    **figures: Any,
 ) -> Finding:
-    """Make a view from its nodes' copies in one window, of which the first ``main`` are main.
+    """Make a view from its nodes' copies in one window. The first ``main_count`` are main.
 
     Its figures also get the window's ``length``, and its range of ``rows`` in the sorted stream.
     It has no description until it has been merged.
     """
     windows = batch.windows
-    place = int(batch.window_of(copies[0]))
-    start = int(windows.numbers[place]) * (windows.length // 2)
+    index = int(batch.window_of(copies[0]))
+    start = int(windows.numbers[index]) * (windows.length // 2)
     names = names_at(batch.graph.names, copies)
-    window = {"length": windows.length, "rows": windows.ranges[place].tolist()}
+    window = {"length": windows.length, "rows": windows.ranges[index].tolist()}
     return Finding(
         kind=EPISODE,
-        nodes=names[:main],
-        others=names[main:],
+        nodes=names[:main_count],
+        others=names[main_count:],
         ids=batch.nodes[copies].tolist(),
         score=score,
         description="",
@@ -46,16 +52,18 @@ def span_of(view: Finding) -> Span:
     return view.span
 
 
-def merged(views: list[Finding]) -> list[Finding]:
-    """Make one episode of each story's views, strongest first.
+def merge_views(views: list[Finding]) -> list[Finding]:
+    """Merge the views that are the ``same_story`` into episodes, strongest first.
 
-    The best view leads: the episode has its shape and its nodes. The others lengthen the span, so
-    that a story can go on from window to window.
+    Views are taken greedily, best first. The first of a story is its *lead*, and gives the episode
+    its shape and its nodes. The others lengthen the span, so that a story can go on from window to
+    window.
     """
     leads = FindingIndex()
     followers: dict[int, list[Finding]] = {}  # by the lead's handle, with the lead first
 
-    def join(handle: int, more: list[Finding]) -> None:
+    def extend(handle: int, more: list[Finding]) -> None:
+        """Add views to a lead's episode, and widen its span to cover them."""
         followers[handle] += more
         lead = leads.entries[handle]
         spans = [span_of(view) for view in (lead, *more)]
@@ -64,22 +72,23 @@ def merged(views: list[Finding]) -> list[Finding]:
             leads.entries[handle] = replace(lead, span=span)
 
     for view in sorted(views, key=_best_first):
-        stories = [
+        matches = [
             handle
             for handle in leads.holding(view.nodes)
             if same_story(leads.entries[handle], view)
         ]
-        if not stories:
+        if not matches:
             followers[leads.add(view)] = [view]
             continue
-        first, *later = stories
-        join(first, [view])
+        first, *later = matches
+        extend(first, [view])
         for handle in later:  # this view may bridge the time between two parts of one story
-            lead, other = leads.entries[first], followers[handle][0]
+            lead = leads.entries[first]
+            other = followers[handle][0]
             if same_story(lead, other) or set(lead.nodes) == set(other.nodes):
                 leads.remove(handle)
-                join(first, followers.pop(handle))
-    episodes = [_episode(lead, followers[handle]) for handle, lead in leads.entries.items()]
+                extend(first, followers.pop(handle))
+    episodes = [_episode_of(lead, followers[handle]) for handle, lead in leads.entries.items()]
     return sorted(episodes, key=lambda episode: -abs(episode.score))
 
 
@@ -87,8 +96,8 @@ def _best_first(view: Finding) -> tuple[float, int, int]:
     return -strength(view), view.figures["length"], span_of(view).start
 
 
-def _episode(lead: Finding, views: list[Finding]) -> Finding:
-    """Give the lead the top score of its views, and the rows of all those of its own length."""
+def _episode_of(lead: Finding, views: list[Finding]) -> Finding:
+    """Give the lead the top score of its views, and the rows of all those of its window length."""
     ranges = [
         view.figures["rows"] for view in views if view.figures["length"] == lead.figures["length"]
     ]

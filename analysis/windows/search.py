@@ -1,4 +1,4 @@
-"""Look at every window of a stream, and tell what was seen as episodes."""
+"""Run detection on every window of a stream, and merge the results into episodes."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -9,17 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.detection.detect import detect
-from analysis.detection.groups import ATTACHED
 from analysis.detection.options import WINDOW_IF_TIMED, SearchOptions
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.windows.bursts import BurstBaseline
-from analysis.windows.describing import described
+from analysis.windows.describing import describe_episodes
 from analysis.windows.graphs import WindowGraphs
-from analysis.windows.layout import MOST_WINDOWS, Windows, auto_lengths
-from analysis.windows.merging import merged, span_of, window_view
+from analysis.windows.layout import MAX_WINDOWS, Windows, auto_lengths
+from analysis.windows.merging import merge_views, span_of, window_view
 from analysis.windows.ordering import Stream, timed
 from furl.budget import Plan
 from furl.edges.adjacency import Adjacency
@@ -33,10 +32,17 @@ from furl.wording import Note, counted, duration, listed, moment
 
 # Small windows are taken this many rows at a time, which the budget's fixed part has room for.
 _BATCH_ROWS = 1 << 17
-# A node gets a chance to stand out in every window, so it must stand out by this much more.
-_STRICTNESS = {GROUP: 1.25, RED: 2.0, GREEN: 2.0}
-_WIDENED_DENSITY = 0.75
-_LEAST_STRAY_GAP = 365 * DAY
+# A node gets a chance to stand out in every window. To allow for these multiple comparisons, its
+# score in a window is divided by this.
+_SCORE_DIVISORS = {GROUP: 1.25, RED: 2.0, GREEN: 2.0}
+# In a window links are scarce, so a node adjacent to this share of a near-clique is part of it,
+_MIN_JOINING_SHARE = 0.5
+# as long as the whole keeps this density.
+_MIN_WIDENED_DENSITY = 0.75
+# A date is an outlier only beyond a gap this long: a log may well pause for months.
+_MIN_OUTLIER_DATE_GAP = 365 * DAY
+# The columns of the table of windows. They are stored in a run's timeline.
+_FIGURE_COLUMNS = ["length", "start", "records", "nodes", "edges", "triangles"]
 
 
 class WindowResults(NamedTuple):
@@ -49,9 +55,9 @@ class WindowResults(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """A stream in order of time, and the windows over it.
+    """A stream in order of time, and the windows of each length over it.
 
-    ``unit`` is as ``furl.wording`` takes it.
+    ``unit`` is the unit of its times, as ``furl.wording`` takes it: empty for dates.
     """
 
     stream: Stream
@@ -61,8 +67,12 @@ class Timeline:
 
     @classmethod
     def of(cls, records: RowSource, search: SearchOptions, folder: Path) -> "Timeline | None":
-        """None, if no windows are wanted. Bad options are refused here, before any counting."""
-        if search.window_records is None and not (search.window is not None and records.has_times):
+        """Sort records by time and lay windows over them. Give None if no windows are wanted.
+
+        Bad options are refused here, before any counting.
+        """
+        by_time = search.window is not None and records.has_times
+        if not by_time and search.window_records is None:
             return None
         unit = records.unit if search.window_records is None else "record"
         length = search.window_length(unit)
@@ -77,26 +87,31 @@ class Timeline:
     def over(
         cls, whole: Stream, unit: str, lengths: list[int], endless: bool = False
     ) -> "Timeline":
-        """With no lengths, they are chosen. An ``endless`` stream loses any windows too many."""
-        timely = stream = whole.without_strays(0 if unit else _LEAST_STRAY_GAP)
-        lengths = lengths or auto_lengths(stream, unit)
+        """Lay windows of the given lengths over a stream. With no lengths, they are chosen.
+
+        If that makes too many windows, an ``endless`` stream loses its oldest and is not refused.
+        """
+        inliers = whole.without_outliers(0 if unit else _MIN_OUTLIER_DATE_GAP)
+        lengths = lengths or auto_lengths(inliers, unit)
+        stream = inliers
         if endless:
-            stream = stream.since(stream.span[1] - MOST_WINDOWS * min(lengths))
-        layouts = [Windows.of(stream, own, unit) for own in lengths]
+            stream = stream.since(stream.span[1] - MAX_WINDOWS * min(lengths))
+        layouts = [Windows.of(stream, length, unit) for length in lengths]
         sizes = [
-            f"{duration(own.length, unit)} ({int(np.sum(own.numbers % 2 == 0)):,})"
-            for own in layouts
+            f"{duration(layout.length, unit)} ({int(np.sum(layout.numbers % 2 == 0)):,})"
+            for layout in layouts
         ]
         text = f"Looked at each window of {listed(sizes)}, and at those halfway between."
         notes = [Note("windows looked at", text)]
-        if strays := len(whole) - len(timely):
-            example = whole.span[int(whole.start == timely.start)]
+        if outliers := len(whole) - len(inliers):
+            first, last = whole.span
+            example = first if inliers.start > whole.start else last
             text = (
-                f"{counted(strays, 'record')} with a time far outside the rest, such as"
+                f"{counted(outliers, 'record')} with a time far outside the rest, such as"
                 f" {moment(example, unit)}, counted in the whole graph but in no window."
             )
             notes.append(Note("stray times", text))
-        return cls(stream, unit, layouts, notes)
+        return cls(stream=stream, unit=unit, layouts=layouts, notes=notes)
 
     def search(
         self,
@@ -110,19 +125,20 @@ class Timeline:
     ) -> WindowResults:
         """Look at every window, and merge what they show into episodes.
 
-        A watch goes on from its ``baselines``, by length, and has older timed rows as ``history``.
+        A watch resumes from its ``baselines``, by window length. Its ``history`` has timed rows
+        from before this stream too, in which to look for links that existed earlier.
         """
         views: list[Finding] = []
         figures: list[Array] = []
         limits: dict[str, Note] = {}  # the last note on each topic
-        folder, total = self.stream.spool.path.parent, sum(map(len, self.layouts))
+        folder = self.stream.spool.path.parent
+        total = sum(map(len, self.layouts))
         done = 0
         for layout in self.layouts:
-            baseline = (
-                baselines[layout.length]
-                if baselines
-                else BurstBaseline(np.zeros(len(names), np.float32))
-            )
+            if baselines:
+                baseline = baselines[layout.length]
+            else:
+                baseline = BurstBaseline(most=np.zeros(len(names), np.float32))
             reported_until = baseline.closed * (layout.length // 2)
             for windows in layout.batches(_BATCH_ROWS):
                 progress("Looking at windows", done, total)
@@ -135,12 +151,16 @@ class Timeline:
                 for note in notes:
                     limits[note.topic] = Note(note.topic, f"In some windows: {note.text}")
                 done += len(windows)
-        episodes, left_out = described(
-            merged(views), self.stream, history or self.stream.blocks(), len(names), self.unit
+        episodes, left_out = describe_episodes(
+            merge_views(views),
+            self.stream,
+            history=history or self.stream.blocks(),
+            node_count=len(names),
+            unit=self.unit,
         )
-        headings = ["length", "start", "records", "nodes", "edges", "triangles"]
         columns = [column(values, np.int64) for values in np.concatenate(figures, axis=1)]
-        table = pa.Table.from_arrays(columns, headings).replace_schema_metadata({"unit": self.unit})
+        table = pa.Table.from_arrays(columns, _FIGURE_COLUMNS)
+        table = table.replace_schema_metadata({"unit": self.unit})
         return WindowResults(episodes, table, [*self.notes, *limits.values(), *left_out])
 
 
@@ -151,22 +171,26 @@ def _search_batch(
     plan: Plan,
     least_score: float,
 ) -> tuple[list[Finding], Array, list[Note]]:
-    """Count some windows, exactly if they fit. Gives their views, their figures, and notes."""
-    graph, windows = batch.graph, batch.windows
+    """Count a batch of windows, exactly if it fits, and run detection on it.
+
+    Returns its views, an array with a row for each of ``_FIGURE_COLUMNS``, and notes on any limits.
+    """
+    graph = batch.graph
+    windows = batch.windows
     plan = replace(plan, buffer_size=max(plan.buffer_size, _BATCH_ROWS))
     counts = CountedGraph.of(graph, options, plan, silent)
     path = graph.edges.path.with_name("window-lists.bin")
-    detection = detect(counts, least_score * min(_STRICTNESS.values()), path, silent)
+    detection = detect(counts, least_score * min(_SCORE_DIVISORS.values()), path, silent)
     lists = Adjacency.at(path, graph.degree)
     views = list(_views(batch, detection, lists, least_score))
-    views += baseline.bursts(batch, counts, lists, detection.norm, least_score)
+    views += baseline.find_bursts(batch, counts, lists, detection.norm, least_score)
     figures = [
         np.full(len(windows), windows.length),
         windows.starts,
         np.diff(windows.ranges).ravel(),
-        np.diff(batch.firsts),
-        batch.sums(graph.degree) // 2,
-        (batch.sums(counts.counts.unbiased) / 3).round(),
+        np.diff(batch.first_copies),
+        batch.window_sums(graph.degree) // 2,
+        (batch.window_sums(counts.counts.unbiased) / 3).round(),
     ]
     return views, np.array([values.astype(np.int64) for values in figures]), detection.notes
 
@@ -179,22 +203,26 @@ def _views(
     for group in detection.by_kind[GROUP]:
         core = group.main_ids
         if not group.others:
-            core = _widened(np.sort(core), lists).tolist()
+            core = _widen_core(np.sort(core), lists).tolist()
         copies = core + group.other_ids
         in_groups.update(copies)
-        score = group.score / _STRICTNESS[GROUP]
+        score = group.score / _SCORE_DIVISORS[GROUP]
         if score >= least_score:
-            yield window_view(batch, group.shape, copies, main=len(core), score=score)
+            yield window_view(batch, group.shape, copies, main_count=len(core), score=score)
     for flag in detection.scored_nodes:
-        score = flag.score / _STRICTNESS[flag.kind]
+        score = flag.score / _SCORE_DIVISORS[flag.kind]
         if abs(score) >= least_score and (flag.kind is GREEN or flag.ids[0] not in in_groups):
-            yield window_view(batch, flag.shape, flag.ids, main=1, score=score, **flag.figures)
+            yield window_view(
+                batch, flag.shape, flag.ids, main_count=1, score=score, **flag.figures
+            )
 
 
-def _widened(core: Array, lists: Adjacency) -> Array:
-    """In a window links are scarce, so whoever is tied to half of a near-clique is part of it."""
-    while len(wider := np.union1d(core, lists.tied_to(core, ATTACHED * len(core)))) > len(core):
-        if lists.ties(wider, wider).mean() < _WIDENED_DENSITY * (len(wider) - 1):
-            break
+def _widen_core(core: Array, lists: Adjacency) -> Array:
+    """Add to a near-clique the nodes that are adjacent to much of it, while it stays dense."""
+    while True:
+        wider = np.union1d(core, lists.tied_to(core, _MIN_JOINING_SHARE * len(core)))
+        if len(wider) == len(core):
+            return core
+        if lists.ties(wider, wider).mean() < _MIN_WIDENED_DENSITY * (len(wider) - 1):
+            return core
         core = wider
-    return core

@@ -65,10 +65,10 @@ def test_every_flag_is_confirmed_and_ranked(run):
     assert flags.confirmed.all()
     assert flags.triangles.tolist() == flags.node.map(nx.triangles(graph)).tolist()
     for kind, sign in (("red", 1), ("green", -1)):
-        own = flags[flags.kind == kind]
-        assert own["rank"].tolist() == list(range(1, len(own) + 1))
-        assert (sign * own.score).is_monotonic_decreasing
-        assert (sign * (own.triangles - own.expected) > 0).all()
+        of_kind = flags[flags.kind == kind]
+        assert of_kind["rank"].tolist() == list(range(1, len(of_kind) + 1))
+        assert (sign * of_kind.score).is_monotonic_decreasing
+        assert (sign * (of_kind.triangles - of_kind.expected) > 0).all()
 
 
 def test_a_group_is_one_finding_and_its_periphery_is_called_that(run):
@@ -88,9 +88,9 @@ def test_the_anomalies_do_not_move_the_law(run):
 
 def test_scores_depend_on_neither_budget_nor_order(run):
     other = analysis.scan(PLANTED.edges[::-1], fraction=0.3, seed=9).flags().set_index("node").score
-    own = run.flags().set_index("node").score
-    assert jaccard(own.index, other.index) > 0.95
-    assert (own - other).abs().max() < 1e-9
+    scores = run.flags().set_index("node").score
+    assert jaccard(scores.index, other.index) > 0.95
+    assert (scores - other).abs().max() < 1e-9
 
 
 def test_sensitivity_moves_the_threshold_without_a_recount(messenger_run):
@@ -145,7 +145,7 @@ def test_a_small_clique_is_no_anomaly():
 
 
 def test_a_run_says_what_it_could_not_see(monkeypatch):
-    monkeypatch.setattr(shortlist, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(shortlist, "MAX_RECOUNT_ROUNDS", 0)
     monkeypatch.setattr(Wedges, "tries", lambda _, degree: 0 * degree)
     notes = " ".join(
         analysis.scan(
@@ -209,18 +209,18 @@ def grown():
 
 
 def test_a_thin_sample_finds_small_cliques_and_stars_with_one_round(grown, monkeypatch):
-    monkeypatch.setattr(shortlist, "MAX_ROUNDS", 0.3)
-    monkeypatch.setattr(bins, "_FEWEST", 20)
+    monkeypatch.setattr(shortlist, "MAX_RECOUNT_ROUNDS", 0.3)
+    monkeypatch.setattr(bins, "_MIN_REFERENCE_NODES_PER_BIN", 20)
     monkeypatch.setattr(bins, "_EDGES_PER_BIN", 2000)
     edges, cliques, stars = grown
     run = analysis.scan(edges, fraction=0.003)
-    cores = [sorted(map(int, own["core"])) for own in run.groups()]
+    cores = [sorted(map(int, group["core"])) for group in run.groups()]
     assert all(sorted(members) in cores for members in cliques)
     assert set(map(str, stars)) <= set(run.flags().query("kind == 'green'").node)
 
 
 @pytest.mark.parametrize("buffer", [0, 10**6])
-def test_tried_pairs_are_linked_as_often_as_all_pairs(grown, buffer, tmp_path):
+def test_sampled_wedges_are_closed_as_often_as_all_wedges(grown, buffer, tmp_path):
     graph = loaded(grown[0], tmp_path)
     lists = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
     nodes = np.flatnonzero(graph.degree >= 30)
@@ -232,7 +232,9 @@ def test_tried_pairs_are_linked_as_often_as_all_pairs(grown, buffer, tmp_path):
     assert np.corrcoef(share, truth)[0, 1] > 0.8
 
 
-def test_ties_of_hubs_are_the_same_without_reading_their_lists(grown, tmp_path, monkeypatch):
+def test_neighbour_counts_of_hubs_are_the_same_without_reading_their_lists(
+    grown, tmp_path, monkeypatch
+):
     graph = loaded(grown[0], tmp_path)
     lists = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
     nodes = np.union1d(lists.neighbours(500), np.argsort(graph.degree)[-30:])

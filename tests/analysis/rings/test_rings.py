@@ -38,7 +38,7 @@ def test_the_samples_rings_with_exact_figures(run):
     log = pd.read_csv(DEVICES).drop_duplicates(["account", "device"])
     assert json.loads((run.path / "rings.json").read_bytes()) == run.rings()
     assert "two-sided, so rings were sought: among 3,000 members" in run.summary.notes[0]
-    for ring, found, members, shared in zip(
+    for ring, finding, members, shared in zip(
         run.rings(), run.findings(), TRUTH["rings"], TRUTH["shared"], strict=True
     ):
         assert list(ring) == ["id", "members", "shared", "density", "score", "reason"]
@@ -46,7 +46,7 @@ def test_the_samples_rings_with_exact_figures(run):
         links = log.device.isin(shared).sum()
         assert ring["density"] == links / (len(members) * len(shared))
         assert f"they are {links / log.account.isin(members).sum():.0%} of" in ring["reason"]
-        assert found.figures["outsiders"] == [0] * len(shared)
+        assert finding.figures["outsiders"] == [0] * len(shared)
 
 
 @pytest.mark.parametrize("camouflage", [0, 1])
@@ -73,7 +73,7 @@ def test_sides_are_found_whichever_way_the_edges_are_listed(run):
     noise = pd.DataFrame({"account": log.account[:50], "device": log.account[50:100].to_numpy()})
     nearly = analysis.scan(pd.concat([noise, log]), source_column=1, target_column=2)
     assert "nearly two-sided" in nearly.summary.notes[0]
-    assert [sorted(own["members"]) for own in nearly.rings()] == list(map(sorted, TRUTH["rings"]))
+    assert [sorted(ring["members"]) for ring in nearly.rings()] == list(map(sorted, TRUTH["rings"]))
     swapped = analysis.scan(log, swap_sides=True).rings()
     assert sorted(swapped[0]["members"]) == TRUTH["shared"][0]
     pairs, members = with_block(background(), 20, 10, 0.8, 0, 0)
@@ -103,9 +103,9 @@ def test_user_7_is_not_item_7():
     assert jaccard(run.rings()[0]["members"], [f"user:{name[1:]}" for name in members]) >= 0.9
 
 
-def test_cut_corners_are_told_and_the_figures_stay_exact(run, monkeypatch):
-    monkeypatch.setattr(partners, "_LEAST_MEETINGS", 0)
-    monkeypatch.setattr(partners, "_MEETINGS_AN_EDGE", 2)
+def test_limits_are_noted_and_the_figures_stay_exact(run, monkeypatch):
+    monkeypatch.setattr(partners, "_MIN_COMPARISON_BUDGET", 0)
+    monkeypatch.setattr(partners, "_COMPARISONS_PER_EDGE", 2)
     monkeypatch.setattr(scanning, "spare_bytes", lambda *_: 50_000)
     cut = analysis.scan(DEVICES)
     assert "To stay within --memory" in cut.summary.notes[1]
@@ -114,11 +114,11 @@ def test_cut_corners_are_told_and_the_figures_stay_exact(run, monkeypatch):
 
 
 def test_rings_are_findings_like_any_other(run, runs):
-    found = run.findings()[0]
-    amend_verdict(run.path, found.key, Verdict(), "suspicious")
+    finding = run.findings()[0]
+    amend_verdict(run.path, finding.key, Verdict(), "suspicious")
     assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,")
-    graph = nx.parse_graphml(finding_graphml(run, found))
-    assert graph.size() == unpack_links(found).sum()
+    graph = nx.parse_graphml(finding_graphml(run, finding))
+    assert graph.size() == unpack_links(finding).sum()
     assert "Shared items (11)" in report_html(run).decode()
     shutil.copytree(run.path, runs / "devices")
     for page in ("overview", "rings"):
@@ -144,4 +144,4 @@ def test_keeping_no_records_changes_no_ring():
     both_ways = np.concatenate([edges, edges[:, ::-1]]).tolist()
     kept, none = (analysis.scan(both_ways, keep_records=size).rings() for size in ("1GB", 0))
     assert kept
-    assert [own["members"] for own in kept] == [own["members"] for own in none]
+    assert [ring["members"] for ring in kept] == [ring["members"] for ring in none]

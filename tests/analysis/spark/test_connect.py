@@ -47,7 +47,11 @@ def server(tmp_path_factory):
         *(f"--conf={name}={value}" for name, value in settings.items()),
         "spark-internal",
     ]
-    own = {"SPARK_HOME": str(home), "SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    spark_environment = {
+        "SPARK_HOME": str(home),
+        "SPARK_LOCAL_IP": "127.0.0.1",
+        "PYSPARK_PYTHON": sys.executable,
+    }
 
     def listening():
         with socket.socket() as probe:
@@ -55,7 +59,7 @@ def server(tmp_path_factory):
 
     with subprocess.Popen(
         command,
-        env=ENVIRONMENT | own,
+        env=ENVIRONMENT | spark_environment,
         cwd=tmp_path_factory.mktemp("connect"),
         start_new_session=True,
     ) as process:

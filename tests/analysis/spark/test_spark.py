@@ -52,7 +52,7 @@ def by_name(table):
 
 def cut_into(colours, monkeypatch):
     monkeypatch.setattr("analysis.spark.counting.is_one_task", lambda *_: colours == 1)
-    monkeypatch.setattr("analysis.spark.counting.choose_colours", lambda *_: colours)
+    monkeypatch.setattr("analysis.spark.counting.choose_colours", lambda *_, **__: colours)
 
 
 @pytest.mark.parametrize("colours", [1, 4])
@@ -109,8 +109,8 @@ def test_only_a_graph_that_is_too_large_for_one_task_is_cut():
 def test_a_retried_task_gives_the_same_result(spark, tmp_path):
     from pyspark import TaskContext
 
-    from analysis.spark.colours import dealt
-    from analysis.spark.tasks import COUNTED, count_task
+    from analysis.spark.colours import partition_into_tasks
+    from analysis.spark.tasks import COUNT_SCHEMA, count_task
 
     task = partial(count_task, options=CountOptions(fraction=0.3))
 
@@ -124,8 +124,11 @@ def test_a_retried_task_gives_the_same_result(spark, tmp_path):
     edges = spark.createDataFrame(
         pa.table(dict(zip("uv", np.array(social().edges).astype(str).T, strict=True)))
     )
-    calm = dealt(edges, 3, 0).mapInArrow(task, COUNTED).collect()
-    assert dealt(edges.repartition(5), 3, 0).mapInArrow(flaky, COUNTED).collect() == calm
+    calm = partition_into_tasks(edges, 3, 0).mapInArrow(task, COUNT_SCHEMA).collect()
+    assert (
+        partition_into_tasks(edges.repartition(5), 3, 0).mapInArrow(flaky, COUNT_SCHEMA).collect()
+        == calm
+    )
     assert len(list(tmp_path.iterdir())) > 1
 
 
@@ -143,15 +146,19 @@ def test_a_task_samples_with_any_method_that_counts_distinct_edges(method):
 def test_a_hub_is_spread_over_tasks(spark):
     from pyspark.sql import functions as sql
 
-    from analysis.spark.colours import choose_colours, dealt
+    from analysis.spark.colours import choose_colours, partition_into_tasks
 
     star = spark.range(8000).selectExpr("'0' as u", "concat('leaf', id) as v")
     sizes = (
-        dealt(star, 8, 0).groupBy(sql.spark_partition_id()).count().toArrow()["count"].to_numpy()
+        partition_into_tasks(star, 8, 0)
+        .groupBy(sql.spark_partition_id())
+        .count()
+        .toArrow()["count"]
+        .to_numpy()
     )
     assert sizes.max() < 0.55 * 8000
     plan = partial(choose_colours, CountOptions(memory="20GB"), 10**8, 10**9, 10**9)
-    assert plan(hub=10**8) > plan(hub=1000)
+    assert plan(max_degree=10**8) > plan(max_degree=1000)
 
 
 def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monkeypatch):
@@ -170,7 +177,7 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monke
         parse_file(spark, str(source), settings.reading, reading),
         [reading],
         settings.counting,
-        True,
+        for_scan=True,
     )
     for name in ("run", "work"):
         (tmp_path / name).mkdir()

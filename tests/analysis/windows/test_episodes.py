@@ -34,9 +34,9 @@ def background(records=12_000, days=60, seed=0):
 
 
 def planted(log, pairs, at, seconds=3000):
-    own = pd.DataFrame(list(pairs), columns=["u", "v"])
-    own["time"] = at + np.linspace(0, seconds, len(own)).astype(int)
-    return pd.concat([log, own], ignore_index=True)
+    added = pd.DataFrame(list(pairs), columns=["u", "v"])
+    added["time"] = at + np.linspace(0, seconds, len(added)).astype(int)
+    return pd.concat([log, added], ignore_index=True)
 
 
 def with_clique(at=START + 40 * DAY + 7200):
@@ -84,11 +84,11 @@ def test_whole_history_results_stay_as_they_are(run):
 def test_windows_hold_the_exact_figures_of_their_records(run):
     log, table = with_clique(), run.timeline.to_pandas()
     for row in table.nlargest(6, "triangles").itertuples():
-        own = log[(log.time * 10**6 - row.start).between(0, row.length - 1) & (log.u != log.v)]
-        graph = nx.from_pandas_edgelist(own, "u", "v")
+        inside = log[(log.time * 10**6 - row.start).between(0, row.length - 1) & (log.u != log.v)]
+        graph = nx.from_pandas_edgelist(inside, "u", "v")
         triangles = sum(nx.triangles(graph).values()) // 3
         assert (row.records, row.nodes, row.edges, row.triangles) == (
-            len(own),
+            len(inside),
             len(graph),
             graph.size(),
             triangles,
@@ -105,7 +105,7 @@ def test_an_event_across_a_boundary_is_whole(seconds_before_midnight):
 
 def test_the_order_of_rows_and_the_records_kept_change_nothing(run):
     other = analysis.scan(with_clique().sort_values("time"), window="auto", keep_records=0)
-    assert [(nodes_of(own), own["reason"]) for own in other.episodes()] == [
+    assert [(nodes_of(episode), episode["reason"]) for episode in other.episodes()] == [
         (MEMBERS, run.episodes()[0]["reason"])
     ]
     assert other.timeline.equals(run.timeline)
@@ -119,23 +119,27 @@ def test_windows_that_do_not_fit_are_sampled_and_confirmed(monkeypatch):
 
 def test_a_burst_needs_no_clique():
     wheel = [(7, spoke) for spoke in range(300, 345)] + [(s, s + 1) for s in range(300, 344)]
-    found = analysis.scan(planted(background(), wheel, START + 30 * DAY), window="1d").episodes()
-    assert [(own["kind"], own["nodes"]) for own in found] == [("burst", ["7"])]
+    scanned = analysis.scan(planted(background(), wheel, START + 30 * DAY), window="1d")
+    assert [(episode["kind"], episode["nodes"]) for episode in scanned.episodes()] == [
+        ("burst", ["7"])
+    ]
 
 
 def test_neither_the_start_of_a_log_nor_a_busy_day_is_a_burst():
     busy = background(15_000, 1, seed=1)
     for day in (0, 30):
         log = pd.concat([background(), busy.assign(time=busy.time + day * DAY)])
-        assert "burst" not in [own["kind"] for own in analysis.scan(log, window="1d").episodes()]
+        assert "burst" not in [
+            episode["kind"] for episode in analysis.scan(log, window="1d").episodes()
+        ]
 
 
 def test_stray_dates_get_a_notice():
     strays = pd.DataFrame({"u": [1, 2], "v": [3, 4], "time": [0, 253_402_214_400]})
-    found = analysis.scan(pd.concat([with_clique(), strays]), window="1h")
-    assert nodes_of(found.episodes()[0]) == MEMBERS
+    scanned = analysis.scan(pd.concat([with_clique(), strays]), window="1h")
+    assert nodes_of(scanned.episodes()[0]) == MEMBERS
     assert "2 records with a time far outside the rest, such as 1970-01-01" in " ".join(
-        found.summary.notes
+        scanned.summary.notes
     )
 
 
@@ -176,22 +180,22 @@ def test_bad_options(columns, settings, message):
 )
 def test_a_range_includes_its_start_and_not_its_end(since):
     log = planted(background(2000), [(900, 901), (902, 903)], 1_701_388_800, DAY)
-    own = log[log.time.between(1_701_388_800, 1_701_388_800 + DAY - 1)]
+    inside = log[log.time.between(1_701_388_800, 1_701_388_800 + DAY - 1)]
     table = analysis.count(log, since=since, until="2023-12-02")
-    assert table.equals(analysis.count(own[["u", "v"]]))
+    assert table.equals(analysis.count(inside[["u", "v"]]))
     assert set(table.node) & {"900", "902"} == {"900"}
 
 
 def test_episodes_join_verdicts_exports_and_the_report(run):
-    (found,) = run.findings(kind=EPISODE)
-    amend_verdict(run.path, found.key, Verdict(), "suspicious")
+    (episode,) = run.findings(kind=EPISODE)
+    amend_verdict(run.path, episode.key, Verdict(), "suspicious")
     assert (
         flags_csv(run, with_verdicts=True)
         .decode()
         .splitlines()[-1]
         .endswith("suspicious,,Episode 1,")
     )
-    assert nx.parse_graphml(finding_graphml(run, found)).size() == 91
+    assert nx.parse_graphml(finding_graphml(run, episode)).size() == 91
     assert "The first 5 of 91 records" in report_html(run).decode()
 
 
@@ -200,7 +204,7 @@ def test_a_nodes_growth_agrees_with_counts_up_to_any_time(run):
     edges, triangles = growth(egonet.ids[0], run.rows_touching(egonet.ids.tolist(), 2), "")
     for day in (20, 41, 61):
         row = analysis.count(with_clique(), until=START + day * DAY).set_index("node").loc["100"]
-        assert [np.sum(own < (START + day * DAY) * 10**6) for own in (edges, triangles)] == [
+        assert [np.sum(times < (START + day * DAY) * 10**6) for times in (edges, triangles)] == [
             row.degree,
             row.triangles,
         ]
@@ -210,11 +214,11 @@ def test_a_nodes_growth_agrees_with_counts_up_to_any_time(run):
 @pytest.mark.parametrize("window", [None, "1d"])
 def test_a_clique_does_not_hide_in_a_small_graph(size, window):
     members = list(range(0, 4 * size, 4))
-    found = analysis.scan(
+    scanned = analysis.scan(
         planted(background(200, 1), combinations(members, 2), START), window=window
     )
-    assert [sorted(map(int, own["core"])) for own in found.groups()] == [members]
-    assert [nodes_of(own) for own in found.episodes()] == [members] * bool(window)
+    assert [sorted(map(int, group["core"])) for group in scanned.groups()] == [members]
+    assert [nodes_of(episode) for episode in scanned.episodes()] == ([members] if window else [])
 
 
 @pytest.mark.parametrize("option", [("--window", "1d"), ("--window-records", 9), ("--since", 2024)])
@@ -228,4 +232,7 @@ def test_a_periphery_that_rates_the_core_down_is_said_to():
     truth = json.loads((ROOT / "data/payments.truth.json").read_text())
     records.loc[records.payer.isin(truth["periphery"]), "amount"] *= -1
     episodes = analysis.scan(records, window="auto").episodes()
-    assert "to the core are negative" in next(own for own in episodes if own["periphery"])["reason"]
+    assert (
+        "to the core are negative"
+        in next(episode for episode in episodes if episode["periphery"])["reason"]
+    )
