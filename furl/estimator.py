@@ -13,9 +13,9 @@ from furl.edges.names import NameTable
 from furl.errors import InputError
 from furl.methods import DEFAULT_DECAY
 from furl.options import CountOptions
-from furl.reading.account import Reading
 from furl.reading.objects import read_object
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 

@@ -15,8 +15,8 @@ from furl.edges.repeats import without_repeats
 from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.exact.triangles import degrees
-from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.sources import read_batches
 from furl.record_spool import RecordSpool
 from furl.runtime.jit import Array

@@ -15,7 +15,7 @@ from furl.edges.batch import Batch
 from furl.edges.names import MAX_NODES, NameTable
 from furl.edges.rows import MISSING, Rows
 from furl.edges.spellings import NO_NODE
-from furl.reading.account import Reading
+from furl.reading.report import Reading
 from furl.runtime.arrays import numbers
 from furl.runtime.jit import Array
 

@@ -8,7 +8,7 @@ from tests.support import ROOT
 LAYERS = """
     furl.errors furl.wording furl.sizes furl.methods furl.options furl.budget
     furl.runtime furl.edges furl.exact furl.sampling
-    furl.reading.options furl.reading.account furl.reading.bytes furl.reading.measures
+    furl.reading.options furl.reading.report furl.reading.bytes furl.reading.measures
     furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
     furl
     analysis.findings analysis.estimates analysis.detection analysis.windows analysis.rings

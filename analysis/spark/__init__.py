@@ -29,7 +29,7 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
     with explaining_errors():
         from analysis.spark.counting import Cluster
         from analysis.spark.reading import parse_frame
-        from furl.reading.account import Reading
+        from furl.reading.report import Reading
 
         reading = Reading("DataFrame", "Spark DataFrame")
         parsed = parse_frame(edges, count_settings.reading, reading)

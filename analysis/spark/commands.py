@@ -17,9 +17,9 @@ from analysis.store.run import Run
 from analysis.store.run_folder import building
 from analysis.store.tables import write_csv
 from furl.options.modes import SPARK
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import display_name
 from furl.reading.node_tables import read_node_table
+from furl.reading.report import Reading
 from furl.runtime.safe_writing import explaining_disk_errors, swap_in
 
 if TYPE_CHECKING:

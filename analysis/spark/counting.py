@@ -30,8 +30,8 @@ from furl.errors import InputError
 from furl.exact.signatures import Outline
 from furl.methods import Counting
 from furl.options import CountOptions
-from furl.reading.account import Reading
 from furl.reading.delimited.layout import COMMENTS_NOTICE
+from furl.reading.report import Reading
 from furl.runtime.jit import Array
 from furl.wording import quoted
 

@@ -19,10 +19,10 @@ from furl.edges.batch import Batch
 from furl.edges.names import NameTable, name_buffers
 from furl.edges.spellings import doubtful_name
 from furl.errors import InputError
-from furl.reading.account import Reading
 from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.reading.feeds.lines import splitter_for
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.arrow import arrow_columns, flattened, read_arrow
 from furl.reading.tables.columns import SAMPLE_ROWS
 

@@ -17,10 +17,10 @@ from analysis.settings import Settings
 from analysis.spark.confirming import Confirmed, confirm
 from analysis.spark.counting import Cluster
 from analysis.spark.gathering import Gathered, gather, ids_of
-from analysis.store.cloud import cells_of
 from analysis.store.labels import NodeTable
 from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, cloud_file
 from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
+from analysis.store.scatter_points import cells_of
 from analysis.store.tables import ROW_GROUP
 from furl.runtime.progress import silent
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import File
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.columns import requested_column
 from furl.reading.tables.kinds import is_measure
 from furl.wording import quoted

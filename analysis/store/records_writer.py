@@ -26,7 +26,7 @@ from analysis.store.records import (
 from furl.edges.batch import Batch, Details, Fields
 from furl.edges.cells import Packed
 from furl.edges.rows import Rows
-from furl.reading.account import Reading
+from furl.reading.report import Reading
 from furl.record_spool import RecordSpool
 from furl.runtime.arrays import column
 from furl.runtime.threads import ordered_map

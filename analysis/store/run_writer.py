@@ -11,13 +11,13 @@ import pyarrow as pa
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.settings import Settings
-from analysis.store.cloud import merged_points
 from analysis.store.exports import findings_json, flags_csv
 from analysis.store.findings_file import write_findings
 from analysis.store.labels import NodeTable
 from analysis.store.run import Run
 from analysis.store.run_files import FLAGS, LABELS, LENGTHS, NODES, cloud_file
 from analysis.store.run_folder import SUMMARY
+from analysis.store.scatter_points import merged_points
 from analysis.store.summary import Evidence, Summary, Totals
 from analysis.store.tables import ROW_GROUP, write_parquet
 from furl.reading.options import ReadOptions

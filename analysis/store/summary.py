@@ -10,7 +10,7 @@ from analysis.detection.norm import Norm
 from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
 from furl.loading import Intake
-from furl.reading.account import Reading
+from furl.reading.report import Reading
 from furl.wording import counted
 
 FORMAT_VERSION = 3

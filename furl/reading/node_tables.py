@@ -8,13 +8,13 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from furl.budget import check_loading
-from furl.reading.account import Reading
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
 from furl.reading.bytes.streams import ByteStream, File, display_name, open_stream
 from furl.reading.delimited.layout import SPACES, find_table, split_lines
 from furl.reading.formats.network import as_text_file
 from furl.reading.formats.workbooks import sheet_as_csv
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.texts import as_text
 from furl.runtime.progress import silent
 

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.arrow import read_arrow
 from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row, choose_columns

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from furl.errors import InputError
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import File, display_name
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.sources import read_input
 from furl.runtime.progress import silent
 

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from furl.edges.batch import Batch
-from furl.reading.account import NoEdgesError, Reading
 from furl.reading.bytes.parts import edge_files_in
 from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
 from furl.reading.delimited.conventions import with_sides
 from furl.reading.formats.text import read_text
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
+from furl.reading.report import NoEdgesError, Reading
 from furl.runtime.progress import Progress
 from furl.wording import quoted
 

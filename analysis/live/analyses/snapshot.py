@@ -35,7 +35,7 @@ from furl.exact.signatures import Outline
 from furl.exact.triangles import degrees
 from furl.loading import Intake
 from furl.methods import Counting
-from furl.reading.account import Reading
+from furl.reading.report import Reading
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
 from furl.wording import Note, counted

@@ -20,7 +20,7 @@ from furl.edges.journal import Journal
 from furl.edges.names import NameTable, name_hashes
 from furl.edges.rows import MISSING, Rows
 from furl.edges.spellings import NO_NODE
-from furl.reading.account import Reading
+from furl.reading.report import Reading
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from furl.reading.account import Reading
 from furl.reading.bytes.parts import choose_edge_files
 from furl.reading.bytes.streams import ByteStream
+from furl.reading.report import Reading
 
 _ZIP_ENCRYPTED = 1  # a bit of a member's general purpose flags
 

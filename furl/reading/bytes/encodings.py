@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import ByteStream
+from furl.reading.report import Reading
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

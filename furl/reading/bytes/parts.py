@@ -3,7 +3,7 @@
 import re
 from pathlib import Path, PurePosixPath
 
-from furl.reading.account import Reading
+from furl.reading.report import Reading
 from furl.wording import listed, quoted
 
 # Hidden files, the markers that macOS, Hadoop and Spark leave, and documentation.

@@ -18,8 +18,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from furl.reading.account import Reading
 from furl.reading.bytes.joined_streams import MultiStreamReader
+from furl.reading.report import Reading
 from furl.runtime.progress import Progress
 
 File = str | os.PathLike[str] | IO[bytes]

@@ -8,10 +8,10 @@ import numpy as np
 
 from furl.edges.batch import Batch, Details
 from furl.edges.cells import PADDING, Cells
-from furl.reading.account import Reading
 from furl.reading.delimited.layout import Table
 from furl.reading.measures.number_kernel import NO_NUMBER, read_numbers
 from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.columns import Columns, choose_columns
 from furl.reading.tables.kinds import is_whole_number, whole_numbers
 from furl.runtime.jit import Array, kernel

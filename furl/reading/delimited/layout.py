@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
-from furl.reading.account import NoEdgesError, Reading
 from furl.reading.delimited.headers import differs_from_rows, has_column_words, recurs
 from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.report import NoEdgesError, Reading
 from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row
 from furl.reading.tables.headings import names_ends
 from furl.reading.tables.kinds import is_measure, is_number

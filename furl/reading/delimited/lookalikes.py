@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
-from furl.reading.account import Reading
 from furl.reading.delimited.layout import SPACES, Table
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.columns import Columns, Row
 from furl.reading.tables.headings import names_ends
 from furl.reading.tables.kinds import is_measure, is_number, kind_of, whole_numbers

@@ -7,10 +7,10 @@ import numpy as np
 from furl.edges.batch import MAX_REPEATS, Batch, Details
 from furl.edges.cells import PADDING, Cells
 from furl.errors import InputError
-from furl.reading.account import SKIP_ADVICE, Reading
 from furl.reading.delimited import tokenizer
 from furl.reading.delimited.layout import COMMENTS_NOTICE, Table, cell_limit, split_lines
 from furl.reading.options import ReadOptions
+from furl.reading.report import SKIP_ADVICE, Reading
 from furl.reading.tables.columns import Columns
 from furl.reading.tables.kinds import is_number
 from furl.runtime.jit import Array

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from furl.edges.batch import Batch
-from furl.reading.account import NoEdgesError, Reading
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name
 from furl.reading.feeds.lines import LineReader
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
+from furl.reading.report import NoEdgesError, Reading
 from furl.runtime.sharing import open_shared
 
 # How long a poll waits when there is nothing to read.

@@ -7,13 +7,13 @@ from typing import Protocol
 
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.account import NoEdgesError, Reading
 from furl.reading.bytes.encodings import without_inner_boms
 from furl.reading.delimited.layout import SPACES, Table, find_table, split_lines
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line
 from furl.reading.formats.json_lines import LineSplitter, is_json_lines
 from furl.reading.formats.text import FORMAT_SAMPLE_BYTES, format_of, start_delimited
 from furl.reading.options import ReadOptions
+from furl.reading.report import NoEdgesError, Reading
 from furl.reading.tables.headings import is_heading, names_ends
 from furl.reading.tables.kinds import is_measure
 

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import is_binary_format
 from furl.reading.feeds.following import Followed, PipeFeed
 from furl.reading.feeds.replay import ReplayFeed
 from furl.reading.formats.json_lines import is_json_lines
 from furl.reading.formats.text import FORMAT_SAMPLE_BYTES, format_of
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 
 # Matrix Market, a bipartite KONECT file and UTF-16 cannot be read a line at a time.
 _WHOLE_FILE_STARTS = (b"%%M", b"% bip", b"\xff\xfe", b"\xfe\xff")

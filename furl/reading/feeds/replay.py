@@ -7,9 +7,9 @@ from typing import Any
 
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import display_name
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.sources import read_batches
 
 # How long a poll waits when the pace does not yet allow the whole batch.

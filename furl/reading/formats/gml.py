@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from furl.edges.batch import Batch
-from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.report import MAX_NESTING, Reading
 
 # A key with its value or its opening bracket, a closing bracket, a comment, or anything else.
 _TOKEN = re.compile(r'([^\s\[\]"#]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|#.*+|(\S)')

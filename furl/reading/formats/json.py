@@ -6,10 +6,10 @@ from itertools import chain
 from typing import Any
 
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
 from furl.reading.formats.json_lines import LineSplitter, is_json_lines, parse
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.headings import names_ends
 from furl.reading.tables.nested import FieldPaths, read_nested, value_at

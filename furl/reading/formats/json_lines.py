@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from furl.edges.batch import Batch
-from furl.reading.account import MAX_NESTING, SKIP_ADVICE, Reading
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line, line_too_long
 from furl.reading.options import ReadOptions
+from furl.reading.report import MAX_NESTING, SKIP_ADVICE, Reading
 from furl.reading.tables.batches import batch_of
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.nested import FieldPaths, value_at

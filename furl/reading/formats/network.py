@@ -13,8 +13,8 @@ import pyarrow as pa
 
 from furl.budget import check_loading
 from furl.edges.batch import Batch
-from furl.reading.account import Column, Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Column, Reading
 from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import Columns
 from furl.wording import quoted

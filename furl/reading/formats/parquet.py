@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.arrow import arrow_columns, flattened
 from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS

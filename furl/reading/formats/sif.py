@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.wording import quoted
 
 

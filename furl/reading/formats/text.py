@@ -6,7 +6,6 @@ from importlib import import_module
 from itertools import chain
 
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.delimited.conventions import Convention, convention_of
@@ -18,6 +17,7 @@ from furl.reading.delimited.lookalikes import (
 )
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, line_too_long
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 
 _LINE_BREAK = re.compile(rb"\r\n|\r|\n")
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1a]")

@@ -12,10 +12,10 @@ from typing import IO, Any
 from furl.budget import check_loading
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.account import Reading
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.formats.text import read_text
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.headings import names_ends
 from furl.reading.tables.texts import text_of
 from furl.wording import quoted

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from furl.edges.batch import Batch
-from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.report import MAX_NESTING, Reading
 from furl.wording import quoted
 
 _FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}

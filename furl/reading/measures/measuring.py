@@ -10,11 +10,11 @@ from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
 from furl.edges.rows import MISSING
 from furl.errors import InputError
-from furl.reading.account import OUT_OF_RANGE, SKIP_ADVICE, Reading
 from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.times import TimeParser
 from furl.reading.measures.values import AmountParser
 from furl.reading.options import ReadOptions
+from furl.reading.report import OUT_OF_RANGE, SKIP_ADVICE, Reading
 from furl.runtime.jit import Array
 from furl.wording import quoted
 

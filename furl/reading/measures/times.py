@@ -8,9 +8,9 @@ import numpy as np
 from furl.edges.cells import Cells
 from furl.edges.rows import DAY, MISSING, SECOND
 from furl.errors import InputError
-from furl.reading.account import TIME_FORMS
 from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.number_kernel import NO_NUMBER, Numbers, read_numbers
+from furl.reading.report import TIME_FORMS
 from furl.runtime.jit import Array
 from furl.wording import quoted
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 
 from furl.edges.batch import Batch
-from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS, Columns, choose_columns
 from furl.reading.tables.texts import as_text

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from furl.edges.batch import MAX_REPEATS, Batch, Details
 from furl.edges.cells import PADDING, Cells
-from furl.reading.account import SKIP_ADVICE, Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import SKIP_ADVICE, Reading
 from furl.reading.tables.columns import Columns
 from furl.reading.tables.texts import as_names, as_text
 from furl.runtime.arrays import column, numbers

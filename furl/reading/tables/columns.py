@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from furl.edges.batch import Fields
-from furl.reading.account import Column, Reading
 from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.tables.ends import EndpointPair, likely_endpoints
+from furl.reading.report import Column, Reading
+from furl.reading.tables.endpoints import EndpointPair, likely_endpoints
 from furl.reading.tables.profiles import ColumnProfile
 from furl.reading.tables.roles import list_separator, time_column, time_of_day_column, value_column
 from furl.wording import listed, quoted

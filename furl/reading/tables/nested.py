@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Any
 
 from furl.edges.batch import Batch
-from furl.reading.account import MAX_NESTING, Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import MAX_NESTING, Reading
 from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS, Columns, choose_columns
 from furl.reading.tables.texts import as_text

@@ -20,8 +20,8 @@ from analysis.spark.session import explaining_errors, session
 from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options import CountOptions
-from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furlscope.report import report_html
 from tests.support import ROOT, furlscope, social, stream_of
 

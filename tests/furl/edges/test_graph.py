@@ -18,8 +18,8 @@ from furl.exact.signatures import outline_nodes
 from furl.exact.triangles import exact_triangles
 from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.options import CountOptions
-from furl.reading.account import Reading
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 from furl.reading.tables.batches import batch_of
 from furl.reading.tables.columns import Columns
 from furl.runtime.progress import silent

@@ -1,8 +1,8 @@
 import pytest
 
-from furl.reading.account import Reading
 from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
+from furl.reading.report import Reading
 
 CSV = [b"1,2\n", b"2,3\n", b"3,1\n"]
 JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV]

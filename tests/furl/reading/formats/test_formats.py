@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 import analysis
-import furl.reading.account
+import furl.reading.report
 from furl import InputError
 from tests.support import records, totals_of
 
@@ -200,7 +200,7 @@ def test_deep_nesting_is_refused(text):
 
 @pytest.mark.parametrize("kind", ["gml", "graphml", "node-link", "pajek", "xlsx"])
 def test_whole_formats_have_a_limit(kind, monkeypatch):
-    monkeypatch.setattr(furl.reading.account, "MAX_WHOLE_BYTES", 2000)
+    monkeypatch.setattr(furl.reading.report, "MAX_WHOLE_BYTES", 2000)
     with pytest.raises(InputError, match="loaded whole"):
         records(gzip.compress(FILES[kind]))
 

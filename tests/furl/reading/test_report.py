@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 import pytest
 
-from furl.reading.account import Column, Reading
 from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
 from furl.reading.preview import preview
+from furl.reading.report import Column, Reading
 from furl.reading.sources import read_batches
 from furl.runtime.progress import silent
 
