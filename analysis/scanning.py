@@ -20,7 +20,7 @@ from analysis.store.records import Contents
 from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import Run
 from analysis.store.run_files import NEIGHBOURS, TIMELINE
-from analysis.store.run_folder import building
+from analysis.store.run_folder import building_run
 from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
 from analysis.windows.search import Timeline
@@ -28,7 +28,7 @@ from furl.budget import Plan, spare_bytes
 from furl.counting import count_graph
 from furl.edges.batch import Batch
 from furl.edges.graph import Graph
-from furl.loading import Intake, load_graph
+from furl.loading import ReadSummary, load_graph
 from furl.methods import Counting
 from furl.options import CountOptions
 from furl.record_spool import RecordSpool
@@ -52,11 +52,11 @@ def count_source(
     """Count a source, with spools in the system's temporary folder that are gone afterwards."""
     options = settings.counting
     with scratch_folder() as folder:
-        graph, intake = load_graph(
+        graph, read_summary = load_graph(
             source, settings.reading, folder, progress, options.takes_repeats
         )
         counted = CountedGraph.of(graph, options, plan_graph(graph, options), progress)
-    return counted, Totals.of(counted, intake, options.method)
+    return counted, Totals.of(counted, read_summary, options.method)
 
 
 def scan_into(
@@ -68,7 +68,10 @@ def scan_into(
     labels: NodeTable | None = None,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
-    with building(out, overwrite) as folder, tempfile.TemporaryDirectory(dir=folder.parent) as work:
+    with (
+        building_run(out, overwrite) as folder,
+        tempfile.TemporaryDirectory(dir=folder.parent) as work,
+    ):
         scan = _read(source, settings, folder, Path(work), progress)
         timeline = _lay_out_windows(scan)
         labelled = save_labels(labels, scan.graph.names, settings.reading, folder)
@@ -86,7 +89,7 @@ class _Scan:
 
     graph: Graph
     records: RecordSpool
-    intake: Intake
+    read_summary: ReadSummary
     writer: RecordsWriter  # of the run's copy of the records
     settings: Settings
     folder: Path  # becomes the run
@@ -117,7 +120,7 @@ def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: P
 
     def rows_to_spool(batch: Batch, input_number: int) -> int:
         """However few the run keeps, windows need every record's numbers, and rings some."""
-        all_needed = search.windowed or writer.seen < _RECORDS_FOR_SIDES
+        all_needed = search.windowed or writer.records_offered < _RECORDS_FOR_SIDES
         kept = writer.add(batch, input_number)
         return batch.size if all_needed else kept
 
@@ -125,11 +128,11 @@ def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: P
     needs_times = search.window not in (None, WINDOW_IF_TIMED)
     reading = replace(settings.reading, details=True, windowed=needs_times)
     keep_repeats = settings.counting.takes_repeats or bool(search.rings)
-    graph, intake = load_graph(source, reading, work, progress, keep_repeats, records)
+    graph, read_summary = load_graph(source, reading, work, progress, keep_repeats, records)
     return _Scan(
         graph=graph,
         records=records,
-        intake=intake,
+        read_summary=read_summary,
         writer=writer,
         settings=settings,
         folder=folder,
@@ -150,13 +153,13 @@ def _count_and_detect(scan: _Scan) -> tuple[Totals, Detection]:
     extra_columns, weighted_triangles = _count_weighted(scan)
     counted = CountedGraph.of(scan.graph, scan.counting, scan.plan, scan.progress)
     detection, contents = _detect_while_saving_records(scan, counted)
-    if not contents.caveat:
+    if contents.is_complete:
         detection = with_stories(detection, scan.records)
     elif contents.cap:  # with --keep-records 0, the user knows
         detection = detection.noting([Note("records left out", contents.caveat)])
     scan.progress("Saving", 0, None)
     save_nodes(scan.folder, counted, detection, **extra_columns)
-    totals = Totals.of(counted, scan.intake, scan.settings.counting.method)
+    totals = Totals.of(counted, scan.read_summary, scan.settings.counting.method)
     return replace(totals, weighted_triangles=weighted_triangles), detection
 
 
@@ -171,12 +174,12 @@ def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
 
 def _detect_while_saving_records(scan: _Scan, counted: CountedGraph) -> tuple[Detection, Contents]:
     """The search for groups leaves a core idle, which can write the run's records meanwhile."""
-    least_score = scan.settings.search.least_score
+    min_score = scan.settings.search.min_score
     with ThreadPoolExecutor(1) as pool:
-        saving = pool.submit(scan.writer.finish, scan.records, scan.intake.inputs)
+        saving = pool.submit(scan.writer.finish, scan.records, scan.read_summary.inputs)
         if scan.spare_bytes < _MIN_BYTES_FOR_OVERLAP:
             saving.result()
-        detection = detect(counted, least_score, scan.folder / NEIGHBOURS, scan.progress)
+        detection = detect(counted, min_score, scan.folder / NEIGHBOURS, scan.progress)
         return detection, saving.result()
 
 
@@ -197,16 +200,16 @@ def _add_rings(
     )
     if detection.two_sided:
         return detection
-    return detection.noting(two_sided_question(scan.graph, scan.intake.inputs[0].end_headings))
+    return detection.noting(
+        two_sided_question(scan.graph, scan.read_summary.inputs[0].endpoint_headings)
+    )
 
 
 def _add_episodes(scan: _Scan, detection: Detection, timeline: Timeline | None) -> Detection:
     """Search every window, and save each window's figures."""
     if timeline is None:
         return detection
-    least_score = scan.settings.search.least_score
-    results = timeline.search(
-        scan.graph.names, scan.counting, scan.plan, least_score, scan.progress
-    )
+    min_score = scan.settings.search.min_score
+    results = timeline.search(scan.graph.names, scan.counting, scan.plan, min_score, scan.progress)
     save_table(scan.folder / TIMELINE, results.figures)
     return detection.adding(EPISODE, with_accusers(results.episodes, scan.records), results.notes)

@@ -94,7 +94,7 @@ def rings_in(pairs: pd.DataFrame) -> list[list[str]]:
     return [ring["members"] for ring in run.rings()]
 
 
-def with_block(
+def with_planted_block(
     pairs: pd.DataFrame, size: int, width: int, density: float, camouflage: float, seed: int
 ) -> tuple[pd.DataFrame, list[str]]:
     """Link random members to random items. Camouflage goes to items by their popularity."""
@@ -157,7 +157,7 @@ def _planted() -> Rows:
         cells = []
         baseline = 0
         for name in _TWO_SIDED:
-            trials = [with_block(pairs_of(name), *block, seed) for seed in range(_SEEDS)]
+            trials = [with_planted_block(pairs_of(name), *block, seed) for seed in range(_SEEDS)]
             best = [
                 max((jaccard(ring, members) for ring in rings_in(pairs)), default=0)
                 for pairs, members in trials

@@ -10,7 +10,7 @@ import numpy as np
 import analysis
 from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
 from benchmarks.planting import jaccard, small_anomalies
-from benchmarks.synthetic import grown_graph, simple_graph, write_edges
+from benchmarks.synthetic import holme_kim_graph, simple_graph, write_edges
 from furl.budget import sampling_bytes
 from furl.options import CountOptions
 from furl.runtime.jit import Array
@@ -45,7 +45,7 @@ def _bytes_per_edge(folder: Path) -> Rows:
 
 
 def _recall(folder: Path) -> Rows:
-    yield from _recall_on(folder, "grown", grown_graph(_NODES, _EDGES // _NODES))
+    yield from _recall_on(folder, "grown", holme_kim_graph(_NODES, _EDGES // _NODES))
     yield from _recall_on(folder, "communities", simple_graph(_NODES, _EDGES))
 
 

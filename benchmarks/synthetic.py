@@ -67,7 +67,7 @@ def simple_graph(nodes: int, edges: int, seed: int = 0) -> Array:
     return np.where(random.random((edges, 1)) < 0.5, rows, rows[:, ::-1])
 
 
-def grown_graph(nodes: int, links: int, seed: int = 0) -> Array:
+def holme_kim_graph(nodes: int, links: int, seed: int = 0) -> Array:
     """Grow a Holme-Kim graph (preferential attachment with triadic closure), and shuffle it.
 
     Here every node has triangles in step with its degree, so a star is out of place.

@@ -17,9 +17,9 @@ from furl.options import CountOptions
 from furl.sizes import format_size
 
 # Edges. In a shorter batch, the time spent in Python would show beside the kernels'.
-MIN_BATCH = 1 << 16
+MIN_BATCH_EDGES = 1 << 16
 # Edges. Rows of a batch's lifetimes, two list entries each, are indexed with 32 bits.
-MAX_BUFFER = 1 << 29
+MAX_BUFFER_EDGES = 1 << 29
 # The smallest buffer that a budget is turned into: a smaller one saves little beside its batch.
 _MIN_PLANNED_EDGES = 1 << 16
 # Names that a watch keeps under any budget, as ``_BASE_BYTES`` has room for them.
@@ -57,7 +57,7 @@ class Plan:
     """How many edges are held while counting, and in one round of recounting chosen nodes."""
 
     buffer_size: int
-    round_size: int
+    recount_edges: int
 
 
 def batch_length(held: int, nodes: int) -> int:
@@ -67,7 +67,7 @@ def batch_length(held: int, nodes: int) -> int:
     constant. A buffer with more edges than there are nodes is most of the memory, and gets a batch
     of down to half its size.
     """
-    return max(MIN_BATCH, held // 2, min(held, nodes), _edges_charged_to_nodes(nodes))
+    return max(MIN_BATCH_EDGES, held // 2, min(held, nodes), _edges_charged_to_nodes(nodes))
 
 
 def _edges_charged_to_nodes(nodes: int) -> int:
@@ -152,7 +152,7 @@ class _MemoryModel:
         if self.peak_bytes(smallest) > limit:
             enough = format_size(min(self.peak_bytes(smallest), self.peak_bytes(self.edges)))
             raise _refusal(limit, f"{self.nodes:,} nodes and {self.edges:,} edges need {enough}")
-        sizes = range(min(self.edges, MAX_BUFFER))
+        sizes = range(min(self.edges, MAX_BUFFER_EDGES))
         return bisect_right(sizes, limit, lo=smallest, key=self.peak_bytes) - 1
 
 
@@ -176,13 +176,13 @@ def plan_for(options: CountOptions, nodes: int, text_bytes: int, edges: int) -> 
         cause = f"{nodes:,} nodes and a buffer of {buffer_size:,} edges need {format_size(need)}"
         raise _refusal(limit, cause)
 
-    round_size = buffer_size
+    recount_edges = buffer_size
     if limit is not None and model.counts_exactly(buffer_size):
         # The exact counter holds edges more tightly than a recount, so not all of them may fit.
         spare = limit - model.fixed_bytes - nodes * _EXACT_NODE_BYTES
-        round_size = min(buffer_size, spare // _RECOUNTED_EDGE_BYTES)
-    round_size = min(max(round_size, batch_length(0, nodes)), MAX_BUFFER)
-    return Plan(buffer_size=buffer_size, round_size=round_size)
+        recount_edges = min(buffer_size, spare // _RECOUNTED_EDGE_BYTES)
+    recount_edges = min(max(recount_edges, batch_length(0, nodes)), MAX_BUFFER_EDGES)
+    return Plan(buffer_size=buffer_size, recount_edges=recount_edges)
 
 
 def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
@@ -192,7 +192,7 @@ def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
     return max(limit - fixed, _MIN_PLANNED_EDGES * _LIVE_EDGE_BYTES)
 
 
-def live_buffer(options: CountOptions) -> int:
+def live_buffer_size(options: CountOptions) -> int:
     """Return a new watch's buffer size.
 
     A stream's nodes are not known in advance, so half of the spare memory is left for them.
@@ -200,25 +200,25 @@ def live_buffer(options: CountOptions) -> int:
     if options.buffer is not None:
         return options.buffer
     spare = (options.memory_bytes or 0) - _BASE_BYTES
-    return min(max(spare // 2 // _LIVE_EDGE_BYTES, _MIN_PLANNED_EDGES), MAX_BUFFER)
+    return min(max(spare // 2 // _LIVE_EDGE_BYTES, _MIN_PLANNED_EDGES), MAX_BUFFER_EDGES)
 
 
-def live_names(limit: int, buffer_size: int, name_bytes: float) -> int:
+def max_live_names(limit: int, buffer_size: int, name_bytes: float) -> int:
     """Return how many names of some mean length a watch has room for, beside its buffer."""
     spare = limit - _BASE_BYTES - buffer_size * (_LIVE_EDGE_BYTES + _JOURNAL_ANALYSIS_EDGE_BYTES)
     return max(int(spare / (_LIVE_NODE_BYTES + 2 * name_bytes)), _MIN_LIVE_NAMES)
 
 
-def survey_plan(buffer_size: int, nodes: int, edges: int | None) -> Plan:
+def journal_scan_plan(buffer_size: int, nodes: int, edges: int | None) -> Plan:
     """Plan the count of a graph from a watch's journal, in about half of its buffer's memory.
 
     The count is exact if the graph's ``edges`` are known and fit.
     """
     sample_size = max(buffer_size // 2, _MIN_PLANNED_EDGES)
-    round_size = batch_length(sample_size, nodes)
+    recount_edges = batch_length(sample_size, nodes)
     if edges and edges * _EXACT_EDGE_BYTES <= sample_size * _LIVE_EDGE_BYTES:
-        return Plan(buffer_size=edges, round_size=round_size)
-    return Plan(buffer_size=sample_size, round_size=round_size)
+        return Plan(buffer_size=edges, recount_edges=recount_edges)
+    return Plan(buffer_size=sample_size, recount_edges=recount_edges)
 
 
 def check_live(limit: int | None, buffer_size: int) -> None:

@@ -34,7 +34,7 @@ class Counts:
     @classmethod
     def of(cls, counter: StreamCounter) -> "Counts":
         """Take the counts from a flushed counter. This overwrites its tally, and so ends it."""
-        tally = counter.tally[: max(counter.nodes, counter.reserved)]
+        tally = counter.tally[: max(counter.nodes, counter.reserved_nodes)]
         decayed = np.subtract(tally[:, TOTAL], tally[:, HELD_BACK], out=tally[:, HELD_BACK])
         return cls(
             triangles=decayed,

@@ -15,7 +15,7 @@ from furl.methods import DEFAULT_DECAY
 from furl.options import CountOptions
 from furl.reading.objects import read_object
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 
@@ -82,7 +82,7 @@ class Estimator:
             options, buffer_size=options.buffer or 1, share=options.fraction or 1.0
         )
         self._names = NameTable()
-        self._reading = Reading("The batch")
+        self._report = InputReport("The batch")
 
     def update(self, batch: Any, weight: int | str | None = None) -> None:
         """Take the next edges: pairs, a two-column array or a DataFrame. Self-loops are dropped.
@@ -95,8 +95,8 @@ class Estimator:
             raise InputError("Only furl-mw and furl-mxw take a weight.")
         options = ReadOptions(weight_column=weight, split="none")
         # All of it is read before any is counted, so that a bad row changes nothing.
-        for records in list(read_object(batch, options, self._reading)):
-            edges, _ = self._names.edges(records.occurring())
+        for records in list(read_object(batch, options, self._report)):
+            edges, _ = self._names.edges(records.without_zero_repeats())
             self._counter.update(edges)
 
     def query(self) -> Estimates:
@@ -122,5 +122,5 @@ class Estimator:
         """Read a saved estimator, which goes on exactly as it would have."""
         estimator = cls.__new__(cls)
         estimator._counter, estimator._names, _ = checkpoint.load(Path(path))
-        estimator._reading = Reading("The batch")
+        estimator._report = InputReport("The batch")
         return estimator

@@ -9,14 +9,14 @@ import pyarrow as pa
 from furl.budget import check_nodes
 from furl.edges.batch import Batch
 from furl.edges.graph import Graph
-from furl.edges.merged_names import Respelt, rounded_ids_note
+from furl.edges.merged_names import MergedNames, rounded_ids_note
 from furl.edges.names import NameTable
 from furl.edges.repeats import without_repeats
 from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.exact.triangles import degrees
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.sources import read_batches
 from furl.record_spool import RecordSpool
 from furl.runtime.jit import Array
@@ -26,13 +26,13 @@ from furl.wording import Note, listed
 
 
 @dataclass(frozen=True)
-class Intake:
+class ReadSummary:
     """What was read from a source, and what was dropped."""
 
     records: int  # distinct edges, repeats and self-loops together
     self_loops: int
     repeats: int
-    inputs: tuple[Reading, ...]
+    inputs: tuple[InputReport, ...]
     naming: tuple[str, ...] = ()  # notes on spellings and blanks
 
 
@@ -43,24 +43,24 @@ def load_graph(
     progress: Progress,
     keep_repeats: bool = False,
     spool: RecordSpool | None = None,
-) -> tuple[Graph, Intake]:
+) -> tuple[Graph, ReadSummary]:
     """Parse a source into spools in ``folder``. A node is a name with an edge to another name.
 
     ``keep_repeats`` keeps ``Graph.arrivals``. ``spool`` is also given every record, with its
     direction, time and value.
     """
-    readings: list[Reading] = []
-    parsed = _parse(source, options, folder, progress, readings, record_spool=spool)
-    parsed = _merge_spellings(parsed, options, folder, readings, record_spool=spool)
+    reports: list[InputReport] = []
+    parsed = _parse(source, options, folder, progress, reports, record_spool=spool)
+    parsed = _merge_spellings(parsed, options, folder, reports, record_spool=spool)
     names, arrivals = parsed.names, parsed.edges
-    _check_not_empty(parsed, options, readings)
+    _check_not_empty(parsed, options, reports)
     edges = without_repeats(arrivals, folder / "distinct.bin", progress)
     records = parsed.records - parsed.blank_records
-    intake = Intake(
+    read_summary = ReadSummary(
         records=records,
         self_loops=records - arrivals.rows,
         repeats=arrivals.rows - edges.rows,
-        inputs=tuple(readings),
+        inputs=tuple(reports),
         naming=tuple(note.text for note in parsed.notes),
     )
     if not keep_repeats and arrivals != edges:
@@ -71,7 +71,7 @@ def load_graph(
         edges=edges,
         arrivals=arrivals if keep_repeats else None,
     )
-    return graph, intake
+    return graph, read_summary
 
 
 @dataclass(frozen=True)
@@ -90,17 +90,17 @@ def _parse(
     options: ReadOptions,
     folder: Path,
     progress: Progress,
-    readings: list[Reading],
+    reports: list[InputReport],
     record_spool: RecordSpool | None,
 ) -> _Parsed:
-    """Number the names as they were typed and spool the edges. Each input adds to ``readings``."""
+    """Number the names as they were typed and spool the edges. Each input adds to ``reports``."""
     table = NameTable()
     records = 0
 
     def to_edges(batch_and_input: tuple[Batch, int]) -> Array:
         nonlocal records
         batch, input_number = batch_and_input
-        batch = batch.occurring()
+        batch = batch.without_zero_repeats()
         records += batch.size
         edges, is_edge = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)
@@ -111,7 +111,7 @@ def _parse(
     check_nodes(options.memory_limit, 0, 0)  # refuse a budget that is too small before reading
     width = 2 if options.weight_column is None else 3
     batches = (
-        (batch, len(readings) - 1) for batch in read_batches(source, options, readings, progress)
+        (batch, len(reports) - 1) for batch in read_batches(source, options, reports, progress)
     )
     edges = Spool.write(folder / "arrivals.bin", ordered_map(to_edges, batches, threads=1), width)
     return _Parsed(edges=edges, names=table.names(), records=records)
@@ -121,32 +121,32 @@ def _merge_spellings(
     typed: _Parsed,
     options: ReadOptions,
     folder: Path,
-    readings: list[Reading],
+    reports: list[InputReport],
     record_spool: RecordSpool | None,
 ) -> _Parsed:
     """Merge each node's spellings and drop blanks, unless names are exact. Refuse rounded ids."""
     if options.exact_names:
-        respelt = Respelt(typed.edges, typed.names)
+        merged_names = MergedNames(typed.edges, typed.names)
     else:
-        respelt = Respelt.of(typed.edges, typed.names, folder / "respelt.bin")
-    if respelt.spellings.rounded_id:
-        raise readings[0].error(rounded_ids_note(respelt.spellings.rounded_id).text)
-    if respelt.spool != typed.edges:
+        merged_names = MergedNames.of(typed.edges, typed.names, folder / "respelt.bin")
+    if merged_names.spellings.rounded_id:
+        raise reports[0].error(rounded_ids_note(merged_names.spellings.rounded_id).text)
+    if merged_names.spool != typed.edges:
         typed.edges.path.unlink()
     if record_spool:
-        record_spool.settle(typed.names, respelt.ids, readings)
+        record_spool.finish(typed.names, merged_names.ids, reports)
     return _Parsed(
-        edges=respelt.spool,
-        names=respelt.names,
+        edges=merged_names.spool,
+        names=merged_names.names,
         records=typed.records,
-        blank_records=respelt.blank_rows,
-        notes=tuple(respelt.describe()),
+        blank_records=merged_names.blank_rows,
+        notes=tuple(merged_names.describe()),
     )
 
 
-def _check_not_empty(parsed: _Parsed, options: ReadOptions, readings: list[Reading]) -> None:
+def _check_not_empty(parsed: _Parsed, options: ReadOptions, reports: list[InputReport]) -> None:
     """Refuse a source with no edges, and say why it has none."""
-    inputs = listed([reading.name for reading in readings])
+    inputs = listed([report.name for report in reports])
     if not parsed.records and (options.since, options.until) != (None, None):
         raise InputError(f"{inputs}: no record lies in the range that --since and --until give.")
     if not parsed.edges.rows:

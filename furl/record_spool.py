@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from furl.edges.batch import Batch
 from furl.edges.names import MAX_NODES, NameTable
-from furl.edges.rows import MISSING, Rows
+from furl.edges.rows import NO_TIME, Rows
 from furl.edges.spellings import NO_NODE
-from furl.reading.report import Reading
-from furl.runtime.arrays import numbers
+from furl.reading.report import InputReport
+from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 
 # Small batches are joined into blocks of this many records when they are read back.
@@ -35,7 +35,7 @@ class _Chunk(NamedTuple):
 
 
 class RecordSpool:
-    """A file of a source's records. Call ``add`` for each batch, ``settle``, and then ``blocks``.
+    """A file of a source's records. Call ``add`` for each batch, ``finish``, and then ``blocks``.
 
     ``keep`` is called with each batch and its input's number, and says how many records to store.
     """
@@ -47,23 +47,23 @@ class RecordSpool:
         self._loops = NameTable()
         self._ids: Array | None = None
         self._loop_ids = np.empty(0, np.uint32)
-        self._readings: Sequence[Reading] = ()
+        self._reports: Sequence[InputReport] = ()
         path.touch()
 
     @property
     def has_times(self) -> bool:
         """Whether any input has a time."""
-        return any(reading.time for reading in self._readings)
+        return any(report.time for report in self._reports)
 
     @property
     def has_values(self) -> bool:
         """Whether any input has a value."""
-        return any(reading.value for reading in self._readings)
+        return any(report.value for report in self._reports)
 
     @property
     def unit(self) -> str:
         """Empty for dates, and "step" if the times are plain steps."""
-        forms = {reading.time_form for reading in self._readings if reading.time}
+        forms = {report.time_form for report in self._reports if report.time}
         return "step" if forms == {"steps"} else ""
 
     def add(self, batch: Batch, edges: Array, is_edge: Array, source: int) -> None:
@@ -87,20 +87,20 @@ class RecordSpool:
             _Chunk(input=source, rows=rows, time_versions=len(times), value_versions=len(values))
         )
 
-    def settle(self, names: pa.Array, ids: Array | None, readings: Sequence[Reading]) -> None:
+    def finish(self, names: pa.Array, ids: Array | None, reports: Sequence[InputReport]) -> None:
         """Record what is known once the whole source is read.
 
         ``names`` are as typed, and ``ids`` has the final id of each, or is None if none changed.
-        ``readings`` say, for each input, how its times and values are to be interpreted.
+        ``reports`` say, for each input, how its times and values are to be interpreted.
         """
-        self._ids, self._readings = ids, readings
+        self._ids, self._reports = ids, reports
         self._loop_ids = np.full(len(self._loops), NO_NODE, np.uint32)
         if len(self._loops):
             import pyarrow.compute as pc
 
             loops = pc.index_in(names, self._loops.names())
-            nodes = numbers(pc.indices_nonzero(loops.is_valid()))
-            self._loop_ids[numbers(loops.drop_null())] = nodes if ids is None else ids[nodes]
+            nodes = to_numpy(pc.indices_nonzero(loops.is_valid()))
+            self._loop_ids[to_numpy(loops.drop_null())] = nodes if ids is None else ids[nodes]
         self._loops = NameTable()
 
     def blocks(self) -> Iterator[Rows]:
@@ -121,14 +121,14 @@ class RecordSpool:
         ends = np.fromfile(file, np.uint32, 2 * chunk.rows).reshape(-1, 2)
         times = np.fromfile(file, np.int64, chunk.time_versions * chunk.rows)
         values = np.fromfile(file, np.float64, chunk.value_versions * chunk.rows)
-        reading = self._readings[chunk.input]
+        report = self._reports[chunk.input]
         time = value = None
-        if reading.time and chunk.time_versions:
-            time = times.reshape(-1, chunk.rows)[reading.time_row]
+        if report.time and chunk.time_versions:
+            time = times.reshape(-1, chunk.rows)[report.time_row]
         elif self.has_times:
-            time = np.full(chunk.rows, MISSING)
-        if reading.value and chunk.value_versions:
-            value = values.reshape(-1, chunk.rows)[reading.value_row]
+            time = np.full(chunk.rows, NO_TIME)
+        if report.value and chunk.value_versions:
+            value = values.reshape(-1, chunk.rows)[report.value_row]
         elif self.has_values:
             value = np.full(chunk.rows, np.nan)
         number = np.arange(first, first + chunk.rows)

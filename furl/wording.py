@@ -76,7 +76,7 @@ def duration(micros: int, unit: str = "") -> str:
     return "a second" if seconds else "an instant"
 
 
-def moment(micros: int, unit: str = "") -> str:
+def format_time(micros: int, unit: str = "") -> str:
     """Write a time in UTC, to the minute, or as a date at midnight. See ``duration`` for units."""
     if unit:
         return f"{unit} {amount(micros / 1e6)}"

@@ -19,9 +19,9 @@ from furl.errors import InputError
 from furl.methods import Counting
 from furl.options.declaration import pop_group
 from furl.options.modes import COUNT, EVALUATE, SCAN, WATCH
-from furl.runtime.safe_writing import replacing
+from furl.runtime.safe_writing import atomic_write
 from furlscope import process, usage
-from furlscope.console import notice, printable, progress_bar, when_compiling
+from furlscope.console import notice, on_first_compile, printable, progress_bar
 from furlscope.outputs import check_output, open_output
 
 if TYPE_CHECKING:
@@ -247,7 +247,7 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
             f"{output} exists and is no report. Choose another name, or pass --overwrite."
         )
     page = report_html(Run(run), sensitivity)
-    with replacing(output) as file:
+    with atomic_write(output) as file:
         file.write(page)
     notice(f"Wrote {output}.")
 
@@ -255,7 +255,7 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
 def main() -> None:
     """Run a command. Bad input ends in one message and status 2."""
     process.prepare()
-    when_compiling(notice)
+    on_first_compile(notice)
     try:
         cli(prog_name="furlscope")
     except InputError as error:

@@ -27,7 +27,7 @@ def notice(*lines: str) -> None:
         print(printable(line), file=sys.stderr)
 
 
-def when_compiling(tell: Callable[[str], None]) -> None:
+def on_first_compile(tell: Callable[[str], None]) -> None:
     """Call ``tell`` once, with the reason for the wait, if numba has to compile a kernel."""
 
     class OneShotHandler(logging.Handler):

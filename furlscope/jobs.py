@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from furl.runtime.safe_writing import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
 from furl.runtime.status import read_status, write_status
 from furlscope.workspace import Workspace, new_id
 
@@ -109,7 +109,7 @@ class Job:
     def start(self, request: Request) -> None:
         """Hand the job to a new process."""
         self.report(Status())
-        with replacing(self.folder / "request.json") as file:
+        with atomic_write(self.folder / "request.json") as file:
             file.write(json.dumps(vars(request)).encode())
         # -P keeps the current folder off the module path; PYTHONPATH finds this very furlscope.
         paths = [str(Path(__file__).parents[1])]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from furl.errors import InputError
-from furl.runtime.safe_writing import check_local, explaining_disk_errors, replacing
+from furl.runtime.safe_writing import atomic_write, check_local, explaining_disk_errors
 
 # What Spark writes in a Parquet folder.
 _SPARK_PART = re.compile(r"\.?(_SUCCESS|part-[\w.-]+\.parquet)(\.crc)?")
@@ -18,7 +18,7 @@ _SPARK_PART = re.compile(r"\.?(_SUCCESS|part-[\w.-]+\.parquet)(\.crc)?")
 def open_output(output: Path | None) -> Iterator[IO[bytes]]:
     """Open the named file, which appears only once it is whole, or else stdout."""
     if output is not None:
-        with replacing(output) as file:
+        with atomic_write(output) as file:
             yield file
         return
     with explaining_disk_errors("standard output"):

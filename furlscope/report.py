@@ -10,7 +10,7 @@ from analysis.store.exports import judged
 from analysis.store.run import Run
 from analysis.store.verdicts import Verdict, load_verdicts
 from furl.edges.rows import Rows
-from furl.wording import moment
+from furl.wording import format_time
 from furlscope.figures.activity import time_histogram
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import finding_spyplot, spyplot_image
@@ -59,7 +59,7 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     return template.render(
         title=summary.title,
         summary=summary,
-        blindness=run.blindness(),
+        why_nothing_detectable=run.why_nothing_detectable(),
         two_sided=run.detection.two_sided,
         counts_in_words=run.detection.in_words(sensitivity),
         scatter=figure.to_html(
@@ -71,7 +71,7 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         caveat=run.kept_records.contents.caveat if run.kept_records else run.why_no_records,
         findings=findings[:_MAX_FINDINGS_LISTED],
         left_out=max(len(findings) - _MAX_FINDINGS_LISTED, 0),
-        settings=summary.settings_in_force() | {"sensitivity": sensitivity},
+        settings=summary.effective_settings() | {"sensitivity": sensitivity},
         max_members=_MAX_MEMBERS_LISTED,
         labels=run.labels(name for finding in findings for name in finding.members),
     ).encode()
@@ -115,7 +115,7 @@ def _card(run: Run, finding: Finding, rows: Rows | None) -> _Card:
         edges, (counts,) = time_histogram([rows.time])
         card.bars = (counts / max(counts.max(), 1)).round(3).tolist() if counts.any() else []
         card.span = tuple(
-            moment(int(time), records.contents.unit)
+            format_time(int(time), records.contents.unit)
             for time in (edges[0], rows.time.max(initial=edges[0]))
         )
     return card

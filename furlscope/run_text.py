@@ -8,15 +8,19 @@ _FINDINGS_SHOWN = 10
 def overall_lines(run: Run) -> list[str]:
     """Give the graph's size, its power law, and how much was found."""
     summary = run.summary
-    return [summary.headline(), summary.law_in_words(), run.detection.in_words(summary.sensitivity)]
+    return [
+        summary.headline(),
+        summary.describe_power_law(),
+        run.detection.in_words(summary.sensitivity),
+    ]
 
 
 def scan_lines(run: Run) -> list[str]:
     """Give the overall lines, and then the strongest findings."""
     lines = overall_lines(run)
     findings = run.findings()[:_FINDINGS_SHOWN]
-    if not findings and run.blindness():
-        lines.append(run.blindness())
+    if not findings and run.why_nothing_detectable():
+        lines.append(run.why_nothing_detectable())
     return lines + [
         f"  {finding.kind.name} {finding.name}: {finding.dated_reason}" for finding in findings
     ]

@@ -19,9 +19,9 @@ from furl.errors import InputError
 from furl.options.declaration import pop_group
 from furl.options.modes import EVALUATE, SCAN, WATCH
 from furl.runtime.progress import Progress
-from furl.runtime.safe_writing import replacing
+from furl.runtime.safe_writing import atomic_write
 from furlscope import process
-from furlscope.console import notice, when_compiling
+from furlscope.console import notice, on_first_compile
 from furlscope.jobs import Job, Request, Status
 
 # Short enough for the progress bar to move smoothly, and for Cancel to feel immediate.
@@ -83,7 +83,7 @@ def _evaluate(job: Job, request: Request, progress: Progress) -> None:
     results, examples = evaluate(
         request.files, settings.reading, settings.counting, experiment, progress
     )
-    with replacing(job.result) as file:
+    with atomic_write(job.result) as file:
         file.write(json.dumps({"results": results, "examples": examples}, default=vars).encode())
 
 
@@ -109,7 +109,7 @@ def work(job: Job) -> None:
     assert request is not None, "a job is started after its request is written"
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     heartbeat = _Heartbeat(job)
-    when_compiling(heartbeat.set_message)
+    on_first_compile(heartbeat.set_message)
     try:
         heartbeat.start()
         _COMMANDS[request.kind](job, request, heartbeat.set_progress)

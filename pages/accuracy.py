@@ -4,7 +4,7 @@ import json
 
 import streamlit as st
 
-from analysis.estimates.method_errors import Example, Result
+from analysis.estimates.method_errors import ExampleEstimates, MethodErrors
 from analysis.estimates.options import Experiment
 from analysis.store.exports import results_csv
 from furl.options.modes import EVALUATE
@@ -38,7 +38,7 @@ def _start_form(workspace: Workspace) -> None:
         st.rerun()
 
 
-def _toolbar(job: Job, request: Request, results: list[Result]) -> str:
+def _toolbar(job: Job, request: Request, results: list[MethodErrors]) -> str:
     """Draw the results' title and buttons. Returns the kind of counting to show."""
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(request.title, aside=f"mean of {request.extra['runs']} runs", level=3)
@@ -61,7 +61,7 @@ def _toolbar(job: Job, request: Request, results: list[Result]) -> str:
     return counting
 
 
-def _estimates_against_truth(examples: list[Example]) -> None:
+def _estimates_against_truth(examples: list[ExampleEstimates]) -> None:
     """Draw one run's estimates against the true counts, for a chosen method and share."""
     by_choice = {
         (method_label(example.method, example.decay), example.fraction): example
@@ -88,7 +88,7 @@ def _estimates_against_truth(examples: list[Example]) -> None:
 def _results(job: Job, request: Request) -> None:
     """Draw a chart for each measure of error, and one of the estimates themselves."""
     stored = json.loads(job.result.read_bytes())
-    results = [Result(**row) for row in stored["results"]]
+    results = [MethodErrors(**row) for row in stored["results"]]
     counting = _toolbar(job, request, results)
     st.caption(
         "Simple: repeats are removed first. Binary: the stream repeats edges, and each counts once."
@@ -103,7 +103,7 @@ def _results(job: Job, request: Request) -> None:
             chart(error_figure(shown, measure, _ERROR_CHART_HEIGHT), measure, title)
     with last_cell:
         _estimates_against_truth(
-            [Example(**row) for row in stored["examples"] if row["counting"] == counting]
+            [ExampleEstimates(**row) for row in stored["examples"] if row["counting"] == counting]
         )
 
 

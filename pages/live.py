@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.live.output.files import WatchFiles
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
-from furlscope.widgets.frame import alerts, page
+from furlscope.widgets.frame import page, showing_input_errors
 from furlscope.widgets.live_panels import alert_list, over_time, status_bar
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.starting.watch_form import start_form
@@ -28,7 +28,7 @@ with page("Live") as workspace:
             expanded=run_id not in watches | jobs,
             key=f"start {run_id}",
         ),
-        alerts(),
+        showing_input_errors(),
     ):
         st.caption(
             "A `furlscope watch` started in a terminal shows up here too, if its `--out` is in the"

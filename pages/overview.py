@@ -8,7 +8,7 @@ from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.findings import gallery
 from furlscope.widgets.frame import page
-from furlscope.widgets.text import heading, on_the_page
+from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 
 
@@ -42,13 +42,13 @@ with page("Overview") as workspace:
             " listed again."
         )
     if summary.fit is None and summary.triangles:
-        st.info(summary.law_in_words(), icon=":material/info:")
+        st.info(summary.describe_power_law(), icon=":material/info:")
 
     explorer(view)
     gallery(view)
     with st.expander("What was read, and how it was counted", expanded=bool(summary.skipped_rows)):
-        for note in (*summary.reading_notes(), summary.law_in_words()):
-            st.markdown(on_the_page(note))
+        for note in (*summary.reading_notes(), summary.describe_power_law()):
+            st.markdown(message_for_page(note))
         st.text(
-            ", ".join(f"{name}: {value}" for name, value in summary.settings_in_force().items())
+            ", ".join(f"{name}: {value}" for name, value in summary.effective_settings().items())
         )

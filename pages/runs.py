@@ -6,7 +6,7 @@ import streamlit as st
 
 from analysis.store.run import Run
 from furlscope.jobs import Job
-from furlscope.widgets.frame import alerts, page
+from furlscope.widgets.frame import page, showing_input_errors
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.text import heading
 
@@ -32,7 +32,7 @@ with page("Runs") as workspace:
 
     for run_id, size in sizes.items():
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            with st.container(gap="xxsmall"), alerts():
+            with st.container(gap="xxsmall"), showing_input_errors():
                 summary = Run(workspace.runs / run_id).summary
                 heading(summary.title, aside=run_id, level=3)
                 created = datetime.fromisoformat(summary.created)

@@ -3,11 +3,11 @@
 import streamlit as st
 
 from analysis.findings.kinds import EPISODE, RING
-from furl.wording import duration, moment
+from furl.wording import duration, format_time
 from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.windows import Bars
 from furlscope.widgets.findings import nothing_found
-from furlscope.widgets.frame import alerts, page
+from furlscope.widgets.frame import page, showing_input_errors
 from furlscope.widgets.linking import spyplot
 from furlscope.widgets.member_panels import finding_header, follow_click, member_table
 from furlscope.widgets.record_panels import RecordPanels, no_records
@@ -46,14 +46,14 @@ with page("Timeline") as workspace:
     if episode and episode.span:
         finding_header(view, episode, aside=f"{shape_of(episode)} · {episode.span.in_words()}")
     elif window and bars:
-        heading(f"{duration(bars.length, bars.unit)} from {moment(window.start, bars.unit)}")
+        heading(f"{duration(bars.length, bars.unit)} from {format_time(window.start, bars.unit)}")
     else:
         heading(run.summary.title, aside="0 episodes")
     if bars:
         windows_chart(view, bars_by_length, bars, episodes, episode.span if episode else window)
 
     if window:
-        with alerts():
+        with showing_input_errors():
             window_scatter(view, window, episodes)
     elif episode:
         spyplots = episode_spyplots(run, episode)

@@ -119,9 +119,9 @@ def text_of(app):
 def measured(source, **settings):
     """What a scan reads: pairs, times in UTC, values, other cells, and notes."""
     source = io.BytesIO(source.encode()) if isinstance(source, str) else source
-    readings, found = [], SimpleNamespace(pairs=[], times=[], values=[], cells=[])
-    batches = list(read_batches(source, ReadOptions(**settings, details=True), readings, silent))
-    reading = readings[-1]
+    reports, found = [], SimpleNamespace(pairs=[], times=[], values=[], cells=[])
+    batches = list(read_batches(source, ReadOptions(**settings, details=True), reports, silent))
+    reading = reports[-1]
     for batch in batches:
         found.pairs += batch.pairs()
         if details := batch.details:

@@ -7,7 +7,7 @@ from analysis.detection.flags import flag_findings
 from analysis.detection.groups import dense_nodes
 from analysis.detection.law import PowerLaw, fit_power_law
 from analysis.detection.norm import Norm
-from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
+from analysis.detection.options import DEFAULT_SENSITIVITY, score_threshold
 from analysis.detection.results import Detection
 from analysis.detection.shortlist import shortlist
 from analysis.estimates.counted_graph import CountedGraph
@@ -20,9 +20,9 @@ from furl.runtime.progress import Progress
 
 
 def confirm(
-    counted: CountedGraph, lists: Adjacency, least_score: float, progress: Progress
+    counted: CountedGraph, lists: Adjacency, min_score: float, progress: Progress
 ) -> tuple[Detection, Array]:
-    """Flag the nodes whose exact score is at least ``least_score`` in absolute value.
+    """Flag the nodes whose exact score is at least ``min_score`` in absolute value.
 
     The norm is fitted to exact counts of the reference nodes, and the estimates only decide which
     other nodes are counted exactly. Also returns the seed nodes for the search for groups.
@@ -37,7 +37,7 @@ def confirm(
     candidates = shortlist(
         counted,
         norm,
-        least_score,
+        min_score,
         already_counted=reference,
         lists=lists,
         progress=progress,
@@ -46,7 +46,7 @@ def confirm(
     nodes = np.concatenate([reference, candidates.nodes])
     triangles = np.concatenate([triangles, exact_counts(counted, candidates.nodes, progress)])
     scores = norm.score(degree[nodes], triangles)
-    passed = np.abs(scores) >= least_score
+    passed = np.abs(scores) >= min_score
     flags = flag_findings(counted.graph, norm, nodes[passed], scores[passed], triangles[passed])
     detection = Detection(norm=norm, law=law, notes=candidates.notes).adding_flags(flags)
     return detection, candidates.seeds
@@ -55,8 +55,10 @@ def confirm(
 def exact_counts(counted: CountedGraph, nodes: Array, progress: Progress) -> Array:
     """Count some nodes' triangles exactly, recounting only those not yet known exactly."""
     triangles = counted.calibrated.floor[nodes].astype(np.float64)
-    inexact = counted.calibrated.doubt[nodes] > 0
-    triangles[inexact] = recount(counted.graph, nodes[inexact], counted.plan.round_size, progress)
+    inexact = counted.calibrated.standard_error[nodes] > 0
+    triangles[inexact] = recount(
+        counted.graph, nodes[inexact], counted.plan.recount_edges, progress
+    )
     return triangles
 
 
@@ -65,5 +67,5 @@ def fit_reference(degree: Array, triangles: Array) -> tuple[Norm | None, PowerLa
     norm = Norm.fit(degree, triangles)
     if norm is None:
         return None, None
-    ordinary = np.abs(norm.score(degree, triangles)) < threshold(DEFAULT_SENSITIVITY)
+    ordinary = np.abs(norm.score(degree, triangles)) < score_threshold(DEFAULT_SENSITIVITY)
     return norm, fit_power_law(degree[ordinary], triangles[ordinary])

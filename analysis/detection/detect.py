@@ -17,19 +17,19 @@ from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 
 
-def detect(counted: CountedGraph, least_score: float, lists: Path, progress: Progress) -> Detection:
+def detect(counted: CountedGraph, min_score: float, lists: Path, progress: Progress) -> Detection:
     """Confirm the flags, then find the groups. The neighbour lists are left in ``lists``."""
     graph = counted.graph
     release_memory()
     adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
-    flagged, seeds = confirm(counted, adjacency, least_score, progress)
+    flagged, seeds = confirm(counted, adjacency, min_score, progress)
     return explain_flags(
         flagged,
         graph,
         adjacency,
         seeds=seeds,
-        least_score=least_score,
-        budget=counted.plan.round_size,
+        min_score=min_score,
+        budget=counted.plan.recount_edges,
         total_nodes=len(graph.degree),
         progress=progress,
     )
@@ -41,7 +41,7 @@ def explain_flags(
     adjacency: Adjacency,
     *,
     seeds: Array,
-    least_score: float,
+    min_score: float,
     budget: int,
     total_nodes: int,
     progress: Progress,
@@ -58,7 +58,7 @@ def explain_flags(
         graph.names,
         seeds=np.append(np.array(list(red_scores), np.int64), seeds),
         red_scores=red_scores,
-        least_score=least_score,
+        min_score=min_score,
         total_nodes=total_nodes,
         progress=progress,
     )

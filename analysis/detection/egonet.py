@@ -69,7 +69,7 @@ def links_among(adjacency: Adjacency, nodes: Array) -> sparse.csr_array:
     order = np.argsort(nodes)
     row_sizes = np.zeros(len(nodes) + 1, np.int64)
     column_chunks = []
-    for rows, columns in adjacency.links(nodes[order], nodes):
+    for rows, columns in adjacency.edges_between(nodes[order], nodes):
         row_sizes[1:] += np.bincount(rows, minlength=len(nodes))
         column_chunks.append(columns.copy())
     indices = np.concatenate(column_chunks)

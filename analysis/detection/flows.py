@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.rows import MISSING, Rows
+from furl.edges.rows import NO_TIME, Rows
 from furl.runtime.jit import Array, inline, kernel
 
 # Where a record's end lies: among a finding's main nodes, among its others, or outside it.
@@ -38,7 +38,7 @@ class Flows:
 
     totals: Array
 
-    def of(self, *directions: tuple[int, int]) -> Flow:
+    def between(self, *directions: tuple[int, int]) -> Flow:
         """Sum the records in some directions, each a pair such as ``(OTHERS, MAIN)``."""
         totals = np.array([self.totals[direction] for direction in directions])
         first, last = totals[:, _FIRST].min(), totals[:, _LAST].max()
@@ -107,7 +107,7 @@ def _add_record(into: Array, time: int, value: float) -> None:
     into[_POSITIVE] += value > 0
     into[_NEGATIVE] += value < 0
     into[_TOTAL] += 0.0 if np.isnan(value) else value
-    if time != MISSING:
+    if time != NO_TIME:
         into[_FIRST], into[_LAST] = min(into[_FIRST], time), max(into[_LAST], time)
 
 
@@ -119,7 +119,7 @@ def _add_records(
     non_member = len(members.starts) - 2
     for row in range(len(ends)):
         u, v = min(ends[row, 0], non_member), min(ends[row, 1], non_member)
-        time = times[row] if len(times) else MISSING
+        time = times[row] if len(times) else NO_TIME
         value = values[row] if len(values) else 0.0
         for entry in range(members.starts[u], members.starts[u + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]

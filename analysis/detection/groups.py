@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from analysis.detection.norm import pairs
+from analysis.detection.norm import wedge_count
 from analysis.detection.reasons import group_reason
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP
@@ -107,7 +107,7 @@ def edges_with_core(group: Finding) -> int:
 
 def cliquishness(degree: Array, triangles: Array) -> Array:
     """Rate nodes as seeds: triangles × clustering coefficient², or 0 if too small or sparse."""
-    density = triangles / pairs(np.maximum(degree, 2))
+    density = triangles / wedge_count(np.maximum(degree, 2))
     eligible = (degree >= _MIN_SEED_DEGREE) & (density >= _MIN_SEED_DENSITY)
     return np.where(eligible, triangles * density**2, 0.0)
 
@@ -125,7 +125,7 @@ def find_groups(
     *,
     seeds: Array,
     red_scores: dict[int, float],
-    least_score: float,
+    min_score: float,
     total_nodes: int,
     progress: Progress,
 ) -> tuple[list[Finding], list[Note]]:
@@ -151,7 +151,7 @@ def find_groups(
         group = _measure(adjacency, names, core, _periphery_among(adjacency, attached))
         search.visited[group.ids] = True
         score = _score(group, len(attached) - len(group.others), red_scores, total_nodes)
-        if score >= least_score and group.figures["core_density"] >= MIN_CORE_DENSITY:
+        if score >= min_score and group.figures["core_density"] >= MIN_CORE_DENSITY:
             in_core[core] = True
             groups.append(replace(group, score=score))
     groups.sort(key=lambda group: (-group.score, -edges_with_core(group)))
@@ -225,7 +225,7 @@ class _CoreSearch:
                 if len(self.hub_seeds) > _MAX_HUB_SEARCHES:
                     return nothing, nothing
             previous = nodes
-            nodes = adjacency.tied_to(core, MIN_CORE_SHARE_ATTACHED * len(core))
+            nodes = adjacency.nodes_adjacent_to(core, MIN_CORE_SHARE_ATTACHED * len(core))
             if np.array_equal(nodes, previous):
                 break
         self.tried[nodes] = True
@@ -241,9 +241,11 @@ def _core_among(adjacency: Adjacency, nodes: Array) -> Array:
     """
     if len(nodes) < MIN_CORE_SIZE:
         return nodes[:0]
-    degree = adjacency.ties(nodes, nodes)
+    degree = adjacency.count_neighbours_in(nodes, nodes)
     order = np.argsort(-degree, kind="stable")
-    links_to_earlier = adjacency.ties(nodes, nodes[order], limits=np.argsort(order))[order]
+    links_to_earlier = adjacency.count_neighbours_in(nodes, nodes[order], limits=np.argsort(order))[
+        order
+    ]
     log_likelihood, core_density, rest_density = _fit_block_models(degree[order], links_to_earlier)
     core_size = np.arange(1, len(nodes) + 1)
     dense = (core_density >= MIN_CORE_DENSITY) & (core_size >= MIN_CORE_SIZE)
@@ -273,7 +275,7 @@ def _fit_block_models(degree: Array, links_to_earlier: Array) -> tuple[Array, Ar
     cross_edges = np.cumsum(degree) - 2 * core_edges
     rest_edges = core_edges[-1] - core_edges - cross_edges
     edges = np.array([core_edges, cross_edges, rest_edges])
-    possible = np.array([pairs(core_size), core_size * rest_size, pairs(rest_size)])
+    possible = np.array([wedge_count(core_size), core_size * rest_size, wedge_count(rest_size)])
     density = edges / np.maximum(possible, 1)
     of_linked = edges * np.log(density + _LOG_EPSILON)
     of_unlinked = (possible - edges) * np.log(1 - density + _LOG_EPSILON)
@@ -283,17 +285,20 @@ def _fit_block_models(degree: Array, links_to_earlier: Array) -> tuple[Array, Ar
 def _periphery_among(adjacency: Adjacency, attached: Array) -> Array:
     """Select the attached nodes that have few links to each other, or none if most have many."""
     max_links = MAX_PERIPHERY_DENSITY * (len(attached) - 1)
-    periphery = attached[adjacency.ties(attached, attached) <= max_links]
+    periphery = attached[adjacency.count_neighbours_in(attached, attached) <= max_links]
     if len(periphery) < max(MIN_PERIPHERY_SIZE, _MIN_PERIPHERY_SHARE * len(attached)):
         return attached[:0]
-    mean_links = adjacency.ties(periphery, periphery).mean()
+    mean_links = adjacency.count_neighbours_in(periphery, periphery).mean()
     return periphery if mean_links <= MAX_PERIPHERY_DENSITY * (len(periphery) - 1) else attached[:0]
 
 
 def _measure(adjacency: Adjacency, names: pa.Array, core: Array, periphery: Array) -> Finding:
     """Count a group's edges exactly, and order each part by falling degree within the group."""
-    inner, cross = adjacency.ties(core, core), adjacency.ties(periphery, core)
-    core_order = np.argsort(-inner - adjacency.ties(core, periphery), kind="stable")
+    inner, cross = (
+        adjacency.count_neighbours_in(core, core),
+        adjacency.count_neighbours_in(periphery, core),
+    )
+    core_order = np.argsort(-inner - adjacency.count_neighbours_in(core, periphery), kind="stable")
     periphery_order = np.argsort(-cross, kind="stable")
     core_ids, periphery_ids = core[core_order].tolist(), periphery[periphery_order].tolist()
     return group_finding(
@@ -302,6 +307,6 @@ def _measure(adjacency: Adjacency, names: pa.Array, core: Array, periphery: Arra
         names=names_at(names, core_ids + periphery_ids),
         core_edges=int(inner.sum()) // 2,
         cross_edges=int(cross.sum()),
-        periphery_edges=int(adjacency.ties(periphery, periphery).sum()) // 2,
+        periphery_edges=int(adjacency.count_neighbours_in(periphery, periphery).sum()) // 2,
         core_ties=[*inner[core_order].tolist(), *cross[periphery_order].tolist()],
     )

@@ -48,7 +48,7 @@ _MIN_OTHER_NODES = 4
 _MAX_OTHERS_DENSITY = _MIN_CLIQUE_DENSITY / 2
 
 
-def pairs(degree: Array) -> Array:
+def wedge_count(degree: Array) -> Array:
     """Count a node's pairs of neighbours, d(d - 1)/2: the most triangles that it can have."""
     degree = np.asarray(degree, np.float64)
     return degree * (degree - 1) / 2
@@ -59,7 +59,7 @@ def log_odds(degree: Array, triangles: Array | float) -> Array:
 
     With t triangles among P pairs of neighbours, that is log((t + 10) / (1.05 P - t + 10)).
     """
-    possible = pairs(degree)
+    possible = wedge_count(degree)
     triangles = np.minimum(triangles, possible)
     unlinked = _PAIRS_HEADROOM * possible - triangles
     return np.log((triangles + _PSEUDOCOUNT) / (unlinked + _PSEUDOCOUNT))
@@ -67,7 +67,7 @@ def log_odds(degree: Array, triangles: Array | float) -> Array:
 
 def _triangles_from_log_odds(degree: Array, value: Array) -> Array:
     """Invert ``log_odds``."""
-    total = _PAIRS_HEADROOM * pairs(degree) + 2 * _PSEUDOCOUNT
+    total = _PAIRS_HEADROOM * wedge_count(degree) + 2 * _PSEUDOCOUNT
     return total / (1 + np.exp(-np.clip(value, -_MAX_LOG_ODDS, _MAX_LOG_ODDS))) - _PSEUDOCOUNT
 
 
@@ -108,7 +108,7 @@ class Norm:
             bin_positions = bin_positions[:1]
             knots = np.linspace(np.log(2), np.log(degree.max() + 1), _CONSTANT_DENSITY_KNOTS)
             density = _median_density(degree[bins[0]], triangles[bins[0]])
-            centre = log_odds(np.exp(knots), density * pairs(np.exp(knots)))
+            centre = log_odds(np.exp(knots), density * wedge_count(np.exp(knots)))
         else:
             knots = np.unique([np.log(2), *bin_positions, np.log(degree.max())])
             centre = _smoothed_medians(degree, triangles, bins, bin_positions, knots)
@@ -143,7 +143,7 @@ class Norm:
     def usual(self, degree: Array) -> Array:
         """Give the median triangle count at each degree."""
         centre = self._scale_at(degree).centre
-        return _triangles_from_log_odds(degree, centre).clip(0, pairs(degree))
+        return _triangles_from_log_odds(degree, centre).clip(0, wedge_count(degree))
 
     def _scale_at(self, degree: Array) -> _ScoreScale:
         """Interpolate the norm at some degrees, and apply the limits that hold in any graph."""
@@ -154,7 +154,7 @@ class Norm:
         # Even where all nodes are alike, counts vary by chance. The variance of a binomial's log
         # odds is about 1/successes + 1/failures.
         linked = _triangles_from_log_odds(degree, centre)
-        unlinked = _PAIRS_HEADROOM * pairs(degree) - linked
+        unlinked = _PAIRS_HEADROOM * wedge_count(degree) - linked
         binomial_variance = 1 / (linked + _PSEUDOCOUNT) + 1 / (unlinked + _PSEUDOCOUNT)
         min_spread = np.sqrt(binomial_variance + _MIN_SPREAD**2)
         return _ScoreScale(
@@ -162,7 +162,7 @@ class Norm:
             # Whatever is usual, neighbours with under one link each are not tightly knit,
             upper=np.maximum(centre, log_odds(degree, degree / 2)),
             # and those with half of all possible links are no star.
-            lower=np.minimum(centre, log_odds(degree, pairs(degree) / 2)),
+            lower=np.minimum(centre, log_odds(degree, wedge_count(degree) / 2)),
             spread_above=np.maximum(np.interp(position, knots, self.above), min_spread),
             spread_below=np.maximum(np.interp(position, knots, self.below), min_spread),
         )
@@ -174,7 +174,7 @@ def _mask_lone_cliques(degree: Array, triangles: Array) -> Array:
     In a small graph they may be most of the nodes of their degree, and would then set the norm
     that they are measured against.
     """
-    density = triangles / pairs(np.maximum(degree, 2))
+    density = triangles / wedge_count(np.maximum(degree, 2))
     in_clique = (degree >= _MIN_CLIQUE_DEGREE) & (density >= _MIN_CLIQUE_DENSITY)
     members = in_clique.sum()
     other_densities = density[~in_clique & (degree > 1)]
@@ -184,11 +184,11 @@ def _mask_lone_cliques(degree: Array, triangles: Array) -> Array:
     bends_norm = nodes_as_large <= _MAX_NODES_PER_MASKED_MEMBER * members
     usual_density = np.median(other_densities)
     masked = in_clique & bends_norm & (usual_density <= _MAX_OTHERS_DENSITY)
-    return np.where(masked, usual_density * pairs(degree), triangles)
+    return np.where(masked, usual_density * wedge_count(degree), triangles)
 
 
 def _median_density(degree: Array, triangles: Array) -> float:
-    return float(np.median(triangles / pairs(degree)))
+    return float(np.median(triangles / wedge_count(degree)))
 
 
 def _nearest_bins(bin_positions: Array, knot: float) -> Array:
@@ -213,7 +213,7 @@ def _smoothed_medians(
             # trend would promise triangles to the hubs of a bipartite graph, so the nearest bin's
             # density caps it.
             knot_degree = np.exp(knot)
-            cap = log_odds(knot_degree, densities[near[0]] * pairs(knot_degree))
+            cap = log_odds(knot_degree, densities[near[0]] * wedge_count(knot_degree))
             estimate = min(estimate, float(cap))
         centre.append(estimate)
     return np.array(centre)

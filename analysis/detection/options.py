@@ -14,7 +14,7 @@ from furl.reading.options import SPARK_READS_ENDS, WATCH_SEEKS_NO_RINGS
 from furl.sizes import parse_size
 
 DEFAULT_SENSITIVITY = 1.0
-LEAST_SENSITIVITY, MOST_SENSITIVITY = 0.25, 2.0
+MIN_SENSITIVITY, MAX_SENSITIVITY = 0.25, 2.0
 # A run confirms nodes down to this multiple of its sensitivity, so that it can be raised later.
 _SENSITIVITY_HEADROOM = 1.25
 # Scores are in spreads from the norm, so this is the usual three-sigma rule.
@@ -47,7 +47,7 @@ class SearchOptions:
     sensitivity: Annotated[
         float,
         Option(
-            help=f"From {LEAST_SENSITIVITY:g} to {MOST_SENSITIVITY:g}; higher flags more.",
+            help=f"From {MIN_SENSITIVITY:g} to {MAX_SENSITIVITY:g}; higher flags more.",
             taken_by=SCAN | WATCH | SPARK,
             page_names=("Sensitivity",),  # a slider over the results, and in no form
         ),
@@ -143,7 +143,7 @@ class SearchOptions:
     ] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "sensitivity", checked(self.sensitivity))
+        object.__setattr__(self, "sensitivity", checked_sensitivity(self.sensitivity))
         parse_size(self.keep_records, "keep-records")
         if isinstance(self.window, timedelta):
             object.__setattr__(self, "window", f"{self.window.total_seconds():f}s")
@@ -199,25 +199,25 @@ class SearchOptions:
         )
 
     @property
-    def reach(self) -> float:
+    def max_sensitivity(self) -> float:
         """The highest sensitivity that a run can be viewed at once it is made."""
         return self.sensitivity * _SENSITIVITY_HEADROOM
 
     @property
-    def least_score(self) -> float:
+    def min_score(self) -> float:
         """The smallest absolute score that is confirmed and kept."""
-        return threshold(self.reach)
+        return score_threshold(self.max_sensitivity)
 
 
-def threshold(sensitivity: float) -> float:
+def score_threshold(sensitivity: float) -> float:
     """Compute the smallest absolute score that is flagged: 3 / sensitivity."""
     return _DEFAULT_THRESHOLD / sensitivity
 
 
-def checked(sensitivity: float, most: float = MOST_SENSITIVITY) -> float:
+def checked_sensitivity(sensitivity: float, most: float = MAX_SENSITIVITY) -> float:
     """Return a sensitivity as a float, or refuse it if it is out of range."""
-    if not isinstance(sensitivity, Real) or not LEAST_SENSITIVITY <= float(sensitivity) <= most:
+    if not isinstance(sensitivity, Real) or not MIN_SENSITIVITY <= float(sensitivity) <= most:
         raise InputError(
-            f"--sensitivity must be from {LEAST_SENSITIVITY:g} to {most:g}, not {sensitivity!r}."
+            f"--sensitivity must be from {MIN_SENSITIVITY:g} to {most:g}, not {sensitivity!r}."
         )
     return float(sensitivity)

@@ -44,7 +44,7 @@ def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:
 
     def told(episode: Finding) -> Finding:
         (flows,) = flows_of([(episode.main_ids, episode.other_ids)], [episode.own_records(rows)])
-        inward = flows.of((OTHERS, MAIN))
+        inward = flows.between((OTHERS, MAIN))
         if not _is_negative(inward):
             return episode
         return replace(episode, story=_sentence([_accusation(inward)]))
@@ -59,7 +59,7 @@ def _accusation(inward: Flow) -> str:
 
 def _group_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long the core took to form, and the most telling of its values."""
-    within, inward = flows.of((MAIN, MAIN)), flows.of((OTHERS, MAIN))
+    within, inward = flows.between((MAIN, MAIN)), flows.between((OTHERS, MAIN))
     clauses = [f"formed in {span}"] if (span := _span(within, unit)) else []
     if _is_negative(inward):
         clauses.append(_accusation(inward))
@@ -80,8 +80,8 @@ def _group_story(flows: Flows, has_values: bool, unit: str) -> str:
 
 def _node_story(flows: Flows, has_values: bool, unit: str) -> str:
     """How long it was active, and what it sent and received."""
-    sent, received = flows.of((MAIN, OUTSIDE)), flows.of((OUTSIDE, MAIN))
-    span = _span(flows.of((MAIN, MAIN), (MAIN, OUTSIDE), (OUTSIDE, MAIN)), unit)
+    sent, received = flows.between((MAIN, OUTSIDE)), flows.between((OUTSIDE, MAIN))
+    span = _span(flows.between((MAIN, MAIN), (MAIN, OUTSIDE), (OUTSIDE, MAIN)), unit)
 
     def worth(flow: Flow) -> str:
         if _is_negative(flow):

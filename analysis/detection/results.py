@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
-from analysis.detection.options import threshold
+from analysis.detection.options import score_threshold
 from analysis.detection.reasons import member_reason
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, KINDS, RED, Kind
@@ -74,7 +74,7 @@ class Detection:
 
     def of_kind(self, kind: Kind, sensitivity: float) -> list[Finding]:
         """List the findings of one kind that pass the threshold."""
-        least = threshold(sensitivity)
+        least = score_threshold(sensitivity)
         return [finding for finding in self.by_kind.get(kind, ()) if abs(finding.score) >= least]
 
     def findings(self, sensitivity: float) -> list[Finding]:

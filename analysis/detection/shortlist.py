@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.detection.groups import cliquishness, dense_nodes
-from analysis.detection.norm import Norm, pairs
+from analysis.detection.norm import Norm, wedge_count
 from analysis.estimates.calibration import Calibrated
 from analysis.estimates.counted_graph import CountedGraph
-from analysis.estimates.wedges import Wedges
+from analysis.estimates.wedges import WedgeSampler
 from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
@@ -55,7 +55,7 @@ class Shortlist(NamedTuple):
 def shortlist(
     counted: CountedGraph,
     norm: Norm,
-    least_score: float,
+    min_score: float,
     *,
     already_counted: Array,
     lists: Adjacency,
@@ -63,20 +63,20 @@ def shortlist(
 ) -> Shortlist:
     """Choose the nodes with the lowest z-distances, as many as the recount's budget allows."""
     degree = counted.graph.degree
-    sampler, notes = _wedge_sampler_if_needed(counted, norm, least_score)
+    sampler, notes = _wedge_sampler_if_needed(counted, norm, min_score)
     screen = None
     if sampler:
         screen = _WedgeScreen(
-            sampler=sampler, counted=counted, lists=lists, norm=norm, least_score=least_score
+            sampler=sampler, counted=counted, lists=lists, norm=norm, min_score=min_score
         )
     candidates = _Candidates(counted)
     seeds, seed_ratings = [], []
     for start in range(0, len(degree), _CHUNK_NODES):
         rows = slice(start, start + _CHUNK_NODES)
-        distances = z_distances(norm, least_score, degree[rows], counted.calibrated, rows)
+        distances = z_distances(norm, min_score, degree[rows], counted.calibrated, rows)
         estimates = counted.calibrated.best[rows].copy()
         if screen:
-            progress("Trying pairs of neighbours", start, len(degree))
+            progress("Sampling pairs of neighbours", start, len(degree))
             screen.revise(rows, distances, estimates)
         dense = dense_nodes(degree[rows], estimates)
         seeds.append(start + dense)
@@ -94,17 +94,17 @@ def shortlist(
 
 
 def _wedge_sampler_if_needed(
-    counted: CountedGraph, norm: Norm, least_score: float
-) -> tuple[Wedges | None, list[Note]]:
+    counted: CountedGraph, norm: Norm, min_score: float
+) -> tuple[WedgeSampler | None, list[Note]]:
     """Build a wedge sampler if the edge sample has blind spots, and note any that remain."""
     graph = counted.graph
     if counted.counts.exact:
         return None, []
 
-    def blind_spots(sampler: Wedges | None) -> list[Note]:
+    def blind_spots(sampler: WedgeSampler | None) -> list[Note]:
         return blind_spot_notes(
             norm,
-            least_score,
+            min_score,
             sampled_triangles=np.sum(counted.counts.seen),
             total_triangles=np.sum(counted.counts.unbiased),
             max_degree=int(graph.degree.max()),
@@ -113,7 +113,7 @@ def _wedge_sampler_if_needed(
 
     if not blind_spots(None):
         return None, []
-    sampler = Wedges.of(graph.edges, len(graph.degree), counted.plan.buffer_size)
+    sampler = WedgeSampler.of(graph.edges, len(graph.degree), counted.plan.buffer_size)
     return sampler, blind_spots(sampler)
 
 
@@ -143,8 +143,10 @@ class _Candidates:
         counted = self._counted
         order = np.argsort(self._distances, kind="stable")
         nodes = self.nodes[order]
-        cost = np.where(counted.calibrated.doubt[nodes] > 0, counted.graph.degree[nodes], 0)
-        budget = MAX_RECOUNT_ROUNDS * counted.plan.round_size
+        cost = np.where(
+            counted.calibrated.standard_error[nodes] > 0, counted.graph.degree[nodes], 0
+        )
+        budget = MAX_RECOUNT_ROUNDS * counted.plan.recount_edges
         fits = (np.cumsum(cost, dtype=np.int64) <= budget) | (cost == 0)
         self.likely_dropped += int(np.sum(self._distances[order[~fits]] < MAX_LIKELY_Z))
         self.nodes, self._distances = nodes[fits], self._distances[order[fits]]
@@ -155,11 +157,11 @@ class _Candidates:
 class _WedgeScreen:
     """A second estimate of z-distances, from the share of a node's wedges that are closed."""
 
-    sampler: Wedges
+    sampler: WedgeSampler
     counted: CountedGraph
     lists: Adjacency
     norm: Norm
-    least_score: float
+    min_score: float
 
     def revise(self, rows: slice, distances: Array, estimates: Array) -> None:
         """Overwrite a chunk's z-distances and triangle estimates with those of wedge sampling.
@@ -170,7 +172,7 @@ class _WedgeScreen:
         degree = self.counted.graph.degree[rows]
         ceiling = calibrated.ceiling[rows]
         may_matter = np.isfinite(distances) | (cliquishness(degree, ceiling) > 0)
-        sampled = np.flatnonzero(may_matter & (calibrated.doubt[rows] > 0))
+        sampled = np.flatnonzero(may_matter & (calibrated.standard_error[rows] > 0))
         nodes = rows.start + sampled
         wedge_z, closed_share = self._sample(nodes)
         # More samples cost far less than an exact count, and clear most nodes near a threshold.
@@ -180,7 +182,9 @@ class _WedgeScreen:
         well_sampled = self.counted.counts.seen[nodes] > _MAX_HITS_TO_OVERRULE
         revised = np.where(well_sampled, np.minimum(edge_z, wedge_z), wedge_z)
         distances[sampled] = np.where(np.isfinite(edge_z), revised, np.inf)
-        estimates[sampled] = np.minimum(closed_share * pairs(degree[sampled]), ceiling[sampled])
+        estimates[sampled] = np.minimum(
+            closed_share * wedge_count(degree[sampled]), ceiling[sampled]
+        )
 
     def _sample(self, nodes: Array, effort: int = 1) -> tuple[Array, Array]:
         """Sample some nodes' wedges. Give their z-distances, and the share of wedges closed.
@@ -194,12 +198,12 @@ class _WedgeScreen:
         # Where a near-star is possible, the usual density must be told from 0. Elsewhere, only a
         # red node's must be.
         density_to_resolve = np.where(green >= 0, usual, red.clip(max=1))
-        samples, closed_share = sampler.tried(self.lists, nodes, density_to_resolve, effort)
-        standard_error = 0.5 / np.sqrt(sampler.worth(degree, samples))
+        samples, closed_share = sampler.sample(self.lists, nodes, density_to_resolve, effort)
+        standard_error = 0.5 / np.sqrt(sampler.effective_samples(degree, samples))
 
         def z_up_to(density: Array) -> Array:
             """Count the standard errors from the observed share up to that of a true density."""
-            expected = (density + sampler.chance * (1 - density)).clip(0, 1)
+            expected = (density + sampler.false_positive_rate * (1 - density)).clip(0, 1)
             gap = np.arcsin(np.sqrt(expected)) - np.arcsin(np.sqrt(closed_share))
             return gap / standard_error
 
@@ -215,15 +219,15 @@ class _WedgeScreen:
     def _densities(self, degree: Array) -> tuple[Array, Array, Array]:
         """Give the clustering coefficients at the red threshold, the green one, and the norm."""
         distinct, inverse = np.unique(degree, return_inverse=True)
-        wedges = pairs(distinct)
-        red = self.norm.triangles_at(distinct, self.least_score) / wedges
-        green = self.norm.triangles_at(distinct, -self.least_score) / wedges
+        wedges = wedge_count(distinct)
+        red = self.norm.triangles_at(distinct, self.min_score) / wedges
+        green = self.norm.triangles_at(distinct, -self.min_score) / wedges
         usual = self.norm.usual(distinct) / wedges
         return red[inverse], green[inverse], usual[inverse]
 
 
 def z_distances(
-    norm: Norm, least_score: float, degree: Array, calibrated: Calibrated, rows: slice
+    norm: Norm, min_score: float, degree: Array, calibrated: Calibrated, rows: slice
 ) -> Array:
     """Compute the z-distances of some ``rows`` of estimates, whose nodes have this ``degree``.
 
@@ -231,14 +235,14 @@ def z_distances(
     the reverse for a green one. A threshold that the certain bounds rule out is infinitely far.
     """
     distinct, inverse = np.unique(degree, return_inverse=True)
-    red = norm.triangles_at(distinct, least_score)[inverse]
-    green = norm.triangles_at(distinct, -least_score)[inverse]
+    red = norm.triangles_at(distinct, min_score)[inverse]
+    green = norm.triangles_at(distinct, -min_score)[inverse]
     estimate = np.log1p(calibrated.best[rows])
     gap = np.minimum(
         np.where(calibrated.ceiling[rows] >= red, np.log1p(red.clip(0)) - estimate, np.inf),
         np.where(calibrated.floor[rows] <= green, estimate - np.log1p(green.clip(0)), np.inf),
     )
-    return gap / np.hypot(calibrated.doubt[rows], _EXTRA_STANDARD_ERROR)
+    return gap / np.hypot(calibrated.standard_error[rows], _EXTRA_STANDARD_ERROR)
 
 
 def cut_short_notes(unchecked: int) -> list[Note]:
@@ -254,12 +258,12 @@ def cut_short_notes(unchecked: int) -> list[Note]:
 
 def blind_spot_notes(
     norm: Norm,
-    least_score: float,
+    min_score: float,
     *,
     sampled_triangles: float,
     total_triangles: float,
     max_degree: int,
-    sampler: Wedges | None = None,
+    sampler: WedgeSampler | None = None,
 ) -> list[Note]:
     """Give a note if, at some degrees, the sample is too thin to tell an anomaly from the norm.
 
@@ -270,14 +274,18 @@ def blind_spot_notes(
     sampling_rate = (sampled_triangles + 1) / (total_triangles + 1)
     hidden = []
     for anomaly, its_triangles, triangles_to_see in (
-        ("near-cliques", pairs(degrees), pairs(degrees)),
+        ("near-cliques", wedge_count(degrees), wedge_count(degrees)),
         ("near-stars", np.zeros(len(degrees)), norm.usual(degrees)),
     ):
-        flaggable = np.abs(norm.score(degrees, its_triangles)) >= least_score
+        flaggable = np.abs(norm.score(degrees, its_triangles)) >= min_score
         hits = sampling_rate * triangles_to_see
         if sampler:  # closed wedges must also stand out from the false positives
-            density = triangles_to_see / pairs(degrees)
-            wedge_hits = sampler.tries(degrees) * density**2 / (density + sampler.chance)
+            density = triangles_to_see / wedge_count(degrees)
+            wedge_hits = (
+                sampler.max_effective_samples(degrees)
+                * density**2
+                / (density + sampler.false_positive_rate)
+            )
             hits = np.maximum(hits, wedge_hits)
         blind_degrees = degrees[flaggable & (hits < _MIN_EXPECTED_HITS)]
         if len(blind_degrees):

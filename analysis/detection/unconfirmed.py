@@ -9,7 +9,7 @@ from analysis.detection.norm import Norm
 from analysis.detection.options import SearchOptions
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
-from analysis.estimates.shrinkage import CHUNK
+from analysis.estimates.shrinkage import CHUNK_NODES
 from analysis.findings.kinds import GROUP
 from furl.edges.names import name_hashes
 
@@ -26,12 +26,12 @@ def detect_unconfirmed(counted: CountedGraph, search: SearchOptions) -> Detectio
     law = fit_power_law(graph.degree, counted.counts.unbiased)
     flags = []
     if norm is not None:
-        for start in range(0, len(graph.degree), CHUNK):
-            nodes = start + np.flatnonzero(graph.degree[start : start + CHUNK] > 2)
+        for start in range(0, len(graph.degree), CHUNK_NODES):
+            nodes = start + np.flatnonzero(graph.degree[start : start + CHUNK_NODES] > 2)
             degree = graph.degree[nodes]
             least_unusual = norm.usual(degree).clip(calibrated.low[nodes], calibrated.high[nodes])
             scores = norm.score(degree, least_unusual)
-            passed = np.abs(scores) >= search.least_score
+            passed = np.abs(scores) >= search.min_score
             nodes, scores = nodes[passed], scores[passed]
             estimates = calibrated.best[nodes]
             flags += flag_findings(graph, norm, nodes, scores, estimates, confirmed=False)

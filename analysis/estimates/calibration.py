@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.estimates.prior import Prior
-from analysis.estimates.shrinkage import CHUNK, learn_prior, shrink
+from analysis.estimates.shrinkage import CHUNK_NODES, learn_prior, shrink
 from furl.counting import Counts
 from furl.edges.graph import Graph
 from furl.exact.recount import recount
-from furl.exact.signatures import Outline, outline_nodes
+from furl.exact.signatures import SignatureStats, signature_stats
 from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.methods import Counting
 from furl.options import CountOptions
@@ -47,10 +47,10 @@ class Calibrated:
     high: Array
     floor: Array  # certain bounds
     ceiling: Array
-    doubt: Array  # the standard error of log(1 + best); 0 where the count is known exactly
+    standard_error: Array  # the standard error of log(1 + best); 0 where the count is known exactly
 
     @classmethod
-    def known(cls, exact: Array) -> "Calibrated":
+    def of_exact(cls, exact: Array) -> "Calibrated":
         """Wrap exact counts, whose intervals and bounds have no width."""
         return cls(
             best=exact,
@@ -58,13 +58,13 @@ class Calibrated:
             high=exact,
             floor=exact,
             ceiling=exact,
-            doubt=np.broadcast_to(0.0, len(exact)),
+            standard_error=np.broadcast_to(0.0, len(exact)),
         )
 
 
 @dataclass(frozen=True)
 class PointEstimates:
-    """The first half of calibration: estimates without intervals. It holds none of the outline."""
+    """The first half of calibration: estimates without intervals. It holds no signature stats."""
 
     best: Array
     standard_error: Array
@@ -81,7 +81,7 @@ def calibrate(
     ``counts.variance``, whose memory the intervals take over.
     """
     if counts.exact:
-        return Calibrated.known(counts.triangles)
+        return Calibrated.of_exact(counts.triangles)
     estimates = point_estimates(graph, counts, options, progress)
     return with_checked_intervals(estimates, graph, counts, options, budget, progress)
 
@@ -91,22 +91,22 @@ def point_estimates(
     counts: Counts,
     options: CountOptions,
     progress: Progress,
-    outline: Outline | None = None,
+    stats: SignatureStats | None = None,
 ) -> PointEstimates:
     """Learn a prior and shrink sampled counts toward it. This overwrites ``counts.variance``.
 
-    ``outline`` is the graph's, for a caller that has it already.
+    ``stats`` is the graph's, for a caller that has it already.
     """
     random = np.random.default_rng(options.seed)
     release_memory()
-    if outline is None:
-        outline = outline_nodes(graph.edges, graph.degree, progress)
+    if stats is None:
+        stats = signature_stats(graph.edges, graph.degree, progress)
     if options.counting is Counting.WEIGHTED:
-        outline = replace(outline, ceiling=weighted_ceiling(graph, outline.ceiling))
-    prior = learn_prior(graph.degree, counts, outline, options.counting, random)
-    best, standard_error = shrink(prior, graph.degree, counts, outline)
-    # The ceiling is a view that keeps the whole outline alive, and a copy would add to the peak.
-    counts.variance[:] = outline.ceiling
+        stats = replace(stats, ceiling=weighted_ceiling(graph, stats.ceiling))
+    prior = learn_prior(graph.degree, counts, stats, options.counting, random)
+    best, standard_error = shrink(prior, graph.degree, counts, stats)
+    # The ceiling is a view that keeps all the stats alive, and a copy would add to the peak.
+    counts.variance[:] = stats.ceiling
     return PointEstimates(
         best=best, standard_error=standard_error, ceiling=counts.variance, random=random
     )
@@ -127,7 +127,7 @@ def with_checked_intervals(
         high=counts.variance,
         floor=counts.seen,
         ceiling=estimates.ceiling.copy(),
-        doubt=estimates.standard_error,
+        standard_error=estimates.standard_error,
     )
     classes = _degree_classes(graph.degree)
     checked_by_class = _nodes_to_check(estimates, classes)
@@ -142,35 +142,38 @@ def with_checked_intervals(
     )
 
     def fill(start: int) -> None:
-        chunk = slice(start, start + CHUNK)
+        chunk = slice(start, start + CHUNK_NODES)
         z_below, z_above = z_by_class[classes[chunk]].T
         result.low[chunk], result.high[chunk] = _interval(result, chunk, z_below, z_above)
 
-    run_all(fill, range(0, len(classes), CHUNK))
+    run_all(fill, range(0, len(classes), CHUNK_NODES))
     return result
 
 
 def calibrate_unchecked(
-    prior: Prior, degree: Array, counts: Counts, use_up: bool = False
+    prior: Prior, degree: Array, counts: Counts, overwrite_counts: bool = False
 ) -> Calibrated:
     """Calibrate counts whose edges cannot be read again, so with no signatures and no recount.
 
-    The ceiling comes from the degrees, and the intervals from the model alone. With ``use_up``,
+    The ceiling comes from the degrees, and the intervals from the model alone. With
+    ``overwrite_counts``,
     they overwrite ``counts.certain`` and ``counts.variance``, as in ``calibrate``.
     """
-    outline = Outline.of_degrees(degree)
-    best, standard_error = shrink(prior, degree, counts, outline)
-    low, high = (counts.certain, counts.variance) if use_up else np.empty((2, len(degree)))
+    stats = SignatureStats.of_degrees(degree)
+    best, standard_error = shrink(prior, degree, counts, stats)
+    low, high = (
+        (counts.certain, counts.variance) if overwrite_counts else np.empty((2, len(degree)))
+    )
     result = Calibrated(
         best=best,
         low=low,
         high=high,
         floor=counts.seen,
-        ceiling=outline.ceiling,
-        doubt=standard_error,
+        ceiling=stats.ceiling,
+        standard_error=standard_error,
     )
-    for start in range(0, len(degree), CHUNK):
-        chunk = slice(start, start + CHUNK)
+    for start in range(0, len(degree), CHUNK_NODES):
+        chunk = slice(start, start + CHUNK_NODES)
         result.low[chunk], result.high[chunk] = _interval(result, chunk, _UNCHECKED_Z, _UNCHECKED_Z)
     return result
 
@@ -198,7 +201,7 @@ def _interval(
 ) -> tuple[Array, Array]:
     """Compute (1 + best) exp(±z × standard error) - 1, rounded, and kept within the bounds."""
     best = result.best[ids]
-    standard_error = result.doubt[ids]
+    standard_error = result.standard_error[ids]
     low = np.round((1 + best) * np.exp(-z_below * standard_error) - 1)
     high = np.round((1 + best) * np.exp(np.minimum(z_above * standard_error, _MAX_LOG_FACTOR)) - 1)
     return np.clip(low, result.floor[ids], best), np.clip(high, best, result.ceiling[ids])
@@ -211,7 +214,7 @@ def _conformal_z(result: Calibrated, ids: Array, truth: Array) -> Array:
     """
     if not len(ids):
         return np.zeros(2)
-    errors = (np.log1p(truth) - np.log1p(result.best[ids])) / result.doubt[ids]
+    errors = (np.log1p(truth) - np.log1p(result.best[ids])) / result.standard_error[ids]
     tails = np.linspace(0.25, 0, 101)
     candidates = np.maximum([-np.quantile(errors, tails), np.quantile(errors, 1 - tails)], _MIN_Z)
     low, high = _interval(result, ids, candidates[0, :, None], candidates[1, :, None])

@@ -13,7 +13,7 @@ from furl.budget import Plan, plan_for
 from furl.counting import Counts, count_graph
 from furl.edges.graph import Graph
 from furl.edges.names import name_buffers
-from furl.exact.signatures import outline_nodes
+from furl.exact.signatures import signature_stats
 from furl.options import CountOptions
 from furl.runtime.progress import Progress, silent
 
@@ -37,10 +37,10 @@ class CountedGraph:
         """Count and calibrate the triangles of a graph that has been read."""
         counts, estimates = _count_and_estimate(graph, options, plan, progress)
         if estimates is None:
-            calibrated = Calibrated.known(counts.triangles)
+            calibrated = Calibrated.of_exact(counts.triangles)
         else:
             calibrated = with_checked_intervals(
-                estimates, graph, counts, options, plan.round_size, progress
+                estimates, graph, counts, options, plan.recount_edges, progress
             )
         return cls(graph=graph, plan=plan, counts=counts, calibrated=calibrated)
 
@@ -50,21 +50,21 @@ def _count_and_estimate(
 ) -> tuple[Counts, PointEstimates | None]:
     """Count triangles and, unless the counts are exact, shrink them to point estimates.
 
-    The outline is local to this step, so it is freed before the intervals' recount needs memory.
+    The stats are local to this step, so they are freed before the intervals' recount needs memory.
     """
-    outline = None
-    # Counting leaves a core idle between its stages, and the outline can use it. But its memory
+    stats = None
+    # Counting leaves a core idle between its stages, and the stats can use it. But their memory
     # then adds to the buffer's, which costs too much if the buffer is small.
     if len(graph.degree) // 2 <= plan.buffer_size < graph.edges.rows:
         with ThreadPoolExecutor(1) as pool:
-            outlining = pool.submit(outline_nodes, graph.edges, graph.degree, silent)
+            outlining = pool.submit(signature_stats, graph.edges, graph.degree, silent)
             counts = count_graph(graph, options, plan.buffer_size, progress)
-            outline = outlining.result()
+            stats = outlining.result()
     else:
         counts = count_graph(graph, options, plan.buffer_size, progress)
     if counts.exact:
         return counts, None
-    return counts, point_estimates(graph, counts, options, progress, outline)
+    return counts, point_estimates(graph, counts, options, progress, stats)
 
 
 def plan_graph(graph: Graph, options: CountOptions) -> Plan:

@@ -41,7 +41,7 @@ _MAX_EXAMPLE_NODES = 1500  # enough for a scatter plot
 
 
 @dataclass(frozen=True)
-class Result:
+class MethodErrors:
     """One method's errors at one buffer size, as means over the runs. See ``errors``.
 
     ``method`` may also be ``calibrated``, or ``zero``, a baseline that always answers 0.
@@ -57,7 +57,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Example:
+class ExampleEstimates:
     """Some random nodes' estimates in one run, beside their true counts."""
 
     counting: str
@@ -89,10 +89,10 @@ def evaluate(
     options: CountOptions,
     experiment: Experiment,
     progress: Progress,
-) -> tuple[list[Result], list[Example]]:
+) -> tuple[list[MethodErrors], list[ExampleEstimates]]:
     """Run the experiment. ``options`` gives the memory, the order and the first seed."""
-    results: list[Result] = []
-    examples: list[Example] = []
+    results: list[MethodErrors] = []
+    examples: list[ExampleEstimates] = []
     total_runs = len(experiment.countings) * len(experiment.fractions) * experiment.runs
     runs_started = count()
 
@@ -135,7 +135,7 @@ class _Benchmark:
 
     def measure(
         self, fraction: float, runs: list[CountOptions], report_run: Callable[[], None]
-    ) -> tuple[list[Result], list[Example]]:
+    ) -> tuple[list[MethodErrors], list[ExampleEstimates]]:
         """Average each method's errors over ``runs``, and take examples from the first run."""
         errors_by_method = defaultdict(list)
         examples = []
@@ -144,7 +144,7 @@ class _Benchmark:
             for method, decay, estimate in _estimates(self.graph, self.counting, fraction, options):
                 errors_by_method[method, decay].append(errors(estimate, self.truth))
                 if run == 0 and method != "zero" and decay in (None, DEFAULT_DECAY):
-                    example = Example(
+                    example = ExampleEstimates(
                         counting=self.counting.value,
                         method=method,
                         decay=decay,
@@ -156,7 +156,7 @@ class _Benchmark:
         results = []
         for (method, decay), run_errors in errors_by_method.items():
             mre, log_rmse, bias = np.mean(run_errors, axis=0).tolist()
-            result = Result(
+            result = MethodErrors(
                 counting=self.counting.value,
                 method=method,
                 decay=decay,
@@ -201,7 +201,7 @@ def _estimates(
         decay = None if variant.method == "mascot" else variant.decay
         yield variant.method, decay, counts.triangles
         if variant.method == method_to_calibrate and variant.decay == DEFAULT_DECAY:
-            round_size = max(buffer_size, batch_length(0, len(graph.names)))
-            calibrated = calibrate(graph, counts, variant, round_size, silent).best
+            recount_edges = max(buffer_size, batch_length(0, len(graph.names)))
+            calibrated = calibrate(graph, counts, variant, recount_edges, silent).best
     yield "calibrated", None, calibrated
     yield "zero", None, np.zeros(len(graph.names))

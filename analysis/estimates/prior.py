@@ -1,7 +1,7 @@
 """An empirical Bayes prior for each node's triangles, learnt from the run's own estimates.
 
 The prior is a Gamma distribution. Its mean is a share of the node's ceiling, predicted by logistic
-regression on features of its outline. The regression's targets are the sampler's unbiased
+regression on its signature stats. The regression's targets are the sampler's unbiased
 estimates: each is very noisy, but there are many.
 
 An estimate is modelled as an overdispersed Poisson count. If its mean is m, a share s of the

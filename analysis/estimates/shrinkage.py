@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.estimates.prior import Observations, Prior
 from furl.counting import Counts
-from furl.exact.signatures import Outline
+from furl.exact.signatures import SignatureStats
 from furl.methods import Counting
 from furl.runtime.jit import Array
 from furl.runtime.threads import run_all
@@ -12,7 +12,7 @@ from furl.runtime.threads import run_all
 # The prior is fitted on about this many nodes, so its cost does not grow with the graph.
 TRAINING_NODES = 20_000
 # Nodes are estimated this many at a time, which bounds the temporary arrays.
-CHUNK = 1 << 15
+CHUNK_NODES = 1 << 15
 # Truncating a distribution at a bound moves its mean inside by about this many standard deviations.
 _TRUNCATION_SHIFT = 0.3
 # Keeps an estimate's standard error above 0, which is the mark of an exact count.
@@ -20,18 +20,24 @@ _MIN_STANDARD_ERROR = 1e-6
 
 
 def learn_prior(
-    degree: Array, counts: Counts, outline: Outline, counting: Counting, random: np.random.Generator
+    degree: Array,
+    counts: Counts,
+    stats: SignatureStats,
+    counting: Counting,
+    random: np.random.Generator,
 ) -> Prior:
     """Fit the prior on a sample of nodes, each drawn in proportion to sqrt(ceiling - certain)."""
-    probability = np.sqrt(np.subtract(outline.ceiling, counts.certain, dtype=np.float32).clip(0))
+    probability = np.sqrt(np.subtract(stats.ceiling, counts.certain, dtype=np.float32).clip(0))
     probability *= TRAINING_NODES / max(probability.sum(), 1)
     training = np.flatnonzero(random.random(len(probability), np.float32) < probability)
     # FURL-MB counts a triangle only if its last edge is sampled too; the others need the first two.
     sampled_edges = 3 if counting is Counting.BINARY else 2
-    return Prior.fit(_observations(degree, counts, outline, training), sampled_edges)
+    return Prior.fit(_observations(degree, counts, stats, training), sampled_edges)
 
 
-def shrink(prior: Prior, degree: Array, counts: Counts, outline: Outline) -> tuple[Array, Array]:
+def shrink(
+    prior: Prior, degree: Array, counts: Counts, stats: SignatureStats
+) -> tuple[Array, Array]:
     """Return each node's best estimate, and the standard error of log(1 + estimate).
 
     The error is 0 where the triangles seen reach the ceiling, so that the count is exact.
@@ -40,33 +46,35 @@ def shrink(prior: Prior, degree: Array, counts: Counts, outline: Outline) -> tup
     standard_error = np.zeros(len(degree), np.float32)
 
     def estimate(start: int) -> None:
-        chunk = slice(start, start + CHUNK)
-        ids = start + np.flatnonzero(counts.seen[chunk] < outline.ceiling[chunk])
-        mean, variance = prior.posterior(_observations(degree, counts, outline, ids))
+        chunk = slice(start, start + CHUNK_NODES)
+        ids = start + np.flatnonzero(counts.seen[chunk] < stats.ceiling[chunk])
+        mean, variance = prior.posterior(_observations(degree, counts, stats, ids))
         mean += counts.certain[ids]
         best[ids], standard_error[ids] = _bounded_estimate(
-            mean, variance, floor=counts.seen[ids], ceiling=outline.ceiling[ids]
+            mean, variance, floor=counts.seen[ids], ceiling=stats.ceiling[ids]
         )
 
-    run_all(estimate, range(0, len(degree), CHUNK))
+    run_all(estimate, range(0, len(degree), CHUNK_NODES))
     return best, standard_error
 
 
-def _observations(degrees: Array, counts: Counts, outline: Outline, ids: Array) -> Observations:
+def _observations(
+    degrees: Array, counts: Counts, stats: SignatureStats, ids: Array
+) -> Observations:
     """Gather the features and estimates of some nodes, as the prior takes them."""
     degree = degrees[ids].astype(np.float32)
-    ceiling = outline.ceiling[ids]
+    ceiling = stats.ceiling[ids]
     certain = counts.certain[ids]
-    expected_misses = outline.chance[ids]
+    expected_misses = stats.chance[ids]
     uncertain_ceiling = ceiling - certain
     features = np.array(
         [
             np.log(uncertain_ceiling),
             np.log(degree),
             np.log(2 * ceiling / (degree * (degree - 1))),  # the most that its clustering can be
-            (expected_misses - outline.missed[ids]) / (expected_misses + 1),  # overlap above chance
+            (expected_misses - stats.missed[ids]) / (expected_misses + 1),  # overlap above chance
             np.log1p(expected_misses / degree),
-            outline.log_degrees[ids] / degree,  # its neighbours' mean log degree
+            stats.log_degrees[ids] / degree,  # its neighbours' mean log degree
             np.log1p(certain) / np.log1p(ceiling),
             certain / ceiling,
         ],
@@ -77,7 +85,7 @@ def _observations(degrees: Array, counts: Counts, outline: Outline, ids: Array) 
         ceiling=uncertain_ceiling,
         estimate=np.maximum(counts.unbiased[ids] - certain, 0),
         variance=counts.variance[ids].clip(0),
-        open_edges=outline.open_edges[ids],
+        open_edges=stats.open_edges[ids],
     )
 
 

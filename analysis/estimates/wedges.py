@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.adjacency import Adjacency, Fetched
+from furl.edges.adjacency import Adjacency, ListChunk
 from furl.edges.spool import Spool
 from furl.runtime.hashing import edge_key, mix
 from furl.runtime.jit import LOOKAHEAD, Array, bit_count, inline, kernel, prefetch, signed
@@ -40,15 +40,15 @@ class _BloomFilter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wedges:
+class WedgeSampler:
     """A wedge sampler for one graph."""
 
     bloom: _BloomFilter
-    share: float  # of all node pairs, that the filter covers
-    chance: float  # the filter's false positive rate
+    covered_share: float  # of all node pairs, that the filter covers
+    false_positive_rate: float  # the filter's false positive rate
 
     @classmethod
-    def of(cls, spool: Spool, nodes: int, buffer_size: int) -> "Wedges":
+    def of(cls, spool: Spool, nodes: int, buffer_size: int) -> "WedgeSampler":
         """Fill the filter from the distinct edges."""
         bits_for_all = _BITS_PER_EDGE * spool.rows
         bits = min(8 * _FILTER_BYTES_PER_ITEM * (nodes + buffer_size), bits_for_all)
@@ -59,24 +59,27 @@ class Wedges:
         for _ in ordered_map(lambda block: _add_edges(bloom, block), spool.blocks(), threads=1):
             pass
         false_positive_rate = _false_positive_rate(bloom.words[:_MEASURED_WORDS]) + 1e-9
-        return cls(bloom=bloom, share=share, chance=false_positive_rate)
+        return cls(bloom=bloom, covered_share=share, false_positive_rate=false_positive_rate)
 
-    def tries(self, degree: Array) -> Array:
+    def max_effective_samples(self, degree: Array) -> Array:
         """Compute the largest effective sample size that a node of each degree can get."""
-        obtainable_share = min(_MAX_DRAWS_PER_SAMPLE * self.share, 1)
+        obtainable_share = min(_MAX_DRAWS_PER_SAMPLE * self.covered_share, 1)
         samples = _MAX_SAMPLES_PER_NEIGHBOUR * degree.astype(np.float64) * obtainable_share
-        return self.worth(degree, samples)
+        return self.effective_samples(degree, samples)
 
-    def worth(self, degree: Array, samples: Array) -> Array:
+    def effective_samples(self, degree: Array, samples: Array) -> Array:
         """Compute the effective sample size of so many samples from nodes of these degrees.
 
         Sampling has two stages, whose variances add: the filter covers a share f of a node's W
         wedges, and n samples are drawn from those. So the size is 1 / (1/n + (1 - f)/(f W)).
         """
         wedges = degree * (degree - 1.0) / 2
-        return 1 / (1 / np.maximum(samples, 1e-9) + (1 - self.share) / (self.share * wedges + 1e-9))
+        return 1 / (
+            1 / np.maximum(samples, 1e-9)
+            + (1 - self.covered_share) / (self.covered_share * wedges + 1e-9)
+        )
 
-    def tried(
+    def sample(
         self, lists: Adjacency, nodes: Array, density: Array, effort: int = 1
     ) -> tuple[Array, Array]:
         """Sample wedges of sorted ``nodes``. Return each one's samples, and the share closed.
@@ -87,7 +90,7 @@ class Wedges:
         needed = _ENOUGH_CLOSED / np.maximum(density, 1e-9)
         samples, closed = np.zeros((2, len(nodes)), np.float32)
 
-        def sample_chunk(fetched: Fetched) -> None:
+        def sample_chunk(fetched: ListChunk) -> None:
             chunk = slice(fetched.first, fetched.first + len(fetched.starts))
             _sample_wedges(
                 bloom=self.bloom,
@@ -147,7 +150,7 @@ def _false_positive_rate(words: Array) -> float:
 @kernel
 def _sample_wedges(
     bloom: _BloomFilter,
-    lists: Fetched,
+    lists: ListChunk,
     needed: Array,
     effort: int,
     digests: Array,

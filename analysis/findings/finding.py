@@ -12,7 +12,7 @@ import numpy as np
 from analysis.findings.kinds import KINDS, Kind, Role
 from furl.edges.rows import Rows, Span
 from furl.runtime.jit import Array
-from furl.wording import moment
+from furl.wording import format_time
 
 Basis = Literal["graph", "window", "journal", "sample"]
 """The edges that a finding's figures were counted in.
@@ -68,7 +68,7 @@ class Finding:
         """The reason, after the time at which it began if it has one."""
         if self.span is None:
             return self.reason
-        return f"{moment(self.span.start, self.span.unit).capitalize()}: {self.reason}"
+        return f"{format_time(self.span.start, self.span.unit).capitalize()}: {self.reason}"
 
     @property
     def shape(self) -> str:

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from analysis.detection.options import threshold
+from analysis.detection.options import score_threshold
 from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
 from analysis.live.analyses.full import (
@@ -166,7 +166,7 @@ class AnalysisScheduler:
         """Choose the analysis that writes a view as a run, and copy the estimator for it."""
         return partial(
             write_exact_run if view.has_every_edge else write_estimated_run,
-            estimator=EstimatorCopy.of(self._state, self._reporter.feed.readings),
+            estimator=EstimatorCopy.of(self._state, self._reporter.feed.reports),
             folder=publishing.new_snapshot(self._reporter.files.run),
         )
 
@@ -183,9 +183,11 @@ class AnalysisScheduler:
         def run() -> tuple[AnalysisResult, float]:
             started = time.monotonic()
             exact_names = context.settings.reading.exact_names
-            respelt = view if exact_names else replace(view, spellings=Spellings.of(view.names))
+            merged_names = (
+                view if exact_names else replace(view, spellings=Spellings.of(view.names))
+            )
             with self._work_folder() as work:
-                result = analysis(replace(context, view=respelt, work=work))
+                result = analysis(replace(context, view=merged_names, work=work))
             release_memory()
             return result, time.monotonic() - started
 
@@ -230,7 +232,7 @@ class AnalysisScheduler:
         self._scanned_until = (view.journal.start + view.position) // 2
 
     def _offer(self, findings: list[Finding], position: int, examined: set[str] | None) -> None:
-        least = threshold(self._state.settings.search.sensitivity)
+        least = score_threshold(self._state.settings.search.sensitivity)
         strong = [finding for finding in findings if abs(finding.score) >= least]
         self._reporter.announcer.offer(strong, time.monotonic(), position, examined)
 

@@ -20,7 +20,7 @@ from analysis.settings import Settings
 from analysis.store.run import Run
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.feeds.kafka import address_of
+from furl.reading.feeds.kafka import parse_address
 from furl.reading.feeds.opening import open_feed
 from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
@@ -36,7 +36,7 @@ def watch(
     """Watch until the source ends or idles, or a signal or the dashboard says to stop."""
     settings, files = settings.for_stream(), WatchFiles(out)
     if source.startswith("kafka:"):
-        address_of(source)  # before a password in it could be stored, or repeated in a message
+        parse_address(source)  # before a password in it could be stored, or repeated in a message
     sys.setswitchinterval(_SWITCH_SECONDS)
     share_one_heap()
     check_local(out)
@@ -121,7 +121,7 @@ class _Loop:
 
     def _take(self, batch: Batch) -> None:
         self._mid_batch = True
-        self._state.take(batch, self._feed.readings[-1], self._make_room)
+        self._state.take(batch, self._feed.reports[-1], self._make_room)
         self._mid_batch = False
 
     def _make_room(self) -> None:

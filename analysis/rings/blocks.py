@@ -155,7 +155,7 @@ class _BlockSearch:
         if not is_read.any():
             return nodes[:0]
         min_links_read = max(min_links - int(np.sum(~is_read)), 1)
-        candidates = sides.lists.tied_to(np.sort(by_degree[is_read]), min_links_read)
+        candidates = sides.lists.nodes_adjacent_to(np.sort(by_degree[is_read]), min_links_read)
         candidates = candidates[sides.is_member[candidates] == want_members]
         candidates = candidates[np.argsort(sides.degree[candidates], kind="stable")]
         return np.sort(candidates[: _MAX_CELLS // len(nodes)])
@@ -165,10 +165,10 @@ class _BlockSearch:
         sides = self._sides
         links = np.zeros((len(row_nodes), len(column_nodes)), np.bool_)
         if sides.degree[row_nodes].sum() <= sides.degree[column_nodes].sum():
-            for rows, columns in sides.lists.links(row_nodes, column_nodes):
+            for rows, columns in sides.lists.edges_between(row_nodes, column_nodes):
                 links[rows, columns] = True
         else:
-            for columns, rows in sides.lists.links(column_nodes, row_nodes):
+            for columns, rows in sides.lists.edges_between(column_nodes, row_nodes):
                 links[rows, columns] = True
         return links
 

@@ -94,12 +94,12 @@ def _load_lists(sides: Sides, useful: Array) -> _Lists:
     members = np.flatnonzero(useful & sides.is_member)
     items = np.flatnonzero(useful & ~sides.is_member)
     offsets = np.zeros(len(useful) + 1, np.int64)
-    offsets[members + 1] = sides.lists.ties(members, items)
-    offsets[items + 1] = sides.lists.ties(items, members)
+    offsets[members + 1] = sides.lists.count_neighbours_in(members, items)
+    offsets[items + 1] = sides.lists.count_neighbours_in(items, members)
     np.cumsum(offsets, out=offsets)
     ids = np.empty(offsets[-1], np.uint32)
     cursors = offsets[:-1].copy()
-    for rows, columns in sides.lists.links(members, items):
+    for rows, columns in sides.lists.edges_between(members, items):
         _append_edges(members[rows], items[columns], cursors, ids)
     edges = int(sides.degree[sides.is_member].sum())
     return _Lists(offsets=offsets, ids=ids, degree=sides.degree, edges=edges)

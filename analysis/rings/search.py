@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from analysis.detection.options import DEFAULT_SENSITIVITY, SearchOptions, threshold
+from analysis.detection.options import DEFAULT_SENSITIVITY, SearchOptions, score_threshold
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding, pack_links
 from analysis.findings.kinds import RING
@@ -21,11 +21,11 @@ from analysis.windows.ordering import times_of
 from analysis.windows.search import Timeline
 from furl.edges.graph import Graph
 from furl.edges.rows import RowSource, Span
-from furl.reading.tables.headings import names_ends
+from furl.reading.tables.headings import names_endpoints
 from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
-from furl.wording import Note, counted, duration, moment, quoted
+from furl.wording import Note, counted, duration, format_time, quoted
 
 # The strength that is flagged at the default sensitivity. Ordinary communities of interest are
 # beyond chance too, and this leaves out nearly all of those.
@@ -87,7 +87,7 @@ def add_rings(
     ]
     return replace(detection, two_sided=sides.two_sided).adding(
         RING,
-        [ring for ring in rings if ring.score >= search.least_score],
+        [ring for ring in rings if ring.score >= search.min_score],
         [Note("sides", _sides_in_words(sides, graph, swap)), *seed_notes, *block_notes],
     )
 
@@ -95,7 +95,7 @@ def add_rings(
 def two_sided_question(graph: Graph, headings: list[str]) -> list[Note]:
     """Ask about --two-sided, if the ends' ``headings`` name two things and both hold numbers."""
     numbered = all(name.isdigit() for name in graph.names[:_NAMES_CHECKED].to_pylist())
-    if len(headings) < 2 or not numbered or names_ends(headings, surely=False):
+    if len(headings) < 2 or not numbered or names_endpoints(headings, surely=False):
         return []
     stems = {re.sub(r"[\W\d_]+[abuv]?$", "", heading.lower()) for heading in headings}
     if len(stems) == 1:  # such as user_1 and user_2
@@ -150,7 +150,8 @@ def _ring_finding(
         nodes=names_at(names, members),
         others=names_at(names, items),
         ids=members + items,
-        score=threshold(DEFAULT_SENSITIVITY) * math.sqrt(max(strength, 0) / _FLAGGED_STRENGTH),
+        score=score_threshold(DEFAULT_SENSITIVITY)
+        * math.sqrt(max(strength, 0) / _FLAGGED_STRENGTH),
         description=_ring_reason(
             block, outsiders, density=density, link_share=link_share, synchrony=synchrony
         ),
@@ -186,7 +187,8 @@ def _ring_reason(
         span = synchrony.span
         reason += (
             f" {EPISODE_LINK_SHARE:.0%} of the ring's links were made in"
-            f" {duration(span.end - span.start, span.unit)}, from {moment(span.start, span.unit)}."
+            f" {duration(span.end - span.start, span.unit)},"
+            f" from {format_time(span.start, span.unit)}."
         )
     return reason
 

@@ -27,13 +27,13 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
     from analysis.spark.session import explaining_errors
 
     with explaining_errors():
-        from analysis.spark.counting import Cluster
+        from analysis.spark.counting import ClusterGraph
         from analysis.spark.reading import parse_frame
-        from furl.reading.report import Reading
+        from furl.reading.report import InputReport
 
-        reading = Reading("DataFrame", "Spark DataFrame")
-        parsed = parse_frame(edges, count_settings.reading, reading)
-        cluster = Cluster.count(parsed, [reading], count_settings.counting)
+        report = InputReport("DataFrame", "Spark DataFrame")
+        parsed = parse_frame(edges, count_settings.reading, report)
+        cluster = ClusterGraph.count(parsed, [report], count_settings.counting)
         table = cluster.table.persist()
         table.count()  # Spark is lazy, and the table must be computed before its inputs are freed
         cluster.release()

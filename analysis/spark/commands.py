@@ -14,35 +14,35 @@ from analysis.settings import Settings
 from analysis.spark.session import session
 from analysis.store.labels import NodeTable
 from analysis.store.run import Run
-from analysis.store.run_folder import building
+from analysis.store.run_folder import building_run
 from analysis.store.tables import write_csv
 from furl.options.modes import SPARK
 from furl.reading.bytes.streams import display_name
 from furl.reading.node_tables import read_node_table
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.runtime.safe_writing import explaining_disk_errors, swap_in
 
 if TYPE_CHECKING:
-    from analysis.spark.counting import Cluster
+    from analysis.spark.counting import ClusterGraph
 
 
 @contextmanager
 def counted(
     master: str, files: Sequence[str], settings: Settings, for_scan: bool = False
-) -> Iterator["Cluster"]:
+) -> Iterator["ClusterGraph"]:
     """Count some files as one graph, and keep Spark running meanwhile."""
     settings.refuse_untaken(SPARK)
     with session(master, joins=for_scan) as spark:
-        from analysis.spark.counting import Cluster
+        from analysis.spark.counting import ClusterGraph
         from analysis.spark.reading import parse_file
 
-        readings = [Reading(display_name(file)) for file in files]
+        reports = [InputReport(display_name(file)) for file in files]
         frames = (
-            parse_file(spark, file, settings.reading, reading)
-            for file, reading in zip(files, readings, strict=True)
+            parse_file(spark, file, settings.reading, report)
+            for file, report in zip(files, reports, strict=True)
         )
         parsed = reduce(lambda left, right: left.union(right), frames)
-        yield Cluster.count(parsed, readings, settings.counting, for_scan)
+        yield ClusterGraph.count(parsed, reports, settings.counting, for_scan)
 
 
 def scan(
@@ -57,7 +57,7 @@ def scan(
     if labels:  # a file that cannot be read is refused before the work, not after it
         read_node_table(labels.file, settings.reading)
     with (
-        building(out, overwrite) as folder,
+        building_run(out, overwrite) as folder,
         counted(master, files, settings, for_scan=True) as cluster,
     ):
         from analysis.spark.scanning import save_run
@@ -68,7 +68,7 @@ def scan(
     return Run(out)
 
 
-def write_parquet_folder(cluster: "Cluster", output: Path) -> None:
+def write_parquet_folder(cluster: "ClusterGraph", output: Path) -> None:
     """Have the executors write the per-node table in parts, which appear all at once."""
     with (
         explaining_disk_errors(output),
@@ -78,7 +78,7 @@ def write_parquet_folder(cluster: "Cluster", output: Path) -> None:
         swap_in(Path(draft, "table"), output)
 
 
-def stream_csv(cluster: "Cluster", file: IO[bytes]) -> int:
+def stream_csv(cluster: "ClusterGraph", file: IO[bytes]) -> int:
     """Write the per-node table as CSV through the driver, a partition at a time.
 
     Returns how many names were escaped so that a spreadsheet does not run them as formulas.

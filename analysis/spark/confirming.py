@@ -19,7 +19,7 @@ from analysis.detection.shortlist import (
     cut_short_notes,
     z_distances,
 )
-from analysis.spark.counting import Cluster, calibrated_of
+from analysis.spark.counting import ClusterGraph, calibrated_of
 from furl.edges.names import name_hashes
 from furl.runtime.jit import Array
 from furl.wording import Note
@@ -42,8 +42,8 @@ class Confirmed:
     notes: list[Note]
 
 
-def confirm(cluster: Cluster, least_score: float) -> Confirmed:
-    """Find the nodes whose exact score is at least ``least_score`` in absolute value."""
+def confirm(cluster: ClusterGraph, min_score: float) -> Confirmed:
+    """Find the nodes whose exact score is at least ``min_score`` in absolute value."""
     reference = _with_exact_counts(cluster, _reference_rows(cluster))
     degree, triangles = reference["degree"].to_numpy(), reference["triangles"].to_numpy()
     norm, law = fit_reference(degree, triangles)
@@ -57,12 +57,12 @@ def confirm(cluster: Cluster, least_score: float) -> Confirmed:
             typical=nodes.orderBy("degree", "node").limit(1).toArrow(),
             notes=[],
         )
-    shortlist, seeds, notes = _screen(cluster, norm, least_score)
+    shortlist, seeds, notes = _screen(cluster, norm, min_score)
     shortlist = _with_exact_counts(cluster, shortlist).cast(reference.schema)
     return Confirmed(
         norm=norm,
         law=law,
-        passed=_passing(pa.concat_tables([reference, shortlist]), norm, least_score),
+        passed=_passing(pa.concat_tables([reference, shortlist]), norm, min_score),
         seeds=seeds,
         typical=reference.take(_typical_rows(degree, triangles, norm)),
         notes=notes,
@@ -70,7 +70,7 @@ def confirm(cluster: Cluster, least_score: float) -> Confirmed:
 
 
 def _screen(
-    cluster: Cluster, norm: Norm, least_score: float
+    cluster: ClusterGraph, norm: Norm, min_score: float
 ) -> tuple[pa.Table, pa.Table, list[Note]]:
     """Choose, from the estimates, the shortlist and the seeds for groups, with notes on limits."""
 
@@ -78,7 +78,7 @@ def _screen(
         for rows in batches:
             calibrated = calibrated_of(rows)
             degree = rows["degree"].to_numpy()
-            distances = z_distances(norm, least_score, degree, calibrated, slice(None))
+            distances = z_distances(norm, min_score, degree, calibrated, slice(None))
             rows = rows.append_column("z", pa.array(distances))
             ratings = cliquishness(degree, calibrated.best)
             yield rows.append_column("cliquishness", pa.array(ratings))
@@ -96,7 +96,7 @@ def _screen(
     if not cluster.totals.exact:
         notes += blind_spot_notes(
             norm,
-            least_score,
+            min_score,
             sampled_triangles=cluster.sampled_triangles,
             total_triangles=3 * cluster.totals.triangles,
             max_degree=cluster.max_degree,
@@ -104,11 +104,11 @@ def _screen(
     return shortlist, seeds, notes
 
 
-def _passing(counted: pa.Table, norm: Norm, least_score: float) -> pa.Table:
+def _passing(counted: pa.Table, norm: Norm, min_score: float) -> pa.Table:
     """Score some exactly counted rows, which may repeat. Keep those that pass, strongest first."""
     rows = counted.group_by(counted.column_names, use_threads=False).aggregate([]).sort_by("node")
     scores = norm.score(rows["degree"].to_numpy(), rows["triangles"].to_numpy())
-    order = np.argsort(-np.abs(scores), kind="stable")[: np.sum(np.abs(scores) >= least_score)]
+    order = np.argsort(-np.abs(scores), kind="stable")[: np.sum(np.abs(scores) >= min_score)]
     return rows.append_column("score", pa.array(scores)).take(order)
 
 
@@ -120,7 +120,7 @@ def _typical_rows(degree: Array, triangles: Array, norm: Norm) -> list[int]:
     ]
 
 
-def _reference_rows(cluster: Cluster) -> pa.Table:
+def _reference_rows(cluster: ClusterGraph) -> pa.Table:
     """Draw the same reference nodes as a scan on one machine would."""
     degrees, counts = np.array(cluster.nodes.groupBy("degree").count().collect()).T
     bin_sizes = np.bincount(bin_numbers(degrees), counts)
@@ -133,6 +133,6 @@ def _reference_rows(cluster: Cluster) -> pa.Table:
     return cluster.nodes.mapInArrow(draw, cluster.nodes.schema).toArrow().sort_by("node")
 
 
-def _with_exact_counts(cluster: Cluster, rows: pa.Table) -> pa.Table:
+def _with_exact_counts(cluster: ClusterGraph, rows: pa.Table) -> pa.Table:
     triangles = pa.array(cluster.exact_counts(rows), pa.float64())
     return rows.select(["node", "degree"]).append_column("triangles", triangles)

@@ -27,11 +27,11 @@ from analysis.spark.tasks import (
 from analysis.store.summary import Totals
 from furl.counting import Counts
 from furl.errors import InputError
-from furl.exact.signatures import Outline
+from furl.exact.signatures import SignatureStats
 from furl.methods import Counting
 from furl.options import CountOptions
 from furl.reading.delimited.layout import COMMENTS_NOTICE
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.runtime.jit import Array
 from furl.wording import quoted
 
@@ -60,7 +60,7 @@ class _InputTallies(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cluster:
+class ClusterGraph:
     """A graph counted on Spark. The ``persisted`` frames stay so until ``release``."""
 
     options: CountOptions
@@ -76,10 +76,10 @@ class Cluster:
     def count(
         cls,
         parsed: DataFrame,
-        readings: list[Reading],
+        reports: list[InputReport],
         options: CountOptions,
         for_scan: bool = False,
-    ) -> "Cluster":
+    ) -> "ClusterGraph":
         """Count a frame from ``analysis.spark.reading``.
 
         ``for_scan`` also persists the frames that a scan reads again.
@@ -94,9 +94,9 @@ class Cluster:
             return frame
 
         tallies = _tally_input(persist(parsed))
-        readings[0].tally(COMMENTS_NOTICE, tallies.comments)
+        reports[0].tally(COMMENTS_NOTICE, tallies.comments)
         if not tallies.arrivals:
-            raise InputError(f"{readings[0].name}: the input holds no edges.")
+            raise InputError(f"{reports[0].name}: the input holds no edges.")
         arrivals = parsed.select(sql.inline(sql.arrays_zip("u", "v"))).select(
             sql.least("u", "v").alias("u"), sql.greatest("u", "v").alias("v")
         )
@@ -122,7 +122,7 @@ class Cluster:
             edges=edges,
             tasks=tasks,
             nodes=nodes,
-            totals=_totals(over_nodes, held_share, tallies, readings, options.method),
+            totals=_totals(over_nodes, held_share, tallies, reports, options.method),
             sampled_triangles=over_nodes["seen"],
             max_degree=over_nodes["max_degree"],
             persisted=persisted,
@@ -149,7 +149,7 @@ class Cluster:
 
 
 def calibrated_of(rows: pa.RecordBatch) -> Calibrated:
-    """Convert some rows of ``Cluster.nodes`` to the form that the single-machine code takes."""
+    """Convert some rows of ``ClusterGraph.nodes`` to the form that one machine takes."""
     return Calibrated(*(rows[name].to_numpy() for name in _CALIBRATED_COLUMNS))
 
 
@@ -190,14 +190,14 @@ def _totals(
     over_nodes: dict[str, Any],
     held_share: float,
     tallies: _InputTallies,
-    readings: list[Reading],
+    reports: list[InputReport],
     method: str,
 ) -> Totals:
     """Make a run's totals. Skipped rows are not told apart by input, so the first has them all."""
     edges = over_nodes["degree"] // 2
-    first, *others = readings
+    first, *others = reports
     inputs = [replace(first, skipped_rows=tallies.skipped)]
-    inputs += [replace(reading, skipped_rows=0) for reading in others]
+    inputs += [replace(report, skipped_rows=0) for report in others]
     suspect = tallies.suspect_name
     return Totals(
         nodes=over_nodes["nodes"],
@@ -230,7 +230,9 @@ def _learn_prior(raw: DataFrame, degree_sum: int, counting: Counting, seed: int)
     sample = raw.where(draws < sql.col("degree") * TRAINING_NODES).toArrow().sort_by("node")
     degree = sample["degree"].to_numpy()
     random = np.random.default_rng(seed)
-    return learn_prior(degree, _counts_of(sample), Outline.of_degrees(degree), counting, random)
+    return learn_prior(
+        degree, _counts_of(sample), SignatureStats.of_degrees(degree), counting, random
+    )
 
 
 def _calibrate(batches: Iterable[pa.RecordBatch], prior: Prior) -> Iterator[pa.RecordBatch]:

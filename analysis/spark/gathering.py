@@ -12,7 +12,7 @@ from pyspark.sql import functions as sql
 from analysis.detection.groups import MIN_CORE_SHARE_ATTACHED, find_groups
 from analysis.findings.finding import Finding
 from analysis.spark.confirming import Confirmed
-from analysis.spark.counting import Cluster
+from analysis.spark.counting import ClusterGraph
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.loading import load_graph
@@ -41,7 +41,7 @@ class Gathered:
 
 
 def gather(
-    cluster: Cluster, confirmed: Confirmed, least_score: float, work: Path, lists: Path
+    cluster: ClusterGraph, confirmed: Confirmed, min_score: float, work: Path, lists: Path
 ) -> Gathered:
     """Fetch the egonets of flagged and seed nodes, and find the groups in them.
 
@@ -60,7 +60,7 @@ def gather(
             Adjacency.build(graph.edges, graph.degree, lists, silent),
             confirmed=confirmed,
             centres=centres,
-            least_score=least_score - _PARTIAL_SCORE_SLACK,
+            min_score=min_score - _PARTIAL_SCORE_SLACK,
             total_nodes=cluster.totals.nodes,
         )
         complete, incomplete = [], []
@@ -72,7 +72,7 @@ def gather(
         if not incomplete or round_number == _MAX_FETCH_ROUNDS:
             break
         fetched_sets += fetcher.fetch_around([group.nodes for group in incomplete])
-    if left_out := sum(group.score >= least_score for group in incomplete):
+    if left_out := sum(group.score >= min_score for group in incomplete):
         text = (
             f"{left_out:,} group(s) were still growing after {_MAX_FETCH_ROUNDS} rounds, and are"
             " left out."
@@ -81,7 +81,7 @@ def gather(
     return Gathered(
         graph=graph,
         centres=centres,
-        groups=[group for group in complete if group.score >= least_score],
+        groups=[group for group in complete if group.score >= min_score],
         notes=notes + search_notes,
     )
 
@@ -147,7 +147,7 @@ def _find_gathered_groups(
     *,
     confirmed: Confirmed,
     centres: list[str],
-    least_score: float,
+    min_score: float,
     total_nodes: int,
 ) -> tuple[list[Finding], list[Note]]:
     """Search the gathered graph for groups, from the red and seed nodes whose egonets it has."""
@@ -161,7 +161,7 @@ def _find_gathered_groups(
         graph.names,
         seeds=np.array(ids_of(graph, seeds), np.int64),
         red_scores={node: score for node, score in scores if node is not None},
-        least_score=least_score,
+        min_score=min_score,
         total_nodes=total_nodes,
         progress=silent,
     )

@@ -17,13 +17,13 @@ from pyspark.sql import functions as sql
 
 from furl.edges.batch import Batch
 from furl.edges.names import NameTable, name_buffers
-from furl.edges.spellings import doubtful_name
+from furl.edges.spellings import suspect_name
 from furl.errors import InputError
 from furl.reading.delimited.layout import COMMENTS_NOTICE
-from furl.reading.feeds.lines import splitter_for
+from furl.reading.feeds.lines import make_line_splitter
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.arrow import arrow_columns, flattened, read_arrow
+from furl.reading.report import InputReport
+from furl.reading.tables.arrow import choose_arrow_columns, flatten_structs, read_arrow
 from furl.reading.tables.columns import SAMPLE_ROWS
 
 _PARSED_SCHEMA = (
@@ -32,8 +32,8 @@ _PARSED_SCHEMA = (
 )
 
 
-class _ReadingWithoutLines(Reading):
-    """A reading whose errors give no line number: a task does not know where its split starts."""
+class _ReportWithoutLines(InputReport):
+    """A report whose errors give no line number: a task does not know where its split starts."""
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError
@@ -41,43 +41,45 @@ class _ReadingWithoutLines(Reading):
         return super().error(problem, None, kind)
 
 
-def parse_file(spark: SparkSession, file: str, options: ReadOptions, reading: Reading) -> DataFrame:
+def parse_file(
+    spark: SparkSession, file: str, options: ReadOptions, report: InputReport
+) -> DataFrame:
     """Parse a file or a folder of like files, by path or URL: Parquet, delimited or JSON Lines."""
     if "://" not in file:
         if not Path(file).exists():
-            raise reading.error(
+            raise report.error(
                 "there is no such file. Spark reads paths and URLs, not standard input."
             )
         file = f"file://{Path(file).resolve()}"
     lines = spark.read.text(file).select(sql.col("value").cast("binary"))
     head = b"".join(bytes(row.value) + b"\n" for row in lines.head(SAMPLE_ROWS))
     if head.startswith(b"PAR1\x15"):
-        reading.format = "Parquet"
-        return parse_frame(spark.read.parquet(file), options, reading)
+        report.format = "Parquet"
+        return parse_frame(spark.read.parquet(file), options, report)
     if b"\0" in head:
-        raise reading.error(
+        raise report.error(
             "Spark reads Parquet, and delimited text or JSON Lines, plain or named .gz or .bz2."
             " Convert this file."
         )
-    text = _as_utf8(head, options, reading)
-    splitter, body = splitter_for(text, options, reading)
+    text = _as_utf8(head, options, report)
+    splitter, body = make_line_splitter(text, options, report)
     splitter.feed(body)
     # Executors cannot tell which lines come first, so titles and headings are dropped by value.
     preamble_lines = text[: len(text) - len(body)].count(b"\n")
     preamble = head.split(b"\n")[:preamble_lines]
     rows = lines.where(~sql.col("value").isin(preamble)) if preamble else lines
     return rows.mapInArrow(
-        partial(_parse_lines, head=text, options=options, name=reading.name), _PARSED_SCHEMA
+        partial(_parse_lines, head=text, options=options, name=report.name), _PARSED_SCHEMA
     )
 
 
-def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> DataFrame:
+def parse_frame(frame: DataFrame, options: ReadOptions, report: InputReport) -> DataFrame:
     """Parse the edges in a DataFrame. The columns of their ends may be of any type."""
     sample = frame.limit(SAMPLE_ROWS).toArrow().combine_chunks().to_batches()
     if not sample:
-        raise reading.error("it holds no edges.")
-    flat = flattened(sample[0])
-    columns = arrow_columns(flat, options, reading)
+        raise report.error("it holds no edges.")
+    flat = flatten_structs(sample[0])
+    columns = choose_arrow_columns(flat, options, report)
     names = [flat.column_names[place] for place in columns.needed]
     ends = (
         frame[frame.columns.index(name)] if name in frame.columns else sql.col(name)
@@ -87,15 +89,15 @@ def parse_frame(frame: DataFrame, options: ReadOptions, reading: Reading) -> Dat
     return (
         frame.select(*ends)
         .toDF("u", "v")
-        .mapInArrow(partial(_parse_columns, options=options, name=reading.name), _PARSED_SCHEMA)
+        .mapInArrow(partial(_parse_columns, options=options, name=report.name), _PARSED_SCHEMA)
     )
 
 
-def _as_utf8(text: bytes, options: ReadOptions, reading: Reading) -> bytes:
+def _as_utf8(text: bytes, options: ReadOptions, report: InputReport) -> bytes:
     try:
         return text if text.isascii() else text.decode(options.encoding or "utf-8").encode()
     except UnicodeError:
-        raise reading.error(
+        raise report.error(
             f"this is not {options.encoding or 'UTF-8'} text. Name its encoding with --encoding."
         ) from None
 
@@ -104,28 +106,28 @@ def _parse_lines(
     batches: Iterable[pa.RecordBatch], head: bytes, options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
     """Parse one task's lines, in the layout that the file's ``head`` shows."""
-    reading = _ReadingWithoutLines(name)
-    splitter, body = splitter_for(head, options, reading)
+    report = _ReportWithoutLines(name)
+    splitter, body = make_line_splitter(head, options, report)
     splitter.feed(body)  # JSON Lines learns its keys here
-    reading.skipped_rows = 0
-    reading.tallies.clear()
+    report.skipped_rows = 0
+    report.tallies.clear()
     for batch in batches:
         lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
-        text = _as_utf8(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, reading)
+        text = _as_utf8(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, report)
         if parsed := splitter.feed(text):
-            yield _as_row(parsed, reading)
+            yield _as_row(parsed, report)
 
 
 def _parse_columns(
     batches: Iterable[pa.RecordBatch], options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
-    reading = _ReadingWithoutLines(name)
-    for parsed in read_arrow(batches, options, reading):
-        yield _as_row(parsed, reading)
+    report = _ReportWithoutLines(name)
+    for parsed in read_arrow(batches, options, report):
+        yield _as_row(parsed, report)
 
 
-def _as_row(batch: Batch, reading: Reading) -> pa.RecordBatch:
-    """Pack a batch into one row of a parsed frame, moving the reading's tallies into it."""
+def _as_row(batch: Batch, report: InputReport) -> pa.RecordBatch:
+    """Pack a batch into one row of a parsed frame, moving the report's tallies into it."""
     table = NameTable()
     edges, _ = table.edges(batch)
     names = table.names().cast(pa.string())
@@ -135,11 +137,11 @@ def _as_row(batch: Batch, reading: Reading) -> pa.RecordBatch:
     }
     tallies = {
         "records": batch.size,
-        "skipped": reading.skipped_rows,
-        "comments": reading.tallies.pop(COMMENTS_NOTICE, 0),
+        "skipped": report.skipped_rows,
+        "comments": report.tallies.pop(COMMENTS_NOTICE, 0),
         "arrivals": len(edges),
         "text_bytes": int(np.diff(name_buffers(table.names())[1])[edges].sum()),
-        "suspect_name": doubtful_name(table.names()),
+        "suspect_name": suspect_name(table.names()),
     }
-    reading.skipped_rows = 0
+    report.skipped_rows = 0
     return pa.record_batch(ends | {name: [figure] for name, figure in tallies.items()})

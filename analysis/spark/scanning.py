@@ -15,13 +15,13 @@ from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP
 from analysis.settings import Settings
 from analysis.spark.confirming import Confirmed, confirm
-from analysis.spark.counting import Cluster
+from analysis.spark.counting import ClusterGraph
 from analysis.spark.gathering import Gathered, gather, ids_of
 from analysis.store.labels import NodeTable
-from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, cloud_file
+from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, scatter_points_file
 from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
-from analysis.store.scatter_points import cells_of
-from analysis.store.tables import ROW_GROUP
+from analysis.store.scatter_points import grid_cells
+from analysis.store.tables import ROW_GROUP_ROWS
 from furl.runtime.progress import silent
 
 # The edges that the driver holds at a time, to count the components of flagged nodes' neighbours.
@@ -29,18 +29,18 @@ _MAX_COMPONENT_EDGES = 5_000_000
 
 
 def save_run(
-    cluster: Cluster, folder: Path, work: Path, settings: Settings, labels: NodeTable | None
+    cluster: ClusterGraph, folder: Path, work: Path, settings: Settings, labels: NodeTable | None
 ) -> None:
     """Find the anomalies in a counted graph, and write it all to ``folder`` as a run.
 
     The executors write ``nodes.parquet``, as a folder of parts. The driver writes the rest.
     """
-    least_score = settings.search.least_score
+    min_score = settings.search.min_score
     cluster.table.write.parquet(f"file://{folder / NODES}")
     for counts in ("triangles", "calibrated"):
-        save_table(folder / cloud_file(counts), _cloud(cluster, counts))
-    confirmed = confirm(cluster, least_score)
-    gathered = gather(cluster, confirmed, least_score, work, folder / NEIGHBOURS)
+        save_table(folder / scatter_points_file(counts), _cloud(cluster, counts))
+    confirmed = confirm(cluster, min_score)
+    gathered = gather(cluster, confirmed, min_score, work, folder / NEIGHBOURS)
     names = _save_gathered(cluster, confirmed, gathered, folder, work)
 
     flags = _flags(confirmed, names)
@@ -76,7 +76,7 @@ def _flags(confirmed: Confirmed, names: pa.Array) -> list[Finding]:
 
 
 def _save_gathered(
-    cluster: Cluster, confirmed: Confirmed, gathered: Gathered, folder: Path, work: Path
+    cluster: ClusterGraph, confirmed: Confirmed, gathered: Gathered, folder: Path, work: Path
 ) -> pa.Array:
     """Save the rows of the gathered nodes and of other flagged ones. Returns their names by id."""
     graph = gathered.graph
@@ -93,12 +93,12 @@ def _save_gathered(
     rows = rows.append_column(
         "whole", pc.is_in(names, pa.array(gathered.centres, names.type)).cast(pa.uint8())
     )
-    pq.write_table(rows, folder / GATHERED, row_group_size=ROW_GROUP)
+    pq.write_table(rows, folder / GATHERED, row_group_size=ROW_GROUP_ROWS)
     save_lengths(folder, np.pad(graph.degree, (0, len(not_gathered))))
     return names
 
 
-def _cloud(cluster: Cluster, counts: str) -> pa.Table:
+def _cloud(cluster: ClusterGraph, counts: str) -> pa.Table:
     """Merge scatter points by grid cell. They are no stored node, so their id is -1."""
     points = cluster.nodes.select("degree", sql.col(counts).alias("triangles"))
     max_triangles = points.agg(sql.max("triangles")).first()[0]
@@ -107,7 +107,7 @@ def _cloud(cluster: Cluster, counts: str) -> pa.Table:
     def add_cells(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in batches:
             degree, triangles = rows["degree"].to_numpy(), rows["triangles"].to_numpy()
-            cell = cells_of(degree, triangles, max_degree, max_triangles)
+            cell = grid_cells(degree, triangles, max_degree, max_triangles)
             yield rows.append_column("cell", pa.array(cell))
 
     cells = points.mapInArrow(add_cells, "degree long, triangles double, cell int").groupBy("cell")

@@ -85,7 +85,7 @@ def recount_task(
             return
         names = _untagged_names(graph)
         nodes = np.flatnonzero(pc.is_in(names, chosen).to_numpy(zero_copy_only=False))
-        triangles = recount(graph, nodes, plan_graph(graph, options).round_size)
+        triangles = recount(graph, nodes, plan_graph(graph, options).recount_edges)
     yield pa.record_batch({"node": names.take(nodes), "triangles": triangles})
 
 

@@ -11,7 +11,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
-from analysis.estimates.method_errors import Result
+from analysis.estimates.method_errors import MethodErrors
 from analysis.findings.finding import Finding, node_key, node_of_key
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
@@ -124,12 +124,12 @@ def records_csv(frame: "pd.DataFrame") -> bytes:
     return csv_bytes(list(frame), rows)
 
 
-def results_csv(results: Sequence[Result]) -> bytes:
+def results_csv(results: Sequence[MethodErrors]) -> bytes:
     """Write the errors that ``evaluate`` measured as CSV, with a row for each result."""
     rows = (
         [round(v, 4) if isinstance(v, float) else v for v in vars(row).values()] for row in results
     )
-    return csv_bytes([field.name for field in fields(Result)], rows)
+    return csv_bytes([field.name for field in fields(MethodErrors)], rows)
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from furl.reading.bytes.streams import File
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.tables.columns import requested_column
 from furl.reading.tables.kinds import is_measure
 from furl.wording import quoted
@@ -47,37 +47,37 @@ class NodeTable:
 
         from furl.reading.node_tables import read_node_table
 
-        table, reading = read_node_table(self.file, options)
+        table, report = read_node_table(self.file, options)
         headings = table.column_names
-        key = self._key_column(table, names, reading)
-        label = requested_column(self.label, "label-column", headings, reading)
+        key = self._key_column(table, names, report)
+        label = requested_column(self.label, "label-column", headings, report)
         if label < 0:
             label = _label_column(table, key)
         rows = table.take(pc.drop_null(pc.index_in(names, table[key].combine_chunks())))
 
         joined = (
-            f"{reading.name}: {len(rows):,} of {len(names):,} nodes found in"
+            f"{report.name}: {len(rows):,} of {len(names):,} nodes found in"
             f" {quoted(headings[key])}, and labelled from {quoted(headings[label])}."
         )
         sentences = [joined]
         duplicates = pc.sum(pc.is_in(table[key], rows[key].combine_chunks())).as_py() - len(rows)
         if duplicates:
             sentences.append(f"{duplicates:,} further row(s) for the same nodes were ignored.")
-        return _in_stored_form(rows, key, label), " ".join([*sentences, *reading.notes])
+        return _in_stored_form(rows, key, label), " ".join([*sentences, *report.notes])
 
-    def _key_column(self, table: pa.Table, names: pa.Array, reading: Reading) -> int:
+    def _key_column(self, table: pa.Table, names: pa.Array, report: InputReport) -> int:
         """Choose the column that holds the most of the graph's nodes, or check the one given."""
         import pyarrow.compute as pc
 
         headings = table.column_names
-        requested = requested_column(self.key, "label-key", headings, reading)
+        requested = requested_column(self.key, "label-key", headings, report)
         candidates = range(len(headings)) if requested < 0 else [requested]
         matches = {
             i: pc.count(pc.index_in(names, table[i].combine_chunks())).as_py() for i in candidates
         }
         max_matches = max(matches.values())
         if not max_matches:
-            raise reading.error(
+            raise report.error(
                 f"no column has the graph's nodes, such as {quoted(names[0].as_py())}. Check the"
                 " file, or --label-key."
             )
@@ -85,7 +85,7 @@ class NodeTable:
         best = [i for i in best if headings[i].lower() in ("id", "node")] or best
         if any(not table[i].equals(table[best[0]]) for i in best):
             choices = " or ".join(str(i + 1) for i in best)
-            raise reading.error(
+            raise report.error(
                 f"several columns could name the nodes. Choose with --label-key {choices}."
             )
         return best[0]

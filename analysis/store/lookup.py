@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 
 from analysis.store.run import Run
-from furl.runtime.arrays import numbers
+from furl.runtime.arrays import to_numpy
 
 # A typical node's degree is within this factor of the one asked for.
 _MAX_DEGREE_RATIO = 1.5
@@ -38,7 +38,7 @@ def typical_name(run: Run, degree: int, excluding: str) -> str | None:
     best = []  # each slice's two best, in case one is the excluded node
     start = 0
     for table in run.graph.tables(["degree", "calibrated"]):
-        degrees, triangles = numbers(table["degree"]), numbers(table["calibrated"])
+        degrees, triangles = to_numpy(table["degree"]), to_numpy(table["calibrated"])
         near = np.flatnonzero(
             (degrees > degree / _MAX_DEGREE_RATIO) & (degrees < degree * _MAX_DEGREE_RATIO)
         )

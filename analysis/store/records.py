@@ -25,7 +25,7 @@ from furl.edges.rows import Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.errors import InputError
 from furl.reading.measures.times import as_steps
-from furl.runtime.arrays import numbers
+from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array, kernel, signed
 from furl.runtime.threads import ordered_map
 from furl.sizes import format_size
@@ -140,7 +140,7 @@ class Records:
         def search(group: int) -> Rows:
             with pq.ParquetFile(path, metadata=metadata, pre_buffer=False) as file:
                 table = file.read_row_group(group, ["source", "target"], use_threads=False)
-                source, target = map(numbers, table.columns)
+                source, target = map(to_numpy, table.columns)
                 matches = np.empty(len(source) + 1, np.int64)
                 count = _find_rows(source, target, node_bits, ends, matches)
                 matches = matches[:count].copy()  # frees the rest
@@ -157,7 +157,7 @@ class Records:
         def read_column(file: pq.ParquetFile, group: int, name: str, rows: Array) -> Array:
             if not len(rows):
                 return np.empty(0, np.int64 if name == "time" else np.float64)
-            return numbers(file.read_row_group(group, [name], use_threads=False)[name])[rows]
+            return to_numpy(file.read_row_group(group, [name], use_threads=False)[name])[rows]
 
         return ordered_map(search, groups)
 
@@ -240,7 +240,7 @@ class Records:
     def _block_index(self) -> tuple[Array, Array]:
         """Each block's first row, and the byte offsets between which the blocks lie."""
         index = pq.ParquetFile(self._folder / BLOCKS).read()
-        return numbers(index["first"]), np.append(0, numbers(index["stop"]))
+        return to_numpy(index["first"]), np.append(0, to_numpy(index["stop"]))
 
     def _read_cells(self, file_rows: Array, width: int) -> Array:
         """Read the text cells of some stored rows, as a matrix with ``width`` columns."""

@@ -24,11 +24,11 @@ from analysis.store.records import (
     Layout,
 )
 from furl.edges.batch import Batch, Details, Fields
-from furl.edges.cells import Packed
+from furl.edges.cells import PackedRows
 from furl.edges.rows import Rows
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.record_spool import RecordSpool
-from furl.runtime.arrays import column
+from furl.runtime.arrays import to_arrow
 from furl.runtime.threads import ordered_map
 
 # Upper bounds on disk, so that the cap is never passed.
@@ -49,7 +49,7 @@ class RecordsWriter:
     """Stores a scan's records in order, for as long as they fit in ``cap`` bytes."""
 
     def __init__(self, folder: Path, cap: int) -> None:
-        self.seen = 0  # records offered, whether kept or not
+        self.records_offered = 0  # records offered, whether kept or not
         self._kept = 0
         self._folder = folder
         self._cap = cap
@@ -59,9 +59,9 @@ class RecordsWriter:
 
     def add(self, batch: Batch, source: int) -> int:
         """Store the text cells of a batch from input ``source``, and count the records kept."""
-        is_full = self._kept < self.seen
+        is_full = self._kept < self.records_offered
         first = self._kept
-        self.seen += batch.size
+        self.records_offered += batch.size
         if is_full or not batch.size:
             return 0
         fields = batch.details.fields if batch.details else Fields()
@@ -78,19 +78,19 @@ class RecordsWriter:
             self._free_bytes -= rows * row_bytes
         return self._kept - first
 
-    def finish(self, spool: RecordSpool, readings: tuple[Reading, ...]) -> Contents:
+    def finish(self, spool: RecordSpool, reports: tuple[InputReport, ...]) -> Contents:
         """Write the endpoints, times and values, which are final only once all is read."""
         layouts = [
             Layout(
                 first=section.first_record,
                 headings=list(section.fields.headings),
-                taken=_parsed_columns(section.fields, readings[section.source]),
+                taken=_parsed_columns(section.fields, reports[section.source]),
             )
             for section in self._sections
         ]
         contents = Contents(
             kept=self._kept,
-            total=self.seen,
+            total=self.records_offered,
             cap=self._cap,
             has_times=spool.has_times,
             has_values=spool.has_values,
@@ -112,7 +112,7 @@ class RecordsWriter:
 
     def _add_cells(self, details: Details, row_bytes: float) -> None:
         with (self._folder / CELLS).open("ab") as file:
-            for rows, block in _compressed_blocks(Packed.of(details.text, details.spans)):
+            for rows, block in _compressed_blocks(PackedRows.of(details.text, details.spans)):
                 self._free_bytes -= len(block) + _ENTRY_BYTES + rows * row_bytes
                 if self._free_bytes < 0:
                     return
@@ -121,24 +121,24 @@ class RecordsWriter:
                 self._kept += rows
 
 
-def _parsed_columns(fields: Fields, reading: Reading) -> list[int]:
+def _parsed_columns(fields: Fields, report: InputReport) -> list[int]:
     """List the columns that gave the time or the value. One that was given up stays as text."""
     positions = []
-    if reading.time:
-        positions += [fields.time, fields.clock]
-    if reading.value:
+    if report.time:
+        positions += [fields.time, fields.time_of_day]
+    if report.value:
         positions.append(fields.value)
     return [position for position in positions if position >= 0]
 
 
-def save_newest(
-    folder: Path, contents: Contents, parts: Iterable[tuple[Rows, Packed | None]]
+def save_watch_records(
+    folder: Path, contents: Contents, parts: Iterable[tuple[Rows, PackedRows | None]]
 ) -> None:
     """Store a watch's records. They come with their cells, and their numbers are final."""
     index: list[tuple[int, int]] = []
     rows_written = 0
 
-    def write_cells(rows: Rows, cells: Packed | None) -> Rows:
+    def write_cells(rows: Rows, cells: PackedRows | None) -> Rows:
         nonlocal rows_written
         if cells:
             with (folder / CELLS).open("ab") as file:
@@ -164,7 +164,7 @@ def _save(
     if contents.kept:
         _write_numbers(folder / ROWS, contents, blocks)
     if index:
-        columns = [column(values, np.int64) for values in np.array(index).T]
+        columns = [to_arrow(values, np.int64) for values in np.array(index).T]
         table = pa.Table.from_arrays(columns, ["first", "stop"])
         pq.write_table(table, folder / BLOCKS, use_dictionary=False, store_schema=False)
 
@@ -183,7 +183,7 @@ def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> No
     def table(rows: Rows) -> pa.Table:
         parts = (values for values in (*rows.ends.T, rows.time, rows.value) if values is not None)
         return pa.Table.from_arrays(
-            [column(values, values.dtype) for values in parts], schema=schema
+            [to_arrow(values, values.dtype) for values in parts], schema=schema
         )
 
     options = {"use_dictionary": False, "write_statistics": False, "store_schema": False}
@@ -195,7 +195,7 @@ def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> No
             writer.write_table(part)
 
 
-def _compressed_blocks(cells: Packed) -> Iterator[tuple[int, bytes]]:
+def _compressed_blocks(cells: PackedRows) -> Iterator[tuple[int, bytes]]:
     """Pack some rows' cells into the stored blocks, and give each after its number of rows."""
     codec = pa.Codec(CODEC)
     sizes = np.diff(cells.offsets).astype("<u4")

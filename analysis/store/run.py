@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
-from analysis.detection.options import checked
+from analysis.detection.options import checked_sensitivity
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
@@ -22,7 +22,7 @@ from analysis.store.findings_file import read_findings
 from analysis.store.labels import Label, labels_of
 from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_files import LABELS, NEIGHBOURS, NODES, TIMELINE, RunFiles
-from analysis.store.run_folder import SUMMARY, current_files
+from analysis.store.run_folder import SUMMARY, current_folder
 from analysis.store.stored_graph import StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
 from furl.edges.rows import Rows
@@ -46,7 +46,7 @@ class Run:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._files = RunFiles(self.path, current_files(self.path))
+        self._files = RunFiles(self.path, current_folder(self.path))
         if not (self._files.folder / SUMMARY).is_file():
             raise InputError(f"{self.path} is not a run: it has no {SUMMARY}. Make one with scan.")
         with self._files.reading(SUMMARY) as file:
@@ -131,7 +131,7 @@ class Run:
         """Check that the run has confirmed as far as a sensitivity asks. None is the run's own."""
         if sensitivity is None:
             return self.summary.sensitivity
-        return checked(sensitivity, self.summary.max_sensitivity)
+        return checked_sensitivity(sensitivity, self.summary.max_sensitivity)
 
     def findings(self, sensitivity: float | None = None, kind: Kind | None = None) -> list[Finding]:
         """List all there is to review, or the findings of one kind, strongest first."""
@@ -143,13 +143,13 @@ class Run:
         """List the flagged nodes, with those that a group stands for."""
         return self.detection.flags(self.sensitivity(sensitivity))
 
-    def blindness(self) -> str:
+    def why_nothing_detectable(self) -> str:
         """Say why finding nothing says nothing of this graph, if that is so."""
         if self.detection.two_sided and self.summary.edges >= _MIN_TWO_SIDED_EDGES:
             return ""
-        return self.summary.blindness()
+        return self.summary.why_nothing_detectable()
 
-    def usual(self, degree: int) -> float | None:
+    def usual_triangles(self, degree: int) -> float | None:
         """Give the median triangles of nodes of a degree, if the graph is large enough to say."""
         norm = self.summary.norm
         return float(norm.usual(np.array([degree]))[0]) if norm else None

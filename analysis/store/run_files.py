@@ -20,7 +20,7 @@ LENGTHS = "lengths.parquet"  # of the neighbour lists, in a run that lacks some 
 GATHERED = "gathered.parquet"  # the nodes that have a list, in a run from a cluster
 
 
-def cloud_file(counts: str) -> str:
+def scatter_points_file(counts: str) -> str:
     """Name the file with the merged scatter points for one column of counts."""
     return f"cloud-{counts}.parquet"
 

@@ -27,7 +27,7 @@ def is_optional_file(name: str) -> bool:
     return name in _OPTIONAL_FILES or any(name == kind.file for kind in KINDS.values())
 
 
-def current_files(run: Path) -> Path:
+def current_folder(run: Path) -> Path:
     """Find the folder with a run's files: its newest snapshot while it is watched, else itself."""
     try:
         return run / LIVE / Path((run / LIVE / CURRENT).read_text()).name
@@ -49,7 +49,7 @@ def check_destination(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def building(path: Path, overwrite: bool) -> Iterator[Path]:
+def building_run(path: Path, overwrite: bool) -> Iterator[Path]:
     """Give a temporary folder to fill, and move it to ``path`` unless the block fails."""
     with explaining_disk_errors(path):
         check_destination(path, overwrite)

@@ -15,13 +15,13 @@ from analysis.store.exports import findings_json, flags_csv
 from analysis.store.findings_file import write_findings
 from analysis.store.labels import NodeTable
 from analysis.store.run import Run
-from analysis.store.run_files import FLAGS, LABELS, LENGTHS, NODES, cloud_file
+from analysis.store.run_files import FLAGS, LABELS, LENGTHS, NODES, scatter_points_file
 from analysis.store.run_folder import SUMMARY
 from analysis.store.scatter_points import merged_points
 from analysis.store.summary import Evidence, Summary, Totals
-from analysis.store.tables import ROW_GROUP, write_parquet
+from analysis.store.tables import ROW_GROUP_ROWS, write_parquet
 from furl.reading.options import ReadOptions
-from furl.runtime.arrays import column
+from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array
 
 
@@ -35,10 +35,10 @@ def node_tables(counted: CountedGraph, **extra_columns: Array) -> Iterator[pa.Ta
         "high": calibrated.high,
         **extra_columns,
     }
-    for start in range(0, len(graph.names), ROW_GROUP):
-        rows = slice(start, start + ROW_GROUP)
-        columns = {"node": graph.names[rows], "degree": column(graph.degree[rows], np.int64)}
-        columns |= {name: column(values[rows], np.float64) for name, values in counts.items()}
+    for start in range(0, len(graph.names), ROW_GROUP_ROWS):
+        rows = slice(start, start + ROW_GROUP_ROWS)
+        columns = {"node": graph.names[rows], "degree": to_arrow(graph.degree[rows], np.int64)}
+        columns |= {name: to_arrow(values[rows], np.float64) for name, values in counts.items()}
         yield pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
@@ -61,7 +61,7 @@ def save_labels(
 
 def save_lengths(folder: Path, lengths: Array) -> None:
     """Write the length of each neighbour list, for a run that lacks some edges."""
-    save_table(folder / LENGTHS, pa.Table.from_arrays([column(lengths, np.int64)], ["length"]))
+    save_table(folder / LENGTHS, pa.Table.from_arrays([to_arrow(lengths, np.int64)], ["length"]))
 
 
 def save_nodes(
@@ -77,7 +77,7 @@ def save_nodes(
             best[flag.ids[0]] = flag.figures["triangles"]
     plotted = {"triangles": counted.counts.triangles, "calibrated": best, **extra_columns}
     for name, values in plotted.items():
-        save_table(folder / cloud_file(name), merged_points(counted.graph.degree, values))
+        save_table(folder / scatter_points_file(name), merged_points(counted.graph.degree, values))
 
 
 def save_findings(
@@ -95,7 +95,7 @@ def save_findings(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         settings=SimpleNamespace(**settings.keywords()),
         sensitivity=settings.search.sensitivity,
-        max_sensitivity=settings.search.reach,
+        max_sensitivity=settings.search.max_sensitivity,
         fit=detection.law,
         norm=detection.norm,
         evidence=evidence,

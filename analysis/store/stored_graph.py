@@ -10,11 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.store.run_files import GATHERED, LENGTHS, NEIGHBOURS, NODES, RunFiles, cloud_file
+from analysis.store.run_files import (
+    GATHERED,
+    LENGTHS,
+    NEIGHBOURS,
+    NODES,
+    RunFiles,
+    scatter_points_file,
+)
 from analysis.store.summary import Evidence
 from furl.edges.adjacency import Adjacency
 from furl.errors import InputError
-from furl.runtime.arrays import column, numbers
+from furl.runtime.arrays import to_arrow, to_numpy
 from furl.runtime.jit import Array
 
 
@@ -64,11 +71,13 @@ class StoredGraph(ABC):
         with self.files.reading(self.table_file) as path, pq.ParquetFile(path) as file:
             groups, places = np.divmod(ids, file.metadata.row_group(0).num_rows)
             parts = [
-                file.read_row_group(group, columns).take(column(places[groups == group], np.int64))
+                file.read_row_group(group, columns).take(
+                    to_arrow(places[groups == group], np.int64)
+                )
                 for group in np.unique(groups).tolist() or [0]
             ]
         asked_order = np.argsort(np.argsort(groups, kind="stable"))
-        return pa.concat_tables(parts).take(column(asked_order, np.int64))
+        return pa.concat_tables(parts).take(to_arrow(asked_order, np.int64))
 
     def names(self, ids: Sequence[int] | Array) -> list[str]:
         """Give the names that some ids stand for."""
@@ -105,17 +114,17 @@ class StoredGraph(ABC):
             raise InputError(f"There is no node {missing[0]!r:.80} in this run.")
         return [id_of[name] for name in names]
 
-    def cloud(self, counts: str) -> pa.Table:
+    def scatter_points(self, counts: str) -> pa.Table:
         """Read the merged scatter points for a column of the per-node table."""
-        with self.files.reading(cloud_file(counts)) as file:
+        with self.files.reading(scatter_points_file(counts)) as file:
             return pq.ParquetFile(file).read()
 
     def _column(self, name: str) -> Array:
-        return np.concatenate([numbers(table[name]) for table in self.tables([name])])
+        return np.concatenate([to_numpy(table[name]) for table in self.tables([name])])
 
     def _list_lengths(self) -> Array:
         with self.files.reading(LENGTHS) as file:
-            return numbers(pq.ParquetFile(file).read()["length"])
+            return to_numpy(pq.ParquetFile(file).read()["length"])
 
 
 class WholeGraph(StoredGraph):

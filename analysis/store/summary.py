@@ -9,8 +9,8 @@ from analysis.detection.law import PowerLaw
 from analysis.detection.norm import Norm
 from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
-from furl.loading import Intake
-from furl.reading.report import Reading
+from furl.loading import ReadSummary
+from furl.reading.report import InputReport
 from furl.wording import counted
 
 FORMAT_VERSION = 3
@@ -36,13 +36,13 @@ class Totals:
     records: int
     self_loops: int
     repeats: int
-    inputs: tuple[Reading, ...]
+    inputs: tuple[InputReport, ...]
     naming: tuple[str, ...] = field(default=(), kw_only=True)  # notes on spellings and blanks
     forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
     weighted_triangles: int | None = field(default=None, kw_only=True)  # by a weighted method
 
     @classmethod
-    def of(cls, counted: CountedGraph, intake: Intake, method: str) -> "Totals":
+    def of(cls, counted: CountedGraph, read_summary: ReadSummary, method: str) -> "Totals":
         """Sum up a counted graph. The triangles come from the counts without decay."""
         return cls(
             nodes=len(counted.graph.names),
@@ -51,7 +51,7 @@ class Totals:
             exact=counted.counts.exact,
             method=method,
             buffer=counted.plan.buffer_size,
-            **vars(intake),
+            **vars(read_summary),
         )
 
     @property
@@ -71,11 +71,11 @@ class Totals:
     @property
     def skipped_rows(self) -> int:
         """Bad rows left out on request."""
-        return sum(reading.skipped_rows for reading in self.inputs)
+        return sum(report.skipped_rows for report in self.inputs)
 
     def reading_notes(self) -> list[str]:
         """Describe what was read and what was dropped."""
-        notes = [note for reading in self.inputs for note in (reading.describe(), *reading.notes)]
+        notes = [note for report in self.inputs for note in (report.describe(), *report.notes)]
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
         return [
             *notes,
@@ -123,7 +123,7 @@ class Summary(Totals):
         """Build a summary from the parsed ``summary.json`` of any version."""
         values = values | values["dropped"]
         values |= {
-            "inputs": tuple(Reading(**reading) for reading in values["inputs"]),
+            "inputs": tuple(InputReport(**report) for report in values["inputs"]),
             "settings": SimpleNamespace(**values["settings"]),
             "fit": values["fit"] and PowerLaw(**values["fit"]),
             "norm": values["norm"] and Norm(**values["norm"]),
@@ -136,14 +136,14 @@ class Summary(Totals):
     def reading_notes(self) -> list[str]:
         return [*super().reading_notes(), *filter(None, [self.labelled])]
 
-    def settings_in_force(self) -> dict[str, object]:
+    def effective_settings(self) -> dict[str, object]:
         """List the settings that were given or have a default, and the buffer size chosen."""
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
         if given.get("window") == WINDOW_IF_TIMED:
             given["window"] = "auto, if there are times"
         return given | {"buffer": self.buffer}
 
-    def blindness(self) -> str:
+    def why_nothing_detectable(self) -> str:
         """Explain why no anomaly could be detected in this graph; or give "" if one could."""
         if not self.triangles:
             cause = "This graph has no triangles" if self.exact else "No triangles were found"
@@ -153,7 +153,7 @@ class Summary(Totals):
             return ""
         return f"{cause}, so this test cannot see anything here. That is no sign that all is well."
 
-    def law_in_words(self) -> str:
+    def describe_power_law(self) -> str:
         """Describe the fitted power law, or say why there is none."""
         if self.fit:
             return (

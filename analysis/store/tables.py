@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from furl.runtime.arrays import column, numbers
+from furl.runtime.arrays import to_arrow, to_numpy
 
-ROW_GROUP = 1 << 17
+ROW_GROUP_ROWS = 1 << 17
 # A spreadsheet runs a cell that starts with one of these, unless it is a plain number.
 FORMULA = r"^[=+\-@\t\r]"
 PLAIN_NUMBER = r"^[+-]\d+(\.\d+)?$"
@@ -55,9 +55,9 @@ def _rounded(values: pa.ChunkedArray) -> pa.Array:
     """Round floats to a few decimals. Whole ones become integers, or Arrow would write 1e+10."""
     if not len(values):
         return values
-    rounded = np.round(numbers(values).astype(np.float64), _DECIMALS)
+    rounded = np.round(to_numpy(values).astype(np.float64), _DECIMALS)
     all_integers = np.array_equal(rounded, np.round(rounded)) and np.abs(rounded).max() < 2**63
-    return column(rounded, np.int64 if all_integers else np.float64)
+    return to_arrow(rounded, np.int64 if all_integers else np.float64)
 
 
 def _escape_formulas(values: pa.ChunkedArray) -> tuple[pa.ChunkedArray, int, bool]:

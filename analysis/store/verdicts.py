@@ -8,7 +8,7 @@ from pathlib import Path
 
 from analysis.findings.finding import Finding, node_of_key
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors, replacing
+from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
 
 VERDICTS = "verdicts.json"
 FORMAT_VERSION = 1
@@ -68,7 +68,7 @@ def amend_verdict(
         now = datetime.now(UTC).isoformat(timespec="seconds")
         verdicts[key] = Verdict(verdict=verdict, note=note, saved=now)
         kept = {key: vars(value) for key, value in verdicts.items() if value.verdict or value.note}
-        with replacing(run / VERDICTS) as file:
+        with atomic_write(run / VERDICTS) as file:
             saved = {"format_version": FORMAT_VERSION, "verdicts": kept}
             file.write(json.dumps(saved, indent=2, ensure_ascii=False).encode())
     return verdicts[key]

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.detection.confirming import exact_counts
 from analysis.detection.norm import Norm
-from analysis.detection.options import DEFAULT_SENSITIVITY, threshold
+from analysis.detection.options import DEFAULT_SENSITIVITY, score_threshold
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST
@@ -42,7 +42,7 @@ _MAX_CROWD_DENSITY = 0.3
 def _ratio_scores(triangles: Array, baseline: Array) -> Array:
     """Score the log of a smoothed ratio, scaled so that ``_FLAGGED_RATIO`` is just flagged."""
     ratio = (triangles + _PSEUDOCOUNT) / (baseline + _PSEUDOCOUNT)
-    return threshold(DEFAULT_SENSITIVITY) * np.log(ratio) / math.log(_FLAGGED_RATIO)
+    return score_threshold(DEFAULT_SENSITIVITY) * np.log(ratio) / math.log(_FLAGGED_RATIO)
 
 
 def _discount_activity(against_past: Array, against_norm: Array) -> Array:
@@ -51,7 +51,7 @@ def _discount_activity(against_past: Array, against_norm: Array) -> Array:
     Such a node has only become active. That is a burst all the same, but it must not outrank one
     that is also unusually dense.
     """
-    flagged = threshold(DEFAULT_SENSITIVITY)
+    flagged = score_threshold(DEFAULT_SENSITIVITY)
     discounted = flagged + (against_past - flagged) * _ACTIVITY_SCORE_SHARE
     return np.minimum(against_past, np.maximum(against_norm, discounted))
 
@@ -70,16 +70,16 @@ class BurstBaseline:
     """The past that bursts are measured against, for one length of window.
 
     A window is *closed*, and joins the baseline, once the current window no longer overlaps it.
-    A watch must look again at windows that can still get records. So it sets ``settle_at`` to the
+    A watch must look again at windows that can still get records. So it sets ``snapshot_at`` to the
     first of those, and next time resumes from ``settled``, a copy made on reaching that window.
     """
 
-    most: Array  # by node id, the most triangles in any closed window
+    max_triangles: Array  # by node id, the most triangles in any closed window
     first_number: int | None = None  # of the stream's first window
     # The edge counts of the latest closed windows.
-    edges: deque[float] = field(default_factory=lambda: deque(maxlen=_RECENT_WINDOWS))
-    closed: float = -math.inf  # the number of the latest closed window
-    settle_at: float = math.inf
+    recent_edge_counts: deque[float] = field(default_factory=lambda: deque(maxlen=_RECENT_WINDOWS))
+    last_closed: float = -math.inf  # the number of the latest closed window
+    snapshot_at: float = math.inf
     settled: "BurstBaseline | None" = None
     open_windows: deque[_OpenWindow] = field(default_factory=deque)
 
@@ -89,7 +89,7 @@ class BurstBaseline:
         counted: CountedGraph,
         lists: Adjacency,
         norm: Norm | None,
-        least_score: float,
+        min_score: float,
     ) -> Iterator[Finding]:
         """Advance through a batch of windows, and yield a view of each burst in them.
 
@@ -100,7 +100,7 @@ class BurstBaseline:
         with_triangles = np.flatnonzero(triangles)
         bounds = np.searchsorted(with_triangles, batch.first_copies)
         for index, number in enumerate(batch.windows.numbers.tolist()):
-            if number <= self.closed:
+            if number <= self.last_closed:
                 continue
             copies = with_triangles[bounds[index] : bounds[index + 1]]
             window = _OpenWindow(
@@ -113,11 +113,13 @@ class BurstBaseline:
             if not self._is_warm(number) or not len(copies):
                 continue
             # Screen by the estimates, and confirm by exact counts.
-            copies = copies[_ratio_scores(window.triangles, self.most[window.nodes]) >= least_score]
+            copies = copies[
+                _ratio_scores(window.triangles, self.max_triangles[window.nodes]) >= min_score
+            ]
             if not len(copies):
                 continue
             exact = exact_counts(counted, copies, silent)
-            past = self.most[batch.nodes[copies]]
+            past = self.max_triangles[batch.nodes[copies]]
             window_nodes = batch.first_copies[index + 1] - batch.first_copies[index]
             background_edges = window.edges - _edges_of_burst(lists, copies, window_nodes)
             # When everyone has g times the edges, everyone has g³ times the triangles.
@@ -127,7 +129,7 @@ class BurstBaseline:
                 against_past=_ratio_scores(exact / growth**3, past),
                 against_norm=_ratio_scores(exact, usual),
             )
-            for component in _connected_components(lists, copies[scores >= least_score]):
+            for component in _connected_components(lists, copies[scores >= min_score]):
                 rows = np.searchsorted(copies, component)
                 top = rows[np.argmax(scores[rows])]
                 yield window_view(
@@ -143,34 +145,36 @@ class BurstBaseline:
     def resumed(self, nodes: int) -> "BurstBaseline":
         """Copy the baseline for a graph that has grown to ``nodes``, without the open windows."""
         return BurstBaseline(
-            most=np.pad(self.most, (0, nodes - len(self.most))),
+            max_triangles=np.pad(self.max_triangles, (0, nodes - len(self.max_triangles))),
             first_number=self.first_number,
-            edges=deque(self.edges, _RECENT_WINDOWS),
-            closed=self.closed,
+            recent_edge_counts=deque(self.recent_edge_counts, _RECENT_WINDOWS),
+            last_closed=self.last_closed,
         )
 
     def _advance_to(self, window: _OpenWindow) -> None:
         """Close the windows that end before this one starts, and open it."""
         while self.open_windows and self.open_windows[0].number <= window.number - 2:
             ended = self.open_windows.popleft()
-            self.closed = ended.number
-            self.edges.append(ended.edges)
-            self.most[ended.nodes] = np.maximum(self.most[ended.nodes], ended.triangles)
-        if window.number >= self.settle_at and not self.settled:
-            self.settled = self.resumed(len(self.most))
+            self.last_closed = ended.number
+            self.recent_edge_counts.append(ended.edges)
+            self.max_triangles[ended.nodes] = np.maximum(
+                self.max_triangles[ended.nodes], ended.triangles
+            )
+        if window.number >= self.snapshot_at and not self.settled:
+            self.settled = self.resumed(len(self.max_triangles))
         self.open_windows.append(window)
         if self.first_number is None:
             self.first_number = window.number
 
     def _is_warm(self, number: int) -> bool:
         """Tell whether a window has enough of a past. Numbers go up by 2 for each length."""
-        if self.first_number is None or not self.edges:
+        if self.first_number is None or not self.recent_edge_counts:
             return False
         return number - self.first_number >= 2 * _WARM_UP_LENGTHS
 
     def _recent_peak_edges(self) -> float:
         """Give the most edges in a recent window, capped so that one spike does not set it."""
-        largest = sorted(self.edges)[-(_WINDOWS_PER_SPIKE + 1) :]
+        largest = sorted(self.recent_edge_counts)[-(_WINDOWS_PER_SPIKE + 1) :]
         return min(largest[-1], _MAX_SPIKE_RATIO * largest[0])
 
 
@@ -179,7 +183,7 @@ def _edges_of_burst(lists: Adjacency, copies: Array, window_nodes: int) -> float
 
     If those nodes are a large, sparse share of the window, they are the background, and this is 0.
     """
-    edges = lists.ties(copies, copies).sum() / 2
+    edges = lists.count_neighbours_in(copies, copies).sum() / 2
     is_large = len(copies) > _MIN_CROWD_NODE_SHARE * window_nodes
     is_sparse = edges < _MAX_CROWD_DENSITY * math.comb(len(copies), 2)
     return 0 if is_large and is_sparse else edges
@@ -188,7 +192,7 @@ def _edges_of_burst(lists: Adjacency, copies: Array, window_nodes: int) -> float
 def _connected_components(lists: Adjacency, copies: Array) -> list[Array]:
     """Split sorted nodes into components, by minimum-label propagation with pointer jumping."""
     labels = np.arange(len(copies))
-    links = [(rows.copy(), columns.copy()) for rows, columns in lists.links(copies, copies)]
+    links = [(rows.copy(), columns.copy()) for rows, columns in lists.edges_between(copies, copies)]
     while True:
         before = labels.copy()
         for rows, columns in links:

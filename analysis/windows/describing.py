@@ -9,7 +9,7 @@ import numpy as np
 from analysis.detection.reasons import against_norm
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GROUP
-from analysis.windows.ordering import Stream, times_of
+from analysis.windows.ordering import SortedStream, times_of
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
 from furl.wording import Note, counted, duration, listed, quoted
@@ -23,7 +23,11 @@ _MAX_PAUSE_SHARE = 0.25
 
 
 def describe_episodes(
-    episodes: list[Finding], stream: Stream, history: Iterable[Array], node_count: int, unit: str
+    episodes: list[Finding],
+    stream: SortedStream,
+    history: Iterable[Array],
+    node_count: int,
+    unit: str,
 ) -> tuple[list[Finding], list[Note]]:
     """Date and describe the strongest of some merged episodes, with a note if any are left out.
 
@@ -72,7 +76,7 @@ def _link_keys(rows: Array) -> Array:
     return lesser << 32 | np.maximum(rows[:, 0], rows[:, 1])
 
 
-def _records_in_span(episode: Finding, stream: Stream, is_main: Array) -> Array:
+def _records_in_span(episode: Finding, stream: SortedStream, is_main: Array) -> Array:
     """Select the timed rows from an episode's start to its end.
 
     Of its records that involve a main node, take the shortest stretch with most of the links, and

@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.windows.layout import Windows
-from analysis.windows.ordering import Stream
+from analysis.windows.ordering import SortedStream
 from furl.edges.graph import Graph
 from furl.edges.repeats import distinct
 from furl.exact.triangles import degrees
-from furl.runtime.arrays import column
+from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array, kernel
 
 
@@ -31,11 +31,11 @@ class WindowGraphs:
 
     @classmethod
     def of(
-        cls, windows: Windows, stream: Stream, names: pa.LargeStringArray, folder: Path
+        cls, windows: Windows, stream: SortedStream, names: pa.LargeStringArray, folder: Path
     ) -> "WindowGraphs":
         """Build the graph of some windows of a stream. Its spools are left in ``folder``."""
         parts = (stream.blocks(start, stop) for start, stop in windows.ranges.tolist())
-        graph, nodes, first_copies = side_by_side(parts, names, folder)
+        graph, nodes, first_copies = disjoint_union(parts, names, folder)
         return cls(windows=windows, graph=graph, nodes=nodes, first_copies=first_copies)
 
     def window_of(self, copies: Array | int) -> Array:
@@ -47,7 +47,7 @@ class WindowGraphs:
         return np.add.reduceat(values, self.first_copies[:-1], dtype=np.float64)
 
 
-def side_by_side(
+def disjoint_union(
     parts: Iterable[Iterable[Array]], names: pa.LargeStringArray, folder: Path
 ) -> tuple[Graph, Array, Array]:
     """Build the disjoint union of some graphs, each given as blocks of edges that may repeat.
@@ -81,7 +81,7 @@ def side_by_side(
     edges = distinct(renumbered(), folder)
     ids = np.concatenate(id_chunks)  # complete only now that the edges have been read
     graph = Graph(
-        names=names.take(column(ids, np.uint32)),
+        names=names.take(to_arrow(ids, np.uint32)),
         degree=degrees(edges, len(ids)),
         edges=edges,
         arrivals=None,

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from furl.edges.rows import MISSING, Rows
+from furl.edges.rows import NO_TIME, Rows
 from furl.runtime.jit import Array
 
 
-def growth(node: int, rows: Rows, unit: str) -> tuple[Array, Array]:
+def growth_times(node: int, rows: Rows, unit: str) -> tuple[Array, Array]:
     """List the times at which a node's edges were made, and at which its triangles closed.
 
     Both are sorted. ``rows`` are the records among the node and its neighbours.
     """
-    times = rows.clock(unit)
+    times = rows.window_times(unit)
     order = np.argsort(times, kind="stable")
-    order = order[(times[order] != MISSING) & (rows.ends[order, 0] != rows.ends[order, 1])]
+    order = order[(times[order] != NO_TIME) & (rows.ends[order, 0] != rows.ends[order, 1])]
     ends = np.sort(rows.ends[order]).astype(np.int64)
     _, first_records = np.unique(ends[:, 0] << 32 | ends[:, 1], return_index=True)
     ends, made = ends[first_records], times[order][first_records]
@@ -23,5 +23,5 @@ def growth(node: int, rows: Rows, unit: str) -> tuple[Array, Array]:
     # An edge between two neighbours is a triangle, from the time of the last of its three edges.
     is_rim = ~is_spoke & np.isin(ends, neighbours).all(axis=1)
     spoke_times = made[is_spoke][by_id][np.searchsorted(neighbours[by_id], ends[is_rim])]
-    closed = np.maximum(made[is_rim], spoke_times.max(axis=1, initial=MISSING))
+    closed = np.maximum(made[is_rim], spoke_times.max(axis=1, initial=NO_TIME))
     return np.sort(made[is_spoke]), np.sort(closed)

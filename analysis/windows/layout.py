@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.windows.ordering import Stream, times_of
+from analysis.windows.ordering import SortedStream, times_of
 from furl.edges.rows import DAY, SECOND
 from furl.errors import InputError
 from furl.runtime.jit import Array
@@ -30,7 +30,7 @@ _LONG_STREAM_RECORDS = 2_000_000
 _BATCH_FILL = 0.8
 
 
-def auto_lengths(stream: Stream, unit: str) -> list[int]:
+def auto_lengths(stream: SortedStream, unit: str) -> list[int]:
     """Choose the longest few window lengths that give enough windows, and list them rising."""
     first, last = stream.span
     extent = last - first
@@ -58,7 +58,7 @@ class Windows:
     ranges: Array  # each window's start and stop among the stream's rows
 
     @classmethod
-    def of(cls, stream: Stream, length: int, unit: str) -> "Windows":
+    def of(cls, stream: SortedStream, length: int, unit: str) -> "Windows":
         """Lay windows of one length over a stream."""
         first, last = stream.span
         count = (last - first) // length
@@ -104,7 +104,7 @@ class Windows:
             start = stop
 
 
-def _filled_intervals(stream: Stream, width: int) -> tuple[Array, Array]:
+def _filled_intervals(stream: SortedStream, width: int) -> tuple[Array, Array]:
     """Cut time into intervals of one width, and find those with records.
 
     Returns their numbers, and their first rows followed by the stream's stop.

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from furl.edges.partitions import Partitions, part_count
-from furl.edges.rows import MISSING, Rows
+from furl.edges.rows import NO_TIME, Rows
 from furl.edges.spellings import NO_NODE
 from furl.edges.spool import BLOCK_ROWS, Spool
 from furl.runtime.jit import Array
@@ -32,18 +32,18 @@ def times_of(block: Array) -> Array:
     return block.view(np.int64)[:, 1]
 
 
-def timed(rows: Rows, unit: str) -> Array:
+def to_timed_rows(rows: Rows, unit: str) -> Array:
     """Convert records to timed rows, leaving out self-loops, blanks and those with no time."""
-    times = rows.clock(unit)
+    times = rows.window_times(unit)
     block = np.empty((len(rows), _WORDS_PER_ROW), np.uint32)
     block[:, :2] = rows.ends
     times_of(block)[:] = times
     is_edge = (rows.ends[:, 0] != rows.ends[:, 1]) & (rows.ends[:, 0] != NO_NODE)
-    return block.compress(is_edge & (times != MISSING), axis=0)
+    return block.compress(is_edge & (times != NO_TIME), axis=0)
 
 
 @dataclass(frozen=True)
-class Stream:
+class SortedStream:
     """Timed rows in order of time: those from ``start`` up to ``stop`` of a sorted spool."""
 
     spool: Spool
@@ -51,10 +51,10 @@ class Stream:
     stop: int
 
     @classmethod
-    def of(cls, blocks: Iterable[Array], folder: Path) -> "Stream":
+    def of(cls, blocks: Iterable[Array], folder: Path) -> "SortedStream":
         """Write timed rows to a spool in ``folder``, and sort it unless they came in order."""
         samples = []
-        last = MISSING
+        last = NO_TIME
         in_order = True
 
         def inspected(block: Array) -> Array:
@@ -91,13 +91,13 @@ class Stream:
         """Its first time and its last."""
         return self.time_at(self.start), self.time_at(self.stop - 1)
 
-    def since(self, time: int) -> "Stream":
+    def since(self, time: int) -> "SortedStream":
         """Narrow the stream to the rows at or after a time."""
         return replace(
             self, start=bisect_left(range(self.stop), time, self.start, key=self.time_at)
         )
 
-    def without_outliers(self, min_gap: int) -> "Stream":
+    def without_outliers(self, min_gap: int) -> "SortedStream":
         """Drop a few records at either end whose times, such as 1970 or 9999, are far off.
 
         They must lie beyond a gap that is longer than ``min_gap``, and longer than the whole span
@@ -135,7 +135,7 @@ def _sample_sort(source: Spool, sample: Array) -> Spool:
         on_splitter = splitters.take(places, mode="clip") == times
         return block, (2 * places + on_splitter).astype(np.uint16)
 
-    partitions = Partitions.deal(source, source.path.with_suffix(".parts"), parts, assign_parts)
+    partitions = Partitions.write(source, source.path.with_suffix(".parts"), parts, assign_parts)
 
     def in_order() -> Iterator[Array]:
         for part in range(parts):

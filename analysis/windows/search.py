@@ -19,16 +19,16 @@ from analysis.windows.describing import describe_episodes
 from analysis.windows.graphs import WindowGraphs
 from analysis.windows.layout import MAX_WINDOWS, Windows, auto_lengths
 from analysis.windows.merging import merge_views, span_of, window_view
-from analysis.windows.ordering import Stream, timed
+from analysis.windows.ordering import SortedStream, to_timed_rows
 from furl.budget import Plan
 from furl.edges.adjacency import Adjacency
 from furl.edges.rows import DAY, RowSource
 from furl.errors import InputError
 from furl.options import CountOptions
-from furl.runtime.arrays import column
+from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
-from furl.wording import Note, counted, duration, listed, moment
+from furl.wording import Note, counted, duration, format_time, listed
 
 # Small windows are taken this many rows at a time, which the budget's fixed part has room for.
 _BATCH_ROWS = 1 << 17
@@ -60,7 +60,7 @@ class Timeline:
     ``unit`` is the unit of its times, as ``furl.wording`` takes it: empty for dates.
     """
 
-    stream: Stream
+    stream: SortedStream
     unit: str
     layouts: list[Windows]
     notes: list[Note]
@@ -76,7 +76,7 @@ class Timeline:
             return None
         unit = records.unit if search.window_records is None else "record"
         length = search.window_length(unit)
-        whole = Stream.of((timed(rows, unit) for rows in records.blocks()), folder)
+        whole = SortedStream.of((to_timed_rows(rows, unit) for rows in records.blocks()), folder)
         if not len(whole):
             if search.window == WINDOW_IF_TIMED:
                 return None
@@ -85,7 +85,7 @@ class Timeline:
 
     @classmethod
     def over(
-        cls, whole: Stream, unit: str, lengths: list[int], endless: bool = False
+        cls, whole: SortedStream, unit: str, lengths: list[int], endless: bool = False
     ) -> "Timeline":
         """Lay windows of the given lengths over a stream. With no lengths, they are chosen.
 
@@ -108,7 +108,7 @@ class Timeline:
             example = first if inliers.start > whole.start else last
             text = (
                 f"{counted(outliers, 'record')} with a time far outside the rest, such as"
-                f" {moment(example, unit)}, counted in the whole graph but in no window."
+                f" {format_time(example, unit)}, counted in the whole graph but in no window."
             )
             notes.append(Note("stray times", text))
         return cls(stream=stream, unit=unit, layouts=layouts, notes=notes)
@@ -118,7 +118,7 @@ class Timeline:
         names: pa.LargeStringArray,
         options: CountOptions,
         plan: Plan,
-        least_score: float,
+        min_score: float,
         progress: Progress,
         baselines: dict[int, BurstBaseline] | None = None,
         history: Iterable[Array] | None = None,
@@ -138,13 +138,13 @@ class Timeline:
             if baselines:
                 baseline = baselines[layout.length]
             else:
-                baseline = BurstBaseline(most=np.zeros(len(names), np.float32))
-            reported_until = baseline.closed * (layout.length // 2)
+                baseline = BurstBaseline(max_triangles=np.zeros(len(names), np.float32))
+            reported_until = baseline.last_closed * (layout.length // 2)
             for windows in layout.batches(_BATCH_ROWS):
                 progress("Looking at windows", done, total)
                 batch = WindowGraphs.of(windows, self.stream, names, folder)
                 new_views, new_figures, notes = _search_batch(
-                    batch, baseline, options, plan, least_score
+                    batch, baseline, options, plan, min_score
                 )
                 views += [view for view in new_views if span_of(view).start > reported_until]
                 figures.append(new_figures)
@@ -158,7 +158,7 @@ class Timeline:
             node_count=len(names),
             unit=self.unit,
         )
-        columns = [column(values, np.int64) for values in np.concatenate(figures, axis=1)]
+        columns = [to_arrow(values, np.int64) for values in np.concatenate(figures, axis=1)]
         table = pa.Table.from_arrays(columns, _FIGURE_COLUMNS)
         table = table.replace_schema_metadata({"unit": self.unit})
         return WindowResults(episodes, table, [*self.notes, *limits.values(), *left_out])
@@ -169,7 +169,7 @@ def _search_batch(
     baseline: BurstBaseline,
     options: CountOptions,
     plan: Plan,
-    least_score: float,
+    min_score: float,
 ) -> tuple[list[Finding], Array, list[Note]]:
     """Count a batch of windows, exactly if it fits, and run detection on it.
 
@@ -180,10 +180,10 @@ def _search_batch(
     plan = replace(plan, buffer_size=max(plan.buffer_size, _BATCH_ROWS))
     counts = CountedGraph.of(graph, options, plan, silent)
     path = graph.edges.path.with_name("window-lists.bin")
-    detection = detect(counts, least_score * min(_SCORE_DIVISORS.values()), path, silent)
+    detection = detect(counts, min_score * min(_SCORE_DIVISORS.values()), path, silent)
     lists = Adjacency.at(path, graph.degree)
-    views = list(_views(batch, detection, lists, least_score))
-    views += baseline.find_bursts(batch, counts, lists, detection.norm, least_score)
+    views = list(_views(batch, detection, lists, min_score))
+    views += baseline.find_bursts(batch, counts, lists, detection.norm, min_score)
     figures = [
         np.full(len(windows), windows.length),
         windows.starts,
@@ -196,7 +196,7 @@ def _search_batch(
 
 
 def _views(
-    batch: WindowGraphs, detection: Detection, lists: Adjacency, least_score: float
+    batch: WindowGraphs, detection: Detection, lists: Adjacency, min_score: float
 ) -> Iterator[Finding]:
     """Make views of the groups and flags that pass. A group stands for its red members."""
     in_groups = set()
@@ -207,11 +207,11 @@ def _views(
         copies = core + group.other_ids
         in_groups.update(copies)
         score = group.score / _SCORE_DIVISORS[GROUP]
-        if score >= least_score:
+        if score >= min_score:
             yield window_view(batch, group.shape, copies, main_count=len(core), score=score)
     for flag in detection.scored_nodes:
         score = flag.score / _SCORE_DIVISORS[flag.kind]
-        if abs(score) >= least_score and (flag.kind is GREEN or flag.ids[0] not in in_groups):
+        if abs(score) >= min_score and (flag.kind is GREEN or flag.ids[0] not in in_groups):
             yield window_view(
                 batch, flag.shape, flag.ids, main_count=1, score=score, **flag.figures
             )
@@ -220,9 +220,9 @@ def _views(
 def _widen_core(core: Array, lists: Adjacency) -> Array:
     """Add to a near-clique the nodes that are adjacent to much of it, while it stays dense."""
     while True:
-        wider = np.union1d(core, lists.tied_to(core, _MIN_JOINING_SHARE * len(core)))
+        wider = np.union1d(core, lists.nodes_adjacent_to(core, _MIN_JOINING_SHARE * len(core)))
         if len(wider) == len(core):
             return core
-        if lists.ties(wider, wider).mean() < _MIN_WIDENED_DENSITY * (len(wider) - 1):
+        if lists.count_neighbours_in(wider, wider).mean() < _MIN_WIDENED_DENSITY * (len(wider) - 1):
             return core
         core = wider

@@ -25,14 +25,14 @@ _CHUNK_IDS = 1 << 18
 # A file of up to 24 MB is read once and kept, which the budget's fixed part allows for.
 _MAX_CACHED_IDS = 6_000_000
 # The least degree of a hub. Hubs are in most egonets, so a query avoids reading their lists.
-_HUB = 2000
+_MIN_HUB_DEGREE = 2000
 # The adjacency matrix of this many hubs takes 4 MB.
 _MAX_HUBS = 2048
 # That matrix is used only by a query that would otherwise read at least this many of hubs' ids.
-_WORTH_SPARING = 100_000
+_MIN_IDS_FOR_HUB_MATRIX = 100_000
 
 
-class Fetched(NamedTuple):
+class ListChunk(NamedTuple):
     """A chunk of the lists asked for: ``ids[starts[i] : stops[i]]`` is list ``first + i``."""
 
     ids: Array
@@ -76,7 +76,7 @@ class Adjacency:
             return rows, row_parts
 
         progress("Indexing neighbours", 0, parts)
-        partitions = Partitions.deal(spool, path.with_suffix(".parts"), parts, assign_parts)
+        partitions = Partitions.write(spool, path.with_suffix(".parts"), parts, assign_parts)
 
         def lists(part: int) -> Array:
             first, stop = first_nodes[part], first_nodes[part + 1]
@@ -98,7 +98,9 @@ class Adjacency:
         ids, starts, stops, _ = next(self.fetch(np.array([node])))
         return np.sort(ids[starts[0] : stops[0]]).astype(np.int64)
 
-    def ties(self, nodes: Array, targets: Array, limits: Array | None = None) -> Array:
+    def count_neighbours_in(
+        self, nodes: Array, targets: Array, limits: Array | None = None
+    ) -> Array:
         """Count the neighbours that each of sorted ``nodes`` has among ``targets``.
 
         With ``limits``, only the first ``limits[i]`` targets count for node i.
@@ -106,8 +108,8 @@ class Adjacency:
         if limits is None:
             limits = np.full(len(nodes), len(targets))
         sizes = self.sizes(nodes)
-        hub_ids_to_read = sizes[sizes >= _HUB].sum()
-        if hub_ids_to_read < _WORTH_SPARING:
+        hub_ids_to_read = sizes[sizes >= _MIN_HUB_DEGREE].sum()
+        if hub_ids_to_read < _MIN_IDS_FOR_HUB_MATRIX:
             return self._read_ties(nodes, targets, limits)
         # A hub's edges to other hubs are in the matrix, and the rest are on the other ends' lists.
         hubs, hub_matrix = self._hubs
@@ -125,14 +127,14 @@ class Adjacency:
         matrix_columns = np.searchsorted(hubs, targets[is_hub_target])
         linked = hub_matrix[np.ix_(matrix_rows, matrix_columns)]
         hub_counts = (linked & (np.flatnonzero(is_hub_target) < hub_limits[:, None])).sum(axis=1)
-        for rows, columns in self.links(targets[others], nodes[is_hub]):
+        for rows, columns in self.edges_between(targets[others], nodes[is_hub]):
             within_limit = others[rows] < hub_limits[columns]
             hub_counts += np.bincount(columns[within_limit], minlength=len(hub_limits))
         counts[is_hub] = hub_counts
         return counts
 
     def _read_ties(self, nodes: Array, targets: Array, limits: Array) -> Array:
-        """Count as ``ties`` does, by reading the list of every node."""
+        """Count as ``count_neighbours_in`` does, by reading the list of every node."""
         counts = np.zeros(len(nodes), np.int64)
         with self._places_among(targets) as places:
             for lists in self.fetch(nodes):
@@ -146,14 +148,14 @@ class Adjacency:
     @cached_property
     def _hubs(self) -> tuple[Array, Array]:
         """The nodes with the longest lists, in order of id, and their adjacency matrix."""
-        hubs = np.flatnonzero(np.diff(self.offsets) >= _HUB)
+        hubs = np.flatnonzero(np.diff(self.offsets) >= _MIN_HUB_DEGREE)
         hubs = np.sort(hubs[np.argsort(-self.sizes(hubs), kind="stable")[:_MAX_HUBS]])
         linked = np.zeros((len(hubs), len(hubs)), np.bool_)
-        for rows, columns in self.links(hubs, hubs):
+        for rows, columns in self.edges_between(hubs, hubs):
             linked[rows, columns] = True
         return hubs, linked
 
-    def links(self, nodes: Array, targets: Array) -> Iterator[tuple[Array, Array]]:
+    def edges_between(self, nodes: Array, targets: Array) -> Iterator[tuple[Array, Array]]:
         """Yield the edges from sorted ``nodes`` to ``targets``, a chunk at a time.
 
         A chunk is two arrays: each edge's index in ``nodes``, and its index in ``targets``.
@@ -165,7 +167,7 @@ class Adjacency:
                 rows, columns = pairs[:, :used]
                 yield rows, columns
 
-    def tied_to(self, nodes: Array, least: float) -> Array:
+    def nodes_adjacent_to(self, nodes: Array, least: float) -> Array:
         """Find all nodes with at least ``least`` neighbours among sorted ``nodes``, by id."""
         with self._places_among(nodes[:0]) as counts:  # borrows an array of zeros
             touched = []
@@ -199,17 +201,17 @@ class Adjacency:
             raise InputError(f"{self.path} is cut short or damaged. Scan the source again.")
         return np.fromfile(self.path, _ID) if self.offsets[-1] <= _MAX_CACHED_IDS else None
 
-    def fetch(self, nodes: Array) -> Iterator[Fetched]:
+    def fetch(self, nodes: Array) -> Iterator[ListChunk]:
         """Yield the lists of sorted ``nodes``, in chunks of bounded size."""
         starts, stops = self.offsets[nodes], self.offsets[nodes + 1]
         if not len(nodes):
             return
         if self._cached_ids is not None:
-            yield Fetched(ids=self._cached_ids, starts=starts, stops=stops, first=0)
+            yield ListChunk(ids=self._cached_ids, starts=starts, stops=stops, first=0)
             return
         yield from self._read_lists(starts, stops)
 
-    def _read_lists(self, starts: Array, stops: Array) -> Iterator[Fetched]:
+    def _read_lists(self, starts: Array, stops: Array) -> Iterator[ListChunk]:
         """Read the ids from each start to its stop, joining near lists into one read."""
         # The lists of one read all start in the same chunk of the file, which bounds its size.
         begins_read = np.ones(len(starts), np.bool_)
@@ -233,7 +235,7 @@ class Adjacency:
                     file.readinto(view[place : place + size])
                 lists = slice(first_lists[first], first_lists[stop])
                 shift = (places - read_starts[first:stop])[read_of_list[lists] - first]
-                yield Fetched(
+                yield ListChunk(
                     ids=ids,
                     starts=starts[lists] + shift,
                     stops=stops[lists] + shift,
@@ -259,7 +261,7 @@ def _fill_lists(piece: Array, first: int, cursors: Array, neighbours: Array) -> 
 
 
 @kernel
-def _count_ties(lists: Fetched, places: Array, limits: Array, counts: Array) -> None:
+def _count_ties(lists: ListChunk, places: Array, limits: Array, counts: Array) -> None:
     for row in range(len(lists.starts)):
         limit = limits[lists.first + row]
         count = 0
@@ -269,7 +271,7 @@ def _count_ties(lists: Fetched, places: Array, limits: Array, counts: Array) -> 
 
 
 @kernel
-def _list_links(lists: Fetched, places: Array, pairs: Array) -> int:
+def _list_links(lists: ListChunk, places: Array, pairs: Array) -> int:
     """Write the edges to nodes that have a place as ``links`` yields them, and count them.
 
     To avoid a branch, unwanted edges are written and overwritten, so ``pairs`` needs a spare slot.
@@ -283,7 +285,7 @@ def _list_links(lists: Fetched, places: Array, pairs: Array) -> int:
 
 
 @kernel
-def _count_visits(lists: Fetched, counts: Array, first_visits: Array) -> int:
+def _count_visits(lists: ListChunk, counts: Array, first_visits: Array) -> int:
     """Add one to the count of each id on the lists. List and count those whose count was 0.
 
     To avoid a branch, other ids are written and overwritten, so the list needs a spare slot.

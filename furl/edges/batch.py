@@ -17,7 +17,7 @@ class Fields:
 
     headings: tuple[str, ...] = ()
     time: int = -1
-    clock: int = -1  # a time of day that goes with the date in ``time``
+    time_of_day: int = -1  # a time of day that goes with the date in ``time``
     value: int = -1
 
 
@@ -82,6 +82,6 @@ class Batch(NamedTuple):
             details=None if self.details is None else self.details.take(rows),
         )
 
-    def occurring(self) -> "Batch":
+    def without_zero_repeats(self) -> "Batch":
         """Drop the rows that repeat 0 times, which stand for no record."""
         return self if self.repeats is None or self.repeats.all() else self.take(self.repeats > 0)

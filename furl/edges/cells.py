@@ -41,7 +41,7 @@ class Cells(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Packed:
+class PackedRows:
     """Rows of cells as they are stored. Row i is ``text[offsets[i] : offsets[i + 1]]``.
 
     Each cell is followed by a NUL byte. A NUL inside a cell becomes a space.
@@ -51,7 +51,7 @@ class Packed:
     offsets: Array
 
     @classmethod
-    def of(cls, text: Array, spans: Array) -> "Packed":
+    def of(cls, text: Array, spans: Array) -> "PackedRows":
         """Pack cells of ``text``. ``spans`` has their starts and stops, by row and then column."""
         offsets = np.zeros(len(spans) + 1, np.int64)
         _row_ends(spans, offsets)
@@ -60,7 +60,7 @@ class Packed:
         return cls(packed, offsets)
 
     @classmethod
-    def of_rows(cls, rows: Sequence[bytes]) -> "Packed":
+    def of_rows(cls, rows: Sequence[bytes]) -> "PackedRows":
         """Join rows that are packed already, as ``rows`` returns them."""
         return cls(np.frombuffer(b"".join(rows), np.uint8), np.cumsum([0, *map(len, rows)]))
 

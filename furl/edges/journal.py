@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from furl.edges.cells import Packed
+from furl.edges.cells import PackedRows
 from furl.edges.column_log import ColumnLog
 from furl.edges.repeats import distinct
-from furl.edges.rows import MISSING, SECOND, Rows, Span
+from furl.edges.rows import NO_TIME, SECOND, Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.edges.spool import BLOCK_ROWS
 from furl.runtime.jit import Array
@@ -48,7 +48,7 @@ class Journal:
 
     folder: Path
     cap: int  # in bytes
-    tapes: dict[str, ColumnLog] = field(default_factory=dict)
+    columns: dict[str, ColumnLog] = field(default_factory=dict)
     headings: list[str] = field(default_factory=list)
     unit: str = ""  # of its times, as in ``Span``
     by_arrival: bool = False  # whether its times are when the watch received the records
@@ -58,12 +58,12 @@ class Journal:
     generation: int = 0  # numbers the logs, so that one that replaces another gets new files
 
     @classmethod
-    def restored(cls, folder: Path, stored: dict[str, Any]) -> "Journal":
-        """Rebuild a journal from what ``stored`` returned."""
+    def from_checkpoint(cls, folder: Path, stored: dict[str, Any]) -> "Journal":
+        """Rebuild a journal from what ``checkpoint_state`` returned."""
         return cls(
             folder=folder,
             cap=stored["cap"],
-            tapes={name: ColumnLog(folder, **log) for name, log in stored["tapes"].items()},
+            columns={name: ColumnLog(folder, **log) for name, log in stored["tapes"].items()},
             headings=stored["headings"],
             unit=stored["unit"],
             by_arrival=stored["by_arrival"],
@@ -84,7 +84,7 @@ class Journal:
             generation=stored["generation"],
         )
         if journal.whole and stored["rows"]:
-            journal.tapes["distinct"] = ColumnLog(
+            journal.columns["distinct"] = ColumnLog(
                 folder=folder,
                 name=str(journal.generation),
                 dtype=_DTYPES["ends"],
@@ -94,10 +94,10 @@ class Journal:
             )
         return journal
 
-    def stored(self) -> dict[str, Any]:
+    def checkpoint_state(self) -> dict[str, Any]:
         """Sync the files to disk, and return the state that a checkpoint must hold."""
         logs = {}
-        for name, log in self.tapes.items():
+        for name, log in self.columns.items():
             log.sync()
             logs[name] = {key: value for key, value in vars(log).items() if key != "folder"}
         return {
@@ -114,11 +114,11 @@ class Journal:
 
     def copy(self) -> "Journal":
         """Return the journal as it is now, to be read while this one is appended to."""
-        return replace(self, tapes={name: log.copy() for name, log in self.tapes.items()})
+        return replace(self, columns={name: log.copy() for name, log in self.columns.items()})
 
     def rewind(self) -> None:
         """Drop whatever a crashed process wrote after the checkpoint that this is from."""
-        for log in self.tapes.values():
+        for log in self.columns.values():
             log.sync()
         self.prune()
 
@@ -126,7 +126,7 @@ class Journal:
         """Delete the files that neither this journal nor any of its copies in ``others`` needs."""
         needed: set[str] = set()
         for journal in (self, *others):
-            for log in journal.tapes.values():
+            for log in journal.columns.values():
                 needed.update(log.sums)
         for path in self.folder.glob("journal-*"):
             if path.name not in needed:
@@ -140,43 +140,43 @@ class Journal:
     @property
     def start(self) -> int:
         """The position in the stream of its oldest record."""
-        return self.tapes["ends"].start if "ends" in self.tapes else self.compacted_until
+        return self.columns["ends"].start if "ends" in self.columns else self.compacted_until
 
     @property
     def stop(self) -> int:
         """The number of records in the stream so far."""
-        return self.tapes["ends"].stop if "ends" in self.tapes else self.compacted_until
+        return self.columns["ends"].stop if "ends" in self.columns else self.compacted_until
 
-    def append(self, rows: Rows, cells: Packed | None) -> None:
+    def append(self, rows: Rows, cells: PackedRows | None) -> None:
         """Add records. All must have the same columns."""
         columns = {"ends": _as_words(rows.ends), "time": rows.time, "value": rows.value}
         if cells:
-            written = self.tapes["text"].stop if "text" in self.tapes else 0
+            written = self.columns["text"].stop if "text" in self.columns else 0
             columns |= {"starts": written + cells.offsets[:-1], "text": cells.text}
         first = self.stop
-        if first == 0 and rows.time is not None and rows.time[0] != MISSING:
+        if first == 0 and rows.time is not None and rows.time[0] != NO_TIME:
             self.first_time = int(rows.time[0])
         for name, values in columns.items():
             if values is not None:
-                if name not in self.tapes:
-                    self.tapes[name] = self._new_log(name, origin=0 if name == "text" else first)
-                self.tapes[name].append(values)
+                if name not in self.columns:
+                    self.columns[name] = self._new_log(name, origin=0 if name == "text" else first)
+                self.columns[name].append(values)
 
     def rows(self, start: int, stop: int) -> Rows:
         """Read the ends, times and values of the records from ``start`` up to ``stop``."""
         return Rows(
             number=np.arange(start, stop),
-            ends=_as_pairs(self.tapes["ends"].read(start, stop)),
-            time=self.tapes["time"].read(start, stop) if "time" in self.tapes else None,
-            value=self.tapes["value"].read(start, stop) if "value" in self.tapes else None,
+            ends=_as_pairs(self.columns["ends"].read(start, stop)),
+            time=self.columns["time"].read(start, stop) if "time" in self.columns else None,
+            value=self.columns["value"].read(start, stop) if "value" in self.columns else None,
         )
 
-    def cells(self, start: int, stop: int) -> Packed | None:
+    def cells(self, start: int, stop: int) -> PackedRows | None:
         """Read the other cells of the records from ``start`` up to ``stop``, if there are any."""
-        if "text" not in self.tapes:
+        if "text" not in self.columns:
             return None
-        offsets = np.append(self.tapes["starts"].read(start, stop), self._text_offset(stop))
-        return Packed(self.tapes["text"].read(offsets[0], offsets[-1]), offsets - offsets[0])
+        offsets = np.append(self.columns["starts"].read(start, stop), self._text_offset(stop))
+        return PackedRows(self.columns["text"].read(offsets[0], offsets[-1]), offsets - offsets[0])
 
     def ranges(self, start: int = 0, rows: int = BLOCK_ROWS) -> Iterator[tuple[int, int]]:
         """Split its records from ``start`` on into (start, stop) ranges of at most ``rows``."""
@@ -185,13 +185,13 @@ class Journal:
 
     def edges(self, start: int | None = None, rows: int = BLOCK_ROWS) -> Iterator[Array]:
         """Yield blocks of edges, with repeats: all it has, or those of records from ``start``."""
-        compacted = self.tapes.get("distinct")
+        compacted = self.columns.get("distinct")
         if start is None and compacted:
             for first in range(0, compacted.stop, rows):
                 yield _as_pairs(compacted.read(first, min(first + rows, compacted.stop)))
             start = self.compacted_until
         for first, stop in self.ranges(start or 0, rows):
-            words = self.tapes["ends"].read(first, stop)
+            words = self.columns["ends"].read(first, stop)
             is_edge = words != _SELF_LOOP
             yield _as_pairs(words if is_edge.all() else words[is_edge])
 
@@ -201,13 +201,13 @@ class Journal:
         That is a span of time if ``by_time`` and the times tell it, and else of records from 1.
         """
         start = 0 if self.whole else self.start
-        times = self.tapes.get("time")
+        times = self.columns.get("time")
         if by_time and times:
-            head = np.array([MISSING if self.first_time is None else self.first_time])
+            head = np.array([NO_TIME if self.first_time is None else self.first_time])
             if start == times.start:
                 head = times.read(start, min(start + _TIME_SAMPLE_ROWS, self.stop))
             tail = times.read(max(self.stop - _TIME_SAMPLE_ROWS, times.start), self.stop)
-            first, last = head[head != MISSING], tail[tail != MISSING]
+            first, last = head[head != NO_TIME], tail[tail != NO_TIME]
             if len(first) and len(last) and first.min() <= last.max():
                 return Span(int(first.min()), int(last.max()), self.unit)
         return Span((start + 1) * SECOND, self.stop * SECOND, "record")
@@ -220,8 +220,8 @@ class Journal:
     def first_that_fits(self) -> int:
         """Find the position of the oldest record that the cap has room for."""
         room = self.cap - self.cap // _FILES_PER_COLUMN
-        if "distinct" in self.tapes:
-            room -= _EDGE_BYTES * self.tapes["distinct"].stop
+        if "distinct" in self.columns:
+            room -= _EDGE_BYTES * self.columns["distinct"].stop
 
         def fits(first: int) -> bool:
             return self._bytes_from(first) <= room
@@ -236,27 +236,27 @@ class Journal:
         """
         if self.whole and (first > self.compacted_until or not fold):
             compacted = self._compact() if fold else None
-            self.tapes.pop("distinct", None)
+            self.columns.pop("distinct", None)
             if compacted:
-                self.tapes["distinct"] = compacted
+                self.columns["distinct"] = compacted
             self.whole = compacted is not None
             self.compacted_until = self.stop
-        if self.start < first < self.stop and "time" in self.tapes:
+        if self.start < first < self.stop and "time" in self.columns:
             first = self._past_equal_times(first)
         if first > self.start:
-            if "text" in self.tapes:
-                self.tapes["text"].drop_before(self._text_offset(first))
+            if "text" in self.columns:
+                self.columns["text"].drop_before(self._text_offset(first))
             for name in self._record_columns:
-                self.tapes[name].drop_before(first)
+                self.columns[name].drop_before(first)
 
     def renumber(self, ids: Array) -> None:
         """Give every node u the new id ``ids[u]``. The journal must not be whole."""
         renumbered = self._new_log("ends", origin=self.start)
         ids = np.append(ids, np.uint32(NO_NODE))  # clipping maps NO_NODE to this last item
         for start, stop in self.ranges():
-            ends = _as_pairs(self.tapes["ends"].read(start, stop))
+            ends = _as_pairs(self.columns["ends"].read(start, stop))
             renumbered.append(_as_words(ids.take(ends, mode="clip")))
-        self.tapes["ends"] = renumbered
+        self.columns["ends"] = renumbered
 
     def _past_equal_times(self, first: int) -> int:
         """Move a cut past the records that share the time of the one before it, if they are few.
@@ -264,7 +264,7 @@ class Journal:
         Records of one time are dropped together, or the span would claim some that are gone.
         """
         lookahead = min(self.stop - first, BLOCK_ROWS) // 4
-        times = self.tapes["time"].read(first - 1, first + lookahead)
+        times = self.columns["time"].read(first - 1, first + lookahead)
         return first + max(int(np.argmax(times != times[0])) - 1, 0)
 
     def _compact(self) -> ColumnLog | None:
@@ -294,22 +294,22 @@ class Journal:
 
     def _bytes_from(self, first: int) -> int:
         """Return the size of the records from position ``first`` on."""
-        row_bytes = sum(self.tapes[name].row_bytes for name in self._record_columns)
+        row_bytes = sum(self.columns[name].row_bytes for name in self._record_columns)
         size = (self.stop - first) * row_bytes
-        if "text" in self.tapes:
+        if "text" in self.columns:
             size += self._text_offset(self.stop) - self._text_offset(first)
         return size
 
     @property
     def _record_columns(self) -> set[str]:
         """The columns that have one row for each record."""
-        return self.tapes.keys() - {"text", "distinct"}
+        return self.columns.keys() - {"text", "distinct"}
 
     def _text_offset(self, position: int) -> int:
         """Return where a record's cells begin in the column ``text``."""
         if position == self.stop:
-            return self.tapes["text"].stop
-        return int(self.tapes["starts"].read(position, position + 1)[0])
+            return self.columns["text"].stop
+        return int(self.columns["starts"].read(position, position + 1)[0])
 
 
 def _as_words(ends: Array) -> Array:

@@ -8,13 +8,13 @@ import pyarrow as pa
 
 from furl.edges.spellings import NO_NODE, Spellings, Variants
 from furl.edges.spool import Spool
-from furl.runtime.arrays import column
+from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array, kernel
 from furl.wording import Note, counted, listed, quoted
 
 
 @dataclass(frozen=True)
-class Respelt:
+class MergedNames:
     """Edges and names as if the source had had one spelling for each node, and no blanks."""
 
     spool: Spool
@@ -30,14 +30,14 @@ class Respelt:
         names: pa.LargeStringArray,
         path: Path,
         spellings: Spellings | None = None,
-    ) -> "Respelt":
+    ) -> "MergedNames":
         """Merge spellings and drop blanks. If that changes the edges, write them to ``path``.
 
         ``spellings`` is ``Spellings.of(names)``, for a caller that has it already.
         """
         if spellings is None:
             spellings = Spellings.of(names)
-        same = spellings.same
+        same = spellings.canonical_ids
         if same is None:
             return cls(source, names, spellings=spellings)
         new_ids = np.full(len(names), NO_NODE, np.uint32)
@@ -53,7 +53,7 @@ class Respelt:
         spool = Spool.write(path, map(renumbered, source.blocks()), source.width)
         return cls(
             spool=spool,
-            names=names.take(column(old_ids[:nodes], np.uint32)),
+            names=names.take(to_arrow(old_ids[:nodes], np.uint32)),
             ids=np.where(same == NO_NODE, same, new_ids.take(same, mode="clip")),
             blank_rows=blank_rows,
             spellings=spellings,

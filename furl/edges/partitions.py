@@ -37,7 +37,9 @@ class Partitions:
     bounds: Array
 
     @classmethod
-    def deal(cls, source: Spool, path: Path, parts: int, assign_parts: Partitioner) -> "Partitions":
+    def write(
+        cls, source: Spool, path: Path, parts: int, assign_parts: Partitioner
+    ) -> "Partitions":
         """Copy a spool to ``path`` in parts. The rows of each part keep their order."""
         bounds = np.zeros((math.ceil(source.rows / BLOCK_ROWS), parts + 1), np.int64)
 
@@ -69,7 +71,7 @@ def shuffled(source: Spool, path: Path, seed: int) -> Spool:
         _random_parts(salt, position, parts, row_parts)
         return block, row_parts
 
-    partitions = Partitions.deal(source, path.with_suffix(".parts"), parts, assign_parts)
+    partitions = Partitions.write(source, path.with_suffix(".parts"), parts, assign_parts)
 
     def shuffle(part: int) -> Array:
         rows = np.concatenate([piece for _, piece in partitions.pieces(part)])

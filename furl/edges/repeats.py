@@ -36,7 +36,7 @@ def without_repeats(source: Spool, path: Path, progress: Progress) -> Spool:
         return block, row_parts
 
     progress("Removing repeats", 0, parts)
-    partitions = Partitions.deal(source, path.with_suffix(".parts"), parts, assign_parts)
+    partitions = Partitions.write(source, path.with_suffix(".parts"), parts, assign_parts)
     flags_path = path.with_suffix(".repeats")
     with flags_path.open("wb") as file:
         file.truncate(source.rows)

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from furl.runtime.jit import Array
-from furl.wording import moment
+from furl.wording import format_time
 
-MISSING = np.iinfo(np.int64).min  # a record's time, if it has none
+NO_TIME = np.iinfo(np.int64).min  # a record's time, if it has none
 SECOND = 1_000_000  # times are in microseconds, which reach the year 9999
 DAY = 86_400 * SECOND
 
@@ -27,7 +27,7 @@ class Span:
 
     def in_words(self) -> str:
         """Write the interval for a sentence."""
-        start, end = moment(self.start, self.unit), moment(self.end, self.unit)
+        start, end = format_time(self.start, self.unit), format_time(self.end, self.unit)
         return start if start == end else f"{start} to {end}"
 
     def exported(self) -> dict[str, str | float]:
@@ -76,7 +76,7 @@ class Rows:
         """Select the records with at least one end in ``nodes``."""
         return self.take(np.logical_or(*np.isin(self.ends, nodes).T))
 
-    def clock(self, unit: str) -> Array:
+    def window_times(self, unit: str) -> Array:
         """Return each record's time for windowing.
 
         With the unit "record", or with no times, that is its position from 1, stored as seconds.
@@ -85,7 +85,7 @@ class Rows:
 
     def during(self, span: Span) -> "Rows":
         """Select the records within a span."""
-        times = self.clock(span.unit)
+        times = self.window_times(span.unit)
         return self.take((times >= span.start) & (times <= span.end))
 
     @classmethod

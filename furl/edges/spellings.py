@@ -95,7 +95,7 @@ class Spellings:
 
     # For each id, the id of the spelling that stands for it, or NO_NODE for a blank.
     # None if every name is a node by itself.
-    same: Array | None = None
+    canonical_ids: Array | None = None
     merged: Variants = Variants()  # other spellings of a node
     case_variants: Variants = Variants()  # differ only in case, and stay separate nodes
     blanks: tuple[str, ...] = ()  # marks for a missing value, which are no nodes
@@ -131,7 +131,7 @@ class Spellings:
 
         with_separators = _texts(names, np.flatnonzero(traits & _HAS_SEPARATOR)[:_SAMPLE_NAMES])
         return cls(
-            same=same,
+            canonical_ids=same,
             merged=merged,
             case_variants=case_variants,
             blanks=tuple(blanks.values()),
@@ -150,7 +150,7 @@ def _sample_without_blanks(names: pa.LargeStringArray) -> list[str]:
 def _merge_spellings(
     names: pa.LargeStringArray, hashes: Array
 ) -> tuple[Array | None, Variants, Variants]:
-    """Return ``same``, ``merged`` and ``case_variants``, as ``Spellings`` has them.
+    """Return ``canonical_ids``, ``merged`` and ``case_variants``, as ``Spellings`` has them.
 
     A node's plain form stands for it if that is among its spellings, and otherwise the first does.
     """
@@ -220,7 +220,7 @@ def _list_example(with_separators: list[str], hashes: Array) -> str:
     return lists[0] if lists and 5 * len(lists) >= len(with_separators) else ""
 
 
-def doubtful_name(names: pa.LargeStringArray) -> str:
+def suspect_name(names: pa.LargeStringArray) -> str:
     """Return a name that may be a blank or another's spelling, or "" if none seems to be.
 
     This is for a caller that sees only some of the names, and so cannot use ``Spellings``.

@@ -27,7 +27,7 @@ from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
 
 # All that a pass reads and writes of a node is in one row, so an edge costs two cache misses.
-# The last four fields are as in ``Outline``.
+# The last four fields are as in ``SignatureStats``.
 _ROW = np.dtype(
     [
         ("signature", np.uint64),
@@ -43,7 +43,7 @@ _SATURATED = 2**32 - 1  # a sum in ``shared`` that reaches this has overflowed, 
 
 
 @dataclass(frozen=True)
-class Outline:
+class SignatureStats:
     """What the signatures say of each node, as arrays by node id.
 
     ``ceiling`` is a certain bound. The others are sums over the node's edges, and are features
@@ -57,7 +57,7 @@ class Outline:
     log_degrees: Array  # the bit length of the neighbour's degree
 
     @classmethod
-    def of_degrees(cls, degree: Array) -> "Outline":
+    def of_degrees(cls, degree: Array) -> "SignatureStats":
         """Bound the triangles by d(d - 1)/2, for a graph whose edges cannot be read again."""
         zeros = np.broadcast_to(np.float32(0), len(degree))
         return cls(
@@ -69,7 +69,7 @@ class Outline:
         )
 
 
-def outline_nodes(spool: Spool, degree: Array, progress: Progress) -> Outline:
+def signature_stats(spool: Spool, degree: Array, progress: Progress) -> SignatureStats:
     """Compute every node's bound and features from a spool of distinct edges."""
     rows = np.zeros(len(degree), _ROW)
     rows["degree"] = degree
@@ -80,7 +80,7 @@ def outline_nodes(spool: Spool, degree: Array, progress: Progress) -> Outline:
         progress("Calibrating", done, spool.rows)
     ceiling = rows["signature"].view(np.float64)  # reuses the memory of the signatures
     _fill_ceilings(rows, ceiling)
-    return Outline(
+    return SignatureStats(
         ceiling=ceiling,
         open_edges=rows["open_edges"],
         missed=rows["missed"],

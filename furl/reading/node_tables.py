@@ -14,7 +14,7 @@ from furl.reading.delimited.layout import SPACES, find_table, split_lines
 from furl.reading.formats.network import as_text_file
 from furl.reading.formats.workbooks import sheet_as_csv
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.tables.texts import as_text
 from furl.runtime.progress import silent
 
@@ -25,30 +25,30 @@ _PARQUET_MEMORY_PER_BYTE = 6
 _NODE_HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)
 
 
-def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, Reading]:
+def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, InputReport]:
     """Load delimited text, Parquet or xlsx. Columns with no heading are ``column 1`` and so on."""
-    reading = Reading(display_name(file), format="a node table")
+    report = InputReport(display_name(file), format="a node table")
     budget = ReadOptions(memory_limit=options.memory_limit)  # the layout options are the edges'
     try:
-        with open_stream(file, reading, silent) as stream:
+        with open_stream(file, report, silent) as stream:
             if stream.peek(4) == b"PAR1":
                 with stream.as_file() as seekable:
-                    return _from_parquet(pq.ParquetFile(seekable), budget, reading), reading
+                    return _from_parquet(pq.ParquetFile(seekable), budget, report), report
             if stream.peek(4) == b"PK\x03\x04":
                 with stream.as_file() as seekable:
-                    _, sheet = sheet_as_csv(seekable, budget, reading, default_title="nodes")
-                stream = ByteStream(io.BytesIO(sheet), reading)
-            chunks = utf8_chunks(stream, options.encoding, reading)
-            with as_text_file(chunks, budget, reading) as text:
-                return _from_text(text.buffer.read(), reading), reading
+                    _, sheet = sheet_as_csv(seekable, budget, report, default_title="nodes")
+                stream = ByteStream(io.BytesIO(sheet), report)
+            chunks = utf8_chunks(stream, options.encoding, report)
+            with as_text_file(chunks, budget, report) as text:
+                return _from_text(text.buffer.read(), report), report
     except (pa.ArrowException, UndecodableError) as error:
-        raise reading.error(f"the node table cannot be read: {error!s:.200}") from None
+        raise report.error(f"the node table cannot be read: {error!s:.200}") from None
 
 
-def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, reading: Reading) -> pa.Table:
+def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, report: InputReport) -> pa.Table:
     size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
-    reading.check_size(size)
-    check_loading(budget.memory_limit, reading.name, _PARQUET_MEMORY_PER_BYTE * size)
+    report.check_size(size)
+    check_loading(budget.memory_limit, report.name, _PARQUET_MEMORY_PER_BYTE * size)
     table = file.read()
     return pa.table(
         [as_text(column) for column in table.columns],
@@ -56,13 +56,13 @@ def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, reading: Reading) -
     )
 
 
-def _from_text(text: bytes, reading: Reading) -> pa.Table:
+def _from_text(text: bytes, report: InputReport) -> pa.Table:
     import pyarrow.compute as pc
 
     lines = split_lines(text[:_SAMPLE_BYTES].decode(errors="ignore"))
     if len(text) > _SAMPLE_BYTES:
         lines.pop()  # it may be cut
-    layout = find_table(lines, ReadOptions(), reading)
+    layout = find_table(lines, ReadOptions(), report)
     header = layout.header
     lines_above = layout.first_line - 1
     if not header and len(layout.rows) > 1 and _NODE_HEADING.search(" ".join(layout.rows[0])):

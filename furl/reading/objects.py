@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.tables.arrow import read_arrow
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
-from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row, choose_columns
-from furl.reading.tables.headings import names_ends
+from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
+from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, Row, choose_columns
+from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.nested import read_nested
 from furl.reading.tables.texts import as_text, text_of
 
@@ -23,77 +23,79 @@ _MATRIX_ADVICE = "this is an adjacency matrix. Pass it as scipy.sparse.coo_array
 _EXHAUSTED = object()
 
 
-def read_object(source: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read_object(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the records of a Python object. A name that is not text becomes its ``str``."""
-    reading.unit = "row"
+    report.unit = "row"
     if _is_instance(source, "pandas", "DataFrame"):
-        yield from _read_frame(source, options, reading)
+        yield from _read_frame(source, options, report)
     elif _is_arrow(source):
-        yield from _read_arrow_stream(source, options, reading)
+        yield from _read_arrow_stream(source, options, report)
     elif _is_instance(source, "networkx", "Graph"):
-        yield from _read_networkx(source, options, reading)
+        yield from _read_networkx(source, options, report)
     elif _is_instance(source, "scipy.sparse", "sparray", "spmatrix"):
-        yield from _read_sparse_matrix(source, options, reading)
+        yield from _read_sparse_matrix(source, options, report)
     elif isinstance(source, np.ndarray):
-        yield from _read_array(np.asarray(source), options, reading)
+        yield from _read_array(np.asarray(source), options, report)
     elif isinstance(source, Mapping) and not all(isinstance(key, tuple) for key in source):
-        yield from _read_dictionary(source, options, reading)
+        yield from _read_dictionary(source, options, report)
     elif isinstance(source, Iterable):
-        yield from _read_iterable(source, options, reading)
+        yield from _read_iterable(source, options, report)
     else:
-        raise reading.error(
+        raise report.error(
             f"a {type(source).__name__} holds no edges. Pass a path, a DataFrame, a networkx "
             "graph, a SciPy matrix or pairs."
         )
 
 
-def _read_arrow_stream(source: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    reading.format = "Arrow table"
+def _read_arrow_stream(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+    report.format = "Arrow table"
     try:
-        yield from read_arrow(pa.RecordBatchReader.from_stream(source), options, reading)
+        yield from read_arrow(pa.RecordBatchReader.from_stream(source), options, report)
     except pa.ArrowException as error:
-        raise reading.error(f"it gives no table of edges ({error!s:.100}).") from None
+        raise report.error(f"it gives no table of edges ({error!s:.100}).") from None
 
 
-def _read_networkx(graph: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    reading.format = "networkx graph"
+def _read_networkx(graph: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+    report.format = "networkx graph"
     if len(set(map(str, graph))) < len(graph):
-        raise reading.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
+        raise report.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
     weight = options.weight_column
     edges = graph.edges() if weight is None else graph.edges(data=weight, default=1)
-    yield from _read_rows(edges, Columns.in_order(weighted=weight is not None), options, reading)
+    yield from _read_rows(
+        edges, ColumnSelection.in_order(weighted=weight is not None), options, report
+    )
 
 
-def _read_sparse_matrix(source: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    reading.format = "sparse matrix"
+def _read_sparse_matrix(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+    report.format = "sparse matrix"
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
-        raise reading.error(f"an adjacency matrix is square, and this is {source.shape}.")
+        raise report.error(f"an adjacency matrix is square, and this is {source.shape}.")
     matrix = source.tocoo()
     arrays = [array[matrix.data != 0] for array in (matrix.row, matrix.col, matrix.data)]
-    columns = Columns.in_order(weighted=options.weight_column is not None)
-    yield from _column_batches(arrays, columns, options, reading)
+    columns = ColumnSelection.in_order(weighted=options.weight_column is not None)
+    yield from _column_batches(arrays, columns, options, report)
 
 
 def _read_dictionary(
-    source: Mapping[Any, Any], options: ReadOptions, reading: Reading
+    source: Mapping[Any, Any], options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     if not _is_columns(source):
-        raise reading.error(
+        raise report.error(
             "a dictionary is read as columns of one length. For an adjacency list, pass"
             " networkx.Graph(lists)."
         )
-    reading.format = "columns"
-    yield from _read_columns(list(source), list(map(list, source.values())), options, reading)
+    report.format = "columns"
+    yield from _read_columns(list(source), list(map(list, source.values())), options, report)
 
 
-def _read_frame(frame: Any, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def _read_frame(frame: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Read a pandas frame. Named levels of its index are columns too, and so are unnamed dates."""
-    reading.format = "data frame"
+    report.format = "data frame"
     if len(frame) > 2 and frame.index.equals(frame.columns) and _is_matrix_like(frame.to_numpy()):
-        raise reading.error(_MATRIX_ADVICE)
+        raise report.error(_MATRIX_ADVICE)
     header = [str(name) for name in frame.columns]
     if options.source_column is None and _is_crosstab(frame, header):
-        raise reading.error(
+        raise report.error(
             "this looks like a crosstab, with a row and a column a node. Pass"
             " frame.stack().loc[lambda cells: cells != 0].reset_index(), or name source_column and"
             " target_column."
@@ -101,7 +103,7 @@ def _read_frame(frame: Any, options: ReadOptions, reading: Reading) -> Iterator[
     has_headings = any(isinstance(name, str) for name in [*frame.columns, *frame.index.names])
     for wanted in options.named_columns.values():
         if not has_headings and wanted is not None and str(wanted) in header:
-            raise reading.error(
+            raise report.error(
                 f"column {wanted} could be a label or a position from 1. Pass just the "
                 "columns to read, as in frame[[1, 2]], or give them names."
             )
@@ -116,7 +118,7 @@ def _read_frame(frame: Any, options: ReadOptions, reading: Reading) -> Iterator[
     if frame.index.dtype.kind == "M" and not any(frame.index.names):  # numpy's kind for datetimes
         names.append("time")
         cells.append(frame.index.to_series())
-    yield from _read_columns(names if has_headings else None, cells, options, reading)
+    yield from _read_columns(names if has_headings else None, cells, options, report)
 
 
 def _is_crosstab(frame: Any, header: list[str]) -> bool:
@@ -128,15 +130,15 @@ def _is_crosstab(frame: Any, header: list[str]) -> bool:
         and (pivoted or len(header) > 2)
         and (pivoted or frame.index.dtype.kind not in "iuM" or frame.isin([0, 1]).all(axis=None))
         and frame.index.nlevels == 1
-        and not names_ends(header, surely=True)
+        and not names_endpoints(header, surely=True)
     )
 
 
-def _read_array(array: np.ndarray, options: ReadOptions, reading: Reading) -> Iterator[Batch]:
-    reading.format = "array"
+def _read_array(array: np.ndarray, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+    report.format = "array"
     if array.dtype.names and array.ndim == 1:
         yield from _read_columns(
-            array.dtype.names, [array[name] for name in array.dtype.names], options, reading
+            array.dtype.names, [array[name] for name in array.dtype.names], options, report
         )
         return
     max_width = 2 + sum(wanted is not None for wanted in options.named_columns.values())
@@ -150,14 +152,14 @@ def _read_array(array: np.ndarray, options: ReadOptions, reading: Reading) -> It
             if array.ndim == 2 and len(array) == 2
             else "For an adjacency matrix, pass scipy.sparse.coo_array(matrix)."
         )
-        raise reading.error(
+        raise report.error(
             f"an array of edges has two columns, and this has shape {array.shape}. {advice}"
         )
-    yield from _read_columns(None, list(array.T), _default_to_first_two(options), reading)
+    yield from _read_columns(None, list(array.T), _default_to_first_two(options), report)
 
 
 def _read_iterable(
-    source: Iterable[Any], options: ReadOptions, reading: Reading
+    source: Iterable[Any], options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     """Read an iterable of frames, of dictionaries or of rows, as its first item shows."""
     iterator = iter(source)
@@ -166,55 +168,55 @@ def _read_iterable(
         return
     if _is_instance(first, "pandas", "DataFrame") or _is_arrow(first):
         for part in chain([first], iterator):
-            yield from read_object(part, options, reading)
+            yield from read_object(part, options, report)
         return
     sample: list[Any] = [first, *islice(iterator, SAMPLE_ROWS)]
     rows = chain(sample, iterator)
     if isinstance(first, Mapping):
-        reading.format = "dictionaries"
-        yield from read_nested(rows, options, reading)
+        report.format = "dictionaries"
+        yield from read_nested(rows, options, report)
         return
-    reading.format = "pairs"
-    _check_rows(sample, min_width=2, rows_before=0, reading=reading)
+    report.format = "pairs"
+    _check_rows(sample, min_width=2, rows_before=0, report=report)
     if options.source_column is None and min(map(len, sample)) > 2:
-        _refuse_ambiguous_rows(sample, isinstance(source, list), reading)
+        _refuse_ambiguous_rows(sample, isinstance(source, list), report)
     header = getattr(first, "_fields", None)  # of a named tuple
     texts = [[text_of(cell) for cell in row] for row in sample]
     given = options.source_column is not None or options.target_column is not None
     choice = _default_to_first_two(options) if given and not header else options
-    yield from _read_rows(rows, choose_columns(header, texts, choice, reading), options, reading)
+    yield from _read_rows(rows, choose_columns(header, texts, choice, report), options, report)
 
 
-def _refuse_ambiguous_rows(sample: list[Any], in_a_list: bool, reading: Reading) -> None:
+def _refuse_ambiguous_rows(sample: list[Any], in_a_list: bool, report: InputReport) -> None:
     """Refuse rows of three or more cells that may be a matrix, or all sources and all targets."""
     first = sample[0]
     widths = set(map(len, sample))
     is_square = widths == {len(sample)}
     if is_square and isinstance(first, list) and _is_matrix_like(np.array(sample, object)):
-        raise reading.error(_MATRIX_ADVICE)
+        raise report.error(_MATRIX_ADVICE)
     one_type = len({type(cell) for row in sample for cell in row}) == 1
     weighted_edges = type(first) is tuple and in_a_list and widths == {3}
     if len(sample) == 2 and one_type and not (weighted_edges or hasattr(first, "_fields")):
-        raise reading.error(
+        raise report.error(
             "this could be two edges, or all sources and then all targets. For the second, pass"
             " zip(sources, targets); for the first, set source_column=1."
         )
 
 
 def _read_rows(
-    rows: Iterable[Any], columns: Columns, options: ReadOptions, reading: Reading
+    rows: Iterable[Any], columns: ColumnSelection, options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     iterator = iter(rows)
     rows_before = 0
     while chunk := list(islice(iterator, BATCH_ROWS)):
-        _check_rows(chunk, max(columns.needed) + 1, rows_before, reading)
+        _check_rows(chunk, max(columns.needed) + 1, rows_before, report)
         cells = [[row[i] for row in chunk] for i in columns.needed]
         cells += [[row[i] if i < len(row) else None for row in chunk] for i in columns.kept]
-        yield batch_of(cells, columns, row_numbers_after(rows_before), options, reading)
+        yield make_batch(cells, columns, row_numbers_after(rows_before), options, report)
         rows_before += len(chunk)
 
 
-def _check_rows(rows: list[Any], min_width: int, rows_before: int, reading: Reading) -> None:
+def _check_rows(rows: list[Any], min_width: int, rows_before: int, report: InputReport) -> None:
     """Refuse the first row that is not a sequence of at least ``min_width`` cells."""
     for number, row in enumerate(rows, rows_before + 1):
         if (
@@ -222,11 +224,11 @@ def _check_rows(rows: list[Any], min_width: int, rows_before: int, reading: Read
             or isinstance(row, str | bytes)
             or len(row) < min_width
         ):
-            raise reading.error(f"{row!r:.60} is not a pair of nodes.", number)
+            raise report.error(f"{row!r:.60} is not a pair of nodes.", number)
 
 
 def _read_columns(
-    header: Row | None, cells: list[Any], options: ReadOptions, reading: Reading
+    header: Row | None, cells: list[Any], options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     sample = zip(
         *(as_text(_slice_column(column, 0, SAMPLE_ROWS)).to_pylist() for column in cells),
@@ -234,18 +236,18 @@ def _read_columns(
     )
     if rows := list(sample):
         yield from _column_batches(
-            cells, choose_columns(header, rows, options, reading), options, reading
+            cells, choose_columns(header, rows, options, report), options, report
         )
 
 
 def _column_batches(
-    cells: list[Any], columns: Columns, options: ReadOptions, reading: Reading
+    cells: list[Any], columns: ColumnSelection, options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     for start in range(0, len(cells[0]), BATCH_ROWS):
         part = [
             _slice_column(cells[position], start, start + BATCH_ROWS) for position in columns.wanted
         ]
-        yield batch_of(part, columns, row_numbers_after(start), options, reading)
+        yield make_batch(part, columns, row_numbers_after(start), options, report)
 
 
 def _slice_column(column: Any, start: int, stop: int) -> Any:
@@ -289,6 +291,6 @@ def _is_columns(lists: Mapping[Any, Any]) -> bool:
     first_cells = {text_of(cell) for cells in lists.values() for cell in islice(cells, SAMPLE_ROWS)}
     return (
         len(set(map(len, lists.values()))) == 1
-        and names_ends(list(lists), surely=False)
+        and names_endpoints(list(lists), surely=False)
         and not first_cells & set(lists)
     )

@@ -302,7 +302,7 @@ class ReadOptions:
         roles = "source", "target", "weight", "time", "value"
         return {role: getattr(self, f"{role}_column") for role in roles}
 
-    def ends_only(self) -> "ReadOptions":
+    def endpoints_only(self) -> "ReadOptions":
         """Copy the options for a format that is no table, and so has only sources and targets."""
         return replace(self, time_column=None, value_column=None, split="none", details=False)
 

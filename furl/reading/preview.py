@@ -9,7 +9,7 @@ from furl.errors import InputError
 from furl.reading.bytes.streams import File, display_name
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.sources import read_input
 from furl.runtime.progress import silent
 
@@ -25,7 +25,7 @@ class _TooLargeError(InputError):
 
 
 @dataclass
-class Preview(Reading):
+class Preview(InputReport):
     """The report on the start of a file, with its column ``names`` and first ``rows``.
 
     ``problem`` is the message that a run would stop with, if one shows this early.

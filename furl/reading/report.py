@@ -60,7 +60,7 @@ class Column:
 
 
 @dataclass
-class Reading:
+class InputReport:
     """The report on one input, which its reader fills in as it goes.
 
     The fields are stored with a run. ``columns`` (the source, the target and any weight), ``time``,
@@ -82,14 +82,14 @@ class Reading:
     time_form: str = ""
     value: str = ""
     decimal_mark: str = ""
-    after: InitVar["Reading | None"] = None
+    after: InitVar["InputReport | None"] = None
 
-    def __post_init__(self, after: "Reading | None") -> None:
+    def __post_init__(self, after: "InputReport | None") -> None:
         self.part = ""  # the file of an archive or a folder that is being read
         self.unit = "line"  # what a position in the input counts: lines, rows, messages, ...
         # By role: "source", "target", and any of "weight", "time" and "value".
         self.chosen_columns: dict[str, Column] = {}
-        # The ``Columns`` chosen for each header so far, so that the parts of an export agree.
+        # The ``ColumnSelection`` of each header so far, so that the parts of an export agree.
         self.choices_by_header: dict[tuple[str, ...], Any] = (
             after.choices_by_header if after else {}
         )
@@ -123,7 +123,7 @@ class Reading:
             self.value = ""
 
     @property
-    def end_headings(self) -> list[str]:
+    def endpoint_headings(self) -> list[str]:
         """The headings of the source and the target columns, less any that is empty."""
         ends = (self.chosen_columns.get(role) for role in ("source", "target"))
         return [column.heading for column in ends if column and column.heading]

@@ -17,7 +17,7 @@ from furl.reading.delimited.conventions import with_sides
 from furl.reading.formats.text import read_text
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
-from furl.reading.report import NoEdgesError, Reading
+from furl.reading.report import InputReport, NoEdgesError
 from furl.runtime.progress import Progress
 from furl.wording import quoted
 
@@ -39,34 +39,34 @@ _UNSUPPORTED_FORMATS = {
 
 
 def read_batches(
-    source: Any, options: ReadOptions, readings: list[Reading], progress: Progress
+    source: Any, options: ReadOptions, reports: list[InputReport], progress: Progress
 ) -> Generator[Batch, None, None]:
     """Yield a source's records with their times and values. A list of files is read as one.
 
-    A report on each input is appended to ``readings``.
+    A report on each input is appended to ``reports``.
     """
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_file, source))
     inputs = source if several else [source]
     parsers = []
     for item in inputs:
         name = display_name(item) if _is_file(item) else type(item).__name__
-        reading = Reading(name, after=readings[-1] if readings else None)
-        readings.append(reading)
-        parser = TimeValueParser(options, reading)
+        report = InputReport(name, after=reports[-1] if reports else None)
+        reports.append(report)
+        parser = TimeValueParser(options, report)
         parsers.append(parser)
         try:
-            for batch in map(parser.parse, read_input(item, options, reading, progress)):
-                yield with_sides(batch, _side_prefixes(readings[0])) if options.two_sided else batch
+            for batch in map(parser.parse, read_input(item, options, report, progress)):
+                yield with_sides(batch, _side_prefixes(reports[0])) if options.two_sided else batch
         except NoEdgesError:
             if len(inputs) == 1:
                 raise
-            reading.format = "no edges"
+            report.format = "no edges"
     for parser in parsers:
         parser.finish(parsers)
 
 
 def read_input(
-    source: Any, options: ReadOptions, reading: Reading, progress: Progress
+    source: Any, options: ReadOptions, report: InputReport, progress: Progress
 ) -> Generator[Batch, None, None]:
     """Yield the records of one file, folder or object, with times and values still as text.
 
@@ -75,42 +75,40 @@ def read_input(
     if not _is_file(source):
         from furl.reading.objects import read_object
 
-        yield from read_object(source, options, reading)
+        yield from read_object(source, options, report)
         return
     with ExitStack() as stack:
         if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-            parts = _files_in(Path(source), reading, progress)
+            parts = _files_in(Path(source), report, progress)
         else:
-            stream = stack.enter_context(open_stream(source, reading, progress))
+            stream = stack.enter_context(open_stream(source, report, progress))
             if not _ARCHIVE.match(stream.peek(_MAGIC_BYTES)):
-                yield from _read_unpacked(stream, reading.name, options, reading)
+                yield from _read_unpacked(stream, report.name, options, report)
                 return
             from furl.reading.bytes.archives import is_workbook, members
             from furl.reading.formats.workbooks import read_workbook
 
             archive = stack.enter_context(stream.as_file())
-            if is_workbook(archive, reading):
-                yield from read_workbook(archive, options, reading)
+            if is_workbook(archive, report):
+                yield from read_workbook(archive, options, report)
                 return
             parts = (
-                (name, decompressed(member, reading)) for name, member in members(archive, reading)
+                (name, decompressed(member, report)) for name, member in members(archive, report)
             )
         for name, part in parts:
-            reading.part = name
+            report.part = name
             try:
-                yield from _read_unpacked(part, name, options, reading)
+                yield from _read_unpacked(part, name, options, report)
             except NoEdgesError:
-                reading.tally("{:,} part(s) hold no edges.", 1)
-        reading.part = ""
+                report.tally("{:,} part(s) hold no edges.", 1)
+        report.part = ""
 
 
-def _side_prefixes(reading: Reading) -> tuple[str, str]:
+def _side_prefixes(report: InputReport) -> tuple[str, str]:
     """Choose the prefixes of source and target names: the two headings, if they differ."""
-    headings = [_as_prefix(heading) for heading in reading.end_headings]
+    headings = [_as_prefix(heading) for heading in report.endpoint_headings]
     source, target = headings if len(set(headings)) == 2 else ("source", "target")
-    reading.note(
-        f"The sides are kept apart: names start with {quoted(source)} or {quoted(target)}."
-    )
+    report.note(f"The sides are kept apart: names start with {quoted(source)} or {quoted(target)}.")
     return f"{source}:", f"{target}:"
 
 
@@ -125,30 +123,30 @@ def _as_prefix(heading: str) -> str:
 
 
 def _files_in(
-    folder: Path, reading: Reading, progress: Progress
+    folder: Path, report: InputReport, progress: Progress
 ) -> Iterator[tuple[str, ByteStream]]:
-    for name in edge_files_in(folder, reading):
-        with open_stream(folder / name, reading, progress) as stream:
+    for name in edge_files_in(folder, report):
+        with open_stream(folder / name, report, progress) as stream:
             yield name, stream
 
 
 def _read_unpacked(
-    stream: ByteStream, name: str, options: ReadOptions, reading: Reading
+    stream: ByteStream, name: str, options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     """Yield the records of Parquet or text that is no longer compressed or in an archive."""
     head = stream.peek(_MAGIC_BYTES)
     for magic, kind in _UNSUPPORTED_FORMATS.items():
         if head.startswith(magic):
-            raise reading.error(f"this is {kind}, which is not read. Export the edges as CSV.")
+            raise report.error(f"this is {kind}, which is not read. Export the edges as CSV.")
     if _ARCHIVE.match(head):
-        raise reading.error("it holds another archive or a workbook. Unpack it first.")
+        raise report.error("it holds another archive or a workbook. Unpack it first.")
     if head.startswith(b"PAR1\x15"):
         from furl.reading.formats.parquet import read_parquet
 
         with stream.as_file() as file:
-            yield from read_parquet(file, options, reading)
+            yield from read_parquet(file, options, report)
     else:
-        yield from read_text(stream, name, options, reading)
+        yield from read_text(stream, name, options, report)
 
 
 def _is_file(source: Any) -> bool:

@@ -17,7 +17,7 @@ from furl.errors import InputError
 Result = TypeVar("Result")
 
 # Seconds between tries at a file that is in use. They add up to 2 s, longer than a page's read.
-_WAITS = [0.002 * 2**attempt for attempt in range(10)]
+_RETRY_DELAYS_SECONDS = [0.002 * 2**attempt for attempt in range(10)]
 # Arguments of Linux's renameat2.
 _AT_FDCWD = -100  # paths are relative to the working directory
 _RENAME_EXCHANGE = 2  # swap the two paths
@@ -49,7 +49,7 @@ def retry_while_in_use(action: Callable[[], Result]) -> Result:
 
     Windows refuses to rename a file that is open, and to open one that is being replaced.
     """
-    for wait in _WAITS:
+    for wait in _RETRY_DELAYS_SECONDS:
         with suppress(PermissionError):
             return action()
         time.sleep(wait)
@@ -87,7 +87,7 @@ def _exchange(first: Path, second: Path) -> bool:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Open a temporary file for writing, which replaces ``path`` once it is complete."""
     with explaining_disk_errors(path):
         if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced

@@ -12,7 +12,7 @@ import numpy as np
 from furl.edges.names import NameTable, name_buffers
 from furl.errors import InputError
 from furl.runtime.jit import Array
-from furl.runtime.safe_writing import replacing
+from furl.runtime.safe_writing import atomic_write
 from furl.sampling.counter import StreamCounter
 from furl.sampling.samplers import Bernoulli, MinHash, Reservoir
 
@@ -40,7 +40,7 @@ def save(path: Path, counter: StreamCounter, names: NameTable, extra: dict[str, 
     arrays["text"], arrays["offsets"] = name_buffers(names.names())
     arrays["tally"] = counter.tally[: counter.nodes]
     arrays["pending"] = np.concatenate(counter.pending or [np.empty((0, 2), np.uint32)])
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         np.savez(file, allow_pickle=False, **arrays)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from furl.budget import MAX_BUFFER, batch_length
+from furl.budget import MAX_BUFFER_EDGES, batch_length
 from furl.errors import InputError
 from furl.methods import Counting, method_named
 from furl.options import CountOptions
@@ -15,9 +15,6 @@ from furl.runtime.jit import Array
 from furl.sampling.decay import Buckets, decay_shares
 from furl.sampling.kernel import HELD_BACK, TALLY_COLUMNS, add_triangles
 from furl.sampling.samplers import Bernoulli, MinHash, Reservoir, Sampler, repeats_in
-
-# A row of the tally as one item, since ``with_room`` takes arrays of one dimension.
-_TALLY_ROW = np.dtype([("columns", np.float64, TALLY_COLUMNS)])
 
 
 @dataclass
@@ -37,8 +34,8 @@ class StreamCounter:
     nodes: int = 0  # one more than the largest id counted
     pending: list[Array] = field(default_factory=list)
     pending_rows: int = 0
-    reserved: int = 0  # nodes that have a count even if no edge of theirs comes
-    keys: Array | None = None  # by id: what is hashed in its place, if ids may change
+    reserved_nodes: int = 0  # nodes that have a count even if no edge of theirs comes
+    hash_keys: Array | None = None  # by id: what is hashed in its place, if ids may change
     # Shared with the counter's copies, so that only one has a batch's lists in memory at a time.
     batch_lock: "threading.Lock" = field(default_factory=threading.Lock)
 
@@ -51,8 +48,10 @@ class StreamCounter:
                 f"{method.name} needs a buffer of at least {method.min_buffer} edges, and this "
                 f"budget gives it {buffer_size}. Raise the budget."
             )
-        if buffer_size > MAX_BUFFER:
-            raise InputError(f"A buffer holds at most {MAX_BUFFER:,} edges. Lower the budget.")
+        if buffer_size > MAX_BUFFER_EDGES:
+            raise InputError(
+                f"A buffer holds at most {MAX_BUFFER_EDGES:,} edges. Lower the budget."
+            )
         sampler: Sampler
         if method.name == "mascot":
             sampler = Bernoulli(seed=options.seed, probability=share)
@@ -89,10 +88,10 @@ class StreamCounter:
 
     def reserve(self, nodes: int) -> None:
         """Make room in the tally. A caller who knows the number of nodes saves the copying."""
-        self.reserved = nodes
-        self._make_room(nodes)
+        self.reserved_nodes = nodes
+        self.tally = with_room(self.tally, nodes)
 
-    def keep(self, kept: Array, ids: Array) -> None:
+    def keep_nodes(self, kept: Array, ids: Array) -> None:
         """Drop the nodes outside the mask ``kept``, and renumber the rest by ``ids``.
 
         Flush first. Every node of a held edge must be kept.
@@ -109,9 +108,6 @@ class StreamCounter:
             tally=self.tally[: self.nodes].copy(),
             pending=list(self.pending),
         )
-
-    def _make_room(self, nodes: int) -> None:
-        self.tally = with_room(self.tally.view(_TALLY_ROW)[:, 0], nodes)["columns"]
 
     def _free_rows(self) -> int:
         """Return how many more rows the pending batch takes."""
@@ -139,7 +135,7 @@ class StreamCounter:
 
         A checkpoint's pending edges were queued under the batch length of the release that wrote
         it, which may be longer. Counting them at once would exceed the memory model. This is not
-        done on loading, because a watch sets ``keys`` only after that.
+        done on loading, because a watch sets ``hash_keys`` only after that.
         """
         if self._free_rows() <= 0:
             for edges in self._take_pending():
@@ -150,10 +146,10 @@ class StreamCounter:
         batch = self._take_pending()
         repeats = repeats_in(batch)
         self.nodes = max(self.nodes, *(int(piece[:, :2].max()) + 1 for piece in batch))
-        self._make_room(self.nodes)
+        self.tally = with_room(self.tally, self.nodes)
         tally = self.tally[: self.nodes]
         time_before = self.sampler.time
-        lifetimes, held_rows = self.sampler.advance(batch, self.keys)
+        lifetimes, held_rows = self.sampler.advance(batch, self.hash_keys)
         if self.decay and self.sampler.exact_until is not None:
             buckets = Buckets(self.decay, self.bucket_size, self.sampler.exact_until)
             buckets_passed = buckets.number(self.sampler.time) - buckets.number(time_before)

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.estimates.method_errors import Example, Result
+from analysis.estimates.method_errors import ExampleEstimates, MethodErrors
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, tint
 
 MEASURES = {
@@ -34,7 +34,7 @@ def method_label(method: str, decay: float | None) -> str:
     return _NAMES.get(method, method.upper() + (f", δ = {decay:g}" if decay else ""))
 
 
-def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Figure:
+def error_figure(results: Sequence[MethodErrors], measure: str, height: int) -> go.Figure:
     """Plot one error measure against the share of the edges held, with a line for each method."""
     figure = blank_figure(
         height,
@@ -52,7 +52,7 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
         legend={"orientation": "v"},
     )
 
-    def line_of(result: Result) -> tuple[str, float]:
+    def line_of(result: MethodErrors) -> tuple[str, float]:
         return result.method, result.decay or 0.0
 
     for (method, decay), rows in groupby(sorted(results, key=line_of), line_of):
@@ -75,7 +75,7 @@ def error_figure(results: Sequence[Result], measure: str, height: int) -> go.Fig
     return figure
 
 
-def truth_figure(example: Example, height: int) -> go.Figure:
+def truth_figure(example: ExampleEstimates, height: int) -> go.Figure:
     """Plot estimates against true counts. A perfect method lies on the diagonal."""
     truth, estimate = np.array(example.truth), np.array(example.estimate)
     largest = max(truth.max(), estimate.max(), 10)

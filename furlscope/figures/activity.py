@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from furl.edges.rows import MISSING, SECOND
+from furl.edges.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure
 
@@ -30,7 +30,7 @@ def time_axis(unit: str) -> dict[str, Any]:
 
 def time_histogram(series: list[Array]) -> tuple[Array, list[Array]]:
     """Histogram several series of times over the same bins. Gives the bin edges and the counts."""
-    timed = [times[times != MISSING] for times in series]
+    timed = [times[times != NO_TIME] for times in series]
     all_times = np.concatenate(timed)
     first, last = (int(all_times.min()), int(all_times.max())) if len(all_times) else (0, 0)
     width = max((last - first) // _MAX_BARS + 1, SECOND)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.detection.norm import pairs
-from analysis.detection.options import threshold
+from analysis.detection.norm import wedge_count
+from analysis.detection.options import score_threshold
 from analysis.store.run import Run
-from furl.runtime.arrays import numbers
+from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover_text, tint
 
@@ -70,7 +70,7 @@ def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
             )
         )
     return _without_overlaps(
-        points, _max_triangles(numbers(run.graph.cloud(counts)["triangles"]), points)
+        points, _max_triangles(to_numpy(run.graph.scatter_points(counts)["triangles"]), points)
     )
 
 
@@ -86,9 +86,9 @@ def scatter_figure(
 
     A point's ``customdata`` starts with the id of the node that a click on it opens.
     """
-    cloud = run.graph.cloud(counts)
+    cloud = run.graph.scatter_points(counts)
     degree, triangles, nodes_per_point = (
-        numbers(cloud[name]) for name in ("degree", "triangles", "nodes")
+        to_numpy(cloud[name]) for name in ("degree", "triangles", "nodes")
     )
     max_triangles = _max_triangles(triangles, points)
     title = "Weighted triangles" if counts == "weighted" else "Triangles"
@@ -110,7 +110,7 @@ def scatter_figure(
     figure.add_scatter(
         x=degree.astype(np.float32),
         y=triangles + 1,
-        customdata=np.column_stack([numbers(cloud["id"]), nodes_per_point, triangles])
+        customdata=np.column_stack([to_numpy(cloud["id"]), nodes_per_point, triangles])
         .round(1)
         .tolist(),
         mode="markers",
@@ -197,7 +197,10 @@ def _add_reference_lines(figure: go.Figure, run: Run, sensitivity: float, max_de
     line = {"x": degrees, "mode": "lines", "hoverinfo": "skip"}
     if norm := run.summary.norm:
         low, high = (
-            norm.triangles_at(degrees, side * threshold(sensitivity)).clip(0, pairs(degrees)) + 1
+            norm.triangles_at(degrees, side * score_threshold(sensitivity)).clip(
+                0, wedge_count(degrees)
+            )
+            + 1
             for side in (-1, 1)
         )
         outline = {"x": np.append(degrees, degrees[::-1]), "y": np.append(low, high[::-1])}
@@ -209,7 +212,7 @@ def _add_reference_lines(figure: go.Figure, run: Run, sensitivity: float, max_de
             fillcolor=tint(ACCENT, 0.13),
         )
     dotted = {"color": LOOKS["ordinary"].colour, "dash": "dot", "width": 1.5}
-    figure.add_scatter(**line, y=pairs(degrees) + 1, name="Clique: d(d−1)/2", line=dotted)
+    figure.add_scatter(**line, y=wedge_count(degrees) + 1, name="Clique: d(d−1)/2", line=dotted)
     if law := run.summary.fit:
         name = f"Power law, exponent {law.exponent:.2f}"
         figure.add_scatter(

@@ -16,7 +16,7 @@ from analysis.detection.egonet import Egonet
 from analysis.findings.finding import Finding, unpack_links
 from analysis.findings.kinds import Picture
 from analysis.store.run import Run
-from furl.edges.rows import MISSING, Rows, Span
+from furl.edges.rows import NO_TIME, Rows, Span
 from furl.runtime.jit import Array
 from furlscope.figures.style import (
     FAINT,
@@ -104,7 +104,7 @@ def finding_spyplot(run: Run, finding: Finding) -> Spyplot:
         matrix = _members_spyplot(run, finding)
         rows = run.rows_touching(matrix.ids.tolist(), ends=2)
         assert rows is not None
-        times = rows.clock(finding.span.unit)
+        times = rows.window_times(finding.span.unit)
         return _undirected_spyplot(matrix, rows.take(_is_during(times, finding.span)))
     return _members_spyplot(run, finding)
 
@@ -140,9 +140,9 @@ def episode_spyplots(run: Run, finding: Finding) -> dict[str, Spyplot]:
     if rows is None or finding.span is None:
         return {"Ever": matrix}
     span = finding.span
-    times = rows.clock(span.unit)
+    times = rows.window_times(span.unit)
     masks = {
-        "Before": (times < span.start) & (times != MISSING),
+        "Before": (times < span.start) & (times != NO_TIME),
         "During": _is_during(times, span),
         "After": times > span.end,
     }
@@ -175,7 +175,7 @@ def _members_spyplot(run: Run, finding: Finding) -> Spyplot:
     links = np.zeros((side, side))
     order = np.argsort(members)
     order = order[~np.isin(members[order], list(run.detection.former))]  # these have no lists
-    for rows, columns in run.graph.adjacency.links(members[order], members[order]):
+    for rows, columns in run.graph.adjacency.edges_between(members[order], members[order]):
         links += _count_by_cell(cells[order][rows], cells[order][columns], side)
     main_label, other_label = "Members", "Partners"
     if finding.others:

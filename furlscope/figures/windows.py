@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from analysis.findings.finding import Finding
 from furl.edges.rows import Span
-from furl.runtime.arrays import numbers
+from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 from furlscope.figures.activity import axis_times, time_axis
 from furlscope.figures.style import ACCENT, LOOKS, blank_figure, escape_for_plotly, tint
@@ -36,7 +36,7 @@ class Bars:
     def by_length(cls, timeline: pa.Table) -> dict[int, "Bars"]:
         """Split a run's ``timeline`` by the windows' length, shortest first."""
         lengths, starts, records, triangles = (
-            numbers(timeline[name]) for name in ("length", "start", "records", "triangles")
+            to_numpy(timeline[name]) for name in ("length", "start", "records", "triangles")
         )
         unit = timeline.schema.metadata[b"unit"].decode()
         by_length = {}

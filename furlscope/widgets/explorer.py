@@ -8,10 +8,10 @@ from analysis.store.summary import Summary
 from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furlscope.figures.scatter import Point, points_of, scatter_figure
 from furlscope.widgets.findings import explanation, findings_table
-from furlscope.widgets.frame import alerts
+from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import chart, spyplot
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.text import heading, on_the_page
+from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import NODE_PAGE, View
 
 
@@ -23,13 +23,13 @@ def explorer(view: View) -> None:
     detection = run.detection
     if detection.two_sided and not any(detection.by_kind[kind] for kind in (RED, GREEN, GROUP)):
         if view.findings:  # its scatter would be a flat line
-            with st.container(border=True), alerts():
+            with st.container(border=True), showing_input_errors():
                 _preview(view, 340)
     else:
         _scatter_and_preview(view)
     findings_table(view, 320)
     for note in run.summary.notes:
-        st.caption(f":material/info: {on_the_page(note)}")
+        st.caption(f":material/info: {message_for_page(note)}")
 
 
 def _scatter_and_preview(view: View) -> None:
@@ -61,7 +61,7 @@ def _scatter_and_preview(view: View) -> None:
             "Each node's neighbours against its triangles",
             lambda node: view.choose(node=run.graph.names([node])[0]),
         )
-    with right, alerts():
+    with right, showing_input_errors():
         _preview(view, 310)
 
 

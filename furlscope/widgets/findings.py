@@ -13,7 +13,7 @@ from furlscope.figures.spyplot import spyplot_image
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.queue import Queue, filters
-from furlscope.widgets.text import literal
+from furlscope.widgets.text import escape_markdown
 from furlscope.widgets.view import View
 
 _MAX_FINDINGS_LISTED = 5000
@@ -89,7 +89,7 @@ def findings_table(view: View, height: int) -> None:
 
 def nothing_found(view: View, message: str) -> None:
     """Say that nothing was found, or warn if nothing could have been detected in this graph."""
-    if blind := view.run.blindness():
+    if blind := view.run.why_nothing_detectable():
         st.warning(blind, icon=":material/visibility_off:")
     else:
         st.info(message, icon=":material/check_circle:")
@@ -104,7 +104,7 @@ def overlap(view: View, names: list[str], key: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Also in**" if len(names) == 1 else "**Shares nodes with**", width="content")
         for finding, shared in sharing[:_MAX_OVERLAP_LINKS]:
-            parts = [f"{finding.kind.look.glyph} {literal(finding.title)}"]
+            parts = [f"{finding.kind.look.glyph} {escape_markdown(finding.title)}"]
             if len(names) > 1:
                 parts.append(counted(shared, "node"))
             if verdict := queue.verdict_on(finding):
@@ -123,8 +123,10 @@ def explanation(view: View, name: str) -> str:
     node = int(egonet.ids[0])
     if not run.graph.has_exact_egonets:
         (row,) = run.graph.rows([node]).to_pylist()
-        return estimated_reason(row["degree"], round(row["calibrated"]), run.usual(row["degree"]))
-    usual = run.usual(egonet.degree)
+        return estimated_reason(
+            row["degree"], round(row["calibrated"]), run.usual_triangles(row["degree"])
+        )
+    usual = run.usual_triangles(egonet.degree)
     if membership := run.detection.memberships(view.sensitivity).get(node):
         return member_reason(membership.group, membership.place, egonet.triangles, usual)
     return node_reason(

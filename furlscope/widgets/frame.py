@@ -8,7 +8,7 @@ import streamlit as st
 
 from furl.errors import InputError
 from furlscope.gate import LOGOUT
-from furlscope.widgets.text import on_the_page
+from furlscope.widgets.text import message_for_page
 from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
 
@@ -21,14 +21,14 @@ def page(title: str) -> Iterator[Workspace]:
     st.set_page_config(page_title=f"{title} · furlscope", page_icon="🔺", layout="wide")
     if os.environ.get(PASSWORD_VARIABLE):
         st.html(f'<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a>')
-    with alerts():
+    with showing_input_errors():
         yield Workspace.current()
 
 
 @contextmanager
-def alerts() -> Iterator[None]:
+def showing_input_errors() -> Iterator[None]:
     """Show bad input as an alert in place of the rest of a block."""
     try:
         yield
     except InputError as error:
-        st.error(on_the_page(str(error)), icon=":material/error:")
+        st.error(message_for_page(str(error)), icon=":material/error:")

@@ -6,7 +6,7 @@ import streamlit as st
 
 from analysis.findings.finding import Finding
 from analysis.store.verdicts import CHOICES, Verdict, amend_verdict, load_verdicts
-from furlscope.widgets.frame import alerts
+from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.view import View
 
 _UNREVIEWED = "unreviewed"
@@ -97,7 +97,7 @@ def triage_bar(view: View, key: str, position_key: str = "") -> None:
     For a node that is not in the queue, Previous and Next start from the finding whose key is
     ``position_key``.
     """
-    with st.container(border=True, gap="small"), alerts():
+    with st.container(border=True, gap="small"), showing_input_errors():
         with st.container(horizontal=True, vertical_alignment="center"):
             steps = st.container(horizontal=True, vertical_alignment="center")
             with st.container(horizontal=True, vertical_alignment="center", width="content"):

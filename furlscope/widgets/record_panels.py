@@ -13,14 +13,14 @@ from analysis.findings.finding import Finding
 from analysis.findings.kinds import Picture
 from analysis.store.exports import records_csv
 from analysis.store.records import Records
-from analysis.windows.growth import growth
+from analysis.windows.growth import growth_times
 from furl.edges.rows import Rows
-from furl.wording import amount, counted, moment
+from furl.wording import amount, counted, format_time
 from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spyplot, directed_spyplot
 from furlscope.figures.style import ACCENT, LOOKS
 from furlscope.widgets.linking import chart, spyplot, table_height
-from furlscope.widgets.text import on_the_page
+from furlscope.widgets.text import message_for_page
 from furlscope.widgets.view import View
 
 # More would slow the browser, or fill the server's memory.
@@ -111,7 +111,7 @@ class RecordPanels:
         has_negatives = self.rows.value is not None and (self.rows.value < 0).any()
         lines = []
         for direction in self._directions:
-            flow = flows.of((direction.source, direction.target))
+            flow = flows.between((direction.source, direction.target))
             if not flow.records:
                 continue
             line: dict[str, object] = {"Who to whom": direction.label, "Records": flow.records}
@@ -120,11 +120,11 @@ class RecordPanels:
             if has_negatives:
                 line |= {"Positive": flow.positive, "Negative": flow.negative}
             if flow.first is not None and flow.last is not None:
-                line["First"] = moment(flow.first, contents.unit)
-                line["Last"] = moment(flow.last, contents.unit)
+                line["First"] = format_time(flow.first, contents.unit)
+                line["Last"] = format_time(flow.last, contents.unit)
             lines.append(line)
         if not contents.is_complete:
-            st.warning(on_the_page(contents.caveat), icon=":material/warning:")
+            st.warning(message_for_page(contents.caveat), icon=":material/warning:")
         st.dataframe(
             pd.DataFrame(lines),
             hide_index=True,
@@ -224,10 +224,10 @@ def growth_chart(view: View, egonet: Egonet, height: int) -> None:
     records, rows = view.run.kept_records, view.rows(egonet.ids.tolist(), among=True)
     if records and rows is not None and rows.time is not None:
         unit = records.contents.unit
-        figure = growth_figure(*growth(int(egonet.ids[0]), rows, unit), unit, height)
+        figure = growth_figure(*growth_times(int(egonet.ids[0]), rows, unit), unit, height)
         chart(figure, "growth", "Its neighbours and triangles over time")
 
 
 def no_records(view: View) -> None:
     """Say why there are none to show."""
-    st.caption(f":material/info: {on_the_page(view.run.why_no_records)}")
+    st.caption(f":material/info: {message_for_page(view.run.why_no_records)}")

@@ -31,8 +31,8 @@ def _control_names() -> dict[str, str]:
 _CONTROL_NAMES = _control_names()
 
 
-def on_the_page(message: str) -> str:
-    """Escape a message as ``literal`` does, and name the page's controls in place of flags.
+def message_for_page(message: str) -> str:
+    """Escape a message as ``escape_markdown`` does, and name the page's controls in place of flags.
 
     >>> on_the_page("Mend the row, or leave such rows out with --skip-bad-rows.")
     'Mend the row, or leave such rows out with “Skip bad rows”.'
@@ -42,13 +42,13 @@ def on_the_page(message: str) -> str:
         return f"“{_CONTROL_NAMES[flag[0]]}”" if flag[0] in _CONTROL_NAMES else flag[0]
 
     message = re.sub(r"--source (.+?) --target ", r"--source \1 and --target ", message)
-    return literal(_FLAG.sub(control_name, message))
+    return escape_markdown(_FLAG.sub(control_name, message))
 
 
-def literal(text: str) -> str:
+def escape_markdown(text: str) -> str:
     r"""Escape text for Markdown, by putting any word that could mean something in a code span.
 
-    >>> literal("line 3: **a** is [b](c)")
+    >>> escape_markdown("line 3: **a** is [b](c)")
     'line 3: ` **a** ` is ` [b](c) `'
     """
 

@@ -10,13 +10,13 @@ from analysis.findings.finding import Finding
 from analysis.store.run import Run
 from furl.edges.rows import SECOND, Span
 from furl.errors import InputError
-from furl.wording import counted, duration, moment
+from furl.wording import counted, duration, format_time
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.member_panels import open_node
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.text import heading, on_the_page
+from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import Stamp, View
 
 # A chosen window is counted afresh in the server's memory.
@@ -122,7 +122,7 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
     if records is None:
         raise InputError(view.run.why_no_records)
     if not records.contents.is_complete:
-        st.warning(on_the_page(records.contents.caveat), icon=":material/warning:")
+        st.warning(message_for_page(records.contents.caveat), icon=":material/warning:")
     window = _window_run(view.run, view.run.path, view.stamp, span)
     overlapping = [
         finding
@@ -182,7 +182,7 @@ def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -
         {
             "Episode": finding.number,
             "Shape": shape_of(finding),
-            "Start": moment(finding.span.start, finding.span.unit),
+            "Start": format_time(finding.span.start, finding.span.unit),
             "Nodes": len(finding.nodes),
             "Score": round(finding.score, 1),
             "Verdict": queue.verdict_on(finding),

@@ -11,18 +11,18 @@ import numpy as np
 import streamlit as st
 
 from analysis.detection.egonet import Egonet
-from analysis.detection.options import LEAST_SENSITIVITY
+from analysis.detection.options import MIN_SENSITIVITY
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, KINDS, Kind
 from analysis.store.run import Run
-from analysis.store.run_folder import SUMMARY, current_files
+from analysis.store.run_folder import SUMMARY, current_folder
 from analysis.store.verdicts import load_verdicts, verdicts_by_node
 from furl.edges.rows import Rows
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
 from furlscope.figures.style import name_with_label
-from furlscope.widgets.text import literal
+from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace
 
 Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
@@ -183,7 +183,7 @@ class View:
 def stamp_of(run: Path) -> Stamp:
     """Make a cache key that changes whenever a run's content does."""
     with suppress(OSError):
-        return current_files(run).name, (current_files(run) / SUMMARY).stat().st_mtime_ns
+        return current_folder(run).name, (current_folder(run) / SUMMARY).stat().st_mtime_ns
     return "", 0
 
 
@@ -207,12 +207,12 @@ def current_view(workspace: Workspace) -> View:
         sensitivity = run.sensitivity(float(wanted))
     except ValueError:
         sensitivity = run.summary.sensitivity
-        valid_range = f"from {LEAST_SENSITIVITY:g} to {run.summary.max_sensitivity:g}"
+        valid_range = f"from {MIN_SENSITIVITY:g} to {run.summary.max_sensitivity:g}"
         message = (
             f"This run's sensitivity goes {valid_range}, not to {wanted:.20}. It is shown at"
             f" {sensitivity:g}."
         )
-        st.warning(literal(message), icon=":material/warning:")
+        st.warning(escape_markdown(message), icon=":material/warning:")
     return View(run=run, stamp=stamp, sensitivity=sensitivity)
 
 
@@ -222,7 +222,7 @@ def sensitivity_slider(view: View) -> None:
     st.session_state[key] = view.sensitivity
     st.slider(
         "Sensitivity",
-        LEAST_SENSITIVITY,
+        MIN_SENSITIVITY,
         view.run.summary.max_sensitivity,
         step=0.05,
         key=key,

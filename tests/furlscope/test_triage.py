@@ -8,7 +8,7 @@ import pytest
 import analysis
 from analysis.findings.kinds import GROUP
 from analysis.store.verdicts import load_verdicts
-from furlscope.widgets.text import on_the_page
+from furlscope.widgets.text import message_for_page
 from tests.support import ROOT, drawn, planted, text_of
 
 
@@ -109,6 +109,6 @@ def test_a_groups_records_and_its_members_attributes(runs, write):
 
 def test_errors_name_the_pages_controls():
     assert (
-        on_the_page("Choose with --source 2 --target 3.")
+        message_for_page("Choose with --source 2 --target 3.")
         == "Choose with “Source column” 2 and “Target column” 3."
     )

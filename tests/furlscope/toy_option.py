@@ -43,7 +43,7 @@ def consequences(edges, out):
     from analysis.settings import Settings
     from furlscope.cli import cli
     from furlscope.jobs import Job
-    from furlscope.widgets.text import on_the_page
+    from furlscope.widgets.text import message_for_page
     from tests.support import drawn
 
     def run(*words):
@@ -66,7 +66,7 @@ def consequences(edges, out):
         "from the form": requests[0].settings["toy_filters"],
         "field": [box.label, box.help],
         "fields of an evaluation": len(drawn("accuracy").text_area),
-        "on the page": on_the_page("Change --toy."),
+        "on the page": message_for_page("Change --toy."),
         "watch": error_of(run, "watch", edges, "-o", out, *toy),
         "watch in Python": error_of(Settings.of(toy_filters="tag").for_stream),
         "evaluate": error_of(run, "evaluate", edges, *toy),

@@ -70,7 +70,7 @@ WATCHES = {
 }
 
 
-class Stream:
+class SortedStream:
     """A file that grows by a part at a time, and the run that watches it."""
 
     def __init__(self, watch, folder):
@@ -157,7 +157,7 @@ def unbroken(tmp_path_factory):
 
     @cache
     def unbroken(watch):
-        stream = Stream(watch, tmp_path_factory.mktemp("unbroken"))
+        stream = SortedStream(watch, tmp_path_factory.mktemp("unbroken"))
         stream.grow(0, 1, 2)
         stream.watch_and_stop(TODAY)
         return analysis.Run(stream.run)
@@ -207,7 +207,7 @@ def assert_right_counts(stream, release, unbroken):
 @pytest.mark.parametrize(("release", "name"), cases(WATCHES))
 def test_a_watch_opens_whole_and_goes_on(release, name, code_of, unbroken, tmp_path):
     code, watch = code_of(release), WATCHES[name]
-    stream = Stream(watch, tmp_path)
+    stream = SortedStream(watch, tmp_path)
     stream.grow(0)
     if watch.killed:
         stream.watch_and_kill_at_checkpoint(code)
@@ -240,7 +240,7 @@ def test_a_watch_opens_whole_and_goes_on(release, name, code_of, unbroken, tmp_p
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.version)
 def test_a_replay_goes_on(release, code_of, unbroken, tmp_path):
     """A replay's position is a number of records, where a followed file's is a byte."""
-    stream = Stream(WATCHES["default"], tmp_path)
+    stream = SortedStream(WATCHES["default"], tmp_path)
     stream.grow(0, 1, 2)
     stream.replay_and_stop(code_of(release), records=3000)
     TODAY.furlscope(*stream.command, "--pace", 1e9)

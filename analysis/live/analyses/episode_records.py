@@ -11,11 +11,11 @@ from analysis.live.analyses.snapshot import Snapshot
 from analysis.live.stream.archive import Archive, ArchivedRecord
 from analysis.live.stream.view import StreamView
 from analysis.store.records import Contents, Layout
-from analysis.store.records_writer import save_newest
-from furl.edges.cells import Packed
-from furl.edges.rows import MISSING, Rows, Span
+from analysis.store.records_writer import save_watch_records
+from furl.edges.cells import PackedRows
+from furl.edges.rows import NO_TIME, Rows, Span
 from furl.edges.spellings import NO_NODE
-from furl.runtime.arrays import names_at, numbers
+from furl.runtime.arrays import names_at, to_numpy
 from furl.runtime.jit import Array
 
 # The archive is in memory and in every checkpoint, so it is bounded. The strongest episodes'
@@ -53,7 +53,7 @@ def archive_records(archive: Archive, view: StreamView, cap: int) -> Archive:
         rows = episode.own_records(lookup.touching(episode.ids))
         wanted |= dict.fromkeys(rows.number[:_MAX_RECORDS_PER_EPISODE].tolist())
         if can_narrow and len(rows) and episode.span == journal_span:
-            times = rows.clock(journal_span.unit)
+            times = rows.window_times(journal_span.unit)
             span = Span(int(times.min()), int(times.max()), journal_span.unit)
             episodes[place] = replace(episodes[place], span=span)
 
@@ -94,8 +94,8 @@ def save_records(
         earlier=[record.number for record in earlier],
     )
 
-    def parts() -> Iterator[tuple[Rows, Packed | None]]:
-        cells = Packed.of_rows([record.cells.encode() for record in earlier])
+    def parts() -> Iterator[tuple[Rows, PackedRows | None]]:
+        cells = PackedRows.of_rows([record.cells.encode() for record in earlier])
         yield _as_rows(earlier, id_of, view), cells if journal.headings else None
         block_rows = _CELL_BLOCK_ROWS if journal.headings else _NUMBER_BLOCK_ROWS
         for start, stop in journal.ranges(newest, block_rows):
@@ -104,7 +104,7 @@ def save_records(
                 rows = _renumbered(rows, snapshot.new_ids)
             yield rows, journal.cells(start, stop)
 
-    save_newest(snapshot.folder, contents, parts())
+    save_watch_records(snapshot.folder, contents, parts())
     former = {node: name for name, node in id_of.items() if node >= len(snapshot.names)}
     return [episode.with_ids(id_of) for episode in episodes], former
 
@@ -157,7 +157,7 @@ def _ids_by_name(names: pa.LargeStringArray, wanted: Iterable[str]) -> dict[str,
     import pyarrow.compute as pc
 
     nodes = pc.indices_nonzero(pc.is_in(names, pa.array(sought, names.type)))
-    id_of = dict(zip(names.take(nodes).to_pylist(), numbers(nodes).tolist(), strict=True))
+    id_of = dict(zip(names.take(nodes).to_pylist(), to_numpy(nodes).tolist(), strict=True))
     absent = [name for name in sought if name not in id_of]
     return id_of | {name: node for node, name in enumerate(absent, len(names))}
 
@@ -186,7 +186,7 @@ def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
         rows.number.tolist(),
         names_at(view.names, rows.ends[:, 0]),
         names_at(view.names, rows.ends[:, 1]),
-        [int(MISSING)] * len(rows) if rows.time is None else rows.time.tolist(),
+        [int(NO_TIME)] * len(rows) if rows.time is None else rows.time.tolist(),
         [0.0] * len(rows) if rows.value is None else rows.value.tolist(),
         [text.decode(errors="replace") for text in cells],
     )

@@ -12,14 +12,14 @@ import numpy as np
 
 from analysis.detection.detect import explain_flags
 from analysis.detection.flags import flag_findings
-from analysis.detection.norm import Norm, pairs
+from analysis.detection.norm import Norm, wedge_count
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
 from analysis.live.analyses.to_offer import findings_to_offer
 from analysis.live.stream.view import StreamView
-from analysis.windows.graphs import side_by_side
-from furl.budget import MIN_BATCH
+from analysis.windows.graphs import disjoint_union
+from furl.budget import MIN_BATCH_EDGES
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.exact.triangles import exact_triangles
@@ -154,8 +154,8 @@ class IncrementalCheck:
             graph,
             lists,
             seeds=suspects[dense[np.argsort(-triangles[dense], kind="stable")]],
-            least_score=search.least_score,
-            budget=max(graph.edges.rows, MIN_BATCH),
+            min_score=search.min_score,
+            budget=max(graph.edges.rows, MIN_BATCH_EDGES),
             total_nodes=len(view.names),
             progress=silent,
         )
@@ -175,7 +175,7 @@ class IncrementalCheck:
         degree = graph.degree[suspects]
         scores = self.norm.score(degree, triangles / growth**2).clip(min=0)
         scores += self.norm.score(degree, triangles * growth).clip(max=0)
-        passed = np.abs(scores) >= context.settings.search.least_score
+        passed = np.abs(scores) >= context.settings.search.min_score
         return flag_findings(graph, self.norm, suspects[passed], scores[passed], triangles[passed])
 
 
@@ -198,7 +198,7 @@ def _search_slices(view: StreamView, start: int) -> tuple[list[Array], Array]:
 def _likely_members(busy_edges: list[Array], context: AnalysisContext) -> tuple[Array, Array]:
     if sum(map(len, busy_edges)) < _MIN_BUSY_EDGES:
         return np.empty(0, np.uint32), np.empty(0)
-    graph, stream_ids, _ = side_by_side([busy_edges], context.view.names, context.work)
+    graph, stream_ids, _ = disjoint_union([busy_edges], context.view.names, context.work)
     triangles = exact_triangles(graph.edges, graph.degree, silent)
     dense = _look_like_members(graph.degree, triangles)
     return stream_ids[dense], triangles[dense]
@@ -212,7 +212,7 @@ def _likely_stars(star_ends: Array, sketch: DegreeSketch) -> tuple[Array, Array]
 
 
 def _look_like_members(degree: Array, triangles: Array) -> Array:
-    return triangles >= np.maximum(_MIN_MEMBER_DENSITY * pairs(degree), _MIN_MEMBER_TRIANGLES)
+    return triangles >= np.maximum(_MIN_MEMBER_DENSITY * wedge_count(degree), _MIN_MEMBER_TRIANGLES)
 
 
 def _affordable(nodes: Array, sketch: DegreeSketch) -> Array:
@@ -233,7 +233,9 @@ def _egonets(context: AnalysisContext, nodes: Array) -> tuple[Graph, Array]:
 
     for block in edges(least=_SUSPECT, ends=1):
         marks[block] = np.maximum(marks[block], _NEIGHBOUR)
-    graph, stream_ids, _ = side_by_side([edges(least=_NEIGHBOUR, ends=2)], view.names, context.work)
+    graph, stream_ids, _ = disjoint_union(
+        [edges(least=_NEIGHBOUR, ends=2)], view.names, context.work
+    )
     return graph, stream_ids
 
 

@@ -13,10 +13,10 @@ from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
 from analysis.live.analyses.to_offer import findings_to_offer
 from analysis.windows.bursts import BurstBaseline
-from analysis.windows.graphs import side_by_side
-from analysis.windows.ordering import Stream, timed
+from analysis.windows.graphs import disjoint_union
+from analysis.windows.ordering import SortedStream, to_timed_rows
 from analysis.windows.search import Timeline
-from furl.budget import survey_plan
+from furl.budget import journal_scan_plan
 from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.wording import Note
@@ -38,13 +38,13 @@ class WindowScan:
 def scan_edges(context: AnalysisContext) -> tuple[list[Finding], Norm | None]:
     """Find the flags and groups among all the edges at hand. Gives them with those edges' norm."""
     view, search = context.view, context.settings.search
-    graph, _, _ = side_by_side([view.edges()], view.names, context.work)
+    graph, _, _ = disjoint_union([view.edges()], view.names, context.work)
     if not graph.edges.rows:
         return [], None
-    plan = survey_plan(context.buffer_size, len(graph.degree), graph.edges.rows)
+    plan = journal_scan_plan(context.buffer_size, len(graph.degree), graph.edges.rows)
     counted = CountedGraph.of(graph, context.counting_distinct_edges, plan, context.progress)
     lists = context.work / "lists.bin"
-    detection = detect(counted, search.least_score, lists, context.progress)
+    detection = detect(counted, search.min_score, lists, context.progress)
     findings = findings_to_offer(detection, Adjacency.at(lists, graph.degree), search.sensitivity)
     return findings, detection.norm
 
@@ -60,9 +60,9 @@ def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
     unit = view.unit if view.by_time else "record"
 
     def timed_rows(first: int) -> Iterator[Array]:
-        return (timed(rows, unit) for rows in view.blocks(first))
+        return (to_timed_rows(rows, unit) for rows in view.blocks(first))
 
-    stream = Stream.of(timed_rows(start), context.work)
+    stream = SortedStream.of(timed_rows(start), context.work)
     if not len(stream):
         return WindowScan(baselines=baselines)
     if length := search.window_length(unit):
@@ -75,12 +75,12 @@ def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
     for layout in timeline.layouts:
         baseline = baselines.get(layout.length, BurstBaseline(np.zeros(0, np.float32)))
         first_open = layout.numbers[-1] - _OPEN_WINDOWS
-        running[layout.length] = replace(baseline.resumed(nodes), settle_at=first_open)
+        running[layout.length] = replace(baseline.resumed(nodes), snapshot_at=first_open)
     results = timeline.search(
         view.names,
         context.counting_distinct_edges,
-        survey_plan(context.buffer_size, nodes, None),
-        search.least_score,
+        journal_scan_plan(context.buffer_size, nodes, None),
+        search.min_score,
         context.progress,
         baselines=running,
         history=timed_rows(0) if start else None,

@@ -28,14 +28,14 @@ from furl.budget import Plan, batch_length
 from furl.counting import Counts, count_graph
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
-from furl.edges.merged_names import Respelt
+from furl.edges.merged_names import MergedNames
 from furl.edges.repeats import distinct, without_repeats
 from furl.edges.spool import Spool
-from furl.exact.signatures import Outline
+from furl.exact.signatures import SignatureStats
 from furl.exact.triangles import degrees
-from furl.loading import Intake
+from furl.loading import ReadSummary
 from furl.methods import Counting
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
 from furl.wording import Note, counted
@@ -61,18 +61,18 @@ class EstimatorCopy:
     sketched_degree: Array
     arrivals: int
     forgotten: Forgotten
-    readings: list[Reading]
+    reports: list[InputReport]
     limits: list[Note]
 
     @classmethod
-    def of(cls, state: WatchState, readings: list[Reading]) -> "EstimatorCopy":
+    def of(cls, state: WatchState, reports: list[InputReport]) -> "EstimatorCopy":
         """Copy them as they are now."""
         return cls(
             counter=state.caught_up_counter().copy(),
             sketched_degree=state.sketch.degrees(slice(len(state.names))),
             arrivals=state.arrivals,
             forgotten=state.forgotten,
-            readings=[reading.copy() for reading in readings],
+            reports=[report.copy() for report in reports],
             limits=_limits(state),
         )
 
@@ -109,15 +109,15 @@ def exact_snapshot(context: AnalysisContext, estimator: EstimatorCopy, folder: P
     if overflowed:
         estimator.counter.flush()
 
-    respelt = Respelt.of(edges, view.names, context.work / "respelt.bin", view.spellings)
-    merged = respelt.ids is not None and respelt.spool.rows > 0
+    merged_names = MergedNames.of(edges, view.names, context.work / "respelt.bin", view.spellings)
+    merged = merged_names.ids is not None and merged_names.spool.rows > 0
     if merged:
-        edges = without_repeats(respelt.spool, context.work / "merged.bin", progress)
-        graph = _graph(respelt.names, edges)
+        edges = without_repeats(merged_names.spool, context.work / "merged.bin", progress)
+        graph = _graph(merged_names.names, edges)
     else:
         graph = _graph(view.names, edges)
-    all_blank = respelt.ids is not None and not merged
-    naming = [_AS_TYPED] if all_blank else respelt.describe("edge")
+    all_blank = merged_names.ids is not None and not merged
+    naming = [_AS_TYPED] if all_blank else merged_names.describe("edge")
 
     # The estimator's counts are of the names as typed. And until it overflows they are exact, which
     # the exact counter gets to sooner.
@@ -127,9 +127,9 @@ def exact_snapshot(context: AnalysisContext, estimator: EstimatorCopy, folder: P
         counts = Counts.of(estimator.counter)
     if met_repeats and overflowed:
         counts = _without_certain_triangles(counts)
-    calibrated = calibrate(graph, counts, options, plan.round_size, progress)
+    calibrated = calibrate(graph, counts, options, plan.recount_edges, progress)
     counted_graph = CountedGraph(graph, plan, counts, calibrated)
-    detection = detect(counted_graph, search.least_score, folder / NEIGHBOURS, progress)
+    detection = detect(counted_graph, search.min_score, folder / NEIGHBOURS, progress)
     if view.has_every_record and not merged:
         detection = with_stories(detection, view)
 
@@ -143,7 +143,7 @@ def exact_snapshot(context: AnalysisContext, estimator: EstimatorCopy, folder: P
         detection=detection.noting(estimator.limits),
         findings=findings_to_offer(detection, lists, search.sensitivity),
         names=graph.names,
-        new_ids=respelt.ids if merged else None,
+        new_ids=merged_names.ids if merged else None,
         naming=naming,
         held=min(graph.edges.rows, plan.buffer_size),
         exact_until=estimator.counter.sampler.exact_until if overflowed else None,
@@ -161,8 +161,8 @@ def estimated_snapshot(
     sample = _graph(view.names, distinct([counter.sampler.held], context.work))
     lists = Adjacency.build(sample.edges, sample.degree, folder / NEIGHBOURS, context.progress)
     save_lengths(folder, sample.degree)
-    if view.spellings.same is None:
-        naming = Respelt(sample.edges, view.names, spellings=view.spellings).describe("edge")
+    if view.spellings.canonical_ids is None:
+        naming = MergedNames(sample.edges, view.names, spellings=view.spellings).describe("edge")
     else:
         naming = [_AS_TYPED]
 
@@ -215,8 +215,8 @@ def _calibrated_by_sketch(
     np.maximum(degree, _least_degree(counts.seen), out=degree)
     options = context.settings.counting
     random = np.random.default_rng(options.seed)
-    prior = learn_prior(degree, counts, Outline.of_degrees(degree), options.counting, random)
-    calibrated = calibrate_unchecked(prior, degree, counts, use_up=True)
+    prior = learn_prior(degree, counts, SignatureStats.of_degrees(degree), options.counting, random)
+    calibrated = calibrate_unchecked(prior, degree, counts, overwrite_counts=True)
     return CountedGraph(replace(sample, degree=degree), _plan(context), counts, calibrated)
 
 
@@ -234,14 +234,14 @@ def _totals(
 ) -> Totals:
     """Sum up a stream with so many distinct ``edges``, counting in what it has forgotten."""
     records = context.view.position
-    intake = Intake(
+    read_summary = ReadSummary(
         records=records,
         self_loops=records - estimator.arrivals,
         repeats=estimator.arrivals - edges,
-        inputs=tuple(estimator.readings),
+        inputs=tuple(estimator.reports),
         naming=tuple(note.text for note in naming),
     )
-    totals = Totals.of(counted_graph, intake, context.settings.counting.method)
+    totals = Totals.of(counted_graph, read_summary, context.settings.counting.method)
     forgotten = estimator.forgotten
     triangles = totals.triangles + round(forgotten.triangles / 3)
     return replace(totals, edges=edges, triangles=triangles, forgotten=forgotten.nodes)

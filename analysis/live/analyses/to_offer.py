@@ -24,7 +24,7 @@ def findings_to_offer(detection: Detection, lists: Adjacency, sensitivity: float
     red_ids = np.array([flag.ids[0] for flag in red], np.int64)
     lone_ids = np.array(sorted(flag.ids[0] for flag in findings if flag.kind is RED), np.int64)
     neighbours = defaultdict(list)
-    for rows, columns in lists.links(lone_ids, red_ids):
+    for rows, columns in lists.edges_between(lone_ids, red_ids):
         for node, place in zip(lone_ids[rows].tolist(), columns.tolist(), strict=True):
             neighbours[node].append(red[place].name)
     return [

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from analysis.live.output.alerts import finding_of
-from analysis.store.run_folder import LIVE, current_files
+from analysis.store.run_folder import LIVE, current_folder
 from furl.runtime.status import read_status, write_status
 
 HISTORY = "history.json"
@@ -100,7 +100,7 @@ class WatchFiles:
     def history(self) -> dict[str, list[list[float]]]:
         """Read [position, degree, triangles, score] over time, for nodes at or near a flag."""
         with suppress(OSError, ValueError):
-            return json.loads((current_files(self.run) / HISTORY).read_bytes())
+            return json.loads((current_folder(self.run) / HISTORY).read_bytes())
         return {}
 
     def request(self, word: Literal["pause", "stop"], on: bool = True) -> None:

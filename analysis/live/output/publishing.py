@@ -12,8 +12,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_files, is_optional_file
-from furl.runtime.safe_writing import move, replacing
+from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_folder, is_optional_file
+from furl.runtime.safe_writing import atomic_write, move
 
 # An open page may still be reading a snapshot for this long after the next has replaced it.
 _GRACE_SECONDS = 15
@@ -29,9 +29,9 @@ def new_snapshot(run: Path) -> Path:
 
 def publish(run: Path, snapshot: Path) -> None:
     """Make a finished snapshot the current one."""
-    if (previous := current_files(run)) != run and previous.exists():
+    if (previous := current_folder(run)) != run and previous.exists():
         os.utime(previous)
-    with replacing(run / LIVE / CURRENT) as file:
+    with atomic_write(run / LIVE / CURRENT) as file:
         file.write(snapshot.name.encode())
     with suppress(PermissionError):
         _link(run, snapshot, Path.replace)
@@ -62,7 +62,7 @@ def _link(run: Path, snapshot: Path, rename: Callable[[Path, Path], object]) -> 
 
 def settle(run: Path) -> None:
     """Leave an ordinary saved run. If one of its files stays open, it stays in its snapshot."""
-    if (snapshot := current_files(run)) != run:
+    if (snapshot := current_folder(run)) != run:
         try:
             _link(run, snapshot, move)
         except PermissionError:
@@ -79,6 +79,6 @@ def settle(run: Path) -> None:
 def clear_away(run: Path) -> None:
     """Remove old snapshots, and whatever a crash left half-made. Version 1's are ``survey-*``."""
     for pattern in ("snapshot-*", "survey-*", "work-*", ".*.partial"):
-        for path in set((run / LIVE).glob(pattern)) - {current_files(run)}:
+        for path in set((run / LIVE).glob(pattern)) - {current_folder(run)}:
             with suppress(PermissionError):
                 shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -11,7 +11,7 @@ from analysis.live.output.history import add_to_history
 from analysis.live.stream.state import WatchState
 from analysis.live.stream.view import StreamView
 from furl.reading.feeds.opening import Feed
-from furl.wording import Note, moment
+from furl.wording import Note, format_time
 
 Tell = Callable[[str], None]
 
@@ -57,7 +57,7 @@ class Reporter:
     def note_reach(self, view: StreamView) -> None:
         """Put in the status how far back every edge is at hand."""
         span = view.span
-        since = "" if view.has_every_edge else moment(span.start, span.unit)
+        since = "" if view.has_every_edge else format_time(span.start, span.unit)
         self._status = replace(self._status, remembered=view.records_covered, since=since)
 
     def status(self) -> WatchStatus:
@@ -65,9 +65,9 @@ class Reporter:
         malformed = self._malformed()
         if (more := malformed - self._malformed_told) > 0:
             self._malformed_told = malformed
-            reading = self.feed.readings[-1]
-            last = f"{reading.unit} {reading.last_skipped}"
-            self.tell(f"Skipped {more:,} malformed {reading.unit}(s), the last being {last}.")
+            report = self.feed.reports[-1]
+            last = f"{report.unit} {report.last_skipped}"
+            self.tell(f"Skipped {more:,} malformed {report.unit}(s), the last being {last}.")
         return replace(
             self._status,
             records=self.state.records,
@@ -79,7 +79,7 @@ class Reporter:
         )
 
     def _notes(self, snapshot: Snapshot) -> list[Note]:
-        notes = [note for reading in snapshot.totals.inputs for note in reading.topical_notes()]
+        notes = [note for report in snapshot.totals.inputs for note in report.topical_notes()]
         if snapshot.exact_until is not None:
             text = (
                 f"The buffer filled at edge {snapshot.exact_until:,}; counts are estimates from"
@@ -101,4 +101,4 @@ class Reporter:
         return notes
 
     def _malformed(self) -> int:
-        return sum(reading.skipped_rows for reading in self.feed.readings)
+        return sum(report.skipped_rows for report in self.feed.reports)

@@ -19,7 +19,7 @@ _MAX_NAMES = 100_000
 
 
 class ArchivedRecord(NamedTuple):
-    """A record by its ends' names. ``cells`` are its other columns, joined as in ``Packed``."""
+    """A record by its ends' names. ``cells`` are its other columns, joined as in ``PackedRows``."""
 
     number: int  # its place in the stream
     source: str

@@ -11,7 +11,7 @@ from analysis.live.stream.state import Forgotten, WatchState
 from analysis.live.stream.version_1 import reading_of_version_1
 from analysis.settings import Settings
 from analysis.windows.bursts import BurstBaseline
-from furl.budget import check_live, live_buffer
+from furl.budget import check_live, live_buffer_size
 from furl.edges.journal import Journal
 from furl.errors import InputError
 from furl.sampling import checkpoint
@@ -35,10 +35,10 @@ def open_state(
     if (folder / CHECKPOINT).exists():
         state, position = _load(folder, settings)
         _check_same_settings(state, fixed, folder.parent)
-        for tape in state.journal.tapes.values():
-            tape.verify()
+        for column_log in state.journal.columns.values():
+            column_log.verify()
     else:
-        fixed["buffer"] = live_buffer(settings.counting)
+        fixed["buffer"] = live_buffer_size(settings.counting)
         state = WatchState(
             settings=settings,
             fixed_settings=fixed,
@@ -56,18 +56,20 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
     extra = {
         "watch_version": FORMAT_VERSION,
         "terms": state.fixed_settings,
-        "journal": state.journal.stored(),
+        "journal": state.journal.checkpoint_state(),
         "sketch": state.sketch.rows[:nodes],
         "last_seen": state.last_seen[:nodes],
-        "keys": None if counter.keys is None else counter.keys[:nodes],
+        "keys": None if counter.hash_keys is None else counter.hash_keys[:nodes],
         "arrivals": state.arrivals,
         "forgotten": vars(state.forgotten),
         "archive": state.archive.stored(),
         "pasts": [
-            [length, baseline.first_number, list(baseline.edges), baseline.closed]
+            [length, baseline.first_number, list(baseline.recent_edge_counts), baseline.last_closed]
             for length, baseline in state.baselines.items()
         ],
-        **{f"past {length}": baseline.most for length, baseline in state.baselines.items()},
+        **{
+            f"past {length}": baseline.max_triangles for length, baseline in state.baselines.items()
+        },
         "late": state.late,
         "pinned_reading": state.pinned_reading,
         "position": position,
@@ -83,16 +85,19 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
         journal = Journal.of_version_1(folder, extra["journal"], extra["records"])
         pinned_reading = reading_of_version_1(folder.parent)
     elif version == FORMAT_VERSION:
-        journal = Journal.restored(folder, extra["journal"])
+        journal = Journal.from_checkpoint(folder, extra["journal"])
         pinned_reading = extra.get("pinned_reading", {})
     else:
         raise InputError(
             f"{folder / CHECKPOINT} is not from a watch of this furlscope. Upgrade to open it."
         )
-    counter.keys = extra.get("keys")
+    counter.hash_keys = extra.get("keys")
     baselines = {
         length: BurstBaseline(
-            most=extra[f"past {length}"], first_number=first, edges=deque(edges), closed=closed
+            max_triangles=extra[f"past {length}"],
+            first_number=first,
+            recent_edge_counts=deque(edges),
+            last_closed=closed,
         )
         for length, first, edges, closed in extra.get("pasts", ())
     }

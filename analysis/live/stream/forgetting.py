@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from analysis.live.stream.state import Forgotten, WatchState
-from furl.budget import live_names
+from furl.budget import max_live_names
 from furl.edges.names import NameTable, name_buffers
-from furl.runtime.arrays import column
+from furl.runtime.arrays import to_arrow
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.sampling.kernel import TOTAL
@@ -48,7 +48,7 @@ def make_room(state: WatchState, before_loss: LossWarning) -> None:
 
 def _room_for_names(state: WatchState) -> int:
     limit, names = state.settings.counting.memory_bytes or 0, state.names
-    return live_names(limit, state.buffer_size, names.text_bytes / max(len(names), 1))
+    return max_live_names(limit, state.buffer_size, names.text_bytes / max(len(names), 1))
 
 
 def _names_fit(state: WatchState) -> bool:
@@ -104,15 +104,19 @@ def _keep_only(state: WatchState, kept: Array) -> None:
         degrees=before.degrees + int(state.sketch.degrees(slice(nodes))[~kept].sum()),
         triangles=before.triangles + float(counter.tally[:nodes, TOTAL][~kept].sum()),
     )
-    counter.keep(kept, new_ids)
-    counter.keys = old_ids.astype(np.uint32) if counter.keys is None else counter.keys[old_ids]
+    counter.keep_nodes(kept, new_ids)
+    counter.hash_keys = (
+        old_ids.astype(np.uint32) if counter.hash_keys is None else counter.hash_keys[old_ids]
+    )
     state.sketch.rows = state.sketch.rows[old_ids]
     state.last_seen = state.last_seen[old_ids]
     state.baselines = {
-        length: replace(baseline, most=baseline.most[kept[: len(baseline.most)]])
+        length: replace(
+            baseline, max_triangles=baseline.max_triangles[kept[: len(baseline.max_triangles)]]
+        )
         for length, baseline in state.baselines.items()
     }
     state.journal.renumber(new_ids)
-    names = state.names.names().take(column(old_ids, np.int64))
+    names = state.names.names().take(to_arrow(old_ids, np.int64))
     state.names = NameTable()  # frees the old hash table before the new one is built
     state.names = NameTable.restore(*name_buffers(names))

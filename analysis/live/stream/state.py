@@ -13,14 +13,14 @@ from analysis.live.stream.archive import Archive
 from analysis.live.stream.view import StreamView
 from analysis.settings import Settings
 from analysis.windows.bursts import BurstBaseline
-from furl.budget import live_names
+from furl.budget import max_live_names
 from furl.edges.batch import Batch, Details
-from furl.edges.cells import Packed
+from furl.edges.cells import PackedRows
 from furl.edges.journal import Journal
 from furl.edges.names import NameTable, name_hashes
-from furl.edges.rows import MISSING, Rows
+from furl.edges.rows import NO_TIME, Rows
 from furl.edges.spellings import NO_NODE
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
@@ -77,7 +77,7 @@ class WatchState:
         self._counter_thread = ThreadPoolExecutor(1)
         self._uncounted: deque[Future[None]] = deque()
         memory = self.settings.counting.memory_bytes or _NO_MEMORY_LIMIT
-        room = min(self.journal.max_edges, live_names(memory, self.first_buffer_size, 0))
+        room = min(self.journal.max_edges, max_live_names(memory, self.first_buffer_size, 0))
         longest = max(room // _MIN_STEPS_PER_ROOM, _MIN_STEP_RECORDS)
         power_of_two = 1 << (longest.bit_length() - 1)
         self.step_records = min(power_of_two, _MAX_STEP_RECORDS)
@@ -103,14 +103,14 @@ class WatchState:
         """M as it is now. It shrinks only to make room for names."""
         return self.sampler.buffer_size
 
-    def take(self, batch: Batch, reading: Reading, between_steps: Callable[[], None]) -> None:
+    def take(self, batch: Batch, report: InputReport, between_steps: Callable[[], None]) -> None:
         """Count some records and write them to the journal, calling back at each step's end.
 
         Steps end at fixed places in the stream, so how it was cut into batches changes nothing.
         """
         while batch.size:
             rest_of_step = self.step_records - self.records % self.step_records
-            self._take_within_step(batch.take(slice(rest_of_step)), reading)
+            self._take_within_step(batch.take(slice(rest_of_step)), report)
             batch = batch.take(slice(rest_of_step, None))
             if self.records % self.step_records == 0:
                 between_steps()
@@ -140,7 +140,7 @@ class WatchState:
             return None
         return [counter.sampler.held, *counter.pending]
 
-    def _take_within_step(self, batch: Batch, reading: Reading) -> None:
+    def _take_within_step(self, batch: Batch, report: InputReport) -> None:
         known_nodes = len(self.names)
         edges, is_edge = self.names.edges(batch)
         self._add_nodes(known_nodes)
@@ -149,36 +149,36 @@ class WatchState:
         if len(edges) < batch.size:  # a self-loop keeps its place in the journal
             ends = np.full((batch.size, 2), NO_NODE, np.uint32)
             ends[is_edge] = edges
-        self._write_to_journal(ends, batch.details, reading)
+        self._write_to_journal(ends, batch.details, report)
         self.arrivals += len(edges)
         if len(edges):
-            self.sketch.update(edges, len(self.names), self.counter.keys)
+            self.sketch.update(edges, len(self.names), self.counter.hash_keys)
             self._uncounted.append(self._counter_thread.submit(self.counter.update, edges))
         while len(self._uncounted) > _MAX_UNCOUNTED_BATCHES:
             self._uncounted.popleft().result()
 
     def _add_nodes(self, known_nodes: int) -> None:
         """Make room for the names past ``known_nodes``, and key them if nodes have keys."""
-        nodes, keys = len(self.names), self.counter.keys
+        nodes, keys = len(self.names), self.counter.hash_keys
         self.last_seen = with_room(self.last_seen, nodes)
         if keys is not None and nodes > known_nodes:
             keys = with_room(keys, nodes)
             hashes = name_hashes(self.names.names()[known_nodes:])
             keys[known_nodes:nodes] = hashes | _FIRST_HASHED_KEY
-            self.counter.keys = keys
+            self.counter.hash_keys = keys
 
-    def _write_to_journal(self, ends: Array, details: Details | None, reading: Reading) -> None:
+    def _write_to_journal(self, ends: Array, details: Details | None, report: InputReport) -> None:
         journal, size = self.journal, len(ends)
         times = values = None
-        if details and details.times is not None and reading.time:
-            times = details.times[reading.time_row]
-        if details and details.values is not None and reading.value:
-            values = details.values[reading.value_row]
-        if "ends" not in journal.tapes:
-            self._choose_columns(details, reading, times is not None, values is not None)
+        if details and details.times is not None and report.time:
+            times = details.times[report.time_row]
+        if details and details.values is not None and report.value:
+            values = details.values[report.value_row]
+        if "ends" not in journal.columns:
+            self._choose_columns(details, report, times is not None, values is not None)
         else:
-            times = _fitted(times, "time" in journal.tapes, size, MISSING)
-            values = _fitted(values, "value" in journal.tapes, size, np.nan)
+            times = _fitted(times, "time" in journal.columns, size, NO_TIME)
+            values = _fitted(values, "value" in journal.columns, size, np.nan)
         if journal.by_arrival:
             times = np.full(size, time.time_ns() // 1000)
         if times is not None:
@@ -187,16 +187,16 @@ class WatchState:
         journal.append(Rows(np.empty(0), ends, times, values), cells)
 
     def _choose_columns(
-        self, details: Details | None, reading: Reading, has_times: bool, has_values: bool
+        self, details: Details | None, report: InputReport, has_times: bool, has_values: bool
     ) -> None:
         """Let the stream's first records settle which columns the journal has."""
         journal, search = self.journal, self.settings.search
-        journal.unit = "step" if has_times and reading.time_form == "steps" else ""
+        journal.unit = "step" if has_times and report.time_form == "steps" else ""
         journal.by_arrival = not has_times and search.window is not None
         search.window_length(journal.unit)  # refuses a misfit, before anything is saved
         if details and parse_size(search.keep_records):
             fields = details.fields
-            taken = {fields.time, fields.clock} if has_times else set()
+            taken = {fields.time, fields.time_of_day} if has_times else set()
             if has_values:
                 taken.add(fields.value)
             journal.headings = [
@@ -208,9 +208,10 @@ class WatchState:
         if not (self.baselines and self.journal.start and self.settings.search.window is not None):
             return
         closed_until = min(
-            (baseline.closed + 1) * (length // 2) for length, baseline in self.baselines.items()
+            (baseline.last_closed + 1) * (length // 2)
+            for length, baseline in self.baselines.items()
         )
-        self.late += int(np.sum((times < closed_until) & (times != MISSING)))
+        self.late += int(np.sum((times < closed_until) & (times != NO_TIME)))
 
 
 def _fitted(values: Array | None, in_journal: bool, size: int, blank: float) -> Array | None:
@@ -220,15 +221,15 @@ def _fitted(values: Array | None, in_journal: bool, size: int, blank: float) -> 
     return np.full(size, blank) if values is None else values
 
 
-def _cells_under(headings: list[str], details: Details | None, size: int) -> Packed:
+def _cells_under(headings: list[str], details: Details | None, size: int) -> PackedRows:
     """Pick the journal's cells by heading. A later file may reorder its columns, or lack some."""
     spans = np.zeros((size, len(headings), 2), np.int64)
     if details is None:
-        return Packed.of(np.zeros(1, np.uint8), spans)
+        return PackedRows.of(np.zeros(1, np.uint8), spans)
     unused: list[str | None] = list(details.fields.headings)
     for place, heading in enumerate(headings):
         if heading in unused:
             column = unused.index(heading)
             spans[:, place] = details.spans[:, column]
             unused[column] = None  # a heading may be there twice
-    return Packed.of(details.text, spans)
+    return PackedRows.of(details.text, spans)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from analysis.store.run_folder import SUMMARY, current_files
+from analysis.store.run_folder import SUMMARY, current_folder
 
 
 def reading_of_version_1(run: Path) -> dict[str, Any]:
@@ -18,7 +18,7 @@ def reading_of_version_1(run: Path) -> dict[str, Any]:
     """
     choices: dict[str, Any] = {"split": "none"}
     with suppress(OSError, ValueError, LookupError):
-        columns = json.loads((current_files(run) / SUMMARY).read_bytes())["inputs"][-1]["columns"]
+        columns = json.loads((current_folder(run) / SUMMARY).read_bytes())["inputs"][-1]["columns"]
         for option, column in zip(("source_column", "target_column"), columns, strict=True):
             # Headed columns are left to detection, as a later file may have them in another order.
             if position := re.fullmatch(r"column (\d+)", column):

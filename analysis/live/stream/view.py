@@ -52,11 +52,11 @@ class StreamView:
 
     @property
     def has_times(self) -> bool:
-        return "time" in self.journal.tapes
+        return "time" in self.journal.columns
 
     @property
     def has_values(self) -> bool:
-        return "value" in self.journal.tapes
+        return "value" in self.journal.columns
 
     @property
     def unit(self) -> str:
@@ -72,8 +72,8 @@ class StreamView:
         if self.buffered_edges and start is None:
             blocks = self.buffered_edges
         for block in blocks:
-            if self.spellings.same is not None:
-                block = self._respelt(block)
+            if self.spellings.canonical_ids is not None:
+                block = self._with_canonical_ids(block)
                 block = block.compress(block[:, 0] != block[:, 1], axis=0)
             yield block
 
@@ -81,12 +81,12 @@ class StreamView:
         """Yield the journal's records from ``start`` on."""
         for first, stop in self.journal.ranges(start):
             rows = self.journal.rows(first, stop)
-            if self.spellings.same is not None:
-                rows = replace(rows, ends=self._respelt(rows.ends))
+            if self.spellings.canonical_ids is not None:
+                rows = replace(rows, ends=self._with_canonical_ids(rows.ends))
             yield rows
 
-    def _respelt(self, ends: Array) -> Array:
-        same = self.spellings.same
+    def _with_canonical_ids(self, ends: Array) -> Array:
+        same = self.spellings.canonical_ids
         assert same is not None
         ends = np.where(ends < len(same), same.take(ends, mode="clip"), ends)
         ends[np.maximum(ends[:, 0], ends[:, 1]) == NO_NODE] = NO_NODE

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from furl.reading.bytes.streams import ByteStream
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,7 +30,7 @@ class UndecodableError(Exception):
     """Text cannot be decoded. All before it was yielded, so the consumer knows the line."""
 
 
-def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> Iterator[bytes]:
+def utf8_chunks(stream: ByteStream, encoding: str | None, report: InputReport) -> Iterator[bytes]:
     """Yield the stream as UTF-8 without a byte-order mark.
 
     An encoding that is neither given nor evident is guessed at the first byte outside ASCII,
@@ -43,11 +43,11 @@ def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> I
             yield chunk
             continue
         if decoder is None:
-            encoding = _guess_encoding(chunk + stream.peek(_SAMPLE_BYTES), reading)
+            encoding = _guess_encoding(chunk + stream.peek(_SAMPLE_BYTES), report)
             decoder = codecs.getincrementaldecoder(encoding)()
         try:
             text = decoder.decode(chunk, final=not stream.peek(1))
-            yield without_inner_boms(text, reading).encode()
+            yield without_inner_boms(text, report).encode()
         except UnicodeDecodeError as error:
             yield error.object[: error.start].decode(str(encoding), "replace").encode()
             raise UndecodableError(
@@ -58,11 +58,11 @@ def utf8_chunks(stream: ByteStream, encoding: str | None, reading: Reading) -> I
             raise UndecodableError(f"this is not {encoding} text ({error}).") from None
 
 
-def without_inner_boms(text: str, reading: Reading) -> str:
+def without_inner_boms(text: str, report: InputReport) -> str:
     """Remove byte-order marks from the starts of lines, where concatenating files leaves them."""
     if "\ufeff" in text:
         text, removed = re.subn("(?<![^\r\n])\ufeff", "", text)
-        reading.tally("Removed {:,} byte-order mark(s) from inside the file.", removed)
+        report.tally("Removed {:,} byte-order mark(s) from inside the file.", removed)
     return text
 
 
@@ -85,7 +85,7 @@ def _evident_encoding(head: bytes, chosen: str | None) -> str | None:
     return None
 
 
-def _guess_encoding(sample: bytes, reading: Reading) -> str:
+def _guess_encoding(sample: bytes, report: InputReport) -> str:
     """Choose between UTF-8 and a Windows code page, for a sample that is not all ASCII."""
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
     invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
@@ -102,7 +102,7 @@ def _guess_encoding(sample: bytes, reading: Reading) -> str:
         whole_lines = sample[: sample.rfind(b"\n") + 1] or sample
         best = from_bytes(whole_lines, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
-    reading.note(
+    report.note(
         f"The text is not UTF-8, and was read as {encoding}. If names look wrong, set --encoding."
     )
     return encoding

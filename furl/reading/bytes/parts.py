@@ -3,7 +3,7 @@
 import re
 from pathlib import Path, PurePosixPath
 
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.wording import listed, quoted
 
 # Hidden files, the markers that macOS, Hadoop and Spark leave, and documentation.
@@ -18,19 +18,19 @@ _PART_NUMBER = re.compile(r"[0-9a-f-]{16,}|\d+")  # a UUID or a counter
 _MAX_LISTED_FILES = 6
 
 
-def edge_files_in(folder: Path, reading: Reading) -> list[str]:
+def edge_files_in(folder: Path, report: InputReport) -> list[str]:
     """List the files of a folder that hold the edges, as paths within it."""
     if (folder / "_delta_log").is_dir():
-        raise reading.error(
+        raise report.error(
             "this is a Delta table, whose files may hold deleted rows. Export it as Parquet."
         )
     files = (path for path in folder.rglob("*") if path.is_file())
     return choose_edge_files(
-        [path.relative_to(folder).as_posix() for path in files], "folder", reading
+        [path.relative_to(folder).as_posix() for path in files], "folder", report
     )
 
 
-def choose_edge_files(paths: list[str], container: str, reading: Reading) -> list[str]:
+def choose_edge_files(paths: list[str], container: str, report: InputReport) -> list[str]:
     """Choose the data files that are named as edges, or else all data files.
 
     Several are taken only if their names differ in nothing but numbers, as the parts of one export
@@ -42,15 +42,15 @@ def choose_edge_files(paths: list[str], container: str, reading: Reading) -> lis
     chosen = [path for path, name in file_names.items() if _EDGE_FILE.search(name)]
     chosen = chosen or list(file_names)
     if not chosen:
-        raise reading.error(f"the {container} holds no data file.")
+        raise report.error(f"the {container} holds no data file.")
     listing = listed(list(map(quoted, chosen)), _MAX_LISTED_FILES)
     if len({_PART_NUMBER.sub("", file_names[path]) for path in chosen}) > 1:
         advice = "Unpack it, and name" if container == "archive" else "Name"
-        raise reading.error(
+        raise report.error(
             f"the {container} holds several files ({listing}). {advice} those with the edges."
         )
     note = f"Read {listing} from the {container}"
     if unread := len(file_names) - len(chosen):
         note += f", and not its {unread:,} other data file(s)"
-    reading.note(f"{note}.")
+    report.note(f"{note}.")
     return chosen

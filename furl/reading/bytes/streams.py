@@ -19,7 +19,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from furl.reading.bytes.joined_streams import MultiStreamReader
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.runtime.progress import Progress
 
 File = str | os.PathLike[str] | IO[bytes]
@@ -46,9 +46,9 @@ class ByteStream(io.RawIOBase):
     ``seekable`` is the file underneath, if it holds just these bytes and can be read at random.
     """
 
-    def __init__(self, file: Any, reading: Reading, seekable: IO[bytes] | None = None) -> None:
+    def __init__(self, file: Any, report: InputReport, seekable: IO[bytes] | None = None) -> None:
         self._file = file
-        self._reading = reading
+        self._report = report
         self._peeked = b""
         self._seekable = seekable
 
@@ -93,15 +93,15 @@ class ByteStream(io.RawIOBase):
         except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             # Arrow's zstd errors are all plain OSErrors, which differ only in their text.
             if "too much memory for decoding" in str(error):
-                raise self._reading.error(
+                raise self._report.error(
                     "it was compressed with zstd --long, whose window is too large to read here."
                     " Unpack it with zstd -d --long=31, or pipe that in."
                 ) from None
             truncated = isinstance(error, EOFError) or "Truncated" in str(error)
             cause = "compressed data is cut short" if truncated else f"file is damaged ({error})"
-            raise self._reading.error(f"the {cause}. Download or copy the file again.") from None
+            raise self._report.error(f"the {cause}. Download or copy the file again.") from None
         if not isinstance(data, bytes):
-            raise self._reading.error("the file is open as text. Open it with mode 'rb'.")
+            raise self._report.error("the file is open as text. Open it with mode 'rb'.")
         return data
 
 
@@ -133,7 +133,7 @@ def display_name(file: File) -> str:
 
 
 @contextmanager
-def open_stream(file: File, reading: Reading, progress: Progress) -> Iterator[ByteStream]:
+def open_stream(file: File, report: InputReport, progress: Progress) -> Iterator[ByteStream]:
     """Open an input; compression is recognised by content."""
     with ExitStack() as stack:
         if file == "-":
@@ -141,7 +141,7 @@ def open_stream(file: File, reading: Reading, progress: Progress) -> Iterator[By
         elif isinstance(file, str | os.PathLike):
             file = stack.enter_context(_open_path(Path(file)))
         seekable = file if file.seekable() and file.tell() == 0 else None
-        yield decompressed(ByteStream(_ProgressReader(file, progress), reading, seekable), reading)
+        yield decompressed(ByteStream(_ProgressReader(file, progress), report, seekable), report)
 
 
 def is_binary_format(head: bytes) -> bool:
@@ -150,7 +150,7 @@ def is_binary_format(head: bytes) -> bool:
     return any(re.match(magic, head, re.DOTALL) for magic in magics)
 
 
-def decompressed(stream: ByteStream, reading: Reading) -> ByteStream:
+def decompressed(stream: ByteStream, report: InputReport) -> ByteStream:
     """Take off any layers of gzip, bzip2, xz and Zstandard."""
     for _ in range(_MAX_COMPRESSION_LAYERS + 1):
         head = stream.peek(10)
@@ -159,19 +159,19 @@ def decompressed(stream: ByteStream, reading: Reading) -> ByteStream:
         )
         if opener is None:
             return stream
-        stream = ByteStream(opener(stream), reading)
-    raise reading.error(
+        stream = ByteStream(opener(stream), report)
+    raise report.error(
         f"it is compressed more than {_MAX_COMPRESSION_LAYERS} times over. Unpack it first."
     )
 
 
 def _open_path(path: Path) -> IO[bytes]:
-    reading = Reading(str(path))
+    report = InputReport(str(path))
     try:
         return path.open("rb")
     except FileNotFoundError:
-        raise reading.error("there is no such file. Check the path.") from None
+        raise report.error("there is no such file. Check the path.") from None
     except IsADirectoryError:
-        raise reading.error("this is a folder. Name the edge files in it.") from None
+        raise report.error("this is a folder. Name the edge files in it.") from None
     except OSError as error:
-        raise reading.error(f"the file cannot be opened ({error.strerror}).") from None
+        raise report.error(f"the file cannot be opened ({error.strerror}).") from None

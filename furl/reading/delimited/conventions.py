@@ -11,8 +11,8 @@ from furl.edges.cells import PADDING, Cells
 from furl.reading.delimited.layout import Table
 from furl.reading.measures.number_kernel import NO_NUMBER, read_numbers
 from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.columns import Columns, choose_columns
+from furl.reading.report import InputReport
+from furl.reading.tables.columns import ColumnSelection, choose_columns
 from furl.reading.tables.kinds import is_whole_number, whole_numbers
 from furl.runtime.jit import Array, kernel
 
@@ -36,35 +36,35 @@ class Convention:
     side_prefixes: tuple[str, str] | None = None
     matrix_entries: int | None = None
 
-    def columns(self, table: Table, options: ReadOptions, reading: Reading) -> Columns:
+    def columns(self, table: Table, options: ReadOptions, report: InputReport) -> ColumnSelection:
         """Choose the columns: those that the format fixes, unless the user names the ends."""
         if not self.is_edge_list or (options.source_column, options.target_column) != (None, None):
-            return choose_columns(table.header, table.rows, options, reading)
+            return choose_columns(table.header, table.rows, options, report)
         options = replace(options, source_column=1, target_column=2)
         if self.matrix_entries is not None and table.width > 2 and options.value_column is None:
             options = replace(options, value_column=3)  # to tell the entries that are zero
-        return choose_columns(None, table.rows, options, reading)
+        return choose_columns(None, table.rows, options, report)
 
-    def apply(self, batches: Iterator[Batch], reading: Reading) -> Iterator[Batch]:
+    def apply(self, batches: Iterator[Batch], report: InputReport) -> Iterator[Batch]:
         """Keep two sides apart, drop a matrix's zeros, and check the size that it declares."""
-        skipped_before = reading.skipped_rows
+        skipped_before = report.skipped_rows
         entries = 0
         for batch in batches:
             entries += batch.size
             if self.matrix_entries is not None and batch.details:
                 is_zero = _zero_entries(batch.details)
-                reading.tally("Left out {:,} zero(s) of the matrix.", int(is_zero.sum()))
+                report.tally("Left out {:,} zero(s) of the matrix.", int(is_zero.sum()))
                 batch = batch.take(~is_zero)
             yield with_sides(batch, self.side_prefixes) if self.side_prefixes else batch
-        entries += reading.skipped_rows - skipped_before
+        entries += report.skipped_rows - skipped_before
         if self.matrix_entries not in (None, entries):
-            raise reading.error(
+            raise report.error(
                 f"its size line promises {self.matrix_entries:,} entries and there are {entries:,},"
                 " so the file is cut short or has been edited. Copy it again, or mend that line."
             )
         if self.side_prefixes:
             left, right = self.side_prefixes
-            reading.note(
+            report.note(
                 "The graph is bipartite, so it has no triangles. Its two sides are numbered "
                 f"apart, and are named {left}1, {left}2, … and {right}1, {right}2, … here."
             )
@@ -80,30 +80,30 @@ def _zero_entries(details: Details) -> Array:
 
 
 def convention_of(
-    lines: Sequence[str], table: Table, reading: Reading, *, name: str, is_whole_file: bool
+    lines: Sequence[str], table: Table, report: InputReport, *, name: str, is_whole_file: bool
 ) -> tuple[Convention, Table]:
     """Detect a file's convention and record its format. Returns the table too, less a size line."""
     banner = next(line for line in lines if line.strip()).strip().lower()
     if konect := re.match(r"% *(sym|asym|bip) +(\w+)$", banner):
         if konect[2] == "dynamic":
-            raise reading.error(
+            raise report.error(
                 "this is a dynamic KONECT file, whose rows also remove edges. Keep only the edges"
                 " that you want, without its first line."
             )
-        reading.format = "KONECT"
+        report.format = "KONECT"
         prefixes = _BIPARTITE_PREFIXES if konect[1] == "bip" else None
         return Convention(is_edge_list=True, side_prefixes=prefixes), table
 
     has_matrix_banner = bool(re.match(r"%+ *matrixmarket", banner))
     if has_matrix_banner and "coordinate" not in banner:
-        raise reading.error("this is a dense Matrix Market array. Save it in coordinate format.")
+        raise report.error("this is a dense Matrix Market array. Save it in coordinate format.")
     sizes = None if table.header else whole_numbers(table.rows[0])
     if (
         sizes
         and len(sizes) == 3
         and (has_matrix_banner or _is_size_line(sizes, lines, table, name, is_whole_file))
     ):
-        reading.format = "Matrix Market"
+        report.format = "Matrix Market"
         height, width, entries = sizes
         convention = Convention(
             is_edge_list=True,
@@ -113,7 +113,7 @@ def convention_of(
         rows = table.rows[1:] or [["1", "1"]]  # a stand-in, to choose columns by
         return convention, replace(table, rows=rows, first_line=table.first_line + 1)
 
-    reading.format = "Matrix Market" if has_matrix_banner else _plain_format(lines, table)
+    report.format = "Matrix Market" if has_matrix_banner else _plain_format(lines, table)
     return Convention(is_edge_list=has_matrix_banner, side_prefixes=_neo4j_prefixes(table)), table
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from furl.reading.options import ReadOptions
 from furl.reading.tables.columns import Row
-from furl.reading.tables.headings import is_attribute, is_heading, names_ends
+from furl.reading.tables.headings import is_attribute, is_heading, names_endpoints
 from furl.reading.tables.kinds import MEASURES, is_measure, is_number, kind_of
 
 # If this many rows each share a node with another, a first row that shares none is no edge.
@@ -60,9 +60,9 @@ def has_column_words(row: Row, below: Sequence[Row], options: ReadOptions) -> bo
         return True
     if any(map(is_measure, row)) or recurs(row, below):
         return False
-    if names_ends(row):
+    if names_endpoints(row):
         return True
-    is_conventional_pair = names_ends(row, surely=False)
+    is_conventional_pair = names_endpoints(row, surely=False)
     if not below:  # then "node1,node2" is a header, and "u,v" is not
         stems = (re.sub(r"\d+", "", cell) for cell in row)
         return len(row[0]) > 1 and is_conventional_pair and any(map(is_heading, stems))

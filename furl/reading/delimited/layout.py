@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from furl.reading.delimited.headers import differs_from_rows, has_column_words, recurs
 from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.report import NoEdgesError, Reading
-from furl.reading.tables.columns import SAMPLE_ROWS, Columns, Row
-from furl.reading.tables.headings import names_ends
+from furl.reading.report import InputReport, NoEdgesError
+from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, Row
+from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.kinds import is_measure, is_number
 from furl.wording import quoted
 
@@ -57,7 +57,7 @@ def split_lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text)
 
 
-def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> Table:
+def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) -> Table:
     """Find the delimiter, the header and where the data starts."""
     lines = list(lines)
     delimiter = options.delimiter and DELIMITERS.get(options.delimiter, options.delimiter)
@@ -65,25 +65,25 @@ def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> 
         delimiter = delimiter or declared[1]
         lines[0] = ""
     quote = _choose_quote(lines)
-    delimiter = delimiter or _choose_delimiter(lines, quote, reading)
+    delimiter = delimiter or _choose_delimiter(lines, quote, report)
     parsed = _parse(lines, delimiter, quote)
     hashtag_names = _has_hashtag_names(parsed, delimiter)
     content = _without_comments(parsed, hashtag_names)
     if not content:
-        raise reading.error(
+        raise report.error(
             "the file holds no edges: it is empty, or all comments.", kind=NoEdgesError
         )
 
     titles, header_line, start = _find_data_start(content, parsed, options)
     if titles:
-        reading.note(
+        report.note(
             f"Skipped {len(titles)} line(s) above the table, the first being line "
             f"{titles[0].number}: {quoted(lines[titles[0].number - 1].strip())}.",
             topic="lines above the table",
         )
     rows = [line.cells for line in content[start:]]
     if not rows:
-        raise reading.error(
+        raise report.error(
             "the file holds a header but no edges. If that is an edge, use --no-header.",
             kind=NoEdgesError,
         )
@@ -93,7 +93,7 @@ def find_table(lines: Sequence[str], options: ReadOptions, reading: Reading) -> 
         header_line = _commented_header(comments, rows, options)
     if header_line:
         comments = [line for line in comments if line.number != header_line.number]
-    reading.tally(COMMENTS_NOTICE, len(comments))
+    report.tally(COMMENTS_NOTICE, len(comments))
     return Table(
         delimiter=delimiter,
         quote=quote,
@@ -130,7 +130,7 @@ def _headings(header_line: Line, rows: Sequence[Row]) -> list[str]:
     return headings
 
 
-def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
+def cell_limit(table: Table, columns: ColumnSelection, options: ReadOptions) -> int:
     """Find the most cells that a row may have, or 0 for any number.
 
     A row with more has a delimiter inside a name, and its ends would be misread.
@@ -217,7 +217,7 @@ class _Trial(NamedTuple):
         return self.has_header, self.regular_rows
 
 
-def _choose_delimiter(lines: Sequence[str], quote: str, reading: Reading) -> str:
+def _choose_delimiter(lines: Sequence[str], quote: str, report: InputReport) -> str:
     """Choose the delimiter that reveals a header, or else gives the most rows of one width.
 
     Spaces are the last resort, and a tab wins a tie.
@@ -247,7 +247,7 @@ def _choose_delimiter(lines: Sequence[str], quote: str, reading: Reading) -> str
     if len(clean) == 1:
         return clean[0]
     choices = [f"--delimiter {name}" for name, delimiter in DELIMITERS.items() if delimiter in best]
-    raise reading.error(f"the rows can be split in more than one way. Use {' or '.join(choices)}.")
+    raise report.error(f"the rows can be split in more than one way. Use {' or '.join(choices)}.")
 
 
 def _try_delimiter(lines: Sequence[str], delimiter: str, quote: str) -> _Trial | None:
@@ -258,7 +258,7 @@ def _try_delimiter(lines: Sequence[str], delimiter: str, quote: str) -> _Trial |
     ):
         return None  # some rows have tabs and others spaces
     split = [row for row in rows if len(row) > 1]
-    has_header = any(names_ends(row) and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
+    has_header = any(names_endpoints(row) and row != rows[-1] for row in split[:_MAX_TITLE_ROWS])
     if split and (2 * len(split) >= len(rows) or (has_header and len(split) > 1)):
         width = _usual_width(split)
         regular_rows = sum(len(row) == width for row in rows)

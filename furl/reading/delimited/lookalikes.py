@@ -6,9 +6,9 @@ from itertools import takewhile
 
 from furl.reading.delimited.layout import SPACES, Table
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.columns import Columns, Row
-from furl.reading.tables.headings import names_ends
+from furl.reading.report import InputReport
+from furl.reading.tables.columns import ColumnSelection, Row
+from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.kinds import is_measure, is_number, kind_of, whole_numbers
 from furl.wording import quoted
 
@@ -34,11 +34,11 @@ _LGL_EXTRA_LINES = 20
 _MAX_METIS_LINES = 2000
 
 
-def refuse_other_formats(start: str, reading: Reading) -> None:
+def refuse_other_formats(start: str, report: InputReport) -> None:
     """Refuse text that starts as an unsupported graph format does."""
     for name, pattern in _OTHER_FORMATS.items():
         if re.match(pattern, start.lstrip(), re.IGNORECASE | re.DOTALL):
-            raise reading.error(
+            raise report.error(
                 f"this is in the {name} format, which is not read. {_CONVERT_ADVICE}"
             )
 
@@ -47,7 +47,7 @@ def refuse_other_tables(
     lines: Sequence[str],
     table: Table,
     options: ReadOptions,
-    reading: Reading,
+    report: InputReport,
     *,
     name: str,
     is_whole_file: bool,
@@ -56,16 +56,16 @@ def refuse_other_tables(
     header = table.header
     rows = [_without_trailing_blanks(row) for row in table.rows]
     if any(re.match(r'\s*\{\s*"[^"]*"\s*:', line) for line in lines[:_MAX_LINES_ABOVE_JSON]):
-        raise reading.error("this is JSON with other text above it. Remove those lines.")
+        raise report.error("this is JSON with other text above it. Remove those lines.")
     if 2 * sum(bool(re.fullmatch(r"[(\[][^)\]]*", row[0])) for row in rows) > len(rows):
-        raise reading.error(
+        raise report.error(
             "the rows or their names are in brackets, like printed tuples. Remove the brackets, or"
             " put each name in quotes."
         )
-    if header and names_ends(header):
+    if header and names_endpoints(header):
         return
-    if header and "shared name" in header and not names_ends(header, surely=False):
-        raise reading.error(
+    if header and "shared name" in header and not names_endpoints(header, surely=False):
+        raise report.error(
             "this is Cytoscape's edge table, which has both ends in one cell. Export the network as"
             " SIF or GraphML."
         )
@@ -82,33 +82,33 @@ def refuse_other_tables(
     elif _is_adjacency_list(header, rows) or re.search(r"\.adj(list)?(\.\w+)?$", name):
         kind = "an adjacency list"
     if kind:
-        raise reading.error(
+        raise report.error(
             f"this is {kind}, which is not read. {_CONVERT_ADVICE}{_OVERRIDE_ADVICE}"
         )
     if header:
-        if {"id", "label"} <= {cell.lower() for cell in header} and not names_ends(
+        if {"id", "label"} <= {cell.lower() for cell in header} and not names_endpoints(
             header, surely=False
         ):
-            raise reading.error(
+            raise report.error(
                 "this is a table of nodes, which goes with --labels, not one of edges."
                 + _OVERRIDE_ADVICE
             )
         return
     if table.delimiter == SPACES and _has_spaces_in_names(rows):
-        raise reading.error(
+        raise report.error(
             "the names seem to hold spaces, which also part the columns. Quote them, or part the"
             " columns with tabs or commas."
         )
     rows_below = sum(map(bool, lines_below))
     if options.header is None and _starts_with_sizes(rows, rows_below, is_whole_file):
-        raise reading.error(
+        raise report.error(
             f"the first row, {quoted(' '.join(rows[0]))}, may be the numbers of nodes and edges. "
             "Use --header to leave it out, or --no-header to read it as an edge."
         )
 
 
 def note_possible_header(
-    table: Table, columns: Columns, options: ReadOptions, reading: Reading
+    table: Table, columns: ColumnSelection, options: ReadOptions, report: InputReport
 ) -> None:
     """Add a note if a first row of words that stand nowhere else was read as an edge."""
     if table.header or options.header is not None:
@@ -118,7 +118,7 @@ def note_possible_header(
     if names and all(
         re.fullmatch(r"[^\W\d][\w .-]*", name) and names.count(name) == 1 for name in names[:2]
     ):
-        reading.note(
+        report.note(
             f"The first row, {quoted(' '.join(names[:2]))}, was read as an edge. If it is a header,"
             " use --header.",
             topic="first row read as an edge",

@@ -10,8 +10,8 @@ from furl.errors import InputError
 from furl.reading.delimited import tokenizer
 from furl.reading.delimited.layout import COMMENTS_NOTICE, Table, cell_limit, split_lines
 from furl.reading.options import ReadOptions
-from furl.reading.report import SKIP_ADVICE, Reading
-from furl.reading.tables.columns import Columns
+from furl.reading.report import SKIP_ADVICE, InputReport
+from furl.reading.tables.columns import ColumnSelection
 from furl.reading.tables.kinds import is_number
 from furl.runtime.jit import Array
 from furl.wording import quoted
@@ -47,12 +47,18 @@ class RowSplitter:
     """
 
     def __init__(
-        self, table: Table, columns: Columns, options: ReadOptions, reading: Reading, *, live: bool
+        self,
+        table: Table,
+        columns: ColumnSelection,
+        options: ReadOptions,
+        report: InputReport,
+        *,
+        live: bool,
     ) -> None:
         self._dialect = _dialect_of(table, columns, options, live)
         self._columns = columns
         self._options = options
-        self._reading = reading
+        self._report = report
         self._needs_details = bool(columns.kept or columns.split)
         self._in_trailer = 0
         self.line = table.first_line  # the number of the next line
@@ -99,9 +105,9 @@ class RowSplitter:
 
     def _report_counts(self, counts: Array) -> None:
         if skipped := int(counts[tokenizer.SKIPPED]):
-            self._reading.skip(skipped, self.line + int(counts[tokenizer.LAST_SKIPPED]))
+            self._report.skip(skipped, self.line + int(counts[tokenizer.LAST_SKIPPED]))
         for counter, sentence in _NOTICES.items():
-            self._reading.tally(sentence, int(counts[counter]))
+            self._report.tally(sentence, int(counts[counter]))
 
     def _check_status(self, status: int) -> None:
         """Raise the error for a bad or overlong row, with which ``unread`` then starts."""
@@ -110,9 +116,9 @@ class RowSplitter:
             status = tokenizer.BAD_QUOTE
         if status in _PROBLEMS:
             row = split_lines(self.unread[:1000].decode(errors="replace"))[0]
-            raise self._reading.error(_PROBLEMS[status].format(row=quoted(row)), self.line)
+            raise self._report.error(_PROBLEMS[status].format(row=quoted(row)), self.line)
         if is_overlong:
-            raise line_too_long(self._reading, self.line)
+            raise line_too_long(self._report, self.line)
 
     def _make_batch(
         self, text: Array, output: tokenizer.Output, records: int, first_line: int
@@ -136,11 +142,11 @@ class RowSplitter:
             return batch
         from furl.reading.tables.batches import split_names
 
-        return split_names(batch, columns.split, self._options, self._reading)
+        return split_names(batch, columns.split, self._options, self._report)
 
 
 def _dialect_of(
-    table: Table, columns: Columns, options: ReadOptions, live: bool
+    table: Table, columns: ColumnSelection, options: ReadOptions, live: bool
 ) -> tokenizer.Dialect:
     header = table.header or []
     # A repeat of the header is known by these three headings, unless it could be a row of numbers.
@@ -172,8 +178,8 @@ def end_of_last_line(data: bytes) -> int:
     return data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
 
 
-def line_too_long(reading: Reading, line: int) -> InputError:
+def line_too_long(report: InputReport, line: int) -> InputError:
     """Make the error for a line longer than ``MAX_ROW_BYTES``."""
-    return reading.error(
+    return report.error(
         f"the line is longer than {MAX_ROW_BYTES >> 20} MiB, so this is no edge list.", line
     )

@@ -19,7 +19,7 @@ from furl.reading.bytes.streams import CHUNK_BYTES, display_name
 from furl.reading.feeds.lines import LineReader
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
-from furl.reading.report import NoEdgesError, Reading
+from furl.reading.report import InputReport, NoEdgesError
 from furl.runtime.sharing import open_shared
 
 # How long a poll waits when there is nothing to read.
@@ -42,15 +42,15 @@ class LineFeed:
     def __init__(
         self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]
     ) -> None:
-        self.readings = [Reading(name, skipped_rows=position.get("skipped", 0))]
+        self.reports = [InputReport(name, skipped_rows=position.get("skipped", 0))]
         self.name = name
         self.ended = False
         self.last_data = time.monotonic()
         self._options = options
         self._tell = tell
         self._last_problem = ""  # so that the same one is not told at every poll
-        self._reader = LineReader(options, self.readings[0], position.get("heading", ""))
-        self._parser = TimeValueParser(options, self.readings[0])
+        self._reader = LineReader(options, self.reports[0], position.get("heading", ""))
+        self._parser = TimeValueParser(options, self.reports[0])
 
     def _push(self, data: bytes) -> Batch | None:
         """Turn the next bytes into records, and tell the user if the layout is still unclear."""
@@ -67,10 +67,10 @@ class LineFeed:
         return batch and self._parser.parse(batch)
 
     def position(self) -> dict[str, Any]:
-        return {"skipped": self.readings[0].skipped_rows, "heading": self._reader.header_text}
+        return {"skipped": self.reports[0].skipped_rows, "heading": self._reader.header_text}
 
 
-class Followed(LineFeed):
+class FileFeed(LineFeed):
     """A feed that follows a file from its start, as ``tail -F`` does.
 
     It waits for the file to appear, and outlasts rotation or truncation.
@@ -137,7 +137,7 @@ class Followed(LineFeed):
         except FileNotFoundError:
             return None
         except OSError as error:
-            raise self.readings[0].error(f"the file cannot be opened ({error.strerror}).") from None
+            raise self.reports[0].error(f"the file cannot be opened ({error.strerror}).") from None
 
     def _is_rotated(self, file: IO[bytes]) -> bool:
         """Tell whether the path names a new file with content, so the writer has left the old."""
@@ -158,7 +158,7 @@ class Followed(LineFeed):
             self._file.close()
         self._file = None
         self._bytes_read = self._read_fingerprint = self._offset_fingerprint = 0
-        self._reader = LineReader(self._options, self.readings[0], self._reader.header_text)
+        self._reader = LineReader(self._options, self.reports[0], self._reader.header_text)
         self.last_data = time.monotonic()
         return batch and self._parser.parse(batch)
 

@@ -56,7 +56,7 @@ class KafkaFeed(LineFeed):
         tell: Callable[[str], None],
         config: str | None,
     ) -> None:
-        servers, self._topic = address_of(source)
+        servers, self._topic = parse_address(source)
         try:
             import confluent_kafka
         except ImportError:
@@ -64,7 +64,7 @@ class KafkaFeed(LineFeed):
                 'Reading Kafka needs the kafka extra. In the checkout: pip install ".[kafka]"'
             ) from None
         super().__init__(f"Kafka topic {self._topic}", options, position, tell)
-        self.readings[0].unit = "message"
+        self.reports[0].unit = "message"
         self._kafka = confluent_kafka
         self._servers = servers
         self._checkpoint_offsets = {
@@ -210,7 +210,7 @@ class KafkaFeed(LineFeed):
 
     def _note_lost(self, messages: int) -> None:
         self._lost += messages
-        self.readings[0].tally("{:,} message(s) were lost to the topic's retention.", messages)
+        self.reports[0].tally("{:,} message(s) were lost to the topic's retention.", messages)
 
     def _measure_lag(self) -> None:
         """Set ``behind`` from the client's cached offsets. A partition with none counts as 1."""
@@ -245,7 +245,7 @@ class KafkaFeed(LineFeed):
         return text
 
 
-def address_of(source: str) -> tuple[str, str]:
+def parse_address(source: str) -> tuple[str, str]:
     """Parse an address into its servers and topic. A bad one may hold a password, so is not quoted.
 
     >>> address_of("kafka://a:9092,b:9092/calls")

@@ -13,8 +13,8 @@ from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line
 from furl.reading.formats.json_lines import LineSplitter, is_json_lines
 from furl.reading.formats.text import FORMAT_SAMPLE_BYTES, format_of, start_delimited
 from furl.reading.options import ReadOptions
-from furl.reading.report import NoEdgesError, Reading
-from furl.reading.tables.headings import is_heading, names_ends
+from furl.reading.report import InputReport, NoEdgesError
+from furl.reading.tables.headings import is_heading, names_endpoints
 from furl.reading.tables.kinds import is_measure
 
 # Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
@@ -33,21 +33,23 @@ class Splitter(Protocol):
     def feed(self, chunk: bytes) -> Batch | None: ...
 
 
-def splitter_for(head: bytes, options: ReadOptions, reading: Reading) -> tuple[Splitter, bytes]:
+def make_line_splitter(
+    head: bytes, options: ReadOptions, report: InputReport
+) -> tuple[Splitter, bytes]:
     """Make a splitter that takes one row a line, from the first whole lines.
 
     Returns it, and ``head`` from the first data row on.
     """
-    kind = format_of(head[:FORMAT_SAMPLE_BYTES].decode(errors="ignore"), "", options, reading)
-    if kind == "json" and is_json_lines(head, reading):
-        return LineSplitter(options, reading), head
+    kind = format_of(head[:FORMAT_SAMPLE_BYTES].decode(errors="ignore"), "", options, report)
+    if kind == "json" and is_json_lines(head, report):
+        return LineSplitter(options, report), head
     if kind:
-        raise reading.error("only delimited text and JSON Lines can be read a line at a time.")
+        raise report.error("only delimited text and JSON Lines can be read a line at a time.")
     splitter, convention, body = start_delimited(
-        head, options, reading, name="", is_whole_file=False, live=True
+        head, options, report, name="", is_whole_file=False, live=True
     )
     if convention.side_prefixes:
-        raise reading.error("the graph is bipartite, so it has no triangles to count.")
+        raise report.error("the graph is bipartite, so it has no triangles to count.")
     return splitter, body
 
 
@@ -58,7 +60,7 @@ def _misleading_lines(lines: list[bytes]) -> set[int]:
     """
     head = lines[:_MAX_DETECTION_LINES]
     for index, line in enumerate(head):
-        if line.lstrip().startswith(b"{") and is_json_lines(line, Reading("")):
+        if line.lstrip().startswith(b"{") and is_json_lines(line, InputReport("")):
             return {number for number, above in enumerate(head[:index], 1) if above.strip()}
     return {number for number, line in enumerate(head, 1) if _BROKEN_LINE.search(line)}
 
@@ -73,9 +75,9 @@ class LineReader:
     which may have none of its own.
     """
 
-    def __init__(self, options: ReadOptions, reading: Reading, header_text: str = "") -> None:
+    def __init__(self, options: ReadOptions, report: InputReport, header_text: str = "") -> None:
         self._options = replace(options, skip_bad_rows=True)
-        self._reading = reading
+        self._report = report
         self._head = b""  # the whole lines that wait for the layout
         self._partial = b""  # the line that has not ended yet
         self._received = 0
@@ -116,9 +118,9 @@ class LineReader:
 
     def resume(self, head: bytes, offset: int, line: int) -> None:
         """Learn the layout from the same bytes as before, and go on from ``offset``."""
-        skipped = self._reading.skipped_rows, self._reading.last_skipped
+        skipped = self._report.skipped_rows, self._report.last_skipped
         self.push(head)
-        self._reading.skipped_rows, self._reading.last_skipped = skipped
+        self._report.skipped_rows, self._report.last_skipped = skipped
         if self.splitter:
             self.splitter.line = line
             self.offset = self._received = offset
@@ -133,10 +135,10 @@ class LineReader:
         try:
             table = None if head.lstrip().startswith((b'{"', b"{ ")) else self._find_table(head)
             inherited = self.header_text.encode() if table and not table.header else b""
-            self._reading.reset_detection()
+            self._report.reset_detection()
             if table and not inherited and self._needs_more_lines(table):
                 return None
-            splitter, body = splitter_for(inherited + head, self._options, self._reading)
+            splitter, body = make_line_splitter(inherited + head, self._options, self._report)
             splitter.line -= inherited.count(b"\n")
             batch = splitter.feed(body)
         except InputError as error:
@@ -148,14 +150,14 @@ class LineReader:
         if table and table.header:
             self.header_text = head[: len(head) - len(body)].decode()
         if misleading:
-            self._reading.skip(len(misleading), max(misleading))
+            self._report.skip(len(misleading), max(misleading))
         self.splitter = splitter
         self.problem = None
         self._head = b""
         return batch
 
     def _find_table(self, head: bytes) -> Table:
-        return find_table(split_lines(head.decode()), self._options, self._reading)
+        return find_table(split_lines(head.decode()), self._options, self._report)
 
     def _needs_more_lines(self, table: Table) -> bool:
         """Tell whether a lone first line might be a header or a banner, and not an edge."""
@@ -163,7 +165,7 @@ class LineReader:
         if table.header or len(table.rows) > 1 or self._options.header is not None:
             return False
         like_a_header = any(map(is_heading, row)) or (
-            names_ends(row, surely=False) and row[0] not in ("a", "1")
+            names_endpoints(row, surely=False) and row[0] not in ("a", "1")
         )
         like_a_banner = table.delimiter == SPACES and (
             not all(map(is_measure, row[2:])) or row[0].startswith("[")
@@ -177,7 +179,7 @@ class LineReader:
         try:
             text = lines.decode(self._options.encoding or "utf-8")
             if self.splitter:
-                text = without_inner_boms(text, self._reading)
+                text = without_inner_boms(text, self._report)
             return text.encode()
         except UnicodeError:
             parts = lines.splitlines(keepends=True)

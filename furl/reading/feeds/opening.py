@@ -9,12 +9,12 @@ from typing import Any, Protocol
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.bytes.streams import is_binary_format
-from furl.reading.feeds.following import Followed, PipeFeed
+from furl.reading.feeds.following import FileFeed, PipeFeed
 from furl.reading.feeds.replay import ReplayFeed
 from furl.reading.formats.json_lines import is_json_lines
 from furl.reading.formats.text import FORMAT_SAMPLE_BYTES, format_of
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 
 # Matrix Market, a bipartite KONECT file and UTF-16 cannot be read a line at a time.
 _WHOLE_FILE_STARTS = (b"%%M", b"% bip", b"\xff\xfe", b"\xfe\xff")
@@ -30,7 +30,7 @@ class Feed(Protocol):
     name: str
     behind: int | None
     behind_unit: str
-    readings: list[Reading]
+    reports: list[InputReport]
     ended: bool
     last_data: float
 
@@ -74,7 +74,7 @@ def open_feed(
     was_replayed = "records" in position
     if was_replayed or (not position and (pace or _cannot_be_followed(Path(source), options))):
         return ReplayFeed(source, options, pace, position)
-    return Followed(Path(source), options, position, tell)
+    return FileFeed(Path(source), options, position, tell)
 
 
 def _cannot_be_followed(path: Path, options: ReadOptions) -> bool:
@@ -84,11 +84,11 @@ def _cannot_be_followed(path: Path, options: ReadOptions) -> bool:
             head = file.read(FORMAT_SAMPLE_BYTES)
     except OSError:
         return False
-    reading = Reading(path.name)
-    kind = format_of(head.decode("utf-8-sig", "ignore"), path.name, options, reading)
+    report = InputReport(path.name)
+    kind = format_of(head.decode("utf-8-sig", "ignore"), path.name, options, report)
     # In a JSON document, only the first line starts an object with no indent.
     has_record_lines = (
-        b'\n{"' in head or b"\n" not in head or is_json_lines(head.removeprefix(BOM_UTF8), reading)
+        b'\n{"' in head or b"\n" not in head or is_json_lines(head.removeprefix(BOM_UTF8), report)
     )
     is_json_array = re.match(rb"\[\s*[\[{]", head)
     is_line_based = kind is None or (kind == "json" and has_record_lines and not is_json_array)

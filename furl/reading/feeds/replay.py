@@ -9,7 +9,7 @@ from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.bytes.streams import display_name
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.sources import read_batches
 
 # How long a poll waits when the pace does not yet allow the whole batch.
@@ -25,12 +25,12 @@ class ReplayFeed:
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
     ) -> None:
-        self.readings: list[Reading] = []
+        self.reports: list[InputReport] = []
         self.name = display_name(source)
         self.ended = False
         self.last_data = time.monotonic()
         self._batches = read_batches(
-            source, replace(options, skip_bad_rows=True), self.readings, self._progress
+            source, replace(options, skip_bad_rows=True), self.reports, self._progress
         )
         self._batch: Batch | None = None
         self._pace = pace

@@ -7,17 +7,17 @@ from collections.abc import Iterable, Iterator
 from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
-from furl.reading.report import MAX_NESTING, Reading
+from furl.reading.report import MAX_NESTING, InputReport
 
 # A key with its value or its opening bracket, a closing bracket, a comment, or anything else.
 _TOKEN = re.compile(r'([^\s\[\]"#]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|#.*+|(\S)')
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the edge records of a GML file."""
-    reading.format = "GML"
-    collector = GraphCollector(options, reading)
-    with as_text_file(chunks, options, reading) as file:
+    report.format = "GML"
+    collector = GraphCollector(options, report)
+    with as_text_file(chunks, options, report) as file:
         text = file.read()
     # The key and the values of each open bracket, after those of the document itself.
     stack: list[tuple[str, dict[str, str]]] = [("", {})]
@@ -25,7 +25,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
     for token in _TOKEN.finditer(text):
         key, opening, quoted, bare, closing, stray = token.groups()
         if stray or (closing and len(stack) == 1):
-            raise reading.error(
+            raise report.error(
                 "the GML is cut short or damaged.", text.count("\n", 0, token.start()) + 1
             )
         if opening:
@@ -33,7 +33,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
                 graphs += 1
             stack.append((key.lower(), {}))
             if len(stack) > MAX_NESTING:
-                raise reading.too_deep()
+                raise report.too_deep()
         elif closing:
             kind, values = stack.pop()
             if len(stack) == 2 and kind == "node":
@@ -46,9 +46,9 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
             _, values = stack[-1]
             values[key.lower()] = bare or _unescape(quoted)
     if len(stack) > 1:
-        raise reading.error("the GML is cut short: a bracket is never closed.")
+        raise report.error("the GML is cut short: a bracket is never closed.")
     if graphs > 1:
-        raise reading.error(f"it holds {graphs} graphs. Save each in a file of its own.")
+        raise report.error(f"it holds {graphs} graphs. Save each in a file of its own.")
     yield from collector.batches()
 
 

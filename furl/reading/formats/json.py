@@ -9,9 +9,9 @@ from furl.edges.batch import Batch
 from furl.reading.formats.json_lines import LineSplitter, is_json_lines, parse
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.reading.tables.columns import SAMPLE_ROWS
-from furl.reading.tables.headings import names_ends
+from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.nested import FieldPaths, read_nested, value_at
 from furl.reading.tables.texts import text_of
 
@@ -19,33 +19,33 @@ from furl.reading.tables.texts import text_of
 _MEMORY_PER_BYTE = 14
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the records of a JSON document, or of JSON Lines."""
     chunks = iter(chunks)
     head = next(chunks)
-    if is_json_lines(head, reading):
-        splitter = LineSplitter(options, reading)
+    if is_json_lines(head, report):
+        splitter = LineSplitter(options, report)
         yield from filter(None, map(splitter.feed, chain([head], chunks, [b"\n"])))
         return
-    with as_text_file(chain([head], chunks), options, reading, _MEMORY_PER_BYTE) as file:
+    with as_text_file(chain([head], chunks), options, report, _MEMORY_PER_BYTE) as file:
         text = file.buffer.read()
     try:
-        document = parse(text, reading)
+        document = parse(text, report)
     except json.JSONDecodeError as error:
-        raise reading.error(
+        raise report.error(
             f"the JSON is cut short or damaged ({error.msg}).", error.lineno
         ) from None
-    reading.unit = "item"
+    report.unit = "item"
     if isinstance(document, list):
-        yield from read_nested(document, options, reading)
+        yield from read_nested(document, options, report)
     elif graph := _find_nodes_and_links(document):
         nodes, links = graph
-        yield from _read_node_link(nodes, links, options, reading)
+        yield from _read_node_link(nodes, links, options, report)
     else:
-        yield from read_nested(_table_rows(document, reading), options, reading)
+        yield from read_nested(_table_rows(document, report), options, report)
 
 
-def _table_rows(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
+def _table_rows(document: dict[str, Any], report: InputReport) -> Iterable[Any]:
     """Find the rows of a table in any of pandas' orientations, or an API's one list of results."""
     values = list(document.values())
     rows = document.get("data")
@@ -68,15 +68,15 @@ def _table_rows(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
         rows_are_inside = all(map(str.isdecimal, inner_keys)) and not all(
             map(str.isdecimal, document)
         )
-        if rows_are_inside or names_ends(list(document)):  # orient="columns"
+        if rows_are_inside or names_endpoints(list(document)):  # orient="columns"
             return ({name: cells[row] for name, cells in document.items()} for row in inner_keys)
         if not inner_keys & document.keys():  # orient="index"
             return values
-    if names_ends(list(document)) and all(  # a list for each column
+    if names_endpoints(list(document)) and all(  # a list for each column
         isinstance(value, list) and len(value) == len(values[0]) for value in values
     ):
         return (dict(zip(document, row, strict=True)) for row in zip(*values, strict=True))
-    raise reading.error(
+    raise report.error(
         'this JSON is no table, and has no one list of "links" or "edges". An adjacency list'
         " is not read."
     )
@@ -95,22 +95,22 @@ def _find_nodes_and_links(document: dict[str, Any]) -> tuple[Any, list[Any]] | N
 
 
 def _read_node_link(
-    nodes: Any, links: list[Any], options: ReadOptions, reading: Reading
+    nodes: Any, links: list[Any], options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
-    reading.format = "node-link JSON"
+    report.format = "node-link JSON"
     if isinstance(nodes, dict):
         nodes = [{"id": name, "label": _text_field(node, "label")} for name, node in nodes.items()]
     nodes = [_flatten_data(node) for node in nodes] if isinstance(nodes, list) else []
     links = [_flatten_data(link) for link in links]
     if not links:
         return
-    fields = FieldPaths.from_sample(links[:SAMPLE_ROWS], options.ends_only(), reading)
+    fields = FieldPaths.from_sample(links[:SAMPLE_ROWS], options.endpoints_only(), report)
     sources, targets, *weights = (list(map(text_of, cells)) for cells in fields.cells(links))
     ids = [_text_field(node, "id") or _text_field(node, "key") for node in nodes]
     indices = [str(index) for index in range(len(nodes))]
     ends = {*sources, *targets}
     links_by_index = not ends <= set(ids) and ends <= set(indices)  # as in d3's older files
-    collector = GraphCollector(options, reading)
+    collector = GraphCollector(options, report)
     for node, node_id, index in zip(nodes, ids, indices, strict=True):
         if links_by_index or node_id:
             label = _text_field(node, "label") or _text_field(node, "name") or node_id

@@ -14,8 +14,8 @@ import pyarrow.json
 from furl.edges.batch import Batch
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line, line_too_long
 from furl.reading.options import ReadOptions
-from furl.reading.report import MAX_NESTING, SKIP_ADVICE, Reading
-from furl.reading.tables.batches import batch_of
+from furl.reading.report import MAX_NESTING, SKIP_ADVICE, InputReport
+from furl.reading.tables.batches import make_batch
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.nested import FieldPaths, value_at
 from furl.wording import quoted
@@ -31,17 +31,17 @@ _ARROW_TYPES = {
 }
 
 
-def parse(text: bytes, reading: Reading) -> Any:
+def parse(text: bytes, report: InputReport) -> Any:
     """Parse JSON with its numbers as text, after checking that it is not nested too deeply."""
     if text.count(b"[") + text.count(b"{") > MAX_NESTING:
         brackets = np.frombuffer(_NOT_BRACKETS.sub(b"", text), np.uint8)
         steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
         if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
-            raise reading.too_deep()
+            raise report.too_deep()
     return _DECODER.decode(text.decode())
 
 
-def is_json_lines(head: bytes, reading: Reading) -> bool:
+def is_json_lines(head: bytes, report: InputReport) -> bool:
     """Tell whether the first line is one record and not a whole document, and record the format."""
     first_line, *more_lines = re.split(rb"[\r\n]", head.strip(), maxsplit=1)
     record = _parse_record(first_line) or []
@@ -57,23 +57,23 @@ def is_json_lines(head: bytes, reading: Reading) -> bool:
         holds_rows or is_graph
     )
     is_lines = len(values) > 1 and (is_flat_record or bool(more_lines))
-    reading.format = "JSON Lines" if is_lines else "JSON"
+    report.format = "JSON Lines" if is_lines else "JSON"
     return is_lines
 
 
 class LineSplitter:
     """Takes JSON Lines in pieces of any size, and gives back the records that are complete."""
 
-    def __init__(self, options: ReadOptions, reading: Reading) -> None:
+    def __init__(self, options: ReadOptions, report: InputReport) -> None:
         self._options = options
-        self._reading = reading
+        self._report = report
         self._fields: FieldPaths | None = None
         self.line = 1  # the number of the next line
         self.unread = b""
 
     def feed(self, chunk: bytes) -> Batch | None:
         """Split what has arrived; an unfinished line waits in ``unread``."""
-        reading = self._reading
+        report = self._report
         data = self.unread + chunk
         end = end_of_last_line(data)
         lines = data[:end].splitlines()
@@ -81,14 +81,14 @@ class LineSplitter:
         line_numbers = np.arange(self.line, self.line + len(lines))
         self.line += len(lines)
         if len(self.unread) > MAX_ROW_BYTES:
-            raise line_too_long(reading, self.line)
+            raise line_too_long(report, self.line)
         filled = list(filter(bytes.strip, lines))
         if not filled:
             return None
         if len(filled) < len(lines):
             line_numbers = line_numbers[[bool(line.strip()) for line in lines]]
         self._fields = self._fields or FieldPaths.from_sample(
-            list(map(_parse_record, filled[:SAMPLE_ROWS])), self._options, reading
+            list(map(_parse_record, filled[:SAMPLE_ROWS])), self._options, report
         )
         cells = _columns_by_arrow(data[:end], filled, self._fields)
         if cells is None:
@@ -96,18 +96,18 @@ class LineSplitter:
             broken = np.array([record is None for record in records])
             if broken.any() and not self._options.skip_bad_rows:
                 row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
-                raise reading.error(
+                raise report.error(
                     f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
                     int(line_numbers[broken][0]),
                 )
             cells = self._fields.cells(records)  # a broken line has blank ends, and is counted so
-        return batch_of(cells, self._fields.columns, line_numbers, self._options, reading)
+        return make_batch(cells, self._fields.columns, line_numbers, self._options, report)
 
 
 def _parse_record(line: bytes) -> Any:
     """Parse a line's object or array. Returns None if it has none within the limits."""
     try:
-        value = parse(line, Reading(""))
+        value = parse(line, InputReport(""))
     except ValueError:
         return None
     return value if isinstance(value, dict | list) else None

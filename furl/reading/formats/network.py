@@ -14,9 +14,9 @@ import pyarrow as pa
 from furl.budget import check_loading
 from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
-from furl.reading.report import Column, Reading
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
-from furl.reading.tables.columns import Columns
+from furl.reading.report import Column, InputReport
+from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
+from furl.reading.tables.columns import ColumnSelection
 from furl.wording import quoted
 
 # The memory that loading a document takes, for each byte of its text.
@@ -27,7 +27,7 @@ _MEMORY_PER_BYTE = 6
 def as_text_file(
     chunks: Iterable[bytes],
     options: ReadOptions,
-    reading: Reading,
+    report: InputReport,
     memory_per_byte: int = _MEMORY_PER_BYTE,
 ) -> Iterator[TextIO]:
     """Copy text to a temporary file and open that, unless it is too large to load whole.
@@ -37,8 +37,8 @@ def as_text_file(
     with tempfile.TemporaryFile() as file:
         for chunk in chunks:
             file.write(chunk)
-            reading.check_size(file.tell())
-        check_loading(options.memory_limit, reading.name, memory_per_byte * file.tell())
+            report.check_size(file.tell())
+        check_loading(options.memory_limit, report.name, memory_per_byte * file.tell())
         file.seek(0)
         yield io.TextIOWrapper(file, "utf-8")
 
@@ -49,10 +49,10 @@ class GraphCollector:
     ``weight`` is the edge attribute asked for, in lower case.
     """
 
-    def __init__(self, options: ReadOptions, reading: Reading) -> None:
+    def __init__(self, options: ReadOptions, report: InputReport) -> None:
         self.weight = None if options.weight_column is None else str(options.weight_column).lower()
         self._options = options
-        self._reading = reading
+        self._report = report
         self._index_of_id: dict[str, int] = {}
         self._labels: dict[str, str] = {}
         self._ends = array("i")
@@ -61,7 +61,7 @@ class GraphCollector:
     def add_node(self, key: str, label: str | None) -> None:
         """Declare a node."""
         if key in self._labels:
-            raise self._reading.error(f"two nodes have the id {quoted(key)}. Give each its own.")
+            raise self._report.error(f"two nodes have the id {quoted(key)}. Give each its own.")
         self._labels[key] = (label or "").strip()
 
     def add_edge(self, source: str | None, target: str | None, weight: str | None = None) -> None:
@@ -73,9 +73,9 @@ class GraphCollector:
 
     def batches(self) -> Iterator[Batch]:
         """Yield the edges as records. One with no weight of its own counts once."""
-        reading = self._reading
+        report = self._report
         if self.weight and not any(self._weights):
-            raise reading.error(f"no edge has the attribute {quoted(self.weight)} for --weight.")
+            raise report.error(f"no edge has the attribute {quoted(self.weight)} for --weight.")
         kind = "label" if any(self._labels.values()) else "id"
         by_role = {
             "source": Column(number=None, description=f"the {kind} of an edge's first node"),
@@ -83,17 +83,17 @@ class GraphCollector:
         }
         if self.weight:
             by_role["weight"] = Column(number=None, heading=self.weight)
-        reading.set_columns(by_role)
-        reading.unit = "edge"
+        report.set_columns(by_role)
+        report.unit = "edge"
         names = self._names()
         ends = np.frombuffer(self._ends, np.int32).reshape(-1, 2)
-        columns = Columns.in_order(weighted=bool(self.weight))
+        columns = ColumnSelection.in_order(weighted=bool(self.weight))
         for start in range(0, len(ends), BATCH_ROWS):
             rows = slice(start, start + BATCH_ROWS)
             cells = [names.take(ends[rows, 0]), names.take(ends[rows, 1])]
             if self.weight:
                 cells.append([weight or "1" for weight in self._weights[rows]])
-            yield batch_of(cells, columns, row_numbers_after(start), self._options, reading)
+            yield make_batch(cells, columns, row_numbers_after(start), self._options, report)
 
     def _names(self) -> pa.Array:
         """Name each node by its label, and add its id wherever two would otherwise become one."""
@@ -107,7 +107,7 @@ class GraphCollector:
             names |= {key: f"{names[key]} ({key})" for key in shared}
             renamed.update(shared)
         if renamed:
-            self._reading.note(
+            self._report.note(
                 f"{len(renamed):,} nodes share a label, and have their id added to it.",
                 topic="shared labels",
             )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.wording import quoted
 
 _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S+))?')
@@ -14,13 +14,13 @@ _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S+))?')
 _NODE_DATA_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster")
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the edge records of a Pajek file. An edge's weight is the number after its ends."""
-    reading.format = "Pajek"
-    collector = GraphCollector(options, reading)
+    report.format = "Pajek"
+    collector = GraphCollector(options, report)
     section = ""
     has_vertices = False
-    with as_text_file(chunks, options, reading) as file:
+    with as_text_file(chunks, options, report) as file:
         for number, line in enumerate(file, 1):
             cells = line.split()
             if not cells or cells[0].startswith("%"):
@@ -28,7 +28,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
             if cells[0].startswith("*"):
                 keyword = cells[0].lower()
                 if keyword == "*matrix":
-                    raise reading.error(
+                    raise report.error(
                         "this is a Pajek adjacency matrix, which is not read. Save it with *Arcs or"
                         " *Edges.",
                         number,
@@ -36,7 +36,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
                 if keyword != "*vertices" or not has_vertices:
                     section = keyword
                 elif section not in _NODE_DATA_SECTIONS:
-                    raise reading.error(
+                    raise report.error(
                         "a second network starts here. Save each in a file of its own.", number
                     )
                 has_vertices |= section == "*vertices"
@@ -47,7 +47,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Ite
                 if cells[0].endswith(":"):  # the number of a relation
                     del cells[0]
                 if len(cells) < 2:
-                    raise reading.error(
+                    raise report.error(
                         f"the row {quoted(line.strip())} has too few fields; is the file cut off?",
                         number,
                     )

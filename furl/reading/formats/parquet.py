@@ -9,21 +9,21 @@ import pyarrow.parquet as pq
 
 from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.arrow import arrow_columns, flattened
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
+from furl.reading.report import InputReport
+from furl.reading.tables.arrow import choose_arrow_columns, flatten_structs
+from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS
 
 
-def read_parquet(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read_parquet(file: IO[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the edge records of a Parquet file."""
-    reading.format = "Parquet"
-    reading.unit = "row"
+    report.format = "Parquet"
+    report.unit = "row"
     try:
         parquet = pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
         for sample in islice(parquet.iter_batches(SAMPLE_ROWS), 1):  # none, if it has no rows
-            flat = flattened(sample)
-            columns = arrow_columns(flat, options, reading)
+            flat = flatten_structs(sample)
+            columns = choose_arrow_columns(flat, options, report)
             names = [flat.column_names[position] for position in columns.wanted]
             top_level_names = [
                 top_level
@@ -31,18 +31,18 @@ def read_parquet(file: IO[bytes], options: ReadOptions, reading: Reading) -> Ite
                 if any(f"{name}.".startswith(f"{top_level}.") for name in names)
             ]
             if len(set(top_level_names)) < len(top_level_names):
-                raise reading.error("two of the columns have one name. Rename one.")
+                raise report.error("two of the columns have one name. Rename one.")
             rows_before = 0
             for rows in parquet.iter_batches(BATCH_ROWS, columns=top_level_names):
                 rows.validate(full=True)
-                table = flattened(rows)
-                yield batch_of(
+                table = flatten_structs(rows)
+                yield make_batch(
                     [table[name] for name in names],
                     columns,
                     row_numbers_after(rows_before),
                     options,
-                    reading,
+                    report,
                 )
                 rows_before += len(rows)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        raise reading.error(f"the Parquet file is cut short or damaged ({error!s:.100}).") from None
+        raise report.error(f"the Parquet file is cut short or damaged ({error!s:.100}).") from None

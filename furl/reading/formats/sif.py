@@ -5,27 +5,27 @@ from collections.abc import Iterable, Iterator
 from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furl.wording import quoted
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the edge records of a SIF file. If it has any tab, names may hold spaces."""
-    reading.format = "SIF"
-    collector = GraphCollector(options, reading)
-    with as_text_file(chunks, options, reading) as file:
+    report.format = "SIF"
+    collector = GraphCollector(options, report)
+    with as_text_file(chunks, options, report) as file:
         delimiter = "\t" if any("\t" in line for line in file) else None
         file.seek(0)
         for number, line in enumerate(file, 1):
             cells = [cell.strip() for cell in line.rstrip().split(delimiter)]
             if len(cells) == 2 and not options.skip_bad_rows:
-                raise reading.error(
+                raise report.error(
                     f"the row {quoted(line.strip())} has no target. Mend it, or use"
                     " --skip-bad-rows.",
                     number,
                 )
             if len(cells) == 2:
-                reading.skip(1, number)
+                report.skip(1, number)
             for target in cells[2:]:
                 collector.add_edge(cells[0], target)
     yield from collector.batches()

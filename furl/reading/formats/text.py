@@ -17,7 +17,7 @@ from furl.reading.delimited.lookalikes import (
 )
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, line_too_long
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 
 _LINE_BREAK = re.compile(rb"\r\n|\r|\n")
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1a]")
@@ -44,10 +44,10 @@ _SIF_SUFFIX = r"\.sif(\.(gz|bz2|xz|zst))?$"
 
 
 def read_text(
-    stream: ByteStream, name: str, options: ReadOptions, reading: Reading
+    stream: ByteStream, name: str, options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     """Yield the edge records of a text file in any format."""
-    chunks = utf8_chunks(stream, options.encoding, reading)
+    chunks = utf8_chunks(stream, options.encoding, report)
     head = b""
     try:
         for chunk in chunks:
@@ -55,32 +55,32 @@ def read_text(
             if len(head) > MAX_ROW_BYTES or _DATA_LINE.search(head):
                 break
     except UndecodableError as error:
-        _refuse_binary(head, reading)
-        raise reading.error(str(error), len(_LINE_BREAK.findall(head)) + 1) from None
-    _refuse_binary(head, reading)
+        _refuse_binary(head, report)
+        raise report.error(str(error), len(_LINE_BREAK.findall(head)) + 1) from None
+    _refuse_binary(head, report)
     splitter = None
     try:
         start = head[:FORMAT_SAMPLE_BYTES].decode(errors="ignore")
-        if module_name := format_of(start, name, options, reading):
+        if module_name := format_of(start, name, options, report):
             module = import_module(f"furl.reading.formats.{module_name}")
-            yield from module.read(chain([head], chunks), options, reading)
+            yield from module.read(chain([head], chunks), options, report)
             return
         splitter, convention, body = start_delimited(
-            head, options, reading, name=name, is_whole_file=not stream.peek(1)
+            head, options, report, name=name, is_whole_file=not stream.peek(1)
         )
-        yield from convention.apply(splitter.batches(chain([body], chunks)), reading)
+        yield from convention.apply(splitter.batches(chain([body], chunks)), report)
     except UndecodableError as error:
-        raise reading.error(str(error), splitter.line if splitter else None) from None
+        raise report.error(str(error), splitter.line if splitter else None) from None
 
 
-def format_of(start: str, name: str, options: ReadOptions, reading: Reading) -> str | None:
+def format_of(start: str, name: str, options: ReadOptions, report: InputReport) -> str | None:
     """Name the module in ``formats`` that reads this text, or return None for delimited text."""
     if options.delimiter is not None:
         return None
     for module, pattern in _FORMAT_STARTS.items():
         if re.match(pattern, start, re.IGNORECASE):
             return module
-    refuse_other_formats(start, reading)
+    refuse_other_formats(start, report)
     if options.source_column is not None:
         return None
     rows = [line.split("\t" if "\t" in start else None) for line in split_lines(start)[:-1]]
@@ -96,7 +96,7 @@ def format_of(start: str, name: str, options: ReadOptions, reading: Reading) -> 
 def start_delimited(
     head: bytes,
     options: ReadOptions,
-    reading: Reading,
+    report: InputReport,
     *,
     name: str,
     is_whole_file: bool,
@@ -110,14 +110,14 @@ def start_delimited(
     if not is_whole_file:
         lines.pop()  # it goes on in the next chunk
     if not lines:
-        raise line_too_long(reading, 1)
-    table = find_table(lines, options, reading)
-    convention, table = convention_of(lines, table, reading, name=name, is_whole_file=is_whole_file)
+        raise line_too_long(report, 1)
+    table = find_table(lines, options, report)
+    convention, table = convention_of(lines, table, report, name=name, is_whole_file=is_whole_file)
     if options.source_column is None and not convention.is_edge_list:
-        refuse_other_tables(lines, table, options, reading, name=name, is_whole_file=is_whole_file)
-    columns = convention.columns(table, options, reading)
-    note_possible_header(table, columns, options, reading)
-    splitter = RowSplitter(table, columns, options, reading, live=live)
+        refuse_other_tables(lines, table, options, report, name=name, is_whole_file=is_whole_file)
+    columns = convention.columns(table, options, report)
+    note_possible_header(table, columns, options, report)
+    splitter = RowSplitter(table, columns, options, report, live=live)
     return splitter, convention, _from_line(head, table.first_line)
 
 
@@ -129,7 +129,7 @@ def _from_line(text: bytes, number: int) -> bytes:
     return parts[-1] if len(parts) == number else b""
 
 
-def _refuse_binary(head: bytes, reading: Reading) -> None:
+def _refuse_binary(head: bytes, report: InputReport) -> None:
     sample = head[:_BINARY_SAMPLE_BYTES]
     if len(_CONTROL_BYTE.findall(sample)) > len(sample) / 100:
-        raise reading.error("this is a binary file, not an edge list. Export the edges as CSV.")
+        raise report.error("this is a binary file, not an edge list. Export the edges as CSV.")

@@ -15,8 +15,8 @@ from furl.errors import InputError
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.formats.text import read_text
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.headings import names_ends
+from furl.reading.report import InputReport
+from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.texts import text_of
 from furl.wording import quoted
 
@@ -27,45 +27,45 @@ _STRICT_NAMESPACE = b"purl.oclc.org/ooxml"
 _MEMORY_PER_BYTE = 3
 
 
-def read_workbook(file: IO[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read_workbook(file: IO[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the edge records of a workbook. Line numbers in messages are the sheet's rows."""
-    title, text = sheet_as_csv(file, options, reading)
+    title, text = sheet_as_csv(file, options, report)
     csv_options = replace(options, delimiter="comma", encoding="utf-8")
-    for batch in read_text(ByteStream(io.BytesIO(text), reading), "", csv_options, reading):
-        reading.format = f"Excel workbook, sheet {quoted(title)}"
+    for batch in read_text(ByteStream(io.BytesIO(text), report), "", csv_options, report):
+        report.format = f"Excel workbook, sheet {quoted(title)}"
         yield batch
 
 
 def sheet_as_csv(
-    file: IO[bytes], options: ReadOptions, reading: Reading, default_title: str = "edges"
+    file: IO[bytes], options: ReadOptions, report: InputReport, default_title: str = "edges"
 ) -> tuple[str, bytes]:
     """Convert a sheet to CSV: the one asked for, or else the obvious one. Returns its title too."""
     import openpyxl  # it parses with defusedxml, which expands no entities
 
-    reading.format = "an Excel workbook"
+    report.format = "an Excel workbook"
     text = io.StringIO()
     try:
         archive = zipfile.ZipFile(file)
         with archive.open("xl/workbook.xml") as listing:
             if _STRICT_NAMESPACE in listing.read(4096):
-                raise reading.error(
+                raise report.error(
                     "this is a Strict Open XML workbook, which is not read. Save it as a"
                     " plain Excel workbook, or as CSV."
                 )
         size = sum(member.file_size for member in archive.infolist())
-        reading.check_size(size)
-        check_loading(options.memory_limit, reading.name, _MEMORY_PER_BYTE * size)
+        report.check_size(size)
+        check_loading(options.memory_limit, report.name, _MEMORY_PER_BYTE * size)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, options.sheet, default_title, reading)
+            sheet = _choose_sheet(book.worksheets, options.sheet, default_title, report)
             writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
             for row in _rows(sheet):
                 writer.writerow(row)
-                reading.check_size(text.tell())
+                report.check_size(text.tell())
     except InputError:
         raise
     except Exception as error:  # openpyxl has no one exception for a bad file
-        raise reading.error(f"the workbook is damaged ({error!r:.100}). Save it again.") from None
+        raise report.error(f"the workbook is damaged ({error!r:.100}). Save it again.") from None
     return sheet.title, text.getvalue().encode()
 
 
@@ -76,7 +76,7 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
 
 
 def _choose_sheet(
-    sheets: list[Any], wanted: str | None, default_title: str, reading: Reading
+    sheets: list[Any], wanted: str | None, default_title: str, report: InputReport
 ) -> Any:
     """Take the ``wanted`` sheet, or the only one with the default title, edges or any cells."""
     first_rows = {sheet: list(islice(_rows(sheet), _MAX_HEADER_ROWS)) for sheet in sheets}
@@ -91,13 +91,13 @@ def _choose_sheet(
         shortlists = [[sheet for sheet in filled if sheet.title.strip().lower() == default_title]]
         if default_title == "edges":
             shortlists.append(
-                [sheet for sheet in filled if any(map(names_ends, first_rows[sheet]))]
+                [sheet for sheet in filled if any(map(names_endpoints, first_rows[sheet]))]
             )
         shortlists.append(filled)
     for shortlist in shortlists:
         if len(shortlist) == 1:
             return shortlist[0]
     if not filled:
-        raise reading.error("the workbook is empty.")
+        raise report.error("the workbook is empty.")
     titles = " or ".join(quoted(sheet.title) for sheet in filled)
-    raise reading.error(f"it is not clear which sheet to read. Choose with --sheet {titles}.")
+    raise report.error(f"it is not clear which sheet to read. Choose with --sheet {titles}.")

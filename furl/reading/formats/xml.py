@@ -7,7 +7,7 @@ from xml.parsers import expat
 from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
-from furl.reading.report import MAX_NESTING, Reading
+from furl.reading.report import MAX_NESTING, InputReport
 from furl.wording import quoted
 
 _FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
@@ -20,21 +20,21 @@ class _Element:
     text: list[str] = field(default_factory=list)
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
     """Yield the edge records of a GraphML or GEXF file."""
-    reading.format = "XML"
-    collector = GraphCollector(options, reading)
-    with as_text_file(chunks, options, reading) as file:
-        _GraphParser(collector, reading).parse(file.buffer.read().lstrip())
+    report.format = "XML"
+    collector = GraphCollector(options, report)
+    with as_text_file(chunks, options, report) as file:
+        _GraphParser(collector, report).parse(file.buffer.read().lstrip())
     yield from collector.batches()
 
 
 class _GraphParser:
     """Handles expat's events, and hands each node and edge to a collector as its element closes."""
 
-    def __init__(self, collector: GraphCollector, reading: Reading) -> None:
+    def __init__(self, collector: GraphCollector, report: InputReport) -> None:
         self._collector = collector
-        self._reading = reading
+        self._report = report
         self._stack: list[_Element] = []  # the open elements, outermost first
         self._data_names: dict[tuple[str, str], str] = {}  # by "node", "edge" or "all", and id
         self._edge_defaults: dict[str, str] = {}  # for edges that lack some data
@@ -50,23 +50,21 @@ class _GraphParser:
             self._expat.Parse(document, True)
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
-            raise self._reading.error(
+            raise self._report.error(
                 f"the XML is cut short or damaged ({cause}).", error.lineno
             ) from None
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        reading = self._reading
+        report = self._report
         tag = name.rpartition(":")[2]
         if not self._stack:
             if tag not in _FORMATS:
-                raise reading.error(
-                    f"this is XML with the root {quoted(tag)}, not GraphML or GEXF."
-                )
-            reading.format = _FORMATS[tag]
+                raise report.error(f"this is XML with the root {quoted(tag)}, not GraphML or GEXF.")
+            report.format = _FORMATS[tag]
         if len(self._stack) >= MAX_NESTING:
-            raise reading.too_deep(self._expat.CurrentLineNumber)
+            raise report.too_deep(self._expat.CurrentLineNumber)
         if tag == "hyperedge":
-            raise reading.error("hyperedges are not read.", self._expat.CurrentLineNumber)
+            raise report.error("hyperedges are not read.", self._expat.CurrentLineNumber)
         self._stack.append(_Element(tag, attributes))
 
     def _text(self, content: str) -> None:
@@ -113,6 +111,6 @@ class _GraphParser:
             owner.values.setdefault(name.lower(), value)
 
     def _refuse_entity(self, *_: object) -> None:
-        raise self._reading.error(
+        raise self._report.error(
             "it uses XML entities, which are never expanded.", self._expat.CurrentLineNumber
         )

@@ -7,7 +7,7 @@ microsecond or more a cell, which is several times the cost of all the rest of a
 
 import numpy as np
 
-from furl.edges.rows import DAY, MISSING, SECOND
+from furl.edges.rows import DAY, NO_TIME, SECOND
 from furl.runtime.jit import Array, inline, kernel, signed
 
 # The kinds of word. A meridiem is am or pm, and a filler is a word to pass over.
@@ -43,7 +43,7 @@ _LOWER_CASE_BIT = 0x20
 
 
 def read_calendar(text: Array, spans: Array) -> Array:
-    """Parse cells as microseconds since 1970, or ``MISSING``.
+    """Parse cells as microseconds since 1970, or ``NO_TIME``.
 
     Row 0 assumes that the day comes first, and row 1 the month. They are the same where the order
     is in no doubt. A time of day with no date is on 1970-01-01.
@@ -95,14 +95,14 @@ def _word(text: Array, at: int, stop: int, words: Array) -> tuple[int, int, int]
 
 @inline
 def _midnight(year: int, month: int, day: int) -> int:
-    """Convert a Gregorian date to microseconds since 1970, or ``MISSING`` if it is invalid."""
+    """Convert a Gregorian date to microseconds since 1970, or ``NO_TIME`` if it is invalid."""
     if month == 2:
         is_leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
         month_days = 29 if is_leap else 28
     else:  # odd months are long up to July, and even ones after it
         month_days = 30 + (month if month <= 7 else month + 1) % 2
     if not (1 <= month <= 12 and 1 <= day <= month_days and 1 <= year <= 9999):
-        return MISSING
+        return NO_TIME
     # Years are counted from March, which puts the leap day last.
     years = year - 1 if month < 3 else year
     months = (month + 9) % 12
@@ -183,9 +183,9 @@ def _read_cell(text: Array, at: int, stop: int, words: Array) -> tuple[int, int]
             ):
                 hour, micros_past_hour, at = _time_of_day(text, at, stop, value, digits)
                 if hour < 0:
-                    return MISSING, MISSING
+                    return NO_TIME, NO_TIME
             elif date_numbers == 3 or digits > 4:
-                return MISSING, MISSING
+                return NO_TIME, NO_TIME
             else:
                 if date_numbers == 0:
                     first = value
@@ -199,7 +199,7 @@ def _read_cell(text: Array, at: int, stop: int, words: Array) -> tuple[int, int]
         elif _is_letter(byte):
             kind, meaning, at = _word(text, at, stop, words)
             if kind < 0 and not has_numeric_offset:
-                return MISSING, MISSING
+                return NO_TIME, NO_TIME
             if kind == _MONTH:
                 named_month = meaning
             elif kind == _MERIDIEM:
@@ -214,7 +214,7 @@ def _read_cell(text: Array, at: int, stop: int, words: Array) -> tuple[int, int]
         ):
             minutes, at = _offset_minutes(text, at + 1, stop)
             if minutes > _MAX_OFFSET_MINUTES:
-                return MISSING, MISSING
+                return NO_TIME, NO_TIME
             offset = -minutes if byte == _MINUS else minutes
             has_numeric_offset = True
         elif has_numeric_offset and byte in (_PAREN, _BRACKET):  # the zone's name, said again
@@ -224,12 +224,12 @@ def _read_cell(text: Array, at: int, stop: int, words: Array) -> tuple[int, int]
 
     if meridiem >= 0:
         if not 0 <= hour <= 12:
-            return MISSING, MISSING
+            return NO_TIME, NO_TIME
         hour = hour % 12 + meridiem
     if date_numbers == named_month == 0 and hour >= 0:  # a time of day alone
         day_first = month_first = 0
     elif date_numbers != (2 if named_month else 3):
-        return MISSING, MISSING
+        return NO_TIME, NO_TIME
     elif first_digits == 4 and named_month:  # 2024 March 1
         day_first = month_first = _midnight(first, named_month, second)
     elif first_digits == 4:  # 2024-03-01
@@ -241,8 +241,8 @@ def _read_cell(text: Array, at: int, stop: int, words: Array) -> tuple[int, int]
         day_first, month_first = _midnight(year, second, first), _midnight(year, first, second)
     since_midnight = (3600 * max(hour, 0) - 60 * offset) * SECOND + micros_past_hour
     return (
-        MISSING if day_first == MISSING else day_first + since_midnight,
-        MISSING if month_first == MISSING else month_first + since_midnight,
+        NO_TIME if day_first == NO_TIME else day_first + since_midnight,
+        NO_TIME if month_first == NO_TIME else month_first + since_midnight,
     )
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from furl.edges.batch import Batch, Details
 from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
-from furl.edges.rows import MISSING
+from furl.edges.rows import NO_TIME
 from furl.errors import InputError
 from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.times import TimeParser
 from furl.reading.measures.values import AmountParser
 from furl.reading.options import ReadOptions
-from furl.reading.report import OUT_OF_RANGE, SKIP_ADVICE, Reading
+from furl.reading.report import OUT_OF_RANGE, SKIP_ADVICE, InputReport
 from furl.runtime.jit import Array
 from furl.wording import quoted
 
@@ -23,9 +23,9 @@ def times_of(details: Details, parser: TimeParser) -> Array:
     """Parse the time column as ``TimeParser.read`` does, and add any column of times of day."""
     fields = details.fields
     times = parser.read(details.column(fields.time), fields.headings[fields.time])
-    if fields.clock >= 0:
-        time_of_day = read_calendar(*details.column(fields.clock))[0]
-        times = times + np.where((times != MISSING) & (time_of_day != MISSING), time_of_day, 0)
+    if fields.time_of_day >= 0:
+        time_of_day = read_calendar(*details.column(fields.time_of_day))[0]
+        times = times + np.where((times != NO_TIME) & (time_of_day != NO_TIME), time_of_day, 0)
     return times
 
 
@@ -37,9 +37,9 @@ class TimeValueParser:
     kept, and in what form.
     """
 
-    def __init__(self, options: ReadOptions, reading: Reading) -> None:
+    def __init__(self, options: ReadOptions, report: InputReport) -> None:
         self._options = options
-        self._reading = reading
+        self._report = report
         self._times = TimeParser(form=options.time_format or "")
         self._amounts = AmountParser()
         self._is_named = {
@@ -57,7 +57,7 @@ class TimeValueParser:
         left_out = np.zeros(batch.size, np.bool_)
         if fields.time >= 0 and "time" not in self._dropped_roles:
             times = times_of(details, self._times)
-            left_out |= self._bad_rows("time", details, fields.time, times.max(axis=0) == MISSING)
+            left_out |= self._bad_rows("time", details, fields.time, times.max(axis=0) == NO_TIME)
             details = replace(details, times=times)
         if fields.value >= 0 and "value" not in self._dropped_roles:
             values = self._amounts.read(details.column(fields.value))
@@ -66,10 +66,10 @@ class TimeValueParser:
         self._update_report()
         batch = batch._replace(details=details)
         if left_out.any():
-            self._reading.skip(int(left_out.sum()), int(details.lines[left_out][-1]))
+            self._report.skip(int(left_out.sum()), int(details.lines[left_out][-1]))
         if details.times is not None and (self._options.since, self._options.until) != (None, None):
             outside = ~left_out & ~self._in_range(details.times)
-            self._reading.tally(OUT_OF_RANGE, int(outside.sum()))
+            self._report.tally(OUT_OF_RANGE, int(outside.sum()))
             left_out |= outside
         return batch.take(~left_out) if left_out.any() else batch
 
@@ -87,7 +87,7 @@ class TimeValueParser:
             self._times.form = orders.pop()
         elif "time" not in self._dropped_roles:
             if self._is_named["time"]:
-                raise self._reading.error(self._describe_ambiguous_date())
+                raise self._report.error(self._describe_ambiguous_date())
             self._drop_column("time", self._describe_ambiguous_date())
 
     def _settle_decimal_mark(self, siblings: Sequence["TimeValueParser"]) -> None:
@@ -98,7 +98,7 @@ class TimeValueParser:
         example = amounts.ambiguous_cell
         if example and not amounts.decimal_mark and "value" not in self._dropped_roles:
             number = amounts.read(Cells.of([example]))[0, 0]
-            self._reading.note(
+            self._report.note(
                 f"No value shows the decimal mark, so {quoted(example)} was read as {number:g}.",
                 topic="decimal mark",
             )
@@ -115,7 +115,7 @@ class TimeValueParser:
         options = self._options
         if not self._times.form:  # every time so far is blank
             return np.zeros(times.shape[1], np.bool_)
-        since, until = MISSING + 1, -MISSING - 1  # every time that is not missing
+        since, until = NO_TIME + 1, -NO_TIME - 1  # every time that is not missing
         if options.since is not None:
             since = self._times.bound("--since", str(options.since))
         if options.until is not None:
@@ -127,16 +127,16 @@ class TimeValueParser:
             )
         inside = (times >= since) & (times < until)
         if (inside[0] != inside[1]).any():
-            raise self._reading.error(self._describe_ambiguous_date())
+            raise self._report.error(self._describe_ambiguous_date())
         return inside[0]
 
     def _check_required_columns(self) -> None:
         """Refuse an input that lacks a time or value column that the options ask for."""
         options = self._options
-        chosen = self._reading.chosen_columns
+        chosen = self._report.chosen_columns
         if options.time_needed_by and "time" not in chosen:
             advice = ", or use --window-records" if options.time_needed_by == "--window" else ""
-            raise self._reading.error(
+            raise self._report.error(
                 f"{options.time_needed_by} needs a time column, and none was found. Name it with"
                 f" --time{advice}."
             )
@@ -146,7 +146,7 @@ class TimeValueParser:
                 and role not in chosen
                 and (options.details or options.named_columns[role] is not None)
             ):
-                raise self._reading.error(
+                raise self._report.error(
                     f"there is no column for --{role}. Name it; the input must be a table,"
                     " such as CSV or Parquet."
                 )
@@ -168,7 +168,7 @@ class TimeValueParser:
             row = int(bad.argmax())
             self._reject_cell(role, cells.strings([row])[0], int(details.lines[row]))
             return np.zeros_like(bad)
-        self._reading.tally(f"{{:,}} record(s) have no {role}.", int(np.sum(unparsed & ~bad)))
+        self._report.tally(f"{{:,}} record(s) have no {role}.", int(np.sum(unparsed & ~bad)))
         return bad
 
     def _reject_cell(self, role: str, cell: str, line: int) -> None:
@@ -177,27 +177,27 @@ class TimeValueParser:
         problem = f"{quoted(cell)} is no {expected}."
         if self._is_named[role]:
             advice = " For another form, give --time-format." if role == "time" else ""
-            raise self._reading.error(f"{problem} {SKIP_ADVICE}{advice}", line)
+            raise self._report.error(f"{problem} {SKIP_ADVICE}{advice}", line)
         self._drop_column(
             role,
-            f"in {self._reading.unit} {line}, {problem} To use it all the same, give --{role} and"
+            f"in {self._report.unit} {line}, {problem} To use it all the same, give --{role} and"
             " --skip-bad-rows.",
         )
 
     def _drop_column(self, role: str, cause: str) -> None:
         """Stop using a detected column and say why, unless an option cannot do without it."""
-        column = self._reading.time if role == "time" else self._reading.value
+        column = self._report.time if role == "time" else self._report.value
         if role == "time" and self._options.time_needed_by:
-            raise self._reading.error(
+            raise self._report.error(
                 f"{self._options.time_needed_by} needs the times in {column}, but {cause}"
             )
         self._dropped_roles.add(role)
-        self._reading.note(
+        self._report.note(
             f"The {role} was not taken from {column}: {cause}", topic=f"{role} column dropped"
         )
 
     def _update_report(self) -> None:
-        self._reading.time_form = self._times.form
-        self._reading.decimal_mark = self._amounts.decimal_mark
+        self._report.time_form = self._times.form
+        self._report.decimal_mark = self._amounts.decimal_mark
         for role in self._dropped_roles:
-            self._reading.drop_column(role)
+            self._report.drop_column(role)

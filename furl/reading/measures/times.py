@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.edges.cells import Cells
-from furl.edges.rows import DAY, MISSING, SECOND
+from furl.edges.rows import DAY, NO_TIME, SECOND
 from furl.errors import InputError
 from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.measures.number_kernel import NO_NUMBER, Numbers, read_numbers
@@ -61,7 +61,7 @@ class TimeParser:
         ]
 
     def read(self, cells: Cells, heading: str = "") -> Array:
-        """Parse cells as microseconds since 1970, or ``MISSING``.
+        """Parse cells as microseconds since 1970, or ``NO_TIME``.
 
         Row 0 assumes that the day comes first, and row 1 the month. They differ only while the
         order is unknown.
@@ -88,7 +88,7 @@ class TimeParser:
             text = f"{text}-01-01"[:10]  # a year or a month stands for its first day
         parser = TimeParser(form="steps" if in_steps else "")
         day_first, month_first = parser.read(Cells.of([text]))[:, 0].tolist()
-        if day_first == MISSING or day_first != month_first or (parser.form == "steps") != in_steps:
+        if day_first == NO_TIME or day_first != month_first or (parser.form == "steps") != in_steps:
             wanted = (
                 "a number, as the times are plain steps"
                 if in_steps
@@ -113,9 +113,9 @@ class TimeParser:
             return
         (example,) = cells.strings(differing[:1])
         self.ambiguous_cell = self.ambiguous_cell or example
-        decisive = differing[times[:, differing].min(axis=0) == MISSING]
+        decisive = differing[times[:, differing].min(axis=0) == NO_TIME]
         if len(decisive):
-            self.form = "month first" if times[0, decisive[0]] == MISSING else "day first"
+            self.form = "month first" if times[0, decisive[0]] == NO_TIME else "day first"
         elif _DOTTED_DATE.match(example):  # no country puts the month first with dots
             self.form = "day first"
 
@@ -155,7 +155,7 @@ def _from_numbers(numbers: Numbers, form: str) -> Array:
         rough = numbers.digits * 10.0**power
         exact = numbers.digits * 10 ** power.clip(0, 18) // 10 ** (-power).clip(0, 18)
     return np.where(
-        (numbers.marks != NO_NUMBER) & (np.abs(rough) < _MAX_TIME_MICROS), exact, MISSING
+        (numbers.marks != NO_NUMBER) & (np.abs(rough) < _MAX_TIME_MICROS), exact, NO_TIME
     )
 
 
@@ -163,4 +163,4 @@ def as_steps(times: Array) -> Array:
     """Convert stored times back to the step numbers that were typed: integers, if all are whole."""
     if np.all(times % SECOND == 0):
         return times // SECOND
-    return np.where(times == MISSING, np.nan, times / SECOND)
+    return np.where(times == NO_TIME, np.nan, times / SECOND)

@@ -6,13 +6,13 @@ import pyarrow as pa
 
 from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
-from furl.reading.tables.columns import SAMPLE_ROWS, Columns, choose_columns
+from furl.reading.report import InputReport
+from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
+from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, choose_columns
 from furl.reading.tables.texts import as_text
 
 
-def flattened(batch: pa.RecordBatch) -> pa.Table:
+def flatten_structs(batch: pa.RecordBatch) -> pa.Table:
     """Make a table with a column for each field of a struct, named by its dotted path."""
     table = pa.Table.from_batches([batch])
     while any(map(pa.types.is_struct, table.schema.types)):
@@ -20,14 +20,16 @@ def flattened(batch: pa.RecordBatch) -> pa.Table:
     return table
 
 
-def arrow_columns(sample: pa.Table, options: ReadOptions, reading: Reading) -> Columns:
+def choose_arrow_columns(
+    sample: pa.Table, options: ReadOptions, report: InputReport
+) -> ColumnSelection:
     """Choose the columns from the first rows of a flat table."""
     cells = (as_text(column).to_pylist() for column in sample[:SAMPLE_ROWS].columns)
-    return choose_columns(sample.column_names, list(zip(*cells, strict=True)), options, reading)
+    return choose_columns(sample.column_names, list(zip(*cells, strict=True)), options, report)
 
 
 def read_arrow(
-    batches: Iterable[pa.RecordBatch], options: ReadOptions, reading: Reading
+    batches: Iterable[pa.RecordBatch], options: ReadOptions, report: InputReport
 ) -> Iterator[Batch]:
     """Yield the records of Arrow batches that have one schema."""
     columns = None
@@ -35,13 +37,13 @@ def read_arrow(
     for arrow_batch in batches:
         arrow_batch.validate(full=True)
         for start in range(0, len(arrow_batch), BATCH_ROWS):
-            table = flattened(arrow_batch[start : start + BATCH_ROWS])
-            columns = columns or arrow_columns(table, options, reading)
-            yield batch_of(
+            table = flatten_structs(arrow_batch[start : start + BATCH_ROWS])
+            columns = columns or choose_arrow_columns(table, options, report)
+            yield make_batch(
                 [table[i] for i in columns.wanted],
                 columns,
                 row_numbers_after(rows_before),
                 options,
-                reading,
+                report,
             )
             rows_before += len(table)

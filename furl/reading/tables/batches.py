@@ -11,22 +11,22 @@ import pyarrow.compute as pc
 from furl.edges.batch import MAX_REPEATS, Batch, Details
 from furl.edges.cells import PADDING, Cells
 from furl.reading.options import ReadOptions
-from furl.reading.report import SKIP_ADVICE, Reading
-from furl.reading.tables.columns import Columns
+from furl.reading.report import SKIP_ADVICE, InputReport
+from furl.reading.tables.columns import ColumnSelection
 from furl.reading.tables.texts import as_names, as_text
-from furl.runtime.arrays import column, numbers
+from furl.runtime.arrays import to_arrow, to_numpy
 from furl.runtime.jit import Array
 
 # Rows are converted this many at a time, which bounds the memory that their text takes.
 BATCH_ROWS = 1 << 16
 
 
-def batch_of(
+def make_batch(
     cells: Sequence[Any],
-    columns: Columns,
+    columns: ColumnSelection,
     lines: Sequence[int] | Array,
     options: ReadOptions,
-    reading: Reading,
+    report: InputReport,
 ) -> Batch:
     """Make a batch from ``cells``, which has a column for each of ``columns.wanted``.
 
@@ -47,11 +47,11 @@ def batch_of(
         lines=lines,
         separator=columns.split,
         options=options,
-        reading=reading,
+        report=report,
     )
 
 
-def split_names(batch: Batch, separator: str, options: ReadOptions, reading: Reading) -> Batch:
+def split_names(batch: Batch, separator: str, options: ReadOptions, report: InputReport) -> Batch:
     """Make a record for each name that a cell lists. The batch must have its details."""
     assert batch.details is not None
     ends = [
@@ -65,7 +65,7 @@ def split_names(batch: Batch, separator: str, options: ReadOptions, reading: Rea
         lines=batch.details.lines,
         separator=separator,
         options=options,
-        reading=reading,
+        report=report,
     )
 
 
@@ -78,7 +78,7 @@ def _parse_weights(cells: Any) -> Array:
     """Parse whole numbers as floats, with -1 for any other cell."""
     weights = as_text(cells)
     is_whole = pc.match_substring_regex(weights, r"^\d{1,10}(\.0*)?$")
-    return numbers(pc.if_else(is_whole, weights, "-1").cast(pa.float64()))
+    return to_numpy(pc.if_else(is_whole, weights, "-1").cast(pa.float64()))
 
 
 def _make_records(
@@ -89,12 +89,12 @@ def _make_records(
     lines: Array,
     separator: str,
     options: ReadOptions,
-    reading: Reading,
+    report: InputReport,
 ) -> Batch:
     """Pair sources with targets, expanding any lists, and skip or refuse the bad rows."""
     rows: Array | slice = slice(None)
     if separator or any(pa.types.is_large_list(end.type) for end in ends):
-        ends, rows = _explode([_as_lists(end, separator) for end in ends], reading)
+        ends, rows = _explode([_as_lists(end, separator) for end in ends], report)
     text, spans = _pack_columns(ends)
     blank = (spans[:, :, 0] == spans[:, :, 1]).any(axis=1)
     repeats = None if repeats is None else repeats[rows]
@@ -113,8 +113,8 @@ def _make_records(
             if blank[bad.argmax()]
             else f"the weight is no whole number from 0 to {MAX_REPEATS}"
         )
-        raise reading.error(f"{problem}. {SKIP_ADVICE}", int(lines[rows][bad.argmax()]))
-    reading.skip(int(bad.sum()), int(lines[rows][bad][-1]))
+        raise report.error(f"{problem}. {SKIP_ADVICE}", int(lines[rows][bad.argmax()]))
+    report.skip(int(bad.sum()), int(lines[rows][bad][-1]))
     return batch.take(~bad)
 
 
@@ -123,28 +123,28 @@ def _as_lists(end: pa.Array, separator: str) -> pa.Array:
     if pa.types.is_large_list(end.type):
         return end
     if not separator:
-        return pa.LargeListArray.from_arrays(column(np.arange(len(end) + 1), np.int64), end)
+        return pa.LargeListArray.from_arrays(to_arrow(np.arange(len(end) + 1), np.int64), end)
     # Python and databases print a list in brackets or braces.
     bracketed = pc.match_substring_regex(end, r"(?s)^(\[.*\]|\{.*\})$")
     pieces = pc.split_pattern(end, separator)
-    rows = numbers(pc.list_parent_indices(pieces))
+    rows = to_numpy(pc.list_parent_indices(pieces))
     names = pc.utf8_trim_whitespace(pieces.flatten())
     names = pc.if_else(bracketed.take(rows), pc.utf8_trim(names, " []{}'\""), names)
-    kept = (numbers(pc.binary_length(names)) > 0) | (numbers(pc.binary_length(end)) == 0)[rows]
+    kept = (to_numpy(pc.binary_length(names)) > 0) | (to_numpy(pc.binary_length(end)) == 0)[rows]
     offsets = np.cumsum(np.bincount(rows[kept] + 1, minlength=len(end) + 1))
     return pa.LargeListArray.from_arrays(
-        column(offsets, np.int64), names.take(np.flatnonzero(kept))
+        to_arrow(offsets, np.int64), names.take(np.flatnonzero(kept))
     )
 
 
-def _explode(lists: list[pa.Array], reading: Reading) -> tuple[list[pa.Array], Array]:
+def _explode(lists: list[pa.Array], report: InputReport) -> tuple[list[pa.Array], Array]:
     """Pair every source of a row with every target. Returns the two ends, and each pair's row."""
     sources, targets = lists
-    source_starts, target_starts = numbers(sources.offsets), numbers(targets.offsets)
+    source_starts, target_starts = to_numpy(sources.offsets), to_numpy(targets.offsets)
     target_counts = np.diff(target_starts)
     pair_counts = np.diff(source_starts) * target_counts
     empty_rows = int(np.sum(pair_counts == 0))
-    reading.tally("Left out {:,} row(s) with an empty list for an end.", empty_rows)
+    report.tally("Left out {:,} row(s) with an empty list for an end.", empty_rows)
     rows = np.repeat(np.arange(len(pair_counts)), pair_counts)
     index_in_row = np.arange(len(rows)) - (np.cumsum(pair_counts) - pair_counts)[rows]
     source_index, target_index = np.divmod(index_in_row, target_counts[rows])

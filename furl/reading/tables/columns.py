@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from furl.edges.batch import Fields
 from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.report import Column, Reading
+from furl.reading.report import Column, InputReport
 from furl.reading.tables.endpoints import EndpointPair, likely_endpoints
 from furl.reading.tables.profiles import ColumnProfile
 from furl.reading.tables.roles import list_separator, time_column, time_of_day_column, value_column
@@ -25,7 +25,7 @@ _MAX_QUOTED_CHARS = 20
 
 
 @dataclass(frozen=True)
-class Columns:
+class ColumnSelection:
     """The positions, from 0, of the columns to read. ``weight`` is -1 if there is none.
 
     ``split`` is the separator of several names in one cell, if any. ``kept`` are the other columns
@@ -40,7 +40,7 @@ class Columns:
     fields: Fields = field(default_factory=Fields)
 
     @classmethod
-    def in_order(cls, *, weighted: bool) -> "Columns":
+    def in_order(cls, *, weighted: bool) -> "ColumnSelection":
         """Describe rows of just a source, a target and perhaps a weight."""
         return cls(source=0, target=1, weight=2 if weighted else -1)
 
@@ -53,25 +53,25 @@ class Columns:
 
     @property
     def wanted(self) -> list[int]:
-        """All that is read, in the order that ``batch_of`` takes it."""
+        """All that is read, in the order that ``make_batch`` takes it."""
         return [*self.needed, *self.kept]
 
 
 def choose_columns(
-    header: Row | None, rows: Sequence[Row], options: ReadOptions, reading: Reading
-) -> Columns:
-    """Pick the columns from any header and the first rows, and note them in ``reading``."""
+    header: Row | None, rows: Sequence[Row], options: ReadOptions, report: InputReport
+) -> ColumnSelection:
+    """Pick the columns from any header and the first rows, and note them in ``report``."""
     header = header or ()
     width = max(map(len, [header, *rows]))
     names = [*header, *[""] * (width - len(header))]
-    reading.show(names, rows)
+    report.show(names, rows)
     # The parts of one export are read alike, though a small one may show too little by itself.
-    columns: Columns | None = reading.choices_by_header.get(tuple(names))
+    columns: ColumnSelection | None = report.choices_by_header.get(tuple(names))
     if columns is None:
-        columns = _assign_roles(_profiles(names, rows, len(header)), options, reading)
+        columns = _assign_roles(_profiles(names, rows, len(header)), options, report)
     if width > 2 and any(names):
-        reading.choices_by_header[tuple(names)] = columns
-    _report(columns, names, reading)
+        report.choices_by_header[tuple(names)] = columns
+    _report(columns, names, report)
     return columns
 
 
@@ -86,7 +86,7 @@ def _profiles(names: Row, rows: Sequence[Row], header_width: int) -> list[Column
     ]
 
 
-def _report(columns: Columns, names: Row, reading: Reading) -> None:
+def _report(columns: ColumnSelection, names: Row, report: InputReport) -> None:
     """Record the chosen columns in the input's report."""
 
     def column_at(position: int) -> Column:
@@ -100,16 +100,16 @@ def _report(columns: Columns, names: Row, reading: Reading) -> None:
         by_role["time"] = column_at(columns.kept[fields.time])
     if fields.value >= 0:
         by_role["value"] = column_at(columns.kept[fields.value])
-    time_of_day = column_at(columns.kept[fields.clock]) if fields.clock >= 0 else None
-    reading.set_columns(by_role, time_of_day)
+    time_of_day = column_at(columns.kept[fields.time_of_day]) if fields.time_of_day >= 0 else None
+    report.set_columns(by_role, time_of_day)
     if columns.split:
-        reading.note(
+        report.note(
             f"A cell with several names, parted by {quoted(columns.split)}, gives a record"
             " for each."
         )
 
 
-def requested_column(wanted: int | str | None, option: str, names: Row, reading: Reading) -> int:
+def requested_column(wanted: int | str | None, option: str, names: Row, report: InputReport) -> int:
     """Find the position, from 0, of a column given by name or by number; -1 if none is given.
 
     A name is matched as it is, then in lower case, then as a nested object's ``.id``.
@@ -131,43 +131,45 @@ def requested_column(wanted: int | str | None, option: str, names: Row, reading:
     headings = (
         f" or one of {listed([quoted(name) for name in names if name])}" if any(names) else ""
     )
-    raise reading.error(
+    raise report.error(
         f"--{option} {quoted(text)} names no single column. Give a position from 1 to "
         f"{len(names)}{headings}."
     )
 
 
-def _assign_roles(profiles: list[ColumnProfile], options: ReadOptions, reading: Reading) -> Columns:
+def _assign_roles(
+    profiles: list[ColumnProfile], options: ReadOptions, report: InputReport
+) -> ColumnSelection:
     """Take the columns that the options name, and detect the others."""
     names = [column.heading for column in profiles]
     requested = {
-        role: requested_column(wanted, role, names, reading)
+        role: requested_column(wanted, role, names, report)
         for role, wanted in options.named_columns.items()
     }
     source, target = requested["source"], requested["target"]
     with_other_roles = {requested["weight"], requested["time"], requested["value"]}
     if source < 0 or target < 0:
-        source, target = _detect_endpoints(profiles, source, target, with_other_roles, reading)
+        source, target = _detect_endpoints(profiles, source, target, with_other_roles, report)
     if source == target or {source, target} & with_other_roles:
-        raise reading.error("--source and --target must be two columns that have no other role.")
+        raise report.error("--source and --target must be two columns that have no other role.")
     kept, fields = _choose_fields(
         others=[column for column in profiles if column.position not in (source, target)],
         time=requested["time"],
         value=requested["value"],
         keep_all=options.details,
     )
-    return Columns(
+    return ColumnSelection(
         source=source,
         target=target,
         weight=requested["weight"],
-        split=_choose_separator(profiles[source], profiles[target], options, reading),
+        split=_choose_separator(profiles[source], profiles[target], options, report),
         kept=kept,
         fields=fields,
     )
 
 
 def _detect_endpoints(
-    profiles: list[ColumnProfile], source: int, target: int, excluded: set[int], reading: Reading
+    profiles: list[ColumnProfile], source: int, target: int, excluded: set[int], report: InputReport
 ) -> tuple[int, int]:
     """Detect the positions of the source and the target. One of them may be given, or else -1."""
     given = max(source, target)
@@ -175,13 +177,13 @@ def _detect_endpoints(
     pairs = likely_endpoints(free[:_MAX_CANDIDATE_COLUMNS], given)
     if not pairs and len(profiles) > 1 and given >= 0:
         named, other = ("source", "target") if source >= 0 else ("target", "source")
-        raise reading.error(
+        raise report.error(
             f"no other column holds names like those of --{named}"
             f" {quoted(profiles[given].heading or str(given + 1))}. Check that column, or name"
             f" --{other} too."
         )
     if len(pairs) != 1:
-        raise reading.error(_describe_ambiguity(pairs, profiles))
+        raise report.error(_describe_ambiguity(pairs, profiles))
     left, right = pairs[0].source.position, pairs[0].target.position
     return (right, left) if source == right or target == left else (left, right)
 
@@ -210,7 +212,7 @@ def _choose_fields(
     fields = Fields(
         headings=tuple(headings),
         time=index_in_kept(time),
-        clock=index_in_kept(time_of_day),
+        time_of_day=index_in_kept(time_of_day),
         value=index_in_kept(value),
     )
     return tuple(kept), fields
@@ -221,7 +223,7 @@ def _position(column: ColumnProfile | None) -> int:
 
 
 def _choose_separator(
-    source: ColumnProfile, target: ColumnProfile, options: ReadOptions, reading: Reading
+    source: ColumnProfile, target: ColumnProfile, options: ReadOptions, report: InputReport
 ) -> str:
     """Take or detect the separator of several names in one cell. A space is never just assumed."""
     if options.split == "none":
@@ -230,7 +232,7 @@ def _choose_separator(
         return DELIMITERS.get(options.split, options.split)
     separator = list_separator(source, target)
     if not separator and options.source_column is None and list_separator(source, target, " "):
-        raise reading.error(
+        raise report.error(
             "some cells may list several names, parted by spaces. If they do, use --split space,"
             " and if not, --split none."
         )

@@ -47,7 +47,7 @@ _ROW_WORDS = set(
 )
 
 
-# ``names_ends`` compares every pair of cells, so it looks only at a row's first, and at short ones.
+# ``names_endpoints`` compares every pair of cells, so it takes only a row's first short ones.
 _MAX_HEADER_CELLS = 100
 _MAX_HEADING_CHARS = 100
 
@@ -118,7 +118,7 @@ def direction(source: str, target: str) -> Direction:
     return Direction.NONE
 
 
-def names_ends(row: Sequence[str], surely: bool = True) -> bool:
+def names_endpoints(row: Sequence[str], surely: bool = True) -> bool:
     """Tell whether two cells read like source and target or, if not ``surely``, like u and v."""
     end_words = (
         _SOURCE_WORDS | _TARGET_WORDS | {word for pair in _CONVENTIONAL_PAIRS for word in pair}

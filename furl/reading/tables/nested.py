@@ -7,9 +7,9 @@ from typing import Any
 
 from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
-from furl.reading.report import MAX_NESTING, Reading
-from furl.reading.tables.batches import BATCH_ROWS, batch_of, row_numbers_after
-from furl.reading.tables.columns import SAMPLE_ROWS, Columns, choose_columns
+from furl.reading.report import MAX_NESTING, InputReport
+from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
+from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, choose_columns
 from furl.reading.tables.texts import as_text
 
 Path = tuple[Any, ...]
@@ -21,12 +21,12 @@ _MAX_FIELDS = 1000
 class FieldPaths:
     """The chosen columns of nested records, and the path to each of ``columns.wanted``."""
 
-    columns: Columns
+    columns: ColumnSelection
     paths: list[Path]
 
     @classmethod
     def from_sample(
-        cls, records: Sequence[Any], options: ReadOptions, reading: Reading
+        cls, records: Sequence[Any], options: ReadOptions, report: InputReport
     ) -> "FieldPaths":
         """Choose from the first records. Fields that none of them has are not read."""
         paths = _field_paths(records)
@@ -36,7 +36,7 @@ class FieldPaths:
             is_ragged = len(widths) > 2
             is_square = widths == {len(records)} and len(records) != 2
             if options.source_column is None and (is_ragged or is_square):
-                raise reading.error(
+                raise report.error(
                     "this looks like an adjacency list or matrix. If it lists edges, name the"
                     " columns with --source and --target."
                 )
@@ -44,7 +44,7 @@ class FieldPaths:
         cells = (
             as_text([value_at(record, path) for record in records]).to_pylist() for path in paths
         )
-        columns = choose_columns(header, list(zip(*cells, strict=True)) or [[]], options, reading)
+        columns = choose_columns(header, list(zip(*cells, strict=True)) or [[]], options, report)
         return cls(columns, [paths[position] for position in columns.wanted])
 
     def cells(self, records: Sequence[Any]) -> list[list[Any]]:
@@ -52,15 +52,17 @@ class FieldPaths:
         return [[value_at(record, path) for record in records] for path in self.paths]
 
 
-def read_nested(records: Iterable[Any], options: ReadOptions, reading: Reading) -> Iterator[Batch]:
+def read_nested(
+    records: Iterable[Any], options: ReadOptions, report: InputReport
+) -> Iterator[Batch]:
     """Yield dictionaries or lists as batches of records."""
     iterator = iter(records)
     fields = None
     rows_before = 0
     while chunk := list(islice(iterator, BATCH_ROWS)):
-        fields = fields or FieldPaths.from_sample(chunk[:SAMPLE_ROWS], options, reading)
+        fields = fields or FieldPaths.from_sample(chunk[:SAMPLE_ROWS], options, report)
         lines = row_numbers_after(rows_before)
-        yield batch_of(fields.cells(chunk), fields.columns, lines, options, reading)
+        yield make_batch(fields.cells(chunk), fields.columns, lines, options, report)
         rows_before += len(chunk)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from furlscope.jobs import Job, Status
-from furlscope.widgets.text import heading, on_the_page
+from furlscope.widgets.text import heading, message_for_page
 
 _POLL_SECONDS = 0.4
 # A rate measured over less time than this is mostly noise.
@@ -32,7 +32,7 @@ def job_panel(job: Job, until: Callable[[], bool] | None = None, border: bool = 
             _follow(job, until)
             return
         if status.state == "failed":
-            st.error(on_the_page(status.message), icon=":material/error:")
+            st.error(message_for_page(status.message), icon=":material/error:")
         else:
             st.warning("Cancelled. Nothing was saved.", icon=":material/cancel:")
         if st.button("Dismiss", key=f"dismiss {job.id}"):

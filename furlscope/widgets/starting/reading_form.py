@@ -15,7 +15,7 @@ from furl.reading.options import ReadOptions
 from furl.reading.preview import Preview, preview
 from furl.sizes import parse_size
 from furlscope.widgets.starting.form import Form, column_headings, field_row
-from furlscope.widgets.text import on_the_page
+from furlscope.widgets.text import message_for_page
 
 # The panels that are drawn with the preview. It follows their fields, which are ``ReadOptions``'.
 PREVIEW_PANELS = (Panel.COLUMNS, Panel.READING)
@@ -41,9 +41,9 @@ def reading_options(file: UploadedFile | Path, command: Mode, weighted: bool) ->
 
     chosen = _preview(file, file_key, form.values)
     if chosen.problem:
-        summary_area.warning(on_the_page(chosen.problem), icon=":material/warning:")
+        summary_area.warning(message_for_page(chosen.problem), icon=":material/warning:")
     else:
-        summary_area.caption(on_the_page(" ".join([chosen.describe(), *chosen.notes])))
+        summary_area.caption(message_for_page(" ".join([chosen.describe(), *chosen.notes])))
     headings = column_headings(detected)
     if chosen.rows and len(chosen.names) == len(headings):
         rows_area.dataframe(pd.DataFrame(chosen.rows, columns=headings), hide_index=True)

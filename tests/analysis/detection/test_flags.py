@@ -7,10 +7,10 @@ import pytest
 import analysis
 from analysis.detection import bins, shortlist
 from analysis.detection.law import fit_power_law
-from analysis.detection.norm import pairs
-from analysis.estimates.wedges import Wedges
+from analysis.detection.norm import wedge_count
+from analysis.estimates.wedges import WedgeSampler
 from benchmarks.planting import Recipe, plant, small_anomalies
-from benchmarks.synthetic import grown_graph
+from benchmarks.synthetic import holme_kim_graph
 from furl.edges import adjacency
 from furl.edges.adjacency import Adjacency
 from furl.exact.triangles import exact_triangles
@@ -146,7 +146,7 @@ def test_a_small_clique_is_no_anomaly():
 
 def test_a_run_says_what_it_could_not_see(monkeypatch):
     monkeypatch.setattr(shortlist, "MAX_RECOUNT_ROUNDS", 0)
-    monkeypatch.setattr(Wedges, "tries", lambda _, degree: 0 * degree)
+    monkeypatch.setattr(WedgeSampler, "max_effective_samples", lambda _, degree: 0 * degree)
     notes = " ".join(
         analysis.scan(
             plant(BASE, replace(Recipe(), periphery=900), 0).edges, fraction=0.01
@@ -177,7 +177,7 @@ def test_the_law_survives_sampling():
 def test_no_law_is_said_plainly(edges, words):
     summary = analysis.scan(edges).summary
     assert summary.fit is None
-    assert words in summary.law_in_words()
+    assert words in summary.describe_power_law()
 
 
 def test_weighted_methods_flag_on_distinct_edges(messenger_run):
@@ -187,7 +187,7 @@ def test_weighted_methods_flag_on_distinct_edges(messenger_run):
     nodes = run.nodes()
     assert (nodes.weighted >= 8 * nodes.triangles).all()
     assert (nodes.weighted == 8 * nodes.triangles).mean() > 0.95
-    assert len(run.graph.cloud("weighted"))
+    assert len(run.graph.scatter_points("weighted"))
 
 
 def test_the_samples_show_what_was_planted(messenger_run, web_run):
@@ -202,7 +202,7 @@ def test_the_samples_show_what_was_planted(messenger_run, web_run):
 
 @pytest.fixture(scope="module")
 def grown():
-    graph = grown_graph(30_000, 10)
+    graph = holme_kim_graph(30_000, 10)
     quiet = np.flatnonzero(np.bincount(graph.ravel()) <= 12)
     added, cliques, stars = small_anomalies(quiet, [20] * 3, [100] * 3)
     return np.random.default_rng(0).permutation(np.vstack([graph, added])), cliques, stars
@@ -224,8 +224,10 @@ def test_sampled_wedges_are_closed_as_often_as_all_wedges(grown, buffer, tmp_pat
     graph = loaded(grown[0], tmp_path)
     lists = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
     nodes = np.flatnonzero(graph.degree >= 30)
-    truth = exact_triangles(graph.edges, graph.degree, silent)[nodes] / pairs(graph.degree[nodes])
-    wedges = Wedges.of(graph.edges, len(graph.degree), buffer)
+    truth = exact_triangles(graph.edges, graph.degree, silent)[nodes] / wedge_count(
+        graph.degree[nodes]
+    )
+    wedges = WedgeSampler.of(graph.edges, len(graph.degree), buffer)
     _, share = wedges.tried(lists, nodes, truth)
     assert (wedges.share < 1) == (buffer == 0)
     assert share.mean() == pytest.approx(truth.mean() + wedges.chance, rel=0.06)
@@ -239,8 +241,10 @@ def test_neighbour_counts_of_hubs_are_the_same_without_reading_their_lists(
     lists = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
     nodes = np.union1d(lists.neighbours(500), np.argsort(graph.degree)[-30:])
     order = np.random.default_rng(0).permutation(len(nodes))
-    expected = lists.ties(nodes, nodes[order], np.argsort(order))
-    monkeypatch.setattr(adjacency, "_WORTH_SPARING", 1)
-    monkeypatch.setattr(adjacency, "_HUB", 100)
-    assert np.array_equal(lists.ties(nodes, nodes[order], np.argsort(order)), expected)
+    expected = lists.count_neighbours_in(nodes, nodes[order], np.argsort(order))
+    monkeypatch.setattr(adjacency, "_MIN_IDS_FOR_HUB_MATRIX", 1)
+    monkeypatch.setattr(adjacency, "_MIN_HUB_DEGREE", 100)
+    assert np.array_equal(
+        lists.count_neighbours_in(nodes, nodes[order], np.argsort(order)), expected
+    )
     assert "_hubs" in vars(lists)

@@ -5,7 +5,7 @@ import pytest
 from analysis.estimates import calibration, counted_graph
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from furl.exact.recount import recount
-from furl.exact.signatures import outline_nodes
+from furl.exact.signatures import signature_stats
 from furl.options import CountOptions
 from furl.runtime.progress import silent
 from tests.support import loaded, social, stream_of
@@ -17,15 +17,15 @@ def test_the_outline_is_freed_before_the_recount(buffer, outlined_by, tmp_path, 
     outlines, alive_at_recount = [], []
 
     def watched_outline(*arguments):
-        outline = outline_nodes(*arguments)
-        outlines.append(weakref.ref(outline.missed.base))
-        return outline
+        stats = signature_stats(*arguments)
+        outlines.append(weakref.ref(stats.missed.base))
+        return stats
 
     def watched_recount(*arguments, **options):
-        alive_at_recount.extend(outline() is not None for outline in outlines)
+        alive_at_recount.extend(stats() is not None for stats in outlines)
         return recount(*arguments, **options)
 
-    monkeypatch.setattr(outlined_by, "outline_nodes", watched_outline)
+    monkeypatch.setattr(outlined_by, "signature_stats", watched_outline)
     monkeypatch.setattr(calibration, "recount", watched_recount)
     options = CountOptions(buffer=buffer)
     CountedGraph.of(graph, options, plan_graph(graph, options), silent)

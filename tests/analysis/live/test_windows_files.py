@@ -18,7 +18,7 @@ from analysis.live.output.files import WatchFiles
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from furl import InputError
-from furl.reading.feeds.following import Followed
+from furl.reading.feeds.following import FileFeed
 from furl.reading.options import ReadOptions
 from furl.runtime import safe_writing, sharing
 from tests.support import append, wait_until
@@ -58,13 +58,13 @@ def held(monkeypatch):
 def test_a_file_is_replaced_once_its_reader_is_done(held, write, monkeypatch):
     held.add(path := write("old"))
     monkeypatch.setattr(safe_writing.time, "sleep", lambda _: held.clear())
-    with safe_writing.replacing(path) as file:
+    with safe_writing.atomic_write(path) as file:
         file.write(b"new")
     assert path.read_text() == "new"
 
 
 def test_a_run_that_stays_open_is_refused_and_kept(held, write, tmp_path, monkeypatch):
-    monkeypatch.setattr(safe_writing, "_WAITS", [0])
+    monkeypatch.setattr(safe_writing, "_RETRY_DELAYS_SECONDS", [0])
     monkeypatch.setattr(safe_writing, "sys", SimpleNamespace(platform="win32"))
     run = analysis.scan(write("a b\n"), tmp_path / "run").path
     held.add(run / "nodes.parquet")
@@ -124,7 +124,7 @@ def test_a_followed_log_is_opened_so_that_it_can_be_renamed(write, monkeypatch):
     monkeypatch.setattr(sharing, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(ctypes, "WinDLL", lambda *_, **__: kernel32, raising=False)
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(open_osfhandle=lambda own, _: own))
-    feed = Followed(write("a b\nb c\n"), ReadOptions(), {}, print)
+    feed = FileFeed(write("a b\nb c\n"), ReadOptions(), {}, print)
     assert feed.poll().size == 2
     feed.close(interrupted=False)
     file_share_write, file_share_delete = 2, 4

@@ -15,7 +15,7 @@ from analysis.rings import partners
 from analysis.store.exports import flags_csv
 from analysis.store.graphml import finding_graphml
 from analysis.store.verdicts import Verdict, amend_verdict
-from benchmarks.rings import densest_block, with_block
+from benchmarks.rings import densest_block, with_planted_block
 from furlscope.report import report_html
 from tests.support import ROOT, drawn, furlscope, jaccard, planted, social, text_of
 
@@ -52,7 +52,7 @@ def test_the_samples_rings_with_exact_figures(run):
 @pytest.mark.parametrize("camouflage", [0, 1])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_planted_block_and_nothing_else(camouflage, seed):
-    pairs, members = with_block(background(seed=seed), 20, 10, 0.8, camouflage, seed)
+    pairs, members = with_planted_block(background(seed=seed), 20, 10, 0.8, camouflage, seed)
     (ring,) = analysis.scan(pairs).rings()
     assert jaccard(ring["members"], members) >= 0.9
 
@@ -76,7 +76,7 @@ def test_sides_are_found_whichever_way_the_edges_are_listed(run):
     assert [sorted(ring["members"]) for ring in nearly.rings()] == list(map(sorted, TRUTH["rings"]))
     swapped = analysis.scan(log, swap_sides=True).rings()
     assert sorted(swapped[0]["members"]) == TRUTH["shared"][0]
-    pairs, members = with_block(background(), 20, 10, 0.8, 0, 0)
+    pairs, members = with_planted_block(background(), 20, 10, 0.8, 0, 0)
     mixed = np.random.default_rng(0).permuted(pairs.to_numpy(), axis=1).tolist()
     both_ways = [*pairs.to_numpy()[:, ::-1].tolist(), *pairs.to_numpy().tolist()]
     for edges in (mixed, both_ways):
@@ -91,11 +91,11 @@ def test_rings_by_direction_only_on_request():
     assert sorted(map(int, ring["members"])) == list(range(1500, 1512))
     without = analysis.scan(DEVICES, rings=False)
     assert not (without.path / "rings.json").exists()
-    assert "cannot see anything" in without.blindness()
+    assert "cannot see anything" in without.why_nothing_detectable()
 
 
 def test_user_7_is_not_item_7():
-    pairs, members = with_block(background(), 20, 10, 0.8, 0, 0)
+    pairs, members = with_planted_block(background(), 20, 10, 0.8, 0, 0)
     numbered = pairs.map(lambda name: name[1:]).set_axis(["user", "movie"], axis=1)
     assert "give --two-sided" in analysis.scan(numbered).summary.notes[-1]
     run = analysis.scan(numbered, two_sided=True)
@@ -135,7 +135,7 @@ def test_a_watch_and_spark_refuse_rings_by_name(tmp_path):
 
 
 def test_the_baseline_finds_a_block_that_is_the_densest():
-    pairs, members = with_block(background(3000), 30, 30, 1, 0, 0)
+    pairs, members = with_planted_block(background(3000), 30, 30, 1, 0, 0)
     assert jaccard(densest_block(pairs), members) >= 0.9
 
 

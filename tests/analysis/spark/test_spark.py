@@ -21,7 +21,7 @@ from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options import CountOptions
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 from furlscope.report import report_html
 from tests.support import ROOT, furlscope, social, stream_of
 
@@ -162,7 +162,7 @@ def test_a_hub_is_spread_over_tasks(spark):
 
 
 def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monkeypatch):
-    from analysis.spark.counting import Cluster
+    from analysis.spark.counting import ClusterGraph
     from analysis.spark.reading import parse_file
     from analysis.spark.scanning import save_run
 
@@ -172,8 +172,8 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monke
         f"1;é{u};é{v}\n" for u, v in edges
     )
     (source := tmp_path / "edges.csv.gz").write_bytes(gzip.compress(text.encode()))
-    settings, reading = Settings.of(fraction=0.3), Reading(source.name)
-    cluster = Cluster.count(
+    settings, reading = Settings.of(fraction=0.3), InputReport(source.name)
+    cluster = ClusterGraph.count(
         parse_file(spark, str(source), settings.reading, reading),
         [reading],
         settings.counting,
@@ -209,7 +209,7 @@ def test_a_bad_row_on_an_executor_is_one_message(spark, write):
         pytest.raises(InputError, match=r"^edges: the row '3' has too few fields"),
         explaining_errors(),
     ):
-        parse_file(spark, str(path), ReadOptions(), Reading("edges")).count()
+        parse_file(spark, str(path), ReadOptions(), InputReport("edges")).count()
 
 
 def test_s3_without_its_connector_names_the_package(spark):

@@ -137,7 +137,7 @@ def test_a_version_1_run_opens_whole():
     assert (
         len(run.nodes())
         == run.summary.nodes
-        == run.graph.cloud("calibrated")["nodes"].to_numpy().sum()
+        == run.graph.scatter_points("calibrated")["nodes"].to_numpy().sum()
     )
     flag = run.flags().iloc[0]
     assert run.egonet(flag.node).triangles == flag.triangles

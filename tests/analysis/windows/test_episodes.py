@@ -12,7 +12,7 @@ from analysis.store.exports import flags_csv
 from analysis.store.graphml import finding_graphml
 from analysis.store.verdicts import Verdict, amend_verdict
 from analysis.windows import search
-from analysis.windows.growth import growth
+from analysis.windows.growth import growth_times
 from furl.errors import InputError
 from furlscope.report import report_html
 from tests.support import ROOT, furlscope
@@ -201,7 +201,7 @@ def test_episodes_join_verdicts_exports_and_the_report(run):
 
 def test_a_nodes_growth_agrees_with_counts_up_to_any_time(run):
     egonet = run.egonet("100")
-    edges, triangles = growth(egonet.ids[0], run.rows_touching(egonet.ids.tolist(), 2), "")
+    edges, triangles = growth_times(egonet.ids[0], run.rows_touching(egonet.ids.tolist(), 2), "")
     for day in (20, 41, 61):
         row = analysis.count(with_clique(), until=START + day * DAY).set_index("node").loc["100"]
         assert [np.sum(times < (START + day * DAY) * 10**6) for times in (edges, triangles)] == [

@@ -14,14 +14,14 @@ from furl.edges.names import NameTable
 from furl.edges.partitions import part_count, shuffled
 from furl.edges.spool import BLOCK_ROWS
 from furl.exact.recount import components, recount, rounds
-from furl.exact.signatures import outline_nodes
+from furl.exact.signatures import signature_stats
 from furl.exact.triangles import exact_triangles
 from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.options import CountOptions
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
-from furl.reading.tables.batches import batch_of
-from furl.reading.tables.columns import Columns
+from furl.reading.report import InputReport
+from furl.reading.tables.batches import make_batch
+from furl.reading.tables.columns import ColumnSelection
 from furl.runtime.progress import silent
 from tests.support import all_rows, loaded, social, stream_of, totals_of, weighted_triangles
 
@@ -55,7 +55,9 @@ def test_names_get_ids_in_order_of_appearance(pairs):
     table = NameTable()
     cells = list(zip(*pairs, strict=True))
     edges, _ = table.edges(
-        batch_of(cells, Columns(0, 1), range(len(pairs)), ReadOptions(), Reading("pairs"))
+        make_batch(
+            cells, ColumnSelection(0, 1), range(len(pairs)), ReadOptions(), InputReport("pairs")
+        )
     )
     kept = [name for pair in pairs if pair[0] != pair[1] for name in pair]
     assert table.names().to_pylist() == list(dict.fromkeys(kept))
@@ -77,8 +79,8 @@ def test_repeats_go_and_the_first_arrivals_keep_their_order(large):
     ids = np.array(graph.names.to_pylist(), int)
     assert np.array_equal(ids[all_rows(graph.edges)], firsts)
     assert np.array_equal(graph.degree, np.bincount(firsts.ravel())[ids])
-    intake = totals_of(stream)
-    assert (intake.records, intake.self_loops, intake.repeats) == (
+    read_summary = totals_of(stream)
+    assert (read_summary.records, read_summary.self_loops, read_summary.repeats) == (
         len(stream),
         len(stream) - len(proper),
         len(proper) - len(firsts),
@@ -148,7 +150,7 @@ def test_recounting_in_rounds_is_exact(small, budget):
 
 def test_ceilings_hold_and_beat_the_degrees(small):
     graph, _ = small
-    ceiling = outline_nodes(graph.edges, graph.degree, silent).ceiling
+    ceiling = signature_stats(graph.edges, graph.degree, silent).ceiling
     most = graph.degree * (graph.degree - 1) / 2
     assert np.all(
         (exact_triangles(graph.edges, graph.degree, silent) <= ceiling) & (ceiling <= most)
@@ -171,9 +173,9 @@ def test_neighbour_lists(large, tmp_path, monkeypatch, in_memory):
     nodes, targets = np.flatnonzero(random.random(1500) < 0.3), random.permutation(1500)[:200]
     block = matrix[np.ix_(nodes, targets)]
     assert np.array_equal(adjacency.neighbours(1499), np.flatnonzero(matrix[1499]))
-    assert np.array_equal(adjacency.ties(nodes, targets), block.sum(1))
+    assert np.array_equal(adjacency.count_neighbours_in(nodes, targets), block.sum(1))
     assert np.array_equal(
-        adjacency.tied_to(nodes, 220), np.flatnonzero(matrix[nodes].sum(0) >= 220)
+        adjacency.nodes_adjacent_to(nodes, 220), np.flatnonzero(matrix[nodes].sum(0) >= 220)
     )
     links = np.concatenate([np.column_stack(chunk) for chunk in adjacency.links(nodes, targets)])
     assert sorted(links.tolist()) == np.argwhere(block).tolist()

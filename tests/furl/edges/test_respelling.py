@@ -1,7 +1,7 @@
 import numpy as np
 import pyarrow as pa
 
-from furl.edges.merged_names import Respelt
+from furl.edges.merged_names import MergedNames
 from furl.edges.spellings import Spellings
 from furl.edges.spool import Spool
 
@@ -15,7 +15,7 @@ def star(folder, leaves):
 
 
 def describe(folder, leaves, *row_noun):
-    return Respelt.of(*star(folder, leaves), folder / "respelt.bin").describe(*row_noun)
+    return MergedNames.of(*star(folder, leaves), folder / "respelt.bin").describe(*row_noun)
 
 
 def test_the_noun_for_a_row_leaves_names_alone(tmp_path):
@@ -40,10 +40,10 @@ def test_spellings_that_are_given_are_not_worked_out_again(tmp_path, monkeypatch
     spool, names = star(tmp_path, ["2", "2.0", "NULL"])
     spellings = Spellings.of(names)
     monkeypatch.delattr(Spellings, "of")
-    first, second = (Respelt.of(spool, names, tmp_path / name, spellings) for name in "ab")
+    first, second = (MergedNames.of(spool, names, tmp_path / name, spellings) for name in "ab")
     assert first.names.to_pylist() == ["1", "2"]
     assert first.describe() == second.describe()
 
 
 def test_names_taken_as_typed_need_no_notes(tmp_path):
-    assert Respelt(*star(tmp_path, ["2", "2.0"])).describe() == []
+    assert MergedNames(*star(tmp_path, ["2", "2.0"])).describe() == []

@@ -12,7 +12,7 @@ FRAME = nx.to_pandas_edgelist(GRAPH)
 NUMBERED = nx.to_pandas_edgelist(nx.convert_node_labels_to_integers(GRAPH))[["source", "target"]]
 
 
-class Stream:
+class SortedStream:
     """All that Polars' frames and DuckDB's relations have in common."""
 
     def __arrow_c_stream__(self, requested_schema=None):
@@ -23,7 +23,7 @@ class Stream:
 @pytest.mark.parametrize(
     "make",
     [
-        Stream,
+        SortedStream,
         lambda: FRAME.to_dict("records"),
         lambda: FRAME.to_dict("list"),
         lambda: (FRAME[start : start + 100] for start in range(0, len(FRAME), 100)),

@@ -7,16 +7,16 @@ import pytest
 from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
 from furl.reading.preview import preview
-from furl.reading.report import Column, Reading
+from furl.reading.report import Column, InputReport
 from furl.reading.sources import read_batches
 from furl.runtime.progress import silent
 
 
 def read(path, text, **options):
     path.write_text(text, encoding="utf-8")
-    readings = []
-    batches = list(read_batches(path, ReadOptions(**options), readings, silent))
-    return readings[0], [pair for batch in batches for pair in batch.pairs()]
+    reports = []
+    batches = list(read_batches(path, ReadOptions(**options), reports, silent))
+    return reports[0], [pair for batch in batches for pair in batch.pairs()]
 
 
 def topics(reading):
@@ -46,7 +46,7 @@ def test_a_graph_format_has_no_column_numbers(tmp_path):
     reading, _ = read(tmp_path / "g.gml", text, weight_column="n")
     assert reading.chosen_columns["source"].number is None
     assert reading.chosen_columns["weight"] == Column(None, "n")
-    assert reading.end_headings == []
+    assert reading.endpoint_headings == []
 
 
 @pytest.mark.parametrize(
@@ -56,12 +56,12 @@ def test_a_graph_format_has_no_column_numbers(tmp_path):
 def test_any_heading_names_its_side(tmp_path, heading, prefix):
     options = {"source_column": 1, "target_column": 2, "header": True, "two_sided": True}
     reading, pairs = read(tmp_path / "e.csv", f"{heading},shop\n1,2\n3,4\n", **options)
-    assert reading.end_headings == [heading, "shop"]
+    assert reading.endpoint_headings == [heading, "shop"]
     assert tuple(pairs[0]) == (f"{prefix}:1", "shop:2")
 
 
 def test_a_tally_keeps_its_topic_and_a_copy_stands_still():
-    reading = Reading("stream")
+    reading = InputReport("stream")
     reading.tally("{:,} lost.", 1)
     earlier = reading.copy()
     reading.tally("{:,} lost.", 1000)
@@ -71,12 +71,12 @@ def test_a_tally_keeps_its_topic_and_a_copy_stands_still():
 
 
 def test_the_stored_fields_are_as_released():
-    reading = Reading("stream")
+    reading = InputReport("stream")
     LineReader(ReadOptions(), reading).push(b"# a comment\nsource,target\na,b\n")
     stored = asdict(reading)
     assert " ".join(stored) == (
         "name format columns notes skipped_rows last_skipped time time_form value decimal_mark"
     )
     assert stored["columns"] == ["column 1 ('source')", "column 2 ('target')"]
-    texts = [note.text for note in Reading(**stored).topical_notes()]
+    texts = [note.text for note in InputReport(**stored).topical_notes()]
     assert texts == [note.text for note in reading.topical_notes()]

@@ -35,10 +35,10 @@ def counts(estimator, stream):
     return estimator.query().triangles
 
 
-@pytest.fixture(params=[furl.budget.MIN_BATCH, 37])
+@pytest.fixture(params=[furl.budget.MIN_BATCH_EDGES, 37])
 def batch_floor(request, monkeypatch):
     """Both one batch for the whole stream, and many."""
-    monkeypatch.setattr(furl.budget, "MIN_BATCH", request.param)
+    monkeypatch.setattr(furl.budget, "MIN_BATCH_EDGES", request.param)
 
 
 @pytest.mark.usefixtures("batch_floor")
@@ -181,7 +181,7 @@ def test_a_file_saved_under_a_longer_batch_goes_on(method, waiting, tmp_path, mo
     stream, earlier = stream_for(method), make(method)
     earlier.update(stream[:waiting])
     earlier.save(tmp_path / "state")
-    monkeypatch.setattr(furl.budget, "MIN_BATCH", 200)
+    monkeypatch.setattr(furl.budget, "MIN_BATCH_EDGES", 200)
     restored, unbroken = Estimator.load(tmp_path / "state"), make(method)
     assert np.array_equal(restored.query().triangles, counts(unbroken, stream[:waiting]))
     for part in np.split(stream[waiting:], [1]):

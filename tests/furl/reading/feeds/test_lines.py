@@ -2,7 +2,7 @@ import pytest
 
 from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
-from furl.reading.report import Reading
+from furl.reading.report import InputReport
 
 CSV = [b"1,2\n", b"2,3\n", b"3,1\n"]
 JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV]
@@ -37,7 +37,7 @@ JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV
     ],
 )
 def test_a_first_line_that_is_no_edge_misleads_nothing(first, rows, trickle):
-    lines = LineReader(ReadOptions(), Reading("stream"))
+    lines = LineReader(ReadOptions(), InputReport("stream"))
     pieces = [first, *rows] if trickle else [first + b"".join(rows)]
     batches = filter(None, map(lines.push, pieces))
     names = [batch.text[start:stop].tobytes() for batch in batches for start, stop in batch.spans]
