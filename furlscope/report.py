@@ -54,7 +54,9 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     )
     figure.update_layout(template="plotly_white")
     template = jinja2.Template(
-        Path(__file__).with_suffix(".html").read_text("utf-8"), autoescape=True
+        Path(__file__).with_suffix(".html").read_text("utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
     return template.render(
         title=summary.title,

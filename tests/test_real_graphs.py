@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from click.core import ParameterSource
 
 import analysis
 from furl import InputError
@@ -17,9 +18,11 @@ def rows_of(table):
 
 
 def options_of(row):
-    chosen = cli.commands["count"].make_context("count", ["file", *row["options"].split()]).params
+    context = cli.commands["count"].make_context("count", ["file", *row["options"].split()])
     return {
-        name: value for name, value in chosen.items() if name not in ("files", "output", "spark")
+        name: value
+        for name, value in context.params.items()
+        if name != "files" and context.get_parameter_source(name) is ParameterSource.COMMANDLINE
     }
 
 

@@ -94,24 +94,26 @@ class Detection:
         A red node in a group is explained by it, and has that group's number as the figure
         ``group``. A near-star is one for its other neighbours, whatever group it also touches.
         """
-        memberships = self.memberships(sensitivity)
+        red_ids = (flag.ids[0] for flag in self.of_kind(RED, sensitivity))
+        memberships = self.memberships(sensitivity, red_ids)
         flags = []
         for kind in filter(lambda kind: kind.is_flag, self.sought):
             for flag in self.of_kind(kind, sensitivity):
-                membership = memberships.get(flag.ids[0]) if kind is RED else None
+                membership = memberships.get(flag.ids[0])
                 flags.append(_as_member(flag, membership) if membership else flag)
         return flags
 
-    def memberships(self, sensitivity: float) -> dict[int, Membership]:
-        """Give each group member's strongest group, by id. Any core comes before a periphery."""
-        everyone = [
-            (node, Membership(group, place))
-            for group in self.of_kind(GROUP, sensitivity)
-            for place, node in enumerate(group.ids)
-        ]
-        memberships: dict[int, Membership] = {}
-        for node, membership in sorted(everyone, key=lambda pair: not pair[1].in_core):
-            memberships.setdefault(node, membership)
+    def memberships(self, sensitivity: float, nodes: Iterable[int]) -> dict[int, Membership]:
+        """Give the strongest group of each of some ids that has one. A core beats a periphery."""
+        groups = self.of_kind(GROUP, sensitivity)
+        parts = [(group, 0, group.main_ids) for group in groups]
+        parts += [(group, len(group.nodes), group.ids[len(group.nodes) :]) for group in groups]
+        sought, memberships = set(nodes), {}
+        for group, first_place, ids in parts:
+            for place, node in enumerate(ids, first_place):
+                if node in sought:
+                    sought.remove(node)
+                    memberships[node] = Membership(group, place)
         return memberships
 
     def in_words(self, sensitivity: float) -> str:

@@ -105,6 +105,7 @@ def save_findings(
     write_findings(folder, detection)
     (folder / SUMMARY).write_text(summary.to_json(), "utf-8")
     run = Run(folder)
+    run.detection = detection  # spares reading it back
     (folder / FLAGS).write_bytes(flags_csv(run))
     for kind in detection.sought:
         if kind.file:

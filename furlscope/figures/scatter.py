@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 
 from analysis.detection.norm import wedge_count
 from analysis.detection.options import score_threshold
+from analysis.findings.kinds import GROUP
 from analysis.store.run import Run
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
@@ -47,9 +48,10 @@ def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Poin
 def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
     """Make points for the unflagged members of groups, then for flags at their exact counts."""
     flags = run.flag_list(sensitivity)
+    members = [node for group in run.findings(sensitivity, GROUP) for node in group.ids]
     roles = {
         node: "core" if membership.in_core else "periphery"
-        for node, membership in run.detection.memberships(sensitivity).items()
+        for node, membership in run.detection.memberships(sensitivity, members).items()
     }
     flagged_ids = [flag.ids[0] for flag in flags]
     unflagged = roles.keys() - flagged_ids

@@ -34,7 +34,7 @@ _CONTROL_NAMES = _control_names()
 def message_for_page(message: str) -> str:
     """Escape a message as ``escape_markdown`` does, and name the page's controls in place of flags.
 
-    >>> on_the_page("Mend the row, or leave such rows out with --skip-bad-rows.")
+    >>> message_for_page("Mend the row, or leave such rows out with --skip-bad-rows.")
     'Mend the row, or leave such rows out with “Skip bad rows”.'
     """
 

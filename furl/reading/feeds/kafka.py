@@ -248,7 +248,7 @@ class KafkaFeed(LineFeed):
 def parse_address(source: str) -> tuple[str, str]:
     """Parse an address into its servers and topic. A bad one may hold a password, so is not quoted.
 
-    >>> address_of("kafka://a:9092,b:9092/calls")
+    >>> parse_address("kafka://a:9092,b:9092/calls")
     ('a:9092,b:9092', 'calls')
     """
     if not (match := _ADDRESS.fullmatch(source)):

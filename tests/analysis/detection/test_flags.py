@@ -228,9 +228,9 @@ def test_sampled_wedges_are_closed_as_often_as_all_wedges(grown, buffer, tmp_pat
         graph.degree[nodes]
     )
     wedges = WedgeSampler.of(graph.edges, len(graph.degree), buffer)
-    _, share = wedges.tried(lists, nodes, truth)
-    assert (wedges.share < 1) == (buffer == 0)
-    assert share.mean() == pytest.approx(truth.mean() + wedges.chance, rel=0.06)
+    _, share = wedges.sample(lists, nodes, truth)
+    assert (wedges.covered_share < 1) == (buffer == 0)
+    assert share.mean() == pytest.approx(truth.mean() + wedges.false_positive_rate, rel=0.06)
     assert np.corrcoef(share, truth)[0, 1] > 0.8
 
 

@@ -177,5 +177,7 @@ def test_neighbour_lists(large, tmp_path, monkeypatch, in_memory):
     assert np.array_equal(
         adjacency.nodes_adjacent_to(nodes, 220), np.flatnonzero(matrix[nodes].sum(0) >= 220)
     )
-    links = np.concatenate([np.column_stack(chunk) for chunk in adjacency.links(nodes, targets)])
+    links = np.concatenate(
+        [np.column_stack(chunk) for chunk in adjacency.edges_between(nodes, targets)]
+    )
     assert sorted(links.tolist()) == np.argwhere(block).tolist()
