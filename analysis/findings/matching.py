@@ -38,8 +38,14 @@ def same_story(lead: Finding, other: Finding) -> bool:
 
 
 def covers(known: Finding, new: Finding) -> bool:
-    """Tell whether a finding is no news: the same story, and not grown from a few nodes to many."""
-    return same_story(known, new) and (known.is_collective or not new.is_collective)
+    """Tell whether a finding is no news beside a known one.
+
+    It must be of the same story. Further, a few nodes cannot stand for many, and a finding of only
+    a few is news if even one of them is.
+    """
+    if not same_story(known, new):
+        return False
+    return known.is_collective if new.is_collective else known.members.keys() >= set(new.nodes)
 
 
 def strength(finding: Finding) -> float:

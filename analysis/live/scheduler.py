@@ -102,7 +102,10 @@ class AnalysisScheduler:
             self._start_snapshot()
 
     def before_loss(self, first_kept: int, ids_change: bool) -> None:
-        """See to it that no record leaves the journal unscanned. Reading waits if it has to."""
+        """See to it that no record leaves the journal unscanned. Reading waits if it has to.
+
+        A scan that has only begun is enough: ``journals_in_use`` keeps its files on disk.
+        """
         if first_kept > self._scanned_until or ids_change:
             self._collect(hurry=True)
         if first_kept > self._scanned_until:

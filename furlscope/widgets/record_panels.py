@@ -191,7 +191,7 @@ class RecordPanels:
         if self._is_one_node:
             headings = "Sent to this node", "Got from this node"
         else:
-            headings = "Records to the core", "Records from the core"
+            headings = "Records to main nodes", "Records from main nodes"
         ends = self.rows.ends
         columns = {}
         for end, heading in enumerate(headings):

@@ -49,7 +49,7 @@ def evidence_of(alert: Alert) -> str:
 
 def finding_of(alert: Alert) -> Finding:
     """Read back enough of an alert's finding to match it with others. It has no ids."""
-    is_episode = EPISODE.main_field in alert and "start" in alert
+    is_episode = all(name in alert for name in EPISODE.fields)
     kind = EPISODE if is_episode else KINDS[alert["kind"]]
     return Finding(
         kind=kind,

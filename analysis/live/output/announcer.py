@@ -68,7 +68,7 @@ class Announcer:
         waiting, and is not offered again, no longer stands out and is dropped.
         """
         for finding in findings:
-            if not self._was_announced(finding):
+            if not self._absorb_if_announced(finding):
                 self._queue(finding, now, position)
         for handle, finding in list(self._waiting.entries.items()):
             if not finding.kind.is_flag or self._waits[handle].position >= position:
@@ -86,7 +86,9 @@ class Announcer:
             if not (closing or settled or now - wait.since >= _MAX_WAIT_SECONDS):
                 continue
             self._dequeue(handle)
-            if not self._was_announced(finding) and (closing or not self._may_join_group(finding)):
+            if not self._absorb_if_announced(finding) and (
+                closing or not self._may_join_group(finding)
+            ):
                 yield self._announce(finding, wait.position)
 
     def _queue(self, finding: Finding, now: float, position: int) -> None:
@@ -95,6 +97,7 @@ class Announcer:
         handle = self._waiting.first_covering(finding)
         if handle is not None:
             if not self._supersedes(finding, wait, handle):
+                self._refresh(handle, finding, position)
                 return
             wait.since = self._waits[handle].since
             self._dequeue(handle)
@@ -103,30 +106,27 @@ class Announcer:
         self._waits[self._waiting.add(finding)] = wait
 
     def _supersedes(self, finding: Finding, wait: _Wait, handle: int) -> bool:
-        """Tell whether a finding is a better view than a waiting one, or that one grown.
-
-        A single node that has not grown keeps its wait, but gets its newer figures.
-        """
+        """Tell whether a finding is a better view than a waiting one, or that one grown."""
         known, known_wait = self._waiting.entries[handle], self._waits[handle]
-        if (finding.shape, finding.basis) != (known.shape, known.basis):
+        if not _are_comparable(finding, known):
             return outranks(finding, known)
-        if wait.position <= known_wait.position:
-            return False
-        if len(finding.nodes) > 1:
-            return wait.size > known_wait.size
-        if wait.size > known_wait.size * _MIN_NODE_GROWTH:
-            return True
-        if finding.nodes == known.nodes:
+        growth = _MIN_NODE_GROWTH if len(finding.nodes) == 1 else 1
+        return wait.position > known_wait.position and wait.size > known_wait.size * growth
+
+    def _refresh(self, handle: int, finding: Finding, position: int) -> None:
+        """Give a waiting single node its newer figures, which show that it still stands out."""
+        known, wait = self._waiting.entries[handle], self._waits[handle]
+        same_node = len(finding.nodes) == 1 and finding.nodes == known.nodes
+        if same_node and _are_comparable(finding, known) and position > wait.position:
             self._waiting.entries[handle] = finding
-            known_wait.position = wait.position
-        return False
+            wait.position = position
 
     def _dequeue(self, handle: int) -> None:
         self._waiting.remove(handle)
         del self._waits[handle]
 
-    def _was_announced(self, finding: Finding) -> bool:
-        """Tell whether an alert covers a finding. If so, it comes to cover its new members too."""
+    def _absorb_if_announced(self, finding: Finding) -> bool:
+        """If an earlier alert covers a finding, extend it to any new members, and give True."""
         handle = self._announced.first_covering(finding)
         if handle is None:
             return False
@@ -163,6 +163,15 @@ class Announcer:
         announced.add(finding)
         while announced.exceeds(_MAX_REMEMBERED_ALERTS, _MAX_REMEMBERED_NAMES):
             announced.remove(next(iter(announced.entries)))
+
+
+def _are_comparable(one: Finding, other: Finding) -> bool:
+    """Tell whether two views are successive looks at one thing, so that their sizes show growth.
+
+    The journal's edges go on where the whole graph's leave off.
+    """
+    bases = {one.basis, other.basis}
+    return one.shape == other.shape and (len(bases) == 1 or bases == {"graph", "journal"})
 
 
 def _quiet_seconds(finding: Finding) -> float:

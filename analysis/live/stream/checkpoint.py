@@ -1,5 +1,6 @@
 """Save a watch's state in one file beside the journal's, and go on from it."""
 
+import os
 from collections import deque
 from pathlib import Path
 from typing import Any
@@ -125,6 +126,8 @@ def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) ->
     # A setting that is newer than the checkpoint was at its default.
     defaults = {name: value for name, value in Settings.of().keywords().items() if name in asked}
     state.fixed_settings = defaults | state.fixed_settings
+    if os.path.normpath(asked["source"]) == os.path.normpath(state.fixed_settings["source"]):
+        asked["source"] = state.fixed_settings["source"]  # the same file, from another folder
     differences = [
         f"{name.replace('_', ' ')} was {value!r} and is now {asked.get(name)!r}"
         for name, value in state.fixed_settings.items()

@@ -73,6 +73,12 @@ def test_a_red_node_does_not_silence_the_group_that_it_grows_into():
     assert FindingIndex([red, group]).first_covering(group) == 1
 
 
+def test_a_small_burst_is_news_if_any_of_its_nodes_is():
+    burst = finding("burst", range(4), span=Span(0, 10))
+    assert not covers(finding("red", [0]), burst)
+    assert covers(finding("group", range(5)), burst)
+
+
 def test_the_better_view():
     day = Span(0, 10)
     group = finding("group", range(8), score=4, span=day)

@@ -24,6 +24,7 @@ from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store.graphml import finding_graphml
 from benchmarks.synthetic import as_text
+from furl.edges.rows import Span
 from furlscope.report import report_html
 from furlscope.widgets import live_panels
 from tests.analysis.windows.test_episodes import DAY, MEMBERS, START, with_clique
@@ -229,6 +230,21 @@ def test_a_forming_clique_is_one_alert(announcer):
         announcer.offer(now, step / 2, 100 + 10 * step, None)
         lines += announcer.due(step / 2)
     assert [own["core"] for own in map(json.loads, lines)] == [CLIQUE]
+
+
+def test_a_flag_keeps_waiting_as_the_journal_is_outgrown(announcer):
+    flag = seen(["a"], 100, "red")
+    announcer.offer([flag], 0, 100, None)
+    announcer.offer([replace(flag, basis="journal", span=Span(0, 1))], 1, 200, None)
+    (alert,) = map(json.loads, announcer.due(2, closing=True))
+    assert (alert["node"], alert["position"], alert["evidence"]) == ("a", 200, "recent")
+
+
+def test_a_watch_goes_on_with_the_same_file_by_another_path(tmp_path):
+    run, _ = watched(passing(200), tmp_path)
+    source, options = str(run.path / "../log.csv"), WatchOptions(until_idle=0.01)
+    again = watch(source, run.path, Settings.of(), options, print, print)
+    assert again.summary.records == run.summary.records
 
 
 def test_a_crowd_of_red_nodes_is_one_alert(announcer):
