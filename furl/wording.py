@@ -80,7 +80,22 @@ def format_time(micros: int, unit: str = "") -> str:
     """Write a time in UTC, to the minute, or as a date at midnight. See ``duration`` for units."""
     if unit:
         return f"{unit} {amount(micros / 1e6)}"
-    clamped = min(max(micros, _MIN_MICROS), _MAX_MICROS)
-    time = datetime(1970, 1, 1) + timedelta(microseconds=clamped)
+    time = _as_datetime(micros)
     at_midnight = micros % (86_400 * 10**6) == 0
     return time.date().isoformat() if at_midnight else time.isoformat(" ", "minutes")
+
+
+def format_date(micros: int, unit: str = "") -> str:
+    """Write a time's date in UTC, or its step or record, as ``format_time`` does.
+
+    >>> format_date(90_000 * 10**6), format_date(3 * 10**6, "step")
+    ('1970-01-02', 'step 3')
+    """
+    if unit:
+        return format_time(micros, unit)
+    return _as_datetime(micros).date().isoformat()
+
+
+def _as_datetime(micros: int) -> datetime:
+    clamped = min(max(micros, _MIN_MICROS), _MAX_MICROS)
+    return datetime(1970, 1, 1) + timedelta(microseconds=clamped)
