@@ -21,6 +21,7 @@ from furl.runtime.jit import Array
 from furlscope.figures.style import (
     FAINT,
     LOOKS,
+    NEGATIVE,
     blank_figure,
     escape_for_plotly,
     name_with_label,
@@ -212,7 +213,7 @@ def directed_spyplot(matrix: Spyplot, rows: Rows) -> Spyplot:
             cells[:, 0] * side + cells[:, 1], np.sign(np.nan_to_num(rows.value)), side**2
         )
         density = np.where(signs.reshape(side, side) < 0, -density, density)
-    return replace(matrix, density=density, kind="group" if density.min() < 0 else matrix.kind)
+    return replace(matrix, density=density)
 
 
 def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
@@ -261,7 +262,6 @@ def _add_heatmap(figure: go.Figure, matrix: Spyplot) -> None:
     """Draw the cells as signed percentages, rounded up so that a single edge is not 0."""
     columns = matrix.columns or matrix.labels
     colour = LOOKS[matrix.kind].colour
-    negative_colour = LOOKS["periphery"].colour
     figure.add_heatmap(
         z=(np.sign(matrix.density) * np.ceil(100 * np.abs(matrix.density))).astype(np.int8),
         x=columns,
@@ -271,8 +271,8 @@ def _add_heatmap(figure: go.Figure, matrix: Spyplot) -> None:
         zmin=-100,
         zmax=100,
         colorscale=[
-            [0, tint(negative_colour, 1)],
-            [0.495, tint(negative_colour, _MIN_OPACITY)],
+            [0, tint(NEGATIVE, 1)],
+            [0.495, tint(NEGATIVE, _MIN_OPACITY)],
             [0.5, tint(colour, 0)],
             [0.505, tint(colour, _MIN_OPACITY)],
             [1, tint(colour, 1)],

@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+import unicodedata
 from typing import Any
 
 import plotly.graph_objects as go
@@ -10,10 +11,17 @@ from analysis.findings.kinds import GROUP, KINDS, Look
 from analysis.store.labels import Label
 from furlscope.console import printable
 
+# Where spyplots, networks and activity charts meet, each of these has one meaning. A case's own
+# colour is for its main nodes and the links among them.
+NEGATIVE = "#DD8A0B"  # values below zero
+SENT = "#2F6BDF"  # from the main nodes to any other
+RECEIVED = "#62B8EE"  # from any other node to the main ones
+OTHER_NODES = "#8F8A80"  # the nodes that are not main, and their other links
+
 # By the name of a kind of finding, or of a node's place outside one.
 LOOKS = {kind.name: kind.look for kind in KINDS.values()} | {
     "core": GROUP.look._replace(label="Core"),
-    "periphery": Look("#DD8A0B", "square", "■", "Periphery"),
+    "periphery": Look(OTHER_NODES, "square", "■", "Periphery"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),
 }
 ACCENT = "#4C7BEF"
@@ -25,6 +33,45 @@ def escape_for_plotly(text: str) -> str:
     """Shorten and escape a user's text for Plotly, which would read it as HTML."""
     text = printable(text if len(text) <= _MAX_TEXT_CHARS else text[:_MAX_TEXT_CHARS] + "…")
     return html.escape(text, quote=False)
+
+
+def text_pixels(text: str, font_size: float) -> float:
+    """Estimate the width of a line of text, erring on the wide side."""
+
+    def ems(character: str) -> float:
+        if character in "MWmw@%…" or unicodedata.east_asian_width(character) in "WF":
+            return 1
+        if character in " .,:;'|!ijlt·-":
+            return 0.36
+        return 0.68 if character.isupper() else 0.56
+
+    return font_size * sum(map(ems, printable(text)))
+
+
+def fitted(text: str, pixels: float, font_size: float) -> str:
+    """Leave out the middle of a text that is too wide, as names often differ only at one end.
+
+    >>> fitted("account-000123", 70, 12), fitted("short", 70, 12)
+    ('acco…0123', 'short')
+    """
+    if len(text) <= _MAX_TEXT_CHARS and text_pixels(text, font_size) <= pixels:
+        return text
+    for kept in range(min(len(text), _MAX_TEXT_CHARS) // 2, 0, -1):
+        short = f"{text[:kept]}…{text[-kept:]}"
+        if text_pixels(short, font_size) <= pixels:
+            return short
+    return "…"
+
+
+def in_page_ink(markup: str, *, halo: bool = False) -> str:
+    """Give Plotly's text the colour of the page's own, light or dark, in place of the axes' grey.
+
+    A ``halo`` in the page's background keeps it readable over lines.
+    """
+    style = "fill:currentColor;fill-opacity:1"
+    if halo:
+        style += ";stroke:Canvas;stroke-width:4px;stroke-linejoin:round;paint-order:stroke"
+    return f'<span style="{style}">{markup}</span>'
 
 
 def name_with_label(name: str, label: Label) -> str:
