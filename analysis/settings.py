@@ -50,6 +50,10 @@ class Settings:
         counting = pop_group(CountOptions, keywords)
         search = pop_group(SearchOptions, keywords)
         reading = replace(pop_group(ReadOptions, keywords), memory_limit=counting.memory_bytes)
+        if reading.ignore is not None:
+            from furl.reading.name_lists import names_to_ignore  # too slow to import for --help
+
+            reading = replace(reading, ignore=names_to_ignore(reading.ignore) or None)
         return cls(reading=reading, counting=counting, search=search)
 
     @classmethod

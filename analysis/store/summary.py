@@ -11,9 +11,11 @@ from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
 from furl.loading import ReadSummary
 from furl.reading.report import InputReport
-from furl.wording import counted
+from furl.wording import counted, listed, quoted
 
 FORMAT_VERSION = 3
+# An ignore list may have thousands of names, and the settings are shown in one paragraph.
+_MAX_IGNORED_NAMES_SHOWN = 5
 
 Evidence = Literal["all", "sample", "gathered"]
 """The edges that are saved with a run.
@@ -141,6 +143,11 @@ class Summary(Totals):
         given = {name: value for name, value in vars(self.settings).items() if value is not None}
         if given.get("window") == WINDOW_IF_TIMED:
             given["window"] = "auto, if there are times"
+        if conditions := given.pop("where", None):
+            given["where"] = " and ".join(map(quoted, conditions))
+        if names := given.pop("ignore", None):
+            examples = listed([quoted(name) for name in names], most=_MAX_IGNORED_NAMES_SHOWN)
+            given["ignore"] = f"{counted(len(names), 'name')} ({examples})"
         return given | {"buffer": self.buffer}
 
     def why_nothing_detectable(self) -> str:

@@ -14,6 +14,7 @@ class Panel(Enum):
     COLUMNS = "Columns"  # the row under a file's preview
     READING = "Reading options"
     MAIN = "Main"  # the row that is always in view
+    FILTERS = "Leave out rows or nodes"
     METHOD = "Method"
     TIME = "Time"
     RINGS = "Rings"

@@ -35,6 +35,7 @@ class Section(Enum):
     """A heading of ``--help``, in order. The first holds the few options that a newcomer needs."""
 
     MAIN = "Options"
+    FILTERS = "Leaving things out"
     TIME = "Time"
     RINGS = "Rings"
     READING = "Reading, where detection is wrong"

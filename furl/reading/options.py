@@ -1,18 +1,22 @@
 """What is read from a source. Light to import, so that ``--help`` can list the choices."""
 
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Annotated
 
 from furl.errors import InputError
-from furl.options.controls import CheckBox, ColumnMenu, Menu, Panel, TextBox
+from furl.options.conditions import Condition
+from furl.options.controls import CheckBox, ColumnMenu, FilePicker, Menu, Panel, TextBox
 from furl.options.declaration import Option, Section
 from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 TIME_UNITS = ("s", "ms", "us", "ns", "steps", "spreadsheet")
 SPARK_READS_ENDS = "Spark reads only the two ends"
+SPARK_LEAVES_NOTHING_OUT = "Spark reads every record"
 WATCH_SEEKS_NO_RINGS = "A watch seeks no rings"
 
 
@@ -247,6 +251,38 @@ class ReadOptions:
             ),
         ),
     ] = None
+    where: Annotated[
+        tuple[str, ...],
+        Option(
+            help="Only the rows that pass, such as 'amount >= 100' or 'type = a,b'. Repeatable.",
+            metavar="'COL OP VALUE'",
+            section=Section.FILTERS,
+            taken_by=COUNT | SCAN | WATCH,
+            refused_because={SPARK: SPARK_LEAVES_NOTHING_OUT},
+            control=TextBox(
+                "Keep only the rows where",
+                Panel.FILTERS,
+                trim=True,
+                placeholder="amount >= 100\ntype != refund, fee",
+                help=(
+                    "One condition a line: a column's heading or position, one of `=`, `!=`, `<`,"
+                    " `<=`, `>` and `>=`, and a value. A row must pass them all."
+                ),
+            ),
+        ),
+    ] = ()
+    # ``Settings`` replaces a path with its names, so that a run stores those.
+    ignore: Annotated[
+        str | os.PathLike[str] | Sequence[str] | None,
+        Option(
+            help="Names, one a line, whose records are left out.",
+            metavar="FILE",
+            section=Section.FILTERS,
+            taken_by=COUNT | SCAN | WATCH,
+            refused_because={SPARK: SPARK_LEAVES_NOTHING_OUT},
+            control=FilePicker("Nodes to ignore: a text file with one name a line", Panel.FILTERS),
+        ),
+    ] = None
 
     # The program sets the rest, not the user.
     # The budget in bytes, which the names, and any format that is loaded whole, must fit.
@@ -270,6 +306,7 @@ class ReadOptions:
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise InputError(f"--split must be a mark such as ';', or none, not {self.split!r}.")
         self._check_time_format()
+        self._check_conditions()
         for name in ("since", "until"):
             bound = getattr(self, name)
             if isinstance(bound, date):
@@ -285,6 +322,24 @@ class ReadOptions:
                 f"--time-format must be one of {', '.join(TIME_UNITS)}, or a pattern such as"
                 f" '%d/%m/%Y %H:%M', not {self.time_format!r}."
             )
+
+    def _check_conditions(self) -> None:
+        """Refuse a malformed condition, and take a single one as a list of one."""
+        texts = (self.where,) if isinstance(self.where, str) else self.where
+        for text in texts:
+            if not isinstance(text, str):
+                raise InputError(f"--where must be a text such as 'amount > 0', not {text!r:.60}.")
+        object.__setattr__(self, "where", tuple(Condition.parse(text).text for text in texts))
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """The conditions of ``--where``, parsed."""
+        return [Condition.parse(text) for text in self.where]
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether ``--where`` or ``--ignore`` may leave records out."""
+        return bool(self.where) or self.ignore is not None
 
     @property
     def time_needed_by(self) -> str:
@@ -304,7 +359,9 @@ class ReadOptions:
 
     def endpoints_only(self) -> "ReadOptions":
         """Copy the options for a format that is no table, and so has only sources and targets."""
-        return replace(self, time_column=None, value_column=None, split="none", details=False)
+        return replace(
+            self, time_column=None, value_column=None, split="none", where=(), details=False
+        )
 
 
 def _is_strptime_pattern(pattern: str) -> bool:

@@ -260,7 +260,13 @@ def test_a_watchs_form_has_only_what_a_watch_takes():
         st.session_state["settings"] = watch_settings()
 
     app = AppTest.from_function(script, default_timeout=120).run()
-    assert app.session_state["settings"] == {"pace": 1000, "memory": "1GB", "buffer": None}
+    assert app.session_state["settings"] == {
+        "pace": 1000,
+        "memory": "1GB",
+        "buffer": None,
+        "where": (),
+        "ignore": None,
+    }
     assert all(WATCH in OPTIONS[name].taken_by for name in app.session_state["reading"])
 
 

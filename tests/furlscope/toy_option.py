@@ -52,7 +52,7 @@ def consequences(edges, out):
     requests = []
     Job.start = lambda job, request: requests.append(request)
     start = drawn("start")
-    (box,) = start.text_area
+    (box,) = (area for area in start.text_area if area.label == "Games")
     box.set_value("tag\nchess")
     start.segmented_control[0].set_value("Sample").run()
     next(button for button in start.button if button.label == "Find anomalies").click().run()
