@@ -6,14 +6,15 @@ import streamlit as st
 PAGES = [
     st.Page("pages/start.py", title="New run", default=True),
     st.Page("pages/overview.py", title="Overview"),
+    st.Page("pages/cases.py", title="Cases"),
     st.Page("pages/egonet.py", title="Egonet"),
-    st.Page("pages/groups.py", title="Groups"),
-    st.Page("pages/rings.py", title="Rings"),
     st.Page("pages/timeline.py", title="Timeline"),
-    st.Page("pages/finding.py", title="Finding", visibility="hidden"),
     st.Page("pages/live.py", title="Live"),
     st.Page("pages/runs.py", title="Runs"),
     st.Page("pages/accuracy.py", title="Accuracy"),
+    # These are only addresses, which lead to Cases.
+    st.Page("pages/groups.py", title="Groups", visibility="hidden"),
+    st.Page("pages/rings.py", title="Rings", visibility="hidden"),
 ]
 
 st.navigation(PAGES, position="top").run()

@@ -77,6 +77,7 @@ def scan(
             overwrite=saving.overwrite,
             progress=silent,
             labels=saving.node_table(),
+            previous=saving.previous,
         )
 
     if out is not None:

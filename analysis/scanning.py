@@ -1,5 +1,6 @@
 """What ``count`` and ``scan`` do: read a source, count it, and for a scan detect and save."""
 
+import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from analysis.findings.kinds import EPISODE
 from analysis.rings.search import add_rings, two_sided_question
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
+from analysis.store.previous import Predecessors
 from analysis.store.records import Contents
 from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import Run
@@ -66,12 +68,14 @@ def scan_into(
     overwrite: bool,
     progress: Progress,
     labels: NodeTable | None = None,
+    previous: str | os.PathLike[str] | None = None,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
     with (
         building_run(out, overwrite) as folder,
         tempfile.TemporaryDirectory(dir=folder.parent) as work,
     ):
+        predecessors = Predecessors.of(out, previous)
         scan = _read(source, settings, folder, Path(work), progress)
         timeline = _lay_out_windows(scan)
         labelled = save_labels(labels, scan.graph.names, settings.reading, folder)
@@ -79,6 +83,7 @@ def scan_into(
         release_memory()  # of the counts, which the stages below do not need
         detection = _add_rings(scan, detection, totals, timeline)
         detection = _add_episodes(scan, detection, timeline)
+        predecessors.hand_over(folder)
         save_findings(folder, totals, settings, detection, labelled=labelled)
     return Run(out)
 

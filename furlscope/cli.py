@@ -171,11 +171,25 @@ def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     if master is not None:
         from analysis.spark import commands
 
-        run = commands.scan(master, files, out, settings, overwrite=saving.overwrite, labels=labels)
+        run = commands.scan(
+            master,
+            files,
+            out,
+            settings,
+            overwrite=saving.overwrite,
+            labels=labels,
+            previous=saving.previous,
+        )
     else:
         with progress_bar() as progress:
             run = scan_into(
-                files, out, settings, overwrite=saving.overwrite, progress=progress, labels=labels
+                files,
+                out,
+                settings,
+                overwrite=saving.overwrite,
+                progress=progress,
+                labels=labels,
+                previous=saving.previous,
             )
     notice(*run.summary.reading_notes(), *run.summary.notes)
     click.echo("\n".join(map(printable, scan_lines(run))))

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import jinja2
 
-from analysis.findings.finding import Finding
-from analysis.store.exports import judged
+from analysis.cases.case import ROLE_LABELS, Case
+from analysis.cases.queue import cases_in_words, in_queue_order
+from analysis.cases.verdicts import NodeVerdict, Verdicts
 from analysis.store.run import Run
-from analysis.store.verdicts import Verdict, load_verdicts
 from furl.edges.rows import Rows
 from furl.wording import format_time
 from furlscope.figures.activity import time_histogram
@@ -16,8 +16,9 @@ from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import finding_spyplot, spyplot_image
 
 # These keep the file small enough to open and to send.
-_MAX_FINDINGS_LISTED = 1000
-_MAX_MEMBERS_LISTED = 500  # of a core, and of a periphery
+_MAX_CASES_LISTED = 1000
+_MAX_FINDINGS_PER_CASE = 10
+_MAX_NAMES_LISTED = 500  # of one role in a case, and of one verdict
 _CARDS_PER_KIND = 10
 _MAX_CARDS = 100
 _RECORDS_PER_CARD = 5
@@ -25,9 +26,9 @@ _RECORDS_PER_CARD = 5
 
 @dataclass
 class _Card:
-    """One finding in full. ``bars`` are its records over time, as shares of the tallest."""
+    """One case in full. ``bars`` are its records over time, as shares of the tallest."""
 
-    finding: Finding
+    case: Case
     image: str
     binning: str
     records: int = 0
@@ -39,15 +40,15 @@ class _Card:
 def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     """Render a run's report.
 
-    It has the scatter, the verdicts, a card for each strong or judged finding, a list of the rest,
+    It has the scatter, the verdicts, a card for each strong or judged case, a list of all cases,
     and the settings.
     """
     summary = run.summary
     sensitivity = run.sensitivity(sensitivity)
-    findings = run.findings(sensitivity)
-    verdicts = load_verdicts(run.path)
-    with_cards = _findings_with_cards(run, findings, verdicts)
-    rows = run.rows_touching([node for finding in with_cards for node in finding.ids])
+    cases, verdicts = in_queue_order(run.casebook.cases(sensitivity)), run.casebook.verdicts()
+    listed, gone = cases[:_MAX_CASES_LISTED], run.casebook.gone()
+    with_cards = _cases_with_cards(run, cases, verdicts)
+    rows = run.rows_touching([node for case in with_cards for node in case.as_finding.ids])
 
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
@@ -67,33 +68,52 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         scatter=figure.to_html(
             full_html=False, config={"displayModeBar": False}, default_height="520px"
         ),
-        judged=[(title, verdicts[key]) for key, title, _ in judged(run, verdicts)],
+        cases_in_words=cases_in_words(cases, gone, verdicts),
+        judged=_judged_together(verdicts),
         verdicts=verdicts,
-        cards=[_card(run, finding, rows) for finding in with_cards],
+        cards=[_card(run, case, rows) for case in with_cards],
         caveat=run.kept_records.contents.caveat if run.kept_records else run.why_no_records,
-        findings=findings[:_MAX_FINDINGS_LISTED],
-        left_out=max(len(findings) - _MAX_FINDINGS_LISTED, 0),
+        cases=listed,
+        by_role=_names_by_role,
+        left_out=len(cases) - len(listed),
+        gone=gone[:_MAX_CASES_LISTED],
         settings=summary.effective_settings() | {"sensitivity": sensitivity},
-        max_members=_MAX_MEMBERS_LISTED,
-        labels=run.labels(name for finding in findings for name in finding.members),
+        max_names=_MAX_NAMES_LISTED,
+        max_findings=_MAX_FINDINGS_PER_CASE,
+        labels=run.labels([*verdicts.by_node, *(name for case in listed for name in case.roles)]),
     ).encode()
 
 
-def _findings_with_cards(
-    run: Run, findings: list[Finding], verdicts: dict[str, Verdict]
-) -> list[Finding]:
-    """Choose the findings that get a card: those with a verdict, and the strongest of each kind."""
-    keys = set(verdicts)
-    for kind in run.detection.sought:
-        of_kind = [finding for finding in findings if finding.kind is kind]
-        keys.update(finding.key for finding in of_kind[:_CARDS_PER_KIND])
-    chosen = [finding for finding in findings if finding.key in keys]
-    drawable = [
-        finding
-        for finding in chosen
-        if not finding.kind.is_flag or run.graph.has_egonet(finding.ids[0])
-    ]
-    return drawable[:_MAX_CARDS]
+def _cases_with_cards(run: Run, cases: list[Case], verdicts: Verdicts) -> list[Case]:
+    """Choose the cases that get a card: those that were reviewed, and the first of each kind."""
+    cards_left = dict.fromkeys(run.detection.sought, _CARDS_PER_KIND)
+    chosen = []
+    for case in cases:
+        lead, review = case.lead, verdicts.review_of(case)
+        if verdicts.is_settled(case) or (
+            lead.kind.is_flag and not run.graph.has_egonet(lead.ids[0])
+        ):
+            continue
+        cards_left[lead.kind] -= 1
+        if cards_left[lead.kind] >= 0 or review.verdict or review.note:
+            chosen.append(case)
+    return chosen[:_MAX_CARDS]
+
+
+def _judged_together(verdicts: Verdicts) -> list[tuple[list[str], NodeVerdict]]:
+    """List the judged nodes, with those of one case, verdict and note in one row."""
+    rows: dict[object, list[str]] = {}
+    for name, entry in verdicts.judged().items():
+        rows.setdefault((entry.case, entry.verdict, entry.note), []).append(name)
+    return [(names, verdicts.of(names[0])) for names in rows.values()]
+
+
+def _names_by_role(case: Case) -> dict[str, list[str]]:
+    """Sort a case's nodes under the labels of their roles."""
+    by_role: dict[str, list[str]] = {}
+    for name, role in case.roles.items():
+        by_role.setdefault(ROLE_LABELS.get(role, role.capitalize()), []).append(name)
+    return by_role
 
 
 def is_report(path: Path) -> bool:
@@ -102,14 +122,14 @@ def is_report(path: Path) -> bool:
         return b'content="furlscope report"' in file.read(500)
 
 
-def _card(run: Run, finding: Finding, rows: Rows | None) -> _Card:
-    """Make a finding's card. ``rows`` must include its records, or be None if none were kept."""
-    matrix = finding_spyplot(run, finding)
-    card = _Card(finding=finding, image=spyplot_image(matrix), binning=matrix.binning)
+def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
+    """Make a case's card. ``rows`` must include its records, or be None if none were kept."""
+    matrix = finding_spyplot(run, case.lead)
+    card = _Card(case=case, image=spyplot_image(matrix), binning=matrix.binning)
     records = run.kept_records
     if rows is None or records is None:
         return card
-    rows = finding.own_records(rows)
+    rows = case.as_finding.own_records(rows)
     first_rows = records.frame(rows.take(slice(_RECORDS_PER_CARD)))
     card.records = len(rows)
     card.table = [list(first_rows), *first_rows.astype(str).fillna("").to_numpy().tolist()]

@@ -1,26 +1,47 @@
 """What the command line prints about a finished run."""
 
+from analysis.cases.case import Case
+from analysis.cases.queue import cases_in_words, in_queue_order
 from analysis.store.run import Run
 
-_FINDINGS_SHOWN = 10
+_MAX_CASES_SHOWN = 10
+_MAX_GONE_SHOWN = 5
 
 
 def overall_lines(run: Run) -> list[str]:
     """Give the graph's size, its power law, and how much was found."""
     summary = run.summary
-    return [
+    lines = [
         summary.headline(),
         summary.describe_power_law(),
         run.detection.in_words(summary.sensitivity),
     ]
+    casebook = run.casebook
+    if casebook.cases() or casebook.gone():
+        lines.append(cases_in_words(casebook.cases(), casebook.gone(), casebook.verdicts()))
+    return lines
 
 
 def scan_lines(run: Run) -> list[str]:
-    """Give the overall lines, and then the strongest findings."""
+    """Give the overall lines, the first cases in the queue, and those that are gone."""
     lines = overall_lines(run)
-    findings = run.findings()[:_FINDINGS_SHOWN]
-    if not findings and run.why_nothing_detectable():
+    cases, verdicts = run.casebook.cases(), run.casebook.verdicts()
+    if not cases and run.why_nothing_detectable():
         lines.append(run.why_nothing_detectable())
-    return lines + [
-        f"  {finding.kind.name} {finding.name}: {finding.dated_reason}" for finding in findings
+    queue = [case for case in in_queue_order(cases) if not verdicts.is_settled(case)]
+    for case in queue[:_MAX_CASES_SHOWN]:
+        lines += _case_lines(case, verdicts.review_of(case).verdict)
+    for gone in run.casebook.gone()[:_MAX_GONE_SHOWN]:
+        lines.append(f"  case {gone.number} (gone): {gone.description}")
+    return lines
+
+
+def _case_lines(case: Case, verdict: str) -> list[str]:
+    """Give a case's headline, and under it the reason of its leading finding."""
+    remarks = ", ".join(filter(None, [case.status, verdict]))
+    label = f"case {case.number} ({remarks})" if remarks else f"case {case.number}"
+    lead = case.lead
+    return [
+        f"  {label}: {case.headline}",
+        f"      {lead.kind.name} {lead.name}: {lead.dated_reason}",
     ]

@@ -1,23 +1,21 @@
-"""One node and its neighbours."""
+"""One node: its cases, what it sent and received, and its neighbours."""
 
 import streamlit as st
 
-from analysis.findings.finding import node_key
 from analysis.store.graphml import egonet_graphml
 from furlscope.figures.network import MAX_NEIGHBOURS_DRAWN, components_figure, network_figure
 from furlscope.widgets.downloads import graphml_button
-from furlscope.widgets.findings import explanation, overlap
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
 from furlscope.widgets.node_panels import egonet_metrics, neighbour_table, node_picker, typical_node
-from furlscope.widgets.queue import triage_bar
+from furlscope.widgets.node_summary import explanation, ignore_button, node_cases, node_heading
 from furlscope.widgets.record_panels import (
     RecordPanels,
     growth_chart,
     no_records,
     spyplot_with_direction,
 )
-from furlscope.widgets.text import heading
+from furlscope.widgets.triage import node_triage_bar
 from furlscope.widgets.view import current_view
 
 with page("Egonet") as workspace:
@@ -28,36 +26,31 @@ with page("Egonet") as workspace:
         heading_box = st.container()
         with st.container(width=360):
             name = node_picker(view)
-    egonet = view.egonet(name)
-    kind = view.kind_of(name)
-    flag = view.flags.get(name)
-    containing = [finding for finding, _ in view.overlapping_findings([name], excluding="")]
+    (node,) = view.run.graph.ids([name])
     with bar:
-        queued = [finding.key for finding in containing]
-        position_key = queued[0] if queued and node_key(name) not in queued else ""
-        triage_bar(view, node_key(name), position_key)
+        node_triage_bar(view, name)
     with heading_box:
-        title_text = view.titles([name])[0]
-        if flag:
-            heading(title_text, kind, f"rank {flag.number}, score {flag.score:+.1f}")
-        elif containing:
-            role = containing[0].roles[name].capitalize()
-            heading(
-                title_text, aside=f"{role} in {containing[0].title.lower()}; not flagged by itself"
-            )
-        else:
-            heading(title_text, kind)
+        node_heading(view, name, view.run.casebook.verdicts().of(name).verdict)
+    with title:
+        ignore_button(view, name)
+    if attributes := view.run.labels([name])[name].attributes:
+        st.text(attributes)
+    node_cases(view, name)
+    records = RecordPanels.of_node(view, node)
+    if records:
+        records.flows()
+
+    egonet, kind = view.egonet(name), view.kind_of(name)
     with title:
         graphml_button(
             lambda: egonet_graphml(view.run, egonet), "egonet", egonet.triangles + egonet.degree
         )
-    st.text(
-        "\n".join(filter(None, [explanation(view, name), view.run.labels([name])[name].attributes]))
-    )
-    overlap(view, [name], node_key(name))
+    st.text(explanation(view, name))
     egonet_metrics(view, egonet)
 
-    spyplot_column, network_column, typical_column = st.columns(3, border=True)
+    # A case's member that is not flagged would only look like the typical node beside it.
+    compares = name in view.flags or not view.cases_holding(name)
+    spyplot_column, network_column, *typical_column = st.columns(3 if compares else 2, border=True)
     with spyplot_column:
         st.markdown(
             "**Who is linked to whom**",
@@ -79,12 +72,12 @@ with page("Egonet") as workspace:
             st.caption(
                 f"An even sample of {MAX_NEIGHBOURS_DRAWN} of the {egonet.degree:,} neighbours."
             )
-    with typical_column:
-        typical_node(view, egonet, 340)
+    if compares:
+        with typical_column[0]:
+            typical_node(view, egonet, 340)
 
-    if records := RecordPanels.of_node(view, int(egonet.ids[0])):
+    if records:
         with st.container(border=True):
-            records.flows()
             if records.rows.time is not None:
                 left, right = st.columns(2)
                 with left:

@@ -1,13 +1,12 @@
-"""A run at a glance: the scatter, the findings and the chosen one, linked."""
+"""A run at a glance: the scatter, the cases and the chosen one, linked."""
 
 import streamlit as st
 
 from analysis.findings.kinds import GREEN, GROUP, RED, Kind
-from furl.wording import counted
 from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
-from furlscope.widgets.findings import gallery
 from furlscope.widgets.frame import page
+from furlscope.widgets.gallery import gallery
 from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import current_view, sensitivity_slider
 
@@ -23,6 +22,13 @@ with page("Overview") as workspace:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(summary.title, aside=f"Counts are {summary.precision}")
+        st.page_link(
+            "pages/start.py",
+            label="Run again",
+            icon=":material/replay:",
+            query_params={"again": view.id},
+            help="With these options and verdicts, on the same source or a newer file.",
+        )
         export_menu(view)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.metric("Nodes", f"{summary.nodes:,}")
@@ -35,12 +41,6 @@ with page("Overview") as workspace:
         for kind in kinds:
             _kind_metric(kind, len(run.findings(view.sensitivity, kind)))
         sensitivity_slider(view)
-    grouped = sum("group" in flag.figures for flag in view.flags.values())
-    if grouped:
-        st.caption(
-            f"Groups stand for {counted(grouped, 'red node')} among their members, which are not"
-            " listed again."
-        )
     if summary.fit is None and summary.triangles:
         st.info(summary.describe_power_law(), icon=":material/info:")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.rows import NO_TIME, Rows
+from furl.edges.rows import NO_TIME, SECOND, Rows, Span
 from furl.runtime.jit import Array, inline, kernel
 
 # Where a record's end lies: among a finding's main nodes, among its others, or outside it.
@@ -64,18 +64,39 @@ class _Memberships(NamedTuple):
     entries: Array
 
 
-def flows_of(findings: Sequence[Parts], blocks: Iterable[Rows]) -> list[Flows]:
-    """Total every finding's flows, in one pass over the records."""
+class _Bounds(NamedTuple):
+    """Each finding's span, both ends included, and whether it is in records and not in time."""
+
+    start: Array
+    end: Array
+    by_record: Array
+
+
+def flows_of(
+    findings: Sequence[Parts], blocks: Iterable[Rows], spans: Sequence[Span | None] | None = None
+) -> list[Flows]:
+    """Total every finding's flows in one pass over the records, within any ``spans``."""
     if not findings:
         return []
     members = _index_memberships(findings)
+    bounds = _bounds_of(spans or [None] * len(findings))
     totals = np.zeros((len(findings), 3, 3, 6))
     totals[..., _FIRST], totals[..., _LAST] = np.inf, -np.inf
     for rows in blocks:
         times = np.empty(0, np.int64) if rows.time is None else rows.time
         values = np.empty(0) if rows.value is None else rows.value
-        _add_records(members, rows.ends, times, values, totals)
+        _add_records(members, bounds, rows.number, rows.ends, times, values, totals)
     return list(map(Flows, totals))
+
+
+def _bounds_of(spans: Sequence[Span | None]) -> _Bounds:
+    always = Span(NO_TIME, np.iinfo(np.int64).max)
+    filled = [span or always for span in spans]
+    return _Bounds(
+        start=np.array([span.start for span in filled], np.int64),
+        end=np.array([span.end for span in filled], np.int64),
+        by_record=np.array([span.unit == "record" for span in filled]),
+    )
 
 
 def _index_memberships(findings: Sequence[Parts]) -> _Memberships:
@@ -102,6 +123,13 @@ def _part_in(members: _Memberships, node: int, finding: int) -> int:
 
 
 @inline
+def _is_within(bounds: _Bounds, finding: int, number: int, time: int) -> bool:
+    """Place a record as ``Rows.window_times`` does."""
+    place = (number + 1) * SECOND if bounds.by_record[finding] else time
+    return bounds.start[finding] <= place <= bounds.end[finding]
+
+
+@inline
 def _add_record(into: Array, time: int, value: float) -> None:
     into[_RECORDS] += 1
     into[_POSITIVE] += value > 0
@@ -113,7 +141,13 @@ def _add_record(into: Array, time: int, value: float) -> None:
 
 @kernel
 def _add_records(
-    members: _Memberships, ends: Array, times: Array, values: Array, totals: Array
+    members: _Memberships,
+    bounds: _Bounds,
+    numbers: Array,
+    ends: Array,
+    times: Array,
+    values: Array,
+    totals: Array,
 ) -> None:
     """Add a block of records to the totals. ``times`` and ``values`` may be empty."""
     non_member = len(members.starts) - 2
@@ -123,8 +157,10 @@ def _add_records(
         value = values[row] if len(values) else 0.0
         for entry in range(members.starts[u], members.starts[u + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]
-            _add_record(totals[finding, part, _part_in(members, v, finding)], time, value)
+            if _is_within(bounds, finding, numbers[row], time):
+                _add_record(totals[finding, part, _part_in(members, v, finding)], time, value)
         for entry in range(members.starts[v], members.starts[v + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]
-            if _part_in(members, u, finding) == OUTSIDE:  # or the loop above has added it
+            from_outside = _part_in(members, u, finding) == OUTSIDE  # or it was added above
+            if from_outside and _is_within(bounds, finding, numbers[row], time):
                 _add_record(totals[finding, OUTSIDE, part], time, value)

@@ -50,13 +50,15 @@ class Kind:
     look: Look
     meaning: str  # a sentence for the analyst
     remark: str = ""  # follows the count in a summary: "3 red nodes (tightly knit)"
+    # Follows the nodes' names in a case's headline. {others} is the number of its other nodes, and
+    # {degree} that of a flagged node's neighbours, with a space after it, or else nothing.
+    deed: str = "stood out together"
 
     main_role: Role = MEMBERS
     other_role: Role = PERIPHERY
     sole_role: Role | None = None  # replaces ``main_role`` in a finding with no other nodes
 
     picture: Picture = Picture.ADJACENCY
-    page: str = "pages/finding.py"
 
     # The exported fields, in order. Each is the main nodes' field, the others', "score", "kind"
     # (the finding's shape), "start", "end", or the name of one of its figures.
@@ -75,11 +77,6 @@ class Kind:
         return f"{self.name} node" if self.is_flag else self.name
 
     @property
-    def parameter(self) -> str:
-        """The parameter that names one in the dashboard's addresses."""
-        return "node" if self.is_flag else self.name
-
-    @property
     def file(self) -> str | None:
         """The public file in a run that lists them. Flags have none of their own."""
         return None if self.is_flag else f"{self.name}s.json"
@@ -92,8 +89,8 @@ RED = Kind(
     look=Look("#E5484D", "triangle-up", "▲", "Red: tightly knit"),
     meaning="Their neighbours are far more linked than is usual.",
     remark="tightly knit",
+    deed="had {degree}tightly knit neighbours",
     picture=Picture.EGONET,
-    page="pages/egonet.py",
     fields=_FLAG_FIELDS,
     main_field="node",
 )
@@ -102,8 +99,8 @@ GREEN = Kind(
     look=Look("#1F9D63", "star", "★", "Green: near-star"),
     meaning="Their neighbours are far less linked than is usual.",
     remark="near-star",
+    deed="had {degree}mostly unlinked neighbours",
     picture=Picture.EGONET,
-    page="pages/egonet.py",
     fields=_FLAG_FIELDS,
     main_field="node",
 )
@@ -111,9 +108,9 @@ GROUP = Kind(
     name="group",
     look=Look("#8E5BE8", "diamond", "◆", "Group"),
     meaning="Near-cliques, some with a periphery.",
+    deed="formed a near-clique",
     main_role=CORE,
     sole_role=WHOLE_GROUP,
-    page="pages/groups.py",
     fields=(
         "core",
         "periphery",
@@ -132,7 +129,6 @@ EPISODE = Kind(
     meaning="What formed within a short time. The Timeline page shows them.",
     main_role=CORE,
     sole_role=WHOLE_GROUP,
-    page="pages/timeline.py",
     fields=("kind", "nodes", "periphery", "start", "end", "score"),
     other_field="periphery",
 )
@@ -140,9 +136,9 @@ RING = Kind(
     name="ring",
     look=Look("#0E9AA7", "circle-open", "◎", "Ring"),
     meaning="Members that share far more uncommon items than chance allows.",
+    deed="shared {others:,} items",
     other_role=SHARED_ITEMS,
     picture=Picture.BIADJACENCY,
-    page="pages/rings.py",
     fields=("members", "shared", "density", "score"),
     main_field="members",
     other_field="shared",
@@ -153,3 +149,4 @@ KINDS = {kind.name: kind for kind in (RED, GREEN, GROUP, EPISODE, RING)}
 # An episode has the shape of a group, a red node or a green node within its window, or else this:
 # nodes whose triangles jump far above their own past.
 BURST = "burst"
+BURST_DEED = "had a burst of triangles"

@@ -1,8 +1,8 @@
 """Whether two findings tell one story, and which of two views of a story is the better one.
 
 One thing is seen many times: in overlapping windows, at several window lengths, and in a watch
-again at every look. Merging windows, alerts, a watch's episodes and the Live page all go by these
-rules.
+again at every look. Merging windows, alerts, a watch's episodes, the Live page and cases all go by
+these rules.
 """
 
 from collections.abc import Iterable
@@ -14,6 +14,8 @@ from analysis.findings.kinds import BURST, GREEN, GROUP, RED
 # A near-clique says more than a burst, and a burst more than one node's score. So another shape
 # must score this much more before it is the better view.
 _SHAPE_WEIGHTS = {GROUP.name: 2.0, BURST: 1.0, RED.name: 0.5, GREEN.name: 0.5}
+# A story has grown if this share of its main nodes is new.
+_MIN_GROWTH_SHARE = 0.25
 _BASIS_RANKS = {"sample": 0, "journal": 1, "window": 2, "graph": 3}
 
 
@@ -48,6 +50,11 @@ def covers(known: Finding, new: Finding) -> bool:
     return known.is_collective if new.is_collective else known.members.keys() >= set(new.nodes)
 
 
+def has_grown(newcomers: int, main_nodes: int) -> bool:
+    """Tell whether so many new nodes, among so many in all, make a story worth a second look."""
+    return newcomers >= _MIN_GROWTH_SHARE * main_nodes
+
+
 def strength(finding: Finding) -> float:
     """Give the size of its score, weighted by how much its shape says."""
     return abs(finding.score) * _SHAPE_WEIGHTS.get(finding.shape, 1.0)
@@ -62,10 +69,11 @@ def outranks(view: Finding, rival: Finding) -> bool:
     """
     if view.basis == rival.basis == "window":
         return (strength(view), len(view.members)) > (strength(rival), len(rival.members))
-    return _fullness(view) > _fullness(rival)
+    return fullness(view) > fullness(rival)
 
 
-def _fullness(view: Finding) -> tuple[bool, bool, int, int, float]:
+def fullness(view: Finding) -> tuple[bool, bool, int, int, float]:
+    """Give a key by which the view that says more of a story sorts higher."""
     return (
         view.is_collective,
         view.shape == GROUP.name,

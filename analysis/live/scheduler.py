@@ -30,6 +30,7 @@ from analysis.live.analyses.journal_scan import scan_windows
 from analysis.live.analyses.snapshot import EstimatorCopy
 from analysis.live.analyses.to_offer import of_the_journal
 from analysis.live.output import publishing
+from analysis.live.output.case_tracking import CaseTracker
 from analysis.live.output.reporter import Reporter
 from analysis.live.periodic import PeriodicTask
 from analysis.live.stream.view import StreamView
@@ -73,6 +74,7 @@ class AnalysisScheduler:
         self._check_task = PeriodicTask(_CHECK_SECONDS, state.records)
         self._windows_task = PeriodicTask(_WINDOWS_SECONDS, state.records)
         self._snapshot_task = PeriodicTask(_SNAPSHOT_SECONDS, None)
+        self._case_tracker = CaseTracker(reporter.files.run)
         self._thread = ThreadPoolExecutor(1, initializer=_lower_priority)
         self._running: _Running | None = None
         self._cancel = threading.Event()
@@ -171,6 +173,7 @@ class AnalysisScheduler:
             write_exact_run if view.has_every_edge else write_estimated_run,
             estimator=EstimatorCopy.of(self._state, self._reporter.feed.reports),
             folder=publishing.new_snapshot(self._reporter.files.run),
+            memory=self._case_tracker.memory(),
         )
 
     def _start(self, analysis: _Analysis, view: StreamView, cancellable: bool) -> None:
@@ -228,6 +231,7 @@ class AnalysisScheduler:
         else:
             self._offer(result.findings, view.position, examined=None)
             self._reporter.publish(result.snapshot)
+            self._case_tracker.note_published(result.cases)
             self._snapshot_task.finish(seconds)
 
     def _mark_scanned(self, view: StreamView) -> None:

@@ -1,6 +1,7 @@
 """``count --spark`` and ``scan --spark``. pyspark is imported once it is known to be there."""
 
 import io
+import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ import pyarrow as pa
 from analysis.settings import Settings
 from analysis.spark.session import session
 from analysis.store.labels import NodeTable
+from analysis.store.previous import Predecessors
 from analysis.store.run import Run
 from analysis.store.run_folder import building_run
 from analysis.store.tables import write_csv
@@ -52,10 +54,12 @@ def scan(
     settings: Settings,
     overwrite: bool,
     labels: NodeTable | None,
+    previous: str | os.PathLike[str] | None = None,
 ) -> Run:
     """Scan on a cluster. The executors must share ``out``'s file system with the driver."""
     if labels:  # a file that cannot be read is refused before the work, not after it
         read_node_table(labels.file, settings.reading)
+    predecessors = Predecessors.of(out, previous)
     with (
         building_run(out, overwrite) as folder,
         counted(master, files, settings, for_scan=True) as cluster,
@@ -64,7 +68,7 @@ def scan(
 
         work = folder.with_name("work")
         work.mkdir()
-        save_run(cluster, folder, work, settings, labels)
+        save_run(cluster, folder, work, settings, labels, predecessors)
     return Run(out)
 
 

@@ -18,6 +18,7 @@ from analysis.spark.confirming import Confirmed, confirm
 from analysis.spark.counting import ClusterGraph
 from analysis.spark.gathering import Gathered, gather, ids_of
 from analysis.store.labels import NodeTable
+from analysis.store.previous import Predecessors
 from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, scatter_points_file
 from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
 from analysis.store.scatter_points import grid_cells
@@ -29,7 +30,12 @@ _MAX_COMPONENT_EDGES = 5_000_000
 
 
 def save_run(
-    cluster: ClusterGraph, folder: Path, work: Path, settings: Settings, labels: NodeTable | None
+    cluster: ClusterGraph,
+    folder: Path,
+    work: Path,
+    settings: Settings,
+    labels: NodeTable | None,
+    predecessors: Predecessors,
 ) -> None:
     """Find the anomalies in a counted graph, and write it all to ``folder`` as a run.
 
@@ -50,6 +56,7 @@ def save_run(
     detection = Detection(norm=confirmed.norm, law=confirmed.law, notes=confirmed.notes)
     detection = detection.adding_flags(flags).adding(GROUP, gathered.groups, gathered.notes)
     labelled = save_labels(labels, names, settings.reading, folder)
+    predecessors.hand_over(folder)
     save_findings(
         folder, cluster.totals, settings, detection, evidence="gathered", labelled=labelled
     )

@@ -4,114 +4,173 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from datetime import datetime
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from analysis.cases.case import Case
+from analysis.cases.verdicts import Review, Verdicts
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.estimates.method_errors import MethodErrors
-from analysis.findings.finding import Finding, node_key, node_of_key
+from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
 from analysis.store.tables import FORMULA, PLAIN_NUMBER
-from analysis.store.verdicts import Verdict, judged_through, load_verdicts
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Row = dict[str, Any]
+
+
+CASE_NODE_COLUMNS = (
+    *("case", "status", "headline", "score", "node", "role"),
+    *("main", "newcomer", "verdict", "note", "saved"),
+)
+
+
+def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
+    """Write a row for each node of each case, reviewed or not, and then any other judged node."""
+    cases, verdicts = run.casebook.cases(sensitivity), run.casebook.verdicts()
+    rows: list[Row] = []
+    for case in cases:
+        main, newcomers = set(case.nodes), set(case.newcomers)
+        rows += [
+            {
+                "case": case.number,
+                "status": case.status,
+                "headline": case.headline,
+                "score": round(case.score, 3),
+                "node": name,
+                "role": role,
+                "main": _as_word(name in main),
+                "newcomer": _as_word(name in newcomers),
+            }
+            for name, role in case.roles.items()
+        ]
+    in_cases = {name for case in cases for name in case.roles}
+    rows += [{"node": name} for name in verdicts.judged() if name not in in_cases]
+    columns = [*CASE_NODE_COLUMNS, "label"] if run.summary.labelled else CASE_NODE_COLUMNS
+    return _table_csv(columns, _with_labels(run, _with_verdicts(verdicts, rows)))
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
     """Write the content of ``flags.csv``.
 
-    With verdicts, a node with none of its own takes that of a finding that it is in. Rows follow
-    for those findings' other nodes, and then for everything else that has a verdict.
+    With verdicts, rows follow for the other judged nodes, and then for each larger finding whose
+    main nodes are judged.
     """
-    verdicts = load_verdicts(run.path) if with_verdicts else {}
-    flags = run.flag_list(sensitivity)
-    findings = []
-    if verdicts:
-        findings = [finding for finding in run.findings(sensitivity) if finding.key in verdicts]
-    through = judged_through(findings, verdicts)
-    groups = {finding.number: finding for finding in findings if finding.kind is GROUP}
-    for flag in flags:
-        if flag.figures.get("group") in groups:
-            through[flag.name] = groups[flag.figures["group"]]
-    roles = {finding.key: finding.roles for finding in findings}
-    labels = run.labels([*(flag.name for flag in flags), *through])
+    rows = [_rounded_row(flag) for flag in run.flag_list(sensitivity)]
+    columns = [*FLAG_COLUMNS, "label"] if run.summary.labelled else list(FLAG_COLUMNS)
+    if not with_verdicts:
+        return _table_csv(columns, _with_labels(run, rows))
+    cases, verdicts = run.casebook.cases(sensitivity), run.casebook.verdicts()
+    flagged = {row["node"] for row in rows}
+    rows += [{"node": name} for name in verdicts.judged() if name not in flagged]
+    by_number = {case.number: case for case in cases}
+    for row in rows:
+        row |= _judged_through(row["node"], by_number.get(verdicts.of(row["node"]).case or 0))
+    rows = _with_labels(run, _with_verdicts(verdicts, rows))
+    for finding, review in _finding_reviews(cases, verdicts):
+        if not finding.kind.is_flag and (review.verdict or review.note):
+            rows.append(_finding_row(finding, review))
+    rows += [entry._asdict() | {"finding": entry.subject} for entry in verdicts.unplaced]
+    return _table_csv([*columns, "verdict", "note", "finding", "role"], rows)
 
-    def node_cells(name: str) -> dict[str, object]:
-        row: dict[str, object] = {"node": name, "label": labels[name].text}
-        if node_key(name) in verdicts or name not in through:
-            return row | vars(verdicts.get(node_key(name), Verdict())) | {"finding": name}
-        finding = through[name]
-        role = roles[finding.key].get(name)
-        return row | vars(verdicts[finding.key]) | {"finding": finding.title, "role": role}
 
-    rows = [_rounded_row(flag) | node_cells(flag.name) for flag in flags]
-    flagged = {flag.key for flag in flags}
-    listed = flagged | verdicts.keys()
-    rows += [node_cells(name) for name in through if node_key(name) not in listed]
-    for key, title, finding in judged(run, verdicts):
-        if key not in flagged:
-            rows.append(_subject_cells(key, finding) | vars(verdicts[key]) | {"finding": title})
-    columns = list(FLAG_COLUMNS)
-    if run.summary.labelled:
-        columns.append("label")
-    if with_verdicts:
-        columns += ["verdict", "note", "finding", "role"]
+def _table_csv(columns: Sequence[str], rows: list[Row]) -> bytes:
     return csv_bytes(columns, ([row.get(name) for name in columns] for row in rows))
 
 
-def _rounded_row(flag: Finding) -> dict[str, object]:
+def _with_labels(run: Run, rows: list[Row]) -> list[Row]:
+    labels = run.labels(row["node"] for row in rows)
+    return [row | {"label": labels[row["node"]].text} for row in rows]
+
+
+def _with_verdicts(verdicts: Verdicts, rows: list[Row]) -> list[Row]:
+    entries = (verdicts.of(row["node"]) for row in rows)
+    return [
+        row | {"verdict": entry.verdict, "note": entry.note, "saved": entry.saved}
+        for row, entry in zip(rows, entries, strict=True)
+    ]
+
+
+def _judged_through(name: str, case: Case | None) -> Row:
+    """Name the finding through which a node was judged, and its role; or else the node itself."""
+    findings = case.findings if case else []
+    finding = next((finding for finding in findings if name in finding.members), None)
+    if case is None or finding is None or finding.kind.is_flag:
+        return {"finding": name}
+    return {"finding": finding.title, "role": case.roles[name]}
+
+
+def _finding_reviews(cases: list[Case], verdicts: Verdicts) -> Iterator[tuple[Finding, Review]]:
+    """Give each finding with the verdict of those of its main nodes that its case has ticked."""
+    for case in cases:
+        ticked = set(verdicts.ticked(case))
+        for finding in case.findings:
+            names = [name for name in finding.nodes if name in ticked]
+            yield finding, verdicts.review(names, str(case.number))
+
+
+def _finding_row(finding: Finding, review: Review) -> Row:
+    return {
+        "kind": finding.kind.name,
+        "score": round(finding.score, 3),
+        "group": finding.number if finding.kind is GROUP else None,
+        "reason": finding.reason,
+        "verdict": review.verdict,
+        "note": review.note,
+        "finding": finding.title,
+    }
+
+
+def _as_word(truth: bool) -> str:
+    return "true" if truth else "false"
+
+
+def _rounded_row(flag: Finding) -> Row:
     row = flag_row(flag)
     return row | {
         "score": round(row["score"], 3),
         "expected": round(row["expected"], 1),
-        "confirmed": str(row["confirmed"]).lower(),
+        "confirmed": _as_word(row["confirmed"]),
     }
-
-
-def _subject_cells(key: str, finding: Finding | None) -> dict[str, object]:
-    """Give the cells that say what a verdict is on, for one that is on no flagged node."""
-    if finding is None or finding.kind.is_flag:
-        return {"node": node_of_key(key)}
-    return {
-        "kind": finding.kind.name,
-        "score": round(finding.score, 3),
-        "reason": finding.reason,
-        "group": finding.number if finding.kind is GROUP else None,
-    }
-
-
-def judged(run: Run, verdicts: dict[str, Verdict]) -> list[tuple[str, str, Finding | None]]:
-    """List each verdict's key, what it is on, and that finding if any sensitivity shows it."""
-    if not verdicts:
-        return []
-    by_key = {finding.key: finding for finding in run.findings(run.summary.max_sensitivity)}
-
-    def title(key: str) -> str:
-        if key in by_key:
-            return by_key[key].title
-        kind, _, digest = key.partition(":")
-        return node_of_key(key) or f"{kind.capitalize()} no longer found ({digest})"
-
-    return [(key, title(key), by_key.get(key)) for key in verdicts]
 
 
 def findings_json(
     run: Run, kind: Kind, sensitivity: float | None = None, with_verdicts: bool = False
 ) -> bytes:
-    """Write the content of a kind's file, such as ``groups.json``, with a finding on each line."""
-    verdicts = load_verdicts(run.path) if with_verdicts else {}
-    lines = []
-    for finding in run.findings(sensitivity, kind):
-        entry = finding.exported
-        if with_verdicts:
-            verdict = verdicts.get(finding.key, Verdict())
-            entry |= {"verdict": verdict.verdict, "note": verdict.note}
-        lines.append(json.dumps(entry, ensure_ascii=False))
+    """Write the content of a kind's file, such as ``groups.json``."""
+    findings = run.findings(sensitivity, kind)
+    entries = [finding.exported for finding in findings]
+    if with_verdicts:
+        reviews = _finding_reviews(run.casebook.cases(sensitivity), run.casebook.verdicts())
+        by_number = {finding.number: review for finding, review in reviews if finding.kind is kind}
+        for entry in entries:
+            entry |= {
+                "verdict": by_number[entry["id"]].verdict,
+                "note": by_number[entry["id"]].note,
+            }
+    return _json_lines(entries)
+
+
+def cases_json(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
+    """Write the content of ``cases.json``."""
+    cases = run.casebook.cases(sensitivity)
+    entries = [case.exported for case in cases]
+    if with_verdicts:
+        reviews = map(run.casebook.verdicts().review_of, cases)
+        for entry, review in zip(entries, reviews, strict=True):
+            entry |= {"verdict": review.verdict, "note": review.note}
+    return _json_lines(entries)
+
+
+def _json_lines(entries: list[Row]) -> bytes:
+    """Write a JSON list with an entry on each line."""
+    lines = (json.dumps(entry, ensure_ascii=False) for entry in entries)
     return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
 

@@ -1,8 +1,9 @@
-"""An egonet or a finding as GraphML, for Gephi and other graph tools."""
+"""An egonet or a case as GraphML, for Gephi and other graph tools."""
 
 import io
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -10,10 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from analysis.cases.case import Case
+from analysis.cases.verdicts import Verdicts
 from analysis.detection.egonet import Egonet, links_among
-from analysis.findings.finding import Finding, node_key
 from analysis.store.run import Run
-from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furl.edges.rows import Span
 from furl.errors import InputError
 from furl.runtime.jit import Array
@@ -25,33 +26,43 @@ MAX_EDGES = 1_000_000
 def egonet_graphml(run: Run, egonet: Egonet) -> bytes:
     """Write a node, its neighbours and all edges among them."""
     roles = ["centre"] + ["neighbour"] * egonet.degree
-    return _graphml(run, egonet.ids, roles, node_key(egonet.node))
+    verdicts = run.casebook.verdicts()
+    entry = verdicts.of(egonet.node)
+    about = {"verdict": entry.verdict, "note": entry.note, "saved": entry.saved}
+    return _graphml(run, egonet.ids, roles, verdicts, about)
 
 
-def finding_graphml(run: Run, finding: Finding) -> bytes:
-    """Write its members and the edges among them; for an episode, those of its own time."""
-    others = run.counterparts(finding)
-    other_role = finding.kind.other_role.name if finding.others else "neighbour"
-    roles = [finding.kind.main_role.name] * len(finding.nodes) + [other_role] * len(others)
-    return _graphml(run, np.array(finding.main_ids + others), roles, finding.key, finding.span)
+def case_graphml(run: Run, case: Case, span: Span | None = None) -> bytes:
+    """Write a case's nodes and the edges among them, of all time or of a ``span``."""
+    whole = case.as_finding
+    partners = run.partners(replace(whole, span=span))
+    roles = [*case.roles.values(), *["neighbour"] * len(partners)]
+    verdicts = run.casebook.verdicts()
+    review = verdicts.review_of(case)
+    about = {"headline": case.headline, "verdict": review.verdict, "note": review.note}
+    return _graphml(run, np.array(whole.ids + partners), roles, verdicts, about, span)
 
 
 def _graphml(
-    run: Run, nodes: Array, roles: Sequence[str], key: str, span: Span | None = None
+    run: Run,
+    nodes: Array,
+    roles: Sequence[str],
+    verdicts: Verdicts,
+    about: dict[str, str],
+    span: Span | None = None,
 ) -> bytes:
-    """Write the subgraph that some ids induce, with the verdict that is filed under ``key``.
+    """Write the subgraph that some ids induce, with some attributes ``about`` it as a whole.
 
     Edges have a direction and their records' figures, if the run has all the records needed.
     """
     names = run.graph.names(nodes)
-    verdicts = load_verdicts(run.path)
     xml_ids = [_escape_controls(name) for name in names]
     if len(set(xml_ids)) < len(xml_ids):  # escaping made two names equal
         xml_ids = [f"n{i}" for i in range(len(xml_ids))]
 
     is_directed = _has_all_records(run, span)
     graph = nx.DiGraph() if is_directed else nx.Graph()
-    graph.graph |= _xml_attributes(vars(verdicts.get(key, Verdict())))
+    graph.graph |= _xml_attributes(about)
     graph.add_nodes_from(zip(xml_ids, _node_attributes(run, names, roles, verdicts), strict=True))
     xml_id_of = dict(zip(nodes.tolist(), xml_ids, strict=True))
     if is_directed:
@@ -74,17 +85,16 @@ def _has_all_records(run: Run, span: Span | None) -> bool:
 
 
 def _node_attributes(
-    run: Run, names: list[str], roles: Sequence[str], verdicts: dict[str, Verdict]
+    run: Run, names: list[str], roles: Sequence[str], verdicts: Verdicts
 ) -> Iterator[dict[str, str]]:
     """Give each node's cells in the node table, and its label, role and verdict."""
     labels = run.labels(names)
     columns = run.attributes(names)
-    verdict_of = verdicts_by_node(run.findings(), verdicts) if verdicts else {}
     for row, (name, role) in enumerate(zip(names, roles, strict=True)):
         texts = {heading: cells[row] for heading, cells in columns.items()}
         texts["label"] = labels[name].text or name
         texts["role"] = role
-        texts["verdict"] = verdict_of.get(name, "")
+        texts["verdict"] = verdicts.of(name).verdict
         yield _xml_attributes(texts)
 
 

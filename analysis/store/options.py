@@ -18,8 +18,20 @@ class SaveOptions:
     """How a scan's run is saved, and what is saved with it. Its summary does not store these."""
 
     overwrite: Annotated[
-        bool, Option(help="Replace a run that is already there.", taken_by=SCAN | SPARK)
+        bool,
+        Option(
+            help="Replace a run that is already there, and keep its verdicts.",
+            taken_by=SCAN | SPARK,
+        ),
     ] = False
+    previous: Annotated[
+        str | os.PathLike[str] | None,
+        Option(
+            help="An earlier run: carry its verdicts over, and say which cases are new.",
+            metavar="RUN",
+            taken_by=SCAN | SPARK,
+        ),
+    ] = None
     labels: Annotated[
         str | os.PathLike[str] | None,
         Option(
@@ -61,6 +73,10 @@ class SaveOptions:
     ] = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.previous, str | os.PathLike | None):
+            raise InputError(
+                f"previous must be a run or its path, not a {type(self.previous).__name__}."
+            )
         if not isinstance(self.labels, str | os.PathLike | None):
             raise InputError(
                 f"labels must be the path of a node table, not a {type(self.labels).__name__}."

@@ -109,7 +109,7 @@ class Contents:
 
 
 class Records:
-    """Searches a run's stored records, and turns them into data frames.
+    """Searches a run's stored records, and turns them into data frames. It is a ``RowSource``.
 
     ``names`` is a function from node ids to their names.
     """
@@ -120,6 +120,22 @@ class Records:
         self.contents = contents
         self._folder = folder
         self._names = names
+
+    @property
+    def has_times(self) -> bool:
+        return self.contents.has_times
+
+    @property
+    def has_values(self) -> bool:
+        return self.contents.has_values
+
+    @property
+    def unit(self) -> str:
+        return self.contents.unit
+
+    def blocks(self) -> Iterator[Rows]:
+        """Yield all the records between nodes, a row group at a time."""
+        return self._search(None, ends=1)
 
     def touching(self, nodes: Sequence[int] | Array | None, ends: int = 1) -> Rows:
         """Read the records with at least ``ends`` endpoints among some ids; for None, all."""

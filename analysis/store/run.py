@@ -13,11 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from analysis.cases.verdicts import CHOICES
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.detection.options import checked_sensitivity
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
+from analysis.store.casebook import Casebook
 from analysis.store.findings_file import read_findings
 from analysis.store.labels import Label, labels_of
 from analysis.store.records import CONTENTS, Contents, Records
@@ -40,8 +42,8 @@ _MIN_TWO_SIDED_EDGES = 200
 class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
-    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``
-    and ``records`` are public.
+    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
+    ``records``, ``cases``, ``judge`` and ``verdicts`` are public.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -54,6 +56,10 @@ class Run:
             if values["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{self.path} was saved by a later furlscope. Upgrade to open it.")
             self.summary = Summary.from_json(values)
+
+    def __fspath__(self) -> str:
+        """Let a run stand for its folder, as in ``scan(..., previous=run)``."""
+        return str(self.path)
 
     def nodes(self) -> "pd.DataFrame":
         """Read the per-node table."""
@@ -115,7 +121,46 @@ class Run:
         frame.attrs["complete"] = kept.contents.is_complete
         return frame
 
+    def cases(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """Give the content of ``cases.json``, at the run's own sensitivity or another."""
+        return [case.exported for case in self.casebook.cases(sensitivity)]
+
+    def judge(
+        self,
+        verdict: str | None,
+        *,
+        case: int | None = None,
+        nodes: Iterable[object] | None = None,
+        note: str = "",
+    ) -> None:
+        """Mark some nodes "suspicious" or "benign", or with None take their verdict away.
+
+        With ``case``, an id, they are that case's main nodes. With ``nodes`` too, they are those of
+        its nodes, and the rest are ticked out. An empty ``note`` leaves any earlier one.
+        """
+        if verdict not in (*CHOICES, None, ""):
+            raise InputError(f"A verdict is suspicious, benign or None, not {verdict!r:.40}.")
+        if not isinstance(note, str):
+            raise InputError(f"A note is text, not a {type(note).__name__}.")
+        self.casebook.judge(verdict or "", case, _as_names(nodes), note)
+
+    def verdicts(self) -> "pd.DataFrame":
+        """Give ``node``, ``verdict``, ``note``, ``case`` and ``saved`` for each judged node."""
+        import pandas as pd
+
+        rows = [
+            (name, entry.verdict, entry.note, entry.case, entry.saved)
+            for name, entry in self.casebook.verdicts().judged().items()
+        ]
+        frame = pd.DataFrame(rows, columns=["node", "verdict", "note", "case", "saved"])
+        return frame.astype(dict.fromkeys(frame, "str") | {"case": "Int64"})
+
     # The rest is for furlscope's own use.
+
+    @cached_property
+    def casebook(self) -> Casebook:
+        """The cases and the verdicts."""
+        return Casebook(self, self._files)
 
     @cached_property
     def detection(self) -> Detection:
@@ -175,16 +220,26 @@ class Run:
         with self._files.reading("the records"):
             return self.kept_records.touching(ids, ends) if self.kept_records else None
 
-    def counterparts(self, finding: Finding) -> list[int]:
-        """List the ids to show beside a finding's main nodes.
+    def partners(self, finding: Finding) -> list[int]:
+        """List the outside ids that a finding of only a few main nodes has its own records with.
 
-        They are its other nodes or, if it has only a few main ones, whoever those had records with.
+        With no records, they are those nodes' neighbours. A collective finding has none.
         """
-        rows = None if finding.is_collective else self.rows_touching(finding.main_ids)
-        if rows is None:
-            return finding.other_ids
-        ends = finding.own_records(rows).ends.ravel().tolist()
-        return [node for node in dict.fromkeys(ends) if node not in finding.main_ids]
+        if finding.is_collective:
+            return []
+        rows = self.rows_touching(finding.main_ids)
+        if rows is not None:
+            linked = finding.own_records(rows).ends.ravel().tolist()
+        else:
+            stored = filter(self.graph.has_egonet, finding.main_ids)
+            lists = map(self.graph.adjacency.neighbours, stored)
+            linked = [node for neighbours in lists for node in neighbours.tolist()]
+        inside = set(finding.ids)
+        return [node for node in dict.fromkeys(linked) if node not in inside]
+
+    def counterparts(self, finding: Finding) -> list[int]:
+        """List the ids to show beside a finding's main nodes: its others, and any partners."""
+        return finding.other_ids + self.partners(finding)
 
     @cached_property
     def timeline(self) -> pa.Table | None:
@@ -213,3 +268,12 @@ class Run:
         places = pc.index_in(pa.array(names, pa.large_string()), table["node"].combine_chunks())
         rows = table.drop_columns(["node", "label"]).take(places)
         return {name: rows[name].fill_null("").to_pylist() for name in rows.column_names}
+
+
+def _as_names(nodes: Iterable[object] | None) -> list[str] | None:
+    """Take one name or several, as text or as numbers."""
+    if nodes is None:
+        return None
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        return [str(nodes)]
+    return [str(node) for node in nodes]

@@ -12,6 +12,8 @@ from furl.errors import InputError
 
 NODES = "nodes.parquet"
 FLAGS = "flags.csv"
+CASES = "cases.json"
+CASE_MEMORY = "case-memory.json"  # in a run that has a previous one
 FINDINGS = "findings.json"
 NEIGHBOURS = "neighbours.bin"
 TIMELINE = "timeline.parquet"

@@ -18,7 +18,7 @@ CURRENT = "current"  # the file in that folder that names the newest snapshot
 _OPTIONAL_FILES = {
     *("records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"),
     *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet"),
-    *("lengths.parquet", "gathered.parquet"),
+    *("lengths.parquet", "gathered.parquet", "case-memory.json"),
 }
 
 

@@ -11,11 +11,11 @@ import pyarrow as pa
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.settings import Settings
-from analysis.store.exports import findings_json, flags_csv
+from analysis.store.exports import cases_json, findings_json, flags_csv
 from analysis.store.findings_file import write_findings
 from analysis.store.labels import NodeTable
 from analysis.store.run import Run
-from analysis.store.run_files import FLAGS, LABELS, LENGTHS, NODES, scatter_points_file
+from analysis.store.run_files import CASES, FLAGS, LABELS, LENGTHS, NODES, scatter_points_file
 from analysis.store.run_folder import SUMMARY
 from analysis.store.scatter_points import merged_points
 from analysis.store.summary import Evidence, Summary, Totals
@@ -88,7 +88,7 @@ def save_findings(
     *,
     evidence: Evidence = "all",
     labelled: str = "",
-) -> None:
+) -> Run:
     """Write the summary, the findings and their exports, once the tables are there."""
     summary = Summary(
         **vars(totals),
@@ -107,6 +107,8 @@ def save_findings(
     run = Run(folder)
     run.detection = detection  # spares reading it back
     (folder / FLAGS).write_bytes(flags_csv(run))
+    (folder / CASES).write_bytes(cases_json(run))
     for kind in detection.sought:
         if kind.file:
             (folder / kind.file).write_bytes(findings_json(run, kind))
+    return run

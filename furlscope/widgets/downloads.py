@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from analysis.store.exports import findings_json, flags_csv
+from analysis.store.exports import case_nodes_csv, cases_json, findings_json, flags_csv
 from analysis.store.graphml import MAX_EDGES
 from analysis.store.run_files import NODES
 from analysis.store.tables import write_csv
@@ -41,6 +41,8 @@ def export_menu(view: View) -> None:
 
     files: list[tuple[str, str, Callable[[], bytes]]] = [
         ("Report (HTML)", "report.html", lambda: report_html(run, sensitivity)),
+        ("Cases' nodes and verdicts (CSV)", "cases.csv", lambda: case_nodes_csv(run, sensitivity)),
+        ("Cases (JSON)", "cases.json", lambda: cases_json(run, sensitivity, with_verdicts=True)),
         (
             "Flags and verdicts (CSV)",
             "flags.csv",

@@ -1,40 +1,44 @@
-"""The scatter, the chosen finding and the table of findings, linked through the URL."""
+"""The scatter, the chosen case or node, and the queue, linked through the URL."""
 
 import streamlit as st
 
-from analysis.findings.finding import node_key
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.store.summary import Summary
-from analysis.store.verdicts import Verdict, load_verdicts, verdicts_by_node
 from furlscope.figures.scatter import Point, points_of, scatter_figure
-from furlscope.widgets.findings import explanation, findings_table
+from furlscope.widgets.case_list import queue_panel
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import chart, spyplot
+from furlscope.widgets.node_summary import explanation, node_heading
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.text import heading, message_for_page
+from furlscope.widgets.text import heading, message_for_page, paragraph
 from furlscope.widgets.view import NODE_PAGE, View
+
+# With these, a window of 1440 by 900 has the scatter and the first five cases in view.
+_PICTURE_PIXELS = 340
+_COUNTS_SWITCH_PIXELS = 45
+_QUEUE_PIXELS = 300
 
 
 def explorer(view: View) -> None:
-    """Draw the scatter, the preview and the table. With nothing chosen, choose the strongest."""
+    """Draw the scatter, the preview and the queue. With nothing chosen, choose the first case."""
     run = view.run
-    if view.findings and not view.has_choice:
-        view.choose_finding((Queue.of(view).shown or view.findings)[0])
+    if view.cases and view.node is None and view.case is None:
+        view.choose_case((Queue.of(view).shown or view.cases)[0])
     detection = run.detection
     if detection.two_sided and not any(detection.by_kind[kind] for kind in (RED, GREEN, GROUP)):
-        if view.findings:  # its scatter would be a flat line
+        if view.cases:  # its scatter would be a flat line
             with st.container(border=True), showing_input_errors():
-                _preview(view, 340)
+                _preview(view)
     else:
         _scatter_and_preview(view)
-    findings_table(view, 320)
+    queue_panel(view, _QUEUE_PIXELS)
     for note in run.summary.notes:
         st.caption(f":material/info: {message_for_page(note)}")
 
 
 def _scatter_and_preview(view: View) -> None:
     run = view.run
-    left, right = st.columns([5, 3], border=True)
+    left, right = st.columns(2, border=True)
     with left:
         choices = _kinds_of_counts(run.summary)
         counts = "calibrated"
@@ -53,7 +57,7 @@ def _scatter_and_preview(view: View) -> None:
             view.sensitivity,
             view.points(counts),
             chosen=_chosen_point(view, counts),
-            height=420 if len(choices) > 1 else 460,
+            height=_PICTURE_PIXELS - (_COUNTS_SWITCH_PIXELS if len(choices) > 1 else 0),
         )
         chart(
             figure,
@@ -62,7 +66,7 @@ def _scatter_and_preview(view: View) -> None:
             lambda node: view.choose(node=run.graph.names([node])[0]),
         )
     with right, showing_input_errors():
-        _preview(view, 310)
+        _preview(view)
 
 
 def _kinds_of_counts(summary: Summary) -> dict[str, str]:
@@ -77,45 +81,50 @@ def _kinds_of_counts(summary: Summary) -> dict[str, str]:
 
 
 def _chosen_point(view: View, counts: str) -> Point | None:
-    """Find where the chosen node is drawn on the scatter."""
-    node = None if view.node is None else view.run.graph.find(view.node)
-    if view.node is None or node is None:
+    """Find where the chosen node, or the chosen case's only main node, is drawn on the scatter."""
+    name, case = view.node, view.case
+    if name is None and case and len(case.nodes) == 1:
+        name = case.nodes[0]
+    node = None if name is None else view.run.graph.find(name)
+    if name is None or node is None:
         return None
     point = points_of(view.run, [node], "ordinary", counts)[0]
-    flag = view.flags.get(view.node)
-    return (
-        point._replace(triangles=flag.figures["triangles"])
-        if flag and counts != "weighted"
-        else point
-    )
+    flag = view.flags.get(name)
+    if flag and counts != "weighted":
+        return point._replace(triangles=flag.figures["triangles"])
+    return point
 
 
-def _preview(view: View, height: int) -> None:
-    """Draw the chosen node or finding: its reason, its spyplot, and a link to its page."""
-    verdicts = load_verdicts(view.run.path)
-    if (name := view.node) is not None:
-        reason = explanation(view, name)
-        verdict = verdicts_by_node(view.findings, verdicts).get(name, "")
-        heading(view.titles([name])[0], view.kind_of(name), verdict, level=3)
-        st.text(reason)
-        spyplot(view.node_spyplot(name), "preview", height)
-        if not view.run.graph.has_exact_egonets:
-            st.caption("Unconfirmed: only the sampled edges are drawn.")
-        with st.container(horizontal=True):
+def _preview(view: View) -> None:
+    """Draw the chosen node or case: its reason beside its spyplot, and a link to its page."""
+    name, case = view.node, view.case
+    if name is None and case is None:
+        st.caption("Click a point to see how that node's neighbours are linked.")
+        return
+    queue = Queue.of(view)
+    words, picture = st.columns([4, 5])
+    if name is not None:
+        with words:
+            node_heading(view, name, queue.verdicts.of(name).verdict, level=3)
+            paragraph(explanation(view, name))
             st.page_link(
                 NODE_PAGE,
-                label="Open this egonet",
+                label="Open this node",
                 icon=":material/hub:",
                 query_params=view.link(node=name),
             )
-            for other, _ in view.overlapping_findings([name], excluding=node_key(name))[:1]:
-                view.link_to(other, f"Open {other.title.lower()}")
-    elif finding := view.chosen:
-        heading(
-            finding.title, finding.kind.name, verdicts.get(finding.key, Verdict()).verdict, level=3
-        )
-        st.text(finding.dated_reason)
-        spyplot(view.finding_spyplot(finding), "preview", height)
-        view.link_to(finding, f"Open {finding.title.lower()}")
-    else:
-        st.caption("Click a point to see how that node's neighbours are linked.")
+            for holding in view.cases_holding(name)[:1]:
+                view.link_to(holding, f"Open case {holding.number}")
+        matrix = view.node_spyplot(name)
+    elif case is not None:
+        finding = view.finding_in(case)
+        with words:
+            remarks = " · ".join(filter(None, [case.status, queue.verdict_on(case)]))
+            heading(case.title, case.lead.kind.name, remarks, level=3)
+            paragraph(f"{finding.title}: {finding.dated_reason}")
+            view.link_to(case, f"Open case {case.number}", finding)
+        matrix = view.finding_spyplot(finding)
+    if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):
+        words.caption("Unconfirmed: only the sampled edges are drawn.")
+    with picture:
+        spyplot(matrix, "preview", _PICTURE_PIXELS, captions=words)

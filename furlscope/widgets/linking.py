@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from furlscope.figures.spyplot import Spyplot, spyplot_figure
 
@@ -39,15 +40,12 @@ def chart(
         st.plotly_chart(figure, key=key, alt=alt, config=_TOOLBAR)
 
 
-def spyplot(matrix: Spyplot, key: str, height: int) -> None:
-    """Draw a spyplot, and say if it is binned."""
-    chart(
-        spyplot_figure(matrix, height),
-        key,
-        "Spyplot: which of these nodes are linked to each other",
-    )
+def spyplot(matrix: Spyplot, key: str, height: int, captions: DeltaGenerator | None = None) -> None:
+    """Draw a spyplot, and say if it is binned: under it, or in a box for ``captions``."""
+    alt = "Spyplot: which of these nodes are linked to each other"
+    chart(spyplot_figure(matrix, height), key, alt)
     if matrix.binning:
-        st.caption(matrix.binning)
+        (captions or st).caption(matrix.binning)
 
 
 def table_height(rows: int, max_pixels: int = 1000) -> int:

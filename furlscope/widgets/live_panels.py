@@ -94,7 +94,7 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
 
 
 def alert_list(view: View, alerts: list[Alert]) -> None:
-    """Draw the alerts as a table, newest first. A click chooses the alert's finding."""
+    """Draw the alerts as a table, newest first. A click chooses the alert's case."""
     if not alerts:
         st.markdown("**0 alerts**")
         return
@@ -106,9 +106,11 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
         {
             "Time (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
             "Kind": f"{look.glyph} {look.label}",
-            "Finding": finding.title if finding else alert.get("node", "Not in the last snapshot"),
+            "Case": view.case_of(finding).title
+            if finding
+            else alert.get("node", "Not in the last snapshot"),
             "Evidence": _EVIDENCE_LABELS[evidence_of(alert)],
-            "Verdict": queue.verdict_on(finding) if finding else "",
+            "Verdict": queue.verdict_on(view.case_of(finding)) if finding else "",
             "Why": alert["reason"],
         }
         for alert, finding in zip(newest, findings, strict=True)
@@ -137,9 +139,9 @@ def _findings_of(view: View, alerts: list[Alert]) -> list[Finding | None]:
 
 
 def _choose(view: View, alert: Alert) -> None:
-    """Choose an alert's finding, or else its node, or else note that the run has neither."""
+    """Choose an alert's case, or else its node, or else note that the run has neither."""
     if finding := _findings_of(view, [alert])[0]:
-        view.choose_finding(finding)
+        view.choose_case(view.case_of(finding), finding)
     elif "node" in alert:
         view.choose(node=alert["node"])
     else:

@@ -124,7 +124,7 @@ def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, he
     }
     if records:
         columns.update(records.exchanges(egonet.ids[1 : len(names) + 1].tolist()))
-    columns.update(view.verdict_and_attribute_columns(names))
+    columns.update(_verdict_column(view, names) | view.attribute_columns(names))
     table(
         pd.DataFrame(columns),
         "neighbours",
@@ -133,3 +133,10 @@ def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, he
         height=height,
         column_config={"Flag": st.column_config.TextColumn(width=135)},
     )
+
+
+def _verdict_column(view: View, names: list[str]) -> dict[str, list[str]]:
+    """Make a column of some nodes' verdicts, unless none has one."""
+    verdicts = view.run.casebook.verdicts()
+    cells = [verdicts.of(name).verdict for name in names]
+    return {"Verdict": cells} if any(cells) else {}

@@ -71,6 +71,7 @@ class RecordPanels:
     main_ids: list[int]
     other_ids: list[int]
     finding: Finding | None  # None for one node
+    file_stem: str = "node"  # begins the download's name
 
     @classmethod
     def of_node(cls, view: View, node: int) -> "RecordPanels | None":
@@ -81,7 +82,7 @@ class RecordPanels:
         return cls(records=records, rows=rows, main_ids=[node], other_ids=[], finding=None)
 
     @classmethod
-    def of_finding(cls, view: View, finding: Finding) -> "RecordPanels | None":
+    def of_finding(cls, view: View, finding: Finding, file_stem: str) -> "RecordPanels | None":
         """Read the records of a finding's members within its span, or give None likewise."""
         records, rows = view.run.kept_records, view.rows(finding.ids)
         if records is None or rows is None:
@@ -92,6 +93,7 @@ class RecordPanels:
             main_ids=finding.main_ids,
             other_ids=finding.other_ids,
             finding=finding,
+            file_stem=file_stem,
         )
 
     @property
@@ -157,11 +159,12 @@ class RecordPanels:
             title = st.container(width="content")  # the table's own toolbar appears on the right
             if finding and finding.is_collective and not st.toggle("Also those with outsiders"):
                 rows = finding.own_records(rows)
-            subject = f"{finding.kind.name}-{finding.number}" if finding else "node"
             st.download_button(
                 "Records (CSV)",
                 lambda: records_csv(self.records.frame(rows)),
-                f"{subject}-records-partial.csv" if is_partial else f"{subject}-records.csv",
+                f"{self.file_stem}-records-partial.csv"
+                if is_partial
+                else f"{self.file_stem}-records.csv",
                 icon=":material/download:",
                 on_click="ignore",
                 disabled=len(rows) > _MAX_ROWS_DOWNLOADED,

@@ -71,7 +71,7 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
     if kind:
         look = LOOKS[kind]
         mark = f'<span style="color: {look.colour}">{look.glyph}</span> '
-        if kind not in KINDS or KINDS[kind].is_flag:  # a title such as "Group 2" says it already
+        if kind not in KINDS or KINDS[kind].is_flag:  # the others' evidence says it
             remarks.append(look.label)
     if aside:
         remarks.append(aside)
@@ -82,3 +82,8 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
         " 0.95rem; font-weight: 400; opacity: 0.75; margin-left:"
         f' 0.4rem">{html.escape(remark)}</span></h{level}>'
     )
+
+
+def paragraph(text: str) -> None:
+    """Draw a user's text as running text."""
+    st.html(f'<p style="margin: 0; overflow-wrap: anywhere">{html.escape(printable(text))}</p>')

@@ -14,10 +14,9 @@ from furl.wording import counted, duration, format_time
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, table, table_height
-from furlscope.widgets.member_panels import open_node
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import heading, message_for_page
-from furlscope.widgets.view import Stamp, View
+from furlscope.widgets.view import Stamp, View, case_parameters, open_later
 
 # A chosen window is counted afresh in the server's memory.
 _MAX_WINDOW_RECORDS = 3_000_000
@@ -80,7 +79,7 @@ def windows_chart(
     episodes: list[Finding],
     chosen: Span | None,
 ) -> None:
-    """Chart records and triangles by window. A click chooses a window or an episode."""
+    """Chart records and triangles by window. A click chooses a window, or opens an episode."""
 
     episodes = [finding for finding in episodes if finding.span and finding.span.unit == bars.unit]
 
@@ -90,7 +89,7 @@ def windows_chart(
                 length=_seconds_for_url(bars.length), window=_seconds_for_url(bars.starts[index])
             )
         else:
-            view.choose(episode=episodes[index - len(bars.starts)].name)
+            _open_episode(view, episodes[index - len(bars.starts)])
 
     with st.container(border=True, gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -142,12 +141,12 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             heading("This window alone", aside=window.summary.headline(), level=3)
             for finding in overlapping[:_MAX_EPISODE_LINKS]:
-                view.link_to(finding, finding.title)
+                view.link_to(view.case_of(finding), finding.title, finding)
         chart(
             scatter_figure(window, "calibrated", view.sensitivity, points, height=380),
             "scatter",
             "Each node's neighbours against its triangles in this window",
-            lambda node: open_node(window.graph.names([node])[0]),
+            lambda node: open_later(node=window.graph.names([node])[0]),
         )
 
 
@@ -173,19 +172,20 @@ def _window_run(_run: Run, path: Path, stamp: Stamp, span: Span) -> Run:
     )
 
 
-def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -> None:
-    """Draw a table of the episodes; a click chooses one."""
+def episode_table(view: View, episodes: list[Finding]) -> None:
+    """Draw a table of the episodes; a click opens its case."""
     queue = Queue.of(view)
     listed = episodes[:_MAX_EPISODES_LISTED]
     st.markdown(f"**{counted(len(episodes), 'episode')}**")
     rows = pd.DataFrame(
         {
             "Episode": finding.number,
+            "Case": view.case_of(finding).number,
             "Shape": shape_of(finding),
             "Start": format_time(finding.span.start, finding.span.unit),
             "Nodes": len(finding.nodes),
             "Score": round(finding.score, 1),
-            "Verdict": queue.verdict_on(finding),
+            "Verdict": queue.verdict_on(view.case_of(finding)),
             "Why": finding.reason,
         }
         for finding in listed
@@ -194,10 +194,13 @@ def episode_table(view: View, episodes: list[Finding], chosen: Finding | None) -
     table(
         rows,
         "episodes",
-        lambda index: view.choose(episode=listed[index].name),
-        listed.index(chosen) if chosen in listed else None,
+        lambda index: _open_episode(view, listed[index]),
         height=table_height(len(rows), 300),
     )
+
+
+def _open_episode(view: View, episode: Finding) -> None:
+    open_later(**case_parameters(view.case_of(episode), episode))
 
 
 def shape_of(episode: Finding) -> str:

@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 import numpy as np
 import streamlit as st
 
+from analysis.cases.case import Case
 from analysis.detection.egonet import Egonet
 from analysis.detection.options import MIN_SENSITIVITY
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, KINDS, Kind
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
-from analysis.store.verdicts import load_verdicts, verdicts_by_node
 from furl.edges.rows import Rows
 from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
@@ -27,7 +27,8 @@ from furlscope.workspace import Workspace
 
 Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
 NODE_PAGE = "pages/egonet.py"
-# The parameters in the URL that stay when another node or finding is chosen.
+CASES_PAGE = "pages/cases.py"
+# The parameters in the URL that stay when another node or case is chosen.
 _STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length")
 
 
@@ -62,57 +63,66 @@ class View:
         """The chosen node."""
         return st.query_params.get("node")
 
-    @property
-    def has_choice(self) -> bool:
-        """Whether the URL names a node or a finding."""
-        return any(kind.parameter in st.query_params for kind in KINDS.values())
+    @cached_property
+    def cases(self) -> list[Case]:
+        """The cases at this sensitivity, strongest first."""
+        return self.run.casebook.cases(self.sensitivity)
 
     @property
-    def chosen(self) -> Finding | None:
-        """The finding of several nodes that the URL names."""
+    def case(self) -> Case | None:
+        """The case that the URL names: by its id, or by one of its findings, such as group=2."""
+        if "case" in st.query_params:
+            number = st.query_params["case"]
+            for case in self.cases:
+                if str(case.number) == number:
+                    return case
+            raise InputError(f"This run has no case {number:.40} at this sensitivity.")
+        finding = self._named_finding
+        return self.case_of(finding) if finding else None
+
+    @property
+    def _named_finding(self) -> Finding | None:
         for kind in KINDS.values():
-            if not kind.is_flag and kind.parameter in st.query_params:
-                name = st.query_params[kind.parameter]
+            if not kind.is_flag and kind.name in st.query_params:
+                name = st.query_params[kind.name]
                 for finding in self.of_kind(kind):
                     if finding.name == name:
                         return finding
                 raise InputError(f"This run has no {kind.name} {name:.40} at this sensitivity.")
         return None
 
+    def finding_in(self, case: Case) -> Finding:
+        """Give the finding that the URL chooses as a case's evidence, or else its leading one."""
+        places = {str(place): finding for place, finding in enumerate(case.findings, 1)}
+        by_place = places.get(st.query_params.get("evidence", ""), case.lead)
+        return by_place if "case" in st.query_params else self._named_finding or case.lead
+
+    def case_of(self, finding: Finding) -> Case:
+        """Give the case that one of ``findings`` is in."""
+        cases = self.cases_holding(finding.nodes[0])
+        return next(case for case in cases if finding in case.findings)
+
+    def cases_holding(self, name: str) -> list[Case]:
+        """List the cases that a node is in, first those in which it is a main one."""
+        return self._cases_by_node.get(name, [])
+
+    @cached_property
+    def _cases_by_node(self) -> dict[str, list[Case]]:
+        return _cases_by_node(self.cases, self.run.path, self.stamp, self.sensitivity)
+
     def of_kind(self, kind: Kind) -> list[Finding]:
         """List the findings of one kind."""
         return [finding for finding in self.findings if finding.kind is kind]
 
-    def chosen_of(self, kind: Kind) -> Finding | None:
-        """Give the chosen finding of a kind. If none is chosen, choose the first."""
-        if kind.parameter not in st.query_params:
-            if not self.of_kind(kind):
-                return None
-            self.choose_finding(self.of_kind(kind)[0])
-        return self.chosen
-
-    def overlapping_findings(
-        self, names: Sequence[str], excluding: str
-    ) -> list[tuple[Finding, int]]:
-        """List the findings that hold some of these nodes, and how many, the most first."""
-        wanted = set(names)
-        shared = (
-            (finding, len(finding.members.keys() & wanted))
-            for finding in self.findings
-            if finding.key != excluding
-        )
-        return sorted((pair for pair in shared if pair[1]), key=lambda pair: -pair[1])
-
-    def verdict_and_attribute_columns(self, names: Sequence[str]) -> dict[str, list[str]]:
-        """Make columns for a table of nodes: any verdicts, and the node table's attributes."""
-        verdict_of = verdicts_by_node(self.findings, load_verdicts(self.run.path))
-        columns = {}
-        if verdict_of.keys() & set(names):
-            columns["Verdict"] = [verdict_of.get(name, "") for name in names]
+    def attribute_columns(self, names: Sequence[str]) -> dict[str, list[str]]:
+        """Make columns for a table of nodes from the node table's attributes."""
         # A trailing space keeps an attribute apart from a column of ours with the same heading.
-        return columns | {
-            f"{heading} ": cells for heading, cells in self.run.attributes(names).items()
-        }
+        return {f"{heading} ": cells for heading, cells in self.run.attributes(names).items()}
+
+    def partners(self, finding: Finding) -> list[int]:
+        """Do what ``Run.partners`` does. Cached."""
+        key = finding.ids, len(finding.nodes), finding.span and vars(finding.span)
+        return _partners(self.run, finding, self.run.path, self.stamp, key)
 
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
         """Read the records that touch some ids or, with ``among``, that lie among them. Cached."""
@@ -156,28 +166,44 @@ class View:
         return kept | {key: str(value) for key, value in chosen.items()}
 
     def choose(self, **chosen: Any) -> None:
-        """Put a node or a group in the URL, in place of the one there."""
+        """Put a node or a window in the URL, in place of what was chosen."""
         st.query_params.from_dict(self.link(**chosen))
 
-    def choose_finding(self, finding: Finding) -> None:
-        """Put a finding in the URL, and stay on this page."""
-        st.query_params.from_dict(self._parameters_for(finding))
+    def choose_case(self, case: Case, finding: Finding | None = None) -> None:
+        """Put a case, and perhaps one of its findings, in the URL, and stay on this page."""
+        parameters = self.link(**case_parameters(case, finding))
+        if parameters != st.query_params.to_dict():
+            st.query_params.from_dict(parameters)
 
-    def open(self, finding: Finding) -> None:
-        """Go to a finding's own page."""
-        st.switch_page(finding.kind.page, query_params=self._parameters_for(finding))
+    def open(self, case: Case, finding: Finding | None = None) -> None:
+        """Go to a case's page."""
+        st.switch_page(CASES_PAGE, query_params=self.link(**case_parameters(case, finding)))
 
-    def link_to(self, finding: Finding, label: str) -> None:
-        """Draw a link to a finding's own page."""
+    def open_chosen_or_first(self, kind: Kind) -> None:
+        """Go to the case of the finding that the URL names, or of the first of a kind, if any."""
+        finding = self._named_finding or next(iter(self.of_kind(kind)), None)
+        if finding:
+            self.open(self.case_of(finding), finding)
+
+    def link_to(self, case: Case, label: str, finding: Finding | None = None) -> None:
+        """Draw a link to a case's page."""
         st.page_link(
-            finding.kind.page,
+            CASES_PAGE,
             label=label,
             icon=":material/open_in_full:",
-            query_params=self._parameters_for(finding),
+            query_params=self.link(**case_parameters(case, finding)),
         )
 
-    def _parameters_for(self, finding: Finding) -> dict[str, str]:
-        return self.link(**{finding.kind.parameter: finding.name})
+
+def case_parameters(case: Case, finding: Finding | None = None) -> dict[str, int]:
+    """Name a case in the URL, with a finding's place in it unless that is the leading one."""
+    place = case.findings.index(finding) if finding else 0
+    return {"case": case.number, "evidence": place + 1} if place else {"case": case.number}
+
+
+def open_later(**chosen: Any) -> None:
+    """Have the page's next run go to a node or a case, which a click's callback cannot do."""
+    st.session_state.to_open = chosen
 
 
 def stamp_of(run: Path) -> Stamp:
@@ -196,7 +222,7 @@ def current_view(workspace: Workspace) -> View:
         last = st.session_state.get("view", {})
         st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
     path = workspace.run_path(st.query_params["run"])
-    remembered = (*_STICKY_PARAMETERS, *(kind.parameter for kind in KINDS.values()))
+    remembered = (*_STICKY_PARAMETERS, "node", "case", "evidence")
     st.session_state.view = {
         key: st.query_params[key] for key in remembered if key in st.query_params
     }
@@ -213,20 +239,31 @@ def current_view(workspace: Workspace) -> View:
             f" {sensitivity:g}."
         )
         st.warning(escape_markdown(message), icon=":material/warning:")
-    return View(run=run, stamp=stamp, sensitivity=sensitivity)
+    view = View(run=run, stamp=stamp, sensitivity=sensitivity)
+    if chosen := st.session_state.pop("to_open", None):
+        target = NODE_PAGE if "node" in chosen else CASES_PAGE
+        st.switch_page(target, query_params=view.link(**chosen))
+    return view
 
 
 def sensitivity_slider(view: View) -> None:
     """Draw the slider. It only filters what the run has confirmed, so nothing is counted again."""
     key = f"sensitivity {view.id}"
     st.session_state[key] = view.sensitivity
+
+    def changed() -> None:
+        st.query_params["sensitivity"] = f"{st.session_state[key]:g}"
+        cases = view.run.casebook.cases(view.run.sensitivity(float(st.query_params["sensitivity"])))
+        if st.query_params.get("case") not in (None, *(str(case.number) for case in cases)):
+            view.choose()
+
     st.slider(
         "Sensitivity",
         MIN_SENSITIVITY,
         view.run.summary.max_sensitivity,
         step=0.05,
         key=key,
-        on_change=lambda: st.query_params.update(sensitivity=f"{st.session_state[key]:g}"),
+        on_change=changed,
         help=(
             "Higher flags more. At 1, a node must be three spreads away from nodes of like degree."
         ),
@@ -256,6 +293,25 @@ def _flags(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> dict[str,
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _findings(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
     return _run.findings(sensitivity)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _cases_by_node(
+    _cases: list[Case], path: Path, stamp: Stamp, sensitivity: float
+) -> dict[str, list[Case]]:
+    by_node: dict[str, list[Case]] = {}
+    for case in _cases:
+        for name in case.nodes:
+            by_node.setdefault(name, []).append(case)
+    for case in _cases:
+        for name in case.others:
+            by_node.setdefault(name, []).append(case)
+    return by_node
+
+
+@st.cache_resource(max_entries=8, show_spinner=False)
+def _partners(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: object) -> list[int]:
+    return _run.partners(_finding)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)

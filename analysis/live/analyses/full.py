@@ -4,9 +4,11 @@
 while every edge of the stream is at hand, and one after that.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from analysis.cases.case import Case
+from analysis.cases.memory import CaseMemory
 from analysis.detection.norm import Norm
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE
@@ -22,6 +24,7 @@ from analysis.live.analyses.snapshot import (
 from analysis.live.analyses.to_offer import of_the_journal
 from analysis.live.stream.archive import Archive
 from analysis.live.stream.view import StreamView
+from analysis.store.casebook import write_case_memory
 from analysis.store.run_files import TIMELINE
 from analysis.store.run_writer import save_findings, save_table
 from analysis.windows.bursts import BurstBaseline
@@ -39,6 +42,7 @@ class AnalysisResult:
     archive: Archive
     baselines: dict[int, BurstBaseline]
     snapshot: Snapshot | None = None
+    cases: list[Case] = field(default_factory=list)  # the snapshot's
 
 
 def rescue_journal(context: AnalysisContext) -> AnalysisResult:
@@ -59,7 +63,7 @@ def rescue_journal(context: AnalysisContext) -> AnalysisResult:
 
 
 def write_exact_run(
-    context: AnalysisContext, estimator: EstimatorCopy, folder: Path
+    context: AnalysisContext, estimator: EstimatorCopy, folder: Path, memory: CaseMemory
 ) -> AnalysisResult:
     """Scan a stream of which every edge is at hand, and write it as a run."""
     snapshot = exact_snapshot(context, estimator, folder)
@@ -68,7 +72,7 @@ def write_exact_run(
     archive, windows = _search_windows(context, context.archive)
     # What was rescued from the journal is among the snapshot's own flags and groups.
     episodes = archive.without("journal").episodes if context.settings.search.windowed else None
-    _finish_run(context, snapshot, archive, episodes, windows)
+    cases = _finish_run(context, snapshot, archive, episodes, windows, memory)
     return AnalysisResult(
         view=context.view,
         findings=snapshot.findings + windows.episodes,
@@ -76,11 +80,12 @@ def write_exact_run(
         archive=archive,
         baselines=windows.baselines,
         snapshot=snapshot,
+        cases=cases,
     )
 
 
 def write_estimated_run(
-    context: AnalysisContext, estimator: EstimatorCopy, folder: Path
+    context: AnalysisContext, estimator: EstimatorCopy, folder: Path, memory: CaseMemory
 ) -> AnalysisResult:
     """Write a run from FURL's estimates, with what is confirmed in the journal as its episodes."""
     snapshot = estimated_snapshot(context, estimator, folder)
@@ -89,7 +94,7 @@ def write_estimated_run(
     findings, norm = scan_edges(context)
     confirmed = of_the_journal(findings, context.view)
     archive, windows = _search_windows(context, context.archive.adding(confirmed))
-    _finish_run(context, snapshot, archive, archive.episodes, windows)
+    cases = _finish_run(context, snapshot, archive, archive.episodes, windows, memory)
     return AnalysisResult(
         view=context.view,
         findings=confirmed + snapshot.findings + windows.episodes,
@@ -97,6 +102,7 @@ def write_estimated_run(
         archive=archive,
         baselines=windows.baselines,
         snapshot=snapshot,
+        cases=cases,
     )
 
 
@@ -116,8 +122,9 @@ def _finish_run(
     archive: Archive,
     episodes: list[Finding] | None,
     windows: WindowScan,
-) -> None:
-    """Write the records, the findings and the summary. ``episodes`` is None if none were sought."""
+    memory: CaseMemory,
+) -> list[Case]:
+    """Write the rest of a run, and give its cases. ``episodes`` is None if none were sought."""
     with_ids, former = save_records(
         snapshot, episodes or [], archive.records, context.view, _records_cap(context)
     )
@@ -126,9 +133,11 @@ def _finish_run(
     detection = replace(snapshot.detection, former=former)
     if episodes is not None:
         detection = detection.adding(EPISODE, with_ids, windows.notes)
-    save_findings(
+    write_case_memory(snapshot.folder, memory)
+    run = save_findings(
         snapshot.folder, snapshot.totals, context.settings, detection, evidence=snapshot.evidence
     )
+    return run.casebook.cases()
 
 
 def _records_cap(context: AnalysisContext) -> int:

@@ -1,0 +1,51 @@
+"""From a run's findings and records to its cases."""
+
+from dataclasses import replace
+
+from analysis.cases.case import Case, group_into_cases
+from analysis.cases.headlines import headline
+from analysis.detection.accusers import accusers_of, negatives_are_accusations
+from analysis.detection.flows import MAIN, OTHERS, Flows, flows_of
+from analysis.findings.finding import Finding
+from furl.edges.rows import Rows, RowSource
+
+
+def build_cases(findings: list[Finding], records: RowSource | None, complete: bool) -> list[Case]:
+    """Group findings into cases, set accusers apart, and give each case its headline.
+
+    Unless the ``records`` are ``complete``, the headlines give no figures from them.
+    """
+    cases = group_into_cases(findings)
+    # In a plain list of edges there is nothing to tell, and direction may mean nothing.
+    if records is None or not (records.has_times or records.has_values):
+        return [replace(case, headline=headline(case)) for case in cases]
+    all_flows = _flows(cases, records)
+    contested = [flows.between((MAIN, MAIN), (OTHERS, MAIN)).negative > 0 for flows in all_flows]
+    if any(contested) and negatives_are_accusations(records.blocks()):
+        cases = _with_accusers_apart(cases, records)
+        all_flows = _flows(cases, records)
+    if not complete:
+        return [replace(case, headline=headline(case)) for case in cases]
+    return [
+        replace(case, headline=headline(case, flows, records.has_values, records.unit))
+        for case, flows in zip(cases, all_flows, strict=True)
+    ]
+
+
+def _flows(cases: list[Case], records: RowSource) -> list[Flows]:
+    wholes = [case.as_finding for case in cases]
+    parts = [(whole.main_ids, whole.other_ids) for whole in wholes]
+    return flows_of(parts, records.blocks(), spans=[whole.span for whole in wholes])
+
+
+def _with_accusers_apart(cases: list[Case], records: RowSource) -> list[Case]:
+    """Go by all of history, since a case's accusers often come after the episode itself."""
+    members = [node for case in cases for node in case.as_finding.ids]
+    rows = Rows.joined([block.among(members) for block in records.blocks()])
+
+    def apart(whole: Finding) -> list[str]:
+        accusers = accusers_of(whole.main_ids, rows.among(whole.ids))
+        named = zip(whole.members, whole.ids, strict=True)
+        return [name for name, node in named if node in accusers]
+
+    return [case.without_accusers(apart(case.as_finding)) for case in cases]

@@ -1,0 +1,179 @@
+"""A case is the findings that tell one story. It is what a person reviews."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import BURST, MEMBERS, SHARED_ITEMS
+from analysis.findings.matching import FindingIndex, fullness, same_story
+from furl.edges.rows import Span
+
+Status = Literal["new", "grown", "same"]
+
+ACCUSER = "accuser"
+# The role of a node that is a main one only in a finding which does not speak for the case.
+NEARBY = "nearby"
+# What to call all the nodes of a role, where that is not its name.
+ROLE_LABELS = {ACCUSER: "Accusers"} | {role.name: role.label for role in (MEMBERS, SHARED_ITEMS)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """Its ``nodes`` are those that its verdict falls on. ``others`` are never blamed unasked."""
+
+    findings: list[Finding]  # the leading one first, and then by score
+    nodes: list[str]
+    others: list[str]
+    accusers: list[str] = field(
+        default_factory=list
+    )  # those of the others that only sent negatives
+    number: int = 0  # its id, which it keeps from run to run
+    headline: str = ""
+    status: Status | None = None  # against the previous run, if there is one
+    newcomers: list[str] = field(default_factory=list)  # main nodes that it did not have then
+
+    @property
+    def lead(self) -> Finding:
+        """The finding that says most of it. The others joined the case by matching this one."""
+        return self.findings[0]
+
+    @property
+    def title(self) -> str:
+        """What people call it."""
+        return f"Case {self.number}"
+
+    @property
+    def score(self) -> float:
+        """The size of its strongest finding's score."""
+        return max(abs(finding.score) for finding in self.findings)
+
+    @property
+    def span(self) -> Span | None:
+        """When it happened, if that is known: the span of its best episode of several nodes.
+
+        A single node may have many episodes, and its case is then about all of its history, unless
+        there is only one finding.
+        """
+        if not self.lead.is_collective:
+            return self.lead.span if len(self.findings) == 1 else None
+        dated = (finding for finding in self.findings if finding.span and finding.is_collective)
+        return next((finding.span for finding in dated), None)
+
+    @cached_property
+    def roles(self) -> dict[str, str]:
+        """Each node's role, the main nodes first, as the first finding to have it gives it."""
+        main: dict[str, str] = {}
+        other: dict[str, str] = {}
+        for finding in reversed(self.findings):
+            main |= dict.fromkeys(finding.nodes, finding.main_role.name)
+            other |= dict.fromkeys(finding.others, finding.kind.other_role.name)
+        other |= dict.fromkeys(self.accusers, ACCUSER)
+        roles = {name: main[name] for name in self.nodes}
+        return roles | {name: other.get(name, NEARBY) for name in self.others}
+
+    @cached_property
+    def as_finding(self) -> Finding:
+        """The whole case as one finding, for the code that draws findings and selects records."""
+        id_of = {
+            name: node
+            for finding in self.findings
+            for name, node in zip(finding.nodes + finding.others, finding.ids, strict=True)
+        }
+        whole = replace(self.lead, nodes=self.nodes, others=self.others, span=self.span)
+        return whole.with_ids(id_of)
+
+    def without_accusers(self, accusers: list[str]) -> "Case":
+        """Name some of its nodes as accusers, and move any that are main ones to the others."""
+        moved = set(accusers)
+        return replace(
+            self,
+            nodes=[name for name in self.nodes if name not in moved],
+            others=[name for name in self.nodes if name in moved] + self.others,
+            accusers=accusers,
+        )
+
+    @property
+    def exported(self) -> dict[str, Any]:
+        """Its entry in ``cases.json``."""
+        return {
+            "id": self.number,
+            "headline": self.headline,
+            "score": self.score,
+            "nodes": self.nodes,
+            "others": self.others,
+            "findings": [_reference(finding) for finding in self.findings],
+            "status": self.status,
+            "newcomers": self.newcomers,
+        }
+
+
+def _reference(finding: Finding) -> dict[str, Any]:
+    """Say which finding is meant, by its place in its kind's file, and what it shows."""
+    which = {"node": finding.name} if finding.kind.is_flag else {"id": finding.number}
+    return {"kind": finding.kind.name, **which, "score": finding.score, "reason": finding.reason}
+
+
+def same_case(lead: Finding, other: Finding) -> bool:
+    """Tell whether two findings belong in one case: one is a view of the other's story.
+
+    Time is set aside. The same nodes doing it again are the same people to investigate.
+    """
+    lead, other = _timeless(lead), _timeless(other)
+    return same_story(lead, other) or same_story(other, lead)
+
+
+def _timeless(finding: Finding) -> Finding:
+    return replace(finding, basis="graph") if finding.basis == "window" else finding
+
+
+def group_into_cases(findings: list[Finding]) -> list[Case]:
+    """Gather some findings into cases, strongest first.
+
+    From the fullest finding down, each joins the first case whose leading finding it matches, or
+    else leads a new one. Only leading findings are compared, so overlaps do not chain.
+    """
+    leads = FindingIndex()
+    followers: dict[int, list[Finding]] = {}
+    for finding in sorted(findings, key=fullness, reverse=True):
+        matches = (
+            handle
+            for handle in leads.holding(finding.members)
+            if same_case(leads.entries[handle], finding)
+        )
+        handle = next(matches, None)
+        if handle is None:
+            followers[leads.add(finding)] = []
+        else:
+            followers[handle].append(finding)
+    taken = {name for lead in leads.entries.values() for name in lead.nodes}
+    cases = [_case(lead, followers[handle], taken) for handle, lead in leads.entries.items()]
+    return sorted(cases, key=lambda case: -case.score)
+
+
+def _case(lead: Finding, followers: list[Finding], taken: set[str]) -> Case:
+    """Make a case. Its main nodes are the lead's, and those of the others that are not ``taken``.
+
+    It takes those in turn, so two cases share no more main nodes than their leading findings do.
+    """
+    findings = [lead, *sorted(followers, key=lambda finding: -abs(finding.score))]
+    bystanders = {
+        name for finding in findings for name in finding.others if name not in finding.nodes
+    }
+    nodes = list(lead.nodes)
+    for finding in findings[1:]:
+        if _is_wider_burst(finding, lead):
+            continue
+        joining = [name for name in finding.nodes if name not in taken and name not in bystanders]
+        taken.update(joining)
+        nodes += joining
+    main = set(nodes)
+    everyone = dict.fromkeys(name for finding in findings for name in finding.members)
+    return Case(
+        findings=findings, nodes=nodes, others=[name for name in everyone if name not in main]
+    )
+
+
+def _is_wider_burst(finding: Finding, lead: Finding) -> bool:
+    """A burst that is mostly of other nodes shows that they were busy too, and no more."""
+    return finding.shape == BURST and not same_story(_timeless(lead), _timeless(finding))

@@ -1,0 +1,240 @@
+"""The parts of the Cases page."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from analysis.cases.case import Case
+from analysis.cases.verdicts import Verdicts
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import Picture
+from analysis.store.graphml import case_graphml
+from furl.wording import counted
+from furlscope.figures.labelled_network import NetworkNode, labelled_network
+from furlscope.figures.spyplot import episode_spyplots
+from furlscope.widgets.downloads import graphml_button
+from furlscope.widgets.linking import chart, spyplot, table_height
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.record_panels import RecordPanels, spyplot_with_direction
+from furlscope.widgets.text import escape_markdown, heading, paragraph
+from furlscope.widgets.view import View, open_later
+
+_MAX_EVIDENCE_PILLS = 8  # more go in a menu
+_MAX_OVERLAP_LINKS = 6
+_MAX_NODES_LISTED = 5000
+_TICK = "Judge"
+_STATUSES = {"new": "new", "same": "as in the previous run"}
+
+
+def case_header(view: View, case: Case, finding: Finding) -> None:
+    """Draw a case's name, how it has changed, and its headline."""
+    remarks = [f"score {case.score:.1f}"]
+    if case.newcomers:
+        grown = "grown by" if case.status == "grown" else "much the same, with"
+        remarks.append(f"{grown} {counted(len(case.newcomers), 'new node')}")
+    elif case.status:
+        remarks.append(_STATUSES[case.status])
+    with st.container(horizontal=True, vertical_alignment="center"):
+        heading(case.title, case.lead.kind.name, " · ".join(remarks))
+        graphml_button(
+            lambda: case_graphml(view.run, case, finding.span),
+            f"case-{case.number}",
+            sum(finding.figures.get(f"{part}_edges", 0) for part in ("core", "cross", "periphery")),
+        )
+    heading(case.headline, level=4)
+
+
+def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
+    """Draw the choice among a case's findings, and the chosen one's reason."""
+    findings = case.findings
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**Evidence**", width="content")
+        key = f"evidence {view.id} {case.number}"
+        st.session_state[key] = findings.index(chosen)
+
+        def pick() -> None:
+            view.choose_case(case, findings[st.session_state[key]])
+
+        def label(place: int) -> str:
+            finding = findings[place]
+            return f"{finding.kind.look.glyph} {_evidence_title(finding, case)}"
+
+        places = range(len(findings))
+        if len(findings) <= _MAX_EVIDENCE_PILLS:
+            st.pills(
+                "Evidence",
+                places,
+                format_func=lambda place: escape_markdown(label(place)),
+                key=key,
+                required=True,
+                on_change=pick,
+                label_visibility="collapsed",
+            )
+        else:
+            st.selectbox(
+                "Evidence",
+                places,
+                format_func=label,
+                key=key,
+                on_change=pick,
+                label_visibility="collapsed",
+                width=280,
+            )
+            st.caption(f"One of {len(findings):,} findings")
+    when = f", {chosen.span.in_words()}" if chosen.span else ""
+    paragraph(f"{_evidence_title(chosen, case)}{when}: {chosen.reason}")
+
+
+def _evidence_title(finding: Finding, case: Case) -> str:
+    if not finding.kind.is_flag:
+        return finding.title
+    noun = finding.kind.noun.capitalize()
+    return noun if case.nodes == finding.nodes else f"{noun} {finding.name:.30}"
+
+
+def finding_picture(view: View, case: Case, finding: Finding, height: int) -> None:
+    """Draw a finding's spyplot in its case's colour. An episode's can go before and after it."""
+    colour_of = case.lead.kind.name
+    if finding.kind.is_flag and not view.run.graph.has_egonet(finding.ids[0]):
+        st.caption(view.run.graph.why_no_egonet(finding.ids[0]))
+        return
+    if finding.span is None or view.run.kept_records is None:
+        spyplot_with_direction(view, replace(view.finding_spyplot(finding), kind=colour_of), height)
+    else:
+        pictures = episode_spyplots(view.run, finding)
+        box = st.container()
+        period = st.segmented_control(
+            "Period",
+            pictures,
+            default="During",
+            required=True,
+            help="Each picture has the same nodes in the same order.",
+            label_visibility="collapsed",
+        )
+        with box:
+            spyplot(replace(pictures[period], kind=colour_of), "spyplot", height)
+    if finding.kind.picture is Picture.BIADJACENCY:
+        st.caption("A row is a member, and a column an item, with its other users in brackets.")
+    if finding.basis == "sample":
+        st.caption("Unconfirmed: only the sampled edges are drawn.")
+
+
+def network_picture(
+    view: View, case: Case, whole: Finding, verdicts: Verdicts, height: int
+) -> None:
+    """Draw a case's nodes, with a few nodes' partners too, as a network. A click opens one.
+
+    ``whole`` is the case as a finding, with the span whose records are to be drawn.
+    """
+    run, main = view.run, set(case.nodes)
+    partners = view.partners(whole)
+    roles = case.roles | dict.fromkeys(run.graph.names(partners), "partner")
+    nodes = [
+        NetworkNode(
+            id=node, name=name, role=role, is_main=name in main, verdict=verdicts.of(name).verdict
+        )
+        for node, (name, role) in zip(whole.ids + partners, roles.items(), strict=True)
+    ]
+    rows = view.rows([node.id for node in nodes], among=True)
+    if rows is not None and whole.span:
+        rows = rows.during(whole.span)
+    network = labelled_network(
+        run,
+        nodes,
+        rows,
+        colour=case.lead.kind.look.colour,
+        two_sided=case.lead.kind.picture is Picture.BIADJACENCY,
+        height=height,
+    )
+    chart(
+        network.figure,
+        "network",
+        "The case's nodes, and what passed between them",
+        lambda place: open_later(node=nodes[place].name),
+    )
+    st.caption(escape_markdown(network.caption))
+
+
+def node_table(
+    view: View, case: Case, finding: Finding, records: RecordPanels | None, verdicts: Verdicts
+) -> None:
+    """Draw a case's nodes, each with a tick that says whether a verdict on the case falls on it."""
+    names = list(case.roles)[:_MAX_NODES_LISTED]
+    ticked, newcomers = set(verdicts.ticked(case)), set(case.newcomers)
+    columns: dict[str, list[object]] = {
+        _TICK: [name in ticked for name in names],
+        "Name": [*view.titles(names)],
+        "Role": [case.roles[name] for name in names],
+        "Verdict": [verdicts.of(name).verdict for name in names],
+    }
+    if newcomers:
+        columns["New"] = ["new" if name in newcomers else "" for name in names]
+    for title, by_name in _figures_by_node(finding).items():
+        columns[title] = [by_name.get(name) for name in names]
+    exchanges = records.exchanges(case.as_finding.ids[: len(names)]) if records else {}
+    frame = pd.DataFrame(columns | exchanges | view.attribute_columns(names))
+    frame.insert(2, "Page", "Open")
+    key = f"nodes {view.id} {case.number}"
+
+    def save_ticks() -> None:
+        with view.run.casebook.editing() as stored:
+            for row, cells in st.session_state[key]["edited_rows"].items():
+                name = names[int(row)]
+                if cells[_TICK] != (name in stored.ticked(case)):
+                    stored.tick(case, name, cells[_TICK])
+
+    def open_row() -> None:
+        open_later(node=names[st.session_state[f"{key} opened"]["row"]])
+
+    st.markdown(f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.")
+    st.container(key="members").data_editor(
+        frame,
+        key=key,
+        on_change=save_ticks,
+        hide_index=True,
+        disabled=[heading for heading in frame if heading != _TICK],
+        height=table_height(len(names), 400),
+        placeholder="",
+        column_config={
+            _TICK: st.column_config.CheckboxColumn(width=55),
+            "Page": st.column_config.ButtonColumn(
+                "", width=60, type="tertiary", on_click=open_row, key=f"{key} opened"
+            ),
+        },
+    )
+    if len(case.roles) > len(names):
+        st.caption(f"These are the first {len(names):,}. The export has them all.")
+
+
+def _figures_by_node(finding: Finding) -> dict[str, dict[str, int]]:
+    """Give those of a finding's figures that it has for each node, by their columns' headings."""
+    figures = finding.figures
+    columns = {}
+    if "core_ties" in figures:
+        columns["Links to the core"] = dict(zip(finding.members, figures["core_ties"], strict=True))
+    if "outsiders" in figures:
+        columns["Outside users"] = dict(zip(finding.others, figures["outsiders"], strict=True))
+    return columns
+
+
+def overlapping_cases(view: View, case: Case, queue: Queue) -> None:
+    """Draw links to the other cases that have some of this one's nodes, those with most first."""
+    shared = Counter(
+        other.number
+        for name in case.roles
+        for other in view.cases_holding(name)
+        if other.number != case.number
+    )
+    if not shared:
+        return
+    by_number = {other.number: other for other in view.cases}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**Shares nodes with**", width="content")
+        for number, count in shared.most_common(_MAX_OVERLAP_LINKS):
+            other = by_number[number]
+            parts = [other.title, counted(count, "node"), queue.verdict_on(other)]
+            view.link_to(other, " · ".join(filter(None, parts)))
+        if len(shared) > _MAX_OVERLAP_LINKS:
+            st.caption(f"and {len(shared) - _MAX_OVERLAP_LINKS:,} more")

@@ -1,0 +1,72 @@
+"""What is said first of a node: its name, its cases, its neighbours in a sentence."""
+
+import streamlit as st
+
+from analysis.detection.reasons import estimated_reason, member_reason, node_reason
+from furlscope.ignore_list import names_to_ignore, set_ignored
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.text import escape_markdown, heading
+from furlscope.widgets.view import View
+
+_MAX_CASE_LINKS = 5
+
+
+def node_heading(view: View, name: str, verdict: str, level: int = 2) -> None:
+    """Draw a node's name, with its flag or else its part in a case."""
+    flag, cases = view.flags.get(name), view.cases_holding(name)
+    kind: str | None = view.kind_of(name)
+    remarks = []
+    if flag:
+        remarks.append(f"rank {flag.number}, score {flag.score:+.1f}")
+    elif cases:  # it is not flagged by itself, but that is not what matters about it
+        kind = None
+        remarks.append(f"{cases[0].roles[name].capitalize()} in case {cases[0].number}")
+    if verdict:
+        remarks.append(verdict)
+    heading(view.titles([name])[0], kind, " · ".join(remarks), level)
+
+
+def node_cases(view: View, name: str) -> None:
+    """Draw a link to each case that a node is in, with its role there, and any notes from cases."""
+    cases, queue = view.cases_holding(name), Queue.of(view)
+    for case in cases[:_MAX_CASE_LINKS]:
+        remarks = ", ".join(filter(None, [case.roles[name], queue.verdict_on(case)]))
+        view.link_to(case, f"**{case.title}** ({remarks}): {escape_markdown(case.headline)}")
+    if len(cases) > _MAX_CASE_LINKS:
+        st.caption(f"and {len(cases) - _MAX_CASE_LINKS:,} more cases")
+    for source, note in queue.verdicts.of(name).notes.items():
+        if source:
+            st.text(f"Note from case {source}: {note}")
+
+
+def ignore_button(view: View, name: str) -> None:
+    """Draw the button that puts a node on the list for the next run, or takes it off."""
+    is_listed = name in names_to_ignore(view.run.path)
+    if st.button(
+        "Ignored next run" if is_listed else "Ignore this node",
+        icon=":material/check:" if is_listed else ":material/visibility_off:",
+        type="primary" if is_listed else "secondary",
+        help="Run again leaves out the records of the nodes on this list.",
+    ):
+        set_ignored(view.run.path, name, on=not is_listed)
+        st.rerun()
+
+
+def explanation(view: View, name: str) -> str:
+    """Describe any node's neighbours and triangles in a sentence."""
+    if flag := view.flags.get(name):
+        return flag.reason
+    run = view.run
+    egonet = view.egonet(name)
+    node = int(egonet.ids[0])
+    if not run.graph.has_exact_egonets:
+        (row,) = run.graph.rows([node]).to_pylist()
+        return estimated_reason(
+            row["degree"], round(row["calibrated"]), run.usual_triangles(row["degree"])
+        )
+    usual = run.usual_triangles(egonet.degree)
+    if membership := run.detection.memberships(view.sensitivity, [node]).get(node):
+        return member_reason(membership.group, membership.place, egonet.triangles, usual)
+    return node_reason(
+        egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]
+    )

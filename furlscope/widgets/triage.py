@@ -1,0 +1,147 @@
+"""The bar that judges a case or a node, and steps through the queue.
+
+Each change is saved at once, and checked against what this tab last showed: a verdict that was set
+in another tab meanwhile stays, and a note that was written there is kept before the new one.
+"""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from analysis.cases.case import Case
+from analysis.cases.verdicts import CHOICES, Review, Verdicts
+from furl.wording import counted
+from furlscope.widgets.frame import showing_input_errors
+from furlscope.widgets.queue import Queue, filters
+from furlscope.widgets.view import View
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """What the bar judges: a case's ticked nodes or, with no case, one node."""
+
+    case: Case | None = None
+    node: str = ""
+
+    @property
+    def key(self) -> str:
+        return f"case {self.case.number}" if self.case else f"node {self.node}"
+
+    def names(self, verdicts: Verdicts) -> list[str]:
+        return verdicts.ticked(self.case) if self.case else [self.node]
+
+    def review(self, verdicts: Verdicts) -> Review:
+        return verdicts.review_of(self.case) if self.case else verdicts.review([self.node])
+
+
+def case_triage_bar(view: View, case: Case) -> None:
+    """Draw the bar for a case."""
+    _triage_bar(view, _Subject(case=case), case)
+
+
+def node_triage_bar(view: View, name: str) -> None:
+    """Draw the bar for a node. Previous and Next start from its first case, if it is in any."""
+    _triage_bar(view, _Subject(node=name), next(iter(view.cases_holding(name)), None))
+
+
+@st.fragment
+def _triage_bar(view: View, subject: _Subject, position: Case | None) -> None:
+    with st.container(border=True, gap="small"), showing_input_errors():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            steps = st.container(horizontal=True, vertical_alignment="center")
+            with st.container(horizontal=True, vertical_alignment="center", width="content"):
+                filters(view)
+        queue = Queue.of(view)
+        with steps:
+            before, after = queue.previous_and_next(position)
+            for label, letter, case in (("Previous", "P", before), ("Next", "N", after)):
+                if st.button(label, shortcut=letter, disabled=not case) and case:
+                    view.open(case)
+            numbers = [case.number for case in queue.shown]
+            parts = [queue.progress]
+            if subject.case and subject.case.number in numbers:
+                place = numbers.index(subject.case.number) + 1
+                parts.insert(0, f"{place:,} of {len(numbers):,} in the queue")
+            st.caption(" · ".join(parts), width="content")
+        _verdict_row(view, subject, queue.verdicts)
+
+
+def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
+    state = st.session_state
+    key = f"{view.id} {subject.key}"
+    seen_key, note_key = f"seen {key}", f"note {key}"
+    stored, names = subject.review(verdicts), subject.names(verdicts)
+    seen = state.get(seen_key, stored)
+
+    def save_note() -> None:
+        typed = state[note_key]
+        saved = _save_note(view, subject, typed, last_seen=state[seen_key].note)
+        # If another tab's note was merged in, the box must be filled afresh.
+        state[seen_key] = state[seen_key]._replace(note=typed if saved == typed else "")
+
+    if note_key not in state or stored.note != seen.note:
+        state[note_key] = stored.note
+    state[seen_key] = stored
+    with st.container(horizontal=True, vertical_alignment="center"):
+        for choice in CHOICES:
+            is_given = stored.verdict == choice
+            if st.button(
+                choice.capitalize(),
+                key=f"{choice} {key}",
+                shortcut=choice[0].upper(),
+                type="primary" if is_given else "secondary",
+                icon=":material/check:" if is_given else None,
+                disabled=not names,
+            ):
+                state["overruled"] = not _save_verdict(view, subject, choice, last_seen=seen)
+                st.rerun()
+        if subject.case:
+            st.caption(_scope(names, stored), width="content")
+        st.text_input(
+            "Note",
+            key=note_key,
+            max_chars=2000,
+            live=True,
+            on_change=save_note,
+            disabled=not names,
+            placeholder="Note, saved as you type. Tab leaves it.",
+            label_visibility="collapsed",
+        )
+    if state.pop("overruled", False):
+        st.warning(
+            f"Meanwhile this was marked {stored.verdict or 'unreviewed'} in another tab, and that"
+            " was kept. Choose again to change it.",
+            icon=":material/warning:",
+        )
+
+
+def _scope(names: list[str], review: Review) -> str:
+    """Say which nodes a verdict on a case falls on."""
+    text = f"Judges the {counted(len(names), 'ticked node')}" if names else "No node is ticked"
+    if 0 < len(review.unreviewed) < len(names):
+        text += f", {len(review.unreviewed):,} unreviewed"
+    return text
+
+
+def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review) -> bool:
+    """Give a verdict; or take it back, if every node has been judged and this one was shown.
+
+    Gives False if another tab's verdict stands in the way.
+    """
+    with view.run.casebook.editing() as verdicts:
+        verdict = "" if last_seen.verdict == choice and not last_seen.unreviewed else choice
+        current = subject.review(verdicts).verdict
+        if current not in (last_seen.verdict, ""):
+            return current == verdict
+        verdicts.judge(subject.names(verdicts), verdict, subject.case)
+    return True
+
+
+def _save_note(view: View, subject: _Subject, note: str, last_seen: str) -> str:
+    """Store a note, after any that another tab has written. Gives what is then stored."""
+    with view.run.casebook.editing() as verdicts:
+        current = subject.review(verdicts).note
+        if current != last_seen and current not in note:
+            note = " / ".join(filter(None, [current, note]))
+        verdicts.write_note(subject.names(verdicts), note, subject.case)
+    return note

@@ -1,0 +1,56 @@
+"""One case at a time: its story, its pictures, its nodes and its records."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from furlscope.widgets.case_list import cases_table, nothing_found
+from furlscope.widgets.case_panels import (
+    case_header,
+    evidence_picker,
+    finding_picture,
+    network_picture,
+    node_table,
+    overlapping_cases,
+)
+from furlscope.widgets.frame import page
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.record_panels import RecordPanels, no_records
+from furlscope.widgets.text import heading
+from furlscope.widgets.triage import case_triage_bar
+from furlscope.widgets.view import current_view
+
+with page("Cases") as workspace:
+    view = current_view(workspace)
+    queue = Queue.of(view)
+    holding = view.cases_holding(view.node) if view.node else []
+    case = view.case or next(iter([*holding, *queue.shown, *queue.ordered]), None)
+    if case is None:
+        heading(view.run.summary.title, aside="0 cases")
+        nothing_found(view, "Nothing stands out at this sensitivity.")
+        st.stop()
+    finding = view.finding_in(case)
+    view.choose_case(case, finding)
+    whole = replace(case.as_finding, span=finding.span)
+
+    case_triage_bar(view, case)
+    case_header(view, case, finding)
+    evidence_picker(view, case, finding)
+    left, right = st.columns([2, 3], border=True)
+    with left:
+        finding_picture(view, case, finding, 400)
+    with right:
+        network_picture(view, case, whole, queue.verdicts, 440)
+
+    records = RecordPanels.of_finding(view, whole, f"case-{case.number}")
+    node_table(view, case, finding, records, queue.verdicts)
+    overlapping_cases(view, case, queue)
+    if records:
+        with st.container(border=True):
+            records.flows()
+            records.activity(210)
+            records.listing()
+    else:
+        no_records(view)
+    st.markdown("**The queue**")
+    cases_table(view, Queue.of(view), 250, view.choose_case)
