@@ -7,12 +7,12 @@ from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import page
 from furlscope.widgets.gallery import gallery
-from furlscope.widgets.text import heading, message_for_page
+from furlscope.widgets.text import heading, message_for_page, swatch
 from furlscope.widgets.view import current_view, sensitivity_slider
 
 
 def _kind_metric(kind: Kind, count: int) -> None:
-    mark = f":color[{kind.look.glyph}]{{foreground='{kind.look.colour}'}}"
+    mark = swatch(kind.look.colour, kind.look.glyph)
     st.metric(f"{mark} {kind.noun.capitalize()}s", f"{count:,}", help=kind.meaning)
 
 

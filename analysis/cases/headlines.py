@@ -23,6 +23,8 @@ def headline(
     rest = _deed(case)
     if flow and flow.records:
         rest += f": {counted(flow.records, 'record')}"
+        if flow.negative and flow.positive:  # which the total would hide
+            rest += f" ({flow.negative:,} negative)"
         if has_values:
             rest += f" totalling {amount(flow.total)}"
     rest += _when(case, flow, unit)

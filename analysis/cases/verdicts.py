@@ -65,6 +65,13 @@ class Verdicts:
         """Give the nodes that have a verdict or a note."""
         return {name: entry for name, entry in self.by_node.items() if entry.verdict or entry.notes}
 
+    def case_numbers(self) -> set[int]:
+        """Give the ids of the cases that any verdict, note or tick came from."""
+        entries = self.by_node.values()
+        sources = {source for entry in entries for source in (*entry.notes, *entry.ticks)}
+        numbers = {int(source) for source in sources if source != ON_THE_NODE}
+        return numbers | {entry.case for entry in entries if entry.case is not None}
+
     def ticked(self, case: Case) -> list[str]:
         """List the nodes that a case's verdict falls on: the main ones, unless the user chose."""
         return self.ticked_among(case.number, case.nodes, case.others)

@@ -84,8 +84,16 @@ class Casebook:
             return CaseMemory.from_json(json.loads(file.read_bytes()))
 
     def memory_for_next_run(self) -> CaseMemory:
-        """Give the memory of a run that follows this one."""
-        return self._memory_of_all.following(self._own_cases, self._run.summary.title)
+        """Give the memory of a run that follows this one.
+
+        Cases that only a higher sensitivity shows keep their ids only if someone has reviewed them.
+        """
+        memory = self.memory.knowing(self._own_cases)
+        reviewed = self.verdicts().case_numbers() - {case.number for case in memory.numbered}
+        if reviewed:
+            weaker = self.cases(self._run.summary.max_sensitivity)
+            memory = memory.knowing([case for case in weaker if case.number in reviewed])
+        return memory.following(self._own_cases, self._run.summary.title)
 
     def verdicts(self) -> Verdicts:
         """Read the verdicts as they are on disk now."""

@@ -29,14 +29,16 @@ class Predecessors:
         runs, memories = [], []
         if previous is not None:
             try:
-                memories.append(_checked_memory(run := Run(previous)))
+                run = Run(previous)
+                memories.append(run.casebook.memory_for_next_run())
             except InputError as error:
                 raise InputError(f"--previous: {error}") from None
             runs.append(run)
         if previous is None or Path(previous).resolve() != out.resolve():
             # A damaged run is mended by overwriting it. Its verdicts' file is then kept as it is.
             with suppress(InputError):
-                memories.append(_checked_memory(run := Run(out)))
+                run = Run(out)
+                memories.append(run.casebook.memory_for_next_run())
                 runs.append(run)
         return cls(runs, memories[0] if memories else None)
 
@@ -50,8 +52,3 @@ class Predecessors:
             verdicts.absorb(more)
         if verdicts != Verdicts():
             write_verdicts(folder, verdicts)
-
-
-def _checked_memory(run: Run) -> CaseMemory:
-    run.casebook.verdicts()  # raises, if they cannot be read
-    return run.casebook.memory_for_next_run()

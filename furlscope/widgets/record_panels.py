@@ -18,9 +18,9 @@ from furl.edges.rows import Rows
 from furl.wording import amount, counted, format_time
 from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spyplot, directed_spyplot
-from furlscope.figures.style import ACCENT, LOOKS
+from furlscope.figures.style import LOOKS, NEGATIVE, OTHER_NODES, RECEIVED, SENT
 from furlscope.widgets.linking import chart, spyplot, table_height
-from furlscope.widgets.text import message_for_page
+from furlscope.widgets.text import message_for_page, swatch
 from furlscope.widgets.view import View
 
 # More would slow the browser, or fill the server's memory.
@@ -38,9 +38,9 @@ class _Direction(NamedTuple):
 
 
 _NODE_DIRECTIONS = [
-    _Direction("Sent", MAIN, OUTSIDE, ACCENT),
-    _Direction("Received", OUTSIDE, MAIN, LOOKS["periphery"].colour),
-    _Direction("To itself", MAIN, MAIN, LOOKS["ordinary"].colour),
+    _Direction("Sent", MAIN, OUTSIDE, SENT),
+    _Direction("Received", OUTSIDE, MAIN, RECEIVED),
+    _Direction("To itself", MAIN, MAIN, OTHER_NODES),
 ]
 
 
@@ -48,12 +48,10 @@ def _directions_of(finding: Finding) -> list[_Direction]:
     """Label the ways that records can go in a finding of several nodes, by its roles."""
     main, other = finding.main_role, finding.kind.other_role
     directions = [
-        _Direction(main.among, MAIN, MAIN, LOOKS["core"].colour),
-        _Direction(f"{main.label} to {other.label.lower()}", MAIN, OTHERS, ACCENT),
-        _Direction(
-            f"{other.label} to {main.label.lower()}", OTHERS, MAIN, LOOKS["periphery"].colour
-        ),
-        _Direction(other.among, OTHERS, OTHERS, LOOKS["ordinary"].colour),
+        _Direction(main.among, MAIN, MAIN, finding.kind.look.colour),
+        _Direction(f"{main.label} to {other.label.lower()}", MAIN, OTHERS, SENT),
+        _Direction(f"{other.label} to {main.label.lower()}", OTHERS, MAIN, RECEIVED),
+        _Direction(other.among, OTHERS, OTHERS, OTHER_NODES),
         _Direction(f"{main.label} to others", MAIN, OUTSIDE),
         _Direction(f"Others to {main.label.lower()}", OUTSIDE, MAIN),
     ]
@@ -218,8 +216,11 @@ def spyplot_with_direction(view: View, matrix: Spyplot, height: int) -> None:
     with picture:
         spyplot(directed_spyplot(matrix, rows) if show_direction else matrix, "spyplot", height)
     if show_direction:
-        signs = " :violet[■] is positive and :orange[■] negative." if has_negatives else ""
-        st.caption(f"Each row sends to the columns.{signs}")
+        caption = "Each row sends to the columns."
+        if has_negatives:
+            caption += f" {swatch(LOOKS[matrix.kind].colour)} is positive and"
+            caption += f" {swatch(NEGATIVE)} negative."
+        st.caption(caption)
 
 
 def growth_chart(view: View, egonet: Egonet, height: int) -> None:

@@ -87,3 +87,8 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
 def paragraph(text: str) -> None:
     """Draw a user's text as running text."""
     st.html(f'<p style="margin: 0; overflow-wrap: anywhere">{html.escape(printable(text))}</p>')
+
+
+def swatch(colour: str, glyph: str = "■") -> str:
+    """Give the Markdown for a mark in a colour."""
+    return f":color[{glyph}]{{foreground='{colour}'}}"
