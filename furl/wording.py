@@ -28,6 +28,27 @@ class Note:
     text: str
 
 
+@dataclass(frozen=True)
+class Clock:
+    """How a source tells the time: its ``unit``, as ``duration`` takes it, and its resolution.
+
+    >>> day = 86_400_000_000
+    >>> Clock("", day).lasted(0, 0), Clock("", day).lasted(0, day), Clock("", day).window(day // 4)
+    ('1 day', '2 days', '1 day')
+    """
+
+    unit: str
+    tick: int  # in microseconds
+
+    def lasted(self, first: int, last: int) -> str:
+        """Write how long some records took. A time stands for a whole tick, so both ends count."""
+        return duration((round((last - first) / self.tick) + 1) * self.tick, self.unit)
+
+    def window(self, length: int) -> str:
+        """Write a window's length. One that is shorter than a tick has a whole tick's records."""
+        return duration(max(length, self.tick), self.unit)
+
+
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """Write a number with its noun, singular or plural.
 
@@ -56,6 +77,13 @@ def amount(value: float) -> str:
     ('1,200', '-1,234.57', '0.00042')
     """
     return f"{value:.3g}" if abs(value) < 1 else f"{value:,.2f}".removesuffix(".00")
+
+
+def percent(share: float) -> str:
+    """Write a share as a whole percentage, without rounding it to 0% or to 100%."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def duration(micros: int, unit: str = "") -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis.findings.finding import Finding
-from furl.wording import counted
+from furl.wording import counted, percent
 
 
 def node_reason(
@@ -24,7 +24,7 @@ def node_reason(
     elif components == degree:
         shape = f"{neighbours}, none linked to another"
     elif components == 1:
-        linked = _percent(2 * triangles / (degree * (degree - 1)))
+        linked = percent(2 * triangles / (degree * (degree - 1)))
         shape = f"{neighbours} in one connected group, with {linked} of their pairs linked"
     else:
         shape = f"{neighbours} in {components:,} separate groups, the largest of {largest:,}"
@@ -43,9 +43,10 @@ def member_reason(group: Finding, place: int, triangles: int, usual: float | Non
     core_size = len(group.nodes)
     ties = group.figures["core_ties"][place]
     if place >= core_size:
+        linked = "mostly linked" if group.figures["missing_edges"] else "linked"
         role = (
             f"Periphery of group {group.number}: tied to {ties:,} of its {core_size:,} core"
-            " nodes, which are linked to each other"
+            f" nodes, which are {linked} to each other"
         )
     else:
         part = "Core" if group.others else "Member"
@@ -59,15 +60,15 @@ def member_reason(group: Finding, place: int, triangles: int, usual: float | Non
 def group_reason(core_size: int, periphery_size: int, figures: Mapping[str, Any]) -> str:
     """Give a group's sizes and densities."""
     core = (
-        f"{core_size:,} nodes with {_percent(figures['core_density'])} of their pairs linked"
+        f"{core_size:,} nodes with {percent(figures['core_density'])} of their pairs linked"
         f" ({counted(figures['missing_edges'], 'edge')} missing)"
     )
     if not periphery_size:
         return f"A near-clique of {core}."
     return (
-        f"A core of {core}, and a periphery of {periphery_size:,} tied to"
-        f" {_percent(figures['cross_density'])} of the core and"
-        f" {_percent(figures['periphery_density'])} of each other."
+        f"A core of {core}, and a periphery of {periphery_size:,} tied on average to"
+        f" {percent(figures['cross_density'])} of the core and"
+        f" {percent(figures['periphery_density'])} of each other."
     )
 
 
@@ -78,10 +79,3 @@ def against_norm(triangles: int, usual: float | None) -> str:
     rounded = round(float(f"{usual:.2g}"))
     norm = {0: "none are", 1: "about 1 is"}.get(rounded, f"about {rounded:,} are")
     return f"{counted(triangles, 'triangle')} where {norm} usual."
-
-
-def _percent(share: float) -> str:
-    """Format a share as a whole percentage, without rounding it to 0% or to 100%."""
-    if 0 < share < 0.01:
-        return "under 1%"
-    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

@@ -1,34 +1,61 @@
-"""Give a finding its ``story``: one more sentence for its reason, from its records."""
+"""Give a finding its ``story``: one more sentence for its reason, from its records.
+
+A self-loop is no edge, so it counts in no story.
+"""
 
 from dataclasses import replace
 
+import numpy as np
+
+from analysis.detection.accusers import negatives_are_accusations, only_negative_to
 from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows, flows_of
+from analysis.detection.member_records import MemberRecords, without_self_loops
+from analysis.detection.resolution import time_resolution
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
-from furl.edges.rows import Rows, RowSource
-from furl.wording import amount, counted, duration
+from furl.edges.rows import NO_TIME, Rows, RowSource
+from furl.wording import Clock, amount, counted
 
 # Below this share of them, negative values are a matter for the totals alone.
 _NOTABLY_NEGATIVE = 0.25
+# Totals are rounded to this many decimals, or values that cancel would leave a rounding error.
+_TOTAL_DECIMALS = 9
 
 
 def with_stories(detection: Detection, records: RowSource) -> Detection:
-    """Give the flags and the groups their stories, in one pass over the records.
+    """Give the flags and the groups their stories.
 
     Only times and values make a story: in a plain list of edges, direction may mean nothing.
     """
-    if not (records.has_times or records.has_values):
+    kinds = RED, GREEN, GROUP
+    findings = [finding for kind in kinds for finding in detection.by_kind[kind]]
+    if not (findings and (records.has_times or records.has_values)):
         return detection
-    tellers = {RED: _node_story, GREEN: _node_story, GROUP: _group_story}
-    findings = [finding for kind in tellers for finding in detection.by_kind[kind]]
+    times = (rows.time for rows in records.blocks() if rows.time is not None)
+    clock = Clock(records.unit, time_resolution(times if records.has_times else (), records.unit))
+    cores = [node for group in detection.by_kind[GROUP] for node in group.main_ids]
+    in_cores = MemberRecords.without_repeats(cores, records) if cores else None
+    signed = bool(cores) and has_accusations(records)
+
+    def story(finding: Finding, flows: Flows) -> str:
+        if finding.kind.is_flag:
+            return _node_story(flows, records.has_values, clock)
+        assert in_cores is not None
+        within = in_cores.among(finding.main_ids)
+        clauses = _formation(within, clock) + _group_values(flows, records.has_values)
+        if signed and (accusers := only_negative_to(finding.main_ids, within)):
+            whole = "the core's nodes" if finding.others else "its nodes"
+            clauses.append(f"{len(accusers):,} of {whole} gave the others only negative values")
+        return _sentence(clauses)
+
     parts = [(finding.main_ids, finding.other_ids) for finding in findings]
-    has_values, unit = records.has_values, records.unit
+    all_flows = flows_of(parts, without_self_loops(records.blocks()))
     told = [
-        replace(finding, story=tellers[finding.kind](flows, has_values, unit))
-        for finding, flows in zip(findings, flows_of(parts, records.blocks()), strict=True)
+        replace(finding, story=story(finding, flows))
+        for finding, flows in zip(findings, all_flows, strict=True)
     ]
-    by_kind = {kind: [finding for finding in told if finding.kind is kind] for kind in tellers}
+    by_kind = {kind: [finding for finding in told if finding.kind is kind] for kind in kinds}
     return replace(detection, by_kind=detection.by_kind | by_kind)
 
 
@@ -40,10 +67,11 @@ def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:
     members = [node for episode in episodes if episode.others for node in episode.ids]
     if not (members and records.has_values):
         return episodes
-    rows = Rows.joined([block.among(members) for block in records.blocks()])
+    gathered = MemberRecords.of(members, records)
 
     def told(episode: Finding) -> Finding:
-        (flows,) = flows_of([(episode.main_ids, episode.other_ids)], [episode.own_records(rows)])
+        rows = episode.own_records(gathered.among(episode.ids))
+        (flows,) = flows_of([(episode.main_ids, episode.other_ids)], [rows])
         inward = flows.between((OTHERS, MAIN))
         if not _is_negative(inward):
             return episode
@@ -52,51 +80,89 @@ def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:
     return [told(episode) if episode.others else episode for episode in episodes]
 
 
+def with_ring_accusers(rings: list[Finding], records: RowSource) -> list[Finding]:
+    """Say so where a ring's members gave its items, or each other, only negative values."""
+    if not (rings and has_accusations(records)):
+        return rings
+    gathered = MemberRecords.without_repeats([node for ring in rings for node in ring.ids], records)
+
+    def story(ring: Finding) -> str:
+        rows = gathered.among(ring.ids)
+        accused = {"the items": ring.ids[len(ring.nodes) :], "other members": ring.main_ids}
+        clauses = []
+        for whom, ids in accused.items():
+            if accusers := only_negative_to(ids, rows).intersection(ring.main_ids):
+                clauses.append(f"{len(accusers):,} of the members gave {whom} only negative values")
+        return _sentence(clauses)
+
+    return [replace(ring, story=story(ring)) for ring in rings]
+
+
+def has_accusations(records: RowSource) -> bool:
+    """Tell whether a source has values, of which the negative ones are accusations."""
+    return records.has_values and negatives_are_accusations(records.blocks())
+
+
 def _accusation(inward: Flow) -> str:
     records = counted(inward.records, "record")
-    return f"{inward.negative:,} of the periphery's {records} to the core are negative"
+    return f"{inward.negative:,} of the periphery's {records} to the core {_are_negative(inward)}"
 
 
-def _group_story(flows: Flows, has_values: bool, unit: str) -> str:
-    """How long the core took to form, and the most telling of its values."""
+def _are_negative(flow: Flow) -> str:
+    return "is negative" if flow.negative == 1 else "are negative"
+
+
+def _formation(within: Rows, clock: Clock) -> list[str]:
+    """Say how long a core took from its first link to its last, if all its records have times.
+
+    A link is made by its first record, so later ones do not lengthen this.
+    """
+    if within.time is None or not len(within) or (within.time == NO_TIME).any():
+        return []
+    order = np.argsort(within.time)
+    ends = np.sort(within.ends[order]).astype(np.int64)
+    _, first_records = np.unique(ends[:, 0] << 32 | ends[:, 1], return_index=True)
+    made = within.time[order[first_records]]
+    return [f"formed in {clock.lasted(int(made.min()), int(made.max()))}"]
+
+
+def _group_values(flows: Flows, has_values: bool) -> list[str]:
+    """Give the most telling of a group's values, as one clause or none."""
     within, inward = flows.between((MAIN, MAIN)), flows.between((OTHERS, MAIN))
-    clauses = [f"formed in {span}"] if (span := _span(within, unit)) else []
+    records = counted(within.records, "record")
     if _is_negative(inward):
-        clauses.append(_accusation(inward))
-    elif _is_negative(within):
-        clauses.append(
-            f"{within.negative:,} of the {counted(within.records, 'record')} within it are negative"
-        )
-    elif has_values:
-        clauses.append(
-            f"the {counted(within.records, 'record')} within it total {amount(within.total)}"
-        )
-        if inward.records:
-            clauses[-1] += (
-                f", and the periphery's {inward.records:,} to the core {amount(inward.total)}"
-            )
-    return _sentence(clauses)
+        return [_accusation(inward)]
+    if _is_negative(within):
+        return [f"{within.negative:,} of the {records} within it {_are_negative(within)}"]
+    if not has_values:
+        return []
+    clause = f"the {records} within it total {_total(within)}"
+    if inward.records:
+        clause += f", and the periphery's {inward.records:,} to the core {_total(inward)}"
+    return [clause]
 
 
-def _node_story(flows: Flows, has_values: bool, unit: str) -> str:
-    """How long it was active, and what it sent and received."""
+def _node_story(flows: Flows, has_values: bool, clock: Clock) -> str:
+    """Say how long a node was active, and what it sent and received."""
     sent, received = flows.between((MAIN, OUTSIDE)), flows.between((OUTSIDE, MAIN))
-    span = _span(flows.between((MAIN, MAIN), (MAIN, OUTSIDE), (OUTSIDE, MAIN)), unit)
+    both = flows.between((MAIN, OUTSIDE), (OUTSIDE, MAIN))
 
     def worth(flow: Flow) -> str:
         if _is_negative(flow):
             return f" ({flow.negative:,} negative)"
-        return f" totalling {amount(flow.total)}" if has_values and flow.records else ""
+        return f" totalling {_total(flow)}" if has_values and flow.records else ""
 
     exchange = (
         f"sent {counted(sent.records, 'record')}{worth(sent)} and received"
         f" {received.records:,}{worth(received)}"
     )
-    return _sentence([f"active for {span}", exchange] if span else [exchange])
+    if both.first is None or both.last is None:
+        return _sentence([exchange])
+    return _sentence([f"active for {clock.lasted(both.first, both.last)}", exchange])
 
 
-def _span(flow: Flow, unit: str) -> str:
-    return "" if flow.first is None or flow.last is None else duration(flow.last - flow.first, unit)
+def _total(flow: Flow) -> str:
+    return amount(round(flow.total, _TOTAL_DECIMALS) or 0.0)  # and never "-0"
 
 
 def _is_negative(flow: Flow) -> bool:

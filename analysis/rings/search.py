@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from analysis.detection.options import DEFAULT_SENSITIVITY, SearchOptions, score_threshold
+from analysis.detection.record_sentences import with_ring_accusers
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding, pack_links
 from analysis.findings.kinds import RING
@@ -20,12 +20,12 @@ from analysis.windows.describing import EPISODE_LINK_SHARE, shortest_stretch
 from analysis.windows.ordering import times_of
 from analysis.windows.search import Timeline
 from furl.edges.graph import Graph
-from furl.edges.rows import RowSource, Span
+from furl.edges.rows import RowSource
 from furl.reading.tables.headings import names_endpoints
 from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
-from furl.wording import Note, counted, duration, format_time, quoted
+from furl.wording import Clock, Note, counted, format_time, percent, quoted
 
 # The strength that is flagged at the default sensitivity. Ordinary communities of interest are
 # beyond chance too, and this leaves out nearly all of those.
@@ -37,8 +37,6 @@ _MAX_TIMED_RECORDS = 200_000
 # With more triangles for each edge than this, a graph is not tested for two sides. An edge within a
 # side may close many triangles, so this only spares the common case.
 _MAX_TRIANGLES_PER_EDGE = 4 * MAX_WITHIN_SIDE_SHARE
-# "Almost no one else" uses items that typically have at most one outsider for this many members.
-_MEMBERS_PER_RARE_OUTSIDER = 5
 # Names are taken to be numbers if the first so many are.
 _NAMES_CHECKED = 100
 # A name that is given as an example is cut to this length.
@@ -46,10 +44,10 @@ _MAX_EXAMPLE_CHARACTERS = 30
 
 
 class _Synchrony(NamedTuple):
-    """The brief span in which most of a block's links were made, and how unlikely that is."""
+    """How unlikely it is that most of a block's links fall in a brief span, and that in words."""
 
-    span: Span
     surprise: float  # in nats
+    sentence: str
 
 
 def add_rings(
@@ -64,8 +62,12 @@ def add_rings(
     work: Path,
     spare_bytes: int,
     progress: Progress,
+    has_every_record: bool = True,
 ) -> Detection:
-    """Seek rings if the graph is two-sided or the user asked, and add them to a detection."""
+    """Seek rings if the graph is two-sided or the user asked, and add them to a detection.
+
+    Nothing is said of a ring's values if ``records`` are only the first of the source's.
+    """
     swap = search.swap_sides
     sides = None
     few_triangles = triangles <= _MAX_TRIANGLES_PER_EDGE * graph.edges.rows
@@ -82,12 +84,13 @@ def add_rings(
     blocks, block_notes = find_blocks(sides, pairs, progress)
     synchronies = _synchronies(blocks, sides, timeline) if timeline else [None] * len(blocks)
     rings = [
-        _ring_finding(block, sides, graph.names, synchrony)
+        _ring_finding(block, sides, graph, synchrony)
         for block, synchrony in zip(blocks, synchronies, strict=True)
     ]
+    rings = [ring for ring in rings if ring.score >= search.min_score]
     return replace(detection, two_sided=sides.two_sided).adding(
         RING,
-        [ring for ring in rings if ring.score >= search.min_score],
+        with_ring_accusers(rings, records) if has_every_record else rings,
         [Note("sides", _sides_in_words(sides, graph, swap)), *seed_notes, *block_notes],
     )
 
@@ -125,7 +128,7 @@ def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:
 
 
 def _ring_finding(
-    block: Block, sides: Sides, names: pa.Array, synchrony: _Synchrony | None
+    block: Block, sides: Sides, graph: Graph, synchrony: _Synchrony | None
 ) -> Finding:
     """Score a block and make its finding, with the best-linked members and items first.
 
@@ -136,7 +139,9 @@ def _ring_finding(
     """
     link_count = int(block.links.sum())
     users_inside = block.links.sum(axis=0)
-    outsiders = sides.degree[block.items] - users_inside
+    # The score ignores the links within a side, but what is told of the ring must count them.
+    degree = graph.degree if sides.two_sided else sides.degree
+    outsiders = degree[block.items] - users_inside
     density = link_count / block.links.size
     link_share = link_count / sides.degree[block.members].sum()
     surprise = block.surprise + (synchrony.surprise if synchrony else 0)
@@ -147,13 +152,17 @@ def _ring_finding(
     items = (block.items[columns] % sides.node_count).tolist()
     return Finding(
         kind=RING,
-        nodes=names_at(names, members),
-        others=names_at(names, items),
+        nodes=names_at(graph.names, members),
+        others=names_at(graph.names, items),
         ids=members + items,
         score=score_threshold(DEFAULT_SENSITIVITY)
         * math.sqrt(max(strength, 0) / _FLAGGED_STRENGTH),
         description=_ring_reason(
-            block, outsiders, density=density, link_share=link_share, synchrony=synchrony
+            block,
+            sides,
+            outsiders,
+            link_share=link_count / degree[block.members].sum(),
+            synchrony=synchrony,
         ),
         figures={
             "density": density,
@@ -164,33 +173,29 @@ def _ring_finding(
 
 
 def _ring_reason(
-    block: Block,
-    outsiders: Array,
-    *,
-    density: float,
-    link_share: float,
-    synchrony: _Synchrony | None,
+    block: Block, sides: Sides, outsiders: Array, *, link_share: float, synchrony: _Synchrony | None
 ) -> str:
-    typical_outsiders = np.median(outsiders)
-    if not outsiders.any():
-        usage = "that no one else uses"
-    elif typical_outsiders <= len(block.members) / _MEMBERS_PER_RARE_OUTSIDER:
-        usage = "that almost no one else uses"
+    if sides.two_sided:
+        links = "links"
     else:
-        usage = f"that typically have {counted(round(typical_outsiders), 'other user')}"
+        links = "outgoing links" if block.members[0] < sides.node_count else "incoming links"
     reason = (
-        f"{len(block.members):,} members share {len(block.items):,} items {usage};"
-        f" {density:.0%} of the possible links are there, and they are {link_share:.0%}"
-        " of the members' links."
+        f"{len(block.members):,} members share {len(block.items):,} items {_usage(outsiders)};"
+        f" {percent(block.links.mean())} of the possible links are there, and they are"
+        f" {percent(link_share)} of the members' {links}."
     )
-    if synchrony:
-        span = synchrony.span
-        reason += (
-            f" {EPISODE_LINK_SHARE:.0%} of the ring's links were made in"
-            f" {duration(span.end - span.start, span.unit)},"
-            f" from {format_time(span.start, span.unit)}."
-        )
-    return reason
+    return f"{reason} {synchrony.sentence}" if synchrony else reason
+
+
+def _usage(outsiders: Array) -> str:
+    """Say how many others use a ring's items: the median, and the most that any item has."""
+    typical, most = round(np.median(outsiders)), int(outsiders.max())
+    if not most:
+        return "that no one else uses"
+    if typical == most:
+        return f"that have at most {counted(most, 'other user')} each"
+    users = counted(typical, "other user") if typical else "no other user"
+    return f"that typically have {users}, and at most {most:,}"
 
 
 def _synchronies(blocks: list[Block], sides: Sides, timeline: Timeline) -> list[_Synchrony | None]:
@@ -245,4 +250,17 @@ def _synchrony(block: Block, times: Array, keys: Array, timeline: Timeline) -> _
     inside, outside = EPISODE_LINK_SHARE, 1 - EPISODE_LINK_SHARE
     divergence = inside * math.log(inside / chance) + outside * math.log(outside / (1 - chance))
     surprise = len(block.members) * divergence + math.log(chance)
-    return _Synchrony(Span(start, end, timeline.unit), surprise) if surprise > 0 else None
+    if surprise <= 0:
+        return None
+    return _Synchrony(surprise, _synchrony_sentence(times, keys, start, end, timeline.clock))
+
+
+def _synchrony_sentence(times: Array, keys: Array, start: int, end: int, clock: Clock) -> str:
+    """Give the share of links with a record in a span. If some are older, they were only used."""
+    inside = np.unique(keys[(times >= start) & (times <= end)])
+    verb = "used" if np.isin(keys[times < start], inside).any() else "made"
+    share = percent(len(inside) / len(np.unique(keys)))
+    return (
+        f"{share.capitalize()} of the ring's links were {verb} in {clock.lasted(start, end)},"
+        f" from {format_time(start, clock.unit)}."
+    )

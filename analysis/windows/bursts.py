@@ -56,10 +56,19 @@ def _discount_activity(against_past: Array, against_norm: Array) -> Array:
     return np.minimum(against_past, np.maximum(against_norm, discounted))
 
 
+class Jump(NamedTuple):
+    """A bursting node's triangles in its window, and its most in any earlier one."""
+
+    node: int
+    triangles: int
+    most_before: int
+
+
 class _OpenWindow(NamedTuple):
     """A window that may overlap the next one, and so is not yet part of the baseline."""
 
     number: int
+    rows: range  # of the sorted stream
     edges: float
     nodes: Array  # the ids of those with triangles
     triangles: Array
@@ -79,6 +88,7 @@ class BurstBaseline:
     # The edge counts of the latest closed windows.
     recent_edge_counts: deque[float] = field(default_factory=lambda: deque(maxlen=_RECENT_WINDOWS))
     last_closed: float = -math.inf  # the number of the latest closed window
+    is_estimated: bool = False  # whether any window so far was counted from a sample
     snapshot_at: float = math.inf
     settled: "BurstBaseline | None" = None
     open_windows: deque[_OpenWindow] = field(default_factory=deque)
@@ -96,6 +106,7 @@ class BurstBaseline:
         Bursting nodes that are connected in their window make one view.
         """
         triangles = counted.calibrated.best
+        self.is_estimated |= bool(counted.calibrated.standard_error.any())
         edges = batch.window_sums(batch.graph.degree) / 2
         with_triangles = np.flatnonzero(triangles)
         bounds = np.searchsorted(with_triangles, batch.first_copies)
@@ -105,6 +116,7 @@ class BurstBaseline:
             copies = with_triangles[bounds[index] : bounds[index + 1]]
             window = _OpenWindow(
                 number=number,
+                rows=range(*batch.windows.ranges[index]),
                 edges=edges[index],
                 nodes=batch.nodes[copies],
                 triangles=triangles[copies],
@@ -129,17 +141,22 @@ class BurstBaseline:
                 against_past=_ratio_scores(exact / growth**3, past),
                 against_norm=_ratio_scores(exact, usual),
             )
+            most_before = self._most_before(batch.nodes[copies])
             for component in _connected_components(lists, copies[scores >= min_score]):
                 rows = np.searchsorted(copies, component)
-                top = rows[np.argmax(scores[rows])]
+                rows = rows[np.argsort(-scores[rows], kind="stable")]
+                jumps = [  # of every node, as the top ones may prove to be accusers
+                    Jump(int(batch.nodes[copies[row]]), int(exact[row]), round(most_before[row]))
+                    for row in rows
+                ]
                 yield window_view(
                     batch,
                     BURST,
                     component.tolist(),
                     main_count=len(component),
-                    score=float(scores[top]),
-                    triangles=int(exact[top]),
-                    most_before=round(float(past[top])),
+                    score=float(scores[rows[0]]),
+                    jumps=jumps,
+                    past_is_estimated=self.is_estimated,
                 )
 
     def resumed(self, nodes: int) -> "BurstBaseline":
@@ -149,6 +166,7 @@ class BurstBaseline:
             first_number=self.first_number,
             recent_edge_counts=deque(self.recent_edge_counts, _RECENT_WINDOWS),
             last_closed=self.last_closed,
+            is_estimated=self.is_estimated,
         )
 
     def _advance_to(self, window: _OpenWindow) -> None:
@@ -165,6 +183,18 @@ class BurstBaseline:
         self.open_windows.append(window)
         if self.first_number is None:
             self.first_number = window.number
+
+    def _most_before(self, nodes: Array) -> list[float]:
+        """Give some nodes' most triangles in any window whose records precede the current one's.
+
+        A window that overlaps the current one in time is not in the baseline, but may be one.
+        """
+        most = self.max_triangles[nodes]
+        for window in self.open_windows:
+            if window.rows.stop <= self.open_windows[-1].rows.start:
+                _, here, there = np.intersect1d(nodes, window.nodes, return_indices=True)
+                most[here] = np.maximum(most[here], window.triangles[there])
+        return most.tolist()
 
     def _is_warm(self, number: int) -> bool:
         """Tell whether a window has enough of a past. Numbers go up by 2 for each length."""

@@ -1,4 +1,4 @@
-"""Give each episode its exact start and end, and a reason with exact figures."""
+"""Settle each episode's members, and give it its exact start and end, and a reason."""
 
 import math
 from collections.abc import Iterable
@@ -6,13 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.detection.reasons import against_norm
+from analysis.detection.accusers import accusers_of
+from analysis.detection.member_records import MemberRecords
+from analysis.detection.record_sentences import has_accusations
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, GROUP
-from analysis.windows.ordering import SortedStream, times_of
-from furl.edges.rows import Span
+from analysis.findings.matching import FindingIndex, outranks
+from analysis.windows.episode_reasons import episode_reason
+from analysis.windows.ordering import SortedStream, link_keys, times_of
+from furl.edges.rows import Rows, RowSource, Span
 from furl.runtime.jit import Array
-from furl.wording import Note, counted, duration, listed, quoted
+from furl.wording import Clock, Note
 
 # Each episode costs a read of its records, so only the strongest are described and kept.
 MAX_EPISODES = 2000
@@ -25,55 +28,103 @@ _MAX_PAUSE_SHARE = 0.25
 def describe_episodes(
     episodes: list[Finding],
     stream: SortedStream,
+    *,
+    records: RowSource,
     history: Iterable[Array],
+    whole_history: bool,
     node_count: int,
-    unit: str,
+    clock: Clock,
 ) -> tuple[list[Finding], list[Note]]:
     """Date and describe the strongest of some merged episodes, with a note if any are left out.
 
-    ``history`` has the timed rows in which to look for links that existed before.
+    ``history`` has the timed rows in which to look for links that existed before. It is not the
+    ``whole_history`` if older records have been dropped.
     """
     kept = episodes[:MAX_EPISODES]
     is_main = np.zeros(node_count, np.bool_)  # scratch space, shared by the episodes
-    records = [_records_in_span(episode, stream, is_main) for episode in kept]
-    links = [np.unique(_link_keys(rows)) for rows in records]
+    members = [node for episode in kept if len(episode.nodes) > 1 for node in episode.main_ids]
+    ratings = MemberRecords.of(members, records) if members and has_accusations(records) else None
+    dated = [_date(episode, stream, ratings, is_main, clock.unit) for episode in kept]
+    links = [np.unique(link_keys(rows)) for _, rows in dated]
     all_links = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
     first_made = _first_times(all_links, history, node_count)
     finished = []
-    for episode, rows, keys in zip(kept, records, links, strict=True):
-        start, end = times_of(rows)[[0, -1]].tolist()
-        existed = first_made[np.searchsorted(all_links, keys)] < start
-        periphery = episode.other_ids
-        to_periphery = np.isin(keys >> 32, periphery) | np.isin(keys & 0xFFFFFFFF, periphery)
-        description = _links_sentence(
+    for episode, rows in dated:
+        description = episode_reason(
             episode,
-            links=int(np.sum(~to_periphery)),
-            existed=int(np.sum(existed & ~to_periphery)),
-            lasted=duration(end - start, unit),
+            rows,
+            existed=first_made[np.searchsorted(all_links, link_keys(rows))] < times_of(rows)[0],
+            clock=clock,
+            directed=records.has_times or records.has_values,
+            whole_history=whole_history,
         )
-        if periphery:
-            description += (
-                f" A periphery of {len(periphery):,} made {to_periphery.sum():,} links with them."
-            )
-        description += _triangles_sentence(episode, unit)
-        finished.append(
-            replace(
-                episode,
-                span=Span(start, end, unit),
-                description=description,
-                figures={"shape": episode.shape},
-            )
-        )
+        finished.append(replace(episode, description=description, figures={"shape": episode.shape}))
+    lost_accusers = [old.nodes != new.nodes for old, new in zip(kept, finished, strict=True)]
+    finished = _without_twins(finished, lost_accusers)
     if len(episodes) <= MAX_EPISODES:
         return finished, []
     text = f"Only the strongest {MAX_EPISODES:,} of {len(episodes):,} episodes were kept."
     return finished, [Note("episodes left out", text)]
 
 
-def _link_keys(rows: Array) -> Array:
-    """Pack each row's undirected link into one integer: the lesser id, then the greater."""
-    lesser = np.minimum(rows[:, 0], rows[:, 1]).astype(np.int64)
-    return lesser << 32 | np.maximum(rows[:, 0], rows[:, 1])
+def _date(
+    episode: Finding, stream: SortedStream, ratings: MemberRecords | None, is_main: Array, unit: str
+) -> tuple[Finding, Array]:
+    """Give an episode its span, once its accusers are in its periphery. Also gives its timed rows.
+
+    Accusers are judged by the records in its windows, and then by those in its span. As the span
+    depends on the members, that is repeated until no more leave.
+    """
+    if ratings is not None:
+        start, stop = episode.figures["rows"]
+        windows = Span(stream.time_at(start), stream.time_at(stop - 1), unit)
+        episode = _without_accusers(episode, ratings.among(episode.main_ids).during(windows))
+    while True:
+        rows = _records_in_span(episode, stream, is_main)
+        span = Span(int(times_of(rows)[0]), int(times_of(rows)[-1]), unit)
+        size = len(episode.nodes)
+        if ratings is not None:
+            episode = _without_accusers(episode, ratings.among(episode.main_ids).during(span))
+        if len(episode.nodes) == size:
+            return replace(episode, span=span), rows
+
+
+def _without_accusers(episode: Finding, rows: Rows) -> Finding:
+    """Move the main nodes that only accused the others to the end of the periphery."""
+    accusers = accusers_of(episode.main_ids, rows)
+    name_of = dict(zip(episode.main_ids, episode.nodes, strict=True))
+    staying = [node for node in episode.main_ids if node not in accusers]
+    leaving = [node for node in episode.main_ids if node in accusers]
+    return replace(
+        episode,
+        nodes=[name_of[node] for node in staying],
+        others=episode.others + [name_of[node] for node in leaving],
+        ids=staying + episode.other_ids + leaving,
+    )
+
+
+def _without_twins(episodes: list[Finding], lost_accusers: list[bool]) -> list[Finding]:
+    """Keep the better of two episodes that are one story now that one has lost its accusers.
+
+    A watch's archive does the same, and a scan must agree with it.
+    """
+    if not any(lost_accusers):
+        return episodes
+    index = FindingIndex()
+    changed = set()  # of handles
+    for episode, is_changed in zip(episodes, lost_accusers, strict=True):
+        lead = index.first_covering(episode)
+        if lead is not None and (is_changed or lead in changed):
+            if not outranks(episode, index.entries[lead]):
+                continue
+            index.remove(lead)
+        for handle in index.covered_by(episode):
+            if (is_changed or handle in changed) and outranks(episode, index.entries[handle]):
+                index.remove(handle)
+        handle = index.add(episode)
+        if is_changed:
+            changed.add(handle)
+    return list(index.entries.values())
 
 
 def _records_in_span(episode: Finding, stream: SortedStream, is_main: Array) -> Array:
@@ -92,7 +143,7 @@ def _records_in_span(episode: Finding, stream: SortedStream, is_main: Array) -> 
     is_main[episode.main_ids] = False
     rows = rows[episode.owns(rows[:, :2])]
     times = times_of(rows)
-    first, last = shortest_stretch(times, _link_keys(rows))
+    first, last = shortest_stretch(times, link_keys(rows))
     pauses = np.flatnonzero(np.diff(times) > _MAX_PAUSE_SHARE * (times[last] - times[first]))
     start = pauses[pauses < first].max(initial=-1) + 1
     stop = pauses[pauses >= last].min(initial=len(rows)) + 1
@@ -135,39 +186,8 @@ def _first_times(links: Array, history: Iterable[Array], node_count: int) -> Arr
     is_end[links >> 32] = is_end[links & 0xFFFFFFFF] = True
     for block in history:
         rows = block.compress(is_end[block[:, 0]] & is_end[block[:, 1]], axis=0)
-        keys = _link_keys(rows)
+        keys = link_keys(rows)
         places = np.searchsorted(links, keys).clip(max=len(links) - 1)
         matches = links[places] == keys
         np.minimum.at(first_times, places[matches], times_of(rows)[matches])
     return first_times
-
-
-def _links_sentence(episode: Finding, links: int, existed: int, lasted: str) -> str:
-    """Say how many links an episode made, in what time, and how many of them existed before."""
-    size = len(episode.nodes)
-    if episode.is_collective:
-        made = f"{size:,} nodes made {links:,} of their {math.comb(size, 2):,} possible links"
-    else:
-        names = listed([quoted(name) for name in episode.nodes])
-        made = f"{'Nodes' if size > 1 else 'Node'} {names} made {counted(links, 'link')}"
-    old_links = f"{existed:,}" if existed else "none"
-    return f"{made} in {lasted}; {old_links} existed before."
-
-
-def _triangles_sentence(episode: Finding, unit: str) -> str:
-    """Compare the triangles in an episode's best window with its past, or with the norm."""
-    figures = episode.figures
-    window = duration(figures["length"], unit)
-    if episode.shape == GROUP.name:
-        return ""
-    if episode.shape == BURST:
-        earlier = f"at most {figures['most_before']:,}" if figures["most_before"] else "none"
-        who = "One" if len(episode.nodes) > 1 else "It"
-        return (
-            f" {who} had {counted(figures['triangles'], 'triangle')} in a window of {window}, and"
-            f" {earlier} in any before."
-        )
-    return (
-        f" In a window of {window} it had {counted(figures['degree'], 'neighbour')} and"
-        f" {against_norm(figures['triangles'], round(figures['expected']))}"
-    )

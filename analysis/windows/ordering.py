@@ -32,6 +32,12 @@ def times_of(block: Array) -> Array:
     return block.view(np.int64)[:, 1]
 
 
+def link_keys(rows: Array) -> Array:
+    """Pack each row's undirected link into one integer: the lesser id, then the greater."""
+    lesser = np.minimum(rows[:, 0], rows[:, 1]).astype(np.int64)
+    return lesser << 32 | np.maximum(rows[:, 0], rows[:, 1])
+
+
 def to_timed_rows(rows: Rows, unit: str) -> Array:
     """Convert records to timed rows, leaving out self-loops, blanks and those with no time."""
     times = rows.window_times(unit)

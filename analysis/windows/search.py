@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from analysis.detection.detect import detect
 from analysis.detection.options import WINDOW_IF_TIMED, SearchOptions
+from analysis.detection.resolution import time_resolution
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
@@ -19,7 +20,7 @@ from analysis.windows.describing import describe_episodes
 from analysis.windows.graphs import WindowGraphs
 from analysis.windows.layout import MAX_WINDOWS, Windows, auto_lengths
 from analysis.windows.merging import merge_views, span_of, window_view
-from analysis.windows.ordering import SortedStream, to_timed_rows
+from analysis.windows.ordering import SortedStream, times_of, to_timed_rows
 from furl.budget import Plan
 from furl.edges.adjacency import Adjacency
 from furl.edges.rows import DAY, RowSource
@@ -28,7 +29,7 @@ from furl.options import CountOptions
 from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
-from furl.wording import Note, counted, duration, format_time, listed
+from furl.wording import Clock, Note, counted, duration, format_time, listed
 
 # Small windows are taken this many rows at a time, which the budget's fixed part has room for.
 _BATCH_ROWS = 1 << 17
@@ -57,11 +58,12 @@ class WindowResults(NamedTuple):
 class Timeline:
     """A stream in order of time, and the windows of each length over it.
 
-    ``unit`` is the unit of its times, as ``furl.wording`` takes it: empty for dates.
+    The stream is made from ``records``, which also have the values.
     """
 
+    records: RowSource
     stream: SortedStream
-    unit: str
+    clock: Clock
     layouts: list[Windows]
     notes: list[Note]
 
@@ -81,11 +83,16 @@ class Timeline:
             if search.window == WINDOW_IF_TIMED:
                 return None
             raise InputError("--window needs times, and no edge's record has one.")
-        return cls.over(whole, unit, [length] if length else [])
+        return cls.over(records, whole, unit, [length] if length else [])
 
     @classmethod
     def over(
-        cls, whole: SortedStream, unit: str, lengths: list[int], endless: bool = False
+        cls,
+        records: RowSource,
+        whole: SortedStream,
+        unit: str,
+        lengths: list[int],
+        endless: bool = False,
     ) -> "Timeline":
         """Lay windows of the given lengths over a stream. With no lengths, they are chosen.
 
@@ -111,7 +118,8 @@ class Timeline:
                 f" {format_time(example, unit)}, counted in the whole graph but in no window."
             )
             notes.append(Note("stray times", text))
-        return cls(stream=stream, unit=unit, layouts=layouts, notes=notes)
+        clock = Clock(unit, time_resolution(map(times_of, inliers.blocks()), unit))
+        return cls(records=records, stream=stream, clock=clock, layouts=layouts, notes=notes)
 
     def search(
         self,
@@ -122,11 +130,13 @@ class Timeline:
         progress: Progress,
         baselines: dict[int, BurstBaseline] | None = None,
         history: Iterable[Array] | None = None,
+        whole_history: bool = True,
     ) -> WindowResults:
         """Look at every window, and merge what they show into episodes.
 
         A watch resumes from its ``baselines``, by window length. Its ``history`` has timed rows
-        from before this stream too, in which to look for links that existed earlier.
+        from before this stream too, in which to look for links that existed earlier. That is
+        not the ``whole_history`` once its journal has dropped records.
         """
         views: list[Finding] = []
         figures: list[Array] = []
@@ -154,13 +164,15 @@ class Timeline:
         episodes, left_out = describe_episodes(
             merge_views(views),
             self.stream,
-            history=history or self.stream.blocks(),
+            records=self.records,
+            history=history or self.stream.spool.blocks(),  # with the stray times
+            whole_history=whole_history,
             node_count=len(names),
-            unit=self.unit,
+            clock=self.clock,
         )
         columns = [to_arrow(values, np.int64) for values in np.concatenate(figures, axis=1)]
         table = pa.Table.from_arrays(columns, _FIGURE_COLUMNS)
-        table = table.replace_schema_metadata({"unit": self.unit})
+        table = table.replace_schema_metadata({"unit": self.clock.unit})
         return WindowResults(episodes, table, [*self.notes, *limits.values(), *left_out])
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from analysis.detection.detect import detect
 from analysis.detection.norm import Norm
+from analysis.detection.record_sentences import with_accusers
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
@@ -69,7 +70,7 @@ def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
         lengths = [length]
     else:  # --window auto: a part of the journal is too short to choose the lengths by
         lengths = list(baselines) if start else []
-    timeline = Timeline.over(stream, unit, lengths, endless=True)
+    timeline = Timeline.over(view, stream, unit, lengths, endless=True)
     nodes = len(view.names)
     running = {}
     for layout in timeline.layouts:
@@ -84,9 +85,10 @@ def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
         context.progress,
         baselines=running,
         history=timed_rows(0) if start else None,
+        whole_history=view.has_every_record,
     )
     return WindowScan(
-        episodes=results.episodes,
+        episodes=with_accusers(results.episodes, view),
         figures=results.figures,
         notes=results.notes,
         baselines={
