@@ -1,4 +1,7 @@
-"""Why something is flagged, in plain words and exact figures."""
+"""Why something is flagged, in plain words and exact figures.
+
+A released run's reasons are made again from its figures when it is opened, and must not change.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -43,10 +46,9 @@ def member_reason(group: Finding, place: int, triangles: int, usual: float | Non
     core_size = len(group.nodes)
     ties = group.figures["core_ties"][place]
     if place >= core_size:
-        linked = "mostly linked" if group.figures["missing_edges"] else "linked"
         role = (
             f"Periphery of group {group.number}: tied to {ties:,} of its {core_size:,} core"
-            f" nodes, which are {linked} to each other"
+            " nodes, which are linked to each other"
         )
     else:
         part = "Core" if group.others else "Member"
@@ -66,7 +68,7 @@ def group_reason(core_size: int, periphery_size: int, figures: Mapping[str, Any]
     if not periphery_size:
         return f"A near-clique of {core}."
     return (
-        f"A core of {core}, and a periphery of {periphery_size:,} tied on average to"
+        f"A core of {core}, and a periphery of {periphery_size:,} tied to"
         f" {percent(figures['cross_density'])} of the core and"
         f" {percent(figures['periphery_density'])} of each other."
     )

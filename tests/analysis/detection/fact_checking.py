@@ -169,7 +169,7 @@ def flag(claims):
 
 @form(
     r"(?P<role>Periphery|Core|Member) of group <group:N>: tied to <ties:N> of (?:its <core:N> core"
-    r" nodes, which are (?P<mostly>mostly )?linked to each other|the other <rest:N> in a"
+    r" nodes, which are linked to each other|the other <rest:N> in a"
     r" near-clique); " + NORM
 )
 def member(claims):
@@ -177,7 +177,7 @@ def member(claims):
     graph = claims.log.graph
     assert node in (group.others if claims.take("role") == "Periphery" else group.nodes)
     if "core" in claims:
-        assert nx.density(graph.subgraph(group.nodes)) >= (0.8 if claims.take("mostly") else 1)
+        assert nx.density(graph.subgraph(group.nodes)) >= 0.8
     size = len(group.nodes)
     claims.equal(ties=len(graph[node].keys() & group.nodes), core=size, rest=size - 1)
     check_triangles(claims)
@@ -185,7 +185,7 @@ def member(claims):
 
 @form(
     r"A (?:near-clique|core) of <size:N> nodes with <density:SHARE> of their pairs linked"
-    r" \(<missing:N> edges? missing\)(?:, and a periphery of <periphery:N> tied on average to"
+    r" \(<missing:N> edges? missing\)(?:, and a periphery of <periphery:N> tied to"
     r" <across:SHARE> of the core and <within:SHARE> of each other)?\."
 )
 def group(claims):

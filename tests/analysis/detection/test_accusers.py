@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from analysis.detection.accusers import accusers_of, only_negative_to
-from furl.edges.rows import Rows
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import BURST, EPISODE
+from analysis.windows.describing import _without_twins
+from furl.edges.rows import Rows, Span
 
 
 def ratings(triples):
@@ -35,3 +38,21 @@ def test_some_members_remain_and_none_of_them_only_accused_the_rest(size):
         members = set(range(size)) - accusers_of(range(size), rows)
         assert members
         assert only_negative_to(list(members), rows) & members in (set(), members)
+
+
+def test_episodes_that_are_one_story_without_their_accusers_are_one():
+    def episode(nodes, score):
+        return Finding(
+            kind=EPISODE,
+            nodes=list(nodes),
+            ids=[],
+            score=score,
+            description="",
+            figures={"shape": BURST},
+            span=Span(0, 9),
+            basis="window",
+        )
+
+    strong, twin, apart = episode("abcde", 9), episode("ab", 5), episode("xy", 4)
+    assert _without_twins([strong, twin, apart], [False, True, False]) == [strong, apart]
+    assert _without_twins([strong, twin, apart], [False, False, True]) == [strong, twin, apart]
