@@ -13,8 +13,7 @@ from analysis.findings.finding import unpack_links
 from analysis.findings.kinds import RING
 from analysis.rings import partners
 from analysis.store.exports import flags_csv
-from analysis.store.graphml import finding_graphml
-from analysis.store.verdicts import Verdict, amend_verdict
+from analysis.store.graphml import case_graphml
 from benchmarks.rings import densest_block, with_planted_block
 from furlscope.report import report_html
 from tests.support import ROOT, drawn, furlscope, jaccard, planted, social, text_of
@@ -115,9 +114,9 @@ def test_limits_are_noted_and_the_figures_stay_exact(run, monkeypatch):
 
 def test_rings_are_findings_like_any_other(run, runs):
     finding = run.findings()[0]
-    amend_verdict(run.path, finding.key, Verdict(), "suspicious")
+    run.judge("suspicious", case=1)
     assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,")
-    graph = nx.parse_graphml(finding_graphml(run, finding))
+    graph = nx.parse_graphml(case_graphml(run, run.casebook.case(1)))
     assert graph.size() == unpack_links(finding).sum()
     assert "Shared items (11)" in report_html(run).decode()
     shutil.copytree(run.path, runs / "devices")

@@ -9,8 +9,7 @@ import pytest
 import analysis
 from analysis.findings.kinds import EPISODE
 from analysis.store.exports import flags_csv
-from analysis.store.graphml import finding_graphml
-from analysis.store.verdicts import Verdict, amend_verdict
+from analysis.store.graphml import case_graphml
 from analysis.windows import search
 from analysis.windows.growth import growth_times
 from furl.errors import InputError
@@ -188,14 +187,14 @@ def test_a_range_includes_its_start_and_not_its_end(since):
 
 def test_episodes_join_verdicts_exports_and_the_report(run):
     (episode,) = run.findings(kind=EPISODE)
-    amend_verdict(run.path, episode.key, Verdict(), "suspicious")
+    run.judge("suspicious", case=1)
     assert (
         flags_csv(run, with_verdicts=True)
         .decode()
         .splitlines()[-1]
         .endswith("suspicious,,Episode 1,")
     )
-    assert nx.parse_graphml(finding_graphml(run, episode)).size() == 91
+    assert nx.parse_graphml(case_graphml(run, run.casebook.case(1), episode.span)).size() == 91
     assert "The first 5 of 91 records" in report_html(run).decode()
 
 
