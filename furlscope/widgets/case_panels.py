@@ -1,6 +1,7 @@
 """The parts of the Cases page."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -43,7 +44,7 @@ def case_header(view: View, case: Case, finding: Finding) -> None:
             f"case-{case.number}",
             sum(finding.figures.get(f"{part}_edges", 0) for part in ("core", "cross", "periphery")),
         )
-    heading(case.headline, level=4)
+    heading(case.headline, level=3)
 
 
 def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
@@ -57,16 +58,16 @@ def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
         def pick() -> None:
             view.choose_case(case, findings[st.session_state[key]])
 
-        def label(place: int) -> str:
+        def label(place: int, escape: Callable[[str], str] = str) -> str:
             finding = findings[place]
-            return f"{finding.kind.look.glyph} {_evidence_title(finding, case)}"
+            return f"{finding.kind.look.glyph} {escape(_evidence_title(finding, case))}"
 
         places = range(len(findings))
         if len(findings) <= _MAX_EVIDENCE_PILLS:
             st.pills(
                 "Evidence",
                 places,
-                format_func=lambda place: escape_markdown(label(place)),
+                format_func=lambda place: label(place, escape_markdown),
                 key=key,
                 required=True,
                 on_change=pick,
