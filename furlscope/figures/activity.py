@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from furl.edges.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure
+from furlscope.figures.style import LOOKS, OTHER_NODES, blank_figure
 
 _MAX_BARS = 60
 _MAX_GROWTH_STEPS = 500  # a line with more is thinned
@@ -64,8 +64,13 @@ def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: 
     return figure
 
 
-def growth_figure(edge_times: Array, triangle_times: Array, unit: str, height: int) -> go.Figure:
-    """Plot a node's cumulative neighbours and triangles, from their sorted arrival times."""
+def growth_figure(
+    edge_times: Array, triangle_times: Array, unit: str, height: int, kind: str = "ordinary"
+) -> go.Figure:
+    """Plot a node's cumulative neighbours and triangles, from their sorted arrival times.
+
+    Triangles have the colour of its ``kind``, as have the links that close them in its spyplot.
+    """
     axis = {"rangemode": "tozero", "automargin": True}
     figure = blank_figure(
         height,
@@ -84,8 +89,8 @@ def growth_figure(edge_times: Array, triangle_times: Array, unit: str, height: i
     times = np.union1d(edge_times, triangle_times)
     times = np.union1d(times[:: len(times) // _MAX_GROWTH_STEPS + 1], times[-1:])
     for name, arrivals, line, y_axis in (
-        ("Neighbours", edge_times, {"color": ACCENT}, "y"),
-        ("Triangles", triangle_times, {"color": LOOKS["core"].colour, "dash": "dot"}, "y2"),
+        ("Neighbours", edge_times, {"color": OTHER_NODES}, "y"),
+        ("Triangles", triangle_times, {"color": LOOKS[kind].colour, "dash": "dot"}, "y2"),
     ):
         figure.add_scatter(
             x=axis_times(times, unit),

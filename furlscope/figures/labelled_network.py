@@ -123,13 +123,12 @@ def labelled_network(
         height,
         xaxis=axis | {"range": [-inner_width / 2, inner_width / 2]},
         yaxis=axis | {"range": [-inner_height / 2, inner_height / 2]},
-        margin={"l": left_margin, "r": right_margin, "t": _LEGEND_PIXELS, "b": 0},
+        margin={"l": left_margin, "r": right_margin, "t": _LEGEND_PIXELS, "b": 0, "pad": 0},
         showlegend=True,
     )
-    figure.update_layout(
-        legend={"xref": "container", "title": None, "itemclick": False, "itemdoubleclick": False}
-    )
-    curves = Curves.of(links, positions)
+    # A legend that starts left of the axes may be wider than they are before it wraps.
+    figure.update_layout(legend={"x": -0.05, "itemclick": False, "itemdoubleclick": False})
+    curves = Curves.of(links, positions, sides.hub)
     add_links(figure, drawn, links, curves, colour=colour, hub=sides.hub)
     sizes = np.minimum(0.6 * row_pixels, _MAX_MARKER_PIXELS)
     _add_outlines(figure, drawn, positions, sizes)
@@ -203,8 +202,9 @@ def _add_names(
 ) -> None:
     """Write each name on the outer side of its node, and a hub's above it."""
     texts = []
-    for node, lines in zip(nodes, names, strict=True):
-        text = "<br>".join(in_page_ink(escape_for_plotly(line)) for line in lines)
+    for index, (node, lines) in enumerate(zip(nodes, names, strict=True)):
+        halo = index == sides.hub
+        text = "<br>".join(in_page_ink(escape_for_plotly(line), halo=halo) for line in lines)
         texts.append(f"<b>{text}</b>" if node.verdict == "suspicious" else text)
     anchors = dict.fromkeys(sides.left, "middle left") | dict.fromkeys(sides.right, "middle right")
     figure.add_scatter(
@@ -298,7 +298,7 @@ def _not_drawable(rows: Rows | None) -> list[str]:
 def _verdict_key(nodes: Sequence[NetworkNode]) -> list[str]:
     verdicts = {node.verdict for node in nodes}
     return [
-        f"{mark.glyph} and {mark.outline} mean {verdict}."
+        f"{verdict.capitalize()} nodes have {mark.glyph} and {mark.outline}."
         for verdict, mark in _VERDICT_MARKS.items()
         if verdict in verdicts
     ]

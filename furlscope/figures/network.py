@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from analysis.detection.egonet import Egonet
 from analysis.store.run import Run
-from furlscope.figures.style import ACCENT, FAINT, LOOKS, blank_figure, hover_text, tint
+from furlscope.figures.style import FAINT, LOOKS, OTHER_NODES, blank_figure, hover_text, tint
 
 # More than this is a hairball, and takes too long to lay out.
 MAX_NEIGHBOURS_DRAWN = 120
@@ -50,7 +50,7 @@ def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figur
         y=positions[:centre, 1],
         text=texts[:centre],
         customdata=drawn[:, None].tolist(),
-        marker={"size": 8, "color": ACCENT},
+        marker={"size": 8, "color": OTHER_NODES},
         **marker_options,
     )
     marker = {"size": 18, "color": LOOKS[kind].colour, "symbol": LOOKS[kind].symbol}

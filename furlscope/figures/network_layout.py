@@ -13,13 +13,15 @@ from furl.runtime.jit import Array
 from furlscope.figures.subgraph import Links, NetworkNode
 
 _OVAL_ROUNDNESS = 0.92  # 0 gives two straight columns, and 1 a closed ellipse
-_HUB_ROUNDNESS = 0.6  # less, which leaves room for the hub's name
+_HUB_ROUNDNESS = 0.3  # less, which leaves room for the hub's name
 _MIN_HUB_PARTNERS = 5  # fewer read well on one side
 _BARYCENTRE_SWEEPS = 3
 # A link within one side bows inwards by this share of its height, to clear the nodes between.
-_INWARD_BOW = 0.45
-# Links that go both ways bow apart by this many pixels each.
+_INWARD_BOW = 0.6
+# Links that go both ways bow apart: far, if they are few enough for each to carry its amount.
 _TWO_WAY_BOW_PIXELS = 9
+_WIDE_TWO_WAY_BOW_PIXELS = 24
+FEW_LINKS = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,34 +49,34 @@ def arrange(
     nodes: Sequence[NetworkNode], links: Links, *, side_length: int, two_sided: bool
 ) -> Sides:
     """Put at most ``2 * side_length`` nodes on two sides, in an order that spares crossings."""
-    linked = links.ties(len(nodes)).toarray() > 0
+    linked = links.linked(len(nodes))
     main = [place for place, node in enumerate(nodes) if node.is_main]
     others = [place for place, node in enumerate(nodes) if not node.is_main]
-    if len(main) == 1 and len(others) >= _MIN_HUB_PARTNERS:
-        spokes = linked[main[0]].sum()
-        if linked.sum() / 2 - spokes <= spokes:
-            return _around_hub(nodes, links, main[0], others)
+    if len(main) == 1 and linked[main[0]].sum() >= max(_MIN_HUB_PARTNERS, len(others) / 2):
+        return _around_hub(len(nodes), links, main[0], others)
     if two_sided:
         left, right = _two_colouring(linked, [*main, *others])
         if right and max(len(left), len(right)) <= side_length:
             return _facing(nodes, linked, left, right, roundness=0)
-    if main and len(main) <= 2 * len(others) and max(len(main), len(others)) <= side_length:
+    is_balanced = len(main) <= 3 * len(others) and max(len(main), len(others)) <= side_length
+    links_across = linked[np.ix_(main, others)].sum()
+    if is_balanced and links_across > linked[np.ix_(others, others)].sum() / 2:
         return _facing(nodes, linked, main, others, roundness=_OVAL_ROUNDNESS)
-    ring = _by_role(nodes, list(_depth_first(linked, [*main, *others])))
+    ring = sorted(_depth_first(linked, [*main, *others]), key=lambda place: place not in main)
     half = (len(ring) + 1) // 2
     return Sides(left=ring[:half], right=ring[half:][::-1], roundness=_OVAL_ROUNDNESS)
 
 
-def _around_hub(nodes: Sequence[NetworkNode], links: Links, hub: int, others: list[int]) -> Sides:
+def _around_hub(size: int, links: Links, hub: int, others: list[int]) -> Sides:
     """Order a hub's partners by net flow, so that it runs from left to right."""
-    net_sent = np.zeros(len(nodes))
+    net_sent = np.zeros(size)
     if links.is_directed:
         np.add.at(net_sent, links.sources, np.where(links.targets == hub, links.strengths, 0))
         np.subtract.at(net_sent, links.targets, np.where(links.sources == hub, links.strengths, 0))
     order = sorted(others, key=lambda place: -net_sent[place])
     half = (len(order) + 1) // 2
     left, right = (
-        _by_role(nodes, sorted(side, key=lambda place: -abs(net_sent[place])))
+        sorted(side, key=lambda place: -abs(net_sent[place]))
         for side in (order[:half], order[half:])
     )
     return Sides(left=left, right=right, roundness=_HUB_ROUNDNESS, hub=hub)
@@ -129,20 +131,26 @@ class Curves:
     ends: Array
 
     @classmethod
-    def of(cls, links: Links, positions: Array) -> "Curves":
-        """Bow the links that would otherwise hide a node or each other."""
+    def of(cls, links: Links, positions: Array, hub: int | None) -> "Curves":
+        """Bow the links that would otherwise hide a node or each other.
+
+        A hub's links meet its partners level, so that each amount is in line with a name.
+        """
         starts, ends = positions[links.sources], positions[links.targets]
         controls = (starts + ends) / 2
         steps = ends - starts
         on_one_side = starts[:, 0] * ends[:, 0] > 0
         inwards = -np.sign(starts[:, 0]) * _INWARD_BOW * np.abs(steps[:, 1])
         controls[on_one_side, 0] += inwards[on_one_side]
+        is_spoke = (links.sources == hub) | (links.targets == hub)
+        controls[is_spoke, 1] = (starts + ends)[is_spoke, 1]  # the hub is at 0
 
         exists = np.zeros((len(positions), len(positions)), bool)
         exists[links.sources, links.targets] = True
         two_way = exists[links.targets, links.sources]
         normals = steps[:, ::-1] * (1, -1) / np.linalg.norm(steps, axis=1, keepdims=True)
-        controls[two_way] += _TWO_WAY_BOW_PIXELS * normals[two_way]
+        bow = _WIDE_TWO_WAY_BOW_PIXELS if len(links) <= FEW_LINKS else _TWO_WAY_BOW_PIXELS
+        controls[two_way] += bow * normals[two_way]
         return cls(starts, controls, ends)
 
     @property

@@ -1,5 +1,6 @@
 """A labelled network's links: lines, arrowheads, amounts, and the key to them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import plotly.graph_objects as go
 
 from furl.runtime.jit import Array
 from furl.wording import amount, counted
-from furlscope.figures.network_layout import Curves
+from furlscope.figures.network_layout import FEW_LINKS, Curves
 from furlscope.figures.style import (
     NEGATIVE,
     OTHER_NODES,
@@ -23,17 +24,18 @@ from furlscope.figures.subgraph import Links, NetworkNode
 
 _WIDTHS = np.array([0.8, 1.4, 2.2, 3.2])  # in pixels, from the weakest link to the strongest
 _POINTS_PER_CURVE = 11
-_MAX_OPAQUE_LINKS = 40  # more are drawn fainter, so that they do not merge
-_MIN_OPACITY = 0.3
+_MAX_OPAQUE_LINKS = 25  # of one colour; more are drawn fainter, so that they do not merge
+_MIN_OPACITY, _MAX_OPACITY = 0.3, 0.85
+_BACKDROP_OPACITY = 0.25  # of the links among a hub's partners
+_MAX_WIDE_LINKS = 80  # more wide lines would fill the oval
 # More arrowheads would merge at a node, so they stand further back, where the links have parted.
 _MAX_LINKS_AT_NODE = 6
 _ARROW_GAP_PIXELS = 13  # from the middle of a node
 _ARROW_SHARE = 0.68  # of the way along a link, for those that stand back
-_MAX_AMOUNTS = 8
-_MAX_LINKS_ALL_WRITTEN = 24  # so few leave room for every amount
+_AMOUNTS_PER_COLOUR = 4  # unless there are few links, or they are a hub's
 _AMOUNT_FONT_SIZE = 11
 _AMOUNT_SHARES = (0.45, 0.33, 0.56, 0.24, 0.78)  # where along a link to try its amount
-_SPOKE_AMOUNT_SHARES = (0.17, 0.3)  # from the partner's end, where spokes are furthest apart
+_SPOKE_AMOUNT_SHARES = (0.2, 0.3, 0.4)  # from the partner's end, where spokes are furthest apart
 
 
 def add_links(
@@ -49,34 +51,35 @@ def add_links(
     if not len(links):
         return
     meanings = _meanings(nodes, links)
-    colours = {
+    colours = {  # from the bottom layer up
         "Other links": OTHER_NODES,
         "Received": RECEIVED,
         "Sent": SENT,
-        "Among them": colour,
         "Negative": NEGATIVE,
+        "Among them": colour,
     }
     grades = _width_grades(links.strengths)
-    amounts = _place_amounts(links, curves, hub)
-    opacity = float(np.clip(np.sqrt(_MAX_OPAQUE_LINKS / len(links)), _MIN_OPACITY, 0.85))
+    amounts = _place_amounts(links, curves, meanings, hub)
     is_bold = np.isin(np.arange(len(links)), list(amounts))
     paths = np.stack([curves.at(t) for t in np.linspace(0, 1, _POINTS_PER_CURVE)], axis=1)
     arrows = _arrow_paths(links, curves)
     for bold in (False, True):  # the links with written amounts go on top
         for meaning, link_colour in colours.items():
             in_layer = (meanings == meaning) & (is_bold == bold)
+            if not in_layer.any():
+                continue
+            opacity = 1 if bold else _opacity(int(in_layer.sum()))
+            if not bold and hub is not None and meaning == "Other links":
+                opacity = _BACKDROP_OPACITY
             for grade in np.unique(grades[in_layer]):
+                line = {"color": tint(link_colour, opacity), "width": _WIDTHS[grade]}
                 figure.add_scatter(
-                    **_joined(paths[in_layer & (grades == grade)]),
-                    mode="lines",
-                    line={
-                        "color": tint(link_colour, 0.95 if bold else opacity),
-                        "width": _WIDTHS[grade],
-                    },
+                    **_joined(paths[in_layer & (grades == grade)]), mode="lines", line=line
                 )
-            if links.is_directed and in_layer.any():
-                head_colour = tint(link_colour, 1 if bold else min(1, 1.8 * opacity))
-                _add_arrowheads(figure, arrows[in_layer], _WIDTHS[grades[in_layer]], head_colour)
+            if links.is_directed:
+                sizes = (9 if bold else 6) + 2 * _WIDTHS[grades[in_layer]]
+                head_colour = tint(link_colour, min(1, 1.8 * opacity))
+                _add_arrowheads(figure, arrows[in_layer], sizes, head_colour)
     for meaning in ("Sent", "Received", "Negative"):
         if meaning in meanings:
             line = {"color": colours[meaning], "width": 3}
@@ -95,10 +98,10 @@ def link_key(nodes: Sequence[NetworkNode], links: Links) -> list[str]:
         sentences = ["Each arrow is one record."]
     else:
         measure = "number of records" if links.totals is None else "total value"
-        sentences = [f"An arrow's width and figure give its {measure}; point at any for details."]
+        sentences = [f"Widths and figures give the {measure}; point at an arrow for its own."]
     if np.isin(_meanings(nodes, links), ["Sent", "Received"]).any():
         roles = " and ".join(sorted({node.role for node in nodes if node.is_main}))
-        sentences.append(f"Sent and received are as the {roles} nodes see them.")
+        sentences.append(f"Blue is sent or received by {roles} nodes.")
     return sentences
 
 
@@ -120,13 +123,17 @@ def _meanings(nodes: Sequence[NetworkNode], links: Links) -> Array:
     return meanings
 
 
+def _opacity(count: int) -> float:
+    return float(np.clip(np.sqrt(_MAX_OPAQUE_LINKS / count), _MIN_OPACITY, _MAX_OPACITY))
+
+
 def _width_grades(strengths: Array) -> Array:
     """Choose each link's index in ``_WIDTHS``, in proportion to its strength."""
     if strengths.min() == strengths.max():
-        return np.full(len(strengths), 0 if len(strengths) > 2 * _MAX_OPAQUE_LINKS else 1)
+        return np.full(len(strengths), 0 if len(strengths) > _MAX_WIDE_LINKS else 1)
     top = len(_WIDTHS) - 1
     grades = np.rint(top * (strengths - strengths.min()) / np.ptp(strengths)).astype(np.int64)
-    if len(strengths) > 2 * _MAX_OPAQUE_LINKS:  # so many wide lines would fill the oval
+    if len(strengths) > _MAX_WIDE_LINKS:
         grades = np.maximum(grades - 1, 0)
     return np.asarray(grades)
 
@@ -140,10 +147,9 @@ def _arrow_paths(links: Links, curves: Curves) -> Array:
     return np.stack([curves.at(tips - 0.05), curves.at(tips)], axis=1)
 
 
-def _add_arrowheads(figure: go.Figure, paths: Array, widths: Array, colour: str) -> None:
+def _add_arrowheads(figure: go.Figure, paths: Array, sizes: Array, colour: str) -> None:
     """Draw markers that Plotly turns to face away from the unseen point before each."""
     x, y = paths.reshape(-1, 2).round(2).T.tolist()
-    sizes = np.column_stack([np.zeros(len(widths)), 6 + 2 * widths]).ravel()
     figure.add_scatter(
         x=x,
         y=y,
@@ -152,7 +158,7 @@ def _add_arrowheads(figure: go.Figure, paths: Array, widths: Array, colour: str)
         marker={
             "symbol": "arrow",
             "angleref": "previous",
-            "size": sizes.tolist(),
+            "size": np.column_stack([np.zeros(len(sizes)), sizes]).ravel().tolist(),
             "color": colour,
             "opacity": 1,
             "line": {"width": 0},
@@ -170,31 +176,40 @@ def _joined(paths: Array) -> dict[str, Any]:
     return {"x": x, "y": y, "name": "links", "hoverinfo": "skip", "showlegend": False}
 
 
-def _place_amounts(links: Links, curves: Curves, hub: int | None) -> dict[int, Array]:
+def _place_amounts(
+    links: Links, curves: Curves, meanings: Array, hub: int | None
+) -> dict[int, Array]:
     """Find a point on each of the strongest links at which its amount covers no other, by link."""
     if _are_single_records(links):
         return {}
-    is_spoke = (links.sources == hub) | (links.targets == hub)
     order = np.argsort(-links.strengths, kind="stable")
-    if len(links) > _MAX_LINKS_ALL_WRITTEN:
-        order = order[(np.arange(len(order)) < _MAX_AMOUNTS) | is_spoke[order]]
+    if len(links) > FEW_LINKS and hub is not None:
+        order = order[((links.sources == hub) | (links.targets == hub))[order]]
+    per_colour = _AMOUNTS_PER_COLOUR if len(links) > FEW_LINKS and hub is None else len(links)
     # A box is a middle, then half a width and half a height. The first ones are the nodes'.
     nodes = np.unique(np.concatenate([curves.starts, curves.ends]), axis=0)
     boxes = np.column_stack([nodes, np.full(nodes.shape, _ARROW_GAP_PIXELS)])
     placed = {}
+    written: Counter[str] = Counter()
     for link in order.tolist():
+        if written[meanings[link]] == per_colour:
+            continue
         width = text_pixels(_short_amount(links, link), _AMOUNT_FONT_SIZE)
         half_size = np.array([width / 2 + 3, _AMOUNT_FONT_SIZE / 2 + 0.5])
-        shares: Sequence[float] = _AMOUNT_SHARES
-        if is_spoke[link] and len(links) > _MAX_LINKS_ALL_WRITTEN:
-            shares = [1 - t if links.sources[link] == hub else t for t in _SPOKE_AMOUNT_SHARES]
-        for share in shares:
+        for share in _amount_shares(links, link, hub):
             point = curves.at(share)[link]
             if not (np.abs(boxes[:, :2] - point) < boxes[:, 2:] + half_size).all(axis=1).any():
                 boxes = np.vstack([boxes, [*point, *half_size]])
                 placed[link] = point
+                written[meanings[link]] += 1
                 break
     return placed
+
+
+def _amount_shares(links: Links, link: int, hub: int | None) -> Sequence[float]:
+    if links.sources[link] == hub:
+        return [1 - share for share in _SPOKE_AMOUNT_SHARES]
+    return _SPOKE_AMOUNT_SHARES if links.targets[link] == hub else _AMOUNT_SHARES
 
 
 def _short_amount(links: Links, link: int) -> str:

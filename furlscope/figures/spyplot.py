@@ -22,20 +22,35 @@ from furlscope.figures.style import (
     FAINT,
     LOOKS,
     NEGATIVE,
+    OTHER_NODES,
+    RECEIVED,
+    SENT,
     blank_figure,
     escape_for_plotly,
+    fitted,
+    in_page_ink,
     name_with_label,
     rgb_channels,
+    text_pixels,
     tint,
 )
 
 # Cells along a side: about one to two pixels each on a screen.
 _MAX_CELLS = 240
 _MAX_OUTLINED_COMPONENTS = 12
-_MAX_CELLS_WITH_GAPS = 60  # along a side; more are too small to draw apart
+_MIN_PIXELS_WITH_GAPS = 10  # of the figure's height for each cell; smaller ones are drawn joined
 # A cell with a single edge must stay visible beside full ones.
 _MIN_OPACITY = 0.25
 _THUMBNAIL_PIXELS = 360
+# A name is written if its row is as tall as the smallest font that can be read.
+_MIN_FONT_SIZE, _MAX_FONT_SIZE = 9, 11
+_MAX_NAME_SHARE = 0.27  # of the figure's height, for the length of a name
+_PADDING_PIXELS = 22  # the margins, and the gap between names and cells
+_BLOCK_LABEL_PIXELS = 14
+_MAX_ITEM_NAMES = 30  # over the columns of a biadjacency matrix, which may fill any width
+_ITEM_NAME_PIXELS = 170
+# A heatmap has one colour scale. Each colour gets a stretch of it: 0 to 100%, and a gap.
+_SCALE_PER_COLOUR = 101
 
 
 @dataclass(frozen=True)
@@ -48,7 +63,8 @@ class Spyplot:
 
     ``labels`` name the rows, and the columns too unless ``columns`` does. ``blocks`` are the
     squares on the diagonal to outline: a start, a stop and a label that may be empty. ``kind`` is a
-    key of ``LOOKS``.
+    key of ``LOOKS``. Its colour is for the links among the first ``main_cells`` rows or, if that is
+    None, for all.
     """
 
     density: Array
@@ -59,6 +75,8 @@ class Spyplot:
     ids: Array
     cells: Array
     columns: list[str] | None = None
+    main_cells: int | None = None
+    is_directed: bool = False
 
     @property
     def binning(self) -> str:
@@ -157,7 +175,8 @@ def _is_during(times: Array, span: Span) -> Array:
 def _undirected_spyplot(matrix: Spyplot, rows: Rows) -> Spyplot:
     """Refill a matrix from some records, each marked in both directions."""
     ends = np.concatenate([rows.ends, rows.ends[:, ::-1]])
-    return directed_spyplot(matrix, Rows(number=np.arange(len(ends)), ends=ends))
+    both_ways = directed_spyplot(matrix, Rows(number=np.arange(len(ends)), ends=ends))
+    return replace(both_ways, is_directed=False)
 
 
 def _members_spyplot(run: Run, finding: Finding) -> Spyplot:
@@ -196,6 +215,7 @@ def _members_spyplot(run: Run, finding: Finding) -> Spyplot:
         kind=finding.kind.name,
         ids=members,
         cells=cells,
+        main_cells=core_cells if finding.is_collective else None,
     )
 
 
@@ -213,11 +233,11 @@ def directed_spyplot(matrix: Spyplot, rows: Rows) -> Spyplot:
             cells[:, 0] * side + cells[:, 1], np.sign(np.nan_to_num(rows.value)), side**2
         )
         density = np.where(signs.reshape(side, side) < 0, -density, density)
-    return replace(matrix, density=density)
+    return replace(matrix, density=density, is_directed=True)
 
 
 def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
-    """Draw an interactive spyplot, with names on hover."""
+    """Draw an interactive spyplot, with names on the axes where they fit, and all on hover."""
     axis = {
         "type": "category",
         "showgrid": False,
@@ -227,80 +247,126 @@ def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
         "constrain": "domain",
         "automargin": True,
         "tickmode": "array",
-        "tickvals": [
-            matrix.labels[int((start + stop) / 2)] for start, stop, label in matrix.blocks if label
-        ],
-        "ticktext": [label for _, _, label in matrix.blocks if label],
+        "ticks": "",
+        "ticklabelstandoff": 3,
     }
     columns = matrix.columns or matrix.labels
-    x_options: dict[str, Any] = {"tickangle": 0}
-    y_options: dict[str, Any] = {"scaleanchor": "x", "tickangle": -90}
     if matrix.columns:
-        x_options = _thinned_ticks(columns, max_ticks=30) | {"tickangle": -40}
+        x_options = _thinned_ticks(columns, max_ticks=_MAX_ITEM_NAMES) | {"tickangle": -40}
         y_options = _thinned_ticks(matrix.labels, max_ticks=height // 18)
+    else:
+        ticks = _fitting_ticks(matrix, height)
+        x_options = ticks | {"tickangle": -90}
+        y_options = ticks | {"scaleanchor": "x"}
+    far_margin = 8 + _BLOCK_LABEL_PIXELS if any(label for _, _, label in matrix.blocks) else 8
     figure = blank_figure(
         height,
+        margin={"l": 8, "t": 8, "r": far_margin, "b": far_margin, "pad": 0},
         xaxis=axis | {"range": [-0.5, len(columns) - 0.5], "side": "top", **x_options},
         yaxis=axis | {"range": [len(matrix.labels) - 0.5, -0.5], **y_options},
-        shapes=[
-            {
-                "type": "rect",
-                "x0": start - 0.5,
-                "x1": stop - 0.5,
-                "y0": start - 0.5,
-                "y1": stop - 0.5,
-                "line": {"color": LOOKS["ordinary"].colour, "width": 1},
-            }
-            for start, stop, _ in matrix.blocks
-        ],
     )
-    _add_heatmap(figure, matrix)
+    _add_heatmap(figure, matrix, height)
+    _add_blocks(figure, matrix)
     return figure
 
 
-def _add_heatmap(figure: go.Figure, matrix: Spyplot) -> None:
-    """Draw the cells as signed percentages, rounded up so that a single edge is not 0."""
-    columns = matrix.columns or matrix.labels
-    colour = LOOKS[matrix.kind].colour
-    figure.add_heatmap(
-        z=(np.sign(matrix.density) * np.ceil(100 * np.abs(matrix.density))).astype(np.int8),
-        x=columns,
-        xgap=1 if matrix.columns and len(columns) <= _MAX_CELLS_WITH_GAPS else 0,
-        ygap=1 if matrix.columns and len(matrix.labels) <= _MAX_CELLS_WITH_GAPS else 0,
-        y=matrix.labels,
-        zmin=-100,
-        zmax=100,
-        colorscale=[
-            [0, tint(NEGATIVE, 1)],
-            [0.495, tint(NEGATIVE, _MIN_OPACITY)],
-            [0.5, tint(colour, 0)],
-            [0.505, tint(colour, _MIN_OPACITY)],
-            [1, tint(colour, 1)],
-        ],
-        showscale=False,
-        hovertemplate="%{y}<br>%{x}<br>%{z}% linked<extra></extra>",
-    )
+def _fitting_ticks(matrix: Spyplot, height: int) -> dict[str, Any]:
+    """Name every row of a square matrix, with names as long and as large as there is room for.
+
+    If the rows are too low for that, none is named, as a name would span several.
+    """
+    longest = _MAX_NAME_SHARE * height
+    room = height - _PADDING_PIXELS - _BLOCK_LABEL_PIXELS
+    needed = max(text_pixels(html.unescape(label), _MIN_FONT_SIZE) for label in matrix.labels)
+    for font_size in range(_MAX_FONT_SIZE, _MIN_FONT_SIZE - 1, -1):
+        pixels = min(longest, needed * font_size / _MIN_FONT_SIZE)
+        if (room - pixels) / len(matrix.labels) >= font_size:
+            return _ticks(matrix.labels, longest, font_size)
+    return _ticks([], longest, _MAX_FONT_SIZE)
 
 
 def _thinned_ticks(labels: list[str], max_ticks: int) -> dict[str, Any]:
-    """Make axis ticks from evenly spaced labels, leaving out the middle of a long one."""
-    shown = labels[:: math.ceil(len(labels) / max_ticks)]
-    texts = (html.unescape(label) for label in shown)
-    short = [
-        escape_for_plotly(text if len(text) <= 28 else f"{text[:14]}…{text[-13:]}")
-        for text in texts
-    ]
-    return {"tickvals": shown, "ticktext": short, "tickfont": {"size": 11}}
+    """Make axis ticks from evenly spaced labels."""
+    return _ticks(labels[:: math.ceil(len(labels) / max_ticks)], _ITEM_NAME_PIXELS, _MAX_FONT_SIZE)
+
+
+def _ticks(labels: list[str], pixels: float, font_size: int) -> dict[str, Any]:
+    """Make a tick for each label, leaving out the middle of one that is longer than ``pixels``."""
+    short = (fitted(html.unescape(label).rstrip(), pixels, font_size) for label in labels)
+    return {
+        "tickvals": labels,
+        "ticktext": [in_page_ink(escape_for_plotly(text)) for text in short],
+        "tickfont": {"size": font_size},
+    }
+
+
+def _add_blocks(figure: go.Figure, matrix: Spyplot) -> None:
+    """Outline the blocks, and label them below and on the right, clear of the names."""
+    edge = len(matrix.labels) - 0.5
+    for start, stop, label in matrix.blocks:
+        figure.add_shape(
+            type="rect",
+            x0=start - 0.5,
+            x1=stop - 0.5,
+            y0=start - 0.5,
+            y1=stop - 0.5,
+            line={"color": LOOKS["ordinary"].colour, "width": 1},
+        )
+        if label:
+            middle = (start + stop) / 2 - 0.5
+            text = {"text": label, "showarrow": False, "font": {"size": 12}}
+            figure.add_annotation(x=middle, y=edge, yanchor="top", **text)
+            figure.add_annotation(x=edge, y=middle, xanchor="left", textangle=90, **text)
+
+
+def _cell_colours(matrix: Spyplot) -> tuple[list[str], Array]:
+    """Give a palette, and each cell's index in it. The colours mean what they do in a network."""
+    palette = [LOOKS[matrix.kind].colour, OTHER_NODES, SENT, RECEIVED, NEGATIVE]
+    indices = np.zeros(matrix.density.shape, np.int16)
+    if matrix.main_cells is not None:
+        main, others = slice(matrix.main_cells), slice(matrix.main_cells, None)
+        indices[others, :] = indices[:, others] = palette.index(OTHER_NODES)
+        if matrix.is_directed:
+            indices[main, others] = palette.index(SENT)
+            indices[others, main] = palette.index(RECEIVED)
+    indices[matrix.density < 0] = palette.index(NEGATIVE)
+    return palette, indices
+
+
+def _add_heatmap(figure: go.Figure, matrix: Spyplot, height: int) -> None:
+    """Draw the cells as percentages, rounded up so that a single edge is not 0."""
+    columns = matrix.columns or matrix.labels
+    percents = np.ceil(100 * np.abs(matrix.density)).astype(np.int8)
+    palette, indices = _cell_colours(matrix)
+    top = _SCALE_PER_COLOUR * len(palette) - 1
+    gap = 1 if height / max(matrix.density.shape) >= _MIN_PIXELS_WITH_GAPS else 0
+    figure.add_heatmap(
+        z=_SCALE_PER_COLOUR * indices + percents,
+        customdata=percents,
+        x=columns,
+        y=matrix.labels,
+        xgap=gap,
+        ygap=gap,
+        zmin=0,
+        zmax=top,
+        colorscale=[
+            [(_SCALE_PER_COLOUR * index + percent) / top, tint(colour, opacity)]
+            for index, colour in enumerate(palette)
+            for percent, opacity in ((0, 0), (1, _MIN_OPACITY), (100, 1))
+        ],
+        showscale=False,
+        hovertemplate="%{y}<br>%{x}<br>%{customdata}% linked<extra></extra>",
+    )
 
 
 def spyplot_image(matrix: Spyplot) -> str:
     """Render a spyplot as a PNG in a ``data:`` URL."""
-    pixels = np.empty((*matrix.density.shape, 4), np.uint8)
-    pixels[..., :3] = rgb_channels(LOOKS[matrix.kind].colour)
-    pixels[..., 3] = np.where(
-        matrix.density > 0, 255 * (_MIN_OPACITY + (1 - _MIN_OPACITY) * matrix.density), 0
-    )
-    cell_height, cell_width = (math.ceil(_THUMBNAIL_PIXELS / size) for size in matrix.density.shape)
+    palette, indices = _cell_colours(matrix)
+    density = np.abs(matrix.density)
+    pixels = np.empty((*density.shape, 4), np.uint8)
+    pixels[..., :3] = np.array([rgb_channels(colour) for colour in palette])[indices]
+    pixels[..., 3] = np.where(density > 0, 255 * (_MIN_OPACITY + (1 - _MIN_OPACITY) * density), 0)
+    cell_height, cell_width = (math.ceil(_THUMBNAIL_PIXELS / size) for size in density.shape)
     file = io.BytesIO()
     Image.fromarray(pixels.repeat(cell_height, axis=0).repeat(cell_width, axis=1)).save(file, "PNG")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

@@ -13,6 +13,10 @@ from furl.runtime.jit import Array
 
 # A clique of 23 nodes, or 16 members by 16 items. More linked pairs are a hairball.
 MAX_PAIRS_DRAWN = 256
+# The links of further nodes that are not main would only bury those of the main ones.
+_MAX_PAIRS_FOR_MORE_OTHERS = 170
+# Rows for each of a hub's partners, on average, so that its amount has room too.
+_ROWS_PER_PARTNER = 1.4
 # So that many main nodes do not crowd a whole role out of the drawing.
 _RESERVED_NODES_PER_ROLE = 4
 # A link whose values add up to zero is a link all the same.
@@ -57,10 +61,11 @@ class Links:
             return np.maximum(np.abs(self.totals), _MIN_STRENGTH)
         return np.ones(len(self)) if self.records is None else self.records.astype(float)
 
-    def ties(self, size: int) -> sparse.csr_array:
-        """Make the symmetric matrix of strengths among ``size`` nodes."""
-        matrix = sparse.csr_array((self.strengths, (self.sources, self.targets)), (size, size))
-        return matrix + matrix.T
+    def linked(self, size: int) -> Array:
+        """Make the symmetric matrix of which of a few nodes are linked."""
+        matrix = np.zeros((size, size), bool)
+        matrix[self.sources, self.targets] = matrix[self.targets, self.sources] = True
+        return matrix
 
     def among(self, places: Array, size: int) -> "Links":
         """Select the links among some of ``size`` nodes, and renumber their ends to suit."""
@@ -83,16 +88,18 @@ def links_of_records(ids: Array, rows: Rows) -> Links:
     sources, targets = place_of[rows.ends[:, 0]], place_of[rows.ends[:, 1]]
     kept = (sources != targets) & (sources >= 0) & (targets >= 0)
     pairs = sources[kept], targets[kept]
-
-    def summed(weights: Array) -> sparse.coo_array:
-        return sparse.csr_array((weights, pairs), (len(ids), len(ids))).tocoo()
-
-    records = summed(np.ones(len(pairs[0]), np.int64))
-    values = None if rows.value is None else rows.value[kept]
-    totals = None
-    if values is not None and not np.isnan(values).all():
-        totals = np.nan_to_num(summed(np.nan_to_num(values.astype(float))).data)
-    return Links(sources=records.row, targets=records.col, records=records.data, totals=totals)
+    has_values = rows.value is not None and not np.isnan(rows.value).all()
+    # As complex numbers, the counts and the values are summed in one sort.
+    weights = np.ones(len(pairs[0]), complex)
+    if rows.value is not None:
+        weights.imag = np.nan_to_num(rows.value[kept])
+    sums = sparse.csr_array((weights, pairs), (len(ids), len(ids))).tocoo(copy=False)
+    return Links(
+        sources=sums.row,
+        targets=sums.col,
+        records=sums.data.real.astype(np.int64),
+        totals=np.nan_to_num(sums.data.imag) if has_values else None,
+    )
 
 
 def links_of_graph(run: Run, ids: Array) -> Links:
@@ -113,45 +120,65 @@ def strongest_part(
     """Choose the places of the nodes to draw, on two sides of ``side_length`` nodes each.
 
     The part grows from the strongest main node. Roles take turns, and each adds its node with the
-    strongest ties to those chosen so far. It stops before ``MAX_PAIRS_DRAWN``, so that every link
-    among the chosen nodes can be drawn and they look as dense as they are.
+    strongest ties to the main nodes chosen so far or, failing those, to any. It stops before
+    ``MAX_PAIRS_DRAWN``, so that every link among the chosen nodes can be drawn.
     """
-    ties = links.ties(len(nodes))
-    strongest_first = np.argsort(-ties.sum(axis=1), kind="stable")
-    waiting: dict[tuple[bool, str], list[int]] = {}
-    for place in strongest_first.tolist():
-        node = nodes[place]
-        waiting.setdefault((node.is_main, "" if node.is_main else node.role), []).append(place)
-    main = np.array(waiting.pop((True, ""), []), np.int64)
-    roles = [np.array(places) for places in waiting.values()]
-
+    strengths = links.strengths
+    node_strengths = np.bincount(links.sources, strengths, len(nodes))
+    node_strengths += np.bincount(links.targets, strengths, len(nodes))
+    is_main = np.array([node.is_main for node in nodes], bool)
+    main, roles = _candidates(nodes, is_main, node_strengths)
     chosen: list[int] = []
-    pull = np.zeros(len(nodes))  # each node's ties to the chosen; -inf once it is one of them
+    # Each node's ties to the chosen nodes, and to the main ones of those; -inf once it is chosen.
+    pull, main_pull = np.zeros((2, len(nodes)))
     chosen_neighbours = np.zeros(len(nodes), np.int64)
     pairs = 0
-    for candidates in _turns(main, roles, side_length=side_length, two_sided=two_sided):
-        place = int(candidates[pull[candidates].argmax()])
+    for candidates, max_pairs in _turns(main, roles, side_length=side_length, two_sided=two_sided):
+        pulls = main_pull[candidates] if main_pull[candidates].max() > 0 else pull[candidates]
+        place = int(candidates[pulls.argmax()])
         pairs += chosen_neighbours[place]
-        if pairs > MAX_PAIRS_DRAWN or len(chosen) == 2 * side_length:
+        if pairs > max_pairs or len(chosen) == 2 * side_length:
             break
         chosen.append(place)
-        row = slice(ties.indptr[place], ties.indptr[place + 1])
-        pull[ties.indices[row]] += ties.data[row]
-        pull[place] = -np.inf
-        chosen_neighbours[ties.indices[row]] += 1
+        # A pass over the links for each of a few dozen nodes is quicker than to index them.
+        incident = np.flatnonzero((links.sources == place) | (links.targets == place))
+        neighbours = links.sources[incident] + links.targets[incident] - place
+        ties = np.bincount(neighbours, strengths[incident], len(nodes))
+        chosen_neighbours[ties > 0] += 1
+        pull += ties
+        if is_main[place]:
+            main_pull += ties
+        pull[place] = main_pull[place] = -np.inf
     return np.array(chosen, np.int64)
+
+
+def _candidates(
+    nodes: Sequence[NetworkNode], is_main: Array, strengths: Array
+) -> tuple[Array, list[Array]]:
+    """List the places of the main nodes, and of each other role, in the order that breaks ties.
+
+    That is the strongest first. But beside main nodes, the others with least to do elsewhere come
+    first, or else a star would be drawn as the one dense corner that it has.
+    """
+    strongest_first = np.argsort(-strengths, kind="stable")
+    order = np.argsort(strengths, kind="stable") if is_main.any() else strongest_first
+    by_role: dict[str, list[int]] = {}
+    for place in order[~is_main[order]].tolist():
+        by_role.setdefault(nodes[place].role, []).append(place)
+    return strongest_first[is_main[strongest_first]], list(map(np.array, by_role.values()))
 
 
 def _turns(
     main: Array, roles: list[Array], *, side_length: int, two_sided: bool
-) -> Iterator[Array]:
-    """Yield, for each node to add, the candidates for it: the main nodes, or one other role.
+) -> Iterator[tuple[Array, int]]:
+    """Yield, for each node to add, the candidates for it and the linked pairs to stay within.
 
     Main nodes alternate with the reserved places of the other roles, and then come first. In a
     two-sided graph they alternate throughout, since neither side shows anything alone.
     """
     # The others keep to one side, unless the main nodes need none.
-    other_count = min(sum(map(len, roles)), side_length if len(main) > 1 else 2 * side_length)
+    room = side_length if len(main) > 1 else 2 * int(side_length / _ROWS_PER_PARTNER)
+    other_count = min(sum(map(len, roles)), room)
     others = [role for turn in range(other_count) for role in roles if turn < len(role)]
     others = others[:other_count]
     main_count = min(len(main), side_length) if two_sided and roles else len(main)
@@ -160,7 +187,8 @@ def _turns(
         reserved = min(reserved, sum(min(len(role), _RESERVED_NODES_PER_ROLE) for role in roles))
     for turn in range(max(main_count, reserved)):
         if turn < main_count:
-            yield main
+            yield main, MAX_PAIRS_DRAWN
         if turn < reserved:
-            yield others[turn]
-    yield from others[reserved:]
+            yield others[turn], MAX_PAIRS_DRAWN
+    for candidates in others[reserved:]:
+        yield candidates, _MAX_PAIRS_FOR_MORE_OTHERS

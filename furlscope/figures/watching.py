@@ -6,7 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, escape_for_plotly
+from furlscope.figures.style import ACCENT, LOOKS, OTHER_NODES, blank_figure, escape_for_plotly
 
 _MAX_ALERTS_PER_KIND = 1500
 _X_AXIS = {"title": "Records read", "rangemode": "tozero", "automargin": True}
@@ -63,8 +63,8 @@ def history_figure(points: Sequence[Sequence[float]], height: int) -> go.Figure:
     positions, degrees, triangles, scores = zip(*points, strict=True)
     figure = blank_figure(height, xaxis=_X_AXIS, yaxis={"rangemode": "tozero", "automargin": True})
     for name, values, colour, symbol in (
-        ("Neighbours", degrees, ACCENT, "circle"),
-        ("Triangles", triangles, LOOKS["periphery"].colour, "triangle-up"),
+        ("Neighbours", degrees, OTHER_NODES, "circle"),
+        ("Triangles", triangles, ACCENT, "triangle-up"),
     ):
         figure.add_scatter(
             x=positions,

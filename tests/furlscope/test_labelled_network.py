@@ -67,7 +67,7 @@ def test_amounts_are_summed_for_each_direction(web_run):
     }
     assert {"1.25k", "-3"} <= set(map(plain, traces(network, "amounts")[0].text))
     assert "1 record from a node to itself" in network.caption
-    (negative,) = (t for t in traces(network, "links") if t.line.color == tint(NEGATIVE, 0.95))
+    (negative,) = (t for t in traces(network, "links") if t.line.color == tint(NEGATIVE, 1))
     assert (negative.x[0], negative.y[0]) == pytest.approx(positions(network)[1], abs=0.1)
 
 
@@ -119,7 +119,7 @@ def test_a_hub_keeps_its_strongest_partners(web_run):
     values = np.random.default_rng(0).permutation(150) - 100.25
     rows = rows_of(nodes, [(0, partner) for partner in range(1, 151)], values)
     partners = set(positions(draw(web_run, nodes, rows))) - {0}
-    assert len(partners) > 40
+    assert len(partners) > 30
     assert partners == set(1 + np.argsort(-np.abs(values))[: len(partners)])
 
 
@@ -146,7 +146,7 @@ def test_names_stay_text_and_roles_and_verdicts_are_marked(web_run):
     for place, verdict in enumerate(["suspicious", "benign"]):
         (outline,) = traces(network, verdict)
         assert (*outline.x, *outline.y) == positions(network)[place]
-        assert verdict in network.caption
+        assert verdict in network.caption.lower()
 
 
 def test_with_no_records_the_links_are_the_graphs(web_run, monkeypatch):
