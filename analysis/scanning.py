@@ -196,6 +196,8 @@ def _add_rings(
         scan.graph,
         triangles=totals.triangles,
         records=scan.records,
+        has_every_record=scan.settings.search.windowed
+        or scan.writer.records_offered < _RECORDS_FOR_SIDES,
         timeline=timeline,
         search=scan.settings.search,
         lists=scan.folder / NEIGHBOURS,

@@ -81,6 +81,12 @@ def test_a_verdict_on_a_case_blames_no_accuser(size, accusers, praising_each_oth
     assert set(critics) <= set(case["others"])
 
 
+def test_a_mob_that_rates_one_account_down_is_still_the_case():
+    mob = names("m", 14)
+    run = analysis.scan(ratings(clique(mob), accusing(mob, ["victim"])))
+    assert set(case_with(run, "m0")["nodes"]) >= set(mob[:-1])  # the last praised no one
+
+
 def test_in_a_ledger_of_debits_no_one_is_an_accuser():
     log = ratings(clique(members := names("m", 14)))
     run = analysis.scan(log.assign(rating=-log.rating))

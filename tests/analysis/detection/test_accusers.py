@@ -37,7 +37,8 @@ def test_some_members_remain_and_none_of_them_only_accused_the_rest(size):
         rows = ratings(np.column_stack([ends, random.choice([-1, -1, 1], len(ends))]))
         members = set(range(size)) - accusers_of(range(size), rows)
         assert members
-        assert only_negative_to(list(members), rows) & members in (set(), members)
+        never_praised = only_negative_to(range(size), rows)
+        assert only_negative_to(list(members), rows) & members & never_praised in (set(), members)
 
 
 def test_episodes_that_are_one_story_without_their_accusers_are_one():
