@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, MEMBERS, SHARED_ITEMS
-from analysis.findings.matching import FindingIndex, fullness, same_story
+from analysis.findings.matching import fullness, same_story
 from furl.edges.rows import Span
 
 Status = Literal["new", "grown", "same"]
@@ -133,21 +133,24 @@ def group_into_cases(findings: list[Finding]) -> list[Case]:
     From the fullest finding down, each joins the first case whose leading finding it matches, or
     else leads a new one. Only leading findings are compared, so overlaps do not chain.
     """
-    leads = FindingIndex()
-    followers: dict[int, list[Finding]] = {}
+    # Only a main node is ever looked up, which spares indexing the many in large peripheries.
+    leads_by_node: dict[str, list[int]] = {
+        name: [] for finding in findings for name in finding.nodes
+    }
+    leads: list[Finding] = []
+    followers: list[list[Finding]] = []
     for finding in sorted(findings, key=fullness, reverse=True):
-        matches = (
-            handle
-            for handle in leads.holding(finding.members)
-            if same_case(leads.entries[handle], finding)
-        )
-        handle = next(matches, None)
-        if handle is None:
-            followers[leads.add(finding)] = []
-        else:
-            followers[handle].append(finding)
-    taken = {name for lead in leads.entries.values() for name in lead.nodes}
-    cases = [_case(lead, followers[handle], taken) for handle, lead in leads.entries.items()]
+        near = sorted({place for name in finding.nodes for place in leads_by_node[name]})
+        place = next((place for place in near if same_case(leads[place], finding)), None)
+        if place is not None:
+            followers[place].append(finding)
+            continue
+        for name in finding.members.keys() & leads_by_node.keys():
+            leads_by_node[name].append(len(leads))
+        leads.append(finding)
+        followers.append([])
+    taken = {name for lead in leads for name in lead.nodes}
+    cases = [_case(lead, rest, taken) for lead, rest in zip(leads, followers, strict=True)]
     return sorted(cases, key=lambda case: -case.score)
 
 
@@ -157,9 +160,7 @@ def _case(lead: Finding, followers: list[Finding], taken: set[str]) -> Case:
     It takes those in turn, so two cases share no more main nodes than their leading findings do.
     """
     findings = [lead, *sorted(followers, key=lambda finding: -abs(finding.score))]
-    bystanders = {
-        name for finding in findings for name in finding.others if name not in finding.nodes
-    }
+    bystanders = set().union(*(set(finding.others) - set(finding.nodes) for finding in findings))
     nodes = list(lead.nodes)
     for finding in findings[1:]:
         if _is_wider_burst(finding, lead):
