@@ -153,4 +153,5 @@ def _check_not_empty(parsed: _Parsed, options: ReadOptions, reports: list[InputR
         content = "no edges"
         if parsed.records:
             content = f"only {parsed.records:,} self-loop(s) or blanks"
-        raise InputError(f"{inputs}: the input holds {content}.")
+        left_out = "".join(f" {count.describe()}" for count in reports[-1].left_out)
+        raise InputError(f"{inputs}: the input holds {content}.{left_out}")

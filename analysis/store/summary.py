@@ -10,7 +10,7 @@ from analysis.detection.norm import Norm
 from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
 from furl.loading import ReadSummary
-from furl.reading.report import InputReport
+from furl.reading.report import FilterCount, InputReport
 from furl.wording import counted, listed, quoted
 
 FORMAT_VERSION = 3
@@ -42,6 +42,7 @@ class Totals:
     naming: tuple[str, ...] = field(default=(), kw_only=True)  # notes on spellings and blanks
     forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
     weighted_triangles: int | None = field(default=None, kw_only=True)  # by a weighted method
+    left_out: tuple[FilterCount, ...] = field(default=(), kw_only=True)  # by --where and --ignore
 
     @classmethod
     def of(cls, counted: CountedGraph, read_summary: ReadSummary, method: str) -> "Totals":
@@ -53,6 +54,7 @@ class Totals:
             exact=counted.counts.exact,
             method=method,
             buffer=counted.plan.buffer_size,
+            left_out=read_summary.inputs[-1].left_out,
             **vars(read_summary),
         )
 
@@ -79,13 +81,15 @@ class Totals:
         """Describe what was read and what was dropped."""
         notes = [note for report in self.inputs for note in (report.describe(), *report.notes)]
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
+        left_out = "".join(f" {count.describe()}" for count in self.left_out)
         return [
             *notes,
             *self.naming,
+            *(note.text for count in self.left_out for note in count.warnings()),
             (
                 f"Read {counted(self.records, 'record')}: {counted(self.edges, 'distinct edge')}, "
                 f"{counted(self.repeats, 'repeat')} in either direction and "
-                f"{counted(self.self_loops, 'self-loop')}.{skipped}"
+                f"{counted(self.self_loops, 'self-loop')}.{skipped}{left_out}"
             ),
         ]
 
@@ -132,6 +136,7 @@ class Summary(Totals):
             "notes": tuple(values["notes"]),
             "naming": tuple(values.get("naming", ())),
             "forgotten": values.get("forgotten", 0),
+            "left_out": tuple(map(FilterCount.from_json, values.get("left_out", ()))),
         }
         return cls(**{field.name: values[field.name] for field in fields(cls)})
 

@@ -44,29 +44,43 @@ class Details:
         """Select some of the records."""
         return replace(
             self,
-            spans=self.spans[rows],
+            spans=_select(self.spans, rows),
             lines=self.lines[rows],
             times=None if self.times is None else self.times[:, rows],
             values=None if self.values is None else self.values[:, rows],
         )
 
 
+class Faults(NamedTuple):
+    """For each record: whether an end is blank, whether its weight is bad, and its line."""
+
+    blank_end: Array
+    bad_weight: Array
+    lines: Array
+
+
 class Batch(NamedTuple):
     """Some records, with their ends' names as spans of one text buffer.
 
     Row 2i of ``spans`` is the start and stop of record i's source, and row 2i + 1 of its target.
-    ``repeats`` is how often each record occurs, if the input has a column for that.
+    ``repeats`` is how often each record occurs, if the input has a column for that. ``faults`` is
+    set only between a reader and a filter, which may yet leave a bad row out.
     """
 
     text: Array
     spans: Array
     repeats: Array | None = None
     details: Details | None = None
+    faults: Faults | None = None
 
     @property
     def size(self) -> int:
         """The number of records."""
         return len(self.spans) // 2
+
+    def end(self, side: int) -> Cells:
+        """Return the sources' names for side 0, and the targets' for side 1."""
+        return Cells(self.text, np.ascontiguousarray(self.spans[side::2]))
 
     def pairs(self) -> list[tuple[str, str]]:
         """Decode each record's source and target."""
@@ -77,11 +91,19 @@ class Batch(NamedTuple):
         """Select some of the records."""
         return Batch(
             text=self.text,
-            spans=np.ascontiguousarray(self.spans.reshape(-1, 4)[rows]).reshape(-1, 2),
+            spans=np.ascontiguousarray(_select(self.spans.reshape(-1, 4), rows)).reshape(-1, 2),
             repeats=None if self.repeats is None else self.repeats[rows],
             details=None if self.details is None else self.details.take(rows),
+            faults=None if self.faults is None else Faults(*(part[rows] for part in self.faults)),
         )
 
     def without_zero_repeats(self) -> "Batch":
         """Drop the rows that repeat 0 times, which stand for no record."""
         return self if self.repeats is None or self.repeats.all() else self.take(self.repeats > 0)
+
+
+def _select(array: Array, rows: Array | slice) -> Array:
+    """Index an array's rows. By their numbers, ``take`` is several times faster than indexing."""
+    if isinstance(rows, np.ndarray) and rows.dtype != np.bool_:
+        return array.take(rows, axis=0)
+    return array[rows]

@@ -37,6 +37,8 @@ _MIN_HEX_ID_BYTES = 32
 _CHUNK_NAMES = 1 << 16
 # This many names are enough to judge what a table's names look like.
 _SAMPLE_NAMES = 2000
+# With this many, at most one cell in 16 gets through a filter by chance.
+_FILTER_SLOTS_PER_NAME = 16
 
 _SPACE = ord(" ")
 _DOT = ord(".")
@@ -139,6 +141,21 @@ class Spellings:
             list_example=_list_example(with_separators, hashes),
             rounded_id=rounded_id,
         )
+
+
+class SpellingFilter:
+    """A Bloom filter of one hash, which rules out most cells that spell none of some names."""
+
+    def __init__(self, names: list[str]) -> None:
+        slots = 1 << (_FILTER_SLOTS_PER_NAME * len(names)).bit_length()
+        self._is_slot_used = np.zeros(slots, np.bool_)
+        self._is_slot_used[_loose_hashes(names) & np.uint64(slots - 1)] = True
+
+    def may_contain(self, cells: Cells) -> Array:
+        """Mark every cell that is one of the names or has it as its plain form, and a few more."""
+        candidates = np.empty(len(cells.spans), np.bool_)
+        _mark_candidates(cells.text, cells.spans, self._is_slot_used, candidates)
+        return candidates
 
 
 def _sample_without_blanks(names: pa.LargeStringArray) -> list[str]:
@@ -273,53 +290,65 @@ def _is_digit(byte: int) -> bool:
     return bool(np.uint8(byte - _ZERO) < 10)
 
 
-@kernel
-def _hash_loosely(text: Array, offsets: Array, hashes: Array, traits: Array) -> None:
-    """Give each name its traits, and a hash that ignores what spellings differ in.
+@inline
+def _loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
+    """Give a name a hash that ignores what spellings differ in, and its traits.
 
     That is ASCII case, padding, a fraction of zeros, and a long hex id's 0x and dashes.
     """
-    for node in range(len(hashes)):
-        start, stop = offsets[node], offsets[node + 1]
-        while start < stop and text[start] == _SPACE:
-            start += 1
-        while start < stop and text[stop - 1] == _SPACE:
-            stop -= 1
-        # Drop a fraction of zeros, as in 12.00.
-        end = stop
-        while end > start and text[end - 1] == _ZERO:
-            end -= 1
-        if end > start + 1 and text[end - 1] in (_DOT, _COMMA) and _is_digit(text[end - 2]):
-            stop = end - 1
-        may_be_hex_id = stop - start >= _MIN_HEX_ID_BYTES
-        if may_be_hex_id and text[start] == _ZERO and text[start + 1] | _LOWER_CASE_BIT == _LOWER_X:
-            start += 2
-        trait = 0
-        if stop - start != offsets[node + 1] - offsets[node]:
+    typed_length = stop - start
+    while start < stop and text[start] == _SPACE:
+        start += 1
+    while start < stop and text[stop - 1] == _SPACE:
+        stop -= 1
+    # Drop a fraction of zeros, as in 12.00.
+    end = stop
+    while end > start and text[end - 1] == _ZERO:
+        end -= 1
+    if end > start + 1 and text[end - 1] in (_DOT, _COMMA) and _is_digit(text[end - 2]):
+        stop = end - 1
+    may_be_hex_id = stop - start >= _MIN_HEX_ID_BYTES
+    if may_be_hex_id and text[start] == _ZERO and text[start + 1] | _LOWER_CASE_BIT == _LOWER_X:
+        start += 2
+    trait = 0
+    if stop - start != typed_length:
+        trait |= _NOT_PLAIN
+    digest = np.uint64(0xCBF29CE484222325)  # FNV-1a, then mixed
+    digits = 0
+    for place in range(start, stop):
+        byte = text[place]
+        if _is_digit(byte):
+            digits += 1
+        elif np.uint8(byte - _UPPER_A) < 26 or (may_be_hex_id and byte == _DASH):
             trait |= _NOT_PLAIN
-        digest = np.uint64(0xCBF29CE484222325)  # FNV-1a, then mixed
-        digits = 0
-        for place in range(start, stop):
-            byte = text[place]
-            if _is_digit(byte):
-                digits += 1
-            elif np.uint8(byte - _UPPER_A) < 26 or (may_be_hex_id and byte == _DASH):
-                trait |= _NOT_PLAIN
-                if byte == _DASH:
-                    continue
-                byte += np.uint8(_LOWER_CASE_BIT)
-            elif byte in (_SEMICOLON, _PIPE, _COMMA):
-                trait |= _HAS_SEPARATOR
-            is_exponent = (
-                byte == _LOWER_E
-                and digits > 0
-                and place + 1 < stop
-                and (text[start + 1] in (_DOT, _COMMA) or text[place + 1] == _PLUS)
-            )
-            if is_exponent or byte < _SPACE or byte > _LAST_PRINTABLE:
-                trait |= _NEEDS_PYTHON
-            digest = (digest ^ np.uint64(byte)) * np.uint64(0x100000001B3)
-        hashes[node] = mix(digest)
-        if digits < 2 and stop - start <= _MAX_BLANK_BYTES and digits < max(stop - start, 1):
-            trait |= _MAY_BE_BLANK
-        traits[node] = trait
+            if byte == _DASH:
+                continue
+            byte += np.uint8(_LOWER_CASE_BIT)
+        elif byte in (_SEMICOLON, _PIPE, _COMMA):
+            trait |= _HAS_SEPARATOR
+        is_exponent = (
+            byte == _LOWER_E
+            and digits > 0
+            and place + 1 < stop
+            and (text[start + 1] in (_DOT, _COMMA) or text[place + 1] == _PLUS)
+        )
+        if is_exponent or byte < _SPACE or byte > _LAST_PRINTABLE:
+            trait |= _NEEDS_PYTHON
+        digest = (digest ^ np.uint64(byte)) * np.uint64(0x100000001B3)
+    if digits < 2 and stop - start <= _MAX_BLANK_BYTES and digits < max(stop - start, 1):
+        trait |= _MAY_BE_BLANK
+    return mix(digest), trait
+
+
+@kernel
+def _hash_loosely(text: Array, offsets: Array, hashes: Array, traits: Array) -> None:
+    for node in range(len(hashes)):
+        hashes[node], traits[node] = _loose_hash(text, offsets[node], offsets[node + 1])
+
+
+@kernel
+def _mark_candidates(text: Array, spans: Array, is_slot_used: Array, candidates: Array) -> None:
+    mask = np.uint64(len(is_slot_used) - 1)
+    for cell in range(len(spans)):
+        digest, trait = _loose_hash(text, spans[cell, 0], spans[cell, 1])
+        candidates[cell] = is_slot_used[digest & mask] | (trait & _NEEDS_PYTHON != 0)

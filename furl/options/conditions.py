@@ -57,6 +57,8 @@ class Condition:
         items = _list_items(values)
         if not all(items):
             raise refusal('lacks a value. For a blank cell, write "".')
+        if operator not in ("=", "!=") and not all(map(_unquoted, items)):
+            raise refusal("orders by a blank, which only = and != can test for.")
         if any(re.search(r"""[<>=]|^["']""", item) and not _is_quoted(item) for item in items):
             raise refusal(
                 "has a second comparison or an open quote. Give each condition by itself, and put"
@@ -78,6 +80,11 @@ class Condition:
     def label(self) -> str:
         """The condition, as messages name it."""
         return f"--where {quoted(self.text)}"
+
+    @property
+    def filled_values(self) -> tuple[str, ...]:
+        """The values other than ``""``, which stands for a blank cell."""
+        return tuple(filter(None, self.values))
 
     @property
     def is_ordering(self) -> bool:

@@ -101,7 +101,8 @@ def _read_frame(frame: Any, options: ReadOptions, report: InputReport) -> Iterat
             " target_column."
         )
     has_headings = any(isinstance(name, str) for name in [*frame.columns, *frame.index.names])
-    for wanted in options.named_columns.values():
+    compared = [condition.column for condition in options.conditions]
+    for wanted in [*options.named_columns.values(), *compared]:
         if not has_headings and wanted is not None and str(wanted) in header:
             raise report.error(
                 f"column {wanted} could be a label or a position from 1. Pass just the "

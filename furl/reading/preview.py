@@ -7,6 +7,7 @@ from itertools import islice
 
 from furl.errors import InputError
 from furl.reading.bytes.streams import File, display_name
+from furl.reading.filtering import RecordFilter
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
@@ -51,9 +52,11 @@ def preview(file: File, options: ReadOptions) -> Preview:
     """Read the first batches of a file, and report on them."""
     report = Preview(display_name(file))
     try:
-        parser = TimeValueParser(options, report)
+        record_filter, parser = RecordFilter(options), TimeValueParser(options, report)
         with closing(read_input(file, replace(options, details=True), report, silent)) as batches:
-            first = next(map(parser.parse, batches), None)
+            first = next(
+                (parser.parse(record_filter.apply(each, report)) for each in batches), None
+            )
             # If that was the whole file, no later row can settle an ambiguous date or amount.
             if not any(batch.size for batch in islice(batches, 2)):
                 parser.finish([])

@@ -4,10 +4,12 @@ import copy
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+from furl.edges.batch import MAX_REPEATS, Batch
 from furl.errors import InputError
-from furl.wording import Note, quoted
+from furl.options.conditions import Condition
+from furl.wording import Note, counted, listed, quoted
 
 # The largest file, once decompressed, of a format that must be loaded whole.
 MAX_WHOLE_BYTES = 256 << 20
@@ -28,6 +30,11 @@ TIME_FORMS = {
     "month first": "dates, month first",
 }
 _EDGE_ROLES = ("source", "target", "weight")
+# A note shows this many of a list of names, which may have thousands.
+_MAX_NAMES_SHOWN = 5
+
+# How a condition compares a column's cells. A flag is true or false.
+ComparedAs = Literal["text", "flag", "number", "time"]
 
 
 class NoEdgesError(InputError):
@@ -57,6 +64,83 @@ class Column:
         if self.heading:
             return f"column {self.number} ({quoted(self.heading)})"
         return f"column {self.number}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedColumn:
+    """The column of a ``--where`` condition: an ``end``, 0 or 1, or else a ``field`` of details."""
+
+    heading: str
+    end: int | None
+    field: int
+    compared_as: ComparedAs
+    time_format: str  # that of ``--time-format``, if it is for this column
+    examples: str  # a few of its cells, for a message
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterCount:
+    """How many ``records`` a condition, or the ignore list, left out of a whole source.
+
+    ``blank`` and ``unreadable`` count such cells among the records that a condition tested.
+    ``unmatched`` are the listed names or values that no record has.
+    """
+
+    option: Literal["where", "ignore"]
+    condition: str = ""
+    records: int = 0
+    blank: int = 0
+    unreadable: int = 0
+    unreadable_example: str = ""
+    unmatched: tuple[str, ...] = ()
+    on_both_sides: tuple[str, ...] = ()  # names with no prefix that matched under --two-sided
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> Self:
+        """Build a count from its stored fields."""
+        values = values | {key: tuple(values[key]) for key in ("unmatched", "on_both_sides")}
+        return cls(**values)
+
+    @property
+    def _label(self) -> str:
+        return Condition.parse(self.condition).label if self.condition else "--ignore"
+
+    def describe(self) -> str:
+        """Give the number left out, in one sentence."""
+        return f"{self._label} left out {counted(self.records, 'record')}."
+
+    def warnings(self) -> list[Note]:
+        """Word what the user may not expect: odd cells, and names that did too little or much."""
+        texts = {}
+        if self.blank or self.unreadable:
+            condition = Condition.parse(self.condition)
+            fate = "kept" if condition.operator == "!=" else "left out"
+            if self.blank and "" not in condition.values:
+                texts["blank"] = f"{fate} {counted(self.blank, 'record')} with a blank cell."
+            if self.unreadable:
+                texts["unreadable"] = (
+                    f"{fate} {counted(self.unreadable, 'record')} with a cell that it cannot read,"
+                    f" such as {quoted(self.unreadable_example)}."
+                )
+        if self.unmatched:
+            noun = "value" if self.condition else "name"
+            texts["unmatched"] = (
+                f"lists {counted(len(self.unmatched), noun)} that matched no record:"
+                f" {_some_of(self.unmatched)}."
+            )
+        if self.on_both_sides:
+            texts["both sides"] = (
+                f"matched {counted(len(self.on_both_sides), 'name')} on both sides:"
+                f" {_some_of(self.on_both_sides)}. For one side, give a name its prefix."
+            )
+        return [
+            Note(topic=f"{self.option} {self.condition}: {topic}", text=f"{self._label} {text}")
+            for topic, text in texts.items()
+        ]
+
+
+def _some_of(names: Sequence[str]) -> str:
+    return listed([quoted(name) for name in names[: _MAX_NAMES_SHOWN + 1]], _MAX_NAMES_SHOWN)
 
 
 @dataclass
@@ -89,6 +173,9 @@ class InputReport:
         self.unit = "line"  # what a position in the input counts: lines, rows, messages, ...
         # By role: "source", "target", and any of "weight", "time" and "value".
         self.chosen_columns: dict[str, Column] = {}
+        self.compared_columns: tuple[ComparedColumn, ...] = ()  # one for each condition
+        # What the filters have left out of the source so far, with its earlier inputs.
+        self.left_out: tuple[FilterCount, ...] = after.left_out if after else ()
         # The ``ColumnSelection`` of each header so far, so that the parts of an export agree.
         self.choices_by_header: dict[tuple[str, ...], Any] = (
             after.choices_by_header if after else {}
@@ -104,9 +191,15 @@ class InputReport:
         twin._set_notes(self._notes)
         return twin
 
-    def set_columns(self, by_role: Mapping[str, Column], time_of_day: Column | None = None) -> None:
+    def set_columns(
+        self,
+        by_role: Mapping[str, Column],
+        time_of_day: Column | None = None,
+        compared: tuple[ComparedColumn, ...] = (),
+    ) -> None:
         """Record the columns taken. ``time_of_day`` goes with a time column that has only dates."""
         self.chosen_columns = dict(by_role)
+        self.compared_columns = compared
         described = {role: column.describe() for role, column in by_role.items()}
         self.columns = [described[role] for role in _EDGE_ROLES if role in described]
         self.time = described.get("time", "")
@@ -148,7 +241,8 @@ class InputReport:
     def topical_notes(self) -> list[Note]:
         """List the description and every note. One whose figures change keeps its topic."""
         description = self.describe()
-        return [Note(topic=description, text=description), *self._notes]
+        warnings = [note for count in self.left_out for note in count.warnings()]
+        return [Note(topic=description, text=description), *self._notes, *warnings]
 
     def _set_notes(self, notes: Sequence[Note]) -> None:
         self._notes = list(notes)
@@ -164,6 +258,25 @@ class InputReport:
         """Count bad rows that were left out, the last of which has the given number."""
         self.skipped_rows += rows
         self.last_skipped = last
+
+    def without_bad_rows(self, batch: Batch, *, skip: bool) -> Batch:
+        """Leave out and count the faulty records if ``skip``, or else refuse the first."""
+        if batch.faults is None:
+            return batch
+        blank_end, bad_weight, lines = batch.faults
+        batch = batch._replace(faults=None)
+        bad = blank_end | bad_weight
+        if not bad.any():
+            return batch
+        if not skip:
+            problem = (
+                "an endpoint is blank or missing"
+                if blank_end[bad.argmax()]
+                else f"the weight is no whole number from 0 to {MAX_REPEATS}"
+            )
+            raise self.error(f"{problem}. {SKIP_ADVICE}", int(lines[bad.argmax()]))
+        self.skip(int(bad.sum()), int(lines[bad][-1]))
+        return batch.take(~bad)
 
     @property
     def time_row(self) -> int:

@@ -14,12 +14,13 @@ from furl.edges.batch import Batch
 from furl.reading.bytes.parts import edge_files_in
 from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
 from furl.reading.delimited.conventions import with_sides
+from furl.reading.filtering import RecordFilter
 from furl.reading.formats.text import read_text
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport, NoEdgesError
 from furl.runtime.progress import Progress
-from furl.wording import quoted
+from furl.wording import listed, quoted
 
 # The magic bytes of zip and of tar. Tar's are the furthest in, and end at _MAGIC_BYTES.
 _MAGIC_BYTES = 265
@@ -41,12 +42,13 @@ _UNSUPPORTED_FORMATS = {
 def read_batches(
     source: Any, options: ReadOptions, reports: list[InputReport], progress: Progress
 ) -> Generator[Batch, None, None]:
-    """Yield a source's records with their times and values. A list of files is read as one.
+    """Yield a source's records that pass its filters, with their times and values.
 
-    A report on each input is appended to ``reports``.
+    A list of files is read as one. A report on each input is appended to ``reports``.
     """
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_file, source))
     inputs = source if several else [source]
+    record_filter = RecordFilter(options)
     parsers = []
     for item in inputs:
         name = display_name(item) if _is_file(item) else type(item).__name__
@@ -55,12 +57,15 @@ def read_batches(
         parser = TimeValueParser(options, report)
         parsers.append(parser)
         try:
-            for batch in map(parser.parse, read_input(item, options, report, progress)):
-                yield with_sides(batch, _side_prefixes(reports[0])) if options.two_sided else batch
+            for batch in read_input(item, options, report, progress):
+                prefixes = _side_prefixes(reports[0]) if options.two_sided else None
+                records = parser.parse(record_filter.apply(batch, report, prefixes))
+                yield with_sides(records, prefixes) if prefixes else records
         except NoEdgesError:
             if len(inputs) == 1:
                 raise
             report.format = "no edges"
+    record_filter.check_any_passed(listed([report.name for report in reports]))
     for parser in parsers:
         parser.finish(parsers)
 

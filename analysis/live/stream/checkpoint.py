@@ -18,9 +18,12 @@ from furl.errors import InputError
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 from furl.sampling.degree_sketch import DegreeSketch
+from furl.wording import counted, listed, quoted
 
 CHECKPOINT = "checkpoint.npz"
 FORMAT_VERSION = 2
+# A refusal shows this many of the names by which two ignore lists differ.
+_MAX_NAMES_SHOWN = 5
 
 
 def open_state(
@@ -128,13 +131,29 @@ def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) ->
     state.fixed_settings = defaults | state.fixed_settings
     if os.path.normpath(asked["source"]) == os.path.normpath(state.fixed_settings["source"]):
         asked["source"] = state.fixed_settings["source"]  # the same file, from another folder
+    _check_same_ignored(state.fixed_settings["ignore"] or [], asked["ignore"] or [], run)
     differences = [
         f"{name.replace('_', ' ')} was {value!r} and is now {asked.get(name)!r}"
         for name, value in state.fixed_settings.items()
-        if asked.get(name) != value
+        if name != "ignore" and asked.get(name) != value
     ]
     if differences:
         raise InputError(
             f"{run} was started with other settings: {', '.join(differences)}. Use the same ones,"
             " or another --out."
+        )
+
+
+def _check_same_ignored(before: list[str], now: list[str], run: Path) -> None:
+    """Refuse another ignore list. The order of the names does not matter."""
+    changes = []
+    for verb, names in (("adds", set(now) - set(before)), ("lacks", set(before) - set(now))):
+        if names:
+            examples = listed([quoted(name) for name in sorted(names)], most=_MAX_NAMES_SHOWN)
+            changes.append(f"{verb} {counted(len(names), 'name')} ({examples})")
+    if changes:
+        raise InputError(
+            f"{run} was started with another --ignore: the list now {' and '.join(changes)}. A"
+            " watch cannot take back what it has counted, nor count what it has left out. Use the"
+            " same list, or another --out."
         )

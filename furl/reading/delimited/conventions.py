@@ -50,12 +50,13 @@ class Convention:
         skipped_before = report.skipped_rows
         entries = 0
         for batch in batches:
-            entries += batch.size
+            entries += batch.size + report.skipped_rows - skipped_before
             if self.matrix_entries is not None and batch.details:
                 is_zero = _zero_entries(batch.details)
                 report.tally("Left out {:,} zero(s) of the matrix.", int(is_zero.sum()))
                 batch = batch.take(~is_zero)
             yield with_sides(batch, self.side_prefixes) if self.side_prefixes else batch
+            skipped_before = report.skipped_rows  # what a later stage skips was in the batch
         entries += report.skipped_rows - skipped_before
         if self.matrix_entries not in (None, entries):
             raise report.error(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from furl.edges.batch import MAX_REPEATS, Batch, Details
+from furl.edges.batch import MAX_REPEATS, Batch, Details, Faults
 from furl.edges.cells import PADDING, Cells
 from furl.errors import InputError
 from furl.reading.delimited import tokenizer
@@ -19,6 +19,7 @@ from furl.wording import quoted
 # A longer row is taken for an open quote or for no edge list, so that waiting for it is bounded.
 MAX_ROW_BYTES = 4 << 20
 _MIN_ROW_BYTES = len("a b\n")
+_MIN_FAULTY_ROW_BYTES = len("a,\n")
 
 _NOTICES = {
     tokenizer.COMMENTS: COMMENTS_NOTICE,
@@ -87,13 +88,16 @@ class RowSplitter:
         self._report_counts(counts)
         self.line += int(counts[tokenizer.LINES])
         self._check_status(status)
-        return self._make_batch(text, output, counts[tokenizer.RECORDS], first_line)
+        return self._make_batch(text, output, counts, first_line)
 
     def _allocate_output(self, text: Array, end: int) -> tokenizer.Output:
         """Allocate room for as many records as the text could hold."""
-        max_records = end // _MIN_ROW_BYTES + 1
+        keep_faulty = self._dialect.keep_faulty
+        max_records = end // (_MIN_FAULTY_ROW_BYTES if keep_faulty else _MIN_ROW_BYTES) + 1
         detail_rows = 0
-        if self._needs_details:  # those take more room, so the bound is worth tightening
+        if (
+            self._needs_details or keep_faulty
+        ):  # those take more room, so the bound is worth tightening
             max_line_breaks = int(np.count_nonzero(text <= ord("\r")))
             detail_rows = min(max_records, max_line_breaks) + 1
         return tokenizer.Output(
@@ -101,6 +105,7 @@ class RowSplitter:
             repeats=np.empty(max_records, np.uint32),
             cells=np.empty((detail_rows, len(self._columns.kept), 2), np.int64),
             lines=np.empty(detail_rows, np.int64),
+            bad_weights=np.zeros(detail_rows if keep_faulty else 0, np.bool_),
         )
 
     def _report_counts(self, counts: Array) -> None:
@@ -121,8 +126,9 @@ class RowSplitter:
             raise line_too_long(self._report, self.line)
 
     def _make_batch(
-        self, text: Array, output: tokenizer.Output, records: int, first_line: int
+        self, text: Array, output: tokenizer.Output, counts: Array, first_line: int
     ) -> Batch:
+        records = counts[tokenizer.RECORDS]
         columns = self._columns
         details = None
         if self._needs_details:
@@ -138,6 +144,13 @@ class RowSplitter:
             repeats=output.repeats[:records] if columns.weight >= 0 else None,
             details=details,
         )
+        if counts[tokenizer.FAULTY]:
+            faults = Faults(
+                blank_end=batch.end(0).blank | batch.end(1).blank,
+                bad_weight=output.bad_weights[:records],
+                lines=first_line + output.lines[:records],
+            )
+            batch = batch._replace(faults=faults)
         if not columns.split:
             return batch
         from furl.reading.tables.batches import split_names
@@ -166,6 +179,7 @@ def _dialect_of(
         # Neo4j's export lists nodes and relationships in one table.
         node_rows="_id" in header and headings[:2] == ["_start", "_end"],
         skip_bad_rows=options.skip_bad_rows,
+        keep_faulty=options.is_filtered,
         live=live,
         header=packed_headings.text,
         header_spans=packed_headings.spans,

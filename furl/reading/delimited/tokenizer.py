@@ -24,7 +24,8 @@ DONE, UNFINISHED, NUL_BYTE, TOO_FEW, TOO_MANY, BLANK_NAME, BAD_WEIGHT, BAD_QUOTE
 # The entries of ``counts``. LAST_SKIPPED is a line, counted from 0 in this block. IN_TRAILER is a
 # flag that carries over to the next block: a summary below the table has begun.
 LINES, RECORDS, SKIPPED, LAST_SKIPPED, COMMENTS, HEADERS, HASHTAG_ROWS, IN_TRAILER = range(8)
-COUNTERS = 8
+FAULTY = 8  # the records that were given in spite of a blank end or a bad weight
+COUNTERS = 9
 
 
 class Dialect(NamedTuple):
@@ -40,6 +41,7 @@ class Dialect(NamedTuple):
     hashtag_width: int  # a row that starts with # or % is data if it has this many cells
     node_rows: bool  # rows with both ends blank describe nodes
     skip_bad_rows: bool
+    keep_faulty: bool  # a row with a blank end or a bad weight is given too, for a filter to judge
     live: bool  # a row is one line, and a NUL byte spoils only its own
     header: Array  # text with the headings of the source, the target and the first column
     header_spans: Array  # empty if no row is to be taken for a repeat of them
@@ -50,13 +52,15 @@ class Output(NamedTuple):
     """The arrays that are filled for each record.
 
     ``spans`` has a row for its source and one for its target, ``repeats`` its weight, ``cells`` the
-    spans of its kept cells, and ``lines`` its line. The last two are empty unless they are wanted.
+    spans of its kept cells, and ``lines`` its line. ``bad_weights`` starts as all false. The last
+    three are empty unless they are wanted.
     """
 
     spans: Array
     repeats: Array
     cells: Array
     lines: Array
+    bad_weights: Array
 
 
 @inline
@@ -314,6 +318,7 @@ def tokenize(
 
         # Last, decide what it is: bad, a comment, blank, the header again, or a record.
         source_length, target_length = source_stop - source_start, target_stop - target_start
+        has_blank_end = source_length == 0 or target_length == 0
         if status != DONE:
             pass
         elif has_comment_mark and cells != dialect.hashtag_width:
@@ -324,17 +329,20 @@ def tokenize(
             status = TOO_FEW
         elif 0 < dialect.cell_limit < filled:
             status = TOO_MANY
-        elif source_length == 0 or target_length == 0:
+        elif has_blank_end and not dialect.keep_faulty:
             status = BLANK_NAME
         elif repeats_header:
             counts[HEADERS] += 1
-        elif weight < 0:
+        elif weight < 0 and not dialect.keep_faulty:
             status = BAD_WEIGHT
         else:
             spans[2 * record, 0], spans[2 * record, 1] = source_start, source_stop
             spans[2 * record + 1, 0], spans[2 * record + 1, 1] = target_start, target_stop
             if dialect.weight >= 0:
-                output.repeats[record] = weight
+                output.repeats[record] = max(weight, 0)
+            if has_blank_end or weight < 0:
+                output.bad_weights[record] = weight < 0
+                counts[FAULTY] += 1
             if len(output.lines):
                 output.lines[record] = counts[LINES]
             counts[HASHTAG_ROWS] += has_comment_mark

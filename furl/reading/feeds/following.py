@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from furl.edges.batch import Batch
+from furl.options.conditions import ConditionError
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name
 from furl.reading.feeds.lines import LineReader
+from furl.reading.filtering import RecordFilter
 from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport, NoEdgesError
@@ -51,6 +53,9 @@ class LineFeed:
         self._last_problem = ""  # so that the same one is not told at every poll
         self._reader = LineReader(options, self.reports[0], position.get("heading", ""))
         self._parser = TimeValueParser(options, self.reports[0])
+        self._filter = RecordFilter(options, position.get("filter"))
+        self.reports[0].left_out = self._filter.counts
+        self._has_told_none_passed = False
 
     def _push(self, data: bytes) -> Batch | None:
         """Turn the next bytes into records, and tell the user if the layout is still unclear."""
@@ -64,10 +69,27 @@ class LineFeed:
         ):
             self._tell(f"Waiting for more lines. So far: {problem}")
         self._last_problem = problem
-        return batch and self._parser.parse(batch)
+        return batch and self._records_of(batch)
+
+    def _records_of(self, batch: Batch) -> Batch:
+        """Filter a batch, and parse its times and values."""
+        batch = self._filter.apply(batch, self.reports[0])
+        if not self._has_told_none_passed and (cause := self._filter.why_none_passed()):
+            self._tell(f"No record has passed the filters so far. {cause}")
+            self._has_told_none_passed = True
+        return self._parser.parse(batch)
+
+    def _check_filters(self) -> None:
+        """At the end, refuse a condition that never fitted, or filters that let nothing through."""
+        if isinstance(self._reader.problem, ConditionError):
+            raise self._reader.problem
+        self._filter.check_any_passed(self.name)
 
     def position(self) -> dict[str, Any]:
-        return {"skipped": self.reports[0].skipped_rows, "heading": self._reader.header_text}
+        position = {"skipped": self.reports[0].skipped_rows, "heading": self._reader.header_text}
+        if self._options.is_filtered:
+            position["filter"] = self._filter.state()
+        return position
 
 
 class FileFeed(LineFeed):
@@ -129,6 +151,7 @@ class FileFeed(LineFeed):
             self._file.close()
         if self._reader.unfinished:
             self._tell("The last line has no line break yet, so it has not been counted.")
+        self._check_filters()
         return []
 
     def _open(self, path: Path) -> IO[bytes] | None:
@@ -160,7 +183,7 @@ class FileFeed(LineFeed):
         self._bytes_read = self._read_fingerprint = self._offset_fingerprint = 0
         self._reader = LineReader(self._options, self.reports[0], self._reader.header_text)
         self.last_data = time.monotonic()
-        return batch and self._parser.parse(batch)
+        return batch and self._records_of(batch)
 
     def _siblings(self) -> list[Path]:
         """List the files beside this one whose names start alike, the newest first."""
@@ -251,7 +274,8 @@ class PipeFeed(LineFeed):
         # A producer that was interrupted with us may have stopped in the middle of a name.
         last = self._reader.finish(whole=not interrupted)
         if last:
-            batches.append(self._parser.parse(last))
+            batches.append(self._records_of(last))
+        self._check_filters()
         return batches
 
     def _read_ahead(self, source: str) -> None:

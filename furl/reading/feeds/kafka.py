@@ -142,6 +142,7 @@ class KafkaFeed(LineFeed):
 
     def close(self, interrupted: bool) -> list[Batch]:
         self._consumer.close()
+        self._check_filters()
         return []
 
     def _find_partitions(self, seconds: float) -> str:

@@ -100,6 +100,12 @@ class LineSplitter:
                     f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
                     int(line_numbers[broken][0]),
                 )
+            if broken.any() and self._options.is_filtered:  # no filter can judge such a line
+                report.skip(int(broken.sum()), int(line_numbers[broken][-1]))
+                records = [record for record in records if record is not None]
+                line_numbers = line_numbers[~broken]
+                if not records:
+                    return None
             cells = self._fields.cells(records)  # a broken line has blank ends, and is counted so
         return make_batch(cells, self._fields.columns, line_numbers, self._options, report)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from furl.edges.batch import MAX_REPEATS, Batch, Details
+from furl.edges.batch import MAX_REPEATS, Batch, Details, Faults
 from furl.edges.cells import PADDING, Cells
 from furl.reading.options import ReadOptions
-from furl.reading.report import SKIP_ADVICE, InputReport
+from furl.reading.report import InputReport
 from furl.reading.tables.columns import ColumnSelection
 from furl.reading.tables.texts import as_names, as_text
 from furl.runtime.arrays import to_arrow, to_numpy
@@ -58,9 +58,12 @@ def split_names(batch: Batch, separator: str, options: ReadOptions, report: Inpu
         pa.array(Cells(batch.text, batch.spans[side::2]).strings(), pa.large_string())
         for side in (0, 1)
     ]
+    repeats = batch.repeats
+    if repeats is not None and batch.faults:
+        repeats = np.where(batch.faults.bad_weight, -1, repeats.astype(np.int64))
     return _make_records(
         ends=ends,
-        repeats=batch.repeats,
+        repeats=repeats,
         details=batch.details,
         lines=batch.details.lines,
         separator=separator,
@@ -98,24 +101,20 @@ def _make_records(
     text, spans = _pack_columns(ends)
     blank = (spans[:, :, 0] == spans[:, :, 1]).any(axis=1)
     repeats = None if repeats is None else repeats[rows]
-    bad = blank if repeats is None else blank | (repeats < 0) | (repeats > MAX_REPEATS)
+    bad_weight = (
+        np.zeros_like(blank) if repeats is None else (repeats < 0) | (repeats > MAX_REPEATS)
+    )
+    bad = blank | bad_weight
     batch = Batch(
         text=text,
         spans=spans.reshape(-1, 2),
         repeats=None if repeats is None else np.where(bad, 0, repeats).astype(np.uint32),
         details=details and details.take(rows),
+        faults=Faults(blank, bad_weight, lines[rows]) if bad.any() else None,
     )
-    if not bad.any():
+    if options.is_filtered:  # the filter deals with the bad rows that it does not leave out
         return batch
-    if not options.skip_bad_rows:
-        problem = (
-            "an endpoint is blank or missing"
-            if blank[bad.argmax()]
-            else f"the weight is no whole number from 0 to {MAX_REPEATS}"
-        )
-        raise report.error(f"{problem}. {SKIP_ADVICE}", int(lines[rows][bad.argmax()]))
-    report.skip(int(bad.sum()), int(lines[rows][bad][-1]))
-    return batch.take(~bad)
+    return report.without_bad_rows(batch, skip=options.skip_bad_rows)
 
 
 def _as_lists(end: pa.Array, separator: str) -> pa.Array:

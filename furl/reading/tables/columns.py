@@ -2,12 +2,14 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 from furl.edges.batch import Fields
-from furl.reading.options import DELIMITERS, ReadOptions
-from furl.reading.report import Column, InputReport
+from furl.options.conditions import Condition
+from furl.reading.options import DELIMITERS, TIME_UNITS, ReadOptions
+from furl.reading.report import Column, ComparedColumn, InputReport
+from furl.reading.tables.compared import compared_as, examples_of, position_of
 from furl.reading.tables.endpoints import EndpointPair, likely_endpoints
 from furl.reading.tables.profiles import ColumnProfile
 from furl.reading.tables.roles import list_separator, time_column, time_of_day_column, value_column
@@ -29,7 +31,7 @@ class ColumnSelection:
     """The positions, from 0, of the columns to read. ``weight`` is -1 if there is none.
 
     ``split`` is the separator of several names in one cell, if any. ``kept`` are the other columns
-    that are read, which ``fields`` describes.
+    that are read, which ``fields`` describes. ``compared`` has the column of each condition.
     """
 
     source: int
@@ -38,6 +40,7 @@ class ColumnSelection:
     split: str = ""
     kept: tuple[int, ...] = ()
     fields: Fields = field(default_factory=Fields)
+    compared: tuple[ComparedColumn, ...] = ()
 
     @classmethod
     def in_order(cls, *, weighted: bool) -> "ColumnSelection":
@@ -101,7 +104,7 @@ def _report(columns: ColumnSelection, names: Row, report: InputReport) -> None:
     if fields.value >= 0:
         by_role["value"] = column_at(columns.kept[fields.value])
     time_of_day = column_at(columns.kept[fields.time_of_day]) if fields.time_of_day >= 0 else None
-    report.set_columns(by_role, time_of_day)
+    report.set_columns(by_role, time_of_day, columns.compared)
     if columns.split:
         report.note(
             f"A cell with several names, parted by {quoted(columns.split)}, gives a record"
@@ -146,6 +149,7 @@ def _assign_roles(
         role: requested_column(wanted, role, names, report)
         for role, wanted in options.named_columns.items()
     }
+    conditions = [(each, position_of(each, names, report)) for each in options.conditions]
     source, target = requested["source"], requested["target"]
     with_other_roles = {requested["weight"], requested["time"], requested["value"]}
     if source < 0 or target < 0:
@@ -156,15 +160,49 @@ def _assign_roles(
         others=[column for column in profiles if column.position not in (source, target)],
         time=requested["time"],
         value=requested["value"],
+        compared={position for _, position in conditions},
         keep_all=options.details,
     )
-    return ColumnSelection(
+    columns = ColumnSelection(
         source=source,
         target=target,
         weight=requested["weight"],
         split=_choose_separator(profiles[source], profiles[target], options, report),
         kept=kept,
         fields=fields,
+    )
+    compared = (
+        _compared_column(condition, profiles[position], columns, options, report)
+        for condition, position in conditions
+    )
+    return replace(columns, compared=tuple(compared))
+
+
+def _compared_column(
+    condition: Condition,
+    column: ColumnProfile,
+    columns: ColumnSelection,
+    options: ReadOptions,
+    report: InputReport,
+) -> ComparedColumn:
+    """Say where a batch has a condition's cells, and how they are compared."""
+    ends = [columns.source, columns.target]
+    is_end = column.position in ends
+    index_in_kept = -1 if is_end else columns.kept.index(column.position)
+    is_time = not is_end and index_in_kept == columns.fields.time
+    # A count detects no time column, so there a format is for whichever is compared with a date.
+    takes_format = is_time or (columns.fields.time < 0 and column.kind != "time_of_day")
+    time_format = (options.time_format or "") if takes_format else ""
+    has_time_pattern = is_time and time_format not in ("", *TIME_UNITS)
+    return ComparedColumn(
+        heading=column.heading,
+        end=ends.index(column.position) if is_end else None,
+        field=index_in_kept,
+        compared_as=compared_as(
+            condition, column, report, is_end=is_end, has_time_pattern=has_time_pattern
+        ),
+        time_format=time_format,
+        examples=examples_of(column),
     )
 
 
@@ -189,11 +227,12 @@ def _detect_endpoints(
 
 
 def _choose_fields(
-    *, others: list[ColumnProfile], time: int, value: int, keep_all: bool
+    *, others: list[ColumnProfile], time: int, value: int, compared: set[int], keep_all: bool
 ) -> tuple[tuple[int, ...], Fields]:
     """Choose the columns to keep beside the endpoints. Returns their positions and their roles.
 
     ``time`` and ``value`` are positions, or -1. With ``keep_all``, those not given are detected.
+    ``compared`` are the positions that conditions test.
     """
     if keep_all and time < 0:
         time = _position(time_column([column for column in others if column.position != value]))
@@ -201,9 +240,8 @@ def _choose_fields(
         value = _position(value_column([column for column in others if column.position != time]))
     by_position = {column.position: column for column in others}
     time_of_day = _position(time_of_day_column(by_position[time], others)) if time >= 0 else -1
-    kept = [
-        position for position in by_position if keep_all or position in (time, time_of_day, value)
-    ]
+    needed = {time, time_of_day, value, *compared}
+    kept = [position for position in by_position if keep_all or position in needed]
 
     def index_in_kept(position: int) -> int:
         return kept.index(position) if position >= 0 else -1

@@ -1,0 +1,220 @@
+"""Leave out the records that fail ``--where`` or have an end in ``--ignore``, and count them.
+
+This comes before times and values are parsed, and before bad rows are refused. So a record that is
+left out has no more effect than if it had never been in the file.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from furl.edges.batch import Batch
+from furl.edges.cells import Cells
+from furl.edges.name_set import NameSet
+from furl.errors import InputError
+from furl.options.conditions import Condition, ConditionError
+from furl.reading.measures.comparisons import Comparison, comparison_for
+from furl.reading.name_lists import names_to_ignore
+from furl.reading.options import ReadOptions
+from furl.reading.report import ComparedColumn, FilterCount, InputReport
+from furl.runtime.jit import Array
+
+
+class RecordFilter:
+    """Filters one source, whose inputs it is given in turn.
+
+    A record counts against the first condition that it fails, and against the ignore list only if
+    it passes them all. ``saved`` is what ``state`` gave before a watch was stopped.
+    """
+
+    def __init__(self, options: ReadOptions, saved: dict[str, Any] | None = None) -> None:
+        self._options = options
+        self._conditions = [_ConditionFilter(each, options) for each in options.conditions]
+        names = names_to_ignore(options.ignore)
+        self._ignored = _IgnoreFilter(names, options) if names else None
+        self._filters = [*self._conditions, *filter(None, [self._ignored])]
+        self._records_passed = 0
+        if saved:
+            self._records_passed = saved["passed"]
+            for each, count in zip(self._filters, saved["counts"], strict=True):
+                each.restore(FilterCount.from_json(count))
+            for condition, form in zip(self._conditions, saved["forms"], strict=True):
+                condition.saved_form = form
+
+    @property
+    def counts(self) -> tuple[FilterCount, ...]:
+        """What each condition, and then the ignore list, has left out so far."""
+        return tuple(each.count() for each in self._filters)
+
+    def state(self) -> dict[str, Any]:
+        """Give what a watch needs to go on filtering after a restart, for JSON."""
+        return {
+            "passed": self._records_passed,
+            "counts": [asdict(count) for count in self.counts],
+            "forms": [condition.form for condition in self._conditions],
+        }
+
+    def apply(
+        self, batch: Batch, report: InputReport, side_prefixes: tuple[str, str] | None = None
+    ) -> Batch:
+        """Filter a batch of the input that ``report`` is on, and put the counts so far there.
+
+        ``side_prefixes`` are those that ``--two-sided`` is about to put before the names.
+        """
+        if not self._options.is_filtered:
+            return batch
+        if self._conditions and not report.compared_columns:
+            raise report.error(
+                f"--where needs a table's columns, and this is none ({report.format}). Export the"
+                " edges as CSV, or leave nodes out with --ignore.",
+                kind=ConditionError,
+            )
+        kept = np.ones(batch.size, np.bool_)
+        for condition, column in zip(self._conditions, report.compared_columns, strict=True):
+            kept = condition.narrow(kept, batch, column, report)
+        if self._ignored:
+            kept = self._ignored.narrow(kept, batch, side_prefixes)
+        report.left_out = self.counts
+        rows = np.flatnonzero(kept)
+        self._records_passed += len(rows)
+        if len(rows) < batch.size:
+            batch = batch.take(rows)
+        return report.without_bad_rows(batch, skip=self._options.skip_bad_rows)
+
+    def why_none_passed(self) -> str:
+        """Say what has left out every record so far; or give "" if that is not so."""
+        if self._records_passed:
+            return ""
+        counts = self.counts
+        if not any(count.records for count in counts):
+            return ""
+        sentences = [count.describe() for count in counts]
+        sentences += [note.text for count in counts for note in count.warnings()]
+        sentences += filter(None, (condition.hint() for condition in self._conditions))
+        return " ".join(sentences)
+
+    def check_any_passed(self, source_name: str) -> None:
+        """Refuse a source whose every record was left out."""
+        if cause := self.why_none_passed():
+            raise InputError(f"{source_name}: no record is left. {cause}")
+
+
+class _Filter:
+    """A condition or the ignore list, with its running count. ``texts`` are what it looks for."""
+
+    def __init__(self, count: FilterCount, texts: Sequence[str]) -> None:
+        self._count = count
+        self._texts = np.array(texts, object)
+        self._matched = np.zeros(len(texts), np.bool_)
+
+    def count(self) -> FilterCount:
+        """Give the figures so far."""
+        return replace(self._count, unmatched=tuple(self._texts[~self._matched].tolist()))
+
+    def restore(self, count: FilterCount) -> None:
+        """Go on from earlier figures."""
+        self._count = count
+        unmatched = set(count.unmatched)
+        self._matched = np.array([text not in unmatched for text in self._texts], np.bool_)
+
+    def _keep(self, kept: Array, passes: Array) -> Array:
+        """Narrow the records that are ``kept`` to those that pass, and count the others."""
+        left_out = int(np.count_nonzero(kept & ~passes))
+        self._count = replace(self._count, records=self._count.records + left_out)
+        return kept & passes
+
+
+class _ConditionFilter(_Filter):
+    def __init__(self, condition: Condition, options: ReadOptions) -> None:
+        sought = () if condition.is_ordering else condition.filled_values
+        super().__init__(FilterCount(option="where", condition=condition.text), sought)
+        self._condition = condition
+        self._options = options
+        self._comparison: Comparison | None = None
+        self._column: ComparedColumn | None = None
+        self._report: InputReport | None = None
+        self.saved_form = ""
+
+    @property
+    def form(self) -> str:
+        """What has been learnt of how the column's cells are written."""
+        return self._comparison.form if self._comparison else self.saved_form
+
+    def narrow(
+        self, kept: Array, batch: Batch, column: ComparedColumn, report: InputReport
+    ) -> Array:
+        """Narrow the records that are ``kept`` to those that pass."""
+        cells = _cells_of(batch, column)
+        comparison = self._comparison_for(column, report)
+        outcome = comparison.test(cells)
+        if not self._condition.is_ordering:
+            self._matched |= comparison.matched
+        count = self._count
+        unreadable = np.flatnonzero(outcome.unreadable & kept)
+        self._count = replace(
+            count,
+            blank=count.blank + int(np.count_nonzero(outcome.blank & kept)),
+            unreadable=count.unreadable + len(unreadable),
+            unreadable_example=count.unreadable_example or "".join(cells.strings(unreadable[:1])),
+        )
+        return self._keep(kept, outcome.passes)
+
+    def hint(self) -> str:
+        """Show what the column holds, if the condition has left anything out."""
+        if not (self._count.records and self._column and self._column.examples):
+            return ""
+        return f"The column of {self._condition.label} holds {self._column.examples}."
+
+    def _comparison_for(self, column: ComparedColumn, report: InputReport) -> Comparison:
+        """Keep a comparison while its input goes on. The next may be written in another way."""
+        is_same = (
+            report is self._report
+            and self._column is not None
+            and column.compared_as == self._column.compared_as
+        )
+        if self._comparison is None or not is_same:
+            self._comparison = comparison_for(
+                self._condition, column, self._options, report, form=self.saved_form
+            )
+            self.saved_form = ""
+        self._column, self._report = column, report
+        return self._comparison
+
+
+def _cells_of(batch: Batch, column: ComparedColumn) -> Cells:
+    if column.end is not None:
+        return batch.end(column.end)
+    assert batch.details is not None
+    return batch.details.column(column.field)
+
+
+class _IgnoreFilter(_Filter):
+    """With two sides, a name with a side's prefix is on that side, and one without is on both."""
+
+    def __init__(self, names: Sequence[str], options: ReadOptions) -> None:
+        super().__init__(FilterCount(option="ignore"), names)
+        self._exact = options.exact_names
+        self._sides: list[NameSet] = []
+
+    def narrow(self, kept: Array, batch: Batch, side_prefixes: tuple[str, str] | None) -> Array:
+        """Narrow the records that are ``kept`` to those with neither end in the list."""
+        self._sides = self._sides or self._name_sets(side_prefixes)
+        if side_prefixes is None:
+            (names,) = self._sides
+            found = names.contains(Cells(batch.text, batch.spans))
+            self._matched |= names.matched
+            return self._keep(kept, ~(found[::2] | found[1::2]))
+        sources, targets = self._sides
+        found = sources.contains(batch.end(0)) | targets.contains(batch.end(1))
+        self._matched |= sources.matched | targets.matched
+        on_both_sides = self._texts[sources.matched & targets.matched].tolist()
+        self._count = replace(self._count, on_both_sides=tuple(on_both_sides))
+        return self._keep(kept, ~found)
+
+    def _name_sets(self, side_prefixes: tuple[str, str] | None) -> list[NameSet]:
+        return [
+            NameSet([name.removeprefix(prefix) for name in self._texts], exact=self._exact)
+            for prefix in side_prefixes or [""]
+        ]
