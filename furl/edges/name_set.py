@@ -6,7 +6,8 @@ import numpy as np
 
 from furl.edges.cells import Cells
 from furl.edges.names import NameTable
-from furl.edges.spellings import SpellingFilter, plain_form
+from furl.edges.spelling_filter import SpellingFilter
+from furl.edges.spellings import plain_form
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 
@@ -55,7 +56,7 @@ class NameSet:
         number_of = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         self._numbers = np.array([number_of[key] for key in keys], np.int64)
         self._is_matched = np.zeros(len(number_of), np.bool_)
-        self._filter = SpellingFilter(keys)
+        self._filter = SpellingFilter(keys, exact=exact)
         self._lookup = TextMemo(lambda text: number_of.get(normalised(text), _NOT_FOUND))
 
     @property

@@ -146,7 +146,7 @@ def _grown(array: Array, used: int, needed: int) -> Array:
 
 
 @inline
-def _first_bytes(text: Array, start: int, length: int) -> np.uint64:
+def first_bytes(text: Array, start: int, length: int) -> np.uint64:
     """Read up to eight bytes as a word, padded with zeros."""
     mask = ~np.uint64(0) if length >= 8 else (np.uint64(1) << np.uint64(8 * length)) - np.uint64(1)
     return word_at(text, start) & mask
@@ -157,8 +157,8 @@ def same_text(left: Array, left_start: int, right: Array, right_start: int, leng
     """Tell whether two padded buffers hold the same ``length`` bytes from the given starts."""
     done = 0
     while done < length:
-        word = _first_bytes(left, left_start + done, length - done)
-        if word != _first_bytes(right, right_start + done, length - done):
+        word = first_bytes(left, left_start + done, length - done)
+        if word != first_bytes(right, right_start + done, length - done):
             return False
         done += 8
     return True
@@ -172,7 +172,7 @@ def _mark_loops(text: Array, spans: Array, is_edge: Array) -> int:
         source, target = spans[2 * record, 0], spans[2 * record + 1, 0]
         length = spans[2 * record, 1] - source
         differ = (length != spans[2 * record + 1, 1] - target) | (
-            _first_bytes(text, source, length) != _first_bytes(text, target, length)
+            first_bytes(text, source, length) != first_bytes(text, target, length)
         )
         is_edge[record] = differ or not same_text(text, source, text, target, length)
         loops += not is_edge[record]
@@ -187,11 +187,11 @@ def _key(text: Array, start: int, length: int) -> tuple[np.uint64, np.uint64]:
     to tell the two apart. The head is never 0, which marks an empty slot.
     """
     if length <= _MAX_INLINE_BYTES and text[start] != 0 and text[start + length - 1] != 0:
-        tail = _first_bytes(text, start + 8, max(length - 8, 0))
-        return _first_bytes(text, start, length), tail << np.uint64(32)
+        tail = first_bytes(text, start + 8, max(length - 8, 0))
+        return first_bytes(text, start, length), tail << np.uint64(32)
     digest = np.uint64(0)
     for done in range(0, length, 8):
-        digest = mix(digest ^ _first_bytes(text, start + done, length - done))
+        digest = mix(digest ^ first_bytes(text, start + done, length - done))
     return (digest | np.uint64(1)) << np.uint64(8), np.uint64(length) << np.uint64(32)
 
 

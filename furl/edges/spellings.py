@@ -26,19 +26,17 @@ NO_NODE = 2**32 - 1  # in place of the id of a name that is not a node
 
 # A name's traits, as bits that the kernel sets:
 _NOT_PLAIN = 1  # it has something that the loose hash ignores, such as padding or a capital
-_NEEDS_PYTHON = 2  # the kernel cannot normalise it: it is not printable ASCII, or has an exponent
+NEEDS_PYTHON = 2  # the kernel cannot normalise it: it is not printable ASCII, or has an exponent
 _MAY_BE_BLANK = 4  # it is as short as a blank, has at most one digit, and is not just that digit
 _HAS_SEPARATOR = 8  # it has a comma, semicolon or pipe, so it may be a list of names
 
 _MAX_BLANK_BYTES = max(map(len, BLANKS))
 # As long as a UUID's digits. From this length on, an id's 0x and dashes are ignored.
-_MIN_HEX_ID_BYTES = 32
+MIN_HEX_ID_BYTES = 32
 # Names are decoded to Python strings about this many at a time, which bounds their memory.
 _CHUNK_NAMES = 1 << 16
 # This many names are enough to judge what a table's names look like.
 _SAMPLE_NAMES = 2000
-# With this many, at most one cell in 16 gets through a filter by chance.
-_FILTER_SLOTS_PER_NAME = 16
 
 _SPACE = ord(" ")
 _DOT = ord(".")
@@ -112,7 +110,7 @@ class Spellings:
         if not traits.any():
             return cls()
         rounded_id = ""
-        for ids, texts in _in_chunks(names, np.flatnonzero(traits & _NEEDS_PYTHON)):
+        for ids, texts in _in_chunks(names, np.flatnonzero(traits & NEEDS_PYTHON)):
             hashes[ids] = _loose_hashes([plain_form(text).casefold() for text in texts])
             rounded_id = rounded_id or next(filter(_is_rounded, texts), "")
         sample = _sample_without_blanks(names)
@@ -120,7 +118,7 @@ class Spellings:
             rounded_id = ""  # where most names are words, 1e+20 is one more word
 
         same, merged, case_variants = None, Variants(), Variants()
-        if (traits & (_NOT_PLAIN | _NEEDS_PYTHON)).any():
+        if (traits & (_NOT_PLAIN | NEEDS_PYTHON)).any():
             same, merged, case_variants = _merge_spellings(names, hashes)
 
         short_names = np.flatnonzero(traits & _MAY_BE_BLANK)
@@ -141,21 +139,6 @@ class Spellings:
             list_example=_list_example(with_separators, hashes),
             rounded_id=rounded_id,
         )
-
-
-class SpellingFilter:
-    """A Bloom filter of one hash, which rules out most cells that spell none of some names."""
-
-    def __init__(self, names: list[str]) -> None:
-        slots = 1 << (_FILTER_SLOTS_PER_NAME * len(names)).bit_length()
-        self._is_slot_used = np.zeros(slots, np.bool_)
-        self._is_slot_used[_loose_hashes(names) & np.uint64(slots - 1)] = True
-
-    def may_contain(self, cells: Cells) -> Array:
-        """Mark every cell that is one of the names or has it as its plain form, and a few more."""
-        candidates = np.empty(len(cells.spans), np.bool_)
-        _mark_candidates(cells.text, cells.spans, self._is_slot_used, candidates)
-        return candidates
 
 
 def _sample_without_blanks(names: pa.LargeStringArray) -> list[str]:
@@ -291,7 +274,7 @@ def _is_digit(byte: int) -> bool:
 
 
 @inline
-def _loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
+def loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
     """Give a name a hash that ignores what spellings differ in, and its traits.
 
     That is ASCII case, padding, a fraction of zeros, and a long hex id's 0x and dashes.
@@ -307,7 +290,7 @@ def _loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
         end -= 1
     if end > start + 1 and text[end - 1] in (_DOT, _COMMA) and _is_digit(text[end - 2]):
         stop = end - 1
-    may_be_hex_id = stop - start >= _MIN_HEX_ID_BYTES
+    may_be_hex_id = stop - start >= MIN_HEX_ID_BYTES
     if may_be_hex_id and text[start] == _ZERO and text[start + 1] | _LOWER_CASE_BIT == _LOWER_X:
         start += 2
     trait = 0
@@ -333,7 +316,7 @@ def _loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
             and (text[start + 1] in (_DOT, _COMMA) or text[place + 1] == _PLUS)
         )
         if is_exponent or byte < _SPACE or byte > _LAST_PRINTABLE:
-            trait |= _NEEDS_PYTHON
+            trait |= NEEDS_PYTHON
         digest = (digest ^ np.uint64(byte)) * np.uint64(0x100000001B3)
     if digits < 2 and stop - start <= _MAX_BLANK_BYTES and digits < max(stop - start, 1):
         trait |= _MAY_BE_BLANK
@@ -343,12 +326,4 @@ def _loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
 @kernel
 def _hash_loosely(text: Array, offsets: Array, hashes: Array, traits: Array) -> None:
     for node in range(len(hashes)):
-        hashes[node], traits[node] = _loose_hash(text, offsets[node], offsets[node + 1])
-
-
-@kernel
-def _mark_candidates(text: Array, spans: Array, is_slot_used: Array, candidates: Array) -> None:
-    mask = np.uint64(len(is_slot_used) - 1)
-    for cell in range(len(spans)):
-        digest, trait = _loose_hash(text, spans[cell, 0], spans[cell, 1])
-        candidates[cell] = is_slot_used[digest & mask] | (trait & _NEEDS_PYTHON != 0)
+        hashes[node], traits[node] = loose_hash(text, offsets[node], offsets[node + 1])
