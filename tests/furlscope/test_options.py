@@ -239,6 +239,25 @@ def test_an_untouched_form_gives_the_defaults(page, button, changed, runs, monke
     assert {name: given[name] for name in given if given[name] != OPTIONS[name].default} == changed
 
 
+def test_the_form_takes_a_condition_a_line_and_a_file_of_names(runs, write, tmp_path, monkeypatch):
+    write("a,b,1\nb,c,1\nc,d,0\nd,e,1\n", "edges.csv")
+    write("e\n", "hubs.txt")
+    monkeypatch.setenv("FURLSCOPE_DATA_DIR", str(tmp_path))
+    requests = []
+    monkeypatch.setattr(Job, "start", lambda job, request: requests.append(request))
+    app = drawn("start")
+    app.segmented_control[0].set_value("Data folder").run()
+    app.multiselect[0].set_value(["edges.csv"]).run()
+    (panel,) = (panel for panel in app.expander if panel.label == "Leave out rows or nodes")
+    panel.text_area[0].set_value(" 3 > 0\n\n1 != a")
+    panel.selectbox[0].set_value("hubs.txt").run()
+    next(widget for widget in app.button if widget.label == "Find anomalies").click().run()
+    (request,) = requests
+    summary = analysis.scan(request.files, **request.settings).summary
+    assert (summary.settings.where, summary.settings.ignore) == (["3 > 0", "1 != a"], ["e"])
+    assert summary.records == 1
+
+
 def test_a_job_of_an_earlier_release_still_opens(tmp_path):
     stored = {"kind": "evaluate", "title": "a", "files": [], "settings": {}, "extra": {"runs": 2}}
     (tmp_path / "request.json").write_text(json.dumps(stored | {"labels": None}))
