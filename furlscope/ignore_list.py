@@ -23,7 +23,7 @@ def names_to_ignore(run: Path) -> list[str]:
             f"{IGNORE_LIST} in the run {run.name} cannot be read as UTF-8 text. Mend it or move it"
             " away."
         ) from None
-    return list(dict.fromkeys(line for line in text.split("\n") if line.strip()))
+    return list(dict.fromkeys(_name_on(line) for line in text.split("\n") if line.strip()))
 
 
 def set_ignored(run: Path, name: str, on: bool) -> None:
@@ -39,4 +39,17 @@ def set_ignored(run: Path, name: str, on: bool) -> None:
         else:
             names.remove(name)
         with atomic_write(run / IGNORE_LIST) as file:
-            file.write("".join(f"{listed}\n" for listed in names).encode())
+            file.write("".join(f"{_line_for(listed)}\n" for listed in names).encode())
+
+
+def _is_quoted(text: str) -> bool:
+    return len(text) > 1 and text[0] == text[-1] == '"'
+
+
+def _line_for(name: str) -> str:
+    """Quote a name that is itself in quotes, as ``--ignore`` takes one pair off."""
+    return '"' + name.replace('"', '""') + '"' if _is_quoted(name) else name
+
+
+def _name_on(line: str) -> str:
+    return line[1:-1].replace('""', '"') if _is_quoted(line) else line

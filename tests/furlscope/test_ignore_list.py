@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from furl import InputError
+from furl.reading import name_lists
 from furlscope.ignore_list import IGNORE_LIST, names_to_ignore, set_ignored
 
 
@@ -14,6 +15,14 @@ def test_names_go_on_once_and_come_off(tmp_path):
     for name in ("35", "never there"):
         set_ignored(tmp_path, name, False)
     assert names_to_ignore(tmp_path) == ["Zoë, *Ltd*", "a\u2028b"]
+
+
+def test_the_command_line_reads_the_same_names(tmp_path):
+    names = ["007", "Lee, Ann", '"Ace"', 'the "Ace"', "#1", "Zoë"]
+    for name in names:
+        set_ignored(tmp_path, name, True)
+    assert names_to_ignore(tmp_path) == names
+    assert list(name_lists.names_to_ignore(tmp_path / IGNORE_LIST)) == names
 
 
 def test_writers_at_the_same_time_lose_nothing(tmp_path):
