@@ -93,7 +93,7 @@ class Job:
 
     @property
     def inputs(self) -> Path:
-        """The folder that holds the uploads until the job ends."""
+        """The folder that holds the uploads until the job ends. A scan's run then takes it."""
         return self.folder / "inputs"
 
     @property

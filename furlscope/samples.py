@@ -6,6 +6,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parent
 # A wheel carries app.py, pages/, data/ and .streamlit/ in the package; a checkout has them on top.
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
+_FROM_NETWORKX = "les-miserables"
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,25 @@ class Sample:
 
     def file(self, folder: Path) -> Path:
         """Give the sample's edge file. One that comes from networkx is written into ``folder``."""
-        if self.name != "les-miserables":
-            return BUNDLE / "data" / f"{self.name}.csv"
+        if self.name != _FROM_NETWORKX:
+            return self._bundled
+        folder.mkdir(exist_ok=True)
+        path = folder / self._bundled.name
+        path.write_bytes(self.content())
+        return path
+
+    def content(self) -> bytes:
+        """Read the sample's edges, as CSV."""
+        if self.name != _FROM_NETWORKX:
+            return self._bundled.read_bytes()
         import networkx as nx
 
-        path = folder / f"{self.name}.csv"
         rows = nx.generate_edgelist(nx.les_miserables_graph(), delimiter=",", data=["weight"])
-        path.write_text("\n".join(["source,target,weight", *rows, ""]), "utf-8")
-        return path
+        return "\n".join(["source,target,weight", *rows, ""]).encode()
+
+    @property
+    def _bundled(self) -> Path:
+        return BUNDLE / "data" / f"{self.name}.csv"
 
 
 SAMPLES = {
@@ -63,7 +75,7 @@ SAMPLES = {
             ),
         ),
         Sample(
-            name="les-miserables",
+            name=_FROM_NETWORKX,
             title="Les Misérables",
             description=(
                 "Real. The 77 characters of the novel, linked where they appear together (Knuth,"

@@ -61,17 +61,20 @@ class _Heartbeat(threading.Thread):
 
 def _scan(job: Job, request: Request, progress: Progress) -> None:
     from analysis.scanning import scan_into
+    from furlscope.origin import keep_with_run
 
     given = request.settings | request.extra
     saving = pop_group(SaveOptions, given)
-    scan_into(
+    run = scan_into(
         request.files,
         job.run_folder,
         Settings.for_command(SCAN, **given),
         overwrite=saving.overwrite,
         progress=progress,
         labels=saving.node_table(),
+        previous=saving.previous,
     )
+    keep_with_run(job.inputs, run)
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:

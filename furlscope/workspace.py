@@ -52,11 +52,11 @@ class Workspace:
         summaries = [
             path for path in self.runs.glob(f"[!.]*/{SUMMARY}") if not path.parent.is_symlink()
         ]
-        return [path.parent.name for path in sorted(summaries, key=_modified_time, reverse=True)]
+        return [path.parent.name for path in sorted(summaries, key=modified_time, reverse=True)]
 
     def watches(self) -> dict[str, WatchStatus]:
         """Give each watch's status by its run's id: running ones first, then the newest."""
-        folders = sorted(self.runs.glob(f"[!.]*/{LIVE}"), key=_modified_time, reverse=True)
+        folders = sorted(self.runs.glob(f"[!.]*/{LIVE}"), key=modified_time, reverse=True)
         statuses = {}
         for live_folder in folders:
             run = live_folder.parent
@@ -71,14 +71,15 @@ class Workspace:
             raise InputError(f"There is no run {run_id!r:.80}. It may have been deleted.")
         return self.runs / run_id
 
-    def disk_use(self, run_id: str) -> int:
-        """Add up the bytes that a run takes, counting a hard-linked file once."""
+    def disk_use(self, *run_ids: str) -> int:
+        """Add up the bytes that some runs take, counting a hard-linked file once."""
         bytes_by_inode = {}
-        for folder, _, names in os.walk(self.runs / run_id):
-            for name in names:
-                with suppress(OSError):  # a watch replaces its files all the time
-                    status = Path(folder, name).lstat()
-                    bytes_by_inode[status.st_ino] = status.st_size
+        for run_id in run_ids:
+            for folder, _, names in os.walk(self.runs / run_id):
+                for name in names:
+                    with suppress(OSError):  # a watch replaces its files all the time
+                        status = Path(folder, name).lstat()
+                        bytes_by_inode[status.st_ino] = status.st_size
         return sum(bytes_by_inode.values())
 
     def delete(self, run_id: str) -> None:
@@ -121,8 +122,9 @@ def new_id(name: str) -> str:
     return f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
 
 
-def _modified_time(path: Path) -> float:
+def modified_time(path: Path) -> float:
+    """Give when a file was last changed, or 0 if it is not there."""
     try:
         return path.stat().st_mtime
-    except OSError:  # deleted a moment ago
+    except OSError:
         return 0.0

@@ -1,23 +1,48 @@
 """Saved runs, and work in progress."""
 
+import math
 from datetime import datetime
+from pathlib import Path
 
 import streamlit as st
 
+from analysis.store.casebook import count_cases
 from analysis.store.run import Run
+from analysis.store.run_folder import SUMMARY, current_folder
+from analysis.store.verdicts_file import VERDICTS
+from furl.wording import counted
 from furlscope.jobs import Job
+from furlscope.origin import kept_upload_bytes
 from furlscope.widgets.frame import page, showing_input_errors
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.text import heading
+from furlscope.workspace import modified_time
 
 
 def _format_disk_use(size: int) -> str:
+    if 0 < size < 1e4:
+        return f"{math.ceil(size / 1e3)} kB"
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.2f} MB"
+
+
+@st.cache_data(max_entries=1000, show_spinner=False)
+def _cases_in_words(_run: Run, folder: Path, modified_times: tuple[float, ...]) -> str:
+    """Count a run's cases. It is cached, as those of an earlier release's run must be built."""
+    counts = count_cases(_run)
+    if not counts.cases:
+        return "No cases"
+    return f"{counted(counts.cases, 'case')}, {f'{counts.open:,}' if counts.open else 'none'} open"
+
+
+def _draw_cases(run: Run) -> None:
+    folder = current_folder(run.path)
+    files = (folder / SUMMARY, run.path / VERDICTS)
+    st.markdown(f"**{_cases_in_words(run, folder, tuple(map(modified_time, files)))}**")
 
 
 with page("Runs") as workspace:
     sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
-    total = _format_disk_use(sum(sizes.values()))
+    total = _format_disk_use(workspace.disk_use(*sizes))
     heading("Runs", aside=f"{len(sizes):,} saved, taking {total} in {workspace.runs}")
     for job in Job.all(workspace).values():
         if job.id not in sizes:
@@ -30,22 +55,41 @@ with page("Runs") as workspace:
             icon=":material/add_circle:",
         )
 
+    case_areas = []
     for run_id, size in sizes.items():
+        run = None
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             with st.container(gap="xxsmall"), showing_input_errors():
-                summary = Run(workspace.runs / run_id).summary
+                run = Run(workspace.runs / run_id)
+                summary = run.summary
                 heading(summary.title, aside=run_id, level=3)
                 created = datetime.fromisoformat(summary.created)
                 st.text(f"{summary.headline()} Made {created:%Y-%m-%d %H:%M} UTC.")
-            st.text(_format_disk_use(size))
+            if run:
+                case_areas.append((run, st.container(width=170)))
+            with st.container(gap="xxsmall", width=170):
+                st.text(_format_disk_use(size))
+                if upload_bytes := kept_upload_bytes(workspace.runs / run_id):
+                    st.caption(f"with {_format_disk_use(upload_bytes)} of uploads")
             st.page_link(
                 "pages/overview.py",
                 label="Open",
                 icon=":material/scatter_plot:",
                 query_params={"run": run_id},
             )
+            st.page_link(
+                "pages/start.py",
+                label="Run again",
+                icon=":material/replay:",
+                query_params={"again": run_id},
+                disabled=run is None,
+            )
             with st.popover("Delete", icon=":material/delete:", key=f"ask {run_id}"):
-                st.write("This removes the run and its verdicts for good.")
+                st.write("This removes the run, its verdicts and any upload for good.")
                 if st.button("Delete this run", key=f"delete {run_id}", type="primary"):
                     workspace.delete(run_id)
                     st.rerun()
+    # Last, so that the list is there even while a large run's cases are being built.
+    for run, area in case_areas:
+        with area, showing_input_errors():
+            _draw_cases(run)

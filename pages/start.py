@@ -1,29 +1,30 @@
-"""Start a run from a sample or a file."""
+"""Start a run from a sample or a file or, with ``?again=RUN``, from an earlier run."""
 
 import streamlit as st
 
 from analysis.detection.options import WINDOW_IF_TIMED
 from furl.methods import METHODS, Counting
+from furlscope.earlier_run import EarlierRun
 from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
+from furlscope.widgets.starting.again_form import again_heading, pick_source_again
 from furlscope.widgets.starting.job_panel import job_dialog, job_panel
 from furlscope.widgets.starting.settings_form import scan_settings
 from furlscope.widgets.starting.sources import Source, pick_source
+from furlscope.workspace import Workspace
 
-with page("New run") as workspace:
-    followed_id = st.query_params.get("job", "")
-    if followed_id in workspace.run_ids():
-        st.switch_page("pages/overview.py", query_params={"run": followed_id})
 
+def _introduction() -> None:
     st.title("furlscope", anchor=False)
     st.markdown(
         "Find the nodes whose neighbours are unusually :red[**▲ tightly knit**] or unusually"
         " :green[**★ unconnected**], the dense :violet[**◆ groups**] behind them, what formed in a"
         " hurry, and accounts that act alike, in a graph of any size."
     )
-    jobs_area = st.container()
 
+
+def _samples(workspace: Workspace) -> None:
     st.subheader("Try a sample", anchor=False)
     for column, sample in zip(st.columns(len(SAMPLES), border=True), SAMPLES.values(), strict=True):
         column.markdown(f"**{sample.title}**")
@@ -31,6 +32,40 @@ with page("New run") as workspace:
         if column.button(f"Scan {sample.title}", icon=":material/play_arrow:"):
             Source([sample]).start(workspace, "scan", {"window": WINDOW_IF_TIMED})
             st.rerun()
+    st.subheader("Or scan your own graph", anchor=False)
+
+
+def _scan_form(workspace: Workspace, earlier: EarlierRun | None, busy: bool) -> None:
+    # The source comes first on the page, but its form depends on the method, which is below.
+    source_area = st.container()
+    options = scan_settings(earlier.key, earlier.options) if earlier else scan_settings()
+    weighted = METHODS[options["method"]].counting is Counting.WEIGHTED
+    with source_area:
+        if earlier:
+            source = pick_source_again(workspace, earlier, weighted)
+            options["previous"] = str(earlier.run.path)
+        else:
+            source = pick_source(workspace, weighted)
+    label = "Run again" if earlier else "Find anomalies"
+    if st.button(label, type="primary", disabled=not source or busy) and source:
+        source.start(workspace, "scan", options)
+        st.rerun()
+
+
+with page("Run again" if "again" in st.query_params else "New run") as workspace:
+    followed_id = st.query_params.get("job", "")
+    if followed_id in workspace.run_ids():
+        st.switch_page("pages/overview.py", query_params={"run": followed_id})
+
+    earlier = None
+    if "again" in st.query_params:
+        earlier = EarlierRun.open(workspace, st.query_params["again"])
+        again_heading(earlier)
+    else:
+        _introduction()
+    jobs_area = st.container()
+    if earlier is None:
+        _samples(workspace)
 
     jobs = Job.of_kind(workspace, "scan")
     with jobs_area:
@@ -42,15 +77,6 @@ with page("New run") as workspace:
     if followed_id not in jobs and followed_id in workspace.run_ids():  # it ended just now
         st.rerun()
 
-    st.subheader("Or scan your own graph", anchor=False)
     with st.container(border=True):
-        # The source comes first on the page, but its form depends on the method, which is below.
-        source_area = st.container()
-        options = scan_settings()
-        weighted = METHODS[options["method"]].counting is Counting.WEIGHTED
-        with source_area:
-            source = pick_source(workspace, weighted)
         busy = followed_id in jobs and jobs[followed_id].status().state == "running"
-        if st.button("Find anomalies", type="primary", disabled=not source or busy) and source:
-            source.start(workspace, "scan", options)
-            st.rerun()
+        _scan_form(workspace, earlier, busy)

@@ -1,14 +1,17 @@
 """Draw the form fields of declared options."""
 
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from analysis.options import OPTIONS
+from furl.errors import InputError
 from furl.options.controls import (
     CheckBox,
     ColumnMenu,
@@ -22,10 +25,15 @@ from furl.options.controls import (
 from furl.options.declaration import Option
 from furl.options.modes import Mode
 from furl.reading.preview import Preview
+from furl.reading.tables.columns import requested_column
+from furlscope.origin import KeptUpload
+from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace
 
 # In pixels: room for a short heading, and for five such menus in a row.
 _COLUMN_MENU_WIDTH = 170
+# A browser's numbers hold no larger whole number exactly.
+_MAX_BROWSER_INTEGER = 2**53 - 1
 
 
 class Form:
@@ -35,8 +43,14 @@ class Form:
     to ``place_rest``. So a newly declared field appears with no change to any layout.
     """
 
-    def __init__(self, command: Mode, key: str = "") -> None:
-        """Begin a form. Its fields are reset whenever ``key`` changes."""
+    def __init__(
+        self, command: Mode, key: str = "", filled: Mapping[str, Any] | None = None
+    ) -> None:
+        """Begin a form. Its fields are reset whenever ``key`` changes.
+
+        ``filled`` has the options' values that fields first hold, in place of the declared ones.
+        """
+        self.filled = filled or {}
         self.values: dict[str, Any] = {}
         # The file whose columns a ``ColumnMenu`` lists.
         self.preview: Preview | None = None
@@ -49,9 +63,11 @@ class Form:
 
     def place(self, name: str, control: Control | None = None, **changes: Any) -> None:
         """Draw an option's field here: its declared control or another, with any ``changes``."""
-        declared = self._unplaced.pop(name)
+        declared = self._unplaced.pop(name, None)
+        control = control or declared
+        assert control is not None, f"{name} has no field here, or is placed already"
         option = OPTIONS[name]
-        value = self._draw(option, replace(control or declared, **changes), f"{name} {self._key}")
+        value = self._draw(option, replace(control, **changes), f"{name} {self._key}")
         self.values[name] = option.default if value is None else value
 
     def omit(self, *names: str) -> None:
@@ -74,16 +90,29 @@ class Form:
         controls = self._unplaced_in(panel)
         if not controls:
             return
-        with st.expander(panel.value):
+        is_changed = any(self._is_filled_otherwise(name, controls[name]) for name in controls)
+        with st.expander(panel.value, expanded=is_changed):
             for name, control in controls.items():
-                if isinstance(control, FilePicker):  # needs the whole width
+                # These need the whole width.
+                if isinstance(control, FilePicker) or OPTIONS[name].repeatable:
                     self.place(name)
             with field_row():
                 self.place_rest(panel)
 
+    def _is_filled_otherwise(self, name: str, control: Control) -> bool:
+        """Tell whether a field is filled with something that a new form would not give."""
+        usual: list[Any] = [OPTIONS[name].default, control.initial, None, [], ()]
+        if isinstance(control, TextBox):
+            usual.append(control.aliases.get(control.initial))
+        return self.filled.get(name) not in usual
+
     def _draw(self, option: Option, control: Control, key: str) -> Any:
         """Draw a control, and return the option's value, or None if it is left empty."""
         initial = option.default if control.initial is None else control.initial
+        if option.name in self.filled:
+            initial = self.filled[option.name]
+            if isinstance(control, NumberBox) and control.percent and initial is not None:
+                initial = round(initial * 100, 12)  # 0.07 * 100 is not quite 7
         match control:
             case TextBox():
                 return _text_box(option, control, initial, key)
@@ -94,9 +123,11 @@ class Form:
             case Menu():
                 return _menu(control, initial, key)
             case ColumnMenu():
-                return _column_menu(control, self.preview, key)
+                return _column_menu(control, self.preview, initial, key)
+            case FilePicker() if Sequence[str] in get_args(option.annotation):
+                return _names_box(option, initial or [], key) or _file_picker(control, None, key)
             case FilePicker():
-                return _file_picker(control, key)
+                return _file_picker(control, initial, key)
         raise TypeError(f"There is no way to draw a {type(control).__name__}.")
 
 
@@ -117,6 +148,11 @@ def _width(control: Control) -> int | Literal["stretch"]:
     return control.width or "stretch"
 
 
+def _fill_clearably(key: str, value: Any) -> None:
+    """Give a field its first value. Streamlit lets none be emptied that gets one as an argument."""
+    st.session_state.setdefault(key, value)
+
+
 def _text_box(option: Option, control: TextBox, initial: Any, key: str) -> Any:
     def value_of(text: str) -> Any:
         if control.trim:
@@ -134,7 +170,21 @@ def _text_box(option: Option, control: TextBox, initial: Any, key: str) -> Any:
     if option.repeatable:
         lines = st.text_area(control.label, "\n".join(initial), **appearance).splitlines()
         return tuple(value_of(line) for line in lines if line.strip()) or None
-    return value_of(st.text_input(control.label, str(initial or ""), **appearance))
+    if initial is None:
+        text = ""
+    else:
+        words = (word for word, value in control.aliases.items() if value == initial)
+        text = next(words, str(initial))
+    return value_of(st.text_input(control.label, text, **appearance))
+
+
+def _names_box(option: Option, initial: Sequence[str], key: str) -> list[str]:
+    """Draw a box for typed names, for an option that takes them in a list as well as in a file."""
+    initial_text = "\n".join(initial)
+    text = st.text_area(f"Names to {option.name}, one a line", initial_text, key=f"{key} typed")
+    if text == initial_text:
+        return list(initial)
+    return [line.strip() for line in text.split("\n") if line.strip()]
 
 
 def _number_box(option: Option, control: NumberBox, initial: Any, key: str) -> float | None:
@@ -142,10 +192,20 @@ def _number_box(option: Option, control: NumberBox, initial: Any, key: str) -> f
         """Convert to the option's type, as Streamlit refuses a mix of int and float."""
         return None if number is None else option.value_type(number)
 
+    minimum, maximum = control.minimum, control.maximum
+    if initial is not None:  # the command line takes values beyond a field's limits
+        if initial > _MAX_BROWSER_INTEGER:
+            kept = st.checkbox(f"{control.label}: {initial}", value=True, key=key)
+            return initial if kept else None
+        minimum = min(minimum, initial)
+        maximum = None if maximum is None else max(maximum, initial)
+        if option.default is None and control.initial is None:
+            _fill_clearably(key, typed(initial))
+            initial = None
     number = st.number_input(
         control.label,
-        min_value=typed(control.minimum),
-        max_value=typed(control.maximum),
+        min_value=typed(minimum),
+        max_value=typed(maximum),
         value=typed(initial),
         step=typed(control.step),
         format="%g" if option.value_type is float else None,
@@ -158,44 +218,70 @@ def _number_box(option: Option, control: NumberBox, initial: Any, key: str) -> f
 
 
 def _menu(control: Menu, initial: Any, key: str) -> Any:
-    values = list(control.choices.values())
+    choices = dict(control.choices)
+    if initial is not None and initial not in choices.values():  # as spelt on the command line
+        choices[repr(initial)] = initial
+    values = list(choices.values())
+    if initial is not None and control.placeholder:  # which says what an empty menu means
+        _fill_clearably(key, list(choices)[values.index(initial)])
+        initial = None
     label = st.selectbox(
         control.label,
-        list(control.choices),
+        list(choices),
         index=values.index(initial) if initial in values else None,
         placeholder=control.placeholder,
         help=control.help,
         width=_width(control),
         key=key,
     )
-    return None if label is None else control.choices[label]
+    return None if label is None else choices[label]
 
 
-def _column_menu(control: ColumnMenu, preview: Preview | None, key: str) -> int | None:
-    """Draw a menu of columns, if the file is a table. Returns the chosen one's number, from 1."""
-    if preview is None or not preview.is_table:
+def _column_menu(
+    control: ColumnMenu, preview: Preview | None, initial: int | str | None, key: str
+) -> int | str | None:
+    """Draw a menu of columns, if the file is a table. Returns the chosen one's number, from 1.
+
+    An ``initial`` heading or number comes back as it is, even if the file has no such column.
+    """
+    if preview is None or (not preview.is_table and initial is None):
         return None
-    headings = column_headings(preview)
+    headings = column_headings(preview) if preview.is_table else []
     detected = preview.chosen_columns.get(control.role)
     placeholder = control.placeholder
     # A preview has only the first columns of a very wide file.
     if detected and detected.number and detected.number <= len(headings):
         placeholder = headings[detected.number - 1]
+    columns: dict[str, int | str] = {text: number for number, text in enumerate(headings, start=1)}
+    if initial is not None:
+        label = f"{initial} (not found)" if preview.is_table else str(initial)
+        with suppress(InputError, IndexError):
+            label = headings[requested_column(initial, control.role, preview.names, preview)]
+        columns[label] = initial
+        if st.session_state.get(key) not in (None, *columns):  # as after a change of delimiter
+            del st.session_state[key]
+        _fill_clearably(key, label)
     heading = st.selectbox(
         control.label,
-        headings,
+        list(columns),
         index=None,
         placeholder=placeholder,
         help=control.help,
         width=control.width or _COLUMN_MENU_WIDTH,
         key=key,
     )
-    return None if heading is None else headings.index(heading) + 1
+    return None if heading is None else columns[heading]
 
 
-def _file_picker(control: FilePicker, key: str) -> UploadedFile | Path | None:
+def _file_picker(
+    control: FilePicker, initial: Path | KeptUpload | None, key: str
+) -> UploadedFile | Path | KeptUpload | None:
     if control.help:
         st.caption(control.help)
+    if initial and st.checkbox(
+        f"Use {escape_markdown(initial.name)} again", True, key=f"{key} kept"
+    ):
+        return initial
     # The expander's title may already say what the file is.
     titled = control.label == control.panel.value
     upload = st.file_uploader(

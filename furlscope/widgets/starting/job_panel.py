@@ -20,6 +20,12 @@ _RATE_UNITS = {
 }
 
 
+def follow_job(job: Job | None) -> None:
+    """Put a job in the URL, or none. A form that runs a run again stays, with what was typed."""
+    parameters = {"again": st.query_params.get("again"), "job": job and job.id}
+    st.query_params.from_dict({name: value for name, value in parameters.items() if value})
+
+
 def job_panel(job: Job, until: Callable[[], bool] | None = None, border: bool = True) -> None:
     """Draw a job's progress or failure. The whole page reruns when it ends, or ``until`` holds."""
     request = job.request()
@@ -37,7 +43,7 @@ def job_panel(job: Job, until: Callable[[], bool] | None = None, border: bool = 
             st.warning("Cancelled. Nothing was saved.", icon=":material/cancel:")
         if st.button("Dismiss", key=f"dismiss {job.id}"):
             job.dismiss()
-            st.query_params.clear()
+            follow_job(None)
             st.rerun()
 
 
@@ -45,7 +51,7 @@ def job_dialog(job: Job) -> None:
     """Draw a job's panel in front of the page, so that it is in view wherever the button was."""
 
     def on_close() -> None:
-        st.query_params.clear()
+        follow_job(None)
         if job.status().state != "running":
             job.dismiss()
 

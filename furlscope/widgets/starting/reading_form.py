@@ -1,6 +1,7 @@
 """A file's first rows, the format that was detected, and the means to correct it."""
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,26 +9,36 @@ import pandas as pd
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from analysis.options import OPTIONS
 from furl.options import DEFAULT_MEMORY
 from furl.options.controls import Panel, TextBox
 from furl.options.modes import Mode
 from furl.reading.options import ReadOptions
 from furl.reading.preview import Preview, preview
 from furl.sizes import parse_size
+from furlscope.origin import KeptUpload
+from furlscope.samples import Sample
 from furlscope.widgets.starting.form import Form, column_headings, field_row
 from furlscope.widgets.text import message_for_page
+
+Input = UploadedFile | Sample | Path | KeptUpload
 
 # The panels that are drawn with the preview. It follows their fields, which are ``ReadOptions``'.
 PREVIEW_PANELS = (Panel.COLUMNS, Panel.READING)
 
 
-def reading_options(file: UploadedFile | Path, command: Mode, weighted: bool) -> dict[str, Any]:
+def reading_options(
+    file: Input,
+    command: Mode,
+    weighted: bool,
+    key: str = "",
+    filled: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
     """Draw a file's preview and the fields that say how to read it, and return their values.
 
-    The fields are keyed by the file, so a new one starts afresh.
+    The fields are keyed by the file too, so a new one starts afresh, as ``Form`` fills it.
     """
-    file_key = f"{file} {file.stat().st_mtime_ns}" if isinstance(file, Path) else file.file_id
-    form = Form(command, file_key)
+    form = Form(command, f"{key} {_file_key(file)}", filled)
     # These stand above the format's fields, but can be filled only once those are read.
     summary_area = st.container()
     rows_area = st.container()
@@ -35,11 +46,11 @@ def reading_options(file: UploadedFile | Path, command: Mode, weighted: bool) ->
 
     form.place_folded(Panel.READING)
     # A time format is for the column that is yet to be chosen, and must not spoil the detection.
-    detected = form.preview = _preview(file, file_key, form.values | {"time_format": None})
+    detected = form.preview = preview_of(file, form.values | {"time_format": None})
     with columns_area:
         _place_columns(form, is_table=detected.is_table, weighted=weighted)
 
-    chosen = _preview(file, file_key, form.values)
+    chosen = preview_of(file, form.values)
     if chosen.problem:
         summary_area.warning(message_for_page(chosen.problem), icon=":material/warning:")
     else:
@@ -62,12 +73,34 @@ def _place_columns(form: Form, is_table: bool, weighted: bool) -> None:
     form.place_rest(Panel.COLUMNS)
 
 
+def preview_of(file: Input, options: Mapping[str, Any]) -> Preview:
+    """Read a file's first rows, with those of some options whose fields go with the preview."""
+    previewed = {
+        name: value
+        for name, value in options.items()
+        if (control := OPTIONS[name].control) and control.panel in PREVIEW_PANELS
+    }
+    return _preview(file, _file_key(file), previewed)
+
+
+def _file_key(file: Input) -> str:
+    """Make a key that changes whenever a file's content may have."""
+    if isinstance(file, UploadedFile):
+        return file.file_id
+    if isinstance(file, Path):
+        return f"{file} {file.stat().st_mtime_ns}"
+    return repr(file)
+
+
 @st.cache_resource(max_entries=16, show_spinner="Looking at the first rows…")
-def _preview(_file: UploadedFile | Path, file_key: str, options: dict[str, Any]) -> Preview:
+def _preview(_file: Input, file_key: str, options: dict[str, Any]) -> Preview:
     """Read a file's first rows. The cache skips ``_file``, and knows it by ``file_key``."""
     read_options = ReadOptions(**options, memory_limit=parse_size(DEFAULT_MEMORY))
     if isinstance(_file, Path):
         return preview(_file, read_options)
-    copy = io.BytesIO(_file.getvalue())  # with a position of its own; the bytes are shared
+    if isinstance(_file, KeptUpload):
+        return preview(_file.path, read_options)
+    # With a position of its own; an upload's bytes are shared.
+    copy = io.BytesIO(_file.content() if isinstance(_file, Sample) else _file.getvalue())
     copy.name = _file.name
     return preview(copy, read_options)

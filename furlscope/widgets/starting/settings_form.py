@@ -1,11 +1,13 @@
 """The layout of each command's options, apart from those that go with a file's preview."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
 
 from analysis.detection.options import WINDOW_IF_TIMED
-from furl.options.controls import Panel
+from analysis.options import OPTIONS
+from furl.options.controls import NumberBox, Panel
 from furl.options.modes import EVALUATE, SCAN, WATCH
 from furlscope.widgets.starting.form import Form, field_row
 from furlscope.widgets.starting.reading_form import PREVIEW_PANELS
@@ -15,12 +17,13 @@ _BUDGETS = {"memory": "Memory", "fraction": "Share of the edges", "buffer": "Num
 _INITIAL_BUFFER_EDGES = 100_000
 
 
-def scan_settings() -> dict[str, Any]:
-    """Draw a scan's options. With nothing changed, any time column is put to use."""
-    form = Form(SCAN)
+def scan_settings(key: str = "", filled: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Draw a scan's options, as ``Form`` fills them. By default any time column is put to use."""
+    form = Form(SCAN, key, filled)
     with field_row():
         _place_budget(form)
         form.place_rest(Panel.MAIN)
+        _place_command_line_options(form)
     _place_folded_panels(form)
     options = form.values
     # Windows by count take the place of those by time, unless a length was typed for those too.
@@ -51,11 +54,12 @@ def watch_settings() -> dict[str, Any]:
 
 def _place_budget(form: Form) -> None:
     """Draw a switch between the kinds of budget, and the field of the chosen one alone."""
+    given = [name for name in _BUDGETS if form.filled.get(name) is not None]
     budget = st.segmented_control(
         "Budget",
         _BUDGETS,
         format_func=_BUDGETS.__getitem__,
-        default="memory",
+        default=given[-1] if given else "memory",
         required=True,
         help="A graph that fits the budget is counted exactly.",
     )
@@ -63,7 +67,18 @@ def _place_budget(form: Form) -> None:
         form.place(budget, label="Edges kept in memory (M)", initial=_INITIAL_BUFFER_EDGES)
     else:
         form.place(budget)
+    if len(given) > 1 and budget != "memory":  # beside another budget, memory is a ceiling
+        form.place("memory")
     form.omit(*_BUDGETS)
+
+
+def _place_command_line_options(form: Form) -> None:
+    """Draw a field for each number that the form is filled with, and usually has no field for."""
+    for name, value in form.filled.items():
+        option = OPTIONS[name]
+        if option.control is None and option.value_type in (int, float) and value != option.default:
+            label = name.replace("_", " ").capitalize()
+            form.place(name, NumberBox(label, Panel.MAIN, minimum=0, help=option.help, width=200))
 
 
 def _place_folded_panels(form: Form) -> None:

@@ -1,6 +1,8 @@
 """Choose what to read: an upload, a sample or a file under the data folder."""
 
 import re
+import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,14 +17,15 @@ from furl.options.controls import FilePicker
 from furl.options.modes import SCAN, Mode
 from furl.runtime.safe_writing import explaining_disk_errors
 from furlscope.jobs import Job, JobKind, Request
+from furlscope.origin import KeptUpload, Origin, Reference
 from furlscope.samples import SAMPLES, Sample
-from furlscope.widgets.starting.reading_form import reading_options
+from furlscope.widgets.starting.job_panel import follow_job
+from furlscope.widgets.starting.reading_form import Input, preview_of, reading_options
 from furlscope.workspace import Workspace
-
-Input = UploadedFile | Sample | Path
 
 # An upload's name is cut to this, which at 4 bytes a character fits any file system's 255.
 _MAX_NAME_CHARACTERS = 60
+_SAME_SOURCE = "The same source"
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Source:
         job: Job | None = st.session_state.get(state_key)
         if job is None or job.status().state != "running":
             job = st.session_state[state_key] = self._start_new(workspace, kind, options)
-        st.query_params.from_dict({"job": job.id})
+        follow_job(job)
         return job
 
     def _start_new(self, workspace: Workspace, kind: JobKind, options: dict[str, Any]) -> Job:
@@ -64,18 +67,21 @@ class Source:
         try:
             with explaining_disk_errors(workspace.runs):
                 files = [
-                    str(_on_disk(item, job.inputs / str(number)))
+                    _on_disk(item, job.inputs / str(number))
                     for number, item in enumerate(self.inputs)
                 ]
-                options = options | {
-                    name: str(_on_disk(item, job.inputs / name))
+                option_files = {
+                    name: _on_disk(item, job.inputs / name)
                     for name, item in options.items()
-                    if _is_file_option(name) and item is not None
+                    if isinstance(item, Input)
                 }
+            if kind == "scan":
+                self._origin(workspace, job, options, files, option_files).save(job.inputs)
+            options = options | {name: str(path) for name, path in option_files.items()}
             request = Request(
                 kind=kind,
                 title=self.title,
-                files=files,
+                files=list(map(str, files)),
                 settings={name: value for name, value in options.items() if name in SETTINGS},
                 extra={name: value for name, value in options.items() if name not in SETTINGS},
             )
@@ -85,6 +91,44 @@ class Source:
             raise
         return job
 
+    def _origin(
+        self,
+        workspace: Workspace,
+        job: Job,
+        options: dict[str, Any],
+        files: list[Path],
+        option_files: dict[str, Path],
+    ) -> Origin:
+        """Describe where a scan's files are, and the columns that their preview showed."""
+
+        def reference(item: Input, path: Path) -> Reference:
+            if isinstance(item, Sample):
+                return Reference("sample", item.name)
+            if isinstance(item, Path) and workspace.data:
+                return Reference("data", path.relative_to(workspace.data).as_posix())
+            return Reference("upload", path.relative_to(job.inputs).as_posix())
+
+        headings, columns = [], {}
+        if self.options and (shown := preview_of(self.inputs[0], self.options)).is_table:
+            headings = shown.names
+            chosen = shown.chosen_columns
+            columns = {role: column.number for role, column in chosen.items() if column.number}
+        return Origin(
+            inputs=list(map(reference, self.inputs, files)),
+            option_files={
+                name: reference(options[name], path)
+                for name, path in option_files.items()
+                if name not in SETTINGS  # whose content the run stores
+            },
+            options={
+                name: value
+                for name, value in options.items()
+                if name not in SETTINGS and OPTIONS[name].control and not _is_file_option(name)
+            },
+            headings=headings,
+            columns=columns,
+        )
+
 
 def pick_source(
     workspace: Workspace, weighted: bool = False, command: Mode = SCAN
@@ -93,7 +137,7 @@ def pick_source(
 
     ``weighted`` offers a weight column. Returns None until an input is chosen.
     """
-    inputs = _pick_inputs(workspace)
+    inputs = pick_inputs(workspace)
     if not inputs:
         return None
     if isinstance(inputs[0], Sample):
@@ -101,13 +145,16 @@ def pick_source(
     return Source(inputs, reading_options(inputs[0], command, weighted))
 
 
-def _pick_inputs(workspace: Workspace) -> list[Input]:
-    places = ["Upload", "Sample"]
+def pick_inputs(workspace: Workspace, earlier: Sequence[Input] = ()) -> list[Input]:
+    """Draw the choice of inputs. An ``earlier`` run's are offered first."""
+    places = [_SAME_SOURCE, "Upload"] if earlier else ["Upload", "Sample"]
     if workspace.data:
         places.append("Data folder")
     place = st.segmented_control(
-        "Edges from", places, default="Upload", required=True, label_visibility="collapsed"
+        "Edges from", places, default=places[0], required=True, label_visibility="collapsed"
     )
+    if place == _SAME_SOURCE:
+        return list(earlier)
     if place == "Sample":
         name = st.selectbox(
             "Sample", SAMPLES, format_func=lambda name: SAMPLES[name].title, width=400
@@ -121,7 +168,10 @@ def _pick_inputs(workspace: Workspace) -> list[Input]:
             select_all=False,
         )
         return [workspace.data_path(name) for name in names]
-    hint = "Several files are read as one stream."
+    hint = (
+        "Several files are read as one stream. A scan keeps an upload with its run, to run it"
+        " again, if “Disk for records” leaves room."
+    )
     if not workspace.data:
         hint += " For files too large to upload, start furlscope with --data-dir."
     return list(st.file_uploader("Edge files", accept_multiple_files=True, help=hint))
@@ -140,9 +190,16 @@ def _on_disk(item: Input, folder: Path) -> Path:
     """Give an input's path, first writing it into a new ``folder`` if it has none."""
     if isinstance(item, Path):
         return item
-    folder.mkdir()
     if isinstance(item, Sample):
         return item.file(folder)
+    folder.mkdir()
+    if isinstance(item, KeptUpload):
+        path = folder / item.name
+        try:
+            path.hardlink_to(item.path)
+        except OSError:  # the file system has no hard links
+            shutil.copyfile(item.path, path)
+        return path
     # The name comes from the browser. Its ending is kept, as that may tell the format.
     safe_name = re.sub(r"[/\\\x00]", "_", item.name).lstrip(".")[-_MAX_NAME_CHARACTERS:]
     path = folder / (safe_name or "upload")

@@ -1,0 +1,110 @@
+"""Find a run's columns again in a newer file: by heading if they had one, else by position."""
+
+import ast
+import re
+import string
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from analysis.store.summary import Summary
+from furl.options.conditions import Condition
+from furl.reading.preview import Preview
+from furl.reading.report import Column, InputReport
+from furlscope.origin import Origin
+
+# Detection takes the endpoints as a pair, and then the other roles from the columns that are left.
+_ROLES_IN_TURN = (("source", "target"), ("time",), ("value",))
+# A column as ``Column.describe`` has worded it in every release.
+_DESCRIBED = re.compile(r"""column (\d+)(?: \(('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")\))?""")
+
+
+@dataclass(frozen=True)
+class EarlierColumns:
+    """A run's column for each role, and the headings that are known. Positions count from 1."""
+
+    positions: dict[str, int]
+    headings: dict[int, str]
+
+    @classmethod
+    def of(cls, summary: Summary, origin: Origin | None) -> "EarlierColumns":
+        """Recall a run's columns. There are none to go by if its inputs were laid out unalike."""
+        first, *others = map(_described_columns, summary.inputs)
+        if any(columns != first for columns in others):
+            return cls(positions={}, headings={})
+        if origin and origin.headings:
+            # A column that was detected in the first rows may have been dropped later.
+            positions = {role: origin.columns[role] for role in origin.columns if role in first}
+            headings = dict(enumerate(origin.headings, start=1))
+        else:
+            positions = {role: position for role, (position, _) in first.items()}
+            headings = dict(first.values())
+        # Only a heading that names one column, and cannot be taken for a position, is of use.
+        folded = [heading.lower() for heading in headings.values()]
+        usable = {
+            position: heading
+            for position, heading in headings.items()
+            if heading
+            and heading.isprintable()
+            and not heading.isdecimal()
+            and folded.count(heading.lower()) == 1
+        }
+        return cls(positions=positions, headings=usable)
+
+    def applied_to(
+        self, options: dict[str, Any], preview_with: Callable[[dict[str, Any]], Preview]
+    ) -> dict[str, Any]:
+        """Adapt a run's options so that they take the same columns from the previewed file.
+
+        A column that was detected is named only if detection would now miss it. A named column is
+        read more strictly, which could refuse the very file that the run was made from.
+        """
+        options = dict(options)
+        for role in self.positions:
+            if options.get(f"{role}_column") is not None:
+                options[f"{role}_column"] = self._name_of(role)
+        for roles in _ROLES_IN_TURN:
+            known = [role for role in roles if role in self.positions]
+            detected = preview_with(options).chosen_columns
+            if not all(self._is_same(role, detected.get(role)) for role in known):
+                options |= {f"{role}_column": self._name_of(role) for role in known}
+        return options
+
+    def by_heading(self, text: str) -> str:
+        """Put a heading in the place of a condition's position, so that it follows its column.
+
+        >>> columns = EarlierColumns(positions={}, headings={3: "rating", 4: "age>30"})
+        >>> [columns.by_heading(text) for text in ("3 > 0", "4=yes", "5 < 1", "fee < 1")]
+        ['rating > 0', '"age>30"=yes', '5 < 1', 'fee < 1']
+        """
+        position = Condition.parse(text).column
+        if not isinstance(position, int) or position not in self.headings:
+            return text
+        heading = self.headings[position]
+        if not re.fullmatch(r"\w[\w .-]*", heading):
+            heading = '"' + heading.replace('"', '""') + '"'
+        return heading + text.strip().lstrip(string.digits)
+
+    def cannot_follow(self, text: str) -> bool:
+        """Tell whether a condition goes by position, although the run had headings."""
+        return bool(self.headings) and isinstance(Condition.parse(text).column, int)
+
+    def _name_of(self, role: str) -> int | str:
+        position = self.positions[role]
+        return self.headings.get(position, position)
+
+    def _is_same(self, role: str, column: Column | None) -> bool:
+        return column is not None and self._name_of(role) in (column.heading, column.number)
+
+
+def _described_columns(report: InputReport) -> dict[str, tuple[int, str]]:
+    """Recover each role's position and heading from a summary, which stores them only as words."""
+    described = dict(zip(("source", "target", "weight"), report.columns, strict=False))
+    described |= {"time": report.time, "value": report.value}
+    columns = {}
+    for role, words in described.items():
+        if match := _DESCRIBED.match(words):
+            heading = ast.literal_eval(match[2]) if match[2] else ""
+            was_cut = heading.endswith("…")
+            columns[role] = (int(match[1]), "" if was_cut else heading)
+    return columns

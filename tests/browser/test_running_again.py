@@ -1,0 +1,49 @@
+"""Running an upload again: with less in it, and then on a newer file."""
+
+from playwright.sync_api import expect
+
+import analysis
+from benchmarks.browser import settled
+from furlscope.ignore_list import set_ignored
+from tests.browser.actions import button, parameter, upload
+
+
+def finished(page, home):
+    page.wait_for_url("**/overview*")
+    return analysis.Run(home / "runs" / parameter(page, "run"))
+
+
+def type_in(page, label, text):
+    page.get_by_role("textbox", name=label).fill(text)
+    page.keyboard.press("Control+Enter")
+    settled(page)
+
+
+def test_an_upload_runs_again_without_negative_ratings_and_a_hub(page, address, write, home):
+    ratings = "1,2,5\n2,3,1\n3,1,2\n4,1,-3\n9,1,1\n9,2,1\n"
+    page.goto(address)
+    upload(page, write(ratings, "ratings.csv"))
+    button(page, "Find anomalies").click()
+    first = finished(page, home)
+    first.judge("suspicious", nodes=["2"])
+    set_ignored(first.path, "9", True)
+
+    page.goto(f"{address}/runs")
+    page.locator(f"a[href*='again={first.path.name}']").click()
+    expect(page.get_by_role("textbox", name="Names to ignore")).to_have_value("9")
+    type_in(page, "Keep only the rows where", "7 > 0")
+    button(page, "Run again").click()
+    page.get_by_role("dialog").get_by_text("Dismiss").click()  # there is no such column
+    expect(page.get_by_role("textbox", name="Keep only the rows where")).to_have_value("7 > 0")
+    type_in(page, "Keep only the rows where", "3 > 0")
+    button(page, "Run again").click()
+    second = finished(page, home)
+    assert sorted(second.nodes().node) == ["1", "2", "3"]
+
+    page.goto(f"{address}/?again={second.path.name}")
+    page.get_by_role("radio", name="Upload").click()
+    upload(page, write(ratings + "5,2,4\n6,2,-1\n", "newer.csv"))
+    button(page, "Run again").click()
+    third = finished(page, home)
+    assert sorted(third.nodes().node) == ["1", "2", "3", "5"]
+    assert third.verdicts().node.tolist() == ["2"]
