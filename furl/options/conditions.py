@@ -38,6 +38,7 @@ class Condition:
         >>> condition.column, condition.operator, condition.values
         ('paid to', '!=', ('Lee, Ann', 'Bob'))
         """
+        text = _as_unicode(text)
 
         def refusal(problem: str) -> ConditionError:
             return ConditionError(f"--where {quoted(text)} {problem}")
@@ -90,6 +91,14 @@ class Condition:
     def is_ordering(self) -> bool:
         """Whether it asks for less or more, and not for one of its values."""
         return self.operator not in ("=", "!=")
+
+
+def _as_unicode(text: str) -> str:
+    """Decode as UTF-8 the bytes of a command line that its locale left as surrogates."""
+    try:
+        return text.encode(errors="surrogateescape").decode()
+    except UnicodeError:
+        raise ConditionError(f"--where {quoted(text)} is not UTF-8 text.") from None
 
 
 def _list_items(text: str) -> list[str]:

@@ -160,6 +160,7 @@ def test_cells_compare_as_what_they_are(where, kept):
         ("from,to,at\na,b,08:59\nc,d,9:30\n", "at>=09:00", "c"),
         ("from,to,at\na,b,1709251199\nc,d,1709251200\n", "at>=2024-03-01", "c"),
         ("from,to,date\na,b,01/04/2024\nc,d,13/02/2024\n", "date>=2024-03-01", "a"),
+        ("from,to,type\na,b,tea\nc,d,café\n", "type=caf\udcc3\udca9", "c"),  # in the C locale
         ("1,2,1\n3,4,2\n", "Column 3 > 1", "3"),
     ],
 )
@@ -210,6 +211,7 @@ def test_blank_and_unreadable_cells_are_counted_with_their_fate():
         ("date > 01/02/2024", "must be a time"),
         ("date > 09:00", "with its date"),
         ("type = CARD", "no record is left.*left out 8 records.*holds 'card', 'Card'"),
+        ("type = caf\udce9", "not UTF-8"),
         (5, "must be a text"),
     ],
 )
