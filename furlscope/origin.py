@@ -12,6 +12,7 @@ from typing import Literal
 
 from analysis.store import records
 from analysis.store.run import Run
+from analysis.store.run_folder import ORIGIN, SOURCE
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors, move
 from furl.sizes import parse_size
@@ -20,8 +21,6 @@ from furlscope.samples import SAMPLES, Sample
 from furlscope.workspace import Workspace
 
 FORMAT_VERSION = 1
-SOURCE = "source"
-ORIGIN = "origin.json"
 _RECORD_FILES = (records.CONTENTS, records.ROWS, records.CELLS, records.BLOCKS)
 
 

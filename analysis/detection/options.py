@@ -65,8 +65,8 @@ class SearchOptions:
                 Panel.MAIN,
                 width=200,
                 help=(
-                    "The run keeps a copy of the rows, to show the ones behind each finding. 0"
-                    " keeps none."
+                    "The run keeps a copy of the rows, to show the ones behind each finding, and"
+                    " any upload that also fits, to run it again. 0 keeps neither."
                 ),
                 only_on=SCAN,
             ),

@@ -12,6 +12,9 @@ from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors, swap_in
 
 SUMMARY = "summary.json"
+# The dashboard keeps what it read in this folder of a run, described by this file.
+SOURCE = "source"
+ORIGIN = "origin.json"
 LIVE = "live"  # the folder in a run where a watch keeps its state
 CURRENT = "current"  # the file in that folder that names the newest snapshot
 # Files that only some runs have, besides those that list one kind of finding.
@@ -77,6 +80,7 @@ def _flush_to_disk(folder: Path) -> None:
 def _copy_user_files(old_run: Path, new_run: Path) -> None:
     """Carry over the verdicts, and whatever else the user put in a run that is overwritten."""
     for entry in old_run.iterdir():
-        if not ((new_run / entry.name).exists() or is_optional_file(entry.name)):
+        is_old_source = entry.name == SOURCE and (entry / ORIGIN).exists()
+        if not ((new_run / entry.name).exists() or is_optional_file(entry.name) or is_old_source):
             copy = shutil.copytree if entry.is_dir() else shutil.copy2
             copy(entry, new_run / entry.name)

@@ -92,6 +92,15 @@ def test_with_both_previous_and_overwrite_no_verdict_is_lost(tmp_path):
     assert set(run.verdicts().note) == {"", "a family", "closed", "a shop"}
 
 
+@pytest.mark.parametrize(("name", "stays"), [("origin.json", False), ("mine.txt", True)])
+def test_overwriting_drops_the_old_runs_upload_but_not_a_users_folder(name, stays, tmp_path):
+    run = analysis.scan([("a", "b")], tmp_path / "run")
+    (run.path / "source").mkdir()
+    (run.path / "source" / name).write_text("{}")
+    analysis.scan([("a", "c")], run.path, overwrite=True)
+    assert (run.path / "source").exists() == stays
+
+
 def test_a_wrong_previous_run_is_refused_before_the_work(tmp_path):
     with pytest.raises(InputError, match=r"--previous: .* is not a run"):
         analysis.scan(tmp_path / "absent.csv", tmp_path / "new", previous=tmp_path / "typo")
