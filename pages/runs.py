@@ -6,7 +6,6 @@ from pathlib import Path
 
 import streamlit as st
 
-from analysis.store.casebook import count_cases
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
 from analysis.store.verdicts_file import VERDICTS
@@ -28,7 +27,7 @@ def _format_disk_use(size: int) -> str:
 @st.cache_data(max_entries=1000, show_spinner=False)
 def _cases_in_words(_run: Run, folder: Path, modified_times: tuple[float, ...]) -> str:
     """Count a run's cases. It is cached, as those of an earlier release's run must be built."""
-    counts = count_cases(_run)
+    counts = _run.casebook.counts()
     if not counts.cases:
         return "No cases"
     return f"{counted(counts.cases, 'case')}, {f'{counts.open:,}' if counts.open else 'none'} open"

@@ -46,7 +46,7 @@ class Finding:
     span: Span | None = None  # unless it is about all of history
     basis: Basis = "graph"
     number: int = 0  # its rank among its kind in a run, from 1; ``Detection.adding`` sets it
-    lasting_key: str = ""  # a watch gives one, so that a verdict stays on an episode as it grows
+    lasting_key: str = ""  # a watch's episode keeps the ``key`` that it first had
 
     @property
     def name(self) -> str:
@@ -77,11 +77,11 @@ class Finding:
 
     @property
     def key(self) -> str:
-        """What a verdict on it is filed under. Unlike its number, a new scan does not change it."""
+        """What identifies it, whatever its number. Verdicts of format 1 were filed under this."""
         if self.lasting_key:
             return self.lasting_key
         if self.kind.is_flag:
-            return node_key(self.nodes[0])
+            return _NODE_KEY_PREFIX + self.nodes[0]
         identity: object = sorted(self.nodes)
         if self.span and self.basis == "window":
             identity = [identity, self.span.start]
@@ -185,11 +185,6 @@ class Finding:
         span = Span(**stored["span"]) if "span" in stored else None
         fields: dict[str, Any] = stored | {"kind": KINDS[stored["kind"]], "span": span}
         return cls(**fields)
-
-
-def node_key(name: str) -> str:
-    """Give the key under which a verdict on a single node is filed."""
-    return _NODE_KEY_PREFIX + name
 
 
 def node_of_key(key: str) -> str | None:

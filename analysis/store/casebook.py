@@ -161,11 +161,6 @@ class Casebook:
         return {finding.key: (finding, case) for case in cases for finding in case.findings}
 
 
-def count_cases(run: "Run") -> CaseCounts:
-    """Count a run's cases, and the open ones."""
-    return run.casebook.counts()
-
-
 def write_case_memory(folder: Path, memory: CaseMemory) -> None:
     """Tell a run in the making of earlier cases. This must come before its findings are saved."""
     (folder / CASE_MEMORY).write_text(json.dumps(memory.to_json(), ensure_ascii=False), "utf-8")

@@ -74,6 +74,9 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
         **{
             f"past {length}": baseline.max_triangles for length, baseline in state.baselines.items()
         },
+        "estimated_pasts": [
+            length for length, baseline in state.baselines.items() if baseline.is_estimated
+        ],
         "late": state.late,
         "pinned_reading": state.pinned_reading,
         "position": position,
@@ -102,6 +105,7 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
             first_number=first,
             recent_edge_counts=deque(edges),
             last_closed=closed,
+            is_estimated=length in extra.get("estimated_pasts", ()),
         )
         for length, first, edges, closed in extra.get("pasts", ())
     }
