@@ -4,6 +4,7 @@ import streamlit as st
 
 from analysis.store.graphml import egonet_graphml
 from furlscope.figures.network import MAX_NEIGHBOURS_DRAWN, components_figure, network_figure
+from furlscope.widgets.case_panels import member_network
 from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
@@ -62,12 +63,15 @@ with page("Egonet") as workspace:
         spyplot_with_direction(view, view.node_spyplot(name), 340)
     with network_column:
         st.markdown("**As a network**", help="Click a neighbour to open it.")
-        chart(
-            network_figure(view.run, egonet, kind, 340),
-            "network",
-            "The node amid its neighbours",
-            lambda place: view.choose(node=egonet.neighbours[place]),
-        )
+        if not compares and egonet.degree <= MAX_NEIGHBOURS_DRAWN:
+            member_network(view, view.cases_holding(name)[0], egonet, 340)
+        else:
+            chart(
+                network_figure(view.run, egonet, kind, 340),
+                "network",
+                "The node amid its neighbours",
+                lambda place: view.choose(node=egonet.neighbours[place]),
+            )
         if egonet.degree > MAX_NEIGHBOURS_DRAWN:
             st.caption(
                 f"An even sample of {MAX_NEIGHBOURS_DRAWN} of the {egonet.degree:,} neighbours."

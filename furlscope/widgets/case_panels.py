@@ -9,12 +9,15 @@ import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.verdicts import Verdicts
+from analysis.detection.egonet import Egonet
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Picture
 from analysis.store.graphml import case_graphml
+from furl.edges.rows import Span
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.spyplot import episode_spyplots
+from furlscope.figures.style import LOOKS
 from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.queue import Queue
@@ -26,6 +29,7 @@ _MAX_EVIDENCE_PILLS = 8  # more go in a menu
 _MAX_OVERLAP_LINKS = 6
 _MAX_NODES_LISTED = 5000
 _TICK = "Judge"
+_PARTNER = "partner"  # the role of a node that is drawn with a case, but is not in it
 _STATUSES = {"new": "new", "same": "as in the previous run"}
 
 
@@ -131,28 +135,60 @@ def network_picture(
     """
     run, main = view.run, set(case.nodes)
     partners = view.partners(whole)
-    roles = case.roles | dict.fromkeys(run.graph.names(partners), "partner")
+    roles = case.roles | dict.fromkeys(run.graph.names(partners), _PARTNER)
     nodes = [
         NetworkNode(
             id=node, name=name, role=role, is_main=name in main, verdict=verdicts.of(name).verdict
         )
         for node, (name, role) in zip(whole.ids + partners, roles.items(), strict=True)
     ]
-    rows = view.rows([node.id for node in nodes], among=True)
-    if rows is not None and whole.span:
-        rows = rows.during(whole.span)
-    network = labelled_network(
-        run,
+    _draw_network(
+        view,
         nodes,
-        rows,
+        span=whole.span,
         colour=case.lead.kind.look.colour,
         two_sided=case.lead.kind.picture is Picture.BIADJACENCY,
         height=height,
     )
+
+
+def member_network(view: View, case: Case, egonet: Egonet, height: int) -> None:
+    """Draw one of a case's nodes amid its neighbours, each with its role in that case."""
+    verdicts = view.run.casebook.verdicts()
+    nodes = [
+        NetworkNode(
+            id=node,
+            name=name,
+            role=case.roles.get(name, _PARTNER),
+            is_main=name == egonet.node,
+            verdict=verdicts.of(name).verdict,
+        )
+        for node, name in zip(egonet.ids.tolist(), [egonet.node, *egonet.neighbours], strict=True)
+    ]
+    # A case's colour is for its main nodes, and would seem to blame any other.
+    look = case.lead.kind.look if egonet.node in case.nodes else LOOKS["ordinary"]
+    _draw_network(view, nodes, span=None, colour=look.colour, two_sided=False, height=height)
+
+
+def _draw_network(
+    view: View,
+    nodes: list[NetworkNode],
+    *,
+    span: Span | None,
+    colour: str,
+    two_sided: bool,
+    height: int,
+) -> None:
+    rows = view.rows([node.id for node in nodes], among=True)
+    if rows is not None and span:
+        rows = rows.during(span)
+    network = labelled_network(
+        view.run, nodes, rows, colour=colour, two_sided=two_sided, height=height
+    )
     chart(
         network.figure,
         "network",
-        "The case's nodes, and what passed between them",
+        "The nodes, and what passed between them",
         lambda place: open_later(node=nodes[place].name),
     )
     st.caption(escape_markdown(network.caption))
@@ -174,9 +210,9 @@ def node_table(
         columns["New"] = ["new" if name in newcomers else "" for name in names]
     for title, by_name in _figures_by_node(finding).items():
         columns[title] = [by_name.get(name) for name in names]
-    exchanges = records.exchanges(case.as_finding.ids[: len(names)]) if records else {}
+    exchanges = _record_counts(case, records, len(names)) if records else {}
     frame = pd.DataFrame(columns | exchanges | view.attribute_columns(names))
-    frame.insert(2, "Page", "Open")
+    frame.insert(1, "Page", "Open")
     key = f"nodes {view.id} {case.number}"
 
     def save_ticks() -> None:
@@ -199,14 +235,23 @@ def node_table(
         height=table_height(len(names), 400),
         placeholder="",
         column_config={
-            _TICK: st.column_config.CheckboxColumn(width=55),
+            _TICK: st.column_config.CheckboxColumn(width=80, pinned=True),
             "Page": st.column_config.ButtonColumn(
-                "", width=60, type="tertiary", on_click=open_row, key=f"{key} opened"
+                "", width=70, pinned=True, on_click=open_row, key=f"{key} opened"
             ),
         },
     )
     if len(case.roles) > len(names):
         st.caption(f"These are the first {len(names):,}. The export has them all.")
+
+
+def _record_counts(case: Case, records: RecordPanels, listed: int) -> dict[str, list[int]]:
+    """Make columns that count the records of a case's first nodes."""
+    whole = case.as_finding
+    if whole.is_collective and case.lead.kind.picture is not Picture.BIADJACENCY:
+        return records.exchanges(whole.ids[:listed])
+    # A ring's members, or a single node, have no records with the main nodes.
+    return records.sent_and_received(whole.ids[:listed])
 
 
 def _figures_by_node(finding: Finding) -> dict[str, dict[str, int]]:

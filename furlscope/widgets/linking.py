@@ -15,6 +15,7 @@ from furlscope.figures.spyplot import Spyplot, spyplot_figure
 _ECHO_SECONDS = 3  # for how long a lagging browser may send back a selection that we set
 _HEADER_PIXELS = 36
 _ROW_PIXELS = 33
+_TOOLBAR_PIXELS = 36
 _TOOLBAR = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
@@ -33,6 +34,8 @@ def chart(
                 on_click(int(point["customdata"][0]))
 
     if on_click:
+        # The toolbar stands at the right edge, where it would take the clicks on a hub's point.
+        figure.layout.margin.r = max(figure.layout.margin.r or 0, _TOOLBAR_PIXELS)
         st.plotly_chart(
             figure, key=key, alt=alt, config=_TOOLBAR, on_select=clicked, selection_mode="points"
         )

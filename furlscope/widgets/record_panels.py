@@ -201,6 +201,16 @@ class RecordPanels:
             columns[heading] = counts.reindex(ids, fill_value=0).tolist()
         return columns
 
+    def sent_and_received(self, ids: list[int]) -> dict[str, list[int]]:
+        """Count, for a table of some nodes, how many of the finding's own records each has."""
+        rows = self.finding.own_records(self.rows) if self.finding else self.rows
+        return {
+            heading: pd.Series(nodes).value_counts().reindex(ids, fill_value=0).tolist()
+            for heading, nodes in zip(
+                ("Records sent", "Records received"), rows.ends.T, strict=True
+            )
+        }
+
 
 def spyplot_with_direction(view: View, matrix: Spyplot, height: int) -> None:
     """Draw a spyplot with a switch for direction, which starts on if any value is negative."""

@@ -25,6 +25,11 @@ _MAX_EPISODES_LISTED = 2000
 _MAX_EPISODES_MARKED = 10
 _MAX_NODES_MARKED_PER_EPISODE = 200
 _MAX_EPISODE_LINKS = 4
+# Left to themselves, the short columns would take the room that the reason needs.
+_EPISODE_COLUMN_PIXELS = {
+    **{"Episode": 65, "Case": 50, "Shape": 90, "Start": 125},
+    **{"Nodes": 55, "Score": 55, "Verdict": 80, "Why": 730},
+}
 _SHAPE_LABELS = {
     "group": "Near-clique",
     "burst": "Burst",
@@ -196,6 +201,10 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
         "episodes",
         lambda index: _open_episode(view, listed[index]),
         height=table_height(len(rows), 300),
+        column_config={
+            heading: st.column_config.Column(width=pixels)
+            for heading, pixels in _EPISODE_COLUMN_PIXELS.items()
+        },
     )
 
 

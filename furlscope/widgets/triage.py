@@ -10,7 +10,6 @@ import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.verdicts import CHOICES, Review, Verdicts
-from furl.wording import counted
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.queue import Queue, filters
 from furlscope.widgets.view import View
@@ -117,7 +116,9 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
 
 def _scope(names: list[str], review: Review) -> str:
     """Say which nodes a verdict on a case falls on."""
-    text = f"Judges the {counted(len(names), 'ticked node')}" if names else "No node is ticked"
+    if len(names) < 2:
+        return "Judges the ticked node" if names else "No node is ticked"
+    text = f"Judges the {len(names):,} ticked nodes"
     if 0 < len(review.unreviewed) < len(names):
         text += f", {len(review.unreviewed):,} unreviewed"
     return text
