@@ -48,7 +48,7 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             page.get_by_placeholder("Find a node").fill(hub)
             page.keyboard.press("Enter")
 
-        def next_finding() -> None:
+        def next_case() -> None:
             before = page.url
             page.get_by_role("button", name="Next").click()
             page.wait_for_function("before => location.href != before", arg=before)
@@ -74,7 +74,7 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             "The strongest",
             2,
         )
-        yield step("A click on the scatter", pick_point, "Open this egonet", 2)
+        yield step("A click on the scatter", pick_point, "Open this node", 2)
         yield step("Egonet", open_page("Egonet"), "Component sizes", 3)
         yield step(
             f"A hub of {degrees.max():,} neighbours",
@@ -82,8 +82,13 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             f"of the {degrees.max():,} neighbours",
             3,
         )
-        yield step("Next finding", next_finding, "reviewed", 2)
-        yield step("Groups", open_page("Groups"), "click one to open its egonet", 2)
+        yield step("Next case", next_case, "A verdict falls on the ticked ones", 2)
+        yield step(
+            "The first case of a group",
+            lambda: page.goto(f"{address}/groups?run={run.path.name}"),
+            "A verdict falls on the ticked ones",
+            2,
+        )
         yield step("Overview again", open_page("Overview"), "The strongest", 2)
         for title, text in (
             ("Runs", "saved, taking"),

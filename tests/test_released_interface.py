@@ -18,7 +18,7 @@ import pytest
 
 import analysis
 import furl
-from analysis.store.exports import flags_csv
+from analysis.store.exports import case_nodes_csv, flags_csv
 from benchmarks.browser import serving
 from furlscope.cli import cli
 from tests.support import FIXTURES, ROOT, alerts_in, drawn, furlscope, planted
@@ -40,6 +40,9 @@ SIGNATURES = {
     "analysis:Run.episodes": "self, sensitivity=None",
     "analysis:Run.rings": "self, sensitivity=None",
     "analysis:Run.records": "self, *nodes",
+    "analysis:Run.cases": "self, sensitivity=None",
+    "analysis:Run.judge": "self, verdict, *, case=None, nodes=None, note=''",
+    "analysis:Run.verdicts": "self",
     "analysis.spark:count": "edges, **settings",
     "furl:Estimator": (
         "method='furl-sx', *, buffer_size=None, probability=None, decay=0.4, bucket_size=None,"
@@ -80,7 +83,7 @@ COMMANDS = {
     "scan": (
         "files -o= --out= --overwrite --sensitivity= --labels= --label-key= --label-column="
         f" {COUNTING} --shuffle {READING} --spark= --since= --until= {WINDOWS}"
-        " --rings --no-rings --swap-sides"
+        " --rings --no-rings --swap-sides --previous="
     ),
     "watch": (
         "source -o= --out= --until-idle= --pace= --journal-cap= --checkpoint-every= --sensitivity="
@@ -140,7 +143,10 @@ STATUS = (
 VERDICT_COLUMNS = "verdict note finding role"
 EPISODE = "id kind nodes periphery start end score reason"
 RING = "id members shared density score reason"
-PAGES = "start overview egonet groups live runs accuracy rings timeline"
+CASE = "id headline score nodes others findings status newcomers"
+CASE_NODES = "case status headline score node role main newcomer verdict note saved"
+VERDICTS = "node verdict note case saved"
+PAGES = "start overview egonet groups live runs accuracy rings timeline cases"
 
 
 @pytest.fixture(scope="module")
@@ -276,6 +282,40 @@ def test_fields_of_records_episodes_and_rings(windowed_run, rings_run):
         assert not lacking(RING, rings[0])
 
 
+def test_fields_of_cases(windowed_run):
+    cases = json.loads((windowed_run.path / "cases.json").read_text())
+    assert cases == windowed_run.cases()
+    assert [case["score"] for case in cases] == sorted((c["score"] for c in cases), reverse=True)
+    assert not lacking(CASE, cases[0])
+    assert {case["status"] for case in cases} == {None}
+    findings = {finding["kind"]: finding for case in cases for finding in case["findings"]}
+    assert not lacking("kind node score reason", findings["green"])
+    assert not lacking("kind id score reason", findings["group"])
+
+
+def test_verdicts_and_the_export_of_cases_follow_a_previous_run(tmp_path):
+    payments = ROOT / "data/payments.csv"
+    early = analysis.scan(payments, tmp_path / "early", until="2025-04-01")
+    assert starts_with(VERDICTS, early.verdicts())
+    (case,) = (c for c in early.cases() if set(c["nodes"]) == set(planted("payments")["core"]))
+    early.judge("suspicious", case=case["id"], note="mules")
+    early.judge("benign", nodes=case["others"][:1])
+    expected = dict.fromkeys(case["nodes"], ("suspicious", "mules"))
+    expected[case["others"][0]] = ("benign", "")
+
+    furlscope("scan", payments, "-o", tmp_path / "whole", "--previous", early.path)
+    for run in (analysis.Run(tmp_path / "whole"), analysis.scan(payments, previous=early.path)):
+        assert {
+            row.node: (row.verdict, row.note) for row in run.verdicts().itertuples()
+        } == expected
+        rows = pd.read_csv(io.BytesIO(case_nodes_csv(run)), dtype=str, keep_default_na=False)
+        assert starts_with(CASE_NODES, rows)
+        judged = rows[rows.verdict != ""]
+        assert {row.node: (row.verdict, row.note) for row in judged.itertuples()} == expected
+        assert (set(judged.case), set(judged.status)) == ({str(case["id"])}, {"same"})
+        assert (set(rows.status), set(rows.main)) == ({"new", "same"}, {"true", "false"})
+
+
 def test_records_have_times_in_utc_and_say_whether_they_are_complete(windowed_run):
     records = windowed_run.records()
     assert list(records) == ["source", "target", "time", "value", "memo"]
@@ -350,6 +390,8 @@ def test_pages_keep_their_paths():
         ("overview", {"run": "messenger", "sensitivity": "0.5"}, "Sensitivity 0.5"),
         ("egonet", {"run": "messenger", "node": planted("messenger")["stars"][1]}, "near-star"),
         ("groups", {"run": "messenger", "group": "3"}, "Group 3"),
+        ("cases", {"run": "messenger", "case": "2"}, "Case 2"),
+        ("overview", {"run": "messenger", "case": "2"}, "Case 2"),
         ("live", {"run": "watched"}, "standard input"),
         ("start", {"job": "web"}, "web.csv"),
     ],
@@ -399,6 +441,9 @@ def test_addresses_filter_the_queue(name, value, messenger_run, runs):
     shutil.copytree(messenger_run.path, runs / "messenger")
     app = drawn("overview", run="messenger", **{name: value})
     assert value in [group.value for group in app.get("button_group")]
+    cases = messenger_run.cases()
+    passing = [case["id"] for case in cases if value in (case["findings"][0]["kind"], "unreviewed")]
+    assert [number for table in app.dataframe for number in table.value.Case] == passing
 
 
 def test_routes_and_the_password_variable(tmp_path):

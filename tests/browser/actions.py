@@ -1,12 +1,11 @@
 """What an analyst does in the dashboard."""
 
-from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
-
-import playwright.sync_api
 
 from benchmarks.browser import settled
 from tests.support import wait_until
+
+ROW_PIXELS = 33
 
 
 def parameter(page, name):
@@ -47,17 +46,39 @@ def marker(page, trace, place=0):
     )
 
 
-def click_at(page, x, y):
-    """Charts and tables drop a click while they are redrawing, so try until one lands."""
-    before = page.url
+def network_node(page, name):
+    """The spot on the screen of a node in a case's network."""
+    page.locator(".st-key-network").scroll_into_view_if_needed()
+    return page.evaluate(
+        """name => {
+            const plot = document.querySelector('.st-key-network .js-plotly-plot');
+            const place = trace => trace.text.findIndex(text => text.includes(`>${name}<`));
+            const trace = plot._fullData.find(t => t.customdata && t.text && place(t) >= 0);
+            const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
+            return [box.x + xaxis._offset + xaxis.d2p(trace.x[place(trace)]),
+                    box.y + yaxis._offset + yaxis.d2p(trace.y[place(trace)])];
+        }""",
+        name,
+    )
+
+
+def click_at(page, x, y, state=None):
+    """Click until the address, or else what ``state`` gives, changes.
+
+    Charts and tables drop a click while they are redrawing.
+    """
+    state = state or (lambda: page.url)
+    before = state()
 
     def landed():
         page.mouse.move(x, y)
         page.wait_for_timeout(400)  # Plotly clicks what it last hovered over
         page.mouse.click(x, y, delay=50)
-        with suppress(playwright.sync_api.TimeoutError):
-            page.wait_for_url(lambda url: url != before, timeout=4000)
-        return page.url != before
+        for _ in range(80):
+            if state() != before:
+                return True
+            page.wait_for_timeout(50)
+        return False
 
     wait_until(landed, seconds=40)
 
@@ -68,10 +89,16 @@ def spyplot_names(page, key):
     )
 
 
+def cell(page, key, row, x):
+    """The spot on the screen that is ``x`` pixels into a row of a table."""
+    canvas = page.locator(f".st-key-{key} canvas").first
+    canvas.evaluate("canvas => canvas.scrollIntoView({block: 'center'})")
+    box = canvas.bounding_box()
+    return box["x"] + x, box["y"] + ROW_PIXELS * (row + 1.5)
+
+
 def click_row(page, key, row):
-    page.locator(f".st-key-{key}").scroll_into_view_if_needed()
-    box = page.locator(f".st-key-{key} canvas").first.bounding_box()
-    click_at(page, box["x"] + 150, box["y"] + 33 * (row + 1.5))
+    click_at(page, *cell(page, key, row, 150))
 
 
 def download(page, name):

@@ -40,7 +40,7 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
         assert spyplot_names(page, "preview")[0] == parameter(page, "node") == name
     assert name in planted("messenger")["stars"]
     page.get_by_text("Raw FURL-SX").click()
-    page.get_by_text("Open this egonet").click()
+    page.get_by_text("Open this node").click()
     expect(page.get_by_text(re.compile(r"90% interval \d+ to \d+"))).to_be_visible()
     expect(page.get_by_text(f"{messenger_run.egonet(name).degree} neighbours in")).to_be_visible()
 
@@ -58,16 +58,16 @@ def test_a_sample_in_one_click(page, address, sample, words):
 def test_the_table_and_the_sensitivity_are_linked_to_the_view(page, address, messenger_run):
     page.goto(f"{address}/overview?run=messenger")
     settled(page, 2)
-    second = messenger_run.findings()[1]
-    click_row(page, "findings", 1)
-    expect(page.get_by_role("heading", name=second.name)).to_be_visible()
+    click_row(page, "cases", 1)
+    expect(page.get_by_role("heading", name="Case 2")).to_be_visible()
     settled(page, 2)
+    assert spyplot_names(page, "preview")[:1] == messenger_run.cases()[1]["nodes"]
     page.get_by_role("slider").press("Home")
     red = (messenger_run.flags(0.25).kind == "red").sum()
     expect(page.get_by_test_id("stMetric").filter(has_text="Red nodes")).to_have_text(
         re.compile(rf"\D{red}$")
     )
-    assert (parameter(page, "sensitivity"), parameter(page, "node")) == ("0.25", second.name)
+    assert (parameter(page, "sensitivity"), parameter(page, "case")) == ("0.25", "2")
 
 
 def test_search_judge_and_export(page, address, messenger_run):
@@ -121,21 +121,21 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
         expect(page.get_by_text(re.compile(words)).first).to_be_visible()
         settled(page, 2)
 
-    press("n", "Finding 1 of")
-    place = 1 + [found.kind.name for found in Run(home / "runs" / run).findings()].index("group")
-    for step in range(2, place + 1):
-        press("n", f"Finding {step} of")
-    rows = list(csv.DictReader(io.StringIO(download(page, "Records (CSV)").decode())))
     truth = planted("payments")
+    cores = [set(case["nodes"]) for case in Run(home / "runs" / run).cases()]
+    place = 1 + cores.index(set(truth["core"]))
+    for step in range(1, place + 1):
+        press("n", f"{step} of {len(cores)} in the queue")
+    rows = list(csv.DictReader(io.StringIO(download(page, "Records (CSV)").decode())))
     assert {row["source"] for row in rows} == {*truth["core"], *truth["periphery"]}
     assert list(rows[0]) == ["source", "target", "time", "value", "memo"]
     press("s", r"\b1 of \d+ reviewed")
     page.get_by_label("Note").press_sequentially("mules, then a ring")
     button(page, "Next").click()
-    expect(page.get_by_text(f"Finding {place + 1} of")).to_be_visible()
+    expect(page.get_by_text(f"{place + 1} of {len(cores)} in the queue")).to_be_visible()
     settled(page, 2)
     press("b", r"\b2 of \d+ reviewed")
-    press("p", f"Finding {place} of")
+    press("p", f"{place} of {len(cores)} in the queue")
     expect(page.get_by_label("Note")).to_have_value("mules, then a ring")
 
     page.get_by_role("link", name="Overview").click()
@@ -153,7 +153,9 @@ def test_a_group(page, address):
     for label in ("Core (40)", "Periphery (160)"):
         expect(page.get_by_text(label).first).to_be_visible()
     assert len(nx.read_graphml(io.BytesIO(download(page, "GraphML")))) == 200
-    page.locator(".st-key-scatter").scroll_into_view_if_needed()
+    page.get_by_role("link", name="Overview").click()
+    page.locator(".st-key-scatter .point").first.wait_for()
+    settled(page, 2)
     click_at(page, *marker(page, "Periphery")[1:])
     expect(page.get_by_text("Periphery of group 1: tied to")).to_be_visible()
 
@@ -181,6 +183,10 @@ def test_names_stay_text(page, address, home, tmp_path):
         settled(page, 3)
         expect(page.get_by_role("heading", level=2)).to_contain_text(name)
         assert not page.locator(markup).count()
+    page.get_by_role("link", name="Case 1").click()
+    expect(page.locator(".st-key-network").get_by_text("<img src=x>")).to_be_visible()
+    settled(page, 2)
+    assert not page.locator(markup).count()
     page.goto(f"{address}/overview?run={quote('<b>run')}&node={quote('[a](b) **a**')}")
     expect(page.get_by_role("alert")).to_contain_text("[a](b) **a**")
     settled(page, 1)
@@ -200,7 +206,7 @@ def test_names_stay_text(page, address, home, tmp_path):
 
 def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(page, home):
     with serving(home / "runs", password="sésame") as address:
-        for path in ("groups", "overview", "runs", "live", "accuracy", "", "egonet"):
+        for path in ("groups", "cases", "overview", "runs", "live", "accuracy", "", "egonet"):
             page.goto(f"{address}/{path}?run=messenger&node=user0007")
             expect(page.get_by_label("Password", exact=True)).to_be_visible()
             assert "messenger" not in page.inner_text("body").lower()
@@ -220,7 +226,8 @@ def test_from_a_sample_to_an_episode_and_a_window(page, address):
     expect(page.get_by_text("Counts are exact")).to_be_visible()
     settled(page, 2)
     page.get_by_role("link", name="Timeline").click()
-    settled(page, 4)
+    page.locator(".st-key-windows .point").first.wait_for()
+    settled(page, 1)
 
     def click(trace, place):
         spot = page.evaluate(
@@ -236,13 +243,18 @@ def test_from_a_sample_to_an_episode_and_a_window(page, address):
         click_at(page, *spot)
 
     click(2, 1)
-    expect(page.get_by_role("heading", name="Episode 2")).to_be_visible()
-    settled(page, 4)
-    assert (
-        spyplot_names(page, "before")
-        == spyplot_names(page, "during")
-        == spyplot_names(page, "after")
-    )
+    expect(page.get_by_text("Episode 2, ")).to_be_visible()
+    settled(page, 3)
+    during = spyplot_names(page, "spyplot")
+    assert set(during) == set(planted("payments")["episode"])
+    for period in ("Before", "After"):
+        page.get_by_role("radio", name=period).click()
+        expect(page.get_by_role("radio", name=period)).to_be_checked()
+        settled(page, 3)
+        assert spyplot_names(page, "spyplot") == during
+    page.get_by_role("link", name="Timeline").click()
+    page.locator(".st-key-windows .point").first.wait_for()
+    settled(page, 1)
     click(0, 10)
     expect(page.get_by_role("heading", name="1 day from 2025-01-11")).to_be_visible()
     page.reload()

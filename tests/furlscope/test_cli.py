@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.store.run_files import CASE_MEMORY
 from tests.support import COMMAND, ENVIRONMENT, FIXTURES, ROOT, furlscope
 
 MESSENGER = ROOT / "data/messenger.csv"
@@ -57,8 +58,9 @@ def test_formulas_stay_text_in_csv_and_exact_in_parquet(write, tmp_path):
 def test_scan_then_report(tmp_path):
     done = furlscope("scan", MESSENGER, "--out", tmp_path / "run")
     assert "4 green nodes (near-star) and 3 groups" in done.stdout
+    assert json.loads((tmp_path / "run/cases.json").read_text())[0]["headline"] in done.stdout
     assert furlscope("report", tmp_path / "run", "-o", tmp_path / "r.html").returncode == 0
-    listing = (tmp_path / "r.html").read_text().partition("<h2>Findings</h2>")[2]
+    listing = (tmp_path / "r.html").read_text().partition("<h2>Cases</h2>")[2]
     assert "A near-clique of 40 nodes" in listing
     assert ", ".join(json.loads((tmp_path / "run/groups.json").read_text())[0]["core"]) in listing
 
@@ -155,9 +157,9 @@ def test_a_scan_loads_no_front_and_no_pandas(tmp_path):
 
 
 def test_help_starts_with_what_a_newcomer_needs():
-    first = furlscope("scan", "--help").stdout.partition("Options:")[2].partition("\nTime:")[0]
+    first = furlscope("scan", "--help").stdout.partition("Options:")[2].partition("\n\n")[0]
     assert re.findall(r"^  (?:-., )?--([\w-]+)", first, re.MULTILINE) == (
-        "out overwrite sensitivity window memory source target help".split()
+        "out overwrite previous sensitivity window memory source target help".split()
     )
 
 
@@ -174,7 +176,8 @@ def test_an_overwritten_run_keeps_no_file_of_the_old_ones(write, tmp_path):
     analysis.scan(edges, run, labels=labels, method="furl-mw")
     analysis.scan(edges, run, overwrite=True)
     fresh = analysis.scan(edges)
-    assert {file.name for file in run.iterdir()} == {file.name for file in fresh.path.iterdir()}
+    names = {file.name for file in fresh.path.iterdir()}
+    assert {file.name for file in run.iterdir()} == names | {CASE_MEMORY}
 
 
 def test_a_watch_refuses_a_window_that_does_not_fit_and_leaves_nothing(write, tmp_path):

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.usefixtures("runs")
     ("page", "words"),
     [
         ("overview", "no run to show"),
+        ("cases", "no run to show"),
         ("runs", "no saved runs"),
         ("live", "Replay"),
         ("accuracy", "Compare"),
@@ -29,7 +30,9 @@ def test_with_no_runs(page, words):
     [
         ("overview", "What was read"),
         ("egonet", "Component sizes"),
+        ("cases", "case"),
         ("groups", "group"),
+        ("rings", "ring"),
     ],
 )
 def test_with_every_kind_of_run(page, words, run, runs):

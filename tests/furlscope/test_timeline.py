@@ -1,3 +1,5 @@
+import html
+
 import pytest
 
 import analysis
@@ -15,8 +17,25 @@ def test_every_episode_is_drawn(run):
     ]
     for episode in run.episodes():
         app = drawn("timeline", run="pay", episode=episode["id"])
-        assert app.text[0].value == episode["reason"]
-        assert len(app.get("plotly_chart")) == 4
+        assert not app.error
+        reasons = [html.unescape(element.proto.body) for element in app.get("html")]
+        assert any(episode["reason"] in reason for reason in reasons)
+        assert len(app.get("plotly_chart")) == 3  # its spyplot, network and records over time
+        (periods,) = (group for group in app.get("button_group") if group.label == "Period")
+        assert periods.options == ["Before", "During", "After"]
+
+
+def test_each_episode_is_listed_with_its_case_and_that_cases_verdict(run):
+    run.judge("benign", case=2)
+    expected = {
+        finding["id"]: [case["id"], "benign" if case["id"] == 2 else ""]
+        for case in run.cases()
+        for finding in case["findings"]
+        if finding["kind"] == "episode"
+    }
+    table = drawn("timeline", run="pay").dataframe[0].value
+    assert {row.Episode: [row.Case, row.Verdict] for row in table.itertuples()} == expected
+    assert "benign" in set(table.Verdict)
 
 
 def test_a_window_has_an_address(run):
@@ -42,4 +61,4 @@ def test_runs_without_windows_or_records(runs):
     analysis.scan(ROOT / "data/payments.csv", runs / "plain")
     assert "no windows of time" in drawn("timeline", run="plain").info[0].value
     analysis.scan(ROOT / "data/payments.csv", runs / "bare", window="7d", keep_records=0)
-    assert "has no records" in text_of(drawn("timeline", run="bare"))
+    assert "has no records" in text_of(drawn("timeline", run="bare", episode="1"))

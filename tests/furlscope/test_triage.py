@@ -1,13 +1,14 @@
 """The queue and verdicts, on pages drawn without a browser."""
 
+import json
 import shutil
+from collections import Counter
+from itertools import pairwise
 
 import networkx as nx
 import pytest
 
 import analysis
-from analysis.findings.kinds import GROUP
-from analysis.store.verdicts import load_verdicts
 from furlscope.widgets.text import message_for_page
 from tests.support import ROOT, drawn, planted, text_of
 
@@ -23,69 +24,87 @@ def press(app, label):
     return app
 
 
-def stored(run, number):
-    return load_verdicts(run.path)[run.findings(kind=GROUP)[number - 1].key]
+def stored(run):
+    """The one verdict and note that all of the first group's core have, and no other node."""
+    verdicts = run.verdicts()
+    assert set(verdicts.node) == set(run.groups()[0]["core"])
+    (pair,) = set(zip(verdicts.verdict, verdicts.note, strict=True))
+    return pair
+
+
+def queue_of(run, **filters):
+    return drawn("overview", run=run.path.name, **filters).dataframe[0].value
 
 
 def test_the_queue_counts_a_group_once(run):
-    findings = run.findings()
-    assert len(findings) < len(run.flags()) / 5
-    for place, finding in enumerate(findings[:-1]):
-        app = drawn(
-            {"node": "egonet", "group": "groups"}[finding.kind.parameter],
-            **{"run": "messenger", finding.kind.parameter: finding.name},
-        )
-        assert f"Finding {place + 1} of {len(findings)}" in text_of(app)
-        following = findings[place + 1]
-        assert press(app, "Next").query_params[following.kind.parameter] == following.name
+    numbers = [str(case["id"]) for case in run.cases()]
+    assert len(numbers) < len(run.flags()) / 5
+    for place, (number, following) in enumerate(pairwise(numbers), 1):
+        app = drawn("cases", run="messenger", case=number)
+        assert f"{place} of {len(numbers)} in the queue" in text_of(app)
+        assert press(app, "Next").query_params["case"] == following
 
 
 def test_filters_and_progress(run):
-    app = press(drawn("groups", run="messenger", kind="group", verdict="unreviewed"), "Benign")
-    assert f"1 of {len(run.findings())} reviewed" in text_of(app)
+    first, second, _ = (case["id"] for case in run.cases() if len(case["nodes"]) > 1)
+    app = press(drawn("cases", run="messenger", kind="group", verdict="unreviewed"), "Benign")
+    assert f"1 of {len(run.cases())} reviewed" in text_of(app)
     assert press(app, "Next").query_params == {
         "run": "messenger",
         "kind": "group",
         "verdict": "unreviewed",
-        "group": "2",
+        "case": str(second),
     }
-    assert "Finding 1 of 2" in text_of(app)
-    assert drawn("overview", run="messenger", verdict="benign").dataframe[
-        0
-    ].value.Name.tolist() == ["Group 1"]
+    assert "1 of 2 in the queue" in text_of(app)
+    assert queue_of(run, verdict="benign").Case.tolist() == [first]
+
+
+def test_the_next_run_puts_what_is_new_first_and_drops_what_was_benign(runs):
+    payments = ROOT / "data/payments.csv"
+    early = analysis.scan(payments, runs / "early", window="auto", until="2025-04-01")
+    core = set(planted("payments")["core"])
+    (cleared,) = (case["id"] for case in early.cases() if set(case["nodes"]) == core)
+    early.judge("benign", case=cleared)
+    whole = analysis.scan(payments, runs / "whole", window="auto", previous=early)
+    queue = queue_of(whole)
+    assert queue.Status[0] == "new"
+    assert set(queue.Case) == {case["id"] for case in whole.cases()} - {cleared}
+    assert queue_of(whole, verdict="benign").Case.tolist() == [cleared]
 
 
 def test_a_note_is_saved_by_next(run):
-    app = drawn("groups", run="messenger")
+    app = drawn("cases", run="messenger")
     app.text_input[0].input("look again")
     press(app, "Next")
-    assert stored(run, 1).note == "look again"
+    assert stored(run) == ("", "look again")
 
 
 def test_a_second_tab_overwrites_nothing(run):
-    first, second = (drawn("groups", run="messenger") for _ in range(2))
+    first, second = (drawn("cases", run="messenger") for _ in range(2))
     press(first, "Suspicious").text_input[0].input("a ring").run()
     assert "in another tab" in press(second, "Benign").warning[0].value
-    assert (stored(run, 1).verdict, second.text_input[0].value) == ("suspicious", "a ring")
+    assert (stored(run), second.text_input[0].value) == (("suspicious", "a ring"), "a ring")
     press(second, "Benign").text_input[0].input("a class").run()
     first.text_input[0].input("a ring of 40").run()
-    assert (stored(run, 1).verdict, stored(run, 1).note) == ("benign", "a class / a ring of 40")
+    assert stored(run) == ("benign", "a class / a ring of 40")
     assert first.text_input[0].value == "a class / a ring of 40"
 
 
 def test_a_groups_verdict_shows_at_its_members(run):
-    press(drawn("groups", run="messenger"), "Suspicious")
+    press(drawn("cases", run="messenger"), "Suspicious")
     app = drawn("egonet", run="messenger", node=run.groups()[0]["core"][0])
-    assert "◆ Group 1 · suspicious" in [link.label for link in app.get("page_link")]
-    assert "suspicious (group 1)" in app.dataframe[-1].value.Verdict.tolist()
+    links = [link.label for link in app.get("page_link")]
+    assert any(link.startswith("**Case 1** (member, suspicious)") for link in links)
+    assert "suspicious" in app.dataframe[-1].value.Verdict.tolist()
 
 
 def test_addresses_out_of_reach_are_said_to_be(run):
     assert "no group 99" in drawn("groups", run="messenger", group="99").error[0].value
+    assert "no case 99" in drawn("cases", run="messenger", case="99").error[0].value
     assert "not to 2" in drawn("overview", run="messenger", sensitivity="2").warning[0].value
 
 
-@pytest.mark.parametrize("page", ["overview", "groups"])
+@pytest.mark.parametrize("page", ["overview", "cases", "groups"])
 def test_no_triangles_is_no_clean_bill(page, runs):
     analysis.scan(nx.grid_2d_graph(9, 9), runs / "grid")
     app = drawn(page, run="grid")
@@ -97,14 +116,42 @@ def test_a_groups_records_and_its_members_attributes(runs, write):
     core = planted("payments")["core"]
     labels = write("id,name,Role\n" + "".join(f"{name},N{name},boss\n" for name in core))
     analysis.scan(ROOT / "data/payments.csv", runs / "pay", labels=labels)
-    flows, rows, members, _ = (frame.value for frame in drawn("groups", run="pay").dataframe)
+    app = drawn("cases", run="pay", group="1")
+    members, flows, rows, _ = (frame.value for frame in app.dataframe)
     records = flows.set_index("Who to whom").Records
     assert len(rows) == flows.Records[:-2].sum()
     assert (
-        members["Records to the core"].sum()
+        members["Records to main nodes"].sum()
         == records[["Within the core", "Periphery to core"]].sum()
     )
     assert members["Role "].tolist().count("boss") == len(core)
+
+
+def test_a_rings_members_and_a_flagged_node_are_listed_with_their_own_records(runs):
+    run = analysis.scan(ROOT / "data/devices.csv", runs / "devices")
+    ring = run.rings()[0]
+    records = run.records(*ring["members"])
+    records = records[records.source.isin(ring["members"]) & records.target.isin(ring["shared"])]
+    nodes = drawn("rings", run="devices", ring="1").dataframe[0].value.set_index("Name")
+    assert nodes["Records sent"][ring["members"]].to_dict() == Counter(records.source)
+    assert nodes["Records received"][ring["shared"]].to_dict() == Counter(records.target)
+
+    (star,) = planted("payments")["stars"]
+    records = analysis.scan(ROOT / "data/payments.csv", runs / "pay").records(star)
+    nodes = drawn("cases", run="pay", node=star).dataframe[0].value.set_index("Name")
+    assert nodes["Records sent"][star] == (records.source == star).sum()
+    assert nodes["Records received"][star] == (records.target == star).sum()
+
+
+def test_a_ring_members_network_tells_the_shared_items_from_its_others(runs):
+    run = analysis.scan(ROOT / "data/devices.csv", runs / "devices")
+    ring = run.rings()[0]
+    member = ring["members"][0]
+    neighbours = set(run.egonet(member).neighbours)
+    network = drawn("egonet", run="devices", node=member).get("plotly_chart")[1]
+    traces = {trace.get("name"): trace for trace in json.loads(network.proto.spec)["data"]}
+    assert len(traces["Shared"]["text"]) == len(neighbours & set(ring["shared"]))
+    assert len(traces["Partner"]["text"]) == len(neighbours - set(ring["shared"]))
 
 
 def test_errors_name_the_pages_controls():

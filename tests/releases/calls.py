@@ -66,36 +66,50 @@ def write_verdicts_1_0(path):
     from analysis.verdicts import group_key, load_verdicts, node_key, save_verdict
 
     run = analysis.Run(path)
-    keys = {flag.kind: node_key(flag.node) for flag in reversed(run.flag_list())}
-    if run.groups():
-        keys["group"] = group_key(run.groups()[0]["core"])
-    for key, verdict, note in _judgements(run, keys):
-        save_verdict(run.path, key, verdict, note)
-    return _as_data(load_verdicts(run.path)), flags_csv(run, with_verdicts=True)
+    subjects = {flag.kind: (node_key(flag.node), [flag.node]) for flag in reversed(run.flag_list())}
+    for group in run.groups()[:1]:
+        subjects["group"] = group_key(group["core"]), group["core"]
+    judgements = _judgements(run, subjects)
+    for key, judgement in judgements.items():
+        save_verdict(run.path, key, judgement["verdict"], judgement["note"])
+    return _as_data(load_verdicts(run.path), judgements), flags_csv(run, with_verdicts=True)
 
 
 def write_verdicts_1_1(path):
     """Judge each kind of finding and a plain node. Return the verdicts, and the CSV export."""
-    from analysis.store.exports import flags_csv
     from analysis.store.verdicts import Verdict, amend_verdict, load_verdicts
 
+    from analysis.store.exports import flags_csv
+
     run = analysis.Run(path)
-    keys = {finding.kind: finding.key for finding in reversed(run.findings())}
-    for key, verdict, note in _judgements(run, keys):
-        amend_verdict(run.path, key, Verdict(), verdict, note)
-    return _as_data(load_verdicts(run.path)), flags_csv(run, with_verdicts=True)
+    subjects = {
+        finding.kind: (finding.key, list(finding.nodes)) for finding in reversed(run.findings())
+    }
+    judgements = _judgements(run, subjects)
+    for key, judgement in judgements.items():
+        amend_verdict(run.path, key, Verdict(), judgement["verdict"], judgement["note"])
+    return _as_data(load_verdicts(run.path), judgements), flags_csv(run, with_verdicts=True)
 
 
-def _judgements(run, keys_by_kind):
-    for kind, key in keys_by_kind.items():
-        yield key, "benign" if kind == "green" else "suspicious", f"Zoë looked at this {kind}"
+def _judgements(run, subjects):
+    """Decide on a finding of each kind, which is given as its key and its main nodes."""
+    judgements = {
+        key: {
+            "verdict": "benign" if kind == "green" else "suspicious",
+            "note": f"Zoë looked at this {kind}",
+            "nodes": nodes,
+        }
+        for kind, (key, nodes) in subjects.items()
+    }
     names = run.nodes().node
     unflagged = names[~names.isin(run.flags().node)].iloc[0]
-    yield f"node:{unflagged}", "", "Zoë left only a note"
+    note = {"verdict": "", "note": "Zoë left only a note", "nodes": [unflagged]}
+    return judgements | {f"node:{unflagged}": note}
 
 
-def _as_data(verdicts):
-    return {key: vars(verdict) for key, verdict in verdicts.items()}
+def _as_data(verdicts, judgements):
+    """Give what the release stored under each key, with the main nodes of what was judged."""
+    return {key: judgements[key] | vars(verdict) for key, verdict in verdicts.items()}
 
 
 def save_estimators(method, settings, stream, stops, folder):

@@ -46,8 +46,13 @@ def test_a_run_opens_whole_and_keeps_its_verdicts(release, name, code_of, tmp_pa
 
     checks.assert_opens_whole(run, release, code)
     checks.assert_has_verdicts(run, verdicts)
-    checks.assert_exports_alike(run, exported)
+    checks.assert_exports_alike(run, exported, verdicts)
     checks.assert_reports_verdicts(run, verdicts)
+
+    as_released, following = (run / "verdicts.json").read_bytes(), tmp_path / "following"
+    TODAY.furlscope("scan", source, "-o", following, "--previous", run, *options)
+    checks.assert_has_verdicts(following, verdicts)
+    assert (run / "verdicts.json").read_bytes() == as_released
 
     TODAY.furlscope("scan", source, "-o", run, "--overwrite", *options)
     checks.assert_has_verdicts(run, verdicts)

@@ -217,7 +217,8 @@ def test_a_watch_opens_whole_and_goes_on(release, name, code_of, unbroken, tmp_p
         stream.watch_and_stop(code)
     verdicts, exported = code.call(release.verdict_writer, stream.run)
     released = checks.assert_opens_whole(stream.run, release, code)
-    checks.assert_exports_alike(stream.run, exported)
+    checks.assert_has_verdicts(stream.run, verdicts)
+    checks.assert_exports_alike(stream.run, exported, verdicts)
     earlier_alerts = stream.logged_alerts()
 
     alerts = []

@@ -10,7 +10,7 @@ from analysis import scanning
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import KINDS, Kind, Look
 from analysis.store.exports import flags_csv
-from analysis.store.graphml import finding_graphml
+from analysis.store.graphml import case_graphml
 from furlscope.figures.style import LOOKS
 from furlscope.report import report_html
 from tests.support import ROOT, drawn, text_of
@@ -43,20 +43,16 @@ def test_a_new_kind_is_stored_reviewed_and_exported(run):
     ]
     assert run.detection.in_words(1).endswith("and 1 toy.")
     assert "They came first." in text_of(drawn("overview", run="run", kind="toy"))
-    app = drawn("finding", run="run", toy="1")
-    assert "Finding 1 of" in text_of(app)
+    app = drawn("cases", run="run", toy="1")
+    assert "Toy 1: They came first." in text_of(app)
+    assert f"1 of {len(run.cases())} in the queue" in text_of(app)
     next(button for button in app.button if button.label == "Suspicious").click().run()
     assert flags_csv(run, with_verdicts=True).decode().endswith("suspicious,,Toy 1,\n")
     assert "They came first." in report_html(run).decode()
-    assert set(nx.parse_graphml(finding_graphml(run, toy))) == set(toy.nodes)
+    assert set(nx.parse_graphml(case_graphml(run, run.casebook.case(1)))) == set(toy.nodes)
 
 
 def test_a_kinds_file_does_not_outlive_its_run(run, monkeypatch):
     monkeypatch.setattr(scanning, "_add_episodes", lambda scan, detection, timeline: detection)
     analysis.scan([("a", "b")], run.path, overwrite=True)
     assert not (run.path / "toys.json").exists()
-
-
-@pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
-def test_each_kinds_page_is_in_the_dashboard(kind):
-    assert f'st.Page("{kind.page}"' in (ROOT / "app.py").read_text()

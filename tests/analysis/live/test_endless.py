@@ -22,7 +22,7 @@ from analysis.live.output.announcer import Announcer
 from analysis.live.output.files import WatchFiles
 from analysis.live.watching import watch
 from analysis.settings import Settings
-from analysis.store.graphml import finding_graphml
+from analysis.store.graphml import case_graphml
 from benchmarks.synthetic import as_text
 from furl.edges.rows import Span
 from furlscope.report import report_html
@@ -97,10 +97,11 @@ def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful,
     assert records[["source", "target", "memo"]].to_numpy().tolist() == (
         own[["u", "v", "memo"]].to_numpy().tolist()
     )
-    assert nx.parse_graphml(finding_graphml(run, found)).to_undirected().size() == 435
+    (case,) = (case for case in run.casebook.cases() if found in case.findings)
+    assert nx.parse_graphml(case_graphml(run, case, found.span)).to_undirected().size() == 435
     assert own.memo.iloc[0] in report_html(run).decode()
     shutil.copytree(run.path, runs / "run")
-    for page in ("live", "overview", "timeline"):
+    for page in ("live", "overview", "timeline", "cases"):
         app = drawn(page, run="run", episode=found.name)
         assert not app.error
         assert found.title in text_of(app)

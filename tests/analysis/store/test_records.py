@@ -8,11 +8,9 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.findings.finding import node_key
 from analysis.findings.kinds import GROUP
 from analysis.store.exports import records_csv
-from analysis.store.graphml import egonet_graphml, finding_graphml
-from analysis.store.verdicts import Verdict, amend_verdict
+from analysis.store.graphml import case_graphml, egonet_graphml
 from furl import InputError
 from furlscope.report import report_html
 from tests.support import FIXTURES, ROOT, planted
@@ -130,10 +128,11 @@ def test_bitcoins_periphery_accuses_its_core(shared):
 
 def test_graphml_has_direction_figures_and_verdicts(payments_run, tmp_path):
     run = analysis.Run(shutil.copytree(payments_run.path, tmp_path / "run"))
-    group = run.findings(kind=GROUP)[0]
-    amend_verdict(run.path, group.key, Verdict(), "suspicious", "a ring")
-    amend_verdict(run.path, node_key(group.nodes[0]), Verdict(), "benign")
-    graph = nx.read_graphml(io.BytesIO(finding_graphml(run, group)))
+    (case,) = (case for case in run.casebook.cases() if case.lead.kind is GROUP)
+    run.judge("suspicious", case=case.number, note="a ring")
+    run.judge("benign", nodes=case.nodes[:1])
+    graph = nx.read_graphml(io.BytesIO(case_graphml(run, case)))
+    assert set(graph) == {*TRUTH["core"], *TRUTH["periphery"]}
     inside = PAYMENTS[PAYMENTS.source.isin(graph) & PAYMENTS.target.isin(graph)].groupby(
         ["source", "target"]
     )
@@ -148,10 +147,8 @@ def test_graphml_has_direction_figures_and_verdicts(payments_run, tmp_path):
             "value": pytest.approx(transfers.value.sum()),
             **times,
         }
-    assert [graph.nodes[name]["verdict"] for name in group.nodes[:2]] == [
-        "benign",
-        "suspicious (group 1)",
-    ]
+    verdicts = dict.fromkeys(TRUTH["core"], "suspicious") | {case.nodes[0]: "benign"}
+    assert nx.get_node_attributes(graph, "verdict") == verdicts
     assert graph.graph["note"] == "a ring"
     old = analysis.Run(FIXTURES / "run-v1")
     assert not nx.read_graphml(
@@ -170,9 +167,9 @@ def test_cells_stay_text_in_the_download_and_the_report(write):
     assert "<i>" not in report
 
 
-def test_the_report_has_each_findings_timeline_and_first_rows(payments_run):
+def test_the_report_has_each_cases_timeline_and_first_rows(payments_run):
     report = report_html(payments_run).decode()
-    assert report.count('aria-label="Records over time"') == len(payments_run.findings())
+    assert report.count('aria-label="Records over time"') == len(payments_run.cases())
     assert f"<td>{touching(*TRUTH['stars']).time[0]}</td>" in report
 
 

@@ -10,11 +10,9 @@ import pytest
 import analysis
 import analysis.store.run_writer
 from analysis import Run
-from analysis.findings.finding import node_key
-from analysis.findings.kinds import GROUP, RING
-from analysis.store.exports import findings_json, flags_csv
+from analysis.findings.kinds import GROUP
+from analysis.store.exports import case_nodes_csv, findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
-from analysis.store.verdicts import Verdict, amend_verdict, load_verdicts
 from furl import InputError
 from tests.support import FIXTURES, ROOT, social
 
@@ -72,12 +70,11 @@ def test_graphml_round_trip(tmp_path):
 
 def test_nothing_is_overwritten_unasked(tmp_path):
     out = tmp_path / "run"
-    analysis.scan(TRIANGLE, out)
-    amend_verdict(out, node_key("a"), Verdict(), "benign", "known")
+    analysis.scan(TRIANGLE, out).judge("benign", nodes=["a"], note="known")
     with pytest.raises(InputError, match="--overwrite"):
         analysis.scan([("x", "y")], out)
     assert analysis.scan([("a", "y")], out, overwrite=True).summary.edges == 1
-    assert load_verdicts(out)["node:a"].note == "known"
+    assert Run(out).verdicts()[["node", "note"]].to_numpy().tolist() == [["a", "known"]]
     with pytest.raises(InputError, match="is not a run"):
         analysis.scan(TRIANGLE, tmp_path, overwrite=True)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
@@ -97,25 +94,24 @@ def test_a_full_disk_leaves_the_old_run(tmp_path, monkeypatch):
 
 def test_verdicts_are_exported(web_run, tmp_path):
     run = Run(shutil.copytree(web_run.path, tmp_path / "web"))
-    group = run.findings(kind=GROUP)[0]
-    amend_verdict(run.path, group.key, Verdict(), "suspicious", "a farm")
-    amend_verdict(run.path, node_key(run.flags().node[0]), Verdict(), "benign", "=SUM(A1)")
-    first, second, *_, last = csv.DictReader(
-        io.StringIO(flags_csv(run, with_verdicts=True).decode())
-    )
-    assert (first["verdict"], first["note"], second["verdict"]) == (
-        "benign",
-        "'=SUM(A1)",
-        "suspicious",
-    )
+    run.judge("suspicious", case=1, note="a farm")
+    group = run.groups()[0]
+    cleared, blamed, *_ = group["core"]
+    run.judge("benign", nodes=[cleared], note="known")
+    *rows, last = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
+    reviews = {row["node"]: (row["verdict"], row["note"]) for row in rows}
+    assert reviews[cleared] == ("benign", "a farm / known")
+    assert reviews[blamed] == ("suspicious", "a farm")
+    assert {reviews[name] for name in group["periphery"] if name in reviews} == {("", "")}
     assert (last["finding"], last["kind"], last["note"]) == ("Group 1", "group", "a farm")
     assert json.loads(findings_json(run, GROUP, with_verdicts=True))[0]["note"] == "a farm"
-    amend_verdict(run.path, group.key, Verdict("suspicious", "a farm"), "", "")
-    assert len(load_verdicts(run.path)) == 1
+    run.judge(None, case=1)
+    assert set(run.verdicts().verdict) == {""}
     plain = min(set(run.nodes().node) - set(run.flags().node))
-    amend_verdict(run.path, node_key(plain), Verdict(), "suspicious", "a tip")
-    *_, last = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
-    assert (last["node"], last["kind"], last["note"]) == (plain, "", "a tip")
+    run.judge("suspicious", nodes=[plain], note="=a tip")
+    for export in (flags_csv(run, with_verdicts=True), case_nodes_csv(run)):
+        (row,) = (row for row in csv.DictReader(io.StringIO(export.decode())) if row["verdict"])
+        assert (row["node"], row["note"]) == (plain, "'=a tip")
 
 
 def test_python_arguments_that_could_be_misread():
@@ -141,10 +137,10 @@ def test_a_version_1_run_opens_whole():
     )
     flag = run.flags().iloc[0]
     assert run.egonet(flag.node).triangles == flag.triangles
-    assert sorted(verdict.verdict for verdict in load_verdicts(run.path).values()) == [
-        "benign",
-        "suspicious",
-    ]
+    verdicts = run.verdicts().set_index("node")
+    core = run.groups()[0]["core"]
+    assert verdicts.verdict.to_dict() == dict.fromkeys(core, "suspicious") | {"480": "benign"}
+    assert "A note with an accent: é" in verdicts.note["480"]
 
 
 @pytest.mark.parametrize("fixture", ["run-v2-every-kind", "run-v3"])
@@ -161,8 +157,12 @@ def test_every_kind_of_finding_opens_with_its_verdict(fixture):
     assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
     for kind in filter(lambda kind: kind.file, run.detection.sought):
         assert findings_json(run, kind) == (run.path / kind.file).read_bytes()
-    notes = {key: verdict.note for key, verdict in load_verdicts(run.path).items()}
-    assert notes == {finding.key: f"on {finding.title}" for finding in run.findings()}
+    verdicts = run.verdicts().set_index("node")
+    assert set(verdicts.verdict) == {"suspicious"}
+    assert set(verdicts.index) == {name for case in run.cases() for name in case["nodes"]}
+    for finding in run.findings():
+        notes = verdicts.note[verdicts.index.isin(finding.nodes)]
+        assert notes.str.contains(f"on {finding.title}").tolist() == [True] * max(len(notes), 1)
 
 
 def test_a_version_1_run_from_a_cluster_opens_whole():
@@ -190,17 +190,23 @@ def test_a_later_format_is_refused(write, tmp_path):
         Run(tmp_path)
 
 
-def test_a_verdict_on_a_ring_is_exported_for_each_node_with_its_role():
+def test_a_verdict_on_a_ring_is_exported_for_its_members_and_not_their_items():
     run = analysis.scan(ROOT / "data/devices.csv")
-    ring = run.findings(kind=RING)[0]
-    amend_verdict(run.path, ring.key, Verdict(), "suspicious")
-    amend_verdict(run.path, node_key(cleared := ring.nodes[0]), Verdict(), "benign")
+    ring = run.rings()[0]
+    cleared, *blamed = ring["members"]
+    run.judge("suspicious", case=1)
+    run.judge("benign", nodes=[cleared])
     rows = csv.DictReader(io.StringIO(flags_csv(run, with_verdicts=True).decode()))
     assert sorted((r["node"], r["verdict"], r["finding"], r["role"]) for r in rows) == sorted(
         [
             ("", "suspicious", "Ring 1", ""),
             (cleared, "benign", cleared, ""),
-            *((name, "suspicious", "Ring 1", "member") for name in ring.nodes[1:]),
-            *((name, "suspicious", "Ring 1", "shared") for name in ring.others),
+            *((name, "suspicious", "Ring 1", "member") for name in blamed),
         ]
     )
+    rows = csv.DictReader(io.StringIO(case_nodes_csv(run).decode()))
+    assert [(r["node"], r["verdict"], r["role"]) for r in rows if r["case"] == "1"] == [
+        (cleared, "benign", "member"),
+        *((name, "suspicious", "member") for name in blamed),
+        *((name, "", "shared") for name in ring["shared"]),
+    ]
