@@ -124,7 +124,7 @@ def is_report(path: Path) -> bool:
 
 def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
     """Make a case's card. ``rows`` must include its records, or be None if none were kept."""
-    matrix = finding_spyplot(run, case.lead)
+    matrix = finding_spyplot(run, case.as_drawn(case.lead))
     card = _Card(case=case, image=spyplot_image(matrix), binning=matrix.binning)
     records = run.kept_records
     if rows is None or records is None:

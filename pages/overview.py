@@ -21,7 +21,10 @@ with page("Overview") as workspace:
     run, summary = view.run, view.run.summary
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(summary.title, aside=f"Counts are {summary.precision}")
+        heading(
+            summary.title,
+            aside=" · ".join(filter(None, [f"Counts are {summary.precision}", summary.filtered])),
+        )
         st.page_link(
             "pages/start.py",
             label="Run again",

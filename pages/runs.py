@@ -61,7 +61,11 @@ with page("Runs") as workspace:
             with st.container(gap="xxsmall"), showing_input_errors():
                 run = Run(workspace.runs / run_id)
                 summary = run.summary
-                heading(summary.title, aside=run_id, level=3)
+                heading(
+                    summary.title,
+                    aside=" · ".join(filter(None, [run_id, summary.filtered])),
+                    level=3,
+                )
                 created = datetime.fromisoformat(summary.created)
                 st.text(f"{summary.headline()} Made {created:%Y-%m-%d %H:%M} UTC.")
             if run:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, MEMBERS, SHARED_ITEMS
+from analysis.findings.kinds import BURST, MEMBERS, SHARED_ITEMS, Picture
 from analysis.findings.matching import fullness, same_story
 from furl.edges.rows import Span
 
@@ -32,6 +32,7 @@ class Case:
     headline: str = ""
     status: Status | None = None  # against the previous run, if there is one
     newcomers: list[str] = field(default_factory=list)  # main nodes that it did not have then
+    is_known: bool = False  # whether any earlier run had it, even if the previous one did not
 
     @property
     def lead(self) -> Finding:
@@ -83,6 +84,19 @@ class Case:
         whole = replace(self.lead, nodes=self.nodes, others=self.others, span=self.span)
         return whole.with_ids(id_of)
 
+    def as_drawn(self, finding: Finding) -> Finding:
+        """Give one of its findings for a picture, with any accusers among the others."""
+        accusers = set(self.accusers).intersection(finding.nodes)
+        if finding.kind.picture is not Picture.ADJACENCY or len(accusers) in (
+            0,
+            len(finding.nodes),
+        ):
+            return finding
+        nodes = [name for name in finding.nodes if name not in accusers]
+        others = [name for name in finding.nodes if name in accusers] + finding.others
+        id_of = dict(zip(finding.nodes + finding.others, finding.ids, strict=True))
+        return replace(finding, nodes=nodes, others=others).with_ids(id_of)
+
     def without_accusers(self, accusers: list[str]) -> "Case":
         """Name some of its nodes as accusers, and move any that are main ones to the others."""
         moved = set(accusers)
@@ -105,6 +119,7 @@ class Case:
             "findings": [_reference(finding) for finding in self.findings],
             "status": self.status,
             "newcomers": self.newcomers,
+            "roles": self.roles,
         }
 
 

@@ -102,7 +102,10 @@ class CaseMemory:
                 given.add(number)
         unknown = [place for place in range(len(cases)) if place not in number_of]
         number_of |= {place: number for number, place in enumerate(unknown, self.last_number + 1)}
-        return [replace(case, number=number_of[place]) for place, case in enumerate(cases)]
+        return [
+            replace(case, number=number_of[place], is_known=number_of[place] in given)
+            for place, case in enumerate(cases)
+        ]
 
 
 def _matches(case: Finding, index: FindingIndex) -> list[Finding]:

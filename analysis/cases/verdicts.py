@@ -21,6 +21,9 @@ class NodeVerdict:
 
     verdict: str = ""  # one of ``CHOICES``, or none
     case: int | None = None  # the id of the case that it was judged with
+    # What the node had before that case was judged, and gets back if that is taken away.
+    earlier_verdict: str = ""
+    earlier_case: int | None = None
     saved: str = ""  # when the verdict or a note last changed, in ISO 8601
     # By where each was written: a case's id, or ``ON_THE_NODE``. So none overwrites another.
     notes: dict[str, str] = field(default_factory=dict)
@@ -31,6 +34,20 @@ class NodeVerdict:
     def note(self) -> str:
         """All its notes as one text."""
         return " / ".join(dict.fromkeys(self.notes.values()))
+
+    def judged(self, verdict: str, case: int | None) -> "NodeVerdict":
+        """Give it a verdict, by itself or with a case; or with "" take one away."""
+        by_same_case = case is not None and case == self.case
+        if by_same_case and verdict:
+            return replace(self, verdict=verdict, saved=_now())
+        bare = NodeVerdict(saved=_now(), notes=self.notes, ticks=self.ticks)
+        if by_same_case:
+            return replace(bare, verdict=self.earlier_verdict, case=self.earlier_case)
+        if case is None or not verdict:
+            return replace(bare, verdict=verdict)
+        return replace(
+            bare, verdict=verdict, case=case, earlier_verdict=self.verdict, earlier_case=self.case
+        )
 
 
 class Unplaced(NamedTuple):
@@ -99,13 +116,28 @@ class Verdicts:
 
     def is_settled(self, case: Case) -> bool:
         """Tell whether a case has left the queue: it was judged benign, and has not grown since."""
-        return case.status == "same" and self.review_of(case).verdict == BENIGN
+        unchanged = case.status == "same" or (case.status == "new" and case.is_known)
+        return unchanged and self.review_of(case).verdict == BENIGN
 
     def judge(self, names: Iterable[str], verdict: str, case: Case | None = None) -> None:
-        """Give some nodes a verdict, or with "" take theirs away."""
-        number = case.number if case and verdict else None
+        """Give some nodes a verdict, or with "" take theirs away.
+
+        A case's verdict is taken only from the nodes that got it from that case, if any did.
+        """
+        names = list(names)
+        if case and not verdict:
+            names = [name for name in names if self.of(name).case == case.number] or names
         for name in names:
-            self.by_node[name] = replace(self.of(name), verdict=verdict, case=number, saved=_now())
+            self.by_node[name] = self.of(name).judged(verdict, case.number if case else None)
+
+    def judged_otherwise(self, case: Case) -> dict[str, NodeVerdict]:
+        """Give a case's ticked nodes whose verdicts are from elsewhere, and would be replaced."""
+        entries = {name: self.of(name) for name in self.ticked(case)}
+        return {
+            name: entry
+            for name, entry in entries.items()
+            if entry.verdict and entry.case != case.number
+        }
 
     def judge_case(self, case: Case, verdict: str, nodes: Sequence[str] | None = None) -> None:
         """Judge a case's ticked nodes. With ``nodes``, first tick those in and all the rest out."""
@@ -138,7 +170,7 @@ class Verdicts:
         if not on:
             self.write_note([name], "", case)
             if entry.case == case.number:
-                self.judge([name], "")
+                self.judge([name], "", case)
 
     def absorb(self, other: "Verdicts") -> None:
         """Take in those of an unrelated run. The later verdict on a node wins, and all notes stay.

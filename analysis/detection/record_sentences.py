@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.detection.accusers import negatives_are_accusations, only_negative_to
+from analysis.detection.accusers import accusers_of, negatives_are_accusations, only_negative_to
 from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows, flows_of
 from analysis.detection.member_records import MemberRecords, without_self_loops
 from analysis.detection.resolution import time_resolution
@@ -44,7 +44,7 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
         assert in_cores is not None
         within = in_cores.among(finding.main_ids)
         clauses = _formation(within, clock) + _group_values(flows, records.has_values)
-        if signed and (accusers := only_negative_to(finding.main_ids, within)):
+        if signed and (accusers := _accusers_among(finding.main_ids, within)):
             whole = "the core's nodes" if finding.others else "its nodes"
             clauses.append(f"{len(accusers):,} of {whole} gave the others only negative values")
         return _sentence(clauses)
@@ -57,6 +57,12 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
     ]
     by_kind = {kind: [finding for finding in told if finding.kind is kind] for kind in kinds}
     return replace(detection, by_kind=detection.by_kind | by_kind)
+
+
+def _accusers_among(core: list[int], within: Rows) -> set[int]:
+    """Find the nodes of a core that gave the rest of it, less such nodes, only negative values."""
+    accusers = accusers_of(core, within)
+    return accusers & only_negative_to([node for node in core if node not in accusers], within)
 
 
 def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -47,7 +48,12 @@ class Casebook:
             return self._own_cases
         cache = self._at_other_sensitivities
         if sensitivity not in cache:
-            cases = self._memory_of_all.applied(self._build(sensitivity))
+            # That memory has this run's own cases too, which does not make them known before.
+            last_known = self.memory.last_number
+            cases = [
+                replace(case, is_known=case.number <= last_known)
+                for case in self._memory_of_all.applied(self._build(sensitivity))
+            ]
             cache = dict([*cache.items(), (sensitivity, cases)][-_MAX_CACHED_LISTS:])
             self._at_other_sensitivities = cache
         return cache[sensitivity]

@@ -73,6 +73,15 @@ class Totals:
         return self.inputs[0].name + more
 
     @property
+    def filtered(self) -> str:
+        """How much ``--where`` and ``--ignore`` left out, in brief; or nothing."""
+        if not self.left_out:
+            return ""
+        filters = listed([count.condition or "ignored nodes" for count in self.left_out], 3)
+        records = sum(count.records for count in self.left_out)
+        return f"{counted(records, 'record')} left out by: {filters}"
+
+    @property
     def skipped_rows(self) -> int:
         """Bad rows left out on request."""
         return sum(report.skipped_rows for report in self.inputs)

@@ -27,18 +27,17 @@ def episode_reason(
     others may have one too. Unless records are ``directed``, nothing is said of who sent them.
     """
     is_main = np.isin(rows[:, :2], episode.main_ids)
-    lasted = clock.lasted(*times_of(rows)[[0, -1]].tolist())
+    chosen = is_main.all(axis=1) if episode.is_collective else is_main.any(axis=1)
+    links = _count_links(rows[chosen])
+    # A periphery may go on for longer, but the sentence is about the main nodes' own links.
+    lasted = clock.lasted(*times_of(rows[chosen] if links else rows)[[0, -1]].tolist())
     size = len(episode.nodes)
     if episode.is_collective:
-        chosen = is_main.all(axis=1)
-        links = _count_links(rows[chosen])
         reason = (
             f"{size:,} nodes made {links:,} of their {math.comb(size, 2):,} possible links"
             f" in {lasted}"
         )
     else:
-        chosen = is_main.any(axis=1)
-        links = _count_links(rows[chosen])
         verb, directions = _verb_and_directions(rows[chosen], is_main[chosen], directed)
         names = listed([quoted(name) for name in episode.nodes])
         reason = (
@@ -95,14 +94,12 @@ def _old_links_clause(links: int, old: int, whole_history: bool) -> str:
 
 def _periphery_sentence(episode: Finding, rows: Array, is_main: Array, directed: bool) -> str:
     """Count the links between the periphery and the main nodes, but not those within it."""
-    if not episode.others:
-        return ""
     in_periphery = np.isin(rows[:, :2], episode.other_ids)
     across = in_periphery.any(axis=1) & is_main.any(axis=1)
+    if not across.any():
+        return ""
     periphery = f"A periphery of {len(episode.others):,}"
     core = "them" if len(episode.nodes) > 1 else "it"
-    if not across.any():
-        return f"{periphery} had no link with {core} in that time."
     verb, directions = _verb_and_directions(rows[across], in_periphery[across], directed)
     links = counted(_count_links(rows[across]), "link")
     preposition = "from" if verb == "received" else "with"

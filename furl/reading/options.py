@@ -281,6 +281,7 @@ class ReadOptions:
             taken_by=COUNT | SCAN | WATCH,
             refused_because={SPARK: SPARK_LEAVES_NOTHING_OUT},
             control=FilePicker("Nodes to ignore: a text file with one name a line", Panel.FILTERS),
+            page_names=("Nodes to ignore",),
         ),
     ] = None
 

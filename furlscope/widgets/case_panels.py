@@ -101,7 +101,7 @@ def _evidence_title(finding: Finding, case: Case) -> str:
 
 def finding_picture(view: View, case: Case, finding: Finding, height: int) -> None:
     """Draw a finding's spyplot in its case's colour. An episode's can go before and after it."""
-    colour_of = case.lead.kind.name
+    colour_of, finding = case.lead.kind.name, case.as_drawn(finding)
     if finding.kind.is_flag and not view.run.graph.has_egonet(finding.ids[0]):
         st.caption(view.run.graph.why_no_egonet(finding.ids[0]))
         return

@@ -123,7 +123,7 @@ def _preview(view: View) -> None:
             heading(case.title, case.lead.kind.name, remarks, level=3)
             paragraph(f"{finding.title}: {finding.dated_reason}")
             view.link_to(case, f"Open case {case.number}", finding)
-        matrix = view.finding_spyplot(finding)
+        matrix = view.finding_spyplot(case.as_drawn(finding))
     if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):
         words.caption("Unconfirmed: only the sampled edges are drawn.")
     with picture:

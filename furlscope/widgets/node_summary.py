@@ -4,7 +4,6 @@ import streamlit as st
 
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
 from furlscope.ignore_list import names_to_ignore, set_ignored
-from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import escape_markdown, heading
 from furlscope.widgets.view import View
 
@@ -15,12 +14,11 @@ def node_heading(view: View, name: str, verdict: str, level: int = 2) -> None:
     """Draw a node's name, with its flag or else its part in a case."""
     flag, cases = view.flags.get(name), view.cases_holding(name)
     kind: str | None = view.kind_of(name)
-    remarks = []
+    remarks = [f"{case.roles[name].capitalize()} in case {case.number}" for case in cases[:1]]
     if flag:
-        remarks.append(f"rank {flag.number}, score {flag.score:+.1f}")
+        remarks.insert(0, f"rank {flag.number}, score {flag.score:+.1f}")
     elif cases:  # it is not flagged by itself, but that is not what matters about it
         kind = None
-        remarks.append(f"{cases[0].roles[name].capitalize()} in case {cases[0].number}")
     if verdict:
         remarks.append(verdict)
     heading(view.titles([name])[0], kind, " · ".join(remarks), level)
@@ -28,13 +26,13 @@ def node_heading(view: View, name: str, verdict: str, level: int = 2) -> None:
 
 def node_cases(view: View, name: str) -> None:
     """Draw a link to each case that a node is in, with its role there, and any notes from cases."""
-    cases, queue = view.cases_holding(name), Queue.of(view)
+    cases = view.cases_holding(name)
     for case in cases[:_MAX_CASE_LINKS]:
-        remarks = ", ".join(filter(None, [case.roles[name], queue.verdict_on(case)]))
-        view.link_to(case, f"**{case.title}** ({remarks}): {escape_markdown(case.headline)}")
+        label = f"**{case.title}** ({case.roles[name]}): {escape_markdown(case.headline)}"
+        view.link_to(case, label)
     if len(cases) > _MAX_CASE_LINKS:
         st.caption(f"and {len(cases) - _MAX_CASE_LINKS:,} more cases")
-    for source, note in queue.verdicts.of(name).notes.items():
+    for source, note in view.run.casebook.verdicts().of(name).notes.items():
         if source:
             st.text(f"Note from case {source}: {note}")
 

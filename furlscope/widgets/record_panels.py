@@ -18,7 +18,7 @@ from furl.edges.rows import Rows
 from furl.wording import amount, counted, format_time
 from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spyplot, directed_spyplot
-from furlscope.figures.style import LOOKS, NEGATIVE, OTHER_NODES, RECEIVED, SENT
+from furlscope.figures.style import NEGATIVE, OTHER_NODES, RECEIVED, SENT
 from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.text import message_for_page, swatch
 from furlscope.widgets.view import View
@@ -227,9 +227,11 @@ def spyplot_with_direction(view: View, matrix: Spyplot, height: int) -> None:
         spyplot(directed_spyplot(matrix, rows) if show_direction else matrix, "spyplot", height)
     if show_direction:
         caption = "Each row sends to the columns."
+        if matrix.main_cells is not None and matrix.main_cells < len(matrix.labels):
+            caption += f" {swatch(SENT)} is sent by the main nodes,"
+            caption += f" and {swatch(RECEIVED)} received."
         if has_negatives:
-            caption += f" {swatch(LOOKS[matrix.kind].colour)} is positive and"
-            caption += f" {swatch(NEGATIVE)} negative."
+            caption += f" {swatch(NEGATIVE)} is negative."
         st.caption(caption)
 
 
@@ -238,7 +240,12 @@ def growth_chart(view: View, egonet: Egonet, height: int) -> None:
     records, rows = view.run.kept_records, view.rows(egonet.ids.tolist(), among=True)
     if records and rows is not None and rows.time is not None:
         unit = records.contents.unit
-        figure = growth_figure(*growth_times(int(egonet.ids[0]), rows, unit), unit, height)
+        figure = growth_figure(
+            *growth_times(int(egonet.ids[0]), rows, unit),
+            unit,
+            height,
+            kind=view.kind_of(egonet.node),
+        )
         chart(figure, "growth", "Its neighbours and triangles over time")
 
 

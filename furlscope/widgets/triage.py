@@ -4,12 +4,14 @@ Each change is saved at once, and checked against what this tab last showed: a v
 in another tab meanwhile stays, and a note that was written there is kept before the new one.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import streamlit as st
 
 from analysis.cases.case import Case
-from analysis.cases.verdicts import CHOICES, Review, Verdicts
+from analysis.cases.verdicts import CHOICES, NodeVerdict, Review, Verdicts
+from furl.wording import counted, listed
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.queue import Queue, filters
 from furlscope.widgets.view import View
@@ -106,6 +108,8 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
             placeholder="Note, saved as you type. Tab leaves it.",
             label_visibility="collapsed",
         )
+    if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):
+        st.caption(f":material/warning: {_judged_elsewhere(list(elsewhere.values()))}")
     if state.pop("overruled", False):
         st.warning(
             f"Meanwhile this was marked {stored.verdict or 'unreviewed'} in another tab, and that"
@@ -122,6 +126,16 @@ def _scope(names: list[str], review: Review) -> str:
     if 0 < len(review.unreviewed) < len(names):
         text += f", {len(review.unreviewed):,} unreviewed"
     return text
+
+
+def _judged_elsewhere(entries: list[NodeVerdict]) -> str:
+    """Warn that a verdict on a case would replace those that some of its nodes have."""
+    counts = Counter((entry.verdict, entry.case) for entry in entries)
+    parts = [
+        f"{counted(count, 'node')} {verdict} {f'with case {case}' if case else 'singly'}"
+        for (verdict, case), count in counts.most_common()
+    ]
+    return f"Already judged: {listed(parts, 4)}. Untick those that are to keep that verdict."
 
 
 def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review) -> bool:

@@ -78,7 +78,9 @@ def test_a_verdict_on_a_case_blames_no_accuser(size, accusers, praising_each_oth
     case = case_with(run, "m0")
     run.judge("suspicious", case=case["id"], note="a ring")
     assert set(run.verdicts().node) == set(case["nodes"]) == set(members)
-    assert set(critics) <= set(case["others"])
+    assert {case["roles"][name] for name in critics} == {"accuser"}
+    found = run.casebook.case(case["id"])
+    assert set(found.as_drawn(found.lead).nodes) == set(members)
 
 
 def test_a_mob_that_rates_one_account_down_is_still_the_case():

@@ -75,12 +75,15 @@ def test_slow_growth_brings_a_benign_case_back():
     assert settled == [True, True, False]
 
 
-def test_a_case_that_comes_back_has_its_id_and_its_verdict():
+@pytest.mark.parametrize("verdict", ["suspicious", "benign"])
+def test_a_case_that_comes_back_has_its_id_and_its_verdict(verdict):
     first = analysis.scan(ratings(*LAST_WEEK))
-    first.judge("suspicious", case=(number := case_with(first, GOES[0])["id"]))
+    first.judge(verdict, case=(number := case_with(first, GOES[0])["id"]))
     without = analysis.scan(ratings(*THIS_WEEK), previous=first)
     again = analysis.scan(ratings(*LAST_WEEK), previous=without)
     assert (case_with(again, GOES[0])["id"], verdict_of(again)) == (number, verdict_of(first))
+    case = again.casebook.case(number)
+    assert (case.status, again.casebook.verdicts().is_settled(case)) == ("new", verdict == "benign")
 
 
 def test_with_both_previous_and_overwrite_no_verdict_is_lost(tmp_path):

@@ -58,6 +58,19 @@ def test_any_node_can_be_ticked_in_or_out(run, case):
     assert verdict_of(run) == dict.fromkeys([*chosen[1:], case.others[1]], "benign")
 
 
+def test_taking_a_cases_verdict_back_restores_what_its_nodes_had(run, case):
+    run.judge("benign", nodes=(victim := case.nodes[0]))
+    assert list(run.casebook.verdicts().judged_otherwise(case)) == [victim]
+    for verdict in ("benign", "suspicious"):
+        run.judge(verdict, case=case.number)
+    assert verdict_of(run) == dict.fromkeys(case.nodes, "suspicious")
+    run.judge(None, case=case.number)
+    assert verdict_of(run) == {victim: "benign"}
+    run.judge("suspicious", case=case.number)
+    run.judge("suspicious", case=case.number, nodes=case.nodes[1:])
+    assert verdict_of(run)[victim] == "benign"
+
+
 def test_a_nodes_own_note_and_its_cases_stand_side_by_side(run, case):
     run.judge("benign", nodes=case.nodes[0], note="phoned")
     run.judge("suspicious", case=case.number, note="first thought")

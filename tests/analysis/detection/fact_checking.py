@@ -12,6 +12,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from analysis.detection.record_sentences import _accusers_among
+from furl.edges.rows import Rows
+
 DAY = 86_400
 SECONDS = {"second": 1, "step": 1, "record": 1, "minute": 60, "hour": 3600, "day": DAY}
 SECONDS |= {"month": 30.4375 * DAY, "year": 365.25 * DAY}
@@ -139,6 +142,13 @@ def only_negative(rows):
     return set(highest.index[highest < 0])
 
 
+def accusers_named(rows, main):
+    """Ask the product whom a sentence counts, since it gives only their number."""
+    ends = rows[["u", "v"]].map(main.index).to_numpy()
+    numbered = Rows(np.arange(len(rows)), ends, value=rows.x.to_numpy())
+    return {main[node] for node in _accusers_among(list(range(len(main))), numbered)}
+
+
 # Flags and groups.
 
 NORM = r"<triangles:N> triangles? where (?:none are|about <usual:N> (?:is|are)) usual\."
@@ -241,7 +251,9 @@ def group_story(claims):
         claims.equal(inward=len(inward), inward_negative=(inward.x < 0).sum())
         claims.equal(paid=len(inward), paid_total=inward.x.sum())
     if claims.finding.span is None and (claims.log.table.x < 0).mean() < 0.5:
-        assert claims.number("accusers") == len(only_negative(within))
+        named = accusers_named(within, claims.main)
+        assert only_negative(within[~within.v.isin(named)]) >= named
+        assert claims.number("accusers") == len(named)
 
 
 # Episodes.
@@ -258,7 +270,7 @@ def check_links(claims, rows, owned):
     assert np.allclose(
         [times.min(), times.max()], [span.start / 1e6, span.end / 1e6], rtol=0, atol=1e-3
     )
-    claims.lasted("lasted", times)
+    claims.lasted("lasted", claims.during(rows).t)
     links = set(claims.during(rows).link)
     old = len(links.intersection(rows.link[rows.t < times.min()]))
     claims.equal(links=len(links), old=old)
@@ -304,17 +316,16 @@ def few_nodes(claims):
 
 
 @form(
-    r"A periphery of <size:N> (?:had no link with (?:it|them) in that time"
-    r"|(?P<verb>made|received|had) <links:N> links? (?:with|from) (?:it|them)"
-    r"(?: \(<ways:WAYS>\))?)\."
+    r"A periphery of <size:N> "
+    r"(?P<verb>made|received|had) <links:N> links? (?:with|from) (?:it|them)"
+    r"(?: \(<ways:WAYS>\))?\."
 )
 def periphery(claims):
     log, main, others = claims.log, claims.main, claims.others
     rows = claims.during(pd.concat([log.between(main, others), log.between(others, main)]))
     claims.equal(size=len(others))
     assert claims.number("links") == rows.link.nunique()
-    if len(rows):
-        check_directions(claims, rows, others)
+    check_directions(claims, rows, others)
 
 
 def egonets_by_window(log, node, length):
