@@ -94,7 +94,8 @@ def test_a_groups_verdict_shows_at_its_members(run):
     press(drawn("cases", run="messenger"), "Suspicious")
     app = drawn("egonet", run="messenger", node=run.groups()[0]["core"][0])
     links = [link.label for link in app.get("page_link")]
-    assert any(link.startswith("**Case 1** (member, suspicious)") for link in links)
+    assert any(link.startswith("**Case 1** (member)") for link in links)
+    assert "Member in case 1 · suspicious" in "".join(h.proto.body for h in app.get("html"))
     assert "suspicious" in app.dataframe[-1].value.Verdict.tolist()
 
 

@@ -106,7 +106,8 @@ def test_verdicts_are_exported(web_run, tmp_path):
     assert (last["finding"], last["kind"], last["note"]) == ("Group 1", "group", "a farm")
     assert json.loads(findings_json(run, GROUP, with_verdicts=True))[0]["note"] == "a farm"
     run.judge(None, case=1)
-    assert set(run.verdicts().verdict) == {""}
+    assert run.verdicts().query("verdict != ''").node.tolist() == [cleared]
+    run.judge(None, nodes=[cleared])
     plain = min(set(run.nodes().node) - set(run.flags().node))
     run.judge("suspicious", nodes=[plain], note="=a tip")
     for export in (flags_csv(run, with_verdicts=True), case_nodes_csv(run)):
