@@ -14,7 +14,7 @@ from furlscope.widgets.text import heading, message_for_page, paragraph
 from furlscope.widgets.view import NODE_PAGE, View
 
 # With these, a window of 1440 by 900 has the scatter and the first five cases in view.
-_PICTURE_PIXELS = 340
+_PICTURE_PIXELS = 370
 _COUNTS_SWITCH_PIXELS = 45
 _QUEUE_PIXELS = 300
 
