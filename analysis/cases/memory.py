@@ -1,6 +1,6 @@
 """What a run remembers of the cases before it: their ids, and which nodes they had."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -31,14 +31,16 @@ class CaseMemory:
 
     # What a case's status is measured against. None, if there is no previous run.
     previous: list[Finding] | None = None
-    previous_title: str = ""
     # The cases that have an id: the latest ones first, and then those that are gone.
     numbered: list[Finding] = field(default_factory=list)
     last_number: int = 0
 
-    def applied(self, cases: list[Case]) -> list[Case]:
-        """Give each of some cases, strongest first, its id and its status."""
-        cases = self._numbered(cases)
+    def applied(self, cases: list[Case], rank: Callable[[Case], int] | None = None) -> list[Case]:
+        """Give each of some cases, strongest first, its id and its status.
+
+        The unknown ones get the next ids in turn, or else ids their ``rank`` past the last.
+        """
+        cases = self._numbered(cases, rank)
         if self.previous is None:
             return cases
         previous = FindingIndex(self.previous)
@@ -59,10 +61,10 @@ class CaseMemory:
             last_number=max([self.last_number, *numbers]),
         )
 
-    def following(self, cases: list[Case], title: str) -> "CaseMemory":
+    def following(self, cases: list[Case]) -> "CaseMemory":
         """Give the memory of the next run, to which these cases are the previous ones."""
         previous = [remembered(case) for case in cases]
-        return replace(self.knowing(cases), previous=previous, previous_title=title)
+        return replace(self.knowing(cases), previous=previous)
 
     def having_seen(self, reviewed: Iterable[Finding]) -> "CaseMemory":
         """Make some cases previous ones, as they were when reviewed. A watch has no other past."""
@@ -81,12 +83,11 @@ class CaseMemory:
         previous = stored["previous"]
         return cls(
             previous=None if previous is None else [Finding.from_json(case) for case in previous],
-            previous_title=stored["previous_title"],
             numbered=[Finding.from_json(case) for case in stored["numbered"]],
             last_number=stored["last_number"],
         )
 
-    def _numbered(self, cases: list[Case]) -> list[Case]:
+    def _numbered(self, cases: list[Case], rank: Callable[[Case], int] | None) -> list[Case]:
         """Give each known id to the case most like its last holder. The rest get new ones."""
         known = FindingIndex(self.numbered)
         claims = [
@@ -101,7 +102,8 @@ class CaseMemory:
                 number_of[place] = number
                 given.add(number)
         unknown = [place for place in range(len(cases)) if place not in number_of]
-        number_of |= {place: number for number, place in enumerate(unknown, self.last_number + 1)}
+        for turn, place in enumerate(unknown, 1):
+            number_of[place] = self.last_number + (rank(cases[place]) if rank else turn)
         return [
             replace(case, number=number_of[place], is_known=number_of[place] in given)
             for place, case in enumerate(cases)

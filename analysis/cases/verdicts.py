@@ -11,43 +11,58 @@ from analysis.findings.matching import has_grown
 
 SUSPICIOUS, BENIGN = "suspicious", "benign"
 CHOICES = (SUSPICIOUS, BENIGN)
-# Where a note was written, if not on a case.
+# Where a verdict was given or a note was written, if not on a case.
 ON_THE_NODE = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class NodeVerdict:
-    """What has been decided and written about one node. The empty one is of an unreviewed node."""
+    """What has been decided and written about one node. The empty one is of an unreviewed node.
 
-    verdict: str = ""  # one of ``CHOICES``, or none
-    case: int | None = None  # the id of the case that it was judged with
-    # What the node had before that case was judged, and gets back if that is taken away.
-    earlier_verdict: str = ""
-    earlier_case: int | None = None
-    saved: str = ""  # when the verdict or a note last changed, in ISO 8601
-    # By where each was written: a case's id, or ``ON_THE_NODE``. So none overwrites another.
+    Verdicts and notes are kept by their *source*: a case's id, or ``ON_THE_NODE``. So none destroys
+    another, and taking one back uncovers the one before it.
+    """
+
+    verdicts: dict[str, str] = field(default_factory=dict)  # the latest, which counts, is last
     notes: dict[str, str] = field(default_factory=dict)
     # By a case's id: whether the user ticked the node in or out of what a verdict on it falls on.
     ticks: dict[str, bool] = field(default_factory=dict)
+    saved: str = ""  # when any of these last changed, in ISO 8601
+
+    @property
+    def verdict(self) -> str:
+        """Its one verdict: the latest, or "" if it has none."""
+        return next(reversed(self.verdicts.values()), "")
+
+    @property
+    def case(self) -> int | None:
+        """The id of the case that it got that verdict with, if any."""
+        source = next(reversed(self.verdicts), ON_THE_NODE)
+        return None if source == ON_THE_NODE else int(source)
 
     @property
     def note(self) -> str:
         """All its notes as one text."""
         return " / ".join(dict.fromkeys(self.notes.values()))
 
-    def judged(self, verdict: str, case: int | None) -> "NodeVerdict":
-        """Give it a verdict, by itself or with a case; or with "" take one away."""
-        by_same_case = case is not None and case == self.case
-        if by_same_case and verdict:
-            return replace(self, verdict=verdict, saved=_now())
-        bare = NodeVerdict(saved=_now(), notes=self.notes, ticks=self.ticks)
-        if by_same_case:
-            return replace(bare, verdict=self.earlier_verdict, case=self.earlier_case)
-        if case is None or not verdict:
-            return replace(bare, verdict=verdict)
-        return replace(
-            bare, verdict=verdict, case=case, earlier_verdict=self.verdict, earlier_case=self.case
-        )
+    @property
+    def sources(self) -> set[str]:
+        """Where any verdict, note or tick on it came from."""
+        return {*self.verdicts, *self.notes, *self.ticks}
+
+    def judged(self, verdict: str, source: str) -> "NodeVerdict":
+        """Give it a verdict; or with "" take back a case's, or on the node itself, every one."""
+        verdicts = {known: text for known, text in self.verdicts.items() if known != source}
+        if verdict:
+            verdicts[source] = verdict
+        elif source == ON_THE_NODE:
+            verdicts = {}
+        return replace(self, verdicts=verdicts, saved=_now())
+
+
+def source_of(case: Case | None) -> str:
+    """Name where a verdict or a note comes from: a case or, with None, the node itself."""
+    return ON_THE_NODE if case is None else str(case.number)
 
 
 class Unplaced(NamedTuple):
@@ -84,10 +99,12 @@ class Verdicts:
 
     def case_numbers(self) -> set[int]:
         """Give the ids of the cases that any verdict, note or tick came from."""
-        entries = self.by_node.values()
-        sources = {source for entry in entries for source in (*entry.notes, *entry.ticks)}
-        numbers = {int(source) for source in sources if source != ON_THE_NODE}
-        return numbers | {entry.case for entry in entries if entry.case is not None}
+        sources = {source for entry in self.by_node.values() for source in entry.sources}
+        return {int(source) for source in sources - {ON_THE_NODE}}
+
+    def touches(self, case: Case) -> bool:
+        """Tell whether any of a case's nodes has a verdict, a note or a tick from it."""
+        return any(source_of(case) in self.of(name).sources for name in case.roles)
 
     def ticked(self, case: Case) -> list[str]:
         """List the nodes that a case's verdict falls on: the main ones, unless the user chose."""
@@ -112,23 +129,19 @@ class Verdicts:
 
     def review_of(self, case: Case) -> Review:
         """Sum up the verdicts on a case's ticked nodes."""
-        return self.review(self.ticked(case), str(case.number))
+        return self.review(self.ticked(case), source_of(case))
 
     def is_settled(self, case: Case) -> bool:
-        """Tell whether a case has left the queue: it was judged benign, and has not grown since."""
+        """Tell whether a case has left the queue: it is benign throughout, and has not grown."""
         unchanged = case.status == "same" or (case.status == "new" and case.is_known)
-        return unchanged and self.review_of(case).verdict == BENIGN
+        if not unchanged or self.review_of(case).verdict != BENIGN:
+            return False
+        return all(self.of(name).verdict != SUSPICIOUS for name in self.ticked(case))
 
     def judge(self, names: Iterable[str], verdict: str, case: Case | None = None) -> None:
-        """Give some nodes a verdict, or with "" take theirs away.
-
-        A case's verdict is taken only from the nodes that got it from that case, if any did.
-        """
-        names = list(names)
-        if case and not verdict:
-            names = [name for name in names if self.of(name).case == case.number] or names
+        """Give some nodes a verdict, singly or with a case; or with "" take it back."""
         for name in names:
-            self.by_node[name] = self.of(name).judged(verdict, case.number if case else None)
+            self.by_node[name] = self.of(name).judged(verdict, source_of(case))
 
     def judged_otherwise(self, case: Case) -> dict[str, NodeVerdict]:
         """Give a case's ticked nodes whose verdicts are from elsewhere, and would be replaced."""
@@ -143,13 +156,15 @@ class Verdicts:
         """Judge a case's ticked nodes. With ``nodes``, first tick those in and all the rest out."""
         if nodes is not None:
             wanted, ticked = set(nodes), set(self.ticked(case))
-            for name in wanted ^ ticked:
-                self._set_tick(case, name, name in wanted)
+            for name in wanted - ticked:  # first, so that they get the case's note
+                self.tick(case, name, on=True)
+            for name in ticked - wanted:
+                self.tick(case, name, on=False)
         self.judge(self.ticked(case), verdict, case)
 
     def write_note(self, names: Iterable[str], note: str, case: Case | None = None) -> None:
         """Set the note that some nodes have from a case, or their own. "" removes it."""
-        source = str(case.number) if case else ON_THE_NODE
+        source = source_of(case)
         for name in names:
             notes = self.of(name).notes | {source: note}
             notes = {source: text for source, text in notes.items() if text}
@@ -157,33 +172,33 @@ class Verdicts:
 
     def tick(self, case: Case, name: str, on: bool) -> None:
         """Tick a node in or out of a case. It gains or loses its verdict and note at once."""
-        review = self.review_of(case)
-        self._set_tick(case, name, on)
-        if on and review.verdict:
-            self.judge([name], review.verdict, case)
-        if on and review.note:
-            self.write_note([name], review.note, case)
+        source, entry = source_of(case), self.of(name)
+        verdict = self.review_of(case).verdict if on else ""
+        note = self.review(list(case.roles), source).note
+        self.by_node[name] = replace(entry, ticks=entry.ticks | {source: on}).judged(
+            verdict, source
+        )
+        if on:
+            self.write_note([name], note, case)
+        elif any(source in self.of(other).notes for other in self.ticked(case)):
+            self.write_note([name], "", case)  # the last node to have the note keeps it
 
-    def _set_tick(self, case: Case, name: str, on: bool) -> None:
-        entry = self.of(name)
-        self.by_node[name] = replace(entry, ticks=entry.ticks | {str(case.number): on})
-        if not on:
-            self.write_note([name], "", case)
-            if entry.case == case.number:
-                self.judge([name], "", case)
+    def absorb(self, other: "Verdicts", same_ids: bool) -> None:
+        """Take in another run's. On each node the later word wins, and all notes stay.
 
-    def absorb(self, other: "Verdicts") -> None:
-        """Take in those of an unrelated run. The later verdict on a node wins, and all notes stay.
-
-        That run's case ids mean nothing here, so its notes become the nodes' own.
+        Unless that run's cases have the ``same_ids``, what came from them becomes the node's own.
         """
-        for name, theirs in other.judged().items():
+        for name, theirs in other.by_node.items():
+            if not same_ids:
+                theirs = _as_the_nodes_own(theirs)
             ours = self.of(name)
-            if theirs.verdict and (not ours.verdict or theirs.saved > ours.saved):
-                ours = replace(ours, verdict=theirs.verdict, case=None)
-            self.by_node[name] = replace(ours, saved=max(ours.saved, theirs.saved))
-            for note in theirs.notes.values():
-                self.add_note(name, note)
+            earlier, later = (theirs, ours) if ours.saved > theirs.saved else (ours, theirs)
+            # An unrelated run that has no verdict on a node has not taken one back.
+            if not (same_ids or later.verdicts):
+                later = replace(later, verdicts=earlier.verdicts)
+            self.by_node[name] = replace(later, ticks=earlier.ticks | later.ticks)
+            for source, note in earlier.notes.items():
+                self.add_note(name, note, source)
         self.unplaced += [entry for entry in other.unplaced if entry not in self.unplaced]
 
     def add_note(self, name: str, note: str, source: str = ON_THE_NODE) -> None:
@@ -195,6 +210,14 @@ class Verdicts:
 
 
 _UNREVIEWED = NodeVerdict()
+
+
+def _as_the_nodes_own(entry: NodeVerdict) -> NodeVerdict:
+    return NodeVerdict(
+        verdicts={ON_THE_NODE: entry.verdict} if entry.verdict else {},
+        notes={ON_THE_NODE: entry.note} if entry.note else {},
+        saved=entry.saved,
+    )
 
 
 def _now() -> str:

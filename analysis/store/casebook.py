@@ -1,10 +1,12 @@
 """A run's cases, its verdicts, and its memory of the run before it."""
 
 import json
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,7 +14,9 @@ from analysis.cases.building import build_cases
 from analysis.cases.case import Case
 from analysis.cases.memory import CaseMemory
 from analysis.cases.verdicts import Verdicts
+from analysis.detection.options import MIN_SENSITIVITY, score_threshold
 from analysis.findings.finding import Finding
+from analysis.findings.kinds import Kind
 from analysis.store.run_files import CASE_MEMORY, CASES, RunFiles
 from analysis.store.verdicts_file import FindingsByKey, read_verdicts, write_verdicts
 from furl.errors import InputError
@@ -42,7 +46,11 @@ class Casebook:
         self._at_other_sensitivities: dict[float, list[Case]] = {}
 
     def cases(self, sensitivity: float | None = None) -> list[Case]:
-        """List the cases, strongest first. A case has the same id at any sensitivity."""
+        """List the cases, strongest first.
+
+        One that the run's own sensitivity shows has the same id at any other.
+        Any further case gets an id from its leading finding's rank, so no two ever have the same.
+        """
         sensitivity = self._run.sensitivity(sensitivity)
         if sensitivity == self._run.summary.sensitivity:
             return self._own_cases
@@ -52,15 +60,15 @@ class Casebook:
             last_known = self.memory.last_number
             cases = [
                 replace(case, is_known=case.number <= last_known)
-                for case in self._memory_of_all.applied(self._build(sensitivity))
+                for case in self._memory_now.applied(self._build(sensitivity), self._rank)
             ]
             cache = dict([*cache.items(), (sensitivity, cases)][-_MAX_CACHED_LISTS:])
             self._at_other_sensitivities = cache
         return cache[sensitivity]
 
     def case(self, number: object) -> Case:
-        """Give the case that has an id, at the run's own sensitivity or else at its highest."""
-        for sensitivity in (None, self._run.summary.max_sensitivity):
+        """Give the case that has an id, at the run's own sensitivity or at one that shows it."""
+        for sensitivity in self._sensitivities_to_try(number):
             for case in self.cases(sensitivity):
                 if str(case.number) == str(number):
                     return case
@@ -90,16 +98,18 @@ class Casebook:
             return CaseMemory.from_json(json.loads(file.read_bytes()))
 
     def memory_for_next_run(self) -> CaseMemory:
-        """Give the memory of a run that follows this one.
+        """Give the memory of a run that follows this one."""
+        return self.knowing_reviewed(self._memory_now).following(self._own_cases)
 
-        Cases that only a higher sensitivity shows keep their ids only if someone has reviewed them.
-        """
-        memory = self.memory.knowing(self._own_cases)
-        reviewed = self.verdicts().case_numbers() - {case.number for case in memory.numbered}
-        if reviewed:
-            weaker = self.cases(self._run.summary.max_sensitivity)
-            memory = memory.knowing([case for case in weaker if case.number in reviewed])
-        return memory.following(self._own_cases, self._run.summary.title)
+    def knowing_reviewed(self, memory: CaseMemory) -> CaseMemory:
+        """Add to a memory the cases that someone reviewed at another sensitivity."""
+        verdicts = self.verdicts()
+        unknown = verdicts.case_numbers() - {case.number for case in memory.numbered}
+        for number in sorted(unknown):
+            with suppress(InputError):  # it was a case of some earlier run
+                if verdicts.touches(case := self.case(number)):
+                    memory = memory.knowing([case])
+        return replace(memory, last_number=max([memory.last_number, *unknown]))
 
     def verdicts(self) -> Verdicts:
         """Read the verdicts as they are on disk now."""
@@ -150,11 +160,33 @@ class Casebook:
         return self.memory.applied(self._build(self._run.summary.sensitivity))
 
     @cached_property
-    def _memory_of_all(self) -> CaseMemory:
-        """The memory with the ids of this run's cases, down to the weakest that it can show."""
-        memory = self.memory.knowing(self._own_cases)
-        weakest = memory.applied(self._build(self._run.summary.max_sensitivity))
-        return memory.knowing(weakest).knowing(self._own_cases)
+    def _memory_now(self) -> CaseMemory:
+        """The memory, with the ids of this run's own cases."""
+        return self.memory.knowing(self._own_cases)
+
+    @cached_property
+    def _ranks(self) -> dict[tuple[Kind, int], int]:
+        """The rank by score, from 1, of every stored finding, by its kind and its number."""
+        return {(one.kind, one.number): rank for rank, one in enumerate(self._all_findings, 1)}
+
+    @cached_property
+    def _all_findings(self) -> list[Finding]:
+        findings = chain(*self._run.detection.by_kind.values())
+        return sorted(findings, key=lambda one: (-abs(one.score), one.kind.name, one.number))
+
+    def _rank(self, case: Case) -> int:
+        return self._ranks[case.lead.kind, case.lead.number]
+
+    def _sensitivities_to_try(self, number: object) -> Iterator[float]:
+        """Yield the run's own, its highest, and the least to show the finding of an id's rank."""
+        summary = self._run.summary
+        yield from (summary.sensitivity, summary.max_sensitivity)
+        rank = int(str(number)) - self._memory_now.last_number if str(number).isdecimal() else 0
+        if 0 < rank <= len(self._all_findings):
+            least = score_threshold(1) / abs(self._all_findings[rank - 1].score)
+            yield min(
+                max(math.nextafter(least, math.inf), MIN_SENSITIVITY), summary.max_sensitivity
+            )
 
     def _build(self, sensitivity: float) -> list[Case]:
         records = self._run.kept_records

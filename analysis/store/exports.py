@@ -11,7 +11,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from analysis.cases.case import Case
-from analysis.cases.verdicts import Review, Verdicts
+from analysis.cases.verdicts import Review, Verdicts, source_of
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.estimates.method_errors import MethodErrors
 from analysis.findings.finding import Finding
@@ -112,7 +112,7 @@ def _finding_reviews(cases: list[Case], verdicts: Verdicts) -> Iterator[tuple[Fi
         ticked = set(verdicts.ticked(case))
         for finding in case.findings:
             names = [name for name in finding.nodes if name in ticked]
-            yield finding, verdicts.review(names, str(case.number))
+            yield finding, verdicts.review(names, source_of(case))
 
 
 def _finding_row(finding: Finding, review: Review) -> Row:

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from analysis.cases.memory import CaseMemory
@@ -22,6 +22,8 @@ class Predecessors:
 
     runs: list[Run]
     memory: CaseMemory | None
+    # Whether the replaced run itself followed the previous one, and so has its cases' ids.
+    same_ids: bool = False
 
     @classmethod
     def of(cls, out: Path, previous: str | os.PathLike[str] | None) -> "Predecessors":
@@ -40,6 +42,8 @@ class Predecessors:
                 run = Run(out)
                 memories.append(run.casebook.memory_for_next_run())
                 runs.append(run)
+        if len(runs) == 2 and runs[1].casebook.memory.previous == memories[0].previous:
+            return cls(runs, replace(memories[1], previous=memories[0].previous), same_ids=True)
         return cls(runs, memories[0] if memories else None)
 
     def hand_over(self, folder: Path) -> None:
@@ -49,6 +53,6 @@ class Predecessors:
         write_case_memory(folder, self.memory)
         verdicts, *further = (run.casebook.verdicts() for run in self.runs)
         for more in further:
-            verdicts.absorb(more)
+            verdicts.absorb(more, self.same_ids)
         if verdicts != Verdicts():
             write_verdicts(folder, verdicts)

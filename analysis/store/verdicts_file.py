@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.cases.case import Case
-from analysis.cases.verdicts import ON_THE_NODE, NodeVerdict, Unplaced, Verdicts
+from analysis.cases.verdicts import NodeVerdict, Unplaced, Verdicts, source_of
 from analysis.findings.finding import Finding, node_of_key
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write
@@ -41,11 +41,10 @@ def read_verdicts(run: Path, findings: Callable[[], FindingsByKey]) -> Verdicts:
 
 
 def write_verdicts(run: Path, verdicts: Verdicts) -> None:
-    """Replace a run's verdicts, all at once."""
+    """Replace a run's verdicts, all at once. A node whose verdict was taken back keeps its date."""
     nodes = {
         name: {field: value for field, value in vars(entry).items() if value}
         for name, entry in verdicts.by_node.items()
-        if entry.verdict or entry.notes or entry.ticks
     }
     stored = {"format_version": FORMAT_VERSION, "nodes": nodes, "unplaced": verdicts.unplaced}
     with atomic_write(run / VERDICTS) as file:
@@ -85,6 +84,6 @@ def _take(verdicts: Verdicts, name: str, entry: dict[str, Any], case: Case | Non
     """Give a node an old entry's note, and its verdict unless the node has one."""
     node = verdicts.of(name)
     if entry["verdict"] and not node.verdict:
-        node = replace(node, verdict=entry["verdict"], case=case.number if case else None)
+        node = replace(node, verdicts={source_of(case): entry["verdict"]})
     verdicts.by_node[name] = replace(node, saved=max(node.saved, entry["saved"]))
-    verdicts.add_note(name, entry["note"], str(case.number) if case else ON_THE_NODE)
+    verdicts.add_note(name, entry["note"], source_of(case))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from analysis.cases.case import Case
-from analysis.cases.verdicts import CHOICES, NodeVerdict, Review, Verdicts
+from analysis.cases.verdicts import CHOICES, NodeVerdict, Review, Verdicts, source_of
 from furl.wording import counted, listed
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.queue import Queue, filters
@@ -30,6 +30,12 @@ class _Subject:
 
     def names(self, verdicts: Verdicts) -> list[str]:
         return verdicts.ticked(self.case) if self.case else [self.node]
+
+    def was_judged_here(self, verdicts: Verdicts) -> bool:
+        """A case may also look reviewed because its nodes were judged with another."""
+        source = source_of(self.case)
+        names = self.names(verdicts)
+        return self.case is None or any(source in verdicts.of(name).verdicts for name in names)
 
     def review(self, verdicts: Verdicts) -> Review:
         return verdicts.review_of(self.case) if self.case else verdicts.review([self.node])
@@ -139,12 +145,13 @@ def _judged_elsewhere(entries: list[NodeVerdict]) -> str:
 
 
 def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review) -> bool:
-    """Give a verdict; or take it back, if every node has been judged and this one was shown.
+    """Give a verdict; or take it back, if it was shown, was given here, and no node lacks one.
 
     Gives False if another tab's verdict stands in the way.
     """
     with view.run.casebook.editing() as verdicts:
-        verdict = "" if last_seen.verdict == choice and not last_seen.unreviewed else choice
+        takes_back = last_seen.verdict == choice and not last_seen.unreviewed
+        verdict = "" if takes_back and subject.was_judged_here(verdicts) else choice
         current = subject.review(verdicts).verdict
         if current not in (last_seen.verdict, ""):
             return current == verdict

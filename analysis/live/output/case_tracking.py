@@ -31,16 +31,17 @@ class CaseTracker:
 
     def memory(self) -> CaseMemory:
         """Give the memory for the next snapshot, with whatever has been reviewed by now."""
-        if self._cases and (self._run / VERDICTS).exists():
+        if (self._run / VERDICTS).exists():
             with suppress(InputError):  # the dashboard tells of damaged verdicts
-                verdicts = Run(self._run).casebook.verdicts()
+                casebook = Run(self._run).casebook
+                verdicts = casebook.verdicts()
                 reviewed = []
                 for case in self._cases:
                     waiting = set(verdicts.review_of(case).unreviewed)
                     seen = [name for name in case.nodes if name not in waiting]
                     if any(verdicts.of(name).case == case.number for name in seen):
                         reviewed.append(replace(remembered(case), nodes=seen))
-                self._memory = self._memory.having_seen(reviewed)
+                self._memory = casebook.knowing_reviewed(self._memory).having_seen(reviewed)
         return self._memory
 
     def note_published(self, cases: list[Case]) -> None:

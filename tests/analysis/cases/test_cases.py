@@ -130,6 +130,14 @@ def test_a_case_has_one_id_at_any_sensitivity(messenger_run):
         assert all(ids.get(case["nodes"][0], case["id"]) == case["id"] for case in cases)
 
 
+def test_no_id_means_two_cases_at_two_sensitivities(shared):
+    run, nodes_by_id = analysis.scan(shared / "graphs/CollegeMsg.txt.gz", window="auto"), {}
+    for sensitivity in (1, 0.6, 0.8, 0.9, 1.1, 1.2, 1.25):
+        for case in run.casebook.cases(sensitivity):
+            assert nodes_by_id.setdefault(case.number, set(case.nodes)) & set(case.nodes)
+    assert all(set(run.casebook.case(number).nodes) & nodes_by_id[number] for number in nodes_by_id)
+
+
 @pytest.mark.parametrize(
     "fixture", sorted(FIXTURES.glob("run-v[12]*/")), ids=lambda path: path.name
 )

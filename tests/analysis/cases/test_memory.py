@@ -11,7 +11,7 @@ from analysis.live.watching import watch
 from analysis.settings import Settings
 from furl import InputError
 from tests.analysis.cases.logs import case_with, clique, names, ratings, star, verdict_of
-from tests.support import furlscope, published, wait_until
+from tests.support import ROOT, furlscope, published, wait_until
 
 STAYS, GROWS, GOES, COMES = (
     names("stays", 14),
@@ -84,6 +84,49 @@ def test_a_case_that_comes_back_has_its_id_and_its_verdict(verdict):
     assert (case_with(again, GOES[0])["id"], verdict_of(again)) == (number, verdict_of(first))
     case = again.casebook.case(number)
     assert (case.status, again.casebook.verdicts().is_settled(case)) == ("new", verdict == "benign")
+
+
+def test_a_suspicious_case_does_not_vanish_into_a_benign_one():
+    large, small = names("large", 30), names("small", 12)
+    old = analysis.scan(ratings(clique(large), clique(small)))
+    old.judge("benign", case=case_with(old, large[0])["id"])
+    old.judge("suspicious", case=case_with(old, small[0])["id"])
+    run = analysis.scan(ratings(clique(large + small)), previous=old)
+    assert not run.casebook.verdicts().is_settled(run.casebook.case(case_with(run, small[0])["id"]))
+
+
+def test_scanning_a_week_again_keeps_its_own_review(tmp_path):
+    old = judged_last_week(tmp_path / "old")
+    run = analysis.scan(ratings(*THIS_WEEK), tmp_path / "new", previous=old)
+    run.judge(None, case=case_with(run, STAYS[0])["id"])
+    run.judge("suspicious", case=case_with(run, COMES[0])["id"], nodes=COMES[:8], note="eight")
+    cases, verdicts = run.cases(), run.casebook.verdicts()
+    again = analysis.scan(ratings(*THIS_WEEK), run.path, previous=old, overwrite=True)
+    assert (again.cases(), again.casebook.verdicts()) == (cases, verdicts)
+
+
+def weaker_case(run):
+    own = {case["id"] for case in run.cases()}
+    return next(case for case in run.cases(1.25) if case["id"] not in own)
+
+
+def test_a_case_reviewed_at_another_sensitivity_keeps_its_id(watching, tmp_path):
+    source = tmp_path / "edges"
+    source.write_bytes((ROOT / "data/payments.csv").read_bytes())
+    watching()
+    run = published(tmp_path / "run", records := len(source.read_text().splitlines()) - 1)
+    weak = weaker_case(run)
+    run.judge("benign", case=weak["id"], note="seen")
+    header, row = source.read_text().splitlines()[:2]
+    cells = dict(zip(header.split(","), row.split(","), strict=True))
+    more = [(cells | {"payer": u, "payee": v}).values() for u, v, *_ in clique(COMES)]
+    with source.open("a") as file:
+        file.write(rows(more))
+    watched = published(tmp_path / "run", records + len(more))
+    for later in (watched, analysis.scan(source, previous=watched)):
+        case = later.casebook.case(weak["id"])
+        assert case.nodes == weak["nodes"]
+        assert later.casebook.verdicts().review_of(case).note == "seen"
 
 
 def test_with_both_previous_and_overwrite_no_verdict_is_lost(tmp_path):

@@ -4,16 +4,20 @@ import csv
 import io
 import json
 import shutil
+from itertools import permutations
 
 import networkx as nx
 import pytest
 
 import analysis
+from analysis.cases.case import Case
+from analysis.cases.verdicts import Verdicts
 from analysis.store.exports import case_nodes_csv, cases_json, flags_csv
 from analysis.store.graphml import case_graphml
 from furl import InputError
 from furlscope.report import report_html
 from tests.analysis.cases.logs import verdict_of
+from tests.analysis.findings.test_matching import finding
 from tests.support import FIXTURES, ROOT, planted
 
 TRUTH = planted("payments")
@@ -69,6 +73,37 @@ def test_taking_a_cases_verdict_back_restores_what_its_nodes_had(run, case):
     run.judge("suspicious", case=case.number)
     run.judge("suspicious", case=case.number, nodes=case.nodes[1:])
     assert verdict_of(run)[victim] == "benign"
+
+
+@pytest.mark.parametrize("order", permutations(range(3)))
+def test_verdicts_on_overlapping_cases_can_be_taken_back_in_any_order(order):
+    cases = [
+        Case(findings=[finding("red", [0])], nodes=["x", f"only{n}"], others=[], number=n)
+        for n in range(3)
+    ]
+    verdicts, standing = Verdicts(), dict(enumerate(["suspicious", "benign", "suspicious"]))
+    verdicts.judge(["x"], "benign")
+    verdicts.judge_case(cases[0], "")
+    for number, verdict in standing.items():
+        verdicts.judge_case(cases[number], verdict)
+    for number in order:
+        verdicts.judge_case(cases[number], "")
+        del standing[number]
+        latest = max(standing, default=None)
+        assert (verdicts.of("x").case, verdicts.of("x").verdict) == (
+            latest,
+            standing.get(latest, "benign"),
+        )
+
+
+def test_a_cases_note_outlasts_any_ticking(run, case):
+    run.judge("suspicious", case=case.number, nodes=case.nodes[:2], note="ref")
+    run.judge("suspicious", case=case.number, nodes=case.nodes[2:3])
+    assert run.verdicts()[["node", "note"]].to_numpy().tolist() == [[case.nodes[2], "ref"]]
+    with run.casebook.editing() as verdicts:
+        verdicts.tick(case, case.nodes[2], on=False)
+        verdicts.tick(case, case.nodes[3], on=True)
+        assert verdicts.review_of(case).note == "ref"
 
 
 def test_a_nodes_own_note_and_its_cases_stand_side_by_side(run, case):

@@ -17,6 +17,7 @@ import analysis
 import analysis.spark
 from analysis.settings import Settings
 from analysis.spark.session import explaining_errors, session
+from analysis.store.previous import Predecessors
 from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options import CountOptions
@@ -181,7 +182,7 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monke
     )
     for name in ("run", "work"):
         (tmp_path / name).mkdir()
-    save_run(cluster, tmp_path / "run", tmp_path / "work", settings, None)
+    save_run(cluster, tmp_path / "run", tmp_path / "work", settings, None, Predecessors([], None))
 
     # Spark keeps no records, and so its reasons lack the sentence that is drawn from them.
     run, alone = analysis.Run(tmp_path / "run"), analysis.scan(source, keep_records=0)
