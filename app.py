@@ -7,6 +7,7 @@ PAGES = [
     st.Page("pages/start.py", title="New run", default=True),
     st.Page("pages/overview.py", title="Overview"),
     st.Page("pages/cases.py", title="Cases"),
+    st.Page("pages/leads.py", title="Leads"),
     st.Page("pages/egonet.py", title="Egonet"),
     st.Page("pages/timeline.py", title="Timeline"),
     st.Page("pages/live.py", title="Live"),

@@ -118,3 +118,17 @@ def write_edges(path: Path, edges: Array, prefix: str = "") -> Path:
         for start in range(0, len(edges), 1 << 22):
             file.write(as_text(edges[start : start + (1 << 22)], prefix))
     return path
+
+
+def write_payments(path: Path, nodes: int, records: int) -> Path:
+    """Save shuffled records with a header, Unix times over a year, and amounts."""
+    model, random = ClusteredPowerLaw(nodes), np.random.default_rng(0)
+    with path.open("wb") as file:
+        file.write(b"source,target,time,amount\n")
+        for start in range(0, records, 1 << 22):
+            edges = model.draw(min(1 << 22, records - start))
+            times = 1_700_000_000 + random.integers(365 * 86_400, size=len(edges))
+            amounts = random.lognormal(4, 1, len(edges)).round(2)
+            table = pa.table([edges[:, 0], edges[:, 1], times, amounts], list("uvta"))
+            pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
+    return path

@@ -40,6 +40,10 @@ _WEIGHTED_NODE_BYTES = 65
 # A watch also has the table of names, a sketch of the degree, and a copy for snapshots.
 _LIVE_NODE_BYTES = 380
 
+# Finding leads reads no names, but loads scikit-learn and what that imports.
+_LEADS_NODE_BYTES = 95
+_LEADS_LIBRARY_BYTES = 90_000_000
+
 # Bytes an edge: in an exact count, and in a round of recounting chosen nodes exactly.
 _EXACT_EDGE_BYTES = 4
 _RECOUNTED_EDGE_BYTES = 45
@@ -190,6 +194,11 @@ def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
     fixed = _BASE_BYTES + text_bytes + nodes * _EXACT_NODE_BYTES
     limit = options.memory_bytes or _UNLIMITED_BYTES
     return max(limit - fixed, _MIN_PLANNED_EDGES * _LIVE_EDGE_BYTES)
+
+
+def leads_bytes(nodes: int) -> int:
+    """Return the peak of finding leads in a run."""
+    return _BASE_BYTES + _LEADS_LIBRARY_BYTES + nodes * _LEADS_NODE_BYTES
 
 
 def live_buffer_size(options: CountOptions) -> int:

@@ -266,6 +266,50 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
     notice(f"Wrote {output}.")
 
 
+@cli.command()
+@click.argument("run", type=_PATH)
+@click.option(
+    "--known",
+    type=_PATH,
+    metavar="FILE",
+    help="Nodes known to be bad: a list, a table, or - for stdin.  [default: the suspicious ones]",
+)
+@click.option(
+    "--benign",
+    type=_PATH,
+    metavar="FILE",
+    help="Nodes known to be harmless.  [default: the benign ones]",
+)
+@click.option(
+    "--top",
+    default=100,
+    type=click.IntRange(1),
+    metavar="N",
+    show_default=True,
+    help="How many leads to list.",
+)
+@click.option(
+    "-o", "--output", "--out", type=_PATH, metavar="OUT", help="A .csv file.  [default: stdout]"
+)
+def leads(
+    run: Path, known: Path | None, benign: Path | None, top: int, output: Path | None
+) -> None:
+    """Rank the nodes that resemble, or are tied to, those known to be bad."""
+    if output is not None:
+        lists = tuple(str(file) for file in (known, benign) if file)
+        check_output(output, inputs=lists, endings=(".csv",))
+    from analysis.store.exports import leads_csv
+    from analysis.store.run import Run
+
+    opened = Run(run)
+    with progress_bar() as progress:
+        found = opened.leadbook.find(known, benign, top, progress)
+    notice(found.check.in_words(), *found.name_notes, *found.notes)
+    with open_output(output) as file:
+        file.write(leads_csv(opened, found.columns))
+    notice(found.headline)
+
+
 def main() -> None:
     """Run a command. Bad input ends in one message and status 2."""
     process.prepare()

@@ -104,7 +104,7 @@ def _judged_together(verdicts: Verdicts) -> list[tuple[list[str], NodeVerdict]]:
     """List the judged nodes, with those of one case, verdict and note in one row."""
     rows: dict[object, list[str]] = {}
     for name, entry in verdicts.judged().items():
-        rows.setdefault((entry.case, entry.verdict, entry.note), []).append(name)
+        rows.setdefault((entry.case, entry.verdict, entry.note, entry.lead_reason), []).append(name)
     return [(names, verdicts.of(names[0])) for names in rows.values()]
 
 

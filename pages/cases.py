@@ -34,7 +34,7 @@ with page("Cases") as workspace:
     whole = replace(case.as_finding, span=finding.span)
 
     case_triage_bar(view, case)
-    case_header(view, case, finding)
+    case_header(view, case, finding, queue.verdicts)
     evidence_picker(view, case, finding)
     left, right = st.columns([2, 3], border=True)
     with left:

@@ -8,6 +8,7 @@ from furlscope.widgets.case_panels import member_network
 from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
+from furlscope.widgets.more_like import more_like_button
 from furlscope.widgets.node_panels import egonet_metrics, neighbour_table, node_picker, typical_node
 from furlscope.widgets.node_summary import explanation, ignore_button, node_cases, node_heading
 from furlscope.widgets.record_panels import (
@@ -33,6 +34,7 @@ with page("Egonet") as workspace:
     with heading_box:
         node_heading(view, name, view.run.casebook.verdicts().of(name).verdict)
     with title:
+        more_like_button(view, [name])
         ignore_button(view, name)
     if attributes := view.run.labels([name])[name].attributes:
         st.text(attributes)

@@ -28,6 +28,9 @@ class NodeVerdict:
     # By a case's id: whether the user ticked the node in or out of what a verdict on it falls on.
     ticks: dict[str, bool] = field(default_factory=dict)
     saved: str = ""  # when any of these last changed, in ISO 8601
+    # If it was judged as a lead: why it was suggested, and the key of the known nodes' list.
+    lead_reason: str = ""
+    lead_from: str = ""
 
     @property
     def verdict(self) -> str:
@@ -56,7 +59,7 @@ class NodeVerdict:
         if verdict:
             verdicts[source] = verdict
         elif source == ON_THE_NODE:
-            verdicts = {}
+            return replace(self, verdicts={}, lead_reason="", lead_from="", saved=_now())
         return replace(self, verdicts=verdicts, saved=_now())
 
 
@@ -96,6 +99,10 @@ class Verdicts:
     def judged(self) -> dict[str, NodeVerdict]:
         """Give the nodes that have a verdict or a note."""
         return {name: entry for name, entry in self.by_node.items() if entry.verdict or entry.notes}
+
+    def nodes_judged(self, verdict: str) -> list[str]:
+        """List the nodes that have one verdict."""
+        return [name for name, entry in self.by_node.items() if entry.verdict == verdict]
 
     def case_numbers(self) -> set[int]:
         """Give the ids of the cases that any verdict, note or tick came from."""
@@ -142,6 +149,13 @@ class Verdicts:
         """Give some nodes a verdict, singly or with a case; or with "" take it back."""
         for name in names:
             self.by_node[name] = self.of(name).judged(verdict, source_of(case))
+
+    def judge_lead(self, name: str, verdict: str, *, reason: str, known_key: str) -> None:
+        """Judge a node as ``judge`` does, and keep with its verdict why it was suggested."""
+        entry = self.of(name).judged(verdict, ON_THE_NODE)
+        if verdict:
+            entry = replace(entry, lead_reason=reason, lead_from=known_key)
+        self.by_node[name] = entry
 
     def judged_otherwise(self, case: Case) -> dict[str, NodeVerdict]:
         """Give a case's ticked nodes whose verdicts are from elsewhere, and would be replaced."""
@@ -213,10 +227,11 @@ _UNREVIEWED = NodeVerdict()
 
 
 def _as_the_nodes_own(entry: NodeVerdict) -> NodeVerdict:
-    return NodeVerdict(
+    return replace(
+        entry,
         verdicts={ON_THE_NODE: entry.verdict} if entry.verdict else {},
         notes={ON_THE_NODE: entry.note} if entry.note else {},
-        saved=entry.saved,
+        ticks={},
     )
 
 

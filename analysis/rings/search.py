@@ -15,7 +15,7 @@ from analysis.findings.finding import Finding, pack_links
 from analysis.findings.kinds import RING
 from analysis.rings.blocks import Block, find_blocks
 from analysis.rings.partners import seed_pairs
-from analysis.rings.sides import MAX_WITHIN_SIDE_SHARE, Sides
+from analysis.rings.sides import Sides, may_be_two_sided
 from analysis.windows.describing import EPISODE_LINK_SHARE, shortest_stretch
 from analysis.windows.ordering import times_of
 from analysis.windows.search import Timeline
@@ -34,9 +34,6 @@ _FLAGGED_STRENGTH = 0.45
 _MAX_SPAN_CHANCE = 0.25
 # A ring with more records than this is not timed, as finding its span is a loop in Python.
 _MAX_TIMED_RECORDS = 200_000
-# With more triangles for each edge than this, a graph is not tested for two sides. An edge within a
-# side may close many triangles, so this only spares the common case.
-_MAX_TRIANGLES_PER_EDGE = 4 * MAX_WITHIN_SIDE_SHARE
 # Names are taken to be numbers if the first so many are.
 _NAMES_CHECKED = 100
 # A name that is given as an example is cut to this length.
@@ -70,8 +67,7 @@ def add_rings(
     """
     swap = search.swap_sides
     sides = None
-    few_triangles = triangles <= _MAX_TRIANGLES_PER_EDGE * graph.edges.rows
-    if search.rings or (search.rings is None and few_triangles):
+    if search.rings or (search.rings is None and may_be_two_sided(triangles, graph.edges.rows)):
         sides = Sides.of_two_sided(graph, records, lists, swap)
     if sides is None and search.rings:
         folder = work / "rings"

@@ -1,5 +1,6 @@
 """Split a graph into two sides: the members, and the items that they may share."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,14 @@ from furl.exact.triangles import degrees
 from furl.runtime.jit import Array, inline, kernel
 from furl.runtime.progress import Progress
 
+EdgeBlocks = Callable[[], Iterable[Array]]
+"""Starts a pass over a graph's distinct edges, as blocks with a pair of 32-bit ids a row."""
+
 # A graph is nearly two-sided if no more than this share of its edges lie within a side.
-MAX_WITHIN_SIDE_SHARE = 0.05
+_MAX_WITHIN_SIDE_SHARE = 0.05
+# With more triangles for each edge than this, a graph is not tested for two sides. An edge within a
+# side may close many triangles, so this only spares the common case.
+_MAX_TRIANGLES_PER_EDGE = 4 * _MAX_WITHIN_SIDE_SHARE
 # Records go both ways if each side is the source of more than this share of them.
 _MIN_TWO_WAY_SHARE = 0.4
 
@@ -42,24 +49,19 @@ class Sides:
         The members are the records' sources or, if records go both ways, the larger side. ``swap``
         reverses that.
         """
-        for guess_members in (_mostly_senders, _two_colouring):
-            is_member = guess_members(graph)
-            if is_member is None:
-                continue
-            degree = graph.degree.copy()
-            within = sum(_drop_within(block, is_member, degree) for block in graph.edges.blocks())
-            if within > MAX_WITHIN_SIDE_SHARE * graph.edges.rows:
-                continue
-            if _records_go_both_ways(records, is_member) and 2 * is_member.sum() < len(degree):
-                is_member = ~is_member
-            return cls(
-                is_member=~is_member if swap else is_member,
-                degree=degree,
-                lists=Adjacency.at(lists, graph.degree),
-                node_count=len(degree),
-                two_sided=True,
-            )
-        return None
+        found = find_sides(graph.edges.blocks, graph.degree, _mostly_senders(graph))
+        if found is None:
+            return None
+        is_member, degree = found
+        if _records_go_both_ways(records, is_member) and 2 * is_member.sum() < len(degree):
+            is_member = ~is_member
+        return cls(
+            is_member=~is_member if swap else is_member,
+            degree=degree,
+            lists=Adjacency.at(lists, graph.degree),
+            node_count=len(degree),
+            two_sided=True,
+        )
 
     @classmethod
     def by_direction(cls, graph: Graph, folder: Path, swap: bool, progress: Progress) -> "Sides":
@@ -79,6 +81,35 @@ class Sides:
         )
 
 
+def may_be_two_sided(triangles: int, edges: int) -> bool:
+    """Tell whether a graph has few enough triangles to be worth testing for two sides."""
+    return triangles <= _MAX_TRIANGLES_PER_EDGE * edges
+
+
+def find_sides(edges: EdgeBlocks, degree: Array, is_sender: Array) -> tuple[Array, Array] | None:
+    """Split a graph that is bipartite or nearly so; or else give None.
+
+    Gives which nodes are on the first side, and how many neighbours each has on the other. The
+    first side is ``is_sender`` itself if that works, and else the larger one of a two-colouring.
+    """
+
+    def guesses() -> Iterator[Array]:
+        yield is_sender
+        if (colours := _two_colouring(edges, degree)) is not None:
+            yield colours
+
+    for on_first_side in guesses():
+        across = degree.copy()
+        within = sum(_drop_within(block, on_first_side, across) for block in edges())
+        if within <= _max_edges_within(degree):
+            return on_first_side, across
+    return None
+
+
+def _max_edges_within(degree: Array) -> float:
+    return _MAX_WITHIN_SIDE_SHARE * (int(degree.sum(dtype=np.int64)) // 2)
+
+
 def _records_go_both_ways(records: RowSource, is_member: Array) -> bool:
     sent_by_side = sum(
         np.bincount(is_member.take(rows.ends[:, 0], mode="clip"), minlength=2)
@@ -95,17 +126,17 @@ def _mostly_senders(graph: Graph) -> Array:
     return 2 * sent > graph.degree
 
 
-def _two_colouring(graph: Graph) -> Array | None:
+def _two_colouring(edges: EdgeBlocks, degree: Array) -> Array | None:
     """Two-colour a graph, and mark each component's larger side. Give None if too many edges clash.
 
     It uses a union-find with parity: ``flips`` says whether a node differs from its parent.
     """
-    parents = np.arange(len(graph.degree), dtype=np.uint32)
+    parents = np.arange(len(degree), dtype=np.uint32)
     flips = np.zeros(len(parents), np.bool_)
-    clashes = 0
-    for block in graph.edges.blocks():
+    clashes, max_clashes = 0, _max_edges_within(degree)
+    for block in edges():
         clashes += _union_edges(block, parents, flips)
-        if clashes > MAX_WITHIN_SIDE_SHARE * graph.edges.rows:
+        if clashes > max_clashes:
             return None
     _flatten(parents, flips)
     flipped_majority = np.bincount(parents, weights=np.where(flips, 1.0, -1.0)) > 0

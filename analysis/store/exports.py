@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 
+_LEAD = "lead"  # the role of a node that was judged as one
 CASE_NODE_COLUMNS = (
     *("case", "status", "headline", "score", "node", "role"),
     *("main", "newcomer", "verdict", "note", "saved"),
@@ -32,7 +33,11 @@ CASE_NODE_COLUMNS = (
 
 
 def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
-    """Write a row for each node of each case, reviewed or not, and then any other judged node."""
+    """Write a row for each node of each case, reviewed or not.
+
+    Then comes a row for each judged lead, with its reason as the headline, and any other judged
+    node.
+    """
     cases, verdicts = run.casebook.cases(sensitivity), run.casebook.verdicts()
     rows: list[Row] = []
     for case in cases:
@@ -51,7 +56,11 @@ def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
             for name, role in case.roles.items()
         ]
     in_cases = {name for case in cases for name in case.roles}
-    rows += [{"node": name} for name in verdicts.judged() if name not in in_cases]
+    for name, entry in verdicts.judged().items():
+        if entry.lead_reason:
+            rows.append({"node": name, "role": _LEAD, "headline": entry.lead_reason})
+        elif name not in in_cases:
+            rows.append({"node": name})
     columns = [*CASE_NODE_COLUMNS, "label"] if run.summary.labelled else CASE_NODE_COLUMNS
     return _table_csv(columns, _with_labels(run, _with_verdicts(verdicts, rows)))
 
@@ -72,6 +81,9 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     by_number = {case.number: case for case in cases}
     for row in rows:
         row |= _judged_through(row["node"], by_number.get(verdicts.of(row["node"]).case or 0))
+        if reason := verdicts.of(row["node"]).lead_reason:
+            row.setdefault("reason", reason)
+            row.setdefault("role", _LEAD)
     rows = _with_labels(run, _with_verdicts(verdicts, rows))
     for finding, review in _finding_reviews(cases, verdicts):
         if not finding.kind.is_flag and (review.verdict or review.note):
@@ -181,6 +193,13 @@ def records_csv(frame: "pd.DataFrame") -> bytes:
         [cell.isoformat() if isinstance(cell, datetime) else cell for cell in row] for row in cells
     )
     return csv_bytes(list(frame), rows)
+
+
+def leads_csv(run: Run, columns: dict[str, Any]) -> bytes:
+    """Write a table of leads, with their labels if the run has a node table."""
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    headings = [*columns, "label"] if run.summary.labelled else list(columns)
+    return _table_csv(headings, _with_labels(run, rows))
 
 
 def results_csv(results: Sequence[MethodErrors]) -> bytes:

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.detection.egonet import Egonet
+    from analysis.store.leadbook import Leadbook
 
 # In a two-sided graph with fewer edges, chance explains any pattern.
 _MIN_TWO_SIDED_EDGES = 200
@@ -43,7 +44,7 @@ class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
     ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
-    ``records``, ``cases``, ``judge`` and ``verdicts`` are public.
+    ``records``, ``cases``, ``judge``, ``verdicts`` and ``leads`` are public.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -155,7 +156,41 @@ class Run:
         frame = pd.DataFrame(rows, columns=["node", "verdict", "note", "case", "saved"])
         return frame.astype(dict.fromkeys(frame, "str") | {"case": "Int64"})
 
+    def leads(self, known: Any = None, benign: Any = None, top: int | None = 100) -> "pd.DataFrame":
+        """Rank the other nodes by how they resemble the ``known`` bad ones, and are tied to them.
+
+        Each list is names, a pasted text or a file, and defaults to the run's verdicts. The columns
+        are ``node``, ``rank``, ``score`` and ``reason``. With ``top=None`` every node is ranked,
+        and the first 1,000 have reasons.
+
+        ``attrs["check"]`` says how far to trust them, ``attrs["beats_chance"]`` is its outcome,
+        ``attrs["missing"]`` has the names that are no nodes, and ``attrs["notes"]`` says what the run
+        lacks. Missing names, and leads that are no better than chance, also give a warning.
+        """
+        import pandas as pd
+
+        leads = self.leadbook.find(known, benign, top)
+        if leads.check.beats_chance is False:
+            warnings.warn(leads.check.in_words(), stacklevel=2)
+        for note in leads.name_notes:
+            warnings.warn(note, stacklevel=2)
+        frame = pd.DataFrame(leads.columns).astype({"node": "str", "reason": "str"})
+        frame.attrs = {
+            "check": leads.check.in_words(),
+            "beats_chance": leads.check.beats_chance,
+            "missing": leads.known.missing + leads.benign.missing,
+            "notes": leads.notes,
+        }
+        return frame
+
     # The rest is for furlscope's own use.
+
+    @cached_property
+    def leadbook(self) -> "Leadbook":
+        """What finds leads."""
+        from analysis.store.leadbook import Leadbook  # a scan has no use for it
+
+        return Leadbook(self, self._files)
 
     @cached_property
     def casebook(self) -> Casebook:

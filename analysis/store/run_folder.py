@@ -17,6 +17,7 @@ SOURCE = "source"
 ORIGIN = "origin.json"
 LIVE = "live"  # the folder in a run where a watch keeps its state
 CURRENT = "current"  # the file in that folder that names the newest snapshot
+LEADS_CACHE = "leads-cache"  # a folder that may be deleted at any time
 # Files that only some runs have, besides those that list one kind of finding.
 _OPTIONAL_FILES = {
     *("records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"),
@@ -81,6 +82,7 @@ def _copy_user_files(old_run: Path, new_run: Path) -> None:
     """Carry over the verdicts, and whatever else the user put in a run that is overwritten."""
     for entry in old_run.iterdir():
         is_old_source = entry.name == SOURCE and (entry / ORIGIN).exists()
-        if not ((new_run / entry.name).exists() or is_optional_file(entry.name) or is_old_source):
+        is_outdated = is_old_source or is_optional_file(entry.name) or entry.name == LEADS_CACHE
+        if not (is_outdated or (new_run / entry.name).exists()):
             copy = shutil.copytree if entry.is_dir() else shutil.copy2
             copy(entry, new_run / entry.name)

@@ -119,7 +119,8 @@ class StoredGraph(ABC):
         with self.files.reading(scatter_points_file(counts)) as file:
             return pq.ParquetFile(file).read()
 
-    def _column(self, name: str) -> Array:
+    def column(self, name: str) -> Array:
+        """Read a whole column of numbers from the per-node table."""
         return np.concatenate([to_numpy(table[name]) for table in self.tables([name])])
 
     def _list_lengths(self) -> Array:
@@ -134,7 +135,7 @@ class WholeGraph(StoredGraph):
         return nodes
 
     def _list_lengths(self) -> Array:
-        return self._column("degree")
+        return self.column("degree")
 
 
 class SampledGraph(StoredGraph):
@@ -168,7 +169,7 @@ class GatheredGraph(StoredGraph):
 
     @cached_property
     def _is_whole(self) -> Array:
-        return self._column("whole").astype(np.bool_)
+        return self.column("whole").astype(np.bool_)
 
 
 def open_graph(files: RunFiles, evidence: Evidence, former: dict[int, str]) -> StoredGraph:

@@ -98,6 +98,24 @@ class Adjacency:
         ids, starts, stops, _ = next(self.fetch(np.array([node])))
         return np.sort(ids[starts[0] : stops[0]]).astype(np.int64)
 
+    def in_order(self) -> Iterator[ListChunk]:
+        """Yield every node's list, in order of id. A chunk's ``ids`` are its lists, end to end."""
+        cuts = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], _CHUNK_IDS))
+        bounds = np.unique([0, *cuts, len(self.offsets) - 1]).tolist()
+        self._check_size()
+        with self.path.open("rb") as file:
+            for first, stop in pairwise(bounds):
+                offsets = self.offsets[first : stop + 1] - self.offsets[first]
+                ids = np.fromfile(file, _ID, offsets[-1])
+                yield ListChunk(ids=ids, starts=offsets[:-1], stops=offsets[1:], first=first)
+
+    def edge_blocks(self) -> Iterator[Array]:
+        """Yield each edge once, in blocks with a pair of ids a row, as a spool does."""
+        for ids, starts, stops, first in self.in_order():
+            owners = np.repeat(np.arange(first, first + len(starts), dtype=_ID), stops - starts)
+            is_forward = owners < ids
+            yield np.column_stack([owners[is_forward], ids[is_forward]])
+
     def count_neighbours_in(
         self, nodes: Array, targets: Array, limits: Array | None = None
     ) -> Array:
@@ -197,9 +215,12 @@ class Adjacency:
     @cached_property
     def _cached_ids(self) -> Array | None:
         """The whole file if it is small, or else None. The first use also checks its size."""
+        self._check_size()
+        return np.fromfile(self.path, _ID) if self.offsets[-1] <= _MAX_CACHED_IDS else None
+
+    def _check_size(self) -> None:
         if self.path.stat().st_size != self.offsets[-1] * _ID.itemsize:
             raise InputError(f"{self.path} is cut short or damaged. Scan the source again.")
-        return np.fromfile(self.path, _ID) if self.offsets[-1] <= _MAX_CACHED_IDS else None
 
     def fetch(self, nodes: Array) -> Iterator[ListChunk]:
         """Yield the lists of sorted ``nodes``, in chunks of bounded size."""

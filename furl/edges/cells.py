@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from furl.runtime.jit import Array, kernel
 
@@ -25,6 +26,14 @@ class Cells(NamedTuple):
         encoded = [cell.encode(errors="replace") for cell in cells]
         ends = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
         text = np.frombuffer(b"".join(encoded) + bytes(PADDING), np.uint8).copy()
+        return cls(text, np.column_stack([ends[:-1], ends[1:]]))
+
+    @classmethod
+    def of_arrow(cls, cells: pa.Array) -> "Cells":
+        """Copy an Arrow array of text, with none missing, as cells."""
+        _, offsets, data = cells.cast(pa.large_string()).buffers()
+        ends = np.frombuffer(offsets, np.int64)[cells.offset : cells.offset + len(cells) + 1]
+        text = np.concatenate([np.frombuffer(data, np.uint8), np.zeros(PADDING, np.uint8)])
         return cls(text, np.column_stack([ends[:-1], ends[1:]]))
 
     @property

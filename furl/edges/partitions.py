@@ -1,9 +1,10 @@
 """Partition a spool on disk into parts that each fit in memory, to sort, deduplicate or shuffle."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from furl.edges.spool import BLOCK_ROWS, Spool
 from furl.runtime.hashing import salt_of, uniform
 from furl.runtime.jit import Array, kernel
 from furl.runtime.threads import ordered_map
+
+Block = TypeVar("Block")
 
 Partitioner = Callable[[Array, int], tuple[Array, Array]]
 """Takes a block and the position of its first row. Returns the rows to store, and their parts."""
@@ -41,16 +44,40 @@ class Partitions:
         cls, source: Spool, path: Path, parts: int, assign_parts: Partitioner
     ) -> "Partitions":
         """Copy a spool to ``path`` in parts. The rows of each part keep their order."""
-        bounds = np.zeros((math.ceil(source.rows / BLOCK_ROWS), parts + 1), np.int64)
+        return cls.of_blocks(
+            enumerate(source.blocks()),
+            path,
+            parts,
+            lambda numbered: assign_parts(numbered[1], numbered[0] * BLOCK_ROWS),
+            width=source.width,
+        )
 
-        def sort(numbered: tuple[int, Array]) -> Array:
-            number, block = numbered
-            rows, part_of = assign_parts(block, number * BLOCK_ROWS)
-            by_part = np.empty_like(rows)
-            _sort_by_part(rows, part_of, bounds[number], by_part)
-            return by_part
+    @classmethod
+    def of_blocks(
+        cls,
+        blocks: Iterable[Block],
+        path: Path,
+        parts: int,
+        rows_and_parts: Callable[[Block], tuple[Array, Array]],
+        *,
+        width: int,
+    ) -> "Partitions":
+        """Write any blocks in parts, as the rows of ``width`` 32-bit words that each one gives."""
+        bounds_by_block = []
 
-        spool = Spool.write(path, ordered_map(sort, enumerate(source.blocks())), source.width)
+        def sort(block: Block) -> tuple[Array, Array]:
+            rows, part_of = rows_and_parts(block)
+            by_part, block_bounds = np.empty_like(rows), np.zeros(parts + 1, np.int64)
+            _sort_by_part(rows, part_of, block_bounds, by_part)
+            return by_part, block_bounds
+
+        def sorted_blocks() -> Iterator[Array]:
+            for by_part, block_bounds in ordered_map(sort, blocks):
+                bounds_by_block.append(block_bounds)
+                yield by_part
+
+        spool = Spool.write(path, sorted_blocks(), width)
+        bounds = np.array(bounds_by_block, np.int64).reshape(-1, parts + 1)
         block_starts = np.cumsum(bounds[:, -1]) - bounds[:, -1]
         return cls(spool, bounds + block_starts[:, None])
 

@@ -1,13 +1,16 @@
-"""Keep glibc from holding on to freed memory, which would count against the budget."""
+"""Keep glibc and Arrow from holding on to freed memory, which would count against the budget."""
 
 import ctypes
 import sys
+
+import pyarrow as pa
 
 _M_ARENA_MAX = -8  # mallopt's parameter for the number of heaps, from malloc.h
 
 
 def release_memory() -> None:
     """Return freed blocks to the system. Between stages of a large run they are hundreds of MB."""
+    pa.default_memory_pool().release_unused()
     _call_glibc("malloc_trim", 0)
 
 

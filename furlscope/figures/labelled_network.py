@@ -56,6 +56,10 @@ _ROLE_SYMBOLS = {
     "accuser": "x",
     "nearby": "pentagon",
     "partner": "hexagon2",
+    "known": "x",
+    "lead": "diamond",
+    "shared neighbour": "square",
+    "on a path": "circle",
 }
 # For any other role. Stars and upward triangles are left to the flags.
 _SPARE_SYMBOLS = ("circle", "square", "diamond", "cross", "triangle-down", "hourglass", "bowtie")

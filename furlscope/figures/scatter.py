@@ -19,7 +19,7 @@ from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hov
 
 # Beyond this a browser slows down, and the weakest would be hidden anyway.
 _MAX_MARKERS_PER_KIND = 1500
-_FLAG_KINDS = "red", "green"
+_FLAG_KINDS = "red", "green", "known", "lead"  # these are each of one node, and are drawn larger
 # Markers in one cell of a grid would cover each other. These are its cells along the y axis.
 _FLAG_GRID_CELLS = 400  # a pixel each
 _MEMBER_GRID_CELLS = 120  # half a marker each
@@ -130,7 +130,7 @@ def scatter_figure(
         **_KEEP_OPAQUE,
     )
     points = _without_overlaps(points, max_triangles)
-    for kind in ("periphery", "core", "green", "red", "episode"):
+    for kind in ("periphery", "core", "green", "red", "episode", "lead", "known"):
         _add_markers(figure, run, kind, [point for point in points if point.kind == kind])
     if chosen:
         halo = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}

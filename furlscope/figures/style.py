@@ -23,6 +23,8 @@ LOOKS = {kind.name: kind.look for kind in KINDS.values()} | {
     "core": GROUP.look._replace(label="Core"),
     "periphery": Look(OTHER_NODES, "square", "■", "Periphery"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),
+    "known": Look("#C2185B", "x", "✖", "Known"),
+    "lead": Look("#0E9AA7", "diamond", "◆", "Lead"),
 }
 ACCENT = "#4C7BEF"
 FAINT = "rgba(128, 138, 155, 0.35)"

@@ -20,6 +20,7 @@ from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.style import LOOKS
 from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.linking import chart, spyplot, table_height
+from furlscope.widgets.more_like import more_like_button
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, spyplot_with_direction
 from furlscope.widgets.text import escape_markdown, heading, paragraph
@@ -33,7 +34,7 @@ _PARTNER = "partner"  # the role of a node that is drawn with a case, but is not
 _STATUSES = {"new": "new", "same": "as in the previous run"}
 
 
-def case_header(view: View, case: Case, finding: Finding) -> None:
+def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) -> None:
     """Draw a case's name, how it has changed, and its headline."""
     remarks = [f"score {case.score:.1f}"]
     if case.newcomers:
@@ -43,6 +44,7 @@ def case_header(view: View, case: Case, finding: Finding) -> None:
         remarks.append(_STATUSES[case.status])
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(case.title, case.lead.kind.name, " · ".join(remarks))
+        more_like_button(view, verdicts.ticked(case))
         graphml_button(
             lambda: case_graphml(view.run, case, finding.span),
             f"case-{case.number}",
@@ -142,7 +144,7 @@ def network_picture(
         )
         for node, (name, role) in zip(whole.ids + partners, roles.items(), strict=True)
     ]
-    _draw_network(
+    draw_network(
         view,
         nodes,
         span=whole.span,
@@ -167,10 +169,10 @@ def member_network(view: View, case: Case, egonet: Egonet, height: int) -> None:
     ]
     # A case's colour is for its main nodes, and would seem to blame any other.
     look = case.lead.kind.look if egonet.node in case.nodes else LOOKS["ordinary"]
-    _draw_network(view, nodes, span=None, colour=look.colour, two_sided=False, height=height)
+    draw_network(view, nodes, span=None, colour=look.colour, two_sided=False, height=height)
 
 
-def _draw_network(
+def draw_network(
     view: View,
     nodes: list[NetworkNode],
     *,
@@ -178,7 +180,9 @@ def _draw_network(
     colour: str,
     two_sided: bool,
     height: int,
+    key: str = "network",
 ) -> None:
+    """Draw some nodes and their records within a span, if any. A click opens a node."""
     rows = view.rows([node.id for node in nodes], among=True)
     if rows is not None and span:
         rows = rows.during(span)
@@ -187,7 +191,7 @@ def _draw_network(
     )
     chart(
         network.figure,
-        "network",
+        key,
         "The nodes, and what passed between them",
         lambda place: open_later(node=nodes[place].name),
     )

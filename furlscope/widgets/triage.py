@@ -23,6 +23,9 @@ class _Subject:
 
     case: Case | None = None
     node: str = ""
+    # If the node is a lead: why it was suggested, and the key of the known nodes' list.
+    lead_reason: str = ""
+    known_key: str = ""
 
     @property
     def key(self) -> str:
@@ -40,6 +43,14 @@ class _Subject:
     def review(self, verdicts: Verdicts) -> Review:
         return verdicts.review_of(self.case) if self.case else verdicts.review([self.node])
 
+    def judge(self, verdicts: Verdicts, verdict: str) -> None:
+        if self.known_key:
+            verdicts.judge_lead(
+                self.node, verdict, reason=self.lead_reason, known_key=self.known_key
+            )
+        else:
+            verdicts.judge(self.names(verdicts), verdict, self.case)
+
 
 def case_triage_bar(view: View, case: Case) -> None:
     """Draw the bar for a case."""
@@ -49,6 +60,13 @@ def case_triage_bar(view: View, case: Case) -> None:
 def node_triage_bar(view: View, name: str) -> None:
     """Draw the bar for a node. Previous and Next start from its first case, if it is in any."""
     _triage_bar(view, _Subject(node=name), next(iter(view.cases_holding(name)), None))
+
+
+def lead_verdict_row(
+    view: View, name: str, reason: str, known_key: str, verdicts: Verdicts
+) -> None:
+    """Draw the verdicts and the note for a lead, whose list has its own way of stepping."""
+    _verdict_row(view, _Subject(node=name, lead_reason=reason, known_key=known_key), verdicts)
 
 
 @st.fragment
@@ -155,7 +173,7 @@ def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review)
         current = subject.review(verdicts).verdict
         if current not in (last_seen.verdict, ""):
             return current == verdict
-        verdicts.judge(subject.names(verdicts), verdict, subject.case)
+        subject.judge(verdicts, verdict)
     return True
 
 

@@ -28,8 +28,9 @@ from furlscope.workspace import Workspace
 Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
 NODE_PAGE = "pages/egonet.py"
 CASES_PAGE = "pages/cases.py"
+LEADS_PAGE = "pages/leads.py"
 # The parameters in the URL that stay when another node or case is chosen.
-_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length")
+_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known")
 
 
 @dataclass(frozen=True)
@@ -222,7 +223,7 @@ def current_view(workspace: Workspace) -> View:
         last = st.session_state.get("view", {})
         st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
     path = workspace.run_path(st.query_params["run"])
-    remembered = (*_STICKY_PARAMETERS, "node", "case", "evidence")
+    remembered = (*_STICKY_PARAMETERS, "node", "case", "evidence", "lead")
     st.session_state.view = {
         key: st.query_params[key] for key in remembered if key in st.query_params
     }

@@ -1,0 +1,1 @@
+"""Leads: the nodes that resemble, or are tied to, those known to be bad."""

@@ -1,0 +1,25 @@
+"""What leads are worked out from."""
+
+from dataclasses import dataclass
+
+from analysis.findings.finding import Finding
+from furl.edges.adjacency import Adjacency
+from furl.edges.rows import RowSource
+from furl.runtime.jit import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeadGraph:
+    """A whole graph, with what a scan learned of it. Its ``records`` may be only some, or None."""
+
+    adjacency: Adjacency
+    triangles: Array  # of each node
+    findings: list[Finding]  # strongest first
+    records: RowSource | None
+    record_count: int
+    may_be_two_sided: bool
+
+    @property
+    def node_count(self) -> int:
+        """How many nodes it has."""
+        return len(self.triangles)

@@ -1,0 +1,185 @@
+"""Find the nodes that a user names: in a Python list, a pasted text or a spreadsheet's column."""
+
+import csv
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from furl.edges.cells import Cells
+from furl.edges.name_set import NameSet
+from furl.edges.spellings import plain_form
+from furl.errors import InputError
+from furl.reading.name_lists import lines_of, names_in_collection, read_names_text
+from furl.runtime.jit import Array
+from furl.wording import counted, listed, quoted
+
+if TYPE_CHECKING:
+    from analysis.store.run import Run
+
+# What may stand between the names on one line. The first that the text has is used.
+_SEPARATORS = "\t;,| "
+_MAX_MISSING_LISTED = 50
+
+
+@dataclass(frozen=True)
+class MatchedNames:
+    """The nodes that were named, under the run's own spellings, and the names that are none."""
+
+    id_of: dict[str, int] = field(default_factory=dict)
+    missing: list[str] = field(default_factory=list)
+    remark: str = ""  # how the list was read, if that was a choice
+
+    @property
+    def ids(self) -> Array:
+        """The nodes' ids, sorted."""
+        return np.array(sorted(self.id_of.values()), np.int64)
+
+    def __add__(self, more: "MatchedNames") -> "MatchedNames":
+        missing = list(dict.fromkeys(self.missing + more.missing))
+        return MatchedNames(self.id_of | more.id_of, missing, self.remark or more.remark)
+
+    def without(self, others: "MatchedNames") -> "MatchedNames":
+        """Leave out the nodes of another list."""
+        kept = {name: node for name, node in self.id_of.items() if name not in others.id_of}
+        return replace(self, id_of=kept)
+
+    def only_found(self) -> "MatchedNames":
+        """Forget the missing names."""
+        return replace(self, missing=[])
+
+    def check_any_found(self) -> None:
+        """Refuse a list of known nodes that has none."""
+        if self.id_of:
+            return
+        if not self.missing:
+            raise InputError("The list of known nodes is empty. Leads need one at least.")
+        raise InputError(f"None of the known names is a node of this run: {self._missing_listed}.")
+
+    def notes(self, adjective: str) -> list[str]:
+        """Say how the list was read, and which of its names are no nodes."""
+        notes = [f"The {adjective} names: {self.remark}"] if self.remark else []
+        if self.missing:
+            names = counted(len(self.missing), f"{adjective} name is", f"{adjective} names are")
+            notes.append(f"{names} not in this run: {self._missing_listed}.")
+        return notes
+
+    @property
+    def _missing_listed(self) -> str:
+        return listed([quoted(name) for name in self.missing], _MAX_MISSING_LISTED)
+
+
+def match_names(run: "Run", given: Any, flag: str) -> MatchedNames:
+    """Look up a collection of names, a file of them, or a text with one or more."""
+    if isinstance(given, os.PathLike):
+        return match_text(run, read_names_text(Path(given), flag, workbooks=True))
+    if isinstance(given, str):
+        matched = match_text(run, given)
+        if not matched.id_of and os.path.isfile(given):  # noqa: PTH113, as any text may be tried
+            return match_names(run, Path(given), flag)
+        return matched
+    names = names_in_collection(given if isinstance(given, Iterable) else [given], flag)
+    return _matched(names, _look_up(run, names))
+
+
+def match_text(run: "Run", text: str) -> MatchedNames:
+    """Read a name a line. Lines that are no names are split, into a table or into more names."""
+    raw_lines = [line for line in re.split(r"[\r\n]+", text) if lines_of(line)]
+    lines = lines_of(text)
+    separator = next((mark for mark in _SEPARATORS if any(mark in line for line in lines)), "\t")
+    rows = [_cells(line, separator) for line in raw_lines]
+    nodes = _look_up(run, [*lines, *(cell for row in rows for cell in row if cell)])
+    is_table = len(rows) > 1 and len(rows[0]) > 1 and len({len(row) for row in rows}) == 1
+    if is_table and nodes.keys().isdisjoint(lines) and (matched := _best_column(rows, nodes)):
+        return matched
+    names: list[str] = []
+    for line, cells in zip(lines, rows, strict=True):
+        is_list = line not in nodes and any(cell in nodes for cell in cells)
+        names += filter(None, cells) if is_list else [line]
+    return _matched(names, nodes)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # such as a cell that is too long
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def _best_column(rows: list[list[str]], nodes: dict[str, tuple[str, int]]) -> MatchedNames | None:
+    """Take the column that names the most nodes. None if the table is only a wrapped list."""
+    columns = list(zip(*rows, strict=True))
+    counts = [len(nodes.keys() & column) for column in columns]
+    best = int(np.argmax(counts))
+    has_heading = not any(cell in nodes for cell in rows[0])
+    if not counts[best] or (not has_heading and 2 * min(counts) > counts[best]):
+        return None
+    cells = columns[best][1:] if has_heading else columns[best]
+    title = f" ({quoted(columns[best][0])})" if has_heading else ""
+    remark = f"every row of column {best + 1}{title} was taken, whatever the other columns say."
+    return replace(_matched(filter(None, cells), nodes), remark=remark)
+
+
+def _matched(names: Iterable[str], nodes: dict[str, tuple[str, int]]) -> MatchedNames:
+    names = list(dict.fromkeys(names))
+    return MatchedNames(
+        id_of=dict(nodes[name] for name in names if name in nodes),
+        missing=[name for name in names if name not in nodes],
+    )
+
+
+def _look_up(run: "Run", names: list[str]) -> dict[str, tuple[str, int]]:
+    """Give the run's name and id for each of some texts that stands for a node.
+
+    With ``--two-sided`` the run's names begin with their side. Texts that lack that are taken to be
+    of the side that has more of them.
+    """
+    if not names:
+        return {}
+    settings = vars(run.summary.settings)
+    exact = bool(settings.get("exact_names"))
+    prefixes = _side_prefixes(run) if settings.get("two_sided") else []
+    # A spreadsheet keeps the apostrophe that our exports put before a name such as =1+1.
+    forms = [[name, name.strip(), name.strip().removeprefix("'")] for name in names]
+    choices = [
+        [[*own, *(prefix + (form if exact else plain_form(form)) for form in own)] for own in forms]
+        for prefix in prefixes or [""]
+    ]
+    wanted = list({form for choice in choices for own in choice for form in own if form})
+    id_of = _spellings_in(run, wanted, exact)
+    node_of = {} if exact else {plain_form(name): name for name in id_of}
+    node_of |= {name: name for name in id_of}
+
+    def forms_of(own: list[str]) -> list[str]:
+        return own if exact else [*own, *map(plain_form, own)]
+
+    def nodes_under(choice: list[list[str]]) -> dict[str, tuple[str, int]]:
+        found = {}
+        for name, own in zip(names, choice, strict=True):
+            if node := next((node_of[form] for form in forms_of(own) if form in node_of), None):
+                found[name] = node, id_of[node]
+        return found
+
+    return max(map(nodes_under, choices), key=len)
+
+
+def _side_prefixes(run: "Run") -> list[str]:
+    """Give what the names of each side begin with. The first record has one of each."""
+    first_names = run.graph.names(range(min(2, run.summary.nodes)))
+    return [name[: name.find(":") + 1] for name in first_names]
+
+
+def _spellings_in(run: "Run", names: list[str], exact: bool) -> dict[str, int]:
+    """Find the run's nodes that are one of some names, in any spelling unless ``exact``."""
+    wanted, id_of, start = NameSet(names, exact=exact), {}, 0
+    for table in run.graph.tables(["node"]):
+        column = table["node"].combine_chunks()
+        for place in np.flatnonzero(wanted.contains(Cells.of_arrow(column))).tolist():
+            id_of[column[place].as_py()] = start + place
+        start += len(table)
+    return id_of

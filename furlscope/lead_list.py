@@ -1,0 +1,83 @@
+"""The list of leads that someone is working through. It learns, but never above where they are."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from analysis.cases.verdicts import BENIGN, SUSPICIOUS, Verdicts
+from analysis.leads.self_check import SelfCheck
+from analysis.store.run import Run
+from furl.runtime.progress import Progress
+from furlscope.known_lists import KnownList
+
+# How many leads a ranking adds to those that are kept.
+_FRESH_LEADS = 50
+# Stepping past each so many leads ranks the rest again.
+BATCH = 10
+
+
+class Lead(NamedTuple):
+    """One row of the list."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeadList:
+    """Leads from one list of known nodes, and the verdicts that their ranking ``learned`` from."""
+
+    leads: list[Lead]
+    learned: dict[str, str]
+    check: SelfCheck
+    notes: list[str]
+
+    @classmethod
+    def ranked(cls, run: Run, known: KnownList, kept: list[Lead], progress: Progress) -> "LeadList":
+        """Rank with all the verdicts so far. The ``kept`` rows and the judged leads come first."""
+        verdicts = run.casebook.verdicts()
+        learned = feedback(verdicts, known)
+        leads = {lead.name: lead for lead in [*kept, *_judged_leads(verdicts, known)]}
+        found = run.leadbook.find(
+            [*known.names, *(name for name in learned if learned[name] == SUSPICIOUS)],
+            [name for name in learned if learned[name] == BENIGN],
+            _FRESH_LEADS + len(leads),
+            progress,
+        )
+        fresh = [lead for lead in map(Lead, found.names, found.reasons) if lead.name not in leads]
+        return cls(
+            leads=[*leads.values(), *fresh[:_FRESH_LEADS]],
+            learned=learned,
+            check=found.check,
+            notes=found.notes,
+        )
+
+    def place_of(self, name: str | None) -> int | None:
+        """Give a lead's index, if it is in the list."""
+        return next((place for place, lead in enumerate(self.leads) if lead.name == name), None)
+
+    def unlearned(self, verdicts: Verdicts, known: KnownList) -> int:
+        """Count the nodes whose verdicts have changed since it was ranked."""
+        return len({name for name, _ in self.learned.items() ^ feedback(verdicts, known).items()})
+
+
+def feedback(verdicts: Verdicts, known: KnownList) -> dict[str, str]:
+    """Give the verdicts to learn from: all the benign ones, and those on this list's own leads.
+
+    Other suspicious nodes may be of another story, and would blur this one.
+    """
+    given, key = set(known.names), known.key
+    return {
+        name: entry.verdict
+        for name, entry in verdicts.by_node.items()
+        if name not in given
+        and (entry.verdict == BENIGN or (entry.verdict and entry.lead_from == key))
+    }
+
+
+def _judged_leads(verdicts: Verdicts, known: KnownList) -> list[Lead]:
+    key = known.key
+    return [
+        Lead(name, entry.lead_reason)
+        for name, entry in verdicts.by_node.items()
+        if entry.verdict and entry.lead_from == key
+    ]

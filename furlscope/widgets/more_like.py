@@ -1,0 +1,23 @@
+"""The way to the Leads page from a case or a node."""
+
+import streamlit as st
+
+from furlscope.known_lists import KnownList
+from furlscope.widgets.view import LEADS_PAGE, View
+
+
+def more_like_button(view: View, names: list[str]) -> None:
+    """Draw the button that starts leads from some nodes."""
+    why_not = view.run.leadbook.why_no_leads or ("" if names else "No node is ticked.")
+    if st.button(
+        "Find more like these" if len(names) != 1 else "Find more like this",
+        icon=":material/person_search:",
+        disabled=bool(why_not),
+        help=why_not or "Ranks the other nodes by likeness and ties. It gives no verdict.",
+    ):
+        open_leads(view, KnownList(names, notes=[]))
+
+
+def open_leads(view: View, known: KnownList) -> None:
+    """Go to the leads from a list of known nodes."""
+    st.switch_page(LEADS_PAGE, query_params=view.link(known=known.save(view.run.path)))

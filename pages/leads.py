@@ -1,0 +1,65 @@
+"""From a few nodes that are known to be bad to the others like them."""
+
+import streamlit as st
+
+from furl.errors import InputError
+from furl.wording import counted
+from furlscope.known_lists import KnownList
+from furlscope.widgets.downloads import export_menu
+from furlscope.widgets.frame import page, showing_input_errors
+from furlscope.widgets.known_panels import known_form, known_overview
+from furlscope.widgets.lead_panels import LeadPanels
+from furlscope.widgets.linking import table_height
+from furlscope.widgets.text import heading, message_for_page
+from furlscope.widgets.view import current_view
+
+with page("Leads") as workspace:
+    view = current_view(workspace)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        heading("Leads", aside=view.run.summary.title)
+        export_menu(view)
+    if view.run.leadbook.why_no_leads:
+        raise InputError(view.run.leadbook.why_no_leads)
+    known = None
+    with showing_input_errors():
+        if "known" in st.query_params:
+            known = KnownList.load(view.run.path, st.query_params["known"])
+    if known is None:
+        st.markdown(
+            "Give a few nodes that you know to be bad; one is enough. The others are ranked by how"
+            " they resemble those, and how they are tied to them."
+        )
+        known_form(view)
+        st.stop()
+
+    trust_box = st.container()
+    with st.expander("Start from other nodes", key=f"start {known.key}"):
+        known_form(view)
+    st.subheader(f"What is known of the {counted(len(known.names), 'node')}", anchor=False)
+    for note in known.notes:
+        st.warning(message_for_page(note), icon=":material/warning:")
+    known_overview(view, known, 340)
+
+    st.subheader("Nodes like them", anchor=False)
+    panels = LeadPanels(view, known)
+    with trust_box:
+        panels.rank_if_due()
+        check = panels.lead_list.check
+        alert = st.warning if check.beats_chance is False else st.info
+        alert(message_for_page(check.in_words()), icon=":material/fact_check:")
+    notes = ["A lead is a suggestion, not a verdict.", *panels.lead_list.notes]
+    st.caption(message_for_page(" ".join(notes)))
+    if not panels.lead_list.leads:
+        st.info("No other node is left to rank.", icon=":material/info:")
+        st.stop()
+
+    verdicts = view.run.casebook.verdicts()
+    place = panels.chosen(verdicts)
+    panels.bar(place)
+    left, right = st.columns([3, 2], border=True)
+    with left:
+        panels.listing(place, verdicts, table_height(10))
+    with right:
+        panels.scatter(place, 410)
+    panels.title(place, verdicts)
+    panels.evidence(place, verdicts, 340)
