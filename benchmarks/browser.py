@@ -63,3 +63,5 @@ def settled(page: Page, charts: int = 0) -> None:
             && document.querySelectorAll('.js-plotly-plot .cartesianlayer > g').length >= charts""",
         arg=charts,
     )
+    # Keys are bound, and legends laid out, only after what they belong to has been drawn.
+    page.evaluate("new Promise(done => requestIdleCallback(done, {timeout: 2000}))")

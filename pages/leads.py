@@ -56,10 +56,10 @@ with page("Leads") as workspace:
     verdicts = view.run.casebook.verdicts()
     place = panels.chosen(verdicts)
     panels.bar(place)
+    panels.title(place, verdicts)
     left, right = st.columns([3, 2], border=True)
     with left:
         panels.listing(place, verdicts, table_height(10))
     with right:
         panels.scatter(place, 410)
-    panels.title(place, verdicts)
     panels.evidence(place, verdicts, 340)

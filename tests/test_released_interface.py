@@ -43,6 +43,7 @@ SIGNATURES = {
     "analysis:Run.cases": "self, sensitivity=None",
     "analysis:Run.judge": "self, verdict, *, case=None, nodes=None, note=''",
     "analysis:Run.verdicts": "self",
+    "analysis:Run.leads": "self, known=None, benign=None, top=100",
     "analysis.spark:count": "edges, **settings",
     "furl:Estimator": (
         "method='furl-sx', *, buffer_size=None, probability=None, decay=0.4, bucket_size=None,"
@@ -94,6 +95,7 @@ COMMANDS = {
         f"files {OUT} --fractions= --runs= --counting= --memory= --seed= --shuffle {READING}"
     ),
     "report": f"run {OUT} --sensitivity= --overwrite",
+    "leads": f"run {OUT} --known= --benign= --top=",
 }
 # As --help gives them.
 COUNTING_DEFAULTS = {"--memory": "1GB", "--method": "auto", "--decay": "0.4", "--seed": "0"}
@@ -146,7 +148,7 @@ RING = "id members shared density score reason"
 CASE = "id headline score nodes others findings status newcomers"
 CASE_NODES = "case status headline score node role main newcomer verdict note saved"
 VERDICTS = "node verdict note case saved"
-PAGES = "start overview egonet groups live runs accuracy rings timeline cases"
+PAGES = "start overview egonet groups live runs accuracy rings timeline cases leads"
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,9 @@ from furl.runtime.jit import Array
 _BACKGROUND_PER_TREE = 1000
 # So that a leaf holds more than the one known node that it was grown around.
 _MIN_LEAF_NODES = 3
+# A split is the best of random cuts in this share of the features. With the customary square root,
+# too few splits meet the handful of features in which the known nodes stand out.
+_FEATURES_PER_SPLIT = 0.35
 # Likeness is to this many of the nearest known nodes, so they need not all be of one sort.
 _NEAREST = 3
 # It is measured to no more known nodes than this, as each adds to the cost of every candidate.
@@ -44,7 +47,11 @@ class Trees:
         self._trees = []
         for seed in random.integers(2**32, size=count).tolist():
             sample = background[random.choice(len(background), drawn, replace=False)]
-            tree = ExtraTreeClassifier(min_samples_leaf=_MIN_LEAF_NODES, random_state=seed)
+            tree = ExtraTreeClassifier(
+                min_samples_leaf=_MIN_LEAF_NODES,
+                max_features=_FEATURES_PER_SPLIT,
+                random_state=seed,
+            )
             tree.fit(np.vstack([known, benign, sample]), labels, weights, check_input=False)
             self._trees.append(tree.tree_)
 

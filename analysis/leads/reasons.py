@@ -100,8 +100,10 @@ class Explainer:
             parts = [f"Linked to {self._some_known(linked)}."] if len(linked) else []
             if shared:
                 portion = f"{shared:,} of its {len(neighbours):,} neighbours"
-                if len(neighbours) == 1:
-                    portion = "its one neighbour"
+                if shared == len(neighbours):
+                    portion = (
+                        f"all its {shared:,} neighbours" if shared > 1 else "its one neighbour"
+                    )
                 parts.append(f"Shares {portion} with {self._some_known(of_neighbours.indices)}.")
             sentences.append(" ".join(parts))
         return sentences

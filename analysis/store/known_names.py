@@ -94,7 +94,8 @@ def match_text(run: "Run", text: str) -> MatchedNames:
     rows = [_cells(line, separator) for line in raw_lines]
     nodes = _look_up(run, [*lines, *(cell for row in rows for cell in row if cell)])
     is_table = len(rows) > 1 and len(rows[0]) > 1 and len({len(row) for row in rows}) == 1
-    if is_table and nodes.keys().isdisjoint(lines) and (matched := _best_column(rows, nodes)):
+    are_names = all(line in nodes for line in lines[1:])  # such as "Lee, Ann"
+    if is_table and not are_names and (matched := _best_column(rows, nodes)):
         return matched
     names: list[str] = []
     for line, cells in zip(lines, rows, strict=True):

@@ -163,9 +163,9 @@ class Run:
         are ``node``, ``rank``, ``score`` and ``reason``. With ``top=None`` every node is ranked,
         and the first 1,000 have reasons.
 
-        ``attrs["check"]`` says how far to trust them, ``attrs["beats_chance"]`` is its outcome,
-        ``attrs["missing"]`` has the names that are no nodes, and ``attrs["notes"]`` says what the run
-        lacks. Missing names, and leads that are no better than chance, also give a warning.
+        In ``attrs``, ``check`` says how far to trust them and ``beats_chance`` is its outcome,
+        ``missing`` has the names that are no nodes, and ``notes`` says what the run lacks. Missing
+        names, and leads that are no better than chance, also give a warning.
         """
         import pandas as pd
 

@@ -83,10 +83,13 @@ def scatter_figure(
     points: Sequence[Point],
     chosen: Point | None = None,
     height: int = 470,
+    *,
+    only_points_respond: bool = False,
 ) -> go.Figure:
     """Plot all nodes as merged points, the power law, the normal band, and ``points`` on top.
 
-    A point's ``customdata`` starts with the id of the node that a click on it opens.
+    A point's ``customdata`` starts with the id of the node that a click on it opens. With
+    ``only_points_respond`` the merged ones ignore the pointer, which they would take from a marker.
     """
     cloud = run.graph.scatter_points(counts)
     degree, triangles, nodes_per_point = (
@@ -129,6 +132,8 @@ def scatter_figure(
         ),
         **_KEEP_OPAQUE,
     )
+    if only_points_respond:
+        figure.data[-1].update(hoverinfo="skip", hovertemplate=None)
     points = _without_overlaps(points, max_triangles)
     for kind in ("periphery", "core", "green", "red", "episode", "lead", "known"):
         _add_markers(figure, run, kind, [point for point in points if point.kind == kind])

@@ -81,7 +81,7 @@ def known_overview(view: View, known: KnownList, height: int) -> None:
         )
         for tab, title, (rows, opens) in zip(st.tabs(titles), titles, tables, strict=True):
             with tab:
-                _clickable(rows, opens, title, known.key, height - 130)
+                _clickable(rows, opens, title, known.key, height - 70)
         _case_links(view, matched)
 
 

@@ -29,6 +29,7 @@ from furlscope.widgets.view import NODE_PAGE, View, open_later
 _MIN_SECONDS_FOR_BAR = 0.3
 _MAX_NEIGHBOURS_OFFERED = 2000  # to the network, which draws the strongest of them
 _MAX_KNOWN_MARKED = 1500
+_TITLE_PIXELS = 96  # a name, and two lines of its reason
 
 
 @dataclass(frozen=True)
@@ -195,7 +196,15 @@ class LeadPanels:
             for point in points_of(run, [id_of[n] for n in names if n in id_of], kind, "calibrated")
         ]
         chosen = next((point for point in points if point.name == leads[place].name), None)
-        figure = scatter_figure(run, "calibrated", self.view.sensitivity, points, chosen, height)
+        figure = scatter_figure(
+            run,
+            "calibrated",
+            self.view.sensitivity,
+            points,
+            chosen,
+            height,
+            only_points_respond=True,
+        )
 
         def clicked(node: int) -> None:
             (name,) = run.graph.names([node])
@@ -209,20 +218,22 @@ class LeadPanels:
     def title(self, place: int, verdicts: Verdicts) -> None:
         """Draw the chosen lead's name and reason."""
         view, lead = self.view, self.lead_list.leads[place]
-        with st.container(horizontal=True, vertical_alignment="center"):
-            heading(view.titles([lead.name])[0], aside=verdicts.of(lead.name).verdict, level=3)
-            st.page_link(
-                NODE_PAGE,
-                label="Open this node",
-                icon=":material/hub:",
-                query_params=view.link(node=lead.name),
-            )
-        paragraph(lead.reason)
-        node_cases(view, lead.name)
+        # Of a fixed height, or a longer reason would move the list under the pointer.
+        with st.container(height=_TITLE_PIXELS, border=False, gap="xsmall"):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                heading(view.titles([lead.name])[0], aside=verdicts.of(lead.name).verdict, level=3)
+                st.page_link(
+                    NODE_PAGE,
+                    label="Open this node",
+                    icon=":material/hub:",
+                    query_params=view.link(node=lead.name),
+                )
+            paragraph(lead.reason)
 
     def evidence(self, place: int, verdicts: Verdicts, height: int) -> None:
         """Draw the chosen lead's egonet and its records."""
         view, name = self.view, self.lead_list.leads[place].name
+        node_cases(view, name)
         egonet, known = view.egonet(name), set(self.known.names)
         around = sorted(
             zip(egonet.ids[1:].tolist(), egonet.neighbours, strict=True),

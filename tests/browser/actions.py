@@ -63,6 +63,17 @@ def network_node(page, name):
 
 
 def click_at(page, x, y, state=None):
+    click_until_it_lands(page, lambda: (x, y), state)
+
+
+def click_marker(page, trace, place=0):
+    """Click a marker on the scatter, which moves when the legend wraps. Gives its node's name."""
+    name = marker(page, trace, place)[0]
+    click_until_it_lands(page, lambda: marker(page, trace, place)[1:])
+    return name
+
+
+def click_until_it_lands(page, spot, state=None):
     """Click until the address, or else what ``state`` gives, changes.
 
     Charts and tables drop a click while they are redrawing.
@@ -71,8 +82,11 @@ def click_at(page, x, y, state=None):
     before = state()
 
     def landed():
+        x, y = spot()
         page.mouse.move(x, y)
         page.wait_for_timeout(400)  # Plotly clicks what it last hovered over
+        if [x, y] != list(spot()):
+            return False
         page.mouse.click(x, y, delay=50)
         for _ in range(80):
             if state() != before:

@@ -64,6 +64,7 @@ def test_judging_ticking_and_opening_a_cases_nodes(page, address, home, payments
     settled(page, 3)
     tick(0)
     expect(page.get_by_text(f"Judges the {len(core) - 1} ticked nodes")).to_be_visible()
+    settled(page, 3)
     page.keyboard.press("s")
     expect(page.get_by_text("1 of 3 reviewed")).to_be_visible()
     settled(page, 3)

@@ -13,6 +13,7 @@ from benchmarks.browser import serving, settled
 from tests.browser.actions import (
     button,
     click_at,
+    click_marker,
     click_row,
     download,
     marker,
@@ -33,8 +34,7 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
     expect(page.get_by_text("estimated from 10% of the edges").first).to_be_visible()
     settled(page, 2)
     for place in (1, 2):
-        name, *spot = marker(page, "Green", place)
-        click_at(page, *spot)
+        name = click_marker(page, "Green", place)
         expect(page.get_by_role("heading", name=name)).to_be_visible()
         settled(page, 2)
         assert spyplot_names(page, "preview")[0] == parameter(page, "node") == name
@@ -156,7 +156,7 @@ def test_a_group(page, address):
     page.get_by_role("link", name="Overview").click()
     page.locator(".st-key-scatter .point").first.wait_for()
     settled(page, 2)
-    click_at(page, *marker(page, "Periphery")[1:])
+    click_marker(page, "Periphery")
     expect(page.get_by_text("Periphery of group 1: tied to")).to_be_visible()
 
 

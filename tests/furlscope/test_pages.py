@@ -15,6 +15,7 @@ pytestmark = pytest.mark.usefixtures("runs")
     [
         ("overview", "no run to show"),
         ("cases", "no run to show"),
+        ("leads", "no run to show"),
         ("runs", "no saved runs"),
         ("live", "Replay"),
         ("accuracy", "Compare"),

@@ -1,0 +1,98 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import analysis
+from analysis.store.known_names import match_names
+from furl import InputError
+
+NAMES = ["12", "007", "1", "0", "ann@x.org", "Ann Lee", "Lee, Bo", "=1+1", "Zoë"]
+
+
+@pytest.fixture(scope="module")
+def run():
+    return analysis.scan([(name, "hub") for name in NAMES])
+
+
+@pytest.mark.parametrize(
+    ("given", "found", "missing"),
+    [
+        (["12", "nope", "12"], ["12"], ["nope"]),
+        ([12.0, 7], ["12"], ["7"]),
+        (np.array([12, 1]), ["12", "1"], []),
+        (pd.Series([12, None]), ["12"], []),
+        (12, ["12"], []),
+        ([" ANN@X.org", "12,0", "Zoe\u0308", "ann lee"], ["ann@x.org", "12", "Zoë"], ["ann lee"]),
+        ("Ann Lee", ["Ann Lee"], []),
+        ("Lee, Bo\r\n\r\nAnn Lee\n'=1+1\n", ["Lee, Bo", "Ann Lee", "=1+1"], []),
+        ("12, 007, nope,\nAnn Lee", ["12", "007", "Ann Lee"], ["nope"]),
+        ("12; Lee, Bo", ["12", "Lee, Bo"], []),
+        ("12 007 1", ["12", "007", "1"], []),
+        ("12, 007\n1, Zoë", ["12", "007", "1", "Zoë"], []),
+        ('"Lee, Bo","12"', ["Lee, Bo", "12"], []),
+        ("Bo Nobody\nAnn Lee", ["Ann Lee"], ["Bo Nobody"]),
+        ("when\taccount\n1\t12\n1\tAnn Lee\n1\tgone", ["12", "Ann Lee"], ["gone"]),
+        ("12,fraud\n007,spam", ["12", "007"], []),
+    ],
+)
+def test_lists_as_people_give_them(run, given, found, missing):
+    matched = match_names(run, given, "--known")
+    assert (list(matched.id_of), matched.missing) == (found, missing)
+    assert list(matched.id_of.values()) == (run.graph.ids(found))
+
+
+def test_a_tables_column_is_named_since_its_other_columns_are_not_heeded(run):
+    (note,) = match_names(run, "node,label\n12,1\n007,0\nZoë,0", "--known").notes("known")
+    assert "every row of column 1 ('node')" in note
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_text_files(run, write, encoding):
+    path = write("Zoë\r\n12\r\n".encode(encoding))
+    for given in (path, str(path)):
+        assert list(match_names(run, given, "--known").id_of) == ["Zoë", "12"]
+
+
+def test_a_workbook(run, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["note", "account"], ["a", 12], ["b", "Lee, Bo"]):
+        book.active.append(row)
+    book.save(tmp_path / "known.xlsx")
+    assert list(match_names(run, tmp_path / "known.xlsx", "--known").id_of) == ["12", "Lee, Bo"]
+
+
+def test_exact_names_stay_exact():
+    run = analysis.scan([("12", "12.0"), ("12", "13")], exact_names=True)
+    matched = match_names(run, ["12.0", "13.0"], "--known")
+    assert (list(matched.id_of), matched.missing) == (["12.0"], ["13.0"])
+
+
+def test_the_side_of_a_two_sided_run_may_be_left_out():
+    frame = pd.DataFrame({"user": [1, 2, 3], "item": [1, 1, 9]})
+    run = analysis.scan(frame, two_sided=True)
+    for given, found in (
+        ([1, 2], ["user:1", "user:2"]),
+        ([1, 9], ["item:1", "item:9"]),
+        (["item:1"], ["item:1"]),
+    ):
+        assert list(match_names(run, given, "--known").id_of) == found
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ([], "is empty"),
+        (" \n", "is empty"),
+        (["x", "y"], "None of .* 'x', 'y'"),
+        (pd.DataFrame({"a": [1]}), "one column"),
+    ],
+)
+def test_no_names_at_all_are_refused(run, given, words):
+    with pytest.raises(InputError, match=words):
+        run.leads(given)
+
+
+def test_missing_names_give_a_warning(run):
+    with pytest.warns(UserWarning, match="1 known name is not in this run: 'nope'"):
+        assert run.leads(["12", "nope"]).attrs["missing"] == ["nope"]

@@ -1,0 +1,45 @@
+from playwright.sync_api import expect
+
+import analysis
+from benchmarks.browser import settled
+from tests.analysis.leads.worlds import alike, bad_names
+from tests.browser.actions import button, cell, click_marker, click_row, download, parameter
+
+
+def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
+    run = analysis.scan(alike(600, seed=0), home / "runs/leads")
+    known = bad_names()[:6]
+    leads = run.leads(known).node.tolist()
+    page.goto(f"{address}/leads?run=leads")
+    settled(page)
+    page.locator("input[type=file]").set_input_files(write("\n".join(known), "known.csv"))
+    expect(page.get_by_text("known.csv")).to_be_visible()
+    settled(page)
+    button(page, "Find leads").click()
+    expect(page.get_by_text("Lead 1 of 50")).to_be_visible()
+    settled(page, 5)
+
+    spot = cell(page, "leads", 0, 150)
+    for key, words in (
+        ("s", "1 judged"),
+        ("n", "Lead 2 of 50"),
+        ("b", "2 judged"),
+        ("l", "learned from 2"),
+    ):
+        page.keyboard.press(key)
+        expect(page.get_by_text(words)).to_be_visible()
+        settled(page, 5)
+    canvas = page.locator(".st-key-leads canvas").first.bounding_box()
+    assert abs(canvas["y"] + 49.5 - spot[1]) < 1  # nothing has moved under the pointer
+    assert run.verdicts().verdict.tolist() == ["suspicious", "benign"]
+    assert run.verdicts().node.tolist() == leads[:2]
+
+    click_row(page, "leads", 0)
+    assert parameter(page, "lead") == leads[0]
+    settled(page, 5)
+    page.locator(".st-key-scatter").scroll_into_view_if_needed()
+    rows = download(page, "Leads (CSV)").decode().splitlines()
+    assert rows[1].startswith(f"{leads[0]},1,")
+    assert rows[1].endswith("suspicious,")
+    click_marker(page, "Lead", 5)
+    assert parameter(page, "lead") != leads[0]

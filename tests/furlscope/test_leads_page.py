@@ -1,0 +1,125 @@
+import io
+import shutil
+
+import pandas as pd
+import pytest
+
+import analysis
+from analysis.store.exports import case_nodes_csv, flags_csv
+from furl import InputError
+from furlscope.known_lists import KnownList
+from furlscope.report import report_html
+from tests.analysis.leads.worlds import alike, bad_names
+from tests.support import FIXTURES, drawn, text_of
+
+KNOWN = KnownList(bad_names()[:6], notes=[])
+
+
+@pytest.fixture
+def run(runs):
+    return analysis.scan(alike(600, seed=0), runs / "week-1")
+
+
+def press(app, label):
+    next(button for button in app.button if button.label.startswith(label)).click().run()
+    assert not app.exception
+    return app
+
+
+def listed(app):
+    return next(
+        state
+        for key, state in app.session_state.items()
+        if key.startswith("leads week") and hasattr(state, "leads")
+    ).leads
+
+
+def test_pasted_names_start_a_list_and_missing_ones_are_told(run):
+    app = drawn("leads", run="week-1")
+    app.text_area[0].set_value("nobody")
+    assert "None of the known names" in press(app, "Find leads").error[0].value
+    app.text_area[0].set_value(", ".join([*KNOWN.names, "nobody"]))
+    text = text_of(press(app, "Find leads"))
+    assert KNOWN.key in app.query_params["known"]
+    assert "1 known name is not in this run" in text
+    assert "Hidden in turn" in text
+    assert [lead.name for lead in listed(app)] == run.leads(KNOWN.names, top=50).node.tolist()
+    assert run.verdicts().empty
+
+
+def test_no_row_moves_until_ten_are_passed_and_then_only_later_ones(run):
+    app = drawn("leads", run="week-1", known=KNOWN.save(run.path))
+    before = listed(app)
+    for verdict in ("Benign", "Suspicious", "Benign"):
+        press(press(app, verdict), "Next")
+    assert listed(app) == before
+    assert "3 verdicts not learned from yet" in text_of(app)
+
+    app.query_params["lead"] = before[9].name
+    press(app.run(), "Next")
+    after = listed(app)
+    assert after[:10] == before[:10]
+    assert after[10:50] != before[10:]
+    assert after[10].name in app.query_params["lead"]
+    assert "learned from 3 verdicts" in text_of(app)
+    assert listed(drawn("leads", run="week-1", known=KNOWN.key))[:3] == before[:3]  # a new tab
+
+
+def test_a_judged_lead_reaches_the_exports_the_report_and_the_next_run(run, runs):
+    app = press(drawn("leads", run="week-1", known=KNOWN.save(run.path)), "Suspicious")
+    name, reason = listed(app)[0]
+    later = analysis.scan(alike(600, seed=0), runs / "week-2", previous=run)
+    for judged in (run, later):
+        assert judged.verdicts()[["node", "verdict"]].to_numpy().tolist() == [[name, "suspicious"]]
+        row = pd.read_csv(io.BytesIO(case_nodes_csv(judged))).iloc[-1]
+        assert (row.node, row.role, row.headline, row.verdict) == (
+            name,
+            "lead",
+            reason,
+            "suspicious",
+        )
+        flags = pd.read_csv(io.BytesIO(flags_csv(judged, with_verdicts=True)), index_col="node")
+        assert flags.verdict[name] == "suspicious"
+        assert reason in report_html(judged).decode()
+    press(app, "Suspicious")  # takes it back
+    assert b"lead" not in case_nodes_csv(run)
+
+
+def test_starting_from_verdicts_a_case_and_a_node(payments_run, runs):
+    run = analysis.Run(shutil.copytree(payments_run.path, runs / "pay"))
+    case = run.cases()[0]
+    run.judge("suspicious", nodes=case["nodes"][:2])
+    for page, parameters, label, names in (
+        ("leads", {}, "Start from the suspicious", case["nodes"][:2]),
+        ("cases", {"case": "1"}, "Find more like", case["nodes"]),
+        ("egonet", {"node": case["nodes"][0]}, "Find more like", case["nodes"][:1]),
+    ):
+        app = press(drawn(page, run="pay", **parameters), label)
+        assert KnownList(names, []).key in app.query_params["known"]
+        assert "Case 1 · " in text_of(app)
+
+
+def test_a_run_that_lacks_edges_says_why(runs):
+    shutil.copytree(FIXTURES / "run-v1-spark", runs / "spark")
+    assert "made on Spark" in drawn("leads", run="spark").error[0].value
+
+
+@pytest.mark.parametrize("key", ["0" * 12, "../summary"])
+def test_a_list_that_is_not_there(run, key):
+    app = drawn("leads", run="week-1", known=key)
+    assert "no list of known nodes" in app.error[0].value
+    assert app.text_area
+
+
+def test_the_stored_form_of_a_list(tmp_path):
+    (path,) = (FIXTURES / "known-list-v1/known-lists").iterdir()
+    known = KnownList.load(FIXTURES / "known-list-v1", path.stem)
+    assert (known.names, known.key) == (["ann", "Zoë"], path.stem)
+    shutil.copytree(path.parent, tmp_path / path.parent.name)
+    for content, words in (
+        (b"{", "damaged"),
+        (b'{"format_version": 2, "names": [], "notes": []}', "later"),
+    ):
+        (tmp_path / path.parent.name / path.name).write_bytes(content)
+        with pytest.raises(InputError, match=words):
+            KnownList.load(tmp_path, path.stem)
