@@ -1,7 +1,7 @@
 """Spool every record's ends, time and value to disk while a source is read.
 
-Which names are one node, and whether a date's day or month comes first, is known only at the end.
-So ids are stored as first given, and an ambiguous time or value is stored in both interpretations.
+Which names are one node, and what comes first in a date, is known only at the end. So ids are
+stored as first given, and an ambiguous time or value is stored in every interpretation.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +30,7 @@ class _Chunk(NamedTuple):
 
     input: int  # the number of the input that it came from
     rows: int
-    time_versions: int  # how many interpretations of the times are stored: 0, 1 or 2
+    time_versions: int  # how many interpretations of the times are stored: none, one or all
     value_versions: int
 
 
@@ -124,11 +124,11 @@ class RecordSpool:
         report = self._reports[chunk.input]
         time = value = None
         if report.time and chunk.time_versions:
-            time = times.reshape(-1, chunk.rows)[report.time_row]
+            time = times.reshape(-1, chunk.rows)[report.time_row % chunk.time_versions]
         elif self.has_times:
             time = np.full(chunk.rows, NO_TIME)
         if report.value and chunk.value_versions:
-            value = values.reshape(-1, chunk.rows)[report.value_row]
+            value = values.reshape(-1, chunk.rows)[report.value_row % chunk.value_versions]
         elif self.has_values:
             value = np.full(chunk.rows, np.nan)
         number = np.arange(first, first + chunk.rows)
@@ -148,10 +148,10 @@ class RecordSpool:
 
 
 def _distinct_versions(versions: Array | None) -> list[Array]:
-    """Return a column's two interpretations, or only one if they agree."""
+    """Return a column's interpretations, or only one if they agree."""
     if versions is None:
         return []
-    is_broadcast = versions.strides[0] == 0  # both rows are the same memory
-    if is_broadcast or versions[0].tobytes() == versions[1].tobytes():
+    is_broadcast = versions.strides[0] == 0  # the rows are the same memory
+    if is_broadcast or len({version.tobytes() for version in versions}) == 1:
         return [versions[0]]
-    return [versions[0], versions[1]]
+    return list(versions)

@@ -128,12 +128,13 @@ def measured(source, **settings):
             columns = map(details.column, range(len(details.fields.headings)))
             found.cells += zip(*(column.strings() for column in columns), strict=True)
             if reading.time:
-                times = details.times[int(reading.time_form == "month first")].astype("M8[us]")
+                times = details.times[reading.time_row].astype("M8[us]")
                 found.times += np.datetime_as_string(times, "s").tolist()
             found.values += (
                 details.values[int(reading.decimal_mark == ",")].tolist() if reading.value else []
             )
     found.notes = " ".join([reading.describe(), *reading.notes])
+    found.understood = reading.understood
     return found
 
 

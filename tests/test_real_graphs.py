@@ -1,7 +1,9 @@
 """Real files, which are not part of the project: see the ``shared`` fixture."""
 
 import csv
+import shlex
 
+import pandas as pd
 import pytest
 from click.core import ParameterSource
 
@@ -17,8 +19,9 @@ def rows_of(table):
     return list(csv.DictReader((SHARED / table).read_text().splitlines(), delimiter="\t"))
 
 
-def options_of(row):
-    context = cli.commands["count"].make_context("count", ["file", *row["options"].split()])
+def options_of(row, command="count", more=""):
+    arguments = ["file", *shlex.split(f"{row['options']} {more}")]
+    context = cli.commands[command].make_context(command, arguments)
     return {
         name: value
         for name, value in context.params.items()
@@ -67,6 +70,37 @@ def test_inputs_like_those_in_bug_reports(row, shared):
     assert (read_right and "read" in row["must"]) or (
         isinstance(outcome, str) and "refuse" in row["must"]
     ), outcome
+
+
+def scan_export(row, shared, more=""):
+    """Give what a scan or its refusal says, and the figures that are not as the row has them."""
+    try:
+        run = analysis.scan(shared / "exports" / row["file"], **options_of(row, "scan", more))
+    except InputError as error:
+        return str(error), {"refused": str(error)}
+    records, summary = run.records(), run.summary
+    found = {"edges": summary.edges, "triangles": summary.triangles}
+    if "time" in records and records.time.dtype.kind == "M":
+        found |= {"first_time": records.time.min(), "last_time": records.time.max()}
+    if "value" in records:
+        found["value_sum"] = pytest.approx(records.value.sum(), rel=1e-9)
+    types = {"first_time": pd.Timestamp, "last_time": pd.Timestamp, "value_sum": float}
+    wrong = {
+        name: found.get(name)
+        for name in ("edges", "triangles", *types)
+        if row[name] and types.get(name, int)(row[name]) != found.get(name)
+    }
+    return " ".join([*summary.reading_notes(), *summary.notes]), wrong
+
+
+@pytest.mark.parametrize("row", rows_of("exports/cases.tsv"), ids=lambda row: row["file"])
+def test_exports_are_read_right_or_told_of(row, shared):
+    said, wrong = scan_export(row, shared)
+    if wrong:
+        assert row["says"], (wrong, said)
+        assert row["says"] in said
+        if row["then"]:
+            assert scan_export(row, shared, row["then"])[1] == {}
 
 
 @pytest.mark.parametrize("name", ["weibo", "yelpchi"])

@@ -9,8 +9,8 @@ import pyarrow as pa
 from furl.reading.bytes.streams import File
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
-from furl.reading.tables.columns import requested_column
 from furl.reading.tables.kinds import is_measure
+from furl.reading.tables.requests import requested_column
 from furl.wording import quoted
 
 _LABEL_WORDS = ("label", "name", "title")  # in a heading, best first

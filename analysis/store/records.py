@@ -24,7 +24,7 @@ import pyarrow.parquet as pq
 from furl.edges.rows import Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.errors import InputError
-from furl.reading.measures.times import as_steps
+from furl.reading.measures.epochs import as_steps
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array, kernel, signed
 from furl.runtime.threads import ordered_map

@@ -84,7 +84,7 @@ class RecordsWriter:
             Layout(
                 first=section.first_record,
                 headings=list(section.fields.headings),
-                taken=_parsed_columns(section.fields, reports[section.source]),
+                taken=reports[section.source].fields_parsed_whole(section.fields),
             )
             for section in self._sections
         ]
@@ -119,16 +119,6 @@ class RecordsWriter:
                 file.write(block)
                 self._block_index.append((self._kept, file.tell()))
                 self._kept += rows
-
-
-def _parsed_columns(fields: Fields, report: InputReport) -> list[int]:
-    """List the columns that gave the time or the value. One that was given up stays as text."""
-    positions = []
-    if report.time:
-        positions += [fields.time, fields.time_of_day]
-    if report.value:
-        positions.append(fields.value)
-    return [position for position in positions if position >= 0]
 
 
 def save_watch_records(

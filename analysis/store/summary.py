@@ -88,7 +88,12 @@ class Totals:
 
     def reading_notes(self) -> list[str]:
         """Describe what was read and what was dropped."""
-        notes = [note for report in self.inputs for note in (report.describe(), *report.notes)]
+        notes = [
+            note
+            for report in self.inputs
+            for note in (report.describe(), report.understood, *report.notes)
+            if note
+        ]
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
         left_out = "".join(f" {count.describe()}" for count in self.left_out)
         return [

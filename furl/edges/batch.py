@@ -1,5 +1,6 @@
 """Batches of records as a reader yields them, still as text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,13 +20,29 @@ class Fields:
     time: int = -1
     time_of_day: int = -1  # a time of day that goes with the date in ``time``
     value: int = -1
+    rest_of_date: tuple[int, ...] = ()  # the other two of a year, a month and a day
+    zone: int = -1
+    added_values: tuple[int, ...] = ()  # columns that are added to ``value``
+    currency: int = -1
+    targets: tuple[int, ...] = ()  # if a row gives a record for each of several
+
+    @property
+    def time_columns(self) -> list[int]:
+        """All that the time is read from."""
+        parts = self.time, *self.rest_of_date, self.time_of_day, self.zone
+        return [field for field in parts if field >= 0]
+
+    @property
+    def value_columns(self) -> list[int]:
+        """All that the value is read from."""
+        return [self.value, *self.added_values] if self.value >= 0 else []
 
 
 @dataclass(frozen=True)
 class Details:
     """The cells of a batch's records other than the two ends.
 
-    ``times`` and ``values`` are parsed from them later. Each has two rows, one for each way to
+    ``times`` and ``values`` are parsed from them later. Each has a row for each way to
     interpret a cell.
     """
 
@@ -33,12 +50,23 @@ class Details:
     text: Array
     spans: Array  # by record, then by field: the cell's start and stop in ``text``
     lines: Array  # where each record is in its input
-    times: Array | None = None  # if the day comes first, and if the month does
+    times: Array | None = None  # if the day comes first, if the month does, if the year does
     values: Array | None = None  # if the point is the decimal mark, and if the comma is
+    target_of: Array | None = None  # by record, which of ``fields.targets`` gave its target
 
     def column(self, field: int) -> Cells:
         """Return one field's cells."""
         return Cells(self.text, np.ascontiguousarray(self.spans[:, field]))
+
+    def with_constants(self, cells: Sequence[str]) -> "Details":
+        """Add fields that are the same in every record."""
+        if not cells:
+            return self
+        text, spans = Cells.of(cells)
+        spans = np.broadcast_to(spans + len(self.text), (len(self.spans), *spans.shape))
+        return replace(
+            self, text=np.concatenate([self.text, text]), spans=np.hstack([self.spans, spans])
+        )
 
     def take(self, rows: Array | slice) -> "Details":
         """Select some of the records."""
@@ -46,8 +74,9 @@ class Details:
             self,
             spans=_select(self.spans, rows),
             lines=self.lines[rows],
-            times=None if self.times is None else self.times[:, rows],
-            values=None if self.values is None else self.values[:, rows],
+            times=_select_versions(self.times, rows),
+            values=_select_versions(self.values, rows),
+            target_of=None if self.target_of is None else self.target_of[rows],
         )
 
 
@@ -100,6 +129,14 @@ class Batch(NamedTuple):
     def without_zero_repeats(self) -> "Batch":
         """Drop the rows that repeat 0 times, which stand for no record."""
         return self if self.repeats is None or self.repeats.all() else self.take(self.repeats > 0)
+
+
+def _select_versions(versions: Array | None, rows: Array | slice) -> Array | None:
+    """Select records from each interpretation. Those that are the same memory stay so."""
+    if versions is None or versions.strides[0]:
+        return None if versions is None else versions[:, rows]
+    selected = versions[0][rows]
+    return np.broadcast_to(selected, (len(versions), len(selected)))
 
 
 def _select(array: Array, rows: Array | slice) -> Array:

@@ -29,6 +29,11 @@ class Cells(NamedTuple):
         return cls(text, np.column_stack([ends[:-1], ends[1:]]))
 
     @classmethod
+    def padded(cls, text: Array, spans: Array) -> "Cells":
+        """Copy a text that lacks its padding."""
+        return cls(np.pad(text, (0, PADDING)), spans)
+
+    @classmethod
     def of_arrow(cls, cells: pa.Array) -> "Cells":
         """Copy an Arrow array of text, with none missing, as cells."""
         _, offsets, data = cells.cast(pa.large_string()).buffers()

@@ -67,9 +67,10 @@ class CheckBox(Control):
 
 @dataclass(frozen=True, kw_only=True)
 class Menu(Control):
-    """One of ``choices``, which map what is shown to the option's value."""
+    """One of ``choices``, which map what is shown to the option's value, or any typed text."""
 
     choices: Mapping[str, Any]
+    takes_text: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +78,12 @@ class ColumnMenu(Control):
     """One of the previewed file's columns. Until one is chosen, it shows the detected ``role``."""
 
     role: str
+    takes_text: bool = False  # whether columns may be typed too, as the command line takes them
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnsMenu(Control):
+    """Any number of the previewed file's columns."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,7 +57,7 @@ class RecordFilter:
         }
 
     def apply(
-        self, batch: Batch, report: InputReport, side_prefixes: tuple[str, str] | None = None
+        self, batch: Batch, report: InputReport, side_prefixes: Sequence[str] | None = None
     ) -> Batch:
         """Filter a batch of the input that ``report`` is on, and put the counts so far there.
 
@@ -198,7 +198,7 @@ class _IgnoreFilter(_Filter):
         self._exact = options.exact_names
         self._sides: list[NameSet] = []
 
-    def narrow(self, kept: Array, batch: Batch, side_prefixes: tuple[str, str] | None) -> Array:
+    def narrow(self, kept: Array, batch: Batch, side_prefixes: Sequence[str] | None) -> Array:
         """Narrow the records that are ``kept`` to those with neither end in the list."""
         self._sides = self._sides or self._name_sets(side_prefixes)
         if side_prefixes is None:
@@ -206,14 +206,20 @@ class _IgnoreFilter(_Filter):
             found = names.contains(Cells(batch.text, batch.spans))
             self._matched |= names.matched
             return self._keep(kept, ~(found[::2] | found[1::2]))
-        sources, targets = self._sides
-        found = sources.contains(batch.end(0)) | targets.contains(batch.end(1))
-        self._matched |= sources.matched | targets.matched
-        on_both_sides = self._texts[sources.matched & targets.matched].tolist()
+        sources, *by_column = self._sides
+        found = sources.contains(batch.end(0))
+        text, spans = batch.end(1)
+        target_of = batch.details.target_of if batch.details else None
+        for column, targets in enumerate(by_column):
+            rows = slice(None) if target_of is None else target_of == column
+            found[rows] |= targets.contains(Cells(text, spans[rows]))
+        sides_matched = np.sum([side.matched for side in self._sides], axis=0)
+        self._matched |= sides_matched > 0
+        on_both_sides = self._texts[sides_matched > 1].tolist()
         self._count = replace(self._count, on_both_sides=tuple(on_both_sides))
         return self._keep(kept, ~found)
 
-    def _name_sets(self, side_prefixes: tuple[str, str] | None) -> list[NameSet]:
+    def _name_sets(self, side_prefixes: Sequence[str] | None) -> list[NameSet]:
         return [
             NameSet([name.removeprefix(prefix) for name in self._texts], exact=self._exact)
             for prefix in side_prefixes or [""]

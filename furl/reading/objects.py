@@ -102,7 +102,7 @@ def _read_frame(frame: Any, options: ReadOptions, report: InputReport) -> Iterat
         )
     has_headings = any(isinstance(name, str) for name in [*frame.columns, *frame.index.names])
     compared = [condition.column for condition in options.conditions]
-    for wanted in [*options.named_columns.values(), *compared]:
+    for wanted in [*options.named_columns.values(), *options.targets, *compared]:
         if not has_headings and wanted is not None and str(wanted) in header:
             raise report.error(
                 f"column {wanted} could be a label or a position from 1. Pass just the "
@@ -171,6 +171,12 @@ def _read_iterable(
         for part in chain([first], iterator):
             yield from read_object(part, options, report)
         return
+    if isinstance(first, tuple) and _is_instance(first[-1] if first else None, "pandas", "Series"):
+        report.format = "rows of a data frame"  # as iterrows() gives them, each after its label
+        yield from read_nested(
+            (row.to_dict() for _, row in chain([first], iterator)), options, report
+        )
+        return
     sample: list[Any] = [first, *islice(iterator, SAMPLE_ROWS)]
     rows = chain(sample, iterator)
     if isinstance(first, Mapping):
@@ -212,7 +218,7 @@ def _read_rows(
     while chunk := list(islice(iterator, BATCH_ROWS)):
         _check_rows(chunk, max(columns.needed) + 1, rows_before, report)
         cells = [[row[i] for row in chunk] for i in columns.needed]
-        cells += [[row[i] if i < len(row) else None for row in chunk] for i in columns.kept]
+        cells += [[row[i] if i < len(row) else None for row in chunk] for i in columns.kept_in_file]
         yield make_batch(cells, columns, row_numbers_after(rows_before), options, report)
         rows_before += len(chunk)
 
@@ -224,6 +230,7 @@ def _check_rows(rows: list[Any], min_width: int, rows_before: int, report: Input
             not isinstance(row, Sequence | np.ndarray)
             or isinstance(row, str | bytes)
             or len(row) < min_width
+            or (number == 1 and _is_instance(row[-1], "pandas", "DataFrame"))  # as groupby() gives
         ):
             raise report.error(f"{row!r:.60} is not a pair of nodes.", number)
 
@@ -257,9 +264,8 @@ def _slice_column(column: Any, start: int, stop: int) -> Any:
 
 
 def _default_to_first_two(options: ReadOptions) -> ReadOptions:
-    return replace(
-        options, source_column=options.source_column or 1, target_column=options.target_column or 2
-    )
+    target = None if options.targets else options.target_column or 2
+    return replace(options, source_column=options.source_column or 1, target_column=target)
 
 
 def _is_instance(value: Any, module: str, *classes: str) -> bool:

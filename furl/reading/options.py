@@ -2,19 +2,29 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Annotated
 
 from furl.errors import InputError
 from furl.options.conditions import Condition
-from furl.options.controls import CheckBox, ColumnMenu, FilePicker, Menu, Panel, TextBox
+from furl.options.controls import (
+    CheckBox,
+    ColumnMenu,
+    ColumnsMenu,
+    FilePicker,
+    Menu,
+    Panel,
+    TextBox,
+)
 from furl.options.declaration import Option, Section
 from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH
+from furl.timezones import zone_name
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
-TIME_UNITS = ("s", "ms", "us", "ns", "steps", "spreadsheet")
+_MARKS = re.compile(r"""(?=.*\S)([^\w"'\r\n\0]|_){1,8}""")  # any other delimiter
+TIME_UNITS = ("s", "ms", "us", "ns", "steps", "spreadsheet", "filetime", "ticks", "webkit")
 SPARK_READS_ENDS = "Spark reads only the two ends"
 SPARK_LEAVES_NOTHING_OUT = "Spark reads every record"
 WATCH_SEEKS_NO_RINGS = "A watch seeks no rings"
@@ -44,6 +54,22 @@ class ReadOptions:
             control=ColumnMenu("Target column", Panel.COLUMNS, role="target", placeholder="Choose"),
         ),
     ] = None
+    target_columns: Annotated[
+        str | Sequence[int | str] | None,
+        Option(
+            flag="--targets",
+            help="Several target columns. The source is linked to each that is not blank.",
+            metavar="A,B,C",
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=ColumnsMenu(
+                "Several targets",
+                Panel.COLUMNS,
+                placeholder="None",
+                help="Links the source to each of these columns, such as a device and a card.",
+            ),
+        ),
+    ] = None
     weight_column: Annotated[
         int | str | None,
         Option(
@@ -62,7 +88,7 @@ class ReadOptions:
     delimiter: Annotated[
         str | None,
         Option(
-            help=f"One of {', '.join(DELIMITERS)}.",
+            help=f"One of {', '.join(DELIMITERS)}, or any marks, such as '::'.",
             metavar="NAME",
             shown_default="detected",
             section=Section.READING,
@@ -72,6 +98,8 @@ class ReadOptions:
                 Panel.READING,
                 choices={name: name for name in DELIMITERS},
                 placeholder="Detect",
+                takes_text=True,
+                help="Choose one, or type any marks, such as `::`.",
             ),
         ),
     ] = None
@@ -131,13 +159,20 @@ class ReadOptions:
         int | str | None,
         Option(
             flag="--time",
-            help="Column of times.",
+            help="Column of times, or DATE+TIME for two.",
             metavar="COL",
             shown_default="detected",
             section=Section.TIME,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
             refused_because={SPARK: SPARK_READS_ENDS},
-            control=ColumnMenu("Time column", Panel.COLUMNS, role="time", placeholder="None"),
+            control=ColumnMenu(
+                "Time column",
+                Panel.COLUMNS,
+                role="time",
+                placeholder="None",
+                takes_text=True,
+                help="For a date and a time in two columns, type their numbers, as in `3+4`.",
+            ),
         ),
     ] = None
     time_format: Annotated[
@@ -157,17 +192,65 @@ class ReadOptions:
             ),
         ),
     ] = None
+    timezone: Annotated[
+        str | None,
+        Option(
+            help="The zone of times that state none, and in which times are shown.",
+            metavar="ZONE",
+            shown_default="UTC",
+            section=Section.TIME,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=TextBox(
+                "Time zone",
+                Panel.READING,
+                trim=True,
+                placeholder="UTC",
+                help=(
+                    "Such as `Europe/London` or `+01:00`. Times that state no zone are in it, and"
+                    " pages show times in it."
+                ),
+            ),
+        ),
+    ] = None
+    locale: Annotated[
+        str | None,
+        Option(
+            help="Such as de or en_US: for month names, the order in dates, and the decimal mark.",
+            metavar="NAME",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            ignored_because={SPARK: SPARK_READS_ENDS},
+            control=TextBox(
+                "Locale",
+                Panel.READING,
+                trim=True,
+                placeholder="Detect",
+                help=(
+                    "Such as `de` or `en_US`. It gives the names of months, and settles the order"
+                    " in dates and the decimal mark where the cells do not."
+                ),
+            ),
+        ),
+    ] = None
     value_column: Annotated[
         int | str | None,
         Option(
             flag="--value",
-            help="Column of amounts or ratings, to show. It changes no count.",
+            help="Column of amounts or ratings, or A+B for a sum. It changes no count.",
             metavar="COL",
             shown_default="detected",
             section=Section.EVIDENCE,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
             refused_because={SPARK: SPARK_READS_ENDS},
-            control=ColumnMenu("Value column", Panel.COLUMNS, role="value", placeholder="None"),
+            control=ColumnMenu(
+                "Value column",
+                Panel.COLUMNS,
+                role="value",
+                placeholder="None",
+                takes_text=True,
+                help="For the sum of two columns, type their numbers, as in `5+6`.",
+            ),
         ),
     ] = None
     split: Annotated[
@@ -294,10 +377,7 @@ class ReadOptions:
     windowed: bool = False
 
     def __post_init__(self) -> None:
-        if self.delimiter is not None and self.delimiter not in {*DELIMITERS, *DELIMITERS.values()}:
-            raise InputError(
-                f"--delimiter must be one of {', '.join(DELIMITERS)}, not {self.delimiter!r}."
-            )
+        self._check_delimiter()
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, UnicodeError):
@@ -307,6 +387,8 @@ class ReadOptions:
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise InputError(f"--split must be a mark such as ';', or none, not {self.split!r}.")
         self._check_time_format()
+        self._check_zone_and_locale()
+        self._check_targets()
         self._check_conditions()
         for name in ("since", "until"):
             bound = getattr(self, name)
@@ -314,6 +396,36 @@ class ReadOptions:
                 object.__setattr__(self, name, bound.isoformat())
             if bound is not None:
                 object.__setattr__(self, "details", True)
+
+    def _check_delimiter(self) -> None:
+        if self.delimiter in (None, *DELIMITERS, *DELIMITERS.values()):
+            return
+        if not (isinstance(self.delimiter, str) and _MARKS.fullmatch(self.delimiter)):
+            raise InputError(
+                f"--delimiter must be one of {', '.join(DELIMITERS)}, or marks such as '::', not"
+                f" {self.delimiter!r}."
+            )
+
+    def _check_zone_and_locale(self) -> None:
+        """Refuse an unknown one. Python may give the objects of zoneinfo and Babel."""
+        if self.timezone is not None:
+            object.__setattr__(self, "timezone", zone_name(str(self.timezone)))
+        if self.locale is not None:
+            from furl.reading.measures.locales import named_locale
+
+            object.__setattr__(self, "locale", str(named_locale(str(self.locale))))
+
+    def _check_targets(self) -> None:
+        if self.target_columns is None:
+            return
+        if not isinstance(self.target_columns, str):
+            is_listed = isinstance(self.target_columns, Iterable)
+            listed = tuple(self.target_columns) if is_listed else (self.target_columns,)
+            object.__setattr__(self, "target_columns", listed)
+        if not self.targets or "" in self.targets:
+            raise InputError("--targets must list columns, such as device,ip,card.")
+        if self.target_column is not None:
+            raise InputError("Give --target or --targets, not both.")
 
     def _check_time_format(self) -> None:
         if self.time_format is None or self.time_format in TIME_UNITS:
@@ -331,6 +443,13 @@ class ReadOptions:
             if not isinstance(text, str):
                 raise InputError(f"--where must be a text such as 'amount > 0', not {text!r:.60}.")
         object.__setattr__(self, "where", tuple(Condition.parse(text).text for text in texts))
+
+    @property
+    def targets(self) -> list[int | str]:
+        """The columns of ``--targets``."""
+        if isinstance(self.target_columns, str):
+            return [each.strip() for each in self.target_columns.split(",")]
+        return list(self.target_columns or ())
 
     @property
     def conditions(self) -> list[Condition]:
@@ -361,7 +480,13 @@ class ReadOptions:
     def endpoints_only(self) -> "ReadOptions":
         """Copy the options for a format that is no table, and so has only sources and targets."""
         return replace(
-            self, time_column=None, value_column=None, split="none", where=(), details=False
+            self,
+            time_column=None,
+            value_column=None,
+            target_columns=None,
+            split="none",
+            where=(),
+            details=False,
         )
 
 

@@ -60,6 +60,8 @@ def preview(file: File, options: ReadOptions) -> Preview:
             # If that was the whole file, no later row can settle an ambiguous date or amount.
             if not any(batch.size for batch in islice(batches, 2)):
                 parser.finish([])
+            elif report.understood:
+                report.understood = f"In the first rows: {report.understood}"
     except _TooLargeError:
         report.note("It is too large to preview.")
     except InputError as error:

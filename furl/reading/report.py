@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from typing import Any, Literal, Self
 
-from furl.edges.batch import MAX_REPEATS, Batch
+from furl.edges.batch import MAX_REPEATS, Batch, Fields
 from furl.errors import InputError
 from furl.options.conditions import Condition
 from furl.wording import Note, counted, listed, quoted
@@ -24,11 +24,16 @@ TIME_FORMS = {
     "ms": "Unix milliseconds",
     "us": "Unix microseconds",
     "ns": "Unix nanoseconds",
+    "filetime": "Windows file times",
+    "ticks": ".NET ticks",
+    "webkit": "microseconds since 1601",
     "spreadsheet": "spreadsheet dates",
     "dates": "dates",
     "day first": "dates, day first",
     "month first": "dates, month first",
+    "year first": "dates, year first",
 }
+DATE_ORDERS = ("day first", "month first", "year first")  # as the rows of ``Details.times`` are
 _EDGE_ROLES = ("source", "target", "weight")
 # A note shows this many of a list of names, which may have thousands.
 _MAX_NAMES_SHOWN = 5
@@ -152,8 +157,10 @@ class InputReport:
     ``chosen_columns`` and ``topical_notes``. That data is not stored, and ``dataclasses.replace``
     drops it, so take a copy with ``copy``.
 
-    ``time_form`` is a key of ``TIME_FORMS`` or a ``strptime`` pattern. ``after`` is the report on
-    the previous input of the same source, whose choices of columns this one shares.
+    ``time_form`` is a key of ``TIME_FORMS`` or a ``strptime`` pattern. ``value_units`` are the
+    values' currencies. ``understood`` gives the range of the times and of the values, and a record
+    as read. ``after`` is the report on the previous input of the same source, whose choices of
+    columns this one shares.
     """
 
     name: str
@@ -166,13 +173,18 @@ class InputReport:
     time_form: str = ""
     value: str = ""
     decimal_mark: str = ""
+    value_units: list[str] = field(default_factory=list)
+    understood: str = ""
     after: InitVar["InputReport | None"] = None
 
     def __post_init__(self, after: "InputReport | None") -> None:
         self.part = ""  # the file of an archive or a folder that is being read
+        self.partition: dict[str, str] = {}  # the columns in that part's path, as in date=…/
         self.unit = "line"  # what a position in the input counts: lines, rows, messages, ...
         # By role: "source", "target", and any of "weight", "time" and "value".
         self.chosen_columns: dict[str, Column] = {}
+        self.further_columns: dict[str, list[Column]] = {}  # by role, any after the first
+        self.partly_read: set[str] = set()  # of those two, any that has an unreadable cell
         self.compared_columns: tuple[ComparedColumn, ...] = ()  # one for each condition
         # What the filters have left out of the source so far, with its earlier inputs.
         self.left_out: tuple[FilterCount, ...] = after.left_out if after else ()
@@ -194,18 +206,22 @@ class InputReport:
     def set_columns(
         self,
         by_role: Mapping[str, Column],
-        time_of_day: Column | None = None,
+        further: Mapping[str, list[Column]] | None = None,
         compared: tuple[ComparedColumn, ...] = (),
     ) -> None:
-        """Record the columns taken. ``time_of_day`` goes with a time column that has only dates."""
+        """Record the columns taken. ``further`` has those of a role after its first."""
         self.chosen_columns = dict(by_role)
+        self.further_columns = dict(further or {})
         self.compared_columns = compared
-        described = {role: column.describe() for role, column in by_role.items()}
-        self.columns = [described[role] for role in _EDGE_ROLES if role in described]
-        self.time = described.get("time", "")
-        if time_of_day:
-            self.time += f" with {time_of_day.describe()}"
-        self.value = described.get("value", "")
+
+        def described(role: str, joint: str) -> str:
+            columns = (
+                [by_role[role], *self.further_columns.get(role, ())] if role in by_role else []
+            )
+            return joint.join(column.describe() for column in columns)
+
+        self.columns = [described(role, " and ") for role in _EDGE_ROLES if role in by_role]
+        self.time, self.value = described("time", " with "), described("value", " plus ")
 
     def drop_column(self, role: str) -> None:
         """Record that the "time" or the "value" column is not used after all."""
@@ -217,8 +233,9 @@ class InputReport:
 
     @property
     def endpoint_headings(self) -> list[str]:
-        """The headings of the source and the target columns, less any that is empty."""
-        ends = (self.chosen_columns.get(role) for role in ("source", "target"))
+        """The headings of the source and of each target column, less any that is empty."""
+        ends = [self.chosen_columns.get(role) for role in ("source", "target")]
+        ends += self.further_columns.get("target", ())
         return [column.heading for column in ends if column and column.heading]
 
     def note(self, text: str, topic: str = "") -> None:
@@ -229,6 +246,19 @@ class InputReport:
         note = Note(topic=topic or text, text=text)
         if note not in self._notes:
             self._set_notes([*self._notes, note])
+
+    def set_note(self, note: Note) -> None:
+        """Add a note, or let it take the place of the one on its topic."""
+        notes = [note if each.topic == note.topic else each for each in self._notes]
+        self._set_notes(notes if note in notes else [*notes, note])
+
+    def remove_notes(self, topics: set[str]) -> None:
+        """Take back the notes on some topics."""
+        self._set_notes([note for note in self._notes if note.topic not in topics])
+
+    def note_on(self, topic: str) -> str:
+        """Give the text of the note on a topic, or "" if there is none."""
+        return next((note.text for note in self._notes if note.topic == topic), "")
 
     def tally(self, sentence: str, count: int) -> None:
         """Add to a running count, and keep one note that has the total in the sentence's braces."""
@@ -242,7 +272,8 @@ class InputReport:
         """List the description and every note. One whose figures change keeps its topic."""
         description = self.describe()
         warnings = [note for count in self.left_out for note in count.warnings()]
-        return [Note(topic=description, text=description), *self._notes, *warnings]
+        understood = [Note(topic="understood", text=self.understood)] if self.understood else []
+        return [Note(topic=description, text=description), *understood, *self._notes, *warnings]
 
     def _set_notes(self, notes: Sequence[Note]) -> None:
         self._notes = list(notes)
@@ -278,15 +309,25 @@ class InputReport:
         self.skip(int(bad.sum()), int(lines[bad][-1]))
         return batch.take(~bad)
 
+    def fields_parsed_whole(self, fields: Fields) -> list[int]:
+        """List the fields of which the time and the value say all. The others are shown as text."""
+        whole = []
+        if self.time and "time" not in self.partly_read:
+            whole += fields.time_columns
+        has_own_units = len(self.value_units) > 1 and fields.currency < 0
+        if self.value and not ("value" in self.partly_read or fields.added_values or has_own_units):
+            whole += fields.value_columns
+        return whole
+
     @property
     def time_row(self) -> int:
-        """The row of ``Details.times`` to use: the first has the day first, the last the month."""
-        return -1 if self.time_form == "month first" else 0
+        """The row of ``Details.times`` to use."""
+        return DATE_ORDERS.index(self.time_form) if self.time_form in DATE_ORDERS else 0
 
     @property
     def value_row(self) -> int:
         """The row of ``Details.values`` to use: the first for a decimal point, the last a comma."""
-        return -1 if self.decimal_mark == "," else 0
+        return int(self.decimal_mark == ",")
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError

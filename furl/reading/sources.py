@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from furl.edges.batch import Batch
-from furl.reading.bytes.parts import edge_files_in
+from furl.reading.bytes.parts import edge_files_in, partition_of
 from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
 from furl.reading.delimited.conventions import with_sides
 from furl.reading.filtering import RecordFilter
@@ -58,7 +58,7 @@ def read_batches(
         parsers.append(parser)
         try:
             for batch in read_input(item, options, report, progress):
-                prefixes = _side_prefixes(reports[0]) if options.two_sided else None
+                prefixes = _noted_prefixes(reports[0]) if options.two_sided else None
                 records = parser.parse(record_filter.apply(batch, report, prefixes))
                 yield with_sides(records, prefixes) if prefixes else records
         except NoEdgesError:
@@ -101,7 +101,7 @@ def read_input(
                 (name, decompressed(member, report)) for name, member in members(archive, report)
             )
         for name, part in parts:
-            report.part = name
+            report.part, report.partition = name, partition_of(name)
             try:
                 yield from _read_unpacked(part, name, options, report)
             except NoEdgesError:
@@ -109,12 +109,21 @@ def read_input(
         report.part = ""
 
 
-def _side_prefixes(report: InputReport) -> tuple[str, str]:
-    """Choose the prefixes of source and target names: the two headings, if they differ."""
+def side_prefixes(report: InputReport) -> list[str]:
+    """Choose the prefixes of the source and of each target: their headings, if those differ."""
+    further = report.further_columns.get("target", [])
     headings = [_as_prefix(heading) for heading in report.endpoint_headings]
-    source, target = headings if len(set(headings)) == 2 else ("source", "target")
-    report.note(f"The sides are kept apart: names start with {quoted(source)} or {quoted(target)}.")
-    return f"{source}:", f"{target}:"
+    if len(set(headings)) != 2 + len(further):
+        targets = [report.chosen_columns["target"], *further] if further else []
+        headings = ["source", *([f"column {each.number}" for each in targets] or ["target"])]
+    return [f"{heading}:" for heading in headings]
+
+
+def _noted_prefixes(report: InputReport) -> list[str]:
+    prefixes = side_prefixes(report)
+    starts = " or ".join(quoted(prefix[:-1]) for prefix in prefixes)
+    report.note(f"The sides are kept apart: names start with {starts}.")
+    return prefixes
 
 
 def _as_prefix(heading: str) -> str:
@@ -155,4 +164,8 @@ def _read_unpacked(
 
 
 def _is_file(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) or hasattr(type(source), "read")
+    # The readers of pandas and of Parquet have a read() too, which gives a table.
+    gives_tables = type(source).__module__.startswith(("pandas.io", "pyarrow.parquet"))
+    return isinstance(source, str | os.PathLike) or (
+        hasattr(type(source), "read") and not gives_tables
+    )

@@ -16,7 +16,6 @@ from tests.browser.actions import (
     click_marker,
     click_row,
     download,
-    marker,
     parameter,
     spyplot_names,
     upload,

@@ -175,7 +175,7 @@ class WatchState:
         if details and details.values is not None and report.value:
             values = details.values[report.value_row]
         if "ends" not in journal.columns:
-            self._choose_columns(details, report, times is not None, values is not None)
+            self._choose_columns(details, report, has_times=times is not None)
         else:
             times = _fitted(times, "time" in journal.columns, size, NO_TIME)
             values = _fitted(values, "value" in journal.columns, size, np.nan)
@@ -187,7 +187,7 @@ class WatchState:
         journal.append(Rows(np.empty(0), ends, times, values), cells)
 
     def _choose_columns(
-        self, details: Details | None, report: InputReport, has_times: bool, has_values: bool
+        self, details: Details | None, report: InputReport, *, has_times: bool
     ) -> None:
         """Let the stream's first records settle which columns the journal has."""
         journal, search = self.journal, self.settings.search
@@ -196,9 +196,7 @@ class WatchState:
         search.window_length(journal.unit)  # refuses a misfit, before anything is saved
         if details and parse_size(search.keep_records):
             fields = details.fields
-            taken = {fields.time, fields.time_of_day} if has_times else set()
-            if has_values:
-                taken.add(fields.value)
+            taken = report.fields_parsed_whole(fields)
             journal.headings = [
                 heading for place, heading in enumerate(fields.headings) if place not in taken
             ]

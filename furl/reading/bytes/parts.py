@@ -1,7 +1,9 @@
 """Find the edges in a folder or an archive, among its read-me files and node tables."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
 
 from furl.reading.report import InputReport
 from furl.wording import listed, quoted
@@ -12,6 +14,7 @@ _NOT_DATA = re.compile(
     r"|(^|/)(readme|licen[cs]e|citation|meta\.)[^/]*$|\.(html?|md|pdf|bib|crc)$",
     re.IGNORECASE,
 )
+VERSIONED_TABLES = {"_delta_log": "Delta", ".hoodie": "Hudi"}  # by the folder that marks them
 _EDGE_FILE = re.compile(r"^out\.|edges|links", re.IGNORECASE)  # KONECT's are named out.*
 _PART_NUMBER = re.compile(r"[0-9a-f-]{16,}|\d+")  # a UUID or a counter
 # A message names this many files, to stay on a line or two.
@@ -20,14 +23,35 @@ _MAX_LISTED_FILES = 6
 
 def edge_files_in(folder: Path, report: InputReport) -> list[str]:
     """List the files of a folder that hold the edges, as paths within it."""
-    if (folder / "_delta_log").is_dir():
-        raise report.error(
-            "this is a Delta table, whose files may hold deleted rows. Export it as Parquet."
-        )
+    refuse_versioned_table([path.name for path in folder.iterdir()], report)
     files = (path for path in folder.rglob("*") if path.is_file())
     return choose_edge_files(
         [path.relative_to(folder).as_posix() for path in files], "folder", report
     )
+
+
+def refuse_versioned_table(names: Collection[str], report: InputReport) -> None:
+    """Refuse a folder with one of these ``names`` in it if its files hold old versions of rows."""
+    for marker, kind in VERSIONED_TABLES.items():
+        if marker in names:
+            raise report.error(
+                f"this is a {kind} table, whose files may hold deleted rows and old versions."
+                " Export it as Parquet."
+            )
+
+
+def partition_of(path: str) -> dict[str, str]:
+    """Read the columns that a part's folders stand for, as Hive and Spark name them.
+
+    >>> partition_of("date=2024-03-01/kind=a%2Fb/part-0.csv")
+    {'date': '2024-03-01', 'kind': 'a/b'}
+    """
+    pairs = (folder.partition("=") for folder in PurePosixPath(path).parent.parts)
+    return {
+        unquote(key): "" if cell == "__HIVE_DEFAULT_PARTITION__" else unquote(cell)
+        for key, equals, cell in pairs
+        if key and equals
+    }
 
 
 def choose_edge_files(paths: list[str], container: str, report: InputReport) -> list[str]:
@@ -36,6 +60,7 @@ def choose_edge_files(paths: list[str], container: str, report: InputReport) -> 
     Several are taken only if their names differ in nothing but numbers, as the parts of one export
     do. ``container`` is "folder" or "archive".
     """
+    refuse_versioned_table({part for path in paths for part in PurePosixPath(path).parts}, report)
     file_names = {
         path: PurePosixPath(path).name for path in sorted(paths) if not _NOT_DATA.search(path)
     }

@@ -9,7 +9,7 @@ import numpy as np
 from furl.edges.batch import Batch, Details
 from furl.edges.cells import PADDING, Cells
 from furl.reading.delimited.layout import Table
-from furl.reading.measures.number_kernel import NO_NUMBER, read_numbers
+from furl.reading.measures.numbers import NO_NUMBER, NumberReader
 from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.report import InputReport
 from furl.reading.tables.columns import ColumnSelection, choose_columns
@@ -38,7 +38,8 @@ class Convention:
 
     def columns(self, table: Table, options: ReadOptions, report: InputReport) -> ColumnSelection:
         """Choose the columns: those that the format fixes, unless the user names the ends."""
-        if not self.is_edge_list or (options.source_column, options.target_column) != (None, None):
+        named_ends = options.source_column, options.target_column, options.target_columns
+        if not self.is_edge_list or named_ends != (None, None, None):
             return choose_columns(table.header, table.rows, options, report)
         options = replace(options, source_column=1, target_column=2)
         if self.matrix_entries is not None and table.width > 2 and options.value_column is None:
@@ -73,7 +74,7 @@ class Convention:
 
 def _zero_entries(details: Details) -> Array:
     """Mark the entries that are zero in every field. A complex entry has two."""
-    fields = [read_numbers(*details.column(i)) for i in range(details.spans.shape[1])]
+    fields = [NumberReader().read(details.column(i)) for i in range(details.spans.shape[1])]
     is_zero: Array = np.all(
         [(numbers.digits == 0) & (numbers.marks != NO_NUMBER) for numbers in fields], axis=0
     )
@@ -147,8 +148,8 @@ def _is_size_line(
 def _plain_format(lines: Sequence[str], table: Table) -> str:
     if any(re.match(r"# *(Nodes: \d|FromNodeId)", line) for line in lines[: table.first_line]):
         return "SNAP edge list"
-    name = next(name for name, delimiter in DELIMITERS.items() if delimiter == table.delimiter)
-    return f"{name}-separated text"
+    names = {delimiter: name for name, delimiter in DELIMITERS.items()}
+    return f"{names.get(table.delimiter, repr(table.delimiter))}-separated text"
 
 
 def _neo4j_prefixes(table: Table) -> tuple[str, str] | None:
@@ -162,21 +163,24 @@ def _within(cell: str, size: int) -> bool:
     return is_whole_number(cell) and 1 <= int(cell) <= size
 
 
-def with_sides(batch: Batch, sides: tuple[str, str]) -> Batch:
-    """Put the first of two prefixes before every source's name, and the second every target's."""
+def with_sides(batch: Batch, sides: Sequence[str]) -> Batch:
+    """Put the first prefix before every source's name, and its column's before every target's."""
     prefixes = Cells.of(sides)
+    prefix_of = np.tile(np.arange(2), batch.size)
+    if batch.details and batch.details.target_of is not None and len(sides) > 2:
+        prefix_of[1::2] += batch.details.target_of
     size = int(np.diff(batch.spans).sum()) + batch.size * len(prefixes.text) + PADDING
     prefixed = Cells(np.zeros(size, np.uint8), np.empty_like(batch.spans))
-    _prefix_names(Cells(batch.text, batch.spans), prefixes, prefixed)
+    _prefix_names(Cells(batch.text, batch.spans), prefixes, prefix_of, prefixed)
     return batch._replace(text=prefixed.text, spans=prefixed.spans)
 
 
 @kernel
-def _prefix_names(names: Cells, prefixes: Cells, out: Cells) -> None:
+def _prefix_names(names: Cells, prefixes: Cells, prefix_of: Array, out: Cells) -> None:
     at = 0
     for name in range(len(names.spans)):
         out.spans[name, 0] = at
-        for cells, row in ((prefixes, name % 2), (names, name)):
+        for cells, row in ((prefixes, prefix_of[name]), (names, name)):
             for position in range(cells.spans[row, 0], cells.spans[row, 1]):
                 out.text[at] = cells.text[position]
                 at += 1

@@ -55,8 +55,9 @@ def differs_from_rows(row: Row, below: Sequence[Row]) -> bool:
 def has_column_words(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
     """Tell a header by its words. Nothing else shows that ``from,to`` above ``ann,bob`` is one."""
     lowered = {cell.lower().lstrip("#%") for cell in row}
-    wanted = (name for name in options.named_columns.values() if isinstance(name, str))
-    if any(not name.isdecimal() and name.strip().lower() in lowered for name in wanted):
+    named = [*options.named_columns.values(), *options.targets]
+    wanted = (part for name in named if isinstance(name, str) for part in (name, *name.split("+")))
+    if any(name and not name.isdecimal() and name.strip().lower() in lowered for name in wanted):
         return True
     if any(map(is_measure, row)) or recurs(row, below):
         return False

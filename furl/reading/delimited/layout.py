@@ -57,6 +57,11 @@ def split_lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text)
 
 
+def stand_in_for(delimiter: str) -> str:
+    """Give what replaces an unusual delimiter while rows are split: a byte, padded to its size."""
+    return delimiter if delimiter in DELIMITERS.values() else "\x1f".ljust(len(delimiter.encode()))
+
+
 def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) -> Table:
     """Find the delimiter, the header and where the data starts."""
     lines = list(lines)
@@ -94,6 +99,13 @@ def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) 
     if header_line:
         comments = [line for line in comments if line.number != header_line.number]
     report.tally(COMMENTS_NOTICE, len(comments))
+    like_rows = (each for each in comments if len(each.cells) == len(rows[0]))
+    if line := next((each for each in like_rows if _HASHTAG.match(each.cells[0])), None):
+        report.note(
+            f"Line {line.number}, {quoted(lines[line.number - 1].strip())}, has the shape of a row,"
+            " and was taken for a comment. To keep it, put its first cell in double quotes.",
+            topic="row taken for a comment",
+        )
     return Table(
         delimiter=delimiter,
         quote=quote,
@@ -137,6 +149,8 @@ def cell_limit(table: Table, columns: ColumnSelection, options: ReadOptions) -> 
     """
     if options.source_column is not None and options.target_column is not None:
         return 0
+    if options.targets:
+        return table.width
     extras = [row[max(columns.needed) + 1 :] for row in table.rows]
     if any(cell.startswith("{") for extra in extras for cell in extra):
         return 0  # networkx appends each edge's attributes as a dictionary
@@ -196,11 +210,11 @@ def _without_trailing_comment(cells: list[str]) -> list[str]:
 
 def _split_csv(line: str, continuation: Iterable[str], delimiter: str, quote: str) -> list[str]:
     """Split one row, taking lines from ``continuation`` for as long as a quote is open."""
-    reader = csv.reader(
-        chain([line], continuation), delimiter=delimiter, quotechar=quote, skipinitialspace=True
-    )
+    stand_in = stand_in_for(delimiter)
+    lines = (each.replace(delimiter, stand_in) for each in chain([line], continuation))
+    reader = csv.reader(lines, delimiter=stand_in[0], quotechar=quote, skipinitialspace=True)
     try:
-        return [cell.strip(" \t") for cell in next(reader, [])]
+        return [cell.replace(stand_in, delimiter).strip(" \t") for cell in next(reader, [])]
     except csv.Error:
         return line.split(delimiter)
 
@@ -235,8 +249,15 @@ def _choose_delimiter(lines: Sequence[str], quote: str, report: InputReport) -> 
     }
     if len(best) < 2 or "\t" in best:
         return next(iter(best), SPACES)
-    # Several split every row. The delimiter is the one that leaves none of the others in the first
-    # two cells or, failing that, the one that is not a comma before a space.
+    # Several split every row. The delimiter is the one that leaves no quote in a cell; or none of
+    # the others in the first two cells; or else the one that is not a comma before a space.
+    unquoted = [
+        delimiter
+        for delimiter, trial in best.items()
+        if not any(quote in cell for row in trial.rows for cell in row)
+    ]
+    if len(unquoted) == 1:
+        return unquoted[0]
     clean = [
         delimiter
         for delimiter, trial in best.items()
@@ -314,7 +335,15 @@ def _has_hashtag_names(parsed: Sequence[Line], delimiter: str) -> bool:
         return True
     rows = [line.cells for line in parsed if not line.has_comment_mark]
     has_numeric_ids = bool(rows) and all(is_number(row[0]) for row in rows[-10:])
-    return delimiter != SPACES and not has_numeric_ids
+    if has_numeric_ids or delimiter != SPACES:
+        return not has_numeric_ids
+    # Between spaces, "#ml ann" is an edge if ann is a node. If ml is one too, it was commented out.
+    names = {cell for row in rows for cell in row[:2]}
+    tagged = (line.cells for line in parsed if _HASHTAG.match(line.cells[0]))
+    return any(
+        len(row) == _usual_width(rows) > 1 and row[1] in names and row[0][1:] not in names
+        for row in tagged
+    )
 
 
 def _header_index(rows: Sequence[Row], options: ReadOptions) -> int | None:

@@ -8,8 +8,14 @@ from furl.edges.batch import MAX_REPEATS, Batch, Details, Faults
 from furl.edges.cells import PADDING, Cells
 from furl.errors import InputError
 from furl.reading.delimited import tokenizer
-from furl.reading.delimited.layout import COMMENTS_NOTICE, Table, cell_limit, split_lines
-from furl.reading.options import ReadOptions
+from furl.reading.delimited.layout import (
+    COMMENTS_NOTICE,
+    Table,
+    cell_limit,
+    split_lines,
+    stand_in_for,
+)
+from furl.reading.options import DELIMITERS, ReadOptions
 from furl.reading.report import SKIP_ADVICE, InputReport
 from furl.reading.tables.columns import ColumnSelection
 from furl.reading.tables.kinds import is_number
@@ -60,6 +66,7 @@ class RowSplitter:
         self._columns = columns
         self._options = options
         self._report = report
+        self._delimiter = table.delimiter
         self._needs_details = bool(columns.kept or columns.split)
         self._in_trailer = 0
         self.line = table.first_line  # the number of the next line
@@ -75,12 +82,18 @@ class RowSplitter:
         data = self.unread + chunk
         end = end_of_last_line(data)
         text = np.empty(end + PADDING, np.uint8)
-        text[:end] = np.frombuffer(data, np.uint8, end)
+        is_plain = self._delimiter in DELIMITERS.values()
+        marks, stand_in = self._delimiter.encode(), stand_in_for(self._delimiter).encode()
+        text[:end] = np.frombuffer(
+            data if is_plain else data.replace(marks, stand_in), np.uint8, end
+        )
         text[end:] = 0
         output = self._allocate_output(text, end)
         counts = np.zeros(tokenizer.COUNTERS, np.int64)
         counts[tokenizer.IN_TRAILER] = self._in_trailer
         status, stop = tokenizer.tokenize(text, end, final, self._dialect, output, counts)
+        if not is_plain:  # a quoted cell may hold the delimiter
+            text[:] = np.frombuffer(text.tobytes().replace(stand_in, marks), np.uint8)
         self._in_trailer = counts[tokenizer.IN_TRAILER]
         self.unread = data[stop:]
 
@@ -103,7 +116,7 @@ class RowSplitter:
         return tokenizer.Output(
             spans=np.empty((2 * max_records, 2), np.int64),
             repeats=np.empty(max_records, np.uint32),
-            cells=np.empty((detail_rows, len(self._columns.kept), 2), np.int64),
+            cells=np.empty((detail_rows, len(self._columns.kept_in_file), 2), np.int64),
             lines=np.empty(detail_rows, np.int64),
             bad_weights=np.zeros(detail_rows if keep_faulty else 0, np.bool_),
         )
@@ -137,7 +150,7 @@ class RowSplitter:
                 text=text,
                 spans=output.cells[:records],
                 lines=first_line + output.lines[:records],
-            )
+            ).with_constants(columns.cells_from_path(self._report))
         batch = Batch(
             text=text,
             spans=output.spans[: 2 * records],
@@ -151,7 +164,7 @@ class RowSplitter:
                 lines=first_line + output.lines[:records],
             )
             batch = batch._replace(faults=faults)
-        if not columns.split:
+        if not (columns.split or columns.fields.targets):
             return batch
         from furl.reading.tables.batches import split_names
 
@@ -165,10 +178,11 @@ def _dialect_of(
     # A repeat of the header is known by these three headings, unless it could be a row of numbers.
     headings = [header[i] if i < len(header) else "" for i in (columns.source, columns.target, 0)]
     packed_headings = Cells.of([] if all(map(is_number, header)) else headings)
-    fields = np.full(max(columns.kept, default=-1) + 1, -1)
-    fields[list(columns.kept)] = range(len(columns.kept))
+    kept = columns.kept_in_file
+    fields = np.full(max(kept, default=-1) + 1, -1)
+    fields[list(kept)] = range(len(kept))
     return tokenizer.Dialect(
-        delimiter=ord(table.delimiter),
+        delimiter=ord(stand_in_for(table.delimiter)[0]),
         quote=ord(table.quote),
         width=table.width,
         source=columns.source,
@@ -179,7 +193,7 @@ def _dialect_of(
         # Neo4j's export lists nodes and relationships in one table.
         node_rows="_id" in header and headings[:2] == ["_start", "_end"],
         skip_bad_rows=options.skip_bad_rows,
-        keep_faulty=options.is_filtered,
+        keep_faulty=options.is_filtered or bool(options.targets),
         live=live,
         header=packed_headings.text,
         header_spans=packed_headings.spans,

@@ -231,6 +231,7 @@ def tokenize(
     has_short_heading = len(dialect.header_spans) > 0 and dialect.header_spans[0, 1] == 1
     use_fast_path = dialect.weight < 0 and dialect.quote <= _PERCENT and not has_short_heading
     spans, fields = output.spans, dialect.fields
+    use_fast_path &= dialect.target >= len(fields) or fields[dialect.target] < 0  # it is not kept
     at = 0
     while True:
         if use_fast_path and not counts[IN_TRAILER]:

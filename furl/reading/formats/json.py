@@ -12,11 +12,12 @@ from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.headings import names_endpoints
-from furl.reading.tables.nested import FieldPaths, read_nested, value_at
+from furl.reading.tables.nested import FieldPaths, are_two_columns, read_nested, value_at
 from furl.reading.tables.texts import text_of
 
 # The memory that Python's objects take, for each byte of a document's text.
 _MEMORY_PER_BYTE = 14
+_MAX_ROW_CELLS = 8  # two longer lists of one type are no two records
 
 
 def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
@@ -37,6 +38,9 @@ def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> 
         ) from None
     report.unit = "item"
     if isinstance(document, list):
+        if are_two_columns(document) and len(document[0]) > _MAX_ROW_CELLS:
+            report.note("The two lists were read as all sources, and then all targets.")
+            document = list(map(list, zip(*document, strict=True)))
         yield from read_nested(document, options, report)
     elif graph := _find_nodes_and_links(document):
         nodes, links = graph

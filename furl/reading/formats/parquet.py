@@ -20,7 +20,12 @@ def read_parquet(file: IO[bytes], options: ReadOptions, report: InputReport) -> 
     report.format = "Parquet"
     report.unit = "row"
     try:
-        parquet = pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
+        parquet = pq.ParquetFile(
+            file,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit="us",  # in nanoseconds, the year 9999 would wrap round
+        )
         for sample in islice(parquet.iter_batches(SAMPLE_ROWS), 1):  # none, if it has no rows
             flat = flatten_structs(sample)
             columns = choose_arrow_columns(flat, options, report)

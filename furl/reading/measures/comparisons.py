@@ -12,8 +12,8 @@ from furl.edges.name_set import NameSet, TextMemo
 from furl.edges.rows import NO_TIME
 from furl.errors import InputError
 from furl.options.conditions import Condition, ConditionError
-from furl.reading.measures.number_kernel import read_numbers
-from furl.reading.measures.times import TimeParser
+from furl.reading.measures.numbers import NumberReader
+from furl.reading.measures.times import TimeCells, TimeParser
 from furl.reading.measures.values import AmountParser
 from furl.reading.options import ReadOptions
 from furl.reading.report import ComparedColumn, InputReport
@@ -75,9 +75,17 @@ def comparison_for(
 ) -> Comparison:
     """Make a column's comparison. ``form`` is that of an earlier one to go on from, if any."""
     if column.compared_as == "number":
-        return _NumberComparison(condition, column, report, AmountParser(decimal_mark=form))
+        amounts = AmountParser(options.locale or "", decimal_mark=form)
+        return _NumberComparison(condition, column, report, amounts)
     if column.compared_as == "time":
-        return _TimeComparison(condition, column, report, TimeParser(form or column.time_format))
+        times = TimeParser(
+            column.time_format or form,
+            heading=column.heading,
+            timezone=options.timezone or "",
+            locale=options.locale or "",
+            is_form_given=bool(column.time_format),
+        )
+        return _TimeComparison(condition, column, report, times)
     if condition.is_ordering:
         return _TextOrdering(condition, column, report)
     return _TextEquality(condition, column, report, exact=options.exact_names)
@@ -143,7 +151,7 @@ class _ParsedComparison(Comparison):
 
 
 class _NumberComparison(_ParsedComparison):
-    """Until a cell shows the decimal mark, it is the point, as it is for a value column."""
+    """Until a cell shows the decimal mark, it is the locale's or the point, as for a value."""
 
     def __init__(
         self,
@@ -154,7 +162,7 @@ class _NumberComparison(_ParsedComparison):
     ) -> None:
         super().__init__(condition, column, report)
         self._parser = parser
-        self._numbers = read_numbers(*Cells.of(self._values)).values()
+        self._numbers = NumberReader().read(Cells.of(self._values)).values()
         self._guessed_cell = ""  # one such as 1,234 whose fate hung on the decimal mark
 
     @property
@@ -164,8 +172,9 @@ class _NumberComparison(_ParsedComparison):
     def test(self, cells: Cells) -> Outcome:
         cells = self._without_blank_marks(cells)
         by_point, by_comma = self._parser.read(cells)
-        holds = self._compare(by_point, self._numbers)
-        if self._parser.ambiguous_cell and not self._guessed_cell:
+        is_by_comma = self._parser.likely_mark == ","
+        holds = self._compare(by_comma if is_by_comma else by_point, self._numbers)
+        if self._parser.ambiguous_cell and not (self._guessed_cell or self._parser.likely_mark):
             differing = np.flatnonzero(holds != self._compare(by_comma, self._numbers))
             if len(differing):
                 (self._guessed_cell,) = cells.strings(differing[:1])
@@ -176,7 +185,7 @@ class _NumberComparison(_ParsedComparison):
         if self._guessed_cell and self.form == ",":
             raise self._error(
                 f"{quoted(self._guessed_cell)} was compared as if the point were the decimal mark,"
-                " and later cells show that the comma is. Save the column with no thousands marks."
+                " and later cells show that the comma is. Give a --locale such as de."
             )
         blank = cells.blank
         unreadable = np.isnan(by_point) & ~blank
@@ -184,7 +193,7 @@ class _NumberComparison(_ParsedComparison):
 
 
 class _TimeComparison(_ParsedComparison):
-    """Until a date shows whether the day or the month comes first, both must give one outcome."""
+    """Until the dates show what comes first in them, every likely order must give one outcome."""
 
     def __init__(
         self, condition: Condition, column: ComparedColumn, report: InputReport, parser: TimeParser
@@ -199,19 +208,17 @@ class _TimeComparison(_ParsedComparison):
 
     def test(self, cells: Cells) -> Outcome:
         cells = self._without_blank_marks(cells)
-        day_first, month_first = self._parser.read(cells, self._column.heading)
+        likeliest, *others = self._parser.read(TimeCells(cells))[self._parser.orders]
         blank = cells.blank
-        unreadable = (day_first == NO_TIME) & ~blank
+        unreadable = (likeliest == NO_TIME) & ~blank
         holds = np.zeros_like(blank)
         if self.form:  # or else every cell so far is blank
             times = self._parsed_values()
-            holds = self._compare(day_first, times)
-            if self._parser.ambiguous_cell and (holds != self._compare(month_first, times)).any():
-                patterns = " or ".join(f"'{pattern}'" for pattern in self._parser.patterns())
+            holds = self._compare(likeliest, times)
+            if any((holds != self._compare(other, times)).any() for other in others):
                 raise self._error(
-                    f"no date so far shows whether {quoted(self._parser.ambiguous_cell)} has its"
-                    " day or its month first. Name the column with --time, and say which with"
-                    f" --time-format {patterns}."
+                    f"so far, {self._parser.describe_ambiguity()} A pattern is for the column that"
+                    " --time names."
                 )
         return Outcome(self._passes(holds, blank, unreadable), blank, unreadable)
 

@@ -2,202 +2,257 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from furl.edges.batch import Batch, Details
-from furl.edges.blanks import BLANKS
-from furl.edges.cells import Cells
 from furl.edges.rows import NO_TIME
 from furl.errors import InputError
-from furl.reading.measures.calendar_kernel import read_calendar
-from furl.reading.measures.times import TimeParser
-from furl.reading.measures.values import AmountParser
+from furl.reading.measures.gaps import Parsed
+from furl.reading.measures.time_column import TimeColumn
+from furl.reading.measures.value_column import ValueColumn
 from furl.reading.options import ReadOptions
 from furl.reading.report import OUT_OF_RANGE, SKIP_ADVICE, InputReport
 from furl.runtime.jit import Array
-from furl.wording import quoted
+from furl.wording import Note, counted, quoted
+
+Column = TimeColumn | ValueColumn
+# If times are needed, a run stops once this many are unreadable and none is not.
+_MAX_ONLY_UNREADABLE = 100
 
 
-def times_of(details: Details, parser: TimeParser) -> Array:
-    """Parse the time column as ``TimeParser.read`` does, and add any column of times of day."""
-    fields = details.fields
-    times = parser.read(details.column(fields.time), fields.headings[fields.time])
-    if fields.time_of_day >= 0:
-        time_of_day = read_calendar(*details.column(fields.time_of_day))[0]
-        times = times + np.where((times != NO_TIME) & (time_of_day != NO_TIME), time_of_day, 0)
-    return times
+class _Sample(NamedTuple):
+    """One record: its ends and, for its time and its value, its cells and how they read."""
+
+    ends: tuple[str, str]
+    measures: dict[Column, tuple[list[str], Array]]
 
 
 class TimeValueParser:
-    """Parses the times and values of one input, batch by batch.
+    """Parses the times and values of one input, batch by batch, and keeps its report up to date.
 
-    A cell that does not parse is an error in a column that the user named. A column that was only
-    detected is dropped instead, with a note. Once all is read, the input's report says which were
-    kept, and in what form.
+    A cell that does not parse is an error in a column that the user named. In a column that was
+    only detected, it costs its record just that time or value.
     """
 
     def __init__(self, options: ReadOptions, report: InputReport) -> None:
         self._options = options
         self._report = report
-        self._times = TimeParser(form=options.time_format or "")
-        self._amounts = AmountParser()
-        self._is_named = {
-            "time": options.time_column is not None or options.time_format is not None,
-            "value": options.value_column is not None,
-        }
-        self._dropped_roles: set[str] = set()
+        self._times: TimeColumn | None = None
+        self._values: ValueColumn | None = None
+        self._sample: _Sample | None = None
 
     def parse(self, batch: Batch) -> Batch:
         """Fill in a batch's times and values, and leave out rows that are bad or out of range."""
         self._check_required_columns()
-        if (details := batch.details) is None:
-            return batch
-        fields = details.fields
-        left_out = np.zeros(batch.size, np.bool_)
-        if fields.time >= 0 and "time" not in self._dropped_roles:
-            times = times_of(details, self._times)
-            left_out |= self._bad_rows("time", details, fields.time, times.max(axis=0) == NO_TIME)
-            details = replace(details, times=times)
-        if fields.value >= 0 and "value" not in self._dropped_roles:
-            values = self._amounts.read(details.column(fields.value))
-            left_out |= self._bad_rows("value", details, fields.value, np.isnan(values[0]))
-            details = replace(details, values=values)
-        self._update_report()
+        if self._options.targets and not (batch.details and batch.details.fields.targets):
+            raise self._report.error("--targets needs a table, such as CSV or Parquet.")
+        parsed: dict[Column, Parsed] = {}
+        kept = np.ones(batch.size, np.bool_)
+        if (details := batch.details) is not None:
+            parsed = {column: column.parse(details) for column in self._columns_of(details)}
+            kept = self._without_bad_rows(parsed, details.lines)
+            for column, cells in parsed.items():
+                column.gaps.see(cells, details.lines, kept)
+                if isinstance(column, TimeColumn):
+                    details = replace(details, times=column.without_sentinels(cells))
+                    kept = self._in_range(column, details, kept)
+                else:
+                    details = replace(details, values=cells.versions)
+        self._take_sample(batch, parsed, kept)
         batch = batch._replace(details=details)
-        if left_out.any():
-            self._report.skip(int(left_out.sum()), int(details.lines[left_out][-1]))
-        if details.times is not None and (self._options.since, self._options.until) != (None, None):
-            outside = ~left_out & ~self._in_range(details.times)
-            self._report.tally(OUT_OF_RANGE, int(outside.sum()))
-            left_out |= outside
-        return batch.take(~left_out) if left_out.any() else batch
+        batch = batch if kept.all() else batch.take(kept)
+        self._see(batch.details)
+        self._update_report()
+        if self._times and self._times.gaps.unreadable >= _MAX_ONLY_UNREADABLE:
+            self._check_any_time_is_read(self._times)
+        return batch
 
     def finish(self, siblings: Sequence["TimeValueParser"]) -> None:
-        """Settle an unknown date order or decimal mark from the source's other inputs."""
-        self._settle_date_order(siblings)
-        self._settle_decimal_mark(siblings)
+        """Settle what the source's other inputs can, and give up a column that tells nothing."""
+        if values := self._values:
+            values.settle([other._values for other in siblings if other._values])
+            if guess := values.guessed_mark():
+                self._report.set_note(guess)
+        if times := self._times:
+            times.settle([other._times for other in siblings if other._times])
+            self._check_any_time_is_read(times)
+            if times.parser.ambiguous_cell:
+                if times.is_named:
+                    raise self._report.error(times.parser.describe_ambiguity())
+                self._give_up(times, times.parser.describe_ambiguity())
+        for column in self._columns:
+            if column.gaps.unreadable and not column.gaps.read:
+                self._give_up(column, f"no cell can be read, {self._first_unreadable(column)}")
         self._update_report()
 
-    def _settle_date_order(self, siblings: Sequence["TimeValueParser"]) -> None:
-        if not self._times.ambiguous_cell:
-            return
-        orders = {other._times.form for other in siblings} & {"day first", "month first"}
-        if len(orders) == 1:
-            self._times.form = orders.pop()
-        elif "time" not in self._dropped_roles:
-            if self._is_named["time"]:
-                raise self._report.error(self._describe_ambiguous_date())
-            self._drop_column("time", self._describe_ambiguous_date())
+    @property
+    def _columns(self) -> list[Column]:
+        return [column for column in (self._times, self._values) if column]
 
-    def _settle_decimal_mark(self, siblings: Sequence["TimeValueParser"]) -> None:
-        amounts = self._amounts
-        if not amounts.decimal_mark:
-            marks = (other._amounts.decimal_mark for other in siblings)
-            amounts.decimal_mark = next(filter(None, marks), "")
-        example = amounts.ambiguous_cell
-        if example and not amounts.decimal_mark and "value" not in self._dropped_roles:
-            number = amounts.read(Cells.of([example]))[0, 0]
-            self._report.note(
-                f"No value shows the decimal mark, so {quoted(example)} was read as {number:g}.",
-                topic="decimal mark",
-            )
-
-    def _describe_ambiguous_date(self) -> str:
-        patterns = " or ".join(f"'{pattern}'" for pattern in self._times.patterns())
-        return (
-            f"no date shows whether {quoted(self._times.ambiguous_cell)} has its day or its month"
-            f" first. Say which with --time-format {patterns}."
-        )
-
-    def _in_range(self, times: Array) -> Array:
-        """Mark the rows from ``--since`` up to ``--until``. Both date orders must agree on each."""
-        options = self._options
-        if not self._times.form:  # every time so far is blank
-            return np.zeros(times.shape[1], np.bool_)
-        since, until = NO_TIME + 1, -NO_TIME - 1  # every time that is not missing
-        if options.since is not None:
-            since = self._times.bound("--since", str(options.since))
-        if options.until is not None:
-            until = self._times.bound("--until", str(options.until))
-        if since >= until:
-            raise InputError(
-                f"--since {options.since} is not before --until {options.until},"
-                " so the range is empty."
-            )
-        inside = (times >= since) & (times < until)
-        if (inside[0] != inside[1]).any():
-            raise self._report.error(self._describe_ambiguous_date())
-        return inside[0]
+    def _columns_of(self, details: Details) -> list[Column]:
+        """List the columns that a batch has. The parts of a folder may differ in that."""
+        fields = details.fields
+        columns: list[Column] = []
+        if fields.time >= 0:
+            self._times = self._times or TimeColumn(self._options, fields.headings[fields.time])
+            columns.append(self._times)
+        if fields.value >= 0:
+            self._values = self._values or ValueColumn(self._options)
+            columns.append(self._values)
+        return columns
 
     def _check_required_columns(self) -> None:
         """Refuse an input that lacks a time or value column that the options ask for."""
         options = self._options
         chosen = self._report.chosen_columns
+        passed_over = self._report.note_on("time passed over")
         if options.time_needed_by and "time" not in chosen:
             advice = ", or use --window-records" if options.time_needed_by == "--window" else ""
             raise self._report.error(
                 f"{options.time_needed_by} needs a time column, and none was found. Name it with"
-                f" --time{advice}."
+                f" --time{advice}. {passed_over}".strip()
             )
+        has_format = options.time_format is not None and options.details
         for role in ("time", "value"):
-            if (
-                self._is_named[role]
-                and role not in chosen
-                and (options.details or options.named_columns[role] is not None)
-            ):
+            is_asked_for = options.named_columns[role] is not None or (
+                role == "time" and has_format
+            )
+            if is_asked_for and role not in chosen:
                 raise self._report.error(
                     f"there is no column for --{role}. Name it; the input must be a table,"
                     " such as CSV or Parquet."
                 )
 
-    def _bad_rows(self, role: str, details: Details, field: int, unparsed: Array) -> Array:
-        """Mark the rows to skip among the ``unparsed``. The rest just lack this field."""
-        if not unparsed.any():
-            return unparsed
-        cells = details.column(field)
-        is_named = self._is_named[role]
-        if not is_named:
-            bad = unparsed & ~cells.blank
-            bad[bad] = [cell not in BLANKS for cell in cells.strings(bad)]
-        elif role == "value":  # a record may well have no amount
-            bad = unparsed & ~cells.blank
-        else:
-            bad = unparsed
-        if bad.any() and not (is_named and self._options.skip_bad_rows):
-            row = int(bad.argmax())
-            self._reject_cell(role, cells.strings([row])[0], int(details.lines[row]))
-            return np.zeros_like(bad)
-        self._report.tally(f"{{:,}} record(s) have no {role}.", int(np.sum(unparsed & ~bad)))
-        return bad
+    def _without_bad_rows(self, parsed: dict[Column, Parsed], lines: Array) -> Array:
+        """Mark the rows to keep. A bad cell in a named column is an error, unless it is skipped."""
+        kept = np.ones(len(lines), np.bool_)
+        for column, cells in parsed.items():
+            if not (column.is_named and (bad := column.is_bad(cells)).any()):
+                continue
+            if not self._options.skip_bad_rows:
+                row = int(bad.argmax())
+                texts = cells.cells_of(row)
+                problem = f"{quoted(' '.join(texts))} is no {column.expected}."
+                raise self._report.error(
+                    f"{problem} {SKIP_ADVICE} {column.advice(texts)}".strip(), int(lines[row])
+                )
+            kept &= ~bad
+        if not kept.all():
+            self._report.skip(int(np.sum(~kept)), int(lines[~kept][-1]))
+        return kept
 
-    def _reject_cell(self, role: str, cell: str, line: int) -> None:
-        """Stop at a cell that does not parse or, if its column was only detected, drop that."""
-        expected = "number" if role == "value" else f"time ({self._times.in_words or 'blank'})"
-        problem = f"{quoted(cell)} is no {expected}."
-        if self._is_named[role]:
-            advice = " For another form, give --time-format." if role == "time" else ""
-            raise self._report.error(f"{problem} {SKIP_ADVICE}{advice}", line)
-        self._drop_column(
-            role,
-            f"in {self._report.unit} {line}, {problem} To use it all the same, give --{role} and"
-            " --skip-bad-rows.",
-        )
-
-    def _drop_column(self, role: str, cause: str) -> None:
-        """Stop using a detected column and say why, unless an option cannot do without it."""
-        column = self._report.time if role == "time" else self._report.value
-        if role == "time" and self._options.time_needed_by:
-            raise self._report.error(
-                f"{self._options.time_needed_by} needs the times in {column}, but {cause}"
+    def _in_range(self, column: TimeColumn, details: Details, kept: Array) -> Array:
+        """Keep the rows from ``--since`` up to ``--until``. All likely orders must agree."""
+        options, parser = self._options, column.parser
+        if (options.since, options.until) == (None, None):
+            return kept
+        assert details.times is not None
+        since, until = NO_TIME + 1, -NO_TIME - 1  # every time that is not missing
+        if parser.form and options.since is not None:  # with no form, every time so far is blank
+            since = parser.bound("--since", str(options.since))
+        if parser.form and options.until is not None:
+            until = parser.bound("--until", str(options.until))
+        if since >= until:
+            raise InputError(
+                f"--since {options.since} is not before --until {options.until},"
+                " so the range is empty."
             )
-        self._dropped_roles.add(role)
-        self._report.note(
-            f"The {role} was not taken from {column}: {cause}", topic=f"{role} column dropped"
-        )
+        times = details.times[parser.orders]
+        inside = (times >= since) & (times < until)
+        if (inside != inside[0]).any():
+            raise self._report.error(parser.describe_ambiguity())
+        self._report.tally(OUT_OF_RANGE, int(np.sum(kept & ~inside[0])))
+        in_range: Array = kept & inside[0]
+        return in_range
+
+    def _take_sample(self, batch: Batch, parsed: dict[Column, Parsed], kept: Array) -> None:
+        """Keep the first record that has all that the input has, or else the very first."""
+        if self._sample or not (parsed or self._options.details) or not kept.any():
+            return
+        is_whole = np.logical_and.reduce([kept, *(~cells.failed for cells in parsed.values())])
+        row = int((is_whole if is_whole.any() else kept).argmax())
+        measures = {
+            column: (cells.cells_of(row), cells.versions[:, row].copy())
+            for column, cells in parsed.items()
+            if not cells.failed[row]
+        }
+        self._sample = _Sample(batch.take(slice(row, row + 1)).pairs()[0], measures)
+
+    def _see(self, details: Details | None) -> None:
+        if details and self._times and details.times is not None:
+            self._times.see(details.times)
+        if details and self._values and details.values is not None:
+            self._values.see(details)
+
+    def _check_any_time_is_read(self, times: TimeColumn) -> None:
+        if self._options.time_needed_by and times.gaps.unreadable and not times.gaps.read:
+            self._give_up(times, f"no cell can be read, {self._first_unreadable(times)}")
+
+    def _first_unreadable(self, column: Column) -> str:
+        gaps = column.gaps
+        return (
+            f"such as {quoted(' '.join(gaps.examples[0]))} in {self._report.unit}"
+            f" {gaps.first_line}. {column.advice(gaps.examples[0])}"
+        ).strip()
+
+    def _give_up(self, column: Column, cause: str) -> None:
+        """Stop using a detected column and say why, unless an option cannot do without it."""
+        report, role = self._report, column.role
+        name = report.time if role == "time" else report.value
+        if role == "time" and self._options.time_needed_by:
+            raise report.error(
+                f"{self._options.time_needed_by} needs the times in {name}, but {cause}"
+            )
+        report.drop_column(role)
+        report.remove_notes({note.topic for note in self._notes_on(column)})
+        report.note(f"The {role} was not taken from {name}: {cause}", f"{role} column dropped")
+        if column is self._times:
+            self._times = None
+        else:
+            self._values = None
+
+    def _notes_on(self, column: Column) -> list[Note]:
+        gaps, role = column.gaps, column.role
+        notes = list(column.notes())
+        if gaps.missing:
+            notes.append(Note(f"no {role}", f"{gaps.missing:,} record(s) have no {role}."))
+        if gaps.unreadable:
+            text = (
+                f"{counted(gaps.unreadable, 'record is', 'records are')} kept without a {role},"
+                f" for a cell that cannot be read, {self._first_unreadable(column)}"
+            )
+            notes.append(Note(f"unreadable {role}", text))
+        return notes
 
     def _update_report(self) -> None:
-        self._report.time_form = self._times.form
-        self._report.decimal_mark = self._amounts.decimal_mark
-        for role in self._dropped_roles:
-            self._report.drop_column(role)
+        report = self._report
+        if self._times:
+            report.time_form = self._times.form
+        if self._values:
+            report.decimal_mark = self._values.parser.likely_mark
+            report.value_units = list(self._values.units)
+        for column in self._columns:
+            for note in self._notes_on(column):
+                report.set_note(note)
+        report.partly_read = {column.role for column in self._columns if column.gaps.unreadable}
+        sentences = [
+            *(column.describe_range() for column in self._columns),
+            self._describe_sample(),
+        ]
+        report.understood = " ".join(filter(None, sentences))
+
+    def _describe_sample(self) -> str:
+        if self._sample is None:
+            return ""
+        source, target = self._sample.ends
+        parts = [f"from {quoted(source)} to {quoted(target)}"]
+        for column, (cells, versions) in self._sample.measures.items():
+            if column in self._columns:
+                read = column.in_words(versions[column.row].item())
+                cell = " ".join(cells)
+                parts.append(
+                    f"{column.role} {read}" + (f" ({quoted(cell)})" if cell != read else "")
+                )
+        return f"A record as read: {', '.join(parts)}."

@@ -1,123 +1,258 @@
-"""Read a column of times, whose form is settled once for the whole column."""
+"""Read a column of times, with any columns of their times of day and their zones."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
+from furl.edges.name_set import TextMemo
 from furl.edges.rows import DAY, NO_TIME, SECOND
 from furl.errors import InputError
-from furl.reading.measures.calendar_kernel import read_calendar
-from furl.reading.measures.number_kernel import NO_NUMBER, Numbers, read_numbers
-from furl.reading.report import TIME_FORMS
+from furl.reading.measures import epochs
+from furl.reading.measures.calendars import CalendarReader, WallTimes
+from furl.reading.measures.date_order import DateOrder
+from furl.reading.measures.locales import first_in_a_date, widespread_languages
+from furl.reading.measures.numbers import NumberReader
+from furl.reading.measures.patterns import lacks_year, pattern_of, read_by_pattern
+from furl.reading.measures.shapes import shape_of
+from furl.reading.measures.time_grammar import plan_time
+from furl.reading.measures.zones import UNSTATED, Zones, zone_in_heading
+from furl.reading.report import DATE_ORDERS, TIME_FORMS
 from furl.runtime.jit import Array
+from furl.timezones import offset_minutes
 from furl.wording import quoted
 
-# Each unit in microseconds, as a power of ten. Plain steps are stored as seconds are.
-_MICROSECOND_POWERS = {"steps": 6, "s": 6, "ms": 3, "us": 0, "ns": -3}
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
-_DOTTED_DATE = re.compile(r"\d\d?\. ?\d\d?\. ?\d\d")
-# Numbers are Unix times from 1979 on; smaller ones are steps. Each unit is a thousand times finer.
-_MIN_UNIX_SECONDS = 3e8
-# A spreadsheet counts days from the end of 1899. These are its numbers for 1970 and 2100.
-_SPREADSHEET_1970, _SPREADSHEET_2100 = 25_569, 73_051
-_MAX_TIME_MICROS = 2_932_897 * DAY  # the end of the year 9999
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6}|\d{9})?")
+# A word beside enough numbers for a date. Other languages are tried only for such a cell.
+_DATE_WITH_WORDS = re.compile(r"(?=.*[^\W\d_]{2})\D*\d{1,4}(\D+\d{1,9}){1,7}\D*")
 _SAMPLE_CELLS = 200  # enough for a median that a few odd cells do not move
+_MAX_ADVICE_CELLS = 50
 
 
-@dataclass
+class TimeCells(NamedTuple):
+    """The cells of some records' times, and of any times of day and zones that go with them."""
+
+    main: Cells
+    clock: Cells | None = None
+    zone: Cells | None = None
+
+
 class TimeParser:
     """Parses the times of one column, and learns their form from the first cells.
 
     ``form`` is a key of ``TIME_FORMS`` or a ``strptime`` pattern, and is empty until it is known.
-    Plain "dates" turn into "day first" or "month first" at the first cell that reads only one way.
-    Until then, ``ambiguous_cell`` is any cell that reads both ways.
+    Plain "dates" turn into one of ``DATE_ORDERS`` once the cells allow only that. Unless the form
+    is given, dates may stand among numbers, and numbers of any unit among both.
     """
 
-    form: str = ""
-    ambiguous_cell: str = ""
+    def __init__(
+        self,
+        form: str = "",
+        *,
+        heading: str = "",
+        timezone: str = "",
+        locale: str = "",
+        is_form_given: bool = True,
+    ) -> None:
+        self.form = form
+        self.zones = Zones(timezone)
+        self.order = DateOrder(
+            DATE_ORDERS.index(f"{first_in_a_date(locale)} first") if locale else None
+        )
+        self._is_form_given = is_form_given and bool(form)
+        self._heading, self._timezone, self._locale = heading, timezone, locale
+        self._dates = CalendarReader(locale, self.zones)
+        self._clocks = CalendarReader(locale, self.zones)
+        self._numbers = NumberReader(units=False)
+        self._zone_codes = TextMemo(lambda cell: self.zones.code(zone_in_cell(cell)))
+        self._clock_digits = 0  # the width of times of day that are plain numbers, once known
+        stated = zone_in_heading(heading)
+        if stated and (not timezone or offset_minutes(stated) is not None):
+            self.zones.assumed = stated
 
     @property
     def in_words(self) -> str:
         """The form, for a notice."""
         return TIME_FORMS.get(self.form, self.form)
 
-    def patterns(self) -> list[str]:
-        """List the two ``strptime`` patterns that ``ambiguous_cell`` could have.
+    @property
+    def orders(self) -> list[int]:
+        """The rows of ``read`` that may be right, the likeliest first."""
+        if self.form in DATE_ORDERS:
+            return [DATE_ORDERS.index(self.form)]
+        return self.order.likeliest
 
-        >>> TimeParser("dates", "3/4/24 1:05 PM").patterns()
-        ['%d/%m/%y %I:%M %p', '%m/%d/%y %I:%M %p']
+    @property
+    def ambiguous_cell(self) -> str:
+        """A cell that two of ``orders`` read differently, if there are two."""
+        return self.order.example(self.orders)
+
+    @property
+    def counts_from_zero(self) -> bool:
+        """Whether 0 is a time like any other: among steps, or where the user gave the unit."""
+        return self.form == "steps" or (self._is_form_given and self.form in epochs.EPOCH_FORMS)
+
+    @property
+    def lacks_year(self) -> bool:
+        """Whether any date so far has had no year."""
+        if "%" in self.form:
+            return lacks_year(self.form)
+        return any(plan.lacks_year for plan in self._dates.plans)
+
+    @property
+    def lacks_date(self) -> bool:
+        """Whether any cell so far has been a time of day alone."""
+        return any(not plan.has_date for plan in self._dates.plans)
+
+    def describe_ambiguity(self) -> str:
+        """Say which orders are in doubt, and how to choose."""
+        cell, orders = self.ambiguous_cell, self.orders
+        parts = " or ".join(f"its {DATE_ORDERS[order].split()[0]}" for order in orders)
+        patterns = " or ".join(f"'{pattern_of(cell, order, self._locale)}'" for order in orders)
+        locales = "" if len(orders) > 2 or orders[1] > 1 else ", or with --locale en_GB or en_US"
+        return (
+            f"no date shows whether {quoted(cell)} has {parts} first. Say which with"
+            f" --time-format {patterns}{locales}."
+        )
+
+    def read(self, cells: TimeCells) -> Array:
+        """Parse cells as microseconds since 1970 in UTC, or ``NO_TIME``.
+
+        There is a row for each of ``DATE_ORDERS``. They differ only while the order is unknown.
         """
-        text = re.sub(r"(?<=:\d\d)( ?)(Z|[+-]\d\d:?\d\d)$", r"\1%z", self.ambiguous_cell)
-        text, has_am_pm = re.subn(r"(?i)[ap]m", "%p", text)
-        year = "%Y" if len(re.findall(r"\d+", text)[2]) == 4 else "%y"
-        rest = [year, "%I" if has_am_pm else "%H", "%M", "%S", "%f"]
-        prefix, *separators = re.split(r"\d+", text)
-        return [
-            prefix + "".join(code + after for code, after in zip(codes, separators, strict=False))
-            for codes in (["%d", "%m", *rest], ["%m", "%d", *rest])
-        ]
-
-    def read(self, cells: Cells, heading: str = "") -> Array:
-        """Parse cells as microseconds since 1970, or ``NO_TIME``.
-
-        Row 0 assumes that the day comes first, and row 1 the month. They differ only while the
-        order is unknown.
-        """
-        if not self.form:
-            self.form = form_of(
-                cells.strings(np.flatnonzero(~cells.blank)[:_SAMPLE_CELLS]), heading
-            )
-        if self.form in ("", "dates", "day first", "month first"):
-            return self._read_dates(cells)
-        if self.form in TIME_FORMS:
-            times = _from_numbers(read_numbers(*cells), self.form)
-        else:
-            import pandas as pd
-
-            parsed = pd.to_datetime(cells.strings(), format=self.form, errors="coerce", utc=True)
-            times = parsed.as_unit("us").asi8  # its NaT is our MISSING
-        return np.broadcast_to(times, (2, len(times)))
+        times, zones = self.read_as_written(cells.main)
+        if len(times) > 1:
+            times = self._in_possible_orders(times, cells.main)
+        if cells.clock is not None:
+            times, zones = self._with_clock(WallTimes(times, zones), cells.clock)
+        if cells.zone is not None:
+            zones = np.where(zones == UNSTATED, self._zone_codes.apply(cells.zone), zones)
+        return np.broadcast_to(self.zones.to_utc(times, zones), (3, len(zones)))
 
     def bound(self, option: str, text: str) -> int:
         """Parse the value of ``--since`` or ``--until``: a step, a Unix time or ISO 8601."""
         in_steps = self.form == "steps"
         if not in_steps and re.fullmatch(r"\d{4}(-\d\d)?", text):
             text = f"{text}-01-01"[:10]  # a year or a month stands for its first day
-        parser = TimeParser(form="steps" if in_steps else "")
-        day_first, month_first = parser.read(Cells.of([text]))[:, 0].tolist()
-        if day_first == NO_TIME or day_first != month_first or (parser.form == "steps") != in_steps:
+        parser = TimeParser(
+            "steps" if in_steps else "", timezone=self._timezone, locale=self._locale
+        )
+        times = parser.read(TimeCells(Cells.of([text])))
+        time = int(times[parser.orders[0], 0])
+        if time == NO_TIME or parser.ambiguous_cell or (parser.form == "steps") != in_steps:
             wanted = (
                 "a number, as the times are plain steps"
                 if in_steps
                 else "a time such as 2024-03-01 or 2024-03-01T14:30"
             )
             raise InputError(f"{option} must be {wanted}, not {quoted(text)}.")
-        return int(day_first)
+        return time
 
-    def _read_dates(self, cells: Cells) -> Array:
-        times = read_calendar(*cells)
-        if self.form == "dates":
-            self._learn_order(times, cells)
-        if self.form in ("", "dates"):
-            return times
-        self.ambiguous_cell = ""
-        return np.broadcast_to(times[1 if self.form == "month first" else 0], times.shape)
+    def unknown_zone(self, cells: list[str]) -> str:
+        """Find a zone that is not known among the cells of one record's time, or else give ""."""
+        plans = [plan_time(shape_of(cell), self._locale) for cell in cells]
+        names = [plan.zone for plan in plans if plan]
+        names += [zone_in_cell(cell) for cell in cells[1:] if cell[:1].isalpha()]
+        if self.form.endswith("%Z"):
+            names += re.findall("[A-Za-z][A-Za-z_/-]*$", cells[0])
+        names.append(self.zones.assumed)
+        return next((name for name in names if name and not self.zones.knows(name)), "")
 
-    def _learn_order(self, times: Array, cells: Cells) -> None:
-        """Settle whether the day or the month comes first, if any of these cells shows it."""
-        differing = np.flatnonzero(times[0] != times[1])
-        if not len(differing):
-            return
-        (example,) = cells.strings(differing[:1])
-        self.ambiguous_cell = self.ambiguous_cell or example
-        decisive = differing[times[:, differing].min(axis=0) == NO_TIME]
-        if len(decisive):
-            self.form = "month first" if times[0, decisive[0]] == NO_TIME else "day first"
-        elif _DOTTED_DATE.match(example):  # no country puts the month first with dots
-            self.form = "day first"
+    def read_as_written(self, cells: Cells) -> WallTimes:
+        """Read the main cells alone, and leave their zones and the order of their dates open."""
+        if not self.form:
+            sample = cells.strings(np.flatnonzero(~cells.blank)[:_SAMPLE_CELLS])
+            self.form = form_of(sample, self._heading)
+        if "%" in self.form:
+            return read_by_pattern(cells, self.form, self._locale, self.zones)
+        if self.form in ("", "dates", *DATE_ORDERS):
+            read = self._dates.read(cells)
+            odd = read.times.max(axis=0) == NO_TIME
+        else:
+            times = epochs.from_numbers(self._numbers.read(cells), self.form)
+            code = UNSTATED if self.form == "spreadsheet" else 0
+            read = WallTimes(times[None], np.full(len(times), code, np.int32))
+            if self._is_form_given or self.form == "steps":
+                return read
+            odd = (times < epochs.RECENT[0]) | (times >= epochs.RECENT[1])
+        rows = np.flatnonzero(odd & ~cells.blank) if odd.any() else ()
+        return self._with_other_forms(read, cells, np.asarray(rows)) if len(rows) else read
+
+    def _with_other_forms(self, read: WallTimes, cells: Cells, rows: Array) -> WallTimes:
+        """Read again, each by its own form, the cells that the column's form does not suit."""
+        odd = Cells(cells.text, cells.spans[rows])
+        numbers = self._numbers.read(odd)
+        other = self._dates.read(odd)
+        is_recent = (other.times >= epochs.RECENT[0]) & (other.times < epochs.RECENT[1])
+        other.times[~is_recent & ~np.isnan(numbers.values())] = NO_TIME  # no compact date
+        counted, days = epochs.recent_times(numbers), epochs.from_numbers(numbers, "spreadsheet")
+        if self.form not in epochs.EPOCH_FORMS:  # a spreadsheet leaves some dates as its numbers
+            is_day = (days >= epochs.RECENT[0]) & (days < epochs.RECENT[1])
+            other.times[:, is_day], other.zones[is_day] = days[is_day], UNSTATED
+        is_counted = (counted != NO_TIME) & (other.times.max(axis=0) == NO_TIME)
+        other.times[:, is_counted], other.zones[is_counted] = counted[is_counted], 0
+
+        found = other.times.max(axis=0) != NO_TIME
+        orders = max(len(read.times), len(other.times))
+        times = np.broadcast_to(read.times, (orders, len(read.zones))).copy()
+        times[:, rows[found]], read.zones[rows[found]] = other.times[:, found], other.zones[found]
+        return WallTimes(times, read.zones)
+
+    def _in_possible_orders(self, times: Array, cells: Cells) -> Array:
+        """Learn from dates in three orders, and keep only one row once the order is proven."""
+        if self.form not in DATE_ORDERS:
+            self.order.see(times, cells)
+            if self.order.proven is None:
+                return times
+            if self.form != "dates":  # a few dates among numbers
+                return times[self.order.proven][None]
+            self.form = DATE_ORDERS[self.order.proven]
+        return times[DATE_ORDERS.index(self.form)][None]
+
+    def _with_clock(self, dates: WallTimes, cells: Cells) -> WallTimes:
+        """Give each date its time of day. Where that is blank, the date stands as it is."""
+        clocks = self._clocks.read(cells)
+        since_midnight = clocks.times.max(axis=0)
+        # Databases put a time of day on some day of their own, such as 1899-12-30.
+        since_midnight = np.where(since_midnight == NO_TIME, NO_TIME, since_midnight % DAY)
+        rows = np.flatnonzero((since_midnight == NO_TIME) & ~cells.blank)
+        is_blank = cells.blank
+        if len(rows):
+            odd = Cells(cells.text, cells.spans[rows])
+            since_midnight[rows] = self._numeric_clocks(odd)
+            rows = rows[since_midnight[rows] == NO_TIME]
+            is_blank[rows] = [cell in BLANKS for cell in cells.strings(rows)]
+        is_read = (dates.times != NO_TIME) & (since_midnight != NO_TIME)
+        times = np.where(is_read, dates.times // DAY * DAY + since_midnight, NO_TIME)
+        return WallTimes(
+            np.where(is_blank, dates.times, times),
+            np.where(clocks.zones == UNSTATED, dates.zones, clocks.zones),
+        )
+
+    def _numeric_clocks(self, cells: Cells) -> Array:
+        """Read times of day such as 95046, 950 or 9, by the widest; or fractions of a day."""
+        numbers = self._numbers.read(cells).values()
+        is_number = (numbers >= 0) & (numbers < 240_000)
+        if not is_number.any():
+            return np.full(len(numbers), NO_TIME)
+        numbers = np.where(is_number, numbers, 0)
+        if not self._clock_digits and numbers.max() < 1 and numbers.any():
+            return np.where(is_number, (numbers * DAY / 1000).round().astype(int) * 1000, NO_TIME)
+        widest = int(np.diff(cells.spans[is_number & (numbers % 1 == 0)]).max(initial=0))
+        self._clock_digits = self._clock_digits or widest + widest % 2
+        whole = numbers.astype(np.int64) * 10 ** max(6 - self._clock_digits, 0)
+        hour, minute, second = whole // 10_000, whole // 100 % 100, whole % 100
+        is_valid = is_number & (numbers % 1 == 0) & (hour < 24) & (minute < 60) & (second < 60)
+        return np.where(is_valid, (3600 * hour + 60 * minute + second) * SECOND, NO_TIME)
+
+
+def zone_in_cell(cell: str) -> str:
+    """Take the zone from a cell that holds only that. A log may have left a bracket on it."""
+    return "" if cell in BLANKS else cell.strip("[]() ")
 
 
 def form_of(cells: list[str], heading: str) -> str:
@@ -126,41 +261,32 @@ def form_of(cells: list[str], heading: str) -> str:
     >>> form_of(["1710000000250"], ""), form_of(["45352.5"], "Date"), form_of(["7"], "")
     ('ms', 'spreadsheet', 'steps')
     """
+    cells = [cell for cell in cells if cell not in BLANKS]
     numbers = [cell for cell in cells if _PLAIN_NUMBER.fullmatch(cell)]
-    if 2 * len(numbers) <= len(cells) or all(map(_COMPACT_DATE.fullmatch, numbers)):
-        return "dates" if cells else ""
     values = [float(cell.replace(",", ".")) for cell in numbers]
-    median = float(np.median(values))
-    if _SPREADSHEET_1970 < median < _SPREADSHEET_2100 and (
+    compact = sum(1 for cell in numbers if _COMPACT_DATE.fullmatch(cell))
+    if 2 * len(numbers) <= len(cells) or compact > 0.8 * np.count_nonzero(values):
+        return "dates" if cells else ""
+    median = float(np.median([value for value in values if value] or [0]))
+    if epochs.SPREADSHEET_1970 < median < epochs.SPREADSHEET_2100 and (
         re.search("dat[eu]", heading, re.IGNORECASE)
         or (heading and any(value % 1 for value in values))
     ):
         return "spreadsheet"
-    for unit, per_second in (("ns", 10**9), ("us", 10**6), ("ms", 10**3), ("s", 1)):
-        if median >= _MIN_UNIX_SECONDS * per_second:
-            return unit
-    return "steps"
+    return epochs.epoch_of(median)
 
 
-def _from_numbers(numbers: Numbers, form: str) -> Array:
-    """Convert numbers to microseconds: exactly in integers, and roughly to detect overflow."""
-    if form == "spreadsheet":  # days, which hold a time to about a millisecond
-        rough = (numbers.values() - _SPREADSHEET_1970) * DAY
-        millis = np.nan_to_num(rough).clip(-_MAX_TIME_MICROS, _MAX_TIME_MICROS) / 1000
-        exact = millis.round().astype(np.int64) * 1000
-    else:
-        power = numbers.power + _MICROSECOND_POWERS[form]
-        if len(power) and power.min() == power.max():  # as is usual, and saves a power a row
-            power = power[:1]
-        rough = numbers.digits * 10.0**power
-        exact = numbers.digits * 10 ** power.clip(0, 18) // 10 ** (-power).clip(0, 18)
-    return np.where(
-        (numbers.marks != NO_NUMBER) & (np.abs(rough) < _MAX_TIME_MICROS), exact, NO_TIME
-    )
-
-
-def as_steps(times: Array) -> Array:
-    """Convert stored times back to the step numbers that were typed: integers, if all are whole."""
-    if np.all(times % SECOND == 0):
-        return times // SECOND
-    return np.where(times == NO_TIME, np.nan, times / SECOND)
+def locale_that_reads(cells: Sequence[str]) -> str:
+    """Find a language in which most of some cells are dates, or else give ""."""
+    shapes = list(dict.fromkeys(map(shape_of, cells)))[:_MAX_ADVICE_CELLS]
+    shapes = [shape for shape in shapes if _DATE_WITH_WORDS.fullmatch(shape)]
+    if not shapes or all(map(plan_time, shapes)):
+        return ""
+    best, most = "", sum(1 for shape in shapes if plan_time(shape))
+    for language in widespread_languages():
+        understood = sum(1 for shape in shapes if plan_time(shape, language))
+        if understood > most:
+            best, most = language, understood
+        if most == len(shapes):
+            break
+    return best if 2 * most > len(shapes) else ""

@@ -4,10 +4,7 @@ import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from furl.edges.cells import Cells
-from furl.edges.rows import NO_TIME
 from furl.options.conditions import Condition, ConditionError
-from furl.reading.measures.calendar_kernel import read_calendar
 from furl.reading.report import ComparedAs, InputReport
 from furl.reading.tables.kinds import kind_of
 from furl.reading.tables.profiles import ColumnProfile
@@ -107,7 +104,7 @@ def compared_as(
             return "time"
         return "number" if are_numbers and (values or column.filled) else "text"
     if are_times:
-        if holds_words and (read_calendar(*Cells.of(column.filled)) == NO_TIME).all():
+        if holds_words and not column.time_share:
             raise misfit("If those are times, name the column with --time and give --time-format.")
         return "time"
     if are_numbers:

@@ -5,13 +5,16 @@ loses points for each such piece of evidence, and the best wins if it is clearly
 """
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import combinations, permutations, starmap
 from typing import NamedTuple
 
+from furl.reading.tables.doubts import doubt_about
 from furl.reading.tables.headings import Direction, direction, is_attribute, names_nodes, words_of
 from furl.reading.tables.profiles import ColumnProfile
 
+_HAS_CENTS = re.compile(r"[.,]\d\d\D*$")
 _NAME_KINDS = ("number", "address", "text")
 # The words of the heading that pandas and R write over their index.
 _INDEX_WORDS = {"unnamed", "index", "0"}
@@ -81,11 +84,9 @@ def likely_endpoints(columns: Sequence[ColumnProfile], given: int) -> list[Endpo
     has_header = any(column.heading for column in columns)
     candidates = _name_columns(columns, given)
     if len(columns) == 2 or (len(candidates) < 2 and not has_header):
-        has_one_date = [column.kind for column in columns[:2]].count("date") == 1
-        if has_one_date or len(columns) < 2:
+        if len(columns) < 2 or first_doubt(columns):
             return []
-        source, target = _source_first(columns[0], columns[1])
-        return [EndpointPair(source, target, points=0)]
+        return [EndpointPair(*_source_first(columns[0], columns[1]), points=0)]
     if has_header and len(candidates) > 2 and _is_frame_index(candidates[0]):
         del candidates[0]
 
@@ -94,7 +95,7 @@ def likely_endpoints(columns: Sequence[ColumnProfile], given: int) -> list[Endpo
     for source, target in starmap(_source_first, combinations(candidates, 2)):
         if given in (-1, source.position, target.position):
             points = scorer.score(source, target)
-            if points is not None:
+            if points is not None and not _doubt(source, target):
                 pairs.append(EndpointPair(source, target, points))
     if not pairs:
         return []
@@ -103,11 +104,26 @@ def likely_endpoints(columns: Sequence[ColumnProfile], given: int) -> list[Endpo
     return [best, *(pair for pair in near if _graph_key(pair) != _graph_key(best))]
 
 
+def first_doubt(columns: Sequence[ColumnProfile]) -> str:
+    """Say why the first two columns are no ends, as a clause; or give "" if they may be."""
+    return _doubt(*_source_first(columns[0], columns[1]))
+
+
+def _doubt(source: ColumnProfile, target: ColumnProfile) -> str:
+    overlaps = source.kind == target.kind and _overlap(source, target) > 0
+    headings = direction(source.heading, target.heading)
+    return doubt_about(source, target, headings=headings, overlaps=overlaps)
+
+
 def _name_columns(columns: Sequence[ColumnProfile], given: int) -> list[ColumnProfile]:
     """List the columns that could hold names of nodes, in order."""
     names = [column for column in columns if column.kind in _NAME_KINDS or column.position == given]
     # Ids such as 1,003 look like amounts, so two of those count if their headings are clear.
-    amounts = [column for column in columns if column.kind == "amount"]
+    amounts = [
+        column
+        for column in columns
+        if column.kind == "amount" and not any(map(_HAS_CENTS.search, column.filled))
+    ]
     for left, right in permutations(amounts, 2):
         if direction(left.heading, right.heading) >= Direction.OF_NODES:
             return sorted({*names, left, right}, key=lambda column: column.position)

@@ -20,11 +20,14 @@ _CONVENTIONAL_PAIRS = {
     *(("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("row", "col"), ("subject", "object")),
 }
 TIME_WORDS = set(
-    "time timestamp ts date datetime datum zeit fecha when step epoch created sent at utc".split()
+    "time timestamp ts date datetime datum zeit fecha when step epoch created sent at utc dt"
+    " zeitstempel zeitpunkt buchungstag buchungsdatum horodatage tarih дата время 日期 时间"
+    " 時間 日付 日時 날짜 일시 시간".split()
 )
 # The likelier to be a record's value, the earlier.
 VALUE_WORDS = (
-    "amount amt betrag value rating stars price total cost score weight bytes duration".split()
+    "amount amt betrag montant importe monto importo bedrag kwota tutar сумма 金额 金額 금액 value"
+    " valor rating stars price total gross cost score weight bytes duration".split()
 )
 # Words for a property of the record, which is no node.
 _ATTRIBUTE_WORDS = {*TIME_WORDS, *VALUE_WORDS} - {"sent", "at"} | set(

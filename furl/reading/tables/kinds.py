@@ -1,33 +1,25 @@
-"""Classify a cell's text: a number, an address, a date, a time of day, an amount, and so on."""
+"""Classify a cell's text: a number, an address, a date, a time of day, an amount, and so on.
+
+Times and amounts are told by the grammars that read them.
+"""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 
 from furl.edges.blanks import BLANKS
+from furl.reading.measures.numbers import is_currency, plan_number
+from furl.reading.measures.shapes import shape_of
+from furl.reading.measures.time_grammar import plan_time
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
-_CURRENCY = r"([$€£¥₹₽₩]|R\$|[A-Z]{3}(?=\s)|(?<=\s)[A-Z]{3})"
 # In order: a cell is of the first kind that fits it.
 _KINDS = {
     "number": r"[+-]?\d+(\.0*)?|\d(\.\d+)?[eE]\+\d+",
+    "amount": _NUMBER.pattern,
     "address": (
         r"\d{1,3}(\.\d{1,3}){3}(:\d+)?|.*[^@\s]@[\w-]+\.\w.*|0x[0-9a-fA-F]{8,}|[0-9a-fA-F-]{32,}"
-        r"|([0-9a-fA-F]{0,4}:){3,7}[0-9a-fA-F]{0,4}|\w+://.+"
-    ),
-    "date": (
-        r"(?i:\[?([a-z]{3,9},? )?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8}(?=T\d)"
-        r"|\d\d?[-/.] ?\d\d?[-/.] ?\d{4}"
-        r"|\d\d?/\d\d?/\d\d|\d\d[-.]\d\d[-.]\d\d"
-        rf"|\d\d?(st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/ ,]*\d{{2,4}}|{_MONTH} +\d\d?(st|nd|rd"
-        r"|th)?,? \d[\d:]+"
-        r")([ T:,].*)?)"
-    ),
-    "time_of_day": r"\d\d?:\d\d(:[\d.,]+)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?",
-    "amount": (
-        rf"{_NUMBER.pattern}|[(+−-]?{_CURRENCY}\s?[+−-]?\d[\d.,'\s]*\)?"
-        rf"|[+−-]?\d[\d.,'\s]*({_CURRENCY}|%)|[(+−-]?\d{{1,3}}([.,'\s]\d{{3}})*[.,]\d+[)-]?"
+        r"|(?!\d\d?:\d\d:\d\d:\d{3}$)([0-9a-fA-F]{0,4}:){3,7}[0-9a-fA-F]{0,4}|\w+://.+"
     ),
     "flag": r"(?i:true|false)",
     "object": r"\{.*",
@@ -41,16 +33,33 @@ MEASURES = {"number", "amount", "date", "time_of_day"}
 
 
 @lru_cache(4096)
-def kind_of(cell: str) -> str:
-    """Classify a cell as one of ``_KINDS``, "blank" or "text". A "number" is a whole one.
+def kind_of(cell: str, locale: str = "") -> str:
+    """Classify a cell as one of ``_KINDS`` or ``MEASURES``, "blank" or "text".
+
+    A "number" is a whole one.
 
     >>> [kind_of(cell) for cell in ("7.0", "1.234,50 €", "Fri, 1 Mar 2024", "192.0.2.1", "NULL")]
     ['number', 'amount', 'date', 'address', 'blank']
     """
     if not cell or cell in BLANKS:
         return "blank"
-    match = _KIND.fullmatch(cell)
-    return str(match.lastgroup) if match else "text"
+    if match := _KIND.fullmatch(cell):
+        return str(match.lastgroup)
+    shape = shape_of(cell)
+    if time := plan_time(shape, locale):
+        return "date" if time.has_date else "time_of_day"
+    return "amount" if _is_amount(shape, locale) else "text"
+
+
+def _is_amount(shape: str, locale: str) -> bool:
+    """Tell an amount from a name that the parser could read as one, such as 12A or 555 123."""
+    has_marks = re.search(r"0[.,٫]0", shape) is not None
+    if not (has_marks or re.search(r"[^\w .-]| [^\W\d]|[^\W\d] ", shape)):
+        return False
+    plan = plan_number(shape, locale)
+    if plan is None:
+        return False
+    return has_marks or bool(plan.sign_word) or plan.unit == "%" or is_currency(plan.unit, locale)
 
 
 def is_number(cell: str) -> bool:

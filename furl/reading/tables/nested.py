@@ -40,6 +40,11 @@ class FieldPaths:
                     "this looks like an adjacency list or matrix. If it lists edges, name the"
                     " columns with --source and --target."
                 )
+            if options.source_column is None and are_two_columns(records):
+                raise report.error(
+                    "this could be two edges, or all sources and then all targets. For the second,"
+                    " save it as a list of pairs; for the first, give --source and --target."
+                )
             paths = [(position,) for position in range(max(widths, default=0))]
         cells = (
             as_text([value_at(record, path) for record in records]).to_pylist() for path in paths
@@ -64,6 +69,14 @@ def read_nested(
         lines = row_numbers_after(rows_before)
         yield make_batch(fields.cells(chunk), fields.columns, lines, options, report)
         rows_before += len(chunk)
+
+
+def are_two_columns(records: Sequence[Any]) -> bool:
+    """Tell whether there are just two lists, longer than a pair and with one type of cell."""
+    if len(records) != 2 or not all(isinstance(record, list) for record in records):
+        return False
+    types = {type(cell) for record in records for cell in record}
+    return len(records[0]) == len(records[1]) > 2 and len(types) == 1
 
 
 def value_at(value: Any, path: Path) -> Any:

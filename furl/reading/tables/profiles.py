@@ -6,14 +6,27 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 
+import numpy as np
+
+from furl.edges.blanks import BLANKS
+from furl.edges.cells import Cells
+from furl.edges.rows import NO_TIME
+from furl.reading.measures.shapes import shape_of
+from furl.reading.measures.time_grammar import plan_time
+from furl.reading.measures.times import TimeParser, form_of
+from furl.reading.measures.values import AmountParser
 from furl.reading.tables.kinds import kind_of
+from furl.runtime.jit import Array
+from furl.wording import quoted
 
 # What may stand between the names in a cell that lists several. The first also joins a real list.
 LIST_SEPARATORS = ";|,"
+PYTHON_SET = r"(?s)^(?:frozen)?set\((?:\{(.*)\})?\)$"  # as ``repr`` writes one
+_DATE_WITH_A_WORD = re.compile(r"(\D+ )?\d\d?\W{1,2}\D{3,20}\W(19|20)\d\d(\D+\d\d?:\d\d.*)?")
 # Numbers are taken for Unix times from 1995 to 2040.
 _MIN_UNIX_SECONDS, _MAX_UNIX_SECONDS = 7.9e8, 2.2e9
 # A column is of one kind if this share of its cells is, which allows for some bad ones.
-_MIN_KIND_SHARE = 0.8
+MIN_KIND_SHARE = 0.8
 # Stricter, since large ids fall among Unix times by chance.
 _MIN_UNIX_TIME_SHARE = 0.9
 # A column of categories has few values, and many rows for each.
@@ -28,30 +41,83 @@ class ColumnProfile:
     position: int
     heading: str
     cells: list[str]
+    locale: str = ""
+
+    @property
+    def name(self) -> str:
+        """The column, for a message."""
+        return quoted(self.heading) if self.heading else f"column {self.position + 1}"
 
     @cached_property
     def filled(self) -> list[str]:
         """The cells that are neither empty nor a mark for a missing value."""
-        return [cell for cell in self.cells if kind_of(cell) != "blank"]
+        return [cell for cell in self.cells if cell and cell not in BLANKS]
 
     @cached_property
     def kind(self) -> str:
         """The kind of most cells, or else "text". Among amounts, whole numbers are amounts too."""
-        kinds = Counter(map(kind_of, self.filled))
+        kinds = Counter(kind_of(cell, self.locale) for cell in self.filled)
         if kinds["amount"]:
             kinds["amount"] += kinds.pop("number", 0)
         kind, count = (kinds.most_common(1) or [("blank", 0)])[0]
-        return kind if count >= _MIN_KIND_SHARE * len(self.filled) else "text"
+        if kind == "date" and self.time_share < MIN_KIND_SHARE:  # such as codes like 20-45-67
+            return "text"
+        return kind if count >= MIN_KIND_SHARE * len(self.filled) else "text"
+
+    @cached_property
+    def time_form(self) -> str:
+        """The form in which the parser would read the cells as times."""
+        return form_of(self.filled, self.heading)
+
+    @cached_property
+    def times_by_order(self) -> Array:
+        """The cells as times, in no zone: a row for each order in which a date can be read."""
+        parser = TimeParser(heading=self.heading, locale=self.locale)
+        return parser.read_as_written(Cells.of(self.cells)).times
+
+    @cached_property
+    def times(self) -> Array:
+        """The times of the cells that can be read as such."""
+        times = self.times_by_order.max(axis=0)
+        read: Array = times[times != NO_TIME]
+        return read
+
+    @property
+    def time_share(self) -> float:
+        """The share of the filled cells that can be read as times. Zero dates do not count."""
+        counted = sum(1 for cell in self.filled if re.search("[^0 :./-]", cell))
+        return min(len(self.times) / counted, 1) if counted else 0
+
+    @property
+    def states_zones(self) -> bool:
+        """Whether its times have their offsets or zones with them."""
+        plans = (plan_time(shape_of(cell), self.locale) for cell in self.filled)
+        stated = [bool(plan.zone or plan.offset_sign) for plan in plans if plan]
+        return bool(stated) and all(stated)
+
+    @property
+    def looks_like_dates(self) -> bool:
+        """Whether most cells are a day, a word and a year, in whatever language."""
+        return 2 * sum(1 for cell in self.filled if _DATE_WITH_A_WORD.fullmatch(cell)) > len(
+            self.filled
+        )
+
+    @cached_property
+    def amounts(self) -> Array:
+        """The cells as amounts, with NaN for each that is none."""
+        amounts: Array = AmountParser(self.locale).read(Cells.of(self.cells))[0]
+        return amounts
+
+    @property
+    def value_share(self) -> float:
+        """The share of the filled cells that can be read as amounts."""
+        return np.count_nonzero(~np.isnan(self.amounts)) / max(len(self.filled), 1)
 
     @cached_property
     def values(self) -> set[str]:
         """The distinct names in lower case and without ".0", and those inside lists."""
         cells = {re.sub(r"\.0*$", "", cell).lower() for cell in self.filled}
-        return cells | {
-            part.strip(" []{}'\"")
-            for cell in cells
-            for part in re.split(f"[{LIST_SEPARATORS}]", cell)
-        }
+        return cells | {part for cell in cells for part in pieces_of(cell, LIST_SEPARATORS)}
 
     @cached_property
     def distinct_count(self) -> int:
@@ -119,3 +185,9 @@ class ColumnProfile:
             return False
         limit = min(_MAX_CATEGORIES, rows / _MIN_ROWS_PER_CATEGORY)
         return distinct_count <= max(limit, 2 if rows == 3 else 1)
+
+
+def pieces_of(cell: str, separators: str) -> list[str]:
+    """Split a cell at any of some marks, and take off the brackets and quotes of a list."""
+    pieces = re.split(f"[{re.escape(separators)}]", re.sub(PYTHON_SET, r"\1", cell))
+    return list(filter(None, (piece.strip(" []{}'\"") for piece in pieces)))

@@ -13,6 +13,8 @@ from furl.reading.tables.profiles import LIST_SEPARATORS
 # Past this, a float cannot hold every whole number, so an id in one has been rounded.
 _MAX_EXACT_FLOAT = 2**53
 _MIN_ARROW_EXPONENT_FLOAT = 1e10  # from here on, Arrow writes a float with an exponent
+_PAST_ANY_TIME = 99  # a position in its text
+_SEVERAL = list, set, frozenset, np.ndarray  # the types that hold several names
 _CONVERSION_ERRORS = pa.ArrowException, OverflowError, TypeError, ValueError
 
 
@@ -38,9 +40,9 @@ def as_names(cells: Any) -> pa.Array:
             if names is not None:
                 return names
     values = cells.to_pylist() if is_arrow else list(cells)
-    if not any(isinstance(value, list | set | np.ndarray) for value in values):
+    if not any(isinstance(value, _SEVERAL) for value in values):
         return pa.array(map(text_of, values), pa.large_string())
-    lists = (value if isinstance(value, list | set | np.ndarray) else [value] for value in values)
+    lists = (value if isinstance(value, _SEVERAL) else [value] for value in values)
     return pa.array(
         ([text_of(item) for item in items] for items in lists), pa.large_list(pa.large_string())
     )
@@ -79,7 +81,9 @@ def _cast(array: pa.Array) -> pa.Array | None:
             return None
         return array.cast(pa.large_string()).fill_null("")
     if pa.types.is_timestamp(kind) and kind.tz:
-        array = array.cast(pa.timestamp(kind.unit))  # in UTC, and with no need of a table of zones
+        # In UTC, which needs no table of zones.
+        in_utc = array.cast(pa.timestamp(kind.unit)).cast(pa.large_string())
+        return pc.utf8_replace_slice(in_utc, _PAST_ANY_TIME, _PAST_ANY_TIME, "Z").fill_null("")
     plain = pa.types.is_integer(kind) or pa.types.is_temporal(kind) or pa.types.is_decimal(kind)
     if plain or "string" in str(kind).partition("<")[0]:
         return array.cast(pa.large_string()).fill_null("")

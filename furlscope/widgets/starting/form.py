@@ -15,6 +15,7 @@ from furl.errors import InputError
 from furl.options.controls import (
     CheckBox,
     ColumnMenu,
+    ColumnsMenu,
     Control,
     FilePicker,
     Menu,
@@ -24,8 +25,9 @@ from furl.options.controls import (
 )
 from furl.options.declaration import Option
 from furl.options.modes import Mode
+from furl.reading.options import ReadOptions
 from furl.reading.preview import Preview
-from furl.reading.tables.columns import requested_column
+from furl.reading.tables.requests import requested_column
 from furlscope.origin import KeptUpload
 from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace
@@ -124,6 +126,8 @@ class Form:
                 return _menu(control, initial, key)
             case ColumnMenu():
                 return _column_menu(control, self.preview, initial, key)
+            case ColumnsMenu():
+                return _columns_menu(control, self.preview, initial, key)
             case FilePicker() if Sequence[str] in get_args(option.annotation):
                 return _names_box(option, initial or [], key) or _file_picker(control, None, key)
             case FilePicker():
@@ -232,9 +236,10 @@ def _menu(control: Menu, initial: Any, key: str) -> Any:
         placeholder=control.placeholder,
         help=control.help,
         width=_width(control),
+        accept_new_options=control.takes_text,
         key=key,
     )
-    return None if label is None else choices[label]
+    return None if label is None else choices.get(label, label)
 
 
 def _column_menu(
@@ -251,14 +256,21 @@ def _column_menu(
     placeholder = control.placeholder
     # A preview has only the first columns of a very wide file.
     if detected and detected.number and detected.number <= len(headings):
-        placeholder = headings[detected.number - 1]
+        further = preview.further_columns.get(control.role, ())
+        placeholder = " + ".join(
+            [headings[detected.number - 1], *(str(each.number) for each in further)]
+        )
     columns: dict[str, int | str] = {text: number for number, text in enumerate(headings, start=1)}
     if initial is not None:
-        label = f"{initial} (not found)" if preview.is_table else str(initial)
+        is_one_name = preview.is_table and "+" not in str(initial)
+        label = f"{initial} (not found)" if is_one_name else str(initial)
         with suppress(InputError, IndexError):
             label = headings[requested_column(initial, control.role, preview.names, preview)]
         columns[label] = initial
-        if st.session_state.get(key) not in (None, *columns):  # as after a change of delimiter
+        chosen = st.session_state.get(key)
+        if chosen not in (None, *columns) and "+" not in str(
+            chosen
+        ):  # as after a change of delimiter
             del st.session_state[key]
         _fill_clearably(key, label)
     heading = st.selectbox(
@@ -268,9 +280,40 @@ def _column_menu(
         placeholder=placeholder,
         help=control.help,
         width=control.width or _COLUMN_MENU_WIDTH,
+        accept_new_options=control.takes_text,
         key=key,
     )
-    return None if heading is None else columns[heading]
+    return None if heading is None else columns.get(heading, heading)
+
+
+def _columns_menu(
+    control: ColumnsMenu, preview: Preview | None, initial: Any, key: str
+) -> tuple[int | str, ...] | None:
+    """Draw a menu for several columns, if the file is a table. They are given by heading."""
+    if preview is None or (not preview.is_table and initial is None):
+        return None
+    names = preview.names
+    columns: dict[str, int | str] = {
+        label: name if name[:1].isalpha() and names.count(name) == 1 else number
+        for number, (label, name) in enumerate(zip(column_headings(preview), names, strict=True), 1)
+    }
+    chosen = []
+    for each in ReadOptions(target_columns=initial).targets:
+        label = f"{each} (not found)"
+        with suppress(InputError):
+            label = list(columns)[requested_column(each, "targets", names, preview)]
+        columns[label] = each
+        chosen.append(label)
+    labels = st.multiselect(
+        control.label,
+        list(columns),
+        chosen,
+        placeholder=control.placeholder,
+        help=control.help,
+        width=_COLUMN_MENU_WIDTH,
+        key=key,
+    )
+    return tuple(columns[label] for label in labels) or None
 
 
 def _file_picker(

@@ -10,6 +10,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from analysis.options import OPTIONS
+from furl.errors import InputError
 from furl.options import DEFAULT_MEMORY
 from furl.options.controls import Panel, TextBox
 from furl.options.modes import Mode
@@ -54,7 +55,9 @@ def reading_options(
     if chosen.problem:
         summary_area.warning(message_for_page(chosen.problem), icon=":material/warning:")
     else:
-        summary_area.caption(message_for_page(" ".join([chosen.describe(), *chosen.notes])))
+        summary_area.caption(message_for_page(f"{chosen.describe()} {chosen.understood}"))
+        if chosen.notes:
+            summary_area.caption(message_for_page(" ".join(chosen.notes)))
     headings = column_headings(detected)
     if chosen.rows and len(chosen.names) == len(headings):
         rows_area.dataframe(pd.DataFrame(chosen.rows, columns=headings), hide_index=True)
@@ -95,7 +98,10 @@ def _file_key(file: Input) -> str:
 @st.cache_resource(max_entries=16, show_spinner="Looking at the first rows…")
 def _preview(_file: Input, file_key: str, options: dict[str, Any]) -> Preview:
     """Read a file's first rows. The cache skips ``_file``, and knows it by ``file_key``."""
-    read_options = ReadOptions(**options, memory_limit=parse_size(DEFAULT_MEMORY))
+    try:
+        read_options = ReadOptions(**options, memory_limit=parse_size(DEFAULT_MEMORY))
+    except InputError as error:
+        return Preview(_file.name, problem=str(error))
     if isinstance(_file, Path):
         return preview(_file, read_options)
     if isinstance(_file, KeptUpload):

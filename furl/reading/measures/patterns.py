@@ -1,0 +1,92 @@
+"""Read times by a ``strptime`` pattern, and write the pattern that a cell would have."""
+
+import re
+
+import numpy as np
+
+from furl.edges.cells import Cells
+from furl.edges.rows import NO_TIME
+from furl.reading.measures.calendars import STAND_IN_YEAR, WallTimes
+from furl.reading.measures.locales import named_locale, vocabulary
+from furl.reading.measures.shapes import NOWHERE, plain, shape_of
+from furl.reading.measures.time_grammar import plan_time
+from furl.reading.measures.zones import UNSTATED, Zones
+
+_FINAL_ZONE = re.compile(r" ?%Z$")
+_FINAL_NAME = re.compile(r"(?s)(.*?) ?([A-Za-z][A-Za-z_/-]*|)")
+
+
+def lacks_year(pattern: str) -> bool:
+    """Tell whether a pattern has no directive for the year."""
+    return re.search("%[YyGcx]", pattern) is None
+
+
+def read_by_pattern(cells: Cells, pattern: str, locale: str, zones: Zones) -> WallTimes:
+    """Read cells with pandas, which knows only English words, and no abbreviations of zones."""
+    import pandas as pd
+
+    texts = cells.strings()
+    codes = np.full(len(texts), 0 if re.search("%[zZ]", pattern) else UNSTATED, np.int32)
+    if _FINAL_ZONE.search(pattern) and "%z" not in pattern:
+        pattern = _FINAL_ZONE.sub("", pattern)
+        parts = [_FINAL_NAME.fullmatch(text) for text in texts]
+        texts = [part[1] if part else "" for part in parts]
+        codes[:] = [zones.code(part[2] if part else "") for part in parts]
+    if locale and re.search("%[bBp]", pattern):
+        texts = [_in_english(text, locale) for text in texts]
+        pattern = re.sub(r"%[bB]\.?", "%B", plain(pattern))
+    if lacks_year(pattern):
+        texts, pattern = [f"{STAND_IN_YEAR} {text}" for text in texts], f"%Y {pattern}"
+    parsed = pd.to_datetime(texts, format=pattern, errors="coerce", utc=True)
+    # pandas reads the words "now" and "today" whatever the pattern. Its NaT is our NO_TIME.
+    times = np.where(np.isin(texts, ("now", "today")), NO_TIME, parsed.as_unit("us").asi8)
+    return WallTimes(times[None], codes)
+
+
+def _in_english(text: str, locale: str) -> str:
+    """Translate a time's month, and its AM or PM."""
+    known = vocabulary(locale)
+
+    def translated(word: re.Match[str]) -> str:
+        sense = known.sense_of(word)
+        if sense.month:
+            return str(named_locale("en").months["format"]["wide"][sense.month]) + "\0"
+        if sense.hours_added is not None:
+            return ("PM" if sense.hours_added else "AM") + "\0"
+        return word[0]
+
+    return re.sub(r"\0\.?", "", known.pattern.sub(translated, plain(text)))  # and a word's dot
+
+
+def pattern_of(cell: str, order: int, locale: str = "") -> str:
+    """Write the pattern of a date that is understood, in one of the three orders.
+
+    >>> pattern_of("3/4/24 1:05 PM", 1), pattern_of("24-Mar-14 09:50:46 +0100", 2)
+    ('%m/%d/%y %I:%M %p', '%y-%b-%d %H:%M:%S %z')
+    """
+    plan = plan_time(shape_of(cell), locale)
+    assert plan is not None
+    year, month, day = plan.dates[order]
+    hour = "%I" if plan.hours_added >= 0 else "%H"
+    directives = {year: "%Y" if year[1] - year[0] == 4 else "%y", month: "%m", day: "%d"}
+    directives |= dict(zip(plan.clock, (hour, "%M", "%S", "%f"), strict=True))
+    if plan.offset_sign:
+        directives[plan.offset[0][0] - 1, max(plan.offset)[1]] = "%z"
+    directives.pop(NOWHERE, None)
+    text = re.sub(r"\d", "0", cell).encode()
+    for (start, stop), directive in sorted(directives.items(), reverse=True):
+        text = text[:start] + directive.encode() + text[stop:]
+    pattern = text.decode()
+    if plan.zone and pattern.endswith(plan.zone):
+        pattern = pattern.removesuffix(plan.zone) + "%Z"
+    if not (plan.month or plan.hours_added >= 0):
+        return pattern
+    known = vocabulary(locale)
+
+    def directive_for(word: re.Match[str]) -> str:
+        sense = known.sense_of(word)
+        if sense.month:
+            return "%b" if len(word[0]) == 3 else "%B"
+        return word[0] if sense.hours_added is None else "%p"
+
+    return known.pattern.sub(directive_for, pattern)

@@ -1,0 +1,217 @@
+"""Convert times as written to UTC, by their offset, their zone's name or the run's zone.
+
+Each cell's zone is a *code*: its offset in minutes, or a number past any offset for a name.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime, timedelta, tzinfo
+from functools import cache, partial
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from furl.edges.rows import NO_TIME, SECOND
+from furl.runtime.jit import Array
+from furl.timezones import (
+    MAX_OFFSET_MINUTES,
+    naive,
+    offset_minutes,
+    offset_of,
+    regions,
+    zone_named,
+)
+from furl.wording import Note, counted, format_time, quoted
+
+UNSTATED = MAX_OFFSET_MINUTES + 1  # the code of a time that names no zone
+_MINUTE = 60 * SECOND
+# No zone changes its offset twice within this, or other than at a quarter of an hour.
+_STEADY, _QUARTER_HOUR = 7 * 1440 * _MINUTE, 15 * _MINUTE
+# An abbreviation means what it did in the winter or the summer of this year.
+_SEASONS = datetime(2024, 1, 15), datetime(2024, 7, 15)
+# To find what one stood for at another time, its zone is looked at this many days away.
+_NEARBY_DAYS = (0, -1, 1, -91, 91, -182, 182)
+
+# Gives the offset from UTC, in microseconds, of a time as written.
+Rule = Callable[[datetime], int]
+
+
+class Zones:
+    """The zones of one column's times. ``timezone`` is the one that the user gave, if any.
+
+    ``assumed`` is the zone of times that state none.
+    """
+
+    def __init__(self, timezone: str = "") -> None:
+        self.assumed = timezone
+        self.has_unstated = False  # whether any time so far has been taken to be in that zone
+        self._given = timezone
+        self._names = [""]  # by code, from ``UNSTATED`` on
+        self._rules: dict[str, Rule | None] = {}
+        self._guesses: list[Note] = []
+        self._unclear = 0  # times that a change of the clocks skipped or repeated
+        self._unclear_example = 0
+
+    def code(self, name: str) -> int:
+        """Give the code of an offset, a region or an abbreviation. No name gives ``UNSTATED``."""
+        minutes = offset_minutes(name) if name else None
+        if minutes is not None:
+            return minutes
+        if name not in self._names:
+            self._names.append(name)
+        return UNSTATED + self._names.index(name)
+
+    def knows(self, name: str) -> bool:
+        """Tell whether times in a zone of this name can be read."""
+        return self._rule(name) is not None
+
+    def notes(self) -> list[Note]:
+        """Word what has been guessed."""
+        if not self._unclear:
+            return self._guesses
+        text = (
+            f"{counted(self._unclear, 'time')}, such as {format_time(self._unclear_example)}, fell"
+            " in an hour that a change of the clocks repeated or skipped. The offset from before"
+            " the change was taken."
+        )
+        return [*self._guesses, Note(topic="change of the clocks", text=text)]
+
+    def to_utc(self, times: Array, codes: Array) -> Array:
+        """Convert times, with a row for each order of a date. An unknown zone gives ``NO_TIME``."""
+        if not len(codes) or not codes.any():
+            return times
+        is_read = times != NO_TIME
+        if codes.min() == codes.max() == UNSTATED and not self.assumed:
+            self.has_unstated |= bool(is_read.any())
+            return times
+        offsets = np.tile(codes.astype(np.int64) * _MINUTE, (len(times), 1))
+        for code in np.unique(codes[codes >= UNSTATED]).tolist():
+            name = self._names[code - UNSTATED]
+            cells = is_read & (codes == code)
+            if not cells.any():
+                continue
+            self.has_unstated |= not name
+            if rule := self._rule(name or self.assumed, is_assumed=not name):
+                offsets[cells] = _offsets(rule, times[cells])
+                self._count_unclear(rule, times[0][cells[0]], offsets[0][cells[0]])
+            else:
+                is_read &= ~cells
+        return np.where(is_read, times - offsets, NO_TIME)
+
+    def _count_unclear(self, rule: Rule, times: Array, offsets: Array) -> None:
+        """Count the times that have another offset if they are taken for the later of two."""
+        unclear = times[_offsets(lambda time: rule(time.replace(fold=1)), times) != offsets]
+        if len(unclear) and not self._unclear:
+            self._unclear_example = int(unclear[0])
+        self._unclear += len(unclear)
+
+    def _rule(self, name: str, *, is_assumed: bool = False) -> Rule | None:
+        is_abbreviation = name.isalpha() and len(name) <= 5 and offset_minutes(name) is None
+        if is_abbreviation and not (is_assumed and name == self._given):
+            if name not in self._rules:
+                self._rules[name] = self._rule_for_abbreviation(name)
+            return self._rules[name]
+        return partial(_offset_in, zone_named(name)) if is_zone(name) else None
+
+    def _rule_for_abbreviation(self, name: str) -> Rule | None:
+        """Take the given zone's meaning of an abbreviation, or else its only or its usual one."""
+        wanted = name.upper()
+        given = zone_named(self._given) if self._given else None
+        seasons = [season.replace(tzinfo=given) for season in _SEASONS] if given else []
+        if given and (own := [time for time in seasons if _name_of(time) == wanted]):
+            return partial(_offset_under, wanted, own[0])
+        meanings = _abbreviations().get(wanted, [])
+        if fitting := [time for time in meanings if offset_of(time) in map(offset_of, seasons)]:
+            return partial(_offset_under, wanted, fitting[0])
+        if given and not meanings:
+            self._guess(name, f"was taken for {self._given}.")
+            return partial(_offset_in, given)
+        # Mail gives the North American ones their meaning (RFC 5322). Of others, none is guessed.
+        is_ambiguous = len(set(map(offset_of, meanings))) > 1
+        if is_ambiguous:
+            meanings = [time for time in meanings if str(time.tzinfo).startswith("America/")]
+        if not meanings:
+            return None
+        (usual, _), *_ = Counter(map(offset_of, meanings)).most_common(1)
+        meaning = next(time for time in meanings if offset_of(time) == usual)
+        advice = ", as in North America. It has other meanings: if need be," if is_ambiguous else ""
+        self._guess(
+            name,
+            f"was read as UTC{meaning.isoformat()[-6:]}{advice or '. If that is wrong,'} give"
+            " --timezone.",
+        )
+        return partial(_offset_under, wanted, meaning)
+
+    def _guess(self, name: str, outcome: str) -> None:
+        self._guesses.append(Note(topic=f"zone {name}", text=f"The zone {quoted(name)} {outcome}"))
+
+
+def is_zone(name: str) -> bool:
+    """Tell whether a name is an offset or a region, which can mean only one thing."""
+    return offset_minutes(name) is not None or name.lower() in regions()
+
+
+def is_abbreviation(name: str) -> bool:
+    """Tell whether some zone goes by this abbreviation."""
+    return bool(re.fullmatch("[A-Za-z]{3,4}", name)) and name.upper() in _abbreviations()
+
+
+def zone_in_heading(heading: str) -> str:
+    """Find the zone that a heading states, if it does.
+
+    >>> [zone_in_heading(each) for each in ("Date(UTC+8)", "created_utc", "Time (EST)", "est_time")]
+    ['UTC+8', 'utc', 'EST', '']
+    """
+    if match := re.search(r"(?<![a-z])(?i:utc|gmt)( ?[+-]\d\d?(:?\d\d)?)?(?![a-z])|Utc$", heading):
+        return match[0] if is_zone(match[0]) else ""
+    match = re.search(r"[ _(\[]([A-Za-z]{1,2}[DSEdse][Tt]|[A-Z]\w+/[\w/]+)[)\]]?$", heading)
+    return (
+        match[1]
+        if match and (is_abbreviation(match[1]) or ("/" in match[1] and is_zone(match[1])))
+        else ""
+    )
+
+
+@cache
+def _abbreviations() -> dict[str, list[datetime]]:
+    """For each abbreviation, a time in each zone that goes by it."""
+    meanings: dict[str, list[datetime]] = {}
+    for region in regions().values():
+        with suppress(OSError, ValueError):  # a damaged file among the system's zones
+            for time in (season.replace(tzinfo=ZoneInfo(region)) for season in _SEASONS):
+                meanings.setdefault(_name_of(time), []).append(time)
+    return meanings
+
+
+def _name_of(time: datetime) -> str:
+    return (time.tzname() or "").upper()
+
+
+def _offset_in(zone: tzinfo, time: datetime) -> int:
+    return offset_of(time.replace(tzinfo=zone))
+
+
+def _offset_under(abbreviation: str, meaning: datetime, time: datetime) -> int:
+    """Give the offset that an abbreviation stood for at a time. MSK, for one, has moved."""
+    for days in _NEARBY_DAYS:
+        with suppress(OverflowError):
+            nearby = (time + timedelta(days)).replace(tzinfo=meaning.tzinfo)
+            if _name_of(nearby) == abbreviation:
+                return offset_of(nearby)
+    return offset_of(meaning)
+
+
+def _offsets(rule: Rule, times: Array, step: int = _STEADY) -> Array:
+    """Apply a rule once for each week, and more finely only where the offset changes."""
+    periods, period_of = np.unique(times // step, return_inverse=True)
+    at_start, at_end = (
+        np.array([rule(naive(start + shift)) for start in (periods * step).tolist()], np.int64)
+        for shift in (0, step - 1)
+    )
+    offsets: Array = at_start[period_of]
+    changing = (at_start != at_end)[period_of]
+    if step > _QUARTER_HOUR and changing.any():
+        offsets[changing] = _offsets(rule, times[changing], _QUARTER_HOUR)
+    return offsets
