@@ -21,11 +21,14 @@ def rows_of(table):
 
 def options_of(row, command="count", more=""):
     arguments = ["file", *shlex.split(f"{row['options']} {more}")]
+    if command == "scan":
+        arguments += ["--out", "unused"]
     context = cli.commands[command].make_context(command, arguments)
     return {
         name: value
         for name, value in context.params.items()
-        if name != "files" and context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if name not in ("files", "out")
+        and context.get_parameter_source(name) is ParameterSource.COMMANDLINE
     }
 
 
