@@ -14,7 +14,8 @@ from analysis.detection.record_sentences import with_accusers, with_stories
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.findings.kinds import EPISODE
-from analysis.rings.search import add_rings, two_sided_question
+from analysis.rings.question import two_sided_question
+from analysis.rings.search import add_rings
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.previous import Predecessors
@@ -33,6 +34,7 @@ from furl.edges.graph import Graph
 from furl.loading import ReadSummary, load_graph
 from furl.methods import Counting
 from furl.options import CountOptions
+from furl.reading.sources import side_prefixes
 from furl.record_spool import RecordSpool
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
@@ -129,7 +131,7 @@ def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: P
         kept = writer.add(batch, input_number)
         return batch.size if all_needed else kept
 
-    records = RecordSpool(work / "records.bin", rows_to_spool)
+    records = RecordSpool(work / "records.bin", rows_to_spool, settings.reading.timezone or "")
     needs_times = search.window not in (None, WINDOW_IF_TIMED)
     reading = replace(settings.reading, details=True, windowed=needs_times)
     keep_repeats = settings.counting.takes_repeats or bool(search.rings)
@@ -191,6 +193,7 @@ def _detect_while_saving_records(scan: _Scan, counted: CountedGraph) -> tuple[De
 def _add_rings(
     scan: _Scan, detection: Detection, totals: Totals, timeline: Timeline | None
 ) -> Detection:
+    reading, first_input = scan.settings.reading, scan.read_summary.inputs[0]
     detection = add_rings(
         detection,
         scan.graph,
@@ -204,11 +207,12 @@ def _add_rings(
         work=scan.work,
         spare_bytes=scan.spare_bytes,
         progress=scan.progress,
+        prefixes=side_prefixes(first_input) if reading.two_sided and reading.targets else (),
     )
-    if detection.two_sided:
+    if reading.two_sided:
         return detection
     return detection.noting(
-        two_sided_question(scan.graph, scan.read_summary.inputs[0].endpoint_headings)
+        two_sided_question(scan.graph, first_input.endpoint_headings, totals.self_loops)
     )
 
 

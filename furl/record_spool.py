@@ -15,7 +15,7 @@ from furl.edges.batch import Batch
 from furl.edges.names import MAX_NODES, NameTable
 from furl.edges.rows import NO_TIME, Rows
 from furl.edges.spellings import NO_NODE
-from furl.reading.report import InputReport
+from furl.reading.report import InputReport, in_one_unit
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 
@@ -40,8 +40,9 @@ class RecordSpool:
     ``keep`` is called with each batch and its input's number, and says how many records to store.
     """
 
-    def __init__(self, path: Path, keep: Callable[[Batch, int], int]) -> None:
+    def __init__(self, path: Path, keep: Callable[[Batch, int], int], zone: str = "") -> None:
         self.path = path
+        self.zone = zone
         self.keep = keep
         self._chunks: list[_Chunk] = []
         self._loops = NameTable()
@@ -59,6 +60,11 @@ class RecordSpool:
     def has_values(self) -> bool:
         """Whether any input has a value."""
         return any(report.value for report in self._reports)
+
+    @property
+    def values_add_up(self) -> bool:
+        """Whether there are values, all in one currency or unit."""
+        return self.has_values and in_one_unit(self._reports)
 
     @property
     def unit(self) -> str:

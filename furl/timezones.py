@@ -4,11 +4,18 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from functools import cache
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
 
 from furl.errors import InputError
 
+if TYPE_CHECKING:
+    from furl.runtime.jit import Array
+
 MAX_OFFSET_MINUTES = 16 * 60  # beyond any time zone
+QUARTER_HOUR = 900 * 10**6  # no zone changes its offset between two of these
 _OFFSET = re.compile(r"(?i:(?:UTC|GMT) ?)?([+-])(\d\d?)(?::?([0-5]\d))?")
 _UTC_NAMES = ("", "Z", "UT", "UTC", "GMT", "ETC/UTC", "ETC/GMT")
 # Python's datetime has the years 1 to 9999. These are a day inside them, in microseconds.
@@ -64,6 +71,17 @@ def naive(micros: int) -> datetime:
 def in_zone(micros: int, zone: str) -> datetime:
     """Convert a time to what a zone's clocks showed."""
     return naive(micros).replace(tzinfo=UTC).astimezone(zone_named(zone))
+
+
+def in_zone_all(micros: "Array", zone: str) -> "Array":
+    """Convert many times likewise, to datetime64 with no zone. A missing time stays missing."""
+    times = np.asarray(micros, np.int64).view("M8[us]")
+    if not zone:
+        return times
+    quarters, quarter_of = np.unique(times.view(np.int64) // QUARTER_HOUR, return_inverse=True)
+    offsets = [offset_of(in_zone(quarter * QUARTER_HOUR, zone)) for quarter in quarters.tolist()]
+    local: Array = times + np.array(offsets, "m8[us]")[quarter_of]
+    return local
 
 
 def offset_of(time: datetime) -> int:

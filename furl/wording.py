@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import time
+
+from furl.timezones import in_zone
 
 _SECONDS_BY_UNIT = {
     "year": 31_557_600,
@@ -12,8 +14,6 @@ _SECONDS_BY_UNIT = {
     "minute": 60,
     "second": 1,
 }
-# The range of Python's datetime, the years 1 to 9999, in microseconds since 1970.
-_MIN_MICROS, _MAX_MICROS = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Clock:
 
     unit: str
     tick: int  # in microseconds
+    zone: str = ""  # in which times are written
 
     def lasted(self, first: int, last: int) -> str:
         """Write how long some records took. A time stands for a whole tick, so both ends count."""
@@ -104,26 +105,27 @@ def duration(micros: int, unit: str = "") -> str:
     return "a second" if seconds else "an instant"
 
 
-def format_time(micros: int, unit: str = "") -> str:
-    """Write a time in UTC, to the minute, or as a date at midnight. See ``duration`` for units."""
+def format_time(micros: int, unit: str = "", zone: str = "") -> str:
+    """Write a time to the minute, or as a date at midnight. See ``duration`` for units.
+
+    It is in UTC unless there is a ``zone``, which is then named.
+
+    >>> format_time(90_000 * 10**6), format_time(90_000 * 10**6, zone="Asia/Tokyo")
+    ('1970-01-02 01:00', '1970-01-02 10:00 JST')
+    """
     if unit:
         return f"{unit} {amount(micros / 1e6)}"
-    time = _as_datetime(micros)
-    at_midnight = micros % (86_400 * 10**6) == 0
-    return time.date().isoformat() if at_midnight else time.isoformat(" ", "minutes")
+    local = in_zone(micros, zone)
+    if local.time() == time():
+        return local.date().isoformat()
+    text = local.replace(tzinfo=None).isoformat(" ", "minutes")
+    return f"{text} {local.tzname()}" if zone else text
 
 
-def format_date(micros: int, unit: str = "") -> str:
-    """Write a time's date in UTC, or its step or record, as ``format_time`` does.
+def format_date(micros: int, unit: str = "", zone: str = "") -> str:
+    """Write a time's date, or its step or record, as ``format_time`` does.
 
     >>> format_date(90_000 * 10**6), format_date(3 * 10**6, "step")
     ('1970-01-02', 'step 3')
     """
-    if unit:
-        return format_time(micros, unit)
-    return _as_datetime(micros).date().isoformat()
-
-
-def _as_datetime(micros: int) -> datetime:
-    clamped = min(max(micros, _MIN_MICROS), _MAX_MICROS)
-    return datetime(1970, 1, 1) + timedelta(microseconds=clamped)
+    return format_time(micros, unit) if unit else in_zone(micros, zone).date().isoformat()

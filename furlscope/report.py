@@ -130,14 +130,14 @@ def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
     if rows is None or records is None:
         return card
     rows = case.as_finding.own_records(rows)
-    first_rows = records.frame(rows.take(slice(_RECORDS_PER_CARD)))
+    first_rows = records.frame_to_show(rows.take(slice(_RECORDS_PER_CARD)))
     card.records = len(rows)
     card.table = [list(first_rows), *first_rows.astype(str).fillna("").to_numpy().tolist()]
     if rows.time is not None:
         edges, (counts,) = time_histogram([rows.time])
         card.bars = (counts / max(counts.max(), 1)).round(3).tolist() if counts.any() else []
         card.span = tuple(
-            format_time(int(time), records.contents.unit)
+            format_time(int(time), records.unit, records.zone)
             for time in (edges[0], rows.time.max(initial=edges[0]))
         )
     return card

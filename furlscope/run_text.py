@@ -30,18 +30,18 @@ def scan_lines(run: Run) -> list[str]:
         lines.append(run.why_nothing_detectable())
     queue = [case for case in in_queue_order(cases) if not verdicts.is_settled(case)]
     for case in queue[:_MAX_CASES_SHOWN]:
-        lines += _case_lines(case, verdicts.review_of(case).verdict)
+        lines += _case_lines(case, verdicts.review_of(case).verdict, run.summary.zone)
     for gone in run.casebook.gone()[:_MAX_GONE_SHOWN]:
         lines.append(f"  case {gone.number} (gone): {gone.description}")
     return lines
 
 
-def _case_lines(case: Case, verdict: str) -> list[str]:
+def _case_lines(case: Case, verdict: str, zone: str) -> list[str]:
     """Give a case's headline, and under it the reason of its leading finding."""
     remarks = ", ".join(filter(None, [case.status, verdict]))
     label = f"case {case.number} ({remarks})" if remarks else f"case {case.number}"
     lead = case.lead
     return [
         f"  {label}: {case.headline}",
-        f"      {lead.kind.name} {lead.name}: {lead.dated_reason}",
+        f"      {lead.kind.name} {lead.name}: {lead.dated_reason(zone)}",
     ]

@@ -10,7 +10,9 @@ from analysis.findings.finding import Finding
 from furl.edges.rows import Rows, RowSource
 
 
-def build_cases(findings: list[Finding], records: RowSource | None, complete: bool) -> list[Case]:
+def build_cases(
+    findings: list[Finding], records: RowSource | None, complete: bool, zone: str = ""
+) -> list[Case]:
     """Group findings into cases, set accusers apart, and give each case its headline.
 
     Unless the ``records`` are ``complete``, the headlines give no figures from them.
@@ -18,16 +20,16 @@ def build_cases(findings: list[Finding], records: RowSource | None, complete: bo
     cases = group_into_cases(findings)
     # In a plain list of edges there is nothing to tell, and direction may mean nothing.
     if records is None or not (records.has_times or records.has_values):
-        return [replace(case, headline=headline(case)) for case in cases]
+        return [replace(case, headline=headline(case, zone=zone)) for case in cases]
     all_flows = _flows(cases, records)
     contested = [flows.between((MAIN, MAIN), (OTHERS, MAIN)).negative > 0 for flows in all_flows]
     if any(contested) and negatives_are_accusations(records.blocks()):
         cases = _with_accusers_apart(cases, records)
         all_flows = _flows(cases, records)
     if not complete:
-        return [replace(case, headline=headline(case)) for case in cases]
+        return [replace(case, headline=headline(case, zone=zone)) for case in cases]
     return [
-        replace(case, headline=headline(case, flows, records.has_values, records.unit))
+        replace(case, headline=headline(case, flows, records.values_add_up, records.unit, zone))
         for case, flows in zip(cases, all_flows, strict=True)
     ]
 

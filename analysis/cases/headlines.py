@@ -12,7 +12,11 @@ _MAX_NAMES = 2
 
 
 def headline(
-    case: Case, flows: Flows | None = None, has_values: bool = False, unit: str = ""
+    case: Case,
+    flows: Flows | None = None,
+    values_add_up: bool = False,
+    unit: str = "",
+    zone: str = "",
 ) -> str:
     """Word a case. ``flows`` are those of its records within its span, if the run has them all.
 
@@ -25,9 +29,9 @@ def headline(
         rest += f": {counted(flow.records, 'record')}"
         if flow.negative and flow.positive:  # which the total would hide
             rest += f" ({flow.negative:,} negative)"
-        if has_values:
+        if values_add_up:
             rest += f" totalling {amount(flow.total)}"
-    rest += _when(case, flow, unit)
+    rest += _when(case, flow, unit, zone)
     return f"{_who(case.nodes, MAX_LENGTH - len(rest) - 1)} {rest}"
 
 
@@ -46,14 +50,14 @@ def _deed(case: Case) -> str:
     return template.format(degree=f"{degree:,} " if degree else "", others=len(lead.others))
 
 
-def _when(case: Case, flow: Flow | None, unit: str) -> str:
+def _when(case: Case, flow: Flow | None, unit: str, zone: str) -> str:
     if flow and flow.first is not None and flow.last is not None:
         first, last = flow.first, flow.last
     elif case.span:
         first, last, unit = case.span.start, case.span.end, case.span.unit
     else:
         return ""
-    start, end = format_date(first, unit), format_date(last, unit)
+    start, end = format_date(first, unit, zone), format_date(last, unit, zone)
     return f", {start}" if start == end else f", {start} to {end}"
 
 

@@ -40,10 +40,10 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
 
     def story(finding: Finding, flows: Flows) -> str:
         if finding.kind.is_flag:
-            return _node_story(flows, records.has_values, clock)
+            return _node_story(flows, records.values_add_up, clock)
         assert in_cores is not None
         within = in_cores.among(finding.main_ids)
-        clauses = _formation(within, clock) + _group_values(flows, records.has_values)
+        clauses = _formation(within, clock) + _group_values(flows, records.values_add_up)
         if signed and (accusers := _accusers_among(finding.main_ids, within)):
             whole = "the core's nodes" if finding.others else "its nodes"
             clauses.append(f"{len(accusers):,} of {whole} gave the others only negative values")
@@ -132,7 +132,7 @@ def _formation(within: Rows, clock: Clock) -> list[str]:
     return [f"formed in {clock.lasted(int(made.min()), int(made.max()))}"]
 
 
-def _group_values(flows: Flows, has_values: bool) -> list[str]:
+def _group_values(flows: Flows, values_add_up: bool) -> list[str]:
     """Give the most telling of a group's values, as one clause or none."""
     within, inward = flows.between((MAIN, MAIN)), flows.between((OTHERS, MAIN))
     records = counted(within.records, "record")
@@ -140,7 +140,7 @@ def _group_values(flows: Flows, has_values: bool) -> list[str]:
         return [_accusation(inward)]
     if _is_negative(within):
         return [f"{within.negative:,} of the {records} within it {_are_negative(within)}"]
-    if not has_values:
+    if not values_add_up:
         return []
     clause = f"the {records} within it total {_total(within)}"
     if inward.records:
@@ -148,7 +148,7 @@ def _group_values(flows: Flows, has_values: bool) -> list[str]:
     return [clause]
 
 
-def _node_story(flows: Flows, has_values: bool, clock: Clock) -> str:
+def _node_story(flows: Flows, values_add_up: bool, clock: Clock) -> str:
     """Say how long a node was active, and what it sent and received."""
     sent, received = flows.between((MAIN, OUTSIDE)), flows.between((OUTSIDE, MAIN))
     both = flows.between((MAIN, OUTSIDE), (OUTSIDE, MAIN))
@@ -156,7 +156,7 @@ def _node_story(flows: Flows, has_values: bool, clock: Clock) -> str:
     def worth(flow: Flow) -> str:
         if _is_negative(flow):
             return f" ({flow.negative:,} negative)"
-        return f" totalling {_total(flow)}" if has_values and flow.records else ""
+        return f" totalling {_total(flow)}" if values_add_up and flow.records else ""
 
     exchange = (
         f"sent {counted(sent.records, 'record')}{worth(sent)} and received"

@@ -63,12 +63,12 @@ class Finding:
         """Why it stands out."""
         return f"{self.description} {self.story}" if self.story else self.description
 
-    @property
-    def dated_reason(self) -> str:
+    def dated_reason(self, zone: str) -> str:
         """The reason, after the time at which it began if it has one."""
         if self.span is None:
             return self.reason
-        return f"{format_time(self.span.start, self.span.unit).capitalize()}: {self.reason}"
+        start = format_time(self.span.start, self.span.unit, zone)
+        return f"{start[0].upper()}{start[1:]}: {self.reason}"
 
     @property
     def shape(self) -> str:

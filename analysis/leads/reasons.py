@@ -55,6 +55,7 @@ _WORDINGS = {
         "time", "its records are {} apart on average", "duration", "gaps between records"
     ),
 }
+SUMS_OF_VALUES = "total_sent", "total_received", "mean_sent", "mean_received"
 for _verb in ("sent", "received"):
     _WORDINGS |= {
         f"{figure}_{_verb}": _Wording(_verb, clause, form, f"{noun} {_verb}")

@@ -146,7 +146,7 @@ class AnalysisScheduler:
         else:
             findings = of_the_journal(findings, view)
             to_archive = findings + episodes
-        state.archive = state.archive.adding(to_archive)
+        state.archive = state.archive.adding(to_archive, state.settings.reading.timezone or "")
         if self._running:
             self._running.archived_meanwhile += to_archive
         self._offer(findings + episodes, view.position, examined)
@@ -211,7 +211,7 @@ class AnalysisScheduler:
         except _CancelledError:
             self._snapshot_task.give_up()
         else:
-            archive = result.archive.adding(running.archived_meanwhile)
+            archive = result.archive.adding(running.archived_meanwhile, running.view.zone)
             self._adopt(replace(result, archive=archive), seconds)
         self._running = None
         self._cancel.clear()

@@ -1,7 +1,8 @@
 """Seek rings in a graph, and give each its score, exact figures and a reason."""
 
 import math
-import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +22,6 @@ from analysis.windows.ordering import times_of
 from analysis.windows.search import Timeline
 from furl.edges.graph import Graph
 from furl.edges.rows import RowSource
-from furl.reading.tables.headings import names_endpoints
 from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
@@ -34,8 +34,6 @@ _FLAGGED_STRENGTH = 0.45
 _MAX_SPAN_CHANCE = 0.25
 # A ring with more records than this is not timed, as finding its span is a loop in Python.
 _MAX_TIMED_RECORDS = 200_000
-# Names are taken to be numbers if the first so many are.
-_NAMES_CHECKED = 100
 # A name that is given as an example is cut to this length.
 _MAX_EXAMPLE_CHARACTERS = 30
 
@@ -60,10 +58,12 @@ def add_rings(
     spare_bytes: int,
     progress: Progress,
     has_every_record: bool = True,
+    prefixes: Sequence[str] = (),
 ) -> Detection:
     """Seek rings if the graph is two-sided or the user asked, and add them to a detection.
 
-    Nothing is said of a ring's values if ``records`` are only the first of the source's.
+    Nothing is said of a ring's values if ``records`` are only the first of the source's. If names
+    start with ``prefixes`` that tell their kind, a ring's reason counts its items by those.
     """
     swap = search.swap_sides
     sides = None
@@ -80,7 +80,7 @@ def add_rings(
     blocks, block_notes = find_blocks(sides, pairs, progress)
     synchronies = _synchronies(blocks, sides, timeline) if timeline else [None] * len(blocks)
     rings = [
-        _ring_finding(block, sides, graph, synchrony)
+        _ring_finding(block, sides, graph, synchrony, prefixes)
         for block, synchrony in zip(blocks, synchronies, strict=True)
     ]
     rings = [ring for ring in rings if ring.score >= search.min_score]
@@ -89,21 +89,6 @@ def add_rings(
         with_ring_accusers(rings, records) if has_every_record else rings,
         [Note("sides", _sides_in_words(sides, graph, swap)), *seed_notes, *block_notes],
     )
-
-
-def two_sided_question(graph: Graph, headings: list[str]) -> list[Note]:
-    """Ask about --two-sided, if the ends' ``headings`` name two things and both hold numbers."""
-    numbered = all(name.isdigit() for name in graph.names[:_NAMES_CHECKED].to_pylist())
-    if len(headings) < 2 or not numbered or names_endpoints(headings, surely=False):
-        return []
-    stems = {re.sub(r"[\W\d_]+[abuv]?$", "", heading.lower()) for heading in headings}
-    if len(stems) == 1:  # such as user_1 and user_2
-        return []
-    text = (
-        f"A number under {quoted(headings[0])} and the same under {quoted(headings[1])} were taken"
-        " for one node. If they are two things, give --two-sided."
-    )
-    return [Note("perhaps two-sided", text)]
 
 
 def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:
@@ -124,7 +109,7 @@ def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:
 
 
 def _ring_finding(
-    block: Block, sides: Sides, graph: Graph, synchrony: _Synchrony | None
+    block: Block, sides: Sides, graph: Graph, synchrony: _Synchrony | None, prefixes: Sequence[str]
 ) -> Finding:
     """Score a block and make its finding, with the best-linked members and items first.
 
@@ -146,10 +131,11 @@ def _ring_finding(
     columns = np.argsort(-users_inside, kind="stable")
     members = (block.members[rows] % sides.node_count).tolist()
     items = (block.items[columns] % sides.node_count).tolist()
+    item_names = names_at(graph.names, items)
     return Finding(
         kind=RING,
         nodes=names_at(graph.names, members),
-        others=names_at(graph.names, items),
+        others=item_names,
         ids=members + items,
         score=score_threshold(DEFAULT_SENSITIVITY)
         * math.sqrt(max(strength, 0) / _FLAGGED_STRENGTH),
@@ -157,6 +143,7 @@ def _ring_finding(
             block,
             sides,
             outsiders,
+            kinds=_kinds_of(item_names, prefixes),
             link_share=link_count / degree[block.members].sum(),
             synchrony=synchrony,
         ),
@@ -169,18 +156,36 @@ def _ring_finding(
 
 
 def _ring_reason(
-    block: Block, sides: Sides, outsiders: Array, *, link_share: float, synchrony: _Synchrony | None
+    block: Block,
+    sides: Sides,
+    outsiders: Array,
+    *,
+    kinds: str,
+    link_share: float,
+    synchrony: _Synchrony | None,
 ) -> str:
     if sides.two_sided:
         links = "links"
     else:
         links = "outgoing links" if block.members[0] < sides.node_count else "incoming links"
     reason = (
-        f"{len(block.members):,} members share {len(block.items):,} items {_usage(outsiders)};"
-        f" {percent(block.links.mean())} of the possible links are there, and they are"
-        f" {percent(link_share)} of the members' {links}."
+        f"{len(block.members):,} members share {len(block.items):,} items{kinds}"
+        f" {_usage(outsiders)}; {percent(block.links.mean())} of the possible links are there, and"
+        f" they are {percent(link_share)} of the members' {links}."
     )
     return f"{reason} {synchrony.sentence}" if synchrony else reason
+
+
+def _kinds_of(items: list[str], prefixes: Sequence[str]) -> str:
+    """Count items by the prefixes of their names, or give "" if they have none.
+
+    >>> _kinds_of(["ip:1", "card:7", "card:8"], ["account:", "ip:", "card:"])
+    ' (card: 2, ip: 1)'
+    """
+    longest_first = sorted(prefixes, key=len, reverse=True)
+    kinds = Counter(next(filter(item.startswith, longest_first), "") for item in items)
+    counts = [f"{prefix} {count:,}" for prefix, count in kinds.most_common() if prefix]
+    return f" ({', '.join(counts)})" if counts else ""
 
 
 def _usage(outsiders: Array) -> str:
@@ -258,5 +263,5 @@ def _synchrony_sentence(times: Array, keys: Array, start: int, end: int, clock: 
     share = percent(len(inside) / len(np.unique(keys)))
     return (
         f"{share.capitalize()} of the ring's links were {verb} in {clock.lasted(start, end)},"
-        f" from {format_time(start, clock.unit)}."
+        f" from {format_time(start, clock.unit, clock.zone)}."
     )

@@ -192,7 +192,9 @@ class Casebook:
         records = self._run.kept_records
         complete = records is not None and records.contents.is_complete
         with self._files.reading("the records"):
-            return build_cases(self._run.findings(sensitivity), records, complete)
+            return build_cases(
+                self._run.findings(sensitivity), records, complete, self._run.summary.zone
+            )
 
     def _findings_by_key(self) -> FindingsByKey:
         cases = [*self.cases(self._run.summary.max_sensitivity), *self._own_cases]

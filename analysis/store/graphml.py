@@ -117,7 +117,7 @@ def _directed_edges(
 ) -> dict[tuple[int, int], dict[str, Any]]:
     """Aggregate the records among some ids by source and target.
 
-    Each edge has its number of ``records``. If the records have values it has their total
+    Each edge has its number of ``records``. If their values add up it has their total
     ``value``, and if they have times, the ``first`` and ``last``.
     """
     rows = run.rows_touching(nodes.tolist(), ends=2)
@@ -128,7 +128,7 @@ def _directed_edges(
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
     frame = pd.DataFrame({"u": rows.ends[:, 0], "v": rows.ends[:, 1], "value": rows.value})
     figures = {"records": ("u", "size")}
-    if rows.value is not None:
+    if kept.values_add_up:
         figures["value"] = ("value", "sum")
     if rows.time is not None:
         frame["time"] = kept.times(rows.time)

@@ -179,12 +179,14 @@ class Leadbook:
         )
 
     def _explainer(self, features: Features, known: MatchedNames) -> "Explainer":
-        from analysis.leads.reasons import Explainer  # loads SciPy, which can wait likewise
+        from analysis.leads.reasons import SUMS_OF_VALUES, Explainer  # loads SciPy, which can wait
 
         run, records = self._run, self._run.kept_records
         has_all_records = records is not None and records.contents.is_complete
 
         def is_exact(figure: str) -> bool:
+            if figure in SUMS_OF_VALUES and not (records and records.values_add_up):
+                return False
             return figure == "degree" or (
                 run.summary.exact if figure in STRUCTURE else has_all_records
             )

@@ -29,6 +29,7 @@ from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array, kernel, signed
 from furl.runtime.threads import ordered_map
 from furl.sizes import format_size
+from furl.timezones import in_zone_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,13 +112,21 @@ class Contents:
 class Records:
     """Searches a run's stored records, and turns them into data frames. It is a ``RowSource``.
 
-    ``names`` is a function from node ids to their names.
+    ``names`` is a function from node ids to their names. Pages show times in the ``zone``.
     """
 
     def __init__(
-        self, folder: Path, contents: Contents, names: Callable[[Array], list[str]]
+        self,
+        folder: Path,
+        contents: Contents,
+        names: Callable[[Array], list[str]],
+        *,
+        zone: str = "",
+        in_one_unit: bool = True,
     ) -> None:
         self.contents = contents
+        self.zone = zone
+        self.values_add_up = contents.has_values and in_one_unit
         self._folder = folder
         self._names = names
 
@@ -199,6 +208,15 @@ class Records:
         for heading, cells in self._text_columns(rows, reserved=set(columns)).items():
             columns[heading] = pd.array(cells, "str")
         return pd.DataFrame(columns)
+
+    def frame_to_show(self, rows: Rows) -> "pd.DataFrame":
+        """Make the same frame with times as the zone's clocks showed them, and headed so."""
+        frame = self.frame(rows)
+        if rows.time is None or self.unit:
+            return frame
+        frame["time"] = in_zone_all(rows.time, self.zone)
+        heading = f"time ({self.zone or 'UTC'})"
+        return frame if heading in frame else frame.rename(columns={"time": heading})
 
     def _text_columns(self, rows: Rows, reserved: set[str]) -> dict[str, Array]:
         """Read the records' other cells, by heading. A column that a layout lacks is blank.

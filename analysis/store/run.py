@@ -29,6 +29,7 @@ from analysis.store.stored_graph import StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
 from furl.edges.rows import Rows
 from furl.errors import InputError
+from furl.reading.report import in_one_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -241,7 +242,13 @@ class Run:
             contents = Contents.read(self._files.folder)
         if contents is None or not contents.kept:
             return None
-        return Records(self._files.folder, contents, self.graph.names)
+        return Records(
+            self._files.folder,
+            contents,
+            self.graph.names,
+            zone=self.summary.zone,
+            in_one_unit=in_one_unit(self.summary.inputs),
+        )
 
     @property
     def why_no_records(self) -> str:

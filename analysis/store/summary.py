@@ -129,6 +129,11 @@ class Summary(Totals):
     labelled: str  # what was made of the node table, or nothing
     notes: tuple[str, ...]
 
+    @property
+    def zone(self) -> str:
+        """The zone in which the run's times are shown, or "" for UTC."""
+        return getattr(self.settings, "timezone", None) or ""
+
     def to_json(self) -> str:
         """Write the content of ``summary.json``."""
         values = asdict(self) | {"settings": vars(self.settings)}

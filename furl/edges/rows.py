@@ -25,9 +25,9 @@ class Span:
     end: int
     unit: str = ""
 
-    def in_words(self) -> str:
+    def in_words(self, zone: str = "") -> str:
         """Write the interval for a sentence."""
-        start, end = format_time(self.start, self.unit), format_time(self.end, self.unit)
+        start, end = (format_time(time, self.unit, zone) for time in (self.start, self.end))
         return start if start == end else f"{start} to {end}"
 
     def exported(self) -> dict[str, str | float]:
@@ -111,6 +111,14 @@ class RowSource(Protocol):
     def has_values(self) -> bool: ...
 
     @property
+    def values_add_up(self) -> bool:
+        """Whether there are values, all in one currency or unit."""
+
+    @property
     def unit(self) -> str: ...
+
+    @property
+    def zone(self) -> str:
+        """The zone in which to show times, or "" for UTC."""
 
     def blocks(self) -> Iterator[Rows]: ...

@@ -144,6 +144,11 @@ class FilterCount:
         ]
 
 
+def in_one_unit(reports: Sequence["InputReport"]) -> bool:
+    """Tell whether some inputs' values are all in one currency, as far as they say."""
+    return len({unit.upper() for report in reports for unit in report.value_units}) <= 1
+
+
 def _some_of(names: Sequence[str]) -> str:
     return listed([quoted(name) for name in names[: _MAX_NAMES_SHOWN + 1]], _MAX_NAMES_SHOWN)
 

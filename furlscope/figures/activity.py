@@ -8,24 +8,21 @@ import plotly.graph_objects as go
 
 from furl.edges.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
+from furl.timezones import in_zone_all
 from furlscope.figures.style import LOOKS, OTHER_NODES, blank_figure
 
 _MAX_BARS = 60
 _MAX_GROWTH_STEPS = 500  # a line with more is thinned
 
 
-def axis_times(times: Array, unit: str) -> Any:
-    """Convert stored times to Plotly's values: datetimes, or plain numbers if they have a unit."""
-    return (
-        np.asarray(times) / SECOND
-        if unit
-        else np.asarray(times, np.int64).astype("M8[us]").astype("M8[ms]")
-    )
+def axis_times(times: Array, unit: str, zone: str) -> Any:
+    """Convert stored times to Plotly's values: a zone's datetimes, or numbers if with a unit."""
+    return np.asarray(times) / SECOND if unit else in_zone_all(times, zone).astype("M8[ms]")
 
 
-def time_axis(unit: str) -> dict[str, Any]:
+def time_axis(unit: str, zone: str) -> dict[str, Any]:
     """Lay out an axis for such times."""
-    return {"title": unit.capitalize() or None, "automargin": True}
+    return {"title": unit.capitalize() or zone or None, "automargin": True}
 
 
 def time_histogram(series: list[Array]) -> tuple[Array, list[Array]]:
@@ -40,19 +37,21 @@ def time_histogram(series: list[Array]) -> tuple[Array, list[Array]]:
     ]
 
 
-def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: int) -> go.Figure:
+def activity_figure(
+    series: Mapping[str, tuple[Array, str]], unit: str, height: int, zone: str = ""
+) -> go.Figure:
     """Plot records over time as stacked bars. ``series`` maps a label to times and a colour."""
     edges, counts = time_histogram([times for times, _ in series.values()])
     figure = blank_figure(
         height,
-        xaxis=time_axis(unit),
+        xaxis=time_axis(unit, zone),
         yaxis={"title": "Records", "automargin": True},
         barmode="stack",
         bargap=0.1,
         showlegend=True,
     )
     figure.update_layout(legend_traceorder="normal")
-    middles = axis_times(edges[:-1] + np.diff(edges) // 2, unit)
+    middles = axis_times(edges[:-1] + np.diff(edges) // 2, unit, zone)
     for (label, (_, colour)), heights in zip(series.items(), counts, strict=True):
         figure.add_bar(
             x=middles,
@@ -65,7 +64,12 @@ def activity_figure(series: Mapping[str, tuple[Array, str]], unit: str, height: 
 
 
 def growth_figure(
-    edge_times: Array, triangle_times: Array, unit: str, height: int, kind: str = "ordinary"
+    edge_times: Array,
+    triangle_times: Array,
+    unit: str,
+    height: int,
+    kind: str = "ordinary",
+    zone: str = "",
 ) -> go.Figure:
     """Plot a node's cumulative neighbours and triangles, from their sorted arrival times.
 
@@ -74,7 +78,7 @@ def growth_figure(
     axis = {"rangemode": "tozero", "automargin": True}
     figure = blank_figure(
         height,
-        xaxis=time_axis(unit),
+        xaxis=time_axis(unit, zone),
         yaxis=axis | {"title": "Neighbours"},
         yaxis2=axis
         | {
@@ -93,7 +97,7 @@ def growth_figure(
         ("Triangles", triangle_times, {"color": LOOKS[kind].colour, "dash": "dot"}, "y2"),
     ):
         figure.add_scatter(
-            x=axis_times(times, unit),
+            x=axis_times(times, unit, zone),
             y=np.searchsorted(arrivals, times, "right"),
             yaxis=y_axis,
             name=f"{name} so far",

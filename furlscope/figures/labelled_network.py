@@ -100,7 +100,10 @@ def labelled_network(
     main nodes and the links among them. A node's ``customdata`` is its place in ``nodes``.
     """
     ids = np.array([node.id for node in nodes], np.int64)
-    all_links = links_of_graph(run, ids) if rows is None else links_of_records(ids, rows)
+    if rows is None or run.kept_records is None:
+        all_links = links_of_graph(run, ids)
+    else:
+        all_links = links_of_records(ids, rows, run.kept_records.values_add_up)
     inner_height = height - _LEGEND_PIXELS
     side_length = int(np.clip(inner_height // _MIN_ROW_PIXELS, 1, _MAX_SIDE_LENGTH))
     places = strongest_part(nodes, all_links, side_length=side_length, two_sided=two_sided)

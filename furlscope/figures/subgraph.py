@@ -81,14 +81,14 @@ class Links:
         )
 
 
-def links_of_records(ids: Array, rows: Rows) -> Links:
+def links_of_records(ids: Array, rows: Rows, values_add_up: bool) -> Links:
     """Sum records by ordered pair, less those from a node to itself. A blank value counts as 0."""
     place_of = np.full(max(ids.max(initial=0), rows.ends.max(initial=0)) + 1, -1, np.int32)
     place_of[ids] = np.arange(len(ids))
     sources, targets = place_of[rows.ends[:, 0]], place_of[rows.ends[:, 1]]
     kept = (sources != targets) & (sources >= 0) & (targets >= 0)
     pairs = sources[kept], targets[kept]
-    has_values = rows.value is not None and not np.isnan(rows.value).all()
+    has_values = values_add_up and rows.value is not None and not np.isnan(rows.value).all()
     # As complex numbers, the counts and the values are summed in one sort.
     weights = np.ones(len(pairs[0]), complex)
     if rows.value is not None:

@@ -66,7 +66,7 @@ class Bars:
 
 
 def windows_figure(
-    bars: Bars, episodes: Sequence[Finding], chosen: Span | None, height: int
+    bars: Bars, episodes: Sequence[Finding], chosen: Span | None, height: int, zone: str = ""
 ) -> go.Figure:
     """Plot records and triangles by window, under a row of markers for the episodes.
 
@@ -75,7 +75,7 @@ def windows_figure(
     axis = {"automargin": True, "fixedrange": True, "rangemode": "tozero", "nticks": 3}
     figure = blank_figure(
         height,
-        xaxis=time_axis(bars.unit) | {"anchor": "y"},
+        xaxis=time_axis(bars.unit, zone) | {"anchor": "y"},
         yaxis=axis | {"title": "Records", "domain": [0, 0.3]},
         yaxis2=axis | {"title": "Triangles", "domain": [0.36, 0.66]},
         yaxis3=axis
@@ -96,7 +96,7 @@ def windows_figure(
         ("triangles", bars.triangles, ACCENT, "y2"),
     ):
         figure.add_bar(
-            x=axis_times(bars.starts + bars.length // 2, bars.unit),
+            x=axis_times(bars.starts + bars.length // 2, bars.unit, zone),
             y=values,
             yaxis=y_axis,
             customdata=[[index] for index in range(len(values))],
@@ -104,21 +104,23 @@ def windows_figure(
             hovertemplate=f"%{{y:,}} {name}<extra></extra>",
             **_KEEP_OPAQUE,
         )
-    _add_episode_markers(figure, bars, episodes, chosen)
+    _add_episode_markers(figure, bars, episodes, chosen, zone)
     if chosen:
-        _shade_span(figure, chosen, bars.unit)
+        _shade_span(figure, chosen, bars.unit, zone)
     return figure
 
 
 def _add_episode_markers(
-    figure: go.Figure, bars: Bars, episodes: Sequence[Finding], chosen: Span | None
+    figure: go.Figure, bars: Bars, episodes: Sequence[Finding], chosen: Span | None, zone: str
 ) -> None:
     marked = [
         (finding, finding.span) for finding in episodes[:_MAX_EPISODE_MARKERS] if finding.span
     ]
     look = LOOKS["episode"]
     figure.add_scatter(
-        x=axis_times(np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit),
+        x=axis_times(
+            np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit, zone
+        ),
         y=[abs(finding.score) for finding, _ in marked],
         yaxis="y3",
         customdata=[[len(bars.starts) + index] for index in range(len(marked))],
@@ -144,8 +146,8 @@ def _add_episode_markers(
     )
 
 
-def _shade_span(figure: go.Figure, span: Span, unit: str) -> None:
-    start, end = axis_times(np.array([span.start, span.end]), unit).tolist()
+def _shade_span(figure: go.Figure, span: Span, unit: str, zone: str) -> None:
+    start, end = axis_times(np.array([span.start, span.end]), unit, zone).tolist()
     colour = LOOKS["episode"].colour
     figure.add_shape(
         type="rect",

@@ -90,7 +90,7 @@ def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
                 width=280,
             )
             st.caption(f"One of {len(findings):,} findings")
-    when = f", {chosen.span.in_words()}" if chosen.span else ""
+    when = f", {chosen.span.in_words(view.run.summary.zone)}" if chosen.span else ""
     paragraph(f"{_evidence_title(chosen, case)}{when}: {chosen.reason}")
 
 

@@ -121,7 +121,7 @@ def _preview(view: View) -> None:
         with words:
             remarks = " · ".join(filter(None, [case.status, queue.verdict_on(case)]))
             heading(case.title, case.lead.kind.name, remarks, level=3)
-            paragraph(f"{finding.title}: {finding.dated_reason}")
+            paragraph(f"{finding.title}: {finding.dated_reason(view.run.summary.zone)}")
             view.link_to(case, f"Open case {case.number}", finding)
         matrix = view.finding_spyplot(case.as_drawn(finding))
     if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):

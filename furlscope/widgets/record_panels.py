@@ -115,13 +115,13 @@ class RecordPanels:
             if not flow.records:
                 continue
             line: dict[str, object] = {"Who to whom": direction.label, "Records": flow.records}
-            if contents.has_values:
+            if self.records.values_add_up:
                 line["Total"] = amount(flow.total)
             if has_negatives:
                 line |= {"Positive": flow.positive, "Negative": flow.negative}
             if flow.first is not None and flow.last is not None:
-                line["First"] = format_time(flow.first, contents.unit)
-                line["Last"] = format_time(flow.last, contents.unit)
+                line["First"] = format_time(flow.first, contents.unit, self.records.zone)
+                line["Last"] = format_time(flow.last, contents.unit, self.records.zone)
             lines.append(line)
         if not contents.is_complete:
             st.warning(message_for_page(contents.caveat), icon=":material/warning:")
@@ -146,7 +146,7 @@ class RecordPanels:
             if direction.colour and len(times):
                 series[direction.label] = times, direction.colour
         if series:
-            figure = activity_figure(series, self.records.contents.unit, height)
+            figure = activity_figure(series, self.records.unit, height, self.records.zone)
             chart(figure, "activity", "Records over time")
 
     def listing(self, height: int = 320) -> None:
@@ -173,12 +173,11 @@ class RecordPanels:
         if len(rows) > _MAX_ROWS_SHOWN:
             text += f"; the first {_MAX_ROWS_SHOWN:,} are shown"
         title.markdown(text)
-        frame = self.records.frame(rows.take(slice(_MAX_ROWS_SHOWN)))
-        config = {}
-        if "time" in frame and not self.records.contents.unit:
-            config["time"] = st.column_config.DatetimeColumn(
-                "time (UTC)", format="YYYY-MM-DD HH:mm:ss"
-            )
+        frame = self.records.frame_to_show(rows.take(slice(_MAX_ROWS_SHOWN)))
+        config = {
+            heading: st.column_config.DatetimeColumn(format="YYYY-MM-DD HH:mm:ss")
+            for heading in frame.select_dtypes("datetime")
+        }
         st.dataframe(
             frame,
             hide_index=True,
@@ -245,6 +244,7 @@ def growth_chart(view: View, egonet: Egonet, height: int) -> None:
             unit,
             height,
             kind=view.kind_of(egonet.node),
+            zone=records.zone,
         )
         chart(figure, "growth", "Its neighbours and triangles over time")
 

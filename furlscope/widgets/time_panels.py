@@ -113,7 +113,7 @@ def windows_chart(
                 label_visibility="collapsed",
             )
         chart(
-            windows_figure(bars, episodes, chosen, 250),
+            windows_figure(bars, episodes, chosen, 250, view.run.summary.zone),
             "windows",
             "Records and triangles over time",
             clicked,
@@ -187,7 +187,7 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
             "Episode": finding.number,
             "Case": view.case_of(finding).number,
             "Shape": shape_of(finding),
-            "Start": format_time(finding.span.start, finding.span.unit),
+            "Start": format_time(finding.span.start, finding.span.unit, view.run.summary.zone),
             "Nodes": len(finding.nodes),
             "Score": round(finding.score, 1),
             "Verdict": queue.verdict_on(view.case_of(finding)),

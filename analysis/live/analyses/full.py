@@ -52,7 +52,7 @@ def rescue_journal(context: AnalysisContext) -> AnalysisResult:
     dated = of_the_journal(findings, view)
     if view.has_every_edge:  # so this scan has all that earlier ones could find
         archive = archive.without("journal")
-    archive, windows = _search_windows(context, archive.adding(dated))
+    archive, windows = _search_windows(context, archive.adding(dated, context.view.zone))
     return AnalysisResult(
         view=view,
         findings=(findings if view.has_every_edge else dated) + windows.episodes,
@@ -93,7 +93,9 @@ def write_estimated_run(
     release_memory()
     findings, norm = scan_edges(context)
     confirmed = of_the_journal(findings, context.view)
-    archive, windows = _search_windows(context, context.archive.adding(confirmed))
+    archive, windows = _search_windows(
+        context, context.archive.adding(confirmed, context.view.zone)
+    )
     cases = _finish_run(context, snapshot, archive, archive.episodes, windows, memory)
     return AnalysisResult(
         view=context.view,

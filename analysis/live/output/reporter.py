@@ -57,7 +57,7 @@ class Reporter:
     def note_reach(self, view: StreamView) -> None:
         """Put in the status how far back every edge is at hand."""
         span = view.span
-        since = "" if view.has_every_edge else format_time(span.start, span.unit)
+        since = "" if view.has_every_edge else format_time(span.start, span.unit, view.zone)
         self._status = replace(self._status, remembered=view.records_covered, since=since)
 
     def status(self) -> WatchStatus:

@@ -59,12 +59,12 @@ class Archive:
         kept = [episode for episode in self.episodes if episode.basis != basis]
         return replace(self, episodes=kept)
 
-    def adding(self, findings: Iterable[Finding]) -> "Archive":
+    def adding(self, findings: Iterable[Finding], zone: str = "") -> "Archive":
         """Add those of some windows' or the journal's findings that are news or better views.
 
         When the archive is full, the weakest of the older half goes.
         """
-        new_episodes = [_as_episode(finding) for finding in findings]
+        new_episodes = [_as_episode(finding, zone) for finding in findings]
         if not new_episodes:
             return self
         index = FindingIndex(self.episodes)
@@ -89,7 +89,7 @@ def _file(episode: Finding, index: FindingIndex) -> None:
     index.add(episode)
 
 
-def _as_episode(finding: Finding) -> Finding:
+def _as_episode(finding: Finding, zone: str) -> Finding:
     """Keep a finding as an episode of its span.
 
     A group keeps its key, and so any verdict that it had while the journal was whole.
@@ -97,7 +97,7 @@ def _as_episode(finding: Finding) -> Finding:
     assert finding.span is not None
     description = finding.reason
     if finding.basis == "journal":
-        description += f" Exact for {finding.span.in_words()}."
+        description += f" Exact for {finding.span.in_words(zone)}."
     return Finding(
         kind=EPISODE,
         nodes=finding.nodes,

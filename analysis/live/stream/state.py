@@ -20,7 +20,7 @@ from furl.edges.journal import Journal
 from furl.edges.names import NameTable, name_hashes
 from furl.edges.rows import NO_TIME, Rows
 from furl.edges.spellings import NO_NODE
-from furl.reading.report import InputReport
+from furl.reading.report import InputReport, in_one_unit
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
@@ -75,6 +75,7 @@ class WatchState:
 
     def __post_init__(self) -> None:
         self._counter_thread = ThreadPoolExecutor(1)
+        self._in_one_unit = True
         self._uncounted: deque[Future[None]] = deque()
         memory = self.settings.counting.memory_bytes or _NO_MEMORY_LIMIT
         room = min(self.journal.max_edges, max_live_names(memory, self.first_buffer_size, 0))
@@ -128,6 +129,8 @@ class WatchState:
             journal=self.journal.copy(),
             buffered_edges=None if self.journal.whole else self._all_edges_in_buffer(),
             by_time=self.settings.search.window_records is None,
+            zone=self.settings.reading.timezone or "",
+            in_one_unit=self._in_one_unit,
         )
 
     def _all_edges_in_buffer(self) -> list[Array] | None:
@@ -174,6 +177,7 @@ class WatchState:
             times = details.times[report.time_row]
         if details and details.values is not None and report.value:
             values = details.values[report.value_row]
+            self._in_one_unit &= in_one_unit([report])
         if "ends" not in journal.columns:
             self._choose_columns(details, report, has_times=times is not None)
         else:

@@ -22,6 +22,8 @@ class StreamView:
     # Every edge of the stream, if the journal no longer has them all but the buffer still does.
     buffered_edges: list[Array] | None
     by_time: bool  # whether spans are in time, and not in records
+    zone: str = ""
+    in_one_unit: bool = True  # whether the values so far have been in one currency
     # Which names are one node. Names that came after this was worked out are taken as typed.
     spellings: Spellings = field(default_factory=Spellings)
 
@@ -57,6 +59,10 @@ class StreamView:
     @property
     def has_values(self) -> bool:
         return "value" in self.journal.columns
+
+    @property
+    def values_add_up(self) -> bool:
+        return self.has_values and self.in_one_unit
 
     @property
     def unit(self) -> str:

@@ -42,6 +42,7 @@ class TimeValueParser:
         self._times: TimeColumn | None = None
         self._values: ValueColumn | None = None
         self._sample: _Sample | None = None
+        self._earlier_units = report.value_units  # those of a stream, before it was resumed
 
     def parse(self, batch: Batch) -> Batch:
         """Fill in a batch's times and values, and leave out rows that are bad or out of range."""
@@ -232,7 +233,7 @@ class TimeValueParser:
             report.time_form = self._times.form
         if self._values:
             report.decimal_mark = self._values.parser.likely_mark
-            report.value_units = list(self._values.units)
+            report.value_units = list(dict.fromkeys([*self._earlier_units, *self._values.units]))
         for column in self._columns:
             for note in self._notes_on(column):
                 report.set_note(note)

@@ -17,6 +17,7 @@ from furl.edges.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
 from furl.timezones import (
     MAX_OFFSET_MINUTES,
+    QUARTER_HOUR,
     naive,
     offset_minutes,
     offset_of,
@@ -27,8 +28,7 @@ from furl.wording import Note, counted, format_time, quoted
 
 UNSTATED = MAX_OFFSET_MINUTES + 1  # the code of a time that names no zone
 _MINUTE = 60 * SECOND
-# No zone changes its offset twice within this, or other than at a quarter of an hour.
-_STEADY, _QUARTER_HOUR = 7 * 1440 * _MINUTE, 15 * _MINUTE
+_STEADY = 7 * 1440 * _MINUTE  # no zone changes its offset twice within this
 # An abbreviation means what it did in the winter or the summer of this year.
 _SEASONS = datetime(2024, 1, 15), datetime(2024, 7, 15)
 # To find what one stood for at another time, its zone is looked at this many days away.
@@ -212,6 +212,6 @@ def _offsets(rule: Rule, times: Array, step: int = _STEADY) -> Array:
     )
     offsets: Array = at_start[period_of]
     changing = (at_start != at_end)[period_of]
-    if step > _QUARTER_HOUR and changing.any():
-        offsets[changing] = _offsets(rule, times[changing], _QUARTER_HOUR)
+    if step > QUARTER_HOUR and changing.any():
+        offsets[changing] = _offsets(rule, times[changing], QUARTER_HOUR)
     return offsets

@@ -211,7 +211,7 @@ def _time_and_value(
     if named["value"]:
         value = named_value(named["value"], free)
     elif options.details:
-        value = detected_value(free)
+        value = detected_value(free, has_time=bool(time.date))
     if not options.details:
         return time, value, []
 

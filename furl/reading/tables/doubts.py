@@ -1,5 +1,6 @@
 """Say why two columns are unlikely to be an edge's ends, however well they score."""
 
+import re
 from collections import Counter
 from statistics import median
 
@@ -15,6 +16,8 @@ from furl.reading.tables.value_roles import take_turns
 
 # A longer cell is prose. Titles of papers and products are usually shorter.
 _MAX_NAME_WORDS, _MAX_NAME_CHARS = 20, 120
+# Decimals, unlike the end of an id such as 1,003, 12.0 or 1.2E7, or of a list such as 2,3.
+_FRACTION = re.compile(r"(\.([1-9]|\d\d|\d{4,})|,\d\d)\D*$")
 # With less than this, times cannot be told from ids, nor an alias from a partner.
 _MIN_ROWS, _MIN_DISTINCT = 20, 5
 # Two columns are aliases if this share of rows repeats a pair, and nearly none breaks one.
@@ -48,9 +51,9 @@ def _content_that_is_no_name(column: ColumnProfile, other: ColumnProfile) -> str
         return ""
     if column.kind in ("date", "time_of_day") and other.kind != column.kind:
         return "times"
-    if column.kind == "amount" and (other.kind != "amount" or words & set(VALUE_WORDS)):
+    if column.kind in ("number", "amount") and words & set(VALUE_WORDS):
         return "amounts"
-    if column.numbers and words & set(VALUE_WORDS):
+    if _has_fractions(column) and not _has_fractions(other):
         return "amounts"
     if column.numbers and words & TIME_WORDS:
         return "times"
@@ -58,6 +61,11 @@ def _content_that_is_no_name(column: ColumnProfile, other: ColumnProfile) -> str
     is_alone = not other.numbers or 10 * max(other.numbers) < min(column.numbers, default=0)
     rises = column.is_rising and column.distinct_count >= _MIN_DISTINCT
     return "rising times" if column.holds_unix_times and rises and is_alone else ""
+
+
+def _has_fractions(column: ColumnProfile) -> bool:
+    fractions = sum(1 for cell in column.filled if _FRACTION.search(cell))
+    return column.kind == "amount" and 2 * fractions > len(column.filled)
 
 
 def _is_prose(cell: str) -> bool:

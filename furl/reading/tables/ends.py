@@ -26,13 +26,25 @@ def detected_ends(
     if not (sources and targets):
         excluded = {*with_other_roles, *targets[1:]}
         free = [column for column in columns if column not in excluded]
-        pair = _likely_pair(free[:_MAX_CANDIDATE_COLUMNS], columns, named, report)
+        pair = _unchanged_pair(columns, named, excluded) or _likely_pair(
+            free[:_MAX_CANDIDATE_COLUMNS], columns, named, report
+        )
         left, right = pair.source, pair.target
         source, target = (right, left) if right in sources or left in targets else (left, right)
         sources, targets = [source], targets or [target]
     if sources[0] in targets or {*sources, *targets} & with_other_roles:
         raise report.error("--source and --target must be two columns that have no other role.")
     return sources[0], targets
+
+
+def _unchanged_pair(
+    columns: list[ColumnProfile], named: dict[str, list[ColumnProfile]], taken: set[ColumnProfile]
+) -> EndpointPair | None:
+    """Give the pair that is clear with no options, so that naming a time does not move the ends."""
+    if not taken or named["source"] or named["target"]:
+        return None
+    pairs = likely_endpoints(columns[:_MAX_CANDIDATE_COLUMNS], given=-1)
+    return pairs[0] if len(pairs) == 1 and not taken & {pairs[0].source, pairs[0].target} else None
 
 
 def _likely_pair(

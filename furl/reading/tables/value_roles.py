@@ -41,8 +41,11 @@ class ValueColumns:
         return [column for column in (*self.amounts, self.currency) if column]
 
 
-def detected_value(columns: Sequence[ColumnProfile]) -> ValueColumns:
+def detected_value(columns: Sequence[ColumnProfile], *, has_time: bool) -> ValueColumns:
     """Find the column that is headed as a value, or else the only one with amounts.
+
+    With no header, a third column of numbers is one too if there is a time: edge lists and ratings
+    are written as source, target, value, time.
 
     If it holds only the money that goes one way, the column for the other way is added.
     """
@@ -52,6 +55,8 @@ def detected_value(columns: Sequence[ColumnProfile]) -> ValueColumns:
         amounts = [column for column in numeric if _holds_amounts(column)]
         halves = (column for column in numeric if _other_half(column, columns))
         best = amounts[0] if len(amounts) == 1 else next(halves, None)
+    if best is None and has_time and len(columns) == 1:
+        best = next(filter(_may_be_unheaded_value, numeric), None)
     if best is None:
         return ValueColumns()
     other = _other_half(best, columns)
@@ -81,6 +86,11 @@ def _could_be_value(column: ColumnProfile) -> bool:
 
 def _holds_amounts(column: ColumnProfile) -> bool:
     return column.kind == "amount" and not column.holds_unix_times
+
+
+def _may_be_unheaded_value(column: ColumnProfile) -> bool:
+    is_third = not column.heading and column.position == 2 and column.distinct_count > 1
+    return is_third and column.kind == "number" and not column.holds_unix_times
 
 
 def _headed_as_value(columns: Sequence[ColumnProfile]) -> ColumnProfile | None:
@@ -144,7 +154,8 @@ def other_values(
         if column in value.all or not column.filled or words & _NOT_VALUE_WORDS:
             continue
         is_headed = bool(words & {*VALUE_WORDS, *_SIDE_WORDS}) and not names_nodes(column.heading)
-        if column.value_share >= _MIN_SHARE_UNDER_HEADING and (is_headed or _holds_amounts(column)):
+        is_likely = is_headed or _holds_amounts(column) or _may_be_unheaded_value(column)
+        if column.value_share >= _MIN_SHARE_UNDER_HEADING and is_likely:
             yield Suggestion(column, "--value", [column])
         elif is_headed and any(char.isdigit() for cell in column.filled for char in cell):
             yield Suggestion(column, "--value", [column], "its cells rewritten as plain numbers")

@@ -35,10 +35,10 @@ def test_a_preview_gives_the_columns_by_role(tmp_path):
 
 
 def test_a_column_that_is_given_up_loses_its_role(tmp_path):
-    rows = "".join(f"a{i},a{i + 1},{i}.5\n" for i in range(700))
-    reading, _ = read(tmp_path / "e.csv", f"source,target,amount\n{rows}a,b,much\n", details=True)
+    text = "source,target,date\na,b,01/02/2024\nb,c,03/02/2024\n"
+    reading, _ = read(tmp_path / "e.csv", text, details=True)
     assert set(reading.chosen_columns) == {"source", "target"}
-    assert reading.value == ""
+    assert reading.time == ""
 
 
 def test_a_graph_format_has_no_column_numbers(tmp_path):
@@ -70,12 +70,13 @@ def test_a_tally_keeps_its_topic_and_a_copy_stands_still():
     assert [note.text for note in reading.topical_notes()] == [reading.describe(), "1,001 lost."]
 
 
-def test_the_stored_fields_are_as_released():
+def test_the_stored_fields_begin_as_released():
     reading = InputReport("stream")
     LineReader(ReadOptions(), reading).push(b"# a comment\nsource,target\na,b\n")
     stored = asdict(reading)
     assert " ".join(stored) == (
         "name format columns notes skipped_rows last_skipped time time_form value decimal_mark"
+        " value_units understood"
     )
     assert stored["columns"] == ["column 1 ('source')", "column 2 ('target')"]
     texts = [note.text for note in InputReport(**stored).topical_notes()]

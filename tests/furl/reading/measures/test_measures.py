@@ -91,11 +91,15 @@ def test_an_order_that_nothing_settles():
 @pytest.mark.parametrize(
     ("role", "heading", "good"), [("time", "date", "2024-03-01"), ("value", "amount", "1.5")]
 )
-def test_a_detected_column_is_given_up_and_a_named_one_is_held_to(role, heading, good):
+def test_a_bad_cell_costs_only_itself_unless_its_column_is_named(role, heading, good):
     text, named = table(heading, *[good] * 700, "soon"), {f"{role}_column": heading}
     found = measured(text)
-    assert (len(found.pairs), getattr(found, f"{role}s")) == (701, [])
-    assert f"The {role} was not taken from column 3 ('{heading}'): in line 702" in found.notes
+    *read, last = map(str, getattr(found, f"{role}s"))
+    assert (len(found.pairs), len(read), len(set(read))) == (701, 700, 1)
+    assert read[0].startswith(good)
+    assert last in ("NaT", "nan")
+    assert f"1 record is kept without a {role}" in found.notes
+    assert "such as 'soon' in line 702" in found.notes
     with pytest.raises(InputError, match=r"line 702: 'soon' is no .*--skip-bad-rows"):
         measured(text, **named)
     totals = totals_of(io.BytesIO(text.encode()), skip_bad_rows=True, **named)
