@@ -4,7 +4,7 @@ import ast
 import re
 import string
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from analysis.store.summary import Summary
@@ -21,10 +21,14 @@ _DESCRIBED = re.compile(r"""column (\d+)(?: \(('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)
 
 @dataclass(frozen=True)
 class EarlierColumns:
-    """A run's column for each role, and the headings that are known. Positions count from 1."""
+    """A run's column for each role, and the headings that are known. Positions count from 1.
+
+    ``further`` has a role's columns after its first, such as the time of day that goes with a date.
+    """
 
     positions: dict[str, int]
     headings: dict[int, str]
+    further: dict[str, list[int]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, summary: Summary, origin: Origin | None) -> "EarlierColumns":
@@ -37,8 +41,8 @@ class EarlierColumns:
             positions = {role: origin.columns[role] for role in origin.columns if role in first}
             headings = dict(enumerate(origin.headings, start=1))
         else:
-            positions = {role: position for role, (position, _) in first.items()}
-            headings = dict(first.values())
+            positions = {role: columns[0][0] for role, columns in first.items()}
+            headings = dict(column for columns in first.values() for column in columns)
         # Only a heading that names one column, and cannot be taken for a position, is of use.
         folded = [heading.lower() for heading in headings.values()]
         usable = {
@@ -49,7 +53,8 @@ class EarlierColumns:
             and not heading.isdecimal()
             and folded.count(heading.lower()) == 1
         }
-        return cls(positions=positions, headings=usable)
+        further = {role: [position for position, _ in rest] for role, (_, *rest) in first.items()}
+        return cls(positions=positions, headings=usable, further=further)
 
     def applied_to(
         self, options: dict[str, Any], preview_with: Callable[[dict[str, Any]], Preview]
@@ -60,14 +65,16 @@ class EarlierColumns:
         read more strictly, which could refuse the very file that the run was made from.
         """
         options = dict(options)
-        for role in self.positions:
-            if options.get(f"{role}_column") is not None:
-                options[f"{role}_column"] = self._name_of(role)
+        has_targets = options.get("target_columns") is not None
+        named = [role for role in self.positions if options.get(f"{role}_column") is not None]
+        if has_targets and "target" in self.positions:
+            named.append("target")
+        options |= self._options_naming(named, has_targets)
         for roles in _ROLES_IN_TURN:
             known = [role for role in roles if role in self.positions]
             detected = preview_with(options).chosen_columns
             if not all(self._is_same(role, detected.get(role)) for role in known):
-                options |= {f"{role}_column": self._name_of(role) for role in known}
+                options |= self._options_naming(known, has_targets)
         return options
 
     def by_heading(self, text: str) -> str:
@@ -89,22 +96,36 @@ class EarlierColumns:
         """Tell whether a condition goes by position, although the run had headings."""
         return bool(self.headings) and isinstance(Condition.parse(text).column, int)
 
-    def _name_of(self, role: str) -> int | str:
-        position = self.positions[role]
-        return self.headings.get(position, position)
+    def _options_naming(self, roles: list[str], has_targets: bool) -> dict[str, Any]:
+        options: dict[str, Any] = {}
+        for role in roles:
+            names = self._names_of(role)
+            if role == "target" and has_targets:
+                options["target_columns"] = names
+            else:
+                options[f"{role}_column"] = "+".join(map(str, names)) if names[1:] else names[0]
+        return options
+
+    def _names_of(self, role: str) -> list[int | str]:
+        positions = [self.positions[role], *self.further.get(role, ())]
+        return [self.headings.get(position, position) for position in positions]
 
     def _is_same(self, role: str, column: Column | None) -> bool:
-        return column is not None and self._name_of(role) in (column.heading, column.number)
+        return column is not None and self._names_of(role)[0] in (column.heading, column.number)
 
 
-def _described_columns(report: InputReport) -> dict[str, tuple[int, str]]:
-    """Recover each role's position and heading from a summary, which stores them only as words."""
+def _described_columns(report: InputReport) -> dict[str, list[tuple[int, str]]]:
+    """Recover each role's positions and headings from a summary, which stores only words."""
     described = dict(zip(("source", "target", "weight"), report.columns, strict=False))
     described |= {"time": report.time, "value": report.value}
-    columns = {}
-    for role, words in described.items():
-        if match := _DESCRIBED.match(words):
-            heading = ast.literal_eval(match[2]) if match[2] else ""
-            was_cut = heading.endswith("…")
-            columns[role] = (int(match[1]), "" if was_cut else heading)
-    return columns
+    return {
+        role: list(map(_position_and_heading, _DESCRIBED.finditer(words)))
+        for role, words in described.items()
+        if _DESCRIBED.match(words)
+    }
+
+
+def _position_and_heading(described: re.Match[str]) -> tuple[int, str]:
+    heading = ast.literal_eval(described[2]) if described[2] else ""
+    was_cut = heading.endswith("…")
+    return int(described[1]), "" if was_cut else heading

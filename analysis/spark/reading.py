@@ -5,6 +5,7 @@ ends of its records that are no self-loops, and the other columns are its tallie
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,13 +13,16 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.errors import AnalysisException
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as sql
+from pyspark.sql.types import DataType, StructType
 
 from furl.edges.batch import Batch
 from furl.edges.names import NameTable, name_buffers
 from furl.edges.spellings import suspect_name
 from furl.errors import InputError
+from furl.reading.bytes.parts import VERSIONED_TABLES, refuse_versioned_table
 from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.reading.feeds.lines import make_line_splitter
 from furl.reading.options import ReadOptions
@@ -50,7 +54,11 @@ def parse_file(
             raise report.error(
                 "there is no such file. Spark reads paths and URLs, not standard input."
             )
+        inside = Path(file).iterdir() if Path(file).is_dir() else ()
+        refuse_versioned_table([path.name for path in inside], report)
         file = f"file://{Path(file).resolve()}"
+    else:
+        refuse_versioned_table(list(_table_markers(spark, file)), report)
     lines = spark.read.text(file).select(sql.col("value").cast("binary"))
     head = b"".join(bytes(row.value) + b"\n" for row in lines.head(SAMPLE_ROWS))
     if head.startswith(b"PAR1\x15"):
@@ -80,17 +88,35 @@ def parse_frame(frame: DataFrame, options: ReadOptions, report: InputReport) -> 
         raise report.error("it holds no edges.")
     flat = flatten_structs(sample[0])
     columns = choose_arrow_columns(flat, options, report)
-    names = [flat.column_names[place] for place in columns.needed]
-    ends = (
-        frame[frame.columns.index(name)] if name in frame.columns else sql.col(name)
-        for name in names
-    )
+    # By position, since Spark would take a dot in a name for a path.
+    numbered = frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
+    leaves = [
+        leaf for field in numbered.schema for leaf in _leaves(numbered[field.name], field.dataType)
+    ]
+    ends = [leaves[position] for position in columns.needed]
     options = replace(options, source_column=1, target_column=2, split=columns.split or "none")
     return (
-        frame.select(*ends)
+        numbered.select(*ends)
         .toDF("u", "v")
         .mapInArrow(partial(_parse_columns, options=options, name=report.name), _PARSED_SCHEMA)
     )
+
+
+def _leaves(column: Column, kind: DataType) -> Iterator[Column]:
+    """Yield a column or, for a struct, each field within it, as ``flatten_structs`` orders them."""
+    if not isinstance(kind, StructType):
+        yield column
+        return
+    for field in kind:
+        yield from _leaves(column.getField(field.name), field.dataType)
+
+
+def _table_markers(spark: SparkSession, folder: str) -> Iterator[str]:
+    """Yield each folder of ``VERSIONED_TABLES`` that a folder has, on any file system."""
+    for marker in VERSIONED_TABLES:
+        with suppress(AnalysisException):  # there is no such path
+            spark.read.format("binaryFile").load(f"{folder.rstrip('/')}/{marker}").inputFiles()
+            yield marker
 
 
 def _as_utf8(text: bytes, options: ReadOptions, report: InputReport) -> bytes:

@@ -115,7 +115,8 @@ class Timeline:
             example = first if inliers.start > whole.start else last
             text = (
                 f"{counted(outliers, 'record')} with a time far outside the rest, such as"
-                f" {format_time(example, unit, records.zone)}, counted in the whole graph but in no window."
+                f" {format_time(example, unit, records.zone)}, counted in the whole graph but in"
+                " no window."
             )
             notes.append(Note("stray times", text))
         clock = Clock(unit, time_resolution(map(times_of, inliers.blocks()), unit), records.zone)
