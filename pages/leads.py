@@ -9,7 +9,6 @@ from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.frame import page, showing_input_errors
 from furlscope.widgets.known_panels import known_form, known_overview
 from furlscope.widgets.lead_panels import LeadPanels
-from furlscope.widgets.linking import table_height
 from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import current_view
 
@@ -40,13 +39,14 @@ with page("Leads") as workspace:
         st.warning(message_for_page(note), icon=":material/warning:")
     known_overview(view, known, 340)
 
-    st.subheader("Nodes like them", anchor=False)
+    st.subheader("Nodes like them", anchor="leads")
     panels = LeadPanels(view, known)
     with trust_box:
         panels.rank_if_due()
         check = panels.lead_list.check
         alert = st.warning if check.beats_chance is False else st.info
-        alert(message_for_page(check.in_words()), icon=":material/fact_check:")
+        way_down = f" [Go to the {counted(len(panels.lead_list.leads), 'lead')} ↓](#leads)"
+        alert(message_for_page(check.in_words()) + way_down, icon=":material/fact_check:")
     notes = ["A lead is a suggestion, not a verdict.", *panels.lead_list.notes]
     st.caption(message_for_page(" ".join(notes)))
     if not panels.lead_list.leads:
@@ -57,9 +57,9 @@ with page("Leads") as workspace:
     place = panels.chosen(verdicts)
     panels.bar(place)
     panels.title(place, verdicts)
-    left, right = st.columns([3, 2], border=True)
+    left, right = st.columns([2, 1], border=True)
     with left:
-        panels.listing(place, verdicts, table_height(10))
+        panels.listing(place, verdicts)
     with right:
-        panels.scatter(place, 410)
+        panels.scatter(place, 480)
     panels.evidence(place, verdicts, 340)

@@ -144,7 +144,7 @@ class Explainer:
                 continue
             value = float(self.features.figure(name, np.array([node]))[0])
             usual = self.features.description.usual[name][self.features.sides[node]]
-            if np.isnan(medians[name]) or np.isnan(value):
+            if not _is_nearer(value, medians[name], usual, wording):
                 continue
             its, theirs, usually = (self._number(x, wording) for x in (value, medians[name], usual))
             if usually not in (its, theirs):
@@ -187,6 +187,13 @@ class Explainer:
         if wording.form == "amount" and abs(value) >= _MAX_EXACT_AMOUNT:
             return f"about {amount(float(f'{value:.4g}'))}"
         return amount(value)
+
+
+def _is_nearer(value: float, known: float, usual: float, wording: _Wording) -> bool:
+    """Tell whether a figure is nearer the known nodes' than the usual one. Sizes go by ratios."""
+    figures = np.array([value, known, usual])
+    its, theirs, usually = figures if wording.form == "share" else np.arcsinh(figures)
+    return bool(abs(its - theirs) < abs(its - usually))
 
 
 def _shortened(name: str) -> str:

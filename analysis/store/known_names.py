@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,16 @@ if TYPE_CHECKING:
 # What may stand between the names on one line. The first that the text has is used.
 _SEPARATORS = "\t;,| "
 _MAX_MISSING_LISTED = 50
+_LIST_MARK = re.compile(r"^\s*(?:\d+[.)]|[-*•])\s+(?=\S)")
+_GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:,\d{3})*")  # as a spreadsheet shows an id
+
+
+class _Found(NamedTuple):
+    """The node that a text stands for, and one of the other side that it fits as well."""
+
+    name: str
+    id: int
+    namesake: str = ""
 
 
 @dataclass(frozen=True)
@@ -32,7 +42,7 @@ class MatchedNames:
 
     id_of: dict[str, int] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)
-    remark: str = ""  # how the list was read, if that was a choice
+    remarks: tuple[str, ...] = ()  # how the list was read, where that was a choice
 
     @property
     def ids(self) -> Array:
@@ -41,7 +51,11 @@ class MatchedNames:
 
     def __add__(self, more: "MatchedNames") -> "MatchedNames":
         missing = list(dict.fromkeys(self.missing + more.missing))
-        return MatchedNames(self.id_of | more.id_of, missing, self.remark or more.remark)
+        return MatchedNames(self.id_of | more.id_of, missing, self.remarks + more.remarks)
+
+    def remarking(self, remark: str) -> "MatchedNames":
+        """Add a remark on how the list was read."""
+        return replace(self, remarks=(remark, *self.remarks))
 
     def without(self, others: "MatchedNames") -> "MatchedNames":
         """Leave out the nodes of another list."""
@@ -62,7 +76,7 @@ class MatchedNames:
 
     def notes(self, adjective: str) -> list[str]:
         """Say how the list was read, and which of its names are no nodes."""
-        notes = [f"The {adjective} names: {self.remark}"] if self.remark else []
+        notes = [f"The {adjective} names: {remark}" for remark in self.remarks]
         if self.missing:
             names = counted(len(self.missing), f"{adjective} name is", f"{adjective} names are")
             notes.append(f"{names} not in this run: {self._missing_listed}.")
@@ -92,16 +106,38 @@ def match_text(run: "Run", text: str) -> MatchedNames:
     lines = lines_of(text)
     separator = next((mark for mark in _SEPARATORS if any(mark in line for line in lines)), "\t")
     rows = [_cells(line, separator) for line in raw_lines]
-    nodes = _look_up(run, [*lines, *(cell for row in rows for cell in row if cell)])
+    unmarked = [_LIST_MARK.sub("", line) for line in lines]
+    ungrouped = [line.replace(",", "") for line in lines if _GROUPED_NUMBER.fullmatch(line)]
+    cells = [cell for row in rows for cell in row if cell]
+    nodes = _look_up(run, [*lines, *ungrouped, *cells])
+    if all(line in nodes for line in lines):  # even such as "Lee, Ann"
+        return _matched(lines, nodes)
+    if all(map(_LIST_MARK.match, lines[1:] or lines)):
+        return match_text(run, "\n".join(unmarked))
+    if len(ungrouped) == len(lines) and ungrouped != lines and nodes.keys() & ungrouped:
+        remark = "commas were taken to mark thousands. Between names, put a space after each."
+        return _matched(ungrouped, nodes).remarking(remark)
     is_table = len(rows) > 1 and len(rows[0]) > 1 and len({len(row) for row in rows}) == 1
-    are_names = all(line in nodes for line in lines[1:])  # such as "Lee, Ann"
+    are_names = all(line in nodes for line in lines[1:])
     if is_table and not are_names and (matched := _best_column(rows, nodes)):
         return matched
+    return _split_lines(lines, rows, nodes)
+
+
+def _split_lines(lines: list[str], rows: list[list[str]], nodes: dict[str, _Found]) -> MatchedNames:
+    """Take each line for a name or, if it is none but has one among its cells, for several."""
     names: list[str] = []
+    split: list[str] = []
     for line, cells in zip(lines, rows, strict=True):
-        is_list = line not in nodes and any(cell in nodes for cell in cells)
-        names += filter(None, cells) if is_list else [line]
-    return _matched(names, nodes)
+        if line not in nodes and any(cell in nodes for cell in cells):
+            names += filter(None, cells)
+            split.append(line)
+        else:
+            names.append(line)
+    matched = _matched(names, nodes)
+    if len(split) < 2:
+        return matched
+    return matched.remarking(f"lines such as {quoted(split[0])} were read as several names each.")
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -112,29 +148,49 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _best_column(rows: list[list[str]], nodes: dict[str, tuple[str, int]]) -> MatchedNames | None:
-    """Take the column that names the most nodes. None if the table is only a wrapped list."""
-    columns = list(zip(*rows, strict=True))
-    counts = [len(nodes.keys() & column) for column in columns]
-    best = int(np.argmax(counts))
+def _best_column(rows: list[list[str]], nodes: dict[str, _Found]) -> MatchedNames | None:
+    """Take the column that holds the names. None if the table is only a wrapped list.
+
+    Where nodes are numbered, ranks and scores name some too. So of the columns that name many, the
+    first is taken that does not merely count the rows.
+    """
     has_heading = not any(cell in nodes for cell in rows[0])
-    if not counts[best] or (not has_heading and 2 * min(counts) > counts[best]):
+    columns = list(zip(*rows[has_heading:], strict=True))
+    counts = [len(nodes.keys() & column) for column in columns]
+    rivals = [place for place, count in enumerate(counts) if 2 * count > max(counts)]
+    rivals = [place for place in rivals if not _counts_rows(columns[place])] or rivals
+    if not rivals or (not has_heading and len(rivals) == len(columns)):
         return None
-    cells = columns[best][1:] if has_heading else columns[best]
-    title = f" ({quoted(columns[best][0])})" if has_heading else ""
-    remark = f"every row of column {best + 1}{title} was taken, whatever the other columns say."
-    return replace(_matched(filter(None, cells), nodes), remark=remark)
+
+    def title(place: int) -> str:
+        return f"column {place + 1}" + (f" ({quoted(rows[0][place])})" if has_heading else "")
+
+    remark = f"every row of {title(rivals[0])} was taken, whatever the other columns say."
+    if rivals[1:]:
+        remark += f" If the names are in {title(rivals[1])}, give that alone."
+    return _matched(filter(None, columns[rivals[0]]), nodes).remarking(remark)
 
 
-def _matched(names: Iterable[str], nodes: dict[str, tuple[str, int]]) -> MatchedNames:
+def _counts_rows(cells: tuple[str, ...]) -> bool:
+    return any(cells == tuple(map(str, range(start, start + len(cells)))) for start in (0, 1))
+
+
+def _matched(names: Iterable[str], nodes: dict[str, _Found]) -> MatchedNames:
     names = list(dict.fromkeys(names))
-    return MatchedNames(
-        id_of=dict(nodes[name] for name in names if name in nodes),
+    found = [nodes[name] for name in names if name in nodes]
+    matched = MatchedNames(
+        id_of={node.name: node.id for node in found},
         missing=[name for name in names if name not in nodes],
     )
+    if doubtful := next((node for node in found if node.namesake), None):
+        return matched.remarking(
+            f"some fit both sides, and were read as in {quoted(doubtful.name)}. For the other"
+            f" side, write them as in {quoted(doubtful.namesake)}."
+        )
+    return matched
 
 
-def _look_up(run: "Run", names: list[str]) -> dict[str, tuple[str, int]]:
+def _look_up(run: "Run", names: list[str]) -> dict[str, _Found]:
     """Give the run's name and id for each of some texts that stands for a node.
 
     With ``--two-sided`` the run's names begin with their side. Texts that lack that are taken to be
@@ -159,14 +215,19 @@ def _look_up(run: "Run", names: list[str]) -> dict[str, tuple[str, int]]:
     def forms_of(own: list[str]) -> list[str]:
         return own if exact else [*own, *map(plain_form, own)]
 
-    def nodes_under(choice: list[list[str]]) -> dict[str, tuple[str, int]]:
+    def nodes_under(choice: list[list[str]]) -> dict[str, _Found]:
         found = {}
         for name, own in zip(names, choice, strict=True):
             if node := next((node_of[form] for form in forms_of(own) if form in node_of), None):
-                found[name] = node, id_of[node]
+                found[name] = _Found(node, id_of[node])
         return found
 
-    return max(map(nodes_under, choices), key=len)
+    best, *other_sides = sorted(map(nodes_under, choices), key=len, reverse=True)
+    for other in other_sides:
+        for name in best.keys() & other.keys():
+            if other[name] != best[name]:
+                best[name] = best[name]._replace(namesake=other[name].name)
+    return best
 
 
 def _side_prefixes(run: "Run") -> list[str]:

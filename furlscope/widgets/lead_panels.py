@@ -18,7 +18,7 @@ from furlscope.known_lists import KnownList
 from furlscope.lead_list import BATCH, Lead, LeadList
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
-from furlscope.widgets.linking import chart, table
+from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.node_summary import node_cases
 from furlscope.widgets.record_panels import RecordPanels, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading, paragraph
@@ -30,6 +30,7 @@ _MIN_SECONDS_FOR_BAR = 0.3
 _MAX_NEIGHBOURS_OFFERED = 2000  # to the network, which draws the strongest of them
 _MAX_KNOWN_MARKED = 1500
 _TITLE_PIXELS = 96  # a name, and two lines of its reason
+_ROW_PIXELS = 61  # Streamlit wraps text only in rows of over 4 rem
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ class LeadPanels:
         }
         return leads_csv(self.view.run, columns)
 
-    def listing(self, place: int, verdicts: Verdicts, height: int) -> None:
+    def listing(self, place: int, verdicts: Verdicts) -> None:
         """Draw the ten leads around the chosen one, with the way to the others."""
         leads = self.lead_list.leads
         first = place // BATCH * BATCH
@@ -163,11 +164,13 @@ class LeadPanels:
             lambda row: self._choose(first + row),
             place - first,
             subject=f"{self.known.key} {first}",
-            height=height,
+            height=table_height(BATCH, row_pixels=_ROW_PIXELS),
+            row_height=_ROW_PIXELS,
             column_config={
                 "Lead": st.column_config.NumberColumn(format="%d", width=45),
-                "Name": st.column_config.TextColumn(width=130),
+                "Name": st.column_config.TextColumn(width=110),
                 "Verdict": st.column_config.TextColumn(width=85),
+                "Why": st.column_config.TextColumn(width=540),
             },
         )
         key = f"{self._state_key} batch"

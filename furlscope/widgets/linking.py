@@ -51,9 +51,9 @@ def spyplot(matrix: Spyplot, key: str, height: int, captions: DeltaGenerator | N
         (captions or st).caption(matrix.binning)
 
 
-def table_height(rows: int, max_pixels: int = 1000) -> int:
+def table_height(rows: int, max_pixels: int = 1000, row_pixels: int = _ROW_PIXELS) -> int:
     """Compute the pixels that a table's header and rows need, up to ``max_pixels``."""
-    return min(max_pixels, _HEADER_PIXELS + _ROW_PIXELS * rows)
+    return min(max_pixels, _HEADER_PIXELS + row_pixels * rows)
 
 
 def table(

@@ -151,6 +151,8 @@ def test_every_statement_of_a_reason(world, known):
                 )
                 for text, value in zip(match.groups(), values, strict=True):
                     assert agrees(text, value, wording.form), (name, reason)
+                its, theirs, usually = values if wording.form == "share" else np.arcsinh(values)
+                assert abs(its - theirs) < abs(its - usually) + 1e-5, (name, reason)
                 checked += 1
         assert checked == reason.count("(known: "), reason
         told += checked

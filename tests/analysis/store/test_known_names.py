@@ -34,6 +34,10 @@ def run():
         ("Bo Nobody\nAnn Lee", ["Ann Lee"], ["Bo Nobody"]),
         ("when\taccount\n1\t12\n1\tAnn Lee\n1\tgone", ["12", "Ann Lee"], ["gone"]),
         ("12,fraud\n007,spam", ["12", "007"], []),
+        ("0. 12\n1. Ann Lee\n2) gone", ["12", "Ann Lee"], ["gone"]),
+        ("Suspects:\n- 12\n- Lee, Bo", ["12", "Lee, Bo"], ["Suspects:"]),
+        ("0\t12\n1\t007", ["12", "007"], []),
+        ("rank,account\n0,12\n1,007", ["12", "007"], []),
     ],
 )
 def test_lists_as_people_give_them(run, given, found, missing):
@@ -45,6 +49,22 @@ def test_lists_as_people_give_them(run, given, found, missing):
 def test_a_tables_column_is_named_since_its_other_columns_are_not_heeded(run):
     (note,) = match_names(run, "node,label\n12,1\n007,0\nZoë,0", "--known").notes("known")
     assert "every row of column 1 ('node')" in note
+
+
+@pytest.mark.parametrize(
+    ("text", "found", "remark"),
+    [
+        ("5,113\n2,619\n383", ["5113", "2619", "383"], "to mark thousands"),
+        ("5, 113\n2, 619", ["5", "113", "2", "619"], "several names each"),
+        ("account,score\n5107,1\n2619,2\n99999,3", ["5107", "2619"], "1 ('account') was taken"),
+        ("account,score\n5107,9\n2619,2\n99999,7", ["5107", "2619"], "in column 2 ('score')"),
+    ],
+)
+def test_where_every_number_is_a_node_the_choice_is_told(text, found, remark):
+    run = analysis.scan([(node, node + 1) for node in range(6000)])
+    matched = match_names(run, text, "--known")
+    assert list(matched.id_of) == found
+    assert remark in matched.notes("known")[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -76,7 +96,9 @@ def test_the_side_of_a_two_sided_run_may_be_left_out():
         ([1, 9], ["item:1", "item:9"]),
         (["item:1"], ["item:1"]),
     ):
-        assert list(match_names(run, given, "--known").id_of) == found
+        matched = match_names(run, given, "--known")
+        assert list(matched.id_of) == found
+        assert any("fit both sides" in note for note in matched.notes("known")) == (1 in given)
 
 
 @pytest.mark.parametrize(
