@@ -7,12 +7,10 @@ from functools import cache
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, available_timezones
 
-import numpy as np
-
 from furl.errors import InputError
 
 if TYPE_CHECKING:
-    from furl.runtime.jit import Array
+    from numpy import ndarray
 
 MAX_OFFSET_MINUTES = 16 * 60  # beyond any time zone
 QUARTER_HOUR = 900 * 10**6  # no zone changes its offset between two of these
@@ -73,14 +71,16 @@ def in_zone(micros: int, zone: str) -> datetime:
     return naive(micros).replace(tzinfo=UTC).astimezone(zone_named(zone))
 
 
-def in_zone_all(micros: "Array", zone: str) -> "Array":
+def in_zone_all(micros: "ndarray", zone: str) -> "ndarray":
     """Convert many times likewise, to datetime64 with no zone. A missing time stays missing."""
+    import numpy as np  # or --help, which checks zones' names, would wait for it
+
     times = np.asarray(micros, np.int64).view("M8[us]")
     if not zone:
         return times
     quarters, quarter_of = np.unique(times.view(np.int64) // QUARTER_HOUR, return_inverse=True)
     offsets = [offset_of(in_zone(quarter * QUARTER_HOUR, zone)) for quarter in quarters.tolist()]
-    local: Array = times + np.array(offsets, "m8[us]")[quarter_of]
+    local: ndarray = times + np.array(offsets, "m8[us]")[quarter_of]
     return local
 
 

@@ -6,7 +6,8 @@ from tests.support import ROOT
 
 # A module may import from its own layer and from earlier ones. Its layer is the longest match.
 LAYERS = """
-    furl.errors furl.wording furl.sizes furl.methods furl.options furl.budget
+    furl.errors furl.timezones furl.wording furl.locale_names
+    furl.sizes furl.methods furl.options furl.budget
     furl.runtime furl.edges furl.exact furl.sampling
     furl.reading.options furl.reading.report furl.reading.bytes furl.reading.measures
     furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds

@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime
 from typing import Annotated
 
 from furl.errors import InputError
+from furl.locale_names import named_locale
 from furl.options.conditions import Condition
 from furl.options.controls import (
     CheckBox,
@@ -60,6 +61,7 @@ class ReadOptions:
             flag="--targets",
             help="Several target columns. The source is linked to each that is not blank.",
             metavar="A,B,C",
+            section=Section.RINGS,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
             refused_because={SPARK: SPARK_READS_ENDS},
             control=ColumnsMenu(
@@ -411,8 +413,6 @@ class ReadOptions:
         if self.timezone is not None:
             object.__setattr__(self, "timezone", zone_name(str(self.timezone)))
         if self.locale is not None:
-            from furl.reading.measures.locales import named_locale
-
             object.__setattr__(self, "locale", str(named_locale(str(self.locale))))
 
     def _check_targets(self) -> None:

@@ -13,6 +13,7 @@ import plotly.graph_objects as go
 from analysis.store.labels import Label
 from analysis.store.run import Run
 from furl.edges.rows import Rows
+from furl.reading.report import in_one_unit
 from furl.runtime.jit import Array
 from furl.wording import counted
 from furlscope.figures.network_layout import Curves, Sides, arrange
@@ -103,7 +104,7 @@ def labelled_network(
     if rows is None or run.kept_records is None:
         all_links = links_of_graph(run, ids)
     else:
-        all_links = links_of_records(ids, rows, run.kept_records.values_add_up)
+        all_links = links_of_records(ids, rows, in_one_unit(run.summary.inputs))
     inner_height = height - _LEGEND_PIXELS
     side_length = int(np.clip(inner_height // _MIN_ROW_PIXELS, 1, _MAX_SIDE_LENGTH))
     places = strongest_part(nodes, all_links, side_length=side_length, two_sided=two_sided)

@@ -8,13 +8,11 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from furl.errors import InputError
+from furl.locale_names import named_locale
 from furl.reading.measures.shapes import plain
-from furl.wording import quoted
 
 if TYPE_CHECKING:
     from babel import Locale
@@ -48,24 +46,6 @@ class Vocabulary:
     def sense_of(self, word: re.Match[str]) -> Sense:
         """Look up a match of ``pattern``."""
         return self.senses[(word.lastindex or 0) - 1]
-
-
-@cache
-def named_locale(name: str) -> "Locale":
-    """Load a locale such as ``de``, ``en_US`` or ``pt-BR``, or refuse it with near matches."""
-    from babel import Locale, UnknownLocaleError, localedata
-
-    try:
-        return Locale.parse(name.replace("-", "_"))
-    except (UnknownLocaleError, ValueError, TypeError, AttributeError):
-        known = {each.lower(): each for each in localedata.locale_identifiers()}
-        languages = Locale("en").languages
-        known |= {words.lower(): code for code, words in languages.items() if code in known}
-        near = dict.fromkeys(known[each] for each in get_close_matches(str(name).lower(), known))
-        hint = f" Did you mean {' or '.join(near)}?" if near else ""
-        raise InputError(
-            f"--locale must name a locale such as de or en_US, not {quoted(str(name))}.{hint}"
-        ) from None
 
 
 def first_in_a_date(locale: str) -> str:

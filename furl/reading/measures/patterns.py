@@ -6,8 +6,9 @@ import numpy as np
 
 from furl.edges.cells import Cells
 from furl.edges.rows import NO_TIME
+from furl.locale_names import named_locale
 from furl.reading.measures.calendars import STAND_IN_YEAR, WallTimes
-from furl.reading.measures.locales import named_locale, vocabulary
+from furl.reading.measures.locales import vocabulary
 from furl.reading.measures.shapes import NOWHERE, plain, shape_of
 from furl.reading.measures.time_grammar import plan_time
 from furl.reading.measures.zones import UNSTATED, Zones

@@ -269,7 +269,8 @@ def test_a_watch_prints_names_as_they_are_and_each_note_once(tmp_path, capsys):
     pairs = [("record@x.org", "b"), ("Record@x.org", "b"), ("b", "NULL"), ("b", "c")]
     run, _ = watched(pd.DataFrame(pairs, columns=["from", "to"]), tmp_path)
     told = capsys.readouterr().out
-    assert told.count("'record@x.org'") == told.count("Left out 1 edge with a blank") == 1
+    assert told.count("--exact-names keeps") == told.count("Left out 1 edge with a blank") == 1
+    assert "edge@x.org" not in told
     assert "'record@x.org'" in " ".join(run.summary.naming)
 
 

@@ -59,11 +59,12 @@ def test_what_the_last_row_settles_holds_for_the_first(write):
     assert (first.time, first.value) == (pd.Timestamp("2024-01-02", tz="UTC"), 1000)
 
 
-def test_a_column_that_was_given_up_is_kept_as_text(write):
+def test_a_time_that_could_not_be_read_is_kept_as_text(write):
     records = analysis.scan(
         write("from,to,date\n" + "a,b,2024-01-01\n" * 40_000 + "b,c,soon\n")
     ).records("b")
-    assert list(records) == ["source", "target", "date"]
+    assert list(records) == ["source", "target", "time", "date"]
+    assert records.time.isna().tolist() == [False] * 40_000 + [True]
     assert records.date.iloc[[0, -1]].tolist() == ["2024-01-01", "soon"]
 
 
@@ -170,7 +171,8 @@ def test_cells_stay_text_in_the_download_and_the_report(write):
 def test_the_report_has_each_cases_timeline_and_first_rows(payments_run):
     report = report_html(payments_run).decode()
     assert report.count('aria-label="Records over time"') == len(payments_run.cases())
-    assert f"<td>{touching(*TRUTH['stars']).time[0]}</td>" in report
+    assert f"<td>{touching(*TRUTH['stars']).time[0]:%Y-%m-%d %H:%M:%S}</td>" in report
+    assert "time (UTC)" in report
 
 
 def test_a_version_2_run_with_version_1_records_opens_whole():

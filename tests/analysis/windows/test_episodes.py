@@ -134,10 +134,10 @@ def test_neither_the_start_of_a_log_nor_a_busy_day_is_a_burst():
 
 
 def test_stray_dates_get_a_notice():
-    strays = pd.DataFrame({"u": [1, 2], "v": [3, 4], "time": [0, 253_402_214_400]})
+    strays = pd.DataFrame({"u": [1, 2], "v": [3, 4], "time": [10**7, 4 * 10**9]})
     scanned = analysis.scan(pd.concat([with_clique(), strays]), window="1h")
     assert nodes_of(scanned.episodes()[0]) == MEMBERS
-    assert "2 records with a time far outside the rest, such as 1970-01-01" in " ".join(
+    assert "2 records with a time far outside the rest, such as 1970-04-26" in " ".join(
         scanned.summary.notes
     )
 
