@@ -11,10 +11,14 @@ import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.verdicts import CHOICES, NodeVerdict, Review, Verdicts, source_of
+from furl.errors import InputError
 from furl.wording import counted, listed
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.queue import Queue, filters
+from furlscope.widgets.text import message_for_page
 from furlscope.widgets.view import View
+
+_PROBLEM = "why no verdict was saved"  # in the session's state
 
 
 @dataclass(frozen=True)
@@ -110,15 +114,17 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         for choice in CHOICES:
             is_given = stored.verdict == choice
-            if st.button(
+            is_pressed = st.button(
                 choice.capitalize(),
                 key=f"{choice} {key}",
                 shortcut=choice[0].upper(),
                 type="primary" if is_given else "secondary",
                 icon=":material/check:" if is_given else None,
                 disabled=not names,
-            ):
-                state["overruled"] = not _save_verdict(view, subject, choice, last_seen=seen)
+                on_click=_on_verdict,
+                args=(view, subject, choice, stored, st.query_params.to_dict()),
+            )
+            if is_pressed:  # the rest of the page shows verdicts too
                 st.rerun()
         if subject.case:
             st.caption(_scope(names, stored), width="content")
@@ -134,12 +140,29 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
         )
     if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):
         st.caption(f":material/warning: {_judged_elsewhere(list(elsewhere.values()))}")
-    if state.pop("overruled", False):
-        st.warning(
-            f"Meanwhile this was marked {stored.verdict or 'unreviewed'} in another tab, and that"
-            " was kept. Choose again to change it.",
-            icon=":material/warning:",
-        )
+    if problem := state.pop(_PROBLEM, ""):
+        st.warning(message_for_page(problem), icon=":material/warning:")
+
+
+def _on_verdict(
+    view: View, subject: _Subject, choice: str, shown: Review, address: dict[str, str]
+) -> None:
+    """Save a verdict before the page runs, or a quick Next would cut that short.
+
+    A key that is pressed just after Next reaches the button of what has been left. It was not meant
+    for that, and nobody has seen what comes next.
+    """
+    if st.query_params.to_dict() != address:
+        st.session_state[_PROBLEM] = "A key came while the page was changing, and judged nothing."
+        return
+    try:
+        if other := _save_verdict(view, subject, choice, last_seen=shown):
+            st.session_state[_PROBLEM] = (
+                f"Meanwhile this was marked {other} in another tab, and that was kept. Choose"
+                " again to change it."
+            )
+    except InputError as error:
+        st.session_state[_PROBLEM] = str(error)
 
 
 def _scope(names: list[str], review: Review) -> str:
@@ -162,19 +185,19 @@ def _judged_elsewhere(entries: list[NodeVerdict]) -> str:
     return f"Already judged: {listed(parts, 4)}. Untick those that are to keep that verdict."
 
 
-def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review) -> bool:
+def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review) -> str:
     """Give a verdict; or take it back, if it was shown, was given here, and no node lacks one.
 
-    Gives False if another tab's verdict stands in the way.
+    If another tab's verdict stands in the way, gives that.
     """
     with view.run.casebook.editing() as verdicts:
         takes_back = last_seen.verdict == choice and not last_seen.unreviewed
         verdict = "" if takes_back and subject.was_judged_here(verdicts) else choice
         current = subject.review(verdicts).verdict
         if current not in (last_seen.verdict, ""):
-            return current == verdict
+            return "" if current == verdict else current
         subject.judge(verdicts, verdict)
-    return True
+    return ""
 
 
 def _save_note(view: View, subject: _Subject, note: str, last_seen: str) -> str:

@@ -43,3 +43,17 @@ def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
     assert rows[1].endswith("suspicious,")
     click_marker(page, "Lead", 5)
     assert parameter(page, "lead") != leads[0]
+
+
+def test_a_verdict_stays_however_soon_next_follows(page, address, home):
+    run = analysis.scan(alike(600, seed=0), home / "runs/quick")
+    run.judge("suspicious", nodes=bad_names()[:6])
+    page.goto(f"{address}/leads?run=quick")
+    button(page, "Start from the suspicious verdicts").click()
+    for place, pause in enumerate([0, 30, 100, 250], start=1):
+        expect(page.get_by_text(f"Lead {place} of 50")).to_be_visible()
+        settled(page, 5)
+        page.keyboard.press("b")
+        page.wait_for_timeout(pause)
+        page.keyboard.press("n")
+    expect(page.get_by_text("Lead 5 of 50 · 4 judged")).to_be_visible()

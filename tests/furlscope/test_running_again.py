@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 
+import pandas as pd
 import pytest
 
 import analysis
@@ -88,6 +89,35 @@ def test_an_untouched_form_repeats_every_setting(options, runs, data, submit):
     first = analysis.scan(path, runs / "first", **options)
     second = submit(with_file(again(first), path.name))
     assert vars(second.summary.settings) == vars(first.summary.settings)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"time_column": "date+time", "value_column": "debit+credit", "timezone": "Asia/Seoul"},
+        {"source_column": "payer", "target_columns": "payee,card", "locale": "en_GB"},
+    ],
+)
+def test_roles_of_several_columns_follow_their_headings(options, runs, data, submit):
+    numbers = range(90)
+    log = pd.DataFrame(
+        {
+            "payer": [f"u{n % 7}" for n in numbers],
+            "payee": [f"u{n % 5 + 3}" for n in numbers],
+            "card": [f"c{n % 2}" for n in numbers],
+            "date": [f"2024-03-{1 + n % 28:02}" for n in numbers],
+            "time": [f"{n % 24:02}:30" for n in numbers],
+            "debit": [f"-{n}.50" if n % 2 else "" for n in numbers],
+            "credit": ["" if n % 2 else f"{n}.25" for n in numbers],
+        }
+    )
+    log.to_csv(data / "old.csv", index=False)
+    log[log.columns[::-1]].to_csv(data / "new.csv", index=False)
+    first = analysis.scan(data / "old.csv", runs / "first", **options)
+    second = submit(with_file(again(first), "new.csv"))
+    roles = ["source", "target", "time", "value"]
+    pd.testing.assert_frame_equal(second.records()[roles], first.records()[roles])
 
 
 def test_every_setting_of_a_scan_can_have_a_field():

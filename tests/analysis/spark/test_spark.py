@@ -213,6 +213,27 @@ def test_a_bad_row_on_an_executor_is_one_message(spark, write):
         parse_file(spark, str(path), ReadOptions(), InputReport("edges")).count()
 
 
+@pytest.mark.parametrize("scheme", ["", "file://"])
+@pytest.mark.parametrize(("marker", "name"), [("_delta_log", "Delta"), (".hoodie", "Hudi")])
+def test_a_versioned_table_is_refused_by_name(spark, tmp_path, scheme, marker, name):
+    from analysis.spark.reading import parse_file
+
+    pd.DataFrame({"src": [1, 2], "dst": [2, 3]}).to_parquet(tmp_path / "part-0.parquet")
+    address = f"{scheme}{tmp_path}"
+    assert parse_file(spark, address, ReadOptions(), InputReport("edges")).count()
+    (tmp_path / marker).mkdir()
+    (tmp_path / marker / "0.json").write_text("{}")
+    with pytest.raises(InputError, match=name):
+        parse_file(spark, address, ReadOptions(), InputReport("edges"))
+
+
+def test_dots_in_the_names_of_columns_and_of_fields(spark):
+    table = pa.table({"id.orig": ["a", "b", "c"], "to": [{"host.name": name} for name in "bca"]})
+    ends = {"source_column": "id.orig", "target_column": "to.host.name"}
+    counts = analysis.spark.count(spark.createDataFrame(table), **ends).toArrow().to_pandas()
+    assert by_name(counts).triangles.to_dict() == {"a": 1, "b": 1, "c": 1}
+
+
 def test_s3_without_its_connector_names_the_package(spark):
     with pytest.raises(InputError, match="hadoop-aws"), explaining_errors():
         spark.read.text("s3a://no-connector-so-nothing-is-asked/edges")
