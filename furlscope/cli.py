@@ -295,6 +295,8 @@ def leads(
     run: Path, known: Path | None, benign: Path | None, top: int, output: Path | None
 ) -> None:
     """Rank the nodes that resemble, or are tied to, those known to be bad."""
+    if known == benign == Path("-"):
+        raise InputError("Only one of --known and --benign can come from stdin.")
     if output is not None:
         lists = tuple(str(file) for file in (known, benign) if file)
         check_output(output, inputs=lists, endings=(".csv",))

@@ -21,6 +21,7 @@ class SelfCheck:
     candidates: int
     places: list[float] = field(default_factory=list)
     places_by_degree: list[float] = field(default_factory=list)
+    circularity: str = ""  # a clause on why they were bound to find each other, if they were
 
     @property
     def beats_chance(self) -> bool | None:
@@ -50,6 +51,8 @@ class SelfCheck:
             f" {self._rank(self.places):,} of {counted(self.candidates, 'node')}; by degree alone,"
             f" in the first {self._rank(self.places_by_degree):,}."
         )
+        if self.beats_chance and self.circularity:
+            return f"{result} That promises too much, since {self.circularity}."
         if self.beats_chance:
             return result
         return (

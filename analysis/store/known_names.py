@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,6 +15,7 @@ from furl.edges.name_set import NameSet
 from furl.edges.spellings import plain_form
 from furl.errors import InputError
 from furl.reading.name_lists import lines_of, names_in_collection, read_names_text
+from furl.reading.tables.headings import names_nodes
 from furl.runtime.jit import Array
 from furl.wording import counted, listed, quoted
 
@@ -109,7 +110,9 @@ def match_text(run: "Run", text: str) -> MatchedNames:
     unmarked = [_LIST_MARK.sub("", line) for line in lines]
     ungrouped = [line.replace(",", "") for line in lines if _GROUPED_NUMBER.fullmatch(line)]
     cells = [cell for row in rows for cell in row if cell]
-    nodes = _look_up(run, [*lines, *ungrouped, *cells])
+    nodes = _look_up(run, [*lines, *ungrouped, *cells], headings=rows[0] if rows[1:] else [])
+    if lines[1:] and len(rows[0]) == 1 and lines[0] not in nodes and names_nodes(lines[0]):
+        lines, rows = lines[1:], rows[1:]  # a column's heading
     if all(line in nodes for line in lines):  # even such as "Lee, Ann"
         return _matched(lines, nodes)
     if all(map(_LIST_MARK.match, lines[1:] or lines)):
@@ -190,17 +193,19 @@ def _matched(names: Iterable[str], nodes: dict[str, _Found]) -> MatchedNames:
     return matched
 
 
-def _look_up(run: "Run", names: list[str]) -> dict[str, _Found]:
+def _look_up(run: "Run", names: list[str], headings: Sequence[str] = ()) -> dict[str, _Found]:
     """Give the run's name and id for each of some texts that stands for a node.
 
     With ``--two-sided`` the run's names begin with their side. Texts that lack that are taken to be
-    of the side that has more of them.
+    of the side that one of the ``headings`` names, or else of the side that has more of them.
     """
     if not names:
         return {}
     settings = vars(run.summary.settings)
     exact = bool(settings.get("exact_names"))
     prefixes = _side_prefixes(run) if settings.get("two_sided") else []
+    headed = {f"{heading.lower()}:" for heading in headings}
+    prefixes = [prefix for prefix in prefixes if prefix.lower() in headed] or prefixes
     # A spreadsheet keeps the apostrophe that our exports put before a name such as =1+1.
     forms = [[name, name.strip(), name.strip().removeprefix("'")] for name in names]
     choices = [

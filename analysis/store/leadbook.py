@@ -1,6 +1,6 @@
 """A run's leads: from names to a ranked list, with its reasons and how far to trust it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -118,7 +118,7 @@ class Leadbook:
             names=run.graph.names(ids),
             scores=ranking.scores[:top],
             reasons=reasons + [""] * (len(ids) - len(reasons)),
-            check=ranking.check,
+            check=replace(ranking.check, circularity=self._circularity(known_names)),
             known=known_names,
             benign=benign_names,
             notes=self._notes(features, known_names),
@@ -154,6 +154,14 @@ class Leadbook:
                 f" {listed([quoted(name) for name in both])}."
             )
         return bad, good
+
+    def _circularity(self, known: MatchedNames) -> str:
+        """Say why the known nodes were bound to find each other, if they were."""
+        verdicts = self._run.casebook.verdicts()
+        if found := sum(bool(verdicts.of(name).lead_from) for name in known.id_of):
+            return counted(found, "of them was found as a lead", "of them were found as leads")
+        in_cases = (len(known.id_of.keys() & case.nodes) for case in self._run.casebook.cases())
+        return "most are of one case" if 2 * max(in_cases, default=0) > len(known.id_of) else ""
 
     def _opened_features(self, progress: Progress) -> Features:
         if self._features is None:

@@ -60,7 +60,9 @@ def read_batches(
             for batch in read_input(item, options, report, progress):
                 prefixes = _noted_prefixes(reports[0]) if options.two_sided else None
                 records = parser.parse(record_filter.apply(batch, report, prefixes))
-                yield with_sides(records, prefixes) if prefixes else records
+                if prefixes:
+                    records = with_sides(records, prefixes, exact_names=options.exact_names)
+                yield records
         except NoEdgesError:
             if len(inputs) == 1:
                 raise

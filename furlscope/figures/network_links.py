@@ -132,7 +132,7 @@ def _width_grades(strengths: Array) -> Array:
     if strengths.min() == strengths.max():
         return np.full(len(strengths), 0 if len(strengths) > _MAX_WIDE_LINKS else 1)
     top = len(_WIDTHS) - 1
-    grades = np.rint(top * (strengths - strengths.min()) / np.ptp(strengths)).astype(np.int64)
+    grades = np.rint(top * strengths / strengths.max()).astype(np.int64)
     if len(strengths) > _MAX_WIDE_LINKS:
         grades = np.maximum(grades - 1, 0)
     return np.asarray(grades)

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from furl.edges.batch import Batch, Details
+from furl.edges.blanks import BLANKS, is_a_name
 from furl.edges.cells import PADDING, Cells
+from furl.edges.name_set import NameSet
 from furl.reading.delimited.layout import Table
 from furl.reading.measures.numbers import NO_NUMBER, NumberReader
 from furl.reading.options import DELIMITERS, ReadOptions
@@ -17,6 +19,7 @@ from furl.reading.tables.kinds import is_whole_number, whole_numbers
 from furl.runtime.jit import Array, kernel
 
 _BIPARTITE_PREFIXES = "a:", "b:"
+_SAMPLE_NAMES = 500  # enough to tell what the names of one side look like
 # With no banner, a first row that counts the rows below is a size line if there are more than this:
 # few if the shape suggests a matrix too, and otherwise enough to rule out a coincidence.
 _MIN_ENTRIES_WITH_MATRIX_SHAPE = 5
@@ -163,16 +166,34 @@ def _within(cell: str, size: int) -> bool:
     return is_whole_number(cell) and 1 <= int(cell) <= size
 
 
-def with_sides(batch: Batch, sides: Sequence[str]) -> Batch:
-    """Put the first prefix before every source's name, and its column's before every target's."""
-    prefixes = Cells.of(sides)
+def with_sides(batch: Batch, sides: Sequence[str], *, exact_names: bool = True) -> Batch:
+    """Put the first prefix before every source's name, and its column's before every target's.
+
+    Unless names are exact, a mark such as ``NULL`` gets none, and so is later seen to be a blank.
+    """
+    prefixes = Cells.of([*sides, ""])
     prefix_of = np.tile(np.arange(2), batch.size)
     if batch.details and batch.details.target_of is not None and len(sides) > 2:
         prefix_of[1::2] += batch.details.target_of
+    if not exact_names:
+        prefix_of[_blanks_among(Cells(batch.text, batch.spans), prefix_of)] = len(sides)
     size = int(np.diff(batch.spans).sum()) + batch.size * len(prefixes.text) + PADDING
     prefixed = Cells(np.zeros(size, np.uint8), np.empty_like(batch.spans))
     _prefix_names(Cells(batch.text, batch.spans), prefixes, prefix_of, prefixed)
     return batch._replace(text=prefixed.text, spans=prefixed.spans)
+
+
+def _blanks_among(names: Cells, side_of: Array) -> Array:
+    """Mark the names that stand for a missing one, as judged by the others of their side."""
+    is_mark = NameSet(sorted(BLANKS), exact=True).contains(names)
+    is_blank = is_mark.copy()
+    for side in np.unique(side_of[is_mark]).tolist():
+        others = names.strings(np.flatnonzero((side_of == side) & ~is_mark)[:_SAMPLE_NAMES])
+        rows = np.flatnonzero((side_of == side) & is_mark)
+        marks = names.strings(rows)
+        real = {mark for mark in set(marks) if others and is_a_name(mark, list(set(others)))}
+        is_blank[rows] = [mark not in real for mark in marks]
+    return is_blank
 
 
 @kernel

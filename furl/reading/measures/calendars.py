@@ -8,7 +8,7 @@ import numpy as np
 from furl.edges.cells import Cells
 from furl.edges.rows import DAY, NO_TIME, SECOND
 from furl.reading.measures.shapes import NO_PLAN, Planner, digit_at
-from furl.reading.measures.time_grammar import TimePlan, plan_time
+from furl.reading.measures.time_grammar import TimePlan, plan_time, plan_time_of_day
 from furl.reading.measures.zones import Zones
 from furl.runtime.jit import Array, inline, kernel, signed
 from furl.timezones import MAX_OFFSET_MINUTES
@@ -35,8 +35,9 @@ class WallTimes(NamedTuple):
 class CalendarReader:
     """Reads the cells of one column. ``plans`` has each way of writing a time that it has met."""
 
-    def __init__(self, locale: str, zones: Zones) -> None:
-        self._planner = Planner(partial(plan_time, locale=locale), TimePlan())
+    def __init__(self, locale: str, zones: Zones, *, times_of_day: bool = False) -> None:
+        grammar = plan_time_of_day if times_of_day else plan_time
+        self._planner = Planner(partial(grammar, locale=locale), TimePlan())
         self._zones = zones
 
     @property

@@ -6,7 +6,7 @@ Babel is imported only once a cell has a word in it, or a locale is named.
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from babel import Locale
 
 # These are understood whatever the locale: English, and scripts whose words no other language has.
-_ALWAYS_KNOWN = ("en", "ja", "ko", "zh")
+_ALWAYS_KNOWN = ("en", "ja", "ko", "zh", "zh_Hant")
 # What people and programs put between the parts of a time, beside the words of CLDR's patterns.
 _FILLERS = "t at of on st nd rd th tues thur thurs h hrs uhr".split()
 _HOURS_ADDED = {"am": 0, "pm": 12}
+_NOON_SECONDS = 12 * 3600
 # Dots and spaces may be left out of a word such as "p. m.".
 _OPTIONAL_MARKS = re.compile(r"[. ]+")
 # A word of an alphabet must stand apart from other letters. One of Chinese, say, need not.
@@ -88,11 +89,10 @@ def _words_of(locale: "Locale") -> Iterator[tuple[str, dict[str, int]]]:
                 yield re.sub(r"\d", "", name), filler if is_numeric else {"month": number}
             for name in locale.days[context][width].values():
                 yield name, filler
-            for period, hours in _HOURS_ADDED.items():
-                yield (
-                    locale.day_periods[context][width].get(period, period),
-                    {"hours_added": hours},
-                )
+            for period, hours in _day_periods(locale).items():
+                word = locale.day_periods[context][width].get(period)
+                if word or period in _HOURS_ADDED:
+                    yield word or period, {"hours_added": hours}
         for letters in (3, 4):  # programs cut names short, as in "Sept"
             cut = {n: name[:letters] for n, name in locale.months[context]["wide"].items()}
             for number, name in cut.items():
@@ -103,6 +103,17 @@ def _words_of(locale: "Locale") -> Iterator[tuple[str, dict[str, int]]]:
             for in_quotes, bare in re.findall(r"'([^']+)'|([^\x00-\x7f]+)", str(pattern)):
                 for word in plain(in_quotes or bare).split():
                     yield word, filler
+
+
+def _day_periods(locale: "Locale") -> dict[str, int]:
+    """Give the hours that AM and PM add, and "evening" and its like if the locale writes those."""
+    periods = dict(_HOURS_ADDED)
+    if "B" in str(locale.time_formats["medium"]):
+        for period, (span, *_) in locale.day_period_rules.get(None, {}).items():
+            start, stop = span.get("from", 0), span.get("before", 0)
+            if start < stop and (stop <= _NOON_SECONDS or start >= _NOON_SECONDS):
+                periods[period] = 12 * (start >= _NOON_SECONDS)
+    return periods
 
 
 def _spellings(word: str) -> set[str]:
@@ -120,7 +131,28 @@ def _pattern_for(word: str) -> str:
     return f"(?<!{_LETTER}){pattern}(?!{_LETTER})" if re.match(_LETTER, word) else pattern
 
 
-def widespread_languages() -> list[str]:
+def languages_with_words_of(texts: Iterable[str]) -> Iterator[str]:
+    """Yield the widespread languages whose times have the unknown words of one of some texts."""
+    rests = (vocabulary("").pattern.sub(" ", plain(text)) for text in texts)
+    # Capitals at the end are a zone, in any language.
+    wanted = [_letters_of(re.sub(r"[A-Z]{2,5}\W*$", "", rest)) for rest in rests]
+    if any(wanted):
+        for language in _widespread_languages():
+            if any(words and words <= _plain_words(language) for words in wanted):
+                yield language
+
+
+@cache
+def _plain_words(language: str) -> frozenset[str]:
+    words = _words_of(named_locale(language))
+    return _letters_of(" ".join(each for word, _ in words for each in _spellings(word)))
+
+
+def _letters_of(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"[^\W\d_]+", text.lower()))
+
+
+def _widespread_languages() -> list[str]:
     """List the languages that are official somewhere, those of the most countries first."""
     from babel.core import get_global
     from babel.localedata import exists

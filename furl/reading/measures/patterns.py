@@ -1,6 +1,7 @@
 """Read times by a ``strptime`` pattern, and write the pattern that a cell would have."""
 
 import re
+import time
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from furl.reading.measures.shapes import NOWHERE, plain, shape_of
 from furl.reading.measures.time_grammar import plan_time
 from furl.reading.measures.zones import UNSTATED, Zones
 
+_COMPACT_DATES = "%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%Y%m"
 _FINAL_ZONE = re.compile(r" ?%Z$")
 _FINAL_NAME = re.compile(r"(?s)(.*?) ?([A-Za-z][A-Za-z_/-]*|)")
 
@@ -20,6 +22,19 @@ _FINAL_NAME = re.compile(r"(?s)(.*?) ?([A-Za-z][A-Za-z_/-]*|)")
 def lacks_year(pattern: str) -> bool:
     """Tell whether a pattern has no directive for the year."""
     return re.search("%[YyGcx]", pattern) is None
+
+
+def compact_date_patterns(cells: list[str]) -> list[str]:
+    """List the patterns by which all of some plain numbers are dates, as 240314 is by %y%m%d."""
+
+    def fits(pattern: str) -> bool:
+        width = 8 if "Y" in pattern else 6
+        try:
+            return all(len(cell) == width and time.strptime(cell, pattern) for cell in cells)
+        except ValueError:
+            return False
+
+    return list(filter(fits, _COMPACT_DATES)) if cells else []
 
 
 def read_by_pattern(cells: Cells, pattern: str, locale: str, zones: Zones) -> WallTimes:

@@ -12,7 +12,7 @@ from furl.edges.rows import NO_TIME
 from furl.reading.measures.calendars import STAND_IN_YEAR
 from furl.reading.measures.date_order import YEAR_FIRST
 from furl.reading.measures.gaps import Gaps, Marks, Parsed
-from furl.reading.measures.patterns import pattern_of
+from furl.reading.measures.patterns import compact_date_patterns, pattern_of
 from furl.reading.measures.time_range import TimeRange, sentinels_among
 from furl.reading.measures.times import TimeCells, TimeParser, locale_that_reads
 from furl.reading.options import ReadOptions
@@ -21,6 +21,7 @@ from furl.runtime.jit import Array
 from furl.timezones import in_zone
 from furl.wording import Note, counted, format_time, quoted
 
+_MAX_STEPS_TRIED = 500  # as dates
 _ZERO_DATE = re.compile(r"0+([-/.]0+){2}([ T][0:.+Z]*)?|0{8}|0|-1|-?infinity")
 
 
@@ -40,6 +41,8 @@ class TimeColumn:
         self._in_any_order = TimeRange()  # of the batches that read alike in every order
         self._by_order = [TimeRange() for _ in DATE_ORDERS]
         self._sentinels, self._sentinel_cell = 0, ""
+        # Those by which the first steps would be dates. A form that was given is not doubted.
+        self._patterns_for_steps: list[str] | None = [] if options.time_format else None
 
     @property
     def row(self) -> int:
@@ -73,6 +76,9 @@ class TimeColumn:
 
         times = self.parser.read(cells)
         failed, blank = times[self.row] == NO_TIME, cells.main.blank
+        if self.parser.form == "steps" and self._patterns_for_steps is None:
+            steps = cells.main.strings(np.flatnonzero(~failed)[:_MAX_STEPS_TRIED])
+            self._patterns_for_steps = compact_date_patterns(steps)
         marked = self._marks.among(cells.main, failed & ~blank)
         return Parsed(times, failed, blank, marked, cells_of)
 
@@ -155,6 +161,13 @@ class TimeColumn:
                 "year last",
                 f"{quoted(cell)} was read with its year last. If the year comes first, give"
                 f" --time-format '{pattern_of(cell, YEAR_FIRST, self._locale)}'.",
+            )
+        if self._patterns_for_steps:
+            patterns = " or ".join(map(repr, self._patterns_for_steps))
+            yield Note(
+                "steps or dates",
+                f"The times were read as plain steps. If they are dates, give --time-format"
+                f" {patterns}.",
             )
         if parser.lacks_date:
             yield Note(

@@ -21,13 +21,18 @@ _CLOCKS = [
         rf"(?<=[ T_-])(?P<hour>00?)[.-](?P<minute>00)(?:[.-](?P<second>00){_FRACTION})?",
         (
             r"(?<!0)(?P<hour>00?) ?[h時时点시] ?(?P<minute>00?)"
-            r"(?: ?[分분](?: ?(?P<second>00?) ?[秒초])?)?"
+            r"(?: ?(?:[分분]|min)(?: ?(?P<second>00?) ?[秒초s])?)?"
         ),
         rf"(?:(?<=[ T_-])|(?<=^0{{8}}))(?P<hour>00)(?P<minute>00)(?:(?P<second>00){_FRACTION})?",
         r"(?<=^0{8})(?P<hour>00)(?P<minute>00)(?P<second>00)(?P<fraction>000)",
         r"(?<![^ T])(?P<hour>00?)(?= ?[AaPp]\.?[Mm]|$|Z)",
     )
 ]
+# Alone, these could as well be a date, an amount or a length of time.
+_BARE_CLOCK = re.compile(
+    r"(?P<clock>(?!0\.00$)(?P<hour>00?)(?:\.| ?h ?)(?P<minute>00)"
+    r"(?:(?:\.| ?min ?)(?P<second>00)(?: ?s)?| ?min)?)"
+)
 _REGION = r"[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_-]+)+"
 # After an offset, the zone may be named too, which adds nothing.
 _OFFSET = re.compile(
@@ -99,6 +104,13 @@ def plan_time(shape: str, locale: str = "") -> TimePlan | None:
     return next(filter(None, plans), None)
 
 
+def plan_time_of_day(shape: str, locale: str = "") -> TimePlan | None:
+    """Understand a shape in a column that is known to hold times of day, such as ``14.30``."""
+    parsed = Shape(shape)
+    bare = _BARE_CLOCK.fullmatch(parsed.text)
+    return _Attempt(parsed, locale).take_clock(bare) if bare else plan_time(shape, locale)
+
+
 def _clocks_in(text: str) -> Iterator[re.Match[str] | None]:
     yield None
     for pattern in _CLOCKS:
@@ -115,7 +127,7 @@ class _Attempt:
 
     def plan(self, clock: re.Match[str] | None) -> TimePlan | None:
         """Read the shape with this as its time of day, or with none."""
-        plan = self._take_clock(clock) if clock else TimePlan()
+        plan = self.take_clock(clock) if clock else TimePlan()
         zone_from = clock.end("clock") if clock else self._rest.rfind("0")
         zone = "" if plan.offset_sign else self._take(re.compile(_REGION), zone_from)
         words = self._take_words()
@@ -154,7 +166,7 @@ class _Attempt:
             self._strike(*match.span())
         return match[0] if match else ""
 
-    def _take_clock(self, clock: re.Match[str]) -> TimePlan:
+    def take_clock(self, clock: re.Match[str]) -> TimePlan:
         """Strike out a time of day, and any offset from UTC after it."""
         start, stop = clock.span("clock")
         self._strike(start, stop)

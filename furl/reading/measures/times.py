@@ -14,7 +14,7 @@ from furl.errors import InputError
 from furl.reading.measures import epochs
 from furl.reading.measures.calendars import CalendarReader, WallTimes
 from furl.reading.measures.date_order import DateOrder
-from furl.reading.measures.locales import first_in_a_date, widespread_languages
+from furl.reading.measures.locales import first_in_a_date, languages_with_words_of
 from furl.reading.measures.numbers import NumberReader
 from furl.reading.measures.patterns import lacks_year, pattern_of, read_by_pattern
 from furl.reading.measures.shapes import shape_of
@@ -28,7 +28,7 @@ from furl.wording import quoted
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6}|\d{9})?")
 # A word beside enough numbers for a date. Other languages are tried only for such a cell.
-_DATE_WITH_WORDS = re.compile(r"(?=.*[^\W\d_]{2})\D*\d{1,4}(\D+\d{1,9}){1,7}\D*")
+_DATE_WITH_WORDS = re.compile(r"(?=.*[^\W\d_])\D*\d{1,4}(\D+\d{1,9}){1,7}\D*")
 _SAMPLE_CELLS = 200  # enough for a median that a few odd cells do not move
 _MAX_ADVICE_CELLS = 50
 
@@ -66,7 +66,7 @@ class TimeParser:
         self._is_form_given = is_form_given and bool(form)
         self._heading, self._timezone, self._locale = heading, timezone, locale
         self._dates = CalendarReader(locale, self.zones)
-        self._clocks = CalendarReader(locale, self.zones)
+        self._clocks = CalendarReader(locale, self.zones, times_of_day=True)
         self._numbers = NumberReader(units=False)
         self._zone_codes = TextMemo(lambda cell: self.zones.code(zone_in_cell(cell)))
         self._clock_digits = 0  # the width of times of day that are plain numbers, once known
@@ -283,7 +283,7 @@ def locale_that_reads(cells: Sequence[str]) -> str:
     if not shapes or all(map(plan_time, shapes)):
         return ""
     best, most = "", sum(1 for shape in shapes if plan_time(shape))
-    for language in widespread_languages():
+    for language in languages_with_words_of(shape for shape in shapes if not plan_time(shape)):
         understood = sum(1 for shape in shapes if plan_time(shape, language))
         if understood > most:
             best, most = language, understood

@@ -225,10 +225,13 @@ def other_times(
         elif time.date and _holds_clocks(column):
             if time.lacks_clock or not (is_named or column.numbers):
                 yield Suggestion(column, "--time", [*time.date, column])
-        elif time.lacks_clock and _is_headed_as_clock(column) and not column.time_share:
-            yield Suggestion(column, "--time", [*time.date, column], "cells such as 14:30")
+        elif time.lacks_clock and _is_headed_as_clock(column) and _time_score(column) < 2:
+            needs = _means_to_read(column, "cells such as 14:30")
+            yield Suggestion(column, "--time", [*time.date, column], needs)
         elif not is_named and _suggests_time(column, has_time=bool(time.date)):
-            yield Suggestion(column, "--time", [column], _means_to_read(column))
+            is_read = column.time_share >= _MIN_SHARE_UNDER_HEADING
+            needs = "" if is_read else _means_to_read(column, "a --time-format")
+            yield Suggestion(column, "--time", [column], needs)
 
 
 def _is_headed_as_zone(column: ColumnProfile) -> bool:
@@ -257,9 +260,7 @@ def _suggests_time(column: ColumnProfile, *, has_time: bool) -> bool:
     return column.kind == "time_of_day" or bool(is_part) or (not words and _rises_unevenly(column))
 
 
-def _means_to_read(column: ColumnProfile) -> str:
-    """Name the further option that a column of times needs, if it needs any."""
-    if column.time_share >= _MIN_SHARE_UNDER_HEADING:
-        return ""
+def _means_to_read(column: ColumnProfile, otherwise: str) -> str:
+    """Name the locale that reads a column's times, or else what they need otherwise."""
     locale = "" if column.locale else locale_that_reads(column.filled)
-    return f"--locale {locale}" if locale else "a --time-format"
+    return f"--locale {locale}" if locale else otherwise

@@ -217,7 +217,7 @@ def test_ties_are_pagerank_within_the_tolerance(seed):
 
 
 def test_the_command(run, write, tmp_path):
-    known = write("account\n" + "\n".join(KNOWN), "known.txt")
+    known = write("account\ngone\n" + "\n".join(KNOWN), "known.txt")
     done = furlscope(
         "leads",
         run.path,
@@ -232,7 +232,7 @@ def test_the_command(run, write, tmp_path):
         stdin=b"n100\n",
     )
     assert done.returncode == 0, done.stderr
-    assert "1 known name is not in this run: 'account'" in done.stderr
+    assert "1 known name is not in this run: 'gone'" in done.stderr
     assert "by degree alone" in done.stderr
     pd.testing.assert_frame_equal(
         pd.read_csv(tmp_path / "leads.csv"), run.leads(KNOWN, ["n100"], top=7)
@@ -240,3 +240,19 @@ def test_the_command(run, write, tmp_path):
     refused = furlscope("leads", run.path, "--known", tmp_path / "none.txt")
     assert (refused.returncode, refused.stdout) == (2, "")
     assert "no such file" in refused.stderr
+    assert "Only one" in furlscope("leads", run.path, "--known", "-", "--benign", "-").stderr
+
+
+def test_a_check_that_was_bound_to_pass_says_so():
+    graph = nx.Graph(social(1500))
+    graph.add_edges_from(nx.complete_graph(range(2000, 2025)).edges)
+    graph.add_edges_from((node, node - 1500 - 99) for node in range(2000, 2025))
+    run = analysis.scan(graph.edges)
+    assert "most are of one case" in run.leads(list(range(2000, 2008))).attrs["check"]
+
+    run = analysis.scan(alike(600, seed=0))
+    assert "too much" not in run.leads(KNOWN).attrs["check"]
+    found = run.leads(KNOWN).node[0]
+    with run.casebook.editing() as verdicts:
+        verdicts.judge_lead(found, "suspicious", reason="", known_key="abc")
+    assert "1 of them was found as a lead" in run.leads([*KNOWN, found]).attrs["check"]

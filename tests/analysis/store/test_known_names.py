@@ -36,6 +36,7 @@ def run():
         ("12,fraud\n007,spam", ["12", "007"], []),
         ("0. 12\n1. Ann Lee\n2) gone", ["12", "Ann Lee"], ["gone"]),
         ("Suspects:\n- 12\n- Lee, Bo", ["12", "Lee, Bo"], ["Suspects:"]),
+        ("account\n12\ngone", ["12"], ["gone"]),
         ("0\t12\n1\t007", ["12", "007"], []),
         ("rank,account\n0,12\n1,007", ["12", "007"], []),
     ],
@@ -99,6 +100,8 @@ def test_the_side_of_a_two_sided_run_may_be_left_out():
         matched = match_names(run, given, "--known")
         assert list(matched.id_of) == found
         assert any("fit both sides" in note for note in matched.notes("known")) == (1 in given)
+    matched = match_names(run, "Item\n1", "--known")
+    assert (list(matched.id_of), matched.notes("known")) == (["item:1"], [])
 
 
 @pytest.mark.parametrize(
