@@ -143,13 +143,10 @@ def _fraud() -> Rows:
         *(node for group in run.groups() for node in group["core"]),
     }
     in_episodes = {node for episode in run.episodes() for node in episode["nodes"]}
-    rated = analysis.scan(real_graph("soc-sign-bitcoinotc.csv"), window="auto", value_column=3)
-    without_accusers = {node for episode in rated.episodes() for node in episode["nodes"]}
     for name, nodes in (
         ("flags and groups' cores", in_whole_graph),
         ("episodes' nodes", in_episodes),
         ("both", in_whole_graph | in_episodes),
-        ("episodes' nodes, with `--value 3`", without_accusers),
     ):
         labelled = labels[labels.index.isin(nodes)]
         yield (
