@@ -1,5 +1,6 @@
 """One story is one case, with a true headline, and with its accusers apart."""
 
+import html
 import json
 import re
 from itertools import combinations
@@ -12,6 +13,7 @@ import analysis
 from analysis.cases.case import group_into_cases
 from analysis.cases.headlines import MAX_LENGTH
 from furl.edges.rows import Span
+from furlscope.report import report_html
 from tests.analysis.cases.logs import accusing, case_with, clique, names, ratings, star
 from tests.analysis.findings.test_matching import finding
 from tests.support import FIXTURES, ROOT, planted
@@ -36,6 +38,8 @@ def test_the_payments_sample_is_three_stories():
         set(truth["periphery"]),
     )
     assert {entry["kind"] for entry in case["findings"]} == {"group", "episode"}
+    report = html.unescape(report_html(run).decode())
+    assert all(f": {one.dated_reason(run.summary.zone)}</p>" in report for one in run.findings())
 
 
 @pytest.mark.parametrize("seed", range(20))
