@@ -123,7 +123,11 @@ def _with_status(case: Case, previous: FindingIndex) -> Case:
     earlier = _matches(remembered(case), previous)
     if not earlier:
         return replace(case, status="new")
-    known = {name for match in earlier for name in match.nodes}
+    # A case that takes in a second group has grown by it. Lone nodes that merge add nothing.
+    main = set(case.nodes)
+    closest = max(earlier, key=lambda match: len(main.intersection(match.nodes)))
+    forerunners = [closest, *(match for match in earlier if not match.is_collective)]
+    known = {name for match in forerunners for name in match.nodes}
     newcomers = [name for name in case.nodes if name not in known]
     status: Status = "grown" if has_grown(len(newcomers), len(case.nodes)) else "same"
     return replace(case, status=status, newcomers=newcomers)

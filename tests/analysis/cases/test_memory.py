@@ -1,16 +1,20 @@
 """Verdicts follow the nodes into the next run, and each case is new, grown or the same."""
 
 import json
+from itertools import accumulate, pairwise
 
 import pytest
 
 import analysis
+from analysis.cases.case import group_into_cases
+from analysis.cases.memory import CaseMemory
 from analysis.cases.queue import in_queue_order
 from analysis.live.options import WatchOptions
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from furl import InputError
 from tests.analysis.cases.logs import case_with, clique, names, ratings, star, verdict_of
+from tests.analysis.findings.test_matching import finding
 from tests.support import ROOT, furlscope, published, wait_until
 
 STAYS, GROWS, GOES, COMES = (
@@ -63,6 +67,15 @@ def test_a_case_has_grown_if_a_quarter_of_it_is_new(before, after):
     grown = after - before >= after / 4
     assert case.status == ("grown" if grown else "same")
     assert run.casebook.verdicts().is_settled(case) != grown
+
+
+@pytest.mark.parametrize(("parts", "newcomers"), [([12, 8], 8), ([1] * 20, 0), ([12, *[1] * 8], 0)])
+def test_a_case_grows_by_a_group_that_it_takes_in_but_not_by_lone_nodes(parts, newcomers):
+    bounds = pairwise(accumulate(parts, initial=0))
+    earlier = [finding("group" if b - a > 1 else "red", range(a, b)) for a, b in bounds]
+    memory = CaseMemory().following(CaseMemory().applied(group_into_cases(earlier)))
+    (case,) = memory.applied(group_into_cases([finding("group", range(20))]))
+    assert (case.status, len(case.newcomers)) == ("grown" if newcomers else "same", newcomers)
 
 
 def test_slow_growth_brings_a_benign_case_back():
