@@ -53,13 +53,20 @@ class Case:
     def span(self) -> Span | None:
         """When it happened, if that is known: the span of its best episode of several nodes.
 
-        A single node may have many episodes, and its case is then about all of its history, unless
-        there is only one finding.
+        That must be the leading finding, or have half of the main nodes: what a few of them did one
+        day does not date the rest. A single node may have many episodes, and its case is then about
+        all of its history, unless there is only one finding.
         """
         if not self.lead.is_collective:
             return self.lead.span if len(self.findings) == 1 else None
-        dated = (finding for finding in self.findings if finding.span and finding.is_collective)
-        return next((finding.span for finding in dated), None)
+        if self.lead.span:
+            return self.lead.span
+        main = set(self.nodes)
+        for finding in self.findings:
+            has_half = 2 * len(main.intersection(finding.nodes)) >= len(main)
+            if finding.span and finding.is_collective and has_half:
+                return finding.span
+        return None
 
     @cached_property
     def roles(self) -> dict[str, str]:
