@@ -246,9 +246,10 @@ def _add_markers(
         by_role.setdefault((not node.is_main, node.role), []).append(index)
     symbols = _role_symbols([role for _, role in sorted(by_role)])
     for (is_other, role), members in sorted(by_role.items()):
+        label = f"other {role}" if is_other and (False, role) in by_role else role
         figure.add_scatter(
             **_points(positions[members]),
-            name=escape_for_plotly(role.capitalize()),
+            name=escape_for_plotly(label.capitalize()),
             mode="markers",
             marker={
                 "symbol": symbols[role],

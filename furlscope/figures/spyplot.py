@@ -200,6 +200,8 @@ def _members_spyplot(run: Run, finding: Finding) -> Spyplot:
     main_label, other_label = "Members", "Partners"
     if finding.others:
         main_label, other_label = finding.kind.main_role.label, finding.kind.other_role.label
+        if others != finding.other_ids:  # partners too, whom its reason does not count
+            other_label = "Others"
     # A few nodes leave no room for a label.
     blocks = [
         (0.0, float(core_cells), f"{main_label} ({len(core):,})" if finding.is_collective else "")

@@ -10,8 +10,11 @@ from analysis.options import OPTIONS
 from furlscope.console import printable
 from furlscope.figures.style import LOOKS
 
-# A word that Markdown shows as it is: letters, digits, plain punctuation, or an option's flag.
-_HARMLESS_WORD = re.compile(r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…“”]|-(?!-)|:$)*")
+# A word that Markdown shows as it is: letters, digits, plain punctuation, a verdict's mark, an
+# option's flag, or a time of day, whose two digits between colons name no emoji.
+_HARMLESS_WORD = re.compile(
+    r"(?!.*www\.)(--(?=\w))?([^\W_]|[,.;'()%/?×≈²…“”⚑✓]|-(?!-)|:$)*|\d\d(:\d\d){1,2}[,.;]?"
+)
 # At the start of a text, these would open a list.
 _LIST_MARKER = re.compile(r"-|\d+[.)]")
 # Not inside a word or a quotation, where it would be the user's own text.
@@ -50,6 +53,8 @@ def escape_markdown(text: str) -> str:
 
     >>> escape_markdown("line 3: **a** is [b](c)")
     'line 3: ` **a** ` is ` [b](c) `'
+    >>> escape_markdown("⚑ at 18:45:11, not 1:100:2")
+    '⚑ at 18:45:11, not ` 1:100:2 `'
     """
 
     def escape(match: re.Match[str]) -> str:

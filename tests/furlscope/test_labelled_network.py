@@ -161,3 +161,10 @@ def test_with_no_records_the_links_are_the_graphs(web_run, monkeypatch):
     assert not traces(network, "arrowheads")
     assert "no link" in draw(web_run, nodes[:1], None).caption
     assert not positions(draw(web_run, [], None))
+
+
+def test_a_role_in_two_colours_has_two_names_in_the_legend(web_run):
+    nodes = nodes_of(1, 2, role="core")
+    network = draw(web_run, nodes, rows_of(nodes, [(0, 1), (0, 2)]))
+    assert [len(trace.x) for trace in traces(network, "Core")] == [1]
+    assert [len(trace.x) for trace in traces(network, "Other core")] == [2]

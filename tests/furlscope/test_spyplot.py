@@ -2,12 +2,14 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from analysis.findings.kinds import GROUP
 from furl.edges.rows import Rows
-from furlscope.figures.spyplot import Spyplot, directed_spyplot, spyplot_figure
+from furlscope.figures.spyplot import Spyplot, directed_spyplot, finding_spyplot, spyplot_figure
 from furlscope.figures.style import LOOKS, NEGATIVE, OTHER_NODES, RECEIVED, SENT, tint
 
 
@@ -67,3 +69,12 @@ def test_each_colour_keeps_its_meaning_when_direction_is_shown():
 def test_no_finding_has_a_colour_with_another_meaning():
     kinds = {look.colour for name, look in LOOKS.items() if name != "periphery"}
     assert not kinds & {NEGATIVE, SENT, RECEIVED, OTHER_NODES}
+
+
+def test_partners_are_not_counted_as_a_periphery(web_run):
+    group = web_run.findings(kind=GROUP)[0]
+    few = replace(group, nodes=group.nodes[:2], others=group.nodes[2:4], ids=group.ids[:4])
+    assert finding_spyplot(web_run, group).blocks[1][2] == f"Periphery ({len(group.others)})"
+    assert (
+        finding_spyplot(web_run, few).blocks[1][2] == f"Others ({2 + len(web_run.partners(few))})"
+    )
