@@ -4,7 +4,12 @@ from dataclasses import replace
 
 from analysis.cases.case import Case, group_into_cases
 from analysis.cases.headlines import headline
-from analysis.detection.accusers import accusers_of, negatives_are_accusations
+from analysis.detection.accusers import (
+    accusers_of,
+    negatives_are_accusations,
+    only_negative_to,
+    reputations_of,
+)
 from analysis.detection.flows import MAIN, OTHERS, Flows, flows_of
 from analysis.findings.finding import Finding
 from furl.edges.rows import Rows, RowSource
@@ -44,10 +49,19 @@ def _with_accusers_apart(cases: list[Case], records: RowSource) -> list[Case]:
     """Go by all of history, since a case's accusers often come after the episode itself."""
     members = [node for case in cases for node in case.as_finding.ids]
     rows = Rows.joined([block.among(members) for block in records.blocks()])
+    main_ids = [node for case in cases for node in case.as_finding.main_ids]
+    reputations = reputations_of(main_ids, records.blocks())
 
-    def apart(whole: Finding) -> list[str]:
-        accusers = accusers_of(whole.main_ids, rows.among(whole.ids))
-        named = zip(whole.members, whole.ids, strict=True)
-        return [name for name, node in named if node in accusers]
+    def apart(case: Case) -> Case:
+        whole = case.as_finding
+        among = rows.among(whole.ids)
+        aside = accusers_of(whole.main_ids, among, reputations)
+        hostile = only_negative_to([node for node in whole.main_ids if node not in aside], among)
+        name_of = dict(zip(whole.ids, whole.members, strict=True))
+        accusers, allies = aside & hostile, aside - hostile
+        return case.without_accusers(
+            accusers=[name for node, name in name_of.items() if node in accusers],
+            allies=[name for node, name in name_of.items() if node in allies],
+        )
 
-    return [case.without_accusers(apart(case.as_finding)) for case in cases]
+    return [apart(case) for case in cases]

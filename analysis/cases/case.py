@@ -92,21 +92,19 @@ class Case:
         return whole.with_ids(id_of)
 
     def as_drawn(self, finding: Finding) -> Finding:
-        """Give one of its findings for a picture, with any accusers among the others."""
-        accusers = set(self.accusers).intersection(finding.nodes)
-        if finding.kind.picture is not Picture.ADJACENCY or len(accusers) in (
-            0,
-            len(finding.nodes),
-        ):
+        """Give one of its findings for a picture, with the nodes set aside among the others."""
+        # Nothing but siding with the accusers takes a node of the lead out of the main ones.
+        aside = {*self.accusers, *set(self.lead.nodes).difference(self.nodes)}
+        nodes = [name for name in finding.nodes if name not in aside]
+        if finding.kind.picture is not Picture.ADJACENCY or nodes in ([], finding.nodes):
             return finding
-        nodes = [name for name in finding.nodes if name not in accusers]
-        others = [name for name in finding.nodes if name in accusers] + finding.others
+        others = [name for name in finding.nodes if name in aside] + finding.others
         id_of = dict(zip(finding.nodes + finding.others, finding.ids, strict=True))
         return replace(finding, nodes=nodes, others=others).with_ids(id_of)
 
-    def without_accusers(self, accusers: list[str]) -> "Case":
-        """Name some of its nodes as accusers, and move any that are main ones to the others."""
-        moved = set(accusers)
+    def without_accusers(self, accusers: list[str], allies: list[str]) -> "Case":
+        """Name some of its nodes as accusers. They and their ``allies`` are no longer main ones."""
+        moved = {*accusers, *allies}
         return replace(
             self,
             nodes=[name for name in self.nodes if name not in moved],

@@ -3,12 +3,20 @@
 Those who rate a fraud ring down are as densely linked to it as its members are to each other.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
 
 import numpy as np
 
 from furl.edges.rows import Rows
+
+# Two camps are in a feud if at least this share of the values between them is negative.
+_FEUD_NEGATIVE_SHARE = 0.75
+# Where size must decide, a camp that sent less than this share of those is only a mob's target.
+_MIN_ACCUSING_SHARE = 1 / 3
+# Fewer accused nodes than make a triangle are no ring, so the camp that accuses them is the story.
+_MIN_RING_SIZE = 3
 
 
 def negatives_are_accusations(blocks: Iterable[Rows]) -> bool:
@@ -30,21 +38,107 @@ def only_negative_to(ids: Sequence[int], rows: Rows) -> set[int]:
     return set(np.setdiff1d(negative, other).tolist())
 
 
-def accusers_of(main_ids: Sequence[int], rows: Rows) -> set[int]:
+def reputations_of(ids: Sequence[int], blocks: Iterable[Rows]) -> Counter[int]:
+    """Count the positive values that each of some nodes got from others, less the negative ones."""
+    reputations: Counter[int] = Counter()
+    for rows in blocks:
+        assert rows.value is not None
+        sources, targets = rows.ends.T
+        inward = np.isin(targets, ids) & (sources != targets)
+        reputations.update(targets[inward & (rows.value > 0)].tolist())
+        reputations.subtract(targets[inward & (rows.value < 0)].tolist())
+    return reputations
+
+
+def accusers_of(
+    main_ids: Sequence[int], rows: Rows, reputations: Mapping[int, int] | None = None
+) -> set[int]:
     """Find the nodes that sent the main nodes only negative values, apart from each other.
 
     A main node may be one too, but never all are. Those that accuse more than they are accused are
     set aside first, and the rest are then judged without them. So a member stays one if it only
     answered its accusers in kind, and an accuser is one even if it also praised another.
+
+    Given the main nodes' ``reputations`` in the whole source, it also settles a feud among the
+    rest. The ring's rivals are then all set aside, even one that accused no one.
     """
-    members = set(main_ids)
-    members -= _hostile_minority(members, rows.among(main_ids))
+    remaining = _members_among(set(main_ids), rows)
+    if reputations is not None:
+        among = rows.among(main_ids)
+        inside = reputations_of(main_ids, [among])
+        rivals = _rival_camp(among, {node: reputations[node] - inside[node] for node in main_ids})
+        if _has_accusation_across(rivals, among.among(list(remaining))):
+            # From the start, since a member that only answered that camp was taken for an accuser.
+            remaining = _members_among(set(main_ids) - rivals, rows)
+    return (set(main_ids) | only_negative_to(list(remaining), rows)) - remaining
+
+
+def _members_among(nodes: set[int], rows: Rows) -> set[int]:
+    """Select the nodes that are left once those that only accuse the rest are set aside."""
+    members = nodes - _hostile_minority(nodes, rows.among(list(nodes)))
     among = rows.among(list(members))
     remaining = _without_accusers(members, among, suspects=members)
     if 2 * len(remaining) < len(members):
         # In a mob that rates one node down, each would draw those that praised it out after it.
         remaining = _without_accusers(members, among, only_negative_to(list(members), among))
-    return (set(main_ids) | only_negative_to(list(remaining), rows)) - remaining
+    return remaining
+
+
+def _rival_camp(among: Rows, outside_reputations: Mapping[int, int]) -> set[int]:
+    """If some nodes are two camps in a feud, find the one that is not the ring, if that is clear.
+
+    It is the one that outsiders rate up, if they rate the other down. Failing that, it is the
+    smaller, if that does its share of the accusing and outsiders rate it no worse.
+    """
+    assert among.value is not None
+    if not (among.value < 0).any() or not all(camps := _two_camps(among)):
+        return set()
+
+    def reputation(camp: set[int]) -> float:
+        return median(outside_reputations[node] for node in camp)
+
+    ring, rivals = sorted(camps, key=lambda camp: (reputation(camp), -len(camp)))
+    from_rivals, to_rivals = np.isin(among.ends, list(rivals)).T
+    is_between = from_rivals != to_rivals
+    is_accusation = is_between & (among.value < 0)
+    accusations = is_accusation.sum()
+    if len(ring) < _MIN_RING_SIZE or accusations < _FEUD_NEGATIVE_SHARE * is_between.sum():
+        return set()
+    if reputation(ring) < 0 < reputation(rivals):
+        return rivals
+    does_its_share = (is_accusation & from_rivals).sum() >= _MIN_ACCUSING_SHARE * accusations
+    return rivals if len(rivals) < len(ring) and does_its_share else set()
+
+
+def _has_accusation_across(camp: set[int], among: Rows) -> bool:
+    """Tell whether a negative value passed between a camp and another node, either way."""
+    assert among.value is not None
+    from_camp, to_camp = np.isin(among.ends, list(camp)).T
+    return bool(((from_camp != to_camp) & (among.value < 0)).any())
+
+
+def _two_camps(among: Rows) -> tuple[set[int], set[int]]:
+    """Split a signed graph so that praise lies within the camps, and accusations between them.
+
+    This is a local search on the frustration index of structural balance, which counts the records
+    that do not lie so. All start in one camp, and the node whose move lowers it most moves next.
+    """
+    assert among.value is not None
+    ties: defaultdict[int, Counter[int]] = defaultdict(Counter)  # praise less accusations
+    for (source, target), value in zip(among.ends.tolist(), among.value.tolist(), strict=True):
+        if source != target:
+            sign = (value >= 0) - (value < 0)  # and 0 for a record with no value
+            ties[source][target] += sign
+            ties[target][source] += sign
+    gain = {node: -partners.total() for node, partners in ties.items()}
+    moved: set[int] = set()
+    while gain and gain[node := max(gain, key=gain.__getitem__)] > 0:
+        moved ^= {node}
+        gain[node] = -gain[node]
+        for partner, tie in ties[node].items():
+            are_together = (partner in moved) == (node in moved)
+            gain[partner] += -2 * tie if are_together else 2 * tie
+    return moved, ties.keys() - moved
 
 
 def _without_accusers(members: set[int], among: Rows, suspects: set[int]) -> set[int]:

@@ -7,7 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.detection.accusers import accusers_of, negatives_are_accusations, only_negative_to
+from analysis.detection.accusers import (
+    accusers_of,
+    negatives_are_accusations,
+    only_negative_to,
+    reputations_of,
+)
 from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows, flows_of
 from analysis.detection.member_records import MemberRecords, without_self_loops
 from analysis.detection.resolution import time_resolution
@@ -37,6 +42,7 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
     cores = [node for group in detection.by_kind[GROUP] for node in group.main_ids]
     in_cores = MemberRecords.without_repeats(cores, records) if cores else None
     signed = bool(cores) and has_accusations(records)
+    reputations = reputations_of(cores, records.blocks() if signed else ())
 
     def story(finding: Finding, flows: Flows) -> str:
         if finding.kind.is_flag:
@@ -44,9 +50,8 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
         assert in_cores is not None
         within = in_cores.among(finding.main_ids)
         clauses = _formation(within, clock) + _group_values(flows, records.values_add_up)
-        if signed and (accusers := _accusers_among(finding.main_ids, within)):
-            whole = "the core's nodes" if finding.others else "its nodes"
-            clauses.append(f"{len(accusers):,} of {whole} gave the others only negative values")
+        if signed and (aside := accusers_of(finding.main_ids, within, reputations)):
+            clauses.append(_set_aside(aside, finding, within))
         return _sentence(clauses)
 
     parts = [(finding.main_ids, finding.other_ids) for finding in findings]
@@ -59,10 +64,17 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
     return replace(detection, by_kind=detection.by_kind | by_kind)
 
 
-def _accusers_among(core: list[int], within: Rows) -> set[int]:
-    """Find the nodes of a core that gave the rest of it, less such nodes, only negative values."""
-    accusers = accusers_of(core, within)
-    return accusers & only_negative_to([node for node in core if node not in accusers], within)
+def _set_aside(aside: set[int], group: Finding, within: Rows) -> str:
+    """Say what sets some of a core's nodes apart: they only accused the rest, or are in a feud."""
+    whole = "the core's nodes" if group.others else "its nodes"
+    who = f"{len(aside):,} of {whole}"
+    rest = [node for node in group.main_ids if node not in aside]
+    if aside <= only_negative_to(rest, within):
+        return f"{who} gave the others only negative values"
+    (flows,) = flows_of([(rest, list(aside))], [within])
+    between = flows.between((MAIN, OTHERS), (OTHERS, MAIN))
+    records = counted(between.records, "record")
+    return f"{who} exchanged {records} with the others, {between.negative:,} of them negative"
 
 
 def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:

@@ -94,6 +94,21 @@ def test_a_verdict_on_a_case_blames_no_accuser(size, accusers, praising_each_oth
     assert set(found.as_drawn(found.lead).nodes) == set(members)
 
 
+def test_a_ring_that_answers_its_accusers_is_judged_without_their_camp():
+    members, critics = names("m", 12), names("critic", 3)
+    log = ratings(
+        clique(members),
+        accusing(critics, members, praising_each_other=True),
+        accusing(members, [*critics, "ally"]),
+        clique([critics[0], "ally", "m0"])[::2],  # the critic praises it, and it praises a member
+    )
+    (case,) = (case for case in analysis.scan(log).casebook.cases() if "m0" in case.nodes)
+    assert set(case.nodes) == set(case.as_drawn(case.lead).nodes) == set(members)
+    assert (set(case.accusers), case.roles["ally"]) == (set(critics), "nearby")
+    # 12 members and 3 critics accuse each other; the members accuse the ally, who praised one.
+    assert case.lead.reason.endswith("exchanged 85 records with the others, 84 of them negative.")
+
+
 def test_a_mob_that_rates_one_account_down_is_still_the_case():
     mob = names("m", 14)
     run = analysis.scan(ratings(clique(mob), accusing(mob, ["victim"])))

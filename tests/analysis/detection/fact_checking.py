@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from analysis.detection.record_sentences import _accusers_among
+from analysis.detection.accusers import accusers_of, reputations_of
 from furl.edges.rows import Rows
 
 DAY = 86_400
@@ -142,11 +142,13 @@ def only_negative(rows):
     return set(highest.index[highest < 0])
 
 
-def accusers_named(rows, main):
+def accusers_named(log, main):
     """Ask the product whom a sentence counts, since it gives only their number."""
-    ends = rows[["u", "v"]].map(main.index).to_numpy()
-    numbered = Rows(np.arange(len(rows)), ends, value=rows.x.to_numpy())
-    return {main[node] for node in _accusers_among(list(range(len(main))), numbered)}
+    rows, ids = log.touching(main), list(range(len(main)))
+    ends = rows[["u", "v"]].map(lambda name: main.index(name) if name in main else len(main))
+    numbered = Rows(np.arange(len(rows)), ends.to_numpy(), value=rows.x.to_numpy())
+    aside = accusers_of(ids, numbered.among(ids), reputations_of(ids, [numbered]))
+    return {main[node] for node in aside}
 
 
 # Flags and groups.
@@ -235,7 +237,8 @@ def node_story(claims):
     r"|<negative:N> of the <signed:N> records within it (?:is|are) negative"
     r"|[Tt]he <records:N> records within it total <total:AMOUNT>"
     r"(?:, and the periphery's <paid:N> to the core <paid_total:AMOUNT>)?)?"
-    r"(?:; <accusers:N> of (?:its|the core's) nodes gave the others only negative values)?\."
+    r"(?:; <accusers:N> of (?:its|the core's) nodes (?:gave the others only negative values"
+    r"|exchanged <feud:N> records? with the others, <feud_negative:N> of them negative))?\."
 )
 def group_story(claims):
     within = claims.during(claims.log.between(claims.main, claims.main))
@@ -251,8 +254,10 @@ def group_story(claims):
         claims.equal(inward=len(inward), inward_negative=(inward.x < 0).sum())
         claims.equal(paid=len(inward), paid_total=inward.x.sum())
     if claims.finding.span is None and (claims.log.table.x < 0).mean() < 0.5:
-        named = accusers_named(within, claims.main)
-        assert only_negative(within[~within.v.isin(named)]) >= named
+        named = accusers_named(claims.log, claims.main)
+        assert "feud" in claims or only_negative(within[~within.v.isin(named)]) >= named
+        between = within[within.u.isin(named) != within.v.isin(named)]
+        claims.equal(feud=len(between), feud_negative=(between.x < 0).sum())
         assert claims.number("accusers") == len(named)
 
 

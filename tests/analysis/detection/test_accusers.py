@@ -1,7 +1,9 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 
-from analysis.detection.accusers import accusers_of, only_negative_to
+from analysis.detection.accusers import accusers_of, only_negative_to, reputations_of
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, EPISODE
 from analysis.windows.describing import _without_twins
@@ -11,6 +13,19 @@ from furl.edges.rows import Rows, Span
 def ratings(triples):
     table = np.array(triples)
     return Rows(np.arange(len(table)), table[:, :2].astype(np.uint32), value=table[:, 2] * 1.0)
+
+
+def praising(camp):
+    return [(u, v, 1) for u, v in permutations(camp, 2)]
+
+
+def accusing(camp, targets):
+    return [(u, v, -10) for u in camp for v in targets]
+
+
+def set_aside(nodes, triples):
+    rows = ratings(triples)
+    return accusers_of(nodes, rows.among(nodes), reputations_of(nodes, [rows]))
 
 
 @pytest.mark.parametrize(
@@ -57,3 +72,41 @@ def test_episodes_that_are_one_story_without_their_accusers_are_one():
     strong, twin, apart = episode("abcde", 9), episode("ab", 5), episode("xy", 4)
     assert _without_twins([strong, twin, apart], [False, True, False]) == [strong, apart]
     assert _without_twins([strong, twin, apart], [False, False, True]) == [strong, twin, apart]
+
+
+def test_the_smaller_camp_of_a_feud_is_set_aside_if_outsiders_are_silent():
+    ring, critics, ally, newcomer = range(8), (10, 11, 12), 13, 8
+    triples = praising(ring) + praising(critics) + accusing(critics, ring)
+    triples += accusing([*ring, newcomer], (10, 11, ally))
+    triples += [(12, ally, 10), (ally, 0, 1), (0, newcomer, 1)]
+    assert set_aside([*ring, newcomer, *critics, ally], triples) == {*critics, ally}
+
+
+@pytest.mark.parametrize("critic_count", [3, 4, 6])
+def test_in_a_feud_the_camp_that_outsiders_trust_is_set_aside_whatever_its_size(critic_count):
+    ring, critics = range(4), range(10, 10 + critic_count)
+    triples = praising(ring) + praising(critics) + accusing(critics, ring) + accusing(ring, critics)
+    triples += [(99, critic, 1) for critic in critics] + accusing([99], ring)
+    triples += [(outsider, 0, 1) for outsider in range(50, 90)]  # one member built up a name first
+    assert set_aside([*ring, *critics], triples) == set(critics)
+
+
+def test_a_ring_is_not_set_aside_for_being_better_known_than_its_critics():
+    ring, critics = range(8), (10, 11, 12)
+    triples = praising(ring) + praising(critics) + accusing(critics, ring) + accusing(ring, critics)
+    triples += [(99, member, 1) for member in ring]
+    assert set_aside([*ring, *critics], triples).isdisjoint(ring)
+
+
+def test_a_ring_that_answers_many_lone_critics_is_no_camp_of_accusers():
+    ring, critics = range(4), range(10, 19)
+    triples = praising(ring) + accusing(critics, ring) + accusing(ring, critics) + [(0, 1, -1)]
+    assert set_aside([*ring, *critics], triples) == set(critics)
+
+
+def test_a_mobs_targets_are_set_aside_only_if_outsiders_vouch_for_them():
+    mob, targets = range(8), (10, 11, 12)
+    triples = praising(mob) + praising(targets) + accusing(mob, targets)
+    assert set_aside([*mob, *targets], triples) == set()
+    triples += [(99, target, 1) for target in targets] + accusing([99], mob)
+    assert set_aside([*mob, *targets], triples) == set(targets)
