@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,15 +16,19 @@ from furl.edges.name_set import NameSet
 from furl.edges.spellings import plain_form
 from furl.errors import InputError
 from furl.reading.name_lists import lines_of, names_in_collection, read_names_text
-from furl.reading.tables.headings import names_nodes
+from furl.reading.tables.headings import is_heading, names_nodes, words_of
 from furl.runtime.jit import Array
 from furl.wording import counted, listed, quoted
 
 if TYPE_CHECKING:
     from analysis.store.run import Run
 
-# What may stand between the names on one line. The first that the text has is used.
-_SEPARATORS = "\t;,| "
+# What may stand between the names on one line, the likeliest first. With none of them, spaces do.
+_SEPARATORS = "\t;,|"
+# A cell as a spreadsheet quotes it. It may hold separators and line breaks.
+_QUOTED_CELL = re.compile(rf'(?<![^{_SEPARATORS} \r\n])"(?:[^"]|"")*+"(?![^{_SEPARATORS} \r\n])')
+_LINE_BREAKS = re.compile(r"[\r\n]+")
+_BRACKETED_LIST = re.compile(r"\s*\[([^][]*)\]\s*")  # as Python or JSON writes one
 _MAX_MISSING_LISTED = 50
 _LIST_MARK = re.compile(r"^\s*(?:\d+[.)]|[-*•])\s+(?=\S)")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:,\d{3})*")  # as a spreadsheet shows an id
@@ -88,43 +93,65 @@ class MatchedNames:
         return listed([quoted(name) for name in self.missing], _MAX_MISSING_LISTED)
 
 
-def match_names(run: "Run", given: Any, flag: str) -> MatchedNames:
-    """Look up a collection of names, a file of them, or a text with one or more."""
+def match_names(run: "Run", given: Any, flag: str, beside: str = "") -> MatchedNames:
+    """Look up a collection of names, a file of them, or a text with one or more.
+
+    A list that fits both sides equally is taken to be of the same side as the node ``beside``.
+    """
     if isinstance(given, os.PathLike):
-        return match_text(run, read_names_text(Path(given), flag, workbooks=True))
+        return match_text(run, read_names_text(Path(given), flag, workbooks=True), beside)
     if isinstance(given, str):
-        matched = match_text(run, given)
+        matched = match_text(run, given, beside)
         if not matched.id_of and os.path.isfile(given):  # noqa: PTH113, as any text may be tried
-            return match_names(run, Path(given), flag)
+            return match_names(run, Path(given), flag, beside)
         return matched
     names = names_in_collection(given if isinstance(given, Iterable) else [given], flag)
-    return _matched(names, _look_up(run, names))
+    return _matched(names, _look_up(run, names, beside))
 
 
-def match_text(run: "Run", text: str) -> MatchedNames:
+def match_text(run: "Run", text: str, beside: str = "") -> MatchedNames:
     """Read a name a line. Lines that are no names are split, into a table or into more names."""
-    raw_lines = [line for line in re.split(r"[\r\n]+", text) if lines_of(line)]
+    text = _QUOTED_CELL.sub(lambda cell: _LINE_BREAKS.sub(" ", cell[0]), text)
+    raw_lines = [line for line in _LINE_BREAKS.split(text) if lines_of(line)]
     lines = lines_of(text)
-    separator = next((mark for mark in _SEPARATORS if any(mark in line for line in lines)), "\t")
+    separator = _separator_of(raw_lines)
     rows = [_cells(line, separator) for line in raw_lines]
     unmarked = [_LIST_MARK.sub("", line) for line in lines]
     ungrouped = [line.replace(",", "") for line in lines if _GROUPED_NUMBER.fullmatch(line)]
     cells = [cell for row in rows for cell in row if cell]
-    nodes = _look_up(run, [*lines, *ungrouped, *cells], headings=rows[0] if rows[1:] else [])
+    nodes = _look_up(
+        run, [*lines, *ungrouped, *cells], beside, headings=rows[0] if rows[1:] else []
+    )
     if lines[1:] and len(rows[0]) == 1 and lines[0] not in nodes and names_nodes(lines[0]):
         lines, rows = lines[1:], rows[1:]  # a column's heading
     if all(line in nodes for line in lines):  # even such as "Lee, Ann"
         return _matched(lines, nodes)
+    if bracketed := _BRACKETED_LIST.fullmatch(text):
+        return match_text(run, _LINE_BREAKS.sub(" ", bracketed[1]), beside)
     if all(map(_LIST_MARK.match, lines[1:] or lines)):
-        return match_text(run, "\n".join(unmarked))
+        return match_text(run, "\n".join(unmarked), beside)
     if len(ungrouped) == len(lines) and ungrouped != lines and nodes.keys() & ungrouped:
         remark = "commas were taken to mark thousands. Between names, put a space after each."
         return _matched(ungrouped, nodes).remarking(remark)
-    is_table = len(rows) > 1 and len(rows[0]) > 1 and len({len(row) for row in rows}) == 1
     are_names = all(line in nodes for line in lines[1:])
-    if is_table and not are_names and (matched := _best_column(rows, nodes)):
+    if _is_table(rows) and not are_names and (matched := _best_column(rows, nodes)):
         return matched
     return _split_lines(lines, rows, nodes)
+
+
+def _separator_of(lines: list[str]) -> str:
+    """Find the mark that most lines have outside quotes, so that none in a remark can win."""
+    unquoted = [_QUOTED_CELL.sub("", line).strip() for line in lines]
+    counts = {mark: sum(mark in line for line in unquoted) for mark in _SEPARATORS}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else " "
+
+
+def _is_table(rows: list[list[str]]) -> bool:
+    """Tell whether rows are equally long. Under headings, their last cells may be left out."""
+    if len(rows) < 2 or len(rows[0]) < 2:
+        return False
+    widths = {len(row) for row in rows}
+    return len(widths) == 1 or (max(widths) == len(rows[0]) and any(map(is_heading, rows[0])))
 
 
 def _split_lines(lines: list[str], rows: list[list[str]], nodes: dict[str, _Found]) -> MatchedNames:
@@ -133,8 +160,10 @@ def _split_lines(lines: list[str], rows: list[list[str]], nodes: dict[str, _Foun
     split: list[str] = []
     for line, cells in zip(lines, rows, strict=True):
         if line not in nodes and any(cell in nodes for cell in cells):
-            names += filter(None, cells)
-            split.append(line)
+            filled = [cell for cell in cells if cell]
+            names += filled
+            if len(filled) > 1:
+                split.append(line)
         else:
             names.append(line)
     matched = _matched(names, nodes)
@@ -154,16 +183,24 @@ def _cells(line: str, separator: str) -> list[str]:
 def _best_column(rows: list[list[str]], nodes: dict[str, _Found]) -> MatchedNames | None:
     """Take the column that holds the names. None if the table is only a wrapped list.
 
-    Where nodes are numbered, ranks and scores name some too. So of the columns that name many, the
-    first is taken that does not merely count the rows.
+    Where nodes are numbered, ranks and scores name some too. So a column with a heading such as
+    "account" comes first. Otherwise, of the columns that name many, the first is taken that does
+    not merely count the rows.
     """
     has_heading = not any(cell in nodes for cell in rows[0])
-    columns = list(zip(*rows[has_heading:], strict=True))
+    columns = list(zip_longest(*rows[has_heading:], fillvalue=""))
     counts = [len(nodes.keys() & column) for column in columns]
     rivals = [place for place, count in enumerate(counts) if 2 * count > max(counts)]
     rivals = [place for place in rivals if not _counts_rows(columns[place])] or rivals
     if not rivals or (not has_heading and len(rivals) == len(columns)):
         return None
+    if has_heading:
+        headed = [
+            place
+            for place, count in enumerate(counts)
+            if count and is_heading(rows[0][place]) and names_nodes(rows[0][place])
+        ]
+        rivals = list(dict.fromkeys([*sorted(headed, key=lambda at: at not in rivals), *rivals]))
 
     def title(place: int) -> str:
         return f"column {place + 1}" + (f" ({quoted(rows[0][place])})" if has_heading else "")
@@ -193,21 +230,24 @@ def _matched(names: Iterable[str], nodes: dict[str, _Found]) -> MatchedNames:
     return matched
 
 
-def _look_up(run: "Run", names: list[str], headings: Sequence[str] = ()) -> dict[str, _Found]:
+def _look_up(
+    run: "Run", names: list[str], beside: str, headings: Sequence[str] = ()
+) -> dict[str, _Found]:
     """Give the run's name and id for each of some texts that stands for a node.
 
     With ``--two-sided`` the run's names begin with their side. Texts that lack that are taken to be
-    of the side that one of the ``headings`` names, or else of the side that has more of them.
+    of the side that one of the ``headings`` names, or else of the side that has more of them, or
+    else of the side of the node ``beside``.
     """
     if not names:
         return {}
     settings = vars(run.summary.settings)
     exact = bool(settings.get("exact_names"))
     prefixes = _side_prefixes(run) if settings.get("two_sided") else []
-    headed = {f"{heading.lower()}:" for heading in headings}
-    prefixes = [prefix for prefix in prefixes if prefix.lower() in headed] or prefixes
-    # A spreadsheet keeps the apostrophe that our exports put before a name such as =1+1.
-    forms = [[name, name.strip(), name.strip().removeprefix("'")] for name in names]
+    prefixes.sort(key=lambda prefix: not beside.startswith(prefix))
+    headed = set(map(_subject_of, headings))
+    prefixes = [prefix for prefix in prefixes if _subject_of(prefix) in headed] or prefixes
+    forms = [[name, name.strip(), _without_apostrophes(name.strip())] for name in names]
     choices = [
         [[*own, *(prefix + (form if exact else plain_form(form)) for form in own)] for own in forms]
         for prefix in prefixes or [""]
@@ -233,6 +273,16 @@ def _look_up(run: "Run", names: list[str], headings: Sequence[str] = ()) -> dict
             if other[name] != best[name]:
                 best[name] = best[name]._replace(namesake=other[name].name)
     return best
+
+
+def _subject_of(heading: str) -> frozenset[str]:
+    """Give the words in which ``product``, ``Product ID`` and ``product_id`` agree."""
+    return words_of(heading) - {"id", "name"} or words_of(heading)
+
+
+def _without_apostrophes(name: str) -> str:
+    """Drop Python's quotes, or the apostrophe that our exports put before a name such as =1+1."""
+    return name[1:].removesuffix("'") if name.startswith("'") else name
 
 
 def _side_prefixes(run: "Run") -> list[str]:

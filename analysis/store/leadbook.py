@@ -136,10 +136,13 @@ class Leadbook:
         bad = match_names(
             run, verdicts.nodes_judged(SUSPICIOUS) if known is None else known, "--known"
         )
-        good = match_names(
-            run, verdicts.nodes_judged(BENIGN) if benign is None else benign, "--benign"
-        )
         bad.check_any_found()
+        good = match_names(
+            run,
+            verdicts.nodes_judged(BENIGN) if benign is None else benign,
+            "--benign",
+            beside=next(iter(bad.id_of)),
+        )
         if benign is None:
             good = good.without(bad).only_found()
         elif known is None:

@@ -39,6 +39,12 @@ def run():
         ("account\n12\ngone", ["12"], ["gone"]),
         ("0\t12\n1\t007", ["12", "007"], []),
         ("rank,account\n0,12\n1,007", ["12", "007"], []),
+        ('12,"paid; twice"\n007,"a; b"', ["12", "007"], []),
+        ("account,note\n12,paid; twice\n007,", ["12", "007"], []),
+        ('account\tnote\n12\t"see\n1"\n007\t"said ""no"""', ["12", "007"], []),
+        ("account,label\n12,1\n007\nZoë,1", ["12", "007", "Zoë"], []),
+        ("['12', 'Ann Lee']", ["12", "Ann Lee"], []),
+        ('[\n  "Lee, Bo",\n  12,\n  "gone"\n]', ["Lee, Bo", "12"], ["gone"]),
     ],
 )
 def test_lists_as_people_give_them(run, given, found, missing):
@@ -59,6 +65,8 @@ def test_a_tables_column_is_named_since_its_other_columns_are_not_heeded(run):
         ("5, 113\n2, 619", ["5", "113", "2", "619"], "several names each"),
         ("account,score\n5107,1\n2619,2\n99999,3", ["5107", "2619"], "1 ('account') was taken"),
         ("account,score\n5107,9\n2619,2\n99999,7", ["5107", "2619"], "in column 2 ('score')"),
+        ("rank,node\n2,5107\n5,2619", ["5107", "2619"], "2 ('node') was taken"),
+        ("account,risk\n1,70\n2,90", ["1", "2"], "1 ('account') was taken"),
     ],
 )
 def test_where_every_number_is_a_node_the_choice_is_told(text, found, remark):
@@ -100,8 +108,10 @@ def test_the_side_of_a_two_sided_run_may_be_left_out():
         matched = match_names(run, given, "--known")
         assert list(matched.id_of) == found
         assert any("fit both sides" in note for note in matched.notes("known")) == (1 in given)
-    matched = match_names(run, "Item\n1", "--known")
-    assert (list(matched.id_of), matched.notes("known")) == (["item:1"], [])
+    for heading in ("Item", "item_id"):
+        matched = match_names(run, f"{heading}\n1", "--known")
+        assert (list(matched.id_of), matched.notes("known")) == (["item:1"], [])
+    assert list(run.leadbook.find(["item:9"], [1], top=1).benign.id_of) == ["item:1"]
 
 
 @pytest.mark.parametrize(
