@@ -36,13 +36,17 @@ class LeadList:
         """Rank with all the verdicts so far. The ``kept`` rows and the judged leads come first."""
         verdicts = run.casebook.verdicts()
         learned = feedback(verdicts, known)
-        leads = {lead.name: lead for lead in [*kept, *_judged_leads(verdicts, known)]}
+        judged = _judged_leads(verdicts, known)
         found = run.leadbook.find(
             [*known.names, *(name for name in learned if learned[name] == SUSPICIOUS)],
             [name for name in learned if learned[name] == BENIGN],
-            _FRESH_LEADS + len(leads),
+            _FRESH_LEADS + len(kept),
             progress,
         )
+        # A verdict that was carried over may be on a node that this run lacks.
+        in_run = found.known.id_of | found.benign.id_of
+        judged = [lead for lead in judged if lead.name in in_run]
+        leads = {lead.name: lead for lead in [*kept, *judged]}
         fresh = [lead for lead in map(Lead, found.names, found.reasons) if lead.name not in leads]
         return cls(
             leads=[*leads.values(), *fresh[:_FRESH_LEADS]],

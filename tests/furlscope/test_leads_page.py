@@ -7,7 +7,9 @@ import pytest
 import analysis
 from analysis.store.exports import case_nodes_csv, flags_csv
 from furl import InputError
+from furl.runtime.progress import silent
 from furlscope.known_lists import KnownList
+from furlscope.lead_list import LeadList
 from furlscope.report import report_html
 from tests.analysis.leads.worlds import alike, bad_names
 from tests.support import FIXTURES, drawn, text_of
@@ -83,6 +85,16 @@ def test_a_judged_lead_reaches_the_exports_the_report_and_the_next_run(run, runs
         assert reason in report_html(judged).decode()
     press(app, "Suspicious")  # takes it back
     assert b"lead" not in case_nodes_csv(run)
+
+
+def test_a_judged_lead_that_the_next_run_lacks_is_not_listed(runs):
+    edges = [("a", "hub"), ("b", "hub"), ("a", "b"), ("gone", "hub")]
+    first, known = analysis.scan(edges, runs / "first"), KnownList(["a"], notes=[])
+    with first.casebook.editing() as verdicts:
+        for name in ("gone", "b"):
+            verdicts.judge_lead(name, "suspicious", reason="", known_key=known.key)
+    later = analysis.scan(edges[:-1], runs / "later", previous=first)
+    assert [lead.name for lead in LeadList.ranked(later, known, [], silent).leads] == ["b", "hub"]
 
 
 def test_starting_from_verdicts_a_case_and_a_node(payments_run, runs):
