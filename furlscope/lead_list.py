@@ -24,9 +24,13 @@ class Lead(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class LeadList:
-    """Leads from one list of known nodes, and the verdicts that their ranking ``learned`` from."""
+    """Leads from one list of known nodes, and the verdicts that their ranking ``learned`` from.
+
+    ``known_names`` are those that it was ranked from: the list's, and its suspicious leads.
+    """
 
     leads: list[Lead]
+    known_names: list[str]
     learned: dict[str, str]
     check: SelfCheck
     notes: list[str]
@@ -50,6 +54,7 @@ class LeadList:
         fresh = [lead for lead in map(Lead, found.names, found.reasons) if lead.name not in leads]
         return cls(
             leads=[*leads.values(), *fresh[:_FRESH_LEADS]],
+            known_names=list(found.known.id_of),
             learned=learned,
             check=found.check,
             notes=found.notes,

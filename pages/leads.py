@@ -34,12 +34,14 @@ with page("Leads") as workspace:
     trust_box = st.container()
     with st.expander("Start from other nodes", key=f"start {known.key}"):
         known_form(view)
-    st.subheader(f"What is known of the {counted(len(known.names), 'node')}", anchor=False)
+    is_one = len(known.names) == 1
+    subject = "this node" if is_one else f"the {len(known.names):,} nodes"
+    st.subheader(f"What is known of {subject}", anchor=False)
     for note in known.notes:
         st.warning(message_for_page(note), icon=":material/warning:")
     known_overview(view, known, 340)
 
-    st.subheader("Nodes like them", anchor="leads")
+    st.subheader("Nodes like it" if is_one else "Nodes like them", anchor="leads")
     panels = LeadPanels(view, known)
     with trust_box:
         panels.rank_if_due()

@@ -3,12 +3,16 @@
 import time
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from analysis.cases.verdicts import Verdicts
+from analysis.detection.egonet import Egonet
+from analysis.leads.connections import neighbour_matrix
 from analysis.store.exports import leads_csv
 from analysis.store.known_names import match_names
+from analysis.store.run import Run
 from analysis.store.run_folder import LIVE
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode
@@ -29,6 +33,7 @@ from furlscope.widgets.view import NODE_PAGE, View, open_later
 _MIN_SECONDS_FOR_BAR = 0.3
 _MAX_NEIGHBOURS_OFFERED = 2000  # to the network, which draws the strongest of them
 _MAX_KNOWN_MARKED = 1500
+_ROLES = "lead", "known", "shared neighbour", "partner"
 _TITLE_PIXELS = 96  # a name, and two lines of its reason
 _ROW_PIXELS = 61  # Streamlit wraps text only in rows of over 4 rem
 
@@ -237,21 +242,8 @@ class LeadPanels:
         """Draw the chosen lead's egonet and its records."""
         view, name = self.view, self.lead_list.leads[place].name
         node_cases(view, name)
-        egonet, known = view.egonet(name), set(self.known.names)
-        around = sorted(
-            zip(egonet.ids[1:].tolist(), egonet.neighbours, strict=True),
-            key=lambda neighbour: neighbour[1] not in known,
-        )
-        nodes = [
-            NetworkNode(
-                id=node,
-                name=other,
-                role="lead" if other == name else "known" if other in known else "partner",
-                is_main=other == name,
-                verdict=verdicts.of(other).verdict,
-            )
-            for node, other in [(int(egonet.ids[0]), name), *around[:_MAX_NEIGHBOURS_OFFERED]]
-        ]
+        egonet = view.egonet(name)
+        nodes = _network_nodes(view.run, egonet, self.lead_list.known_names, verdicts)
         left, right = st.columns([2, 3], border=True)
         with left:
             spyplot_with_direction(view, replace(view.node_spyplot(name), kind="lead"), height)
@@ -266,3 +258,26 @@ class LeadPanels:
             records.flows()
             records.activity(200)
             records.listing(280)
+
+
+def _network_nodes(
+    run: Run, egonet: Egonet, known_names: list[str], verdicts: Verdicts
+) -> list[NetworkNode]:
+    """List a lead and its neighbours, first those that its reason counts: known, then shared."""
+    others = [name for name in known_names if name != egonet.node]
+    known = match_names(run, others, "Known nodes").ids
+    is_known = np.isin(egonet.ids, known)
+    is_shared = np.isin(egonet.ids, neighbour_matrix(run.graph.adjacency, known).indices)
+    is_lead = egonet.ids == egonet.ids[0]
+    roles = np.select([is_lead, is_known, is_shared], [0, 1, 2], default=3)
+    names = [egonet.node, *egonet.neighbours]
+    return [
+        NetworkNode(
+            id=int(egonet.ids[place]),
+            name=names[place],
+            role=_ROLES[roles[place]],
+            is_main=place == 0,
+            verdict=verdicts.of(names[place]).verdict,
+        )
+        for place in np.argsort(roles, kind="stable")[: 1 + _MAX_NEIGHBOURS_OFFERED].tolist()
+    ]

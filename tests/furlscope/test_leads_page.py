@@ -11,6 +11,7 @@ from furl.runtime.progress import silent
 from furlscope.known_lists import KnownList
 from furlscope.lead_list import LeadList
 from furlscope.report import report_html
+from furlscope.widgets.lead_panels import _network_nodes
 from tests.analysis.leads.worlds import alike, bad_names
 from tests.support import FIXTURES, drawn, text_of
 
@@ -95,6 +96,17 @@ def test_a_judged_lead_that_the_next_run_lacks_is_not_listed(runs):
             verdicts.judge_lead(name, "suspicious", reason="", known_key=known.key)
     later = analysis.scan(edges[:-1], runs / "later", previous=first)
     assert [lead.name for lead in LeadList.ranked(later, known, [], silent).leads] == ["b", "hub"]
+
+
+def test_a_leads_network_marks_the_neighbours_that_its_reason_counts():
+    run = analysis.scan([("lead", "own"), ("lead", "both"), ("lead", "bad"), ("bad", "both")])
+    nodes = _network_nodes(run, run.egonet("lead"), ["bad", "lead"], run.casebook.verdicts())
+    assert [(node.name, node.role) for node in nodes] == [
+        ("lead", "lead"),
+        ("bad", "known"),
+        ("both", "shared neighbour"),
+        ("own", "partner"),
+    ]
 
 
 def test_starting_from_verdicts_a_case_and_a_node(payments_run, runs):
