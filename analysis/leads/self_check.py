@@ -56,8 +56,8 @@ class SelfCheck:
         if self.beats_chance:
             return result
         return (
-            "These leads are no better than chance, as far as can be checked: the known nodes have"
-            f" too little in common. {result}"
+            "These leads are no better than chance, as far as can be checked: the known nodes are"
+            f" too few, or have too little in common. {result}"
         )
 
     def _rank(self, places: list[float]) -> int:

@@ -41,7 +41,7 @@ def test_one_known_node_is_enough(world):
 
 def test_nodes_drawn_at_random_are_no_better_than_chance_and_that_is_said_first(run):
     random, names = np.random.default_rng(0), run.nodes().node
-    with pytest.warns(UserWarning, match="^These leads are no better than chance"):
+    with pytest.warns(UserWarning, match="^These leads are no better than chance.* too few, or"):
         checks = [run.leads(random.choice(names, 10, False), top=1).attrs for _ in range(10)]
     at_chance = [check for check in checks if check["beats_chance"] is False]
     assert len(at_chance) >= 9
