@@ -24,6 +24,8 @@ _MAX_LINE_CHARS = 100_000  # the csv module refuses much longer cells
 _SPACED_CELL = r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)'  # a quoted cell, or a bare one
 _SINGLE_QUOTED = re.compile(r"""([^"'\[{(]*[,;|\t ])?'[^"].*'\s*([,;|\t ]|$)""")
 _EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=([\t,;| ])"?[\t,;| ]*', re.IGNORECASE)
+# Marks that programs part cells with so that no cell holds one: "::", "^", or "~|~" around a bar.
+_UNUSUAL_MARKS = re.compile(r"([~^*!#@$]{1,2})[|,;]\1|::|@@+|[~^¦§\x01]+")
 _HASHTAG = re.compile(r"[#%][^#%\s]")
 
 
@@ -70,7 +72,9 @@ def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) 
         delimiter = delimiter or declared[1]
         lines[0] = ""
     quote = _choose_quote(lines)
-    delimiter = delimiter or _choose_delimiter(lines, quote, report)
+    if not delimiter:
+        usual = _choose_delimiter(lines, quote, report)
+        delimiter = _unusual_delimiter(lines, usual) or usual
     parsed = _parse(lines, delimiter, quote)
     hashtag_names = _has_hashtag_names(parsed, delimiter)
     content = _without_comments(parsed, hashtag_names)
@@ -269,6 +273,21 @@ def _choose_delimiter(lines: Sequence[str], quote: str, report: InputReport) -> 
         return clean[0]
     choices = [f"--delimiter {name}" for name, delimiter in DELIMITERS.items() if delimiter in best]
     raise report.error(f"the rows can be split in more than one way. Use {' or '.join(choices)}.")
+
+
+def _unusual_delimiter(lines: Sequence[str], usual: str) -> str:
+    """Find marks that part every row alike where the ``usual`` delimiter does not, or give ""."""
+    rows = [line for line in lines[:SAMPLE_ROWS] if line.strip() and line[0] not in "#%"]
+    marks = _UNUSUAL_MARKS.search(rows[0]) if len(rows) > 1 else None
+    if marks is None or len({row.count(marks[0]) for row in rows}) > 1:
+        return ""
+    cells = [cell for row in rows for cell in row.split(marks[0])]
+    if usual != SPACES:
+        return marks[0] if usual in marks[0] and not any(usual in cell for cell in cells) else ""
+    # Spaces part "std::map std::pair". They do not if a row has none, or only inside a time.
+    has_whole_row = any(len(row.split()) == 1 for row in rows)
+    are_inside_times = all(is_measure(cell) for cell in cells if len(cell.split()) > 1)
+    return marks[0] if all(cells[:2]) and (has_whole_row or are_inside_times) else ""
 
 
 def _try_delimiter(lines: Sequence[str], delimiter: str, quote: str) -> _Trial | None:

@@ -20,7 +20,7 @@ from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 
 _LINE_BREAK = re.compile(rb"\r\n|\r|\n")
-_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_CONTROL_BYTE = re.compile(rb"[\x00\x02-\x08\x0e-\x1a]")  # Hive parts cells with \x01
 # A whole line, after the first, that is no comment: detection needs at least that much.
 _DATA_LINE = re.compile(rb"[\r\n][^#%\r\n][^\r\n]*+[\r\n]")
 # A format is told from this much of the text, which leaves room for long comments.

@@ -68,6 +68,18 @@ def test_a_delimiter_of_several_characters(mark):
     )
 
 
+@pytest.mark.parametrize("mark", ["::", "~|~", "^", "\x01"])
+def test_an_unusual_delimiter_is_detected(mark):
+    read = measured("".join(f"{u}{mark}{v}{mark}2024-03-14 09:30\n" for u, v in TRIANGLE))
+    assert (read.pairs, read.times[0]) == (TRIANGLE, "2024-03-14T09:30:00")
+
+
+def test_marks_inside_names_are_no_delimiter():
+    pairs = [(f"std::{u}", f"std::{v}") for u, v in TRIANGLE]
+    for delimiter in " ,":
+        assert measured("".join(f"{u}{delimiter}{v}\n" for u, v in pairs)).pairs == pairs
+
+
 def test_pandas_chunks_and_rows():
     text = "from,to\na,b\nb,c\nc,a\n"
     for source in (
