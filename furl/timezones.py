@@ -37,14 +37,23 @@ def regions() -> dict[str, str]:
     return {name.lower(): name for name in sorted(available_timezones() - {"localtime"})}
 
 
+def region_named(name: str) -> str:
+    """Find a zone of the tz database by its name there or in Windows, or else give ""."""
+    if name.endswith(" Standard Time"):  # such a zone of Windows has summer time too
+        from babel.core import get_global
+
+        name = get_global("windows_zone_mapping").get(name, name)
+    return regions().get(name.lower(), "")
+
+
 @cache
 def zone_named(name: str) -> tzinfo:
     """Find a zone such as ``Europe/London`` or ``+01:00``, or refuse it with near matches."""
     minutes = offset_minutes(name)
     if minutes is not None:
         return timezone(timedelta(minutes=minutes))
-    if name.lower() in regions():
-        return ZoneInfo(regions()[name.lower()])
+    if region := region_named(name):
+        return ZoneInfo(region)
     known = {full.rpartition("/")[2].lower(): full for full in regions().values()} | regions()
     near = get_close_matches(name.lower().replace(" ", "_"), known, cutoff=0.75)
     hint = f" Did you mean {' or '.join(dict.fromkeys(map(known.__getitem__, near)))}?"

@@ -18,7 +18,7 @@ _FIRST_TWO_DIGIT_YEAR = 69  # as in POSIX: 69 is 1969, and 68 is 2068
 _EPOCH_DAY = 719_469  # 1970-01-01, in the count of days that ``_midnight`` makes
 # The pairs of ``TimePlan.row`` that follow the three dates.
 _HOUR, _MINUTE, _SECOND, _FRACTION, _OFFSET_HOURS, _OFFSET_MINUTES = range(9, 15)
-_SIGN_AND_HAS_DATE, _MONTH_AND_HOURS_ADDED = 15, 16
+_SIGN_AND_HAS_DATE, _MONTH_AND_HOURS_ADDED, _ERA = 15, 16, 17
 
 
 class WallTimes(NamedTuple):
@@ -92,7 +92,9 @@ def _date(text: Array, start: int, plan: Array, order: int) -> int:
     year_part = 3 * order
     year = _number(text, start, plan, year_part)
     year_digits = plan[year_part, 1] - plan[year_part, 0]
-    if year_digits == 2:
+    if 0 < plan[_ERA, 0] <= year:
+        year += plan[_ERA, 1]
+    elif year_digits == 2:
         year += 2000 if year < _FIRST_TWO_DIGIT_YEAR else 1900
     elif year_digits == 0:
         year = STAND_IN_YEAR

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # These are understood whatever the locale: English, and scripts whose words no other language has.
 _ALWAYS_KNOWN = ("en", "ja", "ko", "zh", "zh_Hant")
 # What people and programs put between the parts of a time, beside the words of CLDR's patterns.
-_FILLERS = "t at of on st nd rd th tues thur thurs h hrs uhr".split()
+_FILLERS = [*"t at of on st nd rd th tues thur thurs h hrs uhr".split(), "a las", "a la"]
 _HOURS_ADDED = {"am": 0, "pm": 12}
 _NOON_SECONDS = 12 * 3600
 # Dots and spaces may be left out of a word such as "p. m.".
@@ -53,6 +53,15 @@ def first_in_a_date(locale: str) -> str:
     """Tell what a locale writes first in a date of numbers: "day", "month" or "year"."""
     letter = re.findall("[dMy]", named_locale(locale).date_formats["short"].pattern)[0]
     return {"d": "day", "M": "month", "y": "year"}[letter]
+
+
+def territory_of(locale: str) -> str:
+    """Give a locale's country, or else the likeliest for its language: TH for ``th``."""
+    from babel.core import get_global
+
+    named = named_locale(locale)
+    likely: str = get_global("likely_subtags").get(str(named), "")
+    return named.territory or likely.rpartition("_")[2]
 
 
 def decimal_mark_of(locale: str) -> str:
@@ -98,7 +107,8 @@ def _words_of(locale: "Locale") -> Iterator[tuple[str, dict[str, int]]]:
             for number, name in cut.items():
                 if name.isalpha() and list(cut.values()).count(name) == 1:
                     yield name, {"month": number}
-    for formats in (locale.date_formats, locale.time_formats, locale.datetime_formats):
+    joints = getattr(locale, "datetime_formats_relative", {})  # as "às"; not in every Babel
+    for formats in (locale.date_formats, locale.time_formats, locale.datetime_formats, joints):
         for pattern in formats.values():
             for in_quotes, bare in re.findall(r"'([^']+)'|([^\x00-\x7f]+)", str(pattern)):
                 for word in plain(in_quotes or bare).split():
@@ -172,7 +182,7 @@ def currencies(locale: str) -> frozenset[str]:
     english = named_locale("en")
     symbols = named_locale(locale or "en").currency_symbols.values()
     return frozenset(
-        plain(each).rstrip(".")
+        plain(each).strip(". ")
         for each in (*english.currencies, *english.currency_symbols.values(), *symbols)
     )
 

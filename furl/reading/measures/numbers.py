@@ -21,6 +21,7 @@ _ARABIC_MARKS = str.maketrans("٫٬", ".'")
 # A mark before the first digit is the number's in ".5" and "$.5", but not in "Fr.5".
 _PARTS = re.compile(
     r"(?P<before>[^0]*?)(?P<number>(?:(?<![^\W\d])[.,])?0(?:[0.,' ]*0)?)(?P<no_cents>[.,]--?|\.)?"
+    r"(?:/[-=])?"  # which closes an amount in India and East Africa
     r"(?:[eE](?P<exponent>[+-]?0{1,3}))?(?P<after>[^0]*)"
 )
 # Groups are of three digits or, in India, of two before the last.
@@ -30,6 +31,9 @@ _NUMBER = re.compile(
 )
 _AFFIX = re.compile(r" *(?:[()+-]|[^ ()+-]+)")
 _BOOKKEEPING_SIGNS = {"DR": "-", "DB": "-", "CR": "+"}
+_SHORT_SIGNS = {"D": "DR", "C": "CR"}  # only after cents, since 20 C is a temperature
+# The milliseconds in this form of .NET's are in UTC, whatever offset follows them.
+DOTNET_DATE = re.compile(r"/Date\((\d+)(?:[+-]\d{4})?\)/")
 _MAX_UNIT_LETTERS, _MAX_TICKER_LETTERS = 3, 6
 _MAX_DIGITS = 18  # what always fits an int64
 _MAX_POWER = 290  # so that 18 digits times this power of ten still fit a float
@@ -69,6 +73,8 @@ def plan_number(shape: str, locale: str = "") -> NumberPlan | None:
     (2, -1, '€', None)
     """
     parsed = Shape(shape)
+    if parsed.text.count("-") == 1 and is_currency(unit := parsed.text.strip("- "), locale):
+        return NumberPlan(mark=NO_MARK, unit=unit)  # a spreadsheet's accounting format for 0
     parts = _PARTS.fullmatch(parsed.text.translate(_ARABIC_MARKS))
     number = parts and _NUMBER.fullmatch(parts["number"])
     if not (parts and number) or (number["group"] and number["group"] == number["mark"]):
@@ -112,6 +118,8 @@ def _with_affixes(plan: NumberPlan, before: str, after: str, locale: str) -> Num
     for index, affix in enumerate([*leading, *trailing]):
         word = affix.rstrip(".")
         is_leading = index < len(leading)
+        if plan.decimals == 2 and not is_leading:
+            word = _SHORT_SIGNS.get(word, word)
         if affix in ("+", "-"):
             signs.append(affix)
         elif word.upper() in _BOOKKEEPING_SIGNS and word != "dB":
@@ -136,7 +144,7 @@ def is_currency(word: str, locale: str = "") -> bool:
     signs = [char for char in word if unicodedata.category(char) == "Sc"]
     if len(signs) == 1:
         return re.fullmatch("[A-Za-z]{0,3}", word.replace(signs[0], "")) is not None
-    return word.isalpha() and word in currencies(locale)
+    return word[:1].isalpha() and word in currencies(locale)
 
 
 def _is_unit(word: str, locale: str, is_joined_before: bool) -> bool:
@@ -144,7 +152,8 @@ def _is_unit(word: str, locale: str, is_joined_before: bool) -> bool:
     if word == "%":
         return True
     most = _MAX_TICKER_LETTERS if word[1:].isupper() else _MAX_UNIT_LETTERS
-    if not word.isalpha() or len(word) > most or (is_joined_before and word.isupper()):
+    letters = word.replace(".", "")  # as in ر.س
+    if not letters.isalpha() or len(letters) > most or (is_joined_before and word.isupper()):
         return False
     return not any(
         word.lower() == each or (not each.isascii() and word.startswith(each))
@@ -194,6 +203,8 @@ class NumberReader:
 
 
 def _plan_plain_number(shape: str) -> NumberPlan | None:
+    if wrapped := DOTNET_DATE.fullmatch(shape):
+        return NumberPlan(digits=wrapped.span(1), mark=NO_MARK)
     return plan_number(shape) if re.fullmatch(r"[+-]?[0.,' \xa0]+([eE][+-]?0+)?", shape) else None
 
 

@@ -14,7 +14,9 @@ from furl.reading.measures.shapes import NOWHERE, plain, shape_of
 from furl.reading.measures.time_grammar import plan_time
 from furl.reading.measures.zones import UNSTATED, Zones
 
-_COMPACT_DATES = "%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%Y%m"
+_COMPACT_DATES = "%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%Y%m", "%Y%j", "1%y%m%d"
+_COMPACT_TIMES = "%y%m%d%H%M%S", "%m%d%H%M%S"
+_LIKELY_YEARS = range(1900, 2100)
 _FINAL_ZONE = re.compile(r" ?%Z$")
 _FINAL_NAME = re.compile(r"(?s)(.*?) ?([A-Za-z][A-Za-z_/-]*|)")
 
@@ -24,17 +26,25 @@ def lacks_year(pattern: str) -> bool:
     return re.search("%[YyGcx]", pattern) is None
 
 
+def has_hour(pattern: str) -> bool:
+    """Tell whether a pattern has a directive for the hour."""
+    return re.search("%[HIcX]", pattern) is not None
+
+
 def compact_date_patterns(cells: list[str]) -> list[str]:
     """List the patterns by which all of some plain numbers are dates, as 240314 is by %y%m%d."""
 
     def fits(pattern: str) -> bool:
-        width = 8 if "Y" in pattern else 6
+        width = len(time.strftime(pattern))
         try:
-            return all(len(cell) == width and time.strptime(cell, pattern) for cell in cells)
+            return all(
+                len(cell) == width and time.strptime(cell, pattern).tm_year in _LIKELY_YEARS
+                for cell in cells
+            )
         except ValueError:
             return False
 
-    return list(filter(fits, _COMPACT_DATES)) if cells else []
+    return list(filter(fits, _COMPACT_DATES + _COMPACT_TIMES)) if cells else []
 
 
 def read_by_pattern(cells: Cells, pattern: str, locale: str, zones: Zones) -> WallTimes:

@@ -11,6 +11,7 @@ from furl.edges.cells import Cells, PackedRows
 from furl.edges.rows import NO_TIME
 from furl.reading.measures.calendars import STAND_IN_YEAR
 from furl.reading.measures.date_order import YEAR_FIRST
+from furl.reading.measures.eras import locale_for_year_of
 from furl.reading.measures.gaps import Gaps, Marks, Parsed
 from furl.reading.measures.patterns import compact_date_patterns, pattern_of
 from furl.reading.measures.time_range import TimeRange, sentinels_among
@@ -121,7 +122,7 @@ class TimeColumn:
             )
         main_cells = (cells[0], *(example[0] for example in self.gaps.examples))
         if not self._locale and (locale := _locale_that_reads(main_cells)):
-            return f"To read its words, give --locale {locale}."
+            return f"To read it, give --locale {locale}."
         return "For another form, give --time-format or --locale."
 
     def in_words(self, time: int) -> str:
@@ -183,10 +184,12 @@ class TimeColumn:
             )
         elif parser.form != "steps" and (implausible := self._range().implausible())[0]:
             count, example = implausible
+            locale = "" if self._locale else locale_for_year_of(self.in_words(example))
+            means = f"--locale {locale}" if locale else "--time-format"
             yield Note(
                 "implausible times",
                 f"{counted(count, 'record has', 'records have')} an implausible time, such as"
-                f" {self.in_words(example)}. If the times are misread, give --time-format; to"
+                f" {self.in_words(example)}. If the times are misread, give {means}; to"
                 " leave those records out, give --since or --until.",
             )
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from furl.reading.measures.eras import COMMON_ERA, ERA_NAME, MINGUO, NAMED_ERAS, Era, era_of
 from furl.reading.measures.locales import Sense, vocabulary
 from furl.reading.measures.shapes import NOWHERE, Place, Shape
 
@@ -28,10 +29,15 @@ _CLOCKS = [
         r"(?<![^ T])(?P<hour>00?)(?= ?[AaPp]\.?[Mm]|$|Z)",
     )
 ]
+# In cells that were joined from several columns, an hour, a minute and any second come last.
+_JOINED_CLOCKS = [
+    re.compile(f"(?<= )(?P<clock>(?P<hour>00?) (?P<minute>00?){second})$")
+    for second in (f" (?P<second>00?){_FRACTION}", "")
+]
 # Alone, these could as well be a date, an amount or a length of time.
 _BARE_CLOCK = re.compile(
     r"(?P<clock>(?!0\.00$)(?P<hour>00?)(?:\.| ?h ?)(?P<minute>00)"
-    r"(?:(?:\.| ?min ?)(?P<second>00)(?: ?s)?| ?min)?)"
+    r"(?:(?:\.| ?min ?)(?P<second>00)(?: ?s)?| ?min)?)(?![0.,])"
 )
 _REGION = r"[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_-]+)+"
 # After an offset, the zone may be named too, which adds nothing.
@@ -41,7 +47,8 @@ _OFFSET = re.compile(
 )
 _ZONE_NAME = re.compile(r"(?<![^\W\d_])(?:[A-Z]{2,5}|[Zz]|utc?|[a-zA-Z]{2,3}[tT])(?![^\W\d_])")
 _STRUCK = "\x01"  # stands for a character that has been accounted for
-_PUNCTUATION = re.compile(rf"[\[({_STRUCK} ]*(?:[0{_STRUCK}][0{_STRUCK} ,./:_'()\[\]،-]*)?")
+_SHORT_MERIDIEM = re.compile(f"(?<={_STRUCK})[AaPp]$")  # right after a time of day, as in 9:34P
+_PUNCTUATION = re.compile(rf"[\[({_STRUCK} ]*(?:[0{_STRUCK}][0{_STRUCK} ,./:_@'()\[\]،-]*)?")
 _YEAR_WORDS = ("年", "년")
 
 # The places of a year, a month and a day.
@@ -64,6 +71,7 @@ class TimePlan(NamedTuple):
     month: int = 0
     hours_added: int = _NO_MERIDIEM  # by AM or PM
     zone: str = ""
+    era: Era = COMMON_ERA
 
     @property
     def has_date(self) -> bool:
@@ -84,7 +92,7 @@ class TimePlan(NamedTuple):
         """Lay the plan out as pairs, in the order that ``calendars`` takes them."""
         dates = (place for date in self.dates for place in date)
         flags = (self.offset_sign, self.has_date), (self.month, self.hours_added)
-        return [*dates, *self.clock, *self.offset, *flags]
+        return [*dates, *self.clock, *self.offset, *flags, self.era]
 
 
 @lru_cache(4096)
@@ -100,20 +108,22 @@ def plan_time(shape: str, locale: str = "") -> TimePlan | None:
     parsed = Shape(shape)
     if not re.search("0[^0]+0|0{8}|0 ?[AaPp]\\.?[Mm]", parsed.text):
         return None
-    plans = (_Attempt(parsed, locale).plan(clock) for clock in _clocks_in(parsed.text))
+    clocks = _clocks_in(parsed.text, [*_JOINED_CLOCKS, *_CLOCKS] if "\0" in shape else _CLOCKS)
+    plans = (_Attempt(parsed, locale).plan(clock) for clock in clocks)
     return next(filter(None, plans), None)
 
 
 def plan_time_of_day(shape: str, locale: str = "") -> TimePlan | None:
     """Understand a shape in a column that is known to hold times of day, such as ``14.30``."""
     parsed = Shape(shape)
-    bare = _BARE_CLOCK.fullmatch(parsed.text)
-    return _Attempt(parsed, locale).take_clock(bare) if bare else plan_time(shape, locale)
+    bare = _BARE_CLOCK.match(parsed.text)
+    plan = _Attempt(parsed, locale).plan(bare, is_surely_clock=True) if bare else None
+    return plan or plan_time(shape, locale)
 
 
-def _clocks_in(text: str) -> Iterator[re.Match[str] | None]:
+def _clocks_in(text: str, patterns: list[re.Pattern[str]]) -> Iterator[re.Match[str] | None]:
     yield None
-    for pattern in _CLOCKS:
+    for pattern in patterns:
         yield from pattern.finditer(text)
 
 
@@ -125,12 +135,17 @@ class _Attempt:
         self._locale = locale
         self._rest = shape.text
 
-    def plan(self, clock: re.Match[str] | None) -> TimePlan | None:
+    def plan(
+        self, clock: re.Match[str] | None, *, is_surely_clock: bool = False
+    ) -> TimePlan | None:
         """Read the shape with this as its time of day, or with none."""
-        plan = self.take_clock(clock) if clock else TimePlan()
+        plan = self._take_clock(clock) if clock else TimePlan()
         zone_from = clock.end("clock") if clock else self._rest.rfind("0")
         zone = "" if plan.offset_sign else self._take(re.compile(_REGION), zone_from)
+        era_name = self._take(ERA_NAME, 0)
         words = self._take_words()
+        if clock and (letter := self._take(_SHORT_MERIDIEM, clock.end("clock"))):
+            words.append((clock.end("clock"), Sense(hours_added=12 * (letter in "Pp"))))
         if not (zone or plan.offset_sign):
             zone = self._take(_ZONE_NAME, zone_from)
         if not _PUNCTUATION.fullmatch(self._rest) or self._rest.endswith("-"):
@@ -145,16 +160,20 @@ class _Attempt:
         if len(months) > 1 or len(meridiems) > bool(clock):
             return None
         plan = plan._replace(zone=zone, hours_added=meridiems[0] if meridiems else _NO_MERIDIEM)
+        era = NAMED_ERAS.get(era_name) or era_of(self._locale)
+        if era == MINGUO and not era_name and not (numbers and _width(numbers[0]) == 3):
+            era = COMMON_ERA  # in Taiwan, a year of two or four digits is Gregorian
+        plan = plan._replace(era=era)
         if months:
             dates = self._dates_beside_month(
                 numbers, months[0][0], has_clock=":" in self._shape.text
             )
             return plan._replace(dates=dates, month=months[0][1]) if dates else None
         if numbers:
-            dates = self._numeric_dates(numbers)
+            dates = self._numeric_dates(numbers, starts_with_year=era.least_year == 1)
             is_sure = bool(zone.upper() in ("", "Z", "UTC", "GMT") or clock)
             return plan._replace(dates=dates) if dates and is_sure else None
-        return plan if clock and (":" in clock["clock"] or meridiems) else None
+        return plan if clock and (is_surely_clock or ":" in clock["clock"] or meridiems) else None
 
     def _strike(self, start: int, stop: int) -> None:
         self._rest = self._rest[:start] + _STRUCK * (stop - start) + self._rest[stop:]
@@ -166,7 +185,7 @@ class _Attempt:
             self._strike(*match.span())
         return match[0] if match else ""
 
-    def take_clock(self, clock: re.Match[str]) -> TimePlan:
+    def _take_clock(self, clock: re.Match[str]) -> TimePlan:
         """Strike out a time of day, and any offset from UTC after it."""
         start, stop = clock.span("clock")
         self._strike(start, stop)
@@ -198,7 +217,7 @@ class _Attempt:
         self, numbers: list[Place], month_at: int, *, has_clock: bool
     ) -> tuple[Date, Date, Date] | None:
         """Place the day and the year of a date whose month is named."""
-        widths = [stop - start for start, stop in numbers]
+        widths = list(map(_width, numbers))
         places = [self._shape.place(*number) for number in numbers]
         if widths in ([1], [2]) and has_clock:
             return _in_every_order((NOWHERE, NOWHERE, places[0]))
@@ -211,15 +230,19 @@ class _Attempt:
             return year_last, year_last, year_first
         return _in_every_order(year_last) if widths[0] <= 2 and widths[1] in (2, 4) else None
 
-    def _numeric_dates(self, numbers: list[Place]) -> tuple[Date, Date, Date] | None:
+    def _numeric_dates(
+        self, numbers: list[Place], *, starts_with_year: bool
+    ) -> tuple[Date, Date, Date] | None:
         """Place the parts of a date that is written in numbers."""
-        widths = [stop - start for start, stop in numbers]
+        widths = list(map(_width, numbers))
         if widths == [8]:
             at = numbers[0][0]
             numbers, widths = [(at, at + 4), (at + 4, at + 6), (at + 6, at + 8)], [4, 2, 2]
         if len(numbers) != 3 or widths[1] > 2 or not self._is_evenly_parted(numbers, widths):
             return None
         first, second, third = (self._shape.place(*number) for number in numbers)
+        if starts_with_year:
+            return _in_every_order((first, second, third)) if widths[0] <= 3 else None
         may_be_year_first = widths[0] in (2, 4) and widths[2] <= 2
         is_marked_as_year = self._shape.text[numbers[0][1] :].lstrip().startswith(_YEAR_WORDS)
         if may_be_year_first and (widths[0] == 4 or is_marked_as_year):
@@ -236,6 +259,10 @@ class _Attempt:
             return not re.search("[./:-]", right) or _STRUCK in right
         marks = ("-", "/", ".", "_", ":", "") if 4 in widths else ("-", "/", ".")
         return left == right and left in marks
+
+
+def _width(place: Place) -> int:
+    return place[1] - place[0]
 
 
 def _in_every_order(date: Date) -> tuple[Date, Date, Date]:

@@ -16,6 +16,8 @@ _SENTINELS = np.array([*_FIRST_DAYS, *_LAST_DAYS], "M8[us]").view(np.int64)
 _EARLIEST_PLAUSIBLE = _SENTINELS[3] - 2 * DAY
 # Times are implausible if this many years with none lie between them and most others, or today.
 _MIN_GAP_YEARS = 10
+# A year before the Gregorian calendar's first is likelier to be one of another, such as Iran's.
+_FIRST_GREGORIAN_YEAR = 1583 - 1970 + _YEARS_BEFORE_1970
 
 
 class TimeRange:
@@ -60,7 +62,11 @@ class TimeRange:
         latest = datetime.now(UTC).year - 1970 + _YEARS_BEFORE_1970 + _MIN_GAP_YEARS
         # Small numbers that are taken for Unix times all land in 1970.
         possible = [
-            era for era in eras if era[0] <= latest and era.tolist() != [_YEARS_BEFORE_1970]
+            era
+            for era in eras
+            if era[-1] >= _FIRST_GREGORIAN_YEAR
+            and era[0] <= latest
+            and era.tolist() != [_YEARS_BEFORE_1970]
         ]
         main = max(possible, key=lambda era: self._by_year[era].sum(), default=years[:0])
         is_early = not len(main) or years[0] < main[0]

@@ -14,12 +14,13 @@ from furl.errors import InputError
 from furl.reading.measures import epochs
 from furl.reading.measures.calendars import CalendarReader, WallTimes
 from furl.reading.measures.date_order import DateOrder
+from furl.reading.measures.eras import locale_for_year_of
 from furl.reading.measures.locales import first_in_a_date, languages_with_words_of
-from furl.reading.measures.numbers import NumberReader
-from furl.reading.measures.patterns import lacks_year, pattern_of, read_by_pattern
+from furl.reading.measures.numbers import DOTNET_DATE, NumberReader
+from furl.reading.measures.patterns import has_hour, lacks_year, pattern_of, read_by_pattern
 from furl.reading.measures.shapes import shape_of
 from furl.reading.measures.time_grammar import plan_time
-from furl.reading.measures.zones import UNSTATED, Zones, zone_in_heading
+from furl.reading.measures.zones import UNSTATED, Zones, zone_in_cell, zone_in_heading
 from furl.reading.report import DATE_ORDERS, TIME_FORMS
 from furl.runtime.jit import Array
 from furl.timezones import offset_minutes
@@ -69,6 +70,7 @@ class TimeParser:
         self._clocks = CalendarReader(locale, self.zones, times_of_day=True)
         self._numbers = NumberReader(units=False)
         self._zone_codes = TextMemo(lambda cell: self.zones.code(zone_in_cell(cell)))
+        self._has_dotted_clocks = False  # such as 14.30, among which 0.25 is no quarter of a day
         self._clock_digits = 0  # the width of times of day that are plain numbers, once known
         stated = zone_in_heading(heading)
         if stated and (not timezone or offset_minutes(stated) is not None):
@@ -128,7 +130,8 @@ class TimeParser:
         if len(times) > 1:
             times = self._in_possible_orders(times, cells.main)
         if cells.clock is not None:
-            times, zones = self._with_clock(WallTimes(times, zones), cells.clock)
+            whole = self._by_one_pattern(cells.main, cells.clock)
+            times, zones = whole or self.with_clock(WallTimes(times, zones), cells.clock)
         if cells.zone is not None:
             zones = np.where(zones == UNSTATED, self._zone_codes.apply(cells.zone), zones)
         return np.broadcast_to(self.zones.to_utc(times, zones), (3, len(zones)))
@@ -213,7 +216,15 @@ class TimeParser:
             self.form = DATE_ORDERS[self.order.proven]
         return times[DATE_ORDERS.index(self.form)][None]
 
-    def _with_clock(self, dates: WallTimes, cells: Cells) -> WallTimes:
+    def _by_one_pattern(self, dates: Cells, clocks: Cells) -> WallTimes | None:
+        """Read dates and their times of day together, if a pattern was given that spans both."""
+        if not has_hour(self.form):
+            return None
+        joined = Cells.of(list(map(" ".join, zip(dates.strings(), clocks.strings(), strict=True))))
+        read = read_by_pattern(joined, self.form, self._locale, self.zones)
+        return read if (read.times != NO_TIME).any() else None
+
+    def with_clock(self, dates: WallTimes, cells: Cells) -> WallTimes:
         """Give each date its time of day. Where that is blank, the date stands as it is."""
         clocks = self._clocks.read(cells)
         since_midnight = clocks.times.max(axis=0)
@@ -223,7 +234,7 @@ class TimeParser:
         is_blank = cells.blank
         if len(rows):
             odd = Cells(cells.text, cells.spans[rows])
-            since_midnight[rows] = self._numeric_clocks(odd)
+            since_midnight[rows] = self._numeric_clocks(odd, among=cells)
             rows = rows[since_midnight[rows] == NO_TIME]
             is_blank[rows] = [cell in BLANKS for cell in cells.strings(rows)]
         is_read = (dates.times != NO_TIME) & (since_midnight != NO_TIME)
@@ -233,9 +244,18 @@ class TimeParser:
             np.where(clocks.zones == UNSTATED, dates.zones, clocks.zones),
         )
 
-    def _numeric_clocks(self, cells: Cells) -> Array:
-        """Read times of day such as 95046, 950 or 9, by the widest; or fractions of a day."""
-        numbers = self._numbers.read(cells).values()
+    def _numeric_clocks(self, cells: Cells, among: Cells) -> Array:
+        """Read times of day such as 95046, 950 or 9, by the widest; 9.50; or fractions of a day."""
+        read = self._numbers.read(cells)
+        is_dotted = (read.power == -2) & (read.digits >= 0) & (read.digits < 2400)
+        if is_dotted.any() and not self._has_dotted_clocks:
+            column = self._numbers.read(among)
+            has_minutes = (column.power == -2) & (column.digits % 100 > 0)
+            self._has_dotted_clocks = bool((has_minutes & (column.digits > 100)).any())
+        if self._has_dotted_clocks:
+            hour, minute = np.divmod(read.digits, 100)
+            return np.where(is_dotted & (minute < 60), (60 * hour + minute) * 60 * SECOND, NO_TIME)
+        numbers = read.values()
         is_number = (numbers >= 0) & (numbers < 240_000)
         if not is_number.any():
             return np.full(len(numbers), NO_TIME)
@@ -250,18 +270,13 @@ class TimeParser:
         return np.where(is_valid, (3600 * hour + 60 * minute + second) * SECOND, NO_TIME)
 
 
-def zone_in_cell(cell: str) -> str:
-    """Take the zone from a cell that holds only that. A log may have left a bracket on it."""
-    return "" if cell in BLANKS else cell.strip("[]() ")
-
-
 def form_of(cells: list[str], heading: str) -> str:
     """Detect a key of ``TIME_FORMS`` from a column's first cells that are not blank.
 
     >>> form_of(["1710000000250"], ""), form_of(["45352.5"], "Date"), form_of(["7"], "")
     ('ms', 'spreadsheet', 'steps')
     """
-    cells = [cell for cell in cells if cell not in BLANKS]
+    cells = [DOTNET_DATE.sub(r"\1", cell) for cell in cells if cell not in BLANKS]
     numbers = [cell for cell in cells if _PLAIN_NUMBER.fullmatch(cell)]
     values = [float(cell.replace(",", ".")) for cell in numbers]
     compact = sum(1 for cell in numbers if _COMPACT_DATE.fullmatch(cell))
@@ -279,6 +294,9 @@ def form_of(cells: list[str], heading: str) -> str:
 def locale_that_reads(cells: Sequence[str]) -> str:
     """Find a language in which most of some cells are dates, or else give ""."""
     shapes = list(dict.fromkeys(map(shape_of, cells)))[:_MAX_ADVICE_CELLS]
+    by_year = locale_for_year_of(cells[0]) if shapes else ""
+    if by_year and plan_time(shapes[0], by_year) and not plan_time(shapes[0]):
+        return by_year
     shapes = [shape for shape in shapes if _DATE_WITH_WORDS.fullmatch(shape)]
     if not shapes or all(map(plan_time, shapes)):
         return ""

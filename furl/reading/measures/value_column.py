@@ -61,7 +61,8 @@ class ValueColumn:
         values = np.where(blank, np.nan, sum(zeroed))
 
         def cells_of(row: int) -> list[str]:
-            return [cell for part in parts for cell in part.cells_of(row) if cell]
+            cells = (cell for part in parts for cell in part.cells_of(row))
+            return [cell for cell in cells if cell and cell not in BLANKS]
 
         return Parsed(values, np.isnan(values[0]), blank, np.zeros_like(blank), cells_of)
 

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from furl.edges.blanks import BLANKS
 from furl.edges.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
 from furl.timezones import (
@@ -21,6 +22,7 @@ from furl.timezones import (
     naive,
     offset_minutes,
     offset_of,
+    region_named,
     regions,
     zone_named,
 )
@@ -28,6 +30,7 @@ from furl.wording import Note, counted, format_time, quoted
 
 UNSTATED = MAX_OFFSET_MINUTES + 1  # the code of a time that names no zone
 _MINUTE = 60 * SECOND
+_MAX_CIVIL_MINUTES = 14 * 60  # the greatest offset in use
 _STEADY = 7 * 1440 * _MINUTE  # no zone changes its offset twice within this
 # An abbreviation means what it did in the winter or the summer of this year.
 _SEASONS = datetime(2024, 1, 15), datetime(2024, 7, 15)
@@ -150,7 +153,26 @@ class Zones:
 
 def is_zone(name: str) -> bool:
     """Tell whether a name is an offset or a region, which can mean only one thing."""
-    return offset_minutes(name) is not None or name.lower() in regions()
+    return offset_minutes(name) is not None or bool(region_named(name))
+
+
+def zone_in_cell(cell: str) -> str:
+    """Take the zone from a cell that holds only that. A log may have left a bracket on it.
+
+    A plain number is an offset east of UTC in hours, minutes or seconds, as its size tells.
+
+    >>> [zone_in_cell(cell) for cell in ("-0300]", "-300", "5.5", "3600", "NULL")]
+    ['-0300', '-05:00', '+05:30', '+01:00', '']
+    """
+    name = "" if cell in BLANKS else cell.strip("[]() ")
+    is_hhmm = re.fullmatch(r"[+-]\d{4}", name) and offset_minutes(name) is not None
+    if re.fullmatch(r"[+-]?\d{1,5}(\.\d+)?", name) and not is_hhmm:
+        size = abs(float(name))
+        minutes = size * 60 if size * 60 <= _MAX_CIVIL_MINUTES else size
+        minutes = minutes if minutes <= _MAX_CIVIL_MINUTES else minutes / 60
+        if minutes % 15 == 0:
+            return f"{'-' if name[0] == '-' else '+'}{int(minutes) // 60:02}:{int(minutes) % 60:02}"
+    return name
 
 
 def is_abbreviation(name: str) -> bool:

@@ -160,7 +160,9 @@ def _assign_roles(
     conditions = [(each, profiles[position_of(each, names, report)]) for each in options.conditions]
     source, targets = detected_ends(in_file, named, report)
     others = [column for column in profiles if column not in (source, *targets)]
-    time, value, notices = _time_and_value(others, named, names, options, report)
+    time, value, notices = _time_and_value(
+        others, [source, *targets], named, names, options, report
+    )
 
     # Several targets are kept as cells too, since a row gives a record for each.
     several = targets if options.targets else []
@@ -189,6 +191,7 @@ def _assign_roles(
 
 def _time_and_value(
     others: list[ColumnProfile],
+    ends: list[ColumnProfile],
     named: dict[str, list[ColumnProfile]],
     headings: Row,
     options: ReadOptions,
@@ -200,11 +203,11 @@ def _time_and_value(
     if named["time"]:
         time = named_time(named["time"], free)
     elif options.details:
-        time = detected_time(free)
+        time = detected_time(free, ends)
     if time is None:
         raise report.error(
-            "--time takes a date, or a year, a month and a day; then any time of day; then any"
-            " zone."
+            "--time takes a date, or a year, a month and a day; then any time of day, or an"
+            " hour, a minute and a second; then any zone."
         )
     free = [column for column in others if column not in time.all]
     value = ValueColumns()

@@ -26,8 +26,16 @@ TIME_WORDS = set(
 )
 # The likelier to be a record's value, the earlier.
 VALUE_WORDS = (
-    "amount amt betrag montant importe monto importo bedrag kwota tutar сумма 金额 金額 금액 value"
-    " valor rating stars price total gross cost score weight bytes duration".split()
+    "amount amt betrag montant importe monto importo bedrag kwota tutar belopp beløb beløp"
+    " summa suma částka összeg iznos jumlah tiền ποσό сумма сума المبلغ مبلغ סכום 金额 金額 금액"
+    " value valor rating stars price total gross cost cents score weight bytes duration".split()
+)
+# Chinese, Japanese and Korean put no space before a word, and German none inside a compound.
+_JOINED_VALUE_WORD = re.compile("(金额|金額|금액|betrag)")
+# These may well be about a time: too weak to take a column by, but enough to tell of it.
+_TIME_HINT = re.compile(
+    r"(?<!up)(?<!candi)(?<!man)(?<!vali)date?$|datum$|^dat[ao]$|(?<!life)(?<!run)(?<!up)time$|stamp$"
+    r"|zeit$|dag$|dttm$|tanggal|ngày|päivä|التاريخ|日|시각|일자|时间|時間|時刻"
 )
 # Words for a property of the record, which is no node.
 _ATTRIBUTE_WORDS = {*TIME_WORDS, *VALUE_WORDS} - {"sent", "at"} | set(
@@ -70,9 +78,16 @@ def words_of(heading: str) -> frozenset[str]:
     """Split into lower-case words: at punctuation, digits, capitals, and inside FROMNODEID."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
     if spaced not in _ROW_WORDS:
-        spaced = re.sub(r"(node|account|name|id)(?=(id)?\b)", r" \1", spaced)
+        spaced = re.sub(r"(node|account|name|(?<!pa)(?<!val)id)(?=(id)?\b)", r" \1", spaced)
+    spaced = _JOINED_VALUE_WORD.sub(r" \1 ", spaced)
     spaced = re.sub(r"\b(src|dst)(?=[a-z]{2})", r"\1 ", spaced)
     return frozenset(re.findall(r"[^\W\d_]+|\d+", spaced))
+
+
+def hints_at_time(heading: str) -> bool:
+    """Tell whether a heading has a word for a time, or part of one, as ``calldate`` has."""
+    words = words_of(heading)
+    return bool(words & TIME_WORDS) or any(map(_TIME_HINT.search, words))
 
 
 def is_attribute(heading: str) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from furl.edges.blanks import BLANKS
-from furl.reading.measures.numbers import is_currency, plan_number
+from furl.reading.measures.numbers import DOTNET_DATE, is_currency, plan_number
 from furl.reading.measures.shapes import shape_of
 from furl.reading.measures.time_grammar import plan_time
 
@@ -45,6 +45,8 @@ def kind_of(cell: str, locale: str = "") -> str:
         return "blank"
     if match := _KIND.fullmatch(cell):
         return str(match.lastgroup)
+    if DOTNET_DATE.fullmatch(cell):
+        return "date"
     shape = shape_of(cell)
     if time := plan_time(shape, locale):
         return "date" if time.has_date else "time_of_day"

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -10,7 +11,7 @@ import numpy as np
 
 from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
-from furl.edges.rows import NO_TIME
+from furl.edges.rows import NO_TIME, SECOND
 from furl.reading.measures.shapes import shape_of
 from furl.reading.measures.time_grammar import plan_time
 from furl.reading.measures.times import TimeParser, form_of
@@ -22,7 +23,21 @@ from furl.wording import quoted
 # What may stand between the names in a cell that lists several. The first also joins a real list.
 LIST_SEPARATORS = ";|,"
 PYTHON_SET = r"(?s)^(?:frozen)?set\((?:\{(.*)\})?\)$"  # as ``repr`` writes one
-_DATE_WITH_A_WORD = re.compile(r"(\D+ )?\d\d?\W{1,2}\D{3,20}\W(19|20)\d\d(\D+\d\d?:\d\d.*)?")
+# What the eye takes for a time or an amount, though no grammar may account for all of its cell.
+_SEEMS_A_CLOCK = re.compile(
+    r"(?<![\w:.])\d\d?(?::\d\d|\.\d\d\.\d\d| ?[h時时시] ?\d\d)(?!\d|\.\d\d?\.)"
+)
+_SEEMS_A_DATE = re.compile(
+    r"(?<![\d.])(\d{1,4}([/.-])\d\d?\2\d{4}|\d{3,4}([/.-])\d\d?\3\d\d?|\d\d?/\d\d?/\d\d)(?!\d)"
+    r"|\d ?[月월] ?\d|(?<!\w)\d\d?\W{1,2}\D{3,20}\W(\d\d?\D{1,6})?(19|20|25)\d\d(?!\d)"
+    r"|[^\W\d]{3}\.? \d\d?, (19|20)\d\d(?!\d)|\d-W\d\d-\d"
+)
+_SEEMS_AN_AMOUNT = re.compile(r"\D{0,12}\d[\d.,' ]*[.,٫]\d\d\D{0,12}")
+_MAX_TIME_CHARS = 60  # a longer cell is a text that mentions a time
+# Amounts and ids seldom have this many different last two digits with none of them above 59.
+_MIN_DISTINCT_MINUTES = 15
+# With fewer values than this, a column may go with another's names by chance.
+_MIN_PROPERTY_VALUES = 5
 # Numbers are taken for Unix times from 1995 to 2040.
 _MIN_UNIX_SECONDS, _MAX_UNIX_SECONDS = 7.9e8, 2.2e9
 # A column is of one kind if this share of its cells is, which allows for some bad ones.
@@ -95,12 +110,59 @@ class ColumnProfile:
         stated = [bool(plan.zone or plan.offset_sign) for plan in plans if plan]
         return bool(stated) and all(stated)
 
+    @cached_property
+    def times_of_day(self) -> Array:
+        """The microseconds since midnight of the cells that would be read so beside a date."""
+        dates = Cells.of(["1970-01-01"] * len(self.filled))
+        parser = TimeParser(locale=self.locale)
+        times = parser.with_clock(parser.read_as_written(dates), Cells.of(self.filled)).times[0]
+        read: Array = times[times != NO_TIME]
+        return read
+
+    @cached_property
+    def holds_meridiems(self) -> bool:
+        """Whether each cell is just AM or PM, in any language that is known."""
+        if not (self.kind == "text" and self.distinct_count <= 2 and len(self.filled[0]) > 1):
+            return False
+        plans = [plan_time(f"0:00 {cell}", self.locale) for cell in set(self.filled)]
+        return all(plan and plan.hours_added >= 0 and not plan.zone for plan in plans)
+
+    @cached_property
+    def counts_in_sixties(self) -> bool:
+        """Whether its cells, such as 14.30 or 143005, are all times of day beyond chance."""
+        if not all(re.fullmatch(r"\d{1,6}|\d\d?[.h]\d\d(\D.*)?", cell) for cell in self.filled):
+            return False
+        if not self.filled or len(self.times_of_day) < len(self.filled):
+            return False
+        hours, minutes = np.divmod(self.times_of_day // (60 * SECOND), 60)
+        return len(set(hours)) > 2 and len(set(minutes)) >= _MIN_DISTINCT_MINUTES
+
     @property
     def looks_like_dates(self) -> bool:
-        """Whether most cells are a day, a word and a year, in whatever language."""
-        return 2 * sum(1 for cell in self.filled if _DATE_WITH_A_WORD.fullmatch(cell)) > len(
-            self.filled
-        )
+        """Whether most cells are text with a date in it, in whatever language or calendar."""
+        return self._is_mostly(_SEEMS_A_DATE.search)
+
+    @property
+    def looks_like_clocks(self) -> bool:
+        """Whether most cells are text with a time of day in it."""
+        return self._is_mostly(_SEEMS_A_CLOCK.search)
+
+    @property
+    def looks_like_amounts(self) -> bool:
+        """Whether most cells are text with one number in it, which has cents."""
+        return self._is_mostly(_SEEMS_AN_AMOUNT.fullmatch)
+
+    def _is_mostly(self, test: Callable[[str], object]) -> bool:
+        cells = self.filled if self.kind == "text" else []
+        passing = sum(1 for cell in cells if len(cell) <= _MAX_TIME_CHARS and test(cell))
+        return 2 * passing > len(self.filled)
+
+    def is_property_of(self, names: "ColumnProfile") -> bool:
+        """Tell whether each of some names always has the same cell here, as with a birthday."""
+        pairs = set(zip(names.cells, self.cells, strict=True))
+        has_evidence = self.distinct_count >= _MIN_PROPERTY_VALUES
+        has_evidence &= 2 * len(pairs) <= len(self.cells) and not self.is_grouped
+        return has_evidence and len(pairs) == len(set(names.cells))
 
     @cached_property
     def amounts(self) -> Array:

@@ -1,26 +1,35 @@
 """Tell from the first rows which columns make up a record's time, and which others might."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from furl.edges.cells import Cells
 from furl.edges.rows import DAY, NO_TIME
-from furl.reading.measures.times import TimeCells, TimeParser, locale_that_reads, zone_in_cell
-from furl.reading.measures.zones import is_abbreviation, is_zone, zone_in_heading
-from furl.reading.tables.headings import TIME_WORDS, VALUE_WORDS, names_nodes, words_of
+from furl.reading.measures.patterns import compact_date_patterns
+from furl.reading.measures.times import locale_that_reads
+from furl.reading.measures.zones import is_abbreviation, is_zone, zone_in_cell, zone_in_heading
+from furl.reading.tables.headings import (
+    TIME_WORDS,
+    VALUE_WORDS,
+    hints_at_time,
+    names_nodes,
+    words_of,
+)
 from furl.reading.tables.profiles import MIN_KIND_SHARE, ColumnProfile
 from furl.reading.tables.suggestions import Suggestion
 
 _ZONE_WORDS = {"zone", "timezone", "tz", "offset", "zeitzone", "fuseau"}
 _LENGTH_WORDS = set("elapsed duration length dauer durée duración talk wait hold billed".split())
+_BIRTH_WORDS = {"birth", "dob", "birthday", "birthdate", "born"}
 # Beside one of these, a word for a time means something else: "time zone", "date of birth".
-_NOT_TIME_WORDS = {"birth", "dob", "id", "type", "unit", "code", *_ZONE_WORDS, *_LENGTH_WORDS}
+_NOT_TIME_WORDS = {*_BIRTH_WORDS, "id", "type", "unit", "code", *_ZONE_WORDS, *_LENGTH_WORDS}
 # "sent" and "at" confirm a column of dates or Unix times, but may head any other number.
 _STEP_WORDS = TIME_WORDS - {"sent", "at"}
 _CLOCK_WORDS = {"time", "hour", "hr", "hhmm", "hhmmss", "zeit", "uhrzeit", "heure", "hora", "ora"}
 _DATE_PARTS = "year", "month", "day"
+_CLOCK_PARTS = {"hour", "hr"}, {"minute", "min"}, {"second", "sec"}
 # Under a heading that says so, a column is the time if this share of its cells can be read.
 _MIN_SHARE_UNDER_HEADING = 0.5
 # Numbers are dates or times of day only if nearly all are valid ones.
@@ -31,7 +40,10 @@ _MIN_DISTINCT_STEPS = 20
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """The columns of a time. ``date`` is one, or a year, a month and a day, or none at all."""
+    """The columns of a time. ``date`` is one, or a year, a month and a day, or none at all.
+
+    An hour, a minute and a second that have a column each are further parts of ``date``.
+    """
 
     date: tuple[ColumnProfile, ...] = ()
     clock: ColumnProfile | None = None
@@ -45,12 +57,22 @@ class TimeColumns:
     @property
     def lacks_clock(self) -> bool:
         """Whether they give dates, with no time of day."""
-        return not self.clock and (len(self.date) > 1 or any(map(_holds_whole_days, self.date)))
+        if self.clock or not self.date:
+            return False
+        return len(self.date) == (1 if _holds_whole_days(self.date[0]) else len(_DATE_PARTS))
 
 
-def detected_time(columns: Sequence[ColumnProfile]) -> TimeColumns:
-    """Find the columns that are likeliest to be the time; of equals, the first."""
-    best = max(filter(_time_score, columns), key=_time_score, default=None)
+def detected_time(columns: Sequence[ColumnProfile], ends: Sequence[ColumnProfile]) -> TimeColumns:
+    """Find the columns that are likeliest to be the time; of equals, the first.
+
+    A date that belongs to one of the ``ends``, such as when an account was opened, comes last.
+    """
+
+    def rank(column: ColumnProfile) -> tuple[bool, bool, int]:
+        score = _time_score(column)
+        return score > 1, not any(map(column.is_property_of, ends)), score
+
+    best = max(filter(_time_score, columns), key=rank, default=None)
     if (best is None or _time_score(best) == 1) and (parts := _date_parts(columns)):
         return _completed(TimeColumns(date=parts), columns)
     if best is None:
@@ -63,30 +85,41 @@ def detected_time(columns: Sequence[ColumnProfile]) -> TimeColumns:
 def named_time(named: list[ColumnProfile], columns: Sequence[ColumnProfile]) -> TimeColumns | None:
     """Give each of the columns that the user named its part, or give None if they make no time."""
     main, *rest = named
-    zone = rest.pop() if rest and _holds_zones(rest[-1]) else None
+    rest = [column for column in rest if not column.holds_meridiems]  # it is found again below
+    has_zone = rest and (_holds_zones(rest[-1]) or _holds_numeric_offsets(rest[-1]))
+    zone = rest.pop() if has_zone else None
     if main.kind == "time_of_day":  # the date is named second, or else is sought
         dates = rest or [each for each in columns if _time_score(each) and _holds_whole_days(each)]
         if len(dates) == 1:
             main, rest = dates[0], [main]
-    if len(rest) > 3:
+    date_parts = 1 if len(rest) < 2 or _holds_whole_days(main) else len(_DATE_PARTS)
+    clock_parts = 1 + len(rest) - date_parts
+    if clock_parts > len(_CLOCK_PARTS):
         return None
-    clock = rest.pop() if len(rest) in (1, 3) else None
+    clock = rest.pop() if clock_parts == 1 else None
     return _completed(TimeColumns(date=(main, *rest), clock=clock, zone=zone), columns)
 
 
 def _completed(time: TimeColumns, columns: Sequence[ColumnProfile]) -> TimeColumns:
-    """Add any column of times of day, and any of zones, that goes with a date."""
+    """Add any columns of times of day, of AM and PM, and of zones, that go with a date."""
     others = [column for column in columns if column not in time.all]
     if time.lacks_clock:
-        time = replace(time, clock=_clock_for(time.date[-1], others))
+        clock = _clock_for(time.date[-1], others)
+        parts = _clock_parts(clock, others) if clock else ()
+        time = replace(time, date=time.date + parts, clock=None if parts else clock)
+    meridiem = next((column for column in others if column.holds_meridiems), None)
+    if meridiem and _holds_twelve_hours(time.clock or time.date[-1]):
+        parts = (*time.date, *filter(None, [time.clock]), meridiem)
+        time = replace(time, date=parts, clock=None)
     if time.zone is None and _states_no_zone(time):
+        own_words = {*_ZONE_WORDS, "time", "utc", "gmt", *words_of(time.date[0].heading)}
         after = max(column.position for column in time.all) + 1
         zones = (
             column
             for column in others
             if _holds_zones(column)
             and (
-                words_of(column.heading) <= {*_ZONE_WORDS, "time", "utc", "gmt"}
+                words_of(column.heading) <= own_words
                 if column.heading
                 else column.position == after
             )
@@ -98,19 +131,28 @@ def _completed(time: TimeColumns, columns: Sequence[ColumnProfile]) -> TimeColum
 def _time_score(column: ColumnProfile) -> int:
     """Rate a column as the time: 0 if it is none, 1 for steps, and 2 to 4 for real times."""
     words = words_of(column.heading)
-    if words & _NOT_TIME_WORDS or names_nodes(column.heading) or column.kind == "time_of_day":
+    if column.kind == "time_of_day" or words & _BIRTH_WORDS:
         return 0
+    if _is_headed_otherwise(column):  # dates outweigh that, as under "email_sent" or "time_tz"
+        is_dates = column.kind == "date" and not _holds_clocks_on_one_day(column)
+        return 2 if is_dates and not words & {"id", "code"} else 0
     if column.holds_unix_times:
         return 4 if words & TIME_WORDS else 0 if words & set(VALUE_WORDS) else 2
     if column.kind == "date":
         return 0 if _holds_clocks_on_one_day(column) else 4 if words & TIME_WORDS else 3
     if words & _STEP_WORDS and column.time_form not in ("", "steps"):
         return 4 if column.time_share >= _MIN_SHARE_UNDER_HEADING else 0
-    if column.kind == "number" and column.distinct_count >= _MIN_DISTINCT_STEPS:
+    if column.kind == "number" and not words & set(VALUE_WORDS):
         is_compact = column.time_form == "dates" and column.time_share >= _MIN_NUMBERS_SHARE
-        if is_compact and not words & set(VALUE_WORDS):
+        if is_compact and (
+            column.distinct_count >= _MIN_DISTINCT_STEPS or hints_at_time(column.heading)
+        ):
             return 2
     return 1 if _holds_steps(column) else 0
+
+
+def _is_headed_otherwise(column: ColumnProfile) -> bool:
+    return bool(words_of(column.heading) & _NOT_TIME_WORDS) or names_nodes(column.heading)
 
 
 def _holds_steps(column: ColumnProfile) -> bool:
@@ -138,6 +180,25 @@ def _date_parts(columns: Sequence[ColumnProfile]) -> tuple[ColumnProfile, ...]:
     return ()
 
 
+def _clock_parts(
+    hour: ColumnProfile, columns: Sequence[ColumnProfile]
+) -> tuple[ColumnProfile, ...]:
+    """Find the minute, and any second, that go with a column of hours. Gives the hour too."""
+    subject = words_of(hour.heading) - _CLOCK_PARTS[0]
+    parts = []
+    for names in _CLOCK_PARTS:
+        alike = (
+            column
+            for column in columns
+            if any(words_of(column.heading) == subject | {name} for name in names)
+            and max(column.numbers, default=60) < 60
+        )
+        if (part := next(alike, None)) is None:
+            break
+        parts.append(part)
+    return tuple(parts) if len(parts) > 1 else ()
+
+
 def _holds_whole_days(column: ColumnProfile) -> bool:
     is_calendar = column.time_form in ("dates", "spreadsheet") and column.kind != "time_of_day"
     return is_calendar and len(column.times) > 0 and not (column.times % DAY).any()
@@ -159,23 +220,37 @@ def _holds_clocks_on_one_day(column: ColumnProfile) -> bool:
 
 
 def _holds_clocks(column: ColumnProfile) -> bool:
-    """Tell whether a column holds times of day, which as plain numbers need a heading."""
+    """Tell whether a column holds times of day, by its cells or else with its heading."""
     if words_of(column.heading) & _LENGTH_WORDS:
         return False
     if column.kind == "time_of_day" or _holds_clocks_on_one_day(column):
         return True
+    if column.counts_in_sixties and not names_nodes(column.heading):
+        return not words_of(column.heading) & set(VALUE_WORDS)
     if not (_is_headed_as_clock(column) and column.filled) or column.kind == "date":
         return False
-    dates = Cells.of(["2000-01-01"] * len(column.filled))
-    parser = TimeParser(timezone="UTC", locale=column.locale)
-    times = parser.read(TimeCells(dates, clock=Cells.of(column.filled)))[0]
-    return bool(np.mean(times != NO_TIME) >= _MIN_NUMBERS_SHARE)
+    return len(column.times_of_day) >= _MIN_NUMBERS_SHARE * len(column.filled)
+
+
+def _holds_twelve_hours(column: ColumnProfile) -> bool:
+    """Tell whether times have only the hours from 1 to 12, and no AM or PM of their own."""
+    if column.kind not in ("date", "time_of_day") or not column.filled[0][-1].isdigit():
+        return False
+    hours = column.times % DAY // (DAY // 24)
+    return bool(((hours >= 1) & (hours <= 12)).all())
+
+
+def _holds_lengths(column: ColumnProfile, date: ColumnProfile) -> bool:
+    """Tell how long calls took from when they began: day after day, most are under an hour."""
+    is_short = column.times_of_day < DAY // 24
+    is_varied = column.distinct_count >= _MIN_DISTINCT_STEPS and date.distinct_count > 2
+    return is_varied and is_short.sum() > MIN_KIND_SHARE * len(column.filled)
 
 
 def _clock_for(date: ColumnProfile, columns: Sequence[ColumnProfile]) -> ColumnProfile | None:
     """Find a date's times of day: under a heading like its own, or else right after it."""
     subject = words_of(date.heading) - TIME_WORDS - set(_DATE_PARTS)  # "start", of start_date
-    clocks = [column for column in columns if _holds_clocks(column)]
+    clocks = [each for each in columns if _holds_clocks(each) and not _holds_lengths(each, date)]
     headed = [column for column in clocks if words_of(column.heading) & (TIME_WORDS | _CLOCK_WORDS)]
     alike = [
         each for each in headed if words_of(each.heading) - TIME_WORDS - _CLOCK_WORDS == subject
@@ -205,10 +280,16 @@ def _holds_zones(column: ColumnProfile) -> bool:
             return (
                 is_headed or name in ("UTC", "GMT") or (name[-1] == "T" and is_abbreviation(name))
             )
-        return ("/" in name or name[:3] in ("UTC", "GMT")) and is_zone(name)
+        return bool(re.search("/| Time$|^UTC|^GMT", name)) and is_zone(name)
 
-    names = list(dict.fromkeys(map(zone_in_cell, column.filled)))
+    names = list(dict.fromkeys(cell.strip("[]() ") for cell in column.filled))
     return bool(names) and sum(map(is_a_zone, names)) >= MIN_KIND_SHARE * len(names)
+
+
+def _holds_numeric_offsets(column: ColumnProfile) -> bool:
+    """Tell offsets such as 330. Programs differ on their sign, so they are read only if named."""
+    is_headed = bool(words_of(column.heading) & _ZONE_WORDS) and bool(column.numbers)
+    return is_headed and all(is_zone(zone_in_cell(cell)) for cell in column.filled)
 
 
 def other_times(
@@ -221,16 +302,20 @@ def other_times(
         if _holds_zones(column) or _is_headed_as_zone(column):
             if time.date and not time.zone and _states_no_zone(time):
                 joined = Suggestion(column, "--time", [*time.all, column])
-                yield joined if _holds_zones(column) else Suggestion(column, "--timezone")
+                is_read = _holds_zones(column) or _holds_numeric_offsets(column)
+                yield joined if is_read else Suggestion(column, "--timezone")
         elif time.date and _holds_clocks(column):
             if time.lacks_clock or not (is_named or column.numbers):
                 yield Suggestion(column, "--time", [*time.date, column])
-        elif time.lacks_clock and _is_headed_as_clock(column) and _time_score(column) < 2:
-            needs = _means_to_read(column, "cells such as 14:30")
+        elif time.lacks_clock and _suggests_clock(column):
+            means = "cells such as 14:30" if column.numbers else "a --time-format for both"
+            needs = _means_to_read(column, means)
             yield Suggestion(column, "--time", [*time.date, column], needs)
         elif not is_named and _suggests_time(column, has_time=bool(time.date)):
             is_read = column.time_share >= _MIN_SHARE_UNDER_HEADING
             needs = "" if is_read else _means_to_read(column, "a --time-format")
+            if patterns := _compact_patterns(column):
+                needs = f"--time-format {' or '.join(map(repr, patterns))}"
             yield Suggestion(column, "--time", [column], needs)
 
 
@@ -245,17 +330,36 @@ def _is_headed_as_clock(column: ColumnProfile) -> bool:
     return bool(words & _CLOCK_WORDS) and not words & _LENGTH_WORDS
 
 
+def _suggests_clock(column: ColumnProfile) -> bool:
+    if words_of(column.heading) & _LENGTH_WORDS or column.looks_like_dates:
+        return False
+    return (_is_headed_as_clock(column) and _time_score(column) < 2) or column.looks_like_clocks
+
+
+def _compact_patterns(column: ColumnProfile) -> list[str]:
+    """List the patterns by which numbers, such as 240314, are all dates."""
+    is_plain = column.kind == "number" and column.time_form != "dates"
+    return compact_date_patterns(list(set(column.filled))) if is_plain else []
+
+
 def _suggests_time(column: ColumnProfile, *, has_time: bool) -> bool:
     words = words_of(column.heading)
-    if words & _NOT_TIME_WORDS or names_nodes(column.heading):
+    if _time_score(column) or (column.looks_like_dates and not words & _BIRTH_WORDS):
+        return True
+    if _is_headed_otherwise(column):
         return False
     has_digits = any(char.isdigit() for cell in column.filled for char in cell)
-    if _time_score(column) or (words & _STEP_WORDS and has_digits):
+    if words & _STEP_WORDS and has_digits:
         return True
     if has_time:
         return False
+    if (hints_at_time(column.heading) and has_digits) or column.looks_like_clocks:
+        return True
     if column.kind == "text":
-        return bool(words & TIME_WORDS and has_digits) or column.looks_like_dates
+        return False
+    is_dates = column.time_form == "dates" and column.time_share >= _MIN_NUMBERS_SHARE
+    if (is_dates or _compact_patterns(column)) and not words & set(VALUE_WORDS):
+        return True
     is_part = words & {*_DATE_PARTS, *_CLOCK_WORDS, "week", "minute", "second", "seconds"}
     return column.kind == "time_of_day" or bool(is_part) or (not words and _rises_unevenly(column))
 

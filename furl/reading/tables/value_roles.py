@@ -1,5 +1,6 @@
 """Tell from the first rows which columns make up a record's value, and which others might."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from furl.reading.tables.suggestions import Suggestion
 
 # Beside one of these, a word for a value means something else: "rating id", "price unit".
 _NOT_VALUE_WORDS = set("birth dob zone elapsed id type unit code currency date".split())
+_PLACE_WORDS = {"lat", "lon", "lng", "long", "latitude", "longitude"}
 _CURRENCY_WORDS = set(
     "currency ccy curr cur währung waehrung devise moneda moeda valuta waluta валюта 币种 通貨"
     " asset coin token denomination".split()
@@ -22,7 +24,7 @@ _TWO_WAYS = (
     *({"withdrawal", "deposit"}, {"withdrawals", "deposits"}, {"inflow", "outflow"}),
 )
 # These are amounts, but seldom the record's own.
-_SIDE_WORDS = {"fee", "fees", "balance", "saldo", "tax", "commission"}
+_SIDE_WORDS = {"fee", "fees", "balance", "saldo", "tax", "commission", "残高", "余额", "잔액"}
 # Under a heading that says so, a column is the value if this share of its cells can be read.
 _MIN_SHARE_UNDER_HEADING = 0.5
 _MIN_ROWS_TO_SHOW_TURNS = 10  # in fewer, two columns may take turns by chance
@@ -53,6 +55,7 @@ def detected_value(columns: Sequence[ColumnProfile], *, has_time: bool) -> Value
     best = _headed_as_value(numeric)
     if best is None:
         amounts = [column for column in numeric if _holds_amounts(column)]
+        amounts = [each for each in amounts if not _is_aside(each)] or amounts
         halves = (column for column in numeric if _other_half(column, columns))
         best = amounts[0] if len(amounts) == 1 else next(halves, None)
     if best is None and has_time and len(columns) == 1:
@@ -77,7 +80,7 @@ def named_value(named: list[ColumnProfile], columns: Sequence[ColumnProfile]) ->
 
 def _could_be_value(column: ColumnProfile) -> bool:
     words = words_of(column.heading)
-    if words & _NOT_VALUE_WORDS:
+    if _is_headed_otherwise(column):
         return False
     if words & set(VALUE_WORDS):
         return column.value_share >= _MIN_SHARE_UNDER_HEADING
@@ -85,7 +88,20 @@ def _could_be_value(column: ColumnProfile) -> bool:
 
 
 def _holds_amounts(column: ColumnProfile) -> bool:
-    return column.kind == "amount" and not column.holds_unix_times
+    is_time = column.holds_unix_times or column.counts_in_sixties
+    return column.kind == "amount" and not is_time
+
+
+def _is_headed_otherwise(column: ColumnProfile) -> bool:
+    """Tell whether a heading rules out a value. Amounts outweigh it, as under "unit price"."""
+    words = words_of(column.heading)
+    if words & set(VALUE_WORDS) and _holds_amounts(column):
+        return False
+    return bool(words & (_NOT_VALUE_WORDS | _PLACE_WORDS))
+
+
+def _is_aside(column: ColumnProfile) -> bool:
+    return bool(words_of(column.heading) & _SIDE_WORDS)
 
 
 def _may_be_unheaded_value(column: ColumnProfile) -> bool:
@@ -96,7 +112,7 @@ def _may_be_unheaded_value(column: ColumnProfile) -> bool:
 def _headed_as_value(columns: Sequence[ColumnProfile]) -> ColumnProfile | None:
     """Find the column with the likeliest word for a value, and the fewest other words."""
     for is_aside in (False, True):
-        among = [each for each in columns if bool(words_of(each.heading) & _SIDE_WORDS) == is_aside]
+        among = [each for each in columns if _is_aside(each) == is_aside]
         for word in VALUE_WORDS:
             if headed := [column for column in among if word in words_of(column.heading)]:
                 return min(headed, key=lambda column: len(words_of(column.heading)))
@@ -109,9 +125,12 @@ def _other_half(column: ColumnProfile, columns: Sequence[ColumnProfile]) -> Colu
         if other is column or (other.filled and not _could_be_value(other)):
             continue
         are_headed_so = words_of(column.heading) ^ words_of(other.heading) in _TWO_WAYS
-        hold_amounts = _holds_amounts(column) and _holds_amounts(other)
+        hold_amounts = all(
+            _holds_amounts(each) or words_of(each.heading) & set(VALUE_WORDS)
+            for each in (column, other)
+        )
         if (are_headed_so and not (_has_amount(column) & _has_amount(other)).any()) or (
-            hold_amounts and take_turns(column, other) and not words_of(other.heading) & _SIDE_WORDS
+            hold_amounts and take_turns(column, other) and not _is_aside(other)
         ):
             return other
     return None
@@ -135,7 +154,7 @@ def _holds_currencies(column: ColumnProfile) -> bool:
         return False
     words = words_of(column.heading)
     if words & _CURRENCY_WORDS:
-        return column.kind != "number" or "currency" in words
+        return column.kind != "number" or bool(words & {"currency", "ccy"})
     are_codes = all((len(cell) == 3 and cell.isupper()) or len(cell) == 1 for cell in cells)
     return column.kind == "text" and are_codes and all(map(is_currency, cells))
 
@@ -149,13 +168,27 @@ def other_values(
         if other and other.filled:
             yield Suggestion(other, "--value", [*value.amounts, other])
         return
+    # Yen, won and cents are whole numbers, so only a currency that is named points to them.
+    has_currency = any(map(_holds_currencies, columns))
     for column in columns:
         words = words_of(column.heading)
-        if column in value.all or not column.filled or words & _NOT_VALUE_WORDS:
+        if column in value.all or not column.filled or _is_headed_otherwise(column):
             continue
         is_headed = bool(words & {*VALUE_WORDS, *_SIDE_WORDS}) and not names_nodes(column.heading)
-        is_likely = is_headed or _holds_amounts(column) or _may_be_unheaded_value(column)
+        has_fractions = column.kind == "amount" and not column.holds_unix_times
+        is_likely = is_headed or has_fractions or _may_be_unheaded_value(column)
+        if not value.amounts and column.kind == "number" and not _is_id(column):
+            is_likely |= has_currency or _is_headed_by_currency(column)
+        seems_amounts = not value.amounts and column.looks_like_amounts
         if column.value_share >= _MIN_SHARE_UNDER_HEADING and is_likely:
             yield Suggestion(column, "--value", [column])
-        elif is_headed and any(char.isdigit() for cell in column.filled for char in cell):
+        elif seems_amounts or (is_headed and any(map(str.isdigit, "".join(column.filled)))):
             yield Suggestion(column, "--value", [column], "its cells rewritten as plain numbers")
+
+
+def _is_id(column: ColumnProfile) -> bool:
+    return column.is_rising or column.holds_unix_times or names_nodes(column.heading)
+
+
+def _is_headed_by_currency(column: ColumnProfile) -> bool:
+    return any(map(is_currency, re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Z])|\W", column.heading)))

@@ -38,6 +38,33 @@ def table(**columns):
         ({"year": ["2024"], "month": ["3"], "day": ["4"]}, {}, "2024-03-04T00:00:00"),
         ({"time": ["133548834460000000"]}, {}, "2024-03-14T09:50:46"),
         ({"time": ["1710000000000", "1710000000", "1710000001"]}, {}, "2024-03-09T16:00:00"),
+        ({"@timestamp": ["Mar 4, 2024 @ 09:34:28.000"]}, {}, "2024-03-04T09:34:28"),
+        ({"x": ["/Date(1710000000000+0100)/"]}, {}, "2024-03-09T16:00:00"),
+        ({"x": ["14/03/2024 às 15:05"]}, {"locale": "pt"}, "2024-03-14T15:05:00"),
+        ({"x": ["令和6年3月4日"]}, {}, "2024-03-04T00:00:00"),
+        ({"x": ["29/02/2567", "01/03/2024"]}, {"locale": "th"}, "2024-02-29T00:00:00"),
+        ({"x": ["113/03/04"]}, {"locale": "zh_TW"}, "2024-03-04T00:00:00"),
+        ({"x": ["2024/03/04"]}, {"locale": "zh_TW"}, "2024-03-04T00:00:00"),
+        ({"Date Paid": ["2024-07-01"]}, {}, "2024-07-01T00:00:00"),
+        ({"Email Received": ["2024-07-01 9:34P"]}, {}, "2024-07-01T21:34:00"),
+        ({"date": ["2024-07-01"], "time": ["0.25", "23.10"]}, {}, "2024-07-01T00:25:00"),
+        ({"date": ["2024-07-01"], "time": ["0.25", "0.75"]}, {}, "2024-07-01T06:00:00"),
+        ({"date": ["2024-07-01"], "time": ["16.34.28 WIB"]}, {}, "2024-07-01T09:34:28"),
+        ({"date": ["2024-07-01"], "hour": ["9"], "minute": ["5"]}, {}, "2024-07-01T09:05:00"),
+        ({"date": ["2024-07-01"], "time": ["9:05"], "x": ["PM", "AM"]}, {}, "2024-07-01T21:05:00"),
+        ({"date": ["2024-07-01 14:05"], "shift": ["AM"]}, {}, "2024-07-01T14:05:00"),
+        ({"start": ["2024-07-01 12:00"], "start_tz": ["Asia/Tokyo"]}, {}, "2024-07-01T03:00:00"),
+        ({"x": ["2024-07-01 12:00"], "tz": ["GMT Standard Time"]}, {}, "2024-07-01T11:00:00"),
+        (
+            {"x": ["2024-07-01 12:00"], "tz": ["330"]},
+            {"time_column": "x+tz"},
+            "2024-07-01T06:30:00",
+        ),
+        (
+            {"a": ["01.07.24"], "b": ["14_05"]},
+            {"time_column": "a+b", "time_format": "%d.%m.%y %H_%M"},
+            "2024-07-01T14:05:00",
+        ),
     ],
 )
 def test_every_part_of_a_time_counts(columns, options, time):
@@ -54,6 +81,13 @@ def test_every_part_of_a_time_counts(columns, options, time):
         ({"value": ["0x10", "0xff"]}, {}, [16, 255]),
         ({"debit": ["5.5", ""], "credit": ["", "7.5"]}, {}, [5.5, 7.5]),
         ({"a": ["1", ""], "b": ["2", "4"]}, {"value_column": "a+b"}, [3, 4]),
+        ({"Amount Paid": ["5", "7"]}, {}, [5, 7]),
+        ({"unit price": ["5.25", "7.50"]}, {}, [5.25, 7.5]),
+        ({"amount": ["$ -  ", "$(2.50)"]}, {}, [0, -2.5]),
+        ({"amount": ["Rs. 1,200/-", "Rs. 3.50/-"]}, {}, [1200, 3.5]),
+        ({"amount": ["R$ 2,50 D", "R$ 3,00 C"]}, {}, [-2.5, 3]),
+        ({"x": ["2.50", "3.75"], "balance": ["9.10"], "lat": ["1.25"]}, {}, [2.5, 3.75]),
+        ({"출금액": ["500", "0"], "입금액": ["0", "700"]}, {}, [500, 700]),
     ],
 )
 def test_every_part_of_an_amount_counts(columns, options, values):
@@ -91,10 +125,36 @@ def test_a_missing_time_keeps_its_edge(cell):
         ({"date": ["Mar 14 09:00:01"]}, "no year"),
         ({"date": ["240314", "240315"]}, "--time-format '%y%m%d'"),
         ({"date": ["14032024", "15032024"]}, "--time-format '%d%m%Y'"),
+        ({"x": ["240314", "240331"]}, "takes --time x with --time-format '%y%m%d'"),
+        ({"x": ["2024074", "2024075"]}, "takes --time x with --time-format '%Y%j'"),
+        ({"x": ["14/03/2024 às 15:05"]}, "takes --time x with --locale pt"),
+        ({"x": ["113/03/04"]}, "takes --time x with --locale zh_TW"),
+        ({"x": ["Reviewed on March 4, 2024"]}, "takes --time x with a --time-format"),
+        ({"x": ["14/03/2567"]}, "give --locale th"),
+        ({"x": ["1403/01/15"]}, "30 records have an implausible time"),
+        ({"ZDATE": ["731237668"]}, "takes --time ZDATE"),
+        ({"x": ["2024-07-01 12:00"], "utc_offset": ["330"]}, "takes --time x+utc_offset"),
+        ({"x": ["12.50 dinars"]}, "takes --value x"),
+        ({"x": ["500", "1200", "70"], "currency": ["JPY"]}, "takes --value x"),
+        ({"amount": ["1.50"], "ccy": ["826", "978"]}, "several currencies"),
     ],
 )
 def test_what_is_passed_over_or_guessed_is_told(columns, words):
     assert words in measured(table(**columns)).notes
+
+
+def test_a_time_of_day_is_told_from_a_calls_length_and_from_an_amount():
+    dates, minutes = ["2024-03-14", "2024-03-15", "2024-03-16"], range(10, 40)
+    lengths, clocks = [f"0:{n}:05" for n in minutes], [f"{n % 24}.{n}" for n in minutes]
+    read = measured(table(x=dates, y=lengths, z=clocks))
+    assert (read.times[0], read.values) == ("2024-03-14T00:00:00", [])
+    assert "takes --time x+z" in read.notes
+
+
+def test_a_date_that_belongs_to_an_end_is_not_the_records():
+    opened = [f"2019-01-1{n}" for n in range(7)]
+    read = measured(table(open_date=opened, seen=["2024-03-14", "2024-03-15"]))
+    assert read.times[0] == "2024-03-14T00:00:00"
 
 
 def test_what_was_understood_is_shown():
