@@ -1,6 +1,5 @@
 """The one check before every route of the server: the host, the origin, and any password."""
 
-import asyncio
 import hmac
 import html
 import re
@@ -13,12 +12,12 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from furlscope.guess_queue import GuessQueue
+
 LOGIN = "/login"
 LOGOUT = "/logout"
 HEALTH = "/_stcore/health"  # open without a password, for a proxy or a supervisor to poll
 LOGIN_SECONDS = 12 * 3600  # a long working day
-# Wrong guesses wait their turn for this long, however many connections they come from.
-_GUESS_SECONDS = 1.0
 # The login form is read into memory before the sender is known.
 _MAX_FORM_BYTES = 8192
 # The WebSocket close code for "policy violation" (RFC 6455).
@@ -46,7 +45,7 @@ class Gate:
     public_origin: str
     _signer: TimestampSigner = field(default_factory=lambda: TimestampSigner(secrets.token_bytes()))
     _revoked_tokens: set[bytes] = field(default_factory=set)
-    _guess_lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    _guesses: GuessQueue = field(default_factory=GuessQueue)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -120,10 +119,15 @@ class Gate:
         if not _RETURN_PATH.fullmatch(return_path):
             return_path = "/"
         guess = form.get("password", "").encode(errors="replace")
-        async with self._guess_lock:
-            if not hmac.compare_digest(guess, self.password.encode(errors="replace")):
-                await asyncio.sleep(_GUESS_SECONDS)
-                return _login_form(return_path, '<p role="alert">That is not the password.</p>')
+        is_right = await self._guesses.check(
+            address=request.client.host if request.client else "",
+            is_right=lambda: hmac.compare_digest(guess, self.password.encode(errors="replace")),
+            has_left=request.is_disconnected,
+        )
+        if is_right is None:
+            return _login_form(return_path, "Too many passwords are waiting. Try again.", 429)
+        if not is_right:
+            return _login_form(return_path, "That is not the password.")
         response = RedirectResponse(return_path, 303)
         response.set_cookie(
             _cookie_name(request),
@@ -150,11 +154,12 @@ def _cookie_name(connection: HTTPConnection) -> str:
     return f"furlscope-{port}"
 
 
-def _login_form(return_path: str, remark: str = "") -> Response:
+def _login_form(return_path: str, remark: str = "", status: int = 401) -> Response:
+    alert = f'<p role="alert">{remark}</p>' if remark else ""
     fields = (
         f'<input type="hidden" name="next" value="{html.escape(return_path)}">'
         '<label for="p">Password</label><input id="p" type="password" name="password" autofocus>'
-        f"<button>Open</button>{remark}"
+        f"<button>Open</button>{alert}"
     )
     headers = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
-    return HTMLResponse(_PAGE.format(action=LOGIN, fields=fields), 401, headers)
+    return HTMLResponse(_PAGE.format(action=LOGIN, fields=fields), status, headers)

@@ -1,0 +1,62 @@
+"""Passwords take turns. Time here is the number of pauses that wrong ones have caused."""
+
+import asyncio
+
+import pytest
+
+from furlscope import guess_queue
+from furlscope.guess_queue import GuessQueue
+
+
+def wrong_checks_before_the_right_one(guesses, abandoned=False, later=0):
+    """Send guesses from some addresses, then the password from "user", then ``later`` guesses."""
+    queue, checked = GuessQueue(), []
+
+    async def send(address, is_right=False, has_left=False):
+        async def left():
+            return has_left and bool(checked)
+
+        def check():
+            checked.append(is_right)
+            return is_right
+
+        return await queue.check(address, check, left)
+
+    async def scenario():
+        others = [asyncio.create_task(send(address, has_left=abandoned)) for address in guesses]
+        right = asyncio.create_task(send("user", is_right=True))
+        others += [asyncio.create_task(send(guesses[0])) for _ in range(later)]
+        assert await right is True
+        for task in others:
+            task.cancel()
+
+    asyncio.run(scenario())
+    return checked.index(True)
+
+
+@pytest.fixture(autouse=True)
+def short_pauses(monkeypatch):
+    monkeypatch.setattr(guess_queue, "_PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr(guess_queue, "_MAX_WAIT_SECONDS", 1000)
+
+
+@pytest.mark.parametrize("abandoned", [True, False])
+@pytest.mark.parametrize("address", ["user", "other"])
+def test_earlier_guesses_hold_no_one_up(address, abandoned):
+    assert wrong_checks_before_the_right_one([address] * 30, abandoned) == 1
+
+
+def test_nor_do_later_ones_from_another_address():
+    assert wrong_checks_before_the_right_one(["other"], later=30) == 1
+
+
+def test_no_password_is_checked_during_a_pause(monkeypatch):
+    monkeypatch.setattr(guess_queue, "_PAUSE_SECONDS", 1000)
+    queue = GuessQueue()
+
+    async def send(address, is_right):
+        return await queue.check(address, lambda: is_right, lambda: asyncio.sleep(0, False))
+
+    assert asyncio.run(send("other", False)) is False
+    monkeypatch.setattr(guess_queue, "_MAX_WAIT_SECONDS", 0.1)
+    assert asyncio.run(send("user", True)) is None
