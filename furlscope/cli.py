@@ -214,10 +214,12 @@ def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     watch_options = pop_group(WatchOptions, given)
     settings = Settings.for_command(WATCH, **given)
     from analysis.live import watching
+    from analysis.live.stream.accounts import RecordAccount
     from furlscope.run_text import overall_lines
 
     run = watching.watch(source, out, settings, watch_options, click.echo, notice)
-    notice(run.summary.reading_notes()[-1], *overall_lines(run))
+    account = RecordAccount(**run.summary.account or {})
+    notice(run.summary.reading_notes()[-1], account.in_words(), *overall_lines(run))
     if not run.summary.triangles:
         notice(_NO_TRIANGLES)
     notice(f"Saved in {out}.")

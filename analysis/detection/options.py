@@ -89,7 +89,6 @@ class SearchOptions:
                 trim=True,
                 aliases={"auto": WINDOW_IF_TIMED, "none": None},
                 help="auto, a length such as 6h or 7d, or none. It needs a time column.",
-                only_on=SCAN,
             ),
         ),
     ] = None
@@ -106,7 +105,6 @@ class SearchOptions:
                 Panel.TIME,
                 minimum=_MIN_WINDOW_RECORDS,
                 help="For a file with no times.",
-                only_on=SCAN,
             ),
         ),
     ] = None
@@ -163,6 +161,11 @@ class SearchOptions:
     def windowed(self) -> bool:
         """Whether windows were asked for, by time or by count."""
         return self.window is not None or self.window_records is not None
+
+    @property
+    def window_micros(self) -> int | None:
+        """The length that ``window`` gives, in any unit of time, or None if it gives none."""
+        return self._parse_window()[0]
 
     def window_length(self, unit: str) -> int | None:
         """Give the window's length in microseconds, or None if it is to be chosen from the data.

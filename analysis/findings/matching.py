@@ -120,6 +120,11 @@ class FindingIndex:
         """List the entries that hold any of some nodes, oldest first."""
         return sorted({handle for name in names for handle in self._handles_by_name.get(name, ())})
 
+    def covering(self, finding: Finding) -> dict[int, Finding]:
+        """Give, by handle, the entries that ``covers`` a finding."""
+        near = ((handle, self.entries[handle]) for handle in self.holding(finding.nodes))
+        return {handle: entry for handle, entry in near if covers(entry, finding)}
+
     def first_covering(self, finding: Finding) -> int | None:
         """Give the oldest entry that ``covers`` a finding, if any does."""
         handles = self.holding(finding.nodes)

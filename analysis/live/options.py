@@ -6,7 +6,7 @@ from typing import Annotated
 
 from furl.errors import InputError
 from furl.options.controls import NumberBox, Panel
-from furl.options.declaration import Option
+from furl.options.declaration import Option, Section
 from furl.options.modes import WATCH
 from furl.sizes import parse_size
 
@@ -48,11 +48,21 @@ class WatchOptions:
             ),
         ),
     ] = None
+    start_at: Annotated[
+        str | None,
+        Option(
+            help="Where a new watch begins: oldest, newest, or a time such as 2024-03-01T14:30.",
+            metavar="WHERE",
+            shown_default="oldest",
+            section=Section.TIME,
+            taken_by=WATCH,
+        ),
+    ] = None
     # A file, so that its secrets are in no stored setting.
     kafka_config: Annotated[
         str | None,
         Option(
-            help="Kafka client properties, as name=value lines: for TLS and SASL.",
+            help="Kafka properties, as name=value lines: TLS, SASL, schema.registry.url.",
             metavar="FILE",
             taken_by=WATCH,
         ),
@@ -60,6 +70,8 @@ class WatchOptions:
 
     def __post_init__(self) -> None:
         parse_size(self.journal_cap, "journal-cap")
+        if self.start_at == "oldest":
+            object.__setattr__(self, "start_at", None)
         for name in ("checkpoint_every", "until_idle", "pace"):
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:

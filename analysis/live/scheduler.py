@@ -33,6 +33,7 @@ from analysis.live.output import publishing
 from analysis.live.output.case_tracking import CaseTracker
 from analysis.live.output.reporter import Reporter
 from analysis.live.periodic import PeriodicTask
+from analysis.live.stream.guesses import Retiming
 from analysis.live.stream.view import StreamView
 from furl.edges.journal import Journal
 from furl.edges.spellings import Spellings
@@ -83,6 +84,8 @@ class AnalysisScheduler:
         self._checked_at = time.monotonic()
         # The records before this have been scanned, or are being, and may leave the journal.
         self._scanned_until = 0
+        for finding, position in state.unannounced:
+            self._offer([finding], position, examined=set())
 
     @property
     def journals_in_use(self) -> list[Journal]:
@@ -118,6 +121,23 @@ class AnalysisScheduler:
             self._collect()
             self._spellings = Spellings()
             self._check.forget_ids()
+
+    def before_checkpoint(self) -> None:
+        """Bring into the state all that has been found, since a restart may not find it again."""
+        if self._running and self._running.view.journal.start < self._state.journal.start:
+            self._collect(hurry=True)
+        self._state.unannounced = self._reporter.announcer.waiting
+
+    def before_correction(self) -> None:
+        """Finish with the records as they are, since their times or values are about to change."""
+        self._collect(hurry=True)
+
+    def after_correction(self, message: str, retiming: Retiming | None) -> None:
+        """Tell of a correction, and see that the run gets it."""
+        self._reporter.tell(message)
+        if retiming:
+            self._reporter.announcer.retime(retiming)
+        self._snapshot_task.give_up()
 
     def close(self) -> None:
         """Write the last snapshot, and announce all that was still forming."""
@@ -171,7 +191,7 @@ class AnalysisScheduler:
         """Choose the analysis that writes a view as a run, and copy the estimator for it."""
         return partial(
             write_exact_run if view.has_every_edge else write_estimated_run,
-            estimator=EstimatorCopy.of(self._state, self._reporter.feed.reports),
+            estimator=EstimatorCopy.of(self._state, self._reporter.feed),
             folder=publishing.new_snapshot(self._reporter.files.run),
             memory=self._case_tracker.memory(),
         )
@@ -220,16 +240,17 @@ class AnalysisScheduler:
         """Take a long analysis into the state, offer its findings, and publish any snapshot."""
         view = result.view
         self._state.archive = result.archive
-        self._state.baselines = result.baselines
+        self._state.close_windows(result.baselines, view.position)
         self._spellings = view.spellings
         self._check.norm = result.norm
         self._check.norm_records = max(view.records_covered, 1)
         if not view.has_every_edge:
             self._mark_scanned(view)
+        self._reporter.tell_once(result.warnings)
         if result.snapshot is None:
             self._offer(result.findings, view.position, examined=set())
         else:
-            self._offer(result.findings, view.position, examined=None)
+            self._offer(result.findings, view.position, None, is_estimated=not view.has_every_edge)
             self._reporter.publish(result.snapshot)
             self._case_tracker.note_published(result.cases)
             self._snapshot_task.finish(seconds)
@@ -238,10 +259,16 @@ class AnalysisScheduler:
         """Release only the older half, so that each scan of the journal overlaps the next."""
         self._scanned_until = (view.journal.start + view.position) // 2
 
-    def _offer(self, findings: list[Finding], position: int, examined: set[str] | None) -> None:
+    def _offer(
+        self,
+        findings: list[Finding],
+        position: int,
+        examined: set[str] | None,
+        is_estimated: bool = False,
+    ) -> None:
         least = score_threshold(self._state.settings.search.sensitivity)
         strong = [finding for finding in findings if abs(finding.score) >= least]
-        self._reporter.announcer.offer(strong, time.monotonic(), position, examined)
+        self._reporter.announcer.offer(strong, time.monotonic(), position, examined, is_estimated)
 
     def _context(self, view: StreamView, work: Path) -> AnalysisContext:
         state = self._state

@@ -5,6 +5,7 @@ import threading
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from analysis.live.guards import sole_writer, stop_signals
 from analysis.live.options import WatchOptions
@@ -15,16 +16,20 @@ from analysis.live.output.reporter import Reporter, Tell
 from analysis.live.periodic import PeriodicTask
 from analysis.live.scheduler import AnalysisScheduler
 from analysis.live.stream.checkpoint import CHECKPOINT, open_state, save_state
+from analysis.live.stream.correcting import Corrector
 from analysis.live.stream.forgetting import make_room
-from analysis.settings import Settings
+from analysis.live.stream.state import WatchState
+from analysis.settings import SETTINGS, Settings
 from analysis.store.run import Run
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.feeds.kafka import parse_address
+from furl.reading.feeds.feed import NEWEST, Feed
+from furl.reading.feeds.kafka_config import parse_address
 from furl.reading.feeds.opening import open_feed
 from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
 from furl.sizes import parse_size
+from furl.wording import listed
 
 # How long a thread waits for the GIL. On its way to an alert, the watch waits hundreds of times.
 _SWITCH_SECONDS = 0.0005
@@ -33,7 +38,10 @@ _SWITCH_SECONDS = 0.0005
 def watch(
     source: str, out: Path, settings: Settings, options: WatchOptions, alert: Tell, tell: Tell
 ) -> Run:
-    """Watch until the source ends or idles, or a signal or the dashboard says to stop."""
+    """Watch until the source ends or idles, or a signal or the dashboard says to stop.
+
+    If a part of the source cannot be read by then, the run is saved and an ``InputError`` raised.
+    """
     settings, files = settings.for_stream(), WatchFiles(out)
     if source.startswith("kafka:"):
         parse_address(source)  # before a password in it could be stored, or repeated in a message
@@ -43,10 +51,7 @@ def watch(
     journal_cap = parse_size(options.journal_cap)
     with explaining_disk_errors(out), sole_writer(files):
         state, position = open_state(files.folder, source, settings, journal_cap)
-        reading = replace(settings.reading, **state.pinned_reading)
-        feed = open_feed(source, reading, options.pace, position, tell, options.kafka_config)
-        if state.records:
-            tell(f"Going on from the checkpoint, after {state.records:,} records.")
+        feed = _open_source(source, state, position, options, tell)
         state.journal.rewind()
         publishing.clear_away(out)
         files.request("stop", on=False)
@@ -55,7 +60,39 @@ def watch(
         with heartbeat(files, reporter.status), stop_signals() as stopping:
             _Loop(reporter, options, stopping).run()
             publishing.settle(out)
+    if feed.unreachable:
+        raise InputError(
+            f"The watch ended with a part of its source unread. {feed.unreachable} What was read is"
+            f" saved in {out}, and the same command goes on from there."
+        )
     return Run(out)
+
+
+def _open_source(
+    source: str, state: WatchState, position: dict[str, Any], options: WatchOptions, tell: Tell
+) -> Feed:
+    """Open the feed at the checkpoint's position, or for a new watch where ``--start-at`` says."""
+    start_at = None if position else options.start_at
+    if start_at not in (None, NEWEST) and not source.startswith("kafka:"):
+        # A file has no index of its times, so its earlier records are read and left out.
+        state.pinned_reading |= {"since": start_at, "since_flag": "--start-at"}
+    feed = open_feed(
+        source,
+        replace(state.settings.reading, **state.pinned_reading),
+        position,
+        tell,
+        pace=options.pace,
+        kafka_config=options.kafka_config,
+        start_at=start_at,
+        watermarks=state.watermarks,
+        batch_records=state.step_records,
+    )
+    if state.records:
+        tell(f"Going on from the checkpoint, after {state.records:,} records.")
+    if state.added_settings:
+        flags = listed([SETTINGS[name].flags[0] for name in state.added_settings])
+        tell(f"New since then, and in force from here on: {flags}.")
+    return feed
 
 
 class _Loop:
@@ -64,12 +101,14 @@ class _Loop:
     def __init__(
         self, reporter: Reporter, options: WatchOptions, stopping: threading.Event
     ) -> None:
+        self._reporter = reporter
         self._files = reporter.files
         self._state = reporter.state
         self._feed = reporter.feed
         self._options = options
         self._stopping = stopping
         self._scheduler = AnalysisScheduler(reporter)
+        self._corrector = Corrector(self._state, self._scheduler)
         self._checkpointed_journal = self._state.journal.copy()
         # While a batch is half taken, the state is behind the feed, and must not be saved.
         self._mid_batch = False
@@ -78,17 +117,18 @@ class _Loop:
         """Follow the source to its end, and leave a checkpoint and a last snapshot."""
         state = self._state
         try:
+            self._corrector.follow_options()
             self._follow()
             for batch in self._feed.close(self._stopping.is_set()):
                 self._take(batch)
+            self._reporter.tell_news()
             if not state.arrivals:
-                raise InputError(
-                    f"{self._feed.name}: no edges arrived. Is it there, and the right source?"
-                )
+                advice = self._feed.unreachable or "Is it there, and the right source?"
+                raise InputError(f"{self._feed.name}: no edges arrived. {advice}")
             self._save()  # first, as the last snapshot takes long
             archive = state.archive
             self._scheduler.close()
-            if state.archive != archive or state.baselines:  # the snapshot has changed them
+            if state.archive != archive or state.baselines or state.unannounced:  # all changed now
                 self._save()
             state.journal.prune()
         except (InputError, BrokenPipeError):  # what has been counted is sound
@@ -108,8 +148,9 @@ class _Loop:
                 feed.last_data = time.monotonic()
             elif batch := feed.poll():
                 self._take(batch)
-            elif options.until_idle and time.monotonic() - feed.last_data >= options.until_idle:
+            elif options.until_idle and feed.idle_seconds() >= options.until_idle:
                 return
+            self._reporter.tell_news()
             if not state.arrivals:
                 continue
             busy = batch is not None and not options.pace
@@ -121,7 +162,9 @@ class _Loop:
 
     def _take(self, batch: Batch) -> None:
         self._mid_batch = True
-        self._state.take(batch, self._feed.reports[-1], self._make_room)
+        report = self._feed.reports[-1]
+        self._corrector.follow_cells(batch.details, report)
+        self._state.take(batch, report, self._make_room)
         self._mid_batch = False
 
     def _make_room(self) -> None:
@@ -131,6 +174,7 @@ class _Loop:
             self._prune()
 
     def _save(self) -> None:
+        self._scheduler.before_checkpoint()
         save_state(self._state, self._feed.position())
         self._checkpointed_journal = self._state.journal.copy()
         self._prune()

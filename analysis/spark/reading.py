@@ -24,7 +24,7 @@ from furl.edges.spellings import suspect_name
 from furl.errors import InputError
 from furl.reading.bytes.parts import VERSIONED_TABLES, refuse_versioned_table
 from furl.reading.delimited.layout import COMMENTS_NOTICE
-from furl.reading.feeds.lines import make_line_splitter
+from furl.reading.feeds.line_layout import make_line_splitter
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 from furl.reading.tables.arrow import choose_arrow_columns, flatten_structs, read_arrow

@@ -43,6 +43,8 @@ class Totals:
     forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
     weighted_triangles: int | None = field(default=None, kw_only=True)  # by a weighted method
     left_out: tuple[FilterCount, ...] = field(default=(), kw_only=True)  # by --where and --ignore
+    # A watch's count of its source's records: "used", and each reason for which some were not.
+    account: dict[str, int] | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, counted: CountedGraph, read_summary: ReadSummary, method: str) -> "Totals":
@@ -155,6 +157,7 @@ class Summary(Totals):
             "notes": tuple(values["notes"]),
             "naming": tuple(values.get("naming", ())),
             "forgotten": values.get("forgotten", 0),
+            "account": values.get("account"),
             "left_out": tuple(map(FilterCount.from_json, values.get("left_out", ()))),
         }
         return cls(**{field.name: values[field.name] for field in fields(cls)})

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -167,6 +167,18 @@ class BurstBaseline:
             recent_edge_counts=deque(self.recent_edge_counts, _RECENT_WINDOWS),
             last_closed=self.last_closed,
             is_estimated=self.is_estimated,
+        )
+
+    def reopened(self, number: float) -> "BurstBaseline":
+        """Give a baseline in which the window of this number, and those it overlaps, are open.
+
+        The nodes keep their most triangles, so a window that was searched gives no burst again.
+        """
+        is_older = self.first_number is not None and self.first_number < number
+        return replace(
+            self,
+            last_closed=min(self.last_closed, number - 2),
+            first_number=self.first_number if is_older else None,
         )
 
     def _advance_to(self, window: _OpenWindow) -> None:

@@ -49,6 +49,18 @@ def auto_lengths(stream: SortedStream, unit: str) -> list[int]:
     return full_enough[-count:]
 
 
+def check_window_count(stream: SortedStream, length: int, unit: str) -> None:
+    """Refuse a length of which a stream spans more than ``MAX_WINDOWS``."""
+    first, last = stream.span
+    count = (last - first) // length
+    if count > MAX_WINDOWS:
+        raise InputError(
+            f"Windows of {duration(length, unit)} over {duration(last - first, unit)} are"
+            f" {count:,} windows, and the most is {MAX_WINDOWS:,}. Lengthen them, or narrow the"
+            " range with --since and --until."
+        )
+
+
 @dataclass(frozen=True)
 class Windows:
     """The windows of one length that hold any record, in order of time."""
@@ -58,16 +70,8 @@ class Windows:
     ranges: Array  # each window's start and stop among the stream's rows
 
     @classmethod
-    def of(cls, stream: SortedStream, length: int, unit: str) -> "Windows":
+    def of(cls, stream: SortedStream, length: int) -> "Windows":
         """Lay windows of one length over a stream."""
-        first, last = stream.span
-        count = (last - first) // length
-        if count > MAX_WINDOWS:
-            raise InputError(
-                f"Windows of {duration(length, unit)} over {duration(last - first, unit)} are"
-                f" {count:,} windows, and the most is {MAX_WINDOWS:,}. Lengthen them, or narrow the"
-                " range with --since and --until."
-            )
         # Window k is made of the halves k and k + 1.
         halves, bounds = _filled_intervals(stream, length // 2)
         numbers = np.union1d(halves - 1, halves)
@@ -86,6 +90,10 @@ class Windows:
     def starts(self) -> Array:
         """The time at which each window begins."""
         return self.numbers * (self.length // 2)
+
+    def newest(self, count: int) -> "Windows":
+        """Keep the last so many."""
+        return Windows(self.length, self.numbers[-count:], self.ranges[-count:])
 
     def batches(self, max_rows: int) -> Iterator["Windows"]:
         """Split the windows into batches of similar size: at most ``max_rows``, or one window."""

@@ -18,7 +18,7 @@ from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.windows.bursts import BurstBaseline
 from analysis.windows.describing import describe_episodes
 from analysis.windows.graphs import WindowGraphs
-from analysis.windows.layout import MAX_WINDOWS, Windows, auto_lengths
+from analysis.windows.layout import MAX_WINDOWS, Windows, auto_lengths, check_window_count
 from analysis.windows.merging import merge_views, span_of, window_view
 from analysis.windows.ordering import SortedStream, times_of, to_timed_rows
 from furl.budget import Plan
@@ -42,6 +42,9 @@ _MIN_JOINING_SHARE = 0.5
 _MIN_WIDENED_DENSITY = 0.75
 # A date is an outlier only beyond a gap this long: a log may well pause for months.
 _MIN_OUTLIER_DATE_GAP = 365 * DAY
+_MAX_ENDLESS_WINDOWS = 2 * MAX_WINDOWS  # with those halfway between
+# The topic of the one note of a search that tells of no limit.
+WINDOWS_LOOKED_AT = "windows looked at"
 # The columns of the table of windows. They are stored in a run's timeline.
 _FIGURE_COLUMNS = ["length", "start", "records", "nodes", "edges", "triangles"]
 
@@ -96,30 +99,39 @@ class Timeline:
     ) -> "Timeline":
         """Lay windows of the given lengths over a stream. With no lengths, they are chosen.
 
-        If that makes too many windows, an ``endless`` stream loses its oldest and is not refused.
+        An ``endless`` stream is never refused, however long its pauses and far its strays. If too
+        many windows hold its records, it loses the oldest.
         """
-        inliers = whole.without_outliers(0 if unit else _MIN_OUTLIER_DATE_GAP)
-        lengths = lengths or auto_lengths(inliers, unit)
-        stream = inliers
-        if endless:
-            stream = stream.since(stream.span[1] - MAX_WINDOWS * min(lengths))
-        layouts = [Windows.of(stream, length, unit) for length in lengths]
+        stream = whole.without_outliers(0 if unit else _MIN_OUTLIER_DATE_GAP)
+        lengths = lengths or auto_lengths(whole.without_outliers(0) if endless else stream, unit)
+        if not endless:
+            for length in lengths:
+                check_window_count(stream, length, unit)
+        layouts = [Windows.of(stream, length) for length in lengths]
+        notes = []
+        if endless and max(map(len, layouts)) > _MAX_ENDLESS_WINDOWS:
+            layouts = [layout.newest(_MAX_ENDLESS_WINDOWS) for layout in layouts]
+            text = (
+                f"Warning: the records fill more than {MAX_WINDOWS:,} windows, and only the newest"
+                " are searched. Lengthen --window."
+            )
+            notes.append(Note("too many windows", text))
         sizes = [
             f"{duration(layout.length, unit)} ({int(np.sum(layout.numbers % 2 == 0)):,})"
             for layout in layouts
         ]
         text = f"Looked at each window of {listed(sizes)}, and at those halfway between."
-        notes = [Note("windows looked at", text)]
-        if outliers := len(whole) - len(inliers):
+        notes.append(Note(WINDOWS_LOOKED_AT, text))
+        if outliers := len(whole) - len(stream):
             first, last = whole.span
-            example = first if inliers.start > whole.start else last
+            example = first if stream.start > whole.start else last
             text = (
                 f"{counted(outliers, 'record')} with a time far outside the rest, such as"
                 f" {format_time(example, unit, records.zone)}, counted in the whole graph but in"
                 " no window."
             )
             notes.append(Note("stray times", text))
-        clock = Clock(unit, time_resolution(map(times_of, inliers.blocks()), unit), records.zone)
+        clock = Clock(unit, time_resolution(map(times_of, stream.blocks()), unit), records.zone)
         return cls(records=records, stream=stream, clock=clock, layouts=layouts, notes=notes)
 
     def search(

@@ -53,6 +53,7 @@ class Details:
     times: Array | None = None  # if the day comes first, if the month does, if the year does
     values: Array | None = None  # if the point is the decimal mark, and if the comma is
     target_of: Array | None = None  # by record, which of ``fields.targets`` gave its target
+    partitions: Array | None = None  # by record, the partition of a topic that it came from
 
     def column(self, field: int) -> Cells:
         """Return one field's cells."""
@@ -77,6 +78,7 @@ class Details:
             times=_select_versions(self.times, rows),
             values=_select_versions(self.values, rows),
             target_of=None if self.target_of is None else self.target_of[rows],
+            partitions=None if self.partitions is None else self.partitions[rows],
         )
 
 

@@ -6,7 +6,7 @@ records that it drops are first compacted into a list of distinct edges, while t
 
 import tempfile
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,15 @@ _CAP_BYTES_PER_EDGE = 2 * _EDGE_BYTES
 # A column's oldest file stays until all of it is dropped, so one file's worth is kept free.
 _FILES_PER_COLUMN = 8
 _MIN_FILE_ROWS = 64  # so that a tiny cap does not make a file for each record
-_DTYPES = {"ends": "<u8", "time": "<i8", "value": "<f8", "starts": "<i8", "text": "u1"}
+OTHER_VALUE = "other"
+_DTYPES = {
+    "ends": "<u8",
+    "time": "<i8",
+    "value": "<f8",
+    OTHER_VALUE: "<f8",
+    "starts": "<i8",
+    "text": "u1",
+}
 _UNLIMITED_FILE_ROWS = 2**62  # version 1 kept all edges in one file
 # Records at either end that are read to tell its time, as a few may be out of order or have none.
 _TIME_SAMPLE_ROWS = 1024
@@ -42,6 +50,7 @@ class Journal:
 
     - ``ends``, ``time`` and ``value``, with a row for each record, at its position in the stream.
       A self-loop has ``NO_NODE`` for both ends.
+    - ``OTHER_VALUE``, each value by the other decimal mark, for as long as that is in doubt.
     - ``text``, the packed cells under ``headings``, and ``starts``, where each record's begin.
     - ``distinct``, the distinct edges of the records before ``compacted_until``.
     """
@@ -147,9 +156,16 @@ class Journal:
         """The number of records in the stream so far."""
         return self.columns["ends"].stop if "ends" in self.columns else self.compacted_until
 
-    def append(self, rows: Rows, cells: PackedRows | None) -> None:
-        """Add records. All must have the same columns."""
-        columns = {"ends": _as_words(rows.ends), "time": rows.time, "value": rows.value}
+    def append(self, rows: Rows, cells: PackedRows | None, other_values: Array | None) -> None:
+        """Add records. Where only some records have a time or a value, the others get a blank."""
+        self._add_columns(rows, other_values)
+        columns = {"ends": _as_words(rows.ends)}
+        if "time" in self.columns:
+            columns["time"] = np.full(len(rows), NO_TIME) if rows.time is None else rows.time
+        if "value" in self.columns:
+            columns["value"] = np.full(len(rows), np.nan) if rows.value is None else rows.value
+        if OTHER_VALUE in self.columns:
+            columns[OTHER_VALUE] = columns["value"] if other_values is None else other_values
         if cells:
             written = self.columns["text"].stop if "text" in self.columns else 0
             columns |= {"starts": written + cells.offsets[:-1], "text": cells.text}
@@ -157,10 +173,38 @@ class Journal:
         if first == 0 and rows.time is not None and rows.time[0] != NO_TIME:
             self.first_time = int(rows.time[0])
         for name, values in columns.items():
-            if values is not None:
-                if name not in self.columns:
-                    self.columns[name] = self._new_log(name, origin=0 if name == "text" else first)
-                self.columns[name].append(values)
+            if name not in self.columns:
+                self.columns[name] = self._new_log(name, origin=0 if name == "text" else first)
+            self.columns[name].append(values)
+
+    def add_headings(self, headings: list[str]) -> None:
+        """Keep more cells from now on. The records so far get blank ones."""
+        blanks = b"\0" * len(headings)
+        starts, text = self._new_log("starts", origin=self.start), self._new_log("text", origin=0)
+        for start, stop in self.ranges():
+            cells = self.cells(start, stop)
+            rows = cells.rows(np.arange(stop - start)) if cells else [b""] * (stop - start)
+            wider = PackedRows.of_rows([row + blanks for row in rows])
+            starts.append(text.stop + wider.offsets[:-1])
+            text.append(wider.text)
+        self.columns |= {"starts": starts, "text": text}
+        self.headings = [*self.headings, *headings]
+
+    def retime(self, first: int, correct: Callable[[Array], Array]) -> None:
+        """Correct the times of the records from position ``first`` on."""
+
+        def corrected(start: int, stop: int) -> Array:
+            times = self.columns["time"].read(start, stop)
+            return np.where(np.arange(start, stop) < first, times, correct(times))
+
+        self._rewrite("time", corrected)
+        if first == 0 and self.first_time is not None:
+            self.first_time = int(correct(np.array([self.first_time]))[0])
+
+    def swap_values(self) -> None:
+        """Take each value by the other decimal mark."""
+        columns = self.columns
+        columns["value"], columns[OTHER_VALUE] = columns[OTHER_VALUE], columns["value"]
 
     def rows(self, start: int, stop: int) -> Rows:
         """Read the ends, times and values of the records from ``start`` up to ``stop``."""
@@ -251,12 +295,29 @@ class Journal:
 
     def renumber(self, ids: Array) -> None:
         """Give every node u the new id ``ids[u]``. The journal must not be whole."""
-        renumbered = self._new_log("ends", origin=self.start)
         ids = np.append(ids, np.uint32(NO_NODE))  # clipping maps NO_NODE to this last item
-        for start, stop in self.ranges():
+
+        def renumbered(start: int, stop: int) -> Array:
             ends = _as_pairs(self.columns["ends"].read(start, stop))
-            renumbered.append(_as_words(ids.take(ends, mode="clip")))
-        self.columns["ends"] = renumbered
+            return _as_words(ids.take(ends, mode="clip"))
+
+        self._rewrite("ends", renumbered)
+
+    def _add_columns(self, rows: Rows, other_values: Array | None) -> None:
+        """Start the columns that some records are the first to have."""
+        if rows.time is not None and "time" not in self.columns:
+            self._rewrite("time", lambda start, stop: np.full(stop - start, NO_TIME))
+        if rows.value is not None and "value" not in self.columns:
+            self._rewrite("value", lambda start, stop: np.full(stop - start, np.nan))
+        if other_values is not None and OTHER_VALUE not in self.columns:
+            self._rewrite(OTHER_VALUE, self.columns["value"].read)
+
+    def _rewrite(self, name: str, rows_between: Callable[[int, int], Array]) -> None:
+        """Write a column anew, in files of its own, as a checkpoint may still need the old ones."""
+        log = self._new_log(name, origin=self.start)
+        for start, stop in self.ranges():
+            log.append(rows_between(start, stop))
+        self.columns[name] = log
 
     def _past_equal_times(self, first: int) -> int:
         """Move a cut past the records that share the time of the one before it, if they are few.

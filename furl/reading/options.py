@@ -377,6 +377,10 @@ class ReadOptions:
     details: bool = False
     # Whether windows were asked for, so that a source with no times is an error.
     windowed: bool = False
+    # Whether records must come with their line numbers, even if no other column is read.
+    numbered: bool = False
+    # The option by which the user gave ``since``, for messages.
+    since_flag: str = "--since"
 
     def __post_init__(self) -> None:
         self._check_delimiter()
@@ -465,7 +469,7 @@ class ReadOptions:
     def time_needed_by(self) -> str:
         """The flag of an option in force that needs a time column, or "" if there is none."""
         in_force = {
-            "--since": self.since is not None,
+            self.since_flag: self.since is not None,
             "--until": self.until is not None,
             "--window": self.windowed,
         }

@@ -191,6 +191,10 @@ class InputReport:
         self.further_columns: dict[str, list[Column]] = {}  # by role, any after the first
         self.partly_read: set[str] = set()  # of those two, any that has an unreadable cell
         self.compared_columns: tuple[ComparedColumn, ...] = ()  # one for each condition
+        # For "time" or "value": how it is read for now, while the cells so far read in two ways.
+        self.guesses: dict[str, str] = {}
+        self.likeliest_order = 0  # of the dates, as a row of ``Details.times``
+        self.out_of_range = 0  # the records that were left out for their time
         # What the filters have left out of the source so far, with its earlier inputs.
         self.left_out: tuple[FilterCount, ...] = after.left_out if after else ()
         # The ``ColumnSelection`` of each header so far, so that the parts of an export agree.
@@ -327,7 +331,9 @@ class InputReport:
     @property
     def time_row(self) -> int:
         """The row of ``Details.times`` to use."""
-        return DATE_ORDERS.index(self.time_form) if self.time_form in DATE_ORDERS else 0
+        if self.time_form in DATE_ORDERS:
+            return DATE_ORDERS.index(self.time_form)
+        return self.likeliest_order
 
     @property
     def value_row(self) -> int:

@@ -1,21 +1,22 @@
 """The parts of the Live page."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pandas as pd
 import streamlit as st
 
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex
-from analysis.live.output.alerts import Alert, evidence_of, finding_of
+from analysis.live.output.alerts import Alert, evidence_of, finding_of, micros_of
 from analysis.live.output.files import WatchFiles, WatchStatus
+from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
-from furl.wording import counted
+from furl.wording import counted, format_time
 from furlscope.figures.watching import history_figure, timeline_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.text import heading
+from furlscope.widgets.text import escape_markdown, heading
 from furlscope.widgets.view import Stamp, View, stamp_of
 
 _POLL_SECONDS = 1.0
@@ -77,7 +78,16 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
         always_exact = "so far" if status.alive else "throughout"
         until = status.exact_until
         st.metric("Counts exact", f"until edge {until:,}" if until else always_exact)
-        st.metric("Malformed lines", f"{status.malformed:,}")
+        if status.stream_time:
+            clock = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+            st.metric(
+                "Records' time",
+                status.stream_time,
+                delta=f"The clock: {clock}" if status.alive else None,
+                delta_color="off",
+                delta_arrow="off",
+                help="The time that the newest records give. A few wrong times do not move it.",
+            )
         if status.alive and status.behind is not None:
             in_bytes = status.behind_unit == "bytes"
             behind = format_size(status.behind) if in_bytes else counted(status.behind, "message")
@@ -91,6 +101,22 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
                     " forms among them is confirmed."
                 ),
             )
+    _draw_account(status)
+
+
+def _draw_account(status: WatchStatus) -> None:
+    """Say what became of the source's records, and what is wrong now."""
+    if status.account:
+        account = RecordAccount(**status.account)
+        reasons = (reason for reason in REASONS if status.account[reason])
+        meanings = "\n\n".join(
+            f"**{reason.capitalize()}.** {REASONS[reason]}" for reason in reasons
+        )
+        st.caption(account.in_words(), help=meanings or None)
+    elif status.malformed:  # as an earlier release's watch reports it
+        st.caption(f"{counted(status.malformed, 'malformed line')}.")
+    for warning in status.warnings:
+        st.warning(escape_markdown(warning), icon=":material/warning:")
 
 
 def alert_list(view: View, alerts: list[Alert]) -> None:
@@ -104,7 +130,9 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
     queue = Queue.of(view)
     rows = pd.DataFrame(
         {
-            "Time (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
+            "Alert": alert["alert"],
+            "Announced (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
+            "Records' time": _records_time(alert, view.run.summary.zone),
             "Kind": f"{look.glyph} {look.label}",
             "Case": view.case_of(finding).title
             if finding
@@ -129,6 +157,14 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "That finding is not in the last snapshot. It is newer, or no longer stands out.",
             icon=":material/info:",
         )
+
+
+def _records_time(alert: Alert, zone: str) -> str:
+    """Word the time that the stream had reached when an alert was given."""
+    time = alert.get("stream_time")
+    if time is None:
+        return ""
+    return format_time(micros_of(time), "" if isinstance(time, str) else "step", zone)
 
 
 def _findings_of(view: View, alerts: list[Alert]) -> list[Finding | None]:

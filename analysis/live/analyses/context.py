@@ -24,6 +24,12 @@ class AnalysisContext:
     progress: Progress  # raises, if the analysis is no longer wanted
 
     @property
+    def seeks_episodes(self) -> bool:
+        """Whether windows were asked for, and the stream has what they go by."""
+        search = self.settings.search
+        return search.windowed and (self.view.has_times or not self.view.by_time)
+
+    @property
     def counting_distinct_edges(self) -> CountOptions:
         """How to count a graph from which the repeats have been removed."""
         return replace(self.settings.counting, method="auto")

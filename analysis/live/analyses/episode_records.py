@@ -13,6 +13,7 @@ from analysis.live.stream.view import StreamView
 from analysis.store.records import Contents, Layout
 from analysis.store.records_writer import save_watch_records
 from furl.edges.cells import PackedRows
+from furl.edges.journal import OTHER_VALUE
 from furl.edges.rows import NO_TIME, Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.runtime.arrays import names_at, to_numpy
@@ -177,11 +178,14 @@ def _as_rows(records: list[ArchivedRecord], id_of: dict[str, int], view: StreamV
 def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
     """Copy some of the journal's records, which are in order, with their names and cells."""
     cells = [b""] * len(rows)
-    if view.journal.headings:
-        for start, stop in view.journal.ranges(rows=_LOOKUP_BLOCK_ROWS):
-            first, last = np.searchsorted(rows.number, [start, stop])
-            if last > first and (packed := view.journal.cells(start, stop)):
-                cells[first:last] = packed.rows(rows.number[first:last] - start)
+    other_values: list[float | None] = [None] * len(rows)
+    for start, stop in view.journal.ranges(rows=_LOOKUP_BLOCK_ROWS):
+        first, last = np.searchsorted(rows.number, [start, stop])
+        places = rows.number[first:last] - start
+        if len(places) and (packed := view.journal.cells(start, stop)):
+            cells[first:last] = packed.rows(places)
+        if len(places) and (others := view.journal.columns.get(OTHER_VALUE)):
+            other_values[first:last] = others.read(start, stop)[places].tolist()
     columns = (
         rows.number.tolist(),
         names_at(view.names, rows.ends[:, 0]),
@@ -189,5 +193,6 @@ def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
         [int(NO_TIME)] * len(rows) if rows.time is None else rows.time.tolist(),
         [0.0] * len(rows) if rows.value is None else rows.value.tolist(),
         [text.decode(errors="replace") for text in cells],
+        other_values,
     )
     return [ArchivedRecord(*record) for record in zip(*columns, strict=True)]

@@ -30,6 +30,7 @@ from analysis.store.run_writer import save_findings, save_table
 from analysis.windows.bursts import BurstBaseline
 from furl.runtime.heap import release_memory
 from furl.sizes import parse_size
+from furl.wording import Note
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,7 @@ class AnalysisResult:
     norm: Norm | None  # of the edges at hand, for the incremental check to score by
     archive: Archive
     baselines: dict[int, BurstBaseline]
+    warnings: list[Note]  # on what the search of the windows left out
     snapshot: Snapshot | None = None
     cases: list[Case] = field(default_factory=list)  # the snapshot's
 
@@ -51,7 +53,8 @@ def rescue_journal(context: AnalysisContext) -> AnalysisResult:
     findings, norm = scan_edges(context)
     dated = of_the_journal(findings, view)
     if view.has_every_edge:  # so this scan has all that earlier ones could find
-        archive = archive.without("journal")
+        # One that has its story stays, as this scan may lack the records to tell it again.
+        archive = archive.without("journal", unless_among=[] if view.has_every_record else dated)
     archive, windows = _search_windows(context, archive.adding(dated, context.view.zone))
     return AnalysisResult(
         view=view,
@@ -59,6 +62,7 @@ def rescue_journal(context: AnalysisContext) -> AnalysisResult:
         norm=norm,
         archive=archive,
         baselines=windows.baselines,
+        warnings=windows.warnings,
     )
 
 
@@ -71,7 +75,7 @@ def write_exact_run(
     release_memory()
     archive, windows = _search_windows(context, context.archive)
     # What was rescued from the journal is among the snapshot's own flags and groups.
-    episodes = archive.without("journal").episodes if context.settings.search.windowed else None
+    episodes = archive.without("journal").episodes if context.seeks_episodes else None
     cases = _finish_run(context, snapshot, archive, episodes, windows, memory)
     return AnalysisResult(
         view=context.view,
@@ -79,6 +83,7 @@ def write_exact_run(
         norm=snapshot.detection.norm,
         archive=archive,
         baselines=windows.baselines,
+        warnings=windows.warnings,
         snapshot=snapshot,
         cases=cases,
     )
@@ -103,6 +108,7 @@ def write_estimated_run(
         norm=norm,
         archive=archive,
         baselines=windows.baselines,
+        warnings=windows.warnings,
         snapshot=snapshot,
         cases=cases,
     )

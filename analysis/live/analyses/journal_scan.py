@@ -1,5 +1,6 @@
 """Do what ``scan`` does, on the edges in the journal and on its windows."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -8,21 +9,23 @@ import pyarrow as pa
 
 from analysis.detection.detect import detect
 from analysis.detection.norm import Norm
-from analysis.detection.record_sentences import with_accusers
+from analysis.detection.record_sentences import with_accusers, with_stories
+from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
 from analysis.live.analyses.to_offer import findings_to_offer
+from analysis.live.stream.view import StreamView
 from analysis.windows.bursts import BurstBaseline
 from analysis.windows.graphs import disjoint_union
 from analysis.windows.ordering import SortedStream, to_timed_rows
-from analysis.windows.search import Timeline
+from analysis.windows.search import WINDOWS_LOOKED_AT, Timeline
 from furl.budget import journal_scan_plan
 from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.wording import Note
 
-# A window stays open to late records until this many later ones, which overlap it, have begun.
+# A window stays open until the watermark is in the one that is this many later, overlaps counted.
 _OPEN_WINDOWS = 2
 
 
@@ -35,19 +38,43 @@ class WindowScan:
     notes: list[Note] = field(default_factory=list)
     baselines: dict[int, BurstBaseline] = field(default_factory=dict)
 
+    @property
+    def warnings(self) -> list[Note]:
+        """The notes that tell of a limit."""
+        return [note for note in self.notes if note.topic != WINDOWS_LOOKED_AT]
+
 
 def scan_edges(context: AnalysisContext) -> tuple[list[Finding], Norm | None]:
     """Find the flags and groups among all the edges at hand. Gives them with those edges' norm."""
     view, search = context.view, context.settings.search
-    graph, _, _ = disjoint_union([view.edges()], view.names, context.work)
+    graph, stream_ids, _ = disjoint_union([view.edges()], view.names, context.work)
     if not graph.edges.rows:
         return [], None
     plan = journal_scan_plan(context.buffer_size, len(graph.degree), graph.edges.rows)
     counted = CountedGraph.of(graph, context.counting_distinct_edges, plan, context.progress)
     lists = context.work / "lists.bin"
     detection = detect(counted, search.min_score, lists, context.progress)
+    if view.records_covered == view.position - view.journal.start:  # each edge has its records
+        detection = _with_stories(detection, stream_ids, view)
     findings = findings_to_offer(detection, Adjacency.at(lists, graph.degree), search.sensitivity)
     return findings, detection.norm
+
+
+def _with_stories(detection: Detection, stream_ids: Array, view: StreamView) -> Detection:
+    """Add what the records say to the findings of a graph whose nodes have other ids than they."""
+    in_stream = {
+        kind: [replace(finding, ids=stream_ids[finding.ids].tolist()) for finding in findings]
+        for kind, findings in detection.by_kind.items()
+    }
+    told = with_stories(replace(detection, by_kind=in_stream), view).by_kind
+    by_kind = {
+        kind: [
+            replace(finding, story=twin.story)
+            for finding, twin in zip(findings, told[kind], strict=True)
+        ]
+        for kind, findings in detection.by_kind.items()
+    }
+    return replace(detection, by_kind=by_kind)
 
 
 def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
@@ -56,7 +83,7 @@ def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
     With no baselines, and every record in the journal, this is just what a scan does.
     """
     view, search, baselines = context.view, context.settings.search, context.baselines
-    if not search.windowed:
+    if not context.seeks_episodes:
         return WindowScan()
     unit = view.unit if view.by_time else "record"
 
@@ -75,7 +102,9 @@ def scan_windows(context: AnalysisContext, start: int = 0) -> WindowScan:
     running = {}
     for layout in timeline.layouts:
         baseline = baselines.get(layout.length, BurstBaseline(np.zeros(0, np.float32)))
-        first_open = layout.numbers[-1] - _OPEN_WINDOWS
+        first_open = -math.inf
+        if view.watermark is not None:
+            first_open = view.watermark // (layout.length // 2) - _OPEN_WINDOWS
         running[layout.length] = replace(baseline.resumed(nodes), snapshot_at=first_open)
     results = timeline.search(
         view.names,

@@ -20,6 +20,8 @@ from analysis.estimates.shrinkage import learn_prior
 from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
 from analysis.live.analyses.to_offer import findings_to_offer
+from analysis.live.stream.accounts import RecordAccount
+from analysis.live.stream.guesses import guess_notes
 from analysis.live.stream.state import Forgotten, WatchState
 from analysis.store.run_files import NEIGHBOURS
 from analysis.store.run_writer import save_lengths, save_nodes
@@ -35,6 +37,7 @@ from furl.exact.signatures import SignatureStats
 from furl.exact.triangles import degrees
 from furl.loading import ReadSummary
 from furl.methods import Counting
+from furl.reading.feeds.feed import Feed
 from furl.reading.report import InputReport
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
@@ -62,18 +65,21 @@ class EstimatorCopy:
     arrivals: int
     forgotten: Forgotten
     reports: list[InputReport]
+    account: RecordAccount
     limits: list[Note]
 
     @classmethod
-    def of(cls, state: WatchState, reports: list[InputReport]) -> "EstimatorCopy":
+    def of(cls, state: WatchState, feed: Feed) -> "EstimatorCopy":
         """Copy them as they are now."""
+        account = state.account(feed.withheld())
         return cls(
             counter=state.caught_up_counter().copy(),
             sketched_degree=state.sketch.degrees(slice(len(state.names))),
             arrivals=state.arrivals,
             forgotten=state.forgotten,
-            reports=[report.copy() for report in reports],
-            limits=_limits(state),
+            reports=[report.copy() for report in feed.reports],
+            account=account,
+            limits=_limits(state, account, feed),
         )
 
     def free_counts(self) -> None:
@@ -244,12 +250,20 @@ def _totals(
     totals = Totals.of(counted_graph, read_summary, context.settings.counting.method)
     forgotten = estimator.forgotten
     triangles = totals.triangles + round(forgotten.triangles / 3)
-    return replace(totals, edges=edges, triangles=triangles, forgotten=forgotten.nodes)
+    return replace(
+        totals,
+        edges=edges,
+        triangles=triangles,
+        forgotten=forgotten.nodes,
+        account=estimator.account.counts,
+    )
 
 
-def _limits(state: WatchState) -> list[Note]:
-    """Say what the watch has given up to go on."""
-    notes = []
+def _limits(state: WatchState, account: RecordAccount, feed: Feed) -> list[Note]:
+    """Say what the watch has given up or guessed to go on."""
+    notes = guess_notes(feed.reports)
+    if feed.unreachable:
+        notes.append(Note("unreachable", feed.unreachable))
     if state.buffer_size < state.first_buffer_size:
         text = (
             f"To make room for names within --memory, the buffer has shrunk from"
@@ -269,4 +283,6 @@ def _limits(state: WatchState) -> list[Note]:
             " the whole graph, and in no episode of a window."
         )
         notes.append(Note("late records", text))
+    if account.used < account.total:
+        notes.append(Note("account", account.in_words()))
     return notes

@@ -16,10 +16,13 @@ _EVIDENCE = {"graph": "all", "window": "recent", "journal": "recent", "sample": 
 _BASES: dict[str, Basis] = {"all": "graph", "recent": "journal", "sample": "sample"}
 
 
-def alert_of(finding: Finding, position: int, group_number: int) -> Alert:
+def alert_of(
+    finding: Finding, *, number: int, position: int, group_number: int, earlier: Finding | None
+) -> Alert:
     """Make the alert for a finding that was seen after ``position`` records.
 
     An alert's ``kind`` is the finding's shape. If that is a group's, it gets the ``group_number``.
+    ``earlier`` is what the finding has grown from, as ``finding_of`` gives it.
     """
     is_group = finding.shape == GROUP.name
     alert: Alert = {"kind": finding.shape}
@@ -39,6 +42,13 @@ def alert_of(finding: Finding, position: int, group_number: int) -> Alert:
     if finding.span:
         alert |= finding.span.exported()
     alert["time"] = datetime.now(UTC).isoformat(timespec="seconds")
+    alert |= {"alert": number, "grown_from": earlier and earlier.number}
+    if earlier:
+        new = len(set(finding.nodes) - set(earlier.nodes))
+        alert["reason"] += (
+            f" It has grown since alert {earlier.number}: {new:,} of its {len(finding.nodes):,}"
+            " main nodes are new."
+        )
     return alert
 
 
@@ -48,7 +58,10 @@ def evidence_of(alert: Alert) -> str:
 
 
 def finding_of(alert: Alert) -> Finding:
-    """Read back enough of an alert's finding to match it with others. It has no ids."""
+    """Read back enough of an alert's finding to match it with others.
+
+    It has no ids, and its ``number`` is the alert's.
+    """
     is_episode = all(name in alert for name in EPISODE.fields)
     kind = EPISODE if is_episode else KINDS[alert["kind"]]
     return Finding(
@@ -59,12 +72,13 @@ def finding_of(alert: Alert) -> Finding:
         score=alert.get("score", 0.0),
         description=alert.get("reason", ""),
         figures={"shape": alert["kind"]},
-        span=Span(_micros(alert["start"]), _micros(alert["end"])) if is_episode else None,
+        span=Span(micros_of(alert["start"]), micros_of(alert["end"])) if is_episode else None,
         basis="window" if is_episode else _BASES[evidence_of(alert)],
+        number=alert.get("alert", 0),
     )
 
 
-def _micros(time: str | float) -> int:
+def micros_of(time: str | float) -> int:
     """Read either end of ``Span.exported``."""
     if isinstance(time, str):
         return int(np.datetime64(time.removesuffix("+00:00"), "us").astype(np.int64))

@@ -1,4 +1,4 @@
-"""Announce each finding once, when it has stopped forming.
+"""Announce each finding when it has stopped forming, and again only if it has grown.
 
 The analyses *offer* what they see, again and again. A finding that is news waits here, and is
 replaced by better views of its story, until it has not grown for a while. Then it is *due*.
@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 from analysis.detection.groups import MIN_CORE_SIZE, edges_with_core
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GREEN, GROUP, RED
-from analysis.findings.matching import FindingIndex, outranks
+from analysis.findings.matching import FindingIndex, has_grown, outranks
 from analysis.live.output.alerts import alert_of, finding_of
 from analysis.live.output.files import WatchFiles
+from analysis.live.stream.guesses import Retiming
 
 # A finding waits until it has not grown for this many seconds, by its shape.
 _QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0}
@@ -43,16 +44,22 @@ class Announcer:
     """Decides which findings become alerts, and when.
 
     An alert is logged before it is printed, so a crash between the two cannot repeat it.
+    ``correction`` is any that was made to the times since some of the logged alerts.
     """
 
-    def __init__(self, files: WatchFiles) -> None:
+    def __init__(self, files: WatchFiles, correction: Retiming | None = None) -> None:
         self._files = files
+        # What was announced. Nodes that joined one since, too few to be news, are among its others.
         self._announced = FindingIndex()
         self._waiting = FindingIndex()
         self._waits: dict[int, _Wait] = {}  # by the handles of ``_waiting``
-        self._last_group_number = 0
+        self._last_number = self._last_group_number = 0
         for alert in files.alerts(older_too=True):
-            self._remember(finding_of(alert))
+            finding = finding_of(alert)
+            if correction and alert.get("position", 0) <= correction.stop:
+                finding = _retimed(finding, correction)
+            self._remember(finding)
+            self._last_number = finding.number
             self._last_group_number = max(self._last_group_number, alert.get("group", 0))
 
     def offer(
@@ -61,11 +68,13 @@ class Announcer:
         now: float,
         position: int,
         examined: Collection[str] | None,
+        is_estimated: bool = False,
     ) -> None:
         """Take what an analysis saw after ``position`` records.
 
         It ``examined`` some nodes exactly, or with None, all. A flag on one of those that was
-        waiting, and is not offered again, no longer stands out and is dropped.
+        waiting, and is not offered again, no longer stands out and is dropped. But an analysis
+        that ``is_estimated`` drops no confirmed flag, whose records it may lack.
         """
         for finding in findings:
             if not self._absorb_if_announced(finding):
@@ -73,11 +82,27 @@ class Announcer:
         for handle, finding in list(self._waiting.entries.items()):
             if not finding.kind.is_flag or self._waits[handle].position >= position:
                 continue
-            if examined is None or (finding.basis != "sample" and finding.name in examined):
+            is_confirmed = finding.basis != "sample"
+            if examined is None:
+                is_outdated = not (is_estimated and is_confirmed)
+            else:
+                is_outdated = is_confirmed and finding.name in examined
+            if is_outdated:
                 self._dequeue(handle)
 
-    def due(self, now: float, closing: bool = False) -> Iterator[str]:
-        """Log and yield a JSON line for each finding that had settled by the time ``now``."""
+    @property
+    def waiting(self) -> list[tuple[Finding, int]]:
+        """The findings that are not due yet, each with the position at which it was seen."""
+        entries = self._waiting.entries
+        return [(finding, self._waits[handle].position) for handle, finding in entries.items()]
+
+    def due(
+        self, now: float, closing: bool = False, stream_time: str | float | None = None
+    ) -> Iterator[str]:
+        """Log and yield a JSON line for each finding that had settled by the time ``now``.
+
+        ``stream_time`` is the time that the records have reached, as an export gives it.
+        """
         waiting = self._waiting.entries
         # Collective findings go first, as each stands for its members.
         for handle in sorted(waiting, key=lambda handle: not waiting[handle].is_collective):
@@ -89,7 +114,14 @@ class Announcer:
             if not self._absorb_if_announced(finding) and (
                 closing or not self._may_join_group(finding)
             ):
-                yield self._announce(finding, wait.position)
+                yield self._announce(finding, wait.position, stream_time)
+
+    def retime(self, correction: Retiming) -> None:
+        """Correct the spans of all that it knows, so that nothing is news for its time alone."""
+        for index in (self._announced, self._waiting):
+            index.entries = {
+                handle: _retimed(finding, correction) for handle, finding in index.entries.items()
+            }
 
     def _queue(self, finding: Finding, now: float, position: int) -> None:
         """Let a finding wait, in place of any lesser views of its story."""
@@ -108,6 +140,8 @@ class Announcer:
     def _supersedes(self, finding: Finding, wait: _Wait, handle: int) -> bool:
         """Tell whether a finding is a better view than a waiting one, or that one grown."""
         known, known_wait = self._waiting.entries[handle], self._waits[handle]
+        if _has_outgrown(finding, [known]):
+            return True
         if not _are_comparable(finding, known):
             return outranks(finding, known)
         growth = _MIN_NODE_GROWTH if len(finding.nodes) == 1 else 1
@@ -126,16 +160,16 @@ class Announcer:
         del self._waits[handle]
 
     def _absorb_if_announced(self, finding: Finding) -> bool:
-        """If an earlier alert covers a finding, extend it to any new members, and give True."""
-        handle = self._announced.first_covering(finding)
-        if handle is None:
+        """If a finding is no news beside an earlier alert, add its members to it and give True."""
+        covering = self._announced.covering(finding)
+        if not covering or _has_outgrown(finding, list(covering.values())):
             return False
-        known = self._announced.entries[handle]
-        if finding.is_collective and not finding.members.keys() <= known.members.keys():
+        handle, known = max(covering.items())
+        joined = [name for name in finding.members if name not in known.members]
+        if finding.is_collective and joined:
             self._announced.remove(handle)
-            nodes = list(dict.fromkeys(known.nodes + finding.nodes))
-            others = list(dict.fromkeys(known.others + finding.others))
-            self._remember(replace(known, nodes=nodes, others=others))
+            figures = known.figures | {"joined": [*known.figures.get("joined", ()), *joined]}
+            self._remember(replace(known, others=known.others + joined, figures=figures))
         return True
 
     def _may_join_group(self, finding: Finding) -> bool:
@@ -149,12 +183,20 @@ class Announcer:
             for handle in announced.holding(neighbours)
         )
 
-    def _announce(self, finding: Finding, position: int) -> str:
+    def _announce(self, finding: Finding, position: int, stream_time: str | float | None) -> str:
         if finding.shape == GROUP.name:
             self._last_group_number += 1
-        alert = alert_of(finding, position, self._last_group_number)
+        self._last_number += 1
+        covering = self._announced.covering(finding).values()
+        alert = alert_of(
+            finding,
+            number=self._last_number,
+            position=position,
+            group_number=self._last_group_number,
+            earlier=max(covering, key=lambda known: known.number, default=None),
+        )
         self._remember(finding_of(alert))  # just as a resumed watch would read it from the log
-        line = json.dumps(alert)
+        line = json.dumps(alert | {"stream_time": stream_time})
         self._files.log(line)
         return line
 
@@ -163,6 +205,29 @@ class Announcer:
         announced.add(finding)
         while announced.exceeds(_MAX_REMEMBERED_ALERTS, _MAX_REMEMBERED_NAMES):
             announced.remove(next(iter(announced.entries)))
+
+
+def _has_outgrown(finding: Finding, views: list[Finding]) -> bool:
+    """Tell whether a finding has enough main nodes that some views of its story lack to be news.
+
+    A burst around a near-clique shows only that its neighbours were busy too.
+    """
+    is_group = finding.shape == GROUP.name
+    if not finding.is_collective or not (
+        is_group or all(finding.shape == each.shape for each in views)
+    ):
+        return False
+    newcomers = set(finding.nodes)
+    for view in views:
+        if is_group and view.shape == GROUP.name:
+            newcomers -= set(view.nodes)
+        else:
+            newcomers -= view.members.keys() - set(view.figures.get("joined", ()))
+    return has_grown(len(newcomers), len(finding.nodes))
+
+
+def _retimed(finding: Finding, correction: Retiming) -> Finding:
+    return replace(finding, span=correction.span(finding.span)) if finding.span else finding
 
 
 def _are_comparable(one: Finding, other: Finding) -> bool:

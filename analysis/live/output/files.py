@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -35,6 +35,9 @@ class WatchStatus:
     remembered: int | None = None  # every edge of so many of the newest records is at hand
     since: str = ""  # the time of the first of those, unless it is the stream's first
     forgotten: int = 0  # nodes
+    account: dict[str, int] = field(default_factory=dict)  # as ``RecordAccount.counts``
+    stream_time: str = ""  # the time that the records have reached, in words
+    warnings: list[str] = field(default_factory=list)  # on what is wrong now
 
     @property
     def alive(self) -> bool:
@@ -83,8 +86,11 @@ class WatchFiles:
                 self.alert_log.replace(self.folder / _OLDER_LOG)
 
     def alerts(self, older_too: bool = False) -> list[dict[str, Any]]:
-        """Read the alerts in the log, less any line that a crash cut short."""
-        alerts = []
+        """Read the alerts in the log, less any line that a crash cut short.
+
+        One from before alerts had numbers gets the number after the last one's.
+        """
+        alerts: list[dict[str, Any]] = []
         paths = [self.alert_log]
         if older_too or not self.alert_log.exists():
             paths.insert(0, self.folder / _OLDER_LOG)
@@ -94,6 +100,7 @@ class WatchFiles:
                     with suppress(ValueError, KeyError, TypeError, AttributeError):
                         alert = json.loads(line)
                         finding_of(alert)  # raises for a line that is no alert
+                        alert.setdefault("alert", alerts[-1]["alert"] + 1 if alerts else 1)
                         alerts.append(alert)
         return alerts
 

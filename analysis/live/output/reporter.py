@@ -8,12 +8,22 @@ from analysis.live.output import publishing
 from analysis.live.output.announcer import Announcer
 from analysis.live.output.files import HISTORY, WatchFiles, WatchStatus
 from analysis.live.output.history import add_to_history
+from analysis.live.output.warnings import ReasonWarnings
+from analysis.live.stream.guesses import guess_notes
 from analysis.live.stream.state import WatchState
 from analysis.live.stream.view import StreamView
-from furl.reading.feeds.opening import Feed
+from furl.edges.rows import Span
+from furl.reading.feeds.feed import Feed, Withheld
 from furl.wording import Note, format_time
 
 Tell = Callable[[str], None]
+
+_READABLE_AGAIN = "All of the source can be read again."
+_BY_ARRIVAL = Note(
+    "windows by arrival", "There is no time column, so windows go by when the records arrive."
+)
+# The topics of a run's notes that ``tell_news`` has its own words for.
+_TOLD_AT_ONCE = "account", "late records", "unreachable"
 
 
 @dataclass(kw_only=True)
@@ -27,16 +37,55 @@ class Reporter:
     tell: Tell
 
     def __post_init__(self) -> None:
-        self.announcer = Announcer(self.files)
+        self.announcer = Announcer(self.files, self.state.date_guess.last_correction)
         self._history = self.files.history()
-        self._status = WatchStatus(self.feed.name)
+        account = self.state.account(self.feed.withheld())
+        self._status = WatchStatus(self.feed.name, account=account.counts)
+        self._reason_warnings = ReasonWarnings(account)
+        self._unreachable_told = ""
+        self._reached: Span | None = None  # the moment at which the records' times stand
         self._topics_told: set[str] = set()
         self._malformed_told = self._malformed()
 
     @property
-    def progress(self) -> tuple[int, int] | None:
+    def progress(self) -> tuple[int, Withheld, str] | None:
         """A value that changes whenever a new snapshot would differ; None before the first edge."""
-        return (self.state.records, self._malformed()) if self.state.arrivals else None
+        state, feed = self.state, self.feed
+        return (state.records, feed.withheld(), feed.unreachable) if state.arrivals else None
+
+    def tell_news(self) -> None:
+        """Tell what has gone wrong, or come right, since the last call, and update the status."""
+        state, unreachable = self.state, self.feed.unreachable
+        if unreachable != self._unreachable_told:
+            self._unreachable_told = unreachable
+            self.tell(f"Warning: {unreachable} Waiting for it." if unreachable else _READABLE_AGAIN)
+        account = state.account(self.feed.withheld())
+        for text in self._reason_warnings.update(account):
+            self.tell(f"Warning: {text}")
+        guesses = guess_notes(self.feed.reports)
+        self.tell_once(guesses)
+        warnings = [unreachable, *self._reason_warnings.current.values()]
+        warnings += [note.text for note in guesses]
+        if state.journal.by_arrival:
+            self.tell_once([_BY_ARRIVAL])
+            warnings.append(_BY_ARRIVAL.text)
+        time = None if state.journal.by_arrival else state.watermarks.newest()
+        self._reached = reached = None if time is None else Span(time, time, state.journal.unit)
+        self._status = replace(
+            self._status,
+            account=account.counts,
+            stream_time=reached.in_words(state.settings.reading.timezone or "UTC")
+            if reached
+            else "",
+            warnings=list(filter(None, warnings)),
+        )
+
+    def tell_once(self, notes: list[Note]) -> None:
+        """Tell those of some notes whose topics are new."""
+        for note in notes:
+            if note.topic not in self._topics_told:
+                self._topics_told.add(note.topic)
+                self.tell(note.text)
 
     def publish(self, snapshot: Snapshot) -> None:
         """Make a finished snapshot the run's content, and tell its notes: each topic once."""
@@ -44,14 +93,12 @@ class Reporter:
         (snapshot.folder / HISTORY).write_bytes(history)
         publishing.publish(self.files.run, snapshot.folder)
         self._status = replace(self._status, held=snapshot.held, exact_until=snapshot.exact_until)
-        for note in self._notes(snapshot):
-            if note.topic not in self._topics_told:
-                self._topics_told.add(note.topic)
-                self.tell(note.text)
+        self.tell_once(self._notes(snapshot))
 
     def announce(self, now: float, closing: bool = False) -> None:
         """Give the alerts that are due."""
-        for line in self.announcer.due(now, closing):
+        stream_time = self._reached.exported()["end"] if self._reached else None
+        for line in self.announcer.due(now, closing, stream_time):
             self.alert(line)
 
     def note_reach(self, view: StreamView) -> None:
@@ -92,13 +139,10 @@ class Reporter:
                 " repeats. Use the default method."
             )
             notes.append(Note("repeats", text))
-        if self.state.journal.by_arrival:
-            text = "There is no time column, so windows go by when the records arrive."
-            notes.append(Note("windows by arrival", text))
         notes += snapshot.naming
         if snapshot.evidence == "sample":
-            notes += snapshot.detection.notes
+            notes += [note for note in snapshot.detection.notes if note.topic not in _TOLD_AT_ONCE]
         return notes
 
     def _malformed(self) -> int:
-        return sum(report.skipped_rows for report in self.feed.reports)
+        return self._status.account["malformed"]

@@ -1,7 +1,7 @@
 """A watch's episodes and their records, which outlast the journal and the nodes' ids."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from analysis.findings.finding import Basis, Finding
 from analysis.findings.kinds import EPISODE
 from analysis.findings.matching import FindingIndex, outranks
+from analysis.live.stream.guesses import Retiming
 from analysis.windows.describing import MAX_EPISODES
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
@@ -27,6 +28,7 @@ class ArchivedRecord(NamedTuple):
     time: int
     value: float
     cells: str
+    other_value: float | None = None  # by the other decimal mark, if that was in doubt
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,36 @@ class Archive:
         episodes = [_stored_episode(episode) for episode in self.episodes]
         return np.frombuffer(json.dumps([episodes, self.records]).encode(), np.uint8)
 
-    def without(self, basis: Basis) -> "Archive":
-        """Drop the episodes of one basis, which are about to be found afresh."""
-        kept = [episode for episode in self.episodes if episode.basis != basis]
+    def without(self, basis: Basis, unless_among: Iterable[Finding] = ()) -> "Archive":
+        """Drop the episodes of one basis, less any with the very members of some findings."""
+        members = {frozenset(finding.members) for finding in unless_among}
+        kept = [
+            episode
+            for episode in self.episodes
+            if episode.basis != basis or frozenset(episode.members) in members
+        ]
         return replace(self, episodes=kept)
+
+    def retimed(self, retiming: Retiming, zone: str) -> "Archive":
+        """Correct the times of its episodes and records."""
+        records = [
+            record._replace(time=retiming.time(record.time))
+            if record.number >= retiming.start
+            else record
+            for record in self.records
+        ]
+        return Archive([_corrected(each, retiming.span, zone) for each in self.episodes], records)
+
+    def with_other_values(self, zone: str) -> "Archive":
+        """Take its records' values by the other decimal mark."""
+        records = [
+            record
+            if record.other_value is None
+            else record._replace(value=record.other_value, other_value=record.value)
+            for record in self.records
+        ]
+        episodes = [_corrected(each, lambda span: span, zone) for each in self.episodes]
+        return Archive(episodes, records)
 
     def adding(self, findings: Iterable[Finding], zone: str = "") -> "Archive":
         """Add those of some windows' or the journal's findings that are news or better views.
@@ -80,7 +108,7 @@ def _file(episode: Finding, index: FindingIndex) -> None:
     """Enter an episode in place of the lesser views of its story, whose key it takes over."""
     handle = index.first_covering(episode)
     if handle is not None:
-        if not outranks(episode, index.entries[handle]):
+        if not _is_better(episode, index.entries[handle]):
             return
         episode = replace(episode, lasting_key=index.remove(handle).key)
     for handle in index.covered_by(episode):
@@ -89,27 +117,53 @@ def _file(episode: Finding, index: FindingIndex) -> None:
     index.add(episode)
 
 
+def _is_better(episode: Finding, known: Finding) -> bool:
+    """Of two views of the same nodes, prefer one with a story: not every analysis has records."""
+    stories = episode.figures.get("has_story"), known.figures.get("has_story")
+    if set(stories) == {True, False} and episode.members.keys() == known.members.keys():
+        return bool(stories[0])
+    return outranks(episode, known)
+
+
 def _as_episode(finding: Finding, zone: str) -> Finding:
     """Keep a finding as an episode of its span.
 
     A group keeps its key, and so any verdict that it had while the journal was whole.
     """
     assert finding.span is not None
-    description = finding.reason
+    story = finding.story
+    figures: dict[str, Any] = {"shape": finding.shape}
     if finding.basis == "journal":
-        description += f" Exact for {finding.span.in_words(zone)}."
+        figures |= {"has_story": bool(story), "exact_for": vars(finding.span)}
+        story = f"{story} {_exact_for(finding.span, zone)}".strip()
     return Finding(
         kind=EPISODE,
         nodes=finding.nodes,
         others=finding.others,
         ids=[],
         score=finding.score,
-        description=description,
-        figures={"shape": finding.shape},
+        description=finding.description,
+        story=story,
+        figures=figures,
         span=finding.span,
         basis=finding.basis,
         lasting_key=f"{EPISODE.name}:{finding.key}" if finding.kind.is_flag else finding.key,
     )
+
+
+def _exact_for(span: Span, zone: str) -> str:
+    return f"Exact for {span.in_words(zone)}."
+
+
+def _corrected(episode: Finding, correct: Callable[[Span], Span], zone: str) -> Finding:
+    """Correct an episode's spans, and drop the totals and durations that its story gave."""
+    assert episode.span is not None
+    episode = replace(episode, span=correct(episode.span))
+    if "exact_for" not in episode.figures:
+        return episode
+    exact_for = correct(Span(**episode.figures["exact_for"]))
+    figures = episode.figures | {"has_story": False, "exact_for": vars(exact_for)}
+    return replace(episode, story=_exact_for(exact_for, zone), figures=figures)
 
 
 def _stored_episode(episode: Finding) -> dict[str, Any]:
@@ -119,7 +173,9 @@ def _stored_episode(episode: Finding) -> dict[str, Any]:
         "periphery": episode.others,
         "span": vars(episode.span),
         "score": episode.score,
-        "reason": episode.reason,
+        "reason": episode.description,
+        "story": episode.story,
+        "figures": episode.figures,
         "key": episode.key,
         "windowed": episode.basis == "window",
     }
@@ -133,7 +189,8 @@ def _restored_episode(stored: dict[str, Any]) -> Finding:
         ids=[],
         score=stored["score"],
         description=stored["reason"],
-        figures={"shape": stored["kind"]},
+        story=stored.get("story", ""),
+        figures=stored.get("figures", {"shape": stored["kind"]}),
         span=Span(**stored["span"]),
         basis="window" if stored["windowed"] else "journal",
         lasting_key=stored["key"],

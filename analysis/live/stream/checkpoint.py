@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from analysis.findings.finding import Finding
 from analysis.live.stream.archive import Archive
+from analysis.live.stream.guesses import DateGuess
 from analysis.live.stream.state import Forgotten, WatchState
 from analysis.live.stream.version_1 import reading_of_version_1
 from analysis.settings import Settings
@@ -15,13 +17,17 @@ from analysis.windows.bursts import BurstBaseline
 from furl.budget import check_live, live_buffer_size
 from furl.edges.journal import Journal
 from furl.errors import InputError
+from furl.reading.feeds.kafka_config import parse_address
+from furl.reading.feeds.watermarks import Watermarks
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 from furl.sampling.degree_sketch import DegreeSketch
 from furl.wording import counted, listed, quoted
 
 CHECKPOINT = "checkpoint.npz"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# These may be given to a watch that began without them. They hold from then on.
+_ADDABLE_SETTINGS = "time_column", "time_format", "timezone", "locale", "value_column"
 # A refusal shows this many of the names by which two ignore lists differ.
 _MAX_NAMES_SHOWN = 5
 
@@ -77,7 +83,12 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
         "estimated_pasts": [
             length for length, baseline in state.baselines.items() if baseline.is_estimated
         ],
+        "unannounced": [[finding.to_json(), seen] for finding, seen in state.unannounced],
+        "watermarks": state.watermarks.stored(),
         "late": state.late,
+        "untimed": state.untimed,
+        "date_guess": state.date_guess.stored(),
+        "value_row": state.value_row,
         "pinned_reading": state.pinned_reading,
         "position": position,
     }
@@ -85,13 +96,13 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
 
 
 def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]:
-    """Read a checkpoint of either version. What version 1 lacks starts empty."""
+    """Read a checkpoint of any version. What an earlier one lacks starts empty."""
     counter, names, extra = checkpoint.load(folder / CHECKPOINT)
     version = extra.get("watch_version")
     if version == 1:
         journal = Journal.of_version_1(folder, extra["journal"], extra["records"])
         pinned_reading = reading_of_version_1(folder.parent)
-    elif version == FORMAT_VERSION:
+    elif version in (2, FORMAT_VERSION):
         journal = Journal.from_checkpoint(folder, extra["journal"])
         pinned_reading = extra.get("pinned_reading", {})
     else:
@@ -122,8 +133,14 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
         archive=Archive.restored(extra["archive"]) if "archive" in extra else Archive(),
         baselines=baselines,
         late=extra.get("late", 0),
+        untimed=extra.get("untimed", 0),
+        value_row=extra.get("value_row", 0),
         pinned_reading=pinned_reading,
     )
+    if version == FORMAT_VERSION:
+        state.unannounced = [(Finding.from_json(each), seen) for each, seen in extra["unannounced"]]
+        state.watermarks = Watermarks.restored(extra["watermarks"])
+        state.date_guess = DateGuess.restored(extra["date_guess"])
     return state, extra["position"]
 
 
@@ -133,8 +150,14 @@ def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) ->
     # A setting that is newer than the checkpoint was at its default.
     defaults = {name: value for name, value in Settings.of().keywords().items() if name in asked}
     state.fixed_settings = defaults | state.fixed_settings
-    if os.path.normpath(asked["source"]) == os.path.normpath(state.fixed_settings["source"]):
-        asked["source"] = state.fixed_settings["source"]  # the same file, from another folder
+    if _identity(asked["source"]) == _identity(state.fixed_settings["source"]):
+        asked["source"] = state.fixed_settings["source"]
+    state.added_settings = [
+        name
+        for name in _ADDABLE_SETTINGS
+        if state.fixed_settings[name] is None and asked[name] is not None
+    ]
+    state.fixed_settings |= {name: asked[name] for name in state.added_settings}
     _check_same_ignored(state.fixed_settings["ignore"] or [], asked["ignore"] or [], run)
     differences = [
         f"{name.replace('_', ' ')} was {value!r} and is now {asked.get(name)!r}"
@@ -146,6 +169,13 @@ def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) ->
             f"{run} was started with other settings: {', '.join(differences)}. Use the same ones,"
             " or another --out."
         )
+
+
+def _identity(source: str) -> str:
+    """Tell a source whatever the way to it: a file from any folder, a topic through any brokers."""
+    if source.startswith("kafka:"):
+        return f"kafka:{parse_address(source)[1]}"
+    return os.path.normpath(source)
 
 
 def _check_same_ignored(before: list[str], now: list[str], run: Path) -> None:

@@ -1,7 +1,8 @@
 """All that a watch remembers of its stream, and how a batch of records enters it."""
 
+import math
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -9,17 +10,23 @@ from typing import Any
 
 import numpy as np
 
+from analysis.detection.options import WINDOW_IF_TIMED
+from analysis.findings.finding import Finding
+from analysis.live.stream.accounts import RecordAccount
 from analysis.live.stream.archive import Archive
+from analysis.live.stream.guesses import DateGuess
 from analysis.live.stream.view import StreamView
 from analysis.settings import Settings
 from analysis.windows.bursts import BurstBaseline
 from furl.budget import max_live_names
 from furl.edges.batch import Batch, Details
 from furl.edges.cells import PackedRows
-from furl.edges.journal import Journal
+from furl.edges.journal import OTHER_VALUE, Journal
 from furl.edges.names import NameTable, name_hashes
-from furl.edges.rows import NO_TIME, Rows
+from furl.edges.rows import DAY, NO_TIME, SECOND, Rows
 from furl.edges.spellings import NO_NODE
+from furl.reading.feeds.feed import Withheld
+from furl.reading.feeds.watermarks import Watermarks
 from furl.reading.report import InputReport, in_one_unit
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
@@ -38,6 +45,11 @@ _MAX_UNCOUNTED_BATCHES = 24
 # Keys from here on are names' hashes. Those below are the ids of before any node was forgotten.
 _FIRST_HASHED_KEY = np.uint32(1 << 31)
 _NO_MEMORY_LIMIT = 2**62
+# A layout is provisional for its first lines, so new columns are taken up for this many records.
+_MAX_RECORDS_FOR_HEADINGS = 1000
+# A stray is at least this many windows ahead; or, if their length is chosen, this far by the unit.
+_STRAY_WINDOWS = 10
+_STRAY_LEADS = {"": DAY, "step": 1000 * SECOND}
 
 
 @dataclass(frozen=True)
@@ -69,13 +81,20 @@ class WatchState:
     forgotten: Forgotten = field(default_factory=Forgotten)
     archive: Archive = field(default_factory=Archive)
     baselines: dict[int, BurstBaseline] = field(default_factory=dict)  # by the windows' length
+    # The findings that waited to be announced at the last checkpoint, and where they were seen.
+    unannounced: list[tuple[Finding, int]] = field(default_factory=list)
+    watermarks: Watermarks = field(default_factory=Watermarks)
     late: int = 0  # the records that came after their windows had closed
+    untimed: int = 0  # those with no time, in a stream that has times
+    date_guess: DateGuess = field(default_factory=DateGuess)
+    value_row: int = 0  # the row of ``Details.values`` that the journal's values are from
     # Reading options that override the user's, so that a stream goes on being read as it was begun.
     pinned_reading: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._counter_thread = ThreadPoolExecutor(1)
         self._in_one_unit = True
+        self.added_settings: list[str] = []  # the options that this process is the first to have
         self._uncounted: deque[Future[None]] = deque()
         memory = self.settings.counting.memory_bytes or _NO_MEMORY_LIMIT
         room = min(self.journal.max_edges, max_live_names(memory, self.first_buffer_size, 0))
@@ -116,6 +135,33 @@ class WatchState:
             if self.records % self.step_records == 0:
                 between_steps()
 
+    def account(self, withheld: Withheld) -> RecordAccount:
+        """Say what became of the records that were taken, and of those that the feed withheld."""
+        stray = self.watermarks.strays(self._stray_lead)
+        return RecordAccount(
+            used=self.records - self.late - stray - self.untimed,
+            late=self.late,
+            stray=stray,
+            untimed=self.untimed,
+            **withheld._asdict(),
+        )
+
+    def close_windows(self, baselines: dict[int, BurstBaseline], searched_until: int) -> None:
+        """Take the baselines from a search of the records before a position.
+
+        Any record since then that is in a window which that search closed, is late too.
+        """
+        was_closed_until = max(self._closed_until, NO_TIME + 1)
+        before, self.baselines = self.baselines, dict(baselines)
+        # If the stream fell back during the search, what was reopened for it stays open.
+        for length in self._overtaken().keys() & before.keys():
+            self.baselines[length] = baselines[length].reopened(before[length].last_closed + 2)
+        if self.journal.start and was_closed_until < self._closed_until:
+            for start, stop in self.journal.ranges(searched_until):
+                times = self.journal.columns["time"].read(start, stop)
+                self.late += _count_between(times, was_closed_until, self._closed_until)
+        self._reopen_windows()
+
     def caught_up_counter(self) -> StreamCounter:
         """Wait until the counter's thread has taken every edge, and give the counter."""
         while self._uncounted:
@@ -124,11 +170,13 @@ class WatchState:
 
     def view(self) -> StreamView:
         """Freeze the stream as it is now."""
+        by_time = self.settings.search.window_records is None
         return StreamView(
             names=self.names.names(),
             journal=self.journal.copy(),
             buffered_edges=None if self.journal.whole else self._all_edges_in_buffer(),
-            by_time=self.settings.search.window_records is None,
+            by_time=by_time,
+            watermark=self.watermarks.of_stream() if by_time else self.records * SECOND,
             zone=self.settings.reading.timezone or "",
             in_one_unit=self._in_one_unit,
         )
@@ -172,55 +220,100 @@ class WatchState:
 
     def _write_to_journal(self, ends: Array, details: Details | None, report: InputReport) -> None:
         journal, size = self.journal, len(ends)
-        times = values = None
-        if details and details.times is not None and report.time:
-            times = details.times[report.time_row]
+        times = self._times_of(details, report, size)
+        values = other_values = None
         if details and details.values is not None and report.value:
-            values = details.values[report.value_row]
+            if OTHER_VALUE not in journal.columns:
+                self.value_row = report.value_row
+            values = details.values[self.value_row]
+            if details.values.strides[0]:  # or else the rows are the same memory
+                other_values = details.values[1 - self.value_row]
             self._in_one_unit &= in_one_unit([report])
-        if "ends" not in journal.columns:
-            self._choose_columns(details, report, has_times=times is not None)
-        else:
-            times = _fitted(times, "time" in journal.columns, size, NO_TIME)
-            values = _fitted(values, "value" in journal.columns, size, np.nan)
-        if journal.by_arrival:
-            times = np.full(size, time.time_ns() // 1000)
-        if times is not None:
-            self._count_late(times)
-        cells = _cells_under(journal.headings, details, size) if journal.headings else None
-        journal.append(Rows(np.empty(0), ends, times, values), cells)
-
-    def _choose_columns(
-        self, details: Details | None, report: InputReport, *, has_times: bool
-    ) -> None:
-        """Let the stream's first records settle which columns the journal has."""
-        journal, search = self.journal, self.settings.search
-        journal.unit = "step" if has_times and report.time_form == "steps" else ""
-        journal.by_arrival = not has_times and search.window is not None
-        search.window_length(journal.unit)  # refuses a misfit, before anything is saved
-        if details and parse_size(search.keep_records):
-            fields = details.fields
-            taken = report.fields_parsed_whole(fields)
-            journal.headings = [
-                heading for place, heading in enumerate(fields.headings) if place not in taken
-            ]
-
-    def _count_late(self, times: Array) -> None:
-        """Count the times in closed windows. None closes while the journal has every record."""
-        if not (self.baselines and self.journal.start and self.settings.search.window is not None):
-            return
-        closed_until = min(
-            (baseline.last_closed + 1) * (length // 2)
-            for length, baseline in self.baselines.items()
+        if times is not None or "time" in journal.columns:
+            self._follow_event_time(np.full(size, NO_TIME) if times is None else times, details)
+        is_new = "ends" not in journal.columns or (
+            journal.start == 0 and self.records < _MAX_RECORDS_FOR_HEADINGS
         )
-        self.late += int(np.sum((times < closed_until) & (times != NO_TIME)))
+        if details and is_new:
+            self._take_up_headings(details, report)
+        cells = _cells_under(journal.headings, details, size) if journal.headings else None
+        journal.append(Rows(np.empty(0), ends, times, values), cells, other_values)
+
+    def _times_of(self, details: Details | None, report: InputReport, size: int) -> Array | None:
+        """Give some records' times. Until a stream shows any, windows go by their arrival."""
+        journal, search = self.journal, self.settings.search
+        if details and details.times is not None and report.time:
+            times: Array = details.times[report.time_row]
+            if (times != NO_TIME).any():
+                unit = "step" if report.time_form == "steps" else ""
+                search.window_length(unit)  # refuses a misfit, before anything is stored
+                journal.unit, journal.by_arrival = unit, False
+                if details.times.strides[0]:
+                    self.date_guess.see(details.times, report.time_row, self.records)
+            return times
+        if search.window not in (None, WINDOW_IF_TIMED) and "time" not in journal.columns:
+            journal.by_arrival = True
+        return np.full(size, time.time_ns() // 1000) if journal.by_arrival else None
+
+    def _take_up_headings(self, details: Details, report: InputReport) -> None:
+        """Let a stream's first records choose which other cells the journal keeps."""
+        if not parse_size(self.settings.search.keep_records):
+            return
+        taken = report.fields_parsed_whole(details.fields)
+        headings = enumerate(details.fields.headings)
+        wanted = Counter(heading for place, heading in headings if place not in taken)
+        if lacking := wanted - Counter(self.journal.headings):
+            self.journal.add_headings(list(lacking.elements()))
+
+    def _follow_event_time(self, times: Array, details: Details | None) -> None:
+        """Count the untimed and the late among some records, and move the watermarks on."""
+        if "time" not in self.journal.columns:
+            self.untimed += self.records
+        self.untimed += int(np.count_nonzero(times == NO_TIME))
+        if self.journal.start:  # until then, every search starts afresh, and uses every record
+            self.late += _count_between(times, NO_TIME + 1, self._closed_until)
+        self.watermarks.see(times, details.partitions if details else None, self._stray_lead)
+        self._reopen_windows()
+
+    @property
+    def _closed_until(self) -> float:
+        """The time before which no window of some length is open any more."""
+        if self.settings.search.window is None:
+            return -math.inf
+        ends = ((each.last_closed + 1) * (length // 2) for length, each in self.baselines.items())
+        return min(ends, default=-math.inf)
+
+    @property
+    def _stray_lead(self) -> int | None:
+        """How far ahead a stray is at least. With no windows of time, there are none."""
+        search = self.settings.search
+        if search.window is None:
+            return None
+        length = search.window_micros
+        return _STRAY_WINDOWS * length if length else _STRAY_LEADS[self.journal.unit]
+
+    def _reopen_windows(self) -> None:
+        """Follow a watermark that has fallen back, or all further records would be late."""
+        self.baselines = self.baselines | {
+            length: self.baselines[length].reopened(number)
+            for length, number in self._overtaken().items()
+        }
+
+    def _overtaken(self) -> dict[int, int]:
+        """Give, by length, the number of the watermark's window, where that has been closed."""
+        by_time = self.baselines and self.settings.search.window is not None
+        if not by_time or (watermark := self.watermarks.of_stream()) is None:
+            return {}
+        numbers = {length: watermark // (length // 2) for length in self.baselines}
+        return {
+            length: number
+            for length, number in numbers.items()
+            if self.baselines[length].last_closed >= number - 1
+        }
 
 
-def _fitted(values: Array | None, in_journal: bool, size: int, blank: float) -> Array | None:
-    """Fit a batch's column to the journal's: drop it, or fill it with blanks, as needed."""
-    if not in_journal:
-        return None
-    return np.full(size, blank) if values is None else values
+def _count_between(times: Array, start: float, stop: float) -> int:
+    return int(np.count_nonzero((times >= start) & (times < stop))) if start < stop else 0
 
 
 def _cells_under(headings: list[str], details: Details | None, size: int) -> PackedRows:

@@ -22,6 +22,8 @@ class StreamView:
     # Every edge of the stream, if the journal no longer has them all but the buffer still does.
     buffered_edges: list[Array] | None
     by_time: bool  # whether spans are in time, and not in records
+    # The time up to which the stream is taken to be complete, or None if that is not known.
+    watermark: int | None
     zone: str = ""
     in_one_unit: bool = True  # whether the values so far have been in one currency
     # Which names are one node. Names that came after this was worked out are taken as typed.

@@ -67,7 +67,7 @@ class RowSplitter:
         self._options = options
         self._report = report
         self._delimiter = table.delimiter
-        self._needs_details = bool(columns.kept or columns.split)
+        self._needs_details = bool(columns.kept or columns.split or options.numbered)
         self._in_trailer = 0
         self.line = table.first_line  # the number of the next line
         self.unread = b""

@@ -1,101 +1,31 @@
-"""Sources that are read as they grow: a followed file and a pipe.
-
-Each is read only when it is asked for more, so a producer that is too fast has to wait.
-"""
+"""A file as a source, followed as it grows and as it is rotated."""
 
 import os
-import queue
-import sys
-import threading
 import time
-import zlib
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 from furl.edges.batch import Batch
-from furl.options.conditions import ConditionError
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name
+from furl.reading.feeds import rotation
+from furl.reading.feeds.feed import POLL_SECONDS, LineFeed
 from furl.reading.feeds.lines import LineReader
-from furl.reading.filtering import RecordFilter
-from furl.reading.measures.measuring import TimeValueParser
+from furl.reading.feeds.rotation import FINGERPRINT_BYTES, OPENING_BYTES, READ_ERRORS, Opening
 from furl.reading.options import ReadOptions
-from furl.reading.report import InputReport, NoEdgesError
-from furl.runtime.sharing import open_shared
+from furl.wording import counted
 
-# How long a poll waits when there is nothing to read.
-_POLL_SECONDS = 0.05
-# A file is known by a checksum of this many bytes at its start and as many before the position.
-_FINGERPRINT_BYTES = 512
-_PIPE_READ_BYTES = 1 << 16  # what a pipe holds on Linux
-# A pipe is read this far ahead, which bounds the memory; then its writer has to wait.
-_MAX_QUEUED_READS = 64
-# One poll takes this many reads, so that a batch stays near a megabyte.
-_MAX_READS_PER_POLL = 16
-
-
-class LineFeed:
-    """The base of the feeds that read lines: a file, a pipe and a Kafka topic. See ``Feed``."""
-
-    behind: int | None = None
-    behind_unit = "bytes"
-
-    def __init__(
-        self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]
-    ) -> None:
-        self.reports = [InputReport(name, skipped_rows=position.get("skipped", 0))]
-        self.name = name
-        self.ended = False
-        self.last_data = time.monotonic()
-        self._options = options
-        self._tell = tell
-        self._last_problem = ""  # so that the same one is not told at every poll
-        self._reader = LineReader(options, self.reports[0], position.get("heading", ""))
-        self._parser = TimeValueParser(options, self.reports[0])
-        self._filter = RecordFilter(options, position.get("filter"))
-        self.reports[0].left_out = self._filter.counts
-        self._has_told_none_passed = False
-
-    def _push(self, data: bytes) -> Batch | None:
-        """Turn the next bytes into records, and tell the user if the layout is still unclear."""
-        self.last_data = time.monotonic()
-        batch = self._reader.push(data)
-        problem = str(self._reader.problem or "")
-        if (
-            problem
-            and problem != self._last_problem
-            and not isinstance(self._reader.problem, NoEdgesError)
-        ):
-            self._tell(f"Waiting for more lines. So far: {problem}")
-        self._last_problem = problem
-        return batch and self._records_of(batch)
-
-    def _records_of(self, batch: Batch) -> Batch:
-        """Filter a batch, and parse its times and values."""
-        batch = self._filter.apply(batch, self.reports[0])
-        if not self._has_told_none_passed and (cause := self._filter.why_none_passed()):
-            self._tell(f"No record has passed the filters so far. {cause}")
-            self._has_told_none_passed = True
-        return self._parser.parse(batch)
-
-    def _check_filters(self) -> None:
-        """At the end, refuse a condition that never fitted, or filters that let nothing through."""
-        if isinstance(self._reader.problem, ConditionError):
-            raise self._reader.problem
-        self._filter.check_any_passed(self.name)
-
-    def position(self) -> dict[str, Any]:
-        position = {"skipped": self.reports[0].skipped_rows, "heading": self._reader.header_text}
-        if self._options.is_filtered:
-            position["filter"] = self._filter.state()
-        return position
+# The last files that were read are remembered, as their times alone may not show that they were.
+_FINISHED_FILES_KEPT = 8
 
 
 class FileFeed(LineFeed):
-    """A feed that follows a file from its start, as ``tail -F`` does.
+    """A feed that follows a file from its start, or with ``from_newest`` from its present end.
 
-    It waits for the file to appear, and outlasts rotation or truncation.
+    It waits for the file to appear. After a rotation it reads the rest of the old file, under
+    whatever name, then any files that were rotated out since, and then the new one.
     """
 
     def __init__(
@@ -104,186 +34,266 @@ class FileFeed(LineFeed):
         options: ReadOptions,
         position: dict[str, Any],
         tell: Callable[[str], None],
+        from_newest: bool = False,
     ) -> None:
         super().__init__(display_name(path), options, position, tell)
         self._path = path
         self._file: IO[bytes] | None = None
+        self._is_live = True  # whether that is the log itself, and not one rotated out
         self._bytes_read = 0
-        self._read_fingerprint = 0  # up to the last byte read, to notice a truncation
-        self._offset_fingerprint = 0  # up to the last line dealt with, for the checkpoint
+        self._opening = b""  # the file's first bytes, as far as they have been read
+        self._last_bytes = b""  # those before ``_bytes_read``
+        self._offset_fingerprint = 0  # of the end of the last line dealt with
+        self._finished = deque(
+            (Opening(*each) for each in position.get("finished", ())), _FINISHED_FILES_KEPT
+        )
+        # A rotated file that was last modified before this has been read, or predates the watch.
+        rotated = rotation.rotated_files(path)
+        self._read_until = position.get("read_until", rotated[-1].modified + 1 if rotated else 0)
         if position.get("offset"):
             self._resume(position)
         elif not path.exists():
             tell(f"Waiting for {path} to appear.")
+        elif from_newest:
+            self._skip_to_newest()
 
     def poll(self) -> Batch | None:
-        if self._file is None:
-            self._file = self._open(self._path)
-        if self._file is None:
-            time.sleep(_POLL_SECONDS)
-        elif _fingerprint(self._file, self._bytes_read) != self._read_fingerprint:
-            return self._start_over("truncated")
-        elif data := self._file.read(CHUNK_BYTES):
-            batch = self._push(data)
-            self._bytes_read += len(data)
-            self.behind = max(os.fstat(self._file.fileno()).st_size - self._bytes_read, 0)
-            self._read_fingerprint = _fingerprint(self._file, self._bytes_read)
-            self._offset_fingerprint = _fingerprint(self._file, self._reader.offset)
-            return batch
-        elif self._is_rotated(self._file):
-            return self._start_over("rotated")
+        if self._file is None and not self._open_next():
+            time.sleep(POLL_SECONDS)
+            return None
+        assert self._file is not None
+        try:
+            data = self._file.read(CHUNK_BYTES)
+        except READ_ERRORS as error:
+            raise self._report.error(f"{self._file.name} cannot be read ({error}).") from None
+        # These look after the read, so that a truncation cannot come between them and it.
+        if self._is_live and self._was_truncated(len(data)):
+            return self._after_truncation()
+        if self._is_live and not self._reader.offset and self._unread_rotated():
+            self._leave_file()  # it had given nothing yet, and that is in the rotated file
+        elif data:
+            return self._take(data)
+        elif not self._is_live or self._is_renamed():
+            return self._finish_file("rotated")
         else:
             self.behind = 0
-            time.sleep(_POLL_SECONDS)
+            self._reader.refuse_if_hopeless()
+            time.sleep(POLL_SECONDS)
         return None
 
     def position(self) -> dict[str, Any]:
         reader = self._reader
-        return {
-            "offset": reader.offset,
-            "fingerprint": self._offset_fingerprint,
-            "head_bytes": reader.head_bytes,
-            "line": reader.splitter.line if reader.splitter else 1,
-        } | super().position()
+        return (
+            super().position()
+            | reader.state()
+            | {
+                "offset": reader.offset,
+                "fingerprint": self._offset_fingerprint,
+                "head_bytes": reader.head_bytes,
+                "opening": Opening.of(self._opening),
+                "unread_lines": self._unread_lines(),
+                "finished": list(self._finished),
+                "read_until": self._read_until,
+            }
+        )
 
     def close(self, interrupted: bool) -> list[Batch]:
         if self._file:
             self._file.close()
         if self._reader.unfinished:
             self._tell("The last line has no line break yet, so it has not been counted.")
-        self._check_filters()
+        self._check_ending()
         return []
+
+    def _take(self, data: bytes) -> Batch | None:
+        assert self._file is not None
+        batch = self._push(data)
+        self._opening += data[: max(OPENING_BYTES - self._bytes_read, 0)]
+        self._bytes_read += len(data)
+        recent = self._last_bytes + data
+        self._last_bytes = recent[-FINGERPRINT_BYTES:]
+        if (unfinished := self._bytes_read - self._reader.offset) < len(data):
+            before = recent[: len(recent) - unfinished]
+            self._offset_fingerprint = rotation.fingerprint(self._opening, before)
+        self.behind = max(os.fstat(self._file.fileno()).st_size - self._bytes_read, 0)
+        return batch
 
     def _open(self, path: Path) -> IO[bytes] | None:
         try:
-            return open_shared(path)
+            return rotation.open_log(path)
         except FileNotFoundError:
             return None
         except OSError as error:
-            raise self.reports[0].error(f"the file cannot be opened ({error.strerror}).") from None
+            name = "the file" if path == self._path else path.name
+            raise self._report.error(f"{name} cannot be opened ({error.strerror}).") from None
 
-    def _is_rotated(self, file: IO[bytes]) -> bool:
-        """Tell whether the path names a new file with content, so the writer has left the old."""
+    def _open_next(self) -> bool:
+        """Open the oldest rotated file that is unread, or else the log. Tells if there is one."""
+        # The log is opened first, so that no file can be rotated out between the two unseen.
+        self._file, self._is_live = self._open(self._path), True
+        if unread := self._unread_rotated():
+            if self._file:
+                self._file.close()
+            self._tell(f"Reading {unread.name}, which was rotated out before it was read.")
+            self._file, self._is_live = self._open(unread), False
+        return self._file is not None
+
+    def _unread_rotated(self) -> Path | None:
+        """Find the oldest rotated file that has not been read."""
+        for rotated in rotation.rotated_files(self._path):
+            if rotated.modified < self._read_until:
+                continue
+            try:
+                start, log_start = map(rotation.opening_of, (rotated.path, self._path))
+            except OSError as error:
+                if rotated.modified > self._read_until:
+                    self.unreachable = (
+                        f"{rotated.path.name} was rotated out before it was read, and cannot be"
+                        f" opened ({error.strerror or error})."
+                    )
+                continue
+            # Between a copy and the truncation, the log itself still has the copy's lines.
+            if not (self._is_read(start) or log_start.startswith(start)):
+                return rotated.path
+        return None
+
+    def _is_read(self, start: bytes) -> bool:
+        """Tell whether a file that begins so has been read, or is being read."""
+        is_known = any(opening.matches(start) for opening in self._finished)
+        return is_known or (self._reader.offset > 0 and self._opening.startswith(start))
+
+    def _was_truncated(self, just_read: int) -> bool:
+        """Tell whether the file no longer has the bytes that were read before the last ones."""
+        assert self._file is not None
+        found = rotation.bytes_around(self._file, self._bytes_read)
+        self._file.seek(self._bytes_read + just_read)
+        return found != (self._opening, self._last_bytes)
+
+    def _is_renamed(self) -> bool:
+        """Tell whether the writer has left this file, which has been read to its end.
+
+        It has once the log's path names another file with content, or that has been rotated too.
+        """
+        assert self._file is not None
         with suppress(FileNotFoundError):
-            new, old = self._path.stat(), os.fstat(file.fileno())
-            return (
-                not os.path.samestat(new, old)
-                and new.st_size > 0
-                and old.st_size <= self._bytes_read
-            )
+            new, old = self._path.stat(), os.fstat(self._file.fileno())
+            if os.path.samestat(new, old) or old.st_size > self._bytes_read:
+                return False
+            return new.st_size > 0 or self._unread_rotated() is not None
         return False
 
-    def _start_over(self, cause: str) -> Batch | None:
-        self._tell(f"{self._path.name} was {cause}; reading it from its start.")
+    def _after_truncation(self) -> Batch | None:
+        """Go on in the copy that was made of the file, or else count what it had left as lost."""
+        if not self._reader.offset:
+            self._leave_file()
+            return None
+        sought = rotation.fingerprint(self._opening, self._last_bytes)
+        if copy := self._find(self._bytes_read, sought, rotation.namesakes(self._path)):
+            assert self._file is not None
+            self._file.close()
+            self._file, self._is_live = copy, False
+            return None
+        self._count_lost(self._unread_lines(), "truncated")
+        for rotated in rotation.rotated_files(self._path)[-1:]:
+            with suppress(OSError):  # a copy from before the last lines were read has nothing new
+                if self._is_read(rotation.opening_of(rotated.path)):
+                    self._read_until = max(self._read_until, rotated.modified + 1)
+        return self._finish_file("truncated")
+
+    def _find(self, offset: int, fingerprint: int, among: list[Path]) -> IO[bytes] | None:
+        """Open, at ``offset``, the file that has a fingerprint there. Of several, the longest."""
+        with suppress(OSError):
+            among = sorted(among, key=lambda path: -path.stat().st_size)
+        for path in among:
+            with suppress(*READ_ERRORS):
+                file = rotation.open_log(path)
+                with suppress(*READ_ERRORS):
+                    if rotation.fingerprint(*rotation.bytes_around(file, offset)) == fingerprint:
+                        return file
+                file.close()
+        return None
+
+    def _finish_file(self, cause: str) -> Batch | None:
+        if self._is_live:
+            self._tell(f"{self._path.name} was {cause}; reading it from its start.")
         batch = self._reader.finish(whole=False)
+        batch = batch and self._records_of(batch)
+        self._reader.abandon()
+        assert self._file is not None
+        if cause == "rotated":
+            self._read_until = max(self._read_until, os.fstat(self._file.fileno()).st_mtime_ns)
+        if self._reader.offset:
+            self._finished.append(Opening.of(self._opening))
+        elif not self._is_live:  # a bare header would match every file, so its time must do
+            self._read_until += 1
+        self._leave_file()
+        return batch
+
+    def _leave_file(self) -> None:
         if self._file:
-            self._warn_of_gaps(os.fstat(self._file.fileno()))
             self._file.close()
         self._file = None
-        self._bytes_read = self._read_fingerprint = self._offset_fingerprint = 0
-        self._reader = LineReader(self._options, self.reports[0], self._reader.header_text)
+        self._bytes_read = self._offset_fingerprint = 0
+        self._opening = self._last_bytes = b""
+        self._reader = LineReader(self._options, self._report, self._reader.header_text)
         self.last_data = time.monotonic()
-        return batch and self._records_of(batch)
 
-    def _siblings(self) -> list[Path]:
-        """List the files beside this one whose names start alike, the newest first."""
-        stem = self._path.name.split(".")[0]
-        siblings = []
-        for path in self._path.absolute().parent.iterdir():
-            with suppress(OSError):
-                if path.name != self._path.name and path.name.startswith(stem) and path.is_file():
-                    siblings.append((path.stat().st_mtime_ns, path))
-        return [path for _, path in sorted(siblings, reverse=True)]
+    def _unread_lines(self) -> int:
+        """Estimate how many lines the file had past those read, when it was last seen."""
+        if not (self.behind and self._reader.offset):
+            return 0
+        return round(self.behind * (self._reader.line - 1) / self._reader.offset)
 
-    def _warn_of_gaps(self, old: os.stat_result) -> None:
-        """Warn of files newer than the one just finished: it may have been rotated twice."""
-        with suppress(OSError):
-            newer = [
-                path.name for path in self._siblings() if path.stat().st_mtime_ns > old.st_mtime_ns
-            ]
-            if newer:
-                self._tell(
-                    f"Warning: if {', '.join(newer)} came between the old file and the new one,"
-                    " those lines have not been read."
-                )
-
-    def _resume(self, position: dict[str, Any]) -> None:
-        """Find the file that was being read, which may have been rotated to ``x.1``."""
-        offset = position["offset"]
-        for path in (self._path, *self._siblings()):
-            if (file := self._open(path)) is None:
-                continue
-            if _fingerprint(file, offset) == position["fingerprint"]:
-                self._reader.resume(file.read(position["head_bytes"]), offset, position["line"])
-                file.seek(offset)
-                self._file = file
-                self._bytes_read = offset
-                self._read_fingerprint = self._offset_fingerprint = position["fingerprint"]
-                return
-            file.close()
+    def _count_lost(self, lines: int, cause: str) -> None:
+        self._lost += lines
+        known = f" That is about {counted(lines, 'line')}, or more." if lines else ""
         self._tell(
-            f"{self._path.name} was replaced while no watch ran; reading the new one from its"
-            " start. Any lines that the old one gained since the last checkpoint are lost."
+            f"Warning: {self._path.name} was {cause}, and no copy of the rest lies beside it."
+            f" Any lines that had not been read are lost.{known}"
         )
 
+    def _resume(self, position: dict[str, Any]) -> None:
+        """Find the file that was being read, which may have been rotated meanwhile."""
+        offset, fingerprint = position["offset"], position["fingerprint"]
+        if log := self._open(self._path):  # which refuses one that may not be read
+            log.close()
+        file = self._find(offset, fingerprint, [self._path])
+        self._is_live = file is not None
+        file = file or self._find(offset, fingerprint, rotation.namesakes(self._path))
+        if file is None:
+            self._count_lost(position.get("unread_lines", 0), "replaced while no watch ran")
+            if "opening" in position:
+                self._finished.append(Opening(*position["opening"]))
+            return
+        if "read_until" not in position:  # as in a checkpoint of version 1 or 2
+            self._read_until = os.fstat(file.fileno()).st_mtime_ns
+        file.seek(0)
+        self._reader.resume(file.read(position["head_bytes"]), offset, position)
+        self._go_on_from(file, offset)
 
-def _fingerprint(file: IO[bytes], offset: int) -> int:
-    """Checksum a file's start and the bytes before ``offset``, to tell it from another file."""
-    size = min(offset, _FINGERPRINT_BYTES)
-    here = file.tell()
-    checksum = 0
-    for start in (0, offset - size):
-        file.seek(start)
-        checksum = zlib.crc32(file.read(size), checksum)
-    file.seek(here)
-    return checksum
+    def _go_on_from(self, file: IO[bytes], offset: int) -> None:
+        self._file, self._bytes_read = file, offset
+        self._opening, self._last_bytes = rotation.bytes_around(file, offset)
+        self._offset_fingerprint = rotation.fingerprint(self._opening, self._last_bytes)
 
-
-class PipeFeed(LineFeed):
-    """A feed of standard input or a named pipe. A thread reads ahead into a short queue."""
-
-    def __init__(
-        self,
-        source: str,
-        options: ReadOptions,
-        position: dict[str, Any],
-        tell: Callable[[str], None],
-    ) -> None:
-        super().__init__(display_name(source), options, position, tell)
-        self._queue: queue.Queue[bytes] = queue.Queue(_MAX_QUEUED_READS)
-        self._closed = False
-        threading.Thread(target=self._read_ahead, args=(source,), daemon=True).start()
-
-    def poll(self) -> Batch | None:
-        parts = []
-        with suppress(queue.Empty):
-            parts.append(self._queue.get(timeout=_POLL_SECONDS))
-            while len(parts) < _MAX_READS_PER_POLL:
-                parts.append(self._queue.get_nowait())
-        self.ended = b"" in parts
-        return self._push(b"".join(parts)) if parts else None
-
-    def close(self, interrupted: bool) -> list[Batch]:
-        self._closed = True
-        batches = []
-        while not self.ended:
-            batch = self.poll() or self.poll()  # two empty polls in a row: the queue is drained
-            if not batch:
-                break
-            batches.append(batch)
-        # A producer that was interrupted with us may have stopped in the middle of a name.
-        last = self._reader.finish(whole=not interrupted)
-        if last:
-            batches.append(self._records_of(last))
-        self._check_filters()
-        return batches
-
-    def _read_ahead(self, source: str) -> None:
-        """Queue what the pipe gives, and then empty bytes for its end. Runs in a thread."""
-        with suppress(OSError):
-            descriptor = sys.stdin.fileno() if source == "-" else os.open(source, os.O_RDONLY)
-            while data := os.read(descriptor, _PIPE_READ_BYTES):
-                self._queue.put(data)
-                if self._closed:
-                    return
-        self._queue.put(b"")
+    def _skip_to_newest(self) -> None:
+        """Learn the layout from the file's first lines, and go on after its last whole one."""
+        file = self._open(self._path)
+        if file is None:
+            return
+        size = os.fstat(file.fileno()).st_size
+        end = lines = 0
+        while file.tell() < size and (data := file.read(min(CHUNK_BYTES, size - file.tell()))):
+            if not self._reader.is_settled:
+                self._reader.push(data)
+            lines += data.count(b"\n")
+            if b"\n" in data:
+                end = file.tell() - len(data) + data.rindex(b"\n") + 1
+        self._report.skipped_rows = 0
+        if self._reader.has_layout:
+            self._reader.jump(end, lines + 1)
+            self._go_on_from(file, end)
+        else:
+            self._reader.refuse_if_hopeless()
+            file.close()
+            self._leave_file()

@@ -1,50 +1,60 @@
-"""A Kafka topic as a source. The offsets live in the watch's checkpoint, and none in the broker."""
+"""A Kafka topic as a source. The offsets live in the watch's checkpoint, and none in the broker.
 
-import logging
+Partitions that have a backlog are read in step, by their records' times, so that what happened
+together arrives together.
+"""
+
+import math
 import re
 import time
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from furl.edges.batch import Batch
+from furl.edges.rows import NO_TIME
 from furl.errors import InputError
-from furl.reading.feeds.following import LineFeed
+from furl.reading.feeds.feed import NEWEST, POLL_SECONDS, LineFeed, Withheld
+from furl.reading.feeds.kafka_config import KafkaConfig
+from furl.reading.feeds.kafka_topic import Partition, Topic
 from furl.reading.feeds.lines import BAD_LINE
+from furl.reading.feeds.schema_registry import (
+    MAGIC_BYTE,
+    RegistryUnavailableError,
+    SchemaRegistry,
+    UndecodableMessageError,
+    is_framed,
+)
+from furl.reading.feeds.watermarks import Watermarks
+from furl.reading.measures.times import TimeParser
 from furl.reading.options import ReadOptions
 
-_ADDRESS = re.compile(r"kafka://([\w.:,\[\]-]+)/([\w.-]+)", re.ASCII)
-# How long to wait for an answer without which reading cannot start or go on.
-_CONNECT_TIMEOUT_SECONDS = 10.0
-# How often to look for new partitions or a lost broker, and how long that may hold up the watch.
-_METADATA_INTERVAL_SECONDS = 3.0
-_METADATA_TIMEOUT_SECONDS = 1.0
-# How long messages that the broker is said to have may take, before the topic counts as idle.
-_FETCH_GRACE_SECONDS = 10.0
-# How long a poll waits when there is nothing to read.
-_POLL_SECONDS = 0.05
 _MAX_POLL_MESSAGES = 20_000
 # The first messages show the layout, and are kept in the checkpoint for that, so they are few.
 _MAX_DETECTION_MESSAGES = 200
-# Counting each message once depends on these, so a user's properties cannot change them.
-_FIXED_PROPERTIES = {
-    "enable.auto.commit": False,
-    "enable.auto.offset.store": False,
-    "auto.offset.reset": "error",
-    "allow.auto.create.topics": False,
-    "enable.partition.eof": False,
-}
-# The client's queue is part of the watch's memory.
-_DEFAULT_PROPERTIES = {
-    "group.id": "furlscope",
-    "queued.max.messages.kbytes": 8192,
-    "fetch.queue.backoff.ms": 10,
-}
-_SECRET_PROPERTY = re.compile(r"password|secret|key|jaas|config|username|token|credential|pem")
+# The other partitions wait for one with an empty queue only if the broker has this many more of it.
+# Fewer may be no messages at all, but a transaction's markers, or one that is still open.
+_MIN_AWAITED_BACKLOG = 1000
+# A partition with nothing left is idle after this long, or once the others have given this many.
+_IDLE_SECONDS = 5.0
+_IDLE_MESSAGES = 10_000
+_REGISTRY_RETRY_SECONDS = 1.0
+_MESSAGE_TIME = "each message's timestamp"
+_NO_REGISTRY = (
+    "A message is framed for a Schema Registry. To read Avro or JSON Schema, give --kafka-config a"
+    " file with schema.registry.url=https://… in it. Protobuf is not read."
+)
 
 
 class KafkaFeed(LineFeed):
-    """A feed of every partition of a topic, from its oldest message or from the checkpoint."""
+    """A feed of every partition of a topic, from the checkpoint or else from ``start_at``.
+
+    It gives about ``batch_records`` at a time, from the partitions that are furthest behind by the
+    ``watermarks``. The caller must show those each batch's times before it polls again.
+    """
 
     behind_unit = "messages"
 
@@ -54,239 +64,209 @@ class KafkaFeed(LineFeed):
         options: ReadOptions,
         position: dict[str, Any],
         tell: Callable[[str], None],
-        config: str | None,
+        *,
+        config: KafkaConfig,
+        watermarks: Watermarks,
+        batch_records: int = _MAX_POLL_MESSAGES,
+        start_at: str | None = None,
     ) -> None:
-        servers, self._topic = parse_address(source)
-        try:
-            import confluent_kafka
-        except ImportError:
-            raise InputError(
-                'Reading Kafka needs the kafka extra. In the checkout: pip install ".[kafka]"'
-            ) from None
-        super().__init__(f"Kafka topic {self._topic}", options, position, tell)
-        self.reports[0].unit = "message"
-        self._kafka = confluent_kafka
-        self._servers = servers
-        self._checkpoint_offsets = {
-            int(partition): offset for partition, offset in position.get("offsets", {}).items()
-        }
-        # These run ahead of the checkpoint's while messages wait for the layout to be clear.
-        self._next_offsets = dict(self._checkpoint_offsets)
-        self._head = position.get("head", "").encode("latin-1")  # the lines that showed the layout
+        start_millis = _millis(start_at, options) if start_at not in (None, NEWEST) else None
+        self._registry = SchemaRegistry(config) if config.registry else None
+        self._topic = Topic(source, config, position, tell)
+        if start_at:
+            self._topic.start_at(start_millis)
+        name = f"Kafka topic {self._topic.name}"
+        super().__init__(name, replace(options, numbered=True), position, tell)
+        self._report.unit = "message"
+        self._watermarks = watermarks
+        self._batch_messages = min(max(batch_records, _MAX_DETECTION_MESSAGES), _MAX_POLL_MESSAGES)
+        self._head = position.get("head", "").encode("latin-1")  # the lines that show the layout
         if self._head:
-            self._reader.resume(self._head, len(self._head), position["line"])
-        self._lost = 0
-        self._note_lost(position.get("lost", 0))
-        self._assigned: set[int] = set()
-        self._metadata_time = 0.0
-        self._is_unreachable = False
-        self._last_client_error = ""
-        self._expect_messages_until = 0.0
-        properties = _read_properties(config) if config else {}
-        self._secrets = [
-            text for name, text in properties.items() if _SECRET_PROPERTY.search(name) and text
-        ]
-        quiet = logging.Logger("kafka")
-        quiet.addHandler(logging.NullHandler())
-        fixed = _FIXED_PROPERTIES | {
-            "bootstrap.servers": servers,
-            "error_cb": self._on_error,
-            "logger": quiet,
-        }
-        try:
-            self._consumer = confluent_kafka.Consumer(_DEFAULT_PROPERTIES | properties | fixed)
-        except confluent_kafka.KafkaException as error:
-            raise InputError(f"--kafka-config: {self._redact(error.args[0].str())}") from None
-        if problem := self._find_partitions(_CONNECT_TIMEOUT_SECONDS):
-            if not position:  # a watch that has run before knows that the address is right
-                self._consumer.close()
-                raise InputError(problem)
-            self._set_unreachable(problem)
+            self._reader.resume(self._head, len(self._head), position)
+        # The partition and the timestamp of each line from ``_first_line`` on.
+        self._first_line = 1
+        self._origins = np.tile([0, NO_TIME], (len(self._head.splitlines()), 1))
+        self._messages_taken = 0
+        self._last_heard: dict[int, tuple[float, int]] = {}  # the clock and ``_messages_taken``
+        self._registry_problem = ""
+        self._retry_at = 0.0
+        self._undecodable: InputError | None = None  # why a framed message last failed
 
     def poll(self) -> Batch | None:
-        if time.monotonic() - self._metadata_time >= _METADATA_INTERVAL_SECONDS:
-            self._set_unreachable(self._find_partitions(_METADATA_TIMEOUT_SECONDS))
-        max_messages = _MAX_POLL_MESSAGES if self._reader.splitter else _MAX_DETECTION_MESSAGES
-        lines = []
-        for message in self._consumer.consume(max_messages, _POLL_SECONDS):
-            if error := message.error():
-                self._on_message_error(error, message.partition())
-                continue
-            partition, offset = message.partition(), message.offset()
-            if offset >= self._next_offsets.get(partition, 0):
-                self._next_offsets[partition] = offset + 1
-                lines.append(message.value() or BAD_LINE)
-        self._measure_lag()
-        is_fetching = self.behind and not lines and time.monotonic() < self._expect_messages_until
-        if self._is_unreachable or is_fetching:
-            self.last_data = time.monotonic()  # a source that cannot be read is not idle
-        if not lines:
-            return None
-        self._expect_messages_until = time.monotonic() + _FETCH_GRACE_SECONDS
-        data = _as_lines(lines)
-        if self._reader.splitter is None:
-            self._head += data
-        batch = self._push(data)
-        if self._reader.splitter:
-            self._checkpoint_offsets = dict(self._next_offsets)
+        chosen = self._choose()
+        if sum(count for _, count in chosen) < self._batch_messages // 2 or not self._is_stocked():
+            self._topic.fetch(wait=not chosen)
+            chosen = self._choose()
+        batch = None
+        if chosen and time.monotonic() >= self._retry_at:
+            batch = self._read(chosen)
+        elif chosen:
+            time.sleep(POLL_SECONDS)
+        elif not self.behind:
+            self._refuse_if_hopeless()
+        self.unreachable = self._registry_problem or self._topic.problem
+        self._mark_active()
         return batch
 
+    def idle_seconds(self) -> float:
+        return 0.0 if self.unreachable else max(self._topic.known_empty_at - self.last_data, 0.0)
+
+    def withheld(self) -> Withheld:
+        return Withheld.of(self.reports, self._topic.lost)
+
     def position(self) -> dict[str, Any]:
-        splitter = self._reader.splitter
-        return super().position() | {
-            "offsets": self._checkpoint_offsets,
-            "head": self._head.decode("latin-1") if splitter else "",
-            "line": splitter.line if splitter else 1,
-            "lost": self._lost,
-        }
+        head = self._head.decode("latin-1")
+        own = {"head": head, "lost": self._topic.lost}
+        return super().position() | self._reader.state() | self._topic.position() | own
 
     def close(self, interrupted: bool) -> list[Batch]:
-        self._consumer.close()
-        self._check_filters()
+        self._topic.check_reachable()
+        self.unreachable = self._registry_problem or self._topic.problem
+        self._topic.close()
+        if self._undecodable and not self._reader.has_layout:
+            raise self._undecodable
+        self._check_ending()
         return []
 
-    def _find_partitions(self, seconds: float) -> str:
-        """Start reading any new partitions. Returns what is wrong, or "" if nothing is."""
-        try:
-            topic = self._consumer.list_topics(self._topic, seconds).topics[self._topic]
-        except self._kafka.KafkaException:
-            if not self._assigned:
-                self._consumer.poll(0)  # which hands over the client's own account of it
-            cause = f" ({self._last_client_error})" if self._last_client_error else ""
-            return f"No Kafka broker answers at {self._servers}{cause}."
-        finally:
-            self._metadata_time = time.monotonic()
-        if topic.error or not topic.partitions:
-            cause = f" ({self._redact(topic.error.str())})" if topic.error else ""
-            return f"The broker at {self._servers} has no topic {self._topic} to read{cause}."
-        if new := sorted(topic.partitions.keys() - self._assigned):
-            if self._assigned:
-                self._tell(f"The topic has {len(new):,} more partition(s), which are read too.")
-            self._assign(new)
-        return ""
+    def _is_stocked(self) -> bool:
+        """Tell whether every partition has messages queued, so that no fetch is needed."""
+        return all(partition.queue for partition in self._topic.partitions.values())
 
-    def _assign(self, partitions: list[int]) -> None:
-        assignments = []
-        for partition in partitions:
-            offset = self._next_offsets.get(partition, self._kafka.OFFSET_BEGINNING)
-            assignments.append(self._kafka.TopicPartition(self._topic, partition, offset))
-        self._consumer.incremental_assign(assignments)
-        self._assigned.update(partitions)
-        self._expect_messages_until = time.monotonic() + _FETCH_GRACE_SECONDS
+    def _choose(self) -> list[tuple[Partition, int]]:
+        """Decide how many messages to take from which partitions, and work out ``behind``.
 
-    def _on_message_error(self, error: Any, partition: int) -> None:
-        if error.code() == self._kafka.KafkaError._AUTO_OFFSET_RESET:
-            self._restart_partition(partition)
-            return
-        problem = f"Kafka says: {self._redact(error.str())}"
-        if problem != self._last_problem:
-            self._tell(problem)
-            self._last_problem = problem
-
-    def _restart_partition(self, partition: int) -> None:
-        """Go on from a partition's oldest message, since the wanted offset is out of its range."""
-        topic_partition = self._kafka.TopicPartition(self._topic, partition)
-        self._consumer.incremental_unassign([topic_partition])
-        self._assigned.discard(partition)
-        try:
-            oldest, _ = self._consumer.get_watermark_offsets(
-                topic_partition, _CONNECT_TIMEOUT_SECONDS
-            )
-        except (self._kafka.KafkaException, TypeError):
-            return  # it is assigned again, and fails again, once the broker is back
-        wanted = self._next_offsets.get(partition, oldest)
-        self._next_offsets[partition] = self._checkpoint_offsets[partition] = oldest
-        if wanted < oldest:
-            self._note_lost(oldest - wanted)
-            self._tell(
-                f"Warning: {oldest - wanted:,} message(s) of partition {partition} were deleted"
-                " before they were read. Going on from the oldest that is left."
-            )
-        elif wanted > oldest:
-            self._tell(
-                f"Warning: partition {partition} ends before the checkpoint's offset, so the topic"
-                " was cut or made anew. Reading it from its start."
-            )
-        self._assign([partition])
-
-    def _note_lost(self, messages: int) -> None:
-        self._lost += messages
-        self.reports[0].tally("{:,} message(s) were lost to the topic's retention.", messages)
-
-    def _measure_lag(self) -> None:
-        """Set ``behind`` from the client's cached offsets. A partition with none counts as 1."""
+        Each gets its share of the backlog, unless it is ahead of where the slowest will then be.
+        """
+        backlogs: dict[int, int] = {}  # of those that have messages queued or on their way
         behind = 0
-        for partition in self._assigned:
-            topic_partition = self._kafka.TopicPartition(self._topic, partition)
-            low, high = self._consumer.get_watermark_offsets(topic_partition, cached=True)
-            behind += (
-                1 if high < 0 else max(high - max(self._next_offsets.get(partition, 0), low), 0)
-            )
+        for number, partition in self._topic.partitions.items():
+            unfetched = self._topic.unfetched(partition)
+            behind += len(partition.queue) + (1 if unfetched is None else unfetched)
+            if partition.problem:
+                unfetched = 0
+            elif unfetched is None:
+                unfetched = _MIN_AWAITED_BACKLOG
+            if partition.queue or unfetched >= _MIN_AWAITED_BACKLOG:
+                backlogs[number] = len(partition.queue) + unfetched
         self.behind = behind
+        if not backlogs:
+            return []
+        size = self._batch_messages if self._reader.is_settled else _MAX_DETECTION_MESSAGES
+        total = sum(backlogs.values())
+        shares = {number: math.ceil(size * each / total) for number, each in backlogs.items()}
+        due = list(backlogs) if total <= size else self._furthest_behind(shares)
+        partitions = (self._topic.partitions[number] for number in due)
+        return [
+            (each, min(shares[each.number], len(each.queue))) for each in partitions if each.queue
+        ]
 
-    def _on_error(self, error: Any) -> None:
-        if error.code() == self._kafka.KafkaError._ALL_BROKERS_DOWN:
-            if self._assigned:
-                self._set_unreachable(f"No Kafka broker answers at {self._servers}.")
-        else:
-            self._last_client_error = self._redact(re.sub(r" \(after \d+ms.*", "", error.str()))
+    def _furthest_behind(self, shares: dict[int, int]) -> list[int]:
+        """List the partitions that are within one turn of the slowest, or that show no time yet."""
+        heads = {number: self._watermarks.head(number) for number in shares}
+        timed = {number: head for number, head in heads.items() if head is not None}
+        if len(timed) < len(heads):
+            return [number for number in heads if number not in timed]
+        slowest = min(timed, key=timed.__getitem__)
+        a_turn_ago = self._watermarks.head(slowest, back=shares[slowest])
+        assert a_turn_ago is not None
+        horizon = timed[slowest] + max(timed[slowest] - a_turn_ago, 0)
+        return [number for number, head in timed.items() if head <= horizon]
 
-    def _set_unreachable(self, problem: str) -> None:
-        """Record whether there is a ``problem`` in reaching the topic, and tell of any change."""
-        if bool(problem) != self._is_unreachable:
-            self._tell(f"{problem} Waiting for it." if problem else "The broker is back.")
-        if self._is_unreachable:
-            self._expect_messages_until = time.monotonic() + _FETCH_GRACE_SECONDS
-        self._is_unreachable = bool(problem)
+    def _mark_active(self) -> None:
+        """Tell the watermarks which partitions may still bring earlier times."""
+        now, active = time.monotonic(), set()
+        for number, partition in self._topic.partitions.items():
+            heard_at, taken_then = self._last_heard.get(number, (-math.inf, 0))
+            is_recent = (
+                now - heard_at < _IDLE_SECONDS
+                and self._messages_taken - taken_then < _IDLE_MESSAGES
+            )
+            if is_recent or partition.queue or partition.problem or not partition.is_at_end:
+                active.add(number)
+        self._watermarks.active = active
 
-    def _redact(self, text: str) -> str:
-        """Hide the values of secret properties in a message from the client."""
-        for secret in sorted(self._secrets, key=len, reverse=True):
-            text = text.replace(secret, "***")
-        return text
+    def _read(self, chosen: list[tuple[Partition, int]]) -> Batch | None:
+        """Turn some queued messages into records. They stay queued if the registry is away."""
+        queued = (message for each, count in chosen for message in islice(each.queue, count))
+        messages = [message for message in queued if len(message)]  # a tombstone is no record
+        try:
+            text, line_counts = self._as_lines([message.value() for message in messages])
+        except RegistryUnavailableError as error:
+            if not self._reader.has_layout:
+                raise
+            self._registry_problem = str(error)
+            self._retry_at = time.monotonic() + _REGISTRY_RETRY_SECONDS
+            return None
+        self._registry_problem = ""
+        self._note_origins(messages, line_counts)
+        if not self._reader.is_settled:
+            self._head += text
+        batch = self._push(text)
+        self._messages_taken += sum(count for _, count in chosen)
+        for partition, count in chosen:
+            self._topic.take(partition, count)
+            self._last_heard[partition.number] = time.monotonic(), self._messages_taken
+        return batch
+
+    def _as_lines(self, values: list[bytes]) -> tuple[bytes, list[int] | int]:
+        """Join messages as lines. Also gives how many lines each has become."""
+        text = b"\n".join([*values, b""])
+        if text.count(b"\n") == len(values) and b"\r" not in text and MAGIC_BYTE not in text:
+            return text, 1
+        if not (self._registry or self._reader.has_layout) and all(map(is_framed, values)):
+            raise InputError(f"{self.name}: {_NO_REGISTRY}")
+        lines = [self._decoded(value) if is_framed(value) else _rows_of(value) for value in values]
+        return b"\n".join([*lines, b""]), [each.count(b"\n") + 1 for each in lines]
+
+    def _decoded(self, message: bytes) -> bytes:
+        try:
+            if self._registry is None:
+                raise UndecodableMessageError(_NO_REGISTRY)
+            return self._registry.as_json(message)
+        except UndecodableMessageError as error:
+            if self._undecodable is None:
+                self._tell(f"Warning: {error} Such messages count as malformed.")
+            self._undecodable = error
+            return BAD_LINE
+
+    def _note_origins(self, messages: list[Any], line_counts: list[int] | int) -> None:
+        origins = np.empty((len(messages), 2), np.int64)
+        origins[:, 0] = [message.partition() for message in messages]
+        origins[:, 1] = [message.timestamp()[1] for message in messages]
+        origins[:, 1] = np.where(origins[:, 1] > 0, origins[:, 1] * 1000, NO_TIME)
+        origins = origins.repeat(line_counts, axis=0)
+        if self._reader.is_settled:
+            self._first_line, self._origins = self._reader.line, origins
+        else:  # a line that did not fit may yet give a record
+            self._origins = np.concatenate([self._origins, origins])
+
+    def _records_of(self, batch: Batch) -> Batch:
+        """Add each record's partition, and its message's time if it has none of its own."""
+        batch = super()._records_of(batch)
+        details = batch.details
+        assert details is not None
+        partitions, times = self._origins[details.lines - self._first_line].T
+        details = replace(details, partitions=partitions)
+        if details.fields.time < 0:
+            details = replace(details, times=np.broadcast_to(times, (3, len(times))))
+            self._report.time, self._report.time_form = _MESSAGE_TIME, ""
+        return batch._replace(details=details)
+
+    def _refuse_if_hopeless(self) -> None:
+        try:
+            self._reader.refuse_if_hopeless()
+        except InputError as error:
+            raise self._undecodable or error from None
 
 
-def parse_address(source: str) -> tuple[str, str]:
-    """Parse an address into its servers and topic. A bad one may hold a password, so is not quoted.
-
-    >>> parse_address("kafka://a:9092,b:9092/calls")
-    ('a:9092,b:9092', 'calls')
-    """
-    if not (match := _ADDRESS.fullmatch(source)):
-        raise InputError(
-            "A topic is given as kafka://host:port/topic. A user and a password go in the file"
-            " that --kafka-config names."
-        )
-    return match[1], match[2]
+def _millis(start_at: str | None, options: ReadOptions) -> int:
+    parser = TimeParser("ms", timezone=options.timezone or "", locale=options.locale or "")
+    return parser.bound("--start-at", str(start_at)) // 1000
 
 
-def _read_properties(path: str) -> dict[str, str]:
-    """Read a file of ``name=value`` lines, as kcat and librdkafka take."""
-    try:
-        lines = Path(path).read_text("utf-8-sig").splitlines()
-    except (OSError, UnicodeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-        raise InputError(f"--kafka-config {path} cannot be read: {cause}.") from None
-    properties = {}
-    for number, line in enumerate(map(str.strip, lines), 1):
-        if line and line[0] not in "#!":
-            if not (match := re.fullmatch(r"([a-z][a-z_.]+)\s*=\s*(.*)", line)):
-                raise InputError(f"--kafka-config {path}, line {number}: it is not name=value.")
-            properties[match[1]] = match[2]
-    return properties
-
-
-def _as_lines(messages: list[bytes]) -> bytes:
-    """Join messages as lines. A message is a row, several rows, or a JSON object over lines."""
-    text = b"\n".join(messages) + b"\n"
-    if text.count(b"\n") == len(messages) and b"\r" not in text:
-        return text
-    return b"".join(_one_message(message) + b"\n" for message in messages)
-
-
-def _one_message(message: bytes) -> bytes:
-    message = message.strip(b"\r\n")
-    if re.search(rb"[\x00-\x08]", message):  # such as Avro: one bad message, whatever it holds
+def _rows_of(message: bytes) -> bytes:
+    """Put a message's rows on a line each. It is a row, several, or a JSON object over lines."""
+    if re.search(rb"[\x00-\x08]", message):  # binary: one bad message, whatever it holds
         return BAD_LINE
     is_one_object = message.lstrip().startswith(b"{") and not re.search(rb"}\s*\n{", message)
-    return re.sub(rb"[\r\n]", b" ", message) if is_one_object else message
+    return (b" " if is_one_object else b"\n").join(message.strip(b"\r\n").splitlines())

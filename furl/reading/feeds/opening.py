@@ -1,16 +1,19 @@
-"""The interface of a watch's source, and the choice of a feed for each kind of source."""
+"""Choose the feed for each kind of source."""
 
 import re
 from codecs import BOM_UTF8
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.bytes.streams import is_binary_format
-from furl.reading.feeds.following import FileFeed, PipeFeed
+from furl.reading.feeds.feed import NEWEST, Feed
+from furl.reading.feeds.following import FileFeed
+from furl.reading.feeds.kafka_config import KafkaConfig
+from furl.reading.feeds.pipe import PipeFeed
 from furl.reading.feeds.replay import ReplayFeed
+from furl.reading.feeds.watermarks import Watermarks
 from furl.reading.formats.json_lines import is_json_lines
 from furl.reading.formats.text import FORMAT_SAMPLE_BYTES, format_of
 from furl.reading.options import ReadOptions
@@ -20,46 +23,37 @@ from furl.reading.report import InputReport
 _WHOLE_FILE_STARTS = (b"%%M", b"% bip", b"\xff\xfe", b"\xfe\xff")
 
 
-class Feed(Protocol):
-    """A source of records that a watch polls, and can resume.
-
-    ``last_data`` is when anything last arrived, by the monotonic clock. ``behind`` is how much more
-    the source has, in ``behind_unit``, if it can tell.
-    """
-
-    name: str
-    behind: int | None
-    behind_unit: str
-    reports: list[InputReport]
-    ended: bool
-    last_data: float
-
-    def poll(self) -> Batch | None:
-        """Return the next records, or None after a short wait."""
-
-    def position(self) -> dict[str, Any]:
-        """Say where to resume, once all that ``poll`` gave has been counted."""
-
-    def close(self, interrupted: bool) -> list[Batch]:
-        """Stop, and hand over what was taken from the producer and could not be had again."""
-
-
 def open_feed(
     source: str,
     options: ReadOptions,
-    pace: float | None,
     position: dict[str, Any],
     tell: Callable[[str], None],
-    kafka_config: str | None = None,
+    *,
+    pace: float | None,
+    kafka_config: str | None,
+    start_at: str | None,
+    watermarks: Watermarks,
+    batch_records: int,
 ) -> Feed:
     """Open a path, ``-`` or a topic. A file that cannot grow, such as a gzip, is read once.
 
     ``position`` is what a feed's ``position`` gave before, or is empty. ``tell`` shows a message.
+    ``start_at`` is for a new watch: ``NEWEST``, or for a topic a time. See ``KafkaFeed`` for the
+    last two.
     """
     if source.startswith("kafka:") and not pace:
         from furl.reading.feeds.kafka import KafkaFeed
 
-        return KafkaFeed(source, options, position, tell, kafka_config)
+        return KafkaFeed(
+            source,
+            options,
+            position,
+            tell,
+            config=KafkaConfig.read(kafka_config),
+            watermarks=watermarks,
+            batch_records=batch_records,
+            start_at=start_at,
+        )
     if "://" in source or kafka_config:
         raise InputError(
             "A watch reads a file, - or kafka://host:port/topic. --pace is for a file, and"
@@ -73,8 +67,12 @@ def open_feed(
         raise InputError(f"{source}: there is no such file. Check the path.")
     was_replayed = "records" in position
     if was_replayed or (not position and (pace or _cannot_be_followed(Path(source), options))):
+        if start_at == NEWEST:
+            raise InputError(
+                f"--start-at {NEWEST} is for a source that grows, and {source} is read only once."
+            )
         return ReplayFeed(source, options, pace, position)
-    return FileFeed(Path(source), options, position, tell)
+    return FileFeed(Path(source), options, position, tell, from_newest=start_at == NEWEST)
 
 
 def _cannot_be_followed(path: Path, options: ReadOptions) -> bool:

@@ -8,12 +8,10 @@ from typing import Any
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.bytes.streams import display_name
+from furl.reading.feeds.feed import POLL_SECONDS, Withheld
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 from furl.reading.sources import read_batches
-
-# How long a poll waits when the pace does not yet allow the whole batch.
-_POLL_SECONDS = 0.05
 
 
 class ReplayFeed:
@@ -21,6 +19,7 @@ class ReplayFeed:
 
     behind: int | None = None
     behind_unit = "bytes"
+    unreachable = ""
 
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
@@ -55,7 +54,7 @@ class ReplayFeed:
             count = min(count, self._resume_at - self._records_read)
         elif self._pace:
             if self._allowance < count:
-                time.sleep(_POLL_SECONDS)
+                time.sleep(POLL_SECONDS)
             # Time spent paused or writing a snapshot is made up for, but only by a second's worth.
             earned = self._pace * (time.monotonic() - self.last_data)
             self._allowance = min(self._allowance + earned, max(self._pace, 1))
@@ -69,6 +68,12 @@ class ReplayFeed:
 
     def _progress(self, _: str, done: int, total: int | None) -> None:
         self.behind = None if self._pace or total is None else total - done
+
+    def idle_seconds(self) -> float:
+        return 0.0  # there is more until it has ended
+
+    def withheld(self) -> Withheld:
+        return Withheld.of(self.reports)
 
     def position(self) -> dict[str, Any]:
         return {"records": max(self._records_read, self._resume_at), "size": self._size}

@@ -44,7 +44,7 @@ def parse(text: bytes, report: InputReport) -> Any:
 def is_json_lines(head: bytes, report: InputReport) -> bool:
     """Tell whether the first line is one record and not a whole document, and record the format."""
     first_line, *more_lines = re.split(rb"[\r\n]", head.strip(), maxsplit=1)
-    record = _parse_record(first_line) or []
+    record = parse_record(first_line) or []
     values = list(record.values()) if isinstance(record, dict) else record
     holds_rows = any(
         isinstance(value, list) and any(isinstance(item, dict | list) for item in value[:1])
@@ -71,6 +71,12 @@ class LineSplitter:
         self.line = 1  # the number of the next line
         self.unread = b""
 
+    def choose_fields(self, sample: list[bytes]) -> FieldPaths:
+        """Choose the fields from some lines. Otherwise the first lines that are fed choose them."""
+        records = list(map(parse_record, sample[:SAMPLE_ROWS]))
+        self._fields = FieldPaths.from_sample(records, self._options, self._report)
+        return self._fields
+
     def feed(self, chunk: bytes) -> Batch | None:
         """Split what has arrived; an unfinished line waits in ``unread``."""
         report = self._report
@@ -87,12 +93,10 @@ class LineSplitter:
             return None
         if len(filled) < len(lines):
             line_numbers = line_numbers[[bool(line.strip()) for line in lines]]
-        self._fields = self._fields or FieldPaths.from_sample(
-            list(map(_parse_record, filled[:SAMPLE_ROWS])), self._options, report
-        )
+        self._fields = self._fields or self.choose_fields(filled)
         cells = _columns_by_arrow(data[:end], filled, self._fields)
         if cells is None:
-            records = list(map(_parse_record, filled))
+            records = list(map(parse_record, filled))
             broken = np.array([record is None for record in records])
             if broken.any() and not self._options.skip_bad_rows:
                 row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
@@ -110,7 +114,7 @@ class LineSplitter:
         return make_batch(cells, self._fields.columns, line_numbers, self._options, report)
 
 
-def _parse_record(line: bytes) -> Any:
+def parse_record(line: bytes) -> Any:
     """Parse a line's object or array. Returns None if it has none within the limits."""
     try:
         value = parse(line, InputReport(""))

@@ -13,13 +13,14 @@ from furl.reading.measures.gaps import Parsed
 from furl.reading.measures.time_column import TimeColumn
 from furl.reading.measures.value_column import ValueColumn
 from furl.reading.options import ReadOptions
-from furl.reading.report import OUT_OF_RANGE, SKIP_ADVICE, InputReport
+from furl.reading.report import DATE_ORDERS, OUT_OF_RANGE, SKIP_ADVICE, InputReport
 from furl.runtime.jit import Array
 from furl.wording import Note, counted, quoted
 
 Column = TimeColumn | ValueColumn
 # If times are needed, a run stops once this many are unreadable and none is not.
 _MAX_ONLY_UNREADABLE = 100
+_BEFORE_THE_START = "{:,} record(s) from before --start-at were left out."
 
 
 class _Sample(NamedTuple):
@@ -33,10 +34,14 @@ class TimeValueParser:
     """Parses the times and values of one input, batch by batch, and keeps its report up to date.
 
     A cell that does not parse is an error in a column that the user named. In a column that was
-    only detected, it costs its record just that time or value.
+    only detected, it costs its record just that time or value. ``saved`` is what ``state`` gave
+    before a watch was stopped.
     """
 
-    def __init__(self, options: ReadOptions, report: InputReport) -> None:
+    def __init__(
+        self, options: ReadOptions, report: InputReport, saved: dict[str, list[str]] | None = None
+    ) -> None:
+        self._saved = saved or {}
         self._options = options
         self._report = report
         self._times: TimeColumn | None = None
@@ -70,6 +75,15 @@ class TimeValueParser:
             self._check_any_time_is_read(self._times)
         return batch
 
+    def state(self) -> dict[str, list[str]]:
+        """Give what the cells have settled: by role, the column and how it is written."""
+        learnt = {}
+        if self._times and self._times.gaps.read:
+            learnt["time"] = [self._report.time, self._times.form]
+        if self._values:
+            learnt["value"] = [self._report.value, self._values.parser.decimal_mark]
+        return self._saved | learnt
+
     def finish(self, siblings: Sequence["TimeValueParser"]) -> None:
         """Settle what the source's other inputs can, and give up a column that tells nothing."""
         if values := self._values:
@@ -98,11 +112,20 @@ class TimeValueParser:
         columns: list[Column] = []
         if fields.time >= 0:
             self._times = self._times or TimeColumn(self._options, fields.headings[fields.time])
+            if not (self._times.gaps.read or self._options.time_format):
+                # Cells of which none could be read say nothing of the form.
+                self._times.parser.form = self._saved_form("time", self._report.time)
             columns.append(self._times)
         if fields.value >= 0:
-            self._values = self._values or ValueColumn(self._options)
+            if self._values is None:
+                self._values = ValueColumn(self._options)
+                self._values.parser.decimal_mark = self._saved_form("value", self._report.value)
             columns.append(self._values)
         return columns
+
+    def _saved_form(self, role: str, column: str) -> str:
+        saved_column, form = self._saved.get(role, ("", ""))
+        return form if saved_column == column else ""
 
     def _check_required_columns(self) -> None:
         """Refuse an input that lacks a time or value column that the options ask for."""
@@ -152,7 +175,7 @@ class TimeValueParser:
         assert details.times is not None
         since, until = NO_TIME + 1, -NO_TIME - 1  # every time that is not missing
         if parser.form and options.since is not None:  # with no form, every time so far is blank
-            since = parser.bound("--since", str(options.since))
+            since = parser.bound(options.since_flag, str(options.since))
         if parser.form and options.until is not None:
             until = parser.bound("--until", str(options.until))
         if since >= until:
@@ -164,7 +187,10 @@ class TimeValueParser:
         inside = (times >= since) & (times < until)
         if (inside != inside[0]).any():
             raise self._report.error(parser.describe_ambiguity())
-        self._report.tally(OUT_OF_RANGE, int(np.sum(kept & ~inside[0])))
+        outside = int(np.sum(kept & ~inside[0]))
+        self._report.out_of_range += outside
+        sentence = OUT_OF_RANGE if options.since_flag == "--since" else _BEFORE_THE_START
+        self._report.tally(sentence, outside)
         in_range: Array = kept & inside[0]
         return in_range
 
@@ -230,19 +256,31 @@ class TimeValueParser:
     def _update_report(self) -> None:
         report = self._report
         if self._times:
-            report.time_form = self._times.form
+            report.time_form, report.likeliest_order = self._times.form, self._times.row
         if self._values:
             report.decimal_mark = self._values.parser.likely_mark
             report.value_units = list(dict.fromkeys([*self._earlier_units, *self._values.units]))
         for column in self._columns:
             for note in self._notes_on(column):
                 report.set_note(note)
+        report.guesses = self._guesses()
         report.partly_read = {column.role for column in self._columns if column.gaps.unreadable}
         sentences = [
             *(column.describe_range() for column in self._columns),
             self._describe_sample(),
         ]
         report.understood = " ".join(filter(None, sentences))
+
+    def _guesses(self) -> dict[str, str]:
+        guesses = {}
+        if self._times and self._times.parser.ambiguous_cell:
+            guesses["time"] = (
+                f"Dates are read {DATE_ORDERS[self._times.row]}, which is a guess:"
+                f" {self._times.parser.describe_ambiguity()}"
+            )
+        if self._values and (guess := self._values.guessed_mark()):
+            guesses["value"] = f"The reading of the values is a guess. {guess.text}"
+        return guesses
 
     def _describe_sample(self) -> str:
         if self._sample is None:

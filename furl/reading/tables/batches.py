@@ -40,7 +40,7 @@ def make_batch(
         lines = np.asarray(lines)
     kept = cells[len(columns.needed) :]
     details = None
-    if columns.kept:
+    if columns.kept or options.numbered:
         text, spans = _pack_columns([as_text(column) for column in kept], len(lines))
         details = Details(fields=columns.fields, text=text, spans=spans, lines=lines)
         details = details.with_constants(columns.cells_from_path(report))

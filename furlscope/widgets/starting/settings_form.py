@@ -25,8 +25,11 @@ def scan_settings(key: str = "", filled: Mapping[str, Any] | None = None) -> dic
         form.place_rest(Panel.MAIN)
         _place_command_line_options(form)
     _place_folded_panels(form)
-    options = form.values
-    # Windows by count take the place of those by time, unless a length was typed for those too.
+    return _with_one_kind_of_window(form.values)
+
+
+def _with_one_kind_of_window(options: dict[str, Any]) -> dict[str, Any]:
+    """Let windows by count take the place of those by time, unless a length was typed for those."""
     if options["window_records"] and options["window"] == WINDOW_IF_TIMED:
         options["window"] = None
     return options
@@ -49,7 +52,7 @@ def watch_settings() -> dict[str, Any]:
     with field_row():
         form.place_rest(Panel.MAIN)
     _place_folded_panels(form)
-    return form.values
+    return _with_one_kind_of_window(form.values)
 
 
 def _place_budget(form: Form) -> None:

@@ -12,6 +12,8 @@ import pytest
 import analysis
 from analysis.live.output.files import WatchFiles
 from benchmarks.browser import free_port
+from tests.analysis.live.streams import DAY, START
+from tests.furl.reading.feeds.test_kafka_oddities import Reading, rows
 from tests.support import ENVIRONMENT, furlscope, published, social, wait_until
 
 services = pytest.mark.services
@@ -47,9 +49,9 @@ class Topic:
         self.admin.create_topics([NewTopic("edges", partitions, 1)])["edges"].result()
         self.producer = Producer({"bootstrap.servers": servers})
 
-    def send(self, messages):
+    def send(self, messages, **options):
         for number, message in enumerate(messages):
-            self.producer.produce("edges", message, partition=number % self.partitions)
+            self.producer.produce("edges", message, partition=number % self.partitions, **options)
         assert self.producer.flush(60) == 0
 
 
@@ -65,7 +67,7 @@ def said(tmp_path, text):
 
 @services
 def test_kills_and_an_outage_lose_nothing_and_double_nothing(broker, watching, tmp_path):
-    graph, topic, board = social(3000, 4), Topic(broker[1]), WatchFiles(tmp_path / "run")
+    graph, topic, files = social(3000, 4), Topic(broker[1]), WatchFiles(tmp_path / "run")
     messages = [
         json.dumps({"from": f"n{u}", "to": f"n{v}"}, indent=u % 2 or None) for u, v in graph.edges
     ]
@@ -73,23 +75,23 @@ def test_kills_and_an_outage_lose_nothing_and_double_nothing(broker, watching, t
     for start in range(0, 8000, 2000):
         process = watching(*options, source=topic.url)
         topic.send(messages[start : start + 1000])
-        wait_until(lambda start=start: (pulse := board.status()) and pulse.records > start + 500)
+        wait_until(lambda start=start: (status := files.status()) and status.records > start + 500)
         topic.send(messages[start + 1000 : start + 2000])
         process.kill()
         process.wait()
     process = watching(*options, source=topic.url)
-    published(board.run, 8000)
+    published(files.run, 8000)
     broker[0].send_signal(signal.SIGSTOP)
     said(tmp_path, "Waiting for it")
     broker[0].send_signal(signal.SIGCONT)
     topic.send([b"\x00\x01avro\nbytes", None, b"{broken", *messages[8000:]])
-    run = published(board.run, len(messages))
-    said(tmp_path, "The broker is back")
+    run = published(files.run, len(messages))
+    said(tmp_path, "can be read again")
     process.send_signal(signal.SIGINT)
     assert process.wait() == 0
     assert (run.summary.repeats, run.summary.edges) == (0, graph.size())
     assert run.summary.triangles == round(analysis.count(graph).triangles.sum() / 3)
-    assert analysis.Run(board.run).summary.skipped_rows == 3
+    assert analysis.Run(files.run).summary.skipped_rows == 2
 
 
 @services
@@ -103,38 +105,35 @@ def test_rows_of_text_and_a_wrong_topic(broker, tmp_path):
 
 
 @services
-def test_a_new_partition_and_offsets_lost_to_retention(tmp_path):
-    """librdkafka's own mock broker deletes old messages, which Tansu's memory engine does not."""
-    from confluent_kafka import Producer, TopicPartition
+def test_the_markers_of_transactions_leave_nothing_behind(broker):
+    from confluent_kafka import Producer
 
-    from furl.reading.feeds.kafka import KafkaFeed as Feed
-    from furl.reading.options import ReadOptions
+    topic = Topic(broker[1])
+    producer = Producer({"bootstrap.servers": broker[1], "transactional.id": "payments"})
+    producer.init_transactions(60)
+    for start in (0, 10):
+        producer.begin_transaction()
+        for number, row in enumerate(rows(range(start, start + 10))):
+            producer.produce("edges", row, partition=number % 3)
+        producer.commit_transaction(60)
+    assert Reading(topic).to_the_end() == list(range(20))
 
-    producer = Producer({"test.mock.num.brokers": 1})
-    (mock,) = producer.list_topics().brokers.values()
-    for number in range(8000):
-        producer.produce("edges", f"a{number},{'b' * 1000}", partition=0)
-    producer.produce("edges", f"x,{'b' * 1000}", partition=1)
-    producer.flush()
-    told, url = [], f"kafka://{mock.host}:{mock.port}/edges"
-    feed, sources = (
-        Feed(url, ReadOptions(header=False), {"offsets": {"0": 5}}, told.append, None),
-        [],
-    )
 
-    feed._consumer.incremental_unassign([TopicPartition("edges", 1)])  # as if it were made later
-    feed._assigned.remove(1)
+@services
+def test_starting_at_a_time(broker):
+    topic = Topic(broker[1])
+    for day in range(3):
+        topic.send(rows(range(6 * day, 6 * day + 6)), timestamp=(START + day * DAY) * 1000)
+    assert Reading(topic, start_at="2024-03-02").to_the_end() == list(range(6, 18))
 
-    def read():
-        sources.extend(source for source, _ in batch.pairs()) if (batch := feed.poll()) else None
-        return {"x", "a7999"} <= set(sources)
 
-    wait_until(read)
-    lost = feed.position()["lost"]
-    feed.close(False)
-    assert sorted(sources) == sorted(["x", *(f"a{n}" for n in range(5 + lost, 8000))])
-    assert f"{lost:,} message(s) of partition 0 were deleted" in " ".join(told)
-    assert "1 more partition(s)" in " ".join(told)
+@services
+def test_a_partition_that_is_added_is_read(broker):
+    (topic := Topic(broker[1])).send(rows(range(9)))
+    reading = Reading(topic)
+    del reading.feed._topic.partitions[1]  # as if it were made later
+    reading.until(lambda _: "1 more partition(s)" in " ".join(reading.told))
+    assert reading.to_the_end() == list(range(9))
 
 
 @services

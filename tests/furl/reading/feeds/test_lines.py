@@ -42,3 +42,60 @@ def test_a_first_line_that_is_no_edge_misleads_nothing(first, rows, trickle):
     batches = filter(None, map(lines.push, pieces))
     names = [batch.text[start:stop].tobytes() for batch in batches for start, stop in batch.spans]
     assert b"".join(names) == b"122331"
+
+
+def rows_like(template, count, start=0):
+    return [template.format(n, n + 1).encode() + b"\n" for n in range(start, start + count)]
+
+
+ENVELOPE = (
+    '{{"schema":{{"type":"struct","fields":[{{"field":"from"}},{{"field":"to"}}]}},'
+    '"payload":{{"from":"n{}","to":"n{}"}}}}'
+)
+
+
+@pytest.mark.parametrize("trickle", [True, False])
+@pytest.mark.parametrize("template", ["n{},n{}", '{{"from":"n{}","to":"n{}"}}', ENVELOPE])
+@pytest.mark.parametrize(
+    "test_messages",
+    [
+        [],
+        [b"test\n"],
+        [b"hello world\n"],
+        [b"ping pong\n"] * 3,
+        [b'{"test":true}\n'],
+        [b'{"id":"1","msg":"hello"}\n'],
+        [b"test\n"] * 60,
+        [b'{"heartbeat":1}\n'] * 60,
+    ],
+    ids=lambda lines: f"{len(lines)} of {b''.join(lines[:1])}",
+)
+def test_test_messages_cost_no_record(test_messages, template, trickle):
+    """With a restart after each piece, if there is a layout to be saved by then."""
+    rows = rows_like(template, 8)
+    pieces = [*test_messages[:3], b"".join(test_messages[3:]), *rows[:4], b"".join(rows[4:])]
+    report = InputReport("stream")
+    reader, sent, pairs = LineReader(ReadOptions(), report), b"", []
+    for piece in pieces if trickle else [b"".join(pieces)]:
+        sent += piece
+        if batch := reader.push(piece):
+            pairs += batch.pairs()
+        if reader.has_layout:
+            state, reader = reader.state(), LineReader(ReadOptions(), report)
+            reader.resume(sent, len(sent), state)
+    real = [pair for pair in pairs if pair[0].startswith("n")]
+    assert sorted(real) == [(f"n{n}", f"n{n + 1}") for n in range(8)]
+    assert len(pairs) + report.skipped_rows == len(rows) + len(test_messages)
+
+
+def test_a_settled_layout_stays():
+    reader = LineReader(ReadOptions(), report := InputReport("stream"))
+    assert reader.push(b"".join(rows_like("{},{}", 100))).size == 100
+    assert reader.push(b"at some frame\n" * 300).size == 0
+    assert (reader.push(b"1,5\n").pairs(), report.skipped_rows) == ([("1", "5")], 300)
+
+
+def test_a_layout_that_an_earlier_release_took_from_a_test_message_gives_way():
+    reader = LineReader(ReadOptions(), InputReport("stream", skipped_rows=5000))
+    reader.resume(b"hello world\n", 12, {"line": 5002})
+    assert reader.push(b"".join(JSON)).size == 3

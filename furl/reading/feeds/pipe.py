@@ -1,0 +1,75 @@
+"""Standard input or a named pipe as a source. A producer that is too fast has to wait."""
+
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from furl.edges.batch import Batch
+from furl.reading.bytes.streams import display_name
+from furl.reading.feeds.feed import POLL_SECONDS, LineFeed
+from furl.reading.options import ReadOptions
+
+_PIPE_READ_BYTES = 1 << 16  # what a pipe holds on Linux
+# A pipe is read this far ahead, which bounds the memory; then its writer has to wait.
+_MAX_QUEUED_READS = 64
+# One poll takes this many reads, so that a batch stays near a megabyte.
+_MAX_READS_PER_POLL = 16
+
+
+class PipeFeed(LineFeed):
+    """A feed of standard input or a named pipe. A thread reads ahead into a short queue."""
+
+    def __init__(
+        self,
+        source: str,
+        options: ReadOptions,
+        position: dict[str, Any],
+        tell: Callable[[str], None],
+    ) -> None:
+        super().__init__(display_name(source), options, position, tell)
+        self._queue: queue.Queue[bytes] = queue.Queue(_MAX_QUEUED_READS)
+        self._closed = False
+        threading.Thread(target=self._read_ahead, args=(source,), daemon=True).start()
+
+    def poll(self) -> Batch | None:
+        parts = []
+        with suppress(queue.Empty):
+            parts.append(self._queue.get(timeout=POLL_SECONDS))
+            while len(parts) < _MAX_READS_PER_POLL:
+                parts.append(self._queue.get_nowait())
+        if not parts:
+            self._reader.refuse_if_hopeless()
+            return None
+        self.ended = b"" in parts
+        return self._push(b"".join(parts))
+
+    def close(self, interrupted: bool) -> list[Batch]:
+        self._closed = True
+        batches = []
+        while not self.ended:
+            batch = self.poll() or self.poll()  # two empty polls in a row: the queue is drained
+            if not batch:
+                break
+            batches.append(batch)
+        # A producer that was interrupted with us may have stopped in the middle of a name.
+        last = self._reader.finish(whole=not interrupted)
+        if last:
+            batches.append(self._records_of(last))
+        self._check_ending()
+        return batches
+
+    def _read_ahead(self, source: str) -> None:
+        """Queue what the pipe gives, and then empty bytes for its end. Runs in a thread."""
+        try:
+            descriptor = sys.stdin.fileno() if source == "-" else os.open(source, os.O_RDONLY)
+            while data := os.read(descriptor, _PIPE_READ_BYTES):
+                self._queue.put(data)
+                if self._closed:
+                    return
+        except OSError as error:
+            self.unreachable = f"{self.name} cannot be read ({error.strerror})."
+        self._queue.put(b"")
