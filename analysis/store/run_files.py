@@ -42,6 +42,11 @@ class RunFiles:
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, struct.error, pa.ArrowException) as error:
+            if self.folder != self.run and not self.folder.exists():
+                raise InputError(
+                    f"The watch of {self.run.name} has moved on since the run was opened. Open it"
+                    " again."
+                ) from None
             raise InputError(
                 f"The run {self.run.name} is damaged: {name} cannot be read "
                 f"({type(error).__name__}). Scan the source again."

@@ -1,13 +1,15 @@
 """A watch says at once that a reading is a guess, and corrects what it stored by it."""
 
+import shutil
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import analysis
 from tests.analysis.live.streams import DAY, cores_of, found_among, timed_stream, watch_until_idle
-from tests.support import append
+from tests.support import FIXTURES, append, furlscope
 
 
 def stored(run):
@@ -74,3 +76,21 @@ def test_the_option_that_is_advised_corrects_them_too(option, day, value, write,
     assert "--time-format" in watch_until_idle(log, tmp_path / "run").told
     (record,) = stored(watch_until_idle(log, tmp_path / "run", **option).run).itertuples()
     assert (f"{record.time:%F}", record.value) == (day, value)
+
+
+def test_a_version_3_watch_goes_on_with_its_guesses(tmp_path):
+    run = shutil.copytree(FIXTURES / "watch-v3", tmp_path / "run")
+    assert f"{stored(analysis.Run(run)).time[0]:%F}" == "2024-01-03"
+    row = b"from;to;time;amount;memo\nc;d;03/13/2024;2,5;9\n"
+    assert furlscope("watch", "-", "-o", run, "--window", "1d", stdin=row).returncode == 0
+    records = stored(analysis.Run(run))
+    assert (f"{records.time[0]:%F}", records.value.tolist()) == ("2024-03-01", [1200, 7, 3, 2.5])
+    assert analysis.Run(run).summary.account == {
+        "used": 3,
+        "malformed": 1,
+        "filtered": 0,
+        "late": 0,
+        "stray": 0,
+        "untimed": 1,
+        "lost": 0,
+    }
