@@ -109,7 +109,7 @@ def test_a_declaration_agrees_with_itself(option):
 
 def test_a_field_is_declared_unless_the_program_sets_it():
     names = {member.name for group in GROUPS for member in fields(group)}
-    assert names - set(OPTIONS) == {"memory_limit", "details", "windowed"}
+    assert names - set(OPTIONS) == {"memory_limit", "details", "windowed", "numbered", "since_flag"}
 
 
 @pytest.mark.parametrize(
@@ -280,6 +280,8 @@ def test_a_watchs_form_has_only_what_a_watch_takes():
 
     app = AppTest.from_function(script, default_timeout=120).run()
     assert app.session_state["settings"] == {
+        "window": "if-timed",
+        "window_records": None,
         "pace": 1000,
         "memory": "1GB",
         "buffer": None,
