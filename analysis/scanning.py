@@ -221,6 +221,13 @@ def _add_episodes(scan: _Scan, detection: Detection, timeline: Timeline | None) 
     if timeline is None:
         return detection
     min_score = scan.settings.search.min_score
-    results = timeline.search(scan.graph.names, scan.counting, scan.plan, min_score, scan.progress)
+    results = timeline.search(
+        scan.graph.names,
+        scan.counting,
+        scan.plan,
+        min_score,
+        scan.progress,
+        spare_bytes=scan.spare_bytes,
+    )
     save_table(scan.folder / TIMELINE, results.figures)
     return detection.adding(EPISODE, with_accusers(results.episodes, scan.records), results.notes)

@@ -47,6 +47,8 @@ _LEADS_LIBRARY_BYTES = 90_000_000
 # Bytes an edge: in an exact count, and in a round of recounting chosen nodes exactly.
 _EXACT_EDGE_BYTES = 4
 _RECOUNTED_EDGE_BYTES = 45
+# A record, and a node, of a batch of windows that is searched in memory.
+_WINDOW_ROW_BYTES, _WINDOW_NODE_BYTES = 56, 50
 # A sampler's held edge, and an edge of its batch, each with the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 36, Counting.BINARY: 48, Counting.WEIGHTED: 95}
 _BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 48, Counting.WEIGHTED: 95}
@@ -194,6 +196,11 @@ def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
     fixed = _BASE_BYTES + text_bytes + nodes * _EXACT_NODE_BYTES
     limit = options.memory_bytes or _UNLIMITED_BYTES
     return max(limit - fixed, _MIN_PLANNED_EDGES * _LIVE_EDGE_BYTES)
+
+
+def held_window_bytes(rows: int, nodes: int) -> int:
+    """Return the peak of searching a batch of windows in memory."""
+    return rows * _WINDOW_ROW_BYTES + nodes * _WINDOW_NODE_BYTES
 
 
 def leads_bytes(nodes: int) -> int:

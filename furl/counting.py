@@ -32,6 +32,18 @@ class Counts:
     exact: bool
 
     @classmethod
+    def of_exact(cls, triangles: Array) -> "Counts":
+        """Wrap exact counts."""
+        return cls(
+            triangles=triangles,
+            unbiased=triangles,
+            seen=triangles,
+            certain=triangles,
+            variance=np.broadcast_to(0.0, len(triangles)),
+            exact=True,
+        )
+
+    @classmethod
     def of(cls, counter: StreamCounter) -> "Counts":
         """Take the counts from a flushed counter. This overwrites its tally, and so ends it."""
         tally = counter.tally[: max(counter.nodes, counter.reserved_nodes)]
@@ -53,15 +65,7 @@ def count_graph(
     release_memory()
     fits = buffer_size >= graph.edges.rows
     if fits and options.counting is not Counting.WEIGHTED:
-        triangles = exact_triangles(graph.edges, graph.degree, progress)
-        return Counts(
-            triangles=triangles,
-            unbiased=triangles,
-            seen=triangles,
-            certain=triangles,
-            variance=np.broadcast_to(0.0, len(triangles)),
-            exact=True,
-        )
+        return Counts.of_exact(exact_triangles(graph.edges, graph.degree, progress))
     if fits:  # weighted counts come from the estimator, which is exact while every edge fits
         buffer_size = max(buffer_size, method_named(options.method).min_buffer)
     return _count_as_stream(graph, options, buffer_size, progress)

@@ -53,9 +53,10 @@ def reference_nodes(degree: Array, hashes: Array, bin_sizes: Array | None = None
     Every run on a graph, whatever its budget, seed or order, thus measures against the same nodes.
     If these are only some of the nodes, ``bin_sizes`` has the whole graph's count for each bin.
     """
-    numbers = bin_numbers(degree)
+    nodes = np.flatnonzero(degree > 1)
+    numbers = bin_numbers(degree[nodes])
     if bin_sizes is None:
         bin_sizes = np.bincount(numbers)
     rates = np.minimum(_sample_sizes(np.arange(len(bin_sizes))) / np.maximum(bin_sizes, 1), 1)
     max_hashes = (rates * (2**32 - 1)).astype(np.uint32)
-    return np.flatnonzero((hashes <= max_hashes[numbers]) & (degree > 1))
+    return nodes[hashes[nodes] <= max_hashes[numbers]]

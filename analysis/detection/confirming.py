@@ -20,15 +20,22 @@ from furl.runtime.progress import Progress
 
 
 def confirm(
-    counted: CountedGraph, lists: Adjacency, min_score: float, progress: Progress
+    counted: CountedGraph,
+    lists: Adjacency,
+    min_score: float,
+    progress: Progress,
+    hashes: Array | None = None,
 ) -> tuple[Detection, Array]:
     """Flag the nodes whose exact score is at least ``min_score`` in absolute value.
 
     The norm is fitted to exact counts of the reference nodes, and the estimates only decide which
     other nodes are counted exactly. Also returns the seed nodes for the search for groups.
+    ``hashes`` are those of the graph's names, for a caller that has them already.
     """
     degree = counted.graph.degree
-    reference = reference_nodes(degree, name_hashes(counted.graph.names))
+    reference = reference_nodes(
+        degree, name_hashes(counted.graph.names) if hashes is None else hashes
+    )
     triangles = exact_counts(counted, reference, progress)
     norm, law = fit_reference(degree[reference], triangles)
     if norm is None:
@@ -42,7 +49,8 @@ def confirm(
         lists=lists,
         progress=progress,
     )
-    release_memory()
+    if not counted.counts.exact:
+        release_memory()
     nodes = np.concatenate([reference, candidates.nodes])
     triangles = np.concatenate([triangles, exact_counts(counted, candidates.nodes, progress)])
     scores = norm.score(degree[nodes], triangles)

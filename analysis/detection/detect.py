@@ -9,12 +9,14 @@ from analysis.detection.flags import with_components
 from analysis.detection.groups import find_groups
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, RED
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
+from furl.wording import Note
 
 
 def detect(counted: CountedGraph, min_score: float, lists: Path, progress: Progress) -> Detection:
@@ -52,12 +54,11 @@ def explain_flags(
     is the most edges to hold at a time.
     """
     release_memory()
-    red_scores = {flag.ids[0]: flag.score for flag in flagged.by_kind[RED]}
-    groups, notes = find_groups(
+    groups, notes = groups_around(
+        flagged,
+        graph,
         adjacency,
-        graph.names,
-        seeds=np.append(np.array(list(red_scores), np.int64), seeds),
-        red_scores=red_scores,
+        seeds=seeds,
         min_score=min_score,
         total_nodes=total_nodes,
         progress=progress,
@@ -72,3 +73,26 @@ def explain_flags(
     ]
     flags = with_components(flags, graph, unexplained, budget, progress)
     return flagged.adding_flags(flags).adding(GROUP, groups, notes)
+
+
+def groups_around(
+    flagged: Detection,
+    graph: Graph,
+    adjacency: Adjacency,
+    *,
+    seeds: Array,
+    min_score: float,
+    total_nodes: int,
+    progress: Progress,
+) -> tuple[list[Finding], list[Note]]:
+    """Search for groups from the red nodes, and then from the ``seeds``."""
+    red_scores = {flag.ids[0]: flag.score for flag in flagged.by_kind[RED]}
+    return find_groups(
+        adjacency,
+        graph.names,
+        seeds=np.append(np.array(list(red_scores), np.int64), seeds),
+        red_scores=red_scores,
+        min_score=min_score,
+        total_nodes=total_nodes,
+        progress=progress,
+    )

@@ -16,7 +16,7 @@ from analysis.estimates.calibration import Calibrated
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.wedges import WedgeSampler
 from furl.edges.adjacency import Adjacency
-from furl.runtime.jit import Array
+from furl.runtime.jit import Array, kernel
 from furl.runtime.progress import Progress
 from furl.wording import Note
 
@@ -63,6 +63,8 @@ def shortlist(
 ) -> Shortlist:
     """Choose the nodes with the lowest z-distances, as many as the recount's budget allows."""
     degree = counted.graph.degree
+    if counted.counts.exact:
+        return _past_thresholds(degree, counted.calibrated.best, norm, min_score, already_counted)
     sampler, notes = _wedge_sampler_if_needed(counted, norm, min_score)
     screen = None
     if sampler:
@@ -93,13 +95,46 @@ def shortlist(
     )
 
 
+def _past_thresholds(
+    degree: Array, triangles: Array, norm: Norm, min_score: float, already_counted: Array
+) -> Shortlist:
+    """Where counts are exact, choose just the nodes that reach a threshold."""
+    red, green = _thresholds_by_degree(norm, min_score, degree)
+    is_past = np.empty(len(degree), np.bool_)
+    _mark_past(degree, triangles, red, green, is_past)
+    is_past[already_counted] = False
+    return Shortlist(nodes=np.flatnonzero(is_past), seeds=dense_nodes(degree, triangles), notes=[])
+
+
+def _thresholds_by_degree(norm: Norm, min_score: float, degree: Array) -> tuple[Array, Array]:
+    """Tabulate the triangles of a red flag and of a green one, at the degrees that occur."""
+    occurs = np.zeros(int(degree.max(initial=0)) + 1, np.bool_)
+    _mark_degrees(degree, occurs)
+    distinct = np.flatnonzero(occurs)
+    red, green = np.zeros((2, len(occurs)))
+    red[distinct] = norm.triangles_at(distinct, min_score)
+    green[distinct] = norm.triangles_at(distinct, -min_score)
+    return red, green
+
+
+@kernel
+def _mark_degrees(degree: Array, occurs: Array) -> None:
+    for value in degree:
+        occurs[value] = True
+
+
+@kernel
+def _mark_past(degree: Array, triangles: Array, red: Array, green: Array, is_past: Array) -> None:
+    for node in range(len(degree)):
+        count = triangles[node]
+        is_past[node] = (count >= red[degree[node]]) | (count <= green[degree[node]])
+
+
 def _wedge_sampler_if_needed(
     counted: CountedGraph, norm: Norm, min_score: float
 ) -> tuple[WedgeSampler | None, list[Note]]:
     """Build a wedge sampler if the edge sample has blind spots, and note any that remain."""
     graph = counted.graph
-    if counted.counts.exact:
-        return None, []
 
     def blind_spots(sampler: WedgeSampler | None) -> list[Note]:
         return blind_spot_notes(
@@ -234,9 +269,7 @@ def z_distances(
     For an estimate t and a red threshold r, that is (log(1 + r) - log(1 + t)) / standard error, and
     the reverse for a green one. A threshold that the certain bounds rule out is infinitely far.
     """
-    distinct, inverse = np.unique(degree, return_inverse=True)
-    red = norm.triangles_at(distinct, min_score)[inverse]
-    green = norm.triangles_at(distinct, -min_score)[inverse]
+    red, green = (table[degree] for table in _thresholds_by_degree(norm, min_score, degree))
     estimate = np.log1p(calibrated.best[rows])
     gap = np.minimum(
         np.where(calibrated.ceiling[rows] >= red, np.log1p(red.clip(0)) - estimate, np.inf),

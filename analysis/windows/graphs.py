@@ -14,10 +14,10 @@ import pyarrow as pa
 from analysis.windows.layout import Windows
 from analysis.windows.ordering import SortedStream
 from furl.edges.graph import Graph
-from furl.edges.repeats import distinct
+from furl.edges.repeats import distinct, held_distinct
 from furl.exact.triangles import degrees
 from furl.runtime.arrays import to_arrow
-from furl.runtime.jit import Array, kernel
+from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,33 @@ class WindowGraphs:
     first_copies: Array  # window i has the copies from first_copies[i] up to first_copies[i + 1]
 
     @classmethod
-    def of(
+    def on_disk(
         cls, windows: Windows, stream: SortedStream, names: pa.LargeStringArray, folder: Path
     ) -> "WindowGraphs":
         """Build the graph of some windows of a stream. Its spools are left in ``folder``."""
-        parts = (stream.blocks(start, stop) for start, stop in windows.ranges.tolist())
-        graph, nodes, first_copies = disjoint_union(parts, names, folder)
+        graph, nodes, first_copies = disjoint_union(
+            (stream.blocks(start, stop) for start, stop in windows.ranges.tolist()), names, folder
+        )
+        return cls(windows=windows, graph=graph, nodes=nodes, first_copies=first_copies)
+
+    @classmethod
+    def in_memory(
+        cls, windows: Windows, stream: SortedStream, names: pa.LargeStringArray, scratch: Array
+    ) -> "WindowGraphs":
+        """Build the same graph with no file. ``scratch`` has a 0 for each name, and is left so."""
+        first_row = int(windows.ranges[0, 0])
+        rows = stream.rows(first_row, int(windows.ranges[-1, 1]))
+        edges = np.empty((windows.total_rows, 2), np.uint32)
+        nodes = np.empty(2 * len(edges), np.uint32)
+        first_copies = np.zeros(len(windows) + 1, np.int64)
+        _renumber_windows(rows, windows.ranges - first_row, scratch, edges, nodes, first_copies)
+        nodes = nodes[: first_copies[-1]]
+        spool = held_distinct(edges)
+        # A view of the stream's names, since few of the copies' are ever looked up.
+        copies_names = pa.DictionaryArray.from_arrays(to_arrow(nodes, np.uint32), names, safe=False)
+        graph = Graph(
+            names=copies_names, degree=degrees(spool, len(nodes)), edges=spool, arrivals=None
+        )
         return cls(windows=windows, graph=graph, nodes=nodes, first_copies=first_copies)
 
     def window_of(self, copies: Array | int) -> Array:
@@ -106,6 +127,7 @@ def _renumber(
     added = 0
     for row in range(len(block)):
         for end in range(2):
+            prefetch(latest_copies, block[min(row + LOOKAHEAD, len(block) - 1), end])
             node = block[row, end]
             if latest_copies[node] <= first_copy:
                 new_nodes[added] = node
@@ -113,3 +135,23 @@ def _renumber(
                 latest_copies[node] = copy_count + added
             edges[row, end] = latest_copies[node] - 1
     return added
+
+
+@kernel
+def _renumber_windows(
+    rows: Array,
+    ranges: Array,
+    latest_copies: Array,
+    edges: Array,
+    nodes: Array,
+    first_copies: Array,
+) -> None:
+    """Renumber each range of some rows as a part of its own, and then clear ``latest_copies``."""
+    written = 0
+    for window in range(len(ranges)):
+        block, first = rows[ranges[window, 0] : ranges[window, 1]], first_copies[window]
+        added = _renumber(block, latest_copies, first, first, edges[written:], nodes[first:])
+        first_copies[window + 1] = first + added
+        written += len(block)
+    for copy in range(first_copies[-1]):
+        latest_copies[nodes[copy]] = 0

@@ -91,6 +91,11 @@ class Windows:
         """The time at which each window begins."""
         return self.numbers * (self.length // 2)
 
+    @property
+    def total_rows(self) -> int:
+        """The windows' rows, each counted in every window that has it."""
+        return int(np.diff(self.ranges).sum())
+
     def newest(self, count: int) -> "Windows":
         """Keep the last so many."""
         return Windows(self.length, self.numbers[-count:], self.ranges[-count:])
@@ -120,8 +125,9 @@ def _filled_intervals(stream: SortedStream, width: int) -> tuple[Array, Array]:
     numbers, first_rows = [], []
     block_start = stream.start
     for block in stream.blocks():
-        in_block, offsets = np.unique(times_of(block) // width, return_index=True)
-        numbers.append(in_block)
+        intervals = times_of(block) // width
+        offsets = np.append(0, np.flatnonzero(intervals[1:] != intervals[:-1]) + 1)
+        numbers.append(intervals[offsets])
         first_rows.append(block_start + offsets)
         block_start += len(block)
     filled, earliest = np.unique(np.concatenate(numbers), return_index=True)

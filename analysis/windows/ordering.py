@@ -88,6 +88,11 @@ class SortedStream:
             for first in range(start, stop, BLOCK_ROWS):
                 yield self.spool.read(file, first, min(first + BLOCK_ROWS, stop))
 
+    def rows(self, start: int, stop: int) -> Array:
+        """Read the spool's rows from ``start`` up to ``stop`` at once."""
+        with self.spool.path.open("rb") as file:
+            return self.spool.read(file, start, stop)
+
     def time_at(self, row: int) -> int:
         """Read one row's time."""
         return int(times_of(next(self.blocks(row, row + 1)))[0])

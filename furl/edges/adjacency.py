@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.edges.partitions import Partitions, part_count
-from furl.edges.spool import Spool
+from furl.edges.spool import HeldSpool, Spool
 from furl.errors import InputError
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 from furl.runtime.progress import Progress
@@ -262,6 +262,25 @@ class Adjacency:
                     stops=stops[lists] + shift,
                     first=int(first_lists[first]),
                 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldAdjacency(Adjacency):
+    """The lists of edges that are in memory. They are built when one is first asked for."""
+
+    edges: Array
+
+    @classmethod
+    def of(cls, spool: HeldSpool, degree: Array) -> "HeldAdjacency":
+        """Take some distinct edges, and their nodes' degrees."""
+        return cls(spool.path, Adjacency.at(spool.path, degree).offsets, edges=spool.edges)
+
+    @cached_property
+    def _cached_ids(self) -> Array:
+        both_ways = self.edges.take([0, 1, 1, 0], axis=1).reshape(-1, 2)
+        ids = np.empty(self.offsets[-1], _ID)
+        _fill_lists(both_ways, 0, self.offsets.copy(), ids)
+        return ids
 
 
 @kernel

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from furl.edges.partitions import Partitions, part_count
-from furl.edges.spool import Spool
+from furl.edges.spool import HeldSpool, Spool
 from furl.runtime.hashing import edge_key, mix
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 from furl.runtime.progress import Progress, silent
@@ -80,6 +80,14 @@ def distinct(edges: Iterable[Array], folder: Path) -> Spool:
     if spool != arrivals:
         arrivals.path.unlink()
     return spool
+
+
+def held_distinct(edges: Array) -> HeldSpool:
+    """Hold each of some edges once, in order of first arrival. This takes 25 to 41 bytes a row."""
+    hash_set = np.zeros(1 << (2 * len(edges)).bit_length(), np.uint64)
+    repeated = np.empty(len(edges), np.bool_)
+    has_repeats = _mark_repeats(edges, np.uint64(secrets.randbits(64)), hash_set, repeated)
+    return HeldSpool.of(edges.compress(~repeated, axis=0) if has_repeats else edges)
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Edges on disk as rows of 32-bit ids, so that later passes never parse text again."""
 
+import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BufferedIOBase
 from pathlib import Path
 
@@ -49,3 +50,20 @@ class Spool:
         if file.readinto(block.data) != block.nbytes:
             raise InputError(f"{self.path} is cut short. Scan the source again.")
         return block
+
+
+@dataclass(frozen=True, eq=False)
+class HeldSpool(Spool):
+    """Edges that are few enough to stay in memory, for the code that takes a spool."""
+
+    edges: Array = field(kw_only=True)
+
+    @classmethod
+    def of(cls, edges: Array) -> "HeldSpool":
+        """Hold some pairs of ids. The spool has no file, and so no ``path`` that can be used."""
+        return cls(path=Path(os.devnull), rows=len(edges), edges=edges)
+
+    def blocks(self) -> Iterator[Array]:
+        """Yield all rows in order. Each block is a copy, which the caller may overwrite."""
+        for start in range(0, self.rows, BLOCK_ROWS):
+            yield self.edges[start : start + BLOCK_ROWS].copy()

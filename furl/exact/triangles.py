@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.spool import Spool
+from furl.edges.spool import HeldSpool, Spool
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
-from furl.runtime.progress import Progress
+from furl.runtime.progress import Progress, silent
 from furl.runtime.threads import THREADS, ordered_map
 
 # Work is spread unevenly over the nodes, so threads take it in many pieces, but not tiny ones.
@@ -36,7 +36,26 @@ def degrees(spool: Spool, nodes: int) -> Array:
     return degree
 
 
-def exact_triangles(spool: Spool, degree: Array, progress: Progress) -> Array:
+def held_triangles(spool: HeldSpool, degree: Array) -> Array:
+    """Count each node's triangles exactly, in this thread alone.
+
+    A node of degree 1 is in no triangle, and in a short window most nodes are such. So the count
+    is of the graph without them.
+    """
+    kept = np.flatnonzero(degree > 1)
+    new_ids = np.zeros(len(degree), np.uint32)
+    new_ids[kept] = np.arange(1, len(kept) + 1, dtype=np.uint32)
+    edges = np.empty((spool.rows + 1, 2), np.uint32)
+    inner = HeldSpool.of(edges[: _keep_inner_edges(spool.edges, new_ids, edges)])
+    triangles = np.zeros(len(degree), np.int64)
+    if inner.rows:
+        triangles[kept] = exact_triangles(inner, degree[kept], silent, threads=1)
+    return triangles
+
+
+def exact_triangles(
+    spool: Spool, degree: Array, progress: Progress, threads: int = THREADS
+) -> Array:
     """Count each node's triangles exactly."""
     nodes = len(degree)
     rank = np.empty(nodes, np.uint32)
@@ -45,12 +64,12 @@ def exact_triangles(spool: Spool, degree: Array, progress: Progress) -> Array:
 
     scratches = [
         _Scratch(marks=np.zeros(nodes, np.uint32), counts=np.zeros(nodes, np.int64))
-        for _ in range(THREADS)
+        for _ in range(threads)
     ]
     idle: SimpleQueue[_Scratch] = SimpleQueue()
     for scratch in scratches:
         idle.put(scratch)
-    pieces = min(_MAX_PIECES, 1 + spool.rows // _MIN_PIECE_EDGES)
+    pieces = min(_MAX_PIECES if threads > 1 else 1, 1 + spool.rows // _MIN_PIECE_EDGES)
     cuts = np.searchsorted(offsets, np.linspace(0, spool.rows, pieces + 1).astype(np.int64))
 
     def count(piece: int) -> None:
@@ -60,7 +79,7 @@ def exact_triangles(spool: Spool, degree: Array, progress: Progress) -> Array:
         )
         idle.put(scratch)
 
-    for piece, _ in enumerate(ordered_map(count, range(pieces))):
+    for piece, _ in enumerate(ordered_map(count, range(pieces), threads)):
         progress("Counting triangles", piece + 1, pieces)
     total = scratches[0].counts
     for scratch in scratches[1:]:
@@ -88,6 +107,20 @@ def _add_degrees(degree: Array, block: Array) -> None:
     for row in range(len(block)):
         degree[block[row, 0]] += 1
         degree[block[row, 1]] += 1
+
+
+@kernel
+def _keep_inner_edges(edges: Array, new_ids: Array, kept: Array) -> int:
+    """Write the edges whose ends both have ``new_ids``, which count from 1, and count them.
+
+    To avoid a branch, other edges are written and overwritten, so ``kept`` needs a spare row.
+    """
+    used = 0
+    for row in range(len(edges)):
+        u, v = new_ids[edges[row, 0]], new_ids[edges[row, 1]]
+        kept[used, 0], kept[used, 1] = u - 1, v - 1
+        used += (u > 0) & (v > 0)
+    return used
 
 
 @kernel

@@ -10,7 +10,7 @@ import pytest
 
 import analysis
 from analysis.findings.kinds import EPISODE, GROUP, RING
-from analysis.windows import search
+from analysis.windows import batches
 from tests.analysis.detection.fact_checking import DAY, Log, check_reason, only_negative
 from tests.support import ROOT, furlscope
 
@@ -158,7 +158,7 @@ def test_a_ledger_has_no_accusers():
 
 
 def test_a_past_from_sampled_windows_is_called_an_estimate(monkeypatch):
-    monkeypatch.setattr(search, "_BATCH_ROWS", 300)
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 300)
     table = social_log(0)
     assert "burst.estimate" in check_run(scanned(table, window="4d", buffer=300), Log(table))
 

@@ -10,7 +10,7 @@ import analysis
 from analysis.findings.kinds import EPISODE
 from analysis.store.exports import flags_csv
 from analysis.store.graphml import case_graphml
-from analysis.windows import search
+from analysis.windows import batches
 from analysis.windows.growth import growth_times
 from furl.errors import InputError
 from furlscope.report import report_html
@@ -111,7 +111,7 @@ def test_the_order_of_rows_and_the_records_kept_change_nothing(run):
 
 
 def test_windows_that_do_not_fit_are_sampled_and_confirmed(monkeypatch):
-    monkeypatch.setattr(search, "_BATCH_ROWS", 400)
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 400)
     (episode,) = analysis.scan(with_clique(), window="4d", buffer=400).episodes()
     assert (nodes_of(episode), "91 of their 91" in episode["reason"]) == (MEMBERS, True)
 
