@@ -128,6 +128,34 @@ class Case:
         }
 
 
+def as_exported(cases: list[Case], entries: list[dict[str, Any]]) -> list[Case] | None:
+    """Give some cases the headlines and the accusers that ``cases.json`` has for them.
+
+    Gives None if the entries are of other findings or nodes.
+    """
+    if len(cases) != len(entries):
+        return None
+    restored = []
+    for case, entry in zip(cases, entries, strict=True):
+        findings = [_reference(finding) for finding in case.findings]
+        if entry["findings"] != findings or {*entry["nodes"], *entry["others"]} != {
+            *case.nodes,
+            *case.others,
+        }:
+            return None
+        accusers = [name for name, role in entry["roles"].items() if role == ACCUSER]
+        restored.append(
+            replace(
+                case,
+                nodes=entry["nodes"],
+                others=entry["others"],
+                accusers=accusers,
+                headline=entry["headline"],
+            )
+        )
+    return restored
+
+
 def _reference(finding: Finding) -> dict[str, Any]:
     """Say which finding is meant, by its place in its kind's file, and what it shows."""
     which = {"node": finding.name} if finding.kind.is_flag else {"id": finding.number}

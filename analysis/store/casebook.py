@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from analysis.cases.building import build_cases
-from analysis.cases.case import Case
+from analysis.cases.case import Case, as_exported, group_into_cases
 from analysis.cases.memory import CaseMemory
 from analysis.cases.verdicts import Verdicts
 from analysis.detection.options import MIN_SENSITIVITY, score_threshold
@@ -157,7 +157,16 @@ class Casebook:
 
     @cached_property
     def _own_cases(self) -> list[Case]:
-        return self.memory.applied(self._build(self._run.summary.sensitivity))
+        return self.memory.applied(
+            self._saved_cases() or self._build(self._run.summary.sensitivity)
+        )
+
+    def _saved_cases(self) -> list[Case] | None:
+        """Take from ``cases.json`` what would take a pass over the records, if it has that."""
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            entries = json.loads((self._files.folder / CASES).read_bytes())
+            return as_exported(group_into_cases(self._run.findings()), entries)
+        return None
 
     @cached_property
     def _memory_now(self) -> CaseMemory:

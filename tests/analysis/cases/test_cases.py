@@ -3,6 +3,7 @@
 import html
 import json
 import re
+import shutil
 from itertools import combinations
 
 import numpy as np
@@ -180,3 +181,21 @@ def test_on_bitcoin_otc(shared):
     for case in run.cases():
         inside = log[log.u.isin(case["nodes"]) & log.v.isin(case["nodes"])]
         assert len(case["nodes"]) < 5 or (inside.groupby("u").rating.max() > 0).all()
+
+
+@pytest.mark.parametrize("content", [None, "[]", "not JSON", '[{"id": 1}]', "reversed"])
+def test_a_cases_file_that_does_not_fit_is_not_used(content, payments_run, tmp_path):
+    run = shutil.copytree(payments_run.path, tmp_path / "run")
+    saved = json.loads((run / "cases.json").read_text())
+    (run / "cases.json").unlink()
+    if content:
+        (run / "cases.json").write_text(
+            json.dumps(saved[::-1]) if content == "reversed" else content
+        )
+    assert analysis.Run(run).cases() == saved
+
+
+def test_opening_a_runs_cases_reads_no_records(payments_run, tmp_path):
+    run = shutil.copytree(payments_run.path, tmp_path / "run")
+    (run / "records.parquet").unlink()
+    assert analysis.Run(run).cases() == payments_run.cases() != []
