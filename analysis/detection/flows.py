@@ -40,14 +40,15 @@ class Flows:
 
     def between(self, *directions: tuple[int, int]) -> Flow:
         """Sum the records in some directions, each a pair such as ``(OTHERS, MAIN)``."""
-        totals = np.array([self.totals[direction] for direction in directions])
-        first, last = totals[:, _FIRST].min(), totals[:, _LAST].max()
+        rows = [self.totals[direction].tolist() for direction in directions]
+        columns = list(zip(*rows, strict=True))
+        first, last = min(columns[_FIRST]), max(columns[_LAST])
         has_times = first <= last
         return Flow(
-            records=int(totals[:, _RECORDS].sum()),
-            positive=int(totals[:, _POSITIVE].sum()),
-            negative=int(totals[:, _NEGATIVE].sum()),
-            total=float(totals[:, _TOTAL].sum()),
+            records=int(sum(columns[_RECORDS])),
+            positive=int(sum(columns[_POSITIVE])),
+            negative=int(sum(columns[_NEGATIVE])),
+            total=sum(columns[_TOTAL]),
             first=int(first) if has_times else None,
             last=int(last) if has_times else None,
         )
@@ -57,11 +58,13 @@ class _Memberships(NamedTuple):
     """An index from nodes to the findings that they are in.
 
     Node u has the rows ``entries[starts[u]:starts[u + 1]]``, each a finding's index and u's part in
-    it. The last node has no rows, and stands for every id beyond the index.
+    it. The last node has no rows, and stands for every id beyond the index. ``bits`` has a bit for
+    each node with any rows: it fits a cache, and rules out most records.
     """
 
     starts: Array
     entries: Array
+    bits: Array
 
 
 class _Bounds(NamedTuple):
@@ -110,7 +113,9 @@ def _index_memberships(findings: Sequence[Parts]) -> _Memberships:
     nodes = entries[:, 0]
     sizes = np.bincount(nodes + 1, minlength=int(nodes.max(initial=0)) + 3)
     return _Memberships(
-        starts=np.cumsum(sizes, dtype=np.uint32), entries=np.ascontiguousarray(entries[:, 1:])
+        starts=np.cumsum(sizes, dtype=np.uint32),
+        entries=np.ascontiguousarray(entries[:, 1:]),
+        bits=np.packbits(sizes[1:] > 0, bitorder="little"),
     )
 
 
@@ -153,6 +158,8 @@ def _add_records(
     non_member = len(members.starts) - 2
     for row in range(len(ends)):
         u, v = min(ends[row, 0], non_member), min(ends[row, 1], non_member)
+        if not (members.bits[u >> 3] >> (u & 7) | members.bits[v >> 3] >> (v & 7)) & 1:
+            continue
         time = times[row] if len(times) else NO_TIME
         value = values[row] if len(values) else 0.0
         for entry in range(members.starts[u], members.starts[u + 1]):

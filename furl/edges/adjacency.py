@@ -51,6 +51,8 @@ class Adjacency:
     path: Path
     offsets: Array
     _scratch_arrays: list[Array] = field(default_factory=list)
+    # The nodes of the last small fetch, with their lists. A search asks for them again and again.
+    _last_fetch: list[tuple[Array, ListChunk] | None] = field(default_factory=lambda: [None])
 
     @classmethod
     def at(cls, path: Path, degree: Array) -> "Adjacency":
@@ -224,13 +226,19 @@ class Adjacency:
 
     def fetch(self, nodes: Array) -> Iterator[ListChunk]:
         """Yield the lists of sorted ``nodes``, in chunks of bounded size."""
-        starts, stops = self.offsets[nodes], self.offsets[nodes + 1]
         if not len(nodes):
             return
+        if (last := self._last_fetch[0]) and np.array_equal(last[0], nodes):
+            yield last[1]
+            return
+        starts, stops = self.offsets[nodes], self.offsets[nodes + 1]
         if self._cached_ids is not None:
             yield ListChunk(ids=self._cached_ids, starts=starts, stops=stops, first=0)
             return
-        yield from self._read_lists(starts, stops)
+        for lists in self._read_lists(starts, stops):
+            if len(lists.starts) == len(nodes) and len(lists.ids) <= _CHUNK_IDS:
+                self._last_fetch[0] = nodes.copy(), lists
+            yield lists
 
     def _read_lists(self, starts: Array, stops: Array) -> Iterator[ListChunk]:
         """Read the ids from each start to its stop, joining near lists into one read."""

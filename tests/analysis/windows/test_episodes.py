@@ -235,3 +235,15 @@ def test_a_periphery_that_rates_the_core_down_is_said_to():
         "to the core are negative"
         in next(episode for episode in episodes if episode["periphery"])["reason"]
     )
+
+
+@pytest.mark.parametrize("window", ["6h", "7d"])
+def test_windows_give_the_same_in_memory_on_threads_and_on_disk(window, monkeypatch):
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 3000)
+    monkeypatch.setattr(batches, "THREADS", 3)
+    in_memory = analysis.scan(with_clique(), window=window)
+    monkeypatch.setattr(batches.BatchSearch, "_in_memory", batches.BatchSearch._on_disk)
+    monkeypatch.setattr(batches, "THREADS", 1)
+    on_disk = analysis.scan(with_clique(), window=window)
+    assert in_memory.episodes() == on_disk.episodes() != []
+    assert in_memory.timeline.equals(on_disk.timeline)
