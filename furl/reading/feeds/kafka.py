@@ -17,6 +17,7 @@ import numpy as np
 from furl.edges.batch import Batch
 from furl.edges.rows import NO_TIME
 from furl.errors import InputError
+from furl.reading.delimited.splitter import MAX_ROW_BYTES
 from furl.reading.feeds.feed import NEWEST, POLL_SECONDS, LineFeed, Withheld
 from furl.reading.feeds.kafka_config import KafkaConfig
 from furl.reading.feeds.kafka_topic import Partition, Topic
@@ -26,6 +27,7 @@ from furl.reading.feeds.schema_registry import (
     RegistryUnavailableError,
     SchemaRegistry,
     UndecodableMessageError,
+    UnsupportedSchemaError,
     is_framed,
 )
 from furl.reading.feeds.watermarks import Watermarks
@@ -35,6 +37,9 @@ from furl.reading.options import ReadOptions
 _MAX_POLL_MESSAGES = 20_000
 # The first messages show the layout, and are kept in the checkpoint for that, so they are few.
 _MAX_DETECTION_MESSAGES = 200
+_MAX_DETECTION_BYTES = MAX_ROW_BYTES  # more settle the layout in any case
+# A later timestamp, past the year 9999, is one in the wrong unit.
+_MAX_TIMESTAMP_MILLIS = 253_402_300_800_000
 # The other partitions wait for one with an empty queue only if the broker has this many more of it.
 # Fewer may be no messages at all, but a transaction's markers, or one that is still open.
 _MIN_AWAITED_BACKLOG = 1000
@@ -156,9 +161,10 @@ class KafkaFeed(LineFeed):
         shares = {number: math.ceil(size * each / total) for number, each in backlogs.items()}
         due = list(backlogs) if total <= size else self._furthest_behind(shares)
         partitions = (self._topic.partitions[number] for number in due)
-        return [
+        chosen = [
             (each, min(shares[each.number], len(each.queue))) for each in partitions if each.queue
         ]
+        return chosen if self._reader.is_settled else _within_bytes(chosen, _MAX_DETECTION_BYTES)
 
     def _furthest_behind(self, shares: dict[int, int]) -> list[int]:
         """List the partitions that are within one turn of the slowest, or that show no time yet."""
@@ -224,6 +230,8 @@ class KafkaFeed(LineFeed):
                 raise UndecodableMessageError(_NO_REGISTRY)
             return self._registry.as_json(message)
         except UndecodableMessageError as error:
+            if isinstance(error, UnsupportedSchemaError) and not self._reader.has_layout:
+                raise
             if self._undecodable is None:
                 self._tell(f"Warning: {error} Such messages count as malformed.")
             self._undecodable = error
@@ -233,7 +241,8 @@ class KafkaFeed(LineFeed):
         origins = np.empty((len(messages), 2), np.int64)
         origins[:, 0] = [message.partition() for message in messages]
         origins[:, 1] = [message.timestamp()[1] for message in messages]
-        origins[:, 1] = np.where(origins[:, 1] > 0, origins[:, 1] * 1000, NO_TIME)
+        is_time = (origins[:, 1] > 0) & (origins[:, 1] < _MAX_TIMESTAMP_MILLIS)
+        origins[:, 1] = np.where(is_time, origins[:, 1] * 1000, NO_TIME)
         origins = origins.repeat(line_counts, axis=0)
         if self._reader.is_settled:
             self._first_line, self._origins = self._reader.line, origins
@@ -262,6 +271,18 @@ class KafkaFeed(LineFeed):
 def _millis(start_at: str | None, options: ReadOptions) -> int:
     parser = TimeParser("ms", timezone=options.timezone or "", locale=options.locale or "")
     return parser.bound("--start-at", str(start_at)) // 1000
+
+
+def _within_bytes(chosen: list[tuple[Partition, int]], limit: int) -> list[tuple[Partition, int]]:
+    """Cut a choice of messages short after the one that passes a limit."""
+    kept: list[tuple[Partition, int]] = []
+    for partition, count in chosen:
+        for taken, message in enumerate(islice(partition.queue, count), 1):
+            limit -= len(message)
+            if limit < 0:
+                return [*kept, (partition, taken)]
+        kept.append((partition, count))
+    return kept
 
 
 def _rows_of(message: bytes) -> bytes:

@@ -12,7 +12,11 @@ _SECRET_PROPERTY = re.compile(
 )
 # The words that such a property may hold in place of a secret.
 _NO_SECRETS = {"", "USER_INFO", "URL", "STATIC_TOKEN", "OAUTHBEARER"}
-_PASSWORD_IN_URL = re.compile(r"://[^/:@]*:([^/]+)@")
+# It is a client's complaint about a bad address that quotes it, so the scheme may be missing.
+_PASSWORD_IN_URL = re.compile(r"(?:^|,)\s*(?:\w+://)?[^/:@,]*:(?!//)([^@]+(?:@[^@,]*)*)@")
+# A client may quote one part of such a value: an address is cut at these marks, and a list too.
+_LIST_PROPERTY = re.compile(r"config|user\.info|extensions")
+_LONG_PART = re.compile(r"[^\s/,#?@:=\"]{4,}")
 # The registry's properties begin so, and its client takes them without that prefix;
 _REGISTRY_PREFIX = "schema.registry."
 # or so, and it takes them as they are.
@@ -39,10 +43,15 @@ class KafkaConfig:
 
     def redact(self, text: str) -> str:
         """Hide the values of secret properties in a message from a client."""
-        secrets = set(_PASSWORD_IN_URL.findall(self.registry.get("url", "")))
+        secrets = set()
         for name, value in [*self.consumer.items(), *self.registry.items()]:
             if _SECRET_PROPERTY.search(name):
                 secrets.add(value)
+            if _LIST_PROPERTY.search(name):
+                secrets.update(_LONG_PART.findall(value))
+            if name.endswith(("url", "proxy")):
+                for password in _PASSWORD_IN_URL.findall(value):
+                    secrets.update([password, *_LONG_PART.findall(password)])
         for secret in sorted(secrets - _NO_SECRETS, key=len, reverse=True):
             text = text.replace(secret, "***")
         return text

@@ -2,6 +2,10 @@
 
 A partition that is silent may be idle, or may be on a broker that is down. So one that has reached
 its end is asked again every second, and is idle only for as long as it keeps answering so.
+
+The client goes on at the same offset in a topic that was made anew. So after any break (a restart,
+an error or a quiet spell) a partition is *unverified*: it is fetched again from the last message
+taken, which must still be the same. That waits until its queue is empty.
 """
 
 import logging
@@ -27,9 +31,13 @@ _QUESTION_TIMEOUT_SECONDS = 1.0
 _ASK_AGAIN_SECONDS = 1.0
 # A partition that leaves a request unanswered for this long cannot be read.
 _ANSWER_TIMEOUT_SECONDS = 6.0
+# A partition that has been at its end for this long may be another topic's when it goes on.
+_QUIET_SECONDS = 1.0
 _MAX_FETCH_MESSAGES = 20_000
 # All queues together. A partition that has more than its share is paused.
 _MAX_QUEUED_BYTES = 24_000_000
+# One fetch may bring a partition many times its share. Beyond this total, that is fetched again.
+_MAX_OVERFILLED_BYTES = 2 * _MAX_QUEUED_BYTES
 _BYTES_PER_MESSAGE = 200  # in Python, besides its value
 # Counting each message once, and none that was aborted, depends on these. A user cannot set them.
 _FIXED_PROPERTIES = {
@@ -65,10 +73,12 @@ class Partition:
     is_verified: bool = False  # whether ``last_taken`` has been looked for in the topic
     is_assigned: bool = False
     is_at_end: bool = False  # whether the last that was heard of it is that it has no more
+    reached_end_at: float = 0.0
     asked_at: float = 0.0
     at_end_since_asked: float = 0.0  # the latest ``asked_at`` that was answered so
     silent_seconds: float = 0.0  # since it was last heard of, while an answer was due
     problem: str = ""  # why it cannot be read
+    restarts: int = 0  # how often it was found to be another topic's
 
     def receive(self, message: Any) -> None:
         """Queue a message, unless it has been had before or is earlier than the start."""
@@ -81,6 +91,25 @@ class Partition:
             self.fetched_until = offset + 1
         self.is_at_end, self.problem = False, ""
         self.silent_seconds = self.at_end_since_asked = 0
+
+    def reach_end(self, offset: int) -> None:
+        """Note the end, which is past any markers of transactions: they have offsets too."""
+        self.fetched_until = max(self.fetched_until or 0, offset)
+        if not self.queue:
+            self.offset = self.fetched_until
+        if not self.is_at_end:
+            self.reached_end_at = time.monotonic()
+        self.at_end_since_asked = self.asked_at
+        self.is_at_end = self.is_verified = True
+        self.silent_seconds, self.problem = 0, ""
+
+    def trim(self, max_bytes: float) -> None:
+        """Drop the newest queued messages, which are to be fetched again. The oldest one stays."""
+        while self.queued_bytes > max_bytes and len(self.queue) > 1:
+            message = self.queue.pop()
+            self.queued_bytes -= len(message) + _BYTES_PER_MESSAGE
+            self.fetched_until = message.offset()
+            self.is_at_end, self.at_end_since_asked = False, 0.0
 
 
 class Topic:
@@ -115,6 +144,8 @@ class Topic:
             )
             for key, offset in position.get("offsets", {}).items()
         }
+        # A broker that lags may list too few partitions, so one that is gone may come back.
+        self._gone: dict[int, Partition] = {}
         self._last_client_error = ""
         self._last_warning = ""
         self._is_listed = False  # whether the partitions are known from the topic itself
@@ -199,8 +230,13 @@ class Topic:
         """Queue what has arrived. With ``wait``, give it a moment."""
         if time.monotonic() - self._listed_at >= _METADATA_INTERVAL_SECONDS:
             self._topic_problem = self._list_partitions(_QUESTION_TIMEOUT_SECONDS)
-        self._keep_asking()
-        messages = self._consumer.consume(_MAX_FETCH_MESSAGES, POLL_SECONDS if wait else 0)
+        try:
+            self._keep_asking()
+            messages = self._consumer.consume(_MAX_FETCH_MESSAGES, POLL_SECONDS if wait else 0)
+        except self._kafka.KafkaException as error:  # a fatal error; others come as events
+            raise InputError(
+                f"The Kafka client has given up: {self._said(error.args[0])}"
+            ) from None
         # Time that the watch spent on other work counts against no broker.
         elapsed = min(time.monotonic() - self._fetched_at, _QUESTION_TIMEOUT_SECONDS)
         self._fetched_at = time.monotonic()
@@ -209,26 +245,31 @@ class Topic:
                 if partition.is_assigned and partition.asked_at > partition.at_end_since_asked:
                     partition.silent_seconds += elapsed
         self._sort_in(messages)
+        self._trim_queues()
         for partition in self.partitions.values():
             if partition.silent_seconds > _ANSWER_TIMEOUT_SECONDS and not partition.problem:
-                partition.problem = "its broker does not answer"
+                self._fail(partition, "its broker does not answer")
 
     def take(self, partition: Partition, count: int) -> None:
         """Drop a queue's first messages, which have been read."""
         messages = [partition.queue.popleft() for _ in range(count)]
         partition.queued_bytes -= sum(map(len, messages)) + _BYTES_PER_MESSAGE * count
         if messages:
-            partition.offset = messages[-1].offset() + 1
+            queue = partition.queue
+            partition.offset = queue[0].offset() if queue else partition.fetched_until
             partition.not_before = None
             partition.last_taken = [messages[-1].offset(), _checksum(messages[-1])]
 
     def check_reachable(self) -> None:
         """Ask every partition once more, and wait until each has answered or has failed to."""
+        if not self._is_listed:
+            return
         waiting = [each for each in self.partitions.values() if not each.problem]
         for partition in waiting:
             partition.queue.clear()
             partition.queued_bytes, partition.fetched_until = 0, partition.offset
-            self._ask(partition)
+            self._interrupt(partition)
+        restarts_before = [(each, each.restarts) for each in waiting]
         asked_at = time.monotonic()
         while waiting:
             self.fetch(wait=True)
@@ -239,6 +280,9 @@ class Topic:
                 and not (each.queue or each.is_at_end or each.problem)
                 and time.monotonic() - asked_at < 2 * _ANSWER_TIMEOUT_SECONDS
             ]
+        for partition, restarts in restarts_before:
+            if partition.queue and partition.restarts > restarts:
+                partition.problem = "it was made anew as the watch ended"
 
     def close(self) -> None:
         """Leave the brokers."""
@@ -256,6 +300,8 @@ class Topic:
         quiet.addHandler(logging.NullHandler())
         ours = {"bootstrap.servers": self._servers, "error_cb": self._on_error, "logger": quiet}
         properties = _DEFAULT_PROPERTIES | self._config.consumer | _FIXED_PROPERTIES | ours
+        if not properties["group.id"]:  # with none, the client aborts the process
+            properties["group.id"] = _DEFAULT_PROPERTIES["group.id"]
         wait = str(properties["fetch.wait.max.ms"])
         if wait.isdecimal():  # a longer one would look like a broker that does not answer
             properties["fetch.wait.max.ms"] = min(int(wait), _MAX_FETCH_WAIT_MS)
@@ -263,6 +309,8 @@ class Topic:
             return self._kafka.Consumer(properties)
         except self._kafka.KafkaException as error:
             raise InputError(f"--kafka-config: {self._said(error.args[0])}") from None
+        except (TypeError, ValueError, AttributeError) as error:  # a property that is no text
+            raise InputError(f"--kafka-config: {self._config.redact(str(error))}") from None
 
     def _list_partitions(self, seconds: float) -> str:
         """Take up new partitions, and drop any that are gone. Returns what is wrong, or ""."""
@@ -284,24 +332,42 @@ class Topic:
         for number in self.partitions.keys() - topic.partitions.keys():
             if not self.partitions[number].queue:
                 self._tell(f"Warning: partition {number} is gone, so the topic was made anew.")
-                self._stop_fetching(self.partitions.pop(number))
-        self.partitions |= {number: Partition(number) for number in sorted(new)}
+                self._gone[number] = self.partitions.pop(number)
+                self._interrupt(self._gone[number])
+        for number in sorted(new):
+            self.partitions[number] = self._gone.pop(number, Partition(number))
         self._is_listed = True
         return ""
 
     def _keep_asking(self) -> None:
         """Pause the partitions whose queues are full, and ask the others if that is due."""
-        share = _MAX_QUEUED_BYTES / max(len(self.partitions), 1)
+        share = self._queue_share()
         for partition in self.partitions.values() if self._is_listed else ():
             is_due = time.monotonic() - partition.asked_at >= _ASK_AGAIN_SECONDS
             has_answered = partition.at_end_since_asked == partition.asked_at
             if partition.queued_bytes > share:
                 self._stop_fetching(partition)
             elif not partition.is_assigned:
-                if partition.queued_bytes <= share / 2 and (is_due or not partition.problem):
+                room = share / 2 if partition.is_verified else 0
+                if partition.queued_bytes <= room and (is_due or not partition.problem):
                     self._ask(partition)
             elif is_due and partition.is_at_end and has_answered:
                 self._ask(partition, was_at_end=True)
+
+    def _queue_share(self) -> float:
+        return _MAX_QUEUED_BYTES / max(len(self.partitions), 1)
+
+    def _trim_queues(self) -> None:
+        """Cut the fullest queues back to their share, while all together hold too much."""
+        partitions = self.partitions.values()
+        excess = sum(each.queued_bytes for each in partitions) - _MAX_OVERFILLED_BYTES
+        for partition in sorted(partitions, key=lambda each: -each.queued_bytes):
+            if excess <= 0:
+                return
+            self._stop_fetching(partition)
+            excess -= partition.queued_bytes
+            partition.trim(self._queue_share())
+            excess += partition.queued_bytes
 
     def _ask(self, partition: Partition, was_at_end: bool = False) -> None:
         """Assign a partition afresh, which makes the client report its end, or its error, anew."""
@@ -319,16 +385,34 @@ class Topic:
             self._consumer.incremental_unassign([self._handle(partition)])
             partition.is_assigned = False
 
+    def _interrupt(self, partition: Partition) -> None:
+        """Stop fetching a partition, and have it verified before it goes on."""
+        self._stop_fetching(partition)
+        partition.is_verified = partition.is_at_end = False
+        partition.at_end_since_asked = 0.0
+
     def _sort_in(self, messages: list[Any]) -> None:
         partitions = self.partitions
         for message in messages:
-            partition = partitions.get(message.partition())
+            error = message.error()
+            # An error of the whole client, such as one about its group, names partition 0.
+            partition = (
+                None if error and not message.topic() else partitions.get(message.partition())
+            )
             if partition and not partition.is_assigned:
                 continue  # it is from before the partition was stopped, further up this list
-            if error := message.error():
+            if error:
                 self._on_event(partition, error, message.offset())
-            elif partition and (partition.is_verified or self._verify(partition, message)):
+            elif partition is None:
+                continue
+            elif partition.is_at_end and self._has_been_quiet(partition):
+                self._interrupt(partition)
+            elif partition.is_verified or self._verify(partition, message):
                 partition.receive(message)
+
+    def _has_been_quiet(self, partition: Partition) -> bool:
+        is_long = self._fetched_at - partition.reached_end_at >= _QUIET_SECONDS
+        return is_long and partition.last_taken is not None
 
     def _verify(self, partition: Partition, message: Any) -> bool:
         """Check that the last message taken is still the same one, if the topic still has it."""
@@ -347,30 +431,24 @@ class Topic:
                 self._last_warning = warning
         elif error.code() == codes._PARTITION_EOF:
             assert offset is not None
-            if (
-                not partition.is_verified
-                and partition.last_taken
-                and offset < (partition.offset or 0)
-            ):
-                self._start_over(partition)
-                return
-            # This steps over the markers of transactions, which have offsets and are no messages.
-            partition.fetched_until = max(partition.fetched_until or 0, offset)
-            partition.at_end_since_asked = partition.asked_at
-            partition.is_at_end = partition.is_verified = True
-            partition.silent_seconds, partition.problem = 0, ""
+            if not partition.is_verified and offset < (partition.offset or 0):
+                self._after_out_of_range(partition)  # or a replica lags, which the leader can tell
+            else:
+                partition.reach_end(offset)
         elif error.code() == codes._AUTO_OFFSET_RESET:
             self._after_out_of_range(partition)
         else:
             self._fail(partition, self._said(error))
 
     def _fail(self, partition: Partition, problem: str) -> None:
-        self._stop_fetching(partition)
-        partition.problem, partition.is_at_end = problem, False
+        self._interrupt(partition)
+        partition.problem = problem
 
     def _after_out_of_range(self, partition: Partition) -> None:
         """Go on from a partition's oldest message, since it lacks the offset that was asked for."""
-        self._stop_fetching(partition)
+        self._interrupt(partition)
+        if partition.queue:  # it fails again after those, when a checkpoint can hold the outcome
+            return
         try:
             oldest, end = self._consumer.get_watermark_offsets(
                 self._handle(partition), _ANSWER_TIMEOUT_SECONDS
@@ -389,8 +467,8 @@ class Topic:
                 f"Warning: {counted(oldest - wanted, 'message')} of partition {partition.number}"
                 " were deleted before they were read. Going on from the oldest that is left."
             )
-            partition.fetched_until, partition.last_taken = oldest, None
-            partition.offset = partition.offset if partition.queue else oldest
+            partition.offset = partition.fetched_until = oldest
+            partition.last_taken = None
         elif partition.last_taken and partition.last_taken[0] < oldest:
             partition.last_taken = None  # only the one to verify by has gone
         else:
@@ -401,9 +479,9 @@ class Topic:
             f"Warning: partition {partition.number} no longer has the last message that was read"
             " from it, so the topic was cut or made anew. Reading it from its start."
         )
-        self._stop_fetching(partition)
+        self._interrupt(partition)
         partition.offset = partition.fetched_until = partition.last_taken = None
-        partition.is_at_end = False
+        partition.restarts += 1
 
     def _on_error(self, error: Any) -> None:
         if error.code() != self._kafka.KafkaError._ALL_BROKERS_DOWN:

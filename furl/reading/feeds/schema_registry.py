@@ -2,6 +2,7 @@
 
 import json
 from datetime import date, time
+from time import monotonic
 from typing import Any
 
 from furl.errors import InputError
@@ -20,7 +21,10 @@ _NUMBER_PROPERTIES = (
 )
 # The watch itself tries again, and must not be held up for long meanwhile.
 _DEFAULT_PROPERTIES = {"timeout": 5, "max.retries": 0}
-_NOT_FOUND = 404
+# The registry's own codes for a subject, version or schema that it lacks. A gateway gives none.
+_NOT_FOUND_CODES = range(40400, 40500)
+# A replica of the registry may lag, so a schema that it lacked is asked for again after this long.
+_ASK_AGAIN_SECONDS = 1.0
 _MAX_UNKNOWN_IDS = 1000
 
 
@@ -30,6 +34,10 @@ class RegistryUnavailableError(InputError):
 
 class UndecodableMessageError(InputError):
     """A message has the framing, and cannot be read."""
+
+
+class UnsupportedSchemaError(UndecodableMessageError):
+    """A message's schema is of a type that is not read."""
 
 
 def is_framed(message: bytes) -> bool:
@@ -58,6 +66,8 @@ class SchemaRegistry:
                 if name in _NUMBER_PROPERTIES
             }
             properties = _DEFAULT_PROPERTIES | config.registry | numbers
+            # Confluent's sample files have this for Java's client. Python's refuses it.
+            properties.pop("basic.auth.credentials.source", None)
             self._client = schema_registry.SchemaRegistryClient(properties)
         except (ValueError, TypeError, OSError) as error:
             problem = config.redact(str(error))
@@ -69,7 +79,7 @@ class SchemaRegistry:
             "JSON": JSONDeserializer(None, schema_registry_client=self._client, conf=by_id),
         }
         self._type_by_id: dict[int, str] = {}  # of the schemas that have read a message
-        self._unknown_ids: set[int] = set()
+        self._unknown_until: dict[int, float] = {}  # by id
 
     def as_json(self, message: bytes) -> bytes:
         """Decode a framed message."""
@@ -77,7 +87,7 @@ class SchemaRegistry:
         schema_type = self._type_by_id.get(schema_id) or self._fetch(schema_id)
         if schema_type not in self._deserialisers:
             name = "Protobuf" if schema_type == "PROTOBUF" else schema_type
-            raise InputError(
+            raise UnsupportedSchemaError(
                 f"The topic's messages are {name} (schema {schema_id}), which is not read. A watch"
                 " reads Avro, JSON Schema, JSON and delimited text."
             )
@@ -96,21 +106,22 @@ class SchemaRegistry:
         So a registry that goes away can never make a message look damaged.
         """
         try:
-            if schema_id not in self._unknown_ids:
+            if monotonic() >= self._unknown_until.get(schema_id, 0.0):
                 schema = self._client.get_schema(schema_id)
                 self._fetch_references(schema)
                 self._type_by_id[schema_id] = schema.schema_type or "AVRO"
                 return self._type_by_id[schema_id]
         except Exception as error:  # of HTTP, TLS or OAuth, or an answer that is no registry's
             if not (
-                isinstance(error, self._registry_error) and error.error_code // 100 == _NOT_FOUND
+                isinstance(error, self._registry_error) and error.error_code in _NOT_FOUND_CODES
             ):
                 problem = self._config.redact(str(error))[:200]
                 raise RegistryUnavailableError(
                     f"The Schema Registry does not give schema {schema_id} ({problem})."
                 ) from None
-            if len(self._unknown_ids) < _MAX_UNKNOWN_IDS:
-                self._unknown_ids.add(schema_id)
+            if len(self._unknown_until) >= _MAX_UNKNOWN_IDS:
+                self._unknown_until.clear()
+            self._unknown_until[schema_id] = monotonic() + _ASK_AGAIN_SECONDS
         raise UndecodableMessageError(f"The Schema Registry has no schema {schema_id}.")
 
     def _fetch_references(self, schema: Any) -> None:

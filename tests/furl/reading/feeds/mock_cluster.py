@@ -4,7 +4,8 @@ import ctypes
 from contextlib import contextmanager
 from ctypes import c_char_p, c_int, c_size_t, c_void_p
 
-FETCH, TOPIC_AUTHORIZATION_FAILED = 1, 29
+FETCH, FIND_COORDINATOR = 1, 10
+TOPIC_AUTHORIZATION_FAILED, GROUP_AUTHORIZATION_FAILED = 29, 30
 
 
 class Cluster:
@@ -37,9 +38,9 @@ class Cluster:
             self.call("partition_set_leader", b"edges", partition, partition + 1)
         self.producer = self._producer_of()
 
-    def fail_fetches(self, error, count):
+    def fail_requests(self, kind, error, count):
         self.call(
-            "push_request_errors_array", FETCH, c_size_t(count), (c_int * count)(*[error] * count)
+            "push_request_errors_array", kind, c_size_t(count), (c_int * count)(*[error] * count)
         )
 
     def send(self, messages, partitions=None, **options):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from furl import InputError
+from furl.reading.feeds import schema_registry
 from furl.reading.feeds.kafka import KafkaFeed
 from furl.reading.feeds.kafka_config import KafkaConfig
 from furl.reading.feeds.watermarks import Watermarks
@@ -123,7 +124,7 @@ def test_a_broker_that_goes_down_just_before_the_end_is_noticed(cluster):
 def test_a_permission_that_is_revoked_and_granted_again(cluster):
     cluster.send(rows(range(30)))
     (reading := Reading(cluster)).until(lambda feed: feed.idle_seconds() > 0)
-    cluster.fail_fetches(TOPIC_AUTHORIZATION_FAILED, 10_000)
+    cluster.fail_requests(FETCH, TOPIC_AUTHORIZATION_FAILED, 10_000)
     reading.until(lambda feed: "authorization failed" in feed.unreachable)
     assert reading.feed.idle_seconds() == 0
     cluster.send(rows([30]))
@@ -200,6 +201,8 @@ def registry(write):
             status = server.failure or (200 if answer else 404)
             if status != 200:
                 answer = {"error_code": status * 100 + 3, "message": "no, hunter2"}
+            if server.is_behind_gateway:
+                answer = {"message": "Forbidden"}
             self.send_response(status)
             self.end_headers()
             self.wfile.write(json.dumps(answer).encode())
@@ -210,6 +213,7 @@ def registry(write):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         url = f"http://ann:hunter2@127.0.0.1:{server.server_port}"
         server.failure, server.config = None, str(write(f"schema.registry.url={url}", "config"))
+        server.is_behind_gateway = False
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -261,3 +265,67 @@ def test_messages_wait_for_a_registry_that_is_away(cluster, registry):
     reading.until(lambda feed: "Schema Registry does not give" in feed.unreachable)
     registry.failure = None
     assert reading.to_the_end() == [0, 1, 2]
+
+
+def test_a_refusal_from_a_gateway_before_the_registry(cluster, registry):
+    cluster.send([framed(1, 0)])
+    registry.failure, registry.is_behind_gateway = 403, True
+    with pytest.raises(InputError, match=r"does not give schema 1 \(Forbidden"):
+        Reading(cluster, config=registry.config).to_the_end()
+
+
+def test_a_schema_that_the_registry_lacked_is_asked_for_again(cluster, registry, monkeypatch):
+    monkeypatch.setattr(schema_registry, "_ASK_AGAIN_SECONDS", 0)
+    registry.failure = 404
+    cluster.send([framed(1, 0)])
+    (reading := Reading(cluster, config=registry.config)).until(lambda _: reading.told)
+    registry.failure = None
+    cluster.send([framed(1, 1)])
+    assert reading.to_the_end() == [1]
+
+
+def test_one_protobuf_message_does_not_block_a_topic_for_good(cluster, registry):
+    cluster.send([framed(1, 0)])
+    (reading := Reading(cluster, config=registry.config)).until(lambda _: reading.numbers)
+    cluster.send([framed(3, 1), framed(1, 2)], [0, 0])
+    assert reading.to_the_end() == [0, 2]
+    assert (reading.feed.withheld().malformed, "Protobuf" in reading.told[0]) == (1, True)
+
+
+def test_a_timestamp_in_the_wrong_unit_is_no_time(cluster, tmp_path):
+    for number, per_second in enumerate([10**3, 10**3, 10**6, 10**9]):
+        cluster.send(rows([number]), timestamp=START * per_second)
+    result = watch_until_idle(cluster.url, tmp_path / "run", window="1h")
+    assert result.account == {"used": 2, "untimed": 2}
+
+
+def test_large_messages_do_not_swell_the_checkpoint(cluster):
+    cluster.send(row[:-1] + f', "note": "{"x" * 300_000}"}}' for row in rows(range(39)))
+    (reading := Reading(cluster)).feed._topic.check_reachable()  # so that the queues are stocked
+    assert reading.to_the_end() == list(range(39))
+    assert len(reading.feed.position()["head"]) < 9_000_000
+
+
+@pytest.mark.parametrize(
+    "properties",
+    [
+        "stats_cb=hunter2",
+        "default.topic.config=hunter2",
+        "schema.registry.url=ann:hunter2@127.0.0.1:1",
+        "schema.registry.url=ann:hunter2,more@127.0.0.1:1",
+        "schema.registry.url=http://127.0.0.1:1\nschema.registry.proxy=htp://ann:hunter2@127.0.0.1:1",
+    ],
+)
+def test_a_bad_property_is_refused_without_its_secret(properties, cluster, write):
+    with pytest.raises(InputError, match="--kafka-config") as refusal:
+        Reading(cluster, config=write(properties))
+    assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "properties",
+    ["group.id=", "schema.registry.url=http://127.0.0.1:1\nbasic.auth.credentials.source=URL"],
+)
+def test_properties_that_the_clients_cannot_take_are_left_out(properties, cluster, write):
+    cluster.send(rows(range(3)))
+    assert Reading(cluster, config=write(properties)).to_the_end() == [0, 1, 2]
