@@ -13,6 +13,8 @@ _MAX_DEGREE_RATIO = 1.5
 _DEGREE_WEIGHT = 3
 # It is better to show no node than one with a larger misfit.
 _MAX_MISFIT = 1.5
+# And there is no need to look further than one with a misfit this small.
+_GOOD_MISFIT = 0.1
 
 
 def matching_nodes(run: Run, text: str, limit: int) -> list[str]:
@@ -50,5 +52,7 @@ def typical_name(run: Run, degree: int, excluding: str) -> str | None:
             (misfit[i], start + near[i]) for i in np.argsort(misfit)[:2] if misfit[i] < _MAX_MISFIT
         ]
         start += len(table)
+        if sum(misfit < _GOOD_MISFIT for misfit, _ in best) >= 2:
+            break
     names = run.graph.names([node for _, node in sorted(best)[:2]])
     return next((name for name in names if name != excluding), None)

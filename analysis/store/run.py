@@ -6,6 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -206,7 +207,8 @@ class Run:
     @cached_property
     def graph(self) -> StoredGraph:
         """The per-node table and the neighbour lists."""
-        return open_graph(self._files, self.summary.evidence, self.detection.former)
+        findings = chain(*self.detection.by_kind.values())
+        return open_graph(self._files, self.summary.evidence, self.detection.former, findings)
 
     def sensitivity(self, sensitivity: float | None) -> float:
         """Check that the run has confirmed as far as a sensitivity asks. None is the run's own."""

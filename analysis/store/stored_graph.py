@@ -1,7 +1,8 @@
 """A run's per-node table and neighbour lists. There is a class for each ``Evidence`` of a run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -10,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from analysis.findings.finding import Finding
 from analysis.store.run_files import (
     GATHERED,
     LENGTHS,
@@ -24,17 +26,22 @@ from furl.errors import InputError
 from furl.runtime.arrays import to_arrow, to_numpy
 from furl.runtime.jit import Array
 
+# About 15 MB of names.
+_MAX_RECENT_NAMES = 100_000
+
 
 @dataclass(frozen=True)
 class StoredGraph(ABC):
     """Looks nodes up by id or by name. An id is a row of the per-node table.
 
     ``former`` has the names that a watch has forgotten but its episodes still use, by the ids that
-    follow the table's.
+    follow the table's. ``known_ids`` spares a search of the table for the names that are likely to
+    be asked for: those in findings, and those that were last looked up.
     """
 
     files: RunFiles
     former: dict[int, str]
+    known_ids: ChainMap[str, int]
 
     table_file: ClassVar[str] = NODES
     has_all_nodes: ClassVar[bool] = True
@@ -83,33 +90,18 @@ class StoredGraph(ABC):
         """Give the names that some ids stand for."""
         in_table = [node for node in ids if node not in self.former]
         names = iter(self.rows(in_table, ["node"])["node"].to_pylist())
-        return [self.former[node] if node in self.former else next(names) for node in ids]
+        in_order = [self.former[node] if node in self.former else next(names) for node in ids]
+        self._remember(dict(zip(in_order, map(int, ids), strict=True)))
+        return in_order
 
     def find(self, name: str) -> int | None:
         """Give the id of a name, if the table has it."""
-        start = 0
-        for table in self.tables(["node"]):
-            place = table["node"].index(name).as_py()
-            if place >= 0:
-                return int(start + place)
-            start += len(table)
-        return None
+        node = self._ids_of([name]).get(name)
+        return None if node in self.former else node
 
     def ids(self, names: Sequence[str]) -> list[int]:
         """Give the ids of some names. Refuses a name that is no node."""
-        import pyarrow.compute as pc
-
-        wanted = set(names)
-        id_of = {name: node for node, name in self.former.items() if name in wanted}
-        start = 0
-        for table in self.tables(["node"]):
-            cells = table["node"].combine_chunks()
-            places = pc.indices_nonzero(pc.is_in(cells, pa.array(names, cells.type)))
-            for name, place in zip(cells.take(places).to_pylist(), places.to_pylist(), strict=True):
-                id_of[name] = start + place
-            start += len(table)
-            if len(id_of) == len(wanted):
-                break
+        id_of = self._ids_of(names)
         if missing := [name for name in names if name not in id_of]:
             raise InputError(f"There is no node {missing[0]!r:.80} in this run.")
         return [id_of[name] for name in names]
@@ -122,6 +114,33 @@ class StoredGraph(ABC):
     def column(self, name: str) -> Array:
         """Read a whole column of numbers from the per-node table."""
         return np.concatenate([to_numpy(table[name]) for table in self.tables([name])])
+
+    def _ids_of(self, names: Sequence[str]) -> dict[str, int]:
+        """Look some names up, leaving out those that are no nodes."""
+        import pyarrow.compute as pc
+
+        recalled = ((name, self.known_ids.get(name)) for name in names)
+        id_of = {name: node for name, node in recalled if node is not None}
+        sought = list(set(names) - id_of.keys())
+        found: dict[str, int] = {}
+        start = 0
+        for table in self.tables(["node"]) if sought else ():
+            cells = table["node"].combine_chunks()
+            places = pc.indices_nonzero(pc.is_in(cells, pa.array(sought, cells.type)))
+            for name, place in zip(cells.take(places).to_pylist(), places.to_pylist(), strict=True):
+                found[name] = start + place
+            start += len(table)
+            if len(found) == len(sought):
+                break
+        self._remember(found)
+        return id_of | found
+
+    def _remember(self, ids: dict[str, int]) -> None:
+        recent = self.known_ids.maps[0]
+        if len(recent) + len(ids) > _MAX_RECENT_NAMES:
+            recent.clear()
+        if len(ids) <= _MAX_RECENT_NAMES:
+            recent.update(ids)
 
     def _list_lengths(self) -> Array:
         with self.files.reading(LENGTHS) as file:
@@ -172,11 +191,16 @@ class GatheredGraph(StoredGraph):
         return self.column("whole").astype(np.bool_)
 
 
-def open_graph(files: RunFiles, evidence: Evidence, former: dict[int, str]) -> StoredGraph:
+def open_graph(
+    files: RunFiles, evidence: Evidence, former: dict[int, str], findings: Iterable[Finding] = ()
+) -> StoredGraph:
     """Choose the class for the edges that a run has."""
     classes: dict[Evidence, type[WholeGraph | SampledGraph | GatheredGraph]] = {
         "all": WholeGraph,
         "sample": SampledGraph,
         "gathered": GatheredGraph,
     }
-    return classes[evidence](files, former)
+    lasting = {name: node for node, name in former.items()}
+    for finding in findings:
+        lasting.update(zip(finding.nodes, finding.main_ids, strict=True))
+    return classes[evidence](files, former, ChainMap({}, lasting))

@@ -11,6 +11,7 @@ import analysis
 import analysis.store.run_writer
 from analysis import Run
 from analysis.findings.kinds import GROUP
+from analysis.store import stored_graph
 from analysis.store.exports import case_nodes_csv, findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
 from furl import InputError
@@ -211,3 +212,12 @@ def test_a_verdict_on_a_ring_is_exported_for_its_members_and_not_their_items():
         *((name, "suspicious", "member") for name in blamed),
         *((name, "", "shared") for name in ring["shared"]),
     ]
+
+
+def test_names_that_are_recalled_have_the_tables_ids(payments_run, monkeypatch):
+    monkeypatch.setattr(stored_graph, "_MAX_RECENT_NAMES", 50)
+    graph, names = analysis.Run(payments_run.path).graph, payments_run.nodes().node.tolist()
+    for ids in (range(40), range(30, 70), range(len(names))):
+        assert graph.names(ids) == [names[node] for node in ids]
+        assert graph.ids(names) == list(range(len(names)))
+    assert (graph.find(names[-1]), graph.find("nobody")) == (len(names) - 1, None)
