@@ -20,7 +20,9 @@ Tell = Callable[[str], None]
 
 _READABLE_AGAIN = "All of the source can be read again."
 _BY_ARRIVAL = Note(
-    "windows by arrival", "There is no time column, so windows go by when the records arrive."
+    "windows by arrival",
+    "There is no time column, so windows go by when the records arrive. If one was missed, stop the"
+    " watch and go on with --time.",
 )
 # The topics of a run's notes that ``tell_news`` has its own words for.
 _TOLD_AT_ONCE = "account", "late records", "unreachable"

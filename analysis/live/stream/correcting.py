@@ -7,6 +7,7 @@ from analysis.live.stream.guesses import Retiming, order_given_by
 from analysis.live.stream.state import WatchState
 from furl.edges.batch import Details
 from furl.edges.journal import OTHER_VALUE
+from furl.edges.rows import NO_TIME
 from furl.reading.measures.locales import decimal_mark_of
 from furl.reading.report import DATE_ORDERS, InputReport
 from furl.wording import counted
@@ -40,6 +41,8 @@ class Corrector:
     def follow_cells(self, details: Details | None, report: InputReport) -> None:
         """Call this with a batch that has just been parsed, before the state takes it."""
         if details and details.times is not None:
+            if self.state.journal.by_arrival and (details.times[report.time_row] != NO_TIME).any():
+                self._use_own_times()
             if report.time_form in DATE_ORDERS or "time" in report.guesses:
                 self._use_order(report.time_row)
             if report.time_form in DATE_ORDERS and details.times.strides[0] == 0:
@@ -49,15 +52,22 @@ class Corrector:
             if details.values.strides[0] == 0:
                 self.state.journal.columns.pop(OTHER_VALUE, None)
 
+    def _use_own_times(self) -> None:
+        self.listener.before_correction()
+        self.state.drop_arrival_times()
+        self.listener.after_correction(
+            "The records now give their times, so windows go by those and no longer by arrival."
+            f" That leaves {counted(self.state.records, 'earlier record')} untimed.",
+            None,
+        )
+
     def _use_order(self, order: int) -> None:
         state, guess = self.state, self.state.date_guess
         if not guess.readings or order == guess.order:
             return
         self.listener.before_correction()
         retiming = guess.change_to(order, state.records)
-        state.journal.retime(retiming.start, retiming.times)
-        state.archive = state.archive.retimed(retiming, state.settings.reading.timezone or "")
-        state.watermarks.retime(retiming.times)
+        state.retime(retiming)
         self.listener.after_correction(
             f"The dates are {DATE_ORDERS[order]}, so the times of the"
             f" {counted(retiming.stop - retiming.start, 'record')} that were read otherwise have"

@@ -47,6 +47,17 @@ class Retiming:
         """Correct one."""
         return time + self.shifts.get(time // _QUARTER_HOUR, 0)
 
+    def earliest_from(self, time: float) -> int | None:
+        """Give the earliest corrected time of the records that were read as ``time`` or later."""
+        return min(
+            (
+                quarter * _QUARTER_HOUR + shift
+                for quarter, shift in self.shifts.items()
+                if (quarter + 1) * _QUARTER_HOUR > time
+            ),
+            default=None,
+        )
+
     def span(self, span: Span) -> Span:
         """Correct a span that begins and ends with such records."""
         if span.unit:

@@ -14,7 +14,7 @@ from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.findings.finding import Finding
 from analysis.live.stream.accounts import RecordAccount
 from analysis.live.stream.archive import Archive
-from analysis.live.stream.guesses import DateGuess
+from analysis.live.stream.guesses import DateGuess, Retiming
 from analysis.live.stream.view import StreamView
 from analysis.settings import Settings
 from analysis.windows.bursts import BurstBaseline
@@ -162,6 +162,28 @@ class WatchState:
                 self.late += _count_between(times, was_closed_until, self._closed_until)
         self._reopen_windows()
 
+    def retime(self, retiming: Retiming) -> None:
+        """Correct the stored times. The records that were in open windows stay in open ones."""
+        self.journal.retime(retiming.start, retiming.times)
+        self.archive = self.archive.retimed(retiming, self.settings.reading.timezone or "")
+        self.watermarks.retime(retiming.times)
+        if self.settings.search.window is None:
+            return
+        for length, baseline in self.baselines.items():
+            first_open = retiming.earliest_from((baseline.last_closed + 1) * (length // 2))
+            if first_open is not None:
+                reopened = baseline.reopened(first_open // (length // 2))
+                self.baselines = self.baselines | {length: reopened}
+        self._reopen_windows()
+
+    def drop_arrival_times(self) -> None:
+        """Make the records so far untimed, as arrivals and a stream's own times are two clocks."""
+        self.journal.retime(0, lambda times: np.full(len(times), NO_TIME))
+        self.journal.by_arrival = False
+        self.watermarks.clear()
+        self.baselines = {}
+        self.late, self.untimed = 0, self.records
+
     def caught_up_counter(self) -> StreamCounter:
         """Wait until the counter's thread has taken every edge, and give the counter."""
         while self._uncounted:
@@ -247,7 +269,7 @@ class WatchState:
             if (times != NO_TIME).any():
                 unit = "step" if report.time_form == "steps" else ""
                 search.window_length(unit)  # refuses a misfit, before anything is stored
-                journal.unit, journal.by_arrival = unit, False
+                journal.unit = unit
                 if details.times.strides[0]:
                     self.date_guess.see(details.times, report.time_row, self.records)
             return times

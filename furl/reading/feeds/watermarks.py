@@ -74,6 +74,11 @@ class Watermarks:
         for partition in self.partitions.values():
             partition.times = correct(partition.times)
 
+    def clear(self) -> None:
+        """Forget the times that were seen."""
+        self.partitions.clear()
+        self.judged_strays = 0
+
     def of_stream(self) -> int | None:
         """Give the stream's watermark, or None while an active partition has shown no time.
 

@@ -83,7 +83,8 @@ def test_an_unreadable_time_costs_only_that_time(place, tmp_path):
         result = watch_until_idle(tmp_path / "log", tmp_path / "run", window="1h")
     assert found_among(cliques, in_windows(result.run)) == [1]
     assert result.run.records().time.iloc[-1] == pd.Timestamp(log.time.iloc[-1], unit="s", tz="UTC")
-    assert result.run.summary.records == len(log)
+    assert result.account == {"used": len(log) - 1, "untimed": 1}
+    assert ("no longer by arrival" in result.told) == (place == 0)
 
 
 def test_a_time_or_a_value_can_be_named_on_resuming(write, tmp_path):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.live.stream.guesses import Retiming
 from tests.analysis.live.streams import DAY, cores_of, found_among, timed_stream, watch_until_idle
 from tests.support import FIXTURES, append, furlscope
 
@@ -94,3 +95,23 @@ def test_a_version_3_watch_goes_on_with_its_guesses(tmp_path):
         "untimed": 1,
         "lost": 0,
     }
+
+
+def test_a_correction_leaves_open_the_windows_that_were(tmp_path):
+    log, cliques = timed_stream(14_000, 2, 13 * DAY)
+    log["time"] = pd.to_datetime(log.time, unit="s").dt.strftime("%m/%d/%Y %H:%M:%S")
+    in_doubt = int((log.time < "03/13").sum())
+    for rows in (log[:in_doubt], log[in_doubt:]):
+        append(tmp_path / "log", rows.to_csv(index=False, header=rows.index[0] == 0))
+        settings = {"window": "6h", "cap": "120kB", "buffer": 500}
+        result = watch_until_idle(tmp_path / "log", tmp_path / "run", **settings)
+    assert result.account == {"used": len(log)}
+    assert found_among(cliques, [each["nodes"] for each in result.run.episodes()]) == [1, 1]
+
+
+def test_the_open_records_are_found_again_after_a_correction():
+    quarter = 900 * 10**6
+    retiming = Retiming(0, 9, {100: -90 * quarter, 200: -189 * quarter, 300: -288 * quarter})
+    assert retiming.earliest_from(200 * quarter + 5) == 11 * quarter
+    assert retiming.earliest_from(-np.inf) == 10 * quarter
+    assert retiming.earliest_from(301 * quarter) is None
