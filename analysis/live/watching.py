@@ -92,6 +92,8 @@ def _open_source(
     if state.added_settings:
         flags = listed([SETTINGS[name].flags[0] for name in state.added_settings])
         tell(f"New since then, and in force from here on: {flags}.")
+    if "timezone" in state.added_settings and "time" in state.journal.columns:
+        tell("Warning: the times that are stored stay as they were read, without that zone.")
     return feed
 
 

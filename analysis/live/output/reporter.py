@@ -47,7 +47,6 @@ class Reporter:
         self._unreachable_told = ""
         self._reached: Span | None = None  # the moment at which the records' times stand
         self._topics_told: set[str] = set()
-        self._malformed_told = self._malformed()
 
     @property
     def progress(self) -> tuple[int, Withheld, str] | None:
@@ -62,7 +61,7 @@ class Reporter:
             self._unreachable_told = unreachable
             self.tell(f"Warning: {unreachable} Waiting for it." if unreachable else _READABLE_AGAIN)
         account = state.account(self.feed.withheld())
-        for text in self._reason_warnings.update(account):
+        for text in self._reason_warnings.update(account, self._last_malformed()):
             self.tell(f"Warning: {text}")
         guesses = guess_notes(self.feed.reports)
         self.tell_once(guesses)
@@ -110,18 +109,12 @@ class Reporter:
         self._status = replace(self._status, remembered=view.records_covered, since=since)
 
     def status(self) -> WatchStatus:
-        """Give the current figures. This is called often, so it also tells of malformed lines."""
-        malformed = self._malformed()
-        if (more := malformed - self._malformed_told) > 0:
-            self._malformed_told = malformed
-            report = self.feed.reports[-1]
-            last = f"{report.unit} {report.last_skipped}"
-            self.tell(f"Skipped {more:,} malformed {report.unit}(s), the last being {last}.")
+        """Give the current figures."""
         return replace(
             self._status,
             records=self.state.records,
             buffer=self.state.buffer_size,
-            malformed=malformed,
+            malformed=self._status.account["malformed"],
             behind=self.feed.behind,
             behind_unit=self.feed.behind_unit,
             forgotten=self.state.forgotten.nodes,
@@ -146,5 +139,6 @@ class Reporter:
             notes += [note for note in snapshot.detection.notes if note.topic not in _TOLD_AT_ONCE]
         return notes
 
-    def _malformed(self) -> int:
-        return self._status.account["malformed"]
+    def _last_malformed(self) -> str:
+        reports = [report for report in self.feed.reports if report.last_skipped]
+        return f"{reports[-1].unit} {reports[-1].last_skipped}" if reports else ""

@@ -29,8 +29,8 @@ class ReasonWarnings:
         self._told: set[str] = set()
         self.current: dict[str, str] = {}
 
-    def update(self, account: RecordAccount) -> list[str]:
-        """Take the latest account, and give what is to be said now."""
+    def update(self, account: RecordAccount, last_malformed: str = "") -> list[str]:
+        """Take the latest account and a place such as "line 8", and give what is to be said now."""
         marks = self._marks
         while len(marks) > 1 and account.total - marks[1].total >= _RECENT_RECORDS:
             marks.popleft()
@@ -40,6 +40,8 @@ class ReasonWarnings:
             marks.append(account)
         news, current = [], {}
         for reason, meaning in REASONS.items():
+            if reason == "malformed" and last_malformed:
+                meaning = f"The last is {last_malformed}. {meaning}"
             count = now[reason] - then[reason]
             limit = _LOW_SHARE if reason in self.current else _HIGH_SHARE
             if recent >= _MIN_RECORDS_FOR_SHARE and count > limit * recent:

@@ -6,15 +6,15 @@ from furl.wording import counted, listed
 
 # Why a record was not used in full, and what that means.
 REASONS = {
-    "malformed": "They give no edge.",
-    "filtered": "--where, --ignore or --start-at left them out.",
+    "malformed": "Such a record lacks an end, or has a bad cell in a column that you named.",
+    "filtered": "--where, --ignore or --start-at leaves such a record out.",
     "late": (
-        "They came after their windows had closed, so they count in the whole graph and in no"
-        " window. A larger --journal-cap keeps windows open."
+        "Such a record came after its windows had closed, so it counts in the whole graph and in"
+        " no window. A larger --journal-cap keeps windows open."
     ),
-    "stray": "Their times are far ahead of the stream's. They count as edges, and close no window.",
-    "untimed": "They have no time that can be read, so they count as edges and in no window.",
-    "lost": "They were gone from the source before they could be read.",
+    "stray": "Such a record's time is far ahead of the rest. It is an edge, and closes no window.",
+    "untimed": "Such a record has no time that can be read, so it is an edge in no window.",
+    "lost": "Such a record was gone from the source before it could be read.",
 }
 
 

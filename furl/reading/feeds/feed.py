@@ -89,7 +89,7 @@ class LineFeed:
         self._lost = position.get("lost", 0)
         self._last_problem = ""  # so that the same one is not told at every poll
         self._reader = LineReader(options, report, position.get("heading", ""))
-        self._parser = TimeValueParser(options, report, position.get("forms"))
+        self._parser = TimeValueParser(options, report, position.get("forms", {}))
         self._filter = RecordFilter(options, position.get("filter"))
         report.left_out = self._filter.counts
         self._has_told_none_passed = False

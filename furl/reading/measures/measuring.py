@@ -35,13 +35,15 @@ class TimeValueParser:
 
     A cell that does not parse is an error in a column that the user named. In a column that was
     only detected, it costs its record just that time or value. ``saved`` is what ``state`` gave
-    before a watch was stopped.
+    before a watch was stopped; it is empty for a new watch, and None for a finished input.
     """
 
     def __init__(
         self, options: ReadOptions, report: InputReport, saved: dict[str, list[str]] | None = None
     ) -> None:
         self._saved = saved or {}
+        # The ranges of a stream's times and values are only of what this parser has been given.
+        self._scope = "" if saved is None else "Since the restart" if saved else "So far"
         self._options = options
         self._report = report
         self._times: TimeColumn | None = None
@@ -265,11 +267,10 @@ class TimeValueParser:
                 report.set_note(note)
         report.guesses = self._guesses()
         report.partly_read = {column.role for column in self._columns if column.gaps.unreadable}
-        sentences = [
-            *(column.describe_range() for column in self._columns),
-            self._describe_sample(),
-        ]
-        report.understood = " ".join(filter(None, sentences))
+        ranges = " ".join(filter(None, (column.describe_range() for column in self._columns)))
+        if ranges and self._scope:
+            ranges = f"{self._scope}: {ranges}"
+        report.understood = f"{ranges} {self._describe_sample()}".strip()
 
     def _guesses(self) -> dict[str, str]:
         guesses = {}

@@ -131,3 +131,15 @@ def test_a_reason_is_told_when_it_appears_and_each_time_that_it_becomes_common(r
         assert f"200 of the last 10,000 records (2%) are {reason}" in told(9800, 200)
         assert (told(9800, 200), list(warnings.current)) == ("", [reason])
         assert (told(10_000, 0), warnings.current) == ("", {})
+
+
+def test_malformed_lines_are_told_of_once_with_the_place_of_the_last(write, tmp_path):
+    log = write("from,to,time\na,b,2024-03-01\noops\nb,c,2024-03-02\n")
+    told = watch_until_idle(log, tmp_path / "run").told
+    assert told.count("malformed") == 1
+    assert "1 malformed record so far. The last is line 3." in told
+    assert "So far: Times run from 2024-03-01" in told
+    append(log, "c,a,2024-03-03\n")
+    told = watch_until_idle(log, tmp_path / "run", timezone="Asia/Tokyo").told
+    assert "Since the restart: Times run from 2024-03-03" in told
+    assert "stay as they were read" in told

@@ -61,7 +61,7 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
         4,
         "furl-mxb",
     )
-    assert "malformed line(s), the last being line 8" in (tmp_path / "stderr").read_text()
+    assert "The last is line" in (tmp_path / "stderr").read_text()
     assert not list(run.glob("live/snapshot-*"))
 
 
