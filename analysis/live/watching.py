@@ -15,7 +15,7 @@ from analysis.live.output.heartbeat import BEAT_SECONDS, heartbeat
 from analysis.live.output.reporter import Reporter, Tell
 from analysis.live.periodic import PeriodicTask
 from analysis.live.scheduler import AnalysisScheduler
-from analysis.live.stream.checkpoint import CHECKPOINT, open_state, save_state
+from analysis.live.stream.checkpoint import open_state, save_state
 from analysis.live.stream.correcting import Corrector
 from analysis.live.stream.forgetting import make_room
 from analysis.live.stream.state import WatchState
@@ -24,6 +24,7 @@ from analysis.store.run import Run
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.feeds.feed import NEWEST, Feed
+from furl.reading.feeds.following import FileFeed
 from furl.reading.feeds.kafka_config import parse_address
 from furl.reading.feeds.opening import open_feed
 from furl.runtime.heap import share_one_heap
@@ -51,6 +52,8 @@ def watch(
     journal_cap = parse_size(options.journal_cap)
     with explaining_disk_errors(out), sole_writer(files):
         state, position = open_state(files.folder, source, settings, journal_cap)
+        if options.start_at != NEWEST and not state.records:
+            position = {}  # it is only where an earlier --start-at would have begun
         feed = _open_source(source, state, position, options, tell)
         state.journal.rewind()
         publishing.clear_away(out)
@@ -120,13 +123,14 @@ class _Loop:
         state = self._state
         try:
             self._corrector.follow_options()
+            if self._options.start_at == NEWEST and isinstance(self._feed, FileFeed):
+                self._save()  # or a restart would skip all that has been written since
             self._follow()
             for batch in self._feed.close(self._stopping.is_set()):
                 self._take(batch)
             self._reporter.tell_news()
             if not state.arrivals:
-                advice = self._feed.unreachable or "Is it there, and the right source?"
-                raise InputError(f"{self._feed.name}: no edges arrived. {advice}")
+                raise InputError(f"{self._feed.name}: no edges arrived. {self._why_no_edges()}")
             self._save()  # first, as the last snapshot takes long
             archive = state.archive
             self._scheduler.close()
@@ -157,10 +161,20 @@ class _Loop:
                 continue
             busy = batch is not None and not options.pace
             # A run that can be seen is one that can be resumed.
-            if checkpoints.due(state.records, busy) or not (files.folder / CHECKPOINT).exists():
+            if checkpoints.due(state.records, busy) or not self._checkpointed_journal.stop:
                 with checkpoints.doing(state.records):
                     self._save()
             self._scheduler.tick(busy)
+
+    def _why_no_edges(self) -> str:
+        account = self._state.account(self._feed.withheld())
+        if self._feed.unreachable:
+            return self._feed.unreachable
+        if account.total > account.used:
+            return account.in_words()
+        if self._options.start_at == NEWEST:
+            return f"With --start-at {NEWEST}, only what is added after the start is read."
+        return "Is it there, and the right source?"
 
     def _take(self, batch: Batch) -> None:
         self._mid_batch = True

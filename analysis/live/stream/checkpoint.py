@@ -38,13 +38,20 @@ def open_state(
     """Load the state in a folder or make a new one. Gives it with the source's position.
 
     A checkpoint that is damaged, or was made with other settings, is refused and left as it is.
+    But one with no records holds only where to start, and gives way to other settings.
     """
     fixed = {name: value for name, value in settings.keywords().items() if name != "memory"}
     fixed["source"] = source if source == "-" or "://" in source else str(Path(source).absolute())
     fixed["journal_cap"] = journal_cap
     if (folder / CHECKPOINT).exists():
         state, position = _load(folder, settings)
-        _check_same_settings(state, fixed, folder.parent)
+        try:
+            _check_same_settings(state, fixed, folder.parent)
+        except InputError:
+            if state.records:
+                raise
+            (folder / CHECKPOINT).unlink()
+            return open_state(folder, source, settings, journal_cap)
         for column_log in state.journal.columns.values():
             column_log.verify()
     else:

@@ -21,6 +21,7 @@ Column = TimeColumn | ValueColumn
 # If times are needed, a run stops once this many are unreadable and none is not.
 _MAX_ONLY_UNREADABLE = 100
 _BEFORE_THE_START = "{:,} record(s) from before --start-at were left out."
+_STARTED = "started"  # a key of ``state``
 
 
 class _Sample(NamedTuple):
@@ -44,6 +45,9 @@ class TimeValueParser:
         self._saved = saved or {}
         # The ranges of a stream's times and values are only of what this parser has been given.
         self._scope = "" if saved is None else "Since the restart" if saved else "So far"
+        self._has_started = (
+            _STARTED in self._saved
+        )  # whether a record was at ``--start-at`` or past
         self._options = options
         self._report = report
         self._times: TimeColumn | None = None
@@ -84,6 +88,8 @@ class TimeValueParser:
             learnt["time"] = [self._report.time, self._times.form]
         if self._values:
             learnt["value"] = [self._report.value, self._values.parser.decimal_mark]
+        if self._has_started:
+            learnt[_STARTED] = []
         return self._saved | learnt
 
     def finish(self, siblings: Sequence["TimeValueParser"]) -> None:
@@ -189,9 +195,14 @@ class TimeValueParser:
         inside = (times >= since) & (times < until)
         if (inside != inside[0]).any():
             raise self._report.error(parser.describe_ambiguity())
+        sentence = OUT_OF_RANGE
+        if options.since_flag != "--since":  # a record with no time goes by its place in the stream
+            sentence = _BEFORE_THE_START
+            has_started = self._has_started | np.logical_or.accumulate(inside[0])
+            inside[0] |= has_started & (times[0] == NO_TIME)
+            self._has_started |= bool(has_started.any())
         outside = int(np.sum(kept & ~inside[0]))
         self._report.out_of_range += outside
-        sentence = OUT_OF_RANGE if options.since_flag == "--since" else _BEFORE_THE_START
         self._report.tally(sentence, outside)
         in_range: Array = kept & inside[0]
         return in_range

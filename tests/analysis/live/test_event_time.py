@@ -143,3 +143,25 @@ def test_malformed_lines_are_told_of_once_with_the_place_of_the_last(write, tmp_
     told = watch_until_idle(log, tmp_path / "run", timezone="Asia/Tokyo").told
     assert "Since the restart: Times run from 2024-03-03" in told
     assert "stay as they were read" in told
+
+
+def test_a_watch_from_the_newest_keeps_its_start_before_any_edge(write, tmp_path):
+    log = write("from,to\na,b\n")
+    for run in ("same", "other seed", "oldest"):
+        with pytest.raises(InputError, match="only what is added"):
+            watch_until_idle(log, tmp_path / run, start_at="newest")
+    append(log, "b,c\nc,d\n")
+    assert watch_until_idle(log, tmp_path / "same", start_at="newest").account == {"used": 2}
+    assert watch_until_idle(log, tmp_path / "other seed", seed=1).account == {"used": 3}
+    assert watch_until_idle(log, tmp_path / "oldest").account == {"used": 3}
+
+
+def test_a_record_with_no_time_is_kept_once_the_start_has_been_reached(write, tmp_path):
+    log = write("from,to,time\na,b,2024-03-01\nb,c,unknown\nc,d,2024-03-02\n")
+    with pytest.raises(InputError, match="held 3 records: 3 filtered"):
+        watch_until_idle(log, tmp_path / "run", start_at="2024-03-03")
+    append(log, "d,e,2024-03-03\ne,f,unknown\n")
+    watch_until_idle(log, tmp_path / "run", start_at="2024-03-03")
+    append(log, "f,g,unknown\n")
+    account = watch_until_idle(log, tmp_path / "run").account
+    assert account == {"used": 1, "filtered": 3, "untimed": 2}
