@@ -39,6 +39,8 @@ _DTYPES = {
 _UNLIMITED_FILE_ROWS = 2**62  # version 1 kept all edges in one file
 # Records at either end that are read to tell its time, as a few may be out of order or have none.
 _TIME_SAMPLE_ROWS = 1024
+# One of those is out of place if it is past their upper quartile by this many interquartile ranges.
+_OUT_OF_PLACE_SPREADS = 2
 _SELF_LOOP = np.iinfo(np.uint64).max  # NO_NODE for both ends, as one word
 
 
@@ -252,8 +254,10 @@ class Journal:
                 head = times.read(start, min(start + _TIME_SAMPLE_ROWS, self.stop))
             tail = times.read(max(self.stop - _TIME_SAMPLE_ROWS, times.start), self.stop)
             first, last = head[head != NO_TIME], tail[tail != NO_TIME]
-            if len(first) and len(last) and first.min() <= last.max():
-                return Span(int(first.min()), int(last.max()), self.unit)
+            if len(first) and len(last):
+                earliest, latest = -_latest(-first[::-1]), _latest(last)
+                if earliest <= latest:
+                    return Span(earliest, latest, self.unit)
         return Span((start + 1) * SECOND, self.stop * SECOND, "record")
 
     @property
@@ -371,6 +375,13 @@ class Journal:
         if position == self.stop:
             return self.columns["text"].stop
         return int(self.columns["starts"].read(position, position + 1)[0])
+
+
+def _latest(times: Array) -> int:
+    """Give the greatest of some times, less any far ahead from which the stream has come back."""
+    low, high = np.sort(times)[[len(times) // 4, 3 * len(times) // 4]].tolist()
+    in_place = times[times <= high + _OUT_OF_PLACE_SPREADS * (high - low)]
+    return int(max(in_place.max(), times[-1]))
 
 
 def _as_words(ends: Array) -> Array:

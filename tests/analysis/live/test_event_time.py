@@ -8,6 +8,8 @@ from analysis.live.output.files import WatchFiles
 from analysis.live.output.warnings import ReasonWarnings
 from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl import InputError
+from furl.edges.journal import Journal
+from furl.edges.rows import Rows, Span
 from tests.analysis.live.streams import (
     DAY,
     HOUR,
@@ -165,3 +167,11 @@ def test_a_record_with_no_time_is_kept_once_the_start_has_been_reached(write, tm
     append(log, "f,g,unknown\n")
     account = watch_until_idle(log, tmp_path / "run").account
     assert account == {"used": 1, "filtered": 3, "untimed": 2}
+
+
+def test_late_and_stray_times_do_not_widen_what_the_journal_is_exact_for(tmp_path):
+    times = 10**6 + np.arange(3000)
+    times[[5, 700]], times[2900] = 1, 10**9
+    journal = Journal(tmp_path, 10**6)
+    journal.append(Rows(np.empty(0), np.zeros((3000, 2), np.uint32), times, None), None, None)
+    assert journal.span() == Span(10**6, 10**6 + 2999, "")
