@@ -264,6 +264,8 @@ def _limits(state: WatchState, account: RecordAccount, feed: Feed) -> list[Note]
     notes = guess_notes(feed.reports)
     if feed.unreachable:
         notes.append(Note("unreachable", feed.unreachable))
+    if feed.uncounted_loss:
+        notes.append(Note("uncounted loss", feed.uncounted_loss))
     if state.buffer_size < state.first_buffer_size:
         text = (
             f"To make room for names within --memory, the buffer has shrunk from"

@@ -25,7 +25,7 @@ _BY_ARRIVAL = Note(
     " watch and go on with --time.",
 )
 # The topics of a run's notes that ``tell_news`` has its own words for.
-_TOLD_AT_ONCE = "account", "late records", "unreachable"
+_TOLD_AT_ONCE = "account", "late records", "uncounted loss", "unreachable"
 
 
 @dataclass(kw_only=True)
@@ -65,7 +65,7 @@ class Reporter:
             self.tell(f"Warning: {text}")
         guesses = guess_notes(self.feed.reports)
         self.tell_once(guesses)
-        warnings = [unreachable, *self._reason_warnings.current.values()]
+        warnings = [unreachable, self.feed.uncounted_loss, *self._reason_warnings.current.values()]
         warnings += [note.text for note in guesses]
         if state.journal.by_arrival:
             self.tell_once([_BY_ARRIVAL])

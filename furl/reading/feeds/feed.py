@@ -41,7 +41,8 @@ class Feed(Protocol):
 
     ``last_data`` is when anything last arrived, by the monotonic clock. ``behind`` is how much more
     the source has, in ``behind_unit``, if it can tell. ``unreachable`` says which part of the
-    source cannot be read, or is "".
+    source cannot be read, or is "". ``uncounted_loss`` says that more records may have been lost
+    than could be counted, or is "".
     """
 
     name: str
@@ -51,6 +52,7 @@ class Feed(Protocol):
     ended: bool
     last_data: float
     unreachable: str
+    uncounted_loss: str
 
     def poll(self) -> Batch | None:
         """Return the next records, or None after a short wait."""
@@ -73,6 +75,7 @@ class LineFeed:
 
     behind: int | None = None
     behind_unit = "bytes"
+    uncounted_loss = ""
 
     def __init__(
         self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]

@@ -38,6 +38,7 @@ class FileFeed(LineFeed):
     ) -> None:
         super().__init__(display_name(path), options, position, tell)
         self._path = path
+        self.uncounted_loss = position.get("uncounted_loss", "")
         self._file: IO[bytes] | None = None
         self._is_live = True  # whether that is the log itself, and not one rotated out
         self._bytes_read = 0
@@ -94,6 +95,7 @@ class FileFeed(LineFeed):
                 "unread_lines": self._unread_lines(),
                 "finished": list(self._finished),
                 "read_until": self._read_until,
+                "uncounted_loss": self.uncounted_loss,
             }
         )
 
@@ -246,6 +248,10 @@ class FileFeed(LineFeed):
 
     def _count_lost(self, lines: int, cause: str) -> None:
         self._lost += lines
+        self.uncounted_loss = (
+            f"{self._path.name} was {cause}, with no copy beside it. Any lines that were added"
+            " after the watch last saw it are lost, and could not be counted."
+        )
         known = f" That is about {counted(lines, 'line')}, or more." if lines else ""
         self._tell(
             f"Warning: {self._path.name} was {cause}, and no copy of the rest lies beside it."

@@ -20,6 +20,7 @@ class ReplayFeed:
     behind: int | None = None
     behind_unit = "bytes"
     unreachable = ""
+    uncounted_loss = ""
 
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]

@@ -175,3 +175,14 @@ def test_late_and_stray_times_do_not_widen_what_the_journal_is_exact_for(tmp_pat
     journal = Journal(tmp_path, 10**6)
     journal.append(Rows(np.empty(0), np.zeros((3000, 2), np.uint32), times, None), None, None)
     assert journal.span() == Span(10**6, 10**6 + 2999, "")
+
+
+def test_a_loss_that_cannot_be_counted_stays_in_the_run_and_its_status(write, tmp_path):
+    log = write("a b\nb c\n")
+    watch_until_idle(log, tmp_path / "run")
+    log.write_text("x y\n")
+    watch_until_idle(log, tmp_path / "run")
+    result = watch_until_idle(log, tmp_path / "run")
+    (warning,) = WatchFiles(tmp_path / "run").status().warnings
+    assert "could not be counted" in warning
+    assert warning in result.run.summary.notes
