@@ -18,12 +18,20 @@ from furlscope.figures.style import ACCENT, LOOKS, blank_figure, escape_for_plot
 # About one to a pixel. With more windows, a bar shows the one with most triangles among a few.
 MAX_WINDOW_BARS = 1000
 _MAX_EPISODE_MARKERS = 500
+# A few wrong times must not squeeze the chart into a line. The bulk of the records is all but this
+# share at either end, and a window is far if it is this many times the bulk's length away from it.
+_TAIL_SHARE = 0.01
+_FAR_LENGTHS = 3
 _KEEP_OPAQUE = {"unselected": {"marker": {"opacity": 1}}}  # Plotly would dim these after a click
 
 
 @dataclass(frozen=True)
 class Bars:
-    """The non-overlapping windows of one length, as bars. ``thinned`` says if some are left out."""
+    """The non-overlapping windows of one length, as bars.
+
+    ``thinned`` says if each stands for a few. ``far_records`` are in windows that are too far from
+    the rest to be drawn.
+    """
 
     length: int
     unit: str
@@ -31,6 +39,7 @@ class Bars:
     records: Array
     triangles: Array
     thinned: bool
+    far_records: int = 0
 
     @classmethod
     def by_length(cls, timeline: pa.Table) -> dict[int, "Bars"]:
@@ -42,6 +51,8 @@ class Bars:
         by_length = {}
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero((lengths == length) & (starts % length == 0))
+            is_far = _is_far(starts[rows], records[rows], length) & (triangles[rows] == 0)
+            far_records, rows = int(records[rows[is_far]].sum()), rows[~is_far]
             thinned = len(rows) > MAX_WINDOW_BARS
             if thinned:
                 rows = np.array(
@@ -57,12 +68,24 @@ class Bars:
                 records=records[rows],
                 triangles=triangles[rows],
                 thinned=thinned,
+                far_records=far_records,
             )
         return by_length
 
     def span(self, start: int) -> Span:
         """Give the span of the window that begins at ``start``."""
         return Span(start, start + self.length - 1, self.unit)
+
+
+def _is_far(starts: Array, records: Array, length: int) -> Array:
+    """Mark the windows that are far from the bulk of the records."""
+    if not len(starts):
+        return np.zeros(0, np.bool_)
+    shares = [_TAIL_SHARE, 1 - _TAIL_SHARE]
+    first, last = np.quantile(starts, shares, weights=records, method="inverted_cdf")
+    margin = _FAR_LENGTHS * (last - first + length)
+    is_far: Array = (starts < first - margin) | (starts > last + margin)
+    return is_far
 
 
 def windows_figure(

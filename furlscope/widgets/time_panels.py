@@ -98,8 +98,12 @@ def windows_chart(
 
     with st.container(border=True, gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
-            thinned = " Each bar is the busiest of a few windows." if bars.thinned else ""
-            st.caption(f"Click a mark to see that episode, or a bar to see that window.{thinned}")
+            caption = "Click a mark to see that episode, or a bar to see that window."
+            if bars.thinned:
+                caption += " Each bar is the busiest of a few windows."
+            if bars.far_records:
+                caption += f" Not drawn: {counted(bars.far_records, 'record')} far from the rest."
+            st.caption(caption)
             st.session_state["length"] = bars.length
             st.segmented_control(
                 "Length of a window",

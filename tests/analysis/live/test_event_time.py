@@ -10,6 +10,7 @@ from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl import InputError
 from furl.edges.journal import Journal
 from furl.edges.rows import Rows, Span
+from furlscope.figures.windows import Bars
 from tests.analysis.live.streams import (
     DAY,
     HOUR,
@@ -50,6 +51,9 @@ def test_strays_close_no_window(seed, strays, lead, window, limits, tmp_path):
     assert found_among(cliques, cores_of(result.alerts)) == [1, 1, 1]
     assert result.account == {"used": len(log) - strays, "stray": strays}
     assert "stray" in result.told
+    if window == "1m":
+        (bars,) = Bars.by_length(result.run.timeline).values()
+        assert (len(bars.starts), bars.far_records) == (60, 1)
 
 
 @pytest.mark.parametrize("jump", [300 * DAY, -30 * DAY])
