@@ -380,8 +380,9 @@ class Journal:
 def _latest(times: Array) -> int:
     """Give the greatest of some times, less any far ahead from which the stream has come back."""
     low, high = np.sort(times)[[len(times) // 4, 3 * len(times) // 4]].tolist()
-    in_place = times[times <= high + _OUT_OF_PLACE_SPREADS * (high - low)]
-    return int(max(in_place.max(), times[-1]))
+    is_in_place = times <= high + _OUT_OF_PLACE_SPREADS * (high - low)
+    is_in_place[np.flatnonzero(is_in_place)[-1] :] = True  # the stream may have moved on
+    return int(times[is_in_place].max())
 
 
 def _as_words(ends: Array) -> Array:
