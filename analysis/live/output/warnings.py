@@ -36,7 +36,11 @@ class ReasonWarnings:
             marks.popleft()
         recent = account.total - marks[0].total
         now, then, at_start = account.counts, marks[0].counts, self._at_start.counts
-        if account.total - marks[-1].total >= _RECORDS_PER_MARK:
+        if any(now[reason] - then[reason] > recent for reason in REASONS):
+            # Older records were given a reason, which says nothing of the recent ones.
+            marks.clear()
+            recent = 0
+        if not marks or account.total - marks[-1].total >= _RECORDS_PER_MARK:
             marks.append(account)
         news, current = [], {}
         for reason, meaning in REASONS.items():

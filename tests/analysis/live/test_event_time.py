@@ -193,3 +193,11 @@ def test_a_loss_that_cannot_be_counted_stays_in_the_run_and_its_status(write, tm
     (warning,) = WatchFiles(tmp_path / "run").status().warnings
     assert "could not be counted" in warning
     assert warning in result.run.summary.notes
+
+
+def test_older_records_that_become_untimed_are_no_share_of_the_recent():
+    none = dict.fromkeys(REASONS, 0)
+    warnings = ReasonWarnings(RecordAccount(used=70_000, **none))
+    (told,) = warnings.update(RecordAccount(used=500, **none | {"untimed": 70_000}))
+    assert told.startswith("70,000 untimed records so far")
+    assert not warnings.update(RecordAccount(used=900, **none | {"untimed": 70_000}))
