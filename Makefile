@@ -14,14 +14,14 @@ run: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest -n 3 $(ARGS)
 
-# What needs Kafka, Spark or nginx, and what the releases in the git history write. The releases
-# run side by side, and the engines have the machine to themselves.
+# What is slow or needs Kafka, Spark or nginx, and what the releases in the git history write. Spark has the
+# machine to itself, and the rest run side by side.
 test-services: .venv/.installed-services
 ifdef ARGS
 	$(BIN)/python -m pytest -m services $(ARGS)
 else
-	$(BIN)/python -m pytest -m services --ignore=tests/releases
-	$(BIN)/python -m pytest -m services -n 2 tests/releases
+	$(BIN)/python -m pytest -m services tests/analysis/spark
+	$(BIN)/python -m pytest -m services -n 3 --ignore=tests/analysis/spark
 endif
 
 lint: .venv/.installed-dev

@@ -220,7 +220,7 @@ def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     run = watching.watch(source, out, settings, watch_options, click.echo, notice)
     account = RecordAccount(**run.summary.account or {})
     notice(run.summary.reading_notes()[-1], account.in_words(), *overall_lines(run))
-    if not run.summary.triangles:
+    if not (run.summary.triangles or run.findings()):
         notice(_NO_TRIANGLES)
     notice(f"Saved in {out}.")
 

@@ -24,9 +24,9 @@ from analysis.store.run import Run
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.feeds.feed import NEWEST, Feed
-from furl.reading.feeds.following import FileFeed
 from furl.reading.feeds.kafka_config import parse_address
 from furl.reading.feeds.opening import open_feed
+from furl.reading.feeds.pipe import PipeFeed
 from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
 from furl.sizes import parse_size
@@ -123,7 +123,7 @@ class _Loop:
         state = self._state
         try:
             self._corrector.follow_options()
-            if self._options.start_at == NEWEST and isinstance(self._feed, FileFeed):
+            if self._options.start_at == NEWEST and not isinstance(self._feed, PipeFeed):
                 self._save()  # or a restart would skip all that has been written since
             self._follow()
             for batch in self._feed.close(self._stopping.is_set()):

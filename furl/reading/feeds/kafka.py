@@ -91,6 +91,8 @@ class KafkaFeed(LineFeed):
         # The partition and the timestamp of each line from ``_first_line`` on.
         self._first_line = 1
         self._origins = np.tile([0, NO_TIME], (len(self._head.splitlines()), 1))
+        # A watch that an earlier release began has its records' arrivals for times, or has none.
+        self._uses_timestamps = position.get("uses_timestamps", not position)
         self._messages_taken = 0
         self._last_heard: dict[int, tuple[float, int]] = {}  # the clock and ``_messages_taken``
         self._registry_problem = ""
@@ -121,7 +123,7 @@ class KafkaFeed(LineFeed):
 
     def position(self) -> dict[str, Any]:
         head = self._head.decode("latin-1")
-        own = {"head": head, "lost": self._topic.lost}
+        own = {"head": head, "lost": self._topic.lost, "uses_timestamps": self._uses_timestamps}
         return super().position() | self._reader.state() | self._topic.position() | own
 
     def close(self, interrupted: bool) -> list[Batch]:
@@ -256,7 +258,7 @@ class KafkaFeed(LineFeed):
         assert details is not None
         partitions, times = self._origins[details.lines - self._first_line].T
         details = replace(details, partitions=partitions)
-        if details.fields.time < 0:
+        if details.fields.time < 0 and self._uses_timestamps:
             details = replace(details, times=np.broadcast_to(times, (3, len(times))))
             self._report.time, self._report.time_form = _MESSAGE_TIME, ""
         return batch._replace(details=details)

@@ -171,7 +171,11 @@ def test_windows_go_on_past_the_journal_and_late_records_are_counted(tmp_path):
     def told(episodes):
         return sorted((own["start"], own["kind"], sorted(own["nodes"])) for own in episodes)
 
-    in_windows = [own for own in run.episodes() if "Exact for" not in own["reason"]]
+    episodes = run.findings(kind=EPISODE)
+    in_windows = [episode.exported for episode in episodes if episode.basis == "window"]
+    # Whatever else was confirmed in the journal is of those same nodes.
+    planted = {name for episode in expected for name in episode["nodes"]}
+    assert all(planted.intersection(episode.nodes) for episode in episodes)
     assert told(in_windows) == told(expected)
     assert [kind for _, kind, _ in told(expected)] == ["burst", "group"]
     assert "2 records came after their windows had closed" in " ".join(run.summary.notes)

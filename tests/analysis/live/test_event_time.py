@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from analysis.findings.kinds import EPISODE
 from analysis.live.output.files import WatchFiles
 from analysis.live.output.warnings import ReasonWarnings
 from analysis.live.stream.accounts import REASONS, RecordAccount
@@ -31,7 +32,7 @@ def watched(log, folder, **settings):
 
 
 def in_windows(run):
-    return [each["nodes"] for each in run.episodes() if "possible links" in each["reason"]]
+    return [each.nodes for each in run.findings(kind=EPISODE) if each.basis == "window"]
 
 
 @pytest.mark.parametrize(

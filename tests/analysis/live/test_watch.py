@@ -65,6 +65,7 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
     assert not list(run.glob("live/snapshot-*"))
 
 
+@pytest.mark.services
 @pytest.mark.parametrize(
     "options",
     [(), ("--journal-cap", "500kB", "--memory", "277MB"), ("--method", "furl-sx")],

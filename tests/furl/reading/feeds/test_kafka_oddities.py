@@ -171,6 +171,21 @@ def test_starting_at_the_newest(cluster):
     assert Reading(cluster, reading.feed.position()).to_the_end() == [31, 32, 33]
 
 
+def test_a_restart_before_the_first_message_keeps_the_newest_start(cluster, tmp_path):
+    cluster.send(rows(range(30)))
+    with pytest.raises(InputError, match="no edges arrived"):
+        watch_until_idle(cluster.url, tmp_path / "run", start_at="newest")
+    cluster.send(rows(range(30, 34)))
+    assert watch_until_idle(cluster.url, tmp_path / "run", start_at="newest").account == {"used": 4}
+
+
+def test_a_watch_of_an_earlier_release_keeps_its_own_times(cluster):
+    cluster.send(rows(range(3)))
+    reading = Reading(cluster, {"offsets": {"0": 0}, "head": "", "line": 1, "lost": 0})
+    assert reading.to_the_end() == [0, 1, 2]
+    assert reading.feed.reports[0].time == ""
+
+
 AVRO = {
     "type": "record",
     "name": "Payment",
