@@ -230,9 +230,11 @@ def _learn_prior(raw: DataFrame, degree_sum: int, counting: Counting, seed: int)
     sample = raw.where(draws < sql.col("degree") * TRAINING_NODES).toArrow().sort_by("node")
     degree = sample["degree"].to_numpy()
     random = np.random.default_rng(seed)
-    return learn_prior(
-        degree, _counts_of(sample), SignatureStats.of_degrees(degree), counting, random
-    )
+    stats = SignatureStats.of_degrees(degree)
+    prior = learn_prior(degree, _counts_of(sample), stats, counting, random)
+    # On some processors, BLAS rounds a node's product by its place in the batch, which here depends
+    # on the partitions. numpy multiplies this type by itself, alike for every node.
+    return replace(prior, quadratic_form=prior.quadratic_form.astype(np.longdouble))
 
 
 def _calibrate(batches: Iterable[pa.RecordBatch], prior: Prior) -> Iterator[pa.RecordBatch]:
