@@ -86,8 +86,8 @@ def scan_into(
         detection = _add_rings(scan, detection, totals, timeline)
         detection = _add_episodes(scan, detection, timeline)
         predecessors.hand_over(folder)
-        save_findings(folder, totals, settings, detection, labelled=labelled)
-    return Run(out)
+        draft = save_findings(folder, totals, settings, detection, labelled=labelled)
+    return draft.moved_to(out)
 
 
 @dataclass(frozen=True, kw_only=True)

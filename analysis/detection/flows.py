@@ -76,7 +76,11 @@ class _Bounds(NamedTuple):
 
 
 def flows_of(
-    findings: Sequence[Parts], blocks: Iterable[Rows], spans: Sequence[Span | None] | None = None
+    findings: Sequence[Parts],
+    blocks: Iterable[Rows],
+    spans: Sequence[Span | None] | None = None,
+    *,
+    with_self_loops: bool = True,
 ) -> list[Flows]:
     """Total every finding's flows in one pass over the records, within any ``spans``."""
     if not findings:
@@ -88,7 +92,9 @@ def flows_of(
     for rows in blocks:
         times = np.empty(0, np.int64) if rows.time is None else rows.time
         values = np.empty(0) if rows.value is None else rows.value
-        _add_records(members, bounds, rows.number, rows.ends, times, values, totals)
+        _add_records(
+            members, bounds, rows.number, rows.ends, times, values, with_self_loops, totals
+        )
     return list(map(Flows, totals))
 
 
@@ -152,6 +158,7 @@ def _add_records(
     ends: Array,
     times: Array,
     values: Array,
+    with_self_loops: bool,
     totals: Array,
 ) -> None:
     """Add a block of records to the totals. ``times`` and ``values`` may be empty."""
@@ -159,6 +166,8 @@ def _add_records(
     for row in range(len(ends)):
         u, v = min(ends[row, 0], non_member), min(ends[row, 1], non_member)
         if not (members.bits[u >> 3] >> (u & 7) | members.bits[v >> 3] >> (v & 7)) & 1:
+            continue
+        if ends[row, 0] == ends[row, 1] and not with_self_loops:
             continue
         time = times[row] if len(times) else NO_TIME
         value = values[row] if len(values) else 0.0

@@ -1,6 +1,6 @@
 """Gather the records among the nodes of many findings in one pass, and look each finding's up."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -37,20 +37,14 @@ class MemberRecords:
         return sent.among(nodes)
 
 
-def without_self_loops(blocks: Iterable[Rows]) -> Iterator[Rows]:
-    """Yield the records that join two nodes."""
-    for rows in blocks:
-        is_edge = rows.ends[:, 0] != rows.ends[:, 1]
-        yield rows if is_edge.all() else rows.take(is_edge)
-
-
 def _blocks_among(ids: Sequence[int], records: RowSource) -> Iterator[Rows]:
+    """Yield the records that join two different nodes among ``ids``."""
     is_wanted = np.zeros(max(ids) + 2, np.bool_)  # greater ids are clipped to the last place
     is_wanted[list(ids)] = True
-    return without_self_loops(
-        rows.take(np.logical_and(*is_wanted.take(rows.ends, mode="clip").T))
-        for rows in records.blocks()
-    )
+    for rows in records.blocks():
+        sent = rows.take(is_wanted.take(rows.ends[:, 0], mode="clip"))
+        sources, targets = sent.ends.T
+        yield sent.take(is_wanted.take(targets, mode="clip") & (sources != targets))
 
 
 def _earliest(rows: Rows) -> Rows:

@@ -14,7 +14,7 @@ from analysis.detection.accusers import (
     reputations_of,
 )
 from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows, flows_of
-from analysis.detection.member_records import MemberRecords, without_self_loops
+from analysis.detection.member_records import MemberRecords
 from analysis.detection.resolution import time_resolution
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
@@ -55,7 +55,7 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
         return _sentence(clauses)
 
     parts = [(finding.main_ids, finding.other_ids) for finding in findings]
-    all_flows = flows_of(parts, without_self_loops(records.blocks()))
+    all_flows = flows_of(parts, records.blocks(), with_self_loops=False)
     told = [
         replace(finding, story=story(finding, flows))
         for finding, flows in zip(findings, all_flows, strict=True)

@@ -53,7 +53,7 @@ class Casebook:
         """
         sensitivity = self._run.sensitivity(sensitivity)
         if sensitivity == self._run.summary.sensitivity:
-            return self._own_cases
+            return self.own_cases
         cache = self._at_other_sensitivities
         if sensitivity not in cache:
             # That memory has this run's own cases too, which does not make them known before.
@@ -87,7 +87,7 @@ class Casebook:
 
     def gone(self) -> list[Finding]:
         """List the previous run's cases that this one lacks, as ``CaseMemory`` has them."""
-        return self.memory.gone(self._own_cases)
+        return self.memory.gone(self.own_cases)
 
     @cached_property
     def memory(self) -> CaseMemory:
@@ -99,7 +99,7 @@ class Casebook:
 
     def memory_for_next_run(self) -> CaseMemory:
         """Give the memory of a run that follows this one."""
-        return self.knowing_reviewed(self._memory_now).following(self._own_cases)
+        return self.knowing_reviewed(self._memory_now).following(self.own_cases)
 
     def knowing_reviewed(self, memory: CaseMemory) -> CaseMemory:
         """Add to a memory the cases that someone reviewed at another sensitivity."""
@@ -156,7 +156,8 @@ class Casebook:
             self._run.graph.ids(names)
 
     @cached_property
-    def _own_cases(self) -> list[Case]:
+    def own_cases(self) -> list[Case]:
+        """The cases at the run's own sensitivity."""
         return self.memory.applied(
             self._saved_cases() or self._build(self._run.summary.sensitivity)
         )
@@ -171,7 +172,7 @@ class Casebook:
     @cached_property
     def _memory_now(self) -> CaseMemory:
         """The memory, with the ids of this run's own cases."""
-        return self.memory.knowing(self._own_cases)
+        return self.memory.knowing(self.own_cases)
 
     @cached_property
     def _ranks(self) -> dict[tuple[Kind, int], int]:
@@ -206,7 +207,7 @@ class Casebook:
             )
 
     def _findings_by_key(self) -> FindingsByKey:
-        cases = [*self.cases(self._run.summary.max_sensitivity), *self._own_cases]
+        cases = [*self.cases(self._run.summary.max_sensitivity), *self.own_cases]
         return {finding.key: (finding, case) for case in cases for finding in case.findings}
 
 

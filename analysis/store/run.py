@@ -187,6 +187,13 @@ class Run:
 
     # The rest is for furlscope's own use.
 
+    def moved_to(self, path: Path) -> "Run":
+        """Open this run where its folder now is, keeping its findings and cases in memory."""
+        run = Run(path)
+        run.detection = self.detection
+        run.casebook.own_cases = self.casebook.own_cases
+        return run
+
     @cached_property
     def leadbook(self) -> "Leadbook":
         """What finds leads."""

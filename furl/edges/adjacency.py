@@ -1,9 +1,11 @@
 """Adjacency lists on disk, in order of node, from which any part of the graph is quick to read."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from io import FileIO
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -260,8 +262,7 @@ class Adjacency:
                 view = ids.data
                 reads = np.column_stack([places, read_starts[first:stop], read_sizes[first:stop]])
                 for place, start, size in reads.tolist():
-                    file.seek(start * _ID.itemsize)
-                    file.readinto(view[place : place + size])
+                    _read_at(file, start * _ID.itemsize, view[place : place + size])
                 lists = slice(first_lists[first], first_lists[stop])
                 shift = (places - read_starts[first:stop])[read_of_list[lists] - first]
                 yield ListChunk(
@@ -270,6 +271,15 @@ class Adjacency:
                     stops=stops[lists] + shift,
                     first=int(first_lists[first]),
                 )
+
+
+def _read_at(file: FileIO, position: int, into: memoryview) -> None:
+    """Fill a buffer from a place in a file: in one system call, where the system has it."""
+    if hasattr(os, "preadv"):
+        os.preadv(file.fileno(), [into], position)
+    else:
+        file.seek(position)
+        file.readinto(into)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,6 +43,7 @@ class TimeValueParser:
         self, options: ReadOptions, report: InputReport, saved: dict[str, list[str]] | None = None
     ) -> None:
         self._saved = saved or {}
+        self._batches = 0
         # The ranges of a stream's times and values are only of what this parser has been given.
         self._scope = "" if saved is None else "Since the restart" if saved else "So far"
         self._has_started = (
@@ -77,6 +78,10 @@ class TimeValueParser:
         batch = batch if kept.all() else batch.take(kept)
         self._see(batch.details)
         self._update_report()
+        self._batches += 1
+        # Wording is slow, and but for a preview or a replay, a file's is needed only at its end.
+        if self._scope or self._batches.bit_count() == 1:
+            self._word_report()
         if self._times and self._times.gaps.unreadable >= _MAX_ONLY_UNREADABLE:
             self._check_any_time_is_read(self._times)
         return batch
@@ -109,6 +114,7 @@ class TimeValueParser:
             if column.gaps.unreadable and not column.gaps.read:
                 self._give_up(column, f"no cell can be read, {self._first_unreadable(column)}")
         self._update_report()
+        self._word_report()
 
     @property
     def _columns(self) -> list[Column]:
@@ -273,11 +279,14 @@ class TimeValueParser:
         if self._values:
             report.decimal_mark = self._values.parser.likely_mark
             report.value_units = list(dict.fromkeys([*self._earlier_units, *self._values.units]))
+        report.guesses = self._guesses()
+        report.partly_read = {column.role for column in self._columns if column.gaps.unreadable}
+
+    def _word_report(self) -> None:
+        report = self._report
         for column in self._columns:
             for note in self._notes_on(column):
                 report.set_note(note)
-        report.guesses = self._guesses()
-        report.partly_read = {column.role for column in self._columns if column.gaps.unreadable}
         ranges = " ".join(filter(None, (column.describe_range() for column in self._columns)))
         if ranges and self._scope:
             ranges = f"{self._scope}: {ranges}"
