@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +34,14 @@ _RECENT_WINDOWS = 28
 _WINDOWS_PER_SPIKE, _MAX_SPIKE_RATIO = 3, 2
 # A node that has only become more active keeps this share of its score above the threshold.
 _ACTIVITY_SCORE_SHARE = 0.2
-# Bursting nodes are a general rise in activity if they are over this share of a window's nodes,
+# A node is a burst's centre if its triangles for each of the window's edges have grown this much.
+_MIN_CENTRE_SHARE_RATIO = 3.0
+# Rising nodes are a crowd, which may be everyone, if they are over this share of a window's nodes,
 _MIN_CROWD_NODE_SHARE = 0.3
 # and have under this share of their pairs linked.
 _MAX_CROWD_DENSITY = 0.3
+# A crowd is everyone if it leaves less than this share of a usual window's edges outside it.
+_MIN_SHARE_OUTSIDE_CROWD = 0.25
 
 
 def _ratio_scores(triangles: Array, baseline: Array) -> Array:
@@ -62,6 +67,15 @@ class Jump(NamedTuple):
     node: int
     triangles: int
     most_before: int
+
+
+class _Risers(NamedTuple):
+    """A window's nodes with far more triangles than before. They burst, unless everyone is busy."""
+
+    copies: Array  # sorted
+    degree: Array
+    triangles: Array  # exact
+    past: Array  # their most triangles in any closed window
 
 
 class _OpenWindow(NamedTuple):
@@ -132,11 +146,15 @@ class BurstBaseline:
                 continue
             exact = exact_counts(counted, copies, silent)
             past = self.max_triangles[batch.nodes[copies]]
-            window_nodes = batch.first_copies[index + 1] - batch.first_copies[index]
-            background_edges = window.edges - _edges_of_burst(lists, copies, window_nodes)
+            degree = batch.graph.degree[copies]
+            growth = self._general_growth(
+                _Risers(copies=copies, degree=degree, triangles=exact, past=past),
+                lists,
+                window_nodes=batch.first_copies[index + 1] - batch.first_copies[index],
+                window_edges=window.edges,
+            )
+            usual = norm.usual(degree) if norm else past
             # When everyone has g times the edges, everyone has g³ times the triangles.
-            growth = max(background_edges / self._recent_peak_edges(), 1)
-            usual = norm.usual(batch.graph.degree[copies]) if norm else past
             scores = _discount_activity(
                 against_past=_ratio_scores(exact / growth**3, past),
                 against_norm=_ratio_scores(exact, usual),
@@ -214,21 +232,65 @@ class BurstBaseline:
             return False
         return number - self.first_number >= 2 * _WARM_UP_LENGTHS
 
+    def _general_growth(
+        self, risers: _Risers, lists: Adjacency, *, window_nodes: int, window_edges: float
+    ) -> float:
+        """Estimate how many times the recent peak of edges everyone has in a window: at least 1.
+
+        A burst's own edges must not count, or it would hide itself the better the larger it is.
+        They are those among the risers, as in a clique, or those in the egonet of a burst's centre,
+        as in a wheel, whose spokes have too few triangles to rise. Whichever explains more of the
+        window is left out.
+        """
+        peak = self._recent_peak_edges()
+        if window_edges <= peak:
+            return 1.0
+        copies = risers.copies
+        among = lists.count_neighbours_in(copies, copies).sum() / 2
+        # A standing hub has much of any window in its egonet. A centre's share is new.
+        is_new = risers.triangles / window_edges >= _MIN_CENTRE_SHARE_RATIO * risers.past / peak
+        egonet_edges = np.where(is_new, risers.degree + risers.triangles, 0)
+        is_large = len(copies) > _MIN_CROWD_NODE_SHARE * window_nodes
+        is_sparse = among < _MAX_CROWD_DENSITY * math.comb(len(copies), 2)
+        if not (is_large and is_sparse):
+            around_centres = sum(
+                egonet_edges[np.searchsorted(copies, burst)].max()
+                for burst in _connected_components(lists, copies)
+            )
+            background = window_edges - max(among, around_centres)
+        elif window_edges - egonet_edges.max() <= peak:  # the whole rise is around one node
+            background = peak
+        else:
+            background = _edges_despite_crowd(
+                among=among,
+                across=risers.degree.sum() - 2 * among,
+                window_edges=window_edges,
+                node_share=len(copies) / window_nodes,
+                usual_edges=median(self.recent_edge_counts),
+            )
+        return max(background / peak, 1)
+
     def _recent_peak_edges(self) -> float:
         """Give the most edges in a recent window, capped so that one spike does not set it."""
         largest = sorted(self.recent_edge_counts)[-(_WINDOWS_PER_SPIKE + 1) :]
         return min(largest[-1], _MAX_SPIKE_RATIO * largest[0])
 
 
-def _edges_of_burst(lists: Adjacency, copies: Array, window_nodes: int) -> float:
-    """Count the edges among bursting nodes, which are not part of the window's background.
+def _edges_despite_crowd(
+    *, among: float, across: float, window_edges: float, node_share: float, usual_edges: float
+) -> float:
+    """Estimate the edges that a window would have if a crowd were only as busy as the other nodes.
 
-    If those nodes are a large, sparse share of the window, they are the background, and this is 0.
+    The crowd has ``node_share`` of the nodes, with edges ``among`` them and ``across`` to the rest.
+    Where nodes keep to their own circles, it would have its share of the edges. Where they mix, the
+    configuration model gives it across² / (4 × the edges among the rest). The larger one is taken.
     """
-    edges = lists.count_neighbours_in(copies, copies).sum() / 2
-    is_large = len(copies) > _MIN_CROWD_NODE_SHARE * window_nodes
-    is_sparse = edges < _MAX_CROWD_DENSITY * math.comb(len(copies), 2)
-    return 0 if is_large and is_sparse else edges
+    outside = window_edges - among
+    if outside < _MIN_SHARE_OUTSIDE_CROWD * usual_edges:
+        return window_edges
+    in_circles = outside / (1 - node_share)
+    if_mixed = outside + across**2 / (4 * max(outside - across, 1))
+    return min(max(in_circles, if_mixed), window_edges)
 
 
 def _connected_components(lists: Adjacency, copies: Array) -> list[Array]:

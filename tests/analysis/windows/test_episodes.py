@@ -1,5 +1,5 @@
 import json
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
@@ -111,17 +111,41 @@ def test_the_order_of_rows_and_the_records_kept_change_nothing(run):
 
 
 def test_windows_that_do_not_fit_are_sampled_and_confirmed(monkeypatch):
+    exact = analysis.scan(with_clique(), window="4d").timeline.to_pandas()
     monkeypatch.setattr(batches, "_BATCH_ROWS", 400)
-    (episode,) = analysis.scan(with_clique(), window="4d", buffer=400).episodes()
+    scanned = analysis.scan(with_clique(), window="4d", buffer=400)
+    (episode,) = scanned.episodes()
     assert (nodes_of(episode), "91 of their 91" in episode["reason"]) == (MEMBERS, True)
+    sampled, of_clique = scanned.timeline.to_pandas(), exact.triangles.idxmax()
+    assert sampled.edges.equals(exact.edges)
+    assert sampled.triangles[of_clique] != exact.triangles[of_clique]  # so it is an estimate
 
 
-def test_a_burst_needs_no_clique():
-    wheel = [(7, spoke) for spoke in range(300, 345)] + [(s, s + 1) for s in range(300, 344)]
-    scanned = analysis.scan(planted(background(), wheel, START + 30 * DAY), window="1d")
-    assert [(episode["kind"], episode["nodes"]) for episode in scanned.episodes()] == [
-        ("burst", ["7"])
-    ]
+def test_a_burst_needs_no_clique_and_its_own_edges_do_not_hide_it():
+    scores = []
+    for size in (45, 200, 400):
+        spokes = range(150, 150 + size)
+        wheel = [(7, spoke) for spoke in spokes] + list(pairwise(spokes))
+        log = planted(background(), wheel, START + 30 * DAY)
+        (episode,) = analysis.scan(log, window="1d").episodes()
+        assert (episode["kind"], episode["nodes"]) == ("burst", ["7"])
+        scores.append(episode["score"])
+    assert scores == sorted(scores)
+
+
+def test_a_sparse_crowd_is_a_burst_if_the_others_go_on_as_usual():
+    crowd = nx.gnp_random_graph(150, 0.25, seed=0)
+    log = planted(background(), np.array(crowd.edges) + 400, START + 30 * DAY)
+    episode = analysis.scan(log, window="1d").episodes()[0]
+    assert (episode["kind"], nodes_of(episode)) == ("burst", list(range(400, 550)))
+
+
+def test_a_standing_hub_is_no_burst_on_a_busy_day():
+    busy = background(600, 1, seed=1)
+    log = pd.concat([background(2400, 12), busy.assign(time=busy.time + 9 * DAY)])
+    log = pd.concat([log, log.assign(u=999), log.assign(v=999)])  # it hears of every record
+    kinds = [episode["kind"] for episode in analysis.scan(log, window="1d").episodes()]
+    assert "burst" not in kinds
 
 
 def test_neither_the_start_of_a_log_nor_a_busy_day_is_a_burst():
