@@ -38,6 +38,14 @@ _MAX_GROWTH_ROUNDS = 4
 _MIN_CODED_SIZE = 5
 # A block with more than this share of its members in earlier blocks is a duplicate.
 _MAX_MEMBER_OVERLAP = 0.5
+# A block is self-contained if its own links cause over this share of those that the null expects,
+_MIN_SELF_CAUSED_SHARE = 0.5
+# if it has over this many times the links that the edges outside it predict,
+_MIN_ODDS_RATIO = 20
+# and if it has at most this share of all members: any more, and it is the norm.
+_MAX_GRAPH_SHARE = 0.5
+# Such a block is scored as if the graph had at least this many edges for each of its links.
+_MIN_EDGES_PER_LINK = 50
 # These three bound the time and the memory: the searches in all,
 MAX_SEARCHES = 3000
 # the entries of neighbour lists that one step reads to find candidates,
@@ -54,6 +62,8 @@ class Block:
     items: Array  # sorted ids
     links: Array  # a boolean matrix of members by items
     surprise: float  # in nats
+    scored_surprise: float  # the same, unless it ``bends_null``
+    bends_null: bool  # whether it is self-contained, and has a large share of the graph's edges
 
 
 def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Block], list[Note]]:
@@ -66,6 +76,10 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
     search = _BlockSearch(sides)
     blocks = []
     searches = 0
+
+    def is_new_and_surprising(block: Block) -> bool:
+        return block.surprise > 0 and in_block[block.members].mean() <= _MAX_MEMBER_OVERLAP
+
     for member, partner in seeds.tolist():
         if tried[member]:
             continue
@@ -75,9 +89,14 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
         progress("Finding rings", searches, None)
         if block := search.grow(member, partner):
             tried[block.members] = True
-            if block.surprise > 0 and in_block[block.members].mean() <= _MAX_MEMBER_OVERLAP:
+            if is_new_and_surprising(block):
                 in_block[block.members] = True
                 blocks.append(block)
+    # The members of a block that has most of the edges share no rare items, so none is a seed.
+    typical = _member_of_median_edge(sides)
+    block = None if in_block[typical] else search.grow(typical, typical, _MIN_EDGES_PER_LINK)
+    if block and block.bends_null and is_new_and_surprising(block):
+        blocks.append(block)
     if searches < MAX_SEARCHES:
         return blocks, []
     text = (
@@ -85,6 +104,14 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
         " so weaker rings may be missing."
     )
     return blocks, [Note("ring searches used up", text)]
+
+
+def _member_of_median_edge(sides: Sides) -> int:
+    """Give a member of the degree at or below which the members have half of the edges."""
+    degree = np.where(sides.is_member, sides.degree, 0)
+    members_by_degree = np.bincount(degree)
+    edges_up_to = np.cumsum(members_by_degree * np.arange(len(members_by_degree)))
+    return int(np.argmax(degree == np.searchsorted(edges_up_to, edges_up_to[-1] / 2)))
 
 
 class _BlockSearch:
@@ -96,8 +123,12 @@ class _BlockSearch:
         self._member_count = int(np.sum(sides.is_member & (sides.degree > 0)))
         self._item_count = int(np.sum(~sides.is_member & (sides.degree > 0)))
 
-    def grow(self, member: int, partner: int) -> Block | None:
-        """Grow a block from the items that two members share. Give None if it stays too small."""
+    def grow(self, member: int, partner: int, null_scale: float = 1) -> Block | None:
+        """Grow a block from the items that two members share. Give None if it stays too small.
+
+        Its nodes are chosen as if the graph had ``null_scale`` times its edges.
+        """
+        edge_count = null_scale * self._edge_count
         lists = self._sides.lists
         items = np.intersect1d(lists.neighbours(member), lists.neighbours(partner))
         items = items[~self._sides.is_member[items]]
@@ -106,10 +137,10 @@ class _BlockSearch:
             if len(items) < _MIN_SIDE_SIZE:
                 return None
             previous_members = members
-            members, _ = self._choose_other_side(items, want_members=True)
+            members, _ = self._choose_other_side(items, edge_count, want_members=True)
             if len(members) < _MIN_SIDE_SIZE:
                 return None
-            items, links = self._choose_other_side(members, want_members=False)
+            items, links = self._choose_other_side(members, edge_count, want_members=False)
             if np.array_equal(members, previous_members):
                 break
         kept = links.sum(axis=0) >= max(_MIN_LINKED_SHARE * len(items), _MIN_ITEMS_PER_MEMBER)
@@ -117,13 +148,46 @@ class _BlockSearch:
         if len(members) < MIN_RING_MEMBERS:
             return None
         density = min(links.mean(), _MAX_FITTED_DENSITY)
-        log_ratio = self._log_likelihood_ratios(members, items, links, density).sum()
         description_length = _log_binomial(self._member_count, len(members))
         description_length += _log_binomial(self._item_count, len(items))
-        surprise = float(log_ratio - description_length)
-        return Block(members=members, items=items, links=links, surprise=surprise)
 
-    def _choose_other_side(self, nodes: Array, *, want_members: bool) -> tuple[Array, Array]:
+        def surprise_among(edges: float) -> float:
+            ratios = self._log_likelihood_ratios(members, items, links, density, edges)
+            return float(ratios.sum() - description_length)
+
+        scored_edge_count = self._edges_to_score_among(members, items, int(links.sum()))
+        return Block(
+            members=members,
+            items=items,
+            links=links,
+            surprise=surprise_among(self._edge_count),
+            scored_surprise=surprise_among(scored_edge_count),
+            bends_null=scored_edge_count > self._edge_count,
+        )
+
+    def _edges_to_score_among(self, members: Array, items: Array, link_count: int) -> float:
+        """Give the number of edges of the null model that a block is scored against.
+
+        A self-contained block of L links makes the degrees that it is measured against. Its
+        surprise for each link is then about log(m/L), and would fall as it grows.
+        """
+        of_members = float(self._sides.degree[members].sum())
+        of_items = float(self._sides.degree[items].sum())
+        apart = self._edge_count - of_members - of_items + link_count
+        is_self_contained = (
+            link_count**2 > _MIN_SELF_CAUSED_SHARE * of_members * of_items
+            # Busy members and popular items pass that test too, but the rest is tied to them.
+            and link_count * apart
+            > _MIN_ODDS_RATIO * (of_members - link_count) * (of_items - link_count)
+            and len(members) <= _MAX_GRAPH_SHARE * self._member_count
+        )
+        if not is_self_contained:
+            return self._edge_count
+        return max(self._edge_count, _MIN_EDGES_PER_LINK * link_count)
+
+    def _choose_other_side(
+        self, nodes: Array, edge_count: float, *, want_members: bool
+    ) -> tuple[Array, Array]:
         """Given one side of a block, choose the other side that maximises the block's surprise.
 
         Returns the chosen nodes, sorted, and the matrix of their links to ``nodes``.
@@ -133,7 +197,9 @@ class _BlockSearch:
         if not len(candidates):
             return candidates, np.zeros((0, len(nodes)), np.bool_)
         links = self._link_matrix(candidates, nodes)
-        ratios = self._log_likelihood_ratios(candidates, nodes, links, _ASSUMED_DENSITY).sum(axis=1)
+        ratios = self._log_likelihood_ratios(
+            candidates, nodes, links, _ASSUMED_DENSITY, edge_count
+        ).sum(axis=1)
         ratios[links.sum(axis=1) < min_links] = -np.inf
         # The k-th node chosen from n adds about log(n/k) to the description length.
         side_size = self._member_count if want_members else self._item_count
@@ -173,11 +239,11 @@ class _BlockSearch:
         return links
 
     def _log_likelihood_ratios(
-        self, rows: Array, columns: Array, links: Array, density: float
+        self, rows: Array, columns: Array, links: Array, density: float, edge_count: float
     ) -> Array:
         """Compute each cell's log-likelihood ratio, of a block of this density to the null."""
         sides = self._sides
-        expected_edges = np.outer(sides.degree[rows] / self._edge_count, sides.degree[columns])
+        expected_edges = np.outer(sides.degree[rows] / edge_count, sides.degree[columns])
         null = np.minimum(-np.expm1(-expected_edges), density)
         ratios = np.log(np.where(links, density / null, (1 - density) / (1 - null)))
         # With sides by direction, a node as a sender and itself as a receiver cannot be linked.

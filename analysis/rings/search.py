@@ -125,7 +125,7 @@ def _ring_finding(
     outsiders = degree[block.items] - users_inside
     density = link_count / block.links.size
     link_share = link_count / sides.degree[block.members].sum()
-    surprise = block.surprise + (synchrony.surprise if synchrony else 0)
+    surprise = block.scored_surprise + (synchrony.surprise if synchrony else 0)
     strength = surprise / link_count * math.sqrt(link_share) * (2 * density - 1)
     rows = np.argsort(-block.links.sum(axis=1), kind="stable")
     columns = np.argsort(-users_inside, kind="stable")

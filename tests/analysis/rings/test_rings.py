@@ -56,6 +56,22 @@ def test_a_planted_block_and_nothing_else(camouflage, seed):
     assert jaccard(ring["members"], members) >= 0.9
 
 
+@pytest.mark.parametrize("size", [80, 250], ids=["half of the edges", "most of the edges"])
+def test_a_large_block_does_not_hide_behind_its_own_links(size):
+    pairs, members = with_planted_block(background(4000), size, size // 2, 0.75, 0, 0)
+    (ring,) = analysis.scan(pairs).rings()
+    assert jaccard(ring["members"], members) >= 0.9
+
+
+def test_busy_members_and_popular_items_are_no_ring():
+    random = np.random.default_rng(0)
+    activity = np.repeat([1, 0.05], [100, 400])
+    popularity = np.repeat([0.8, 0.01], [30, 300])
+    members, items = np.nonzero(random.random((500, 330)) < np.outer(activity, popularity))
+    run = analysis.scan(np.column_stack([members, items + 500]))
+    assert (RING in run.detection.sought, run.rings()) == (True, [])
+
+
 def test_chance_gives_no_ring_at_any_sensitivity():
     assert analysis.scan(background(60_000), sensitivity=2).rings(2.5) == []
 
