@@ -121,6 +121,7 @@ def test_a_sample_of_enron_finds_the_exact_runs_flags(shared):
     exact, sampled = (
         analysis.scan(shared / "graphs/email-Enron.txt.gz", fraction=share) for share in (1, 0.1)
     )
+    assert (exact.summary.exact, sampled.summary.exact) == (True, False)
     flags = exact.flags()
     assert set(flags.kind) == {"red", "green"}
     assert len(flags) < 0.01 * exact.summary.nodes

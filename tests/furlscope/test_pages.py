@@ -25,24 +25,37 @@ def test_with_no_runs(page, words):
     assert words in text_of(drawn(page))
 
 
-@pytest.mark.parametrize("run", ["edge", "run-v1", "run-v1-spark", "run-v1-unconfirmed", "run-v3"])
-@pytest.mark.parametrize(
-    ("page", "words"),
-    [
-        ("overview", "What was read"),
-        ("egonet", "Component sizes"),
-        ("cases", "case"),
-        ("groups", "group"),
-        ("rings", "ring"),
-    ],
-)
-def test_with_every_kind_of_run(page, words, run, runs):
+BLIND = "This graph has no triangles, so this test cannot see anything here."
+CLIQUE = "A near-clique of 14 nodes with 100% of their pairs linked"
+NO_RINGS_SOUGHT = "None were sought in this run"
+# What the Cases, Groups and Rings pages say of each run.
+FINDINGS_TOLD = {
+    "edge": {"cases": BLIND, "groups": BLIND, "rings": BLIND},
+    "run-v1": {"cases": CLIQUE, "groups": CLIQUE, "rings": NO_RINGS_SOUGHT},
+    "run-v1-spark": {"cases": CLIQUE, "groups": CLIQUE, "rings": NO_RINGS_SOUGHT},
+    "run-v1-unconfirmed": {
+        "cases": "Unconfirmed: about 25 neighbours",
+        "groups": "No near-clique stands out",
+        "rings": NO_RINGS_SOUGHT,
+    },
+    "run-v3": {
+        "cases": "70 neighbours, none linked to another",
+        "groups": "A core of 7 nodes with 100% of their pairs linked",
+        "rings": "8 members share 6 items that no one else uses",
+    },
+}
+
+
+@pytest.mark.parametrize("run", FINDINGS_TOLD)
+@pytest.mark.parametrize("page", ["overview", "egonet", "cases", "groups", "rings"])
+def test_with_every_kind_of_run(page, run, runs):
     if run == "edge":
         analysis.scan([("a", "b")], runs / run)
     else:
         shutil.copytree(FIXTURES / run, runs / run)
+    words = {"overview": "What was read", "egonet": "Component sizes"} | FINDINGS_TOLD[run]
     app = drawn(page, run=run)
-    assert words in text_of(app)
+    assert words[page] in text_of(app)
     assert not app.error
 
 

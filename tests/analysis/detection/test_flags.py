@@ -29,7 +29,9 @@ def shops(friendships):
 
 @pytest.fixture(scope="module", params=[1.0, 0.1])
 def run(request):
-    return analysis.scan(PLANTED.edges, fraction=request.param)
+    run = analysis.scan(PLANTED.edges, fraction=request.param)
+    assert run.summary.exact == (request.param == 1)
+    return run
 
 
 def test_planted_stars_are_green(run):
@@ -117,6 +119,7 @@ def test_sensitivity_moves_the_threshold_without_a_recount(messenger_run):
 )
 def test_graphs_with_nothing_to_find(graph, fraction):
     run = analysis.scan(graph(), fraction=fraction)
+    assert run.summary.exact == (fraction == 1)
     assert run.flags().empty
     assert run.groups() == []
 
@@ -214,6 +217,7 @@ def test_a_thin_sample_finds_small_cliques_and_stars_with_one_round(grown, monke
     monkeypatch.setattr(bins, "_EDGES_PER_BIN", 2000)
     edges, cliques, stars = grown
     run = analysis.scan(edges, fraction=0.003)
+    assert run.summary.buffer < 0.01 * run.summary.edges
     cores = [sorted(map(int, group["core"])) for group in run.groups()]
     assert all(sorted(members) in cores for members in cliques)
     assert set(map(str, stars)) <= set(run.flags().query("kind == 'green'").node)
