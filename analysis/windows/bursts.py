@@ -36,6 +36,10 @@ _WINDOWS_PER_SPIKE, _MAX_SPIKE_RATIO = 3, 2
 _ACTIVITY_SCORE_SHARE = 0.2
 # A node is a burst's centre if its triangles for each of the window's edges have grown this much.
 _MIN_CENTRE_SHARE_RATIO = 3.0
+# A burst has more than one centre only if each has this share of the window's edges in its egonet.
+_MIN_LINKED_CENTRE_SHARE = 0.1
+# Their egonets overlap and so must be read, as might those of all of a clique's members.
+_MAX_LINKED_CENTRES = 4
 # Rising nodes are a crowd, which may be everyone, if they are over this share of a window's nodes,
 _MIN_CROWD_NODE_SHARE = 0.3
 # and have under this share of their pairs linked.
@@ -254,7 +258,9 @@ class BurstBaseline:
         is_sparse = among < _MAX_CROWD_DENSITY * math.comb(len(copies), 2)
         if not (is_large and is_sparse):
             around_centres = sum(
-                egonet_edges[np.searchsorted(copies, burst)].max()
+                _edges_around_centres(
+                    lists, burst, egonet_edges[np.searchsorted(copies, burst)], window_edges
+                )
                 for burst in _connected_components(lists, copies)
             )
             background = window_edges - max(among, around_centres)
@@ -291,6 +297,24 @@ def _edges_despite_crowd(
     in_circles = outside / (1 - node_share)
     if_mixed = outside + across**2 / (4 * max(outside - across, 1))
     return min(max(in_circles, if_mixed), window_edges)
+
+
+def _edges_around_centres(
+    lists: Adjacency, burst: Array, egonet_edges: Array, window_edges: float
+) -> float:
+    """Count the edges in the egonets of a burst's centres: its nodes with the largest ones."""
+    largest = np.argsort(-egonet_edges, kind="stable")[:_MAX_LINKED_CENTRES]
+    centres = burst[largest[egonet_edges[largest] >= _MIN_LINKED_CENTRE_SHARE * window_edges]]
+    edges = float(egonet_edges.max())
+    if len(centres) < 2:
+        return edges
+    egonets = [np.sort(np.append(lists.neighbours(centre), centre)) for centre in centres.tolist()]
+    for rank, egonet in enumerate(egonets[1:], 1):
+        in_larger = np.array([np.isin(egonet, larger) for larger in egonets[:rank]])
+        for rows, columns in lists.edges_between(egonet, egonet):  # each edge comes both ways
+            is_counted = (in_larger[:, rows] & in_larger[:, columns]).any(axis=0)
+            edges += np.count_nonzero(~is_counted) / 2
+    return edges
 
 
 def _connected_components(lists: Adjacency, copies: Array) -> list[Array]:

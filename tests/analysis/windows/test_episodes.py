@@ -133,6 +133,14 @@ def test_a_burst_needs_no_clique_and_its_own_edges_do_not_hide_it():
     assert scores == sorted(scores)
 
 
+def test_two_linked_wheels_do_not_hide_each_other():
+    edges = [(7, 8)]
+    for hub, spokes in ((7, range(150, 350)), (8, range(350, 550))):
+        edges += [(hub, spoke) for spoke in spokes] + list(pairwise(spokes))
+    log = planted(background(), edges, START + 30 * DAY)
+    assert list(map(nodes_of, analysis.scan(log, window="1d").episodes())) == [[7, 8]]
+
+
 def test_a_sparse_crowd_is_a_burst_if_the_others_go_on_as_usual():
     crowd = nx.gnp_random_graph(150, 0.25, seed=0)
     log = planted(background(), np.array(crowd.edges) + 400, START + 30 * DAY)
