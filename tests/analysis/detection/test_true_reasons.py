@@ -1,5 +1,6 @@
 """Every figure in every reason is recomputed from the records, by ``fact_checking``."""
 
+import re
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
@@ -44,7 +45,7 @@ def wheel(hub, first):
 
 
 def social_log(seed):
-    """Make a log with a clique and its accusers, a core that pays out, two wheels and a star."""
+    """Make two cliques, one with accusers, a core that pays out, two wheels and a star."""
     random = np.random.default_rng(seed)
     background = (600 * random.random((9000, 2)) ** 1.5).astype(int)  # with self-loops
     clique, core, periphery = range(400, 412), range(420, 434), range(440, 470)
@@ -60,6 +61,7 @@ def social_log(seed):
         event(random, [(spoke, hub) for hub, spoke in spokes] + rim, 50),
         event(random, [*other_spokes, *other_rim, (200, 591)], 55),
         event(random, product([595], range(1000, 1200)), 33),
+        event(random, combinations(range(480, 492), 2), 15),  # a clique whichever way it is read
     ]
     return pd.concat(events, ignore_index=True)
 
@@ -241,6 +243,7 @@ def test_a_wrong_figure_or_an_unknown_sentence_fails():
     cases = [(finding, log) for finding in run.findings(kind=EPISODE) + run.findings(kind=GROUP)]
     cases += [(finding, ring_log) for finding in rings.findings(kind=RING)]
     for finding, records in cases:
-        for reason in (finding.reason.replace("1", "7", 1), f"{finding.reason} It is new."):
+        wrong_figure = re.sub(r"\b\d+(?= )", r"7\g<0>", finding.reason, count=1)
+        for reason in (wrong_figure, f"{finding.reason} It is new."):
             with pytest.raises(AssertionError):
                 check_reason(replace(finding, description=reason, story=""), records)
