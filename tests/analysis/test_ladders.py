@@ -17,7 +17,7 @@ import pytest
 
 import analysis
 from analysis.rings import partners
-from analysis.windows import search
+from analysis.windows import batches
 from benchmarks.synthetic import holme_kim_graph
 from tests.support import jaccard
 
@@ -261,7 +261,7 @@ def scanned(ladder, records, budget):
         return analysis.scan(records, **settings)
     with pytest.MonkeyPatch.context() as patch:
         if ladder.findings is episodes:
-            patch.setattr(search, "_BATCH_ROWS", WINDOW_BUFFER)
+            patch.setattr(batches, "_BATCH_ROWS", WINDOW_BUFFER)
             return analysis.scan(records, buffer=WINDOW_BUFFER, **settings)
         # Rings use no sample of edges. What they have a budget of is comparisons.
         patch.setattr(partners, "_MIN_COMPARISON_BUDGET", 0)
