@@ -5,6 +5,7 @@ import io
 import re
 import shutil
 
+import pytest
 from playwright.sync_api import expect
 
 from analysis import Run
@@ -47,6 +48,7 @@ def test_overview_has_the_scatter_and_five_cases_in_view(page, address, messenge
     expect(page.get_by_text("A verdict falls on the ticked ones")).to_be_visible()
 
 
+@pytest.mark.services
 def test_judging_ticking_and_opening_a_cases_nodes(page, address, home, payments_run):
     run = Run(shutil.copytree(payments_run.path, home / "runs/judged"))
     (case,) = (c for c in run.cases() if set(c["nodes"]) == set(planted("payments")["core"]))

@@ -159,6 +159,7 @@ def test_a_group(page, address):
     expect(page.get_by_text("Periphery of group 1: tied to")).to_be_visible()
 
 
+@pytest.mark.services
 def test_names_stay_text(page, address, home, tmp_path):
     names = [
         "<img src=x>",

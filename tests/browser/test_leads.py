@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 import analysis
@@ -45,6 +46,7 @@ def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
     assert parameter(page, "lead") != leads[0]
 
 
+@pytest.mark.services
 def test_a_verdict_stays_however_soon_next_follows(page, address, home):
     run = analysis.scan(alike(600, seed=0), home / "runs/quick")
     run.judge("suspicious", nodes=bad_names()[:6])

@@ -1,5 +1,6 @@
 """Running an upload again: with less in it, and then on a newer file."""
 
+import pytest
 from playwright.sync_api import expect
 
 import analysis
@@ -19,6 +20,7 @@ def type_in(page, label, text):
     settled(page)
 
 
+@pytest.mark.services
 def test_an_upload_runs_again_without_negative_ratings_and_a_hub(page, address, write, home):
     ratings = "1,2,5\n2,3,1\n3,1,2\n4,1,-3\n9,1,1\n9,2,1\n"
     page.goto(address)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import analysis
@@ -79,6 +80,7 @@ def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):
     expect(page.get_by_text("FURL-MXW, δ = 0.7").first).to_be_visible()
 
 
+@pytest.mark.services
 def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
     base, members = stream_of(social(20_000, 4)), np.arange(19_900, 19_940)
     clique = members[np.column_stack(np.triu_indices(40, 1))]
