@@ -58,7 +58,7 @@ class _CancelledError(Exception):
 class _Running:
     """The long analysis in the second thread."""
 
-    future: Future[tuple[AnalysisResult, float]]
+    future: Future[tuple[AnalysisResult, float] | None]  # None if it was cancelled
     view: StreamView
     cancellable: bool
     # What the incremental check has archived since. The analysis's own archive will lack it.
@@ -197,7 +197,7 @@ class AnalysisScheduler:
         )
 
     def _start(self, analysis: _Analysis, view: StreamView, cancellable: bool) -> None:
-        future = self._thread.submit(self._prepared(analysis, view))
+        future = self._thread.submit(_unless_cancelled, self._prepared(analysis, view))
         self._running = _Running(future, view, cancellable)
 
     def _prepared(
@@ -226,11 +226,10 @@ class AnalysisScheduler:
             return
         if hurry and running.cancellable:
             self._cancel.set()
-        try:
-            result, seconds = running.future.result()
-        except _CancelledError:
+        if (outcome := running.future.result()) is None:
             self._snapshot_task.give_up()
         else:
+            result, seconds = outcome
             archive = result.archive.adding(running.archived_meanwhile, running.view.zone)
             self._adopt(replace(result, archive=archive), seconds)
         self._running = None
@@ -290,6 +289,15 @@ class AnalysisScheduler:
     def _work_folder(self) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(dir=self._reporter.files.folder, prefix="work-") as name:
             yield Path(name)
+
+
+def _unless_cancelled(
+    run: Callable[[], tuple[AnalysisResult, float]],
+) -> tuple[AnalysisResult, float] | None:
+    """Catch a cancellation here. In a future, its traceback would keep the arrays alive."""
+    with suppress(_CancelledError):
+        return run()
+    return None
 
 
 def _lower_priority() -> None:
