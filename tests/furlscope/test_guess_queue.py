@@ -1,11 +1,18 @@
 """Passwords take turns. Time here is the number of pauses that wrong ones have caused."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from furlscope import guess_queue
 from furlscope.guess_queue import GuessQueue
+
+
+def run(coroutine):
+    """In a thread, since a browser test may have left its event loop running in this one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 def wrong_checks_before_the_right_one(guesses, abandoned=False, later=0):
@@ -30,7 +37,7 @@ def wrong_checks_before_the_right_one(guesses, abandoned=False, later=0):
         for task in others:
             task.cancel()
 
-    asyncio.run(scenario())
+    run(scenario())
     return checked.index(True)
 
 
@@ -57,6 +64,6 @@ def test_no_password_is_checked_during_a_pause(monkeypatch):
     async def send(address, is_right):
         return await queue.check(address, lambda: is_right, lambda: asyncio.sleep(0, False))
 
-    assert asyncio.run(send("other", False)) is False
+    assert run(send("other", False)) is False
     monkeypatch.setattr(guess_queue, "_MAX_WAIT_SECONDS", 0.1)
-    assert asyncio.run(send("user", True)) is None
+    assert run(send("user", True)) is None
