@@ -1,7 +1,9 @@
-"""Passwords take turns. Time here is the number of pauses that wrong ones have caused."""
+"""Passwords take turns."""
 
 import asyncio
+import itertools
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -42,7 +44,11 @@ def wrong_checks_before_the_right_one(guesses, abandoned=False, later=0):
 
 
 @pytest.fixture(autouse=True)
-def short_pauses(monkeypatch):
+def counted_time(monkeypatch):
+    """The clock moves only when it is read, so a busy machine changes nothing."""
+    ticks = itertools.count()
+    monkeypatch.setattr(guess_queue, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 1e4))
+    monkeypatch.setattr(guess_queue, "_POLL_SECONDS", 0)
     monkeypatch.setattr(guess_queue, "_PAUSE_SECONDS", 0.1)
     monkeypatch.setattr(guess_queue, "_MAX_WAIT_SECONDS", 1000)
 
