@@ -25,7 +25,7 @@ from furl.edges.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.wording import Note
 
-# A window stays open until the watermark is in the one that is this many later, overlaps counted.
+# This many windows before the watermark's own stay open. Each begins half a length after the last.
 _OPEN_WINDOWS = 2
 
 
@@ -61,7 +61,7 @@ def scan_edges(context: AnalysisContext) -> tuple[list[Finding], Norm | None]:
 
 
 def _with_stories(detection: Detection, stream_ids: Array, view: StreamView) -> Detection:
-    """Add what the records say to the findings of a graph whose nodes have other ids than they."""
+    """Give findings their stories. ``stream_ids`` maps their nodes' ids to the records' ids."""
     in_stream = {
         kind: [replace(finding, ids=stream_ids[finding.ids].tolist()) for finding in findings]
         for kind, findings in detection.by_kind.items()

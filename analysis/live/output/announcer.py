@@ -208,15 +208,12 @@ class Announcer:
 
 
 def _has_outgrown(finding: Finding, views: list[Finding]) -> bool:
-    """Tell whether a finding has enough main nodes that some views of its story lack to be news.
-
-    A burst around a near-clique shows only that its neighbours were busy too.
-    """
-    is_group = finding.shape == GROUP.name
-    if not finding.is_collective or not (
-        is_group or all(finding.shape == each.shape for each in views)
-    ):
+    """Tell whether enough of a finding's main nodes are missing from earlier views to be news."""
+    if not finding.is_collective:
         return False
+    is_group = finding.shape == GROUP.name
+    if not is_group and any(view.shape != finding.shape for view in views):
+        return False  # a burst around a near-clique shows only that its neighbours were busy too
     newcomers = set(finding.nodes)
     for view in views:
         if is_group and view.shape == GROUP.name:

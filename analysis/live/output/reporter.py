@@ -72,12 +72,11 @@ class Reporter:
             warnings.append(_BY_ARRIVAL.text)
         time = None if state.journal.by_arrival else state.watermarks.newest()
         self._reached = reached = None if time is None else Span(time, time, state.journal.unit)
+        zone = state.settings.reading.timezone or "UTC"
         self._status = replace(
             self._status,
             account=account.counts,
-            stream_time=reached.in_words(state.settings.reading.timezone or "UTC")
-            if reached
-            else "",
+            stream_time=reached.in_words(zone) if reached else "",
             warnings=list(filter(None, warnings)),
         )
 

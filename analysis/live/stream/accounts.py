@@ -1,6 +1,6 @@
 """What became of every record that a watch's source held."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from furl.wording import counted, listed
 
@@ -33,7 +33,7 @@ class RecordAccount:
     @property
     def counts(self) -> dict[str, int]:
         """All the figures, by name."""
-        return asdict(self)
+        return dict(vars(self))
 
     @property
     def total(self) -> int:

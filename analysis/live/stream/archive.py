@@ -57,7 +57,7 @@ class Archive:
         return np.frombuffer(json.dumps([episodes, self.records]).encode(), np.uint8)
 
     def without(self, basis: Basis, unless_among: Iterable[Finding] = ()) -> "Archive":
-        """Drop the episodes of one basis, less any with the very members of some findings."""
+        """Drop the episodes of one basis, except those with the same members as a given finding."""
         members = {frozenset(finding.members) for finding in unless_among}
         kept = [
             episode

@@ -179,7 +179,7 @@ def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) ->
 
 
 def _identity(source: str) -> str:
-    """Tell a source whatever the way to it: a file from any folder, a topic through any brokers."""
+    """Reduce a source to what must not change: a file's path, or a topic without its brokers."""
     if source.startswith("kafka:"):
         return f"kafka:{parse_address(source)[1]}"
     return os.path.normpath(source)

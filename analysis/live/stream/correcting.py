@@ -33,7 +33,8 @@ class Corrector:
     def follow_options(self) -> None:
         """Settle the guesses by options that were given on resuming."""
         reading, added = self.state.settings.reading, self.state.added_settings
-        if {"time_format", "locale"} & {*added} and (order := order_given_by(reading)) is not None:
+        order = order_given_by(reading)
+        if order is not None and ("time_format" in added or "locale" in added):
             self._use_order(order)
         if reading.locale and "locale" in added:
             self._use_mark(decimal_mark_of(reading.locale))

@@ -83,7 +83,7 @@ class DateGuess:
     def restored(cls, stored: dict[str, Any]) -> "DateGuess":
         """Read what ``stored`` gave."""
         guess = cls(stored["order"], stored["start"])
-        guess._file(stored["readings"])
+        guess._add_readings(stored["readings"])
         if correction := stored["last_correction"]:
             start, stop, shifts = correction
             guess.last_correction = Retiming(start, stop, dict(shifts))
@@ -105,7 +105,7 @@ class DateGuess:
             self.order, self.start = order, position
         if len(self.readings) < _MAX_QUARTERS:
             _, firsts = np.unique(versions[self.order] // _QUARTER_HOUR, return_index=True)
-            self._file(versions[:, firsts].T.tolist())
+            self._add_readings(versions[:, firsts].T.tolist())
 
     def change_to(self, order: int, position: int) -> Retiming:
         """Take up another order, and give the correction of the records before ``position``."""
@@ -115,11 +115,11 @@ class DateGuess:
             if times[order] != NO_TIME
         }
         readings, self.readings, self.order = list(self.readings.values()), {}, order
-        self._file(readings)
+        self._add_readings(readings)
         self.last_correction = Retiming(self.start, position, shifts)
         return self.last_correction
 
-    def _file(self, readings: list[list[int]]) -> None:
+    def _add_readings(self, readings: list[list[int]]) -> None:
         for times in readings:
             if times[self.order] != NO_TIME:
                 self.readings[times[self.order] // _QUARTER_HOUR] = times

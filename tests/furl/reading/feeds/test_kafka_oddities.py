@@ -25,16 +25,10 @@ from tests.analysis.live.streams import (
     timed_stream,
     watch_until_idle,
 )
-from tests.furl.reading.feeds.mock_cluster import FETCH, TOPIC_AUTHORIZATION_FAILED, mock_cluster
+from tests.furl.reading.feeds.mock_cluster import FETCH, TOPIC_AUTHORIZATION_FAILED
 from tests.support import published, wait_until
 
 pytestmark = pytest.mark.services
-
-
-@pytest.fixture
-def cluster():
-    with mock_cluster() as cluster:
-        yield cluster
 
 
 def rows(numbers):

@@ -14,18 +14,11 @@ from tests.furl.reading.feeds.mock_cluster import (
     FETCH,
     FIND_COORDINATOR,
     GROUP_AUTHORIZATION_FAILED,
-    mock_cluster,
 )
 from tests.furl.reading.feeds.test_kafka_oddities import Reading, rows
 from tests.support import wait_until
 
 pytestmark = pytest.mark.services
-
-
-@pytest.fixture
-def cluster():
-    with mock_cluster() as cluster:
-        yield cluster
 
 
 def make_anew(cluster, numbers):
