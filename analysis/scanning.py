@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from analysis.detection.detect import detect
+from analysis.detection.detect import Flagged
 from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.detection.record_sentences import with_accusers, with_stories
 from analysis.detection.results import Detection
@@ -43,7 +43,7 @@ from furl.runtime.safe_writing import scratch_folder
 from furl.sizes import parse_size
 from furl.wording import Note
 
-# Saving the records and indexing the neighbours each have blocks in flight. With less memory to
+# Saving the records and explaining the flags each have blocks in flight. With less memory to
 # spare, they take turns.
 _MIN_BYTES_FOR_OVERLAP = 200_000_000
 # Enough to tell whether the records of a two-sided graph go both ways.
@@ -159,13 +159,11 @@ def _count_and_detect(scan: _Scan) -> tuple[Totals, Detection]:
     """Count the triangles, find the flags and groups, and save the per-node table."""
     extra_columns, weighted_triangles = _count_weighted(scan)
     counted = CountedGraph.of(scan.graph, scan.counting, scan.plan, scan.progress)
-    detection, contents = _detect_while_saving_records(scan, counted)
+    detection, contents = _detect_while_saving(scan, counted, extra_columns)
     if contents.is_complete:
         detection = with_stories(detection, scan.records)
     elif contents.cap:  # with --keep-records 0, the user knows
         detection = detection.noting([Note("records left out", contents.caveat)])
-    scan.progress("Saving", 0, None)
-    save_nodes(scan.folder, counted, detection, **extra_columns)
     totals = Totals.of(counted, scan.read_summary, scan.settings.counting.method)
     return replace(totals, weighted_triangles=weighted_triangles), detection
 
@@ -179,14 +177,23 @@ def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
     return {"weighted": counts.triangles.copy()}, round(float(counts.unbiased.sum()) / 3)
 
 
-def _detect_while_saving_records(scan: _Scan, counted: CountedGraph) -> tuple[Detection, Contents]:
-    """The search for groups leaves a core idle, which can write the run's records meanwhile."""
+def _detect_while_saving(
+    scan: _Scan, counted: CountedGraph, extra_columns: dict[str, Array]
+) -> tuple[Detection, Contents]:
+    """The search for groups leaves a core idle, which writes the nodes and records meanwhile."""
     min_score = scan.settings.search.min_score
+    flagged = Flagged.of(counted, min_score, scan.folder / NEIGHBOURS, scan.progress)
+
+    def save() -> Contents:
+        save_nodes(scan.folder, counted, flagged.detection, **extra_columns)
+        return scan.writer.finish(scan.records, scan.read_summary.inputs)
+
     with ThreadPoolExecutor(1) as pool:
-        saving = pool.submit(scan.writer.finish, scan.records, scan.read_summary.inputs)
+        saving = pool.submit(save)
         if scan.spare_bytes < _MIN_BYTES_FOR_OVERLAP:
             saving.result()
-        detection = detect(counted, min_score, scan.folder / NEIGHBOURS, scan.progress)
+        detection = flagged.with_groups(scan.progress)
+        scan.progress("Saving", 0, None)
         return detection, saving.result()
 
 

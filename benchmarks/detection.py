@@ -23,6 +23,8 @@ SOCIAL = (
     *("ca-AstroPh.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),
     *("facebook_combined.txt.gz", "sx-mathoverflow.txt.gz", "wiki-Vote.txt"),
 )
+# With a buffer only a little larger, every node is recounted and the findings are an exact scan's.
+THIN_BUFFER = 0.005
 _MIN_RECOVERY = 0.9  # the Jaccard index, or share of stars, at which a part counts as recovered
 # A field of ``Recipe``, the part whose recovery it affects, and the values to try.
 _SWEEPS: tuple[tuple[str, str, tuple[Any, ...]], ...] = (
@@ -49,7 +51,8 @@ def oddball(nodes: pd.DataFrame) -> pd.Series:
     return pd.Series(score.to_numpy(), nodes.node)
 
 
-def _edges(name: str) -> Array:
+def edges_of(name: str) -> Array:
+    """Read the distinct edges of a real graph."""
     with scratch_folder() as folder:
         graph, _ = load_graph(real_graph(name), ReadOptions(), folder, silent)
         return np.concatenate(list(graph.edges.blocks())).astype(np.int64)
@@ -69,17 +72,22 @@ def _recovery(run: analysis.Run, planted: Planted) -> dict[str, float]:
 
 
 def _planted_rows(graphs: dict[str, Array]) -> Rows:
-    """Measure the recovery of planted anomalies, exactly and at a 10% buffer, beside OddBall's."""
+    """Measure the recovery of planted anomalies, exactly and at a thin buffer, beside OddBall's."""
     for name, edges in graphs.items():
         planted = plant(edges, Recipe(), seed=0)
         dense = np.concatenate([planted.clique, planted.core, planted.periphery])
-        for share in (1, 0.1):
+        for share in (1, THIN_BUFFER):
             run = analysis.scan(planted.edges, fraction=share)
             # OddBall has no threshold and no groups, so it is told how many nodes to name.
             scores = oddball(run.nodes())
             stars = np.isin(planted.stars.astype(str), scores.nsmallest(20).index).mean()
             baseline = float(stars), jaccard(scores.nlargest(len(dense)).index, dense)
-            yield name.split(".")[0], f"{share:.0%}", *_recovery(run, planted).values(), *baseline
+            yield (
+                name.split(".")[0],
+                f"{100 * share:g}%",
+                *_recovery(run, planted).values(),
+                *baseline,
+            )
 
 
 def _limit_rows(graphs: dict[str, Array]) -> Rows:
@@ -97,7 +105,7 @@ def _limit_rows(graphs: dict[str, Array]) -> Rows:
                     >= _MIN_RECOVERY
                     for planted in plantings
                 )
-                for share in (1, 0.1)
+                for share in (1, THIN_BUFFER)
             )
             cells.append(f"{value}: {exact}/{sampled}")
         yield setting.replace("_", " "), ", ".join(cells)
@@ -108,7 +116,7 @@ def _unplanted_rows() -> Rows:
     for name in sorted({*GRAPHS, *SOCIAL}, key=str.lower):
         exact, *sampled = (
             analysis.scan(real_graph(name), fraction=share, shuffle=True)
-            for share in (1, 0.1, 0.01)
+            for share in (1, 0.1, THIN_BUFFER)
         )
         flags = exact.flags()
         top = [
@@ -168,7 +176,7 @@ def _bitcoin_rows() -> Rows:
 
 def main() -> None:
     """Print the tables of docs/flags.md, then those of docs/time.md and docs/rings.md."""
-    graphs = {name: _edges(name) for name in SOCIAL}
+    graphs = {name: edges_of(name) for name in SOCIAL}
     header: tuple[str, ...] = (
         "graph",
         "buffer",
@@ -184,15 +192,15 @@ def main() -> None:
         "graph",
         "flagged",
         "top red, green at 10%",
-        "at 1%",
-        "exponent: exact, 10%, 1%",
-        "groups: exact, 10%, 1%",
+        "at 0.5%",
+        "exponent: exact, 10%, 0.5%",
+        "groups: exact, 10%, 0.5%",
     )
     print_table("Unplanted", header, _unplanted_rows())
     print_table("Bitcoin OTC", ("measure", "value"), _bitcoin_rows())
     print_table(
         f"Graphs of {len(graphs)} with the part recovered",
-        ("varied", "value: exact/10% buffer"),
+        ("varied", "value: exact/0.5% buffer"),
         _limit_rows(graphs),
     )
     episodes.main()

@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 import analysis
+from benchmarks.detection import THIN_BUFFER
 from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
 from benchmarks.planting import jaccard, small_anomalies
 from benchmarks.synthetic import holme_kim_graph, simple_graph, write_edges
@@ -59,7 +60,7 @@ def _recall_on(folder: Path, name: str, graph: Array) -> Rows:
     path = write_edges(
         folder / "edges", np.random.default_rng(0).permutation(np.vstack([graph, added]))
     )
-    for share in (1, 0.01):
+    for share in (1, 0.01, THIN_BUFFER):
         options = "--fraction", share, "-o", folder / "run", "--overwrite"
         scan = measure(*FURLSCOPE, "scan", path, *options)
         run = analysis.Run(folder / "run")
@@ -72,7 +73,7 @@ def _recall_on(folder: Path, name: str, graph: Array) -> Rows:
         )
         yield (
             name,
-            f"{share:.0%}",
+            f"{100 * share:g}%",
             scan.seconds,
             round(scan.megabytes),
             *(", ".join(map(str, by_size)) for by_size in counts),

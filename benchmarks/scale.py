@@ -5,6 +5,7 @@ import shutil
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -71,7 +72,8 @@ class _DiskMonitor(threading.Thread):
 @click.option("--edges", default=EDGES, show_default=True)
 @click.option("--folder", default=tempfile.gettempdir(), help="Where to work.")
 @click.option("--pages", is_flag=True, help="Also time the dashboard on the run.")
-def main(edges: int, folder: str, pages: bool) -> None:
+@click.option("--keep", type=click.Path(path_type=Path), help="Move the run here at the end.")
+def main(edges: int, folder: str, pages: bool, keep: Path | None) -> None:
     """Stream a synthetic graph through ``scan --fraction 0.01 --memory 6GB``."""
     free = shutil.disk_usage(folder).free
     if free < edges * _DISK_BYTES_PER_EDGE:
@@ -99,6 +101,7 @@ def main(edges: int, folder: str, pages: bool) -> None:
         warm_up(Path(name))
         disk = _DiskMonitor(Path(name))
         disk.start()
+        cpu_before = time.process_time()
         with fed(text) as pipe:
             result = measure(
                 *FURLSCOPE,
@@ -113,6 +116,7 @@ def main(edges: int, folder: str, pages: bool) -> None:
                 stdin=pipe,
             )
         disk.done.set()
+        generator_seconds = time.process_time() - cpu_before
         run = analysis.Run(f"{name}/runs/run")
         groups = run.groups()
         green = set(run.flags().query("kind == 'green'").node)
@@ -124,6 +128,7 @@ def main(edges: int, folder: str, pages: bool) -> None:
         rows = {
             "graph": f"{run.summary.records:,} records; {run.summary.headline()}",
             "time, with the generator on the same cores": f"{result.seconds:.0f} s",
+            "the generator's own CPU time": f"{generator_seconds:.0f} s",
             "peak memory": format_size(result.megabytes * 1e6),
             "disk at its peak, and the saved run": (
                 f"{format_size(disk.peak)}, {format_size(disk.size())}"
@@ -143,6 +148,8 @@ def main(edges: int, folder: str, pages: bool) -> None:
         print_table("One machine", ("measure", "value"), rows.items())
         if pages:
             print_table("That run in Chromium", ("step", "seconds", "MB sent"), timings(run))
+        if keep:
+            shutil.move(run.path, keep)
 
 
 if __name__ == "__main__":

@@ -65,6 +65,11 @@ class Plan:
     buffer_size: int
     recount_edges: int
 
+    @property
+    def packed_edges(self) -> int:
+        """How many edges the exact counter holds in the memory that the buffer leaves behind."""
+        return self.buffer_size * _RECOUNTED_EDGE_BYTES // _EXACT_EDGE_BYTES
+
 
 def batch_length(held: int, nodes: int) -> int:
     """Return how many edges are counted at a time, given the numbers of held edges and of nodes.

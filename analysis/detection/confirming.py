@@ -9,7 +9,7 @@ from analysis.detection.law import PowerLaw, fit_power_law
 from analysis.detection.norm import Norm
 from analysis.detection.options import DEFAULT_SENSITIVITY, score_threshold
 from analysis.detection.results import Detection
-from analysis.detection.shortlist import shortlist
+from analysis.detection.shortlist import MAX_RECOUNT_ROUNDS, shortlist
 from analysis.estimates.counted_graph import CountedGraph
 from furl.edges.adjacency import Adjacency
 from furl.edges.names import name_hashes
@@ -17,6 +17,16 @@ from furl.exact.recount import recount
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
+
+
+def is_quicker_to_recount_all(counted: CountedGraph) -> bool:
+    """Tell whether all of a sampled graph can be counted in the passes that a shortlist may take.
+
+    A round of the exact counter is one pass over the spool and not two, and holds eleven times as
+    many edges. So this is true from a buffer of 0.56%, and then no anomaly is missed.
+    """
+    max_edges = 2 * MAX_RECOUNT_ROUNDS * counted.plan.packed_edges
+    return not counted.counts.exact and counted.graph.edges.rows <= max_edges
 
 
 def confirm(

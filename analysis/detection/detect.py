@@ -1,16 +1,18 @@
 """The one path from a counted graph to its flags and groups."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from analysis.detection.confirming import confirm
+from analysis.detection.confirming import confirm, is_quicker_to_recount_all
 from analysis.detection.flags import with_components
 from analysis.detection.groups import find_groups
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, RED
+from furl.budget import Plan
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.runtime.heap import release_memory
@@ -21,20 +23,52 @@ from furl.wording import Note
 
 def detect(counted: CountedGraph, min_score: float, lists: Path, progress: Progress) -> Detection:
     """Confirm the flags, then find the groups. The neighbour lists are left in ``lists``."""
-    graph = counted.graph
-    release_memory()
-    adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
-    flagged, seeds = confirm(counted, adjacency, min_score, progress)
-    return explain_flags(
-        flagged,
-        graph,
-        adjacency,
-        seeds=seeds,
-        min_score=min_score,
-        budget=counted.plan.recount_edges,
-        total_nodes=len(graph.degree),
-        progress=progress,
-    )
+    return Flagged.of(counted, min_score, lists, progress).with_groups(progress)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flagged:
+    """The first half of ``detect``: a graph's confirmed flags, and where to seek its groups."""
+
+    detection: Detection
+    seeds: Array
+    graph: Graph
+    adjacency: Adjacency
+    plan: Plan
+    min_score: float
+
+    @classmethod
+    def of(
+        cls, counted: CountedGraph, min_score: float, lists: Path, progress: Progress
+    ) -> "Flagged":
+        """Write the neighbour lists to ``lists``, and confirm the flags."""
+        graph = counted.graph
+        if is_quicker_to_recount_all(counted):
+            counted = counted.recounted(progress)
+        release_memory()
+        adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
+        detection, seeds = confirm(counted, adjacency, min_score, progress)
+        return cls(
+            detection=detection,
+            seeds=seeds,
+            graph=graph,
+            adjacency=adjacency,
+            plan=counted.plan,
+            min_score=min_score,
+        )
+
+    def with_groups(self, progress: Progress) -> Detection:
+        """Do the second half, which reads no counts."""
+        return explain_flags(
+            self.detection,
+            self.graph,
+            self.adjacency,
+            seeds=self.seeds,
+            min_score=self.min_score,
+            budget=self.plan.recount_edges,
+            total_nodes=len(self.graph.degree),
+            progress=progress,
+        )
 
 
 def explain_flags(

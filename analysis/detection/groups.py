@@ -7,6 +7,7 @@ disk, so it finds members that the sample never saw.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -53,6 +54,8 @@ _MAX_GROWTH_ROUNDS = 4
 _MAX_VISITED_SHARE = 0.9
 # A search takes about a millisecond. Seeds inside an earlier search's result cost nothing.
 MAX_SEARCHES = 3000
+# The egonets of this many seeds are read at once.
+_SEEDS_READ_AHEAD = 1000
 # The largest hubs are linked to each other, and pass for a core in thousands of egonets. A core is
 # one of hubs if its neighbour lists have over this many ids, and over this many times its size².
 _MIN_HUB_CORE_IDS, _MIN_HUB_CORE_RATIO = 100_000, 200
@@ -138,14 +141,12 @@ def find_groups(
     in_core = np.zeros_like(search.visited)
     groups = []
     searches = 0
-    for seed in seeds:
-        if search.tried[seed]:
-            continue
+    for seed in search.untried(seeds):
         if searches == MAX_SEARCHES:
             break
         progress("Finding groups", searches, None)
         searches += 1
-        core, attached = search.grow(int(seed))
+        core, attached = search.grow(seed)
         if len(core) < MIN_CORE_SIZE or in_core[core].mean() > _MAX_CORE_OVERLAP:
             continue
         group = _measure(adjacency, names, core, _periphery_among(adjacency, attached))
@@ -202,6 +203,14 @@ class _CoreSearch:
         self.tried = np.zeros(node_count, np.bool_)  # as seeds, these would repeat a search
         self.visited = np.zeros(node_count, np.bool_)  # in a group measured so far, kept or not
         self.hub_seeds: list[int] = []  # of the searches that led to a core of hubs
+
+    def untried(self, seeds: Array) -> Iterator[int]:
+        """Yield the seeds that no search has reached by their turn, their egonets read ahead."""
+        for start in range(0, len(seeds), _SEEDS_READ_AHEAD):
+            batch = seeds[start : start + _SEEDS_READ_AHEAD]
+            batch = batch[~self.tried[batch]]
+            with self._adjacency.reading_ahead(batch):
+                yield from (seed for seed in batch.tolist() if not self.tried[seed])
 
     def grow(self, seed: int) -> tuple[Array, Array]:
         """Find the core near a seed, and the other nodes attached to it, both sorted.

@@ -47,7 +47,10 @@ class Detection:
     ) -> "Detection":
         """Set the findings of one kind, ranked and numbered by the size of their scores."""
         ranked = sorted(findings, key=lambda finding: -abs(finding.score))
-        numbered = [replace(finding, number=rank) for rank, finding in enumerate(ranked, 1)]
+        numbered = [
+            finding if finding.number == rank else replace(finding, number=rank)
+            for rank, finding in enumerate(ranked, 1)
+        ]
         return replace(self, by_kind=self.by_kind | {kind: numbered}, notes=[*self.notes, *notes])
 
     def adding_flags(self, flags: list[Finding]) -> "Detection":

@@ -1,7 +1,7 @@
 """A graph with every node's triangles, counted within a budget and calibrated."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from analysis.estimates.calibration import (
     Calibrated,
@@ -14,8 +14,14 @@ from furl.counting import Counts, count_graph
 from furl.edges.graph import Graph
 from furl.edges.names import name_buffers
 from furl.exact.signatures import signature_stats
+from furl.exact.triangles import exact_triangles
 from furl.options import CountOptions
+from furl.runtime.heap import release_memory
 from furl.runtime.progress import Progress, silent
+from furl.runtime.threads import THREADS
+
+# Each thread takes 12 bytes a node, and beside the estimates the budget has room for this many.
+_MAX_RECOUNTING_THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,20 @@ class CountedGraph:
                 estimates, graph, counts, options, plan.recount_edges, progress
             )
         return cls(graph=graph, plan=plan, counts=counts, calibrated=calibrated)
+
+    def recounted(self, progress: Progress) -> "CountedGraph":
+        """Count every node exactly, in rounds that each take no more memory than the buffer did."""
+        release_memory()
+        triangles = exact_triangles(
+            self.graph.edges,
+            self.graph.degree,
+            progress,
+            threads=min(THREADS, _MAX_RECOUNTING_THREADS),
+            max_held=self.plan.packed_edges,
+        )
+        return replace(
+            self, counts=Counts.of_exact(triangles), calibrated=Calibrated.of_exact(triangles)
+        )
 
 
 def _count_and_estimate(

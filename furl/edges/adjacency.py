@@ -8,7 +8,7 @@ from functools import cached_property
 from io import FileIO
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,8 @@ _ID = np.dtype("<u4")
 _MAX_GAP_IDS = 2048
 # Lists are fetched about this many ids (1 MB) at a time, which bounds the memory of a query.
 _CHUNK_IDS = 1 << 18
-# A file of up to 24 MB is read once and kept, which the budget's fixed part allows for.
+# A file of up to 24 MB is read once and kept, which the budget's fixed part allows for. Of a larger
+# one, that much may be read ahead.
 _MAX_CACHED_IDS = 6_000_000
 # The least degree of a hub. Hubs are in most egonets, so a query avoids reading their lists.
 _MIN_HUB_DEGREE = 2000
@@ -43,6 +44,20 @@ class ListChunk(NamedTuple):
     first: int
 
 
+class _HeldLists(NamedTuple):
+    """The lists of some sorted nodes, in memory."""
+
+    nodes: Array
+    lists: ListChunk
+
+    def of(self, nodes: Array) -> ListChunk | None:
+        """Give the lists of some sorted nodes, if all of them are here."""
+        places = self.nodes[:-1].searchsorted(nodes)
+        if not (self.nodes[places] == nodes).all():
+            return None
+        return ListChunk(self.lists.ids, self.lists.starts[places], self.lists.stops[places], 0)
+
+
 @dataclass(frozen=True)
 class Adjacency:
     """A graph's adjacency lists, in compressed sparse row form with the ids in a file.
@@ -53,8 +68,8 @@ class Adjacency:
     path: Path
     offsets: Array
     _scratch_arrays: list[Array] = field(default_factory=list)
-    # The nodes of the last small fetch, with their lists. A search asks for them again and again.
-    _last_fetch: list[tuple[Array, ListChunk] | None] = field(default_factory=lambda: [None])
+    # What was read ahead, and the last small fetch: a search asks for those lists again and again.
+    _held: dict[Literal["ahead", "last"], _HeldLists] = field(default_factory=dict)
 
     @classmethod
     def at(cls, path: Path, degree: Array) -> "Adjacency":
@@ -101,6 +116,34 @@ class Adjacency:
         """Return one node's neighbours, in order of id."""
         ids, starts, stops, _ = next(self.fetch(np.array([node])))
         return np.sort(ids[starts[0] : stops[0]]).astype(np.int64)
+
+    @contextmanager
+    def reading_ahead(self, centres: Array) -> Iterator[None]:
+        """Keep the lists of some nodes and of their neighbours in memory for a while.
+
+        One sweep through the file is several times quicker than a read for each list. If they do
+        not all fit, it takes the first half of the ``centres``, and so on.
+        """
+        while len(centres) > 1 and self._cached_ids is None:
+            nodes = np.union1d(centres, self.nodes_adjacent_to(np.unique(centres), 1))
+            if self.sizes(nodes).sum() <= _MAX_CACHED_IDS:
+                self._held["ahead"] = _HeldLists(nodes, self._joined_lists(nodes))
+                break
+            centres = centres[: len(centres) // 2]
+        try:
+            yield
+        finally:
+            self._held.pop("ahead", None)
+
+    def _joined_lists(self, nodes: Array) -> ListChunk:
+        """Read the lists of sorted ``nodes`` into one chunk, end to end."""
+        stops = np.cumsum(self.sizes(nodes))
+        joined = ListChunk(
+            ids=np.empty(stops[-1], _ID), starts=stops - self.sizes(nodes), stops=stops, first=0
+        )
+        for lists in self.fetch(nodes):
+            _copy_lists(lists, joined)
+        return joined
 
     def in_order(self) -> Iterator[ListChunk]:
         """Yield every node's list, in order of id. A chunk's ``ids`` are its lists, end to end."""
@@ -230,16 +273,17 @@ class Adjacency:
         """Yield the lists of sorted ``nodes``, in chunks of bounded size."""
         if not len(nodes):
             return
-        if (last := self._last_fetch[0]) and np.array_equal(last[0], nodes):
-            yield last[1]
-            return
+        for held in list(self._held.values()):
+            if lists := held.of(nodes):
+                yield lists
+                return
         starts, stops = self.offsets[nodes], self.offsets[nodes + 1]
         if self._cached_ids is not None:
             yield ListChunk(ids=self._cached_ids, starts=starts, stops=stops, first=0)
             return
         for lists in self._read_lists(starts, stops):
             if len(lists.starts) == len(nodes) and len(lists.ids) <= _CHUNK_IDS:
-                self._last_fetch[0] = nodes.copy(), lists
+                self._held["last"] = _HeldLists(nodes.copy(), lists)
             yield lists
 
     def _read_lists(self, starts: Array, stops: Array) -> Iterator[ListChunk]:
@@ -319,12 +363,20 @@ def _fill_lists(piece: Array, first: int, cursors: Array, neighbours: Array) -> 
 
 
 @kernel
+def _copy_lists(lists: ListChunk, into: ListChunk) -> None:
+    for row in range(len(lists.starts)):
+        shift = into.starts[lists.first + row] - lists.starts[row]
+        for slot in range(lists.starts[row], lists.stops[row]):
+            into.ids[np.uint64(slot + shift)] = lists.ids[np.uint64(slot)]
+
+
+@kernel
 def _count_ties(lists: ListChunk, places: Array, limits: Array, counts: Array) -> None:
     for row in range(len(lists.starts)):
         limit = limits[lists.first + row]
         count = 0
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
-            count += (places[other] > 0) & (places[other] <= limit)
+            count += np.uint32(places[other] - 1) < limit  # no place wraps round to the most
         counts[lists.first + row] = count
 
 

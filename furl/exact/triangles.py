@@ -2,10 +2,15 @@
 
 This is the forward algorithm. Nodes are ranked by degree, and each edge is stored once, at its end
 of lower rank. That keeps every list short (at most sqrt(2m)), finds each triangle exactly once, and
-takes 4 bytes an edge.
+takes 4 bytes an edge. With less memory, it counts in rounds that each hold a part of the lists.
 """
 
+import math
+import tempfile
+from collections import deque
+from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from queue import SimpleQueue
 from typing import NamedTuple
 
@@ -19,6 +24,16 @@ from furl.runtime.threads import THREADS, ordered_map
 # Work is spread unevenly over the nodes, so threads take it in many pieces, but not tiny ones.
 _MAX_PIECES = 256
 _MIN_PIECE_EDGES = 4096
+# In a count by rounds, a piece has this many edges: half a megabyte.
+_STREAMED_EDGES = 1 << 17
+
+
+class _Lists(NamedTuple):
+    """The neighbours of higher rank of each rank from ``first`` up to ``stop``, end to end."""
+
+    first: int
+    stop: int
+    higher: Array
 
 
 class _Scratch(NamedTuple):
@@ -54,52 +69,121 @@ def held_triangles(spool: HeldSpool, degree: Array) -> Array:
 
 
 def exact_triangles(
-    spool: Spool, degree: Array, progress: Progress, threads: int = THREADS
+    spool: Spool,
+    degree: Array,
+    progress: Progress,
+    threads: int = THREADS,
+    max_held: int | None = None,
 ) -> Array:
-    """Count each node's triangles exactly."""
-    nodes = len(degree)
-    rank = np.empty(nodes, np.uint32)
+    """Count each node's triangles exactly, with all the edges in memory or at most ``max_held``."""
+    rank = np.empty(len(degree), np.uint32)
     _rank_by_degree(degree, np.zeros(int(degree.max()) + 2, np.int64), rank)
-    offsets, higher = _orient(spool, rank)
-
-    scratches = [
-        _Scratch(marks=np.zeros(nodes, np.uint32), counts=np.zeros(nodes, np.int64))
-        for _ in range(threads)
-    ]
-    idle: SimpleQueue[_Scratch] = SimpleQueue()
-    for scratch in scratches:
-        idle.put(scratch)
-    pieces = min(_MAX_PIECES if threads > 1 else 1, 1 + spool.rows // _MIN_PIECE_EDGES)
-    cuts = np.searchsorted(offsets, np.linspace(0, spool.rows, pieces + 1).astype(np.int64))
-
-    def count(piece: int) -> None:
-        scratch = idle.get()
-        _count_triangles(
-            offsets, higher, cuts[piece], cuts[piece + 1], scratch.marks, scratch.counts
-        )
-        idle.put(scratch)
-
-    for piece, _ in enumerate(ordered_map(count, range(pieces), threads)):
-        progress("Counting triangles", piece + 1, pieces)
-    total = scratches[0].counts
-    for scratch in scratches[1:]:
-        total += scratch.counts
-    return total.take(rank)
+    offsets = _list_offsets(spool, rank)
+    tally = _Tally(offsets, threads)
+    if max_held is None or max_held >= spool.rows:
+        _count_in_memory(spool, rank, tally, progress)
+    else:
+        _count_in_rounds(spool, rank, tally, max_held, progress)
+    return tally.total().take(rank)
 
 
-def _orient(spool: Spool, rank: Array) -> tuple[Array, Array]:
-    """Build adjacency lists over ranks, with each edge listed at its end of lower rank.
+class _Tally:
+    """The triangles of each rank so far, to which several threads add."""
 
-    The neighbours above rank r are ``higher[offsets[r] : offsets[r + 1]]``.
+    def __init__(self, offsets: Array, threads: int) -> None:
+        nodes = len(offsets) - 1
+        self.offsets = offsets
+        self.threads = threads
+        self._idle: SimpleQueue[_Scratch] = SimpleQueue()
+        for _ in range(threads):
+            self._idle.put(
+                _Scratch(marks=np.zeros(nodes, np.uint32), counts=np.zeros(nodes, np.int64))
+            )
+
+    def add(self, lowest: _Lists, middle: _Lists) -> None:
+        """Add the triangles whose lowest rank is in ``lowest``, and their next in ``middle``."""
+        scratch = self._idle.get()
+        _count_triangles(self.offsets, lowest, middle, scratch.marks, scratch.counts)
+        self._idle.put(scratch)
+
+    def total(self) -> Array:
+        """Sum the threads' counts, and free the rest of their arrays."""
+        total = self._idle.get().counts
+        while not self._idle.empty():
+            total += self._idle.get().counts
+        return total
+
+
+def _count_in_memory(spool: Spool, rank: Array, tally: _Tally, progress: Progress) -> None:
+    held = _read_lists(spool, rank, tally.offsets, first=0, stop=len(rank))
+    count = min(_MAX_PIECES if tally.threads > 1 else 1, 1 + spool.rows // _MIN_PIECE_EDGES)
+    pieces = _pieces(held, tally.offsets, math.ceil(spool.rows / count))
+    for done, _ in enumerate(ordered_map(partial(tally.add, middle=held), pieces, tally.threads)):
+        progress("Counting triangles", done + 1, len(pieces))
+
+
+def _count_in_rounds(
+    spool: Spool, rank: Array, tally: _Tally, max_held: int, progress: Progress
+) -> None:
+    """Hold one range of ranks' lists at a time, and count the triangles with their middle there.
+
+    Such a triangle's lowest rank is in that range or an earlier one. So each round leaves its lists
+    in a file, from which the later rounds stream them.
     """
+    offsets = tally.offsets
+    with tempfile.TemporaryFile(dir=spool.path.parent) as file:
+
+        def earlier_lists(stop: int) -> Iterator[_Lists]:
+            file.seek(0)
+            for first, end in _ranges(offsets, 0, stop, _STREAMED_EDGES):
+                higher = np.empty(offsets[end] - offsets[first], np.uint32)
+                file.readinto(higher.data)
+                yield _Lists(first, end, higher)
+
+        for first, stop in _ranges(offsets, 0, len(rank), max_held):
+            progress("Counting triangles", int(offsets[first]), spool.rows)
+            held = _read_lists(spool, rank, offsets, first, stop)
+            pieces = chain(earlier_lists(first), _pieces(held, offsets, _STREAMED_EDGES))
+            deque(ordered_map(partial(tally.add, middle=held), pieces, tally.threads), maxlen=0)
+            file.write(held.higher.data)
+            del held, pieces  # or two rounds would be in memory at once
+
+
+def _ranges(offsets: Array, first: int, stop: int, max_edges: int) -> Iterator[tuple[int, int]]:
+    """Split some ranks into ranges whose lists have at most ``max_edges``, or are one list."""
+    while first < stop:
+        fitting = int(np.searchsorted(offsets, offsets[first] + max_edges, "right")) - 1
+        end = min(max(fitting, first + 1), stop)
+        yield first, end
+        first = end
+
+
+def _pieces(lists: _Lists, offsets: Array, max_edges: int) -> list[_Lists]:
+    """Split some lists into pieces of work, without copying them."""
+    base = offsets[lists.first]
+    return [
+        _Lists(first, stop, lists.higher[offsets[first] - base : offsets[stop] - base])
+        for first, stop in _ranges(offsets, lists.first, lists.stop, max_edges)
+    ]
+
+
+def _list_offsets(spool: Spool, rank: Array) -> Array:
+    """Find where each rank's list starts, if every edge is listed at its end of lower rank."""
     offsets = np.zeros(len(rank) + 1, np.int64)
-    for block in ordered_map(partial(_to_ranks, rank), spool.blocks()):
-        _count_lower_ends(block, offsets)
-    np.cumsum(offsets, out=offsets)
-    higher = np.empty(spool.rows, np.uint32)
-    for block in ordered_map(partial(_to_ranks, rank), spool.blocks()):
-        _fill_lists(block, offsets, higher)
-    return offsets, higher
+    for block in ordered_map(partial(_to_ranks, rank, 0, len(rank)), spool.blocks()):
+        _count_lower_ends(block, offsets[1:])
+    return np.cumsum(offsets, out=offsets)
+
+
+def _read_lists(spool: Spool, rank: Array, offsets: Array, first: int, stop: int) -> _Lists:
+    """Build the lists of the ranks from ``first`` up to ``stop``, in one pass over the spool."""
+    base, end = offsets[first], offsets[stop]
+    higher = np.empty(end - base, np.uint32)
+    # The offsets serve as cursors, as a copy would add to the peak. Each ends at the next one.
+    for block in ordered_map(partial(_to_ranks, rank, first, stop), spool.blocks()):
+        _fill_lists(block, offsets, base, higher)
+    _move_up(offsets[first : stop + 1], base)
+    return _Lists(first, stop, higher)
 
 
 @kernel
@@ -135,41 +219,63 @@ def _rank_by_degree(degree: Array, starts: Array, rank: Array) -> None:
         starts[degree[node]] += 1
 
 
-def _to_ranks(rank: Array, block: Array) -> Array:
-    _relabel(rank, block)
-    return block
+def _to_ranks(rank: Array, first: int, stop: int, block: Array) -> Array:
+    return block[: _relabel(rank, first, stop, block)]
 
 
 @kernel
-def _relabel(rank: Array, block: Array) -> None:
-    """Replace each edge's ends by their ranks, the lower first."""
+def _relabel(rank: Array, first: int, stop: int, block: Array) -> int:
+    """Replace each edge's ends by their ranks, the lower first.
+
+    The edges whose lower rank is from ``first`` up to ``stop`` move to the front, and are counted.
+    """
+    kept = 0
     for row in range(len(block)):
+        ahead = min(row + LOOKAHEAD, len(block) - 1)
+        prefetch(rank, block[ahead, 0])
+        prefetch(rank, block[ahead, 1])
         u, v = rank[block[row, 0]], rank[block[row, 1]]
-        block[row, 0], block[row, 1] = min(u, v), max(u, v)
+        block[np.uint64(kept), 0], block[np.uint64(kept), 1] = min(u, v), max(u, v)
+        kept += (first <= min(u, v)) & (min(u, v) < stop)
+    return kept
 
 
 @kernel
-def _count_lower_ends(block: Array, offsets: Array) -> None:
+def _count_lower_ends(block: Array, sizes: Array) -> None:
     for row in range(len(block)):
-        offsets[block[row, 0]] += 1
+        sizes[block[row, 0]] += 1
 
 
 @kernel
-def _fill_lists(block: Array, ends: Array, higher: Array) -> None:
-    """Fill each list from its end, which leaves ``ends`` holding the starts."""
+def _fill_lists(block: Array, cursors: Array, base: int, higher: Array) -> None:
     last = len(block) - 1
     for row in range(len(block)):
-        prefetch(ends, block[min(row + 4 * LOOKAHEAD, last), 0])
-        prefetch(higher, ends[block[min(row + 2 * LOOKAHEAD, last), 0]] - 1)
-        ends[block[row, 0]] -= 1
-        higher[ends[block[row, 0]]] = block[row, 1]
+        prefetch(cursors, block[min(row + 4 * LOOKAHEAD, last), 0])
+        prefetch(higher, cursors[block[min(row + 2 * LOOKAHEAD, last), 0]] - base)
+        higher[np.uint64(cursors[block[row, 0]] - base)] = block[row, 1]
+        cursors[block[row, 0]] += 1
+
+
+@kernel
+def _move_up(values: Array, first_value: int) -> None:
+    for place in range(len(values) - 1, 0, -1):
+        values[place] = values[place - 1]
+    values[0] = first_value
 
 
 @inline
-def _close_wedges(offsets: Array, higher: Array, middle: int, marks: Array) -> int:
-    """Count the marked nodes on the list of ``middle``, and add one to each of their marks."""
+def _has_any(ranks: Array, first: int, stop: int) -> bool:
+    for rank in ranks:  # noqa: SIM110, as a kernel can have no generator
+        if first <= rank < stop:
+            return True
+    return False
+
+
+@inline
+def _close_wedges(higher: Array, begin: int, end: int, marks: Array) -> int:
+    """Count the marked nodes on one list, and add one to each of their marks."""
     closed = 0
-    for slot in range(np.uint64(offsets[middle]), np.uint64(offsets[middle + 1])):
+    for slot in range(np.uint64(begin), np.uint64(end)):
         if marks[higher[slot]]:
             marks[higher[slot]] += 1
             closed += 1
@@ -178,24 +284,31 @@ def _close_wedges(offsets: Array, higher: Array, middle: int, marks: Array) -> i
 
 @kernel
 def _count_triangles(
-    offsets: Array, higher: Array, first: int, stop: int, marks: Array, counts: Array
+    offsets: Array, lowest: _Lists, middle: _Lists, marks: Array, counts: Array
 ) -> None:
-    """Add to ``counts`` each triangle whose lowest rank is from ``first`` up to ``stop``.
+    """Add to ``counts`` the triangles with the lowest rank in ``lowest``, the next in ``middle``.
 
     The current node's higher neighbours are marked. A mark is 1, plus the triangles found so far
     that have both the current node and the marked one.
     """
+    higher = lowest.higher
     last = len(higher) - 1
-    for node in range(first, stop):
-        begin, end = offsets[node], offsets[node + 1]
+    lowest_base, middle_base = offsets[lowest.first], offsets[middle.first]
+    for node in range(lowest.first, lowest.stop):
+        begin, end = offsets[node] - lowest_base, offsets[node + 1] - lowest_base
+        if not _has_any(higher[begin:end], middle.first, middle.stop):
+            continue
         for slot in range(begin, end):
             marks[higher[slot]] = 1
         for slot in range(begin, end):
             prefetch(offsets, higher[min(slot + LOOKAHEAD, last)])
-            prefetch(higher, offsets[higher[min(slot + LOOKAHEAD // 2, last)]])
-            closed = _close_wedges(offsets, higher, higher[slot], marks)
-            marks[higher[slot]] += closed
-            counts[node] += closed
+            prefetch(middle.higher, offsets[higher[min(slot + LOOKAHEAD // 2, last)]] - middle_base)
+            other = higher[slot]
+            if middle.first <= other < middle.stop:
+                start, stop = offsets[other] - middle_base, offsets[other + 1] - middle_base
+                closed = _close_wedges(middle.higher, start, stop, marks)
+                marks[other] += closed
+                counts[node] += closed
         for slot in range(begin, end):
             if marks[higher[slot]] > 1:
                 counts[higher[slot]] += marks[higher[slot]] - 1

@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.detection import confirming
 from analysis.rings import partners
 from analysis.windows import batches
 from benchmarks.synthetic import holme_kim_graph
@@ -265,6 +266,8 @@ def scanned(ladder, records, budget):
             return analysis.scan(records, buffer=WINDOW_BUFFER, **settings)
         # Rings use no sample of edges. What they have a budget of is comparisons.
         patch.setattr(partners, "_MIN_COMPARISON_BUDGET", 0)
+        # Or every node would be recounted, as in an exact scan.
+        patch.setattr(confirming, "MAX_RECOUNT_ROUNDS", 0)
         return analysis.scan(records, fraction=0.1)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.detection import bins, shortlist
+from analysis.detection import bins, confirming, shortlist
 from analysis.detection.law import fit_power_law
 from analysis.detection.norm import wedge_count
 from analysis.estimates.wedges import WedgeSampler
@@ -27,9 +27,16 @@ def shops(friendships):
     return graph
 
 
+def screened(source, fraction):
+    """Scan as with a buffer too small to recount every node, so that the estimates choose."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(confirming, "MAX_RECOUNT_ROUNDS", 0)
+        return analysis.scan(source, fraction=fraction)
+
+
 @pytest.fixture(scope="module", params=[1.0, 0.1])
 def run(request):
-    run = analysis.scan(PLANTED.edges, fraction=request.param)
+    run = screened(PLANTED.edges, request.param)
     assert run.summary.exact == (request.param == 1)
     return run
 
@@ -95,6 +102,28 @@ def test_scores_depend_on_neither_budget_nor_order(run):
     assert (scores - other).abs().max() < 1e-9
 
 
+@pytest.fixture(scope="module")
+def exact_run():
+    return analysis.scan(PLANTED.edges)
+
+
+@pytest.mark.parametrize("fraction", [0.006, 0.03, 0.088, 0.1, 0.6])
+def test_a_buffer_that_can_recount_every_node_gives_the_exact_findings(
+    exact_run, fraction, monkeypatch
+):
+    monkeypatch.delattr(shortlist, "z_distances")  # no estimate may have a say
+    run = analysis.scan(PLANTED.edges, fraction=fraction)
+    assert run.flags(1.25).equals(exact_run.flags(1.25))
+    assert run.groups(1.25) == exact_run.groups(1.25)
+    assert run.summary.notes == exact_run.summary.notes
+    assert run.nodes().equals(analysis.count(PLANTED.edges, fraction=fraction))
+
+
+def test_groups_are_the_same_if_the_lists_are_read_from_disk(exact_run, monkeypatch):
+    monkeypatch.setattr(adjacency, "_MAX_CACHED_IDS", 60_000)
+    assert analysis.scan(PLANTED.edges).groups(1.25) == exact_run.groups(1.25)
+
+
 def test_sensitivity_moves_the_threshold_without_a_recount(messenger_run):
     few, usual, many = (messenger_run.flags(sensitivity) for sensitivity in (0.5, 1, 1.25))
     assert set(few.node) < set(usual.node) < set(many.node)
@@ -118,7 +147,7 @@ def test_sensitivity_moves_the_threshold_without_a_recount(messenger_run):
     ],
 )
 def test_graphs_with_nothing_to_find(graph, fraction):
-    run = analysis.scan(graph(), fraction=fraction)
+    run = screened(graph(), fraction)
     assert run.summary.exact == (fraction == 1)
     assert run.flags().empty
     assert run.groups() == []
@@ -151,9 +180,7 @@ def test_a_run_says_what_it_could_not_see(monkeypatch):
     monkeypatch.setattr(shortlist, "MAX_RECOUNT_ROUNDS", 0)
     monkeypatch.setattr(WedgeSampler, "max_effective_samples", lambda _, degree: 0 * degree)
     notes = " ".join(
-        analysis.scan(
-            plant(BASE, replace(Recipe(), periphery=900), 0).edges, fraction=0.01
-        ).summary.notes
+        screened(plant(BASE, replace(Recipe(), periphery=900), 0).edges, 0.01).summary.notes
     )
     assert "cut the shortlist short" in notes
     assert "too thin to see near-cliques of up to" in notes

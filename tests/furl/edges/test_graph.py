@@ -1,5 +1,7 @@
 """Names, repeat removal, shuffling and the exact counters, across block and part boundaries."""
 
+from contextlib import suppress
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import furl.edges.adjacency
+import furl.exact.triangles
 from furl.counting import count_graph
 from furl.edges.adjacency import Adjacency
 from furl.edges.names import NameTable
@@ -107,6 +110,26 @@ def test_exact_counts_match_networkx(small):
     )
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.999])
+def test_an_exact_count_in_rounds_holds_no_more_than_it_may(small, share, threads, monkeypatch):
+    graph, oracle = small
+    max_held = int(share * graph.edges.rows)
+    rounds_held = []
+    read_lists = furl.exact.triangles._read_lists
+
+    def read_and_note(*arguments):
+        rounds_held.append(read_lists(*arguments))
+        return rounds_held[-1]
+
+    monkeypatch.setattr(furl.exact.triangles, "_read_lists", read_and_note)
+    monkeypatch.setattr(furl.exact.triangles, "_STREAMED_EDGES", 200)
+    triangles = exact_triangles(graph.edges, graph.degree, silent, threads, max_held)
+    assert dict(enumerate(triangles)) == nx.triangles(oracle)
+    assert len(rounds_held) > 1
+    assert all(len(held.higher) <= max_held or held.stop - held.first == 1 for held in rounds_held)
+
+
 def test_a_clique_of_3000(tmp_path):
     graph = loaded(np.column_stack(np.triu_indices(3000, 1)), tmp_path)
     triangles = exact_triangles(graph.edges, graph.degree, silent)
@@ -181,3 +204,23 @@ def test_neighbour_lists(large, tmp_path, monkeypatch, in_memory):
         [np.column_stack(chunk) for chunk in adjacency.edges_between(nodes, targets)]
     )
     assert sorted(links.tolist()) == np.argwhere(block).tolist()
+
+
+@pytest.mark.parametrize("room", [0, 150, 10**4])
+def test_lists_that_were_read_ahead_need_no_file(tmp_path, monkeypatch, room):
+    monkeypatch.setattr(furl.edges.adjacency, "_MAX_CACHED_IDS", room)
+    oracle = nx.circulant_graph(5000, [1, 2, 3])
+    graph = loaded(np.array(oracle.edges), tmp_path)
+    name_of = np.array(graph.names.to_pylist(), int)
+    adjacency = Adjacency.build(graph.edges, graph.degree, tmp_path / "lists", silent)
+    centres = np.arange(4000, 0, -500)  # each egonet's lists have 42 ids
+    held = []
+    with adjacency.reading_ahead(centres):
+        adjacency.path.unlink()
+        for centre in centres:
+            with suppress(FileNotFoundError):
+                neighbours = adjacency.neighbours(centre)
+                assert adjacency.count_neighbours_in(neighbours, neighbours).sum() == 2 * 9
+                assert set(name_of[neighbours]) == set(oracle[name_of[centre]])
+                held.append(centre)
+    assert held == centres[: {0: 0, 150: 2, 10**4: 8}[room]].tolist()
