@@ -14,6 +14,7 @@ import pandas as pd
 import analysis
 from benchmarks.harness import FURLSCOPE, measure, print_table, real_graph
 from benchmarks.planting import jaccard
+from furl.runtime.jit import Array
 
 # Each log's separator and the places of its ends and its time, which is in seconds.
 LOGS = {
@@ -113,22 +114,26 @@ def _limits() -> Rows:
         yield sizes[0], density, f"{seconds / _HOUR:g}", f"{sum(recovered)}/{len(LOGS) * _SEEDS}"
 
 
+def days_with_cliques(name: str) -> Iterator[tuple[Array, Array]]:
+    """Plant a clique in each of some days of a log. Yield the day's edges, and the members."""
+    records = read_log(name)
+    random = np.random.default_rng(0)
+    for size in (12, 15, 18, 20, 25, 30) * 3:
+        day = records[records.time // _DAY == random.choice(records.time) // _DAY]
+        members = random.choice(np.unique(records[["source", "target"]]), size, replace=False)
+        yield np.vstack([day[["source", "target"]], list(combinations(members, 2))]), members
+
+
 def _small_days() -> Rows:
-    """Plant cliques in single days, whose graphs are small enough for one to bend the norm."""
+    """Seek cliques in single days, whose graphs are small enough for one to bend the norm."""
     for name in LOGS:
-        records = read_log(name)
-        random = np.random.default_rng(0)
-        recovered = []
-        for size in (12, 15, 18, 20, 25, 30) * 3:
-            day = records[records.time // _DAY == random.choice(records.time) // _DAY]
-            members = random.choice(np.unique(records[["source", "target"]]), size, replace=False)
-            edges = np.vstack([day[["source", "target"]], list(combinations(members, 2))])
-            recovered.append(
-                any(
-                    jaccard(group["core"], members) >= _MIN_JACCARD
-                    for group in analysis.scan(edges).groups()
-                )
+        recovered = [
+            any(
+                jaccard(group["core"], members) >= _MIN_JACCARD
+                for group in analysis.scan(edges).groups()
             )
+            for edges, members in days_with_cliques(name)
+        ]
         yield name.split(".")[0], f"{sum(recovered)}/{len(recovered)}"
 
 
