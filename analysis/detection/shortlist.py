@@ -32,8 +32,6 @@ _EXTRA_STANDARD_ERROR = 0.25
 MAX_RECOUNT_ROUNDS = 8
 # With fewer sampled triangles to expect than this, seeing none or one says nothing.
 _MIN_EXPECTED_HITS = 3
-# With more of a node's triangles than this, the edge sample may know more than wedge sampling.
-_MAX_HITS_TO_OVERRULE = 3
 # A node that wedge sampling leaves below this z-distance is sampled again, this many times harder.
 _MAX_RESAMPLED_Z, _RESAMPLING_EFFORT = 0.5, 4
 # Nodes are screened this many at a time, which bounds the temporary arrays.
@@ -213,10 +211,7 @@ class _WedgeScreen:
         # More samples cost far less than an exact count, and clear most nodes near a threshold.
         near = np.flatnonzero(wedge_z < _MAX_RESAMPLED_Z)
         wedge_z[near], closed_share[near] = self._sample(nodes[near], _RESAMPLING_EFFORT)
-        edge_z = distances[sampled]
-        well_sampled = self.counted.counts.seen[nodes] > _MAX_HITS_TO_OVERRULE
-        revised = np.where(well_sampled, np.minimum(edge_z, wedge_z), wedge_z)
-        distances[sampled] = np.where(np.isfinite(edge_z), revised, np.inf)
+        distances[sampled] = np.where(np.isfinite(distances[sampled]), wedge_z, np.inf)
         estimates[sampled] = np.minimum(
             closed_share * wedge_count(degree[sampled]), ceiling[sampled]
         )

@@ -34,8 +34,6 @@ _MIN_ITEMS_PER_MEMBER = 3
 _MIN_SIDE_SIZE = 3
 # A search that has not converged after this many rounds keeps what it has.
 _MAX_GROWTH_ROUNDS = 4
-# The first few rows or columns are charged as if the block had this many already.
-_MIN_CODED_SIZE = 5
 # A block with more than this share of its members in earlier blocks is a duplicate.
 _MAX_MEMBER_OVERLAP = 0.5
 # A block is self-contained if its own links cause over this share of those that the null expects,
@@ -203,7 +201,7 @@ class _BlockSearch:
         ratios[links.sum(axis=1) < min_links] = -np.inf
         # The k-th node chosen from n adds about log(n/k) to the description length.
         side_size = self._member_count if want_members else self._item_count
-        costs = np.log(side_size / np.arange(1, len(candidates) + 1).clip(_MIN_CODED_SIZE))
+        costs = np.log(side_size / np.arange(1, len(candidates) + 1))
         order = np.argsort(-ratios, kind="stable")
         best_size = np.argmax(np.append(0, np.cumsum(ratios[order] - costs)))
         kept = np.sort(order[:best_size])

@@ -31,9 +31,6 @@ _MIN_COMPARISON_BUDGET = 200_000_000
 _BYTES_PER_EDGE = 8
 # Members are scored in this many chunks, to balance the threads and to report progress.
 _CHUNKS = 64
-# Among n members, the best partner by chance alone scores about log n. A seed may fall short of
-# that by this many nats.
-_SEED_SCORE_SLACK = 3
 # The columns of ``_Scratch.overlaps``.
 _SHARED, _RARITY = range(2)
 
@@ -65,7 +62,8 @@ def seed_pairs(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Arra
     max_compared, time_notes = _comparison_limit(lists, sides.is_member)
     members = np.flatnonzero(useful & sides.is_member).astype(np.uint32)
     scores, partners = _score_in_threads(lists, members, max_compared, progress)
-    likely = np.flatnonzero(scores > math.log(len(members) + 1) - _SEED_SCORE_SLACK)
+    # Among n members, the best partner by chance alone scores about log n.
+    likely = np.flatnonzero(scores > math.log(len(members) + 1))
     likely = likely[np.argsort(-scores[likely], kind="stable")]
     return np.column_stack([members[likely], partners[likely]]), memory_notes + time_notes
 

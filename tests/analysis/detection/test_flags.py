@@ -171,6 +171,13 @@ def test_a_clique_with_no_ordinary_node_of_its_degree(base):
     assert set(run.flags().node) == set(map(str, members)) == set(run.groups()[0]["core"])
 
 
+@pytest.mark.parametrize("cliques", [20, 100])
+def test_cliques_are_the_norm_where_there_are_many(cliques):
+    parts = map(nx.complete_graph, np.resize([10, 14, 20, 28], cliques))
+    graph = nx.disjoint_union_all([nx.random_labeled_tree(5000, seed=0), *parts])
+    assert analysis.scan(graph).flags().empty
+
+
 def test_a_small_clique_is_no_anomaly():
     graph = nx.disjoint_union(nx.random_labeled_tree(3000, seed=0), nx.complete_graph(4))
     assert analysis.scan(graph).flags().empty

@@ -72,6 +72,14 @@ def test_busy_members_and_popular_items_are_no_ring():
     assert (RING in run.detection.sought, run.rings()) == (True, [])
 
 
+@pytest.mark.parametrize(("others", "rings"), [(50, 0), (150, 0), (1000, 1)])
+def test_what_most_members_share_is_the_norm(others, rings):
+    random = np.random.default_rng(0)
+    block = np.argwhere(random.random((200, 30)) < 0.9) + np.array([0, 10_000])
+    rest = random.integers(others, size=(4 * others, 2)) + np.array([200, 11_000])
+    assert len(analysis.scan(np.vstack([block, rest])).rings()) == rings
+
+
 def test_chance_gives_no_ring_at_any_sensitivity():
     assert analysis.scan(background(60_000), sensitivity=2).rings(2.5) == []
 

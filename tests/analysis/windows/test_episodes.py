@@ -148,6 +148,14 @@ def test_a_sparse_crowd_is_a_burst_if_the_others_go_on_as_usual():
     assert (episode["kind"], nodes_of(episode)) == ("burst", list(range(400, 550)))
 
 
+@pytest.mark.parametrize(("size", "density"), [(40, 0.5), (150, 0.5), (400, 0.35)])
+def test_a_dense_crowd_is_a_burst_even_if_it_is_nearly_everyone(size, density):
+    crowd = np.array(nx.gnp_random_graph(size, density, seed=0).edges) + 100
+    log = planted(background(1200), crowd, START + 30 * DAY)
+    episode = analysis.scan(log, window="1d").episodes()[0]
+    assert (episode["kind"], len(episode["nodes"])) == ("burst", size)
+
+
 def test_a_standing_hub_is_no_burst_on_a_busy_day():
     busy = background(600, 1, seed=1)
     log = pd.concat([background(2400, 12), busy.assign(time=busy.time + 9 * DAY)])
