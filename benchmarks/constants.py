@@ -88,8 +88,10 @@ def _sides() -> Iterator[Scan]:
     yield Scan("Bitcoin OTC", real_graph("soc-sign-bitcoinotc.csv"), {"rings": True})
     for name in ("YelpChi", "Reddit", "Weibo"):
         yield Scan(name, real_graph(rings.GRAPHS[name]), {})
-        for block in ((20, 10, 0.8, 3), (6, 4, 1, 0)):
-            pairs, _ = rings.with_planted_block(rings.pairs_of(name), *block, seed=0)
+        for size, width, density, camouflage in ((20, 10, 0.8, 3), (6, 4, 1, 0)):
+            pairs, _ = rings.with_planted_block(
+                rings.pairs_of(name), size, width, density, camouflage, seed=0
+            )
             yield Scan(f"{name}, planted", pairs, {"source_column": 1, "target_column": 2})
 
 
@@ -128,10 +130,11 @@ def _scan_all(subject: str) -> list[set[object]]:
 def _first_change(trial: tuple[Constant, float]) -> str:
     """Scale a constant wherever it was imported, and name the first scan that then differs."""
     (subject, module, name), factor = trial
-    usual = getattr(sys.modules[module], name)
-    for user in [user for title, user in sys.modules.items() if title.startswith("analysis.")]:
-        if vars(user).get(name) is usual:
-            setattr(user, name, type(usual)(usual * factor))
+    usual: float = getattr(sys.modules[module], name)
+    scaled = type(usual)(usual * factor)
+    for title, importer in list(sys.modules.items()):
+        if title.startswith("analysis.") and vars(importer).get(name) is usual:
+            setattr(importer, name, scaled)
     for scan, before in zip(_scans[subject], _usual_findings[subject], strict=True):
         try:
             after = _findings(scan)

@@ -1,6 +1,7 @@
 """Is ``--memory`` kept, does cost stay flat as edges grow, and do extreme shapes run in time?"""
 
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import FURLSCOPE, Measured, measure, print_table, warm_up
-from benchmarks.synthetic import simple_graph, write_edges
+from benchmarks.synthetic import simple_graph, write_edges, write_payments
 
 Rows = Iterator[tuple[object, ...]]
 
@@ -38,16 +39,21 @@ def _budgets(folder: Path) -> Rows:
         ),
         "300k nodes, 20M edges": write_edges(folder / "dense", simple_graph(300_000, 20_000_000)),
     }
-    cases = [(name, ()) for name in files] + [
+    cases: list[tuple[str, tuple[str, ...]]] = [(name, ()) for name in files] + [
         ("2M nodes, 15M edges", ("--fraction", "0.1")),
         ("2M nodes, 15M edges", ("--method", "furl-mxw")),
         ("300k nodes, 20M edges", ("--fraction", "0.1", "--method", "furl-mxb")),
     ]
+    for title, records in (("1M nodes, 10M timed records", 10**7), ("2M of them", 2 * 10**6)):
+        files[title] = write_payments(folder / f"{records}.csv", 1_000_000, records)
+        cases.append((title, ("--window", "auto")))
     for name, options in cases:
         for command, out in (("count", "out.parquet"), ("scan", "run")):
+            if command == "count" and "--window" in options:
+                continue
             arguments = [command, files[name], *options, "-o", folder / out]
             if command == "scan":
-                arguments.append("--overwrite")
+                shutil.rmtree(folder / out, ignore_errors=True)
             budget, result = _run_at_least_budget(arguments)
             precision = re.findall(r"\((exact|estimated.*)\)\.", result.output)[0]
             yield (
