@@ -28,7 +28,7 @@ with page("Egonet") as workspace:
         heading_box = st.container()
         with st.container(width=360):
             name = node_picker(view)
-    (node,) = view.run.graph.ids([name])
+    view.run.graph.ids([name])  # refuses a name that is no node
     with bar:
         node_triage_bar(view, name)
     with heading_box:
@@ -39,7 +39,7 @@ with page("Egonet") as workspace:
     if attributes := view.run.labels([name])[name].attributes:
         st.text(attributes)
     node_cases(view, name)
-    records = RecordPanels.of_node(view, node)
+    records = RecordPanels.of_node(view, name)
     if records:
         records.flows()
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal
 
 from analysis.findings.finding import Finding
@@ -128,32 +129,32 @@ class Case:
         }
 
 
-def as_exported(cases: list[Case], entries: list[dict[str, Any]]) -> list[Case] | None:
-    """Give some cases the headlines and the accusers that ``cases.json`` has for them.
+def as_exported(findings: list[Finding], entries: list[dict[str, Any]]) -> list[Case] | None:
+    """Rebuild the cases of some findings from their entries in ``cases.json``.
 
-    Gives None if the entries are of other findings or nodes.
+    Gives None if the entries are of other findings or nodes, or are not strongest first.
     """
-    if len(cases) != len(entries):
-        return None
-    restored = []
-    for case, entry in zip(cases, entries, strict=True):
-        findings = [_reference(finding) for finding in case.findings]
-        if entry["findings"] != findings or {*entry["nodes"], *entry["others"]} != {
-            *case.nodes,
-            *case.others,
-        }:
+    unused = {(finding.kind.name, finding.name): finding for finding in findings}
+    cases = []
+    for entry in entries:
+        keys = ((one["kind"], str(one.get("node", one.get("id")))) for one in entry["findings"])
+        evidence = [unused.pop(key) for key in keys if key in unused]
+        members = {name for finding in evidence for name in (*finding.nodes, *finding.others)}
+        has_same_nodes = members == {*entry["nodes"], *entry["others"]}
+        if not has_same_nodes or entry["findings"] != list(map(_reference, evidence)):
             return None
-        accusers = [name for name, role in entry["roles"].items() if role == ACCUSER]
-        restored.append(
-            replace(
-                case,
+        cases.append(
+            Case(
+                findings=evidence,
                 nodes=entry["nodes"],
                 others=entry["others"],
-                accusers=accusers,
+                accusers=[name for name, role in entry["roles"].items() if role == ACCUSER],
+                number=entry["id"],
                 headline=entry["headline"],
             )
         )
-    return restored
+    is_ranked = all(case.score >= after.score for case, after in pairwise(cases))
+    return cases if is_ranked and not unused else None
 
 
 def _reference(finding: Finding) -> dict[str, Any]:

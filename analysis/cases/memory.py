@@ -48,8 +48,10 @@ class CaseMemory:
 
     def gone(self, cases: list[Case]) -> list[Finding]:
         """List the previous cases that none of some present ones goes on with."""
+        if not self.previous:
+            return []
         present = FindingIndex(map(remembered, cases))
-        return [earlier for earlier in self.previous or () if not _matches(earlier, present)]
+        return [earlier for earlier in self.previous if not _matches(earlier, present)]
 
     def knowing(self, cases: list[Case]) -> "CaseMemory":
         """Remember the ids of some cases that ``applied`` gave. What is "previous" stays."""
@@ -93,6 +95,7 @@ class CaseMemory:
         claims = [
             (-_jaccard(case.nodes, earlier.nodes), place, earlier.number)
             for place, case in enumerate(cases)
+            if known.holding(case.nodes)
             for earlier in _matches(remembered(case), known)
         ]
         number_of: dict[int, int] = {}  # by the case's place
@@ -105,9 +108,16 @@ class CaseMemory:
         for turn, place in enumerate(unknown, 1):
             number_of[place] = self.last_number + (rank(cases[place]) if rank else turn)
         return [
-            replace(case, number=number_of[place], is_known=number_of[place] in given)
+            _with_number(case, number_of[place], is_known=number_of[place] in given)
             for place, case in enumerate(cases)
         ]
+
+
+def _with_number(case: Case, number: int, is_known: bool) -> Case:
+    """Number a case. One from a file has its number, and copying thousands would show."""
+    if (case.number, case.is_known) == (number, is_known):
+        return case
+    return replace(case, number=number, is_known=is_known)
 
 
 def _matches(case: Finding, index: FindingIndex) -> list[Finding]:

@@ -61,7 +61,7 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
         for finding, flows in zip(findings, all_flows, strict=True)
     ]
     by_kind = {kind: [finding for finding in told if finding.kind is kind] for kind in kinds}
-    return replace(detection, by_kind=detection.by_kind | by_kind)
+    return replace(detection, by_kind={**detection.by_kind, **by_kind})
 
 
 def _set_aside(aside: set[int], group: Finding, within: Rows) -> str:

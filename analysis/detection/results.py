@@ -1,6 +1,7 @@
 """All that was found in one graph, and what of it passes at a given sensitivity."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ class Detection:
     below the threshold, so that the sensitivity can be raised without counting again.
     """
 
-    by_kind: dict[Kind, list[Finding]] = field(default_factory=dict)
+    by_kind: Mapping[Kind, Sequence[Finding]] = field(default_factory=dict)
     norm: Norm | None = None
     law: PowerLaw | None = None
     notes: list[Note] = field(default_factory=list)  # the limits of the search
@@ -51,7 +52,7 @@ class Detection:
             finding if finding.number == rank else replace(finding, number=rank)
             for rank, finding in enumerate(ranked, 1)
         ]
-        return replace(self, by_kind=self.by_kind | {kind: numbered}, notes=[*self.notes, *notes])
+        return replace(self, by_kind={**self.by_kind, kind: numbered}, notes=[*self.notes, *notes])
 
     def adding_flags(self, flags: list[Finding]) -> "Detection":
         """Set the red and the green nodes from one list. Equal scores are ranked by name."""
@@ -72,13 +73,14 @@ class Detection:
     @property
     def scored_nodes(self) -> list[Finding]:
         """The red and green nodes together, those below the threshold too, strongest first."""
-        nodes = self.by_kind[RED] + self.by_kind[GREEN]
+        nodes = [*self.by_kind[RED], *self.by_kind[GREEN]]
         return sorted(nodes, key=lambda flag: (-abs(flag.score), flag.name))
 
     def of_kind(self, kind: Kind, sensitivity: float) -> list[Finding]:
         """List the findings of one kind that pass the threshold."""
+        ranked = self.by_kind.get(kind, ())
         least = score_threshold(sensitivity)
-        return [finding for finding in self.by_kind.get(kind, ()) if abs(finding.score) >= least]
+        return list(ranked[: bisect_right(ranked, -least, key=lambda one: -abs(one.score))])
 
     def findings(self, sensitivity: float) -> list[Finding]:
         """List all there is to review, strongest first. A group stands for its red members."""
@@ -88,7 +90,7 @@ class Detection:
             if not kind.is_flag
             for finding in self.of_kind(kind, sensitivity)
         ]
-        findings += [flag for flag in self.flags(sensitivity) if "group" not in flag.figures]
+        findings += [flag for flag, group in self._flags_in_groups(sensitivity) if not group]
         return sorted(findings, key=lambda finding: -abs(finding.score))
 
     def flags(self, sensitivity: float) -> list[Finding]:
@@ -97,14 +99,21 @@ class Detection:
         A red node in a group is explained by it, and has that group's number as the figure
         ``group``. A near-star is one for its other neighbours, whatever group it also touches.
         """
+        return [
+            _as_member(flag, membership) if membership else flag
+            for flag, membership in self._flags_in_groups(sensitivity)
+        ]
+
+    def _flags_in_groups(self, sensitivity: float) -> list[tuple[Finding, Membership | None]]:
+        """Pair each flagged node with the group that explains it, if any."""
         red_ids = (flag.ids[0] for flag in self.of_kind(RED, sensitivity))
         memberships = self.memberships(sensitivity, red_ids)
-        flags = []
-        for kind in filter(lambda kind: kind.is_flag, self.sought):
-            for flag in self.of_kind(kind, sensitivity):
-                membership = memberships.get(flag.ids[0])
-                flags.append(_as_member(flag, membership) if membership else flag)
-        return flags
+        return [
+            (flag, memberships.get(flag.ids[0]))
+            for kind in self.sought
+            if kind.is_flag
+            for flag in self.of_kind(kind, sensitivity)
+        ]
 
     def memberships(self, sensitivity: float, nodes: Iterable[int]) -> dict[int, Membership]:
         """Give the strongest group of each of some ids that has one. A core beats a periphery."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from analysis.cases.building import build_cases
-from analysis.cases.case import Case, as_exported, group_into_cases
+from analysis.cases.case import Case, as_exported
 from analysis.cases.memory import CaseMemory
 from analysis.cases.verdicts import Verdicts
 from analysis.detection.options import MIN_SENSITIVITY, score_threshold
@@ -87,6 +87,10 @@ class Casebook:
 
     def gone(self) -> list[Finding]:
         """List the previous run's cases that this one lacks, as ``CaseMemory`` has them."""
+        return self._gone
+
+    @cached_property
+    def _gone(self) -> list[Finding]:
         return self.memory.gone(self.own_cases)
 
     @cached_property
@@ -166,7 +170,7 @@ class Casebook:
         """Take from ``cases.json`` what would take a pass over the records, if it has that."""
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
             entries = json.loads((self._files.folder / CASES).read_bytes())
-            return as_exported(group_into_cases(self._run.findings()), entries)
+            return as_exported(self._run.findings(), entries)
         return None
 
     @cached_property

@@ -1,39 +1,53 @@
-"""Write and read ``findings.json``, which has all that a run confirmed."""
+"""Write and read ``findings.json``, which has all that a run confirmed.
+
+It is JSON with each finding on a line of its own, strongest first within its kind. Most are below
+the run's threshold, and are parsed only if the sensitivity is raised.
+"""
 
 import json
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import KINDS
+from analysis.findings.kinds import KINDS, Kind
 from analysis.store.migration import with_findings_of_version_2
 from analysis.store.run_files import FINDINGS, RunFiles
 from analysis.store.stored_graph import open_graph
 from analysis.store.summary import Summary
 
+_FINDING_START = b'{"kind": '
+
 
 def write_findings(folder: Path, detection: Detection) -> None:
     """Store a detection, but for its norm, law and notes, which are in the summary."""
-    stored = {
-        "findings": {
-            kind.name: [finding.to_json() for finding in detection.by_kind[kind]]
-            for kind in detection.sought
-        },
-        "former": detection.former,
-        "two_sided": detection.two_sided,
-    }
-    (folder / FINDINGS).write_text(json.dumps(stored, ensure_ascii=False), "utf-8")
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+
+    def entry(kind: Kind) -> str:
+        lines = ",\n".join(encode(finding.to_json()) for finding in detection.by_kind[kind])
+        return f"{encode(kind.name)}: [\n{lines}\n]"
+
+    findings = ", ".join(map(entry, detection.sought))
+    others = f'"former": {encode(detection.former)}, "two_sided": {encode(detection.two_sided)}'
+    (folder / FINDINGS).write_text(f'{{"findings": {{{findings}}}, {others}}}', "utf-8")
 
 
 def read_findings(files: RunFiles, summary: Summary) -> Detection:
     """Read the detection of a run of any version. Its notes stay in the summary."""
     with files.reading(FINDINGS) as file:
-        stored = json.loads(file.read_bytes())
+        lines = file.read_bytes().split(b"\n")
+        stored = json.loads(b"".join(line for line in lines if not _is_finding(line)))
         former = {int(node): name for node, name in stored.get("former", {}).items()}
-        by_kind = {
+        by_kind: dict[Kind, Sequence[Finding]] = {
             KINDS[name]: [Finding.from_json(finding) for finding in findings]
             for name, findings in stored.get("findings", {}).items()
         }
+        for are_findings, block in groupby(lines, _is_finding):
+            if are_findings:
+                findings = _FindingLines(list(block), files)
+                by_kind[findings[0].kind] = findings
         detection = Detection(
             by_kind=by_kind,
             norm=summary.norm,
@@ -45,3 +59,38 @@ def read_findings(files: RunFiles, summary: Summary) -> Detection:
             return detection
         graph = open_graph(files, summary.evidence, former)
         return with_findings_of_version_2(detection, stored, graph)
+
+
+def _is_finding(line: bytes) -> bool:
+    return line.startswith(_FINDING_START)
+
+
+class _FindingLines(Sequence[Finding]):
+    """One kind's findings, which are parsed as far as they are asked for."""
+
+    def __init__(self, lines: list[bytes], files: RunFiles) -> None:
+        self._lines = lines
+        self._files = files
+        self._parsed: list[Finding] = []
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self[:])
+
+    def __getitem__(self, index: Any) -> Any:
+        # The list is replaced and never extended, as the dashboard's threads share it.
+        parsed = self._parsed
+        if isinstance(index, slice):
+            places = range(len(self))[index]
+            stop = max(places, default=-1) + 1
+            if stop > len(parsed):
+                self._parsed = parsed = parsed + self._parse(self._lines[len(parsed) : stop])
+            return [parsed[place] for place in places]
+        return parsed[index] if 0 <= index < len(parsed) else self._parse([self._lines[index]])[0]
+
+    def _parse(self, lines: list[bytes]) -> list[Finding]:
+        with self._files.reading(FINDINGS):
+            entries = json.loads(b"[%b]" % b"".join(lines).removesuffix(b","))
+            return [Finding.from_json(entry) for entry in entries]

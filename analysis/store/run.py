@@ -5,6 +5,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -90,22 +91,8 @@ class Run:
 
     def egonet(self, node: str) -> "Egonet":
         """Read any node's egonet. It is exact, unless the run's ``evidence`` is only a sample."""
-        from analysis.detection.egonet import Egonet, block_order, links_among
-
-        (centre,) = self.graph.ids([str(node)])
-        if cause := self.graph.why_no_egonet(centre):
-            raise InputError(cause)
-        with self._files.reading(NEIGHBOURS):
-            ids = self.graph.adjacency.neighbours(centre)
-            links = links_among(self.graph.adjacency, ids)
-        order, sizes = block_order(links)
-        return Egonet(
-            node=str(node),
-            neighbours=self.graph.names(ids[order]),
-            links=links[order][:, order],
-            component_sizes=sizes,
-            ids=np.append(centre, ids[order]),
-        )
+        egonet = self.unnamed_egonet(node)
+        return replace(egonet, neighbours=self.graph.names(egonet.ids[1:]))
 
     def records(self, *nodes: str) -> "pd.DataFrame":
         """Read the records that touch some nodes, in the source's order; with no node named, all.
@@ -187,6 +174,25 @@ class Run:
 
     # The rest is for furlscope's own use.
 
+    def unnamed_egonet(self, node: str) -> "Egonet":
+        """Read an egonet with blank names for its neighbours, which take longest to look up."""
+        from analysis.detection.egonet import Egonet, block_order, links_among
+
+        (centre,) = self.graph.ids([str(node)])
+        if cause := self.graph.why_no_egonet(centre):
+            raise InputError(cause)
+        with self._files.reading(NEIGHBOURS):
+            ids = self.graph.adjacency.neighbours(centre)
+            links = links_among(self.graph.adjacency, ids)
+        order, sizes = block_order(links)
+        return Egonet(
+            node=str(node),
+            neighbours=[""] * len(ids),
+            links=links[order][:, order],
+            component_sizes=sizes,
+            ids=np.append(centre, ids[order]),
+        )
+
     def moved_to(self, path: Path) -> "Run":
         """Open this run where its folder now is, keeping its findings and cases in memory."""
         run = Run(path)
@@ -214,7 +220,7 @@ class Run:
     @cached_property
     def graph(self) -> StoredGraph:
         """The per-node table and the neighbour lists."""
-        findings = chain(*self.detection.by_kind.values())
+        findings = chain(*(self.findings(kind=kind) for kind in self.detection.sought))
         return open_graph(self._files, self.summary.evidence, self.detection.former, findings)
 
     def sensitivity(self, sensitivity: float | None) -> float:

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +25,9 @@ from furl.edges.adjacency import Adjacency
 from furl.errors import InputError
 from furl.runtime.arrays import to_arrow, to_numpy
 from furl.runtime.jit import Array
+from furl.runtime.threads import ordered_map
+
+Result = TypeVar("Result")
 
 # About 15 MB of names.
 _MAX_RECENT_NAMES = 100_000
@@ -68,22 +71,45 @@ class StoredGraph(ABC):
 
     def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
         """Read the per-node table, a slice at a time."""
-        with self.files.reading(self.table_file) as path, pq.ParquetFile(path) as file:
-            for group in range(file.num_row_groups):
-                yield file.read_row_group(group, columns)
+        return self._map_slices(lambda _, table: table, columns)
+
+    def _map_slices(
+        self,
+        function: Callable[[int, pa.Table], Result],
+        columns: list[str] | None,
+        slices: Iterable[int] | None = None,
+    ) -> Iterator[Result]:
+        """Call a function on threads with each slice's number and table, or with those of some."""
+        metadata = self._metadata
+
+        def read(number: int) -> Result:
+            with (
+                self.files.reading(self.table_file) as path,
+                pq.ParquetFile(path, metadata=metadata, pre_buffer=False) as file,
+            ):
+                table = file.read_row_group(number, columns, use_threads=False)
+            return function(number, table)
+
+        return ordered_map(read, range(metadata.num_row_groups) if slices is None else slices)
+
+    @cached_property
+    def _metadata(self) -> pq.FileMetaData:
+        with self.files.reading(self.table_file) as path:
+            return pq.read_metadata(path)
+
+    @property
+    def _slice_rows(self) -> int:
+        return self._metadata.row_group(0).num_rows
 
     def rows(self, ids: Sequence[int] | Array, columns: list[str] | None = None) -> pa.Table:
         """Read some rows of the per-node table, in the order given. Only their slices are read."""
-        ids = np.asarray(ids, np.int64)
-        with self.files.reading(self.table_file) as path, pq.ParquetFile(path) as file:
-            groups, places = np.divmod(ids, file.metadata.row_group(0).num_rows)
-            parts = [
-                file.read_row_group(group, columns).take(
-                    to_arrow(places[groups == group], np.int64)
-                )
-                for group in np.unique(groups).tolist() or [0]
-            ]
-        asked_order = np.argsort(np.argsort(groups, kind="stable"))
+        slices, places = np.divmod(np.asarray(ids, np.int64), self._slice_rows)
+
+        def pick(number: int, table: pa.Table) -> pa.Table:
+            return table.take(to_arrow(places[slices == number], np.int64))
+
+        parts = self._map_slices(pick, columns, np.unique(slices).tolist() or [0])
+        asked_order = np.argsort(np.argsort(slices, kind="stable"))
         return pa.concat_tables(parts).take(to_arrow(asked_order, np.int64))
 
     def names(self, ids: Sequence[int] | Array) -> list[str]:
@@ -122,14 +148,16 @@ class StoredGraph(ABC):
         recalled = ((name, self.known_ids.get(name)) for name in names)
         id_of = {name: node for name, node in recalled if node is not None}
         sought = list(set(names) - id_of.keys())
-        found: dict[str, int] = {}
-        start = 0
-        for table in self.tables(["node"]) if sought else ():
+
+        def search(number: int, table: pa.Table) -> dict[str, int]:
             cells = table["node"].combine_chunks()
             places = pc.indices_nonzero(pc.is_in(cells, pa.array(sought, cells.type)))
-            for name, place in zip(cells.take(places).to_pylist(), places.to_pylist(), strict=True):
-                found[name] = start + place
-            start += len(table)
+            ids = (number * self._slice_rows + place for place in places.to_pylist())
+            return dict(zip(cells.take(places).to_pylist(), ids, strict=True))
+
+        found: dict[str, int] = {}
+        for in_slice in self._map_slices(search, ["node"]) if sought else ():
+            found |= in_slice
             if len(found) == len(sought):
                 break
         self._remember(found)
@@ -154,7 +182,10 @@ class WholeGraph(StoredGraph):
         return nodes
 
     def _list_lengths(self) -> Array:
-        return self.column("degree")
+        def narrowed(_: int, table: pa.Table) -> Array:
+            return to_numpy(table["degree"]).astype(np.uint32)
+
+        return np.concatenate(list(self._map_slices(narrowed, ["degree"])))
 
 
 class SampledGraph(StoredGraph):
@@ -202,5 +233,5 @@ def open_graph(
     }
     lasting = {name: node for node, name in former.items()}
     for finding in findings:
-        lasting.update(zip(finding.nodes, finding.main_ids, strict=True))
+        lasting.update(zip(finding.nodes, finding.ids, strict=False))  # the main ones come first
     return classes[evidence](files, former, ChainMap({}, lasting))

@@ -31,7 +31,7 @@ def gallery(view: View) -> None:
     )
     for column, flag in zip(st.columns(2 * _GALLERY_FLAGS_PER_KIND), shown, strict=False):
         look = LOOKS[view.kind_of(flag.name)]
-        matrix = view.node_spyplot(flag.name)
+        matrix = view.node_spyplot(flag.name, named=False)
         column.html(
             f'<img src="{spyplot_image(matrix)}" alt="Spyplot" '
             'style="width: 100%; border: 1px solid #80808055">'

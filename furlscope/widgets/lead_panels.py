@@ -250,7 +250,7 @@ class LeadPanels:
         with right:
             colour = LOOKS["lead"].colour
             draw_network(view, nodes, span=None, colour=colour, two_sided=False, height=height)
-        records = RecordPanels.of_node(view, int(egonet.ids[0]))
+        records = RecordPanels.of_node(view, name)
         if records is None:
             no_records(view)
             return

@@ -1,6 +1,7 @@
 """The one queue of cases: its order, its filters, and the way through it."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import streamlit as st
 
@@ -17,7 +18,9 @@ class Queue:
     """The cases to review, with the verdicts as they were on disk when it was made."""
 
     verdicts: Verdicts
-    verdict_by_number: dict[int, str]  # "" for a case that is open
+    verdict_by_number: dict[
+        int, str
+    ]  # of the cases that have a node with any verdict, note or tick
     ordered: list[Case]  # all of the run's
     shown: list[Case]  # those that pass the filters in the URL
     settled: list[Case]  # those that have left the queue, and show only under "Benign"
@@ -27,16 +30,21 @@ class Queue:
         """Read the verdicts, and apply the filters."""
         verdicts = view.run.casebook.verdicts()
         ordered = in_queue_order(view.cases)
-        verdict_by_number = {case.number: verdicts.review_of(case).verdict for case in ordered}
-        settled = [case for case in ordered if verdicts.is_settled(case)]
+        touched = {
+            case.number: case for name in verdicts.by_node for case in view.cases_holding(name)
+        }
+        verdict_by_number = {
+            number: verdicts.review_of(case).verdict for number, case in touched.items()
+        }
+        settled = [case for case in touched.values() if verdicts.is_settled(case)]
         kind, verdict = st.query_params.get("kind"), st.query_params.get("verdict")
         hidden = set() if verdict == BENIGN else {case.number for case in settled}
         shown = [
             case
             for case in ordered
             if case.number not in hidden
-            and kind in (None, *(finding.kind.name for finding in case.findings))
-            and verdict in (None, verdict_by_number[case.number] or _UNREVIEWED)
+            and (kind is None or any(finding.kind.name == kind for finding in case.findings))
+            and verdict in (None, verdict_by_number.get(case.number) or _UNREVIEWED)
         ]
         return cls(
             verdicts=verdicts,
@@ -48,7 +56,7 @@ class Queue:
 
     def verdict_on(self, case: Case) -> str:
         """Give a case's verdict, or "" while it is open."""
-        return self.verdict_by_number[case.number]
+        return self.verdict_by_number.get(case.number, "")
 
     @property
     def progress(self) -> str:
@@ -59,8 +67,8 @@ class Queue:
     @property
     def first_to_review(self) -> Case | None:
         """The first shown case that is open, or else the first that is shown."""
-        still_open = [case for case in self.shown if not self.verdict_on(case)]
-        return next(iter(still_open or self.shown), None)
+        still_open = (case for case in self.shown if not self.verdict_on(case))
+        return next(chain(still_open, self.shown), None)
 
     def previous_and_next(self, here: Case | None) -> tuple[Case | None, Case | None]:
         """Find the shown cases before and after one, which may itself be filtered out."""

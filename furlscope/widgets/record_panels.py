@@ -1,6 +1,6 @@
 """The records behind a finding: who to whom, when, how much, and the rows themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +72,21 @@ class RecordPanels:
     file_stem: str = "node"  # begins the download's name
 
     @classmethod
-    def of_node(cls, view: View, node: int) -> "RecordPanels | None":
+    def of_node(cls, view: View, name: str) -> "RecordPanels | None":
         """Read a node's records. Gives None for a run that has none."""
-        records, rows = view.run.kept_records, view.rows([node])
+        graph = view.run.graph
+        (node,) = graph.ids([name])
+        if graph.has_exact_egonets and graph.has_egonet(node):
+            # The page needs the records within the egonet too, and one search gives both.
+            rows = view.rows(view.egonet(name).ids.tolist(), among=True)
+        else:
+            rows = view.rows([node])
+        records = view.run.kept_records
         if records is None or rows is None:
             return None
-        return cls(records=records, rows=rows, main_ids=[node], other_ids=[], finding=None)
+        return cls(
+            records=records, rows=rows.touching([node]), main_ids=[node], other_ids=[], finding=None
+        )
 
     @classmethod
     def of_finding(cls, view: View, finding: Finding, file_stem: str) -> "RecordPanels | None":
@@ -106,7 +115,11 @@ class RecordPanels:
 
     def flows(self) -> None:
         """Draw a table of the count, values and times of the records in each direction."""
-        (flows,) = flows_of([(self.main_ids, self.other_ids)], [self.rows])
+        # Renumbered, since ``flows_of`` makes an array as long as the highest id.
+        ids = np.union1d(self.rows.ends, self.main_ids + self.other_ids)
+        main, others = (ids.searchsorted(part).tolist() for part in (self.main_ids, self.other_ids))
+        rows = replace(self.rows, ends=ids.searchsorted(self.rows.ends).astype(np.uint32))
+        (flows,) = flows_of([(main, others)], [rows])
         contents = self.records.contents
         has_negatives = self.rows.value is not None and (self.rows.value < 0).any()
         lines = []

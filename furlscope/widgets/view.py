@@ -153,9 +153,9 @@ class View:
         """Read a node's egonet. Cached."""
         return _egonet(self.run, self.run.path, self.stamp, name)
 
-    def node_spyplot(self, name: str) -> Spyplot:
-        """Make a node's spyplot. Cached."""
-        return _egonet_spyplot(self, self.run.path, self.stamp, name, self.kind_of(name))
+    def node_spyplot(self, name: str, named: bool = True) -> Spyplot:
+        """Make a node's spyplot, with or without its neighbours' names. Cached."""
+        return _egonet_spyplot(self, self.run.path, self.stamp, name, self.kind_of(name), named)
 
     def finding_spyplot(self, finding: Finding) -> Spyplot:
         """Make the spyplot of a finding of several nodes. Cached."""
@@ -326,8 +326,11 @@ def _egonet(_run: Run, path: Path, stamp: Stamp, name: str) -> Egonet:
 
 
 @st.cache_resource(max_entries=64, show_spinner=False)
-def _egonet_spyplot(_view: View, path: Path, stamp: Stamp, name: str, kind: str) -> Spyplot:
-    return egonet_spyplot(_view.run, _view.egonet(name), kind)
+def _egonet_spyplot(
+    _view: View, path: Path, stamp: Stamp, name: str, kind: str, named: bool
+) -> Spyplot:
+    egonet = _view.egonet(name) if named else _view.run.unnamed_egonet(name)
+    return egonet_spyplot(_view.run, egonet, kind)
 
 
 @st.cache_resource(max_entries=16, show_spinner=False)

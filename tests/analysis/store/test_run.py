@@ -10,8 +10,8 @@ import pytest
 import analysis
 import analysis.store.run_writer
 from analysis import Run
-from analysis.findings.kinds import GROUP
-from analysis.store import stored_graph
+from analysis.findings.kinds import GROUP, RED
+from analysis.store import run_writer, stored_graph
 from analysis.store.exports import case_nodes_csv, findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
 from furl import InputError
@@ -221,3 +221,26 @@ def test_names_that_are_recalled_have_the_tables_ids(payments_run, monkeypatch):
         assert graph.names(ids) == [names[node] for node in ids]
         assert graph.ids(names) == list(range(len(names)))
     assert (graph.find(names[-1]), graph.find("nobody")) == (len(names) - 1, None)
+
+
+def test_flags_below_the_threshold_are_parsed_only_when_asked_for(messenger_run):
+    stored = json.loads((messenger_run.path / "findings.json").read_bytes())["findings"]
+    run = analysis.Run(messenger_run.path)
+    assert run.cases() == messenger_run.cases()
+    assert run.flags().equals(messenger_run.flags())
+    red = run.detection.by_kind[RED]
+    assert len(red._parsed) == len(run.findings(kind=RED)) < len(red)
+    assert run.flags(1.25).equals(messenger_run.flags(1.25))
+    assert [flag.to_json() for flag in red] == stored["red"]
+    assert (red[-1], red[1:3]) == (list(red)[-1], list(red)[1:3])
+
+
+def test_names_and_ids_are_found_in_any_slice_of_the_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(run_writer, "ROW_GROUP_ROWS", 300)
+    analysis.scan(ROOT / "data/web.csv", tmp_path / "run")
+    run = analysis.Run(tmp_path / "run")
+    nodes = run.nodes()
+    ids = [4999, 0, 2400, 300, 299]
+    assert run.graph.ids(nodes.node[ids].tolist()) == ids
+    assert run.graph.names(ids) == nodes.node[ids].tolist()
+    assert [run.egonet(name).degree for name in nodes.node[ids]] == nodes.degree[ids].tolist()
