@@ -19,7 +19,6 @@ from analysis.rings.search import add_rings
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.previous import Predecessors
-from analysis.store.records import Contents
 from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import Run
 from analysis.store.run_files import NEIGHBOURS, TIMELINE
@@ -82,10 +81,11 @@ def scan_into(
         timeline = _lay_out_windows(scan)
         labelled = save_labels(labels, scan.graph.names, settings.reading, folder)
         totals, detection = _count_and_detect(scan)
-        release_memory()  # of the counts, which the stages below do not need
+        release_memory()
         detection = _add_rings(scan, detection, totals, timeline)
         detection = _add_episodes(scan, detection, timeline)
         predecessors.hand_over(folder)
+        release_memory()
         draft = save_findings(folder, totals, settings, detection, labelled=labelled)
     return draft.moved_to(out)
 
@@ -156,16 +156,22 @@ def _lay_out_windows(scan: _Scan) -> Timeline | None:
 
 
 def _count_and_detect(scan: _Scan) -> tuple[Totals, Detection]:
-    """Count the triangles, find the flags and groups, and save the per-node table."""
+    """Find the flags and then the groups. Each step's arrays are freed when it returns."""
+    totals, flagged = _count_and_flag(scan)
+    return totals, _add_groups(scan, flagged)
+
+
+def _count_and_flag(scan: _Scan) -> tuple[Totals, Flagged]:
+    """Count the triangles, confirm the flags, and save the per-node table."""
     extra_columns, weighted_triangles = _count_weighted(scan)
     counted = CountedGraph.of(scan.graph, scan.counting, scan.plan, scan.progress)
-    detection, contents = _detect_while_saving(scan, counted, extra_columns)
-    if contents.is_complete:
-        detection = with_stories(detection, scan.records)
-    elif contents.cap:  # with --keep-records 0, the user knows
-        detection = detection.noting([Note("records left out", contents.caveat)])
+    min_score = scan.settings.search.min_score
+    flagged = Flagged.of(counted, min_score, scan.folder / NEIGHBOURS, scan.progress)
+    scan.progress("Saving", 0, None)
+    release_memory()
+    save_nodes(scan.folder, counted, flagged.detection, **extra_columns)
     totals = Totals.of(counted, scan.read_summary, scan.settings.counting.method)
-    return replace(totals, weighted_triangles=weighted_triangles), detection
+    return replace(totals, weighted_triangles=weighted_triangles), flagged
 
 
 def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
@@ -177,24 +183,22 @@ def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
     return {"weighted": counts.triangles.copy()}, round(float(counts.unbiased.sum()) / 3)
 
 
-def _detect_while_saving(
-    scan: _Scan, counted: CountedGraph, extra_columns: dict[str, Array]
-) -> tuple[Detection, Contents]:
-    """The search for groups leaves a core idle, which writes the nodes and records meanwhile."""
-    min_score = scan.settings.search.min_score
-    flagged = Flagged.of(counted, min_score, scan.folder / NEIGHBOURS, scan.progress)
-
-    def save() -> Contents:
-        save_nodes(scan.folder, counted, flagged.detection, **extra_columns)
-        return scan.writer.finish(scan.records, scan.read_summary.inputs)
-
+def _add_groups(scan: _Scan, flagged: Flagged) -> Detection:
+    """Find the groups, save the records, and add to each reason what those records say."""
+    release_memory()  # of the counts, which no later stage needs
+    # The search for groups leaves a core idle, which writes the records meanwhile.
     with ThreadPoolExecutor(1) as pool:
-        saving = pool.submit(save)
+        saving = pool.submit(scan.writer.finish, scan.records, scan.read_summary.inputs)
         if scan.spare_bytes < _MIN_BYTES_FOR_OVERLAP:
             saving.result()
         detection = flagged.with_groups(scan.progress)
-        scan.progress("Saving", 0, None)
-        return detection, saving.result()
+        contents = saving.result()
+    release_memory()
+    if contents.is_complete:
+        return with_stories(detection, scan.records)
+    if not contents.cap:  # with --keep-records 0, the user knows
+        return detection
+    return detection.noting([Note("records left out", contents.caveat)])
 
 
 def _add_rings(

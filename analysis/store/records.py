@@ -144,7 +144,8 @@ class Records:
 
     def blocks(self) -> Iterator[Rows]:
         """Yield all the records between nodes, a row group at a time."""
-        return self._search(None, ends=1)
+        # Whole groups are large, so none is read ahead: a scan's budget has no room for that.
+        return self._search(None, ends=1, each=map)
 
     def touching(self, nodes: Sequence[int] | Array | None, ends: int = 1) -> Rows:
         """Read the records with at least ``ends`` endpoints among some ids; for None, all."""
@@ -154,8 +155,13 @@ class Records:
         """Read the records within a span."""
         return Rows.joined([rows.during(span) for rows in self._search(None, ends=1)])
 
-    def _search(self, nodes: Sequence[int] | Array | None, ends: int) -> Iterator[Rows]:
-        """Give the matching records of each row group, searching the groups in parallel."""
+    def _search(
+        self,
+        nodes: Sequence[int] | Array | None,
+        ends: int,
+        each: Callable[..., Iterator[Rows]] = ordered_map,
+    ) -> Iterator[Rows]:
+        """Give the matching records of each row group. By default, groups are read in parallel."""
         node_bits = _node_bitmap(nodes)
         path = self._folder / ROWS
         metadata = pq.read_metadata(path)
@@ -184,7 +190,7 @@ class Records:
                 return np.empty(0, np.int64 if name == "time" else np.float64)
             return to_numpy(file.read_row_group(group, [name], use_threads=False)[name])[rows]
 
-        return ordered_map(search, groups)
+        return each(search, groups)
 
     def pairs(self, rows: Rows) -> "pd.DataFrame":
         """Make a frame of the records' ``source`` and ``target`` names."""
