@@ -40,7 +40,7 @@ def degree_bins(degree: Array) -> list[Array]:
 
 
 def _sample_sizes(numbers: Array) -> Array:
-    """Give the number of reference nodes to draw from each of the bins with these numbers."""
+    """Give the expected number of reference nodes for each bin number."""
     lowest_degree = 2 ** (numbers / BINS_PER_DOUBLING)
     return np.clip(
         _EDGES_PER_BIN / lowest_degree, _MIN_REFERENCE_NODES_PER_BIN, _MAX_REFERENCE_NODES_PER_BIN
@@ -51,7 +51,7 @@ def reference_nodes(degree: Array, hashes: Array, bin_sizes: Array | None = None
     """Draw a sample of nodes, stratified by degree bin, from the 32-bit ``hashes`` of their names.
 
     Every run on a graph, whatever its budget, seed or order, thus measures against the same nodes.
-    If these are only some of the nodes, ``bin_sizes`` has the whole graph's count for each bin.
+    If ``degree`` covers only part of the graph, ``bin_sizes`` has the whole graph's count by bin.
     """
     nodes = np.flatnonzero(degree > 1)
     numbers = bin_numbers(degree[nodes])

@@ -22,8 +22,9 @@ from furl.runtime.progress import Progress
 def is_quicker_to_recount_all(counted: CountedGraph) -> bool:
     """Tell whether all of a sampled graph can be counted in the passes that a shortlist may take.
 
-    A round of the exact counter is one pass over the spool and not two, and holds eleven times as
-    many edges. So this is true from a buffer of 0.56%, and then no anomaly is missed.
+    Recounting a shortlist takes up to 8 rounds of two passes over the spool. A round of the exact
+    counter takes one pass, and holds 11.25 times the buffer. So 16 passes count every node if the
+    buffer has 1/180 (0.56%) of the edges, and then no flag is missed.
     """
     max_edges = 2 * MAX_RECOUNT_ROUNDS * counted.plan.packed_edges
     return not counted.counts.exact and counted.graph.edges.rows <= max_edges
@@ -31,7 +32,7 @@ def is_quicker_to_recount_all(counted: CountedGraph) -> bool:
 
 def confirm(
     counted: CountedGraph,
-    lists: Adjacency,
+    adjacency: Adjacency,
     min_score: float,
     progress: Progress,
     hashes: Array | None = None,
@@ -56,7 +57,7 @@ def confirm(
         norm,
         min_score,
         already_counted=reference,
-        lists=lists,
+        lists=adjacency,
         progress=progress,
     )
     if not counted.counts.exact:

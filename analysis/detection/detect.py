@@ -21,9 +21,11 @@ from furl.runtime.progress import Progress
 from furl.wording import Note
 
 
-def detect(counted: CountedGraph, min_score: float, lists: Path, progress: Progress) -> Detection:
-    """Confirm the flags, then find the groups. The neighbour lists are left in ``lists``."""
-    return Flagged.of(counted, min_score, lists, progress).with_groups(progress)
+def detect(
+    counted: CountedGraph, min_score: float, lists_path: Path, progress: Progress
+) -> Detection:
+    """Confirm the flags, then find the groups. The neighbour lists are left in ``lists_path``."""
+    return Flagged.of(counted, min_score, lists_path, progress).with_groups(progress)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,14 +41,15 @@ class Flagged:
 
     @classmethod
     def of(
-        cls, counted: CountedGraph, min_score: float, lists: Path, progress: Progress
+        cls, counted: CountedGraph, min_score: float, lists_path: Path, progress: Progress
     ) -> "Flagged":
-        """Write the neighbour lists to ``lists``, and confirm the flags."""
+        """Write the neighbour lists to ``lists_path``, and confirm the flags."""
         graph = counted.graph
         if is_quicker_to_recount_all(counted):
             counted = counted.recounted(progress)
         release_memory()
-        adjacency = Adjacency.build(graph.edges, graph.degree, lists, progress)
+        adjacency = Adjacency.build(graph.edges, graph.degree, lists_path, progress)
+        release_memory()
         detection, seeds = confirm(counted, adjacency, min_score, progress)
         return cls(
             detection=detection,
@@ -58,38 +61,39 @@ class Flagged:
         )
 
     def with_groups(self, progress: Progress) -> Detection:
-        """Do the second half, which reads no counts."""
+        """Find the groups and explain the flags. This needs no triangle counts."""
         return explain_flags(
             self.detection,
             self.graph,
             self.adjacency,
             seeds=self.seeds,
             min_score=self.min_score,
-            budget=self.plan.recount_edges,
+            max_edges=self.plan.recount_edges,
             total_nodes=len(self.graph.degree),
             progress=progress,
         )
 
 
 def explain_flags(
-    flagged: Detection,
+    detection: Detection,
     graph: Graph,
     adjacency: Adjacency,
     *,
     seeds: Array,
     min_score: float,
-    budget: int,
+    max_edges: int,
     total_nodes: int,
     progress: Progress,
 ) -> Detection:
-    """Add the groups around the red nodes and the ``seeds``, and the other flags' components.
+    """Add the groups around the red nodes and the ``seeds``, and complete the flags' reasons.
 
-    ``graph`` may be only the part around those nodes of a graph with ``total_nodes``. ``budget``
-    is the most edges to hold at a time.
+    A flag that no group explains is told how many components its neighbours form. ``graph`` may be
+    only the part around those nodes of a graph with ``total_nodes``. At most ``max_edges`` are
+    held at a time.
     """
     release_memory()
     groups, notes = groups_around(
-        flagged,
+        detection,
         graph,
         adjacency,
         seeds=seeds,
@@ -100,17 +104,20 @@ def explain_flags(
     release_memory()
     # A red node in a group that scores as much is explained by it at any sensitivity. Components
     # cost the most for just those nodes, so they are not counted there.
+    # Groups come strongest first, so in reverse each node ends with its highest score.
     group_scores = {node: group.score for group in reversed(groups) for node in group.ids}
-    flags = flagged.scored_nodes
+    flags = detection.scored_nodes
     unexplained = [
-        flag.ids[0] for flag in flags if not 0 < flag.score <= group_scores.get(flag.ids[0], 0)
+        flag.ids[0]
+        for flag in flags
+        if flag.kind is not RED or flag.score > group_scores.get(flag.ids[0], 0)
     ]
-    flags = with_components(flags, graph, unexplained, budget, progress)
-    return flagged.adding_flags(flags).adding(GROUP, groups, notes)
+    flags = with_components(flags, graph, unexplained, max_edges, progress)
+    return detection.adding_flags(flags).adding(GROUP, groups, notes)
 
 
 def groups_around(
-    flagged: Detection,
+    detection: Detection,
     graph: Graph,
     adjacency: Adjacency,
     *,
@@ -120,7 +127,7 @@ def groups_around(
     progress: Progress,
 ) -> tuple[list[Finding], list[Note]]:
     """Search for groups from the red nodes, and then from the ``seeds``."""
-    red_scores = {flag.ids[0]: flag.score for flag in flagged.by_kind[RED]}
+    red_scores = {flag.ids[0]: flag.score for flag in detection.by_kind[RED]}
     return find_groups(
         adjacency,
         graph.names,

@@ -23,11 +23,11 @@ from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.wording import Note
 
-# What a group is: a core with at least this share of its pairs linked,
+# A group's core has at least this share of its pairs linked.
 MIN_CORE_DENSITY = 0.8
-# and perhaps a periphery whose nodes are each adjacent to at least this share of the core,
+# Each node of its periphery is adjacent to at least this share of the core.
 MIN_CORE_SHARE_ATTACHED = 0.5
-# but which has at most this share of its pairs linked.
+# The periphery has at most this share of its own pairs linked.
 MAX_PERIPHERY_DENSITY = 0.3
 MIN_CORE_SIZE = 5  # smaller cliques are everywhere
 MIN_PERIPHERY_SIZE = 5  # fewer attached nodes are only a ragged edge of the core
@@ -141,8 +141,10 @@ def find_groups(
     in_core = np.zeros_like(search.visited)
     groups = []
     searches = 0
+    seeds_left = False
     for seed in search.untried(seeds):
         if searches == MAX_SEARCHES:
+            seeds_left = True
             break
         progress("Finding groups", searches, None)
         searches += 1
@@ -156,12 +158,12 @@ def find_groups(
             in_core[core] = True
             groups.append(replace(group, score=score))
     groups.sort(key=lambda group: (-group.score, -edges_with_core(group)))
-    return groups, _limit_notes(searches, len(search.hub_seeds))
+    return groups, _limit_notes(seeds_left, len(search.hub_seeds))
 
 
-def _limit_notes(searches: int, hub_searches: int) -> list[Note]:
+def _limit_notes(seeds_left: bool, hub_searches: int) -> list[Note]:
     notes = []
-    if searches == MAX_SEARCHES:
+    if seeds_left:
         text = (
             f"The search for groups stopped after its {MAX_SEARCHES:,} most promising starting"
             " points, so smaller groups may be missing."

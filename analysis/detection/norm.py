@@ -42,9 +42,9 @@ _MIN_CLIQUE_DEGREE, _MIN_CLIQUE_DENSITY = 8, 0.4
 _MAX_MASKED_MEMBERS = 100
 # They can bend the norm if they are at least one in this many of the nodes of their degree or more.
 _MAX_NODES_PER_MASKED_MEMBER = 3
-# They are given the other nodes' median density, which takes this many of those,
+# They are given the other nodes' median density, which takes this many of those.
 _MIN_OTHER_NODES = 4
-# and only if that density is clearly below a clique's.
+# They are given it only if it is clearly below a clique's.
 _MAX_OTHERS_DENSITY = _MIN_CLIQUE_DENSITY / 2
 
 

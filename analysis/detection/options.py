@@ -47,7 +47,7 @@ class SearchOptions:
     sensitivity: Annotated[
         float,
         Option(
-            help=f"From {MIN_SENSITIVITY:g} to {MAX_SENSITIVITY:g}; higher flags more.",
+            help=f"From {MIN_SENSITIVITY:g} to {MAX_SENSITIVITY:g}; higher shows more findings.",
             taken_by=SCAN | WATCH | SPARK,
             page_names=("Sensitivity",),  # a slider over the results, and in no form
         ),
@@ -95,7 +95,7 @@ class SearchOptions:
     window_records: Annotated[
         int | None,
         Option(
-            help="Windows by count, for a source with no times.",
+            help="Windows of N records each, for a source with no times.",
             metavar="N",
             section=Section.TIME,
             taken_by=SCAN | WATCH,
@@ -111,7 +111,7 @@ class SearchOptions:
     rings: Annotated[
         bool | None,
         Option(
-            help="Seek members that share uncommon items.",
+            help="Seek rings: nodes that share the same uncommon items.",
             shown_default="if the graph is two-sided",
             section=Section.RINGS,
             taken_by=SCAN,

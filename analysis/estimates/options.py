@@ -46,7 +46,7 @@ class Experiment:
         tuple[str, ...],
         Option(
             flag="--counting",
-            help="May be repeated.",
+            help="How a repeated edge counts: removed first, once, or multiplied. Repeatable.",
             choices=_COUNTINGS,
             shown_default="all three",
             taken_by=EVALUATE,

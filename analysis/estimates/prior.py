@@ -1,8 +1,9 @@
 """An empirical Bayes prior for each node's triangles, learnt from the run's own estimates.
 
-The prior is a Gamma distribution. Its mean is a share of the node's ceiling, predicted by logistic
-regression on its signature stats. The regression's targets are the sampler's unbiased
-estimates: each is very noisy, but there are many.
+The prior is a Gamma distribution. Its mean is a share of the node's ceiling, a certain upper bound
+on its triangles. A logistic regression predicts that share from the figures of
+``furl.exact.signatures``. Its targets are the sampler's unbiased estimates: each is very noisy, but
+there are many.
 
 An estimate is modelled as an overdispersed Poisson count. If its mean is m, a share s of the
 ceiling, its variance is m (dispersion + m (clumping + relative_variance (1 - s))).
@@ -29,6 +30,8 @@ _MAX_FEATURE_Z = 4  # standardised features are clipped here, as a quadratic ext
 _RELATIVE_VARIANCES = np.geomspace(0.05, 4, 20)
 # It is assumed to be this where the sample says nothing.
 _DEFAULT_RELATIVE_VARIANCE = 0.4
+# What a relative variance costs, in deviance, for its squared log distance from that default.
+_PULL_TO_DEFAULT = 3
 
 
 class Observations(NamedTuple):
@@ -48,7 +51,7 @@ class Prior:
     feature_means: Array
     feature_scales: Array
     quadratic_form: Array  # of 1 and the standardised features; it gives the share's logit
-    dispersion: float  # an estimate's variance over its mean: q - 1 for a typical sampled triangle
+    dispersion: float  # an estimate's variance over its mean: a typical triangle's weight, less 1
     sampled_edges: int  # how many of a triangle's edges must be sampled for it to be found
     relative_variance: float = _DEFAULT_RELATIVE_VARIANCE
 
@@ -92,6 +95,7 @@ class Prior:
         logit = np.einsum("in,in->n", self.quadratic_form @ inputs, inputs)
         share = _logistic(logit.astype(np.float64))
         prior_mean = observations.ceiling * share
+        # The prior's variance is (m + relative_variance m²)(1 - s), and shape is m² / variance.
         shape = 1 / ((self.relative_variance + 1 / prior_mean) * (1 - share))
         estimate = observations.estimate
         # A node's dispersion comes from its sampled triangles, smoothed with one typical triangle.
@@ -132,7 +136,7 @@ def _fit_relative_variance(
     )
     residuals = observations.estimate[informative] - mean
     deviance = (np.log(variance) + residuals**2 / variance).sum(axis=1)
-    penalty = 3 * np.log(_RELATIVE_VARIANCES / _DEFAULT_RELATIVE_VARIANCE) ** 2
+    penalty = _PULL_TO_DEFAULT * np.log(_RELATIVE_VARIANCES / _DEFAULT_RELATIVE_VARIANCE) ** 2
     return float(_RELATIVE_VARIANCES[np.argmin(deviance + penalty)])
 
 

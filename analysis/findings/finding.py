@@ -39,14 +39,14 @@ class Finding:
     nodes: list[str]
     others: list[str] = field(default_factory=list)
     ids: list[int]  # of ``nodes`` and then of ``others``, in the graph at hand
-    score: float  # flagged from a size of 3 at the default sensitivity; below 0 for a near-star
+    score: float  # shown by default if |score| >= 3; negative for a near-star
     description: str  # what the detector saw, in sentences
     story: str = ""  # what its records add to that
     figures: dict[str, Any] = field(default_factory=dict)  # the kind's own; must fit in JSON
     span: Span | None = None  # unless it is about all of history
     basis: Basis = "graph"
     number: int = 0  # its rank among its kind in a run, from 1; ``Detection.adding`` sets it
-    lasting_key: str = ""  # a watch's episode keeps the ``key`` that it first had
+    lasting_key: str = ""  # overrides ``key``, so that a watch's episode keeps its first one
 
     @property
     def name(self) -> str:
@@ -105,6 +105,7 @@ class Finding:
     @property
     def other_ids(self) -> list[int]:
         """The ids of those of ``others`` that are not main nodes too."""
+        # The main ids come first, so removing duplicates removes those others.
         return list(dict.fromkeys(self.ids))[len(self.nodes) :]
 
     @property
@@ -193,12 +194,12 @@ def node_of_key(key: str) -> str | None:
 
 
 def pack_links(links: Array) -> str:
-    """Turn a boolean matrix of main nodes by others into the figure ``links``: bits in base 64."""
+    """Encode a boolean matrix of main nodes by others in base 64, for ``figures["links"]``."""
     return base64.b64encode(np.packbits(links).data).decode()
 
 
 def unpack_links(finding: Finding) -> Array:
-    """Give the matrix in a finding's figure ``links``."""
+    """Decode the matrix in a finding's ``figures["links"]``."""
     bits = np.unpackbits(np.frombuffer(base64.b64decode(finding.figures["links"]), np.uint8))
     shape = len(finding.nodes), len(finding.others)
     return bits[: shape[0] * shape[1]].reshape(shape)

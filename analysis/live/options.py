@@ -18,7 +18,7 @@ class WatchOptions:
     journal_cap: Annotated[
         str,
         Option(
-            help="Disk for the newest records, in which findings are confirmed.",
+            help="Disk for the journal: the newest records, where findings are confirmed.",
             metavar="SIZE",
             taken_by=WATCH,
         ),

@@ -24,9 +24,9 @@ from furl.wording import Note
 _ASSUMED_DENSITY = 0.8
 # A block's own density is capped at this, so that the ratio of an unlinked cell stays finite.
 _MAX_FITTED_DENSITY = 0.99
-# A member is linked to at least this share of the block's items, and an item likewise of members,
+# A member is linked to at least this share of the block's items, and an item likewise of members.
 _MIN_LINKED_SHARE = 0.5
-# and to this many while the block grows, as one link is no sharing.
+# While a block grows, a node needs this many links to join it, as one link is no sharing.
 _MIN_LINKS_TO_JOIN = 2
 # A finished block's members each have this many of its items.
 _MIN_ITEMS_PER_MEMBER = 3
@@ -36,19 +36,19 @@ _MIN_SIDE_SIZE = 3
 _MAX_GROWTH_ROUNDS = 4
 # A block with more than this share of its members in earlier blocks is a duplicate.
 _MAX_MEMBER_OVERLAP = 0.5
-# A block is self-contained if its own links cause over this share of those that the null expects,
+# A self-contained block's own links cause over this share of those that the null expects.
 _MIN_SELF_CAUSED_SHARE = 0.5
-# if it has over this many times the links that the edges outside it predict,
+# A self-contained block has over this many times the links that the edges outside it predict.
 _MIN_ODDS_RATIO = 20
-# and if it has at most this share of all members: any more, and it is the norm.
+# A self-contained block has at most this share of all members: any more, and it is the norm.
 _MAX_GRAPH_SHARE = 0.5
 # Such a block is scored as if the graph had at least this many edges for each of its links.
 _MIN_EDGES_PER_LINK = 50
-# These three bound the time and the memory: the searches in all,
+# The most searches in one scan, which bounds the time.
 MAX_SEARCHES = 3000
-# the entries of neighbour lists that one step reads to find candidates,
+# The most entries of neighbour lists that one step reads to find candidates.
 _MAX_IDS_READ = 500_000
-# and the cells of the matrix in which it compares them.
+# The most cells of the matrix in which one step compares its candidates.
 _MAX_CELLS = 1_000_000
 
 
@@ -60,8 +60,10 @@ class Block:
     items: Array  # sorted ids
     links: Array  # a boolean matrix of members by items
     surprise: float  # in nats
-    scored_surprise: float  # the same, unless it ``bends_null``
-    bends_null: bool  # whether it is self-contained, and has a large share of the graph's edges
+    scored_surprise: float  # against a null with more edges if ``dominates_graph``
+    dominates_graph: (
+        bool  # whether it is self-contained, and has a large share of the graph's edges
+    )
 
 
 def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Block], list[Note]]:
@@ -69,33 +71,40 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
 
     Also gives a note if some seeds were left.
     """
-    tried = np.zeros(len(sides.degree), np.bool_)
-    in_block = np.zeros(len(sides.degree), np.bool_)
+    in_grown_block = np.zeros(len(sides.degree), np.bool_)
+    in_kept_block = np.zeros(len(sides.degree), np.bool_)
     search = _BlockSearch(sides)
     blocks = []
     searches = 0
+    seeds_left = False
 
     def is_new_and_surprising(block: Block) -> bool:
-        return block.surprise > 0 and in_block[block.members].mean() <= _MAX_MEMBER_OVERLAP
+        return block.surprise > 0 and in_kept_block[block.members].mean() <= _MAX_MEMBER_OVERLAP
 
     for member, partner in seeds.tolist():
-        if tried[member]:
+        if in_grown_block[member]:
             continue
         if searches == MAX_SEARCHES:
+            seeds_left = True
             break
         searches += 1
         progress("Finding rings", searches, None)
         if block := search.grow(member, partner):
-            tried[block.members] = True
+            in_grown_block[block.members] = True
             if is_new_and_surprising(block):
-                in_block[block.members] = True
+                in_kept_block[block.members] = True
                 blocks.append(block)
     # The members of a block that has most of the edges share no rare items, so none is a seed.
+    # Pairing a typical member with itself starts from all of its items.
     typical = _member_of_median_edge(sides)
-    block = None if in_block[typical] else search.grow(typical, typical, _MIN_EDGES_PER_LINK)
-    if block and block.bends_null and is_new_and_surprising(block):
+    block = (
+        None
+        if in_kept_block[typical]
+        else search.grow(typical, typical, null_scale=_MIN_EDGES_PER_LINK)
+    )
+    if block and block.dominates_graph and is_new_and_surprising(block):
         blocks.append(block)
-    if searches < MAX_SEARCHES:
+    if not seeds_left:
         return blocks, []
     text = (
         f"The search for rings stopped after its {MAX_SEARCHES:,} most promising starting points,"
@@ -105,7 +114,7 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
 
 
 def _member_of_median_edge(sides: Sides) -> int:
-    """Give a member of the degree at or below which the members have half of the edges."""
+    """Give a member whose degree is the edge-weighted median of the members' degrees."""
     degree = np.where(sides.is_member, sides.degree, 0)
     members_by_degree = np.bincount(degree)
     edges_up_to = np.cumsum(members_by_degree * np.arange(len(members_by_degree)))
@@ -160,23 +169,23 @@ class _BlockSearch:
             links=links,
             surprise=surprise_among(self._edge_count),
             scored_surprise=surprise_among(scored_edge_count),
-            bends_null=scored_edge_count > self._edge_count,
+            dominates_graph=scored_edge_count > self._edge_count,
         )
 
     def _edges_to_score_among(self, members: Array, items: Array, link_count: int) -> float:
         """Give the number of edges of the null model that a block is scored against.
 
-        A self-contained block of L links makes the degrees that it is measured against. Its
-        surprise for each link is then about log(m/L), and would fall as it grows.
+        The null model is built from degrees, and a self-contained block's own L links supply most
+        of its nodes' degrees. Its surprise per link is then about log(m/L), and falls as it grows.
         """
-        of_members = float(self._sides.degree[members].sum())
-        of_items = float(self._sides.degree[items].sum())
-        apart = self._edge_count - of_members - of_items + link_count
+        member_edges = float(self._sides.degree[members].sum())
+        item_edges = float(self._sides.degree[items].sum())
+        outside_edges = self._edge_count - member_edges - item_edges + link_count
         is_self_contained = (
-            link_count**2 > _MIN_SELF_CAUSED_SHARE * of_members * of_items
-            # Busy members and popular items pass that test too, but the rest is tied to them.
-            and link_count * apart
-            > _MIN_ODDS_RATIO * (of_members - link_count) * (of_items - link_count)
+            link_count**2 > _MIN_SELF_CAUSED_SHARE * member_edges * item_edges
+            # The odds ratio of (member in block) by (item in block), which rules out mere hubs.
+            and link_count * outside_edges
+            > _MIN_ODDS_RATIO * (member_edges - link_count) * (item_edges - link_count)
             and len(members) <= _MAX_GRAPH_SHARE * self._member_count
         )
         if not is_self_contained:
@@ -210,8 +219,8 @@ class _BlockSearch:
     def _candidates(self, nodes: Array, min_links: int, want_members: bool) -> Array:
         """List the nodes of one side that may have ``min_links`` links to ``nodes``, sorted.
 
-        The longest lists may be left unread. A node with enough links still has all but that many
-        in the lists that are read. If there are too many candidates, those of least degree stay.
+        If k lists are too long to read, a candidate needs only ``min_links`` - k links in the
+        others. If there are too many candidates, those of least degree stay.
         """
         sides = self._sides
         by_degree = nodes[np.argsort(sides.degree[nodes], kind="stable")]

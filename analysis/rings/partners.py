@@ -23,9 +23,9 @@ MIN_RING_MEMBERS = 5  # smaller sets that share a few items are everywhere
 _MIN_SHARED_ITEMS = 3
 # A member with fewer items has no partner, and an item with fewer users says little of a ring.
 _MIN_USEFUL_DEGREE = 3
-# The budget for comparisons of two users of an item: this many for each edge,
+# The budget for comparisons of two users of an item is this many for each edge.
 _COMPARISONS_PER_EDGE = 16
-# or, if that is more, as many as take about a second.
+# That budget is at least as many as take about a second.
 _MIN_COMPARISON_BUDGET = 200_000_000
 # An edge is held as a 32-bit id under each of its ends.
 _BYTES_PER_EDGE = 8

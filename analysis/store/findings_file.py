@@ -18,26 +18,29 @@ from analysis.store.run_files import FINDINGS, RunFiles
 from analysis.store.stored_graph import open_graph
 from analysis.store.summary import Summary
 
+# ``Finding.to_json`` puts the kind first.
 _FINDING_START = b'{"kind": '
 
 
 def write_findings(folder: Path, detection: Detection) -> None:
-    """Store a detection, but for its norm, law and notes, which are in the summary."""
+    """Store a detection, except its norm, law and notes, which are in the summary."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
-
-    def entry(kind: Kind) -> str:
-        lines = ",\n".join(encode(finding.to_json()) for finding in detection.by_kind[kind])
-        return f"{encode(kind.name)}: [\n{lines}\n]"
-
-    findings = ", ".join(map(entry, detection.sought))
-    others = f'"former": {encode(detection.former)}, "two_sided": {encode(detection.two_sided)}'
-    (folder / FINDINGS).write_text(f'{{"findings": {{{findings}}}, {others}}}', "utf-8")
+    with (folder / FINDINGS).open("w", encoding="utf-8", newline="\n") as file:
+        file.write('{"findings": {')
+        for kind_number, kind in enumerate(detection.sought):
+            file.write(f"{', ' if kind_number else ''}{encode(kind.name)}: [")
+            for number, finding in enumerate(detection.by_kind[kind]):
+                file.write((",\n" if number else "\n") + encode(finding.to_json()))
+            file.write("\n]")
+        file.write(f'}}, "former": {encode(detection.former)}')
+        file.write(f', "two_sided": {encode(detection.two_sided)}}}')
 
 
 def read_findings(files: RunFiles, summary: Summary) -> Detection:
     """Read the detection of a run of any version. Its notes stay in the summary."""
     with files.reading(FINDINGS) as file:
-        lines = file.read_bytes().split(b"\n")
+        lines = file.read_bytes().splitlines()
+        # Without the findings' own lines, the rest is still JSON. In older runs, it is everything.
         stored = json.loads(b"".join(line for line in lines if not _is_finding(line)))
         former = {int(node): name for node, name in stored.get("former", {}).items()}
         by_kind: dict[Kind, Sequence[Finding]] = {

@@ -35,7 +35,7 @@ class SaveOptions:
     labels: Annotated[
         str | os.PathLike[str] | None,
         Option(
-            help="A table of nodes, for names and attributes.",
+            help="A node table, with names and attributes to show.",
             metavar="FILE",
             section=Section.EVIDENCE,
             taken_by=SCAN | SPARK,
@@ -52,7 +52,7 @@ class SaveOptions:
     label_key: Annotated[
         int | str | None,
         Option(
-            help="Its column of nodes.",
+            help="The node table's column of nodes.",
             metavar="COL",
             shown_default="detected",
             section=Section.EVIDENCE,
@@ -63,7 +63,7 @@ class SaveOptions:
     label_column: Annotated[
         int | str | None,
         Option(
-            help="Its column of names.",
+            help="The node table's column of names to show.",
             metavar="COL",
             shown_default="detected",
             section=Section.EVIDENCE,

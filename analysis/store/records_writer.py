@@ -4,7 +4,7 @@ import json
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from itertools import starmap
+from itertools import starmap, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,7 +58,8 @@ class RecordsWriter:
         self._block_index: list[tuple[int, int]] = []  # each block's first record and end offset
 
     def add(self, batch: Batch, source: int) -> int:
-        """Store the text cells of a batch from input ``source``, and count the records kept."""
+        """Store the text cells of a batch from input ``source``. Return how many records fit."""
+        # Once one record is dropped, so are all later ones.
         is_full = self._kept < self.records_offered
         first = self._kept
         self.records_offered += batch.size
@@ -97,7 +98,8 @@ class RecordsWriter:
             unit=spool.unit,
             layouts=layouts,
         )
-        kept = (rows.take(slice(max(self._kept - rows.number[0], 0))) for rows in spool.blocks())
+        blocks = takewhile(lambda rows: rows.number[0] < self._kept, spool.blocks())
+        kept = (rows.take(slice(self._kept - rows.number[0])) for rows in blocks)
         _save(self._folder, contents, kept, self._block_index)
         return contents
 
@@ -124,7 +126,7 @@ class RecordsWriter:
 def save_watch_records(
     folder: Path, contents: Contents, parts: Iterable[tuple[Rows, PackedRows | None]]
 ) -> None:
-    """Store a watch's records. They come with their cells, and their numbers are final."""
+    """Store a watch's records with their cells. Their endpoints, times and values are final."""
     index: list[tuple[int, int]] = []
     rows_written = 0
 
@@ -186,7 +188,7 @@ def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> No
 
 
 def _compressed_blocks(cells: PackedRows) -> Iterator[tuple[int, bytes]]:
-    """Pack some rows' cells into the stored blocks, and give each after its number of rows."""
+    """Compress some rows' cells in blocks, and yield each block's number of rows and its bytes."""
     codec = pa.Codec(CODEC)
     sizes = np.diff(cells.offsets).astype("<u4")
     for start in range(0, len(sizes), BLOCK_ROWS):

@@ -40,9 +40,9 @@ _BATCH_ROWS = 1 << 17
 # A node gets a chance to stand out in every window. To allow for these multiple comparisons, its
 # score in a window is divided by this.
 _SCORE_DIVISORS = {GROUP: 1.25, RED: 2.0, GREEN: 2.0}
-# In a window links are scarce, so a node adjacent to this share of a near-clique is part of it,
+# In a window links are scarce, so a node adjacent to this share of a near-clique is part of it.
 _MIN_JOINING_SHARE = 0.5
-# as long as the whole keeps this density.
+# A near-clique takes in such nodes only while it keeps this density.
 _MIN_WIDENED_DENSITY = 0.75
 # The columns of the table of windows. They are stored in a run's timeline.
 FIGURE_COLUMNS = ["length", "start", "records", "nodes", "edges", "triangles"]

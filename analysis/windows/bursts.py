@@ -40,9 +40,9 @@ _MIN_CENTRE_SHARE_RATIO = 3.0
 _MIN_LINKED_CENTRE_SHARE = 0.1
 # Their egonets overlap and so must be read, as might those of all of a clique's members.
 _MAX_LINKED_CENTRES = 4
-# Rising nodes are a crowd, which may be everyone, if they are over this share of a window's nodes,
+# A crowd of rising nodes, which may be everyone, is over this share of a window's nodes.
 _MIN_CROWD_NODE_SHARE = 0.3
-# and have under this share of their pairs linked.
+# A crowd has under this share of its pairs linked.
 _MAX_CROWD_DENSITY = 0.3
 # A crowd is everyone if it leaves less than this share of a usual window's edges outside it.
 _MIN_SHARE_OUTSIDE_CROWD = 0.25

@@ -17,9 +17,9 @@ from furl.edges.spool import BLOCK_ROWS, Spool
 from furl.runtime.jit import Array
 
 _WORDS_PER_ROW = 4
-# At most this share of the records at each end of a stream can be outliers in time,
+# At most this share of the records at each end of a stream can be outliers in time.
 _MAX_OUTLIER_SHARE = 0.02
-# and at most this many, so that one block holds them.
+# There are at most this many outliers at each end, so that one block holds them.
 _MAX_OUTLIERS = 1 << 18
 # From this many records on, a stream may have one outlier at each end, whatever its share.
 _MIN_RECORDS_FOR_OUTLIER = 10

@@ -24,7 +24,7 @@ class Fields:
     zone: int = -1
     added_values: tuple[int, ...] = ()  # columns that are added to ``value``
     currency: int = -1
-    targets: tuple[int, ...] = ()  # if a row gives a record for each of several
+    targets: tuple[int, ...] = ()  # the target columns, if a row gives a record for each
 
     @property
     def time_columns(self) -> list[int]:
@@ -50,8 +50,8 @@ class Details:
     text: Array
     spans: Array  # by record, then by field: the cell's start and stop in ``text``
     lines: Array  # where each record is in its input
-    times: Array | None = None  # if the day comes first, if the month does, if the year does
-    values: Array | None = None  # if the point is the decimal mark, and if the comma is
+    times: Array | None = None  # three rows: read day-first, month-first and year-first
+    values: Array | None = None  # two rows: read with a decimal point, and with a comma
     target_of: Array | None = None  # by record, which of ``fields.targets`` gave its target
     partitions: Array | None = None  # by record, the partition of a topic that it came from
 
@@ -134,9 +134,12 @@ class Batch(NamedTuple):
 
 
 def _select_versions(versions: Array | None, rows: Array | slice) -> Array | None:
-    """Select records from each interpretation. Those that are the same memory stay so."""
-    if versions is None or versions.strides[0]:
-        return None if versions is None else versions[:, rows]
+    """Select some records from each interpretation of a column."""
+    if versions is None:
+        return None
+    if versions.strides[0]:
+        return versions[:, rows]
+    # A stride of 0 means that one row is broadcast to every interpretation. Keep it so.
     selected = versions[0][rows]
     return np.broadcast_to(selected, (len(versions), len(selected)))
 

@@ -5,9 +5,10 @@ of lower rank. That keeps every list short (at most sqrt(2m)), finds each triang
 takes 4 bytes an edge. With less memory, it counts in rounds that each hold a part of the lists.
 """
 
+import errno
 import math
+import os
 import tempfile
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
@@ -19,7 +20,7 @@ import numpy as np
 from furl.edges.spool import HeldSpool, Spool
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
 from furl.runtime.progress import Progress, silent
-from furl.runtime.threads import THREADS, ordered_map
+from furl.runtime.threads import THREADS, ordered_map, run_all
 
 # Work is spread unevenly over the nodes, so threads take it in many pieces, but not tiny ones.
 _MAX_PIECES = 256
@@ -46,8 +47,7 @@ class _Scratch(NamedTuple):
 def degrees(spool: Spool, nodes: int) -> Array:
     """Count the rows of the spool that touch each node."""
     degree = np.zeros(nodes, np.uint32)
-    for _ in ordered_map(partial(_add_degrees, degree), spool.blocks(), threads=1):
-        pass
+    run_all(partial(_add_degrees, degree), spool.blocks(), threads=1)
     return degree
 
 
@@ -101,7 +101,7 @@ class _Tally:
             )
 
     def add(self, lowest: _Lists, middle: _Lists) -> None:
-        """Add the triangles whose lowest rank is in ``lowest``, and their next in ``middle``."""
+        """Add the triangles of ranks a < b < c that have a in ``lowest`` and b in ``middle``."""
         scratch = self._idle.get()
         _count_triangles(self.offsets, lowest, middle, scratch.marks, scratch.counts)
         self._idle.put(scratch)
@@ -125,10 +125,11 @@ def _count_in_memory(spool: Spool, rank: Array, tally: _Tally, progress: Progres
 def _count_in_rounds(
     spool: Spool, rank: Array, tally: _Tally, max_held: int, progress: Progress
 ) -> None:
-    """Hold one range of ranks' lists at a time, and count the triangles with their middle there.
+    """Count in rounds, each of which holds the lists of one range of ranks.
 
-    Such a triangle's lowest rank is in that range or an earlier one. So each round leaves its lists
-    in a file, from which the later rounds stream them.
+    A round counts the triangles of ranks a < b < c that have b in its range. Then a is in that
+    range or an earlier one. So each round leaves its lists in a file beside the spool's, from which
+    the later rounds stream them.
     """
     offsets = tally.offsets
     with tempfile.TemporaryFile(dir=spool.path.parent) as file:
@@ -137,14 +138,16 @@ def _count_in_rounds(
             file.seek(0)
             for first, end in _ranges(offsets, 0, stop, _STREAMED_EDGES):
                 higher = np.empty(offsets[end] - offsets[first], np.uint32)
-                file.readinto(higher.data)
+                if file.readinto(higher.data) != higher.nbytes:
+                    raise OSError(errno.EIO, "a temporary file was cut short")
                 yield _Lists(first, end, higher)
 
         for first, stop in _ranges(offsets, 0, len(rank), max_held):
             progress("Counting triangles", int(offsets[first]), spool.rows)
             held = _read_lists(spool, rank, offsets, first, stop)
             pieces = chain(earlier_lists(first), _pieces(held, offsets, _STREAMED_EDGES))
-            deque(ordered_map(partial(tally.add, middle=held), pieces, tally.threads), maxlen=0)
+            run_all(partial(tally.add, middle=held), pieces, tally.threads)
+            file.seek(0, os.SEEK_END)
             file.write(held.higher.data)
             del held, pieces  # or two rounds would be in memory at once
 
@@ -179,10 +182,11 @@ def _read_lists(spool: Spool, rank: Array, offsets: Array, first: int, stop: int
     """Build the lists of the ranks from ``first`` up to ``stop``, in one pass over the spool."""
     base, end = offsets[first], offsets[stop]
     higher = np.empty(end - base, np.uint32)
-    # The offsets serve as cursors, as a copy would add to the peak. Each ends at the next one.
+    # The offsets serve as cursors, as a copy would add to the peak. Filling advances each to the
+    # next list's start, so they are shifted back afterwards.
     for block in ordered_map(partial(_to_ranks, rank, first, stop), spool.blocks()):
         _fill_lists(block, offsets, base, higher)
-    _move_up(offsets[first : stop + 1], base)
+    _restore_offsets(offsets[first : stop + 1], base)
     return _Lists(first, stop, higher)
 
 
@@ -257,10 +261,10 @@ def _fill_lists(block: Array, cursors: Array, base: int, higher: Array) -> None:
 
 
 @kernel
-def _move_up(values: Array, first_value: int) -> None:
-    for place in range(len(values) - 1, 0, -1):
-        values[place] = values[place - 1]
-    values[0] = first_value
+def _restore_offsets(offsets: Array, first_offset: int) -> None:
+    for place in range(len(offsets) - 1, 0, -1):
+        offsets[place] = offsets[place - 1]
+    offsets[0] = first_offset
 
 
 @inline
@@ -286,7 +290,7 @@ def _close_wedges(higher: Array, begin: int, end: int, marks: Array) -> int:
 def _count_triangles(
     offsets: Array, lowest: _Lists, middle: _Lists, marks: Array, counts: Array
 ) -> None:
-    """Add to ``counts`` the triangles with the lowest rank in ``lowest``, the next in ``middle``.
+    """Count the triangles of ranks a < b < c that have a in ``lowest`` and b in ``middle``.
 
     The current node's higher neighbours are marked. A mark is 1, plus the triangles found so far
     that have both the current node and the marked one.

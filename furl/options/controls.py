@@ -17,7 +17,7 @@ class Panel(Enum):
     FILTERS = "Leave out rows or nodes"
     METHOD = "Method"
     TIME = "Time"
-    RINGS = "Rings"
+    RINGS = "Two-sided graphs and rings"
     NODE_TABLE = "Node table"
 
 

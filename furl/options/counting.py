@@ -34,7 +34,7 @@ class CountOptions:
     method: Annotated[
         str,
         Option(
-            help=f"One of {', '.join(METHODS)}. A named method is the published one.",
+            help=f"One of {', '.join(METHODS)}. All but auto are as published.",
             metavar="NAME",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | WATCH | SPARK,
@@ -51,7 +51,7 @@ class CountOptions:
     memory: Annotated[
         int | str | None,
         Option(
-            help="Peak memory of the process. A graph that fits is counted exactly.",
+            help="The most memory to use. A graph that fits is counted exactly.",
             metavar="SIZE",
             shown_default=DEFAULT_MEMORY,
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
@@ -63,7 +63,7 @@ class CountOptions:
     buffer: Annotated[
         int | None,
         Option(
-            help="Budget as a number of edges held.",
+            help="Hold this many edges in memory, as a random sample.",
             metavar="M",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | WATCH | SPARK,
@@ -81,7 +81,7 @@ class CountOptions:
     fraction: Annotated[
         float | None,
         Option(
-            help="Budget as a share of the distinct edges.",
+            help="Hold this share of the distinct edges in memory, such as 0.1.",
             metavar="SHARE",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | SPARK,
@@ -105,7 +105,7 @@ class CountOptions:
     decay: Annotated[
         float,
         Option(
-            help="Weight of past estimates (δ).",
+            help="The FURL paper's δ: the weight of past estimates.",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | WATCH | SPARK,
             refused_because={EVALUATE: "An evaluation tries each of the paper's decays"},
@@ -122,7 +122,7 @@ class CountOptions:
     bucket: Annotated[
         int | None,
         Option(
-            help="Edges between averaging steps.",
+            help="The FURL paper's J: the edges between two averaging steps.",
             metavar="J",
             shown_default="M",
             section=Section.COUNTING,
@@ -155,7 +155,7 @@ class CountOptions:
     seed: Annotated[
         int,
         Option(
-            help="One seed gives one result.",
+            help="For the random choices. One seed gives one result.",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
             control=NumberBox("Seed", Panel.METHOD, minimum=0, only_on=SCAN),

@@ -37,9 +37,9 @@ class Section(Enum):
     MAIN = "Options"
     FILTERS = "Leaving things out"
     TIME = "Time"
-    RINGS = "Rings"
-    READING = "Reading, where detection is wrong"
-    EVIDENCE = "Evidence"
+    RINGS = "Two-sided graphs and rings"
+    READING = "Reading, if the file is misread"
+    EVIDENCE = "Values, records and node tables"
     COUNTING = "Counting"
 
 

@@ -39,7 +39,7 @@ class ReadOptions:
         int | str | None,
         Option(
             flag="--source",
-            help="Source column: a name, or a position from 1.",
+            help="The column of senders: a heading, or a position from 1.",
             metavar="COL",
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
             control=ColumnMenu("Source column", Panel.COLUMNS, role="source", placeholder="Choose"),
@@ -49,7 +49,7 @@ class ReadOptions:
         int | str | None,
         Option(
             flag="--target",
-            help="Target column.",
+            help="The column of receivers.",
             metavar="COL",
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
             control=ColumnMenu("Target column", Panel.COLUMNS, role="target", placeholder="Choose"),
@@ -76,7 +76,7 @@ class ReadOptions:
         int | str | None,
         Option(
             flag="--weight",
-            help="Column of repeats, for the weighted methods.",
+            help="Column of how often each record repeats, for furl-mw and furl-mxw.",
             metavar="COL",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | EVALUATE,
@@ -146,14 +146,14 @@ class ReadOptions:
     skip_bad_rows: Annotated[
         bool,
         Option(
-            help="Leave out and count rows that are no edge.",
+            help="Leave out and count the rows that cannot be read.",
             section=Section.READING,
             # A watch does so even when it is not asked to.
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
             control=CheckBox(
                 "Skip bad rows",
                 Panel.COLUMNS,
-                help="Rows that are no edge are left out and counted.",
+                help="Rows that cannot be read are left out and counted.",
             ),
         ),
     ] = False
@@ -277,7 +277,7 @@ class ReadOptions:
     exact_names: Annotated[
         bool,
         Option(
-            help="Merge no spellings, such as 12 and 12.0, and take NULL for a name.",
+            help="Keep spellings such as 12 and 12.0 apart, and take NULL for a name.",
             section=Section.READING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
             ignored_because={SPARK: "Spark always takes names as typed"},
@@ -296,7 +296,7 @@ class ReadOptions:
             taken_by=COUNT | SCAN | EVALUATE,
             refused_because={WATCH: WATCH_SEEKS_NO_RINGS, SPARK: SPARK_READS_ENDS},
             control=CheckBox(
-                "Two kinds of node",
+                "Two-sided",
                 Panel.COLUMNS,
                 help="For users and items that are both numbered: 7 is then two nodes.",
             ),

@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import secrets
+import shutil
 import sys
 import tempfile
 import time
@@ -101,6 +102,8 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
+            if path.exists():  # a file that was private stays so
+                shutil.copymode(path, draft)
             move(draft, path)
         finally:
             draft.unlink(missing_ok=True)

@@ -47,6 +47,6 @@ def ordered_map(
             yield running.popleft().result()
 
 
-def run_all(function: Callable[[Item], Any], items: Iterable[Item]) -> None:
+def run_all(function: Callable[[Item], Any], items: Iterable[Item], threads: int = THREADS) -> None:
     """Call ``function`` on every item for its effect, on threads."""
-    deque(ordered_map(function, items), maxlen=0)
+    deque(ordered_map(function, items, threads), maxlen=0)

@@ -194,3 +194,9 @@ def test_a_wrongly_chosen_end_is_named():
 def test_a_misnamed_setting_gets_the_nearest():
     with pytest.raises(TypeError, match="Did you mean 'target_column'"):
         analysis.count([("a", "b")], target=2)
+
+
+def test_a_private_output_file_stays_private(tmp_path):
+    (output := tmp_path / "nodes.csv").touch(0o600)
+    furlscope("count", MESSENGER, "-o", output)
+    assert (output.stat().st_size > 0, output.stat().st_mode & 0o777) == (True, 0o600)

@@ -155,7 +155,7 @@ class IncrementalCheck:
             lists,
             seeds=suspects[dense[np.argsort(-triangles[dense], kind="stable")]],
             min_score=search.min_score,
-            budget=max(graph.edges.rows, MIN_BATCH_EDGES),
+            max_edges=max(graph.edges.rows, MIN_BATCH_EDGES),
             total_nodes=len(view.names),
             progress=silent,
         )

@@ -26,7 +26,7 @@ File = str | os.PathLike[str] | IO[bytes]
 
 # Text is parsed in blocks of this size, which fit a core's own cache.
 CHUNK_BYTES = 1 << 19
-# A file is sometimes compressed twice by mistake, but one can be made to unpack to itself for ever.
+# Allows for a file that was compressed twice by mistake, but stops one that unpacks to itself.
 _MAX_COMPRESSION_LAYERS = 3
 # The magic bytes of gzip, bzip2, xz and Zstandard, and how to open each.
 _CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
@@ -43,14 +43,14 @@ _CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
 class ByteStream(io.RawIOBase):
     """A readable stream that can be peeked into, and whose failures name the file.
 
-    ``seekable`` is the file underneath, if it holds just these bytes and can be read at random.
+    ``raw_file`` is the file underneath, if it holds just these bytes and can be read at random.
     """
 
-    def __init__(self, file: Any, report: InputReport, seekable: IO[bytes] | None = None) -> None:
+    def __init__(self, file: Any, report: InputReport, raw_file: IO[bytes] | None = None) -> None:
         self._file = file
         self._report = report
         self._peeked = b""
-        self._seekable = seekable
+        self._raw_file = raw_file
 
     def readable(self) -> bool:
         return True
@@ -78,9 +78,9 @@ class ByteStream(io.RawIOBase):
     @contextmanager
     def as_file(self) -> Iterator[IO[bytes]]:
         """Open the whole stream for seeking: the file itself if it can, or else a copy on disk."""
-        if self._seekable:
-            self._seekable.seek(0)
-            yield self._seekable
+        if self._raw_file:
+            self._raw_file.seek(0)
+            yield self._raw_file
             return
         with tempfile.TemporaryFile() as copy:
             copy.writelines(self.chunks())

@@ -10,12 +10,12 @@ from furl.runtime.jit import Array, kernel
 
 
 class _Epoch(NamedTuple):
-    power: int  # of ten, that turns a number into microseconds
+    power: int  # a number times 10**power is in microseconds
     start: int = 0  # in microseconds since 1970
 
 
 _YEAR_1601, _YEAR_1 = -134_774 * DAY, -719_162 * DAY
-# By their keys in ``TIME_FORMS``. Plain steps are stored as seconds are.
+# The keys are those of ``TIME_FORMS``. Plain steps are stored like seconds.
 _EPOCHS = {
     "s": _Epoch(6),
     "ms": _Epoch(3),
@@ -29,7 +29,7 @@ _EPOCHS = {
 EPOCH_FORMS = tuple(form for form in _EPOCHS if form != "steps")
 # From 1995 to 2100, no number is a time in two of those forms.
 RECENT = 9131 * DAY, 47_482 * DAY
-# Other numbers are Unix times from 1979 on, and smaller ones are steps.
+# Outside ``RECENT``, a number is a Unix time if it is 1979 or later, and otherwise a step.
 _MIN_UNIX_SECONDS = 3e8
 # A spreadsheet counts days from the end of 1899. These are its numbers for 1970 and 2100.
 SPREADSHEET_1970, SPREADSHEET_2100 = 25_569, 73_051

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.detection import bins, confirming, shortlist
+from analysis.detection import bins, confirming, groups, shortlist
 from analysis.detection.law import fit_power_law
 from analysis.detection.norm import wedge_count
 from analysis.estimates.wedges import WedgeSampler
@@ -286,3 +286,14 @@ def test_neighbour_counts_of_hubs_are_the_same_without_reading_their_lists(
         lists.count_neighbours_in(nodes, nodes[order], np.argsort(order)), expected
     )
     assert "_hubs" in vars(lists)
+
+
+@pytest.mark.parametrize(("searches", "is_cut_short"), [(1, True), (2, False)])
+def test_a_run_says_that_its_searches_ran_out_only_if_seeds_were_left(
+    searches, is_cut_short, monkeypatch
+):
+    monkeypatch.setattr(groups, "MAX_SEARCHES", searches)
+    cliques = [nx.complete_graph(40), nx.complete_graph(50)]
+    run = analysis.scan(nx.disjoint_union_all([nx.random_labeled_tree(3000, seed=0), *cliques]))
+    assert len(run.groups()) == searches
+    assert ("most promising" in " ".join(run.summary.notes)) == is_cut_short

@@ -244,3 +244,10 @@ def test_names_and_ids_are_found_in_any_slice_of_the_table(tmp_path, monkeypatch
     assert run.graph.ids(nodes.node[ids].tolist()) == ids
     assert run.graph.names(ids) == nodes.node[ids].tolist()
     assert [run.egonet(name).degree for name in nodes.node[ids]] == nodes.degree[ids].tolist()
+
+
+def test_a_run_opens_with_windows_line_ends(messenger_run, tmp_path):
+    run = shutil.copytree(messenger_run.path, tmp_path / "run")
+    for file in run.glob("*.json"):
+        file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
+    assert analysis.Run(run).cases() == messenger_run.cases()
