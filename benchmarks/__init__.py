@@ -1,1 +1,1 @@
-"""Benchmarks, each run as ``make benchmark NAME=...``. docs/benchmarks.md has their results."""
+"""Benchmarks, each run as ``make benchmark NAME=...``. docs/measurements has their results."""

@@ -77,7 +77,7 @@ def _ordering_rows(
 
 
 def main() -> None:
-    """Print the tables of docs/accuracy.md."""
+    """Print the tables of docs/measurements/accuracy.md."""
     header = (
         "graph",
         "order",

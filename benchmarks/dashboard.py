@@ -75,7 +75,7 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             2,
         )
         yield step("A click on the scatter", pick_point, "Open this node", 2)
-        yield step("Egonet", open_page("Egonet"), "Component sizes", 3)
+        yield step("Egonet", open_page("Egonet"), "Sizes of the separate groups", 3)
         yield step(
             f"A hub of {degrees.max():,} neighbours",
             find_hub,

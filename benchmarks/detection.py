@@ -175,7 +175,7 @@ def _bitcoin_rows() -> Rows:
 
 
 def main() -> None:
-    """Print the tables of docs/flags.md, then those of docs/time.md and docs/rings.md."""
+    """Print the tables of docs/measurements/detection.md."""
     graphs = {name: edges_of(name) for name in SOCIAL}
     header: tuple[str, ...] = (
         "graph",

@@ -182,7 +182,7 @@ def _cost() -> Rows:
 
 
 def main() -> None:
-    """Print the tables of docs/time.md."""
+    """Print the tables on episodes of docs/measurements/detection.md."""
     header = (
         "log",
         "cliques found",

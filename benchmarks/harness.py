@@ -74,7 +74,7 @@ def warm_up(folder: Path, *methods: str) -> None:
 
 
 def real_graph(name: str) -> Path:
-    """Find one of the public graphs named in docs/benchmarks.md."""
+    """Find one of the public graphs named in docs/measurements/README.md."""
     path = Path(os.environ.get("FURLSCOPE_SHARED", ROOT.parent / "shared"), "graphs", name)
     if not path.is_file():
         sys.exit(f"{path} is missing. Set FURLSCOPE_SHARED to a folder with graphs/{name} in it.")

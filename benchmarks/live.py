@@ -245,7 +245,7 @@ _TABLES = {
 @click.argument("tables", nargs=-1, type=click.Choice(list(_TABLES)))
 @click.option("--scale", default=1.0, help="Multiplies every stream's length.")
 def main(tables: tuple[str, ...], scale: float) -> None:
-    """Print the tables of docs/live.md, or some of them."""
+    """Print the tables on a watch of docs/measurements/speed.md, or some of them."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name), "furl-mxb")
         for title in tables or _TABLES:

@@ -216,7 +216,7 @@ _TABLES = {
 @click.command()
 @click.argument("tables", nargs=-1, type=click.Choice(list(_TABLES)))
 def main(tables: tuple[str, ...]) -> None:
-    """Print the tables of docs/rings.md, or some of them."""
+    """Print the tables on rings of docs/measurements/detection.md, or some of them."""
     for title in tables or _TABLES:
         rows, header = _TABLES[title]
         print_table(title, header, rows())

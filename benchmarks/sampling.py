@@ -104,7 +104,7 @@ _TABLES = {
 @click.command()
 @click.argument("tables", nargs=-1, type=click.Choice(list(_TABLES)))
 def main(tables: tuple[str, ...]) -> None:
-    """Print the tables on sampling of docs/benchmarks.md, or some of them."""
+    """Print the tables on sampling of docs/measurements/speed.md, or some of them."""
     with tempfile.TemporaryDirectory() as name:
         warm_up(Path(name), "furl-mxb", "furl-mxw")
         for title in tables or _TABLES:

@@ -45,12 +45,18 @@ cli.command_class = usage.Command
 
 
 @cli.command()
-@click.option("--port", default=8501, type=click.IntRange(1, 65535), show_default=True)
+@click.option(
+    "--port",
+    default=8501,
+    type=click.IntRange(1, 65535),
+    show_default=True,
+    help="The port to listen on.",
+)
 @click.option(
     "--host",
     default="127.0.0.1",
     show_default=True,
-    help="Any but loopback needs FURLSCOPE_PASSWORD.",
+    help="The address to listen on. Any but loopback needs FURLSCOPE_PASSWORD.",
 )
 @click.option(
     "--runs",
@@ -163,8 +169,10 @@ def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     saving = pop_group(SaveOptions, given)
     settings = Settings.for_command(SCAN, **given)
     from analysis.scanning import scan_into
+    from furl.runtime.heap import share_one_heap
     from furlscope.run_text import scan_lines
 
+    share_one_heap()
     labels = saving.node_table()
     if labels is None and (saving.label_key or saving.label_column):
         notice("Warning: --label-key and --label-column do nothing without --labels.")
@@ -231,7 +239,7 @@ def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     "-o", "--output", "--out", type=_PATH, metavar="OUT", help="A .csv file.  [default: stdout]"
 )
 def evaluate(files: tuple[str, ...], output: Path | None, given: dict[str, Any]) -> None:
-    """Measure each method's error against its memory, on a graph that can be counted exactly."""
+    """Measure each counting method's error. The graph must fit in memory."""
     experiment = pop_group(Experiment, given)
     settings = Settings.for_command(EVALUATE, **given)
     if output is not None:
@@ -249,7 +257,15 @@ def evaluate(files: tuple[str, ...], output: Path | None, given: dict[str, Any])
 
 @cli.command()
 @click.argument("run", type=_PATH)
-@click.option("-o", "--output", "--out", required=True, type=_PATH, metavar="OUT.html")
+@click.option(
+    "-o",
+    "--output",
+    "--out",
+    required=True,
+    type=_PATH,
+    metavar="OUT.html",
+    help="The file to write.",
+)
 @click.option("--sensitivity", type=float, help="Up to 1.25 times the run's.  [default: the run's]")
 @click.option("--overwrite", is_flag=True, help="Replace a file that is already there.")
 def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) -> None:
@@ -296,7 +312,7 @@ def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) 
 def leads(
     run: Path, known: Path | None, benign: Path | None, top: int, output: Path | None
 ) -> None:
-    """Rank the nodes that resemble, or are tied to, those known to be bad."""
+    """Rank the nodes that are like those known to be bad."""
     if known == benign == Path("-"):
         raise InputError("Only one of --known and --benign can come from stdin.")
     if output is not None:

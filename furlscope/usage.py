@@ -43,7 +43,7 @@ class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows_by_section = defaultdict(list)
         for parameter in self.get_params(ctx):
-            if row := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
                 rows_by_section[self._section_of(parameter)].append(row)
         for section in Section:
             if section in rows_by_section:

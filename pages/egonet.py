@@ -59,7 +59,7 @@ with page("Egonet") as workspace:
             "**Who is linked to whom**",
             help=(
                 "The first row and column are the node itself. Each outlined block is a separate"
-                " component."
+                " group of neighbours."
             ),
         )
         spyplot_with_direction(view, view.node_spyplot(name), 340)
@@ -95,11 +95,11 @@ with page("Egonet") as workspace:
         no_records(view)
     sizes, neighbours = st.columns([1, 2], border=True)
     with sizes:
-        st.markdown("**Component sizes**")
+        st.markdown("**Sizes of the separate groups**")
         chart(
             components_figure(egonet, kind, 300),
             "components",
-            "Neighbours by the size of their component",
+            "Neighbours by the size of their separate group",
         )
     with neighbours:
         neighbour_table(view, egonet, records, 300)

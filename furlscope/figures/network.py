@@ -75,7 +75,7 @@ def components_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
         height,
         xaxis={"title": "Neighbours in them", "automargin": True},
         yaxis={
-            "title": "Components × size",
+            "title": "Groups × size",
             "type": "category",
             "automargin": True,
             "range": [max(len(bars), 5) - 0.5, -0.5],

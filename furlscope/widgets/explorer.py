@@ -72,7 +72,7 @@ def _scatter_and_preview(view: View) -> None:
 def _kinds_of_counts(summary: Summary) -> dict[str, str]:
     """Label the columns of the per-node table that the scatter can show."""
     weighted = summary.weighted_triangles is not None
-    kinds = {"calibrated": "Exact" if summary.exact else "Calibrated"}
+    kinds = {"calibrated": "Exact" if summary.exact else "Calibrated estimate"}
     if not summary.exact:
         kinds["triangles"] = (
             f"Raw {'FURL-SX' if weighted or summary.method == 'auto' else summary.method.upper()}"

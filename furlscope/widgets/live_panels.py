@@ -73,11 +73,17 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
         st.metric(
             "Buffer filled",
             f"{status.held / status.buffer:.0%}",
-            help=f"It holds {status.buffer:,} distinct edges.",
+            help=(
+                f"The buffer holds {status.buffer:,} distinct edges in memory. Once it is full, it"
+                " keeps a random sample, and triangle counts are estimates."
+            ),
         )
-        always_exact = "so far" if status.alive else "throughout"
         until = status.exact_until
-        st.metric("Counts exact", f"until edge {until:,}" if until else always_exact)
+        st.metric(
+            "Triangle counts",
+            "estimated" if until else "exact",
+            help=f"They were exact for the first {until:,} edges." if until else None,
+        )
         if status.stream_time:
             clock = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
             st.metric(
@@ -94,11 +100,11 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
             st.metric("Behind the source", behind if status.behind else "caught up")
         if status.remembered is not None:
             st.metric(
-                "Exact memory reaches back to",
-                status.since or "the start",
+                "Findings can be confirmed since",
+                status.since or "the first record",
                 help=(
-                    f"Every edge of the last {status.remembered:,} records is at hand, and what"
-                    " forms among them is confirmed."
+                    f"The journal has every edge of the last {status.remembered:,} records, so what"
+                    " forms among them is counted exactly."
                 ),
             )
     _draw_account(status)
@@ -136,7 +142,7 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "Kind": f"{look.glyph} {look.label}",
             "Case": view.case_of(finding).title
             if finding
-            else alert.get("node", "Not in the last snapshot"),
+            else alert.get("node", "Not among the cases now"),
             "Evidence": _EVIDENCE_LABELS[evidence_of(alert)],
             "Verdict": queue.verdict_on(view.case_of(finding)) if finding else "",
             "Why": alert["reason"],
@@ -154,7 +160,7 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
     )
     if st.session_state.pop("not in the run", False):
         st.info(
-            "That finding is not in the last snapshot. It is newer, or no longer stands out.",
+            "That finding is not among the cases now. It is too new, or no longer stands out.",
             icon=":material/info:",
         )
 

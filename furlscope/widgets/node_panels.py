@@ -70,19 +70,21 @@ def egonet_metrics(view: View, egonet: Egonet) -> None:
         return
     with st.container(horizontal=True):
         st.metric("Neighbours", f"{egonet.degree:,}")
-        st.metric("Triangles (exact)", f"{egonet.triangles:,}")
         st.metric(
-            "Density",
+            "Triangles (exact)", f"{egonet.triangles:,}", help="The links among its neighbours."
+        )
+        st.metric(
+            "Pairs of neighbours linked",
             f"{100 * egonet.density:.3g}%",
-            help="The share of pairs of neighbours that are linked.",
+            help="100% in a perfect clique, and 0% in a star.",
         )
         st.metric(
-            "Components",
+            "Separate groups of neighbours",
             f"{egonet.components:,}",
-            help="Separate groups that the neighbours form without the node.",
+            help="Sets of neighbours with no link from one set to another, but for this node.",
         )
-        st.metric("In the largest", f"{100 * egonet.largest_share:.3g}%")
-        st.metric("Mean size", f"{egonet.mean_component_size:,.2f}")
+        st.metric("Neighbours in the largest group", f"{100 * egonet.largest_share:.3g}%")
+        st.metric("Neighbours in an average group", f"{egonet.mean_component_size:,.2f}")
     summary = view.run.summary
     (row,) = view.run.graph.rows([int(egonet.ids[0])]).to_pylist()
     weighted = f" Weighted by repeats: {row['weighted']:,.0f}." if "weighted" in row else ""
@@ -91,9 +93,10 @@ def egonet_metrics(view: View, egonet: Egonet) -> None:
         return
     inside = "inside" if row["low"] <= egonet.triangles <= row["high"] else "outside"
     st.caption(
-        f"Counts were {summary.precision}: raw {row['triangles']:,.0f}, calibrated"
-        f" {row['calibrated']:,.0f}, 90% interval {row['low']:,.0f} to {row['high']:,.0f}. The"
-        f" exact count is {inside} it.{weighted}"
+        f"The scatter's counts are {summary.precision}. For this node the raw estimate is"
+        f" {row['triangles']:,.0f} and the calibrated one {row['calibrated']:,.0f}, with a 90%"
+        f" interval of {row['low']:,.0f} to {row['high']:,.0f}. The exact count is {inside}"
+        f" it.{weighted}"
     )
 
 
@@ -120,7 +123,7 @@ def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, he
         "Name": view.titles(names),
         "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],
         "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)],
-        "Component": components[: len(names)],
+        "Separate group": components[: len(names)],
     }
     if records:
         columns.update(records.exchanges(egonet.ids[1 : len(names) + 1].tolist()))

@@ -266,7 +266,8 @@ def sensitivity_slider(view: View) -> None:
         key=key,
         on_change=changed,
         help=(
-            "Higher flags more. At 1, a node must be three spreads away from nodes of like degree."
+            "Higher shows more cases. At 1, a node must be about three standard deviations from"
+            " what is usual for its number of neighbours."
         ),
         width=240,
     )

@@ -40,7 +40,7 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
     assert name in planted("messenger")["stars"]
     page.get_by_text("Raw FURL-SX").click()
     page.get_by_text("Open this node").click()
-    expect(page.get_by_text(re.compile(r"90% interval \d+ to \d+"))).to_be_visible()
+    expect(page.get_by_text(re.compile(r"90% interval of \d+ to \d+"))).to_be_visible()
     expect(page.get_by_text(f"{messenger_run.egonet(name).degree} neighbours in")).to_be_visible()
 
 

@@ -92,9 +92,9 @@ def test_the_guides_proxy(tmp_path):
     make_key = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout graphs.key"
     subprocess.run([*make_key.split(), "-out", "graphs.crt"], cwd=tmp_path, check=True)
     with serving(tmp_path / "runs", "--public-url", public, password="sésame") as address:
-        server = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/guide.md").read_text(), re.DOTALL)[
-            1
-        ]
+        server = re.search(
+            r"```nginx\n(.*?)```", (ROOT / "docs/using/sharing.md").read_text(), re.DOTALL
+        )[1]
         server = server.replace("443", f"127.0.0.1:{port}").replace("/etc/ssl", str(tmp_path))
         kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
         folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in kinds)

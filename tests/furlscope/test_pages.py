@@ -53,7 +53,9 @@ def test_with_every_kind_of_run(page, run, runs):
         analysis.scan([("a", "b")], runs / run)
     else:
         shutil.copytree(FIXTURES / run, runs / run)
-    words = {"overview": "What was read", "egonet": "Component sizes"} | FINDINGS_TOLD[run]
+    words = {"overview": "What was read", "egonet": "Sizes of the separate groups"} | FINDINGS_TOLD[
+        run
+    ]
     app = drawn(page, run=run)
     assert words[page] in text_of(app)
     assert not app.error

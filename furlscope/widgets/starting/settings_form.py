@@ -64,7 +64,7 @@ def _place_budget(form: Form) -> None:
         format_func=_BUDGETS.__getitem__,
         default=given[-1] if given else "memory",
         required=True,
-        help="A graph that fits the budget is counted exactly.",
+        help="How much memory the scan may use. A graph that fits is counted exactly.",
     )
     if budget == "buffer":
         form.place(budget, label="Edges kept in memory (M)", initial=_INITIAL_BUFFER_EDGES)
