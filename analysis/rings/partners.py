@@ -61,9 +61,11 @@ def seed_pairs(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Arra
     lists = _load_lists(sides, useful)
     max_compared, time_notes = _comparison_limit(lists, sides.is_member)
     members = np.flatnonzero(useful & sides.is_member).astype(np.uint32)
-    scores, partners = _score_in_threads(lists, members, max_compared, progress)
-    # Among n members, the best partner by chance alone scores about log n.
-    likely = np.flatnonzero(scores > math.log(len(members) + 1))
+    scores, partners, close_partners = _score_in_threads(lists, members, max_compared, progress)
+    # Among n members, the best partner by chance alone scores about log n. A large ring makes its
+    # own items common, so that no one partner is unlikely, but it is unlikely to have so many.
+    for_many = np.log((close_partners / (MIN_RING_MEMBERS - 1)).clip(1))
+    likely = np.flatnonzero(scores + for_many > math.log(len(members) + 1))
     likely = likely[np.argsort(-scores[likely], kind="stable")]
     return np.column_stack([members[likely], partners[likely]]), memory_notes + time_notes
 
@@ -125,10 +127,10 @@ def _comparison_limit(lists: _Lists, is_member: Array) -> tuple[int, list[Note]]
 
 def _score_in_threads(
     lists: _Lists, members: Array, max_compared: int, progress: Progress
-) -> tuple[Array, Array]:
-    """Give each member's score as a seed, and its best partner."""
+) -> tuple[Array, Array, Array]:
+    """Give each member's score as a seed, its best partner, and its number of close partners."""
     scores = np.zeros(len(members), np.float32)
-    partners = np.zeros(len(members), np.uint32)
+    partners, close_partners = np.zeros((2, len(members)), np.uint32)
     idle_scratch = [
         _Scratch(
             overlaps=np.zeros((len(lists.degree), 2), np.float32),
@@ -148,12 +150,13 @@ def _score_in_threads(
             scratch=scratch,
             scores=scores[chunk],
             partners=partners[chunk],
+            close_partners=close_partners[chunk],
         )
         idle_scratch.append(scratch)
 
     for done, _ in enumerate(ordered_map(score_chunk, range(_CHUNKS)), 1):
         progress("Comparing members", done, _CHUNKS)
-    return scores, partners
+    return scores, partners, close_partners
 
 
 @kernel
@@ -193,6 +196,7 @@ def _score_members(
     scratch: _Scratch,
     scores: Array,
     partners: Array,
+    close_partners: Array,
 ) -> None:
     """Write each member's best partner, and as its score that of the last of its top partners.
 
@@ -200,6 +204,8 @@ def _score_members(
     edges, a partner of degree b has an item of degree c with probability about bc/m. So if it has k
     of the member's a items, it scores Σ log(m/c) - k log b - log C(a, k). The term log(m/c) is an
     item's *rarity*.
+
+    Also write how many ``close_partners`` it has: those with at least half of its items.
     """
     overlaps, others, top_scores = scratch
     for place in range(len(members)):
@@ -226,6 +232,7 @@ def _score_members(
             overlaps[other, _SHARED] = overlaps[other, _RARITY] = 0
             if shared < _MIN_SHARED_ITEMS or other == member:
                 continue
+            close_partners[place] += 2 * shared >= degree
             score -= shared * math.log(lists.degree[other])
             if score > top_scores[-1]:  # log C(a, k) is slow, and can only lower it
                 score -= (

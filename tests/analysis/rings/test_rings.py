@@ -63,6 +63,15 @@ def test_a_large_block_does_not_hide_behind_its_own_links(size):
     assert jaccard(ring["members"], members) >= 0.9
 
 
+@pytest.mark.parametrize("items", [3, 5, 8])
+@pytest.mark.parametrize("size", [20, 300, 800, 2500])
+def test_a_ring_on_a_few_items_is_found_however_common_it_makes_them(size, items):
+    ring = pd.DataFrame(product(range(size), range(items)), columns=["member", "item"])
+    pairs = pd.concat([background(), ring.astype(str).radd(["new user", "new item"])])
+    (found,) = analysis.scan(pairs).rings()
+    assert (len(found["members"]), len(found["shared"])) == (size, items)
+
+
 def test_busy_members_and_popular_items_are_no_ring():
     random = np.random.default_rng(0)
     activity = np.repeat([1, 0.05], [100, 400])
