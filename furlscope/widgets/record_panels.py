@@ -60,6 +60,16 @@ def _directions_of(finding: Finding) -> list[_Direction]:
     return directions
 
 
+def _rows_of_node(view: View, name: str) -> Rows | None:
+    """Read a node's records. Pages need those within its egonet too, and one search has both."""
+    graph = view.run.graph
+    (node,) = graph.ids([name])
+    if not (graph.has_exact_egonets and graph.has_egonet(node)):
+        return view.rows([node])
+    rows = view.rows(view.egonet(name).ids.tolist(), among=True)
+    return None if rows is None else rows.touching([node])
+
+
 @dataclass(frozen=True, kw_only=True)
 class RecordPanels:
     """Draws the records that touch one node, or a finding's members."""
@@ -74,24 +84,18 @@ class RecordPanels:
     @classmethod
     def of_node(cls, view: View, name: str) -> "RecordPanels | None":
         """Read a node's records. Gives None for a run that has none."""
-        graph = view.run.graph
-        (node,) = graph.ids([name])
-        if graph.has_exact_egonets and graph.has_egonet(node):
-            # The page needs the records within the egonet too, and one search gives both.
-            rows = view.rows(view.egonet(name).ids.tolist(), among=True)
-        else:
-            rows = view.rows([node])
-        records = view.run.kept_records
+        records, rows = view.run.kept_records, _rows_of_node(view, name)
         if records is None or rows is None:
             return None
-        return cls(
-            records=records, rows=rows.touching([node]), main_ids=[node], other_ids=[], finding=None
-        )
+        ids = view.run.graph.ids([name])
+        return cls(records=records, rows=rows, main_ids=ids, other_ids=[], finding=None)
 
     @classmethod
     def of_finding(cls, view: View, finding: Finding, file_stem: str) -> "RecordPanels | None":
         """Read the records of a finding's members within its span, or give None likewise."""
-        records, rows = view.run.kept_records, view.rows(finding.ids)
+        records = view.run.kept_records
+        is_one_flag = finding.kind.is_flag and len(finding.ids) == 1
+        rows = _rows_of_node(view, finding.name) if is_one_flag else view.rows(finding.ids)
         if records is None or rows is None:
             return None
         return cls(
