@@ -5,6 +5,7 @@ import re
 import secrets
 import shutil
 import time
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -117,7 +118,8 @@ class Workspace:
 
 def new_id(name: str) -> str:
     """Make a unique id from an input's name, safe in a path and in a URL."""
-    slug = re.sub(r"[^A-Za-z0-9]+", "-", name.split(".")[0]).strip("-")
+    unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    slug = re.sub(r"[^A-Za-z0-9]+", "-", unaccented.split(".")[0]).strip("-")
     stem = slug[:_MAX_ID_STEM_CHARACTERS] or "run"
     return f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
 

@@ -45,7 +45,9 @@ _WORDINGS = {
     "received": _Wording("size", "it received {}", "record", "numbers of records received"),
     "targets": _Wording("size", "it sent to {}", "node", "numbers of recipients"),
     "sources": _Wording("size", "it received from {}", "node", "numbers of senders"),
-    "sent_share": _Wording("direction", "it sent {} of its records", "share", "shares sent"),
+    "sent_share": _Wording(
+        "direction", "it is the sender in {} of its records", "share", "shares sent"
+    ),
     "reciprocity": _Wording("direction", "{} of its links go both ways", "share", "reciprocity"),
     "records_per_link": _Wording(
         "direction", "it has {} records a link", "number", "numbers of records a link"
@@ -80,6 +82,7 @@ class Explainer:
     time_unit: str
     # Tells whether a figure is exact. An estimate, or one from only some records, is never told.
     is_exact: Callable[[str], bool]
+    accusers: set[int]  # the nodes that gave the known ones only negative ratings
 
     def reasons(self, leads: Array) -> list[str]:
         """Give a reason for each of some ids."""
@@ -99,6 +102,8 @@ class Explainer:
             of_neighbours = users[:, neighbours]
             shared = int(np.count_nonzero(np.diff(of_neighbours.indptr)))
             parts = [f"Linked to {self._some_known(linked)}."] if len(linked) else []
+            if node in self.accusers:
+                parts.append(f"It gave {self._them} only negative values, so it may be an accuser.")
             if shared:
                 portion = f"{shared:,} of its {len(neighbours):,} neighbours"
                 if shared == len(neighbours):

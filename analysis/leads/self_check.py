@@ -52,7 +52,7 @@ class SelfCheck:
             f" in the first {self._rank(self.places_by_degree):,}."
         )
         if self.beats_chance and self.circularity:
-            return f"{result} That promises too much, since {self.circularity}."
+            return f"{result} New leads may do worse than that, since {self.circularity}."
         if self.beats_chance:
             return result
         return (

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.cases.verdicts import BENIGN, SUSPICIOUS
+from analysis.detection.accusers import negatives_are_accusations, only_negative_to
 from analysis.leads.feature_file import Features
 from analysis.leads.features import STRUCTURE
 from analysis.leads.graph import LeadGraph
@@ -209,7 +210,16 @@ class Leadbook:
             known_names=sorted(known.id_of, key=known.id_of.__getitem__),
             time_unit=records.unit if records else "",
             is_exact=is_exact,
+            accusers=self._accusers_of(known.ids) if has_all_records else set(),
         )
+
+    def _accusers_of(self, known: Array) -> set[int]:
+        """Find the nodes that gave the known ones only negative values, if those are ratings."""
+        records = self._run.kept_records
+        if records is None or not records.has_values:
+            return set()
+        accusers = only_negative_to(known.tolist(), records.touching(known))
+        return accusers if accusers and negatives_are_accusations(records.blocks()) else set()
 
     def _notes(self, features: Features, known: MatchedNames) -> list[str]:
         """Say what the run lacks, and which side the leads are from."""

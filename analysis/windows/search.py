@@ -101,10 +101,10 @@ class Timeline:
             )
             notes.append(Note("too many windows", text))
         sizes = [
-            f"{duration(layout.length, unit)} ({int(np.sum(layout.numbers % 2 == 0)):,})"
+            f"{duration(layout.length, unit)} ({int(np.sum(layout.numbers % 2 == 0)):,} of them)"
             for layout in layouts
         ]
-        text = f"Looked at each window of {listed(sizes)}, and at those halfway between."
+        text = f"Looked at each window of {listed(sizes)}, and at as many that straddle two."
         notes.append(Note(WINDOWS_LOOKED_AT, text))
         if outliers := len(whole) - len(stream):
             first, last = whole.span

@@ -61,7 +61,9 @@ def preview(file: File, options: ReadOptions) -> Preview:
             if not any(batch.size for batch in islice(batches, 2)):
                 parser.finish([])
             elif report.understood:
-                report.understood = f"In the first rows: {report.understood}"
+                report.understood = (
+                    f"Of the first rows only, and not the whole file: {report.understood}"
+                )
     except _TooLargeError:
         report.note("It is too large to preview.")
     except InputError as error:

@@ -101,7 +101,7 @@ def link_key(nodes: Sequence[NetworkNode], links: Links) -> list[str]:
         sentences = [f"Widths and figures give the {measure}; point at an arrow for its own."]
     if np.isin(_meanings(nodes, links), ["Sent", "Received"]).any():
         roles = " and ".join(sorted({node.role for node in nodes if node.is_main}))
-        sentences.append(f"Blue is sent or received by {roles} nodes.")
+        sentences.append(f"Blue arrows run between {roles} nodes and the others.")
     return sentences
 
 

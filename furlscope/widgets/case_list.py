@@ -49,7 +49,7 @@ def cases_table(view: View, queue: Queue, height: int, on_click: Callable[[Case]
             "What happened": case.headline,
             "Evidence": evidence_in_words(case),
             "Score": case.score,
-            "Verdict": queue.verdict_on(case),
+            "Verdict": queue.standing_of(case),
         }
         for case in cases
     )

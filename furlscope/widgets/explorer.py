@@ -3,6 +3,7 @@
 import streamlit as st
 
 from analysis.findings.kinds import GREEN, GROUP, RED
+from analysis.store.run_folder import LIVE
 from analysis.store.summary import Summary
 from furlscope.figures.scatter import Point, points_of, scatter_figure
 from furlscope.widgets.case_list import queue_panel
@@ -22,6 +23,8 @@ _QUEUE_PIXELS = 300
 def explorer(view: View) -> None:
     """Draw the scatter, the preview and the queue. With nothing chosen, choose the first case."""
     run = view.run
+    if (run.path / LIVE).is_dir() and _chosen_case_is_gone(view):  # a watch's cases come and go
+        view.choose()
     if view.cases and view.node is None and view.case is None:
         view.choose_case((Queue.of(view).shown or view.cases)[0])
     detection = run.detection
@@ -34,6 +37,10 @@ def explorer(view: View) -> None:
     queue_panel(view, _QUEUE_PIXELS)
     for note in run.summary.notes:
         st.caption(f":material/info: {message_for_page(note)}")
+
+
+def _chosen_case_is_gone(view: View) -> bool:
+    return st.query_params.get("case") not in (None, *(str(case.number) for case in view.cases))
 
 
 def _scatter_and_preview(view: View) -> None:

@@ -133,8 +133,9 @@ def _in_words(view: View, known: MatchedNames, connections: Connections) -> str:
         return "It is in a case." if in_cases else "It is in no case."
     apart = len(connections.apart)
     return (
-        f"In a case: {in_cases:,} of the {count:,}. Within three links of another:"
-        f" {count - apart:,}. Neighbours that two or more share: {connections.shared_count:,}."
+        f"Of these {count:,} nodes, {counted(in_cases, 'is', 'are')} in a case, and"
+        f" {counted(count - apart, 'is', 'are')} within three links of another of them. Two or more"
+        f" of them share {counted(connections.shared_count, 'neighbour')}."
     )
 
 

@@ -130,7 +130,8 @@ class LeadPanels:
                 if unlearned:
                     parts.append(f"{counted(unlearned, 'verdict')} not learned from yet")
                 elif self.lead_list.learned:
-                    parts.append(f"learned from {counted(len(self.lead_list.learned), 'verdict')}")
+                    learned = counted(len(self.lead_list.learned), "verdict")
+                    parts.append(f"learned from {learned} in this run")
                 st.caption(" · ".join(parts))
                 st.download_button(
                     "Leads (CSV)",
@@ -175,7 +176,7 @@ class LeadPanels:
                 "Lead": st.column_config.NumberColumn(format="%d", width=45),
                 "Name": st.column_config.TextColumn(width=110),
                 "Verdict": st.column_config.TextColumn(width=85),
-                "Why": st.column_config.TextColumn(width=540),
+                "Why": st.column_config.TextColumn(width=500),
             },
         )
         key = f"{self._state_key} batch"

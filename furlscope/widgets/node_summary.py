@@ -44,10 +44,15 @@ def ignore_button(view: View, name: str) -> None:
         "Ignored next run" if is_listed else "Ignore this node",
         icon=":material/check:" if is_listed else ":material/visibility_off:",
         type="primary" if is_listed else "secondary",
-        help="Run again leaves out the records of the nodes on this list.",
+        help="Run again then leaves out all of this node's records.",
     ):
         set_ignored(view.run.path, name, on=not is_listed)
         st.rerun()
+    if is_listed:
+        again = {"again": view.id}
+        st.page_link(
+            "pages/start.py", label="Run again", icon=":material/replay:", query_params=again
+        )
 
 
 def explanation(view: View, name: str) -> str:

@@ -58,6 +58,13 @@ class Queue:
         """Give a case's verdict, or "" while it is open."""
         return self.verdict_by_number.get(case.number, "")
 
+    def standing_of(self, case: Case) -> str:
+        """Give a case's verdict or, if it is open but partly judged, how many nodes are left."""
+        if case.number not in self.verdict_by_number or self.verdict_on(case):
+            return self.verdict_on(case)
+        unreviewed = len(self.verdicts.review_of(case).unreviewed)
+        return f"{unreviewed:,} to judge" if unreviewed < len(self.verdicts.ticked(case)) else ""
+
     @property
     def progress(self) -> str:
         """How many of all the cases have a verdict."""

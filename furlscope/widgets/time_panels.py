@@ -204,7 +204,7 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
         rows,
         "episodes",
         lambda index: _open_episode(view, listed[index]),
-        height=table_height(len(rows), 300),
+        height=table_height(len(rows), 550),
         column_config={
             heading: st.column_config.Column(width=pixels)
             for heading, pixels in _EPISODE_COLUMN_PIXELS.items()

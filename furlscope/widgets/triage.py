@@ -6,6 +6,7 @@ in another tab meanwhile stays, and a note that was written there is kept before
 
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 import streamlit as st
 
@@ -19,6 +20,7 @@ from furlscope.widgets.text import message_for_page
 from furlscope.widgets.view import View
 
 _PROBLEM = "why no verdict was saved"  # in the session's state
+_KEY_GUARD = f"<script>{Path(__file__).with_name('verdict_keys.js').read_text('utf-8')}</script>"
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,7 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
             placeholder="Note, saved as you type. Tab leaves it.",
             label_visibility="collapsed",
         )
+        st.html(_KEY_GUARD, width="content", unsafe_allow_javascript=True)
     if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):
         st.caption(f":material/warning: {_judged_elsewhere(list(elsewhere.values()))}")
     if problem := state.pop(_PROBLEM, ""):
@@ -150,7 +153,7 @@ def _on_verdict(
     """Save a verdict before the page runs, or a quick Next would cut that short.
 
     A key that is pressed just after Next reaches the button of what has been left. It was not meant
-    for that, and nobody has seen what comes next.
+    for that, and nobody has seen what comes next. ``verdict_keys.js`` stops most such keys.
     """
     if st.query_params.to_dict() != address:
         st.session_state[_PROBLEM] = "A key came while the page was changing, and judged nothing."

@@ -19,7 +19,7 @@ def button(page, name):
 def upload(page, path):
     settled(page)
     # By its label, as the node table's uploader may be drawn first.
-    uploader = page.get_by_test_id("stFileUploader").filter(has_text="Edge files")
+    uploader = page.get_by_test_id("stFileUploader").filter(has_text="Files of who dealt")
     uploader.locator("input[type=file]").set_input_files(path)
     page.get_by_text("Source column").wait_for()
     settled(page)

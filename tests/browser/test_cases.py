@@ -109,3 +109,20 @@ def test_judging_ticking_and_opening_a_cases_nodes(page, address, home, payments
     rows = csv.DictReader(io.StringIO(download(page, "nodes and verdicts").decode()))
     exported = {row["node"]: row["verdict"] for row in rows if row["case"] == str(case["id"])}
     assert exported == dict.fromkeys(core + case["others"], "") | stored()
+
+
+@pytest.mark.parametrize("pause", [0, 100, 250])
+def test_a_key_just_after_next_never_judges_the_case_that_was_left(
+    page, address, home, messenger_run, pause
+):
+    run = Run(shutil.copytree(messenger_run.path, home / f"runs/hasty-{pause}"))
+    first = set(run.cases()[0]["nodes"])
+    page.goto(f"{address}/cases?run={run.path.name}&case=1")
+    settled(page, 2)
+    page.keyboard.press("n")
+    page.wait_for_timeout(pause)
+    page.keyboard.press("s")
+    expect(page.get_by_text(re.compile(r"^2 of \d+ in the queue"))).to_be_visible()
+    settled(page, 2)
+    assert parameter(page, "case") == "2"
+    assert not first & set(run.verdicts().node)

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import analysis
-from tests.support import FIXTURES, drawn, text_of
+from tests.support import FIXTURES, ROOT, drawn, furlscope, text_of
 
 pytestmark = pytest.mark.usefixtures("runs")
 
@@ -74,3 +74,11 @@ def test_a_run_id_stays_inside_the_runs_folder(run, runs):
     for path in (runs / "web", runs / ".jobs", runs.parent / "data"):
         shutil.copytree(FIXTURES / "run-v1", path)
     assert "There is no run" in drawn("overview", run=run).error[0].value
+
+
+@pytest.mark.parametrize("page", ["overview", "live"])
+def test_a_case_that_a_watch_has_dropped_gives_way_to_the_first(page, runs):
+    furlscope("watch", ROOT / "data/web.csv", "-o", runs / "watched", "--until-idle", 0.3)
+    app = drawn(page, run="watched", case="999")
+    assert not app.error
+    assert "Open case" in str([link.proto.label for link in app.get("page_link")])

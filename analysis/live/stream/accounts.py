@@ -6,7 +6,10 @@ from furl.wording import counted, listed
 
 # Why a record was not used in full, and what that means.
 REASONS = {
-    "malformed": "Such a record lacks an end, or has a bad cell in a column that you named.",
+    "malformed": (
+        "Such a record lacks a source or a target, has a bad cell in a column that you named, or is"
+        " in an encoding that needs --encoding."
+    ),
     "filtered": "--where, --ignore or --start-at leaves such a record out.",
     "late": (
         "Such a record came after its windows had closed, so it counts in the whole graph and in"
@@ -43,4 +46,4 @@ class RecordAccount:
     def in_words(self) -> str:
         """Give the figures that are not 0, in one sentence."""
         figures = [f"{count:,} {name}" for name, count in self.counts.items() if count]
-        return f"The source held {counted(self.total, 'record')}: {listed(figures)}."
+        return f"The source has given {counted(self.total, 'record')}: {listed(figures)}."

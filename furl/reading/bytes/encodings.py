@@ -25,6 +25,11 @@ _MIN_NON_ASCII_PER_INVALID = 3
 _MAX_LATIN_MEAN_RUN_BYTES = 2.5
 _SHIFT_JIS_KANA = re.compile(rb"([\x81-\x83].){3}")
 
+# What a line of Western European text has outside ASCII: accents within words, and money's signs.
+_WESTERN_BYTES = re.compile(
+    rb"(?<=[A-Za-z])[\xc0-\xff]{1,3}|[\xc0-\xff]{1,3}(?=[A-Za-z])|[\x80\x92\xa0\xa3]"
+)
+
 
 class UndecodableError(Exception):
     """Text cannot be decoded. All before it was yielded, so the consumer knows the line."""
@@ -56,6 +61,16 @@ def utf8_chunks(stream: ByteStream, encoding: str | None, report: InputReport) -
             ) from None
         except UnicodeError as error:
             raise UndecodableError(f"this is not {encoding} text ({error}).") from None
+
+
+def as_western_text(line: bytes) -> str | None:
+    """Read a line that is not UTF-8 as cp1252, if it looks like that.
+
+    It is for a stream, in which no later text can be waited for to tell other code pages apart.
+    """
+    if not _WESTERN_BYTES.sub(b"", line).isascii():
+        return None
+    return line.decode("cp1252")
 
 
 def without_inner_boms(text: str, report: InputReport) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.bytes.encodings import without_inner_boms
+from furl.reading.bytes.encodings import as_western_text, without_inner_boms
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line
 from furl.reading.feeds.line_layout import Layout, Splitter, detect_layout
 from furl.reading.options import ReadOptions
@@ -18,6 +18,9 @@ BAD_LINE = b"\0"
 _LINES_TO_SETTLE = 100
 # If this many lines show no layout, and no more are waiting, the options or the source are wrong.
 _MAX_LINES_WITHOUT_LAYOUT = 50
+_READ_AS_CP1252 = (
+    "Lines that are not UTF-8 were read as cp1252. If names look wrong, set --encoding."
+)
 
 
 class LineReader:
@@ -44,6 +47,7 @@ class LineReader:
         self._given: set[int] = set()  # the places of those that have given records
         self._misfits = 0  # how many others are counted as malformed for now
         self._detected_from = 0  # how many lines there were when detection last worked
+        self._has_read_cp1252 = False
         self.header_text = header_text
         self.problem: InputError | None = None
         self.offset = 0
@@ -86,6 +90,8 @@ class LineReader:
             batch = self._read_head()
         if self.has_layout:
             self.offset = end_in_stream
+        if self._has_read_cp1252:  # only now, as detecting the layout clears the notes
+            self._report.note(_READ_AS_CP1252)
         return batch
 
     def finish(self, whole: bool) -> Batch | None:
@@ -213,4 +219,10 @@ class LineReader:
             return text.encode()
         except UnicodeError:
             parts = lines.splitlines(keepends=True)
-            return b"".join(map(self._decoded, parts)) if len(parts) > 1 else BAD_LINE + b"\n"
+            if len(parts) > 1:
+                return b"".join(map(self._decoded, parts))
+            guessed = None if self._options.encoding else as_western_text(lines)
+            if guessed is None:
+                return BAD_LINE + b"\n"
+            self._has_read_cp1252 = True
+            return guessed.encode()

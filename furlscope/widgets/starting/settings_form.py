@@ -13,7 +13,7 @@ from furlscope.widgets.starting.form import Form, field_row
 from furlscope.widgets.starting.reading_form import PREVIEW_PANELS
 
 # The options that can each state a scan's budget, and what the switch between them calls them.
-_BUDGETS = {"memory": "Memory", "fraction": "Share of the edges", "buffer": "Number of edges"}
+_BUDGETS = {"memory": "Size", "fraction": "Share of the edges", "buffer": "Number of edges"}
 _INITIAL_BUFFER_EDGES = 100_000
 
 
@@ -59,7 +59,7 @@ def _place_budget(form: Form) -> None:
     """Draw a switch between the kinds of budget, and the field of the chosen one alone."""
     given = [name for name in _BUDGETS if form.filled.get(name) is not None]
     budget = st.segmented_control(
-        "Budget",
+        "Limit memory by",
         _BUDGETS,
         format_func=_BUDGETS.__getitem__,
         default=given[-1] if given else "memory",

@@ -174,7 +174,9 @@ def pick_inputs(workspace: Workspace, earlier: Sequence[Input] = ()) -> list[Inp
     )
     if not workspace.data:
         hint += " For files too large to upload, start furlscope with --data-dir."
-    return list(st.file_uploader("Edge files", accept_multiple_files=True, help=hint))
+    return list(
+        st.file_uploader("Files of who dealt with whom", accept_multiple_files=True, help=hint)
+    )
 
 
 def _is_file_option(name: str) -> bool:

@@ -189,3 +189,13 @@ def test_paths_join_all_that_three_links_can(seed):
     assert {names[one.node]: set(names[one.known]) for one in found.shared} == {
         node: users for node, users in shared.items() if len(users) > 1
     }
+
+
+def test_a_lead_that_only_rated_the_known_nodes_down_is_said_to(world):
+    log, _ = world
+    known = bad_names()[:6]
+    leads = analysis.scan(log).leads(known, top=None)
+    to_known = log[log.target.isin(known) & ~log.source.isin(known)].dropna(subset="amount")
+    hostile = to_known.groupby("source").amount.max() < 0
+    told = leads.node[leads.reason.str.contains("may be an accuser")]
+    assert set(told) == set(hostile.index[hostile]) != set()

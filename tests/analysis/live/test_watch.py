@@ -238,3 +238,13 @@ def test_a_folder_of_the_users_is_left_alone(tmp_path):
 def test_a_watch_that_never_starts_leaves_nothing(tmp_path):
     assert furlscope("watch", tmp_path / "absent", "-o", tmp_path / "run", *IDLE).returncode == 2
     assert not any(tmp_path.iterdir())
+
+
+def test_a_growing_file_in_cp1252_loses_no_line(tmp_path):
+    names = ["Müller", "Größe", "Éric", *(f"n{number}" for number in range(200))]
+    rows = [f"{u};{v}\n" for u, v in zip(names * 2, names[1:] + names, strict=False)]
+    (edges := tmp_path / "edges.csv").write_bytes(f"von;an\n{''.join(rows)}".encode("cp1252"))
+    done = furlscope("watch", edges, "--header", "-o", tmp_path / "run", *IDLE)
+    run = analysis.Run(tmp_path / "run")
+    assert (set(run.nodes().node), run.summary.account["malformed"]) == (set(names), 0)
+    assert "read as cp1252" in done.stderr
