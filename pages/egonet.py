@@ -42,6 +42,8 @@ with page("Egonet") as workspace:
     records = RecordPanels.of_node(view, name)
     if records:
         records.flows()
+    else:
+        no_records(view)
 
     egonet, kind = view.egonet(name), view.kind_of(name)
     with title:
@@ -91,8 +93,6 @@ with page("Egonet") as workspace:
                 with right:
                     growth_chart(view, egonet, 220)
             records.listing(280)
-    else:
-        no_records(view)
     sizes, neighbours = st.columns([1, 2], border=True)
     with sizes:
         st.markdown("**Sizes of the separate groups**")

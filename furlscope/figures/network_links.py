@@ -93,7 +93,7 @@ def link_key(nodes: Sequence[NetworkNode], links: Links) -> list[str]:
     if not len(links):
         return ["There is no link among these nodes."]
     if not links.is_directed:
-        return ["The run has no records, so links have no direction or amount."]
+        return ["Without the records, links have no direction or amount."]
     if _are_single_records(links):
         sentences = ["Each arrow is one record."]
     else:

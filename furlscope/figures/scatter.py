@@ -119,7 +119,7 @@ def scatter_figure(
         .round(1)
         .tolist(),
         mode="markers",
-        name="Nodes (bolder where many)",
+        name="Nodes",
         marker={
             "size": 5,
             "color": np.log(nodes_per_point).astype(np.float32),

@@ -267,5 +267,13 @@ def growth_chart(view: View, egonet: Egonet, height: int) -> None:
 
 
 def no_records(view: View) -> None:
-    """Say why there are none to show."""
-    st.caption(f":material/info: {message_for_page(view.run.why_no_records)}")
+    """Say why there are none to show, or offer to search them."""
+    if not view.defers_records:
+        st.caption(f":material/info: {message_for_page(view.run.why_no_records)}")
+    elif st.button(
+        "Show the records",
+        icon=":material/search:",
+        help="This run has so many that a search takes several seconds on each page.",
+    ):
+        st.query_params["records"] = "shown"
+        st.rerun()

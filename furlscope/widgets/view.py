@@ -30,7 +30,9 @@ NODE_PAGE = "pages/egonet.py"
 CASES_PAGE = "pages/cases.py"
 LEADS_PAGE = "pages/leads.py"
 # The parameters in the URL that stay when another node or case is chosen.
-_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known")
+_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known", "records")
+# Records have no index by node. A search of more than this many takes seconds, and so is asked for.
+_MAX_RECORDS_SEARCHED_UNASKED = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -125,8 +127,20 @@ class View:
         key = finding.ids, len(finding.nodes), finding.span and vars(finding.span)
         return _partners(self.run, finding, self.run.path, self.stamp, key)
 
+    @property
+    def defers_records(self) -> bool:
+        """Whether pages go without the records, as there are many and the URL does not ask."""
+        records = self.run.kept_records
+        are_many = records is not None and records.contents.kept > _MAX_RECORDS_SEARCHED_UNASKED
+        return are_many and "records" not in st.query_params
+
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
-        """Read the records that touch some ids or, with ``among``, that lie among them. Cached."""
+        """Read the records that touch some ids or, with ``among``, that lie among them. Cached.
+
+        Gives None if the run has no records, or this view ``defers_records``.
+        """
+        if self.defers_records:
+            return None
         return _rows(self.run, self.run.path, self.stamp, np.array(ids, np.int64).tobytes(), among)
 
     def kind_of(self, name: str) -> str:
