@@ -44,8 +44,9 @@ def _budgets(folder: Path) -> Rows:
         ("2M nodes, 15M edges", ("--method", "furl-mxw")),
         ("300k nodes, 20M edges", ("--fraction", "0.1", "--method", "furl-mxb")),
     ]
-    for title, records in (("1M nodes, 10M timed records", 10**7), ("2M of them", 2 * 10**6)):
-        files[title] = write_payments(folder / f"{records}.csv", 1_000_000, records)
+    for millions in (10, 2):
+        title = f"1M nodes, {millions}M timed records"
+        files[title] = write_payments(folder / f"{millions}.csv", 10**6, millions * 10**6)
         cases.append((title, ("--window", "auto")))
     for name, options in cases:
         for command, out in (("count", "out.parquet"), ("scan", "run")):

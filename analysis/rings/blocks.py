@@ -61,9 +61,8 @@ class Block:
     links: Array  # a boolean matrix of members by items
     surprise: float  # in nats
     scored_surprise: float  # against a null with more edges if ``dominates_graph``
-    dominates_graph: (
-        bool  # whether it is self-contained, and has a large share of the graph's edges
-    )
+    # Whether it is self-contained, and has a large share of the graph's edges.
+    dominates_graph: bool
 
 
 def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Block], list[Note]]:

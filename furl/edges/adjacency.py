@@ -376,7 +376,8 @@ def _count_ties(lists: ListChunk, places: Array, limits: Array, counts: Array) -
         limit = limits[lists.first + row]
         count = 0
         for other in lists.ids[lists.starts[row] : lists.stops[row]]:
-            count += np.uint32(places[other] - 1) < limit  # no place wraps round to the most
+            # A node that is no target has place 0, which wraps round to the largest number.
+            count += np.uint32(places[other] - 1) < limit
         counts[lists.first + row] = count
 
 

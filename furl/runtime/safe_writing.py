@@ -99,11 +99,11 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
         draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
         try:
             with draft.open("xb") as file:
+                if path.exists():  # a file that was private stays so
+                    shutil.copymode(path, draft)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            if path.exists():  # a file that was private stays so
-                shutil.copymode(path, draft)
             move(draft, path)
         finally:
             draft.unlink(missing_ok=True)

@@ -12,7 +12,7 @@ from analysis.live.output.alerts import Alert, evidence_of, finding_of, micros_o
 from analysis.live.output.files import WatchFiles, WatchStatus
 from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
-from furl.wording import counted, format_time, listed
+from furl.wording import counted, format_time
 from furlscope.figures.watching import history_figure, timeline_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
@@ -21,7 +21,6 @@ from furlscope.widgets.view import Stamp, View, stamp_of
 
 _POLL_SECONDS = 1.0
 _MAX_ALERTS_LISTED = 1000
-_MAX_NODES_NAMED = 2
 _EVIDENCE_LABELS = {"all": "All edges", "recent": "Recent edges", "sample": "Unconfirmed"}
 _STATE_LABELS = {
     "running": "Running",
@@ -141,7 +140,7 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "Announced (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
             "Records' time": _records_time(alert, view.run.summary.zone),
             "Kind": f"{look.glyph} {look.label}",
-            "Nodes": listed(finding_of(alert).nodes, _MAX_NODES_NAMED),
+            "Nodes": _first_and_others(finding_of(alert).nodes),
             "Case": view.case_of(finding).title if finding else "None now",
             "Evidence": _EVIDENCE_LABELS[evidence_of(alert)],
             "Verdict": queue.verdict_on(view.case_of(finding)) if finding else "",
@@ -163,6 +162,10 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "That finding is not among the cases now. It is too new, or no longer stands out.",
             icon=":material/info:",
         )
+
+
+def _first_and_others(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
 
 
 def _records_time(alert: Alert, zone: str) -> str:

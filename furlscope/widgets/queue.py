@@ -18,9 +18,8 @@ class Queue:
     """The cases to review, with the verdicts as they were on disk when it was made."""
 
     verdicts: Verdicts
-    verdict_by_number: dict[
-        int, str
-    ]  # of the cases that have a node with any verdict, note or tick
+    # The verdicts of the cases that have a node with any verdict, note or tick.
+    verdict_by_number: dict[int, str]
     ordered: list[Case]  # all of the run's
     shown: list[Case]  # those that pass the filters in the URL
     settled: list[Case]  # those that have left the queue, and show only under "Benign"

@@ -118,7 +118,8 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
             is_given = stored.verdict == choice
             is_pressed = st.button(
                 choice.capitalize(),
-                key=f"{choice} {key}",
+                # In the page, a key keeps only its ASCII letters, and ``verdict_keys.js`` reads it.
+                key=f"{choice} {key.encode('unicode_escape').decode()}",
                 shortcut=choice[0].upper(),
                 type="primary" if is_given else "secondary",
                 icon=":material/check:" if is_given else None,

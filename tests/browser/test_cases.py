@@ -20,7 +20,7 @@ from tests.browser.actions import (
     network_node,
     parameter,
 )
-from tests.support import planted
+from tests.support import planted, wait_until
 
 # How far into a row of a case's nodes its tick and its Open button are, in pixels.
 TICK, OPEN = 40, 115
@@ -119,6 +119,7 @@ def test_a_key_just_after_next_never_judges_the_case_that_was_left(
     first = set(run.cases()[0]["nodes"])
     page.goto(f"{address}/cases?run={run.path.name}&case=1")
     settled(page, 2)
+    page.wait_for_function("window.guardsVerdictKeys")
     page.keyboard.press("n")
     page.wait_for_timeout(pause)
     page.keyboard.press("s")
@@ -126,3 +127,17 @@ def test_a_key_just_after_next_never_judges_the_case_that_was_left(
     settled(page, 2)
     assert parameter(page, "case") == "2"
     assert not first & set(run.verdicts().node)
+
+
+def test_tab_leaves_a_nodes_note_so_that_the_keys_work(page, address, home, messenger_run):
+    run = Run(shutil.copytree(messenger_run.path, home / "runs/tabbing"))
+    page.goto(f"{address}/egonet?run=tabbing")
+    settled(page, 3)
+    page.wait_for_function("window.guardsVerdictKeys")
+    page.get_by_label("Note").fill("seen")
+    wait_until(lambda: list(run.verdicts().note) == ["seen"])
+    settled(page, 3)
+    page.keyboard.press("Tab")
+    page.keyboard.press("b")
+    wait_until(lambda: list(run.verdicts().verdict) == ["benign"])
+    expect(page.get_by_placeholder("Find a node")).to_have_value("")

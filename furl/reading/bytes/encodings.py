@@ -25,9 +25,9 @@ _MIN_NON_ASCII_PER_INVALID = 3
 _MAX_LATIN_MEAN_RUN_BYTES = 2.5
 _SHIFT_JIS_KANA = re.compile(rb"([\x81-\x83].){3}")
 
-# What a line of Western European text has outside ASCII: accents within words, and money's signs.
-_WESTERN_BYTES = re.compile(
-    rb"(?<=[A-Za-z])[\xc0-\xff]{1,3}|[\xc0-\xff]{1,3}(?=[A-Za-z])|[\x80\x92\xa0\xa3]"
+# Western European text has only short runs outside ASCII, each in or beside a word or a number.
+_WESTERN_RUN = re.compile(
+    rb"(?:(?<=\w)|(?<=\w ))[\x80-\xff]{1,3}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,3}(?= ?\w)"
 )
 
 
@@ -68,9 +68,10 @@ def as_western_text(line: bytes) -> str | None:
 
     It is for a stream, in which no later text can be waited for to tell other code pages apart.
     """
-    if not _WESTERN_BYTES.sub(b"", line).isascii():
-        return None
-    return line.decode("cp1252")
+    if _WESTERN_RUN.sub(b"", line).isascii():
+        with suppress(UnicodeError):
+            return line.decode("cp1252")
+    return None
 
 
 def without_inner_boms(text: str, report: InputReport) -> str:

@@ -19,7 +19,7 @@ _LINES_TO_SETTLE = 100
 # If this many lines show no layout, and no more are waiting, the options or the source are wrong.
 _MAX_LINES_WITHOUT_LAYOUT = 50
 _READ_AS_CP1252 = (
-    "Lines that are not UTF-8 were read as cp1252. If names look wrong, set --encoding."
+    "Some lines are not UTF-8, and were read as cp1252. If names look wrong, set --encoding."
 )
 
 

@@ -165,7 +165,7 @@ def test_a_watch_from_the_newest_keeps_its_start_before_any_edge(write, tmp_path
 
 def test_a_record_with_no_time_is_kept_once_the_start_has_been_reached(write, tmp_path):
     log = write("from,to,time\na,b,2024-03-01\nb,c,unknown\nc,d,2024-03-02\n")
-    with pytest.raises(InputError, match="held 3 records: 3 filtered"):
+    with pytest.raises(InputError, match="has given 3 records: 3 filtered"):
         watch_until_idle(log, tmp_path / "run", start_at="2024-03-03")
     append(log, "d,e,2024-03-03\ne,f,unknown\n")
     watch_until_idle(log, tmp_path / "run", start_at="2024-03-03")

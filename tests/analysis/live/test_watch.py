@@ -241,7 +241,8 @@ def test_a_watch_that_never_starts_leaves_nothing(tmp_path):
 
 
 def test_a_growing_file_in_cp1252_loses_no_line(tmp_path):
-    names = ["Müller", "Größe", "Éric", *(f"n{number}" for number in range(200))]
+    accented = "Müller,Größe,Éric,Žižek,Cœur,Marché à Paris,Nº 5,Müller – Söhne,Café®".split(",")
+    names = [*accented, *(f"n{number}" for number in range(200))]
     rows = [f"{u};{v}\n" for u, v in zip(names * 2, names[1:] + names, strict=False)]
     (edges := tmp_path / "edges.csv").write_bytes(f"von;an\n{''.join(rows)}".encode("cp1252"))
     done = furlscope("watch", edges, "--header", "-o", tmp_path / "run", *IDLE)

@@ -225,7 +225,8 @@ def test_random_graphs_in_random_dialects(edges, delimiter, ending, encoding, he
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(furl.reading.bytes.streams, "CHUNK_BYTES", chunk)
-        assert records(codecs.encode(text.getvalue(), encoding)) == edges * 20
+        # A name such as "0 0" beside "0" may be a list of names, which the reader would ask about.
+        assert records(codecs.encode(text.getvalue(), encoding), split="none") == edges * 20
 
 
 @given(
