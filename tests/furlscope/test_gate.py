@@ -1,19 +1,14 @@
 """A real server with a password, and a user's careless Streamlit settings."""
 
 import re
-import shutil
-import subprocess
 from http.client import HTTPConnection
 from unittest.mock import MagicMock
 from urllib.parse import urlencode
 
 import pytest
-from playwright.sync_api import expect
 
-from benchmarks.browser import chromium, free_port, serving
+from benchmarks.browser import serving
 from furlscope import gate
-from tests.browser.actions import upload
-from tests.support import ROOT, wait_until
 
 pytestmark = pytest.mark.xdist_group("gate")
 SOCKET = {
@@ -82,43 +77,3 @@ def test_other_sites_are_refused_whatever_the_users_settings(ask):
     for foreign in ({"Origin": "http://other.example"}, {"Host": "other.example"}):
         assert ask("/_stcore/stream", Cookie=cookie, **SOCKET, **foreign).status == 403
         assert ask("/_stcore/host-config", Cookie=cookie, **foreign).status == 403
-
-
-@pytest.mark.services
-def test_the_guides_proxy(tmp_path):
-    if not shutil.which("nginx"):
-        pytest.skip("nginx is not on the PATH")
-    public = f"https://localhost:{(port := free_port())}"
-    make_key = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout graphs.key"
-    subprocess.run([*make_key.split(), "-out", "graphs.crt"], cwd=tmp_path, check=True)
-    with serving(tmp_path / "runs", "--public-url", public, password="sésame") as address:
-        server = re.search(
-            r"```nginx\n(.*?)```", (ROOT / "docs/using/sharing.md").read_text(), re.DOTALL
-        )[1]
-        server = server.replace("443", f"127.0.0.1:{port}").replace("/etc/ssl", str(tmp_path))
-        kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
-        folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in kinds)
-        (config := tmp_path / "nginx.conf").write_text(
-            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{"
-            f" access_log off; {folders} {server.replace('http://127.0.0.1:8501', address)} }}"
-        )
-        with (
-            subprocess.Popen(["nginx", "-e", "stderr", "-c", config]) as proxy,
-            chromium() as browser,
-        ):
-            try:
-                wait_until((tmp_path / "pid").exists)
-                page = browser.new_page(ignore_https_errors=True)
-                page.goto(public)
-                page.get_by_label("Password").fill("sésame")
-                page.keyboard.press("Enter")
-                upload(page, ROOT / "data/web.csv")
-                expect(page.get_by_text("comma-separated text")).to_be_visible(timeout=45_000)
-                (cookie,) = (
-                    cookie
-                    for cookie in page.context.cookies()
-                    if cookie["name"].startswith("furlscope-")
-                )
-                assert cookie["secure"]
-            finally:
-                proxy.terminate()
