@@ -8,6 +8,7 @@ from furlscope.earlier_run import EarlierRun
 from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
+from furlscope.widgets.navigation import go_to
 from furlscope.widgets.starting.again_form import again_heading, pick_source_again
 from furlscope.widgets.starting.job_panel import job_dialog, job_panel
 from furlscope.widgets.starting.settings_form import scan_settings
@@ -55,7 +56,7 @@ def _scan_form(workspace: Workspace, earlier: EarlierRun | None, busy: bool) -> 
 with page("Run again" if "again" in st.query_params else "New run") as workspace:
     followed_id = st.query_params.get("job", "")
     if followed_id in workspace.run_ids():
-        st.switch_page("pages/overview.py", query_params={"run": followed_id})
+        go_to("pages/overview.py", {"run": followed_id})
 
     earlier = None
     if "again" in st.query_params:

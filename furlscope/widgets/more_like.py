@@ -3,6 +3,7 @@
 import streamlit as st
 
 from furlscope.known_lists import KnownList
+from furlscope.widgets.navigation import go_to
 from furlscope.widgets.view import LEADS_PAGE, View
 
 
@@ -20,4 +21,4 @@ def more_like_button(view: View, names: list[str]) -> None:
 
 def open_leads(view: View, known: KnownList) -> None:
     """Go to the leads from a list of known nodes."""
-    st.switch_page(LEADS_PAGE, query_params=view.link(known=known.save(view.run.path)))
+    go_to(LEADS_PAGE, view.link(known=known.save(view.run.path)))

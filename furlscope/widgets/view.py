@@ -22,6 +22,7 @@ from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
 from furlscope.figures.style import name_with_label
+from furlscope.widgets.navigation import go_to
 from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace
 
@@ -192,7 +193,7 @@ class View:
 
     def open(self, case: Case, finding: Finding | None = None) -> None:
         """Go to a case's page."""
-        st.switch_page(CASES_PAGE, query_params=self.link(**case_parameters(case, finding)))
+        go_to(CASES_PAGE, self.link(**case_parameters(case, finding)))
 
     def open_chosen_or_first(self, kind: Kind) -> None:
         """Go to the case of the finding that the URL names, or of the first of a kind, if any."""
@@ -257,7 +258,7 @@ def current_view(workspace: Workspace) -> View:
     view = View(run=run, stamp=stamp, sensitivity=sensitivity)
     if chosen := st.session_state.pop("to_open", None):
         target = NODE_PAGE if "node" in chosen else CASES_PAGE
-        st.switch_page(target, query_params=view.link(**chosen))
+        go_to(target, view.link(**chosen))
     return view
 
 
