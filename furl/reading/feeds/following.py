@@ -292,9 +292,10 @@ class FileFeed(LineFeed):
         while file.tell() < size and (data := file.read(min(CHUNK_BYTES, size - file.tell()))):
             if not self._reader.is_settled:
                 self._reader.push(data)
-            lines += data.count(b"\n")
-            if b"\n" in data:
-                end = file.tell() - len(data) + data.rindex(b"\n") + 1
+            line_end = b"\n" if b"\n" in data else b"\r"
+            lines += data.count(line_end)
+            if line_end in data:
+                end = file.tell() - len(data) + data.rindex(line_end) + 1
         self._report.skipped_rows = 0
         if self._reader.has_layout:
             self._reader.jump(end, lines + 1)

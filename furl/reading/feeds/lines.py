@@ -1,13 +1,14 @@
 """Turn the bytes of a live stream into edges, a line at a time. No bad line stops it."""
 
 import codecs
+import re
 from dataclasses import replace
 from typing import Any
 
 from furl.edges.batch import Batch
 from furl.errors import InputError
 from furl.reading.bytes.encodings import as_western_text, without_inner_boms
-from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line
+from furl.reading.delimited.splitter import MAX_ROW_BYTES
 from furl.reading.feeds.line_layout import Layout, Splitter, detect_layout
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport, NoEdgesError
@@ -18,6 +19,7 @@ BAD_LINE = b"\0"
 _LINES_TO_SETTLE = 100
 # If this many lines show no layout, and no more are waiting, the options or the source are wrong.
 _MAX_LINES_WITHOUT_LAYOUT = 50
+_LONE_CR = re.compile(rb"\r(?!\n)")
 _READ_AS_CP1252 = (
     "Some lines are not UTF-8, and were read as cp1252. If names look wrong, set --encoding."
 )
@@ -41,6 +43,7 @@ class LineReader:
         self._inherited_header = header_text
         self._partial = b""  # the line that has not ended yet
         self._received = 0
+        self._is_after_cr = False  # then an LF that comes next ends no further line
         self._splitter: Splitter | None = None  # once the layout is settled
         # Until then, every line is kept.
         self._head: list[bytes] = []
@@ -76,14 +79,18 @@ class LineReader:
     def push(self, data: bytes) -> Batch | None:
         """Take the next bytes, and give the edges of the lines that they complete."""
         self._received += len(data)
+        if data:
+            is_split_crlf = self._is_after_cr and data.startswith(b"\n")
+            self._is_after_cr = data.endswith(b"\r")
+            data = data[1:] if is_split_crlf else data
         data = self._partial + data
-        end = end_of_last_line(data)
+        end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
         self._partial = data[end:] if len(data) - end <= MAX_ROW_BYTES else BAD_LINE
         if not end:
             return None
         end_in_stream = self._received - len(data) + end
         if self._splitter:
-            batch = self._splitter.feed(self._decoded(data[:end]))
+            batch = self._splitter.feed(self._decoded(_without_lone_crs(data[:end])))
         else:
             self._extend_head(data[:end])
             self.head_bytes = end_in_stream
@@ -125,6 +132,7 @@ class LineReader:
         self._extend_head(head)
         self._detected_from = state.get("detected_from", len(self._head))
         self.head_bytes = len(head)
+        self._is_after_cr = offset == len(head) and head.endswith(b"\r")
         self.offset = self._received = offset
         # A checkpoint of version 1 or 2 does not say whether its layout rests on few lines.
         lines_used = state["line"] - 1 - self._report.skipped_rows
@@ -142,11 +150,11 @@ class LineReader:
             self._splitter.line = line
         else:
             self._settle(line)
-        self._partial = b""
+        self._partial, self._is_after_cr = b"", False
         self.offset = self._received = offset
 
     def _extend_head(self, lines: bytes) -> None:
-        text = self._decoded(lines)
+        text = self._decoded(_without_lone_crs(lines))
         if not self._head:
             text = text.removeprefix(codecs.BOM_UTF8)
         self._head += text.splitlines(keepends=True)
@@ -226,3 +234,8 @@ class LineReader:
                 return BAD_LINE + b"\n"
             self._has_read_cp1252 = True
             return guessed.encode()
+
+
+def _without_lone_crs(lines: bytes) -> bytes:
+    """End lines with LF in place of a lone CR, after which a splitter would wait for an LF."""
+    return _LONE_CR.sub(b"\n", lines) if b"\r" in lines else lines

@@ -44,6 +44,20 @@ def test_a_first_line_that_is_no_edge_misleads_nothing(first, rows, trickle):
     assert b"".join(names) == b"122331"
 
 
+@pytest.mark.parametrize("count", [30, 300])
+@pytest.mark.parametrize("piece", [1, 7, 100_000])
+@pytest.mark.parametrize("line_end", [b"\r", b"\r\n", b"\n"])
+@pytest.mark.parametrize("template", ["n{},n{}", '{{"from":"n{}","to":"n{}"}}'])
+def test_a_line_is_read_once_it_has_ended_in_any_way(template, line_end, piece, count):
+    report = InputReport("stream")
+    lines = LineReader(ReadOptions(), report)
+    text = b"".join(rows_like(template, count)).replace(b"\n", line_end)
+    batches = [lines.push(text[start : start + piece]) for start in range(0, len(text), piece)]
+    pairs = [pair for batch in batches if batch for pair in batch.pairs()]
+    assert pairs == [(f"n{n}", f"n{n + 1}") for n in range(count)]
+    assert (lines.line, lines.unfinished, report.skipped_rows) == (count + 1, False, 0)
+
+
 def rows_like(template, count, start=0):
     return [template.format(n, n + 1).encode() + b"\n" for n in range(start, start + count)]
 
