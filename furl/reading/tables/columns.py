@@ -15,7 +15,13 @@ from furl.reading.tables.profiles import ColumnProfile
 from furl.reading.tables.requests import requested_columns
 from furl.reading.tables.suggestions import passed_over
 from furl.reading.tables.time_roles import TimeColumns, detected_time, named_time, other_times
-from furl.reading.tables.value_roles import ValueColumns, detected_value, named_value, other_values
+from furl.reading.tables.value_roles import (
+    ValueColumns,
+    detected_value,
+    named_value,
+    other_values,
+    unused_direction,
+)
 from furl.wording import Note, quoted
 
 Row = Sequence[str]
@@ -227,6 +233,10 @@ def _time_and_value(
         for role, suggestions in (("time", times), ("value", values))
         if suggestions
     ]
+    compared = {position_of(each, headings, report) for each in options.conditions}
+    unfiltered = [column for column in unused if column.position not in compared]
+    if direction := unused_direction(value, unfiltered, headings):
+        notices.append(direction)
     return time, value, notices
 
 

@@ -1,15 +1,17 @@
 """Tell from the first rows which columns make up a record's value, and which others might."""
 
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from furl.reading.measures.numbers import is_currency
-from furl.reading.tables.headings import VALUE_WORDS, names_nodes, words_of
+from furl.reading.tables.headings import VALUE_WORDS, is_attribute, names_nodes, words_of
 from furl.reading.tables.profiles import ColumnProfile
-from furl.reading.tables.suggestions import Suggestion
+from furl.reading.tables.suggestions import Suggestion, column_argument
+from furl.wording import Note, quoted
 
 # Beside one of these, a word for a value means something else: "rating id", "price unit".
 _NOT_VALUE_WORDS = set("birth dob zone elapsed id type unit code currency date".split())
@@ -23,11 +25,15 @@ _TWO_WAYS = (
     *({"debit", "credit"}, {"débit", "crédit"}, {"dr", "cr"}, {"soll", "haben"}, {"in", "out"}),
     *({"withdrawal", "deposit"}, {"withdrawals", "deposits"}, {"inflow", "outflow"}),
 )
+# Other statements have one column of amounts, and say the way in another, perhaps in a code.
+_WAY_CODES = ({"d", "c"}, {"db", "cr"}, {"dbit", "crdt"}, {"s", "h"}, {"af", "bij"})
 # These are amounts, but seldom the record's own.
 _SIDE_WORDS = {"fee", "fees", "balance", "saldo", "tax", "commission", "残高", "余额", "잔액"}
 # Under a heading that says so, a column is the value if this share of its cells can be read.
 _MIN_SHARE_UNDER_HEADING = 0.5
 _MIN_ROWS_TO_SHOW_TURNS = 10  # in fewer, two columns may take turns by chance
+# Whole numbers with fewer different values than this are taken for codes, and not for amounts.
+_MIN_DISTINCT_AMOUNTS = 8
 
 
 @dataclass(frozen=True)
@@ -168,7 +174,7 @@ def other_values(
         if other and other.filled:
             yield Suggestion(other, "--value", [*value.amounts, other])
         return
-    # Yen, won and cents are whole numbers, so only a currency that is named points to them.
+    # Yen, won and cents are whole numbers, so it takes more than a cell to point to them.
     has_currency = any(map(_holds_currencies, columns))
     for column in columns:
         words = words_of(column.heading)
@@ -178,12 +184,41 @@ def other_values(
         has_fractions = column.kind == "amount" and not column.holds_unix_times
         is_likely = is_headed or has_fractions or _may_be_unheaded_value(column)
         if not value.amounts and column.kind == "number" and not _is_id(column):
-            is_likely |= has_currency or _is_headed_by_currency(column)
+            is_likely |= has_currency or _is_headed_by_currency(column) or _varies_in_size(column)
         seems_amounts = not value.amounts and column.looks_like_amounts
         if column.value_share >= _MIN_SHARE_UNDER_HEADING and is_likely:
             yield Suggestion(column, "--value", [column])
         elif seems_amounts or (is_headed and any(map(str.isdigit, "".join(column.filled)))):
             yield Suggestion(column, "--value", [column], "its cells rewritten as plain numbers")
+
+
+def unused_direction(
+    value: ValueColumns, columns: Sequence[ColumnProfile], headings: Sequence[str]
+) -> Note | None:
+    """Tell of a column that says which way each amount went, where the amounts have no sign."""
+    if len(value.amounts) != 1 or (value.amounts[0].amounts < 0).any():
+        return None
+    for column in columns:
+        if {cell.lower().rstrip(".") for cell in column.filled} in (*_TWO_WAYS, *_WAY_CODES):
+            cell = column.filled[0]
+            condition = shlex.quote(f"{column_argument(column, headings)} = {cell}")
+            return Note(
+                "direction passed over",
+                f"The amounts have no sign, and {column.name} ({quoted(cell)}) gives them none, so"
+                f" totals add both ways up. To keep one way, give --where {condition}.",
+            )
+    return None
+
+
+def _varies_in_size(column: ColumnProfile) -> bool:
+    """Tell whether whole numbers, under a heading that is not understood, spread as amounts do.
+
+    Codes have few values, and account numbers have one length.
+    """
+    if not column.heading or is_attribute(column.heading):
+        return False
+    lengths = {len(cell.lstrip("+-")) for cell in column.filled}
+    return column.distinct_count >= _MIN_DISTINCT_AMOUNTS and len(lengths) > 1
 
 
 def _is_id(column: ColumnProfile) -> bool:

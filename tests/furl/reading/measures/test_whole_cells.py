@@ -10,6 +10,8 @@ from furlscope.report import report_html
 from tests.furl.reading.exports import as_csv
 from tests.support import measured
 
+WHOLE_AMOUNTS = ["500", "1200", "70", "98000", "3150", "45", "860", "12000", "310"]
+
 
 def table(**columns):
     """Each column's cells are repeated up to 30 rows."""
@@ -136,11 +138,31 @@ def test_a_missing_time_keeps_its_edge(cell):
         ({"x": ["2024-07-01 12:00"], "utc_offset": ["330"]}, "takes --time x+utc_offset"),
         ({"x": ["12.50 dinars"]}, "takes --value x"),
         ({"x": ["500", "1200", "70"], "currency": ["JPY"]}, "takes --value x"),
+        ({"Umsatz": WHOLE_AMOUNTS}, "'Umsatz' ('500') takes --value Umsatz"),
+        ({"amount": ["1.50"], "Dr/Cr": ["Dr", "Cr"]}, "give --where 'Dr/Cr = Dr'"),
+        ({"Betrag": ["1,50"], "S/H": ["S", "H"]}, "give --where 'S/H = S'"),
         ({"amount": ["1.50"], "ccy": ["826", "978"]}, "several currencies"),
     ],
 )
 def test_what_is_passed_over_or_guessed_is_told(columns, words):
     assert words in measured(table(**columns)).notes
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({"port": WHOLE_AMOUNTS}, {}),
+        ({"branch": [str(5300 - 7 * n) for n in range(20)]}, {}),
+        ({"channel": ["1", "12", "3"]}, {}),
+        ({"amount": ["1.50"], "Umsatz": WHOLE_AMOUNTS}, {}),
+        ({"amount": ["-1.50", "2.50"], "Dr/Cr": ["Dr", "Cr"]}, {}),
+        ({"amount": ["1.50"], "Dr/Cr": ["Dr", "Cr"]}, {"where": ["Dr/Cr = Dr"]}),
+    ],
+)
+def test_codes_and_directions_that_change_nothing_get_no_notice(columns, options):
+    notes = measured(table(**columns), **options).notes
+    assert "--value" not in notes
+    assert "no sign" not in notes
 
 
 def test_a_time_of_day_is_told_from_a_calls_length_and_from_an_amount():
