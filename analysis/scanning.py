@@ -35,7 +35,7 @@ from furl.methods import Counting
 from furl.options import CountOptions
 from furl.reading.sources import side_prefixes
 from furl.record_spool import RecordSpool
-from furl.runtime.heap import release_memory
+from furl.runtime.heap import release_memory, share_one_heap
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import scratch_folder
@@ -72,6 +72,7 @@ def scan_into(
     previous: str | os.PathLike[str] | None = None,
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
+    share_one_heap()
     with (
         building_run(out, overwrite) as folder,
         tempfile.TemporaryDirectory(dir=folder.parent) as work,

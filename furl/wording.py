@@ -71,6 +71,15 @@ def listed(items: Sequence[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + (", …" if len(items) > most else "")
 
 
+def and_more(first: str, total: int) -> str:
+    """Name the first of some things, and count the others.
+
+    >>> and_more("ann", 1), and_more("ann", 1201)
+    ('ann', 'ann and 1,200 more')
+    """
+    return f"{first} and {total - 1:,} more" if total > 1 else first
+
+
 def amount(value: float) -> str:
     """Write an amount, with cents only if it has any.
 

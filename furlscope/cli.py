@@ -169,10 +169,8 @@ def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     saving = pop_group(SaveOptions, given)
     settings = Settings.for_command(SCAN, **given)
     from analysis.scanning import scan_into
-    from furl.runtime.heap import share_one_heap
     from furlscope.run_text import scan_lines
 
-    share_one_heap()
     labels = saving.node_table()
     if labels is None and (saving.label_key or saving.label_column):
         notice("Warning: --label-key and --label-column do nothing without --labels.")

@@ -61,10 +61,8 @@ class _Heartbeat(threading.Thread):
 
 def _scan(job: Job, request: Request, progress: Progress) -> None:
     from analysis.scanning import scan_into
-    from furl.runtime.heap import share_one_heap
     from furlscope.origin import keep_with_run
 
-    share_one_heap()
     given = request.settings | request.extra
     saving = pop_group(SaveOptions, given)
     run = scan_into(

@@ -93,7 +93,7 @@ def find_blocks(sides: Sides, seeds: Array, progress: Progress) -> tuple[list[Bl
             if is_new_and_surprising(block):
                 in_kept_block[block.members] = True
                 blocks.append(block)
-    # The members of a block that has most of the edges share no rare items, so none is a seed.
+    # The members of a block that has most of the edges share no rare items, and may give no seed.
     # Pairing a typical member with itself starts from all of its items.
     typical = _member_of_median_edge(sides)
     block = (

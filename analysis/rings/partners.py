@@ -64,8 +64,8 @@ def seed_pairs(sides: Sides, spare_bytes: int, progress: Progress) -> tuple[Arra
     scores, partners, close_partners = _score_in_threads(lists, members, max_compared, progress)
     # Among n members, the best partner by chance alone scores about log n. A large ring makes its
     # own items common, so that no one partner is unlikely, but it is unlikely to have so many.
-    for_many = np.log((close_partners / (MIN_RING_MEMBERS - 1)).clip(1))
-    likely = np.flatnonzero(scores + for_many > math.log(len(members) + 1))
+    crowd_bonus = np.log((close_partners / (MIN_RING_MEMBERS - 1)).clip(1))
+    likely = np.flatnonzero(scores + crowd_bonus > math.log(len(members) + 1))
     likely = likely[np.argsort(-scores[likely], kind="stable")]
     return np.column_stack([members[likely], partners[likely]]), memory_notes + time_notes
 

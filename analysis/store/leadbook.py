@@ -1,6 +1,7 @@
 """A run's leads: from names to a ranked list, with its reasons and how far to trust it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -216,10 +217,14 @@ class Leadbook:
     def _accusers_of(self, known: Array) -> set[int]:
         """Find the nodes that gave the known ones only negative values, if those are ratings."""
         records = self._run.kept_records
-        if records is None or not records.has_values:
+        if records is None or not self._has_accusations:
             return set()
-        accusers = only_negative_to(known.tolist(), records.touching(known))
-        return accusers if accusers and negatives_are_accusations(records.blocks()) else set()
+        return only_negative_to(known.tolist(), records.touching(known))
+
+    @cached_property
+    def _has_accusations(self) -> bool:
+        records = self._run.kept_records
+        return bool(records and records.has_values and negatives_are_accusations(records.blocks()))
 
     def _notes(self, features: Features, known: MatchedNames) -> list[str]:
         """Say what the run lacks, and which side the leads are from."""

@@ -11,7 +11,7 @@ from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
 from furl.loading import ReadSummary
 from furl.reading.report import FilterCount, InputReport
-from furl.wording import counted, listed, quoted
+from furl.wording import and_more, counted, listed, quoted
 
 FORMAT_VERSION = 3
 # An ignore list may have thousands of names, and the settings are shown in one paragraph.
@@ -71,8 +71,7 @@ class Totals:
     @property
     def title(self) -> str:
         """The input's name."""
-        more = f" and {len(self.inputs) - 1:,} more" if len(self.inputs) > 1 else ""
-        return self.inputs[0].name + more
+        return and_more(self.inputs[0].name, len(self.inputs))
 
     @property
     def filtered(self) -> str:

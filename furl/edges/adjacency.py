@@ -52,7 +52,7 @@ class _HeldLists(NamedTuple):
 
     def of(self, nodes: Array) -> ListChunk | None:
         """Give the lists of some sorted nodes, if all of them are here."""
-        places = self.nodes[:-1].searchsorted(nodes)
+        places = self.nodes.searchsorted(nodes).clip(max=len(self.nodes) - 1)
         if not (self.nodes[places] == nodes).all():
             return None
         return ListChunk(self.lists.ids, self.lists.starts[places], self.lists.stops[places], 0)

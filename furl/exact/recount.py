@@ -7,12 +7,14 @@ lists of both u and v. A chosen node is known by its place: its index among thos
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from furl.edges.graph import Graph
 from furl.edges.spool import Spool
+from furl.runtime.arrays import fitting_ranges
 from furl.runtime.grouping import Lists, group_rows
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
 from furl.runtime.progress import Progress, silent
@@ -44,13 +46,9 @@ class _Spokes(NamedTuple):
 
 def rounds(degree: Array, budget: int) -> Iterator[slice]:
     """Split a list of nodes into slices of at most ``budget`` edges, or else of a single node."""
-    ends = np.cumsum(degree, dtype=np.int64)
-    start = 0
-    while start < len(degree):
-        edges_before = ends[start] - degree[start]
-        stop = max(start + 1, int(np.searchsorted(ends, edges_before + budget, "right")))
-        yield slice(start, stop)
-        start = stop
+    offsets = np.zeros(len(degree) + 1, np.int64)
+    np.cumsum(degree, dtype=np.int64, out=offsets[1:])
+    return starmap(slice, fitting_ranges(offsets, 0, len(degree), budget))
 
 
 def recount(

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.edges.spool import HeldSpool, Spool
+from furl.runtime.arrays import fitting_ranges
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
 from furl.runtime.progress import Progress, silent
 from furl.runtime.threads import THREADS, ordered_map, run_all
@@ -136,13 +137,13 @@ def _count_in_rounds(
 
         def earlier_lists(stop: int) -> Iterator[_Lists]:
             file.seek(0)
-            for first, end in _ranges(offsets, 0, stop, _STREAMED_EDGES):
+            for first, end in fitting_ranges(offsets, 0, stop, _STREAMED_EDGES):
                 higher = np.empty(offsets[end] - offsets[first], np.uint32)
                 if file.readinto(higher.data) != higher.nbytes:
                     raise OSError(errno.EIO, "a temporary file was cut short")
                 yield _Lists(first, end, higher)
 
-        for first, stop in _ranges(offsets, 0, len(rank), max_held):
+        for first, stop in fitting_ranges(offsets, 0, len(rank), max_held):
             progress("Counting triangles", int(offsets[first]), spool.rows)
             held = _read_lists(spool, rank, offsets, first, stop)
             pieces = chain(earlier_lists(first), _pieces(held, offsets, _STREAMED_EDGES))
@@ -152,21 +153,12 @@ def _count_in_rounds(
             del held, pieces  # or two rounds would be in memory at once
 
 
-def _ranges(offsets: Array, first: int, stop: int, max_edges: int) -> Iterator[tuple[int, int]]:
-    """Split some ranks into ranges whose lists have at most ``max_edges``, or are one list."""
-    while first < stop:
-        fitting = int(np.searchsorted(offsets, offsets[first] + max_edges, "right")) - 1
-        end = min(max(fitting, first + 1), stop)
-        yield first, end
-        first = end
-
-
 def _pieces(lists: _Lists, offsets: Array, max_edges: int) -> list[_Lists]:
     """Split some lists into pieces of work, without copying them."""
     base = offsets[lists.first]
     return [
         _Lists(first, stop, lists.higher[offsets[first] - base : offsets[stop] - base])
-        for first, stop in _ranges(offsets, lists.first, lists.stop, max_edges)
+        for first, stop in fitting_ranges(offsets, lists.first, lists.stop, max_edges)
     ]
 
 

@@ -1,6 +1,6 @@
-"""Convert between numpy and Arrow arrays. Arrow's converters import pandas, which is slow."""
+"""Grow and split arrays, and convert them for Arrow, whose own converters import pandas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,23 @@ def to_numpy(values: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
 def names_at(names: pa.Array, ids: Sequence[int] | NDArray[Any]) -> list[str]:
     """Look up the names of some ids, as Python strings."""
     return list(names.take(to_arrow(np.asarray(ids), np.int64)).to_pylist())
+
+
+def fitting_ranges(
+    offsets: NDArray[Any], first: int, stop: int, max_size: int
+) -> Iterator[tuple[int, int]]:
+    """Split the lists from ``first`` to ``stop`` into ranges of ``max_size``, or of a single list.
+
+    List i runs from ``offsets[i]`` to ``offsets[i + 1]``.
+
+    >>> list(fitting_ranges(np.array([0, 2, 4, 14, 15]), 0, 4, max_size=5))
+    [(0, 2), (2, 3), (3, 4)]
+    """
+    while first < stop:
+        fitting = int(np.searchsorted(offsets, offsets[first] + max_size, "right")) - 1
+        end = min(max(fitting, first + 1), stop)
+        yield first, end
+        first = end
 
 
 def with_room(values: NDArray[Any], size: int) -> NDArray[Any]:

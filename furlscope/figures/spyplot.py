@@ -18,6 +18,7 @@ from analysis.findings.kinds import Picture
 from analysis.store.run import Run
 from furl.edges.rows import NO_TIME, Rows, Span
 from furl.runtime.jit import Array
+from furl.wording import and_more
 from furlscope.figures.style import (
     FAINT,
     LOOKS,
@@ -394,9 +395,7 @@ def _cell_labels(run: Run, names: Sequence[str], cells: Array) -> list[str]:
     node_labels = run.labels(names[first] for first in firsts)
     labels: dict[str, None] = {}
     for name, size in zip((names[first] for first in firsts), sizes, strict=True):
-        label = escape_for_plotly(name_with_label(name, node_labels[name]))
-        if size > 1:
-            label += f" and {size - 1:,} more"
+        label = and_more(escape_for_plotly(name_with_label(name, node_labels[name])), size)
         while label in labels:
             label += " "
         labels[label] = None

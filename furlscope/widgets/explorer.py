@@ -23,8 +23,8 @@ _QUEUE_PIXELS = 300
 def explorer(view: View) -> None:
     """Draw the scatter, the preview and the queue. With nothing chosen, choose the first case."""
     run = view.run
-    if (run.path / LIVE).is_dir() and _chosen_case_is_gone(view):  # a watch's cases come and go
-        view.choose()
+    if (run.path / LIVE).is_dir():  # a watch's cases come and go
+        view.drop_case_unless_in(view.cases)
     if view.cases and view.node is None and view.case is None:
         view.choose_case((Queue.of(view).shown or view.cases)[0])
     detection = run.detection
@@ -37,10 +37,6 @@ def explorer(view: View) -> None:
     queue_panel(view, _QUEUE_PIXELS)
     for note in run.summary.notes:
         st.caption(f":material/info: {message_for_page(note)}")
-
-
-def _chosen_case_is_gone(view: View) -> bool:
-    return st.query_params.get("case") not in (None, *(str(case.number) for case in view.cases))
 
 
 def _scatter_and_preview(view: View) -> None:

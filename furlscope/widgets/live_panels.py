@@ -12,7 +12,7 @@ from analysis.live.output.alerts import Alert, evidence_of, finding_of, micros_o
 from analysis.live.output.files import WatchFiles, WatchStatus
 from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
-from furl.wording import counted, format_time
+from furl.wording import and_more, counted, format_time
 from furlscope.figures.watching import history_figure, timeline_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
@@ -139,15 +139,14 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "Alert": alert["alert"],
             "Announced (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
             "Records' time": _records_time(alert, view.run.summary.zone),
-            "Kind": f"{look.glyph} {look.label}",
-            "Nodes": _first_and_others(finding_of(alert).nodes),
+            "Kind": f"{announced.kind.look.glyph} {announced.kind.look.label}",
+            "Nodes": and_more(announced.nodes[0], len(announced.nodes)),
             "Case": view.case_of(finding).title if finding else "None now",
             "Evidence": _EVIDENCE_LABELS[evidence_of(alert)],
             "Verdict": queue.verdict_on(view.case_of(finding)) if finding else "",
             "Why": alert["reason"],
         }
-        for alert, finding in zip(newest, findings, strict=True)
-        for look in [finding_of(alert).kind.look]
+        for alert, announced, finding in zip(newest, map(finding_of, newest), findings, strict=True)
     )
     table(
         rows,
@@ -162,10 +161,6 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "That finding is not among the cases now. It is too new, or no longer stands out.",
             icon=":material/info:",
         )
-
-
-def _first_and_others(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
 
 
 def _records_time(alert: Alert, zone: str) -> str:

@@ -191,6 +191,11 @@ class View:
         if parameters != st.query_params.to_dict():
             st.query_params.from_dict(parameters)
 
+    def drop_case_unless_in(self, cases: list[Case]) -> None:
+        """Take the chosen case out of the URL, if it is not among some cases."""
+        if st.query_params.get("case") not in (None, *(str(case.number) for case in cases)):
+            self.choose()
+
     def open(self, case: Case, finding: Finding | None = None) -> None:
         """Go to a case's page."""
         go_to(CASES_PAGE, self.link(**case_parameters(case, finding)))
@@ -270,8 +275,7 @@ def sensitivity_slider(view: View) -> None:
     def changed() -> None:
         st.query_params["sensitivity"] = f"{st.session_state[key]:g}"
         cases = view.run.casebook.cases(view.run.sensitivity(float(st.query_params["sensitivity"])))
-        if st.query_params.get("case") not in (None, *(str(case.number) for case in cases)):
-            view.choose()
+        view.drop_case_unless_in(cases)
 
     st.slider(
         "Sensitivity",
