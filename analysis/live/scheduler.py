@@ -241,8 +241,7 @@ class AnalysisScheduler:
         self._state.archive = result.archive
         self._state.close_windows(result.baselines, view.position)
         self._spellings = view.spellings
-        self._check.norm = result.norm
-        self._check.norm_records = max(view.records_covered, 1)
+        self._check.adopt_norm(result.norm, view)
         if not view.has_every_edge:
             self._mark_scanned(view)
         self._reporter.tell_once(result.warnings)

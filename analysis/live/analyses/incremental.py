@@ -76,8 +76,15 @@ class IncrementalCheck:
     position: int  # the records before this have been checked
     norm: Norm | None = None
     norm_records: int = 1  # how many records the norm's graph was of
+    norm_had_every_edge: bool = True
     _size_to_exceed: dict[int, float] = field(default_factory=dict)  # by id
     _follow_ups_left: dict[int, int] = field(default_factory=dict)  # by id
+
+    def adopt_norm(self, norm: Norm | None, view: StreamView) -> None:
+        """Score from now on against a norm that was fitted to a view's edges."""
+        self.norm = norm
+        self.norm_records = max(view.records_covered, 1)
+        self.norm_had_every_edge = view.has_every_edge
 
     def forget_ids(self) -> None:
         """Drop all that goes by id, as the nodes are about to get new ones."""
@@ -174,7 +181,10 @@ class IncrementalCheck:
         growth = max(context.view.records_covered / self.norm_records, 1)
         degree = graph.degree[suspects]
         scores = self.norm.score(degree, triangles / growth**2).clip(min=0)
-        scores += self.norm.score(degree, triangles * growth).clip(max=0)
+        # Once its first edges have left the journal, any old hub is a star by the whole graph's
+        # norm. So stars then wait for a norm of the journal.
+        if context.view.has_every_edge or not self.norm_had_every_edge:
+            scores += self.norm.score(degree, triangles * growth).clip(max=0)
         passed = np.abs(scores) >= context.settings.search.min_score
         return flag_findings(graph, self.norm, suspects[passed], scores[passed], triangles[passed])
 

@@ -20,11 +20,13 @@ from analysis.live.output import announcer as announcing
 from analysis.live.output import files as board
 from analysis.live.output.announcer import Announcer
 from analysis.live.output.files import WatchFiles
+from analysis.live.scheduler import AnalysisScheduler
 from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store.graphml import case_graphml
 from benchmarks.synthetic import as_text
 from furl.edges.rows import Span
+from furl.reading.feeds import following
 from furlscope.report import report_html
 from furlscope.widgets import live_panels
 from tests.analysis.windows.test_episodes import DAY, MEMBERS, START, with_clique
@@ -295,3 +297,19 @@ def test_each_alert_opens_its_own_finding(messenger_run):
     alerts += [{"kind": "green", "node": star.name}, {"kind": "red", "node": "gone"}]
     view = SimpleNamespace(findings=messenger_run.findings())
     assert live_panels._findings_of(view, alerts) == [*groups[::-1], star, None]
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_old_hubs_do_not_become_stars_when_their_first_edges_leave(tmp_path, monkeypatch, seed):
+    def check_every_batch(scheduler, busy):
+        scheduler._collect()
+        scheduler._check_new_records(busy)
+
+    monkeypatch.setattr(AnalysisScheduler, "tick", check_every_batch)
+    monkeypatch.setattr(following, "CHUNK_BYTES", 100_000)
+    edges = np.array(nx.powerlaw_cluster_graph(24_000, 5, 0.6, seed=seed).edges)
+    as_grown = edges[np.argsort(edges.max(axis=1), kind="stable")]
+    log = pd.DataFrame(as_grown, columns=["from", "to"])
+    run, _ = watched(log, tmp_path, "1MB", buffer=10_000)
+    assert run.summary.evidence == "sample"
+    assert "green" not in [episode.shape for episode in run.detection.by_kind[EPISODE]]
