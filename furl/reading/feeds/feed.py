@@ -85,7 +85,7 @@ class LineFeed:
         self.reports = [report]
         self.name = name
         self.ended = False
-        self.last_data = time.monotonic()
+        self.last_data = self._found_empty_at = time.monotonic()
         self.unreachable = ""
         self._options = options
         self._tell = tell
@@ -98,7 +98,7 @@ class LineFeed:
         self._has_told_none_passed = False
 
     def idle_seconds(self) -> float:
-        return time.monotonic() - self.last_data
+        return max(self._found_empty_at - self.last_data, 0.0)
 
     def withheld(self) -> Withheld:
         return Withheld.of(self.reports, self._lost)

@@ -60,6 +60,7 @@ class FileFeed(LineFeed):
 
     def poll(self) -> Batch | None:
         if self._file is None and not self._open_next():
+            self._found_empty_at = time.monotonic()
             time.sleep(POLL_SECONDS)
             return None
         assert self._file is not None
@@ -77,7 +78,7 @@ class FileFeed(LineFeed):
         elif not self._is_live or self._is_renamed():
             return self._finish_file("rotated")
         else:
-            self.behind = 0
+            self.behind, self._found_empty_at = 0, time.monotonic()
             self._reader.refuse_if_hopeless()
             time.sleep(POLL_SECONDS)
         return None

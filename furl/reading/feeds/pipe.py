@@ -4,6 +4,7 @@ import os
 import queue
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -42,6 +43,7 @@ class PipeFeed(LineFeed):
             while len(parts) < _MAX_READS_PER_POLL:
                 parts.append(self._queue.get_nowait())
         if not parts:
+            self._found_empty_at = time.monotonic()
             self._reader.refuse_if_hopeless()
             return None
         self.ended = b"" in parts

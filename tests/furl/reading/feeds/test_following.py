@@ -119,3 +119,15 @@ def test_from_the_newest_line_on(old, tmp_path):
     append(log, rows([8]))
     feed = FileFeed(log, ReadOptions(), feed.position(), print)
     assert (feed.poll().pairs(), feed.withheld().malformed) == ([("m8", "n8")], 1)
+
+
+@pytest.mark.parametrize("how", ["rename", "copy"])
+def test_a_file_is_idle_only_once_all_of_it_has_been_read(how, tmp_path):
+    (log := tmp_path / "calls.log").write_text(rows(range(1000)))
+    feed = FileFeed(log, ReadOptions(), {}, print)
+    read = sources(feed, 1)
+    rotate(log, how)
+    append(log, rows(range(1000, 1500)))
+    while not feed.idle_seconds():
+        read += sources(feed, 1)
+    assert read == list(range(1500))
