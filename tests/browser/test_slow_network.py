@@ -1,20 +1,23 @@
-"""A browser whose messages are still on their way when the server turns to another page."""
+"""A browser whose messages are still on their way when the server has moved on."""
 
 import json
 import os
+import re
 import shutil
 import time
 
+import pytest
 from playwright.sync_api import expect
 
 from benchmarks.browser import settled
 from furlscope.jobs import Job, Request, Status
+from tests.browser.actions import button, spyplot_names
 
 HELD_MESSAGES = 6
 
 
 def stall(page):
-    """Hold back what the tab sends to the server, until several messages wait."""
+    """Hold back what the tab sends to the server."""
     page.evaluate(
         """() => {
             const send = WebSocket.prototype.send;
@@ -26,7 +29,6 @@ def stall(page):
             window.unstall = () => { WebSocket.prototype.send = send; };
         }"""
     )
-    page.wait_for_function("count => window.held.length >= count", arg=HELD_MESSAGES)
 
 
 def deliver(page):
@@ -61,9 +63,33 @@ def test_a_progress_bar_gives_way_to_its_run(page, address, home, web_run):
     expect(page.get_by_text("Reading: 50%")).to_be_visible()
 
     stall(page)
+    page.wait_for_function("count => window.held.length >= count", arg=HELD_MESSAGES)
     shutil.copytree(web_run.path, home / job.id).rename(job.run_folder)
     job.dismiss()
     deliver(page)
     page.wait_for_url("**/overview*")
     settled(page, 2)
     expect(page.get_by_text("a periphery of 160").first).to_be_visible()
+
+
+@pytest.mark.services
+def test_a_step_that_arrives_late_leaves_the_page_usable(page, address, messenger_run):
+    def arrive_at(case):
+        expect(page.get_by_text(re.compile(rf"^{case} of \d+ in the queue"))).to_be_visible()
+        settled(page, 2)
+
+    page.goto(f"{address}/cases?run=messenger&case=3")
+    arrive_at(3)
+    button(page, "Previous").click()
+    arrive_at(2)
+    stall(page)
+    button(page, "Next").click()  # which says that the browser still has the charts of case 3
+    page.wait_for_function("window.held.length")
+    page.evaluate("window.unstall()")
+    for label, case in [("Previous", 1), ("Next", 2)] * 2:
+        button(page, label).click()
+        arrive_at(case)
+    deliver(page)
+    arrive_at(3)
+    assert spyplot_names(page, "spyplot")[0] in messenger_run.cases()[2]["nodes"]
+    expect(page.get_by_role("dialog")).to_be_hidden()
