@@ -111,6 +111,7 @@ def test_judging_ticking_and_opening_a_cases_nodes(page, address, home, payments
     assert exported == dict.fromkeys(core + case["others"], "") | stored()
 
 
+@pytest.mark.services
 @pytest.mark.parametrize("pause", [0, 100, 250])
 def test_a_key_just_after_next_never_judges_the_case_that_was_left(
     page, address, home, messenger_run, pause
@@ -129,6 +130,7 @@ def test_a_key_just_after_next_never_judges_the_case_that_was_left(
     assert not first & set(run.verdicts().node)
 
 
+@pytest.mark.services
 def test_tab_leaves_a_nodes_note_so_that_the_keys_work(page, address, home, messenger_run):
     run = Run(shutil.copytree(messenger_run.path, home / "runs/tabbing"))
     page.goto(f"{address}/egonet?run=tabbing")

@@ -218,6 +218,7 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
         expect(page.get_by_label("Password", exact=True)).to_be_visible()
 
 
+@pytest.mark.services
 def test_from_a_sample_to_an_episode_and_a_window(page, address):
     page.goto(address)
     button(page, "Scan Payments").click()

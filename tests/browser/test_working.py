@@ -56,6 +56,7 @@ def test_a_setting_out_of_range_is_an_alert(page, address):
     expect(page.get_by_role("alert").last).to_contain_text("must be a size")
 
 
+@pytest.mark.services
 def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):
     page.goto(f"{address}/accuracy")
     upload(page, FIXTURES / "stream.csv")
@@ -115,6 +116,7 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
     assert analysis.Run(board.run).summary.records == board.status().records
 
 
+@pytest.mark.services
 def test_following_a_file_under_the_data_folder(page, address, home):
     (log := home / "data/calls.log").write_text("a b\nb c\n")
     page.goto(f"{address}/live")
