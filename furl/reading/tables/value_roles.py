@@ -2,13 +2,20 @@
 
 import re
 import shlex
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from furl.reading.measures.numbers import is_currency
-from furl.reading.tables.headings import VALUE_WORDS, is_attribute, names_nodes, words_of
+from furl.reading.tables.headings import (
+    VALUE_WORDS,
+    is_attribute,
+    is_heading,
+    names_nodes,
+    words_of,
+)
 from furl.reading.tables.profiles import ColumnProfile
 from furl.reading.tables.suggestions import Suggestion, column_argument
 from furl.wording import Note, quoted
@@ -26,14 +33,24 @@ _TWO_WAYS = (
     *({"withdrawal", "deposit"}, {"withdrawals", "deposits"}, {"inflow", "outflow"}),
 )
 # Other statements have one column of amounts, and say the way in another, perhaps in a code.
-_WAY_CODES = ({"d", "c"}, {"db", "cr"}, {"dbit", "crdt"}, {"s", "h"}, {"af", "bij"})
+_WAY_CELLS = (
+    *_TWO_WAYS,
+    *({"d", "c"}, {"db", "cr"}, {"dbit", "crdt"}, {"s", "h"}, {"af", "bij"}, {"t", "j"}),
+    *({"cargo", "abono"}, {"debe", "haber"}, {"dare", "avere"}, {"incoming", "outgoing"}),
+)
+# Such a column may have some other cells, as for reversals, and unsigned amounts some corrections.
+_MAX_SHARE_OF_ODD_ROWS = 0.1
+# These values have no sign, whichever way a call or a packet went.
+_UNSIGNED_WORDS = set("duration bytes cost price rating stars score weight".split())
 # These are amounts, but seldom the record's own.
 _SIDE_WORDS = {"fee", "fees", "balance", "saldo", "tax", "commission", "残高", "余额", "잔액"}
 # Under a heading that says so, a column is the value if this share of its cells can be read.
 _MIN_SHARE_UNDER_HEADING = 0.5
 _MIN_ROWS_TO_SHOW_TURNS = 10  # in fewer, two columns may take turns by chance
-# Whole numbers with fewer different values than this are taken for codes, and not for amounts.
-_MIN_DISTINCT_AMOUNTS = 8
+# Whole numbers with fewer different values than these, if round and if not, are taken for codes.
+_MIN_ROUND_AMOUNTS, _MIN_DISTINCT_AMOUNTS = 4, 12
+# Amounts have a long tail, and so a mean well above their median. Ids and codes are spread evenly.
+_MIN_MEAN_OVER_MEDIAN = 1.5
 
 
 @dataclass(frozen=True)
@@ -176,6 +193,8 @@ def other_values(
         return
     # Yen, won and cents are whole numbers, so it takes more than a cell to point to them.
     has_currency = any(map(_holds_currencies, columns))
+    is_sure = any(words_of(column.heading) & set(VALUE_WORDS) for column in value.amounts)
+    whole_amounts = [] if is_sure else _whole_amounts(columns, or_lone=not value.amounts)
     for column in columns:
         words = words_of(column.heading)
         if column in value.all or not column.filled or _is_headed_otherwise(column):
@@ -183,8 +202,9 @@ def other_values(
         is_headed = bool(words & {*VALUE_WORDS, *_SIDE_WORDS}) and not names_nodes(column.heading)
         has_fractions = column.kind == "amount" and not column.holds_unix_times
         is_likely = is_headed or has_fractions or _may_be_unheaded_value(column)
+        is_likely |= column in whole_amounts
         if not value.amounts and column.kind == "number" and not _is_id(column):
-            is_likely |= has_currency or _is_headed_by_currency(column) or _varies_in_size(column)
+            is_likely |= has_currency or _is_headed_by_currency(column)
         seems_amounts = not value.amounts and column.looks_like_amounts
         if column.value_share >= _MIN_SHARE_UNDER_HEADING and is_likely:
             yield Suggestion(column, "--value", [column])
@@ -196,29 +216,65 @@ def unused_direction(
     value: ValueColumns, columns: Sequence[ColumnProfile], headings: Sequence[str]
 ) -> Note | None:
     """Tell of a column that says which way each amount went, where the amounts have no sign."""
-    if len(value.amounts) != 1 or (value.amounts[0].amounts < 0).any():
+    if len(value.amounts) != 1 or words_of(value.amounts[0].heading) & _UNSIGNED_WORDS:
         return None
-    for column in columns:
-        if {cell.lower().rstrip(".") for cell in column.filled} in (*_TWO_WAYS, *_WAY_CODES):
-            cell = column.filled[0]
-            condition = shlex.quote(f"{column_argument(column, headings)} = {cell}")
-            return Note(
-                "direction passed over",
-                f"The amounts have no sign, and {column.name} ({quoted(cell)}) gives them none, so"
-                f" totals add both ways up. To keep one way, give --where {condition}.",
-            )
-    return None
+    column = next(filter(_says_the_way, columns), None)
+    if column is None or (value.amounts[0].amounts < 0).mean() > _MAX_SHARE_OF_ODD_ROWS:
+        return None
+    ((way, _),) = Counter(map(_folded, column.filled)).most_common(1)
+    spellings = sorted({cell for cell in column.filled if _folded(cell) == way})
+    condition = shlex.quote(f"{column_argument(column, headings)} = {', '.join(spellings)}")
+    return Note(
+        "direction passed over",
+        f"The amounts have no sign, and {column.name} ({quoted(spellings[0])}) gives them none, so"
+        f" totals add both ways up. To keep one way, give --where {condition}.",
+    )
 
 
-def _varies_in_size(column: ColumnProfile) -> bool:
-    """Tell whether whole numbers, under a heading that is not understood, spread as amounts do.
-
-    Codes have few values, and account numbers have one length.
-    """
-    if not column.heading or is_attribute(column.heading):
+def _says_the_way(column: ColumnProfile) -> bool:
+    """Go by the two commonest cells, or by the heading, as a sorted file starts with one way."""
+    if column.kind != "text":
         return False
-    lengths = {len(cell.lstrip("+-")) for cell in column.filled}
-    return column.distinct_count >= _MIN_DISTINCT_AMOUNTS and len(lengths) > 1
+    commonest = dict(Counter(map(_folded, column.filled)).most_common(2))
+    if sum(commonest.values()) < (1 - _MAX_SHARE_OF_ODD_ROWS) * len(column.filled):
+        return False
+    words = words_of(column.heading)
+    return set(commonest) in _WAY_CELLS or any(pair <= words for pair in _WAY_CELLS)
+
+
+def _folded(cell: str) -> str:
+    return cell.lower().rstrip(".")
+
+
+def _whole_amounts(columns: Sequence[ColumnProfile], *, or_lone: bool) -> list[ColumnProfile]:
+    """Find the whole numbers that are spread as amounts are, under headings that say nothing.
+
+    Failing those, ``or_lone`` takes a column of numbers of several lengths, if it is the only one.
+    """
+    candidates = list(filter(_may_be_whole_amounts, columns))
+    if long_tailed := list(filter(_has_long_tail, candidates)):
+        return long_tailed
+    varied = [
+        column
+        for column in candidates
+        if len(set(map(len, column.filled))) > 1 and not names_nodes(column.heading)
+    ]
+    return varied if or_lone and len(varied) == 1 else []
+
+
+def _may_be_whole_amounts(column: ColumnProfile) -> bool:
+    heading = column.heading
+    if not heading or is_attribute(heading) or is_heading(heading) or _is_headed_otherwise(column):
+        return False
+    if column.kind != "number" or column.is_rising or column.holds_unix_times:
+        return False
+    are_round = all(number % 5 == 0 for number in column.numbers)
+    return column.distinct_count >= (_MIN_ROUND_AMOUNTS if are_round else _MIN_DISTINCT_AMOUNTS)
+
+
+def _has_long_tail(column: ColumnProfile) -> bool:
+    sizes = np.abs(column.numbers)
+    return len(sizes) > 0 and bool(sizes.mean() >= _MIN_MEAN_OVER_MEDIAN * np.median(sizes))
 
 
 def _is_id(column: ColumnProfile) -> bool:

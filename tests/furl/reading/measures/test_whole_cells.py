@@ -11,6 +11,7 @@ from tests.furl.reading.exports import as_csv
 from tests.support import measured
 
 WHOLE_AMOUNTS = ["500", "1200", "70", "98000", "3150", "45", "860", "12000", "310"]
+EVENLY_SPREAD = [str(n * 613 % 2000) for n in range(1, 30)]
 
 
 def table(**columns):
@@ -139,6 +140,13 @@ def test_a_missing_time_keeps_its_edge(cell):
         ({"x": ["12.50 dinars"]}, "takes --value x"),
         ({"x": ["500", "1200", "70"], "currency": ["JPY"]}, "takes --value x"),
         ({"Umsatz": WHOLE_AMOUNTS}, "'Umsatz' ('500') takes --value Umsatz"),
+        ({"user_paid": WHOLE_AMOUNTS}, "takes --value user_paid"),
+        ({"kwt": WHOLE_AMOUNTS, "oplata": ["0.50", "2.50"]}, "takes --value kwt"),
+        ({"denom": ["10", "500", "20", "50"]}, "takes --value denom"),
+        ({"WRBTR": EVENLY_SPREAD}, "takes --value WRBTR"),
+        ({"amount": ["1.50"], "Dr/Cr": ["Dr"]}, "give --where 'Dr/Cr = Dr'"),
+        ({"amount": ["1.50"], "k": ["Dr", "DR", "Cr"]}, "give --where 'k = DR, Dr'"),
+        ({"amount": ["2"] * 29 + ["-1"], "k": ["Debit", "Credit"] * 9 + ["Void"]}, "'k = Debit'"),
         ({"amount": ["1.50"], "Dr/Cr": ["Dr", "Cr"]}, "give --where 'Dr/Cr = Dr'"),
         ({"Betrag": ["1,50"], "S/H": ["S", "H"]}, "give --where 'S/H = S'"),
         ({"amount": ["1.50"], "ccy": ["826", "978"]}, "several currencies"),
@@ -153,6 +161,8 @@ def test_what_is_passed_over_or_guessed_is_told(columns, words):
     [
         ({"port": WHOLE_AMOUNTS}, {}),
         ({"branch": [str(5300 - 7 * n) for n in range(20)]}, {}),
+        ({"sport": EVENLY_SPREAD, "vlan": EVENLY_SPREAD[::-1]}, {}),
+        ({"duration": ["30", "75"], "direction": ["in", "out"]}, {}),
         ({"channel": ["1", "12", "3"]}, {}),
         ({"amount": ["1.50"], "Umsatz": WHOLE_AMOUNTS}, {}),
         ({"amount": ["-1.50", "2.50"], "Dr/Cr": ["Dr", "Cr"]}, {}),
