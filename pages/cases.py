@@ -13,7 +13,7 @@ from furlscope.widgets.case_panels import (
     node_table,
     overlapping_cases,
 )
-from furlscope.widgets.frame import page
+from furlscope.widgets.frame import end_page, page
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
@@ -28,7 +28,7 @@ with page("Cases") as workspace:
     if case is None:
         heading(view.run.summary.title, aside="0 cases")
         nothing_found(view, "Nothing stands out at this sensitivity.")
-        st.stop()
+        end_page()
     finding = view.finding_in(case)
     view.choose_case(case, finding)
     whole = replace(case.as_finding, span=finding.span)

@@ -6,7 +6,7 @@ from furl.errors import InputError
 from furl.wording import counted
 from furlscope.known_lists import KnownList
 from furlscope.widgets.downloads import export_menu
-from furlscope.widgets.frame import page, showing_input_errors
+from furlscope.widgets.frame import end_page, page, showing_input_errors
 from furlscope.widgets.known_panels import known_form, known_overview
 from furlscope.widgets.lead_panels import LeadPanels
 from furlscope.widgets.text import heading, message_for_page
@@ -29,7 +29,7 @@ with page("Leads") as workspace:
             " they resemble those, and how they are tied to them."
         )
         known_form(view)
-        st.stop()
+        end_page()
 
     trust_box = st.container()
     with st.expander("Start from other nodes", key=f"start {known.key}"):
@@ -53,7 +53,7 @@ with page("Leads") as workspace:
     st.caption(message_for_page(" ".join(notes)))
     if not panels.lead_list.leads:
         st.info("No other node is left to rank.", icon=":material/info:")
-        st.stop()
+        end_page()
 
     verdicts = view.run.casebook.verdicts()
     place = panels.chosen(verdicts)

@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.live.output.files import WatchFiles
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
-from furlscope.widgets.frame import page, showing_input_errors
+from furlscope.widgets.frame import end_page, page, showing_input_errors
 from furlscope.widgets.live_panels import alert_list, over_time, status_bar
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.starting.watch_form import start_form
@@ -47,11 +47,11 @@ with page("Live") as workspace:
     if run_id in jobs and (run_id not in watches or jobs[run_id].status().state == "failed"):
         job_panel(jobs[run_id], until=lambda: files.status() is not None)
     if run_id not in watches:
-        st.stop()
+        end_page()
     status_bar(files, watches[run_id].alive)
     if run_id not in workspace.run_ids():
         st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
-        st.stop()
+        end_page()
     view = current_view(workspace)
     announced = files.alerts()
     alert_list(view, announced)

@@ -6,7 +6,7 @@ from analysis.findings.kinds import EPISODE, RING
 from furl.wording import counted, duration, format_time
 from furlscope.figures.windows import Bars
 from furlscope.widgets.case_list import nothing_found
-from furlscope.widgets.frame import page, showing_input_errors
+from furlscope.widgets.frame import end_page, page, showing_input_errors
 from furlscope.widgets.text import heading
 from furlscope.widgets.time_panels import (
     chosen_bars,
@@ -32,7 +32,7 @@ with page("Timeline") as workspace:
             ),
             icon=":material/info:",
         )
-        st.stop()
+        end_page()
 
     # A watch may have no windows.
     bars_by_length = Bars.by_length(run.timeline) if run.timeline else {}

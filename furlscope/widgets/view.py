@@ -22,6 +22,7 @@ from furl.errors import InputError
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
 from furlscope.figures.style import name_with_label
+from furlscope.widgets.frame import end_page
 from furlscope.widgets.navigation import go_to
 from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace
@@ -297,7 +298,7 @@ def _no_runs() -> NoReturn:
     st.page_link(
         "pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:"
     )
-    st.stop()
+    end_page()
 
 
 # Streamlit keys each cache below by the arguments whose names have no leading underscore.

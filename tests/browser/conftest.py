@@ -46,6 +46,7 @@ def page(context):
     """A tab that must raise no exception in the app and ask nothing of any other host."""
     tab, requests = context.new_page(), []
     tab.on("request", lambda request: requests.append(request.url))
+    tab.on("pageerror", print)  # shown if the test fails, as it may be why the page is blank
     yield tab
     exceptions = tab.get_by_test_id("stException").all_inner_texts()
     tab.close()

@@ -9,6 +9,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from analysis.live.output.files import WatchFiles, WatchStatus
 from benchmarks.browser import settled
 from furlscope.jobs import Job, Request, Status
 from tests.browser.actions import button, spyplot_names
@@ -44,15 +45,38 @@ def deliver(page):
     )
 
 
-def job_under_way(runs):
-    """A scan with no process, which stays half done."""
-    job = Job(runs / ".jobs/stalled")
+def keep_alive(folder):
+    """Date a status tomorrow, so that its missing process is never taken for dead."""
+    tomorrow = time.time() + 86_400
+    os.utime(folder / "status.json", (tomorrow, tomorrow))
+
+
+def job_under_way(runs, kind="scan"):
+    """A job with no process, which stays half done."""
+    job = Job(runs / f".jobs/stalled-{kind}")
     job.folder.mkdir(parents=True)
     job.report(Status("running", "Reading", 1, 2))
-    tomorrow = time.time() + 86_400  # so that it is never taken for dead
-    os.utime(job.folder / "status.json", (tomorrow, tomorrow))
-    (job.folder / "request.json").write_text(json.dumps(vars(Request("scan", "stalled", [], {}))))
+    keep_alive(job.folder)
+    (job.folder / "request.json").write_text(json.dumps(vars(Request(kind, "stalled", [], {}))))
     return job
+
+
+@pytest.fixture
+def post_watch(home):
+    """Makes watches with no process and no edges, and removes them after the test."""
+    runs = set()
+
+    def post(run_id, **status):
+        files = WatchFiles(home / "runs" / run_id)
+        runs.add(files.run)
+        files.folder.mkdir(parents=True, exist_ok=True)
+        files.post(WatchStatus(f"{run_id}.log", **status))
+        keep_alive(files.folder)
+        return files
+
+    yield post
+    for run in runs:
+        shutil.rmtree(run)
 
 
 def test_a_progress_bar_gives_way_to_its_run(page, address, home, web_run):
@@ -70,6 +94,23 @@ def test_a_progress_bar_gives_way_to_its_run(page, address, home, web_run):
     page.wait_for_url("**/overview*")
     settled(page, 2)
     expect(page.get_by_text("a periphery of 160").first).to_be_visible()
+
+
+@pytest.mark.services
+def test_a_progress_bar_gives_way_to_a_watch_with_no_edges_yet(page, address, home, post_watch):
+    post_watch("earlier", state="ended")  # with two, a menu of watches takes the bar's place
+    job = job_under_way(home / "runs", "watch")
+    page.goto(f"{address}/live?run={job.id}")
+    expect(page.get_by_text("Reading: 50%")).to_be_visible()
+
+    stall(page)
+    page.wait_for_function("count => window.held.length >= count", arg=2 * HELD_MESSAGES)
+    post_watch(job.id)
+    job.dismiss()
+    deliver(page)
+    post_watch(job.id, records=7)
+    expect(page.get_by_test_id("stMetric").filter(has_text="Records read")).to_contain_text("7")
+    expect(page.get_by_text("Waiting for the first edges")).to_be_visible()
 
 
 @pytest.mark.services
