@@ -1,4 +1,4 @@
-"""What every page does first and last: its title, an early end, and errors as alerts."""
+"""How every page starts and ends: its title, errors as alerts, an early end and a redraw."""
 
 import os
 from collections.abc import Iterator
@@ -12,6 +12,9 @@ from furlscope.gate import LOGOUT
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
+# The session's key for the URL parameters of the page as drawn. It is unset while one is drawn.
+_DRAWN_WITH = "page drawn with"
+
 
 class _PageEndedError(Exception):
     """Carries ``end_page`` out to ``page``."""
@@ -23,11 +26,13 @@ def page(title: str) -> Iterator[Workspace]:
 
     Each page calls this itself, as Streamlit may run a page without ``app.py``.
     """
+    st.session_state.pop(_DRAWN_WITH, None)
     st.set_page_config(page_title=f"{title} · furlscope", page_icon="🔺", layout="wide")
     if os.environ.get(PASSWORD_VARIABLE):
         st.html(f'<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a>')
     with suppress(_PageEndedError), showing_input_errors():
         yield Workspace.current()
+    st.session_state[_DRAWN_WITH] = st.query_params.to_dict()
 
 
 def end_page() -> NoReturn:
@@ -38,6 +43,19 @@ def end_page() -> NoReturn:
     left blank. This lets the script finish as usual, so that they are forgotten.
     """
     raise _PageEndedError
+
+
+def redraw_page() -> NoReturn:
+    """Draw the whole page again, from a fragment that polls.
+
+    A poll brings the URL that the browser had when it was sent, which may be from before the last
+    click took effect. ``st.rerun`` alone would then undo that click.
+    """
+    current = st.query_params.to_dict()
+    drawn_with = st.session_state.get(_DRAWN_WITH, current)
+    if drawn_with != current:
+        st.query_params.from_dict(drawn_with)
+    st.rerun()
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
 from furl.wording import and_more, counted, format_time
 from furlscope.figures.watching import history_figure, timeline_figure
+from furlscope.widgets.frame import redraw_page
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import escape_markdown, heading
@@ -48,7 +49,7 @@ def status_bar(files: WatchFiles, alive: bool) -> None:
         if status is None or (
             is_poll and (files_version() != drawn_version or status.alive != alive)
         ):
-            st.rerun()
+            redraw_page()
         _draw_status(files, status)
 
     st.session_state.pop("live drawn", None)

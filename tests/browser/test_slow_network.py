@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from analysis.live.output.files import WatchFiles, WatchStatus
 from benchmarks.browser import settled
 from furlscope.jobs import Job, Request, Status
-from tests.browser.actions import button, spyplot_names
+from tests.browser.actions import button, parameter, spyplot_names
 
 HELD_MESSAGES = 6
 
@@ -23,9 +23,11 @@ def stall(page):
         """() => {
             const send = WebSocket.prototype.send;
             window.held = [];
+            window.heldTexts = [];
             WebSocket.prototype.send = function (message) {
                 const copy = message.slice();
                 window.held.push(() => send.call(this, copy));
+                window.heldTexts.push(new TextDecoder().decode(copy));
             };
             window.unstall = () => { WebSocket.prototype.send = send; };
         }"""
@@ -111,6 +113,33 @@ def test_a_progress_bar_gives_way_to_a_watch_with_no_edges_yet(page, address, ho
     post_watch(job.id, records=7)
     expect(page.get_by_test_id("stMetric").filter(has_text="Records read")).to_contain_text("7")
     expect(page.get_by_text("Waiting for the first edges")).to_be_visible()
+
+
+@pytest.mark.services
+def test_a_late_poll_does_not_bring_back_the_watch_that_was_left(page, address, post_watch):
+    post_watch("first")
+    post_watch("second")
+    page.goto(f"{address}/live?run=first")
+    expect(page.get_by_role("heading", name="first.log")).to_be_visible()
+    settled(page)
+
+    stall(page)
+    page.get_by_role("combobox", name="Watch").click()
+    page.get_by_role("option", name="second").click()
+    # The choice is the first message to name the watch. The polls after it have the old address.
+    page.wait_for_function(
+        """() => {
+            window.choice = heldTexts.findIndex(text => text.includes('second'));
+            window.poll = heldTexts.findLastIndex(text => text.includes('run=first'));
+            return choice >= 0 && poll > choice;
+        }"""
+    )
+    page.evaluate("held[choice]()")
+    expect(page.get_by_role("heading", name="second.log")).to_be_visible()
+    post_watch("second", state="ended")
+    page.evaluate("held[poll]()")
+    expect(page.get_by_role("heading", name="second.log Ended")).to_be_visible()
+    assert parameter(page, "run") == "second"
 
 
 @pytest.mark.services
