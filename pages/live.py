@@ -6,7 +6,7 @@ from analysis.live.output.files import WatchFiles
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import end_page, page, showing_input_errors
-from furlscope.widgets.live_panels import alert_list, over_time, status_bar
+from furlscope.widgets.live_panels import alert_list, over_time, status_bar, watch_menu
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.starting.watch_form import start_form
 from furlscope.widgets.view import current_view
@@ -36,12 +36,7 @@ with page("Live") as workspace:
         )
         start_form(workspace)
     if len(watches) > 1 and run_id in watches:
-        picked = st.selectbox(
-            "Watch", watches, list(watches).index(run_id), label_visibility="collapsed", width=420
-        )
-        if picked != run_id:
-            st.query_params.from_dict({"run": picked})
-            st.rerun()
+        watch_menu(watches, run_id)
 
     files = WatchFiles(workspace.runs / run_id)
     if run_id in jobs and (run_id not in watches or jobs[run_id].status().state == "failed"):

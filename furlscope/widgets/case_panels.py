@@ -217,19 +217,36 @@ def node_table(
     exchanges = _record_counts(case, records, len(names)) if records else {}
     frame = pd.DataFrame(columns | exchanges | view.attribute_columns(names))
     frame.insert(1, "Page", "Open")
+    st.markdown(f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.")
+    _tick_table(view, case, names, frame)
+    if len(case.roles) > len(names):
+        st.caption(f"These are the first {len(names):,}. The export has them all.")
+
+
+@st.fragment
+def _tick_table(view: View, case: Case, names: list[str], frame: pd.DataFrame) -> None:
+    """Draw the table of ``node_table``.
+
+    Once a tick is saved and drawn, the table reports that it has no edits left. Were it not a
+    fragment, that would start the page afresh, and drop a verdict that was waiting its turn.
+    """
     key = f"nodes {view.id} {case.number}"
 
     def save_ticks() -> None:
+        edits = st.session_state[key]["edited_rows"]
+        if not edits:
+            return
         with view.run.casebook.editing() as stored:
-            for row, cells in st.session_state[key]["edited_rows"].items():
+            for row, cells in edits.items():
                 name = names[int(row)]
                 if cells[_TICK] != (name in stored.ticked(case)):
                     stored.tick(case, name, cells[_TICK])
+        st.rerun()
 
     def open_row() -> None:
         open_later(node=names[st.session_state[f"{key} opened"]["row"]])
+        st.rerun()
 
-    st.markdown(f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.")
     st.container(key="members").data_editor(
         frame,
         key=key,
@@ -245,8 +262,6 @@ def node_table(
             ),
         },
     )
-    if len(case.roles) > len(names):
-        st.caption(f"These are the first {len(names):,}. The export has them all.")
 
 
 def _record_counts(case: Case, records: RecordPanels, listed: int) -> dict[str, list[int]]:

@@ -9,6 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from furlscope.figures.spyplot import Spyplot, spyplot_figure
 
@@ -66,7 +67,8 @@ def table(
 ) -> None:
     """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's index.
 
-    When the ``subject`` changes, the table is a new one, with nothing selected.
+    When the ``subject`` changes, the table is a new one, with nothing selected. It must not be
+    drawn in a fragment.
     """
     frame = st.container(key=key)
     key = f"{key} of {subject}"
@@ -82,6 +84,8 @@ def table(
     last_set_at[chosen] = now
 
     def clicked() -> None:
+        if _only_a_fragment_runs():  # a poll, which repeats a click that has been dealt with
+            return
         selection = st.session_state[key].selection
         ticked = [
             row
@@ -93,7 +97,7 @@ def table(
             last_set_at.clear()  # the browser has caught up, so going straight back is a click too
             on_click(clicked_rows[0])
 
-    st.session_state[key] = {"selection": {"rows": [] if chosen is None else [chosen], "cells": []}}
+    _select_row(key, chosen)
     frame.dataframe(
         rows,
         key=key,
@@ -102,3 +106,23 @@ def table(
         selection_mode=["single-row", "single-cell"],
         **options,
     )
+
+
+def _select_row(key: str, row: int | None) -> None:
+    """Select a table's row, or none, in place of what was clicked.
+
+    The browser ignores a selection that is the same as the last one set. It would keep its click,
+    and its next request would look like a new one. So then the click stays for one more drawing.
+    """
+    state = st.session_state
+    wanted = {"rows": [] if row is None else [row], "cells": []}
+    would_be_ignored = state.pop(f"{key} last set", None) == wanted and key in state
+    if would_be_ignored and any(state[key]["selection"][part] != wanted[part] for part in wanted):
+        return
+    state[key] = {"selection": wanted}
+    state[f"{key} last set"] = wanted
+
+
+def _only_a_fragment_runs() -> bool:
+    context = get_script_run_ctx()
+    return bool(context and context.fragment_ids_this_run)

@@ -31,6 +31,22 @@ _STATE_LABELS = {
 }
 
 
+def watch_menu(watches: dict[str, WatchStatus], shown: str) -> None:
+    """Draw the menu of watches. Running ones come first, by name, so that none moves."""
+    running = sorted(run_id for run_id, status in watches.items() if status.alive)
+    others = [run_id for run_id, status in watches.items() if not status.alive]
+    key = f"watch after {shown}"
+    st.selectbox(
+        "Watch",
+        running + others,
+        (running + others).index(shown),
+        key=key,
+        on_change=lambda: st.query_params.from_dict({"run": st.session_state[key]}),
+        label_visibility="collapsed",
+        width=420,
+    )
+
+
 def status_bar(files: WatchFiles, alive: bool) -> None:
     """Draw a watch's figures and buttons, and redraw the page on a new snapshot or alert."""
 

@@ -6,6 +6,8 @@ from benchmarks.browser import settled
 from tests.support import wait_until
 
 ROW_PIXELS = 33
+# How far into a row of a case's nodes its tick and its Open button are, in pixels.
+TICK, OPEN = 40, 115
 
 
 def parameter(page, name):

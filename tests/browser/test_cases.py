@@ -12,7 +12,9 @@ from analysis import Run
 from benchmarks.browser import settled
 from furlscope.ignore_list import names_to_ignore
 from tests.browser.actions import (
+    OPEN,
     ROW_PIXELS,
+    TICK,
     button,
     cell,
     click_at,
@@ -21,9 +23,6 @@ from tests.browser.actions import (
     parameter,
 )
 from tests.support import planted, wait_until
-
-# How far into a row of a case's nodes its tick and its Open button are, in pixels.
-TICK, OPEN = 40, 115
 
 
 def test_overview_has_the_scatter_and_five_cases_in_view(page, address, messenger_run):

@@ -4,15 +4,18 @@ import json
 import os
 import re
 import shutil
+import subprocess
 import time
 
 import pytest
 from playwright.sync_api import expect
 
+from analysis import Run
 from analysis.live.output.files import WatchFiles, WatchStatus
 from benchmarks.browser import settled
+from benchmarks.harness import FURLSCOPE, ROOT
 from furlscope.jobs import Job, Request, Status
-from tests.browser.actions import button, parameter, spyplot_names
+from tests.browser.actions import TICK, button, cell, click_at, click_row, parameter, spyplot_names
 
 HELD_MESSAGES = 6
 
@@ -143,6 +146,53 @@ def test_a_late_poll_does_not_bring_back_the_watch_that_was_left(page, address, 
 
 
 @pytest.mark.services
+def test_the_menu_of_watches_holds_still_while_they_write(page, address, post_watch):
+    for name in ("first", "second", "third"):
+        post_watch(name)
+    page.goto(f"{address}/live?run=first")
+    settled(page)
+    page.get_by_role("combobox", name="Watch").click()
+    options = page.get_by_role("option").filter(has_text=re.compile("^(first|second|third)$"))
+    expect(options).to_have_text(["first", "second", "third"])
+
+    post_watch("second")
+    post_watch("first").alert_log.write_text("\n")  # which has the page redrawn
+    post_watch("first", records=7)
+    expect(page.get_by_test_id("stMetric").filter(has_text="Records read")).to_contain_text("7")
+    expect(options).to_have_text(["first", "second", "third"])
+    options.last.click()
+    expect(page.get_by_role("heading", name="third.log")).to_be_visible()
+    assert parameter(page, "run") == "third"
+
+
+@pytest.mark.services
+def test_a_click_on_an_alert_counts_once(page, address, home, post_watch):
+    watch = [
+        "watch",
+        ROOT / "data/messenger.csv",
+        "--out",
+        home / "runs/alerted",
+        "--until-idle",
+        1,
+    ]
+    subprocess.run([*FURLSCOPE, *map(str, watch)], check=True, capture_output=True)
+    post_watch("alerted")
+    page.goto(f"{address}/live?run=alerted&node=user3083")
+    settled(page, 2)
+    seen = page.get_by_test_id("stMetric").filter(has_text="Records read")
+    for turn in (1, 2):
+        click_row(page, "alerts", 0)
+        settled(page, 2)
+        row = 2 if parameter(page, "case") == "2" else 1
+        click_row(page, "cases", row)
+        expect(page.get_by_role("heading", name=f"Case {row + 1}")).to_be_visible()
+        for records in (turn * 100, turn * 101):  # two polls, each with the state of both tables
+            post_watch("alerted", records=records)
+            expect(seen).to_contain_text(str(records))
+        assert parameter(page, "case") == str(row + 1)
+
+
+@pytest.mark.services
 def test_a_step_that_arrives_late_leaves_the_page_usable(page, address, messenger_run):
     def arrive_at(case):
         expect(page.get_by_text(re.compile(rf"^{case} of \d+ in the queue"))).to_be_visible()
@@ -163,3 +213,23 @@ def test_a_step_that_arrives_late_leaves_the_page_usable(page, address, messenge
     arrive_at(3)
     assert spyplot_names(page, "spyplot")[0] in messenger_run.cases()[2]["nodes"]
     expect(page.get_by_role("dialog")).to_be_hidden()
+
+
+@pytest.mark.services
+def test_a_verdict_just_after_a_tick_is_kept(page, address, home, web_run):
+    run = Run(shutil.copytree(web_run.path, home / "runs/ticked"))
+    case = next(case for case in run.cases() if len(case["nodes"]) > 2)
+    page.goto(f"{address}/cases?run=ticked&case={case['id']}")
+    settled(page, 2)
+    page.wait_for_function("window.guardsVerdictKeys")
+
+    stall(page)
+    click_at(page, *cell(page, "members", 0, TICK), state=lambda: page.evaluate("held.length"))
+    page.keyboard.press("s")
+    page.wait_for_function("held.length == 2")
+    page.evaluate("held.shift()()")
+    # Once it is redrawn, the table says that it has no edits left, right behind the verdict.
+    page.wait_for_function("held.length == 2")
+    page.evaluate("unstall(); held.forEach(send => send())")
+    expect(page.get_by_text(re.compile(r"· 1 of \d+ reviewed"))).to_be_visible()
+    assert set(run.verdicts().node) == set(case["nodes"][1:])
