@@ -50,5 +50,7 @@ with page("Live") as workspace:
     view = current_view(workspace)
     announced = files.alerts()
     alert_list(view, announced)
+    if watches[run_id].alive:
+        st.caption("A plot can miss a click while it changes. Pause the watch to choose a marker.")
     explorer(view)
     over_time(view, files, watches[run_id], announced)

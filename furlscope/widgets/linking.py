@@ -82,6 +82,8 @@ def table(
     if previous != chosen:
         last_set_at[previous] = now
     last_set_at[chosen] = now
+    _select_row(key, chosen)
+    old_cells = list(st.session_state[key]["selection"]["cells"])
 
     def clicked() -> None:
         if _only_a_fragment_runs():  # a poll, which repeats a click that has been dealt with
@@ -92,12 +94,12 @@ def table(
             for row in selection.rows
             if time.monotonic() - last_set_at.get(row, -math.inf) > _ECHO_SECONDS
         ]
-        clicked_rows = [row for row, _ in selection.get("cells", [])] or ticked
+        new_cells = [cell for cell in selection.get("cells", []) if cell not in old_cells]
+        clicked_rows = [row for row, _ in new_cells] or ticked
         if clicked_rows:
             last_set_at.clear()  # the browser has caught up, so going straight back is a click too
             on_click(clicked_rows[0])
 
-    _select_row(key, chosen)
     frame.dataframe(
         rows,
         key=key,

@@ -7,6 +7,7 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from analysis import Run
 from benchmarks.browser import settled
@@ -142,3 +143,19 @@ def test_tab_leaves_a_nodes_note_so_that_the_keys_work(page, address, home, mess
     page.keyboard.press("b")
     wait_until(lambda: list(run.verdicts().verdict) == ["benign"])
     expect(page.get_by_placeholder("Find a node")).to_have_value("")
+
+
+@pytest.mark.services
+def test_a_tick_box_is_not_outweighed_by_an_earlier_click_on_the_chosen_row(page, address):
+    received = []
+    page.on("websocket", lambda socket: socket.on("framereceived", lambda m: received.append(m)))
+
+    def drawings():
+        return sum(ForwardMsg.FromString(frame).HasField("script_finished") for frame in received)
+
+    page.goto(f"{address}/overview?run=messenger&case=1")
+    settled(page, 2)
+    click_at(page, *cell(page, "cases", 0, 150), state=drawings)
+    settled(page, 2)
+    click_at(page, *cell(page, "cases", 2, 15), state=drawings)
+    expect(page.get_by_role("heading", name="Case 3")).to_be_visible()
