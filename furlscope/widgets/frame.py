@@ -6,18 +6,19 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from furl.errors import InputError
 from furlscope.gate import LOGOUT
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
-# The session's key for the URL parameters of the page as drawn. It is unset while one is drawn.
+# The session's key for the URL parameters of the last finished page. Unset while a page is running.
 _DRAWN_WITH = "page drawn with"
 
 
 class _PageEndedError(Exception):
-    """Carries ``end_page`` out to ``page``."""
+    """Raised by ``end_page``, and caught by ``page``."""
 
 
 @contextmanager
@@ -43,6 +44,12 @@ def end_page() -> NoReturn:
     left blank. This lets the script finish as usual, so that they are forgotten.
     """
     raise _PageEndedError
+
+
+def is_fragment_rerun() -> bool:
+    """Whether only a fragment is running, as when it polls, and not the whole page."""
+    context = get_script_run_ctx()
+    return bool(context and context.fragment_ids_this_run)
 
 
 def redraw_page() -> NoReturn:

@@ -9,9 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from furlscope.figures.spyplot import Spyplot, spyplot_figure
+from furlscope.widgets.frame import is_fragment_rerun
 
 _ECHO_SECONDS = 3  # for how long a lagging browser may send back a selection that we set
 _HEADER_PIXELS = 36
@@ -67,8 +67,8 @@ def table(
 ) -> None:
     """Draw a table in which a click on a row chooses it. ``on_click`` gets the row's index.
 
-    When the ``subject`` changes, the table is a new one, with nothing selected. It must not be
-    drawn in a fragment.
+    When the ``subject`` changes, the table is a new one, with nothing selected. Do not draw it in
+    a fragment: clicks are ignored while only a fragment runs.
     """
     frame = st.container(key=key)
     key = f"{key} of {subject}"
@@ -83,10 +83,11 @@ def table(
         last_set_at[previous] = now
     last_set_at[chosen] = now
     _select_row(key, chosen)
+    # An earlier click, if the browser still has it selected.
     old_cells = list(st.session_state[key]["selection"]["cells"])
 
     def clicked() -> None:
-        if _only_a_fragment_runs():  # a poll, which repeats a click that has been dealt with
+        if is_fragment_rerun():  # a poll, which repeats a click that has been dealt with
             return
         selection = st.session_state[key].selection
         ticked = [
@@ -113,18 +114,16 @@ def table(
 def _select_row(key: str, row: int | None) -> None:
     """Select a table's row, or none, in place of what was clicked.
 
-    The browser ignores a selection that is the same as the last one set. It would keep its click,
-    and its next request would look like a new one. So then the click stays for one more drawing.
+    The browser ignores a selection that equals the last one sent to it, and keeps what was clicked.
+    The server would then disagree with it, and take its next request for a new click. So in that
+    case nothing is sent, which makes the browser accept the selection on the page's next run.
     """
-    state = st.session_state
+    state, sent_key = st.session_state, f"{key} selection sent"
     wanted = {"rows": [] if row is None else [row], "cells": []}
-    would_be_ignored = state.pop(f"{key} last set", None) == wanted and key in state
-    if would_be_ignored and any(state[key]["selection"][part] != wanted[part] for part in wanted):
-        return
+    last_sent = state.pop(sent_key, None)
+    if key in state and last_sent == wanted:
+        in_browser = {part: state[key]["selection"][part] for part in wanted}
+        if in_browser != wanted:
+            return
     state[key] = {"selection": wanted}
-    state[f"{key} last set"] = wanted
-
-
-def _only_a_fragment_runs() -> bool:
-    context = get_script_run_ctx()
-    return bool(context and context.fragment_ids_this_run)
+    state[sent_key] = wanted

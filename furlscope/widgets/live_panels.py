@@ -14,7 +14,7 @@ from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
 from furl.wording import and_more, counted, format_time
 from furlscope.figures.watching import history_figure, timeline_figure
-from furlscope.widgets.frame import redraw_page
+from furlscope.widgets.frame import is_fragment_rerun, redraw_page
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import escape_markdown, heading
@@ -32,14 +32,15 @@ _STATE_LABELS = {
 
 
 def watch_menu(watches: dict[str, WatchStatus], shown: str) -> None:
-    """Draw the menu of watches. Running ones come first, by name, so that none moves."""
+    """Draw the menu of watches. Running ones come first, by name, for a steady order."""
     running = sorted(run_id for run_id, status in watches.items() if status.alive)
     others = [run_id for run_id, status in watches.items() if not status.alive]
-    key = f"watch after {shown}"
+    run_ids = running + others
+    key = f"watch menu {shown}"
     st.selectbox(
         "Watch",
-        running + others,
-        (running + others).index(shown),
+        run_ids,
+        run_ids.index(shown),
         key=key,
         on_change=lambda: st.query_params.from_dict({"run": st.session_state[key]}),
         label_visibility="collapsed",
@@ -60,15 +61,12 @@ def status_bar(files: WatchFiles, alive: bool) -> None:
     @st.fragment(run_every=_POLL_SECONDS if alive else None)
     def bar() -> None:
         status = files.status()
-        is_poll = st.session_state.get("live drawn") == (files.run, drawn_version)
-        st.session_state["live drawn"] = files.run, drawn_version
         if status is None or (
-            is_poll and (files_version() != drawn_version or status.alive != alive)
+            is_fragment_rerun() and (files_version() != drawn_version or status.alive != alive)
         ):
             redraw_page()
         _draw_status(files, status)
 
-    st.session_state.pop("live drawn", None)
     bar()
 
 

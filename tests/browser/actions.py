@@ -18,6 +18,10 @@ def button(page, name):
     return page.get_by_role("button", name=name).locator("visible=true").first
 
 
+def records_read(page):
+    return page.get_by_test_id("stMetric").filter(has_text="Records read")
+
+
 def upload(page, path):
     settled(page)
     # By its label, as the node table's uploader may be drawn first.

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import time
 
 import pytest
@@ -13,9 +12,18 @@ from playwright.sync_api import expect
 from analysis import Run
 from analysis.live.output.files import WatchFiles, WatchStatus
 from benchmarks.browser import settled
-from benchmarks.harness import FURLSCOPE, ROOT
 from furlscope.jobs import Job, Request, Status
-from tests.browser.actions import TICK, button, cell, click_at, click_row, parameter, spyplot_names
+from tests.browser.actions import (
+    TICK,
+    button,
+    cell,
+    click_at,
+    click_row,
+    parameter,
+    records_read,
+    spyplot_names,
+)
+from tests.support import ROOT, furlscope
 
 HELD_MESSAGES = 6
 
@@ -68,7 +76,7 @@ def job_under_way(runs, kind="scan"):
 
 @pytest.fixture
 def post_watch(home):
-    """Makes watches with no process and no edges, and removes them after the test."""
+    """Writes the status of a watch that has no process. Its folder is removed after the test."""
     runs = set()
 
     def post(run_id, **status):
@@ -114,7 +122,7 @@ def test_a_progress_bar_gives_way_to_a_watch_with_no_edges_yet(page, address, ho
     job.dismiss()
     deliver(page)
     post_watch(job.id, records=7)
-    expect(page.get_by_test_id("stMetric").filter(has_text="Records read")).to_contain_text("7")
+    expect(records_read(page)).to_contain_text("7")
     expect(page.get_by_text("Waiting for the first edges")).to_be_visible()
 
 
@@ -158,7 +166,7 @@ def test_the_menu_of_watches_holds_still_while_they_write(page, address, post_wa
     post_watch("second")
     post_watch("first").alert_log.write_text("\n")  # which has the page redrawn
     post_watch("first", records=7)
-    expect(page.get_by_test_id("stMetric").filter(has_text="Records read")).to_contain_text("7")
+    expect(records_read(page)).to_contain_text("7")
     expect(options).to_have_text(["first", "second", "third"])
     options.last.click()
     expect(page.get_by_role("heading", name="third.log")).to_be_visible()
@@ -167,19 +175,12 @@ def test_the_menu_of_watches_holds_still_while_they_write(page, address, post_wa
 
 @pytest.mark.services
 def test_a_click_on_an_alert_counts_once(page, address, home, post_watch):
-    watch = [
-        "watch",
-        ROOT / "data/messenger.csv",
-        "--out",
-        home / "runs/alerted",
-        "--until-idle",
-        1,
-    ]
-    subprocess.run([*FURLSCOPE, *map(str, watch)], check=True, capture_output=True)
+    source, out = ROOT / "data/messenger.csv", home / "runs/alerted"
+    assert furlscope("watch", source, "--out", out, "--until-idle", 1).returncode == 0
     post_watch("alerted")
     page.goto(f"{address}/live?run=alerted&node=user3083")
     settled(page, 2)
-    seen = page.get_by_test_id("stMetric").filter(has_text="Records read")
+    seen = records_read(page)
     for turn in (1, 2):
         click_row(page, "alerts", 0)
         settled(page, 2)

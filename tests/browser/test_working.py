@@ -10,7 +10,7 @@ import analysis
 from analysis.live.output.files import WatchFiles
 from benchmarks.browser import settled
 from benchmarks.synthetic import write_edges
-from tests.browser.actions import button, parameter, select, upload
+from tests.browser.actions import button, parameter, records_read, select, upload
 from tests.support import FIXTURES, social, stream_of, wait_until
 
 
@@ -127,7 +127,7 @@ def test_following_a_file_under_the_data_folder(page, address, home):
     select(page, "Files under the data folder", "calls.log")
     page.keyboard.press("Escape")
     button(page, "Follow as it grows").click()
-    seen = page.get_by_test_id("stMetric").filter(has_text="Records read")
+    seen = records_read(page)
     expect(seen).to_have_text(re.compile(r"\D2$"))
     with log.open("a") as file:
         file.write("c a\n")
