@@ -154,6 +154,27 @@ def test_a_late_poll_does_not_bring_back_the_watch_that_was_left(page, address, 
 
 
 @pytest.mark.services
+def test_a_late_poll_does_not_undo_a_click_on_a_case(page, address, home, web_run, post_watch):
+    shutil.copytree(web_run.path, home / "runs/polled")
+    post_watch("polled")
+    page.goto(f"{address}/live?run=polled&case=1")
+    settled(page, 2)
+
+    stall(page)
+    click = "heldTexts.findIndex(text => text.includes('[[1,'))"  # a cell of the second row
+    click_at(page, *cell(page, "cases", 1, 150), state=lambda: page.evaluate(click))
+    page.wait_for_function(f"held.length > {click} + 1")
+    page.evaluate(f"window.latePoll = held.at(-1); held[{click}]()")
+    expect(page.get_by_role("heading", name="Case 2")).to_be_visible()
+    post_watch("polled", state="ended")
+    page.evaluate("latePoll()")
+    expect(page.get_by_role("heading", name="polled.log Ended")).to_be_visible()
+    settled(page, 2)
+    expect(page.get_by_role("heading", name="Case 2")).to_be_visible()
+    assert parameter(page, "case") == "2"
+
+
+@pytest.mark.services
 def test_the_menu_of_watches_holds_still_while_they_write(page, address, post_watch):
     for name in ("first", "second", "third"):
         post_watch(name)
