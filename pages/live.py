@@ -51,6 +51,6 @@ with page("Live") as workspace:
     announced = files.alerts()
     alert_list(view, announced)
     if watches[run_id].alive:
-        st.caption("A plot can miss a click while it changes. Pause the watch to choose a marker.")
+        st.caption("Plots miss most clicks while records arrive. Choose markers during a pause.")
     explorer(view)
     over_time(view, files, watches[run_id], announced)
