@@ -1,9 +1,8 @@
 """The command line's ``count`` and ``scan`` as Python functions."""
 
 import os
-import shutil
-import tempfile
 import weakref
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,7 @@ from analysis.store.run_writer import node_tables
 from furl.options.declaration import pop_group
 from furl.options.modes import COUNT, SCAN
 from furl.runtime.progress import silent
+from furl.runtime.scratch import scratch_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,11 +82,7 @@ def scan(
 
     if out is not None:
         return scan_to(Path(out))
-    folder = Path(tempfile.mkdtemp(prefix="furlscope-"))
-    try:
-        run = scan_to(folder / "run")
-    except BaseException:
-        shutil.rmtree(folder)
-        raise
-    weakref.finalize(run, shutil.rmtree, folder, ignore_errors=True)
+    with ExitStack() as stack:
+        run = scan_to(stack.enter_context(scratch_folder()) / "run")
+        weakref.finalize(run, stack.pop_all().close)
     return run

@@ -1,7 +1,6 @@
 """What ``count`` and ``scan`` do: read a source, count it, and for a scan detect and save."""
 
 import os
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,11 +17,10 @@ from analysis.rings.question import two_sided_question
 from analysis.rings.search import add_rings
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
-from analysis.store.previous import Predecessors
+from analysis.store.previous import drafting
 from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import Run
 from analysis.store.run_files import NEIGHBOURS, TIMELINE
-from analysis.store.run_folder import building_run
 from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
 from analysis.windows.search import Timeline
@@ -38,7 +36,7 @@ from furl.record_spool import RecordSpool
 from furl.runtime.heap import release_memory, share_one_heap
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
-from furl.runtime.safe_writing import scratch_folder
+from furl.runtime.scratch import scratch_folder
 from furl.sizes import parse_size
 from furl.wording import Note
 
@@ -73,22 +71,22 @@ def scan_into(
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
     share_one_heap()
-    with (
-        building_run(out, overwrite) as folder,
-        tempfile.TemporaryDirectory(dir=folder.parent) as work,
-    ):
-        predecessors = Predecessors.of(out, previous)
-        scan = _read(source, settings, folder, Path(work), progress)
+    with drafting(out, overwrite, previous, settings.name_rules.key) as draft:
+        folder = draft.folder
+        (work := folder.with_name("work")).mkdir()
+        if labels:
+            settings = replace(settings, reading=labels.ignoring_by_label(settings.reading))
+        scan = _read(source, settings, folder, work, progress)
         timeline = _lay_out_windows(scan)
         labelled = save_labels(labels, scan.graph.names, settings.reading, folder)
         totals, detection = _count_and_detect(scan)
         release_memory()
         detection = _add_rings(scan, detection, totals, timeline)
         detection = _add_episodes(scan, detection, timeline)
-        predecessors.hand_over(folder)
+        draft.hand_over()
         release_memory()
-        draft = save_findings(folder, totals, settings, detection, labelled=labelled)
-    return draft.moved_to(out)
+        saved = save_findings(folder, totals, settings, detection, labelled=labelled)
+    return saved.moved_to(out)
 
 
 @dataclass(frozen=True, kw_only=True)

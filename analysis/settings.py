@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analysis.detection.options import SearchOptions
 from furl.errors import InputError
@@ -13,6 +13,9 @@ from furl.options.declaration import options_of, pop_group
 from furl.options.modes import EVALUATE, WATCH, Mode
 from furl.options.refusal import commands_taking, ignored_notes, refuse_untaken
 from furl.reading.options import ReadOptions
+
+if TYPE_CHECKING:
+    from furl.edges.name_matching import NameRules
 
 # The options that ``Settings`` holds, in the order that runs store them.
 SETTINGS = options_of(CountOptions, ReadOptions, SearchOptions)
@@ -95,6 +98,13 @@ class Settings:
             counting=replace(self.counting, method=method),
             reading=replace(self.reading, skip_bad_rows=True, details=True),
         )
+
+    @property
+    def name_rules(self) -> "NameRules":
+        """What is one name in a run with these settings."""
+        from furl.edges.name_matching import NameRules  # too slow to import for --help
+
+        return NameRules(self.reading.exact_names, self.reading.two_sided)
 
     def refuse_untaken(self, mode: Mode) -> None:
         """Raise an ``InputError`` if an option is set that a command or engine does not take."""

@@ -17,7 +17,7 @@ from furl.loading import load_graph
 from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
-from furl.runtime.safe_writing import scratch_folder
+from furl.runtime.scratch import scratch_folder
 
 SOCIAL = (
     *("ca-AstroPh.txt.gz", "email-Enron.txt.gz", "facebook-links.txt.gz"),

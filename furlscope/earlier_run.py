@@ -10,7 +10,6 @@ from analysis.store.run_folder import LIVE
 from furl.errors import InputError
 from furl.options.modes import SCAN
 from furlscope.earlier_columns import EarlierColumns
-from furlscope.ignore_list import names_to_ignore
 from furlscope.origin import KeptUpload, Origin
 from furlscope.samples import Sample
 from furlscope.workspace import Workspace
@@ -79,7 +78,7 @@ def _options_of(run: Run) -> dict[str, Any]:
         for name, value in vars(run.summary.settings).items()
         if name in OPTIONS and SCAN in OPTIONS[name].taken_by
     }
-    ignored = [*(options.get("ignore") or ()), *names_to_ignore(run.path)]
+    ignored = [*(options.get("ignore") or ()), *run.casebook.verdicts().ignored.values()]
     return options | {"ignore": list(dict.fromkeys(ignored))}
 
 

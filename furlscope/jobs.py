@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
 from furl.runtime.status import read_status, write_status
 from furlscope.workspace import Workspace, new_id
@@ -65,7 +66,11 @@ class Job:
         """Make a job that is not yet started, with a folder for its inputs."""
         job = cls(workspace.jobs / new_id(title))
         with explaining_disk_errors(workspace.runs):
-            job.inputs.mkdir(parents=True)
+            for folder in (workspace.runs, workspace.jobs, job.folder, job.inputs):
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for other in cls.all(workspace).values():
+            if other.status().state == "failed":  # its uploads stay if the server was killed too
+                shutil.rmtree(other.inputs, ignore_errors=True)
         return job
 
     @classmethod
@@ -85,6 +90,17 @@ class Job:
             if request is not None and request.kind == kind:
                 jobs[job_id] = job
         return jobs
+
+    @classmethod
+    def check_none_follows(cls, workspace: Workspace, run_id: str) -> None:
+        """Refuse to go on if a run is being run again, and has yet to hand its decisions over."""
+        for job in cls.all(workspace).values():
+            previous = request.extra.get("previous") if (request := job.request()) else None
+            if previous == str(workspace.runs / run_id) and job.status().state == "running":
+                raise InputError(
+                    "That run is being run again, and the new one needs its verdicts. Delete it"
+                    " once that scan has ended."
+                )
 
     @property
     def id(self) -> str:

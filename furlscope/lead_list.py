@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from analysis.cases.verdicts import BENIGN, SUSPICIOUS, Verdicts
+from analysis.cases.decisions import BENIGN, SUSPICIOUS
+from analysis.cases.known_lists import KnownList
+from analysis.cases.verdicts import Verdicts
 from analysis.leads.self_check import SelfCheck
 from analysis.store.run import Run
 from furl.runtime.progress import Progress
-from furlscope.known_lists import KnownList
 
 # How many leads a ranking adds to those that are kept.
 _FRESH_LEADS = 50
@@ -40,7 +41,6 @@ class LeadList:
         """Rank with all the verdicts so far. The ``kept`` rows and the judged leads come first."""
         verdicts = run.casebook.verdicts()
         learned = feedback(verdicts, known)
-        judged = _judged_leads(verdicts, known)
         found = run.leadbook.find(
             [*known.names, *(name for name in learned if learned[name] == SUSPICIOUS)],
             [name for name in learned if learned[name] == BENIGN],
@@ -49,7 +49,11 @@ class LeadList:
         )
         # A verdict that was carried over may be on a node that this run lacks.
         in_run = found.known.id_of | found.benign.id_of
-        judged = [lead for lead in judged if lead.name in in_run]
+        judged = [
+            Lead(name, entry.lead_reason)
+            for name, entry in verdicts.judged_leads(known).items()
+            if name in in_run
+        ]
         leads = {lead.name: lead for lead in [*kept, *judged]}
         fresh = [lead for lead in map(Lead, found.names, found.reasons) if lead.name not in leads]
         return cls(
@@ -74,19 +78,9 @@ def feedback(verdicts: Verdicts, known: KnownList) -> dict[str, str]:
 
     Other suspicious nodes may be of another story, and would blur this one.
     """
-    given, key = set(known.names), known.key
+    given, leads = set(map(verdicts.key, known.names)), verdicts.judged_leads(known)
     return {
         name: entry.verdict
         for name, entry in verdicts.by_node.items()
-        if name not in given
-        and (entry.verdict == BENIGN or (entry.verdict and entry.lead_from == key))
+        if verdicts.key(name) not in given and (entry.verdict == BENIGN or name in leads)
     }
-
-
-def _judged_leads(verdicts: Verdicts, known: KnownList) -> list[Lead]:
-    key = known.key
-    return [
-        Lead(name, entry.lead_reason)
-        for name, entry in verdicts.by_node.items()
-        if entry.verdict and entry.lead_from == key
-    ]

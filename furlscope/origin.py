@@ -12,7 +12,7 @@ from typing import Literal
 
 from analysis.store import records
 from analysis.store.run import Run
-from analysis.store.run_folder import ORIGIN, SOURCE
+from analysis.store.run_folder import ORIGIN, SOURCE, restrict
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors, move
 from furl.sizes import parse_size
@@ -134,6 +134,7 @@ def keep_with_run(inputs: Path, run: Run) -> None:
             path.unlink()
             path.parent.rmdir()
         replace(origin, created=run.summary.created).save(inputs)
+        restrict(inputs, run.path)
         move(inputs, run.path / SOURCE)
 
 

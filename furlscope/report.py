@@ -45,8 +45,8 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     """
     summary = run.summary
     sensitivity = run.sensitivity(sensitivity)
-    cases, verdicts = in_queue_order(run.casebook.cases(sensitivity)), run.casebook.verdicts()
-    listed, gone = cases[:_MAX_CASES_LISTED], run.casebook.gone()
+    cases, verdicts = in_queue_order(run.case_list.cases(sensitivity)), run.casebook.verdicts()
+    listed, gone = cases[:_MAX_CASES_LISTED], run.case_list.gone
     with_cards = _cases_with_cards(run, cases, verdicts)
     rows = run.rows_touching([node for case in with_cards for node in case.as_finding.ids])
 
@@ -95,16 +95,17 @@ def _cases_with_cards(run: Run, cases: list[Case], verdicts: Verdicts) -> list[C
         ):
             continue
         cards_left[lead.kind] -= 1
-        if cards_left[lead.kind] >= 0 or review.verdict or review.note:
+        if cards_left[lead.kind] >= 0 or review.verdict or verdicts.note_on(case):
             chosen.append(case)
     return chosen[:_MAX_CARDS]
 
 
 def _judged_together(verdicts: Verdicts) -> list[tuple[list[str], NodeVerdict]]:
-    """List the judged nodes, with those of one case, verdict and note in one row."""
+    """List the judged nodes, with those that differ in nothing else in one row."""
     rows: dict[object, list[str]] = {}
     for name, entry in verdicts.judged().items():
-        rows.setdefault((entry.case, entry.verdict, entry.note, entry.lead_reason), []).append(name)
+        alike = entry.case, entry.verdict, entry.note, entry.lead_reason, entry.by, entry.saved[:10]
+        rows.setdefault(alike, []).append(name)
     return [(names, verdicts.of(names[0])) for names in rows.values()]
 
 

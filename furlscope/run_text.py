@@ -16,23 +16,23 @@ def overall_lines(run: Run) -> list[str]:
         summary.describe_power_law(),
         run.detection.in_words(summary.sensitivity),
     ]
-    casebook = run.casebook
-    if casebook.cases() or casebook.gone():
-        lines.append(cases_in_words(casebook.cases(), casebook.gone(), casebook.verdicts()))
+    cases, gone = run.case_list.cases(), run.case_list.gone
+    if cases or gone:
+        lines.append(cases_in_words(cases, gone, run.casebook.verdicts()))
     return lines
 
 
 def scan_lines(run: Run) -> list[str]:
     """Give the overall lines, the first cases in the queue, and those that are gone."""
     lines = overall_lines(run)
-    cases, verdicts = run.casebook.cases(), run.casebook.verdicts()
+    cases, verdicts = run.case_list.cases(), run.casebook.verdicts()
     if not cases and run.why_nothing_detectable():
         lines.append(run.why_nothing_detectable())
     queue = [case for case in in_queue_order(cases) if not verdicts.is_settled(case)]
     for case in queue[:_MAX_CASES_SHOWN]:
         lines += _case_lines(case, verdicts.review_of(case).verdict, run.summary.zone)
-    for gone in run.casebook.gone()[:_MAX_GONE_SHOWN]:
-        lines.append(f"  case {gone.number} (gone): {gone.description}")
+    for gone in run.case_list.gone[:_MAX_GONE_SHOWN]:
+        lines.append(f"  case {gone.number} (gone): {gone.headline}")
     return lines
 
 

@@ -95,7 +95,7 @@ def _set_up_workspace(runs: Path | None, data: Path | None) -> Workspace:
         os.environ[DATA_VARIABLE] = str(data.resolve())
     workspace = Workspace.current()
     with explaining_disk_errors(workspace.runs):
-        workspace.runs.mkdir(parents=True, exist_ok=True)
+        workspace.runs.mkdir(mode=0o700, parents=True, exist_ok=True)
     return workspace
 
 

@@ -3,7 +3,6 @@
 import os
 import re
 import secrets
-import shutil
 import time
 import unicodedata
 from contextlib import suppress
@@ -11,10 +10,12 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from analysis.cases.deciding import system_user
 from analysis.live.output.files import WatchFiles, WatchStatus
 from analysis.store.run_folder import LIVE, SUMMARY
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors, move
+from furl.runtime.safe_writing import move
+from furl.runtime.scratch import scratch_folder
 
 # The environment variables that carry the server's settings to the pages.
 RUNS_VARIABLE = "FURLSCOPE_RUNS"
@@ -89,10 +90,8 @@ class Workspace:
         status = WatchFiles(run).status()
         if status and status.alive:
             raise InputError("That run is still being watched. Stop it on the Live page first.")
-        with explaining_disk_errors(self.runs):
-            hidden = self.runs / f".deleted-{secrets.token_hex(4)}"
-            move(run, hidden)
-            shutil.rmtree(hidden)
+        with scratch_folder(self.runs) as hidden:
+            move(run, hidden / "run")
 
     def data_files(self) -> list[str]:
         """List the files under the data folder that are not hidden, as relative paths."""
@@ -114,6 +113,11 @@ class Workspace:
                 if path.is_relative_to(self.data) and path.is_file():
                     return path
         raise InputError(f"There is no file {name!r:.200} under the data folder.")
+
+
+def current_author() -> str:
+    """Name whoever is using the dashboard. A shared password does not tell who that is."""
+    return "" if os.environ.get(PASSWORD_VARIABLE) else system_user()
 
 
 def new_id(name: str) -> str:

@@ -28,7 +28,7 @@ with page("Egonet") as workspace:
         heading_box = st.container()
         with st.container(width=360):
             name = node_picker(view)
-    view.run.graph.ids([name])  # refuses a name that is no node
+    view.run.names.nodes([name])  # refuses a name that is no node
     with bar:
         node_triage_bar(view, name)
     with heading_box:

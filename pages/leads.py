@@ -4,25 +4,26 @@ import streamlit as st
 
 from furl.errors import InputError
 from furl.wording import counted
-from furlscope.known_lists import KnownList
 from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.frame import end_page, page, showing_input_errors
-from furlscope.widgets.known_panels import known_form, known_overview
+from furlscope.widgets.known_panels import chosen_list, known_form, known_overview, other_lists
 from furlscope.widgets.lead_panels import LeadPanels
 from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import current_view
 
 with page("Leads") as workspace:
     view = current_view(workspace)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    title = st.container(horizontal=True, vertical_alignment="center")
+    with title:
         heading("Leads", aside=view.run.summary.title)
-        export_menu(view)
     if view.run.leadbook.why_no_leads:
         raise InputError(view.run.leadbook.why_no_leads)
     known = None
     with showing_input_errors():
-        if "known" in st.query_params:
-            known = KnownList.load(view.run.path, st.query_params["known"])
+        known = chosen_list(view)
+    with title:
+        other_lists(view, known)
+        export_menu(view)
     if known is None:
         st.markdown(
             "Give a few nodes that you know to be bad; one is enough. The others are ranked by how"
@@ -37,7 +38,7 @@ with page("Leads") as workspace:
     is_one = len(known.names) == 1
     subject = "this node" if is_one else f"the {len(known.names):,} nodes"
     st.subheader(f"What is known of {subject}", anchor=False)
-    for note in known.notes:
+    for note in known.remarks:
         st.warning(message_for_page(note), icon=":material/warning:")
     known_overview(view, known, 340)
 

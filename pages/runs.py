@@ -6,9 +6,9 @@ from pathlib import Path
 
 import streamlit as st
 
+from analysis.store.decision_log import CASEBOOK
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
-from analysis.store.verdicts_file import VERDICTS
 from furl.wording import counted
 from furlscope.jobs import Job
 from furlscope.origin import kept_upload_bytes
@@ -27,7 +27,7 @@ def _format_disk_use(size: int) -> str:
 @st.cache_data(max_entries=1000, show_spinner=False)
 def _cases_in_words(_run: Run, folder: Path, modified_times: tuple[float, ...]) -> str:
     """Count a run's cases. It is cached, as those of an earlier release's run must be built."""
-    counts = _run.casebook.counts()
+    counts = _run.case_list.counts(_run.casebook.verdicts())
     if not counts.cases:
         return "No cases"
     return f"{counted(counts.cases, 'case')}, {f'{counts.open:,}' if counts.open else 'none'} open"
@@ -35,7 +35,7 @@ def _cases_in_words(_run: Run, folder: Path, modified_times: tuple[float, ...]) 
 
 def _draw_cases(run: Run) -> None:
     folder = current_folder(run.path)
-    files = (folder / SUMMARY, run.path / VERDICTS)
+    files = (folder / SUMMARY, run.path / CASEBOOK)
     st.markdown(f"**{_cases_in_words(run, folder, tuple(map(modified_time, files)))}**")
 
 
@@ -88,10 +88,14 @@ with page("Runs") as workspace:
                 disabled=run is None,
             )
             with st.popover("Delete", icon=":material/delete:", key=f"ask {run_id}"):
-                st.write("This removes the run, its verdicts and any upload for good.")
+                st.write(
+                    "This removes the run, its verdicts, their history and any upload for good."
+                )
                 if st.button("Delete this run", key=f"delete {run_id}", type="primary"):
-                    workspace.delete(run_id)
-                    st.rerun()
+                    with showing_input_errors():
+                        Job.check_none_follows(workspace, run_id)
+                        workspace.delete(run_id)
+                        st.rerun()
     # Last, so that the list is there even while a large run's cases are being built.
     for run, area in case_areas:
         with area, showing_input_errors():

@@ -9,7 +9,12 @@ from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
 from furlscope.widgets.navigation import go_to
-from furlscope.widgets.starting.again_form import again_heading, pick_source_again
+from furlscope.widgets.starting.again_form import (
+    again_heading,
+    as_first_shown,
+    names_to_ignore_now,
+    pick_source_again,
+)
 from furlscope.widgets.starting.job_panel import job_dialog, job_panel
 from furlscope.widgets.starting.settings_form import scan_settings
 from furlscope.widgets.starting.sources import Source, pick_source
@@ -49,6 +54,8 @@ def _scan_form(workspace: Workspace, earlier: EarlierRun | None, busy: bool) -> 
             source = pick_source(workspace, weighted)
     label = "Run again" if earlier else "Find anomalies"
     if st.button(label, type="primary", disabled=not source or busy) and source:
+        if earlier:
+            options["ignore"] = names_to_ignore_now(earlier, options["ignore"])
         source.start(workspace, "scan", options)
         st.rerun()
 
@@ -60,7 +67,7 @@ with page("Run again" if "again" in st.query_params else "New run") as workspace
 
     earlier = None
     if "again" in st.query_params:
-        earlier = EarlierRun.open(workspace, st.query_params["again"])
+        earlier = as_first_shown(EarlierRun.open(workspace, st.query_params["again"]))
         again_heading(earlier)
     else:
         _introduction()

@@ -13,7 +13,9 @@ LAYERS = """
     furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
     furl
     analysis.findings analysis.estimates analysis.detection analysis.windows analysis.rings
-    analysis.cases analysis.leads analysis.settings analysis.store
+    analysis.cases analysis.leads analysis.settings
+    analysis.store.run_folder analysis.store.run_files analysis.store.summary
+    analysis.store.stored_graph analysis.store.migrations analysis.store
     analysis.scanning analysis.library
     analysis.live.stream analysis.live.analyses analysis.live.output analysis.live
     analysis.spark analysis

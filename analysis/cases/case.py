@@ -113,6 +113,11 @@ class Case:
             accusers=accusers,
         )
 
+    def entry_of(self, finding: Finding) -> dict[str, Any]:
+        """Give a finding's entry in its kind's file, with the accusers among its nodes."""
+        accusers = [name for name in self.accusers if name in finding.members]
+        return finding.exported | {"accusers": accusers}
+
     @property
     def exported(self) -> dict[str, Any]:
         """Its entry in ``cases.json``."""

@@ -1,39 +1,81 @@
 """What a run remembers of the cases before it: their ids, and which nodes they had."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from analysis.cases.case import Case, Status, same_case
-from analysis.findings.finding import Finding
-from analysis.findings.matching import FindingIndex, has_grown
+from analysis.cases.case import Case, Status
+from analysis.findings.finding import MIN_COLLECTIVE_SIZE
+from analysis.findings.kinds import GREEN
+from analysis.findings.matching import has_grown
 
 # So many cases that are gone keep their ids, in case they come back. The oldest are dropped.
 _MAX_GONE_CASES = 5000
 
 
-def remembered(case: Case) -> Finding:
-    """Reduce a case to what a later run needs: a finding with its id, headline and main nodes."""
-    return Finding(
-        kind=case.lead.kind,
-        nodes=case.nodes,
-        ids=[],
-        score=case.score,
-        description=case.headline,
-        figures={"shape": case.lead.shape},
-        number=case.number,
-    )
+@dataclass(frozen=True, kw_only=True)
+class KnownCase:
+    """A case as it once stood, reduced to what recognises it in a later run."""
+
+    number: int
+    headline: str = ""
+    nodes: list[str]  # the main ones
+    is_star: bool | None = None  # whether it is of a near-star; None, if that is not known
+    # The main nodes that were news and have not been reviewed since. They are still news.
+    unseen: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, case: Case) -> "KnownCase":
+        """Take down a case."""
+        is_star = case.lead.shape == GREEN.name
+        return cls(number=case.number, headline=case.headline, nodes=case.nodes, is_star=is_star)
+
+
+class CaseIndex:
+    """Finds the cases that are one with another: they share half of the smaller's main nodes.
+
+    As in a run, a near-star is only ever one with a near-star.
+    """
+
+    def __init__(self, cases: Iterable[KnownCase], key: Callable[[str], str]) -> None:
+        self._key = key
+        self._cases: list[KnownCase] = []
+        self._places: defaultdict[str, list[int]] = defaultdict(list)  # by a main node's key
+        for case in cases:
+            self.add(case)
+
+    def add(self, case: KnownCase) -> None:
+        """Enter a case."""
+        for name in case.nodes:
+            self._places[self._key(name)].append(len(self._cases))
+        self._cases.append(case)
+
+    def overlapping(self, case: KnownCase) -> list[tuple[KnownCase, int]]:
+        """List the cases that share any main node with one, and how many they share."""
+        keys = map(self._key, case.nodes) if self._cases else ()
+        counts = Counter(place for key in keys for place in self._places.get(key, ()))
+        return [(self._cases[place], shared) for place, shared in sorted(counts.items())]
+
+    def matches(self, case: KnownCase) -> list[tuple[KnownCase, float]]:
+        """List the cases that are one with a case, and the Jaccard similarity of each."""
+        return [
+            (other, shared / (len(case.nodes) + len(other.nodes) - shared))
+            for other, shared in self.overlapping(case)
+            if 2 * shared >= min(len(case.nodes), len(other.nodes))
+            and {case.is_star, other.is_star} != {True, False}
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseMemory:
-    """Earlier cases, as ``remembered`` gives them. The empty one is that of a first run."""
+    """Earlier cases. The empty one is that of a first run."""
 
     # What a case's status is measured against. None, if there is no previous run.
-    previous: list[Finding] | None = None
+    previous: list[KnownCase] | None = None
     # The cases that have an id: the latest ones first, and then those that are gone.
-    numbered: list[Finding] = field(default_factory=list)
+    numbered: list[KnownCase] = field(default_factory=list)
     last_number: int = 0
+    key: Callable[[str], str] = field(default=str, compare=False)  # what a name's spellings share
 
     def applied(self, cases: list[Case], rank: Callable[[Case], int] | None = None) -> list[Case]:
         """Give each of some cases, strongest first, its id and its status.
@@ -43,60 +85,67 @@ class CaseMemory:
         cases = self._numbered(cases, rank)
         if self.previous is None:
             return cases
-        previous = FindingIndex(self.previous)
-        return [_with_status(case, previous) for case in cases]
+        previous = CaseIndex(self.previous, self.key)
+        return [self._with_status(case, previous) for case in cases]
 
-    def gone(self, cases: list[Case]) -> list[Finding]:
+    def gone(self, cases: list[Case]) -> list[KnownCase]:
         """List the previous cases that none of some present ones goes on with."""
         if not self.previous:
             return []
-        present = FindingIndex(map(remembered, cases))
-        return [earlier for earlier in self.previous if not _matches(earlier, present)]
+        present = CaseIndex(map(KnownCase.of, cases), self.key)
+        return [earlier for earlier in self.previous if not present.matches(earlier)]
 
-    def knowing(self, cases: list[Case]) -> "CaseMemory":
+    def knowing(self, cases: list[KnownCase]) -> "CaseMemory":
         """Remember the ids of some cases that ``applied`` gave. What is "previous" stays."""
         numbers = {case.number for case in cases}
         gone = [earlier for earlier in self.numbered if earlier.number not in numbers]
         return replace(
             self,
-            numbered=[*map(remembered, cases), *gone[:_MAX_GONE_CASES]],
+            numbered=[*cases, *gone[:_MAX_GONE_CASES]],
             last_number=max([self.last_number, *numbers]),
         )
 
-    def following(self, cases: list[Case]) -> "CaseMemory":
+    def following(self, cases: list[KnownCase]) -> "CaseMemory":
         """Give the memory of the next run, to which these cases are the previous ones."""
-        previous = [remembered(case) for case in cases]
-        return replace(self.knowing(cases), previous=previous)
+        return replace(self.knowing(cases), previous=cases)
 
-    def having_seen(self, reviewed: Iterable[Finding]) -> "CaseMemory":
+    def having_seen(self, reviewed: Iterable[KnownCase]) -> "CaseMemory":
         """Make some cases previous ones, as they were when reviewed. A watch has no other past."""
         by_number = {earlier.number: earlier for earlier in (*(self.previous or ()), *reviewed)}
         return replace(self, previous=list(by_number.values()))
 
-    def to_json(self) -> dict[str, Any]:
-        """Give the stored form."""
-        previous = None if self.previous is None else [case.to_json() for case in self.previous]
-        numbered = [case.to_json() for case in self.numbered]
-        return vars(self) | {"previous": previous, "numbered": numbered}
+    def admitting(self, cases: Iterable[KnownCase]) -> tuple["CaseMemory", list[int]]:
+        """Take in cases that were numbered elsewhere, and give the id that each has here.
 
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "CaseMemory":
-        """Read what ``to_json`` gave."""
-        previous = stored["previous"]
-        return cls(
-            previous=None if previous is None else [Finding.from_json(case) for case in previous],
-            numbered=[Finding.from_json(case) for case in stored["numbered"]],
-            last_number=stored["last_number"],
-        )
+        One keeps its id, unless it is known by another or its id is another case's.
+        """
+        cases, numbers, admitted = list(cases), [], []
+        index = CaseIndex(self.numbered, self.key)
+        taken = {case.number for case in self.numbered}
+        last_number = max([self.last_number, *(case.number for case in cases)])
+        for case in cases:
+            if any(other.number == case.number for other, _ in index.overlapping(case)):
+                numbers.append(case.number)
+            elif matches := index.matches(case):
+                numbers.append(max(matches, key=lambda match: match[1])[0].number)
+            else:
+                if case.number in taken:
+                    last_number += 1
+                    case = replace(case, number=last_number)
+                numbers.append(case.number)
+                taken.add(case.number)
+                admitted.append(case)
+                index.add(case)
+        memory = replace(self, numbered=[*self.numbered, *admitted], last_number=last_number)
+        return memory, numbers
 
     def _numbered(self, cases: list[Case], rank: Callable[[Case], int] | None) -> list[Case]:
         """Give each known id to the case most like its last holder. The rest get new ones."""
-        known = FindingIndex(self.numbered)
+        known = CaseIndex(self.numbered, self.key)
         claims = [
-            (-_jaccard(case.nodes, earlier.nodes), place, earlier.number)
-            for place, case in enumerate(cases)
-            if known.holding(case.nodes)
-            for earlier in _matches(remembered(case), known)
+            (-likeness, place, earlier.number)
+            for place, case in enumerate(cases if self.numbered else [])
+            for earlier, likeness in known.matches(KnownCase.of(case))
         ]
         number_of: dict[int, int] = {}  # by the case's place
         given = set()
@@ -112,32 +161,22 @@ class CaseMemory:
             for place, case in enumerate(cases)
         ]
 
+    def _with_status(self, case: Case, previous: CaseIndex) -> Case:
+        main = set(map(self.key, case.nodes))
+        matches = [match for match, _ in previous.matches(KnownCase.of(case))]
+        seen = [set(map(self.key, set(match.nodes) - set(match.unseen))) for match in matches]
+        if not any(seen):
+            return replace(case, status="new")
+        # A case that takes in a second group has grown by it. Lone nodes that merge add nothing.
+        closest = max(seen, key=lambda nodes: len(main & nodes))
+        known = closest.union(*(nodes for nodes in seen if len(nodes) < MIN_COLLECTIVE_SIZE))
+        newcomers = [name for name in case.nodes if self.key(name) not in known]
+        status: Status = "grown" if has_grown(len(newcomers), len(case.nodes)) else "same"
+        return replace(case, status=status, newcomers=newcomers)
+
 
 def _with_number(case: Case, number: int, is_known: bool) -> Case:
     """Number a case. One from a file has its number, and copying thousands would show."""
     if (case.number, case.is_known) == (number, is_known):
         return case
     return replace(case, number=number, is_known=is_known)
-
-
-def _matches(case: Finding, index: FindingIndex) -> list[Finding]:
-    candidates = (index.entries[handle] for handle in index.holding(case.nodes))
-    return [candidate for candidate in candidates if same_case(candidate, case)]
-
-
-def _jaccard(left: list[str], right: list[str]) -> float:
-    return len(set(left) & set(right)) / len(set(left) | set(right))
-
-
-def _with_status(case: Case, previous: FindingIndex) -> Case:
-    earlier = _matches(remembered(case), previous)
-    if not earlier:
-        return replace(case, status="new")
-    # A case that takes in a second group has grown by it. Lone nodes that merge add nothing.
-    main = set(case.nodes)
-    closest = max(earlier, key=lambda match: len(main.intersection(match.nodes)))
-    forerunners = [closest, *(match for match in earlier if not match.is_collective)]
-    known = {name for match in forerunners for name in match.nodes}
-    newcomers = [name for name in case.nodes if name not in known]
-    status: Status = "grown" if has_grown(len(newcomers), len(case.nodes)) else "same"
-    return replace(case, status=status, newcomers=newcomers)

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from analysis.cases.case import Case
+from analysis.cases.memory import KnownCase
 from analysis.cases.verdicts import Verdicts
-from analysis.findings.finding import Finding
 from furl.wording import counted
 
 _STATUS_ORDER = {"new": 0, "grown": 1, "same": 2, None: 2}
@@ -15,7 +15,7 @@ def in_queue_order(cases: list[Case]) -> list[Case]:
     return sorted(cases, key=lambda case: _STATUS_ORDER[case.status])
 
 
-def cases_in_words(cases: list[Case], gone: list[Finding], verdicts: Verdicts) -> str:
+def cases_in_words(cases: list[Case], gone: list[KnownCase], verdicts: Verdicts) -> str:
     """Count the cases, and if there was a previous run, say what has changed."""
     text = counted(len(cases), "case")
     statuses = Counter(case.status for case in cases if case.status)

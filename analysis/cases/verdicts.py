@@ -1,80 +1,144 @@
-"""Verdicts are on nodes. What a case's verdict is follows from those of its nodes."""
+"""What a series of decisions comes to. Verdicts are on nodes, and a case's follows from those."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from analysis.cases.case import Case
+from analysis.cases.decisions import BENIGN, CHOICES, SUSPICIOUS, Action, Decision
+from analysis.cases.known_lists import KnownList
+from analysis.cases.memory import KnownCase
 from analysis.findings.matching import has_grown
 
-SUSPICIOUS, BENIGN = "suspicious", "benign"
-CHOICES = (SUSPICIOUS, BENIGN)
-# Where a verdict was given or a note was written, if not on a case.
-ON_THE_NODE = ""
+
+class Standing(NamedTuple):
+    """A verdict, note or tick that nothing has replaced, and the ids that its case has had."""
+
+    decision: Decision
+    numbers: tuple[int, ...]  # empty, if it was given on the node itself
+
+    @property
+    def case(self) -> int | None:
+        """The id that its case has now."""
+        return self.numbers[-1] if self.numbers else None
 
 
 @dataclass(frozen=True, kw_only=True)
 class NodeVerdict:
     """What has been decided and written about one node. The empty one is of an unreviewed node.
 
-    Verdicts and notes are kept by their *source*: a case's id, or ``ON_THE_NODE``. So none destroys
-    another, and taking one back uncovers the one before it.
+    It keeps a verdict from each case, so that taking one back uncovers the one before it. Ticking
+    it out of a case only hides what came from there.
     """
 
-    verdicts: dict[str, str] = field(default_factory=dict)  # the latest, which counts, is last
-    notes: dict[str, str] = field(default_factory=dict)
-    # By a case's id: whether the user ticked the node in or out of what a verdict on it falls on.
-    ticks: dict[str, bool] = field(default_factory=dict)
-    saved: str = ""  # when any of these last changed, in ISO 8601
-    # If it was judged as a lead: why it was suggested, and the key of the known nodes' list.
-    lead_reason: str = ""
-    lead_from: str = ""
+    name: str = ""  # as the last decision spelt it
+    verdicts: tuple[Standing, ...] = ()  # the latest is last
+    notes: tuple[Standing, ...] = ()
+    ticks: tuple[Standing, ...] = ()  # at most one for each case
+
+    def is_ticked(self, number: int | None, default: bool) -> bool:
+        """Tell whether a verdict on a case falls on it. Unless someone chose, it is the default."""
+        for tick in self.ticks:
+            if tick.case == number:
+                return tick.decision.action is not Action.UNTICKED
+        return default
+
+    @cached_property
+    def _given(self) -> Standing | None:
+        return next(reversed(self._unless_ticked_out(self.verdicts)), None)
 
     @property
     def verdict(self) -> str:
         """Its one verdict: the latest, or "" if it has none."""
-        return next(reversed(self.verdicts.values()), "")
+        return self._given.decision.verdict if self._given else ""
 
     @property
     def case(self) -> int | None:
         """The id of the case that it got that verdict with, if any."""
-        source = next(reversed(self.verdicts), ON_THE_NODE)
-        return None if source == ON_THE_NODE else int(source)
+        return self._given.case if self._given else None
+
+    @property
+    def shown_notes(self) -> list[Standing]:
+        """Its own notes and those of its cases, oldest first."""
+        return self._unless_ticked_out(self.notes)
 
     @property
     def note(self) -> str:
-        """All its notes as one text."""
-        return " / ".join(dict.fromkeys(self.notes.values()))
+        """All those notes as one text."""
+        return joined(note.decision for note in self.shown_notes)
 
     @property
-    def sources(self) -> set[str]:
-        """Where any verdict, note or tick on it came from."""
-        return {*self.verdicts, *self.notes, *self.ticks}
+    def decision(self) -> Decision | None:
+        """The decision that gave it its verdict or, if it has none, its latest note."""
+        standing = self._given or next(reversed(self.shown_notes), None)
+        return standing.decision if standing else None
 
-    def judged(self, verdict: str, source: str) -> "NodeVerdict":
-        """Give it a verdict; or with "" take back a case's, or on the node itself, every one."""
-        verdicts = {known: text for known, text in self.verdicts.items() if known != source}
-        if verdict:
-            verdicts[source] = verdict
-        elif source == ON_THE_NODE:
-            return replace(self, verdicts={}, lead_reason="", lead_from="", saved=_now())
-        return replace(self, verdicts=verdicts, saved=_now())
+    @property
+    def saved(self) -> str:
+        """When that decision was made."""
+        return self.decision.saved if self.decision else ""
+
+    @property
+    def by(self) -> str:
+        """Who made it."""
+        return self.decision.by if self.decision else ""
+
+    @property
+    def lead_reason(self) -> str:
+        """Why it was suggested, if it was judged as a lead."""
+        return self.as_lead.details["reason"] if self.as_lead else ""
+
+    @property
+    def as_lead(self) -> Decision | None:
+        """The decision that judged it as a lead, if that stands."""
+        return next((one.decision for one in self.verdicts if "list" in one.decision.details), None)
+
+    def _unless_ticked_out(self, standing: Iterable[Standing]) -> list[Standing]:
+        return [one for one in standing if self.is_ticked(one.case, True)]
+
+    def after(self, decision: Decision, name: str, gained: Sequence[Standing]) -> "NodeVerdict":
+        """Apply a decision that names this node, and by which it has ``gained`` some notes."""
+        number, verdicts, ticks = decision.number, self.verdicts, self.ticks
+        outdated = {*decision.details.get("replaces", ()), *(note.decision.id for note in gained)}
+        notes = (*(note for note in self.notes if note.decision.id not in outdated), *gained)
+        match decision.action:
+            case Action.JUDGED:
+                verdicts = (*_not_from(number, verdicts), _standing(decision))
+                if not self.is_ticked(number, True):  # as a run that has since joined this had it
+                    ticks = (*_not_from(number, ticks), _standing(decision))
+            case Action.WITHDRAWN:
+                verdicts = () if number is None else _not_from(number, verdicts)
+            case Action.TICKED | Action.UNTICKED:
+                ticks = (*_not_from(number, ticks), _standing(decision))
+            case Action.RENUMBERED:
+                verdicts, notes, ticks = (
+                    _renumbered(some, decision) for some in (verdicts, notes, ticks)
+                )
+        return NodeVerdict(name=name, verdicts=verdicts, notes=notes, ticks=ticks)
 
 
-def source_of(case: Case | None) -> str:
-    """Name where a verdict or a note comes from: a case or, with None, the node itself."""
-    return ON_THE_NODE if case is None else str(case.number)
+def _standing(decision: Decision) -> Standing:
+    return Standing(decision, (decision.case.number,) if decision.case else ())
 
 
-class Unplaced(NamedTuple):
-    """A verdict of format 1 on a finding that its run no longer had, so no node could take it."""
+def _not_from(number: int | None, standing: Iterable[Standing]) -> tuple[Standing, ...]:
+    """Drop what came from a case, under any id that it has had; with None, from the node itself."""
+    return tuple(one for one in standing if number not in (one.numbers or [None]))
 
-    subject: str
-    verdict: str
-    note: str
-    saved: str
+
+def _renumbered(standing: Iterable[Standing], decision: Decision) -> tuple[Standing, ...]:
+    """The old id stays, since a run that still has it may yet take the verdict back."""
+    was, now = decision.details["was"], _standing(decision).numbers
+    return tuple(
+        one._replace(numbers=one.numbers + now) if one.case == was else one for one in standing
+    )
+
+
+def joined(notes: Iterable[Decision]) -> str:
+    """Show some notes as one text. They are never stored so."""
+    return " / ".join(dict.fromkeys(note.note for note in notes))
 
 
 class Review(NamedTuple):
@@ -82,80 +146,132 @@ class Review(NamedTuple):
 
     verdict: str  # that of most of them; none, while a quarter or more are unreviewed
     unreviewed: list[str]
-    note: str
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Verdicts:
-    """All of a run's verdicts. They may be on nodes that an earlier run had, and this one lacks."""
+    """The outcome of a run's decisions. They may be on nodes that only an earlier run had."""
 
-    by_node: dict[str, NodeVerdict] = field(default_factory=dict)
-    unplaced: list[Unplaced] = field(default_factory=list)
+    key: Callable[[str], str] = field(compare=False)  # what all spellings of a name share
+    # Gives the run's own spellings of some names, which takes a search of its nodes.
+    respelled: Callable[[list[str]], list[str]] = field(default=list, compare=False)
+    by_key: dict[str, NodeVerdict] = field(default_factory=dict)
+    notes: dict[str, Decision] = field(default_factory=dict)  # every one there has been, by id
+    ignored: dict[str, str] = field(default_factory=dict)  # the names, by key
+    lists: dict[str, Decision] = field(default_factory=dict)  # by their keys, the latest last
+    unplaced: tuple[Decision, ...] = ()  # those that have a ``subject`` and no nodes
+
+    def after(self, decisions: Iterable[Decision]) -> "Verdicts":
+        """Apply some decisions, all of which are later than those so far."""
+        by_key, notes, ignored = dict(self.by_key), dict(self.notes), dict(self.ignored)
+        lists, unplaced = dict(self.lists), self.unplaced
+        for decision in sorted(decisions, key=lambda decision: decision.order):
+            names = {self.key(name): name for name in decision.nodes}
+            if "subject" in decision.details:
+                unplaced += (decision,)
+            elif decision.action is Action.LISTED:
+                lists.pop(decision.details["list"], None)
+                lists[decision.details["list"]] = decision
+            elif decision.action is Action.IGNORED:
+                ignored |= names
+            elif decision.action is Action.UNIGNORED:
+                ignored = {key: name for key, name in ignored.items() if key not in names}
+            else:
+                gained = [
+                    _standing(decision)._replace(decision=notes[note])
+                    for note in decision.details.get("notes", ())
+                    if note in notes
+                ]
+                if decision.note and decision.action is not Action.RENUMBERED:
+                    notes[decision.id] = decision
+                    gained.append(_standing(decision))
+                for key, name in names.items():
+                    by_key[key] = by_key.get(key, _UNREVIEWED).after(decision, name, gained)
+        return replace(
+            self, by_key=by_key, notes=notes, ignored=ignored, lists=lists, unplaced=unplaced
+        )
 
     def of(self, name: str) -> NodeVerdict:
         """Give a node's verdict. Pages, exports and the report all ask here."""
-        return self.by_node.get(name, _UNREVIEWED)
+        return self.by_key.get(self.key(name), _UNREVIEWED) if self.by_key else _UNREVIEWED
+
+    @cached_property
+    def by_node(self) -> dict[str, NodeVerdict]:
+        """Each node that a decision has named, as this run spells it."""
+        entries = self.by_key.values()
+        return dict(zip(self.respelled([entry.name for entry in entries]), entries, strict=True))
 
     def judged(self) -> dict[str, NodeVerdict]:
         """Give the nodes that have a verdict or a note."""
-        return {name: entry for name, entry in self.by_node.items() if entry.verdict or entry.notes}
+        return {name: entry for name, entry in self.by_node.items() if entry.decision}
 
     def nodes_judged(self, verdict: str) -> list[str]:
         """List the nodes that have one verdict."""
         return [name for name, entry in self.by_node.items() if entry.verdict == verdict]
 
-    def case_numbers(self) -> set[int]:
-        """Give the ids of the cases that any verdict, note or tick came from."""
-        sources = {source for entry in self.by_node.values() for source in entry.sources}
-        return {int(source) for source in sources - {ON_THE_NODE}}
-
-    def touches(self, case: Case) -> bool:
-        """Tell whether any of a case's nodes has a verdict, a note or a tick from it."""
-        return any(source_of(case) in self.of(name).sources for name in case.roles)
-
     def ticked(self, case: Case) -> list[str]:
         """List the nodes that a case's verdict falls on: the main ones, unless the user chose."""
-        return self.ticked_among(case.number, case.nodes, case.others)
+        return self._ticked(case.number, case.nodes, case.others)
 
-    def ticked_among(self, number: int, main: list[str], others: list[str]) -> list[str]:
-        """List the same for a case that is known by its id and its nodes."""
-        key = str(number)
-        ticked = [name for name in main if self.of(name).ticks.get(key, True)]
-        return ticked + [name for name in others if self.of(name).ticks.get(key, False)]
+    def _ticked(self, number: int, main: Sequence[str], others: Sequence[str]) -> list[str]:
+        ticked = [name for name in main if self.of(name).is_ticked(number, True)]
+        return ticked + [name for name in others if self.of(name).is_ticked(number, False)]
 
-    def review(self, names: Sequence[str], source: str = ON_THE_NODE) -> Review:
-        """Sum up some nodes' verdicts, with the note from a ``source``. A tie is suspicious."""
-        entries = [self.of(name) for name in names]
-        unreviewed = [name for name in names if not self.of(name).verdict]
-        counts = Counter(entry.verdict for entry in entries)
-        verdict = max(CHOICES, key=counts.__getitem__)
+    def review(self, names: Sequence[str]) -> Review:
+        """Sum up some nodes' verdicts. A tie is suspicious."""
+        given = [self.of(name).verdict for name in names]
+        unreviewed = [name for name, verdict in zip(names, given, strict=True) if not verdict]
         if has_grown(len(unreviewed), len(names)):
-            verdict = ""
-        notes = dict.fromkeys(entry.notes[source] for entry in entries if source in entry.notes)
-        return Review(verdict, unreviewed, " / ".join(notes))
+            return Review("", unreviewed)
+        return Review(max(CHOICES, key=Counter(given).__getitem__), unreviewed)
 
     def review_of(self, case: Case) -> Review:
         """Sum up the verdicts on a case's ticked nodes."""
-        return self.review(self.ticked(case), source_of(case))
+        return self.review(self.ticked(case))
 
-    def is_settled(self, case: Case) -> bool:
-        """Tell whether a case has left the queue: it is benign throughout, and has not grown."""
-        unchanged = case.status == "same" or (case.status == "new" and case.is_known)
-        if not unchanged or self.review_of(case).verdict != BENIGN:
-            return False
-        return all(self.of(name).verdict != SUSPICIOUS for name in self.ticked(case))
+    def review_of_entry(self, entry: dict[str, Any]) -> Review:
+        """Do the same for an entry of ``cases.json``."""
+        return self.review(self._ticked(entry["id"], entry["nodes"], entry["others"]))
 
-    def judge(self, names: Iterable[str], verdict: str, case: Case | None = None) -> None:
-        """Give some nodes a verdict, singly or with a case; or with "" take it back."""
-        for name in names:
-            self.by_node[name] = self.of(name).judged(verdict, source_of(case))
+    def notes_on(self, subject: Case | str) -> list[Decision]:
+        """List the notes that were written on a case, or on a node itself, oldest first."""
+        number, names = (
+            (None, [subject]) if isinstance(subject, str) else (subject.number, subject.roles)
+        )
+        notes = (note for name in names for note in self.of(name).notes if note.case == number)
+        by_id = {note.decision.id: note.decision for note in notes}
+        return sorted(by_id.values(), key=lambda note: note.order)
 
-    def judge_lead(self, name: str, verdict: str, *, reason: str, known_key: str) -> None:
-        """Judge a node as ``judge`` does, and keep with its verdict why it was suggested."""
-        entry = self.of(name).judged(verdict, ON_THE_NODE)
-        if verdict:
-            entry = replace(entry, lead_reason=reason, lead_from=known_key)
-        self.by_node[name] = entry
+    def note_on(self, subject: Case | str) -> str:
+        """Give those notes as one text."""
+        return joined(self.notes_on(subject))
+
+    def holders(self, number: int) -> list[str]:
+        """List the nodes that have a verdict or a note from a case, even if it has lost them."""
+        return [
+            entry.name
+            for entry in self.by_key.values()
+            if any(one.case == number for one in (*entry.verdicts, *entry.notes))
+        ]
+
+    def decided_cases(self) -> list[tuple[KnownCase, list[str]]]:
+        """List the cases that anything standing came from, latest first, with the nodes it is on.
+
+        Each is as it stood then, but with its id of now. So one may be listed in several states.
+        """
+        standing = [
+            (one, entry.name)
+            for entry in self.by_key.values()
+            for one in (*entry.verdicts, *entry.notes, *entry.ticks)
+        ]
+        by_state: dict[tuple[int, int], tuple[KnownCase, list[str]]] = {}
+        for one, name in sorted(standing, key=lambda pair: pair[0].decision.order, reverse=True):
+            if one.decision.case and one.case is not None:
+                state = one.case, id(one.decision.case)
+                if state not in by_state:
+                    by_state[state] = replace(one.decision.case, number=one.case), []
+                by_state[state][1].append(name)
+        return list(by_state.values())
 
     def judged_otherwise(self, case: Case) -> dict[str, NodeVerdict]:
         """Give a case's ticked nodes whose verdicts are from elsewhere, and would be replaced."""
@@ -166,74 +282,34 @@ class Verdicts:
             if entry.verdict and entry.case != case.number
         }
 
-    def judge_case(self, case: Case, verdict: str, nodes: Sequence[str] | None = None) -> None:
-        """Judge a case's ticked nodes. With ``nodes``, first tick those in and all the rest out."""
-        if nodes is not None:
-            wanted, ticked = set(nodes), set(self.ticked(case))
-            for name in wanted - ticked:  # first, so that they get the case's note
-                self.tick(case, name, on=True)
-            for name in ticked - wanted:
-                self.tick(case, name, on=False)
-        self.judge(self.ticked(case), verdict, case)
+    def is_settled(self, case: Case) -> bool:
+        """Tell whether a case has left the queue: it is benign throughout, and has not grown."""
+        unchanged = case.status == "same" or (case.status == "new" and case.is_known)
+        if not unchanged or self.review_of(case).verdict != BENIGN:
+            return False
+        return all(self.of(name).verdict != SUSPICIOUS for name in case.roles)
 
-    def write_note(self, names: Iterable[str], note: str, case: Case | None = None) -> None:
-        """Set the note that some nodes have from a case, or their own. "" removes it."""
-        source = source_of(case)
-        for name in names:
-            notes = self.of(name).notes | {source: note}
-            notes = {source: text for source, text in notes.items() if text}
-            self.by_node[name] = replace(self.of(name), notes=notes, saved=_now())
+    def known_list(self, key: str) -> KnownList | None:
+        """Give a list of known nodes by its key."""
+        listed = self.lists.get(key)
+        return KnownList(list(listed.nodes), listed.details["remarks"]) if listed else None
 
-    def tick(self, case: Case, name: str, on: bool) -> None:
-        """Tick a node in or out of a case. It gains or loses its verdict and note at once."""
-        source, entry = source_of(case), self.of(name)
-        verdict = self.review_of(case).verdict if on else ""
-        note = self.review(list(case.roles), source).note
-        self.by_node[name] = replace(entry, ticks=entry.ticks | {source: on}).judged(
-            verdict, source
-        )
-        if on:
-            self.write_note([name], note, case)
-        elif any(source in self.of(other).notes for other in self.ticked(case)):
-            self.write_note([name], "", case)  # the last node to have the note keeps it
+    def judged_leads(self, known: KnownList) -> dict[str, NodeVerdict]:
+        """Give the nodes that were judged as leads from a list, or from another version of it.
 
-    def absorb(self, other: "Verdicts", same_ids: bool) -> None:
-        """Take in another run's. On each node the later word wins, and all notes stay.
-
-        Unless that run's cases have the ``same_ids``, what came from them becomes the node's own.
+        Two lists are versions of one if they share half of the shorter one's names.
         """
-        for name, theirs in other.by_node.items():
-            if not same_ids:
-                theirs = _as_the_nodes_own(theirs)
-            ours = self.of(name)
-            earlier, later = (theirs, ours) if ours.saved > theirs.saved else (ours, theirs)
-            # An unrelated run that has no verdict on a node has not taken one back.
-            if not (same_ids or later.verdicts):
-                later = replace(later, verdicts=earlier.verdicts)
-            self.by_node[name] = replace(later, ticks=earlier.ticks | later.ticks)
-            for source, note in earlier.notes.items():
-                self.add_note(name, note, source)
-        self.unplaced += [entry for entry in other.unplaced if entry not in self.unplaced]
-
-    def add_note(self, name: str, note: str, source: str = ON_THE_NODE) -> None:
-        """Put a note after what a node has from a source, unless the node has that note already."""
-        entry = self.of(name)
-        if note and note not in entry.note:
-            text = " / ".join(filter(None, [entry.notes.get(source), note]))
-            self.by_node[name] = replace(entry, notes=entry.notes | {source: text})
+        names, versions = set(map(self.key, known.names)), {known.key}
+        for key, other in self.lists.items():
+            shared = len(names.intersection(map(self.key, other.nodes)))
+            if 2 * shared >= min(len(names), len(other.nodes)):
+                versions.add(key)
+        return {
+            name: entry
+            for name, entry in self.by_node.items()
+            if entry.as_lead and entry.as_lead.details["list"] in versions
+            if self.key(name) not in names
+        }
 
 
 _UNREVIEWED = NodeVerdict()
-
-
-def _as_the_nodes_own(entry: NodeVerdict) -> NodeVerdict:
-    return replace(
-        entry,
-        verdicts={ON_THE_NODE: entry.verdict} if entry.verdict else {},
-        notes={ON_THE_NODE: entry.note} if entry.note else {},
-        ticks={},
-    )
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")

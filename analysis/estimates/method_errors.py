@@ -21,7 +21,7 @@ from furl.options import CountOptions
 from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
-from furl.runtime.safe_writing import scratch_folder
+from furl.runtime.scratch import scratch_folder
 
 
 class _Family(NamedTuple):

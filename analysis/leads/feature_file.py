@@ -22,7 +22,8 @@ from analysis.leads.graph import LeadGraph
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
-from furl.runtime.safe_writing import atomic_write, scratch_folder
+from furl.runtime.safe_writing import atomic_write
+from furl.runtime.scratch import scratch_folder
 
 FORMAT_VERSION = 1
 _FILE = "features.bin"
@@ -56,7 +57,7 @@ class Features:
         with suppress(OSError, ValueError, KeyError, TypeError):
             return cls._read_from(path.open("rb"), identity)
         with suppress(OSError):
-            folder.mkdir(exist_ok=True)
+            folder.mkdir(mode=0o700, exist_ok=True)
         if folder.is_dir() and os.access(folder, os.W_OK):
             with atomic_write(path) as file:
                 _write(graph(), file, identity, progress)

@@ -1,16 +1,18 @@
 """What keeps a watch's run sound: one writer at a time, and an orderly end on a signal."""
 
+import os
 import re
 import shutil
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from filelock import FileLock, Timeout
 
 from analysis.live.output.files import WatchFiles
 from analysis.live.stream.checkpoint import CHECKPOINT
+from analysis.store.run_folder import folder_mode
 from furl.errors import InputError
 from furl.runtime.signals import ending_signals
 
@@ -33,14 +35,17 @@ def sole_writer(files: WatchFiles) -> Iterator[None]:
             f"{files.run} exists and holds no watch's checkpoint. Choose another --out."
         )
     made = files.folder if files.run.exists() else files.run
-    files.folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(files.folder / "lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"Another watch is writing to {files.run}. Stop it, or choose another --out."
-        ) from None
-    with lock:
+    files.run.parent.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        # A watch has its process to itself, so the mask can set the mode of all its many files.
+        stack.callback(os.umask, os.umask(0o777 & ~folder_mode(files.run)))
+        files.folder.mkdir(parents=True, exist_ok=True)
+        try:
+            stack.enter_context(FileLock(files.folder / "lock", blocking=False))
+        except Timeout:
+            raise InputError(
+                f"Another watch is writing to {files.run}. Stop it, or choose another --out."
+            ) from None
         try:
             yield
         finally:

@@ -75,7 +75,7 @@ class AnalysisScheduler:
         self._check_task = PeriodicTask(_CHECK_SECONDS, state.records)
         self._windows_task = PeriodicTask(_WINDOWS_SECONDS, state.records)
         self._snapshot_task = PeriodicTask(_SNAPSHOT_SECONDS, None)
-        self._case_tracker = CaseTracker(reporter.files.run)
+        self._case_tracker = CaseTracker(reporter.files.run, state.settings.name_rules.key)
         self._thread = ThreadPoolExecutor(1, initializer=_lower_priority)
         self._running: _Running | None = None
         self._cancel = threading.Event()

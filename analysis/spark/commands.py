@@ -2,7 +2,6 @@
 
 import io
 import os
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
@@ -14,15 +13,15 @@ import pyarrow as pa
 from analysis.settings import Settings
 from analysis.spark.session import session
 from analysis.store.labels import NodeTable
-from analysis.store.previous import Predecessors
+from analysis.store.previous import drafting
 from analysis.store.run import Run
-from analysis.store.run_folder import building_run
 from analysis.store.tables import write_csv
 from furl.options.modes import SPARK
 from furl.reading.bytes.streams import display_name
 from furl.reading.node_tables import read_node_table
 from furl.reading.report import InputReport
-from furl.runtime.safe_writing import explaining_disk_errors, swap_in
+from furl.runtime.safe_writing import move
+from furl.runtime.scratch import scratch_folder
 
 if TYPE_CHECKING:
     from analysis.spark.counting import ClusterGraph
@@ -59,27 +58,25 @@ def scan(
     """Scan on a cluster. The executors must share ``out``'s file system with the driver."""
     if labels:  # a file that cannot be read is refused before the work, not after it
         read_node_table(labels.file, settings.reading)
-    predecessors = Predecessors.of(out, previous)
     with (
-        building_run(out, overwrite) as folder,
+        drafting(out, overwrite, previous, settings.name_rules.key) as draft,
         counted(master, files, settings, for_scan=True) as cluster,
     ):
         from analysis.spark.scanning import save_run
 
-        work = folder.with_name("work")
+        work = draft.folder.with_name("work")
         work.mkdir()
-        save_run(cluster, folder, work, settings, labels, predecessors)
+        save_run(cluster, draft, work, settings, labels)
     return Run(out)
 
 
 def write_parquet_folder(cluster: "ClusterGraph", output: Path) -> None:
     """Have the executors write the per-node table in parts, which appear all at once."""
-    with (
-        explaining_disk_errors(output),
-        tempfile.TemporaryDirectory(suffix=".partial", prefix=".", dir=output.parent) as draft,
-    ):
-        cluster.table.write.parquet(f"file://{Path(draft).resolve()}/table")
-        swap_in(Path(draft, "table"), output)
+    with scratch_folder(output.resolve().parent) as draft:
+        cluster.table.write.parquet(f"file://{draft}/table")
+        if output.exists():
+            move(output, draft / "old")
+        move(draft / "table", output)
 
 
 def stream_csv(cluster: "ClusterGraph", file: IO[bytes]) -> int:

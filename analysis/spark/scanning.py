@@ -18,7 +18,7 @@ from analysis.spark.confirming import Confirmed, confirm
 from analysis.spark.counting import ClusterGraph
 from analysis.spark.gathering import Gathered, gather, ids_of
 from analysis.store.labels import NodeTable
-from analysis.store.previous import Predecessors
+from analysis.store.previous import Draft
 from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, scatter_points_file
 from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
 from analysis.store.scatter_points import grid_cells
@@ -31,17 +31,16 @@ _MAX_COMPONENT_EDGES = 5_000_000
 
 def save_run(
     cluster: ClusterGraph,
-    folder: Path,
+    draft: Draft,
     work: Path,
     settings: Settings,
     labels: NodeTable | None,
-    predecessors: Predecessors,
 ) -> None:
-    """Find the anomalies in a counted graph, and write it all to ``folder`` as a run.
+    """Find the anomalies in a counted graph, and write it all to the draft of a run.
 
     The executors write ``nodes.parquet``, as a folder of parts. The driver writes the rest.
     """
-    min_score = settings.search.min_score
+    folder, min_score = draft.folder, settings.search.min_score
     cluster.table.write.parquet(f"file://{folder / NODES}")
     for counts in ("triangles", "calibrated"):
         save_table(folder / scatter_points_file(counts), _cloud(cluster, counts))
@@ -56,7 +55,7 @@ def save_run(
     detection = Detection(norm=confirmed.norm, law=confirmed.law, notes=confirmed.notes)
     detection = detection.adding_flags(flags).adding(GROUP, gathered.groups, gathered.notes)
     labelled = save_labels(labels, names, settings.reading, folder)
-    predecessors.hand_over(folder)
+    draft.hand_over()
     save_findings(
         folder, cluster.totals, settings, detection, evidence="gathered", labelled=labelled
     )

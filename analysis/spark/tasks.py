@@ -22,7 +22,7 @@ from furl.options import CountOptions
 from furl.reading.options import ReadOptions
 from furl.runtime.hashing import salt_of
 from furl.runtime.progress import silent
-from furl.runtime.safe_writing import scratch_folder
+from furl.runtime.scratch import scratch_folder
 
 # The fields of ``Counts``, each of which is summed over a node's tasks.
 COUNT_COLUMNS = ("triangles", "unbiased", "seen", "certain", "variance")

@@ -1,220 +1,133 @@
-"""A run's cases, its verdicts, and its memory of the run before it."""
+"""A run's casebook: every decision that was made in it, or in a run that it follows."""
 
-import json
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
-from functools import cached_property
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from analysis.cases.building import build_cases
-from analysis.cases.case import Case, as_exported
-from analysis.cases.memory import CaseMemory
+from analysis.cases.case import Case
+from analysis.cases.deciding import Deciding
+from analysis.cases.decisions import Action, Decision
 from analysis.cases.verdicts import Verdicts
-from analysis.detection.options import MIN_SENSITIVITY, score_threshold
-from analysis.findings.finding import Finding
-from analysis.findings.kinds import Kind
-from analysis.store.run_files import CASE_MEMORY, CASES, RunFiles
-from analysis.store.verdicts_file import FindingsByKey, read_verdicts, write_verdicts
+from analysis.store.decision_log import DecisionLog, open_log
+from analysis.store.migrations.decisions import OldDecisions
+from analysis.store.run_files import IGNORE_LIST
+from analysis.store.run_folder import restrict
+from furl.edges.formulas import escaped
 from furl.errors import InputError
-from furl.runtime.safe_writing import explaining_disk_errors
-from furl.wording import quoted
+from furl.runtime.safe_writing import atomic_write
 
-if TYPE_CHECKING:
-    from analysis.store.run import Run
-
-# A dashboard's slider can ask for dozens of sensitivities.
-_MAX_CACHED_LISTS = 4
+_IGNORING = Action.IGNORED, Action.UNIGNORED
 
 
-class CaseCounts(NamedTuple):
-    """How many cases a run has, and how many of them have no verdict yet."""
+class _Read(NamedTuple):
+    """How far the log has been read, and what that came to."""
 
-    cases: int
-    open: int
+    length: int
+    last_id: str
+    last_turn: int
+    verdicts: Verdicts
 
 
 class Casebook:
-    """Cases are worked out from the findings and the records, so a run of any version has them."""
+    """Reads and adds decisions. Those that an earlier release stored move in at the first write."""
 
-    def __init__(self, run: "Run", files: RunFiles) -> None:
+    def __init__(
+        self,
+        run: Path,
+        key: Callable[[str], str],
+        old: OldDecisions | None = None,
+        respelled: Callable[[list[str]], list[str]] = list,
+    ) -> None:
         self._run = run
-        self._files = files
-        self._at_other_sensitivities: dict[float, list[Case]] = {}
+        self._old = old or OldDecisions(run)
+        self._empty = Verdicts(key=key, respelled=respelled)
+        self._read = _Read(0, "", 0, self._empty)
 
-    def cases(self, sensitivity: float | None = None) -> list[Case]:
-        """List the cases, strongest first.
-
-        One that the run's own sensitivity shows has the same id at any other.
-        Any further case gets an id from its leading finding's rank, so no two ever have the same.
-        """
-        sensitivity = self._run.sensitivity(sensitivity)
-        if sensitivity == self._run.summary.sensitivity:
-            return self.own_cases
-        cache = self._at_other_sensitivities
-        if sensitivity not in cache:
-            # That memory has this run's own cases too, which does not make them known before.
-            last_known = self.memory.last_number
-            cases = [
-                replace(case, is_known=case.number <= last_known)
-                for case in self._memory_now.applied(self._build(sensitivity), self._rank)
-            ]
-            cache = dict([*cache.items(), (sensitivity, cases)][-_MAX_CACHED_LISTS:])
-            self._at_other_sensitivities = cache
-        return cache[sensitivity]
-
-    def case(self, number: object) -> Case:
-        """Give the case that has an id, at the run's own sensitivity or at one that shows it."""
-        for sensitivity in self._sensitivities_to_try(number):
-            for case in self.cases(sensitivity):
-                if str(case.number) == str(number):
-                    return case
-        raise InputError(f"There is no case {number!r:.40} in this run.")
-
-    def counts(self) -> CaseCounts:
-        """Count the cases from ``cases.json``, if the run has one, which needs no records read."""
-        with self._files.reading(CASES) as file:
-            entries = json.loads(file.read_bytes()) if file.exists() else self._run.cases()
-            verdicts = self.verdicts()
-            reviews = (
-                verdicts.review(verdicts.ticked_among(entry["id"], entry["nodes"], entry["others"]))
-                for entry in entries
-            )
-            return CaseCounts(len(entries), sum(not review.verdict for review in reviews))
-
-    def gone(self) -> list[Finding]:
-        """List the previous run's cases that this one lacks, as ``CaseMemory`` has them."""
-        return self._gone
-
-    @cached_property
-    def _gone(self) -> list[Finding]:
-        return self.memory.gone(self.own_cases)
-
-    @cached_property
-    def memory(self) -> CaseMemory:
-        """What the run was told of earlier cases."""
-        with self._files.reading(CASE_MEMORY) as file:
-            if not file.exists():
-                return CaseMemory()
-            return CaseMemory.from_json(json.loads(file.read_bytes()))
-
-    def memory_for_next_run(self) -> CaseMemory:
-        """Give the memory of a run that follows this one."""
-        return self.knowing_reviewed(self._memory_now).following(self.own_cases)
-
-    def knowing_reviewed(self, memory: CaseMemory) -> CaseMemory:
-        """Add to a memory the cases that someone reviewed at another sensitivity."""
-        verdicts = self.verdicts()
-        unknown = verdicts.case_numbers() - {case.number for case in memory.numbered}
-        for number in sorted(unknown):
-            with suppress(InputError):  # it was a case of some earlier run
-                if verdicts.touches(case := self.case(number)):
-                    memory = memory.knowing([case])
-        return replace(memory, last_number=max([memory.last_number, *unknown]))
+    def decisions(self) -> list[Decision]:
+        """Read every decision."""
+        old = self._old.read()  # first, as a writer moves these into the log
+        with open_log(self._run) as log:
+            return _union(log.after(0), _still_due(old, log))
 
     def verdicts(self) -> Verdicts:
-        """Read the verdicts as they are on disk now."""
-        return read_verdicts(self._run.path, self._findings_by_key)
+        """Give what the decisions come to now. Only those since the last call are read."""
+        old, read = self._old.read(), self._read
+        with open_log(self._run) as log:
+            if old := _still_due(old, log):
+                return self._empty.after(_union(log.after(0), old))
+            added = log.after(read.length)
+            # The file may have been replaced, or have been given another run's earlier decisions.
+            if log.id_at(read.length) != read.last_id or any(
+                decision.turn <= read.last_turn for decision in added
+            ):
+                verdicts = self._empty.after(log.after(0))
+            else:
+                verdicts = read.verdicts.after(added) if added else read.verdicts
+            self._read = _Read(log.length, log.id_at(log.length), log.last_turn, verdicts)
+        return verdicts
+
+    def decided_among(self, names: list[str]) -> list[str]:
+        """Select the names that any verdict, note or tick has been on."""
+        old = self._old.read()
+        with open_log(self._run) as log:
+            verdicts = self._empty.after(_union(log.about(names, None), old))
+        return [name for name in names if verdicts.of(name).name]
 
     @contextmanager
-    def editing(self) -> Iterator[Verdicts]:
-        """Give the verdicts to change, and save them afterwards. Writers take turns."""
-        from filelock import FileLock
+    def deciding(self, by: str, about: Case | Sequence[str] | None = ()) -> Iterator[Deciding]:
+        """Give the means to decide, and save the decisions unless the block fails.
 
-        path = self._run.path
-        with explaining_disk_errors(path), FileLock(path / ".verdicts.lock"):
-            verdicts = self.verdicts()
-            yield verdicts
-            write_verdicts(path, verdicts)
-
-    def upgrade_verdicts(self) -> None:
-        """Rewrite the verdicts in today's format, while the findings they name are there."""
-        with self.editing():
-            pass
-
-    def judge(self, verdict: str, number: object, names: list[str] | None, note: str) -> None:
-        """Do what ``Run.judge`` says. A node that is not there is refused, and nothing is saved."""
-        if names == [] or (number is None and names is None):
-            raise InputError(
-                "Say what to judge: give a case's id as case=, or some names as nodes=."
-            )
-        case = None if number is None else self.case(number)
-        with self.editing() as verdicts:
-            if case is None:
-                names = names or []
-                self._check_nodes([name for name in names if name not in verdicts.by_node])
-                verdicts.judge(names, verdict)
+        Nobody else can write meanwhile. Its ``verdicts`` cover the case or the nodes that it is
+        ``about``; with None, everything.
+        """
+        with self._writing() as log:
+            if about is None:
+                known = log.after(0)
+            elif isinstance(about, Case):
+                known = log.about(about.roles, about.number)
             else:
-                if strangers := [name for name in names or () if name not in case.roles]:
-                    raise InputError(f"{case.title} has no node {quoted(strangers[0])}.")
-                verdicts.judge_case(case, verdict, names)
-                names = verdicts.ticked(case)
-            if note:
-                verdicts.write_note(names, note, case)
+                known = log.about(about, None)
+            deciding = Deciding(self._empty.after(known), by, log.last_turn)
+            yield deciding
+            self._add(log, deciding.made)
 
-    def _check_nodes(self, names: list[str]) -> None:
-        if names and self._run.graph.has_all_nodes:
-            self._run.graph.ids(names)
+    def absorb(self, decisions: Sequence[Decision]) -> None:
+        """Add another run's decisions, and any that an earlier release stored in this one."""
+        if decisions or self._old.read():
+            with self._writing() as log:
+                self._add(log, decisions)
 
-    @cached_property
-    def own_cases(self) -> list[Case]:
-        """The cases at the run's own sensitivity."""
-        return self.memory.applied(
-            self._saved_cases() or self._build(self._run.summary.sensitivity)
-        )
+    @contextmanager
+    def _writing(self) -> Iterator[DecisionLog]:
+        old = self._old.read()
+        with open_log(self._run, writing=True) as log:
+            log.add(_still_due(old, log))
+            yield log
+        self._old.put_away()
 
-    def _saved_cases(self) -> list[Case] | None:
-        """Take from ``cases.json`` what would take a pass over the records, if it has that."""
-        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
-            entries = json.loads((self._files.folder / CASES).read_bytes())
-            return as_exported(self._run.findings(), entries)
-        return None
-
-    @cached_property
-    def _memory_now(self) -> CaseMemory:
-        """The memory, with the ids of this run's own cases."""
-        return self.memory.knowing(self.own_cases)
-
-    @cached_property
-    def _ranks(self) -> dict[tuple[Kind, int], int]:
-        """The rank by score, from 1, of every stored finding, by its kind and its number."""
-        return {(one.kind, one.number): rank for rank, one in enumerate(self._all_findings, 1)}
-
-    @cached_property
-    def _all_findings(self) -> list[Finding]:
-        findings = chain(*self._run.detection.by_kind.values())
-        return sorted(findings, key=lambda one: (-abs(one.score), one.kind.name, one.number))
-
-    def _rank(self, case: Case) -> int:
-        return self._ranks[case.lead.kind, case.lead.number]
-
-    def _sensitivities_to_try(self, number: object) -> Iterator[float]:
-        """Yield the run's own, its highest, and the least to show the finding of an id's rank."""
-        summary = self._run.summary
-        yield from (summary.sensitivity, summary.max_sensitivity)
-        rank = int(str(number)) - self._memory_now.last_number if str(number).isdecimal() else 0
-        if 0 < rank <= len(self._all_findings):
-            least = score_threshold(1) / abs(self._all_findings[rank - 1].score)
-            yield min(
-                max(math.nextafter(least, math.inf), MIN_SENSITIVITY), summary.max_sensitivity
-            )
-
-    def _build(self, sensitivity: float) -> list[Case]:
-        records = self._run.kept_records
-        complete = records is not None and records.contents.is_complete
-        with self._files.reading("the records"):
-            return build_cases(
-                self._run.findings(sensitivity), records, complete, self._run.summary.zone
-            )
-
-    def _findings_by_key(self) -> FindingsByKey:
-        cases = [*self.cases(self._run.summary.max_sensitivity), *self.own_cases]
-        return {finding.key: (finding, case) for case in cases for finding in case.findings}
+    def _add(self, log: DecisionLog, decisions: Sequence[Decision]) -> None:
+        """Add decisions, and keep the file that ``--ignore`` takes in step with them."""
+        log.add(decisions)
+        if any(decision.action in _IGNORING for decision in decisions):
+            names = self._empty.after(log.with_actions(*_IGNORING)).ignored.values()
+            with atomic_write(self._run / IGNORE_LIST) as file:
+                restrict(Path(file.name), self._run)
+                file.write("".join(map(_line_for, names)).encode())
 
 
-def write_case_memory(folder: Path, memory: CaseMemory) -> None:
-    """Tell a run in the making of earlier cases. This must come before its findings are saved."""
-    (folder / CASE_MEMORY).write_text(json.dumps(memory.to_json(), ensure_ascii=False), "utf-8")
+def _still_due(old: list[Decision], log: DecisionLog) -> list[Decision]:
+    """Once there is a log, the file of ignored names is written from it, and is no longer read."""
+    return [one for one in old if one.action is not Action.IGNORED] if log.length else old
+
+
+def _union(*logs: Iterable[Decision]) -> list[Decision]:
+    return list({decision.id: decision for log in logs for decision in log}.values())
+
+
+def _line_for(name: str) -> str:
+    """Write a name as ``--ignore`` reads it, which takes one pair of quotes off."""
+    if not name.strip() or "\n" in name or "\r" in name:
+        raise InputError(f"The list has one name a line, so it cannot hold {name!r:.80}.")
+    is_quoted = len(name) > 1 and name[0] == name[-1] == '"'
+    return '"' + escaped(name).replace('"', '""') + '"\n' if is_quoted else escaped(name) + "\n"

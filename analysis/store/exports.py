@@ -3,21 +3,20 @@
 import csv
 import io
 import json
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from datetime import datetime
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from analysis.cases.case import Case
-from analysis.cases.verdicts import Review, Verdicts, source_of
+from analysis.cases.case import ACCUSER, Case
+from analysis.cases.verdicts import Verdicts
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.estimates.method_errors import MethodErrors
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
-from analysis.store.tables import FORMULA, PLAIN_NUMBER
+from furl.edges.formulas import escaped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +37,7 @@ def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
     Then comes a row for each judged lead, with its reason as the headline, and any other judged
     node.
     """
-    cases, verdicts = run.casebook.cases(sensitivity), run.casebook.verdicts()
+    cases, verdicts = run.case_list.cases(sensitivity), run.casebook.verdicts()
     rows: list[Row] = []
     for case in cases:
         main, newcomers = set(case.nodes), set(case.newcomers)
@@ -62,7 +61,7 @@ def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
         elif name not in in_cases:
             rows.append({"node": name})
     columns = [*CASE_NODE_COLUMNS, "label"] if run.summary.labelled else CASE_NODE_COLUMNS
-    return _table_csv(columns, _with_labels(run, _with_verdicts(verdicts, rows)))
+    return _table_csv([*columns, "by"], _with_labels(run, _with_verdicts(verdicts, rows)))
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
@@ -75,21 +74,27 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     columns = [*FLAG_COLUMNS, "label"] if run.summary.labelled else list(FLAG_COLUMNS)
     if not with_verdicts:
         return _table_csv(columns, _with_labels(run, rows))
-    cases, verdicts = run.casebook.cases(sensitivity), run.casebook.verdicts()
+    cases, verdicts = run.case_list.cases(sensitivity), run.casebook.verdicts()
     flagged = {row["node"] for row in rows}
     rows += [{"node": name} for name in verdicts.judged() if name not in flagged]
     by_number = {case.number: case for case in cases}
+    accusers = {name for case in cases for name in case.accusers}
     for row in rows:
+        if row["node"] in accusers:  # or its row would only say which group it is in
+            row["role"] = ACCUSER
         row |= _judged_through(row["node"], by_number.get(verdicts.of(row["node"]).case or 0))
         if reason := verdicts.of(row["node"]).lead_reason:
             row.setdefault("reason", reason)
             row.setdefault("role", _LEAD)
     rows = _with_labels(run, _with_verdicts(verdicts, rows))
-    for finding, review in _finding_reviews(cases, verdicts):
-        if not finding.kind.is_flag and (review.verdict or review.note):
-            rows.append(_finding_row(finding, review))
-    rows += [entry._asdict() | {"finding": entry.subject} for entry in verdicts.unplaced]
-    return _table_csv([*columns, "verdict", "note", "finding", "role"], rows)
+    for case in cases:
+        larger = (
+            _finding_row(one, case, verdicts) for one in case.findings if not one.kind.is_flag
+        )
+        rows += [row for row in larger if row["verdict"] or row["note"]]
+    for one in verdicts.unplaced:
+        rows.append({"verdict": one.verdict, "note": one.note, "finding": one.details["subject"]})
+    return _table_csv([*columns, "verdict", "note", "finding", "role", "by"], rows)
 
 
 def _table_csv(columns: Sequence[str], rows: list[Row]) -> bytes:
@@ -104,7 +109,7 @@ def _with_labels(run: Run, rows: list[Row]) -> list[Row]:
 def _with_verdicts(verdicts: Verdicts, rows: list[Row]) -> list[Row]:
     entries = (verdicts.of(row["node"]) for row in rows)
     return [
-        row | {"verdict": entry.verdict, "note": entry.note, "saved": entry.saved}
+        row | {"verdict": entry.verdict, "note": entry.note, "saved": entry.saved, "by": entry.by}
         for row, entry in zip(rows, entries, strict=True)
     ]
 
@@ -118,23 +123,20 @@ def _judged_through(name: str, case: Case | None) -> Row:
     return {"finding": finding.title, "role": case.roles[name]}
 
 
-def _finding_reviews(cases: list[Case], verdicts: Verdicts) -> Iterator[tuple[Finding, Review]]:
-    """Give each finding with the verdict of those of its main nodes that its case has ticked."""
-    for case in cases:
-        ticked = set(verdicts.ticked(case))
-        for finding in case.findings:
-            names = [name for name in finding.nodes if name in ticked]
-            yield finding, verdicts.review(names, source_of(case))
+def _judged_nodes(finding: Finding, case: Case, verdicts: Verdicts) -> list[str]:
+    """List the main nodes of a finding that a verdict on its case falls on."""
+    ticked = set(verdicts.ticked(case))
+    return [name for name in finding.nodes if name in ticked]
 
 
-def _finding_row(finding: Finding, review: Review) -> Row:
+def _finding_row(finding: Finding, case: Case, verdicts: Verdicts) -> Row:
     return {
         "kind": finding.kind.name,
         "score": round(finding.score, 3),
         "group": finding.number if finding.kind is GROUP else None,
         "reason": finding.reason,
-        "verdict": review.verdict,
-        "note": review.note,
+        "verdict": verdicts.review(_judged_nodes(finding, case, verdicts)).verdict,
+        "note": verdicts.note_on(case),
         "finding": finding.title,
     }
 
@@ -155,29 +157,35 @@ def _rounded_row(flag: Finding) -> Row:
 def findings_json(
     run: Run, kind: Kind, sensitivity: float | None = None, with_verdicts: bool = False
 ) -> bytes:
-    """Write the content of a kind's file, such as ``groups.json``."""
-    findings = run.findings(sensitivity, kind)
-    entries = [finding.exported for finding in findings]
+    """Write a kind's file. With verdicts, an entry's main nodes are only those that it is on."""
+    pairs = run.case_list.of_kind(kind, sensitivity)
+    entries = [case.entry_of(finding) for finding, case in pairs]
     if with_verdicts:
-        reviews = _finding_reviews(run.casebook.cases(sensitivity), run.casebook.verdicts())
-        by_number = {finding.number: review for finding, review in reviews if finding.kind is kind}
-        for entry in entries:
-            entry |= {
-                "verdict": by_number[entry["id"]].verdict,
-                "note": by_number[entry["id"]].note,
-            }
+        verdicts = run.casebook.verdicts()
+        for (finding, case), entry in zip(pairs, entries, strict=True):
+            judged = _judged_nodes(finding, case, verdicts)
+            entry[kind.main_field] = judged
+            entry |= {"verdict": verdicts.review(judged).verdict, "note": verdicts.note_on(case)}
+            kept = set(judged)
+            entry["set_aside"] = [name for name in finding.nodes if name not in kept]
+            entry["verdicts"] = _verdicts_among(finding.members, verdicts)
     return _json_lines(entries)
 
 
 def cases_json(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
     """Write the content of ``cases.json``."""
-    cases = run.casebook.cases(sensitivity)
+    cases = run.case_list.cases(sensitivity)
     entries = [case.exported for case in cases]
     if with_verdicts:
-        reviews = map(run.casebook.verdicts().review_of, cases)
-        for entry, review in zip(entries, reviews, strict=True):
-            entry |= {"verdict": review.verdict, "note": review.note}
+        verdicts = run.casebook.verdicts()
+        for case, entry in zip(cases, entries, strict=True):
+            entry |= {"verdict": verdicts.review_of(case).verdict, "note": verdicts.note_on(case)}
+            entry["verdicts"] = _verdicts_among(case.roles, verdicts)
     return _json_lines(entries)
+
+
+def _verdicts_among(names: Iterable[str], verdicts: Verdicts) -> dict[str, str]:
+    return {name: verdict for name in names if (verdict := verdicts.of(name).verdict)}
 
 
 def _json_lines(entries: list[Row]) -> bytes:
@@ -218,16 +226,10 @@ def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes
     """
     text = io.StringIO()
     plain = csv.writer(text, lineterminator="\n")
-    # A semicolon or a tab splits a cell in some locales' spreadsheets, and the rest could run.
+    # With that line end, the writer would not quote a carriage return by itself.
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in chain([columns], rows):
-        texts = [cell for cell in row if isinstance(cell, str)]
-        needs_quotes = any(re.search(r"[;\t\r][\s\"]*[=+\-@]|\r", cell) for cell in texts)
-        writer = quoting if needs_quotes else plain
-        writer.writerow(_escape_formula(cell) if isinstance(cell, str) else cell for cell in row)
+        cells = [escaped(cell) if isinstance(cell, str) else cell for cell in row]
+        has_return = any(isinstance(cell, str) and "\r" in cell for cell in cells)
+        (quoting if has_return else plain).writerow(cells)
     return text.getvalue().encode()
-
-
-def _escape_formula(cell: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return "'" + cell if re.match(FORMULA, cell) and not re.match(PLAIN_NUMBER, cell) else cell

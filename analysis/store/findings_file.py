@@ -13,7 +13,7 @@ from typing import Any
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import KINDS, Kind
-from analysis.store.migration import with_findings_of_version_2
+from analysis.store.migrations.findings import with_findings_of_version_2
 from analysis.store.run_files import FINDINGS, RunFiles
 from analysis.store.stored_graph import open_graph
 from analysis.store.summary import Summary

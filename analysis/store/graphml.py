@@ -38,8 +38,8 @@ def case_graphml(run: Run, case: Case, span: Span | None = None) -> bytes:
     partners = run.partners(replace(whole, span=span))
     roles = [*case.roles.values(), *["neighbour"] * len(partners)]
     verdicts = run.casebook.verdicts()
-    review = verdicts.review_of(case)
-    about = {"headline": case.headline, "verdict": review.verdict, "note": review.note}
+    verdict = verdicts.review_of(case).verdict
+    about = {"headline": case.headline, "verdict": verdict, "note": verdicts.note_on(case)}
     return _graphml(run, np.array(whole.ids + partners), roles, verdicts, about, span)
 
 

@@ -7,16 +7,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from furl.edges.cells import Cells
-from furl.edges.name_set import NameSet
-from furl.edges.spellings import plain_form
+from analysis.cases.decisions import SUSPICIOUS
+from analysis.store.names import Match
 from furl.errors import InputError
 from furl.reading.name_lists import lines_of, names_in_collection, read_names_text
-from furl.reading.tables.headings import is_heading, names_nodes, words_of
+from furl.reading.tables.headings import is_heading, names_nodes
 from furl.runtime.jit import Array
 from furl.wording import counted, listed, quoted
 
@@ -32,14 +31,6 @@ _BRACKETED_LIST = re.compile(r"\s*\[([^][]*)\]\s*")  # as Python or JSON writes 
 _MAX_MISSING_LISTED = 50
 _LIST_MARK = re.compile(r"^\s*(?:\d+[.)]|[-*•])\s+(?=\S)")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:,\d{3})*")  # as a spreadsheet shows an id
-
-
-class _Found(NamedTuple):
-    """The node that a text stands for, and one of the other side that it fits as well."""
-
-    name: str
-    id: int
-    namesake: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,29 +84,38 @@ class MatchedNames:
         return listed([quoted(name) for name in self.missing], _MAX_MISSING_LISTED)
 
 
-def match_names(run: "Run", given: Any, flag: str, beside: str = "") -> MatchedNames:
+def read_known(
+    run: "Run", given: Any, flag: str, verdict: str = SUSPICIOUS, beside: str = ""
+) -> MatchedNames:
     """Look up a collection of names, a file of them, or a text with one or more.
 
-    A list that fits both sides equally is taken to be of the same side as the node ``beside``.
+    A list that fits both sides equally is taken to be of the same side as the node ``beside``. Of a
+    table that has verdicts, only the rows with this ``verdict`` are taken.
     """
     if isinstance(given, os.PathLike):
-        return match_text(run, read_names_text(Path(given), flag, workbooks=True), beside)
+        return read_known_text(
+            run, read_names_text(Path(given), flag, workbooks=True), verdict, beside
+        )
     if isinstance(given, str):
-        matched = match_text(run, given, beside)
+        matched = read_known_text(run, given, verdict, beside)
         if not matched.id_of and os.path.isfile(given):  # noqa: PTH113, as any text may be tried
-            return match_names(run, Path(given), flag, beside)
+            return read_known(run, Path(given), flag, verdict, beside)
         return matched
     names = names_in_collection(given if isinstance(given, Iterable) else [given], flag)
     return _matched(names, _look_up(run, names, beside))
 
 
-def match_text(run: "Run", text: str, beside: str = "") -> MatchedNames:
+def read_known_text(
+    run: "Run", text: str, verdict: str = SUSPICIOUS, beside: str = ""
+) -> MatchedNames:
     """Read a name a line. Lines that are no names are split, into a table or into more names."""
     text = _QUOTED_CELL.sub(lambda cell: _LINE_BREAKS.sub(" ", cell[0]), text)
     raw_lines = [line for line in _LINE_BREAKS.split(text) if lines_of(line)]
     lines = lines_of(text)
     separator = _separator_of(raw_lines)
     rows = [_cells(line, separator) for line in raw_lines]
+    if rows and {"node", "verdict"} <= set(rows[0]):
+        return _rows_judged(run, rows, verdict, beside)
     unmarked = [_LIST_MARK.sub("", line) for line in lines]
     ungrouped = [line.replace(",", "") for line in lines if _GROUPED_NUMBER.fullmatch(line)]
     cells = [cell for row in rows for cell in row if cell]
@@ -127,9 +127,9 @@ def match_text(run: "Run", text: str, beside: str = "") -> MatchedNames:
     if all(line in nodes for line in lines):  # even such as "Lee, Ann"
         return _matched(lines, nodes)
     if bracketed := _BRACKETED_LIST.fullmatch(text):
-        return match_text(run, _LINE_BREAKS.sub(" ", bracketed[1]), beside)
+        return read_known_text(run, _LINE_BREAKS.sub(" ", bracketed[1]), verdict, beside)
     if all(map(_LIST_MARK.match, lines[1:] or lines)):
-        return match_text(run, "\n".join(unmarked), beside)
+        return read_known_text(run, "\n".join(unmarked), verdict, beside)
     if len(ungrouped) == len(lines) and ungrouped != lines and nodes.keys() & ungrouped:
         remark = "commas were taken to mark thousands. Between names, put a space after each."
         return _matched(ungrouped, nodes).remarking(remark)
@@ -137,6 +137,19 @@ def match_text(run: "Run", text: str, beside: str = "") -> MatchedNames:
     if _is_table(rows) and not are_names and (matched := _best_column(rows, nodes)):
         return matched
     return _split_lines(lines, rows, nodes)
+
+
+def _rows_judged(run: "Run", rows: list[list[str]], verdict: str, beside: str) -> MatchedNames:
+    """Read one of our own exports, which lists cleared and unreviewed nodes beside the bad ones."""
+    table = [dict(zip(rows[0], row, strict=False)) for row in rows[1:]]
+    names = [row["node"] for row in table if row.get("verdict") == verdict and row.get("node")]
+    if not names and verdict == SUSPICIOUS:
+        raise InputError(
+            "The table has a column of verdicts, and no node in it is suspicious. To start from"
+            " nodes that have no verdict, give their names alone."
+        )
+    remark = f"only the rows whose verdict is {verdict} were taken."
+    return _matched(names, _look_up(run, names, beside)).remarking(remark)
 
 
 def _separator_of(lines: list[str]) -> str:
@@ -154,7 +167,7 @@ def _is_table(rows: list[list[str]]) -> bool:
     return len(widths) == 1 or (max(widths) == len(rows[0]) and any(map(is_heading, rows[0])))
 
 
-def _split_lines(lines: list[str], rows: list[list[str]], nodes: dict[str, _Found]) -> MatchedNames:
+def _split_lines(lines: list[str], rows: list[list[str]], nodes: dict[str, Match]) -> MatchedNames:
     """Take each line for a name or, if it is none but has one among its cells, for several."""
     names: list[str] = []
     split: list[str] = []
@@ -180,7 +193,7 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _best_column(rows: list[list[str]], nodes: dict[str, _Found]) -> MatchedNames | None:
+def _best_column(rows: list[list[str]], nodes: dict[str, Match]) -> MatchedNames | None:
     """Take the column that holds the names. None if the table is only a wrapped list.
 
     Where nodes are numbered, ranks and scores name some too. So a column with a heading such as
@@ -215,7 +228,7 @@ def _counts_rows(cells: tuple[str, ...]) -> bool:
     return any(cells == tuple(map(str, range(start, start + len(cells)))) for start in (0, 1))
 
 
-def _matched(names: Iterable[str], nodes: dict[str, _Found]) -> MatchedNames:
+def _matched(names: Iterable[str], nodes: dict[str, Match]) -> MatchedNames:
     names = list(dict.fromkeys(names))
     found = [nodes[name] for name in names if name in nodes]
     matched = MatchedNames(
@@ -231,72 +244,9 @@ def _matched(names: Iterable[str], nodes: dict[str, _Found]) -> MatchedNames:
 
 
 def _look_up(
-    run: "Run", names: list[str], beside: str, headings: Sequence[str] = ()
-) -> dict[str, _Found]:
-    """Give the run's name and id for each of some texts that stands for a node.
-
-    With ``--two-sided`` the run's names begin with their side. Texts that lack that are taken to be
-    of the side that one of the ``headings`` names, or else of the side that has more of them, or
-    else of the side of the node ``beside``.
-    """
-    if not names:
-        return {}
-    settings = vars(run.summary.settings)
-    exact = bool(settings.get("exact_names"))
-    prefixes = _side_prefixes(run) if settings.get("two_sided") else []
-    prefixes.sort(key=lambda prefix: not beside.startswith(prefix))
-    headed = set(map(_subject_of, headings))
-    prefixes = [prefix for prefix in prefixes if _subject_of(prefix) in headed] or prefixes
-    forms = [[name, name.strip(), _without_apostrophes(name.strip())] for name in names]
-    choices = [
-        [[*own, *(prefix + (form if exact else plain_form(form)) for form in own)] for own in forms]
-        for prefix in prefixes or [""]
-    ]
-    wanted = list({form for choice in choices for own in choice for form in own if form})
-    id_of = _spellings_in(run, wanted, exact)
-    node_of = {} if exact else {plain_form(name): name for name in id_of}
-    node_of |= {name: name for name in id_of}
-
-    def forms_of(own: list[str]) -> list[str]:
-        return own if exact else [*own, *map(plain_form, own)]
-
-    def nodes_under(choice: list[list[str]]) -> dict[str, _Found]:
-        found = {}
-        for name, own in zip(names, choice, strict=True):
-            if node := next((node_of[form] for form in forms_of(own) if form in node_of), None):
-                found[name] = _Found(node, id_of[node])
-        return found
-
-    best, *other_sides = sorted(map(nodes_under, choices), key=len, reverse=True)
-    for other in other_sides:
-        for name in best.keys() & other.keys():
-            if other[name] != best[name]:
-                best[name] = best[name]._replace(namesake=other[name].name)
-    return best
-
-
-def _subject_of(heading: str) -> frozenset[str]:
-    """Give the words in which ``product``, ``Product ID`` and ``product_id`` agree."""
-    return words_of(heading) - {"id", "name"} or words_of(heading)
-
-
-def _without_apostrophes(name: str) -> str:
-    """Drop Python's quotes, or the apostrophe that our exports put before a name such as =1+1."""
-    return name[1:].removesuffix("'") if name.startswith("'") else name
-
-
-def _side_prefixes(run: "Run") -> list[str]:
-    """Give what the names of each side begin with. The first record has one of each."""
-    first_names = run.graph.names(range(min(2, run.summary.nodes)))
-    return [name[: name.find(":") + 1] for name in first_names]
-
-
-def _spellings_in(run: "Run", names: list[str], exact: bool) -> dict[str, int]:
-    """Find the run's nodes that are one of some names, in any spelling unless ``exact``."""
-    wanted, id_of, start = NameSet(names, exact=exact), {}, 0
-    for table in run.graph.tables(["node"]):
-        column = table["node"].combine_chunks()
-        for place in np.flatnonzero(wanted.contains(Cells.of_arrow(column))).tolist():
-            id_of[column[place].as_py()] = start + place
-        start += len(table)
-    return id_of
+    run: "Run", texts: list[str], beside: str, headings: Sequence[str] = ()
+) -> dict[str, Match]:
+    """Find the nodes of some texts, which may be in Python's quotes."""
+    unquoted = {text: text[1:-1] for text in texts if len(text) > 2 and text[0] == text[-1] == "'"}
+    found = run.names.find([*texts, *unquoted.values()], beside, headings)
+    return {text: found[name] for text, name in unquoted.items() if name in found} | found

@@ -1,16 +1,23 @@
 """Attach a node table to a graph: a readable name for each node, and its attributes."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from analysis.store.names import nodes_labelled, on_one_side
+from furl.edges.name_matching import NameRules, match_names
 from furl.reading.bytes.streams import File
+from furl.reading.name_lists import names_to_ignore
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
+from furl.reading.tables.headings import names_nodes, words_of
 from furl.reading.tables.kinds import is_measure
 from furl.reading.tables.requests import requested_column
+from furl.runtime.arrays import text_array, to_numpy
+from furl.runtime.jit import Array
 from furl.wording import quoted
 
 _LABEL_WORDS = ("label", "name", "title")  # in a heading, best first
@@ -43,38 +50,75 @@ class NodeTable:
 
         The result has the matching rows, with the columns ``node``, ``label`` and then the rest.
         """
-        import pyarrow.compute as pc
-
         from furl.reading.node_tables import read_node_table
 
         table, report = read_node_table(self.file, options)
-        headings = table.column_names
-        key = self._key_column(table, names, report)
-        label = requested_column(self.label, "label-column", headings, report)
-        if label < 0:
-            label = _label_column(table, key)
-        rows = table.take(pc.drop_null(pc.index_in(names, table[key].combine_chunks())))
+        headings, rules = table.column_names, NameRules(options.exact_names, options.two_sided)
+        key, node_of_row = self._key_column(table, names, rules, report)
+        label = self._label_column(table, key, report)
+        matching = np.flatnonzero(node_of_row >= 0)
+        nodes, first = np.unique(node_of_row[matching], return_index=True)
+        rows = table.take(matching[first])
+        spelt = names.take(nodes).cast(pa.large_string())
 
         joined = (
             f"{report.name}: {len(rows):,} of {len(names):,} nodes found in"
             f" {quoted(headings[key])}, and labelled from {quoted(headings[label])}."
         )
         sentences = [joined]
-        duplicates = pc.sum(pc.is_in(table[key], rows[key].combine_chunks())).as_py() - len(rows)
-        if duplicates:
+        if duplicates := len(matching) - len(rows):
             sentences.append(f"{duplicates:,} further row(s) for the same nodes were ignored.")
-        return _in_stored_form(rows, key, label), " ".join([*sentences, *report.notes])
+        stored = _in_stored_form(rows.set_column(key, headings[key], spelt), key, label)
+        return stored, " ".join([*sentences, *report.notes])
 
-    def _key_column(self, table: pa.Table, names: pa.Array, report: InputReport) -> int:
-        """Choose the column that holds the most of the graph's nodes, or check the one given."""
+    def ignoring_by_label(self, options: ReadOptions) -> ReadOptions:
+        """Put its node in the place of each label among the names to ignore.
+
+        The graph is not read yet, so it cannot show which column has the nodes.
+        """
+        if not options.ignore:
+            return options
+        from furl.reading.node_tables import read_node_table
+
+        table, report = read_node_table(self.file, options)
+        texts, headings = list(names_to_ignore(options.ignore)), table.column_names
+        key = requested_column(self.key, "label-key", headings, report)
+        label = self._label_column(table, max(key, 0), report)
+        columns = [at for at in range(len(headings)) if at != label] if key < 0 else [key]
+        columns = [at for at in columns if _are_distinct(table[at])] or columns
+        by_label = nodes_labelled(texts, table[columns[0]], table[label]) if columns else {}
+        # A text that is itself some row's name or other cell is not meant as a label.
+        others = (table[at].combine_chunks() for at in columns)
+        for text in match_names(text_array(by_label), others, NameRules()):
+            del by_label[text]
+        if by_label and len(columns) > 1 and not (columns[0] == 0 and _names_keys(headings[0])):
+            raise report.error(
+                f"--ignore has the label {quoted(next(iter(by_label)))}, and several columns could"
+                " name its node. Choose one with --label-key."
+            )
+        return replace(options, ignore=names_to_ignore([by_label.get(one, one) for one in texts]))
+
+    def _label_column(self, table: pa.Table, key: int, report: InputReport) -> int:
+        requested = requested_column(self.label, "label-column", table.column_names, report)
+        return _label_column(table, key) if requested < 0 else requested
+
+    def _key_column(
+        self, table: pa.Table, names: pa.Array, rules: NameRules, report: InputReport
+    ) -> tuple[int, Array]:
+        """Choose the column that holds the most of the graph's nodes, or check the one given.
+
+        Also gives the id of each row's node, or -1.
+        """
         import pyarrow.compute as pc
 
         headings = table.column_names
         requested = requested_column(self.key, "label-key", headings, report)
         candidates = range(len(headings)) if requested < 0 else [requested]
-        matches = {
-            i: pc.count(pc.index_in(names, table[i].combine_chunks())).as_py() for i in candidates
-        }
+        as_typed = {i: pc.count(pc.index_in(names, table[i])).as_py() for i in candidates}
+        if 2 * max(as_typed.values()) > min(len(table), len(names)):  # no other column can win
+            candidates = [i for i in candidates if as_typed[i] == max(as_typed.values())]
+        ids = {i: _node_of_row(table[i], headings[i], names, rules) for i in candidates}
+        matches = {i: len(np.unique(ids[i][ids[i] >= 0])) for i in candidates}
         max_matches = max(matches.values())
         if not max_matches:
             raise report.error(
@@ -83,12 +127,33 @@ class NodeTable:
             )
         best = [i for i in candidates if matches[i] == max_matches]
         best = [i for i in best if headings[i].lower() in ("id", "node")] or best
-        if any(not table[i].equals(table[best[0]]) for i in best):
+        if any(not np.array_equal(ids[i], ids[best[0]]) for i in best):
             choices = " or ".join(str(i + 1) for i in best)
             raise report.error(
                 f"several columns could name the nodes. Choose with --label-key {choices}."
             )
-        return best[0]
+        return best[0], ids[best[0]]
+
+
+def _node_of_row(cells: pa.ChunkedArray, heading: str, names: pa.Array, rules: NameRules) -> Array:
+    """Give the id of the node that each cell names, or -1."""
+    import pyarrow.compute as pc
+
+    as_typed = pc.index_in(cells, names)
+    others = pc.unique(cells.filter(as_typed.is_null())).drop_null()
+    found = on_one_side(match_names(others, [names], rules), rules, headings=[heading])
+    ids = pa.array([match.id for match in found.values()], as_typed.type)
+    spelt = ids.take(pc.index_in(cells, text_array(found)))
+    return to_numpy(pc.coalesce(as_typed, spelt).fill_null(-1))
+
+
+def _are_distinct(cells: pa.ChunkedArray) -> bool:
+    sample = cells[:_SAMPLE_ROWS].to_pylist()
+    return 2 * len(set(sample)) > len(sample)
+
+
+def _names_keys(heading: str) -> bool:
+    return names_nodes(heading) or "id" in words_of(heading)
 
 
 def _in_stored_form(rows: pa.Table, key: int, label: int) -> pa.Table:
@@ -123,9 +188,8 @@ def _label_column(table: pa.Table, key: int) -> int:
                 return i
     for i in others:
         cells = table[i][:_SAMPLE_ROWS].to_pylist()
-        mostly_distinct = 2 * len(set(cells)) > len(cells)
         mostly_text = 2 * sum(map(is_measure, cells)) < len(cells)
-        if mostly_distinct and mostly_text:
+        if _are_distinct(table[i]) and mostly_text:
             return i
     return key
 

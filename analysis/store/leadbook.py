@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analysis.cases.verdicts import BENIGN, SUSPICIOUS
+from analysis.cases.decisions import BENIGN, SUSPICIOUS
 from analysis.detection.accusers import negatives_are_accusations, only_negative_to
 from analysis.leads.feature_file import Features
 from analysis.leads.features import STRUCTURE
 from analysis.leads.graph import LeadGraph
 from analysis.leads.self_check import SelfCheck
 from analysis.rings.sides import may_be_two_sided
-from analysis.store.known_names import MatchedNames, match_names
+from analysis.store.known_names import MatchedNames, read_known
 from analysis.store.run_files import NEIGHBOURS, RunFiles
-from analysis.store.run_folder import LEADS_CACHE
+from analysis.store.run_folder import LEADS_CACHE, restrict
 from furl.budget import leads_bytes
 from furl.errors import InputError
 from furl.runtime.jit import Array
@@ -135,14 +135,18 @@ class Leadbook:
                 "Leads start from known nodes, and this run has no suspicious verdict yet. Judge a"
                 " case, or give some names with --known."
             )
-        bad = match_names(
-            run, verdicts.nodes_judged(SUSPICIOUS) if known is None else known, "--known"
+        bad = read_known(
+            run,
+            verdicts.nodes_judged(SUSPICIOUS) if known is None else known,
+            "--known",
+            SUSPICIOUS,
         )
         bad.check_any_found()
-        good = match_names(
+        good = read_known(
             run,
             verdicts.nodes_judged(BENIGN) if benign is None else benign,
             "--benign",
+            BENIGN,
             beside=next(iter(bad.id_of)),
         )
         if benign is None:
@@ -163,9 +167,9 @@ class Leadbook:
     def _circularity(self, known: MatchedNames) -> str:
         """Say why the known nodes were bound to find each other, if they were."""
         verdicts = self._run.casebook.verdicts()
-        if found := sum(bool(verdicts.of(name).lead_from) for name in known.id_of):
+        if found := sum(bool(verdicts.of(name).as_lead) for name in known.id_of):
             return counted(found, "of them was found as a lead", "of them were found as leads")
-        in_cases = (len(known.id_of.keys() & case.nodes) for case in self._run.casebook.cases())
+        in_cases = (len(known.id_of.keys() & case.nodes) for case in self._run.case_list.cases())
         return "most are of one case" if 2 * max(in_cases, default=0) > len(known.id_of) else ""
 
     def _opened_features(self, progress: Progress) -> Features:
@@ -177,6 +181,7 @@ class Leadbook:
                 made_from=[summary.created, summary.records, summary.nodes, summary.edges],
                 progress=progress,
             )
+            restrict(self._run.path / LEADS_CACHE, self._run.path)
         return self._features
 
     def _graph(self) -> LeadGraph:

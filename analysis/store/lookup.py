@@ -18,10 +18,11 @@ _GOOD_MISFIT = 0.1
 
 
 def matching_nodes(run: Run, text: str, limit: int) -> list[str]:
-    """Search the nodes' names, labels and attributes for a text. An exact name comes first."""
+    """Search the nodes' names, labels and attributes for a text. The one it names is first."""
     import pyarrow.compute as pc
 
-    matches = dict.fromkeys([text] if run.graph.find(text) is not None else [])
+    match = run.names.find([text]).get(text)
+    matches = dict.fromkeys(name for name in (match.name, match.namesake) if name) if match else {}
     labels = [] if run.label_table is None else [run.label_table]
     for table in chain(run.graph.tables(["node"]), labels):
         for cells in table.columns:

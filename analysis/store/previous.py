@@ -1,58 +1,110 @@
-"""Carry cases and verdicts over from an earlier run to a new one."""
+"""Carry cases and decisions over from earlier runs to a new one."""
 
+import json
 import os
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+from analysis.cases.deciding import Deciding
+from analysis.cases.decisions import Decision
 from analysis.cases.memory import CaseMemory
 from analysis.cases.verdicts import Verdicts
-from analysis.store.casebook import write_case_memory
+from analysis.store.case_memory_file import as_left, read_case_memory, write_case_memory
+from analysis.store.casebook import Casebook
+from analysis.store.decision_log import CASEBOOK
 from analysis.store.run import Run
-from analysis.store.verdicts_file import write_verdicts
+from analysis.store.run_files import CASES, IGNORE_LIST, RunFiles
+from analysis.store.run_folder import building_run, is_run
 from furl.errors import InputError
 
 
-@dataclass(frozen=True)
-class Predecessors:
-    """The run that ``--previous`` names, and the one that ``--overwrite`` replaces, if any.
+class _Legacy(NamedTuple):
+    """What an earlier run leaves to the next."""
 
-    Cases are compared with the first. The verdicts of all are carried over.
-    """
+    memory: CaseMemory
+    decisions: list[Decision]
 
-    runs: list[Run]
-    memory: CaseMemory | None
-    # Whether the replaced run itself followed the previous one, and so has its cases' ids.
-    same_ids: bool = False
 
-    @classmethod
-    def of(cls, out: Path, previous: str | os.PathLike[str] | None) -> "Predecessors":
-        """Open them before the work begins, so that a wrong ``--previous`` wastes none."""
-        runs, memories = [], []
-        if previous is not None:
-            try:
-                run = Run(previous)
-                memories.append(run.casebook.memory_for_next_run())
-            except InputError as error:
-                raise InputError(f"--previous: {error}") from None
-            runs.append(run)
-        if previous is None or Path(previous).resolve() != out.resolve():
-            # A damaged run is mended by overwriting it. Its verdicts' file is then kept as it is.
+class Draft:
+    """A run in the making. It follows the ``previous`` run, and any that it replaces."""
+
+    def __init__(self, out: Path, previous: Path | None, key: Callable[[str], str]) -> None:
+        """Read the previous run now, so that a wrong one wastes no work, and none can vanish."""
+        self.folder = out  # until ``drafting`` has made one
+        self._out = out
+        self._key = key
+        self._previous = None if previous and previous.resolve() == out.resolve() else previous
+        try:
+            self._first_read = None if previous is None else self._legacy_of(Run(previous))
+        except InputError as error:
+            raise InputError(f"--previous: {error}") from None
+        if self._previous and is_run(out):
+            self._casebook_replaced().decisions()  # which must be sound, to take more
+
+    def hand_over(self) -> None:
+        """Give the draft its memory of cases, and the decisions. This precedes its findings.
+
+        The earlier runs are read again, since more may have been decided in them.
+        """
+        legacies = []
+        if self._previous and self._first_read:
+            legacies.append(self._first_read)
             with suppress(InputError):
-                run = Run(out)
-                memories.append(run.casebook.memory_for_next_run())
-                runs.append(run)
-        if len(runs) == 2 and runs[1].casebook.memory.previous == memories[0].previous:
-            return cls(runs, replace(memories[1], previous=memories[0].previous), same_ids=True)
-        return cls(runs, memories[0] if memories else None)
-
-    def hand_over(self, folder: Path) -> None:
-        """Write to a run in the making. Verdicts are read now, since more may have been given."""
-        if self.memory is None:
+                legacies[0] = self._legacy_of(Run(self._previous))
+        if is_run(self._out):
+            legacies.append(self._legacy_replaced())
+        if not legacies:
             return
-        write_case_memory(folder, self.memory)
-        verdicts, *further = (run.casebook.verdicts() for run in self.runs)
-        for more in further:
-            verdicts.absorb(more, self.same_ids)
-        if verdicts != Verdicts():
-            write_verdicts(folder, verdicts)
+        # Cases are compared with the previous run's, or else with those that are replaced.
+        memory = replace(legacies[0].memory, key=self._key)
+        for other in legacies[1:]:
+            memory, _ = memory.admitting(other.memory.numbered)
+        by_id = {one.id: one for legacy in legacies for one in legacy.decisions}
+        last_turn = max((one.turn for one in by_id.values()), default=0)
+        deciding = Deciding(Verdicts(key=self._key).after(by_id.values()), "", last_turn)
+        write_case_memory(self.folder, deciding.number_cases(memory))
+        Casebook(self.folder, self._key).absorb([*by_id.values(), *deciding.made])
+
+    def join_casebooks(self, folder: Path) -> None:
+        """Move the draft's decisions into the casebook that is there, which is never replaced."""
+        if (folder / CASEBOOK).exists():
+            self._casebook_replaced().absorb(Casebook(folder, self._key).decisions())
+            (folder / CASEBOOK).unlink()
+            (folder / IGNORE_LIST).unlink(missing_ok=True)
+
+    def _legacy_of(self, run: Run) -> _Legacy:
+        decisions = run.casebook.decisions()
+        verdicts = Verdicts(key=self._key).after(decisions)
+        return _Legacy(run.case_list.memory_for_next_run(verdicts), decisions)
+
+    def _casebook_replaced(self) -> Casebook:
+        with suppress(InputError):
+            return Casebook(self._out, self._key, Run(self._out).old_decisions)
+        return Casebook(self._out, self._key)
+
+    def _legacy_replaced(self) -> _Legacy:
+        """A damaged run is mended by overwriting it, so take whatever can still be read."""
+        with suppress(InputError):
+            return self._legacy_of(Run(self._out))
+        files, memory, decisions = RunFiles.of(self._out), CaseMemory(), []
+        with suppress(InputError):  # a damaged casebook stays as it is
+            decisions = self._casebook_replaced().decisions()
+        with suppress(InputError):
+            memory = read_case_memory(files, self._key)
+        with suppress(InputError), files.reading(CASES) as file:
+            verdicts = Verdicts(key=self._key).after(decisions)
+            memory = memory.following(as_left(json.loads(file.read_bytes()), verdicts))
+        return _Legacy(memory, decisions)
+
+
+@contextmanager
+def drafting(
+    out: Path, overwrite: bool, previous: str | os.PathLike[str] | None, key: Callable[[str], str]
+) -> Iterator[Draft]:
+    """Give a draft to fill, and make it the run at ``out`` unless the block fails."""
+    draft = Draft(out, None if previous is None else Path(previous), key)
+    with building_run(out, overwrite, draft.join_casebooks) as draft.folder:
+        yield draft

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -15,23 +16,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.cases.verdicts import CHOICES
+from analysis.cases.deciding import system_user
+from analysis.cases.decisions import CHOICES
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.detection.options import checked_sensitivity
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
+from analysis.store.case_list import CaseList
 from analysis.store.casebook import Casebook
 from analysis.store.findings_file import read_findings
+from analysis.store.history import history_frame, verdicts_frame
 from analysis.store.labels import Label, labels_of
+from analysis.store.migrations.decisions import OldDecisions
+from analysis.store.names import Names
 from analysis.store.records import CONTENTS, Contents, Records
-from analysis.store.run_files import LABELS, NEIGHBOURS, NODES, TIMELINE, RunFiles
-from analysis.store.run_folder import SUMMARY, current_folder
+from analysis.store.run_files import LABELS, NEIGHBOURS, NODES, TIMELINE, OutdatedError, RunFiles
+from analysis.store.run_folder import SUMMARY
 from analysis.store.stored_graph import StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
+from furl.edges.name_matching import NameRules
 from furl.edges.rows import Rows
 from furl.errors import InputError
 from furl.reading.report import in_one_unit
+from furl.wording import quoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,19 +55,16 @@ class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
     ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
-    ``records``, ``cases``, ``judge``, ``verdicts`` and ``leads`` are public.
+    ``records``, ``cases``, ``judge``, ``verdicts``, ``history`` and ``leads`` are public.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._files = RunFiles(self.path, current_folder(self.path))
-        if not (self._files.folder / SUMMARY).is_file():
-            raise InputError(f"{self.path} is not a run: it has no {SUMMARY}. Make one with scan.")
-        with self._files.reading(SUMMARY) as file:
-            values = json.loads(file.read_bytes())
-            if values["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{self.path} was saved by a later furlscope. Upgrade to open it.")
-            self.summary = Summary.from_json(values)
+        while True:
+            with suppress(OutdatedError):  # a scan replaced it just now
+                self._files = RunFiles.of(self.path)
+                self.summary = _read_summary(self._files)
+                return
 
     def __fspath__(self) -> str:
         """Let a run stand for its folder, as in ``scan(..., previous=run)``."""
@@ -79,19 +84,19 @@ class Run:
 
     def groups(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``groups.json``, at the run's own sensitivity or another."""
-        return [finding.exported for finding in self.findings(sensitivity, GROUP)]
+        return self._entries(GROUP, sensitivity)
 
     def episodes(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``episodes.json``. A run made without windows has none."""
-        return [finding.exported for finding in self.findings(sensitivity, EPISODE)]
+        return self._entries(EPISODE, sensitivity)
 
     def rings(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``rings.json``. A run in which none were sought has none."""
-        return [finding.exported for finding in self.findings(sensitivity, RING)]
+        return self._entries(RING, sensitivity)
 
     def egonet(self, node: str) -> "Egonet":
         """Read any node's egonet. It is exact, unless the run's ``evidence`` is only a sample."""
-        egonet = self.unnamed_egonet(node)
+        egonet = self.unnamed_egonet(self.names.nodes([str(node)])[0].name)
         return replace(egonet, neighbours=self.graph.names(egonet.ids[1:]))
 
     def records(self, *nodes: str) -> "pd.DataFrame":
@@ -103,7 +108,7 @@ class Run:
         kept = self.kept_records
         if kept is None:
             raise InputError(self.why_no_records)
-        ids = self.graph.ids([str(node) for node in nodes]) if nodes else None
+        ids = [node.id for node in self.names.nodes(list(map(str, nodes)))] if nodes else None
         with self._files.reading("the records"):
             frame = kept.frame(kept.touching(ids))
         if not kept.contents.is_complete:
@@ -113,7 +118,7 @@ class Run:
 
     def cases(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``cases.json``, at the run's own sensitivity or another."""
-        return [case.exported for case in self.casebook.cases(sensitivity)]
+        return [case.exported for case in self.case_list.cases(sensitivity)]
 
     def judge(
         self,
@@ -122,28 +127,41 @@ class Run:
         case: int | None = None,
         nodes: Iterable[object] | None = None,
         note: str = "",
+        by: str | None = None,
     ) -> None:
         """Mark some nodes "suspicious" or "benign", or with None take their verdict away.
 
         With ``case``, an id, they are that case's main nodes. With ``nodes`` too, they are those of
-        its nodes, and the rest are ticked out. An empty ``note`` leaves any earlier one.
+        its nodes, and the rest are ticked out. A ``note`` is added to any earlier ones. The author
+        is ``by``, or else the system's user. If anything is refused, nothing is saved.
         """
+        names = _as_names(nodes)
         if verdict not in (*CHOICES, None, ""):
             raise InputError(f"A verdict is suspicious, benign or None, not {verdict!r:.40}.")
         if not isinstance(note, str):
             raise InputError(f"A note is text, not a {type(note).__name__}.")
-        self.casebook.judge(verdict or "", case, _as_names(nodes), note)
+        if by is not None and not (isinstance(by, str) and by.strip()):
+            raise InputError(f"by= is the name of whoever decided, not {by!r:.40}.")
+        if names == [] or (case is None and names is None):
+            raise InputError(
+                "Say what to judge: give a case's id as case=, or some names as nodes=."
+            )
+        author, run = system_user() if by is None else by.strip(), self
+        while True:
+            with suppress(OutdatedError):
+                return run._judge(verdict or "", case, names, note, author)
+            run = Run(self.path)  # a scan or a watch has moved on, and nothing was saved yet
 
     def verdicts(self) -> "pd.DataFrame":
-        """Give ``node``, ``verdict``, ``note``, ``case`` and ``saved`` for each judged node."""
-        import pandas as pd
+        """List the judged nodes: ``node``, ``verdict``, ``note``, ``case``, ``saved``, ``by``."""
+        return verdicts_frame(self.casebook.verdicts())
 
-        rows = [
-            (name, entry.verdict, entry.note, entry.case, entry.saved)
-            for name, entry in self.casebook.verdicts().judged().items()
-        ]
-        frame = pd.DataFrame(rows, columns=["node", "verdict", "note", "case", "saved"])
-        return frame.astype(dict.fromkeys(frame, "str") | {"case": "Int64"})
+    def history(self) -> "pd.DataFrame":
+        """List the decisions, oldest first, with a row for each of a decision's nodes.
+
+        The columns are ``at``, ``by``, ``action``, ``node``, ``case``, ``verdict`` and ``note``.
+        """
+        return history_frame(self.casebook.decisions(), self._respelled)
 
     def leads(self, known: Any = None, benign: Any = None, top: int | None = 100) -> "pd.DataFrame":
         """Rank the other nodes by how they resemble the ``known`` bad ones, and are tied to them.
@@ -174,6 +192,33 @@ class Run:
 
     # The rest is for furlscope's own use.
 
+    def _entries(self, kind: Kind, sensitivity: float | None) -> list[dict[str, Any]]:
+        return [case.entry_of(one) for one, case in self.case_list.of_kind(kind, sensitivity)]
+
+    def _judge(
+        self, verdict: str, number: int | None, texts: list[str] | None, note: str, by: str
+    ) -> None:
+        names = None if texts is None else self._nodes_to_judge(texts)
+        if number is None:
+            with self.casebook.deciding(by) as deciding:
+                deciding.judge(names or [], verdict, note)
+            return
+        case = self.case_list.case(number)
+        if strangers := [name for name in names or () if name not in case.roles]:
+            raise InputError(f"{case.title} has no node {quoted(strangers[0])}.")
+        with self.casebook.deciding(by, case) as deciding:
+            if names is None and verdict and not deciding.verdicts.ticked(case):
+                raise InputError(f"No node of case {case.number} is ticked. Give some as nodes=.")
+            deciding.judge_case(case, verdict, note, names)
+
+    def _nodes_to_judge(self, texts: list[str]) -> list[str]:
+        """A node that the run lacks can be judged if it was before, or if the run lacks many."""
+
+        def may_be_absent(missing: list[str]) -> list[str]:
+            return self.casebook.decided_among(missing) if self.graph.has_all_nodes else missing
+
+        return [node.name for node in self.names.nodes(texts, may_be_absent)]
+
     def unnamed_egonet(self, node: str) -> "Egonet":
         """Read an egonet with blank names for its neighbours, which take longest to look up."""
         from analysis.detection.egonet import Egonet, block_order, links_among
@@ -196,8 +241,9 @@ class Run:
     def moved_to(self, path: Path) -> "Run":
         """Open this run where its folder now is, keeping its findings and cases in memory."""
         run = Run(path)
-        run.detection = self.detection
-        run.casebook.own_cases = self.casebook.own_cases
+        if run._files.stamp == self._files.stamp:  # or else another scan has replaced it already
+            run.detection = self.detection
+            run.case_list.own_cases = self.case_list.own_cases
         return run
 
     @cached_property
@@ -208,9 +254,35 @@ class Run:
         return Leadbook(self, self._files)
 
     @cached_property
+    def case_list(self) -> CaseList:
+        """The cases."""
+        return CaseList(self, self._files)
+
+    @cached_property
     def casebook(self) -> Casebook:
-        """The cases and the verdicts."""
-        return Casebook(self, self._files)
+        """The decisions. They outlast the rest, so they can be used even once that is outdated."""
+        return Casebook(self.path, self.name_rules.key, self.old_decisions, self._respelled)
+
+    @property
+    def old_decisions(self) -> OldDecisions:
+        """The decisions that an earlier release stored here."""
+        return OldDecisions(self.path, self.case_list.at_any_sensitivity, self.case_list.main_nodes)
+
+    @cached_property
+    def name_rules(self) -> NameRules:
+        """What is one name in this run."""
+        settings = vars(self.summary.settings)
+        return NameRules(bool(settings.get("exact_names")), bool(settings.get("two_sided")))
+
+    @cached_property
+    def names(self) -> Names:
+        """What finds the nodes that a user means."""
+        return Names(self.graph, self.name_rules, self.label_table)
+
+    def _respelled(self, names: list[str]) -> list[str]:
+        with suppress(InputError):  # in a damaged or outdated run, names stay as they were stored
+            return self.names.respelled(names) if names else []
+        return names
 
     @cached_property
     def detection(self) -> Detection:
@@ -325,6 +397,16 @@ class Run:
         places = pc.index_in(pa.array(names, pa.large_string()), table["node"].combine_chunks())
         rows = table.drop_columns(["node", "label"]).take(places)
         return {name: rows[name].fill_null("").to_pylist() for name in rows.column_names}
+
+
+def _read_summary(files: RunFiles) -> Summary:
+    with files.reading(SUMMARY) as file:
+        if not file.is_file():
+            raise InputError(f"{files.run} is not a run: it has no {SUMMARY}. Make one with scan.")
+        values = json.loads(file.read_bytes())
+        if values["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{files.run} was saved by a later furlscope. Upgrade to open it.")
+        return Summary.from_json(values)
 
 
 def _as_names(nodes: Iterable[object] | None) -> list[str] | None:

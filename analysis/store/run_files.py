@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from analysis.store.run_folder import SUMMARY, current_folder, settled_folder
 from furl.errors import InputError
 
 NODES = "nodes.parquet"
@@ -15,11 +16,15 @@ FLAGS = "flags.csv"
 CASES = "cases.json"
 CASE_MEMORY = "case-memory.json"  # in a run that has a previous one
 FINDINGS = "findings.json"
+IGNORE_LIST = "ignore-next.txt"  # written from the casebook
 NEIGHBOURS = "neighbours.bin"
 TIMELINE = "timeline.parquet"
 LABELS = "labels.parquet"
 LENGTHS = "lengths.parquet"  # of the neighbour lists, in a run that lacks some edges
 GATHERED = "gathered.parquet"  # the nodes that have a list, in a run from a cluster
+
+# Tells one writing of a run from another: the identity and the time of its summary, if it has one.
+Stamp = tuple[int, int] | None
 
 
 def scatter_points_file(counts: str) -> str:
@@ -27,27 +32,63 @@ def scatter_points_file(counts: str) -> str:
     return f"cloud-{counts}.parquet"
 
 
+class OutdatedError(InputError):
+    """The run has other content than when it was opened, so nothing more of that can be read."""
+
+
 @dataclass(frozen=True)
 class RunFiles:
-    """A run's files. While it is being watched, their ``folder`` is its newest snapshot."""
+    """A run's files as they were when it was opened. A watch's ``folder`` is its last snapshot."""
 
     run: Path
     folder: Path
+    stamp: Stamp
+
+    @classmethod
+    def of(cls, run: Path) -> "RunFiles":
+        """Find a run's present files."""
+        folder = settled_folder(run)
+        return cls(run, folder, _stamp(folder))
 
     @contextmanager
     def reading(self, name: str) -> Iterator[Path]:
-        """Give a file's path, and turn any failure to read it into an error for the user."""
+        """Give a file's path, and turn any failure to read it into an error for the user.
+
+        What was read counts only if the run has not been replaced meanwhile.
+        """
+        self._check_current()
         try:
             yield self.folder / name
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, struct.error, pa.ArrowException) as error:
-            if self.folder != self.run and not self.folder.exists():
-                raise InputError(
-                    f"The watch of {self.run.name} has moved on since the run was opened. Open it"
-                    " again."
-                ) from None
+        except (
+            OSError,
+            ValueError,
+            LookupError,
+            TypeError,
+            struct.error,
+            pa.ArrowException,
+        ) as error:
             raise InputError(
                 f"The run {self.run.name} is damaged: {name} cannot be read "
                 f"({type(error).__name__}). Scan the source again."
             ) from None
+        finally:
+            self._check_current()
+
+    def _check_current(self) -> None:
+        folder = current_folder(self.run) if self.folder == self.run else self.folder
+        if _stamp(folder) != self.stamp:
+            change = "changed" if self.run.is_dir() else "been deleted or moved"
+            advice = " Open it again." if self.run.is_dir() else ""
+            raise OutdatedError(
+                f"The run {self.run.name} has {change} since it was opened.{advice}"
+            ) from None
+
+
+def _stamp(folder: Path) -> Stamp:
+    try:
+        status = (folder / SUMMARY).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns

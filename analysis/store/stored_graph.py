@@ -23,7 +23,7 @@ from analysis.store.run_files import (
 from analysis.store.summary import Evidence
 from furl.edges.adjacency import Adjacency
 from furl.errors import InputError
-from furl.runtime.arrays import to_arrow, to_numpy
+from furl.runtime.arrays import text_array, to_arrow, to_numpy
 from furl.runtime.jit import Array
 from furl.runtime.threads import ordered_map
 
@@ -122,12 +122,12 @@ class StoredGraph(ABC):
 
     def find(self, name: str) -> int | None:
         """Give the id of a name, if the table has it."""
-        node = self._ids_of([name]).get(name)
+        node = self.ids_of([name]).get(name)
         return None if node in self.former else node
 
     def ids(self, names: Sequence[str]) -> list[int]:
         """Give the ids of some names. Refuses a name that is no node."""
-        id_of = self._ids_of(names)
+        id_of = self.ids_of(names)
         if missing := [name for name in names if name not in id_of]:
             raise InputError(f"There is no node {missing[0]!r:.80} in this run.")
         return [id_of[name] for name in names]
@@ -141,17 +141,18 @@ class StoredGraph(ABC):
         """Read a whole column of numbers from the per-node table."""
         return np.concatenate([to_numpy(table[name]) for table in self.tables([name])])
 
-    def _ids_of(self, names: Sequence[str]) -> dict[str, int]:
-        """Look some names up, leaving out those that are no nodes."""
+    def ids_of(self, names: Sequence[str]) -> dict[str, int]:
+        """Look some names up as they are spelt, leaving out those that are no nodes."""
         import pyarrow.compute as pc
 
         recalled = ((name, self.known_ids.get(name)) for name in names)
         id_of = {name: node for name, node in recalled if node is not None}
-        sought = list(set(names) - id_of.keys())
+        sought = set(names) - id_of.keys()
+        wanted = text_array(sought) if sought else None
 
         def search(number: int, table: pa.Table) -> dict[str, int]:
             cells = table["node"].combine_chunks()
-            places = pc.indices_nonzero(pc.is_in(cells, pa.array(sought, cells.type)))
+            places = pc.indices_nonzero(pc.is_in(cells, wanted))
             ids = (number * self._slice_rows + place for place in places.to_pylist())
             return dict(zip(cells.take(places).to_pylist(), ids, strict=True))
 

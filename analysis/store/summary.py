@@ -13,7 +13,7 @@ from furl.loading import ReadSummary
 from furl.reading.report import FilterCount, InputReport
 from furl.wording import and_more, counted, listed, quoted
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # An ignore list may have thousands of names, and the settings are shown in one paragraph.
 _MAX_IGNORED_NAMES_SHOWN = 5
 

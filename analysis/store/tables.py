@@ -9,12 +9,10 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from furl.edges.formulas import FORMULA_FIRST, FORMULA_INSIDE, PLAIN_NUMBER
 from furl.runtime.arrays import to_arrow, to_numpy
 
 ROW_GROUP_ROWS = 1 << 17
-# A spreadsheet runs a cell that starts with one of these, unless it is a plain number.
-FORMULA = r"^[=+\-@\t\r]"
-PLAIN_NUMBER = r"^[+-]\d+(\.\d+)?$"
 _DECIMALS = 3
 
 
@@ -61,14 +59,17 @@ def _rounded(values: pa.ChunkedArray) -> pa.Array:
 
 
 def _escape_formulas(values: pa.ChunkedArray) -> tuple[pa.ChunkedArray, int, bool]:
-    """Put ``'`` before each formula. Gives the cells, how many changed, and if any needs quotes."""
+    """Do as ``escaped`` does. Gives the cells, how many changed, and if any needs quotes."""
     import pyarrow.compute as pc
 
     is_formula = pc.and_not(
-        pc.match_substring_regex(values, FORMULA), pc.match_substring_regex(values, PLAIN_NUMBER)
+        pc.match_substring_regex(values, f"{FORMULA_FIRST}|{FORMULA_INSIDE}"),
+        pc.match_substring_regex(values, PLAIN_NUMBER),
     )
     count = pc.sum(is_formula).as_py() or 0
     if count:
-        values = pc.if_else(is_formula, pc.utf8_replace_slice(values, 0, 0, "'"), values)
-    # A semicolon or a tab splits the cell in some locales' spreadsheets, and the rest could run.
+        safe = pc.replace_substring_regex(values, FORMULA_INSIDE, r"\1'\2")
+        values = pc.if_else(
+            is_formula, pc.replace_substring_regex(safe, FORMULA_FIRST, r"'\1"), values
+        )
     return values, count, bool(pc.any(pc.match_substring_regex(values, '[,;"\t\r\n]')).as_py())

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from furl.edges.cells import Cells
+from furl.edges.formulas import unescaped
 from furl.edges.names import NameTable
 from furl.edges.spelling_filter import SpellingFilter
 from furl.edges.spellings import plain_form
@@ -45,6 +46,8 @@ class TextMemo:
 class NameSet:
     """Some names, which match any of their spellings unless they are ``exact``.
 
+    This is ``match_names`` for cells that are still being read.
+
     >>> names = NameSet(["12", "ann"], exact=False)
     >>> names.contains(Cells.of(["12.0", "012", "Ann"])).tolist(), names.matched.tolist()
     ([True, False, False], [True, False])
@@ -52,11 +55,14 @@ class NameSet:
 
     def __init__(self, names: Sequence[str], *, exact: bool) -> None:
         normalised: Callable[[str], str] = str if exact else plain_form
-        keys = list(map(normalised, names))
+        keys = [normalised(unescaped(name)) for name in names]
         number_of = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         self._numbers = np.array([number_of[key] for key in keys], np.int64)
         self._is_matched = np.zeros(len(number_of), np.bool_)
-        self._filter = SpellingFilter(keys, exact=exact)
+        for name, key in zip(names, keys, strict=True):
+            if "'" in name:  # which may be its own, and not an export's
+                number_of.setdefault(normalised(name), number_of[key])
+        self._filter = SpellingFilter(list(number_of), exact=exact)
         self._lookup = TextMemo(lambda text: number_of.get(normalised(text), _NOT_FOUND))
 
     @property

@@ -1,8 +1,8 @@
 """Rule out, by a hash, the cells that spell none of some names.
 
-Most cells are *simple*: short ASCII with no space, point, comma or plus. Such a cell differs from
-its plain form in case at most, so it is hashed eight bytes at a time. Any other gets the slower
-loose hash. The table holds both hashes of each name.
+Most cells are *simple*: short ASCII with no space, point, comma, plus or leading backslash. Such a
+cell differs from its plain form in case at most, so it is hashed eight bytes at a time. Any other
+gets the slower loose hash. The table holds both hashes of each name.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ _SLOTS_PER_NAME = 16
 _LOW_BITS, _HIGH_BITS = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
 _CASE_BITS = np.uint64(0x2020202020202020)
 # Control characters, the space, the plus and the comma all come before the dash in ASCII.
-_DASH, _DOT = b"-."
+_DASH, _DOT, _BACKSLASH = b"-.\\"
 
 
 class SpellingFilter:
@@ -57,7 +57,8 @@ def _word_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, bool]:
         not_printable = (word | (word + _LOW_BITS)) & _HIGH_BITS
         odd_bytes |= (_has_byte_below(word, _DASH) | dots | not_printable) & in_cell
         digest = mix(digest ^ (word | _CASE_BITS))
-    return digest, bool(odd_bytes == 0) and stop - start < MIN_HEX_ID_BYTES
+    is_short = stop - start < MIN_HEX_ID_BYTES
+    return digest, bool(odd_bytes == 0) and is_short and text[start] != _BACKSLASH
 
 
 @inline

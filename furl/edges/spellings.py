@@ -47,6 +47,7 @@ _PLUS = ord("+")
 _DASH = ord("-")
 _ZERO = ord("0")
 _UPPER_A = ord("A")
+_BACKSLASH = ord("\\")
 _LOWER_E = ord("e")
 _LOWER_X = ord("x")
 _LAST_PRINTABLE = ord("~")
@@ -56,6 +57,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\
 _WHOLE_NUMBER = re.compile(r"(-?\d+)(?:\.0*|,00?)")
 _SCIENTIFIC = re.compile(r"-?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?")
 _HEX = re.compile(r"(?:0x)?([0-9a-f-]{32,})|0x[0-9a-f]+|(?:[0-9a-f]{0,4}:){2,7}[0-9a-f]{0,4}")
+_POSTGRESQL_HEX = re.compile(r"^\\x")
 _E_MAIL = re.compile(r"[^@\s]+@[^@\s]+\.[^@\s]+")
 
 
@@ -72,9 +74,17 @@ def plain_form(name: str) -> str:
         return whole[1]
     if _SCIENTIFIC.fullmatch(name) and (number := Decimal(name.replace(",", "."))) == int(number):
         return str(int(number))
-    if digits := _HEX.fullmatch(name.lower()):
+    if digits := _HEX.fullmatch(_POSTGRESQL_HEX.sub("0x", name.lower())):
         return digits[1].replace("-", "") if digits[1] else digits[0]
     return name.lower() if _E_MAIL.fullmatch(name) else name
+
+
+def spelling_hashes(names: pa.LargeStringArray) -> Array:
+    """Hash some names so that all spellings of one node agree. A few other names agree too."""
+    hashes, traits = _hashes_and_traits(*name_buffers(names))
+    for ids, texts in _in_chunks(names, np.flatnonzero(traits & NEEDS_PYTHON)):
+        hashes[ids] = _loose_hashes([plain_form(text).casefold() for text in texts])
+    return hashes
 
 
 @dataclass(frozen=True)
@@ -277,7 +287,8 @@ def _is_digit(byte: int) -> bool:
 def loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
     """Give a name a hash that ignores what spellings differ in, and its traits.
 
-    That is ASCII case, padding, a fraction of zeros, and a long hex id's 0x and dashes.
+    That is ASCII case, padding, a fraction of zeros, a long hex id's 0x and dashes, and the
+    backslash that PostgreSQL writes in place of that 0.
     """
     typed_length = stop - start
     while start < stop and text[start] == _SPACE:
@@ -291,7 +302,8 @@ def loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
     if end > start + 1 and text[end - 1] in (_DOT, _COMMA) and _is_digit(text[end - 2]):
         stop = end - 1
     may_be_hex_id = stop - start >= MIN_HEX_ID_BYTES
-    if may_be_hex_id and text[start] == _ZERO and text[start + 1] | _LOWER_CASE_BIT == _LOWER_X:
+    has_x = stop - start > 2 and text[start + 1] | _LOWER_CASE_BIT == _LOWER_X
+    if may_be_hex_id and has_x and text[start] in (_ZERO, _BACKSLASH):
         start += 2
     trait = 0
     if stop - start != typed_length:
@@ -300,7 +312,10 @@ def loose_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, int]:
     digits = 0
     for place in range(start, stop):
         byte = text[place]
-        if _is_digit(byte):
+        if byte == _BACKSLASH:
+            trait |= _NOT_PLAIN
+            byte = np.uint8(_ZERO)
+        elif _is_digit(byte):
             digits += 1
         elif np.uint8(byte - _UPPER_A) < 26 or (may_be_hex_id and byte == _DASH):
             trait |= _NOT_PLAIN

@@ -1,6 +1,6 @@
 """Grow and split arrays, and convert them for Arrow, whose own converters import pandas."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,3 +52,8 @@ def with_room(values: NDArray[Any], size: int) -> NDArray[Any]:
     )  # pages cost nothing until they are written
     larger[: len(values)] = values
     return larger
+
+
+def text_array(texts: Iterable[str]) -> pa.Array:
+    """Put a user's texts in an array. Half a surrogate pair, which is in no name, becomes "?"."""
+    return pa.array([text.encode(errors="replace") for text in texts], pa.large_string())

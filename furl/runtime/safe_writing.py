@@ -1,12 +1,9 @@
 """Write files so that a crash or a full disk leaves the old content or the new, never a mix."""
 
-import ctypes
 import os
 import re
 import secrets
 import shutil
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,9 +16,6 @@ Result = TypeVar("Result")
 
 # Seconds between tries at a file that is in use. They add up to 2 s, longer than a page's read.
 _RETRY_DELAYS_SECONDS = [0.002 * 2**attempt for attempt in range(10)]
-# Arguments of Linux's renameat2.
-_AT_FDCWD = -100  # paths are relative to the working directory
-_RENAME_EXCHANGE = 2  # swap the two paths
 
 
 def check_local(path: Path) -> None:
@@ -62,31 +56,6 @@ def move(source: Path, target: Path) -> None:
     retry_while_in_use(lambda: source.replace(target))
 
 
-def swap_in(folder: Path, target: Path) -> None:
-    """Put a folder in the place of whatever is at ``target``.
-
-    The old content ends up in ``folder``'s parent, for the caller to delete.
-    """
-    if not target.exists():
-        move(folder, target)
-    elif not _exchange(folder, target):
-        old = folder.with_name("old")
-        move(target, old)
-        try:
-            move(folder, target)
-        except BaseException:
-            move(old, target)
-            raise
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two paths atomically if the system can, and tell whether it did."""
-    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    if rename is None:
-        return False
-    return rename(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
-
-
 @contextmanager
 def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Open a temporary file for writing, which replaces ``path`` once it is complete."""
@@ -107,11 +76,3 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
             move(draft, path)
         finally:
             draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    """Make a temporary folder for spools, and remove it afterwards."""
-    place = f"the temporary folder {tempfile.gettempdir()} (set TMPDIR to use another)"
-    with explaining_disk_errors(place), tempfile.TemporaryDirectory(prefix="furlscope-") as folder:
-        yield Path(folder)

@@ -53,7 +53,7 @@ def cases_table(view: View, queue: Queue, height: int, on_click: Callable[[Case]
         }
         for case in cases
     )
-    if view.run.casebook.memory.previous is None:
+    if view.run.case_list.memory.previous is None:
         rows = rows.drop(columns="Status")
     chosen = view.case
     score_help = "How far its strongest finding stands out. From 3 on, one is shown."
@@ -111,14 +111,14 @@ def _departures(view: View, queue: Queue) -> None:
             f"Judged benign and not grown, so out of the queue:"
             f" {counted(len(queue.settled), 'case')}. Show only **Benign** to see them."
         )
-    gone = view.run.casebook.gone()
+    gone = view.run.case_list.gone
     if not gone:
         return
     with st.expander(f"{counted(len(gone), 'case')} of the previous run no longer found"):
         rows = pd.DataFrame(
             {
                 "Case": case.number,
-                "What happened": case.description,
+                "What happened": case.headline,
                 "Verdict": queue.verdicts.review(case.nodes).verdict,
             }
             for case in gone[:_MAX_CASES_LISTED]

@@ -24,6 +24,7 @@ from furlscope.widgets.more_like import more_like_button
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, spyplot_with_direction
 from furlscope.widgets.text import escape_markdown, heading, paragraph
+from furlscope.widgets.triage import reporting_unsaved
 from furlscope.widgets.view import View, open_later
 
 _MAX_EVIDENCE_PILLS = 8  # more go in a menu
@@ -236,11 +237,8 @@ def _tick_table(view: View, case: Case, names: list[str], frame: pd.DataFrame) -
         edits = st.session_state[key]["edited_rows"]
         if not edits:
             return
-        with view.run.casebook.editing() as stored:
-            for row, cells in edits.items():
-                name = names[int(row)]
-                if cells[_TICK] != (name in stored.ticked(case)):
-                    stored.tick(case, name, cells[_TICK])
+        with reporting_unsaved(), view.deciding(case) as deciding:
+            deciding.tick(case, {names[int(row)]: cells[_TICK] for row, cells in edits.items()})
         st.rerun()
 
     def open_row() -> None:

@@ -6,25 +6,58 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
-from analysis.cases.verdicts import SUSPICIOUS, Verdicts
+from analysis.cases.decisions import SUSPICIOUS
+from analysis.cases.known_lists import KnownList
+from analysis.cases.verdicts import Verdicts
 from analysis.leads.connections import Connections, connections_among
-from analysis.store.known_names import MatchedNames, match_names, match_text
+from analysis.store.known_names import MatchedNames, read_known, read_known_text
 from analysis.store.run import Run
+from furl.errors import InputError
 from furl.reading.name_lists import read_names_text
 from furl.wording import counted, listed
 from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.style import LOOKS
-from furlscope.known_lists import KnownList
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.more_like import open_leads
-from furlscope.widgets.view import Stamp, View, open_later
+from furlscope.widgets.text import escape_markdown, signature
+from furlscope.widgets.view import LEADS_PAGE, Stamp, View, open_later
 
 _MAX_SHARED_DRAWN = 8
 _MAX_ROWS_LISTED = 1000
+_MAX_LISTS_OFFERED = 100
 _NAMES_PER_CELL = 6
 _SHARED, _ON_A_PATH = "shared neighbour", "on a path"
+
+
+def chosen_list(view: View) -> KnownList | None:
+    """Give the list of known nodes that the URL names, or else the last one that was given."""
+    verdicts = view.run.casebook.verdicts()
+    key = st.query_params.get("known", next(reversed(verdicts.lists), None))
+    if key is None:
+        return None
+    known = verdicts.known_list(key)
+    if known is None:
+        raise InputError(f"This run has no list of known nodes {key:.20}. Give the names again.")
+    if "known" not in st.query_params:
+        st.query_params["known"] = key
+    return known
+
+
+def other_lists(view: View, chosen: KnownList | None) -> None:
+    """Draw a link to each earlier list of known nodes, the latest first."""
+    lists = view.run.casebook.verdicts().lists
+    others = [key for key in reversed(lists) if chosen is None or key != chosen.key]
+    if not others:
+        return
+    with st.popover(f"Other lists ({len(others):,})", icon=":material/history:"):
+        for key in others[:_MAX_LISTS_OFFERED]:
+            names = lists[key].nodes
+            label = f"{counted(len(names), 'node')}: {listed(names, 3)} ({signature(lists[key])})"
+            st.page_link(
+                LEADS_PAGE, label=escape_markdown(label), query_params=view.link(known=key)
+            )
 
 
 def known_form(view: View) -> None:
@@ -45,12 +78,14 @@ def known_form(view: View) -> None:
             )
     with showing_input_errors():
         if by_verdicts:
-            _start_from(view, match_names(view.run, suspicious, "Known nodes"))
+            _start_from(view, read_known(view.run, suspicious, "Known nodes"))
         elif by_names:
-            matched = match_text(view.run, text)
+            matched = read_known_text(view.run, text)
             if upload is not None:
                 upload.seek(0)
-                matched += match_text(view.run, read_names_text(upload, "The file", workbooks=True))
+                matched += read_known_text(
+                    view.run, read_names_text(upload, "The file", workbooks=True)
+                )
             _start_from(view, matched)
 
 
@@ -210,6 +245,6 @@ def _case_links(view: View, known: MatchedNames) -> None:
 def _connections(
     _run: Run, _known: KnownList, path: Path, stamp: Stamp, key: str
 ) -> tuple[MatchedNames, Connections]:
-    matched = match_names(_run, _known.names, "Known nodes")
+    matched = read_known(_run, _known.names, "Known nodes")
     matched.check_any_found()
     return matched, connections_among(_run.graph.adjacency, matched.ids)

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from analysis.cases.known_lists import KnownList
 from analysis.cases.verdicts import Verdicts
 from analysis.detection.egonet import Egonet
 from analysis.leads.connections import neighbour_matrix
 from analysis.store.exports import leads_csv
-from analysis.store.known_names import match_names
+from analysis.store.known_names import read_known
 from analysis.store.run import Run
 from analysis.store.run_folder import LIVE
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.figures.style import LOOKS
-from furlscope.known_lists import KnownList
 from furlscope.lead_list import BATCH, Lead, LeadList
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
@@ -198,7 +198,8 @@ class LeadPanels:
             "known": self.known.names[:_MAX_KNOWN_MARKED],
             "lead": [lead.name for lead in leads],
         }
-        id_of = match_names(run, [*marked["known"], *marked["lead"]], "Leads").id_of
+        found = run.names.find([*marked["known"], *marked["lead"]])
+        id_of = {name: node.id for name, node in found.items()}
         points = [
             point
             for kind, names in marked.items()
@@ -266,7 +267,7 @@ def _network_nodes(
 ) -> list[NetworkNode]:
     """List a lead and its neighbours, first those that its reason counts: known, then shared."""
     others = [name for name in known_names if name != egonet.node]
-    known = match_names(run, others, "Known nodes").ids
+    known = read_known(run, others, "Known nodes").ids
     is_known = np.isin(egonet.ids, known)
     is_shared = np.isin(egonet.ids, neighbour_matrix(run.graph.adjacency, known).indices)
     is_lead = egonet.ids == egonet.ids[0]

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from furlscope.known_lists import KnownList
+from analysis.cases.known_lists import KnownList
 from furlscope.widgets.navigation import go_to
 from furlscope.widgets.view import LEADS_PAGE, View
 
@@ -16,9 +16,11 @@ def more_like_button(view: View, names: list[str]) -> None:
         disabled=bool(why_not),
         help=why_not or "Ranks the other nodes by likeness and ties. It gives no verdict.",
     ):
-        open_leads(view, KnownList(names, notes=[]))
+        open_leads(view, KnownList(names))
 
 
 def open_leads(view: View, known: KnownList) -> None:
-    """Go to the leads from a list of known nodes."""
-    go_to(LEADS_PAGE, view.link(known=known.save(view.run.path)))
+    """Keep a list of known nodes, and go to its leads."""
+    with view.deciding() as deciding:
+        deciding.list_known(known)
+    go_to(LEADS_PAGE, view.link(known=known.key))

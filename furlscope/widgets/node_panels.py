@@ -26,7 +26,8 @@ def node_picker(view: View) -> str:
     def search() -> None:
         text = st.session_state.search.strip()
         matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
-        if len(matches) == 1 or matches[:1] == [text]:
+        named = view.run.names.find([text]).get(text)
+        if len(matches) == 1 or (named and not named.namesake):
             view.choose(node=matches[0])
             st.session_state.search = ""
 

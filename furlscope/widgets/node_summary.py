@@ -3,7 +3,6 @@
 import streamlit as st
 
 from analysis.detection.reasons import estimated_reason, member_reason, node_reason
-from furlscope.ignore_list import names_to_ignore, set_ignored
 from furlscope.widgets.text import escape_markdown, heading
 from furlscope.widgets.view import View
 
@@ -32,21 +31,22 @@ def node_cases(view: View, name: str) -> None:
         view.link_to(case, label)
     if len(cases) > _MAX_CASE_LINKS:
         st.caption(f"and {len(cases) - _MAX_CASE_LINKS:,} more cases")
-    for source, note in view.run.casebook.verdicts().of(name).notes.items():
-        if source:
-            st.text(f"Note from case {source}: {note}")
+    for note in view.run.casebook.verdicts().of(name).shown_notes:
+        if note.case is not None:
+            st.text(f"Note from case {note.case}: {note.decision.note}")
 
 
 def ignore_button(view: View, name: str) -> None:
     """Draw the button that puts a node on the list for the next run, or takes it off."""
-    is_listed = name in names_to_ignore(view.run.path)
+    is_listed = view.run.name_rules.key(name) in view.run.casebook.verdicts().ignored
     if st.button(
         "Ignored next run" if is_listed else "Ignore this node",
         icon=":material/check:" if is_listed else ":material/visibility_off:",
         type="primary" if is_listed else "secondary",
         help="Run again then leaves out all of this node's records.",
     ):
-        set_ignored(view.run.path, name, on=not is_listed)
+        with view.deciding() as deciding:
+            deciding.ignore([name], on=not is_listed)
         st.rerun()
     if is_listed:
         again = {"again": view.id}

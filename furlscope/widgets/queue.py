@@ -6,8 +6,9 @@ from itertools import chain
 import streamlit as st
 
 from analysis.cases.case import Case
+from analysis.cases.decisions import BENIGN, CHOICES
 from analysis.cases.queue import in_queue_order
-from analysis.cases.verdicts import BENIGN, CHOICES, Verdicts
+from analysis.cases.verdicts import Verdicts
 from furlscope.widgets.view import View
 
 _UNREVIEWED = "unreviewed"

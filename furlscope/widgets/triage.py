@@ -1,25 +1,30 @@
 """The bar that judges a case or a node, and steps through the queue.
 
-Each change is saved at once, and checked against what this tab last showed: a verdict that was set
-in another tab meanwhile stays, and a note that was written there is kept before the new one.
+Each change is saved at once. A verdict that was set in another tab meanwhile stays, and so does any
+note but the one that this tab is editing.
 """
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import streamlit as st
 
 from analysis.cases.case import Case
-from analysis.cases.verdicts import CHOICES, NodeVerdict, Review, Verdicts, source_of
+from analysis.cases.deciding import Deciding
+from analysis.cases.decisions import CHOICES, Decision
+from analysis.cases.verdicts import NodeVerdict, Review, Verdicts
 from furl.errors import InputError
 from furl.wording import counted, listed
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.queue import Queue, filters
-from furlscope.widgets.text import message_for_page
+from furlscope.widgets.text import escape_markdown, message_for_page, paragraph, signature
 from furlscope.widgets.view import View
+from furlscope.workspace import current_author
 
-_PROBLEM = "why no verdict was saved"  # in the session's state
+_PROBLEM = "why nothing was saved"  # in the session's state
 _KEY_GUARD = f"<script>{Path(__file__).with_name('verdict_keys.js').read_text('utf-8')}</script>"
 
 
@@ -42,20 +47,21 @@ class _Subject:
 
     def was_judged_here(self, verdicts: Verdicts) -> bool:
         """A case may also look reviewed because its nodes were judged with another."""
-        source = source_of(self.case)
-        names = self.names(verdicts)
-        return self.case is None or any(source in verdicts.of(name).verdicts for name in names)
+        given = (one for name in self.names(verdicts) for one in verdicts.of(name).verdicts)
+        return self.case is None or any(one.case == self.case.number for one in given)
 
     def review(self, verdicts: Verdicts) -> Review:
         return verdicts.review_of(self.case) if self.case else verdicts.review([self.node])
 
-    def judge(self, verdicts: Verdicts, verdict: str) -> None:
-        if self.known_key:
-            verdicts.judge_lead(
+    def judge(self, deciding: Deciding, verdict: str) -> None:
+        if self.case:
+            deciding.judge_case(self.case, verdict)
+        elif self.known_key and verdict:
+            deciding.judge_lead(
                 self.node, verdict, reason=self.lead_reason, known_key=self.known_key
             )
         else:
-            verdicts.judge(self.names(verdicts), verdict, self.case)
+            deciding.judge([self.node], verdict)
 
 
 def case_triage_bar(view: View, case: Case) -> None:
@@ -98,21 +104,8 @@ def _triage_bar(view: View, subject: _Subject, position: Case | None) -> None:
 
 
 def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
-    state = st.session_state
     key = f"{view.id} {subject.key}"
-    seen_key, note_key = f"seen {key}", f"note {key}"
     stored, names = subject.review(verdicts), subject.names(verdicts)
-    seen = state.get(seen_key, stored)
-
-    def save_note() -> None:
-        typed = state[note_key]
-        saved = _save_note(view, subject, typed, last_seen=state[seen_key].note)
-        # If another tab's note was merged in, the box must be filled afresh.
-        state[seen_key] = state[seen_key]._replace(note=typed if saved == typed else "")
-
-    if note_key not in state or stored.note != seen.note:
-        state[note_key] = stored.note
-    state[seen_key] = stored
     with st.container(horizontal=True, vertical_alignment="center"):
         for choice in CHOICES:
             is_given = stored.verdict == choice
@@ -131,21 +124,62 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
                 st.rerun()
         if subject.case:
             st.caption(_scope(names, stored), width="content")
-        st.text_input(
-            "Note",
-            key=note_key,
-            max_chars=2000,
-            live=True,
-            on_change=save_note,
-            disabled=not names,
-            placeholder="Note, saved as you type. Tab leaves it.",
-            label_visibility="collapsed",
-        )
+        other_notes = _note_box(view, subject, verdicts.notes_on(subject.case or subject.node))
         st.html(_KEY_GUARD, width="content", unsafe_allow_javascript=True)
+    if latest := _latest_verdict(verdicts, names, stored.verdict):
+        st.caption(escape_markdown(f"Judged {stored.verdict}: {signature(latest)}"))
+    for note in other_notes:
+        paragraph(f"Note ({signature(note)}): {note.note}")
     if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):
         st.caption(f":material/warning: {_judged_elsewhere(list(elsewhere.values()))}")
-    if problem := state.pop(_PROBLEM, ""):
+    if problem := st.session_state.pop(_PROBLEM, ""):
         st.warning(message_for_page(problem), icon=":material/warning:")
+
+
+def _latest_verdict(verdicts: Verdicts, names: list[str], verdict: str) -> Decision | None:
+    entries = (entry for entry in map(verdicts.of, names) if verdict and entry.verdict == verdict)
+    decisions = filter(None, (entry.decision for entry in entries))
+    return max(decisions, key=lambda decision: decision.order, default=None)
+
+
+def _note_box(view: View, subject: _Subject, notes: list[Decision]) -> list[Decision]:
+    """Draw the box that edits this person's latest note. Gives the other notes."""
+    state, key = st.session_state, f"note {view.id} {subject.key}"
+    held_key = f"{key} held"  # the ids of the note in the box. Migration may have split it
+    if key not in state or not {note.id for note in notes} & set(state[held_key]):
+        own = [note for note in notes if note.by in (current_author(), "")]
+        held = [note.id for note in own if note.note == own[-1].note]
+        # Text that could not be saved stays in the box.
+        if key not in state or held != state[held_key]:
+            state[key], state[held_key] = own[-1].note if own else "", held
+
+    def save() -> None:
+        about = subject.case or [subject.node]
+        with reporting_unsaved():
+            with view.deciding(about) as deciding:
+                saved = deciding.write_note(
+                    subject.case or subject.node, state[key], state[held_key]
+                )
+            state[held_key] = [saved] if state[key] else []
+
+    st.text_input(
+        "Note",
+        key=key,
+        live=True,
+        on_change=save,
+        placeholder="Note, saved as you type. Tab leaves it.",
+        label_visibility="collapsed",
+    )
+    return list({note.note: note for note in notes if note.id not in state[held_key]}.values())
+
+
+@contextmanager
+def reporting_unsaved() -> Iterator[None]:
+    """In a callback, keep the reason why a decision was not saved, for the bar to show."""
+    try:
+        yield
+    except InputError as error:
+        st.session_state[_PROBLEM] = str(error)
 
 
 def _on_verdict(
@@ -159,14 +193,12 @@ def _on_verdict(
     if st.query_params.to_dict() != address:
         st.session_state[_PROBLEM] = "A key came while the page was changing, and judged nothing."
         return
-    try:
+    with reporting_unsaved():
         if other := _save_verdict(view, subject, choice, last_seen=shown):
             st.session_state[_PROBLEM] = (
                 f"Meanwhile this was marked {other} in another tab, and that was kept. Choose"
                 " again to change it."
             )
-    except InputError as error:
-        st.session_state[_PROBLEM] = str(error)
 
 
 def _scope(names: list[str], review: Review) -> str:
@@ -194,21 +226,12 @@ def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review)
 
     If another tab's verdict stands in the way, gives that.
     """
-    with view.run.casebook.editing() as verdicts:
+    with view.deciding(subject.case or [subject.node]) as deciding:
+        verdicts = deciding.verdicts
         takes_back = last_seen.verdict == choice and not last_seen.unreviewed
         verdict = "" if takes_back and subject.was_judged_here(verdicts) else choice
         current = subject.review(verdicts).verdict
         if current not in (last_seen.verdict, ""):
             return "" if current == verdict else current
-        subject.judge(verdicts, verdict)
+        subject.judge(deciding, verdict)
     return ""
-
-
-def _save_note(view: View, subject: _Subject, note: str, last_seen: str) -> str:
-    """Store a note, after any that another tab has written. Gives what is then stored."""
-    with view.run.casebook.editing() as verdicts:
-        current = subject.review(verdicts).note
-        if current != last_seen and current not in note:
-            note = " / ".join(filter(None, [current, note]))
-        verdicts.write_note(subject.names(verdicts), note, subject.case)
-    return note

@@ -1,7 +1,7 @@
 """Which run a page shows, at what sensitivity, and what is chosen in it. All live in the URL."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 import streamlit as st
 
 from analysis.cases.case import Case
+from analysis.cases.deciding import Deciding
 from analysis.detection.egonet import Egonet
 from analysis.detection.options import MIN_SENSITIVITY
 from analysis.findings.finding import Finding
@@ -25,7 +26,7 @@ from furlscope.figures.style import name_with_label
 from furlscope.widgets.frame import end_page
 from furlscope.widgets.navigation import go_to
 from furlscope.widgets.text import escape_markdown
-from furlscope.workspace import Workspace
+from furlscope.workspace import Workspace, current_author
 
 Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
 NODE_PAGE = "pages/egonet.py"
@@ -65,13 +66,19 @@ class View:
 
     @property
     def node(self) -> str | None:
-        """The chosen node."""
-        return st.query_params.get("node")
+        """The chosen node, as the run spells it."""
+        text = st.query_params.get("node")
+        match = None if text is None else self.run.names.find([text]).get(text)
+        return match.name if match and not match.namesake else text
+
+    def deciding(self, about: Case | Sequence[str] = ()) -> AbstractContextManager[Deciding]:
+        """Do what ``Casebook.deciding`` does, as the person who is using the dashboard."""
+        return self.run.casebook.deciding(current_author(), about)
 
     @cached_property
     def cases(self) -> list[Case]:
         """The cases at this sensitivity, strongest first."""
-        return self.run.casebook.cases(self.sensitivity)
+        return self.run.case_list.cases(self.sensitivity)
 
     @property
     def case(self) -> Case | None:
@@ -275,7 +282,9 @@ def sensitivity_slider(view: View) -> None:
 
     def changed() -> None:
         st.query_params["sensitivity"] = f"{st.session_state[key]:g}"
-        cases = view.run.casebook.cases(view.run.sensitivity(float(st.query_params["sensitivity"])))
+        cases = view.run.case_list.cases(
+            view.run.sensitivity(float(st.query_params["sensitivity"]))
+        )
         view.drop_case_unless_in(cases)
 
     st.slider(

@@ -6,12 +6,12 @@ import re
 import shutil
 
 import pytest
+from furlscope.ignore_list import names_to_ignore
 from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from analysis import Run
 from benchmarks.browser import settled
-from furlscope.ignore_list import names_to_ignore
 from tests.browser.actions import (
     OPEN,
     ROW_PIXELS,

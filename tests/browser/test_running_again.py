@@ -1,11 +1,11 @@
 """Running an upload again: with less in it, and then on a newer file."""
 
 import pytest
+from furlscope.ignore_list import set_ignored
 from playwright.sync_api import expect
 
 import analysis
 from benchmarks.browser import settled
-from furlscope.ignore_list import set_ignored
 from tests.browser.actions import button, parameter, upload
 
 

@@ -5,22 +5,28 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.cases.known_lists import KnownList
 from analysis.store.exports import case_nodes_csv, flags_csv
 from furl import InputError
 from furl.runtime.progress import silent
-from furlscope.known_lists import KnownList
 from furlscope.lead_list import LeadList
 from furlscope.report import report_html
 from furlscope.widgets.lead_panels import _network_nodes
 from tests.analysis.leads.worlds import alike, bad_names
 from tests.support import FIXTURES, drawn, text_of
 
-KNOWN = KnownList(bad_names()[:6], notes=[])
+KNOWN = KnownList(bad_names()[:6])
 
 
 @pytest.fixture
 def run(runs):
     return analysis.scan(alike(600, seed=0), runs / "week-1")
+
+
+def given(run, known):
+    with run.casebook.deciding("ann") as deciding:
+        deciding.list_known(known)
+    return known.key
 
 
 def press(app, label):
@@ -51,7 +57,7 @@ def test_pasted_names_start_a_list_and_missing_ones_are_told(run):
 
 
 def test_no_row_moves_until_ten_are_passed_and_then_only_later_ones(run):
-    app = drawn("leads", run="week-1", known=KNOWN.save(run.path))
+    app = drawn("leads", run="week-1", known=given(run, KNOWN))
     before = listed(app)
     for verdict in ("Benign", "Suspicious", "Benign"):
         press(press(app, verdict), "Next")
@@ -69,7 +75,7 @@ def test_no_row_moves_until_ten_are_passed_and_then_only_later_ones(run):
 
 
 def test_a_judged_lead_reaches_the_exports_the_report_and_the_next_run(run, runs):
-    app = press(drawn("leads", run="week-1", known=KNOWN.save(run.path)), "Suspicious")
+    app = press(drawn("leads", run="week-1", known=given(run, KNOWN)), "Suspicious")
     name, reason = listed(app)[0]
     later = analysis.scan(alike(600, seed=0), runs / "week-2", previous=run)
     for judged in (run, later):
@@ -90,10 +96,10 @@ def test_a_judged_lead_reaches_the_exports_the_report_and_the_next_run(run, runs
 
 def test_a_judged_lead_that_the_next_run_lacks_is_not_listed(runs):
     edges = [("a", "hub"), ("b", "hub"), ("a", "b"), ("gone", "hub")]
-    first, known = analysis.scan(edges, runs / "first"), KnownList(["a"], notes=[])
-    with first.casebook.editing() as verdicts:
+    first, known = analysis.scan(edges, runs / "first"), KnownList(["a"])
+    with first.casebook.deciding("ann") as deciding:
         for name in ("gone", "b"):
-            verdicts.judge_lead(name, "suspicious", reason="", known_key=known.key)
+            deciding.judge_lead(name, "suspicious", reason="", known_key=known.key)
     later = analysis.scan(edges[:-1], runs / "later", previous=first)
     assert [lead.name for lead in LeadList.ranked(later, known, [], silent).leads] == ["b", "hub"]
 
@@ -135,15 +141,37 @@ def test_a_list_that_is_not_there(run, key):
     assert app.text_area
 
 
-def test_the_stored_form_of_a_list(tmp_path):
-    (path,) = (FIXTURES / "known-list-v1/known-lists").iterdir()
-    known = KnownList.load(FIXTURES / "known-list-v1", path.stem)
-    assert (known.names, known.key) == (["ann", "Zoë"], path.stem)
-    shutil.copytree(path.parent, tmp_path / path.parent.name)
-    for content, words in (
-        (b"{", "damaged"),
-        (b'{"format_version": 2, "names": [], "notes": []}', "later"),
-    ):
-        (tmp_path / path.parent.name / path.name).write_bytes(content)
+def test_a_list_that_an_earlier_release_stored(tmp_path):
+    run = analysis.scan([("ann", "Zoë")], tmp_path / "run")
+    shutil.copytree(FIXTURES / "known-list-v1", run.path, dirs_exist_ok=True)
+    (path,) = (run.path / "known-lists").iterdir()
+    known = run.casebook.verdicts().known_list(path.stem)
+    assert (known.names, known.key, len(known.remarks)) == (["ann", "Zoë"], path.stem, 1)
+    for content, words in ((b"{", "damaged"), (b'{"format_version": 2}', "later")):
+        path.write_bytes(content)
         with pytest.raises(InputError, match=words):
-            KnownList.load(tmp_path, path.stem)
+            run.history()
+
+
+def test_leads_open_on_the_last_list_and_offer_the_others_in_the_next_run(run, runs):
+    first, last = KnownList(KNOWN.names[:1]), KNOWN
+    given(run, first)
+    given(run, last)
+    analysis.scan(alike(600, seed=0), runs / "week-2", previous=run)
+    app = drawn("leads", run="week-2")
+    assert last.key in app.query_params["known"]
+    (link,) = (link for link in app.get("page_link") if first.key in link.proto.query_string)
+    assert first.names[0] in link.label
+
+
+@pytest.mark.parametrize(("names", "is_a_version"), [(slice(7), True), (slice(6, 12), False)])
+def test_a_corrected_list_keeps_its_judged_leads(run, names, is_a_version):
+    others = sorted(set(run.nodes().node) - set(bad_names()))
+    judged = {others[0]: "suspicious", others[1]: "benign"}
+    given(run, KNOWN)
+    with run.casebook.deciding("ann") as deciding:
+        for name, verdict in judged.items():
+            deciding.judge_lead(name, verdict, reason="alike", known_key=KNOWN.key)
+    ranked = LeadList.ranked(run, KnownList(bad_names()[names]), [], silent)
+    assert (ranked.leads[:2] == [(name, "alike") for name in judged]) == is_a_version
+    assert (ranked.learned == judged) == is_a_version

@@ -6,12 +6,12 @@ import signal
 
 import pandas as pd
 import pytest
+from furlscope.ignore_list import set_ignored
 
 import analysis
 from analysis.settings import SETTINGS
 from furl.options.modes import SCAN
 from furlscope.earlier_run import EarlierRun
-from furlscope.ignore_list import set_ignored
 from furlscope.jobs import Job
 from furlscope.origin import ORIGIN, SOURCE, KeptUpload, Origin, Reference, keep_with_run
 from furlscope.samples import SAMPLES

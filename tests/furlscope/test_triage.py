@@ -10,6 +10,7 @@ import pytest
 
 import analysis
 from furlscope.widgets.text import message_for_page
+from furlscope.workspace import Workspace
 from tests.support import ROOT, drawn, planted, text_of
 
 
@@ -87,7 +88,28 @@ def test_a_second_tab_overwrites_nothing(run):
     press(second, "Benign").text_input[0].input("a class").run()
     first.text_input[0].input("a ring of 40").run()
     assert stored(run) == ("benign", "a class / a ring of 40")
-    assert first.text_input[0].value == "a class / a ring of 40"
+    assert first.text_input[0].value == "a ring of 40"
+    assert "UTC): a class" in text_of(first)
+
+
+def test_editing_a_note_keeps_the_verdicts_time_and_the_earlier_words(run):
+    run.judge("suspicious", case=1, note="from the bank", by="ann")
+    judged, app = run.verdicts(), drawn("cases", run="messenger")
+    for text in ("tick", "ticket 12", "ticket 13"):
+        app.text_input[0].input(text).run()
+    assert stored(run) == ("suspicious", "from the bank / ticket 13")
+    assert run.verdicts()[["saved", "by"]].equals(judged[["saved", "by"]])
+    assert {"from the bank", "ticket 12", "ticket 13"} <= set(run.history().note)
+    assert "Judged suspicious: ann" in text_of(app)
+    app.text_input[0].input("").run()
+    assert stored(run) == ("suspicious", "from the bank")
+
+
+def test_a_note_typed_in_a_deleted_run_does_not_bring_its_folder_back(run, runs):
+    app = drawn("cases", run="messenger")
+    Workspace.current().delete("messenger")
+    assert "deleted" in app.text_input[0].input("too late").run().error[0].value
+    assert not list(runs.iterdir())
 
 
 def test_a_groups_verdict_shows_at_its_members(run):

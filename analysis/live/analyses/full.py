@@ -24,7 +24,7 @@ from analysis.live.analyses.snapshot import (
 from analysis.live.analyses.to_offer import of_the_journal
 from analysis.live.stream.archive import Archive
 from analysis.live.stream.view import StreamView
-from analysis.store.casebook import write_case_memory
+from analysis.store.case_memory_file import write_case_memory
 from analysis.store.run_files import TIMELINE
 from analysis.store.run_writer import save_findings, save_table
 from analysis.windows.bursts import BurstBaseline
@@ -145,7 +145,7 @@ def _finish_run(
     run = save_findings(
         snapshot.folder, snapshot.totals, context.settings, detection, evidence=snapshot.evidence
     )
-    return run.casebook.cases()
+    return run.case_list.cases()
 
 
 def _records_cap(context: AnalysisContext) -> int:

@@ -8,11 +8,10 @@ Windows will not replace or delete a file that is open, so that is tried again a
 import os
 import shutil
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from analysis.store.run_folder import CURRENT, LIVE, SUMMARY, current_folder, is_optional_file
+from analysis.store.run_folder import CURRENT, LIVE, current_folder, link_into
 from furl.runtime.safe_writing import atomic_write, move
 
 # An open page may still be reading a snapshot for this long after the next has replaced it.
@@ -34,7 +33,7 @@ def publish(run: Path, snapshot: Path) -> None:
     with atomic_write(run / LIVE / CURRENT) as file:
         file.write(snapshot.name.encode())
     with suppress(PermissionError):
-        _link(run, snapshot, Path.replace)
+        link_into(run, snapshot, Path.replace)
     older = sorted(set((run / LIVE).glob("snapshot-*")) - {snapshot}, reverse=True)
     size = sum(path.stat().st_size for path in snapshot.iterdir())
     for place, path in enumerate(older):
@@ -42,29 +41,11 @@ def publish(run: Path, snapshot: Path) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
-def _link(run: Path, snapshot: Path, rename: Callable[[Path, Path], object]) -> None:
-    """Link a snapshot's files into the run's folder, the summary last."""
-    draft = run / LIVE / "link.draft"
-    for path in sorted(snapshot.iterdir(), key=lambda path: path.name == SUMMARY):
-        target = run / path.name
-        if target.exists() and target.samefile(path):
-            continue
-        draft.unlink(missing_ok=True)
-        try:
-            draft.hardlink_to(path)
-        except OSError:  # some file systems have no links
-            shutil.copy(path, draft)
-        rename(draft, target)
-    for path in run.iterdir():  # such as episodes that the last snapshot had, and this has not
-        if is_optional_file(path.name) and not (snapshot / path.name).exists():
-            path.unlink()
-
-
 def settle(run: Path) -> None:
     """Leave an ordinary saved run. If one of its files stays open, it stays in its snapshot."""
     if (snapshot := current_folder(run)) != run:
         try:
-            _link(run, snapshot, move)
+            link_into(run, snapshot, move)
         except PermissionError:
             return
     for path in run.iterdir():

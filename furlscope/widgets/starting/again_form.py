@@ -1,6 +1,8 @@
 """The parts of the start page that differ when a run is run again."""
 
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -10,7 +12,7 @@ from furlscope.earlier_run import EarlierRun
 from furlscope.widgets.starting.reading_form import preview_of, reading_options
 from furlscope.widgets.starting.sources import Source, pick_inputs
 from furlscope.widgets.text import heading, message_for_page
-from furlscope.workspace import Workspace
+from furlscope.workspace import Workspace, current_author
 
 
 def again_heading(earlier: EarlierRun) -> None:
@@ -45,3 +47,23 @@ def pick_source_again(workspace: Workspace, earlier: EarlierRun, weighted: bool)
         return None
     filled = earlier.columns.applied_to(earlier.options, partial(preview_of, inputs[0]))
     return Source(inputs, reading_options(inputs[0], SCAN, weighted, earlier.key, filled))
+
+
+def as_first_shown(earlier: EarlierRun) -> EarlierRun:
+    """Keep the names to ignore that the form was filled with, for as long as it is open."""
+    state, key = st.session_state, f"{earlier.key} first ignored"
+    if not any(str(name).endswith(f"{earlier.key} typed") for name in state):
+        state[key] = earlier.options["ignore"]
+    return replace(earlier, options=earlier.options | {"ignore": state[key]})
+
+
+def names_to_ignore_now(earlier: EarlierRun, given: Any) -> Any:
+    """Take the mark off the nodes that were deleted from the form, and add those marked since."""
+    if not isinstance(given, list | None):  # a file
+        return given
+    shown, names = earlier.options["ignore"], given or []
+    marked = earlier.run.casebook.verdicts().ignored.values()
+    if deleted := [name for name in marked if name in shown and name not in names]:
+        with earlier.run.casebook.deciding(current_author()) as deciding:
+            deciding.ignore(deleted, on=False)
+    return list(dict.fromkeys([*names, *(name for name in marked if name not in shown)])) or None

@@ -91,7 +91,7 @@ def test_a_verdict_on_a_case_blames_no_accuser(size, accusers, praising_each_oth
     run.judge("suspicious", case=case["id"], note="a ring")
     assert set(run.verdicts().node) == set(case["nodes"]) == set(members)
     assert {case["roles"][name] for name in critics} == {"accuser"}
-    found = run.casebook.case(case["id"])
+    found = run.case_list.case(case["id"])
     assert set(found.as_drawn(found.lead).nodes) == set(members)
 
 
@@ -103,7 +103,7 @@ def test_a_ring_that_answers_its_accusers_is_judged_without_their_camp():
         accusing(members, [*critics, "ally"]),
         clique([critics[0], "ally", "m0"])[::2],  # the critic praises it, and it praises a member
     )
-    (case,) = (case for case in analysis.scan(log).casebook.cases() if "m0" in case.nodes)
+    (case,) = (case for case in analysis.scan(log).case_list.cases() if "m0" in case.nodes)
     assert set(case.nodes) == set(case.as_drawn(case.lead).nodes) == set(members)
     assert (set(case.accusers), case.roles["ally"]) == (set(critics), "nearby")
     # 12 members and 3 critics accuse each other; the members accuse the ally, who praised one.
@@ -128,7 +128,7 @@ def test_each_figure_in_a_headline_is_true(prefix, window):
     log = ratings(clique(names(prefix, 14)), clique(names("k", 18), 30), star("hub", 150))
     run = analysis.scan(log, window=window, exact_names=True, split="none")
     assert len(run.cases()) >= 3
-    for case in run.casebook.cases():
+    for case in run.case_list.cases():
         is_main = log[["from", "to"]].isin(case.nodes)
         rows = log[is_main.all(axis=1) if len(case.nodes) >= 5 else is_main.any(axis=1)]
         if case.span:
@@ -160,9 +160,11 @@ def test_a_case_has_one_id_at_any_sensitivity(messenger_run):
 def test_no_id_means_two_cases_at_two_sensitivities(shared):
     run, nodes_by_id = analysis.scan(shared / "graphs/CollegeMsg.txt.gz", window="auto"), {}
     for sensitivity in (1, 0.6, 0.8, 0.9, 1.1, 1.2, 1.25):
-        for case in run.casebook.cases(sensitivity):
+        for case in run.case_list.cases(sensitivity):
             assert nodes_by_id.setdefault(case.number, set(case.nodes)) & set(case.nodes)
-    assert all(set(run.casebook.case(number).nodes) & nodes_by_id[number] for number in nodes_by_id)
+    assert all(
+        set(run.case_list.case(number).nodes) & nodes_by_id[number] for number in nodes_by_id
+    )
 
 
 @pytest.mark.parametrize(
@@ -176,7 +178,7 @@ def test_released_runs_have_cases(fixture):
 def test_on_bitcoin_otc(shared):
     source = shared / "graphs/soc-sign-bitcoinotc.csv"
     run = analysis.scan(source, value_column=3, window="auto")
-    assert_no_two_share_most(run.casebook.cases())
+    assert_no_two_share_most(run.case_list.cases())
     log = pd.read_csv(source, names=["u", "v", "rating", "time"], dtype={"u": str, "v": str})
     for case in run.cases():
         inside = log[log.u.isin(case["nodes"]) & log.v.isin(case["nodes"])]

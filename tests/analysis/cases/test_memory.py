@@ -7,7 +7,7 @@ import pytest
 
 import analysis
 from analysis.cases.case import group_into_cases
-from analysis.cases.memory import CaseMemory
+from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.queue import in_queue_order
 from analysis.live.options import WatchOptions
 from analysis.live.watching import watch
@@ -50,10 +50,10 @@ def test_the_next_run(how, tmp_path):
     assert (stays["id"], grows["id"]) == (ids[STAYS[0]], ids[GROWS[0]])
     assert comes["id"] > last_id
     assert set(grows["newcomers"]) == set(GROWS[14:])
-    assert ids[GOES[0]] in [gone.number for gone in run.casebook.gone()]
-    stored, cases = run.casebook.verdicts(), in_queue_order(run.casebook.cases())
+    assert ids[GOES[0]] in [gone.number for gone in run.case_list.gone]
+    stored, cases = run.casebook.verdicts(), in_queue_order(run.case_list.cases())
     assert [case.number for case in cases if stored.is_settled(case)] == [stays["id"]]
-    assert stored.review_of(run.casebook.case(grows["id"]))[:2] == ("", grows["newcomers"])
+    assert stored.review_of(run.case_list.case(grows["id"]))[:2] == ("", grows["newcomers"])
     statuses = [case.status for case in cases]
     assert statuses == sorted(statuses, key=["new", "grown", "same"].index)
 
@@ -63,7 +63,7 @@ def test_a_case_has_grown_if_a_quarter_of_it_is_new(before, after):
     old = analysis.scan(ratings(clique(names("m", before))))
     old.judge("benign", case=case_with(old, "m0")["id"])
     run = analysis.scan(ratings(clique(names("m", after))), previous=old)
-    case = run.casebook.case(case_with(run, "m0")["id"])
+    case = run.case_list.case(case_with(run, "m0")["id"])
     grown = after - before >= after / 4
     assert case.status == ("grown" if grown else "same")
     assert run.casebook.verdicts().is_settled(case) != grown
@@ -73,7 +73,9 @@ def test_a_case_has_grown_if_a_quarter_of_it_is_new(before, after):
 def test_a_case_grows_by_a_group_that_it_takes_in_but_not_by_lone_nodes(parts, newcomers):
     bounds = pairwise(accumulate(parts, initial=0))
     earlier = [finding("group" if b - a > 1 else "red", range(a, b)) for a, b in bounds]
-    memory = CaseMemory().following(CaseMemory().applied(group_into_cases(earlier)))
+    memory = CaseMemory().following(
+        [*map(KnownCase.of, CaseMemory().applied(group_into_cases(earlier)))]
+    )
     (case,) = memory.applied(group_into_cases([finding("group", range(20))]))
     assert (case.status, len(case.newcomers)) == ("grown" if newcomers else "same", newcomers)
 
@@ -84,7 +86,7 @@ def test_slow_growth_brings_a_benign_case_back():
     settled = []
     for size in (18, 20, 22):
         run = analysis.scan(ratings(clique(names("m", size))), previous=run)
-        settled.append(run.casebook.verdicts().is_settled(run.casebook.case(number)))
+        settled.append(run.casebook.verdicts().is_settled(run.case_list.case(number)))
     assert settled == [True, True, False]
 
 
@@ -95,7 +97,7 @@ def test_a_case_that_comes_back_has_its_id_and_its_verdict(verdict):
     without = analysis.scan(ratings(*THIS_WEEK), previous=first)
     again = analysis.scan(ratings(*LAST_WEEK), previous=without)
     assert (case_with(again, GOES[0])["id"], verdict_of(again)) == (number, verdict_of(first))
-    case = again.casebook.case(number)
+    case = again.case_list.case(number)
     assert (case.status, again.casebook.verdicts().is_settled(case)) == ("new", verdict == "benign")
 
 
@@ -105,7 +107,9 @@ def test_a_suspicious_case_does_not_vanish_into_a_benign_one():
     old.judge("benign", case=case_with(old, large[0])["id"])
     old.judge("suspicious", case=case_with(old, small[0])["id"])
     run = analysis.scan(ratings(clique(large + small)), previous=old)
-    assert not run.casebook.verdicts().is_settled(run.casebook.case(case_with(run, small[0])["id"]))
+    assert not run.casebook.verdicts().is_settled(
+        run.case_list.case(case_with(run, small[0])["id"])
+    )
 
 
 def test_scanning_a_week_again_keeps_its_own_review(tmp_path):
@@ -137,9 +141,9 @@ def test_a_case_reviewed_at_another_sensitivity_keeps_its_id(watching, tmp_path)
         file.write(rows(more))
     watched = published(tmp_path / "run", records + len(more))
     for later in (watched, analysis.scan(source, previous=watched)):
-        case = later.casebook.case(weak["id"])
+        case = later.case_list.case(weak["id"])
         assert case.nodes == weak["nodes"]
-        assert later.casebook.verdicts().review_of(case).note == "seen"
+        assert later.casebook.verdicts().note_on(case) == "seen"
 
 
 def test_with_both_previous_and_overwrite_no_verdict_is_lost(tmp_path):
@@ -202,7 +206,7 @@ def test_in_a_watch_a_verdict_stays_as_a_group_grows(watching, tmp_path):
         with source.open("a") as file:
             file.write(rows(more))
         run = published(tmp_path / "run", records := records + len(more))
-        case = run.casebook.case(number)
+        case = run.case_list.case(number)
         assert (set(case.nodes), case.status) == (set(members[:size]), status)
         assert run.casebook.verdicts().review_of(case).verdict == verdict
         assert verdict_of(run) == dict.fromkeys(members[:16], "benign")
@@ -216,6 +220,10 @@ def test_a_resumed_watch_compares_with_where_it_stopped(tmp_path):
 
     ratings(clique(STAYS), clique(GROWS[:14])).to_csv(tmp_path / "log.csv", index=False)
     before = {name: case_with(watched(), name)["id"] for name in (STAYS[0], GROWS[0])}
+    run = watched()
+    assert case_with(run, STAYS[0])["status"] == "new"  # as nobody has reviewed it
+    for number in before.values():
+        run.judge("suspicious", case=number)
     with (tmp_path / "log.csv").open("a") as file:
         file.write(rows(joining(GROWS, 6), clique(COMES)))
     run = watched()

@@ -11,6 +11,7 @@ import pytest
 
 import analysis
 from analysis.cases.case import Case
+from analysis.cases.deciding import Deciding
 from analysis.cases.verdicts import Verdicts
 from analysis.store.exports import case_nodes_csv, cases_json, flags_csv
 from analysis.store.graphml import case_graphml
@@ -30,7 +31,7 @@ def run(payments_run, tmp_path):
 
 @pytest.fixture
 def case(run):
-    return next(case for case in run.casebook.cases() if case.others)
+    return next(case for case in run.case_list.cases() if case.others)
 
 
 def rows_of(content):
@@ -38,14 +39,14 @@ def rows_of(content):
 
 
 def test_judging_a_case_judges_its_main_nodes(run, case):
-    assert list(run.verdicts()) == ["node", "verdict", "note", "case", "saved"]
+    assert list(run.verdicts()) == ["node", "verdict", "note", "case", "saved", "by"]
     run.judge("suspicious", case=case.number, note="a farm")
     verdicts = analysis.Run(run.path).verdicts()
     assert set(verdicts.node) == set(TRUTH["core"])
     assert {*zip(verdicts.verdict, verdicts.note, verdicts.case, strict=True)} == {
         ("suspicious", "a farm", case.number)
     }
-    assert run.casebook.counts() == (len(run.cases()), len(run.cases()) - 1)
+    assert run.case_list.counts(run.casebook.verdicts()) == (len(run.cases()), len(run.cases()) - 1)
     run.judge(None, case=case.number)
     assert {*zip(run.verdicts().verdict, run.verdicts().note, strict=True)} == {("", "a farm")}
 
@@ -56,9 +57,8 @@ def test_any_node_can_be_ticked_in_or_out(run, case):
     run.judge("benign", case=case.number, nodes=chosen)
     assert verdict_of(run) == dict.fromkeys(chosen, "benign")
     assert run.casebook.verdicts().review_of(case).verdict == "benign"
-    with run.casebook.editing() as verdicts:
-        verdicts.tick(case, case.others[1], on=True)
-        verdicts.tick(case, case.nodes[0], on=False)
+    with run.casebook.deciding("ann", case) as deciding:
+        deciding.tick(case, {case.others[1]: True, case.nodes[0]: False})
     assert verdict_of(run) == dict.fromkeys([*chosen[1:], case.others[1]], "benign")
 
 
@@ -75,22 +75,23 @@ def test_taking_a_cases_verdict_back_restores_what_its_nodes_had(run, case):
     assert verdict_of(run)[victim] == "benign"
 
 
-@pytest.mark.parametrize("order", permutations(range(3)))
+@pytest.mark.parametrize("order", [*permutations(range(3))])
 def test_verdicts_on_overlapping_cases_can_be_taken_back_in_any_order(order):
     cases = [
         Case(findings=[finding("red", [0])], nodes=["x", f"only{n}"], others=[], number=n)
         for n in range(3)
     ]
-    verdicts, standing = Verdicts(), dict(enumerate(["suspicious", "benign", "suspicious"]))
-    verdicts.judge(["x"], "benign")
-    verdicts.judge_case(cases[0], "")
+    deciding = Deciding(Verdicts(key=str), "ann", last_turn=0)
+    standing = dict(enumerate(["suspicious", "benign", "suspicious"]))
+    deciding.judge(["x"], "benign")
+    deciding.judge_case(cases[0], "")
     for number, verdict in standing.items():
-        verdicts.judge_case(cases[number], verdict)
+        deciding.judge_case(cases[number], verdict)
     for number in order:
-        verdicts.judge_case(cases[number], "")
+        deciding.judge_case(cases[number], "")
         del standing[number]
         latest = max(standing, default=None)
-        assert (verdicts.of("x").case, verdicts.of("x").verdict) == (
+        assert (deciding.verdicts.of("x").case, deciding.verdicts.of("x").verdict) == (
             latest,
             standing.get(latest, "benign"),
         )
@@ -100,22 +101,33 @@ def test_a_cases_note_outlasts_any_ticking(run, case):
     run.judge("suspicious", case=case.number, nodes=case.nodes[:2], note="ref")
     run.judge("suspicious", case=case.number, nodes=case.nodes[2:3])
     assert run.verdicts()[["node", "note"]].to_numpy().tolist() == [[case.nodes[2], "ref"]]
-    with run.casebook.editing() as verdicts:
-        verdicts.tick(case, case.nodes[2], on=False)
-        verdicts.tick(case, case.nodes[3], on=True)
-        assert verdicts.review_of(case).note == "ref"
+    for name, on in ((case.nodes[2], False), (case.others[0], True)):
+        with run.casebook.deciding("ann", case) as deciding:
+            deciding.tick(case, {name: on})
+        assert run.casebook.verdicts().note_on(case) == "ref"
+    assert run.verdicts()[["node", "note"]].to_numpy().tolist() == [[case.others[0], "ref"]]
+
+
+def test_ticking_every_node_out_and_in_again_keeps_the_verdict(run, case):
+    run.judge("suspicious", case=case.number, by="ann")
+    before = run.verdicts()
+    for on in (False, True):
+        with run.casebook.deciding("bo", case) as deciding:
+            deciding.tick(case, dict.fromkeys(case.nodes, on))
+        assert run.verdicts().empty != on
+    assert run.verdicts().equals(before)
 
 
 def test_a_nodes_own_note_and_its_cases_stand_side_by_side(run, case):
     run.judge("benign", nodes=case.nodes[0], note="phoned")
     run.judge("suspicious", case=case.number, note="first thought")
     run.judge("suspicious", case=case.number, note="a farm")
-    assert run.verdicts().set_index("node").note[case.nodes[0]] == "phoned / a farm"
+    assert run.verdicts().set_index("node").note[case.nodes[0]] == "phoned / first thought / a farm"
 
 
 def test_all_exports_agree_on_a_node(run, case):
     run.judge("suspicious", case=case.number, note="=1+1")
-    outsider = min(set(run.nodes().node) - {n for c in run.casebook.cases() for n in c.roles})
+    outsider = min(set(run.nodes().node) - {n for c in run.case_list.cases() for n in c.roles})
     run.judge("benign", nodes=[case.nodes[1], outsider])
     expected = verdict_of(run)
     for content in (case_nodes_csv(run), flags_csv(run, with_verdicts=True)):
@@ -151,8 +163,11 @@ def test_unreviewed_rings_are_exported_node_by_node():
         ("benign", {"nodes": []}, "Say what to judge"),
         ("benign", {"case": 999}, "no case 999"),
         ("benign", {"nodes": ["acct0001", "nobody"]}, "no node 'nobody'"),
-        ("benign", {"case": 1, "nodes": ["nobody"]}, "Case 1 has no node 'nobody'"),
+        ("benign", {"case": 1, "nodes": ["acct0001"]}, "Case 1 has no node 'acct0001'"),
         ("benign", {"case": 1, "note": 5}, "A note is text"),
+        ("benign", {"case": 1, "note": "\ud800"}, "not valid text"),
+        ("benign", {"case": 1, "by": " "}, "whoever decided"),
+        ("benign", {"case": 1, "by": 7}, "whoever decided"),
     ],
 )
 def test_a_refusal_saves_nothing(run, verdict, arguments, message):
@@ -194,7 +209,7 @@ def test_released_verdicts_move_to_main_nodes_with_every_note(tmp_path):
 
     check()
     run.judge("benign", nodes="hub")
-    assert json.loads((run.path / "verdicts.json").read_text())["format_version"] == 2
+    assert json.loads((run.path / "verdicts.json.migrated").read_text()) == stored
     check()
 
 
@@ -202,4 +217,7 @@ def test_a_run_with_a_previous_one_and_verdicts_of_version_2_opens_whole():
     run = analysis.Run(FIXTURES / "run-v3-cases")
     assert run.cases() == json.loads((run.path / "cases.json").read_text())
     assert {case["status"] for case in run.cases()} == {"new", "same"}
-    assert case_nodes_csv(run) == (FIXTURES / "run-v3-cases.csv").read_bytes()
+    released = rows_of((FIXTURES / "run-v3-cases.csv").read_bytes())
+    assert rows_of(case_nodes_csv(run)) == [
+        row | {"by": "", "saved": row["saved"] if row["verdict"] else ""} for row in released
+    ]

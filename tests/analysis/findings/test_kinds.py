@@ -49,7 +49,7 @@ def test_a_new_kind_is_stored_reviewed_and_exported(run):
     next(button for button in app.button if button.label == "Suspicious").click().run()
     assert flags_csv(run, with_verdicts=True).decode().endswith("suspicious,,Toy 1,\n")
     assert "They came first." in report_html(run).decode()
-    assert set(nx.parse_graphml(case_graphml(run, run.casebook.case(1)))) == set(toy.nodes)
+    assert set(nx.parse_graphml(case_graphml(run, run.case_list.case(1)))) == set(toy.nodes)
 
 
 def test_a_kinds_file_does_not_outlive_its_run(run, monkeypatch):

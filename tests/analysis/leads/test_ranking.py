@@ -253,6 +253,6 @@ def test_a_check_that_was_bound_to_pass_says_so():
     run = analysis.scan(alike(600, seed=0))
     assert "too much" not in run.leads(KNOWN).attrs["check"]
     found = run.leads(KNOWN).node[0]
-    with run.casebook.editing() as verdicts:
-        verdicts.judge_lead(found, "suspicious", reason="", known_key="abc")
+    with run.casebook.deciding("ann") as deciding:
+        deciding.judge_lead(found, "suspicious", reason="", known_key="abc")
     assert "1 of them was found as a lead" in run.leads([*KNOWN, found]).attrs["check"]

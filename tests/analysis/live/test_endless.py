@@ -99,7 +99,7 @@ def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful,
     assert records[["source", "target", "memo"]].to_numpy().tolist() == (
         own[["u", "v", "memo"]].to_numpy().tolist()
     )
-    (case,) = (case for case in run.casebook.cases() if found in case.findings)
+    (case,) = (case for case in run.case_list.cases() if found in case.findings)
     assert nx.parse_graphml(case_graphml(run, case, found.span)).to_undirected().size() == 435
     assert own.memo.iloc[0] in report_html(run).decode()
     shutil.copytree(run.path, runs / "run")

@@ -149,7 +149,7 @@ def test_rings_are_findings_like_any_other(run, runs):
     finding = run.findings()[0]
     run.judge("suspicious", case=1)
     assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,")
-    graph = nx.parse_graphml(case_graphml(run, run.casebook.case(1)))
+    graph = nx.parse_graphml(case_graphml(run, run.case_list.case(1)))
     assert graph.size() == unpack_links(finding).sum()
     assert "Shared items (11)" in report_html(run).decode()
     shutil.copytree(run.path, runs / "devices")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.store.known_names import match_names
+from analysis.store.known_names import read_known
 from furl import InputError
 
 NAMES = ["12", "007", "1", "0", "ann@x.org", "Ann Lee", "Lee, Bo", "=1+1", "Zoë"]
@@ -48,13 +48,13 @@ def run():
     ],
 )
 def test_lists_as_people_give_them(run, given, found, missing):
-    matched = match_names(run, given, "--known")
+    matched = read_known(run, given, "--known")
     assert (list(matched.id_of), matched.missing) == (found, missing)
     assert list(matched.id_of.values()) == (run.graph.ids(found))
 
 
 def test_a_tables_column_is_named_since_its_other_columns_are_not_heeded(run):
-    (note,) = match_names(run, "node,label\n12,1\n007,0\nZoë,0", "--known").notes("known")
+    (note,) = read_known(run, "node,label\n12,1\n007,0\nZoë,0", "--known").notes("known")
     assert "every row of column 1 ('node')" in note
 
 
@@ -71,7 +71,7 @@ def test_a_tables_column_is_named_since_its_other_columns_are_not_heeded(run):
 )
 def test_where_every_number_is_a_node_the_choice_is_told(text, found, remark):
     run = analysis.scan([(node, node + 1) for node in range(6000)])
-    matched = match_names(run, text, "--known")
+    matched = read_known(run, text, "--known")
     assert list(matched.id_of) == found
     assert remark in matched.notes("known")[0]
 
@@ -80,7 +80,7 @@ def test_where_every_number_is_a_node_the_choice_is_told(text, found, remark):
 def test_text_files(run, write, encoding):
     path = write("Zoë\r\n12\r\n".encode(encoding))
     for given in (path, str(path)):
-        assert list(match_names(run, given, "--known").id_of) == ["Zoë", "12"]
+        assert list(read_known(run, given, "--known").id_of) == ["Zoë", "12"]
 
 
 def test_a_workbook(run, tmp_path):
@@ -88,12 +88,12 @@ def test_a_workbook(run, tmp_path):
     for row in (["note", "account"], ["a", 12], ["b", "Lee, Bo"]):
         book.active.append(row)
     book.save(tmp_path / "known.xlsx")
-    assert list(match_names(run, tmp_path / "known.xlsx", "--known").id_of) == ["12", "Lee, Bo"]
+    assert list(read_known(run, tmp_path / "known.xlsx", "--known").id_of) == ["12", "Lee, Bo"]
 
 
 def test_exact_names_stay_exact():
     run = analysis.scan([("12", "12.0"), ("12", "13")], exact_names=True)
-    matched = match_names(run, ["12.0", "13.0"], "--known")
+    matched = read_known(run, ["12.0", "13.0"], "--known")
     assert (list(matched.id_of), matched.missing) == (["12.0"], ["13.0"])
 
 
@@ -105,11 +105,11 @@ def test_the_side_of_a_two_sided_run_may_be_left_out():
         ([1, 9], ["item:1", "item:9"]),
         (["item:1"], ["item:1"]),
     ):
-        matched = match_names(run, given, "--known")
+        matched = read_known(run, given, "--known")
         assert list(matched.id_of) == found
         assert any("fit both sides" in note for note in matched.notes("known")) == (1 in given)
     for heading in ("Item", "item_id"):
-        matched = match_names(run, f"{heading}\n1", "--known")
+        matched = read_known(run, f"{heading}\n1", "--known")
         assert (list(matched.id_of), matched.notes("known")) == (["item:1"], [])
     assert list(run.leadbook.find(["item:9"], [1], top=1).benign.id_of) == ["item:1"]
 

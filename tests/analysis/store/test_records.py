@@ -129,7 +129,7 @@ def test_bitcoins_periphery_accuses_its_core(shared):
 
 def test_graphml_has_direction_figures_and_verdicts(payments_run, tmp_path):
     run = analysis.Run(shutil.copytree(payments_run.path, tmp_path / "run"))
-    (case,) = (case for case in run.casebook.cases() if case.lead.kind is GROUP)
+    (case,) = (case for case in run.case_list.cases() if case.lead.kind is GROUP)
     run.judge("suspicious", case=case.number, note="a ring")
     run.judge("benign", nodes=case.nodes[:1])
     graph = nx.read_graphml(io.BytesIO(case_graphml(run, case)))
@@ -178,7 +178,8 @@ def test_the_report_has_each_cases_timeline_and_first_rows(payments_run):
 def test_a_version_2_run_with_version_1_records_opens_whole():
     run = analysis.Run(FIXTURES / "run-v2")
     assert records_csv(run.records()) == (FIXTURES / "run-v2-records.csv").read_bytes()
-    assert run.episodes() == json.loads((run.path / "episodes.json").read_bytes()) != []
+    stored = json.loads((run.path / "episodes.json").read_bytes())
+    assert run.episodes() == [episode | {"accusers": []} for episode in stored] != []
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from analysis.store import run_writer, stored_graph
 from analysis.store.exports import case_nodes_csv, findings_json, flags_csv
 from analysis.store.graphml import egonet_graphml
 from furl import InputError
+from tests.releases.checks import assert_includes
 from tests.support import FIXTURES, ROOT, social
 
 TRIANGLE = [("a", "b"), ("b", "c"), ("c", "a")]
@@ -24,7 +25,7 @@ def test_the_files_of_a_run(messenger_run):
     path = messenger_run.path
     summary = json.loads((path / "summary.json").read_text())
     assert (summary["format_version"], summary["nodes"], summary["exact"], summary["method"]) == (
-        3,
+        4,
         4000,
         False,
         "auto",
@@ -158,7 +159,8 @@ def test_every_kind_of_finding_opens_with_its_verdict(fixture):
     }
     assert flags_csv(run) == (run.path / "flags.csv").read_bytes()
     for kind in filter(lambda kind: kind.file, run.detection.sought):
-        assert findings_json(run, kind) == (run.path / kind.file).read_bytes()
+        stored = json.loads((run.path / kind.file).read_bytes())
+        assert_includes(json.loads(findings_json(run, kind)), stored, kind.file)
     verdicts = run.verdicts().set_index("node")
     assert set(verdicts.verdict) == {"suspicious"}
     assert set(verdicts.index) == {name for case in run.cases() for name in case["nodes"]}

@@ -234,7 +234,7 @@ def test_episodes_join_verdicts_exports_and_the_report(run):
         .splitlines()[-1]
         .endswith("suspicious,,Episode 1,")
     )
-    assert nx.parse_graphml(case_graphml(run, run.casebook.case(1), episode.span)).size() == 91
+    assert nx.parse_graphml(case_graphml(run, run.case_list.case(1), episode.span)).size() == 91
     assert "The first 5 of 91 records" in report_html(run).decode()
 
 

@@ -1,0 +1,66 @@
+"""A decision is one thing that a person did. All that is known of a review follows from these."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any
+
+from analysis.cases.memory import KnownCase
+
+SUSPICIOUS, BENIGN = "suspicious", "benign"
+CHOICES = (SUSPICIOUS, BENIGN)
+
+
+class Action(StrEnum):
+    """What a decision did to its nodes. The words are stored, and ``Run.history`` shows them."""
+
+    JUDGED = "judged"
+    WITHDRAWN = "withdrawn"  # the verdict from its case; with no case, every verdict
+    NOTED = "noted"
+    TICKED = "ticked"  # into what a verdict on its case falls on
+    UNTICKED = "unticked"
+    LISTED = "listed"  # as the known nodes that leads start from
+    IGNORED = "ignored"  # marked to be left out of the next run
+    UNIGNORED = "unignored"
+    RENUMBERED = "renumbered"  # by a scan that joined runs whose cases had different ids
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """One event in a casebook. It never changes, and has the same id in every run that has it."""
+
+    id: str = ""
+    at: int = 0  # in microseconds since 1970
+    # Decisions apply in this order. It is ``at``, unless a clock was behind an earlier decision's.
+    turn: int = 0
+    by: str = ""  # blank, if that is not known
+    action: Action
+    nodes: tuple[str, ...]  # as the run spelt them then
+    case: KnownCase | None = None  # as it then stood
+    verdict: str = ""
+    note: str = ""
+    # What only some decisions have, as JSON:
+    #   replaces    the ids of the notes that this one is a revision of
+    #   notes       the ids of the case's notes, which a ticked node gains
+    #   reason      why a judged lead was suggested
+    #   list        the key of a list of known nodes, on the list and on its judged leads
+    #   remarks     what was said as such a list was read
+    #   was         a renumbered case's earlier id
+    #   subject     the finding of a migrated verdict that no node could take
+    #   implied     true, if a migration inferred it, and it may never have happened
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def number(self) -> int | None:
+        """The id that its case then had, if it was on one."""
+        return self.case.number if self.case else None
+
+    @property
+    def saved(self) -> str:
+        """Its time to the second, in ISO 8601."""
+        return datetime.fromtimestamp(self.at // 1_000_000, UTC).isoformat()
+
+    @property
+    def order(self) -> tuple[int, str]:
+        """Its place among all decisions, which is the same in every run."""
+        return self.turn, self.id

@@ -1,0 +1,54 @@
+"""The inputs after public bug reports, each with the steps of its report."""
+
+import pytest
+
+import analysis
+from furl import InputError
+
+
+@pytest.fixture
+def reports(shared):
+    return shared / "reports"
+
+
+def test_a_withdrawn_verdict_stays_withdrawn(reports, tmp_path):
+    folder, odd, even = reports / "withdrawn-verdict-returns", tmp_path / "odd", tmp_path / "even"
+    analysis.scan(folder / "week1.csv", odd).judge("benign", case=1)
+    analysis.scan(folder / "week2.csv", even, previous=odd).judge(None, case=1)
+    run = analysis.scan(folder / "week3.csv", odd, previous=even, overwrite=True)
+    assert run.verdicts().empty
+    assert run.history().action.unique().tolist() == ["judged", "withdrawn"]
+
+
+def test_verdicts_follow_a_new_spelling(reports):
+    first = analysis.scan(reports / "verdicts-lost-with-spelling/week1.csv")
+    first.judge("suspicious", case=1)
+    run = analysis.scan(reports / "verdicts-lost-with-spelling/week2.csv", previous=first)
+    case = run.cases()[0]
+    assert (case["id"], case["status"], len(case["nodes"])) == (1, "same", 10)
+    assert set(run.verdicts().node) == set(case["nodes"])
+
+
+def test_labels_follow_spellings(reports):
+    folder = reports / "spellings-not-applied"
+    run = analysis.scan(folder / "data.csv", labels=folder / "labels.csv")
+    assert sum(bool(label.text) for label in run.labels(run.flags().node).values()) == 10
+
+
+def test_a_benign_case_with_a_suspicious_node_stays_in_the_queue(reports):
+    source = reports / "benign-case-hides-suspicious-node/data.csv"
+    first = analysis.scan(source)
+    first.judge("benign", case=1)
+    for is_settled in (True, False):
+        run = analysis.scan(source, previous=first)
+        assert run.casebook.verdicts().is_settled(run.case_list.case(1)) == is_settled
+        first.judge("suspicious", nodes=first.cases()[0]["others"][0])
+
+
+def test_an_open_run_that_was_overwritten_says_so(reports, tmp_path):
+    run = analysis.scan(reports / "open-run-after-overwrite/week1.csv", tmp_path / "run")
+    name = run.nodes().node[0]
+    run.egonet(name)
+    analysis.scan(reports / "open-run-after-overwrite/week2.csv", run.path, overwrite=True)
+    with pytest.raises(InputError, match="Open it again"):
+        run.egonet(name)
