@@ -31,6 +31,12 @@ RELEASES = [
         "write_verdicts_1_1",
         ("records", "windows", "rings", "forgetting"),
     ),
+    Release(
+        "1.2",
+        "0d8bc2e848699663bc0b604c8906988a0e2f3d35",
+        "write_verdicts_1_2",
+        ("records", "windows", "rings", "forgetting", "cases"),
+    ),
 ]
 
 

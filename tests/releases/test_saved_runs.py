@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 import pytest
 
-from tests.releases import checks
+from tests.releases import checks, reviews
 from tests.releases.history import TODAY, cases
 
 pytestmark = pytest.mark.services
@@ -40,19 +40,17 @@ def test_a_run_opens_whole_and_keeps_its_verdicts(release, name, code_of, tmp_pa
     )
     options = [option.format(labels=labels) for option in scan.options.split()]
     code.furlscope("scan", source, "-o", run, *options)
-    verdicts, exported = code.call(release.verdict_writer, run)
-    judged_kinds = {verdict["note"].split()[-1] for verdict in verdicts.values()}
-    assert judged_kinds >= set(scan.kinds.split())
+    review = reviews.review(run, release, code)
+    assert review.kinds >= set(scan.kinds.split())
 
     checks.assert_opens_whole(run, release, code)
-    checks.assert_has_verdicts(run, verdicts)
-    checks.assert_exports_alike(run, exported, verdicts)
-    checks.assert_reports_verdicts(run, verdicts)
+    review.assert_unchanged(run)
+    review.assert_reported(run)
 
     as_released, following = (run / "verdicts.json").read_bytes(), tmp_path / "following"
     TODAY.furlscope("scan", source, "-o", following, "--previous", run, *options)
-    checks.assert_has_verdicts(following, verdicts)
+    review.assert_carried_over(following)
     assert (run / "verdicts.json").read_bytes() == as_released
 
     TODAY.furlscope("scan", source, "-o", run, "--overwrite", *options)
-    checks.assert_has_verdicts(run, verdicts)
+    review.assert_carried_over(run)

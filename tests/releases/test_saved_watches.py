@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import analysis
-from tests.releases import checks, streams
+from tests.releases import checks, reviews, streams
 from tests.releases.history import RELEASES, TODAY, cases
 from tests.support import alerts_in, append, jaccard, wait_until
 
@@ -215,10 +215,9 @@ def test_a_watch_opens_whole_and_goes_on(release, name, code_of, unbroken, tmp_p
         stream.watch_and_kill_before_checkpoint(code)
     else:
         stream.watch_and_stop(code)
-    verdicts, exported = code.call(release.verdict_writer, stream.run)
+    review = reviews.review(stream.run, release, code)
     released = checks.assert_opens_whole(stream.run, release, code)
-    checks.assert_has_verdicts(stream.run, verdicts)
-    checks.assert_exports_alike(stream.run, exported, verdicts)
+    review.assert_unchanged(stream.run)
     earlier_alerts = stream.logged_alerts()
 
     alerts = []
@@ -231,7 +230,7 @@ def test_a_watch_opens_whole_and_goes_on(release, name, code_of, unbroken, tmp_p
     alerts += stream.watch_and_stop(TODAY)
 
     assert_right_counts(stream, release, unbroken)
-    checks.assert_has_verdicts(stream.run, verdicts)
+    review.assert_kept(stream.run)
     assert stream.logged_alerts() == earlier_alerts + alerts
     assert not [alert for alert in alerts if any(is_repeat(alert, e) for e in earlier_alerts)]
     last_clique = [streams.name_of(node) for node in streams.clique(2, watch.nodes)]
