@@ -29,7 +29,9 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
         for folder in {Path(tempfile.gettempdir()), parent or Path(tempfile.gettempdir())}:
             _clear_abandoned(folder)
         with (
-            tempfile.TemporaryDirectory(_SUFFIX, _PREFIX, parent, ignore_cleanup_errors=True) as name,
+            tempfile.TemporaryDirectory(
+                _SUFFIX, _PREFIX, parent, ignore_cleanup_errors=True
+            ) as name,
             FileLock(Path(name, _LOCK), thread_local=False),
         ):
             (content := Path(name, _CONTENT)).mkdir(mode=0o700)

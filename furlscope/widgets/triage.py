@@ -122,12 +122,15 @@ def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
             )
             if is_pressed:  # the rest of the page shows verdicts too
                 st.rerun()
-        if subject.case:
-            st.caption(_scope(names, stored), width="content")
+        latest = _latest_verdict(verdicts, names, stored.verdict)
+        remarks = [
+            subject.case and _scope(names, stored),
+            latest and f"Judged: {signature(latest)}",
+        ]
+        # In the row and not under it, where it would move the page under the pointer.
+        st.caption("  \n".join(escape_markdown(text) for text in remarks if text), width=250)
         other_notes = _note_box(view, subject, verdicts.notes_on(subject.case or subject.node))
         st.html(_KEY_GUARD, width="content", unsafe_allow_javascript=True)
-    if latest := _latest_verdict(verdicts, names, stored.verdict):
-        st.caption(escape_markdown(f"Judged {stored.verdict}: {signature(latest)}"))
     for note in other_notes:
         paragraph(f"Note ({signature(note)}): {note.note}")
     if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):

@@ -6,7 +6,6 @@ import re
 import shutil
 
 import pytest
-from furlscope.ignore_list import names_to_ignore
 from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
@@ -102,7 +101,7 @@ def test_judging_ticking_and_opening_a_cases_nodes(page, address, home, payments
     assert "suspicious" not in title.inner_text()
     button(page, "Ignore this node").click()
     expect(button(page, "Ignored next run")).to_be_visible()
-    assert names_to_ignore(run.path) == [core[1]]
+    assert (run.path / "ignore-next.txt").read_text().split() == [core[1]]
 
     page.get_by_role("link", name="Overview").click()
     button(page, "Export").click()

@@ -1,7 +1,6 @@
 """Running an upload again: with less in it, and then on a newer file."""
 
 import pytest
-from furlscope.ignore_list import set_ignored
 from playwright.sync_api import expect
 
 import analysis
@@ -28,7 +27,8 @@ def test_an_upload_runs_again_without_negative_ratings_and_a_hub(page, address, 
     button(page, "Find anomalies").click()
     first = finished(page, home)
     first.judge("suspicious", nodes=["2"])
-    set_ignored(first.path, "9", True)
+    with first.casebook.deciding("ann") as deciding:
+        deciding.ignore(["9"], on=True)
 
     page.goto(f"{address}/runs")
     page.locator(f"a[href*='again={first.path.name}']").click()

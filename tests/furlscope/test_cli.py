@@ -177,7 +177,7 @@ def test_an_overwritten_run_keeps_no_file_of_the_old_ones(write, tmp_path):
     analysis.scan(edges, run, overwrite=True)
     fresh = analysis.scan(edges)
     names = {file.name for file in fresh.path.iterdir()}
-    assert {file.name for file in run.iterdir()} == names | {CASE_MEMORY}
+    assert {file.name for file in run.iterdir()} == names | {CASE_MEMORY, ".lock"}
 
 
 def test_a_watch_refuses_a_window_that_does_not_fit_and_leaves_nothing(write, tmp_path):

@@ -6,7 +6,6 @@ import signal
 
 import pandas as pd
 import pytest
-from furlscope.ignore_list import set_ignored
 
 import analysis
 from analysis.settings import SETTINGS
@@ -131,18 +130,21 @@ def test_a_sample_runs_again_with_its_verdicts_and_without_ignored_nodes(sample,
     first = submit(drawn("start"), f"Scan {SAMPLES[sample].title}")
     judged, *_, hub = first.nodes().sort_values("degree").node[-9:]
     first.judge("benign", nodes=[judged])
-    for name in (hub, "taken off"):
-        set_ignored(first.path, name, True)
+    with first.casebook.deciding("ann") as deciding:
+        deciding.ignore([hub, "taken off"], on=True)
 
     app = again(first)
     names = field(app.text_area, "Names to ignore")
     assert names.value == f"{hub}\ntaken off"
     names.set_value(f"{hub}\n typed in \n")
+    with first.casebook.deciding("bo") as deciding:
+        deciding.ignore(["in another tab"], on=True)
     second = submit(app)
-    assert second.summary.settings.ignore == [hub, "typed in"]
+    assert second.summary.settings.ignore == [hub, "typed in", "in another tab"]
     assert hub not in set(second.nodes().node)
     assert second.verdicts().node.tolist() == [judged]
-    assert field(again(second).text_area, "Names to ignore").value == f"{hub}\ntyped in"
+    listed = field(again(second).text_area, "Names to ignore").value
+    assert listed == f"{hub}\ntyped in\nin another tab"
     assert hub in set(analysis.Run(first.path).nodes().node)
 
 

@@ -100,7 +100,7 @@ def test_editing_a_note_keeps_the_verdicts_time_and_the_earlier_words(run):
     assert stored(run) == ("suspicious", "from the bank / ticket 13")
     assert run.verdicts()[["saved", "by"]].equals(judged[["saved", "by"]])
     assert {"from the bank", "ticket 12", "ticket 13"} <= set(run.history().note)
-    assert "Judged suspicious: ann" in text_of(app)
+    assert "Judged: ann" in text_of(app)
     app.text_input[0].input("").run()
     assert stored(run) == ("suspicious", "from the bank")
 

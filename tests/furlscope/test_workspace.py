@@ -1,11 +1,13 @@
 import os
 import signal
+import stat
+from unittest.mock import Mock
 
 import pytest
 
 import furlscope.jobs
 from furl import InputError
-from furlscope.jobs import Job, Request
+from furlscope.jobs import Job, Request, Status
 from furlscope.workspace import Workspace
 from tests.support import wait_until
 
@@ -43,3 +45,27 @@ def test_a_killed_job_is_reported_as_failed(workspace, monkeypatch):
     assert "killed" in job.status().message
     assert list(Job.all(workspace)) == [job.id]
     assert workspace.run_ids() == []
+
+
+def test_a_run_cannot_be_deleted_while_it_is_being_run_again(workspace, monkeypatch):
+    monkeypatch.setattr(furlscope.jobs.subprocess, "Popen", Mock(**{"return_value.wait": int}))
+    job = Job.create(workspace, "a.csv")
+    job.start(Request("scan", "a.csv", [], {}, {"previous": str(workspace.runs / "earlier")}))
+    Job.check_none_follows(workspace, "another")
+    with pytest.raises(InputError, match="being run again"):
+        Job.check_none_follows(workspace, "earlier")
+    job.report(Status("cancelled"))
+    Job.check_none_follows(workspace, "earlier")
+
+
+def test_uploads_are_private_and_a_dead_jobs_are_cleared(workspace):
+    job = Job.create(workspace, "a.csv")
+    folders = workspace.runs, workspace.jobs, job.folder, job.inputs
+    assert {stat.S_IMODE(folder.stat().st_mode) for folder in folders} == {0o700}
+    (job.folder / "request.json").touch()
+    job.report(Status())
+    Job.create(workspace, "b.csv")
+    assert job.inputs.exists()
+    os.utime(job.folder / "status.json", (0, 0))
+    Job.create(workspace, "c.csv")
+    assert not job.inputs.exists()

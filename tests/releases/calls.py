@@ -218,8 +218,9 @@ def write_verdicts_1_2(path):
 
 def read_verdicts_1_2(path):
     """Return, as data that JSON can hold, all that the release says of a run's review."""
-    from analysis.store.exports import case_nodes_csv, flags_csv
     from furlscope.ignore_list import names_to_ignore
+
+    from analysis.store.exports import case_nodes_csv, flags_csv
     from furlscope.report import report_html
 
     run = analysis.Run(path)

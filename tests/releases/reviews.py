@@ -43,7 +43,8 @@ class ReviewByNode:
             ("export of cases", case_nodes_csv(run)),
             ("export of flags", flags_csv(run, with_verdicts=True)),
         ):
-            assert_includes(_sorted_rows(exported), _sorted_rows(self.said[name].encode()), name)
+            released = list(map(_still_promised, _sorted_rows(self.said[name].encode())))
+            assert_includes(_sorted_rows(exported), released, name)
         if ignored := self.said["ignored"]:
             assert (path / "ignore-next.txt").read_text("utf-8").splitlines() == ignored
         self._assert_judged_again_alike(path)
@@ -55,7 +56,8 @@ class ReviewByNode:
         cases = {case["id"]: case for case in run.cases()}
         for case in self._reviewed_cases:
             today = cases[case["id"]]
-            assert (today["status"], today["newcomers"]) == ("same", [])
+            is_open = not run.casebook.verdicts().review_of_entry(today).verdict
+            assert today["status"] == (case["status"] if is_open and case["status"] else "same")
             assert (set(today["nodes"]), today["roles"]) == (set(case["nodes"]), case["roles"])
         columns = "case", "node", "role", "main", "verdict", "note", "saved"
         released = _judged_cells(self.said["export of cases"].encode(), columns)
@@ -122,7 +124,7 @@ def _assert_has_verdicts(path, verdicts):
         own_verdict = verdicts.get(f"node:{name}", {}).get("verdict")
         assert node.verdict in ({own_verdict} if own_verdict else given or {""}), name
         assert [entry for entry in verdicts.values() if entry["note"] in node.note] == entries, name
-        assert node.saved == max(entry["saved"] for entry in entries), name
+        assert node.saved in {entry["saved"] for entry in entries}, name
     expected = set(zip(stored.index, stored.verdict, stored.note, strict=True))
     for rows in (_exported_rows(path), _rows(case_nodes_csv(run))):
         judged = (row for row in rows if row["node"] and (row["verdict"] or row["note"]))
@@ -163,6 +165,14 @@ def _report(path):
 def _sorted_rows(content):
     """Read an export, whose judged nodes may come in any order."""
     return sorted(_rows(content), key=lambda row: row["node"])
+
+
+def _still_promised(row):
+    """Only a verdict or a note has a time now, and an accuser's flag has gained its role."""
+    changed = set() if row["verdict"] or row["note"] else {"saved"}
+    return {
+        name: cell for name, cell in row.items() if name not in changed and (cell or name != "role")
+    }
 
 
 def _judged_cells(content, columns):

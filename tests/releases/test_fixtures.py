@@ -19,7 +19,6 @@ import pytest
 import analysis
 from furl import Estimator
 from furlscope.earlier_run import EarlierRun
-from furlscope.known_lists import KnownList
 from furlscope.workspace import Workspace
 from tests.releases.calls import read_tables
 from tests.releases.checks import assert_includes
@@ -68,8 +67,8 @@ def test_verdicts_are_carried_over(option, copy_of, runs):
 def test_lists_of_known_nodes_have_their_own_judged_leads(copy_of):
     run, lists = copy_of("run"), SAID["run"]["known lists"]
     for key, said in lists.items():
-        known = KnownList.load(run, key)
-        assert (known.key, known.names, known.notes) == (key, said["names"], said["notes"])
+        known = analysis.Run(run).casebook.verdicts().known_list(key)
+        assert (known.key, known.names, known.remarks) == (key, said["names"], said["notes"])
         page = drawn("leads", run="run", known=key)
         assert not page.error
         for owner, other in lists.items():

@@ -39,7 +39,14 @@ def run(runs, monkeypatch):
 def test_a_new_kind_is_stored_reviewed_and_exported(run):
     toy = analysis.Run(run.path).findings()[0]
     assert json.loads((run.path / "toys.json").read_text()) == [
-        {"id": 1, "nodes": toy.nodes, "others": [], "score": 99.0, "reason": "They came first."}
+        {
+            "id": 1,
+            "nodes": toy.nodes,
+            "others": [],
+            "score": 99.0,
+            "reason": "They came first.",
+            "accusers": [],
+        }
     ]
     assert run.detection.in_words(1).endswith("and 1 toy.")
     assert "They came first." in text_of(drawn("overview", run="run", kind="toy"))

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
+import pandas as pd
 import pytest
 
 import analysis
@@ -63,14 +64,16 @@ def test_a_file_is_replaced_once_its_reader_is_done(held, write, monkeypatch):
     assert path.read_text() == "new"
 
 
-def test_a_run_that_stays_open_is_refused_and_kept(held, write, tmp_path, monkeypatch):
+def test_a_run_that_stays_open_is_replaced_once_it_is_let_go(held, write, tmp_path, monkeypatch):
     monkeypatch.setattr(safe_writing, "_RETRY_DELAYS_SECONDS", [0])
-    monkeypatch.setattr(safe_writing, "sys", SimpleNamespace(platform="win32"))
     run = analysis.scan(write("a b\n"), tmp_path / "run").path
     held.add(run / "nodes.parquet")
+    assert len(analysis.scan(write("a b\nb c\n"), run, overwrite=True).nodes()) == 3
     with pytest.raises(InputError, match="Cannot write to"):
-        analysis.scan(write("a b\nb c\n"), run, overwrite=True)
-    assert analysis.Run(run).summary.edges == 1
+        analysis.scan(write("x y\n"), run, overwrite=True)
+    held.clear()
+    assert analysis.Run(run).summary.edges == 2
+    assert len(pd.read_parquet(run / "nodes.parquet")) == 3
 
 
 @pytest.mark.parametrize("lets_go", [True, False])

@@ -40,7 +40,7 @@ def test_the_samples_rings_with_exact_figures(run):
     for ring, finding, members, shared in zip(
         run.rings(), run.findings(), TRUTH["rings"], TRUTH["shared"], strict=True
     ):
-        assert list(ring) == ["id", "members", "shared", "density", "score", "reason"]
+        assert list(ring) == ["id", "members", "shared", "density", "score", "reason", "accusers"]
         assert (sorted(ring["members"]), sorted(ring["shared"])) == (sorted(members), shared)
         links = log.device.isin(shared).sum()
         assert ring["density"] == links / (len(members) * len(shared))
@@ -148,7 +148,7 @@ def test_limits_are_noted_and_the_figures_stay_exact(run, monkeypatch):
 def test_rings_are_findings_like_any_other(run, runs):
     finding = run.findings()[0]
     run.judge("suspicious", case=1)
-    assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,")
+    assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,,")
     graph = nx.parse_graphml(case_graphml(run, run.case_list.case(1)))
     assert graph.size() == unpack_links(finding).sum()
     assert "Shared items (11)" in report_html(run).decode()

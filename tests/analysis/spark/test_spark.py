@@ -17,7 +17,7 @@ import analysis
 import analysis.spark
 from analysis.settings import Settings
 from analysis.spark.session import explaining_errors, session
-from analysis.store.previous import Predecessors
+from analysis.store.previous import drafting
 from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options import CountOptions
@@ -180,9 +180,10 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monke
         settings.counting,
         for_scan=True,
     )
-    for name in ("run", "work"):
-        (tmp_path / name).mkdir()
-    save_run(cluster, tmp_path / "run", tmp_path / "work", settings, None, Predecessors([], None))
+    (tmp_path / "work").mkdir()
+    analysis.scan([("a", "b")], tmp_path / "run")  # whose table of nodes is a file, and no folder
+    with drafting(tmp_path / "run", True, None, str) as draft:
+        save_run(cluster, draft, tmp_path / "work", settings, None)
 
     # Spark keeps no records, and so its reasons lack the sentence that is drawn from them.
     run, alone = analysis.Run(tmp_path / "run"), analysis.scan(source, keep_records=0)

@@ -61,7 +61,7 @@ def test_a_clique_is_one_episode_with_its_own_times_and_exact_figures(run):
         & (log.time < START + 40 * DAY + 7200)
     ]
     before = len({frozenset(pair) for pair in zip(earlier.u, earlier.v, strict=True)})
-    assert list(episode) == ["id", "kind", "nodes", "periphery", "start", "end", "score", "reason"]
+    assert list(episode) == "id kind nodes periphery start end score reason accusers".split()
     assert (episode["kind"], nodes_of(episode)) == ("group", MEMBERS)
     assert (episode["start"], episode["end"]) == (
         "2023-12-25T02:00:00+00:00",
@@ -232,7 +232,7 @@ def test_episodes_join_verdicts_exports_and_the_report(run):
         flags_csv(run, with_verdicts=True)
         .decode()
         .splitlines()[-1]
-        .endswith("suspicious,,Episode 1,")
+        .endswith("suspicious,,Episode 1,,")
     )
     assert nx.parse_graphml(case_graphml(run, run.case_list.case(1), episode.span)).size() == 91
     assert "The first 5 of 91 records" in report_html(run).decode()
