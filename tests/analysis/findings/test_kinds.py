@@ -54,7 +54,7 @@ def test_a_new_kind_is_stored_reviewed_and_exported(run):
     assert "Toy 1: They came first." in text_of(app)
     assert f"1 of {len(run.cases())} in the queue" in text_of(app)
     next(button for button in app.button if button.label == "Suspicious").click().run()
-    assert flags_csv(run, with_verdicts=True).decode().endswith("suspicious,,Toy 1,\n")
+    assert flags_csv(run, with_verdicts=True).decode().endswith("suspicious,,Toy 1,,\n")
     assert "They came first." in report_html(run).decode()
     assert set(nx.parse_graphml(case_graphml(run, run.case_list.case(1)))) == set(toy.nodes)
 
