@@ -5,6 +5,7 @@ stored as first given, and an ambiguous time or value is stored in every interpr
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from furl.edges.batch import Batch
 from furl.edges.names import MAX_NODES, NameTable
-from furl.edges.rows import NO_TIME, Rows
+from furl.edges.rows import NO_TIME, Rows, row_numbers
 from furl.edges.spellings import NO_NODE
 from furl.reading.report import InputReport, in_one_unit
 from furl.runtime.arrays import to_numpy
@@ -26,12 +27,13 @@ _FIRST_LOOP_ID = MAX_NODES + 1
 
 
 class _Chunk(NamedTuple):
-    """The layout of one batch on disk: its ends, then its times, then its values."""
+    """The layout of one batch on disk: its ends, times, values and ``Batch.further``, in turn."""
 
     input: int  # the number of the input that it came from
     rows: int
     time_versions: int  # how many interpretations of the times are stored: none, one or all
     value_versions: int
+    splits_rows: bool
 
 
 class RecordSpool:
@@ -44,6 +46,7 @@ class RecordSpool:
         self.path = path
         self.zone = zone
         self.keep = keep
+        self.splits_rows = False  # whether some row has given several records
         self._chunks: list[_Chunk] = []
         self._loops = NameTable()
         self._ids: Array | None = None
@@ -86,11 +89,19 @@ class RecordSpool:
         details = batch.details
         times = _distinct_versions(details.times if details else None)
         values = _distinct_versions(details.values if details else None)
+        further = [batch.further] if batch.further is not None and batch.further.any() else []
+        self.splits_rows |= bool(further)
         with self.path.open("ab") as file:
-            for part in (ends, *times, *values):
+            for part in (ends, *times, *values, *further):
                 file.write(np.ascontiguousarray(part[:rows]).data)
         self._chunks.append(
-            _Chunk(input=source, rows=rows, time_versions=len(times), value_versions=len(values))
+            _Chunk(
+                input=source,
+                rows=rows,
+                time_versions=len(times),
+                value_versions=len(values),
+                splits_rows=bool(further),
+            )
         )
 
     def finish(self, names: pa.Array, ids: Array | None, reports: Sequence[InputReport]) -> None:
@@ -112,10 +123,17 @@ class RecordSpool:
     def blocks(self) -> Iterator[Rows]:
         """Yield all records in order. If either end is not a node, both ends are ``NO_NODE``."""
         pending = []
-        read = yielded = 0
+        read = yielded = rows_read = 0
         with self.path.open("rb") as file:
             for chunk in self._chunks:
-                pending.append(self._read_chunk(file, chunk, first=read))
+                records = self._read_chunk(file, chunk, first=read)
+                if self.splits_rows:
+                    further = (
+                        np.fromfile(file, np.uint32, chunk.rows) if chunk.splits_rows else None
+                    )
+                    row = row_numbers(further, chunk.rows, rows_read)
+                    records, rows_read = replace(records, row=row), int(row[-1]) + 1
+                pending.append(records)
                 read += chunk.rows
                 if read - yielded >= _MIN_BLOCK_ROWS or chunk is self._chunks[-1]:
                     yield Rows.joined(pending)

@@ -10,9 +10,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from analysis.store import records
 from analysis.store.run import Run
-from analysis.store.run_folder import ORIGIN, SOURCE, restrict
+from analysis.store.run_folder import ORIGIN, SOURCE, record_files, restrict
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors, move
 from furl.sizes import parse_size
@@ -21,7 +20,6 @@ from furlscope.samples import SAMPLES, Sample
 from furlscope.workspace import Workspace
 
 FORMAT_VERSION = 1
-_RECORD_FILES = (records.CONTENTS, records.ROWS, records.CELLS, records.BLOCKS)
 
 
 @dataclass(frozen=True)
@@ -119,9 +117,7 @@ def keep_with_run(inputs: Path, run: Run) -> None:
         return
     with explaining_disk_errors(run.path):
         room = parse_size(run.summary.settings.keep_records)
-        room -= sum(
-            path.stat().st_size for path in run.path.iterdir() if path.name in _RECORD_FILES
-        )
+        room -= sum(path.stat().st_size for path in record_files(run.path))
         kept: set[Path] = set()
         # The inputs are one stream, so they are kept all or none.
         for group in (origin.inputs, *([file] for file in origin.option_files.values())):

@@ -32,6 +32,7 @@ class _Card:
     image: str
     binning: str
     records: int = 0
+    noun: str = "record"
     table: list[list[str]] = field(default_factory=list)
     bars: list[float] = field(default_factory=list)
     span: tuple[str, ...] = ()
@@ -131,8 +132,9 @@ def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
     if rows is None or records is None:
         return card
     rows = case.as_finding.own_records(rows)
-    first_rows = records.frame_to_show(rows.take(slice(_RECORDS_PER_CARD)))
-    card.records = len(rows)
+    first_rows = records.frame_to_show(rows.first_rows(_RECORDS_PER_CARD))
+    rows = rows.once()
+    card.records, card.noun = len(rows), records.noun
     card.table = [list(first_rows), *first_rows.astype(str).fillna("").to_numpy().tolist()]
     if rows.time is not None:
         edges, (counts,) = time_histogram([rows.time])

@@ -27,7 +27,9 @@ def build_cases(
     if records is None or not (records.has_times or records.has_values):
         return [replace(case, headline=headline(case, zone=zone)) for case in cases]
     all_flows = _flows(cases, records)
-    contested = [flows.between((MAIN, MAIN), (OTHERS, MAIN)).negative > 0 for flows in all_flows]
+    contested = (
+        flows.between((part, MAIN)).negative for flows in all_flows for part in (MAIN, OTHERS)
+    )
     if any(contested) and negatives_are_accusations(records.blocks()):
         cases = _with_accusers_apart(cases, records)
         all_flows = _flows(cases, records)

@@ -1,9 +1,9 @@
 """Say in one line who did what, when and for how much."""
 
 from analysis.cases.case import Case
-from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows
+from analysis.detection.flows import MAIN, MAIN_ANYWHERE, MAIN_WITHIN, Direction, Flow, Flows
 from analysis.findings.kinds import BURST_DEED, KINDS, Picture
-from furl.wording import amount, counted, format_date
+from furl.wording import amount, format_date
 
 # About what a table's row shows at 1440 pixels. The names give way to keep to it.
 MAX_LENGTH = 110
@@ -26,7 +26,7 @@ def headline(
     flow = None if flows is None else flows.between(*_directions(case))
     rest = _deed(case)
     if flow and flow.records:
-        rest += f": {counted(flow.records, 'record')}"
+        rest += f": {flow.counted}"
         if flow.negative and flow.positive:  # which the total would hide
             rest += f" ({flow.negative:,} negative)"
         if values_add_up:
@@ -35,12 +35,12 @@ def headline(
     return f"{_who(case.nodes, MAX_LENGTH - len(rest) - 1)} {rest}"
 
 
-def _directions(case: Case) -> list[tuple[int, int]]:
+def _directions(case: Case) -> tuple[Direction, ...]:
     if case.lead.kind.picture is Picture.BIADJACENCY:
-        return [(MAIN, OTHERS), (OTHERS, MAIN), (MAIN, MAIN)]
+        return MAIN_WITHIN
     if case.as_finding.is_collective:
-        return [(MAIN, MAIN)]
-    return [(MAIN, MAIN), (MAIN, OTHERS), (OTHERS, MAIN), (MAIN, OUTSIDE), (OUTSIDE, MAIN)]
+        return ((MAIN, MAIN),)
+    return MAIN_ANYWHERE
 
 
 def _deed(case: Case) -> str:

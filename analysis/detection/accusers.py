@@ -22,7 +22,7 @@ _MIN_RING_SIZE = 3
 def negatives_are_accusations(blocks: Iterable[Rows]) -> bool:
     """Tell whether negative values are the exception in a source. In a ledger they are not."""
     negative = positive = 0
-    for rows in blocks:
+    for rows in map(Rows.once, blocks):
         if rows.value is not None:
             negative += int(np.count_nonzero(rows.value < 0))
             positive += int(np.count_nonzero(rows.value > 0))

@@ -6,22 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.rows import NO_TIME, SECOND, Rows, Span
+from furl.edges.rows import NO_TIME, SECOND, Rows, Span, counted_noun
 from furl.runtime.jit import Array, inline, kernel
+from furl.wording import counted
 
 # Where a record's end lies: among a finding's main nodes, among its others, or outside it.
 MAIN, OTHERS, OUTSIDE = range(3)
-# The columns of a row of totals.
-_RECORDS, _POSITIVE, _NEGATIVE, _TOTAL, _FIRST, _LAST = range(6)
+Direction = tuple[int, int]
+"""The part of a record's source, and that of its target."""
+ACROSS = (MAIN, OTHERS), (OTHERS, MAIN)
+MAIN_WITHIN = (MAIN, MAIN), *ACROSS  # the main nodes' records with any of the finding's nodes
+MAIN_ANYWHERE = *MAIN_WITHIN, (MAIN, OUTSIDE), (OUTSIDE, MAIN)
+# A row's records may go in several directions, and it counts once. So the totals of directions
+# cannot be added up, and each set of them that is asked for has totals of its own.
+_DIRECTIONS = [(source, target) for source in range(3) for target in range(3)]
+_TOTALLED: list[tuple[Direction, ...]] = [
+    *((direction,) for direction in _DIRECTIONS),
+    *(ACROSS, MAIN_WITHIN, MAIN_ANYWHERE),
+]
+# By the source's part and the target's, whether a record belongs to each of those.
+_BELONGS = np.reshape([[way in each for each in _TOTALLED] for way in _DIRECTIONS], (3, 3, -1))
+# The columns of some totals. The last is the number of the row that was added last.
+_COUNT, _POSITIVE, _NEGATIVE, _TOTAL, _FIRST, _LAST, _ROW = range(7)
 Parts = tuple[Sequence[int], Sequence[int]]
 """The ids of a finding's main nodes, and of its others."""
 
 
 class Flow(NamedTuple):
-    """The totals of some records.
+    """The totals of some records, in which each row of the source counts once.
 
-    ``positive`` and ``negative`` count records by the sign of their value, and ``total`` sums the
-    values. ``first`` and ``last`` are times, or None if no record has one.
+    ``positive`` and ``negative`` count by the sign of the value, and ``total`` sums the values.
+    ``first`` and ``last`` are times, or None if no record has one.
     """
 
     records: int
@@ -30,27 +45,33 @@ class Flow(NamedTuple):
     total: float
     first: int | None
     last: int | None
+    noun: str  # for what is counted
+
+    @property
+    def counted(self) -> str:
+        """Its number in words, such as "14 rows"."""
+        return counted(self.records, self.noun)
 
 
 @dataclass(frozen=True)
 class Flows:
-    """One finding's totals, indexed by the source's part, the target's part, and the column."""
+    """One finding's totals, for each direction and for the sets of them that are named above."""
 
     totals: Array
+    noun: str
 
-    def between(self, *directions: tuple[int, int]) -> Flow:
-        """Sum the records in some directions, each a pair such as ``(OTHERS, MAIN)``."""
-        rows = [self.totals[direction].tolist() for direction in directions]
-        columns = list(zip(*rows, strict=True))
-        first, last = min(columns[_FIRST]), max(columns[_LAST])
-        has_times = first <= last
+    def between(self, *directions: Direction) -> Flow:
+        """Give the totals of one direction, such as ``(OTHERS, MAIN)``, or of a named set."""
+        totals = self.totals[_TOTALLED.index(directions)].tolist()
+        has_times = totals[_FIRST] <= totals[_LAST]
         return Flow(
-            records=int(sum(columns[_RECORDS])),
-            positive=int(sum(columns[_POSITIVE])),
-            negative=int(sum(columns[_NEGATIVE])),
-            total=sum(columns[_TOTAL]),
-            first=int(first) if has_times else None,
-            last=int(last) if has_times else None,
+            records=int(totals[_COUNT]),
+            positive=int(totals[_POSITIVE]),
+            negative=int(totals[_NEGATIVE]),
+            total=totals[_TOTAL],
+            first=int(totals[_FIRST]) if has_times else None,
+            last=int(totals[_LAST]) if has_times else None,
+            noun=self.noun,
         )
 
 
@@ -75,6 +96,16 @@ class _Bounds(NamedTuple):
     by_record: Array
 
 
+class _Columns(NamedTuple):
+    """A block of ``Rows`` as a kernel takes it. ``time`` and ``value`` may be empty."""
+
+    number: Array
+    row: Array
+    ends: Array
+    time: Array
+    value: Array
+
+
 def flows_of(
     findings: Sequence[Parts],
     blocks: Iterable[Rows],
@@ -87,15 +118,21 @@ def flows_of(
         return []
     members = _index_memberships(findings)
     bounds = _bounds_of(spans or [None] * len(findings))
-    totals = np.zeros((len(findings), 3, 3, 6))
-    totals[..., _FIRST], totals[..., _LAST] = np.inf, -np.inf
+    totals = np.zeros((len(findings), len(_TOTALLED), _ROW + 1))
+    totals[..., _FIRST], totals[..., _LAST], totals[..., _ROW] = np.inf, -np.inf, -1
+    splits_rows = False
     for rows in blocks:
-        times = np.empty(0, np.int64) if rows.time is None else rows.time
-        values = np.empty(0) if rows.value is None else rows.value
-        _add_records(
-            members, bounds, rows.number, rows.ends, times, values, with_self_loops, totals
+        if splits_rows := rows.row is not None:  # so that a row's records are together
+            rows = rows.take(np.argsort(rows.number, kind="stable"))
+        columns = _Columns(
+            number=rows.number,
+            row=rows.number if rows.row is None else rows.row,
+            ends=rows.ends,
+            time=np.empty(0, np.int64) if rows.time is None else rows.time,
+            value=np.empty(0) if rows.value is None else rows.value,
         )
-    return list(map(Flows, totals))
+        _add_records(members, bounds, columns, with_self_loops, _BELONGS, totals)
+    return [Flows(each, counted_noun(splits_rows)) for each in totals]
 
 
 def _bounds_of(spans: Sequence[Span | None]) -> _Bounds:
@@ -141,42 +178,48 @@ def _is_within(bounds: _Bounds, finding: int, number: int, time: int) -> bool:
 
 
 @inline
-def _add_record(into: Array, time: int, value: float) -> None:
-    into[_RECORDS] += 1
-    into[_POSITIVE] += value > 0
-    into[_NEGATIVE] += value < 0
-    into[_TOTAL] += 0.0 if np.isnan(value) else value
-    if time != NO_TIME:
-        into[_FIRST], into[_LAST] = min(into[_FIRST], time), max(into[_LAST], time)
+def _add_record(totals: Array, belongs: Array, row: int, time: int, value: float) -> None:
+    """Add a record to each of a finding's totals that it belongs to, unless that has its row."""
+    for place in range(len(belongs)):
+        into = totals[place]
+        if not belongs[place] or into[_ROW] == row:
+            continue
+        into[_ROW] = row
+        into[_COUNT] += 1
+        into[_POSITIVE] += value > 0
+        into[_NEGATIVE] += value < 0
+        into[_TOTAL] += 0.0 if np.isnan(value) else value
+        if time != NO_TIME:
+            into[_FIRST], into[_LAST] = min(into[_FIRST], time), max(into[_LAST], time)
 
 
 @kernel
 def _add_records(
     members: _Memberships,
     bounds: _Bounds,
-    numbers: Array,
-    ends: Array,
-    times: Array,
-    values: Array,
+    columns: _Columns,
     with_self_loops: bool,
+    belongs: Array,
     totals: Array,
 ) -> None:
-    """Add a block of records to the totals. ``times`` and ``values`` may be empty."""
+    """Add a block of records to the totals."""
+    numbers, rows, ends, times, values = columns
     non_member = len(members.starts) - 2
-    for row in range(len(ends)):
-        u, v = min(ends[row, 0], non_member), min(ends[row, 1], non_member)
+    for record in range(len(ends)):
+        u, v = min(ends[record, 0], non_member), min(ends[record, 1], non_member)
         if not (members.bits[u >> 3] >> (u & 7) | members.bits[v >> 3] >> (v & 7)) & 1:
             continue
-        if ends[row, 0] == ends[row, 1] and not with_self_loops:
+        if ends[record, 0] == ends[record, 1] and not with_self_loops:
             continue
-        time = times[row] if len(times) else NO_TIME
-        value = values[row] if len(values) else 0.0
+        time = times[record] if len(times) else NO_TIME
+        value = values[record] if len(values) else 0.0
         for entry in range(members.starts[u], members.starts[u + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]
-            if _is_within(bounds, finding, numbers[row], time):
-                _add_record(totals[finding, part, _part_in(members, v, finding)], time, value)
+            if _is_within(bounds, finding, numbers[record], time):
+                to = _part_in(members, v, finding)
+                _add_record(totals[finding], belongs[part, to], rows[record], time, value)
         for entry in range(members.starts[v], members.starts[v + 1]):
             finding, part = members.entries[entry, 0], members.entries[entry, 1]
             from_outside = _part_in(members, u, finding) == OUTSIDE  # or it was added above
-            if from_outside and _is_within(bounds, finding, numbers[row], time):
-                _add_record(totals[finding, OUTSIDE, part], time, value)
+            if from_outside and _is_within(bounds, finding, numbers[record], time):
+                _add_record(totals[finding], belongs[OUTSIDE, part], rows[record], time, value)

@@ -13,14 +13,23 @@ from analysis.detection.accusers import (
     only_negative_to,
     reputations_of,
 )
-from analysis.detection.flows import MAIN, OTHERS, OUTSIDE, Flow, Flows, flows_of
+from analysis.detection.flows import (
+    ACROSS,
+    MAIN,
+    MAIN_ANYWHERE,
+    OTHERS,
+    OUTSIDE,
+    Flow,
+    Flows,
+    flows_of,
+)
 from analysis.detection.member_records import MemberRecords
 from analysis.detection.resolution import time_resolution
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
 from furl.edges.rows import NO_TIME, Rows, RowSource
-from furl.wording import Clock, amount, counted
+from furl.wording import Clock, amount
 
 # Below this share of them, negative values are a matter for the totals alone.
 _NOTABLY_NEGATIVE = 0.25
@@ -72,9 +81,9 @@ def _set_aside(aside: set[int], group: Finding, within: Rows) -> str:
     if aside <= only_negative_to(rest, within):
         return f"{who} gave the others only negative values"
     (flows,) = flows_of([(rest, list(aside))], [within])
-    between = flows.between((MAIN, OTHERS), (OTHERS, MAIN))
-    records = counted(between.records, "record")
-    return f"{who} exchanged {records} with the others, {between.negative:,} of them negative"
+    between = flows.between(*ACROSS)
+    negative = f"{between.negative:,} of them negative"
+    return f"{who} exchanged {between.counted} with the others, {negative}"
 
 
 def with_accusers(episodes: list[Finding], records: RowSource) -> list[Finding]:
@@ -122,7 +131,7 @@ def has_accusations(records: RowSource) -> bool:
 
 
 def _accusation(inward: Flow) -> str:
-    records = counted(inward.records, "record")
+    records = inward.counted
     return f"{inward.negative:,} of the periphery's {records} to the core {_are_negative(inward)}"
 
 
@@ -147,7 +156,7 @@ def _formation(within: Rows, clock: Clock) -> list[str]:
 def _group_values(flows: Flows, values_add_up: bool) -> list[str]:
     """Give the most telling of a group's values, as one clause or none."""
     within, inward = flows.between((MAIN, MAIN)), flows.between((OTHERS, MAIN))
-    records = counted(within.records, "record")
+    records = within.counted
     if _is_negative(inward):
         return [_accusation(inward)]
     if _is_negative(within):
@@ -163,7 +172,7 @@ def _group_values(flows: Flows, values_add_up: bool) -> list[str]:
 def _node_story(flows: Flows, values_add_up: bool, clock: Clock) -> str:
     """Say how long a node was active, and what it sent and received."""
     sent, received = flows.between((MAIN, OUTSIDE)), flows.between((OUTSIDE, MAIN))
-    both = flows.between((MAIN, OUTSIDE), (OUTSIDE, MAIN))
+    both = flows.between(*MAIN_ANYWHERE)
 
     def worth(flow: Flow) -> str:
         if _is_negative(flow):
@@ -171,8 +180,7 @@ def _node_story(flows: Flows, values_add_up: bool, clock: Clock) -> str:
         return f" totalling {_total(flow)}" if values_add_up and flow.records else ""
 
     exchange = (
-        f"sent {counted(sent.records, 'record')}{worth(sent)} and received"
-        f" {received.records:,}{worth(received)}"
+        f"sent {sent.counted}{worth(sent)} and received {received.records:,}{worth(received)}"
     )
     if both.first is None or both.last is None:
         return _sentence([exchange])

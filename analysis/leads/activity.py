@@ -1,7 +1,8 @@
 """What each node did, by its records: how many, with whom, for how much and at what pace.
 
 A record has an *entry* at each of its two ends, so that a node's figures come from its own entries
-alone. No figure depends on a name, an id or an absolute time.
+alone. A row that gave several records counts once in all but the figures of partners. No figure
+depends on a name, an id or an absolute time.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 
 from analysis.leads.graph import LeadGraph
 from furl.edges.partitions import Partitions, part_count
-from furl.edges.rows import NO_TIME, Rows, RowSource
+from furl.edges.rows import NO_TIME, Rows, RowSource, is_first_of_row
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
@@ -46,10 +47,10 @@ def activity_by_range(
     first_nodes = _even_ranges(slices("Counting records by node"), graph.node_count)
     parts = len(first_nodes) - 1
     part_of = np.repeat(np.arange(parts, dtype=np.uint16), np.diff(first_nodes))
-    entry_type = _entry_type(records.has_times, records.has_values)
+    entry_type = _entry_type(records)
 
     def entries_with_parts(rows: Rows) -> tuple[Array, Array]:
-        entries = _entries_of(rows)
+        entries = _entries_of(rows, entry_type)
         return entries.view(np.uint32).reshape(len(entries), -1), part_of.take(entries["end"] >> 1)
 
     partitions = Partitions.of_blocks(
@@ -84,17 +85,19 @@ def _even_ranges(slices: Iterator[Rows], node_count: int) -> Array:
     return np.unique(np.searchsorted(sizes, cuts, "right"))
 
 
-def _entry_type(has_times: bool, has_values: bool) -> np.dtype:
+def _entry_type(records: RowSource) -> np.dtype:
     fields = [("end", "u4"), ("partner", "u4")]
-    if has_times:
+    if records.has_times:
         fields.append(("time", "i8"))
-    if has_values:
+    if records.has_values:
         fields.append(("value", "f8"))
+    if records.splits_rows:
+        fields.append(("row", "i8"))
     return np.dtype(fields)
 
 
-def _entries_of(rows: Rows) -> Array:
-    entries = np.empty((2, len(rows)), _entry_type(rows.time is not None, rows.value is not None))
+def _entries_of(rows: Rows, entry_type: np.dtype) -> Array:
+    entries = np.empty((2, len(rows)), entry_type)
     for direction in (_SENT, _RECEIVED):
         entries["end"][direction] = 2 * rows.ends[:, direction] + direction
         entries["partner"][direction] = rows.ends[:, 1 - direction]
@@ -102,6 +105,8 @@ def _entries_of(rows: Rows) -> Array:
         entries["time"] = rows.time
     if rows.value is not None:
         entries["value"] = rows.value.clip(-_MAX_VALUE, _MAX_VALUE)
+    if rows.row is not None:
+        entries["row"] = rows.row
     return entries.ravel()
 
 
@@ -111,15 +116,20 @@ def _figures(entries: Array, places: Array, count: int) -> Columns:
     directions = entries["end"] & 1
     slots = 2 * places + directions
     is_loop = entries["end"] >> 1 == entries["partner"]
-    sent, received = np.bincount(slots, minlength=2 * count).reshape(-1, 2).T
+    # A row counts once in each direction, and once in time, even if it goes both ways.
+    once: Array | slice = slice(None)
+    once_in_time = ~(is_loop & (directions == _RECEIVED))
+    if "row" in fields:
+        once, once_in_time = (is_first_of_row(entries["row"], keys) for keys in (slots, places))
+    sent, received = np.bincount(slots[once], minlength=2 * count).reshape(-1, 2).T
     with np.errstate(invalid="ignore"):  # 0 / 0 is NaN, as it should be
         columns = {"sent": sent, "received": received, "sent_share": sent / (sent + received)}
         links = (places << 33 | entries["partner"].astype(np.int64) << 1 | directions)[~is_loop]
         columns |= _partner_figures(links, count)
         if "value" in fields:
-            columns |= _value_figures(slots, entries["value"], count)
+            columns |= _value_figures(slots[once], entries["value"][once], count)
         if "time" in fields:
-            is_timed = (entries["time"] != NO_TIME) & ~(is_loop & (directions == _RECEIVED))
+            is_timed = (entries["time"] != NO_TIME) & once_in_time
             columns |= _time_figures(places[is_timed], entries["time"][is_timed], count)
     return columns
 

@@ -34,6 +34,10 @@ class _Wording(NamedTuple):
     form: str  # a noun to count, or "share", "amount", "number" or "duration"
     noun: str  # what its neighbours have much or little of
 
+    def counting(self, noun: str) -> "_Wording":
+        """Put the word for what is counted, a record or a row, in its place."""
+        return _Wording(*(text.replace("{record}", noun) for text in self))
+
 
 _WORDINGS = {
     "degree": _Wording("size", "it has {}", "neighbour", "numbers of neighbours"),
@@ -41,20 +45,22 @@ _WORDINGS = {
     "clustering": _Wording(
         "triangles", "{} of the pairs of its neighbours are linked", "share", "clustering"
     ),
-    "sent": _Wording("size", "it sent {}", "record", "numbers of records sent"),
-    "received": _Wording("size", "it received {}", "record", "numbers of records received"),
+    "sent": _Wording("size", "it sent {}", "{record}", "numbers of {record}s sent"),
+    "received": _Wording("size", "it received {}", "{record}", "numbers of {record}s received"),
     "targets": _Wording("size", "it sent to {}", "node", "numbers of recipients"),
     "sources": _Wording("size", "it received from {}", "node", "numbers of senders"),
     "sent_share": _Wording(
-        "direction", "it is the sender in {} of its records", "share", "shares sent"
+        "direction", "it is the sender in {} of its {record}s", "share", "shares sent"
     ),
     "reciprocity": _Wording("direction", "{} of its links go both ways", "share", "reciprocity"),
     "records_per_link": _Wording(
         "direction", "it has {} records a link", "number", "numbers of records a link"
     ),
-    "span": _Wording("time", "its first and last records are {} apart", "duration", "active spans"),
+    "span": _Wording(
+        "time", "its first and last {record}s are {} apart", "duration", "active spans"
+    ),
     "mean_gap": _Wording(
-        "time", "its records are {} apart on average", "duration", "gaps between records"
+        "time", "its {record}s are {} apart on average", "duration", "gaps between {record}s"
     ),
 }
 SUMS_OF_VALUES = "total_sent", "total_received", "mean_sent", "mean_received"
@@ -80,6 +86,7 @@ class Explainer:
     known: Array
     known_names: list[str]
     time_unit: str
+    record_noun: str
     # Tells whether a figure is exact. An estimate, or one from only some records, is never told.
     is_exact: Callable[[str], bool]
     accusers: set[int]  # the nodes that gave the known ones only negative ratings
@@ -144,7 +151,7 @@ class Explainer:
     def _own_figures(self, node: int, standing_out: Array, medians: dict[str, float]) -> str:
         clauses: dict[str, str] = {}
         for name in self._most_telling(standing_out, hop=0):
-            wording = _WORDINGS[name]
+            wording = _WORDINGS[name].counting(self.record_noun)
             if wording.family in clauses or len(clauses) == _MAX_FIGURES_TOLD:
                 continue
             value = float(self.features.figure(name, np.array([node]))[0])
@@ -163,7 +170,8 @@ class Explainer:
         figures = self.features.description.figures
         for name in self._most_telling(standing_out, hop=1)[:1]:
             level = "high" if theirs[len(figures) + figures.index(name)] > 0 else "low"
-            return f"Like {self._them}, it has neighbours with {level} {_WORDINGS[name].noun}."
+            noun = _WORDINGS[name].counting(self.record_noun).noun
+            return f"Like {self._them}, it has neighbours with {level} {noun}."
         return ""
 
     def _most_telling(self, standing_out: Array, hop: int) -> list[str]:

@@ -215,6 +215,7 @@ class Leadbook:
             known=known.ids,
             known_names=sorted(known.id_of, key=known.id_of.__getitem__),
             time_unit=records.unit if records else "",
+            record_noun=records.noun if records else "record",
             is_exact=is_exact,
             accusers=self._accusers_of(known.ids) if has_all_records else set(),
         )

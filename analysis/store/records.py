@@ -1,19 +1,13 @@
 """Read a run's copy of its source's records.
 
 The endpoints, times and values are columns of one Parquet file, small enough to search whole. The
-other cells are text, in blocks of rows that are compressed separately, so that reading a row costs
-one block.
-
-A block starts with two 32-bit integers: its number of rows and its uncompressed size. The
-compressed part has each row's size and then the rows, in which each cell ends with a zero byte.
+other columns are text, which ``record_texts`` fetches for the records that were found.
 """
 
 import json
-import struct
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +15,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from furl.edges.rows import Rows, Span
+from analysis.store.migrations.records import read_cell_blocks
+from analysis.store.record_texts import read_texts, unique_headings
+from furl.edges.rows import Rows, Span, counted_noun, is_first_of_row
 from furl.edges.spellings import NO_NODE
 from furl.errors import InputError
 from furl.reading.measures.epochs import as_steps
@@ -34,19 +30,14 @@ from furl.timezones import in_zone_all
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONTENTS = "records.json"
 ROWS = "records.parquet"
-CELLS = "record-cells.bin"
-BLOCKS = "record-blocks.parquet"
-CODEC = "lz4_raw"
-BLOCK_ROWS = 256  # a whole block is decompressed to read one of its rows
-_ROWS_PER_TASK = 2000  # whose cells one thread fetches at a time
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns, besides the endpoints, of the records from number ``first`` to the next layout.
+    """The columns, besides the endpoints, of the records from place ``first`` to the next layout.
 
     ``taken`` has the positions in ``headings`` of those that were parsed as the time or the value.
     """
@@ -73,6 +64,8 @@ class Contents:
     layouts: list[Layout]
     newest: int = 0
     earlier: list[int] = field(default_factory=list)
+    splits_rows: bool = False  # whether some row of the source gave several records
+    format_version: int = FORMAT_VERSION
 
     @classmethod
     def read(cls, folder: Path) -> "Contents | None":
@@ -80,7 +73,7 @@ class Contents:
         if not (folder / CONTENTS).is_file():
             return None
         stored = json.loads((folder / CONTENTS).read_bytes())
-        if stored.pop("format_version") > FORMAT_VERSION:
+        if stored["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"The records of {folder} were saved by a later furlscope. Upgrade to open them."
             )
@@ -139,6 +132,15 @@ class Records:
         return self.contents.has_values
 
     @property
+    def splits_rows(self) -> bool:
+        return self.contents.splits_rows
+
+    @property
+    def noun(self) -> str:
+        """The word for what is counted once."""
+        return counted_noun(self.splits_rows)
+
+    @property
     def unit(self) -> str:
         return self.contents.unit
 
@@ -175,19 +177,19 @@ class Records:
                 matches = np.empty(len(source) + 1, np.int64)
                 count = _find_rows(source, target, node_bits, ends, matches)
                 matches = matches[:count].copy()  # frees the rest
-                time_and_value = {
+                other_columns = {
                     name: read_column(file, group, name, matches)
                     for name in metadata.schema.names[2:]
                 }
             return Rows(
                 number=self._record_numbers(first_rows[group] + matches),
                 ends=np.column_stack([source[matches], target[matches]]),
-                **time_and_value,
+                **other_columns,
             )
 
         def read_column(file: pq.ParquetFile, group: int, name: str, rows: Array) -> Array:
             if not len(rows):
-                return np.empty(0, np.int64 if name == "time" else np.float64)
+                return np.empty(0, np.float64 if name == "value" else np.int64)
             return to_numpy(file.read_row_group(group, [name], use_threads=False)[name])[rows]
 
         return each(search, groups)
@@ -203,51 +205,71 @@ class Records:
         )
 
     def frame(self, rows: Rows) -> "pd.DataFrame":
-        """Make a frame of ``source``, ``target``, any ``time`` and ``value``, and the rest."""
-        import pandas as pd
+        """Make a frame of ``source``, ``target``, any ``time`` and ``value``, and the rest.
 
-        columns: dict[str, Any] = dict(self.pairs(rows).items())
-        if rows.time is not None:
-            columns["time"] = self.times(rows.time)
+        Where a row gave several records, its value stands on the first alone, so that sums are
+        right. A last column, ``row``, then numbers the rows from 1.
+        """
+        if rows.row is None:
+            return self._frame(rows, self.pairs(rows), last={})
         if rows.value is not None:
-            columns["value"] = rows.value
-        for heading, cells in self._text_columns(rows, reserved=set(columns)).items():
-            columns[heading] = pd.array(cells, "str")
-        return pd.DataFrame(columns)
+            rows = replace(rows, value=np.where(is_first_of_row(rows.row), rows.value, np.nan))
+        assert rows.row is not None
+        return self._frame(rows, self.pairs(rows), last={"row": rows.row + 1})
 
     def frame_to_show(self, rows: Rows) -> "pd.DataFrame":
-        """Make the same frame with times as the zone's clocks showed them, and headed so."""
-        frame = self.frame(rows)
+        """Make a frame with a line for each row, its targets together and its time in the zone."""
+        ends = self.pairs(rows)
+        if rows.row is not None:
+            by_row = ends.groupby(rows.row, sort=False)
+            ends = by_row.agg(lambda names: "; ".join(dict.fromkeys(names))).reset_index(drop=True)
+        rows = rows.once()
+        frame = self._frame(rows, ends, last={})
         if rows.time is None or self.unit:
             return frame
         frame["time"] = in_zone_all(rows.time, self.zone)
         heading = f"time ({self.zone or 'UTC'})"
         return frame if heading in frame else frame.rename(columns={"time": heading})
 
-    def _text_columns(self, rows: Rows, reserved: set[str]) -> dict[str, Array]:
-        """Read the records' other cells, by heading. A column that a layout lacks is blank.
+    def _frame(self, rows: Rows, ends: "pd.DataFrame", last: dict[str, Array]) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns: dict[str, Any] = dict(ends.items())
+        if rows.time is not None:
+            columns["time"] = self.times(rows.time)
+        if rows.value is not None:
+            columns["value"] = rows.value
+        for heading, cells in self._text_columns(rows, reserved=[*columns, *last]).items():
+            columns[heading] = pd.array(cells, "str")
+        return pd.DataFrame(columns | last)
+
+    def _text_columns(self, rows: Rows, reserved: list[str]) -> dict[str, pa.ChunkedArray]:
+        """Read the other cells of records that are in order. A column that a layout lacks is blank.
 
         A heading that is ``reserved`` or repeated gets underscores until it is unique.
         """
-        layouts = self.contents.layouts
-        layout_of = np.searchsorted([layout.first for layout in layouts], rows.number, "right") - 1
-        columns: dict[str, Array] = {}
-        for index, layout in enumerate(layouts):
-            positions = [i for i in range(len(layout.headings)) if i not in layout.taken]
-            if not positions:
-                continue
-            in_layout = np.flatnonzero(layout_of == index)
-            cells = self._read_cells(self._file_rows(rows.number[in_layout]), len(layout.headings))
-            used = set(reserved)
-            for position in positions:
-                heading = layout.headings[position]
-                while heading in used:
-                    heading += "_"
-                used.add(heading)
-                if heading not in columns:
-                    columns[heading] = np.full(len(rows), "", object)
-                columns[heading][in_layout] = cells[:, position]
-        return columns
+        layouts, places = self.contents.layouts, self._file_rows(rows.number)
+        if not layouts:
+            return {}
+        cuts = np.searchsorted(places, [layout.first for layout in layouts[1:]])
+        tables = []
+        for layout, own in zip(layouts, np.split(places, cuts), strict=True):
+            shown = [i for i in range(len(layout.headings)) if i not in layout.taken]
+            headings = unique_headings((layout.headings[i] for i in shown), reserved)
+            # The first column, under a reserved heading, gives a length to a table with no other.
+            columns = [pa.nulls(len(own)), *self._read_texts(layout, own, shown)]
+            tables.append(pa.Table.from_arrays(columns, [reserved[0], *headings]))
+        texts = pa.concat_tables(tables, promote_options="default").remove_column(0)
+        return {heading: texts[heading].fill_null("") for heading in texts.column_names}
+
+    def _read_texts(self, layout: Layout, places: Array, columns: list[int]) -> list[pa.Array]:
+        if not (len(places) and columns):
+            return [pa.array([], pa.string()) for _ in columns]
+        if self.contents.format_version == 1:
+            texts = read_cell_blocks(self._folder, places, layout.headings).select(columns)
+        else:
+            texts = read_texts(self._folder, layout.first, places, columns)
+        return list(texts.columns)
 
     def times(self, times: Array) -> Any:
         """Convert stored times to timestamps in UTC or, if they are no dates, to step numbers."""
@@ -275,45 +297,6 @@ class Records:
         return np.searchsorted(self._kept_numbers, numbers.clip(max=newest)) + (
             numbers - newest
         ).clip(0)
-
-    @cached_property
-    def _block_index(self) -> tuple[Array, Array]:
-        """Each block's first row, and the byte offsets between which the blocks lie."""
-        index = pq.ParquetFile(self._folder / BLOCKS).read()
-        return to_numpy(index["first"]), np.append(0, to_numpy(index["stop"]))
-
-    def _read_cells(self, file_rows: Array, width: int) -> Array:
-        """Read the text cells of some stored rows, as a matrix with ``width`` columns."""
-        if not len(file_rows):
-            return np.empty((0, width), object)
-        first_rows, offsets = self._block_index
-
-        def fetch(rows: Array) -> bytes:
-            codec = pa.Codec(CODEC)
-            blocks = np.searchsorted(first_rows, rows, "right") - 1
-            block_changes = np.flatnonzero(np.diff(blocks, prepend=-1, append=-1)).tolist()
-            texts = []
-            with (self._folder / CELLS).open("rb", buffering=0) as file:
-                for start, stop in pairwise(block_changes):
-                    block = blocks[start]
-                    file.seek(offsets[block])
-                    data = file.read(offsets[block + 1] - offsets[block])
-                    texts += _unpack_rows(data, rows[start:stop] - first_rows[block], codec)
-            return b"".join(texts)
-
-        tasks = np.array_split(file_rows, 1 + len(file_rows) // _ROWS_PER_TASK)
-        text = b"".join(ordered_map(fetch, tasks))
-        cells = text.decode(errors="replace").split("\0")[:-1]
-        return np.array(cells, object).reshape(len(file_rows), width)
-
-
-def _unpack_rows(block: bytes, rows: Array, codec: pa.Codec) -> list[bytes]:
-    """Decompress a block, and cut out some of its rows."""
-    count, size = struct.unpack_from("<II", block)
-    plain = codec.decompress(block[8:], size, asbytes=True)
-    sizes = np.frombuffer(plain, "<u4", count)
-    stops = sizes.cumsum() + 4 * count
-    return [plain[stops[row] - sizes[row] : stops[row]] for row in rows.tolist()]
 
 
 def _node_bitmap(nodes: Sequence[int] | Array | None) -> Array:

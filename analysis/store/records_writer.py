@@ -1,179 +1,128 @@
 """Keep a source's records with its run. ``analysis.store.records`` has the format, and reads it."""
 
 import json
-import struct
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict
-from itertools import starmap, takewhile
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.store.records import (
-    BLOCK_ROWS,
-    BLOCKS,
-    CELLS,
-    CODEC,
-    CONTENTS,
-    FORMAT_VERSION,
-    ROWS,
-    Contents,
-    Layout,
-)
-from furl.edges.batch import Batch, Details, Fields
-from furl.edges.cells import PackedRows
+from analysis.store.record_texts import TextsWriter, most_bytes
+from analysis.store.records import CONTENTS, ROWS, Contents, Layout
+from furl.edges.batch import Batch
 from furl.edges.rows import Rows
 from furl.reading.report import InputReport
 from furl.record_spool import RecordSpool
-from furl.runtime.arrays import to_arrow
+from furl.runtime.arrays import text_sizes, to_arrow
+from furl.runtime.jit import Array
 from furl.runtime.threads import ordered_map
 
 # Upper bounds on disk, so that the cap is never passed.
-_NUMBER_BYTES = 8.05  # a pair of endpoints, a time or a value
-_ENTRY_BYTES = 17  # a block's entry in the index
-_HEADER_BYTES = 4000  # all the files' headers
-
-
-class _Section(NamedTuple):
-    """Consecutive records from one input that have the same columns."""
-
-    first_record: int
-    source: int
-    fields: Fields
+NUMBER_BYTES = 8.05  # a pair of endpoints, a time, a value or a row's number
+HEADER_BYTES = 2000  # those of records.parquet, and records.json less its lists
 
 
 class RecordsWriter:
     """Stores a scan's records in order, for as long as they fit in ``cap`` bytes."""
 
     def __init__(self, folder: Path, cap: int) -> None:
-        self.records_offered = 0  # records offered, whether kept or not
+        self.records_offered = 0  # whether kept or not
         self._kept = 0
         self._folder = folder
         self._cap = cap
-        self._free_bytes = float(cap - _HEADER_BYTES)
-        self._sections: list[_Section] = []
-        self._block_index: list[tuple[int, int]] = []  # each block's first record and end offset
+        self._texts = TextsWriter(folder)
+        self._number_columns = {"ends"}
+        self._number_bytes = 0.0
+        self._inputs: dict[tuple[str, ...], set[int]] = {}  # those that have some headings
 
     def add(self, batch: Batch, source: int) -> int:
-        """Store the text cells of a batch from input ``source``. Return how many records fit."""
+        """Store the texts of a batch from input ``source``. Return how many records fit."""
         # Once one record is dropped, so are all later ones.
         is_full = self._kept < self.records_offered
-        first = self._kept
         self.records_offered += batch.size
         if is_full or not batch.size:
             return 0
-        fields = batch.details.fields if batch.details else Fields()
-        last = self._sections[-1] if self._sections else None
-        if last is None or (last.source, last.fields) != (source, fields):
-            self._sections.append(_Section(first_record=first, source=source, fields=fields))
-            self._free_bytes -= len(json.dumps(asdict(fields)))
-        row_bytes = self._numeric_row_bytes()
-        if batch.details and fields.headings:
-            self._add_cells(batch.details, row_bytes)
-        else:
-            rows = int(np.clip(self._free_bytes // row_bytes, 0, batch.size))
-            self._kept += rows
-            self._free_bytes -= rows * row_bytes
-        return self._kept - first
+        columns = {"time": batch.times, "value": batch.values, "row": batch.further}
+        self._number_columns |= {name for name, values in columns.items() if values is not None}
+        texts = batch.texts
+        sizes = text_sizes(texts, batch.size)
+        self._inputs.setdefault(tuple(texts.column_names), set()).add(source)
+        kept = self._add_what_fits(texts, sizes)
+        while kept < batch.size:
+            self._texts.flush()  # compression may leave room for more
+            if not (more := self._add_what_fits(texts.slice(kept), sizes[kept:])):
+                break
+            kept += more
+        return kept
 
-    def finish(self, spool: RecordSpool, reports: tuple[InputReport, ...]) -> Contents:
+    def finish(self, spool: RecordSpool, reports: Sequence[InputReport]) -> Contents:
         """Write the endpoints, times and values, which are final only once all is read."""
-        layouts = [
-            Layout(
-                first=section.first_record,
-                headings=list(section.fields.headings),
-                taken=reports[section.source].fields_parsed_whole(section.fields),
-            )
-            for section in self._sections
-        ]
+        self._texts.close()
+        layouts = []
+        for first, headings in self._texts.parts:
+            sources = self._inputs[tuple(headings)]
+            whole = set.intersection(*(reports[source].parsed_whole for source in sources))
+            taken = [place for place, heading in enumerate(headings) if heading in whole]
+            layouts.append(Layout(first=first, headings=headings, taken=taken))
         contents = Contents(
             kept=self._kept,
             total=self.records_offered,
             cap=self._cap,
             has_times=spool.has_times,
             has_values=spool.has_values,
+            splits_rows=spool.splits_rows,
             unit=spool.unit,
             layouts=layouts,
         )
         blocks = takewhile(lambda rows: rows.number[0] < self._kept, spool.blocks())
         kept = (rows.take(slice(self._kept - rows.number[0])) for rows in blocks)
-        _save(self._folder, contents, kept, self._block_index)
+        save_numbers(self._folder, contents, kept)
         return contents
 
-    def _numeric_row_bytes(self) -> float:
-        """Bound the disk space of one record's endpoints, time and value."""
-        columns = 1
-        if any(section.fields.time >= 0 for section in self._sections):
-            columns += 1
-        if any(section.fields.value >= 0 for section in self._sections):
-            columns += 1
-        return _NUMBER_BYTES * columns
+    def _add_what_fits(self, texts: pa.Table, sizes: Array) -> int:
+        """Store as many of some records as fit even if they do not compress, and count them."""
+        room = self._cap - HEADER_BYTES - self._number_bytes - self._texts.most_bytes
+        row_bytes = NUMBER_BYTES * len(self._number_columns)
+        headings = texts.column_names
 
-    def _add_cells(self, details: Details, row_bytes: float) -> None:
-        with (self._folder / CELLS).open("ab") as file:
-            for rows, block in _compressed_blocks(PackedRows.of(details.text, details.spans)):
-                self._free_bytes -= len(block) + _ENTRY_BYTES + rows * row_bytes
-                if self._free_bytes < 0:
-                    return
-                file.write(block)
-                self._block_index.append((self._kept, file.tell()))
-                self._kept += rows
+        def need(rows: int) -> float:
+            return rows * row_bytes + most_bytes(headings, rows, int(sizes[:rows].sum()))
 
-
-def save_watch_records(
-    folder: Path, contents: Contents, parts: Iterable[tuple[Rows, PackedRows | None]]
-) -> None:
-    """Store a watch's records with their cells. Their endpoints, times and values are final."""
-    index: list[tuple[int, int]] = []
-    rows_written = 0
-
-    def write_cells(rows: Rows, cells: PackedRows | None) -> Rows:
-        nonlocal rows_written
-        if cells:
-            with (folder / CELLS).open("ab") as file:
-                for count, block in _compressed_blocks(cells):
-                    file.write(block)
-                    index.append((rows_written, file.tell()))
-                    rows_written += count
+        rows = len(sizes)
+        if need(rows) > room:
+            rows = bisect_right(range(1, rows), room, key=need)
+        if rows:
+            self._texts.add(texts.slice(0, rows), sizes[:rows])
+            self._kept += rows
+            self._number_bytes += rows * row_bytes
         return rows
 
-    _save(folder, contents, starmap(write_cells, parts), index)
 
-
-def _save(
-    folder: Path, contents: Contents, blocks: Iterable[Rows], index: list[tuple[int, int]]
-) -> None:
-    """Write every file but the cells.
-
-    ``index`` has each block of cells' first record and end offset. It may be filled while
-    ``blocks`` is consumed.
-    """
-    stored = {"format_version": FORMAT_VERSION, **vars(contents)}
-    (folder / CONTENTS).write_text(json.dumps(stored, default=vars, ensure_ascii=False), "utf-8")
+def save_numbers(folder: Path, contents: Contents, blocks: Iterable[Rows]) -> None:
+    """Write every file of the records but their texts."""
+    (folder / CONTENTS).write_text(json.dumps(contents, default=vars, ensure_ascii=False), "utf-8")
     if contents.kept:
         _write_numbers(folder / ROWS, contents, blocks)
-    if index:
-        columns = [to_arrow(values, np.int64) for values in np.array(index).T]
-        table = pa.Table.from_arrays(columns, ["first", "stop"])
-        pq.write_table(table, folder / BLOCKS, use_dictionary=False, store_schema=False)
 
 
 def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> None:
-    """Write the endpoints, times and values as Parquet, with a row group for each block."""
+    """Write the columns of numbers as Parquet, with a row group for each block."""
     types = {"source": pa.uint32(), "target": pa.uint32()}
     if contents.has_times:
         types["time"] = pa.int64()
     if contents.has_values:
         types["value"] = pa.float64()
+    if contents.splits_rows:
+        types["row"] = pa.int64()
     schema = pa.schema(
         pa.field(name, arrow_type, nullable=False) for name, arrow_type in types.items()
     )
 
     def table(rows: Rows) -> pa.Table:
-        parts = (values for values in (*rows.ends.T, rows.time, rows.value) if values is not None)
+        columns = *rows.ends.T, rows.time, rows.value, rows.row
+        parts = (values for values in columns if values is not None)
         return pa.Table.from_arrays(
             [to_arrow(values, values.dtype) for values in parts], schema=schema
         )
@@ -185,15 +134,3 @@ def _write_numbers(path: Path, contents: Contents, blocks: Iterable[Rows]) -> No
     ) as writer:
         for part in filter(len, ordered_map(table, blocks, threads=1)):
             writer.write_table(part)
-
-
-def _compressed_blocks(cells: PackedRows) -> Iterator[tuple[int, bytes]]:
-    """Compress some rows' cells in blocks, and yield each block's number of rows and its bytes."""
-    codec = pa.Codec(CODEC)
-    sizes = np.diff(cells.offsets).astype("<u4")
-    for start in range(0, len(sizes), BLOCK_ROWS):
-        row_sizes = sizes[start : start + BLOCK_ROWS]
-        text = cells.text[cells.offsets[start] : cells.offsets[start + len(row_sizes)]]
-        plain = b"".join([row_sizes.data, text.data])
-        header = struct.pack("<II", len(row_sizes), len(plain))
-        yield len(row_sizes), header + codec.compress(plain, asbytes=True)

@@ -27,10 +27,12 @@ ORIGIN = "origin.json"
 LIVE = "live"  # the folder in a run where a watch keeps its state
 CURRENT = "current"  # the file in that folder that names the newest snapshot
 LEADS_CACHE = "leads-cache"  # a folder that may be deleted at any time
+RECORD_TEXTS = "record-texts-{}.parquet"  # one or more files, each named by its first record
 _INCOMING, _INSTALLED, _LOCK = ".incoming", ".installed", ".lock"
-# Files that only some runs have, besides those that list one kind of finding.
+# The last two are those of format 1.
+_RECORD_FILES = "records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"
+# Files that only some runs have, besides the records and those that list one kind of finding.
 _OPTIONAL_FILES = {
-    *("records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"),
     *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet"),
     *("lengths.parquet", "gathered.parquet", "case-memory.json"),
 }
@@ -135,9 +137,16 @@ def link_into(run: Path, folder: Path, rename: Callable[[Path, Path], object]) -
         if path.is_dir() or target.is_dir():
             _remove(target)
         rename(draft, target)
-    for name in _OPTIONAL_FILES.union(kind.file for kind in KINDS.values() if kind.file):
+    optional = _OPTIONAL_FILES.union(kind.file for kind in KINDS.values() if kind.file)
+    for name in optional.union(path.name for path in record_files(run)):
         if not (folder / name).exists():
             (run / name).unlink(missing_ok=True)
+
+
+def record_files(folder: Path) -> list[Path]:
+    """List the files that hold a run's records."""
+    patterns = *_RECORD_FILES, RECORD_TEXTS.format("*")
+    return [path for pattern in patterns for path in folder.glob(pattern)]
 
 
 def _link_or_copy(source: str | Path, target: str | Path) -> None:

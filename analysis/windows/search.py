@@ -172,5 +172,24 @@ class Timeline:
         )
         columns = [to_arrow(values, np.int64) for values in np.concatenate(figures, axis=1)]
         table = pa.Table.from_arrays(columns, FIGURE_COLUMNS)
+        if self.records.splits_rows:
+            table = table.append_column("rows", to_arrow(self._rows_by_window(), np.int64))
         table = table.replace_schema_metadata({"unit": self.clock.unit})
         return WindowResults(episodes, table, [*self.notes, *limits.values(), *left_out])
+
+    def _rows_by_window(self) -> Array:
+        """Count the source's rows that have an edge in each window, of each length in turn."""
+        starts = np.concatenate([layout.starts for layout in self.layouts])
+        stops = np.concatenate([layout.starts + layout.length for layout in self.layouts])
+        counts = np.zeros(len(starts), np.int64)
+        last_row = -1  # a row may go on in the next block
+        for block in self.records.blocks():
+            assert block.row is not None
+            rows = block.take(
+                (block.ends[:, 0] != block.ends[:, 1]) & (block.row > last_row)
+            ).once()
+            assert rows.row is not None
+            last_row = rows.row.max(initial=last_row)
+            times = np.sort(rows.window_times(self.clock.unit))
+            counts += np.searchsorted(times, stops) - np.searchsorted(times, starts)
+        return counts

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from furl.edges.cells import Cells
+from furl.edges.cells import Cells, PackedRows
 from furl.runtime.jit import Array
 
 MAX_REPEATS = 2**32 - 1  # a spool stores a record's number of repeats in 32 bits
@@ -54,6 +55,7 @@ class Details:
     values: Array | None = None  # two rows: read with a decimal point, and with a comma
     target_of: Array | None = None  # by record, which of ``fields.targets`` gave its target
     partitions: Array | None = None  # by record, the partition of a topic that it came from
+    further: Array | None = None
 
     def column(self, field: int) -> Cells:
         """Return one field's cells."""
@@ -79,6 +81,7 @@ class Details:
             values=_select_versions(self.values, rows),
             target_of=None if self.target_of is None else self.target_of[rows],
             partitions=None if self.partitions is None else self.partitions[rows],
+            further=_select_further(self.further, rows),
         )
 
 
@@ -109,6 +112,27 @@ class Batch(NamedTuple):
         """The number of records."""
         return len(self.spans) // 2
 
+    @property
+    def texts(self) -> pa.Table:
+        """The records' other columns, with the raw text of the time and the value."""
+        if self.details is None or not self.details.fields.headings:
+            return pa.Table.from_arrays([], [])
+        packed = PackedRows.of(self.details.text, self.details.spans)
+        return packed.table(self.details.fields.headings)
+
+    @property
+    def further(self) -> Array | None:
+        """Each record's place among those of its row, if a row may give several."""
+        return self.details.further if self.details else None
+
+    @property
+    def times(self) -> Array | None:
+        return self.details.times if self.details else None
+
+    @property
+    def values(self) -> Array | None:
+        return self.details.values if self.details else None
+
     def end(self, side: int) -> Cells:
         """Return the sources' names for side 0, and the targets' for side 1."""
         return Cells(self.text, np.ascontiguousarray(self.spans[side::2]))
@@ -131,6 +155,18 @@ class Batch(NamedTuple):
     def without_zero_repeats(self) -> "Batch":
         """Drop the rows that repeat 0 times, which stand for no record."""
         return self if self.repeats is None or self.repeats.all() else self.take(self.repeats > 0)
+
+
+def places_in_rows(rows: Array) -> Array:
+    """Give each record's place among those of its row, from their rising rows' numbers."""
+    return (np.arange(len(rows)) - np.searchsorted(rows, rows)).astype(np.uint32)
+
+
+def _select_further(further: Array | None, rows: Array | slice) -> Array | None:
+    """A slice only cuts a batch. Any other selection drops records, so the rest move up."""
+    if further is None or isinstance(rows, slice):
+        return None if further is None else further[rows]
+    return places_in_rows((np.arange(len(further)) - further)[rows])
 
 
 def _select_versions(versions: Array | None, rows: Array | slice) -> Array | None:

@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from furl.edges.cells import PackedRows
 from furl.edges.column_log import ColumnLog
 from furl.edges.repeats import distinct
-from furl.edges.rows import NO_TIME, SECOND, Rows, Span
+from furl.edges.rows import NO_TIME, SECOND, Rows, Span, row_numbers
 from furl.edges.spellings import NO_NODE
 from furl.edges.spool import BLOCK_ROWS
+from furl.runtime.arrays import fitting_ranges
 from furl.runtime.jit import Array
 
 _EDGE_BYTES = 8
@@ -34,8 +36,11 @@ _DTYPES = {
     "value": "<f8",
     OTHER_VALUE: "<f8",
     "starts": "<i8",
+    "row": "<i8",
     "text": "u1",
 }
+# Cells are read in blocks of at most this size, or of one record.
+_CELL_BLOCK_ROWS, _CELL_BLOCK_BYTES = 1 << 16, 2_000_000
 _UNLIMITED_FILE_ROWS = 2**62  # version 1 kept all edges in one file
 # Records at either end that are read to tell its time, as a few may be out of order or have none.
 _TIME_SAMPLE_ROWS = 1024
@@ -54,6 +59,7 @@ class Journal:
       A self-loop has ``NO_NODE`` for both ends.
     - ``OTHER_VALUE``, each value by the other decimal mark, for as long as that is in doubt.
     - ``text``, the packed cells under ``headings``, and ``starts``, where each record's begin.
+    - ``row``, as in ``Rows``, once some row of the source has given several records.
     - ``distinct``, the distinct edges of the records before ``compacted_until``.
     """
 
@@ -67,6 +73,7 @@ class Journal:
     whole: bool = True
     compacted_until: int = 0
     generation: int = 0  # numbers the logs, so that one that replaces another gets new files
+    further_records: int = 0  # those of the whole stream that were not the first of their rows
 
     @classmethod
     def from_checkpoint(cls, folder: Path, stored: dict[str, Any]) -> "Journal":
@@ -82,6 +89,7 @@ class Journal:
             whole=stored["whole"],
             compacted_until=stored["folded"],
             generation=stored["generation"],
+            further_records=stored.get("further_records", 0),
         )
 
     @classmethod
@@ -121,6 +129,7 @@ class Journal:
             "whole": self.whole,
             "folded": self.compacted_until,
             "generation": self.generation,
+            "further_records": self.further_records,
         }
 
     def copy(self) -> "Journal":
@@ -158,8 +167,17 @@ class Journal:
         """The number of records in the stream so far."""
         return self.columns["ends"].stop if "ends" in self.columns else self.compacted_until
 
-    def append(self, rows: Rows, cells: PackedRows | None, other_values: Array | None) -> None:
-        """Add records. Where only some records have a time or a value, the others get a blank."""
+    def append(
+        self,
+        rows: Rows,
+        cells: PackedRows | None,
+        other_values: Array | None,
+        further: Array | None = None,
+    ) -> None:
+        """Add records. Where only some records have a time or a value, the others get a blank.
+
+        ``further`` is as in ``Batch``.
+        """
         self._add_columns(rows, other_values)
         columns = {"ends": _as_words(rows.ends)}
         if "time" in self.columns:
@@ -168,6 +186,11 @@ class Journal:
             columns["value"] = np.full(len(rows), np.nan) if rows.value is None else rows.value
         if OTHER_VALUE in self.columns:
             columns[OTHER_VALUE] = columns["value"] if other_values is None else other_values
+        if further is not None and further.any() and "row" not in self.columns:
+            self._rewrite("row", np.arange)
+        if "row" in self.columns:
+            columns["row"] = row_numbers(further, len(rows), self.stop - self.further_records)
+            self.further_records += 0 if further is None else int(np.count_nonzero(further))
         if cells:
             written = self.columns["text"].stop if "text" in self.columns else 0
             columns |= {"starts": written + cells.offsets[:-1], "text": cells.text}
@@ -183,7 +206,7 @@ class Journal:
         """Keep more cells from now on. The records so far get blank ones."""
         blanks = b"\0" * len(headings)
         starts, text = self._new_log("starts", origin=self.start), self._new_log("text", origin=0)
-        for start, stop in self.ranges():
+        for start, stop in self.cell_ranges():
             cells = self.cells(start, stop)
             rows = cells.rows(np.arange(stop - start)) if cells else [b""] * (stop - start)
             wider = PackedRows.of_rows([row + blanks for row in rows])
@@ -215,14 +238,40 @@ class Journal:
             ends=_as_pairs(self.columns["ends"].read(start, stop)),
             time=self.columns["time"].read(start, stop) if "time" in self.columns else None,
             value=self.columns["value"].read(start, stop) if "value" in self.columns else None,
+            row=self.columns["row"].read(start, stop) if "row" in self.columns else None,
         )
 
     def cells(self, start: int, stop: int) -> PackedRows | None:
         """Read the other cells of the records from ``start`` up to ``stop``, if there are any."""
         if "text" not in self.columns:
             return None
-        offsets = np.append(self.columns["starts"].read(start, stop), self._text_offset(stop))
+        offsets = self.cell_offsets(start, stop)
         return PackedRows(self.columns["text"].read(offsets[0], offsets[-1]), offsets - offsets[0])
+
+    def cell_offsets(self, start: int, stop: int) -> Array:
+        """Return where the cells of each of some records begin, and where the last one's end."""
+        if "text" not in self.columns:
+            return np.zeros(stop - start + 1, np.int64)
+        return np.append(self.columns["starts"].read(start, stop), self._text_offset(stop))
+
+    def cell_ranges(self, start: int = 0) -> Iterator[tuple[int, int]]:
+        """Split its records from ``start`` on into ranges whose cells take little memory."""
+        for first, stop in self.ranges(start, _CELL_BLOCK_ROWS):
+            offsets = self.cell_offsets(first, stop)
+            for low, high in fitting_ranges(offsets, 0, stop - first, _CELL_BLOCK_BYTES):
+                yield first + low, first + high
+
+    def texts(self, start: int = 0) -> Iterator[pa.Table]:
+        """Yield the other columns of its records from ``start`` on, if there are any."""
+        for first, stop in self.cell_ranges(start):
+            if cells := self.cells(first, stop):
+                yield cells.table(self.headings)
+
+    def text_bytes(self, start: int) -> int:
+        """Return the size of the packed cells of its records from ``start`` on."""
+        if "text" not in self.columns:
+            return 0
+        return self._text_offset(self.stop) - self._text_offset(start)
 
     def ranges(self, start: int = 0, rows: int = BLOCK_ROWS) -> Iterator[tuple[int, int]]:
         """Split its records from ``start`` on into (start, stop) ranges of at most ``rows``."""
@@ -259,11 +308,6 @@ class Journal:
                 if earliest <= latest:
                     return Span(earliest, latest, self.unit)
         return Span((start + 1) * SECOND, self.stop * SECOND, "record")
-
-    @property
-    def record_bytes(self) -> float:
-        """The mean size of its records."""
-        return max(self._bytes_from(self.start) / max(self.stop - self.start, 1), 1)
 
     def first_that_fits(self) -> int:
         """Find the position of the oldest record that the cap has room for."""
@@ -360,10 +404,7 @@ class Journal:
     def _bytes_from(self, first: int) -> int:
         """Return the size of the records from position ``first`` on."""
         row_bytes = sum(self.columns[name].row_bytes for name in self._record_columns)
-        size = (self.stop - first) * row_bytes
-        if "text" in self.columns:
-            size += self._text_offset(self.stop) - self._text_offset(first)
-        return size
+        return (self.stop - first) * row_bytes + self.text_bytes(first)
 
     @property
     def _record_columns(self) -> set[str]:

@@ -318,6 +318,14 @@ class InputReport:
         self.skip(int(bad.sum()), int(lines[bad][-1]))
         return batch.take(~bad)
 
+    fields = Fields()  # those of its latest batch
+
+    @property
+    def parsed_whole(self) -> set[str]:
+        """The headings under which the time and the value say all there is."""
+        headings, whole = self.fields.headings, self.fields_parsed_whole(self.fields)
+        return set(headings) - {name for i, name in enumerate(headings) if i not in whole}
+
     def fields_parsed_whole(self, fields: Fields) -> list[int]:
         """List the fields of which the time and the value say all. The others are shown as text."""
         whole = []

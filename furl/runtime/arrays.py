@@ -26,6 +26,24 @@ def names_at(names: pa.Array, ids: Sequence[int] | NDArray[Any]) -> list[str]:
     return list(names.take(to_arrow(np.asarray(ids), np.int64)).to_pylist())
 
 
+def text_buffers(texts: pa.StringArray) -> tuple[NDArray[Any], NDArray[Any]]:
+    """View an array of text as its bytes and offsets. Cell i is from offset i to offset i + 1."""
+    _, offsets, data = texts.buffers()
+    cells = slice(texts.offset, texts.offset + len(texts) + 1)
+    return np.frombuffer(data or b"", np.uint8), np.frombuffer(offsets, np.int32)[cells]
+
+
+def text_sizes(texts: pa.Table, rows: int) -> NDArray[Any]:
+    """Add up the bytes of each row of a table of text. With no columns, it has no length itself."""
+    sizes = np.zeros(rows, np.int64)
+    for column in texts.columns:
+        start = 0
+        for chunk in filter(len, column.chunks):
+            sizes[start : start + len(chunk)] += np.diff(text_buffers(chunk)[1])
+            start += len(chunk)
+    return sizes
+
+
 def fitting_ranges(
     offsets: NDArray[Any], first: int, stop: int, max_size: int
 ) -> Iterator[tuple[int, int]]:

@@ -38,14 +38,18 @@ def time_histogram(series: list[Array]) -> tuple[Array, list[Array]]:
 
 
 def activity_figure(
-    series: Mapping[str, tuple[Array, str]], unit: str, height: int, zone: str = ""
+    series: Mapping[str, tuple[Array, str]],
+    unit: str,
+    height: int,
+    zone: str = "",
+    title: str = "Records",
 ) -> go.Figure:
     """Plot records over time as stacked bars. ``series`` maps a label to times and a colour."""
     edges, counts = time_histogram([times for times, _ in series.values()])
     figure = blank_figure(
         height,
         xaxis=time_axis(unit, zone),
-        yaxis={"title": "Records", "automargin": True},
+        yaxis={"title": title, "automargin": True},
         barmode="stack",
         bargap=0.1,
         showlegend=True,

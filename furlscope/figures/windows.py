@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import pyarrow as pa
 
 from analysis.findings.finding import Finding
-from furl.edges.rows import Span
+from furl.edges.rows import Span, counted_noun
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 from furlscope.figures.activity import axis_times, time_axis
@@ -30,7 +30,7 @@ class Bars:
     """The non-overlapping windows of one length, as bars.
 
     ``thinned`` says if each stands for a few. ``far_records`` are in windows that are too far from
-    the rest to be drawn.
+    the rest to be drawn. ``noun`` says whether records are counted, or the rows that gave them.
     """
 
     length: int
@@ -40,12 +40,14 @@ class Bars:
     triangles: Array
     thinned: bool
     far_records: int = 0
+    noun: str = "record"
 
     @classmethod
     def by_length(cls, timeline: pa.Table) -> dict[int, "Bars"]:
         """Split a run's ``timeline`` by the windows' length, shortest first."""
+        noun = counted_noun("rows" in timeline.column_names)
         lengths, starts, records, triangles = (
-            to_numpy(timeline[name]) for name in ("length", "start", "records", "triangles")
+            to_numpy(timeline[name]) for name in ("length", "start", f"{noun}s", "triangles")
         )
         unit = timeline.schema.metadata[b"unit"].decode()
         by_length = {}
@@ -69,6 +71,7 @@ class Bars:
                 triangles=triangles[rows],
                 thinned=thinned,
                 far_records=far_records,
+                noun=noun,
             )
         return by_length
 
@@ -99,7 +102,7 @@ def windows_figure(
     figure = blank_figure(
         height,
         xaxis=time_axis(bars.unit, zone) | {"anchor": "y"},
-        yaxis=axis | {"title": "Records", "domain": [0, 0.3]},
+        yaxis=axis | {"title": f"{bars.noun.capitalize()}s", "domain": [0, 0.3]},
         yaxis2=axis | {"title": "Triangles", "domain": [0.36, 0.66]},
         yaxis3=axis
         | {
@@ -115,7 +118,7 @@ def windows_figure(
         uirevision=bars.length,
     )
     for name, values, colour, y_axis in (
-        ("records", bars.records, LOOKS["ordinary"].colour, "y"),
+        (f"{bars.noun}s", bars.records, LOOKS["ordinary"].colour, "y"),
         ("triangles", bars.triangles, ACCENT, "y2"),
     ):
         figure.add_bar(

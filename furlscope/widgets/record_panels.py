@@ -112,6 +112,11 @@ class RecordPanels:
         return len(self.main_ids) + len(self.other_ids) == 1
 
     @property
+    def _heading(self) -> str:
+        """What is counted: "Records", or "Rows" where a row may give several."""
+        return f"{self.records.noun.capitalize()}s"
+
+    @property
     def _directions(self) -> list[_Direction]:
         if self.finding is None or self._is_one_node:
             return _NODE_DIRECTIONS
@@ -131,7 +136,7 @@ class RecordPanels:
             flow = flows.between((direction.source, direction.target))
             if not flow.records:
                 continue
-            line: dict[str, object] = {"Who to whom": direction.label, "Records": flow.records}
+            line: dict[str, object] = {"Who to whom": direction.label, self._heading: flow.records}
             if self.records.values_add_up:
                 line["Total"] = amount(flow.total)
             if has_negatives:
@@ -159,12 +164,14 @@ class RecordPanels:
         parts[np.isin(self.rows.ends, self.main_ids)] = MAIN
         series = {}
         for direction in self._directions:
-            times = self.rows.time[(parts == (direction.source, direction.target)).all(axis=1)]
-            if direction.colour and len(times):
-                series[direction.label] = times, direction.colour
+            rows = self.rows.take((parts == (direction.source, direction.target)).all(axis=1))
+            if direction.colour and len(rows):
+                series[direction.label] = rows.once().window_times(""), direction.colour
         if series:
-            figure = activity_figure(series, self.records.unit, height, self.records.zone)
-            chart(figure, "activity", "Records over time")
+            figure = activity_figure(
+                series, self.records.unit, height, self.records.zone, self._heading
+            )
+            chart(figure, "activity", f"{self._heading} over time")
 
     def listing(self, height: int = 320) -> None:
         """Draw the rows as a table that can be sorted, and offer them as a download."""
@@ -184,13 +191,14 @@ class RecordPanels:
                 on_click="ignore",
                 disabled=len(rows) > _MAX_ROWS_DOWNLOADED,
             )
-        text = f"**{counted(len(rows), 'record')}**"
+        count = len(rows.once())
+        text = f"**{counted(count, self.records.noun)}**"
         if is_partial:
             text += " of those kept"
-        if len(rows) > _MAX_ROWS_SHOWN:
+        if count > _MAX_ROWS_SHOWN:
             text += f"; the first {_MAX_ROWS_SHOWN:,} are shown"
         title.markdown(text)
-        frame = self.records.frame_to_show(rows.take(slice(_MAX_ROWS_SHOWN)))
+        frame = self.records.frame_to_show(rows.first_rows(_MAX_ROWS_SHOWN))
         config = {
             heading: st.column_config.DatetimeColumn(format="YYYY-MM-DD HH:mm:ss")
             for heading in frame.select_dtypes("datetime")
@@ -208,24 +216,26 @@ class RecordPanels:
         if self._is_one_node:
             headings = "Sent to this node", "Got from this node"
         else:
-            headings = "Records to main nodes", "Records from main nodes"
-        ends = self.rows.ends
+            headings = f"{self._heading} to main nodes", f"{self._heading} from main nodes"
         columns = {}
         for end, heading in enumerate(headings):
-            partners = ends[np.isin(ends[:, 1 - end], self.main_ids), end]
-            counts = pd.Series(partners).value_counts()
-            columns[heading] = counts.reindex(ids, fill_value=0).tolist()
+            rows = self.rows.take(np.isin(self.rows.ends[:, 1 - end], self.main_ids))
+            columns[heading] = _counts_at(end, rows, ids)
         return columns
 
     def sent_and_received(self, ids: list[int]) -> dict[str, list[int]]:
         """Count, for a table of some nodes, how many of the finding's own records each has."""
         rows = self.finding.own_records(self.rows) if self.finding else self.rows
         return {
-            heading: pd.Series(nodes).value_counts().reindex(ids, fill_value=0).tolist()
-            for heading, nodes in zip(
-                ("Records sent", "Records received"), rows.ends.T, strict=True
-            )
+            f"{self._heading} {verb}": _counts_at(end, rows, ids)
+            for end, verb in enumerate(("sent", "received"))
         }
+
+
+def _counts_at(end: int, rows: Rows, ids: list[int]) -> list[int]:
+    """Count the rows in which each of some nodes is a source, for ``end`` 0, or else a target."""
+    nodes = rows.once(per=rows.ends[:, end]).ends[:, end]
+    return list(pd.Series(nodes).value_counts().reindex(ids, fill_value=0).tolist())
 
 
 def spyplot_with_direction(view: View, matrix: Spyplot, height: int) -> None:

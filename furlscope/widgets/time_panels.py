@@ -102,7 +102,7 @@ def windows_chart(
             if bars.thinned:
                 caption += " Each bar is the busiest of a few windows."
             if bars.far_records:
-                caption += f" Not drawn: {counted(bars.far_records, 'record')} far from the rest."
+                caption += f" Not drawn: {counted(bars.far_records, bars.noun)} far from the rest."
             st.caption(caption)
             st.session_state["length"] = bars.length
             st.segmented_control(

@@ -1,7 +1,9 @@
 """Copy episodes' records from the journal to the archive, and write both to a run."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +12,14 @@ from analysis.findings.finding import Finding
 from analysis.live.analyses.snapshot import Snapshot
 from analysis.live.stream.archive import Archive, ArchivedRecord
 from analysis.live.stream.view import StreamView
+from analysis.store.record_texts import TextsWriter, most_bytes
 from analysis.store.records import Contents, Layout
-from analysis.store.records_writer import save_watch_records
+from analysis.store.records_writer import HEADER_BYTES, NUMBER_BYTES, save_numbers
 from furl.edges.cells import PackedRows
-from furl.edges.journal import OTHER_VALUE
+from furl.edges.journal import OTHER_VALUE, Journal
 from furl.edges.rows import NO_TIME, Rows, Span
 from furl.edges.spellings import NO_NODE
-from furl.runtime.arrays import names_at, to_numpy
+from furl.runtime.arrays import names_at, text_sizes, to_numpy
 from furl.runtime.jit import Array
 
 # The archive is in memory and in every checkpoint, so it is bounded. The strongest episodes'
@@ -26,10 +29,9 @@ _MAX_RECORDS = 50_000
 _MAX_CELL_BYTES = 10_000_000
 # What one archived record is reckoned to take of --keep-records.
 _BYTES_PER_RECORD = 200
-# Records to read from the journal at a time, by how much of each is read.
-_NUMBER_BLOCK_ROWS = 1 << 18
-_CELL_BLOCK_ROWS = 1 << 16
-_LOOKUP_BLOCK_ROWS = 1 << 14
+_NUMBER_BLOCK_ROWS = 1 << 18  # the records in a row group of a snapshot's numbers
+# What an archived record's number takes in the list of those.
+_LISTED_NUMBER_BYTES = 14
 
 
 def archive_records(archive: Archive, view: StreamView, cap: int) -> Archive:
@@ -61,10 +63,14 @@ def archive_records(archive: Archive, view: StreamView, cap: int) -> Archive:
     chosen = list(wanted)[: min(_MAX_RECORDS, cap // _BYTES_PER_RECORD)]
     rows = lookup.rows
     in_journal = rows.take(np.isin(rows.number, chosen) & (rows.number >= view.journal.start))
-    by_number = {record.number: record for record in dropped + _copied(in_journal, view)}
-    records = [by_number[number] for number in chosen]
-    fitting = np.cumsum([len(record.cells) for record in records]) <= _MAX_CELL_BYTES
-    return Archive(episodes, sorted(records[: fitting.sum()]))
+    # Sizes come first, so that no cells are read that there is no room for.
+    size_of = {record.number: len(record.cells.encode()) for record in dropped}
+    size_of |= _cell_sizes(in_journal.number, view.journal)
+    cell_bytes = np.cumsum([size_of[number] for number in chosen])
+    all_bytes = cell_bytes + _BYTES_PER_RECORD * np.arange(1, len(chosen) + 1)
+    kept = set(chosen[: np.count_nonzero((cell_bytes <= _MAX_CELL_BYTES) & (all_bytes <= cap))])
+    copied = _copied(in_journal.take(np.isin(in_journal.number, list(kept))), view)
+    return Archive(episodes, [record for record in dropped if record.number in kept] + copied)
 
 
 def save_records(
@@ -80,34 +86,57 @@ def save_records(
     forgotten but which they or the records use.
     """
     journal = view.journal
-    newest = max(journal.start, journal.stop - int(cap / journal.record_bytes))
+    newest = _first_that_fits(archived, view, cap)
     earlier = [record for record in archived if record.number < newest]
     id_of = _ids_by_name(snapshot.names, _names_in(episodes, earlier))
+
+    texts = TextsWriter(snapshot.folder)
+    if journal.headings:
+        cells = PackedRows.of_rows([record.cells.encode() for record in earlier])
+        for table in filter(len, chain([cells.table(journal.headings)], journal.texts(newest))):
+            texts.add(table, text_sizes(table, len(table)))
+        texts.close()
     contents = Contents(
         kept=len(earlier) + journal.stop - newest,
         total=journal.stop,
         cap=cap,
         has_times=view.has_times,
         has_values=view.has_values,
+        splits_rows=view.splits_rows,
         unit=view.unit,
-        layouts=[Layout(first=0, headings=journal.headings, taken=[])],
+        layouts=[Layout(first, headings, taken=[]) for first, headings in texts.parts],
         newest=newest,
         earlier=[record.number for record in earlier],
     )
 
-    def parts() -> Iterator[tuple[Rows, PackedRows | None]]:
-        cells = PackedRows.of_rows([record.cells.encode() for record in earlier])
-        yield _as_rows(earlier, id_of, view), cells if journal.headings else None
-        block_rows = _CELL_BLOCK_ROWS if journal.headings else _NUMBER_BLOCK_ROWS
-        for start, stop in journal.ranges(newest, block_rows):
+    def blocks() -> Iterator[Rows]:
+        yield _as_rows(earlier, id_of, view)
+        for start, stop in journal.ranges(newest, _NUMBER_BLOCK_ROWS):
             rows = journal.rows(start, stop)
-            if snapshot.new_ids is not None:
-                rows = _renumbered(rows, snapshot.new_ids)
-            yield rows, journal.cells(start, stop)
+            yield rows if snapshot.new_ids is None else _renumbered(rows, snapshot.new_ids)
 
-    save_watch_records(snapshot.folder, contents, parts())
+    save_numbers(snapshot.folder, contents, blocks())
     former = {node: name for name, node in id_of.items() if node >= len(snapshot.names)}
     return [episode.with_ids(id_of) for episode in episodes], former
+
+
+def _first_that_fits(archived: list[ArchivedRecord], view: StreamView, cap: int) -> int:
+    """Find the oldest of the journal's records that ``cap`` has room for, beside the archived."""
+    journal = view.journal
+    numbers = [record.number for record in archived]
+    archived_bytes = np.cumsum([0, *(len(record.cells.encode()) for record in archived)])
+    row_bytes = NUMBER_BYTES * (1 + view.has_times + view.has_values + view.splits_rows)
+
+    def fits(first: int) -> bool:
+        earlier = bisect_left(numbers, first)
+        rows = earlier + journal.stop - first
+        text_bytes = int(archived_bytes[earlier]) + journal.text_bytes(first)
+        size = HEADER_BYTES + earlier * _LISTED_NUMBER_BYTES + rows * row_bytes
+        return size + most_bytes(journal.headings, rows, text_bytes) <= cap
+
+    if fits(journal.start):
+        return journal.start
+    return bisect_left(range(journal.stop), True, lo=journal.start, key=fits)
 
 
 class _RowsByNode:
@@ -167,19 +196,33 @@ def _as_rows(records: list[ArchivedRecord], id_of: dict[str, int], view: StreamV
     ends = [(id_of[record.source], id_of[record.target]) for record in records]
     times = np.array([record.time for record in records], np.int64)
     values = np.array([record.value for record in records], np.float64)
+    rows = [record.number if record.row is None else record.row for record in records]
     return Rows(
         number=np.array([record.number for record in records], np.int64),
         ends=np.array(ends, np.uint32).reshape(-1, 2),
         time=times if view.has_times else None,
         value=values if view.has_values else None,
+        row=np.array(rows, np.int64) if view.splits_rows else None,
     )
+
+
+def _cell_sizes(numbers: Array, journal: Journal) -> dict[int, int]:
+    """Look up the size of the cells of some of the journal's records, which are in order."""
+    sizes: list[int] = []
+    for start, stop in journal.ranges():
+        first, last = np.searchsorted(numbers, [start, stop])
+        if first < last:
+            sizes += np.diff(journal.cell_offsets(start, stop))[
+                numbers[first:last] - start
+            ].tolist()
+    return dict(zip(numbers.tolist(), sizes, strict=True))
 
 
 def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
     """Copy some of the journal's records, which are in order, with their names and cells."""
     cells = [b""] * len(rows)
     other_values: list[float | None] = [None] * len(rows)
-    for start, stop in view.journal.ranges(rows=_LOOKUP_BLOCK_ROWS):
+    for start, stop in view.journal.cell_ranges():
         first, last = np.searchsorted(rows.number, [start, stop])
         places = rows.number[first:last] - start
         if len(places) and (packed := view.journal.cells(start, stop)):
@@ -194,5 +237,6 @@ def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
         [0.0] * len(rows) if rows.value is None else rows.value.tolist(),
         [text.decode(errors="replace") for text in cells],
         other_values,
+        [None] * len(rows) if rows.row is None else rows.row.tolist(),
     )
     return [ArchivedRecord(*record) for record in zip(*columns, strict=True)]

@@ -29,6 +29,7 @@ class ArchivedRecord(NamedTuple):
     value: float
     cells: str
     other_value: float | None = None  # by the other decimal mark, if that was in doubt
+    row: int | None = None  # as in ``Rows``, if it may differ from ``number``
 
 
 @dataclass(frozen=True)

@@ -222,7 +222,7 @@ class WatchState:
         if len(edges) < batch.size:  # a self-loop keeps its place in the journal
             ends = np.full((batch.size, 2), NO_NODE, np.uint32)
             ends[is_edge] = edges
-        self._write_to_journal(ends, batch.details, report)
+        self._write_to_journal(ends, batch, report)
         self.arrivals += len(edges)
         if len(edges):
             self.sketch.update(edges, len(self.names), self.counter.hash_keys)
@@ -240,8 +240,8 @@ class WatchState:
             keys[known_nodes:nodes] = hashes | _FIRST_HASHED_KEY
             self.counter.hash_keys = keys
 
-    def _write_to_journal(self, ends: Array, details: Details | None, report: InputReport) -> None:
-        journal, size = self.journal, len(ends)
+    def _write_to_journal(self, ends: Array, batch: Batch, report: InputReport) -> None:
+        journal, size, details = self.journal, len(ends), batch.details
         times = self._times_of(details, report, size)
         values = other_values = None
         if details and details.values is not None and report.value:
@@ -256,10 +256,11 @@ class WatchState:
         is_new = "ends" not in journal.columns or (
             journal.start == 0 and self.records < _MAX_RECORDS_FOR_HEADINGS
         )
-        if details and is_new:
-            self._take_up_headings(details, report)
-        cells = _cells_under(journal.headings, details, size) if journal.headings else None
-        journal.append(Rows(np.empty(0), ends, times, values), cells, other_values)
+        texts = batch.texts
+        if is_new:
+            self._take_up_headings(texts.column_names, report)
+        cells = PackedRows.of_table(texts, size, journal.headings) if journal.headings else None
+        journal.append(Rows(np.empty(0), ends, times, values), cells, other_values, batch.further)
 
     def _times_of(self, details: Details | None, report: InputReport, size: int) -> Array | None:
         """Give some records' times. Until a stream shows any, windows go by their arrival."""
@@ -277,13 +278,12 @@ class WatchState:
             journal.by_arrival = True
         return np.full(size, time.time_ns() // 1000) if journal.by_arrival else None
 
-    def _take_up_headings(self, details: Details, report: InputReport) -> None:
+    def _take_up_headings(self, headings: list[str], report: InputReport) -> None:
         """Let a stream's first records choose which other cells the journal keeps."""
         if not parse_size(self.settings.search.keep_records):
             return
-        taken = report.fields_parsed_whole(details.fields)
-        headings = enumerate(details.fields.headings)
-        wanted = Counter(heading for place, heading in headings if place not in taken)
+        whole = report.parsed_whole
+        wanted = Counter(heading for heading in headings if heading not in whole)
         if lacking := wanted - Counter(self.journal.headings):
             self.journal.add_headings(list(lacking.elements()))
 
@@ -336,17 +336,3 @@ class WatchState:
 
 def _count_between(times: Array, start: float, stop: float) -> int:
     return int(np.count_nonzero((times >= start) & (times < stop))) if start < stop else 0
-
-
-def _cells_under(headings: list[str], details: Details | None, size: int) -> PackedRows:
-    """Pick the journal's cells by heading. A later file may reorder its columns, or lack some."""
-    spans = np.zeros((size, len(headings), 2), np.int64)
-    if details is None:
-        return PackedRows.of(np.zeros(1, np.uint8), spans)
-    unused: list[str | None] = list(details.fields.headings)
-    for place, heading in enumerate(headings):
-        if heading in unused:
-            column = unused.index(heading)
-            spans[:, place] = details.spans[:, column]
-            unused[column] = None  # a heading may be there twice
-    return PackedRows.of(details.text, spans)

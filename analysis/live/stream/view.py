@@ -67,6 +67,10 @@ class StreamView:
         return self.has_values and self.in_one_unit
 
     @property
+    def splits_rows(self) -> bool:
+        return "row" in self.journal.columns
+
+    @property
     def unit(self) -> str:
         return self.journal.unit
 

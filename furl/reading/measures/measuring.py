@@ -64,6 +64,7 @@ class TimeValueParser:
         parsed: dict[Column, Parsed] = {}
         kept = np.ones(batch.size, np.bool_)
         if (details := batch.details) is not None:
+            self._report.fields = details.fields
             parsed = {column: column.parse(details) for column in self._columns_of(details)}
             kept = self._without_bad_rows(parsed, details.lines)
             for column, cells in parsed.items():

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from furl.edges.batch import MAX_REPEATS, Batch, Details, Faults
+from furl.edges.batch import MAX_REPEATS, Batch, Details, Faults, places_in_rows
 from furl.edges.cells import PADDING
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
@@ -118,11 +118,12 @@ def _make_records(
         np.zeros_like(blank) if repeats is None else (repeats < 0) | (repeats > MAX_REPEATS)
     )
     bad = blank | bad_weight
+    further = None if isinstance(rows, slice) else places_in_rows(rows)
     batch = Batch(
         text=text,
         spans=spans.reshape(-1, 2),
         repeats=None if repeats is None else np.where(bad, 0, repeats).astype(np.uint32),
-        details=details and replace(details.take(rows), target_of=target_of),
+        details=details and replace(details.take(rows), target_of=target_of, further=further),
         faults=Faults(blank, bad_weight, lines[rows]) if bad.any() else None,
     )
     if options.is_filtered:  # the filter deals with the bad rows that it does not leave out

@@ -37,6 +37,7 @@ def form(pattern):
 class Log:
     """Records with the columns u and v, and perhaps t, in seconds or steps, and x, a value.
 
+    Where a row gives several records, the column ``row`` says which.
     ``tick`` is how finely t is given, and ``unit`` is what the reasons should call a plain number.
     """
 
@@ -52,6 +53,10 @@ class Log:
     @cached_property
     def graph(self):
         return nx.Graph(zip(self.table.u.tolist(), self.table.v.tolist(), strict=True))
+
+    def once(self, records):
+        """Keep one record of each row, as every count and total must."""
+        return records.drop_duplicates("row") if "row" in records else records
 
     def _rows(self, end, nodes):
         return np.concatenate([self._rows_by_end[end].get(node, []) for node in nodes]).astype(int)
@@ -123,6 +128,9 @@ def check_reason(finding, log, groups=()):
     """Check one finding's reason, and give the names of the forms that it has."""
     seen = set()
     for sentence in re.split(r"(?<=\.) ", finding.reason):
+        if "row" in log.table:  # the forms are the same but for the noun
+            assert not re.search(r"\d records?\b", sentence), sentence
+            sentence = re.sub(r"(?<=\d) row(?=s?\b)", " record", sentence)
         matches = [(m, check) for regex, check in FORMS.items() if (m := regex.fullmatch(sentence))]
         assert len(matches) == 1, f"not one known form: {sentence}"
         ((match, check),) = matches
@@ -223,8 +231,8 @@ def node_story(claims):
     if "active" in claims:
         claims.lasted("active", rows.t)
     for name, part in (
-        ("sent", rows[rows.u == claims.main[0]]),
-        ("got", rows[rows.v == claims.main[0]]),
+        ("sent", claims.log.once(rows[rows.u == claims.main[0]])),
+        ("got", claims.log.once(rows[rows.v == claims.main[0]])),
     ):
         claims.equal(**{name: len(part)})
         if "x" in part:
@@ -246,17 +254,16 @@ def group_story(claims):
         claims.lasted("formed", within.groupby("link").t.min())
     if "x" not in within:
         return
-    claims.equal(
-        negative=(within.x < 0).sum(), signed=len(within), records=len(within), total=within.x.sum()
-    )
+    own = claims.log.once(within)
+    claims.equal(negative=(own.x < 0).sum(), signed=len(own), records=len(own), total=own.x.sum())
     if claims.others:
-        inward = claims.during(claims.log.between(claims.others, claims.main))
+        inward = claims.log.once(claims.during(claims.log.between(claims.others, claims.main)))
         claims.equal(inward=len(inward), inward_negative=(inward.x < 0).sum())
         claims.equal(paid=len(inward), paid_total=inward.x.sum())
     if claims.finding.span is None and (claims.log.table.x < 0).mean() < 0.5:
         named = accusers_named(claims.log, claims.main)
         assert "feud" in claims or only_negative(within[~within.v.isin(named)]) >= named
-        between = within[within.u.isin(named) != within.v.isin(named)]
+        between = claims.log.once(within[within.u.isin(named) != within.v.isin(named)])
         claims.equal(feud=len(between), feud_negative=(between.x < 0).sum())
         assert claims.number("accusers") == len(named)
 

@@ -4,15 +4,19 @@ import json
 import shutil
 
 import networkx as nx
+import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import analysis
 from analysis.findings.kinds import GROUP
+from analysis.store import record_texts
 from analysis.store.exports import records_csv
 from analysis.store.graphml import case_graphml, egonet_graphml
 from furl import InputError
 from furlscope.report import report_html
+from tests.analysis.live.streams import watch_until_idle
 from tests.support import FIXTURES, ROOT, planted
 
 PAYMENTS = pd.read_csv(ROOT / "data/payments.csv").set_axis(
@@ -43,13 +47,13 @@ def test_records_outlive_the_source_at_any_budget(budget, tmp_path):
 def test_loops_spellings_blanks_and_lists(write):
     text = "from,to,source,step\n7,7,a,1\n9,9,b,2\n1,7.0,c,3\n1,NULL,d,4\n7,1;2,e,5\n2,2.0,f,6\n"
     records = analysis.scan(write(text), split=";").records(7, 2)
-    assert list(records) == ["source", "target", "time", "source_"]
+    assert list(records) == ["source", "target", "time", "source_", "row"]
     assert records.to_numpy().tolist() == [
-        ["7", "7", 1, "a"],
-        ["1", "7", 3, "c"],
-        ["7", "1", 5, "e"],
-        ["7", "2", 5, "e"],
-        ["2", "2", 6, "f"],
+        ["7", "7", 1, "a", 1],
+        ["1", "7", 3, "c", 3],
+        ["7", "1", 5, "e", 5],
+        ["7", "2", 5, "e", 5],
+        ["2", "2", 6, "f", 6],
     ]
 
 
@@ -96,6 +100,68 @@ def test_past_the_cap_a_partial_list_never_passes_for_whole(sample, tmp_path):
     )
     assert "Formed" not in run.groups()[0]["reason"]
     assert b"are partial" in report_html(run)
+
+
+def noise(rows, columns, length):
+    """Make records with cells that hardly compress."""
+    random = np.random.default_rng(0)
+    ends = {end: [f"n{node}" for node in random.integers(50, size=rows)] for end in ("from", "to")}
+    letters = random.integers(ord("a"), ord("z"), (columns, rows, length), np.uint8)
+    cells = letters.view(f"S{length}")[..., 0].astype(str)
+    return pd.DataFrame(ends | {f"a rather long heading {i}": cells[i] for i in range(columns)})
+
+
+def record_bytes(run):
+    return sum(path.stat().st_size for path in run.path.glob("record*"))
+
+
+@pytest.mark.parametrize("command", ["scan", "watch"])
+@pytest.mark.parametrize("cap", [5000, 30_000, 300_000])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        pytest.param((20_000, 1, 20), id="short"),
+        pytest.param((50, 1, 20_000), id="long"),
+        pytest.param((2000, 60, 3), id="wide"),
+    ],
+)
+def test_the_cap_is_never_passed(command, cap, shape, write, tmp_path):
+    source = write(noise(*shape).to_csv(index=False))
+    options = {"source_column": "from", "target_column": "to", "keep_records": cap}
+    if command == "watch":
+        run = watch_until_idle(source, tmp_path / "run", **options).run
+    else:
+        run = analysis.scan(source, tmp_path / "run", **options)
+    assert record_bytes(run) <= cap
+    assert cap < 300_000 or record_bytes(run) > cap / 2
+
+
+def test_texts_are_plain_parquet_in_groups_of_bounded_size(write, monkeypatch):
+    monkeypatch.setattr(record_texts, "_MAX_CHUNKS_PER_FILE", 2)
+    table = noise(10_000, 1, 5)
+    table.iloc[9000:, 2] = noise(1000, 1, 5000).iloc[:, 2]
+    run = analysis.scan(write(table.to_csv(index=False)))
+    firsts = [layout.first for layout in run.kept_records.contents.layouts]
+    files = [pq.ParquetFile(run.path / f"record-texts-{first}.parquet") for first in firsts]
+    groups = [file.read_row_group(i) for file in files for i in range(file.num_row_groups)]
+    assert (len(files), len(groups), len(groups[0])) == (2, 4, 8192)
+    assert max(group.nbytes for group in groups) <= 2_000_000
+    assert [cell for group in groups for cell in group[0].to_pylist()] == list(table.iloc[:, 2])
+    touches = (table["from"] == "n7") | (table["to"] == "n7")
+    assert run.records("n7").to_numpy().tolist() == table[touches].to_numpy().tolist()
+
+
+def test_any_headings_are_kept_apart(write):
+    text = "from,to,a,a,a.b,a_,amount\nx,y,p,q,r,s,2.5\ny,z,t,u,v,w,1.5\n"
+    records = analysis.scan(write(text)).records("z")
+    assert records.iloc[0, 3:].to_dict() == {"a": "t", "a_": "u", "a.b": "v", "a__": "w"}
+
+
+def test_a_new_scan_leaves_none_of_the_old_records(tmp_path):
+    for fixture in ("run-v2", "records-v2"):
+        path = shutil.copytree(FIXTURES / fixture, tmp_path / fixture)
+        analysis.scan([("a", "b")], path, overwrite=True)
+        assert {file.name for file in path.glob("record*")} == {"records.json", "records.parquet"}
 
 
 def test_a_run_with_none_says_so(tmp_path):
@@ -182,11 +248,23 @@ def test_a_version_2_run_with_version_1_records_opens_whole():
     assert run.episodes() == [episode | {"accusers": []} for episode in stored] != []
 
 
+def test_version_2_records_open_whole():
+    run = analysis.Run(FIXTURES / "records-v2")
+    assert records_csv(run.records()) == (FIXTURES / "records-v2.csv").read_bytes()
+
+
 @pytest.mark.parametrize(
-    "name", ["records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"]
+    ("fixture", "name"),
+    [
+        ("run-v2", "records.json"),
+        ("run-v2", "records.parquet"),
+        ("run-v2", "record-cells.bin"),
+        ("run-v2", "record-blocks.parquet"),
+        ("records-v2", "record-texts-0.parquet"),
+    ],
 )
-def test_damaged_records_are_refused(name, tmp_path):
-    path = shutil.copytree(FIXTURES / "run-v2", tmp_path / "run")
+def test_damaged_records_are_refused(fixture, name, tmp_path):
+    path = shutil.copytree(FIXTURES / fixture, tmp_path / "run")
     (path / name).write_bytes((path / name).read_bytes()[:-40])
     with pytest.raises(InputError, match="damaged"):
         analysis.Run(path).records()
