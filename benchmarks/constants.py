@@ -135,6 +135,9 @@ def _first_change(trial: tuple[Constant, float]) -> str:
     for title, importer in list(sys.modules.items()):
         if title.startswith("analysis.") and vars(importer).get(name) is usual:
             setattr(importer, name, scaled)
+            for member in vars(importer).values():
+                if hasattr(member, "py_func"):  # a kernel, whose cache knows only the source
+                    member._cache.disable()
     for scan, before in zip(_scans[subject], _usual_findings[subject], strict=True):
         try:
             after = _findings(scan)
@@ -149,7 +152,7 @@ def _rows(subject: str, names: tuple[str, ...]) -> Iterator[tuple[object, ...]]:
     constants = [one for one in _constants(subject) if not names or one.name in names]
     if not constants:
         return
-    # This process runs no kernel, so that each trial loads them for its own constants.
+    # This process runs no kernel, so that each trial compiles them for its own constants.
     processes = multiprocessing.get_context("fork")
     with processes.Pool(1) as pool:
         _scans[subject] = pool.apply(_load_scans, [subject])

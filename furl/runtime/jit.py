@@ -31,8 +31,8 @@ LOOKAHEAD = 16
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk if any cache folder is writable."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # code that has no file
-        dispatcher._cache = KernelCache(dispatcher)
+    with suppress(RuntimeError, OSError):  # no folder is writable, or the code has no file
+        dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 

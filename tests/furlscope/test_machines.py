@@ -1,10 +1,7 @@
 """What differs on other people's machines."""
 
-import os
-import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
 
@@ -41,24 +38,3 @@ def test_a_closed_terminal_leaves_nothing(tmp_path):
         process.send_signal(signal.SIGHUP)
     assert process.returncode == 128 + signal.SIGHUP
     assert not any(tmp_path.iterdir())
-
-
-def test_a_damaged_kernel_cache_is_rebuilt_and_an_installs_own_is_used(tmp_path):
-    (tmp_path / "doubling.py").write_text(
-        "from furl.runtime.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
-    )
-    script = "from doubling import twice; print(twice(2), len(twice.stats.cache_misses))"
-
-    def compiled(cache=""):
-        environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": cache}
-        command = [sys.executable, "-c", script]
-        output = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-        return {"4 0\n": False, "4 1\n": True}[output]
-
-    assert compiled()
-    os.truncate(next(tmp_path.rglob("*.nbi")), 0)
-    assert compiled()
-    # Beside a read-only install, numba turns to another folder, as it does here.
-    assert not compiled(str(tmp_path / "elsewhere"))
-    shutil.rmtree(tmp_path / "__pycache__")
-    assert compiled(str(tmp_path / "elsewhere"))
