@@ -13,9 +13,6 @@ PAGES = [
     st.Page("pages/live.py", title="Live"),
     st.Page("pages/runs.py", title="Runs"),
     st.Page("pages/accuracy.py", title="Accuracy"),
-    # These are only addresses, which lead to Cases.
-    st.Page("pages/groups.py", title="Groups", visibility="hidden"),
-    st.Page("pages/rings.py", title="Rings", visibility="hidden"),
 ]
 
 st.navigation(PAGES, position="top").run()

@@ -8,7 +8,7 @@ from analysis.estimates.options import Experiment
 from analysis.live.options import WatchOptions
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.options.declaration import options_of
 from furl.reading.options import ReadOptions
 

@@ -30,7 +30,7 @@ from furl.edges.batch import Batch
 from furl.edges.graph import Graph
 from furl.loading import ReadSummary, load_graph
 from furl.methods import Counting
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.sources import side_prefixes
 from furl.record_spool import RecordSpool
 from furl.runtime.heap import release_memory, share_one_heap

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from analysis.detection.options import SearchOptions
 from furl.errors import InputError
 from furl.methods import Counting
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.options.declaration import options_of, pop_group
 from furl.options.modes import EVALUATE, WATCH, Mode
-from furl.options.refusal import commands_taking, ignored_notes, refuse_untaken
+from furl.options.refusal import commands_taking, refuse_untaken
 from furl.reading.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Settings:
         """
         for name in keywords:
             option = SETTINGS.get(name)
-            if option and command not in option.taken_by and command not in option.ignored_because:
+            if option and command not in option.taken_by:
                 takers = " and ".join(map(_as_python_users_know_it, commands_taking(option)))
                 message = f"{command.label}() takes no {name!r}: that is a setting of {takers}."
                 if command in option.refused_because:
@@ -109,10 +109,6 @@ class Settings:
     def refuse_untaken(self, mode: Mode) -> None:
         """Raise an ``InputError`` if an option is set that a command or engine does not take."""
         refuse_untaken(mode, SETTINGS, _without_defaults(self.keywords()))
-
-    def ignored_notes(self, mode: Mode) -> list[str]:
-        """Word a warning for each option that is set, and that the mode has no use for."""
-        return ignored_notes(mode, SETTINGS, _without_defaults(self.keywords()))
 
     def keywords(self) -> dict[str, Any]:
         """Give the options by their Python names: the reverse of ``of``.

@@ -9,7 +9,7 @@ import analysis
 from analysis.estimates.method_errors import errors, evaluate
 from analysis.estimates.options import DECAYS, Experiment
 from benchmarks.harness import print_table, real_graph
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import analysis
+from analysis.findings.kinds import GROUP
 from benchmarks.browser import chromium, serving, settled
 from benchmarks.harness import print_table, real_graph
 
@@ -83,9 +84,10 @@ def timings(run: analysis.Run) -> Iterator[tuple[object, ...]]:
             3,
         )
         yield step("Next case", next_case, "A verdict falls on the ticked ones", 2)
+        group_case = run.case_list.of_kind(GROUP)[0][1].number
         yield step(
             "The first case of a group",
-            lambda: page.goto(f"{address}/groups?run={run.path.name}"),
+            lambda: page.goto(f"{address}/cases?run={run.path.name}&case={group_case}"),
             "A verdict falls on the ticked ones",
             2,
         )

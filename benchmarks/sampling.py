@@ -13,7 +13,7 @@ from benchmarks.harness import FURLSCOPE, measure, print_table, warm_up
 from benchmarks.planting import jaccard, small_anomalies
 from benchmarks.synthetic import holme_kim_graph, simple_graph, write_edges
 from furl.budget import sampling_bytes
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.jit import Array
 
 _NODES = 2_000_000

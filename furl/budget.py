@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from furl.errors import InputError
 from furl.methods import Counting, method_named
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.sizes import format_size
 
 # Edges. In a shorter batch, the time spent in Python would show beside the kernels'.

@@ -8,7 +8,7 @@ from furl.edges.graph import Graph
 from furl.edges.partitions import shuffled
 from furl.exact.triangles import exact_triangles
 from furl.methods import Counting, method_named
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress

@@ -12,7 +12,7 @@ from furl.counting import Counts
 from furl.edges.names import NameTable
 from furl.errors import InputError
 from furl.methods import DEFAULT_DECAY
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.objects import read_object
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport

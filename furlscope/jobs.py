@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from analysis.store.migrations.jobs import upgraded_request
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
 from furl.runtime.status import read_status, write_status
@@ -144,10 +145,7 @@ class Job:
             stored = json.loads((self.folder / "request.json").read_bytes())
         except OSError:
             return None
-        # Evaluations outlive an upgrade, and earlier releases kept this option apart from the rest.
-        if labels := stored.pop("labels", None):
-            stored["extra"]["labels"] = labels
-        return Request(**stored)
+        return Request(**upgraded_request(stored))
 
     def status(self) -> Status:
         """Read the latest status. A job that has cleared its folder away is done."""

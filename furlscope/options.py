@@ -8,8 +8,7 @@ from click.core import ParameterSource
 from analysis.options import OPTIONS
 from furl.options.declaration import Option
 from furl.options.modes import SPARK, Mode
-from furl.options.refusal import ignored_notes, refuse_untaken
-from furlscope.console import notice
+from furl.options.refusal import refuse_untaken
 
 
 def click_options(command: Mode) -> list[click.Option]:
@@ -35,8 +34,6 @@ def pop_given(command: Mode, context: click.Context) -> dict[str, Any]:
             given[name] = option.parse(value) if option.parse else value
     for mode in (command, SPARK) if "master" in given else (command,):
         refuse_untaken(mode, OPTIONS, given)
-        for note in ignored_notes(mode, OPTIONS, given):
-            notice(f"Warning: {note}")
     return given
 
 

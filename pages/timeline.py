@@ -19,8 +19,6 @@ from furlscope.widgets.view import current_view
 
 with page("Timeline") as workspace:
     view = current_view(workspace)
-    if EPISODE.name in st.query_params:
-        view.open_chosen_or_first(EPISODE)
     run = view.run
     episodes = view.of_kind(EPISODE)
     if EPISODE not in run.detection.sought:

@@ -111,6 +111,14 @@ def drawn(page, **parameters):
     return app
 
 
+def address_of(run, kind, number=1):
+    """The URL parameters that show one finding in its case."""
+    from furlscope.widgets.view import case_parameters
+
+    finding, case = run.case_list.of_kind(kind)[number - 1]
+    return {name: str(value) for name, value in case_parameters(case, finding).items()}
+
+
 def text_of(app):
     """All that a drawn page says."""
     return "\n".join(str(getattr(element, "proto", "")) for element in app.main)

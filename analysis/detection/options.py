@@ -59,7 +59,7 @@ class SearchOptions:
             metavar="SIZE",
             section=Section.EVIDENCE,
             taken_by=SCAN | WATCH,
-            ignored_because={SPARK: "Spark keeps no records"},
+            refused_because={SPARK: "Spark keeps no records"},
             control=TextBox(
                 "Disk for records",
                 Panel.MAIN,

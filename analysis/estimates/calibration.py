@@ -18,7 +18,7 @@ from furl.exact.recount import recount
 from furl.exact.signatures import SignatureStats, signature_stats
 from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.methods import Counting
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress

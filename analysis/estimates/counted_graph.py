@@ -15,7 +15,7 @@ from furl.edges.graph import Graph
 from furl.edges.names import name_buffers
 from furl.exact.signatures import signature_stats
 from furl.exact.triangles import exact_triangles
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.heap import release_memory
 from furl.runtime.progress import Progress, silent
 from furl.runtime.threads import THREADS

@@ -17,7 +17,7 @@ from furl.edges.graph import Graph
 from furl.errors import InputError
 from furl.loading import load_graph
 from furl.methods import DEFAULT_DECAY, Counting
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent

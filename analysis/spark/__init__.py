@@ -3,7 +3,6 @@
 ``count`` is the public interface.
 """
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 from analysis.settings import Settings
@@ -22,8 +21,6 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
     """
     count_settings = Settings.for_function(COUNT, **settings)
     count_settings.refuse_untaken(SPARK)
-    for note in count_settings.ignored_notes(SPARK):
-        warnings.warn(note, stacklevel=2)
     from analysis.spark.session import explaining_errors
 
     with explaining_errors():

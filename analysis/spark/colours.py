@@ -24,7 +24,7 @@ from pyspark.sql import functions as sql
 
 from furl.budget import plan_for
 from furl.errors import InputError
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 
 DOUBLED_TAG, ONE_COLOUR_TAG = 2, 3
 # With two colours a task is larger than the graph. The shuffle is k times it, so k has a limit.

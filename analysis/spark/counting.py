@@ -29,7 +29,7 @@ from furl.counting import Counts
 from furl.errors import InputError
 from furl.exact.signatures import SignatureStats
 from furl.methods import Counting
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.reading.report import InputReport
 from furl.runtime.jit import Array

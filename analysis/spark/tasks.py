@@ -18,7 +18,7 @@ from furl.edges.names import name_buffers
 from furl.exact.recount import recount
 from furl.loading import load_graph
 from furl.methods import method_named
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.options import ReadOptions
 from furl.runtime.hashing import salt_of
 from furl.runtime.progress import silent

@@ -8,7 +8,7 @@ from typing import Any
 
 from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.verdicts import Verdicts
-from analysis.findings.kinds import GREEN
+from analysis.store.migrations.case_memory import upgraded_case
 from analysis.store.run_files import CASE_MEMORY, RunFiles
 
 
@@ -34,14 +34,7 @@ def read_case_memory(files: RunFiles, key: Callable[[str], str]) -> CaseMemory:
 
 
 def _known_case(stored: dict[str, Any]) -> KnownCase:
-    if "kind" not in stored:
-        return KnownCase(**stored)
-    return KnownCase(  # a run of version 3 stored a case as a finding
-        number=stored["number"],
-        headline=stored["description"],
-        nodes=stored["nodes"],
-        is_star=stored["figures"]["shape"] == GREEN.name,
-    )
+    return KnownCase(**upgraded_case(stored))
 
 
 def as_left(entries: Iterable[dict[str, Any]], verdicts: Verdicts) -> list[KnownCase]:

@@ -13,9 +13,8 @@ from typing import Any
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import KINDS, Kind
-from analysis.store.migrations.findings import with_findings_of_version_2
+from analysis.store.migrations.findings import detection_of_version_2
 from analysis.store.run_files import FINDINGS, RunFiles
-from analysis.store.stored_graph import open_graph
 from analysis.store.summary import Summary
 
 # ``Finding.to_json`` puts the kind first.
@@ -40,28 +39,25 @@ def read_findings(files: RunFiles, summary: Summary) -> Detection:
     """Read the detection of a run of any version. Its notes stay in the summary."""
     with files.reading(FINDINGS) as file:
         lines = file.read_bytes().splitlines()
-        # Without the findings' own lines, the rest is still JSON. In older runs, it is everything.
+        # Without the findings' own lines, the rest is still JSON.
         stored = json.loads(b"".join(line for line in lines if not _is_finding(line)))
-        former = {int(node): name for node, name in stored.get("former", {}).items()}
+        if "findings" not in stored:
+            return detection_of_version_2(stored, files, summary)
         by_kind: dict[Kind, Sequence[Finding]] = {
             KINDS[name]: [Finding.from_json(finding) for finding in findings]
-            for name, findings in stored.get("findings", {}).items()
+            for name, findings in stored["findings"].items()
         }
         for are_findings, block in groupby(lines, _is_finding):
             if are_findings:
                 findings = _FindingLines(list(block), files)
                 by_kind[findings[0].kind] = findings
-        detection = Detection(
+        return Detection(
             by_kind=by_kind,
             norm=summary.norm,
             law=summary.fit,
-            former=former,
-            two_sided=stored.get("two_sided", False),
+            former={int(node): name for node, name in stored["former"].items()},
+            two_sided=stored["two_sided"],
         )
-        if "findings" in stored:
-            return detection
-        graph = open_graph(files, summary.evidence, former)
-        return with_findings_of_version_2(detection, stored, graph)
 
 
 def _is_finding(line: bytes) -> bool:

@@ -146,7 +146,10 @@ class Summary(Totals):
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Summary":
-        """Build a summary from the parsed ``summary.json`` of any version."""
+        """Build a summary from the parsed ``summary.json`` of any version.
+
+        A field that came later has a default.
+        """
         values = values | values["dropped"]
         values |= {
             "inputs": tuple(InputReport(**report) for report in values["inputs"]),
@@ -155,11 +158,11 @@ class Summary(Totals):
             "norm": values["norm"] and Norm(**values["norm"]),
             "notes": tuple(values["notes"]),
             "naming": tuple(values.get("naming", ())),
-            "forgotten": values.get("forgotten", 0),
-            "account": values.get("account"),
             "left_out": tuple(map(FilterCount.from_json, values.get("left_out", ()))),
         }
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        return cls(
+            **{field.name: values[field.name] for field in fields(cls) if field.name in values}
+        )
 
     def reading_notes(self) -> list[str]:
         return [*super().reading_notes(), *filter(None, [self.labelled])]

@@ -29,7 +29,7 @@ from furl.edges.adjacency import Adjacency, HeldAdjacency
 from furl.edges.names import name_hashes
 from furl.edges.spool import HeldSpool
 from furl.exact.triangles import held_triangles
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
 from furl.runtime.threads import THREADS, ordered_map

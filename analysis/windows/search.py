@@ -20,7 +20,7 @@ from analysis.windows.ordering import SortedStream, times_of, to_timed_rows
 from furl.budget import Plan
 from furl.edges.rows import DAY, RowSource
 from furl.errors import InputError
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress

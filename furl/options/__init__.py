@@ -2,7 +2,3 @@
 
 All of this package is light to import, so that ``--help`` is quick.
 """
-
-from furl.options.counting import DEFAULT_MEMORY, DEFAULT_WAITING_ROOM, CountOptions
-
-__all__ = ["DEFAULT_MEMORY", "DEFAULT_WAITING_ROOM", "CountOptions"]

@@ -147,8 +147,10 @@ class CountOptions:
             help="Count the edges in a seeded random order.",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | EVALUATE,
-            refused_because={WATCH: "A watch counts edges as they arrive"},
-            ignored_because={SPARK: "Spark always shuffles the edges"},
+            refused_because={
+                WATCH: "A watch counts edges as they arrive",
+                SPARK: "Spark always shuffles the edges",
+            },
             control=CheckBox("Shuffle the edges", Panel.METHOD),
         ),
     ] = False

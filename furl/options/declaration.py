@@ -52,8 +52,6 @@ class Option:
     taken_by: Mode
     # Why a mode refuses it, as a clause that ", so it takes no --flag." can follow.
     refused_because: Mapping[Mode, str] = field(default_factory=dict)
-    # Modes that only warn of it, since a release accepted it there, and why it has no effect.
-    ignored_because: Mapping[Mode, str] = field(default_factory=dict)
     # Values that ask for nothing, as --no-rings does, and so are refused by no mode.
     off_values: tuple[Any, ...] = ()
 

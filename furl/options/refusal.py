@@ -16,7 +16,7 @@ def refuse_untaken(mode: Mode, options: Mapping[str, Option], given: Mapping[str
     for option in _untaken(mode, options, given):
         if mode in option.refused_because:
             flags_by_reason[option.refused_because[mode]].append(option.flag)
-        elif mode not in option.ignored_because:
+        else:
             unexplained.append(option)
     sentences = [
         f"{reason}, so it takes no {' or '.join(flags)}."
@@ -25,15 +25,6 @@ def refuse_untaken(mode: Mode, options: Mapping[str, Option], given: Mapping[str
     sentences += [_refusal_without_reason(mode, option) for option in unexplained]
     if sentences:
         raise InputError(" ".join(sentences))
-
-
-def ignored_notes(mode: Mode, options: Mapping[str, Option], given: Mapping[str, Any]) -> list[str]:
-    """Word a warning for each ``given`` option that the mode accepts but has no use for."""
-    return [
-        f"{option.ignored_because[mode]}, so {option.flag} changes nothing."
-        for option in _untaken(mode, options, given)
-        if mode in option.ignored_because
-    ]
 
 
 def commands_taking(option: Option) -> list[str]:

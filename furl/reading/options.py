@@ -139,7 +139,7 @@ class ReadOptions:
             shown_default="detected",
             section=Section.READING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
-            ignored_because={SPARK: "Spark reads no workbooks"},
+            refused_because={SPARK: "Spark reads no workbooks"},
             control=TextBox("Workbook sheet", Panel.READING, placeholder="Detect"),
         ),
     ] = None
@@ -222,7 +222,7 @@ class ReadOptions:
             metavar="NAME",
             section=Section.READING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
-            ignored_because={SPARK: SPARK_READS_ENDS},
+            refused_because={SPARK: SPARK_READS_ENDS},
             control=TextBox(
                 "Locale",
                 Panel.READING,
@@ -280,7 +280,7 @@ class ReadOptions:
             help="Keep spellings such as 12 and 12.0 apart, and take NULL for a name.",
             section=Section.READING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
-            ignored_because={SPARK: "Spark always takes names as typed"},
+            refused_because={SPARK: "Spark always takes names as typed"},
             control=CheckBox(
                 "Exact names",
                 Panel.COLUMNS,

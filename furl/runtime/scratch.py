@@ -4,7 +4,6 @@ Each holds a lock while it is in use. The system frees that even after ``kill -9
 the next folder in the same place can tell which were left behind, and clears them away.
 """
 
-import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -17,8 +16,6 @@ from furl.runtime.safe_writing import explaining_disk_errors
 
 _PREFIX, _SUFFIX = ".furlscope-", ".partial"
 _LOCK, _CONTENT = "lock", "content"
-# What releases up to 1.2 left: a scan's draft, and a run that was being deleted.
-_UNLOCKED_LEFTOVER = re.compile(r"\..+\.\w{8}\.partial/run|\.deleted-[0-9a-f]{8}/[\w.-]+")
 
 
 @contextmanager
@@ -51,8 +48,3 @@ def _clear_abandoned(parent: Path) -> None:
                 with FileLock(folder / _LOCK, blocking=False):
                     pass
                 shutil.rmtree(folder)
-    for entry in (*parent.glob(".*.partial/run"), *parent.glob(".deleted-*/*")):
-        # Off Linux, a draft's "old" may be the only copy of the run that it was to replace.
-        is_ours = _UNLOCKED_LEFTOVER.fullmatch(entry.relative_to(parent).as_posix())
-        if is_ours and not entry.with_name("old").exists():
-            shutil.rmtree(entry.parent, ignore_errors=True)

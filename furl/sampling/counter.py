@@ -9,7 +9,7 @@ import numpy as np
 from furl.budget import MAX_BUFFER_EDGES, batch_length
 from furl.errors import InputError
 from furl.methods import Counting, method_named
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 from furl.sampling.decay import Buckets, decay_shares

@@ -8,7 +8,7 @@ import streamlit as st
 
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex
-from analysis.live.output.alerts import Alert, evidence_of, finding_of, micros_of
+from analysis.live.output.alerts import Alert, finding_of, micros_of
 from analysis.live.output.files import WatchFiles, WatchStatus
 from analysis.live.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
@@ -134,8 +134,6 @@ def _draw_account(status: WatchStatus) -> None:
             f"**{reason.capitalize()}.** {REASONS[reason]}" for reason in reasons
         )
         st.caption(account.in_words(), help=meanings or None)
-    elif status.malformed:  # as an earlier release's watch reports it
-        st.caption(f"{counted(status.malformed, 'malformed line')}.")
     for warning in status.warnings:
         st.warning(escape_markdown(warning), icon=":material/warning:")
 
@@ -157,7 +155,7 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "Kind": f"{announced.kind.look.glyph} {announced.kind.look.label}",
             "Nodes": and_more(announced.nodes[0], len(announced.nodes)),
             "Case": view.case_of(finding).title if finding else "None now",
-            "Evidence": _EVIDENCE_LABELS[evidence_of(alert)],
+            "Evidence": _EVIDENCE_LABELS[alert["evidence"]],
             "Verdict": queue.verdict_on(view.case_of(finding)) if finding else "",
             "Why": alert["reason"],
         }

@@ -15,7 +15,7 @@ from analysis.cases.deciding import Deciding
 from analysis.detection.egonet import Egonet
 from analysis.detection.options import MIN_SENSITIVITY
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP, KINDS, Kind
+from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
 from furl.edges.rows import Rows
@@ -82,32 +82,19 @@ class View:
 
     @property
     def case(self) -> Case | None:
-        """The case that the URL names: by its id, or by one of its findings, such as group=2."""
-        if "case" in st.query_params:
-            number = st.query_params["case"]
-            for case in self.cases:
-                if str(case.number) == number:
-                    return case
-            raise InputError(f"This run has no case {number:.40} at this sensitivity.")
-        finding = self._named_finding
-        return self.case_of(finding) if finding else None
-
-    @property
-    def _named_finding(self) -> Finding | None:
-        for kind in KINDS.values():
-            if not kind.is_flag and kind.name in st.query_params:
-                name = st.query_params[kind.name]
-                for finding in self.of_kind(kind):
-                    if finding.name == name:
-                        return finding
-                raise InputError(f"This run has no {kind.name} {name:.40} at this sensitivity.")
-        return None
+        """The case that the URL names."""
+        number = st.query_params.get("case")
+        if number is None:
+            return None
+        for case in self.cases:
+            if str(case.number) == number:
+                return case
+        raise InputError(f"This run has no case {number:.40} at this sensitivity.")
 
     def finding_in(self, case: Case) -> Finding:
         """Give the finding that the URL chooses as a case's evidence, or else its leading one."""
         places = {str(place): finding for place, finding in enumerate(case.findings, 1)}
-        by_place = places.get(st.query_params.get("evidence", ""), case.lead)
-        return by_place if "case" in st.query_params else self._named_finding or case.lead
+        return places.get(st.query_params.get("evidence", ""), case.lead)
 
     def case_of(self, finding: Finding) -> Case:
         """Give the case that one of ``findings`` is in."""
@@ -207,12 +194,6 @@ class View:
     def open(self, case: Case, finding: Finding | None = None) -> None:
         """Go to a case's page."""
         go_to(CASES_PAGE, self.link(**case_parameters(case, finding)))
-
-    def open_chosen_or_first(self, kind: Kind) -> None:
-        """Go to the case of the finding that the URL names, or of the first of a kind, if any."""
-        finding = self._named_finding or next(iter(self.of_kind(kind)), None)
-        if finding:
-            self.open(self.case_of(finding), finding)
 
     def link_to(self, case: Case, label: str, finding: Finding | None = None) -> None:
         """Draw a link to a case's page."""

@@ -145,7 +145,7 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
 
 
 def test_a_group(page, address):
-    page.goto(f"{address}/groups?run=web")
+    page.goto(f"{address}/cases?run=web&case=1")
     settled(page, 2)
     for label in ("Core (40)", "Periphery (160)"):
         expect(page.get_by_text(label).first).to_be_visible()
@@ -204,7 +204,7 @@ def test_names_stay_text(page, address, home, tmp_path):
 
 def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(page, home):
     with serving(home / "runs", password="sésame") as address:
-        for path in ("groups", "cases", "overview", "runs", "live", "accuracy", "", "egonet"):
+        for path in ("cases", "overview", "runs", "live", "accuracy", "", "egonet"):
             page.goto(f"{address}/{path}?run=messenger&node=user0007")
             expect(page.get_by_label("Password", exact=True)).to_be_visible()
             assert "messenger" not in page.inner_text("body").lower()

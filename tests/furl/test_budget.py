@@ -5,7 +5,7 @@ import pytest
 from analysis.settings import Settings
 from furl import InputError
 from furl.budget import check_live, check_nodes, plan_for
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 
 
 def plan(nodes=1_000_000, edges=500_000_000, **settings):

@@ -57,8 +57,8 @@ def test_every_route_but_the_health_check_needs_the_password(ask):
 
 def test_a_login_is_a_cookie_that_ends_with_logging_out(ask):
     assert ask("/login", "POST", {"password": "guess"}).status == 401
-    response, cookie = log_in(ask, "/groups?run=a")
-    assert response.getheader("location") == "/groups?run=a"
+    response, cookie = log_in(ask, "/cases?run=a")
+    assert response.getheader("location") == "/cases?run=a"
     assert re.search("HttpOnly; Max-Age=43200", response.getheader("set-cookie"))
     assert ask("/_stcore/metrics", Cookie=cookie).status == 200
     assert ask("/_stcore/stream", Cookie=cookie, **SOCKET).status == 101

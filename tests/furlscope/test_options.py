@@ -20,7 +20,7 @@ from analysis.settings import SETTINGS, Settings
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
 from furl import InputError
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.options.declaration import Option, options_of
 from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH, Mode
 from furl.reading.options import ReadOptions
@@ -99,9 +99,7 @@ def test_the_allow_list_must_be_stated():
 def test_a_declaration_agrees_with_itself(option):
     assert option.taken_by & ~SPARK
     assert SPARK not in option.taken_by or option.taken_by & (COUNT | SCAN)
-    excused = [*option.refused_because, *option.ignored_because]
-    assert len(set(excused)) == len(excused)
-    assert not any(mode in option.taken_by for mode in excused)
+    assert not any(mode in option.taken_by for mode in option.refused_because)
     if option.control:
         assert (option.control.only_on or option.taken_by) in option.taken_by
         assert option.control.panel not in PREVIEW_PANELS or option.name in options_of(ReadOptions)
@@ -116,22 +114,16 @@ def test_a_field_is_declared_unless_the_program_sets_it():
     ("command", "on_spark"),
     [*((command, False) for command in COMMANDS), (COUNT, True), (SCAN, True)],
 )
-def test_an_option_that_is_not_taken_is_refused_or_warned_of(command, on_spark, no_work, capsys):
+def test_an_option_that_is_not_taken_is_refused(command, on_spark, no_work):
     modes = [command, SPARK] if on_spark else [command]
     engine = ["--spark", "local"] if on_spark else []
     for option in OPTIONS.values():
-        lacking = [mode for mode in modes if mode not in option.taken_by]
-        accepted = all(mode in option.ignored_because for mode in lacking)
+        accepted = all(mode in option.taken_by for mode in modes)
         words = [command.label, "edges", "-o", "out", *engine, *typed(option)]
         with pytest.raises(StartedError if accepted else InputError) as raised:
             cli.cli.main(words, standalone_mode=False)
-        warnings = capsys.readouterr().err
         if not accepted:
             assert f"takes no {option.flag}." in str(raised.value)
-        elif lacking:
-            assert f"so {option.flag} changes nothing." in warnings
-        else:
-            assert not warnings
 
 
 @pytest.fixture
@@ -178,10 +170,10 @@ def test_an_option_that_is_taken_is_read(command, options_read, write, tmp_path)
     "words",
     [
         "watch --no-rings --waiting-room 0",
-        "scan --spark local --no-rings --keep-records 1GB --shuffle --sheet a --exact-names",
+        "scan --spark local --no-rings",
     ],
 )
-def test_released_options_with_no_effect_are_still_accepted(words, no_work):
+def test_a_value_that_asks_for_nothing_is_accepted(words, no_work):
     with pytest.raises(StartedError):
         run(*words.split(), "edges", "-o", "out")
 

@@ -5,8 +5,9 @@ import shutil
 import pytest
 
 import analysis
+from analysis.findings.kinds import GROUP, RING
 from furlscope.widgets import view
-from tests.support import FIXTURES, ROOT, drawn, furlscope, text_of
+from tests.support import FIXTURES, ROOT, address_of, drawn, furlscope, text_of
 
 pytestmark = pytest.mark.usefixtures("runs")
 
@@ -28,38 +29,43 @@ def test_with_no_runs(page, words):
 
 BLIND = "This graph has no triangles, so this test cannot see anything here."
 CLIQUE = "A near-clique of 14 nodes with 100% of their pairs linked"
-NO_RINGS_SOUGHT = "None were sought in this run"
-# What the Cases, Groups and Rings pages say of each run.
+# What the Cases page says of each run.
 FINDINGS_TOLD = {
-    "edge": {"cases": BLIND, "groups": BLIND, "rings": BLIND},
-    "run-v1": {"cases": CLIQUE, "groups": CLIQUE, "rings": NO_RINGS_SOUGHT},
-    "run-v1-spark": {"cases": CLIQUE, "groups": CLIQUE, "rings": NO_RINGS_SOUGHT},
-    "run-v1-unconfirmed": {
-        "cases": "Unconfirmed: about 25 neighbours",
-        "groups": "No near-clique stands out",
-        "rings": NO_RINGS_SOUGHT,
-    },
-    "run-v3": {
-        "cases": "70 neighbours, none linked to another",
-        "groups": "A core of 7 nodes with 100% of their pairs linked",
-        "rings": "8 members share 6 items that no one else uses",
-    },
+    "edge": BLIND,
+    "run-v1": CLIQUE,
+    "run-v1-spark": CLIQUE,
+    "run-v1-unconfirmed": "Unconfirmed: about 25 neighbours",
+    "run-v3": "70 neighbours, none linked to another",
 }
 
 
 @pytest.mark.parametrize("run", FINDINGS_TOLD)
-@pytest.mark.parametrize("page", ["overview", "egonet", "cases", "groups", "rings"])
+@pytest.mark.parametrize("page", ["overview", "egonet", "cases"])
 def test_with_every_kind_of_run(page, run, runs):
     if run == "edge":
         analysis.scan([("a", "b")], runs / run)
     else:
         shutil.copytree(FIXTURES / run, runs / run)
-    words = {"overview": "What was read", "egonet": "Sizes of the separate groups"} | FINDINGS_TOLD[
-        run
-    ]
+    words = {
+        "overview": "What was read",
+        "egonet": "Sizes of the separate groups",
+        "cases": FINDINGS_TOLD[run],
+    }
     app = drawn(page, run=run)
     assert words[page] in text_of(app)
     assert not app.error
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        pytest.param(GROUP, "A core of 7 nodes with 100% of their pairs linked", id="group"),
+        pytest.param(RING, "8 members share 6 items that no one else uses", id="ring"),
+    ],
+)
+def test_a_finding_of_an_earlier_releases_run(kind, words, runs):
+    run = analysis.Run(shutil.copytree(FIXTURES / "run-v3", runs / "old"))
+    assert words in text_of(drawn("cases", run="old", **address_of(run, kind)))
 
 
 def test_deleting_a_run(runs):

@@ -3,7 +3,8 @@ import html
 import pytest
 
 import analysis
-from tests.support import ROOT, drawn, planted, text_of
+from analysis.findings.kinds import EPISODE
+from tests.support import ROOT, address_of, drawn, planted, text_of
 
 
 @pytest.fixture
@@ -16,7 +17,7 @@ def test_every_episode_is_drawn(run):
         set(episode["nodes"]) for episode in run.episodes()
     ]
     for episode in run.episodes():
-        app = drawn("timeline", run="pay", episode=episode["id"])
+        app = drawn("cases", run="pay", **address_of(run, EPISODE, episode["id"]))
         assert not app.error
         reasons = [html.unescape(element.proto.body) for element in app.get("html")]
         assert any(episode["reason"] in reason for reason in reasons)
@@ -47,7 +48,6 @@ def test_a_window_has_an_address(run):
 @pytest.mark.parametrize(
     ("address", "message"),
     [
-        ({"episode": "99"}, "no episode 99"),
         ({"length": "5"}, "no windows of length 5"),
         ({"window": "nan"}, "no number of seconds"),
         ({"window": "0"}, "This window has 0 records"),
@@ -60,5 +60,5 @@ def test_addresses_out_of_reach(run, address, message):
 def test_runs_without_windows_or_records(runs):
     analysis.scan(ROOT / "data/payments.csv", runs / "plain")
     assert "no windows of time" in drawn("timeline", run="plain").info[0].value
-    analysis.scan(ROOT / "data/payments.csv", runs / "bare", window="7d", keep_records=0)
-    assert "has no records" in text_of(drawn("timeline", run="bare", episode="1"))
+    bare = analysis.scan(ROOT / "data/payments.csv", runs / "bare", window="7d", keep_records=0)
+    assert "has no records" in text_of(drawn("cases", run="bare", **address_of(bare, EPISODE)))

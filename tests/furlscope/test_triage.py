@@ -9,9 +9,10 @@ import networkx as nx
 import pytest
 
 import analysis
+from analysis.findings.kinds import GROUP, RING
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import Workspace
-from tests.support import ROOT, drawn, planted, text_of
+from tests.support import ROOT, address_of, drawn, planted, text_of
 
 
 @pytest.fixture
@@ -122,12 +123,11 @@ def test_a_groups_verdict_shows_at_its_members(run):
 
 
 def test_addresses_out_of_reach_are_said_to_be(run):
-    assert "no group 99" in drawn("groups", run="messenger", group="99").error[0].value
     assert "no case 99" in drawn("cases", run="messenger", case="99").error[0].value
     assert "not to 2" in drawn("overview", run="messenger", sensitivity="2").warning[0].value
 
 
-@pytest.mark.parametrize("page", ["overview", "cases", "groups"])
+@pytest.mark.parametrize("page", ["overview", "cases"])
 def test_no_triangles_is_no_clean_bill(page, runs):
     analysis.scan(nx.grid_2d_graph(9, 9), runs / "grid")
     app = drawn(page, run="grid")
@@ -138,8 +138,8 @@ def test_no_triangles_is_no_clean_bill(page, runs):
 def test_a_groups_records_and_its_members_attributes(runs, write):
     core = planted("payments")["core"]
     labels = write("id,name,Role\n" + "".join(f"{name},N{name},boss\n" for name in core))
-    analysis.scan(ROOT / "data/payments.csv", runs / "pay", labels=labels)
-    app = drawn("cases", run="pay", group="1")
+    run = analysis.scan(ROOT / "data/payments.csv", runs / "pay", labels=labels)
+    app = drawn("cases", run="pay", **address_of(run, GROUP))
     members, flows, rows, _ = (frame.value for frame in app.dataframe)
     records = flows.set_index("Who to whom").Records
     assert len(rows) == flows.Records[:-2].sum()
@@ -155,7 +155,8 @@ def test_a_rings_members_and_a_flagged_node_are_listed_with_their_own_records(ru
     ring = run.rings()[0]
     records = run.records(*ring["members"])
     records = records[records.source.isin(ring["members"]) & records.target.isin(ring["shared"])]
-    nodes = drawn("rings", run="devices", ring="1").dataframe[0].value.set_index("Name")
+    app = drawn("cases", run="devices", **address_of(run, RING))
+    nodes = app.dataframe[0].value.set_index("Name")
     assert nodes["Records sent"][ring["members"]].to_dict() == Counter(records.source)
     assert nodes["Records received"][ring["shared"]].to_dict() == Counter(records.target)
 

@@ -7,7 +7,7 @@ from analysis.live.stream.archive import Archive
 from analysis.live.stream.view import StreamView
 from analysis.settings import Settings
 from analysis.windows.bursts import BurstBaseline
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.progress import Progress
 
 

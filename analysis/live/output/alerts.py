@@ -52,11 +52,6 @@ def alert_of(
     return alert
 
 
-def evidence_of(alert: Alert) -> str:
-    """Give an alert's ``evidence``. The earliest alerts say only whether they are confirmed."""
-    return alert.get("evidence", "all" if alert.get("confirmed", True) else "sample")
-
-
 def finding_of(alert: Alert) -> Finding:
     """Read back enough of an alert's finding to match it with others.
 
@@ -73,7 +68,7 @@ def finding_of(alert: Alert) -> Finding:
         description=alert.get("reason", ""),
         figures={"shape": alert["kind"]},
         span=Span(micros_of(alert["start"]), micros_of(alert["end"])) if is_episode else None,
-        basis="window" if is_episode else _BASES[evidence_of(alert)],
+        basis="window" if is_episode else _BASES[alert["evidence"]],
         number=alert.get("alert", 0),
     )
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from analysis.live.output.alerts import finding_of
+from analysis.store.migrations.watch_output import upgraded_alert, upgraded_status
 from analysis.store.run_folder import LIVE, current_folder
 from furl.runtime.status import read_status, write_status
 
@@ -29,7 +30,6 @@ class WatchStatus:
     held: int = 0  # the edges in the buffer, at the last snapshot
     buffer: int = 1
     exact_until: int | None = None  # the edge at which the buffer overflowed, if it had by then
-    malformed: int = 0
     behind: int | None = None  # what the source has that is not read yet, in ``behind_unit``
     behind_unit: str = ""
     remembered: int | None = None  # every edge of so many of the newest records is at hand
@@ -65,7 +65,7 @@ class WatchFiles:
         """The watch's status; None if the run is not a watch's."""
         with suppress(OSError, ValueError, TypeError):
             values, age = read_status(self.folder)
-            status, silent = WatchStatus(**values), age > _SILENT_SECONDS
+            status, silent = WatchStatus(**upgraded_status(values)), age > _SILENT_SECONDS
             return replace(status, state="lost") if status.alive and silent else status
         return None
 
@@ -86,10 +86,7 @@ class WatchFiles:
                 self.alert_log.replace(self.folder / _OLDER_LOG)
 
     def alerts(self, older_too: bool = False) -> list[dict[str, Any]]:
-        """Read the alerts in the log, less any line that a crash cut short.
-
-        One from before alerts had numbers gets the number after the last one's.
-        """
+        """Read the alerts in the log, less any line that a crash cut short."""
         alerts: list[dict[str, Any]] = []
         paths = [self.alert_log]
         if older_too or not self.alert_log.exists():
@@ -98,9 +95,9 @@ class WatchFiles:
             with suppress(FileNotFoundError):
                 for line in path.read_bytes().splitlines():
                     with suppress(ValueError, KeyError, TypeError, AttributeError):
-                        alert = json.loads(line)
+                        last_number = alerts[-1]["alert"] if alerts else 0
+                        alert = upgraded_alert(json.loads(line), last_number)
                         finding_of(alert)  # raises for a line that is no alert
-                        alert.setdefault("alert", alerts[-1]["alert"] + 1 if alerts else 1)
                         alerts.append(alert)
         return alerts
 

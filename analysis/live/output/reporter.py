@@ -113,7 +113,6 @@ class Reporter:
             self._status,
             records=self.state.records,
             buffer=self.state.buffer_size,
-            malformed=self._status.account["malformed"],
             behind=self.feed.behind,
             behind_unit=self.feed.behind_unit,
             forgotten=self.state.forgotten.nodes,

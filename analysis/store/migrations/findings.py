@@ -14,7 +14,9 @@ from analysis.detection.groups import group_finding
 from analysis.detection.results import Detection
 from analysis.findings.finding import Finding, unpack_links
 from analysis.findings.kinds import EPISODE, GROUP, RING
-from analysis.store.stored_graph import StoredGraph
+from analysis.store.run_files import RunFiles
+from analysis.store.stored_graph import StoredGraph, open_graph
+from analysis.store.summary import Summary
 from furl.edges.rows import Span
 
 _Stored = dict[str, Any]
@@ -23,10 +25,16 @@ _Names = Callable[[list[int]], list[str]]
 _ID_FIELDS = ("core", "periphery", "nodes", "members", "shared")
 
 
-def with_findings_of_version_2(
-    detection: Detection, stored: _Stored, graph: StoredGraph
-) -> Detection:
-    """Add the findings in an old ``findings.json``. Version 1 is version 2 with fewer fields."""
+def detection_of_version_2(stored: _Stored, files: RunFiles, summary: Summary) -> Detection:
+    """Read an old ``findings.json``. Version 1 is version 2 with fewer fields."""
+    detection = Detection(
+        by_kind={},
+        norm=summary.norm,
+        law=summary.fit,
+        former={int(node): name for node, name in stored.get("former", {}).items()},
+        two_sided=stored.get("two_sided", False),
+    )
+    graph = open_graph(files, summary.evidence, detection.former)
     detection = detection.adding_flags(_flags(detection, stored))
     readers = {GROUP: _group, EPISODE: _episode, RING: _ring}
     for kind, read in readers.items():

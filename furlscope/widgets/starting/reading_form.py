@@ -11,8 +11,8 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from analysis.options import OPTIONS
 from furl.errors import InputError
-from furl.options import DEFAULT_MEMORY
 from furl.options.controls import Panel, TextBox
+from furl.options.counting import DEFAULT_MEMORY
 from furl.options.modes import Mode
 from furl.reading.options import ReadOptions
 from furl.reading.preview import Preview, preview

@@ -6,7 +6,7 @@ from analysis.estimates import calibration, counted_graph
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from furl.exact.recount import recount
 from furl.exact.signatures import signature_stats
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.runtime.progress import silent
 from tests.support import loaded, social, stream_of
 

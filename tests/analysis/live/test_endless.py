@@ -32,6 +32,7 @@ from furlscope.widgets import live_panels
 from tests.analysis.windows.test_episodes import DAY, MEMBERS, START, with_clique
 from tests.support import (
     FIXTURES,
+    address_of,
     alerts_in,
     append,
     drawn,
@@ -104,7 +105,7 @@ def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful,
     assert own.memo.iloc[0] in report_html(run).decode()
     shutil.copytree(run.path, runs / "run")
     for page in ("live", "overview", "timeline", "cases"):
-        app = drawn(page, run="run", episode=found.name)
+        app = drawn(page, run="run", **address_of(run, EPISODE, found.number))
         assert not app.error
         assert found.title in text_of(app)
 

@@ -153,7 +153,7 @@ def test_rings_are_findings_like_any_other(run, runs):
     assert graph.size() == unpack_links(finding).sum()
     assert "Shared items (11)" in report_html(run).decode()
     shutil.copytree(run.path, runs / "devices")
-    for page in ("overview", "rings"):
+    for page in ("overview", "cases"):
         text = text_of(drawn(page, run="devices"))
         assert "22 members share 11 items that no one else uses" in text
         assert "phone7000 (+0)" in text

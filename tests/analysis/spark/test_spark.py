@@ -20,7 +20,7 @@ from analysis.spark.session import explaining_errors, session
 from analysis.store.previous import drafting
 from benchmarks.planting import Recipe, plant
 from furl import InputError
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 from furlscope.report import report_html

@@ -13,7 +13,6 @@ from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store import run_folder
 from furl import InputError
-from furl.runtime.scratch import scratch_folder
 from tests.support import COMMAND, ENVIRONMENT, wait_until
 
 OLD = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
@@ -126,16 +125,6 @@ def test_the_next_scan_clears_what_a_killed_one_left_but_not_a_running_ones(tmp_
             process.kill()
     analysis.scan(OLD, tmp_path / "second")
     assert {path.name for path in tmp_path.iterdir()} == {"first", "second"}
-
-
-def test_what_earlier_releases_left_is_cleared_but_nothing_of_the_users(tmp_path):
-    left = [".pay.k3_x9a1b.partial/run", ".deleted-0a1b2c3d/summary.json"]
-    kept = [".mine.partial/run", ".pay.abcdefgh.partial/run", ".pay.abcdefgh.partial/old"]
-    for name in left + kept:
-        (tmp_path / name).mkdir(parents=True)
-    with scratch_folder(tmp_path):
-        pass
-    assert {str(path.relative_to(tmp_path)) for path in tmp_path.glob("*/*")} == set(kept)
 
 
 def test_an_open_run_that_was_deleted_says_so(tmp_path):

@@ -20,7 +20,7 @@ from furl.exact.recount import components, recount, rounds
 from furl.exact.signatures import signature_stats
 from furl.exact.triangles import exact_triangles
 from furl.exact.weighted_ceiling import weighted_ceiling
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 from furl.reading.tables.batches import make_batch

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from furl.counting import Counts
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.sampling.counter import StreamCounter
 from tests.support import social, stream_of, weighted_triangles
 
