@@ -17,7 +17,9 @@ _MAX_INLINE_BYTES = 12
 # The hash table grows beyond this load factor, to keep linear probing short.
 _MAX_LOAD = 0.7
 # Most files number their nodes. A name of up to seven digits indexes an array, with no hashing.
-_NUMERIC_NAMES = 10**7
+_MAX_NUMBERED = 10**7
+# That array grows with the table, to this many entries a name. A number past its end is hashed.
+_NUMBERED_PER_NAME = 64
 # Names are keyed, prefetched and looked up this many at a time, to keep the keys in the L1 cache.
 _LOOKUP_BATCH = 128
 # A table is restored this many names at a time, which bounds the temporary copies.
@@ -40,7 +42,7 @@ class NameTable:
     def __init__(self) -> None:
         self._store = _Store(
             slots=np.zeros((1024, 2), np.uint64),
-            numbered=np.zeros(_NUMERIC_NAMES, np.uint32),
+            numbered=np.zeros(0, np.uint32),
             text=np.empty(1024, np.uint8),
             offsets=np.zeros(1024, np.int64),
         )
@@ -103,6 +105,9 @@ class NameTable:
         if hashed > _MAX_LOAD * len(slots):
             slots = np.zeros((1 << int(hashed / _MAX_LOAD).bit_length(), 2), np.uint64)
             _rehash(self._store.slots, slots)
+        if len(numbered) < min(_NUMBERED_PER_NAME * self._count // 2, _MAX_NUMBERED):
+            numbered = np.zeros(min(_NUMBERED_PER_NAME * self._count, _MAX_NUMBERED), np.uint32)
+            _index_numbers(text, offsets[: self._count + 1], numbered)
         self._store = _Store(
             slots=slots,
             numbered=numbered,
@@ -251,7 +256,7 @@ def _intern(
         for i in range(len(batch)):
             start, length = batch[i, 0], batch[i, 1] - batch[i, 0]
             number = _numeric_value(text, start, length)
-            if number >= 0:
+            if 0 <= number < len(numbered):
                 keys[i, 0], keys[i, 2] = 0, number
                 prefetch(numbered, number)
             else:
@@ -288,6 +293,15 @@ def _intern(
                 hashed += 1
             ids[base + i] = slots[slot, 1] & _ID_BITS
     return count, hashed
+
+
+@kernel
+def _index_numbers(text: Array, offsets: Array, numbered: Array) -> None:
+    """Enter the stored names that are numbers in a new array, as far as it reaches."""
+    for node in range(len(offsets) - 1):
+        number = _numeric_value(text, offsets[node], offsets[node + 1] - offsets[node])
+        if 0 <= number < len(numbered):
+            numbered[number] = node + 1
 
 
 @kernel
