@@ -71,19 +71,20 @@ def scan_into(
 ) -> Run:
     """Analyse a source and save it as a run, whole or not at all."""
     share_one_heap()
-    with drafting(out, overwrite, previous, settings.name_rules.key) as draft:
+    with drafting(out, overwrite, previous) as draft:
         folder = draft.folder
         (work := folder.with_name("work")).mkdir()
         if labels:
             settings = replace(settings, reading=labels.ignoring_by_label(settings.reading))
         scan = _read(source, settings, folder, work, progress)
         timeline = _lay_out_windows(scan)
-        labelled = save_labels(labels, scan.graph.names, settings.reading, folder)
+        rules = replace(settings.name_rules, has_fractions=scan.read_summary.has_fractions)
+        labelled = save_labels(labels, scan.graph.names, settings.reading, rules, folder)
         totals, detection = _count_and_detect(scan)
         release_memory()
         detection = _add_rings(scan, detection, totals, timeline)
         detection = _add_episodes(scan, detection, timeline)
-        draft.hand_over()
+        draft.hand_over(rules.key)
         release_memory()
         saved = save_findings(folder, totals, settings, detection, labelled=labelled)
     return saved.moved_to(out)

@@ -15,7 +15,7 @@ from furl.options.refusal import commands_taking, refuse_untaken
 from furl.reading.options import ReadOptions
 
 if TYPE_CHECKING:
-    from furl.edges.name_matching import NameRules
+    from furl.edges.name_rules import NameRules
 
 # The options that ``Settings`` holds, in the order that runs store them.
 SETTINGS = options_of(CountOptions, ReadOptions, SearchOptions)
@@ -101,8 +101,8 @@ class Settings:
 
     @property
     def name_rules(self) -> "NameRules":
-        """What is one name in a run with these settings."""
-        from furl.edges.name_matching import NameRules  # too slow to import for --help
+        """What is one name in a run with these settings, until its names are known."""
+        from furl.edges.name_rules import NameRules  # too slow to import for --help
 
         return NameRules(self.reading.exact_names, self.reading.two_sided)
 

@@ -40,7 +40,7 @@ _WEIGHTED_NODE_BYTES = 65
 # A watch also has the table of names, a sketch of the degree, and a copy for snapshots.
 _LIVE_NODE_BYTES = 380
 
-# Finding leads reads no names, but loads scikit-learn and what that imports.
+# Finding leads holds no names, but loads scikit-learn and what that imports.
 _LEADS_NODE_BYTES = 95
 _LEADS_LIBRARY_BYTES = 90_000_000
 

@@ -1,6 +1,6 @@
 """Parse a source, once, into a graph whose edges are spooled on disk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ from furl.budget import check_nodes
 from furl.edges.batch import Batch
 from furl.edges.graph import Graph
 from furl.edges.merged_names import MergedNames, rounded_ids_note
+from furl.edges.name_rules import without_direction_marks
 from furl.edges.names import NameTable
 from furl.edges.repeats import without_repeats
+from furl.edges.spellings import Spellings
 from furl.edges.spool import Spool
 from furl.errors import InputError
 from furl.exact.triangles import degrees
@@ -34,6 +36,7 @@ class ReadSummary:
     repeats: int
     inputs: tuple[InputReport, ...]
     naming: tuple[str, ...] = ()  # notes on spellings and blanks
+    has_fractions: bool = False  # as in ``NameRules``
 
 
 def load_graph(
@@ -62,6 +65,7 @@ def load_graph(
         repeats=arrivals.rows - edges.rows,
         inputs=tuple(reports),
         naming=tuple(note.text for note in parsed.notes),
+        has_fractions=parsed.has_fractions,
     )
     if not keep_repeats and arrivals != edges:
         arrivals.path.unlink()
@@ -83,6 +87,7 @@ class _Parsed:
     records: int  # all that were read
     blank_records: int = 0  # those left out since an end is a blank
     notes: tuple[Note, ...] = ()
+    has_fractions: bool = False
 
 
 def _parse(
@@ -128,7 +133,9 @@ def _merge_spellings(
     if options.exact_names:
         merged_names = MergedNames(typed.edges, typed.names)
     else:
-        merged_names = MergedNames.of(typed.edges, typed.names, folder / "respelt.bin")
+        spellings = Spellings.of(typed.names, options.two_sided)
+        typed = replace(typed, names=without_direction_marks(typed.names))
+        merged_names = MergedNames.of(typed.edges, typed.names, folder / "respelt.bin", spellings)
     if merged_names.spellings.rounded_id:
         raise reports[0].error(rounded_ids_note(merged_names.spellings.rounded_id).text)
     if merged_names.spool != typed.edges:
@@ -141,6 +148,7 @@ def _merge_spellings(
         records=typed.records,
         blank_records=merged_names.blank_rows,
         notes=tuple(merged_names.describe()),
+        has_fractions=bool(merged_names.spellings.fraction),
     )
 
 

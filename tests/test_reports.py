@@ -52,3 +52,15 @@ def test_an_open_run_that_was_overwritten_says_so(reports, tmp_path):
     analysis.scan(reports / "open-run-after-overwrite/week2.csv", run.path, overwrite=True)
     with pytest.raises(InputError, match="Open it again"):
         run.egonet(name)
+
+
+def test_direction_marks_are_no_part_of_a_name(reports):
+    run = analysis.scan(reports / "invisible-direction-marks/data.csv")
+    assert (run.summary.nodes, run.summary.edges, run.summary.triangles) == (410, 1224, 193)
+    assert all(name.isascii() for name in (*run.nodes().node, *run.records().target))
+
+
+def test_leads_from_an_island_are_of_the_same_side(reports):
+    run = analysis.scan(reports / "sides-flipped-in-an-island/data.csv")
+    leads = run.leads(["cust900", "cust901"], top=None)
+    assert leads.node.str[:4].tolist() == ["cust"] * 303

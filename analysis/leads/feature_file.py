@@ -25,7 +25,7 @@ from furl.runtime.progress import Progress
 from furl.runtime.safe_writing import atomic_write
 from furl.runtime.scratch import scratch_folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FILE = "features.bin"
 _LENGTH_BYTES = 8
 _MAX_JSON_BYTES = 1 << 16

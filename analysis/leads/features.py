@@ -115,7 +115,8 @@ def _sides(graph: LeadGraph, sent_share: Array | None) -> Array:
         return one_side.view(np.uint8)
     is_sender = one_side if sent_share is None else sent_share > 0.5
     degree = np.diff(graph.adjacency.offsets).astype(np.uint32)
-    side, _ = find_sides(graph.adjacency.edge_blocks, degree, is_sender) or (one_side, degree)
+    found = find_sides(graph.adjacency.edge_blocks, degree, is_sender, graph.names())
+    side, _ = found or (one_side, degree)
     if side is not is_sender and degree.mean() / 2 < _MIN_EDGES_PER_NODE_TO_COLOUR:
         side = one_side
     return side.view(np.uint8)

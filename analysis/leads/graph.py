@@ -1,6 +1,9 @@
 """What leads are worked out from."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+
+import pyarrow as pa
 
 from analysis.findings.finding import Finding
 from furl.edges.adjacency import Adjacency
@@ -13,6 +16,7 @@ class LeadGraph:
     """A whole graph, with what a scan learned of it. Its ``records`` may be only some, or None."""
 
     adjacency: Adjacency
+    names: Callable[[], Iterable[pa.LargeStringArray]]  # reads them, in slices
     triangles: Array  # of each node
     findings: list[Finding]  # strongest first
     records: RowSource | None

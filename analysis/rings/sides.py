@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
+from analysis.rings.islands import aligned
 from furl.edges.adjacency import Adjacency
 from furl.edges.graph import Graph
 from furl.edges.repeats import distinct
@@ -49,7 +51,7 @@ class Sides:
         The members are the records' sources or, if records go both ways, the larger side. ``swap``
         reverses that.
         """
-        found = find_sides(graph.edges.blocks, graph.degree, _mostly_senders(graph))
+        found = find_sides(graph.edges.blocks, graph.degree, _mostly_senders(graph), [graph.names])
         if found is None:
             return None
         is_member, degree = found
@@ -86,17 +88,20 @@ def may_be_two_sided(triangles: int, edges: int) -> bool:
     return triangles <= _MAX_TRIANGLES_PER_EDGE * edges
 
 
-def find_sides(edges: EdgeBlocks, degree: Array, is_sender: Array) -> tuple[Array, Array] | None:
+def find_sides(
+    edges: EdgeBlocks, degree: Array, is_sender: Array, names: Iterable[pa.LargeStringArray]
+) -> tuple[Array, Array] | None:
     """Split a graph that is bipartite or nearly so; or else give None.
 
     Gives which nodes are on the first side, and how many neighbours each has on the other. The
     first side is ``is_sender`` itself if that works, and else the larger one of a two-colouring.
+    The ``names`` come in slices, and are read only if the graph has several components.
     """
 
     def guesses() -> Iterator[Array]:
         yield is_sender
-        if (colours := _two_colouring(edges, degree)) is not None:
-            yield colours
+        if (colouring := _two_colouring(edges, degree)) is not None:
+            yield aligned(*colouring, is_sender, names)
 
     for on_first_side in guesses():
         across = degree.copy()
@@ -126,8 +131,8 @@ def _mostly_senders(graph: Graph) -> Array:
     return 2 * sent > graph.degree
 
 
-def _two_colouring(edges: EdgeBlocks, degree: Array) -> Array | None:
-    """Two-colour a graph, and mark each component's larger side. Give None if too many edges clash.
+def _two_colouring(edges: EdgeBlocks, degree: Array) -> tuple[Array, Array] | None:
+    """Mark each component's larger side, and give each node's component. None, if many edges clash.
 
     It uses a union-find with parity: ``flips`` says whether a node differs from its parent.
     """
@@ -140,7 +145,7 @@ def _two_colouring(edges: EdgeBlocks, degree: Array) -> Array | None:
             return None
     _flatten(parents, flips)
     flipped_majority = np.bincount(parents, weights=np.where(flips, 1.0, -1.0)) > 0
-    return flips == flipped_majority[parents]
+    return flips == flipped_majority[parents], parents
 
 
 @kernel

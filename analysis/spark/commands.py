@@ -59,7 +59,7 @@ def scan(
     if labels:  # a file that cannot be read is refused before the work, not after it
         read_node_table(labels.file, settings.reading)
     with (
-        drafting(out, overwrite, previous, settings.name_rules.key) as draft,
+        drafting(out, overwrite, previous) as draft,
         counted(master, files, settings, for_scan=True) as cluster,
     ):
         from analysis.spark.scanning import save_run

@@ -54,8 +54,8 @@ def save_run(
     flags = with_components(flags, gathered.graph, with_egonets, _MAX_COMPONENT_EDGES, silent)
     detection = Detection(norm=confirmed.norm, law=confirmed.law, notes=confirmed.notes)
     detection = detection.adding_flags(flags).adding(GROUP, gathered.groups, gathered.notes)
-    labelled = save_labels(labels, names, settings.reading, folder)
-    draft.hand_over()
+    labelled = save_labels(labels, names, settings.reading, settings.name_rules, folder)
+    draft.hand_over(settings.name_rules.key)
     save_findings(
         folder, cluster.totals, settings, detection, evidence="gathered", labelled=labelled
     )

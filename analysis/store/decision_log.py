@@ -17,7 +17,7 @@ from pathlib import Path
 from analysis.cases.decisions import Action, Decision
 from analysis.cases.memory import KnownCase
 from analysis.store.run_folder import restrict
-from furl.edges.spellings import plain_form
+from furl.edges.name_rules import plain_form
 from furl.errors import InputError
 from furl.runtime.safe_writing import explaining_disk_errors
 

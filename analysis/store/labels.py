@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.store.names import nodes_labelled, on_one_side
-from furl.edges.name_matching import NameRules, match_names
+from furl.edges.name_matching import match_names
+from furl.edges.name_rules import NameRules
 from furl.reading.bytes.streams import File
 from furl.reading.name_lists import names_to_ignore
 from furl.reading.options import ReadOptions
@@ -45,7 +46,7 @@ class NodeTable:
     key: int | str | None = None
     label: int | str | None = None
 
-    def join(self, names: pa.Array, options: ReadOptions) -> tuple[pa.Table, str]:
+    def join(self, names: pa.Array, options: ReadOptions, rules: NameRules) -> tuple[pa.Table, str]:
         """Join the table to a graph's node names, and describe the result in a note.
 
         The result has the matching rows, with the columns ``node``, ``label`` and then the rest.
@@ -53,7 +54,7 @@ class NodeTable:
         from furl.reading.node_tables import read_node_table
 
         table, report = read_node_table(self.file, options)
-        headings, rules = table.column_names, NameRules(options.exact_names, options.two_sided)
+        headings = table.column_names
         key, node_of_row = self._key_column(table, names, rules, report)
         label = self._label_column(table, key, report)
         matching = np.flatnonzero(node_of_row >= 0)

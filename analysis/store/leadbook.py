@@ -188,6 +188,7 @@ class Leadbook:
         run, summary = self._run, self._run.summary
         return LeadGraph(
             adjacency=run.graph.adjacency,
+            names=run.graph.name_slices,
             triangles=run.graph.column("calibrated"),
             findings=run.findings(summary.max_sensitivity),
             records=run.kept_records,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from analysis.store.stored_graph import StoredGraph
-from furl.edges.name_matching import NameRules, Node, match_names
+from furl.edges.name_matching import Node, match_names
+from furl.edges.name_rules import NameRules
 from furl.errors import InputError
 from furl.reading.tables.headings import words_of
 from furl.runtime.arrays import text_array
@@ -41,8 +42,7 @@ class Names:
         texts = list(dict.fromkeys(texts))
         found = {name: Match(name, node) for name, node in self._graph.ids_of(texts).items()}
         if rest := [text for text in texts if text not in found]:
-            slices = (table["node"].combine_chunks() for table in self._graph.tables(["node"]))
-            spelled = match_names(text_array(rest), slices, self._rules)
+            spelled = match_names(text_array(rest), self._graph.name_slices(), self._rules)
             found |= on_one_side(spelled, self._rules, beside, headings)
         if self._labels is not None and (rest := [text for text in texts if text not in found]):
             labelled = nodes_labelled(rest, self._labels["node"], self._labels["label"])

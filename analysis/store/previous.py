@@ -31,11 +31,11 @@ class _Legacy(NamedTuple):
 class Draft:
     """A run in the making. It follows the ``previous`` run, and any that it replaces."""
 
-    def __init__(self, out: Path, previous: Path | None, key: Callable[[str], str]) -> None:
+    def __init__(self, out: Path, previous: Path | None) -> None:
         """Read the previous run now, so that a wrong one wastes no work, and none can vanish."""
         self.folder = out  # until ``drafting`` has made one
         self._out = out
-        self._key = key
+        self._key: Callable[[str], str] = str  # until ``hand_over``
         self._previous = None if previous and previous.resolve() == out.resolve() else previous
         try:
             self._first_read = None if previous is None else self._legacy_of(Run(previous))
@@ -44,11 +44,13 @@ class Draft:
         if self._previous and is_run(out):
             self._casebook_replaced().decisions()  # which must be sound, to take more
 
-    def hand_over(self) -> None:
+    def hand_over(self, key: Callable[[str], str]) -> None:
         """Give the draft its memory of cases, and the decisions. This precedes its findings.
 
-        The earlier runs are read again, since more may have been decided in them.
+        The earlier runs are read again, since more may have been decided in them. ``key`` gives
+        what the spellings of a name share in the new run.
         """
+        self._key = key
         legacies = []
         if self._previous and self._first_read:
             legacies.append(self._first_read)
@@ -77,7 +79,7 @@ class Draft:
 
     def _legacy_of(self, run: Run) -> _Legacy:
         decisions = run.casebook.decisions()
-        verdicts = Verdicts(key=self._key).after(decisions)
+        verdicts = Verdicts(key=run.name_rules.key).after(decisions)
         return _Legacy(run.case_list.memory_for_next_run(verdicts), decisions)
 
     def _casebook_replaced(self) -> Casebook:
@@ -102,9 +104,9 @@ class Draft:
 
 @contextmanager
 def drafting(
-    out: Path, overwrite: bool, previous: str | os.PathLike[str] | None, key: Callable[[str], str]
+    out: Path, overwrite: bool, previous: str | os.PathLike[str] | None
 ) -> Iterator[Draft]:
     """Give a draft to fill, and make it the run at ``out`` unless the block fails."""
-    draft = Draft(out, None if previous is None else Path(previous), key)
+    draft = Draft(out, None if previous is None else Path(previous))
     with building_run(out, overwrite, draft.join_casebooks) as draft.folder:
         yield draft

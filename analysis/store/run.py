@@ -35,7 +35,7 @@ from analysis.store.run_files import LABELS, NEIGHBOURS, NODES, TIMELINE, Outdat
 from analysis.store.run_folder import SUMMARY
 from analysis.store.stored_graph import StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
-from furl.edges.name_matching import NameRules
+from furl.edges.name_rules import NameRules
 from furl.edges.rows import Rows
 from furl.errors import InputError
 from furl.reading.report import in_one_unit
@@ -272,7 +272,11 @@ class Run:
     def name_rules(self) -> NameRules:
         """What is one name in this run."""
         settings = vars(self.summary.settings)
-        return NameRules(bool(settings.get("exact_names")), bool(settings.get("two_sided")))
+        return NameRules(
+            exact=bool(settings.get("exact_names")),
+            two_sided=bool(settings.get("two_sided")),
+            has_fractions=self.summary.has_fractions,
+        )
 
     @cached_property
     def names(self) -> Names:

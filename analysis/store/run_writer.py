@@ -20,6 +20,7 @@ from analysis.store.run_folder import SUMMARY
 from analysis.store.scatter_points import merged_points
 from analysis.store.summary import Evidence, Summary, Totals
 from analysis.store.tables import ROW_GROUP_ROWS, write_parquet
+from furl.edges.name_rules import NameRules
 from furl.reading.options import ReadOptions
 from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array
@@ -49,12 +50,12 @@ def save_table(path: Path, table: pa.Table) -> None:
 
 
 def save_labels(
-    labels: NodeTable | None, names: pa.Array, options: ReadOptions, folder: Path
+    labels: NodeTable | None, names: pa.Array, options: ReadOptions, rules: NameRules, folder: Path
 ) -> str:
     """Store a node table, and say what was made of it."""
     if labels is None:
         return ""
-    table, note = labels.join(names, options)
+    table, note = labels.join(names, options, rules)
     save_table(folder / LABELS, table)
     return note
 

@@ -69,6 +69,11 @@ class StoredGraph(ABC):
         """The neighbour lists."""
         return Adjacency.at(self.files.folder / NEIGHBOURS, self._list_lengths())
 
+    def name_slices(self) -> Iterator[pa.LargeStringArray]:
+        """Read all the names, some at a time."""
+        for table in self.tables(["node"]):
+            yield table["node"].combine_chunks().cast(pa.large_string())
+
     def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
         """Read the per-node table, a slice at a time."""
         return self._map_slices(lambda _, table: table, columns)

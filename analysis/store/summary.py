@@ -40,6 +40,7 @@ class Totals:
     repeats: int
     inputs: tuple[InputReport, ...]
     naming: tuple[str, ...] = field(default=(), kw_only=True)  # notes on spellings and blanks
+    has_fractions: bool = field(default=False, kw_only=True)  # as in ``NameRules``
     forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
     weighted_triangles: int | None = field(default=None, kw_only=True)  # by a weighted method
     left_out: tuple[FilterCount, ...] = field(default=(), kw_only=True)  # by --where and --ignore

@@ -8,7 +8,7 @@ BLANKS = {
     *(spelt for word in _WORDS.split() for spelt in (word, word.upper(), word.title())),
     *r"NA NaN NaT N/A n/a \N #N/A #NA <NA> <nil> (null) [NULL] (blank) (empty) - -- ?".split(),
     *"#NULL! #REF! #VALUE! #NAME? #NUM! #DIV/0!".split(),
-}
+} - {"Nan"}  # a given name, which no program writes for a missing value
 # A mark is a name if at least this share of the other names have the same form.
 _MIN_ALIKE_SHARE = 0.2
 # NA is also Namibia. Countries are few beside the accounts that they are tied to, so this many

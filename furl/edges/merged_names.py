@@ -25,18 +25,9 @@ class MergedNames:
 
     @classmethod
     def of(
-        cls,
-        source: Spool,
-        names: pa.LargeStringArray,
-        path: Path,
-        spellings: Spellings | None = None,
+        cls, source: Spool, names: pa.LargeStringArray, path: Path, spellings: Spellings
     ) -> "MergedNames":
-        """Merge spellings and drop blanks. If that changes the edges, write them to ``path``.
-
-        ``spellings`` is ``Spellings.of(names)``, for a caller that has it already.
-        """
-        if spellings is None:
-            spellings = Spellings.of(names)
+        """Merge spellings and drop blanks. If that changes the edges, write them to ``path``."""
         same = spellings.canonical_ids
         if same is None:
             return cls(source, names, spellings=spellings)
@@ -78,6 +69,13 @@ class MergedNames:
                 f" such as {_example(spellings.case_variants)}. They stay separate nodes."
             )
             notes.append(Note("names that differ in case", text))
+        if spellings.zero_variants.count:
+            text = (
+                f"{spellings.zero_variants.count:,} name(s) differ from another only in a fraction"
+                f" of zeros, such as {_example(spellings.zero_variants)}. They stay separate nodes,"
+                f" since {quoted(spellings.fraction)} is a name too."
+            )
+            notes.append(Note("names that differ in zeros", text))
         if spellings.marks_kept:
             text = (
                 f"{_all_quoted(spellings.marks_kept)} may mark a missing value, but was read as a"

@@ -2,39 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from furl.edges.formulas import unescaped
-from furl.edges.spellings import plain_form, spelling_hashes
-
-
-@dataclass(frozen=True)
-class NameRules:
-    """Whether a graph's names are taken as typed, and whether each begins with its side."""
-
-    exact: bool = False
-    two_sided: bool = False
-
-    def side_of(self, name: str) -> str:
-        """Give what the name begins with, such as ``user:``; or nothing, if there are no sides."""
-        return name[: name.find(":") + 1] if self.two_sided else ""
-
-    def plain(self, text: str) -> str:
-        """Normalise a text that has no side in it."""
-        return text if self.exact else plain_form(text)
-
-    def key(self, name: str) -> str:
-        """Give the text that all spellings of a node's name share.
-
-        >>> NameRules(two_sided=True).key("user:12.0"), NameRules(exact=True).key("12.0")
-        ('user:12', '12.0')
-        """
-        side = self.side_of(name)
-        return side + self.plain(name[len(side) :])
+from furl.edges.name_rules import NameRules
+from furl.edges.spellings import spelling_hashes
 
 
 class Node(NamedTuple):
@@ -76,7 +51,7 @@ def match_names(
                 texts_by_key[key].append(text)
     matches = defaultdict(list)
     for node in candidates:
-        keys = rules.key(node.name), rules.plain(node.name.removeprefix(rules.side_of(node.name)))
+        keys = rules.key(node.name), rules.plain(rules.without_side(node.name))
         for text in {text for key in keys for text in texts_by_key.get(key, ())}:
             matches[text].append(node)
     return dict(matches)

@@ -6,9 +6,9 @@ import numpy as np
 
 from furl.edges.cells import Cells
 from furl.edges.formulas import unescaped
+from furl.edges.name_rules import plain_form
 from furl.edges.names import NameTable
 from furl.edges.spelling_filter import SpellingFilter
-from furl.edges.spellings import plain_form
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 

@@ -1,15 +1,15 @@
 """Rule out, by a hash, the cells that spell none of some names.
 
-Most cells are *simple*: short ASCII with no space, point, comma, plus or leading backslash. Such a
-cell differs from its plain form in case at most, so it is hashed eight bytes at a time. Any other
-gets the slower loose hash. The table holds both hashes of each name.
+Most cells are *simple*: short ASCII with no space, point, colon, comma, plus or leading backslash.
+Such a cell differs from its plain form in case at most, so it is hashed eight bytes at a time. Any
+other gets the slower loose hash. The table holds both hashes of each name.
 """
 
 import numpy as np
 
 from furl.edges.cells import Cells
+from furl.edges.loose_hash import MIN_HEX_ID_BYTES, NEEDS_PYTHON, loose_hash
 from furl.edges.names import first_bytes
-from furl.edges.spellings import MIN_HEX_ID_BYTES, NEEDS_PYTHON, loose_hash
 from furl.runtime.hashing import mix
 from furl.runtime.jit import Array, inline, kernel
 
@@ -19,7 +19,7 @@ _SLOTS_PER_NAME = 16
 _LOW_BITS, _HIGH_BITS = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
 _CASE_BITS = np.uint64(0x2020202020202020)
 # Control characters, the space, the plus and the comma all come before the dash in ASCII.
-_DASH, _DOT, _BACKSLASH = b"-.\\"
+_DASH, _DOT, _COLON, _BACKSLASH = b"-.:\\"
 
 
 class SpellingFilter:
@@ -54,8 +54,9 @@ def _word_hash(text: Array, start: int, stop: int) -> tuple[np.uint64, bool]:
         word = first_bytes(text, at, stop - at)
         in_cell = ~np.uint64(0) >> np.uint64(8 * max(at + 8 - stop, 0))
         dots = _has_byte_below(word ^ (_LOW_BITS * np.uint64(_DOT)), 1)
+        colons = _has_byte_below(word ^ (_LOW_BITS * np.uint64(_COLON)), 1)
         not_printable = (word | (word + _LOW_BITS)) & _HIGH_BITS
-        odd_bytes |= (_has_byte_below(word, _DASH) | dots | not_printable) & in_cell
+        odd_bytes |= (_has_byte_below(word, _DASH) | dots | colons | not_printable) & in_cell
         digest = mix(digest ^ (word | _CASE_BITS))
     is_short = stop - start < MIN_HEX_ID_BYTES
     return digest, bool(odd_bytes == 0) and is_short and text[start] != _BACKSLASH

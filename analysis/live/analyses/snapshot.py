@@ -246,6 +246,7 @@ def _totals(
         repeats=estimator.arrivals - edges,
         inputs=tuple(estimator.reports),
         naming=tuple(note.text for note in naming),
+        has_fractions=bool(context.view.spellings.fraction),
     )
     totals = Totals.of(counted_graph, read_summary, context.settings.counting.method)
     forgotten = estimator.forgotten

@@ -182,7 +182,7 @@ def test_a_scan_is_an_ordinary_run_with_the_same_findings(spark, tmp_path, monke
     )
     (tmp_path / "work").mkdir()
     analysis.scan([("a", "b")], tmp_path / "run")  # whose table of nodes is a file, and no folder
-    with drafting(tmp_path / "run", True, None, str) as draft:
+    with drafting(tmp_path / "run", True, None) as draft:
         save_run(cluster, draft, tmp_path / "work", settings, None)
 
     # Spark keeps no records, and so its reasons lack the sentence that is drawn from them.

@@ -15,7 +15,9 @@ def star(folder, leaves):
 
 
 def describe(folder, leaves, *row_noun):
-    return MergedNames.of(*star(folder, leaves), folder / "respelt.bin").describe(*row_noun)
+    spool, names = star(folder, leaves)
+    merged = MergedNames.of(spool, names, folder / "respelt.bin", Spellings.of(names))
+    return merged.describe(*row_noun)
 
 
 def test_the_noun_for_a_row_leaves_names_alone(tmp_path):

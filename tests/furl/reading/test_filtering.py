@@ -16,7 +16,7 @@ from analysis.settings import Settings
 from furl import InputError
 from furl.edges import name_set
 from furl.edges.cells import Cells
-from furl.edges.spellings import plain_form
+from furl.edges.name_rules import plain_form
 from furl.reading.bytes import streams
 from furl.reading.tables import arrow
 from tests.support import records, social, totals_of
