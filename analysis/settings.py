@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from analysis.detection.options import SearchOptions
 from furl.errors import InputError
 from furl.methods import Counting
-from furl.options import CountOptions
+from furl.options.counting import CountOptions
 from furl.options.declaration import options_of, pop_group
 from furl.options.modes import EVALUATE, WATCH, Mode
-from furl.options.refusal import commands_taking, ignored_notes, refuse_untaken
+from furl.options.refusal import commands_taking, refuse_untaken
 from furl.reading.options import ReadOptions
 
 if TYPE_CHECKING:
-    from furl.edges.name_matching import NameRules
+    from furl.edges.name_rules import NameRules
 
 # The options that ``Settings`` holds, in the order that runs store them.
 SETTINGS = options_of(CountOptions, ReadOptions, SearchOptions)
@@ -75,7 +75,7 @@ class Settings:
         """
         for name in keywords:
             option = SETTINGS.get(name)
-            if option and command not in option.taken_by and command not in option.ignored_because:
+            if option and command not in option.taken_by:
                 takers = " and ".join(map(_as_python_users_know_it, commands_taking(option)))
                 message = f"{command.label}() takes no {name!r}: that is a setting of {takers}."
                 if command in option.refused_because:
@@ -101,18 +101,14 @@ class Settings:
 
     @property
     def name_rules(self) -> "NameRules":
-        """What is one name in a run with these settings."""
-        from furl.edges.name_matching import NameRules  # too slow to import for --help
+        """What is one name in a run with these settings, until its names are known."""
+        from furl.edges.name_rules import NameRules  # too slow to import for --help
 
         return NameRules(self.reading.exact_names, self.reading.two_sided)
 
     def refuse_untaken(self, mode: Mode) -> None:
         """Raise an ``InputError`` if an option is set that a command or engine does not take."""
         refuse_untaken(mode, SETTINGS, _without_defaults(self.keywords()))
-
-    def ignored_notes(self, mode: Mode) -> list[str]:
-        """Word a warning for each option that is set, and that the mode has no use for."""
-        return ignored_notes(mode, SETTINGS, _without_defaults(self.keywords()))
 
     def keywords(self) -> dict[str, Any]:
         """Give the options by their Python names: the reverse of ``of``.
