@@ -1,6 +1,7 @@
 """The command line's ``count`` and ``scan`` as Python functions."""
 
 import os
+import warnings
 import weakref
 from contextlib import ExitStack
 from pathlib import Path
@@ -70,7 +71,7 @@ def scan(
     scan_settings = Settings.for_function(SCAN, **settings)
 
     def scan_to(destination: Path) -> Run:
-        return scan_into(
+        run = scan_into(
             source,
             destination,
             scan_settings,
@@ -79,6 +80,10 @@ def scan(
             labels=saving.node_table(),
             previous=saving.previous,
         )
+        for report in run.summary.inputs:
+            for question in report.questions:
+                warnings.warn(f"{report.name}: {question}", stacklevel=3)
+        return run
 
     if out is not None:
         return scan_to(Path(out))

@@ -31,7 +31,7 @@ from furl.edges.graph import Graph
 from furl.loading import ReadSummary, load_graph
 from furl.methods import Counting
 from furl.options.counting import CountOptions
-from furl.reading.sources import side_prefixes
+from furl.reading.sides import side_prefixes
 from furl.record_spool import RecordSpool
 from furl.runtime.heap import release_memory, share_one_heap
 from furl.runtime.jit import Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
-from analysis.detection.options import SearchOptions
+from analysis.detection.options import WINDOW_IF_TIMED, SearchOptions
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.options.counting import CountOptions
@@ -96,7 +96,13 @@ class Settings:
         return replace(
             self,
             counting=replace(self.counting, method=method),
-            reading=replace(self.reading, skip_bad_rows=True, details=True),
+            reading=replace(
+                self.reading,
+                skip_bad_rows=True,
+                details=True,
+                windowed=self.search.window not in (None, WINDOW_IF_TIMED),
+                by_arrival=True,
+            ),
         )
 
     @property

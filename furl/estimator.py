@@ -16,6 +16,7 @@ from furl.options.counting import CountOptions
 from furl.reading.objects import read_object
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
+from furl.reading.steps import ReadingSteps
 from furl.sampling import checkpoint
 from furl.sampling.counter import StreamCounter
 
@@ -95,7 +96,9 @@ class Estimator:
             raise InputError("Only furl-mw and furl-mxw take a weight.")
         options = ReadOptions(weight_column=weight, split="none")
         # All of it is read before any is counted, so that a bad row changes nothing.
-        for records in list(read_object(batch, options, self._report)):
+        steps = ReadingSteps(options)
+        blocks = read_object(batch, options, self._report)
+        for records in [each for block in blocks for each in steps.push(block)]:
             edges, _ = self._names.edges(records.without_zero_repeats())
             self._counter.update(edges)
 

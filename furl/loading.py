@@ -102,22 +102,19 @@ def _parse(
     table = NameTable()
     records = 0
 
-    def to_edges(batch_and_input: tuple[Batch, int]) -> Array:
+    def to_edges(batch: Batch) -> Array:
         nonlocal records
-        batch, input_number = batch_and_input
         batch = batch.without_zero_repeats()
         records += batch.size
         edges, is_edge = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)
         if record_spool:
-            record_spool.add(batch, edges, is_edge, input_number)
+            record_spool.add(batch, edges, is_edge)
         return edges
 
     check_nodes(options.memory_limit, 0, 0)  # refuse a budget that is too small before reading
     width = 2 if options.weight_column is None else 3
-    batches = (
-        (batch, len(reports) - 1) for batch in read_batches(source, options, reports, progress)
-    )
+    batches = read_batches(source, options, reports, progress)
     edges = Spool.write(folder / "arrivals.bin", ordered_map(to_edges, batches, threads=1), width)
     return _Parsed(edges=edges, names=table.names(), records=records)
 

@@ -1,7 +1,6 @@
 """Spool every record's ends, time and value to disk while a source is read.
 
-Which names are one node, and what comes first in a date, is known only at the end. So ids are
-stored as first given, and an ambiguous time or value is stored in every interpretation.
+Which names are one node is known only at the end, so ids are stored as they were first given.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -31,8 +30,8 @@ class _Chunk(NamedTuple):
 
     input: int  # the number of the input that it came from
     rows: int
-    time_versions: int  # how many interpretations of the times are stored: none, one or all
-    value_versions: int
+    has_times: bool
+    has_values: bool
     splits_rows: bool
 
 
@@ -75,31 +74,29 @@ class RecordSpool:
         forms = {report.time_form for report in self._reports if report.time}
         return "step" if forms == {"steps"} else ""
 
-    def add(self, batch: Batch, edges: Array, is_edge: Array, source: int) -> None:
-        """Store a batch of input number ``source``, with what ``NameTable.edges`` gave for it."""
-        rows = self.keep(batch, source)
+    def add(self, batch: Batch, edges: Array, is_edge: Array) -> None:
+        """Store a batch, with what ``NameTable.edges`` gave for it."""
+        rows = self.keep(batch, batch.input)
         if not rows:
             return
         ends = edges[:, :2]
         if len(edges) < batch.size:
             ends = np.empty((batch.size, 2), np.uint32)
             ends[is_edge] = edges[:, :2]
-            loops = self._loops.ids(batch.text, batch.spans[::2][~is_edge])
+            loops = self._loops.ids(batch.ends.text, batch.ends.spans[::2][~is_edge])
             ends[~is_edge] = (loops + np.uint32(_FIRST_LOOP_ID))[:, None]
-        details = batch.details
-        times = _distinct_versions(details.times if details else None)
-        values = _distinct_versions(details.values if details else None)
+        measures = [each for each in (batch.times, batch.values) if each is not None]
         further = [batch.further] if batch.further is not None and batch.further.any() else []
         self.splits_rows |= bool(further)
         with self.path.open("ab") as file:
-            for part in (ends, *times, *values, *further):
+            for part in (ends, *measures, *further):
                 file.write(np.ascontiguousarray(part[:rows]).data)
         self._chunks.append(
             _Chunk(
-                input=source,
+                input=batch.input,
                 rows=rows,
-                time_versions=len(times),
-                value_versions=len(values),
+                has_times=batch.times is not None,
+                has_values=batch.values is not None,
                 splits_rows=bool(further),
             )
         )
@@ -108,7 +105,7 @@ class RecordSpool:
         """Record what is known once the whole source is read.
 
         ``names`` are as typed, and ``ids`` has the final id of each, or is None if none changed.
-        ``reports`` say, for each input, how its times and values are to be interpreted.
+        ``reports`` say, for each input, whether its times and values are used after all.
         """
         self._ids, self._reports = ids, reports
         self._loop_ids = np.full(len(self._loops), NO_NODE, np.uint32)
@@ -143,16 +140,16 @@ class RecordSpool:
     def _read_chunk(self, file: BinaryIO, chunk: _Chunk, first: int) -> Rows:
         """Read the next chunk, whose first record is number ``first`` in the source."""
         ends = np.fromfile(file, np.uint32, 2 * chunk.rows).reshape(-1, 2)
-        times = np.fromfile(file, np.int64, chunk.time_versions * chunk.rows)
-        values = np.fromfile(file, np.float64, chunk.value_versions * chunk.rows)
+        times = np.fromfile(file, np.int64, chunk.has_times * chunk.rows)
+        values = np.fromfile(file, np.float64, chunk.has_values * chunk.rows)
         report = self._reports[chunk.input]
         time = value = None
-        if report.time and chunk.time_versions:
-            time = times.reshape(-1, chunk.rows)[report.time_row % chunk.time_versions]
+        if report.time and chunk.has_times:
+            time = times
         elif self.has_times:
             time = np.full(chunk.rows, NO_TIME)
-        if report.value and chunk.value_versions:
-            value = values.reshape(-1, chunk.rows)[report.value_row % chunk.value_versions]
+        if report.value and chunk.has_values:
+            value = values
         elif self.has_values:
             value = np.full(chunk.rows, np.nan)
         number = np.arange(first, first + chunk.rows)
@@ -169,13 +166,3 @@ class RecordSpool:
         ends[loops] = loop_nodes[:, None]
         ends[np.maximum(ends[:, 0], ends[:, 1]) == NO_NODE] = NO_NODE
         return ends
-
-
-def _distinct_versions(versions: Array | None) -> list[Array]:
-    """Return a column's interpretations, or only one if they agree."""
-    if versions is None:
-        return []
-    is_broadcast = versions.strides[0] == 0  # the rows are the same memory
-    if is_broadcast or len({version.tobytes() for version in versions}) == 1:
-        return [versions[0]]
-    return list(versions)

@@ -132,15 +132,10 @@ def measured(source, **settings):
     reading = reports[-1]
     for batch in batches:
         found.pairs += batch.pairs()
-        if details := batch.details:
-            columns = map(details.column, range(len(details.fields.headings)))
-            found.cells += zip(*(column.strings() for column in columns), strict=True)
-            if reading.time:
-                times = details.times[reading.time_row].astype("M8[us]")
-                found.times += np.datetime_as_string(times, "s").tolist()
-            found.values += (
-                details.values[int(reading.decimal_mark == ",")].tolist() if reading.value else []
-            )
+        found.cells += zip(*(column.to_pylist() for column in batch.texts.columns), strict=True)
+        if reading.time:
+            found.times += np.datetime_as_string(batch.times.astype("M8[us]"), "s").tolist()
+        found.values += batch.values.tolist() if reading.value else []
     found.notes = " ".join([reading.describe(), *reading.notes])
     found.understood = reading.understood
     return found

@@ -9,7 +9,8 @@ LAYERS = """
     furl.errors furl.timezones furl.wording furl.locale_names
     furl.sizes furl.methods furl.options furl.budget
     furl.runtime furl.edges furl.exact furl.sampling
-    furl.reading.options furl.reading.report furl.reading.bytes furl.reading.measures
+    furl.reading.options furl.reading.report furl.reading.records furl.reading.sides
+    furl.reading.bytes furl.reading.measures
     furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
     furl
     analysis.findings analysis.estimates analysis.detection analysis.windows analysis.rings

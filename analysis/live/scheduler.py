@@ -33,7 +33,6 @@ from analysis.live.output import publishing
 from analysis.live.output.case_tracking import CaseTracker
 from analysis.live.output.reporter import Reporter
 from analysis.live.periodic import PeriodicTask
-from analysis.live.stream.guesses import Retiming
 from analysis.live.stream.view import StreamView
 from furl.edges.journal import Journal
 from furl.edges.spellings import Spellings
@@ -128,15 +127,11 @@ class AnalysisScheduler:
             self._collect(hurry=True)
         self._state.unannounced = self._reporter.announcer.waiting
 
-    def before_correction(self) -> None:
-        """Finish with the records as they are, since their times or values are about to change."""
+    @contextmanager
+    def changing_records(self) -> Iterator[None]:
+        """Finish with the records as they are, and afterwards see that the run gets the change."""
         self._collect(hurry=True)
-
-    def after_correction(self, message: str, retiming: Retiming | None) -> None:
-        """Tell of a correction, and see that the run gets it."""
-        self._reporter.tell(message)
-        if retiming:
-            self._reporter.announcer.retime(retiming)
+        yield
         self._snapshot_task.give_up()
 
     def close(self) -> None:

@@ -16,12 +16,13 @@ from analysis.live.output.reporter import Reporter, Tell
 from analysis.live.periodic import PeriodicTask
 from analysis.live.scheduler import AnalysisScheduler
 from analysis.live.stream.checkpoint import open_state, save_state
-from analysis.live.stream.correcting import Corrector
 from analysis.live.stream.forgetting import make_room
 from analysis.live.stream.state import WatchState
 from analysis.settings import SETTINGS, Settings
+from analysis.store.migrations.watch_guesses import given_by
 from analysis.store.run import Run
 from furl.edges.batch import Batch
+from furl.edges.rows import NO_TIME
 from furl.errors import InputError
 from furl.reading.feeds.feed import NEWEST, Feed
 from furl.reading.feeds.kafka_config import parse_address
@@ -30,7 +31,7 @@ from furl.reading.feeds.pipe import PipeFeed
 from furl.runtime.heap import share_one_heap
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
 from furl.sizes import parse_size
-from furl.wording import listed
+from furl.wording import counted, listed
 
 # How long a thread waits for the GIL. On its way to an alert, the watch waits hundreds of times.
 _SWITCH_SECONDS = 0.0005
@@ -113,7 +114,6 @@ class _Loop:
         self._options = options
         self._stopping = stopping
         self._scheduler = AnalysisScheduler(reporter)
-        self._corrector = Corrector(self._state, self._scheduler)
         self._checkpointed_journal = self._state.journal.copy()
         # While a batch is half taken, the state is behind the feed, and must not be saved.
         self._mid_batch = False
@@ -122,7 +122,8 @@ class _Loop:
         """Follow the source to its end, and leave a checkpoint and a last snapshot."""
         state = self._state
         try:
-            self._corrector.follow_options()
+            if {"time_format", "locale", "decimal"} & set(state.added_settings):
+                self._settle_guesses(*given_by(state.settings.reading))
             if self._options.start_at == NEWEST and not isinstance(self._feed, PipeFeed):
                 self._save()  # or a restart would skip all that has been written since
             self._follow()
@@ -138,7 +139,7 @@ class _Loop:
                 self._save()
             state.journal.prune()
         except (InputError, BrokenPipeError):  # what has been counted is sound
-            if state.arrivals and not self._mid_batch:
+            if state.arrivals and self._feed.can_resume and not self._mid_batch:
                 self._save()
             raise
         finally:
@@ -148,20 +149,22 @@ class _Loop:
         files, state, feed, options = self._files, self._state, self._feed, self._options
         checkpoints = PeriodicTask(options.checkpoint_every, state.records)
         while not (feed.ended or self._stopping.is_set() or files.requested("stop")):
-            batch = None
-            if files.requested("pause"):
+            heard_at = feed.last_data
+            if is_paused := files.requested("pause"):
                 time.sleep(BEAT_SECONDS)
                 feed.last_data = time.monotonic()
-            elif batch := feed.poll():
-                self._take(batch)
-            elif options.until_idle and feed.idle_seconds() >= options.until_idle:
-                return
+            else:
+                for batch in feed.poll():
+                    self._take(batch)
+                if options.until_idle and feed.idle_seconds() >= options.until_idle:
+                    return
             self._reporter.tell_news()
             if not state.arrivals:
                 continue
-            busy = batch is not None and not options.pace
+            busy = feed.last_data > heard_at and not (is_paused or options.pace)
             # A run that can be seen is one that can be resumed.
-            if checkpoints.due(state.records, busy) or not self._checkpointed_journal.stop:
+            is_due = checkpoints.due(state.records, busy) or not self._checkpointed_journal.stop
+            if is_due and feed.can_resume:
                 with checkpoints.doing(state.records):
                     self._save()
             self._scheduler.tick(busy)
@@ -178,10 +181,26 @@ class _Loop:
 
     def _take(self, batch: Batch) -> None:
         self._mid_batch = True
-        report = self._feed.reports[-1]
-        self._corrector.follow_cells(batch.details, report)
-        self._state.take(batch, report, self._make_room)
+        state, report = self._state, self._feed.reports[-1]
+        self._settle_guesses(report.time_form, report.decimal_mark)
+        if state.journal.by_arrival and batch.times is not None and (batch.times != NO_TIME).any():
+            with self._scheduler.changing_records():
+                state.drop_arrival_times()
+            self._reporter.tell(
+                "The records now give their times, so windows go by those and no longer by arrival."
+                f" That leaves {counted(state.records, 'earlier record')} untimed."
+            )
+        state.take(batch, report, self._make_room)
         self._mid_batch = False
+
+    def _settle_guesses(self, order: str, mark: str) -> None:
+        if self._state.guesses.are_disproved_by(order, mark):
+            with self._scheduler.changing_records():
+                self._state.correct_guesses(order, mark)
+            self._reporter.tell(
+                "A guess at the dates or the decimal mark was wrong, and what is stored has been"
+                " corrected. Earlier alerts give times and values as they were first read."
+            )
 
     def _make_room(self) -> None:
         start = self._state.journal.start

@@ -26,6 +26,7 @@ from furl.reading.bytes.parts import VERSIONED_TABLES, refuse_versioned_table
 from furl.reading.delimited.layout import COMMENTS_NOTICE
 from furl.reading.feeds.line_layout import make_line_splitter
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport
 from furl.reading.tables.arrow import choose_arrow_columns, flatten_structs, read_arrow
 from furl.reading.tables.columns import SAMPLE_ROWS
@@ -71,7 +72,7 @@ def parse_file(
         )
     text = _as_utf8(head, options, report)
     splitter, body = make_line_splitter(text, options, report)
-    splitter.feed(body)
+    list(splitter.feed(body))
     # Executors cannot tell which lines come first, so titles and headings are dropped by value.
     preamble_lines = text[: len(text) - len(body)].count(b"\n")
     preamble = head.split(b"\n")[:preamble_lines]
@@ -94,7 +95,8 @@ def parse_frame(frame: DataFrame, options: ReadOptions, report: InputReport) -> 
         leaf for field in numbered.schema for leaf in _leaves(numbered[field.name], field.dataType)
     ]
     ends = [leaves[position] for position in columns.needed]
-    options = replace(options, source_column=1, target_column=2, split=columns.split or "none")
+    split = columns.split or (options.split if columns.holds_mail else "none")
+    options = replace(options, source_column=1, target_column=2, split=split)
     return (
         numbered.select(*ends)
         .toDF("u", "v")
@@ -134,26 +136,28 @@ def _parse_lines(
     """Parse one task's lines, in the layout that the file's ``head`` shows."""
     report = _ReportWithoutLines(name)
     splitter, body = make_line_splitter(head, options, report)
-    splitter.feed(body)  # JSON Lines learns its keys here
+    list(splitter.feed(body))  # JSON Lines learns its keys here
     report.skipped_rows = 0
     report.tallies.clear()
     for batch in batches:
         lines = pa.ListArray.from_arrays([0, len(batch)], batch["value"])
         text = _as_utf8(pc.binary_join(lines, b"\n")[0].as_py() + b"\n", options, report)
-        if parsed := splitter.feed(text):
-            yield _as_row(parsed, report)
+        for records in splitter.feed(text):
+            yield _as_row(records, options)
 
 
 def _parse_columns(
     batches: Iterable[pa.RecordBatch], options: ReadOptions, name: str
 ) -> Iterator[pa.RecordBatch]:
     report = _ReportWithoutLines(name)
-    for parsed in read_arrow(batches, options, report):
-        yield _as_row(parsed, report)
+    for records in read_arrow(batches, options, report):
+        yield _as_row(records, options)
 
 
-def _as_row(batch: Batch, report: InputReport) -> pa.RecordBatch:
-    """Pack a batch into one row of a parsed frame, moving the report's tallies into it."""
+def _as_row(records: Records, options: ReadOptions) -> pa.RecordBatch:
+    """Pack records into one row of a parsed frame, moving their report's tallies into it."""
+    records = records.without_bad_rows(skip=options.skip_bad_rows)
+    batch, report = Batch(records.sources, records.targets), records.report
     table = NameTable()
     edges, _ = table.edges(batch)
     names = table.names().cast(pa.string())

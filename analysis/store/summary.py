@@ -96,6 +96,7 @@ class Totals:
             for note in (report.describe(), report.understood, *report.notes)
             if note
         ]
+        notes += filter(None, dict.fromkeys(report.describe_layout() for report in self.inputs))
         skipped = f" Skipped {counted(self.skipped_rows, 'bad row')}." if self.skipped_rows else ""
         left_out = "".join(f" {count.describe()}" for count in self.left_out)
         return [

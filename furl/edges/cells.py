@@ -30,17 +30,14 @@ class Cells(NamedTuple):
         return cls(text, np.column_stack([ends[:-1], ends[1:]]))
 
     @classmethod
-    def padded(cls, text: Array, spans: Array) -> "Cells":
-        """Copy a text that lacks its padding."""
-        return cls(np.pad(text, (0, PADDING)), spans)
-
-    @classmethod
-    def of_arrow(cls, cells: pa.Array) -> "Cells":
+    def of_arrow(cls, cells: pa.StringArray) -> "Cells":
         """Copy an Arrow array of text, with none missing, as cells."""
-        _, offsets, data = cells.cast(pa.large_string()).buffers()
-        ends = np.frombuffer(offsets, np.int64)[cells.offset : cells.offset + len(cells) + 1]
-        text = np.concatenate([np.frombuffer(data, np.uint8), np.zeros(PADDING, np.uint8)])
-        return cls(text, np.column_stack([ends[:-1], ends[1:]]))
+        data, offsets = text_buffers(cells)
+        spans = np.empty((len(cells), 2), np.int64)
+        np.subtract(offsets[:-1], offsets[0], out=spans[:, 0])
+        np.subtract(offsets[1:], offsets[0], out=spans[:, 1])
+        text = data[offsets[0] : offsets[-1]]
+        return cls(np.concatenate([text, np.zeros(PADDING, np.uint8)]), spans)
 
     @property
     def blank(self) -> Array:
@@ -64,15 +61,6 @@ class PackedRows:
 
     text: Array
     offsets: Array
-
-    @classmethod
-    def of(cls, text: Array, spans: Array) -> "PackedRows":
-        """Pack cells of ``text``. ``spans`` has their starts and stops, by row and then column."""
-        offsets = np.zeros(len(spans) + 1, np.int64)
-        _row_ends(spans, offsets)
-        packed = np.empty(offsets[-1], np.uint8)
-        _pack(text, spans, packed)
-        return cls(packed, offsets)
 
     @classmethod
     def of_table(cls, texts: pa.Table, rows: int, headings: Sequence[str]) -> "PackedRows":
@@ -141,24 +129,3 @@ def _unpack(
                 place += np.uint64(1)
             cursors[row] = place + np.uint64(1)
             stops[column * len(cursors) + row + 1] = at
-
-
-@kernel
-def _row_ends(spans: Array, offsets: Array) -> None:
-    for row in range(len(spans)):
-        end = offsets[row] + spans.shape[1]
-        for field in range(spans.shape[1]):
-            end += spans[row, field, 1] - spans[row, field, 0]
-        offsets[row + 1] = end
-
-
-@kernel
-def _pack(text: Array, spans: Array, packed: Array) -> None:
-    at = np.uint64(0)
-    for row in range(len(spans)):
-        for field in range(spans.shape[1]):
-            for place in range(np.uint64(spans[row, field, 0]), np.uint64(spans[row, field, 1])):
-                packed[at] = text[place] or _SPACE
-                at += np.uint64(1)
-            packed[at] = 0
-            at += np.uint64(1)

@@ -29,19 +29,16 @@ _CAP_BYTES_PER_EDGE = 2 * _EDGE_BYTES
 # A column's oldest file stays until all of it is dropped, so one file's worth is kept free.
 _FILES_PER_COLUMN = 8
 _MIN_FILE_ROWS = 64  # so that a tiny cap does not make a file for each record
-OTHER_VALUE = "other"
 _DTYPES = {
     "ends": "<u8",
     "time": "<i8",
     "value": "<f8",
-    OTHER_VALUE: "<f8",
     "starts": "<i8",
     "row": "<i8",
     "text": "u1",
 }
 # Cells are read in blocks of at most this size, or of one record.
 _CELL_BLOCK_ROWS, _CELL_BLOCK_BYTES = 1 << 16, 2_000_000
-_UNLIMITED_FILE_ROWS = 2**62  # version 1 kept all edges in one file
 # Records at either end that are read to tell its time, as a few may be out of order or have none.
 _TIME_SAMPLE_ROWS = 1024
 # One of those is out of place if it is past their upper quartile by this many interquartile ranges.
@@ -57,7 +54,6 @@ class Journal:
 
     - ``ends``, ``time`` and ``value``, with a row for each record, at its position in the stream.
       A self-loop has ``NO_NODE`` for both ends.
-    - ``OTHER_VALUE``, each value by the other decimal mark, for as long as that is in doubt.
     - ``text``, the packed cells under ``headings``, and ``starts``, where each record's begin.
     - ``row``, as in ``Rows``, once some row of the source has given several records.
     - ``distinct``, the distinct edges of the records before ``compacted_until``.
@@ -91,27 +87,6 @@ class Journal:
             generation=stored["generation"],
             further_records=stored.get("further_records", 0),
         )
-
-    @classmethod
-    def of_version_1(cls, folder: Path, stored: dict[str, Any], records: int) -> "Journal":
-        """Migrate a journal of version 1: one file of edges, or nothing once it was full."""
-        journal = cls(
-            folder=folder,
-            cap=stored["cap"],
-            whole=not stored["full"],
-            compacted_until=records,
-            generation=stored["generation"],
-        )
-        if journal.whole and stored["rows"]:
-            journal.columns["distinct"] = ColumnLog(
-                folder=folder,
-                name=str(journal.generation),
-                dtype=_DTYPES["ends"],
-                file_rows=_UNLIMITED_FILE_ROWS,
-                stop=stored["rows"],
-                sums={f"journal-{journal.generation}.bin": stored["checksum"]},
-            )
-        return journal
 
     def checkpoint_state(self) -> dict[str, Any]:
         """Sync the files to disk, and return the state that a checkpoint must hold."""
@@ -167,27 +142,19 @@ class Journal:
         """The number of records in the stream so far."""
         return self.columns["ends"].stop if "ends" in self.columns else self.compacted_until
 
-    def append(
-        self,
-        rows: Rows,
-        cells: PackedRows | None,
-        other_values: Array | None,
-        further: Array | None = None,
-    ) -> None:
+    def append(self, rows: Rows, cells: PackedRows | None, further: Array | None = None) -> None:
         """Add records. Where only some records have a time or a value, the others get a blank.
 
         ``further`` is as in ``Batch``.
         """
-        self._add_columns(rows, other_values)
+        self._add_columns(rows)
         columns = {"ends": _as_words(rows.ends)}
         if "time" in self.columns:
             columns["time"] = np.full(len(rows), NO_TIME) if rows.time is None else rows.time
         if "value" in self.columns:
             columns["value"] = np.full(len(rows), np.nan) if rows.value is None else rows.value
-        if OTHER_VALUE in self.columns:
-            columns[OTHER_VALUE] = columns["value"] if other_values is None else other_values
         if further is not None and further.any() and "row" not in self.columns:
-            self._rewrite("row", np.arange)
+            self.rewrite("row", np.arange)
         if "row" in self.columns:
             columns["row"] = row_numbers(further, len(rows), self.stop - self.further_records)
             self.further_records += 0 if further is None else int(np.count_nonzero(further))
@@ -215,21 +182,10 @@ class Journal:
         self.columns |= {"starts": starts, "text": text}
         self.headings = [*self.headings, *headings]
 
-    def retime(self, first: int, correct: Callable[[Array], Array]) -> None:
-        """Correct the times of the records from position ``first`` on."""
-
-        def corrected(start: int, stop: int) -> Array:
-            times = self.columns["time"].read(start, stop)
-            return np.where(np.arange(start, stop) < first, times, correct(times))
-
-        self._rewrite("time", corrected)
-        if first == 0 and self.first_time is not None:
-            self.first_time = int(correct(np.array([self.first_time]))[0])
-
-    def swap_values(self) -> None:
-        """Take each value by the other decimal mark."""
-        columns = self.columns
-        columns["value"], columns[OTHER_VALUE] = columns[OTHER_VALUE], columns["value"]
+    def drop_times(self) -> None:
+        """Make the records so far untimed."""
+        self.rewrite("time", lambda start, stop: np.full(stop - start, NO_TIME))
+        self.first_time, self.by_arrival = None, False
 
     def rows(self, start: int, stop: int) -> Rows:
         """Read the ends, times and values of the records from ``start`` up to ``stop``."""
@@ -349,18 +305,16 @@ class Journal:
             ends = _as_pairs(self.columns["ends"].read(start, stop))
             return _as_words(ids.take(ends, mode="clip"))
 
-        self._rewrite("ends", renumbered)
+        self.rewrite("ends", renumbered)
 
-    def _add_columns(self, rows: Rows, other_values: Array | None) -> None:
+    def _add_columns(self, rows: Rows) -> None:
         """Start the columns that some records are the first to have."""
         if rows.time is not None and "time" not in self.columns:
-            self._rewrite("time", lambda start, stop: np.full(stop - start, NO_TIME))
+            self.rewrite("time", lambda start, stop: np.full(stop - start, NO_TIME))
         if rows.value is not None and "value" not in self.columns:
-            self._rewrite("value", lambda start, stop: np.full(stop - start, np.nan))
-        if other_values is not None and OTHER_VALUE not in self.columns:
-            self._rewrite(OTHER_VALUE, self.columns["value"].read)
+            self.rewrite("value", lambda start, stop: np.full(stop - start, np.nan))
 
-    def _rewrite(self, name: str, rows_between: Callable[[int, int], Array]) -> None:
+    def rewrite(self, name: str, rows_between: Callable[[int, int], Array]) -> None:
         """Write a column anew, in files of its own, as a checkpoint may still need the old ones."""
         log = self._new_log(name, origin=self.start)
         for start, stop in self.ranges():

@@ -63,9 +63,11 @@ class NameTable:
         Returns the edges, as two ids and any number of repeats, and a mask of the records kept.
         """
         is_edge = np.empty(batch.size, np.bool_)
-        loops = _mark_loops(batch.text, batch.spans, is_edge)
-        spans = batch.spans.reshape(-1, 4)[is_edge].reshape(-1, 2) if loops else batch.spans
-        rows = self.ids(batch.text, spans).reshape(-1, 2)
+        loops = _mark_loops(batch.ends.text, batch.ends.spans, is_edge)
+        spans = (
+            batch.ends.spans.reshape(-1, 4)[is_edge].reshape(-1, 2) if loops else batch.ends.spans
+        )
+        rows = self.ids(batch.ends.text, spans).reshape(-1, 2)
         if batch.repeats is not None:
             rows = np.column_stack([rows, batch.repeats[is_edge]])
         return rows, is_edge

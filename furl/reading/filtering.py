@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from furl.edges.batch import Batch
 from furl.edges.cells import Cells
 from furl.edges.name_set import NameSet
 from furl.errors import InputError
 from furl.options.conditions import Condition, ConditionError
-from furl.reading.measures.comparisons import Comparison, comparison_for
+from furl.reading.measures.comparisons import Comparison, Outcome, comparison_for
 from furl.reading.name_lists import names_to_ignore
 from furl.reading.options import ReadOptions
-from furl.reading.report import ComparedColumn, FilterCount, InputReport
+from furl.reading.records import Records
+from furl.reading.report import ComparedAs, ComparedColumn, FilterCount
 from furl.runtime.jit import Array
 
 
 class RecordFilter:
-    """Filters one source, whose inputs it is given in turn.
+    """The step that filters one source, whose inputs it is given in turn.
 
     A record counts against the first condition that it fails, and against the ignore list only if
     it passes them all. ``saved`` is what ``state`` gave before a watch was stopped.
@@ -36,6 +36,7 @@ class RecordFilter:
         self._ignored = _IgnoreFilter(names, options) if names else None
         self._filters = [*self._conditions, *filter(None, [self._ignored])]
         self._records_passed = 0
+        self.side_prefixes: list[str] | None = None  # those that ``--two-sided`` is about to add
         if saved:
             self._records_passed = saved["passed"]
             for each, count in zip(self._filters, saved["counts"], strict=True):
@@ -56,32 +57,40 @@ class RecordFilter:
             "forms": [condition.form for condition in self._conditions],
         }
 
-    def apply(
-        self, batch: Batch, report: InputReport, side_prefixes: Sequence[str] | None = None
-    ) -> Batch:
-        """Filter a batch of the input that ``report`` is on, and put the counts so far there.
+    @property
+    def is_open(self) -> bool:
+        """Whether some record's fate hangs on a reading that no cell has yet shown."""
+        return any(each.is_open for condition in self._conditions for each in condition.comparisons)
 
-        ``side_prefixes`` are those that ``--two-sided`` is about to put before the names.
-        """
-        if not self._options.is_filtered:
-            return batch
-        if self._conditions and not report.compared_columns:
-            raise report.error(
-                f"--where needs a table's columns, and this is none ({report.format}). Export the"
-                " edges as CSV, or leave nodes out with --ignore.",
+    def settle(self) -> None:
+        """Stop waiting for such a cell."""
+        for condition in self._conditions:
+            for comparison in condition.comparisons:
+                comparison.settle()
+
+    def look(self, records: Records) -> list[Outcome]:
+        """Test some records by each condition."""
+        if self._conditions and not records.columns.compared:
+            raise records.report.error(
+                f"--where needs a table's columns, and this is none ({records.report.format})."
+                " Export the edges as CSV, or leave nodes out with --ignore.",
                 kind=ConditionError,
             )
-        kept = np.ones(batch.size, np.bool_)
-        for condition, column in zip(self._conditions, report.compared_columns, strict=True):
-            kept = condition.narrow(kept, batch, column, report)
+        compared = zip(self._conditions, records.columns.compared, strict=True)
+        return [condition.test(records, column) for condition, column in compared]
+
+    def apply(self, records: Records, seen: list[Outcome]) -> Records:
+        """Keep the records that pass, and put the counts so far in their input's report."""
+        if not self._options.is_filtered:
+            return records
+        kept = np.ones(len(records), np.bool_)
+        for condition, outcome in zip(self._conditions, seen, strict=True):
+            kept = condition.narrow(kept, outcome, records)
         if self._ignored:
-            kept = self._ignored.narrow(kept, batch, side_prefixes)
-        report.left_out = self.counts
-        rows = np.flatnonzero(kept)
-        self._records_passed += len(rows)
-        if len(rows) < batch.size:
-            batch = batch.take(rows)
-        return report.without_bad_rows(batch, skip=self._options.skip_bad_rows)
+            kept = self._ignored.narrow(kept, records, self.side_prefixes)
+        records.report.left_out = self.counts
+        self._records_passed += int(np.count_nonzero(kept))
+        return records.take(kept)
 
     def why_none_passed(self) -> str:
         """Say what has left out every record so far; or give "" if that is not so."""
@@ -132,32 +141,47 @@ class _ConditionFilter(_Filter):
         super().__init__(FilterCount(option="where", condition=condition.text), sought)
         self._condition = condition
         self._options = options
-        self._comparison: Comparison | None = None
-        self._column: ComparedColumn | None = None
-        self._report: InputReport | None = None
+        # Each input may be written in another way, so each has its own.
+        self._comparisons: dict[tuple[int, ComparedAs], Comparison] = {}
+        self._column: ComparedColumn | None = None  # the latest
         self.saved_form = ""
 
     @property
-    def form(self) -> str:
-        """What has been learnt of how the column's cells are written."""
-        return self._comparison.form if self._comparison else self.saved_form
+    def comparisons(self) -> list[Comparison]:
+        """Those of the inputs so far."""
+        return list(self._comparisons.values())
 
-    def narrow(
-        self, kept: Array, batch: Batch, column: ComparedColumn, report: InputReport
-    ) -> Array:
-        """Narrow the records that are ``kept`` to those that pass."""
-        cells = _cells_of(batch, column)
-        comparison = self._comparison_for(column, report)
-        outcome = comparison.test(cells)
+    @property
+    def form(self) -> str:
+        """What has been learnt of how the latest column's cells are written."""
+        return self.comparisons[-1].form if self._comparisons else self.saved_form
+
+    def test(self, records: Records, column: ComparedColumn) -> Outcome:
+        """Test the cells of some records."""
+        key, self._column = (records.report.number, column.compared_as), column
+        if key not in self._comparisons:
+            self._comparisons[key] = comparison_for(
+                self._condition, column, self._options, records.report, form=self.saved_form
+            )
+            self.saved_form = ""
+        comparison = self._comparisons[key]
+        at = column.position
+        outcome = comparison.test(records.cells(at), records.numbers.get(at))
         if not self._condition.is_ordering:
             self._matched |= comparison.matched
-        count = self._count
-        unreadable = np.flatnonzero(outcome.unreadable & kept)
+        return outcome
+
+    def narrow(self, kept: Array, outcome: Outcome, records: Records) -> Array:
+        """Narrow the records that are ``kept`` to those that passed, and count the odd cells."""
+        count, unreadable = self._count, np.flatnonzero(outcome.unreadable & kept)
+        example = count.unreadable_example
+        if len(unreadable) and self._column and not example:
+            (example,) = records.cells(self._column.position).strings(unreadable[:1])
         self._count = replace(
             count,
             blank=count.blank + int(np.count_nonzero(outcome.blank & kept)),
             unreadable=count.unreadable + len(unreadable),
-            unreadable_example=count.unreadable_example or "".join(cells.strings(unreadable[:1])),
+            unreadable_example=example,
         )
         return self._keep(kept, outcome.passes)
 
@@ -166,28 +190,6 @@ class _ConditionFilter(_Filter):
         if not (self._count.records and self._column and self._column.examples):
             return ""
         return f"The column of {self._condition.label} holds {self._column.examples}."
-
-    def _comparison_for(self, column: ComparedColumn, report: InputReport) -> Comparison:
-        """Keep a comparison while its input goes on. The next may be written in another way."""
-        is_same = (
-            report is self._report
-            and self._column is not None
-            and column.compared_as == self._column.compared_as
-        )
-        if self._comparison is None or not is_same:
-            self._comparison = comparison_for(
-                self._condition, column, self._options, report, form=self.saved_form
-            )
-            self.saved_form = ""
-        self._column, self._report = column, report
-        return self._comparison
-
-
-def _cells_of(batch: Batch, column: ComparedColumn) -> Cells:
-    if column.end is not None:
-        return batch.end(column.end)
-    assert batch.details is not None
-    return batch.details.column(column.field)
 
 
 class _IgnoreFilter(_Filter):
@@ -198,20 +200,14 @@ class _IgnoreFilter(_Filter):
         self._exact = options.exact_names
         self._sides: list[NameSet] = []
 
-    def narrow(self, kept: Array, batch: Batch, side_prefixes: Sequence[str] | None) -> Array:
+    def narrow(self, kept: Array, records: Records, side_prefixes: Sequence[str] | None) -> Array:
         """Narrow the records that are ``kept`` to those with neither end in the list."""
         self._sides = self._sides or self._name_sets(side_prefixes)
-        if side_prefixes is None:
-            (names,) = self._sides
-            found = names.contains(Cells(batch.text, batch.spans))
-            self._matched |= names.matched
-            return self._keep(kept, ~(found[::2] | found[1::2]))
         sources, *by_column = self._sides
-        found = sources.contains(batch.end(0))
-        text, spans = batch.end(1)
-        target_of = batch.details.target_of if batch.details else None
-        for column, targets in enumerate(by_column):
-            rows = slice(None) if target_of is None else target_of == column
+        found = sources.contains(Cells.of_arrow(records.sources))
+        text, spans = Cells.of_arrow(records.targets)
+        for column, targets in enumerate(by_column or [sources]):
+            rows = records.target_of == column if len(by_column) > 1 else slice(None)
             found[rows] |= targets.contains(Cells(text, spans[rows]))
         sides_matched = np.sum([side.matched for side in self._sides], axis=0)
         self._matched |= sides_matched > 0

@@ -64,7 +64,7 @@ def read_names_text(file: File, flag: str, *, workbooks: bool = False) -> str:
             from furl.reading.formats.workbooks import sheet_as_csv  # slow to import
 
             with stream.as_file() as seekable:
-                return sheet_as_csv(seekable, ReadOptions(), report, "nodes")[1].decode()
+                return sheet_as_csv(seekable, ReadOptions(), report, "nodes").text.decode()
         if is_binary_format(stream.peek(10)):
             raise not_text
         try:

@@ -1,27 +1,33 @@
 """Load a table about nodes whole, with every cell as text."""
 
+import codecs
 import io
 import re
+from dataclasses import replace
 
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from furl.budget import check_loading
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
-from furl.reading.bytes.streams import ByteStream, File, display_name, open_stream
-from furl.reading.delimited.layout import SPACES, find_table, split_lines
+from furl.reading.bytes.streams import CHUNK_BYTES, ByteStream, File, display_name, open_stream
+from furl.reading.delimited.layout import find_table, split_lines
+from furl.reading.delimited.rows import SPACES
+from furl.reading.delimited.splitter import RowSplitter
 from furl.reading.formats.network import as_text_file
+from furl.reading.formats.text import from_line
 from furl.reading.formats.workbooks import sheet_as_csv
 from furl.reading.options import ReadOptions
+from furl.reading.records import Columns
 from furl.reading.report import InputReport
 from furl.reading.tables.texts import as_text
 from furl.runtime.progress import silent
 
 # The delimiter and the header are detected from this much of the text.
 _SAMPLE_BYTES = 1 << 19
-# The memory that loading takes for each uncompressed byte of Parquet.
-_PARQUET_MEMORY_PER_BYTE = 6
+_MAX_COLUMNS = 500
+_MEMORY_PER_BYTE = 6  # what loading and joining take, for each byte of the table in memory
+_PARQUET_BATCH_ROWS = 256
 _NODE_HEADING = re.compile(r"(\b|_)(id|node|name|label|code)s?\b", re.IGNORECASE)
 
 
@@ -33,59 +39,67 @@ def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, InputRe
         with open_stream(file, report, silent) as stream:
             if stream.peek(4) == b"PAR1":
                 with stream.as_file() as seekable:
-                    return _from_parquet(pq.ParquetFile(seekable), budget, report), report
+                    return _large(_from_parquet(pq.ParquetFile(seekable), budget, report)), report
             if stream.peek(4) == b"PK\x03\x04":
                 with stream.as_file() as seekable:
-                    _, sheet = sheet_as_csv(seekable, budget, report, default_title="nodes")
-                stream = ByteStream(io.BytesIO(sheet), report)
+                    sheet = sheet_as_csv(seekable, budget, report, default_title="nodes")
+                stream = ByteStream(io.BytesIO(codecs.BOM_UTF8 + sheet.text), report)
             chunks = utf8_chunks(stream, options.encoding, report)
             with as_text_file(chunks, budget, report) as text:
-                return _from_text(text.buffer.read(), report), report
+                return _large(_from_text(text.buffer.read(), budget, report)), report
     except (pa.ArrowException, UndecodableError) as error:
         raise report.error(f"the node table cannot be read: {error!s:.200}") from None
 
 
+def _large(table: pa.Table) -> pa.Table:
+    """Give every column the type of a graph's names, and one chunk."""
+    return table.cast(
+        pa.schema(dict.fromkeys(table.column_names, pa.large_string()))
+    ).combine_chunks()
+
+
 def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, report: InputReport) -> pa.Table:
-    size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
-    report.check_size(size)
-    check_loading(budget.memory_limit, report.name, _PARQUET_MEMORY_PER_BYTE * size)
-    table = file.read()
-    return pa.table(
-        [as_text(column) for column in table.columns],
-        _unique_names(table.column_names),
-    )
+    """Load it in parts, as text that repeats may be a thousand times what the file says."""
+    names = _unique_names(file.schema_arrow.names, report)
+    parts, size = [pa.table([pa.array([], pa.string())] * len(names), names)], 0
+    for batch in file.iter_batches(_PARQUET_BATCH_ROWS, use_threads=False):
+        parts.append(pa.table([as_text(column) for column in batch.columns], names))
+        size += parts[-1].nbytes
+        report.check_size(size)
+        check_loading(budget.memory_limit, report.name, _MEMORY_PER_BYTE * size)
+    return pa.concat_tables(parts)
 
 
-def _from_text(text: bytes, report: InputReport) -> pa.Table:
-    import pyarrow.compute as pc
-
+def _from_text(text: bytes, budget: ReadOptions, report: InputReport) -> pa.Table:
     lines = split_lines(text[:_SAMPLE_BYTES].decode(errors="ignore"))
     if len(text) > _SAMPLE_BYTES:
         lines.pop()  # it may be cut
-    layout = find_table(lines, ReadOptions(), report)
-    header = layout.header
-    lines_above = layout.first_line - 1
-    if not header and len(layout.rows) > 1 and _NODE_HEADING.search(" ".join(layout.rows[0])):
-        header = layout.rows[0]
-        lines_above += 1
-    names = _unique_names(header or [""] * layout.width)
-    if layout.delimiter == SPACES:
-        text = b"\n".join(
-            b"\t".join(line.split(None, len(names) - 1)) for line in text.splitlines()
-        )
-    table = pyarrow.csv.read_csv(
-        pa.py_buffer(text),
-        pyarrow.csv.ReadOptions(column_names=names, skip_rows=lines_above),
-        pyarrow.csv.ParseOptions(
-            delimiter=layout.delimiter.replace(SPACES, "\t"), newlines_in_values=True
-        ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-    )
-    return pa.table([pc.utf8_trim_whitespace(column) for column in table.columns], names)
+    _check_width(max(map(lines[0].count, "\t,;|")) if lines else _MAX_COLUMNS + 1, report)
+    table = find_table(lines, ReadOptions(), report)
+    if not table.header and len(table.rows) > 1 and _NODE_HEADING.search(" ".join(table.rows[0])):
+        table = replace(table, header=table.rows[0], first_line=table.first_line + 1)
+    names = _unique_names(table.header or [""] * table.width, report)
+    cells = len(names) * max(text.count(b"\n"), text.count(b"\r"))
+    check_loading(budget.memory_limit, report.name, _MEMORY_PER_BYTE * (len(text) + 4 * cells))
+    if table.delimiter == SPACES:  # the last column takes the rest of its line
+        split = (line.split(None, len(names) - 1) for line in text.splitlines())
+        text, table = b"\n".join(map(b"\t".join, split)), replace(table, delimiter="\t")
+    columns = Columns(targets=(0,), kept=dict(enumerate(names)))
+    body = from_line(text, table.first_line)
+    chunks = (body[start : start + CHUNK_BYTES] for start in range(0, len(body), CHUNK_BYTES))
+    blocks = RowSplitter(table, columns, ReadOptions(), report, live=False).records(chunks)
+    parts = [pa.record_batch(list(records.texts.values()), names) for records in blocks]
+    return pa.Table.from_batches(parts, pa.schema(dict.fromkeys(names, pa.string())))
 
 
-def _unique_names(names: list[str]) -> list[str]:
+def _check_width(columns: int, report: InputReport) -> None:
+    if columns > _MAX_COLUMNS:
+        raise report.error(f"a node table has at most {_MAX_COLUMNS:,} columns. Remove some.")
+
+
+def _unique_names(names: list[str], report: InputReport) -> list[str]:
     """Add its column number to each heading that is blank or repeated."""
+    _check_width(len(names), report)
     return [
         name if name and names.count(name) == 1 else f"{name} column {number}".strip()
         for number, name in enumerate(names, 1)

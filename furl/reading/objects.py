@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
+from furl.reading.records import Columns, Records
 from furl.reading.report import InputReport
 from furl.reading.tables.arrow import read_arrow
-from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
-from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, Row, choose_columns
+from furl.reading.tables.columns import SAMPLE_ROWS, Row, choose_columns
 from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.nested import read_nested
+from furl.reading.tables.pairing import BATCH_ROWS, make_records
 from furl.reading.tables.texts import as_text, text_of
 
 _MATRIX_ADVICE = "this is an adjacency matrix. Pass it as scipy.sparse.coo_array(matrix)."
 _EXHAUSTED = object()
 
 
-def read_object(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read_object(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the records of a Python object. A name that is not text becomes its ``str``."""
     report.unit = "row"
     if _is_instance(source, "pandas", "DataFrame"):
@@ -47,7 +47,7 @@ def read_object(source: Any, options: ReadOptions, report: InputReport) -> Itera
         )
 
 
-def _read_arrow_stream(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def _read_arrow_stream(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Records]:
     report.format = "Arrow table"
     try:
         yield from read_arrow(pa.RecordBatchReader.from_stream(source), options, report)
@@ -55,30 +55,30 @@ def _read_arrow_stream(source: Any, options: ReadOptions, report: InputReport) -
         raise report.error(f"it gives no table of edges ({error!s:.100}).") from None
 
 
-def _read_networkx(graph: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def _read_networkx(graph: Any, options: ReadOptions, report: InputReport) -> Iterator[Records]:
     report.format = "networkx graph"
     if len(set(map(str, graph))) < len(graph):
         raise report.error("two nodes read the same as text, like 1 and '1'. Relabel one.")
     weight = options.weight_column
     edges = graph.edges() if weight is None else graph.edges(data=weight, default=1)
-    yield from _read_rows(
-        edges, ColumnSelection.in_order(weighted=weight is not None), options, report
-    )
+    yield from _read_rows(edges, Columns(weight=2 if weight is not None else None), report)
 
 
-def _read_sparse_matrix(source: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def _read_sparse_matrix(
+    source: Any, options: ReadOptions, report: InputReport
+) -> Iterator[Records]:
     report.format = "sparse matrix"
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
         raise report.error(f"an adjacency matrix is square, and this is {source.shape}.")
     matrix = source.tocoo()
     arrays = [array[matrix.data != 0] for array in (matrix.row, matrix.col, matrix.data)]
-    columns = ColumnSelection.in_order(weighted=options.weight_column is not None)
-    yield from _column_batches(arrays, columns, options, report)
+    columns = Columns(weight=2 if options.weight_column is not None else None)
+    yield from _column_records(arrays, columns, report)
 
 
 def _read_dictionary(
     source: Mapping[Any, Any], options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     if not _is_columns(source):
         raise report.error(
             "a dictionary is read as columns of one length. For an adjacency list, pass"
@@ -88,7 +88,7 @@ def _read_dictionary(
     yield from _read_columns(list(source), list(map(list, source.values())), options, report)
 
 
-def _read_frame(frame: Any, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def _read_frame(frame: Any, options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Read a pandas frame. Named levels of its index are columns too, and so are unnamed dates."""
     report.format = "data frame"
     if len(frame) > 2 and frame.index.equals(frame.columns) and _is_matrix_like(frame.to_numpy()):
@@ -135,7 +135,7 @@ def _is_crosstab(frame: Any, header: list[str]) -> bool:
     )
 
 
-def _read_array(array: np.ndarray, options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def _read_array(array: np.ndarray, options: ReadOptions, report: InputReport) -> Iterator[Records]:
     report.format = "array"
     if array.dtype.names and array.ndim == 1:
         yield from _read_columns(
@@ -161,7 +161,7 @@ def _read_array(array: np.ndarray, options: ReadOptions, report: InputReport) ->
 
 def _read_iterable(
     source: Iterable[Any], options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     """Read an iterable of frames, of dictionaries or of rows, as its first item shows."""
     iterator = iter(source)
     first: Any = next(iterator, _EXHAUSTED)
@@ -191,7 +191,7 @@ def _read_iterable(
     texts = [[text_of(cell) for cell in row] for row in sample]
     given = options.source_column is not None or options.target_column is not None
     choice = _default_to_first_two(options) if given and not header else options
-    yield from _read_rows(rows, choose_columns(header, texts, choice, report), options, report)
+    yield from _read_rows(rows, choose_columns(header, texts, choice, report), report)
 
 
 def _refuse_ambiguous_rows(sample: list[Any], in_a_list: bool, report: InputReport) -> None:
@@ -210,16 +210,13 @@ def _refuse_ambiguous_rows(sample: list[Any], in_a_list: bool, report: InputRepo
         )
 
 
-def _read_rows(
-    rows: Iterable[Any], columns: ColumnSelection, options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+def _read_rows(rows: Iterable[Any], columns: Columns, report: InputReport) -> Iterator[Records]:
     iterator = iter(rows)
     rows_before = 0
     while chunk := list(islice(iterator, BATCH_ROWS)):
         _check_rows(chunk, max(columns.needed) + 1, rows_before, report)
-        cells = [[row[i] for row in chunk] for i in columns.needed]
-        cells += [[row[i] if i < len(row) else None for row in chunk] for i in columns.kept_in_file]
-        yield make_batch(cells, columns, row_numbers_after(rows_before), options, report)
+        cells = {i: [row[i] if i < len(row) else None for row in chunk] for i in columns.wanted}
+        yield make_records(cells, columns, rows_before, report)
         rows_before += len(chunk)
 
 
@@ -237,25 +234,19 @@ def _check_rows(rows: list[Any], min_width: int, rows_before: int, report: Input
 
 def _read_columns(
     header: Row | None, cells: list[Any], options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     sample = zip(
         *(as_text(_slice_column(column, 0, SAMPLE_ROWS)).to_pylist() for column in cells),
         strict=True,
     )
     if rows := list(sample):
-        yield from _column_batches(
-            cells, choose_columns(header, rows, options, report), options, report
-        )
+        yield from _column_records(cells, choose_columns(header, rows, options, report), report)
 
 
-def _column_batches(
-    cells: list[Any], columns: ColumnSelection, options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+def _column_records(cells: list[Any], columns: Columns, report: InputReport) -> Iterator[Records]:
     for start in range(0, len(cells[0]), BATCH_ROWS):
-        part = [
-            _slice_column(cells[position], start, start + BATCH_ROWS) for position in columns.wanted
-        ]
-        yield make_batch(part, columns, row_numbers_after(start), options, report)
+        part = {at: _slice_column(cells[at], start, start + BATCH_ROWS) for at in columns.wanted}
+        yield make_records(part, columns, start, report)
 
 
 def _slice_column(column: Any, start: int, stop: int) -> Any:

@@ -24,8 +24,30 @@ from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH
 from furl.timezones import zone_name
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+DELIMITER_NAMES = {delimiter: name for name, delimiter in DELIMITERS.items()}
 _MARKS = re.compile(r"""(?=.*\S)([^\w"'\r\n\0]|_){1,8}""")  # any other delimiter
 TIME_UNITS = ("s", "ms", "us", "ns", "steps", "spreadsheet", "filetime", "ticks", "webkit")
+# As ``--time-format``, each order of a date's parts, and its form.
+ORDER_FORMATS = {f"{part}-first": f"{part} first" for part in ("day", "month", "year")}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+# The form's menu: what Windows and its programs write in each part of the world.
+_ENCODINGS = {
+    "Western European (cp1252)": "cp1252",
+    "Central European (cp1250)": "cp1250",
+    "Cyrillic (cp1251)": "cp1251",
+    "Greek (cp1253)": "cp1253",
+    "Turkish (cp1254)": "cp1254",
+    "Hebrew (cp1255)": "cp1255",
+    "Arabic (cp1256)": "cp1256",
+    "Baltic (cp1257)": "cp1257",
+    "Vietnamese (cp1258)": "cp1258",
+    "Thai (cp874)": "cp874",
+    "Japanese (cp932)": "cp932",
+    "Simplified Chinese (gb18030)": "gb18030",
+    "Korean (cp949)": "cp949",
+    "Traditional Chinese (cp950)": "cp950",
+    "UTF-16 with no byte-order mark": "utf-16-le",
+}
 SPARK_READS_ENDS = "Spark reads only the two ends"
 SPARK_LEAVES_NOTHING_OUT = "Spark reads every record"
 WATCH_SEEKS_NO_RINGS = "A watch seeks no rings"
@@ -123,12 +145,19 @@ class ReadOptions:
     encoding: Annotated[
         str | None,
         Option(
-            help="Text encoding, such as cp1250.",
+            help="Text encoding, such as cp1252.",
             metavar="NAME",
-            shown_default="detected",
+            shown_default="UTF-8",
             section=Section.READING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
-            control=TextBox("Encoding", Panel.READING, placeholder="Detect"),
+            control=Menu(
+                "Encoding",
+                Panel.READING,
+                choices=_ENCODINGS,
+                placeholder="UTF-8",
+                takes_text=True,
+                help="Choose one, or type any that Python knows, such as `mac_roman`.",
+            ),
         ),
     ] = None
     sheet: Annotated[
@@ -180,17 +209,22 @@ class ReadOptions:
     time_format: Annotated[
         str | None,
         Option(
-            help="A strptime pattern, or s, ms, us or ns.",
+            help="day-first, month-first, year-first, a strptime pattern, or s, ms, us or ns.",
             metavar="F",
             shown_default="detected",
             section=Section.TIME,
             taken_by=COUNT | SCAN | WATCH | EVALUATE,
             refused_because={SPARK: SPARK_READS_ENDS},
-            control=TextBox(
+            control=Menu(
                 "Time format",
                 Panel.READING,
+                choices={name: name for name in ORDER_FORMATS},
+                takes_text=True,
                 placeholder="Detect",
-                help="A pattern such as `%d/%m/%Y %H:%M`, or `s`, `ms`, `us` or `ns` since 1970.",
+                help=(
+                    "Choose what comes first in a date. Or type a pattern such as `%d/%m/%Y %H:%M`,"
+                    " or `s`, `ms`, `us` or `ns` since 1970."
+                ),
             ),
         ),
     ] = None
@@ -252,6 +286,22 @@ class ReadOptions:
                 placeholder="None",
                 takes_text=True,
                 help="For the sum of two columns, type their numbers, as in `5+6`.",
+            ),
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None,
+        Option(
+            help="The decimal mark of amounts: point or comma.",
+            metavar="MARK",
+            shown_default="detected",
+            section=Section.READING,
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
+            control=Menu(
+                "Decimal mark",
+                Panel.READING,
+                choices={"Detect": None, "Point: 1,234.50": "point", "Comma: 1.234,50": "comma"},
             ),
         ),
     ] = None
@@ -377,8 +427,8 @@ class ReadOptions:
     details: bool = False
     # Whether windows were asked for, so that a source with no times is an error.
     windowed: bool = False
-    # Whether records must come with their line numbers, even if no other column is read.
-    numbered: bool = False
+    # Whether those go by when the records arrive if they have no times, as a watch's do.
+    by_arrival: bool = False
     # The option by which the user gave ``since``, for messages.
     since_flag: str = "--since"
 
@@ -392,6 +442,8 @@ class ReadOptions:
             ) from None
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise InputError(f"--split must be a mark such as ';', or none, not {self.split!r}.")
+        if self.decimal not in (None, *DECIMAL_MARKS):
+            raise InputError(f"--decimal must be point or comma, not {self.decimal!r}.")
         self._check_time_format()
         self._check_zone_and_locale()
         self._check_targets()
@@ -432,11 +484,12 @@ class ReadOptions:
             raise InputError("Give --target or --targets, not both.")
 
     def _check_time_format(self) -> None:
-        if self.time_format is None or self.time_format in TIME_UNITS:
+        named = (*ORDER_FORMATS, *TIME_UNITS)
+        if self.time_format is None or self.time_format in named:
             return
         if not _is_strptime_pattern(self.time_format):
             raise InputError(
-                f"--time-format must be one of {', '.join(TIME_UNITS)}, or a pattern such as"
+                f"--time-format must be one of {', '.join(named)}, or a pattern such as"
                 f" '%d/%m/%Y %H:%M', not {self.time_format!r}."
             )
 
@@ -447,6 +500,11 @@ class ReadOptions:
             if not isinstance(text, str):
                 raise InputError(f"--where must be a text such as 'amount > 0', not {text!r:.60}.")
         object.__setattr__(self, "where", tuple(Condition.parse(text).text for text in texts))
+
+    @property
+    def decimal_mark(self) -> str:
+        """The mark that ``--decimal`` names, or ""."""
+        return DECIMAL_MARKS.get(self.decimal or "", "")
 
     @property
     def targets(self) -> list[int | str]:

@@ -7,16 +7,16 @@ from itertools import islice
 
 from furl.errors import InputError
 from furl.reading.bytes.streams import File, display_name
-from furl.reading.filtering import RecordFilter
-from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 from furl.reading.sources import read_input
+from furl.reading.steps import ReadingSteps
 from furl.runtime.progress import silent
 
 # As much of a table as a form can show.
 _MAX_ROWS = 5
 _MAX_COLUMNS = 50
+_MAX_BLOCKS = 2  # of records, each about half a megabyte of text
 # A format that is loaded whole is previewed only up to here, which takes a few seconds.
 _MAX_WHOLE_BYTES = 16 << 20
 
@@ -52,14 +52,17 @@ def preview(file: File, options: ReadOptions) -> Preview:
     """Read the first batches of a file, and report on them."""
     report = Preview(display_name(file))
     try:
-        record_filter, parser = RecordFilter(options), TimeValueParser(options, report)
-        with closing(read_input(file, replace(options, details=True), report, silent)) as batches:
-            first = next(
-                (parser.parse(record_filter.apply(each, report)) for each in batches), None
-            )
-            # If that was the whole file, no later row can settle an ambiguous date or amount.
-            if not any(batch.size for batch in islice(batches, 2)):
-                parser.finish([])
+        options = replace(options, details=True)
+        with (
+            closing(read_input(file, options, report, silent)) as reading,
+            closing(ReadingSteps(options)) as steps,
+        ):
+            blocks = list(islice(filter(len, reading), _MAX_BLOCKS + 1))
+            for records in blocks[:_MAX_BLOCKS]:
+                list(steps.push(records))
+            if len(blocks) <= _MAX_BLOCKS:  # the whole file, so no later row can settle anything
+                list(steps.flush())
+                steps.measures.finish()
             elif report.understood:
                 report.understood = (
                     f"Of the first rows only, and not the whole file: {report.understood}"
@@ -69,7 +72,12 @@ def preview(file: File, options: ReadOptions) -> Preview:
     except InputError as error:
         report.problem = str(error)
     else:
-        if first and not report.is_table:
+        if blocks and not report.is_table:
             report.names = ["source", "target"]
-            report.rows = [list(pair) for pair in first.take(slice(_MAX_ROWS)).pairs()]
+            report.rows = [
+                [source.as_py(), target.as_py()]
+                for source, target in islice(
+                    zip(blocks[0].sources, blocks[0].targets, strict=True), _MAX_ROWS
+                )
+            ]
     return report

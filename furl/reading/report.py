@@ -1,12 +1,12 @@
-"""The report on one input: its format, the columns taken, and what was guessed or left out."""
+"""The report on one input: its format, the columns taken, and what was left out."""
 
 import copy
+import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from typing import Any, Literal, Self
 
-from furl.edges.batch import MAX_REPEATS, Batch, Fields
 from furl.errors import InputError
 from furl.options.conditions import Condition
 from furl.wording import Note, counted, listed, quoted
@@ -16,6 +16,7 @@ MAX_WHOLE_BYTES = 256 << 20
 # The deepest nesting of brackets in JSON and GML, and of XML elements. Real files stay under ten.
 MAX_NESTING = 100
 OUT_OF_RANGE = "{:,} record(s) outside --since and --until were left out."
+QUESTION = "question on the "  # starts the topic of a note that asks the user for an option
 SKIP_ADVICE = "Mend the row, or leave such rows out with --skip-bad-rows."
 # The stored name of each way of writing a time, and the words for it.
 TIME_FORMS = {
@@ -33,8 +34,9 @@ TIME_FORMS = {
     "month first": "dates, month first",
     "year first": "dates, year first",
 }
-DATE_ORDERS = ("day first", "month first", "year first")  # as the rows of ``Details.times`` are
+DATE_ORDERS = ("day first", "month first", "year first")
 _EDGE_ROLES = ("source", "target", "weight")
+_MEASURES = ("time", "value")
 # A note shows this many of a list of names, which may have thousands.
 _MAX_NAMES_SHOWN = 5
 
@@ -73,11 +75,10 @@ class Column:
 
 @dataclass(frozen=True, kw_only=True)
 class ComparedColumn:
-    """The column of a ``--where`` condition: an ``end``, 0 or 1, or else a ``field`` of details."""
+    """The column of a ``--where`` condition."""
 
     heading: str
-    end: int | None
-    field: int
+    position: int  # from 0
     compared_as: ComparedAs
     time_format: str  # that of ``--time-format``, if it is for this column
     examples: str  # a few of its cells, for a message
@@ -164,7 +165,8 @@ class InputReport:
 
     ``time_form`` is a key of ``TIME_FORMS`` or a ``strptime`` pattern. ``value_units`` are the
     values' currencies. ``understood`` gives the range of the times and of the values, and a record
-    as read. ``after`` is the report on the previous input of the same source, whose choices of
+    as read. ``layout`` has the options, by keyword, that would leave nothing to detect.
+    ``questions`` are the notes that ask for an option. ``after`` is the report on the previous input of the same source, whose choices of
     columns this one shares.
     """
 
@@ -180,24 +182,25 @@ class InputReport:
     decimal_mark: str = ""
     value_units: list[str] = field(default_factory=list)
     understood: str = ""
+    layout: dict[str, str | bool] = field(default_factory=dict)
+    questions: list[str] = field(default_factory=list)
     after: InitVar["InputReport | None"] = None
 
     def __post_init__(self, after: "InputReport | None") -> None:
+        self.number: int = after.number + 1 if after else 0  # among the source's inputs
         self.part = ""  # the file of an archive or a folder that is being read
         self.partition: dict[str, str] = {}  # the columns in that part's path, as in date=…/
         self.unit = "line"  # what a position in the input counts: lines, rows, messages, ...
         # By role: "source", "target", and any of "weight", "time" and "value".
         self.chosen_columns: dict[str, Column] = {}
         self.further_columns: dict[str, list[Column]] = {}  # by role, any after the first
-        self.partly_read: set[str] = set()  # of those two, any that has an unreadable cell
-        self.compared_columns: tuple[ComparedColumn, ...] = ()  # one for each condition
-        # For "time" or "value": how it is read for now, while the cells so far read in two ways.
-        self.guesses: dict[str, str] = {}
-        self.likeliest_order = 0  # of the dates, as a row of ``Details.times``
+        self._measures: dict[str, tuple[Column | None, str]] = {}  # those two, even if not used
+        # The headings under which the time and the value say all. Other cells are shown as text.
+        self.parsed_whole: set[str] = set()
         self.out_of_range = 0  # the records that were left out for their time
         # What the filters have left out of the source so far, with its earlier inputs.
         self.left_out: tuple[FilterCount, ...] = after.left_out if after else ()
-        # The ``ColumnSelection`` of each header so far, so that the parts of an export agree.
+        # The ``Columns`` of each header so far, so that the parts of an export agree.
         self.choices_by_header: dict[tuple[str, ...], Any] = (
             after.choices_by_header if after else {}
         )
@@ -208,6 +211,7 @@ class InputReport:
         """Copy the report as it stands, with its columns and topics, while reading goes on."""
         twin = copy.copy(self)
         twin.chosen_columns = dict(self.chosen_columns)
+        twin.layout = dict(self.layout)
         twin.tallies = self.tallies.copy()
         twin._set_notes(self._notes)
         return twin
@@ -216,12 +220,10 @@ class InputReport:
         self,
         by_role: Mapping[str, Column],
         further: Mapping[str, list[Column]] | None = None,
-        compared: tuple[ComparedColumn, ...] = (),
     ) -> None:
         """Record the columns taken. ``further`` has those of a role after its first."""
         self.chosen_columns = dict(by_role)
         self.further_columns = dict(further or {})
-        self.compared_columns = compared
 
         def described(role: str, joint: str) -> str:
             columns = (
@@ -231,14 +233,21 @@ class InputReport:
 
         self.columns = [described(role, " and ") for role in _EDGE_ROLES if role in by_role]
         self.time, self.value = described("time", " with "), described("value", " plus ")
+        self._measures = {role: (by_role.get(role), getattr(self, role)) for role in _MEASURES}
 
-    def drop_column(self, role: str) -> None:
-        """Record that the "time" or the "value" column is not used after all."""
-        self.chosen_columns.pop(role, None)
-        if role == "time":
-            self.time = ""
-        else:
-            self.value = ""
+    def described(self, role: str) -> str:
+        """Name the columns that were chosen for the "time" or the "value", used or not."""
+        return self._measures.get(role, (None, ""))[1]
+
+    def use_column(self, role: str, is_used: bool) -> None:
+        """Record whether the columns that were chosen for the "time" or the "value" are used."""
+        column, words = self._measures.get(role, (None, ""))
+        if not is_used:
+            self.chosen_columns.pop(role, None)
+            setattr(self, role, "")
+        elif column:
+            self.chosen_columns[role] = column
+            setattr(self, role, words)
 
     @property
     def endpoint_headings(self) -> list[str]:
@@ -265,6 +274,10 @@ class InputReport:
         """Take back the notes on some topics."""
         self._set_notes([note for note in self._notes if note.topic not in topics])
 
+    def question_notes(self) -> list[Note]:
+        """List the notes on what could not be read without an option."""
+        return [note for note in self._notes if note.topic.startswith(QUESTION)]
+
     def note_on(self, topic: str) -> str:
         """Give the text of the note on a topic, or "" if there is none."""
         return next((note.text for note in self._notes if note.topic == topic), "")
@@ -282,11 +295,24 @@ class InputReport:
         description = self.describe()
         warnings = [note for count in self.left_out for note in count.warnings()]
         understood = [Note(topic="understood", text=self.understood)] if self.understood else []
-        return [Note(topic=description, text=description), *understood, *self._notes, *warnings]
+        notes = [Note(topic=description, text=description), *understood, *self._notes, *warnings]
+        return [*notes, Note("layout", self.describe_layout())] if self.layout else notes
+
+    def describe_layout(self) -> str:
+        """Give the options that reproduce the layout, as a command takes them; or else ""."""
+        words = []
+        for keyword, value in self.layout.items():
+            flag = keyword.replace("_column", "").replace("_", "-")
+            if isinstance(value, bool):
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+            else:
+                words += [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
+        return f"The options for this layout are: {shlex.join(words)}" if words else ""
 
     def _set_notes(self, notes: Sequence[Note]) -> None:
         self._notes = list(notes)
         self.notes = [note.text for note in notes]
+        self.questions = [note.text for note in self.question_notes()]
 
     def reset_detection(self) -> None:
         """Clear the notes and the choices of columns, to detect the layout anew from more lines."""
@@ -298,55 +324,6 @@ class InputReport:
         """Count bad rows that were left out, the last of which has the given number."""
         self.skipped_rows += rows
         self.last_skipped = last
-
-    def without_bad_rows(self, batch: Batch, *, skip: bool) -> Batch:
-        """Leave out and count the faulty records if ``skip``, or else refuse the first."""
-        if batch.faults is None:
-            return batch
-        blank_end, bad_weight, lines = batch.faults
-        batch = batch._replace(faults=None)
-        bad = blank_end | bad_weight
-        if not bad.any():
-            return batch
-        if not skip:
-            problem = (
-                "an endpoint is blank or missing"
-                if blank_end[bad.argmax()]
-                else f"the weight is no whole number from 0 to {MAX_REPEATS}"
-            )
-            raise self.error(f"{problem}. {SKIP_ADVICE}", int(lines[bad.argmax()]))
-        self.skip(int(bad.sum()), int(lines[bad][-1]))
-        return batch.take(~bad)
-
-    fields = Fields()  # those of its latest batch
-
-    @property
-    def parsed_whole(self) -> set[str]:
-        """The headings under which the time and the value say all there is."""
-        headings, whole = self.fields.headings, self.fields_parsed_whole(self.fields)
-        return set(headings) - {name for i, name in enumerate(headings) if i not in whole}
-
-    def fields_parsed_whole(self, fields: Fields) -> list[int]:
-        """List the fields of which the time and the value say all. The others are shown as text."""
-        whole = []
-        if self.time and "time" not in self.partly_read:
-            whole += fields.time_columns
-        has_own_units = len(self.value_units) > 1 and fields.currency < 0
-        if self.value and not ("value" in self.partly_read or fields.added_values or has_own_units):
-            whole += fields.value_columns
-        return whole
-
-    @property
-    def time_row(self) -> int:
-        """The row of ``Details.times`` to use."""
-        if self.time_form in DATE_ORDERS:
-            return DATE_ORDERS.index(self.time_form)
-        return self.likeliest_order
-
-    @property
-    def value_row(self) -> int:
-        """The row of ``Details.values`` to use: the first for a decimal point, the last a comma."""
-        return int(self.decimal_mark == ",")
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError

@@ -6,27 +6,24 @@ A format's module is imported when a file turns out to need it, so that plain te
 import os
 import re
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from furl.edges.batch import Batch
 from furl.reading.bytes.parts import edge_files_in, partition_of
 from furl.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
-from furl.reading.delimited.conventions import with_sides
-from furl.reading.filtering import RecordFilter
 from furl.reading.formats.text import read_text
-from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport, NoEdgesError
+from furl.reading.steps import ReadingSteps
 from furl.runtime.progress import Progress
-from furl.wording import listed, quoted
+from furl.wording import listed
 
 # The magic bytes of zip and of tar. Tar's are the furthest in, and end at _MAGIC_BYTES.
 _MAGIC_BYTES = 265
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)|.{257}ustar(\x00|  \x00)", re.DOTALL)
-# A side's heading is repeated in each of its names, so a long one is cut.
-_MAX_PREFIX_CHARS = 60
 # By their magic bytes, the formats that are refused by name.
 _UNSUPPORTED_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
@@ -48,33 +45,26 @@ def read_batches(
     """
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_file, source))
     inputs = source if several else [source]
-    record_filter = RecordFilter(options)
-    parsers = []
-    for item in inputs:
-        name = display_name(item) if _is_file(item) else type(item).__name__
-        report = InputReport(name, after=reports[-1] if reports else None)
-        reports.append(report)
-        parser = TimeValueParser(options, report)
-        parsers.append(parser)
-        try:
-            for batch in read_input(item, options, report, progress):
-                prefixes = _noted_prefixes(reports[0]) if options.two_sided else None
-                records = parser.parse(record_filter.apply(batch, report, prefixes))
-                if prefixes:
-                    records = with_sides(records, prefixes, exact_names=options.exact_names)
-                yield records
-        except NoEdgesError:
-            if len(inputs) == 1:
-                raise
-            report.format = "no edges"
-    record_filter.check_any_passed(listed([report.name for report in reports]))
-    for parser in parsers:
-        parser.finish(parsers)
+    with closing(ReadingSteps(options)) as steps:
+        for item in inputs:
+            name = display_name(item) if _is_file(item) else type(item).__name__
+            reports.append(report := InputReport(name, after=reports[-1] if reports else None))
+            try:
+                for records in read_input(item, options, report, progress):
+                    yield from steps.push(records)
+            except NoEdgesError:
+                if len(inputs) == 1:
+                    raise
+                report.format = "no edges"
+        yield from steps.flush()
+    reports[-1].left_out = steps.filter.counts
+    steps.filter.check_any_passed(listed([report.name for report in reports]))
+    steps.measures.finish()
 
 
 def read_input(
     source: Any, options: ReadOptions, report: InputReport, progress: Progress
-) -> Generator[Batch, None, None]:
+) -> Generator[Records, None, None]:
     """Yield the records of one file, folder or object, with times and values still as text.
 
     A format is told by its content before its name.
@@ -111,33 +101,6 @@ def read_input(
         report.part = ""
 
 
-def side_prefixes(report: InputReport) -> list[str]:
-    """Choose the prefixes of the source and of each target: their headings, if those differ."""
-    further = report.further_columns.get("target", [])
-    headings = [_as_prefix(heading) for heading in report.endpoint_headings]
-    if len(set(headings)) != 2 + len(further):
-        targets = [report.chosen_columns["target"], *further] if further else []
-        headings = ["source", *([f"column {each.number}" for each in targets] or ["target"])]
-    return [f"{heading}:" for heading in headings]
-
-
-def _noted_prefixes(report: InputReport) -> list[str]:
-    prefixes = side_prefixes(report)
-    starts = " or ".join(quoted(prefix[:-1]) for prefix in prefixes)
-    report.note(f"The sides are kept apart: names start with {starts}.")
-    return prefixes
-
-
-def _as_prefix(heading: str) -> str:
-    """Shorten a heading and escape its control characters, since it becomes part of many names."""
-    if len(heading) > _MAX_PREFIX_CHARS:
-        heading = heading[:_MAX_PREFIX_CHARS] + "…"
-    return "".join(
-        char if char.isprintable() and char != "\\" else char.encode("unicode_escape").decode()
-        for char in heading
-    )
-
-
 def _files_in(
     folder: Path, report: InputReport, progress: Progress
 ) -> Iterator[tuple[str, ByteStream]]:
@@ -148,7 +111,7 @@ def _files_in(
 
 def _read_unpacked(
     stream: ByteStream, name: str, options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     """Yield the records of Parquet or text that is no longer compressed or in an archive."""
     head = stream.peek(_MAGIC_BYTES)
     for magic, kind in _UNSUPPORTED_FORMATS.items():

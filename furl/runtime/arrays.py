@@ -16,9 +16,18 @@ def to_arrow(values: NDArray[Any], dtype: DTypeLike) -> pa.Array:
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """View an Arrow array of numbers, with none missing, as a numpy array."""
+    """View an Arrow array of numbers or booleans, with none missing, as a numpy array."""
     combined = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    if combined.type == pa.bool_():  # which Arrow packs eight to a byte
+        return np.from_dlpack(combined.cast(pa.uint8())).view(np.bool_)
     return np.from_dlpack(combined)
+
+
+def selected(values: Any, rows: NDArray[Any] | slice) -> Any:
+    """Take some rows, by a slice or by their numbers, of an Arrow or numpy array; or of None."""
+    if values is None or isinstance(rows, slice):
+        return None if values is None else values[rows]
+    return values[rows] if isinstance(values, np.ndarray) else values.take(to_arrow(rows, np.int64))
 
 
 def names_at(names: pa.Array, ids: Sequence[int] | NDArray[Any]) -> list[str]:
@@ -33,13 +42,18 @@ def text_buffers(texts: pa.StringArray) -> tuple[NDArray[Any], NDArray[Any]]:
     return np.frombuffer(data or b"", np.uint8), np.frombuffer(offsets, np.int32)[cells]
 
 
+def text_lengths(texts: pa.StringArray) -> NDArray[Any]:
+    """Give the bytes of each cell of an array of text."""
+    return np.diff(text_buffers(texts)[1])
+
+
 def text_sizes(texts: pa.Table, rows: int) -> NDArray[Any]:
     """Add up the bytes of each row of a table of text. With no columns, it has no length itself."""
     sizes = np.zeros(rows, np.int64)
     for column in texts.columns:
         start = 0
         for chunk in filter(len, column.chunks):
-            sizes[start : start + len(chunk)] += np.diff(text_buffers(chunk)[1])
+            sizes[start : start + len(chunk)] += text_lengths(chunk)
             start += len(chunk)
     return sizes
 
@@ -72,6 +86,9 @@ def with_room(values: NDArray[Any], size: int) -> NDArray[Any]:
     return larger
 
 
-def text_array(texts: Iterable[str]) -> pa.Array:
-    """Put a user's texts in an array. Half a surrogate pair, which is in no name, becomes "?"."""
-    return pa.array([text.encode(errors="replace") for text in texts], pa.large_string())
+def text_array(texts: Iterable[str | bytes], kind: pa.DataType | None = None) -> pa.Array:
+    """Put texts in an array, by default a large one. Half a surrogate pair becomes "?"."""
+    cells = [text.encode(errors="replace") if isinstance(text, str) else text for text in texts]
+    offsets = np.cumsum([0, *map(len, cells)], dtype=np.int64 if kind is None else np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(cells))]
+    return pa.Array.from_buffers(kind or pa.large_string(), len(cells), buffers)

@@ -16,7 +16,7 @@ from analysis.store.record_texts import TextsWriter, most_bytes
 from analysis.store.records import Contents, Layout
 from analysis.store.records_writer import HEADER_BYTES, NUMBER_BYTES, save_numbers
 from furl.edges.cells import PackedRows
-from furl.edges.journal import OTHER_VALUE, Journal
+from furl.edges.journal import Journal
 from furl.edges.rows import NO_TIME, Rows, Span
 from furl.edges.spellings import NO_NODE
 from furl.runtime.arrays import names_at, text_sizes, to_numpy
@@ -221,14 +221,11 @@ def _cell_sizes(numbers: Array, journal: Journal) -> dict[int, int]:
 def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
     """Copy some of the journal's records, which are in order, with their names and cells."""
     cells = [b""] * len(rows)
-    other_values: list[float | None] = [None] * len(rows)
     for start, stop in view.journal.cell_ranges():
         first, last = np.searchsorted(rows.number, [start, stop])
         places = rows.number[first:last] - start
         if len(places) and (packed := view.journal.cells(start, stop)):
             cells[first:last] = packed.rows(places)
-        if len(places) and (others := view.journal.columns.get(OTHER_VALUE)):
-            other_values[first:last] = others.read(start, stop)[places].tolist()
     columns = (
         rows.number.tolist(),
         names_at(view.names, rows.ends[:, 0]),
@@ -236,7 +233,6 @@ def _copied(rows: Rows, view: StreamView) -> list[ArchivedRecord]:
         [int(NO_TIME)] * len(rows) if rows.time is None else rows.time.tolist(),
         [0.0] * len(rows) if rows.value is None else rows.value.tolist(),
         [text.decode(errors="replace") for text in cells],
-        other_values,
         [None] * len(rows) if rows.row is None else rows.row.tolist(),
     )
     return [ArchivedRecord(*record) for record in zip(*columns, strict=True)]

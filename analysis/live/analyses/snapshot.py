@@ -21,7 +21,6 @@ from analysis.findings.finding import Finding
 from analysis.live.analyses.context import AnalysisContext
 from analysis.live.analyses.to_offer import findings_to_offer
 from analysis.live.stream.accounts import RecordAccount
-from analysis.live.stream.guesses import guess_notes
 from analysis.live.stream.state import Forgotten, WatchState
 from analysis.store.run_files import NEIGHBOURS
 from analysis.store.run_writer import save_lengths, save_nodes
@@ -262,7 +261,7 @@ def _totals(
 
 def _limits(state: WatchState, account: RecordAccount, feed: Feed) -> list[Note]:
     """Say what the watch has given up or guessed to go on."""
-    notes = guess_notes(feed.reports)
+    notes = state.guesses.notes()
     if feed.unreachable:
         notes.append(Note("unreachable", feed.unreachable))
     if feed.uncounted_loss:

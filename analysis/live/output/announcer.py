@@ -14,7 +14,6 @@ from analysis.findings.kinds import BURST, GREEN, GROUP, RED
 from analysis.findings.matching import FindingIndex, has_grown, outranks
 from analysis.live.output.alerts import alert_of, finding_of
 from analysis.live.output.files import WatchFiles
-from analysis.live.stream.guesses import Retiming
 
 # A finding waits until it has not grown for this many seconds, by its shape.
 _QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0}
@@ -44,10 +43,9 @@ class Announcer:
     """Decides which findings become alerts, and when.
 
     An alert is logged before it is printed, so a crash between the two cannot repeat it.
-    ``correction`` is any that was made to the times since some of the logged alerts.
     """
 
-    def __init__(self, files: WatchFiles, correction: Retiming | None = None) -> None:
+    def __init__(self, files: WatchFiles) -> None:
         self._files = files
         # What was announced. Nodes that joined one since, too few to be news, are among its others.
         self._announced = FindingIndex()
@@ -56,8 +54,6 @@ class Announcer:
         self._last_number = self._last_group_number = 0
         for alert in files.alerts(older_too=True):
             finding = finding_of(alert)
-            if correction and alert.get("position", 0) <= correction.stop:
-                finding = _retimed(finding, correction)
             self._remember(finding)
             self._last_number = finding.number
             self._last_group_number = max(self._last_group_number, alert.get("group", 0))
@@ -115,13 +111,6 @@ class Announcer:
                 closing or not self._may_join_group(finding)
             ):
                 yield self._announce(finding, wait.position, stream_time)
-
-    def retime(self, correction: Retiming) -> None:
-        """Correct the spans of all that it knows, so that nothing is news for its time alone."""
-        for index in (self._announced, self._waiting):
-            index.entries = {
-                handle: _retimed(finding, correction) for handle, finding in index.entries.items()
-            }
 
     def _queue(self, finding: Finding, now: float, position: int) -> None:
         """Let a finding wait, in place of any lesser views of its story."""
@@ -221,10 +210,6 @@ def _has_outgrown(finding: Finding, views: list[Finding]) -> bool:
         else:
             newcomers -= view.members.keys() - set(view.figures.get("joined", ()))
     return has_grown(len(newcomers), len(finding.nodes))
-
-
-def _retimed(finding: Finding, correction: Retiming) -> Finding:
-    return replace(finding, span=correction.span(finding.span)) if finding.span else finding
 
 
 def _are_comparable(one: Finding, other: Finding) -> bool:

@@ -9,7 +9,6 @@ from analysis.live.output.announcer import Announcer
 from analysis.live.output.files import HISTORY, WatchFiles, WatchStatus
 from analysis.live.output.history import add_to_history
 from analysis.live.output.warnings import ReasonWarnings
-from analysis.live.stream.guesses import guess_notes
 from analysis.live.stream.state import WatchState
 from analysis.live.stream.view import StreamView
 from furl.edges.rows import Span
@@ -39,7 +38,7 @@ class Reporter:
     tell: Tell
 
     def __post_init__(self) -> None:
-        self.announcer = Announcer(self.files, self.state.date_guess.last_correction)
+        self.announcer = Announcer(self.files)
         self._history = self.files.history()
         account = self.state.account(self.feed.withheld())
         self._status = WatchStatus(self.feed.name, account=account.counts)
@@ -63,10 +62,11 @@ class Reporter:
         account = state.account(self.feed.withheld())
         for text in self._reason_warnings.update(account, self._last_malformed()):
             self.tell(f"Warning: {text}")
-        guesses = guess_notes(self.feed.reports)
-        self.tell_once(guesses)
+        questions = [note for report in self.feed.reports for note in report.question_notes()]
+        questions += state.guesses.notes()
+        self.tell_once(questions)
         warnings = [unreachable, self.feed.uncounted_loss, *self._reason_warnings.current.values()]
-        warnings += [note.text for note in guesses]
+        warnings += [note.text for note in questions]
         if state.journal.by_arrival:
             self.tell_once([_BY_ARRIVAL])
             warnings.append(_BY_ARRIVAL.text)

@@ -1,7 +1,7 @@
 """A watch's episodes and their records, which outlast the journal and the nodes' ids."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,6 @@ import numpy as np
 from analysis.findings.finding import Basis, Finding
 from analysis.findings.kinds import EPISODE
 from analysis.findings.matching import FindingIndex, outranks
-from analysis.live.stream.guesses import Retiming
 from analysis.windows.describing import MAX_EPISODES
 from furl.edges.rows import Span
 from furl.runtime.jit import Array
@@ -28,7 +27,6 @@ class ArchivedRecord(NamedTuple):
     time: int
     value: float
     cells: str
-    other_value: float | None = None  # by the other decimal mark, if that was in doubt
     row: int | None = None  # as in ``Rows``, if it may differ from ``number``
 
 
@@ -66,27 +64,6 @@ class Archive:
             if episode.basis != basis or frozenset(episode.members) in members
         ]
         return replace(self, episodes=kept)
-
-    def retimed(self, retiming: Retiming, zone: str) -> "Archive":
-        """Correct the times of its episodes and records."""
-        records = [
-            record._replace(time=retiming.time(record.time))
-            if record.number >= retiming.start
-            else record
-            for record in self.records
-        ]
-        return Archive([_corrected(each, retiming.span, zone) for each in self.episodes], records)
-
-    def with_other_values(self, zone: str) -> "Archive":
-        """Take its records' values by the other decimal mark."""
-        records = [
-            record
-            if record.other_value is None
-            else record._replace(value=record.other_value, other_value=record.value)
-            for record in self.records
-        ]
-        episodes = [_corrected(each, lambda span: span, zone) for each in self.episodes]
-        return Archive(episodes, records)
 
     def adding(self, findings: Iterable[Finding], zone: str = "") -> "Archive":
         """Add those of some windows' or the journal's findings that are news or better views.
@@ -154,17 +131,6 @@ def _as_episode(finding: Finding, zone: str) -> Finding:
 
 def _exact_for(span: Span, zone: str) -> str:
     return f"Exact for {span.in_words(zone)}."
-
-
-def _corrected(episode: Finding, correct: Callable[[Span], Span], zone: str) -> Finding:
-    """Correct an episode's spans, and drop the totals and durations that its story gave."""
-    assert episode.span is not None
-    episode = replace(episode, span=correct(episode.span))
-    if "exact_for" not in episode.figures:
-        return episode
-    exact_for = correct(Span(**episode.figures["exact_for"]))
-    figures = episode.figures | {"has_story": False, "exact_for": vars(exact_for)}
-    return replace(episode, story=_exact_for(exact_for, zone), figures=figures)
 
 
 def _stored_episode(episode: Finding) -> dict[str, Any]:

@@ -5,14 +5,12 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from analysis.findings.finding import Finding
 from analysis.live.stream.archive import Archive
-from analysis.live.stream.guesses import DateGuess
 from analysis.live.stream.state import Forgotten, WatchState
-from analysis.live.stream.version_1 import reading_of_version_1
 from analysis.settings import Settings
+from analysis.store.migrations import watches
+from analysis.store.migrations.watch_guesses import Guesses
 from analysis.windows.bursts import BurstBaseline
 from furl.budget import check_live, live_buffer_size
 from furl.edges.journal import Journal
@@ -25,9 +23,9 @@ from furl.sampling.degree_sketch import DegreeSketch
 from furl.wording import counted, listed, quoted
 
 CHECKPOINT = "checkpoint.npz"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # These may be given to a watch that began without them. They hold from then on.
-_ADDABLE_SETTINGS = "time_column", "time_format", "timezone", "locale", "value_column"
+_ADDABLE_SETTINGS = "encoding time_column time_format timezone locale value_column decimal".split()
 # A refusal shows this many of the names by which two ignore lists differ.
 _MAX_NAMES_SHOWN = 5
 
@@ -94,8 +92,8 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
         "watermarks": state.watermarks.stored(),
         "late": state.late,
         "untimed": state.untimed,
-        "date_guess": state.date_guess.stored(),
-        "value_row": state.value_row,
+        "guesses": state.guesses.stored(),
+        "other_values": state.guesses.others,
         "pinned_reading": state.pinned_reading,
         "position": position,
     }
@@ -103,16 +101,12 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
 
 
 def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]:
-    """Read a checkpoint of any version. What an earlier one lacks starts empty."""
+    """Read a checkpoint of any version."""
     counter, names, extra = checkpoint.load(folder / CHECKPOINT)
     version = extra.get("watch_version")
-    if version == 1:
-        journal = Journal.of_version_1(folder, extra["journal"], extra["records"])
-        pinned_reading = reading_of_version_1(folder.parent)
-    elif version in (2, FORMAT_VERSION):
-        journal = Journal.from_checkpoint(folder, extra["journal"])
-        pinned_reading = extra.get("pinned_reading", {})
-    else:
+    if version in watches.EARLIER_VERSIONS:
+        extra = watches.upgraded(extra, folder, len(names))
+    elif version != FORMAT_VERSION:
         raise InputError(
             f"{folder / CHECKPOINT} is not from a watch of this furlscope. Upgrade to open it."
         )
@@ -123,31 +117,29 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
             first_number=first,
             recent_edge_counts=deque(edges),
             last_closed=closed,
-            is_estimated=length in extra.get("estimated_pasts", ()),
+            is_estimated=length in extra["estimated_pasts"],
         )
-        for length, first, edges, closed in extra.get("pasts", ())
+        for length, first, edges, closed in extra["pasts"]
     }
     state = WatchState(
         settings=settings,
         fixed_settings=extra["terms"],
         counter=counter,
-        journal=journal,
+        journal=Journal.from_checkpoint(folder, extra["journal"]),
         names=names,
         sketch=DegreeSketch(extra["sketch"]),
-        last_seen=extra.get("last_seen", np.zeros(len(names), np.int64)),
+        last_seen=extra["last_seen"],
         arrivals=extra["arrivals"],
-        forgotten=Forgotten(**extra.get("forgotten", {})),
-        archive=Archive.restored(extra["archive"]) if "archive" in extra else Archive(),
+        forgotten=Forgotten(**extra["forgotten"]),
+        archive=Archive.restored(extra["archive"]),
         baselines=baselines,
-        late=extra.get("late", 0),
-        untimed=extra.get("untimed", 0),
-        value_row=extra.get("value_row", 0),
-        pinned_reading=pinned_reading,
+        late=extra["late"],
+        untimed=extra["untimed"],
+        pinned_reading=extra["pinned_reading"],
+        unannounced=[(Finding.from_json(each), seen) for each, seen in extra["unannounced"]],
+        watermarks=Watermarks.restored(extra["watermarks"]),
+        guesses=Guesses(**extra["guesses"], others=extra["other_values"]),
     )
-    if version == FORMAT_VERSION:
-        state.unannounced = [(Finding.from_json(each), seen) for each, seen in extra["unannounced"]]
-        state.watermarks = Watermarks.restored(extra["watermarks"])
-        state.date_guess = DateGuess.restored(extra["date_guess"])
     return state, extra["position"]
 
 

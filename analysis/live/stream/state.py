@@ -14,20 +14,20 @@ from analysis.detection.options import WINDOW_IF_TIMED
 from analysis.findings.finding import Finding
 from analysis.live.stream.accounts import RecordAccount
 from analysis.live.stream.archive import Archive
-from analysis.live.stream.guesses import DateGuess, Retiming
 from analysis.live.stream.view import StreamView
 from analysis.settings import Settings
+from analysis.store.migrations.watch_guesses import Guesses
 from analysis.windows.bursts import BurstBaseline
 from furl.budget import max_live_names
-from furl.edges.batch import Batch, Details
+from furl.edges.batch import Batch
 from furl.edges.cells import PackedRows
-from furl.edges.journal import OTHER_VALUE, Journal
+from furl.edges.journal import Journal
 from furl.edges.names import NameTable, name_hashes
 from furl.edges.rows import DAY, NO_TIME, SECOND, Rows
 from furl.edges.spellings import NO_NODE
 from furl.reading.feeds.feed import Withheld
 from furl.reading.feeds.watermarks import Watermarks
-from furl.reading.report import InputReport, in_one_unit
+from furl.reading.report import DATE_ORDERS, InputReport, in_one_unit
 from furl.runtime.arrays import with_room
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
@@ -86,8 +86,7 @@ class WatchState:
     watermarks: Watermarks = field(default_factory=Watermarks)
     late: int = 0  # the records that came after their windows had closed
     untimed: int = 0  # those with no time, in a stream that has times
-    date_guess: DateGuess = field(default_factory=DateGuess)
-    value_row: int = 0  # the row of ``Details.values`` that the journal's values are from
+    guesses: Guesses = field(default_factory=Guesses)  # none, unless an earlier release made them
     # Reading options that override the user's, so that a stream goes on being read as it was begun.
     pinned_reading: dict[str, Any] = field(default_factory=dict)
 
@@ -162,27 +161,21 @@ class WatchState:
                 self.late += _count_between(times, was_closed_until, self._closed_until)
         self._reopen_windows()
 
-    def retime(self, retiming: Retiming) -> None:
-        """Correct the stored times. The records that were in open windows stay in open ones."""
-        self.journal.retime(retiming.start, retiming.times)
-        self.archive = self.archive.retimed(retiming, self.settings.reading.timezone or "")
-        self.watermarks.retime(retiming.times)
-        if self.settings.search.window is None:
-            return
-        for length, baseline in self.baselines.items():
-            first_open = retiming.earliest_from((baseline.last_closed + 1) * (length // 2))
-            if first_open is not None:
-                reopened = baseline.reopened(first_open // (length // 2))
-                self.baselines = self.baselines | {length: reopened}
-        self._reopen_windows()
-
     def drop_arrival_times(self) -> None:
         """Make the records so far untimed, as arrivals and a stream's own times are two clocks."""
-        self.journal.retime(0, lambda times: np.full(len(times), NO_TIME))
-        self.journal.by_arrival = False
+        self.journal.drop_times()
         self.watermarks.clear()
         self.baselines = {}
         self.late, self.untimed = 0, self.records
+
+    def correct_guesses(self, order: str, mark: str) -> None:
+        """Correct what is stored by the true order of dates and decimal mark, or "" if unknown."""
+        zone = self.settings.reading.timezone or "UTC"
+        if self.guesses.order and order in DATE_ORDERS:  # windows start afresh
+            self.watermarks.clear()
+            self.baselines = {}
+        stored = self.guesses.correct(order, mark, self.journal, self.archive.stored(), zone)
+        self.archive = Archive.restored(stored)
 
     def caught_up_counter(self) -> StreamCounter:
         """Wait until the counter's thread has taken every edge, and give the counter."""
@@ -241,18 +234,13 @@ class WatchState:
             self.counter.hash_keys = keys
 
     def _write_to_journal(self, ends: Array, batch: Batch, report: InputReport) -> None:
-        journal, size, details = self.journal, len(ends), batch.details
-        times = self._times_of(details, report, size)
-        values = other_values = None
-        if details and details.values is not None and report.value:
-            if OTHER_VALUE not in journal.columns:
-                self.value_row = report.value_row
-            values = details.values[self.value_row]
-            if details.values.strides[0]:  # or else the rows are the same memory
-                other_values = details.values[1 - self.value_row]
+        journal, size = self.journal, len(ends)
+        times = self._times_of(batch, report)
+        if batch.values is not None:
             self._in_one_unit &= in_one_unit([report])
+            self.guesses.remember(batch, report, journal)
         if times is not None or "time" in journal.columns:
-            self._follow_event_time(np.full(size, NO_TIME) if times is None else times, details)
+            self._follow_event_time(np.full(size, NO_TIME) if times is None else times, batch)
         is_new = "ends" not in journal.columns or (
             journal.start == 0 and self.records < _MAX_RECORDS_FOR_HEADINGS
         )
@@ -260,23 +248,20 @@ class WatchState:
         if is_new:
             self._take_up_headings(texts.column_names, report)
         cells = PackedRows.of_table(texts, size, journal.headings) if journal.headings else None
-        journal.append(Rows(np.empty(0), ends, times, values), cells, other_values, batch.further)
+        journal.append(Rows(np.empty(0), ends, times, batch.values), cells, batch.further)
 
-    def _times_of(self, details: Details | None, report: InputReport, size: int) -> Array | None:
+    def _times_of(self, batch: Batch, report: InputReport) -> Array | None:
         """Give some records' times. Until a stream shows any, windows go by their arrival."""
         journal, search = self.journal, self.settings.search
-        if details and details.times is not None and report.time:
-            times: Array = details.times[report.time_row]
-            if (times != NO_TIME).any():
+        if batch.times is not None:
+            if (batch.times != NO_TIME).any():
                 unit = "step" if report.time_form == "steps" else ""
                 search.window_length(unit)  # refuses a misfit, before anything is stored
                 journal.unit = unit
-                if details.times.strides[0]:
-                    self.date_guess.see(details.times, report.time_row, self.records)
-            return times
+            return batch.times
         if search.window not in (None, WINDOW_IF_TIMED) and "time" not in journal.columns:
             journal.by_arrival = True
-        return np.full(size, time.time_ns() // 1000) if journal.by_arrival else None
+        return np.full(batch.size, time.time_ns() // 1000) if journal.by_arrival else None
 
     def _take_up_headings(self, headings: list[str], report: InputReport) -> None:
         """Let a stream's first records choose which other cells the journal keeps."""
@@ -287,14 +272,14 @@ class WatchState:
         if lacking := wanted - Counter(self.journal.headings):
             self.journal.add_headings(list(lacking.elements()))
 
-    def _follow_event_time(self, times: Array, details: Details | None) -> None:
+    def _follow_event_time(self, times: Array, batch: Batch) -> None:
         """Count the untimed and the late among some records, and move the watermarks on."""
         if "time" not in self.journal.columns:
             self.untimed += self.records
         self.untimed += int(np.count_nonzero(times == NO_TIME))
         if self.journal.start:  # until then, every search starts afresh, and uses every record
             self.late += _count_between(times, NO_TIME + 1, self._closed_until)
-        self.watermarks.see(times, details.partitions if details else None, self._stray_lead)
+        self.watermarks.see(times, batch.partitions, self._stray_lead)
         self._reopen_windows()
 
     @property

@@ -1,1 +1,1 @@
-"""Delimited text, such as CSV: detecting its layout, and the kernel that splits it."""
+"""Delimited text, such as CSV: detecting its layout, and then splitting it."""

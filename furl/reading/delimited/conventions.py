@@ -6,20 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from furl.edges.batch import Batch, Details
-from furl.edges.blanks import BLANKS, is_a_name
-from furl.edges.cells import PADDING, Cells
-from furl.edges.name_set import NameSet
 from furl.reading.delimited.layout import Table
 from furl.reading.measures.numbers import NO_NUMBER, NumberReader
-from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.options import DELIMITER_NAMES, ReadOptions
+from furl.reading.records import Columns, Records
 from furl.reading.report import InputReport
-from furl.reading.tables.columns import ColumnSelection, choose_columns
+from furl.reading.sides import with_sides
+from furl.reading.tables.columns import choose_columns
 from furl.reading.tables.kinds import is_whole_number, whole_numbers
-from furl.runtime.jit import Array, kernel
+from furl.runtime.jit import Array
 
 _BIPARTITE_PREFIXES = "a:", "b:"
-_SAMPLE_NAMES = 500  # enough to tell what the names of one side look like
 # With no banner, a first row that counts the rows below is a size line if there are more than this:
 # few if the shape suggests a matrix too, and otherwise enough to rule out a coincidence.
 _MIN_ENTRIES_WITH_MATRIX_SHAPE = 5
@@ -39,7 +36,7 @@ class Convention:
     side_prefixes: tuple[str, str] | None = None
     matrix_entries: int | None = None
 
-    def columns(self, table: Table, options: ReadOptions, report: InputReport) -> ColumnSelection:
+    def columns(self, table: Table, options: ReadOptions, report: InputReport) -> Columns:
         """Choose the columns: those that the format fixes, unless the user names the ends."""
         named_ends = options.source_column, options.target_column, options.target_columns
         if not self.is_edge_list or named_ends != (None, None, None):
@@ -47,20 +44,22 @@ class Convention:
         options = replace(options, source_column=1, target_column=2)
         if self.matrix_entries is not None and table.width > 2 and options.value_column is None:
             options = replace(options, value_column=3)  # to tell the entries that are zero
-        return choose_columns(None, table.rows, options, report)
+        columns = choose_columns(None, table.rows, options, report)
+        report.layout.clear()  # the format has fixed it, and naming the ends would undo that
+        return columns
 
-    def apply(self, batches: Iterator[Batch], report: InputReport) -> Iterator[Batch]:
+    def apply(self, blocks: Iterator[Records], report: InputReport) -> Iterator[Records]:
         """Keep two sides apart, drop a matrix's zeros, and check the size that it declares."""
         skipped_before = report.skipped_rows
         entries = 0
-        for batch in batches:
-            entries += batch.size + report.skipped_rows - skipped_before
-            if self.matrix_entries is not None and batch.details:
-                is_zero = _zero_entries(batch.details)
+        for records in blocks:
+            entries += len(records) + report.skipped_rows - skipped_before
+            if self.matrix_entries is not None and records.texts:
+                is_zero = _zero_entries(records)
                 report.tally("Left out {:,} zero(s) of the matrix.", int(is_zero.sum()))
-                batch = batch.take(~is_zero)
-            yield with_sides(batch, self.side_prefixes) if self.side_prefixes else batch
-            skipped_before = report.skipped_rows  # what a later stage skips was in the batch
+                records = records.take(~is_zero)
+            yield with_sides(records, list(self.side_prefixes)) if self.side_prefixes else records
+            skipped_before = report.skipped_rows  # what a later step skips was among the records
         entries += report.skipped_rows - skipped_before
         if self.matrix_entries not in (None, entries):
             raise report.error(
@@ -75,9 +74,9 @@ class Convention:
             )
 
 
-def _zero_entries(details: Details) -> Array:
+def _zero_entries(records: Records) -> Array:
     """Mark the entries that are zero in every field. A complex entry has two."""
-    fields = [NumberReader().read(details.column(i)) for i in range(details.spans.shape[1])]
+    fields = [NumberReader().read(records.cells(position)) for position in records.texts]
     is_zero: Array = np.all(
         [(numbers.digits == 0) & (numbers.marks != NO_NUMBER) for numbers in fields], axis=0
     )
@@ -151,8 +150,7 @@ def _is_size_line(
 def _plain_format(lines: Sequence[str], table: Table) -> str:
     if any(re.match(r"# *(Nodes: \d|FromNodeId)", line) for line in lines[: table.first_line]):
         return "SNAP edge list"
-    names = {delimiter: name for name, delimiter in DELIMITERS.items()}
-    return f"{names.get(table.delimiter, repr(table.delimiter))}-separated text"
+    return f"{DELIMITER_NAMES.get(table.delimiter, repr(table.delimiter))}-separated text"
 
 
 def _neo4j_prefixes(table: Table) -> tuple[str, str] | None:
@@ -164,45 +162,3 @@ def _neo4j_prefixes(table: Table) -> tuple[str, str] | None:
 
 def _within(cell: str, size: int) -> bool:
     return is_whole_number(cell) and 1 <= int(cell) <= size
-
-
-def with_sides(batch: Batch, sides: Sequence[str], *, exact_names: bool = True) -> Batch:
-    """Put the first prefix before every source's name, and its column's before every target's.
-
-    Unless names are exact, a mark such as ``NULL`` gets none, and so is later seen to be a blank.
-    """
-    prefixes = Cells.of([*sides, ""])
-    prefix_of = np.tile(np.arange(2), batch.size)
-    if batch.details and batch.details.target_of is not None and len(sides) > 2:
-        prefix_of[1::2] += batch.details.target_of
-    if not exact_names:
-        prefix_of[_blanks_among(Cells(batch.text, batch.spans), prefix_of)] = len(sides)
-    size = int(np.diff(batch.spans).sum()) + batch.size * len(prefixes.text) + PADDING
-    prefixed = Cells(np.zeros(size, np.uint8), np.empty_like(batch.spans))
-    _prefix_names(Cells(batch.text, batch.spans), prefixes, prefix_of, prefixed)
-    return batch._replace(text=prefixed.text, spans=prefixed.spans)
-
-
-def _blanks_among(names: Cells, side_of: Array) -> Array:
-    """Mark the names that stand for a missing one, as judged by the others of their side."""
-    is_mark = NameSet(sorted(BLANKS), exact=True).contains(names)
-    is_blank = is_mark.copy()
-    for side in np.unique(side_of[is_mark]).tolist():
-        others = names.strings(np.flatnonzero((side_of == side) & ~is_mark)[:_SAMPLE_NAMES])
-        rows = np.flatnonzero((side_of == side) & is_mark)
-        marks = names.strings(rows)
-        real = {mark for mark in set(marks) if others and is_a_name(mark, list(set(others)))}
-        is_blank[rows] = [mark not in real for mark in marks]
-    return is_blank
-
-
-@kernel
-def _prefix_names(names: Cells, prefixes: Cells, prefix_of: Array, out: Cells) -> None:
-    at = 0
-    for name in range(len(names.spans)):
-        out.spans[name, 0] = at
-        for cells, row in ((prefixes, prefix_of[name]), (names, name)):
-            for position in range(cells.spans[row, 0], cells.spans[row, 1]):
-                out.text[at] = cells.text[position]
-                at += 1
-        out.spans[name, 1] = at

@@ -1,40 +1,29 @@
 """Work out from its first lines how a delimited file is laid out."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import NamedTuple
 
 from furl.reading.delimited.headers import differs_from_rows, has_column_words, recurs
+from furl.reading.delimited.rows import SPACES, Line, split_rows
 from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.records import Columns
 from furl.reading.report import InputReport, NoEdgesError
-from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, Row
+from furl.reading.tables.columns import SAMPLE_ROWS, Row
 from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.kinds import is_measure, is_number
 from furl.wording import quoted
 
-SPACES = " "  # as a delimiter, this stands for any run of spaces and tabs
 COMMENTS_NOTICE = "Skipped {:,} comment line(s)."
 # A header is sought this far down, below a report's title and blurb.
 _MAX_TITLE_ROWS = 20
-_MAX_LINE_CHARS = 100_000  # the csv module refuses much longer cells
-_SPACED_CELL = r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)'  # a quoted cell, or a bare one
 _SINGLE_QUOTED = re.compile(r"""([^"'\[{(]*[,;|\t ])?'[^"].*'\s*([,;|\t ]|$)""")
 _EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=([\t,;| ])"?[\t,;| ]*', re.IGNORECASE)
 # Marks that programs part cells with so that no cell holds one: "::", "^", or "~|~" around a bar.
 _UNUSUAL_MARKS = re.compile(r"([~^*!#@$]{1,2})[|,;]\1|::|@@+|[~^¦§\x01]+")
 _HASHTAG = re.compile(r"[#%][^#%\s]")
-
-
-class Line(NamedTuple):
-    """A row's cells, the number of its first line (from 1), and whether it starts with # or %."""
-
-    number: int
-    cells: list[str]
-    has_comment_mark: bool
 
 
 @dataclass(frozen=True)
@@ -47,6 +36,7 @@ class Table:
     rows: list[list[str]]
     first_line: int
     hashtag_names: bool  # whether a line that starts with # or % may be data
+    has_commented_header: bool = False
 
     @property
     def width(self) -> int:
@@ -57,11 +47,6 @@ class Table:
 def split_lines(text: str) -> list[str]:
     """Split at LF, CRLF and CR, and at nothing else."""
     return re.split(r"\r\n|\r|\n", text)
-
-
-def stand_in_for(delimiter: str) -> str:
-    """Give what replaces an unusual delimiter while rows are split: a byte, padded to its size."""
-    return delimiter if delimiter in DELIMITERS.values() else "\x1f".ljust(len(delimiter.encode()))
 
 
 def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) -> Table:
@@ -98,6 +83,7 @@ def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) 
         )
     first_line = content[start].number
     comments = [line for line in parsed if line.number < first_line and line not in content[:start]]
+    has_plain_header = header_line is not None
     if header_line is None and options.header is None:
         header_line = _commented_header(comments, rows, options)
     if header_line:
@@ -117,6 +103,7 @@ def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) 
         rows=rows,
         first_line=first_line,
         hashtag_names=hashtag_names,
+        has_commented_header=header_line is not None and not has_plain_header,
     )
 
 
@@ -146,7 +133,7 @@ def _headings(header_line: Line, rows: Sequence[Row]) -> list[str]:
     return headings
 
 
-def cell_limit(table: Table, columns: ColumnSelection, options: ReadOptions) -> int:
+def cell_limit(table: Table, columns: Columns, options: ReadOptions) -> int:
     """Find the most cells that a row may have, or 0 for any number.
 
     A row with more has a delimiter inside a name, and its ends would be misread.
@@ -179,29 +166,16 @@ def _uncommented_rows(parsed: Sequence[Line]) -> list[list[str]]:
 def _parse(lines: Sequence[str], delimiter: str, quote: str) -> list[Line]:
     """Split the lines that are not blank, joining those that a quoted cell runs over."""
     parsed: list[Line] = []
-    remaining = enumerate((line[:_MAX_LINE_CHARS].replace("\0", " ") for line in lines), 1)
     data_rows = 0
-    for number, line in remaining:
-        has_comment_mark = line.lstrip(" \t")[:1] in ("#", "%")
-        if delimiter == SPACES:
-            cells = _split_at_spaces(line, quote)
-            if not has_comment_mark:
-                cells = _without_trailing_comment(cells)
-        else:
-            continuation = () if has_comment_mark else (following for _, following in remaining)
-            cells = _split_csv(line, continuation, delimiter, quote)
-        if any(cells):
-            parsed.append(Line(number, cells, has_comment_mark))
-            if not has_comment_mark:
-                data_rows += 1
+    for line in split_rows("\n".join([*lines, ""]), delimiter, quote):
+        if delimiter == SPACES and not line.has_comment_mark:
+            line = line._replace(cells=_without_trailing_comment(line.cells))
+        if any(line.cells):
+            parsed.append(line)
+            data_rows += not line.has_comment_mark
         if data_rows >= SAMPLE_ROWS:
             break
     return parsed
-
-
-def _split_at_spaces(line: str, quote: str) -> list[str]:
-    cells = re.findall(_SPACED_CELL.replace('"', quote), line)
-    return [in_quotes.replace(2 * quote, quote) or bare for in_quotes, bare in cells]
 
 
 def _without_trailing_comment(cells: list[str]) -> list[str]:
@@ -210,17 +184,6 @@ def _without_trailing_comment(cells: list[str]) -> list[str]:
         if cells[position].startswith("#"):
             return cells[:position]
     return cells
-
-
-def _split_csv(line: str, continuation: Iterable[str], delimiter: str, quote: str) -> list[str]:
-    """Split one row, taking lines from ``continuation`` for as long as a quote is open."""
-    stand_in = stand_in_for(delimiter)
-    lines = (each.replace(delimiter, stand_in) for each in chain([line], continuation))
-    reader = csv.reader(lines, delimiter=stand_in[0], quotechar=quote, skipinitialspace=True)
-    try:
-        return [cell.replace(stand_in, delimiter).strip(" \t") for cell in next(reader, [])]
-    except csv.Error:
-        return line.split(delimiter)
 
 
 class _Trial(NamedTuple):

@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
-from furl.reading.delimited.layout import SPACES, Table
+from furl.reading.delimited.layout import Table
+from furl.reading.delimited.rows import SPACES
 from furl.reading.options import ReadOptions
+from furl.reading.records import Columns
 from furl.reading.report import InputReport
-from furl.reading.tables.columns import ColumnSelection, Row
+from furl.reading.tables.columns import Row
 from furl.reading.tables.headings import names_endpoints
 from furl.reading.tables.kinds import is_measure, is_number, kind_of, whole_numbers
 from furl.wording import quoted
@@ -108,12 +110,12 @@ def refuse_other_tables(
 
 
 def note_possible_header(
-    table: Table, columns: ColumnSelection, options: ReadOptions, report: InputReport
+    table: Table, columns: Columns, options: ReadOptions, report: InputReport
 ) -> None:
     """Add a note if a first row of words that stand nowhere else was read as an edge."""
     if table.header or options.header is not None:
         return
-    ends = columns.source, columns.target
+    ends = columns.source, columns.targets[0]
     names = [row[i] for row in table.rows if len(row) > max(ends) for i in ends]
     if names and all(
         re.fullmatch(r"[^\W\d][\w .-]*", name) and names.count(name) == 1 for name in names[:2]

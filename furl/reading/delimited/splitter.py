@@ -1,54 +1,41 @@
-"""Stream delimited text through the tokenizer, block by block."""
+"""Stream delimited text into records, block by block, in a layout that has been detected."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from furl.edges.batch import MAX_REPEATS, Batch, Details, Faults
-from furl.edges.cells import PADDING, Cells
 from furl.errors import InputError
-from furl.reading.delimited import tokenizer
-from furl.reading.delimited.layout import (
-    COMMENTS_NOTICE,
-    Table,
-    cell_limit,
-    split_lines,
-    stand_in_for,
-)
-from furl.reading.options import DELIMITERS, ReadOptions
+from furl.reading.delimited.layout import COMMENTS_NOTICE, Table, cell_limit
+from furl.reading.delimited.ragged import RaggedRows
+from furl.reading.delimited.regular import parse_regular, well_quoted_bytes
+from furl.reading.delimited.rows import SPACES, split_rows
+from furl.reading.options import ReadOptions
+from furl.reading.records import Columns, Records
 from furl.reading.report import SKIP_ADVICE, InputReport
-from furl.reading.tables.columns import ColumnSelection
 from furl.reading.tables.kinds import is_number
+from furl.reading.tables.pairing import make_records
+from furl.runtime.arrays import selected, text_array, text_lengths, to_numpy
 from furl.runtime.jit import Array
 from furl.wording import quoted
 
 # A longer row is taken for an open quote or for no edge list, so that waiting for it is bounded.
 MAX_ROW_BYTES = 4 << 20
-_MIN_ROW_BYTES = len("a b\n")
-_MIN_FAULTY_ROW_BYTES = len("a,\n")
-
-_NOTICES = {
-    tokenizer.COMMENTS: COMMENTS_NOTICE,
-    tokenizer.HEADERS: "Skipped {:,} repeat(s) of the header.",
-    tokenizer.HASHTAG_ROWS: "{:,} row(s) start with # or %, and were read as edges.",
-}
-_PROBLEMS = {
-    tokenizer.NUL_BYTE: "this row holds a NUL byte, so the file is binary or damaged: {row}.",
-    tokenizer.TOO_FEW: "the row {row} has too few fields; is the file cut off? " + SKIP_ADVICE,
-    tokenizer.TOO_MANY: (
-        "the row {row} has more fields than the others, so a name may hold the delimiter. Quote "
-        "such names, or confirm the columns with --source and --target."
-    ),
-    tokenizer.BLANK_NAME: "the row {row} has a blank endpoint. " + SKIP_ADVICE,
-    tokenizer.BAD_WEIGHT: (
-        f"the weight in {{row}} is not a whole number from 0 to {MAX_REPEATS}. " + SKIP_ADVICE
-    ),
-    tokenizer.BAD_QUOTE: "a quote opens in the row {row} and does not close. " + SKIP_ADVICE,
-}
+# A cell may well hold a NUL or be padded with them. A crash leaves whole sectors of them.
+_HOLE = r"\x00{256}"
+_NUL = "the row {row} holds NUL bytes, so the file is binary or damaged."
+_OPEN_QUOTE = "a quote opens in the row {row} and does not close. " + SKIP_ADVICE
+_TOO_FEW = "the row {row} has too few fields; is the file cut off? " + SKIP_ADVICE
+_TOO_MANY = (
+    "the row {row} has more fields than the others, so a name may hold the delimiter. Quote such"
+    " names, or confirm the columns with --source and --target."
+)
 
 
 class RowSplitter:
-    """Takes UTF-8 text in pieces of any size, and gives back the rows that are complete.
+    """Takes UTF-8 text in pieces of any size, and gives back the records of the complete rows.
 
     With ``live``, a row is always one line, so that a bad one cannot hold up a stream.
     """
@@ -56,149 +43,154 @@ class RowSplitter:
     def __init__(
         self,
         table: Table,
-        columns: ColumnSelection,
+        columns: Columns,
         options: ReadOptions,
         report: InputReport,
         *,
         live: bool,
     ) -> None:
-        self._dialect = _dialect_of(table, columns, options, live)
-        self._columns = columns
-        self._options = options
-        self._report = report
-        self._delimiter = table.delimiter
-        self._needs_details = bool(columns.kept or columns.split or options.numbered)
-        self._in_trailer = 0
+        self._table, self._columns, self._report, self._live = table, columns, report, live
+        self._skips_bad_rows = options.skip_bad_rows
+        self._cell_limit = cell_limit(table, columns, options)
+        header = table.header or []
+        # A repeat of the header is known by these headings, unless it could be a row of numbers.
+        known_by = () if all(map(is_number, header)) else (0, columns.source, columns.targets[0])
+        self._headings = {at: header[at] for at in known_by if at < len(header)}
+        self._is_in_summary = False
+        self._unread = b""
         self.line = table.first_line  # the number of the next line
-        self.unread = b""
 
-    def batches(self, chunks: Iterable[bytes]) -> Iterator[Batch]:
+    def records(self, chunks: Iterable[bytes]) -> Iterator[Records]:
         """Split a whole text, from the first data row on."""
-        yield from map(self.feed, chunks)
-        yield self.feed(b"\n", final=True)
+        for chunk in chunks:
+            yield from self.feed(chunk)
+        yield from self.feed(b"\n" if self._unread else b"", final=True)
 
-    def feed(self, chunk: bytes, final: bool = False) -> Batch:
-        """Split what has arrived; an unfinished row waits in ``unread``."""
-        data = self.unread + chunk
+    def feed(self, chunk: bytes, final: bool = False) -> Iterator[Records]:
+        """Split what has arrived. An unfinished row waits for the next chunk."""
+        data = self._unread + chunk
         end = end_of_last_line(data)
-        text = np.empty(end + PADDING, np.uint8)
-        is_plain = self._delimiter in DELIMITERS.values()
-        marks, stand_in = self._delimiter.encode(), stand_in_for(self._delimiter).encode()
-        text[:end] = np.frombuffer(
-            data if is_plain else data.replace(marks, stand_in), np.uint8, end
-        )
-        text[end:] = 0
-        output = self._allocate_output(text, end)
-        counts = np.zeros(tokenizer.COUNTERS, np.int64)
-        counts[tokenizer.IN_TRAILER] = self._in_trailer
-        status, stop = tokenizer.tokenize(text, end, final, self._dialect, output, counts)
-        if not is_plain:  # a quoted cell may hold the delimiter
-            text[:] = np.frombuffer(text.tobytes().replace(stand_in, marks), np.uint8)
-        self._in_trailer = counts[tokenizer.IN_TRAILER]
-        self.unread = data[stop:]
-
-        first_line = self.line
-        self._report_counts(counts)
-        self.line += int(counts[tokenizer.LINES])
-        self._check_status(status)
-        return self._make_batch(text, output, counts, first_line)
-
-    def _allocate_output(self, text: Array, end: int) -> tokenizer.Output:
-        """Allocate room for as many records as the text could hold."""
-        keep_faulty = self._dialect.keep_faulty
-        max_records = end // (_MIN_FAULTY_ROW_BYTES if keep_faulty else _MIN_ROW_BYTES) + 1
-        detail_rows = 0
-        if (
-            self._needs_details or keep_faulty
-        ):  # those take more room, so the bound is worth tightening
-            max_line_breaks = int(np.count_nonzero(text <= ord("\r")))
-            detail_rows = min(max_records, max_line_breaks) + 1
-        return tokenizer.Output(
-            spans=np.empty((2 * max_records, 2), np.int64),
-            repeats=np.empty(max_records, np.uint32),
-            cells=np.empty((detail_rows, len(self._columns.kept_in_file), 2), np.int64),
-            lines=np.empty(detail_rows, np.int64),
-            bad_weights=np.zeros(detail_rows if keep_faulty else 0, np.bool_),
-        )
-
-    def _report_counts(self, counts: Array) -> None:
-        if skipped := int(counts[tokenizer.SKIPPED]):
-            self._report.skip(skipped, self.line + int(counts[tokenizer.LAST_SKIPPED]))
-        for counter, sentence in _NOTICES.items():
-            self._report.tally(sentence, int(counts[counter]))
-
-    def _check_status(self, status: int) -> None:
-        """Raise the error for a bad or overlong row, with which ``unread`` then starts."""
-        is_overlong = len(self.unread) > MAX_ROW_BYTES
-        if status == tokenizer.UNFINISHED and is_overlong:
-            status = tokenizer.BAD_QUOTE
-        if status in _PROBLEMS:
-            row = split_lines(self.unread[:1000].decode(errors="replace"))[0]
-            raise self._report.error(_PROBLEMS[status].format(row=quoted(row)), self.line)
-        if is_overlong:
+        text, self._unread = data[:end], data[end:]
+        regular = len(text)
+        if self._table.quote.encode() in text:
+            text = with_lf_endings(text)
+            regular = well_quoted_bytes(text, self._table)
+        if regular and (records := self._regular_records(text[:regular])) is not None:
+            yield records
+            text = text[regular:]
+        if text:
+            yield self._ragged_records(self._ragged_rows(with_lf_endings(text), final))
+        if len(self._unread) > MAX_ROW_BYTES:
             raise line_too_long(self._report, self.line)
 
-    def _make_batch(
-        self, text: Array, output: tokenizer.Output, counts: Array, first_line: int
-    ) -> Batch:
-        records = counts[tokenizer.RECORDS]
-        columns = self._columns
-        details = None
-        if self._needs_details:
-            details = Details(
-                fields=columns.fields,
-                text=text,
-                spans=output.cells[:records],
-                lines=first_line + output.lines[:records],
-            ).with_constants(columns.cells_from_path(self._report))
-        batch = Batch(
-            text=text,
-            spans=output.spans[: 2 * records],
-            repeats=output.repeats[:records] if columns.weight >= 0 else None,
-            details=details,
-        )
-        if counts[tokenizer.FAULTY]:
-            faults = Faults(
-                blank_end=batch.end(0).blank | batch.end(1).blank,
-                bad_weight=output.bad_weights[:records],
-                lines=first_line + output.lines[:records],
+    def _regular_records(self, text: bytes) -> Records | None:
+        """Take rows that are all plain records, or else give None."""
+        parsed = parse_regular(text, self._table, self._columns.wanted)
+        if parsed is None:
+            return None
+        cells, heights = parsed
+        sources = cells[self._columns.source]
+        heading = self._headings.get(self._columns.source)
+        if not text_lengths(sources).all() or (heading and _equal(sources, heading).any()):
+            return None
+        if heights is None:
+            lines = np.arange(self.line, self.line + len(sources))
+            self.line += len(sources)
+        elif self._live or self._table.delimiter == SPACES:
+            return None
+        else:
+            lines = self.line + np.cumsum(heights) - heights
+            self.line += int(heights.sum())
+        self._is_in_summary = False
+        return make_records(cells, self._columns, lines, self._report)
+
+    def _ragged_rows(self, text: bytes, final: bool) -> RaggedRows:
+        """Split any text. From a quote that later text may close, the rest is left unread."""
+        table, first_line = self._table, self.line
+        self.line += text.count(b"\n")
+        if table.quote.encode() not in text:
+            return RaggedRows.of_unquoted(text, table, first_line)
+        lines = text.decode()
+        rows = list(
+            split_rows(
+                lines, table.delimiter, table.quote, first_line=first_line, multiline=not self._live
             )
-            batch = batch._replace(faults=faults)
-        if not (columns.split or columns.fields.targets):
-            return batch
-        from furl.reading.tables.batches import split_names
+        )
+        if not (final or self._live or table.delimiter == SPACES):
+            opening = [row.number for row in rows if row.has_open_quote > row.has_comment_mark]
+            rest = text.split(b"\n", opening[-1] - first_line)[-1] if opening else b""
+            if opening and len(rest) + len(self._unread) <= MAX_ROW_BYTES:
+                self.line, self._unread = opening[-1], rest + self._unread
+                rows = [row for row in rows if row.number < self.line]
+        return RaggedRows.of(rows)
 
-        return split_names(batch, columns.split, self._options, self._report)
+    def _ragged_records(self, rows: RaggedRows) -> Records:
+        """Tell records from comments, blank rows, repeats of the header and bad rows."""
+        table, columns, report = self._table, self._columns, self._report
+        if table.delimiter == SPACES:  # a comment may follow the cells that are needed
+            is_remark = to_numpy(pc.starts_with(rows.cells, "#"))
+            rows = replace(rows, widths=rows.widths_up_to(is_remark, max(columns.needed) + 1))
+        is_comment = rows.has_comment_mark
+        if table.hashtag_names and is_comment.any():
+            is_hashtag = (rows.widths == table.width) & rows.holding(r"^[#%][^#%\s]", 0)
+            is_comment = is_comment & ~is_hashtag
+        report.tally(COMMENTS_NOTICE, int(is_comment.sum()))
+        is_record = ~is_comment & (rows.filled_widths > 0)
+        if table.header and "_id" in table.header and table.header[columns.source] == "_start":
+            is_record &= rows.holding(".", columns.source)  # Neo4j lists its nodes in the table too
+        is_record &= ~self._bad_rows(rows, is_record)
+        if self._headings:
+            matches = [_equal(rows.column(at), heading) for at, heading in self._headings.items()]
+            is_header = np.logical_and.reduce([is_record, *matches])
+            report.tally("Skipped {:,} repeat(s) of the header.", int(is_header.sum()))
+            is_record &= ~is_header
+        hashtags = int(np.count_nonzero(is_record & rows.has_comment_mark))
+        report.tally("{:,} row(s) start with # or %, and were read as edges.", hashtags)
+        kept = np.flatnonzero(is_record)
+        cells = {position: selected(rows.column(position), kept) for position in columns.wanted}
+        return make_records(cells, columns, rows.lines[kept], report)
+
+    def _bad_rows(self, rows: RaggedRows, among: Array) -> Array:
+        """Mark and count the rows that cannot be split into their fields, or refuse the first."""
+        is_short = (rows.widths <= max(self._columns.needed)) | self._in_summary(rows, among)
+        faults = {
+            _OPEN_QUOTE: rows.has_open_quote,
+            _TOO_FEW: is_short,
+            _TOO_MANY: rows.filled_widths > (self._cell_limit or np.inf),
+        }
+        if b"\0" in rows.cells.buffers()[2].to_pybytes():
+            in_ends = (rows.holding(r"\x00", position) for position in self._columns.needed)
+            faults = {_NUL: np.logical_or.reduce([rows.holding(_HOLE), *in_ends])} | faults
+        bad: Array = among & np.logical_or.reduce(list(faults.values()))
+        if bad.any() and not self._skips_bad_rows:
+            first = int(bad.argmax())
+            problem = next(problem for problem, marked in faults.items() if marked[first])
+            cells = rows.cells.slice(rows.starts[first], rows.widths[first]).to_pylist()
+            row = quoted(self._table.delimiter.join(cells))
+            raise self._report.error(problem.format(row=row), int(rows.lines[first]))
+        if bad.any():
+            self._report.skip(int(bad.sum()), int(rows.lines[bad][-1]))
+        return bad
+
+    def _in_summary(self, rows: RaggedRows, among: Array) -> Array:
+        """Mark the short rows below a line of one word, such as "Summary": another table's."""
+        if self._live or not among.any():
+            return np.zeros_like(among)
+        numbers = np.arange(len(among))
+        titles = np.where(among & (rows.widths == 1), numbers, -1 if self._is_in_summary else -3)
+        full_rows = np.where(among & (rows.widths >= self._table.width), numbers, -2)
+        in_summary: Array = np.maximum.accumulate(titles) > np.maximum.accumulate(full_rows)
+        self._is_in_summary = bool(in_summary[-1])
+        return in_summary
 
 
-def _dialect_of(
-    table: Table, columns: ColumnSelection, options: ReadOptions, live: bool
-) -> tokenizer.Dialect:
-    header = table.header or []
-    # A repeat of the header is known by these three headings, unless it could be a row of numbers.
-    headings = [header[i] if i < len(header) else "" for i in (columns.source, columns.target, 0)]
-    packed_headings = Cells.of([] if all(map(is_number, header)) else headings)
-    kept = columns.kept_in_file
-    fields = np.full(max(kept, default=-1) + 1, -1)
-    fields[list(kept)] = range(len(kept))
-    return tokenizer.Dialect(
-        delimiter=ord(stand_in_for(table.delimiter)[0]),
-        quote=ord(table.quote),
-        width=table.width,
-        source=columns.source,
-        target=columns.target,
-        weight=columns.weight,
-        cell_limit=cell_limit(table, columns, options),
-        hashtag_width=table.width if table.hashtag_names else 0,
-        # Neo4j's export lists nodes and relationships in one table.
-        node_rows="_id" in header and headings[:2] == ["_start", "_end"],
-        skip_bad_rows=options.skip_bad_rows,
-        keep_faulty=options.is_filtered or bool(options.targets),
-        live=live,
-        header=packed_headings.text,
-        header_spans=packed_headings.spans,
-        fields=fields,
-    )
+def _equal(cells: pa.Array, text: str) -> Array:
+    return to_numpy(pc.equal(cells, text_array([text], pa.string())[0]))
+
+
+def with_lf_endings(text: bytes) -> bytes:
+    """End every line with LF, in place of CRLF or CR."""
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
 def end_of_last_line(data: bytes) -> int:

@@ -1,19 +1,22 @@
 """What a watch asks of its source, and the part that all sources of lines share."""
 
 import time
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from furl.edges.batch import Batch
 from furl.options.conditions import ConditionError
 from furl.reading.feeds.lines import LineReader
-from furl.reading.filtering import RecordFilter
-from furl.reading.measures.measuring import TimeValueParser
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport, NoEdgesError
+from furl.reading.steps import ReadingSteps
 
 # How long a poll waits when there is nothing to read.
 POLL_SECONDS = 0.05
+# With nothing more to read, records wait this long for a cell that shows how to read them.
+_PATIENCE_SECONDS = 2.0
 # As ``--start-at``.
 NEWEST = "newest"
 
@@ -54,8 +57,12 @@ class Feed(Protocol):
     unreachable: str
     uncounted_loss: str
 
-    def poll(self) -> Batch | None:
-        """Return the next records, or None after a short wait."""
+    @property
+    def can_resume(self) -> bool:
+        """Whether ``position`` is sound. It is not while records are read but not handed on."""
+
+    def poll(self) -> Iterator[Batch]:
+        """Yield the next records, or none after a short wait."""
 
     def idle_seconds(self) -> float:
         """Say for how long since ``last_data`` the source is known to have had nothing new."""
@@ -66,11 +73,11 @@ class Feed(Protocol):
     def position(self) -> dict[str, Any]:
         """Say where to resume, once all that ``poll`` gave has been counted."""
 
-    def close(self, interrupted: bool) -> list[Batch]:
+    def close(self, interrupted: bool) -> Iterator[Batch]:
         """Stop, and hand over what was taken from the producer and could not be had again."""
 
 
-class LineFeed:
+class LineFeed(ABC):
     """The base of the feeds that read lines: a file, a pipe and a Kafka topic. See ``Feed``."""
 
     behind: int | None = None
@@ -91,11 +98,26 @@ class LineFeed:
         self._tell = tell
         self._lost = position.get("lost", 0)
         self._last_problem = ""  # so that the same one is not told at every poll
-        self._reader = LineReader(options, report, position.get("heading", ""))
-        self._parser = TimeValueParser(options, report, position.get("forms", {}))
-        self._filter = RecordFilter(options, position.get("filter"))
-        report.left_out = self._filter.counts
+        self._reader = LineReader(
+            options, report, position.get("heading", ""), position.get("second_encoding", "")
+        )
+        self._steps = ReadingSteps(options, position)
+        report.left_out = self._steps.filter.counts
         self._has_told_none_passed = False
+        self._is_mid_read = False
+        self._held_since = 0.0
+
+    @property
+    def can_resume(self) -> bool:
+        return not (self._is_mid_read or self._steps.holds_records)
+
+    def poll(self) -> Iterator[Batch]:
+        if not self._steps.holds_records:
+            self._held_since = time.monotonic()
+        yield from self._batches_of(self._read())
+        has_waited = time.monotonic() - self._held_since > _PATIENCE_SECONDS
+        if has_waited and self._steps.holds_records and not self._has_backlog():
+            yield from self._steps.flush()
 
     def idle_seconds(self) -> float:
         return max(self._found_empty_at - self.last_data, 0.0)
@@ -104,34 +126,45 @@ class LineFeed:
         return Withheld.of(self.reports, self._lost)
 
     def position(self) -> dict[str, Any]:
-        position = {
+        return self._steps.state() | {
             "skipped": self._report.skipped_rows,
             "out_of_range": self._report.out_of_range,
             "lost": self._lost,
             "heading": self._reader.header_text,
-            "forms": self._parser.state(),
+            "second_encoding": self._reader.second_encoding,
         }
-        if self._options.is_filtered:
-            position["filter"] = self._filter.state()
-        return position
 
-    def _push(self, data: bytes) -> Batch | None:
+    @abstractmethod
+    def _read(self) -> list[Records]:
+        """Read on in the source, or wait a little if it has nothing new."""
+
+    def _has_backlog(self) -> bool:
+        return bool(self.behind)
+
+    def _push(self, data: bytes) -> list[Records]:
         """Turn the next bytes into records, and tell the user if the layout is still unclear."""
-        self.last_data = time.monotonic()
-        batch = self._reader.push(data)
+        self.last_data, self._is_mid_read = time.monotonic(), True
+        blocks = self._reader.push(data)
         problem = self._reader.problem
         if problem and str(problem) != self._last_problem and not isinstance(problem, NoEdgesError):
             self._tell(f"Waiting for more lines. So far: {problem}")
         self._last_problem = str(problem or "")
-        return batch and self._records_of(batch)
+        return blocks
 
-    def _records_of(self, batch: Batch) -> Batch:
-        """Filter a batch, and parse its times and values."""
-        batch = self._filter.apply(batch, self._report)
-        if not self._has_told_none_passed and (cause := self._filter.why_none_passed()):
+    def _batches_of(self, blocks: list[Records]) -> Iterator[Batch]:
+        for records in blocks:
+            yield from self._steps.push(records)
+        self._is_mid_read = False
+        if not self._has_told_none_passed and (cause := self._steps.filter.why_none_passed()):
             self._tell(f"No record has passed the filters so far. {cause}")
             self._has_told_none_passed = True
-        return self._parser.parse(batch)
+
+    def _last_batches(self, blocks: list[Records]) -> Iterator[Batch]:
+        """Hand on some last records and all that wait, and then check the ending."""
+        self._is_mid_read = True
+        yield from self._batches_of(blocks)
+        yield from self._steps.flush()
+        self._check_ending()
 
     def _check_ending(self) -> None:
         """At the end, refuse a layout that was never found, or filters that let nothing through."""
@@ -139,4 +172,4 @@ class LineFeed:
         is_unread = problem and not (self._reader.has_layout or isinstance(problem, NoEdgesError))
         if problem and (is_unread or isinstance(problem, ConditionError)):
             raise problem
-        self._filter.check_any_passed(self.name)
+        self._steps.filter.check_any_passed(self.name)

@@ -3,7 +3,7 @@
 import os
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -12,9 +12,9 @@ from furl.edges.batch import Batch
 from furl.reading.bytes.streams import CHUNK_BYTES, display_name
 from furl.reading.feeds import rotation
 from furl.reading.feeds.feed import POLL_SECONDS, LineFeed
-from furl.reading.feeds.lines import LineReader
 from furl.reading.feeds.rotation import FINGERPRINT_BYTES, OPENING_BYTES, READ_ERRORS, Opening
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.wording import counted
 
 # The last files that were read are remembered, as their times alone may not show that they were.
@@ -58,11 +58,11 @@ class FileFeed(LineFeed):
         elif from_newest:
             self._skip_to_newest()
 
-    def poll(self) -> Batch | None:
+    def _read(self) -> list[Records]:
         if self._file is None and not self._open_next():
             self._found_empty_at = time.monotonic()
             time.sleep(POLL_SECONDS)
-            return None
+            return []
         assert self._file is not None
         try:
             data = self._file.read(CHUNK_BYTES)
@@ -81,7 +81,7 @@ class FileFeed(LineFeed):
             self.behind, self._found_empty_at = 0, time.monotonic()
             self._reader.refuse_if_hopeless()
             time.sleep(POLL_SECONDS)
-        return None
+        return []
 
     def position(self) -> dict[str, Any]:
         reader = self._reader
@@ -100,26 +100,25 @@ class FileFeed(LineFeed):
             }
         )
 
-    def close(self, interrupted: bool) -> list[Batch]:
+    def close(self, interrupted: bool) -> Iterator[Batch]:
         if self._file:
             self._file.close()
         if self._reader.unfinished:
             self._tell("The last line has no line break yet, so it has not been counted.")
-        self._check_ending()
-        return []
+        return self._last_batches(self._reader.stop_waiting())
 
-    def _take(self, data: bytes) -> Batch | None:
+    def _take(self, data: bytes) -> list[Records]:
         assert self._file is not None
-        batch = self._push(data)
+        blocks = self._push(data)
         self._opening += data[: max(OPENING_BYTES - self._bytes_read, 0)]
         self._bytes_read += len(data)
         recent = self._last_bytes + data
         self._last_bytes = recent[-FINGERPRINT_BYTES:]
-        if (unfinished := self._bytes_read - self._reader.offset) < len(data):
+        if (unfinished := self._bytes_read - self._reader.lines_end) < len(data):
             before = recent[: len(recent) - unfinished]
             self._offset_fingerprint = rotation.fingerprint(self._opening, before)
         self.behind = max(os.fstat(self._file.fileno()).st_size - self._bytes_read, 0)
-        return batch
+        return blocks
 
     def _open(self, path: Path) -> IO[bytes] | None:
         try:
@@ -185,17 +184,17 @@ class FileFeed(LineFeed):
             return new.st_size > 0 or self._unread_rotated() is not None
         return False
 
-    def _after_truncation(self) -> Batch | None:
+    def _after_truncation(self) -> list[Records]:
         """Go on in the copy that was made of the file, or else count what it had left as lost."""
         if not self._reader.offset:
             self._leave_file()
-            return None
+            return []
         sought = rotation.fingerprint(self._opening, self._last_bytes)
         if copy := self._find(self._bytes_read, sought, rotation.namesakes(self._path)):
             assert self._file is not None
             self._file.close()
             self._file, self._is_live = copy, False
-            return None
+            return []
         self._count_lost(self._unread_lines(), "truncated")
         for rotated in rotation.rotated_files(self._path)[-1:]:
             with suppress(OSError):  # a copy from before the last lines were read has nothing new
@@ -216,11 +215,10 @@ class FileFeed(LineFeed):
                 file.close()
         return None
 
-    def _finish_file(self, cause: str) -> Batch | None:
+    def _finish_file(self, cause: str) -> list[Records]:
         if self._is_live:
             self._tell(f"{self._path.name} was {cause}; reading it from its start.")
-        batch = self._reader.finish(whole=False)
-        batch = batch and self._records_of(batch)
+        blocks = [*self._reader.finish(whole=False), *self._reader.stop_waiting()]
         self._reader.abandon()
         assert self._file is not None
         if cause == "rotated":
@@ -230,7 +228,7 @@ class FileFeed(LineFeed):
         elif not self._is_live:  # a bare header would match every file, so its time must do
             self._read_until += 1
         self._leave_file()
-        return batch
+        return blocks
 
     def _leave_file(self) -> None:
         if self._file:
@@ -238,7 +236,7 @@ class FileFeed(LineFeed):
         self._file = None
         self._bytes_read = self._offset_fingerprint = 0
         self._opening = self._last_bytes = b""
-        self._reader = LineReader(self._options, self._report, self._reader.header_text)
+        self._reader = self._reader.for_next_file()
         self.last_data = time.monotonic()
 
     def _unread_lines(self) -> int:
@@ -297,6 +295,7 @@ class FileFeed(LineFeed):
             lines += data.count(line_end)
             if line_end in data:
                 end = file.tell() - len(data) + data.rindex(line_end) + 1
+        self._reader.stop_waiting()
         self._report.skipped_rows = 0
         if self._reader.has_layout:
             self._reader.jump(end, lines + 1)

@@ -7,7 +7,7 @@ together arrives together.
 import math
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -33,6 +33,7 @@ from furl.reading.feeds.schema_registry import (
 from furl.reading.feeds.watermarks import Watermarks
 from furl.reading.measures.times import TimeParser
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 
 _MAX_POLL_MESSAGES = 20_000
 # The first messages show the layout, and are kept in the checkpoint for that, so they are few.
@@ -81,7 +82,7 @@ class KafkaFeed(LineFeed):
         if start_at:
             self._topic.start_at(start_millis)
         name = f"Kafka topic {self._topic.name}"
-        super().__init__(name, replace(options, numbered=True), position, tell)
+        super().__init__(name, options, position, tell)
         self._report.unit = "message"
         self._watermarks = watermarks
         self._batch_messages = min(max(batch_records, _MAX_DETECTION_MESSAGES), _MAX_POLL_MESSAGES)
@@ -99,21 +100,21 @@ class KafkaFeed(LineFeed):
         self._retry_at = 0.0
         self._undecodable: InputError | None = None  # why a framed message last failed
 
-    def poll(self) -> Batch | None:
+    def _read(self) -> list[Records]:
         chosen = self._choose()
         if sum(count for _, count in chosen) < self._batch_messages // 2 or not self._is_stocked():
             self._topic.fetch(wait=not chosen)
             chosen = self._choose()
-        batch = None
+        blocks = []
         if chosen and time.monotonic() >= self._retry_at:
-            batch = self._read(chosen)
+            blocks = self._take(chosen)
         elif chosen:
             time.sleep(POLL_SECONDS)
         elif not self.behind:
             self._refuse_if_hopeless()
         self.unreachable = self._registry_problem or self._topic.problem
         self._mark_active()
-        return batch
+        return blocks
 
     def idle_seconds(self) -> float:
         return 0.0 if self.unreachable else max(self._topic.known_empty_at - self.last_data, 0.0)
@@ -126,14 +127,14 @@ class KafkaFeed(LineFeed):
         own = {"head": head, "lost": self._topic.lost, "uses_timestamps": self._uses_timestamps}
         return super().position() | self._reader.state() | self._topic.position() | own
 
-    def close(self, interrupted: bool) -> list[Batch]:
+    def close(self, interrupted: bool) -> Iterator[Batch]:
         self._topic.check_reachable()
         self.unreachable = self._registry_problem or self._topic.problem
         self._topic.close()
+        blocks = list(map(self._with_origins, self._reader.stop_waiting()))
         if self._undecodable and not self._reader.has_layout:
             raise self._undecodable
-        self._check_ending()
-        return []
+        return self._last_batches(blocks)
 
     def _is_stocked(self) -> bool:
         """Tell whether every partition has messages queued, so that no fetch is needed."""
@@ -193,7 +194,7 @@ class KafkaFeed(LineFeed):
                 active.add(number)
         self._watermarks.active = active
 
-    def _read(self, chosen: list[tuple[Partition, int]]) -> Batch | None:
+    def _take(self, chosen: list[tuple[Partition, int]]) -> list[Records]:
         """Turn some queued messages into records. They stay queued if the registry is away."""
         queued = (message for each, count in chosen for message in islice(each.queue, count))
         messages = [message for message in queued if len(message)]  # a tombstone is no record
@@ -204,17 +205,17 @@ class KafkaFeed(LineFeed):
                 raise
             self._registry_problem = str(error)
             self._retry_at = time.monotonic() + _REGISTRY_RETRY_SECONDS
-            return None
+            return []
         self._registry_problem = ""
         self._note_origins(messages, line_counts)
         if not self._reader.is_settled:
             self._head += text
-        batch = self._push(text)
+        blocks = list(map(self._with_origins, self._push(text)))
         self._messages_taken += sum(count for _, count in chosen)
         for partition, count in chosen:
             self._topic.take(partition, count)
             self._last_heard[partition.number] = time.monotonic(), self._messages_taken
-        return batch
+        return blocks
 
     def _as_lines(self, values: list[bytes]) -> tuple[bytes, list[int] | int]:
         """Join messages as lines. Also gives how many lines each has become."""
@@ -251,17 +252,13 @@ class KafkaFeed(LineFeed):
         else:  # a line that did not fit may yet give a record
             self._origins = np.concatenate([self._origins, origins])
 
-    def _records_of(self, batch: Batch) -> Batch:
+    def _with_origins(self, records: Records) -> Records:
         """Add each record's partition, and its message's time if it has none of its own."""
-        batch = super()._records_of(batch)
-        details = batch.details
-        assert details is not None
-        partitions, times = self._origins[details.lines - self._first_line].T
-        details = replace(details, partitions=partitions)
-        if details.fields.time < 0 and self._uses_timestamps:
-            details = replace(details, times=np.broadcast_to(times, (3, len(times))))
-            self._report.time, self._report.time_form = _MESSAGE_TIME, ""
-        return batch._replace(details=details)
+        partitions, times = self._origins[records.lines - self._first_line].T
+        if records.columns.date or not self._uses_timestamps:
+            return replace(records, partitions=partitions)
+        self._report.time, self._report.time_form = _MESSAGE_TIME, ""
+        return replace(records, partitions=partitions, sent_at=times)
 
     def _refuse_if_hopeless(self) -> None:
         try:

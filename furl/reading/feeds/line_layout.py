@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Protocol
 
-from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.delimited.layout import SPACES, Table, find_table, split_lines
+from furl.reading.delimited.layout import Table, find_table, split_lines
+from furl.reading.delimited.rows import SPACES
 from furl.reading.formats.json_lines import LineSplitter, is_json_lines, parse_record
 from furl.reading.formats.text import FORMAT_SAMPLE_BYTES, format_of, start_delimited
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport, NoEdgesError
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.headings import is_heading, names_endpoints
@@ -36,7 +37,7 @@ class Splitter(Protocol):
 
     line: int
 
-    def feed(self, chunk: bytes) -> Batch | None: ...
+    def feed(self, chunk: bytes) -> Iterator[Records]: ...
 
 
 @dataclass(frozen=True, kw_only=True)

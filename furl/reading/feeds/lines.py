@@ -1,17 +1,22 @@
 """Turn the bytes of a live stream into edges, a line at a time. No bad line stops it."""
 
 import codecs
+import itertools
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from furl.edges.batch import Batch
 from furl.errors import InputError
-from furl.reading.bytes.encodings import as_western_text, without_inner_boms
+from furl.reading.bytes.encodings import describe_undecodable, without_inner_boms
 from furl.reading.delimited.splitter import MAX_ROW_BYTES
 from furl.reading.feeds.line_layout import Layout, Splitter, detect_layout
 from furl.reading.options import ReadOptions
-from furl.reading.report import InputReport, NoEdgesError
+from furl.reading.records import Records
+from furl.reading.report import QUESTION, InputReport, NoEdgesError
+from furl.reading.tables.headings import names_endpoints
+from furl.wording import Note
 
 # Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
 BAD_LINE = b"\0"
@@ -20,27 +25,38 @@ _LINES_TO_SETTLE = 100
 # If this many lines show no layout, and no more are waiting, the options or the source are wrong.
 _MAX_LINES_WITHOUT_LAYOUT = 50
 _LONE_CR = re.compile(rb"\r(?!\n)")
-_READ_AS_CP1252 = (
-    "Some lines are not UTF-8, and were read as cp1252. If names look wrong, set --encoding."
-)
+# Lines of words are edges, and no test messages, once they give this many different pairs.
+_MIN_UNLINKED_PAIRS = 10
+# A byte outside ASCII within a word, in a line with no control characters.
+_ACCENTED_LINE = re.compile(rb"(?=.*?[A-Za-z][\x80-\xff])[^\x00-\x08\x0e-\x1f]*", re.DOTALL)
+
+_Pairs = set[tuple[str, str]]
 
 
 class LineReader:
     """Turns a stream's bytes into records.
 
-    Lines wait until some of them give edges. The layout is then *provisional*: it is detected anew
-    with each further line, and a line that did not fit before gets another chance. Once enough
-    lines have given edges, it is settled.
+    Lines wait until some of them are surely edges. A slow stream cannot be kept waiting for a whole
+    sample, so until enough lines have given edges the layout is detected anew with each further
+    line, and a line that did not fit before gets another chance. Then it is settled.
 
-    ``problem`` is why detection last failed. The first ``offset`` bytes have been dealt with, and
-    the first ``head_bytes`` show the layout. ``header_text`` is the text down to the header. It is
-    handed on to the reader of the next file, which may have none of its own.
+    ``problem`` is why detection last failed. The first ``head_bytes`` show the layout.
+    ``header_text`` is the text down to the header. It is handed on to the reader of the next file,
+    which may have none of its own. ``second_encoding`` is for the lines that are not UTF-8, in a
+    watch that began by guessing one.
     """
 
-    def __init__(self, options: ReadOptions, report: InputReport, header_text: str = "") -> None:
+    def __init__(
+        self,
+        options: ReadOptions,
+        report: InputReport,
+        header_text: str = "",
+        second_encoding: str = "",
+    ) -> None:
         self._options = replace(options, skip_bad_rows=True)
         self._report = report
         self._inherited_header = header_text
+        self._follows_edges = False  # whether an earlier file of the source had some
         self._partial = b""  # the line that has not ended yet
         self._received = 0
         self._is_after_cr = False  # then an LF that comes next ends no further line
@@ -50,11 +66,17 @@ class LineReader:
         self._given: set[int] = set()  # the places of those that have given records
         self._misfits = 0  # how many others are counted as malformed for now
         self._detected_from = 0  # how many lines there were when detection last worked
-        self._has_read_cp1252 = False
+        self._undecodable = ""  # why a line last could not be decoded
+        self.second_encoding = second_encoding
         self.header_text = header_text
         self.problem: InputError | None = None
-        self.offset = 0
+        self.lines_end = 0  # the bytes of all whole lines, even if they wait
         self.head_bytes = 0
+
+    @property
+    def offset(self) -> int:
+        """The bytes that have been dealt with."""
+        return self.lines_end if self.has_layout else 0
 
     @property
     def has_layout(self) -> bool:
@@ -76,7 +98,7 @@ class LineReader:
         """Whether a line has begun and not ended."""
         return bool(self._partial.strip())
 
-    def push(self, data: bytes) -> Batch | None:
+    def push(self, data: bytes) -> list[Records]:
         """Take the next bytes, and give the edges of the lines that they complete."""
         self._received += len(data)
         if data:
@@ -87,25 +109,37 @@ class LineReader:
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
         self._partial = data[end:] if len(data) - end <= MAX_ROW_BYTES else BAD_LINE
         if not end:
-            return None
-        end_in_stream = self._received - len(data) + end
+            return []
+        self.lines_end = self._received - len(data) + end
         if self._splitter:
-            batch = self._splitter.feed(self._decoded(_without_lone_crs(data[:end])))
+            lines = self._decoded(_without_lone_crs(data[:end]), self.line)
+            blocks = list(self._splitter.feed(lines))
         else:
             self._extend_head(data[:end])
-            self.head_bytes = end_in_stream
-            batch = self._read_head()
-        if self.has_layout:
-            self.offset = end_in_stream
-        if self._has_read_cp1252:  # only now, as detecting the layout clears the notes
-            self._report.note(_READ_AS_CP1252)
-        return batch
+            self.head_bytes = self.lines_end
+            blocks = self._read_head(self._are_surely_edges)
+        if self._undecodable:  # only now, as detecting the layout clears the notes
+            self._report.set_note(Note(f"{QUESTION}encoding", self._undecodable))
+        return blocks
 
-    def finish(self, whole: bool) -> Batch | None:
+    def finish(self, whole: bool) -> list[Records]:
         """End an unfinished line: as a row if it is known to be ``whole``, or else as malformed."""
-        if not self._partial:
-            return None
-        return self.push(b"\n" if whole or not self.unfinished else BAD_LINE + b"\n")
+        if self.unfinished and not whole:
+            self._partial = BAD_LINE
+        return self.push(b"\n") if self._partial else []
+
+    def stop_waiting(self, has_ended: bool = False) -> list[Records]:
+        """Take the waiting lines for edges, if their source has ended or they are no message."""
+        if self.has_layout or not self._head:
+            return []
+        is_message = any(re.search(rb"\S [^\W\d]|{", line) for line in self._head)
+        return self._read_head(lambda pairs: has_ended or len(pairs) > 1 or not is_message)
+
+    def for_next_file(self) -> "LineReader":
+        """Make the reader of the file that follows this one."""
+        reader = LineReader(self._options, self._report, self.header_text, self.second_encoding)
+        reader._follows_edges = self._follows_edges or self.has_layout
+        return reader
 
     def abandon(self) -> None:
         """Count as malformed the lines that still wait for a layout, less a lone header."""
@@ -129,18 +163,18 @@ class LineReader:
 
     def resume(self, head: bytes, offset: int, state: dict[str, Any]) -> None:
         """Learn the layout from the same bytes as before, and go on from ``offset``."""
+        self._detected_from = state.get("detected_from", len(head.splitlines()))
         self._extend_head(head)
-        self._detected_from = state.get("detected_from", len(self._head))
         self.head_bytes = len(head)
         self._is_after_cr = offset == len(head) and head.endswith(b"\r")
-        self.offset = self._received = offset
+        self.lines_end = self._received = offset
         # A checkpoint of version 1 or 2 does not say whether its layout rests on few lines.
         lines_used = state["line"] - 1 - self._report.skipped_rows
         if "detected_from" not in state and offset == len(head) and lines_used < _LINES_TO_SETTLE:
             state = state | {"given": range(len(self._head)), "misfits": 0}
         if "given" in state:
             self._given, self._misfits = set(state["given"]), state["misfits"]
-            self._layout(self._detected_from, self._options)  # to fill in the report
+            self._layout(self._detected_from)  # to fill in the report
         else:
             self._settle(state["line"])
 
@@ -151,53 +185,75 @@ class LineReader:
         else:
             self._settle(line)
         self._partial, self._is_after_cr = b"", False
-        self.offset = self._received = offset
+        self.lines_end = self._received = offset
 
     def _extend_head(self, lines: bytes) -> None:
-        text = self._decoded(_without_lone_crs(lines))
+        text = self._decoded(_without_lone_crs(lines), self.line)
         if not self._head:
             text = text.removeprefix(codecs.BOM_UTF8)
         self._head += text.splitlines(keepends=True)
 
-    def _read_head(self) -> Batch | None:
+    def _read_head(self, are_edges: Callable[[_Pairs], bool]) -> list[Records]:
         """Detect the layout from all lines so far, and split those that have given nothing yet."""
-        options, batch = replace(self._options, numbered=True), None
+        blocks = []
         try:
-            batch = self._split_head(self._layout(len(self._head), options))
+            blocks = self._split_head(self._layout(len(self._head)), are_edges)
             self._detected_from, self.problem = len(self._head), None
         except InputError as error:
             self.problem = error
             if self.has_layout:
-                batch = self._split_head(self._layout(self._detected_from, options))
+                blocks = self._split_head(self._layout(self._detected_from), are_edges)
         is_full = self.head_bytes > MAX_ROW_BYTES
         if is_full and self.problem:
             raise self.problem
         if is_full or len(self._given) >= _LINES_TO_SETTLE:
             self._settle(self.line)
-        return batch
+        return blocks
 
-    def _layout(self, lines: int, options: ReadOptions) -> Layout:
-        layout = detect_layout(self._head[:lines], options, self._report, self._inherited_header)
+    def _are_surely_edges(self, pairs: _Pairs) -> bool:
+        """Tell a stream's first edges from a test message, such as "hello world"."""
+        if self._follows_edges or self.header_text or self._options.source_column is not None:
+            return True
+        sources, targets = map(set, zip(*pairs, strict=True))
+        return (
+            names_endpoints(self._report.endpoint_headings, surely=False)
+            or all(any(map(str.isdigit, name)) and " " not in name for name in sources | targets)
+            or bool(sources & targets)
+            or len(pairs) >= _MIN_UNLINKED_PAIRS
+        )
+
+    def _layout(self, lines: int) -> Layout:
+        layout = detect_layout(
+            self._head[:lines], self._options, self._report, self._inherited_header
+        )
         self.header_text = layout.header_text or self._inherited_header
         return layout
 
-    def _split_head(self, layout: Layout) -> Batch | None:
+    def _split_head(self, layout: Layout, are_edges: Callable[[_Pairs], bool]) -> list[Records]:
         """Split the lines that have given nothing yet, and count afresh those that still do not."""
         report = self._report
         skipped_before, last_before = report.skipped_rows, report.last_skipped
         foreign = layout.foreign - self._given
-        batch = layout.splitter.feed(self._body(layout, without=self._given))
-        if batch and batch.details:
-            self._given.update((batch.details.lines - 1).tolist())
+        blocks = list(layout.splitter.feed(self._body(layout, without=self._given)))
+        if not self._options.is_filtered:  # or else the filter sees the bad rows first
+            blocks = [records.without_bad_rows(skip=True) for records in blocks]
         if not self._given:
-            report.skipped_rows, report.last_skipped = skipped_before, last_before
-            raise report.error("no line so far gives an edge.")
+            pairs = {pair for each in blocks for pair in Batch(each.sources, each.targets).pairs()}
+            if not (pairs and are_edges(pairs)):
+                report.skipped_rows, report.last_skipped = skipped_before, last_before
+                problem = (
+                    "the lines so far may be test messages"
+                    if pairs
+                    else "no line so far gives an edge"
+                )
+                raise report.error(f"{problem}.", kind=NoEdgesError if pairs else InputError)
+        self._given.update(line - 1 for records in blocks for line in records.lines.tolist())
         if foreign:
             report.skip(len(foreign), max(max(foreign) + 1, report.last_skipped or 0))
         misfits = report.skipped_rows - skipped_before
         report.skipped_rows -= self._misfits
         self._misfits = misfits
-        return batch
+        return blocks
 
     def _body(self, layout: Layout, without: set[int]) -> bytes:
         """Join the lines for a layout's splitter. One that is left out keeps its number."""
@@ -209,31 +265,36 @@ class LineReader:
         """Make the splitter for all further lines, and have it count the head's comments."""
         report = self._report
         skipped = report.skipped_rows, report.last_skipped
-        layout = self._layout(self._detected_from, self._options)
-        layout.splitter.feed(self._body(layout, without=set()))
+        layout = self._layout(self._detected_from)
+        list(layout.splitter.feed(self._body(layout, without=set())))
         report.skipped_rows, report.last_skipped = skipped
         self._splitter = layout.splitter
         self._splitter.line = line
         self._head, self._given, self.problem = [], set(), None
 
-    def _decoded(self, lines: bytes) -> bytes:
-        """Convert lines to UTF-8, with ``BAD_LINE`` for each that cannot be decoded."""
+    def _decoded(self, lines: bytes, number: int) -> bytes:
+        """Convert lines, the first of which has a given number, to UTF-8.
+
+        Text in another encoding is refused at the start of a stream. Later, and where it is binary,
+        a line that cannot be decoded becomes ``BAD_LINE``.
+        """
         if lines.isascii():
             return lines
+        encoding = self._options.encoding or "utf-8"
         try:
-            text = lines.decode(self._options.encoding or "utf-8")
-            if self.is_settled or self._head:
-                text = without_inner_boms(text, self._report)
-            return text.encode()
-        except UnicodeError:
+            text = lines.decode(encoding)
+            return (without_inner_boms(text, self._report) if number > 1 else text).encode()
+        except UnicodeDecodeError as error:
             parts = lines.splitlines(keepends=True)
             if len(parts) > 1:
-                return b"".join(map(self._decoded, parts))
-            guessed = None if self._options.encoding else as_western_text(lines)
-            if guessed is None:
-                return BAD_LINE + b"\n"
-            self._has_read_cp1252 = True
-            return guessed.encode()
+                return b"".join(map(self._decoded, parts, itertools.count(number)))
+            if self.second_encoding:
+                return lines.decode(self.second_encoding, "replace").encode()
+            refusal = self._report.error(describe_undecodable(error, encoding), number)
+            if _ACCENTED_LINE.fullmatch(lines) and not (self.has_layout or self._follows_edges):
+                raise refusal from None
+            self._undecodable = f"{refusal} Such lines count as malformed."
+            return BAD_LINE + b"\n"
 
 
 def _without_lone_crs(lines: bytes) -> bytes:

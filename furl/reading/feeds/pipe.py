@@ -5,7 +5,7 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +13,7 @@ from furl.edges.batch import Batch
 from furl.reading.bytes.streams import display_name
 from furl.reading.feeds.feed import POLL_SECONDS, LineFeed
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 
 _PIPE_READ_BYTES = 1 << 16  # what a pipe holds on Linux
 # A pipe is read this far ahead, which bounds the memory; then its writer has to wait.
@@ -36,33 +37,38 @@ class PipeFeed(LineFeed):
         self._closed = False
         threading.Thread(target=self._read_ahead, args=(source,), daemon=True).start()
 
-    def poll(self) -> Batch | None:
+    @property
+    def can_resume(self) -> bool:
+        return True  # a pipe has no position to go back to
+
+    def close(self, interrupted: bool) -> Iterator[Batch]:
+        self._closed = True
+        # Two reads in a row that find nothing show that the queue is drained.
+        while not self.ended and (data := self._dequeue() or self._dequeue()):
+            yield from self._batches_of(self._push(data))
+        # A producer that was interrupted with us may have stopped in the middle of a name.
+        blocks = self._reader.finish(whole=not interrupted)
+        yield from self._last_batches([*blocks, *self._reader.stop_waiting(has_ended=True)])
+
+    def _read(self) -> list[Records]:
+        if data := self._dequeue():
+            return self._push(data)
+        self._found_empty_at = time.monotonic()
+        if not self.ended:
+            self._reader.refuse_if_hopeless()
+        return []
+
+    def _has_backlog(self) -> bool:
+        return not self._queue.empty()
+
+    def _dequeue(self) -> bytes:
         parts = []
         with suppress(queue.Empty):
             parts.append(self._queue.get(timeout=POLL_SECONDS))
             while len(parts) < _MAX_READS_PER_POLL:
                 parts.append(self._queue.get_nowait())
-        if not parts:
-            self._found_empty_at = time.monotonic()
-            self._reader.refuse_if_hopeless()
-            return None
-        self.ended = b"" in parts
-        return self._push(b"".join(parts))
-
-    def close(self, interrupted: bool) -> list[Batch]:
-        self._closed = True
-        batches = []
-        while not self.ended:
-            batch = self.poll() or self.poll()  # two empty polls in a row: the queue is drained
-            if not batch:
-                break
-            batches.append(batch)
-        # A producer that was interrupted with us may have stopped in the middle of a name.
-        last = self._reader.finish(whole=not interrupted)
-        if last:
-            batches.append(self._records_of(last))
-        self._check_ending()
-        return batches
+        self.ended |= b"" in parts
+        return b"".join(parts)
 
     def _read_ahead(self, source: str) -> None:
         """Queue what the pipe gives, and then empty bytes for its end. Runs in a thread."""

@@ -1,6 +1,7 @@
 """Feed a finished file to a watch, at a chosen pace."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ class ReplayFeed:
     behind_unit = "bytes"
     unreachable = ""
     uncounted_loss = ""
+    can_resume = True
 
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
@@ -43,12 +45,12 @@ class ReplayFeed:
         self._records_read = 0
         self._resume_at = position.get("records", 0)
 
-    def poll(self) -> Batch | None:
-        if self._batch is None or not len(self._batch.spans):
+    def poll(self) -> Iterator[Batch]:
+        if self._batch is None or not self._batch.size:
             self._batch = next(self._batches, None)
         if self._batch is None:
             self.ended = True
-            return None
+            return
         count = self._batch.size
         skipping = self._records_read < self._resume_at
         if skipping:
@@ -65,7 +67,8 @@ class ReplayFeed:
         self._batch = self._batch.take(slice(count, None))
         self._records_read += count
         self.last_data = time.monotonic()
-        return None if skipping else taken
+        if not skipping:
+            yield taken
 
     def _progress(self, _: str, done: int, total: int | None) -> None:
         self.behind = None if self._pace or total is None else total - done
@@ -79,5 +82,6 @@ class ReplayFeed:
     def position(self) -> dict[str, Any]:
         return {"records": max(self._records_read, self._resume_at), "size": self._size}
 
-    def close(self, interrupted: bool) -> list[Batch]:
-        return []
+    def close(self, interrupted: bool) -> Iterator[Batch]:
+        self._batches.close()
+        return iter(())

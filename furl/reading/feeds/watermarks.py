@@ -5,7 +5,6 @@ cannot move. The stream's is the least of those of the partitions that are not i
 record that is far ahead of those that come before and after it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,11 +67,6 @@ class Watermarks:
             return
         for number in np.unique(partitions).tolist():
             self._see(number, times[has_time & (partitions == number)], min_lead)
-
-    def retime(self, correct: Callable[[Array], Array]) -> None:
-        """Correct the times that were seen."""
-        for partition in self.partitions.values():
-            partition.times = correct(partition.times)
 
     def clear(self) -> None:
         """Forget the times that were seen."""

@@ -4,16 +4,16 @@ import html
 import re
 from collections.abc import Iterable, Iterator
 
-from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import MAX_NESTING, InputReport
 
 # A key with its value or its opening bracket, a closing bracket, a comment, or anything else.
 _TOKEN = re.compile(r'([^\s\[\]"#]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|#.*+|(\S)')
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the edge records of a GML file."""
     report.format = "GML"
     collector = GraphCollector(options, report)
@@ -49,7 +49,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> 
         raise report.error("the GML is cut short: a bracket is never closed.")
     if graphs > 1:
         raise report.error(f"it holds {graphs} graphs. Save each in a file of its own.")
-    yield from collector.batches()
+    yield from collector.records()
 
 
 def _unescape(text: str) -> str:

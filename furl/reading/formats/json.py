@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from furl.edges.batch import Batch
 from furl.reading.formats.json_lines import LineSplitter, is_json_lines, parse
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.headings import names_endpoints
@@ -20,13 +20,14 @@ _MEMORY_PER_BYTE = 14
 _MAX_ROW_CELLS = 8  # two longer lists of one type are no two records
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the records of a JSON document, or of JSON Lines."""
     chunks = iter(chunks)
     head = next(chunks)
     if is_json_lines(head, report):
         splitter = LineSplitter(options, report)
-        yield from filter(None, map(splitter.feed, chain([head], chunks, [b"\n"])))
+        for chunk in chain([head], chunks, [b"\n"]):
+            yield from splitter.feed(chunk)
         return
     with as_text_file(chain([head], chunks), options, report, _MEMORY_PER_BYTE) as file:
         text = file.buffer.read()
@@ -100,7 +101,7 @@ def _find_nodes_and_links(document: dict[str, Any]) -> tuple[Any, list[Any]] | N
 
 def _read_node_link(
     nodes: Any, links: list[Any], options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     report.format = "node-link JSON"
     if isinstance(nodes, dict):
         nodes = [{"id": name, "label": _text_field(node, "label")} for name, node in nodes.items()]
@@ -109,7 +110,8 @@ def _read_node_link(
     if not links:
         return
     fields = FieldPaths.from_sample(links[:SAMPLE_ROWS], options.endpoints_only(), report)
-    sources, targets, *weights = (list(map(text_of, cells)) for cells in fields.cells(links))
+    cells = fields.cells(links)
+    sources, targets, *weights = (list(map(text_of, cells[at])) for at in fields.columns.needed)
     ids = [_text_field(node, "id") or _text_field(node, "key") for node in nodes]
     indices = [str(index) for index in range(len(nodes))]
     ends = {*sources, *targets}
@@ -121,7 +123,7 @@ def _read_node_link(
             collector.add_node(index if links_by_index else node_id, label)
     for edge in zip(sources, targets, *weights, strict=True):
         collector.add_edge(*edge)
-    yield from collector.batches()
+    yield from collector.records()
 
 
 def _text_field(record: Any, key: str) -> str:

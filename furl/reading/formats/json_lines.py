@@ -2,8 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from furl.edges.batch import Batch
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, end_of_last_line, line_too_long
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import MAX_NESTING, SKIP_ADVICE, InputReport
-from furl.reading.tables.batches import make_batch
 from furl.reading.tables.columns import SAMPLE_ROWS
 from furl.reading.tables.nested import FieldPaths, value_at
+from furl.reading.tables.pairing import make_records
+from furl.reading.tables.texts import Number
 from furl.wording import quoted
 
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=partial(re.sub, r"\.0+$", ""))
+_DECODER = json.JSONDecoder(
+    parse_int=str, parse_float=lambda text: Number(re.sub(r"\.0+$", "", text))
+)
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
 _ARROW_TYPES = {
     int: pa.int64(),
@@ -69,7 +72,7 @@ class LineSplitter:
         self._report = report
         self._fields: FieldPaths | None = None
         self.line = 1  # the number of the next line
-        self.unread = b""
+        self._unread = b""
 
     def choose_fields(self, sample: list[bytes]) -> FieldPaths:
         """Choose the fields from some lines. Otherwise the first lines that are fed choose them."""
@@ -77,20 +80,20 @@ class LineSplitter:
         self._fields = FieldPaths.from_sample(records, self._options, self._report)
         return self._fields
 
-    def feed(self, chunk: bytes) -> Batch | None:
-        """Split what has arrived; an unfinished line waits in ``unread``."""
+    def feed(self, chunk: bytes) -> Iterator[Records]:
+        """Split what has arrived; an unfinished line waits for the next chunk."""
         report = self._report
-        data = self.unread + chunk
+        data = self._unread + chunk
         end = end_of_last_line(data)
         lines = data[:end].splitlines()
-        self.unread = data[end:]
+        self._unread = data[end:]
         line_numbers = np.arange(self.line, self.line + len(lines))
         self.line += len(lines)
-        if len(self.unread) > MAX_ROW_BYTES:
+        if len(self._unread) > MAX_ROW_BYTES:
             raise line_too_long(report, self.line)
         filled = list(filter(bytes.strip, lines))
         if not filled:
-            return None
+            return
         if len(filled) < len(lines):
             line_numbers = line_numbers[[bool(line.strip()) for line in lines]]
         self._fields = self._fields or self.choose_fields(filled)
@@ -104,14 +107,12 @@ class LineSplitter:
                     f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
                     int(line_numbers[broken][0]),
                 )
-            if broken.any() and self._options.is_filtered:  # no filter can judge such a line
+            if broken.any():
                 report.skip(int(broken.sum()), int(line_numbers[broken][-1]))
                 records = [record for record in records if record is not None]
                 line_numbers = line_numbers[~broken]
-                if not records:
-                    return None
-            cells = self._fields.cells(records)  # a broken line has blank ends, and is counted so
-        return make_batch(cells, self._fields.columns, line_numbers, self._options, report)
+            cells = self._fields.cells(records)
+        yield make_records(cells, self._fields.columns, line_numbers, report)
 
 
 def parse_record(line: bytes) -> Any:
@@ -123,7 +124,9 @@ def parse_record(line: bytes) -> Any:
     return value if isinstance(value, dict | list) else None
 
 
-def _columns_by_arrow(block: bytes, lines: list[bytes], fields: FieldPaths) -> list[Any] | None:
+def _columns_by_arrow(
+    block: bytes, lines: list[bytes], fields: FieldPaths
+) -> dict[int, Any] | None:
     """Extract the wanted columns quickly, with Arrow's parser.
 
     Returns None unless the fields keep the plain types of the first line throughout the block.
@@ -131,7 +134,7 @@ def _columns_by_arrow(block: bytes, lines: list[bytes], fields: FieldPaths) -> l
     with suppress(pa.ArrowException, LookupError, TypeError, ValueError, RecursionError):
         first = json.loads(lines[0])
         tree: dict[str, Any] = {}
-        for path in fields.paths:
+        for path in fields.paths.values():
             branch = tree
             for key in path[:-1]:
                 branch = branch.setdefault(key, {})
@@ -140,13 +143,13 @@ def _columns_by_arrow(block: bytes, lines: list[bytes], fields: FieldPaths) -> l
             pa.schema(_struct(tree)), unexpected_field_behavior="ignore"
         )
         table = pyarrow.json.read_json(pa.py_buffer(block), parse_options=options)
-        cells = [
-            pc.struct_field(table[top], list(inner)) if inner else table[top]
-            for top, *inner in fields.paths
-        ]
+        cells = {
+            position: pc.struct_field(table[top], list(inner)) if inner else table[top]
+            for position, (top, *inner) in fields.paths.items()
+        }
         # An id that went through a float could lose digits.
         if len(table) == len(lines) and not any(
-            pa.types.is_floating(end.type) for end in cells[:2]
+            pa.types.is_floating(cells[end].type) for end in fields.columns.needed[:2]
         ):
             return cells
     return None

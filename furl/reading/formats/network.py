@@ -12,11 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from furl.budget import check_loading
-from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
+from furl.reading.records import Columns, Records
 from furl.reading.report import Column, InputReport
-from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
-from furl.reading.tables.columns import ColumnSelection
+from furl.reading.tables.pairing import BATCH_ROWS, make_records
 from furl.wording import quoted
 
 # The memory that loading a document takes, for each byte of its text.
@@ -51,7 +50,6 @@ class GraphCollector:
 
     def __init__(self, options: ReadOptions, report: InputReport) -> None:
         self.weight = None if options.weight_column is None else str(options.weight_column).lower()
-        self._options = options
         self._report = report
         self._index_of_id: dict[str, int] = {}
         self._labels: dict[str, str] = {}
@@ -71,7 +69,7 @@ class GraphCollector:
         if self.weight:
             self._weights.append(weight)
 
-    def batches(self) -> Iterator[Batch]:
+    def records(self) -> Iterator[Records]:
         """Yield the edges as records. One with no weight of its own counts once."""
         report = self._report
         if self.weight and not any(self._weights):
@@ -87,13 +85,13 @@ class GraphCollector:
         report.unit = "edge"
         names = self._names()
         ends = np.frombuffer(self._ends, np.int32).reshape(-1, 2)
-        columns = ColumnSelection.in_order(weighted=bool(self.weight))
+        columns = Columns(weight=2 if self.weight else None)
         for start in range(0, len(ends), BATCH_ROWS):
             rows = slice(start, start + BATCH_ROWS)
-            cells = [names.take(ends[rows, 0]), names.take(ends[rows, 1])]
+            cells = {side: names.take(ends[rows, side]) for side in (0, 1)}
             if self.weight:
-                cells.append([weight or "1" for weight in self._weights[rows]])
-            yield make_batch(cells, columns, row_numbers_after(start), self._options, report)
+                cells[2] = [weight or "1" for weight in self._weights[rows]]
+            yield make_records(cells, columns, start, report)
 
     def _names(self) -> pa.Array:
         """Name each node by its label, and add its id wherever two would otherwise become one."""
@@ -112,5 +110,5 @@ class GraphCollector:
                 topic="shared labels",
             )
         return pa.array(
-            [name.encode(errors="backslashreplace") for name in names.values()], pa.large_string()
+            [name.encode(errors="backslashreplace") for name in names.values()], pa.string()
         )

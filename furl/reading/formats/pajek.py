@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport
 from furl.wording import quoted
 
@@ -14,7 +14,7 @@ _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S+))?')
 _NODE_DATA_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster")
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the edge records of a Pajek file. An edge's weight is the number after its ends."""
     report.format = "Pajek"
     collector = GraphCollector(options, report)
@@ -55,4 +55,4 @@ def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> 
             elif section in ("*arcslist", "*edgeslist"):
                 for target in cells[1:]:
                     collector.add_edge(cells[0].lstrip("-"), target.lstrip("-"))
-    yield from collector.batches()
+    yield from collector.records()

@@ -7,15 +7,18 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport
 from furl.reading.tables.arrow import choose_arrow_columns, flatten_structs
-from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
 from furl.reading.tables.columns import SAMPLE_ROWS
+from furl.reading.tables.pairing import BATCH_ROWS, make_records
+
+# Rows are read this many bytes at a time, as far as the file's first rows and its sizes tell.
+_BATCH_BYTES = 4 << 20
 
 
-def read_parquet(file: IO[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read_parquet(file: IO[bytes], options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the edge records of a Parquet file."""
     report.format = "Parquet"
     report.unit = "row"
@@ -29,25 +32,30 @@ def read_parquet(file: IO[bytes], options: ReadOptions, report: InputReport) -> 
         for sample in islice(parquet.iter_batches(SAMPLE_ROWS), 1):  # none, if it has no rows
             flat = flatten_structs(sample)
             columns = choose_arrow_columns(flat, options, report)
-            names = [flat.column_names[position] for position in columns.wanted]
+            names = {position: flat.column_names[position] for position in columns.wanted}
             top_level_names = [
                 top_level
                 for top_level in sample.schema.names
-                if any(f"{name}.".startswith(f"{top_level}.") for name in names)
+                if any(f"{name}.".startswith(f"{top_level}.") for name in names.values())
             ]
             if len(set(top_level_names)) < len(top_level_names):
                 raise report.error("two of the columns have one name. Rename one.")
             rows_before = 0
-            for rows in parquet.iter_batches(BATCH_ROWS, columns=top_level_names):
+            for rows in parquet.iter_batches(
+                _batch_rows(parquet, sample), columns=top_level_names, use_threads=False
+            ):
                 rows.validate(full=True)
                 table = flatten_structs(rows)
-                yield make_batch(
-                    [table[name] for name in names],
-                    columns,
-                    row_numbers_after(rows_before),
-                    options,
-                    report,
-                )
+                cells = {position: table[name] for position, name in names.items()}
+                yield make_records(cells, columns, rows_before, report)
                 rows_before += len(rows)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise report.error(f"the Parquet file is cut short or damaged ({error!s:.100}).") from None
+
+
+def _batch_rows(parquet: pq.ParquetFile, sample: pa.RecordBatch) -> int:
+    """Count the rows that fit a batch. Text that repeats is far larger than the file says."""
+    groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+    stored = max(group.total_byte_size / max(group.num_rows, 1) for group in groups)
+    row_bytes = max(stored, sample.nbytes / len(sample), 1)
+    return max(min(int(_BATCH_BYTES / row_bytes), BATCH_ROWS), 1)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
-from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport
 from furl.wording import quoted
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the edge records of a SIF file. If it has any tab, names may hold spaces."""
     report.format = "SIF"
     collector = GraphCollector(options, report)
@@ -28,4 +28,4 @@ def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> 
                 report.skip(1, number)
             for target in cells[2:]:
                 collector.add_edge(cells[0], target)
-    yield from collector.batches()
+    yield from collector.records()

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from importlib import import_module
 from itertools import chain
 
-from furl.edges.batch import Batch
 from furl.reading.bytes.encodings import UndecodableError, utf8_chunks
 from furl.reading.bytes.streams import ByteStream
 from furl.reading.delimited.conventions import Convention, convention_of
@@ -16,11 +15,12 @@ from furl.reading.delimited.lookalikes import (
     refuse_other_tables,
 )
 from furl.reading.delimited.splitter import MAX_ROW_BYTES, RowSplitter, line_too_long
-from furl.reading.options import ReadOptions
+from furl.reading.options import DELIMITER_NAMES, ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import InputReport
 
 _LINE_BREAK = re.compile(rb"\r\n|\r|\n")
-_CONTROL_BYTE = re.compile(rb"[\x00\x02-\x08\x0e-\x1a]")  # Hive parts cells with \x01
+_CONTROL_BYTE = re.compile(rb"[\x02-\x08\x0e-\x1a]")  # Hive parts cells with \x01
 # A whole line, after the first, that is no comment: detection needs at least that much.
 _DATA_LINE = re.compile(rb"[\r\n][^#%\r\n][^\r\n]*+[\r\n]")
 # A format is told from this much of the text, which leaves room for long comments.
@@ -45,7 +45,7 @@ _SIF_SUFFIX = r"\.sif(\.(gz|bz2|xz|zst))?$"
 
 def read_text(
     stream: ByteStream, name: str, options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     """Yield the edge records of a text file in any format."""
     chunks = utf8_chunks(stream, options.encoding, report)
     head = b""
@@ -68,7 +68,7 @@ def read_text(
         splitter, convention, body = start_delimited(
             head, options, report, name=name, is_whole_file=not stream.peek(1)
         )
-        yield from convention.apply(splitter.batches(chain([body], chunks)), report)
+        yield from convention.apply(splitter.records(chain([body], chunks)), report)
     except UndecodableError as error:
         raise report.error(str(error), splitter.line if splitter else None) from None
 
@@ -115,13 +115,17 @@ def start_delimited(
     convention, table = convention_of(lines, table, report, name=name, is_whole_file=is_whole_file)
     if options.source_column is None and not convention.is_edge_list:
         refuse_other_tables(lines, table, options, report, name=name, is_whole_file=is_whole_file)
+    report.layout = {"encoding": options.encoding} if options.encoding else {}
+    report.layout["delimiter"] = DELIMITER_NAMES.get(table.delimiter, table.delimiter)
+    if not table.has_commented_header:
+        report.layout["header"] = bool(table.header)
     columns = convention.columns(table, options, report)
     note_possible_header(table, columns, options, report)
     splitter = RowSplitter(table, columns, options, report, live=live)
-    return splitter, convention, _from_line(head, table.first_line)
+    return splitter, convention, from_line(head, table.first_line)
 
 
-def _from_line(text: bytes, number: int) -> bytes:
+def from_line(text: bytes, number: int) -> bytes:
     """Drop the lines before the one with this number, counted from 1."""
     if number == 1:
         return text
@@ -131,5 +135,8 @@ def _from_line(text: bytes, number: int) -> bytes:
 
 def _refuse_binary(head: bytes, report: InputReport) -> None:
     sample = head[:_BINARY_SAMPLE_BYTES]
-    if len(_CONTROL_BYTE.findall(sample)) > len(sample) / 100:
-        raise report.error("this is a binary file, not an edge list. Export the edges as CSV.")
+    if len(_CONTROL_BYTE.findall(sample)) > len(sample) / 100 or 3 * sample.count(0) > len(sample):
+        raise report.error(
+            "this is a binary file, not an edge list. Export the edges as CSV. If it is UTF-16"
+            " text, give --encoding utf-16-le or utf-16-be."
+        )

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from furl.edges.batch import Batch
 from furl.reading.formats.network import GraphCollector, as_text_file
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.reading.report import MAX_NESTING, InputReport
 from furl.wording import quoted
 
@@ -20,13 +20,13 @@ class _Element:
     text: list[str] = field(default_factory=list)
 
 
-def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Batch]:
+def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> Iterator[Records]:
     """Yield the edge records of a GraphML or GEXF file."""
     report.format = "XML"
     collector = GraphCollector(options, report)
     with as_text_file(chunks, options, report) as file:
         _GraphParser(collector, report).parse(file.buffer.read().lstrip())
-    yield from collector.batches()
+    yield from collector.records()
 
 
 class _GraphParser:

@@ -2,7 +2,7 @@
 
 import operator
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from furl.edges.name_set import NameSet, TextMemo
 from furl.edges.rows import NO_TIME
 from furl.errors import InputError
 from furl.options.conditions import Condition, ConditionError
-from furl.reading.measures.numbers import NumberReader
 from furl.reading.measures.times import TimeCells, TimeParser
 from furl.reading.measures.values import AmountParser
 from furl.reading.options import ReadOptions
 from furl.reading.report import ComparedColumn, InputReport
 from furl.runtime.jit import Array
-from furl.wording import quoted
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+Parser = TypeVar("Parser", AmountParser, TimeParser)
 
 
 class Outcome(NamedTuple):
@@ -51,9 +51,18 @@ class Comparison(ABC):
         """What has been learnt of how the cells are written: a decimal mark or a form of time."""
         return ""
 
+    @property
+    def is_open(self) -> bool:
+        """Whether some cell's fate hangs on a reading that no cell has yet shown."""
+        return False
+
+    def settle(self) -> None:
+        """Stop waiting for such a cell: go by the locale, or else ask."""
+        return
+
     @abstractmethod
-    def test(self, cells: Cells) -> Outcome:
-        """Test some cells."""
+    def test(self, cells: Cells, typed: Array | None) -> Outcome:
+        """Test some cells. ``typed`` has any that are numbers by their type."""
 
     def _passes(self, holds: Array, blank: Array, unreadable: Array) -> Array:
         """Apply the rule for blanks, and any negation, to where the cells are equal or in order."""
@@ -75,7 +84,7 @@ def comparison_for(
 ) -> Comparison:
     """Make a column's comparison. ``form`` is that of an earlier one to go on from, if any."""
     if column.compared_as == "number":
-        amounts = AmountParser(options.locale or "", decimal_mark=form)
+        amounts = AmountParser(options.locale or "", options.decimal_mark or form)
         return _NumberComparison(condition, column, report, amounts)
     if column.compared_as == "time":
         times = TimeParser(
@@ -102,7 +111,7 @@ class _TextEquality(Comparison):
         spellings = [case(value) for case in self._cases for value in self._values]
         self._names = NameSet(spellings, exact=exact)
 
-    def test(self, cells: Cells) -> Outcome:
+    def test(self, cells: Cells, typed: Array | None) -> Outcome:
         blank = cells.blank
         unreadable = np.zeros_like(blank)
         is_listed = self._names.contains(cells)
@@ -119,110 +128,95 @@ class _TextOrdering(Comparison):
         ordering = _ORDERINGS[condition.operator]
         self._in_order = TextMemo(lambda text: ordering(text, self._values[0]))
 
-    def test(self, cells: Cells) -> Outcome:
+    def test(self, cells: Cells, typed: Array | None) -> Outcome:
         blank = cells.blank
         unreadable = np.zeros_like(blank)
         in_order = self._in_order.apply(cells).astype(np.bool_)
         return Outcome(self._passes(in_order, blank, unreadable), blank, unreadable)
 
 
-class _ParsedComparison(Comparison):
+class _ParsedComparison(Comparison, Generic[Parser]):
     """Compares what a parser makes of the cells. A mark such as ``NULL`` is a blank."""
 
-    def __init__(self, condition: Condition, column: ComparedColumn, report: InputReport) -> None:
+    def __init__(
+        self, condition: Condition, column: ComparedColumn, report: InputReport, parser: Parser
+    ) -> None:
         super().__init__(condition, column, report)
+        self._parser: Parser = parser
         self._blank_marks = NameSet(sorted(BLANKS), exact=True)
+        self._has_readings_differed = False
 
-    def _without_blank_marks(self, cells: Cells) -> Cells:
+    @property
+    def is_open(self) -> bool:
+        return self._has_readings_differed and self._parser.is_open
+
+    def settle(self) -> None:
+        if self.is_open:
+            self._parser.settle(set())
+        if self.is_open:
+            raise self._error(self._parser.question())
+
+    def test(self, cells: Cells, typed: Array | None) -> Outcome:
         is_mark = self._blank_marks.contains(cells)
-        if not is_mark.any():
-            return cells
-        return Cells(cells.text, np.where(is_mark[:, None], 0, cells.spans))
+        if is_mark.any():
+            cells = Cells(cells.text, np.where(is_mark[:, None], 0, cells.spans))
+        (parsed, *others), failed = self._readings(cells, typed)
+        blank, values = cells.blank, self._parsed_values()
+        holds = self._compare(parsed, values)
+        self._has_readings_differed |= any(
+            (holds != self._compare(other, values)).any() for other in others
+        )
+        if not (self.is_open or self._condition.is_ordering or self.matched.all()):
+            self.matched |= np.isin(values, parsed[holds])
+        return Outcome(self._passes(holds, blank, failed & ~blank), blank, failed & ~blank)
+
+    @abstractmethod
+    def _readings(self, cells: Cells, typed: Array | None) -> tuple[list[Array], Array]:
+        """Parse cells in each way that is still possible, and mark those that cannot be."""
+
+    @abstractmethod
+    def _parsed_values(self) -> Array:
+        """Parse the condition's own values."""
 
     def _compare(self, parsed: Array, values: Array) -> Array:
         """Mark the parsed cells that are in order, or that equal one of the parsed values."""
-        if self._condition.is_ordering:
-            in_order: Array = _ORDERINGS[self._condition.operator](parsed, values[0])
-            return in_order
-        is_listed = np.isin(parsed, values)
-        if not self.matched.all():
-            self.matched |= np.isin(values, parsed[is_listed])
-        return is_listed
+        if not self._condition.is_ordering:
+            return np.isin(parsed, values)
+        in_order: Array = _ORDERINGS[self._condition.operator](parsed, values[0])
+        return in_order
 
 
-class _NumberComparison(_ParsedComparison):
-    """Until a cell shows the decimal mark, it is the locale's or the point, as for a value."""
-
-    def __init__(
-        self,
-        condition: Condition,
-        column: ComparedColumn,
-        report: InputReport,
-        parser: AmountParser,
-    ) -> None:
-        super().__init__(condition, column, report)
-        self._parser = parser
-        self._numbers = NumberReader().read(Cells.of(self._values)).values()
-        self._guessed_cell = ""  # one such as 1,234 whose fate hung on the decimal mark
-
+class _NumberComparison(_ParsedComparison[AmountParser]):
     @property
     def form(self) -> str:
         return self._parser.decimal_mark
 
-    def test(self, cells: Cells) -> Outcome:
-        cells = self._without_blank_marks(cells)
-        by_point, by_comma = self._parser.read(cells)
-        is_by_comma = self._parser.likely_mark == ","
-        holds = self._compare(by_comma if is_by_comma else by_point, self._numbers)
-        if self._parser.ambiguous_cell and not (self._guessed_cell or self._parser.likely_mark):
-            differing = np.flatnonzero(holds != self._compare(by_comma, self._numbers))
-            if len(differing):
-                (self._guessed_cell,) = cells.strings(differing[:1])
-                self._report.note(
-                    f"{self._condition.label} read {quoted(self._guessed_cell)} as"
-                    f" {by_point[differing[0]]:g}, since no cell had shown the decimal mark."
-                )
-        if self._guessed_cell and self.form == ",":
-            raise self._error(
-                f"{quoted(self._guessed_cell)} was compared as if the point were the decimal mark,"
-                " and later cells show that the comma is. Give a --locale such as de."
-            )
-        blank = cells.blank
-        unreadable = np.isnan(by_point) & ~blank
-        return Outcome(self._passes(holds, blank, unreadable), blank, unreadable)
+    def _readings(self, cells: Cells, typed: Array | None) -> tuple[list[Array], Array]:
+        amounts = self._parser.look(cells, typed)
+        readings = list(map(amounts.values, ".," if self._parser.is_open else [self.form]))
+        return readings, np.isnan(readings[0])
+
+    def _parsed_values(self) -> Array:
+        return np.array(self._values, np.float64)
 
 
-class _TimeComparison(_ParsedComparison):
-    """Until the dates show what comes first in them, every likely order must give one outcome."""
-
-    def __init__(
-        self, condition: Condition, column: ComparedColumn, report: InputReport, parser: TimeParser
-    ) -> None:
-        super().__init__(condition, column, report)
-        self._parser = parser
-        self._times: Array | None = None  # the values, once the column's form says how to read them
+class _TimeComparison(_ParsedComparison[TimeParser]):
+    _times: Array | None = None  # the values, once the column's form says how to read them
 
     @property
     def form(self) -> str:
         return self._parser.form
 
-    def test(self, cells: Cells) -> Outcome:
-        cells = self._without_blank_marks(cells)
-        likeliest, *others = self._parser.read(TimeCells(cells))[self._parser.orders]
-        blank = cells.blank
-        unreadable = (likeliest == NO_TIME) & ~blank
-        holds = np.zeros_like(blank)
-        if self.form:  # or else every cell so far is blank
-            times = self._parsed_values()
-            holds = self._compare(likeliest, times)
-            if any((holds != self._compare(other, times)).any() for other in others):
-                raise self._error(
-                    f"so far, {self._parser.describe_ambiguity()} A pattern is for the column that"
-                    " --time names."
-                )
-        return Outcome(self._passes(holds, blank, unreadable), blank, unreadable)
+    def _readings(self, cells: Cells, typed: Array | None) -> tuple[list[Array], Array]:
+        written = self._parser.look(TimeCells(cells))
+        readings = [self._parser.in_utc(written, order) for order in self._parser.orders]
+        if self._parser.zones.question:
+            raise self._error(self._parser.zones.question)
+        return readings, readings[0] == NO_TIME
 
     def _parsed_values(self) -> Array:
+        if not self.form:  # every cell so far is blank
+            return np.zeros(len(self._values), np.int64)
         if self._times is None:
             if self.form == "steps" and self._values:
                 raise self._error(

@@ -42,19 +42,19 @@ class DateOrder:
                     (self._examples[left, right],) = cells.strings(differing[:1])
 
     @property
-    def has_differed(self) -> bool:
-        """Whether the order has mattered to any cell."""
-        return bool(self._examples)
-
-    @property
     def proven(self) -> int | None:
         """The one order that the cells themselves allow, if there is one yet."""
         best = self._reading_most()
         return best[0] if len(best) == 1 else None
 
     @property
+    def possible(self) -> list[int]:
+        """The orders that the cells allow, less any that reads them all as an earlier one does."""
+        return self._distinct(self._reading_most())
+
+    @property
     def likeliest(self) -> list[int]:
-        """The orders that are left, less any that reads every cell as an earlier one does."""
+        """Those that are left once the years, the locale and dots have been weighed too."""
         best = self._reading_most()
         if YEAR_FIRST in best:
             if self._of_locale == YEAR_FIRST:
@@ -66,11 +66,7 @@ class DateOrder:
                 best.remove(DAY_FIRST)
             elif self._of_locale == DAY_FIRST or _DOTTED_DATE.match(self.example(best[:2])):
                 best.remove(MONTH_FIRST)
-        return [
-            order
-            for index, order in enumerate(best)
-            if all((earlier, order) in self._examples for earlier in best[:index])
-        ]
+        return self._distinct(best)
 
     @property
     def may_be_year_first(self) -> bool:
@@ -82,6 +78,13 @@ class DateOrder:
     def example(self, orders: list[int]) -> str:
         """Give a cell that the first two of some orders read differently, or else ""."""
         return self._examples.get((orders[0], orders[1]), "") if len(orders) > 1 else ""
+
+    def _distinct(self, orders: list[int]) -> list[int]:
+        return [
+            order
+            for index, order in enumerate(orders)
+            if all((earlier, order) in self._examples for earlier in orders[:index])
+        ]
 
     def _reading_most(self) -> list[int]:
         day, month, year = self._readable.tolist()

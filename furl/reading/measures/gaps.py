@@ -15,14 +15,14 @@ _MAX_EXAMPLES = 50  # enough to tell their language by
 
 
 class Parsed(NamedTuple):
-    """A batch's times or values, with a row for each way to read a cell.
+    """Some records' times or values.
 
     ``failed`` marks the records that have none. Of those, ``blank`` marks the ones whose cell is
     empty, and ``marked`` those whose cell says that there is none, as ``NULL`` does.
     ``cells_of`` gives a record's cells.
     """
 
-    versions: Array
+    numbers: Array
     failed: Array
     blank: Array
     marked: Array
@@ -49,6 +49,7 @@ class Gaps:
 
     read: int = 0
     missing: int = 0
+    marked: int = 0  # those of the missing whose cell says so
     unreadable: int = 0
     first_line: int = 0  # of an unreadable record
     examples: list[list[str]] = field(default_factory=list)
@@ -59,6 +60,7 @@ class Gaps:
         unreadable = np.flatnonzero(failed & ~parsed.blank & ~parsed.marked)
         self.read += int(np.count_nonzero(kept) - np.count_nonzero(failed))
         self.missing += int(np.count_nonzero(failed)) - len(unreadable)
+        self.marked += int(np.count_nonzero(parsed.marked & kept))
         if len(unreadable) and not self.unreadable:
             self.first_line = int(lines[unreadable[0]])
             spread = unreadable[:: -(-len(unreadable) // _MAX_EXAMPLES)]

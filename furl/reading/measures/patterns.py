@@ -1,4 +1,4 @@
-"""Read times by a ``strptime`` pattern, and write the pattern that a cell would have."""
+"""Read times by a ``strptime`` pattern."""
 
 import re
 import time
@@ -10,15 +10,14 @@ from furl.edges.rows import NO_TIME
 from furl.locale_names import named_locale
 from furl.reading.measures.calendars import STAND_IN_YEAR, WallTimes
 from furl.reading.measures.locales import vocabulary
-from furl.reading.measures.shapes import NOWHERE, plain, shape_of
-from furl.reading.measures.time_grammar import plan_time
+from furl.reading.measures.shapes import plain
 from furl.reading.measures.zones import UNSTATED, Zones
 
 _COMPACT_DATES = "%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%Y%m", "%Y%j", "1%y%m%d"
 _COMPACT_TIMES = "%y%m%d%H%M%S", "%m%d%H%M%S"
 _LIKELY_YEARS = range(1900, 2100)
 _FINAL_ZONE = re.compile(r" ?%Z$")
-_FINAL_NAME = re.compile(r"(?s)(.*?) ?([A-Za-z][A-Za-z_/-]*|)")
+_FINAL_NAME = re.compile(r"(?<![A-Za-z_/-])[_/-]*+([A-Za-z][A-Za-z_/-]*+)$")
 
 
 def lacks_year(pattern: str) -> bool:
@@ -55,9 +54,9 @@ def read_by_pattern(cells: Cells, pattern: str, locale: str, zones: Zones) -> Wa
     codes = np.full(len(texts), 0 if re.search("%[zZ]", pattern) else UNSTATED, np.int32)
     if _FINAL_ZONE.search(pattern) and "%z" not in pattern:
         pattern = _FINAL_ZONE.sub("", pattern)
-        parts = [_FINAL_NAME.fullmatch(text) for text in texts]
-        texts = [part[1] if part else "" for part in parts]
-        codes[:] = [zones.code(part[2] if part else "") for part in parts]
+        names = [name[1] if (name := _FINAL_NAME.search(text)) else "" for text in texts]
+        texts = [text.removesuffix(name).rstrip() for text, name in zip(texts, names, strict=True)]
+        codes[:] = [zones.code(name) for name in names]
     if locale and re.search("%[bBp]", pattern):
         texts = [_in_english(text, locale) for text in texts]
         pattern = re.sub(r"%[bB]\.?", "%B", plain(pattern))
@@ -82,37 +81,3 @@ def _in_english(text: str, locale: str) -> str:
         return word[0]
 
     return re.sub(r"\0\.?", "", known.pattern.sub(translated, plain(text)))  # and a word's dot
-
-
-def pattern_of(cell: str, order: int, locale: str = "") -> str:
-    """Write the pattern of a date that is understood, in one of the three orders.
-
-    >>> pattern_of("3/4/24 1:05 PM", 1), pattern_of("24-Mar-14 09:50:46 +0100", 2)
-    ('%m/%d/%y %I:%M %p', '%y-%b-%d %H:%M:%S %z')
-    """
-    plan = plan_time(shape_of(cell), locale)
-    assert plan is not None
-    year, month, day = plan.dates[order]
-    hour = "%I" if plan.hours_added >= 0 else "%H"
-    directives = {year: "%Y" if year[1] - year[0] == 4 else "%y", month: "%m", day: "%d"}
-    directives |= dict(zip(plan.clock, (hour, "%M", "%S", "%f"), strict=True))
-    if plan.offset_sign:
-        directives[plan.offset[0][0] - 1, max(plan.offset)[1]] = "%z"
-    directives.pop(NOWHERE, None)
-    text = re.sub(r"\d", "0", cell).encode()
-    for (start, stop), directive in sorted(directives.items(), reverse=True):
-        text = text[:start] + directive.encode() + text[stop:]
-    pattern = text.decode()
-    if plan.zone and pattern.endswith(plan.zone):
-        pattern = pattern.removesuffix(plan.zone) + "%Z"
-    if not (plan.month or plan.hours_added >= 0):
-        return pattern
-    known = vocabulary(locale)
-
-    def directive_for(word: re.Match[str]) -> str:
-        sense = known.sense_of(word)
-        if sense.month:
-            return "%b" if len(word[0]) == 3 else "%B"
-        return word[0] if sense.hours_added is None else "%p"
-
-    return known.pattern.sub(directive_for, pattern)

@@ -1,23 +1,26 @@
-"""One input's times: read them, and say what was understood and what was guessed."""
+"""One input's times: read them, and say what was understood."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from furl.edges.batch import Details
-from furl.edges.cells import Cells, PackedRows
+from furl.edges.cells import Cells
 from furl.edges.rows import NO_TIME
-from furl.reading.measures.calendars import STAND_IN_YEAR
-from furl.reading.measures.date_order import YEAR_FIRST
+from furl.reading.measures.calendars import STAND_IN_YEAR, WallTimes
 from furl.reading.measures.eras import locale_for_year_of
 from furl.reading.measures.gaps import Gaps, Marks, Parsed
-from furl.reading.measures.patterns import compact_date_patterns, pattern_of
+from furl.reading.measures.new_years import NewYears
+from furl.reading.measures.patterns import compact_date_patterns
 from furl.reading.measures.time_range import TimeRange, sentinels_among
 from furl.reading.measures.times import TimeCells, TimeParser, locale_that_reads
-from furl.reading.options import ReadOptions
-from furl.reading.report import DATE_ORDERS
+from furl.reading.options import ORDER_FORMATS, ReadOptions
+from furl.reading.records import Records
+from furl.runtime.arrays import text_array
 from furl.runtime.jit import Array
 from furl.timezones import in_zone
 from furl.wording import Note, counted, format_time, quoted
@@ -26,57 +29,71 @@ _MAX_STEPS_TRIED = 500  # as dates
 _ZERO_DATE = re.compile(r"0+([-/.]0+){2}([ T][0:.+Z]*)?|0{8}|0|-1|-?infinity")
 
 
+Seen = tuple[TimeCells, WallTimes]
+
+
 class TimeColumn:
-    """Reads the times of one input, batch by batch. ``heading`` is that of their main column."""
+    """Reads the times of one input. ``heading`` is that of their main column.
+
+    ``known_form`` and ``new_years`` are what a watch had learnt before it was stopped.
+    """
 
     role = "time"
 
-    def __init__(self, options: ReadOptions, heading: str) -> None:
+    def __init__(
+        self,
+        options: ReadOptions,
+        heading: str,
+        known_form: str = "",
+        new_years: dict[str, Any] | None = None,
+    ) -> None:
         self.gaps = Gaps()
-        self.is_named = options.time_column is not None or options.time_format is not None
+        has_format = options.time_format not in (None, *ORDER_FORMATS)
+        self.is_named = options.time_column is not None or has_format
         self._zone, self._locale = options.timezone or "", options.locale or ""
         self.parser = TimeParser(
-            options.time_format or "", heading=heading, timezone=self._zone, locale=self._locale
+            options.time_format or known_form,
+            heading=heading,
+            timezone=self._zone,
+            locale=self._locale,
+            is_form_given=options.time_format is not None,
         )
+        self.parser.new_years = NewYears(**(new_years or {}))
         self._marks = Marks(also=_ZERO_DATE.fullmatch)
-        self._in_any_order = TimeRange()  # of the batches that read alike in every order
-        self._by_order = [TimeRange() for _ in DATE_ORDERS]
+        self._range = TimeRange()
         self._sentinels, self._sentinel_cell = 0, ""
         # Those by which the first steps would be dates. A form that was given is not doubted.
         self._patterns_for_steps: list[str] | None = [] if options.time_format else None
 
     @property
-    def row(self) -> int:
-        """The likeliest row of ``Parsed.versions``."""
-        return self.parser.orders[0]
-
-    @property
     def form(self) -> str:
-        """The likeliest form of the times so far."""
-        parser = self.parser
-        has_order = parser.order.has_differed and not parser.ambiguous_cell
-        return DATE_ORDERS[self.row] if parser.form == "dates" and has_order else parser.form
+        """The form of the times so far."""
+        return self.parser.form
 
     @property
     def expected(self) -> str:
         """What a cell should be, for a message."""
         return f"time ({self.parser.in_words or 'blank'})"
 
-    def parse(self, details: Details) -> Parsed:
-        """Read a batch's times."""
-        fields = details.fields
-        cells = TimeCells(
-            main=_joined(details, [fields.time, *fields.rest_of_date]),
-            clock=details.column(fields.time_of_day) if fields.time_of_day >= 0 else None,
-            zone=details.column(fields.zone) if fields.zone >= 0 else None,
+    def look(self, records: Records) -> Seen:
+        """Parse some records' times as far as can be done without the order of their dates."""
+        roles = records.columns
+        clock, zone = (
+            None if at is None else records.cells(at) for at in (roles.clock, roles.zone)
         )
+        cells = TimeCells(_joined([records.texts[at] for at in roles.date]), clock, zone)
+        return cells, self.parser.look(cells)
+
+    def parse(self, seen: Seen) -> Parsed:
+        """Finish that."""
+        cells, written = seen
 
         def cells_of(row: int) -> list[str]:
             texts = (part.strings([row])[0] for part in cells if part is not None)
             return [text.replace("\0", " ") for text in texts]
 
-        times = self.parser.read(cells)
-        failed, blank = times[self.row] == NO_TIME, cells.main.blank
+        times = self.parser.in_utc(written)
+        failed, blank = times == NO_TIME, cells.main.blank
         if self.parser.form == "steps" and self._patterns_for_steps is None:
             steps = cells.main.strings(np.flatnonzero(~failed)[:_MAX_STEPS_TRIED])
             self._patterns_for_steps = compact_date_patterns(steps)
@@ -89,43 +106,32 @@ class TimeColumn:
 
     def without_sentinels(self, parsed: Parsed) -> Array:
         """Give a batch's times, less those such as 9999-12-31 that stand for none."""
-        times = parsed.versions
+        times = parsed.numbers
         if self.parser.counts_from_zero or self.parser.lacks_date:
             return times
-        is_sentinel = sentinels_among(times[self.row], self._range().last)
+        is_sentinel = sentinels_among(times, self._range.last)
         if is_sentinel is None or not is_sentinel.any():
             return times
         self._sentinels += int(is_sentinel.sum())
         self._sentinel_cell = self._sentinel_cell or parsed.cells_of(int(is_sentinel.argmax()))[0]
         return np.where(is_sentinel, NO_TIME, times)
 
-    def see(self, times: Array) -> None:
-        """Take in the times of the records that are kept."""
-        if times.strides[0] == 0:  # the rows are the same memory
-            self._in_any_order.see(times[0])
-        else:
-            for in_order, seen in zip(times, self._by_order, strict=True):
-                seen.see(in_order)
-
-    def settle(self, siblings: Sequence["TimeColumn"]) -> None:
-        """Take an unknown order of dates from the source's other inputs, if they agree on one."""
-        orders = {other.form for other in siblings} & {DATE_ORDERS[i] for i in self.parser.orders}
-        if self.parser.ambiguous_cell and len(orders) == 1:
-            self.parser.form = orders.pop()
+    def see(self, times: Array, records: Records) -> None:
+        """Take in the records that are kept."""
+        self._range.see(times)
 
     def advice(self, cells: list[str]) -> str:
         """Say which option may read a record's cells."""
         if zone := self.parser.unknown_zone(cells):
             return (
-                f"The zone {quoted(zone)} is unknown, or has several meanings. Name it with"
-                " --timezone, as in Asia/Kolkata."
+                f"The zone {quoted(zone)} is unknown. Name it with --timezone, as in Asia/Kolkata."
             )
         main_cells = (cells[0], *(example[0] for example in self.gaps.examples))
         if not self._locale and (locale := _locale_that_reads(main_cells)):
             return f"To read it, give --locale {locale}."
         return "For another form, give --time-format or --locale."
 
-    def in_words(self, time: int) -> str:
+    def in_words(self, time: Any) -> str:
         """Write a time as it was understood, to the second."""
         if self.parser.form == "steps":
             return format_time(time, "step")
@@ -133,7 +139,7 @@ class TimeColumn:
 
     def describe_range(self) -> str:
         """Give the first and the last time, and the zone that was assumed."""
-        seen, zones = self._range(), self.parser.zones
+        seen, zones = self._range, self.parser.zones
         if not seen.count:
             return ""
         span = f"Times run from {self.in_words(seen.first)} to {self.in_words(seen.last)}"
@@ -147,7 +153,7 @@ class TimeColumn:
         return f"{span} Those that state no zone were taken to be in UTC; --timezone names another."
 
     def notes(self) -> Iterator[Note]:
-        """Word what was guessed, and what looks wrong."""
+        """Word what the user may not expect, and what looks wrong."""
         parser = self.parser
         yield from parser.zones.notes()
         if self._sentinels:
@@ -156,12 +162,11 @@ class TimeColumn:
                 f"{counted(self._sentinels, 'record')} with a time such as"
                 f" {quoted(self._sentinel_cell)}, which stands for none, kept without one.",
             )
-        if parser.form == "dates" and parser.order.may_be_year_first and not parser.ambiguous_cell:
-            cell = parser.order.example([self.row, YEAR_FIRST])
+        if cell := parser.year_first_cell:
             yield Note(
                 "year last",
                 f"{quoted(cell)} was read with its year last. If the year comes first, give"
-                f" --time-format '{pattern_of(cell, YEAR_FIRST, self._locale)}'.",
+                " --time-format year-first.",
             )
         if self._patterns_for_steps:
             patterns = " or ".join(map(repr, self._patterns_for_steps))
@@ -179,10 +184,10 @@ class TimeColumn:
         elif parser.lacks_year:
             yield Note(
                 "no year",
-                f"The times have no year, so {STAND_IN_YEAR} stands in for it. If they run across"
-                " a New Year, they are out of order: add the year to the file.",
+                f"The times have no year, so the first is put in {STAND_IN_YEAR}."
+                + (" They are in no order, so all are." if parser.new_years.is_shuffled else ""),
             )
-        elif parser.form != "steps" and (implausible := self._range().implausible())[0]:
+        elif parser.form != "steps" and (implausible := self._range.implausible())[0]:
             count, example = implausible
             locale = "" if self._locale else locale_for_year_of(self.in_words(example))
             means = f"--locale {locale}" if locale else "--time-format"
@@ -193,19 +198,13 @@ class TimeColumn:
                 " leave those records out, give --since or --until.",
             )
 
-    def _range(self) -> TimeRange:
-        return self._in_any_order.joined(self._by_order[self.row])
-
 
 _locale_that_reads = cache(locale_that_reads)
 
 
-def _joined(details: Details, fields: list[int]) -> Cells:
-    """Join some fields' cells, such as a year, a month and a day, with a NUL between them."""
-    if len(fields) == 1:
-        return details.column(fields[0])
-    spans = np.ascontiguousarray(details.spans[:, fields])
-    packed = PackedRows.of(details.text, spans)
-    starts, stops = packed.offsets[:-1], packed.offsets[1:] - 1
-    is_blank = (spans[:, :, 0] == spans[:, :, 1]).all(axis=1)
-    return Cells.padded(packed.text, np.column_stack([starts, np.where(is_blank, starts, stops)]))
+def _joined(parts: list[pa.Array]) -> Cells:
+    """Join some columns' cells, such as a year, a month and a day, with a NUL between them."""
+    if len(parts) == 1:
+        return Cells.of_arrow(parts[0])
+    joined = pc.binary_join_element_wise(*parts, text_array(["\0"], pa.string())[0])
+    return Cells.of_arrow(pc.replace_substring_regex(joined, r"^\x00+$", ""))

@@ -21,7 +21,7 @@ _FIRST_GREGORIAN_YEAR = 1583 - 1970 + _YEARS_BEFORE_1970
 
 
 class TimeRange:
-    """Follows the times of one column, in one order of its dates."""
+    """Follows the times of one column."""
 
     def __init__(self) -> None:
         self._ends = np.array([np.iinfo(np.int64).max, NO_TIME])
@@ -45,13 +45,6 @@ class TimeRange:
     def see(self, times: Array) -> None:
         """Take in some times."""
         _see(times, self._ends, self._by_year)
-
-    def joined(self, other: "TimeRange") -> "TimeRange":
-        """Make the range of both ranges' times."""
-        both = TimeRange()
-        both._ends[:] = min(self.first, other.first), max(self.last, other.last)
-        both._by_year = self._by_year + other._by_year
-        return both
 
     def implausible(self) -> tuple[int, int]:
         """Count the times that lie far from the others, or from today. Gives the furthest too."""

@@ -13,14 +13,16 @@ from furl.edges.rows import DAY, NO_TIME, SECOND
 from furl.errors import InputError
 from furl.reading.measures import epochs
 from furl.reading.measures.calendars import CalendarReader, WallTimes
-from furl.reading.measures.date_order import DateOrder
+from furl.reading.measures.date_order import YEAR_FIRST, DateOrder
 from furl.reading.measures.eras import locale_for_year_of
 from furl.reading.measures.locales import first_in_a_date, languages_with_words_of
+from furl.reading.measures.new_years import NewYears
 from furl.reading.measures.numbers import DOTNET_DATE, NumberReader
-from furl.reading.measures.patterns import has_hour, lacks_year, pattern_of, read_by_pattern
+from furl.reading.measures.patterns import has_hour, lacks_year, read_by_pattern
 from furl.reading.measures.shapes import shape_of
 from furl.reading.measures.time_grammar import plan_time
 from furl.reading.measures.zones import UNSTATED, Zones, zone_in_cell, zone_in_heading
+from furl.reading.options import ORDER_FORMATS
 from furl.reading.report import DATE_ORDERS, TIME_FORMS
 from furl.runtime.jit import Array
 from furl.timezones import offset_minutes
@@ -59,12 +61,17 @@ class TimeParser:
         locale: str = "",
         is_form_given: bool = True,
     ) -> None:
-        self.form = form
+        self.form = ORDER_FORMATS.get(form, form)
+        self._order = DATE_ORDERS.index(self.form) if self.form in DATE_ORDERS else None
+        self.year_first_cell = ""  # a date whose year was taken to be last, for want of proof
+        self.presumed = ""  # the order to go by meanwhile, in a watch that began with a guess
+        self.new_years = NewYears()
         self.zones = Zones(timezone)
         self.order = DateOrder(
             DATE_ORDERS.index(f"{first_in_a_date(locale)} first") if locale else None
         )
         self._is_form_given = is_form_given and bool(form)
+        self._has_read = bool(form)
         self._heading, self._timezone, self._locale = heading, timezone, locale
         self._dates = CalendarReader(locale, self.zones)
         self._clocks = CalendarReader(locale, self.zones, times_of_day=True)
@@ -83,15 +90,15 @@ class TimeParser:
 
     @property
     def orders(self) -> list[int]:
-        """The rows of ``read`` that may be right, the likeliest first."""
-        if self.form in DATE_ORDERS:
-            return [DATE_ORDERS.index(self.form)]
-        return self.order.likeliest
+        """The rows of ``look`` that may be right."""
+        if self._order is not None:
+            return [self._order]
+        return [DATE_ORDERS.index(self.presumed)] if self.presumed else self.order.possible
 
     @property
-    def ambiguous_cell(self) -> str:
-        """A cell that two of ``orders`` read differently, if there are two."""
-        return self.order.example(self.orders)
+    def is_open(self) -> bool:
+        """Whether some date reads in two ways, and none has shown which is meant."""
+        return len(self.orders) > 1
 
     @property
     def counts_from_zero(self) -> bool:
@@ -110,31 +117,55 @@ class TimeParser:
         """Whether any cell so far has been a time of day alone."""
         return any(not plan.has_date for plan in self._dates.plans)
 
-    def describe_ambiguity(self) -> str:
-        """Say which orders are in doubt, and how to choose."""
-        cell, orders = self.ambiguous_cell, self.orders
-        parts = " or ".join(f"its {DATE_ORDERS[order].split()[0]}" for order in orders)
-        patterns = " or ".join(f"'{pattern_of(cell, order, self._locale)}'" for order in orders)
-        locales = "" if len(orders) > 2 or orders[1] > 1 else ", or with --locale en_GB or en_US"
+    def question(self) -> str:
+        """Ask for the order of the dates or for their zone, if either is open; or else give ""."""
+        if not self.is_open:
+            return self.zones.question
+        orders = self.order.likeliest if len(self.order.likeliest) > 1 else self.orders
+        parts = [DATE_ORDERS[order].split()[0] for order in orders]
         return (
-            f"no date shows whether {quoted(cell)} has {parts} first. Say which with"
-            f" --time-format {patterns}{locales}."
+            f"no date shows whether {quoted(self.order.example(orders))} has"
+            f" {' or '.join(f'its {part}' for part in parts)} first. Say which with"
+            f" {' or '.join(f'--time-format {part}-first' for part in parts)}."
         )
 
-    def read(self, cells: TimeCells) -> Array:
-        """Parse cells as microseconds since 1970 in UTC, or ``NO_TIME``.
+    def settle(self, forms_elsewhere: set[str]) -> None:
+        """Take an open order from the source's other inputs, or else the likeliest."""
+        shown = [order for order in self.orders if DATE_ORDERS[order] in forms_elsewhere]
+        orders = shown if len(shown) == 1 else self.order.likeliest
+        if self.is_open and len(orders) == 1:
+            if orders is not shown and self.order.may_be_year_first:
+                self.year_first_cell = self.order.example([orders[0], YEAR_FIRST])
+            self._take_order(orders[0])
 
-        There is a row for each of ``DATE_ORDERS``. They differ only while the order is unknown.
-        """
+    def look(self, cells: TimeCells) -> WallTimes:
+        """Read times as they are written, with a row for each order until the order is known."""
         times, zones = self.read_as_written(cells.main)
-        if len(times) > 1:
-            times = self._in_possible_orders(times, cells.main)
+        if len(times) > 1 and self._order is None:
+            self.order.see(times, cells.main)
+            if self.order.proven is not None:
+                self._take_order(self.order.proven)
+        if len(times) > 1 and self._order is not None:
+            times = times[self._order][None]
         if cells.clock is not None:
             whole = self._by_one_pattern(cells.main, cells.clock)
             times, zones = whole or self.with_clock(WallTimes(times, zones), cells.clock)
         if cells.zone is not None:
             zones = np.where(zones == UNSTATED, self._zone_codes.apply(cells.zone), zones)
-        return np.broadcast_to(self.zones.to_utc(times, zones), (3, len(zones)))
+        return WallTimes(times, zones)
+
+    def in_utc(self, written: WallTimes, order: int | None = None) -> Array:
+        """Give microseconds since 1970 or ``NO_TIME``, by default in the first of ``orders``."""
+        row = self.orders[0] if order is None else order
+        times = written.times[row if len(written.times) > 1 else 0]
+        if self.lacks_year:
+            times = self.new_years.rolled(times)
+        return self.zones.to_utc(times, written.zones)
+
+    def _take_order(self, order: int) -> None:
+        self._order = order
+        if self.form == "dates":  # and not a few dates among numbers
+            self.form = DATE_ORDERS[order]
 
     def bound(self, option: str, text: str) -> int:
         """Parse the value of ``--since`` or ``--until``: a step, a Unix time or ISO 8601."""
@@ -144,9 +175,10 @@ class TimeParser:
         parser = TimeParser(
             "steps" if in_steps else "", timezone=self._timezone, locale=self._locale
         )
-        times = parser.read(TimeCells(Cells.of([text])))
-        time = int(times[parser.orders[0], 0])
-        if time == NO_TIME or parser.ambiguous_cell or (parser.form == "steps") != in_steps:
+        written = parser.look(TimeCells(Cells.of([text])))
+        parser.settle(set())
+        time = int(parser.in_utc(written)[0])
+        if time == NO_TIME or parser.question() or (parser.form == "steps") != in_steps:
             wanted = (
                 "a number, as the times are plain steps"
                 if in_steps
@@ -167,9 +199,14 @@ class TimeParser:
 
     def read_as_written(self, cells: Cells) -> WallTimes:
         """Read the main cells alone, and leave their zones and the order of their dates open."""
-        if not self.form:
+        if not (self._is_form_given or self._has_read):  # unreadable cells said nothing of it
             sample = cells.strings(np.flatnonzero(~cells.blank)[:_SAMPLE_CELLS])
-            self.form = form_of(sample, self._heading)
+            self.form = form_of(sample, self._heading) or self.form
+        read = self._read_in_form(cells)
+        self._has_read = self._has_read or bool((read.times != NO_TIME).any())
+        return read
+
+    def _read_in_form(self, cells: Cells) -> WallTimes:
         if "%" in self.form:
             return read_by_pattern(cells, self.form, self._locale, self.zones)
         if self.form in ("", "dates", *DATE_ORDERS):
@@ -204,17 +241,6 @@ class TimeParser:
         times = np.broadcast_to(read.times, (orders, len(read.zones))).copy()
         times[:, rows[found]], read.zones[rows[found]] = other.times[:, found], other.zones[found]
         return WallTimes(times, read.zones)
-
-    def _in_possible_orders(self, times: Array, cells: Cells) -> Array:
-        """Learn from dates in three orders, and keep only one row once the order is proven."""
-        if self.form not in DATE_ORDERS:
-            self.order.see(times, cells)
-            if self.order.proven is None:
-                return times
-            if self.form != "dates":  # a few dates among numbers
-                return times[self.order.proven][None]
-            self.form = DATE_ORDERS[self.order.proven]
-        return times[DATE_ORDERS.index(self.form)][None]
 
     def _by_one_pattern(self, dates: Cells, clocks: Cells) -> WallTimes | None:
         """Read dates and their times of day together, if a pattern was given that spans both."""

@@ -1,93 +1,88 @@
-"""One input's values: read them, and say what was understood and what was guessed."""
+"""One input's values: read them, and say what was understood."""
 
 import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from furl.edges.batch import Details
 from furl.edges.blanks import BLANKS
 from furl.edges.cells import Cells
-from furl.edges.name_set import TextMemo
 from furl.reading.measures.gaps import Gaps, Marks, Parsed
-from furl.reading.measures.values import AmountParser
+from furl.reading.measures.values import AmountParser, Amounts
 from furl.reading.options import ReadOptions
+from furl.reading.records import Records
 from furl.runtime.jit import Array
 from furl.wording import Note, amount, listed, quoted
 
 _MAX_CURRENCIES = 20  # more are not remembered
 _MAX_CURRENCIES_SHOWN = 5
 
+Seen = list[tuple[Cells, Amounts]]  # each of the columns that are added up
+
 
 class ValueColumn:
-    """Reads the values of one input, batch by batch. Several columns are added up."""
+    """Reads the values of one input. ``known_mark`` is any that a watch has already learnt."""
 
     role = "value"
     expected = "number"
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, known_mark: str = "") -> None:
         self.gaps = Gaps()
         self.is_named = options.value_column is not None
-        self.parser = AmountParser(options.locale or "")
+        self.parser = AmountParser(options.locale or "", options.decimal_mark or known_mark)
         self._marks = Marks()
-        self._lowest, self._highest = np.full(2, np.inf), np.full(2, -np.inf)  # by decimal mark
+        self._lowest, self._highest = np.inf, -np.inf
         self._currency_heading = ""
-        self._currencies: list[str] = []  # those of that column
-        self._currency_cells = TextMemo(self._note_currency)
+        self._currencies: dict[str, str] = {}  # those of that column, by their upper case
 
     @property
-    def row(self) -> int:
-        """The likeliest row of ``Parsed.versions``."""
-        return int(self.parser.likely_mark == ",")
+    def form(self) -> str:
+        """The decimal mark, if it is known."""
+        return self.parser.decimal_mark
 
     @property
     def units(self) -> list[str]:
         """The values' currencies or other units: from their own column, or else from the cells."""
-        units = self.parser.units
-        return units if len(units) > len(self._currencies) else self._currencies
+        return max(list(self._currencies.values()), self.parser.units, key=len)
 
-    def parse(self, details: Details) -> Parsed:
-        """Read a batch's values."""
-        columns = [details.column(field) for field in details.fields.value_columns]
-        parts = [self._parse_column(cells) for cells in columns]
+    def look(self, records: Records) -> Seen:
+        """Parse some records' amounts as far as can be done without the decimal mark."""
+        columns = [(records.cells(at), records.numbers.get(at)) for at in records.columns.amounts]
+        return [(cells, self.parser.look(cells, typed)) for cells, typed in columns]
+
+    def parse(self, seen: Seen) -> Parsed:
+        """Finish that, and add the columns up."""
+        parts = [self._parse_column(cells, amounts) for cells, amounts in seen]
         if len(parts) == 1:
             return parts[0]
-        is_absent = [part.blank | part.marked for part in parts]
+        is_absent = np.array([part.blank | part.marked for part in parts])
         blank = np.logical_and.reduce(is_absent)
-        zeroed = (
-            np.where(absent, 0, part.versions)
-            for part, absent in zip(parts, is_absent, strict=True)
-        )
-        values = np.where(blank, np.nan, sum(zeroed))
+        sums = np.where(is_absent, 0, [part.numbers for part in parts]).sum(axis=0)
+        values = np.where(blank, np.nan, sums)
 
         def cells_of(row: int) -> list[str]:
             cells = (cell for part in parts for cell in part.cells_of(row))
             return [cell for cell in cells if cell and cell not in BLANKS]
 
-        return Parsed(values, np.isnan(values[0]), blank, np.zeros_like(blank), cells_of)
+        return Parsed(values, np.isnan(values), blank, np.zeros_like(blank), cells_of)
 
     def is_bad(self, parsed: Parsed) -> Array:
         """Mark the rows that a named column cannot have. A record may well have no amount."""
         bad: Array = parsed.failed & ~parsed.blank
         return bad
 
-    def see(self, details: Details) -> None:
+    def see(self, values: Array, records: Records) -> None:
         """Take in the records that are kept."""
-        values, currency = details.values, details.fields.currency
-        assert values is not None
-        versions = values[:1] if values.strides[0] == 0 else values
-        self._lowest = np.fmin(self._lowest, np.fmin.reduce(versions, axis=1, initial=np.inf))
-        self._highest = np.fmax(self._highest, np.fmax.reduce(versions, axis=1, initial=-np.inf))
-        if currency >= 0:
-            self._currency_heading = details.fields.headings[currency]
-            self._currency_cells.apply(details.column(currency))
+        self._lowest = np.fmin.reduce(values, initial=self._lowest)
+        self._highest = np.fmax.reduce(values, initial=self._highest)
+        currency = records.columns.currency
+        if currency is not None and len(self._currencies) < _MAX_CURRENCIES:
+            self._currency_heading = records.columns.kept[currency]
+            for cell in records.texts[currency].unique()[:_MAX_CURRENCIES].to_pylist():
+                if cell and cell not in BLANKS:
+                    self._currencies.setdefault(cell.upper(), cell)
 
-    def settle(self, siblings: Sequence["ValueColumn"]) -> None:
-        """Take an unknown decimal mark from the source's other inputs."""
-        marks = (other.parser.decimal_mark for other in (self, *siblings))
-        self.parser.decimal_mark = next(filter(None, marks), "")
-
-    def advice(self, cells: list[str]) -> str:
+    def advice(self, cells: Sequence[str]) -> str:
         """Say what may read a record's cells. No option makes more of them a number."""
         return ""
 
@@ -97,44 +92,25 @@ class ValueColumn:
 
     def describe_range(self) -> str:
         """Give the least and the greatest value, and their unit."""
-        lowest, highest = self._lowest[self.row], self._highest[self.row]
-        if lowest > highest:
+        if self._lowest > self._highest:
             return ""
         unit = f", in {quoted(self.units[0])}" if len(self.units) == 1 else ""
-        return f"Values run from {amount(lowest)} to {amount(highest)}{unit}."
+        return f"Values run from {amount(self._lowest)} to {amount(self._highest)}{unit}."
 
     def notes(self) -> Iterator[Note]:
-        """Word what was guessed."""
+        """Word what the user may not expect."""
         if self.parser.has_sign_words:
             yield Note("DR and CR", "Amounts marked DR were read as negative, and CR as positive.")
         if len(self.units) > 1:
             shown = listed([quoted(unit) for unit in self.units], _MAX_CURRENCIES_SHOWN)
             text = f"The values are in several currencies or units ({shown}), so none are added up."
-            if self.units is self._currencies:
+            if len(self._currencies) == len(self.units):
                 condition = shlex.quote(f"{self._currency_heading} = {self.units[0]}")
                 text += f" For totals in one of them, give --where {condition}."
             yield Note("several currencies", text)
 
-    def guessed_mark(self) -> Note | None:
-        """Say how a cell such as 1,234 was read, if nothing has settled it."""
-        example = self.parser.ambiguous_cell
-        if not example or self.parser.likely_mark:
-            return None
-        number = self.parser.read(Cells.of([example]))[0, 0]
-        return Note(
-            "decimal mark",
-            f"No value shows the decimal mark, so {quoted(example)} was read as {number:g}. If the"
-            " comma is the decimal mark, give a --locale such as de.",
-        )
-
-    def _parse_column(self, cells: Cells) -> Parsed:
-        values = self.parser.read(cells)
-        failed, blank = np.isnan(values[0]), cells.blank
+    def _parse_column(self, cells: Cells, amounts: Amounts) -> Parsed:
+        values = amounts.values(self.parser.decimal_mark or self.parser.presumed)
+        failed, blank = np.isnan(values), cells.blank
         marked = self._marks.among(cells, failed & ~blank)
         return Parsed(values, failed, blank, marked, lambda row: cells.strings([row]))
-
-    def _note_currency(self, cell: str) -> int:
-        is_new = cell.upper() not in map(str.upper, self._currencies)
-        if cell and cell not in BLANKS and is_new and len(self._currencies) < _MAX_CURRENCIES:
-            self._currencies.append(cell)
-        return 0

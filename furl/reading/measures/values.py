@@ -1,30 +1,42 @@
 """Read a column of amounts, whose decimal mark is settled once for the whole column."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from furl.edges.cells import Cells
 from furl.reading.measures.locales import decimal_mark_of
-from furl.reading.measures.numbers import COMMA, EITHER_POINT, POINT, NumberReader
+from furl.reading.measures.numbers import COMMA, EITHER_POINT, POINT, NumberReader, Numbers
 from furl.runtime.jit import Array
+from furl.wording import quoted
+
+
+class Amounts(NamedTuple):
+    """Some cells as they are written, and any that are numbers by their type."""
+
+    written: Numbers
+    typed: Array | None
+
+    def values(self, decimal_mark: str) -> Array:
+        """Convert to floats, with NaN where there is no number."""
+        values = self.written.values(COMMA if decimal_mark == "," else POINT)
+        return values if self.typed is None else np.where(np.isnan(self.typed), values, self.typed)
 
 
 class AmountParser:
-    """Parses the amounts of one column, and learns its decimal mark from the first that show it.
-
-    Until ``decimal_mark`` is known, ``ambiguous_cell`` is any cell such as ``1,234``, which reads
-    both ways.
-    """
+    """Parses the amounts of one column, and learns its decimal mark from the first that show it."""
 
     def __init__(self, locale: str = "", decimal_mark: str = "") -> None:
         self.decimal_mark = decimal_mark
-        self.ambiguous_cell = ""
+        self.presumed = ""  # the mark to go by meanwhile, in a watch that began with a guess
+        self._ambiguous_cell = ""  # one such as 1,234, which reads both ways
         self._locale = locale
         self._reader = NumberReader(locale)
 
     @property
-    def likely_mark(self) -> str:
-        """The decimal mark that cells have shown, or else the locale's, or else ""."""
-        return self.decimal_mark or (decimal_mark_of(self._locale) if self._locale else "")
+    def is_open(self) -> bool:
+        """Whether some cell reads in two ways, and none has shown which is meant."""
+        return bool(self._ambiguous_cell) and not (self.decimal_mark or self.presumed)
 
     @property
     def units(self) -> list[str]:
@@ -36,26 +48,34 @@ class AmountParser:
         """Whether any cell so far has DR or CR for its sign."""
         return any(plan.sign_word for plan in self._reader.plans)
 
-    def read(self, cells: Cells) -> Array:
-        """Parse cells as floats or NaN. Row 0 assumes a decimal point, and row 1 a comma.
-
-        The rows are the same once the mark is known.
-        """
+    def look(self, cells: Cells, typed: Array | None = None) -> Amounts:
+        """Parse cells, and take the mark that most of them show. Typed numbers show none."""
+        if typed is not None:
+            cells = Cells(cells.text, np.where(np.isnan(typed)[:, None], cells.spans, 0))
         numbers = self._reader.read(cells)
         if not self.decimal_mark:
-            self._learn_mark(numbers.marks, cells)
-        if self.ambiguous_cell and not self.decimal_mark:
-            return np.array([numbers.values(POINT), numbers.values(COMMA)])
-        values = numbers.values(COMMA if self.decimal_mark == "," else POINT)
-        return np.broadcast_to(values, (2, len(values)))
+            points, commas = (np.count_nonzero(numbers.marks == mark) for mark in (POINT, COMMA))
+            if points or commas:
+                self.decimal_mark = "." if points >= commas else ","
+            elif not self._ambiguous_cell:
+                ambiguous = np.flatnonzero(numbers.marks >= EITHER_POINT)[:1]
+                self._ambiguous_cell = "".join(cells.strings(ambiguous))
+        return Amounts(numbers, typed)
 
-    def _learn_mark(self, marks: Array, cells: Cells) -> None:
-        """Take the mark that most cells show, or else keep an example of one that is ambiguous."""
-        points, commas = np.count_nonzero(marks == POINT), np.count_nonzero(marks == COMMA)
-        if points or commas:
-            self.decimal_mark = "." if points >= commas else ","
-            self.ambiguous_cell = ""
-        elif not self.ambiguous_cell:
-            ambiguous = np.flatnonzero(marks >= EITHER_POINT)
-            if len(ambiguous):
-                self.ambiguous_cell = cells.strings(ambiguous[:1])[0]
+    def settle(self, marks_elsewhere: set[str]) -> None:
+        """Take an open mark from the source's other inputs if they agree, or else the locale."""
+        if self.is_open and len(marks_elsewhere) == 1:
+            (self.decimal_mark,) = marks_elsewhere
+        elif self.is_open and self._locale:
+            self.decimal_mark = decimal_mark_of(self._locale)
+
+    def question(self) -> str:
+        """Ask for the mark, if that is open; or else give ""."""
+        if not self.is_open:
+            return ""
+        example = Amounts(NumberReader(self._locale).read(Cells.of([self._ambiguous_cell])), None)
+        by_point, by_comma = (example.values(mark)[0] for mark in ".,")
+        return (
+            f"no amount shows the decimal mark. If {quoted(self._ambiguous_cell)} is {by_point:g},"
+            f" give --decimal point; if it is {by_comma:g}, --decimal comma."
+        )

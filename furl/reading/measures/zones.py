@@ -4,7 +4,6 @@ Each cell's zone is a *code*: its offset in minutes, or a number past any offset
 """
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
@@ -50,10 +49,11 @@ class Zones:
     def __init__(self, timezone: str = "") -> None:
         self.assumed = timezone
         self.has_unstated = False  # whether any time so far has been taken to be in that zone
+        self.question = ""  # on an abbreviation that has several meanings
         self._given = timezone
         self._names = [""]  # by code, from ``UNSTATED`` on
         self._rules: dict[str, Rule | None] = {}
-        self._guesses: list[Note] = []
+        self._readings: list[Note] = []  # how each abbreviation was read
         self._unclear = 0  # times that a change of the clocks skipped or repeated
         self._unclear_example = 0
 
@@ -71,25 +71,25 @@ class Zones:
         return self._rule(name) is not None
 
     def notes(self) -> list[Note]:
-        """Word what has been guessed."""
+        """Word what the user may not expect."""
         if not self._unclear:
-            return self._guesses
+            return self._readings
         text = (
             f"{counted(self._unclear, 'time')}, such as {format_time(self._unclear_example)}, fell"
             " in an hour that a change of the clocks repeated or skipped. The offset from before"
             " the change was taken."
         )
-        return [*self._guesses, Note(topic="change of the clocks", text=text)]
+        return [*self._readings, Note(topic="change of the clocks", text=text)]
 
     def to_utc(self, times: Array, codes: Array) -> Array:
-        """Convert times, with a row for each order of a date. An unknown zone gives ``NO_TIME``."""
+        """Convert times. An unknown zone gives ``NO_TIME``."""
         if not len(codes) or not codes.any():
             return times
         is_read = times != NO_TIME
         if codes.min() == codes.max() == UNSTATED and not self.assumed:
             self.has_unstated |= bool(is_read.any())
             return times
-        offsets = np.tile(codes.astype(np.int64) * _MINUTE, (len(times), 1))
+        offsets = codes.astype(np.int64) * _MINUTE
         for code in np.unique(codes[codes >= UNSTATED]).tolist():
             name = self._names[code - UNSTATED]
             cells = is_read & (codes == code)
@@ -98,7 +98,7 @@ class Zones:
             self.has_unstated |= not name
             if rule := self._rule(name or self.assumed, is_assumed=not name):
                 offsets[cells] = _offsets(rule, times[cells])
-                self._count_unclear(rule, times[0][cells[0]], offsets[0][cells[0]])
+                self._count_unclear(rule, times[cells], offsets[cells])
             else:
                 is_read &= ~cells
         return np.where(is_read, times - offsets, NO_TIME)
@@ -119,7 +119,7 @@ class Zones:
         return partial(_offset_in, zone_named(name)) if is_zone(name) else None
 
     def _rule_for_abbreviation(self, name: str) -> Rule | None:
-        """Take the given zone's meaning of an abbreviation, or else its only or its usual one."""
+        """Take the given zone's meaning of an abbreviation, or else its only one."""
         wanted = name.upper()
         given = zone_named(self._given) if self._given else None
         seasons = [season.replace(tzinfo=given) for season in _SEASONS] if given else []
@@ -129,26 +129,21 @@ class Zones:
         if fitting := [time for time in meanings if offset_of(time) in map(offset_of, seasons)]:
             return partial(_offset_under, wanted, fitting[0])
         if given and not meanings:
-            self._guess(name, f"was taken for {self._given}.")
+            self._note_reading(name, f"was taken for {self._given}.")
             return partial(_offset_in, given)
-        # Mail gives the North American ones their meaning (RFC 5322). Of others, none is guessed.
-        is_ambiguous = len(set(map(offset_of, meanings))) > 1
-        if is_ambiguous:
-            meanings = [time for time in meanings if str(time.tzinfo).startswith("America/")]
-        if not meanings:
+        offsets = sorted({f"UTC{time.isoformat()[-6:]}" for time in meanings})
+        if len(offsets) > 1:
+            self.question = (
+                f"the zone {quoted(name)} may be {' or '.join(offsets)}. Say where the times are"
+                " from with --timezone, as in America/Chicago or Asia/Shanghai."
+            )
+        if len(offsets) != 1:
             return None
-        (usual, _), *_ = Counter(map(offset_of, meanings)).most_common(1)
-        meaning = next(time for time in meanings if offset_of(time) == usual)
-        advice = ", as in North America. It has other meanings: if need be," if is_ambiguous else ""
-        self._guess(
-            name,
-            f"was read as UTC{meaning.isoformat()[-6:]}{advice or '. If that is wrong,'} give"
-            " --timezone.",
-        )
-        return partial(_offset_under, wanted, meaning)
+        self._note_reading(name, f"was read as {offsets[0]}. If that is wrong, give --timezone.")
+        return partial(_offset_under, wanted, meanings[0])
 
-    def _guess(self, name: str, outcome: str) -> None:
-        self._guesses.append(Note(topic=f"zone {name}", text=f"The zone {quoted(name)} {outcome}"))
+    def _note_reading(self, name: str, outcome: str) -> None:
+        self._readings.append(Note(topic=f"zone {name}", text=f"The zone {quoted(name)} {outcome}"))
 
 
 def is_zone(name: str) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
+from furl.reading.records import Columns, Records
 from furl.reading.report import InputReport
-from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
-from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, choose_columns
+from furl.reading.tables.columns import SAMPLE_ROWS, choose_columns
+from furl.reading.tables.pairing import BATCH_ROWS, make_records
 from furl.reading.tables.texts import as_text
 
 
@@ -20,9 +20,7 @@ def flatten_structs(batch: pa.RecordBatch) -> pa.Table:
     return table
 
 
-def choose_arrow_columns(
-    sample: pa.Table, options: ReadOptions, report: InputReport
-) -> ColumnSelection:
+def choose_arrow_columns(sample: pa.Table, options: ReadOptions, report: InputReport) -> Columns:
     """Choose the columns from the first rows of a flat table."""
     cells = (as_text(column).to_pylist() for column in sample[:SAMPLE_ROWS].columns)
     return choose_columns(sample.column_names, list(zip(*cells, strict=True)), options, report)
@@ -30,7 +28,7 @@ def choose_arrow_columns(
 
 def read_arrow(
     batches: Iterable[pa.RecordBatch], options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
+) -> Iterator[Records]:
     """Yield the records of Arrow batches that have one schema."""
     columns = None
     rows_before = 0
@@ -39,11 +37,6 @@ def read_arrow(
         for start in range(0, len(arrow_batch), BATCH_ROWS):
             table = flatten_structs(arrow_batch[start : start + BATCH_ROWS])
             columns = columns or choose_arrow_columns(table, options, report)
-            yield make_batch(
-                [table[i] for i in columns.wanted],
-                columns,
-                row_numbers_after(rows_before),
-                options,
-                report,
-            )
+            cells = {position: table[position] for position in columns.wanted}
+            yield make_records(cells, columns, rows_before, report)
             rows_before += len(table)

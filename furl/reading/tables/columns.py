@@ -1,19 +1,19 @@
 """Give a table's columns their roles: by request, or else by what the first rows hold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import zip_longest
 
-from furl.edges.batch import Fields
 from furl.options.conditions import Condition
-from furl.reading.options import DELIMITERS, TIME_UNITS, ReadOptions
+from furl.reading.options import DELIMITER_NAMES, DELIMITERS, ORDER_FORMATS, TIME_UNITS, ReadOptions
+from furl.reading.records import Columns
 from furl.reading.report import Column, ComparedColumn, InputReport
 from furl.reading.tables.compared import compared_as, examples_of, position_of
 from furl.reading.tables.ends import detected_ends
-from furl.reading.tables.lists import list_separator
+from furl.reading.tables.lists import holds_mail, list_separator, mail_addresses
 from furl.reading.tables.profiles import ColumnProfile
 from furl.reading.tables.requests import requested_columns
-from furl.reading.tables.suggestions import passed_over
+from furl.reading.tables.suggestions import column_argument, passed_over
 from furl.reading.tables.time_roles import TimeColumns, detected_time, named_time, other_times
 from furl.reading.tables.value_roles import (
     ValueColumns,
@@ -29,57 +29,9 @@ Row = Sequence[str]
 SAMPLE_ROWS = 500
 
 
-@dataclass(frozen=True)
-class ColumnSelection:
-    """The positions, from 0, of the columns to read. ``weight`` is -1 if there is none.
-
-    ``split`` is the separator of several names in one cell, if any. ``kept`` are the other columns
-    that are read, which ``fields`` describes. ``compared`` has the column of each condition. The
-    last ``from_path`` of the kept columns are not in the file, but in its path. ``notices`` are
-    on the columns that were passed over.
-    """
-
-    source: int
-    target: int
-    weight: int = -1
-    split: str = ""
-    kept: tuple[int, ...] = ()
-    fields: Fields = field(default_factory=Fields)
-    compared: tuple[ComparedColumn, ...] = ()
-    from_path: int = 0
-    notices: tuple[Note, ...] = ()
-
-    @classmethod
-    def in_order(cls, *, weighted: bool) -> "ColumnSelection":
-        """Describe rows of just a source, a target and perhaps a weight."""
-        return cls(source=0, target=1, weight=2 if weighted else -1)
-
-    @property
-    def needed(self) -> list[int]:
-        """The source, the target and any weight: what every row must have."""
-        if self.weight < 0:
-            return [self.source, self.target]
-        return [self.source, self.target, self.weight]
-
-    @property
-    def kept_in_file(self) -> tuple[int, ...]:
-        """The kept columns that the file itself has."""
-        return self.kept[: len(self.kept) - self.from_path]
-
-    @property
-    def wanted(self) -> list[int]:
-        """All that is read, in the order that ``make_batch`` takes it."""
-        return [*self.needed, *self.kept_in_file]
-
-    def cells_from_path(self, report: InputReport) -> list[str]:
-        """Give the cells that every record of the current part has from its path."""
-        headings = self.fields.headings[len(self.kept_in_file) :]
-        return [report.partition[heading] for heading in headings]
-
-
 def choose_columns(
     header: Row | None, rows: Sequence[Row], options: ReadOptions, report: InputReport
-) -> ColumnSelection:
+) -> Columns:
     """Pick the columns from any header and the first rows, and note them in ``report``."""
     header = header or ()
     width = max(map(len, [header, *rows]))
@@ -87,7 +39,7 @@ def choose_columns(
     report.show(names, rows)
     names += [key for key in report.partition if key not in names]
     # The parts of one export are read alike, though a small one may show too little by itself.
-    columns: ColumnSelection | None = report.choices_by_header.get(tuple(names))
+    columns: Columns | None = report.choices_by_header.get(tuple(names))
     if columns is None:
         profiles = _profiles(names[:width], rows, len(header), options.locale or "")
         from_path = [
@@ -121,15 +73,14 @@ def _profiles(
     ]
 
 
-def _report(columns: ColumnSelection, names: Row, report: InputReport) -> None:
+def _report(columns: Columns, names: Row, report: InputReport) -> None:
     """Record the chosen columns in the input's report."""
-    fields = columns.fields
     positions = {
         "source": [columns.source],
-        "target": [columns.kept[field] for field in fields.targets] or [columns.target],
-        "weight": [columns.weight] if columns.weight >= 0 else [],
-        "time": [columns.kept[field] for field in fields.time_columns],
-        "value": [columns.kept[field] for field in fields.value_columns],
+        "target": columns.targets,
+        "weight": columns.needed[2:],
+        "time": columns.time,
+        "value": columns.amounts,
     }
     by_role = {
         role: [Column(number=position + 1, heading=names[position]) for position in of_role]
@@ -139,8 +90,15 @@ def _report(columns: ColumnSelection, names: Row, report: InputReport) -> None:
     report.set_columns(
         {role: first for role, (first, *_) in by_role.items()},
         {role: further for role, (_, *further) in by_role.items() if further},
-        columns.compared,
     )
+    for role, of_role in positions.items():
+        arguments = [column_argument(position, names) for position in of_role]
+        if role == "target" and columns.has_optional_targets:
+            report.layout["target_columns"] = ",".join(arguments)
+        elif arguments:
+            report.layout[f"{role}_column"] = "+".join(arguments)
+    if columns.split:
+        report.layout["split"] = DELIMITER_NAMES.get(columns.split, columns.split)
     if columns.split:
         report.note(
             f"A cell with several names, parted by {quoted(columns.split)}, gives a record"
@@ -153,7 +111,7 @@ def _assign_roles(
     from_path: list[ColumnProfile],
     options: ReadOptions,
     report: InputReport,
-) -> ColumnSelection:
+) -> Columns:
     """Take the columns that the options name, and detect the others."""
     profiles = [*in_file, *from_path]
     names = [column.heading for column in profiles]
@@ -178,14 +136,21 @@ def _assign_roles(
         for column in profiles
         if column in several or (column in others and (options.details or column in needed))
     ]
-    columns = ColumnSelection(
+    is_mail = options.split != "none" and any(map(holds_mail, (source, *targets)))
+    columns = Columns(
         source=source.position,
-        target=targets[0].position,
-        weight=named["weight"][0].position if named["weight"] else -1,
+        targets=_positions(targets),
+        has_optional_targets=bool(several),
+        weight=named["weight"][0].position if named["weight"] else None,
         split=_choose_separator(source, targets, options, report),
-        kept=tuple(column.position for column in kept),
-        fields=_fields_of(kept, time, value, several),
-        from_path=len(set(kept) & set(from_path)),
+        holds_mail=is_mail,
+        date=_positions(time.date),
+        clock=time.clock.position if time.clock else None,
+        zone=time.zone.position if time.zone else None,
+        amounts=_positions(value.amounts),
+        currency=value.currency.position if value.currency else None,
+        kept={each.position: each.heading or f"column {each.position + 1}" for each in kept},
+        from_path=_positions(from_path),
         notices=tuple(notices),
     )
     compared = (
@@ -193,6 +158,10 @@ def _assign_roles(
         for condition, column in conditions
     )
     return replace(columns, compared=tuple(compared))
+
+
+def _positions(columns: Sequence[ColumnProfile]) -> tuple[int, ...]:
+    return tuple(column.position for column in columns)
 
 
 def _time_and_value(
@@ -240,48 +209,23 @@ def _time_and_value(
     return time, value, notices
 
 
-def _fields_of(
-    kept: list[ColumnProfile], time: TimeColumns, value: ValueColumns, targets: list[ColumnProfile]
-) -> Fields:
-    """Say which of the kept columns has which role."""
-
-    def index(column: ColumnProfile | None) -> int:
-        return kept.index(column) if column else -1
-
-    date, amounts = (list(map(index, columns)) or [-1] for columns in (time.date, value.amounts))
-    return Fields(
-        headings=tuple(column.heading or f"column {column.position + 1}" for column in kept),
-        time=date[0],
-        rest_of_date=tuple(date[1:]),
-        time_of_day=index(time.clock),
-        zone=index(time.zone),
-        value=amounts[0],
-        added_values=tuple(amounts[1:]),
-        currency=index(value.currency),
-        targets=tuple(map(index, targets)),
-    )
-
-
 def _compared_column(
     condition: Condition,
     column: ColumnProfile,
-    columns: ColumnSelection,
+    columns: Columns,
     options: ReadOptions,
     report: InputReport,
 ) -> ComparedColumn:
-    """Say where a batch has a condition's cells, and how they are compared."""
-    ends = [columns.source, columns.target]
-    is_end = column.position in ends and column.position not in columns.kept
-    index_in_kept = -1 if is_end else columns.kept.index(column.position)
-    is_time = not is_end and index_in_kept == columns.fields.time
+    """Say how a condition's cells are compared."""
+    is_end, is_time = column.position not in columns.kept, (column.position,) == columns.date[:1]
+    time_format = options.time_format or ""
     # A count detects no time column, so there a format is for whichever is compared with a date.
-    takes_format = is_time or (columns.fields.time < 0 and column.kind != "time_of_day")
-    time_format = (options.time_format or "") if takes_format else ""
+    takes_format = is_time or not columns.date or time_format in ORDER_FORMATS
+    time_format = time_format if takes_format and column.kind != "time_of_day" else ""
     has_time_pattern = is_time and time_format not in ("", *TIME_UNITS)
     return ComparedColumn(
         heading=column.heading,
-        end=ends.index(column.position) if is_end else None,
-        field=index_in_kept,
+        position=column.position,
         compared_as=compared_as(
             condition, column, report, is_end=is_end, has_time_pattern=has_time_pattern
         ),
@@ -298,7 +242,7 @@ def _choose_separator(
         return ""
     if options.split is not None:
         return DELIMITERS.get(options.split, options.split)
-    target = replace(targets[0], cells=[cell for column in targets for cell in column.cells])
+    source, target = _without_display_names([source]), _without_display_names(targets)
     separator = list_separator(source, target)
     if not separator and options.source_column is None and list_separator(source, target, " "):
         raise report.error(
@@ -306,3 +250,11 @@ def _choose_separator(
             " and if not, --split none."
         )
     return separator
+
+
+def _without_display_names(columns: list[ColumnProfile]) -> ColumnProfile:
+    """Join some columns, less the cells in which a comma may be part of a mail's display name."""
+    cells = (cell for column in columns for cell in column.cells)
+    is_mail = any(map(holds_mail, columns))
+    plain = [cell for cell in cells if not (is_mail and "<" in cell and mail_addresses(cell))]
+    return replace(columns[0], cells=plain)

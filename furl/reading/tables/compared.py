@@ -10,7 +10,7 @@ from furl.reading.tables.kinds import kind_of
 from furl.reading.tables.profiles import ColumnProfile
 from furl.wording import listed, quoted
 
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
 # A float holds fifteen digits. A longer number is an id, which only its text tells from the next.
 _LONG_ID = re.compile(r"-?\d{16,}")
 _YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")

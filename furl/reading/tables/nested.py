@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from furl.edges.batch import Batch
 from furl.reading.options import ReadOptions
+from furl.reading.records import Columns, Records
 from furl.reading.report import MAX_NESTING, InputReport
-from furl.reading.tables.batches import BATCH_ROWS, make_batch, row_numbers_after
-from furl.reading.tables.columns import SAMPLE_ROWS, ColumnSelection, choose_columns
+from furl.reading.tables.columns import SAMPLE_ROWS, choose_columns
+from furl.reading.tables.pairing import BATCH_ROWS, make_records
 from furl.reading.tables.texts import as_text
 
 Path = tuple[Any, ...]
@@ -19,10 +19,10 @@ _MAX_FIELDS = 1000
 
 @dataclass(frozen=True)
 class FieldPaths:
-    """The chosen columns of nested records, and the path to each of ``columns.wanted``."""
+    """The chosen columns of nested records, and the path to each position in ``columns.wanted``."""
 
-    columns: ColumnSelection
-    paths: list[Path]
+    columns: Columns
+    paths: dict[int, Path]
 
     @classmethod
     def from_sample(
@@ -50,24 +50,23 @@ class FieldPaths:
             as_text([value_at(record, path) for record in records]).to_pylist() for path in paths
         )
         columns = choose_columns(header, list(zip(*cells, strict=True)) or [[]], options, report)
-        return cls(columns, [paths[position] for position in columns.wanted])
+        return cls(columns, {position: paths[position] for position in columns.wanted})
 
-    def cells(self, records: Sequence[Any]) -> list[list[Any]]:
+    def cells(self, records: Sequence[Any]) -> dict[int, list[Any]]:
         """Extract the wanted columns."""
-        return [[value_at(record, path) for record in records] for path in self.paths]
+        return {at: [value_at(each, path) for each in records] for at, path in self.paths.items()}
 
 
 def read_nested(
     records: Iterable[Any], options: ReadOptions, report: InputReport
-) -> Iterator[Batch]:
-    """Yield dictionaries or lists as batches of records."""
+) -> Iterator[Records]:
+    """Yield dictionaries or lists as records."""
     iterator = iter(records)
     fields = None
     rows_before = 0
     while chunk := list(islice(iterator, BATCH_ROWS)):
         fields = fields or FieldPaths.from_sample(chunk[:SAMPLE_ROWS], options, report)
-        lines = row_numbers_after(rows_before)
-        yield make_batch(fields.cells(chunk), fields.columns, lines, options, report)
+        yield make_records(fields.cells(chunk), fields.columns, rows_before, report)
         rows_before += len(chunk)
 
 

@@ -167,7 +167,7 @@ class ColumnProfile:
     @cached_property
     def amounts(self) -> Array:
         """The cells as amounts, with NaN for each that is none."""
-        amounts: Array = AmountParser(self.locale).read(Cells.of(self.cells))[0]
+        amounts: Array = AmountParser(self.locale).look(Cells.of(self.cells)).values(".")
         return amounts
 
     @property

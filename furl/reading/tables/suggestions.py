@@ -20,15 +20,17 @@ class Suggestion(NamedTuple):
     needs: str = ""
 
 
-def column_argument(column: ColumnProfile, headings: Sequence[str]) -> str:
+def column_argument(column: ColumnProfile | int, headings: Sequence[str]) -> str:
     """Name a column as an option takes it: by its heading, or else by its number."""
-    name = column.heading
+    position = column if isinstance(column, int) else column.position
+    name = headings[position]
     is_usable = (
         name.isprintable()
         and name[:1].isalpha()
+        and "," not in name
         and [other.lower() for other in headings].count(name.lower()) == 1
     )
-    return name if is_usable else str(column.position + 1)
+    return name if is_usable else str(position + 1)
 
 
 def passed_over(role: str, suggestions: Sequence[Suggestion], headings: Sequence[str]) -> Note:

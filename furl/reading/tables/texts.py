@@ -1,7 +1,8 @@
-"""Convert cells of any type to text, with "" for a missing one."""
+"""Convert cells of any type to text, with "" for a missing one, and keep typed numbers too."""
 
 import math
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from furl.reading.tables.profiles import LIST_SEPARATORS
+from furl.runtime.arrays import to_arrow, to_numpy
+from furl.runtime.jit import Array
 
 # Past this, a float cannot hold every whole number, so an id in one has been rounded.
 _MAX_EXACT_FLOAT = 2**53
@@ -18,11 +21,43 @@ _SEVERAL = list, set, frozenset, np.ndarray  # the types that hold several names
 _CONVERSION_ERRORS = pa.ArrowException, OverflowError, TypeError, ValueError
 
 
-def as_text(cells: Any) -> pa.LargeStringArray:
+class Number(str):
+    """A number's text, in a format that types its numbers. Its decimal mark is the point."""
+
+    __slots__ = ()
+
+
+def typed_numbers(cells: Any) -> Array | None:
+    """Give the cells that are numbers by their type, and NaN for the others; or None."""
+    with suppress(*_CONVERSION_ERRORS):
+        if not isinstance(cells, list | pa.Array | pa.ChunkedArray):
+            cells = pa.array(cells, from_pandas=True)
+    if not isinstance(cells, pa.Array | pa.ChunkedArray):
+        numbers = np.array([_as_float(cell) for cell in cells], np.float64)
+        return None if np.isnan(numbers).all() else numbers
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if kind == pa.float64():
+        numbers = cells.cast(kind)
+    elif pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        numbers = cells.cast(pa.string()).cast(pa.float64())  # as shown: 0.1 stays 0.1
+    else:
+        return None  # no locale reads a whole number's text in another way
+    typed = to_numpy(numbers.fill_null(to_arrow(np.array([np.nan]), np.float64)[0]))
+    return np.where(np.isfinite(typed), typed, np.nan)
+
+
+def _as_float(cell: Any) -> float:
+    number = (
+        float(str(cell)) if isinstance(cell, Number | float | np.floating | Decimal) else np.nan
+    )
+    return number if math.isfinite(number) else np.nan
+
+
+def as_text(cells: Any) -> pa.StringArray:
     """Convert a column to text, joining the items of lists. 7 and 7.0 give the same text."""
     names = as_names(cells)
-    if pa.types.is_large_list(names.type):
-        return pc.binary_join(names, pa.scalar(LIST_SEPARATORS[0], pa.large_string()))
+    if pa.types.is_list(names.type):
+        return pc.binary_join(names, pa.scalar(LIST_SEPARATORS[0], pa.string()))
     return names
 
 
@@ -31,6 +66,8 @@ def as_names(cells: Any) -> pa.Array:
 
     A tuple is one name, as in networkx.
     """
+    if isinstance(cells, pa.StringArray) and not cells.null_count:
+        return cells
     is_arrow = isinstance(cells, pa.Array | pa.ChunkedArray)
     with suppress(*_CONVERSION_ERRORS):  # mixed types, or integers past 64 bits
         array = cells if is_arrow else pa.array(cells, from_pandas=True)
@@ -41,11 +78,9 @@ def as_names(cells: Any) -> pa.Array:
                 return names
     values = cells.to_pylist() if is_arrow else list(cells)
     if not any(isinstance(value, _SEVERAL) for value in values):
-        return pa.array(map(text_of, values), pa.large_string())
+        return pa.array(map(text_of, values), pa.string())
     lists = (value if isinstance(value, _SEVERAL) else [value] for value in values)
-    return pa.array(
-        ([text_of(item) for item in items] for items in lists), pa.large_list(pa.large_string())
-    )
+    return pa.array(([text_of(item) for item in items] for items in lists), pa.list_(pa.string()))
 
 
 def text_of(value: Any) -> str:
@@ -79,12 +114,12 @@ def _cast(array: pa.Array) -> pa.Array | None:
             array = array.cast(pa.int64())
         elif largest >= _MIN_ARROW_EXPONENT_FLOAT:
             return None
-        return array.cast(pa.large_string()).fill_null("")
+        return array.cast(pa.string()).fill_null("")
     if pa.types.is_timestamp(kind) and kind.tz:
         # In UTC, which needs no table of zones.
-        in_utc = array.cast(pa.timestamp(kind.unit)).cast(pa.large_string())
+        in_utc = array.cast(pa.timestamp(kind.unit)).cast(pa.string())
         return pc.utf8_replace_slice(in_utc, _PAST_ANY_TIME, _PAST_ANY_TIME, "Z").fill_null("")
     plain = pa.types.is_integer(kind) or pa.types.is_temporal(kind) or pa.types.is_decimal(kind)
     if plain or "string" in str(kind).partition("<")[0]:
-        return array.cast(pa.large_string()).fill_null("")
+        return array.cast(pa.string()).fill_null("")
     return None

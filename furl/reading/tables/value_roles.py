@@ -46,6 +46,7 @@ _UNSIGNED_WORDS = set("duration bytes cost price rating stars score weight".spli
 _SIDE_WORDS = {"fee", "fees", "balance", "saldo", "tax", "commission", "残高", "余额", "잔액"}
 # Under a heading that says so, a column is the value if this share of its cells can be read.
 _MIN_SHARE_UNDER_HEADING = 0.5
+_MIN_ROWS_TO_SHOW_CONSTANT = 20  # fewer, as at the start of a stream, may be equal by chance
 _MIN_ROWS_TO_SHOW_TURNS = 10  # in fewer, two columns may take turns by chance
 # Whole numbers with fewer different values than these, if round and if not, are taken for codes.
 _MIN_ROUND_AMOUNTS, _MIN_DISTINCT_AMOUNTS = 4, 12
@@ -74,7 +75,7 @@ def detected_value(columns: Sequence[ColumnProfile], *, has_time: bool) -> Value
 
     If it holds only the money that goes one way, the column for the other way is added.
     """
-    numeric = [column for column in columns if _could_be_value(column)]
+    numeric = [each for each in columns if _could_be_value(each) and not _is_constant(each)]
     best = _headed_as_value(numeric)
     if best is None:
         amounts = [column for column in numeric if _holds_amounts(column)]
@@ -108,6 +109,11 @@ def _could_be_value(column: ColumnProfile) -> bool:
     if words & set(VALUE_WORDS):
         return column.value_share >= _MIN_SHARE_UNDER_HEADING
     return column.kind in ("number", "amount")
+
+
+def _is_constant(column: ColumnProfile) -> bool:
+    is_filled = len(column.filled) == len(column.cells) >= _MIN_ROWS_TO_SHOW_CONSTANT
+    return is_filled and column.distinct_count == 1
 
 
 def _holds_amounts(column: ColumnProfile) -> bool:

@@ -128,7 +128,7 @@ def test_a_followed_log_is_opened_so_that_it_can_be_renamed(write, monkeypatch):
     monkeypatch.setattr(ctypes, "WinDLL", lambda *_, **__: kernel32, raising=False)
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(open_osfhandle=lambda own, _: own))
     feed = FileFeed(write("a b\nb c\n"), ReadOptions(), {}, print)
-    assert feed.poll().size == 2
+    assert [batch.size for batch in feed.poll()] == [2]
     feed.close(interrupted=False)
     file_share_write, file_share_delete = 2, 4
     assert create.call_args.args[2] & 6 == file_share_write | file_share_delete

@@ -5,6 +5,7 @@ from contextlib import suppress
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ import furl.edges.adjacency
 import furl.exact.triangles
 from furl.counting import count_graph
 from furl.edges.adjacency import Adjacency
+from furl.edges.batch import Batch
 from furl.edges.names import NameTable
 from furl.edges.partitions import part_count, shuffled
 from furl.edges.spool import BLOCK_ROWS
@@ -21,10 +23,6 @@ from furl.exact.signatures import signature_stats
 from furl.exact.triangles import exact_triangles
 from furl.exact.weighted_ceiling import weighted_ceiling
 from furl.options.counting import CountOptions
-from furl.reading.options import ReadOptions
-from furl.reading.report import InputReport
-from furl.reading.tables.batches import make_batch
-from furl.reading.tables.columns import ColumnSelection
 from furl.runtime.progress import silent
 from tests.support import all_rows, loaded, social, stream_of, totals_of, weighted_triangles
 
@@ -56,12 +54,8 @@ names = (
 )
 def test_names_get_ids_in_order_of_appearance(pairs):
     table = NameTable()
-    cells = list(zip(*pairs, strict=True))
-    edges, _ = table.edges(
-        make_batch(
-            cells, ColumnSelection(0, 1), range(len(pairs)), ReadOptions(), InputReport("pairs")
-        )
-    )
+    ends = (pa.array(names, pa.string()) for names in zip(*pairs, strict=True))
+    edges, _ = table.edges(Batch(*ends))
     kept = [name for pair in pairs if pair[0] != pair[1] for name in pair]
     assert table.names().to_pylist() == list(dict.fromkeys(kept))
     assert table.names().take(edges.ravel()).to_pylist() == kept

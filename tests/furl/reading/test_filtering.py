@@ -222,19 +222,21 @@ def test_a_wrong_condition_is_refused_with_its_cause(where, cause):
 
 def test_a_date_is_not_guessed_at():
     text = b"from,to,date\na,b,01/04/2024\nc,d,02/02/2024\n"
-    with pytest.raises(InputError, match="--time-format '%d/%m/%Y' or"):
+    with pytest.raises(InputError, match="--time-format day-first or"):
         records(text, where="date >= 2024-03-01")
-    assert sources_kept(text, where="date >= 2024-03-01", time_format="%d/%m/%Y") == "a"
+    assert sources_kept(text, where="date >= 2024-03-01", time_format="day-first") == "a"
 
 
-def test_a_decimal_mark_that_was_guessed_wrongly_is_refused(monkeypatch):
+def test_a_condition_waits_for_the_decimal_mark_if_it_matters(monkeypatch):
     monkeypatch.setattr(streams, "CHUNK_BYTES", 256)
     text = b"from;to;sum\n" + b"a;b;1.234\n" * 100
-    assert "read '1.234' as 1.234" in " ".join(
-        totals_of(io.BytesIO(text), where="3<5").reading_notes()
+    with pytest.raises(InputError, match="--decimal comma"):
+        records(text, where="3<5")
+    assert (
+        len(records(text, where="3>0")) == len(records(text, where="3<5", decimal="point")) == 100
     )
-    with pytest.raises(InputError, match="later cells show that the comma is"):
-        records(text + b"c;d;2,5\n", where="3<5")
+    assert records(text + b"c;d;2,5\n", where="3<5") == [("c", "d")]
+    assert len(records(text + b"c;d;2.5\n", where="3<5")) == 101
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".jsonl", ".frame"])
@@ -247,13 +249,13 @@ def test_a_row_that_is_left_out_cannot_be_a_bad_one(suffix, split, tmp_path):
     assert totals_of(source, where="n > 0", **settings).skipped_rows == 0
     assert totals_of(source, ignore=["c", "e"], **settings).records == 1
     assert totals_of(source, ignore=["c"], skip_bad_rows=True, **settings).skipped_rows == 1
-    with pytest.raises(InputError, match=r"[34]: the weight is no whole number"):
+    with pytest.raises(InputError, match=r"[34]: the weight is not a whole number"):
         totals_of(source, ignore=["c"], **settings)
-    with pytest.raises(InputError, match=r"[23]: an endpoint is blank"):
+    with pytest.raises(InputError, match=r"[23]: the row has a blank endpoint"):
         totals_of(source, where="n >= 0", **settings)
 
 
-def test_the_shortest_bad_rows_fit_the_tokenizers_output():
+def test_the_shortest_bad_rows_are_left_out():
     assert records(b"a,b\nb,d\n" * 300 + b"c,\n" * 50_000, ignore=["c"])[599:] == [("b", "d")]
 
 

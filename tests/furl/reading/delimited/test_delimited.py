@@ -142,20 +142,19 @@ def test_large_integers_stay_distinct_digit_for_digit():
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 def test_a_name_with_an_accent_a_million_rows_in(encoding):
     text = "".join(f"{i},{i + 1}\n" for i in range(1_000_000)) + "7,José\n"
-    table = analysis.count(io.BytesIO(text.encode(encoding)))
+    table = analysis.count(io.BytesIO(text.encode(encoding)), encoding=encoding)
     assert (len(table), table.node.iloc[-1], table.degree[7]) == (1_000_002, "José", 3)
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding", "options"),
-    [
-        ("Иван Петров", "cp1251", {}),
-        ("Łódź", "cp1250", {"encoding": "cp1250"}),
-        ("é", "utf-16-be", {}),
-    ],
+    ("name", "encoding"),
+    [("Иван Петров", "cp1251"), ("Łódź", "cp1250"), ("José", "cp1252"), ("é", "utf-16-be")],
 )
-def test_other_encodings(name, encoding, options):
-    assert records(f"{name},b\n".encode(encoding) * 30, **options) == [(name, "b")] * 30
+def test_another_encoding_is_never_guessed(name, encoding):
+    text = f"{name},b\n".encode(encoding) * 30
+    assert records(text, encoding=encoding) == [(name, "b")] * 30
+    with pytest.raises(InputError, match="--encoding"):
+        records(text)
 
 
 def test_mixed_encodings_are_refused_with_the_line():

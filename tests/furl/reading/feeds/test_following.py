@@ -47,7 +47,7 @@ def rows(numbers):
 
 
 def sources(feed, polls):
-    batches = filter(None, (feed.poll() for _ in range(polls)))
+    batches = (batch for _ in range(polls) for batch in feed.poll())
     return [int(source[1:]) for batch in batches for source, _ in batch.pairs()]
 
 
@@ -118,7 +118,10 @@ def test_from_the_newest_line_on(old, tmp_path):
     assert sources(feed, 3) == [7]
     append(log, rows([8]))
     feed = FileFeed(log, ReadOptions(), feed.position(), print)
-    assert (feed.poll().pairs(), feed.withheld().malformed) == ([("m8", "n8")], 1)
+    assert (
+        [pair for batch in feed.poll() for pair in batch.pairs()],
+        feed.withheld().malformed,
+    ) == ([("m8", "n8")], 1)
 
 
 @pytest.mark.parametrize("how", ["rename", "copy"])

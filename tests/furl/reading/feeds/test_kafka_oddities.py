@@ -52,7 +52,7 @@ class Reading:
 
     def until(self, condition):
         def polled():
-            if batch := self.feed.poll():
+            for batch in self.feed.poll():
                 self.numbers += [int(source[1:]) for source, _ in batch.pairs()]
             return condition(self.feed)
 
@@ -61,7 +61,7 @@ class Reading:
 
     def to_the_end(self):
         numbers = self.until(lambda feed: feed.idle_seconds() > 0)
-        self.feed.close(interrupted=False)
+        list(self.feed.close(interrupted=False))
         assert (self.feed.unreachable, self.feed.behind) == ("", 0)
         return numbers
 

@@ -1,11 +1,17 @@
 import pytest
 
+from furl.edges.batch import Batch
 from furl.reading.feeds.lines import LineReader
 from furl.reading.options import ReadOptions
 from furl.reading.report import InputReport
 
 CSV = [b"1,2\n", b"2,3\n", b"3,1\n"]
 JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV]
+
+
+def pairs_from(reader, *pieces):
+    blocks = [each.without_bad_rows(skip=True) for piece in pieces for each in reader.push(piece)]
+    return [pair for each in blocks for pair in Batch(each.sources, each.targets).pairs()]
 
 
 @pytest.mark.parametrize("trickle", [True, False])
@@ -39,9 +45,7 @@ JSON = [b'{"from":%s,"to":%s}\n' % tuple(row.strip().split(b",")) for row in CSV
 def test_a_first_line_that_is_no_edge_misleads_nothing(first, rows, trickle):
     lines = LineReader(ReadOptions(), InputReport("stream"))
     pieces = [first, *rows] if trickle else [first + b"".join(rows)]
-    batches = filter(None, map(lines.push, pieces))
-    names = [batch.text[start:stop].tobytes() for batch in batches for start, stop in batch.spans]
-    assert b"".join(names) == b"122331"
+    assert pairs_from(lines, *pieces) == [("1", "2"), ("2", "3"), ("3", "1")]
 
 
 @pytest.mark.parametrize("count", [30, 300])
@@ -52,8 +56,9 @@ def test_a_line_is_read_once_it_has_ended_in_any_way(template, line_end, piece, 
     report = InputReport("stream")
     lines = LineReader(ReadOptions(), report)
     text = b"".join(rows_like(template, count)).replace(b"\n", line_end)
-    batches = [lines.push(text[start : start + piece]) for start in range(0, len(text), piece)]
-    pairs = [pair for batch in batches if batch for pair in batch.pairs()]
+    pairs = pairs_from(
+        lines, *(text[start : start + piece] for start in range(0, len(text), piece))
+    )
     assert pairs == [(f"n{n}", f"n{n + 1}") for n in range(count)]
     assert (lines.line, lines.unfinished, report.skipped_rows) == (count + 1, False, 0)
 
@@ -77,6 +82,7 @@ ENVELOPE = (
         [b"test\n"],
         [b"hello world\n"],
         [b"ping pong\n"] * 3,
+        [b"test 1\n", b"test 2\n"],
         [b'{"test":true}\n'],
         [b'{"id":"1","msg":"hello"}\n'],
         [b"test\n"] * 60,
@@ -92,24 +98,28 @@ def test_test_messages_cost_no_record(test_messages, template, trickle):
     reader, sent, pairs = LineReader(ReadOptions(), report), b"", []
     for piece in pieces if trickle else [b"".join(pieces)]:
         sent += piece
-        if batch := reader.push(piece):
-            pairs += batch.pairs()
+        pairs += pairs_from(reader, piece)
         if reader.has_layout:
             state, reader = reader.state(), LineReader(ReadOptions(), report)
             reader.resume(sent, len(sent), state)
-    real = [pair for pair in pairs if pair[0].startswith("n")]
-    assert sorted(real) == [(f"n{n}", f"n{n + 1}") for n in range(8)]
+    assert sorted(pairs) == [(f"n{n}", f"n{n + 1}") for n in range(8)]
     assert len(pairs) + report.skipped_rows == len(rows) + len(test_messages)
+
+
+@pytest.mark.parametrize("message", [b"hello world\n", b"Hello, world!\n", b'{"a":"b","c":"d"}\n'])
+def test_a_lone_message_is_no_edge_even_when_the_watch_stops(message):
+    reader = LineReader(ReadOptions(), InputReport("stream"))
+    assert (reader.push(message), reader.stop_waiting(), reader.offset) == ([], [], 0)
 
 
 def test_a_settled_layout_stays():
     reader = LineReader(ReadOptions(), report := InputReport("stream"))
-    assert reader.push(b"".join(rows_like("{},{}", 100))).size == 100
-    assert reader.push(b"at some frame\n" * 300).size == 0
-    assert (reader.push(b"1,5\n").pairs(), report.skipped_rows) == ([("1", "5")], 300)
+    assert len(pairs_from(reader, b"".join(rows_like("{},{}", 100)))) == 100
+    assert len(pairs_from(reader, b"at some frame\n" * 300)) == 0
+    assert (pairs_from(reader, b"1,5\n"), report.skipped_rows) == ([("1", "5")], 300)
 
 
 def test_a_layout_that_an_earlier_release_took_from_a_test_message_gives_way():
     reader = LineReader(ReadOptions(), InputReport("stream", skipped_rows=5000))
     reader.resume(b"hello world\n", 12, {"line": 5002})
-    assert reader.push(b"".join(JSON)).size == 3
+    assert len(pairs_from(reader, b"".join(JSON))) == 3

@@ -58,10 +58,6 @@ def test_values(cells, values):
     assert measured(table("amount", *cells)).values == values
 
 
-def test_a_mark_that_nothing_settles_gets_a_notice():
-    assert "'1,234' was read as 1234" in measured(table("amount", "1,234", "5")).notes
-
-
 @pytest.mark.parametrize(
     ("last", "first"), [("13/01/2024", "2024-02-01"), ("01/13/2024", "2024-01-02")]
 )
@@ -77,25 +73,17 @@ def test_one_file_settles_the_order_for_another(write):
     assert measured(files).times[1] == "2024-01-02T00:00:00"
 
 
-def test_an_order_that_nothing_settles():
-    text = table("date", "01/02/2024 10:30", "03/04/2024 11:00")
-    found = measured(text)
-    assert (len(found.pairs), found.times) == (2, [])
-    assert "--time-format '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'" in found.notes
-    with pytest.raises(InputError, match="day or its month first"):
-        measured(text, time_column="date")
-    assert measured(text, time_format="%m/%d/%Y %H:%M").times[0] == "2024-01-02T10:30:00"
-    assert measured(table("date", "01.02.2024")).times == ["2024-02-01T00:00:00"]
-
-
 @pytest.mark.parametrize(
     ("role", "heading", "good"), [("time", "date", "2024-03-01"), ("value", "amount", "1.5")]
 )
 def test_a_bad_cell_costs_only_itself_unless_its_column_is_named(role, heading, good):
-    text, named = table(heading, *[good] * 700, "soon"), {f"{role}_column": heading}
+    text, named = (
+        table(heading, good[:-1] + "2", *[good] * 699, "soon"),
+        {f"{role}_column": heading},
+    )
     found = measured(text)
-    *read, last = map(str, getattr(found, f"{role}s"))
-    assert (len(found.pairs), len(read), len(set(read))) == (701, 700, 1)
+    _, *read, last = map(str, getattr(found, f"{role}s"))
+    assert (len(found.pairs), len(read), len(set(read))) == (701, 699, 1)
     assert read[0].startswith(good)
     assert last in ("NaT", "nan")
     assert f"1 record is kept without a {role}" in found.notes

@@ -121,10 +121,10 @@ def test_a_missing_time_keeps_its_edge(cell):
         ({"date": ["2024-03-14"], "time": ["7:44:31 μ.μ."]}, "date+time with --locale el"),
         ({"booked": ["2024-03-14"], "settled": ["2024-03-16"]}, "takes --time settled"),
         ({"amount": ["1.5"], "fee": ["0.25"]}, "'fee' ('0.25') takes --value fee"),
-        ({"date": ["2024-07-01 12:00 CST"]}, "It has other meanings"),
+        ({"date": ["2024-07-01 12:00 CST"]}, "may be UTC+08:00 or"),
         ({"date": ["2024-07-01 12:00 IST"]}, "--timezone"),
         ({"date": ["2024-03-14"] * 9 + ["6201-01-01"]}, "3 records have an implausible time"),
-        ({"date": ["24-03-14", "24-03-31"]}, "'%y-%m-%d'"),
+        ({"date": ["24-03-14", "24-03-31"]}, "--time-format year-first"),
         ({"date": ["Mar 14 09:00:01"]}, "no year"),
         ({"date": ["240314", "240315"]}, "--time-format '%y%m%d'"),
         ({"date": ["14032024", "15032024"]}, "--time-format '%d%m%Y'"),
@@ -144,12 +144,12 @@ def test_a_missing_time_keeps_its_edge(cell):
         ({"kwt": WHOLE_AMOUNTS, "oplata": ["0.50", "2.50"]}, "takes --value kwt"),
         ({"denom": ["10", "500", "20", "50"]}, "takes --value denom"),
         ({"WRBTR": EVENLY_SPREAD}, "takes --value WRBTR"),
-        ({"amount": ["1.50"], "Dr/Cr": ["Dr"]}, "give --where 'Dr/Cr = Dr'"),
-        ({"amount": ["1.50"], "k": ["Dr", "DR", "Cr"]}, "give --where 'k = DR, Dr'"),
+        ({"amount": ["1.50", "2.50"], "Dr/Cr": ["Dr"]}, "give --where 'Dr/Cr = Dr'"),
+        ({"amount": ["1.50", "2.50"], "k": ["Dr", "DR", "Cr"]}, "give --where 'k = DR, Dr'"),
         ({"amount": ["2"] * 29 + ["-1"], "k": ["Debit", "Credit"] * 9 + ["Void"]}, "'k = Debit'"),
-        ({"amount": ["1.50"], "Dr/Cr": ["Dr", "Cr"]}, "give --where 'Dr/Cr = Dr'"),
-        ({"Betrag": ["1,50"], "S/H": ["S", "H"]}, "give --where 'S/H = S'"),
-        ({"amount": ["1.50"], "ccy": ["826", "978"]}, "several currencies"),
+        ({"amount": ["1.50", "2.50"], "Dr/Cr": ["Dr", "Cr"]}, "give --where 'Dr/Cr = Dr'"),
+        ({"Betrag": ["1,50", "2,50"], "S/H": ["S", "H"]}, "give --where 'S/H = S'"),
+        ({"amount": ["1.50", "2.50"], "ccy": ["826", "978"]}, "several currencies"),
     ],
 )
 def test_what_is_passed_over_or_guessed_is_told(columns, words):
@@ -164,9 +164,9 @@ def test_what_is_passed_over_or_guessed_is_told(columns, words):
         ({"sport": EVENLY_SPREAD, "vlan": EVENLY_SPREAD[::-1]}, {}),
         ({"duration": ["30", "75"], "direction": ["in", "out"]}, {}),
         ({"channel": ["1", "12", "3"]}, {}),
-        ({"amount": ["1.50"], "Umsatz": WHOLE_AMOUNTS}, {}),
+        ({"amount": ["1.50", "2.50"], "Umsatz": WHOLE_AMOUNTS}, {}),
         ({"amount": ["-1.50", "2.50"], "Dr/Cr": ["Dr", "Cr"]}, {}),
-        ({"amount": ["1.50"], "Dr/Cr": ["Dr", "Cr"]}, {"where": ["Dr/Cr = Dr"]}),
+        ({"amount": ["1.50", "2.50"], "Dr/Cr": ["Dr", "Cr"]}, {"where": ["Dr/Cr = Dr"]}),
     ],
 )
 def test_codes_and_directions_that_change_nothing_get_no_notice(columns, options):
@@ -208,7 +208,7 @@ def test_an_unknown_zone_or_locale_gets_near_matches(options, words):
 
 @pytest.mark.parametrize("currencies", [["EUR"], ["EUR", "JPY"]])
 def test_only_amounts_in_one_currency_are_added_up(write, currencies):
-    run = analysis.scan(write(table(amount=["1.50"], currency=currencies)))
+    run = analysis.scan(write(table(amount=["1.50", "2.50"], currency=currencies)))
     assert run.kept_records.values_add_up == (len(currencies) == 1)
     assert ("several currencies" in report_html(run).decode()) == (len(currencies) > 1)
 
