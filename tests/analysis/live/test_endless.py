@@ -104,7 +104,8 @@ def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful,
     assert nx.parse_graphml(case_graphml(run, case, found.span)).to_undirected().size() == 435
     assert own.memo.iloc[0] in report_html(run).decode()
     shutil.copytree(run.path, runs / "run")
-    for page in ("live", "overview", "timeline", "cases"):
+    assert case.number in drawn("timeline", run="run").dataframe[0].value.Case.tolist()
+    for page in ("live", "overview", "cases"):
         app = drawn(page, run="run", **address_of(run, EPISODE, found.number))
         assert not app.error
         assert found.title in text_of(app)
@@ -296,6 +297,7 @@ def test_each_alert_opens_its_own_finding(messenger_run):
     star = next(own for own in messenger_run.findings() if own.kind.name == "green")
     alerts = [{"kind": "group", "group": 1, "core": own.nodes[:-3]} for own in groups[::-1]]
     alerts += [{"kind": "green", "node": star.name}, {"kind": "red", "node": "gone"}]
+    alerts = [alert | {"evidence": "all"} for alert in alerts]
     view = SimpleNamespace(findings=messenger_run.findings())
     assert live_panels._findings_of(view, alerts) == [*groups[::-1], star, None]
 
