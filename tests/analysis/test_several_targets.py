@@ -62,6 +62,12 @@ def test_a_source_with_one_target_a_row_has_no_column_of_rows(write):
     assert records.row.tolist() == ["x", "y"]
 
 
+def test_rows_are_numbered_on_through_files_with_one_target(write):
+    texts = "a,b\nb,c\n", "c,a;b\n", "a,c\n"
+    files = [write(f"from,to\n{text}", f"{i}.csv") for i, text in enumerate(texts)]
+    assert analysis.scan(files, split=";").records().row.tolist() == [1, 2, 3, 3, 4]
+
+
 def test_rows_stay_apart_when_their_first_targets_are_ignored(write):
     text = "from,to,amount\na,b,1.5\na,x;c;d,2.5\n"
     records = analysis.scan(write(text), split=";", ignore=["x"]).records()
@@ -125,16 +131,17 @@ def test_a_nodes_page_has_a_line_for_each_row(shared, runs):
         "value_column": "amount",
     }
     run = analysis.scan(source, runs / "run", **options)
-    own = pd.read_csv(source).query("account == 'a1'")
-    device = own.device.iloc[0]
-    for name, rows in (("a1", own), (device, own[own.device == device])):
+    table = pd.read_csv(source)
+    own = table[table.account == "a1"]
+    for name, rows in (("a1", own), ("dX0", table[table.device == "dX0"])):
         (node,) = run.names.nodes([name])
         app = drawn("egonet", run="run", node=node.name)
-        tables = {frame.key: frame.value for frame in app.dataframe}
-        (flow,) = tables["flows"].itertuples()
+        tables = [frame.value for frame in app.dataframe]
+        flows, listing = (next(t for t in tables if key in t) for key in ("Total", "target"))
+        (flow,) = flows.itertuples()
         assert (flow.Rows, float(flow.Total.replace(",", ""))) == (len(rows), rows.amount.sum())
-        assert tables["records"].value.tolist() == rows.amount.tolist()
-        assert tables["records"].target.str.count("; ").eq(int(name == "a1")).all()
+        assert listing.value.tolist() == rows.amount.tolist()
+        assert listing.target.str.count("; ").eq(int(name == "a1")).all()
         assert f"**{len(rows)} rows**" in text_of(app)
     assert (len(own), run.records("a1").value.sum()) == (14, 1400)
 

@@ -133,7 +133,8 @@ def test_every_statement_of_a_reason(world, known):
         if 0 < len(shared) < graph.degree[node]:
             assert f"Shares {len(shared)} of its {graph.degree[node]} neighbours" in reason
         checked = 0
-        for name, wording in _WORDINGS.items():
+        for name, template in _WORDINGS.items():
+            wording = template.counting("record")
             clause = re.escape(wording.clause).replace(
                 r"\{\}", r"((?:under |over )?-?[\d,.]+%?(?: [a-z]+)??)"
             )
