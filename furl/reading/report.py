@@ -166,8 +166,8 @@ class InputReport:
     ``time_form`` is a key of ``TIME_FORMS`` or a ``strptime`` pattern. ``value_units`` are the
     values' currencies. ``understood`` gives the range of the times and of the values, and a record
     as read. ``layout`` has the options, by keyword, that would leave nothing to detect.
-    ``questions`` are the notes that ask for an option. ``after`` is the report on the previous input of the same source, whose choices of
-    columns this one shares.
+    ``questions`` are the notes that ask for an option. ``after`` is the report on the previous
+    input of the same source, whose choices of columns this one shares.
     """
 
     name: str
