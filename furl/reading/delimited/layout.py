@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from furl.reading.delimited.headers import differs_from_rows, has_column_words, recurs
@@ -38,7 +39,7 @@ class Table:
     hashtag_names: bool  # whether a line that starts with # or % may be data
     has_commented_header: bool = False
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The usual number of cells in a row."""
         return len(self.header) if self.header else _usual_width(self.rows)

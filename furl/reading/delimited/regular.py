@@ -14,9 +14,10 @@ import pyarrow.csv
 
 from furl.reading.delimited.layout import Table
 from furl.reading.delimited.rows import PADDING, SPACES
-from furl.runtime.arrays import text_array, text_lengths, to_numpy
-from furl.runtime.jit import Array
+from furl.runtime.arrays import text_lengths, to_numpy
+from furl.runtime.jit import Array, inline, kernel
 
+_TAB, _LF, _SPACE = b"\t\n "
 _COMMENT_LINE = re.compile(rb"[\r\n][ \t]*+[#%]")
 
 
@@ -29,12 +30,8 @@ class Parsed(NamedTuple):
 
 def well_quoted_bytes(text: bytes, table: Table) -> int:
     """Measure the first rows in which each quote that opens a cell closes it. Lines end in LF."""
-    mark, quote = "".join(rf"\x{byte:02x}" for byte in table.delimiter.encode()), table.quote
-    in_quotes = f"{quote}(?:[^{quote}]|{quote}{quote})*{quote}"
-    cell = rf"(?:{in_quotes}| *(?:[^{quote}{mark}\n \t][^{mark}\n]*)?)"
-    rows = rf"\A(?:{cell}(?:{mark}{cell})*\n)*"
-    rest = pc.replace_substring_regex(text_array([text], pa.binary()), rows, "", max_replacements=1)
-    return len(text) - int(text_lengths(rest)[0])
+    delimiter = table.delimiter.encode()[0]
+    return _well_quoted_bytes(np.frombuffer(text, np.uint8), delimiter, ord(table.quote))
 
 
 def parse_regular(text: bytes, table: Table, wanted: list[int]) -> Parsed | None:
@@ -71,7 +68,10 @@ def _read_csv(
         pa.py_buffer(text),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
         pyarrow.csv.ParseOptions(
-            delimiter=delimiter, quote_char=quote, newlines_in_values=True, ignore_empty_lines=False
+            delimiter=delimiter,
+            quote_char=quote,
+            newlines_in_values=bool(quote),
+            ignore_empty_lines=False,
         ),
         pyarrow.csv.ConvertOptions(
             column_types={names[position]: pa.string() for position in positions},
@@ -82,3 +82,30 @@ def _read_csv(
     if any(column.num_chunks != 1 for column in table.columns):
         table = table.combine_chunks()
     return {at: column.chunk(0) for at, column in zip(positions, table.columns, strict=True)}
+
+
+@kernel
+def _well_quoted_bytes(text: Array, delimiter: int, quote: int) -> int:
+    """Follow quotes alone. One inside a bare cell is just a character, to either parser."""
+    row_start = at = 0
+    while at < len(text):
+        byte = text[np.uint64(at)]
+        if byte == _LF:
+            row_start = at + 1
+        elif byte == quote and _starts_cell(text, at, delimiter):
+            if at > row_start and text[at - 1] != delimiter:
+                return row_start  # after padding, which pyarrow would keep, quotes and all
+            at += 1
+            while at < len(text) and (text[at] != quote or text[at + 1] == quote):
+                at += 2 if text[at] == quote else 1
+            if at >= len(text) or (text[at + 1] != delimiter and text[at + 1] != _LF):
+                return row_start
+        at += 1
+    return row_start
+
+
+@inline
+def _starts_cell(text: Array, at: int, delimiter: int) -> bool:
+    while at > 0 and text[at - 1] != delimiter and text[at - 1] in (_SPACE, _TAB):
+        at -= 1
+    return bool(at == 0 or text[at - 1] == delimiter or text[at - 1] == _LF)
