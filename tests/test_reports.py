@@ -54,6 +54,24 @@ def test_an_open_run_that_was_overwritten_says_so(reports, tmp_path):
         run.egonet(name)
 
 
+@pytest.mark.parametrize(
+    ("file", "totals"),
+    [
+        ("quoted-comma-in-recipients/data.csv", (60, 420, 495)),
+        ("xlsx-leading-zeros/data.xlsx", (410, 1224, 193)),
+        ("nul-in-unused-column/data.csv", (400, 1169, 73)),
+    ],
+)
+def test_a_file_gives_its_true_graph(file, totals, reports):
+    summary = analysis.scan(reports / file).summary
+    assert (summary.nodes, summary.edges, summary.triangles) == totals
+
+
+def test_a_value_varies(reports):
+    records = analysis.scan(reports / "all-zero-value/conn.log").records()
+    assert "value" not in records or records.value.nunique() > 1
+
+
 def test_direction_marks_are_no_part_of_a_name(reports):
     run = analysis.scan(reports / "invisible-direction-marks/data.csv")
     assert (run.summary.nodes, run.summary.edges, run.summary.triangles) == (410, 1224, 193)

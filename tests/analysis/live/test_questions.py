@@ -117,3 +117,13 @@ def test_a_version_3_watch_goes_on_with_its_guesses(rows, options, days, values,
     assert resumed(rows) == (days, values)
     if days == ["01-03", "05-03"]:
         assert resumed("d;e;03/13/2024;2,5;8\n") == (["03-01", "03-05"], [1200, 7, 3, 1500, 2.5])
+
+
+def test_a_version_4_watch_goes_on_as_its_cells_have_shown(tmp_path):
+    run = shutil.copytree(FIXTURES / "watch-v4", tmp_path / "run")
+    stdin = f"{HEADER}d;a|b;04/02/2024;1.200;2\n".encode()
+    done = furlscope("watch", "-", "-o", run, "--window", "1d", "--split", "|", stdin=stdin)
+    assert done.returncode == 0, done.stderr
+    records = analysis.Run(run).records()
+    assert records.time.dt.strftime("%m-%d").tolist() == ["03-31"] * 2 + ["04-01"] + ["04-02"] * 2
+    assert (records.row.tolist(), records.value.sum()) == ([1, 1, 2, 3, 3], 1208.5)
