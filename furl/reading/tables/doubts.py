@@ -8,6 +8,7 @@ from furl.reading.tables.headings import (
     TIME_WORDS,
     VALUE_WORDS,
     Direction,
+    direction,
     names_nodes,
     words_of,
 )
@@ -18,10 +19,13 @@ from furl.reading.tables.value_roles import take_turns
 _MAX_NAME_WORDS, _MAX_NAME_CHARS = 20, 120
 # Decimals, unlike the end of an id such as 1,003, 12.0 or 1.2E7, or of a list such as 2,3.
 _FRACTION = re.compile(r"(\.([1-9]|\d\d|\d{4,})|,\d\d)\D*$")
-# With less than this, times cannot be told from ids, nor an alias from a partner.
+# With less than this, times cannot be told from ids, nor a pattern from chance.
 _MIN_ROWS, _MIN_DISTINCT = 20, 5
 # Two columns are aliases if this share of rows repeats a pair, and nearly none breaks one.
 _MIN_REPEATED_SHARE, _MAX_BROKEN_SHARE = 0.1, 0.02
+# Two columns that agree in more than this share of rows may say the same thing twice.
+_MAX_EQUAL_SHARE = 0.5
+_MAX_SHARED_BY_CHANCE = 2  # names, in the first rows of two unrelated columns
 
 
 def doubt_about(
@@ -41,6 +45,40 @@ def doubt_about(
     if left.heading and not headings and _are_aliases(left, right):
         return f"{left.name} and {right.name} are two names for one thing"
     return ""
+
+
+def weak_evidence(left: ColumnProfile, right: ColumnProfile, *, has_rivals: bool) -> str:
+    """Say why the user must confirm two columns that may be the ends, as a clause; or give "".
+
+    ``has_rivals`` is whether a further column could hold names.
+    """
+    if len(left.cells) < _MIN_ROWS or direction(left.heading, right.heading):
+        return ""
+    if equal_rows(left, right) > _MAX_EQUAL_SHARE * len(left.cells):
+        return f"{left.name} and {right.name} are mostly equal"
+    # No name repeats in a column of a path or a tree either, but there the columns share names.
+    # Nor does one among the targets of the first source in a sorted file.
+    if len(left.values & right.values) > _MAX_SHARED_BY_CHANCE or left.is_grouped:
+        return ""
+    # The first rows of a large graph may repeat no name, so a bare list of like ids passes.
+    is_bare_list = not left.heading and bool(_id_forms(left) & _id_forms(right))
+    for column in (left, right):
+        if names_nodes(column.heading):
+            continue
+        if column.is_row_counter:
+            return f"{column.name} only rises"
+        if has_rivals and not is_bare_list and column.distinct_count == len(column.cells):
+            return f"{column.name} never repeats"
+    return ""
+
+
+def _id_forms(column: ColumnProfile) -> set[tuple[str, str, int]]:
+    return {(column.kind, column.pattern, len(cell)) for cell in column.filled}
+
+
+def equal_rows(left: ColumnProfile, right: ColumnProfile) -> int:
+    """Count the rows in which two columns have the same cell."""
+    return sum(a == b != "" for a, b in zip(left.cells, right.cells, strict=True))
 
 
 def _content_that_is_no_name(column: ColumnProfile, other: ColumnProfile) -> str:

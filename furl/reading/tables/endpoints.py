@@ -1,7 +1,8 @@
 """Detect which two columns are an edge's endpoints, by scoring every pair.
 
 Endpoints hold one kind of name, have many distinct values, and share some of them. A pair gains or
-loses points for each such piece of evidence, and the best wins if it is clearly ahead.
+loses points for each such piece of evidence, and the best wins if it is clearly ahead. If its
+evidence is weak all the same, the user is asked.
 """
 
 import math
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 from itertools import combinations, permutations, starmap
 from typing import NamedTuple
 
-from furl.reading.tables.doubts import doubt_about
+from furl.reading.tables.doubts import doubt_about, equal_rows, weak_evidence
 from furl.reading.tables.headings import Direction, direction, is_attribute, names_nodes, words_of
 from furl.reading.tables.profiles import ColumnProfile
 
@@ -29,9 +30,6 @@ _YEAR_PENALTY = 2.0
 _NEGATIVE_NUMBER_PENALTY = 2.0
 _MOSTLY_BLANK_PENALTY = 1.0
 _ROW_INDEX_PENALTY = 3.0
-_RISING_NUMBERS_PENALTY = 1.0
-# An index steps by less than this on average, even after a filter has dropped most rows.
-_MAX_INDEX_MEAN_STEP = 10
 # A column with this much against it is no endpoint, unless the header or shared names say so.
 _UNLIKELY_POINTS = -3.0
 
@@ -51,10 +49,8 @@ _SHARED_HEADING_WORD_POINTS = 1.0
 _DEFAULT_PAIR_POINTS = 1.0
 _HEADERLESS_DEFAULT_POINTS = 2.5
 _HEADERLESS_OVERLAPPING_DEFAULT_POINTS = 4.0
-_HEADERLESS_OTHER_PAIR_PENALTY = 1.0
 _TWO_COUNTERS_PENALTY = 2.0
 _INTERVAL_PENALTY = 2.0
-_ROW_ID_PENALTY = 1.5
 _MAX_FEW_VALUES_PENALTY = 3.0
 _CATEGORY_PENALTY = 3.0
 
@@ -69,24 +65,30 @@ _MIN_COPY_SHARE = 0.9
 
 
 class EndpointPair(NamedTuple):
-    """Two columns that may be the source and the target, and their score."""
+    """Two columns that may be the source and the target, their score, and any reason to ask."""
 
     source: ColumnProfile
     target: ColumnProfile
     points: float
+    weakness: str
 
 
 def likely_endpoints(columns: Sequence[ColumnProfile], given: int) -> list[EndpointPair]:
-    """List the one clear pair, the several that could be it (best first), or none.
+    """List the best pair, and then any that are nearly as good. There may be none.
 
     ``given`` is the position of a column that is known to be an endpoint, or -1.
     """
     has_header = any(column.heading for column in columns)
     candidates = _name_columns(columns, given)
+
+    def scored(source: ColumnProfile, target: ColumnProfile, points: float) -> EndpointPair:
+        weakness = weak_evidence(source, target, has_rivals=len(candidates) > 2)
+        return EndpointPair(source, target, points, weakness)
+
     if len(columns) == 2 or (len(candidates) < 2 and not has_header):
         if len(columns) < 2 or first_doubt(columns):
             return []
-        return [EndpointPair(*_source_first(columns[0], columns[1]), points=0)]
+        return [scored(*_source_first(columns[0], columns[1]), points=0)]
     if has_header and len(candidates) > 2 and _is_frame_index(candidates[0]):
         del candidates[0]
 
@@ -96,7 +98,7 @@ def likely_endpoints(columns: Sequence[ColumnProfile], given: int) -> list[Endpo
         if given in (-1, source.position, target.position):
             points = scorer.score(source, target)
             if points is not None and not _doubt(source, target):
-                pairs.append(EndpointPair(source, target, points))
+                pairs.append(scored(source, target, points))
     if not pairs:
         return []
     best, *others = sorted(pairs, key=lambda pair: -pair.points)
@@ -193,8 +195,6 @@ class _PairScorer:
                 points -= _TWO_COUNTERS_PENALTY
         if self._has_header and is_interval:
             points -= _INTERVAL_PENALTY
-        if not (self._has_header or is_default or overlap):
-            points -= _HEADERLESS_OTHER_PAIR_PENALTY
         points += _likeness_points(left, right)
         if not headings and words_of(left.heading) & words_of(right.heading):
             points += _SHARED_HEADING_WORD_POINTS
@@ -231,22 +231,14 @@ class _PairScorer:
         self, left: ColumnProfile, right: ColumnProfile, *, overlaps: bool
     ) -> float:
         """Penalize fewer names than the richest column has: a point a halving, after the first."""
-        penalty = 0.0
         if overlaps:
             distinct = len({*left.filled, *right.filled})
         elif left is self._candidates[0] and left.is_grouped:
             distinct = right.distinct_count  # the start of a sorted file has few sources
         else:
             distinct = min(left.distinct_count, right.distinct_count)
-            # Text that never repeats, beside names that do, is more likely the row's own id.
-            has_unique_text = any(
-                column.kind != "number" and column.distinct_count == len(column.cells)
-                for column in (left, right)
-            )
-            if has_unique_text and len(left.cells) > max(2 * distinct, 20):
-                penalty += _ROW_ID_PENALTY
         halvings = math.log2(self._max_distinct_names / max(distinct, 1))
-        penalty += min(max(halvings - 1, 0), _MAX_FEW_VALUES_PENALTY)
+        penalty = min(max(halvings - 1, 0), _MAX_FEW_VALUES_PENALTY)
         if halvings >= 1 and right.is_categorical(distinct):
             penalty += _CATEGORY_PENALTY
         return penalty
@@ -275,8 +267,7 @@ def _column_points(column: ColumnProfile) -> float:
         points -= _MOSTLY_BLANK_PENALTY
     # A few rows may rise by chance, but seldom from 0.
     if column.is_row_counter and (len(column.cells) > 4 or column.numbers[0] == 0):
-        is_dense = column.numbers[-1] - column.numbers[0] < _MAX_INDEX_MEAN_STEP * len(column.cells)
-        points -= _ROW_INDEX_PENALTY if is_dense else _RISING_NUMBERS_PENALTY
+        points -= _ROW_INDEX_PENALTY
     return points
 
 
@@ -323,7 +314,7 @@ def _is_time_interval(left: ColumnProfile, right: ColumnProfile) -> bool:
 
 
 def _are_copies(left: ColumnProfile, right: ColumnProfile) -> bool:
-    same = sum(a == b != "" for a, b in zip(left.cells, right.cells, strict=True))
+    same = equal_rows(left, right)
     return same > 1 and same >= _MIN_COPY_SHARE * min(len(left.filled), len(right.filled))
 
 

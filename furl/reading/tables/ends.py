@@ -44,7 +44,7 @@ def _unchanged_pair(
     if not taken or named["source"] or named["target"]:
         return None
     pairs = likely_endpoints(columns[:_MAX_CANDIDATE_COLUMNS], given=-1)
-    return pairs[0] if len(pairs) == 1 and not taken & {pairs[0].source, pairs[0].target} else None
+    return pairs[0] if _is_clear(pairs) and not taken & {pairs[0].source, pairs[0].target} else None
 
 
 def _likely_pair(
@@ -55,7 +55,7 @@ def _likely_pair(
 ) -> EndpointPair:
     given = next(iter(named["source"] or named["target"]), None)
     pairs = likely_endpoints(free, given.position if given else -1)
-    if len(pairs) != 1 and len(named["target"]) > 1:
+    if not _is_clear(pairs) and len(named["target"]) > 1:
         raise report.error(
             "it is not clear what is linked to the --targets. Name it with --source."
         )
@@ -72,9 +72,13 @@ def _likely_pair(
             f"the column {empty.name} is empty in the first rows, though its heading names an end."
             " Check the export, or name two other columns with --source and --target."
         )
-    if len(pairs) != 1:
+    if not _is_clear(pairs):
         raise report.error(_describe_ambiguity(pairs, free, columns))
     return pairs[0]
+
+
+def _is_clear(pairs: list[EndpointPair]) -> bool:
+    return len(pairs) == 1 and not pairs[0].weakness
 
 
 def _empty_end(columns: list[ColumnProfile]) -> ColumnProfile | None:
@@ -91,7 +95,7 @@ def _empty_end(columns: list[ColumnProfile]) -> ColumnProfile | None:
 def _describe_ambiguity(
     pairs: list[EndpointPair], free: list[ColumnProfile], columns: list[ColumnProfile]
 ) -> str:
-    """Explain that no pair of columns, or more than one, could be the endpoints."""
+    """Explain that no pair of columns, or more than one, or only a weak one, could be the ends."""
     if len(columns) < 2:
         return (
             "there is only one column, and an edge needs two. Check the file, or give its"
@@ -108,6 +112,13 @@ def _describe_ambiguity(
         return (
             f"no two columns hold names of nodes{f': {doubt}' if doubt else ''}. {content}. If two"
             " do, name them with --source and --target."
+        )
+    best = pairs[0]
+    if best.weakness:
+        return (
+            f"it is not clear which columns are an edge's two ends. {best.source.name} and"
+            f" {best.target.name} fit best, but {best.weakness} in the first rows. {content}. Name"
+            " the ends with --source and --target."
         )
     suggestions = (
         f"--source {shlex.quote(column_argument(pair.source, names))}"

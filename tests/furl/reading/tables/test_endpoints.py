@@ -103,3 +103,50 @@ def test_steps_before_the_ends_are_not_taken_for_one():
     text = "".join(f"{20 * row} {u} {v}\n" for row, (u, v) in enumerate(EDGES) for _ in range(2))
     with pytest.raises(InputError, match="--source 2 --target 3"):
         records(text.encode())
+
+
+def random_ids(draw, rows, digits=32):
+    return [f"{draw.getrandbits(4 * digits):0{digits}x}" for _ in range(rows)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("rows", [25, 300, 2000])
+@pytest.mark.parametrize("weakness", ["never repeats", "only rises", "mostly equal"])
+def test_weak_evidence_is_asked_about(weakness, rows, seed):
+    draw = random.Random(seed)
+    people = [f"p{draw.randrange(rows // 2)}" for _ in range(rows)]
+    columns = {
+        "never repeats": {
+            "message_id": random_ids(draw, rows),
+            "trace_id": random_ids(draw, rows),
+            "by": people,
+        },
+        "only rises": {"nr": range(1, rows + 1), "by": people},
+        "mostly equal": {
+            "booked": people,
+            "billed": [name if row % 5 else draw.choice(people) for row, name in enumerate(people)],
+        },
+    }[weakness]
+    text = as_csv(columns).encode()
+    with pytest.raises(InputError, match=f"{weakness}.*--source"):
+        records(text, header=True)
+    assert len(records(text, header=True, source_column=1, target_column=2)) == rows
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("rows", [3, 25, 700])
+@pytest.mark.parametrize("shape", ["path", "tree", "star", "matching", "headed", "headed loops"])
+def test_graphs_whose_columns_never_repeat_are_read(shape, rows, seed):
+    draw = random.Random(seed)
+    ids = random_ids(draw, 2 * rows)
+    pairs = {
+        "path": [(n, n + 1) for n in range(rows)],
+        "tree": [(n, draw.randrange(n)) for n in range(1, rows + 1)],
+        "star": [(0, n) for n in range(1, rows + 1)],
+        "matching": list(zip(ids[::2], ids[1::2], strict=True)),
+        "headed": list(enumerate(ids[:rows])),
+        "headed loops": [(n, n if n % 5 else n + 1) for n in range(rows)],
+    }[shape]
+    header = "from,to\n" if shape.startswith("headed") else ""
+    text = header + "".join(f"{u},{v}\n" for u, v in pairs)
+    assert records(text.encode()) == [(str(u), str(v)) for u, v in pairs]
