@@ -6,19 +6,23 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from furl.reading.report import InputReport
-from furl.wording import listed, quoted
+from furl.wording import counted, listed, quoted
 
-# Hidden files, the markers that macOS, Hadoop and Spark leave, and documentation.
-_NOT_DATA = re.compile(
-    r"(^|/)(\.[^/]+|__macosx|_(success|temporary|started|committed|(common_|spark_)?metadata)[^/]*)(/|$)"
-    r"|(^|/)(readme|licen[cs]e|citation|meta\.)[^/]*$|\.(html?|md|pdf|bib|crc)$",
+# Hidden files, and the markers that macOS, Hadoop and Spark leave.
+_HIDDEN = re.compile(
+    r"(^|/)(\.[^/]+|__macosx|_(success|temporary|started|committed|(common_|spark_)?metadata)[^/]*)(/|$)",
+    re.IGNORECASE,
+)
+# A whole file name. KONECT describes each graph in a file named meta.*
+_DOCUMENTATION = re.compile(
+    r"(readme|meta\.).*|(licen[cs]e|citation)(\.txt)?|.*\.(html?|md|rst|pdf|bib|cff|crc)",
     re.IGNORECASE,
 )
 VERSIONED_TABLES = {"_delta_log": "Delta", ".hoodie": "Hudi"}  # by the folder that marks them
 _EDGE_FILE = re.compile(r"^out\.|edges|links", re.IGNORECASE)  # KONECT's are named out.*
 _PART_NUMBER = re.compile(r"[0-9a-f-]{16,}|\d+")  # a UUID or a counter
-# A message names this many files, to stay on a line or two.
-_MAX_LISTED_FILES = 6
+# A message names this many files, to stay on a few lines.
+_MAX_LISTED_FILES = 12
 
 
 def edge_files_in(folder: Path, report: InputReport) -> list[str]:
@@ -62,20 +66,26 @@ def choose_edge_files(paths: list[str], container: str, report: InputReport) -> 
     """
     refuse_versioned_table({part for path in paths for part in PurePosixPath(path).parts}, report)
     file_names = {
-        path: PurePosixPath(path).name for path in sorted(paths) if not _NOT_DATA.search(path)
+        path: PurePosixPath(path).name for path in sorted(paths) if not _HIDDEN.search(path)
     }
-    chosen = [path for path, name in file_names.items() if _EDGE_FILE.search(name)]
-    chosen = chosen or list(file_names)
+    data = [path for path, name in file_names.items() if not _DOCUMENTATION.fullmatch(name)]
+    chosen = [path for path in data if _EDGE_FILE.search(file_names[path])] or data
+    skipped = sorted(file_names.keys() - chosen)
     if not chosen:
-        raise report.error(f"the {container} holds no data file.")
-    listing = listed(list(map(quoted, chosen)), _MAX_LISTED_FILES)
+        only = f", only {_listing(skipped)}" if skipped else ""
+        raise report.error(f"the {container} holds no data file{only}.")
     if len({_PART_NUMBER.sub("", file_names[path]) for path in chosen}) > 1:
         advice = "Unpack it, and name" if container == "archive" else "Name"
         raise report.error(
-            f"the {container} holds several files ({listing}). {advice} those with the edges."
+            f"the {container} holds several files ({_listing(chosen)}). {advice} those with the"
+            " edges."
         )
-    note = f"Read {listing} from the {container}"
-    if unread := len(file_names) - len(chosen):
-        note += f", and not its {unread:,} other data file(s)"
-    report.note(f"{note}.")
+    # Data files come first, since a long listing is cut.
+    skipped.sort(key=set(data).__contains__, reverse=True)
+    rest = f", and skipped {counted(len(skipped), 'file')}: {_listing(skipped)}" if skipped else ""
+    report.note(f"Read {_listing(chosen)} from the {container}{rest}.")
     return chosen
+
+
+def _listing(paths: list[str]) -> str:
+    return listed(list(map(quoted, paths)), _MAX_LISTED_FILES)

@@ -6,8 +6,8 @@ import io
 import lzma
 import os
 import re
+import shutil
 import sys
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -21,6 +21,7 @@ import pyarrow as pa
 from furl.reading.bytes.joined_streams import MultiStreamReader
 from furl.reading.report import InputReport
 from furl.runtime.progress import Progress
+from furl.runtime.scratch import scratch_folder
 
 File = str | os.PathLike[str] | IO[bytes]
 
@@ -28,6 +29,8 @@ File = str | os.PathLike[str] | IO[bytes]
 CHUNK_BYTES = 1 << 19
 # Allows for a file that was compressed twice by mistake, but stops one that unpacks to itself.
 _MAX_COMPRESSION_LAYERS = 3
+# The disk that the copy of one stream may take, since a small file can unpack to any size.
+_MAX_COPY_BYTES = 4 << 30
 # The magic bytes of gzip, bzip2, xz and Zstandard, and how to open each.
 _CODECS: list[tuple[bytes, Callable[[Any], Any]]] = [
     (rb"\x1f\x8b", gzip.open),
@@ -82,8 +85,16 @@ class ByteStream(io.RawIOBase):
             self._raw_file.seek(0)
             yield self._raw_file
             return
-        with tempfile.TemporaryFile() as copy:
-            copy.writelines(self.chunks())
+        with scratch_folder() as folder, (folder / "unpacked").open("w+b") as copy:
+            limit = min(_MAX_COPY_BYTES, shutil.disk_usage(folder).free // 2)
+            for chunk in self.chunks():
+                if copy.tell() + len(chunk) > limit:
+                    raise self._report.error(
+                        f"it must be unpacked to disk, and takes more than {limit >> 20:,} MiB. The"
+                        f" limit is {_MAX_COPY_BYTES >> 30} GiB, or half of the temporary folder's"
+                        " free space. Unpack or save it first, and name that file."
+                    )
+                copy.write(chunk)
             copy.seek(0)
             yield copy
 
