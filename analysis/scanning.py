@@ -13,7 +13,6 @@ from analysis.detection.record_sentences import with_accusers, with_stories
 from analysis.detection.results import Detection
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.findings.kinds import EPISODE
-from analysis.rings.question import two_sided_question
 from analysis.rings.search import add_rings
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
@@ -204,7 +203,7 @@ def _add_rings(
     scan: _Scan, detection: Detection, totals: Totals, timeline: Timeline | None
 ) -> Detection:
     reading, first_input = scan.settings.reading, scan.read_summary.inputs[0]
-    detection = add_rings(
+    return add_rings(
         detection,
         scan.graph,
         triangles=totals.triangles,
@@ -218,11 +217,6 @@ def _add_rings(
         spare_bytes=scan.spare_bytes,
         progress=scan.progress,
         prefixes=side_prefixes(first_input) if reading.two_sided and reading.targets else (),
-    )
-    if reading.two_sided:
-        return detection
-    return detection.noting(
-        two_sided_question(scan.graph, first_input.endpoint_headings, totals.self_loops)
     )
 
 

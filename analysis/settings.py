@@ -56,7 +56,8 @@ class Settings:
         if reading.ignore is not None:
             from furl.reading.name_lists import names_to_ignore  # too slow to import for --help
 
-            reading = replace(reading, ignore=names_to_ignore(reading.ignore) or None)
+            names = names_to_ignore(reading.ignore, reading.encoding)
+            reading = replace(reading, ignore=names or None)
         return cls(reading=reading, counting=counting, search=search)
 
     @classmethod
@@ -104,7 +105,7 @@ class Settings:
         """What is one name in a run with these settings."""
         from furl.edges.name_matching import NameRules  # too slow to import for --help
 
-        return NameRules(self.reading.exact_names, self.reading.two_sided)
+        return NameRules(self.reading.exact_names, bool(self.reading.two_sided))
 
     def refuse_untaken(self, mode: Mode) -> None:
         """Raise an ``InputError`` if an option is set that a command or engine does not take."""
@@ -121,6 +122,7 @@ class Settings:
         what JSON gives back.
         """
         values = vars(self.counting) | vars(self.reading) | vars(self.search)
+        values["two_sided"] = bool(values["two_sided"])  # as every checkpoint has it
         return {name: _as_in_json(values[name]) for name in SETTINGS}
 
 

@@ -22,6 +22,7 @@ from furl.record_spool import RecordSpool
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
+from furl.two_sides import ask_of_first_records, ask_of_graph
 from furl.wording import Note, listed
 
 
@@ -54,8 +55,10 @@ def load_graph(
     parsed = _merge_spellings(parsed, options, folder, reports, record_spool=spool)
     names, arrivals = parsed.names, parsed.edges
     _check_not_empty(parsed, options, reports)
-    edges = without_repeats(arrivals, folder / "distinct.bin", progress)
     records = parsed.records - parsed.blank_records
+    if options.two_sided is None:
+        ask_of_graph(arrivals, names, reports, has_self_loops=records > arrivals.rows)
+    edges = without_repeats(arrivals, folder / "distinct.bin", progress)
     read_summary = ReadSummary(
         records=records,
         self_loops=records - arrivals.rows,
@@ -101,6 +104,8 @@ def _parse(
         nonlocal records
         batch, input_number = batch_and_input
         batch = batch.without_zero_repeats()
+        if options.two_sided is None and not records:
+            ask_of_first_records(batch, reports[input_number])
         records += batch.size
         edges, is_edge = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)

@@ -111,7 +111,9 @@ class _EdgeFetcher:
     def load(self) -> Graph:
         """Load all that has been fetched as one graph."""
         parts = sorted(self._folder.glob("edges-*/*.parquet"))
-        options = ReadOptions(source_column=1, target_column=2, split="none", exact_names=True)
+        options = ReadOptions(
+            source_column=1, target_column=2, split="none", exact_names=True, two_sided=False
+        )
         graph, _ = load_graph(parts, options, self._folder, silent)
         return graph
 

@@ -103,6 +103,7 @@ def _task_graph(batches: Iterator[pa.RecordBatch], options: CountOptions) -> Ite
             target_column=2,
             split="none",
             exact_names=True,
+            two_sided=False,
             memory_limit=options.memory_bytes,
         )
         yield load_graph(reader, reading, folder, silent, options.takes_repeats)[0]

@@ -53,7 +53,8 @@ class NodeTable:
         from furl.reading.node_tables import read_node_table
 
         table, report = read_node_table(self.file, options)
-        headings, rules = table.column_names, NameRules(options.exact_names, options.two_sided)
+        headings = table.column_names
+        rules = NameRules(options.exact_names, bool(options.two_sided))
         key, node_of_row = self._key_column(table, names, rules, report)
         label = self._label_column(table, key, report)
         matching = np.flatnonzero(node_of_row >= 0)

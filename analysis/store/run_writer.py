@@ -93,7 +93,8 @@ def save_findings(
     summary = Summary(
         **vars(totals),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        settings=SimpleNamespace(**settings.keywords()),
+        # A run that was never asked whether it is two-sided may be asked when it is run again.
+        settings=SimpleNamespace(**settings.keywords() | {"two_sided": settings.reading.two_sided}),
         sensitivity=settings.search.sensitivity,
         max_sensitivity=settings.search.max_sensitivity,
         fit=detection.law,

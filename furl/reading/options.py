@@ -289,19 +289,24 @@ class ReadOptions:
         ),
     ] = False
     two_sided: Annotated[
-        bool,
+        bool | None,
         Option(
-            help="Sources and targets are different things, so that user 7 is not item 7.",
+            help="Whether sources and targets are different things, so that user 7 is not item 7.",
+            shown_default="asked if in doubt",
             section=Section.RINGS,
             taken_by=COUNT | SCAN | EVALUATE,
             refused_because={WATCH: WATCH_SEEKS_NO_RINGS, SPARK: SPARK_READS_ENDS},
-            control=CheckBox(
+            off_values=(False,),
+            control=Menu(
                 "Two-sided",
                 Panel.COLUMNS,
-                help="For users and items that are both numbered: 7 is then two nodes.",
+                choices={"Ask if in doubt": None, "Yes": True, "No": False},
+                width=170,
+                help="Yes for users and items that are both numbered: 7 is then two nodes.",
             ),
+            page_names=("Two-sided: Yes", "Two-sided: No"),
         ),
-    ] = False
+    ] = None
     since: Annotated[
         str | float | None,
         Option(

@@ -52,6 +52,19 @@ _NODE_WORDS = set(
 _PLAIN_ID_WORDS = {"id", "node"}
 # Words that say nothing of what a column is about. The "h" is that of Zeek's id.orig_h.
 _FILLER_WORDS = {*_PLAIN_ID_WORDS, "name", "label", "no", "num", "number", "h"}
+# Words for the part that a node plays in a record, which leave open what kind of thing it is.
+_ROLE_WORDS = (
+    _SOURCE_WORDS
+    | _TARGET_WORDS
+    | {word for pair in _CONVENTIONAL_PAIRS for word in pair}
+    | set(
+        "friend manager supervisor boss neighbor neighbour counterparty counter party partner peer"
+        " contact other following follow referrer referred inviter invitee first second ego alter"
+        " von nach quelle ziel absender empfänger origen destino origem de para".split()
+    )
+)
+# Those who play such parts, so that a user's friend is a user, though a shop's manager is no shop.
+_PEOPLE_WORDS = set("user person account acct customer client member author employee".split())
 # An id of the row itself, not of a node.
 _ROW_WORDS = set(
     "transaction txn tx trans txid order event edge row line hash uid suid ref reference".split()
@@ -152,5 +165,25 @@ def names_endpoints(row: Sequence[str], surely: bool = True) -> bool:
     return bool(directions)
 
 
+def name_one_kind(left: str, right: str) -> bool:
+    """Tell whether two headings are known to be about one kind of thing.
+
+    >>> name_one_kind("employee_id", "manager_id"), name_one_kind("user_id", "item_id")
+    (True, False)
+    """
+    bare, other = sorted((left, right), key=lambda heading: len(_kind_words(heading)))
+    if _kind_words(bare) or not _singular_words(bare) & _ROLE_WORDS:
+        return _kind_words(bare) == _kind_words(other)
+    is_directed = direction(left, right) or direction(right, left)
+    return bool(is_directed) or _kind_words(other) <= _PEOPLE_WORDS
+
+
+def _kind_words(heading: str) -> set[str]:
+    """Give the words that say what a column holds: ``user``, of ``from_user_id_1``."""
+    words = _singular_words(heading) - _ROLE_WORDS - _FILLER_WORDS
+    return {word for word in words if not re.fullmatch(r"\d+|[a-z]?", word)}
+
+
 def _singular_words(heading: str) -> set[str]:
-    return {word if word in _NODE_WORDS else word.removesuffix("s") for word in words_of(heading)}
+    known = _NODE_WORDS | _ROLE_WORDS
+    return {word if word in known else word.removesuffix("s") for word in words_of(heading)}

@@ -129,7 +129,6 @@ def test_rings_by_direction_only_on_request():
 def test_user_7_is_not_item_7():
     pairs, members = with_planted_block(background(), 20, 10, 0.8, 0, 0)
     numbered = pairs.map(lambda name: name[1:]).set_axis(["user", "movie"], axis=1)
-    assert "give --two-sided" in analysis.scan(numbered).summary.notes[-1]
     run = analysis.scan(numbered, two_sided=True)
     assert (run.summary.edges, run.summary.triangles) == (len(pairs), 0)
     assert jaccard(run.rings()[0]["members"], [f"user:{name[1:]}" for name in members]) >= 0.9
