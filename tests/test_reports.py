@@ -3,6 +3,7 @@
 import pytest
 
 import analysis
+from analysis.store.known_names import read_known
 from furl import InputError
 
 
@@ -52,3 +53,27 @@ def test_an_open_run_that_was_overwritten_says_so(reports, tmp_path):
     analysis.scan(reports / "open-run-after-overwrite/week2.csv", run.path, overwrite=True)
     with pytest.raises(InputError, match="Open it again"):
         run.egonet(name)
+
+
+def test_row_ids_are_not_taken_for_the_ends(reports):
+    with pytest.raises(InputError, match=r"'message_id' never repeats.*--source"):
+        analysis.scan(reports / "row-ids-taken-for-ends/data.csv")
+
+
+def known_in(folder, name):
+    return read_known(analysis.scan(folder / "data.csv"), folder / name, "--known")
+
+
+def test_a_comment_names_no_known_node(reports):
+    known = known_in(reports / "comments-taken-as-known", "known.txt")
+    assert (len(known.id_of), known.missing) == (3, [])
+
+
+def test_counts_are_no_known_nodes(reports):
+    with pytest.raises(InputError, match=r"None of the known names.*'91000'"):
+        known_in(reports / "counts-taken-as-known", "known.csv").check_any_found()
+
+
+def test_a_list_that_cannot_be_read_is_not_called_absent(reports):
+    with pytest.raises(InputError, match="JSON records"):
+        known_in(reports / "names-in-list-called-absent", "known.json")

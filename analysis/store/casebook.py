@@ -15,6 +15,7 @@ from analysis.store.run_files import IGNORE_LIST
 from analysis.store.run_folder import restrict
 from furl.edges.formulas import escaped
 from furl.errors import InputError
+from furl.reading.name_lists import as_line
 from furl.runtime.safe_writing import atomic_write
 
 _IGNORING = Action.IGNORED, Action.UNIGNORED
@@ -113,7 +114,9 @@ class Casebook:
             names = self._empty.after(log.with_actions(*_IGNORING)).ignored.values()
             with atomic_write(self._run / IGNORE_LIST) as file:
                 restrict(Path(file.name), self._run)
-                file.write("".join(map(_line_for, names)).encode())
+                text = "".join(map(_line_for, names))
+                # A byte-order mark holds against the --encoding of the next scan's source.
+                file.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def _still_due(old: list[Decision], log: DecisionLog) -> list[Decision]:
@@ -126,8 +129,7 @@ def _union(*logs: Iterable[Decision]) -> list[Decision]:
 
 
 def _line_for(name: str) -> str:
-    """Write a name as ``--ignore`` reads it, which takes one pair of quotes off."""
+    """Write a name as ``--ignore`` reads it."""
     if not name.strip() or "\n" in name or "\r" in name:
         raise InputError(f"The list has one name a line, so it cannot hold {name!r:.80}.")
-    is_quoted = len(name) > 1 and name[0] == name[-1] == '"'
-    return '"' + escaped(name).replace('"', '""') + '"\n' if is_quoted else escaped(name) + "\n"
+    return as_line(escaped(name)) + "\n"

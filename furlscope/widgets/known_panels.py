@@ -13,7 +13,7 @@ from analysis.leads.connections import Connections, connections_among
 from analysis.store.known_names import MatchedNames, read_known, read_known_text
 from analysis.store.run import Run
 from furl.errors import InputError
-from furl.reading.name_lists import read_names_text
+from furl.reading.name_lists import text_of_file
 from furl.wording import counted, listed
 from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.style import LOOKS
@@ -80,12 +80,10 @@ def known_form(view: View) -> None:
         if by_verdicts:
             _start_from(view, read_known(view.run, suspicious, "Known nodes"))
         elif by_names:
-            matched = read_known_text(view.run, text)
+            matched = read_known_text(view.run, text, "The names")
             if upload is not None:
                 upload.seek(0)
-                matched += read_known_text(
-                    view.run, read_names_text(upload, "The file", workbooks=True)
-                )
+                matched += read_known_text(view.run, text_of_file(upload, "The file"), "The file")
             _start_from(view, matched)
 
 

@@ -6,6 +6,7 @@ when two runs that both had it are joined.
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,7 +21,6 @@ from analysis.cases.memory import KnownCase
 from analysis.findings.finding import node_of_key
 from analysis.store.run_files import IGNORE_LIST
 from furl.errors import InputError
-from furl.reading.name_lists import lines_of
 
 _VERDICTS, _KNOWN_LISTS = "verdicts.json", "known-lists"
 _PUT_AWAY = ".migrated"  # is added to their names
@@ -53,7 +53,7 @@ class OldDecisions:
                 details = {"list": path.stem, "remarks": stored["notes"]}
                 decisions.append(_of_file(path, Action.LISTED, stored["names"], details))
         with self._reading(IGNORE_LIST) as path:
-            if names := lines_of(path.read_text("utf-8-sig")):
+            if names := _lines_of(path.read_text("utf-8-sig")):
                 decisions.append(_of_file(path, Action.IGNORED, names, {}))
         return decisions
 
@@ -189,3 +189,12 @@ def _on_finding(
             details={} if names else {"subject": subject},
         )
     )
+
+
+def _lines_of(text: str) -> list[str]:
+    """Take each line that is not blank as one name, less a spreadsheet's quotes."""
+    names = []
+    for line in map(str.strip, re.split(r"[\r\n]+", text)):
+        cell = re.fullmatch(r'"((?:[^"]|"")*)"', line)
+        names.append(cell[1].replace('""', '"').strip() if cell else line)
+    return list(filter(None, names))

@@ -126,7 +126,7 @@ def test_an_export_as_a_list_gives_each_verdict_its_own_nodes(export, judged, wr
     found = run.leadbook.find(file, file, top=5)
     assert (set(found.known.id_of), set(found.benign.id_of)) == (set(members[1:]), {members[0]})
     unreviewed = analysis.scan(ratings(clique(members)))
-    with pytest.raises(InputError, match="no node in it is suspicious"):
+    with pytest.raises(InputError, match=r"empty.*only the rows whose verdict is suspicious"):
         run.leads(write(export(unreviewed), "export.csv"))
 
 

@@ -296,13 +296,14 @@ def test_a_graph_takes_ignore_and_refuses_where(suffix, tmp_path):
 def test_an_ignore_file_is_read_however_it_was_saved(encoding, line_end, tmp_path):
     lines = ["René", "", " #tag ", '"Lee, Ann"', "12", "René"]
     (tmp_path / "names").write_bytes(line_end.join(lines).encode(encoding))
-    names = Settings.of(ignore=tmp_path / "names").keywords()["ignore"]
+    given = encoding if encoding in ("utf-16-le", "cp1252") else None
+    names = Settings.of(ignore=tmp_path / "names", encoding=given).keywords()["ignore"]
     assert names == ["René", "#tag", "Lee, Ann", "12"]
 
 
 def test_a_wrong_ignore_list_is_refused(tmp_path):
-    workbook = saved_as(pd.DataFrame({"name": ["a"]}), tmp_path / "names.xlsx")
-    for given, cause in [("ann", "no such file"), (workbook, "no text file"), (7, "list of names")]:
+    (binary := tmp_path / "names").write_bytes(b"ann\x01\x02")
+    for given, cause in [("ann", "no such file"), (binary, "no text file"), (7, "list of names")]:
         with pytest.raises(InputError, match=cause):
             Settings.of(ignore=given)
     with pytest.raises(InputError, match=r"no record is left\. --ignore left out 2 records"):
