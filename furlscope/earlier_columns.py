@@ -43,18 +43,8 @@ class EarlierColumns:
         else:
             positions = {role: columns[0][0] for role, columns in first.items()}
             headings = dict(column for columns in first.values() for column in columns)
-        # Only a heading that names one column, and cannot be taken for a position, is of use.
-        folded = [heading.lower() for heading in headings.values()]
-        usable = {
-            position: heading
-            for position, heading in headings.items()
-            if heading
-            and heading.isprintable()
-            and not heading.isdecimal()
-            and folded.count(heading.lower()) == 1
-        }
         further = {role: [position for position, _ in rest] for role, (_, *rest) in first.items()}
-        return cls(positions=positions, headings=usable, further=further)
+        return cls(positions=positions, headings=usable_headings(headings), further=further)
 
     def applied_to(
         self, options: dict[str, Any], preview_with: Callable[[dict[str, Any]], Preview]
@@ -112,6 +102,19 @@ class EarlierColumns:
 
     def _is_same(self, role: str, column: Column | None) -> bool:
         return column is not None and self._names_of(role)[0] in (column.heading, column.number)
+
+
+def usable_headings(headings: dict[int, str]) -> dict[int, str]:
+    """Keep, by position, the headings that name one column and cannot be taken for a position."""
+    folded = [heading.lower() for heading in headings.values()]
+    return {
+        position: heading
+        for position, heading in headings.items()
+        if heading
+        and heading.isprintable()
+        and not heading.isdecimal()
+        and folded.count(heading.lower()) == 1
+    }
 
 
 def _described_columns(report: InputReport) -> dict[str, list[tuple[int, str]]]:

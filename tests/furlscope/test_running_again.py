@@ -170,6 +170,29 @@ def test_columns_are_followed_by_heading(from_dashboard, runs, data, submit):
     assert not app.warning
 
 
+def test_a_column_chosen_in_the_form_goes_by_its_heading_in_every_file(runs, data, submit):
+    (data / "one.csv").write_text(table("a", "b", "c", "mark"))
+    (data / "two.csv").write_text(table("mark", "c", "b", "a"))
+    app = with_file(drawn("start"), "one.csv")
+    app.multiselect[0].set_value(["one.csv", "two.csv"]).run()
+    field(app.selectbox, "Source column").set_value("1: a")
+    field(app.selectbox, "Target column").set_value("3: c")
+    pairs = [[row["a"], row["c"]] for row in ROWS]
+    assert edges_of(submit(app, "Find anomalies")) == 2 * pairs
+
+
+@pytest.mark.parametrize(("answer", "two_sided"), [("Yes", True), ("No", False)])
+def test_the_form_answers_whether_it_is_two_sided(answer, two_sided, runs, data, submit):
+    (data / "log.csv").write_text("user_id,item_id\n1,2\n2,3\n3,1\n")
+    app = with_file(drawn("start"), "log.csv")
+    with pytest.raises(AssertionError, match="give --two-sided"):
+        submit(app, "Find anomalies")
+    field(app.selectbox, "Two-sided").set_value(answer).run()
+    first = submit(app, "Find anomalies")
+    assert first.summary.triangles == (not two_sided)
+    assert submit(again(first)).summary.settings.two_sided is two_sided
+
+
 def test_detected_columns_are_named_only_if_detection_would_miss_them(runs, data, submit):
     (data / "week.csv").write_text(table("a", "b"))
     first = submit(with_file(drawn("start"), "week.csv"), "Find anomalies")

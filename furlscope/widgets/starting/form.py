@@ -25,9 +25,11 @@ from furl.options.controls import (
 )
 from furl.options.declaration import Option
 from furl.options.modes import Mode
+from furl.reading.name_lists import as_line, names_in_text
 from furl.reading.options import ReadOptions
 from furl.reading.preview import Preview
 from furl.reading.tables.requests import requested_column
+from furlscope.earlier_columns import usable_headings
 from furlscope.origin import KeptUpload
 from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace
@@ -148,6 +150,13 @@ def column_headings(preview: Preview) -> list[str]:
     ]
 
 
+def _column_choices(preview: Preview) -> dict[str, int | str]:
+    """Map each column's label to its heading, which holds in every file, or else to its number."""
+    headings = usable_headings(dict(enumerate(preview.names, start=1)))
+    labels = enumerate(column_headings(preview), start=1)
+    return {label: headings.get(number, number) for number, label in labels}
+
+
 def _width(control: Control) -> int | Literal["stretch"]:
     return control.width or "stretch"
 
@@ -184,11 +193,11 @@ def _text_box(option: Option, control: TextBox, initial: Any, key: str) -> Any:
 
 def _names_box(option: Option, initial: Sequence[str], key: str) -> list[str]:
     """Draw a box for typed names, for an option that takes them in a list as well as in a file."""
-    initial_text = "\n".join(initial)
+    initial_text = "\n".join(map(as_line, initial))
     text = st.text_area(f"Names to {option.name}, one a line", initial_text, key=f"{key} typed")
     if text == initial_text:
         return list(initial)
-    return [line.strip() for line in text.split("\n") if line.strip()]
+    return names_in_text(text, f"Names to {option.name}").names
 
 
 def _number_box(option: Option, control: NumberBox, initial: Any, key: str) -> float | None:
@@ -245,7 +254,7 @@ def _menu(control: Menu, initial: Any, key: str) -> Any:
 def _column_menu(
     control: ColumnMenu, preview: Preview | None, initial: int | str | None, key: str
 ) -> int | str | None:
-    """Draw a menu of columns, if the file is a table. Returns the chosen one's number, from 1.
+    """Draw a menu of columns, if the file is a table. Returns the chosen one's heading or number.
 
     An ``initial`` heading or number comes back as it is, even if the file has no such column.
     """
@@ -260,7 +269,7 @@ def _column_menu(
         placeholder = " + ".join(
             [headings[detected.number - 1], *(str(each.number) for each in further)]
         )
-    columns: dict[str, int | str] = {text: number for number, text in enumerate(headings, start=1)}
+    columns = _column_choices(preview) if preview.is_table else {}
     if initial is not None:
         is_one_name = preview.is_table and "+" not in str(initial)
         label = f"{initial} (not found)" if is_one_name else str(initial)
@@ -289,19 +298,15 @@ def _column_menu(
 def _columns_menu(
     control: ColumnsMenu, preview: Preview | None, initial: Any, key: str
 ) -> tuple[int | str, ...] | None:
-    """Draw a menu for several columns, if the file is a table. They are given by heading."""
+    """Draw a menu for several columns, if the file is a table."""
     if preview is None or (not preview.is_table and initial is None):
         return None
-    names = preview.names
-    columns: dict[str, int | str] = {
-        label: name if name[:1].isalpha() and names.count(name) == 1 else number
-        for number, (label, name) in enumerate(zip(column_headings(preview), names, strict=True), 1)
-    }
+    columns = _column_choices(preview)
     chosen = []
     for each in ReadOptions(target_columns=initial).targets:
         label = f"{each} (not found)"
         with suppress(InputError):
-            label = list(columns)[requested_column(each, "targets", names, preview)]
+            label = list(columns)[requested_column(each, "targets", preview.names, preview)]
         columns[label] = each
         chosen.append(label)
     labels = st.multiselect(
