@@ -77,3 +77,15 @@ def test_counts_are_no_known_nodes(reports):
 def test_a_list_that_cannot_be_read_is_not_called_absent(reports):
     with pytest.raises(InputError, match="JSON records"):
         known_in(reports / "names-in-list-called-absent", "known.json")
+
+
+def test_direction_marks_are_no_part_of_a_name(reports):
+    run = analysis.scan(reports / "invisible-direction-marks/data.csv")
+    assert (run.summary.nodes, run.summary.edges, run.summary.triangles) == (410, 1224, 193)
+    assert all(name.isascii() for name in (*run.nodes().node, *run.records().target))
+
+
+def test_leads_from_an_island_are_of_the_same_side(reports):
+    run = analysis.scan(reports / "sides-flipped-in-an-island/data.csv")
+    leads = run.leads(["cust900", "cust901"], top=None)
+    assert leads.node.str[:4].tolist() == ["cust"] * 303

@@ -188,6 +188,7 @@ class Leadbook:
         run, summary = self._run, self._run.summary
         return LeadGraph(
             adjacency=run.graph.adjacency,
+            names=run.graph.name_slices,
             triangles=run.graph.column("calibrated"),
             findings=run.findings(summary.max_sensitivity),
             records=run.kept_records,
@@ -215,6 +216,7 @@ class Leadbook:
             known=known.ids,
             known_names=sorted(known.id_of, key=known.id_of.__getitem__),
             time_unit=records.unit if records else "",
+            record_noun=records.noun if records else "record",
             is_exact=is_exact,
             accusers=self._accusers_of(known.ids) if has_all_records else set(),
         )
