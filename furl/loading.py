@@ -138,7 +138,7 @@ def _merge_spellings(
     if options.exact_names:
         merged_names = MergedNames(typed.edges, typed.names)
     else:
-        spellings = Spellings.of(typed.names, options.two_sided)
+        spellings = Spellings.of(typed.names, bool(options.two_sided))
         typed = replace(typed, names=without_direction_marks(typed.names))
         merged_names = MergedNames.of(typed.edges, typed.names, folder / "respelt.bin", spellings)
     if merged_names.spellings.rounded_id:

@@ -25,6 +25,7 @@ from furl.wording import counted, quoted
 
 # A list is held whole, as Python's strings.
 MAX_BYTES, MAX_NAMES = 16 << 20, 250_000
+_MAX_MARKS = 4 * MAX_NAMES  # between and inside names, which refuses a list before it is parted
 # What may part a table's cells or a line's names, the likeliest first.
 _DELIMITERS = "\t;,|"
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
@@ -140,7 +141,7 @@ def as_line(name: str) -> str:
 
 def _table(lines: list[str], flag: str, find: FindNodes | None, verdict: str) -> NameList | None:
     """Read the table under the first line that has several cells, if that line is its heading."""
-    starts = list(islice((at for at, line in enumerate(lines) if _cells(line)[1:]), 2))
+    starts = list(islice((at for at, line in enumerate(lines) if any(_cells(line)[1:])), 2))
     if len(starts) < 2:
         return None
     above, body = lines[: starts[0]], lines[starts[0] :]
@@ -179,8 +180,10 @@ def _name_headings(headings: Sequence[str]) -> list[str]:
 
 def _parted(lines: list[str], flag: str, find: FindNodes | None) -> NameList:
     """Take each line for a name or, if it is none, for several."""
-    lines = [line.strip() for line in lines]
-    nodes = find(_limited(_candidates(lines), flag, most=3 * MAX_NAMES)) if find else ()
+    lines = [line.strip() for line in lines if line.strip(_DELIMITERS + " ")]
+    if sum(map("".join(lines).count, _DELIMITERS + " ")) > _MAX_MARKS:
+        raise _too_long(flag)
+    nodes = find(list(_candidates(lines))) if find else ()
     rows = [_names_in(line, nodes) for line in lines]
     _refuse_doubtful(lines, rows, nodes, flag)
     remarks = []
@@ -266,7 +269,7 @@ def _cells(text: str, marks: str = _DELIMITERS) -> list[str]:
     if mark is None:
         return [text]
     cells = re.finditer(f"(?<![^{mark}])[^{mark}]*", masked)
-    return [text[slice(*cell.span())].strip() for cell in islice(cells, 3 * MAX_NAMES + 1)]
+    return [text[slice(*cell.span())].strip() for cell in islice(cells, _MAX_MARKS + 1)]
 
 
 def _masked(text: str) -> str:
@@ -301,9 +304,9 @@ def _text_of(name: Any) -> str:
     return text_of(name)
 
 
-def _limited(items: Iterable[Any], flag: str, most: int = MAX_NAMES) -> list[Any]:
-    taken = list(islice(items, most + 1))
-    if len(taken) > most:
+def _limited(items: Iterable[Any], flag: str) -> list[Any]:
+    taken = list(islice(items, MAX_NAMES + 1))
+    if len(taken) > MAX_NAMES:
         raise _too_long(flag)
     return taken
 

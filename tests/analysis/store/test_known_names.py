@@ -44,6 +44,7 @@ def run():
         ("acct19255\n12", ["12"], ["acct19255"]),
         ("12 007, Ann Lee; Zoë", ["12", "007", "Ann Lee", "Zoë"], []),
         ("Our list\n# by Bo\naccount;n\n12;1\n# 0;2\n007;0", ["12", "007"], ["Our list"]),
+        ("Report,\n,\naccount,n\n12,1\n007,0", ["12", "007"], ["Report,"]),
         ("note,account\nrude,Ann Lee\nlate,Zoë", ["Ann Lee", "Zoë"], []),
         ("account,n\n#ml,1\n12,0", ["12"], ["#ml"]),
         ("rank,account\n0,12\n1,007", ["12", "007"], []),
