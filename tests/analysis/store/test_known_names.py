@@ -97,7 +97,7 @@ def test_where_every_number_is_a_node_the_choice_is_told(numbered, text, found, 
         pytest.param("konto,anzahl\n91000,3\n91001,5", "row of a table", id="unknown headings"),
         pytest.param("account score\n91000 3", "row of a table", id="parted by spaces"),
         pytest.param("account,devices\n91000,3", "'account' or 'devices'", id="two headings"),
-        pytest.param("account,label\n12,1\n70\n9,1", "Expected 2 columns", id="ragged"),
+        pytest.param("account,label\n12,1\n70\n9,1", "line 3.*too few fields", id="ragged"),
         pytest.param('[{"account": 12, "reports": 3}]', "JSON records", id="records"),
     ],
 )
