@@ -24,6 +24,7 @@ from furl.record_spool import RecordSpool
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.runtime.threads import ordered_map
+from furl.two_sides import ask_of_first_records, ask_of_graph
 from furl.wording import Note, listed
 
 
@@ -57,8 +58,10 @@ def load_graph(
     parsed = _merge_spellings(parsed, options, folder, reports, record_spool=spool)
     names, arrivals = parsed.names, parsed.edges
     _check_not_empty(parsed, options, reports)
-    edges = without_repeats(arrivals, folder / "distinct.bin", progress)
     records = parsed.records - parsed.blank_records
+    if options.two_sided is None:
+        ask_of_graph(arrivals, names, reports, has_self_loops=records > arrivals.rows)
+    edges = without_repeats(arrivals, folder / "distinct.bin", progress)
     read_summary = ReadSummary(
         records=records,
         self_loops=records - arrivals.rows,
@@ -105,6 +108,8 @@ def _parse(
     def to_edges(batch: Batch) -> Array:
         nonlocal records
         batch = batch.without_zero_repeats()
+        if options.two_sided is None and not records:
+            ask_of_first_records(batch, reports[0])
         records += batch.size
         edges, is_edge = table.edges(batch)
         check_nodes(options.memory_limit, len(table), table.text_bytes)
@@ -130,7 +135,7 @@ def _merge_spellings(
     if options.exact_names:
         merged_names = MergedNames(typed.edges, typed.names)
     else:
-        spellings = Spellings.of(typed.names, options.two_sided)
+        spellings = Spellings.of(typed.names, bool(options.two_sided))
         typed = replace(typed, names=without_direction_marks(typed.names))
         merged_names = MergedNames.of(typed.edges, typed.names, folder / "respelt.bin", spellings)
     if merged_names.spellings.rounded_id:

@@ -3,6 +3,7 @@
 import pytest
 
 import analysis
+from analysis.store.known_names import read_known
 from furl import InputError
 
 
@@ -70,6 +71,30 @@ def test_a_file_gives_its_true_graph(file, totals, reports):
 def test_a_value_varies(reports):
     records = analysis.scan(reports / "all-zero-value/conn.log").records()
     assert "value" not in records or records.value.nunique() > 1
+
+
+def test_row_ids_are_not_taken_for_the_ends(reports):
+    with pytest.raises(InputError, match=r"'message_id' never repeats.*--source"):
+        analysis.scan(reports / "row-ids-taken-for-ends/data.csv")
+
+
+def known_in(folder, name):
+    return read_known(analysis.scan(folder / "data.csv"), folder / name, "--known")
+
+
+def test_a_comment_names_no_known_node(reports):
+    known = known_in(reports / "comments-taken-as-known", "known.txt")
+    assert (len(known.id_of), known.missing) == (3, [])
+
+
+def test_counts_are_no_known_nodes(reports):
+    with pytest.raises(InputError, match=r"None of the known names.*'91000'"):
+        known_in(reports / "counts-taken-as-known", "known.csv").check_any_found()
+
+
+def test_a_list_that_cannot_be_read_is_not_called_absent(reports):
+    with pytest.raises(InputError, match="JSON records"):
+        known_in(reports / "names-in-list-called-absent", "known.json")
 
 
 def test_direction_marks_are_no_part_of_a_name(reports):

@@ -48,7 +48,7 @@ def read_node_table(file: File, options: ReadOptions) -> tuple[pa.Table, InputRe
             with as_text_file(chunks, budget, report) as text:
                 return _large(_from_text(text.buffer.read(), budget, report)), report
     except (pa.ArrowException, UndecodableError) as error:
-        raise report.error(f"the node table cannot be read: {error!s:.200}") from None
+        raise report.error(f"the node table cannot be read: {error!s:.250}") from None
 
 
 def _large(table: pa.Table) -> pa.Table:

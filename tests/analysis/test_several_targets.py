@@ -108,6 +108,7 @@ def test_the_timeline_counts_rows(run):
 def test_the_figures_for_leads(run, tmp_path):
     graph = LeadGraph(
         adjacency=run.graph.adjacency,
+        names=list,
         triangles=np.zeros(run.summary.nodes),
         findings=[],
         records=run.kept_records,

@@ -107,7 +107,13 @@ def test_a_declaration_agrees_with_itself(option):
 
 def test_a_field_is_declared_unless_the_program_sets_it():
     names = {member.name for group in GROUPS for member in fields(group)}
-    assert names - set(OPTIONS) == {"memory_limit", "details", "windowed", "numbered", "since_flag"}
+    assert names - set(OPTIONS) == {
+        "memory_limit",
+        "details",
+        "windowed",
+        "by_arrival",
+        "since_flag",
+    }
 
 
 @pytest.mark.parametrize(
@@ -159,9 +165,10 @@ def test_an_option_that_is_taken_is_read(command, options_read, write, tmp_path)
         WATCH: ["--until-idle", 0.1, "--window", "7d"],
         EVALUATE: ["--runs", 1, "--fractions", 0.5],
     }[command]
+    named = "--time", "time", "--value", "amount"
     for source in (text, tmp_path / "edges.xlsx"):
         out = tmp_path / f"from{source.suffix}.csv"
-        run(command.label, source, "-o", out, "--skip-bad-rows", "--time", "time", *extra)
+        run(command.label, source, "-o", out, "--skip-bad-rows", *named, *extra)
     taken = {name for name, option in OPTIONS.items() if command in option.taken_by}
     assert taken - options_read == set()
 

@@ -25,12 +25,13 @@ from furl.wording import quoted
 MAX_ROW_BYTES = 4 << 20
 # A cell may well hold a NUL or be padded with them. A crash leaves whole sectors of them.
 _HOLE = r"\x00{256}"
-_NUL = "the row {row} holds NUL bytes, so the file is binary or damaged."
-_OPEN_QUOTE = "a quote opens in the row {row} and does not close. " + SKIP_ADVICE
-_TOO_FEW = "the row {row} has too few fields; is the file cut off? " + SKIP_ADVICE
+# Each fault of a row, and what the user of an edge file can do about it.
+_NUL = "the row {row} holds NUL bytes, so the file is binary or damaged.", ""
+_OPEN_QUOTE = "a quote opens in the row {row} and does not close.", SKIP_ADVICE
+_TOO_FEW = "the row {row} has too few fields; is the file cut off?", SKIP_ADVICE
 _TOO_MANY = (
-    "the row {row} has more fields than the others, so a name may hold the delimiter. Quote such"
-    " names, or confirm the columns with --source and --target."
+    "the row {row} has more fields than the others, so a name may hold the delimiter.",
+    "Quote such names, or confirm the columns with --source and --target.",
 )
 
 
@@ -164,9 +165,11 @@ class RowSplitter:
         bad: Array = among & np.logical_or.reduce(list(faults.values()))
         if bad.any() and not self._skips_bad_rows:
             first = int(bad.argmax())
-            problem = next(problem for problem, marked in faults.items() if marked[first])
+            problem, advice = next(fault for fault, marked in faults.items() if marked[first])
             cells = rows.cells.slice(rows.starts[first], rows.widths[first]).to_pylist()
             row = quoted(self._table.delimiter.join(cells))
+            if advice and self._columns.source not in self._columns.targets:  # or it lists nodes
+                problem = f"{problem} {advice}"
             raise self._report.error(problem.format(row=row), int(rows.lines[first]))
         if bad.any():
             self._report.skip(int(bad.sum()), int(rows.lines[bad][-1]))

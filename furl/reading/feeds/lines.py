@@ -27,6 +27,8 @@ _MAX_LINES_WITHOUT_LAYOUT = 50
 _LONE_CR = re.compile(rb"\r(?!\n)")
 # Lines of words are edges, and no test messages, once they give this many different pairs.
 _MIN_UNLINKED_PAIRS = 10
+# JSON, or a word beside a space.
+_MAY_BE_A_MESSAGE = re.compile(rb"{|\b[A-Za-z]{2,}\W? | [A-Za-z]{2,}\b")
 # A byte outside ASCII within a word, in a line with no control characters.
 _ACCENTED_LINE = re.compile(rb"(?=.*?[A-Za-z][\x80-\xff])[^\x00-\x08\x0e-\x1f]*", re.DOTALL)
 
@@ -132,8 +134,9 @@ class LineReader:
         """Take the waiting lines for edges, if their source has ended or they are no message."""
         if self.has_layout or not self._head:
             return []
-        is_message = any(re.search(rb"\S [^\W\d]|{", line) for line in self._head)
-        return self._read_head(lambda pairs: has_ended or len(pairs) > 1 or not is_message)
+        return self._read_head(
+            lambda pairs: has_ended or len(pairs) > 1 or self._are_surely_edges(pairs)
+        )
 
     def for_next_file(self) -> "LineReader":
         """Make the reader of the file that follows this one."""
@@ -217,7 +220,7 @@ class LineReader:
         sources, targets = map(set, zip(*pairs, strict=True))
         return (
             names_endpoints(self._report.endpoint_headings, surely=False)
-            or all(any(map(str.isdigit, name)) and " " not in name for name in sources | targets)
+            or not any(map(_MAY_BE_A_MESSAGE.search, self._head))
             or bool(sources & targets)
             or len(pairs) >= _MIN_UNLINKED_PAIRS
         )

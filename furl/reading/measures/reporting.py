@@ -76,7 +76,11 @@ class MeasureReport:
         return f"no cell can be read, {self._first_unreadable(column)}"
 
     def _why_unused(self, column: Column) -> str:
-        return column.parser.question() or (self.why_unreadable(column) if self._has_ended else "")
+        if (question := column.parser.question()) or not self._has_ended:
+            return question
+        if isinstance(column, ValueColumn) and column.is_constant and not column.is_named:
+            return "it is the same in every row. To take it all the same, name it with --value."
+        return self.why_unreadable(column)
 
     def _record_forms(self) -> None:
         report, roles, whole = self.report, self._roles, []

@@ -14,6 +14,7 @@ from furl.reading.records import Records
 from furl.runtime.jit import Array
 from furl.wording import Note, amount, listed, quoted
 
+MIN_CONSTANT_ROWS = 20  # fewer may be equal by chance
 _MAX_CURRENCIES = 20  # more are not remembered
 _MAX_CURRENCIES_SHOWN = 5
 
@@ -44,6 +45,14 @@ class ValueColumn:
     def units(self) -> list[str]:
         """The values' currencies or other units: from their own column, or else from the cells."""
         return max(list(self._currencies.values()), self.parser.units, key=len)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether every record so far has had one and the same value, beyond chance."""
+        has_gaps = self.gaps.missing or self.gaps.unreadable
+        return (
+            self._lowest == self._highest and self.gaps.read >= MIN_CONSTANT_ROWS and not has_gaps
+        )
 
     def look(self, records: Records) -> Seen:
         """Parse some records' amounts as far as can be done without the decimal mark."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from furl.reading.measures.numbers import is_currency
+from furl.reading.measures.value_column import MIN_CONSTANT_ROWS
 from furl.reading.tables.headings import (
     VALUE_WORDS,
     is_attribute,
@@ -46,7 +47,6 @@ _UNSIGNED_WORDS = set("duration bytes cost price rating stars score weight".spli
 _SIDE_WORDS = {"fee", "fees", "balance", "saldo", "tax", "commission", "残高", "余额", "잔액"}
 # Under a heading that says so, a column is the value if this share of its cells can be read.
 _MIN_SHARE_UNDER_HEADING = 0.5
-_MIN_ROWS_TO_SHOW_CONSTANT = 20  # fewer, as at the start of a stream, may be equal by chance
 _MIN_ROWS_TO_SHOW_TURNS = 10  # in fewer, two columns may take turns by chance
 # Whole numbers with fewer different values than these, if round and if not, are taken for codes.
 _MIN_ROUND_AMOUNTS, _MIN_DISTINCT_AMOUNTS = 4, 12
@@ -75,7 +75,11 @@ def detected_value(columns: Sequence[ColumnProfile], *, has_time: bool) -> Value
 
     If it holds only the money that goes one way, the column for the other way is added.
     """
-    numeric = [each for each in columns if _could_be_value(each) and not _is_constant(each)]
+    numeric = [column for column in columns if _could_be_value(column)]
+    varying = [column for column in numeric if not _is_constant(column)]
+    # A column that starts as a constant may yet vary, so it is the last choice.
+    if any(_seems_a_value(each) and not _is_aside(each) for each in varying):
+        numeric = varying
     best = _headed_as_value(numeric)
     if best is None:
         amounts = [column for column in numeric if _holds_amounts(column)]
@@ -111,8 +115,12 @@ def _could_be_value(column: ColumnProfile) -> bool:
     return column.kind in ("number", "amount")
 
 
+def _seems_a_value(column: ColumnProfile) -> bool:
+    return bool(words_of(column.heading) & set(VALUE_WORDS)) or _holds_amounts(column)
+
+
 def _is_constant(column: ColumnProfile) -> bool:
-    is_filled = len(column.filled) == len(column.cells) >= _MIN_ROWS_TO_SHOW_CONSTANT
+    is_filled = len(column.filled) == len(column.cells) >= MIN_CONSTANT_ROWS
     return is_filled and column.distinct_count == 1
 
 
@@ -154,10 +162,7 @@ def _other_half(column: ColumnProfile, columns: Sequence[ColumnProfile]) -> Colu
         if other is column or (other.filled and not _could_be_value(other)):
             continue
         are_headed_so = words_of(column.heading) ^ words_of(other.heading) in _TWO_WAYS
-        hold_amounts = all(
-            _holds_amounts(each) or words_of(each.heading) & set(VALUE_WORDS)
-            for each in (column, other)
-        )
+        hold_amounts = _seems_a_value(column) and _seems_a_value(other)
         if (are_headed_so and not (_has_amount(column) & _has_amount(other)).any()) or (
             hold_amounts and take_turns(column, other) and not _is_aside(other)
         ):

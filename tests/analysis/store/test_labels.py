@@ -17,7 +17,7 @@ FRAME = pd.DataFrame(
 @pytest.mark.parametrize(
     "content",
     [
-        FRAME.to_csv(index=False).encode("cp1252"),
+        FRAME.to_csv(index=False).encode("utf-16"),
         FRAME.to_parquet(),
         workbook(Edges=[["x", "y"]], Nodes=[list(FRAME), *FRAME.to_numpy().tolist()]),
     ],
@@ -43,7 +43,7 @@ def test_a_node_table_names_and_describes(content, write):
     [
         ("id,name\nx,X\n", "no column has the graph's nodes"),
         ("b,c\nc,b\n", "--label-key 1 or 2"),
-        ("id,name\nb,B\nc\n", "cannot be read"),
+        ("id,name\nb,B\nc,C\nd,Lee, Di\n", "line 4: .* more fields .* delimiter.$"),
     ],
 )
 def test_a_node_table_that_does_not_fit(content, message, write):

@@ -177,13 +177,13 @@ def test_a_heading_that_is_a_number_is_told_from_a_position():
 
 def test_blank_and_unreadable_cells_are_counted_with_their_fate():
     notes = totals_of(io.BytesIO(LEDGER), where=["3 != 7", "date < 2025"]).reading_notes()
-    assert notes[1:5] == [
+    assert notes[2:6] == [
         "--where '3 != 7' kept 2 records with a blank cell.",
         "--where '3 != 7' kept 1 record with a cell that it cannot read, such as 'unknown'.",
         "--where 'date < 2025' left out 1 record with a blank cell.",
         "--where 'date < 2025' left out 1 record with a cell that it cannot read, such as 'never'.",
     ]
-    assert notes[5].endswith(
+    assert notes[6].endswith(
         "--where '3 != 7' left out 2 records. --where 'date < 2025' left out 2 records."
     )
 
@@ -298,13 +298,14 @@ def test_a_graph_takes_ignore_and_refuses_where(suffix, tmp_path):
 def test_an_ignore_file_is_read_however_it_was_saved(encoding, line_end, tmp_path):
     lines = ["René", "", " #tag ", '"Lee, Ann"', "12", "René"]
     (tmp_path / "names").write_bytes(line_end.join(lines).encode(encoding))
-    names = Settings.of(ignore=tmp_path / "names").keywords()["ignore"]
+    given = encoding if encoding in ("utf-16-le", "cp1252") else None
+    names = Settings.of(ignore=tmp_path / "names", encoding=given).keywords()["ignore"]
     assert names == ["René", "#tag", "Lee, Ann", "12"]
 
 
 def test_a_wrong_ignore_list_is_refused(tmp_path):
-    workbook = saved_as(pd.DataFrame({"name": ["a"]}), tmp_path / "names.xlsx")
-    for given, cause in [("ann", "no such file"), (workbook, "no text file"), (7, "list of names")]:
+    (binary := tmp_path / "names").write_bytes(b"ann\x01\x02")
+    for given, cause in [("ann", "no such file"), (binary, "no text file"), (7, "list of names")]:
         with pytest.raises(InputError, match=cause):
             Settings.of(ignore=given)
     with pytest.raises(InputError, match=r"no record is left\. --ignore left out 2 records"):
