@@ -44,7 +44,9 @@ def text_buffers(texts: pa.StringArray) -> tuple[NDArray[Any], NDArray[Any]]:
 
 def text_lengths(texts: pa.StringArray) -> NDArray[Any]:
     """Give the bytes of each cell of an array of text."""
-    return np.diff(text_buffers(texts)[1])
+    offsets = text_buffers(texts)[1]
+    lengths: NDArray[Any] = offsets[1:] - offsets[:-1]
+    return lengths
 
 
 def text_sizes(texts: pa.Table, rows: int) -> NDArray[Any]:

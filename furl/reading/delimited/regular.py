@@ -53,7 +53,7 @@ def parse_regular(text: bytes, table: Table, wanted: list[int]) -> Parsed | None
     if is_spaced and not all(text_lengths(column).all() for column in cells.values()):
         return None  # there is a run of spaces
     heights = None
-    if is_quoted and text.count(b"\n") > len(cells[wanted[0]]):
+    if is_quoted and np.count_nonzero(np.frombuffer(text, np.uint8) == _LF) > len(cells[wanted[0]]):
         heights = 1 + np.sum([to_numpy(pc.count_substring(c, "\n")) for c in cells.values()], 0)
     is_padded = is_quoted or any(pad != delimiter and pad.encode() in text for pad in PADDING)
     trimmed = {at: pc.ascii_trim(cells[at], PADDING) if is_padded else cells[at] for at in wanted}

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from furl.errors import InputError
+from furl.reading.bytes.encodings import UndecodableError
 from furl.reading.delimited.layout import COMMENTS_NOTICE, Table, cell_limit
 from furl.reading.delimited.ragged import RaggedRows
-from furl.reading.delimited.regular import parse_regular, well_quoted_bytes
+from furl.reading.delimited.regular import Parsed, parse_regular, well_quoted_bytes
 from furl.reading.delimited.rows import SPACES, split_rows
 from furl.reading.options import ReadOptions
 from furl.reading.records import Columns, Records
@@ -19,6 +21,7 @@ from furl.reading.tables.kinds import is_number
 from furl.reading.tables.pairing import make_records
 from furl.runtime.arrays import selected, text_array, text_lengths, to_numpy
 from furl.runtime.jit import Array
+from furl.runtime.threads import ordered_map
 from furl.wording import quoted
 
 # A longer row is taken for an open quote or for no edge list, so that waiting for it is bounded.
@@ -33,6 +36,14 @@ _TOO_MANY = (
     "the row {row} has more fields than the others, so a name may hold the delimiter.",
     "Quote such names, or confirm the columns with --source and --target.",
 )
+
+
+class _Start(NamedTuple):
+    """Some text, and what ``pyarrow.csv`` made of its first bytes, if they were regular."""
+
+    text: bytes
+    parsed: Parsed | None
+    parsed_bytes: int
 
 
 class RowSplitter:
@@ -63,30 +74,42 @@ class RowSplitter:
 
     def records(self, chunks: Iterable[bytes]) -> Iterator[Records]:
         """Split a whole text, from the first data row on."""
-        for chunk in chunks:
-            yield from self.feed(chunk)
+        failures: list[UndecodableError] = []
+        # A second thread parses ahead, on the chance that each block starts with a row.
+        for start in ordered_map(self._parse_start, _whole_lines(chunks, failures), threads=1):
+            yield from self.feed(start.text) if self._unread else self._split(start)
+        if failures:
+            raise self._report.error(str(failures[0]), self.line + self._unread.count(b"\n"))
         yield from self.feed(b"\n" if self._unread else b"", final=True)
 
     def feed(self, chunk: bytes, final: bool = False) -> Iterator[Records]:
         """Split what has arrived. An unfinished row waits for the next chunk."""
-        data = self._unread + chunk
-        end = end_of_last_line(data)
-        text, self._unread = data[:end], data[end:]
-        regular = len(text)
+        return self._split(self._parse_start(self._unread + chunk), final)
+
+    def _parse_start(self, text: bytes) -> _Start:
+        """Parse as many of some text's first rows as are regular. It changes nothing."""
+        end = regular = end_of_last_line(text)
         if self._table.quote.encode() in text:
-            text = with_lf_endings(text)
-            regular = well_quoted_bytes(text, self._table)
-        if regular and (records := self._regular_records(text[:regular])) is not None:
+            lines = with_lf_endings(text[:end])
+            text, regular = lines + text[end:], well_quoted_bytes(lines, self._table)
+        wanted = self._columns.wanted
+        parsed = parse_regular(text[:regular], self._table, wanted) if regular else None
+        return _Start(text, parsed, regular)
+
+    def _split(self, start: _Start, final: bool = False) -> Iterator[Records]:
+        text = start.text
+        if (records := self._regular_records(start.parsed)) is not None:
             yield records
-            text = text[regular:]
-        if text:
-            yield self._ragged_records(self._ragged_rows(with_lf_endings(text), final))
+            text = text[start.parsed_bytes :]
+        end = end_of_last_line(text)
+        self._unread = text[end:]
+        if end:
+            yield self._ragged_records(self._ragged_rows(with_lf_endings(text[:end]), final))
         if len(self._unread) > MAX_ROW_BYTES:
             raise line_too_long(self._report, self.line)
 
-    def _regular_records(self, text: bytes) -> Records | None:
+    def _regular_records(self, parsed: Parsed | None) -> Records | None:
         """Take rows that are all plain records, or else give None."""
-        parsed = parse_regular(text, self._table, self._columns.wanted)
         if parsed is None:
             return None
         cells, heights = parsed
@@ -185,6 +208,19 @@ class RowSplitter:
         in_summary: Array = np.maximum.accumulate(titles) > np.maximum.accumulate(full_rows)
         self._is_in_summary = bool(in_summary[-1])
         return in_summary
+
+
+def _whole_lines(chunks: Iterable[bytes], failures: list[UndecodableError]) -> Iterator[bytes]:
+    """Cut chunks at the ends of lines. A failure is kept until the lines before it are counted."""
+    rest = b""
+    try:
+        for chunk in chunks:
+            end = end_of_last_line(chunk) or len(chunk)
+            yield b"".join([rest, memoryview(chunk)[:end]])
+            rest = chunk[end:]
+    except UndecodableError as error:
+        failures.append(error)
+    yield rest
 
 
 def _equal(cells: pa.Array, text: str) -> Array:

@@ -58,7 +58,6 @@ def read_text(
         _refuse_binary(head, report)
         raise report.error(str(error), len(_LINE_BREAK.findall(head)) + 1) from None
     _refuse_binary(head, report)
-    splitter = None
     try:
         start = head[:FORMAT_SAMPLE_BYTES].decode(errors="ignore")
         if module_name := format_of(start, name, options, report):
@@ -70,7 +69,7 @@ def read_text(
         )
         yield from convention.apply(splitter.records(chain([body], chunks)), report)
     except UndecodableError as error:
-        raise report.error(str(error), splitter.line if splitter else None) from None
+        raise report.error(str(error)) from None
 
 
 def format_of(start: str, name: str, options: ReadOptions, report: InputReport) -> str | None:
