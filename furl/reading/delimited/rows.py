@@ -17,6 +17,7 @@ class Line(NamedTuple):
     cells: list[str]
     has_comment_mark: bool = False  # whether it starts with one, outside quotes
     has_open_quote: bool = False  # then it is that one line, split as if it had no quotes
+    may_close: bool = False  # whether that quote is open to the end of the text
 
 
 def split_rows(
@@ -34,13 +35,17 @@ def split_rows(
         stop = text.index("\n", start)
         line = text[start:stop]
         is_marked = line.lstrip(PADDING).startswith(COMMENT_MARKS)
-        quoted = None
-        if quote in line:
-            may_run_on = multiline and not is_marked and delimiter != SPACES
-            end = len(text) if may_run_on else stop + 1
-            quoted = _quoted_row(text, start, end, _cell_pattern(delimiter, quote), quote)
-        cells, stop = quoted or (_unquoted_row(line, delimiter), stop)
-        yield Line(number, cells, is_marked, quote in line and quoted is None)
+        may_run_on = multiline and not is_marked and delimiter != SPACES
+        end = len(text) if may_run_on else stop + 1
+        cells, reached = (
+            _quoted_row(text, start, end, delimiter, quote) if quote in line else ([], 0)
+        )
+        if cells:
+            stop = reached
+            yield Line(number, cells, is_marked)
+        else:
+            may_close = quote in line and may_run_on and _is_open_to_the_end(text, reached, quote)
+            yield Line(number, _unquoted_row(line, delimiter), is_marked, quote in line, may_close)
         number += text.count("\n", start, stop + 1)
         start = stop + 1
 
@@ -52,17 +57,23 @@ def _unquoted_row(line: str, delimiter: str) -> list[str]:
 
 
 def _quoted_row(
-    text: str, start: int, end: int, pattern: re.Pattern[str], quote: str
-) -> tuple[list[str], int] | None:
-    """Give a row's cells and the place of its line break, or None if a quote does not close."""
-    cells = []
+    text: str, start: int, end: int, delimiter: str, quote: str
+) -> tuple[list[str], int]:
+    """Give a row's cells and its line break's place; or none, and that of a quote left open."""
+    cells, pattern = [], _cell_pattern(delimiter, quote)
     while cell := pattern.match(text, start, end):
         in_quotes, bare, line_break = cell.groups()
         cells.append((bare or (in_quotes or "").replace(2 * quote, quote)).strip(PADDING))
         if line_break:
             return cells, cell.end() - 1
         start = cell.end()
-    return None
+    return [], start
+
+
+def _is_open_to_the_end(text: str, start: int, quote: str) -> bool:
+    return bool(
+        re.compile(rf"[ \t]*+{quote}(?:[^{quote}]++|{quote}{quote})*+\Z").match(text, start)
+    )
 
 
 @cache

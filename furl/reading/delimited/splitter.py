@@ -134,18 +134,20 @@ class RowSplitter:
         self.line += text.count(b"\n")
         if table.quote.encode() not in text:
             return RaggedRows.of_unquoted(text, table, first_line)
-        lines = text.decode()
-        rows = list(
-            split_rows(
-                lines, table.delimiter, table.quote, first_line=first_line, multiline=not self._live
-            )
-        )
-        if not (final or self._live or table.delimiter == SPACES):
-            opening = [row.number for row in rows if row.has_open_quote > row.has_comment_mark]
-            rest = text.split(b"\n", opening[-1] - first_line)[-1] if opening else b""
-            if opening and len(rest) + len(self._unread) <= MAX_ROW_BYTES:
-                self.line, self._unread = opening[-1], rest + self._unread
-                rows = [row for row in rows if row.number < self.line]
+        rows = []
+        for row in split_rows(
+            text.decode(),
+            table.delimiter,
+            table.quote,
+            first_line=first_line,
+            multiline=not self._live,
+        ):
+            if row.may_close and not final:
+                rest = text.split(b"\n", row.number - first_line)[-1] + self._unread
+                if len(rest) <= MAX_ROW_BYTES:
+                    self.line, self._unread = row.number, rest
+                    break
+            rows.append(row)
         return RaggedRows.of(rows)
 
     def _ragged_records(self, rows: RaggedRows) -> Records:

@@ -123,9 +123,7 @@ class TimeColumn:
     def advice(self, cells: list[str]) -> str:
         """Say which option may read a record's cells."""
         if zone := self.parser.unknown_zone(cells):
-            return (
-                f"The zone {quoted(zone)} is unknown. Name it with --timezone, as in Asia/Kolkata."
-            )
+            return f"The zone {quoted(zone)} is unknown, or has several meanings. Name it with --timezone, as in Asia/Kolkata."
         main_cells = (cells[0], *(example[0] for example in self.gaps.examples))
         if not self._locale and (locale := _locale_that_reads(main_cells)):
             return f"To read it, give --locale {locale}."

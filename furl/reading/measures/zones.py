@@ -31,6 +31,8 @@ UNSTATED = MAX_OFFSET_MINUTES + 1  # the code of a time that names no zone
 _MINUTE = 60 * SECOND
 _MAX_CIVIL_MINUTES = 14 * 60  # the greatest offset in use
 _STEADY = 7 * 1440 * _MINUTE  # no zone changes its offset twice within this
+# Times in a zone with several meanings cost only themselves up to this share. More are a question.
+_MAX_DOUBTFUL_SHARE = 0.1
 # An abbreviation means what it did in the winter or the summer of this year.
 _SEASONS = datetime(2024, 1, 15), datetime(2024, 7, 15)
 # To find what one stood for at another time, its zone is looked at this many days away.
@@ -50,6 +52,8 @@ class Zones:
         self.assumed = timezone
         self.has_unstated = False  # whether any time so far has been taken to be in that zone
         self.question = ""  # on an abbreviation that has several meanings
+        self._questions: dict[str, str] = {}  # by each such abbreviation so far
+        self._times = self._doubtful_times = 0
         self._given = timezone
         self._names = [""]  # by code, from ``UNSTATED`` on
         self._rules: dict[str, Rule | None] = {}
@@ -83,6 +87,7 @@ class Zones:
 
     def to_utc(self, times: Array, codes: Array) -> Array:
         """Convert times. An unknown zone gives ``NO_TIME``."""
+        self._times += len(codes)
         if not len(codes) or not codes.any():
             return times
         is_read = times != NO_TIME
@@ -101,7 +106,14 @@ class Zones:
                 self._count_unclear(rule, times[cells], offsets[cells])
             else:
                 is_read &= ~cells
+                self._count_doubtful(name or self.assumed, int(cells.sum()))
         return np.where(is_read, times - offsets, NO_TIME)
+
+    def _count_doubtful(self, name: str, times: int) -> None:
+        if name in self._questions:
+            self._doubtful_times += times
+            if self._doubtful_times > _MAX_DOUBTFUL_SHARE * self._times:
+                self.question = self._questions[name]
 
     def _count_unclear(self, rule: Rule, times: Array, offsets: Array) -> None:
         """Count the times that have another offset if they are taken for the later of two."""
@@ -132,10 +144,10 @@ class Zones:
             self._note_reading(name, f"was taken for {self._given}.")
             return partial(_offset_in, given)
         offsets = sorted({f"UTC{time.isoformat()[-6:]}" for time in meanings})
-        if len(offsets) > 1:
-            self.question = (
+        if len(offsets) > 1 and not given:
+            self._questions[name] = (
                 f"the zone {quoted(name)} may be {' or '.join(offsets)}. Say where the times are"
-                " from with --timezone, as in America/Chicago or Asia/Shanghai."
+                " from with --timezone, as in America/Los_Angeles or Asia/Shanghai."
             )
         if len(offsets) != 1:
             return None

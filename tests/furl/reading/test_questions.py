@@ -202,3 +202,10 @@ def test_a_run_says_which_options_reproduce_its_layout(columns, delimiter, write
     assert given.records().equals(detected.records())
     layout = detected.summary.inputs[0].layout
     assert totals_of(path, **layout).triangles == detected.summary.triangles
+
+
+@pytest.mark.parametrize("options", [{}, {"timezone": "Europe/Paris"}])
+def test_a_few_times_in_a_doubtful_zone_cost_only_themselves(options):
+    found = measured(text(time=["2024-01-15 12:00 CET"] * 30 + ["2024-01-15 12:00 IST"]), **options)
+    assert found.times == ["2024-01-15T11:00:00"] * 30 + ["NaT"]
+    assert "'IST' is unknown, or has several meanings" in found.notes

@@ -74,3 +74,11 @@ def test_a_hole_of_nul_bytes_is_refused_in_any_column():
     rows = b"a,b,x\n" * 900
     with pytest.raises(InputError, match=r"line 902: .* damaged"):
         records(b"from,to,memo\n" + rows + b"b,c,x" + bytes(512) + b"x\n" + rows)
+
+
+@pytest.mark.parametrize("chunk", range(900, 940, 3))
+def test_a_block_may_end_anywhere_in_cells_of_several_lines(chunk, monkeypatch):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", chunk)
+    rows = [f'u{n},u{n + 1},"one\ntwo","""three""\n,four\n"\n' for n in range(200)]
+    found = records(("from,to,subject,body\n" + "".join(rows)).encode())
+    assert found == [(f"u{n}", f"u{n + 1}") for n in range(200)]
