@@ -149,12 +149,12 @@ def _note_box(view: View, subject: _Subject, notes: list[Decision]) -> list[Deci
     """Draw the box that edits this person's latest note. Gives the other notes."""
     state, key = st.session_state, f"note {view.id} {subject.key}"
     held_key = f"{key} held"  # the ids of the note in the box. Migration may have split it
-    if key not in state or not {note.id for note in notes} & set(state[held_key]):
+    # Someone may be typing in the box, so it is refilled only if its note was changed elsewhere.
+    held = set(state[held_key]) if key in state else set()
+    if key not in state or (held and held.isdisjoint(note.id for note in notes)):
         own = [note for note in notes if note.by in (current_author(), "")]
-        held = [note.id for note in own if note.note == own[-1].note]
-        # Text that could not be saved stays in the box.
-        if key not in state or held != state[held_key]:
-            state[key], state[held_key] = own[-1].note if own else "", held
+        state[key] = own[-1].note if own else ""
+        state[held_key] = [note.id for note in own if note.note == state[key]]
 
     def save() -> None:
         about = subject.case or [subject.node]

@@ -145,6 +145,24 @@ def test_tab_leaves_a_nodes_note_so_that_the_keys_work(page, address, home, mess
 
 
 @pytest.mark.services
+def test_a_cleared_note_is_not_replaced_by_an_earlier_one(page, address, home, messenger_run):
+    run = Run(shutil.copytree(messenger_run.path, home / "runs/clearing"))
+    for note in ("first", "second"):
+        run.judge("benign", case=1, note=note)
+    page.goto(f"{address}/cases?run=clearing&case=1")
+    settled(page, 2)
+    box = page.get_by_role("textbox", name="Note")
+    expect(box).to_have_value("second")
+    box.click()
+    page.keyboard.press("Control+a")
+    page.keyboard.press("Delete")
+    expect(page.get_by_text("UTC): first")).to_be_visible()
+    page.keyboard.type("ticket 9", delay=80)
+    wait_until(lambda: set(run.verdicts().note) == {"first / ticket 9"})
+    expect(box).to_have_value("ticket 9")
+
+
+@pytest.mark.services
 def test_a_tick_box_is_not_outweighed_by_an_earlier_click_on_the_chosen_row(page, address):
     received = []
     page.on("websocket", lambda socket: socket.on("framereceived", lambda m: received.append(m)))

@@ -85,7 +85,8 @@ def test_a_second_tab_overwrites_nothing(run):
     first, second = (drawn("cases", run="messenger") for _ in range(2))
     press(first, "Suspicious").text_input[0].input("a ring").run()
     assert "in another tab" in press(second, "Benign").warning[0].value
-    assert (stored(run), second.text_input[0].value) == (("suspicious", "a ring"), "a ring")
+    assert (stored(run), second.text_input[0].value) == (("suspicious", "a ring"), "")
+    assert "UTC): a ring" in text_of(second)
     press(second, "Benign").text_input[0].input("a class").run()
     first.text_input[0].input("a ring of 40").run()
     assert stored(run) == ("benign", "a class / a ring of 40")
@@ -104,6 +105,16 @@ def test_editing_a_note_keeps_the_verdicts_time_and_the_earlier_words(run):
     assert "Judged: ann" in text_of(app)
     app.text_input[0].input("").run()
     assert stored(run) == ("suspicious", "from the bank")
+
+
+def test_a_cleared_box_stays_empty_and_starts_a_new_note(run):
+    for note in ("first", "second"):
+        run.judge("benign", case=1, note=note)
+    app = drawn("cases", run="messenger")
+    assert app.text_input[0].value == "second"
+    assert app.text_input[0].input("").run().run().text_input[0].value == ""
+    app.text_input[0].input("third").run()
+    assert stored(run) == ("benign", "first / third")
 
 
 def test_a_note_typed_in_a_deleted_run_does_not_bring_its_folder_back(run, runs):
