@@ -1,14 +1,18 @@
 """Saved runs, and work in progress."""
 
 import math
+from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
 import streamlit as st
 
+from analysis.cases.decisions import Action
 from analysis.store.decision_log import CASEBOOK
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
+from furl.errors import InputError
 from furl.wording import counted
 from furlscope.jobs import Job
 from furlscope.origin import kept_upload_bytes
@@ -33,10 +37,26 @@ def _cases_in_words(_run: Run, folder: Path, modified_times: tuple[float, ...]) 
     return f"{counted(counts.cases, 'case')}, {f'{counts.open:,}' if counts.open else 'none'} open"
 
 
-def _draw_cases(run: Run) -> None:
+@st.cache_resource(max_entries=1000, show_spinner=False)
+def _decision_ids(_run: Run, folder: Path, modified_times: tuple[float, ...]) -> frozenset[str]:
+    decisions = _run.casebook.decisions()
+    return frozenset(one.id for one in decisions if one.action is not Action.RENUMBERED)
+
+
+def _version(run: Run) -> tuple[Path, tuple[float, ...]]:
+    """Make the key of what is cached of a run."""
     folder = current_folder(run.path)
-    files = (folder / SUMMARY, run.path / CASEBOOK)
-    st.markdown(f"**{_cases_in_words(run, folder, tuple(map(modified_time, files)))}**")
+    return folder, tuple(map(modified_time, (folder / SUMMARY, run.path / CASEBOOK)))
+
+
+def _sole_keepers(runs: list[Run]) -> set[Path]:
+    """Find the runs that have a decision which none of the others has."""
+    ids = {}
+    for run in runs:
+        with suppress(InputError):  # its row tells of that
+            ids[run.path] = _decision_ids(run, *_version(run))
+    copies = Counter(one for own in ids.values() for one in own)
+    return {path for path, own in ids.items() if any(copies[one] == 1 for one in own)}
 
 
 with page("Runs") as workspace:
@@ -54,7 +74,7 @@ with page("Runs") as workspace:
             icon=":material/add_circle:",
         )
 
-    case_areas = []
+    case_areas, warning_areas = {}, {}
     for run_id, size in sizes.items():
         run = None
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
@@ -69,7 +89,7 @@ with page("Runs") as workspace:
                 created = datetime.fromisoformat(summary.created)
                 st.text(f"{summary.headline()} Made {created:%Y-%m-%d %H:%M} UTC.")
             if run:
-                case_areas.append((run, st.container(width=170)))
+                case_areas[run] = st.container(width=170)
             with st.container(gap="xxsmall", width=170):
                 st.text(_format_disk_use(size))
                 if upload_bytes := kept_upload_bytes(workspace.runs / run_id):
@@ -91,12 +111,17 @@ with page("Runs") as workspace:
                 st.write(
                     "This removes the run, its verdicts, their history and any upload for good."
                 )
+                warning_areas[workspace.runs / run_id] = st.container()
                 if st.button("Delete this run", key=f"delete {run_id}", type="primary"):
                     with showing_input_errors():
                         Job.check_none_follows(workspace, run_id)
                         workspace.delete(run_id)
                         st.rerun()
     # Last, so that the list is there even while a large run's cases are being built.
-    for run, area in case_areas:
+    for run, area in case_areas.items():
         with area, showing_input_errors():
-            _draw_cases(run)
+            st.markdown(f"**{_cases_in_words(run, *_version(run))}**")
+    for path in _sole_keepers(list(case_areas)):
+        warning_areas[path].warning(
+            "It holds decisions that no other run here has.", icon=":material/warning:"
+        )

@@ -76,6 +76,16 @@ def test_deleting_a_run(runs):
     assert "1 saved" in text_of(app)
 
 
+def test_deleting_warns_of_decisions_that_no_other_run_has(runs):
+    first = analysis.scan([("a", "b")], runs / "first")
+    first.judge("benign", nodes="a")
+    analysis.scan([("a", "b")], runs / "second", previous=first)
+    assert not drawn("runs").warning
+    first.judge("benign", nodes="b")
+    (warning,) = drawn("runs").warning
+    assert "no other run" in warning.value
+
+
 @pytest.mark.parametrize("run", ["../data", "/etc", "..", "web/../web", ".jobs"])
 def test_a_run_id_stays_inside_the_runs_folder(run, runs):
     for path in (runs / "web", runs / ".jobs", runs.parent / "data"):

@@ -21,7 +21,8 @@ def again_heading(earlier: EarlierRun) -> None:
     heading(f"Run {summary.title} again", aside=earlier.run.path.name)
     st.caption(
         "The form has that run's columns and options. Its verdicts carry over to the new run, which"
-        " marks the cases that are new. The earlier run stays as it is."
+        " marks the cases that are new. The earlier run stays, but a node that you take out of"
+        " “Names to ignore” is unmarked there too."
     )
     if earlier.why_no_source:
         request = f"Choose {quoted(summary.title)} below, or a newer file."
