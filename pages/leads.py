@@ -6,7 +6,13 @@ from furl.errors import InputError
 from furl.wording import counted
 from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.frame import end_page, page, showing_input_errors
-from furlscope.widgets.known_panels import chosen_list, known_form, known_overview, other_lists
+from furlscope.widgets.known_panels import (
+    chosen_list,
+    known_form,
+    known_in_run,
+    known_overview,
+    other_lists,
+)
 from furlscope.widgets.lead_panels import LeadPanels
 from furlscope.widgets.text import heading, message_for_page
 from furlscope.widgets.view import current_view
@@ -34,11 +40,12 @@ with page("Leads") as workspace:
 
     trust_box = st.container()
     with st.expander("Start from other nodes", key=f"start {known.key}"):
-        known_form(view)
-    is_one = len(known.names) == 1
-    subject = "this node" if is_one else f"the {len(known.names):,} nodes"
+        known_form(view, known)
+    matched = known_in_run(view, known)
+    is_one = len(matched.id_of) == 1
+    subject = "this node" if is_one else f"the {len(matched.id_of):,} nodes"
     st.subheader(f"What is known of {subject}", anchor=False)
-    for note in known.remarks:
+    for note in dict.fromkeys([*known.remarks, *matched.notes("known")]):
         st.warning(message_for_page(note), icon=":material/warning:")
     known_overview(view, known, 340)
 

@@ -9,7 +9,7 @@ _KEY_DIGITS = 12
 
 @dataclass(frozen=True)
 class KnownList:
-    """Its ``remarks`` are what was said as it was read."""
+    """It has every name that was given, node or not. ``remarks`` say how its text was read."""
 
     names: list[str]
     remarks: list[str] = field(default_factory=list)

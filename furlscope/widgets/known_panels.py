@@ -60,12 +60,17 @@ def other_lists(view: View, chosen: KnownList | None) -> None:
             )
 
 
-def known_form(view: View) -> None:
-    """Draw the ways to start: pasted names, a file of them, or the suspicious verdicts."""
+def known_form(view: View, shown: KnownList | None = None) -> None:
+    """Draw the ways to start: pasted names, a file of them, or the suspicious verdicts.
+
+    The box has the list that is ``shown``, to be corrected.
+    """
+    filled = "\n".join(shown.names) if shown else ""
     with st.form("known names", border=False):
         left, right = st.columns(2)
         text = left.text_area(
             "Names of nodes known to be bad",
+            value=filled,
             placeholder="One a line, or with commas between, or a column from a spreadsheet",
             height=120,
         )
@@ -80,7 +85,7 @@ def known_form(view: View) -> None:
         if by_verdicts:
             _start_from(view, read_known(view.run, suspicious, "Known nodes"))
         elif by_names:
-            matched = read_known_text(view.run, text)
+            matched = read_known_text(view.run, "" if upload and text == filled else text)
             if upload is not None:
                 upload.seek(0)
                 matched += read_known_text(
@@ -91,7 +96,16 @@ def known_form(view: View) -> None:
 
 def _start_from(view: View, matched: MatchedNames) -> None:
     matched.check_any_found()
-    open_leads(view, KnownList(list(matched.id_of), matched.notes("known")))
+    # Without their side, names that it lacks would later be found on the other one.
+    side_of = view.run.name_rules.side_of
+    side = side_of(next(iter(matched.id_of)))
+    missing = [name if side_of(name) else side + name for name in matched.missing]
+    open_leads(view, KnownList([*matched.id_of, *missing], matched.only_found().notes("known")))
+
+
+def known_in_run(view: View, known: KnownList) -> MatchedNames:
+    """Look a list's names up in this run. One in which none is a node is refused."""
+    return _connections(view.run, known, view.run.path, view.stamp, known.key)[0]
 
 
 def known_overview(view: View, known: KnownList, height: int) -> None:

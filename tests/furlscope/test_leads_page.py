@@ -49,11 +49,32 @@ def test_pasted_names_start_a_list_and_missing_ones_are_told(run):
     assert "None of the known names" in press(app, "Find leads").error[0].value
     app.text_area[0].set_value(", ".join([*KNOWN.names, "nobody"]))
     text = text_of(press(app, "Find leads"))
-    assert KNOWN.key in app.query_params["known"]
+    assert KnownList([*KNOWN.names, "nobody"]).key in app.query_params["known"]
     assert "1 known name is not in this run" in text
     assert "Hidden in turn" in text
     assert [lead.name for lead in listed(app)] == run.leads(KNOWN.names, top=50).node.tolist()
     assert run.verdicts().empty
+
+
+def test_a_name_that_first_appears_in_the_next_run_is_used_there(runs):
+    edges = [("a", "hub"), ("b", "hub"), ("a", "b")]
+    first, app = analysis.scan(edges, runs / "week-1"), drawn("leads", run="week-1")
+    app.text_area[0].set_value("a, late")
+    assert "not in this run: 'late'" in press(app, "Find leads").warning[0].value
+    analysis.scan([*edges, ("late", "hub")], runs / "week-2", previous=first)
+    app = drawn("leads", run="week-2")
+    assert "not in this run" not in text_of(app)
+    assert {lead.name for lead in listed(app)} == {"b", "hub"}
+    assert app.text_area[0].value == "a\nlate"
+
+
+def test_a_missing_name_is_not_later_found_on_the_other_side(runs):
+    edges = pd.DataFrame({"user": [1, 2, 3, 1], "item": [7, 7, 8, 8]})
+    analysis.scan(edges, runs / "week-1", two_sided=True)
+    app = drawn("leads", run="week-1")
+    app.text_area[0].set_value("1\n2\n7")
+    assert "1 known name is not in this run" in text_of(press(app, "Find leads"))
+    assert app.text_area[0].value == "user:1\nuser:2\nuser:7"
 
 
 def test_no_row_moves_until_ten_are_passed_and_then_only_later_ones(run):
