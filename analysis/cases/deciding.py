@@ -14,6 +14,8 @@ from analysis.cases.known_lists import KnownList
 from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.verdicts import Verdicts
 
+_SUPERSEDING = Action.JUDGED, Action.WITHDRAWN, Action.TICKED, Action.UNTICKED
+
 
 def system_user() -> str:
     """Name the default author. In a container, the process's user may have no name."""
@@ -45,15 +47,16 @@ class Deciding:
     ) -> None:
         """Judge a case's ticked nodes, or with "" take its verdict from every node that has it.
 
-        With ``nodes``, first tick those in and all the rest out.
+        With ``nodes``, only those gain or lose it. To gain it they are ticked in, and the rest out.
         """
-        if nodes is not None:
-            self._tick(case, dict.fromkeys(case.roles, False) | dict.fromkeys(nodes, True))
-        names = self.verdicts.ticked(case)
         if verdict:
-            self._add(Action.JUDGED, names, case, verdict=verdict, note=note)
+            if nodes is not None:
+                self._tick(case, dict.fromkeys(case.roles, False) | dict.fromkeys(nodes, True))
+            self._add(Action.JUDGED, self.verdicts.ticked(case), case, verdict=verdict, note=note)
             return
-        self._add(Action.WITHDRAWN, [*names, *self.verdicts.holders(case.number)], case)
+        if nodes is None:
+            nodes = [*self.verdicts.ticked(case), *self.verdicts.holders(case.number)]
+        self._add(Action.WITHDRAWN, nodes, case)
         if note:
             self.write_note(case, note)
 
@@ -81,18 +84,22 @@ class Deciding:
         """Mark some nodes to be left out of the next run, or take the mark away."""
         self._add(Action.IGNORED if on else Action.UNIGNORED, names)
 
-    def number_cases(self, memory: CaseMemory) -> CaseMemory:
+    def number_cases(self, memory: CaseMemory, joined: Mapping[str, int] = {}) -> CaseMemory:
         """Make a run's memory agree with the decisions, so that each stays with its case.
 
         The memory learns the decided cases that it lacks. Where it has one under another id, or has
-        given its id to another case, that is put on record.
+        given its id to another case, that is put on record. For the decisions of a run that it has
+        ``joined``, that mapping has the ids that their cases got in it.
         """
         decided = self.verdicts.decided_cases()
-        memory, numbers = memory.admitting(case for case, _ in decided)
-        for (case, names), number in zip(decided, numbers, strict=True):
+        memory, numbers = memory.admitting(
+            replace(one.case, number=joined.get(min(one.decisions), one.case.number))
+            for one in decided
+        )
+        for (case, names, ids), number in zip(decided, numbers, strict=True):
             if number != case.number:
-                note, details = f"It was case {case.number}.", {"was": case.number}
-                now = replace(case, number=number)
+                now, note = replace(case, number=number), f"It was case {case.number}."
+                details = {"was": case.number, "affects": sorted(ids)}
                 self._add(Action.RENUMBERED, names, now, note=note, details=details)
         return memory
 
@@ -119,6 +126,9 @@ class Deciding:
             by_key.setdefault(self.verdicts.key(name), name)
         if not by_key:
             return ""
+        if case and action in _SUPERSEDING:
+            affected = self.verdicts.given_with(case.number, by_key.values())
+            more["details"] = more.get("details", {}) | {"affects": affected}
         at = time.time_ns() // 1000
         self._last_turn = max(at, self._last_turn + 1)
         decision = Decision(

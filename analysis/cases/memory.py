@@ -114,20 +114,40 @@ class CaseMemory:
         by_number = {earlier.number: earlier for earlier in (*(self.previous or ()), *reviewed)}
         return replace(self, previous=list(by_number.values()))
 
-    def admitting(self, cases: Iterable[KnownCase]) -> tuple["CaseMemory", list[int]]:
-        """Take in cases that were numbered elsewhere, and give the id that each has here.
+    def joining(self, other: "CaseMemory") -> tuple["CaseMemory", dict[int, int]]:
+        """Take in the cases of a run that numbered its own, and map its ids to those here.
 
-        One keeps its id, unless it is known by another or its id is another case's.
+        No two of them get the same id.
+        """
+        claimed, taken = self._claimed(other.numbered), {case.number for case in self.numbered}
+        numbers, admitted = {}, []
+        last_number = max(self.last_number, other.last_number)
+        for place, case in enumerate(other.numbered):
+            number = claimed.get(place, case.number)
+            if place not in claimed:
+                if number in taken:
+                    number = last_number = last_number + 1
+                admitted.append(replace(case, number=number))
+            numbers[case.number] = number
+        memory = replace(self, numbered=[*self.numbered, *admitted], last_number=last_number)
+        return memory, numbers
+
+    def admitting(self, cases: Iterable[KnownCase]) -> tuple["CaseMemory", list[int]]:
+        """Take in cases as they stood when they were decided, and give the id that each has now.
+
+        One keeps its id if it is one with that id's case, and otherwise goes to its best match.
+        With no match it may have drifted a little each run, so any node in common will do.
         """
         cases, numbers, admitted = list(cases), [], []
         index = CaseIndex(self.numbered, self.key)
         taken = {case.number for case in self.numbered}
         last_number = max([self.last_number, *(case.number for case in cases)])
         for case in cases:
-            if any(other.number == case.number for other, _ in index.overlapping(case)):
+            if matches := index.matches(case):
+                best, _ = max(matches, key=lambda match: (match[0].number == case.number, match[1]))
+                numbers.append(best.number)
+            elif any(other.number == case.number for other, _ in index.overlapping(case)):
                 numbers.append(case.number)
-            elif matches := index.matches(case):
-                numbers.append(max(matches, key=lambda match: match[1])[0].number)
             else:
                 if case.number in taken:
                     last_number += 1
@@ -139,20 +159,26 @@ class CaseMemory:
         memory = replace(self, numbered=[*self.numbered, *admitted], last_number=last_number)
         return memory, numbers
 
-    def _numbered(self, cases: list[Case], rank: Callable[[Case], int] | None) -> list[Case]:
-        """Give each known id to the case most like its last holder. The rest get new ones."""
+    def _claimed(self, cases: Iterable[KnownCase]) -> dict[int, int]:
+        """Give each known id to the case most like its last holder, by that case's place."""
         known = CaseIndex(self.numbered, self.key)
         claims = [
             (-likeness, place, earlier.number)
             for place, case in enumerate(cases if self.numbered else [])
-            for earlier, likeness in known.matches(KnownCase.of(case))
+            for earlier, likeness in known.matches(case)
         ]
-        number_of: dict[int, int] = {}  # by the case's place
+        number_of: dict[int, int] = {}
         given = set()
         for _, place, number in sorted(claims):
             if place not in number_of and number not in given:
                 number_of[place] = number
                 given.add(number)
+        return number_of
+
+    def _numbered(self, cases: list[Case], rank: Callable[[Case], int] | None) -> list[Case]:
+        """Give the known cases their ids, and the rest new ones."""
+        number_of = self._claimed(map(KnownCase.of, cases))
+        given = set(number_of.values())
         unknown = [place for place in range(len(cases)) if place not in number_of]
         for turn, place in enumerate(unknown, 1):
             number_of[place] = self.last_number + (rank(cases[place]) if rank else turn)

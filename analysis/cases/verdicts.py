@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from analysis.cases.case import Case
 from analysis.cases.decisions import BENIGN, CHOICES, SUSPICIOUS, Action, Decision
 from analysis.cases.known_lists import KnownList
-from analysis.cases.memory import KnownCase
+from analysis.cases.memory import CaseIndex, KnownCase
 from analysis.findings.matching import has_grown
 
 
@@ -25,6 +25,44 @@ class Standing(NamedTuple):
         return self.numbers[-1] if self.numbers else None
 
 
+class DecidedCase(NamedTuple):
+    """A case as it stood at some decisions but with its id of now, and what stands of those."""
+
+    case: KnownCase
+    names: list[str]
+    decisions: set[str]  # their ids
+
+
+class _Reach:
+    """Tells which earlier verdicts and ticks are from the same source as a decision.
+
+    An id alone does not tell, since two runs that are joined may have given it to different cases.
+    So they are those that the decision names and, of those that its run never had, the ones whose
+    case has had its id and is one with its own.
+    """
+
+    def __init__(self, decision: Decision, key: Callable[[str], str]) -> None:
+        self._case, self._key = decision.case, key
+        self.named = set(decision.details.get("affects", ()))
+        self._is_one_with: dict[int, bool] = {}  # by the identity of another state of a case
+
+    def __contains__(self, one: Standing) -> bool:
+        own, other = self._case, one.decision.case
+        if own is None or other is None:
+            return own is other
+        if one.decision.id in self.named:
+            return True
+        if own.number not in one.numbers:
+            return False
+        if id(other) not in self._is_one_with:
+            self._is_one_with[id(other)] = bool(CaseIndex([own], self._key).matches(other))
+        return self._is_one_with[id(other)]
+
+    def sparing(self, standing: Iterable[Standing]) -> tuple[Standing, ...]:
+        """Select those that are from elsewhere."""
+        return tuple(one for one in standing if one not in self)
+
+
 @dataclass(frozen=True, kw_only=True)
 class NodeVerdict:
     """What has been decided and written about one node. The empty one is of an unreviewed node.
@@ -36,11 +74,11 @@ class NodeVerdict:
     name: str = ""  # as the last decision spelt it
     verdicts: tuple[Standing, ...] = ()  # the latest is last
     notes: tuple[Standing, ...] = ()
-    ticks: tuple[Standing, ...] = ()  # at most one for each case
+    ticks: tuple[Standing, ...] = ()  # the latest is last
 
     def is_ticked(self, number: int | None, default: bool) -> bool:
         """Tell whether a verdict on a case falls on it. Unless someone chose, it is the default."""
-        for tick in self.ticks:
+        for tick in reversed(self.ticks):
             if tick.case == number:
                 return tick.decision.action is not Action.UNTICKED
         return default
@@ -98,23 +136,26 @@ class NodeVerdict:
     def _unless_ticked_out(self, standing: Iterable[Standing]) -> list[Standing]:
         return [one for one in standing if self.is_ticked(one.case, True)]
 
-    def after(self, decision: Decision, name: str, gained: Sequence[Standing]) -> "NodeVerdict":
+    def after(
+        self, decision: Decision, name: str, gained: Sequence[Standing], reach: _Reach
+    ) -> "NodeVerdict":
         """Apply a decision that names this node, and by which it has ``gained`` some notes."""
-        number, verdicts, ticks = decision.number, self.verdicts, self.ticks
+        verdicts, ticks = self.verdicts, self.ticks
         outdated = {*decision.details.get("replaces", ()), *(note.decision.id for note in gained)}
         notes = (*(note for note in self.notes if note.decision.id not in outdated), *gained)
         match decision.action:
             case Action.JUDGED:
-                verdicts = (*_not_from(number, verdicts), _standing(decision))
-                if not self.is_ticked(number, True):  # as a run that has since joined this had it
-                    ticks = (*_not_from(number, ticks), _standing(decision))
+                verdicts = (*reach.sparing(verdicts), _standing(decision))
+                # A run that has since joined this one may have had the node ticked out.
+                if any(one.decision.action is Action.UNTICKED and one in reach for one in ticks):
+                    ticks = (*reach.sparing(ticks), _standing(decision))
             case Action.WITHDRAWN:
-                verdicts = () if number is None else _not_from(number, verdicts)
+                verdicts = reach.sparing(verdicts) if decision.case else ()
             case Action.TICKED | Action.UNTICKED:
-                ticks = (*_not_from(number, ticks), _standing(decision))
+                ticks = (*reach.sparing(ticks), _standing(decision))
             case Action.RENUMBERED:
                 verdicts, notes, ticks = (
-                    _renumbered(some, decision) for some in (verdicts, notes, ticks)
+                    _renumbered(some, reach.named, decision) for some in (verdicts, notes, ticks)
                 )
         return NodeVerdict(name=name, verdicts=verdicts, notes=notes, ticks=ticks)
 
@@ -123,16 +164,14 @@ def _standing(decision: Decision) -> Standing:
     return Standing(decision, (decision.case.number,) if decision.case else ())
 
 
-def _not_from(number: int | None, standing: Iterable[Standing]) -> tuple[Standing, ...]:
-    """Drop what came from a case, under any id that it has had; with None, from the node itself."""
-    return tuple(one for one in standing if number not in (one.numbers or [None]))
-
-
-def _renumbered(standing: Iterable[Standing], decision: Decision) -> tuple[Standing, ...]:
+def _renumbered(
+    standing: Iterable[Standing], moved: set[str], decision: Decision
+) -> tuple[Standing, ...]:
     """The old id stays, since a run that still has it may yet take the verdict back."""
-    was, now = decision.details["was"], _standing(decision).numbers
+    now = _standing(decision).numbers
     return tuple(
-        one._replace(numbers=one.numbers + now) if one.case == was else one for one in standing
+        one._replace(numbers=one.numbers + now) if one.decision.id in moved else one
+        for one in standing
     )
 
 
@@ -185,8 +224,9 @@ class Verdicts:
                 if decision.note and decision.action is not Action.RENUMBERED:
                     notes[decision.id] = decision
                     gained.append(_standing(decision))
+                reach = _Reach(decision, self.key)
                 for key, name in names.items():
-                    by_key[key] = by_key.get(key, _UNREVIEWED).after(decision, name, gained)
+                    by_key[key] = by_key.get(key, _UNREVIEWED).after(decision, name, gained, reach)
         return replace(
             self, by_key=by_key, notes=notes, ignored=ignored, lists=lists, unplaced=unplaced
         )
@@ -254,23 +294,27 @@ class Verdicts:
             if any(one.case == number for one in (*entry.verdicts, *entry.notes))
         ]
 
-    def decided_cases(self) -> list[tuple[KnownCase, list[str]]]:
-        """List the cases that anything standing came from, latest first, with the nodes it is on.
+    def given_with(self, number: int, names: Iterable[str]) -> list[str]:
+        """List the ids of the verdicts and ticks that some nodes have from a case."""
+        standing = (one for entry in map(self.of, names) for one in (*entry.verdicts, *entry.ticks))
+        return sorted({one.decision.id for one in standing if one.case == number})
 
-        Each is as it stood then, but with its id of now. So one may be listed in several states.
-        """
+    def decided_cases(self) -> list[DecidedCase]:
+        """List the cases that anything standing came from, latest first, each in every state."""
         standing = [
             (one, entry.name)
             for entry in self.by_key.values()
             for one in (*entry.verdicts, *entry.notes, *entry.ticks)
         ]
-        by_state: dict[tuple[int, int], tuple[KnownCase, list[str]]] = {}
+        by_state: dict[tuple[int, int], DecidedCase] = {}
         for one, name in sorted(standing, key=lambda pair: pair[0].decision.order, reverse=True):
             if one.decision.case and one.case is not None:
                 state = one.case, id(one.decision.case)
                 if state not in by_state:
-                    by_state[state] = replace(one.decision.case, number=one.case), []
-                by_state[state][1].append(name)
+                    case = replace(one.decision.case, number=one.case)
+                    by_state[state] = DecidedCase(case, [], set())
+                by_state[state].names.append(name)
+                by_state[state].decisions.add(one.decision.id)
         return list(by_state.values())
 
     def judged_otherwise(self, case: Case) -> dict[str, NodeVerdict]:

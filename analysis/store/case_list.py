@@ -57,7 +57,7 @@ class CaseList:
             last_known = self.memory.last_number
             cases = [
                 replace(case, is_known=case.number <= last_known)
-                for case in self._memory_now.applied(self._build(sensitivity), self._rank)
+                for case in self.memory_now.applied(self._build(sensitivity), self._rank)
             ]
             cache = dict([*cache.items(), (sensitivity, cases)][-_MAX_CACHED_LISTS:])
             self._at_other_sensitivities = cache
@@ -70,6 +70,15 @@ class CaseList:
                 if str(case.number) == str(number):
                     return case
         raise InputError(f"There is no case {number!r:.40} in this run.")
+
+    def check_id_of(self, case: Case) -> None:
+        """Refuse a case from before the run was replaced, unless it has the same id now."""
+        _, (number,) = self.memory_now.admitting([KnownCase.of(case)])
+        if number != case.number:
+            raise InputError(
+                f"The run {self._run.path.name} has been scanned again, and case {case.number} is"
+                " no longer the same case, so nothing was saved. Open the run again."
+            )
 
     def of_kind(self, kind: Kind, sensitivity: float | None = None) -> list[tuple[Finding, Case]]:
         """List the findings of one kind, strongest first, each with its case."""
@@ -130,7 +139,7 @@ class CaseList:
         return None
 
     @cached_property
-    def _memory_now(self) -> CaseMemory:
+    def memory_now(self) -> CaseMemory:
         """The memory, with the ids of this run's own cases."""
         return self.memory.knowing(list(map(KnownCase.of, self.own_cases)))
 
@@ -151,7 +160,7 @@ class CaseList:
         """Yield the run's own, its highest, and the least to show the finding of an id's rank."""
         summary = self._run.summary
         yield from (summary.sensitivity, summary.max_sensitivity)
-        rank = int(str(number)) - self._memory_now.last_number if str(number).isdecimal() else 0
+        rank = int(str(number)) - self.memory_now.last_number if str(number).isdecimal() else 0
         if 0 < rank <= len(self._all_findings):
             least = score_threshold(1) / abs(self._all_findings[rank - 1].score)
             yield min(

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from analysis.cases.decisions import Action, Decision
 from analysis.cases.memory import KnownCase
+from analysis.store.run_files import permission_denied
 from analysis.store.run_folder import restrict
 from furl.edges.name_rules import plain_form
 from furl.errors import InputError
@@ -164,8 +165,7 @@ def open_log(run: Path, *, writing: bool = False) -> Iterator[DecisionLog]:
     """
     path = run / CASEBOOK
     with _explaining_errors(run):
-        if not run.is_dir():
-            raise _deleted(run)
+        _check_readable(run)
         if writing and not path.exists():
             _create(path)
         exists = writing or path.exists()
@@ -182,6 +182,19 @@ def open_log(run: Path, *, writing: bool = False) -> Iterator[DecisionLog]:
                 raise sqlite3.DatabaseError("it is empty")
             yield DecisionLog(connection)
             connection.commit()
+
+
+def _check_readable(run: Path) -> None:
+    """SQLite does not say why it cannot open a file. Opening it here would drop its locks."""
+    try:
+        if not run.is_dir():
+            raise _deleted(run)
+        path, effective = run / CASEBOOK, os.access in os.supports_effective_ids
+        is_denied = path.exists() and not os.access(path, os.R_OK, effective_ids=effective)
+    except PermissionError:
+        is_denied = True
+    if is_denied:
+        raise permission_denied(run, CASEBOOK)
 
 
 def _create(path: Path) -> None:
@@ -210,9 +223,7 @@ def _explaining_errors(run: Path) -> Iterator[None]:
     except (sqlite3.Error, json.JSONDecodeError) as error:
         if not run.is_dir():
             raise _deleted(run) from None
-        if isinstance(
-            error, sqlite3.OperationalError
-        ):  # it is read-only or busy, or a disk is full
+        if isinstance(error, sqlite3.OperationalError):  # read-only, busy, or on a full disk
             raise InputError(f"Cannot use {CASEBOOK} in the run {run.name}: {error}.") from None
         raise InputError(
             f"{CASEBOOK} in the run {run.name} is damaged: {error}. Restore it from a backup, or"

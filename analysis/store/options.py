@@ -74,13 +74,9 @@ class SaveOptions:
 
     def __post_init__(self) -> None:
         if not isinstance(self.previous, str | os.PathLike | None):
-            raise InputError(
-                f"previous must be a run or its path, not a {type(self.previous).__name__}."
-            )
+            raise InputError(f"previous must be a run or its path, not {self.previous!r:.40}.")
         if not isinstance(self.labels, str | os.PathLike | None):
-            raise InputError(
-                f"labels must be the path of a node table, not a {type(self.labels).__name__}."
-            )
+            raise InputError(f"labels must be the path of a node table, not {self.labels!r:.40}.")
 
     def node_table(self) -> "NodeTable | None":
         """Describe the table of labels, if one was given."""

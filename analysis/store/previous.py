@@ -15,7 +15,7 @@ from analysis.cases.verdicts import Verdicts
 from analysis.store.case_memory_file import as_left, read_case_memory, write_case_memory
 from analysis.store.casebook import Casebook
 from analysis.store.decision_log import CASEBOOK
-from analysis.store.run import Run
+from analysis.store.run import Run, read_run
 from analysis.store.run_files import CASES, IGNORE_LIST, RunFiles
 from analysis.store.run_folder import building_run, is_run
 from furl.errors import InputError
@@ -28,6 +28,12 @@ class _Legacy(NamedTuple):
     decisions: list[Decision]
 
 
+def _legacy_of(run: Run) -> _Legacy:
+    decisions = run.casebook.decisions()
+    verdicts = Verdicts(key=run.name_rules.key).after(decisions)
+    return _Legacy(run.case_list.memory_for_next_run(verdicts), decisions)
+
+
 class Draft:
     """A run in the making. It follows the ``previous`` run, and any that it replaces."""
 
@@ -36,9 +42,10 @@ class Draft:
         self.folder = out  # until ``drafting`` has made one
         self._out = out
         self._key: Callable[[str], str] = str  # until ``hand_over``
+        self._handed_over: set[str] = set()  # the decisions' ids
         self._previous = None if previous and previous.resolve() == out.resolve() else previous
         try:
-            self._first_read = None if previous is None else self._legacy_of(Run(previous))
+            self._first_read = None if previous is None else read_run(previous, _legacy_of)
         except InputError as error:
             raise InputError(f"--previous: {error}") from None
         if self._previous and is_run(out):
@@ -55,20 +62,25 @@ class Draft:
         if self._previous and self._first_read:
             legacies.append(self._first_read)
             with suppress(InputError):
-                legacies[0] = self._legacy_of(Run(self._previous))
+                legacies[0] = read_run(self._previous, _legacy_of)
         if is_run(self._out):
             legacies.append(self._legacy_replaced())
         if not legacies:
             return
         # Cases are compared with the previous run's, or else with those that are replaced.
         memory = replace(legacies[0].memory, key=self._key)
+        by_id = {one.id: one for one in legacies[0].decisions}
+        joined: dict[str, int] = {}
         for other in legacies[1:]:
-            memory, _ = memory.admitting(other.memory.numbered)
-        by_id = {one.id: one for legacy in legacies for one in legacy.decisions}
+            memory, numbers = memory.joining(other.memory)
+            for case, _, ids in Verdicts(key=key).after(other.decisions).decided_cases():
+                joined |= dict.fromkeys(ids - by_id.keys(), numbers.get(case.number, case.number))
+            by_id |= {one.id: one for one in other.decisions}
         last_turn = max((one.turn for one in by_id.values()), default=0)
-        deciding = Deciding(Verdicts(key=self._key).after(by_id.values()), "", last_turn)
-        write_case_memory(self.folder, deciding.number_cases(memory))
-        Casebook(self.folder, self._key).absorb([*by_id.values(), *deciding.made])
+        deciding = Deciding(Verdicts(key=key).after(by_id.values()), "", last_turn)
+        write_case_memory(self.folder, deciding.number_cases(memory, joined))
+        Casebook(self.folder, key).absorb([*by_id.values(), *deciding.made])
+        self._handed_over = set(by_id)
 
     def join_casebooks(self, folder: Path) -> None:
         """Move the draft's decisions into the casebook that is there, which is never replaced."""
@@ -77,10 +89,21 @@ class Draft:
             (folder / CASEBOOK).unlink()
             (folder / IGNORE_LIST).unlink(missing_ok=True)
 
-    def _legacy_of(self, run: Run) -> _Legacy:
-        decisions = run.casebook.decisions()
-        verdicts = Verdicts(key=run.name_rules.key).after(decisions)
-        return _Legacy(run.case_list.memory_for_next_run(verdicts), decisions)
+    def catch_up(self) -> None:
+        """Once the run is in place, give it what was decided since ``hand_over``, under its ids."""
+        earlier: list[Decision] = []
+        if self._previous:
+            with suppress(InputError):  # it has been deleted
+                earlier = read_run(self._previous, lambda run: run.casebook.decisions())
+        # A damaged casebook stays as it is, and a scan that has replaced this one numbers its own.
+        with suppress(InputError):
+            run = Run(self._out)
+            run.casebook.absorb([one for one in earlier if one.id not in self._handed_over])
+            if (self._out / CASEBOOK).exists():
+                with run.casebook.deciding("", about=None) as deciding:
+                    decided = deciding.verdicts.decided_cases()
+                    if any(one.decisions - self._handed_over for one in decided):
+                        deciding.number_cases(run.case_list.memory_now)
 
     def _casebook_replaced(self) -> Casebook:
         with suppress(InputError):
@@ -90,7 +113,7 @@ class Draft:
     def _legacy_replaced(self) -> _Legacy:
         """A damaged run is mended by overwriting it, so take whatever can still be read."""
         with suppress(InputError):
-            return self._legacy_of(Run(self._out))
+            return read_run(self._out, _legacy_of)
         files, memory, decisions = RunFiles.of(self._out), CaseMemory(), []
         with suppress(InputError):  # a damaged casebook stays as it is
             decisions = self._casebook_replaced().decisions()
@@ -110,3 +133,4 @@ def drafting(
     draft = Draft(out, None if previous is None else Path(previous))
     with building_run(out, overwrite, draft.join_casebooks) as draft.folder:
         yield draft
+    draft.catch_up()

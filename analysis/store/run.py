@@ -4,19 +4,20 @@ import json
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.cases.deciding import system_user
+from analysis.cases.case import Case
+from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
 from analysis.detection.flags import FLAG_COLUMNS, flag_row
 from analysis.detection.options import checked_sensitivity
@@ -50,6 +51,8 @@ if TYPE_CHECKING:
 # In a two-sided graph with fewer edges, chance explains any pattern.
 _MIN_TWO_SIDED_EDGES = 200
 
+_Result = TypeVar("_Result")
+
 
 class Run:
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
@@ -80,7 +83,11 @@ class Run:
         import pandas as pd
 
         rows = map(flag_row, self.flag_list(sensitivity))
-        return pd.DataFrame(rows, columns=list(FLAG_COLUMNS)).astype({"group": "Int64"})
+        frame = pd.DataFrame(rows, columns=list(FLAG_COLUMNS)).astype({"group": "Int64"})
+        if self.summary.labelled:
+            labels = self.labels(frame["node"])
+            frame["label"] = [labels[name].text for name in frame["node"]]
+        return frame
 
     def groups(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``groups.json``, at the run's own sensitivity or another."""
@@ -132,14 +139,14 @@ class Run:
         """Mark some nodes "suspicious" or "benign", or with None take their verdict away.
 
         With ``case``, an id, they are that case's main nodes. With ``nodes`` too, they are those of
-        its nodes, and the rest are ticked out. A ``note`` is added to any earlier ones. The author
-        is ``by``, or else the system's user. If anything is refused, nothing is saved.
+        its nodes, and a verdict ticks the rest out. A ``note`` is added to any earlier ones. The
+        author is ``by``, or else the system's user. If anything is refused, nothing is saved.
         """
         names = _as_names(nodes)
         if verdict not in (*CHOICES, None, ""):
             raise InputError(f"A verdict is suspicious, benign or None, not {verdict!r:.40}.")
         if not isinstance(note, str):
-            raise InputError(f"A note is text, not a {type(note).__name__}.")
+            raise InputError(f"A note is text, not {note!r:.40}.")
         if by is not None and not (isinstance(by, str) and by.strip()):
             raise InputError(f"by= is the name of whoever decided, not {by!r:.40}.")
         if names == [] or (case is None and names is None):
@@ -192,6 +199,20 @@ class Run:
 
     # The rest is for furlscope's own use.
 
+    @contextmanager
+    def deciding(self, by: str, about: Case | Sequence[str] = ()) -> Iterator[Deciding]:
+        """Do what ``Casebook.deciding`` does, but refuse a case whose id a scan has changed."""
+        present = self
+        while True:
+            with self.casebook.deciding(by, about) as deciding:
+                if not isinstance(about, Case) or present._files.are_current:
+                    yield deciding
+                    return
+            # Not while holding the casebook: this may wait for a scan, which may wait for that.
+            present = Run(self.path)
+            with suppress(OutdatedError):
+                present.case_list.check_id_of(about)
+
     def _entries(self, kind: Kind, sensitivity: float | None) -> list[dict[str, Any]]:
         return [case.entry_of(one) for one, case in self.case_list.of_kind(kind, sensitivity)]
 
@@ -206,7 +227,7 @@ class Run:
         case = self.case_list.case(number)
         if strangers := [name for name in names or () if name not in case.roles]:
             raise InputError(f"{case.title} has no node {quoted(strangers[0])}.")
-        with self.casebook.deciding(by, case) as deciding:
+        with self.deciding(by, case) as deciding:
             if names is None and verdict and not deciding.verdicts.ticked(case):
                 raise InputError(f"No node of case {case.number} is ticked. Give some as nodes=.")
             deciding.judge_case(case, verdict, note, names)
@@ -401,6 +422,13 @@ class Run:
         places = pc.index_in(pa.array(names, pa.large_string()), table["node"].combine_chunks())
         rows = table.drop_columns(["node", "label"]).take(places)
         return {name: rows[name].fill_null("").to_pylist() for name in rows.column_names}
+
+
+def read_run(path: Path, read: Callable[[Run], _Result]) -> _Result:
+    """Open a run and read from it, starting over if a scan or a watch replaces it meanwhile."""
+    while True:
+        with suppress(OutdatedError):
+            return read(Run(path))
 
 
 def _read_summary(files: RunFiles) -> Summary:

@@ -1,5 +1,6 @@
 """The names of a run's files, and the one way to read them."""
 
+import shlex
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,6 +37,14 @@ class OutdatedError(InputError):
     """The run has other content than when it was opened, so nothing more of that can be read."""
 
 
+def permission_denied(run: Path, name: str) -> InputError:
+    """Make the error for a run's file that this user may not read."""
+    return InputError(
+        f"Cannot read {name} in the run {run.name}: permission denied. Its owner can share the run"
+        f" with its group: chmod -R g+rX {shlex.quote(str(run))}"
+    )
+
+
 @dataclass(frozen=True)
 class RunFiles:
     """A run's files as they were when it was opened. A watch's ``folder`` is its last snapshot."""
@@ -61,6 +70,8 @@ class RunFiles:
             yield self.folder / name
         except InputError:
             raise
+        except PermissionError:
+            raise permission_denied(self.run, name) from None
         except (
             OSError,
             ValueError,
@@ -76,9 +87,14 @@ class RunFiles:
         finally:
             self._check_current()
 
-    def _check_current(self) -> None:
+    @property
+    def are_current(self) -> bool:
+        """Whether the run still has these files."""
         folder = current_folder(self.run) if self.folder == self.run else self.folder
-        if _stamp(folder) != self.stamp:
+        return _stamp(folder) == self.stamp
+
+    def _check_current(self) -> None:
+        if not self.are_current:
             change = "changed" if self.run.is_dir() else "been deleted or moved"
             advice = " Open it again." if self.run.is_dir() else ""
             raise OutdatedError(

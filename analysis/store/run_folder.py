@@ -48,16 +48,18 @@ def current_folder(run: Path) -> Path:
 
 def settled_folder(run: Path) -> Path:
     """Give ``current_folder``, after waiting for a scan's last step, or taking it if that died."""
-    if current_folder(run).name == _INCOMING:
+    if (folder := current_folder(run)).name == _INCOMING:
         with suppress(OSError), FileLock(run / _LOCK):  # a read-only run is read as it is
             _install_incoming(run)
-    return current_folder(run)
+            return current_folder(run)  # before another scan's files can come in
+    return folder
 
 
 def is_run(path: Path) -> bool:
     """Tell whether a folder holds a run, even a damaged one."""
-    folder = current_folder(path)
-    return (folder / SUMMARY).is_file() and (folder / "nodes.parquet").exists()
+    # The newer files may be moved in at any moment, and are then in the run's own folder.
+    folders = current_folder(path), path
+    return any((one / SUMMARY).is_file() and (one / "nodes.parquet").exists() for one in folders)
 
 
 def check_destination(path: Path, overwrite: bool) -> None:

@@ -72,8 +72,8 @@ class View:
         return match.name if match and not match.namesake else text
 
     def deciding(self, about: Case | Sequence[str] = ()) -> AbstractContextManager[Deciding]:
-        """Do what ``Casebook.deciding`` does, as the person who is using the dashboard."""
-        return self.run.casebook.deciding(current_author(), about)
+        """Do what ``Run.deciding`` does, as the person who is using the dashboard."""
+        return self.run.deciding(current_author(), about)
 
     @cached_property
     def cases(self) -> list[Case]:

@@ -68,7 +68,10 @@ def test_lists_of_known_nodes_have_their_own_judged_leads(copy_of):
     run, lists = copy_of("run"), SAID["run"]["known lists"]
     for key, said in lists.items():
         known = analysis.Run(run).casebook.verdicts().known_list(key)
-        assert (known.key, known.names, known.remarks) == (key, said["names"], said["notes"])
+        assert (known.key, known.names) == (key, said["names"])
+        for remark, note in zip(known.remarks, said["notes"], strict=True):
+            assert remark.endswith(note.partition(":")[2])
+            assert "this run" not in remark
         page = drawn("leads", run="run", known=key)
         assert not page.error
         for owner, other in lists.items():

@@ -18,7 +18,7 @@ from analysis.cases.case import Case
 from analysis.cases.decisions import Action, Decision
 from analysis.cases.memory import KnownCase
 from analysis.findings.finding import node_of_key
-from analysis.store.run_files import IGNORE_LIST
+from analysis.store.run_files import IGNORE_LIST, permission_denied
 from furl.errors import InputError
 from furl.reading.name_lists import lines_of
 
@@ -47,10 +47,13 @@ class OldDecisions:
                 decisions += _of_version_1(stored["verdicts"], self.all_cases())
             else:
                 decisions += _of_version_2(stored, self.main_nodes())
-        for name in sorted(path.name for path in (self.run / _KNOWN_LISTS).glob("*.json")):
+        lists: list[str] = []
+        with self._reading(_KNOWN_LISTS) as path:  # a glob would pass over a private folder
+            lists = sorted(file.name for file in path.iterdir() if file.suffix == ".json")
+        for name in lists:
             with self._reading(f"{_KNOWN_LISTS}/{name}") as path:
                 stored = _versioned(path, latest=1)
-                details = {"list": path.stem, "remarks": stored["notes"]}
+                details = {"list": path.stem, "remarks": list(map(_as_of_then, stored["notes"]))}
                 decisions.append(_of_file(path, Action.LISTED, stored["names"], details))
         with self._reading(IGNORE_LIST) as path:
             if names := lines_of(path.read_text("utf-8-sig")):
@@ -71,6 +74,8 @@ class OldDecisions:
             pass
         except InputError:
             raise
+        except PermissionError:
+            raise permission_denied(self.run, name) from None
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{name} in the run {self.run.name} is damaged. Mend it or move it away."
@@ -82,6 +87,11 @@ def _versioned(path: Path, latest: int) -> dict[str, Any]:
     if stored["format_version"] > latest:
         raise InputError(f"{path.name} was saved by a later furlscope. Upgrade to open it.")
     return stored
+
+
+def _as_of_then(remark: str) -> str:
+    """Such a list did not keep the names that were no nodes, and a later run may have them."""
+    return remark.replace(" not in this run: ", " left out, as no node had that name then: ", 1)
 
 
 def _of_file(path: Path, action: Action, names: list[str], details: dict[str, Any]) -> Decision:
@@ -126,20 +136,22 @@ def _of_version_2(stored: dict[str, Any], main_nodes: dict[int, list[str]]) -> I
 
 
 def _steps(entry: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """List the sources and contents of decisions that would leave a node as its entry has it."""
+    """List the sources and contents of decisions that would leave a node as its entry has it.
+
+    An entry has all of a node's verdicts, and does not say which were taken back. So the first step
+    takes back any that another run had given by then. Only an empty entry proves that one was.
+    """
     verdicts, notes, ticks = (entry.get(name, {}) for name in ("verdicts", "notes", "ticks"))
+    details = {"implied": True} if verdicts or notes or ticks else {}
+    yield "", {"action": Action.WITHDRAWN, "details": details}
     for source, verdict in verdicts.items():
         is_lead = not source and entry.get("lead_from")
         lead = {"reason": entry.get("lead_reason", ""), "list": is_lead} if is_lead else {}
         yield source, {"action": Action.JUDGED, "verdict": verdict, "details": lead}
     for source, note in notes.items():
         yield source, {"action": Action.NOTED, "note": note}
-        if source and source not in verdicts:  # perhaps that case's verdict was taken back
-            yield source, {"action": Action.WITHDRAWN, "details": {"implied": True}}
     for source, on in ticks.items():
         yield source, {"action": Action.TICKED if on else Action.UNTICKED}
-    if not (verdicts or notes or ticks):
-        yield "", {"action": Action.WITHDRAWN}
 
 
 def _of_version_1(stored: dict[str, dict[str, Any]], cases: list[Case]) -> list[Decision]:

@@ -75,6 +75,24 @@ def test_taking_a_cases_verdict_back_restores_what_its_nodes_had(run, case):
     assert verdict_of(run)[victim] == "benign"
 
 
+def test_a_cases_verdict_can_be_taken_from_one_node_alone(run, case):
+    run.judge("suspicious", case=case.number)
+    run.judge(None, case=case.number, nodes=case.nodes[:1])
+    assert verdict_of(run) == dict.fromkeys(case.nodes[1:], "suspicious")
+    assert run.casebook.verdicts().ticked(case) == case.nodes
+
+
+def test_a_verdict_can_be_taken_back_however_far_its_case_has_drifted():
+    before, after = (
+        Case(findings=[finding("red", [0])], nodes=list(nodes), others=[], number=1)
+        for nodes in ("abcde", "efghi")
+    )
+    deciding = Deciding(Verdicts(key=str), "ann", last_turn=0)
+    deciding.judge_case(before, "benign")
+    deciding.judge_case(after, "")
+    assert not deciding.verdicts.judged()
+
+
 @pytest.mark.parametrize("order", [*permutations(range(3))])
 def test_verdicts_on_overlapping_cases_can_be_taken_back_in_any_order(order):
     cases = [

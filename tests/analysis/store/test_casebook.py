@@ -1,17 +1,20 @@
 """The casebook's file: what it keeps, for whom, and what it survives."""
 
 import json
+import os
 import shutil
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import analysis
 from analysis.cases.deciding import system_user
+from analysis.store import previous, run_folder
 from analysis.store.decision_log import CASEBOOK, name_hash
 from analysis.store.exports import case_nodes_csv
 from furl import InputError
@@ -172,6 +175,98 @@ def test_joining_runs_whose_ids_differ_keeps_each_decision_with_its_case(tmp_pat
     assert verdict_of(run) == dict.fromkeys(FIRST, "suspicious") | dict.fromkeys(SECOND, "")
 
 
+# Two cliques with three nodes in common, and a third, whose presence shifts their ids.
+SHARED = names("shared", 3)
+LEFT, RIGHT = [*names("left", 15), *SHARED], [*names("right", 13), *SHARED]
+OVERLAPPING = clique(LEFT), clique(RIGHT, day=20)
+
+
+@pytest.fixture
+def rivals(tmp_path):
+    """Two runs, in which the left clique's id of one is the right clique's of the other."""
+    first = analysis.scan(ratings(clique(FIRST)))
+    ours = analysis.scan(ratings(*OVERLAPPING), tmp_path / "ours", previous=first)
+    theirs = analysis.scan(ratings(*OVERLAPPING), tmp_path / "theirs")
+    assert id_of(ours, LEFT) == id_of(theirs, RIGHT)
+    assert all(set(SHARED) <= set(case_with(ours, one[0])["nodes"]) for one in (LEFT, RIGHT))
+    return ours, theirs
+
+
+def id_of(run, members):
+    return case_with(run, members[0])["id"]
+
+
+def join(ours, theirs):
+    return analysis.scan(ratings(*OVERLAPPING), ours.path, previous=theirs, overwrite=True)
+
+
+@pytest.mark.parametrize("right_in", [0, 1], ids=["both judged in one run", "one in each"])
+@pytest.mark.parametrize("taken_back", ["left", "right"])
+def test_cases_that_share_nodes_keep_their_own_decisions_in_a_join(rivals, right_in, taken_back):
+    rivals[0].judge("benign", case=id_of(rivals[0], LEFT), note="left")
+    rivals[right_in].judge("suspicious", case=id_of(rivals[right_in], RIGHT), note="right")
+    run = join(*rivals)
+    for members, note in ((LEFT, "left"), (RIGHT, "right")):
+        assert run.casebook.verdicts().note_on(run.case_list.case(id_of(run, members))) == note
+    gone, kept = (LEFT, RIGHT) if taken_back == "left" else (RIGHT, LEFT)
+    run.judge(None, case=id_of(run, gone))
+    verdict = "benign" if kept is LEFT else "suspicious"
+    assert verdict_of(run) == dict.fromkeys(gone, "") | dict.fromkeys(kept, verdict)
+
+
+def test_an_open_run_judges_a_case_only_while_that_keeps_its_id(rivals):
+    ours, number = rivals[0], id_of(rivals[0], LEFT)
+    analysis.scan(ratings(*OVERLAPPING), ours.path, overwrite=True)
+    ours.judge("benign", case=number)
+    run = join(*rivals)
+    with pytest.raises(InputError, match="no longer the same case"):
+        ours.judge("suspicious", case=number)
+    assert verdict_of(run) == dict.fromkeys(LEFT, "benign")
+
+
+@pytest.mark.parametrize("judged_in", [0, 1], ids=["the replaced run", "the previous run"])
+def test_what_is_decided_as_a_scan_ends_reaches_its_case(rivals, judged_in, monkeypatch):
+    late = rivals[judged_in]
+    monkeypatch.setattr(
+        run_folder, "_flush_to_disk", lambda _: late.judge("benign", case=id_of(late, LEFT))
+    )
+    run = join(*rivals)
+    assert set(rows(run.verdicts(), "node", "case")) == {(name, id_of(run, LEFT)) for name in LEFT}
+
+
+def test_the_previous_run_may_be_overwritten_as_it_is_read(run, monkeypatch):
+    legacy_of, scans = previous._legacy_of, [PAIRS]
+
+    def overtaken(opened):
+        if scans:
+            analysis.scan(scans.pop(), run.path, overwrite=True)
+        return legacy_of(opened)
+
+    run.judge("benign", nodes="n1")
+    monkeypatch.setattr(previous, "_legacy_of", overtaken)
+    assert verdict_of(analysis.scan(PAIRS, previous=run)) == {"n1": "benign"}
+
+
+@pytest.mark.parametrize("name", ["", "summary.json", "verdicts.json", "known-lists", CASEBOOK])
+def test_a_private_run_is_not_called_damaged(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = shutil.copytree(FIXTURES / "run-v3-cases", Path("run"))
+    shutil.copytree(FIXTURES / "known-list-v1", path, dirs_exist_ok=True)
+    analysis.Run(path).history()  # which imports all that it needs
+    (path / CASEBOOK).touch()
+    for each in (tmp_path, *tmp_path.rglob("*")):
+        each.chmod(0o755)
+    (path / name).chmod(0)
+    user = os.getuid()
+    os.seteuid(user or 65534)  # root may read anything
+    try:
+        with pytest.raises(InputError, match=r"permission denied.* chmod -R g\+rX run"):
+            analysis.Run(path).history()
+    finally:
+        os.seteuid(user)
+        (path / name).chmod(0o755)
+
+
 @pytest.mark.parametrize("how", ["previous", "overwrite"])
 def test_a_case_is_new_or_grown_until_it_is_reviewed(how, tmp_path):
     def again(run):
@@ -229,9 +324,14 @@ def test_what_an_earlier_release_stored_moves_in_once_with_its_times_and_no_auth
     assert list(joined.casebook.verdicts().ignored.values()) == ["n1", "n2"]
 
 
-@pytest.mark.parametrize("left", [{}, {"notes": {"1": "a ring"}}])
-def test_a_verdict_that_an_earlier_release_took_back_stays_so(left, tmp_path):
-    entries = [left | {"verdicts": {"1": "benign"}}, left]
+@pytest.mark.parametrize(
+    "left",
+    [{}, {"notes": {"1": "a ring"}}, {"notes": {"": "phoned"}}, {"ticks": {"1": True}}],
+    ids=["nothing", "its case's note", "its own note", "a tick"],
+)
+@pytest.mark.parametrize("source", ["1", ""], ids=["with a case", "singly"])
+def test_a_verdict_that_an_earlier_release_took_back_stays_so(left, source, tmp_path):
+    entries = [left | {"verdicts": {source: "benign"}}, left]
     for day, entry in enumerate(entries, 1):
         nodes = {"n1": entry | {"saved": f"2026-01-0{day}T00:00:00+00:00"}}
         stored = {"format_version": 2, "nodes": nodes, "unplaced": []}
