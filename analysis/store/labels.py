@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from analysis.store.names import nodes_labelled, on_one_side
+from analysis.store.names import nodes_labelled, on_one_side, shared_label
 from furl.edges.name_matching import match_names
 from furl.edges.name_rules import NameRules
 from furl.reading.bytes.streams import File
@@ -70,6 +70,9 @@ class NodeTable:
         if duplicates := len(matching) - len(rows):
             sentences.append(f"{duplicates:,} further row(s) for the same nodes were ignored.")
         stored = _in_stored_form(rows.set_column(key, headings[key], spelt), key, label)
+        ignored = list(names_to_ignore(options.ignore)) if options.ignore else []
+        if ambiguity := shared_label(ignored, stored):
+            sentences.append(f"--ignore takes a label only if one node has it. {ambiguity}")
         return stored, " ".join([*sentences, *report.notes])
 
     def ignoring_by_label(self, options: ReadOptions) -> ReadOptions:

@@ -141,6 +141,8 @@ class Leadbook:
             "--known",
             SUSPICIOUS,
         )
+        if not bad.id_of and (ambiguity := run.names.why_ambiguous(bad.missing)):
+            raise InputError(ambiguity)
         bad.check_any_found()
         good = read_known(
             run,
@@ -162,7 +164,11 @@ class Leadbook:
                 f"{counted(len(both), 'node')} cannot be both known and benign:"
                 f" {listed([quoted(name) for name in both])}."
             )
-        return bad, good
+        return self._explaining_labels(bad), self._explaining_labels(good)
+
+    def _explaining_labels(self, names: MatchedNames) -> MatchedNames:
+        ambiguity = self._run.names.why_ambiguous(names.missing)
+        return names.remarking(ambiguity) if ambiguity else names
 
     def _circularity(self, known: MatchedNames) -> str:
         """Say why the known nodes were bound to find each other, if they were."""

@@ -84,19 +84,27 @@ class Names:
                 self._spellings[name] = own if own == name or key(own) == key(name) else name
         return [self._spellings[name] for name in names]
 
-    def _why_missing(self, text: str) -> str:
-        import pyarrow.compute as pc
+    def why_ambiguous(self, texts: Sequence[str]) -> str:
+        """Explain the first of some texts that is the label of several nodes, if any is."""
+        return "" if self._labels is None else shared_label(texts, self._labels)
 
-        if self._labels is not None:
-            bearers = self._labels["node"].filter(
-                pc.equal(self._labels["label"], text_array([text])[0])
+    def _why_missing(self, text: str) -> str:
+        return self.why_ambiguous([text]) or f"There is no node {text!r:.80} in this run."
+
+
+def shared_label(texts: Sequence[str], labels: pa.Table) -> str:
+    """Do what ``Names.why_ambiguous`` does, with a stored node table."""
+    import pyarrow.compute as pc
+
+    rows = labels.filter(pc.is_in(labels["label"], text_array(texts)))
+    for label, count in Counter(rows["label"].to_pylist()).items():
+        if count > 1:
+            example = rows["node"][rows["label"].to_pylist().index(label)].as_py()
+            return (
+                f"{count:,} nodes have the label {quoted(label)}. Give one's own name, such as"
+                f" {quoted(example)}."
             )
-            if len(bearers):
-                return (
-                    f"{len(bearers):,} nodes have the label {quoted(text)}. Give one's own name,"
-                    f" such as {quoted(bearers[0].as_py())}."
-                )
-        return f"There is no node {text!r:.80} in this run."
+    return ""
 
 
 def on_one_side(

@@ -6,6 +6,7 @@ import analysis
 from analysis.store.labels import Label
 from analysis.store.lookup import matching_nodes
 from furl import InputError
+from tests.analysis.cases.logs import clique, names, ratings
 from tests.furl.reading.formats.test_formats import workbook
 
 EDGES = [("007", "b"), ("b", "c"), ("c", "007")]
@@ -73,3 +74,19 @@ def test_airport_codes_become_names(shared):
     )
     assert run.labels(["LHR"])["LHR"].text == "London Heathrow Airport"
     assert matching_nodes(run, "heathrow", 5) == ["LHR"]
+
+
+def test_flags_have_labels(write):
+    edges = ratings(clique(names("ring", 14)))
+    run = analysis.scan(edges, labels=write("node,name\nring0,Ann\nring1,Bo\n"))
+    assert list(run.flags()) == list(pd.read_csv(run.path / "flags.csv"))
+    assert run.flags().set_index("node").label["ring0"] == "Ann"
+
+
+def test_a_label_that_several_nodes_have_is_said_to_be_so(write):
+    labels, words = write("node,name\n007,Ann\nb,Bo\nc,Bo\n"), "2 nodes have the label 'Bo'"
+    run = analysis.scan(EDGES, labels=labels, ignore=["Bo"])
+    assert words in run.summary.labelled
+    with pytest.raises(InputError, match=words):
+        run.leads(["Bo"])
+    assert words in run.leadbook.find(["Ann", "Bo"], None, 1).name_notes[0]
