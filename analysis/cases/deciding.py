@@ -127,8 +127,8 @@ class Deciding:
         if not by_key:
             return ""
         if case and action in _SUPERSEDING:
-            affected = self.verdicts.given_with(case.number, by_key.values())
-            more["details"] = more.get("details", {}) | {"affects": affected}
+            reach = self.verdicts.reach_of(case.number, by_key.values())
+            more["details"] = more.get("details", {}) | reach
         at = time.time_ns() // 1000
         self._last_turn = max(at, self._last_turn + 1)
         decision = Decision(

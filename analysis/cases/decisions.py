@@ -43,6 +43,7 @@ class Decision:
     #   replaces    the ids of the notes that this one is a revision of
     #   affects     the ids of its case's earlier verdicts and ticks that stood on its nodes; or, of
     #               a renumbering, of the decisions that it moves
+    #   spares      the ids of the verdicts and ticks that its nodes had from other cases
     #   notes       the ids of the case's notes, which a ticked node gains
     #   reason      why a judged lead was suggested
     #   list        the key of a list of known nodes, on the list and on its judged leads

@@ -14,15 +14,10 @@ from analysis.findings.matching import has_grown
 
 
 class Standing(NamedTuple):
-    """A verdict, note or tick that nothing has replaced, and the ids that its case has had."""
+    """A verdict, note or tick that nothing has replaced, and the id that its case has now."""
 
     decision: Decision
-    numbers: tuple[int, ...]  # empty, if it was given on the node itself
-
-    @property
-    def case(self) -> int | None:
-        """The id that its case has now."""
-        return self.numbers[-1] if self.numbers else None
+    case: int | None  # None, if it was given on the node itself
 
 
 class DecidedCase(NamedTuple):
@@ -36,14 +31,16 @@ class DecidedCase(NamedTuple):
 class _Reach:
     """Tells which earlier verdicts and ticks are from the same source as a decision.
 
-    An id alone does not tell, since two runs that are joined may have given it to different cases.
-    So they are those that the decision names and, of those that its run never had, the ones whose
-    case has had its id and is one with its own.
+    An id does not tell, since runs that are joined may have numbered their cases differently. So a
+    decision says which it affects and spares of those that its run had. Any other goes by its
+    case's nodes.
     """
 
     def __init__(self, decision: Decision, key: Callable[[str], str]) -> None:
         self._case, self._key = decision.case, key
         self.named = set(decision.details.get("affects", ()))
+        self._spared = set(decision.details.get("spares", ()))
+        self._is_migrated = "spares" not in decision.details  # so that only its id can spare any
         self._is_one_with: dict[int, bool] = {}  # by the identity of another state of a case
 
     def __contains__(self, one: Standing) -> bool:
@@ -52,7 +49,7 @@ class _Reach:
             return own is other
         if one.decision.id in self.named:
             return True
-        if own.number not in one.numbers:
+        if one.decision.id in self._spared or (self._is_migrated and own.number != other.number):
             return False
         if id(other) not in self._is_one_with:
             self._is_one_with[id(other)] = bool(CaseIndex([own], self._key).matches(other))
@@ -161,17 +158,14 @@ class NodeVerdict:
 
 
 def _standing(decision: Decision) -> Standing:
-    return Standing(decision, (decision.case.number,) if decision.case else ())
+    return Standing(decision, decision.number)
 
 
 def _renumbered(
     standing: Iterable[Standing], moved: set[str], decision: Decision
 ) -> tuple[Standing, ...]:
-    """The old id stays, since a run that still has it may yet take the verdict back."""
-    now = _standing(decision).numbers
     return tuple(
-        one._replace(numbers=one.numbers + now) if one.decision.id in moved else one
-        for one in standing
+        one._replace(case=decision.number) if one.decision.id in moved else one for one in standing
     )
 
 
@@ -294,10 +288,12 @@ class Verdicts:
             if any(one.case == number for one in (*entry.verdicts, *entry.notes))
         ]
 
-    def given_with(self, number: int, names: Iterable[str]) -> list[str]:
-        """List the ids of the verdicts and ticks that some nodes have from a case."""
-        standing = (one for entry in map(self.of, names) for one in (*entry.verdicts, *entry.ticks))
-        return sorted({one.decision.id for one in standing if one.case == number})
+    def reach_of(self, number: int, names: Iterable[str]) -> dict[str, list[str]]:
+        """Give the ids of what a decision on a case ``affects`` and ``spares`` on some nodes."""
+        standing = [one for entry in map(self.of, names) for one in (*entry.verdicts, *entry.ticks)]
+        own = {one.decision.id for one in standing if one.case == number}
+        others = {one.decision.id for one in standing if one.case not in (number, None)}
+        return {"affects": sorted(own), "spares": sorted(others)}
 
     def decided_cases(self) -> list[DecidedCase]:
         """List the cases that anything standing came from, latest first, each in every state."""

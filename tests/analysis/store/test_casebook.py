@@ -214,6 +214,13 @@ def test_cases_that_share_nodes_keep_their_own_decisions_in_a_join(rivals, right
     assert verdict_of(run) == dict.fromkeys(gone, "") | dict.fromkeys(kept, verdict)
 
 
+def test_a_later_withdrawal_counts_though_its_run_had_another_id_for_the_case(rivals):
+    ours, theirs = rivals
+    ours.judge("benign", case=id_of(ours, LEFT))
+    theirs.judge(None, case=id_of(theirs, LEFT))
+    assert not verdict_of(join(*rivals))
+
+
 def test_an_open_run_judges_a_case_only_while_that_keeps_its_id(rivals):
     ours, number = rivals[0], id_of(rivals[0], LEFT)
     analysis.scan(ratings(*OVERLAPPING), ours.path, overwrite=True)
