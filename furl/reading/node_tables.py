@@ -61,12 +61,14 @@ def _large(table: pa.Table) -> pa.Table:
 def _from_parquet(file: pq.ParquetFile, budget: ReadOptions, report: InputReport) -> pa.Table:
     """Load it in parts, as text that repeats may be a thousand times what the file says."""
     names = _unique_names(file.schema_arrow.names, report)
-    parts, size = [pa.table([pa.array([], pa.string())] * len(names), names)], 0
+    parts, size, rows = [pa.table([pa.array([], pa.string())] * len(names), names)], 0, 0
     for batch in file.iter_batches(_PARQUET_BATCH_ROWS, use_threads=False):
         parts.append(pa.table([as_text(column) for column in batch.columns], names))
         size += parts[-1].nbytes
-        report.check_size(size)
-        check_loading(budget.memory_limit, report.name, _MEMORY_PER_BYTE * size)
+        rows += len(batch)
+        whole = size * file.metadata.num_rows // max(rows, 1)  # if the other rows are alike
+        report.check_size(whole)
+        check_loading(budget.memory_limit, report.name, _MEMORY_PER_BYTE * whole)
     return pa.concat_tables(parts)
 
 

@@ -42,7 +42,7 @@ def read_object(source: Any, options: ReadOptions, report: InputReport) -> Itera
         yield from _read_iterable(source, options, report)
     else:
         raise report.error(
-            f"a {type(source).__name__} holds no edges. Pass a path, a DataFrame, a networkx "
+            f"this {type(source).__name__} holds no edges. Pass a path, a DataFrame, a networkx "
             "graph, a SciPy matrix or pairs."
         )
 

@@ -40,8 +40,8 @@ def describe_undecodable(error: UnicodeDecodeError, encoding: str) -> str:
     """Word the refusal of a byte, with the option that reads it."""
     return (
         f"the byte 0x{error.object[error.start]:02x} is not {encoding} text. Save the file as"
-        " UTF-8, or name its encoding: --encoding cp1252 is what Excel writes in the Americas and"
-        " Western Europe."
+        " UTF-8, or give the --encoding of all the files: cp1252 is what Excel writes in the"
+        " Americas and Western Europe."
     )
 
 

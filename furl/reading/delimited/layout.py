@@ -86,7 +86,7 @@ def find_table(lines: Sequence[str], options: ReadOptions, report: InputReport) 
     comments = [line for line in parsed if line.number < first_line and line not in content[:start]]
     has_plain_header = header_line is not None
     if header_line is None and options.header is None:
-        header_line = _commented_header(comments, rows, options)
+        header_line = _commented_header(comments, rows, delimiter, options)
     if header_line:
         comments = [line for line in comments if line.number != header_line.number]
     report.tally(COMMENTS_NOTICE, len(comments))
@@ -384,7 +384,7 @@ def _count_prose_lines(content: Sequence[Line], parsed: Sequence[Line]) -> int:
 
 
 def _commented_header(
-    above: Sequence[Line], rows: Sequence[Row], options: ReadOptions
+    above: Sequence[Line], rows: Sequence[Row], delimiter: str, options: ReadOptions
 ) -> Line | None:
     """Find headings in a comment: just above the data as in SNAP, or after Zeek's #fields."""
     for line in reversed(above):
@@ -392,6 +392,8 @@ def _commented_header(
         word = head.lstrip("#% \t")
         declared = word.lower() in ("fields", "fields:")
         cells = rest if declared or not word else [word, *rest]
+        if not word and delimiter != SPACES and len(line.cells) == len(rows[0]):
+            cells = line.cells  # the mark is the heading of the rows' numbers
         if len(cells) == len(rows[0]) and (
             declared or (line is above[-1] and has_column_words(cells, [], options))
         ):

@@ -32,9 +32,13 @@ _HOLE = r"\x00{256}"
 _NUL = "the row {row} holds NUL bytes, so the file is binary or damaged.", ""
 _OPEN_QUOTE = "a quote opens in the row {row} and does not close.", SKIP_ADVICE
 _TOO_FEW = "the row {row} has too few fields; is the file cut off?", SKIP_ADVICE
+_WIDE_ROWS = (
+    "{:,} row(s) have more fields than the header. A cell with the delimiter in it was cut there,"
+    " and the cells after it are in the wrong columns."
+)
 _TOO_MANY = (
-    "the row {row} has more fields than the others, so a name may hold the delimiter.",
-    "Quote such names, or confirm the columns with --source and --target.",
+    "the row {row} has more fields than the others, so a cell may hold the delimiter.",
+    "Quote such cells. If the extra fields come last, name --source and --target.",
 )
 
 
@@ -170,6 +174,8 @@ class RowSplitter:
             is_header = np.logical_and.reduce([is_record, *matches])
             report.tally("Skipped {:,} repeat(s) of the header.", int(is_header.sum()))
             is_record &= ~is_header
+        if table.header:
+            report.tally(_WIDE_ROWS, int((is_record & (rows.filled_widths > table.width)).sum()))
         hashtags = int(np.count_nonzero(is_record & rows.has_comment_mark))
         report.tally("{:,} row(s) start with # or %, and were read as edges.", hashtags)
         kept = np.flatnonzero(is_record)

@@ -117,7 +117,7 @@ class LineFeed(ABC):
         yield from self._batches_of(self._read())
         has_waited = time.monotonic() - self._held_since > _PATIENCE_SECONDS
         if has_waited and self._steps.holds_records and not self._has_backlog():
-            yield from self._steps.flush()
+            yield from self._flush()
 
     def idle_seconds(self) -> float:
         return max(self._found_empty_at - self.last_data, 0.0)
@@ -146,7 +146,7 @@ class LineFeed(ABC):
         self.last_data, self._is_mid_read = time.monotonic(), True
         blocks = self._reader.push(data)
         problem = self._reader.problem
-        if problem and str(problem) != self._last_problem and not isinstance(problem, NoEdgesError):
+        if problem and str(problem) != self._last_problem and type(problem) is not NoEdgesError:
             self._tell(f"Waiting for more lines. So far: {problem}")
         self._last_problem = str(problem or "")
         return blocks
@@ -159,11 +159,15 @@ class LineFeed(ABC):
             self._tell(f"No record has passed the filters so far. {cause}")
             self._has_told_none_passed = True
 
+    def _flush(self) -> Iterator[Batch]:
+        """Stop waiting for a cell that shows how to read the records that are held."""
+        return self._steps.flush()
+
     def _last_batches(self, blocks: list[Records]) -> Iterator[Batch]:
         """Hand on some last records and all that wait, and then check the ending."""
         self._is_mid_read = True
         yield from self._batches_of(blocks)
-        yield from self._steps.flush()
+        yield from self._flush()
         self._check_ending()
 
     def _check_ending(self) -> None:

@@ -28,11 +28,15 @@ _LONE_CR = re.compile(rb"\r(?!\n)")
 # Lines of words are edges, and no test messages, once they give this many different pairs.
 _MIN_UNLINKED_PAIRS = 10
 # JSON, or a word beside a space.
-_MAY_BE_A_MESSAGE = re.compile(rb"{|\b[A-Za-z]{2,}\W? | [A-Za-z]{2,}\b")
+_PROSE = re.compile(rb"{|\b[A-Za-z]{2,}\W? | [A-Za-z]{2,}\b")
 # A byte outside ASCII within a word, in a line with no control characters.
 _ACCENTED_LINE = re.compile(rb"(?=.*?[A-Za-z][\x80-\xff])[^\x00-\x08\x0e-\x1f]*", re.DOTALL)
 
 _Pairs = set[tuple[str, str]]
+
+
+class _MessagesError(NoEdgesError):
+    """The lines so far may be test messages."""
 
 
 class LineReader:
@@ -134,8 +138,11 @@ class LineReader:
         """Take the waiting lines for edges, if their source has ended or they are no message."""
         if self.has_layout or not self._head:
             return []
+        is_prose = any(map(_PROSE.search, self._head))
         return self._read_head(
-            lambda pairs: has_ended or len(pairs) > 1 or self._are_surely_edges(pairs)
+            lambda pairs: (
+                has_ended or len(pairs) > 1 or not is_prose or self._are_surely_edges(pairs)
+            )
         )
 
     def for_next_file(self) -> "LineReader":
@@ -220,7 +227,7 @@ class LineReader:
         sources, targets = map(set, zip(*pairs, strict=True))
         return (
             names_endpoints(self._report.endpoint_headings, surely=False)
-            or not any(map(_MAY_BE_A_MESSAGE.search, self._head))
+            or not (any(map(_PROSE.search, self._head)) or any(map(_is_word, sources | targets)))
             or bool(sources & targets)
             or len(pairs) >= _MIN_UNLINKED_PAIRS
         )
@@ -249,7 +256,7 @@ class LineReader:
                     if pairs
                     else "no line so far gives an edge"
                 )
-                raise report.error(f"{problem}.", kind=NoEdgesError if pairs else InputError)
+                raise report.error(f"{problem}.", kind=_MessagesError if pairs else InputError)
         self._given.update(line - 1 for records in blocks for line in records.lines.tolist())
         if foreign:
             report.skip(len(foreign), max(max(foreign) + 1, report.last_skipped or 0))
@@ -298,6 +305,10 @@ class LineReader:
                 raise refusal from None
             self._undecodable = f"{refusal} Such lines count as malformed."
             return BAD_LINE + b"\n"
+
+
+def _is_word(name: str) -> bool:
+    return len(name) > 1 and name.isalpha()
 
 
 def _without_lone_crs(lines: bytes) -> bytes:

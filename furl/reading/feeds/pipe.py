@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from furl.edges.batch import Batch
+from furl.errors import InputError
 from furl.reading.bytes.streams import display_name
 from furl.reading.feeds.feed import POLL_SECONDS, LineFeed
 from furl.reading.options import ReadOptions
@@ -57,6 +58,15 @@ class PipeFeed(LineFeed):
         if not self.ended:
             self._reader.refuse_if_hopeless()
         return []
+
+    def _flush(self) -> Iterator[Batch]:
+        try:
+            yield from super()._flush()
+        except InputError as error:
+            raise InputError(
+                f"{error} A pipe cannot be read again, so send once more the rows from line"
+                f" {self._steps.first_held_line} on, with any header."
+            ) from None
 
     def _has_backlog(self) -> bool:
         return not self._queue.empty()

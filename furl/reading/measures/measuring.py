@@ -9,6 +9,7 @@ from furl.edges.batch import Batch, places_in_rows
 from furl.edges.rows import NO_TIME
 from furl.errors import InputError
 from furl.reading.measures.gaps import Parsed
+from furl.reading.measures.new_years import NewYears
 from furl.reading.measures.reporting import Column, MeasureReport
 from furl.reading.measures.time_column import TimeColumn
 from furl.reading.measures.value_column import ValueColumn
@@ -21,11 +22,15 @@ from furl.wording import quoted
 # If times are needed, a run stops once this many are unreadable and none is not.
 _MAX_ONLY_UNREADABLE = 100
 _BEFORE_THE_START = "{:,} record(s) from before --start-at were left out."
-_STARTED, _NEW_YEARS = "started", "new years"  # keys of ``state``
+# Keys of ``state`` beside the roles. The last has the guesses that a watch of 1.2 goes on by.
+_STARTED, _NEW_YEARS, _PRESUMED = "started", "new years", "presumed"
 
 
 class Measures:
     """The step that reads the times and the values of one source, each input in its own form.
+
+    A ``WaitingRoom`` calls ``look`` for each set of records, and ``apply`` once nothing is open or
+    it has called ``settle``. ``finish`` comes last.
 
     A cell that does not parse is an error in a column that the user named, and in one that was only
     detected it costs its record just that time or value. Likewise, a question that the cells leave
@@ -39,6 +44,7 @@ class Measures:
         self._options = options
         self._saved = saved or {}
         self._is_stream = saved is not None
+        self._new_years = NewYears(**self._saved.get(_NEW_YEARS, {"is_endless": self._is_stream}))
         self._inputs: dict[int, MeasureReport] = {}
         self._left_open: set[Column] = set()  # those that are no longer waited for
         self._has_started = _STARTED in self._saved  # whether a record was at --start-at or past
@@ -67,11 +73,11 @@ class Measures:
 
     def apply(self, records: Records, seen: dict[Column, Any]) -> Batch:
         """Make a batch, without the rows that are bad or out of range."""
-        words = self._inputs[records.report.number]
+        of_input = self._inputs[records.report.number]
         parsed = {column: column.parse(cells) for column, cells in seen.items()}
         for column in seen:
             if question := column.parser.question():
-                self._refuse_if_needed(words, column, question)
+                self._refuse_if_needed(of_input, column, question)
                 del parsed[column]
         kept = self._without_bad_rows(records, parsed)
         numbers = {}
@@ -82,48 +88,52 @@ class Measures:
                 numbers["time"] = column.without_sentinels(cells)
                 kept = self._in_range(column, numbers["time"], kept, records.report)
                 if column.gaps.unreadable >= _MAX_ONLY_UNREADABLE:
-                    self._check_any_is_read(words, column)
-        words.take_sample(records, parsed, kept)
+                    self._check_any_is_read(of_input, column)
+        of_input.take_sample(records, parsed, kept)
         if not kept.all():
             records, numbers = records.take(kept), {r: each[kept] for r, each in numbers.items()}
         for column in parsed:
             column.see(numbers[column.role], records)
-        words.update(records.columns)
+        of_input.update(records.columns)
         return _as_batch(records, numbers)
 
     def finish(self) -> None:
         """At the source's end, give up any column of which no cell could be read."""
-        for words in self._inputs.values():
-            if times := words.columns.get("time"):
-                self._check_any_is_read(words, times)
-            words.finish()
+        for of_input in self._inputs.values():
+            if times := of_input.columns.get("time"):
+                self._check_any_is_read(of_input, times)
+            of_input.finish()
 
     def state(self) -> dict[str, Any]:
         """Give what a stream's cells have settled: by role, the column and how it is written."""
         learnt: dict[str, Any] = {_STARTED: []} if self._has_started else {}
-        for words in self._inputs.values():
-            for role, column in words.columns.items():
+        for of_input in self._inputs.values():
+            for role, column in of_input.columns.items():
                 if column.gaps.read:
-                    learnt[role] = [words.report.described(role), column.form]
-                if isinstance(column, TimeColumn) and column.parser.lacks_year:
-                    learnt[_NEW_YEARS] = vars(column.parser.new_years)
-        return self._saved | learnt
+                    learnt[role] = [of_input.report.described(role), column.form]
+        return self._saved | learnt | {_NEW_YEARS: vars(self._new_years)}
 
     def _columns_of(self, records: Records) -> list[Column]:
         """List the columns that some records have. The parts of a folder may differ in that."""
         report, roles = records.report, records.columns
         self._check_required_columns(records)
         if report.number not in self._inputs:
-            scope = "Since the restart" if self._saved else "So far" if self._is_stream else ""
+            scope = (
+                "Since the restart"
+                if self._saved.keys() - {_NEW_YEARS}
+                else "So far"
+                if self._is_stream
+                else ""
+            )
             self._inputs[report.number] = MeasureReport(report, scope, self._options.details)
         known = self._inputs[report.number].columns
         if roles.date and "time" not in known:
             heading, form = roles.kept[roles.date[0]], self._saved_form("time", report)
-            known["time"] = TimeColumn(self._options, heading, form, self._saved.get(_NEW_YEARS))
+            known["time"] = TimeColumn(self._options, heading, form, self._new_years)
         if roles.amounts and "value" not in known:
             known["value"] = ValueColumn(self._options, self._saved_form("value", report))
         for role, column in known.items():
-            column.parser.presumed = self._saved.get("presumed", {}).get(role) or ""
+            column.parser.presumed = self._saved.get(_PRESUMED, {}).get(role) or ""
         return [known[role] for role, at in (("time", roles.date), ("value", roles.amounts)) if at]
 
     def _saved_form(self, role: str, report: InputReport) -> str:
@@ -150,23 +160,28 @@ class Measures:
             )
 
     @property
+    def _is_start_at(self) -> bool:
+        """Whether ``since`` is a watch's ``--start-at``."""
+        return self._options.since_flag != "--since"
+
+    @property
     def _may_go_by_arrival(self) -> bool:
         """Whether windows can do without times, as a watch's do."""
         return self._options.by_arrival and self._options.time_needed_by == "--window"
 
-    def _refuse_if_needed(self, words: MeasureReport, column: Column, cause: str) -> None:
+    def _refuse_if_needed(self, of_input: MeasureReport, column: Column, cause: str) -> None:
         """Refuse a column that cannot be used, if it is named or an option needs it."""
-        report, needed_by = words.report, self._options.time_needed_by
+        report, needed_by = of_input.report, self._options.time_needed_by
         if column.role == "time" and needed_by:
             times = report.described("time")
             raise report.error(f"{needed_by} needs the times in {times}, but {cause}")
         if column.is_named:
             raise report.error(cause)
 
-    def _check_any_is_read(self, words: MeasureReport, times: Column) -> None:
-        cause = words.why_unreadable(times)
+    def _check_any_is_read(self, of_input: MeasureReport, times: Column) -> None:
+        cause = of_input.why_unreadable(times)
         if cause and self._options.time_needed_by and not self._may_go_by_arrival:
-            self._refuse_if_needed(words, times, cause)
+            self._refuse_if_needed(of_input, times, cause)
 
     def _without_bad_rows(self, records: Records, parsed: dict[Column, Parsed]) -> Array:
         """Mark the rows to keep. A bad cell in a named column is an error, unless it is skipped."""
@@ -201,7 +216,7 @@ class Measures:
                 " so the range is empty."
             )
         inside, sentence = (times >= since) & (times < until), OUT_OF_RANGE
-        if options.since_flag != "--since":  # a record with no time goes by its place in the stream
+        if self._is_start_at:  # a record with no time goes by its place in the stream
             sentence = _BEFORE_THE_START
             has_started = self._has_started | np.logical_or.accumulate(inside)
             inside |= has_started & (times == NO_TIME)

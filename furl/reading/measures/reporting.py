@@ -129,6 +129,8 @@ class MeasureReport:
         gaps, role = column.gaps, column.role
         if cause := self._why_unused(column):
             text = f"The {role} was not taken from {self.report.described(role)}: {cause}"
+            if self._scope:
+                text += " That holds for later rows alone, unless you start a new watch."
             return [Note(f"{QUESTION}{role}", text)]
         notes = list(column.notes())
         if gaps.missing:

@@ -35,7 +35,8 @@ Seen = tuple[TimeCells, WallTimes]
 class TimeColumn:
     """Reads the times of one input. ``heading`` is that of their main column.
 
-    ``known_form`` and ``new_years`` are what a watch had learnt before it was stopped.
+    ``known_form`` is any that a watch had learnt before it was stopped. ``new_years`` is shared by
+    the inputs of a source, so that a January's file may follow a December's.
     """
 
     role = "time"
@@ -44,8 +45,8 @@ class TimeColumn:
         self,
         options: ReadOptions,
         heading: str,
-        known_form: str = "",
-        new_years: dict[str, Any] | None = None,
+        known_form: str,
+        new_years: NewYears,
     ) -> None:
         self.gaps = Gaps()
         has_format = options.time_format not in (None, *ORDER_FORMATS)
@@ -58,7 +59,7 @@ class TimeColumn:
             locale=self._locale,
             is_form_given=options.time_format is not None,
         )
-        self.parser.new_years = NewYears(**(new_years or {}))
+        self.parser.new_years = new_years
         self._marks = Marks(also=_ZERO_DATE.fullmatch)
         self._range = TimeRange()
         self._sentinels, self._sentinel_cell = 0, ""
@@ -123,7 +124,10 @@ class TimeColumn:
     def advice(self, cells: list[str]) -> str:
         """Say which option may read a record's cells."""
         if zone := self.parser.unknown_zone(cells):
-            return f"The zone {quoted(zone)} is unknown, or has several meanings. Name it with --timezone, as in Asia/Kolkata."
+            return (
+                f"The zone {quoted(zone)} is unknown, or has several meanings. Name it with"
+                " --timezone, as in Asia/Kolkata."
+            )
         main_cells = (cells[0], *(example[0] for example in self.gaps.examples))
         if not self._locale and (locale := _locale_that_reads(main_cells)):
             return f"To read it, give --locale {locale}."
@@ -183,7 +187,11 @@ class TimeColumn:
             yield Note(
                 "no year",
                 f"The times have no year, so the first is put in {STAND_IN_YEAR}."
-                + (" They are in no order, so all are." if parser.new_years.is_shuffled else ""),
+                + (
+                    " They are not in order, so no New Year is sought among them."
+                    if parser.new_years.is_shuffled
+                    else ""
+                ),
             )
         elif parser.form != "steps" and (implausible := self._range.implausible())[0]:
             count, example = implausible

@@ -8,16 +8,17 @@ from furl.edges.rows import DAY, NO_TIME
 from furl.runtime.jit import Array, kernel
 
 _YEAR = 31_556_952_000_000  # on average, in microseconds
-_YEARS_BEFORE_1970, _YEARS = 1971, 10_003  # all that a time can be in, with some to spare
+# Times are counted by year in an array, which has room for the years 1 to 9999 and some to spare.
+_INDEX_OF_1970, _YEARS = 1971, 10_003
 # What programs write for "no time": the zero of some calendar, or a last day.
 _FIRST_DAYS = ("0001-01-01", "1601-01-01", "1753-01-01", "1899-12-31", "1900-01-01", "1970-01-01")
 _LAST_DAYS = ("2099-12-31", "2999-12-31", "4712-12-31", "9999-01-01", "9999-09-09", "9999-12-31")
 _SENTINELS = np.array([*_FIRST_DAYS, *_LAST_DAYS], "M8[us]").view(np.int64)
-_EARLIEST_PLAUSIBLE = _SENTINELS[3] - 2 * DAY
+_EARLIEST_PLAUSIBLE = np.datetime64("1899-12-29", "us").view(np.int64)
 # Times are implausible if this many years with none lie between them and most others, or today.
 _MIN_GAP_YEARS = 10
 # A year before the Gregorian calendar's first is likelier to be one of another, such as Iran's.
-_FIRST_GREGORIAN_YEAR = 1583 - 1970 + _YEARS_BEFORE_1970
+_FIRST_GREGORIAN_YEAR = 1583 - 1970 + _INDEX_OF_1970
 
 
 class TimeRange:
@@ -52,14 +53,14 @@ class TimeRange:
         if not len(years):
             return 0, NO_TIME
         eras = np.split(years, np.flatnonzero(np.diff(years) > _MIN_GAP_YEARS) + 1)
-        latest = datetime.now(UTC).year - 1970 + _YEARS_BEFORE_1970 + _MIN_GAP_YEARS
+        latest = datetime.now(UTC).year - 1970 + _INDEX_OF_1970 + _MIN_GAP_YEARS
         # Small numbers that are taken for Unix times all land in 1970.
         possible = [
             era
             for era in eras
             if era[-1] >= _FIRST_GREGORIAN_YEAR
             and era[0] <= latest
-            and era.tolist() != [_YEARS_BEFORE_1970]
+            and era.tolist() != [_INDEX_OF_1970]
         ]
         main = max(possible, key=lambda era: self._by_year[era].sum(), default=years[:0])
         is_early = not len(main) or years[0] < main[0]
@@ -86,5 +87,5 @@ def _see(times: Array, ends: Array, by_year: Array) -> None:
     for time in times:
         if time != NO_TIME:
             first, last = min(first, time), max(last, time)
-            by_year[max(time // _YEAR + _YEARS_BEFORE_1970, 0)] += 1
+            by_year[max(time // _YEAR + _INDEX_OF_1970, 0)] += 1
     ends[0], ends[1] = first, last

@@ -17,7 +17,10 @@ _MAX_CELLS_PER_PROVEN_LIST = 5
 _PYTHON_LIST = re.compile(r"(?s)\[('.*'|\".*\"|)\]|(frozen)?set\((\{.*\})?\)|\{'[^:]*'\}")
 _MAIL_ADDRESS = re.compile(r"[^@\s]@[\w-]+\.\w")
 # What a message's header puts around addresses and between them.
-_MAIL_MARKS = '<"(,;'
+_MAIL_MARKS = "<\"(,;'"
+# All before an address in brackets is its display name, even if that looks like an address itself.
+_DISPLAY_NAME = re.compile(r'(?<![^,;>])(?=\s*+[^\s<])(?:"(?:[^"\\]|\\.)*+"|[^",;<>])++<')
+_EMPTY_GROUP = re.compile(r"[^@:]*: *;")  # as in undisclosed-recipients:;
 # Later versions of Python refuse the semicolons that mail programs put between addresses.
 _LENIENT = {"strict": False} if hasattr(email.utils, "supports_strict_parsing") else {}
 _MAX_MAIL_COMMENTS = 200  # the parser recurses into each
@@ -34,23 +37,26 @@ def has_mail_syntax(cells: pa.Array) -> bool:
     return any(mark in text for mark in _MAIL_MARKS.encode())
 
 
-def mail_addresses(cell: str) -> list[str]:
-    """List the addresses in a header's text, without their display names. Other text gives none.
+def mail_addresses(cell: str) -> list[str] | None:
+    """List the addresses in a header's text, without their display names.; or else None.
 
     >>> mail_addresses('"Lee, Ann" <ann@x.org>; Wu, Bo <bo@x.org>, cy@x.org (Cy)')
     ['ann@x.org', 'bo@x.org', 'cy@x.org']
     """
     if cell.startswith(("[", "{")) or cell.count("(") + cell.count(":") > _MAX_MAIL_COMMENTS:
+        return None
+    if _EMPTY_GROUP.fullmatch(cell):
         return []
+    cell = _DISPLAY_NAME.sub("name <", cell)
     entries = [entry for entry in email.utils.getaddresses([cell], **_LENIENT) if entry[1]]
     following = [name for name, _ in entries[1:]] + [""]
     # A surname before an unquoted comma is part of the next display name.
     addresses = [
-        address
+        address.strip("'")
         for (_, address), next_name in zip(entries, following, strict=False)
         if "@" in address or not next_name
     ]
-    return addresses if all(map(_MAIL_ADDRESS.search, addresses)) else []
+    return addresses if addresses and all(map(_MAIL_ADDRESS.search, addresses)) else None
 
 
 def as_lists(cells: pa.Array, separator: str, *, as_mail: bool) -> pa.ListArray:
@@ -62,9 +68,10 @@ def as_lists(cells: pa.Array, separator: str, *, as_mail: bool) -> pa.ListArray:
     distinct = cells.dictionary_encode()
     texts, lists = distinct.dictionary, _split(distinct.dictionary, separator).to_pylist()
     for row in np.flatnonzero(to_numpy(pc.match_substring_regex(texts, f"[{_MAIL_MARKS}]"))):
-        lists[row] = mail_addresses(texts[row].as_py()) or lists[row]
+        if (addresses := mail_addresses(texts[row].as_py())) is not None:
+            lists[row] = addresses
     names = text_array((name for each in lists for name in each), pa.string())
-    return _in_lists(names, np.array(list(map(len, lists)))).take(distinct.indices)
+    return _in_lists(names, np.array(list(map(len, lists)), np.int64)).take(distinct.indices)
 
 
 def _split(cells: pa.Array, separator: str) -> pa.ListArray:

@@ -56,8 +56,11 @@ def reading_options(
         summary_area.warning(message_for_page(chosen.problem), icon=":material/warning:")
     else:
         summary_area.caption(message_for_page(f"{chosen.describe()} {chosen.understood}"))
-        if chosen.notes:
-            summary_area.caption(message_for_page(" ".join(chosen.notes)))
+        if notes := [note for note in chosen.notes if note not in chosen.questions]:
+            summary_area.caption(message_for_page(" ".join(notes)))
+        for question in chosen.questions:
+            text = f"{message_for_page(question)} Answer under **Reading options**."
+            summary_area.warning(text, icon=":material/help:")
     headings = column_headings(detected)
     if chosen.rows and len(chosen.names) == len(headings):
         rows_area.dataframe(pd.DataFrame(chosen.rows, columns=headings), hide_index=True)

@@ -127,3 +127,10 @@ def test_a_version_4_watch_goes_on_as_its_cells_have_shown(tmp_path):
     records = analysis.Run(run).records()
     assert records.time.dt.strftime("%m-%d").tolist() == ["03-31"] * 2 + ["04-01"] + ["04-02"] * 2
     assert (records.row.tolist(), records.value.sum()) == ([1, 1, 2, 3, 3], 1208.5)
+
+
+def test_a_pipe_that_stops_to_ask_says_which_rows_to_send_again(tmp_path):
+    stdin = (HEADER + OPEN_ROW * 3).encode()
+    done = furlscope("watch", "-", "-o", tmp_path / "run", "--window", "1d", stdin=stdin)
+    assert done.returncode == 2
+    assert "the rows from line 2 on" in " ".join(done.stderr.split())

@@ -30,6 +30,15 @@ def test_parquet_is_read_by_bytes_and_not_by_rows(memo):
     assert max(batch.texts.nbytes for batch in batches) < 8 << 20
 
 
+def test_parquet_pages_that_outgrow_the_budget_are_refused():
+    names = [f"{number:05}" for number in range(20_000)]
+    frame = pd.DataFrame({"from": names, "to": names[::-1], "memo": [name * 800 for name in names]})
+    data = frame.to_parquet(data_page_size=100 << 20, use_dictionary=False)
+    assert len(records(data, details=True, memory_limit=1 << 30)) == 20_000
+    with pytest.raises(InputError, match="each page of"):
+        records(data, details=True, memory_limit=400_000_000)
+
+
 def test_a_node_table_is_measured_as_it_is_unpacked():
     table = with_memos(30_000, lambda name: "x" * 5000)
     assert len(table.getvalue()) < 1 << 20

@@ -151,6 +151,19 @@ def test_dates_with_no_year_roll_over(order, chunk, monkeypatch):
     assert list(read - read[0]) == [time - times[0] for time in times]
 
 
+@pytest.mark.parametrize("accounts", [2, 100])
+def test_dates_that_run_through_a_year_for_each_account_stay_in_it(accounts):
+    cells = [f"{datetime(2023, month, 15):%b %d} 10:00:00" for month in range(1, 13)] * accounts
+    assert {time[:4] for time in measured(text(time=cells)).times} == {"2000"}
+
+
+def test_new_year_may_fall_between_files_and_before_a_leap_day(write):
+    files = [write(text(time=[f"{day} 10:00:00"] * 2), day) for day in ("Dec 30", "Jan 02")]
+    assert [time[:10] for time in measured(files).times[1:3]] == ["2000-12-30", "2001-01-02"]
+    found = measured(text(time=[f"{day} 10:00:00" for day in ("Dec 30", "Jan 02", "Feb 29")]))
+    assert [time[:10] for time in found.times] == ["1999-12-30", "2000-01-02", "2000-02-29"]
+
+
 def test_dates_that_are_shuffled_over_a_year_stay_in_one():
     times = [
         datetime(2023, 1, 1) + timedelta(days=n) for n in random.Random(0).sample(range(365), 99)
@@ -165,16 +178,22 @@ def test_dates_that_are_shuffled_over_a_year_stay_in_one():
     [
         "{0}@x.org",
         "<{0}@x.org>",
+        "'{0}@x.org'",
+        "ceo@bank.org <{0}@x.org>",
+        "Lee [Ext] <{0}@x.org>",
         '"Lee, {0}" <{0}@x.org>',
         "Lee, {0} <{0}@x.org>",
         "{0}@x.org (Lee)",
     ],
 )
 def test_mail_addresses_are_parsed(written, between):
-    mails = [("ann", ["bo", "cy"]), ("bo", ["cy"]), ("cy", ["ann", "bo", "di"])]
+    mails = [("ann", ["bo", "cy"]), ("bo", ["cy"]), ("cy", ["ann", "bo", "di"]), ("di", [])]
     columns = {
         "From": [written.format(sender) for sender, _ in mails],
-        "To": [between.join(map(written.format, recipients)) for _, recipients in mails],
+        "To": [
+            between.join(map(written.format, recipients)) or "undisclosed-recipients:;"
+            for _, recipients in mails
+        ],
     }
     expected = [(f"{u}@x.org", f"{v}@x.org") for u, recipients in mails for v in recipients]
     assert records(as_csv(columns).encode()) == expected
@@ -204,7 +223,7 @@ def test_a_run_says_which_options_reproduce_its_layout(columns, delimiter, write
     assert totals_of(path, **layout).triangles == detected.summary.triangles
 
 
-@pytest.mark.parametrize("options", [{}, {"timezone": "Europe/Paris"}])
+@pytest.mark.parametrize("options", [{}, {"timezone": "America/Lima"}])
 def test_a_few_times_in_a_doubtful_zone_cost_only_themselves(options):
     found = measured(text(time=["2024-01-15 12:00 CET"] * 30 + ["2024-01-15 12:00 IST"]), **options)
     assert found.times == ["2024-01-15T11:00:00"] * 30 + ["NaT"]

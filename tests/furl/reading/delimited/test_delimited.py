@@ -33,6 +33,7 @@ def lines(text):
         ("0,1/a,b/b,c/c,a", ABC),
         ('"from" "to"/"1" "a" "b"/"2" "b" "c"/"3" "c" "a"', ABC),
         ("a,b/b,c/c,a", ABC),
+        ("#,to,from/1,b,a/2,c,b/3,a,c", ABC),
         ("  a \t b/b    c  //c a # a remark/", ABC),
         (" a , b /,/ b,c/c ,a,", ABC),
         ("a|b/b|c/c|a", ABC),

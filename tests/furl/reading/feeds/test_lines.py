@@ -82,6 +82,7 @@ ENVELOPE = (
         [b"test\n"],
         [b"hello world\n"],
         [b"ping pong\n"] * 3,
+        [b"ping\tpong\n"],
         [b"test 1\n", b"test 2\n"],
         [b'{"test":true}\n'],
         [b'{"id":"1","msg":"hello"}\n'],
