@@ -189,7 +189,7 @@ def test_dates_that_are_shuffled_over_a_year_stay_in_one():
 def test_mail_addresses_are_parsed(written, between):
     mails = [("ann", ["bo", "cy"]), ("bo", ["cy"]), ("cy", ["ann", "bo", "di"]), ("di", [])]
     columns = {
-        "From": [written.format(sender) for sender, _ in mails],
+        "From": [written.strip("'").format(sender) for sender, _ in mails],
         "To": [
             between.join(map(written.format, recipients)) or "undisclosed-recipients:;"
             for _, recipients in mails
