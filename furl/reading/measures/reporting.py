@@ -131,7 +131,7 @@ class MeasureReport:
             text = f"The {role} was not taken from {self.report.described(role)}: {cause}"
             if self._scope:
                 text += " That holds for later rows alone, unless you start a new watch."
-            return [Note(f"{QUESTION}{role}", text)]
+            return [Note(f"{QUESTION if column.parser.question() else 'unused '}{role}", text)]
         notes = list(column.notes())
         if gaps.missing:
             notes.append(Note(f"no {role}", f"{gaps.missing:,} record(s) have no {role}."))
