@@ -51,8 +51,7 @@ class OddStream:
         self.header = "" if as_json else self.lines.pop(0) + "\n"
         for row in some("malformed", 0, 1, 300):
             self.lines[row] = self.lines[row][:2]
-        # A stray or a late date may settle the order of day and month before its time, or not.
-        self.is_in_doubt = pattern.startswith("%m")
+        self.options = ("--time-format", "month-first") if pattern.startswith("%m") else ()
 
     def pieces(self):
         return [piece.tolist() for piece in np.array_split(np.array(self.lines, object), PIECES)]
@@ -64,9 +63,8 @@ def check(stream, folder, is_past_journal):
     assert account["malformed"] == stream.counts["malformed"] + stream.counts["extra"]
     for reason in ("filtered", "untimed", "lost"):
         assert account[reason] == stream.counts[reason]
-    if not stream.is_in_doubt:
-        assert account["stray"] == stream.counts["stray"]
-        assert account["late"] <= stream.counts["behind"] * is_past_journal
+    assert account["stray"] == stream.counts["stray"]
+    assert account["late"] <= stream.counts["behind"] * is_past_journal
     told = (folder / "stderr").read_text().lower()
     assert all(reason in told for reason, count in account.items() if count)
     scan = analysis.scan(stream.clean, window="6h")
@@ -77,9 +75,18 @@ def check(stream, folder, is_past_journal):
     assert max(found_among(stream.cliques, cores_of(first_alerts))) == 1
 
 
-def options_for(is_past_journal):
+def options_for(stream, is_past_journal):
     limits = ("--journal-cap", "250kB", "--buffer", 1000) if is_past_journal else ()
-    return "--window", "6h", "--where", "kind != test", "--checkpoint-every", 0.05, *limits
+    return (
+        "--window",
+        "6h",
+        "--where",
+        "kind != test",
+        "--checkpoint-every",
+        0.05,
+        *limits,
+        *stream.options,
+    )
 
 
 def run_in_pieces(stream, random, start, folder, write, between=lambda: None):
@@ -120,7 +127,7 @@ def test_a_file(seed, watching, tmp_path):
     run_in_pieces(
         stream,
         random,
-        lambda *more: watching(*options_for(is_past_journal), *more),
+        lambda *more: watching(*options_for(stream, is_past_journal), *more),
         tmp_path,
         lambda lines: append(log, "\n".join(lines) + "\n"),
         maybe_rotate,
@@ -139,7 +146,9 @@ def test_a_topic(seed, watching, tmp_path):
         run_in_pieces(
             stream,
             random,
-            lambda *more: watching(*options_for(is_past_journal), *more, source=cluster.url),
+            lambda *more: watching(
+                *options_for(stream, is_past_journal), *more, source=cluster.url
+            ),
             tmp_path,
             lambda lines: cluster.send(lines, random.choice(3, len(lines), p=shares)),
         )
