@@ -26,6 +26,7 @@ from furl.wording import quoted
 
 # A longer row is taken for an open quote or for no edge list, so that waiting for it is bounded.
 MAX_ROW_BYTES = 4 << 20
+_PARSERS = 2  # threads. With one, the other steps wait for it
 # A cell may well hold a NUL or be padded with them. A crash leaves whole sectors of them.
 _HOLE = r"\x00{256}"
 # Each fault of a row, and what the user of an edge file can do about it.
@@ -79,8 +80,8 @@ class RowSplitter:
     def records(self, chunks: Iterable[bytes]) -> Iterator[Records]:
         """Split a whole text, from the first data row on."""
         failures: list[UndecodableError] = []
-        # A second thread parses ahead, on the chance that each block starts with a row.
-        for start in ordered_map(self._parse_start, _whole_lines(chunks, failures), threads=1):
+        # Other threads parse ahead, on the chance that each block starts with a row.
+        for start in ordered_map(self._parse_start, _whole_lines(chunks, failures), _PARSERS):
             yield from self.feed(start.text) if self._unread else self._split(start)
         if failures:
             raise self._report.error(str(failures[0]), self.line + self._unread.count(b"\n"))
