@@ -7,13 +7,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from analysis.detection.detect import Flagged
-from analysis.detection.options import WINDOW_IF_TIMED
-from analysis.detection.record_sentences import with_accusers, with_stories
-from analysis.detection.results import Detection
+from analysis.detectors.detection import Detection
+from analysis.detectors.episodes.search import Timeline
+from analysis.detectors.options import WINDOW_IF_TIMED
+from analysis.detectors.rings.search import add_rings
+from analysis.detectors.stories.sentences import with_accusers, with_stories
+from analysis.detectors.triangles.detect import Flagged
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
 from analysis.findings.kinds import EPISODE
-from analysis.rings.search import add_rings
+from analysis.reading.loading import ReadSummary, load_graph
+from analysis.reading.record_spool import RecordSpool
+from analysis.reading.sides import side_prefixes
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.previous import drafting
@@ -22,16 +26,12 @@ from analysis.store.run import Run
 from analysis.store.run_files import NEIGHBOURS, TIMELINE
 from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
 from analysis.store.summary import Totals
-from analysis.windows.search import Timeline
 from furl.budget import Plan, spare_bytes
 from furl.counting import count_graph
-from furl.edges.batch import Batch
-from furl.edges.graph import Graph
-from furl.loading import ReadSummary, load_graph
+from furl.graph.batch import Batch
+from furl.graph.graph import Graph
 from furl.methods import Counting
 from furl.options.counting import CountOptions
-from furl.reading.sides import side_prefixes
-from furl.record_spool import RecordSpool
 from furl.runtime.heap import release_memory, share_one_heap
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress

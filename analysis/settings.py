@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
-from analysis.detection.options import WINDOW_IF_TIMED, SearchOptions
+from analysis.detectors.options import WINDOW_IF_TIMED, SearchOptions
+from analysis.reading.options import ReadOptions
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.options.counting import CountOptions
 from furl.options.declaration import options_of, pop_group
 from furl.options.modes import EVALUATE, WATCH, Mode
 from furl.options.refusal import commands_taking, refuse_untaken
-from furl.reading.options import ReadOptions
 
 if TYPE_CHECKING:
-    from furl.edges.name_rules import NameRules
+    from furl.graph.name_rules import NameRules
 
 # The options that ``Settings`` holds, in the order that runs store them.
 SETTINGS = options_of(CountOptions, ReadOptions, SearchOptions)
@@ -54,7 +54,7 @@ class Settings:
         search = pop_group(SearchOptions, keywords)
         reading = replace(pop_group(ReadOptions, keywords), memory_limit=counting.memory_bytes)
         if reading.ignore is not None:
-            from furl.reading.name_lists import names_to_ignore  # too slow to import for --help
+            from analysis.reading.name_lists import names_to_ignore  # too slow to import for --help
 
             names = names_to_ignore(reading.ignore, reading.encoding)
             reading = replace(reading, ignore=names or None)
@@ -109,7 +109,7 @@ class Settings:
     @property
     def name_rules(self) -> "NameRules":
         """What is one name in a run with these settings, until its names are known."""
-        from furl.edges.name_rules import NameRules  # too slow to import for --help
+        from furl.graph.name_rules import NameRules  # too slow to import for --help
 
         return NameRules(self.reading.exact_names, bool(self.reading.two_sided))
 

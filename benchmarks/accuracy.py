@@ -8,9 +8,9 @@ import numpy as np
 import analysis
 from analysis.estimates.method_errors import errors, evaluate
 from analysis.estimates.options import DECAYS, Experiment
+from analysis.reading.options import ReadOptions
 from benchmarks.harness import print_table, real_graph
 from furl.options.counting import CountOptions
-from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
 
 # Those with over 100,000 edges and some triangles.

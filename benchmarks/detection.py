@@ -9,12 +9,12 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import analysis
+from analysis.reading.loading import load_graph
+from analysis.reading.options import ReadOptions
 from benchmarks import episodes, rings
 from benchmarks.accuracy import GRAPHS
 from benchmarks.harness import print_table, real_graph
 from benchmarks.planting import Planted, Recipe, jaccard, plant
-from furl.loading import load_graph
-from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
 from furl.runtime.scratch import scratch_folder

@@ -15,7 +15,7 @@ import click
 import numpy as np
 
 from analysis import Run
-from analysis.live.output.files import WatchFiles
+from analysis.watch.output.files import WatchFiles
 from benchmarks.harness import FURLSCOPE, ROOT, Measured, fed, measure, print_table, warm_up
 from benchmarks.planting import jaccard
 from benchmarks.synthetic import ClusteredPowerLaw, as_text, write_edges

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 from furl.errors import InputError
 
 if TYPE_CHECKING:
-    from furl.estimator import Estimates, Estimator
+    from analysis.estimator import Estimates, Estimator
 
 __all__ = ["Estimates", "Estimator", "InputError"]
 
 
 def __getattr__(name: str) -> Any:
-    """Load numba only when an estimator is asked for."""
+    """Load the estimator on first use. It is in ``analysis``, as it reads any table of edges."""
     if name not in __all__:
         raise AttributeError(f"module 'furl' has no attribute {name!r}")
-    from furl import estimator
+    from analysis import estimator
 
     return getattr(estimator, name)

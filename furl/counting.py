@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from furl.edges.graph import Graph
-from furl.edges.partitions import shuffled
 from furl.exact.triangles import exact_triangles
+from furl.graph.graph import Graph
+from furl.graph.partitions import shuffled
 from furl.methods import Counting, method_named
 from furl.options.counting import CountOptions
 from furl.runtime.heap import release_memory

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from analysis.estimates.options import Experiment
-from analysis.live.options import WatchOptions
 from analysis.settings import Settings
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
+from analysis.watch.options import WatchOptions
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.options.declaration import pop_group
@@ -219,8 +219,8 @@ def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     """
     watch_options = pop_group(WatchOptions, given)
     settings = Settings.for_command(WATCH, **given)
-    from analysis.live import watching
-    from analysis.live.stream.accounts import RecordAccount
+    from analysis.watch import watching
+    from analysis.watch.stream.accounts import RecordAccount
     from furlscope.run_text import overall_lines
 
     run = watching.watch(source, out, settings, watch_options, click.echo, notice)

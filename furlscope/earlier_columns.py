@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from analysis.reading.conditions import Condition
+from analysis.reading.preview import Preview
+from analysis.reading.report import Column, InputReport
 from analysis.store.summary import Summary
-from furl.options.conditions import Condition
-from furl.reading.preview import Preview
-from furl.reading.report import Column, InputReport
 from furlscope.origin import Origin
 
 # Detection takes the endpoints as a pair, and then the other roles from the columns that are left.

@@ -9,7 +9,7 @@ from analysis.cases.case import ROLE_LABELS, Case
 from analysis.cases.queue import cases_in_words, in_queue_order
 from analysis.cases.verdicts import NodeVerdict, Verdicts
 from analysis.store.run import Run
-from furl.edges.rows import Rows
+from furl.graph.rows import Rows
 from furl.wording import format_time
 from furlscope.figures.activity import time_histogram
 from furlscope.figures.scatter import finding_points, scatter_figure

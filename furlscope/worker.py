@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis.estimates.options import Experiment
-from analysis.live.options import WatchOptions
 from analysis.settings import Settings
 from analysis.store.options import SaveOptions
+from analysis.watch.options import WatchOptions
 from furl.errors import InputError
 from furl.options.declaration import pop_group
 from furl.options.modes import EVALUATE, SCAN, WATCH
@@ -91,7 +91,7 @@ def _evaluate(job: Job, request: Request, progress: Progress) -> None:
 
 
 def _watch(job: Job, request: Request, progress: Progress) -> None:
-    from analysis.live.watching import watch
+    from analysis.watch.watching import watch
 
     def drop_alert(line: str) -> None:
         """Print nothing, as the dashboard reads the alerts from the run's log."""

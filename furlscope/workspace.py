@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 
 from analysis.cases.deciding import system_user
-from analysis.live.output.files import WatchFiles, WatchStatus
 from analysis.store.run_folder import LIVE, SUMMARY
+from analysis.watch.output.files import WatchFiles, WatchStatus
 from furl.errors import InputError
 from furl.runtime.safe_writing import move
 from furl.runtime.scratch import scratch_folder

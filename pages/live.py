@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.live.output.files import WatchFiles
+from analysis.watch.output.files import WatchFiles
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import end_page, page, showing_input_errors

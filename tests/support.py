@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 
+from analysis.reading.loading import load_graph
+from analysis.reading.options import ReadOptions
+from analysis.reading.sources import read_batches
 from analysis.scanning import count_source
 from analysis.settings import Settings
-from furl.loading import load_graph
-from furl.reading.options import ReadOptions
-from furl.reading.sources import read_batches
 from furl.runtime.progress import silent
 
 ROOT = Path(__file__).parents[1]

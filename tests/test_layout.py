@@ -6,19 +6,21 @@ from tests.support import ROOT
 
 # A module may import from its own layer and from earlier ones. Its layer is the longest match.
 LAYERS = """
-    furl.errors furl.timezones furl.wording furl.locale_names
-    furl.sizes furl.methods furl.options furl.budget
-    furl.runtime furl.edges furl.exact furl.sampling
-    furl.reading.options furl.reading.report furl.reading.records furl.reading.sides
-    furl.reading.bytes furl.reading.measures
-    furl.reading.tables furl.reading.delimited furl.reading.formats furl.reading furl.reading.feeds
-    furl
-    analysis.findings analysis.estimates analysis.detection analysis.windows analysis.rings
+    furl.errors furl.timezones furl.wording furl.sizes furl.methods furl.options furl.budget
+    furl.runtime furl.graph furl.exact furl.sampling furl
+    analysis.reading.conditions analysis.reading.locale_names
+    analysis.reading.options analysis.reading.report analysis.reading.records analysis.reading.sides
+    analysis.reading.bytes analysis.reading.measures analysis.reading.tables
+    analysis.reading.delimited analysis.reading.formats analysis.reading analysis.streams
+    analysis.estimator furl.__init__
+    analysis.findings analysis.estimates analysis.detectors
+    analysis.detectors.triangles analysis.detectors.stories
+    analysis.detectors.episodes analysis.detectors.rings
     analysis.cases analysis.leads analysis.settings
     analysis.store.run_folder analysis.store.run_files analysis.store.summary
     analysis.store.stored_graph analysis.store.migrations analysis.store
     analysis.scanning analysis.library
-    analysis.live.stream analysis.live.analyses analysis.live.output analysis.live
+    analysis.watch.stream analysis.watch.analyses analysis.watch.output analysis.watch
     analysis.spark analysis
     furlscope.console furlscope.figures furlscope furlscope.widgets furlscope.widgets.starting
     pages

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 from analysis.cases.case import Case, group_into_cases
 from analysis.cases.headlines import headline
-from analysis.detection.accusers import (
+from analysis.detectors.stories.accusers import (
     accusers_of,
     negatives_are_accusations,
     only_negative_to,
     reputations_of,
 )
-from analysis.detection.flows import MAIN, OTHERS, Flows, flows_of
+from analysis.detectors.stories.flows import MAIN, OTHERS, Flows, flows_of
 from analysis.findings.finding import Finding
-from furl.edges.rows import Rows, RowSource
+from furl.graph.rows import Rows, RowSource
 
 
 def build_cases(

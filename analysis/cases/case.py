@@ -8,7 +8,7 @@ from typing import Any, Literal
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, MEMBERS, SHARED_ITEMS, Picture
 from analysis.findings.matching import fullness, same_story
-from furl.edges.rows import Span
+from furl.graph.rows import Span
 
 Status = Literal["new", "grown", "same"]
 

@@ -1,7 +1,14 @@
 """Say in one line who did what, when and for how much."""
 
 from analysis.cases.case import Case
-from analysis.detection.flows import MAIN, MAIN_ANYWHERE, MAIN_WITHIN, Direction, Flow, Flows
+from analysis.detectors.stories.flows import (
+    MAIN,
+    MAIN_ANYWHERE,
+    MAIN_WITHIN,
+    Direction,
+    Flow,
+    Flows,
+)
 from analysis.findings.kinds import BURST_DEED, KINDS, Picture
 from furl.wording import amount, format_date
 

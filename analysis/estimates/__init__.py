@@ -1,1 +1,1 @@
-"""Calibrate sampled triangle counts, sample wedges, and measure the methods' errors."""
+"""From counts to what they mean: calibration, wedge sampling, the norm and the power law."""

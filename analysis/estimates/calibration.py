@@ -13,10 +13,10 @@ import numpy as np
 from analysis.estimates.prior import Prior
 from analysis.estimates.shrinkage import CHUNK_NODES, learn_prior, shrink
 from furl.counting import Counts
-from furl.edges.graph import Graph
 from furl.exact.recount import recount
 from furl.exact.signatures import SignatureStats, signature_stats
 from furl.exact.weighted_ceiling import weighted_ceiling
+from furl.graph.graph import Graph
 from furl.methods import Counting
 from furl.options.counting import CountOptions
 from furl.runtime.heap import release_memory

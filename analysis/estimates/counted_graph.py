@@ -11,10 +11,10 @@ from analysis.estimates.calibration import (
 )
 from furl.budget import Plan, plan_for
 from furl.counting import Counts, count_graph
-from furl.edges.graph import Graph
-from furl.edges.names import name_buffers
 from furl.exact.signatures import signature_stats
 from furl.exact.triangles import exact_triangles
+from furl.graph.graph import Graph
+from furl.graph.names import name_buffers
 from furl.options.counting import CountOptions
 from furl.runtime.heap import release_memory
 from furl.runtime.progress import Progress, silent

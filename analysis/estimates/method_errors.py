@@ -11,14 +11,14 @@ import numpy as np
 from analysis.estimates.calibration import calibrate
 from analysis.estimates.counted_graph import plan_graph
 from analysis.estimates.options import DECAYS, Experiment
+from analysis.reading.loading import load_graph
+from analysis.reading.options import ReadOptions
 from furl.budget import batch_length
 from furl.counting import count_graph
-from furl.edges.graph import Graph
 from furl.errors import InputError
-from furl.loading import load_graph
+from furl.graph.graph import Graph
 from furl.methods import DEFAULT_DECAY, Counting
 from furl.options.counting import CountOptions
-from furl.reading.options import ReadOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
 from furl.runtime.scratch import scratch_folder

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.adjacency import Adjacency, ListChunk
-from furl.edges.spool import Spool
+from furl.graph.adjacency import Adjacency, ListChunk
+from furl.graph.spool import Spool
 from furl.runtime.hashing import edge_key, mix
 from furl.runtime.jit import LOOKAHEAD, Array, bit_count, inline, kernel, prefetch, signed
 from furl.runtime.threads import ordered_map, run_all

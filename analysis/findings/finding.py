@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from analysis.findings.kinds import KINDS, Kind, Role
-from furl.edges.rows import Rows, Span
+from furl.graph.rows import Rows, Span
 from furl.runtime.jit import Array
 from furl.wording import format_time
 

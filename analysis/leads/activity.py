@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from analysis.leads.graph import LeadGraph
-from furl.edges.partitions import Partitions, part_count
-from furl.edges.rows import NO_TIME, Rows, RowSource, is_first_of_row
+from furl.graph.partitions import Partitions, part_count
+from furl.graph.rows import NO_TIME, Rows, RowSource, is_first_of_row
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress

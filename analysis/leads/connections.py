@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 
-from furl.edges.adjacency import Adjacency
+from furl.graph.adjacency import Adjacency
 from furl.runtime.jit import Array
 
 # A path of three links is sought through no more than this many of the known nodes' neighbours,

@@ -8,11 +8,11 @@ from typing import IO
 
 import numpy as np
 
-from analysis.detection.norm import wedge_count
+from analysis.detectors.rings.sides import find_sides
+from analysis.estimates.norm import wedge_count
 from analysis.leads.activity import Columns, activity_by_range
 from analysis.leads.graph import LeadGraph
-from analysis.rings.sides import find_sides
-from furl.edges.adjacency import Adjacency, ListChunk
+from furl.graph.adjacency import Adjacency, ListChunk
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 from furl.runtime.progress import Progress

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from analysis.findings.finding import Finding
-from furl.edges.adjacency import Adjacency
-from furl.edges.rows import RowSource
+from furl.graph.adjacency import Adjacency
+from furl.graph.rows import RowSource
 from furl.runtime.jit import Array
 
 

@@ -14,7 +14,7 @@ from analysis.leads.feature_file import Features
 from analysis.leads.models import Examples, Trees, likeness
 from analysis.leads.self_check import SelfCheck
 from analysis.leads.ties import ties_to
-from furl.edges.adjacency import Adjacency
+from furl.graph.adjacency import Adjacency
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress

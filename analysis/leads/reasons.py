@@ -9,7 +9,7 @@ import numpy as np
 from analysis.leads.connections import neighbour_matrix
 from analysis.leads.feature_file import Features
 from analysis.leads.features import lower_median
-from furl.edges.adjacency import Adjacency
+from furl.graph.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.wording import amount, counted, duration, percent
 

@@ -10,7 +10,7 @@ lists are read from the disk in order.
 
 import numpy as np
 
-from furl.edges.adjacency import Adjacency, ListChunk
+from furl.graph.adjacency import Adjacency, ListChunk
 from furl.runtime.jit import Array, kernel
 
 # The chance that a walk goes back to where it began, at each step.

@@ -24,9 +24,9 @@ def count(edges: "DataFrame", **settings: Any) -> "DataFrame":
     from analysis.spark.session import explaining_errors
 
     with explaining_errors():
+        from analysis.reading.report import InputReport
         from analysis.spark.counting import ClusterGraph
         from analysis.spark.reading import parse_frame
-        from furl.reading.report import InputReport
 
         report = InputReport("DataFrame", "Spark DataFrame")
         parsed = parse_frame(edges, count_settings.reading, report)

@@ -10,6 +10,9 @@ from typing import IO, TYPE_CHECKING
 
 import pyarrow as pa
 
+from analysis.reading.bytes.streams import display_name
+from analysis.reading.node_tables import read_node_table
+from analysis.reading.report import InputReport
 from analysis.settings import Settings
 from analysis.spark.session import session
 from analysis.store.labels import NodeTable
@@ -17,9 +20,6 @@ from analysis.store.previous import drafting
 from analysis.store.run import Run
 from analysis.store.tables import write_csv
 from furl.options.modes import SPARK
-from furl.reading.bytes.streams import display_name
-from furl.reading.node_tables import read_node_table
-from furl.reading.report import InputReport
 from furl.runtime.safe_writing import move
 from furl.runtime.scratch import scratch_folder
 

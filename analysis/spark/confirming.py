@@ -7,20 +7,20 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import functions as sql
 
-from analysis.detection.bins import bin_numbers, degree_bins, reference_nodes
-from analysis.detection.confirming import fit_reference
-from analysis.detection.groups import cliquishness
-from analysis.detection.law import PowerLaw
-from analysis.detection.norm import Norm
-from analysis.detection.shortlist import (
+from analysis.detectors.triangles.confirming import fit_reference
+from analysis.detectors.triangles.groups import cliquishness
+from analysis.detectors.triangles.shortlist import (
     MAX_LIKELY_Z,
     MAX_SHORTLIST_Z,
     blind_spot_notes,
     cut_short_notes,
     z_distances,
 )
+from analysis.estimates.bins import bin_numbers, degree_bins, reference_nodes
+from analysis.estimates.law import PowerLaw
+from analysis.estimates.norm import Norm
 from analysis.spark.counting import ClusterGraph, calibrated_of
-from furl.edges.names import name_hashes
+from furl.graph.names import name_hashes
 from furl.runtime.jit import Array
 from furl.wording import Note
 

@@ -14,6 +14,8 @@ from pyspark.sql import functions as sql
 from analysis.estimates.calibration import Calibrated, calibrate_unchecked
 from analysis.estimates.prior import Prior
 from analysis.estimates.shrinkage import TRAINING_NODES, learn_prior
+from analysis.reading.delimited.layout import COMMENTS_NOTICE
+from analysis.reading.report import InputReport
 from analysis.spark.colours import choose_colours, is_one_task, partition_into_tasks
 from analysis.spark.tasks import (
     ALL_EDGES_COLUMN,
@@ -30,8 +32,6 @@ from furl.errors import InputError
 from furl.exact.signatures import SignatureStats
 from furl.methods import Counting
 from furl.options.counting import CountOptions
-from furl.reading.delimited.layout import COMMENTS_NOTICE
-from furl.reading.report import InputReport
 from furl.runtime.jit import Array
 from furl.wording import quoted
 

@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from analysis.detection.groups import MIN_CORE_SHARE_ATTACHED, find_groups
+from analysis.detectors.triangles.groups import MIN_CORE_SHARE_ATTACHED, find_groups
 from analysis.findings.finding import Finding
+from analysis.reading.loading import load_graph
+from analysis.reading.options import ReadOptions
 from analysis.spark.confirming import Confirmed
 from analysis.spark.counting import ClusterGraph
-from furl.edges.adjacency import Adjacency
-from furl.edges.graph import Graph
-from furl.loading import load_graph
-from furl.reading.options import ReadOptions
+from furl.graph.adjacency import Adjacency
+from furl.graph.graph import Graph
 from furl.runtime.progress import silent
 from furl.wording import Note
 

@@ -18,18 +18,18 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as sql
 from pyspark.sql.types import DataType, StructType
 
-from furl.edges.batch import Batch
-from furl.edges.names import NameTable, name_buffers
-from furl.edges.spellings import suspect_name
+from analysis.reading.bytes.parts import VERSIONED_TABLES, refuse_versioned_table
+from analysis.reading.delimited.layout import COMMENTS_NOTICE
+from analysis.reading.options import ReadOptions
+from analysis.reading.records import Records
+from analysis.reading.report import InputReport
+from analysis.reading.tables.arrow import choose_arrow_columns, flatten_structs, read_arrow
+from analysis.reading.tables.columns import SAMPLE_ROWS
+from analysis.streams.line_layout import make_line_splitter
 from furl.errors import InputError
-from furl.reading.bytes.parts import VERSIONED_TABLES, refuse_versioned_table
-from furl.reading.delimited.layout import COMMENTS_NOTICE
-from furl.reading.feeds.line_layout import make_line_splitter
-from furl.reading.options import ReadOptions
-from furl.reading.records import Records
-from furl.reading.report import InputReport
-from furl.reading.tables.arrow import choose_arrow_columns, flatten_structs, read_arrow
-from furl.reading.tables.columns import SAMPLE_ROWS
+from furl.graph.batch import Batch
+from furl.graph.names import NameTable, name_buffers
+from furl.graph.spellings import suspect_name
 
 _PARSED_SCHEMA = (
     "u array<string>, v array<string>, records long, skipped long, comments long, arrivals long,"

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import functions as sql
 
-from analysis.detection.flags import flag_finding, with_components
-from analysis.detection.results import Detection
+from analysis.detectors.detection import Detection
+from analysis.detectors.triangles.flags import flag_finding, with_components
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP
 from analysis.settings import Settings

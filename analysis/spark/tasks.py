@@ -11,15 +11,15 @@ import pyarrow.compute as pc
 from pyspark import TaskContext
 
 from analysis.estimates.counted_graph import plan_graph
+from analysis.reading.loading import load_graph
+from analysis.reading.options import ReadOptions
 from analysis.spark.colours import DOUBLED_TAG, ONE_COLOUR_TAG
 from furl.counting import count_graph
-from furl.edges.graph import Graph
-from furl.edges.names import name_buffers
 from furl.exact.recount import recount
-from furl.loading import load_graph
+from furl.graph.graph import Graph
+from furl.graph.names import name_buffers
 from furl.methods import method_named
 from furl.options.counting import CountOptions
-from furl.reading.options import ReadOptions
 from furl.runtime.hashing import salt_of
 from furl.runtime.progress import silent
 from furl.runtime.scratch import scratch_folder

@@ -13,7 +13,7 @@ from analysis.cases.building import build_cases
 from analysis.cases.case import Case, as_exported
 from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.verdicts import Verdicts
-from analysis.detection.options import MIN_SENSITIVITY, score_threshold
+from analysis.detectors.options import MIN_SENSITIVITY, score_threshold
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Kind
 from analysis.store.case_memory_file import as_left, read_case_memory

@@ -9,13 +9,13 @@ from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding
 from analysis.cases.decisions import Action, Decision
 from analysis.cases.verdicts import Verdicts
+from analysis.reading.name_lists import as_line
 from analysis.store.decision_log import DecisionLog, open_log
 from analysis.store.migrations.decisions import OldDecisions
 from analysis.store.run_files import IGNORE_LIST
 from analysis.store.run_folder import restrict
-from furl.edges.formulas import escaped
 from furl.errors import InputError
-from furl.reading.name_lists import as_line
+from furl.graph.formulas import escaped
 from furl.runtime.safe_writing import atomic_write
 
 _IGNORING = Action.IGNORED, Action.UNIGNORED

@@ -18,8 +18,8 @@ from analysis.cases.decisions import Action, Decision
 from analysis.cases.memory import KnownCase
 from analysis.store.run_files import permission_denied
 from analysis.store.run_folder import restrict
-from furl.edges.name_rules import plain_form
 from furl.errors import InputError
+from furl.graph.name_rules import plain_form
 from furl.runtime.safe_writing import explaining_disk_errors
 
 CASEBOOK = "casebook.sqlite"

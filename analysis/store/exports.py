@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.cases.case import ACCUSER, Case
 from analysis.cases.verdicts import Verdicts
-from analysis.detection.flags import FLAG_COLUMNS, flag_row
+from analysis.detectors.triangles.flags import FLAG_COLUMNS, flag_row
 from analysis.estimates.method_errors import MethodErrors
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
-from furl.edges.formulas import escaped
+from furl.graph.formulas import escaped
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from analysis.detection.results import Detection
+from analysis.detectors.detection import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import KINDS, Kind
 from analysis.store.migrations.findings import detection_of_version_2

@@ -13,10 +13,10 @@ from scipy import sparse
 
 from analysis.cases.case import Case
 from analysis.cases.verdicts import Verdicts
-from analysis.detection.egonet import Egonet, links_among
 from analysis.store.run import Run
-from furl.edges.rows import Span
 from furl.errors import InputError
+from furl.graph.egonet import Egonet, links_among
+from furl.graph.rows import Span
 from furl.runtime.jit import Array
 
 # More would take gigabytes to write, and Gephi could not lay it out.

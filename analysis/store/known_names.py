@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.cases.decisions import SUSPICIOUS
+from analysis.reading.name_lists import NameList, names_in_collection, names_in_text, text_of_file
 from furl.errors import InputError
-from furl.reading.name_lists import NameList, names_in_collection, names_in_text, text_of_file
 from furl.runtime.jit import Array
 from furl.wording import counted, listed, quoted
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from analysis.reading.bytes.streams import File
+from analysis.reading.name_lists import names_to_ignore
+from analysis.reading.options import ReadOptions
+from analysis.reading.report import InputReport
+from analysis.reading.tables.headings import names_nodes, words_of
+from analysis.reading.tables.kinds import is_measure
+from analysis.reading.tables.requests import requested_column
 from analysis.store.names import nodes_labelled, on_one_side, shared_label
-from furl.edges.name_matching import match_names
-from furl.edges.name_rules import NameRules
-from furl.reading.bytes.streams import File
-from furl.reading.name_lists import names_to_ignore
-from furl.reading.options import ReadOptions
-from furl.reading.report import InputReport
-from furl.reading.tables.headings import names_nodes, words_of
-from furl.reading.tables.kinds import is_measure
-from furl.reading.tables.requests import requested_column
+from furl.graph.name_matching import match_names
+from furl.graph.name_rules import NameRules
 from furl.runtime.arrays import text_array, to_numpy
 from furl.runtime.jit import Array
 from furl.wording import quoted
@@ -51,7 +51,7 @@ class NodeTable:
 
         The result has the matching rows, with the columns ``node``, ``label`` and then the rest.
         """
-        from furl.reading.node_tables import read_node_table
+        from analysis.reading.node_tables import read_node_table
 
         table, report = read_node_table(self.file, options)
         headings = table.column_names
@@ -82,7 +82,7 @@ class NodeTable:
         """
         if not options.ignore:
             return options
-        from furl.reading.node_tables import read_node_table
+        from analysis.reading.node_tables import read_node_table
 
         table, report = read_node_table(self.file, options)
         texts, headings = list(names_to_ignore(options.ignore)), table.column_names

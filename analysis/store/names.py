@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from analysis.reading.tables.headings import words_of
 from analysis.store.stored_graph import StoredGraph
-from furl.edges.name_matching import Node, match_names
-from furl.edges.name_rules import NameRules
 from furl.errors import InputError
-from furl.reading.tables.headings import words_of
+from furl.graph.name_matching import Node, match_names
+from furl.graph.name_rules import NameRules
 from furl.runtime.arrays import text_array
 from furl.wording import quoted
 

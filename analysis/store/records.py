@@ -15,12 +15,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from analysis.reading.measures.epochs import as_steps
 from analysis.store.migrations.records import read_cell_blocks
 from analysis.store.record_texts import read_texts, unique_headings
-from furl.edges.rows import Rows, Span, counted_noun, is_first_of_row
-from furl.edges.spellings import NO_NODE
 from furl.errors import InputError
-from furl.reading.measures.epochs import as_steps
+from furl.graph.rows import Rows, Span, counted_noun, is_first_of_row
+from furl.graph.spellings import NO_NODE
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array, kernel, signed
 from furl.runtime.threads import ordered_map

@@ -9,12 +9,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from analysis.reading.record_spool import RecordSpool
+from analysis.reading.report import InputReport
 from analysis.store.record_texts import TextsWriter, most_bytes
 from analysis.store.records import CONTENTS, ROWS, Contents, Layout
-from furl.edges.batch import Batch
-from furl.edges.rows import Rows
-from furl.reading.report import InputReport
-from furl.record_spool import RecordSpool
+from furl.graph.batch import Batch
+from furl.graph.rows import Rows
 from furl.runtime.arrays import text_sizes, to_arrow
 from furl.runtime.jit import Array
 from furl.runtime.threads import ordered_map

@@ -19,11 +19,12 @@ import pyarrow.parquet as pq
 from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
-from analysis.detection.flags import FLAG_COLUMNS, flag_row
-from analysis.detection.options import checked_sensitivity
-from analysis.detection.results import Detection
+from analysis.detectors.detection import Detection
+from analysis.detectors.options import checked_sensitivity
+from analysis.detectors.triangles.flags import FLAG_COLUMNS, flag_row
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
+from analysis.reading.report import in_one_unit
 from analysis.store.case_list import CaseList
 from analysis.store.casebook import Casebook
 from analysis.store.findings_file import read_findings
@@ -36,17 +37,16 @@ from analysis.store.run_files import LABELS, NEIGHBOURS, NODES, TIMELINE, Outdat
 from analysis.store.run_folder import SUMMARY
 from analysis.store.stored_graph import StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
-from furl.edges.name_rules import NameRules
-from furl.edges.rows import Rows
 from furl.errors import InputError
-from furl.reading.report import in_one_unit
+from furl.graph.name_rules import NameRules
+from furl.graph.rows import Rows
 from furl.wording import quoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from analysis.detection.egonet import Egonet
     from analysis.store.leadbook import Leadbook
+    from furl.graph.egonet import Egonet
 
 # In a two-sided graph with fewer edges, chance explains any pattern.
 _MIN_TWO_SIDED_EDGES = 200
@@ -242,7 +242,7 @@ class Run:
 
     def unnamed_egonet(self, node: str) -> "Egonet":
         """Read an egonet with blank names for its neighbours, which take longest to look up."""
-        from analysis.detection.egonet import Egonet, block_order, links_among
+        from furl.graph.egonet import Egonet, block_order, links_among
 
         (centre,) = self.graph.ids([str(node)])
         if cause := self.graph.why_no_egonet(centre):

@@ -8,8 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pyarrow as pa
 
-from analysis.detection.results import Detection
+from analysis.detectors.detection import Detection
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.reading.options import ReadOptions
 from analysis.settings import Settings
 from analysis.store.exports import cases_json, findings_json, flags_csv
 from analysis.store.findings_file import write_findings
@@ -20,8 +21,7 @@ from analysis.store.run_folder import SUMMARY
 from analysis.store.scatter_points import merged_points
 from analysis.store.summary import Evidence, Summary, Totals
 from analysis.store.tables import ROW_GROUP_ROWS, write_parquet
-from furl.edges.name_rules import NameRules
-from furl.reading.options import ReadOptions
+from furl.graph.name_rules import NameRules
 from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import Array
 

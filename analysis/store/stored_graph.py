@@ -21,8 +21,8 @@ from analysis.store.run_files import (
     scatter_points_file,
 )
 from analysis.store.summary import Evidence
-from furl.edges.adjacency import Adjacency
 from furl.errors import InputError
+from furl.graph.adjacency import Adjacency
 from furl.runtime.arrays import text_array, to_arrow, to_numpy
 from furl.runtime.jit import Array
 from furl.runtime.threads import ordered_map

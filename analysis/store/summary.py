@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass, field, fields
 from types import SimpleNamespace
 from typing import Any, Literal
 
-from analysis.detection.law import PowerLaw
-from analysis.detection.norm import Norm
-from analysis.detection.options import WINDOW_IF_TIMED
+from analysis.detectors.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
-from furl.loading import ReadSummary
-from furl.reading.report import FilterCount, InputReport
+from analysis.estimates.law import PowerLaw
+from analysis.estimates.norm import Norm
+from analysis.reading.loading import ReadSummary
+from analysis.reading.report import FilterCount, InputReport
 from furl.wording import and_more, counted, listed, quoted
 
 FORMAT_VERSION = 4

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from furl.edges.formulas import FORMULA_FIRST, FORMULA_INSIDE, PLAIN_NUMBER
+from furl.graph.formulas import FORMULA_FIRST, FORMULA_INSIDE, PLAIN_NUMBER
 from furl.runtime.arrays import to_arrow, to_numpy
 
 ROW_GROUP_ROWS = 1 << 17

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.graph import Graph
-from furl.edges.spool import Spool
+from furl.graph.graph import Graph
+from furl.graph.spool import Spool
 from furl.runtime.arrays import fitting_ranges
 from furl.runtime.grouping import Lists, group_rows
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from furl.edges.spool import Spool
+from furl.graph.spool import Spool
 from furl.runtime.jit import (
     LOOKAHEAD,
     Array,

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from furl.edges.spool import HeldSpool, Spool
+from furl.graph.spool import HeldSpool, Spool
 from furl.runtime.arrays import fitting_ranges
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch
 from furl.runtime.progress import Progress, silent

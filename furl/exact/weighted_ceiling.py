@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from furl.edges.graph import Graph
+from furl.graph.graph import Graph
 from furl.runtime.jit import Array, kernel
 
 

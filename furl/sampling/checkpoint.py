@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from furl.edges.names import NameTable, name_buffers
 from furl.errors import InputError
+from furl.graph.names import NameTable, name_buffers
 from furl.runtime.jit import Array
 from furl.runtime.safe_writing import atomic_write
 from furl.sampling.counter import StreamCounter

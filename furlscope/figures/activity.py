@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from furl.edges.rows import NO_TIME, SECOND
+from furl.graph.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
 from furl.timezones import in_zone_all
 from furlscope.figures.style import LOOKS, OTHER_NODES, blank_figure

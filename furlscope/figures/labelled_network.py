@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
+from analysis.reading.report import in_one_unit
 from analysis.store.labels import Label
 from analysis.store.run import Run
-from furl.edges.rows import Rows
-from furl.reading.report import in_one_unit
+from furl.graph.rows import Rows
 from furl.runtime.jit import Array
 from furl.wording import counted
 from furlscope.figures.network_layout import Curves, Sides, arrange

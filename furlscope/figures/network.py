@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.detection.egonet import Egonet
 from analysis.store.run import Run
+from furl.graph.egonet import Egonet
 from furlscope.figures.style import FAINT, LOOKS, OTHER_NODES, blank_figure, hover_text, tint
 
 # More than this is a hairball, and takes too long to lay out.

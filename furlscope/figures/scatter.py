@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.detection.norm import wedge_count
-from analysis.detection.options import score_threshold
+from analysis.detectors.options import score_threshold
+from analysis.estimates.norm import wedge_count
 from analysis.findings.kinds import GROUP
 from analysis.store.run import Run
 from furl.runtime.arrays import to_numpy

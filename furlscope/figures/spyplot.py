@@ -12,11 +12,11 @@ import numpy as np
 import plotly.graph_objects as go
 from PIL import Image
 
-from analysis.detection.egonet import Egonet
 from analysis.findings.finding import Finding, unpack_links
 from analysis.findings.kinds import Picture
 from analysis.store.run import Run
-from furl.edges.rows import NO_TIME, Rows, Span
+from furl.graph.egonet import Egonet
+from furl.graph.rows import NO_TIME, Rows, Span
 from furl.runtime.jit import Array
 from furl.wording import and_more
 from furlscope.figures.style import (

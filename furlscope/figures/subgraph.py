@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from analysis.store.run import Run
-from furl.edges.rows import Rows
+from furl.graph.rows import Rows
 from furl.runtime.jit import Array
 
 # A clique of 23 nodes, or 16 members by 16 items. More linked pairs are a hairball.

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import pyarrow as pa
 
 from analysis.findings.finding import Finding
-from furl.edges.rows import Span, counted_noun
+from furl.graph.rows import Span, counted_noun
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 from furlscope.figures.activity import axis_times, time_axis

@@ -9,11 +9,11 @@ import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.verdicts import Verdicts
-from analysis.detection.egonet import Egonet
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Picture
 from analysis.store.graphml import case_graphml
-from furl.edges.rows import Span
+from furl.graph.egonet import Egonet
+from furl.graph.rows import Span
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.spyplot import episode_spyplots

@@ -10,10 +10,10 @@ from analysis.cases.decisions import SUSPICIOUS
 from analysis.cases.known_lists import KnownList
 from analysis.cases.verdicts import Verdicts
 from analysis.leads.connections import Connections, connections_among
+from analysis.reading.name_lists import text_of_file
 from analysis.store.known_names import MatchedNames, read_known, read_known_text
 from analysis.store.run import Run
 from furl.errors import InputError
-from furl.reading.name_lists import text_of_file
 from furl.wording import counted, listed
 from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.style import LOOKS

@@ -9,12 +9,12 @@ import streamlit as st
 
 from analysis.cases.known_lists import KnownList
 from analysis.cases.verdicts import Verdicts
-from analysis.detection.egonet import Egonet
 from analysis.leads.connections import neighbour_matrix
 from analysis.store.exports import leads_csv
 from analysis.store.known_names import read_known
 from analysis.store.run import Run
 from analysis.store.run_folder import LIVE
+from furl.graph.egonet import Egonet
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.scatter import points_of, scatter_figure

@@ -8,9 +8,9 @@ import streamlit as st
 
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex
-from analysis.live.output.alerts import Alert, finding_of, micros_of
-from analysis.live.output.files import WatchFiles, WatchStatus
-from analysis.live.stream.accounts import REASONS, RecordAccount
+from analysis.watch.output.alerts import Alert, finding_of, micros_of
+from analysis.watch.output.files import WatchFiles, WatchStatus
+from analysis.watch.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
 from furl.wording import and_more, counted, format_time
 from furlscope.figures.watching import history_figure, timeline_figure

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from analysis.detection.egonet import Egonet
 from analysis.store.lookup import matching_nodes, typical_name
+from furl.graph.egonet import Egonet
 from furl.wording import counted
 from furlscope.widgets.linking import spyplot, table, table_height
 from furlscope.widgets.record_panels import RecordPanels

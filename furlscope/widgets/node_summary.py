@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.detection.reasons import estimated_reason, member_reason, node_reason
+from analysis.findings.reasons import estimated_reason, member_reason, node_reason
 from furlscope.widgets.text import escape_markdown, heading
 from furlscope.widgets.view import View
 

@@ -8,8 +8,8 @@ import streamlit as st
 import analysis
 from analysis.findings.finding import Finding
 from analysis.store.run import Run
-from furl.edges.rows import SECOND, Span
 from furl.errors import InputError
+from furl.graph.rows import SECOND, Span
 from furl.wording import counted, duration, format_time
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure

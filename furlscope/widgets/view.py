@@ -12,14 +12,14 @@ import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding
-from analysis.detection.egonet import Egonet
-from analysis.detection.options import MIN_SENSITIVITY
+from analysis.detectors.options import MIN_SENSITIVITY
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
-from furl.edges.rows import Rows
 from furl.errors import InputError
+from furl.graph.egonet import Egonet
+from furl.graph.rows import Rows
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
 from furlscope.figures.style import name_with_label

@@ -16,9 +16,9 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.detection import confirming
-from analysis.rings import partners
-from analysis.windows import batches
+from analysis.detectors.episodes import batches
+from analysis.detectors.rings import partners
+from analysis.detectors.triangles import confirming
 from benchmarks.synthetic import holme_kim_graph
 from tests.support import jaccard
 

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.detection.flows import MAIN, MAIN_ANYWHERE, OUTSIDE, flows_of
+from analysis.detectors.stories.flows import MAIN, MAIN_ANYWHERE, OUTSIDE, flows_of
 from analysis.findings.kinds import GROUP
 from analysis.leads.activity import activity_by_range
 from analysis.leads.graph import LeadGraph
-from furl.edges.rows import DAY, Rows
+from furl.graph.rows import DAY, Rows
 from furl.runtime.progress import silent
 from furlscope.report import report_html
-from tests.analysis.detection.fact_checking import Log, check_reason
-from tests.analysis.live.streams import START, watch_until_idle
+from tests.analysis.detectors.fact_checking import Log, check_reason
+from tests.analysis.watch.streams import START, watch_until_idle
 from tests.support import append, drawn, text_of
 
 CLIQUE = [f"c{i}" for i in range(16)]

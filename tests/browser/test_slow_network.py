@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis import Run
-from analysis.live.output.files import WatchFiles, WatchStatus
+from analysis.watch.output.files import WatchFiles, WatchStatus
 from benchmarks.browser import settled
 from furlscope.jobs import Job, Request, Status
 from tests.browser.actions import (

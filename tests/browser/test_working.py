@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import analysis
-from analysis.live.output.files import WatchFiles
+from analysis.watch.output.files import WatchFiles
 from benchmarks.browser import settled
 from benchmarks.synthetic import write_edges
 from tests.browser.actions import button, parameter, records_read, select, upload

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from furl.edges.rows import Rows
+from furl.graph.rows import Rows
 from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.style import NEGATIVE, tint
 from furlscope.figures.subgraph import MAX_PAIRS_DRAWN

@@ -12,18 +12,18 @@ from click.testing import CliRunner
 
 import analysis
 import analysis.spark
-from analysis.detection.options import SearchOptions
+from analysis.detectors.options import SearchOptions
 from analysis.estimates.options import Experiment
-from analysis.live.options import WatchOptions
 from analysis.options import OPTIONS
+from analysis.reading.options import ReadOptions
 from analysis.settings import SETTINGS, Settings
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
+from analysis.watch.options import WatchOptions
 from furl import InputError
 from furl.options.counting import CountOptions
 from furl.options.declaration import Option, options_of
 from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH, Mode
-from furl.reading.options import ReadOptions
 from furlscope import cli
 from furlscope.jobs import Job
 from furlscope.widgets.starting.reading_form import PREVIEW_PANELS

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from analysis.findings.kinds import GROUP
-from furl.edges.rows import Rows
+from furl.graph.rows import Rows
 from furlscope.figures.spyplot import Spyplot, directed_spyplot, finding_spyplot, spyplot_figure
 from furlscope.figures.style import LOOKS, NEGATIVE, OTHER_NODES, RECEIVED, SENT, tint
 

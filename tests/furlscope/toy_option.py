@@ -4,7 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Annotated
 
-import furl.reading.options
+import analysis.reading.options
+from furl import InputError
 from furl.options.controls import Panel, TextBox
 from furl.options.declaration import Option, Section
 from furl.options.modes import COUNT, SCAN, WATCH
@@ -12,7 +13,7 @@ from furl.options.modes import COUNT, SCAN, WATCH
 
 # This stands for a field that is added to the class in its own file.
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions(furl.reading.options.ReadOptions):
+class ReadOptions(analysis.reading.options.ReadOptions):
     toy_filters: Annotated[
         tuple[str, ...],
         Option(
@@ -30,7 +31,7 @@ class ReadOptions(furl.reading.options.ReadOptions):
 def error_of(function, *arguments, **keywords):
     try:
         function(*arguments, **keywords)
-    except (furl.InputError, TypeError) as error:
+    except (InputError, TypeError) as error:
         return str(error)
     return None
 
@@ -78,5 +79,5 @@ def consequences(edges, out):
 if __name__ == "__main__":
     import sys
 
-    furl.reading.options.ReadOptions = ReadOptions
+    analysis.reading.options.ReadOptions = ReadOptions
     print(json.dumps(consequences(*sys.argv[1:])))

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from analysis.detection.flags import describing_components, flag_finding
-from analysis.detection.groups import group_finding
-from analysis.detection.results import Detection
+from analysis.detectors.detection import Detection
+from analysis.detectors.triangles.flags import describing_components, flag_finding
+from analysis.detectors.triangles.groups import group_finding
 from analysis.findings.finding import Finding, unpack_links
 from analysis.findings.kinds import EPISODE, GROUP, RING
 from analysis.store.run_files import RunFiles
 from analysis.store.stored_graph import StoredGraph, open_graph
 from analysis.store.summary import Summary
-from furl.edges.rows import Span
+from furl.graph.rows import Span
 
 _Stored = dict[str, Any]
 _Names = Callable[[list[int]], list[str]]

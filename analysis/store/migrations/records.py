@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from furl.edges.cells import PackedRows
+from furl.graph.cells import PackedRows
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from furl.edges.batch import Batch
-from furl.edges.cells import Cells
-from furl.edges.journal import Journal
-from furl.edges.rows import NO_TIME
-from furl.reading.measures.locales import decimal_mark_of, first_in_a_date
-from furl.reading.measures.values import AmountParser
-from furl.reading.options import ReadOptions
-from furl.reading.report import DATE_ORDERS, InputReport
+from analysis.reading.measures.locales import decimal_mark_of, first_in_a_date
+from analysis.reading.measures.values import AmountParser
+from analysis.reading.options import ReadOptions
+from analysis.reading.report import DATE_ORDERS, InputReport
+from furl.graph.batch import Batch
+from furl.graph.cells import Cells
+from furl.graph.journal import Journal
+from furl.graph.rows import NO_TIME
 from furl.runtime.jit import Array
 from furl.timezones import zone_named
 from furl.wording import Note

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from analysis.reading.report import DATE_ORDERS
 from analysis.store.migrations.watch_guesses import Guesses
 from analysis.store.run_folder import SUMMARY, current_folder
-from furl.edges.column_log import ColumnLog
-from furl.edges.journal import Journal
-from furl.reading.feeds.watermarks import Watermarks
-from furl.reading.report import DATE_ORDERS
+from analysis.streams.watermarks import Watermarks
+from furl.graph.column_log import ColumnLog
+from furl.graph.journal import Journal
 
 EARLIER_VERSIONS = (1, 2, 3)
 _UNLIMITED_FILE_ROWS = 2**62  # version 1 kept all edges in one file

@@ -11,6 +11,10 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from analysis.options import OPTIONS
+from analysis.reading.name_lists import as_line, names_in_text
+from analysis.reading.options import ReadOptions
+from analysis.reading.preview import Preview
+from analysis.reading.tables.requests import requested_column
 from furl.errors import InputError
 from furl.options.controls import (
     CheckBox,
@@ -25,10 +29,6 @@ from furl.options.controls import (
 )
 from furl.options.declaration import Option
 from furl.options.modes import Mode
-from furl.reading.name_lists import as_line, names_in_text
-from furl.reading.options import ReadOptions
-from furl.reading.preview import Preview
-from furl.reading.tables.requests import requested_column
 from furlscope.earlier_columns import usable_headings
 from furlscope.origin import KeptUpload
 from furlscope.widgets.text import escape_markdown

@@ -10,12 +10,12 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from analysis.options import OPTIONS
+from analysis.reading.options import ReadOptions
+from analysis.reading.preview import Preview, preview
 from furl.errors import InputError
 from furl.options.controls import Panel, TextBox
 from furl.options.counting import DEFAULT_MEMORY
 from furl.options.modes import Mode
-from furl.reading.options import ReadOptions
-from furl.reading.preview import Preview, preview
 from furl.sizes import parse_size
 from furlscope.origin import KeptUpload
 from furlscope.samples import Sample

@@ -13,7 +13,7 @@ import pytest
 import analysis
 from analysis.cases.case import group_into_cases
 from analysis.cases.headlines import MAX_LENGTH
-from furl.edges.rows import Span
+from furl.graph.rows import Span
 from furlscope.report import report_html
 from tests.analysis.cases.logs import accusing, case_with, clique, names, ratings, star
 from tests.analysis.findings.test_matching import finding

@@ -9,9 +9,9 @@ import analysis
 from analysis.cases.case import group_into_cases
 from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.queue import in_queue_order
-from analysis.live.options import WatchOptions
-from analysis.live.watching import watch
 from analysis.settings import Settings
+from analysis.watch.options import WatchOptions
+from analysis.watch.watching import watch
 from furl import InputError
 from tests.analysis.cases.logs import case_with, clique, names, ratings, star, verdict_of
 from tests.analysis.findings.test_matching import finding

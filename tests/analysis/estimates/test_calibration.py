@@ -4,10 +4,10 @@ import pytest
 import analysis
 from analysis.estimates.method_errors import errors, evaluate
 from analysis.estimates.options import Experiment
+from analysis.reading.options import ReadOptions
 from furl import InputError
 from furl.methods import METHODS, Counting
 from furl.options.counting import CountOptions
-from furl.reading.options import ReadOptions
 from furl.runtime.progress import silent
 from tests.support import social, stream_of
 

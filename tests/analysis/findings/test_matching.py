@@ -9,8 +9,8 @@ import pytest
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE, KINDS
 from analysis.findings.matching import FindingIndex, covers, outranks, same_story
-from analysis.live.output.alerts import alert_of, finding_of
-from furl.edges.rows import SECOND, Rows, Span
+from analysis.watch.output.alerts import alert_of, finding_of
+from furl.graph.rows import SECOND, Rows, Span
 
 
 def finding(shape, nodes, others=(), score=5.0, span=None, basis="graph"):

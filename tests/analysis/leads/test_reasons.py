@@ -12,7 +12,7 @@ import analysis
 from analysis.leads import activity
 from analysis.leads.connections import connections_among
 from analysis.leads.reasons import _WORDINGS
-from furl.edges import partitions
+from furl.graph import partitions
 from furl.runtime.progress import silent
 from furl.wording import amount, duration, percent
 from tests.analysis.leads.worlds import alike, bad_names, tied

@@ -15,14 +15,14 @@ import pytest
 
 import analysis
 import analysis.spark
+from analysis.reading.options import ReadOptions
+from analysis.reading.report import InputReport
 from analysis.settings import Settings
 from analysis.spark.session import explaining_errors, session
 from analysis.store.previous import drafting
 from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options.counting import CountOptions
-from furl.reading.options import ReadOptions
-from furl.reading.report import InputReport
 from furlscope.report import report_html
 from tests.support import ROOT, furlscope, social, stream_of
 

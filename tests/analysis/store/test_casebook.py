@@ -14,11 +14,11 @@ import pytest
 
 import analysis
 from analysis.cases.deciding import system_user
+from analysis.reading.name_lists import names_to_ignore
 from analysis.store import previous, run_folder
 from analysis.store.decision_log import CASEBOOK, name_hash
 from analysis.store.exports import case_nodes_csv
 from furl import InputError
-from furl.reading.name_lists import names_to_ignore
 from tests.analysis.cases.logs import case_with, clique, names, ratings, verdict_of
 from tests.support import FIXTURES
 

@@ -7,7 +7,7 @@ from analysis.store.labels import Label
 from analysis.store.lookup import matching_nodes
 from furl import InputError
 from tests.analysis.cases.logs import clique, names, ratings
-from tests.furl.reading.formats.test_formats import workbook
+from tests.analysis.reading.formats.test_formats import workbook
 
 EDGES = [("007", "b"), ("b", "c"), ("c", "007")]
 FRAME = pd.DataFrame(

@@ -2,7 +2,7 @@
 
 import json
 
-from analysis.live.output.files import WatchFiles
+from analysis.watch.output.files import WatchFiles
 from furl.runtime.status import write_status
 
 

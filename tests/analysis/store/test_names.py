@@ -16,7 +16,7 @@ from analysis.store.exports import case_nodes_csv, csv_bytes, findings_json, fla
 from analysis.store.lookup import matching_nodes
 from analysis.store.tables import write_csv
 from furl import InputError
-from furl.edges.formulas import escaped, unescaped
+from furl.graph.formulas import escaped, unescaped
 from tests.analysis.cases.logs import accusing, case_with, clique, names, ratings
 
 WALLET = "0x" + "aB12" * 10

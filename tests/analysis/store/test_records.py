@@ -16,7 +16,7 @@ from analysis.store.exports import records_csv
 from analysis.store.graphml import case_graphml, egonet_graphml
 from furl import InputError
 from furlscope.report import report_html
-from tests.analysis.live.streams import watch_until_idle
+from tests.analysis.watch.streams import watch_until_idle
 from tests.support import FIXTURES, ROOT, planted
 
 PAYMENTS = pd.read_csv(ROOT / "data/payments.csv").set_axis(

@@ -8,10 +8,10 @@ import subprocess
 import pytest
 
 import analysis
-from analysis.live.options import WatchOptions
-from analysis.live.watching import watch
 from analysis.settings import Settings
 from analysis.store import run_folder
+from analysis.watch.options import WatchOptions
+from analysis.watch.watching import watch
 from furl import InputError
 from tests.support import COMMAND, ENVIRONMENT, wait_until
 

@@ -1,0 +1,143 @@
+"""All that was found in one graph, and what of it passes at a given sensitivity."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from analysis.detectors.options import score_threshold
+from analysis.estimates.law import PowerLaw
+from analysis.estimates.norm import Norm
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import GREEN, GROUP, KINDS, RED, Kind
+from analysis.findings.reasons import member_reason
+from furl.wording import Note, counted
+
+
+class Membership(NamedTuple):
+    """A node's group, and its place among that group's ``ids``."""
+
+    group: Finding
+    place: int
+
+    @property
+    def in_core(self) -> bool:
+        """Whether it is in the core, and not in the periphery."""
+        return self.place < len(self.group.nodes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detection:
+    """The findings of one graph, with the norm and the power law that they were measured against.
+
+    ``by_kind`` has a list for each kind that was sought, strongest first. The lists reach a little
+    below the threshold, so that the sensitivity can be raised without counting again.
+    """
+
+    by_kind: Mapping[Kind, Sequence[Finding]] = field(default_factory=dict)
+    norm: Norm | None = None
+    law: PowerLaw | None = None
+    notes: list[Note] = field(default_factory=list)  # the limits of the search
+    two_sided: bool = False
+    # The nodes that a watch has forgotten, but which its episodes still name. Their ids follow
+    # those of the graph.
+    former: dict[int, str] = field(default_factory=dict)
+
+    def adding(
+        self, kind: Kind, findings: Iterable[Finding], notes: Iterable[Note] = ()
+    ) -> "Detection":
+        """Set the findings of one kind, ranked and numbered by the size of their scores."""
+        ranked = sorted(findings, key=lambda finding: -abs(finding.score))
+        numbered = [
+            finding if finding.number == rank else replace(finding, number=rank)
+            for rank, finding in enumerate(ranked, 1)
+        ]
+        return replace(self, by_kind={**self.by_kind, kind: numbered}, notes=[*self.notes, *notes])
+
+    def adding_flags(self, flags: list[Finding]) -> "Detection":
+        """Set the red and the green nodes from one list. Equal scores are ranked by name."""
+        by_name = sorted(flags, key=lambda flag: flag.name)
+        red = [flag for flag in by_name if flag.kind is RED]
+        green = [flag for flag in by_name if flag.kind is GREEN]
+        return self.adding(RED, red).adding(GREEN, green)
+
+    def noting(self, notes: Iterable[Note]) -> "Detection":
+        """Add notes."""
+        return replace(self, notes=[*self.notes, *notes])
+
+    @property
+    def sought(self) -> list[Kind]:
+        """The kinds that were looked for, in the order of their table."""
+        return [kind for kind in KINDS.values() if kind in self.by_kind]
+
+    @property
+    def scored_nodes(self) -> list[Finding]:
+        """The red and green nodes together, those below the threshold too, strongest first."""
+        nodes = [*self.by_kind[RED], *self.by_kind[GREEN]]
+        return sorted(nodes, key=lambda flag: (-abs(flag.score), flag.name))
+
+    def of_kind(self, kind: Kind, sensitivity: float) -> list[Finding]:
+        """List the findings of one kind that pass the threshold."""
+        ranked = self.by_kind.get(kind, ())
+        least = score_threshold(sensitivity)
+        return list(ranked[: bisect_right(ranked, -least, key=lambda one: -abs(one.score))])
+
+    def findings(self, sensitivity: float) -> list[Finding]:
+        """List all there is to review, strongest first. A group stands for its red members."""
+        findings = [
+            finding
+            for kind in self.sought
+            if not kind.is_flag
+            for finding in self.of_kind(kind, sensitivity)
+        ]
+        findings += [flag for flag, group in self._flags_in_groups(sensitivity) if not group]
+        return sorted(findings, key=lambda finding: -abs(finding.score))
+
+    def flags(self, sensitivity: float) -> list[Finding]:
+        """List the flagged nodes: the red ones by rank, and then the green ones.
+
+        A red node in a group is explained by it, and has that group's number as the figure
+        ``group``. A near-star is one for its other neighbours, whatever group it also touches.
+        """
+        return [
+            _as_member(flag, membership) if membership else flag
+            for flag, membership in self._flags_in_groups(sensitivity)
+        ]
+
+    def _flags_in_groups(self, sensitivity: float) -> list[tuple[Finding, Membership | None]]:
+        """Pair each flagged node with the group that explains it, if any."""
+        red_ids = (flag.ids[0] for flag in self.of_kind(RED, sensitivity))
+        memberships = self.memberships(sensitivity, red_ids)
+        return [
+            (flag, memberships.get(flag.ids[0]))
+            for kind in self.sought
+            if kind.is_flag
+            for flag in self.of_kind(kind, sensitivity)
+        ]
+
+    def memberships(self, sensitivity: float, nodes: Iterable[int]) -> dict[int, Membership]:
+        """Give the strongest group of each of some ids that has one. A core beats a periphery."""
+        groups = self.of_kind(GROUP, sensitivity)
+        parts = [(group, 0, group.main_ids) for group in groups]
+        parts += [(group, len(group.nodes), group.ids[len(group.nodes) :]) for group in groups]
+        sought, memberships = set(nodes), {}
+        for group, first_place, ids in parts:
+            for place, node in enumerate(ids, first_place):
+                if node in sought:
+                    sought.remove(node)
+                    memberships[node] = Membership(group, place)
+        return memberships
+
+    def in_words(self, sensitivity: float) -> str:
+        """Say how much of each kind was found."""
+        counts = []
+        for kind in self.sought:
+            count = counted(len(self.of_kind(kind, sensitivity)), kind.noun)
+            counts.append(f"{count} ({kind.remark})" if kind.remark else count)
+        return f"{', '.join(counts[:-1])} and {counts[-1]}."
+
+
+def _as_member(flag: Finding, membership: Membership) -> Finding:
+    group, figures = membership.group, flag.figures
+    description = member_reason(group, membership.place, figures["triangles"], figures["expected"])
+    return replace(flag, description=description, figures=figures | {"group": group.number})

@@ -1,0 +1,168 @@
+"""Spool every record's ends, time and value to disk while a source is read.
+
+Which names are one node is known only at the end, so ids are stored as they were first given.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from analysis.reading.report import InputReport, in_one_unit
+from furl.graph.batch import Batch
+from furl.graph.names import MAX_NODES, NameTable
+from furl.graph.rows import NO_TIME, Rows, row_numbers
+from furl.graph.spellings import NO_NODE
+from furl.runtime.arrays import to_numpy
+from furl.runtime.jit import Array
+
+# Small batches are joined into blocks of this many records when they are read back.
+_MIN_BLOCK_ROWS = 1 << 18
+# A name that occurs only in self-loops is not a node, so self-loops get separate ids, from here on.
+_FIRST_LOOP_ID = MAX_NODES + 1
+
+
+class _Chunk(NamedTuple):
+    """The layout of one batch on disk: its ends, times, values and ``Batch.further``, in turn."""
+
+    input: int  # the number of the input that it came from
+    rows: int
+    has_times: bool
+    has_values: bool
+    splits_rows: bool
+
+
+class RecordSpool:
+    """A file of a source's records. Call ``add`` for each batch, ``finish``, and then ``blocks``.
+
+    ``keep`` is called with each batch and its input's number, and says how many records to store.
+    """
+
+    def __init__(self, path: Path, keep: Callable[[Batch, int], int], zone: str = "") -> None:
+        self.path = path
+        self.zone = zone
+        self.keep = keep
+        self.splits_rows = False  # whether some row has given several records
+        self._chunks: list[_Chunk] = []
+        self._loops = NameTable()
+        self._ids: Array | None = None
+        self._loop_ids = np.empty(0, np.uint32)
+        self._reports: Sequence[InputReport] = ()
+        path.touch()
+
+    @property
+    def has_times(self) -> bool:
+        """Whether any input has a time."""
+        return any(report.time for report in self._reports)
+
+    @property
+    def has_values(self) -> bool:
+        """Whether any input has a value."""
+        return any(report.value for report in self._reports)
+
+    @property
+    def values_add_up(self) -> bool:
+        """Whether there are values, all in one currency or unit."""
+        return self.has_values and in_one_unit(self._reports)
+
+    @property
+    def unit(self) -> str:
+        """Empty for dates, and "step" if the times are plain steps."""
+        forms = {report.time_form for report in self._reports if report.time}
+        return "step" if forms == {"steps"} else ""
+
+    def add(self, batch: Batch, edges: Array, is_edge: Array) -> None:
+        """Store a batch, with what ``NameTable.edges`` gave for it."""
+        rows = self.keep(batch, batch.input)
+        if not rows:
+            return
+        ends = edges[:, :2]
+        if len(edges) < batch.size:
+            ends = np.empty((batch.size, 2), np.uint32)
+            ends[is_edge] = edges[:, :2]
+            loops = self._loops.ids(batch.ends.text, batch.ends.spans[::2][~is_edge])
+            ends[~is_edge] = (loops + np.uint32(_FIRST_LOOP_ID))[:, None]
+        measures = [each for each in (batch.times, batch.values) if each is not None]
+        further = [batch.further] if batch.further is not None and batch.further.any() else []
+        self.splits_rows |= bool(further)
+        with self.path.open("ab") as file:
+            for part in (ends, *measures, *further):
+                file.write(np.ascontiguousarray(part[:rows]).data)
+        self._chunks.append(
+            _Chunk(
+                input=batch.input,
+                rows=rows,
+                has_times=batch.times is not None,
+                has_values=batch.values is not None,
+                splits_rows=bool(further),
+            )
+        )
+
+    def finish(self, names: pa.Array, ids: Array | None, reports: Sequence[InputReport]) -> None:
+        """Record what is known once the whole source is read.
+
+        ``names`` are as typed, and ``ids`` has the final id of each, or is None if none changed.
+        ``reports`` say, for each input, whether its times and values are used after all.
+        """
+        self._ids, self._reports = ids, reports
+        self._loop_ids = np.full(len(self._loops), NO_NODE, np.uint32)
+        if len(self._loops):
+            import pyarrow.compute as pc
+
+            loops = pc.index_in(names, self._loops.names())
+            nodes = to_numpy(pc.indices_nonzero(loops.is_valid()))
+            self._loop_ids[to_numpy(loops.drop_null())] = nodes if ids is None else ids[nodes]
+        self._loops = NameTable()
+
+    def blocks(self) -> Iterator[Rows]:
+        """Yield all records in order. If either end is not a node, both ends are ``NO_NODE``."""
+        pending = []
+        read = yielded = rows_read = 0
+        with self.path.open("rb") as file:
+            for chunk in self._chunks:
+                records = self._read_chunk(file, chunk, first=read)
+                if self.splits_rows:
+                    further = (
+                        np.fromfile(file, np.uint32, chunk.rows) if chunk.splits_rows else None
+                    )
+                    row = row_numbers(further, chunk.rows, rows_read)
+                    records, rows_read = replace(records, row=row), int(row[-1]) + 1
+                pending.append(records)
+                read += chunk.rows
+                if read - yielded >= _MIN_BLOCK_ROWS or chunk is self._chunks[-1]:
+                    yield Rows.joined(pending)
+                    pending = []
+                    yielded = read
+
+    def _read_chunk(self, file: BinaryIO, chunk: _Chunk, first: int) -> Rows:
+        """Read the next chunk, whose first record is number ``first`` in the source."""
+        ends = np.fromfile(file, np.uint32, 2 * chunk.rows).reshape(-1, 2)
+        times = np.fromfile(file, np.int64, chunk.has_times * chunk.rows)
+        values = np.fromfile(file, np.float64, chunk.has_values * chunk.rows)
+        report = self._reports[chunk.input]
+        time = value = None
+        if report.time and chunk.has_times:
+            time = times
+        elif self.has_times:
+            time = np.full(chunk.rows, NO_TIME)
+        if report.value and chunk.has_values:
+            value = values
+        elif self.has_values:
+            value = np.full(chunk.rows, np.nan)
+        number = np.arange(first, first + chunk.rows)
+        return Rows(number=number, ends=self._final_ids(ends), time=time, value=value)
+
+    def _final_ids(self, ends: Array) -> Array:
+        """Translate stored ids, of names as typed and of self-loops, to the graph's."""
+        if self._ids is None and not len(self._loop_ids):
+            return ends
+        loops = np.flatnonzero(ends[:, 0] >= _FIRST_LOOP_ID)
+        loop_nodes = self._loop_ids[ends[loops, 0] - _FIRST_LOOP_ID]
+        if self._ids is not None:
+            ends = self._ids.take(ends, mode="clip")
+        ends[loops] = loop_nodes[:, None]
+        ends[np.maximum(ends[:, 0], ends[:, 1]) == NO_NODE] = NO_NODE
+        return ends

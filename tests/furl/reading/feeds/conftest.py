@@ -1,9 +1,0 @@
-import pytest
-
-from tests.furl.reading.feeds.mock_cluster import mock_cluster
-
-
-@pytest.fixture
-def cluster():
-    with mock_cluster() as cluster:
-        yield cluster
