@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from analysis.detectors.options import DEFAULT_SENSITIVITY
+from analysis.findings.options import DEFAULT_SENSITIVITY
 from analysis.scanning import count_source, scan_into
 from analysis.settings import Settings
 from analysis.store.options import SaveOptions

@@ -3,8 +3,8 @@
 To add an option, declare a field in one of these dataclasses: see ``furl.options.declaration``.
 """
 
-from analysis.detectors.options import SearchOptions
 from analysis.estimates.options import Experiment
+from analysis.findings.options import SearchOptions
 from analysis.reading.options import ReadOptions
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions

@@ -8,27 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from analysis.detectors.detection import Detection
-from analysis.detectors.episodes.search import Timeline
-from analysis.detectors.options import WINDOW_IF_TIMED
-from analysis.detectors.rings.search import add_rings
-from analysis.detectors.stories.sentences import with_accusers, with_stories
-from analysis.detectors.triangles.detect import Flagged
+from analysis.detectors.detector import Subject
 from analysis.estimates.counted_graph import CountedGraph, plan_graph
-from analysis.findings.kinds import EPISODE
+from analysis.estimates.scoring import index_and_score
+from analysis.findings.options import WINDOW_IF_TIMED
+from analysis.pipeline import detect
 from analysis.reading.loading import ReadSummary, load_graph
 from analysis.reading.record_spool import RecordSpool
-from analysis.reading.sides import side_prefixes
+from analysis.reading.sides import item_prefixes
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
 from analysis.store.previous import drafting
 from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import Run
-from analysis.store.run_files import NEIGHBOURS, TIMELINE
-from analysis.store.run_writer import save_findings, save_labels, save_nodes, save_table
+from analysis.store.run_files import NEIGHBOURS
+from analysis.store.run_writer import save_findings, save_labels, save_nodes
 from analysis.store.summary import Totals
+from analysis.windows.timeline import Timeline
 from furl.budget import Plan, spare_bytes
 from furl.counting import count_graph
-from furl.graph.batch import Batch
 from furl.graph.graph import Graph
 from furl.methods import Counting
 from furl.options.counting import CountOptions
@@ -42,8 +40,6 @@ from furl.wording import Note
 # Saving the records and explaining the flags each have blocks in flight. With less memory to
 # spare, they take turns.
 _MIN_BYTES_FOR_OVERLAP = 200_000_000
-# Enough to tell whether the records of a two-sided graph go both ways.
-_RECORDS_FOR_SIDES = 5_000_000
 
 
 def count_source(
@@ -79,13 +75,14 @@ def scan_into(
         timeline = _lay_out_windows(scan)
         rules = replace(settings.name_rules, has_fractions=scan.read_summary.has_fractions)
         labelled = save_labels(labels, scan.graph.names, settings.reading, rules, folder)
-        totals, detection = _count_and_detect(scan)
-        release_memory()
-        detection = _add_rings(scan, detection, totals, timeline)
-        detection = _add_episodes(scan, detection, timeline)
+        totals, subject = _count_and_score(scan, timeline)
+        detection = _detect_and_save_records(scan, subject)
+        del subject
         draft.hand_over(rules.key)
         release_memory()
-        saved = save_findings(folder, totals, settings, detection, labelled=labelled)
+        saved = save_findings(
+            folder, totals, settings, detection, records=scan.records, labelled=labelled
+        )
     return saved.moved_to(out)
 
 
@@ -123,17 +120,10 @@ def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: P
     """Parse the source, once, into a graph and a spool of its records."""
     search = settings.search
     writer = RecordsWriter(folder, parse_size(search.keep_records))
-
-    def rows_to_spool(batch: Batch, input_number: int) -> int:
-        """However few the run keeps, windows need every record's numbers, and rings some."""
-        all_needed = search.windowed or writer.records_offered < _RECORDS_FOR_SIDES
-        kept = writer.add(batch, input_number)
-        return batch.size if all_needed else kept
-
-    records = RecordSpool(work / "records.bin", rows_to_spool, settings.reading.timezone or "")
+    records = RecordSpool(work / "records.bin", writer.add, settings.reading.timezone or "")
     needs_times = search.window not in (None, WINDOW_IF_TIMED)
     reading = replace(settings.reading, details=True, windowed=needs_times)
-    keep_repeats = settings.counting.takes_repeats or bool(search.rings)
+    keep_repeats = settings.counting.takes_repeats
     graph, read_summary = load_graph(source, reading, work, progress, keep_repeats, records)
     return _Scan(
         graph=graph,
@@ -154,23 +144,34 @@ def _lay_out_windows(scan: _Scan) -> Timeline | None:
     return Timeline.of(scan.records, scan.settings.search, scan.work)
 
 
-def _count_and_detect(scan: _Scan) -> tuple[Totals, Detection]:
-    """Find the flags and then the groups. Each step's arrays are freed when it returns."""
-    totals, flagged = _count_and_flag(scan)
-    return totals, _add_groups(scan, flagged)
-
-
-def _count_and_flag(scan: _Scan) -> tuple[Totals, Flagged]:
-    """Count the triangles, confirm the flags, and save the per-node table."""
+def _count_and_score(scan: _Scan, timeline: Timeline | None) -> tuple[Totals, Subject]:
+    """Count the triangles, score the nodes, and save their table. The counts are then freed."""
+    search = scan.settings.search
     extra_columns, weighted_triangles = _count_weighted(scan)
     counted = CountedGraph.of(scan.graph, scan.counting, scan.plan, scan.progress)
-    min_score = scan.settings.search.min_score
-    flagged = Flagged.of(counted, min_score, scan.folder / NEIGHBOURS, scan.progress)
+    lists, scored = index_and_score(
+        counted, search.min_score, scan.folder / NEIGHBOURS, scan.progress
+    )
     scan.progress("Saving", 0, None)
     release_memory()
-    save_nodes(scan.folder, counted, flagged.detection, **extra_columns)
+    save_nodes(scan.folder, counted, scored, **extra_columns)
     totals = Totals.of(counted, scan.read_summary, scan.settings.counting.method)
-    return replace(totals, weighted_triangles=weighted_triangles), flagged
+    return replace(totals, weighted_triangles=weighted_triangles), Subject(
+        graph=scan.graph,
+        lists=lists,
+        scored=scored,
+        total_nodes=totals.nodes,
+        records=scan.records,
+        timeline=timeline,
+        prefixes=item_prefixes(scan.settings.reading, scan.read_summary.inputs[0]),
+        search=search,
+        min_score=search.min_score,
+        counting=scan.counting,
+        plan=scan.plan,
+        spare_bytes=scan.spare_bytes,
+        work=scan.work,
+        progress=scan.progress,
+    )
 
 
 def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
@@ -182,57 +183,15 @@ def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
     return {"weighted": counts.triangles.copy()}, round(float(counts.unbiased.sum()) / 3)
 
 
-def _add_groups(scan: _Scan, flagged: Flagged) -> Detection:
-    """Find the groups, save the records, and add to each reason what those records say."""
-    release_memory()  # of the counts, which no later stage needs
+def _detect_and_save_records(scan: _Scan, subject: Subject) -> Detection:
+    release_memory()
     # The search for groups leaves a core idle, which writes the records meanwhile.
     with ThreadPoolExecutor(1) as pool:
         saving = pool.submit(scan.writer.finish, scan.records, scan.read_summary.inputs)
         if scan.spare_bytes < _MIN_BYTES_FOR_OVERLAP:
             saving.result()
-        detection = flagged.with_groups(scan.progress)
+        detection = detect(subject)
         contents = saving.result()
-    release_memory()
-    if contents.is_complete:
-        return with_stories(detection, scan.records)
-    if not contents.cap:  # with --keep-records 0, the user knows
+    if contents.is_complete or not contents.cap:  # with --keep-records 0, the user knows
         return detection
     return detection.noting([Note("records left out", contents.caveat)])
-
-
-def _add_rings(
-    scan: _Scan, detection: Detection, totals: Totals, timeline: Timeline | None
-) -> Detection:
-    reading, first_input = scan.settings.reading, scan.read_summary.inputs[0]
-    return add_rings(
-        detection,
-        scan.graph,
-        triangles=totals.triangles,
-        records=scan.records,
-        has_every_record=scan.settings.search.windowed
-        or scan.writer.records_offered < _RECORDS_FOR_SIDES,
-        timeline=timeline,
-        search=scan.settings.search,
-        lists=scan.folder / NEIGHBOURS,
-        work=scan.work,
-        spare_bytes=scan.spare_bytes,
-        progress=scan.progress,
-        prefixes=side_prefixes(first_input) if reading.two_sided and reading.targets else (),
-    )
-
-
-def _add_episodes(scan: _Scan, detection: Detection, timeline: Timeline | None) -> Detection:
-    """Search every window, and save each window's figures."""
-    if timeline is None:
-        return detection
-    min_score = scan.settings.search.min_score
-    results = timeline.search(
-        scan.graph.names,
-        scan.counting,
-        scan.plan,
-        min_score,
-        scan.progress,
-        spare_bytes=scan.spare_bytes,
-    )
-    save_table(scan.folder / TIMELINE, results.figures)
-    return detection.adding(EPISODE, with_accusers(results.episodes, scan.records), results.notes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
-from analysis.detectors.options import WINDOW_IF_TIMED, SearchOptions
+from analysis.findings.options import WINDOW_IF_TIMED, SearchOptions
 from analysis.reading.options import ReadOptions
 from furl.errors import InputError
 from furl.methods import Counting

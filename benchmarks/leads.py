@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 import analysis
-from analysis.detectors.options import WINDOW_IF_TIMED
+from analysis.findings.options import WINDOW_IF_TIMED
 from benchmarks.harness import FURLSCOPE, measure, print_table, real_graph, warm_up
 from benchmarks.synthetic import write_payments
 

@@ -242,6 +242,11 @@ def journal_scan_plan(buffer_size: int, nodes: int, edges: int | None) -> Plan:
     return Plan(buffer_size=sample_size, recount_edges=recount_edges)
 
 
+def journal_spare_bytes(buffer_size: int) -> int:
+    """Return what a detector may use for edges in a watch, as ``spare_bytes`` does in a scan."""
+    return max(buffer_size * _JOURNAL_ANALYSIS_EDGE_BYTES, _MIN_PLANNED_EDGES * _LIVE_EDGE_BYTES)
+
+
 def check_live(limit: int | None, buffer_size: int) -> None:
     """Refuse a watch whose buffer does not fit."""
     need = _BASE_BYTES + buffer_size * _LIVE_EDGE_BYTES

@@ -197,7 +197,7 @@ def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
                 labels=labels,
                 previous=saving.previous,
             )
-    notice(*run.summary.reading_notes(), *run.summary.notes)
+    notice(*run.summary.reading_notes(), *run.summary.limits)
     click.echo("\n".join(map(printable, scan_lines(run))))
     notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from analysis.detectors.options import WINDOW_IF_TIMED
+from analysis.findings.options import WINDOW_IF_TIMED
 from furl.methods import METHODS, Counting
 from furlscope.earlier_run import EarlierRun
 from furlscope.jobs import Job

@@ -13,9 +13,9 @@ LAYERS = """
     analysis.reading.bytes analysis.reading.measures analysis.reading.tables
     analysis.reading.delimited analysis.reading.formats analysis.reading analysis.streams
     analysis.estimator furl.__init__
-    analysis.findings analysis.estimates analysis.detectors
-    analysis.detectors.triangles analysis.detectors.stories
-    analysis.detectors.episodes analysis.detectors.rings
+    analysis.findings analysis.estimates analysis.windows analysis.sides
+    analysis.detectors analysis.detectors.stories analysis.detectors.episodes
+    analysis.detectors.rings analysis.pipeline
     analysis.cases analysis.leads analysis.settings
     analysis.store.run_folder analysis.store.run_files analysis.store.summary
     analysis.store.stored_graph analysis.store.migrations analysis.store

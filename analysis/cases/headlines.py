@@ -9,7 +9,8 @@ from analysis.detectors.stories.flows import (
     Flow,
     Flows,
 )
-from analysis.findings.kinds import BURST_DEED, KINDS, Picture
+from analysis.findings.kinds import BURST, BURST_DEED, Picture
+from analysis.pipeline import kinds
 from furl.wording import amount, format_date
 
 # About what a table's row shows at 1440 pixels. The names give way to keep to it.
@@ -52,7 +53,7 @@ def _directions(case: Case) -> tuple[Direction, ...]:
 
 def _deed(case: Case) -> str:
     lead = case.lead
-    template = KINDS[lead.shape].deed if lead.shape in KINDS else BURST_DEED
+    template = BURST_DEED if lead.shape == BURST else kinds()[lead.shape].deed
     degree = lead.figures.get("degree") if lead.basis == "graph" and len(case.nodes) == 1 else None
     return template.format(degree=f"{degree:,} " if degree else "", others=len(lead.others))
 

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from analysis.detectors.options import score_threshold
+import pyarrow as pa
+
 from analysis.estimates.law import PowerLaw
 from analysis.estimates.norm import Norm
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GREEN, GROUP, KINDS, RED, Kind
+from analysis.findings.kinds import GREEN, GROUP, RED, Kind
+from analysis.findings.options import score_threshold
 from analysis.findings.reasons import member_reason
+from furl.graph.rows import Span
 from furl.wording import Note, counted
 
 
@@ -38,7 +41,10 @@ class Detection:
     norm: Norm | None = None
     law: PowerLaw | None = None
     notes: list[Note] = field(default_factory=list)  # the limits of the search
+    not_run: Mapping[str, str] = field(default_factory=dict)  # why, by the detector's name
     two_sided: bool = False
+    windows: pa.Table | None = None  # a row of figures for each
+    recent_kinds: frozenset[Kind] = frozenset()  # those sought in the newest records alone
     # The nodes that a watch has forgotten, but which its episodes still name. Their ids follow
     # those of the graph.
     former: dict[int, str] = field(default_factory=dict)
@@ -61,14 +67,20 @@ class Detection:
         green = [flag for flag in by_name if flag.kind is GREEN]
         return self.adding(RED, red).adding(GREEN, green)
 
+    def only_within(self, span: Span, kinds: Sequence[Kind]) -> "Detection":
+        """Mark the findings of some kinds as exact for only a stretch of a stream."""
+        dated = {kind: [one.only_within(span) for one in self.by_kind[kind]] for kind in kinds}
+        recent_kinds = self.recent_kinds.union(kinds)
+        return replace(self, by_kind={**self.by_kind, **dated}, recent_kinds=recent_kinds)
+
     def noting(self, notes: Iterable[Note]) -> "Detection":
         """Add notes."""
         return replace(self, notes=[*self.notes, *notes])
 
     @property
     def sought(self) -> list[Kind]:
-        """The kinds that were looked for, in the order of their table."""
-        return [kind for kind in KINDS.values() if kind in self.by_kind]
+        """The kinds that were looked for, in the order of their detectors."""
+        return list(self.by_kind)
 
     @property
     def scored_nodes(self) -> list[Finding]:
@@ -109,7 +121,7 @@ class Detection:
         red_ids = (flag.ids[0] for flag in self.of_kind(RED, sensitivity))
         memberships = self.memberships(sensitivity, red_ids)
         return [
-            (flag, memberships.get(flag.ids[0]))
+            (flag, memberships.get(flag.ids[0]) if kind is RED else None)
             for kind in self.sought
             if kind.is_flag
             for flag in self.of_kind(kind, sensitivity)

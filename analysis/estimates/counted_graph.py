@@ -50,6 +50,11 @@ class CountedGraph:
             )
         return cls(graph=graph, plan=plan, counts=counts, calibrated=calibrated)
 
+    @property
+    def total_triangles(self) -> int:
+        """Those of the whole graph, by the counts without decay."""
+        return round(float(self.counts.unbiased.sum()) / 3)
+
     def recounted(self, progress: Progress) -> "CountedGraph":
         """Count every node exactly, in rounds that each take no more memory than the buffer did."""
         release_memory()

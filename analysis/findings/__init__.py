@@ -1,1 +1,1 @@
-"""The one type for what any detector finds, the table of its kinds, and how two are compared."""
+"""The one type for what any detector finds, its kinds, what is sought, and how two are compared."""

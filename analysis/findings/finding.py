@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from analysis.findings.kinds import KINDS, Kind, Role
+from analysis.findings.kinds import Kind, Role
 from furl.graph.rows import Rows, Span
 from furl.runtime.jit import Array
 from furl.wording import format_time
@@ -25,6 +25,10 @@ journal, or a sample. Only a sample's figures are estimates.
 # little of that, so it is about what those nodes do with anyone.
 MIN_COLLECTIVE_SIZE = 5
 _NODE_KEY_PREFIX = "node:"
+FLAG_COLUMNS = (
+    *("node", "kind", "rank", "score", "degree"),
+    *("triangles", "expected", "confirmed", "group", "reason"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +140,12 @@ class Finding:
         rows = rows.take(self.owns(rows.ends))
         return rows.during(self.span) if self.span else rows
 
+    def only_within(self, span: Span) -> "Finding":
+        """Mark a finding of a graph as exact for only the stretch of a stream that made it."""
+        if self.basis != "graph":
+            return self
+        return replace(self, basis="journal", span=self.span or span)
+
     def with_ids(self, id_of: dict[str, int]) -> "Finding":
         """Give it the ids that its nodes have in another graph."""
         return replace(self, ids=[id_of[name] for name in self.nodes + self.others])
@@ -160,6 +170,19 @@ class Finding:
         """Its entry in its kind's file, such as ``groups.json``."""
         return {"id": self.number, **self.fields, "reason": self.reason}
 
+    @property
+    def as_flag_row(self) -> dict[str, Any]:
+        """A flag's cells under ``FLAG_COLUMNS``. Those that its kind has no figure for are None."""
+        cells = self.figures | {
+            "node": self.name,
+            "kind": self.kind.name,
+            "rank": self.number,
+            "score": self.score,
+            "confirmed": self.basis != "sample",
+            "reason": self.reason,
+        }
+        return {name: cells.get(name) for name in FLAG_COLUMNS}
+
     def to_json(self) -> dict[str, Any]:
         """Give the form in which runs and checkpoints store it. Empty fields are left out."""
         stored = {
@@ -181,10 +204,10 @@ class Finding:
         return stored | {name: value for name, value in optional.items() if value}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Finding":
-        """Read what ``to_json`` gave."""
+    def from_json(cls, stored: dict[str, Any], kinds: dict[str, Kind]) -> "Finding":
+        """Read what ``to_json`` gave, given the kinds by name."""
         span = Span(**stored["span"]) if "span" in stored else None
-        fields: dict[str, Any] = stored | {"kind": KINDS[stored["kind"]], "span": span}
+        fields: dict[str, Any] = stored | {"kind": kinds[stored["kind"]], "span": span}
         return cls(**fields)
 
 

@@ -1,7 +1,7 @@
-"""The table of the kinds of finding.
+"""What a kind of finding is, and the kinds that several parts of the program know by name.
 
 Whatever differs by kind in a run's files, the exports, the report and the dashboard is read from
-here. To add a kind, give it an entry in ``KINDS``, and have a detector make findings of it.
+its ``Kind``. ``analysis.pipeline.kinds`` gives those of all the detectors.
 """
 
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Kind:
     remark: str = ""  # follows the count in a summary: "3 red nodes (tightly knit)"
     # Follows the nodes' names in a case's headline. {others} is the number of its other nodes, and
     # {degree} that of a flagged node's neighbours, with a space after it, or else nothing.
-    deed: str = "stood out together"
+    deed: str = "stood out"
 
     main_role: Role = MEMBERS
     other_role: Role = PERIPHERY
@@ -61,10 +61,18 @@ class Kind:
     picture: Picture = Picture.ADJACENCY
 
     # The exported fields, in order. Each is the main nodes' field, the others', "score", "kind"
-    # (the finding's shape), "start", "end", or the name of one of its figures.
-    fields: tuple[str, ...] = ("nodes", "others", "score")
+    # (the finding's shape), "start", "end", or the name of one of its figures. By default they are
+    # the nodes and the score.
+    fields: tuple[str, ...] = ()
     main_field: str = "nodes"
     other_field: str = "others"
+
+    def __post_init__(self) -> None:
+        if self.is_flag:
+            object.__setattr__(self, "main_field", "node")
+        if not self.fields:
+            others = () if self.is_flag else (self.other_field,)
+            object.__setattr__(self, "fields", (self.main_field, *others, "score"))
 
     @property
     def is_flag(self) -> bool:
@@ -92,7 +100,6 @@ RED = Kind(
     deed="had {degree}neighbours, more linked than usual",
     picture=Picture.EGONET,
     fields=_FLAG_FIELDS,
-    main_field="node",
 )
 GREEN = Kind(
     name="green",
@@ -102,7 +109,6 @@ GREEN = Kind(
     deed="had {degree}neighbours, less linked than usual",
     picture=Picture.EGONET,
     fields=_FLAG_FIELDS,
-    main_field="node",
 )
 GROUP = Kind(
     name="group",
@@ -143,8 +149,6 @@ RING = Kind(
     main_field="members",
     other_field="shared",
 )
-
-KINDS = {kind.name: kind for kind in (RED, GREEN, GROUP, EPISODE, RING)}
 
 # An episode has the shape of a group, a red node or a green node within its window, or else this:
 # nodes whose triangles jump far above their own past.

@@ -8,10 +8,10 @@ from typing import IO
 
 import numpy as np
 
-from analysis.detectors.rings.sides import find_sides
 from analysis.estimates.norm import wedge_count
 from analysis.leads.activity import Columns, activity_by_range
 from analysis.leads.graph import LeadGraph
+from analysis.sides.sides import find_sides
 from furl.graph.adjacency import Adjacency, ListChunk
 from furl.runtime.heap import release_memory
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch

@@ -50,7 +50,6 @@ _ENCODINGS = {
 }
 SPARK_READS_ENDS = "Spark reads only the two ends"
 SPARK_LEAVES_NOTHING_OUT = "Spark reads every record"
-WATCH_SEEKS_NO_RINGS = "A watch seeks no rings"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -344,8 +343,8 @@ class ReadOptions:
             help="Whether sources and targets are different things, so that user 7 is not item 7.",
             shown_default="asked if in doubt",
             section=Section.RINGS,
-            taken_by=COUNT | SCAN | EVALUATE,
-            refused_because={WATCH: WATCH_SEEKS_NO_RINGS, SPARK: SPARK_READS_ENDS},
+            taken_by=COUNT | SCAN | WATCH | EVALUATE,
+            refused_because={SPARK: SPARK_READS_ENDS},
             off_values=(False,),
             control=Menu(
                 "Two-sided",

@@ -38,10 +38,10 @@ class _Chunk(NamedTuple):
 class RecordSpool:
     """A file of a source's records. Call ``add`` for each batch, ``finish``, and then ``blocks``.
 
-    ``keep`` is called with each batch and its input's number, and says how many records to store.
+    It has every record, however few of them a run keeps. Each batch is also passed to ``keep``.
     """
 
-    def __init__(self, path: Path, keep: Callable[[Batch, int], int], zone: str = "") -> None:
+    def __init__(self, path: Path, keep: Callable[[Batch], None], zone: str = "") -> None:
         self.path = path
         self.zone = zone
         self.keep = keep
@@ -76,8 +76,8 @@ class RecordSpool:
 
     def add(self, batch: Batch, edges: Array, is_edge: Array) -> None:
         """Store a batch, with what ``NameTable.edges`` gave for it."""
-        rows = self.keep(batch, batch.input)
-        if not rows:
+        self.keep(batch)
+        if not batch.size:
             return
         ends = edges[:, :2]
         if len(edges) < batch.size:
@@ -90,11 +90,11 @@ class RecordSpool:
         self.splits_rows |= bool(further)
         with self.path.open("ab") as file:
             for part in (ends, *measures, *further):
-                file.write(np.ascontiguousarray(part[:rows]).data)
+                file.write(np.ascontiguousarray(part).data)
         self._chunks.append(
             _Chunk(
                 input=batch.input,
-                rows=rows,
+                rows=batch.size,
                 has_times=batch.times is not None,
                 has_values=batch.values is not None,
                 splits_rows=bool(further),

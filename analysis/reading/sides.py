@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+from analysis.reading.options import ReadOptions
 from analysis.reading.records import Records
 from analysis.reading.report import InputReport
 from furl.graph.blanks import BLANKS, is_a_name
@@ -24,6 +25,11 @@ def side_prefixes(report: InputReport) -> list[str]:
         targets = [report.chosen_columns["target"], *further] if further else []
         headings = ["source", *([f"column {each.number}" for each in targets] or ["target"])]
     return [f"{heading}:" for heading in headings]
+
+
+def item_prefixes(options: ReadOptions, report: InputReport) -> list[str]:
+    """Give the prefixes if they tell several kinds of item apart, and else none."""
+    return side_prefixes(report) if options.two_sided and options.targets else []
 
 
 def noted_prefixes(report: InputReport) -> list[str]:

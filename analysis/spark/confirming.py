@@ -1,4 +1,4 @@
-"""Screen and confirm on the cluster, like ``detection.confirming`` but with no wedge sampling."""
+"""Screen and confirm on the cluster, like ``estimates.scoring`` but with no wedge sampling."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,18 +7,18 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import functions as sql
 
-from analysis.detectors.triangles.confirming import fit_reference
-from analysis.detectors.triangles.groups import cliquishness
-from analysis.detectors.triangles.shortlist import (
-    MAX_LIKELY_Z,
-    MAX_SHORTLIST_Z,
-    blind_spot_notes,
-    cut_short_notes,
-    z_distances,
-)
 from analysis.estimates.bins import bin_numbers, degree_bins, reference_nodes
 from analysis.estimates.law import PowerLaw
 from analysis.estimates.norm import Norm
+from analysis.estimates.scoring import fit_reference
+from analysis.estimates.shortlist import (
+    MAX_LIKELY_Z,
+    MAX_SHORTLIST_Z,
+    blind_spot_notes,
+    cliquishness,
+    cut_short_notes,
+    z_distances,
+)
 from analysis.spark.counting import ClusterGraph, calibrated_of
 from furl.graph.names import name_hashes
 from furl.runtime.jit import Array

@@ -1,6 +1,6 @@
 """Gather the edges around the findings on the cluster, for the driver to explain and to save."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +9,21 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from analysis.detectors.triangles.groups import MIN_CORE_SHARE_ATTACHED, find_groups
-from analysis.findings.finding import Finding
+from analysis.detectors.detection import Detection
+from analysis.detectors.detector import Extent, Subject
+from analysis.detectors.groups import MIN_CORE_SHARE_ATTACHED
+from analysis.estimates.scoring import ScoredNodes
+from analysis.findings.kinds import GROUP
+from analysis.pipeline import detect
 from analysis.reading.loading import load_graph
 from analysis.reading.options import ReadOptions
+from analysis.settings import Settings
 from analysis.spark.confirming import Confirmed
 from analysis.spark.counting import ClusterGraph
+from furl.budget import Plan
 from furl.graph.adjacency import Adjacency
 from furl.graph.graph import Graph
+from furl.runtime.jit import Array
 from furl.runtime.progress import silent
 from furl.wording import Note
 
@@ -28,43 +35,54 @@ _MIN_CORE_SHARE_FETCHED = 0.8 * MIN_CORE_SHARE_ATTACHED
 _MAX_FETCH_ROUNDS = 3
 # A group scores higher once all of it has been fetched, so those this much weaker are followed too.
 _PARTIAL_SCORE_SLACK = 1
+# The edges that the driver holds at a time, to count the components of flagged nodes' neighbours.
+_DRIVER_PLAN = Plan(buffer_size=0, recount_edges=5_000_000)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gathered:
-    """A part of the graph with the whole egonets of ``centres``, and every group's edges."""
+    """A part of the graph with the whole egonets of ``centres``, and every group's edges.
+
+    It also has the flagged nodes whose edges were not gathered.
+    """
 
     graph: Graph
     centres: list[str]
-    groups: list[Finding]
-    notes: list[Note]
+    detection: Detection
 
 
 def gather(
-    cluster: ClusterGraph, confirmed: Confirmed, min_score: float, work: Path, lists: Path
+    cluster: ClusterGraph, confirmed: Confirmed, settings: Settings, work: Path, lists: Path
 ) -> Gathered:
-    """Fetch the egonets of flagged and seed nodes, and find the groups in them.
+    """Fetch the egonets of flagged and seed nodes, and run the pipeline on them.
 
     A group may reach beyond those egonets. So the nodes around its core are fetched too, and the
     search is run again, until every group is complete. Executors and driver share the folder
     ``work``. The neighbour lists are left in ``lists``.
     """
+    min_score = settings.search.min_score
     centres, notes = _choose_centres(confirmed)
     fetcher = _EdgeFetcher(cluster.edges, work)
     fetcher.fetch_egonets(centres)
     fetched_sets: list[set[str]] = []
     for round_number in range(_MAX_FETCH_ROUNDS + 1):
-        graph = fetcher.load()
-        groups, search_notes = _find_gathered_groups(
-            graph,
-            Adjacency.build(graph.edges, graph.degree, lists, silent),
-            confirmed=confirmed,
-            centres=centres,
-            min_score=min_score - _PARTIAL_SCORE_SLACK,
-            total_nodes=cluster.totals.nodes,
+        graph = _with_nodes(fetcher.load(), confirmed.passed["node"])
+        detection = detect(
+            Subject(
+                extent=Extent.GATHERED,
+                graph=graph,
+                lists=Adjacency.build(graph.edges, graph.degree, lists, silent),
+                scored=_scored_in(graph, confirmed, centres),
+                total_nodes=cluster.totals.nodes,
+                search=settings.search,
+                min_score=min_score - _PARTIAL_SCORE_SLACK,
+                counting=settings.counting,
+                plan=_DRIVER_PLAN,
+                work=work,
+            )
         )
         complete, incomplete = [], []
-        for group in groups:
+        for group in detection.by_kind[GROUP]:
             if any(group.members.keys() <= names for names in fetched_sets):
                 complete.append(group)
             else:
@@ -78,12 +96,8 @@ def gather(
             " left out."
         )
         notes.append(Note("groups still growing", text))
-    return Gathered(
-        graph=graph,
-        centres=centres,
-        groups=[group for group in complete if group.score >= min_score],
-        notes=notes + search_notes,
-    )
+    groups = [group for group in complete if group.score >= min_score]
+    return Gathered(graph=graph, centres=centres, detection=detection.adding(GROUP, groups, notes))
 
 
 class _EdgeFetcher:
@@ -138,34 +152,36 @@ class _EdgeFetcher:
         inside.orderBy("u", "v").write.parquet(f"file://{self._folder}/edges-{number}")
 
 
-def ids_of(graph: Graph, names: list[str]) -> list[int | None]:
-    """Give each name's id in a graph, or None if it is not there."""
-    return pc.index_in(pa.array(names, pa.large_string()), graph.names).to_pylist()
+def _with_nodes(graph: Graph, names: pa.ChunkedArray) -> Graph:
+    """Add to a graph those of some nodes that it lacks, with no edges."""
+    names = names.cast(graph.names.type).combine_chunks()
+    lacking = names.filter(pc.invert(pc.is_in(names, graph.names)))
+    return replace(
+        graph,
+        names=pa.concat_arrays([graph.names, lacking]),
+        degree=np.pad(graph.degree, (0, len(lacking))),
+    )
 
 
-def _find_gathered_groups(
-    graph: Graph,
-    adjacency: Adjacency,
-    *,
-    confirmed: Confirmed,
-    centres: list[str],
-    min_score: float,
-    total_nodes: int,
-) -> tuple[list[Finding], list[Note]]:
-    """Search the gathered graph for groups, from the red and seed nodes whose egonets it has."""
-    red = confirmed.passed.filter(pc.field("score") > 0)
-    red_names = red["node"].to_pylist()
-    scores = zip(ids_of(graph, red_names), red["score"].to_pylist(), strict=True)
-    has_egonet = set(centres)
-    seeds = [name for name in red_names + confirmed.seeds["node"].to_pylist() if name in has_egonet]
-    return find_groups(
-        adjacency,
-        graph.names,
-        seeds=np.array(ids_of(graph, seeds), np.int64),
-        red_scores={node: score for node, score in scores if node is not None},
-        min_score=min_score,
-        total_nodes=total_nodes,
-        progress=silent,
+def _scored_in(graph: Graph, confirmed: Confirmed, centres: list[str]) -> ScoredNodes:
+    """Give what the cluster confirmed by the ids of the gathered graph."""
+
+    def ids_of(names: list[str]) -> Array:
+        ids = pc.index_in(pa.array(names, graph.names.type), graph.names)
+        return ids.to_numpy().astype(np.int64)
+
+    passed, has_egonet = confirmed.passed, set(centres)
+    flagged = passed["node"].to_pylist()
+    return ScoredNodes(
+        norm=confirmed.norm,
+        law=confirmed.law,
+        nodes=ids_of(flagged),
+        degree=passed["degree"].to_numpy(),
+        triangles=passed["triangles"].to_numpy(),
+        scores=passed["score"].to_numpy(),
+        seeds=ids_of([name for name in confirmed.seeds["node"].to_pylist() if name in has_egonet]),
+        without_egonet=frozenset(ids_of(list(set(flagged) - has_egonet)).tolist()),
+        notes=confirmed.notes,
     )
 
 

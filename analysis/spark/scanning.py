@@ -3,30 +3,21 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import functions as sql
 
-from analysis.detectors.detection import Detection
-from analysis.detectors.triangles.flags import flag_finding, with_components
-from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP
 from analysis.settings import Settings
-from analysis.spark.confirming import Confirmed, confirm
+from analysis.spark.confirming import confirm
 from analysis.spark.counting import ClusterGraph
-from analysis.spark.gathering import Gathered, gather, ids_of
+from analysis.spark.gathering import Gathered, gather
 from analysis.store.labels import NodeTable
 from analysis.store.previous import Draft
 from analysis.store.run_files import GATHERED, NEIGHBOURS, NODES, scatter_points_file
 from analysis.store.run_writer import save_findings, save_labels, save_lengths, save_table
 from analysis.store.scatter_points import grid_cells
 from analysis.store.tables import ROW_GROUP_ROWS
-from furl.runtime.progress import silent
-
-# The edges that the driver holds at a time, to count the components of flagged nodes' neighbours.
-_MAX_COMPONENT_EDGES = 5_000_000
 
 
 def save_run(
@@ -45,15 +36,9 @@ def save_run(
     for counts in ("triangles", "calibrated"):
         save_table(folder / scatter_points_file(counts), _cloud(cluster, counts))
     confirmed = confirm(cluster, min_score)
-    gathered = gather(cluster, confirmed, min_score, work, folder / NEIGHBOURS)
-    names = _save_gathered(cluster, confirmed, gathered, folder, work)
-
-    flags = _flags(confirmed, names)
-    has_egonet = set(gathered.centres)
-    with_egonets = [flag.ids[0] for flag in flags if flag.name in has_egonet]
-    flags = with_components(flags, gathered.graph, with_egonets, _MAX_COMPONENT_EDGES, silent)
-    detection = Detection(norm=confirmed.norm, law=confirmed.law, notes=confirmed.notes)
-    detection = detection.adding_flags(flags).adding(GROUP, gathered.groups, gathered.notes)
+    gathered = gather(cluster, confirmed, settings, work, folder / NEIGHBOURS)
+    _save_gathered(cluster, gathered, folder, work)
+    names, detection = gathered.graph.names, gathered.detection
     labelled = save_labels(labels, names, settings.reading, settings.name_rules, folder)
     draft.hand_over(settings.name_rules.key)
     save_findings(
@@ -61,36 +46,9 @@ def save_run(
     )
 
 
-def _flags(confirmed: Confirmed, names: pa.Array) -> list[Finding]:
-    """Make the confirmed nodes' findings, with their ids among the gathered ``names``."""
-    if confirmed.norm is None:
-        return []
-    passed = confirmed.passed
-    ids = pc.index_in(passed["node"].cast(names.type), names).to_pylist()
-    usual = confirmed.norm.usual(passed["degree"].to_numpy()).tolist()
-    return [
-        flag_finding(
-            node=node,
-            name=row["node"],
-            score=row["score"],
-            degree=row["degree"],
-            triangles=int(row["triangles"]),
-            expected=expected,
-        )
-        for node, row, expected in zip(ids, passed.to_pylist(), usual, strict=True)
-    ]
-
-
-def _save_gathered(
-    cluster: ClusterGraph, confirmed: Confirmed, gathered: Gathered, folder: Path, work: Path
-) -> pa.Array:
-    """Save the rows of the gathered nodes and of other flagged ones. Returns their names by id."""
-    graph = gathered.graph
-    flagged = confirmed.passed["node"].to_pylist()
-    not_gathered = [
-        name for name, node in zip(flagged, ids_of(graph, flagged), strict=True) if node is None
-    ]
-    names = pa.concat_arrays([graph.names, pa.array(not_gathered, graph.names.type)])
+def _save_gathered(cluster: ClusterGraph, gathered: Gathered, folder: Path, work: Path) -> None:
+    """Save the rows of the gathered graph's nodes, and the lengths of their lists."""
+    names = gathered.graph.names
     pq.write_table(pa.table({"node": names}), work / "names.parquet")
     wanted = cluster.edges.sparkSession.read.parquet(f"file://{work}/names.parquet")
     cluster.table.join(wanted, "node", "semi").write.parquet(f"file://{work}/rows")
@@ -100,8 +58,7 @@ def _save_gathered(
         "whole", pc.is_in(names, pa.array(gathered.centres, names.type)).cast(pa.uint8())
     )
     pq.write_table(rows, folder / GATHERED, row_group_size=ROW_GROUP_ROWS)
-    save_lengths(folder, np.pad(graph.degree, (0, len(not_gathered))))
-    return names
+    save_lengths(folder, gathered.graph.degree)
 
 
 def _cloud(cluster: ClusterGraph, counts: str) -> pa.Table:

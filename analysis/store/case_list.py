@@ -13,10 +13,11 @@ from analysis.cases.building import build_cases
 from analysis.cases.case import Case, as_exported
 from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.verdicts import Verdicts
-from analysis.detectors.options import MIN_SENSITIVITY, score_threshold
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Kind
+from analysis.findings.options import MIN_SENSITIVITY, score_threshold
 from analysis.store.case_memory_file import as_left, read_case_memory
+from analysis.store.ratings_file import read_ratings
 from analysis.store.run_files import CASES, RunFiles
 from furl.errors import InputError
 
@@ -168,9 +169,17 @@ class CaseList:
             )
 
     def _build(self, sensitivity: float) -> list[Case]:
-        records = self._run.kept_records
-        complete = records is not None and records.contents.is_complete
+        records, findings = self._run.kept_records, self._run.findings(sensitivity)
         with self._files.reading("the records"):
-            return build_cases(
-                self._run.findings(sensitivity), records, complete, self._run.summary.zone
-            )
+            ratings = read_ratings(self._files, findings, records)
+            complete = records if records and records.contents.is_complete else None
+            cases = build_cases(findings, ratings, complete, self._run.summary.zone)
+        if complete or sensitivity == self._run.summary.sensitivity:
+            return cases
+        # The scan had every record for the headlines of its own cases.
+        worded = {_subject_of(case): case.headline for case in self.own_cases}
+        return [replace(one, headline=worded.get(_subject_of(one), one.headline)) for one in cases]
+
+
+def _subject_of(case: Case) -> tuple[object, ...]:
+    return case.lead.key, case.span, tuple(case.nodes), tuple(case.others)

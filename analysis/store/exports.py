@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.cases.case import ACCUSER, Case
 from analysis.cases.verdicts import Verdicts
-from analysis.detectors.triangles.flags import FLAG_COLUMNS, flag_row
 from analysis.estimates.method_errors import MethodErrors
-from analysis.findings.finding import Finding
+from analysis.findings.finding import FLAG_COLUMNS, Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
 from furl.graph.formulas import escaped
@@ -146,10 +145,10 @@ def _as_word(truth: bool) -> str:
 
 
 def _rounded_row(flag: Finding) -> Row:
-    row = flag_row(flag)
+    row = flag.as_flag_row
     return row | {
         "score": round(row["score"], 3),
-        "expected": round(row["expected"], 1),
+        "expected": row["expected"] and round(row["expected"], 1),
         "confirmed": _as_word(row["confirmed"]),
     }
 

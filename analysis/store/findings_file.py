@@ -12,7 +12,8 @@ from typing import Any
 
 from analysis.detectors.detection import Detection
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import KINDS, Kind
+from analysis.findings.kinds import Kind
+from analysis.pipeline import kinds
 from analysis.store.migrations.findings import detection_of_version_2
 from analysis.store.run_files import FINDINGS, RunFiles
 from analysis.store.summary import Summary
@@ -43,8 +44,9 @@ def read_findings(files: RunFiles, summary: Summary) -> Detection:
         stored = json.loads(b"".join(line for line in lines if not _is_finding(line)))
         if "findings" not in stored:
             return detection_of_version_2(stored, files, summary)
+        known = kinds()
         by_kind: dict[Kind, Sequence[Finding]] = {
-            KINDS[name]: [Finding.from_json(finding) for finding in findings]
+            known[name]: [Finding.from_json(finding, known) for finding in findings]
             for name, findings in stored["findings"].items()
         }
         for are_findings, block in groupby(lines, _is_finding):
@@ -92,4 +94,5 @@ class _FindingLines(Sequence[Finding]):
     def _parse(self, lines: list[bytes]) -> list[Finding]:
         with self._files.reading(FINDINGS):
             entries = json.loads(b"[%b]" % b"".join(lines).removesuffix(b","))
-            return [Finding.from_json(entry) for entry in entries]
+            known = kinds()
+            return [Finding.from_json(entry, known) for entry in entries]

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.cases.decisions import BENIGN, SUSPICIOUS
-from analysis.detectors.rings.sides import may_be_two_sided
-from analysis.detectors.stories.accusers import negatives_are_accusations, only_negative_to
+from analysis.detectors.stories.accusers import has_accusations, only_negative_to
 from analysis.leads.feature_file import Features
 from analysis.leads.features import STRUCTURE
 from analysis.leads.graph import LeadGraph
 from analysis.leads.self_check import SelfCheck
+from analysis.sides.sides import may_be_two_sided
 from analysis.store.known_names import MatchedNames, read_known
 from analysis.store.run_files import NEIGHBOURS, RunFiles
 from analysis.store.run_folder import LEADS_CACHE, restrict
@@ -237,7 +237,7 @@ class Leadbook:
     @cached_property
     def _has_accusations(self) -> bool:
         records = self._run.kept_records
-        return bool(records and records.has_values and negatives_are_accusations(records.blocks()))
+        return bool(records and has_accusations(records))
 
     def _notes(self, features: Features, known: MatchedNames) -> list[str]:
         """Say what the run lacks, and which side the leads are from."""

@@ -28,7 +28,7 @@ class RecordsWriter:
     """Stores a scan's records in order, for as long as they fit in ``cap`` bytes."""
 
     def __init__(self, folder: Path, cap: int) -> None:
-        self.records_offered = 0  # whether kept or not
+        self._offered = 0  # whether kept or not
         self._kept = 0
         self._folder = folder
         self._cap = cap
@@ -37,25 +37,24 @@ class RecordsWriter:
         self._number_bytes = 0.0
         self._inputs: dict[tuple[str, ...], set[int]] = {}  # those that have some headings
 
-    def add(self, batch: Batch, source: int) -> int:
-        """Store the texts of a batch from input ``source``. Return how many records fit."""
+    def add(self, batch: Batch) -> None:
+        """Store the texts of as many of a batch's records as fit."""
         # Once one record is dropped, so are all later ones.
-        is_full = self._kept < self.records_offered
-        self.records_offered += batch.size
+        is_full = self._kept < self._offered
+        self._offered += batch.size
         if is_full or not batch.size:
-            return 0
+            return
         columns = {"time": batch.times, "value": batch.values, "row": batch.further}
         self._number_columns |= {name for name, values in columns.items() if values is not None}
         texts = batch.texts
         sizes = text_sizes(texts, batch.size)
-        self._inputs.setdefault(tuple(texts.column_names), set()).add(source)
+        self._inputs.setdefault(tuple(texts.column_names), set()).add(batch.input)
         kept = self._add_what_fits(texts, sizes)
         while kept < batch.size:
             self._texts.flush()  # compression may leave room for more
             if not (more := self._add_what_fits(texts.slice(kept), sizes[kept:])):
                 break
             kept += more
-        return kept
 
     def finish(self, spool: RecordSpool, reports: Sequence[InputReport]) -> Contents:
         """Write the endpoints, times and values, which are final only once all is read."""
@@ -68,7 +67,7 @@ class RecordsWriter:
             layouts.append(Layout(first=first, headings=headings, taken=taken))
         contents = Contents(
             kept=self._kept,
-            total=self.records_offered,
+            total=self._offered,
             cap=self._cap,
             has_times=spool.has_times,
             has_values=spool.has_values,

@@ -20,10 +20,9 @@ from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
 from analysis.detectors.detection import Detection
-from analysis.detectors.options import checked_sensitivity
-from analysis.detectors.triangles.flags import FLAG_COLUMNS, flag_row
-from analysis.findings.finding import Finding
+from analysis.findings.finding import FLAG_COLUMNS, Finding
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
+from analysis.findings.options import checked_sensitivity
 from analysis.reading.report import in_one_unit
 from analysis.store.case_list import CaseList
 from analysis.store.casebook import Casebook
@@ -82,7 +81,7 @@ class Run:
         """Give the rows of ``flags.csv``, at the run's own sensitivity or another."""
         import pandas as pd
 
-        rows = map(flag_row, self.flag_list(sensitivity))
+        rows = [flag.as_flag_row for flag in self.flag_list(sensitivity)]
         frame = pd.DataFrame(rows, columns=list(FLAG_COLUMNS)).astype({"group": "Int64"})
         if self.summary.labelled:
             labels = self.labels(frame["node"])

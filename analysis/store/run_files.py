@@ -20,6 +20,7 @@ FINDINGS = "findings.json"
 IGNORE_LIST = "ignore-next.txt"  # written from the casebook
 NEIGHBOURS = "neighbours.bin"
 TIMELINE = "timeline.parquet"
+RATINGS = "ratings.parquet"  # in a run with values
 LABELS = "labels.parquet"
 LENGTHS = "lengths.parquet"  # of the neighbour lists, in a run that lacks some edges
 GATHERED = "gathered.parquet"  # the nodes that have a list, in a run from a cluster

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from analysis.findings.kinds import KINDS
+from analysis.pipeline import kinds
 from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors, move
 from furl.runtime.scratch import scratch_folder
@@ -34,7 +34,7 @@ _RECORD_FILES = "records.json", "records.parquet", "record-cells.bin", "record-b
 # Files that only some runs have, besides the records and those that list one kind of finding.
 _OPTIONAL_FILES = {
     *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet"),
-    *("lengths.parquet", "gathered.parquet", "case-memory.json"),
+    *("lengths.parquet", "gathered.parquet", "case-memory.json", "ratings.parquet"),
 }
 
 
@@ -139,7 +139,7 @@ def link_into(run: Path, folder: Path, rename: Callable[[Path, Path], object]) -
         if path.is_dir() or target.is_dir():
             _remove(target)
         rename(draft, target)
-    optional = _OPTIONAL_FILES.union(kind.file for kind in KINDS.values() if kind.file)
+    optional = _OPTIONAL_FILES.union(kind.file for kind in kinds().values() if kind.file)
     for name in optional.union(path.name for path in record_files(run)):
         if not (folder / name).exists():
             (run / name).unlink(missing_ok=True)

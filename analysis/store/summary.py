@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field, fields
 from types import SimpleNamespace
 from typing import Any, Literal
 
-from analysis.detectors.options import WINDOW_IF_TIMED
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.law import PowerLaw
 from analysis.estimates.norm import Norm
+from analysis.findings.options import WINDOW_IF_TIMED
 from analysis.reading.loading import ReadSummary
 from analysis.reading.report import FilterCount, InputReport
 from furl.wording import and_more, counted, listed, quoted
@@ -49,11 +49,11 @@ class Totals:
 
     @classmethod
     def of(cls, counted: CountedGraph, read_summary: ReadSummary, method: str) -> "Totals":
-        """Sum up a counted graph. The triangles come from the counts without decay."""
+        """Sum up a counted graph."""
         return cls(
             nodes=len(counted.graph.names),
             edges=counted.graph.edges.rows,
-            triangles=round(float(counted.counts.unbiased.sum()) / 3),
+            triangles=counted.total_triangles,
             exact=counted.counts.exact,
             method=method,
             buffer=counted.plan.buffer_size,
@@ -131,6 +131,7 @@ class Summary(Totals):
     evidence: Evidence
     labelled: str  # what was made of the node table, or nothing
     notes: tuple[str, ...]
+    not_run: dict[str, str] = field(default_factory=dict)  # why, by the detector's name
 
     @property
     def zone(self) -> str:
@@ -180,6 +181,15 @@ class Summary(Totals):
             examples = listed([quoted(name) for name in names], most=_MAX_IGNORED_NAMES_SHOWN)
             given["ignore"] = f"{counted(len(names), 'name')} ({examples})"
         return given | {"buffer": self.buffer}
+
+    @property
+    def limits(self) -> list[str]:
+        """The notes, and then a sentence on what was not sought and why, if anything."""
+        names_by_cause: dict[str, list[str]] = {}
+        for name, cause in self.not_run.items():
+            names_by_cause.setdefault(cause, []).append(name)
+        parts = [f"{' and '.join(names)}, as {cause}" for cause, names in names_by_cause.items()]
+        return [*self.notes, f"Not sought: {'; '.join(parts)}."] if parts else list(self.notes)
 
     def why_nothing_detectable(self) -> str:
         """Explain why no anomaly could be detected in this graph; or give "" if one could."""

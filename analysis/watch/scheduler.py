@@ -14,21 +14,17 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
-from analysis.detectors.options import score_threshold
 from analysis.findings.finding import Finding
+from analysis.findings.options import score_threshold
+from analysis.reading.sides import item_prefixes
+from analysis.watch.analyses.at_hand import search_newest_records
 from analysis.watch.analyses.context import AnalysisContext
-from analysis.watch.analyses.full import (
-    AnalysisResult,
-    rescue_journal,
-    write_estimated_run,
-    write_exact_run,
-)
+from analysis.watch.analyses.full import AnalysisResult, scan_journal, write_run
 from analysis.watch.analyses.incremental import IncrementalCheck
-from analysis.watch.analyses.journal_scan import scan_windows
 from analysis.watch.analyses.snapshot import EstimatorCopy
-from analysis.watch.analyses.to_offer import of_the_journal
 from analysis.watch.output import publishing
 from analysis.watch.output.case_tracking import CaseTracker
 from analysis.watch.output.reporter import Reporter
@@ -115,7 +111,7 @@ class AnalysisScheduler:
         if first_kept > self._scanned_until:
             view = self._state.view()
             self._mark_scanned(view)
-            self._start(rescue_journal, view, cancellable=False)
+            self._start(scan_journal, view, cancellable=False)
         if ids_change:
             self._collect()
             self._spellings = Spellings()
@@ -139,7 +135,7 @@ class AnalysisScheduler:
         self._collect(hurry=True)
         view = self._state.view()
         self._reporter.note_reach(view)
-        self._adopt(*self._prepared(self._run_writer(view), view)())
+        self._adopt(*self._prepared(self._run_writer(), view)())
         self._reporter.announce(time.monotonic(), closing=True)
 
     def abandon(self) -> None:
@@ -149,7 +145,7 @@ class AnalysisScheduler:
 
     def _check_new_records(self, busy: bool) -> None:
         state, started = self._state, time.monotonic()
-        view = replace(state.view(), spellings=self._spellings)
+        view = state.view().with_spellings(self._spellings)
         self._reporter.note_reach(view)
         with self._work_folder() as work:
             context = self._context(view, work)
@@ -159,7 +155,8 @@ class AnalysisScheduler:
         if view.has_every_edge:
             to_archive = episodes
         else:
-            findings = of_the_journal(findings, view)
+            span = view.span
+            findings = [finding.only_within(span) for finding in findings]
             to_archive = findings + episodes
         state.archive = state.archive.adding(to_archive, state.settings.reading.timezone or "")
         if self._running:
@@ -174,18 +171,19 @@ class AnalysisScheduler:
         if not (is_long and self._windows_task.due(view.position, busy=True)):
             return []
         with self._windows_task.doing(view.position):
-            return scan_windows(context, start=view.position - _NEWEST_RECORDS).episodes
+            found = search_newest_records(context, view.position - _NEWEST_RECORDS)
+        return list(chain(*found.by_kind.values()))
 
     def _start_snapshot(self) -> None:
         view = self._state.view()
         self._snapshot_task.begin(self._reporter.progress)
         # An exact snapshot rescues nothing from the journal, so it may give way to one that does.
-        self._start(self._run_writer(view), view, cancellable=view.has_every_edge)
+        self._start(self._run_writer(), view, cancellable=view.has_every_edge)
 
-    def _run_writer(self, view: StreamView) -> _Analysis:
-        """Choose the analysis that writes a view as a run, and copy the estimator for it."""
+    def _run_writer(self) -> _Analysis:
+        """Give the analysis that writes a run, with a copy of the estimator as it is now."""
         return partial(
-            write_exact_run if view.has_every_edge else write_estimated_run,
+            write_run,
             estimator=EstimatorCopy.of(self._state, self._reporter.feed),
             folder=publishing.new_snapshot(self._reporter.files.run),
             memory=self._case_tracker.memory(),
@@ -203,12 +201,11 @@ class AnalysisScheduler:
 
         def run() -> tuple[AnalysisResult, float]:
             started = time.monotonic()
-            exact_names = context.settings.reading.exact_names
-            merged_names = (
-                view if exact_names else replace(view, spellings=Spellings.of(view.names))
-            )
+            reading, spellings = context.settings.reading, Spellings()
+            if not reading.exact_names:
+                spellings = Spellings.of(view.names, bool(reading.two_sided))
             with self._work_folder() as work:
-                result = analysis(replace(context, view=merged_names, work=work))
+                result = analysis(replace(context, view=view.with_spellings(spellings), work=work))
             release_memory()
             return result, time.monotonic() - started
 
@@ -272,6 +269,7 @@ class AnalysisScheduler:
             settings=state.settings,
             buffer_size=state.buffer_size,
             work=work,
+            prefixes=item_prefixes(state.settings.reading, self._reporter.feed.reports[-1]),
             progress=self._stop_if_cancelled,
         )
 

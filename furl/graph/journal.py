@@ -246,16 +246,15 @@ class Journal:
             is_edge = words != _SELF_LOOP
             yield _as_pairs(words if is_edge.all() else words[is_edge])
 
-    def span(self, by_time: bool = True) -> Span:
-        """Return the part of the stream of which it has every edge.
+    def span(self, by_time: bool, start: int) -> Span:
+        """Return the part of the stream from the position ``start``: 0, or a record that it has.
 
         That is a span of time if ``by_time`` and the times tell it, and else of records from 1.
         """
-        start = 0 if self.whole else self.start
         times = self.columns.get("time")
         if by_time and times:
             head = np.array([NO_TIME if self.first_time is None else self.first_time])
-            if start == times.start:
+            if start >= times.start:
                 head = times.read(start, min(start + _TIME_SAMPLE_ROWS, self.stop))
             tail = times.read(max(self.stop - _TIME_SAMPLE_ROWS, times.start), self.stop)
             first, last = head[head != NO_TIME], tail[tail != NO_TIME]

@@ -20,6 +20,7 @@ class MergedNames:
     spool: Spool
     names: pa.LargeStringArray
     ids: Array | None = None  # each old id's new one, or NO_NODE; None if nothing changed
+    old_ids: Array | None = None  # the reverse, by the spelling that stands for the others
     blank_rows: int = 0  # how many rows were left out, since an end was a blank
     spellings: Spellings = field(default_factory=Spellings)
 
@@ -46,6 +47,7 @@ class MergedNames:
             spool=spool,
             names=names.take(to_arrow(old_ids[:nodes], np.uint32)),
             ids=np.where(same == NO_NODE, same, new_ids.take(same, mode="clip")),
+            old_ids=old_ids[:nodes],
             blank_rows=blank_rows,
             spellings=spellings,
         )

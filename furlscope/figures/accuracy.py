@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from analysis.estimates.method_errors import ExampleEstimates, MethodErrors
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, tint
+from furlscope.figures.style import ACCENT, blank_figure, count_axis, look_of, tint
 
 MEASURES = {
     "mre": "Mean relative error",
@@ -24,7 +24,7 @@ _COLOUR_AND_SYMBOL = {
     "mascot": ("#DD8A0B", "square"),
     "auto": ("#8E5BE8", "diamond"),
     "calibrated": ("#1F9D63", "star"),
-    "zero": (LOOKS["ordinary"].colour, "x"),
+    "zero": (look_of("ordinary").colour, "x"),
 }
 _DASH_BY_DECAY = {0.1: "dot", 0.7: "dash"}
 
@@ -85,7 +85,7 @@ def truth_figure(example: ExampleEstimates, height: int) -> go.Figure:
         yaxis=count_axis("Estimate", largest),
         showlegend=False,
     )
-    diagonal = {"color": LOOKS["ordinary"].colour, "dash": "dot"}
+    diagonal = {"color": look_of("ordinary").colour, "dash": "dot"}
     figure.add_scatter(
         x=[1, largest], y=[1, largest], mode="lines", line=diagonal, hoverinfo="skip"
     )

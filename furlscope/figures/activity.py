@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from furl.graph.rows import NO_TIME, SECOND
 from furl.runtime.jit import Array
 from furl.timezones import in_zone_all
-from furlscope.figures.style import LOOKS, OTHER_NODES, blank_figure
+from furlscope.figures.style import OTHER_NODES, blank_figure, look_of
 
 _MAX_BARS = 60
 _MAX_GROWTH_STEPS = 500  # a line with more is thinned
@@ -98,7 +98,7 @@ def growth_figure(
     times = np.union1d(times[:: len(times) // _MAX_GROWTH_STEPS + 1], times[-1:])
     for name, arrivals, line, y_axis in (
         ("Neighbours", edge_times, {"color": OTHER_NODES}, "y"),
-        ("Triangles", triangle_times, {"color": LOOKS[kind].colour, "dash": "dot"}, "y2"),
+        ("Triangles", triangle_times, {"color": look_of(kind).colour, "dash": "dot"}, "y2"),
     ):
         figure.add_scatter(
             x=axis_times(times, unit, zone),

@@ -19,13 +19,13 @@ from furl.wording import counted
 from furlscope.figures.network_layout import Curves, Sides, arrange
 from furlscope.figures.network_links import add_links, link_key
 from furlscope.figures.style import (
-    LOOKS,
     OTHER_NODES,
     blank_figure,
     escape_for_plotly,
     fitted,
     hover_text,
     in_page_ink,
+    look_of,
     name_with_label,
     text_pixels,
 )
@@ -193,7 +193,7 @@ def _add_outlines(
                     "size": (sizes[judged] + _OUTLINE_GAP_PIXELS - mark.outline_width).tolist(),
                     "color": "rgba(0,0,0,0)",
                     "opacity": 1,
-                    "line": {"color": LOOKS["ordinary"].colour, "width": mark.outline_width},
+                    "line": {"color": look_of("ordinary").colour, "width": mark.outline_width},
                 },
                 hoverinfo="skip",
                 showlegend=False,

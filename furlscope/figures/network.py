@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from analysis.store.run import Run
 from furl.graph.egonet import Egonet
-from furlscope.figures.style import FAINT, LOOKS, OTHER_NODES, blank_figure, hover_text, tint
+from furlscope.figures.style import FAINT, OTHER_NODES, blank_figure, hover_text, look_of, tint
 
 # More than this is a hairball, and takes too long to lay out.
 MAX_NEIGHBOURS_DRAWN = 120
@@ -34,7 +34,7 @@ def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figur
     )
     spokes = [(centre, node) for node in range(centre)]
     opacity = float(np.clip(8 / np.sqrt(len(links) + 1), 0.12, 0.8))
-    for edges, colour in ((spokes, FAINT), (links, tint(LOOKS[kind].colour, opacity))):
+    for edges, colour in ((spokes, FAINT), (links, tint(look_of(kind).colour, opacity))):
         path = np.full((len(edges), 3, 2), np.nan, np.float32)  # a gap after each line
         path[:, :2] = positions[np.array(edges, np.int64).reshape(-1, 2)]
         x, y = path.reshape(-1, 2).T
@@ -53,7 +53,7 @@ def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figur
         marker={"size": 8, "color": OTHER_NODES},
         **marker_options,
     )
-    marker = {"size": 18, "color": LOOKS[kind].colour, "symbol": LOOKS[kind].symbol}
+    marker = {"size": 18, "color": look_of(kind).colour, "symbol": look_of(kind).symbol}
     figure.add_scatter(
         x=positions[centre:, 0],
         y=positions[centre:, 1],
@@ -86,7 +86,7 @@ def components_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
         x=totals,
         y=labels,
         orientation="h",
-        marker_color=LOOKS[kind].colour,
+        marker_color=look_of(kind).colour,
         hovertemplate="%{x:,} neighbours<extra></extra>",
     )
     return figure

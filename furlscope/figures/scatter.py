@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.detectors.options import score_threshold
 from analysis.estimates.norm import wedge_count
+from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP
+from analysis.findings.options import score_threshold
 from analysis.store.run import Run
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, count_axis, hover_text, tint
+from furlscope.figures.style import ACCENT, blank_figure, count_axis, hover_text, look_of, tint
 
 # Beyond this a browser slows down, and the weakest would be hidden anyway.
 _MAX_MARKERS_PER_KIND = 1500
@@ -27,7 +28,7 @@ _KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker":
 
 
 class Point(NamedTuple):
-    """A node to mark. ``kind`` is a key of ``LOOKS``."""
+    """A node to mark. ``kind`` is a key for ``look_of``."""
 
     id: int
     name: str
@@ -59,21 +60,21 @@ def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
     for role in ("periphery", "core"):
         members = [node for node in roles if roles[node] == role and node in unflagged]
         points += points_of(run, members, role, counts)
-    heights = [float(flag.figures["triangles"]) for flag in flags]
-    if counts == "weighted":
-        heights = run.graph.rows(flagged_ids, [counts])[counts].to_pylist()
-    for flag, node, height in zip(flags, flagged_ids, heights, strict=True):
+    for flag, point in zip(flags, points_of(run, flagged_ids, "", counts), strict=True):
         # A periphery node only looks like a clique's member, so it is not drawn as one.
-        in_periphery = "group" in flag.figures and roles[node] == "periphery"
+        in_periphery = "group" in flag.figures and roles[point.id] == "periphery"
         kind = "periphery" if in_periphery else flag.kind.name
-        points.append(
-            Point(
-                id=node, name=flag.name, kind=kind, degree=flag.figures["degree"], triangles=height
-            )
-        )
+        points.append(as_confirmed(point._replace(kind=kind), flag, counts))
     return _without_overlaps(
         points, _max_triangles(to_numpy(run.graph.scatter_points(counts)["triangles"]), points)
     )
+
+
+def as_confirmed(point: Point, flag: Finding, counts: str) -> Point:
+    """Move a flagged node's point to the triangles that its flag has, if it has them."""
+    if counts == "weighted":
+        return point
+    return point._replace(triangles=float(flag.figures.get("triangles", point.triangles)))
 
 
 def scatter_figure(
@@ -111,7 +112,7 @@ def scatter_figure(
     )
     if counts != "weighted" and degree.max() > 2:
         _add_reference_lines(figure, run, sensitivity, int(degree.max()))
-    grey = LOOKS["ordinary"].colour
+    grey = look_of("ordinary").colour
     figure.add_scatter(
         x=degree.astype(np.float32),
         y=triangles + 1,
@@ -175,7 +176,7 @@ def _without_overlaps(points: Sequence[Point], max_triangles: float) -> list[Poi
 def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) -> None:
     if not points:
         return
-    look = LOOKS[kind]
+    look = look_of(kind)
     labels = run.labels(point.name for point in points)
     figure.add_scatter(
         x=[point.degree for point in points],
@@ -218,7 +219,7 @@ def _add_reference_lines(figure: go.Figure, run: Run, sensitivity: float, max_de
             fill="toself",
             fillcolor=tint(ACCENT, 0.13),
         )
-    dotted = {"color": LOOKS["ordinary"].colour, "dash": "dot", "width": 1.5}
+    dotted = {"color": look_of("ordinary").colour, "dash": "dot", "width": 1.5}
     figure.add_scatter(**line, y=wedge_count(degrees) + 1, name="Clique: d(d−1)/2", line=dotted)
     if law := run.summary.fit:
         name = f"Power law, exponent {law.exponent:.2f}"

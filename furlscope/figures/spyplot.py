@@ -21,7 +21,6 @@ from furl.runtime.jit import Array
 from furl.wording import and_more
 from furlscope.figures.style import (
     FAINT,
-    LOOKS,
     NEGATIVE,
     OTHER_NODES,
     RECEIVED,
@@ -30,6 +29,7 @@ from furlscope.figures.style import (
     escape_for_plotly,
     fitted,
     in_page_ink,
+    look_of,
     name_with_label,
     rgb_channels,
     text_pixels,
@@ -64,8 +64,8 @@ class Spyplot:
 
     ``labels`` name the rows, and the columns too unless ``columns`` does. ``blocks`` are the
     squares on the diagonal to outline: a start, a stop and a label that may be empty. ``kind`` is a
-    key of ``LOOKS``. Its colour is for the links among the first ``main_cells`` rows or, if that is
-    None, for all.
+    key for ``look_of``. Its colour is for the links among the first ``main_cells`` rows or, if
+    that is None, for all.
     """
 
     density: Array
@@ -313,7 +313,7 @@ def _add_blocks(figure: go.Figure, matrix: Spyplot) -> None:
             x1=stop - 0.5,
             y0=start - 0.5,
             y1=stop - 0.5,
-            line={"color": LOOKS["ordinary"].colour, "width": 1},
+            line={"color": look_of("ordinary").colour, "width": 1},
         )
         if label:
             middle = (start + stop) / 2 - 0.5
@@ -324,7 +324,7 @@ def _add_blocks(figure: go.Figure, matrix: Spyplot) -> None:
 
 def _cell_colours(matrix: Spyplot) -> tuple[list[str], Array]:
     """Give a palette, and each cell's index in it. The colours mean what they do in a network."""
-    palette = [LOOKS[matrix.kind].colour, OTHER_NODES, SENT, RECEIVED, NEGATIVE]
+    palette = [look_of(matrix.kind).colour, OTHER_NODES, SENT, RECEIVED, NEGATIVE]
     indices = np.zeros(matrix.density.shape, np.int16)
     if matrix.main_cells is not None:
         main, others = slice(matrix.main_cells), slice(matrix.main_cells, None)

@@ -7,7 +7,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from analysis.findings.kinds import GROUP, KINDS, Look
+from analysis.findings.kinds import GROUP, Look
+from analysis.pipeline import kinds
 from analysis.store.labels import Label
 from furlscope.console import printable
 
@@ -18,8 +19,8 @@ SENT = "#2F6BDF"  # from the main nodes to any other
 RECEIVED = "#62B8EE"  # from any other node to the main ones
 OTHER_NODES = "#8F8A80"  # the nodes that are not main, and their other links
 
-# By the name of a kind of finding, or of a node's place outside one.
-LOOKS = {kind.name: kind.look for kind in KINDS.values()} | {
+# By a node's place in a group, or outside any finding.
+ROLE_LOOKS = {
     "core": GROUP.look._replace(label="Core"),
     "periphery": Look(OTHER_NODES, "square", "■", "Periphery"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),
@@ -29,6 +30,11 @@ LOOKS = {kind.name: kind.look for kind in KINDS.values()} | {
 ACCENT = "#4C7BEF"
 FAINT = "rgba(128, 138, 155, 0.35)"
 _MAX_TEXT_CHARS = 200
+
+
+def look_of(key: str) -> Look:
+    """Give the look of a kind of finding, or of one of the ``ROLE_LOOKS``, by its name."""
+    return ROLE_LOOKS.get(key) or kinds()[key].look
 
 
 def escape_for_plotly(text: str) -> str:
@@ -108,7 +114,7 @@ def blank_figure(height: int, **layout: Any) -> go.Figure:
         "modebar": {
             "orientation": "v",  # clear of the legend
             "bgcolor": "rgba(0,0,0,0)",
-            "color": LOOKS["ordinary"].colour,
+            "color": look_of("ordinary").colour,
             "activecolor": ACCENT,
         },
         "hovermode": "closest",

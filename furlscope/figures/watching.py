@@ -6,7 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from furlscope.figures.style import ACCENT, LOOKS, OTHER_NODES, blank_figure, escape_for_plotly
+from analysis.findings.kinds import BURST, EPISODE
+from furlscope.figures.style import ACCENT, OTHER_NODES, blank_figure, escape_for_plotly, look_of
 
 _MAX_ALERTS_PER_KIND = 1500
 _X_AXIS = {"title": "Records read", "rangemode": "tozero", "automargin": True}
@@ -23,7 +24,7 @@ def timeline_figure(
         showlegend=True,
     )
     for kind in dict.fromkeys(["green", "red", "group", *(alert["kind"] for alert in alerts)]):
-        look = LOOKS.get(kind, LOOKS["episode"])  # a burst is only ever an episode
+        look = look_of(EPISODE.name if kind == BURST else kind)  # a burst is only ever an episode
         marked = [(index, alert) for index, alert in enumerate(alerts) if alert["kind"] == kind]
         marked = marked[-_MAX_ALERTS_PER_KIND:]
         figure.add_scatter(
@@ -43,7 +44,7 @@ def timeline_figure(
     if exact_until:
         figure.add_vline(
             exact_until,
-            line={"dash": "dot", "color": LOOKS["ordinary"].colour},
+            line={"dash": "dot", "color": look_of("ordinary").colour},
             annotation_text="buffer full",
         )
     return figure

@@ -13,7 +13,7 @@ from furl.graph.rows import Span, counted_noun
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 from furlscope.figures.activity import axis_times, time_axis
-from furlscope.figures.style import ACCENT, LOOKS, blank_figure, escape_for_plotly, tint
+from furlscope.figures.style import ACCENT, blank_figure, escape_for_plotly, look_of, tint
 
 # About one to a pixel. With more windows, a bar shows the one with most triangles among a few.
 MAX_WINDOW_BARS = 1000
@@ -118,7 +118,7 @@ def windows_figure(
         uirevision=bars.length,
     )
     for name, values, colour, y_axis in (
-        (f"{bars.noun}s", bars.records, LOOKS["ordinary"].colour, "y"),
+        (f"{bars.noun}s", bars.records, look_of("ordinary").colour, "y"),
         ("triangles", bars.triangles, ACCENT, "y2"),
     ):
         figure.add_bar(
@@ -142,7 +142,7 @@ def _add_episode_markers(
     marked = [
         (finding, finding.span) for finding in episodes[:_MAX_EPISODE_MARKERS] if finding.span
     ]
-    look = LOOKS["episode"]
+    look = look_of("episode")
     figure.add_scatter(
         x=axis_times(
             np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit, zone
@@ -174,7 +174,7 @@ def _add_episode_markers(
 
 def _shade_span(figure: go.Figure, span: Span, unit: str, zone: str) -> None:
     start, end = axis_times(np.array([span.start, span.end]), unit, zone).tolist()
-    colour = LOOKS["episode"].colour
+    colour = look_of("episode").colour
     figure.add_shape(
         type="rect",
         x0=start,

@@ -17,7 +17,7 @@ from furl.graph.rows import Span
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.spyplot import episode_spyplots
-from furlscope.figures.style import LOOKS
+from furlscope.figures.style import look_of
 from furlscope.widgets.downloads import graphml_button
 from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.more_like import more_like_button
@@ -169,7 +169,7 @@ def member_network(view: View, case: Case, egonet: Egonet, height: int) -> None:
         for node, name in zip(egonet.ids.tolist(), [egonet.node, *egonet.neighbours], strict=True)
     ]
     # A case's colour is for its main nodes, and would seem to blame any other.
-    look = case.lead.kind.look if egonet.node in case.nodes else LOOKS["ordinary"]
+    look = case.lead.kind.look if egonet.node in case.nodes else look_of("ordinary")
     draw_network(view, nodes, span=None, colour=look.colour, two_sided=False, height=height)
 
 

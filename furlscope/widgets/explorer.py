@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.store.run_folder import LIVE
 from analysis.store.summary import Summary
-from furlscope.figures.scatter import Point, points_of, scatter_figure
+from furlscope.figures.scatter import Point, as_confirmed, points_of, scatter_figure
 from furlscope.widgets.case_list import queue_panel
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import chart, spyplot
@@ -35,7 +35,7 @@ def explorer(view: View) -> None:
     else:
         _scatter_and_preview(view)
     queue_panel(view, _QUEUE_PIXELS)
-    for note in run.summary.notes:
+    for note in run.summary.limits:
         st.caption(f":material/info: {message_for_page(note)}")
 
 
@@ -93,9 +93,7 @@ def _chosen_point(view: View, counts: str) -> Point | None:
         return None
     point = points_of(view.run, [node], "ordinary", counts)[0]
     flag = view.flags.get(name)
-    if flag and counts != "weighted":
-        return point._replace(triangles=flag.figures["triangles"])
-    return point
+    return as_confirmed(point, flag, counts) if flag else point
 
 
 def _preview(view: View) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, RED
 from furlscope.figures.spyplot import spyplot_image
-from furlscope.figures.style import LOOKS
+from furlscope.figures.style import look_of
 from furlscope.widgets.view import NODE_PAGE, View
 
 _GALLERY_FLAGS_PER_KIND = 3
@@ -30,7 +30,7 @@ def gallery(view: View) -> None:
         "Tightly knit neighbours fill the square, and a near-star leaves it empty."
     )
     for column, flag in zip(st.columns(2 * _GALLERY_FLAGS_PER_KIND), shown, strict=False):
-        look = LOOKS[view.kind_of(flag.name)]
+        look = look_of(view.kind_of(flag.name))
         matrix = view.node_spyplot(flag.name, named=False)
         column.html(
             f'<img src="{spyplot_image(matrix)}" alt="Spyplot" '

@@ -16,7 +16,7 @@ from analysis.store.run import Run
 from furl.errors import InputError
 from furl.wording import counted, listed
 from furlscope.figures.labelled_network import NetworkNode
-from furlscope.figures.style import LOOKS
+from furlscope.figures.style import look_of
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import table, table_height
@@ -167,7 +167,7 @@ def _network(
             view,
             nodes,
             span=None,
-            colour=LOOKS["known"].colour,
+            colour=look_of("known").colour,
             two_sided=view.run.detection.two_sided and len(nodes) > len(known.id_of),
             height=height,
             key="known-network",

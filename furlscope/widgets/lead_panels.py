@@ -18,7 +18,7 @@ from furl.graph.egonet import Egonet
 from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.scatter import points_of, scatter_figure
-from furlscope.figures.style import LOOKS
+from furlscope.figures.style import look_of
 from furlscope.lead_list import BATCH, Lead, LeadList
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
@@ -250,7 +250,7 @@ class LeadPanels:
         with left:
             spyplot_with_direction(view, replace(view.node_spyplot(name), kind="lead"), height)
         with right:
-            colour = LOOKS["lead"].colour
+            colour = look_of("lead").colour
             draw_network(view, nodes, span=None, colour=colour, two_sided=False, height=height)
         records = RecordPanels.of_node(view, name)
         if records is None:

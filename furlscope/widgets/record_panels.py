@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from analysis.detectors.episodes.growth import growth_times
 from analysis.detectors.stories.flows import MAIN, OTHERS, OUTSIDE, flows_of
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Picture
 from analysis.store.exports import records_csv
 from analysis.store.records import Records
+from analysis.windows.growth import growth_times
 from furl.graph.egonet import Egonet
 from furl.graph.rows import Rows
 from furl.wording import amount, counted, format_time

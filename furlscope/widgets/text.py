@@ -6,10 +6,10 @@ import re
 import streamlit as st
 
 from analysis.cases.decisions import Decision
-from analysis.findings.kinds import KINDS
 from analysis.options import OPTIONS
+from analysis.pipeline import kinds
 from furlscope.console import printable
-from furlscope.figures.style import LOOKS
+from furlscope.figures.style import look_of
 
 # A word that Markdown shows as it is: letters, digits, plain punctuation, a verdict's mark, an
 # option's flag, or a time of day, whose two digits between colons name no emoji.
@@ -75,9 +75,9 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
     mark = ""
     remarks = []
     if kind:
-        look = LOOKS[kind]
+        look = look_of(kind)
         mark = f'<span style="color: {look.colour}">{look.glyph}</span> '
-        if kind not in KINDS or KINDS[kind].is_flag:  # the others' evidence says it
+        if kind not in kinds() or kinds()[kind].is_flag:  # the others' evidence says it
             remarks.append(look.label)
     if aside:
         remarks.append(aside)

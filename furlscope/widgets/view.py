@@ -12,9 +12,9 @@ import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding
-from analysis.detectors.options import MIN_SENSITIVITY
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
+from analysis.findings.options import MIN_SENSITIVITY
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
 from furl.errors import InputError
@@ -140,7 +140,7 @@ class View:
         return _rows(self.run, self.run.path, self.stamp, np.array(ids, np.int64).tobytes(), among)
 
     def kind_of(self, name: str) -> str:
-        """Give a node's key in ``LOOKS``."""
+        """Give a node's key for ``look_of``."""
         flag = self.flags.get(name)
         if flag is None:
             return "ordinary"

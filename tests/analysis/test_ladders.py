@@ -18,7 +18,7 @@ import pytest
 import analysis
 from analysis.detectors.episodes import batches
 from analysis.detectors.rings import partners
-from analysis.detectors.triangles import confirming
+from analysis.estimates import scoring
 from benchmarks.synthetic import holme_kim_graph
 from tests.support import jaccard
 
@@ -267,7 +267,7 @@ def scanned(ladder, records, budget):
         # Rings use no sample of edges. What they have a budget of is comparisons.
         patch.setattr(partners, "_MIN_COMPARISON_BUDGET", 0)
         # Or every node would be recounted, as in an exact scan.
-        patch.setattr(confirming, "MAX_RECOUNT_ROUNDS", 0)
+        patch.setattr(scoring, "MAX_RECOUNT_ROUNDS", 0)
         return analysis.scan(records, fraction=0.1)
 
 

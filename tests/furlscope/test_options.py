@@ -12,8 +12,8 @@ from click.testing import CliRunner
 
 import analysis
 import analysis.spark
-from analysis.detectors.options import SearchOptions
 from analysis.estimates.options import Experiment
+from analysis.findings.options import SearchOptions
 from analysis.options import OPTIONS
 from analysis.reading.options import ReadOptions
 from analysis.settings import SETTINGS, Settings

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from analysis import pipeline
 from analysis.findings.kinds import GROUP
 from furl.graph.rows import Rows
 from furlscope.figures.spyplot import Spyplot, directed_spyplot, finding_spyplot, spyplot_figure
-from furlscope.figures.style import LOOKS, NEGATIVE, OTHER_NODES, RECEIVED, SENT, tint
+from furlscope.figures.style import NEGATIVE, OTHER_NODES, RECEIVED, ROLE_LOOKS, SENT, look_of, tint
 
 
 def matrix_of(names, main=2):
@@ -53,7 +54,7 @@ def test_each_colour_keeps_its_meaning_when_direction_is_shown():
     matrix = matrix_of(list("abcd"))
     assert colour_at(matrix, 0, 2) == colour_at(matrix, 2, 0) == tint(OTHER_NODES, 1)
     expected = {
-        (0, 1): LOOKS["episode"].colour,
+        (0, 1): look_of("episode").colour,
         (0, 2): SENT,
         (2, 0): RECEIVED,
         (2, 3): OTHER_NODES,
@@ -67,7 +68,7 @@ def test_each_colour_keeps_its_meaning_when_direction_is_shown():
 
 
 def test_no_finding_has_a_colour_with_another_meaning():
-    kinds = {look.colour for name, look in LOOKS.items() if name != "periphery"}
+    kinds = {look_of(name).colour for name in {*pipeline.kinds(), *ROLE_LOOKS} - {"periphery"}}
     assert not kinds & {NEGATIVE, SENT, RECEIVED, OTHER_NODES}
 
 

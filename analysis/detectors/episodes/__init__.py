@@ -1,1 +1,1 @@
-"""Findings in time: each window's graph, bursts, and the episodes that they add up to."""
+"""Episodes: search every window, and describe what formed in a short time."""

@@ -5,31 +5,29 @@ threads. A larger one goes through spools on disk, as a whole graph does. Both g
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 
 from analysis.detectors.detection import Detection
-from analysis.detectors.episodes.graphs import WindowGraphs
-from analysis.detectors.episodes.layout import Windows
-from analysis.detectors.episodes.merging import window_view
-from analysis.detectors.episodes.ordering import SortedStream
-from analysis.detectors.triangles.confirming import confirm
-from analysis.detectors.triangles.detect import groups_around
+from analysis.detectors.detector import Extent, Subject
 from analysis.estimates.calibration import Calibrated
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.norm import Norm
+from analysis.estimates.scoring import exact_scores
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
-from furl.budget import Plan, held_window_bytes
+from analysis.windows.graphs import WindowGraphs
+from analysis.windows.layout import Windows
+from analysis.windows.merging import window_view
+from analysis.windows.ordering import SortedStream
+from furl.budget import held_window_bytes
 from furl.counting import Counts
 from furl.exact.triangles import held_triangles
 from furl.graph.adjacency import Adjacency, HeldAdjacency
 from furl.graph.names import name_hashes
 from furl.graph.spool import HeldSpool
-from furl.options.counting import CountOptions
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
 from furl.runtime.threads import THREADS, ordered_map
@@ -47,6 +45,8 @@ _MIN_WIDENED_DENSITY = 0.75
 # The columns of the table of windows. They are stored in a run's timeline.
 FIGURE_COLUMNS = ["length", "start", "records", "nodes", "edges", "triangles"]
 
+Pipeline = Callable[[Subject], Detection]
+
 
 @dataclass(frozen=True, kw_only=True)
 class SearchedBatch:
@@ -62,24 +62,16 @@ class SearchedBatch:
 
 
 class BatchSearch:
-    """Searches batches of a stream's windows, as many at a time as ``spare_bytes`` has room for."""
+    """Searches batches of a stream's windows, as many at a time as the memory has room for."""
 
-    def __init__(
-        self,
-        stream: SortedStream,
-        names: pa.LargeStringArray,
-        options: CountOptions,
-        plan: Plan,
-        min_score: float,
-        spare_bytes: int,
-    ) -> None:
+    def __init__(self, subject: Subject, stream: SortedStream, detect: Pipeline) -> None:
+        plan = subject.plan
+        self._subject = subject
         self._stream = stream
-        self._names = names
-        self._hashes = name_hashes(names)
-        self._options = options
+        self._detect = detect
+        self._names = subject.graph.names
+        self._hashes = name_hashes(self._names)
         self._plan = replace(plan, buffer_size=max(plan.buffer_size, _BATCH_ROWS))
-        self._min_score = min_score
-        self._spare_bytes = spare_bytes
         # A row in memory takes about as much as an edge in a round of recounting.
         self._max_held_rows = max(min(plan.buffer_size, plan.recount_edges), _BATCH_ROWS)
         self._per_thread = threading.local()
@@ -90,7 +82,7 @@ class BatchSearch:
         rows = max(batch.total_rows for batch in batches)
         copies = min(2 * rows, max(map(len, batches)) * len(self._names))
         # Besides those in the threads, finished batches wait their turn.
-        threads = min(self._spare_bytes // held_window_bytes(rows, copies) - 1, THREADS)
+        threads = min(self._subject.spare_bytes // held_window_bytes(rows, copies) - 1, THREADS)
         if rows > self._max_held_rows or threads < 2:
             return map(self._search, batches)
         return ordered_map(self._search, batches, threads)
@@ -99,18 +91,21 @@ class BatchSearch:
         count = self._in_memory if windows.total_rows <= self._max_held_rows else self._on_disk
         graphs, counted, lists = count(windows)
         graph = graphs.graph
-        least = self._min_score * min(_SCORE_DIVISORS.values())
-        flagged, seeds = confirm(counted, lists, least, silent, self._hashes[graphs.nodes])
-        groups, notes = groups_around(
-            flagged,
-            graph,
-            lists,
-            seeds=seeds,
-            min_score=least,
-            total_nodes=len(graph.degree),
-            progress=silent,
+        least = self._subject.min_score * min(_SCORE_DIVISORS.values())
+        detection = self._detect(
+            replace(
+                self._subject,
+                extent=Extent.WINDOWS,
+                graph=graph,
+                lists=lists,
+                scored=exact_scores(counted, lists, least, silent, self._hashes[graphs.nodes]),
+                total_nodes=len(graph.degree),
+                records=None,
+                timeline=None,
+                min_score=least,
+                progress=silent,
+            )
         )
-        detection = flagged.adding(GROUP, groups, notes)
         figures = [
             np.full(len(windows), windows.length),
             windows.starts,
@@ -124,7 +119,7 @@ class BatchSearch:
             counted=counted,
             lists=lists,
             norm=detection.norm,
-            views=list(_views(graphs, detection, lists, self._min_score)),
+            views=list(_views(graphs, detection, lists, self._subject.min_score)),
             figures=np.array([values.astype(np.int64) for values in figures]),
             notes=detection.notes,
         )
@@ -150,7 +145,7 @@ class BatchSearch:
         folder = self._stream.spool.path.parent
         graphs = WindowGraphs.on_disk(windows, self._stream, self._names, folder)
         graph = graphs.graph
-        counted = CountedGraph.of(graph, self._options, self._plan, silent)
+        counted = CountedGraph.of(graph, self._subject.counting, self._plan, silent)
         lists = Adjacency.build(graph.edges, graph.degree, folder / "window-lists.bin", silent)
         return graphs, counted, lists
 

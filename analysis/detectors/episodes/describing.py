@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.detectors.episodes.episode_reasons import episode_reason
-from analysis.detectors.episodes.ordering import SortedStream, link_keys, times_of
-from analysis.detectors.stories.accusers import accusers_of
+from analysis.detectors.episodes.reasons import episode_reason
+from analysis.detectors.stories.accusers import accusers_of, has_accusations
 from analysis.detectors.stories.member_records import MemberRecords
-from analysis.detectors.stories.sentences import has_accusations
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex, outranks
+from analysis.windows.ordering import SortedStream, link_keys, times_of
+from analysis.windows.timeline import Timeline
 from furl.graph.rows import Rows, RowSource, Span
 from furl.runtime.jit import Array
-from furl.wording import Clock, Note
+from furl.wording import Note
 
 # Each episode costs a read of its records, so only the strongest are described and kept.
 MAX_EPISODES = 2000
@@ -26,20 +26,10 @@ _MAX_PAUSE_SHARE = 0.25
 
 
 def describe_episodes(
-    episodes: list[Finding],
-    stream: SortedStream,
-    *,
-    records: RowSource,
-    history: Iterable[Array],
-    whole_history: bool,
-    node_count: int,
-    clock: Clock,
+    episodes: list[Finding], timeline: Timeline, records: RowSource, node_count: int
 ) -> tuple[list[Finding], list[Note]]:
-    """Date and describe the strongest of some merged episodes, with a note if any are left out.
-
-    ``history`` has the timed rows in which to look for links that existed before. It is not the
-    ``whole_history`` if older records have been dropped.
-    """
+    """Date and describe the strongest of some merged episodes, with a note if any are left out."""
+    stream, clock = timeline.stream, timeline.clock
     kept = episodes[:MAX_EPISODES]
     is_main = np.zeros(node_count, np.bool_)  # scratch space, shared by the episodes
     members = [node for episode in kept if len(episode.nodes) > 1 for node in episode.main_ids]
@@ -47,7 +37,7 @@ def describe_episodes(
     dated = [_date(episode, stream, ratings, is_main, clock.unit) for episode in kept]
     links = [np.unique(link_keys(rows)) for _, rows in dated]
     all_links = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
-    first_made = _first_times(all_links, history, node_count)
+    first_made = _first_times(all_links, timeline.history(), node_count)
     finished = []
     for episode, rows in dated:
         description = episode_reason(
@@ -56,7 +46,7 @@ def describe_episodes(
             existed=first_made[np.searchsorted(all_links, link_keys(rows))] < times_of(rows)[0],
             clock=clock,
             directed=records.has_times or records.has_values,
-            whole_history=whole_history,
+            whole_history=timeline.has_whole_history,
         )
         finished.append(replace(episode, description=description, figures={"shape": episode.shape}))
     lost_accusers = [old.nodes != new.nodes for old, new in zip(kept, finished, strict=True)]

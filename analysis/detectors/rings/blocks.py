@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.detectors.rings.partners import MIN_RING_MEMBERS
-from analysis.detectors.rings.sides import Sides
+from analysis.sides.sides import Sides
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress
 from furl.wording import Note

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detectors.rings.sides import Sides
+from analysis.sides.sides import Sides
 from furl.runtime.jit import LOOKAHEAD, Array, inline, kernel, prefetch, signed
 from furl.runtime.progress import Progress
 from furl.runtime.threads import THREADS, ordered_map

@@ -4,27 +4,25 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.detectors.detection import Detection
+from analysis.detectors.detector import Detector, Need, Subject
 from analysis.detectors.episodes.describing import EPISODE_LINK_SHARE, shortest_stretch
-from analysis.detectors.episodes.ordering import times_of
-from analysis.detectors.episodes.search import Timeline
-from analysis.detectors.options import DEFAULT_SENSITIVITY, SearchOptions, score_threshold
 from analysis.detectors.rings.blocks import Block, find_blocks
 from analysis.detectors.rings.partners import seed_pairs
-from analysis.detectors.rings.sides import Sides, may_be_two_sided
 from analysis.detectors.stories.sentences import with_ring_accusers
 from analysis.findings.finding import Finding, pack_links
 from analysis.findings.kinds import RING
+from analysis.findings.options import DEFAULT_SENSITIVITY, score_threshold
+from analysis.sides.sides import Sides
+from analysis.windows.ordering import times_of
+from analysis.windows.timeline import Timeline
 from furl.graph.graph import Graph
-from furl.graph.rows import RowSource
 from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
-from furl.runtime.progress import Progress
 from furl.wording import Clock, Note, counted, format_time, percent, quoted
 
 # The strength that is flagged at the default sensitivity. Ordinary communities of interest are
@@ -45,50 +43,35 @@ class _Synchrony(NamedTuple):
     sentence: str
 
 
-def add_rings(
-    detection: Detection,
-    graph: Graph,
-    *,
-    triangles: int,
-    records: RowSource,
-    timeline: Timeline | None,
-    search: SearchOptions,
-    lists: Path,
-    work: Path,
-    spare_bytes: int,
-    progress: Progress,
-    has_every_record: bool = True,
-    prefixes: Sequence[str] = (),
-) -> Detection:
-    """Seek rings if the graph is two-sided or the user asked, and add them to a detection.
-
-    Nothing is said of a ring's values if ``records`` are only the first of the source's. If names
-    start with ``prefixes`` that tell their kind, a ring's reason counts its items by those.
-    """
-    swap = search.swap_sides
-    sides = None
-    if search.rings or (search.rings is None and may_be_two_sided(triangles, graph.edges.rows)):
-        sides = Sides.of_two_sided(graph, records, lists, swap)
-    if sides is None and search.rings:
-        folder = work / "rings"
-        folder.mkdir()
-        sides = Sides.by_direction(graph, folder, swap, progress)
-    if sides is None:
-        unused = Note("sides not swapped", "No rings were sought, so --swap-sides did nothing.")
-        return detection.noting([unused]) if swap else detection
-    pairs, seed_notes = seed_pairs(sides, spare_bytes, progress)
+def _find_rings(subject: Subject, found: Detection) -> Detection:
+    graph, sides, records, timeline = (
+        subject.graph,
+        subject.sides,
+        subject.records,
+        subject.timeline,
+    )
+    assert sides is not None
+    assert records is not None
+    progress = subject.progress
+    pairs, seed_notes = seed_pairs(sides, subject.spare_bytes, progress)
     blocks, block_notes = find_blocks(sides, pairs, progress)
     synchronies = _synchronies(blocks, sides, timeline) if timeline else [None] * len(blocks)
     rings = [
-        _ring_finding(block, sides, graph, synchrony, prefixes)
+        _ring_finding(block, sides, graph, synchrony, subject.prefixes)
         for block, synchrony in zip(blocks, synchronies, strict=True)
     ]
-    rings = [ring for ring in rings if ring.score >= search.min_score]
-    return replace(detection, two_sided=sides.two_sided).adding(
-        RING,
-        with_ring_accusers(rings, records) if has_every_record else rings,
-        [Note("sides", _sides_in_words(sides, graph, swap)), *seed_notes, *block_notes],
-    )
+    rings = [ring for ring in rings if ring.score >= subject.min_score]
+    # Sides by direction come from the records, and so reach only as far back as those.
+    span = None if sides.two_sided else subject.records_span
+    if span or not subject.records_span:  # so every link of a ring has its records
+        rings = with_ring_accusers(rings, records)
+    note = Note("sides", _sides_in_words(sides, graph, subject.search.swap_sides))
+    found = replace(found, two_sided=sides.two_sided)
+    found = found.adding(RING, rings, [note, *seed_notes, *block_notes])
+    return found.only_within(span, [RING]) if span else found
+
+
+RINGS = Detector(name="rings", kinds=(RING,), needs=Need.GRAPH | Need.TWO_SIDES, find=_find_rings)
 
 
 def _sides_in_words(sides: Sides, graph: Graph, swap: bool) -> str:

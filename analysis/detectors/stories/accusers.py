@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from furl.graph.rows import Rows
+from furl.graph.rows import Rows, RowSource
 
 # Two camps are in a feud if at least this share of the values between them is negative.
 _FEUD_NEGATIVE_SHARE = 0.75
@@ -19,13 +19,13 @@ _MIN_ACCUSING_SHARE = 1 / 3
 _MIN_RING_SIZE = 3
 
 
-def negatives_are_accusations(blocks: Iterable[Rows]) -> bool:
+def has_accusations(records: RowSource) -> bool:
     """Tell whether negative values are the exception in a source. In a ledger they are not."""
     negative = positive = 0
-    for rows in map(Rows.once, blocks):
-        if rows.value is not None:
-            negative += int(np.count_nonzero(rows.value < 0))
-            positive += int(np.count_nonzero(rows.value > 0))
+    for rows in map(Rows.once, records.blocks() if records.has_values else ()):
+        assert rows.value is not None
+        negative += int(np.count_nonzero(rows.value < 0))
+        positive += int(np.count_nonzero(rows.value > 0))
     return 0 < negative < positive
 
 
@@ -62,6 +62,9 @@ def accusers_of(
     Given the main nodes' ``reputations`` in the whole source, it also settles a feud among the
     rest. The ring's rivals are then all set aside, even one that accused no one.
     """
+    assert rows.value is not None
+    if not (rows.value < 0).any():
+        return set()
     remaining = _members_among(set(main_ids), rows)
     if reputations is not None:
         among = rows.among(main_ids)

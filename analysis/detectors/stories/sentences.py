@@ -10,7 +10,7 @@ import numpy as np
 from analysis.detectors.detection import Detection
 from analysis.detectors.stories.accusers import (
     accusers_of,
-    negatives_are_accusations,
+    has_accusations,
     only_negative_to,
     reputations_of,
 )
@@ -25,9 +25,9 @@ from analysis.detectors.stories.flows import (
     flows_of,
 )
 from analysis.detectors.stories.member_records import MemberRecords
-from analysis.detectors.stories.resolution import time_resolution
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
+from analysis.windows.resolution import time_resolution
 from furl.graph.rows import NO_TIME, Rows, RowSource
 from furl.wording import Clock, amount
 
@@ -42,7 +42,7 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
 
     Only times and values make a story: in a plain list of edges, direction may mean nothing.
     """
-    kinds = RED, GREEN, GROUP
+    kinds = [kind for kind in (RED, GREEN, GROUP) if kind in detection.by_kind]
     findings = [finding for kind in kinds for finding in detection.by_kind[kind]]
     if not (findings and (records.has_times or records.has_values)):
         return detection
@@ -123,11 +123,6 @@ def with_ring_accusers(rings: list[Finding], records: RowSource) -> list[Finding
         return _sentence(clauses)
 
     return [replace(ring, story=story(ring)) for ring in rings]
-
-
-def has_accusations(records: RowSource) -> bool:
-    """Tell whether a source has values, of which the negative ones are accusations."""
-    return records.has_values and negatives_are_accusations(records.blocks())
 
 
 def _accusation(inward: Flow) -> str:

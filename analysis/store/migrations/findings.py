@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from analysis.detectors.detection import Detection
-from analysis.detectors.triangles.flags import describing_components, flag_finding
-from analysis.detectors.triangles.groups import group_finding
+from analysis.detectors.flags import describing_components, flag_finding
+from analysis.detectors.groups import group_finding
 from analysis.findings.finding import Finding, unpack_links
 from analysis.findings.kinds import EPISODE, GROUP, RING
 from analysis.store.run_files import RunFiles

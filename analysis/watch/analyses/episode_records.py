@@ -2,8 +2,9 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +13,11 @@ from analysis.findings.finding import Finding
 from analysis.store.record_texts import TextsWriter, most_bytes
 from analysis.store.records import Contents, Layout
 from analysis.store.records_writer import HEADER_BYTES, NUMBER_BYTES, save_numbers
-from analysis.watch.analyses.snapshot import Snapshot
 from analysis.watch.stream.archive import Archive, ArchivedRecord
 from analysis.watch.stream.view import StreamView
 from furl.graph.cells import PackedRows
 from furl.graph.journal import Journal
 from furl.graph.rows import NO_TIME, Rows, Span
-from furl.graph.spellings import NO_NODE
 from furl.runtime.arrays import names_at, text_sizes, to_numpy
 from furl.runtime.jit import Array
 
@@ -73,24 +72,43 @@ def archive_records(archive: Archive, view: StreamView, cap: int) -> Archive:
     return Archive(episodes, [record for record in dropped if record.number in kept] + copied)
 
 
+@dataclass(frozen=True, kw_only=True)
+class RunRecords(StreamView):
+    """A view whose records begin with archived ones, of which some name forgotten nodes."""
+
+    archived: list[ArchivedRecord]
+    id_of: dict[str, int]  # of the names in those records, and in the episodes
+
+    @property
+    def former(self) -> dict[int, str]:
+        """The names that the watch has forgotten, by the ids that they have in the run."""
+        return {node: name for name, node in self.id_of.items() if node >= len(self.names)}
+
+    def blocks(self, size: int = _NUMBER_BLOCK_ROWS) -> Iterator[Rows]:
+        """Yield the archived records that are older than the journal's, and then those."""
+        first = max(self.first_record, self.journal.start)
+        yield _as_rows([one for one in self.archived if one.number < first], self.id_of, self)
+        yield from super().blocks(size)
+
+
 def save_records(
-    snapshot: Snapshot,
+    folder: Path,
+    view: StreamView,
     episodes: list[Finding],
     archived: list[ArchivedRecord],
-    view: StreamView,
     cap: int,
-) -> tuple[list[Finding], dict[int, str]]:
+) -> RunRecords:
     """Write the newest records that fit in ``cap`` bytes, after the archived ones, to a snapshot.
 
-    Gives the episodes with their ids in that run; and, by id, the names that the watch has
-    forgotten but which they or the records use.
+    Gives all the records at hand, whether they fit or not.
     """
     journal = view.journal
     newest = _first_that_fits(archived, view, cap)
     earlier = [record for record in archived if record.number < newest]
-    id_of = _ids_by_name(snapshot.names, _names_in(episodes, earlier))
+    id_of = _ids_by_name(view.names, _names_in(episodes, earlier))
+    records = RunRecords(**vars(view), archived=earlier, id_of=id_of)
 
-    texts = TextsWriter(snapshot.folder)
+    texts = TextsWriter(folder)
     if journal.headings:
         cells = PackedRows.of_rows([record.cells.encode() for record in earlier])
         for table in filter(len, chain([cells.table(journal.headings)], journal.texts(newest))):
@@ -108,16 +126,8 @@ def save_records(
         newest=newest,
         earlier=[record.number for record in earlier],
     )
-
-    def blocks() -> Iterator[Rows]:
-        yield _as_rows(earlier, id_of, view)
-        for start, stop in journal.ranges(newest, _NUMBER_BLOCK_ROWS):
-            rows = journal.rows(start, stop)
-            yield rows if snapshot.new_ids is None else _renumbered(rows, snapshot.new_ids)
-
-    save_numbers(snapshot.folder, contents, blocks())
-    former = {node: name for name, node in id_of.items() if node >= len(snapshot.names)}
-    return [episode.with_ids(id_of) for episode in episodes], former
+    save_numbers(folder, contents, replace(records, first_record=newest).blocks())
+    return records
 
 
 def _first_that_fits(archived: list[ArchivedRecord], view: StreamView, cap: int) -> int:
@@ -166,12 +176,6 @@ def _touching(ids: list[int], view: StreamView) -> Iterator[Rows]:
     is_wanted[[node for node in ids if node < len(view.names)]] = True
     for rows in view.blocks():
         yield rows.take(np.logical_or(*is_wanted.take(rows.ends, mode="clip").T))
-
-
-def _renumbered(rows: Rows, new_ids: Array) -> Rows:
-    ends = np.append(new_ids, np.uint32(NO_NODE)).take(rows.ends, mode="clip")
-    ends[ends.max(axis=1) == NO_NODE] = NO_NODE
-    return replace(rows, ends=ends)
 
 
 def _names_in(episodes: list[Finding], records: list[ArchivedRecord]) -> Iterator[str]:

@@ -1,33 +1,34 @@
-"""The long analyses, which run in a thread beside the counting. Each reads from top to bottom.
-
-``rescue_journal`` runs before records leave the journal. The other two also write the run: one
-while every edge of the stream is at hand, and one after that.
-"""
+"""The long analysis, which runs in a thread beside the counting, and may also write the run."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from analysis.cases.case import Case
 from analysis.cases.memory import CaseMemory
-from analysis.detectors.episodes.bursts import BurstBaseline
+from analysis.detectors.detection import Detection
+from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.norm import Norm
+from analysis.estimates.scoring import ScoredNodes, index_and_score
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE
 from analysis.store.case_memory_file import write_case_memory
-from analysis.store.run_files import TIMELINE
-from analysis.store.run_writer import save_findings, save_table
+from analysis.store.run_writer import save_findings
+from analysis.watch.analyses.at_hand import AtHand
 from analysis.watch.analyses.context import AnalysisContext
 from analysis.watch.analyses.episode_records import archive_records, save_records
-from analysis.watch.analyses.journal_scan import WindowScan, scan_edges, scan_windows
 from analysis.watch.analyses.snapshot import (
     EstimatorCopy,
     Snapshot,
     estimated_snapshot,
     exact_snapshot,
 )
-from analysis.watch.analyses.to_offer import of_the_journal
+from analysis.watch.analyses.to_offer import findings_to_offer
 from analysis.watch.stream.archive import Archive
 from analysis.watch.stream.view import StreamView
+from analysis.windows.bursts import BurstBaseline
+from analysis.windows.timeline import WINDOW_LIMITS
+from furl.budget import journal_scan_plan
+from furl.graph.adjacency import Adjacency
 from furl.runtime.heap import release_memory
 from furl.sizes import parse_size
 from furl.wording import Note
@@ -38,115 +39,126 @@ class AnalysisResult:
     """What a long analysis of a ``view`` found, and the parts of the state that it has renewed."""
 
     view: StreamView
-    findings: list[Finding]  # those that may become alerts
-    norm: Norm | None  # of the edges at hand, for the incremental check to score by
+    detection: Detection = field(default_factory=Detection)  # in the edges at hand
+    findings: list[Finding] = field(default_factory=list)  # those that may become alerts
     archive: Archive
     baselines: dict[int, BurstBaseline]
-    warnings: list[Note]  # on what the search of the windows left out
     snapshot: Snapshot | None = None
     cases: list[Case] = field(default_factory=list)  # the snapshot's
 
+    @property
+    def norm(self) -> Norm | None:
+        """That of the edges at hand, for the incremental check to score by."""
+        return self.detection.norm
 
-def rescue_journal(context: AnalysisContext) -> AnalysisResult:
-    """Scan the journal, and archive what is found with its records, before those are dropped."""
-    view, archive = context.view, context.archive
-    findings, norm = scan_edges(context)
-    dated = of_the_journal(findings, view)
-    if view.has_every_edge:  # so this scan has all that earlier ones could find
+    @property
+    def warnings(self) -> list[Note]:
+        """The notes on what the search of the windows left out."""
+        return [note for note in self.detection.notes if note.topic in WINDOW_LIMITS]
+
+
+def scan_journal(context: AnalysisContext) -> AnalysisResult:
+    """Scan the edges at hand, and archive what is found with its records, which may soon go."""
+    at_hand = AtHand.of(context)
+    graph = at_hand.graph
+    if not graph.edges.rows:
+        return AnalysisResult(
+            view=context.view, archive=context.archive, baselines=context.baselines
+        )
+    plan = journal_scan_plan(context.buffer_size, len(graph.degree), graph.edges.rows)
+    lists, scored = index_and_score(
+        CountedGraph.of(graph, context.counting_distinct_edges, plan, context.progress),
+        context.settings.search.min_score,
+        context.work / "lists.bin",
+        context.progress,
+    )
+    return _search(context, at_hand, lists, scored, archives_all=True)
+
+
+def write_run(
+    context: AnalysisContext, estimator: EstimatorCopy, folder: Path, memory: CaseMemory
+) -> AnalysisResult:
+    """Write a run: a scan while every edge is at hand, and after that FURL's estimates.
+
+    What is known of only a stretch of the stream is among its episodes.
+    """
+    view = context.view
+    if view.has_every_edge:
+        at_hand = AtHand.of(context)
+        snapshot, lists, scored = exact_snapshot(context, at_hand, estimator, folder)
+        estimator.free_counts()
+        release_memory()
+        result = _search(context, at_hand, lists, scored, archives_all=False)
+        detection = result.detection
+        episodes = result.archive.without(_sought_in_all(detection)).episodes
+        detection = replace(
+            detection,
+            by_kind={
+                kind: [] if kind in detection.recent_kinds else findings
+                for kind, findings in detection.by_kind.items()
+            },
+        )
+    else:
+        snapshot, detection, unconfirmed = estimated_snapshot(context, estimator, folder)
+        estimator.free_counts()
+        release_memory()
+        result = scan_journal(context)
+        result = replace(result, findings=result.findings + unconfirmed)
+        episodes, in_journal = result.archive.episodes, result.detection
+        detection = replace(detection, not_run=in_journal.not_run, windows=in_journal.windows)
+        detection = detection.noting(in_journal.notes)
+
+    if view.has_every_record:  # so the run is just what a scan gives
+        episodes = []
+    cap = parse_size(context.settings.search.keep_records)
+    records = save_records(folder, snapshot.view, episodes, result.archive.records, cap)
+    if episodes or not view.has_every_edge:
+        detection = detection.adding(EPISODE, [one.with_ids(records.id_of) for one in episodes])
+    detection = replace(detection, former=records.former).noting(snapshot.limits)
+    write_case_memory(folder, memory)
+    run = save_findings(
+        folder,
+        snapshot.totals,
+        context.settings,
+        detection,
+        records=records,
+        has_every_record=view.has_every_record,
+        evidence=snapshot.evidence,
+    )
+    snapshot = replace(snapshot, detection=detection)
+    return replace(result, snapshot=snapshot, cases=run.case_list.cases())
+
+
+def _search(
+    context: AnalysisContext,
+    at_hand: AtHand,
+    lists: Adjacency,
+    scored: ScoredNodes,
+    archives_all: bool,
+) -> AnalysisResult:
+    """Run the pipeline, and archive what is of a stretch of the stream, or else all it finds."""
+    view, search, archive = context.view, context.settings.search, context.archive
+    detection, baselines = at_hand.detect(context, lists, scored)
+    findings = findings_to_offer(detection, lists, search.sensitivity)
+    span = view.span
+    dated = [finding.only_within(span) for finding in findings if finding.kind is not EPISODE]
+    if not archives_all:
+        dated = [finding for finding in dated if finding.kind in detection.recent_kinds]
+    elif view.has_every_edge:  # so this scan has all that earlier ones could find
         # One that has its story stays, as this scan may lack the records to tell it again.
-        archive = archive.without("journal", unless_among=[] if view.has_every_record else dated)
-    archive, windows = _search_windows(context, archive.adding(dated, context.view.zone))
+        archive = archive.without(_sought_in_all(detection), [] if view.has_every_record else dated)
+    if view.has_every_record:
+        archive = archive.without_windows()
+    archive = archive.adding([*dated, *detection.by_kind.get(EPISODE, ())], view.zone)
     return AnalysisResult(
         view=view,
-        findings=(findings if view.has_every_edge else dated) + windows.episodes,
-        norm=norm,
-        archive=archive,
-        baselines=windows.baselines,
-        warnings=windows.warnings,
+        detection=detection,
+        findings=findings if view.has_every_edge else [one.only_within(span) for one in findings],
+        archive=archive_records(archive, at_hand.view, parse_size(search.keep_records)),
+        baselines=baselines,
     )
 
 
-def write_exact_run(
-    context: AnalysisContext, estimator: EstimatorCopy, folder: Path, memory: CaseMemory
-) -> AnalysisResult:
-    """Scan a stream of which every edge is at hand, and write it as a run."""
-    snapshot = exact_snapshot(context, estimator, folder)
-    estimator.free_counts()
-    release_memory()
-    archive, windows = _search_windows(context, context.archive)
-    # What was rescued from the journal is among the snapshot's own flags and groups.
-    episodes = archive.without("journal").episodes if context.seeks_episodes else None
-    cases = _finish_run(context, snapshot, archive, episodes, windows, memory)
-    return AnalysisResult(
-        view=context.view,
-        findings=snapshot.findings + windows.episodes,
-        norm=snapshot.detection.norm,
-        archive=archive,
-        baselines=windows.baselines,
-        warnings=windows.warnings,
-        snapshot=snapshot,
-        cases=cases,
-    )
-
-
-def write_estimated_run(
-    context: AnalysisContext, estimator: EstimatorCopy, folder: Path, memory: CaseMemory
-) -> AnalysisResult:
-    """Write a run from FURL's estimates, with what is confirmed in the journal as its episodes."""
-    snapshot = estimated_snapshot(context, estimator, folder)
-    estimator.free_counts()
-    release_memory()
-    findings, norm = scan_edges(context)
-    confirmed = of_the_journal(findings, context.view)
-    archive, windows = _search_windows(
-        context, context.archive.adding(confirmed, context.view.zone)
-    )
-    cases = _finish_run(context, snapshot, archive, archive.episodes, windows, memory)
-    return AnalysisResult(
-        view=context.view,
-        findings=confirmed + snapshot.findings + windows.episodes,
-        norm=norm,
-        archive=archive,
-        baselines=windows.baselines,
-        warnings=windows.warnings,
-        snapshot=snapshot,
-        cases=cases,
-    )
-
-
-def _search_windows(context: AnalysisContext, archive: Archive) -> tuple[Archive, WindowScan]:
-    """Add the windows' episodes to an archive, and bring every episode's records up to date."""
-    if context.view.has_every_record:  # so start afresh, and use a record however late it came
-        archive = archive.without("window")
-        context = replace(context, baselines={})
-    windows = scan_windows(context)
-    archive = archive_records(archive.adding(windows.episodes), context.view, _records_cap(context))
-    return archive, windows
-
-
-def _finish_run(
-    context: AnalysisContext,
-    snapshot: Snapshot,
-    archive: Archive,
-    episodes: list[Finding] | None,
-    windows: WindowScan,
-    memory: CaseMemory,
-) -> list[Case]:
-    """Write the rest of a run, and give its cases. ``episodes`` is None if none were sought."""
-    with_ids, former = save_records(
-        snapshot, episodes or [], archive.records, context.view, _records_cap(context)
-    )
-    if windows.figures:
-        save_table(snapshot.folder / TIMELINE, windows.figures)
-    detection = replace(snapshot.detection, former=former)
-    if episodes is not None:
-        detection = detection.adding(EPISODE, with_ids, windows.notes)
-    write_case_memory(snapshot.folder, memory)
-    run = save_findings(
-        snapshot.folder, snapshot.totals, context.settings, detection, evidence=snapshot.evidence
-    )
-    return run.case_list.cases()
-
-
-def _records_cap(context: AnalysisContext) -> int:
-    return parse_size(context.settings.search.keep_records)
+def _sought_in_all(detection: Detection) -> set[str]:
+    """Name the kinds that were sought in all of the edges, and not in the newest records alone."""
+    return {kind.name for kind in detection.sought if kind not in detection.recent_kinds}

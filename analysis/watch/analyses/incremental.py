@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detectors.detection import Detection
-from analysis.detectors.episodes.graphs import disjoint_union
-from analysis.detectors.triangles.detect import explain_flags
-from analysis.detectors.triangles.flags import flag_findings
+from analysis.detectors.detector import Extent
 from analysis.estimates.norm import Norm, wedge_count
+from analysis.estimates.scoring import ScoredNodes
 from analysis.findings.finding import Finding
+from analysis.pipeline import detect
 from analysis.watch.analyses.context import AnalysisContext
 from analysis.watch.analyses.to_offer import findings_to_offer
 from analysis.watch.stream.view import StreamView
-from furl.budget import MIN_BATCH_EDGES
+from analysis.windows.graphs import disjoint_union
 from furl.exact.triangles import exact_triangles
 from furl.graph.adjacency import Adjacency
 from furl.graph.graph import Graph
@@ -153,40 +152,34 @@ class IncrementalCheck:
         if not len(suspects):
             return CheckResult([], set()), set()
         triangles = exact_triangles(graph.edges, graph.degree, silent)[suspects]
-        flags = self._flags(context, graph, suspects, triangles)
         dense = np.flatnonzero(_look_like_members(graph.degree[suspects], triangles))
-        lists = Adjacency.build(graph.edges, graph.degree, context.work / "lists.bin", silent)
-        detection = explain_flags(
-            Detection(norm=self.norm).adding_flags(flags),
-            graph,
-            lists,
+        scored = ScoredNodes(
+            norm=self.norm,
+            nodes=suspects,
+            degree=graph.degree[suspects],
+            triangles=triangles,
+            scores=self._scores(view, graph.degree[suspects], triangles),
             seeds=suspects[dense[np.argsort(-triangles[dense], kind="stable")]],
-            min_score=search.min_score,
-            max_edges=max(graph.edges.rows, MIN_BATCH_EDGES),
-            total_nodes=len(view.names),
-            progress=silent,
-        )
+        ).reaching(search.min_score)
+        lists = Adjacency.build(graph.edges, graph.degree, context.work / "lists.bin", silent)
+        detection = detect(context.subject(Extent.SUSPECTS, graph, lists, scored))
         findings = findings_to_offer(detection, lists, search.sensitivity)
         in_findings = {int(stream_ids[node]) for finding in findings for node in finding.ids}
         examined = set(names_at(graph.names, suspects))
         return CheckResult(findings, examined), in_findings.intersection(nodes.tolist())
 
-    def _flags(
-        self, context: AnalysisContext, graph: Graph, suspects: Array, triangles: Array
-    ) -> list[Finding]:
+    def _scores(self, view: StreamView, degree: Array, triangles: Array) -> Array:
         if self.norm is None:
-            return []
+            return np.zeros(len(degree))
         # The graph has grown since the norm was fitted, and the usual may have moved as much. So
         # a red node must stand out even with fewer triangles, and a green one even with more.
-        growth = max(context.view.records_covered / self.norm_records, 1)
-        degree = graph.degree[suspects]
+        growth = max(view.records_covered / self.norm_records, 1)
         scores = self.norm.score(degree, triangles / growth**2).clip(min=0)
         # Once its first edges have left the journal, any old hub is a star by the whole graph's
         # norm. So stars then wait for a norm of the journal.
-        if context.view.has_every_edge or not self.norm_had_every_edge:
+        if view.has_every_edge or not self.norm_had_every_edge:
             scores += self.norm.score(degree, triangles * growth).clip(max=0)
-        passed = np.abs(scores) >= context.settings.search.min_score
-        return flag_findings(graph, self.norm, suspects[passed], scores[passed], triangles[passed])
+        return scores
 
 
 def _search_slices(view: StreamView, start: int) -> tuple[list[Array], Array]:

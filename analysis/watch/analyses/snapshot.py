@@ -4,30 +4,32 @@ While every edge is at hand that is a scan, and the flags are confirmed. After t
 FURL's estimates and its sample of the edges.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from analysis.detectors.detection import Detection
-from analysis.detectors.stories.sentences import with_stories
-from analysis.detectors.triangles.detect import detect
-from analysis.detectors.triangles.unconfirmed import detect_unconfirmed
+from analysis.detectors.detector import Extent
 from analysis.estimates.calibration import calibrate, calibrate_unchecked
 from analysis.estimates.counted_graph import CountedGraph
+from analysis.estimates.scoring import ScoredNodes, estimated_scores, index_and_score
 from analysis.estimates.shrinkage import learn_prior
 from analysis.findings.finding import Finding
+from analysis.findings.kinds import GROUP
+from analysis.pipeline import detect
 from analysis.reading.loading import ReadSummary
 from analysis.reading.report import InputReport
 from analysis.store.run_files import NEIGHBOURS
 from analysis.store.run_writer import save_lengths, save_nodes
 from analysis.store.summary import Evidence, Totals
 from analysis.streams.feed import Feed
+from analysis.watch.analyses.at_hand import AtHand
 from analysis.watch.analyses.context import AnalysisContext
 from analysis.watch.analyses.to_offer import findings_to_offer
 from analysis.watch.stream.accounts import RecordAccount
 from analysis.watch.stream.state import Forgotten, WatchState
+from analysis.watch.stream.view import StreamView
 from furl.budget import Plan, batch_length
 from furl.counting import Counts, count_graph
 from furl.exact.signatures import SignatureStats
@@ -35,8 +37,7 @@ from furl.exact.triangles import degrees
 from furl.graph.adjacency import Adjacency
 from furl.graph.graph import Graph
 from furl.graph.merged_names import MergedNames
-from furl.graph.repeats import distinct, without_repeats
-from furl.graph.spool import Spool
+from furl.graph.repeats import distinct
 from furl.methods import Counting
 from furl.runtime.jit import Array
 from furl.sampling.counter import StreamCounter
@@ -93,36 +94,31 @@ class Snapshot:
     folder: Path
     evidence: Evidence
     totals: Totals
-    detection: Detection
-    findings: list[Finding]  # those that may become alerts
-    names: pa.LargeStringArray
-    new_ids: Array | None  # each of the watch's ids in the run, if spellings were merged
+    view: StreamView  # with the run's names and ids
+    limits: list[Note]
     naming: list[Note]  # on spellings and blanks
     held: int  # the distinct edges in the buffer
     exact_until: int | None  # the edge at which the buffer overflowed
     met_repeats: bool  # whether a method for streams with no repeats is known to have met one
+    detection: Detection = field(default_factory=Detection)  # once the run is written
 
 
-def exact_snapshot(context: AnalysisContext, estimator: EstimatorCopy, folder: Path) -> Snapshot:
-    """Scan a stream of which every edge is at hand."""
-    view, options, search = context.view, context.settings.counting, context.settings.search
-    progress, plan = context.progress, _plan(context)
-    edges = distinct(view.as_typed().edges(), context.work)
+def exact_snapshot(
+    context: AnalysisContext, at_hand: AtHand, estimator: EstimatorCopy, folder: Path
+) -> tuple[Snapshot, Adjacency, ScoredNodes]:
+    """Count and score the nodes of a stream of which every edge is at hand."""
+    options, search = context.settings.counting, context.settings.search
+    graph, progress, plan = at_hand.graph, context.progress, _plan(context)
     takes_each_arrival = options.counting is Counting.SIMPLE
-    met_repeats = takes_each_arrival and estimator.arrivals > edges.rows
-    overflowed = (estimator.arrivals if takes_each_arrival else edges.rows) > plan.buffer_size
+    met_repeats = takes_each_arrival and estimator.arrivals > at_hand.typed_edges
+    overflowed = plan.buffer_size < (
+        estimator.arrivals if takes_each_arrival else at_hand.typed_edges
+    )
     if overflowed:
         estimator.counter.flush()
-
-    merged_names = MergedNames.of(edges, view.names, context.work / "respelt.bin", view.spellings)
-    merged = merged_names.ids is not None and merged_names.spool.rows > 0
-    if merged:
-        edges = without_repeats(merged_names.spool, context.work / "merged.bin", progress)
-        graph = _graph(merged_names.names, edges)
-    else:
-        graph = _graph(view.names, edges)
-    all_blank = merged_names.ids is not None and not merged
-    naming = [_AS_TYPED] if all_blank else merged_names.describe("edge")
+    merged = at_hand.view.ids is not None
+    all_blank = context.view.ids is not None and not merged
+    naming = [_AS_TYPED] if all_blank else at_hand.merged_names.describe("edge")
 
     # The estimator's counts are of the names as typed. And until it overflows they are exact, which
     # the exact counter gets to sooner.
@@ -134,36 +130,35 @@ def exact_snapshot(context: AnalysisContext, estimator: EstimatorCopy, folder: P
         counts = _without_certain_triangles(counts)
     calibrated = calibrate(graph, counts, options, plan.recount_edges, progress)
     counted_graph = CountedGraph(graph, plan, counts, calibrated)
-    detection = detect(counted_graph, search.min_score, folder / NEIGHBOURS, progress)
-    if view.has_every_record and not merged:
-        detection = with_stories(detection, view)
-
+    lists, scored = index_and_score(counted_graph, search.min_score, folder / NEIGHBOURS, progress)
     totals = _totals(context, estimator, counted_graph, graph.edges.rows, naming)
-    save_nodes(folder, counted_graph, detection)
-    lists = Adjacency.at(folder / NEIGHBOURS, graph.degree)
-    return Snapshot(
+    save_nodes(folder, counted_graph, scored)
+    snapshot = Snapshot(
         folder=folder,
         evidence="all",
         totals=totals,
-        detection=detection.noting(estimator.limits),
-        findings=findings_to_offer(detection, lists, search.sensitivity),
-        names=graph.names,
-        new_ids=merged_names.ids if merged else None,
+        view=at_hand.view,
+        limits=estimator.limits,
         naming=naming,
         held=min(graph.edges.rows, plan.buffer_size),
         exact_until=estimator.counter.sampler.exact_until if overflowed else None,
         met_repeats=met_repeats,
     )
+    return snapshot, lists, scored
 
 
 def estimated_snapshot(
     context: AnalysisContext, estimator: EstimatorCopy, folder: Path
-) -> Snapshot:
-    """Describe a stream that has outgrown its journal, from FURL's estimates and its sample."""
+) -> tuple[Snapshot, Detection, list[Finding]]:
+    """Describe a stream that has outgrown its journal, from FURL's estimates and its sample.
+
+    Also gives what stands out in those, and what of that may become alerts.
+    """
     view, options, search = context.view, context.settings.counting, context.settings.search
     counter = estimator.counter
     counter.flush()
-    sample = _graph(view.names, distinct([counter.sampler.held], context.work))
+    edges = distinct([counter.sampler.held], context.work)
+    sample = Graph(view.names, degrees(edges, len(view.names)), edges, None)
     lists = Adjacency.build(sample.edges, sample.degree, folder / NEIGHBOURS, context.progress)
     save_lengths(folder, sample.degree)
     if view.spellings.canonical_ids is None:
@@ -177,34 +172,30 @@ def estimated_snapshot(
     if met_repeats:
         counts = _without_certain_triangles(counts)
     counted_graph = _calibrated_by_sketch(context, sample, estimator.sketched_degree, counts)
-    detection = detect_unconfirmed(counted_graph, search)
+    scored = estimated_scores(counted_graph, search.min_score)
+    detection = detect(context.subject(Extent.SAMPLE, sample, lists, scored)).adding(GROUP, [])
 
     degree_sum = int(counted_graph.graph.degree.sum()) + estimator.forgotten.degrees
-    edges = int(np.clip(degree_sum // 2, sample.edges.rows, estimator.arrivals))
-    totals = _totals(context, estimator, counted_graph, edges, naming)
-    save_nodes(folder, counted_graph, detection)
-    return Snapshot(
+    edge_count = int(np.clip(degree_sum // 2, sample.edges.rows, estimator.arrivals))
+    totals = _totals(context, estimator, counted_graph, edge_count, naming)
+    save_nodes(folder, counted_graph, confirmed=ScoredNodes())
+    snapshot = Snapshot(
         folder=folder,
         evidence="sample",
         totals=totals,
-        detection=detection.noting([_UNCONFIRMED, *estimator.limits]),
-        findings=findings_to_offer(detection, lists, search.sensitivity),
-        names=view.names,
-        new_ids=None,
+        view=replace(view, ids=None),
+        limits=[_UNCONFIRMED, *estimator.limits],
         naming=naming,
         held=min(sample.edges.rows, context.buffer_size),
         exact_until=counter.sampler.exact_until,
         met_repeats=met_repeats,
     )
+    return snapshot, detection, findings_to_offer(detection, lists, search.sensitivity)
 
 
 def _plan(context: AnalysisContext) -> Plan:
     size = context.buffer_size
     return Plan(size, max(size, batch_length(0, len(context.view.names))))
-
-
-def _graph(names: pa.LargeStringArray, edges: Spool) -> Graph:
-    return Graph(names, degrees(edges, len(names)), edges, None)
 
 
 def _without_certain_triangles(counts: Counts) -> Counts:

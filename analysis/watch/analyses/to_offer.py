@@ -8,7 +8,6 @@ import numpy as np
 from analysis.detectors.detection import Detection
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import RED
-from analysis.watch.stream.view import StreamView
 from furl.graph.adjacency import Adjacency
 
 
@@ -19,7 +18,9 @@ def findings_to_offer(detection: Detection, lists: Adjacency, sensitivity: float
     forming around it.
     """
     findings = detection.findings(sensitivity)
-    findings.sort(key=lambda finding: (finding.kind.is_flag, finding.score < 0))
+    findings.sort(
+        key=lambda finding: (finding.basis == "window", finding.kind.is_flag, finding.score < 0)
+    )
     red = sorted(detection.by_kind[RED], key=lambda flag: flag.ids)
     red_ids = np.array([flag.ids[0] for flag in red], np.int64)
     lone_ids = np.array(sorted(flag.ids[0] for flag in findings if flag.kind is RED), np.int64)
@@ -33,9 +34,3 @@ def findings_to_offer(detection: Detection, lists: Adjacency, sensitivity: float
         else finding
         for finding in findings
     ]
-
-
-def of_the_journal(findings: list[Finding], view: StreamView) -> list[Finding]:
-    """Mark some findings as exact only for the stretch of the stream that a view has."""
-    span = view.span
-    return [replace(finding, basis="journal", span=span) for finding in findings]

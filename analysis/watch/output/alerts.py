@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from analysis.findings.finding import Basis, Finding
-from analysis.findings.kinds import EPISODE, GROUP, KINDS
+from analysis.findings.kinds import EPISODE, GROUP
+from analysis.pipeline import kinds
 from furl.graph.rows import SECOND, Span
 
 Alert = dict[str, Any]
@@ -58,7 +59,7 @@ def finding_of(alert: Alert) -> Finding:
     It has no ids, and its ``number`` is the alert's.
     """
     is_episode = all(name in alert for name in EPISODE.fields)
-    kind = EPISODE if is_episode else KINDS[alert["kind"]]
+    kind = EPISODE if is_episode else kinds()[alert["kind"]]
     return Finding(
         kind=kind,
         nodes=[alert[kind.main_field]] if kind.is_flag else alert[kind.main_field],

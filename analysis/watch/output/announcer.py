@@ -8,7 +8,7 @@ import json
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from analysis.detectors.triangles.groups import MIN_CORE_SIZE, edges_with_core
+from analysis.detectors.groups import MIN_CORE_SIZE, edges_with_core
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GREEN, GROUP, RED
 from analysis.findings.matching import FindingIndex, has_grown, outranks

@@ -1,14 +1,14 @@
 """A watch's episodes and their records, which outlast the journal and the nodes' ids."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.detectors.episodes.describing import MAX_EPISODES
-from analysis.findings.finding import Basis, Finding
+from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE
 from analysis.findings.matching import FindingIndex, outranks
 from furl.graph.rows import Span
@@ -55,15 +55,21 @@ class Archive:
         episodes = [_stored_episode(episode) for episode in self.episodes]
         return np.frombuffer(json.dumps([episodes, self.records]).encode(), np.uint8)
 
-    def without(self, basis: Basis, unless_among: Iterable[Finding] = ()) -> "Archive":
-        """Drop the episodes of one basis, except those with the same members as a given finding."""
+    def without(self, shapes: Collection[str], unless_among: Iterable[Finding] = ()) -> "Archive":
+        """Drop the journal's episodes of some shapes, but none with a given finding's members."""
         members = {frozenset(finding.members) for finding in unless_among}
         kept = [
             episode
             for episode in self.episodes
-            if episode.basis != basis or frozenset(episode.members) in members
+            if episode.basis != "journal"
+            or episode.shape not in shapes
+            or frozenset(episode.members) in members
         ]
         return replace(self, episodes=kept)
+
+    def without_windows(self) -> "Archive":
+        """Drop what the windows showed."""
+        return replace(self, episodes=[one for one in self.episodes if one.basis != "window"])
 
     def adding(self, findings: Iterable[Finding], zone: str = "") -> "Archive":
         """Add those of some windows' or the journal's findings that are news or better views.

@@ -5,8 +5,8 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
-from analysis.detectors.episodes.bursts import BurstBaseline
 from analysis.findings.finding import Finding
+from analysis.pipeline import kinds
 from analysis.settings import Settings
 from analysis.store.migrations import watches
 from analysis.store.migrations.watch_guesses import Guesses
@@ -14,6 +14,7 @@ from analysis.streams.kafka_config import parse_address
 from analysis.streams.watermarks import Watermarks
 from analysis.watch.stream.archive import Archive
 from analysis.watch.stream.state import Forgotten, WatchState
+from analysis.windows.bursts import BurstBaseline
 from furl.budget import check_live, live_buffer_size
 from furl.errors import InputError
 from furl.graph.journal import Journal
@@ -136,7 +137,9 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
         late=extra["late"],
         untimed=extra["untimed"],
         pinned_reading=extra["pinned_reading"],
-        unannounced=[(Finding.from_json(each), seen) for each, seen in extra["unannounced"]],
+        unannounced=[
+            (Finding.from_json(each, kinds()), seen) for each, seen in extra["unannounced"]
+        ],
         watermarks=Watermarks.restored(extra["watermarks"]),
         guesses=Guesses(**extra["guesses"], others=extra["other_values"]),
     )

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from analysis.detectors.episodes.bursts import BurstBaseline
-from analysis.detectors.options import WINDOW_IF_TIMED
 from analysis.findings.finding import Finding
+from analysis.findings.options import WINDOW_IF_TIMED
 from analysis.reading.report import DATE_ORDERS, InputReport, in_one_unit
 from analysis.settings import Settings
 from analysis.store.migrations.watch_guesses import Guesses
@@ -21,6 +20,7 @@ from analysis.streams.watermarks import Watermarks
 from analysis.watch.stream.accounts import RecordAccount
 from analysis.watch.stream.archive import Archive
 from analysis.watch.stream.view import StreamView
+from analysis.windows.bursts import BurstBaseline
 from furl.budget import max_live_names
 from furl.graph.batch import Batch
 from furl.graph.cells import PackedRows

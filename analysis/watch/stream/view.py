@@ -26,8 +26,10 @@ class StreamView:
     watermark: int | None
     zone: str = ""
     in_one_unit: bool = True  # whether the values so far have been in one currency
-    # Which names are one node. Names that came after this was worked out are taken as typed.
     spellings: Spellings = field(default_factory=Spellings)
+    # The id that it gives for each of the journal's, or NO_NODE. Any beyond these stay as they are.
+    ids: Array | None = None
+    first_record: int = 0  # of those that ``blocks`` gives
 
     @property
     def position(self) -> int:
@@ -47,11 +49,16 @@ class StreamView:
     @property
     def span(self) -> Span:
         """The stretch of the stream of which it has every edge."""
-        return replace(self.journal, whole=self.has_every_edge).span(self.by_time)
+        return self.journal.span(self.by_time, 0 if self.has_every_edge else self.journal.start)
+
+    @property
+    def span_of_records(self) -> Span:
+        """The stretch of the stream that ``blocks`` gives."""
+        return self.journal.span(self.by_time, max(self.first_record, self.journal.start))
 
     @property
     def records_covered(self) -> int:
-        """How many records that stretch has."""
+        """How many records its ``span`` has."""
         return self.position if self.has_every_edge else self.position - self.journal.start
 
     @property
@@ -74,9 +81,9 @@ class StreamView:
     def unit(self) -> str:
         return self.journal.unit
 
-    def as_typed(self) -> "StreamView":
-        """Give the same view with every spelling a node of its own, as the estimator has them."""
-        return replace(self, spellings=Spellings())
+    def with_spellings(self, spellings: Spellings) -> "StreamView":
+        """Make one node of each name's spellings. Names that have come since are as typed."""
+        return replace(self, spellings=spellings, ids=spellings.canonical_ids)
 
     def edges(self, start: int | None = None, rows: int = BLOCK_ROWS) -> Iterator[Array]:
         """Yield every edge at hand, with repeats; or only those of the records from ``start``."""
@@ -84,22 +91,21 @@ class StreamView:
         if self.buffered_edges and start is None:
             blocks = self.buffered_edges
         for block in blocks:
-            if self.spellings.canonical_ids is not None:
-                block = self._with_canonical_ids(block)
+            if self.ids is not None:
+                block = self._renumbered(block)
                 block = block.compress(block[:, 0] != block[:, 1], axis=0)
             yield block
 
-    def blocks(self, start: int = 0) -> Iterator[Rows]:
-        """Yield the journal's records from ``start`` on."""
-        for first, stop in self.journal.ranges(start):
+    def blocks(self, size: int = BLOCK_ROWS) -> Iterator[Rows]:
+        """Yield the journal's records."""
+        for first, stop in self.journal.ranges(self.first_record, size):
             rows = self.journal.rows(first, stop)
-            if self.spellings.canonical_ids is not None:
-                rows = replace(rows, ends=self._with_canonical_ids(rows.ends))
+            if self.ids is not None:
+                rows = replace(rows, ends=self._renumbered(rows.ends))
             yield rows
 
-    def _with_canonical_ids(self, ends: Array) -> Array:
-        same = self.spellings.canonical_ids
-        assert same is not None
-        ends = np.where(ends < len(same), same.take(ends, mode="clip"), ends)
+    def _renumbered(self, ends: Array) -> Array:
+        assert self.ids is not None
+        ends = np.where(ends < len(self.ids), self.ids.take(ends, mode="clip"), ends)
         ends[np.maximum(ends[:, 0], ends[:, 1]) == NO_NODE] = NO_NODE
         return ends

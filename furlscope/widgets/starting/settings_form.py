@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from analysis.detectors.options import WINDOW_IF_TIMED
+from analysis.findings.options import WINDOW_IF_TIMED
 from analysis.options import OPTIONS
 from furl.options.controls import NumberBox, Panel
 from furl.options.modes import EVALUATE, SCAN, WATCH

@@ -1,12 +1,13 @@
 from dataclasses import replace
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import analysis
-from analysis.detectors.triangles import confirming, groups, shortlist
-from analysis.estimates import bins
+from analysis.detectors import groups
+from analysis.estimates import bins, scoring, shortlist
 from analysis.estimates.law import fit_power_law
 from analysis.estimates.norm import wedge_count
 from analysis.estimates.wedges import WedgeSampler
@@ -31,7 +32,7 @@ def shops(friendships):
 def screened(source, fraction):
     """Scan as with a buffer too small to recount every node, so that the estimates choose."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(confirming, "MAX_RECOUNT_ROUNDS", 0)
+        patch.setattr(scoring, "MAX_RECOUNT_ROUNDS", 0)
         return analysis.scan(source, fraction=fraction)
 
 
@@ -289,12 +290,28 @@ def test_neighbour_counts_of_hubs_are_the_same_without_reading_their_lists(
     assert "_hubs" in vars(lists)
 
 
-@pytest.mark.parametrize(("searches", "is_cut_short"), [(1, True), (2, False)])
+def among_sparse_nodes(cliques, size):
+    """A path, which has no triangles, and some cliques apart from it."""
+    path = np.arange(30 * cliques * size)
+    members = len(path) + np.arange(cliques * size).reshape(cliques, size)
+    ends = [members[:, pair] for pair in combinations(range(size), 2)]
+    hubs = np.random.default_rng(0).choice(path[: len(path) // 10], len(path))
+    return np.concatenate([np.column_stack([path, hubs]), *ends])
+
+
+@pytest.mark.parametrize("cliques", [30, 400, 3500])
+def test_every_clique_is_one_case_however_many_there_are(cliques, monkeypatch):
+    monkeypatch.setattr(groups, "MAX_FRUITLESS_SEARCHES", 5)
+    run = analysis.scan(among_sparse_nodes(cliques, 10))
+    assert [len(case["nodes"]) for case in run.cases()] == [10] * cliques
+    assert not run.summary.notes
+
+
+@pytest.mark.parametrize(("searches", "is_cut_short"), [(3, True), (100, False)])
 def test_a_run_says_that_its_searches_ran_out_only_if_seeds_were_left(
     searches, is_cut_short, monkeypatch
 ):
-    monkeypatch.setattr(groups, "MAX_SEARCHES", searches)
-    cliques = [nx.complete_graph(40), nx.complete_graph(50)]
-    run = analysis.scan(nx.disjoint_union_all([nx.random_labeled_tree(3000, seed=0), *cliques]))
-    assert len(run.groups()) == searches
+    monkeypatch.setattr(groups, "MAX_FRUITLESS_SEARCHES", searches)
+    run = analysis.scan(nx.caveman_graph(50, 18))  # they are the norm, and too small to score
+    assert not run.groups()
     assert ("most promising" in " ".join(run.summary.notes)) == is_cut_short

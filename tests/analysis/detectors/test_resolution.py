@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.detectors.stories.resolution import time_resolution
+from analysis.windows.resolution import time_resolution
 from furl.graph.rows import NO_TIME
 from furl.wording import Clock
 

@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import EPISODE, KINDS
+from analysis.findings.kinds import EPISODE
 from analysis.findings.matching import FindingIndex, covers, outranks, same_story
+from analysis.pipeline import kinds
 from analysis.watch.output.alerts import alert_of, finding_of
 from furl.graph.rows import SECOND, Rows, Span
 
 
 def finding(shape, nodes, others=(), score=5.0, span=None, basis="graph"):
     return Finding(
-        kind=EPISODE if span else KINDS[shape],
+        kind=EPISODE if span else kinds()[shape],
         nodes=[f"n{node}" for node in nodes],
         others=[f"n{node}" for node in others],
         ids=[*nodes, *others],

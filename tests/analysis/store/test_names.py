@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import analysis
-from analysis.findings.kinds import KINDS
+from analysis.findings.kinds import EPISODE, GROUP
 from analysis.store.exports import case_nodes_csv, csv_bytes, findings_json, flags_csv
 from analysis.store.lookup import matching_nodes
 from analysis.store.tables import write_csv
@@ -134,7 +134,7 @@ def test_no_export_lists_accusers_as_members_of_what_is_suspicious(judged):
     run, members, accusers = judged
     assert set(accusers) <= set(run.groups()[0]["core"])  # which goes by links alone
     assert set(run.groups()[0]["accusers"]) == set(accusers)
-    for kind in (KINDS["group"], KINDS["episode"]):
+    for kind in (GROUP, EPISODE):
         entries = json.loads(findings_json(run, kind, with_verdicts=True))
         suspicious = [entry for entry in entries if entry["verdict"] == "suspicious"]
         assert {name for entry in suspicious for name in entry[kind.main_field]} == set(members)

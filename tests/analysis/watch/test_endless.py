@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.detectors.triangles.flags import flag_finding
-from analysis.detectors.triangles.groups import group_finding
+from analysis.detectors.flags import flag_finding
+from analysis.detectors.groups import group_finding
 from analysis.findings.kinds import EPISODE, GROUP
 from analysis.settings import Settings
 from analysis.store.graphml import case_graphml

@@ -179,10 +179,10 @@ def test_late_and_stray_times_do_not_widen_what_the_journal_is_exact_for(tmp_pat
     times[[5, 700]], times[2900] = 1, 10**9
     journal = Journal(tmp_path, 10**6)
     journal.append(Rows(np.empty(0), np.zeros((3000, 2), np.uint32), times, None), None)
-    assert journal.span() == Span(10**6, 10**6 + 2999, "")
+    assert journal.span(True, 0) == Span(10**6, 10**6 + 2999, "")
     after_a_pause = 10**7 + np.array([1, 3, 2])
     journal.append(Rows(np.empty(0), np.zeros((3, 2), np.uint32), after_a_pause, None), None)
-    assert journal.span().end == 10**7 + 3
+    assert journal.span(True, 0).end == 10**7 + 3
 
 
 def test_a_loss_that_cannot_be_counted_stays_in_the_run_and_its_status(write, tmp_path):

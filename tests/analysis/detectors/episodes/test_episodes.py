@@ -8,10 +8,10 @@ import pytest
 
 import analysis
 from analysis.detectors.episodes import batches
-from analysis.detectors.episodes.growth import growth_times
 from analysis.findings.kinds import EPISODE
 from analysis.store.exports import flags_csv
 from analysis.store.graphml import case_graphml
+from analysis.windows.growth import growth_times
 from furl.errors import InputError
 from furlscope.report import report_html
 from tests.support import ROOT, furlscope

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis.detectors.episodes.ordering import SortedStream, times_of
+from analysis.windows.ordering import SortedStream, times_of
 
 
 @pytest.mark.parametrize("distinct", [1, 3, 10**9])

@@ -2,7 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from analysis.detectors.rings.islands import aligned
+from analysis.sides.islands import aligned
 
 # The largest component has six customers and two shops. The island has three shops, which are its
 # larger side, and one customer.

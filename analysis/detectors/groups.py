@@ -13,14 +13,15 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from analysis.detectors.detection import Detection
+from analysis.detectors.detector import Detector, Need, Subject
 from analysis.estimates.norm import wedge_count
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP
+from analysis.findings.kinds import GROUP, RED
 from analysis.findings.reasons import group_reason
 from furl.graph.adjacency import Adjacency
 from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array
-from furl.runtime.progress import Progress
 from furl.wording import Note
 
 # A group's core has at least this share of its pairs linked.
@@ -46,14 +47,13 @@ _MAX_FRINGE_SHARE = 0.15
 # Nor does it score for its size if it is more than this share of the graph: it is then the norm.
 _MAX_GRAPH_SHARE = 0.5
 
-# A node that is not red is a seed only with this degree and this clustering coefficient.
-_MIN_SEED_DEGREE, _MIN_SEED_DENSITY = 16, 0.5
 # A search that has not converged after this many rounds keeps what it has.
 _MAX_GROWTH_ROUNDS = 4
 # A search whose core has more than this share of nodes in earlier results has nothing new to find.
 _MAX_VISITED_SHARE = 0.9
-# A search takes about a millisecond. Seeds inside an earlier search's result cost nothing.
-MAX_SEARCHES = 3000
+# Every red node is searched from, or a group would be left as a case for each of its members. The
+# other seeds are given up once this many of them have led to no group.
+MAX_FRUITLESS_SEARCHES = 3000
 # The egonets of this many seeds are read at once.
 _SEEDS_READ_AHEAD = 1000
 # The largest hubs are linked to each other, and pass for a core in thousands of egonets. A core is
@@ -108,65 +108,53 @@ def edges_with_core(group: Finding) -> int:
     return group.figures["core_edges"] + group.figures["cross_edges"]
 
 
-def cliquishness(degree: Array, triangles: Array) -> Array:
-    """Rate nodes as seeds: triangles × clustering coefficient², or 0 if too small or sparse."""
-    density = triangles / wedge_count(np.maximum(degree, 2))
-    eligible = (degree >= _MIN_SEED_DEGREE) & (density >= _MIN_SEED_DENSITY)
-    return np.where(eligible, triangles * density**2, 0.0)
-
-
-def dense_nodes(degree: Array, triangles: Array) -> Array:
-    """List the nodes with any ``cliquishness``, the highest first."""
-    large = np.flatnonzero(degree >= _MIN_SEED_DEGREE)
-    ratings = cliquishness(degree[large], triangles[large])
-    return large[np.argsort(-ratings, kind="stable")[: np.count_nonzero(ratings)]]
-
-
-def find_groups(
-    adjacency: Adjacency,
-    names: pa.Array,
-    *,
-    seeds: Array,
-    red_scores: dict[int, float],
-    min_score: float,
-    total_nodes: int,
-    progress: Progress,
-) -> tuple[list[Finding], list[Note]]:
-    """Search for a group from each seed in turn. Give them, strongest first, and notes on limits.
-
-    ``red_scores`` has the red nodes' scores by id. ``adjacency`` may hold only a part of a graph
-    with ``total_nodes``.
-    """
-    search = _CoreSearch(adjacency)
+def _find_groups(subject: Subject, found: Detection) -> Detection:
+    """Search for a group from each red node in turn, and then from the other seeds."""
+    lists, scored = subject.lists, subject.scored
+    red_scores = {flag.ids[0]: flag.score for flag in found.by_kind[RED]}
+    seeds = np.append(np.array(list(red_scores), np.int64), scored.seeds)
+    if scored.without_egonet:
+        seeds = seeds[~np.isin(seeds, list(scored.without_egonet))]
+    search = _CoreSearch(lists)
     in_core = np.zeros_like(search.visited)
-    groups = []
-    searches = 0
-    seeds_left = False
-    for seed in search.untried(seeds):
-        if searches == MAX_SEARCHES:
-            seeds_left = True
-            break
-        progress("Finding groups", searches, None)
-        searches += 1
+
+    def group_from(seed: int) -> Finding | None:
         core, attached = search.grow(seed)
         if len(core) < MIN_CORE_SIZE or in_core[core].mean() > _MAX_CORE_OVERLAP:
-            continue
-        group = _measure(adjacency, names, core, _periphery_among(adjacency, attached))
+            return None
+        group = _measure(lists, subject.graph.names, core, _periphery_among(lists, attached))
         search.visited[group.ids] = True
-        score = _score(group, len(attached) - len(group.others), red_scores, total_nodes)
-        if score >= min_score and group.figures["core_density"] >= MIN_CORE_DENSITY:
-            in_core[core] = True
-            groups.append(replace(group, score=score))
-    groups.sort(key=lambda group: (-group.score, -edges_with_core(group)))
-    return groups, _limit_notes(seeds_left, len(search.hub_seeds))
+        score = _score(group, len(attached) - len(group.others), red_scores, subject.total_nodes)
+        if score < subject.min_score or group.figures["core_density"] < MIN_CORE_DENSITY:
+            return None
+        in_core[core] = True
+        return replace(group, score=score)
+
+    groups = []
+    fruitless, seeds_left = 0, False
+    for searches, seed in enumerate(search.untried(seeds)):
+        if seeds_left := fruitless == MAX_FRUITLESS_SEARCHES:
+            break
+        subject.progress("Finding groups", searches, None)
+        if group := group_from(seed):
+            groups.append(group)
+        elif seed not in red_scores:
+            fruitless += 1
+    groups.sort(key=lambda group: -edges_with_core(group))  # for those of equal scores
+    return found.adding(GROUP, groups, _limit_notes(seeds_left, len(search.hub_seeds)))
+
+
+GROUPS = Detector(
+    name="groups", kinds=(GROUP,), needs=Need.SCORES | Need.EGONETS, find=_find_groups
+)
 
 
 def _limit_notes(seeds_left: bool, hub_searches: int) -> list[Note]:
     notes = []
     if seeds_left:
         text = (
-            f"The search for groups stopped after its {MAX_SEARCHES:,} most promising starting"
-            " points, so smaller groups may be missing."
+            f"The search for groups stopped when {MAX_FRUITLESS_SEARCHES:,} of its most promising"
+            " starting points had led to none, so a weak group with no red node may be missing."
         )
         notes.append(Note("group searches used up", text))
     if hub_searches > _MAX_HUB_SEARCHES:

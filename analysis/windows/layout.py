@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.detectors.episodes.ordering import SortedStream, times_of
+from analysis.windows.ordering import SortedStream, times_of
 from furl.errors import InputError
 from furl.graph.rows import DAY, SECOND
 from furl.runtime.jit import Array

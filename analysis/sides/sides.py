@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from analysis.detectors.rings.islands import aligned
+from analysis.sides.islands import aligned
 from furl.exact.triangles import degrees
 from furl.graph.adjacency import Adjacency
 from furl.graph.graph import Graph
@@ -44,7 +44,7 @@ class Sides:
 
     @classmethod
     def of_two_sided(
-        cls, graph: Graph, records: RowSource, lists: Path, swap: bool
+        cls, graph: Graph, records: RowSource, lists: Adjacency, swap: bool
     ) -> "Sides | None":
         """Find the sides of a graph that is bipartite or nearly so, or else give None.
 
@@ -60,18 +60,20 @@ class Sides:
         return cls(
             is_member=~is_member if swap else is_member,
             degree=degree,
-            lists=Adjacency.at(lists, graph.degree),
+            lists=lists,
             node_count=len(degree),
             two_sided=True,
         )
 
     @classmethod
-    def by_direction(cls, graph: Graph, folder: Path, swap: bool, progress: Progress) -> "Sides":
+    def by_direction(
+        cls, node_count: int, records: RowSource, folder: Path, swap: bool, progress: Progress
+    ) -> "Sides":
         """Double the nodes of any graph, so that senders are members and receivers are items."""
-        assert graph.arrivals is not None, "an edge's direction is that of its first arrival alone"
-        node_count = len(graph.degree)
         id_offsets = np.array([0, node_count], np.uint32)
-        edges = distinct((block[:, :2] + id_offsets for block in graph.arrivals.blocks()), folder)
+        ends = (rows.ends for rows in records.blocks())
+        links = (block.compress(block[:, 0] != block[:, 1], axis=0) for block in ends)
+        edges = distinct((block + id_offsets for block in links), folder)
         degree = degrees(edges, 2 * node_count)
         is_sender = np.arange(2 * node_count) < node_count
         return cls(

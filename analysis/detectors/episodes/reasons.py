@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from analysis.detectors.episodes.ordering import link_keys, times_of
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GROUP
 from analysis.findings.reasons import against_norm
+from analysis.windows.ordering import link_keys, times_of
 from furl.runtime.jit import Array
 from furl.wording import Clock, counted, listed, quoted
 

@@ -6,10 +6,10 @@ What one window shows is a *view*: already a finding of the kind episode, whose 
 from dataclasses import replace
 from typing import Any
 
-from analysis.detectors.episodes.graphs import WindowGraphs
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE
 from analysis.findings.matching import FindingIndex, same_story, strength
+from analysis.windows.graphs import WindowGraphs
 from furl.graph.rows import Span
 from furl.runtime.arrays import names_at
 

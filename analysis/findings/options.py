@@ -6,7 +6,7 @@ from datetime import timedelta
 from numbers import Integral, Real
 from typing import Annotated
 
-from analysis.reading.options import SPARK_READS_ENDS, WATCH_SEEKS_NO_RINGS
+from analysis.reading.options import SPARK_READS_ENDS
 from furl.errors import InputError
 from furl.options.controls import CheckBox, Menu, NumberBox, Panel, TextBox
 from furl.options.declaration import Option, Section
@@ -33,7 +33,7 @@ _MAX_WINDOW_RECORDS = 10**12
 # A window moves on by half of its length, which must be at least one record.
 _MIN_WINDOW_RECORDS = 2
 
-_SEEKS_NO_RINGS = {WATCH: WATCH_SEEKS_NO_RINGS, SPARK: "Spark seeks no rings"}
+_SEEKS_NO_RINGS = {SPARK: "Spark seeks no rings"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +114,7 @@ class SearchOptions:
             help="Seek rings: nodes that share the same uncommon items.",
             shown_default="if the graph is two-sided",
             section=Section.RINGS,
-            taken_by=SCAN,
+            taken_by=SCAN | WATCH,
             refused_because=_SEEKS_NO_RINGS,
             off_values=(False,),
             control=Menu(
@@ -132,7 +132,7 @@ class SearchOptions:
         Option(
             help="Seek rings among the targets, not the sources.",
             section=Section.RINGS,
-            taken_by=SCAN,
+            taken_by=SCAN | WATCH,
             refused_because=_SEEKS_NO_RINGS,
             control=CheckBox(
                 "Swap the sides", Panel.RINGS, help="Targets that share the same sources."

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detectors.triangles.groups import cliquishness, dense_nodes
 from analysis.estimates.calibration import Calibrated
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.norm import Norm, wedge_count
@@ -40,6 +39,8 @@ _CHUNK_NODES = 1 << 17
 _TRIM_GROWTH = 1.5
 # Blind spots are sought at this many degrees, evenly spaced in log.
 _PROBED_DEGREES = 200
+# A node that is not red is a seed for groups only with this degree and this clustering coefficient.
+_MIN_SEED_DEGREE, _MIN_SEED_DENSITY = 16, 0.5
 
 
 class Shortlist(NamedTuple):
@@ -91,6 +92,20 @@ def shortlist(
         seeds=np.concatenate(seeds)[seed_order],
         notes=notes + cut_short_notes(candidates.likely_dropped),
     )
+
+
+def cliquishness(degree: Array, triangles: Array) -> Array:
+    """Rate nodes as seeds: triangles × clustering coefficient², or 0 if too small or sparse."""
+    density = triangles / wedge_count(np.maximum(degree, 2))
+    eligible = (degree >= _MIN_SEED_DEGREE) & (density >= _MIN_SEED_DENSITY)
+    return np.where(eligible, triangles * density**2, 0.0)
+
+
+def dense_nodes(degree: Array, triangles: Array) -> Array:
+    """List the nodes with any ``cliquishness``, the highest first."""
+    large = np.flatnonzero(degree >= _MIN_SEED_DEGREE)
+    ratings = cliquishness(degree[large], triangles[large])
+    return large[np.argsort(-ratings, kind="stable")[: np.count_nonzero(ratings)]]
 
 
 def _past_thresholds(

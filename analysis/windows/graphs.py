@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from analysis.detectors.episodes.layout import Windows
-from analysis.detectors.episodes.ordering import SortedStream
+from analysis.windows.layout import Windows
+from analysis.windows.ordering import SortedStream
 from furl.exact.triangles import degrees
 from furl.graph.graph import Graph
 from furl.graph.repeats import distinct, held_distinct

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detectors.episodes.graphs import WindowGraphs
-from analysis.detectors.episodes.merging import window_view
-from analysis.detectors.options import DEFAULT_SENSITIVITY, score_threshold
-from analysis.detectors.triangles.confirming import exact_counts
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.norm import Norm
+from analysis.estimates.scoring import exact_counts
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST
+from analysis.findings.options import DEFAULT_SENSITIVITY, score_threshold
+from analysis.windows.graphs import WindowGraphs
+from analysis.windows.merging import window_view
 from furl.graph.adjacency import Adjacency
 from furl.runtime.jit import Array
 from furl.runtime.progress import silent
@@ -110,6 +110,11 @@ class BurstBaseline:
     snapshot_at: float = math.inf
     settled: "BurstBaseline | None" = None
     open_windows: deque[_OpenWindow] = field(default_factory=deque)
+
+    @classmethod
+    def empty(cls, nodes: int) -> "BurstBaseline":
+        """Give the baseline of so many nodes with no past."""
+        return cls(np.zeros(nodes, np.float32))
 
     def find_bursts(
         self,

@@ -1,0 +1,32 @@
+"""A whole detector, as its one file would have it: the nodes that paid most, in any picture."""
+
+import numpy as np
+
+from analysis.detectors.detector import Detector, Need
+from analysis.findings.finding import Finding, pack_links
+from analysis.findings.kinds import Kind, Look
+from furl.graph.rows import Rows
+from furl.runtime.arrays import names_at
+
+
+def big_spenders(picture):
+    look = Look("#123456", "x", "✕", "Toy")
+    toy = Kind(name="toy", look=look, meaning="They paid most.", picture=picture)
+
+    def find(subject, found):
+        rows = Rows.joined(list(subject.records.blocks()))
+        rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
+        ids = np.argsort(-np.bincount(rows.ends[:, 0], rows.value))[: 1 if toy.is_flag else 8]
+        names = names_at(subject.graph.names, ids)
+        finding = Finding(
+            kind=toy,
+            nodes=names[:6],
+            others=names[6:],
+            ids=ids.tolist(),
+            score=99.0,
+            description="They paid most.",
+            figures={"links": pack_links(np.ones((6, 2), np.bool_)), "outsiders": [0, 0]},
+        )
+        return found.adding(toy, [finding])
+
+    return Detector(name="toys", kinds=(toy,), needs=Need.VALUES, find=find)
