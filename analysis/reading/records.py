@@ -72,6 +72,7 @@ class Records:
     numbers: dict[int, Array] = field(default_factory=dict)
     partitions: Array | None = None  # of a topic
     sent_at: Array | None = None  # the times of its messages, for records that have none
+    change_lines: list[int] = field(default_factory=list)  # of change events that add no row
 
     def __len__(self) -> int:
         return len(self.lines)

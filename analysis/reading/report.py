@@ -198,6 +198,7 @@ class InputReport:
         # The headings under which the time and the value say all. Other cells are shown as text.
         self.parsed_whole: set[str] = set()
         self.out_of_range = 0  # the records that were left out for their time
+        self.changes = 0  # the change events that were left out, since they add no row
         # What the filters have left out of the source so far, with its earlier inputs.
         self.left_out: tuple[FilterCount, ...] = after.left_out if after else ()
         # The ``Columns`` of each header so far, so that the parts of an export agree.
@@ -324,6 +325,14 @@ class InputReport:
         """Count bad rows that were left out, the last of which has the given number."""
         self.skipped_rows += rows
         self.last_skipped = last
+
+    def count_changes(self, count: int) -> None:
+        """Count change events that were left out, and keep a note of the total."""
+        self.changes += count
+        if self.changes:
+            events = counted(self.changes, "change event")
+            text = f"Left out {events} with no new row, such as updates, deletes and tombstones."
+            self.set_note(Note("changes", text))
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError

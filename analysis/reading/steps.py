@@ -38,6 +38,7 @@ class ReadingSteps:
 
     def push(self, records: Records) -> Iterator[Batch]:
         """Take the next records, and yield the batches that are ready."""
+        records.report.count_changes(len(records.change_lines))
         if self._options.two_sided:
             self.filter.side_prefixes = self.filter.side_prefixes or noted_prefixes(records.report)
         for passed in self._to_filter.push(records):

@@ -34,7 +34,7 @@ class Withheld(NamedTuple):
         by_filters = sum(count.records for report in reports[-1:] for count in report.left_out)
         return cls(
             malformed=sum(report.skipped_rows for report in reports),
-            filtered=by_filters + sum(report.out_of_range for report in reports),
+            filtered=by_filters + sum(report.out_of_range + report.changes for report in reports),
             lost=lost,
         )
 
@@ -89,6 +89,7 @@ class LineFeed(ABC):
     ) -> None:
         self._report = report = InputReport(name, skipped_rows=position.get("skipped", 0))
         report.out_of_range = position.get("out_of_range", 0)
+        report.changes = position.get("changes", 0)
         self.reports = [report]
         self.name = name
         self.ended = False
@@ -129,6 +130,7 @@ class LineFeed(ABC):
         return self._steps.state() | {
             "skipped": self._report.skipped_rows,
             "out_of_range": self._report.out_of_range,
+            "changes": self._report.changes,
             "lost": self._lost,
             "heading": self._reader.header_text,
             "second_encoding": self._reader.second_encoding,

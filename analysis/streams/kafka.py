@@ -23,7 +23,7 @@ from analysis.streams.kafka_config import KafkaConfig
 from analysis.streams.kafka_topic import Partition, Topic
 from analysis.streams.lines import BAD_LINE
 from analysis.streams.schema_registry import (
-    MAGIC_BYTE,
+    FRAME_HEADER,
     RegistryUnavailableError,
     SchemaRegistry,
     UndecodableMessageError,
@@ -197,9 +197,9 @@ class KafkaFeed(LineFeed):
     def _take(self, chosen: list[tuple[Partition, int]]) -> list[Records]:
         """Turn some queued messages into records. They stay queued if the registry is away."""
         queued = (message for each, count in chosen for message in islice(each.queue, count))
-        messages = [message for message in queued if len(message)]  # a tombstone is no record
+        messages = [message for message in queued if len(message)]  # the others are tombstones
         try:
-            text, line_counts = self._as_lines([message.value() for message in messages])
+            text, line_counts = self._as_lines(list(map(self._value_of, messages)))
         except RegistryUnavailableError as error:
             if not self._reader.has_layout:
                 raise
@@ -211,16 +211,26 @@ class KafkaFeed(LineFeed):
         if not self._reader.is_settled:
             self._head += text
         blocks = list(map(self._with_origins, self._push(text)))
-        self._messages_taken += sum(count for _, count in chosen)
+        taken = sum(count for _, count in chosen)
+        self._messages_taken += taken
+        self._report.count_changes(taken - len(messages))
         for partition, count in chosen:
             self._topic.take(partition, count)
             self._last_heard[partition.number] = time.monotonic(), self._messages_taken
         return blocks
 
+    def _value_of(self, message: Any) -> bytes:
+        """Give a message's value, behind any frame that its headers hold. JSON can do without."""
+        value: bytes = message.value()
+        headers = message.headers()
+        if not headers or (self._registry is None and value.startswith(b"{")):
+            return value
+        return (dict(headers).get(FRAME_HEADER) or b"") + value
+
     def _as_lines(self, values: list[bytes]) -> tuple[bytes, list[int] | int]:
         """Join messages as lines. Also gives how many lines each has become."""
         text = b"\n".join([*values, b""])
-        if text.count(b"\n") == len(values) and b"\r" not in text and MAGIC_BYTE not in text:
+        if text.count(b"\n") == len(values) and not any(byte in text for byte in b"\r\0\1"):
             return text, 1
         if not (self._registry or self._reader.has_layout) and all(map(is_framed, values)):
             raise InputError(f"{self.name}: {_NO_REGISTRY}")

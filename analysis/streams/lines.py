@@ -247,6 +247,7 @@ class LineReader:
         blocks = list(layout.splitter.feed(self._body(layout, without=self._given)))
         if not self._options.is_filtered:  # or else the filter sees the bad rows first
             blocks = [records.without_bad_rows(skip=True) for records in blocks]
+        self._given.update(line - 1 for records in blocks for line in records.change_lines)
         if not self._given:
             pairs = {pair for each in blocks for pair in Batch(each.sources, each.targets).pairs()}
             if not (pairs and are_edges(pairs)):

@@ -1,16 +1,22 @@
 """Turn messages in a Schema Registry's framing, JSON Schema or Avro, into lines of JSON."""
 
 import json
+import re
 from datetime import date, time
+from decimal import Decimal
 from time import monotonic
 from typing import Any
+from uuid import UUID
 
+from analysis.reading.tables import connect
 from analysis.streams.kafka_config import KafkaConfig
 from furl.errors import InputError
 
-# Such a message is this byte, the id of its schema in four more, and then the record.
-MAGIC_BYTE = b"\0"
-_FRAME_BYTES = 5
+# Such a message is a frame and then the record. The frame is 0 and the schema's id, or 1 and its
+# GUID. A producer may put it in a header.
+_FRAME = re.compile(rb"(?:\0(?P<id>.{4})|\x01(?P<guid>.{16}))(?=.)", re.DOTALL)
+FRAME_HEADER = "__value_schema_id"
+_FROM_CONNECT = re.compile(r"connect\.|debezium|VariableScaleDecimal")
 _NUMBER_PROPERTIES = (
     "timeout",
     "cache.capacity",
@@ -42,17 +48,16 @@ class UnsupportedSchemaError(UndecodableMessageError):
 
 def is_framed(message: bytes) -> bool:
     """Tell whether a message looks as a registry's serialiser writes it."""
-    return message.startswith(MAGIC_BYTE) and len(message) > _FRAME_BYTES
+    return bool(_FRAME.match(message))
 
 
 class SchemaRegistry:
-    """Decodes messages with confluent-kafka's deserialisers, by each one's own schema."""
+    """Decodes messages by each one's own schema. As in Java's clients, JSON is not validated."""
 
     def __init__(self, config: KafkaConfig) -> None:
         try:
             from confluent_kafka import schema_registry
             from confluent_kafka.schema_registry.avro import AvroDeserializer
-            from confluent_kafka.schema_registry.json_schema import JSONDeserializer
         except ImportError:
             raise InputError(
                 'A Schema Registry needs the kafka extra. In the checkout: pip install ".[kafka]"'
@@ -74,43 +79,52 @@ class SchemaRegistry:
             raise InputError(f"--kafka-config, for the Schema Registry: {problem}") from None
         # A message is read by the schema whose id it has, so no subject is looked up.
         by_id: dict[str, Any] = {"subject.name.strategy": lambda *_: None}
-        self._deserialisers = {
-            "AVRO": AvroDeserializer(self._client, conf=by_id),
-            "JSON": JSONDeserializer(None, schema_registry_client=self._client, conf=by_id),
-        }
-        self._type_by_id: dict[int, str] = {}  # of the schemas that have read a message
-        self._unknown_until: dict[int, float] = {}  # by id
+        self._read_avro = AvroDeserializer(self._client, conf=by_id)
+        self._schemas: dict[int | UUID, tuple[str, Any]] = {}  # as ``_fetch`` gives them
+        self._unknown_until: dict[int | UUID, float] = {}
 
     def as_json(self, message: bytes) -> bytes:
         """Decode a framed message."""
-        schema_id = int.from_bytes(message[1:_FRAME_BYTES])
-        schema_type = self._type_by_id.get(schema_id) or self._fetch(schema_id)
-        if schema_type not in self._deserialisers:
+        frame = _FRAME.match(message)
+        assert frame
+        schema_id = int.from_bytes(frame["id"]) if frame["id"] else UUID(bytes=frame["guid"])
+        schema_type, connect_schema = self._schemas.get(schema_id) or self._fetch(schema_id)
+        if schema_type not in ("AVRO", "JSON"):
             name = "Protobuf" if schema_type == "PROTOBUF" else schema_type
             raise UnsupportedSchemaError(
                 f"The topic's messages are {name} (schema {schema_id}), which is not read. A watch"
                 " reads Avro, JSON Schema, JSON and delimited text."
             )
         try:
-            record = self._deserialisers[schema_type](message, None)
+            if schema_type == "AVRO":
+                record = self._read_avro(message, None)
+            else:
+                record = json.loads(message[frame.end() :])
         except Exception as error:  # damaged bytes make a decoder raise nearly anything
             problem = self._config.redact(str(error))[:200] or "it is cut short"
             raise UndecodableMessageError(
                 f"A message does not fit its schema, number {schema_id} ({problem})."
             ) from None
-        return json.dumps(record, default=_as_text).encode()
+        record = connect.decoded(record, connect_schema) if connect_schema else record
+        return json.dumps(record, default=_as_json_value).encode()
 
-    def _fetch(self, schema_id: int) -> str:
-        """Have the client cache a schema and all that it refers to, and give its type.
+    def _fetch(self, schema_id: int | UUID) -> tuple[str, Any]:
+        """Have the client cache a schema and all that it refers to.
 
-        So a registry that goes away can never make a message look damaged.
+        So a registry that goes away can never make a message look damaged. Gives the schema's type
+        and, if it is Kafka Connect's, its definition.
         """
         try:
             if monotonic() >= self._unknown_until.get(schema_id, 0.0):
-                schema = self._client.get_schema(schema_id)
+                if isinstance(schema_id, UUID):
+                    schema = self._client.get_schema_by_guid(str(schema_id))
+                else:
+                    schema = self._client.get_schema(schema_id)
                 self._fetch_references(schema)
-                self._type_by_id[schema_id] = schema.schema_type or "AVRO"
-                return self._type_by_id[schema_id]
+                kind, text = schema.schema_type or "AVRO", schema.schema_str or ""
+                is_connect = kind in ("AVRO", "JSON") and _FROM_CONNECT.search(text)
+                self._schemas[schema_id] = kind, json.loads(text) if is_connect else None
+                return self._schemas[schema_id]
         except Exception as error:  # of HTTP, TLS or OAuth, or an answer that is no registry's
             if not (
                 isinstance(error, self._registry_error) and error.error_code in _NOT_FOUND_CODES
@@ -130,8 +144,10 @@ class SchemaRegistry:
             self._fetch_references(version.schema)
 
 
-def _as_text(value: object) -> str:
+def _as_json_value(value: object) -> str | float:
     """Write what Avro has and JSON lacks: times, bytes, decimals and UUIDs."""
+    if isinstance(value, Decimal):
+        return connect.as_number(value)
     if isinstance(value, date | time):
         return value.isoformat()
     return value.hex() if isinstance(value, bytes) else str(value)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ from furl.wording import quoted
 _DECODER = json.JSONDecoder(
     parse_int=str, parse_float=lambda text: Number(re.sub(r"\.0+$", "", text))
 )
+# This one is slower, but tells 1250 from "1250", which may be a decimal in base64.
+_TYPED_DECODER = json.JSONDecoder(parse_int=Number, parse_float=_DECODER.parse_float)
+_FIRST_TOMBSTONES = re.compile(rb"\A(\s*+null)*+")
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
 _ARROW_TYPES = {
     int: pa.int64(),
@@ -41,11 +45,13 @@ def parse(text: bytes, report: InputReport) -> Any:
         steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
         if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
             raise report.too_deep()
-    return _DECODER.decode(text.decode())
+    string = text.decode()
+    return (_TYPED_DECODER if '"scale"' in string else _DECODER).decode(string)
 
 
 def is_json_lines(head: bytes, report: InputReport) -> bool:
     """Tell whether the first line is one record and not a whole document, and record the format."""
+    head = _FIRST_TOMBSTONES.sub(b"", head)
     first_line, *more_lines = re.split(rb"[\r\n]", head.strip(), maxsplit=1)
     record = parse_record(first_line) or []
     values = list(record.values()) if isinstance(record, dict) else record
@@ -96,23 +102,23 @@ class LineSplitter:
             return
         if len(filled) < len(lines):
             line_numbers = line_numbers[[bool(line.strip()) for line in lines]]
-        self._fields = self._fields or self.choose_fields(filled)
-        cells = _columns_by_arrow(data[:end], filled, self._fields)
-        if cells is None:
-            records = list(map(parse_record, filled))
-            broken = np.array([record is None for record in records])
-            if broken.any() and not self._options.skip_bad_rows:
-                row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
-                raise report.error(
-                    f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
-                    int(line_numbers[broken][0]),
-                )
-            if broken.any():
-                report.skip(int(broken.sum()), int(line_numbers[broken][-1]))
-                records = [record for record in records if record is not None]
-                line_numbers = line_numbers[~broken]
-            cells = self._fields.cells(records)
-        yield make_records(cells, self._fields.columns, line_numbers, report)
+        self._fields = fields = self._fields or self.choose_fields(filled)
+        if not fields.operations and (cells := _columns_by_arrow(data[:end], filled, fields)):
+            yield make_records(cells, fields.columns, line_numbers, report)
+            return
+        records = list(map(parse_record, filled))
+        broken = np.array([record is None for record in records])
+        if fields.operations:  # a console consumer prints a tombstone so
+            broken &= [line.strip() != b"null" for line in filled]
+        if broken.any() and not self._options.skip_bad_rows:
+            row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
+            raise report.error(
+                f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
+                int(line_numbers[broken][0]),
+            )
+        if broken.any():
+            report.skip(int(broken.sum()), int(line_numbers[broken][-1]))
+        yield fields.records(list(compress(records, ~broken)), line_numbers[~broken], report)
 
 
 def parse_record(line: bytes) -> Any:

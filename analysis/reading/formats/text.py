@@ -31,7 +31,7 @@ _BINARY_SAMPLE_BYTES = 4096
 _FORMAT_STARTS = {
     "xml": r"\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?graphml\b|gexf\b|html\b)",
     "json": (
-        r'\s*+(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])'
+        r'\s*+((null\s++)*+\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"\[])'
         r'|\[\s*(-?\d+|"[^"\r\n]*")\s*,[^\r\n]*\]\s*?([\r\n]|$))'
     ),
     "gml": r'(\s*+(#|Creator\s|Version\s|[a-z]\w*[ \t]+["\d])[^\r\n]*+)*+\s*+graph\s*\[',

@@ -10,7 +10,10 @@ REASONS = {
         "Such a record lacks a source or a target, has a bad cell in a column that you named, or is"
         " in an encoding that needs --encoding."
     ),
-    "filtered": "--where, --ignore or --start-at leaves such a record out.",
+    "filtered": (
+        "--where, --ignore or --start-at leaves such a record out, or it is an update, a delete or"
+        " another change event with no new row."
+    ),
     "late": (
         "Such a record came after its windows had closed, so it counts in the whole graph and in"
         " no window. A larger --journal-cap keeps windows open."

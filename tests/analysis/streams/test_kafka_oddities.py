@@ -7,6 +7,7 @@ import threading
 from datetime import UTC, datetime
 from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from analysis.streams.kafka import KafkaFeed
 from analysis.streams.kafka_config import KafkaConfig
 from analysis.streams.watermarks import Watermarks
 from furl import InputError
+from tests.analysis.reading import debezium
 from tests.analysis.streams.mock_cluster import FETCH, TOPIC_AUTHORIZATION_FAILED
 from tests.analysis.watch.streams import (
     DAY,
@@ -76,11 +78,11 @@ def test_a_backlog_over_uneven_partitions(shares, cluster, tmp_path):
     assert found_among(cliques, cores_of(result.alerts)) == [1] * 5
 
 
-def test_tombstones_are_no_records_and_messages_give_their_times(cluster, tmp_path):
+def test_tombstones_are_counted_and_messages_give_their_times(cluster, tmp_path):
     cluster.send([None] * 300 + ["test"])
     cluster.send(rows(range(5)), timestamp=START * 1000)
     result = watch_until_idle(cluster.url, tmp_path / "run", window="1h")
-    assert result.account == {"used": 5, "malformed": 1}
+    assert result.account == {"used": 5, "malformed": 1, "filtered": 300}
     assert set(result.run.records().time) == {datetime.fromtimestamp(START, UTC)}
 
 
@@ -206,7 +208,7 @@ def registry(write):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            answer = SCHEMAS.get(self.path.split("?")[0].rpartition("/")[2])
+            answer = server.schemas.get(self.path.split("?")[0].rpartition("/")[2])
             status = server.failure or (200 if answer else 404)
             if status != 200:
                 answer = {"error_code": status * 100 + 3, "message": "no, hunter2"}
@@ -216,13 +218,21 @@ def registry(write):
             self.end_headers()
             self.wfile.write(json.dumps(answer).encode())
 
+        def do_POST(self):
+            schema = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            names = {"id": 100 + len(server.schemas), "guid": str(uuid4())}
+            server.schemas |= {str(name): schema | names for name in names.values()}
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(json.dumps(schema | names).encode())
+
         def log_message(self, *_):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         url = f"http://ann:hunter2@127.0.0.1:{server.server_port}"
         server.failure, server.config = None, str(write(f"schema.registry.url={url}", "config"))
-        server.is_behind_gateway = False
+        server.is_behind_gateway, server.url, server.schemas = False, url, dict(SCHEMAS)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -246,6 +256,109 @@ def test_avro_and_json_schema(cluster, registry, tmp_path):
     records = result.run.records().sort_values("time")
     assert records.source.tolist() == [f"n{number}" for number in range(20)]
     assert (records.time.iloc[0].timestamp(), set(records.value)) == (START, {12.5})
+
+
+def produce(cluster, registry, schema, records, *, in_header=False):
+    """Send records through Confluent's own serialisers. Like Java's, they do not validate JSON."""
+    from confluent_kafka import schema_registry as confluent
+    from confluent_kafka.schema_registry.avro import AvroSerializer
+    from confluent_kafka.schema_registry.json_schema import JSONSerializer
+    from confluent_kafka.serialization import MessageField, SerializationContext
+
+    client = confluent.SchemaRegistryClient({"url": registry.url})
+    conf = {"subject.name.strategy": confluent.topic_subject_name_strategy}
+    if in_header:
+        conf["schema.id.serializer"] = confluent.header_schema_id_serializer
+    if schema["type"] == "record":
+        serialise = AvroSerializer(client, json.dumps(schema), conf=conf)
+    else:
+        conf["validate"] = False
+        serialise = JSONSerializer(json.dumps(schema), client, conf=conf)
+        records = json.loads(debezium.as_json(records))
+    for record in records:
+        context = SerializationContext("edges", MessageField.VALUE, [("trace", None)])
+        cluster.send([serialise(record, context)], headers=context.headers)
+
+
+def avro_record(name, **types):
+    fields = [
+        {"name": field, "type": ["null", kind], "default": None} for field, kind in types.items()
+    ]
+    return {"type": "record", "name": name, "fields": fields}
+
+
+def avro_events(amount):
+    """As ``AvroConverter`` declares them: ``after`` only names the type of ``before``."""
+    row = avro_record(
+        "Value",
+        payer="string",
+        payee="string",
+        amount=amount,
+        booked={"type": "int", "connect.name": "io.debezium.time.Date"},
+        time={"type": "long", "connect.name": "io.debezium.time.MicroTime"},
+    )
+    source = avro_record("Source", connector="string", ts_ms="long")
+    return avro_record(
+        "Envelope", before=row, after="Value", source=source, op="string", ts_ms="long"
+    )
+
+
+def json_events():
+    """As ``JsonSchemaConverter`` declares them: a decimal is a number, though sent in base64."""
+
+    def optional(**properties):
+        return {name: {"oneOf": [{"type": "null"}, kind]} for name, kind in properties.items()}
+
+    columns = optional(
+        amount={"type": "number", "title": debezium.DECIMAL, "connect.parameters": {"scale": "2"}},
+        booked={"type": "integer", "title": "io.debezium.time.Date"},
+        time={"type": "integer", "title": "io.debezium.time.MicroTime"},
+    )
+    row = {"type": "object", "properties": columns}
+    return {"type": "object", "title": "Envelope", "properties": optional(before=row, after=row)}
+
+
+@pytest.mark.parametrize("in_header", [False, True], ids=["id in front", "GUID in a header"])
+@pytest.mark.parametrize(
+    ("schema", "amount"),
+    [
+        pytest.param(
+            avro_events({"type": "bytes", "logicalType": "decimal", "precision": 12, "scale": 3}),
+            lambda cents: Decimal(cents) / 100,
+            id="Avro",
+        ),
+        pytest.param(
+            avro_events(avro_record("VariableScaleDecimal", scale="int", value="bytes")),
+            lambda cents: {"scale": 2, "value": debezium.unscaled(cents)},
+            id="Avro, variable scale",
+        ),
+        pytest.param(json_events(), debezium.unscaled, id="JSON Schema"),
+    ],
+)
+def test_change_events(schema, amount, in_header, cluster, registry, tmp_path):
+    payments = [
+        debezium.row(number, amount=amount(cents), booked=19_783, time=number * 10**6)
+        for number, cents in enumerate(debezium.CENTS)
+    ]
+    produce(cluster, registry, schema, debezium.changes(payments), in_header=in_header)
+    result = watch_until_idle(cluster.url, tmp_path / "run", kafka_config=registry.config)
+    assert result.account == {"used": len(payments), "filtered": debezium.OTHERS}
+    assert debezium.payments_of(result.run) == debezium.PAYMENTS
+
+
+def test_a_short_message_with_its_schema_in_a_header(cluster, registry, tmp_path):
+    schema = avro_record("Call", caller="int", callee="int")
+    produce(cluster, registry, schema, [{"caller": 1, "callee": 2}], in_header=True)
+    with pytest.raises(InputError, match=r"schema\.registry\.url"):
+        watch_until_idle(cluster.url, tmp_path / "bare")
+    result = watch_until_idle(cluster.url, tmp_path / "run", kafka_config=registry.config)
+    assert result.account == {"used": 1}
+
+
+def test_json_with_its_schema_in_a_header_needs_no_registry(cluster, registry, tmp_path):
+    records = list(map(json.loads, rows(range(3))))
+    produce(cluster, registry, {"type": "object", "title": "Edge"}, records, in_header=True)
+    assert watch_until_idle(cluster.url, tmp_path / "run").account == {"used": 3}
 
 
 @pytest.mark.parametrize(
