@@ -164,4 +164,5 @@ def _check_not_empty(parsed: _Parsed, options: ReadOptions, reports: list[InputR
         if parsed.records:
             content = f"only {parsed.records:,} self-loop(s) or blanks"
         left_out = "".join(f" {count.describe()}" for count in reports[-1].left_out)
+        left_out += "".join(f" {each.note_on('changes')}" for each in reports if each.changes)
         raise InputError(f"{inputs}: the input holds {content}.{left_out}")

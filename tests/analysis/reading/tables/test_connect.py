@@ -27,7 +27,7 @@ from tests.analysis.reading.debezium import (
     with_schema,
 )
 from tests.analysis.watch.streams import watch_until_idle
-from tests.support import furlscope
+from tests.support import furlscope, totals_of
 
 ROWS = [row(number) for number in range(len(CENTS))]
 VARIABLE = [each | {"amount": {"scale": 2, "value": each["amount"]}} for each in ROWS]
@@ -87,9 +87,10 @@ def test_a_watch_that_begins_with_updates_and_is_resumed(updates, write, tmp_pat
     assert payments_of(result.run) == PAYMENTS
 
 
-def test_deletes_alone_are_named_as_the_cause():
-    with pytest.raises(InputError, match="deletes"):
-        read([event("d", {"id": 1})] * 3)
+@pytest.mark.parametrize("change", [event("d", {"id": 1}), event("u", after=NUMERIC[0])])
+def test_changes_alone_are_named_as_the_cause(change, write):
+    with pytest.raises(InputError, match="change events"):
+        totals_of(write(as_lines([change] * 3)))
 
 
 @pytest.mark.parametrize("prefix", ["", "after.", "payload.after."])
