@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -65,3 +66,13 @@ def test_every_folder_is_a_layer():
     """Or a folder and the one above it could import each other, unseen."""
     folders = {".".join(path.parent.relative_to(ROOT).parts) for path in MODULES.values()}
     assert not folders - set(LAYERS)
+
+
+def test_no_modules_form_an_import_cycle():
+    """Imports under ``TYPE_CHECKING`` and inside functions count too."""
+    paths = {module.removesuffix(".__init__"): path for module, path in MODULES.items()}
+    imported = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports_of(path)}
+        for module, path in paths.items()
+    }
+    TopologicalSorter(imported).prepare()  # its error lists a cycle's modules

@@ -79,7 +79,7 @@ def test_row_ids_are_not_taken_for_the_ends(reports):
 
 
 def known_in(folder, name):
-    return read_known(analysis.scan(folder / "data.csv"), folder / name, "--known")
+    return read_known(analysis.scan(folder / "data.csv").names, folder / name, "--known")
 
 
 def test_a_comment_names_no_known_node(reports):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from analysis.cases.building import build_cases
 from analysis.cases.case import Case, as_exported
@@ -17,11 +17,9 @@ from analysis.detectors.options import MIN_SENSITIVITY, score_threshold
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Kind
 from analysis.store.case_memory_file import as_left, read_case_memory
-from analysis.store.run_files import CASES, RunFiles
+from analysis.store.run_files import CASES
+from analysis.store.stored_run import StoredRun
 from furl.errors import InputError
-
-if TYPE_CHECKING:
-    from analysis.store.run import Run
 
 # A dashboard's slider can ask for dozens of sensitivities.
 _MAX_CACHED_LISTS = 4
@@ -37,9 +35,9 @@ class CaseCounts(NamedTuple):
 class CaseList:
     """Cases are worked out from the findings and the records, so a run of any version has them."""
 
-    def __init__(self, run: "Run", files: RunFiles) -> None:
+    def __init__(self, run: StoredRun) -> None:
         self._run = run
-        self._files = files
+        self._files = run.files
         self._at_other_sensitivities: dict[float, list[Case]] = {}
 
     def cases(self, sensitivity: float | None = None) -> list[Case]:
@@ -122,7 +120,9 @@ class CaseList:
     def _entries(self) -> list[dict[str, Any]]:
         """Read ``cases.json``, if the run has one, which spares reading findings and records."""
         file = self._files.folder / CASES
-        return json.loads(file.read_bytes()) if file.exists() else self._run.cases()
+        if file.exists():
+            return json.loads(file.read_bytes())
+        return [case.exported for case in self.own_cases]
 
     @cached_property
     def own_cases(self) -> list[Case]:

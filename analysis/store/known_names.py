@@ -4,18 +4,16 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from analysis.cases.decisions import SUSPICIOUS
 from analysis.reading.name_lists import NameList, names_in_collection, names_in_text, text_of_file
+from analysis.store.names import Names
 from furl.errors import InputError
 from furl.runtime.jit import Array
 from furl.wording import counted, listed, quoted
-
-if TYPE_CHECKING:
-    from analysis.store.run import Run
 
 _MAX_MISSING_LISTED = 50
 
@@ -69,7 +67,7 @@ class MatchedNames:
 
 
 def read_known(
-    run: "Run", given: Any, flag: str, verdict: str = SUSPICIOUS, beside: str = ""
+    names: Names, given: Any, flag: str, verdict: str = SUSPICIOUS, beside: str = ""
 ) -> MatchedNames:
     """Look up a collection of names, a file of them, or a text with one or more.
 
@@ -77,25 +75,25 @@ def read_known(
     table that has verdicts, only the rows with this ``verdict`` are taken.
     """
     if isinstance(given, os.PathLike):
-        return read_known_text(run, text_of_file(Path(given), flag), flag, verdict, beside)
+        return read_known_text(names, text_of_file(Path(given), flag), flag, verdict, beside)
     if isinstance(given, str):
-        matched = read_known_text(run, given, flag, verdict, beside)
+        matched = read_known_text(names, given, flag, verdict, beside)
         if not matched.id_of and os.path.isfile(given):  # noqa: PTH113, as any text may be tried
-            return read_known(run, Path(given), flag, verdict, beside)
+            return read_known(names, Path(given), flag, verdict, beside)
         return matched
-    names = names_in_collection(given if isinstance(given, Iterable) else [given], flag)
-    return _matched(run, NameList(names), beside)
+    texts = names_in_collection(given if isinstance(given, Iterable) else [given], flag)
+    return _matched(names, NameList(texts), beside)
 
 
 def read_known_text(
-    run: "Run", text: str, flag: str, verdict: str = SUSPICIOUS, beside: str = ""
+    names: Names, text: str, flag: str, verdict: str = SUSPICIOUS, beside: str = ""
 ) -> MatchedNames:
     """Look up the names in a text, which is never taken for a file's path."""
-    return _matched(run, names_in_text(text, flag, run.names.find, verdict), beside)
+    return _matched(names, names_in_text(text, flag, names.find, verdict), beside)
 
 
-def _matched(run: "Run", given: NameList, beside: str) -> MatchedNames:
-    nodes = run.names.find(given.names, beside, [given.heading] if given.heading else [])
+def _matched(names: Names, given: NameList, beside: str) -> MatchedNames:
+    nodes = names.find(given.names, beside, [given.heading] if given.heading else [])
     found = [nodes[name] for name in given.names if name in nodes]
     remarks = list(given.remarks)
     if doubtful := next((node for node in found if node.namesake), None):

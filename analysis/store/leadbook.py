@@ -13,9 +13,12 @@ from analysis.leads.feature_file import Features
 from analysis.leads.features import STRUCTURE
 from analysis.leads.graph import LeadGraph
 from analysis.leads.self_check import SelfCheck
+from analysis.store.case_list import CaseList
+from analysis.store.casebook import Casebook
 from analysis.store.known_names import MatchedNames, read_known
-from analysis.store.run_files import NEIGHBOURS, RunFiles
+from analysis.store.run_files import NEIGHBOURS
 from analysis.store.run_folder import LEADS_CACHE, restrict
+from analysis.store.stored_run import StoredRun
 from furl.budget import leads_bytes
 from furl.errors import InputError
 from furl.runtime.jit import Array
@@ -25,7 +28,6 @@ from furl.wording import counted, listed, quoted
 
 if TYPE_CHECKING:
     from analysis.leads.reasons import Explainer
-    from analysis.store.run import Run
 
 LEAD_COLUMNS = ("node", "rank", "score", "reason")
 # When every node is ranked, only so many get a reason.
@@ -80,9 +82,10 @@ class Leads:
 class Leadbook:
     """Finds leads in one run. Its features are opened once, and kept."""
 
-    def __init__(self, run: "Run", files: RunFiles) -> None:
+    def __init__(self, run: StoredRun, case_list: CaseList, casebook: Casebook) -> None:
         self._run = run
-        self._files = files
+        self._case_list = case_list
+        self._casebook = casebook
         self._features: Features | None = None
 
     @property
@@ -98,7 +101,7 @@ class Leadbook:
             raise InputError(f"--top must be a whole number of 1 or more, not {top!r:.40}.")
         known_names, benign_names = self._starting_nodes(known, benign)
         run = self._run
-        with self._files.reading(NEIGHBOURS):
+        with run.files.reading(NEIGHBOURS):
             features = self._opened_features(progress)
             # Only now, so that scikit-learn's memory is not added to that of making the features.
             from analysis.leads.ranking import rank_candidates
@@ -128,24 +131,20 @@ class Leadbook:
 
     def _starting_nodes(self, known: Any, benign: Any) -> tuple[MatchedNames, MatchedNames]:
         """Look both lists up. One that is None is the verdicts, less what the other list has."""
-        run = self._run
-        verdicts = run.casebook.verdicts()
+        names, verdicts = self._run.names, self._casebook.verdicts()
         if known is None and not verdicts.nodes_judged(SUSPICIOUS):
             raise InputError(
                 "Leads start from known nodes, and this run has no suspicious verdict yet. Judge a"
                 " case, or give some names with --known."
             )
         bad = read_known(
-            run,
-            verdicts.nodes_judged(SUSPICIOUS) if known is None else known,
-            "--known",
-            SUSPICIOUS,
+            names, verdicts.nodes_judged(SUSPICIOUS) if known is None else known, "--known"
         )
-        if not bad.id_of and (ambiguity := run.names.why_ambiguous(bad.missing)):
+        if not bad.id_of and (ambiguity := names.why_ambiguous(bad.missing)):
             raise InputError(ambiguity)
         bad.check_any_found()
         good = read_known(
-            run,
+            names,
             verdicts.nodes_judged(BENIGN) if benign is None else benign,
             "--benign",
             BENIGN,
@@ -172,10 +171,10 @@ class Leadbook:
 
     def _circularity(self, known: MatchedNames) -> str:
         """Say why the known nodes were bound to find each other, if they were."""
-        verdicts = self._run.casebook.verdicts()
+        verdicts = self._casebook.verdicts()
         if found := sum(bool(verdicts.of(name).as_lead) for name in known.id_of):
             return counted(found, "of them was found as a lead", "of them were found as leads")
-        in_cases = (len(known.id_of.keys() & case.nodes) for case in self._run.case_list.cases())
+        in_cases = (len(known.id_of.keys() & case.nodes) for case in self._case_list.cases())
         return "most are of one case" if 2 * max(in_cases, default=0) > len(known.id_of) else ""
 
     def _opened_features(self, progress: Progress) -> Features:

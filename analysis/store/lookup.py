@@ -4,7 +4,7 @@ from itertools import chain
 
 import numpy as np
 
-from analysis.store.run import Run
+from analysis.store.stored_run import StoredRun
 from furl.runtime.arrays import to_numpy
 
 # A typical node's degree is within this factor of the one asked for.
@@ -17,7 +17,7 @@ _MAX_MISFIT = 1.5
 _GOOD_MISFIT = 0.1
 
 
-def matching_nodes(run: Run, text: str, limit: int) -> list[str]:
+def matching_nodes(run: StoredRun, text: str, limit: int) -> list[str]:
     """Search the nodes' names, labels and attributes for a text. The one it names is first."""
     import pyarrow.compute as pc
 
@@ -33,7 +33,7 @@ def matching_nodes(run: Run, text: str, limit: int) -> list[str]:
     return list(matches)[:limit]
 
 
-def typical_name(run: Run, degree: int, excluding: str) -> str | None:
+def typical_name(run: StoredRun, degree: int, excluding: str) -> str | None:
     """Find a node of about this degree with about the usual triangles, but for ``excluding``."""
     norm = run.summary.norm
     if norm is None or degree < 2:

@@ -1,45 +1,27 @@
 """A saved run: a folder that needs nothing else, not even its source."""
 
-import json
-import os
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
-from analysis.detectors.detection import Detection
-from analysis.detectors.options import checked_sensitivity
 from analysis.detectors.triangles.flags import FLAG_COLUMNS, flag_row
-from analysis.findings.finding import Finding
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
-from analysis.reading.report import in_one_unit
 from analysis.store.case_list import CaseList
 from analysis.store.casebook import Casebook
-from analysis.store.findings_file import read_findings
 from analysis.store.history import history_frame, verdicts_frame
-from analysis.store.labels import Label, labels_of
 from analysis.store.migrations.decisions import OldDecisions
-from analysis.store.names import Names
-from analysis.store.records import CONTENTS, Contents, Records
-from analysis.store.run_files import LABELS, NEIGHBOURS, NODES, TIMELINE, OutdatedError, RunFiles
-from analysis.store.run_folder import SUMMARY
-from analysis.store.stored_graph import StoredGraph, open_graph
-from analysis.store.summary import FORMAT_VERSION, Summary
+from analysis.store.run_files import NODES, OutdatedError
+from analysis.store.stored_run import StoredRun
 from furl.errors import InputError
-from furl.graph.name_rules import NameRules
-from furl.graph.rows import Rows
 from furl.wording import quoted
 
 if TYPE_CHECKING:
@@ -48,34 +30,20 @@ if TYPE_CHECKING:
     from analysis.store.leadbook import Leadbook
     from furl.graph.egonet import Egonet
 
-# In a two-sided graph with fewer edges, chance explains any pattern.
-_MIN_TWO_SIDED_EDGES = 200
 
 _Result = TypeVar("_Result")
 
 
-class Run:
+class Run(StoredRun):
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
     ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
     ``records``, ``cases``, ``judge``, ``verdicts``, ``history`` and ``leads`` are public.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        while True:
-            with suppress(OutdatedError):  # a scan replaced it just now
-                self._files = RunFiles.of(self.path)
-                self.summary = _read_summary(self._files)
-                return
-
-    def __fspath__(self) -> str:
-        """Let a run stand for its folder, as in ``scan(..., previous=run)``."""
-        return str(self.path)
-
     def nodes(self) -> "pd.DataFrame":
         """Read the per-node table."""
-        with self._files.reading(NODES) as file:
+        with self.files.reading(NODES) as file:
             return pq.read_table(file).to_pandas()
 
     def flags(self, sensitivity: float | None = None) -> "pd.DataFrame":
@@ -116,7 +84,7 @@ class Run:
         if kept is None:
             raise InputError(self.why_no_records)
         ids = [node.id for node in self.names.nodes(list(map(str, nodes)))] if nodes else None
-        with self._files.reading("the records"):
+        with self.files.reading("the records"):
             frame = kept.frame(kept.touching(ids))
         if not kept.contents.is_complete:
             warnings.warn(kept.contents.caveat, stacklevel=2)
@@ -168,7 +136,7 @@ class Run:
 
         The columns are ``at``, ``by``, ``action``, ``node``, ``case``, ``verdict`` and ``note``.
         """
-        return history_frame(self.casebook.decisions(), self._respelled)
+        return history_frame(self.casebook.decisions(), self.respelled)
 
     def leads(self, known: Any = None, benign: Any = None, top: int | None = 100) -> "pd.DataFrame":
         """Rank the other nodes by how they resemble the ``known`` bad ones, and are tied to them.
@@ -205,7 +173,7 @@ class Run:
         present = self
         while True:
             with self.casebook.deciding(by, about) as deciding:
-                if not isinstance(about, Case) or present._files.are_current:
+                if not isinstance(about, Case) or present.files.are_current:
                     yield deciding
                     return
             # Not while holding the casebook: this may wait for a scan, which may wait for that.
@@ -240,29 +208,10 @@ class Run:
 
         return [node.name for node in self.names.nodes(texts, may_be_absent)]
 
-    def unnamed_egonet(self, node: str) -> "Egonet":
-        """Read an egonet with blank names for its neighbours, which take longest to look up."""
-        from furl.graph.egonet import Egonet, block_order, links_among
-
-        (centre,) = self.graph.ids([str(node)])
-        if cause := self.graph.why_no_egonet(centre):
-            raise InputError(cause)
-        with self._files.reading(NEIGHBOURS):
-            ids = self.graph.adjacency.neighbours(centre)
-            links = links_among(self.graph.adjacency, ids)
-        order, sizes = block_order(links)
-        return Egonet(
-            node=str(node),
-            neighbours=[""] * len(ids),
-            links=links[order][:, order],
-            component_sizes=sizes,
-            ids=np.append(centre, ids[order]),
-        )
-
     def moved_to(self, path: Path) -> "Run":
         """Open this run where its folder now is, keeping its findings and cases in memory."""
         run = Run(path)
-        if run._files.stamp == self._files.stamp:  # or else another scan has replaced it already
+        if run.files.stamp == self.files.stamp:  # or else another scan has replaced it already
             run.detection = self.detection
             run.case_list.own_cases = self.case_list.own_cases
         return run
@@ -272,156 +221,22 @@ class Run:
         """What finds leads."""
         from analysis.store.leadbook import Leadbook  # a scan has no use for it
 
-        return Leadbook(self, self._files)
+        return Leadbook(self, self.case_list, self.casebook)
 
     @cached_property
     def case_list(self) -> CaseList:
         """The cases."""
-        return CaseList(self, self._files)
+        return CaseList(self)
 
     @cached_property
     def casebook(self) -> Casebook:
         """The decisions. They outlast the rest, so they can be used even once that is outdated."""
-        return Casebook(self.path, self.name_rules.key, self.old_decisions, self._respelled)
+        return Casebook(self.path, self.name_rules.key, self.old_decisions, self.respelled)
 
     @property
     def old_decisions(self) -> OldDecisions:
         """The decisions that an earlier release stored here."""
         return OldDecisions(self.path, self.case_list.at_any_sensitivity, self.case_list.main_nodes)
-
-    @cached_property
-    def name_rules(self) -> NameRules:
-        """What is one name in this run."""
-        settings = vars(self.summary.settings)
-        return NameRules(
-            exact=bool(settings.get("exact_names")),
-            two_sided=bool(settings.get("two_sided")),
-            has_fractions=self.summary.has_fractions,
-        )
-
-    @cached_property
-    def names(self) -> Names:
-        """What finds the nodes that a user means."""
-        return Names(self.graph, self.name_rules, self.label_table)
-
-    def _respelled(self, names: list[str]) -> list[str]:
-        with suppress(InputError):  # in a damaged or outdated run, names stay as they were stored
-            return self.names.respelled(names) if names else []
-        return names
-
-    @cached_property
-    def detection(self) -> Detection:
-        """All that was confirmed."""
-        return read_findings(self._files, self.summary)
-
-    @cached_property
-    def graph(self) -> StoredGraph:
-        """The per-node table and the neighbour lists."""
-        findings = chain(*(self.findings(kind=kind) for kind in self.detection.sought))
-        return open_graph(self._files, self.summary.evidence, self.detection.former, findings)
-
-    def sensitivity(self, sensitivity: float | None) -> float:
-        """Check that the run has confirmed as far as a sensitivity asks. None is the run's own."""
-        if sensitivity is None:
-            return self.summary.sensitivity
-        return checked_sensitivity(sensitivity, self.summary.max_sensitivity)
-
-    def findings(self, sensitivity: float | None = None, kind: Kind | None = None) -> list[Finding]:
-        """List all there is to review, or the findings of one kind, strongest first."""
-        if kind is None:
-            return self.detection.findings(self.sensitivity(sensitivity))
-        return self.detection.of_kind(kind, self.sensitivity(sensitivity))
-
-    def flag_list(self, sensitivity: float | None = None) -> list[Finding]:
-        """List the flagged nodes, with those that a group stands for."""
-        return self.detection.flags(self.sensitivity(sensitivity))
-
-    def why_nothing_detectable(self) -> str:
-        """Say why finding nothing says nothing of this graph, if that is so."""
-        if self.detection.two_sided and self.summary.edges >= _MIN_TWO_SIDED_EDGES:
-            return ""
-        return self.summary.why_nothing_detectable()
-
-    def usual_triangles(self, degree: int) -> float | None:
-        """Give the median triangles of nodes of a degree, if the graph is large enough to say."""
-        norm = self.summary.norm
-        return float(norm.usual(np.array([degree]))[0]) if norm else None
-
-    @cached_property
-    def kept_records(self) -> Records | None:
-        """The copy of the source's records, if the run has one."""
-        with self._files.reading(CONTENTS):
-            contents = Contents.read(self._files.folder)
-        if contents is None or not contents.kept:
-            return None
-        return Records(
-            self._files.folder,
-            contents,
-            self.graph.names,
-            zone=self.summary.zone,
-            in_one_unit=in_one_unit(self.summary.inputs),
-        )
-
-    @property
-    def why_no_records(self) -> str:
-        """The message to show if ``kept_records`` is None."""
-        if (self._files.folder / CONTENTS).exists():
-            return "This run has no records: --keep-records left no room for any."
-        return "This run has no records. Runs from Spark or from furlscope 1.0 have none."
-
-    def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
-        """Read the records with one or both ``ends`` among some ids. None, if none were kept."""
-        with self._files.reading("the records"):
-            return self.kept_records.touching(ids, ends) if self.kept_records else None
-
-    def partners(self, finding: Finding) -> list[int]:
-        """List the outside ids that a finding of only a few main nodes has its own records with.
-
-        With no records, they are those nodes' neighbours. A collective finding has none.
-        """
-        if finding.is_collective:
-            return []
-        rows = self.rows_touching(finding.main_ids)
-        if rows is not None:
-            linked = finding.own_records(rows).ends.ravel().tolist()
-        else:
-            stored = filter(self.graph.has_egonet, finding.main_ids)
-            lists = map(self.graph.adjacency.neighbours, stored)
-            linked = [node for neighbours in lists for node in neighbours.tolist()]
-        inside = set(finding.ids)
-        return [node for node in dict.fromkeys(linked) if node not in inside]
-
-    def counterparts(self, finding: Finding) -> list[int]:
-        """List the ids to show beside a finding's main nodes: its others, and any partners."""
-        return finding.other_ids + self.partners(finding)
-
-    @cached_property
-    def timeline(self) -> pa.Table | None:
-        """Each window's figures, if any were looked at. Its metadata has the times' ``unit``."""
-        with self._files.reading(TIMELINE) as file:
-            return pq.ParquetFile(file).read() if file.exists() else None
-
-    @cached_property
-    def label_table(self) -> pa.Table | None:
-        """The node table that the run was given, if any."""
-        with self._files.reading(LABELS) as file:
-            return pq.ParquetFile(file).read() if self.summary.labelled else None
-
-    def labels(self, names: Iterable[str]) -> defaultdict[str, Label]:
-        """Look some names up in the node table. Those that it lacks get a blank label."""
-        table = self.label_table
-        return defaultdict(Label, {} if table is None else labels_of(table, list(names)))
-
-    def attributes(self, names: Sequence[str]) -> dict[str, list[str]]:
-        """Give the node table's further columns for some names; blank for those that it lacks."""
-        import pyarrow.compute as pc
-
-        table = self.label_table
-        if table is None:
-            return {}
-        places = pc.index_in(pa.array(names, pa.large_string()), table["node"].combine_chunks())
-        rows = table.drop_columns(["node", "label"]).take(places)
-        return {name: rows[name].fill_null("").to_pylist() for name in rows.column_names}
 
 
 def read_run(path: Path, read: Callable[[Run], _Result]) -> _Result:
@@ -429,16 +244,6 @@ def read_run(path: Path, read: Callable[[Run], _Result]) -> _Result:
     while True:
         with suppress(OutdatedError):
             return read(Run(path))
-
-
-def _read_summary(files: RunFiles) -> Summary:
-    with files.reading(SUMMARY) as file:
-        if not file.is_file():
-            raise InputError(f"{files.run} is not a run: it has no {SUMMARY}. Make one with scan.")
-        values = json.loads(file.read_bytes())
-        if values["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{files.run} was saved by a later furlscope. Upgrade to open it.")
-        return Summary.from_json(values)
 
 
 def _as_names(nodes: Iterable[object] | None) -> list[str] | None:

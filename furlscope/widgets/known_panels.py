@@ -83,13 +83,15 @@ def known_form(view: View, shown: KnownList | None = None) -> None:
             )
     with showing_input_errors():
         if by_verdicts:
-            _start_from(view, read_known(view.run, suspicious, "Known nodes"))
+            _start_from(view, read_known(view.run.names, suspicious, "Known nodes"))
         elif by_names:
             typed = "" if upload and text == filled else text
-            matched = read_known_text(view.run, typed, "The names")
+            matched = read_known_text(view.run.names, typed, "The names")
             if upload is not None:
                 upload.seek(0)
-                matched += read_known_text(view.run, text_of_file(upload, "The file"), "The file")
+                matched += read_known_text(
+                    view.run.names, text_of_file(upload, "The file"), "The file"
+                )
             _start_from(view, matched)
 
 
@@ -258,6 +260,6 @@ def _case_links(view: View, known: MatchedNames) -> None:
 def _connections(
     _run: Run, _known: KnownList, path: Path, stamp: Stamp, key: str
 ) -> tuple[MatchedNames, Connections]:
-    matched = read_known(_run, _known.names, "Known nodes")
+    matched = read_known(_run.names, _known.names, "Known nodes")
     matched.check_any_found()
     return matched, connections_among(_run.graph.adjacency, matched.ids)

@@ -267,7 +267,7 @@ def _network_nodes(
 ) -> list[NetworkNode]:
     """List a lead and its neighbours, first those that its reason counts: known, then shared."""
     others = [name for name in known_names if name != egonet.node]
-    known = read_known(run, others, "Known nodes").ids
+    known = read_known(run.names, others, "Known nodes").ids
     is_known = np.isin(egonet.ids, known)
     is_shared = np.isin(egonet.ids, neighbour_matrix(run.graph.adjacency, known).indices)
     is_lead = egonet.ids == egonet.ids[0]

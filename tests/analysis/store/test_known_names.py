@@ -56,13 +56,13 @@ def run():
     ],
 )
 def test_lists_as_people_give_them(run, given, found, missing):
-    matched = read_known(run, given, "--known")
+    matched = read_known(run.names, given, "--known")
     assert (list(matched.id_of), matched.missing) == (found, missing)
     assert list(matched.id_of.values()) == (run.graph.ids(found))
 
 
 def test_a_tables_column_is_named_since_its_other_columns_are_not_heeded(run):
-    (note,) = read_known(run, "node,label\n12,1\n007,0\nZoë,0", "--known").notes("known")
+    (note,) = read_known(run.names, "node,label\n12,1\n007,0\nZoë,0", "--known").notes("known")
     assert "every row of the column 'node'" in note
 
 
@@ -84,7 +84,7 @@ def numbered():
     ],
 )
 def test_where_every_number_is_a_node_the_choice_is_told(numbered, text, found, remark):
-    matched = read_known(numbered, text, "--known")
+    matched = read_known(numbered.names, text, "--known")
     assert list(matched.id_of) == found
     assert remark in matched.notes("known")[0]
 
@@ -103,7 +103,7 @@ def test_where_every_number_is_a_node_the_choice_is_told(numbered, text, found, 
 )
 def test_a_doubtful_list_is_asked_about(numbered, text, words):
     with pytest.raises(InputError, match=words):
-        read_known(numbered, text, "--known")
+        read_known(numbered.names, text, "--known")
 
 
 @pytest.mark.parametrize("mark", [" ", ", ", ";", "\t"])
@@ -111,7 +111,7 @@ def test_a_doubtful_list_is_asked_about(numbered, text, words):
 def test_names_on_several_lines_are_no_table(numbered, count, width, mark):
     names = list(map(str, random.Random(count).sample(range(2, 12_000), count)))
     text = "\n".join(mark.join(names[at : at + width]) for at in range(0, count, width))
-    matched = read_known(numbered, text, "--known")
+    matched = read_known(numbered.names, text, "--known")
     assert list(matched.id_of) == [name for name in names if int(name) <= 6000]
     assert " ".join(matched.missing).split() == [name for name in names if int(name) > 6000]
 
@@ -120,14 +120,16 @@ def test_a_node_is_no_heading_and_no_comment():
     names = ["account", "# 1", "#ml", "1. FC Köln", "Shop, The", "a, b", "Flat # 2"]
     run = analysis.scan(pd.DataFrame({"from": "hub", "to": names}), split="none")
     for start in range(len(names)):
-        assert list(read_known(run, "\n".join(names[start:]), "--known").id_of) == names[start:]
+        assert (
+            list(read_known(run.names, "\n".join(names[start:]), "--known").id_of) == names[start:]
+        )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_text_files(run, write, encoding):
     path = write("Zoë\r\n12\r\n".encode(encoding))
     for given in (path, str(path)):
-        assert list(read_known(run, given, "--known").id_of) == ["Zoë", "12"]
+        assert list(read_known(run.names, given, "--known").id_of) == ["Zoë", "12"]
 
 
 def test_a_workbook(run, tmp_path):
@@ -135,7 +137,10 @@ def test_a_workbook(run, tmp_path):
     for row in (["note", "account"], ["a", 12], ["b", "Lee, Bo"]):
         book.active.append(row)
     book.save(tmp_path / "known.xlsx")
-    assert list(read_known(run, tmp_path / "known.xlsx", "--known").id_of) == ["12", "Lee, Bo"]
+    assert list(read_known(run.names, tmp_path / "known.xlsx", "--known").id_of) == [
+        "12",
+        "Lee, Bo",
+    ]
 
 
 @pytest.mark.parametrize("heading", [[], ["account"]])
@@ -144,13 +149,13 @@ def test_a_workbook_of_one_column(run, tmp_path, heading):
     for name in (*heading, "Ann Lee", 12, "Lee, Bo", 1):
         book.active.append([name])
     book.save(tmp_path / "known.xlsx")
-    matched = read_known(run, tmp_path / "known.xlsx", "--known")
+    matched = read_known(run.names, tmp_path / "known.xlsx", "--known")
     assert (list(matched.id_of), matched.missing) == (["Ann Lee", "12", "Lee, Bo", "1"], [])
 
 
 def test_exact_names_stay_exact():
     run = analysis.scan([("12", "12.0"), ("12", "13")], exact_names=True)
-    matched = read_known(run, ["12.0", "13.0"], "--known")
+    matched = read_known(run.names, ["12.0", "13.0"], "--known")
     assert (list(matched.id_of), matched.missing) == (["12.0"], ["13.0"])
 
 
@@ -162,11 +167,11 @@ def test_the_side_of_a_two_sided_run_may_be_left_out():
         ([1, 9], ["item:1", "item:9"]),
         (["item:1"], ["item:1"]),
     ):
-        matched = read_known(run, given, "--known")
+        matched = read_known(run.names, given, "--known")
         assert list(matched.id_of) == found
         assert any("fit both sides" in note for note in matched.notes("known")) == (1 in given)
     for heading in ("Item", "item_id"):
-        matched = read_known(run, f"{heading}\n1", "--known")
+        matched = read_known(run.names, f"{heading}\n1", "--known")
         assert list(matched.id_of) == ["item:1"]
         assert "both sides" not in str(matched.notes("known"))
     assert list(run.leadbook.find(["item:9"], [1], top=1).benign.id_of) == ["item:1"]
