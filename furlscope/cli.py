@@ -210,19 +210,21 @@ def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     required=True,
     type=_PATH,
     metavar="RUN",
-    help="The run's folder. The same command goes on from its checkpoint.",
+    help="The run's folder. A watch that is there goes on, with its options.",
 )
 def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     """Follow a stream, and print a JSON line for each new finding.
 
     SOURCE is a growing file, - for stdin, or kafka://host:port/topic.
     """
-    watch_options = pop_group(WatchOptions, given)
-    settings = Settings.for_command(WATCH, **given)
     from analysis.watch import watching
     from analysis.watch.stream.accounts import RecordAccount
+    from analysis.watch.stream.checkpoint import with_saved_options
     from furlscope.run_text import overall_lines
 
+    given = with_saved_options(out, given)
+    watch_options = pop_group(WatchOptions, given)
+    settings = Settings.for_command(WATCH, **given)
     run = watching.watch(source, out, settings, watch_options, click.echo, notice)
     account = RecordAccount(**run.summary.account or {})
     notice(run.summary.reading_notes()[-1], account.in_words(), *overall_lines(run))

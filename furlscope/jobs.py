@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from analysis.settings import SETTINGS
 from analysis.store.migrations.jobs import upgraded_request
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
@@ -23,9 +24,7 @@ from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.
 _MAX_SILENT_SECONDS = 30
-_WORKER_GONE = (
-    "The work stopped without a result. Its process may have been killed, or run out of memory."
-)
+_WORKER_GONE = "The work broke off. Its process may have been killed, or run out of memory."
 
 JobKind = Literal["scan", "evaluate", "watch"]
 
@@ -42,6 +41,13 @@ class Request:
     files: list[str]
     settings: dict[str, Any]
     extra: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, kind: JobKind, title: str, files: list[Path], options: dict[str, Any]) -> "Request":
+        """Make a request, sorting a command's options into the two."""
+        settings = {name: value for name, value in options.items() if name in SETTINGS}
+        extra = {name: value for name, value in options.items() if name not in SETTINGS}
+        return cls(kind, title, list(map(str, files)), settings, extra)
 
 
 @dataclass(frozen=True)
@@ -63,9 +69,10 @@ class Job:
     folder: Path
 
     @classmethod
-    def create(cls, workspace: Workspace, title: str) -> "Job":
-        """Make a job that is not yet started, with a folder for its inputs."""
-        job = cls(workspace.jobs / new_id(title))
+    def create(cls, workspace: Workspace, title: str, run_id: str = "") -> "Job":
+        """Make a job that is not yet started: for a new run, or in place of a run's last job."""
+        job = cls(workspace.jobs / (run_id or new_id(title)))
+        job.dismiss()
         with explaining_disk_errors(workspace.runs):
             for folder in (workspace.runs, workspace.jobs, job.folder, job.inputs):
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)

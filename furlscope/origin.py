@@ -54,7 +54,7 @@ class Reference:
                     " started without --data-dir."
                 )
             return workspace.data_path(self.name)
-        for path in _uploads_in(run / SOURCE):
+        for path in uploads_in(run / SOURCE):
             if path == run / SOURCE / self.name:
                 return KeptUpload(path)
         raise InputError(
@@ -126,7 +126,7 @@ def keep_with_run(inputs: Path, run: Run) -> None:
             if size <= room:
                 kept.update(uploads)
                 room -= size
-        for path in set(_uploads_in(inputs)) - kept:
+        for path in set(uploads_in(inputs)) - kept:
             path.unlink()
             path.parent.rmdir()
         replace(origin, created=run.summary.created).save(inputs)
@@ -136,10 +136,10 @@ def keep_with_run(inputs: Path, run: Run) -> None:
 
 def kept_upload_bytes(run: Path) -> int:
     """Add up the sizes of the uploads that are kept with a run."""
-    return sum(path.stat().st_size for path in _uploads_in(run / SOURCE))
+    return sum(path.stat().st_size for path in uploads_in(run / SOURCE))
 
 
-def _uploads_in(folder: Path) -> Iterator[Path]:
+def uploads_in(folder: Path) -> Iterator[Path]:
     """Yield the files in a source folder, each in a folder of its own, but none behind a link."""
     for path in folder.glob("*/*"):
         if path.is_file() and not any(part.is_symlink() for part in (path, path.parent, folder)):

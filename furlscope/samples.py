@@ -20,23 +20,24 @@ class Sample:
     def file(self, folder: Path) -> Path:
         """Give the sample's edge file. One that comes from networkx is written into ``folder``."""
         if self.name != _FROM_NETWORKX:
-            return self._bundled
+            return self.bundled
         folder.mkdir(exist_ok=True)
-        path = folder / self._bundled.name
+        path = folder / self.bundled.name
         path.write_bytes(self.content())
         return path
 
     def content(self) -> bytes:
         """Read the sample's edges, as CSV."""
         if self.name != _FROM_NETWORKX:
-            return self._bundled.read_bytes()
+            return self.bundled.read_bytes()
         import networkx as nx
 
         rows = nx.generate_edgelist(nx.les_miserables_graph(), delimiter=",", data=["weight"])
         return "\n".join(["source,target,weight", *rows, ""]).encode()
 
     @property
-    def _bundled(self) -> Path:
+    def bundled(self) -> Path:
+        """Where the sample's file is, unless it comes from networkx."""
         return BUNDLE / "data" / f"{self.name}.csv"
 
 

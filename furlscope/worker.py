@@ -92,6 +92,7 @@ def _evaluate(job: Job, request: Request, progress: Progress) -> None:
 
 def _watch(job: Job, request: Request, progress: Progress) -> None:
     from analysis.watch.watching import watch
+    from furlscope.stopped_watch import kept_until_replayed
 
     def drop_alert(line: str) -> None:
         """Print nothing, as the dashboard reads the alerts from the run's log."""
@@ -100,7 +101,8 @@ def _watch(job: Job, request: Request, progress: Progress) -> None:
     given = request.settings | request.extra
     watch_options = pop_group(WatchOptions, given)
     settings = Settings.for_command(WATCH, **given)
-    watch(request.files[0], job.run_folder, settings, watch_options, drop_alert, notice)
+    with kept_until_replayed(Path(request.files[0]), job) as source:
+        watch(str(source), job.run_folder, settings, watch_options, drop_alert, notice)
 
 
 _COMMANDS = {"scan": _scan, "evaluate": _evaluate, "watch": _watch}

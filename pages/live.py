@@ -34,23 +34,24 @@ with page("Live") as workspace:
             "A `furlscope watch` started in a terminal shows up here too, if its `--out` is in the"
             " runs folder."
         )
-        start_form(workspace)
+        start_form(workspace, watches)
     if len(watches) > 1 and run_id in watches:
         watch_menu(watches, run_id)
 
     files = WatchFiles(workspace.runs / run_id)
-    if run_id in jobs and (run_id not in watches or jobs[run_id].status().state == "failed"):
-        job_panel(jobs[run_id], until=lambda: files.status() is not None)
+    is_alive = run_id in watches and watches[run_id].alive
+    if run_id in jobs and (not is_alive or jobs[run_id].status().state == "failed"):
+        job_panel(jobs[run_id], until=lambda: bool((status := files.status()) and status.alive))
     if run_id not in watches:
         end_page()
-    status_bar(files, watches[run_id].alive)
+    status_bar(workspace, files, is_alive)
     if run_id not in workspace.run_ids():
         st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
         end_page()
     view = current_view(workspace)
     announced = files.alerts()
     alert_list(view, announced)
-    if watches[run_id].alive:
+    if is_alive:
         st.caption("Plots miss most clicks while records arrive. Choose markers during a pause.")
     explorer(view)
     over_time(view, files, watches[run_id], announced)

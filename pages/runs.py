@@ -17,6 +17,7 @@ from furl.wording import counted
 from furlscope.jobs import Job
 from furlscope.origin import kept_upload_bytes
 from furlscope.widgets.frame import page, showing_input_errors
+from furlscope.widgets.resume_button import resume_button
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.text import heading
 from furlscope.workspace import modified_time
@@ -74,6 +75,7 @@ with page("Runs") as workspace:
             icon=":material/add_circle:",
         )
 
+    watches = workspace.watches()
     case_areas, warning_areas = {}, {}
     for run_id, size in sizes.items():
         run = None
@@ -88,6 +90,8 @@ with page("Runs") as workspace:
                 )
                 created = datetime.fromisoformat(summary.created)
                 st.text(f"{summary.headline()} Made {created:%Y-%m-%d %H:%M} UTC.")
+            if run_id in watches:
+                resume_button(workspace, run_id, watches[run_id], key="resume")
             if run:
                 case_areas[run] = st.container(width=170)
             with st.container(gap="xxsmall", width=170):

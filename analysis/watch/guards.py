@@ -16,9 +16,10 @@ from analysis.watch.stream.checkpoint import CHECKPOINT
 from furl.errors import InputError
 from furl.runtime.signals import ending_signals
 
-# Before its first checkpoint a watch has written nothing but these.
+# Before its first checkpoint a watch has written nothing but these, and an upload to replay.
 _FILES_BEFORE_CHECKPOINT = re.compile(
     r"live(/(lock|stop|pause|status\.\w+|journal-[\w.]+|work-\w{8}(/.*)?|\..*\.partial))?"
+    r"|source(/0(/[^/]+)?)?"
 )
 
 

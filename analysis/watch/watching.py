@@ -210,7 +210,7 @@ class _Loop:
 
     def _save(self) -> None:
         self._scheduler.before_checkpoint()
-        save_state(self._state, self._feed.position())
+        save_state(self._state, self._feed.position(), self._options.pace, self._feed.ended)
         self._checkpointed_journal = self._state.journal.copy()
         self._prune()
 

@@ -2,7 +2,8 @@
 
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -46,17 +47,28 @@ def save(path: Path, counter: StreamCounter, names: NameTable, extra: dict[str, 
 
 def load(path: Path) -> tuple[StreamCounter, NameTable, dict[str, Any]]:
     """Read back the counter, the names and the extra values. The zip's checksums catch damage."""
+    with _opened(path) as (header, stored):
+        if damaged_member := stored.zip and stored.zip.testzip():
+            raise ValueError(f"{damaged_member} fails its checksum")
+        counter = _restore_counter(header, stored)
+        names = NameTable.restore(stored["text"], stored["offsets"])
+        return counter, names, header["extra"] | _arrays_under("extra.", stored)
+
+
+def load_plain_extra(path: Path) -> dict[str, Any]:
+    """Read only the extra values that are no arrays, which is quick for a counter of any size."""
+    with _opened(path) as (header, _):
+        return header["extra"]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], np.lib.npyio.NpzFile]]:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
-            damaged_member = stored.zip.testzip() if stored.zip else None
-            if damaged_member:
-                raise ValueError(f"{damaged_member} fails its checksum")
             header = json.loads(stored["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was saved by a later furlscope. Upgrade to open it.")
-            counter = _restore_counter(header, stored)
-            names = NameTable.restore(stored["text"], stored["offsets"])
-            return counter, names, header["extra"] | _arrays_under("extra.", stored)
+            yield header, stored
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

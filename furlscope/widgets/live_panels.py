@@ -17,8 +17,10 @@ from furlscope.figures.watching import history_figure, timeline_figure
 from furlscope.widgets.frame import is_fragment_rerun, redraw_page
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
+from furlscope.widgets.resume_button import resume_button
 from furlscope.widgets.text import escape_markdown, heading
 from furlscope.widgets.view import Stamp, View, stamp_of
+from furlscope.workspace import Workspace
 
 _POLL_SECONDS = 1.0
 _MAX_ALERTS_LISTED = 1000
@@ -27,7 +29,7 @@ _STATE_LABELS = {
     "running": "Running",
     "paused": "Paused",
     "ended": "Ended, and saved as a run",
-    "lost": "Its process is gone. Run the same command again to go on.",
+    "lost": "Its process is gone",
 }
 
 
@@ -48,7 +50,7 @@ def watch_menu(watches: dict[str, WatchStatus], shown: str) -> None:
     )
 
 
-def status_bar(files: WatchFiles, alive: bool) -> None:
+def status_bar(workspace: Workspace, files: WatchFiles, alive: bool) -> None:
     """Draw a watch's figures and buttons, and redraw the page on a new snapshot or alert."""
 
     def files_version() -> tuple[Stamp, int]:
@@ -65,12 +67,12 @@ def status_bar(files: WatchFiles, alive: bool) -> None:
             is_fragment_rerun() and (files_version() != drawn_version or status.alive != alive)
         ):
             redraw_page()
-        _draw_status(files, status)
+        _draw_status(workspace, files, status)
 
     bar()
 
 
-def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
+def _draw_status(workspace: Workspace, files: WatchFiles, status: WatchStatus) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(status.source, aside=_STATE_LABELS[status.state])
         if status.alive:
@@ -82,9 +84,11 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
             st.button(
                 "Stop and save", icon=":material/stop:", on_click=files.request, args=("stop",)
             )
+        else:
+            resume_button(workspace, files.run.name, status, key="resume")
     with st.container(horizontal=True):
         st.metric("Records read", f"{status.records:,}")
-        st.metric("Records a second", f"{status.rate:,.0f}")
+        st.metric("Records a second", f"{status.rate if status.alive else 0:,.0f}")
         st.metric(
             "Buffer filled",
             f"{status.held / status.buffer:.0%}",
@@ -110,9 +114,10 @@ def _draw_status(files: WatchFiles, status: WatchStatus) -> None:
                 help="The time that the newest records give. A few wrong times do not move it.",
             )
         if status.alive and status.behind is not None:
-            in_bytes = status.behind_unit == "bytes"
-            behind = format_size(status.behind) if in_bytes else counted(status.behind, "message")
-            st.metric("Behind the source", behind if status.behind else "caught up")
+            unit = status.behind_unit.removesuffix("s")
+            behind = format_size(status.behind) if unit == "byte" else counted(status.behind, unit)
+            is_caught_up = not status.behind and status.state == "running"
+            st.metric("Behind the source", "caught up" if is_caught_up else behind)
         if status.remembered is not None:
             st.metric(
                 "Findings can be confirmed since",

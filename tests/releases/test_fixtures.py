@@ -100,14 +100,16 @@ def test_the_ignored_names_are_left_out_of_the_next_run():
     [("watch", [{f"n{number}" for number in range(8)}]), ("watch-guessing", [])],
     ids=WATCHES,
 )
-def test_a_watch_goes_on(name, announced, copy_of):
+@pytest.mark.parametrize("repeats_options", [True, False], ids=["same options", "no options"])
+def test_a_watch_goes_on(name, announced, repeats_options, copy_of):
     run, said = copy_of(name), SAID[name]
     log = run / "live/alerts.jsonl"
     earlier_alerts = log.read_text() if log.exists() else ""
     header, *lines = (RELEASE / f"{name}.csv").read_bytes().splitlines(keepends=True)
     rest = b"".join([header, *lines[said["tables"]["totals"]["records"] :]])
 
-    done = furlscope("watch", "-", "-o", run, *said["options"].split(), stdin=rest)
+    options = said["options"].split() if repeats_options else []
+    done = furlscope("watch", "-", "-o", run, *options, stdin=rest)
     assert done.returncode == 0, done.stderr
     assert_includes(read_tables(run), said["resumed"], name)
     review_of(name).assert_kept(run)

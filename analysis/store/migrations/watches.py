@@ -48,6 +48,15 @@ def upgraded(stored: dict[str, Any], folder: Path, nodes: int) -> dict[str, Any]
     return stored
 
 
+def last_start(run: Path) -> dict[str, Any]:
+    """Give what a checkpoint lacks of how its watch was last started, from the run's summary."""
+    start = {"memory": None, "buffer": None, "pace": None, "source_ended": False}
+    with suppress(OSError, ValueError, LookupError):
+        settings = json.loads((current_folder(run) / SUMMARY).read_bytes())["settings"]
+        start |= {"memory": settings["memory"], "buffer": settings["buffer"]}
+    return start
+
+
 def _journal_of_version_1(folder: Path, stored: dict[str, Any], records: int) -> dict[str, Any]:
     """Convert one file of edges, or nothing once it was full."""
     generation = stored["generation"]

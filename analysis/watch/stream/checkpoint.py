@@ -2,14 +2,17 @@
 
 import os
 from collections import deque
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from analysis.detectors.episodes.bursts import BurstBaseline
+from analysis.detectors.options import WINDOW_IF_TIMED
 from analysis.findings.finding import Finding
 from analysis.settings import Settings
 from analysis.store.migrations import watches
 from analysis.store.migrations.watch_guesses import Guesses
+from analysis.store.run_folder import LIVE
 from analysis.streams.kafka_config import parse_address
 from analysis.streams.watermarks import Watermarks
 from analysis.watch.stream.archive import Archive
@@ -28,6 +31,50 @@ FORMAT_VERSION = 4
 _ADDABLE_SETTINGS = "encoding time_column time_format timezone locale value_column decimal".split()
 # A refusal shows this many of the names by which two ignore lists differ.
 _MAX_NAMES_SHOWN = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedWatch:
+    """What a run's checkpoint says of how to go on."""
+
+    source: str
+    options: dict[str, Any]  # those that are not at their defaults, by their Python names
+    pace: float | None
+    is_replayed_whole: bool
+
+    @classmethod
+    def of(cls, run: Path) -> "SavedWatch | None":
+        """Read a run's checkpoint, unless it has none with any edges."""
+        path = run / LIVE / CHECKPOINT
+        if not path.is_file():
+            return None
+        extra = checkpoint.load_plain_extra(path)
+        _check_version(extra, path)
+        if not extra["arrivals"]:
+            return None
+        start = extra.get("last_start") or watches.last_start(run)
+        stored = extra["terms"] | {"memory": start["memory"], "buffer": start["buffer"]}
+        stored["ignore"] = list(stored.get("ignore") or ()) or None  # names, and never a path
+        options = {
+            name: stored[name]
+            for name, default in Settings.of().keywords().items()
+            if stored.get(name, default) != default
+        }
+        return cls(
+            source=stored["source"],
+            options=options | {"journal_cap": stored["journal_cap"]},
+            pace=start["pace"],
+            is_replayed_whole=start["source_ended"] and "records" in extra["position"],
+        )
+
+
+def with_saved_options(run: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """Complete a watch's options with those of the checkpoint that it goes on from, if any."""
+    saved = SavedWatch.of(run)
+    stored = saved.options if saved else {}
+    if (stored.get("window"), given.get("window")) == (WINDOW_IF_TIMED, "auto"):
+        given = given | {"window": WINDOW_IF_TIMED}  # which the dashboard calls auto
+    return stored | given
 
 
 def open_state(
@@ -65,12 +112,20 @@ def open_state(
     return state, position
 
 
-def save_state(state: WatchState, position: dict[str, Any]) -> None:
+def save_state(
+    state: WatchState, position: dict[str, Any], pace: float | None, source_ended: bool
+) -> None:
     """Write the estimator, the names, the episodes and the source's position together."""
     counter, nodes = state.caught_up_counter(), len(state.names)
     extra = {
         "watch_version": FORMAT_VERSION,
         "terms": state.fixed_settings,
+        "last_start": {
+            "memory": state.settings.counting.memory,
+            "buffer": state.settings.counting.buffer,
+            "pace": pace,
+            "source_ended": source_ended,
+        },
         "journal": state.journal.checkpoint_state(),
         "sketch": state.sketch.rows[:nodes],
         "last_seen": state.last_seen[:nodes],
@@ -103,13 +158,9 @@ def save_state(state: WatchState, position: dict[str, Any]) -> None:
 def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]:
     """Read a checkpoint of any version."""
     counter, names, extra = checkpoint.load(folder / CHECKPOINT)
-    version = extra.get("watch_version")
-    if version in watches.EARLIER_VERSIONS:
+    _check_version(extra, folder / CHECKPOINT)
+    if extra["watch_version"] != FORMAT_VERSION:
         extra = watches.upgraded(extra, folder, len(names))
-    elif version != FORMAT_VERSION:
-        raise InputError(
-            f"{folder / CHECKPOINT} is not from a watch of this furlscope. Upgrade to open it."
-        )
     counter.hash_keys = extra.get("keys")
     baselines = {
         length: BurstBaseline(
@@ -143,6 +194,11 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
     return state, extra["position"]
 
 
+def _check_version(extra: dict[str, Any], path: Path) -> None:
+    if extra.get("watch_version") not in (*watches.EARLIER_VERSIONS, FORMAT_VERSION):
+        raise InputError(f"{path} is not from a watch of this furlscope. Upgrade to open it.")
+
+
 def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) -> None:
     # The memory model may have changed since, so it has no say in a buffer that exists.
     asked["buffer"] = asked["buffer"] or state.first_buffer_size
@@ -174,7 +230,7 @@ def _identity(source: str) -> str:
     """Reduce a source to what must not change: a file's path, or a topic without its brokers."""
     if source.startswith("kafka:"):
         return f"kafka:{parse_address(source)[1]}"
-    return os.path.normpath(source)
+    return source if source == "-" else os.path.realpath(source)
 
 
 def _check_same_ignored(before: list[str], now: list[str], run: Path) -> None:

@@ -78,14 +78,7 @@ class Source:
             if kind == "scan":
                 self._origin(workspace, job, options, files, option_files).save(job.inputs)
             options = options | {name: str(path) for name, path in option_files.items()}
-            request = Request(
-                kind=kind,
-                title=self.title,
-                files=list(map(str, files)),
-                settings={name: value for name, value in options.items() if name in SETTINGS},
-                extra={name: value for name, value in options.items() if name not in SETTINGS},
-            )
-            job.start(request)
+            job.start(Request.of(kind, self.title, files, options))
         except InputError:
             job.dismiss()
             raise
