@@ -1,6 +1,6 @@
 """Within its journal, a watch ends with the cases and reasons of a scan of the same records."""
 
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -66,7 +66,7 @@ def test_a_watch_ends_as_a_scan(seed, tmp_path):
     lines = log.to_csv(index=False).splitlines(keepends=True)
     cuts = [0, *sorted(np.random.default_rng(seed).integers(200, len(lines), seed % 3)), None]
     limits = [{}, {"keep_records": "20kB"}, {"keep_records": 0}, {"buffer": 1000}][seed % 4]
-    for start, stop in zip(cuts, cuts[1:], strict=False):
+    for start, stop in pairwise(cuts):
         append(tmp_path / "log.csv", "".join(lines[start:stop]))
         watched = watch_until_idle(tmp_path / "log.csv", tmp_path / "run", **options, **limits)
     scanned = analysis.scan(tmp_path / "log.csv", **options)
