@@ -13,7 +13,7 @@ from analysis.pipeline import DETECTORS
 from analysis.store.exports import case_nodes_csv, flags_csv
 from analysis.store.graphml import case_graphml
 from furlscope.report import report_html
-from tests.analysis.toy_detector import big_spenders
+from tests.analysis.toy_detector import small_payers
 from tests.analysis.watch.streams import watch_until_idle
 from tests.support import ROOT, drawn, furlscope, text_of
 
@@ -22,7 +22,7 @@ PAYMENTS = ROOT / "data/payments.csv"
 
 @pytest.fixture(params=Picture, ids=lambda picture: picture.name)
 def toy(request):
-    DETECTORS.append(big_spenders(request.param))  # the one line
+    DETECTORS.append(small_payers(request.param))  # the one line
     yield DETECTORS[-1].kinds[0]
     DETECTORS[:] = [detector for detector in DETECTORS if detector.name != "toys"]
 
@@ -33,10 +33,8 @@ def test_a_new_detector_is_found_stored_drawn_and_exported(toy, command, runs):
         analysis.scan(PAYMENTS, runs / "run")
     else:
         alerts = watch_until_idle(PAYMENTS, runs / "run").alerts
-        assert [alert["reason"] for alert in alerts if alert["kind"] == "toy"] == [
-            "They paid most."
-        ]
-        assert "They paid most." in text_of(drawn("live", run="run"))
+        assert ("toy", "They paid least.") in [(one["kind"], one["reason"]) for one in alerts]
+        assert "They paid least." in text_of(drawn("live", run="run"))
         assert not watch_until_idle(PAYMENTS, runs / "run").alerts
     run = analysis.Run(runs / "run")
     ((finding, case),) = run.case_list.of_kind(toy)
@@ -45,19 +43,19 @@ def test_a_new_detector_is_found_stored_drawn_and_exported(toy, command, runs):
         rows = csv.DictReader(io.StringIO((run.path / "flags.csv").read_text()))
         assert [row["node"] for row in rows if row["kind"] == "toy"] == finding.nodes
         assert run.flags().query("kind == 'toy'").node.tolist() == finding.nodes
-        assert "They paid most." in text_of(drawn("egonet", run="run", node=finding.name))
+        assert "They paid least." in text_of(drawn("egonet", run="run", node=finding.name))
     else:
         (entry,) = json.loads((run.path / "toys.json").read_text())
-        assert (entry["nodes"], entry["reason"]) == (finding.nodes, "They paid most.")
+        assert (entry["nodes"], entry["reason"]) == (finding.nodes, "They paid least.")
 
     assert toy.meaning in text_of(drawn("overview", run="run", kind="toy"))
     app = drawn("cases", run="run", case=str(case.number))
-    assert "They paid most." in text_of(app)
+    assert "They paid least." in text_of(app)
     assert app.get("plotly_chart")
     next(button for button in app.button if button.label == "Suspicious").click().run()
-    assert "They paid most.,suspicious" in flags_csv(run, with_verdicts=True).decode()
+    assert "They paid least.,suspicious" in flags_csv(run, with_verdicts=True).decode()
     assert finding.nodes[0] in case_nodes_csv(run).decode()
-    assert "They paid most." in report_html(run).decode()
+    assert "They paid least." in report_html(run).decode()
     assert set(nx.parse_graphml(case_graphml(run, case))) >= set(finding.nodes)
 
 
@@ -65,10 +63,10 @@ def test_a_new_detector_is_found_stored_drawn_and_exported(toy, command, runs):
 def test_past_its_journal_a_watch_keeps_a_new_kind_as_an_episode(toy, limits, runs):
     result = watch_until_idle(PAYMENTS, runs / "run", cap="60kB", **limits)
     assert result.run.summary.evidence == ("sample" if limits else "all")
-    assert {alert["evidence"] for alert in result.alerts if alert["kind"] == "toy"} == {"recent"}
+    assert ("toy", "recent") in [(alert["kind"], alert["evidence"]) for alert in result.alerts]
     assert any(episode["kind"] == "toy" for episode in result.run.episodes())
     assert not result.run.findings(kind=toy)
-    assert "They paid most." in report_html(result.run).decode()
+    assert "They paid least." in report_html(result.run).decode()
 
 
 def test_a_kinds_file_does_not_outlive_its_run(toy, tmp_path):

@@ -123,11 +123,11 @@ def exact_snapshot(
     # The estimator's counts are of the names as typed. And until it overflows they are exact, which
     # the exact counter gets to sooner.
     if merged or not overflowed:
+        options = context.counting_distinct_edges
         counts = count_graph(graph, options, plan.buffer_size, progress)
     else:
         counts = Counts.of(estimator.counter)
-    if met_repeats and overflowed:
-        counts = _without_certain_triangles(counts)
+        counts = _without_certain_triangles(counts) if met_repeats else counts
     calibrated = calibrate(graph, counts, options, plan.recount_edges, progress)
     counted_graph = CountedGraph(graph, plan, counts, calibrated)
     lists, scored = index_and_score(counted_graph, search.min_score, folder / NEIGHBOURS, progress)
