@@ -125,12 +125,14 @@ class Records:
             if has_blank_end[bad.argmax()]:
                 problem = "the row has a blank endpoint"
             raise self.error(f"{problem}. {SKIP_ADVICE}", int(bad.argmax()))
-        self.skip(bad)
+        last = int(np.flatnonzero(bad)[-1])
+        end = "target" if text_lengths(self.sources)[last] else "source"
+        self.skip(bad, f"has no {end}" if has_blank_end[last] else "has a bad weight")
         return self.take(~bad)
 
-    def skip(self, bad: Array) -> None:
-        """Count as bad the rows of the records that a mask marks."""
-        self.report.skip(len(np.unique(self.lines[bad])), int(self.lines[bad][-1]))
+    def skip(self, bad: Array, why: str) -> None:
+        """Count as bad the rows of the records that a mask marks. ``why`` is the last's fault."""
+        self.report.skip(len(np.unique(self.lines[bad])), int(self.lines[bad][-1]), why)
 
     def error(self, problem: str, record: int) -> InputError:
         """Make an error that names a record's place. Its input may have been read further since."""

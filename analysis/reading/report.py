@@ -197,6 +197,7 @@ class InputReport:
         self._measures: dict[str, tuple[Column | None, str]] = {}  # those two, even if not used
         # The headings under which the time and the value say all. Other cells are shown as text.
         self.parsed_whole: set[str] = set()
+        self.why_skipped = ""  # the fault of row ``last_skipped``, as in "has too few fields"
         self.out_of_range = 0  # the records that were left out for their time
         # What the filters have left out of the source so far, with its earlier inputs.
         self.left_out: tuple[FilterCount, ...] = after.left_out if after else ()
@@ -320,10 +321,10 @@ class InputReport:
         self.tallies.clear()
         self.choices_by_header.clear()
 
-    def skip(self, rows: int, last: int) -> None:
-        """Count bad rows that were left out, the last of which has the given number."""
+    def skip(self, rows: int, last: int, why: str) -> None:
+        """Count bad rows that were left out, with the number and the fault of the last."""
         self.skipped_rows += rows
-        self.last_skipped = last
+        self.last_skipped, self.why_skipped = last, why
 
     def error(
         self, problem: str, line: int | None = None, kind: type[InputError] = InputError

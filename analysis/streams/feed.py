@@ -45,7 +45,7 @@ class Feed(Protocol):
     ``last_data`` is when anything last arrived, by the monotonic clock. ``behind`` is how much more
     the source has, in ``behind_unit``, if it can tell. ``unreachable`` says which part of the
     source cannot be read, or is "". ``uncounted_loss`` says that more records may have been lost
-    than could be counted, or is "".
+    than could be counted, or is "". ``needs_checkpoint`` says that ``release`` would free much.
     """
 
     name: str
@@ -56,6 +56,7 @@ class Feed(Protocol):
     last_data: float
     unreachable: str
     uncounted_loss: str
+    needs_checkpoint: bool
 
     @property
     def can_resume(self) -> bool:
@@ -63,6 +64,9 @@ class Feed(Protocol):
 
     def poll(self) -> Iterator[Batch]:
         """Yield the next records, or none after a short wait."""
+
+    def measure_backlog(self) -> None:
+        """Bring ``behind`` up to date, without handing on any record."""
 
     def idle_seconds(self) -> float:
         """Say for how long since ``last_data`` the source is known to have had nothing new."""
@@ -73,8 +77,11 @@ class Feed(Protocol):
     def position(self) -> dict[str, Any]:
         """Say where to resume, once all that ``poll`` gave has been counted."""
 
+    def release(self) -> None:
+        """Drop what was kept for a restart from before ``position``, which has now been saved."""
+
     def close(self, interrupted: bool) -> Iterator[Batch]:
-        """Stop, and hand over what was taken from the producer and could not be had again."""
+        """Stop, and hand over what is left. If not ``interrupted``, the source ended or idled."""
 
 
 class LineFeed(ABC):
@@ -83,6 +90,7 @@ class LineFeed(ABC):
     behind: int | None = None
     behind_unit = "bytes"
     uncounted_loss = ""
+    needs_checkpoint = False
 
     def __init__(
         self, name: str, options: ReadOptions, position: dict[str, Any], tell: Callable[[str], None]
@@ -106,6 +114,7 @@ class LineFeed(ABC):
         self._has_told_none_passed = False
         self._is_mid_read = False
         self._held_since = 0.0
+        self._layout = position.get("layout", {})
 
     @property
     def can_resume(self) -> bool:
@@ -116,8 +125,8 @@ class LineFeed(ABC):
             self._held_since = time.monotonic()
         yield from self._batches_of(self._read())
         has_waited = time.monotonic() - self._held_since > _PATIENCE_SECONDS
-        if has_waited and self._steps.holds_records and not self._has_backlog():
-            yield from self._flush()
+        if has_waited and self._steps.holds_records and not self.behind:
+            yield from self._steps.flush()
 
     def idle_seconds(self) -> float:
         return max(self._found_empty_at - self.last_data, 0.0)
@@ -130,22 +139,23 @@ class LineFeed(ABC):
             "skipped": self._report.skipped_rows,
             "out_of_range": self._report.out_of_range,
             "lost": self._lost,
+            "layout": self._report.layout or self._layout,
             "heading": self._reader.header_text,
             "second_encoding": self._reader.second_encoding,
         }
+
+    def release(self) -> None:  # noqa: B027
+        """Only a pipe keeps anything."""
 
     @abstractmethod
     def _read(self) -> list[Records]:
         """Read on in the source, or wait a little if it has nothing new."""
 
-    def _has_backlog(self) -> bool:
-        return bool(self.behind)
-
-    def _push(self, data: bytes) -> list[Records]:
+    def _push(self, data: bytes, reader: LineReader | None = None) -> list[Records]:
         """Turn the next bytes into records, and tell the user if the layout is still unclear."""
         self.last_data, self._is_mid_read = time.monotonic(), True
-        blocks = self._reader.push(data)
-        problem = self._reader.problem
+        reader = reader or self._reader
+        blocks, problem = reader.push(data), reader.problem
         if problem and str(problem) != self._last_problem and type(problem) is not NoEdgesError:
             self._tell(f"Waiting for more lines. So far: {problem}")
         self._last_problem = str(problem or "")
@@ -159,15 +169,11 @@ class LineFeed(ABC):
             self._tell(f"No record has passed the filters so far. {cause}")
             self._has_told_none_passed = True
 
-    def _flush(self) -> Iterator[Batch]:
-        """Stop waiting for a cell that shows how to read the records that are held."""
-        return self._steps.flush()
-
     def _last_batches(self, blocks: list[Records]) -> Iterator[Batch]:
         """Hand on some last records and all that wait, and then check the ending."""
         self._is_mid_read = True
         yield from self._batches_of(blocks)
-        yield from self._flush()
+        yield from self._steps.flush()
         self._check_ending()
 
     def _check_ending(self) -> None:

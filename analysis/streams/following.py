@@ -13,12 +13,18 @@ from analysis.reading.options import ReadOptions
 from analysis.reading.records import Records
 from analysis.streams import rotation
 from analysis.streams.feed import POLL_SECONDS, LineFeed
-from analysis.streams.rotation import FINGERPRINT_BYTES, OPENING_BYTES, READ_ERRORS, Opening
+from analysis.streams.lines import HOLE
+from analysis.streams.log_file import LogFile
+from analysis.streams.rotation import READ_ERRORS, Namesake, Opening
 from furl.graph.batch import Batch
 from furl.wording import counted
 
 # The last files that were read are remembered, as their times alone may not show that they were.
-_FINISHED_FILES_KEPT = 8
+_FINISHED_FILES_KEPT = 16
+# A renamed file is followed too, as a writer may not have left it. This many are, at most.
+_MAX_RENAMED_FILES = 4
+# One that has been deleted is let go, to free its space, once it has been quiet this long.
+_DELETED_QUIET_SECONDS = 60
 
 
 class FileFeed(LineFeed):
@@ -39,85 +45,115 @@ class FileFeed(LineFeed):
         super().__init__(display_name(path), options, position, tell)
         self._path = path
         self.uncounted_loss = position.get("uncounted_loss", "")
-        self._file: IO[bytes] | None = None
-        self._is_live = True  # whether that is the log itself, and not one rotated out
-        self._bytes_read = 0
-        self._opening = b""  # the file's first bytes, as far as they have been read
-        self._last_bytes = b""  # those before ``_bytes_read``
-        self._offset_fingerprint = 0  # of the end of the last line dealt with
+        self._files: list[LogFile] = []  # those that are open, oldest first
+        self._log: LogFile | None = None  # the one that is the log itself
+        self._provisional_skips = (
+            0  # unfinished lines, which count as malformed only until they end
+        )
         self._finished = deque(
             (Opening(*each) for each in position.get("finished", ())), _FINISHED_FILES_KEPT
         )
         # A rotated file that was last modified before this has been read, or predates the watch.
-        rotated = rotation.rotated_files(path)
-        self._read_until = position.get("read_until", rotated[-1].modified + 1 if rotated else 0)
-        if position.get("offset"):
-            self._resume(position)
-        elif not path.exists():
+        rotated = (each for each in rotation.namesakes(path) if each.is_named_as_rotated(path))
+        newest = max((each.modified + 1 for each in rotated), default=0)
+        self._read_until = position.get("read_until", newest)
+        if log := self._open(path):  # which refuses one that may not be read
+            log.close()
+        for each in position.get("renamed", ()):
+            self._resume(each, is_missed=each["unread_lines"] > 0)
+        if position.get("offset") or position.get("taken_lines"):
+            self._resume(position, is_missed=True)
+        elif not log:
             tell(f"Waiting for {path} to appear.")
         elif from_newest:
             self._skip_to_newest()
 
     def _read(self) -> list[Records]:
-        if self._file is None and not self._open_next():
-            self._found_empty_at = time.monotonic()
-            time.sleep(POLL_SECONDS)
-            return []
-        assert self._file is not None
-        try:
-            data = self._file.read(CHUNK_BYTES)
-        except READ_ERRORS as error:
-            raise self._report.error(f"{self._file.name} cannot be read ({error}).") from None
-        # These look after the read, so that a truncation cannot come between them and it.
-        if self._is_live and self._was_truncated(len(data)):
-            return self._after_truncation()
-        if self._is_live and not self._reader.offset and self._unread_rotated():
-            self._leave_file()  # it had given nothing yet, and that is in the rotated file
-        elif data:
-            return self._take(data)
-        elif not self._is_live or self._is_renamed():
-            return self._finish_file("rotated")
+        heard_at = self.last_data
+        blocks = [] if self._files else self._open_next()
+        for file in list(self._files):
+            try:
+                data = file.peek(CHUNK_BYTES)
+            except READ_ERRORS as error:
+                raise self._report.error(f"a file of the log cannot be read ({error}).") from None
+            # This looks after the read, so that a truncation cannot come between the two.
+            if file is self._log and self._notice_rotation():
+                break
+            blocks += self._take(file, data) if data else []
+            if len(data) == CHUNK_BYTES:
+                break
         else:
-            self.behind, self._found_empty_at = 0, time.monotonic()
-            self._reader.refuse_if_hopeless()
+            blocks += [] if self._log else self._open_next()
+        self._let_go()
+        self.measure_backlog()
+        if self.last_data == heard_at:
+            self._found_empty_at = time.monotonic()
+            if self._log:
+                self._reader.refuse_if_hopeless()
             time.sleep(POLL_SECONDS)
-        return []
+        return blocks
+
+    def measure_backlog(self) -> None:
+        self._notice_rotation()
+        self.behind = sum(file.measure() for file in self._files)
+        if not self._log and (handle := self._open(self._path)):
+            with handle:
+                log = LogFile(handle, self._reader, 0)
+                unread, _ = self._unread(log.opening)
+                self.behind += log.measure() + sum(each.size for each in unread)
 
     def position(self) -> dict[str, Any]:
-        reader = self._reader
-        return (
-            super().position()
-            | reader.state()
-            | {
-                "offset": reader.offset,
-                "fingerprint": self._offset_fingerprint,
-                "head_bytes": reader.head_bytes,
-                "opening": Opening.of(self._opening),
-                "unread_lines": self._unread_lines(),
-                "finished": list(self._finished),
-                "read_until": self._read_until,
-                "uncounted_loss": self.uncounted_loss,
-            }
-        )
+        begun = [file.position() for file in self._files if file.has_given]
+        *renamed, newest = begun or [{"offset": 0}]
+        own = {
+            "skipped": self._report.skipped_rows - self._provisional_skips,
+            "renamed": renamed,
+            "finished": list(self._finished),
+            "read_until": self._read_until,
+            "uncounted_loss": self.uncounted_loss,
+        }
+        return super().position() | own | newest
 
     def close(self, interrupted: bool) -> Iterator[Batch]:
-        if self._file:
-            self._file.close()
-        if self._reader.unfinished:
-            self._tell("The last line has no line break yet, so it has not been counted.")
-        return self._last_batches(self._reader.stop_waiting())
+        for file in self._files:
+            file.handle.close()
+        return self._last_lines(interrupted)
 
-    def _take(self, data: bytes) -> list[Records]:
-        assert self._file is not None
-        blocks = self._push(data)
-        self._opening += data[: max(OPENING_BYTES - self._bytes_read, 0)]
-        self._bytes_read += len(data)
-        recent = self._last_bytes + data
-        self._last_bytes = recent[-FINGERPRINT_BYTES:]
-        if (unfinished := self._bytes_read - self._reader.lines_end) < len(data):
-            before = recent[: len(recent) - unfinished]
-            self._offset_fingerprint = rotation.fingerprint(self._opening, before)
-        self.behind = max(os.fstat(self._file.fileno()).st_size - self._bytes_read, 0)
+    def _last_lines(self, interrupted: bool) -> Iterator[Batch]:
+        for file in self._files:
+            yield from self._batches_of(file.reader.stop_waiting())
+            if not file.reader.unfinished or file.is_continued:
+                continue
+            if interrupted:
+                self._tell("The last line has no line break yet, so it has not been counted.")
+            else:
+                yield from self._take_unfinished(file)
+        yield from self._last_batches([])
+
+    def _take_unfinished(self, file: LogFile) -> Iterator[Batch]:
+        """Read a last line that has no line break, and keep the place before it.
+
+        A resumed watch reads the line again, and leaves it out if it has given its record.
+        """
+        reader, report = file.reader, self._report
+        position, line, skipped = file.position(), reader.line, report.skipped_rows
+        self._is_mid_read = True
+        yield from self._batches_of([*reader.finish(), *reader.stop_waiting()])
+        self._provisional_skips += report.skipped_rows - skipped
+        if report.skipped_rows > skipped and report.last_skipped == line:
+            file.last_position = position | {"taken_lines": max(reader.taken_lines, line - 1)}
+        else:
+            file.last_position = position | {"taken_lines": line, "taken_until": file.end}
+
+    def _take(self, file: LogFile, data: bytes) -> list[Records]:
+        place = -1 if file.taken_until is None else file.taken_until - file.end
+        if 0 <= place < len(data) and data[place] not in b"\r\n":
+            self._tell(
+                f"Warning: the last line of {self._path.name} had no line break when --until-idle"
+                " ended the watch, and has gone on since. Its record stays as it was read then."
+            )
+        blocks = self._push(data, file.reader)
+        file.advance(data)
         return blocks
 
     def _open(self, path: Path) -> IO[bytes] | None:
@@ -129,178 +165,235 @@ class FileFeed(LineFeed):
             name = "the file" if path == self._path else path.name
             raise self._report.error(f"{name} cannot be opened ({error.strerror}).") from None
 
-    def _open_next(self) -> bool:
-        """Open the oldest rotated file that is unread, or else the log. Tells if there is one."""
+    def _open_next(self) -> list[Records]:
+        """Open the oldest rotated file that is unread, or else the log if it has any text."""
         # The log is opened first, so that no file can be rotated out between the two unseen.
-        self._file, self._is_live = self._open(self._path), True
-        if unread := self._unread_rotated():
-            if self._file:
-                self._file.close()
-            self._tell(f"Reading {unread.name}, which was rotated out before it was read.")
-            self._file, self._is_live = self._open(unread), False
-        return self._file is not None
+        handle = self._open(self._path)
+        log = LogFile(handle, self._reader, os.fstat(handle.fileno()).st_ino) if handle else None
+        unread, newest = self._unread(log.opening if log else b"")
+        if log and log.opening and not unread:
+            self._read_until = max(self._read_until, min(newest, log.stat.st_mtime_ns))
+            self._log = log
+            return self._begin(log, log.log_inode)
+        if handle:
+            handle.close()
+        if not unread or not (handle := self._open(unread[0].path)):
+            return []
+        last = self._files[-1] if self._files else None
+        file = LogFile(handle, self._reader, last.log_inode if last else 0)
+        if file.stat.st_ino != unread[0].inode:  # it has just been rotated further
+            handle.close()
+            self.last_data = time.monotonic()
+            return []
+        self._tell(f"Reading {unread[0].path.name}, which was rotated out before it was read.")
+        if last and last.has_given and not self._copies_of(last):
+            self._report_loss("rotated more often than its old files are kept")
+        self._read_until = unread[0].modified
+        return self._begin(file, log.log_inode if log else -1)
 
-    def _unread_rotated(self) -> Path | None:
-        """Find the oldest rotated file that has not been read."""
-        for rotated in rotation.rotated_files(self._path):
-            if rotated.modified < self._read_until:
+    def _begin(self, file: LogFile, log_inode: int) -> list[Records]:
+        """Make a file the newest. Gives the lines that the one before it still held back."""
+        blocks = self._files[-1].reader.stop_waiting() if self._files else []
+        self._reader = file.reader = self._reader.for_next_file()
+        if self._files and self._files[-1].log_inode == log_inode:
+            self._join(self._files[-1], file)
+        self._files.append(file)
+        self.last_data = time.monotonic()
+        return blocks
+
+    def _join(self, copy: LogFile, file: LogFile) -> None:
+        """Go on over a truncation, which may cut a line in two, and lose what followed the copy."""
+        gap = file.start - copy.end  # a hole shows how much had been written
+        is_broken = gap > 0 or (gap < 0 and copy.has_outrun_copy)
+        if gap > 0:
+            lines = max(copy.lines_in(gap), 1)
+            self._lost += lines
+            self._tell(
+                f"Warning: about {counted(lines, 'line')} of {self._path.name} came between its"
+                " copy and its truncation, and so cannot be read."
+            )
+        elif is_broken:
+            self._report_loss("written to between its copy and its truncation")
+        header = file.reader.header_text.encode()
+        if not copy.reader.unfinished or (header and file.opening.startswith(header)):
+            return
+        if is_broken:
+            file.lead = HOLE  # so that the tail of some other line is not taken for a record
+        else:
+            file.lead, copy.is_continued = copy.reader.unfinished, True
+            if copy.reader.taken_lines >= copy.reader.line:
+                file.reader.taken_lines = 1
+                file.taken_until = file.start if copy.taken_until == copy.end else None
+        file.reader.push(file.lead)
+
+    def _unread(self, log_opening: bytes) -> tuple[list[Namesake], int]:
+        """List the rotated files that have not been read, and give the time of the newest of all.
+
+        A name such as ``x-2.log`` may be another log's. It is taken for a rotated file's only if
+        text that was read from this log has turned up under a name of the same form.
+        """
+        while True:
+            listed = rotation.namesakes(self._path)
+            found = self._unread_among(listed, log_opening)
+            again = rotation.namesakes(self._path)
+            if {(each.path, each.inode) for each in listed} == {(a.path, a.inode) for a in again}:
+                return found  # no rotation moved them meanwhile
+
+    def _unread_among(
+        self, listed: list[Namesake], log_opening: bytes
+    ) -> tuple[list[Namesake], int]:
+        unread, forms, newest = [], set(), 0
+        inodes = {file.stat.st_ino for file in self._files}
+        for each in listed:
+            if each.modified < self._read_until:
                 continue
+            is_ours = each.form in forms or each.is_named_as_rotated(self._path)
             try:
-                start, log_start = map(rotation.opening_of, (rotated.path, self._path))
+                opening = each.opening()
             except OSError as error:
-                if rotated.modified > self._read_until:
+                if is_ours and each.modified > self._read_until:
                     self.unreachable = (
-                        f"{rotated.path.name} was rotated out before it was read, and cannot be"
+                        f"{each.path.name} was rotated out before it was read, and cannot be"
                         f" opened ({error.strerror or error})."
                     )
                 continue
-            # Between a copy and the truncation, the log itself still has the copy's lines.
-            if not (self._is_read(start) or log_start.startswith(start)):
-                return rotated.path
-        return None
+            if self._is_header(opening) or log_opening.startswith(opening):
+                continue  # between a copy and the truncation, the log still has the copy's lines
+            if (
+                each.inode in inodes
+                or any(file.is_known_by(opening) for file in self._files)
+                or any(finished.matches(opening) for finished in self._finished)
+            ):
+                forms.add(each.form)
+                newest = each.modified
+            elif is_ours:
+                unread.append(each)
+        return unread, newest
 
-    def _is_read(self, start: bytes) -> bool:
-        """Tell whether a file that begins so has been read, or is being read."""
-        is_known = any(opening.matches(start) for opening in self._finished)
-        return is_known or (self._reader.offset > 0 and self._opening.startswith(start))
+    def _is_header(self, opening: bytes) -> bool:
+        """Tell whether a file has nothing but the header, and so begins as all others do."""
+        return self._reader.header_text.encode().startswith(opening)
 
-    def _was_truncated(self, just_read: int) -> bool:
-        """Tell whether the file no longer has the bytes that were read before the last ones."""
-        assert self._file is not None
-        found = rotation.bytes_around(self._file, self._bytes_read)
-        self._file.seek(self._bytes_read + just_read)
-        return found != (self._opening, self._last_bytes)
+    def _copies_of(self, file: LogFile) -> list[Namesake]:
+        """List the files that begin as one does, the longest first."""
+        copies = []
+        for each in rotation.namesakes(self._path):
+            with suppress(OSError):
+                if file.is_known_by(opening := each.opening()) and not self._is_header(opening):
+                    copies.append(each)
+        return sorted(copies, key=lambda each: -each.size)
 
-    def _is_renamed(self) -> bool:
-        """Tell whether the writer has left this file, which has been read to its end.
-
-        It has once the log's path names another file with content, or that has been rotated too.
-        """
-        assert self._file is not None
+    def _notice_rotation(self) -> bool:
+        """Leave the log if it was renamed or truncated. Tells whether it was truncated."""
+        if not (log := self._log):
+            return False
+        is_renamed = True
         with suppress(FileNotFoundError):
-            new, old = self._path.stat(), os.fstat(self._file.fileno())
-            if os.path.samestat(new, old) or old.st_size > self._bytes_read:
-                return False
-            return new.st_size > 0 or self._unread_rotated() is not None
+            is_renamed = not os.path.samestat(self._path.stat(), log.stat)
+        is_truncated = not log.is_in(log.handle)
+        if not (log.has_given or is_truncated):  # it may have the same header again
+            is_truncated = bool(self._unread(rotation.find_start(log.handle)[1])[0])
+        if is_renamed or is_truncated:
+            self._log, self.last_data = None, time.monotonic()
+            self._tell(f"{self._path.name} was rotated; reading it from its start.")
+        if is_truncated and not self._go_on_in_copy(log):
+            if log.has_given:
+                self._report_loss("truncated, with no copy beside it", log.unread_lines)
+            self._finish(log, is_counted=log.has_given)
+        return is_truncated
+
+    def _go_on_in_copy(self, log: LogFile) -> bool:
+        for each in self._copies_of(log):
+            with suppress(*READ_ERRORS):
+                copy = rotation.open_log(each.path)
+                if not log.is_in(copy):
+                    copy.seek(log.end - 1)
+                    if copy.read(1) or each.modified < self._read_until:  # it only begins alike
+                        copy.close()
+                        continue
+                    log.has_outrun_copy = True
+                    self._read_until = each.modified + 1  # it may be too short to be known again
+                log.handle.close()
+                log.handle = copy
+                return True
         return False
 
-    def _after_truncation(self) -> list[Records]:
-        """Go on in the copy that was made of the file, or else count what it had left as lost."""
-        if not self._reader.offset:
-            self._leave_file()
-            return []
-        sought = rotation.fingerprint(self._opening, self._last_bytes)
-        if copy := self._find(self._bytes_read, sought, rotation.namesakes(self._path)):
-            assert self._file is not None
-            self._file.close()
-            self._file, self._is_live = copy, False
-            return []
-        self._count_lost(self._unread_lines(), "truncated")
-        for rotated in rotation.rotated_files(self._path)[-1:]:
-            with suppress(OSError):  # a copy from before the last lines were read has nothing new
-                if self._is_read(rotation.opening_of(rotated.path)):
-                    self._read_until = max(self._read_until, rotated.modified + 1)
-        return self._finish_file("truncated")
+    def _let_go(self) -> None:
+        """Close the old files to which nothing more will be written."""
+        older = self._files[:-1]
+        by_silence = sorted(older, key=lambda file: -file.last_data)
+        for file in older:
+            is_quiet = time.monotonic() - file.last_data > _DELETED_QUIET_SECONDS
+            is_spare = file in by_silence[_MAX_RENAMED_FILES:]
+            is_sealed = file.is_continued or not rotation.is_plain(file.handle)
+            is_done = is_sealed or is_spare or (is_quiet and not file.stat.st_nlink)
+            if is_done and self._files[-1].has_given and not file.measure():
+                self._finish(file)
 
-    def _find(self, offset: int, fingerprint: int, among: list[Path]) -> IO[bytes] | None:
-        """Open, at ``offset``, the file that has a fingerprint there. Of several, the longest."""
-        with suppress(OSError):
-            among = sorted(among, key=lambda path: -path.stat().st_size)
-        for path in among:
-            with suppress(*READ_ERRORS):
-                file = rotation.open_log(path)
-                with suppress(*READ_ERRORS):
-                    if rotation.fingerprint(*rotation.bytes_around(file, offset)) == fingerprint:
-                        return file
-                file.close()
-        return None
+    def _finish(self, file: LogFile, is_counted: bool = True) -> None:
+        if is_counted and not file.is_continued:
+            file.reader.abandon()
+        if file.has_given:
+            self._finished.append(Opening.of(file.opening))
+        file.handle.close()
+        self._files.remove(file)
 
-    def _finish_file(self, cause: str) -> list[Records]:
-        if self._is_live:
-            self._tell(f"{self._path.name} was {cause}; reading it from its start.")
-        blocks = [*self._reader.finish(whole=False), *self._reader.stop_waiting()]
-        self._reader.abandon()
-        assert self._file is not None
-        if cause == "rotated":
-            self._read_until = max(self._read_until, os.fstat(self._file.fileno()).st_mtime_ns)
-        if self._reader.offset:
-            self._finished.append(Opening.of(self._opening))
-        elif not self._is_live:  # a bare header would match every file, so its time must do
-            self._read_until += 1
-        self._leave_file()
-        return blocks
-
-    def _leave_file(self) -> None:
-        if self._file:
-            self._file.close()
-        self._file = None
-        self._bytes_read = self._offset_fingerprint = 0
-        self._opening = self._last_bytes = b""
-        self._reader = self._reader.for_next_file()
-        self.last_data = time.monotonic()
-
-    def _unread_lines(self) -> int:
-        """Estimate how many lines the file had past those read, when it was last seen."""
-        if not (self.behind and self._reader.offset):
-            return 0
-        return round(self.behind * (self._reader.line - 1) / self._reader.offset)
-
-    def _count_lost(self, lines: int, cause: str) -> None:
+    def _report_loss(self, cause: str, lines: int = 0) -> None:
         self._lost += lines
         self.uncounted_loss = (
-            f"{self._path.name} was {cause}, with no copy beside it. Any lines that were added"
-            " after the watch last saw it are lost, and could not be counted."
+            f"{self._path.name} was {cause}. Any lines that the watch had not seen by then are"
+            " lost, and could not be counted."
         )
-        known = f" That is about {counted(lines, 'line')}, or more." if lines else ""
-        self._tell(
-            f"Warning: {self._path.name} was {cause}, and no copy of the rest lies beside it."
-            f" Any lines that had not been read are lost.{known}"
-        )
+        known = f" It had seen about {counted(lines, 'line')} that it had not read." * bool(lines)
+        self._tell(f"Warning: {self.uncounted_loss}{known}")
 
-    def _resume(self, position: dict[str, Any]) -> None:
-        """Find the file that was being read, which may have been rotated meanwhile."""
-        offset, fingerprint = position["offset"], position["fingerprint"]
-        if log := self._open(self._path):  # which refuses one that may not be read
-            log.close()
-        file = self._find(offset, fingerprint, [self._path])
-        self._is_live = file is not None
-        file = file or self._find(offset, fingerprint, rotation.namesakes(self._path))
-        if file is None:
-            self._count_lost(position.get("unread_lines", 0), "replaced while no watch ran")
+    def _resume(self, position: dict[str, Any], is_missed: bool) -> None:
+        """Find a file that was being read, which may have been rotated meanwhile."""
+        others = sorted(rotation.namesakes(self._path), key=lambda each: -each.size)
+        for path in self._path, *(each.path for each in others):
+            with suppress(*READ_ERRORS):
+                handle = rotation.open_log(path)
+                file = LogFile(handle, self._reader.for_next_file(), position.get("log_inode", 0))
+                opening = Opening.of(file.opening)
+                if file.resume(position):
+                    break
+                handle.close()
+        else:
+            if is_missed:
+                cause = "replaced while no watch ran, with no copy beside it"
+                self._report_loss(cause, position.get("unread_lines", 0))
             if "opening" in position:
                 self._finished.append(Opening(*position["opening"]))
             return
-        if "read_until" not in position:  # as in a checkpoint of version 1 or 2
-            self._read_until = os.fstat(file.fileno()).st_mtime_ns
-        file.seek(0)
-        self._reader.resume(file.read(position["head_bytes"]), offset, position)
-        self._go_on_from(file, offset)
-
-    def _go_on_from(self, file: IO[bytes], offset: int) -> None:
-        self._file, self._bytes_read = file, offset
-        self._opening, self._last_bytes = rotation.bytes_around(file, offset)
-        self._offset_fingerprint = rotation.fingerprint(self._opening, self._last_bytes)
+        self._files.append(file)
+        self._reader = file.reader
+        if path == self._path:
+            self._log, file.log_inode = file, file.stat.st_ino
+        if "start" not in position:  # versions 1 to 3 took a hole for a file's opening
+            self._finished.append(opening)
+            self._read_until = position.get("read_until", file.stat.st_mtime_ns - 1) + 1
 
     def _skip_to_newest(self) -> None:
         """Learn the layout from the file's first lines, and go on after its last whole one."""
-        file = self._open(self._path)
-        if file is None:
+        self._open_next()
+        if not (file := self._log):
             return
-        size = os.fstat(file.fileno()).st_size
-        end = lines = 0
-        while file.tell() < size and (data := file.read(min(CHUNK_BYTES, size - file.tell()))):
+        size = file.measure()
+        read = end = lines = 0
+        file.handle.seek(file.start)
+        while data := file.handle.read(min(CHUNK_BYTES, size - read)):
             if not self._reader.is_settled:
                 self._reader.push(data)
             line_end = b"\n" if b"\n" in data else b"\r"
             lines += data.count(line_end)
             if line_end in data:
-                end = file.tell() - len(data) + data.rindex(line_end) + 1
+                end = read + data.rindex(line_end) + 1
+            read += len(data)
         self._reader.stop_waiting()
         self._report.skipped_rows = 0
         if self._reader.has_layout:
             self._reader.jump(end, lines + 1)
-            self._go_on_from(file, end)
+            file.go_to(end)
         else:
             self._reader.refuse_if_hopeless()
-            file.close()
-            self._leave_file()
+            self._reader = file.reader = self._reader.for_next_file()

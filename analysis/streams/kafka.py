@@ -116,6 +116,10 @@ class KafkaFeed(LineFeed):
         self._mark_active()
         return blocks
 
+    def measure_backlog(self) -> None:
+        self._topic.fetch(wait=False)
+        self._choose()
+
     def idle_seconds(self) -> float:
         return 0.0 if self.unreachable else max(self._topic.known_empty_at - self.last_data, 0.0)
 

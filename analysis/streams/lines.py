@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from analysis.reading.bytes.encodings import describe_undecodable, without_inner_boms
-from analysis.reading.delimited.splitter import MAX_ROW_BYTES
+from analysis.reading.delimited.splitter import MAX_ROW_BYTES, OPEN_QUOTE
 from analysis.reading.options import ReadOptions
 from analysis.reading.records import Records
 from analysis.reading.report import QUESTION, InputReport, NoEdgesError
@@ -18,8 +18,10 @@ from furl.errors import InputError
 from furl.graph.batch import Batch
 from furl.wording import Note
 
-# Stands in for a line that cannot be decoded or is too long, and is then counted as malformed.
+# Stands in for a line that cannot be decoded, and is then counted as malformed.
 BAD_LINE = b"\0"
+# Stands in for the lost start of a line, and makes it malformed whichever columns are read.
+HOLE = bytes(256)
 # The layout is settled once this many lines have given edges.
 _LINES_TO_SETTLE = 100
 # If this many lines show no layout, and no more are waiting, the options or the source are wrong.
@@ -31,6 +33,7 @@ _MIN_UNLINKED_PAIRS = 10
 _PROSE = re.compile(rb"{|\b[A-Za-z]{2,}\W? | [A-Za-z]{2,}\b")
 # A byte outside ASCII within a word, in a line with no control characters.
 _ACCENTED_LINE = re.compile(rb"(?=.*?[A-Za-z][\x80-\xff])[^\x00-\x08\x0e-\x1f]*", re.DOTALL)
+_MISFIT = "is not laid out as the other lines are"
 
 _Pairs = set[tuple[str, str]]
 
@@ -49,7 +52,7 @@ class LineReader:
     ``problem`` is why detection last failed. The first ``head_bytes`` show the layout.
     ``header_text`` is the text down to the header. It is handed on to the reader of the next file,
     which may have none of its own. ``second_encoding`` is for the lines that are not UTF-8, in a
-    watch that began by guessing one.
+    watch that began by guessing one. The first ``taken_lines`` have given their records already.
     """
 
     def __init__(
@@ -73,6 +76,8 @@ class LineReader:
         self._misfits = 0  # how many others are counted as malformed for now
         self._detected_from = 0  # how many lines there were when detection last worked
         self._undecodable = ""  # why a line last could not be decoded
+        self._faults: dict[int, str] = {}  # why lines were replaced, by their numbers
+        self.taken_lines = 0
         self.second_encoding = second_encoding
         self.header_text = header_text
         self.problem: InputError | None = None
@@ -100,9 +105,9 @@ class LineReader:
         return self._splitter.line if self._splitter else len(self._head) + 1
 
     @property
-    def unfinished(self) -> bool:
-        """Whether a line has begun and not ended."""
-        return bool(self._partial.strip())
+    def unfinished(self) -> bytes:
+        """Any line that has begun and not ended."""
+        return self._partial if self._partial.strip() else b""
 
     def push(self, data: bytes) -> list[Records]:
         """Take the next bytes, and give the edges of the lines that they complete."""
@@ -113,7 +118,10 @@ class LineReader:
             data = data[1:] if is_split_crlf else data
         data = self._partial + data
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-        self._partial = data[end:] if len(data) - end <= MAX_ROW_BYTES else BAD_LINE
+        self._partial = data[end:]
+        if len(self._partial) > MAX_ROW_BYTES:
+            self._partial = HOLE
+            self._faults[self.line] = f"is longer than {MAX_ROW_BYTES >> 20} MiB"
         if not end:
             return []
         self.lines_end = self._received - len(data) + end
@@ -126,12 +134,14 @@ class LineReader:
             blocks = self._read_head(self._are_surely_edges)
         if self._undecodable:  # only now, as detecting the layout clears the notes
             self._report.set_note(Note(f"{QUESTION}encoding", self._undecodable))
-        return blocks
+        report = self._report
+        report.why_skipped = self._faults.get(report.last_skipped or 0, report.why_skipped)
+        if self._splitter:
+            self._faults.clear()
+        return self._not_taken(blocks)
 
-    def finish(self, whole: bool) -> list[Records]:
-        """End an unfinished line: as a row if it is known to be ``whole``, or else as malformed."""
-        if self.unfinished and not whole:
-            self._partial = BAD_LINE
+    def finish(self) -> list[Records]:
+        """Take an unfinished line for a whole one."""
         return self.push(b"\n") if self._partial else []
 
     def stop_waiting(self, has_ended: bool = False) -> list[Records]:
@@ -139,11 +149,12 @@ class LineReader:
         if self.has_layout or not self._head:
             return []
         is_prose = any(map(_PROSE.search, self._head))
-        return self._read_head(
+        blocks = self._read_head(
             lambda pairs: (
                 has_ended or len(pairs) > 1 or not is_prose or self._are_surely_edges(pairs)
             )
         )
+        return self._not_taken(blocks)
 
     def for_next_file(self) -> "LineReader":
         """Make the reader of the file that follows this one."""
@@ -152,10 +163,13 @@ class LineReader:
         return reader
 
     def abandon(self) -> None:
-        """Count as malformed the lines that still wait for a layout, less a lone header."""
+        """Count as malformed the lines that are unfinished or fit no layout, less a lone header."""
         waiting = sum(line.strip()[:1] not in b"#%" for line in self._head)
         if waiting and not self.has_layout and not isinstance(self.problem, NoEdgesError):
-            self._report.skip(waiting, len(self._head))
+            self._report.skip(waiting, len(self._head), _MISFIT)
+        if self.unfinished and self.line > self.taken_lines:
+            self._report.skip(1, self.line, "was cut off before its line break")
+        self._partial = b""
 
     def refuse_if_hopeless(self) -> None:
         """Raise the ``problem`` if it keeps many lines from being read. Call it when none wait."""
@@ -196,6 +210,10 @@ class LineReader:
             self._settle(line)
         self._partial, self._is_after_cr = b"", False
         self.lines_end = self._received = offset
+
+    def _not_taken(self, blocks: list[Records]) -> list[Records]:
+        taken = self.taken_lines
+        return [records.take(records.lines > taken) for records in blocks] if taken else blocks
 
     def _extend_head(self, lines: bytes) -> None:
         text = self._decoded(_without_lone_crs(lines), self.line)
@@ -242,7 +260,7 @@ class LineReader:
     def _split_head(self, layout: Layout, are_edges: Callable[[_Pairs], bool]) -> list[Records]:
         """Split the lines that have given nothing yet, and count afresh those that still do not."""
         report = self._report
-        skipped_before, last_before = report.skipped_rows, report.last_skipped
+        before = report.skipped_rows, report.last_skipped, report.why_skipped
         foreign = layout.foreign - self._given
         blocks = list(layout.splitter.feed(self._body(layout, without=self._given)))
         if not self._options.is_filtered:  # or else the filter sees the bad rows first
@@ -250,7 +268,7 @@ class LineReader:
         if not self._given:
             pairs = {pair for each in blocks for pair in Batch(each.sources, each.targets).pairs()}
             if not (pairs and are_edges(pairs)):
-                report.skipped_rows, report.last_skipped = skipped_before, last_before
+                report.skipped_rows, report.last_skipped, report.why_skipped = before
                 problem = (
                     "the lines so far may be test messages"
                     if pairs
@@ -259,8 +277,9 @@ class LineReader:
                 raise report.error(f"{problem}.", kind=_MessagesError if pairs else InputError)
         self._given.update(line - 1 for records in blocks for line in records.lines.tolist())
         if foreign:
-            report.skip(len(foreign), max(max(foreign) + 1, report.last_skipped or 0))
-        misfits = report.skipped_rows - skipped_before
+            has_open_quote = self._head[max(foreign)].count(b'"') % 2
+            report.skip(len(foreign), max(foreign) + 1, OPEN_QUOTE if has_open_quote else _MISFIT)
+        misfits = report.skipped_rows - before[0]
         report.skipped_rows -= self._misfits
         self._misfits = misfits
         return blocks
@@ -274,10 +293,10 @@ class LineReader:
     def _settle(self, line: int) -> None:
         """Make the splitter for all further lines, and have it count the head's comments."""
         report = self._report
-        skipped = report.skipped_rows, report.last_skipped
+        skipped = report.skipped_rows, report.last_skipped, report.why_skipped
         layout = self._layout(self._detected_from)
         list(layout.splitter.feed(self._body(layout, without=set())))
-        report.skipped_rows, report.last_skipped = skipped
+        report.skipped_rows, report.last_skipped, report.why_skipped = skipped
         self._splitter = layout.splitter
         self._splitter.line = line
         self._head, self._given, self.problem = [], set(), None
@@ -304,6 +323,7 @@ class LineReader:
             if _ACCENTED_LINE.fullmatch(lines) and not (self.has_layout or self._follows_edges):
                 raise refusal from None
             self._undecodable = f"{refusal} Such lines count as malformed."
+            self._faults[number] = f"is not {self._options.encoding or 'UTF-8'} text"
             return BAD_LINE + b"\n"
 
 

@@ -29,6 +29,7 @@ def open_feed(
     position: dict[str, Any],
     tell: Callable[[str], None],
     *,
+    folder: Path,
     pace: float | None,
     kafka_config: str | None,
     start_at: str | None,
@@ -38,8 +39,8 @@ def open_feed(
     """Open a path, ``-`` or a topic. A file that cannot grow, such as a gzip, is read once.
 
     ``position`` is what a feed's ``position`` gave before, or is empty. ``tell`` shows a message.
-    ``start_at`` is for a new watch: ``NEWEST``, or for a topic a time. See ``KafkaFeed`` for the
-    last two.
+    ``folder`` is the watch's own. ``start_at`` is for a new watch: ``NEWEST``, or for a topic a
+    time. See ``KafkaFeed`` for the last two.
     """
     if source.startswith("kafka:") and not pace:
         from analysis.streams.kafka import KafkaFeed
@@ -62,7 +63,7 @@ def open_feed(
     if source == "-" or Path(source).is_fifo():
         if pace:
             tell("Warning: --pace is for a file. A pipe is read as fast as it is written.")
-        return PipeFeed(source, options, position, tell)
+        return PipeFeed(source, options, position, tell, folder)
     if Path(source).is_dir() or not Path(source).absolute().parent.is_dir():
         raise InputError(f"{source}: there is no such file. Check the path.")
     was_replayed = "records" in position

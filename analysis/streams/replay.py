@@ -23,6 +23,7 @@ class ReplayFeed:
     unreachable = ""
     uncounted_loss = ""
     can_resume = True
+    needs_checkpoint = False
 
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
@@ -72,6 +73,13 @@ class ReplayFeed:
 
     def _progress(self, _: str, done: int, total: int | None) -> None:
         self.behind = None if self._pace or total is None else total - done
+
+    def measure_backlog(self) -> None:
+        if self.behind == 0 and self._batch and self._batch.size:
+            self.behind = None  # the file has been read, but its records have not all been given
+
+    def release(self) -> None:
+        """Nothing is kept."""
 
     def idle_seconds(self) -> float:
         return 0.0  # there is more until it has ended

@@ -8,25 +8,26 @@ import bz2
 import errno
 import gzip
 import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from analysis.reading.bytes.streams import CHUNK_BYTES
 from furl.runtime.sharing import open_shared
 
-# A place in a file is known by this many bytes at the file's start and as many before the place.
-FINGERPRINT_BYTES = 512
 # A file is known by up to this many of its first bytes, which reach past any likely header.
 OPENING_BYTES = 8192
 # What reading a file can raise, if it is compressed and cut short too.
 READ_ERRORS = OSError, EOFError, zlib.error, lzma.LZMAError
 _OPENERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-# What rotation adds to a name: a number or a date.
-_ROTATION_MARK = r"[._-](\d[\d_.:T-]*?)"
-_MAX_COUNTER_DIGITS = 4
+_COMPRESSED = re.compile(r"\.(gz|bz2|xz|zst)$")
+_DATE = r"(19|20)\d\d[._-]?[01]\d[._-]?[0-3]\d"
+_MORE_DIGITS = r"[\d_.:T-]*"
 
 
 class Opening(NamedTuple):
@@ -45,12 +46,36 @@ class Opening(NamedTuple):
         return Opening.of(start[: self.size]) == self
 
 
-class Rotated(NamedTuple):
-    """A file that a log was rotated to. Such files sort from the oldest to the newest."""
+class Namesake(NamedTuple):
+    """A file whose name starts as a log's does. Such files sort from the oldest to the newest."""
 
     modified: int  # in nanoseconds
     age_rank: int  # of two that were modified at once, ``x.2`` is older than ``x.1``
     path: Path
+    inode: int
+    size: int
+
+    @property
+    def form(self) -> str:
+        """What all names of one scheme of rotation share, as in ``x-#.log``."""
+        return re.sub(r"\d+", "#", _COMPRESSED.sub("", self.path.name))
+
+    def is_named_as_rotated(self, log: Path) -> bool:
+        """Tell by the name alone: ``x.log.1`` or ``x-2024-03-01.log``, but not ``x-2.log``."""
+        name, stem, suffix = map(re.escape, (log.name, log.stem, log.suffix))
+        pattern = rf"{name}[._-]\d{_MORE_DIGITS}|{stem}[._-]{_DATE}{_MORE_DIGITS}{suffix}"
+        if not suffix:  # then ``x-2`` is no surer than ``x-2.log``
+            pattern = rf"{name}(\.\d|[._-]{_DATE}){_MORE_DIGITS}"
+        return bool(re.fullmatch(pattern, _COMPRESSED.sub("", self.path.name)))
+
+    def opening(self) -> bytes:
+        """Read its first bytes. One that is gone, or is compressed and damaged, has none."""
+        return (_cached_opening if _COMPRESSED.search(self.path.name) else _read_opening)(self)
+
+
+def is_plain(file: IO[bytes]) -> bool:
+    """Tell whether an open file is read as it lies on the disk."""
+    return not isinstance(file, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
 
 
 def open_log(path: Path) -> IO[bytes]:
@@ -60,54 +85,47 @@ def open_log(path: Path) -> IO[bytes]:
     return _OPENERS.get(path.suffix, open_shared)(path)
 
 
-def opening_of(path: Path) -> bytes:
-    """Read a file's first bytes. One that is gone, or is still being compressed, has none."""
-    with suppress(FileNotFoundError, EOFError, zlib.error, lzma.LZMAError), open_log(path) as file:
-        return file.read(OPENING_BYTES)
+def find_start(file: IO[bytes]) -> tuple[int, bytes]:
+    """Find where a file's text starts, and give its opening from there.
+
+    A writer without O_APPEND keeps its place when its file is truncated, and NULs fill the hole.
+    """
+    start = 0
+    if is_plain(file):
+        with suppress(OSError, AttributeError):  # it is empty, or the system knows of no holes
+            start = file.seek(0, os.SEEK_DATA)
+    file.seek(start)
+    while data := file.read(CHUNK_BYTES if start else OPENING_BYTES):
+        text = data.lstrip(b"\0")
+        start += len(data) - len(text)
+        if text:
+            return start, (text + file.read(OPENING_BYTES))[:OPENING_BYTES]
+    return start, b""
+
+
+def _read_opening(namesake: Namesake) -> bytes:
+    with (
+        suppress(FileNotFoundError, EOFError, zlib.error, lzma.LZMAError),
+        open_log(namesake.path) as file,
+    ):
+        return find_start(file)[1]
     return b""
 
 
-def fingerprint(start: bytes, before: bytes) -> int:
-    """Checksum a file's start and the bytes before some place in it."""
-    before = before[-FINGERPRINT_BYTES:]
-    return zlib.crc32(before, zlib.crc32(start[: len(before)]))
+_cached_opening = lru_cache(_read_opening)  # as a compressed hole may take long to get through
 
 
-def bytes_around(file: IO[bytes], offset: int) -> tuple[bytes, bytes]:
-    """Read a file's opening and the bytes before ``offset``, and leave the file there."""
-    file.seek(0)
-    start = file.read(min(offset, OPENING_BYTES))
-    size = min(offset, FINGERPRINT_BYTES)
-    file.seek(offset - size)
-    return start, file.read(size)
-
-
-def namesakes(log: Path) -> list[Path]:
-    """List the files beside a log whose names start as its own does."""
-    stem = log.name.split(".")[0]
+def namesakes(log: Path) -> list[Namesake]:
+    """List a log's namesakes, oldest first, less any that is only now being compressed."""
+    stem, paths, found = log.name.split(".")[0], set(), []
     with suppress(OSError):
-        beside = log.absolute().parent.iterdir()
-        return [
-            path
-            for path in beside
-            if path.name != log.name and path.name.startswith(stem) and path.is_file()
-        ]
-    return []
-
-
-def rotated_files(log: Path) -> list[Rotated]:
-    """List the files named as rotation names them: ``x.log.1``, ``x-2024-03-01.log.gz``."""
-    pattern = re.compile(
-        rf"(?:{re.escape(log.name)}{_ROTATION_MARK}"
-        rf"|{re.escape(log.stem)}{_ROTATION_MARK}{re.escape(log.suffix)})(?:\.(?:gz|bz2|xz|zst))?"
-    )
-    found = []
-    for path in namesakes(log):
-        if match := pattern.fullmatch(path.name):
-            mark = match[1] or match[2]
-            is_counter = mark.isdecimal() and len(mark) <= _MAX_COUNTER_DIGITS
+        paths = {path for path in log.absolute().parent.iterdir() if path.name.startswith(stem)}
+    for path in paths:
+        is_half_made = _COMPRESSED.search(path.name) and path.with_suffix("") in paths
+        if path.name != log.name and path.is_file() and not is_half_made:
+            counter = re.fullmatch(r"\D*(\d{1,4})\D*2?", path.name.removeprefix(log.stem))
+            rank = -int(counter[1]) if counter else 0
             with suppress(OSError):
-                found.append(
-                    Rotated(path.stat().st_mtime_ns, -int(mark) if is_counter else 0, path)
-                )
+                stat = path.stat()
+                found.append(Namesake(stat.st_mtime_ns, rank, path, stat.st_ino, stat.st_size))
     return sorted(found)

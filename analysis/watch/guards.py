@@ -18,7 +18,7 @@ from furl.runtime.signals import ending_signals
 
 # Before its first checkpoint a watch has written nothing but these.
 _FILES_BEFORE_CHECKPOINT = re.compile(
-    r"live(/(lock|stop|pause|status\.\w+|journal-[\w.]+|work-\w{8}(/.*)?|\..*\.partial))?"
+    r"live(/(lock|stop|pause|status\.\w+|(journal|pipe)-[\w.]+|work-\w{8}(/.*)?|\..*\.partial))?"
 )
 
 

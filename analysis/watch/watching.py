@@ -22,7 +22,7 @@ from analysis.watch.output.heartbeat import BEAT_SECONDS, heartbeat
 from analysis.watch.output.reporter import Reporter, Tell
 from analysis.watch.periodic import PeriodicTask
 from analysis.watch.scheduler import AnalysisScheduler
-from analysis.watch.stream.checkpoint import open_state, save_state
+from analysis.watch.stream.checkpoint import CHECKPOINT, open_state, save_state
 from analysis.watch.stream.forgetting import make_room
 from analysis.watch.stream.state import WatchState
 from furl.errors import InputError
@@ -53,7 +53,7 @@ def watch(
     journal_cap = parse_size(options.journal_cap)
     with explaining_disk_errors(out), sole_writer(files):
         state, position = open_state(files.folder, source, settings, journal_cap)
-        if options.start_at != NEWEST and not state.records:
+        if options.start_at != NEWEST and not (state.records or "pipe" in position):
             position = {}  # it is only where an earlier --start-at would have begun
         feed = _open_source(source, state, position, options, tell)
         state.journal.rewind()
@@ -62,7 +62,12 @@ def watch(
         files.request("pause", on=False)
         reporter = Reporter(files=files, state=state, feed=feed, alert=alert, tell=tell)
         with heartbeat(files, reporter.status), stop_signals() as stopping:
-            _Loop(reporter, options, stopping).run()
+            try:
+                _Loop(reporter, options, stopping).run()
+            except InputError as error:
+                if isinstance(feed, PipeFeed) and (files.folder / CHECKPOINT).exists():
+                    raise InputError(f"{error} {feed.advice()}".strip()) from None
+                raise
             publishing.settle(out)
     if feed.unreachable:
         raise InputError(
@@ -85,6 +90,7 @@ def _open_source(
         replace(state.settings.reading, **state.pinned_reading),
         position,
         tell,
+        folder=state.journal.folder,
         pace=options.pace,
         kafka_config=options.kafka_config,
         start_at=start_at,
@@ -126,8 +132,8 @@ class _Loop:
                 self._settle_guesses(*given_by(state.settings.reading))
             if self._options.start_at == NEWEST and not isinstance(self._feed, PipeFeed):
                 self._save()  # or a restart would skip all that has been written since
-            self._follow()
-            for batch in self._feed.close(self._stopping.is_set()):
+            has_run_dry = self._follow()
+            for batch in self._feed.close(interrupted=self._stopping.is_set() or not has_run_dry):
                 self._take(batch)
             self._reporter.tell_news()
             if not state.arrivals:
@@ -145,20 +151,24 @@ class _Loop:
         finally:
             self._scheduler.abandon()
 
-    def _follow(self) -> None:
+    def _follow(self) -> bool:
+        """Read until the source ends or idles, which gives True, or until told to stop."""
         files, state, feed, options = self._files, self._state, self._feed, self._options
         checkpoints = PeriodicTask(options.checkpoint_every, state.records)
         while not (feed.ended or self._stopping.is_set() or files.requested("stop")):
             heard_at = feed.last_data
             if is_paused := files.requested("pause"):
                 time.sleep(BEAT_SECONDS)
+                feed.measure_backlog()
                 feed.last_data = time.monotonic()
             else:
                 for batch in feed.poll():
                     self._take(batch)
                 if options.until_idle and feed.idle_seconds() >= options.until_idle:
-                    return
+                    return True
             self._reporter.tell_news()
+            if feed.needs_checkpoint and feed.can_resume:
+                self._save()
             if not state.arrivals:
                 continue
             busy = feed.last_data > heard_at and not (is_paused or options.pace)
@@ -168,6 +178,7 @@ class _Loop:
                 with checkpoints.doing(state.records):
                     self._save()
             self._scheduler.tick(busy)
+        return feed.ended
 
     def _why_no_edges(self) -> str:
         account = self._state.account(self._feed.withheld())
@@ -211,6 +222,7 @@ class _Loop:
     def _save(self) -> None:
         self._scheduler.before_checkpoint()
         save_state(self._state, self._feed.position())
+        self._feed.release()
         self._checkpointed_journal = self._state.journal.copy()
         self._prune()
 

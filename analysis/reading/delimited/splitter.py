@@ -41,6 +41,13 @@ _TOO_MANY = (
     "the row {row} has more fields than the others, so a cell may hold the delimiter.",
     "Quote such cells. If the extra fields come last, name --source and --target.",
 )
+OPEN_QUOTE = "has a quote that does not close"
+_IN_BRIEF = {
+    _NUL: "is binary or damaged",
+    _OPEN_QUOTE: OPEN_QUOTE,
+    _TOO_FEW: "has too few fields",
+    _TOO_MANY: "has more fields than the others",
+}
 
 
 class _Start(NamedTuple):
@@ -204,7 +211,9 @@ class RowSplitter:
                 problem = f"{problem} {advice}"
             raise self._report.error(problem.format(row=row), int(rows.lines[first]))
         if bad.any():
-            self._report.skip(int(bad.sum()), int(rows.lines[bad][-1]))
+            last = np.flatnonzero(bad)[-1]
+            why = next(_IN_BRIEF[fault] for fault, marked in faults.items() if marked[last])
+            self._report.skip(int(bad.sum()), int(rows.lines[last]), why)
         return bad
 
     def _in_summary(self, rows: RaggedRows, among: Array) -> Array:

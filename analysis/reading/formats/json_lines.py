@@ -25,6 +25,7 @@ _DECODER = json.JSONDecoder(
     parse_int=str, parse_float=lambda text: Number(re.sub(r"\.0+$", "", text))
 )
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
+_BROKEN = "is cut short or is no valid JSON"
 _ARROW_TYPES = {
     int: pa.int64(),
     str: pa.string(),
@@ -104,11 +105,11 @@ class LineSplitter:
             if broken.any() and not self._options.skip_bad_rows:
                 row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
                 raise report.error(
-                    f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
+                    f"{row} {_BROKEN}. {SKIP_ADVICE}",
                     int(line_numbers[broken][0]),
                 )
             if broken.any():
-                report.skip(int(broken.sum()), int(line_numbers[broken][-1]))
+                report.skip(int(broken.sum()), int(line_numbers[broken][-1]), _BROKEN)
                 records = [record for record in records if record is not None]
                 line_numbers = line_numbers[~broken]
             cells = self._fields.cells(records)

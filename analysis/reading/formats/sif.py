@@ -25,7 +25,7 @@ def read(chunks: Iterable[bytes], options: ReadOptions, report: InputReport) -> 
                     number,
                 )
             if len(cells) == 2:
-                report.skip(1, number)
+                report.skip(1, number, "has no target")
             for target in cells[2:]:
                 collector.add_edge(cells[0], target)
     yield from collector.records()

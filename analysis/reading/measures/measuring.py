@@ -193,9 +193,10 @@ class Measures:
                 texts = cells.cells_of(int(bad.argmax()))
                 problem = f"{quoted(' '.join(texts))} is no {column.expected}. {SKIP_ADVICE}"
                 raise records.error(f"{problem} {column.advice(texts)}".strip(), int(bad.argmax()))
+            if (bad := bad & kept).any():
+                cell = quoted(" ".join(cells.cells_of(int(np.flatnonzero(bad)[-1]))))
+                records.skip(bad, f"has {cell}, which is no {column.expected}")
             kept &= ~bad
-        if not kept.all():
-            records.skip(~kept)
         return kept
 
     def _in_range(

@@ -36,6 +36,7 @@ class WatchStatus:
     since: str = ""  # the time of the first of those, unless it is the stream's first
     forgotten: int = 0  # nodes
     account: dict[str, int] = field(default_factory=dict)  # as ``RecordAccount.counts``
+    last_malformed: str = ""  # a sentence on the place and the fault of a recent such record
     stream_time: str = ""  # the time that the records have reached, in words
     warnings: list[str] = field(default_factory=list)  # on what is wrong now
 

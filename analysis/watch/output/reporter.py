@@ -76,6 +76,7 @@ class Reporter:
         self._status = replace(
             self._status,
             account=account.counts,
+            last_malformed=self._last_malformed(),
             stream_time=reached.in_words(zone) if reached else "",
             warnings=list(filter(None, warnings)),
         )
@@ -138,5 +139,7 @@ class Reporter:
         return notes
 
     def _last_malformed(self) -> str:
-        reports = [report for report in self.feed.reports if report.last_skipped]
-        return f"{reports[-1].unit} {reports[-1].last_skipped}" if reports else ""
+        for report in reversed(self.feed.reports):
+            if report.last_skipped:
+                return f"{report.unit.capitalize()} {report.last_skipped} {report.why_skipped}."
+        return ""

@@ -30,7 +30,7 @@ class ReasonWarnings:
         self.current: dict[str, str] = {}
 
     def update(self, account: RecordAccount, last_malformed: str = "") -> list[str]:
-        """Take the latest account and a place such as "line 8", and give what is to be said now."""
+        """Take the latest account and a sentence on a malformed record, and give what to say."""
         marks = self._marks
         while len(marks) > 1 and account.total - marks[1].total >= _RECENT_RECORDS:
             marks.popleft()
@@ -45,7 +45,7 @@ class ReasonWarnings:
         news, current = [], {}
         for reason, meaning in REASONS.items():
             if reason == "malformed" and last_malformed:
-                meaning = f"The last is {last_malformed}. {meaning}"
+                meaning = last_malformed
             count = now[reason] - then[reason]
             limit = _LOW_SHARE if reason in self.current else _HIGH_SHARE
             if recent >= _MIN_RECORDS_FOR_SHARE and count > limit * recent:

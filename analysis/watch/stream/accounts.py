@@ -7,8 +7,8 @@ from furl.wording import counted, listed
 # Why a record was not used in full, and what that means.
 REASONS = {
     "malformed": (
-        "Such a record lacks a source or a target, has a bad cell in a column that you named, or is"
-        " in an encoding that needs --encoding."
+        "Such a record cannot be decoded or split into its fields, lacks a source or a target, or"
+        " has a bad cell in a column that you named."
     ),
     "filtered": "--where, --ignore or --start-at leaves such a record out.",
     "late": (

@@ -44,7 +44,7 @@ def open_state(
     if (folder / CHECKPOINT).exists():
         state, position = _load(folder, settings)
         try:
-            _check_same_settings(state, fixed, folder.parent)
+            _check_same_settings(state, fixed, position.get("layout", {}), folder.parent)
         except InputError:
             if state.records:
                 raise
@@ -143,7 +143,9 @@ def _load(folder: Path, settings: Settings) -> tuple[WatchState, dict[str, Any]]
     return state, extra["position"]
 
 
-def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) -> None:
+def _check_same_settings(
+    state: WatchState, asked: dict[str, Any], layout: dict[str, Any], run: Path
+) -> None:
     # The memory model may have changed since, so it has no say in a buffer that exists.
     asked["buffer"] = asked["buffer"] or state.first_buffer_size
     # A setting that is newer than the checkpoint was at its default.
@@ -151,6 +153,11 @@ def _check_same_settings(state: WatchState, asked: dict[str, Any], run: Path) ->
     state.fixed_settings = defaults | state.fixed_settings
     if _identity(asked["source"]) == _identity(state.fixed_settings["source"]):
         asked["source"] = state.fixed_settings["source"]
+    for name, detected in layout.items():  # to give what was detected changes nothing
+        if state.fixed_settings.get(name) is None and name not in _ADDABLE_SETTINGS:
+            given = asked.get(name)
+            given = ",".join(map(str, given)) if isinstance(given, list) else given
+            asked[name] = None if str(given) == str(detected) else asked.get(name)
     state.added_settings = [
         name
         for name in _ADDABLE_SETTINGS

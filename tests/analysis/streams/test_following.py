@@ -134,3 +134,36 @@ def test_a_file_is_idle_only_once_all_of_it_has_been_read(how, tmp_path):
     while not feed.idle_seconds():
         read += sources(feed, 1)
     assert read == list(range(1500))
+
+
+def read_until_idle(log, position, told):
+    feed = FileFeed(log, ReadOptions(), json.loads(json.dumps(position)), told.append)
+    batches = [batch for _ in range(20) for batch in feed.poll()]
+    batches += feed.close(interrupted=False)
+    return [pair for batch in batches for pair in batch.pairs()], feed
+
+
+@pytest.mark.parametrize("before", [0, 1, 30, 1000])
+@pytest.mark.parametrize(
+    ("start", "rest", "target", "is_warned"),
+    [
+        pytest.param("x1,y1", "\n", "y1", False, id="whole"),
+        pytest.param("x1,y1", "\r\n", "y1", False, id="whole, with CRLF"),
+        pytest.param("x1,y1", "23\n", "y1", True, id="cut in a name"),
+        pytest.param("x1", ",y123\n", "y123", False, id="cut too short for a record"),
+    ],
+)
+def test_a_last_line_with_no_line_break_gives_one_record(
+    start, rest, target, is_warned, before, tmp_path
+):
+    (log := tmp_path / "log").write_text("from,to\n" + rows(range(before)) + start)
+    read, position, told = [], {}, []
+    for more in ("", rest, rows([before]), rows([before + 1]), ""):
+        pairs, feed = read_until_idle(log, position, told)
+        read, position = read + pairs, feed.position()
+        assert (("x1", "y1") in read) == ("," in start)
+        append(log, more)
+    expected = [(f"n{n}", f"m{n}") for n in range(before + 2)]
+    assert read == [*expected[:before], ("x1", target), *expected[before:]]
+    assert feed.withheld() == (0, 0, 0)
+    assert sum("has gone on since" in text for text in told) == is_warned

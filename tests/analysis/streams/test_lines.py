@@ -60,7 +60,7 @@ def test_a_line_is_read_once_it_has_ended_in_any_way(template, line_end, piece, 
         lines, *(text[start : start + piece] for start in range(0, len(text), piece))
     )
     assert pairs == [(f"n{n}", f"n{n + 1}") for n in range(count)]
-    assert (lines.line, lines.unfinished, report.skipped_rows) == (count + 1, False, 0)
+    assert (lines.line, lines.unfinished, report.skipped_rows) == (count + 1, b"", 0)
 
 
 def rows_like(template, count, start=0):

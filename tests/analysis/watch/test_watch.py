@@ -61,7 +61,7 @@ def test_follows_half_lines_bad_lines_rotation_and_truncation(watching, tmp_path
         4,
         "furl-mxb",
     )
-    assert "The last is line" in (tmp_path / "stderr").read_text()
+    assert "malformed records so far. Line " in (tmp_path / "stderr").read_text()
     assert not list(run.glob("live/snapshot-*"))
 
 
