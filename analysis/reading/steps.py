@@ -31,11 +31,6 @@ class ReadingSteps:
         """Whether any wait for a later cell, or for ``flush``."""
         return not (self._to_filter.is_empty and self._to_measure.is_empty)
 
-    @property
-    def first_held_line(self) -> int:
-        """The number of the first row that waits."""
-        return self._to_measure.first_line or self._to_filter.first_line
-
     def push(self, records: Records) -> Iterator[Batch]:
         """Take the next records, and yield the batches that are ready."""
         if self._options.two_sided:

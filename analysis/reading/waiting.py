@@ -41,7 +41,6 @@ class WaitingRoom(Generic[Result]):
         self._step = step
         self._file: IO[bytes] | None = None  # with no name, so that nothing is left behind
         self._reports: list[InputReport] = []  # that of each set of records in the file
-        self.first_line = 0  # of the records that wait
 
     @property
     def is_empty(self) -> bool:
@@ -59,7 +58,6 @@ class WaitingRoom(Generic[Result]):
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
             pickle.dump(replace(records, report=InputReport("")), self._file)
         self._reports.append(records.report)
-        self.first_line = self.first_line or int(next(iter(records.lines), 0))
 
     def flush(self) -> Iterator[Result]:
         """Yield all that still waits, since no more is to come for now."""
@@ -70,7 +68,7 @@ class WaitingRoom(Generic[Result]):
         """Drop what waits."""
         if self._file:
             self._file.close()
-        self._file, self._reports, self.first_line = None, [], 0
+        self._file, self._reports = None, []
 
     def _release(self) -> Iterator[Result]:
         if self._file:

@@ -53,6 +53,7 @@ class FileFeed(LineFeed):
         self._finished = deque(
             (Opening(*each) for each in position.get("finished", ())), _FINISHED_FILES_KEPT
         )
+        self._forms = list(position.get("name_forms", ()))  # that rotation was seen to give
         # A rotated file that was last modified before this has been read, or predates the watch.
         rotated = (each for each in rotation.namesakes(path) if each.is_named_as_rotated(path))
         newest = max((each.modified + 1 for each in rotated), default=0)
@@ -110,6 +111,7 @@ class FileFeed(LineFeed):
             "renamed": renamed,
             "finished": list(self._finished),
             "read_until": self._read_until,
+            "name_forms": self._forms,
             "uncounted_loss": self.uncounted_loss,
         }
         return super().position() | own | newest
@@ -137,8 +139,10 @@ class FileFeed(LineFeed):
         """
         reader, report = file.reader, self._report
         position, line, skipped = file.position(), reader.line, report.skipped_rows
-        self._is_mid_read = True
+        self._is_mid_read, problem = True, reader.problem
         yield from self._batches_of([*reader.finish(), *reader.stop_waiting()])
+        if not reader.has_layout:
+            reader.problem = problem  # half a line is no reason to refuse the file
         self._provisional_skips += report.skipped_rows - skipped
         if report.skipped_rows > skipped and report.last_skipped == line:
             file.last_position = position | {"taken_lines": max(reader.taken_lines, line - 1)}
@@ -242,12 +246,13 @@ class FileFeed(LineFeed):
     def _unread_among(
         self, listed: list[Namesake], log_opening: bytes
     ) -> tuple[list[Namesake], int]:
-        unread, forms, newest = [], set(), 0
+        unread: list[Namesake] = []
+        newest = 0
         inodes = {file.stat.st_ino for file in self._files}
         for each in listed:
             if each.modified < self._read_until:
                 continue
-            is_ours = each.form in forms or each.is_named_as_rotated(self._path)
+            is_ours = each.form in self._forms or each.is_named_as_rotated(self._path)
             try:
                 opening = each.opening()
             except OSError as error:
@@ -264,7 +269,9 @@ class FileFeed(LineFeed):
                 or any(file.is_known_by(opening) for file in self._files)
                 or any(finished.matches(opening) for finished in self._finished)
             ):
-                forms.add(each.form)
+                if not is_ours:
+                    self._forms.append(each.form)
+                    self._read_until = min(own.modified for own in (*unread, each))
                 newest = each.modified
             elif is_ours:
                 unread.append(each)
@@ -335,6 +342,8 @@ class FileFeed(LineFeed):
             file.reader.abandon()
         if file.has_given:
             self._finished.append(Opening.of(file.opening))
+        elif is_counted and file.stat.st_mtime_ns == self._read_until:
+            self._read_until += 1  # its opening may be that of any file, so its time must do
         file.handle.close()
         self._files.remove(file)
 

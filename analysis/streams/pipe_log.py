@@ -45,7 +45,8 @@ class PipeLog:
         offset = 0
         while True:
             path = self.folder / f"pipe-{session}_{offset}.bin"
-            with open(path, "w+b", 0, opener=lambda *how: os.open(*how, 0o600)) as file:
+            path.touch(0o600)
+            with path.open("r+b", buffering=0) as file:
                 while file.tell() < _FILE_BYTES:
                     if not (data := self._move(pipe, file)):
                         return

@@ -14,6 +14,8 @@ from analysis.streams.following import FileFeed
 from tests.analysis.streams.test_following import rows
 from tests.support import append
 
+pytestmark = pytest.mark.services
+
 LOGROTATE = shutil.which("logrotate", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
 NAMINGS = {
     "numbered": "",

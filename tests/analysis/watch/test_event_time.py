@@ -144,7 +144,7 @@ def test_malformed_lines_are_told_of_once_with_the_place_of_the_last(write, tmp_
     log = write("from,to,time\na,b,2024-03-01\noops\nb,c,2024-03-02\n")
     told = watch_until_idle(log, tmp_path / "run").told
     assert told.count("malformed") == 1
-    assert "1 malformed record so far. The last is line 3." in told
+    assert "1 malformed record so far. Line 3 " in told
     assert "So far: Times run from 2024-03-01" in told
     append(log, "c,a,2024-03-03\n")
     told = watch_until_idle(log, tmp_path / "run", timezone="Asia/Tokyo").told

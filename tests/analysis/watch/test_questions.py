@@ -129,8 +129,14 @@ def test_a_version_4_watch_goes_on_as_its_cells_have_shown(tmp_path):
     assert (records.row.tolist(), records.value.sum()) == ([1, 1, 2, 3, 3], 1208.5)
 
 
-def test_a_pipe_that_stops_to_ask_says_which_rows_to_send_again(tmp_path):
-    stdin = (HEADER + OPEN_ROW * 3).encode()
-    done = furlscope("watch", "-", "-o", tmp_path / "run", "--window", "1d", stdin=stdin)
+def test_a_pipe_that_stops_to_ask_keeps_its_rows(tmp_path):
+    def watch(rows, *options):
+        stdin = (HEADER + rows).encode()
+        return furlscope("watch", "-", "-o", tmp_path, "--window", "1d", *options, stdin=stdin)
+
+    watch("c;a;01/01/2024;5;9\n")
+    done = watch(OPEN_ROW * 3)
     assert done.returncode == 2
-    assert "the rows from line 2 on" in " ".join(done.stderr.split())
+    assert "do not send it again" in " ".join(done.stderr.split())
+    assert watch("", "--time-format", "month-first").returncode == 0
+    assert analysis.Run(tmp_path).summary.records == 4
