@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -190,7 +191,7 @@ class FileFeed(LineFeed):
             self.last_data = time.monotonic()
             return []
         self._tell(f"Reading {unread[0].path.name}, which was rotated out before it was read.")
-        if last and last.has_given and not self._copies_of(last):
+        if last and last.has_given and not any(self._copies_of(last)):
             self._report_loss("rotated more often than its old files are kept")
         self._read_until = unread[0].modified
         return self._begin(file, log.log_inode if log else -1)
@@ -236,12 +237,7 @@ class FileFeed(LineFeed):
         A name such as ``x-2.log`` may be another log's. It is taken for a rotated file's only if
         text that was read from this log has turned up under a name of the same form.
         """
-        while True:
-            listed = rotation.namesakes(self._path)
-            found = self._unread_among(listed, log_opening)
-            again = rotation.namesakes(self._path)
-            if {(each.path, each.inode) for each in listed} == {(a.path, a.inode) for a in again}:
-                return found  # no rotation moved them meanwhile
+        return [self._unread_among(each, log_opening) for each in rotation.listings(self._path)][-1]
 
     def _unread_among(
         self, listed: list[Namesake], log_opening: bytes
@@ -281,14 +277,16 @@ class FileFeed(LineFeed):
         """Tell whether a file has nothing but the header, and so begins as all others do."""
         return self._reader.header_text.encode().startswith(opening)
 
-    def _copies_of(self, file: LogFile) -> list[Namesake]:
-        """List the files that begin as one does, the longest first."""
-        copies = []
-        for each in rotation.namesakes(self._path):
+    def _copies_of(self, file: LogFile) -> Iterator[Namesake]:
+        """Yield the files that begin as one does."""
+        for each in self._longest_first():
             with suppress(OSError):
                 if file.is_known_by(opening := each.opening()) and not self._is_header(opening):
-                    copies.append(each)
-        return sorted(copies, key=lambda each: -each.size)
+                    yield each
+
+    def _longest_first(self) -> Iterator[Namesake]:
+        for listed in rotation.listings(self._path):
+            yield from sorted(listed, key=lambda each: -each.size)
 
     def _notice_rotation(self) -> bool:
         """Leave the log if it was renamed or truncated. Tells whether it was truncated."""
@@ -358,8 +356,7 @@ class FileFeed(LineFeed):
 
     def _resume(self, position: dict[str, Any], is_missed: bool) -> None:
         """Find a file that was being read, which may have been rotated meanwhile."""
-        others = sorted(rotation.namesakes(self._path), key=lambda each: -each.size)
-        for path in self._path, *(each.path for each in others):
+        for path in chain([self._path], (each.path for each in self._longest_first())):
             with suppress(*READ_ERRORS):
                 handle = rotation.open_log(path)
                 file = LogFile(handle, self._reader.for_next_file(), position.get("log_inode", 0))

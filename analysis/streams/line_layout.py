@@ -6,7 +6,7 @@ A stream often opens with a banner, the tail of a cut line, or a message that wa
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Protocol
 
@@ -75,12 +75,13 @@ def make_line_splitter(
 
 
 def detect_layout(
-    lines: list[bytes], options: ReadOptions, report: InputReport, inherited_header: str
+    lines: list[bytes], options: ReadOptions, report: InputReport, inherited_header: str | None
 ) -> Layout:
     """Find the layout of most of some lines, or else that of the newest, and note it in ``report``.
 
     Raises an ``InputError`` if neither gives an edge. That is a ``NoEdgesError`` if it may only be
-    that too few lines have come. Text with no header gets the ``inherited_header``.
+    that too few lines have come. Text with no header gets the ``inherited_header``, which is None
+    at the start of a source, and "" after edges that had none.
     """
     try:
         return _layout_from(0, lines, options, report, inherited_header)
@@ -95,7 +96,11 @@ def detect_layout(
 
 
 def _layout_from(
-    start: int, lines: list[bytes], options: ReadOptions, report: InputReport, inherited_header: str
+    start: int,
+    lines: list[bytes],
+    options: ReadOptions,
+    report: InputReport,
+    inherited_header: str | None,
 ) -> Layout:
     """Detect the layout from line ``start`` on. All above it is foreign."""
     report.reset_detection()
@@ -161,11 +166,18 @@ def _delimited_layout(
     foreign: set[int],
     options: ReadOptions,
     report: InputReport,
-    inherited_header: str,
+    inherited_header: str | None,
 ) -> Layout:
     head = b"".join(b"\n" if place in foreign else line for place, line in enumerate(lines))
     table = find_table(split_lines(head.decode()), options, report)
-    inherited = b"" if table.header else inherited_header.encode()
+    has_header = bool(table.header)
+    if (
+        table.header
+        and inherited_header is not None
+        and not _is_header(table.header, inherited_header)
+    ):
+        has_header, options = False, replace(options, header=bool(inherited_header))
+    inherited = b"" if has_header else (inherited_header or "").encode()
     if not inherited and _needs_more_lines(table, options):
         raise report.error("a first line may be a header or a banner.", kind=NoEdgesError)
     report.reset_detection()
@@ -176,9 +188,15 @@ def _delimited_layout(
     return Layout(
         splitter=splitter,
         first_row=first_row,
-        foreign=frozenset([*foreign, *(above[:-1] if table.header else above)]),
-        header_text=head[: len(head) - len(body)].decode() if table.header else "",
+        foreign=frozenset([*foreign, *(above[:-1] if has_header else above)]),
+        header_text=head[: len(head) - len(body)].decode() if has_header else "",
     )
+
+
+def _is_header(row: list[str], earlier_header: str) -> bool:
+    """Tell whether a later file's first row is a header, and not just an unusual record."""
+    words, earlier = (set(re.findall(r"\w+", text)) for text in (" ".join(row), earlier_header))
+    return 2 * len(words & earlier) >= len(words) or names_endpoints(row, surely=False)
 
 
 def _needs_more_lines(table: Table, options: ReadOptions) -> bool:

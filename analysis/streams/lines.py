@@ -65,7 +65,7 @@ class LineReader:
         self._options = replace(options, skip_bad_rows=True)
         self._report = report
         self._inherited_header = header_text
-        self._follows_edges = False  # whether an earlier file of the source had some
+        self.follows_edges = False  # whether an earlier part of the source had some
         self._partial = b""  # the line that has not ended yet
         self._received = 0
         self._is_after_cr = False  # then an LF that comes next ends no further line
@@ -159,7 +159,7 @@ class LineReader:
     def for_next_file(self) -> "LineReader":
         """Make the reader of the file that follows this one."""
         reader = LineReader(self._options, self._report, self.header_text, self.second_encoding)
-        reader._follows_edges = self._follows_edges or self.has_layout
+        reader.follows_edges = self.follows_edges or self.has_layout
         return reader
 
     def abandon(self) -> None:
@@ -240,7 +240,7 @@ class LineReader:
 
     def _are_surely_edges(self, pairs: _Pairs) -> bool:
         """Tell a stream's first edges from a test message, such as "hello world"."""
-        if self._follows_edges or self.header_text or self._options.source_column is not None:
+        if self.follows_edges or self.header_text or self._options.source_column is not None:
             return True
         sources, targets = map(set, zip(*pairs, strict=True))
         return (
@@ -251,9 +251,8 @@ class LineReader:
         )
 
     def _layout(self, lines: int) -> Layout:
-        layout = detect_layout(
-            self._head[:lines], self._options, self._report, self._inherited_header
-        )
+        inherited = self._inherited_header if self.follows_edges else self._inherited_header or None
+        layout = detect_layout(self._head[:lines], self._options, self._report, inherited)
         self.header_text = layout.header_text or self._inherited_header
         return layout
 
@@ -320,7 +319,7 @@ class LineReader:
             if self.second_encoding:
                 return lines.decode(self.second_encoding, "replace").encode()
             refusal = self._report.error(describe_undecodable(error, encoding), number)
-            if _ACCENTED_LINE.fullmatch(lines) and not (self.has_layout or self._follows_edges):
+            if _ACCENTED_LINE.fullmatch(lines) and not (self.has_layout or self.follows_edges):
                 raise refusal from None
             self._undecodable = f"{refusal} Such lines count as malformed."
             self._faults[number] = f"is not {self._options.encoding or 'UTF-8'} text"

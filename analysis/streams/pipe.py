@@ -42,6 +42,7 @@ class PipeFeed(LineFeed):
         self._log = PipeLog(folder)
         self._start = Place(*position.get("pipe", (0, 0)))  # of the reader's first byte
         self._saved = self._start
+        self._reader.follows_edges = self._start.offset > 0
         self._session = 1 + max([self._start, *(start for start, _ in self._log.files())]).session
         self._queue: queue.Queue[tuple[int, bytes]] = queue.Queue(_MAX_QUEUED_READS)
         self._queued_bytes = self._taken_bytes = self._saved_bytes = 0

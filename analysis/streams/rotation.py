@@ -11,7 +11,7 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -129,3 +129,13 @@ def namesakes(log: Path) -> list[Namesake]:
                 stat = path.stat()
                 found.append(Namesake(stat.st_mtime_ns, rank, path, stat.st_ino, stat.st_size))
     return sorted(found)
+
+
+def listings(log: Path) -> Iterator[list[Namesake]]:
+    """Yield a log's namesakes, and again whenever a rotation has moved them meanwhile."""
+    before = None
+    while True:
+        listed = namesakes(log)
+        if before == (before := {(each.path, each.inode) for each in listed}):
+            return
+        yield listed

@@ -1,6 +1,7 @@
 """A followed file loses no line and repeats none, however it is rotated."""
 
 import gzip
+import itertools
 import json
 import os
 import shutil
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from analysis.reading.options import ReadOptions
-from analysis.streams import following
+from analysis.streams import following, rotation
 from analysis.streams.following import FileFeed
 from tests.support import append
 
@@ -167,3 +168,47 @@ def test_a_last_line_with_no_line_break_gives_one_record(
     assert read == [*expected[:before], ("x1", target), *expected[before:]]
     assert feed.withheld() == (0, 0, 0)
     assert sum("has gone on since" in text for text in told) == is_warned
+
+
+@pytest.mark.parametrize("is_stopped", [False, True])
+def test_a_copy_that_is_compressed_while_it_is_sought(is_stopped, tmp_path, monkeypatch):
+    (log := tmp_path / "calls.log").write_text(rows(range(1000)))
+    feed = FileFeed(log, ReadOptions(), {}, print)
+    read, position, namesakes = sources(feed, 1), feed.position(), rotation.namesakes
+    rotate(log, "copy")
+    copy, calls = tmp_path / "calls.log.1", itertools.count()
+
+    def list_and_compress(path):
+        listed = namesakes(path)
+        if next(calls) == is_stopped:  # a new feed lists them once before it seeks
+            copy.with_suffix(".1.gz").write_bytes(gzip.compress(copy.read_bytes()))
+            copy.unlink()
+        return listed
+
+    monkeypatch.setattr(rotation, "namesakes", list_and_compress)
+    if is_stopped:
+        feed = FileFeed(log, ReadOptions(), position, print)
+    assert read + sources(feed, 20) == list(range(1000))
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("", {}),
+        ("kunde,laden\n", {"header": True}),
+        ("from,to\n", {}),
+        ("from,to\n", {"header": True, "source_column": "from", "target_column": "to"}),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("repeats_header", [False, True])
+@pytest.mark.parametrize("first", ["x5,y5", "alice,bob"])
+def test_a_later_files_first_record_is_no_header(first, repeats_header, header, options, tmp_path):
+    numbers = "".join(f"{number},{number + 1}\n" for number in range(200))
+    (log := tmp_path / "calls.log").write_text(header + numbers)
+    feed = FileFeed(log, ReadOptions(**options), {}, print)
+    records = sum(batch.size for batch in feed.poll())
+    rotate(log, "rename")
+    append(log, f"{header * repeats_header}{first}\n{numbers}")
+    records += sum(batch.size for _ in range(5) for batch in feed.poll())
+    assert (records, feed.withheld()) == (401, (0, 0, 0))

@@ -210,3 +210,11 @@ def test_a_fatal_error_is_told_in_a_sentence(cluster):
     with pytest.raises(InputError, match="has given up: fenced"):
         reading.to_the_end()
     topic.close()
+
+
+def test_the_backlog_is_measured_while_nothing_is_taken(cluster):
+    cluster.send(rows(range(30)))
+    (reading := Reading(cluster)).until(lambda feed: feed.idle_seconds() > 0)
+    cluster.send(rows(range(30, 120)))
+    wait_until(lambda: reading.feed.measure_backlog() or reading.feed.behind == 90)
+    assert reading.to_the_end() == list(range(120))
