@@ -2,7 +2,6 @@
 
 import os
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain
@@ -16,12 +15,11 @@ from analysis.streams import rotation
 from analysis.streams.feed import POLL_SECONDS, LineFeed
 from analysis.streams.lines import HOLE
 from analysis.streams.log_file import LogFile
+from analysis.streams.rotated_files import RotatedFiles
 from analysis.streams.rotation import READ_ERRORS, Namesake, Opening
 from furl.graph.batch import Batch
 from furl.wording import counted
 
-# The last files that were read are remembered, as their times alone may not show that they were.
-_FINISHED_FILES_KEPT = 16
 # A renamed file is followed too, as a writer may not have left it. This many are, at most.
 _MAX_RENAMED_FILES = 4
 # One that has been deleted is let go, to free its space, once it has been quiet this long.
@@ -51,14 +49,7 @@ class FileFeed(LineFeed):
         self._provisional_skips = (
             0  # unfinished lines, which count as malformed only until they end
         )
-        self._finished = deque(
-            (Opening(*each) for each in position.get("finished", ())), _FINISHED_FILES_KEPT
-        )
-        self._forms = list(position.get("name_forms", ()))  # that rotation was seen to give
-        # A rotated file that was last modified before this has been read, or predates the watch.
-        rotated = (each for each in rotation.namesakes(path) if each.is_named_as_rotated(path))
-        newest = max((each.modified + 1 for each in rotated), default=0)
-        self._read_until = position.get("read_until", newest)
+        self._rotated = RotatedFiles(path, self._files, position)
         if log := self._open(path):  # which refuses one that may not be read
             log.close()
         for each in position.get("renamed", ()):
@@ -101,7 +92,7 @@ class FileFeed(LineFeed):
         if not self._log and (handle := self._open(self._path)):
             with handle:
                 log = LogFile(handle, self._reader, 0)
-                unread, _ = self._unread(log.opening)
+                unread = self._unread(log.opening)
                 self.behind += log.measure() + sum(each.size for each in unread)
 
     def position(self) -> dict[str, Any]:
@@ -110,12 +101,9 @@ class FileFeed(LineFeed):
         own = {
             "skipped": self._report.skipped_rows - self._provisional_skips,
             "renamed": renamed,
-            "finished": list(self._finished),
-            "read_until": self._read_until,
-            "name_forms": self._forms,
             "uncounted_loss": self.uncounted_loss,
         }
-        return super().position() | own | newest
+        return super().position() | self._rotated.position() | own | newest
 
     def close(self, interrupted: bool) -> Iterator[Batch]:
         for file in self._files:
@@ -175,9 +163,10 @@ class FileFeed(LineFeed):
         # The log is opened first, so that no file can be rotated out between the two unseen.
         handle = self._open(self._path)
         log = LogFile(handle, self._reader, os.fstat(handle.fileno()).st_ino) if handle else None
-        unread, newest = self._unread(log.opening if log else b"")
+        unread = self._unread(log.opening if log else b"")
         if log and log.opening and not unread:
-            self._read_until = max(self._read_until, min(newest, log.stat.st_mtime_ns))
+            newest = min(self._rotated.newest_read, log.stat.st_mtime_ns)
+            self._rotated.read_until = max(self._rotated.read_until, newest)
             self._log = log
             return self._begin(log, log.log_inode)
         if handle:
@@ -191,9 +180,9 @@ class FileFeed(LineFeed):
             self.last_data = time.monotonic()
             return []
         self._tell(f"Reading {unread[0].path.name}, which was rotated out before it was read.")
-        if last and last.has_given and not any(self._copies_of(last)):
+        if last and last.has_given and not any(self._rotated.copies_of(last)):
             self._report_loss("rotated more often than its old files are kept")
-        self._read_until = unread[0].modified
+        self._rotated.read_until = unread[0].modified
         return self._begin(file, log.log_inode if log else -1)
 
     def _begin(self, file: LogFile, log_inode: int) -> list[Records]:
@@ -231,62 +220,10 @@ class FileFeed(LineFeed):
                 file.taken_until = file.start if copy.taken_until == copy.end else None
         file.reader.push(file.lead)
 
-    def _unread(self, log_opening: bytes) -> tuple[list[Namesake], int]:
-        """List the rotated files that have not been read, and give the time of the newest of all.
-
-        A name such as ``x-2.log`` may be another log's. It is taken for a rotated file's only if
-        text that was read from this log has turned up under a name of the same form.
-        """
-        return [self._unread_among(each, log_opening) for each in rotation.listings(self._path)][-1]
-
-    def _unread_among(
-        self, listed: list[Namesake], log_opening: bytes
-    ) -> tuple[list[Namesake], int]:
-        unread: list[Namesake] = []
-        newest = 0
-        inodes = {file.stat.st_ino for file in self._files}
-        for each in listed:
-            if each.modified < self._read_until:
-                continue
-            is_ours = each.form in self._forms or each.is_named_as_rotated(self._path)
-            try:
-                opening = each.opening()
-            except OSError as error:
-                if is_ours and each.modified > self._read_until:
-                    self.unreachable = (
-                        f"{each.path.name} was rotated out before it was read, and cannot be"
-                        f" opened ({error.strerror or error})."
-                    )
-                continue
-            if self._is_header(opening) or log_opening.startswith(opening):
-                continue  # between a copy and the truncation, the log still has the copy's lines
-            if (
-                each.inode in inodes
-                or any(file.is_known_by(opening) for file in self._files)
-                or any(finished.matches(opening) for finished in self._finished)
-            ):
-                if not is_ours:
-                    self._forms.append(each.form)
-                    self._read_until = min(own.modified for own in (*unread, each))
-                newest = each.modified
-            elif is_ours:
-                unread.append(each)
-        return unread, newest
-
-    def _is_header(self, opening: bytes) -> bool:
-        """Tell whether a file has nothing but the header, and so begins as all others do."""
-        return self._reader.header_text.encode().startswith(opening)
-
-    def _copies_of(self, file: LogFile) -> Iterator[Namesake]:
-        """Yield the files that begin as one does."""
-        for each in self._longest_first():
-            with suppress(OSError):
-                if file.is_known_by(opening := each.opening()) and not self._is_header(opening):
-                    yield each
-
-    def _longest_first(self) -> Iterator[Namesake]:
-        for listed in rotation.listings(self._path):
-            yield from sorted(listed, key=lambda each: -each.size)
+    def _unread(self, log_opening: bytes) -> list[Namesake]:
+        unread = self._rotated.unread(log_opening, self._reader.header_text)
+        self.unreachable = self._rotated.unreachable
+        return unread
 
     def _notice_rotation(self) -> bool:
         """Leave the log if it was renamed or truncated. Tells whether it was truncated."""
@@ -297,7 +234,7 @@ class FileFeed(LineFeed):
             is_renamed = not os.path.samestat(self._path.stat(), log.stat)
         is_truncated = not log.is_in(log.handle)
         if not (log.has_given or is_truncated):  # it may have the same header again
-            is_truncated = bool(self._unread(rotation.find_start(log.handle)[1])[0])
+            is_truncated = bool(self._unread(rotation.find_start(log.handle)[1]))
         if is_renamed or is_truncated:
             self._log, self.last_data = None, time.monotonic()
             self._tell(f"{self._path.name} was rotated; reading it from its start.")
@@ -308,16 +245,20 @@ class FileFeed(LineFeed):
         return is_truncated
 
     def _go_on_in_copy(self, log: LogFile) -> bool:
-        for each in self._copies_of(log):
+        for each in self._rotated.copies_of(log):
             with suppress(*READ_ERRORS):
                 copy = rotation.open_log(each.path)
                 if not log.is_in(copy):
                     copy.seek(log.end - 1)
-                    if copy.read(1) or each.modified < self._read_until:  # it only begins alike
+                    if (
+                        copy.read(1) or each.modified < self._rotated.read_until
+                    ):  # it only begins alike
                         copy.close()
                         continue
                     log.has_outrun_copy = True
-                    self._read_until = each.modified + 1  # it may be too short to be known again
+                    self._rotated.read_until = (
+                        each.modified + 1
+                    )  # it may be too short to be known again
                 log.handle.close()
                 log.handle = copy
                 return True
@@ -339,9 +280,11 @@ class FileFeed(LineFeed):
         if is_counted and not file.is_continued:
             file.reader.abandon()
         if file.has_given:
-            self._finished.append(Opening.of(file.opening))
-        elif is_counted and file.stat.st_mtime_ns == self._read_until:
-            self._read_until += 1  # its opening may be that of any file, so its time must do
+            self._rotated.finished.append(Opening.of(file.opening))
+        elif is_counted and file.stat.st_mtime_ns == self._rotated.read_until:
+            self._rotated.read_until += (
+                1  # its opening may be that of any file, so its time must do
+            )
         file.handle.close()
         self._files.remove(file)
 
@@ -356,7 +299,7 @@ class FileFeed(LineFeed):
 
     def _resume(self, position: dict[str, Any], is_missed: bool) -> None:
         """Find a file that was being read, which may have been rotated meanwhile."""
-        for path in chain([self._path], (each.path for each in self._longest_first())):
+        for path in chain([self._path], (each.path for each in self._rotated.longest_first())):
             with suppress(*READ_ERRORS):
                 handle = rotation.open_log(path)
                 file = LogFile(handle, self._reader.for_next_file(), position.get("log_inode", 0))
@@ -369,15 +312,15 @@ class FileFeed(LineFeed):
                 cause = "replaced while no watch ran, with no copy beside it"
                 self._report_loss(cause, position.get("unread_lines", 0))
             if "opening" in position:
-                self._finished.append(Opening(*position["opening"]))
+                self._rotated.finished.append(Opening(*position["opening"]))
             return
         self._files.append(file)
         self._reader = file.reader
         if path == self._path:
             self._log, file.log_inode = file, file.stat.st_ino
         if "start" not in position:  # versions 1 to 3 took a hole for a file's opening
-            self._finished.append(opening)
-            self._read_until = position.get("read_until", file.stat.st_mtime_ns - 1) + 1
+            self._rotated.finished.append(opening)
+            self._rotated.read_until = position.get("read_until", file.stat.st_mtime_ns - 1) + 1
 
     def _skip_to_newest(self) -> None:
         """Learn the layout from the file's first lines, and go on after its last whole one."""
