@@ -180,7 +180,9 @@ class FileFeed(LineFeed):
             self.last_data = time.monotonic()
             return []
         self._tell(f"Reading {unread[0].path.name}, which was rotated out before it was read.")
-        if last and last.has_given and not any(self._rotated.copies_of(last)):
+        # A file that a watch of version 1 to 3 began in its hole is not known by its opening.
+        is_known = last and last.has_given and not last.opening.startswith(b"\0")
+        if last and is_known and not any(self._rotated.copies_of(last)):
             self._report_loss("rotated more often than its old files are kept")
         self._rotated.read_until = unread[0].modified
         return self._begin(file, log.log_inode if log else -1)

@@ -75,8 +75,7 @@ class ReplayFeed:
         self.behind = None if self._pace or total is None else total - done
 
     def measure_backlog(self) -> None:
-        if self.behind == 0 and self._batch and self._batch.size:
-            self.behind = None  # the file has been read, but its records have not all been given
+        self.behind = self.behind or None  # until it has ended, it has records left to give
 
     def release(self) -> None:
         """Nothing is kept."""
