@@ -23,6 +23,7 @@ class ReplayFeed:
     unreachable = ""
     uncounted_loss = ""
     can_resume = True
+    needs_checkpoint = False
 
     def __init__(
         self, source: str, options: ReadOptions, pace: float | None, position: dict[str, Any]
@@ -72,6 +73,12 @@ class ReplayFeed:
 
     def _progress(self, _: str, done: int, total: int | None) -> None:
         self.behind = None if self._pace or total is None else total - done
+
+    def measure_backlog(self) -> None:
+        self.behind = self.behind or None  # until it has ended, it has records left to give
+
+    def release(self) -> None:
+        """Nothing is kept."""
 
     def idle_seconds(self) -> float:
         return 0.0  # there is more until it has ended

@@ -29,6 +29,7 @@ _DECODER = json.JSONDecoder(
 _TYPED_DECODER = json.JSONDecoder(parse_int=Number, parse_float=_DECODER.parse_float)
 _FIRST_TOMBSTONES = re.compile(rb"\A(\s*+null)*+")
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
+_BROKEN = "is cut short or is no valid JSON"
 _ARROW_TYPES = {
     int: pa.int64(),
     str: pa.string(),
@@ -113,11 +114,11 @@ class LineSplitter:
         if broken.any() and not self._options.skip_bad_rows:
             row = quoted(filled[broken.argmax()][:1000].decode(errors="replace"))
             raise report.error(
-                f"{row} is cut short or is no valid JSON. {SKIP_ADVICE}",
+                f"{row} {_BROKEN}. {SKIP_ADVICE}",
                 int(line_numbers[broken][0]),
             )
         if broken.any():
-            report.skip(int(broken.sum()), int(line_numbers[broken][-1]))
+            report.skip(int(broken.sum()), int(line_numbers[broken][-1]), _BROKEN)
         yield fields.records(list(compress(records, ~broken)), line_numbers[~broken], report)
 
 
