@@ -163,22 +163,27 @@ def _fraud() -> Rows:
         )
 
 
-def _cost() -> Rows:
-    """Time a scan without windows, with daily ones and with ``--window auto``."""
+def write_copies(file: Path, copies: int) -> int:
+    """Write sx-mathoverflow so many times in a row, each with nodes of its own. Count the rows."""
     records = read_log("sx-mathoverflow.txt.gz")
     span = records.time.max() - records.time.min() + 1
+    parts = [records + copy * np.array([10**6, 10**6, span]) for copy in range(copies)]
+    pd.concat(parts).to_csv(file, index=False)
+    return copies * len(records)
+
+
+def _cost() -> Rows:
+    """Time a scan without windows, with daily ones and with ``--window auto``."""
     with tempfile.TemporaryDirectory() as folder:
         for copies in (1, 10):
             file = Path(folder, "log.csv")
-            # Each copy follows the last in time, with nodes of its own.
-            parts = [records + copy * np.array([10**6, 10**6, span]) for copy in range(copies)]
-            pd.concat(parts).to_csv(file, index=False)
+            records = write_copies(file, copies)
             command = *FURLSCOPE, "scan", file, "-o", Path(folder, "run"), "--overwrite"
             plain, daily, auto = (
                 min(measure(*command, *window).seconds for _ in range(3))
                 for window in ((), ("--window", "1d"), ("--window", "auto"))
             )
-            yield f"{copies * len(records):,}", plain, daily, daily / plain, auto / plain
+            yield f"{records:,}", plain, daily, daily / plain, auto / plain
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -44,8 +44,8 @@ def _alerts_naming(alerts: list[dict[str, Any]], members: Array) -> list[dict[st
     return [alert for alert in alerts if names & {*alert.get("core", [alert.get("node")])}]
 
 
-def _watch(
-    run: Path, *options: object, stdin: IO[bytes] | None = None
+def timed_watch(
+    run: Path, *options: object, stdin: IO[bytes] | None = None, program: Sequence[str] = FURLSCOPE
 ) -> tuple[Measured, float, float]:
     """Run a watch to its end.
 
@@ -57,7 +57,7 @@ def _watch(
     reading_seconds = 0.0
     peak_disk_bytes = 0
     with ThreadPoolExecutor(1) as pool:
-        watched = pool.submit(measure, *FURLSCOPE, "watch", *options, "-o", run, stdin=stdin)
+        watched = pool.submit(measure, *program, "watch", *options, "-o", run, stdin=stdin)
         while not watched.done():
             time.sleep(_POLL_SECONDS)
             status = WatchFiles(run).status()
@@ -86,7 +86,7 @@ def _rates(folder: Path, scale: float) -> Rows:
         options = path, "--method", "furl-mxb", "--buffer", _BUFFER_EDGES
         run = folder / f"run-{size}"
         counted = measure(*FURLSCOPE, "count", *options, "-o", folder / "out.parquet")
-        watched, reading_seconds, _ = _watch(run, *options, "--until-idle", _POLL_SECONDS)
+        watched, reading_seconds, _ = timed_watch(run, *options, "--until-idle", _POLL_SECONDS)
         yield (
             f"{size:,}",
             size / counted.seconds / 1e6,
@@ -110,7 +110,7 @@ def _endless(folder: Path, scale: float) -> Rows:
     for records in (int(scale * 18_000_000), int(scale * 180_000_000)):
         run = folder / f"endless-{records}"
         with fed(_short_lived_names(records)) as pipe:
-            watched, _, disk = _watch(run, "-", stdin=pipe)
+            watched, _, disk = timed_watch(run, "-", stdin=pipe)
         members = [f"user{records // 3 + i}" for i in range(40)]
         cores = [alert["core"] for alert in _alerts(watched.output) if alert["kind"] == "group"]
         yield (
@@ -148,7 +148,7 @@ def _late(folder: Path, scale: float) -> Rows:
     arrivals = np.concatenate([np.linspace(0, 1, len(stream)), arrivals, random.random(19_900)])
     edges = np.concatenate([stream, *late, _clique_edges(slow)])[np.argsort(arrivals)]
     options = "--buffer", len(edges) // 10, "--journal-cap", 16 * len(edges) // 3, "--until-idle", 1
-    watched, _, _ = _watch(folder / "late", write_edges(folder / "edges", edges), *options)
+    watched, _, _ = timed_watch(folder / "late", write_edges(folder / "edges", edges), *options)
     alerts = _alerts(watched.output)
     run = Run(folder / "late")
     for name, members in (("a clique of 30", clique), ("a core of 40", core), ("3 stars", stars)):
@@ -164,7 +164,9 @@ def _late(folder: Path, scale: float) -> Rows:
     yield "a clique of 200, all along", "", "flags", jaccard(flagged, slow)
 
 
-def _delay(folder: Path, edges: int) -> tuple[float, list[float], int]:
+def alert_delays(
+    folder: Path, edges: int, program: Sequence[str] = FURLSCOPE
+) -> tuple[float, list[float], int]:
     """Append cliques to a watched file, and time each from its last edge to its first alert.
 
     Gives the seconds of a scan of the same file, those delays, and the number of alerts on the
@@ -175,10 +177,10 @@ def _delay(folder: Path, edges: int) -> tuple[float, list[float], int]:
     stream = model.draw(edges)
     path = write_edges(folder / "edges", stream)
     degree = np.bincount(stream.ravel())
-    scan = measure(*FURLSCOPE, "scan", path, "-o", folder / "scan", "--overwrite").seconds
+    scan = measure(*program, "scan", path, "-o", folder / "scan", "--overwrite").seconds
     low_degree = np.flatnonzero((degree > 0) & (degree <= np.median(degree)))
     cliques = np.random.default_rng(0).choice(low_degree, (_TRIALS, 40), replace=False)
-    command = [*FURLSCOPE, "watch", str(path), "-o", str(run)]
+    command = [*program, "watch", str(path), "-o", str(run)]
     received: list[dict[str, Any]] = []
     delays = []
     with (
@@ -219,7 +221,7 @@ def _delay(folder: Path, edges: int) -> tuple[float, list[float], int]:
 
 def _delays(folder: Path, scale: float) -> Rows:
     for edges in (int(scale * 2_000_000), int(scale * 20_000_000)):
-        scan, delays, alerts = _delay(folder, edges)
+        scan, delays, alerts = alert_delays(folder, edges)
         median = float(np.median(delays))
         yield f"{edges:,}", median, max(delays), scan, median / scan, f"{alerts} for {_TRIALS}"
 

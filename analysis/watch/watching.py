@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from analysis.reading.two_sides import ask_of_first_records
 from analysis.settings import SETTINGS, Settings
 from analysis.store.migrations.watch_guesses import given_by
 from analysis.store.run import Run
@@ -193,6 +194,8 @@ class _Loop:
     def _take(self, batch: Batch) -> None:
         self._mid_batch = True
         state, report = self._state, self._feed.reports[-1]
+        if not state.records and state.settings.reading.two_sided is None:
+            ask_of_first_records(batch, report)
         self._settle_guesses(report.time_form, report.decimal_mark)
         if state.journal.by_arrival and batch.times is not None and (batch.times != NO_TIME).any():
             with self._scheduler.changing_records():

@@ -138,7 +138,8 @@ def _draw_account(status: WatchStatus) -> None:
         meanings = "\n\n".join(
             f"**{reason.capitalize()}.** {REASONS[reason]}" for reason in reasons
         )
-        st.caption(account.in_words(), help=meanings or None)
+        words = f"{account.in_words()} {status.last_malformed}"
+        st.caption(escape_markdown(words), help=meanings or None)
     for warning in status.warnings:
         st.warning(escape_markdown(warning), icon=":material/warning:")
 

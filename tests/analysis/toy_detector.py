@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.detectors.detector import Detector, Need
 from analysis.findings.finding import Finding, pack_links
-from analysis.findings.kinds import Kind, Look
+from analysis.findings.kinds import Kind, Look, Picture
 from furl.graph.rows import Rows
 from furl.runtime.arrays import names_at
 

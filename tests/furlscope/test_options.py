@@ -166,6 +166,7 @@ def test_an_option_that_is_taken_is_read(command, options_read, write, tmp_path)
         EVALUATE: ["--runs", 1, "--fractions", 0.5],
     }[command]
     named = "--time", "time", "--value", "amount"
+    extra += ["--rings"] if command in (SCAN, WATCH) else []
     for source in (text, tmp_path / "edges.xlsx"):
         out = tmp_path / f"from{source.suffix}.csv"
         run(command.label, source, "-o", out, "--skip-bad-rows", *named, *extra)
@@ -192,11 +193,8 @@ def test_a_watch_keeps_such_options_for_its_checkpoint():
 
 def test_options_with_one_reason_are_refused_in_one_sentence():
     with pytest.raises(InputError) as raised:
-        run("watch", "edges", "-o", "out", "--rings", "--swap-sides", "--shuffle")
-    assert str(raised.value) == (
-        "A watch seeks no rings, so it takes no --rings or --swap-sides."
-        " A watch counts edges as they arrive, so it takes no --shuffle."
-    )
+        run("scan", "edges", "-o", "out", "--spark", "local", "--rings", "--swap-sides")
+    assert str(raised.value) == "Spark seeks no rings, so it takes no --rings or --swap-sides."
 
 
 def test_a_default_that_is_typed_is_refused_too():
@@ -281,6 +279,8 @@ def test_a_watchs_form_has_only_what_a_watch_takes():
     assert app.session_state["settings"] == {
         "window": "if-timed",
         "window_records": None,
+        "rings": None,
+        "swap_sides": False,
         "pace": 1000,
         "memory": "1GB",
         "buffer": None,

@@ -142,7 +142,7 @@ class BatchSearch:
         return graphs, counted, HeldAdjacency.of(graph.edges, graph.degree)
 
     def _on_disk(self, windows: Windows) -> tuple[WindowGraphs, CountedGraph, Adjacency]:
-        folder = self._stream.spool.path.parent
+        (folder := self._subject.work / "windows").mkdir(exist_ok=True)
         graphs = WindowGraphs.on_disk(windows, self._stream, self._names, folder)
         graph = graphs.graph
         counted = CountedGraph.of(graph, self._subject.counting, self._plan, silent)

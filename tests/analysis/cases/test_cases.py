@@ -144,9 +144,12 @@ def test_each_figure_in_a_headline_is_true(prefix, window):
             assert len(case.nodes) - int(more[1]) == 1 + case.headline[: more.start()].count(", ")
 
 
-def test_with_only_some_records_a_headline_gives_no_figures_from_them():
-    run = analysis.scan(ratings(clique(names("m", 14))), keep_records="30kB")
-    assert case_with(run, "m0")["headline"].endswith("12 more formed a near-clique")
+def test_a_headline_has_its_figures_from_every_record_however_few_are_kept():
+    log = ratings(clique(names("m", 14)))
+    run = analysis.scan(log, keep_records="30kB")
+    for sensitivity in (None, 0.9):
+        (case,) = (case for case in run.cases(sensitivity) if "m0" in case["nodes"])
+        assert "12 more formed a near-clique: 91 records totalling 910" in case["headline"]
 
 
 def test_a_case_has_one_id_at_any_sensitivity(messenger_run):

@@ -108,7 +108,7 @@ def test_a_findings_own_records():
 )
 def test_a_finding_survives_the_disk_and_an_alert(span):
     episode = finding("group", range(6), [7, 8], span=span)
-    assert Finding.from_json(json.loads(json.dumps(episode.to_json()))) == episode
+    assert Finding.from_json(json.loads(json.dumps(episode.to_json())), kinds()) == episode
     read = finding_of(
         json.loads(
             json.dumps(alert_of(episode, number=1, position=9, group_number=1, earlier=None))

@@ -98,7 +98,6 @@ def test_past_the_cap_a_partial_list_never_passes_for_whole(sample, tmp_path):
         records.source.tolist()
         == pd.read_csv(ROOT / f"data/{sample}.csv").iloc[: len(records), 0].tolist()
     )
-    assert "Formed" not in run.groups()[0]["reason"]
     assert b"are partial" in report_html(run)
 
 

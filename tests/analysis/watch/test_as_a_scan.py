@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from furl import InputError
 from tests.analysis.watch.streams import DAY, START, watch_until_idle
 from tests.support import append, social
 
@@ -103,3 +104,12 @@ def test_a_watch_announces_a_ring_once(cap, tmp_path):
     ]
     assert set(ring["members"]) in [set(case["nodes"]) for case in result.run.cases()]
     assert not watch_until_idle(tmp_path / "log.csv", tmp_path / "run", cap, **options).alerts
+
+
+def test_a_new_watch_asks_whether_ids_that_look_alike_are_two_things(write, tmp_path):
+    pairs = np.random.default_rng(0).integers(300, size=(2000, 2))
+    log = write("user_id,item_id\n" + "".join(f"{u},{v}\n" for u, v in pairs), "log.csv")
+    with pytest.raises(InputError, match="give --two-sided"):
+        watch_until_idle(log, tmp_path / "run")
+    run = watch_until_idle(log, tmp_path / "run", two_sided=True).run
+    assert (run.summary.triangles, run.summary.records) == (0, 2000)

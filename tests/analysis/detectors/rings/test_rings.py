@@ -159,10 +159,9 @@ def test_rings_are_findings_like_any_other(run, runs):
         assert "against its triangles" not in text
 
 
-def test_a_watch_and_spark_refuse_rings_by_name(tmp_path):
-    for command in (("watch", DEVICES), ("scan", DEVICES, "--spark", "local")):
-        done = furlscope(*command, "--rings", "-o", tmp_path / "run")
-        assert (done.returncode, "takes no --rings" in done.stderr) == (2, True)
+def test_spark_refuses_rings_by_name(tmp_path):
+    done = furlscope("scan", DEVICES, "--spark", "local", "--rings", "-o", tmp_path / "run")
+    assert (done.returncode, "takes no --rings" in done.stderr) == (2, True)
 
 
 def test_the_baseline_finds_a_block_that_is_the_densest():

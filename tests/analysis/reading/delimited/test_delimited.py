@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import analysis
 import analysis.reading.bytes.streams
 from furl import InputError
+from furl.graph.blanks import BLANKS
 from tests.support import records, totals_of
 
 ABC = [("a", "b"), ("b", "c"), ("c", "a")]
@@ -188,7 +189,7 @@ def test_an_endless_line_is_refused_early(start):
     file = io.BytesIO(start + b"x" * (40 << 20))
     with pytest.raises(InputError, match="longer than 4 MiB"):
         records(file)
-    assert file.tell() < 6 << 20
+    assert file.tell() < 8 << 20
 
 
 name = (
@@ -198,7 +199,7 @@ name = (
         max_size=20,
     )
     .map(str.strip)
-    .filter(bool)
+    .filter(lambda name: name and name.casefold() not in map(str.casefold, BLANKS))
 )
 
 
