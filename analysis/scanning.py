@@ -1,9 +1,10 @@
 """What ``count`` and ``scan`` do: read a source, count it, and for a scan detect and save."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -72,10 +73,12 @@ def scan_into(
         if labels:
             settings = replace(settings, reading=labels.ignoring_by_label(settings.reading))
         scan = _read(source, settings, folder, work, progress)
-        timeline = _lay_out_windows(scan)
+        if settings.search.window_micros or settings.search.window_records:
+            progress("Putting the records in order", 0, None)
+            scan.get_timeline()  # now, so that a length that does not fit wastes no counting
         rules = replace(settings.name_rules, has_fractions=scan.read_summary.has_fractions)
         labelled = save_labels(labels, scan.graph.names, settings.reading, rules, folder)
-        totals, subject = _count_and_score(scan, timeline)
+        totals, subject = _count_and_score(scan)
         detection = _detect_and_save_records(scan, subject)
         del subject
         draft.hand_over(rules.key)
@@ -103,6 +106,11 @@ class _Scan:
     def plan(self) -> Plan:
         """The buffer that the budget gives this graph."""
         return plan_graph(self.graph, self.settings.counting)
+
+    @cached_property
+    def get_timeline(self) -> Callable[[], Timeline | None]:
+        """Sorts the records by time, once, if windows are wanted."""
+        return cache(partial(Timeline.of, self.records, self.settings.search, self.work))
 
     @property
     def counting(self) -> CountOptions:
@@ -137,14 +145,7 @@ def _read(source: Any, settings: Settings, folder: Path, work: Path, progress: P
     )
 
 
-def _lay_out_windows(scan: _Scan) -> Timeline | None:
-    """Sort the records by time. This comes early, so that a bad --window wastes no counting."""
-    if scan.settings.search.windowed:
-        scan.progress("Putting the records in order", 0, None)
-    return Timeline.of(scan.records, scan.settings.search, scan.work)
-
-
-def _count_and_score(scan: _Scan, timeline: Timeline | None) -> tuple[Totals, Subject]:
+def _count_and_score(scan: _Scan) -> tuple[Totals, Subject]:
     """Count the triangles, score the nodes, and save their table. The counts are then freed."""
     search = scan.settings.search
     extra_columns, weighted_triangles = _count_weighted(scan)
@@ -162,7 +163,6 @@ def _count_and_score(scan: _Scan, timeline: Timeline | None) -> tuple[Totals, Su
         scored=scored,
         total_nodes=totals.nodes,
         records=scan.records,
-        timeline=timeline,
         prefixes=item_prefixes(scan.settings.reading, scan.read_summary.inputs[0]),
         search=search,
         min_score=search.min_score,
@@ -185,12 +185,13 @@ def _count_weighted(scan: _Scan) -> tuple[dict[str, Array], int | None]:
 
 def _detect_and_save_records(scan: _Scan, subject: Subject) -> Detection:
     release_memory()
-    # The search for groups leaves a core idle, which writes the records meanwhile.
+    # The search for groups leaves a core idle, which sorts and saves the records meanwhile.
     with ThreadPoolExecutor(1) as pool:
+        sorting = pool.submit(scan.get_timeline)
         saving = pool.submit(scan.writer.finish, scan.records, scan.read_summary.inputs)
         if scan.spare_bytes < _MIN_BYTES_FOR_OVERLAP:
             saving.result()
-        detection = detect(subject)
+        detection = detect(replace(subject, get_timeline=sorting.result))
         contents = saving.result()
     if contents.is_complete or not contents.cap:  # with --keep-records 0, the user knows
         return detection

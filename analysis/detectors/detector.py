@@ -61,7 +61,8 @@ class Subject:
     # A record with a blank end, and a watch's self-loop, has ``NO_NODE`` for both.
     records: RowSource | None = None
     records_span: Span | None = None  # if the graph has older edges, whose records are gone
-    timeline: Timeline | None = None
+    # Gives the records in order of time, if windows are wanted. It may wait for another thread.
+    get_timeline: Callable[[], Timeline | None] = lambda: None
     prefixes: Sequence[str] = ()  # that tell the kinds of items apart, at the start of their names
 
     search: SearchOptions
@@ -88,6 +89,11 @@ class Subject:
         if Need.TWO_SIDES in needs and self.sides is None:
             return "the graph is not two-sided and --rings is not given"
         return ""
+
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        """The records in order of time, and the windows over them."""
+        return self.get_timeline()
 
     @cached_property
     def sides(self) -> Sides | None:

@@ -102,7 +102,7 @@ class Norm:
             return None
         triangles = _mask_lone_cliques(degree, triangles)
         # These, like the knots, are logarithms of degrees.
-        bin_positions = np.log([np.median(degree[nodes]) for nodes in bins])
+        bin_positions = np.log([_median(degree[nodes]) for nodes in bins])
         if len(bins) < _MIN_BINS_FOR_TREND:
             bins = [np.concatenate(bins)]
             bin_positions = bin_positions[:1]
@@ -112,12 +112,8 @@ class Norm:
         else:
             knots = np.unique([np.log(2), *bin_positions, np.log(degree.max())])
             centre = _smoothed_medians(degree, triangles, bins, bin_positions, knots)
-        residuals = [
-            log_odds(degree[nodes], triangles[nodes])
-            - np.interp(np.log(degree[nodes]), knots, centre)
-            for nodes in bins
-        ]
-        above, below = _smoothed_spreads(residuals, bin_positions, knots)
+        residuals = log_odds(degree, triangles) - np.interp(np.log(degree.clip(1)), knots, centre)
+        above, below = _smoothed_spreads([residuals[nodes] for nodes in bins], bin_positions, knots)
         return cls(
             degrees=np.exp(knots).tolist(),
             centre=centre.tolist(),
@@ -188,12 +184,18 @@ def _mask_lone_cliques(degree: Array, triangles: Array) -> Array:
 
 
 def _median_density(degree: Array, triangles: Array) -> float:
-    return float(np.median(triangles / wedge_count(degree)))
+    return float(_median(triangles / wedge_count(degree)))
 
 
-def _nearest_bins(bin_positions: Array, knot: float) -> Array:
-    """List the bins that the norm at a knot is smoothed over, the nearest first."""
-    return np.argsort(np.abs(bin_positions - knot), kind="stable")[:_SMOOTHING_BINS]
+def _median(values: Array) -> Array:
+    """Take medians along the last axis. Each batch of windows has a norm, and np.median is slow."""
+    ordered, size = np.sort(values), values.shape[-1]
+    return (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+
+
+def _nearest_bins(bin_positions: Array, knots: Array) -> Array:
+    """List for each knot the bins that the norm there is smoothed over, the nearest first."""
+    return np.argsort(np.abs(bin_positions - knots[:, None]), kind="stable")[:, :_SMOOTHING_BINS]
 
 
 def _smoothed_medians(
@@ -201,22 +203,15 @@ def _smoothed_medians(
 ) -> Array:
     """Estimate the median log odds at each knot, by a robust line through the nearest bins."""
     values = log_odds(degree, triangles)
-    medians = np.array([np.median(values[nodes]) for nodes in bins])
+    medians = np.array([_median(values[nodes]) for nodes in bins])
     densities = np.array([_median_density(degree[nodes], triangles[nodes]) for nodes in bins])
-    centre = []
-    for knot in knots:
-        near = _nearest_bins(bin_positions, knot)
-        slope, intercept = repeated_median(bin_positions[near], medians[near])
-        estimate = slope * knot + intercept
-        if np.median(densities[near]) == 0:
-            # Most of these bins have no triangles, so their log odds are all pseudocount. That
-            # trend would promise triangles to the hubs of a bipartite graph, so the nearest bin's
-            # density caps it.
-            knot_degree = np.exp(knot)
-            cap = log_odds(knot_degree, densities[near[0]] * wedge_count(knot_degree))
-            estimate = min(estimate, float(cap))
-        centre.append(estimate)
-    return np.array(centre)
+    near = _nearest_bins(bin_positions, knots)
+    slopes, intercepts = repeated_median(bin_positions[near], medians[near])
+    centre = slopes * knots + intercepts
+    # Where most of those bins have no triangles, their log odds are all pseudocount. That trend
+    # would promise triangles to a bipartite graph's hubs, so the nearest bin's density caps it.
+    cap = log_odds(np.exp(knots), densities[near[:, 0]] * wedge_count(np.exp(knots)))
+    return np.where(_median(densities[near]) == 0, np.minimum(centre, cap), centre)
 
 
 def _smoothed_spreads(residuals: list[Array], bin_positions: Array, knots: Array) -> Array:
@@ -224,24 +219,23 @@ def _smoothed_spreads(residuals: list[Array], bin_positions: Array, knots: Array
 
     Each is the median of the nearest bins' spreads, capped in case anomalies fill most of those.
     """
-    levels = [_ONE_SIGMA_QUANTILE, 1 - _ONE_SIGMA_QUANTILE]
-    quantiles = np.array([np.quantile(of_bin, levels) for of_bin in residuals])
-    bin_spreads = (quantiles * [1, -1]).clip(0)
-    spreads = []
-    for knot in knots:
-        near = bin_spreads[_nearest_bins(bin_positions, knot)]
-        quartile, median = np.quantile(near, [0.25, 0.5], axis=0, method="lower")
-        spreads.append(np.minimum(median, _MAX_SPREAD_RATIO * np.maximum(quartile, _MIN_SPREAD)))
-    return np.array(spreads).T
+    levels = np.array([_ONE_SIGMA_QUANTILE, 1 - _ONE_SIGMA_QUANTILE])
+    quantiles = [
+        np.interp(levels * (len(of_bin) - 1), np.arange(len(of_bin)), np.sort(of_bin))
+        for of_bin in residuals
+    ]
+    near = (np.array(quantiles) * [1, -1]).clip(0)[_nearest_bins(bin_positions, knots)]
+    quartile, median = np.quantile(near, [0.25, 0.5], axis=1, method="lower")
+    return np.minimum(median, _MAX_SPREAD_RATIO * np.maximum(quartile, _MIN_SPREAD)).T
 
 
-def repeated_median(x: Array, y: Array) -> tuple[float, float]:
-    """Fit a line by Siegel's repeated medians, which tolerate up to half of the points as outliers.
+def repeated_median(x: Array, y: Array) -> tuple[Array, Array]:
+    """Fit lines along the last axis by Siegel's repeated medians, which tolerate half as outliers.
 
     The slope is the median over i of the median over j ≠ i of the slope from point i to point j.
-    Returns the slope and the intercept.
+    Returns the slopes and the intercepts.
     """
-    others = ~np.eye(len(x), dtype=bool)
-    slopes = (y[:, None] - y)[others] / (x[:, None] - x)[others]
-    slope = float(np.median(np.median(slopes.reshape(len(x), -1), axis=1)))
-    return slope, float(np.median(y - slope * x))
+    others = ~np.eye(x.shape[-1], dtype=bool)
+    rise, run = ((axis[..., None] - axis[..., None, :])[..., others] for axis in (y, x))
+    slope = _median(_median((rise / run).reshape(*x.shape, -1)))
+    return slope, _median(y - slope[..., None] * x)

@@ -60,7 +60,8 @@ def index_and_score(
     release_memory()
     lists = Adjacency.build(counted.graph.edges, counted.graph.degree, lists_path, progress)
     release_memory()
-    return lists, exact_scores(counted, lists, min_score, progress)
+    hashes = name_hashes(counted.graph.names)
+    return lists, exact_scores(counted, lists, min_score, progress, hashes, with_law=True)
 
 
 def is_quicker_to_recount_all(counted: CountedGraph) -> bool:
@@ -79,30 +80,33 @@ def exact_scores(
     lists: Adjacency,
     min_score: float,
     progress: Progress,
-    hashes: Array | None = None,
+    hashes: Array,
+    with_law: bool,
 ) -> ScoredNodes:
     """Find the nodes whose exact score is at least ``min_score`` in absolute value.
 
     The norm is fitted to exact counts of the reference nodes, and the estimates only decide which
-    other nodes are counted exactly. ``hashes`` are those of the graph's names, if they are known.
+    other nodes are counted exactly. ``hashes`` are those of the graph's names.
     """
     degree = counted.graph.degree
-    reference = reference_nodes(
-        degree, name_hashes(counted.graph.names) if hashes is None else hashes
-    )
+    reference = reference_nodes(degree, hashes)
     triangles = exact_counts(counted, reference, progress)
-    norm, law = fit_reference(degree[reference], triangles)
+    norm = Norm.fit(degree[reference], triangles)
+    law = law_of_ordinary(norm, degree[reference], triangles) if with_law else None
     scored = ScoredNodes(norm=norm, law=law, total_triangles=counted.total_triangles)
     if norm is None:
         return replace(scored, seeds=dense_nodes(degree, counted.calibrated.best))
 
+    # Exact counts go straight to the thresholds, which is quicker than scoring the reference.
+    known = slice(0 if counted.counts.exact else None)
     candidates = shortlist(
-        counted, norm, min_score, already_counted=reference, lists=lists, progress=progress
+        counted, norm, min_score, already_counted=reference[known], lists=lists, progress=progress
     )
     if not counted.counts.exact:
         release_memory()
-    nodes = np.concatenate([reference, candidates.nodes])
-    triangles = np.concatenate([triangles, exact_counts(counted, candidates.nodes, progress)])
+    nodes = np.concatenate([reference[known], candidates.nodes])
+    recounted = exact_counts(counted, candidates.nodes, progress)
+    triangles = np.concatenate([triangles[known], recounted])
     return replace(
         scored,
         nodes=nodes,
@@ -145,10 +149,9 @@ def exact_counts(counted: CountedGraph, nodes: Array, progress: Progress) -> Arr
     return triangles
 
 
-def fit_reference(degree: Array, triangles: Array) -> tuple[Norm | None, PowerLaw | None]:
-    """Fit the norm to the reference nodes, and the power law to those that it does not flag."""
-    norm = Norm.fit(degree, triangles)
+def law_of_ordinary(norm: Norm | None, degree: Array, triangles: Array) -> PowerLaw | None:
+    """Fit the power law to those of the reference nodes that their norm does not flag."""
     if norm is None:
-        return None, None
+        return None
     ordinary = np.abs(norm.score(degree, triangles)) < score_threshold(DEFAULT_SENSITIVITY)
-    return norm, fit_power_law(degree[ordinary], triangles[ordinary])
+    return fit_power_law(degree[ordinary], triangles[ordinary])

@@ -63,7 +63,7 @@ def shortlist(
     """Choose the nodes with the lowest z-distances, as many as the recount's budget allows."""
     degree = counted.graph.degree
     if counted.counts.exact:
-        return _past_thresholds(degree, counted.calibrated.best, norm, min_score, already_counted)
+        return _past_thresholds(degree, counted.calibrated.best, norm, min_score)
     sampler, notes = _wedge_sampler_if_needed(counted, norm, min_score)
     screen = None
     if sampler:
@@ -108,14 +108,11 @@ def dense_nodes(degree: Array, triangles: Array) -> Array:
     return large[np.argsort(-ratings, kind="stable")[: np.count_nonzero(ratings)]]
 
 
-def _past_thresholds(
-    degree: Array, triangles: Array, norm: Norm, min_score: float, already_counted: Array
-) -> Shortlist:
+def _past_thresholds(degree: Array, triangles: Array, norm: Norm, min_score: float) -> Shortlist:
     """Where counts are exact, choose just the nodes that reach a threshold."""
     red, green = _thresholds_by_degree(norm, min_score, degree)
     is_past = np.empty(len(degree), np.bool_)
     _mark_past(degree, triangles, red, green, is_past)
-    is_past[already_counted] = False
     return Shortlist(nodes=np.flatnonzero(is_past), seeds=dense_nodes(degree, triangles), notes=[])
 
 

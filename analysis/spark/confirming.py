@@ -10,7 +10,7 @@ from pyspark.sql import functions as sql
 from analysis.estimates.bins import bin_numbers, degree_bins, reference_nodes
 from analysis.estimates.law import PowerLaw
 from analysis.estimates.norm import Norm
-from analysis.estimates.scoring import fit_reference
+from analysis.estimates.scoring import law_of_ordinary
 from analysis.estimates.shortlist import (
     MAX_LIKELY_Z,
     MAX_SHORTLIST_Z,
@@ -46,7 +46,7 @@ def confirm(cluster: ClusterGraph, min_score: float) -> Confirmed:
     """Find the nodes whose exact score is at least ``min_score`` in absolute value."""
     reference = _with_exact_counts(cluster, _reference_rows(cluster))
     degree, triangles = reference["degree"].to_numpy(), reference["triangles"].to_numpy()
-    norm, law = fit_reference(degree, triangles)
+    norm = Norm.fit(degree, triangles)
     if norm is None:
         nodes = cluster.nodes.select("node", "degree", "triangles")
         return Confirmed(
@@ -61,7 +61,7 @@ def confirm(cluster: ClusterGraph, min_score: float) -> Confirmed:
     shortlist = _with_exact_counts(cluster, shortlist).cast(reference.schema)
     return Confirmed(
         norm=norm,
-        law=law,
+        law=law_of_ordinary(norm, degree, triangles),
         passed=_passing(pa.concat_tables([reference, shortlist]), norm, min_score),
         seeds=seeds,
         typical=reference.take(_typical_rows(degree, triangles, norm)),

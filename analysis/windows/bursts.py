@@ -168,14 +168,13 @@ class BurstBaseline:
                 against_past=_ratio_scores(exact / growth**3, past),
                 against_norm=_ratio_scores(exact, usual),
             )
-            most_before = self._most_before(batch.nodes[copies])
+            nodes = batch.nodes[copies]
+            figures = np.column_stack([nodes, exact, self._most_before(nodes).round()]).astype(int)
             for component in _connected_components(lists, copies[scores >= min_score]):
                 rows = np.searchsorted(copies, component)
                 rows = rows[np.argsort(-scores[rows], kind="stable")]
-                jumps = [  # of every node, as the top ones may prove to be accusers
-                    Jump(int(batch.nodes[copies[row]]), int(exact[row]), round(most_before[row]))
-                    for row in rows
-                ]
+                # A ``Jump`` for every node, as the top ones may prove to be accusers.
+                jumps = figures[rows]
                 yield window_view(
                     batch,
                     BURST,
@@ -223,7 +222,7 @@ class BurstBaseline:
         if self.first_number is None:
             self.first_number = window.number
 
-    def _most_before(self, nodes: Array) -> list[float]:
+    def _most_before(self, nodes: Array) -> Array:
         """Give some nodes' most triangles in any window whose records precede the current one's.
 
         A window that overlaps the current one in time is not in the baseline, but may be one.
@@ -233,7 +232,7 @@ class BurstBaseline:
             if window.rows.stop <= self.open_windows[-1].rows.start:
                 _, here, there = np.intersect1d(nodes, window.nodes, return_indices=True)
                 most[here] = np.maximum(most[here], window.triangles[there])
-        return most.tolist()
+        return most
 
     def _is_warm(self, number: int) -> bool:
         """Tell whether a window has enough of a past. Numbers go up by 2 for each length."""
@@ -332,4 +331,4 @@ def _connected_components(lists: Adjacency, copies: Array) -> list[Array]:
             np.minimum.at(labels, rows, labels[columns])
         labels = labels[labels]
         if np.array_equal(labels, before):
-            return [copies[labels == label] for label in np.unique(labels)]
+            return [copies[labels == label] for label in sorted(set(labels.tolist()))]

@@ -38,6 +38,12 @@ def link_keys(rows: Array) -> Array:
     return lesser << 32 | np.maximum(rows[:, 0], rows[:, 1])
 
 
+def distinct_links(keys: Array) -> Array:
+    """Sort some ``link_keys``, without repeats. np.unique takes several times as long."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=-1) != 0]
+
+
 def to_timed_rows(rows: Rows, unit: str) -> Array:
     """Convert records to timed rows, leaving out self-loops, blanks and those with no time."""
     times = rows.window_times(unit)

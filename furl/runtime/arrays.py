@@ -32,7 +32,10 @@ def selected(values: Any, rows: NDArray[Any] | slice) -> Any:
 
 def names_at(names: pa.Array, ids: Sequence[int] | NDArray[Any]) -> list[str]:
     """Look up the names of some ids, as Python strings."""
-    return list(names.take(to_arrow(np.asarray(ids), np.int64)).to_pylist())
+    taken = names.take(to_arrow(np.asarray(ids), np.int64))
+    if isinstance(taken, pa.DictionaryArray):  # whose own conversion is several times slower
+        taken = taken.dictionary.take(taken.indices)
+    return list(taken.to_pylist())
 
 
 def text_buffers(texts: pa.StringArray) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -1,12 +1,13 @@
 """Count the windows of one length a batch at a time, and find the flags and groups in each.
 
-A batch that fits is kept in memory and counted exactly, and such batches are searched on several
-threads. A larger one goes through spools on disk, as a whole graph does. Both give the same views.
+A batch that fits is kept in memory, and is counted exactly and ahead, on another thread. A larger
+one goes through spools on disk, as a whole graph does. Both give the same views.
 """
 
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 
@@ -81,27 +82,34 @@ class BatchSearch:
         batches = list(layout.batches(_BATCH_ROWS))
         rows = max(batch.total_rows for batch in batches)
         copies = min(2 * rows, max(map(len, batches)) * len(self._names))
-        # Besides those in the threads, finished batches wait their turn.
-        threads = min(self._subject.spare_bytes // held_window_bytes(rows, copies) - 1, THREADS)
-        if rows > self._max_held_rows or threads < 2:
-            return map(self._search, batches)
-        return ordered_map(self._search, batches, threads)
+        # Besides those in the threads, counted batches wait their turn. Searching them is mostly
+        # Python, which more threads would only slow down, so it is left to this one.
+        threads = min(self._subject.spare_bytes // held_window_bytes(rows, copies) - 3, THREADS - 1)
+        if rows > self._max_held_rows or threads < 1:
+            return starmap(self._search, map(self._count, batches))
+        return starmap(self._search, ordered_map(self._count, batches, threads))
 
-    def _search(self, windows: Windows) -> SearchedBatch:
+    def _count(self, windows: Windows) -> tuple[WindowGraphs, CountedGraph, Adjacency]:
         count = self._in_memory if windows.total_rows <= self._max_held_rows else self._on_disk
-        graphs, counted, lists = count(windows)
+        return count(windows)
+
+    def _search(
+        self, graphs: WindowGraphs, counted: CountedGraph, lists: Adjacency
+    ) -> SearchedBatch:
+        windows = graphs.windows
         graph = graphs.graph
         least = self._subject.min_score * min(_SCORE_DIVISORS.values())
+        hashes = self._hashes[graphs.nodes]
         detection = self._detect(
             replace(
                 self._subject,
                 extent=Extent.WINDOWS,
                 graph=graph,
                 lists=lists,
-                scored=exact_scores(counted, lists, least, silent, self._hashes[graphs.nodes]),
+                scored=exact_scores(counted, lists, least, silent, hashes, with_law=False),
                 total_nodes=len(graph.degree),
                 records=None,
-                timeline=None,
+                get_timeline=lambda: None,
                 min_score=least,
                 progress=silent,
             )

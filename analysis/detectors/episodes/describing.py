@@ -11,10 +11,12 @@ from analysis.detectors.stories.accusers import accusers_of, has_accusations
 from analysis.detectors.stories.member_records import MemberRecords
 from analysis.findings.finding import Finding
 from analysis.findings.matching import FindingIndex, outranks
-from analysis.windows.ordering import SortedStream, link_keys, times_of
+from analysis.windows.ordering import SortedStream, distinct_links, link_keys, times_of
 from analysis.windows.timeline import Timeline
+from furl.graph.marks import marked_rows
 from furl.graph.rows import Rows, RowSource, Span
-from furl.runtime.jit import Array
+from furl.runtime.jit import Array, kernel
+from furl.runtime.threads import ordered_map
 from furl.wording import Note
 
 # Each episode costs a read of its records, so only the strongest are described and kept.
@@ -23,6 +25,8 @@ MAX_EPISODES = 2000
 EPISODE_LINK_SHARE = 0.8
 # The span then grows over the records on either side, up to a pause of this share of its length.
 _MAX_PAUSE_SHARE = 0.25
+# Nodes' marks. Two of the others add up to less than one main node.
+_OTHER, _MAIN = 1, 3
 
 
 def describe_episodes(
@@ -31,12 +35,12 @@ def describe_episodes(
     """Date and describe the strongest of some merged episodes, with a note if any are left out."""
     stream, clock = timeline.stream, timeline.clock
     kept = episodes[:MAX_EPISODES]
-    is_main = np.zeros(node_count, np.bool_)  # scratch space, shared by the episodes
+    marks = np.zeros(node_count, np.uint8)  # scratch space, shared by the episodes
     members = [node for episode in kept if len(episode.nodes) > 1 for node in episode.main_ids]
     ratings = MemberRecords.of(members, records) if members and has_accusations(records) else None
-    dated = [_date(episode, stream, ratings, is_main, clock.unit) for episode in kept]
-    links = [np.unique(link_keys(rows)) for _, rows in dated]
-    all_links = np.unique(np.concatenate([np.empty(0, np.int64), *links]))
+    dated = [_date(episode, stream, ratings, marks, clock.unit) for episode in kept]
+    links = [distinct_links(link_keys(rows)) for _, rows in dated]
+    all_links = distinct_links(np.concatenate([np.empty(0, np.int64), *links]))
     first_made = _first_times(all_links, timeline.history(), node_count)
     finished = []
     for episode, rows in dated:
@@ -58,7 +62,7 @@ def describe_episodes(
 
 
 def _date(
-    episode: Finding, stream: SortedStream, ratings: MemberRecords | None, is_main: Array, unit: str
+    episode: Finding, stream: SortedStream, ratings: MemberRecords | None, marks: Array, unit: str
 ) -> tuple[Finding, Array]:
     """Give an episode its span, once its accusers are in its periphery. Also gives its timed rows.
 
@@ -70,7 +74,7 @@ def _date(
         windows = Span(stream.time_at(start), stream.time_at(stop - 1), unit)
         episode = _without_accusers(episode, ratings.among(episode.main_ids).during(windows))
     while True:
-        rows = _records_in_span(episode, stream, is_main)
+        rows = _records_in_span(episode, stream, marks)
         span = Span(int(times_of(rows)[0]), int(times_of(rows)[-1]), unit)
         size = len(episode.nodes)
         if ratings is not None:
@@ -117,21 +121,18 @@ def _without_twins(episodes: list[Finding], lost_accusers: list[bool]) -> list[F
     return list(index.entries.values())
 
 
-def _records_in_span(episode: Finding, stream: SortedStream, is_main: Array) -> Array:
+def _records_in_span(episode: Finding, stream: SortedStream, marks: Array) -> Array:
     """Select the timed rows from an episode's start to its end.
 
     Of its records that involve a main node, take the shortest stretch with most of the links, and
-    extend that both ways up to a long pause. ``is_main`` is all False, and is left so.
+    extend that both ways up to a long pause. ``marks`` is all 0, and is left so.
     """
-    is_main[episode.main_ids] = True
-    rows = np.concatenate(
-        [
-            block[is_main[block[:, 0]] | is_main[block[:, 1]]]
-            for block in stream.blocks(*episode.figures["rows"])
-        ]
-    )
-    is_main[episode.main_ids] = False
-    rows = rows[episode.owns(rows[:, :2])]
+    # As in ``Finding.owns``, the other end of a collective's record is a member too.
+    marks[episode.ids], marks[episode.main_ids] = _OTHER, _MAIN
+    least = _MAIN + _OTHER if episode.is_collective else _MAIN
+    blocks = stream.blocks(*episode.figures["rows"])
+    rows = np.concatenate([marked_rows(block, marks, least) for block in blocks])
+    marks[episode.ids] = 0
     times = times_of(rows)
     first, last = shortest_stretch(times, link_keys(rows))
     pauses = np.flatnonzero(np.diff(times) > _MAX_PAUSE_SHARE * (times[last] - times[first]))
@@ -146,23 +147,23 @@ def shortest_stretch(times: Array, keys: Array) -> tuple[int, int]:
     Row i is a record of link ``keys[i]`` at ``times[i]``, in order of time. Returns the stretch's
     first and last row, found with a sliding window.
     """
-    distinct, inverse = np.unique(keys, return_inverse=True)
-    link_at, time_at = inverse.tolist(), times.tolist()
+    distinct, links = np.unique(keys, return_inverse=True)
     needed = math.ceil(EPISODE_LINK_SHARE * len(distinct))
-    records_inside = [0] * len(distinct)  # by link
-    links_inside = 0
-    best_first, best_last = 0, len(link_at) - 1
-    first = 0
-    for last, link in enumerate(link_at):
-        if not records_inside[link]:
-            links_inside += 1
-        records_inside[link] += 1
+    return _slide(np.ascontiguousarray(times), links, needed, np.zeros(len(distinct), np.int64))
+
+
+@kernel
+def _slide(times: Array, links: Array, needed: int, records_inside: Array) -> tuple[int, int]:
+    links_inside = first = 0
+    best_first, best_last = 0, len(links) - 1
+    for last in range(len(links)):
+        links_inside += records_inside[links[last]] == 0
+        records_inside[links[last]] += 1
         while links_inside >= needed:
-            if time_at[last] - time_at[first] < time_at[best_last] - time_at[best_first]:
+            if times[last] - times[first] < times[best_last] - times[best_first]:
                 best_first, best_last = first, last
-            records_inside[link_at[first]] -= 1
-            if not records_inside[link_at[first]]:
-                links_inside -= 1
+            records_inside[links[first]] -= 1
+            links_inside -= records_inside[links[first]] == 0
             first += 1
     return best_first, best_last
 
@@ -172,12 +173,16 @@ def _first_times(links: Array, history: Iterable[Array], node_count: int) -> Arr
     first_times = np.full(len(links), np.iinfo(np.int64).max)
     if not len(links):
         return first_times
-    is_end = np.zeros(node_count, np.bool_)
-    is_end[links >> 32] = is_end[links & 0xFFFFFFFF] = True
-    for block in history:
-        rows = block.compress(is_end[block[:, 0]] & is_end[block[:, 1]], axis=0)
+    is_end = np.zeros(node_count, np.uint8)
+    is_end[links >> 32] = is_end[links & 0xFFFFFFFF] = 1
+
+    def records_of_links(block: Array) -> tuple[Array, Array]:
+        rows = marked_rows(block, is_end, least=2)
         keys = link_keys(rows)
         places = np.searchsorted(links, keys).clip(max=len(links) - 1)
         matches = links[places] == keys
-        np.minimum.at(first_times, places[matches], times_of(rows)[matches])
+        return places[matches], times_of(rows)[matches]
+
+    for places, times in ordered_map(records_of_links, history):
+        np.minimum.at(first_times, places, times)
     return first_times

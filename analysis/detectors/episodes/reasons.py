@@ -7,7 +7,8 @@ import numpy as np
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, GROUP
 from analysis.findings.reasons import against_norm
-from analysis.windows.ordering import link_keys, times_of
+from analysis.windows.bursts import Jump
+from analysis.windows.ordering import distinct_links, link_keys, times_of
 from furl.runtime.jit import Array
 from furl.wording import Clock, counted, listed, quoted
 
@@ -54,7 +55,7 @@ def episode_reason(
 
 
 def _count_links(rows: Array) -> int:
-    return len(np.unique(link_keys(rows)))
+    return len(distinct_links(link_keys(rows)))
 
 
 def _verb_and_directions(rows: Array, is_subject: Array, directed: bool) -> tuple[str, str]:
@@ -118,7 +119,7 @@ def _triangles_sentence(episode: Finding, clock: Clock) -> str:
             f" {against_norm(figures['triangles'], round(figures['expected']))}"
         )
     members = set(episode.main_ids)
-    top = next(jump for jump in figures["jumps"] if jump.node in members)
+    top = next(Jump(*jump) for jump in figures["jumps"].tolist() if jump[0] in members)
     earlier = f"at most {top.most_before:,}" if top.most_before else "none"
     if figures["past_is_estimated"]:
         earlier = f"by estimate {earlier}"

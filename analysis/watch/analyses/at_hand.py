@@ -86,7 +86,7 @@ class AtHand:
                 total_nodes=len(self.graph.degree),
                 records=view,
                 records_span=view.span_of_records if has_older_edges else None,
-                timeline=timeline,
+                get_timeline=lambda: timeline,
             )
         )
         if timeline is None:
@@ -112,7 +112,7 @@ def search_newest_records(context: AnalysisContext, start: int) -> Detection:
             context.subject(Extent.RECORDS, graph, lists, ScoredNodes()),
             records=newest,
             records_span=newest.span_of_records,
-            timeline=_timeline(replace(context, view=newest)),
+            get_timeline=lambda: _timeline(replace(context, view=newest)),
         )
     )
 

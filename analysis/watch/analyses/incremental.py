@@ -22,6 +22,7 @@ from analysis.windows.graphs import disjoint_union
 from furl.exact.triangles import exact_triangles
 from furl.graph.adjacency import Adjacency
 from furl.graph.graph import Graph
+from furl.graph.marks import marked_rows
 from furl.runtime.arrays import names_at
 from furl.runtime.jit import Array, kernel
 from furl.runtime.progress import silent
@@ -57,8 +58,6 @@ _RECHECK_GROWTH = 1.1
 _MAX_REMEMBERED_NODES = 50_000
 # A node that stood out is counted again with the suspects of this many further checks.
 _FOLLOW_UP_CHECKS = 40
-
-_NEIGHBOUR, _SUSPECT = 1, 2  # how nodes are marked while their egonets are gathered
 
 
 class CheckResult(NamedTuple):
@@ -190,8 +189,8 @@ def _search_slices(view: StreamView, start: int) -> tuple[list[Array], Array]:
     for block in view.edges(start, _SLICE_RECORDS):
         records[:] = 0
         _count_records(block, records)
-        busy_edges.append(_edges_marked(block, records, least=_MIN_BUSY_RECORDS, ends=2))
-        ends = _edges_marked(block, records, least=_MIN_STAR_RECORDS, ends=1).ravel()
+        busy_edges.append(marked_rows(block, (records >= _MIN_BUSY_RECORDS).view(np.uint8), 2))
+        ends = marked_rows(block, (records >= _MIN_STAR_RECORDS).view(np.uint8), 1).ravel()
         star_ends.append(ends[records[ends] >= _MIN_STAR_RECORDS])
         while sum(map(len, busy_edges)) > _MAX_BUSY_EDGES:
             busy_edges.pop(0)
@@ -228,34 +227,16 @@ def _affordable(nodes: Array, sketch: DegreeSketch) -> Array:
 def _egonets(context: AnalysisContext, nodes: Array) -> tuple[Graph, Array]:
     """Build the graph of some nodes and their neighbours. Also gives their ids in the stream."""
     view = context.view
-    marks = np.zeros(len(view.names), np.uint8)
-    marks[nodes] = _SUSPECT
+    is_suspect, in_egonet = np.zeros((2, len(view.names)), np.uint8)
+    is_suspect[nodes] = 1
 
-    def edges(least: int, ends: int) -> Iterator[Array]:
-        return ordered_map(lambda block: _edges_marked(block, marks, least, ends), view.edges())
+    def edges(marks: Array, ends: int) -> Iterator[Array]:
+        return ordered_map(lambda block: marked_rows(block, marks, ends), view.edges())
 
-    for block in edges(least=_SUSPECT, ends=1):
-        marks[block] = np.maximum(marks[block], _NEIGHBOUR)
-    graph, stream_ids, _ = disjoint_union(
-        [edges(least=_NEIGHBOUR, ends=2)], view.names, context.work
-    )
+    for block in edges(is_suspect, ends=1):
+        in_egonet[block] = 1
+    graph, stream_ids, _ = disjoint_union([edges(in_egonet, ends=2)], view.names, context.work)
     return graph, stream_ids
-
-
-def _edges_marked(block: Array, marks: Array, least: int, ends: int) -> Array:
-    """Select the edges of which one or both ``ends`` have a mark of ``least`` or more."""
-    chosen = np.empty((len(block) + 1, 2), np.uint32)
-    return chosen[: _select_marked(block, marks, least, ends, chosen)].copy()
-
-
-@kernel
-def _select_marked(block: Array, marks: Array, least: int, ends: int, chosen: Array) -> int:
-    used = np.uint64(0)
-    for row in range(len(block)):
-        u, v = block[row, 0], block[row, 1]
-        chosen[used, 0], chosen[used, 1] = u, v  # always written, so that the loop has no branch
-        used += np.uint64((marks[u] >= least) + (marks[v] >= least) >= ends)
-    return int(used)
 
 
 @kernel
