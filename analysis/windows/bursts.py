@@ -131,6 +131,8 @@ class BurstBaseline:
         triangles = counted.calibrated.best
         self.is_estimated |= bool(counted.calibrated.standard_error.any())
         edges = batch.window_sums(batch.graph.degree) / 2
+        degrees = np.arange(batch.graph.degree.max() + 1).clip(1)
+        usual_by_degree = norm.usual(degrees) if norm else None
         with_triangles = np.flatnonzero(triangles)
         bounds = np.searchsorted(with_triangles, batch.first_copies)
         for index, number in enumerate(batch.windows.numbers.tolist()):
@@ -162,7 +164,7 @@ class BurstBaseline:
                 window_nodes=batch.first_copies[index + 1] - batch.first_copies[index],
                 window_edges=window.edges,
             )
-            usual = norm.usual(degree) if norm else past
+            usual = past if usual_by_degree is None else usual_by_degree[degree]
             # When everyone has g times the edges, everyone has g³ times the triangles.
             scores = _discount_activity(
                 against_past=_ratio_scores(exact / growth**3, past),

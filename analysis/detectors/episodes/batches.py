@@ -16,7 +16,7 @@ from analysis.detectors.detector import Extent, Subject
 from analysis.estimates.calibration import Calibrated
 from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.norm import Norm
-from analysis.estimates.scoring import exact_scores
+from analysis.estimates.scoring import ScoredNodes, exact_scores
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.windows.graphs import WindowGraphs
@@ -70,6 +70,7 @@ class BatchSearch:
         self._subject = subject
         self._stream = stream
         self._detect = detect
+        self._least_score = subject.min_score * min(_SCORE_DIVISORS.values())
         self._names = subject.graph.names
         self._hashes = name_hashes(self._names)
         self._plan = replace(plan, buffer_size=max(plan.buffer_size, _BATCH_ROWS))
@@ -89,28 +90,28 @@ class BatchSearch:
             return starmap(self._search, map(self._count, batches))
         return starmap(self._search, ordered_map(self._count, batches, threads))
 
-    def _count(self, windows: Windows) -> tuple[WindowGraphs, CountedGraph, Adjacency]:
+    def _count(self, windows: Windows) -> tuple[WindowGraphs, CountedGraph, Adjacency, ScoredNodes]:
         count = self._in_memory if windows.total_rows <= self._max_held_rows else self._on_disk
-        return count(windows)
+        graphs, counted, lists = count(windows)
+        hashes = self._hashes[graphs.nodes]
+        scored = exact_scores(counted, lists, self._least_score, silent, hashes, with_law=False)
+        return graphs, counted, lists, scored
 
     def _search(
-        self, graphs: WindowGraphs, counted: CountedGraph, lists: Adjacency
+        self, graphs: WindowGraphs, counted: CountedGraph, lists: Adjacency, scored: ScoredNodes
     ) -> SearchedBatch:
-        windows = graphs.windows
-        graph = graphs.graph
-        least = self._subject.min_score * min(_SCORE_DIVISORS.values())
-        hashes = self._hashes[graphs.nodes]
+        windows, graph = graphs.windows, graphs.graph
         detection = self._detect(
             replace(
                 self._subject,
                 extent=Extent.WINDOWS,
                 graph=graph,
                 lists=lists,
-                scored=exact_scores(counted, lists, least, silent, hashes, with_law=False),
+                scored=scored,
                 total_nodes=len(graph.degree),
                 records=None,
                 get_timeline=lambda: None,
-                min_score=least,
+                min_score=self._least_score,
                 progress=silent,
             )
         )
