@@ -16,12 +16,15 @@ import pyarrow as pa
 from analysis.detectors.detection import Detection
 from analysis.detectors.detector import Detector, Need, Subject
 from analysis.estimates.norm import wedge_count
+from analysis.estimates.scoring import ScoredNodes
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, RED
 from analysis.findings.reasons import group_reason
+from furl.exact.triangles import held_triangles
 from furl.graph.adjacency import Adjacency
+from furl.graph.spool import HeldSpool
 from furl.runtime.arrays import names_at
-from furl.runtime.jit import Array
+from furl.runtime.jit import Array, inline, kernel
 from furl.wording import Note
 
 # A group's core has at least this share of its pairs linked.
@@ -51,9 +54,11 @@ _MAX_GRAPH_SHARE = 0.5
 _MAX_GROWTH_ROUNDS = 4
 # A search whose core has more than this share of nodes in earlier results has nothing new to find.
 _MAX_VISITED_SHARE = 0.9
-# Every red node is searched from, or a group would be left as a case for each of its members. The
-# other seeds are given up once this many of them have led to no group.
+# A search takes under a millisecond. After this many have led to no group, the only seeds left are
+# the red nodes that look like members, whose group would otherwise be a case for each of them.
 MAX_FRUITLESS_SEARCHES = 3000
+# Such a node has this share of the pairs linked among its neighbours, or among its red ones.
+_MIN_MEMBER_DENSITY = 0.5
 # The egonets of this many seeds are read at once.
 _SEEDS_READ_AHEAD = 1000
 # The largest hubs are linked to each other, and pass for a core in thousands of egonets. A core is
@@ -130,16 +135,23 @@ def _find_groups(subject: Subject, found: Detection) -> Detection:
         in_core[core] = True
         return replace(group, score=score)
 
-    groups = []
-    fruitless, seeds_left = 0, False
-    for searches, seed in enumerate(search.untried(seeds)):
-        if seeds_left := fruitless == MAX_FRUITLESS_SEARCHES:
-            break
-        subject.progress("Finding groups", searches, None)
-        if group := group_from(seed):
-            groups.append(group)
-        elif seed not in red_scores:
-            fruitless += 1
+    groups: list[Finding] = []
+
+    def search_from(seeds: Array, max_fruitless: float) -> bool:
+        """Add the groups that some seeds lead to. Tell whether any seed was left."""
+        fruitless = 0
+        for seed in search.untried(seeds):
+            if fruitless == max_fruitless:
+                return True
+            subject.progress("Finding groups", len(groups) + fruitless, None)
+            if group := group_from(seed):
+                groups.append(group)
+            else:
+                fruitless += 1
+        return False
+
+    if seeds_left := search_from(seeds, MAX_FRUITLESS_SEARCHES):
+        search_from(seeds[np.isin(seeds, _likely_members(lists, scored))], math.inf)
     groups.sort(key=lambda group: -edges_with_core(group))  # for those of equal scores
     return found.adding(GROUP, groups, _limit_notes(seeds_left, len(search.hub_seeds)))
 
@@ -149,12 +161,30 @@ GROUPS = Detector(
 )
 
 
+def _likely_members(lists: Adjacency, scored: ScoredNodes) -> Array:
+    """Select the red nodes whose neighbours, or whose red neighbours, are mostly linked."""
+    rows = np.flatnonzero(scored.scores > 0)
+    rows = rows[np.argsort(scored.nodes[rows])]
+    red = scored.nodes[rows].astype(np.int64)
+    is_dense = scored.triangles[rows] >= _MIN_MEMBER_DENSITY * wedge_count(scored.degree[rows])
+    # A dense node is chosen anyway, and leaving those out spares holding the largest cliques.
+    rest = red[~is_dense]
+    pairs = [np.column_stack(ends)[ends[0] < ends[1]] for ends in lists.edges_between(rest, rest)]
+    edges = np.concatenate([np.empty((0, 2)), *pairs]).astype(np.uint32)
+    degree = np.bincount(edges.ravel(), minlength=len(rest)).astype(np.uint32)
+    triangles = held_triangles(HeldSpool.of(edges), degree)
+    in_clique = (degree >= MIN_CORE_SIZE - 1) & (
+        triangles >= _MIN_MEMBER_DENSITY * wedge_count(degree)
+    )
+    return np.append(red[is_dense], rest[in_clique])
+
+
 def _limit_notes(seeds_left: bool, hub_searches: int) -> list[Note]:
     notes = []
     if seeds_left:
         text = (
             f"The search for groups stopped when {MAX_FRUITLESS_SEARCHES:,} of its most promising"
-            " starting points had led to none, so a weak group with no red node may be missing."
+            " starting points had led to none, so weak groups may be missing."
         )
         notes.append(Note("group searches used up", text))
     if hub_searches > _MAX_HUB_SEARCHES:
@@ -208,6 +238,7 @@ class _CoreSearch:
         Both are empty if there is no new core.
         """
         adjacency = self._adjacency
+        self.tried[seed] = True
         nodes = np.sort(np.append(adjacency.neighbours(seed), seed))
         nothing = nodes[:0]
         for round_number in range(_MAX_GROWTH_ROUNDS):
@@ -242,43 +273,59 @@ def _core_among(adjacency: Adjacency, nodes: Array) -> Array:
         return nodes[:0]
     degree = adjacency.count_neighbours_in(nodes, nodes)
     order = np.argsort(-degree, kind="stable")
-    links_to_earlier = adjacency.count_neighbours_in(nodes, nodes[order], limits=np.argsort(order))[
-        order
-    ]
-    log_likelihood, core_density, rest_density = _fit_block_models(degree[order], links_to_earlier)
-    core_size = np.arange(1, len(nodes) + 1)
-    dense = (core_density >= MIN_CORE_DENSITY) & (core_size >= MIN_CORE_SIZE)
-    if not dense.any():
-        return nodes[:0]
-    cut = int(np.argmax(np.where(dense, log_likelihood, -np.inf)))
-    rest_size = len(nodes) - core_size[cut]
-    if rest_size < MIN_PERIPHERY_SIZE or rest_density[cut] > MAX_PERIPHERY_DENSITY:
-        # The rest is no periphery, so the cut only parts the best-linked members from the others.
-        # Move it on, up to the first node that is not linked like a member.
-        min_links = _MIN_MEMBER_LINK_SHARE * core_density[cut] * (core_size - 1)
-        is_member = dense & (links_to_earlier >= min_links)
-        cut += int(np.argmin(np.append(is_member[cut + 1 :], False)))
-    return np.sort(nodes[order[: cut + 1]])
+    ranked = nodes[order]
+    links_to_earlier = adjacency.count_neighbours_in(nodes, ranked, limits=np.argsort(order))
+    return np.sort(ranked[: _core_size(degree[order], links_to_earlier[order])])
 
 
-def _fit_block_models(degree: Array, links_to_earlier: Array) -> tuple[Array, Array, Array]:
-    """Fit a two-block model for each prefix of some ordered nodes, with that prefix as the core.
+@kernel
+def _core_size(degree: Array, links_to_earlier: Array) -> int:
+    """Fit a two-block model with each dense prefix of some nodes as its core. Give the best's size.
 
-    Returns, by prefix, the log-likelihood, the core's density and the rest's density. The first is
-    the sum of e log p + (n - e) log(1 - p) over the pairs within the core, across, and within the
-    rest, where e of n such pairs are linked and p = e / n.
+    The log-likelihood is a sum over the pairs within the core, across, and within the rest.
     """
-    core_size = np.arange(1, len(degree) + 1)
-    rest_size = len(degree) - core_size
-    core_edges = np.cumsum(links_to_earlier)
-    cross_edges = np.cumsum(degree) - 2 * core_edges
-    rest_edges = core_edges[-1] - core_edges - cross_edges
-    edges = np.array([core_edges, cross_edges, rest_edges])
-    possible = np.array([wedge_count(core_size), core_size * rest_size, wedge_count(rest_size)])
-    density = edges / np.maximum(possible, 1)
-    of_linked = edges * np.log(density + _LOG_EPSILON)
-    of_unlinked = (possible - edges) * np.log(1 - density + _LOG_EPSILON)
-    return (of_linked + of_unlinked).sum(axis=0), density[0], density[2]
+    edges = 0
+    for links in links_to_earlier:
+        edges += links
+    best, best_fit, best_edges, best_rest_density = 0, -np.inf, 0, 0.0
+    core_edges = core_degrees = 0
+    for size in range(1, len(degree) + 1):
+        core_edges += links_to_earlier[size - 1]
+        core_degrees += degree[size - 1]
+        if size < MIN_CORE_SIZE or core_edges / _pairs(size) < MIN_CORE_DENSITY:
+            continue
+        rest, cross_edges = len(degree) - size, core_degrees - 2 * core_edges
+        rest_edges = edges - core_edges - cross_edges
+        fit = _log_likelihood(core_edges, _pairs(size)) + _log_likelihood(cross_edges, size * rest)
+        fit += _log_likelihood(rest_edges, _pairs(rest))
+        if fit > best_fit:
+            best, best_fit, best_edges = size, fit, core_edges
+            best_rest_density = rest_edges / max(_pairs(rest), 1)
+    has_periphery = len(degree) - best >= MIN_PERIPHERY_SIZE
+    if not best or (has_periphery and best_rest_density <= MAX_PERIPHERY_DENSITY):
+        return best
+    # The rest is no periphery, so the cut only parts the best-linked members from the others.
+    # Move it on, up to the first node that is not linked like a member.
+    member_share = _MIN_MEMBER_LINK_SHARE * (best_edges / _pairs(best))
+    while best < len(degree) and links_to_earlier[best] >= member_share * best:
+        best_edges += links_to_earlier[best]
+        if best_edges / _pairs(best + 1) < MIN_CORE_DENSITY:
+            break
+        best += 1
+    return best
+
+
+@inline
+def _pairs(nodes: int) -> float:
+    return nodes * (nodes - 1) / 2
+
+
+@inline
+def _log_likelihood(linked: float, pairs: float) -> float:
+    """Compute e log p + (n - e) log(1 - p), where e of n pairs are linked and p = e / n."""
+    density = linked / max(pairs, 1)
+    of_unlinked = (pairs - linked) * np.log(1 - density + _LOG_EPSILON)
+    return linked * np.log(density + _LOG_EPSILON) + of_unlinked
 
 
 def _periphery_among(adjacency: Adjacency, attached: Array) -> Array:
