@@ -14,10 +14,10 @@ from furlscope.widgets.case_panels import (
     overlapping_cases,
 )
 from furlscope.widgets.frame import end_page, page
-from furlscope.widgets.queue import Queue
+from furlscope.widgets.queue import Queue, filters
 from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
-from furlscope.widgets.triage import case_triage_bar
+from furlscope.widgets.triage import Subject, queue_bar
 from furlscope.widgets.view import current_view
 
 with page("Cases") as workspace:
@@ -30,10 +30,11 @@ with page("Cases") as workspace:
         nothing_found(view, "Nothing stands out at this sensitivity.")
         end_page()
     finding = view.finding_in(case)
-    view.choose_case(case, finding)
+    if view.case is None:
+        view.settle_on(case=case.number)
     whole = replace(case.as_finding, span=finding.span)
 
-    case_triage_bar(view, case)
+    queue_bar(Subject(view, case), queue)
     case_header(view, case, finding, queue.verdicts)
     evidence_picker(view, case, finding)
     left, right = st.columns([2, 3], border=True)
@@ -52,5 +53,7 @@ with page("Cases") as workspace:
             records.listing()
     else:
         no_records(view)
-    st.markdown("**The queue**")
-    cases_table(view, Queue.of(view), 250, view.choose_case)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**The queue**", width="content")
+        filters(view)
+    cases_table(view, queue, 250, reveal="triage")

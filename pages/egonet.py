@@ -11,13 +11,14 @@ from furlscope.widgets.linking import chart
 from furlscope.widgets.more_like import more_like_button
 from furlscope.widgets.node_panels import egonet_metrics, neighbour_table, node_picker, typical_node
 from furlscope.widgets.node_summary import explanation, ignore_button, node_cases, node_heading
+from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import (
     RecordPanels,
     growth_chart,
     no_records,
     spyplot_with_direction,
 )
-from furlscope.widgets.triage import node_triage_bar
+from furlscope.widgets.triage import Subject, queue_bar
 from furlscope.widgets.view import current_view
 
 with page("Egonet") as workspace:
@@ -30,7 +31,7 @@ with page("Egonet") as workspace:
             name = node_picker(view)
     view.run.names.nodes([name])  # refuses a name that is no node
     with bar:
-        node_triage_bar(view, name)
+        queue_bar(Subject(view, node=name), Queue.of(view))
     with heading_box:
         node_heading(view, name, view.run.casebook.verdicts().of(name).verdict)
     with title:
@@ -74,7 +75,7 @@ with page("Egonet") as workspace:
                 network_figure(view.run, egonet, kind, 340),
                 "network",
                 "The node amid its neighbours",
-                lambda place: view.choose(node=egonet.neighbours[place]),
+                lambda places: view.node_hrefs(egonet.neighbours[place] for place in places),
             )
         if egonet.degree > MAX_NEIGHBOURS_DRAWN:
             st.caption(

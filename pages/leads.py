@@ -65,7 +65,7 @@ with page("Leads") as workspace:
 
     verdicts = view.run.casebook.verdicts()
     place = panels.chosen(verdicts)
-    panels.bar(place)
+    panels.bar(place, verdicts)
     panels.title(place, verdicts)
     left, right = st.columns([2, 1], border=True)
     with left:

@@ -6,21 +6,28 @@ from analysis.watch.output.files import WatchFiles
 from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import end_page, page, showing_input_errors
-from furlscope.widgets.live_panels import alert_list, over_time, status_bar, watch_menu
+from furlscope.widgets.live_panels import (
+    alert_list,
+    follow_alert,
+    over_time,
+    status_bar,
+    watch_menu,
+)
+from furlscope.widgets.navigation import address
 from furlscope.widgets.starting.job_panel import job_panel
 from furlscope.widgets.starting.watch_form import start_form
-from furlscope.widgets.view import current_view
+from furlscope.widgets.view import current_view, last_address
 
 with page("Live") as workspace:
     watches = workspace.watches()
     jobs = Job.all(workspace)
-    last_view = st.session_state.get("view", {})
-    if "run" not in st.query_params and last_view.get("run") in watches:
-        st.query_params.update(last_view)
-    run_id = st.query_params.get("run", "")
+    if "run" not in address():
+        address().update(last_address(watches))
+    run_id = address().get("run", "")
     if run_id not in watches and run_id not in jobs and watches:
         run_id = next(iter(watches))
-        st.query_params.from_dict({"run": run_id})
+        address().clear()
+        address()["run"] = run_id
 
     with (
         st.expander(
@@ -44,14 +51,13 @@ with page("Live") as workspace:
         job_panel(jobs[run_id], until=lambda: bool((status := files.status()) and status.alive))
     if run_id not in watches:
         end_page()
-    status_bar(workspace, files, is_alive)
+    announced = files.alerts()
+    status_bar(workspace, files, watches[run_id], len(announced))
     if run_id not in workspace.run_ids():
         st.info("Waiting for the first edges.", icon=":material/hourglass_empty:")
         end_page()
     view = current_view(workspace)
-    announced = files.alerts()
+    follow_alert(view, announced)
     alert_list(view, announced)
-    if is_alive:
-        st.caption("Plots miss most clicks while records arrive. Choose markers during a pause.")
     explorer(view)
     over_time(view, files, watches[run_id], announced)

@@ -60,7 +60,7 @@ def _scan_form(workspace: Workspace, earlier: EarlierRun | None, busy: bool) -> 
         st.rerun()
 
 
-with page("Run again" if "again" in st.query_params else "New run") as workspace:
+with page("Run again" if "again" in st.query_params else "New run", "start") as workspace:
     followed_id = st.query_params.get("job", "")
     if followed_id in workspace.run_ids():
         go_to("pages/overview.py", {"run": followed_id})

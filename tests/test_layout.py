@@ -23,7 +23,8 @@ LAYERS = """
     analysis.scanning analysis.library
     analysis.watch.stream analysis.watch.analyses analysis.watch.output analysis.watch
     analysis.spark analysis
-    furlscope.console furlscope.figures furlscope furlscope.widgets furlscope.widgets.starting
+    furlscope.console furlscope.figures furlscope furlscope.widgets.browser
+    furlscope.widgets furlscope.widgets.starting
     pages
 """.split()
 MODULES = {

@@ -1,82 +1,89 @@
 """The queue of cases as a table, and links to cases."""
 
 from collections import Counter
-from collections.abc import Callable
 
 import pandas as pd
 import streamlit as st
 
 from analysis.cases.case import Case
 from furl.wording import counted
-from furlscope.widgets.linking import table, table_height
+from furlscope.widgets.linking import columns_of, table, table_height
+from furlscope.widgets.navigation import address, go_to, this_page
 from furlscope.widgets.queue import Queue, filters
-from furlscope.widgets.view import View
+from furlscope.widgets.view import CASES_PAGE, View
 
-_MAX_CASES_LISTED = 5000
+_PAGE_CASES = 100
+_MAX_GONE_LISTED = 5000
 
 
 def queue_panel(view: View, height: int) -> None:
     """Draw the queue, with its filters and the Review button. A click chooses a case."""
-    # All is kept to the left, since the table's own toolbar appears over the right of this row.
+    queue = Queue.of(view)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Cases", anchor=False, width="content")
-        review_box = st.container(horizontal=True, vertical_alignment="center", width="content")
-        if view.cases:
-            filters(view)
-    queue = Queue.of(view)
-    with review_box:
         first = queue.first_to_review
         if first and st.button(
             "Review", type="primary", shortcut="N", help="Opens the first case with no verdict."
         ):
-            view.open(first)
+            go_to(CASES_PAGE, view.link(case=first.number))
         if view.cases:
             st.caption(queue.progress, width="content")
-    cases_table(view, queue, height, view.choose_case)
+            filters(view)
+    cases_table(view, queue, height, reveal="preview")
     _departures(view, queue)
 
 
-def cases_table(view: View, queue: Queue, height: int, on_click: Callable[[Case], None]) -> None:
-    """Draw the cases that pass the filters, a row each."""
-    cases = queue.shown[:_MAX_CASES_LISTED]
-    if not cases:
+def cases_table(view: View, queue: Queue, height: int, reveal: str) -> None:
+    """Draw a page of the cases that pass the filters: that of the chosen case, or the URL's."""
+    if not queue.shown:
         nothing_found(view, _why_empty(view, queue))
         return
-    rows = pd.DataFrame(
+    chosen = view.case_numbered(address().get("case", ""))
+    place = queue.place_of(chosen) if chosen else None
+    asked = address().get("from", "")[:9]
+    first = min(int(asked) if asked.isdecimal() else place or 0, len(queue.shown) - 1)
+    first -= first % _PAGE_CASES
+    cases = queue.shown[first : first + _PAGE_CASES]
+    rows = [
         {
             "Case": case.number,
             "Status": case.status,
             "What happened": case.headline,
             "Evidence": evidence_in_words(case),
-            "Score": case.score,
+            "Score": round(case.score, 1),
             "Verdict": queue.standing_of(case),
         }
         for case in cases
-    )
-    if view.run.case_list.memory.previous is None:
-        rows = rows.drop(columns="Status")
-    chosen = view.case
-    score_help = "How far its strongest finding stands out. From 3 on, one is shown."
+    ]
+    columns = columns_of(rows)
+    if not any(columns["Status"]):
+        del columns["Status"]
     table(
-        rows,
+        columns,
         "cases",
-        lambda place: on_click(cases[place]),
-        next(
-            (place for place, case in enumerate(cases) if chosen and case.number == chosen.number),
-            None,
-        ),
-        height=table_height(len(rows), height),
-        column_config={
-            "Case": st.column_config.NumberColumn(format="%d", width=45),
-            "Status": st.column_config.TextColumn(width=55, help="Against the previous run."),
-            "What happened": st.column_config.TextColumn(width=700),
-            "Evidence": st.column_config.TextColumn(width=215),
-            "Score": st.column_config.NumberColumn(format="%.1f", help=score_help, width=50),
-            "Verdict": st.column_config.TextColumn(width=80),
+        [view.href_of(case, page="") for case in cases],
+        height,
+        chosen=None if place is None else place - first,
+        reveal=reveal,
+        help={
+            "Status": "Against the previous run.",
+            "Score": "How far its strongest finding stands out. From 3 on, one is shown.",
         },
     )
-    if len(queue.shown) > len(cases):
-        st.caption(f"The first {len(cases):,} of {len(queue.shown):,}. The export has them all.")
+    if len(queue.shown) > _PAGE_CASES:
+        _pager(first, len(queue.shown))
+
+
+def _pager(first: int, total: int) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(f"{first + 1:,} to {min(first + _PAGE_CASES, total):,} of {total:,}", width=170)
+        for label, start in (("Earlier", first - _PAGE_CASES), ("Later", first + _PAGE_CASES)):
+            st.page_link(
+                f"pages/{this_page()}.py",
+                label=f"{label} in the queue",
+                query_params=address() | {"from": str(start)},
+                disabled=not 0 <= start < total,
+            )
 
 
 def evidence_in_words(case: Case) -> str:
@@ -121,6 +128,6 @@ def _departures(view: View, queue: Queue) -> None:
                 "What happened": case.headline,
                 "Verdict": queue.verdicts.review(case.nodes).verdict,
             }
-            for case in gone[:_MAX_CASES_LISTED]
+            for case in gone[:_MAX_GONE_LISTED]
         )
         st.dataframe(rows, hide_index=True, key="gone", height=table_height(len(rows), 300))

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-import pandas as pd
 import streamlit as st
 
 from analysis.cases.case import Case
@@ -19,18 +18,18 @@ from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.style import look_of
 from furlscope.widgets.downloads import graphml_button
-from furlscope.widgets.linking import chart, spyplot, table_height
+from furlscope.widgets.events import Event, listen
+from furlscope.widgets.linking import chart, spyplot, table
 from furlscope.widgets.more_like import more_like_button
+from furlscope.widgets.navigation import step_to
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, spyplot_with_direction
 from furlscope.widgets.text import escape_markdown, heading, paragraph
-from furlscope.widgets.triage import reporting_unsaved
-from furlscope.widgets.view import View, open_later
+from furlscope.widgets.view import View, case_parameters
 
 _MAX_EVIDENCE_PILLS = 8  # more go in a menu
 _MAX_OVERLAP_LINKS = 6
 _MAX_NODES_LISTED = 5000
-_TICK = "Judge"
 _PARTNER = "partner"  # the role of a node that is drawn with a case, but is not in it
 _STATUSES = {"new": "new", "same": "as in the previous run"}
 
@@ -63,7 +62,7 @@ def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
         st.session_state[key] = findings.index(chosen)
 
         def pick() -> None:
-            view.choose_case(case, findings[st.session_state[key]])
+            step_to(view.link(**case_parameters(case, findings[st.session_state[key]])))
 
         def label(place: int, escape: Callable[[str], str] = str) -> str:
             finding = findings[place]
@@ -194,7 +193,7 @@ def draw_network(
         network.figure,
         key,
         "The nodes, and what passed between them",
-        lambda place: open_later(node=nodes[place].name),
+        lambda places: view.node_hrefs(nodes[place].name for place in places),
     )
     st.caption(escape_markdown(network.caption))
 
@@ -206,7 +205,6 @@ def node_table(
     names = list(case.roles)[:_MAX_NODES_LISTED]
     ticked, newcomers = set(verdicts.ticked(case)), set(case.newcomers)
     columns: dict[str, list[object]] = {
-        _TICK: [name in ticked for name in names],
         "Name": [*view.titles(names)],
         "Role": [case.roles[name] for name in names],
         "Verdict": [verdicts.of(name).verdict for name in names],
@@ -216,50 +214,23 @@ def node_table(
     for title, by_name in _figures_by_node(finding).items():
         columns[title] = [by_name.get(name) for name in names]
     exchanges = _record_counts(case, records, len(names)) if records else {}
-    frame = pd.DataFrame(columns | exchanges | view.attribute_columns(names))
-    frame.insert(1, "Page", "Open")
+
+    def save_tick(event: Event) -> None:
+        if event["node"] in case.roles:
+            with view.deciding(case) as deciding:
+                deciding.tick(case, {event["node"]: bool(event["on"])})
+
+    listener = listen(f"{view.id} ticks {case.number}", save_tick)
     st.markdown(f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.")
-    _tick_table(view, case, names, frame)
+    table(
+        {**columns, **exchanges, **view.attribute_columns(names)},
+        "members",
+        view.node_hrefs(names),
+        400,
+        ticks={"to": listener, "nodes": names, "on": [name in ticked for name in names]},
+    )
     if len(case.roles) > len(names):
         st.caption(f"These are the first {len(names):,}. The export has them all.")
-
-
-@st.fragment
-def _tick_table(view: View, case: Case, names: list[str], frame: pd.DataFrame) -> None:
-    """Draw the table of ``node_table``.
-
-    Once a tick is saved and drawn, the table reports that it has no edits left. Were it not a
-    fragment, that would start the page afresh, and drop a verdict that was waiting its turn.
-    """
-    key = f"nodes {view.id} {case.number}"
-
-    def save_ticks() -> None:
-        edits = st.session_state[key]["edited_rows"]
-        if not edits:
-            return
-        with reporting_unsaved(), view.deciding(case) as deciding:
-            deciding.tick(case, {names[int(row)]: cells[_TICK] for row, cells in edits.items()})
-        st.rerun()
-
-    def open_row() -> None:
-        open_later(node=names[st.session_state[f"{key} opened"]["row"]])
-        st.rerun()
-
-    st.container(key="members").data_editor(
-        frame,
-        key=key,
-        on_change=save_ticks,
-        hide_index=True,
-        disabled=[heading for heading in frame if heading != _TICK],
-        height=table_height(len(names), 400),
-        placeholder="",
-        column_config={
-            _TICK: st.column_config.CheckboxColumn(width=80, pinned=True),
-            "Page": st.column_config.ButtonColumn(
-                "", width=70, pinned=True, on_click=open_row, key=f"{key} opened"
-            ),
-        },
-    )
 
 
 def _record_counts(case: Case, records: RecordPanels, listed: int) -> dict[str, list[int]]:

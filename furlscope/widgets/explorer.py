@@ -1,17 +1,21 @@
 """The scatter, the chosen case or node, and the queue, linked through the URL."""
 
+from urllib.parse import quote_plus
+
 import streamlit as st
 
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.store.run_folder import LIVE
 from analysis.store.summary import Summary
 from furlscope.figures.scatter import Point, as_confirmed, points_of, scatter_figure
+from furlscope.figures.spyplot import Spyplot
 from furlscope.widgets.case_list import queue_panel
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import chart, spyplot
+from furlscope.widgets.navigation import address
 from furlscope.widgets.node_summary import explanation, node_heading
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.text import heading, message_for_page, paragraph
+from furlscope.widgets.text import escape_markdown, heading, message_for_page, paragraph
 from furlscope.widgets.view import NODE_PAGE, View
 
 # With these, a window of 1440 by 900 has the scatter and the first five cases in view.
@@ -23,14 +27,17 @@ _QUEUE_PIXELS = 300
 def explorer(view: View) -> None:
     """Draw the scatter, the preview and the queue. With nothing chosen, choose the first case."""
     run = view.run
-    if (run.path / LIVE).is_dir():  # a watch's cases come and go
-        view.drop_case_unless_in(view.cases)
+    # A watch's cases come and go.
+    number = address().get("case")
+    if number and (run.path / LIVE).is_dir() and not view.case_numbered(number):
+        st.toast(escape_markdown(f"Case {number:.20} no longer stands out."))
+        view.settle_on()
     if view.cases and view.node is None and view.case is None:
-        view.choose_case((Queue.of(view).shown or view.cases)[0])
+        view.settle_on(case=(Queue.of(view).shown or view.cases)[0].number)
     detection = run.detection
     if detection.two_sided and not any(detection.by_kind[kind] for kind in (RED, GREEN, GROUP)):
         if view.cases:  # its scatter would be a flat line
-            with st.container(border=True), showing_input_errors():
+            with st.container(border=True, key="preview"), showing_input_errors():
                 _preview(view)
     else:
         _scatter_and_preview(view)
@@ -41,7 +48,7 @@ def explorer(view: View) -> None:
 
 def _scatter_and_preview(view: View) -> None:
     run = view.run
-    left, right = st.columns(2, border=True)
+    left, right = st.container(key="preview").columns(2, border=True)
     with left:
         choices = _kinds_of_counts(run.summary)
         counts = "calibrated"
@@ -66,10 +73,22 @@ def _scatter_and_preview(view: View) -> None:
             figure,
             "scatter",
             "Each node's neighbours against its triangles",
-            lambda node: view.choose(node=run.graph.names([node])[0]),
+            lambda ids: _hrefs_of_points(view, counts, ids),
         )
     with right, showing_input_errors():
         _preview(view)
+
+
+def _hrefs_of_points(view: View, counts: str, ids: list[int]) -> list[str]:
+    """Link to the nodes of some points. A watch's ids may change, so there all go by name."""
+    name_of = {point.id: point.name for point in view.points(counts)}
+    if (view.run.path / LIVE).is_dir() and not name_of.keys() >= set(ids):
+        name_of = dict(zip(ids, view.run.graph.names(ids), strict=True))
+    start = view.href()
+    return [
+        f"{start}&node={quote_plus(name_of[node])}" if node in name_of else f"{start}&id={node}"
+        for node in ids
+    ]
 
 
 def _kinds_of_counts(summary: Summary) -> dict[str, str]:
@@ -96,6 +115,17 @@ def _chosen_point(view: View, counts: str) -> Point | None:
     return as_confirmed(point, flag, counts) if flag else point
 
 
+def _group_spyplot(view: View, name: str) -> Spyplot | None:
+    """Give the spyplot of the group that a node is marked for, if it has no flag of its own."""
+    if (flag := view.flags.get(name)) and flag.kind is not RED:
+        return None
+    for case in view.cases_holding(name):
+        for finding in case.findings:
+            if finding.kind is GROUP and name in finding.members:
+                return view.finding_spyplot(case.as_drawn(finding))
+    return None
+
+
 def _preview(view: View) -> None:
     """Draw the chosen node or case: its reason beside its spyplot, and a link to its page."""
     name, case = view.node, view.case
@@ -116,7 +146,7 @@ def _preview(view: View) -> None:
             )
             for holding in view.cases_holding(name)[:1]:
                 view.link_to(holding, f"Open case {holding.number}")
-        matrix = view.node_spyplot(name)
+        matrix = _group_spyplot(view, name) or view.node_spyplot(name)
     elif case is not None:
         finding = view.finding_in(case)
         with words:
@@ -128,4 +158,4 @@ def _preview(view: View) -> None:
     if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):
         words.caption("Unconfirmed: only the sampled edges are drawn.")
     with picture:
-        spyplot(matrix, "preview", _PICTURE_PIXELS, captions=words)
+        spyplot(matrix, "spyplot", _PICTURE_PIXELS, captions=words)

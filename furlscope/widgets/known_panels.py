@@ -19,10 +19,11 @@ from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.style import look_of
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
-from furlscope.widgets.linking import table, table_height
+from furlscope.widgets.linking import table
 from furlscope.widgets.more_like import open_leads
+from furlscope.widgets.navigation import address
 from furlscope.widgets.text import escape_markdown, signature
-from furlscope.widgets.view import LEADS_PAGE, Stamp, View, open_later
+from furlscope.widgets.view import LEADS_PAGE, Stamp, View
 
 _MAX_SHARED_DRAWN = 8
 _MAX_ROWS_LISTED = 1000
@@ -34,14 +35,13 @@ _SHARED, _ON_A_PATH = "shared neighbour", "on a path"
 def chosen_list(view: View) -> KnownList | None:
     """Give the list of known nodes that the URL names, or else the last one that was given."""
     verdicts = view.run.casebook.verdicts()
-    key = st.query_params.get("known", next(reversed(verdicts.lists), None))
+    key = address().get("known", next(reversed(verdicts.lists), None))
     if key is None:
         return None
     known = verdicts.known_list(key)
     if known is None:
         raise InputError(f"This run has no list of known nodes {key:.20}. Give the names again.")
-    if "known" not in st.query_params:
-        st.query_params["known"] = key
+    address()["known"] = key
     return known
 
 
@@ -131,7 +131,7 @@ def known_overview(view: View, known: KnownList, height: int) -> None:
         )
         for tab, title, (rows, opens) in zip(st.tabs(titles), titles, tables, strict=True):
             with tab:
-                _clickable(rows, opens, title, known.key, height - 70)
+                _clickable(view, rows, opens, title, height - 70)
         _case_links(view, matched)
 
 
@@ -235,17 +235,12 @@ def _path_rows(connections: Connections, name_of: dict[int, str]) -> _Table:
     return pd.DataFrame(columns), [path[1] for path in paths]
 
 
-def _clickable(rows: pd.DataFrame, opens: list[str], title: str, subject: str, height: int) -> None:
+def _clickable(view: View, rows: pd.DataFrame, opens: list[str], title: str, height: int) -> None:
     if rows.empty:
         st.caption("There are none.")
-        return
-    table(
-        rows,
-        title.lower().replace(" ", "-"),
-        lambda row: open_later(node=opens[row]),
-        subject=subject,
-        height=table_height(len(rows), height),
-    )
+    else:
+        key = title.lower().replace(" ", "-")
+        table(rows.to_dict("list"), key, view.node_hrefs(opens), height)
 
 
 def _case_links(view: View, known: MatchedNames) -> None:

@@ -1,10 +1,10 @@
 """The leads as a list to work through, on the scatter, and one at a time."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from analysis.cases.known_lists import KnownList
@@ -21,13 +21,13 @@ from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.figures.style import look_of
 from furlscope.lead_list import BATCH, Lead, LeadList
 from furlscope.widgets.case_panels import draw_network
-from furlscope.widgets.frame import showing_input_errors
-from furlscope.widgets.linking import chart, table, table_height
+from furlscope.widgets.linking import chart, table
+from furlscope.widgets.navigation import address, step_to
 from furlscope.widgets.node_summary import node_cases
 from furlscope.widgets.record_panels import RecordPanels, no_records, spyplot_with_direction
 from furlscope.widgets.text import heading, paragraph
-from furlscope.widgets.triage import lead_verdict_row
-from furlscope.widgets.view import NODE_PAGE, View, open_later
+from furlscope.widgets.triage import STEPS_AHEAD, Step, Subject, triage_bar
+from furlscope.widgets.view import NODE_PAGE, View
 
 # Work that ends sooner needs no progress bar, and a bar is redrawn no more often.
 _MIN_SECONDS_FOR_BAR = 0.3
@@ -35,7 +35,6 @@ _MAX_NEIGHBOURS_OFFERED = 2000  # to the network, which draws the strongest of t
 _MAX_KNOWN_MARKED = 1500
 _ROLES = "lead", "known", "shared neighbour", "partner"
 _TITLE_PIXELS = 96  # a name, and two lines of its reason
-_ROW_PIXELS = 61  # Streamlit wraps text only in rows of over 4 rem
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ class LeadPanels:
 
     def rank_if_due(self) -> None:
         """Make the list if this tab has none, or rank its later part again if that was asked."""
+        self._rank_again_if_passed()
         kept = st.session_state.get(f"{self._state_key} kept")
         if kept is None and self._state_key in st.session_state:
             return
@@ -76,46 +76,59 @@ class LeadPanels:
         box.empty()
 
     def chosen(self, verdicts: Verdicts) -> int:
-        """Give the place of the lead in the URL, or else put the first unjudged one there."""
+        """Give the place of the lead in the URL, or else of the first unjudged one."""
         leads = self.lead_list.leads
-        place = self.lead_list.place_of(st.query_params.get("lead"))
+        place = self.lead_list.place_of(address().get("lead"))
         if place is None:
-            start = min(st.session_state.pop(f"{self._state_key} resume", 0), len(leads) - 1)
+            passed = self.lead_list.place_of(address().get("after"))
+            start = 0 if passed is None else min(passed + 1, len(leads) - 1)
             unjudged = (
                 at for at in range(start, len(leads)) if not verdicts.of(leads[at].name).verdict
             )
             place = next(unjudged, start)
-            self._choose(place)
+            self.view.settle_on(lead=leads[place].name)
         return place
 
-    def _choose(self, place: int) -> None:
-        self.view.choose(lead=self.lead_list.leads[place].name)
+    def _href(self, place: int) -> str:
+        return self.view.href(lead=self.lead_list.leads[place].name)
 
-    def _rank_again_after(self, place: int, move_on: bool) -> None:
-        """Have the page's next run replace the leads after one, and perhaps go to the first."""
+    def _subject(self, place: int) -> Subject:
+        name, reason = self.lead_list.leads[place]
+        return Subject(self.view, node=name, lead_reason=reason, known_key=self.known.key)
+
+    def _rank_again_after(self, place: int) -> None:
         st.session_state[f"{self._state_key} kept"] = self.lead_list.leads[: place + 1]
-        if move_on:
-            st.session_state[f"{self._state_key} resume"] = place + 1
-            self.view.choose()
 
-    @st.fragment
-    def bar(self, place: int) -> None:
+    def _rank_again_if_passed(self) -> None:
+        """Learn from any new verdicts, if the URL says that the end of a batch has been passed."""
+        lead_list = st.session_state.get(self._state_key)
+        if lead_list and (place := lead_list.place_of(address().get("after"))) is not None:
+            unlearned = lead_list.unlearned(self.view.run.casebook.verdicts(), self.known)
+            if unlearned or place + 1 == len(lead_list.leads):
+                self._rank_again_after(place)
+
+    def bar(self, place: int, verdicts: Verdicts) -> None:
         """Draw the keys that step through the list, judge a lead, and learn from the verdicts."""
-        leads, verdicts = self.lead_list.leads, self.view.run.casebook.verdicts()
+        leads = self.lead_list.leads
         unlearned = self.lead_list.unlearned(verdicts, self.known)
         judged = sum(bool(verdicts.of(lead.name).verdict) for lead in leads)
-        with st.container(border=True, gap="small"), showing_input_errors():
-            with st.container(horizontal=True, vertical_alignment="center"):
-                if st.button("Previous", shortcut="P", disabled=not place):
-                    self._choose(place - 1)
-                    st.rerun()
-                if st.button("Next", shortcut="N"):
-                    if place + 1 == len(leads) or (unlearned and (place + 1) % BATCH == 0):
-                        self._rank_again_after(place, move_on=True)
-                    else:
-                        self._choose(place + 1)
-                    st.rerun()
-                if st.button(
+        parts = [f"Lead {place + 1:,} of {len(leads):,}", f"{judged:,} judged"]
+        if unlearned:
+            parts.append(f"{counted(unlearned, 'verdict')} not learned from yet")
+        elif self.lead_list.learned:
+            parts.append(
+                f"learned from {counted(len(self.lead_list.learned), 'verdict')} in this run"
+            )
+        batch_end = min((place // BATCH + 1) * BATCH, len(leads))
+        before, after = (
+            [Step(self._href(at), self._subject(at)) for at in places]
+            for places in (range(max(place - STEPS_AHEAD, 0), place), range(place + 1, batch_end))
+        )
+        after.append(Step(self.view.href(after=leads[batch_end - 1].name), None))
+        with st.container(border=True, gap="small", key="triage"):
+            triage_bar(self._subject(place), verdicts, before, after, parts)
+            with st.container(horizontal=True):
+                st.button(
                     "Learn now",
                     shortcut="L",
                     disabled=not unlearned,
@@ -123,16 +136,9 @@ class LeadPanels:
                         "Ranks the leads after this one again, with your verdicts. So does Next,"
                         f" after every {BATCH} leads. No row moves until then."
                     ),
-                ):
-                    self._rank_again_after(place, move_on=False)
-                    st.rerun()
-                parts = [f"Lead {place + 1:,} of {len(leads):,}", f"{judged:,} judged"]
-                if unlearned:
-                    parts.append(f"{counted(unlearned, 'verdict')} not learned from yet")
-                elif self.lead_list.learned:
-                    learned = counted(len(self.lead_list.learned), "verdict")
-                    parts.append(f"learned from {learned} in this run")
-                st.caption(" · ".join(parts))
+                    on_click=self._rank_again_after,
+                    args=(place,),
+                )
                 st.download_button(
                     "Leads (CSV)",
                     lambda: self._as_csv(leads),
@@ -140,7 +146,6 @@ class LeadPanels:
                     icon=":material/download:",
                     on_click="ignore",
                 )
-            lead_verdict_row(self.view, *leads[place], self.known.key, verdicts)
 
     def _as_csv(self, leads: list[Lead]) -> bytes:
         entries = list(map(self.view.run.casebook.verdicts().of, (lead.name for lead in leads)))
@@ -158,27 +163,14 @@ class LeadPanels:
         leads = self.lead_list.leads
         first = place // BATCH * BATCH
         shown = leads[first : first + BATCH]
-        columns = {
+        columns: dict[str, Sequence[object]] = {
             "Lead": range(first + 1, first + len(shown) + 1),
             "Name": self.view.titles([lead.name for lead in shown]),
             "Verdict": [verdicts.of(lead.name).verdict for lead in shown],
             "Why": [lead.reason for lead in shown],
         }
-        table(
-            pd.DataFrame(columns),
-            "leads",
-            lambda row: self._choose(first + row),
-            place - first,
-            subject=f"{self.known.key} {first}",
-            height=table_height(BATCH, row_pixels=_ROW_PIXELS),
-            row_height=_ROW_PIXELS,
-            column_config={
-                "Lead": st.column_config.NumberColumn(format="%d", width=45),
-                "Name": st.column_config.TextColumn(width=110),
-                "Verdict": st.column_config.TextColumn(width=85),
-                "Why": st.column_config.TextColumn(width=500),
-            },
-        )
+        links = [self._href(at) for at in range(first, first + len(shown))]
+        table(columns, "leads", links, 650, chosen=place - first, reveal="triage")
         key = f"{self._state_key} batch"
         st.session_state[key] = first
         st.pills(
@@ -187,7 +179,7 @@ class LeadPanels:
             format_func=lambda start: f"{start + 1}–{min(start + BATCH, len(leads))}",
             key=key,
             required=True,
-            on_change=lambda: self._choose(st.session_state[key]),
+            on_change=lambda: step_to(self.view.link(lead=leads[st.session_state[key]].name)),
             label_visibility="collapsed",
         )
 
@@ -215,15 +207,16 @@ class LeadPanels:
             height,
             only_points_respond=True,
         )
+        name_of = {point.id: point.name for point in points}
 
-        def clicked(node: int) -> None:
-            (name,) = run.graph.names([node])
-            if (at := self.lead_list.place_of(name)) is None:
-                open_later(node=name)
-            else:
-                self._choose(at)
+        def href_of(node: int) -> str:
+            if node not in name_of:
+                return self.view.href(NODE_PAGE, id=node)
+            at = self.lead_list.place_of(name_of[node])
+            return self.view.href(NODE_PAGE, node=name_of[node]) if at is None else self._href(at)
 
-        chart(figure, "scatter", "The leads among all nodes, by neighbours and triangles", clicked)
+        alt = "The leads among all nodes, by neighbours and triangles"
+        chart(figure, "scatter", alt, lambda ids: list(map(href_of, ids)))
 
     def title(self, place: int, verdicts: Verdicts) -> None:
         """Draw the chosen lead's name and reason."""

@@ -1,9 +1,8 @@
 """The parts of the Live page."""
 
-from contextlib import suppress
+import html
 from datetime import UTC, datetime
 
-import pandas as pd
 import streamlit as st
 
 from analysis.findings.finding import Finding
@@ -13,21 +12,23 @@ from analysis.watch.output.files import WatchFiles, WatchStatus
 from analysis.watch.stream.accounts import REASONS, RecordAccount
 from furl.sizes import format_size
 from furl.wording import and_more, counted, format_time
+from furlscope.console import printable
+from furlscope.figures.style import ACCENT
 from furlscope.figures.watching import history_figure, timeline_figure
-from furlscope.widgets.frame import is_fragment_rerun, redraw_page
-from furlscope.widgets.linking import chart, table, table_height
+from furlscope.widgets.linking import chart, columns_of, table
+from furlscope.widgets.navigation import address, go_to, this_page
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.resume_button import resume_button
 from furlscope.widgets.text import escape_markdown, heading
-from furlscope.widgets.view import Stamp, View, stamp_of
+from furlscope.widgets.view import View, case_parameters, stamp_of
 from furlscope.workspace import Workspace
 
 _POLL_SECONDS = 1.0
-_MAX_ALERTS_LISTED = 1000
+_MAX_ALERTS_LISTED = 200
 _EVIDENCE_LABELS = {"all": "All edges", "recent": "Recent edges", "sample": "Unconfirmed"}
-_STATE_LABELS = {
+_STATES = {
     "running": "Running",
-    "paused": "Paused",
+    "paused": "Running",  # until it has seen that it may go on
     "ended": "Ended, and saved as a run",
     "lost": "Its process is gone",
 }
@@ -39,44 +40,36 @@ def watch_menu(watches: dict[str, WatchStatus], shown: str) -> None:
     others = [run_id for run_id, status in watches.items() if not status.alive]
     run_ids = running + others
     key = f"watch menu {shown}"
-    st.selectbox(
-        "Watch",
-        run_ids,
-        run_ids.index(shown),
-        key=key,
-        on_change=lambda: st.query_params.from_dict({"run": st.session_state[key]}),
-        label_visibility="collapsed",
-        width=420,
+    chosen = st.selectbox(
+        "Watch", run_ids, run_ids.index(shown), key=key, label_visibility="collapsed", width=420
     )
+    if chosen != shown:
+        del st.session_state[key]
+        go_to(this_page(), {"run": chosen})
 
 
-def status_bar(workspace: Workspace, files: WatchFiles, alive: bool) -> None:
-    """Draw a watch's figures and buttons, and redraw the page on a new snapshot or alert."""
+def status_bar(workspace: Workspace, files: WatchFiles, status: WatchStatus, alerts: int) -> None:
+    """Draw a watch's buttons, and its figures and news, which alone are redrawn by a timer.
 
-    def files_version() -> tuple[Stamp, int]:
-        with suppress(OSError):
-            return stamp_of(files.run), files.alert_log.stat().st_size
-        return stamp_of(files.run), 0
+    The rest of the page holds still with so many ``alerts``, or a click there could be lost.
+    """
+    drawn_stamp = stamp_of(files.run)
+    paused = files.requested("pause")
 
-    drawn_version = files_version()
+    @st.fragment(run_every=_POLL_SECONDS if status.alive else None)
+    def figures() -> None:
+        now, stamp = files.status(), stamp_of(files.run)
+        is_first_snapshot = stamp[1] and not drawn_stamp[1]
+        if now is None or now.alive != status.alive or is_first_snapshot:
+            st.rerun()
+        _draw_figures(now)
+        if now.alive:
+            _draw_news(files.alerts()[alerts:], is_outdated=stamp != drawn_stamp)
 
-    @st.fragment(run_every=_POLL_SECONDS if alive else None)
-    def bar() -> None:
-        status = files.status()
-        if status is None or (
-            is_fragment_rerun() and (files_version() != drawn_version or status.alive != alive)
-        ):
-            redraw_page()
-        _draw_status(workspace, files, status)
-
-    bar()
-
-
-def _draw_status(workspace: Workspace, files: WatchFiles, status: WatchStatus) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(status.source, aside=_STATE_LABELS[status.state])
+        heading(status.source, aside="Paused" if paused and status.alive else _STATES[status.state])
         if status.alive:
-            paused = files.requested("pause")
+            st.button("Show the latest", icon=":material/refresh:", type="primary")
             label, icon = ("Resume", "play_arrow") if paused else ("Pause", "pause")
             st.button(
                 label, icon=f":material/{icon}:", on_click=files.request, args=("pause", not paused)
@@ -86,6 +79,25 @@ def _draw_status(workspace: Workspace, files: WatchFiles, status: WatchStatus) -
             )
         else:
             resume_button(workspace, files.run.name, status, key="resume")
+    figures()
+
+
+def _draw_news(new_alerts: list[Alert], is_outdated: bool) -> None:
+    """Say what the page does not show yet, in one line, so that nothing under it moves."""
+    text = "The plots hold still while records arrive." if is_outdated else "The plots are current."
+    if new_alerts:
+        newest = finding_of(new_alerts[-1])
+        nodes = and_more(newest.nodes[0], len(newest.nodes))
+        text = f"{counted(len(new_alerts), 'new alert')}. Show the latest to list them. The newest"
+        text += f" is on {nodes}: {newest.reason}"
+    style = f"font-weight: 600; color: {ACCENT}" if new_alerts else "opacity: 0.7"
+    st.html(
+        f'<p role="status" style="margin: 0; white-space: nowrap; overflow: hidden; text-overflow:'
+        f' ellipsis; {style}">{html.escape(printable(text))}</p>'
+    )
+
+
+def _draw_figures(status: WatchStatus) -> None:
     with st.container(horizontal=True):
         st.metric("Records read", f"{status.records:,}")
         st.metric("Records a second", f"{status.rate if status.alive else 0:,.0f}")
@@ -153,7 +165,7 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
     newest = alerts[::-1][:_MAX_ALERTS_LISTED]
     findings = _findings_of(view, newest)
     queue = Queue.of(view)
-    rows = pd.DataFrame(
+    rows = [
         {
             "Alert": alert["alert"],
             "Announced (UTC)": f"{datetime.fromisoformat(alert['time']):%Y-%m-%d %H:%M:%S}",
@@ -166,20 +178,9 @@ def alert_list(view: View, alerts: list[Alert]) -> None:
             "Why": alert["reason"],
         }
         for alert, announced, finding in zip(newest, map(finding_of, newest), findings, strict=True)
-    )
-    table(
-        rows,
-        "alerts",
-        lambda place: _choose(view, newest[place]),
-        subject=str(len(alerts)),
-        height=table_height(len(rows), 235),
-        column_config={"Why": st.column_config.TextColumn(width=1000)},
-    )
-    if st.session_state.pop("not in the run", False):
-        st.info(
-            "That finding is not among the cases now. It is too new, or no longer stands out.",
-            icon=":material/info:",
-        )
+    ]
+    links = [view.href(alert=alert["alert"]) for alert in newest]
+    table(columns_of(rows), "alerts", links, 235, reveal="preview")
 
 
 def _records_time(alert: Alert, zone: str) -> str:
@@ -197,14 +198,16 @@ def _findings_of(view: View, alerts: list[Alert]) -> list[Finding | None]:
     return [None if handle is None else index.entries[handle] for handle in handles]
 
 
-def _choose(view: View, alert: Alert) -> None:
-    """Choose an alert's case, or else its node, or else note that the run has neither."""
-    if finding := _findings_of(view, [alert])[0]:
-        view.choose_case(view.case_of(finding), finding)
-    elif "node" in alert:
-        view.choose(node=alert["node"])
-    else:
-        st.session_state["not in the run"] = True
+def follow_alert(view: View, alerts: list[Alert]) -> None:
+    """Choose the case of the alert in the URL, or else its node. Both may be newer than a link."""
+    number = address().get("alert")
+    for alert in (alert for alert in alerts if str(alert["alert"]) == number):
+        if finding := _findings_of(view, [alert])[0]:
+            view.settle_on(**case_parameters(view.case_of(finding), finding))
+        elif "node" in alert:
+            view.settle_on(node=alert["node"])
+        else:
+            st.toast(f"Alert {number} is among no cases now: it is too new, or has faded.")
 
 
 def over_time(view: View, files: WatchFiles, status: WatchStatus, alerts: list[Alert]) -> None:
@@ -217,7 +220,7 @@ def over_time(view: View, files: WatchFiles, status: WatchStatus, alerts: list[A
             figure,
             "timeline",
             "Findings by when they appeared",
-            lambda place: _choose(view, alerts[place]),
+            lambda places: [view.href(alert=alerts[place]["alert"]) for place in places],
         )
     with right:
         st.markdown("**The chosen node's history**")

@@ -1,18 +1,74 @@
-"""Turn to another page from the server's side."""
+"""A tab's address, which alone says what a page shows.
 
+The browser changes it, so that one step is one entry in its history. What a page fills in by
+default is put there in place, without a step.
+"""
+
+import uuid
 from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from urllib.parse import urlencode
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from furlscope.widgets.browser import mount
+
+Parameters = Mapping[str, object]
+_PLACE = "place"  # in the session's state
 
 
-def go_to(page: str, parameters: Mapping[str, str]) -> None:
-    """Leave this page for another, with these parameters in its URL.
+@dataclass
+class _Place:
+    page: str  # its path in an address
+    asked: dict[str, str]  # the parameters that the browser sent
+    filled: dict[str, str]  # those with the page's defaults
+    order: dict[str, str] | None = None  # where the browser has been told to go from here
 
-    A progress bar or a watch's status asks to be redrawn every so often, in the name of its page.
-    If such a request arrives while the next page is being drawn, Streamlit honours it, and the
-    browser is left blank. So this page's fragments are forgotten first, which drops their requests.
-    """
-    if context := get_script_run_ctx():
-        context.fragment_storage.clear()
-    st.switch_page(page, query_params=parameters)  # noqa: TID251
+
+def arrive(page: str) -> None:
+    """Begin a page. Its defaults stay for as long as the browser asks for the same address."""
+    asked, place = st.query_params.to_dict(), st.session_state.get(_PLACE)
+    if place is None or (place.page, place.asked) != (page, asked):
+        st.session_state[_PLACE] = _Place(page, asked, dict(asked))
+
+
+def this_page() -> str:
+    """Give the name of the page that is being drawn."""
+    return st.session_state[_PLACE].page
+
+
+def address() -> dict[str, str]:
+    """Give this page's parameters. Change them in place to fill in a default."""
+    return st.session_state[_PLACE].filled
+
+
+def href(page: str, parameters: Parameters) -> str:
+    """Write the address of a page, which is given by its name or its file."""
+    name = PurePosixPath(page).stem
+    return f"./{'' if name == 'start' else name}?{urlencode(parameters)}"
+
+
+def here() -> dict[str, str]:
+    """Give this page's address as the browser ``asked`` for it, and as it is ``here``."""
+    place = st.session_state[_PLACE]
+    return {"asked": href(place.page, place.asked), "here": href(place.page, place.filled)}
+
+
+def go_to(page: str, parameters: Parameters) -> None:
+    """Have the browser take a step to a page. This one goes on being drawn meanwhile."""
+    order = {"id": uuid.uuid4().hex, "address": href(page, parameters)}
+    st.session_state[_PLACE].order = order
+    mount("tab", f"unseen-{order['id']}", {"order": order})
+
+
+def step_to(parameters: Mapping[str, str]) -> None:
+    """Take a step on this page, from a widget's callback."""
+    st.query_params.from_dict(parameters)
+
+
+def tell_page_is_drawn() -> None:
+    """End a page. Any order is given again, in case a rerun cleared it before it was read."""
+    place = st.session_state[_PLACE]
+    mount("tab", "unseen-end", here() | {"order": place.order, "turn": uuid.uuid4().hex})
+    place.order = None

@@ -1,13 +1,15 @@
 """The parts of the Egonet page."""
 
+from collections.abc import Sequence
+
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from analysis.store.lookup import matching_nodes, typical_name
 from furl.graph.egonet import Egonet
 from furl.wording import counted
-from furlscope.widgets.linking import spyplot, table, table_height
+from furlscope.widgets.linking import spyplot, table
+from furlscope.widgets.navigation import step_to
 from furlscope.widgets.record_panels import RecordPanels
 from furlscope.widgets.view import View
 
@@ -19,22 +21,19 @@ def node_picker(view: View) -> str:
     """Draw a search box for nodes, and give the name of the node to show."""
     name = view.node
     if name is None:
-        nodes = (finding.name for finding in view.findings if finding.kind.is_flag)
-        name = next(nodes, None) or next(iter(view.flags), None) or view.run.graph.names([0])[0]
-        view.choose(node=name)
+        name = view.cases[0].nodes[0] if view.cases else view.run.graph.names([0])[0]
+        view.settle_on(node=name)
 
     def search() -> None:
         text = st.session_state.search.strip()
         matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
         named = view.run.names.find([text]).get(text)
         if len(matches) == 1 or (named and not named.namesake):
-            view.choose(node=matches[0])
+            step_to(view.link(node=matches[0]))
             st.session_state.search = ""
 
-    def pick(name: str) -> None:
-        view.choose(node=name)
-        st.session_state.search = ""
-
+    if st.session_state.setdefault("searched from", name) != name:  # a match was chosen
+        st.session_state.update({"search": "", "searched from": name})
     text = st.text_input(
         "Find a node",
         key="search",
@@ -46,14 +45,7 @@ def node_picker(view: View) -> str:
     ).strip()
     matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
     if matches:
-        table(
-            pd.DataFrame({"Matching nodes": view.titles(matches)}),
-            "matches",
-            lambda row: pick(matches[row]),
-            width=360,
-            subject=text,
-            height=table_height(len(matches), 215),
-        )
+        table({"Matching nodes": view.titles(matches)}, "matches", view.node_hrefs(matches), 215)
     elif text:
         st.warning("No node's name contains that.", icon=":material/search_off:")
     return name
@@ -120,23 +112,16 @@ def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, he
     st.markdown(f"**Neighbours**{shown} (click one to open it)")
     looks = [view.flags[name].kind.look if name in view.flags else None for name in names]
     components = np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)
-    columns: dict[str, object] = {
+    columns: dict[str, Sequence[object]] = {
         "Name": view.titles(names),
         "Flag": [f"{look.glyph} {look.label}" if look else "" for look in looks],
-        "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)],
-        "Separate group": components[: len(names)],
+        "Shared neighbours": np.diff(egonet.links.indptr)[: len(names)].tolist(),
+        "Separate group": components[: len(names)].tolist(),
     }
     if records:
         columns.update(records.exchanges(egonet.ids[1 : len(names) + 1].tolist()))
     columns.update(_verdict_column(view, names) | view.attribute_columns(names))
-    table(
-        pd.DataFrame(columns),
-        "neighbours",
-        lambda row: view.choose(node=names[row]),
-        subject=egonet.node,
-        height=height,
-        column_config={"Flag": st.column_config.TextColumn(width=135)},
-    )
+    table(columns, "neighbours", view.node_hrefs(names), height, reveal="triage")
 
 
 def _verdict_column(view: View, names: list[str]) -> dict[str, list[str]]:

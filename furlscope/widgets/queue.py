@@ -9,6 +9,8 @@ from analysis.cases.case import Case
 from analysis.cases.decisions import BENIGN, CHOICES
 from analysis.cases.queue import in_queue_order
 from analysis.cases.verdicts import Verdicts
+from furlscope.widgets.navigation import address, step_to
+from furlscope.widgets.text import escape_markdown
 from furlscope.widgets.view import View
 
 _UNREVIEWED = "unreviewed"
@@ -37,7 +39,7 @@ class Queue:
             number: verdicts.review_of(case).verdict for number, case in touched.items()
         }
         settled = [case for case in touched.values() if verdicts.is_settled(case)]
-        kind, verdict = st.query_params.get("kind"), st.query_params.get("verdict")
+        kind, verdict = address().get("kind"), address().get("verdict")
         hidden = set() if verdict == BENIGN else {case.number for case in settled}
         shown = [
             case
@@ -77,6 +79,10 @@ class Queue:
         still_open = (case for case in self.shown if not self.verdict_on(case))
         return next(chain(still_open, self.shown), None)
 
+    def place_of(self, case: Case) -> int | None:
+        """Give a case's index among those shown."""
+        return next((at for at, one in enumerate(self.shown) if one.number == case.number), None)
+
     def previous_and_next(self, here: Case | None) -> tuple[Case | None, Case | None]:
         """Find the shown cases before and after one, which may itself be filtered out."""
         places = {case.number: place for place, case in enumerate(self.ordered)}
@@ -99,13 +105,13 @@ def filters(view: View) -> None:
         ("kind", kinds),
         ("verdict", {word: word.capitalize() for word in (_UNREVIEWED, *CHOICES)}),
     ):
-        if len(labels) < 2 and name not in st.query_params:
+        if len(labels) < 2 and name not in address():
             continue
         key = f"only {name}"
-        wanted = st.query_params.get(name)
-        if wanted is not None and wanted not in labels:
-            del st.query_params[name]
-        st.session_state[key] = wanted if wanted in labels else None
+        wanted = address().get(name)
+        if wanted is not None:  # so that a filter can be lifted even if nothing passes it
+            labels.setdefault(wanted, escape_markdown(wanted[:20]))
+        st.session_state[key] = wanted
         st.pills(
             f"Show only one {name}",
             labels,
@@ -118,7 +124,5 @@ def filters(view: View) -> None:
 
 
 def _filtered(name: str) -> None:
-    if value := st.session_state[f"only {name}"]:
-        st.query_params[name] = value
-    else:
-        st.query_params.pop(name, None)
+    parameters = address() | {name: st.session_state[f"only {name}"], "from": None}
+    step_to({key: value for key, value in parameters.items() if value})

@@ -20,6 +20,7 @@ from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spyplot, directed_spyplot
 from furlscope.figures.style import NEGATIVE, OTHER_NODES, RECEIVED, SENT
 from furlscope.widgets.linking import chart, spyplot, table_height
+from furlscope.widgets.navigation import address, go_to, this_page
 from furlscope.widgets.text import message_for_page, swatch
 from furlscope.widgets.view import View
 
@@ -285,5 +286,4 @@ def no_records(view: View) -> None:
         icon=":material/search:",
         help="This run has so many that a search takes several seconds on each page.",
     ):
-        st.query_params["records"] = "shown"
-        st.rerun()
+        go_to(this_page(), address() | {"records": "shown"})

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
 import streamlit as st
 
 import analysis
@@ -13,10 +12,11 @@ from furl.graph.rows import SECOND, Span
 from furl.wording import counted, duration, format_time
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
-from furlscope.widgets.linking import chart, table, table_height
+from furlscope.widgets.linking import chart, columns_of, table
+from furlscope.widgets.navigation import address, step_to
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import heading, message_for_page
-from furlscope.widgets.view import Stamp, View, case_parameters, open_later
+from furlscope.widgets.view import Stamp, View
 
 # A chosen window is counted afresh in the server's memory.
 _MAX_WINDOW_RECORDS = 3_000_000
@@ -25,11 +25,6 @@ _MAX_EPISODES_LISTED = 2000
 _MAX_EPISODES_MARKED = 10
 _MAX_NODES_MARKED_PER_EPISODE = 200
 _MAX_EPISODE_LINKS = 4
-# Left to themselves, the short columns would take the room that the reason needs.
-_EPISODE_COLUMN_PIXELS = {
-    **{"Episode": 65, "Case": 50, "Shape": 90, "Start": 125},
-    **{"Nodes": 55, "Score": 55, "Verdict": 80, "Why": 730},
-}
 _SHAPE_LABELS = {
     "group": "Near-clique",
     "burst": "Burst",
@@ -40,20 +35,20 @@ _SHAPE_LABELS = {
 
 def chosen_bars(bars_by_length: dict[int, Bars]) -> Bars:
     """Pick the windows whose length is in the URL; by default, the shortest that are few enough."""
-    if "length" not in st.query_params:
+    if "length" not in address():
         return next(
             (bars for bars in bars_by_length.values() if len(bars.starts) < MAX_WINDOW_BARS / 2),
             bars_by_length[max(bars_by_length)],
         )
     length = _micros_in_url("length")
     if length not in bars_by_length:
-        raise InputError(f"This run has no windows of length {st.query_params['length']:.30}.")
+        raise InputError(f"This run has no windows of length {address()['length']:.30}.")
     return bars_by_length[length]
 
 
 def chosen_window(bars: Bars) -> Span | None:
     """Find the window that holds the time in the URL, if there is one."""
-    if "window" not in st.query_params:
+    if "window" not in address():
         return None
     time = _micros_in_url("window")
     return bars.span(time - time % bars.length)
@@ -62,14 +57,13 @@ def chosen_window(bars: Bars) -> Span | None:
 def _micros_in_url(parameter: str) -> int:
     """Read a URL parameter that is in seconds, as microseconds."""
     try:
-        seconds = float(st.query_params[parameter])
+        seconds = float(address()[parameter])
         if abs(seconds) < 1e12:  # not NaN, and its microseconds fit in 64 bits
             return round(seconds * SECOND)
     except ValueError:
         pass
     raise InputError(
-        f"The address has {parameter}={st.query_params[parameter]:.30}, which is no number of"
-        " seconds."
+        f"The address has {parameter}={address()[parameter]:.30}, which is no number of seconds."
     )
 
 
@@ -88,13 +82,12 @@ def windows_chart(
 
     episodes = [finding for finding in episodes if finding.span and finding.span.unit == bars.unit]
 
-    def clicked(index: int) -> None:
-        if index < len(bars.starts):
-            view.choose(
-                length=_seconds_for_url(bars.length), window=_seconds_for_url(bars.starts[index])
-            )
-        else:
-            _open_episode(view, episodes[index - len(bars.starts)])
+    def href_of(index: int) -> str:
+        if index >= len(bars.starts):
+            episode = episodes[index - len(bars.starts)]
+            return view.href_of(view.case_of(episode), episode)
+        length, start = map(_seconds_for_url, (bars.length, bars.starts[index]))
+        return view.href(length=length, window=start)
 
     with st.container(border=True, gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -111,8 +104,8 @@ def windows_chart(
                 format_func=lambda length: duration(length, bars.unit),
                 key="length",
                 required=True,
-                on_change=lambda: st.query_params.update(
-                    length=_seconds_for_url(st.session_state["length"])
+                on_change=lambda: step_to(
+                    address() | {"length": _seconds_for_url(st.session_state["length"])}
                 ),
                 label_visibility="collapsed",
             )
@@ -120,7 +113,7 @@ def windows_chart(
             windows_figure(bars, episodes, chosen, 250, view.run.summary.zone),
             "windows",
             "Records and triangles over time",
-            clicked,
+            lambda indices: list(map(href_of, indices)),
         )
 
 
@@ -155,7 +148,7 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
             scatter_figure(window, "calibrated", view.sensitivity, points, height=380),
             "scatter",
             "Each node's neighbours against its triangles in this window",
-            lambda node: open_later(node=window.graph.names([node])[0]),
+            lambda ids: view.node_hrefs(window.graph.names(ids)),
         )
 
 
@@ -186,7 +179,7 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
     queue = Queue.of(view)
     listed = episodes[:_MAX_EPISODES_LISTED]
     st.markdown(f"**{counted(len(episodes), 'episode')}**")
-    rows = pd.DataFrame(
+    rows = [
         {
             "Episode": finding.number,
             "Case": view.case_of(finding).number,
@@ -199,23 +192,11 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
         }
         for finding in listed
         if finding.span
-    )
-    table(
-        rows,
-        "episodes",
-        lambda index: _open_episode(view, listed[index]),
-        height=table_height(len(rows), 550),
-        column_config={
-            heading: st.column_config.Column(width=pixels)
-            for heading, pixels in _EPISODE_COLUMN_PIXELS.items()
-        },
-    )
-
-
-def _open_episode(view: View, episode: Finding) -> None:
-    open_later(**case_parameters(view.case_of(episode), episode))
+    ]
+    links = [view.href_of(view.case_of(finding), finding) for finding in listed if finding.span]
+    table(columns_of(rows), "episodes", links, 550)
 
 
 def shape_of(episode: Finding) -> str:
     """Name an episode's shape in an analyst's words."""
-    return _SHAPE_LABELS[episode.shape]
+    return _SHAPE_LABELS.get(episode.shape, episode.shape.capitalize())

@@ -1,14 +1,14 @@
-"""The bar that judges a case or a node, and steps through the queue.
+"""The bar that judges a case or a node, and steps through a queue.
 
 Each change is saved at once. A verdict that was set in another tab meanwhile stays, and so does any
 note but the one that this tab is editing.
 """
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -17,21 +17,25 @@ from analysis.cases.deciding import Deciding
 from analysis.cases.decisions import CHOICES, Decision
 from analysis.cases.verdicts import NodeVerdict, Review, Verdicts
 from furl.errors import InputError
-from furl.wording import counted, listed
-from furlscope.widgets.frame import showing_input_errors
-from furlscope.widgets.queue import Queue, filters
-from furlscope.widgets.text import escape_markdown, message_for_page, paragraph, signature
+from furl.wording import counted, listed, quoted
+from furlscope.console import printable
+from furlscope.widgets.browser import mount
+from furlscope.widgets.events import Event, listen
+from furlscope.widgets.navigation import here
+from furlscope.widgets.queue import Queue
+from furlscope.widgets.text import signature
 from furlscope.widgets.view import View
 from furlscope.workspace import current_author
 
-_PROBLEM = "why nothing was saved"  # in the session's state
-_KEY_GUARD = f"<script>{Path(__file__).with_name('verdict_keys.js').read_text('utf-8')}</script>"
+# The browser is told of this many steps each way, so that keys may run ahead of the pages.
+STEPS_AHEAD = 8
 
 
 @dataclass(frozen=True)
-class _Subject:
+class Subject:
     """What the bar judges: a case's ticked nodes or, with no case, one node."""
 
+    view: View
     case: Case | None = None
     node: str = ""
     # If the node is a lead: why it was suggested, and the key of the known nodes' list.
@@ -39,169 +43,173 @@ class _Subject:
     known_key: str = ""
 
     @property
-    def key(self) -> str:
-        return f"case {self.case.number}" if self.case else f"node {self.node}"
+    def title(self) -> str:
+        """What it is called in a sentence."""
+        return f"case {self.case.number}" if self.case else quoted(self.node)
+
+    def listening(self) -> str:
+        """Have the browser's events on it handled, and give the name to send them to."""
+        name = f"case {self.case.number}" if self.case else f"node {self.node}"
+        undo = _undo_of(self.view)
+        return listen(f"{self.view.id} {name}", lambda event: self._handle(event, undo))
 
     def names(self, verdicts: Verdicts) -> list[str]:
+        """List the nodes that a verdict falls on."""
         return verdicts.ticked(self.case) if self.case else [self.node]
 
-    def was_judged_here(self, verdicts: Verdicts) -> bool:
-        """A case may also look reviewed because its nodes were judged with another."""
-        given = (one for name in self.names(verdicts) for one in verdicts.of(name).verdicts)
-        return self.case is None or any(one.case == self.case.number for one in given)
-
     def review(self, verdicts: Verdicts) -> Review:
-        return verdicts.review_of(self.case) if self.case else verdicts.review([self.node])
+        """Sum up their verdicts."""
+        return verdicts.review(self.names(verdicts))
 
-    def judge(self, deciding: Deciding, verdict: str) -> None:
+    def _handle(self, event: Event, undo: list["_Change"]) -> None:
+        if event["act"] == "undo":
+            for change in undo:
+                with change.subject._deciding() as deciding:
+                    change.subject._judge(deciding, change.before, shown=change.shown)
+            undo.clear()
+            return
+        with self._deciding() as deciding:
+            if event["act"] == "note":
+                self._write_note(deciding, str(event["text"]), event["was"])
+            elif event["verdict"] in ("", *CHOICES):
+                before = self._own_verdict(deciding.verdicts)
+                self._judge(deciding, event["verdict"], event["shown"])
+                if deciding.made:
+                    shown = self.review(deciding.verdicts).verdict
+                    undo[:] = [_Change(self, before, event["verdict"], shown)]
+
+    def _deciding(self) -> AbstractContextManager[Deciding]:
+        return self.view.deciding(self.case or [self.node])
+
+    def _own_verdict(self, verdicts: Verdicts) -> str:
+        """Give its verdict, unless it only looks reviewed as its nodes were judged elsewhere."""
+        if self.case is None:
+            return verdicts.of(self.node).verdict
+        given = (one for name in self.names(verdicts) for one in verdicts.of(name).verdicts)
+        return next((one.decision.verdict for one in given if one.case == self.case.number), "")
+
+    def _judge(self, deciding: Deciding, verdict: str, shown: str) -> None:
+        """Give a verdict or, with "", take it back. To repeat either changes nothing."""
+        verdicts = deciding.verdicts
+        current, own = self.review(verdicts).verdict, self._own_verdict(verdicts)
+        if current not in (shown, verdict, ""):
+            raise InputError(
+                f"Meanwhile {self.title} was marked {current} in another tab, and that was kept."
+                " Choose again to change it."
+            )
+        if not verdict and current and not own:
+            raise InputError(
+                f"The nodes of {self.title} were judged singly or with another case. Take the"
+                " verdict back there."
+            )
+        given = {verdicts.of(name).verdict for name in self.names(verdicts)}
+        if own == verdict and (not verdict or given == {verdict}):
+            return
         if self.case:
             deciding.judge_case(self.case, verdict)
         elif self.known_key and verdict:
-            deciding.judge_lead(
-                self.node, verdict, reason=self.lead_reason, known_key=self.known_key
-            )
+            reason = self.lead_reason
+            deciding.judge_lead(self.node, verdict, reason=reason, known_key=self.known_key)
         else:
             deciding.judge([self.node], verdict)
 
-
-def case_triage_bar(view: View, case: Case) -> None:
-    """Draw the bar for a case."""
-    _triage_bar(view, _Subject(case=case), case)
-
-
-def node_triage_bar(view: View, name: str) -> None:
-    """Draw the bar for a node. Previous and Next start from its first case, if it is in any."""
-    _triage_bar(view, _Subject(node=name), next(iter(view.cases_holding(name)), None))
+    def _write_note(self, deciding: Deciding, text: str, was: str) -> None:
+        """Add a note, in place of any of this person's that read as the box did."""
+        about = self.case or self.node
+        own = filter(_is_own, deciding.verdicts.notes_on(about))
+        deciding.write_note(about, text, [note.id for note in own if note.note == was])
 
 
-def lead_verdict_row(
-    view: View, name: str, reason: str, known_key: str, verdicts: Verdicts
+class _Change(NamedTuple):
+    """The last verdict that a tab gave or took back in a run."""
+
+    subject: Subject
+    before: str
+    after: str
+    shown: str  # afterwards, which may be an earlier verdict that was uncovered
+
+    @property
+    def in_words(self) -> str:
+        if self.after:
+            return f"You marked {self.subject.title} {self.after}"
+        return f"You took the verdict on {self.subject.title} back"
+
+
+class Step(NamedTuple):
+    """A place in a queue. Its subject may be known only on arriving there."""
+
+    address: str
+    subject: Subject | None
+
+
+def _undo_of(view: View) -> list[_Change]:
+    return st.session_state.setdefault(f"undo {view.id}", [])
+
+
+def _is_own(note: Decision) -> bool:
+    return note.by in (current_author(), "")
+
+
+def queue_bar(subject: Subject, queue: Queue) -> None:
+    """Draw the bar, to step through the cases. From a node, it starts at its first case."""
+    view = subject.view
+    start = subject.case or next(iter(view.cases_holding(subject.node)), None)
+
+    def steps(way: int) -> list[Step]:
+        case, found = start, list[Step]()
+        while len(found) < STEPS_AHEAD and (case := queue.previous_and_next(case)[way]):
+            found.append(Step(view.href_of(case), Subject(view, case)))
+        return found
+
+    place = queue.place_of(subject.case) if subject.case else None
+    position = "" if place is None else f"{place + 1:,} of {len(queue.shown):,} in the queue"
+    with st.container(border=True, gap="small", key="triage"):
+        triage_bar(subject, queue.verdicts, steps(0)[::-1], steps(1), [position, queue.progress])
+
+
+def triage_bar(
+    subject: Subject,
+    verdicts: Verdicts,
+    before: Sequence[Step],
+    after: Sequence[Step],
+    progress: list[str],
 ) -> None:
-    """Draw the verdicts and the note for a lead, whose list has its own way of stepping."""
-    _verdict_row(view, _Subject(node=name, lead_reason=reason, known_key=known_key), verdicts)
-
-
-@st.fragment
-def _triage_bar(view: View, subject: _Subject, position: Case | None) -> None:
-    with st.container(border=True, gap="small"), showing_input_errors():
-        with st.container(horizontal=True, vertical_alignment="center"):
-            steps = st.container(horizontal=True, vertical_alignment="center")
-            with st.container(horizontal=True, vertical_alignment="center", width="content"):
-                filters(view)
-        queue = Queue.of(view)
-        with steps:
-            before, after = queue.previous_and_next(position)
-            for label, letter, case in (("Previous", "P", before), ("Next", "N", after)):
-                if st.button(label, shortcut=letter, disabled=not case) and case:
-                    view.open(case)
-            numbers = [case.number for case in queue.shown]
-            parts = [queue.progress]
-            if subject.case and subject.case.number in numbers:
-                place = numbers.index(subject.case.number) + 1
-                parts.insert(0, f"{place:,} of {len(numbers):,} in the queue")
-            st.caption(" · ".join(parts), width="content")
-        _verdict_row(view, subject, queue.verdicts)
-
-
-def _verdict_row(view: View, subject: _Subject, verdicts: Verdicts) -> None:
-    key = f"{view.id} {subject.key}"
-    stored, names = subject.review(verdicts), subject.names(verdicts)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        for choice in CHOICES:
-            is_given = stored.verdict == choice
-            is_pressed = st.button(
-                choice.capitalize(),
-                # In the page, a key keeps only its ASCII letters, and ``verdict_keys.js`` reads it.
-                key=f"{choice} {key.encode('unicode_escape').decode()}",
-                shortcut=choice[0].upper(),
-                type="primary" if is_given else "secondary",
-                icon=":material/check:" if is_given else None,
-                disabled=not names,
-                on_click=_on_verdict,
-                args=(view, subject, choice, stored, st.query_params.to_dict()),
-            )
-            if is_pressed:  # the rest of the page shows verdicts too
-                st.rerun()
-        latest = _latest_verdict(verdicts, names, stored.verdict)
-        remarks = [
-            subject.case and _scope(names, stored),
-            latest and f"Judged: {signature(latest)}",
-        ]
-        # In the row and not under it, where it would move the page under the pointer.
-        st.caption("  \n".join(escape_markdown(text) for text in remarks if text), width=250)
-        other_notes = _note_box(view, subject, verdicts.notes_on(subject.case or subject.node))
-        st.html(_KEY_GUARD, width="content", unsafe_allow_javascript=True)
-    for note in other_notes:
-        paragraph(f"Note ({signature(note)}): {note.note}")
+    """Draw the keys, the note and what has been decided."""
+    review, names = subject.review(verdicts), subject.names(verdicts)
+    latest = _latest_verdict(verdicts, names, review.verdict)
+    undo = "".join(change.in_words for change in _undo_of(subject.view))
+    status = [
+        *progress,
+        _scope(names, review) if subject.case else "",
+        f"Judged: {signature(latest)}" if latest else "",
+        undo,
+    ]
+    steps = [
+        {"address": address, "to": one and one.listening(), "title": one and one.title}
+        for address, one in (*before, Step(here()["here"], subject), *after)
+    ]
+    notes = {note.note: note for note in verdicts.notes_on(subject.case or subject.node)}
+    data = {
+        "to": subject.listening(),
+        "steps": steps,
+        "verdict": review.verdict,
+        "canJudge": bool(names),
+        "undo": undo,
+        "status": printable(" · ".join(filter(None, status))),
+        "notes": [
+            {"text": text, "signature": signature(note), "isOwn": _is_own(note)}
+            for text, note in notes.items()
+        ],
+    }
+    mount("triage", "verdicts", data | here())
     if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):
         st.caption(f":material/warning: {_judged_elsewhere(list(elsewhere.values()))}")
-    if problem := st.session_state.pop(_PROBLEM, ""):
-        st.warning(message_for_page(problem), icon=":material/warning:")
 
 
 def _latest_verdict(verdicts: Verdicts, names: list[str], verdict: str) -> Decision | None:
     entries = (entry for entry in map(verdicts.of, names) if verdict and entry.verdict == verdict)
     decisions = filter(None, (entry.decision for entry in entries))
     return max(decisions, key=lambda decision: decision.order, default=None)
-
-
-def _note_box(view: View, subject: _Subject, notes: list[Decision]) -> list[Decision]:
-    """Draw the box that edits this person's latest note. Gives the other notes."""
-    state, key = st.session_state, f"note {view.id} {subject.key}"
-    held_key = f"{key} held"  # the ids of the note in the box. Migration may have split it
-    # Someone may be typing in the box, so it is refilled only if its note was changed elsewhere.
-    held = set(state[held_key]) if key in state else set()
-    if key not in state or (held and held.isdisjoint(note.id for note in notes)):
-        own = [note for note in notes if note.by in (current_author(), "")]
-        state[key] = own[-1].note if own else ""
-        state[held_key] = [note.id for note in own if note.note == state[key]]
-
-    def save() -> None:
-        about = subject.case or [subject.node]
-        with reporting_unsaved():
-            with view.deciding(about) as deciding:
-                saved = deciding.write_note(
-                    subject.case or subject.node, state[key], state[held_key]
-                )
-            state[held_key] = [saved] if state[key] else []
-
-    st.text_input(
-        "Note",
-        key=key,
-        live=True,
-        on_change=save,
-        placeholder="Note, saved as you type. Tab leaves it.",
-        label_visibility="collapsed",
-    )
-    return list({note.note: note for note in notes if note.id not in state[held_key]}.values())
-
-
-@contextmanager
-def reporting_unsaved() -> Iterator[None]:
-    """In a callback, keep the reason why a decision was not saved, for the bar to show."""
-    try:
-        yield
-    except InputError as error:
-        st.session_state[_PROBLEM] = str(error)
-
-
-def _on_verdict(
-    view: View, subject: _Subject, choice: str, shown: Review, address: dict[str, str]
-) -> None:
-    """Save a verdict before the page runs, or a quick Next would cut that short.
-
-    A key that is pressed just after Next reaches the button of what has been left. It was not meant
-    for that, and nobody has seen what comes next. ``verdict_keys.js`` stops most such keys.
-    """
-    if st.query_params.to_dict() != address:
-        st.session_state[_PROBLEM] = "A key came while the page was changing, and judged nothing."
-        return
-    with reporting_unsaved():
-        if other := _save_verdict(view, subject, choice, last_seen=shown):
-            st.session_state[_PROBLEM] = (
-                f"Meanwhile this was marked {other} in another tab, and that was kept. Choose"
-                " again to change it."
-            )
 
 
 def _scope(names: list[str], review: Review) -> str:
@@ -222,19 +230,3 @@ def _judged_elsewhere(entries: list[NodeVerdict]) -> str:
         for (verdict, case), count in counts.most_common()
     ]
     return f"Already judged: {listed(parts, 4)}. Untick those that are to keep that verdict."
-
-
-def _save_verdict(view: View, subject: _Subject, choice: str, last_seen: Review) -> str:
-    """Give a verdict; or take it back, if it was shown, was given here, and no node lacks one.
-
-    If another tab's verdict stands in the way, gives that.
-    """
-    with view.deciding(subject.case or [subject.node]) as deciding:
-        verdicts = deciding.verdicts
-        takes_back = last_seen.verdict == choice and not last_seen.unreviewed
-        verdict = "" if takes_back and subject.was_judged_here(verdicts) else choice
-        current = subject.review(verdicts).verdict
-        if current not in (last_seen.verdict, ""):
-            return "" if current == verdict else current
-        subject.judge(deciding, verdict)
-    return ""

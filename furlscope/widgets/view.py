@@ -1,11 +1,12 @@
 """Which run a page shows, at what sensitivity, and what is chosen in it. All live in the URL."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
+from urllib.parse import quote_plus
 
 import numpy as np
 import streamlit as st
@@ -24,7 +25,7 @@ from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
 from furlscope.figures.style import name_with_label
 from furlscope.widgets.frame import end_page
-from furlscope.widgets.navigation import go_to
+from furlscope.widgets.navigation import address, href, step_to, this_page
 from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace, current_author
 
@@ -34,6 +35,14 @@ CASES_PAGE = "pages/cases.py"
 LEADS_PAGE = "pages/leads.py"
 # The parameters in the URL that stay when another node or case is chosen.
 _STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known", "records")
+# What a page chooses. A link to it with nothing in its address returns to its last choice.
+_CHOICES = {
+    "cases": ("case", "evidence"),
+    "egonet": ("node",),
+    "leads": ("lead",),
+    "timeline": ("window",),
+}
+_SELECTION = "case", "evidence", "node"  # the latest of these is the choice on any other page
 # Records have no index by node. A search of more than this many takes seconds, and so is asked for.
 _MAX_RECORDS_SEARCHED_UNASKED = 100_000_000
 
@@ -67,7 +76,7 @@ class View:
     @property
     def node(self) -> str | None:
         """The chosen node, as the run spells it."""
-        text = st.query_params.get("node")
+        text = address().get("node")
         match = None if text is None else self.run.names.find([text]).get(text)
         return match.name if match and not match.namesake else text
 
@@ -83,18 +92,21 @@ class View:
     @property
     def case(self) -> Case | None:
         """The case that the URL names."""
-        number = st.query_params.get("case")
+        number = address().get("case")
         if number is None:
             return None
-        for case in self.cases:
-            if str(case.number) == number:
-                return case
+        if case := self.case_numbered(number):
+            return case
         raise InputError(f"This run has no case {number:.40} at this sensitivity.")
+
+    def case_numbered(self, number: str) -> Case | None:
+        """Give the case that has an id, if there is one at this sensitivity."""
+        return next((case for case in self.cases if str(case.number) == number), None)
 
     def finding_in(self, case: Case) -> Finding:
         """Give the finding that the URL chooses as a case's evidence, or else its leading one."""
         places = {str(place): finding for place, finding in enumerate(case.findings, 1)}
-        return places.get(st.query_params.get("evidence", ""), case.lead)
+        return places.get(address().get("evidence", ""), case.lead)
 
     def case_of(self, finding: Finding) -> Case:
         """Give the case that one of ``findings`` is in."""
@@ -128,7 +140,7 @@ class View:
         """Whether pages go without the records, as there are many and the URL does not ask."""
         records = self.run.kept_records
         are_many = records is not None and records.contents.kept > _MAX_RECORDS_SEARCHED_UNASKED
-        return are_many and "records" not in st.query_params
+        return are_many and "records" not in address()
 
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
         """Read the records that touch some ids or, with ``among``, that lie among them. Cached.
@@ -173,27 +185,28 @@ class View:
 
     def link(self, **chosen: Any) -> dict[str, str]:
         """Make the URL parameters for this run, sensitivity and filters, with something chosen."""
-        kept = {key: st.query_params[key] for key in _STICKY_PARAMETERS if key in st.query_params}
+        kept = {key: address()[key] for key in _STICKY_PARAMETERS if key in address()}
         return kept | {key: str(value) for key, value in chosen.items()}
 
-    def choose(self, **chosen: Any) -> None:
-        """Put a node or a window in the URL, in place of what was chosen."""
-        st.query_params.from_dict(self.link(**chosen))
+    def href(self, page: str = "", **chosen: Any) -> str:
+        """Write the address of a page, or of this one, with something chosen."""
+        return href(page or this_page(), self.link(**chosen))
 
-    def choose_case(self, case: Case, finding: Finding | None = None) -> None:
-        """Put a case, and perhaps one of its findings, in the URL, and stay on this page."""
-        parameters = self.link(**case_parameters(case, finding))
-        if parameters != st.query_params.to_dict():
-            st.query_params.from_dict(parameters)
+    def href_of(self, case: Case, finding: Finding | None = None, page: str = CASES_PAGE) -> str:
+        """Write the address of a case. With "" for the ``page``, it is chosen on this one."""
+        return self.href(page, **case_parameters(case, finding))
 
-    def drop_case_unless_in(self, cases: list[Case]) -> None:
-        """Take the chosen case out of the URL, if it is not among some cases."""
-        if st.query_params.get("case") not in (None, *(str(case.number) for case in cases)):
-            self.choose()
+    def node_hrefs(self, names: Iterable[str], page: str = NODE_PAGE) -> list[str]:
+        """Write the addresses of some nodes, likewise."""
+        start = self.href(page)
+        return [f"{start}&node={quote_plus(name)}" for name in names]
 
-    def open(self, case: Case, finding: Finding | None = None) -> None:
-        """Go to a case's page."""
-        go_to(CASES_PAGE, self.link(**case_parameters(case, finding)))
+    def settle_on(self, **chosen: Any) -> None:
+        """Make something the page's choice, with no step in the browser's history."""
+        parameters = self.link(**chosen)
+        address().clear()
+        address().update(parameters)
+        _remember_address()
 
     def link_to(self, case: Case, label: str, finding: Finding | None = None) -> None:
         """Draw a link to a case's page."""
@@ -211,11 +224,6 @@ def case_parameters(case: Case, finding: Finding | None = None) -> dict[str, int
     return {"case": case.number, "evidence": place + 1} if place else {"case": case.number}
 
 
-def open_later(**chosen: Any) -> None:
-    """Have the page's next run go to a node or a case, which a click's callback cannot do."""
-    st.session_state.to_open = chosen
-
-
 def stamp_of(run: Path) -> Stamp:
     """Make a cache key that changes whenever a run's content does."""
     with suppress(OSError):
@@ -225,20 +233,16 @@ def stamp_of(run: Path) -> Stamp:
 
 def current_view(workspace: Workspace) -> View:
     """Open the view in the URL; with none there, this tab's last one, or else the newest run."""
-    if "run" not in st.query_params:
+    if "run" not in address():
         runs = workspace.run_ids()
         if not runs:
             _no_runs()
-        last = st.session_state.get("view", {})
-        st.query_params.update(last if last.get("run") in runs else {"run": runs[0]})
-    path = workspace.run_path(st.query_params["run"])
-    remembered = (*_STICKY_PARAMETERS, "node", "case", "evidence", "lead")
-    st.session_state.view = {
-        key: st.query_params[key] for key in remembered if key in st.query_params
-    }
+        address().update(last_address(runs) or {"run": runs[0]})
+    path = workspace.run_path(address()["run"])
+    _remember_address()
     stamp = stamp_of(path)
     run = _run(path, stamp)
-    wanted = st.query_params.get("sensitivity", str(run.summary.sensitivity))
+    wanted = address().get("sensitivity", str(run.summary.sensitivity))
     try:
         sensitivity = run.sensitivity(float(wanted))
     except ValueError:
@@ -250,10 +254,30 @@ def current_view(workspace: Workspace) -> View:
         )
         st.warning(escape_markdown(message), icon=":material/warning:")
     view = View(run=run, stamp=stamp, sensitivity=sensitivity)
-    if chosen := st.session_state.pop("to_open", None):
-        target = NODE_PAGE if "node" in chosen else CASES_PAGE
-        go_to(target, view.link(**chosen))
+    # The scatter of a large run names its many unflagged points by their ids.
+    if (node := address().get("id", "")).isdecimal() and len(node) < 11:
+        if int(node) >= len(run.graph.adjacency.offsets) - 1:
+            raise InputError(f"This run has no node with the id {node}.")
+        view.settle_on(node=run.graph.names([int(node)])[0])
     return view
+
+
+def last_address(runs: Collection[str]) -> dict[str, str]:
+    """Give the parameters that return this page to where the user was, if in one of some runs."""
+    last = st.session_state.get("last address", {})
+    if last.get("run") not in runs:
+        return {}
+    kept = {key: last[key] for key in _STICKY_PARAMETERS if key in last}
+    choices = st.session_state[f"choices {last['run']}"]
+    return kept | choices.get(_CHOICES.get(this_page(), _SELECTION), {})
+
+
+def _remember_address() -> None:
+    now = st.session_state["last address"] = dict(address())
+    choices = st.session_state.setdefault(f"choices {now['run']}", {})
+    for keys in (*_CHOICES.values(), _SELECTION):
+        if chosen := {key: now[key] for key in keys if key in now}:
+            choices[keys] = chosen
 
 
 def sensitivity_slider(view: View) -> None:
@@ -262,11 +286,11 @@ def sensitivity_slider(view: View) -> None:
     st.session_state[key] = view.sensitivity
 
     def changed() -> None:
-        st.query_params["sensitivity"] = f"{st.session_state[key]:g}"
-        cases = view.run.case_list.cases(
-            view.run.sensitivity(float(st.query_params["sensitivity"]))
-        )
-        view.drop_case_unless_in(cases)
+        wanted = f"{st.session_state[key]:g}"
+        parameters = address() | {"sensitivity": wanted}
+        at_wanted = replace(view, sensitivity=view.run.sensitivity(float(wanted)))
+        is_gone = "case" in parameters and not at_wanted.case_numbered(parameters["case"])
+        step_to(view.link(sensitivity=wanted) if is_gone else parameters)
 
     st.slider(
         "Sensitivity",

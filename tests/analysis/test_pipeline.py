@@ -15,6 +15,7 @@ from analysis.store.graphml import case_graphml
 from furlscope.report import report_html
 from tests.analysis.toy_detector import small_payers
 from tests.analysis.watch.streams import watch_until_idle
+from tests.furlscope.tab import press
 from tests.support import ROOT, drawn, furlscope, text_of
 
 PAYMENTS = ROOT / "data/payments.csv"
@@ -52,7 +53,7 @@ def test_a_new_detector_is_found_stored_drawn_and_exported(toy, command, runs):
     app = drawn("cases", run="run", case=str(case.number))
     assert "They paid least." in text_of(app)
     assert app.get("plotly_chart")
-    next(button for button in app.button if button.label == "Suspicious").click().run()
+    press(app, "Suspicious")
     assert "They paid least.,suspicious" in flags_csv(run, with_verdicts=True).decode()
     assert finding.nodes[0] in case_nodes_csv(run).decode()
     assert "They paid least." in report_html(run).decode()

@@ -3,11 +3,6 @@
 from urllib.parse import parse_qs, urlsplit
 
 from benchmarks.browser import settled
-from tests.support import wait_until
-
-ROW_PIXELS = 33
-# How far into a row of a case's nodes its tick and its Open button are, in pixels.
-TICK, OPEN = 40, 115
 
 
 def parameter(page, name):
@@ -44,7 +39,7 @@ def marker(page, trace, place=0):
             const plot = document.querySelector('.st-key-scatter .js-plotly-plot');
             const trace = plot._fullData.find(trace => trace.name.startsWith(name));
             const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
-            return [trace.text[place].replace(/<[^>]*>/g, ''),
+            return [trace.text[place].split('<br>')[0].replace(/<[^>]*>/g, ''),
                     box.x + xaxis._offset + xaxis.d2p(trace.x[place]),
                     box.y + yaxis._offset + yaxis.d2p(trace.y[place])];
         }""",
@@ -68,39 +63,20 @@ def network_node(page, name):
     )
 
 
-def click_at(page, x, y, state=None):
-    click_until_it_lands(page, lambda: (x, y), state)
+def click_at(page, x, y):
+    """Click once, which must change the address, and wait for that page."""
+    before = page.url
+    page.mouse.click(x, y)
+    page.wait_for_function("before => location.href != before", arg=before)
+    settled(page)
 
 
 def click_marker(page, trace, place=0):
-    """Click a marker on the scatter, which moves when the legend wraps. Gives its node's name."""
-    name = marker(page, trace, place)[0]
-    click_until_it_lands(page, lambda: marker(page, trace, place)[1:])
+    """Click a marker on the scatter, and give its node's name."""
+    page.locator(".st-key-scatter").scroll_into_view_if_needed()
+    name, *spot = marker(page, trace, place)
+    click_at(page, *spot)
     return name
-
-
-def click_until_it_lands(page, spot, state=None):
-    """Click until the address, or else what ``state`` gives, changes.
-
-    Charts and tables drop a click while they are redrawing.
-    """
-    state = state or (lambda: page.url)
-    before = state()
-
-    def landed():
-        x, y = spot()
-        page.mouse.move(x, y)
-        page.wait_for_timeout(400)  # Plotly clicks what it last hovered over
-        if [x, y] != list(spot()):
-            return False
-        page.mouse.click(x, y, delay=50)
-        for _ in range(80):
-            if state() != before:
-                return True
-            page.wait_for_timeout(50)
-        return False
-
-    wait_until(landed, seconds=40)
 
 
 def spyplot_names(page, key):
@@ -109,16 +85,13 @@ def spyplot_names(page, key):
     )
 
 
-def cell(page, key, row, x):
-    """The spot on the screen that is ``x`` pixels into a row of a table."""
-    canvas = page.locator(f".st-key-{key} canvas").first
-    canvas.evaluate("canvas => canvas.scrollIntoView({block: 'center'})")
-    box = canvas.bounding_box()
-    return box["x"] + x, box["y"] + ROW_PIXELS * (row + 1.5)
+def rows(page, key):
+    return page.locator(f".st-key-{key} tbody tr")
 
 
 def click_row(page, key, row):
-    click_at(page, *cell(page, key, row, 150))
+    rows(page, key).nth(row).locator("td").last.click()
+    settled(page)
 
 
 def download(page, name):

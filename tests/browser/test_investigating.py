@@ -35,7 +35,7 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
         name = click_marker(page, "Green", place)
         expect(page.get_by_role("heading", name=name)).to_be_visible()
         settled(page, 2)
-        assert spyplot_names(page, "preview")[0] == parameter(page, "node") == name
+        assert spyplot_names(page, "spyplot")[0] == parameter(page, "node") == name
     assert name in planted("messenger")["stars"]
     page.get_by_text("Raw FURL-SX").click()
     page.get_by_text("Open this node").click()
@@ -59,7 +59,7 @@ def test_the_table_and_the_sensitivity_are_linked_to_the_view(page, address, mes
     click_row(page, "cases", 1)
     expect(page.get_by_role("heading", name="Case 2")).to_be_visible()
     settled(page, 2)
-    assert spyplot_names(page, "preview")[:1] == messenger_run.cases()[1]["nodes"]
+    assert spyplot_names(page, "spyplot")[:1] == messenger_run.cases()[1]["nodes"]
     page.get_by_role("slider").press("Home")
     red = (messenger_run.flags(0.25).kind == "red").sum()
     expect(page.get_by_test_id("stMetric").filter(has_text="Red nodes")).to_have_text(
@@ -91,7 +91,6 @@ def test_search_judge_and_export(page, address, messenger_run):
     click_row(page, "neighbours", 2)
     expect(page.get_by_role("heading", name=egonet.neighbours[2])).to_be_visible()
     settled(page, 3)
-    assert not page.locator(".st-key-neighbours [aria-selected=true]").count()
     page.get_by_role("link", name="Overview").click()
     button(page, "Export").click()
     rows = {

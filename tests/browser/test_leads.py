@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 import analysis
 from benchmarks.browser import settled
 from tests.analysis.leads.worlds import alike, bad_names
-from tests.browser.actions import button, cell, click_marker, click_row, download, parameter
+from tests.browser.actions import button, click_marker, click_row, download, parameter, rows
 
 
 def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
@@ -20,7 +20,8 @@ def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
     expect(page.get_by_text("Lead 1 of 50")).to_be_visible()
     settled(page, 5)
 
-    spot = cell(page, "leads", 0, 150)
+    page.locator(".st-key-triage").evaluate("bar => bar.scrollIntoView()")
+    top = rows(page, "leads").first.bounding_box()["y"]
     for key, words in (
         ("s", "1 judged"),
         ("n", "Lead 2 of 50"),
@@ -30,8 +31,9 @@ def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
         page.keyboard.press(key)
         expect(page.get_by_text(words)).to_be_visible()
         settled(page, 5)
-    canvas = page.locator(".st-key-leads canvas").first.bounding_box()
-    assert abs(canvas["y"] + 49.5 - spot[1]) < 1  # nothing has moved under the pointer
+    assert (
+        abs(rows(page, "leads").first.bounding_box()["y"] - top) < 1
+    )  # nothing has moved under the pointer
     assert run.verdicts().verdict.tolist() == ["suspicious", "benign"]
     assert run.verdicts().node.tolist() == leads[:2]
 
@@ -39,9 +41,9 @@ def test_from_an_uploaded_list_to_judged_leads(page, address, home, write):
     assert parameter(page, "lead") == leads[0]
     settled(page, 5)
     page.locator(".st-key-scatter").scroll_into_view_if_needed()
-    rows = download(page, "Leads (CSV)").decode().splitlines()
-    assert rows[1].startswith(f"{leads[0]},1,")
-    assert rows[1].endswith("suspicious,")
+    lines = download(page, "Leads (CSV)").decode().splitlines()
+    assert lines[1].startswith(f"{leads[0]},1,")
+    assert lines[1].endswith("suspicious,")
     click_marker(page, "Lead", 5)
     assert parameter(page, "lead") != leads[0]
 

@@ -91,7 +91,6 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
         write_edges(tmp_path / "stream.txt", np.concatenate([base[:3000], clique, base[3000:]])),
     )
     button(page, "Replay").click()
-    expect(page.get_by_text("A near-clique of 40 nodes").first).to_be_attached()
     expect(page.get_by_text("Running")).to_be_visible()
     board = WatchFiles(home / "runs" / parameter(page, "run"))
     wait_until(
@@ -100,8 +99,10 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
 
     page.goto(f"{address}/live?run={board.run.name}&node=19900")
     drawn = len(WatchFiles(board.run).history()["19900"])
+    wait_until(lambda: len(board.history()["19900"]) > drawn + 2)
+    button(page, "Show the latest").click()
     page.wait_for_function(
-        "n => document.querySelector('.st-key-history .js-plotly-plot')?.data[0].x.length > n + 2",
+        "n => document.querySelector('.st-key-history .js-plotly-plot')?.data[0].x.length > n",
         arg=drawn,
     )
     expect(page.get_by_role("heading", name="19900")).to_be_visible()

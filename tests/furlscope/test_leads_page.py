@@ -13,6 +13,7 @@ from furlscope.lead_list import LeadList
 from furlscope.report import report_html
 from furlscope.widgets.lead_panels import _network_nodes
 from tests.analysis.leads.worlds import alike, bad_names
+from tests.furlscope.tab import address, press
 from tests.support import FIXTURES, drawn, text_of
 
 KNOWN = KnownList(bad_names()[:6])
@@ -29,12 +30,6 @@ def given(run, known):
     return known.key
 
 
-def press(app, label):
-    next(button for button in app.button if button.label.startswith(label)).click().run()
-    assert not app.exception
-    return app
-
-
 def listed(app):
     return next(
         state
@@ -49,7 +44,7 @@ def test_pasted_names_start_a_list_and_missing_ones_are_told(run):
     assert "None of the known names" in press(app, "Find leads").error[0].value
     app.text_area[0].set_value(", ".join([*KNOWN.names, "nobody"]))
     text = text_of(press(app, "Find leads"))
-    assert KnownList([*KNOWN.names, "nobody"]).key in app.query_params["known"]
+    assert KnownList([*KNOWN.names, "nobody"]).key in address(app)["known"]
     assert "1 known name is not in this run" in text
     assert "Hidden in turn" in text
     assert [lead.name for lead in listed(app)] == run.leads(KNOWN.names, top=50).node.tolist()
@@ -90,7 +85,7 @@ def test_no_row_moves_until_ten_are_passed_and_then_only_later_ones(run):
     after = listed(app)
     assert after[:10] == before[:10]
     assert after[10:50] != before[10:]
-    assert after[10].name in app.query_params["lead"]
+    assert after[10].name in address(app)["lead"]
     assert "learned from 3 verdicts" in text_of(app)
     assert listed(drawn("leads", run="week-1", known=KNOWN.key))[:3] == before[:3]  # a new tab
 
@@ -111,7 +106,7 @@ def test_a_judged_lead_reaches_the_exports_the_report_and_the_next_run(run, runs
         flags = pd.read_csv(io.BytesIO(flags_csv(judged, with_verdicts=True)), index_col="node")
         assert flags.verdict[name] == "suspicious"
         assert reason in report_html(judged).decode()
-    press(app, "Suspicious")  # takes it back
+    press(app, "Take back")
     assert b"lead" not in case_nodes_csv(run)
 
 
@@ -146,7 +141,7 @@ def test_starting_from_verdicts_a_case_and_a_node(payments_run, runs):
         ("egonet", {"node": case["nodes"][0]}, "Find more like", case["nodes"][:1]),
     ):
         app = press(drawn(page, run="pay", **parameters), label)
-        assert KnownList(names, []).key in app.query_params["known"]
+        assert KnownList(names, []).key in address(app)["known"]
         assert "Case 1 · " in text_of(app)
 
 
@@ -180,7 +175,7 @@ def test_leads_open_on_the_last_list_and_offer_the_others_in_the_next_run(run, r
     given(run, last)
     analysis.scan(alike(600, seed=0), runs / "week-2", previous=run)
     app = drawn("leads", run="week-2")
-    assert last.key in app.query_params["known"]
+    assert last.key in address(app)["known"]
     (link,) = (link for link in app.get("page_link") if first.key in link.proto.query_string)
     assert first.names[0] in link.label
 

@@ -12,18 +12,13 @@ import analysis
 from analysis.findings.kinds import GROUP, RING
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import Workspace
+from tests.furlscope.tab import address, bar, press, send, sent_to, tables, type_note
 from tests.support import ROOT, address_of, drawn, planted, text_of
 
 
 @pytest.fixture
 def run(messenger_run, runs):
     return analysis.Run(shutil.copytree(messenger_run.path, runs / "messenger"))
-
-
-def press(app, label):
-    next(button for button in app.button if button.label == label).click().run()
-    assert not app.exception
-    return app
 
 
 def stored(run):
@@ -35,7 +30,7 @@ def stored(run):
 
 
 def queue_of(run, **filters):
-    return drawn("overview", run=run.path.name, **filters).dataframe[0].value
+    return tables(drawn("overview", run=run.path.name, **filters))[0]
 
 
 def test_the_queue_counts_a_group_once(run):
@@ -44,14 +39,14 @@ def test_the_queue_counts_a_group_once(run):
     for place, (number, following) in enumerate(pairwise(numbers), 1):
         app = drawn("cases", run="messenger", case=number)
         assert f"{place} of {len(numbers)} in the queue" in text_of(app)
-        assert press(app, "Next").query_params["case"] == following
+        assert address(press(app, "Next"))["case"] == following
 
 
 def test_filters_and_progress(run):
     first, second, _ = (case["id"] for case in run.cases() if len(case["nodes"]) > 1)
     app = press(drawn("cases", run="messenger", kind="group", verdict="unreviewed"), "Benign")
     assert f"1 of {len(run.cases())} reviewed" in text_of(app)
-    assert press(app, "Next").query_params == {
+    assert address(press(app, "Next")) == {
         "run": "messenger",
         "kind": "group",
         "verdict": "unreviewed",
@@ -74,54 +69,76 @@ def test_the_next_run_puts_what_is_new_first_and_drops_what_was_benign(runs):
     assert queue_of(whole, verdict="benign").Case.tolist() == [cleared]
 
 
-def test_a_note_is_saved_by_next(run):
+def test_an_event_is_on_what_was_shown_and_is_handled_once(run):
     app = drawn("cases", run="messenger")
-    app.text_input[0].input("look again")
-    press(app, "Next")
+    first = bar(app)["to"]
+    send(press(app, "Next"), to=first, act="note", text="look again", was="")
+    assert address(app.run().run())["case"] == "2"
     assert stored(run) == ("", "look again")
+    assert len(run.casebook.decisions()) == 1
+
+
+@pytest.mark.parametrize("page", ["cases", "egonet"])
+def test_judging_twice_changes_nothing_and_taking_back_can_be_undone(run, page):
+    def verdicts():
+        return set(run.verdicts().verdict)
+
+    app = press(press(drawn(page, run="messenger"), "Suspicious"), "Suspicious")
+    assert (verdicts(), len(run.casebook.decisions())) == ({"suspicious"}, 1)
+    press(press(app, "Benign"), "Undo")
+    assert verdicts() == {"suspicious"}
+    assert "took the verdict" in bar(press(press(app, "Take back"), "Take back"))["undo"]
+    assert not verdicts()
+    press(press(press(app, "Next"), "Undo"), "Undo")
+    assert verdicts() == {"suspicious"}
+
+
+def test_a_lone_account_that_is_unticked_and_ticked_keeps_its_verdict(run):
+    case = next(case for case in run.cases() if len(case["roles"]) == 1)
+    app = press(drawn("cases", run="messenger", case=str(case["id"])), "Suspicious")
+    for on, verdict in ((False, ""), (True, "suspicious")):
+        send(app, to=sent_to(app, "table")[0]["ticks"]["to"], node=case["nodes"][0], on=on)
+        assert bar(app)["verdict"] == verdict
+    assert run.verdicts().verdict.tolist() == ["suspicious"]
 
 
 def test_a_second_tab_overwrites_nothing(run):
     first, second = (drawn("cases", run="messenger") for _ in range(2))
-    press(first, "Suspicious").text_input[0].input("a ring").run()
-    assert "in another tab" in press(second, "Benign").warning[0].value
-    assert (stored(run), second.text_input[0].value) == (("suspicious", "a ring"), "")
-    assert "UTC): a ring" in text_of(second)
-    press(second, "Benign").text_input[0].input("a class").run()
-    first.text_input[0].input("a ring of 40").run()
+    type_note(press(first, "Suspicious"), "a ring")
+    assert "in another tab" in press(second, "Benign").toast[0].value
+    assert stored(run) == ("suspicious", "a ring")
+    type_note(press(second, "Benign"), "a class")
+    type_note(first, "a ring of 40", was="a ring")
     assert stored(run) == ("benign", "a class / a ring of 40")
-    assert first.text_input[0].value == "a ring of 40"
-    assert "UTC): a class" in text_of(first)
 
 
 def test_editing_a_note_keeps_the_verdicts_time_and_the_earlier_words(run):
     run.judge("suspicious", case=1, note="from the bank", by="ann")
     judged, app = run.verdicts(), drawn("cases", run="messenger")
-    for text in ("tick", "ticket 12", "ticket 13"):
-        app.text_input[0].input(text).run()
+    for was, text in pairwise(["", "tick", "ticket 12", "ticket 13"]):
+        type_note(app, text, was)
     assert stored(run) == ("suspicious", "from the bank / ticket 13")
     assert run.verdicts()[["saved", "by"]].equals(judged[["saved", "by"]])
     assert {"from the bank", "ticket 12", "ticket 13"} <= set(run.history().note)
-    assert "Judged: ann" in text_of(app)
-    app.text_input[0].input("").run()
+    assert "Judged: ann" in bar(app)["status"]
+    type_note(app, "", was="from the bank")
+    type_note(app, "", was="ticket 13")
     assert stored(run) == ("suspicious", "from the bank")
-
-
-def test_a_cleared_box_stays_empty_and_starts_a_new_note(run):
-    for note in ("first", "second"):
-        run.judge("benign", case=1, note=note)
-    app = drawn("cases", run="messenger")
-    assert app.text_input[0].value == "second"
-    assert app.text_input[0].input("").run().run().text_input[0].value == ""
-    app.text_input[0].input("third").run()
-    assert stored(run) == ("benign", "first / third")
 
 
 def test_a_note_typed_in_a_deleted_run_does_not_bring_its_folder_back(run, runs):
     app = drawn("cases", run="messenger")
     Workspace.current().delete("messenger")
-    assert "deleted" in app.text_input[0].input("too late").run().error[0].value
+    assert "deleted" in type_note(app, "too late").toast[0].value
     assert not list(runs.iterdir())
+
+
+def test_show_only_filters_the_table_of_cases(run):
+    app = drawn("cases", run="messenger")
+    (kinds,) = (pills for pills in app.get("button_group") if pills.key == "only kind")
+    kinds.set_value("group").run()
+    assert address(app) == {"run": "messenger", "case": "1", "kind": "group"}
+    assert len(tables(app)[-1]) == len(run.groups()) < len(run.cases())
 
 
 def test_a_groups_verdict_shows_at_its_members(run):
@@ -130,7 +147,7 @@ def test_a_groups_verdict_shows_at_its_members(run):
     links = [link.label for link in app.get("page_link")]
     assert any(link.startswith("**Case 1** (member)") for link in links)
     assert "Member in case 1 · suspicious" in "".join(h.proto.body for h in app.get("html"))
-    assert "suspicious" in app.dataframe[-1].value.Verdict.tolist()
+    assert "suspicious" in tables(app)[-1].Verdict.tolist()
 
 
 def test_addresses_out_of_reach_are_said_to_be(run):
@@ -151,7 +168,7 @@ def test_a_groups_records_and_its_members_attributes(runs, write):
     labels = write("id,name,Role\n" + "".join(f"{name},N{name},boss\n" for name in core))
     run = analysis.scan(ROOT / "data/payments.csv", runs / "pay", labels=labels)
     app = drawn("cases", run="pay", **address_of(run, GROUP))
-    members, flows, rows, _ = (frame.value for frame in app.dataframe)
+    members, (flows, rows) = tables(app)[0], (frame.value for frame in app.dataframe)
     records = flows.set_index("Who to whom").Records
     assert len(rows) == flows.Records[:-2].sum()
     assert (
@@ -167,13 +184,13 @@ def test_a_rings_members_and_a_flagged_node_are_listed_with_their_own_records(ru
     records = run.records(*ring["members"])
     records = records[records.source.isin(ring["members"]) & records.target.isin(ring["shared"])]
     app = drawn("cases", run="devices", **address_of(run, RING))
-    nodes = app.dataframe[0].value.set_index("Name")
+    nodes = tables(app)[0].set_index("Name")
     assert nodes["Records sent"][ring["members"]].to_dict() == Counter(records.source)
     assert nodes["Records received"][ring["shared"]].to_dict() == Counter(records.target)
 
     (star,) = planted("payments")["stars"]
     records = analysis.scan(ROOT / "data/payments.csv", runs / "pay").records(star)
-    nodes = drawn("cases", run="pay", node=star).dataframe[0].value.set_index("Name")
+    nodes = tables(drawn("cases", run="pay", node=star))[0].set_index("Name")
     assert nodes["Records sent"][star] == (records.source == star).sum()
     assert nodes["Records received"][star] == (records.target == star).sum()
 

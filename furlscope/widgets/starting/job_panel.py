@@ -5,7 +5,6 @@ from collections.abc import Callable
 import streamlit as st
 
 from furlscope.jobs import Job, Status
-from furlscope.widgets.frame import redraw_page
 from furlscope.widgets.text import heading, message_for_page
 
 _POLL_SECONDS = 0.4
@@ -97,7 +96,7 @@ def _follow(job: Job, until: Callable[[], bool] | None) -> None:
     """Redraw the progress bar and the Cancel button until the job ends."""
     status = job.status()
     if status.state != "running" or (until is not None and until()):
-        redraw_page()
+        st.rerun()
     st.progress(_share_done(status), progress_in_words(status))
     if status.message:
         st.caption(status.message)
