@@ -21,9 +21,7 @@ def detect(subject: Subject) -> Detection:
     if subject.extent is Extent.WINDOWS:  # what they show is described once it has been merged
         return found
     found = with_components(subject, found)
-    if subject.records is None or subject.records_span:
-        return found
-    return with_stories(found, subject.records)
+    return with_stories(found, subject.records, subject.records_span) if subject.records else found
 
 
 DETECTORS = [

@@ -27,7 +27,6 @@ from furlscope.outputs import check_output, open_output
 if TYPE_CHECKING:
     from analysis.store.summary import Totals
 
-_NO_TRIANGLES = "A watch sees only triangles. In a two-sided graph, scan seeks rings."
 _PATH = click.Path(path_type=Path)
 _input_files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 
@@ -228,8 +227,7 @@ def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     run = watching.watch(source, out, settings, watch_options, click.echo, notice)
     account = RecordAccount(**run.summary.account or {})
     notice(run.summary.reading_notes()[-1], account.in_words(), *overall_lines(run))
-    if not (run.summary.triangles or run.findings()):
-        notice(_NO_TRIANGLES)
+    notice(*run.summary.not_sought)
     notice(f"Saved in {out}.")
 
 

@@ -55,7 +55,8 @@ def _deed(case: Case) -> str:
     lead = case.lead
     template = BURST_DEED if lead.shape == BURST else kinds()[lead.shape].deed
     degree = lead.figures.get("degree") if lead.basis == "graph" and len(case.nodes) == 1 else None
-    return template.format(degree=f"{degree:,} " if degree else "", others=len(lead.others))
+    neighbours = f"{degree:,} neighbours," if degree else "neighbours"
+    return template.format(neighbours=neighbours, others=len(lead.others))
 
 
 def _when(case: Case, flow: Flow | None, unit: str, zone: str) -> str:

@@ -51,7 +51,7 @@ class Kind:
     meaning: str  # a sentence for the analyst
     remark: str = ""  # follows the count in a summary: "3 red nodes (tightly knit)"
     # Follows the nodes' names in a case's headline. {others} is the number of its other nodes, and
-    # {degree} that of a flagged node's neighbours, with a space after it, or else nothing.
+    # {neighbours} is "41 neighbours," for a flagged node whose degree is known, or else that word.
     deed: str = "stood out"
 
     main_role: Role = MEMBERS
@@ -97,7 +97,7 @@ RED = Kind(
     look=Look("#E5484D", "triangle-up", "▲", "Red: tightly knit"),
     meaning="Their neighbours are far more linked than is usual.",
     remark="tightly knit",
-    deed="had {degree}neighbours, more linked than usual",
+    deed="had {neighbours} more linked than usual",
     picture=Picture.EGONET,
     fields=_FLAG_FIELDS,
 )
@@ -106,7 +106,7 @@ GREEN = Kind(
     look=Look("#1F9D63", "star", "★", "Green: near-star"),
     meaning="Their neighbours are far less linked than is usual.",
     remark="near-star",
-    deed="had {degree}neighbours, less linked than usual",
+    deed="had {neighbours} less linked than usual",
     picture=Picture.EGONET,
     fields=_FLAG_FIELDS,
 )

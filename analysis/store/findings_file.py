@@ -17,6 +17,8 @@ from analysis.pipeline import kinds
 from analysis.store.migrations.findings import detection_of_version_2
 from analysis.store.run_files import FINDINGS, RunFiles
 from analysis.store.summary import Summary
+from furl.errors import InputError
+from furl.wording import quoted
 
 # ``Finding.to_json`` puts the kind first.
 _FINDING_START = b'{"kind": '
@@ -45,6 +47,11 @@ def read_findings(files: RunFiles, summary: Summary) -> Detection:
         if "findings" not in stored:
             return detection_of_version_2(stored, files, summary)
         known = kinds()
+        if unknown := sorted(stored["findings"].keys() - known):
+            raise InputError(
+                f"The run {files.run.name} has findings of a kind that this furlscope lacks:"
+                f" {quoted(unknown[0])}. Open it with the one that made it."
+            )
         by_kind: dict[Kind, Sequence[Finding]] = {
             known[name]: [Finding.from_json(finding, known) for finding in findings]
             for name, findings in stored["findings"].items()

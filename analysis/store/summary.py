@@ -184,12 +184,17 @@ class Summary(Totals):
 
     @property
     def limits(self) -> list[str]:
-        """The notes, and then a sentence on what was not sought and why, if anything."""
+        """The notes, and what was not sought."""
+        return [*self.notes, *self.not_sought]
+
+    @property
+    def not_sought(self) -> list[str]:
+        """A sentence on the detectors that could not run and why, if there are any."""
         names_by_cause: dict[str, list[str]] = {}
         for name, cause in self.not_run.items():
             names_by_cause.setdefault(cause, []).append(name)
         parts = [f"{' and '.join(names)}, as {cause}" for cause, names in names_by_cause.items()]
-        return [*self.notes, f"Not sought: {'; '.join(parts)}."] if parts else list(self.notes)
+        return [f"Not sought: {'; '.join(parts)}."] if parts else []
 
     def why_nothing_detectable(self) -> str:
         """Explain why no anomaly could be detected in this graph; or give "" if one could."""

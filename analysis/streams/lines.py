@@ -26,6 +26,8 @@ HOLE = bytes(256)
 _LINES_TO_SETTLE = 100
 # If this many lines show no layout, and no more are waiting, the options or the source are wrong.
 _MAX_LINES_WITHOUT_LAYOUT = 50
+# While more lines keep coming, one that fits may be among them, so this many are waited for.
+_MAX_LINES_OF_BUSY_SOURCE = 5000
 _LONE_CR = re.compile(rb"\r(?!\n)")
 # Lines of words are edges, and no test messages, once they give this many different pairs.
 _MIN_UNLINKED_PAIRS = 10
@@ -172,7 +174,7 @@ class LineReader:
         self._partial = b""
 
     def refuse_if_hopeless(self) -> None:
-        """Raise the ``problem`` if it keeps many lines from being read. Call it when none wait."""
+        """Raise the ``problem`` if it keeps many lines from being read."""
         unread = len(self._head) - len(self._given)
         is_stuck = unread > max(_MAX_LINES_WITHOUT_LAYOUT, len(self._given))
         if self.problem and is_stuck and not isinstance(self.problem, NoEdgesError):
@@ -234,6 +236,8 @@ class LineReader:
         is_full = self.head_bytes > MAX_ROW_BYTES
         if is_full and self.problem:
             raise self.problem
+        if len(self._head) > _MAX_LINES_OF_BUSY_SOURCE:
+            self.refuse_if_hopeless()
         if is_full or len(self._given) >= _LINES_TO_SETTLE:
             self._settle(self.line)
         return blocks

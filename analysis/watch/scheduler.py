@@ -20,7 +20,7 @@ from pathlib import Path
 from analysis.findings.finding import Finding
 from analysis.findings.options import score_threshold
 from analysis.reading.sides import item_prefixes
-from analysis.watch.analyses.at_hand import search_newest_records
+from analysis.watch.analyses.at_hand import search_newest_records, with_their_stories
 from analysis.watch.analyses.context import AnalysisContext
 from analysis.watch.analyses.full import AnalysisResult, scan_journal, write_run
 from analysis.watch.analyses.incremental import IncrementalCheck
@@ -97,7 +97,7 @@ class AnalysisScheduler:
                 self._check_new_records(busy)
         elif self._check.position == state.records:
             self._checked_at = time.monotonic()
-        reporter.announce(self._checked_at)
+        reporter.announce(self._checked_at, self._with_stories)
         if not self._running and self._snapshot_task.due(reporter.progress, busy):
             self._start_snapshot()
 
@@ -136,7 +136,7 @@ class AnalysisScheduler:
         view = self._state.view()
         self._reporter.note_reach(view)
         self._adopt(*self._prepared(self._run_writer(), view)())
-        self._reporter.announce(time.monotonic(), closing=True)
+        self._reporter.announce(time.monotonic(), self._with_stories, closing=True)
 
     def abandon(self) -> None:
         """Stop the second thread, whatever it is doing."""
@@ -163,6 +163,9 @@ class AnalysisScheduler:
             self._running.archived_meanwhile += to_archive
         self._offer(findings + episodes, view.position, examined)
         self._checked_at = started
+
+    def _with_stories(self, findings: list[Finding]) -> list[Finding]:
+        return with_their_stories(findings, self._state.view().with_spellings(self._spellings))
 
     def _newest_episodes(self, context: AnalysisContext) -> list[Finding]:
         """Search the newest windows. A short stream needs none of this: its snapshots are quick."""

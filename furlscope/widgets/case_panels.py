@@ -108,7 +108,8 @@ def finding_picture(view: View, case: Case, finding: Finding, height: int) -> No
     if finding.kind.is_flag and not view.run.graph.has_egonet(finding.ids[0]):
         st.caption(view.run.graph.why_no_egonet(finding.ids[0]))
         return
-    if finding.span is None or view.run.kept_records is None:
+    is_of_pairs = finding.kind.picture is Picture.BIADJACENCY  # whose links it has with it
+    if finding.span is None or is_of_pairs or view.run.kept_records is None:
         spyplot_with_direction(view, replace(view.finding_spyplot(finding), kind=colour_of), height)
     else:
         pictures = episode_spyplots(view.run, finding)

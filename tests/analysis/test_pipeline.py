@@ -8,10 +8,11 @@ import networkx as nx
 import pytest
 
 import analysis
-from analysis.findings.kinds import Picture
+from analysis.findings.kinds import EPISODE, Picture
 from analysis.pipeline import DETECTORS
 from analysis.store.exports import case_nodes_csv, flags_csv
 from analysis.store.graphml import case_graphml
+from furl import InputError
 from furlscope.report import report_html
 from tests.analysis.toy_detector import small_payers
 from tests.analysis.watch.streams import watch_until_idle
@@ -60,13 +61,23 @@ def test_a_new_detector_is_found_stored_drawn_and_exported(toy, command, runs):
 
 
 @pytest.mark.parametrize("limits", [{}, {"buffer": 500}], ids=["every edge", "a sample"])
-def test_past_its_journal_a_watch_keeps_a_new_kind_as_an_episode(toy, limits, runs):
+def test_past_its_journal_a_watch_keeps_what_it_found_of_a_new_kind(toy, limits, runs):
     result = watch_until_idle(PAYMENTS, runs / "run", cap="60kB", **limits)
     assert result.run.summary.evidence == ("sample" if limits else "all")
     assert ("toy", "recent") in [(alert["kind"], alert["evidence"]) for alert in result.alerts]
-    assert any(episode["kind"] == "toy" for episode in result.run.episodes())
-    assert not result.run.findings(kind=toy)
+    kept = [finding for finding in result.run.findings() if finding.shape == "toy"]
+    assert {(finding.kind, finding.basis) for finding in kept} == {
+        (EPISODE if toy.is_flag else toy, "journal")
+    }
+    assert "They paid least." in text_of(drawn("cases", run="run"))
     assert "They paid least." in report_html(result.run).decode()
+
+
+def test_a_run_names_a_kind_whose_detector_is_gone(toy, tmp_path):
+    analysis.scan(PAYMENTS, tmp_path / "run")
+    DETECTORS.pop()
+    with pytest.raises(InputError, match="a kind that this furlscope lacks: 'toy'"):
+        analysis.Run(tmp_path / "run").cases()
 
 
 def test_a_kinds_file_does_not_outlive_its_run(toy, tmp_path):
@@ -81,7 +92,7 @@ def test_a_kinds_file_does_not_outlive_its_run(toy, tmp_path):
     [
         pytest.param(
             [],
-            "Not sought: episodes, as --window is not given; rings, as the graph is not two-sided"
+            "Not sought: episodes in windows, as --window is not given; rings, as the graph is not two-sided"
             " and --rings is not given.",
             id="defaults",
         ),

@@ -26,7 +26,7 @@ from furl.wording import Note
 def episodes_by(detect: Pipeline) -> Detector:
     """Make the detector of episodes, which has ``detect`` search each batch of windows."""
     find = partial(_find_episodes, detect)
-    return Detector(name="episodes", kinds=(EPISODE,), needs=Need.WINDOWS, find=find)
+    return Detector(name="episodes in windows", kinds=(EPISODE,), needs=Need.WINDOWS, find=find)
 
 
 def _find_episodes(detect: Pipeline, subject: Subject, found: Detection) -> Detection:

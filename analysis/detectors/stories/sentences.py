@@ -28,7 +28,7 @@ from analysis.detectors.stories.member_records import MemberRecords
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.windows.resolution import time_resolution
-from furl.graph.rows import NO_TIME, Rows, RowSource
+from furl.graph.rows import NO_TIME, Rows, RowSource, Span
 from furl.wording import Clock, amount
 
 # Below this share of them, negative values are a matter for the totals alone.
@@ -37,8 +37,8 @@ _NOTABLY_NEGATIVE = 0.25
 _TOTAL_DECIMALS = 9
 
 
-def with_stories(detection: Detection, records: RowSource) -> Detection:
-    """Give the flags and the groups their stories.
+def with_stories(detection: Detection, records: RowSource, span: Span | None) -> Detection:
+    """Give the flags and the groups their stories. With a ``span``, only its records are left.
 
     Only times and values make a story: in a plain list of edges, direction may mean nothing.
     """
@@ -63,10 +63,16 @@ def with_stories(detection: Detection, records: RowSource) -> Detection:
             clauses.append(_set_aside(aside, finding, within))
         return _sentence(clauses)
 
+    def recent(finding: Finding, flows: Flows) -> str:
+        assert span is not None
+        own = flows.between(*MAIN_ANYWHERE) if finding.kind.is_flag else flows.between((MAIN, MAIN))
+        text = story(finding, flows) if own.records else ""
+        return text and f"{text} That is by the records of {span.in_words(records.zone)}."
+
     parts = [(finding.main_ids, finding.other_ids) for finding in findings]
     all_flows = flows_of(parts, records.blocks(), with_self_loops=False)
     told = [
-        replace(finding, story=story(finding, flows))
+        replace(finding, story=story(finding, flows) if span is None else recent(finding, flows))
         for finding, flows in zip(findings, all_flows, strict=True)
     ]
     by_kind = {kind: [finding for finding in told if finding.kind is kind] for kind in kinds}

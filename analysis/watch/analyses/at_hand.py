@@ -7,14 +7,19 @@ records would give them, and all that follows goes by those. Findings leave by t
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from analysis.detectors.detection import Detection
 from analysis.detectors.detector import Extent
+from analysis.detectors.stories.sentences import with_stories
 from analysis.estimates.scoring import ScoredNodes
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import Kind
 from analysis.pipeline import detect
 from analysis.watch.analyses.context import AnalysisContext
+from analysis.watch.analyses.episode_records import ids_by_name
 from analysis.watch.stream.view import StreamView
 from analysis.windows.bursts import BurstBaseline
 from analysis.windows.ordering import SortedStream, to_timed_rows
@@ -79,13 +84,12 @@ class AtHand:
             for length, past in pasts.items()
         }
         timeline = _timeline(replace(context, view=view, baselines=running))
-        has_older_edges = view.has_every_edge and not view.has_every_record
         detection = detect(
             replace(
                 context.subject(Extent.WHOLE, self.graph, lists, scored),
                 total_nodes=len(self.graph.degree),
                 records=view,
-                records_span=view.span_of_records if has_older_edges else None,
+                records_span=view.span_if_edges_are_older,
                 get_timeline=lambda: timeline,
             )
         )
@@ -98,6 +102,20 @@ class AtHand:
             past.max_triangles[places] = settled.max_triangles
             after[length] = replace(settled, max_triangles=past.max_triangles)
         return detection, after
+
+
+def with_their_stories(findings: list[Finding], view: StreamView) -> list[Finding]:
+    """Add what the records say to the flags and groups of a quick check, which reads none."""
+    untold = [one for one in findings if not one.story and one.basis in ("graph", "journal")]
+    if not (untold and (view.has_times or view.has_values)):
+        return findings
+    id_of = ids_by_name(view.names, (name for one in untold for name in one.members))
+    by_kind: dict[Kind, list[Finding]] = {}
+    for finding in untold:
+        by_kind.setdefault(finding.kind, []).append(finding.with_ids(id_of))
+    told = with_stories(Detection(by_kind=by_kind), view, view.span_if_edges_are_older)
+    stories = {(one.kind, one.key): one.story for one in chain(*told.by_kind.values())}
+    return [replace(one, story=stories.get((one.kind, one.key), one.story)) for one in findings]
 
 
 def search_newest_records(context: AnalysisContext, start: int) -> Detection:

@@ -41,7 +41,7 @@ def archive_records(archive: Archive, view: StreamView, cap: int) -> Archive:
     if not archive.episodes:
         return Archive()
     dropped = [record for record in archive.records if record.number < view.journal.start]
-    id_of = _ids_by_name(view.names, _names_in(archive.episodes, dropped))
+    id_of = ids_by_name(view.names, _names_in(archive.episodes, dropped))
     members = [id_of[name] for episode in archive.episodes for name in episode.members]
     lookup = _RowsByNode(Rows.joined([_as_rows(dropped, id_of, view), *_touching(members, view)]))
     # Edges that were folded out of the journal have no records left to tell their time.
@@ -105,7 +105,7 @@ def save_records(
     journal = view.journal
     newest = _first_that_fits(archived, view, cap)
     earlier = [record for record in archived if record.number < newest]
-    id_of = _ids_by_name(view.names, _names_in(episodes, earlier))
+    id_of = ids_by_name(view.names, _names_in(episodes, earlier))
     records = RunRecords(**vars(view), archived=earlier, id_of=id_of)
 
     texts = TextsWriter(folder)
@@ -183,7 +183,7 @@ def _names_in(episodes: list[Finding], records: list[ArchivedRecord]) -> Iterato
     yield from (name for record in records for name in (record.source, record.target))
 
 
-def _ids_by_name(names: pa.LargeStringArray, wanted: Iterable[str]) -> dict[str, int]:
+def ids_by_name(names: pa.LargeStringArray, wanted: Iterable[str]) -> dict[str, int]:
     """Look some names up. Those that are not among the ``names`` get the ids that follow."""
     sought = list(dict.fromkeys(wanted))
     if not sought:

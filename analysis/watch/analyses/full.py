@@ -10,7 +10,7 @@ from analysis.estimates.counted_graph import CountedGraph
 from analysis.estimates.norm import Norm
 from analysis.estimates.scoring import ScoredNodes, index_and_score
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import EPISODE
+from analysis.findings.kinds import EPISODE, GROUP
 from analysis.store.case_memory_file import write_case_memory
 from analysis.store.run_writer import save_findings
 from analysis.watch.analyses.at_hand import AtHand
@@ -23,7 +23,7 @@ from analysis.watch.analyses.snapshot import (
     exact_snapshot,
 )
 from analysis.watch.analyses.to_offer import findings_to_offer
-from analysis.watch.stream.archive import Archive
+from analysis.watch.stream.archive import Archive, as_shown
 from analysis.watch.stream.view import StreamView
 from analysis.windows.bursts import BurstBaseline
 from analysis.windows.timeline import WINDOW_LIMITS
@@ -89,15 +89,8 @@ def write_run(
         estimator.free_counts()
         release_memory()
         result = _search(context, at_hand, lists, scored, archives_all=False)
-        detection = result.detection
+        detection = _with_archived_stories(result.detection, result.archive)
         episodes = result.archive.without(_sought_in_all(detection)).episodes
-        detection = replace(
-            detection,
-            by_kind={
-                kind: [] if kind in detection.recent_kinds else findings
-                for kind, findings in detection.by_kind.items()
-            },
-        )
     else:
         snapshot, detection, unconfirmed = estimated_snapshot(context, estimator, folder)
         estimator.free_counts()
@@ -105,15 +98,22 @@ def write_run(
         result = scan_journal(context)
         result = replace(result, findings=result.findings + unconfirmed)
         episodes, in_journal = result.archive.episodes, result.detection
-        detection = replace(detection, not_run=in_journal.not_run, windows=in_journal.windows)
-        detection = detection.noting(in_journal.notes)
+        detection = replace(
+            detection.noting(in_journal.notes),
+            not_run=in_journal.not_run,
+            two_sided=in_journal.two_sided,
+            windows=in_journal.windows,
+        )
 
     if view.has_every_record:  # so the run is just what a scan gives
         episodes = []
     cap = parse_size(context.settings.search.keep_records)
     records = save_records(folder, snapshot.view, episodes, result.archive.records, cap)
-    if episodes or not view.has_every_edge:
-        detection = detection.adding(EPISODE, [one.with_ids(records.id_of) for one in episodes])
+    shown = [as_shown(episode).with_ids(records.id_of) for episode in episodes]
+    sought = [] if view.has_every_edge else [EPISODE, *result.detection.sought]
+    for kind in dict.fromkeys([*sought, *(finding.kind for finding in shown)]):
+        if kind is not GROUP and not kind.is_flag:
+            detection = detection.adding(kind, [one for one in shown if one.kind is kind])
     detection = replace(detection, former=records.former).noting(snapshot.limits)
     write_case_memory(folder, memory)
     run = save_findings(
@@ -157,6 +157,28 @@ def _search(
         archive=archive_records(archive, at_hand.view, parse_size(search.keep_records)),
         baselines=baselines,
     )
+
+
+def _with_archived_stories(detection: Detection, archive: Archive) -> Detection:
+    """Give findings whose records have all gone the stories that they had before.
+
+    Those that were sought in the newest records alone are left out, as the archive has them.
+    """
+    stories = {
+        (episode.shape, frozenset(episode.members)): episode.story
+        for episode in archive.episodes
+        if episode.figures.get("has_story")
+    }
+
+    def told(finding: Finding) -> Finding:
+        story = stories.get((finding.shape, frozenset(finding.members))) if stories else None
+        return replace(finding, story=story) if story and not finding.story else finding
+
+    by_kind = {
+        kind: [] if kind in detection.recent_kinds else list(map(told, findings))
+        for kind, findings in detection.by_kind.items()
+    }
+    return replace(detection, by_kind=by_kind)
 
 
 def _sought_in_all(detection: Detection) -> set[str]:

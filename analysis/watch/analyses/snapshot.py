@@ -49,6 +49,13 @@ _UNCONFIRMED = Note(
     " episode. Over the whole stream degrees are estimates, flags are unconfirmed, and egonets show"
     " the sampled edges only. Raise --journal-cap and --memory to confirm more.",
 )
+RECORDS_DROPPED = "records dropped"
+_DROPPED = Note(
+    RECORDS_DROPPED,
+    "The oldest records have left the journal, though every edge is still at hand. So headlines"
+    " give no counts or totals, and a reason says which records its own are of. Raise"
+    " --journal-cap to keep more.",
+)
 _AS_TYPED = Note(
     "names as typed",
     "Some names are blanks, or other spellings of a node. Past its journal a watch mends that in"
@@ -138,7 +145,7 @@ def exact_snapshot(
         evidence="all",
         totals=totals,
         view=at_hand.view,
-        limits=estimator.limits,
+        limits=[*([] if context.view.has_every_record else [_DROPPED]), *estimator.limits],
         naming=naming,
         held=min(graph.edges.rows, plan.buffer_size),
         exact_until=estimator.counter.sampler.exact_until if overflowed else None,

@@ -5,12 +5,12 @@ replaced by better views of its story, until it has not grown for a while. Then 
 """
 
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from analysis.detectors.groups import MIN_CORE_SIZE, edges_with_core
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, GREEN, GROUP, RED
+from analysis.findings.kinds import BURST, EPISODE, GREEN, GROUP, RED
 from analysis.findings.matching import FindingIndex, has_grown, outranks
 from analysis.watch.output.alerts import alert_of, finding_of
 from analysis.watch.output.files import WatchFiles
@@ -93,19 +93,30 @@ class Announcer:
         return [(finding, self._waits[handle].position) for handle, finding in entries.items()]
 
     def due(
-        self, now: float, closing: bool = False, stream_time: str | float | None = None
+        self,
+        now: float,
+        closing: bool = False,
+        stream_time: str | float | None = None,
+        complete: Callable[[list[Finding]], list[Finding]] = list,
     ) -> Iterator[str]:
         """Log and yield a JSON line for each finding that had settled by the time ``now``.
 
         ``stream_time`` is the time that the records have reached, as an export gives it.
+        ``complete`` adds to their reasons what is too slow to work out at every look.
         """
         waiting = self._waiting.entries
+        handles = [
+            handle
+            for handle, wait in self._waits.items()
+            if closing
+            or now - wait.last_grew >= _quiet_seconds(waiting[handle])
+            or now - wait.since >= _MAX_WAIT_SECONDS
+        ]
         # Collective findings go first, as each stands for its members.
-        for handle in sorted(waiting, key=lambda handle: not waiting[handle].is_collective):
-            finding, wait = waiting[handle], self._waits[handle]
-            settled = now - wait.last_grew >= _quiet_seconds(finding)
-            if not (closing or settled or now - wait.since >= _MAX_WAIT_SECONDS):
-                continue
+        handles.sort(key=lambda handle: not waiting[handle].is_collective)
+        findings = complete([waiting[handle] for handle in handles]) if handles else []
+        for handle, finding in zip(handles, findings, strict=True):
+            wait = self._waits[handle]
             self._dequeue(handle)
             if not self._absorb_if_announced(finding) and (
                 closing or not self._may_join_group(finding)
@@ -235,4 +246,5 @@ def _size(finding: Finding) -> float:
         return finding.figures["triangles"]
     if finding.kind is GREEN:
         return finding.figures["degree"]
-    return len(finding.members) + abs(finding.score)
+    # Any other score may creep up for ever, as the graph around it grows.
+    return len(finding.members) + (abs(finding.score) if finding.kind is EPISODE else 0)

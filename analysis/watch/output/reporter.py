@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from analysis.findings.finding import Finding
 from analysis.streams.feed import Feed, Withheld
-from analysis.watch.analyses.snapshot import Snapshot
+from analysis.watch.analyses.snapshot import RECORDS_DROPPED, Snapshot
 from analysis.watch.output import publishing
 from analysis.watch.output.announcer import Announcer
 from analysis.watch.output.files import HISTORY, WatchFiles, WatchStatus
@@ -96,10 +97,12 @@ class Reporter:
         self._status = replace(self._status, held=snapshot.held, exact_until=snapshot.exact_until)
         self.tell_once(self._notes(snapshot))
 
-    def announce(self, now: float, closing: bool = False) -> None:
-        """Give the alerts that are due."""
+    def announce(
+        self, now: float, complete: Callable[[list[Finding]], list[Finding]], closing: bool = False
+    ) -> None:
+        """Give the alerts that are due, once their reasons are ``complete``."""
         stream_time = self._reached.exported()["end"] if self._reached else None
-        for line in self.announcer.due(now, closing, stream_time):
+        for line in self.announcer.due(now, closing, stream_time, complete):
             self.alert(line)
 
     def note_reach(self, view: StreamView) -> None:
@@ -134,6 +137,7 @@ class Reporter:
             )
             notes.append(Note("repeats", text))
         notes += snapshot.naming
+        notes += [note for note in snapshot.limits if note.topic == RECORDS_DROPPED]
         if snapshot.evidence == "sample":
             notes += [note for note in snapshot.detection.notes if note.topic not in _TOLD_AT_ONCE]
         return notes

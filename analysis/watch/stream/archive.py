@@ -9,8 +9,9 @@ import numpy as np
 
 from analysis.detectors.episodes.describing import MAX_EPISODES
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import EPISODE
+from analysis.findings.kinds import EPISODE, GROUP
 from analysis.findings.matching import FindingIndex, outranks
+from analysis.pipeline import kinds
 from furl.graph.rows import Span
 from furl.runtime.jit import Array
 
@@ -117,6 +118,8 @@ def _as_episode(finding: Finding, zone: str) -> Finding:
     assert finding.span is not None
     story = finding.story
     figures: dict[str, Any] = {"shape": finding.shape}
+    if finding.kind not in (GROUP, EPISODE) and not finding.kind.is_flag:
+        figures["own"] = finding.figures  # so that it can be shown as what it is
     if finding.basis == "journal":
         figures |= {"has_story": bool(story), "exact_for": vars(finding.span)}
         story = f"{story} {_exact_for(finding.span, zone)}".strip()
@@ -133,6 +136,13 @@ def _as_episode(finding: Finding, zone: str) -> Finding:
         basis=finding.basis,
         lasting_key=f"{EPISODE.name}:{finding.key}" if finding.kind.is_flag else finding.key,
     )
+
+
+def as_shown(episode: Finding) -> Finding:
+    """Give an episode back its own kind, if that has a picture and roles of its own, as a ring."""
+    if "own" not in episode.figures:
+        return episode
+    return replace(episode, kind=kinds()[episode.shape], figures=episode.figures["own"])
 
 
 def _exact_for(span: Span, zone: str) -> str:

@@ -57,6 +57,11 @@ class StreamView:
         return self.journal.span(self.by_time, max(self.first_record, self.journal.start))
 
     @property
+    def span_if_edges_are_older(self) -> Span | None:
+        """The same, if some of its edges have outlasted their records."""
+        return self.span_of_records if self.has_every_edge and not self.has_every_record else None
+
+    @property
     def records_covered(self) -> int:
         """How many records its ``span`` has."""
         return self.position if self.has_every_edge else self.position - self.journal.start

@@ -59,7 +59,7 @@ class OddStream:
 
 def check(stream, folder, is_past_journal):
     account = analysis.Run(folder / "run").summary.account
-    assert sum(account.values()) == len(stream.lines) + stream.counts["extra"]
+    assert sum(account.values()) == len(stream.lines) + stream.counts["sent first"]
     assert account["malformed"] == stream.counts["malformed"] + stream.counts["extra"]
     for reason in ("filtered", "untimed", "lost"):
         assert account[reason] == stream.counts[reason]
@@ -142,7 +142,8 @@ def test_a_topic(seed, watching, tmp_path):
     with mock_cluster() as cluster:
         opening = [None] * int(random.choice([0, 60])) + ["test"] * int(random.choice([0, 1, 3]))
         cluster.send(opening)
-        stream.counts["extra"] = opening.count("test")
+        stream.counts.update({"extra": opening.count("test"), "filtered": opening.count(None)})
+        stream.counts["sent first"] = len(opening)
         run_in_pieces(
             stream,
             random,

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.watch.scheduler import AnalysisScheduler
 from furl import InputError
 from tests.analysis.watch.streams import DAY, START, watch_until_idle
 from tests.support import append, social
@@ -102,7 +103,7 @@ def test_a_watch_announces_a_ring_once(cap, tmp_path):
     assert [set(alert["members"]) for alert in rings if not alert["grown_from"]] == [
         set(ring["members"])
     ]
-    assert set(ring["members"]) in [set(case["nodes"]) for case in result.run.cases()]
+    assert [set(each["members"]) for each in result.run.rings()] == [set(ring["members"])]
     assert not watch_until_idle(tmp_path / "log.csv", tmp_path / "run", cap, **options).alerts
 
 
@@ -113,3 +114,45 @@ def test_a_new_watch_asks_whether_ids_that_look_alike_are_two_things(write, tmp_
         watch_until_idle(log, tmp_path / "run")
     run = watch_until_idle(log, tmp_path / "run", two_sided=True).run
     assert (run.summary.triangles, run.summary.records) == (0, 2000)
+
+
+def feud(start):
+    """Ten accounts that praise each other, and four that rate each of them down."""
+    pairs = combinations([f"bad{n}" for n in range(10)] + [f"victim{n}" for n in range(4)], 2)
+    rows = [(v, u, start, -10 if u[0] != v[0] else 10) for u, v in pairs]
+    return pd.DataFrame(rows, columns=["from", "to", "time", "amount"])
+
+
+def ratings(nodes):
+    log = pd.DataFrame(social(nodes, 3).edges, columns=["from", "to"]).map("n{}".format)
+    return log.assign(time=START + np.arange(len(log)), amount=5)
+
+
+def test_an_alert_of_the_quick_check_has_the_sentences_of_a_scan(tmp_path, monkeypatch):
+    close = AnalysisScheduler.close
+    monkeypatch.setattr(AnalysisScheduler, "_start_snapshot", lambda _: None)
+    monkeypatch.setattr(AnalysisScheduler, "close", lambda scheduler: close_quickly(scheduler))
+
+    def close_quickly(scheduler):
+        """Announce what the check has found, before the last snapshot can say it better."""
+        scheduler._check_new_records(busy=False)
+        scheduler._reporter.announce(0, scheduler._with_stories, closing=True)
+        close(scheduler)
+
+    clique = pd.DataFrame(combinations(range(40), 2), columns=["from", "to"]).map("c{}".format)
+    clique = clique.assign(time=START + DAY, amount=np.where(clique["from"] == "c0", -1, 3))
+    pd.concat([ratings(2000), clique]).to_csv(tmp_path / "log.csv", index=False)
+    alert = watch_until_idle(tmp_path / "log.csv", tmp_path / "run").alerts[0]
+    assert "gave the others only negative values" in alert["reason"]
+    assert alert["reason"] == analysis.scan(tmp_path / "log.csv").groups()[0]["reason"]
+
+
+@pytest.mark.parametrize("place", [0, 3, 6], ids=["gone", "half way", "newest"])
+def test_a_reason_outlasts_its_records_while_every_edge_is_at_hand(place, tmp_path):
+    parts = [ratings(1500)] * 6
+    parts.insert(max(place, 1), feud(START + DAY))
+    pd.concat(parts).to_csv(tmp_path / "log.csv", index=False)
+    result = watch_until_idle(tmp_path / "log.csv", tmp_path / "run", cap="300kB")
+    assert result.run.summary.evidence == "all"
+    assert "gave the others only negative values" in result.run.groups()[0]["reason"]
+    assert "The oldest records have left the journal" in result.told
