@@ -13,6 +13,8 @@ PAGES = [
     st.Page("pages/live.py", title="Live"),
     st.Page("pages/runs.py", title="Runs"),
     st.Page("pages/accuracy.py", title="Accuracy"),
+    st.Page("pages/again.py", title="Run again", visibility="hidden"),
+    st.Page("pages/job.py", title="Progress", visibility="hidden"),
 ]
 
 st.navigation(PAGES, position="top").run()

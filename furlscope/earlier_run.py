@@ -65,11 +65,6 @@ class EarlierRun:
             why_no_node_table=why_no_node_table,
         )
 
-    @property
-    def key(self) -> str:
-        """What tells this run's form from another's."""
-        return f"again {self.run.path.name}"
-
 
 def _options_of(run: Run) -> dict[str, Any]:
     """Give those of a run's settings that a scan takes."""

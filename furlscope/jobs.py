@@ -17,6 +17,7 @@ from typing import Any, Literal
 
 from analysis.settings import SETTINGS
 from analysis.store.migrations.jobs import upgraded_request
+from analysis.watch.output.files import WatchFiles
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
 from furl.runtime.status import read_status, write_status
@@ -90,16 +91,6 @@ class Job:
         }
 
     @classmethod
-    def of_kind(cls, workspace: Workspace, kind: JobKind) -> dict[str, "Job"]:
-        """List those of ``all`` that run one command."""
-        jobs = {}
-        for job_id, job in cls.all(workspace).items():
-            request = job.request()
-            if request is not None and request.kind == kind:
-                jobs[job_id] = job
-        return jobs
-
-    @classmethod
     def check_none_follows(cls, workspace: Workspace, run_id: str) -> None:
         """Refuse to go on if a run is being run again, and has yet to hand its decisions over."""
         for job in cls.all(workspace).values():
@@ -165,6 +156,11 @@ class Job:
         if values["state"] == "running" and age_seconds > _MAX_SILENT_SECONDS:
             return Status("failed", message=_WORKER_GONE)
         return Status(**values)
+
+    def is_awaited(self) -> bool:
+        """Tell whether it is running, and is not a watch that has got under way."""
+        watch = WatchFiles(self.run_folder).status()
+        return self.status().state == "running" and not (watch and watch.alive)
 
     def report(self, status: Status) -> None:
         """Replace the status, without waiting for the disk."""

@@ -14,6 +14,7 @@ from furl.wording import format_time
 from furlscope.figures.activity import time_histogram
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import finding_spyplot, spyplot_image
+from furlscope.run_text import no_cases_in_words
 
 # These keep the file small enough to open and to send.
 _MAX_CASES_LISTED = 1000
@@ -63,7 +64,7 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     return template.render(
         title=summary.title,
         summary=summary,
-        why_nothing_detectable=run.why_nothing_detectable(),
+        no_cases=no_cases_in_words(run, sensitivity),
         two_sided=run.detection.two_sided,
         counts_in_words=run.detection.in_words(sensitivity),
         scatter=figure.to_html(

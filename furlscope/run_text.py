@@ -1,4 +1,4 @@
-"""What the command line prints about a finished run."""
+"""A finished run in words, chiefly for the command line."""
 
 from analysis.cases.case import Case
 from analysis.cases.queue import cases_in_words, in_queue_order
@@ -26,14 +26,29 @@ def scan_lines(run: Run) -> list[str]:
     """Give the overall lines, the first cases in the queue, and those that are gone."""
     lines = overall_lines(run)
     cases, verdicts = run.case_list.cases(), run.casebook.verdicts()
-    if not cases and run.why_nothing_detectable():
-        lines.append(run.why_nothing_detectable())
+    if not cases:
+        lines.append(no_cases_in_words(run, run.summary.sensitivity))
     queue = [case for case in in_queue_order(cases) if not verdicts.is_settled(case)]
     for case in queue[:_MAX_CASES_SHOWN]:
         lines += _case_lines(case, verdicts.review_of(case).verdict, run.summary.zone)
     for gone in run.case_list.gone[:_MAX_GONE_SHOWN]:
         lines.append(f"  case {gone.number} (gone): {gone.headline}")
     return lines
+
+
+def no_cases_in_words(run: Run, sensitivity: float) -> str:
+    """Say what was sought in a run that has no cases, and what such a search cannot see."""
+    *others, last = (f"{kind.noun}s" for kind in run.detection.sought)
+    sought = f"{', '.join(others)} and {last}"
+    if run.summary.not_run:
+        sought += f", but not for {' or '.join(run.summary.not_run)}"
+    blind_spot = run.why_nothing_detectable() or (
+        "That is no sign that all is well. Each node is compared with the others, so the search"
+        " cannot see what most of them do, nor a chain of transfers in which no node is unusual."
+    )
+    return (
+        f"No case was found at sensitivity {sensitivity:g} in a search for {sought}. {blind_spot}"
+    )
 
 
 def _case_lines(case: Case, verdict: str, zone: str) -> list[str]:

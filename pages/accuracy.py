@@ -7,14 +7,13 @@ import streamlit as st
 from analysis.estimates.method_errors import ExampleEstimates, MethodErrors
 from analysis.estimates.options import Experiment
 from analysis.store.exports import results_csv
-from furl.options.modes import EVALUATE
 from furlscope.figures.accuracy import MEASURES, error_figure, method_label, truth_figure
 from furlscope.jobs import Job, Request
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
-from furlscope.widgets.starting.job_panel import job_panel
-from furlscope.widgets.starting.settings_form import evaluation_settings
-from furlscope.widgets.starting.sources import pick_source
+from furlscope.widgets.navigation import go_to
+from furlscope.widgets.starting.job_forms import evaluation_form
+from furlscope.widgets.starting.progress import job_links
 from furlscope.widgets.text import heading
 from furlscope.workspace import Workspace
 
@@ -24,18 +23,10 @@ _TRUTH_CHART_HEIGHT = 290
 
 
 def _shown_job(workspace: Workspace) -> Job | None:
-    """Find the evaluation that the URL names, or else the newest."""
-    jobs = Job.of_kind(workspace, "evaluate")
+    """Find the finished evaluation that the URL names, or else the newest."""
+    jobs = {job.id: job for job in Job.all(workspace).values() if job.result.exists()}
     named = jobs.get(st.query_params.get("job", ""))
     return named or max(jobs.values(), key=lambda job: job.folder.stat().st_mtime, default=None)
-
-
-def _start_form(workspace: Workspace) -> None:
-    source = pick_source(workspace, weighted=True, command=EVALUATE)
-    options = evaluation_settings()
-    if st.button("Compare", type="primary", disabled=not source) and source:
-        source.start(workspace, "evaluate", options)
-        st.rerun()
 
 
 def _toolbar(job: Job, request: Request, results: list[MethodErrors]) -> str:
@@ -111,9 +102,8 @@ with page("Accuracy") as workspace:
     heading("Accuracy", aside="How far each method is from the exact counts, at each budget")
     job = _shown_job(workspace)
     with st.expander("Compare the methods on a graph", expanded=job is None):
-        _start_form(workspace)
-    if job is not None:
-        job_panel(job)
-        request = job.request()
-        if request is not None and job.result.exists():
-            _results(job, request)
+        if started := evaluation_form(workspace):
+            go_to("pages/job.py", {"job": started.id})
+    job_links(workspace, "evaluate")
+    if job and (request := job.request()):
+        _results(job, request)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from furlscope.widgets.case_list import cases_table, nothing_found
+from furlscope.widgets.case_list import cases_table
 from furlscope.widgets.case_panels import (
     case_header,
     evidence_picker,
@@ -14,6 +14,7 @@ from furlscope.widgets.case_panels import (
     overlapping_cases,
 )
 from furlscope.widgets.frame import end_page, page
+from furlscope.widgets.nothing_found import nothing_found
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, no_records
 from furlscope.widgets.text import heading
@@ -27,7 +28,7 @@ with page("Cases") as workspace:
     case = view.case or next(iter([*holding, *queue.shown, *queue.ordered]), None)
     if case is None:
         heading(view.run.summary.title, aside="0 cases")
-        nothing_found(view, "Nothing stands out at this sensitivity.")
+        nothing_found(view)
         end_page()
     finding = view.finding_in(case)
     view.choose_case(case, finding)

@@ -7,8 +7,9 @@ from furlscope.jobs import Job
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import end_page, page, showing_input_errors
 from furlscope.widgets.live_panels import alert_list, over_time, status_bar, watch_menu
-from furlscope.widgets.starting.job_panel import job_panel
-from furlscope.widgets.starting.watch_form import start_form
+from furlscope.widgets.navigation import go_to
+from furlscope.widgets.starting.job_forms import watch_form
+from furlscope.widgets.starting.progress import job_links
 from furlscope.widgets.view import current_view
 
 with page("Live") as workspace:
@@ -34,14 +35,15 @@ with page("Live") as workspace:
             "A `furlscope watch` started in a terminal shows up here too, if its `--out` is in the"
             " runs folder."
         )
-        start_form(workspace, watches)
+        if started := watch_form(workspace):
+            go_to("pages/job.py", {"job": started.id})
+            end_page()
     if len(watches) > 1 and run_id in watches:
         watch_menu(watches, run_id)
 
     files = WatchFiles(workspace.runs / run_id)
     is_alive = run_id in watches and watches[run_id].alive
-    if run_id in jobs and (not is_alive or jobs[run_id].status().state == "failed"):
-        job_panel(jobs[run_id], until=lambda: bool((status := files.status()) and status.alive))
+    job_links(workspace, "watch")
     if run_id not in watches:
         end_page()
     status_bar(workspace, files, is_alive)

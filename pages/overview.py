@@ -26,10 +26,10 @@ with page("Overview") as workspace:
             aside=" · ".join(filter(None, [f"Counts are {summary.precision}", summary.filtered])),
         )
         st.page_link(
-            "pages/start.py",
+            "pages/again.py",
             label="Run again",
             icon=":material/replay:",
-            query_params={"again": view.id},
+            query_params={"run": view.id},
             help="With these options and verdicts, on the same source or a newer file.",
         )
         export_menu(view)

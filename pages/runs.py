@@ -18,7 +18,7 @@ from furlscope.jobs import Job
 from furlscope.origin import kept_upload_bytes
 from furlscope.widgets.frame import page, showing_input_errors
 from furlscope.widgets.resume_button import resume_button
-from furlscope.widgets.starting.job_panel import job_panel
+from furlscope.widgets.starting.progress import job_links
 from furlscope.widgets.text import heading
 from furlscope.workspace import modified_time
 
@@ -64,9 +64,7 @@ with page("Runs") as workspace:
     sizes = {run_id: workspace.disk_use(run_id) for run_id in workspace.run_ids()}
     total = _format_disk_use(workspace.disk_use(*sizes))
     heading("Runs", aside=f"{len(sizes):,} saved, taking {total} in {workspace.runs}")
-    for job in Job.all(workspace).values():
-        if job.id not in sizes:
-            job_panel(job)
+    job_links(workspace)
     if not sizes:
         st.info("There are no saved runs yet.", icon=":material/info:")
         st.page_link(
@@ -105,10 +103,10 @@ with page("Runs") as workspace:
                 query_params={"run": run_id},
             )
             st.page_link(
-                "pages/start.py",
+                "pages/again.py",
                 label="Run again",
                 icon=":material/replay:",
-                query_params={"again": run_id},
+                query_params={"run": run_id},
                 disabled=run is None,
             )
             with st.popover("Delete", icon=":material/delete:", key=f"ask {run_id}"):

@@ -1,23 +1,15 @@
-"""Start a run from a sample or a file or, with ``?again=RUN``, from an earlier run."""
+"""Start a run from a sample or a file."""
 
 import streamlit as st
 
 from analysis.findings.options import WINDOW_IF_TIMED
-from furl.methods import METHODS, Counting
-from furlscope.earlier_run import EarlierRun
 from furlscope.jobs import Job
 from furlscope.samples import SAMPLES
 from furlscope.widgets.frame import page
 from furlscope.widgets.navigation import go_to
-from furlscope.widgets.starting.again_form import (
-    again_heading,
-    as_first_shown,
-    names_to_ignore_now,
-    pick_source_again,
-)
-from furlscope.widgets.starting.job_panel import job_dialog, job_panel
-from furlscope.widgets.starting.settings_form import scan_settings
-from furlscope.widgets.starting.sources import Source, pick_source
+from furlscope.widgets.starting.job_forms import scan_form
+from furlscope.widgets.starting.progress import job_links
+from furlscope.widgets.starting.sources import Source
 from furlscope.workspace import Workspace
 
 
@@ -30,61 +22,23 @@ def _introduction() -> None:
     )
 
 
-def _samples(workspace: Workspace) -> None:
+def _samples(workspace: Workspace) -> Job | None:
+    job = None
     st.subheader("Try a sample", anchor=False)
     for column, sample in zip(st.columns(len(SAMPLES), border=True), SAMPLES.values(), strict=True):
         column.markdown(f"**{sample.title}**")
         column.caption(sample.description)
         if column.button(f"Scan {sample.title}", icon=":material/play_arrow:"):
-            Source([sample]).start(workspace, "scan", {"window": WINDOW_IF_TIMED})
-            st.rerun()
+            job = Source([sample]).start(workspace, "scan", {"window": WINDOW_IF_TIMED})
+    return job
+
+
+with page("New run") as workspace:
+    _introduction()
+    job_links(workspace, "scan")
+    job = _samples(workspace)
     st.subheader("Or scan your own graph", anchor=False)
-
-
-def _scan_form(workspace: Workspace, earlier: EarlierRun | None, busy: bool) -> None:
-    # The source comes first on the page, but its form depends on the method, which is below.
-    source_area = st.container()
-    options = scan_settings(earlier.key, earlier.options) if earlier else scan_settings()
-    weighted = METHODS[options["method"]].counting is Counting.WEIGHTED
-    with source_area:
-        if earlier:
-            source = pick_source_again(workspace, earlier, weighted)
-            options["previous"] = str(earlier.run.path)
-        else:
-            source = pick_source(workspace, weighted)
-    label = "Run again" if earlier else "Find anomalies"
-    if st.button(label, type="primary", disabled=not source or busy) and source:
-        if earlier:
-            options["ignore"] = names_to_ignore_now(earlier, options["ignore"])
-        source.start(workspace, "scan", options)
-        st.rerun()
-
-
-with page("Run again" if "again" in st.query_params else "New run") as workspace:
-    followed_id = st.query_params.get("job", "")
-    if followed_id in workspace.run_ids():
-        go_to("pages/overview.py", {"run": followed_id})
-
-    earlier = None
-    if "again" in st.query_params:
-        earlier = as_first_shown(EarlierRun.open(workspace, st.query_params["again"]))
-        again_heading(earlier)
-    else:
-        _introduction()
-    jobs_area = st.container()
-    if earlier is None:
-        _samples(workspace)
-
-    jobs = Job.of_kind(workspace, "scan")
-    with jobs_area:
-        for job_id, job in jobs.items():
-            if job_id == followed_id:
-                job_dialog(job)
-            else:
-                job_panel(job)
-    if followed_id not in jobs and followed_id in workspace.run_ids():  # it ended just now
-        st.rerun()
-
     with st.container(border=True):
-        busy = followed_id in jobs and jobs[followed_id].status().state == "running"
-        _scan_form(workspace, earlier, busy)
+        job = job or scan_form(workspace)
+    if job:
+        go_to("pages/job.py", {"job": job.id})

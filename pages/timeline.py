@@ -5,8 +5,8 @@ import streamlit as st
 from analysis.findings.kinds import EPISODE, RING
 from furl.wording import counted, duration, format_time
 from furlscope.figures.windows import Bars
-from furlscope.widgets.case_list import nothing_found
 from furlscope.widgets.frame import end_page, page, showing_input_errors
+from furlscope.widgets.nothing_found import nothing_found
 from furlscope.widgets.text import heading
 from furlscope.widgets.time_panels import (
     chosen_bars,

@@ -44,6 +44,7 @@ class Totals:
     forgotten: int = field(default=0, kw_only=True)  # nodes that a watch no longer has
     weighted_triangles: int | None = field(default=None, kw_only=True)  # by a weighted method
     left_out: tuple[FilterCount, ...] = field(default=(), kw_only=True)  # by --where and --ignore
+    out_of_range: int | None = field(default=None, kw_only=True)  # by --since and --until
     # A watch's count of its source's records: "used", and each reason for which some were not.
     account: dict[str, int] | None = field(default=None, kw_only=True)
 
@@ -58,6 +59,7 @@ class Totals:
             method=method,
             buffer=counted.plan.buffer_size,
             left_out=read_summary.inputs[-1].left_out,
+            out_of_range=sum(report.out_of_range for report in read_summary.inputs),
             **vars(read_summary),
         )
 
@@ -73,15 +75,6 @@ class Totals:
     def title(self) -> str:
         """The input's name."""
         return and_more(self.inputs[0].name, len(self.inputs))
-
-    @property
-    def filtered(self) -> str:
-        """How much ``--where`` and ``--ignore`` left out, in brief; or nothing."""
-        if not self.left_out:
-            return ""
-        filters = listed([count.condition or "ignored nodes" for count in self.left_out], 3)
-        records = sum(count.records for count in self.left_out)
-        return f"{counted(records, 'record')} left out by: {filters}"
 
     @property
     def skipped_rows(self) -> int:
@@ -137,6 +130,28 @@ class Summary(Totals):
     def zone(self) -> str:
         """The zone in which the run's times are shown, or "" for UTC."""
         return getattr(self.settings, "timezone", None) or ""
+
+    @property
+    def time_range(self) -> str:
+        """The times that were kept, as in "times before 2024-04-01"; or nothing, if all were."""
+        given = vars(self.settings)
+        ends = {"from": given.get("since"), "before": given.get("until")}
+        bounds = [f"{word} {time}" for word, time in ends.items() if time is not None]
+        return f"times {' and '.join(bounds)}" if bounds else ""
+
+    @property
+    def filtered(self) -> str:
+        """What the conditions, the range of time and the ignore list left out; or nothing."""
+        kept = [count.condition or "the nodes not ignored" for count in self.left_out]
+        if self.time_range:
+            kept.insert(0, self.time_range)
+        if not kept:
+            return ""
+        things = listed(kept, 3)
+        if self.time_range and self.out_of_range is None:  # an earlier release did not store it
+            return f"Kept only {things}"
+        records = sum(count.records for count in self.left_out) + (self.out_of_range or 0)
+        return f"Kept only {things}, which left out {counted(records, 'record')}"
 
     def to_json(self) -> str:
         """Write the content of ``summary.json``."""

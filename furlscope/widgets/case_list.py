@@ -9,6 +9,7 @@ import streamlit as st
 from analysis.cases.case import Case
 from furl.wording import counted
 from furlscope.widgets.linking import table, table_height
+from furlscope.widgets.nothing_found import nothing_found
 from furlscope.widgets.queue import Queue, filters
 from furlscope.widgets.view import View
 
@@ -88,17 +89,7 @@ def evidence_in_words(case: Case) -> str:
     )
 
 
-def nothing_found(view: View, message: str) -> None:
-    """Say that nothing was found, or warn if nothing could have been detected in this graph."""
-    if cause := view.run.why_nothing_detectable():
-        st.warning(cause, icon=":material/visibility_off:")
-    else:
-        st.info(message, icon=":material/check_circle:")
-
-
 def _why_empty(view: View, queue: Queue) -> str:
-    if not view.cases:
-        return "Nothing stands out at this sensitivity."
     if len(queue.settled) == len(view.cases):
         return "Every case was judged benign before, and none has grown."
     return "No case passes these filters."

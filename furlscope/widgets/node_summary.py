@@ -49,9 +49,9 @@ def ignore_button(view: View, name: str) -> None:
             deciding.ignore([name], on=not is_listed)
         st.rerun()
     if is_listed:
-        again = {"again": view.id}
+        again = {"run": view.id}
         st.page_link(
-            "pages/start.py", label="Run again", icon=":material/replay:", query_params=again
+            "pages/again.py", label="Run again", icon=":material/replay:", query_params=again
         )
 
 

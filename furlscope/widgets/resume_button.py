@@ -13,7 +13,7 @@ _ICON = ":material/play_arrow:"
 
 
 def resume_button(workspace: Workspace, run_id: str, status: WatchStatus, key: str) -> None:
-    """Draw Resume, if a watch can go on. It leads to Live, or else shows the terminal's command."""
+    """Draw Resume, if a watch can go on. It starts a job, or else shows the terminal's command."""
     if Job(workspace.jobs / run_id).status().state == "running":
         return
     with showing_input_errors():
@@ -29,4 +29,4 @@ def resume_button(workspace: Workspace, run_id: str, status: WatchStatus, key: s
                 st.code(watch.command, language=None, wrap_lines=True)
         elif st.button("Resume", icon=_ICON, type="primary", key=f"{key} {run_id}"):
             watch.resume(file)
-            go_to("pages/live.py", {"run": run_id})
+            go_to("pages/job.py", {"job": run_id})

@@ -18,6 +18,12 @@ def button(page, name):
     return page.get_by_role("button", name=name).locator("visible=true").first
 
 
+def open_result(page):
+    """Wait for a job, and follow the link that its page ends in."""
+    page.locator(".st-key-result a").click()
+    page.wait_for_url(lambda url: urlsplit(url).path != "/job")
+
+
 def records_read(page):
     return page.get_by_test_id("stMetric").filter(has_text="Records read")
 

@@ -16,6 +16,7 @@ from tests.browser.actions import (
     click_marker,
     click_row,
     download,
+    open_result,
     parameter,
     spyplot_names,
     upload,
@@ -29,6 +30,7 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
     page.get_by_text("Share of the edges").click()
     page.get_by_text("Edges kept in memory, %").wait_for()
     button(page, "Find anomalies").click()
+    open_result(page)
     expect(page.get_by_text("estimated from 10% of the edges").first).to_be_visible()
     settled(page, 2)
     for place in (1, 2):
@@ -49,6 +51,7 @@ def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run)
 def test_a_sample_in_one_click(page, address, sample, words):
     page.goto(address)
     button(page, f"Scan {sample}").click()
+    open_result(page)
     expect(page.get_by_text(words).first).to_be_visible()
     settled(page, 1)
 
@@ -109,6 +112,7 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
     upload(page, ROOT / "data/payments.csv")
     expect(page.get_by_text("value is column 4")).to_be_visible()
     button(page, "Find anomalies").dblclick()
+    open_result(page)
     expect(page.get_by_text("Counts are exact")).to_be_visible()
     settled(page, 2)
     run = parameter(page, "run")
@@ -222,6 +226,7 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
 def test_from_a_sample_to_an_episode_and_a_window(page, address):
     page.goto(address)
     button(page, "Scan Payments").click()
+    open_result(page)
     expect(page.get_by_text("Counts are exact")).to_be_visible()
     settled(page, 2)
     page.get_by_role("link", name="Timeline").click()

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 import analysis
 from analysis.watch.output.files import WatchFiles
 from benchmarks.browser import serving, settled
-from tests.browser.actions import button, parameter, records_read, select
+from tests.browser.actions import button, open_result, parameter, records_read, select
 from tests.support import append, social, stream_of, wait_until
 
 
@@ -84,6 +84,7 @@ def test_resuming_after_stop_and_after_a_kill(page, server, tmp_path):
 
     choose_log(page, server)
     button(page, "Follow as it grows").click()
+    open_result(page)
     expect_all_read()
     files = WatchFiles(tmp_path / "runs" / parameter(page, "run"))
     wait_until(lambda: alerts_on(5000))
@@ -92,6 +93,7 @@ def test_resuming_after_stop_and_after_a_kill(page, server, tmp_path):
 
     append(log, clique(6000))
     button(page, "Resume").click()
+    open_result(page)
     expect_all_read()
     wait_until(lambda: alerts_on(6000))
 
@@ -101,8 +103,9 @@ def test_resuming_after_stop_and_after_a_kill(page, server, tmp_path):
     expect(page.get_by_text("Its process is gone")).to_be_visible()
     settled(page)
     button(page, "Resume").click()
+    open_result(page)
     expect_all_read()
-    expect(page.get_by_text("The work broke off")).to_be_hidden()
+    expect(page.get_by_text("failed: see why")).to_be_hidden()
     wait_until(lambda: alerts_on(7000))
     stop()
 
@@ -111,6 +114,7 @@ def test_resuming_after_stop_and_after_a_kill(page, server, tmp_path):
     expect(page.get_by_text("A new one starts over")).to_be_visible()
     settled(page)
     button(page, "Resume").click()
+    open_result(page)
     expect_all_read()
     stop()
 

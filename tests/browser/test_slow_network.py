@@ -19,6 +19,7 @@ from tests.browser.actions import (
     cell,
     click_at,
     click_row,
+    open_result,
     parameter,
     records_read,
     spyplot_names,
@@ -95,7 +96,7 @@ def post_watch(home):
 def test_a_progress_bar_gives_way_to_its_run(page, address, home, web_run):
     job = job_under_way(home / "runs")
     page.set_viewport_size({"width": 1280, "height": 720})
-    page.goto(f"{address}/?job={job.id}")
+    page.goto(f"{address}/job?job={job.id}")
     expect(page.get_by_role("progressbar")).to_be_in_viewport()
     expect(page.get_by_text("Reading: 50%")).to_be_visible()
 
@@ -104,16 +105,15 @@ def test_a_progress_bar_gives_way_to_its_run(page, address, home, web_run):
     shutil.copytree(web_run.path, home / job.id).rename(job.run_folder)
     job.dismiss()
     deliver(page)
-    page.wait_for_url("**/overview*")
+    open_result(page)
     settled(page, 2)
     expect(page.get_by_text("a periphery of 160").first).to_be_visible()
 
 
 @pytest.mark.services
 def test_a_progress_bar_gives_way_to_a_watch_with_no_edges_yet(page, address, home, post_watch):
-    post_watch("earlier", state="ended")  # with two, a menu of watches takes the bar's place
     job = job_under_way(home / "runs", "watch")
-    page.goto(f"{address}/live?run={job.id}")
+    page.goto(f"{address}/job?job={job.id}")
     expect(page.get_by_text("Reading: 50%")).to_be_visible()
 
     stall(page)
@@ -121,6 +121,7 @@ def test_a_progress_bar_gives_way_to_a_watch_with_no_edges_yet(page, address, ho
     post_watch(job.id)
     job.dismiss()
     deliver(page)
+    open_result(page)
     post_watch(job.id, records=7)
     expect(records_read(page)).to_contain_text("7")
     expect(page.get_by_text("Waiting for the first edges")).to_be_visible()

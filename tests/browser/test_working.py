@@ -10,7 +10,7 @@ import analysis
 from analysis.watch.output.files import WatchFiles
 from benchmarks.browser import settled
 from benchmarks.synthetic import write_edges
-from tests.browser.actions import button, parameter, records_read, select, upload
+from tests.browser.actions import button, open_result, parameter, records_read, select, upload
 from tests.support import FIXTURES, social, stream_of, wait_until
 
 
@@ -22,11 +22,9 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     select(page, "Target column", "Column 3")
     button(page, "Find anomalies").click()
     expect(page.get_by_role("alert").filter(has_text="Skip bad rows").last).to_be_in_viewport()
-    expect(page.get_by_role("dialog")).to_contain_text("blank endpoint")
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("blank endpoint")
     job = home / "runs/.jobs" / parameter(page, "job")
     assert job.exists()
-    page.get_by_role("dialog").get_by_text("Dismiss").click()
-    wait_until(lambda: not job.exists())
     settled(page)
 
     page.get_by_text("Skip bad rows", exact=True).click()
@@ -38,6 +36,8 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     expect(page.get_by_text("people.csv")).to_be_visible()
     settled(page)
     button(page, "Find anomalies").click()
+    open_result(page)
+    assert not job.exists()
     for words in ("Skipped 1 bad row", "There is no law to fit"):
         expect(page.get_by_text(words).first).to_be_visible()
     page.get_by_role("link", name="Egonet").click()
@@ -65,17 +65,22 @@ def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):
     settled(page)
     button(page, "Compare").click()
     expect(page.get_by_text(re.compile("Comparing methods.* left"))).to_be_visible()
+    page.get_by_role("link", name="Runs").click()
+    page.get_by_role("link", name="Comparing the methods on stream.csv").click()
+    page.wait_for_url("**/job*")
     page.reload()
     button(page, "Cancel").click()
     expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_visible()
     button(page, "Dismiss").click()
     expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_hidden()
 
+    page.goto(f"{address}/accuracy")
     upload(page, FIXTURES / "stream.csv")
     page.get_by_label("Runs at each budget").fill("1")
     page.keyboard.press("Enter")
     settled(page)
     button(page, "Compare").click()
+    open_result(page)
     expect(page.get_by_text("FURL-SX, δ = 0.7").first).to_be_visible()
     page.get_by_text("Weighted", exact=True).click()
     expect(page.get_by_text("FURL-MXW, δ = 0.7").first).to_be_visible()
@@ -91,6 +96,7 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
         write_edges(tmp_path / "stream.txt", np.concatenate([base[:3000], clique, base[3000:]])),
     )
     button(page, "Replay").click()
+    open_result(page)
     expect(page.get_by_text("A near-clique of 40 nodes").first).to_be_attached()
     expect(page.get_by_text("Running")).to_be_visible()
     board = WatchFiles(home / "runs" / parameter(page, "run"))
@@ -127,6 +133,7 @@ def test_following_a_file_under_the_data_folder(page, address, home):
     select(page, "Files under the data folder", "calls.log")
     page.keyboard.press("Escape")
     button(page, "Follow as it grows").click()
+    open_result(page)
     seen = records_read(page)
     expect(seen).to_have_text(re.compile(r"\D2$"))
     with log.open("a") as file:

@@ -273,7 +273,7 @@ def test_a_watchs_form_has_only_what_a_watch_takes():
         from tests.support import ROOT
 
         st.session_state["reading"] = reading_options(ROOT / "data/web.csv", WATCH, weighted=False)
-        st.session_state["settings"] = watch_settings()
+        st.session_state["settings"] = watch_settings("", {})
 
     app = AppTest.from_function(script, default_timeout=120).run()
     assert app.session_state["settings"] == {

@@ -14,6 +14,7 @@ from furlscope.earlier_run import EarlierRun
 from furlscope.jobs import Job
 from furlscope.origin import ORIGIN, SOURCE, KeptUpload, Origin, Reference, keep_with_run
 from furlscope.samples import SAMPLES
+from furlscope.widgets import nothing_found
 from furlscope.worker import work
 from furlscope.workspace import Workspace
 from tests.support import FIXTURES, ROOT, drawn, text_of
@@ -64,7 +65,7 @@ def with_file(app, name):
 
 
 def again(run):
-    return drawn("start", again=run.path.name)
+    return drawn("again", run=run.path.name)
 
 
 def edges_of(run):
@@ -148,6 +149,79 @@ def test_a_sample_runs_again_with_its_verdicts_and_without_ignored_nodes(sample,
     assert hub in set(analysis.Run(first.path).nodes().node)
 
 
+def test_typed_listed_and_newly_marked_names_are_all_ignored(runs, data, submit):
+    (data / "edges.csv").write_text(table("a", "b"))
+    (data / "hubs.txt").write_text("u1\n")
+    first = submit(with_file(drawn("start"), "edges.csv"), "Find anomalies")
+    app = again(first)
+    field(app.text_area, "Names to ignore").set_value("u2")
+    next(menu for menu in app.selectbox if menu.key.startswith("ignore")).set_value("hubs.txt")
+    with first.casebook.deciding("bo") as deciding:
+        deciding.ignore(["u3"], on=True)
+    assert "marked since this form was opened" in text_of(app.run())
+    assert sorted(submit(app).summary.settings.ignore) == ["u1", "u2", "u3"]
+
+
+def test_a_carried_date_says_what_it_left_out(runs, data, submit):
+    rows = [f"a{day},b{day},2024-03-{day},{day}\n" for day in range(10, 30)]
+    for name, days in (("old.csv", 5), ("new.csv", 20)):
+        (data / name).write_text("from,to,date,amount\n" + "".join(rows[:days]))
+    options = {"until": "2024-03-20", "where": ["amount > 10"]}
+    app = again(analysis.scan(data / "old.csv", runs / "first", **options))
+    assert "kept only times before 2024-03-20" in app.warning[0].value
+    second = submit(with_file(app, "new.csv"))
+    assert (
+        "Kept only times before 2024-03-20, amount &gt; 10, which left out 11 records"
+        in text_of(drawn("overview", run=second.path.name))
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "choice", "changed"),
+    [
+        ("Scan again for rings", {"rings": "always"}, {"rings": True}),
+        ("Scan again at sensitivity 2", {"sensitivity": "highest"}, {"sensitivity": 2}),
+    ],
+)
+def test_a_run_with_no_cases_looks_further(label, choice, changed, runs, data, submit, monkeypatch):
+    (data / "edges.csv").write_text(table("a", "b"))
+    first = submit(with_file(drawn("start"), "edges.csv"), "Find anomalies")
+    first.judge("benign", nodes="u1")
+    turns = []
+    monkeypatch.setattr(nothing_found, "go_to", lambda *turn: turns.append(turn))
+    app = drawn("overview", run=first.path.name)
+    assert "No case was found at sensitivity 1" in app.warning[0].value
+    field(app.button, label).click().run()
+    assert turns == [("pages/again.py", {"run": first.path.name, **choice})]
+    second = submit(drawn("again", **turns[0][1]))
+    assert vars(second.summary.settings) == vars(first.summary.settings) | changed
+    assert second.verdicts().node.tolist() == ["u1"]
+
+
+def test_a_failed_job_has_its_options_in_any_tab(runs, data, submit):
+    (data / "edges.csv").write_text(table("a", "b"))
+    app = with_file(drawn("start"), "edges.csv")
+    field(app.text_area, "Keep only").set_value("7 > 0")
+    field(app.text_area, "Names to ignore").set_value("u1")
+    with pytest.raises(AssertionError):
+        submit(app, "Find anomalies")
+    (failed,) = Job.all(Workspace.current())
+    for page in ("start", "runs"):
+        assert "The work on edges.csv failed" in text_of(drawn(page))
+    app = drawn("job", job=failed)
+    assert app.error
+    assert field(app.text_area, "Keep only").value == "7 > 0"
+    field(app.text_area, "Keep only").set_value("")
+    run = submit(with_file(app, "edges.csv"), "Find anomalies")
+    assert run.summary.settings.ignore == ["u1"]
+    assert "Open the run" in text_of(drawn("job", job=run.path.name))
+
+
+@pytest.mark.parametrize("job", ["", "gone", "..", "../.jobs"])
+def test_a_job_that_is_not_there(job, runs):
+    assert "no such job" in drawn("job", job=job).error[0].value
+
+
 @pytest.mark.parametrize("from_dashboard", [True, False])
 def test_columns_are_followed_by_heading(from_dashboard, runs, data, submit):
     (data / "old.csv").write_text(table("a", "b", "c", "mark"))
@@ -187,6 +261,7 @@ def test_the_form_answers_whether_it_is_two_sided(answer, two_sided, runs, data,
     app = with_file(drawn("start"), "log.csv")
     with pytest.raises(AssertionError, match="give --two-sided"):
         submit(app, "Find anomalies")
+    app = with_file(drawn("start"), "log.csv")
     field(app.selectbox, "Two-sided").set_value(answer).run()
     first = submit(app, "Find anomalies")
     assert first.summary.triangles == (not two_sided)
@@ -226,7 +301,7 @@ def test_a_node_table_is_used_again_or_asked_for(runs, data, submit):
 )
 def test_a_run_from_elsewhere_asks_for_its_file(run, words, runs):
     shutil.copytree(FIXTURES / run, runs / run)
-    app = drawn("start", again=run)
+    app = drawn("again", run=run)
     assert words in app.info[0].value
     assert field(app.button, "Run again").disabled
 
@@ -298,7 +373,7 @@ def test_no_name_leads_out_of_its_folder(place, stored, data, tmp_path):
 @pytest.mark.parametrize(("text", "words"), [("{", "damaged"), ('{"format_version": 2}', "later")])
 def test_an_origin_that_cannot_be_read_asks_for_the_file(text, words, stored):
     (stored / ORIGIN).write_text(text)
-    assert words in drawn("start", again="first").info[0].value
+    assert words in drawn("again", run="first").info[0].value
 
 
 def test_runs_shows_the_open_cases(runs):

@@ -10,6 +10,8 @@ import pytest
 
 import analysis
 from analysis.findings.kinds import GROUP, RING
+from furlscope.report import report_html
+from furlscope.run_text import scan_lines
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import Workspace
 from tests.support import ROOT, address_of, drawn, planted, text_of
@@ -144,6 +146,15 @@ def test_no_triangles_is_no_clean_bill(page, runs):
     app = drawn(page, run="grid")
     assert "cannot see anything here" in app.warning[0].value
     assert "stands out" not in text_of(app)
+
+
+def test_no_cases_is_no_clean_bill_on_a_page_in_the_terminal_or_in_the_report(runs):
+    run = analysis.scan(nx.watts_strogatz_graph(300, 6, 0, seed=0), runs / "even")
+    sentence = drawn("cases", run="even").warning[0].value
+    assert "red nodes, green nodes and groups, but not for episodes or rings" in sentence
+    assert "no sign that all is well" in sentence
+    assert sentence in scan_lines(run)
+    assert sentence.encode() in report_html(run)
 
 
 def test_a_groups_records_and_its_members_attributes(runs, write):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -38,6 +38,13 @@ from furlscope.workspace import Workspace
 _COLUMN_MENU_WIDTH = 170
 # A browser's numbers hold no larger whole number exactly.
 _MAX_BROWSER_INTEGER = 2**53 - 1
+
+
+class Names(NamedTuple):
+    """The names for one option: those that were typed, and a file of more."""
+
+    typed: Sequence[str] = ()
+    file: UploadedFile | Path | KeptUpload | None = None
 
 
 class Form:
@@ -105,7 +112,7 @@ class Form:
 
     def _is_filled_otherwise(self, name: str, control: Control) -> bool:
         """Tell whether a field is filled with something that a new form would not give."""
-        usual: list[Any] = [OPTIONS[name].default, control.initial, None, [], ()]
+        usual: list[Any] = [OPTIONS[name].default, control.initial, None, [], (), Names()]
         if isinstance(control, TextBox):
             usual.append(control.aliases.get(control.initial))
         return self.filled.get(name) not in usual
@@ -131,7 +138,9 @@ class Form:
             case ColumnsMenu():
                 return _columns_menu(control, self.preview, initial, key)
             case FilePicker() if Sequence[str] in get_args(option.annotation):
-                return _names_box(option, initial or [], key) or _file_picker(control, None, key)
+                names = initial or Names()
+                typed = _names_box(option, names.typed, key)
+                return Names(typed, _file_picker(control, names.file, key))
             case FilePicker():
                 return _file_picker(control, initial, key)
         raise TypeError(f"There is no way to draw a {type(control).__name__}.")
@@ -191,12 +200,12 @@ def _text_box(option: Option, control: TextBox, initial: Any, key: str) -> Any:
     return value_of(st.text_input(control.label, text, **appearance))
 
 
-def _names_box(option: Option, initial: Sequence[str], key: str) -> list[str]:
+def _names_box(option: Option, initial: Sequence[str], key: str) -> Sequence[str]:
     """Draw a box for typed names, for an option that takes them in a list as well as in a file."""
     initial_text = "\n".join(map(as_line, initial))
     text = st.text_area(f"Names to {option.name}, one a line", initial_text, key=f"{key} typed")
     if text == initial_text:
-        return list(initial)
+        return initial
     return names_in_text(text, f"Names to {option.name}").names
 
 
@@ -322,7 +331,7 @@ def _columns_menu(
 
 
 def _file_picker(
-    control: FilePicker, initial: Path | KeptUpload | None, key: str
+    control: FilePicker, initial: UploadedFile | Path | KeptUpload | None, key: str
 ) -> UploadedFile | Path | KeptUpload | None:
     if control.help:
         st.caption(control.help)

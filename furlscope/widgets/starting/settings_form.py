@@ -17,7 +17,7 @@ _BUDGETS = {"memory": "Size", "fraction": "Share of the edges", "buffer": "Numbe
 _INITIAL_BUFFER_EDGES = 100_000
 
 
-def scan_settings(key: str = "", filled: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def scan_settings(key: str, filled: Mapping[str, Any]) -> dict[str, Any]:
     """Draw a scan's options, as ``Form`` fills them. By default any time column is put to use."""
     form = Form(SCAN, key, filled)
     with field_row():
@@ -35,9 +35,9 @@ def _with_one_kind_of_window(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def evaluation_settings() -> dict[str, Any]:
+def evaluation_settings(key: str, filled: Mapping[str, Any]) -> dict[str, Any]:
     """Draw the options of a comparison of the methods."""
-    form = Form(EVALUATE)
+    form = Form(EVALUATE, key, filled)
     with field_row():
         form.place("runs")
         form.place("shuffle", label="Shuffle the edges, as the paper does", initial=True)
@@ -46,9 +46,9 @@ def evaluation_settings() -> dict[str, Any]:
     return form.values
 
 
-def watch_settings() -> dict[str, Any]:
+def watch_settings(key: str, filled: Mapping[str, Any]) -> dict[str, Any]:
     """Draw a watch's options. The caller drops ``pace`` for a file that is to be followed."""
-    form = Form(WATCH)
+    form = Form(WATCH, key, filled)
     with field_row():
         form.place_rest(Panel.MAIN)
     _place_folded_panels(form)

@@ -4,35 +4,39 @@ import re
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from analysis.options import OPTIONS
+from analysis.reading.name_lists import names_to_ignore
 from analysis.settings import SETTINGS, Settings
 from furl.errors import InputError
 from furl.options.controls import FilePicker
-from furl.options.modes import SCAN, Mode
+from furl.options.modes import Mode
 from furl.runtime.safe_writing import explaining_disk_errors
+from furlscope.earlier_columns import EarlierColumns
 from furlscope.jobs import Job, JobKind, Request
 from furlscope.origin import KeptUpload, Origin, Reference
 from furlscope.samples import SAMPLES, Sample
-from furlscope.widgets.starting.job_panel import follow_job
+from furlscope.widgets.starting.form import Names
 from furlscope.widgets.starting.reading_form import Input, preview_of, reading_options
 from furlscope.workspace import Workspace
 
 # An upload's name is cut to this, which at 4 bytes a character fits any file system's 255.
 _MAX_NAME_CHARACTERS = 60
 _SAME_SOURCE = "The same source"
+# The session's key for what the form held, uploads and all, for each job that this tab started.
+_SUBMITTED = "submitted"
 
 
 @dataclass(frozen=True)
 class Source:
     """Inputs to read as one stream, and the options to read them with, by their Python names."""
 
-    inputs: list[Input]
+    inputs: Sequence[Input] = ()
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -40,21 +44,29 @@ class Source:
         """The first input's name."""
         return self.inputs[0].name
 
-    def start(
-        self, workspace: Workspace, kind: JobKind, options: dict[str, Any], **more_options: Any
-    ) -> Job:
-        """Start a job on these inputs, and put its id in the URL.
+    @classmethod
+    def of(cls, job: Job, request: Request) -> "Source":
+        """Recall what a job's form held. Only the tab that started it still has the files."""
+        given = request.settings | request.extra
+        options = {
+            name: given[name] for name in given if name in OPTIONS and not _is_file_option(name)
+        }
+        if isinstance(names := given.get("ignore"), list):
+            options["ignore"] = Names(names)
+        submitted: dict[Job, Source] = st.session_state.get(_SUBMITTED, {})
+        return submitted.get(job, cls(options=options))
 
-        A second press of the button, while the first one's job runs, gives that job again.
-        """
-        options = self.options | options | more_options
-        inputs = [_identity(item) for item in self.inputs]
-        values = {name: _identity(value) for name, value in options.items()}
-        state_key = f"job for {(kind, inputs, values)!r}"
-        job: Job | None = st.session_state.get(state_key)
-        if job is None or job.status().state != "running":
-            job = st.session_state[state_key] = self._start_new(workspace, kind, options)
-        follow_job(job)
+    def start(self, workspace: Workspace, kind: JobKind, options: dict[str, Any]) -> Job:
+        """Start a job on these inputs. A second press, while that job runs, gives it again."""
+        whole = Source(self.inputs, self.options | options)
+        submitted: dict[Job, Source] = st.session_state.setdefault(_SUBMITTED, {})
+        for job, source in list(submitted.items()):
+            if source == whole and job.status().state == "running":
+                return job
+            if job.status().state == "done":
+                del submitted[job]
+        job = self._start_new(workspace, kind, whole.options)
+        submitted[job] = whole
         return job
 
     def _start_new(self, workspace: Workspace, kind: JobKind, options: dict[str, Any]) -> Job:
@@ -70,6 +82,10 @@ class Source:
                     _on_disk(item, job.inputs / str(number))
                     for number, item in enumerate(self.inputs)
                 ]
+                if isinstance(names := options.get("ignore"), Names):
+                    path = names.file and _on_disk(names.file, job.inputs / "ignore")
+                    listed = names_to_ignore(path, options.get("encoding"))
+                    options = options | {"ignore": [*names.typed, *listed] or None}
                 option_files = {
                     name: _on_disk(item, job.inputs / name)
                     for name, item in options.items()
@@ -109,9 +125,7 @@ class Source:
         return Origin(
             inputs=list(map(reference, self.inputs, files)),
             option_files={
-                name: reference(options[name], path)
-                for name, path in option_files.items()
-                if name not in SETTINGS  # whose content the run stores
+                name: reference(options[name], path) for name, path in option_files.items()
             },
             options={
                 name: value
@@ -124,22 +138,30 @@ class Source:
 
 
 def pick_source(
-    workspace: Workspace, weighted: bool = False, command: Mode = SCAN
+    workspace: Workspace,
+    command: Mode,
+    first: Source,
+    key: str,
+    weighted: bool = False,
+    columns: EarlierColumns | None = None,
 ) -> Source | None:
-    """Draw the choice of inputs, with a preview of the first and the options to read it by.
+    """Draw the choice of inputs, with a preview and the options to read by, filled with ``first``.
 
-    ``weighted`` offers a weight column. Returns None until an input is chosen.
+    ``weighted`` offers a weight column, and an earlier run's ``columns`` are found in the input.
+    Returns None until an input is chosen.
     """
-    inputs = pick_inputs(workspace)
+    inputs, filled = _pick_inputs(workspace, first.inputs), first.options
     if not inputs:
         return None
-    if isinstance(inputs[0], Sample):
+    if isinstance(inputs[0], Sample) and not filled:
         return Source(inputs)
-    return Source(inputs, reading_options(inputs[0], command, weighted))
+    if columns:
+        filled = columns.applied_to(filled, partial(preview_of, inputs[0]))
+    return Source(inputs, reading_options(inputs[0], command, weighted, key, filled))
 
 
-def pick_inputs(workspace: Workspace, earlier: Sequence[Input] = ()) -> list[Input]:
-    """Draw the choice of inputs. An ``earlier`` run's are offered first."""
+def _pick_inputs(workspace: Workspace, earlier: Sequence[Input]) -> list[Input]:
+    """Draw the choice of inputs. Any ``earlier`` ones are offered first."""
     places = [_SAME_SOURCE, "Upload"] if earlier else ["Upload", "Sample"]
     if workspace.data:
         places.append("Data folder")
@@ -174,11 +196,6 @@ def pick_inputs(workspace: Workspace, earlier: Sequence[Input] = ()) -> list[Inp
 
 def _is_file_option(name: str) -> bool:
     return isinstance(OPTIONS[name].control, FilePicker)
-
-
-def _identity(value: Any) -> Any:
-    """Give what tells a value from others across reruns, which for an upload is its id."""
-    return value.file_id if isinstance(value, UploadedFile) else value
 
 
 def _on_disk(item: Input, folder: Path) -> Path:
