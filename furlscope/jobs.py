@@ -25,6 +25,8 @@ from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.
 _MAX_SILENT_SECONDS = 30
+# A watch's first rows may raise a question. After this long, its source is taken to have none yet.
+_MAX_SECONDS_TO_START = 10
 _WORKER_GONE = "The work broke off. Its process may have been killed, or run out of memory."
 
 JobKind = Literal["scan", "evaluate", "watch"]
@@ -159,8 +161,10 @@ class Job:
 
     def is_awaited(self) -> bool:
         """Tell whether it is running, and is not a watch that has got under way."""
-        watch = WatchFiles(self.run_folder).status()
-        return self.status().state == "running" and not (watch and watch.alive)
+        status, watch = self.status(), WatchFiles(self.run_folder).status()
+        if watch and watch.alive and (watch.records or status.seconds > _MAX_SECONDS_TO_START):
+            return False
+        return status.state == "running"
 
     def report(self, status: Status) -> None:
         """Replace the status, without waiting for the disk."""

@@ -123,6 +123,22 @@ def test_a_clique_shows_while_a_replay_runs(page, address, tmp_path, home):
 
 
 @pytest.mark.services
+def test_a_replays_question_is_answered_with_no_second_upload(page, address, write):
+    page.goto(f"{address}/live")
+    settled(page)
+    if not page.get_by_text("Data folder").first.is_visible():
+        page.get_by_text("Start a watch or a replay").click()
+    upload(page, write("user_id,item_id\n1,2\n2,3\n3,1\n", "asks.csv"))
+    button(page, "Replay").click()
+    expect(button(page, "Dismiss")).to_be_visible()
+    settled(page)
+    select(page, "Two-sided", "Yes")
+    button(page, "Replay").click()
+    open_result(page)
+    expect(records_read(page)).to_have_text(re.compile(r"\D3$"))
+
+
+@pytest.mark.services
 def test_following_a_file_under_the_data_folder(page, address, home):
     (log := home / "data/calls.log").write_text("a b\nb c\n")
     page.goto(f"{address}/live")

@@ -8,7 +8,7 @@ import pytest
 import analysis
 from analysis.watch.output.files import WatchFiles, WatchStatus
 from analysis.watch.stream.checkpoint import SavedWatch
-from furlscope.jobs import Job
+from furlscope.jobs import Job, Request, Status
 from furlscope.samples import SAMPLES
 from furlscope.stopped_watch import StoppedWatch
 from furlscope.widgets.starting.sources import Source
@@ -88,7 +88,8 @@ def test_a_file_under_the_data_folder_is_resumed_by_a_button(page, workspace, lo
     watch_until_idle(log, runs / "w", where=["amount>1"]).run.judge("benign", nodes="a")
     append(log, "g,h,,0\nc,d,,5\n")
     (button,) = resume_buttons(drawn(page))
-    assert not resume_buttons(button.click().run())
+    button.click().run()
+    assert not resume_buttons(drawn(page))
     files = WatchFiles(runs / "w")
     wait_until(lambda: files.status().records == 4)
     files.request("stop")
@@ -161,6 +162,26 @@ def test_a_replay_that_is_refused_leaves_no_upload(workspace):
     wait_until(lambda: job.status().state == "failed")
     assert not list(workspace.runs.rglob("*.csv"))
     assert not job.run_folder.exists()
+    app = drawn("job", job=job.id)
+    assert "no such column" in app.error[0].value
+    assert "Replay" in [button.label for button in app.button]
+
+
+@pytest.mark.parametrize(
+    ("records", "seconds", "words"),
+    [(0, 1, "Cancel"), (5, 1, "Open the watch"), (0, 60, "Open the watch")],
+)
+def test_a_watch_has_started_once_it_has_records_or_has_waited_for_some(
+    records, seconds, words, workspace, monkeypatch
+):
+    job = Job.create(workspace, "calls.log")
+    (job.run_folder / "live").mkdir(parents=True)
+    monkeypatch.setattr(WatchFiles, "status", lambda _: WatchStatus("calls.log", records=records))
+    monkeypatch.setattr(Job, "status", lambda _: Status(seconds=seconds))
+    monkeypatch.setattr(Job, "request", lambda _: Request("watch", "calls.log", [], {}))
+    (job.folder / "request.json").touch()
+    assert words in text_of(drawn("job", job=job.id))
+    job.dismiss()
 
 
 @pytest.mark.parametrize(
