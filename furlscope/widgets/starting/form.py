@@ -140,7 +140,8 @@ class Form:
             case FilePicker() if Sequence[str] in get_args(option.annotation):
                 names = initial or Names()
                 typed = _names_box(option, names.typed, key)
-                return Names(typed, _file_picker(control, names.file, key))
+                file = _file_picker(control, names.file, key)
+                return Names(typed, file) if typed or file else None
             case FilePicker():
                 return _file_picker(control, initial, key)
         raise TypeError(f"There is no way to draw a {type(control).__name__}.")

@@ -52,7 +52,7 @@ def scan_form(
     if previous := first.options.get("previous"):
         earlier = Run(workspace.run_path(Path(previous).name))
         marked = list(earlier.casebook.verdicts().ignored.values())
-    in_box, (typed, file) = set(shown.typed), options["ignore"]
+    in_box, (typed, file) = set(shown.typed), options["ignore"] or Names()
     if since := [name for name in marked if name not in in_box]:
         names = escape_markdown(listed([quoted(name) for name in since], 5))
         st.caption(f"Also ignored, as marked since this form was opened: {names}.")
