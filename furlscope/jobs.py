@@ -17,6 +17,7 @@ from typing import Any, Literal
 
 from analysis.settings import SETTINGS
 from analysis.store.migrations.jobs import upgraded_request
+from analysis.watch.output.files import WatchFiles
 from furl.errors import InputError
 from furl.runtime.safe_writing import atomic_write, explaining_disk_errors
 from furl.runtime.status import read_status, write_status
@@ -24,6 +25,8 @@ from furlscope.workspace import Workspace, new_id
 
 # A worker rewrites its status several times a second. One that has not for this long is gone.
 _MAX_SILENT_SECONDS = 30
+# A watch's first rows may raise a question. After this long, its source is taken to have none yet.
+_MAX_SECONDS_TO_START = 10
 _WORKER_GONE = "The work broke off. Its process may have been killed, or run out of memory."
 
 JobKind = Literal["scan", "evaluate", "watch"]
@@ -88,16 +91,6 @@ class Job:
             path.parent.name: cls(path.parent)
             for path in sorted(workspace.jobs.glob("*/request.json"))
         }
-
-    @classmethod
-    def of_kind(cls, workspace: Workspace, kind: JobKind) -> dict[str, "Job"]:
-        """List those of ``all`` that run one command."""
-        jobs = {}
-        for job_id, job in cls.all(workspace).items():
-            request = job.request()
-            if request is not None and request.kind == kind:
-                jobs[job_id] = job
-        return jobs
 
     @classmethod
     def check_none_follows(cls, workspace: Workspace, run_id: str) -> None:
@@ -165,6 +158,13 @@ class Job:
         if values["state"] == "running" and age_seconds > _MAX_SILENT_SECONDS:
             return Status("failed", message=_WORKER_GONE)
         return Status(**values)
+
+    def is_awaited(self) -> bool:
+        """Tell whether it is running, and is not a watch that has got under way."""
+        status, watch = self.status(), WatchFiles(self.run_folder).status()
+        if watch and watch.alive and (watch.records or status.seconds > _MAX_SECONDS_TO_START):
+            return False
+        return status.state == "running"
 
     def report(self, status: Status) -> None:
         """Replace the status, without waiting for the disk."""

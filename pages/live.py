@@ -14,8 +14,9 @@ from furlscope.widgets.live_panels import (
     watch_menu,
 )
 from furlscope.widgets.navigation import address
-from furlscope.widgets.starting.job_panel import job_panel
-from furlscope.widgets.starting.watch_form import start_form
+from furlscope.widgets.navigation import go_to
+from furlscope.widgets.starting.job_forms import watch_form
+from furlscope.widgets.starting.progress import job_links
 from furlscope.widgets.view import current_view, last_address
 
 with page("Live") as workspace:
@@ -41,14 +42,15 @@ with page("Live") as workspace:
             "A `furlscope watch` started in a terminal shows up here too, if its `--out` is in the"
             " runs folder."
         )
-        start_form(workspace, watches)
+        if started := watch_form(workspace):
+            go_to("pages/job.py", {"job": started.id})
+            end_page()
     if len(watches) > 1 and run_id in watches:
         watch_menu(watches, run_id)
 
     files = WatchFiles(workspace.runs / run_id)
     is_alive = run_id in watches and watches[run_id].alive
-    if run_id in jobs and (not is_alive or jobs[run_id].status().state == "failed"):
-        job_panel(jobs[run_id], until=lambda: bool((status := files.status()) and status.alive))
+    job_links(workspace, "watch")
     if run_id not in watches:
         end_page()
     announced = files.alerts()

@@ -93,8 +93,8 @@ def test_a_kinds_file_does_not_outlive_its_run(toy, tmp_path):
     [
         pytest.param(
             [],
-            "Not sought: episodes in windows, as --window is not given; rings, as the graph is not two-sided"
-            " and --rings is not given.",
+            "Not sought: episodes in windows, as --window is not given; rings, as the graph is not"
+            " two-sided and --rings is not given.",
             id="defaults",
         ),
         pytest.param(

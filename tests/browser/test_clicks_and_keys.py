@@ -92,7 +92,7 @@ def test_every_marker_names_and_opens_its_node(page, address, home, shared, grap
 @pytest.mark.services
 def test_clicks_land_on_live_while_records_arrive(page, address, home, busy_machine):
     log, out = shutil.copy(ROOT / "data/messenger.csv", home / "live.csv"), home / "runs/arriving"
-    header, *lines = log.read_text().splitlines()
+    _, *lines = log.read_text().splitlines()
     rest = "".join(f",{cell}" for cell in lines[-1].split(",")[2:])
     clique = [f"new{u},new{v}{rest}\n" for u, v in combinations(range(40), 2)]
     done = threading.Event()
