@@ -89,6 +89,19 @@ def amount(value: float) -> str:
     return f"{value:.3g}" if abs(value) < 1 else f"{value:,.2f}".removesuffix(".00")
 
 
+def total_of(total: float, records: int, blanks: int) -> str:
+    """Write the sum of some records' values, of which ``blanks`` are missing.
+
+    >>> total_of(0.1 + 0.2 - 0.3, 3, 0), total_of(12, 3, 1), total_of(0, 3, 3)
+    ('0', '12 (1 unknown)', 'unknown value')
+    """
+    if blanks == records:
+        return "unknown value"
+    # Rounded, or values that cancel would leave a rounding error, or "-0".
+    text = amount(round(total, 9) or 0.0)
+    return f"{text} ({blanks:,} unknown)" if blanks else text
+
+
 def percent(share: float) -> str:
     """Write a share as a whole percentage, without rounding it to 0% or to 100%."""
     if 0 < share < 0.01:

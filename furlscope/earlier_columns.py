@@ -104,6 +104,16 @@ class EarlierColumns:
         return column is not None and self._names_of(role)[0] in (column.heading, column.number)
 
 
+def own_headings(summary: Summary) -> dict[str, str]:
+    """Give the source's heading for each role that has one column, and one heading."""
+    columns = EarlierColumns.of(summary, None)
+    return {
+        role: columns.headings[position]
+        for role, position in columns.positions.items()
+        if position in columns.headings and not columns.further[role]
+    }
+
+
 def usable_headings(headings: dict[int, str]) -> dict[int, str]:
     """Keep, by position, the headings that name one column and cannot be taken for a position."""
     folded = [heading.lower() for heading in headings.values()]

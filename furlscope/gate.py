@@ -24,6 +24,16 @@ _MAX_FORM_BYTES = 8192
 _POLICY_VIOLATION = 1008
 # Only a path of ours is followed after a login. A browser takes "//" or "/\" for another site.
 _RETURN_PATH = re.compile(r"/(?![/\\]|log(in|out))[!-~]*")
+# For every page of the dashboard. A tab reloads, and so asks for the password, once its login has
+# ended. It checks when another tab shows the login form, and whenever it comes back into view.
+LOGOUT_LINK = f"""<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a><script>
+if (!window.logins) {{
+  const check = () => fetch("{LOGOUT}", {{method: "HEAD", cache: "no-store"}})
+    .then(answer => answer.status === 401 && location.reload(), () => {{}});
+  window.logins = new BroadcastChannel("logins");
+  window.logins.onmessage = check;
+  document.addEventListener("visibilitychange", check);
+}}</script>"""
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>furlscope</title>
 <meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
 <style>form{{font:15px system-ui;display:grid;gap:.8rem;max-width:20rem;margin:20vh auto}}
@@ -160,6 +170,7 @@ def _login_form(return_path: str, remark: str = "", status: int = 401) -> Respon
         f'<input type="hidden" name="next" value="{html.escape(return_path)}">'
         '<label for="p">Password</label><input id="p" type="password" name="password" autofocus>'
         f"<button>Open</button>{alert}"
+        '<script>new BroadcastChannel("logins").postMessage("ended")</script>'
     )
     headers = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
     return HTMLResponse(_PAGE.format(action=LOGIN, fields=fields), status, headers)

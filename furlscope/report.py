@@ -6,14 +6,18 @@ from pathlib import Path
 import jinja2
 
 from analysis.cases.case import ROLE_LABELS, Case
+from analysis.cases.headlines import whose_records
 from analysis.cases.queue import cases_in_words, in_queue_order
 from analysis.cases.verdicts import NodeVerdict, Verdicts
 from analysis.store.run import Run
-from furl.graph.rows import Rows
+from furl.graph.rows import NO_TIME, Rows
 from furl.wording import format_time
+from furlscope.earlier_columns import own_headings
 from furlscope.figures.activity import time_histogram
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.figures.spyplot import finding_spyplot, spyplot_image
+from furlscope.figures.style import name_with_label
+from furlscope.run_text import skipped_warning
 
 # These keep the file small enough to open and to send.
 _MAX_CASES_LISTED = 1000
@@ -33,6 +37,7 @@ class _Card:
     binning: str
     records: int = 0
     noun: str = "record"
+    whose: str = ""
     table: list[list[str]] = field(default_factory=list)
     bars: list[float] = field(default_factory=list)
     span: tuple[str, ...] = ()
@@ -63,6 +68,8 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     return template.render(
         title=summary.title,
         summary=summary,
+        skipped=skipped_warning(run),
+        name_with_label=name_with_label,
         why_nothing_detectable=run.why_nothing_detectable(),
         two_sided=run.detection.two_sided,
         counts_in_words=run.detection.in_words(sensitivity),
@@ -81,7 +88,9 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         settings=summary.effective_settings() | {"sensitivity": sensitivity},
         max_names=_MAX_NAMES_LISTED,
         max_findings=_MAX_FINDINGS_PER_CASE,
-        labels=run.labels([*verdicts.by_node, *(name for case in listed for name in case.roles)]),
+        labels=run.labels(
+            [*verdicts.by_node, *(name for case in listed + with_cards for name in case.roles)]
+        ),
     ).encode()
 
 
@@ -132,15 +141,20 @@ def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
     if rows is None or records is None:
         return card
     rows = case.as_finding.own_records(rows)
-    first_rows = records.frame_to_show(rows.first_rows(_RECORDS_PER_CARD))
+    first_rows = records.frame_to_show(
+        rows.first_rows(_RECORDS_PER_CARD), own_headings(run.summary)
+    )
     rows = rows.once()
     card.records, card.noun = len(rows), records.noun
+    card.whose = whose_records(case.as_finding)
+    if case.span:
+        card.whose += f", {case.span.in_words(records.zone)}"
     card.table = [list(first_rows), *first_rows.astype(str).fillna("").to_numpy().tolist()]
-    if rows.time is not None:
-        edges, (counts,) = time_histogram([rows.time])
-        card.bars = (counts / max(counts.max(), 1)).round(3).tolist() if counts.any() else []
+    if rows.time is not None and len(times := rows.time[rows.time != NO_TIME]):
+        _, _, (counts,) = time_histogram([times], records.unit, records.zone)
+        card.bars = (counts / counts.max()).round(3).tolist()
         card.span = tuple(
             format_time(int(time), records.unit, records.zone)
-            for time in (edges[0], rows.time.max(initial=edges[0]))
+            for time in (times.min(), times.max())
         )
     return card

@@ -1,8 +1,9 @@
-"""What the command line prints about a finished run."""
+"""What is said of a finished run, on the command line and at the head of a page."""
 
 from analysis.cases.case import Case
 from analysis.cases.queue import cases_in_words, in_queue_order
 from analysis.store.run import Run
+from furl.wording import counted, percent
 
 _MAX_CASES_SHOWN = 10
 _MAX_GONE_SHOWN = 5
@@ -20,6 +21,17 @@ def overall_lines(run: Run) -> list[str]:
     if cases or gone:
         lines.append(cases_in_words(cases, gone, run.casebook.verdicts()))
     return lines
+
+
+def skipped_warning(run: Run) -> str:
+    """Say how much of the source no figure counts, if any rows were skipped."""
+    skipped, records = run.summary.skipped_rows, run.summary.records
+    if not skipped:
+        return ""
+    are_rows = run.kept_records and not run.kept_records.splits_rows
+    share = f" ({percent(skipped / (skipped + records))})" if are_rows else ""
+    rest = f"Every figure is of the other {counted(records, 'record')} alone."
+    return f"Skipped {counted(skipped, 'bad row')}{share}. {rest}"
 
 
 def scan_lines(run: Run) -> list[str]:

@@ -42,7 +42,7 @@ with page("Cases") as workspace:
     with right:
         network_picture(view, case, whole, queue.verdicts, 440)
 
-    records = RecordPanels.of_finding(view, whole, f"case-{case.number}")
+    records = RecordPanels.of_case(view, case, whole)
     node_table(view, case, finding, records, queue.verdicts)
     overlapping_cases(view, case, queue)
     if records:

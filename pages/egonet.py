@@ -5,7 +5,7 @@ import streamlit as st
 from analysis.store.graphml import egonet_graphml
 from furlscope.figures.network import MAX_NEIGHBOURS_DRAWN, components_figure, network_figure
 from furlscope.widgets.case_panels import member_network
-from furlscope.widgets.downloads import graphml_button
+from furlscope.widgets.downloads import file_stem, graphml_button
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
 from furlscope.widgets.more_like import more_like_button
@@ -48,7 +48,9 @@ with page("Egonet") as workspace:
     egonet, kind = view.egonet(name), view.kind_of(name)
     with title:
         graphml_button(
-            lambda: egonet_graphml(view.run, egonet), "egonet", egonet.triangles + egonet.degree
+            lambda: egonet_graphml(view.run, egonet),
+            f"{file_stem(view, view.titles([name])[0])}-egonet",
+            egonet.triangles + egonet.degree,
         )
     st.text(explanation(view, name))
     egonet_metrics(view, egonet)

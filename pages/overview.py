@@ -3,6 +3,7 @@
 import streamlit as st
 
 from analysis.findings.kinds import GREEN, GROUP, RED, Kind
+from furlscope.run_text import skipped_warning
 from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
 from furlscope.widgets.frame import page
@@ -19,12 +20,11 @@ def _kind_metric(kind: Kind, count: int) -> None:
 with page("Overview") as workspace:
     view = current_view(workspace)
     run, summary = view.run, view.run.summary
+    skipped = skipped_warning(run)
+    precision = f"Counts {'of the rows that were read ' if skipped else ''}are {summary.precision}"
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading(
-            summary.title,
-            aside=" · ".join(filter(None, [f"Counts are {summary.precision}", summary.filtered])),
-        )
+        heading(summary.title, aside=" · ".join(filter(None, [precision, summary.filtered])))
         st.page_link(
             "pages/start.py",
             label="Run again",
@@ -33,6 +33,8 @@ with page("Overview") as workspace:
             help="With these options and verdicts, on the same source or a newer file.",
         )
         export_menu(view)
+    if skipped:
+        st.warning(skipped, icon=":material/warning:")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.metric("Nodes", f"{summary.nodes:,}")
         st.metric("Edges", f"{'≈' if summary.evidence == 'sample' else ''}{summary.edges:,}")

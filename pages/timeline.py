@@ -3,7 +3,7 @@
 import streamlit as st
 
 from analysis.findings.kinds import EPISODE, RING
-from furl.wording import counted, duration, format_time
+from furl.wording import counted
 from furlscope.figures.windows import Bars
 from furlscope.widgets.case_list import nothing_found
 from furlscope.widgets.frame import end_page, page, showing_input_errors
@@ -33,11 +33,11 @@ with page("Timeline") as workspace:
         end_page()
 
     # A watch may have no windows.
-    bars_by_length = Bars.by_length(run.timeline) if run.timeline else {}
+    bars_by_length = Bars.by_length(run.timeline, run.summary.zone) if run.timeline else {}
     bars = chosen_bars(bars_by_length) if bars_by_length else None
     window = chosen_window(bars) if bars else None
     if window and bars:
-        heading(f"{duration(bars.length, bars.unit)} from {format_time(window.start, bars.unit)}")
+        heading(bars.title(window.start))
     else:
         heading(run.summary.title, aside=counted(len(episodes), "episode"))
     if bars:

@@ -1,9 +1,10 @@
 """From a run's findings and records to its cases."""
 
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from analysis.cases.case import Case, group_into_cases
-from analysis.cases.headlines import headline
+from analysis.cases.headlines import MAX_NAMES, headline
 from analysis.detectors.stories.accusers import accusers_of, only_negative_to
 from analysis.detectors.stories.flows import flows_of
 from analysis.detectors.stories.ratings import Ratings
@@ -12,7 +13,11 @@ from furl.graph.rows import RowSource
 
 
 def build_cases(
-    findings: list[Finding], ratings: Ratings | None, records: RowSource | None, zone: str = ""
+    findings: list[Finding],
+    ratings: Ratings | None,
+    records: RowSource | None,
+    zone: str,
+    labels_of: Callable[[Iterable[str]], Mapping[str, str]],
 ) -> list[Case]:
     """Group findings into cases, set accusers apart, and give each case its headline.
 
@@ -21,9 +26,10 @@ def build_cases(
     cases = group_into_cases(findings)
     if ratings:
         cases = [_with_accusers_apart(case, ratings) for case in cases]
+    labels = labels_of(name for case in cases for name in case.nodes[:MAX_NAMES])
     # In a plain list of edges there is nothing to tell, and direction may mean nothing.
     if records is None or not (records.has_times or records.has_values):
-        return [replace(case, headline=headline(case, zone=zone)) for case in cases]
+        return [replace(case, headline=headline(case, labels, zone=zone)) for case in cases]
     wholes = [case.as_finding for case in cases]
     all_flows = flows_of(
         [(whole.main_ids, whole.other_ids) for whole in wholes],
@@ -32,7 +38,9 @@ def build_cases(
         with_self_loops=False,
     )
     return [
-        replace(case, headline=headline(case, flows, records.values_add_up, records.unit, zone))
+        replace(
+            case, headline=headline(case, labels, flows, records.values_add_up, records.unit, zone)
+        )
         for case, flows in zip(cases, all_flows, strict=True)
     ]
 

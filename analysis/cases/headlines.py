@@ -1,5 +1,7 @@
 """Say in one line who did what, when and for how much."""
 
+from collections.abc import Mapping
+
 from analysis.cases.case import Case
 from analysis.detectors.stories.flows import (
     MAIN,
@@ -9,18 +11,20 @@ from analysis.detectors.stories.flows import (
     Flow,
     Flows,
 )
+from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, BURST_DEED, Picture
 from analysis.pipeline import kinds
-from furl.wording import amount, format_date
+from furl.wording import format_date
 
 # About what a table's row shows at 1440 pixels. The names give way to keep to it.
 MAX_LENGTH = 110
 _MIN_NAME_LENGTH = 12
-_MAX_NAMES = 2
+MAX_NAMES = 2
 
 
 def headline(
     case: Case,
+    labels: Mapping[str, str],
     flows: Flows | None = None,
     values_add_up: bool = False,
     unit: str = "",
@@ -28,27 +32,34 @@ def headline(
 ) -> str:
     """Word a case. ``flows`` are those of its records within its span, if the run has them all.
 
-    The records counted are those among its main nodes; those with their shared items, if it has
-    any; or, for only a few main nodes, all of theirs.
+    A node goes by its entry in ``labels``, if it has one.
     """
-    flow = None if flows is None else flows.between(*_directions(case))
+    flow = None if flows is None else flows.between(*counted_in_headline(case)[0])
     rest = _deed(case)
     if flow and flow.records:
         rest += f": {flow.counted}"
         if flow.negative and flow.positive:  # which the total would hide
             rest += f" ({flow.negative:,} negative)"
         if values_add_up:
-            rest += f" totalling {amount(flow.total)}"
+            rest += f" {flow.worth()}"
     rest += _when(case, flow, unit, zone)
-    return f"{_who(case.nodes, MAX_LENGTH - len(rest) - 1)} {rest}"
+    return f"{_who(case.nodes, labels, MAX_LENGTH - len(rest) - 1)} {rest}"
 
 
-def _directions(case: Case) -> tuple[Direction, ...]:
+def counted_in_headline(case: Case) -> tuple[tuple[Direction, ...], str]:
+    """Give the directions of the records that a headline counts, and the words for them."""
     if case.lead.kind.picture is Picture.BIADJACENCY:
-        return MAIN_WITHIN
+        return MAIN_WITHIN, "that the members have with the shared items or with each other"
     if case.as_finding.is_collective:
-        return ((MAIN, MAIN),)
-    return MAIN_ANYWHERE
+        return ((MAIN, MAIN),), f"among the {len(case.nodes):,} main nodes"
+    return MAIN_ANYWHERE, whose_records(case.as_finding)
+
+
+def whose_records(whole: Finding) -> str:
+    """Say which records a case ``owns``, given it as a finding."""
+    if whole.is_collective:
+        return f"among all {len(whole.members):,} nodes of the case"
+    return f"that the main node{'s' if whole.nodes[1:] else ''} sent or received"
 
 
 def _deed(case: Case) -> str:
@@ -69,14 +80,16 @@ def _when(case: Case, flow: Flow | None, unit: str, zone: str) -> str:
     return f", {start}" if start == end else f", {start} to {end}"
 
 
-def _who(names: list[str], room: int) -> str:
+def _who(names: list[str], labels: Mapping[str, str], room: int) -> str:
     """Name as many of the first nodes as fit in so many characters, and count the rest."""
-    for shown in range(min(len(names), _MAX_NAMES), 1, -1):
-        text = _named(names[:shown], len(names))
+    called = [labels.get(name) or name for name in names[:MAX_NAMES]]
+    for shown in range(len(called), 1, -1):
+        text = _named(called[:shown], len(names))
         if len(text) <= room:
             return text
-    length = max(room - len(_named([""], len(names))), _MIN_NAME_LENGTH)
-    first = names[0] if len(names[0]) <= length else names[0][: length - 1] + "…"
+    least = MAX_LENGTH if labels.get(names[0]) else _MIN_NAME_LENGTH  # a label does not give way
+    length = max(room - len(_named([""], len(names))), least)
+    first = called[0] if len(called[0]) <= length else called[0][: length - 1] + "…"
     return _named([first], len(names))
 
 

@@ -173,7 +173,9 @@ class CaseList:
         with self._files.reading("the records"):
             ratings = read_ratings(self._files, findings, records)
             complete = records if records and records.contents.is_complete else None
-            cases = build_cases(findings, ratings, complete, self._run.summary.zone)
+            cases = build_cases(
+                findings, ratings, complete, self._run.summary.zone, self._run.label_texts
+            )
         if complete or sensitivity == self._run.summary.sensitivity:
             return cases
         # The scan had every record for the headlines of its own cases.

@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +16,14 @@ from analysis.findings.finding import FLAG_COLUMNS, Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.run import Run
 from furl.graph.formulas import escaped
+from furl.timezones import in_zone
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
 
-
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LEAD = "lead"  # the role of a node that was judged as one
 CASE_NODE_COLUMNS = (
     *("case", "status", "headline", "score", "node", "role"),
@@ -193,13 +194,18 @@ def _json_lines(entries: list[Row]) -> bytes:
     return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
 
 
-def records_csv(frame: "pd.DataFrame") -> bytes:
-    """Write a frame from ``Run.records`` as CSV, with times in ISO 8601."""
+def records_csv(frame: "pd.DataFrame", zone: str = "") -> bytes:
+    """Write a frame from ``Run.records`` as CSV, with times in ISO 8601, in a zone or in UTC."""
+
+    def written(cell: Any) -> Any:
+        if not isinstance(cell, datetime):
+            return cell
+        return (
+            in_zone((cell - _EPOCH) // timedelta.resolution, zone) if zone else cell
+        ).isoformat()
+
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    rows = (
-        [cell.isoformat() if isinstance(cell, datetime) else cell for cell in row] for row in cells
-    )
-    return csv_bytes(list(frame), rows)
+    return csv_bytes(list(frame), (list(map(written, row)) for row in cells))
 
 
 def leads_csv(run: Run, columns: dict[str, Any]) -> bytes:

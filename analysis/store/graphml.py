@@ -128,12 +128,12 @@ def _directed_edges(
     rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
     frame = pd.DataFrame({"u": rows.ends[:, 0], "v": rows.ends[:, 1], "value": rows.value})
     figures = {"records": ("u", "size")}
-    if kept.values_add_up:
-        figures["value"] = ("value", "sum")
     if rows.time is not None:
         frame["time"] = kept.times(rows.time)
         figures |= {"first": ("time", "min"), "last": ("time", "max")}
     edges = frame.groupby(["u", "v"]).agg(**figures)
+    if kept.values_add_up:  # with no value at all, an edge has no total
+        edges["value"] = frame.groupby(["u", "v"]).value.sum(min_count=1)
     _check_size(len(edges))
     return {
         pair: {

@@ -5,7 +5,7 @@ other columns are text, which ``record_texts`` fetches for the records that were
 """
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -204,34 +204,44 @@ class Records:
             {"source": pd.array(ends[:, 0], "str"), "target": pd.array(ends[:, 1], "str")}
         )
 
-    def frame(self, rows: Rows) -> "pd.DataFrame":
+    def frame(self, rows: Rows, headings: Mapping[str, str] | None = None) -> "pd.DataFrame":
         """Make a frame of ``source``, ``target``, any ``time`` and ``value``, and the rest.
 
         Where a row gave several records, its value stands on the first alone, so that sums are
-        right. A last column, ``row``, then numbers the rows from 1.
+        right. A last column, ``row``, then numbers the rows from 1. ``headings`` rename the first
+        four.
         """
         if rows.row is None:
-            return self._frame(rows, self.pairs(rows), last={})
+            return self._frame(rows, self.pairs(rows), headings, last={})
         if rows.value is not None:
             rows = replace(rows, value=np.where(is_first_of_row(rows.row), rows.value, np.nan))
         assert rows.row is not None
-        return self._frame(rows, self.pairs(rows), last={"row": rows.row + 1})
+        return self._frame(rows, self.pairs(rows), headings, last={"row": rows.row + 1})
 
-    def frame_to_show(self, rows: Rows) -> "pd.DataFrame":
+    def frame_to_show(
+        self, rows: Rows, headings: Mapping[str, str] | None = None
+    ) -> "pd.DataFrame":
         """Make a frame with a line for each row, its targets together and its time in the zone."""
         ends = self.pairs(rows)
         if rows.row is not None:
             by_row = ends.groupby(rows.row, sort=False)
             ends = by_row.agg(lambda names: "; ".join(dict.fromkeys(names))).reset_index(drop=True)
         rows = rows.once()
-        frame = self._frame(rows, ends, last={})
+        frame = self._frame(rows, ends, headings, last={})
         if rows.time is None or self.unit:
             return frame
-        frame["time"] = in_zone_all(rows.time, self.zone)
-        heading = f"time ({self.zone or 'UTC'})"
-        return frame if heading in frame else frame.rename(columns={"time": heading})
+        time = frame.columns[2]
+        frame[time] = in_zone_all(rows.time, self.zone)
+        heading = f"{time} ({self.zone or 'UTC'})"
+        return frame if heading in frame else frame.rename(columns={time: heading})
 
-    def _frame(self, rows: Rows, ends: "pd.DataFrame", last: dict[str, Array]) -> "pd.DataFrame":
+    def _frame(
+        self,
+        rows: Rows,
+        ends: "pd.DataFrame",
+        headings: Mapping[str, str] | None,
+        last: dict[str, Array],
+    ) -> "pd.DataFrame":
         import pandas as pd
 
         columns: dict[str, Any] = dict(ends.items())
@@ -239,6 +249,8 @@ class Records:
             columns["time"] = self.times(rows.time)
         if rows.value is not None:
             columns["value"] = rows.value
+        own = unique_headings(((headings or {}).get(role, role) for role in columns), last)
+        columns = dict(zip(own, columns.values(), strict=True))
         for heading, cells in self._text_columns(rows, reserved=[*columns, *last]).items():
             columns[heading] = pd.array(cells, "str")
         return pd.DataFrame(columns | last)

@@ -130,7 +130,9 @@ def save_findings(
     if records:
         ratings = write_ratings(folder, chain(*detection.by_kind.values()), records)
         findings = detection.findings(summary.sensitivity)
-        cases = build_cases(findings, ratings, records if has_every_record else None, summary.zone)
+        cases = build_cases(
+            findings, ratings, records if has_every_record else None, summary.zone, run.label_texts
+        )
         run.case_list.own_cases = run.case_list.memory.applied(cases)
     (folder / FLAGS).write_bytes(flags_csv(run))
     (folder / CASES).write_bytes(cases_json(run))

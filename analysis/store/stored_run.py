@@ -148,6 +148,10 @@ class StoredRun:
         table = self.label_table
         return defaultdict(Label, {} if table is None else labels_of(table, list(names)))
 
+    def label_texts(self, names: Iterable[str]) -> dict[str, str]:
+        """Give the readable names of those of some nodes that the node table has."""
+        return {name: label.text for name, label in self.labels(names).items()}
+
     def attributes(self, names: Sequence[str]) -> dict[str, list[str]]:
         """Give the node table's further columns for some names; blank for those that it lacks."""
         import pyarrow.compute as pc

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from furl.graph.rows import NO_TIME, SECOND
+from analysis.windows.resolution import time_resolution
+from furl.graph.rows import DAY, NO_TIME, SECOND
 from furl.runtime.jit import Array
 from furl.timezones import in_zone_all
+from furl.wording import duration, format_time
 from furlscope.figures.style import OTHER_NODES, blank_figure, look_of
 
-_MAX_BARS = 60
+_MAX_BARS = 90
+# Each of these divides a day. A longer bar is of whole days.
+_BAR_SECONDS = (1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 6 * 3600)
 _MAX_GROWTH_STEPS = 500  # a line with more is thinned
 
 
@@ -25,16 +29,23 @@ def time_axis(unit: str, zone: str) -> dict[str, Any]:
     return {"title": unit.capitalize() or zone or None, "automargin": True}
 
 
-def time_histogram(series: list[Array]) -> tuple[Array, list[Array]]:
-    """Histogram several series of times over the same bins. Gives the bin edges and the counts."""
-    timed = [times[times != NO_TIME] for times in series]
+def wall_times(times: Array, unit: str, zone: str) -> Array:
+    """Convert stored times to those of a zone's clocks, in which each day begins at midnight."""
+    return times if unit else in_zone_all(times, zone).view(np.int64)
+
+
+def time_histogram(series: list[Array], unit: str, zone: str) -> tuple[Array, int, list[Array]]:
+    """Count times in round bins, no finer than they are. Gives starts, a width and the counts."""
+    timed = [wall_times(times[times != NO_TIME], unit, zone) for times in series]
     all_times = np.concatenate(timed)
     first, last = (int(all_times.min()), int(all_times.max())) if len(all_times) else (0, 0)
-    width = max((last - first) // _MAX_BARS + 1, SECOND)
-    edges = first + width * np.arange((last - first) // width + 2)
-    return edges, [
-        np.bincount((times - first) // width, minlength=len(edges) - 1) for times in timed
-    ]
+    least = max((last - first) // _MAX_BARS, min(time_resolution(timed, unit), DAY))
+    widths = (seconds * SECOND for seconds in _BAR_SECONDS if seconds * SECOND >= least)
+    step = SECOND if unit else next(widths, DAY)
+    width = -(-least // step) * step
+    starts = np.arange(first - first % step, last + 1, width)
+    bins = [(times - starts[0]) // width for times in timed]
+    return starts, width, [np.bincount(each, minlength=len(starts)) for each in bins]
 
 
 def activity_figure(
@@ -45,7 +56,7 @@ def activity_figure(
     title: str = "Records",
 ) -> go.Figure:
     """Plot records over time as stacked bars. ``series`` maps a label to times and a colour."""
-    edges, counts = time_histogram([times for times, _ in series.values()])
+    starts, width, counts = time_histogram([times for times, _ in series.values()], unit, zone)
     figure = blank_figure(
         height,
         xaxis=time_axis(unit, zone),
@@ -55,14 +66,17 @@ def activity_figure(
         showlegend=True,
     )
     figure.update_layout(legend_traceorder="normal")
-    middles = axis_times(edges[:-1] + np.diff(edges) // 2, unit, zone)
+    periods = [
+        f"{duration(width, unit)} from {format_time(start, unit)}" for start in starts.tolist()
+    ]
     for (label, (_, colour)), heights in zip(series.items(), counts, strict=True):
         figure.add_bar(
-            x=middles,
+            x=axis_times(starts + width // 2, unit, ""),
             y=heights,
             name=label,
             marker_color=colour,
-            hovertemplate="%{y:,} around %{x}",
+            hovertext=periods,
+            hovertemplate="%{y:,} in %{hovertext}",
         )
     return figure
 

@@ -137,7 +137,8 @@ def labelled_network(
     # A legend that starts left of the axes may be wider than they are before it wraps.
     figure.update_layout(legend={"x": -0.05, "itemclick": False, "itemdoubleclick": False})
     curves = Curves.of(links, positions, sides.hub)
-    add_links(figure, drawn, links, curves, colour=colour, hub=sides.hub)
+    titled = [node._replace(name=name_with_label(node.name, labels[node.name])) for node in drawn]
+    add_links(figure, titled, links, curves, colour=colour, hub=sides.hub)
     sizes = np.minimum(0.6 * row_pixels, _MAX_MARKER_PIXELS)
     _add_outlines(figure, drawn, positions, sizes)
     _add_names(figure, drawn, names, sides, positions, sizes)
@@ -154,12 +155,14 @@ def labelled_network(
 
 
 def _name_lines(node: NetworkNode, label: Label, row_pixels: float) -> list[str]:
-    """Fit a node's verdict mark, name and label into one line, or two if its row has room."""
+    """Fit a node's verdict mark, label and name into one line, or two if its row has room."""
     text = name_with_label(node.name, label)
     if node.verdict:
         text = f"{_VERDICT_MARKS[node.verdict].glyph} {text}"
     if text_pixels(text, _NAME_FONT_SIZE) <= _MAX_NAME_PIXELS or row_pixels < 2 * _MIN_ROW_PIXELS:
         lines = [text]
+    elif label.text:
+        lines = [text.removesuffix(node.name), node.name]
     else:
         middle = len(text) // 2
         space = text.find(" ", middle - 3, middle + 4)

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from furl.runtime.jit import Array
-from furl.wording import amount, counted
+from furl.wording import counted, total_of
 from furlscope.figures.network_layout import FEW_LINKS, Curves
 from furlscope.figures.style import (
     NEGATIVE,
@@ -214,6 +214,9 @@ def _amount_shares(links: Links, link: int, hub: int | None) -> Sequence[float]:
 
 def _short_amount(links: Links, link: int) -> str:
     """Write a link's total, or else its number of records, to about three digits."""
+    assert links.records is not None
+    if links.blanks is not None and links.blanks[link] == links.records[link]:
+        return "?"
     value = float((links.strengths if links.totals is None else links.totals)[link])
     rounded = float(f"{value:.3g}")
     for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
@@ -236,8 +239,9 @@ def _add_amounts(
     for link, (source, target) in enumerate(zip(links.sources, links.targets, strict=True)):
         sender, receiver = (escape_for_plotly(nodes[end].name) for end in (source, target))
         figures = counted(int(links.records[link]), "record")
-        if links.totals is not None:
-            figures = f"{amount(links.totals[link])} in {figures}"
+        if links.totals is not None and links.blanks is not None:
+            total = total_of(links.totals[link], links.records[link], int(links.blanks[link]))
+            figures = f"{total} in {figures}"
         hovers.append(f"<b>{sender}</b> → <b>{receiver}</b><br>{figures}")
     points = curves.at(_AMOUNT_SHARES[0])
     for link, point in amounts.items():

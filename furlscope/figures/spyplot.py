@@ -140,7 +140,7 @@ def _biadjacency_spyplot(run: Run, finding: Finding) -> Spyplot:
     columns = _cell_labels(run, finding.others, column_cells)
     if len(column_cells) <= _MAX_CELLS:
         outsiders = finding.figures["outsiders"]
-        columns = [f"{label} (+{count:,})" for label, count in zip(columns, outsiders, strict=True)]
+        columns = [f"(+{count:,}) {label}" for label, count in zip(columns, outsiders, strict=True)]
     return Spyplot(
         density=sums / np.outer(np.bincount(row_cells), np.bincount(column_cells)),
         labels=_cell_labels(run, finding.nodes, row_cells),
@@ -280,9 +280,11 @@ def _fitting_ticks(matrix: Spyplot, height: int) -> dict[str, Any]:
     """
     longest = _MAX_NAME_SHARE * height
     room = height - _PADDING_PIXELS - _BLOCK_LABEL_PIXELS
-    needed = max(text_pixels(html.unescape(label), _MIN_FONT_SIZE) for label in matrix.labels)
     for font_size in range(_MAX_FONT_SIZE, _MIN_FONT_SIZE - 1, -1):
-        pixels = min(longest, needed * font_size / _MIN_FONT_SIZE)
+        if room / len(matrix.labels) < font_size:
+            continue
+        short = (fitted(html.unescape(label), longest, font_size) for label in matrix.labels)
+        pixels = max(text_pixels(text, font_size) for text in short)
         if (room - pixels) / len(matrix.labels) >= font_size:
             return _ticks(matrix.labels, longest, font_size)
     return _ticks([], longest, _MAX_FONT_SIZE)

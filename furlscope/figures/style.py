@@ -30,6 +30,8 @@ ROLE_LOOKS = {
 ACCENT = "#4C7BEF"
 FAINT = "rgba(128, 138, 155, 0.35)"
 _MAX_TEXT_CHARS = 200
+_AFTER_LABEL = " · "
+_MAX_LABEL_EMS = 22  # about 40 characters; a longer label would crowd a figure out
 
 
 def look_of(key: str) -> Look:
@@ -57,11 +59,20 @@ def text_pixels(text: str, font_size: float) -> float:
 
 
 def fitted(text: str, pixels: float, font_size: float) -> str:
-    """Leave out the middle of a text that is too wide, as names often differ only at one end.
+    """Leave out the middle of a name that is too wide, as names often differ only at one end.
 
-    >>> fitted("account-000123", 70, 12), fitted("short", 70, 12)
-    ('acco…0123', 'short')
+    A label before it stays whole, even if that takes more room.
+
+    >>> fitted("account-000123", 70, 12), fitted("Ann Lee · account-000123", 100, 12)
+    ('acco…0123', 'Ann Lee · ac…23')
     """
+    label, mark, name = text.rpartition(_AFTER_LABEL)
+    label = _without_middle(label, _MAX_LABEL_EMS * font_size, font_size)
+    name = _without_middle(name, pixels - text_pixels(label + mark, font_size), font_size)
+    return label if label and name in ("", "…") else label + mark + name
+
+
+def _without_middle(text: str, pixels: float, font_size: float) -> str:
     if len(text) <= _MAX_TEXT_CHARS and text_pixels(text, font_size) <= pixels:
         return text
     for kept in range(min(len(text), _MAX_TEXT_CHARS) // 2, 0, -1):
@@ -83,12 +94,12 @@ def in_page_ink(markup: str, *, halo: bool = False) -> str:
 
 
 def name_with_label(name: str, label: Label) -> str:
-    """Write a node's name, followed by its label if it has one."""
-    return f"{name} · {label.text}" if label.text else name
+    """Write a node's label, if it has one, and then its name."""
+    return f"{label.text}{_AFTER_LABEL}{name}" if label.text else name
 
 
 def hover_text(name: str, label: Label) -> str:
-    """Write the HTML of a node's hover box: its name, label and attributes."""
+    """Write the HTML of a node's hover box: its label, name and attributes."""
     details = (escape_for_plotly(line) for line in textwrap.wrap(label.attributes, 60, max_lines=3))
     return "<br>".join([f"<b>{escape_for_plotly(name_with_label(name, label))}</b>", *details])
 

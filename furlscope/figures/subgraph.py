@@ -1,11 +1,10 @@
 """The links among some nodes, and the strongest part of them that a drawing can hold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from analysis.store.run import Run
 from furl.graph.rows import Rows
@@ -38,13 +37,15 @@ class Links:
     """Links between distinct nodes, which are given by their places in a list.
 
     Links from records have a direction, and one for each ordered pair. Others have no ``records``,
-    and one for each unordered pair. ``totals`` are the sums of the values, if there are any.
+    and one for each unordered pair. ``totals`` are the sums of the values, if there are any, and
+    ``blanks`` count the records that lack one.
     """
 
     sources: Array
     targets: Array
     records: Array | None = None
     totals: Array | None = None
+    blanks: Array | None = None
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -78,28 +79,25 @@ class Links:
             targets=targets[kept],
             records=None if self.records is None else self.records[kept],
             totals=None if self.totals is None else self.totals[kept],
+            blanks=None if self.blanks is None else self.blanks[kept],
         )
 
 
 def links_of_records(ids: Array, rows: Rows, values_add_up: bool) -> Links:
-    """Sum records by ordered pair, less those from a node to itself. A blank value counts as 0."""
+    """Sum records by ordered pair, less those from a node to itself."""
     place_of = np.full(max(ids.max(initial=0), rows.ends.max(initial=0)) + 1, -1, np.int32)
     place_of[ids] = np.arange(len(ids))
     sources, targets = place_of[rows.ends[:, 0]], place_of[rows.ends[:, 1]]
     kept = (sources != targets) & (sources >= 0) & (targets >= 0)
-    pairs = sources[kept], targets[kept]
-    has_values = values_add_up and rows.value is not None and not np.isnan(rows.value).all()
-    # As complex numbers, the counts and the values are summed in one sort.
-    weights = np.ones(len(pairs[0]), complex)
-    if rows.value is not None:
-        weights.imag = np.nan_to_num(rows.value[kept])
-    sums = sparse.csr_array((weights, pairs), (len(ids), len(ids))).tocoo(copy=False)
-    return Links(
-        sources=sums.row,
-        targets=sums.col,
-        records=sums.data.real.astype(np.int64),
-        totals=np.nan_to_num(sums.data.imag) if has_values else None,
+    keys, link_of = np.unique(
+        sources[kept] * np.int64(len(ids)) + targets[kept], return_inverse=True
     )
+    links = Links(sources=keys // len(ids), targets=keys % len(ids), records=np.bincount(link_of))
+    if not values_add_up or rows.value is None or np.isnan(rows.value).all():
+        return links
+    values = rows.value[kept]
+    totals = np.nan_to_num(np.bincount(link_of, np.nan_to_num(values)))
+    return replace(links, totals=totals, blanks=np.bincount(link_of, np.isnan(values)))
 
 
 def links_of_graph(run: Run, ids: Array) -> Links:

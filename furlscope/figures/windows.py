@@ -9,10 +9,11 @@ import plotly.graph_objects as go
 import pyarrow as pa
 
 from analysis.findings.finding import Finding
-from furl.graph.rows import Span, counted_noun
+from furl.graph.rows import DAY, Span, counted_noun
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
-from furlscope.figures.activity import axis_times, time_axis
+from furl.wording import Clock, format_time
+from furlscope.figures.activity import axis_times, time_axis, wall_times
 from furlscope.figures.style import ACCENT, blank_figure, escape_for_plotly, look_of, tint
 
 # About one to a pixel. With more windows, a bar shows the one with most triangles among a few.
@@ -31,10 +32,12 @@ class Bars:
 
     ``thinned`` says if each stands for a few. ``far_records`` are in windows that are too far from
     the rest to be drawn. ``noun`` says whether records are counted, or the rows that gave them.
+    ``has_dates`` says that the times are whole dates in the clock's zone.
     """
 
     length: int
-    unit: str
+    clock: Clock
+    has_dates: bool
     starts: Array
     records: Array
     triangles: Array
@@ -43,15 +46,19 @@ class Bars:
     noun: str = "record"
 
     @classmethod
-    def by_length(cls, timeline: pa.Table) -> dict[int, "Bars"]:
+    def by_length(cls, timeline: pa.Table, zone: str = "") -> dict[int, "Bars"]:
         """Split a run's ``timeline`` by the windows' length, shortest first."""
         noun = counted_noun("rows" in timeline.column_names)
         lengths, starts, records, triangles = (
             to_numpy(timeline[name]) for name in ("length", "start", f"{noun}s", "triangles")
         )
-        unit = timeline.schema.metadata[b"unit"].decode()
+        about = timeline.schema.metadata  # an older run's has only the unit
+        clock = Clock(about[b"unit"].decode(), int(about.get(b"tick", 1)), zone)
+        first = wall_times(np.array([int(about.get(b"first", 0))]), clock.unit, zone)[0]
+        # Windows no longer than a tick all hold the same records, so the longest stands for them.
+        shortest = lengths[lengths <= clock.tick].max(initial=0)
         by_length = {}
-        for length in np.unique(lengths).tolist():
+        for length in np.unique(lengths[lengths >= shortest]).tolist():
             rows = np.flatnonzero((lengths == length) & (starts % length == 0))
             is_far = _is_far(starts[rows], records[rows], length) & (triangles[rows] == 0)
             far_records, rows = int(records[rows[is_far]].sum()), rows[~is_far]
@@ -65,7 +72,8 @@ class Bars:
                 )
             by_length[length] = cls(
                 length=length,
-                unit=unit,
+                clock=clock,
+                has_dates=clock.tick >= DAY and first % DAY == 0,
                 starts=starts[rows],
                 records=records[rows],
                 triangles=triangles[rows],
@@ -74,6 +82,24 @@ class Bars:
                 noun=noun,
             )
         return by_length
+
+    @property
+    def unit(self) -> str:
+        """That of the times, or "" for dates."""
+        return self.clock.unit
+
+    def shown_starts(self, starts: Array) -> Array:
+        """Give windows' starts in ``wall_times``. With whole dates, each is the first it holds."""
+        starts = wall_times(starts, self.unit, self.clock.zone)
+        return starts + -starts % DAY if self.has_dates else starts
+
+    def title(self, start: int) -> str:
+        """Word the window that begins at ``start``, no more finely than the times are known."""
+        if self.has_dates:
+            when = format_time(int(self.shown_starts(np.array([start]))[0]))
+        else:
+            when = format_time(start, self.unit, self.clock.zone)
+        return f"{self.clock.window(self.length)} from {when}"
 
     def span(self, start: int) -> Span:
         """Give the span of the window that begins at ``start``."""
@@ -117,22 +143,24 @@ def windows_figure(
         bargap=0,
         uirevision=bars.length,
     )
+    titles = list(map(bars.title, bars.starts.tolist()))
     for name, values, colour, y_axis in (
         (f"{bars.noun}s", bars.records, look_of("ordinary").colour, "y"),
         ("triangles", bars.triangles, ACCENT, "y2"),
     ):
         figure.add_bar(
-            x=axis_times(bars.starts + bars.length // 2, bars.unit, zone),
+            x=axis_times(bars.shown_starts(bars.starts) + bars.length // 2, bars.unit, ""),
             y=values,
             yaxis=y_axis,
             customdata=[[index] for index in range(len(values))],
             marker={"color": colour, "line_width": 0},
-            hovertemplate=f"%{{y:,}} {name}<extra></extra>",
+            hovertext=titles,
+            hovertemplate=f"%{{y:,}} {name} in %{{hovertext}}<extra></extra>",
             **_KEEP_OPAQUE,
         )
     _add_episode_markers(figure, bars, episodes, chosen, zone)
     if chosen:
-        _shade_span(figure, chosen, bars.unit, zone)
+        _shade_span(figure, chosen, bars)
     return figure
 
 
@@ -172,8 +200,9 @@ def _add_episode_markers(
     )
 
 
-def _shade_span(figure: go.Figure, span: Span, unit: str, zone: str) -> None:
-    start, end = axis_times(np.array([span.start, span.end]), unit, zone).tolist()
+def _shade_span(figure: go.Figure, span: Span, bars: Bars) -> None:
+    edges = bars.shown_starts(np.array([span.start])) + np.array([0, bars.length])
+    start, end = axis_times(edges, bars.unit, "").tolist()
     colour = look_of("episode").colour
     figure.add_shape(
         type="rect",

@@ -18,11 +18,11 @@ from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.style import look_of
-from furlscope.widgets.downloads import graphml_button
+from furlscope.widgets.downloads import file_stem, graphml_button
 from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.more_like import more_like_button
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.record_panels import RecordPanels, spyplot_with_direction
+from furlscope.widgets.record_panels import RecordPanels, period_in_words, spyplot_with_direction
 from furlscope.widgets.text import escape_markdown, heading, paragraph
 from furlscope.widgets.triage import reporting_unsaved
 from furlscope.widgets.view import View, open_later
@@ -48,7 +48,7 @@ def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) ->
         more_like_button(view, verdicts.ticked(case))
         graphml_button(
             lambda: case_graphml(view.run, case, finding.span),
-            f"case-{case.number}",
+            file_stem(view, f"case {case.number}"),
             sum(finding.figures.get(f"{part}_edges", 0) for part in ("core", "cross", "periphery")),
         )
     heading(case.headline, level=3)
@@ -218,7 +218,11 @@ def node_table(
     exchanges = _record_counts(case, records, len(names)) if records else {}
     frame = pd.DataFrame(columns | exchanges | view.attribute_columns(names))
     frame.insert(1, "Page", "Open")
-    st.markdown(f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.")
+    period = period_in_words(finding.span, view.run.summary.zone)
+    counts = f" The counts of {records.records.noun}s are {period}." if records else ""
+    st.markdown(
+        f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.{counts}"
+    )
     _tick_table(view, case, names, frame)
     if len(case.roles) > len(names):
         st.caption(f"These are the first {len(names):,}. The export has them all.")
@@ -267,7 +271,7 @@ def _record_counts(case: Case, records: RecordPanels, listed: int) -> dict[str, 
     whole = case.as_finding
     if whole.is_collective and case.lead.kind.picture is not Picture.BIADJACENCY:
         return records.exchanges(whole.ids[:listed])
-    # A ring's members, or a single node, have no records with the main nodes.
+    # A ring's members, or a single node, have few records with the main nodes, or none.
     return records.sent_and_received(whole.ids[:listed])
 
 

@@ -1,6 +1,7 @@
 """Downloads."""
 
 import io
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -15,6 +16,13 @@ from furlscope.widgets.view import View
 
 # A download is built in the server's memory. Larger tables are better taken from the run's folder.
 _MAX_NODES_DOWNLOADED = 10_000_000
+_MAX_STEM_BYTES = 160  # a file's whole name may have 255
+
+
+def file_stem(view: View, subject: str) -> str:
+    """Begin a download's name with its run and its subject, in what any file system takes."""
+    words = "-".join(re.findall(r"\w+", f"{view.id} {subject}"))
+    return words.encode()[:_MAX_STEM_BYTES].decode(errors="ignore")
 
 
 def graphml_button(make: Callable[[], bytes], name: str, edges: int) -> None:

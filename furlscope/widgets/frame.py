@@ -9,7 +9,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from furl.errors import InputError
-from furlscope.gate import LOGOUT
+from furlscope.gate import LOGOUT_LINK
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
@@ -30,7 +30,7 @@ def page(title: str) -> Iterator[Workspace]:
     st.session_state.pop(_DRAWN_WITH, None)
     st.set_page_config(page_title=f"{title} · furlscope", page_icon="🔺", layout="wide")
     if os.environ.get(PASSWORD_VARIABLE):
-        st.html(f'<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a>')
+        st.html(LOGOUT_LINK, unsafe_allow_javascript=True)
     with suppress(_PageEndedError), showing_input_errors():
         yield Workspace.current()
     st.session_state[_DRAWN_WITH] = st.query_params.to_dict()

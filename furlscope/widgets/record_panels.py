@@ -1,24 +1,30 @@
 """The records behind a finding: who to whom, when, how much, and the rows themselves."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from analysis.detectors.stories.flows import MAIN, OTHERS, OUTSIDE, flows_of
+from analysis.cases.case import Case
+from analysis.cases.headlines import counted_in_headline, whose_records
+from analysis.detectors.stories.flows import MAIN, OTHERS, OUTSIDE, flow_of
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Picture
 from analysis.store.exports import records_csv
 from analysis.store.records import Records
 from analysis.windows.growth import growth_times
 from furl.graph.egonet import Egonet
-from furl.graph.rows import Rows
-from furl.wording import amount, counted, format_time
+from furl.graph.rows import Rows, Span
+from furl.runtime.jit import Array
+from furl.wording import counted, format_time, total_of
+from furlscope.earlier_columns import own_headings
 from furlscope.figures.activity import activity_figure, growth_figure
 from furlscope.figures.spyplot import Spyplot, directed_spyplot
 from furlscope.figures.style import NEGATIVE, OTHER_NODES, RECEIVED, SENT
+from furlscope.widgets.downloads import file_stem
 from furlscope.widgets.linking import chart, spyplot, table_height
 from furlscope.widgets.text import message_for_page, swatch
 from furlscope.widgets.view import View
@@ -26,6 +32,8 @@ from furlscope.widgets.view import View
 # More would slow the browser, or fill the server's memory.
 _MAX_ROWS_SHOWN = 2000
 _MAX_ROWS_DOWNLOADED = 2_000_000
+_LOOP = OUTSIDE + 1  # the part of both ends of a self-loop, which no headline or reason counts
+_PARTS = _LOOP + 1
 
 
 class _Direction(NamedTuple):
@@ -40,7 +48,7 @@ class _Direction(NamedTuple):
 _NODE_DIRECTIONS = [
     _Direction("Sent", MAIN, OUTSIDE, SENT),
     _Direction("Received", OUTSIDE, MAIN, RECEIVED),
-    _Direction("To itself", MAIN, MAIN, OTHER_NODES),
+    _Direction("To itself", _LOOP, _LOOP, OTHER_NODES),
 ]
 
 
@@ -52,11 +60,13 @@ def _directions_of(finding: Finding) -> list[_Direction]:
         _Direction(f"{main.label} to {other.label.lower()}", MAIN, OTHERS, SENT),
         _Direction(f"{other.label} to {main.label.lower()}", OTHERS, MAIN, RECEIVED),
         _Direction(other.among, OTHERS, OTHERS, OTHER_NODES),
-        _Direction(f"{main.label} to others", MAIN, OUTSIDE),
-        _Direction(f"Others to {main.label.lower()}", OUTSIDE, MAIN),
+        _Direction(f"{main.label} to outsiders", MAIN, OUTSIDE),
+        _Direction(f"Outsiders to {main.label.lower()}", OUTSIDE, MAIN),
+        _Direction("From a node to itself", _LOOP, _LOOP),
     ]
     if finding.kind.picture is Picture.BIADJACENCY:  # how uncommon the items are is the point
-        directions.append(_Direction(f"Others to {other.label.lower()}", OUTSIDE, OTHERS))
+        directions.append(_Direction(f"Outsiders to {other.label.lower()}", OUTSIDE, OTHERS))
+        directions.append(_Direction(f"{other.label} to outsiders", OTHERS, OUTSIDE))
     return directions
 
 
@@ -74,12 +84,14 @@ def _rows_of_node(view: View, name: str) -> Rows | None:
 class RecordPanels:
     """Draws the records that touch one node, or a finding's members."""
 
+    view: View
     records: Records
     rows: Rows
     main_ids: list[int]
-    other_ids: list[int]
-    finding: Finding | None  # None for one node
-    file_stem: str = "node"  # begins the download's name
+    other_ids: list[int] = field(default_factory=list)
+    subject: str  # names the download
+    finding: Finding | None = None  # None for one node
+    about_headline: str = ""
 
     @classmethod
     def of_node(cls, view: View, name: str) -> "RecordPanels | None":
@@ -87,24 +99,26 @@ class RecordPanels:
         records, rows = view.run.kept_records, _rows_of_node(view, name)
         if records is None or rows is None:
             return None
-        ids = view.run.graph.ids([name])
-        return cls(records=records, rows=rows, main_ids=ids, other_ids=[], finding=None)
+        ids, (title,) = view.run.graph.ids([name]), view.titles([name])
+        return cls(view=view, records=records, rows=rows, main_ids=ids, subject=title)
 
     @classmethod
-    def of_finding(cls, view: View, finding: Finding, file_stem: str) -> "RecordPanels | None":
-        """Read the records of a finding's members within its span, or give None likewise."""
+    def of_case(cls, view: View, case: Case, finding: Finding) -> "RecordPanels | None":
+        """Read a case's records likewise. ``finding`` is the case, with the span to be shown."""
         records = view.run.kept_records
         is_one_flag = finding.kind.is_flag and len(finding.ids) == 1
         rows = _rows_of_node(view, finding.name) if is_one_flag else view.rows(finding.ids)
         if records is None or rows is None:
             return None
         return cls(
+            view=view,
             records=records,
             rows=rows.during(finding.span) if finding.span else rows,
             main_ids=finding.main_ids,
             other_ids=finding.other_ids,
             finding=finding,
-            file_stem=file_stem,
+            subject=f"case {case.number}",
+            about_headline=_about_headline(case, records, rows),
         )
 
     @property
@@ -122,23 +136,22 @@ class RecordPanels:
             return _NODE_DIRECTIONS
         return _directions_of(self.finding)
 
+    def _by_direction(self) -> Iterator[tuple[_Direction, Rows]]:
+        ways = _ways(self.rows, self.main_ids, self.other_ids)
+        for way in self._directions:
+            if rows := self.rows.take(ways == _PARTS * way.source + way.target):
+                yield way, rows
+
     def flows(self) -> None:
         """Draw a table of the count, values and times of the records in each direction."""
-        # Renumbered, since ``flows_of`` makes an array as long as the highest id.
-        ids = np.union1d(self.rows.ends, self.main_ids + self.other_ids)
-        main, others = (ids.searchsorted(part).tolist() for part in (self.main_ids, self.other_ids))
-        rows = replace(self.rows, ends=ids.searchsorted(self.rows.ends).astype(np.uint32))
-        (flows,) = flows_of([(main, others)], [rows])
         contents = self.records.contents
         has_negatives = self.rows.value is not None and (self.rows.value < 0).any()
         lines = []
-        for direction in self._directions:
-            flow = flows.between((direction.source, direction.target))
-            if not flow.records:
-                continue
+        for direction, rows in self._by_direction():
+            flow = flow_of(rows)
             line: dict[str, object] = {"Who to whom": direction.label, self._heading: flow.records}
             if self.records.values_add_up:
-                line["Total"] = amount(flow.total)
+                line["Total"] = total_of(flow.total, flow.records, flow.blank)
             if has_negatives:
                 line |= {"Positive": flow.positive, "Negative": flow.negative}
             if flow.first is not None and flow.last is not None:
@@ -147,6 +160,9 @@ class RecordPanels:
             lines.append(line)
         if not contents.is_complete:
             st.warning(message_for_page(contents.caveat), icon=":material/warning:")
+        if self.finding:
+            period = period_in_words(self.finding.span, self.records.zone)
+            st.caption(f"{self.about_headline} The figures below are {period}.".lstrip())
         st.dataframe(
             pd.DataFrame(lines),
             hide_index=True,
@@ -159,14 +175,11 @@ class RecordPanels:
         """Chart those records over time, if they have times."""
         if self.rows.time is None:
             return
-        parts = np.full(self.rows.ends.shape, OUTSIDE)
-        parts[np.isin(self.rows.ends, self.other_ids)] = OTHERS
-        parts[np.isin(self.rows.ends, self.main_ids)] = MAIN
-        series = {}
-        for direction in self._directions:
-            rows = self.rows.take((parts == (direction.source, direction.target)).all(axis=1))
-            if direction.colour and len(rows):
-                series[direction.label] = rows.once().window_times(""), direction.colour
+        series = {
+            direction.label: (rows.once().window_times(""), direction.colour)
+            for direction, rows in self._by_direction()
+            if direction.colour
+        }
         if series:
             figure = activity_figure(
                 series, self.records.unit, height, self.records.zone, self._heading
@@ -176,33 +189,39 @@ class RecordPanels:
     def listing(self, height: int = 320) -> None:
         """Draw the rows as a table that can be sorted, and offer them as a download."""
         is_partial = not self.records.contents.is_complete
-        rows, finding = self.rows, self.finding
+        rows, finding, whose = self.rows, self.finding, "that it sent or received"
+        headings = own_headings(self.view.run.summary)
+        stem = file_stem(self.view, self.subject)
         with st.container(horizontal=True, vertical_alignment="center"):
             title = st.container(width="content")  # the table's own toolbar appears on the right
-            if finding and finding.is_collective and not st.toggle("Also those with outsiders"):
-                rows = finding.own_records(rows)
+            if finding and not self._is_one_node:
+                whose = "that any node of the case sent or received"
+                if finding.is_collective and not st.toggle("Also those with outsiders"):
+                    rows, whose = finding.own_records(rows), whose_records(finding)
             st.download_button(
                 "Records (CSV)",
-                lambda: records_csv(self.records.frame(rows)),
-                f"{self.file_stem}-records-partial.csv"
-                if is_partial
-                else f"{self.file_stem}-records.csv",
+                lambda: records_csv(self.records.frame(rows, headings), self.records.zone),
+                f"{stem}-records{'-partial' if is_partial else ''}.csv",
                 icon=":material/download:",
                 on_click="ignore",
                 disabled=len(rows) > _MAX_ROWS_DOWNLOADED,
             )
         count = len(rows.once())
-        text = f"**{counted(count, self.records.noun)}**"
+        text = f"**{counted(count, self.records.noun)}** {whose}"
         if is_partial:
-            text += " of those kept"
+            text += ", of those kept"
         if count > _MAX_ROWS_SHOWN:
             text += f"; the first {_MAX_ROWS_SHOWN:,} are shown"
         title.markdown(text)
-        frame = self.records.frame_to_show(rows.first_rows(_MAX_ROWS_SHOWN))
+        frame = self.records.frame_to_show(rows.first_rows(_MAX_ROWS_SHOWN), headings)
+        for end in frame.columns[:2]:
+            frame[end] = self.view.titles(frame[end].tolist())
         config = {
             heading: st.column_config.DatetimeColumn(format="YYYY-MM-DD HH:mm:ss")
             for heading in frame.select_dtypes("datetime")
         }
+        if self.view.run.summary.labelled:  # or the names after the labels would hide the values
+            config |= dict.fromkeys(frame.columns[:2], st.column_config.Column(width=290))
         st.dataframe(
             frame,
             hide_index=True,
@@ -224,16 +243,44 @@ class RecordPanels:
         return columns
 
     def sent_and_received(self, ids: list[int]) -> dict[str, list[int]]:
-        """Count, for a table of some nodes, how many of the finding's own records each has."""
-        rows = self.finding.own_records(self.rows) if self.finding else self.rows
+        """Count, for a table of some nodes, each one's records to and from anyone else."""
         return {
-            f"{self._heading} {verb}": _counts_at(end, rows, ids)
-            for end, verb in enumerate(("sent", "received"))
+            f"{verb} anyone": _counts_at(end, self.rows, ids)
+            for end, verb in enumerate(("Sent to", "Got from"))
         }
+
+
+def _ways(rows: Rows, main_ids: list[int], other_ids: list[int]) -> Array:
+    """Number each record's direction, by the parts in which its ends lie."""
+    parts = np.full(rows.ends.shape, OUTSIDE, np.int8)
+    parts[np.isin(rows.ends, other_ids)] = OTHERS
+    parts[np.isin(rows.ends, main_ids)] = MAIN
+    parts[rows.ends[:, 0] == rows.ends[:, 1]] = _LOOP
+    return _PARTS * parts[:, 0] + parts[:, 1]
+
+
+def period_in_words(span: Span | None, zone: str) -> str:
+    """Say what time some figures cover."""
+    return f"for {span.in_words(zone)}" if span else "for the whole run"
+
+
+def _about_headline(case: Case, records: Records, rows: Rows) -> str:
+    """Say which of a case's ``rows`` its headline counts, if it counts any."""
+    if not (records.has_times or records.has_values):
+        return ""
+    whole, (directions, words) = case.as_finding, counted_in_headline(case)
+    rows = rows.during(case.span) if case.span else rows
+    ways = [_PARTS * source + target for source, target in directions]
+    flow = flow_of(rows.take(np.isin(_ways(rows, whole.main_ids, whole.other_ids), ways)))
+    period = period_in_words(case.span, records.zone)
+    which = flow.counted if records.contents.is_complete else f"{flow.noun}s"
+    text = f"The headline counts the {which} {words}, {period}."
+    return f"{text} A reason counts only its own finding's nodes." if case.findings[1:] else text
 
 
 def _counts_at(end: int, rows: Rows, ids: list[int]) -> list[int]:
     """Count the rows in which each of some nodes is a source, for ``end`` 0, or else a target."""
+    rows = rows.take(rows.ends[:, 0] != rows.ends[:, 1])
     nodes = rows.once(per=rows.ends[:, end]).ends[:, end]
     return list(pd.Series(nodes).value_counts().reindex(ids, fill_value=0).tolist())
 

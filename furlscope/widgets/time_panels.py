@@ -10,7 +10,7 @@ from analysis.findings.finding import Finding
 from analysis.store.run import Run
 from furl.errors import InputError
 from furl.graph.rows import SECOND, Span
-from furl.wording import counted, duration, format_time
+from furl.wording import counted, format_time
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, table, table_height
@@ -108,7 +108,7 @@ def windows_chart(
             st.segmented_control(
                 "Length of a window",
                 bars_by_length,
-                format_func=lambda length: duration(length, bars.unit),
+                format_func=bars.clock.window,
                 key="length",
                 required=True,
                 on_change=lambda: st.query_params.update(

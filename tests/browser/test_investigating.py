@@ -124,8 +124,8 @@ def test_from_an_upload_to_a_groups_rows_a_verdict_and_its_export(page, address,
     for step in range(1, place + 1):
         press("n", f"{step} of {len(cores)} in the queue")
     rows = list(csv.DictReader(io.StringIO(download(page, "Records (CSV)").decode())))
-    assert {row["source"] for row in rows} == {*truth["core"], *truth["periphery"]}
-    assert list(rows[0]) == ["source", "target", "time", "value", "memo"]
+    assert {row["payer"] for row in rows} == {*truth["core"], *truth["periphery"]}
+    assert list(rows[0]) == ["payer", "payee", "time", "amount", "memo"]
     press("s", r"\b1 of \d+ reviewed")
     page.get_by_label("Note").press_sequentially("mules, then a ring")
     button(page, "Next").click()
@@ -213,9 +213,18 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
             button(page, "Open").click()
             expect(page.get_by_text(words).first).to_be_visible()
         page.reload()
+        other = page.context.new_page()
+        other.goto(f"{address}/cases?run=messenger&case=2")
+        expect(other.get_by_role("heading", name="Case 2")).to_be_visible()
         page.get_by_role("link", name="Log out").click()
         button(page, "Log out").click()
-        expect(page.get_by_label("Password", exact=True)).to_be_visible()
+        for tab in (page, other):
+            expect(tab.get_by_label("Password", exact=True)).to_be_visible()
+        assert "Case 2" not in other.inner_text("body")
+        other.get_by_label("Password", exact=True).fill("sésame")
+        button(other, "Open").click()
+        expect(other.get_by_role("heading", name="Case 2")).to_be_visible()
+        other.close()
 
 
 @pytest.mark.services

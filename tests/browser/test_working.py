@@ -43,7 +43,7 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     page.get_by_role("link", name="Egonet").click()
     page.get_by_placeholder("Find a node").fill("lee")
     page.keyboard.press("Enter")
-    expect(page.get_by_role("heading", name="a · Ann Lee")).to_be_visible()
+    expect(page.get_by_role("heading", name="Ann Lee · a")).to_be_visible()
 
 
 def test_a_setting_out_of_range_is_an_alert(page, address):

@@ -63,7 +63,7 @@ def test_amounts_are_summed_for_each_direction(web_run):
         "n0 → n1\n1,250.50 in 2 records",
         "n1 → n0\n-3 in 1 record",
         "n2 → n0\n0 in 2 records",
-        "n1 → n2\n0 in 1 record",
+        "n1 → n2\nunknown value in 1 record",
     }
     assert {"1.25k", "-3"} <= set(map(plain, traces(network, "amounts")[0].text))
     assert "1 record from a node to itself" in network.caption

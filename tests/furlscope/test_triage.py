@@ -164,18 +164,19 @@ def test_a_groups_records_and_its_members_attributes(runs, write):
 def test_a_rings_members_and_a_flagged_node_are_listed_with_their_own_records(runs):
     run = analysis.scan(ROOT / "data/devices.csv", runs / "devices")
     ring = run.rings()[0]
-    records = run.records(*ring["members"])
-    records = records[records.source.isin(ring["members"]) & records.target.isin(ring["shared"])]
+    records = run.records()
     app = drawn("cases", run="devices", **address_of(run, RING))
     nodes = app.dataframe[0].value.set_index("Name")
-    assert nodes["Records sent"][ring["members"]].to_dict() == Counter(records.source)
-    assert nodes["Records received"][ring["shared"]].to_dict() == Counter(records.target)
+    for heading, ends in (("Sent to anyone", records.source), ("Got from anyone", records.target)):
+        counts = Counter(ends)
+        assert nodes[heading].to_dict() == {name: counts[name] for name in nodes.index}
+    assert set(nodes.index) == {*ring["members"], *ring["shared"]}
 
     (star,) = planted("payments")["stars"]
     records = analysis.scan(ROOT / "data/payments.csv", runs / "pay").records(star)
     nodes = drawn("cases", run="pay", node=star).dataframe[0].value.set_index("Name")
-    assert nodes["Records sent"][star] == (records.source == star).sum()
-    assert nodes["Records received"][star] == (records.target == star).sum()
+    assert nodes["Sent to anyone"][star] == (records.source == star).sum()
+    assert nodes["Got from anyone"][star] == (records.target == star).sum()
 
 
 def test_a_ring_members_network_tells_the_shared_items_from_its_others(runs):

@@ -65,7 +65,10 @@ def _table_of_windows(figures: list[Array], timeline: Timeline, records: RowSour
     table = pa.Table.from_arrays(columns, FIGURE_COLUMNS)
     if records.splits_rows:
         table = table.append_column("rows", to_arrow(_rows_by_window(timeline, records), np.int64))
-    return table.replace_schema_metadata({"unit": timeline.clock.unit})
+    clock, first = timeline.clock, timeline.stream.span[0]
+    return table.replace_schema_metadata(
+        {"unit": clock.unit, "tick": str(clock.tick), "first": str(first)}
+    )
 
 
 def _rows_by_window(timeline: Timeline, records: RowSource) -> Array:

@@ -1,14 +1,14 @@
 """Totals of the records within, into and out of a finding: their number, times and values."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from furl.graph.rows import NO_TIME, SECOND, Rows, Span, counted_noun
 from furl.runtime.jit import Array, inline, kernel
-from furl.wording import counted
+from furl.wording import counted, total_of
 
 # Where a record's end lies: among a finding's main nodes, among its others, or outside it.
 MAIN, OTHERS, OUTSIDE = range(3)
@@ -27,7 +27,7 @@ _TOTALLED: list[tuple[Direction, ...]] = [
 # By the source's part and the target's, whether a record belongs to each of those.
 _BELONGS = np.reshape([[way in each for each in _TOTALLED] for way in _DIRECTIONS], (3, 3, -1))
 # The columns of some totals. The last is the number of the row that was added last.
-_COUNT, _POSITIVE, _NEGATIVE, _TOTAL, _FIRST, _LAST, _ROW = range(7)
+_COUNT, _POSITIVE, _NEGATIVE, _BLANK, _TOTAL, _FIRST, _LAST, _ROW = range(8)
 Parts = tuple[Sequence[int], Sequence[int]]
 """The ids of a finding's main nodes, and of its others."""
 
@@ -35,13 +35,14 @@ Parts = tuple[Sequence[int], Sequence[int]]
 class Flow(NamedTuple):
     """The totals of some records, in which each row of the source counts once.
 
-    ``positive`` and ``negative`` count by the sign of the value, and ``total`` sums the values.
-    ``first`` and ``last`` are times, or None if no record has one.
+    ``positive`` and ``negative`` count by the sign of the value, ``blank`` counts those with none,
+    and ``total`` sums the rest. ``first`` and ``last`` are times, or None if no record has one.
     """
 
     records: int
     positive: int
     negative: int
+    blank: int
     total: float
     first: int | None
     last: int | None
@@ -51,6 +52,11 @@ class Flow(NamedTuple):
     def counted(self) -> str:
         """Its number in words, such as "14 rows"."""
         return counted(self.records, self.noun)
+
+    def worth(self, verb: str = "totalling", if_blank: str = "of") -> str:
+        """Word its total, to follow its number: "totalling 12", or "of unknown value"."""
+        total = total_of(self.total, self.records, self.blank)
+        return f"{if_blank if self.blank == self.records else verb} {total}".lstrip()
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,7 @@ class Flows:
             records=int(totals[_COUNT]),
             positive=int(totals[_POSITIVE]),
             negative=int(totals[_NEGATIVE]),
+            blank=int(totals[_BLANK]),
             total=totals[_TOTAL],
             first=int(totals[_FIRST]) if has_times else None,
             last=int(totals[_LAST]) if has_times else None,
@@ -135,6 +142,12 @@ def flows_of(
     return [Flows(each, counted_noun(splits_rows)) for each in totals]
 
 
+def flow_of(rows: Rows) -> Flow:
+    """Total some records, whoever they are between."""
+    (flows,) = flows_of([([0], [])], [replace(rows, ends=np.zeros_like(rows.ends))])
+    return flows.between((MAIN, MAIN))
+
+
 def _bounds_of(spans: Sequence[Span | None]) -> _Bounds:
     always = Span(NO_TIME, np.iinfo(np.int64).max)
     filled = [span or always for span in spans]
@@ -188,6 +201,7 @@ def _add_record(totals: Array, belongs: Array, row: int, time: int, value: float
         into[_COUNT] += 1
         into[_POSITIVE] += value > 0
         into[_NEGATIVE] += value < 0
+        into[_BLANK] += np.isnan(value)
         into[_TOTAL] += 0.0 if np.isnan(value) else value
         if time != NO_TIME:
             into[_FIRST], into[_LAST] = min(into[_FIRST], time), max(into[_LAST], time)

@@ -29,12 +29,10 @@ from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, GROUP, RED
 from analysis.windows.resolution import time_resolution
 from furl.graph.rows import NO_TIME, Rows, RowSource
-from furl.wording import Clock, amount
+from furl.wording import Clock
 
 # Below this share of them, negative values are a matter for the totals alone.
 _NOTABLY_NEGATIVE = 0.25
-# Totals are rounded to this many decimals, or values that cancel would leave a rounding error.
-_TOTAL_DECIMALS = 9
 
 
 def with_stories(detection: Detection, records: RowSource) -> Detection:
@@ -158,9 +156,11 @@ def _group_values(flows: Flows, values_add_up: bool) -> list[str]:
         return [f"{within.negative:,} of the {records} within it {_are_negative(within)}"]
     if not values_add_up:
         return []
-    clause = f"the {records} within it total {_total(within)}"
+    clause = f"the {records} within it {within.worth('total', 'are of')}"
     if inward.records:
-        clause += f", and the periphery's {inward.records:,} to the core {_total(inward)}"
+        clause += (
+            f", and the periphery's {inward.records:,} to the core {inward.worth('', 'are of')}"
+        )
     return [clause]
 
 
@@ -172,7 +172,7 @@ def _node_story(flows: Flows, values_add_up: bool, clock: Clock) -> str:
     def worth(flow: Flow) -> str:
         if _is_negative(flow):
             return f" ({flow.negative:,} negative)"
-        return f" totalling {_total(flow)}" if values_add_up and flow.records else ""
+        return f" {flow.worth()}" if values_add_up and flow.records else ""
 
     exchange = (
         f"sent {sent.counted}{worth(sent)} and received {received.records:,}{worth(received)}"
@@ -180,10 +180,6 @@ def _node_story(flows: Flows, values_add_up: bool, clock: Clock) -> str:
     if both.first is None or both.last is None:
         return _sentence([exchange])
     return _sentence([f"active for {clock.lasted(both.first, both.last)}", exchange])
-
-
-def _total(flow: Flow) -> str:
-    return amount(round(flow.total, _TOTAL_DECIMALS) or 0.0)  # and never "-0"
 
 
 def _is_negative(flow: Flow) -> bool:
