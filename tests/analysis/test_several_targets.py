@@ -95,7 +95,7 @@ def test_reasons_headlines_and_the_report(run):
     assert f": 16 rows totalling {ROWS.x[ROWS.u.isin(CLIQUE)].sum():,.0f}" in headlines
     assert f": 150 rows totalling {ROWS.x[ROWS.u == 'star'].sum():,.2f}" in headlines
     report = report_html(run).decode()
-    assert "The first 5 of 150 rows." in report
+    assert "The first 5 of 150 rows that the main node sent or received." in report
     assert "<td>s0; t0</td>" in report
 
 
@@ -141,7 +141,7 @@ def test_a_nodes_page_has_a_line_for_each_row(shared, runs):
         flows, listing = (next(t for t in tables if key in t) for key in ("Total", "target"))
         (flow,) = flows.itertuples()
         assert (flow.Rows, float(flow.Total.replace(",", ""))) == (len(rows), rows.amount.sum())
-        assert listing.value.tolist() == rows.amount.tolist()
+        assert listing.amount.tolist() == rows.amount.tolist()
         assert listing.target.str.count("; ").eq(int(name == "a1")).all()
         assert f"**{len(rows)} rows**" in text_of(app)
     assert (len(own), run.records("a1").value.sum()) == (14, 1400)
