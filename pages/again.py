@@ -44,7 +44,7 @@ def _introduction(earlier: EarlierRun) -> None:
         st.warning(message_for_page(message), icon=":material/warning:")
 
 
-with page("Run again") as workspace:
+with page("Run again", "again") as workspace:
     run_id = st.query_params.get("run", "")
     earlier = EarlierRun.open(workspace, run_id)
     ignored = Names(tuple(earlier.options["ignore"]))

@@ -65,7 +65,7 @@ def _setback(workspace: Workspace, job: Job, request: Request, status: Status) -
         go_to("pages/job.py", {"job": next_job.id})
 
 
-with page("Progress") as workspace:
+with page("Progress", "job") as workspace:
     job_id = st.query_params.get("job", "")
     if replaced := st.session_state.pop(f"replaced by {job_id}", None):
         replaced.dismiss()

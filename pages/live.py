@@ -13,8 +13,7 @@ from furlscope.widgets.live_panels import (
     status_bar,
     watch_menu,
 )
-from furlscope.widgets.navigation import address
-from furlscope.widgets.navigation import go_to
+from furlscope.widgets.navigation import address, go_to
 from furlscope.widgets.starting.job_forms import watch_form
 from furlscope.widgets.starting.progress import job_links
 from furlscope.widgets.view import current_view, last_address
@@ -49,7 +48,6 @@ with page("Live") as workspace:
         watch_menu(watches, run_id)
 
     files = WatchFiles(workspace.runs / run_id)
-    is_alive = run_id in watches and watches[run_id].alive
     job_links(workspace, "watch")
     if run_id not in watches:
         end_page()

@@ -17,13 +17,13 @@ from furl.wording import counted
 from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.style import look_of
-from furlscope.widgets.downloads import graphml_button
+from furlscope.widgets.downloads import file_stem, graphml_button
 from furlscope.widgets.events import Event, listen
 from furlscope.widgets.linking import chart, spyplot, table
 from furlscope.widgets.more_like import more_like_button
 from furlscope.widgets.navigation import step_to
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.record_panels import RecordPanels, spyplot_with_direction
+from furlscope.widgets.record_panels import RecordPanels, period_in_words, spyplot_with_direction
 from furlscope.widgets.text import escape_markdown, heading, paragraph
 from furlscope.widgets.view import View, case_parameters
 
@@ -47,7 +47,7 @@ def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) ->
         more_like_button(view, verdicts.ticked(case))
         graphml_button(
             lambda: case_graphml(view.run, case, finding.span),
-            f"case-{case.number}",
+            file_stem(view, f"case {case.number}"),
             sum(finding.figures.get(f"{part}_edges", 0) for part in ("core", "cross", "periphery")),
         )
     heading(case.headline, level=3)
@@ -66,7 +66,7 @@ def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
 
         def label(place: int, escape: Callable[[str], str] = str) -> str:
             finding = findings[place]
-            return f"{finding.kind.look.glyph} {escape(_evidence_title(finding, case))}"
+            return f"{finding.kind.look.glyph} {escape(_evidence_title(view, finding, case))}"
 
         places = range(len(findings))
         if len(findings) <= _MAX_EVIDENCE_PILLS:
@@ -91,14 +91,14 @@ def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
             )
             st.caption(f"One of {len(findings):,} findings")
     when = f", {chosen.span.in_words(view.run.summary.zone)}" if chosen.span else ""
-    paragraph(f"{_evidence_title(chosen, case)}{when}: {chosen.reason}")
+    paragraph(f"{_evidence_title(view, chosen, case)}{when}: {chosen.reason}")
 
 
-def _evidence_title(finding: Finding, case: Case) -> str:
+def _evidence_title(view: View, finding: Finding, case: Case) -> str:
     if not finding.kind.is_flag:
         return finding.title
     noun = finding.kind.noun.capitalize()
-    return noun if case.nodes == finding.nodes else f"{noun} {finding.name:.30}"
+    return noun if case.nodes == finding.nodes else f"{noun} {view.titles([finding.name])[0]:.40}"
 
 
 def finding_picture(view: View, case: Case, finding: Finding, height: int) -> None:
@@ -222,7 +222,11 @@ def node_table(
                 deciding.tick(case, {event["node"]: bool(event["on"])})
 
     listener = listen(f"{view.id} ticks {case.number}", save_tick)
-    st.markdown(f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.")
+    period = period_in_words(finding.span, view.run.summary.zone)
+    counts = f" The counts of {records.records.noun}s are {period}." if records else ""
+    st.markdown(
+        f"**{counted(len(case.roles), 'node')}.** A verdict falls on the ticked ones.{counts}"
+    )
     table(
         {**columns, **exchanges, **view.attribute_columns(names)},
         "members",
@@ -239,7 +243,7 @@ def _record_counts(case: Case, records: RecordPanels, listed: int) -> dict[str, 
     whole = case.as_finding
     if whole.is_collective and case.lead.kind.picture is not Picture.BIADJACENCY:
         return records.exchanges(whole.ids[:listed])
-    # A ring's members, or a single node, have no records with the main nodes.
+    # A ring's members, or a single node, have few records with the main nodes, or none.
     return records.sent_and_received(whole.ids[:listed])
 
 

@@ -14,6 +14,7 @@ from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import chart, spyplot
 from furlscope.widgets.navigation import address
 from furlscope.widgets.node_summary import explanation, node_heading
+from furlscope.widgets.nothing_found import nothing_found
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.text import escape_markdown, heading, message_for_page, paragraph
 from furlscope.widgets.view import NODE_PAGE, View
@@ -36,12 +37,12 @@ def explorer(view: View) -> None:
         view.settle_on(case=(Queue.of(view).shown or view.cases)[0].number)
     detection = run.detection
     if detection.two_sided and not any(detection.by_kind[kind] for kind in (RED, GREEN, GROUP)):
-        if view.cases:  # its scatter would be a flat line
-            with st.container(border=True, key="preview"), showing_input_errors():
-                _preview(view)
+        with st.container(border=True, key="preview"), showing_input_errors():
+            _preview(view)  # its scatter would be a flat line
     else:
         _scatter_and_preview(view)
-    queue_panel(view, _QUEUE_PIXELS)
+    if view.cases or run.case_list.gone:
+        queue_panel(view, _QUEUE_PIXELS)
     for note in run.summary.limits:
         st.caption(f":material/info: {message_for_page(note)}")
 
@@ -130,7 +131,7 @@ def _preview(view: View) -> None:
     """Draw the chosen node or case: its reason beside its spyplot, and a link to its page."""
     name, case = view.node, view.case
     if name is None and case is None:
-        st.caption("Click a point to see how that node's neighbours are linked.")
+        nothing_found(view)
         return
     queue = Queue.of(view)
     words, picture = st.columns([4, 5])
@@ -152,7 +153,8 @@ def _preview(view: View) -> None:
         with words:
             remarks = " · ".join(filter(None, [case.status, queue.verdict_on(case)]))
             heading(case.title, case.lead.kind.name, remarks, level=3)
-            paragraph(f"{finding.title}: {finding.dated_reason(view.run.summary.zone)}")
+            title = view.titles([finding.name])[0] if finding.kind.is_flag else finding.title
+            paragraph(f"{title}: {finding.dated_reason(view.run.summary.zone)}")
             view.link_to(case, f"Open case {case.number}", finding)
         matrix = view.finding_spyplot(case.as_drawn(finding))
     if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):

@@ -8,7 +8,7 @@ from typing import NoReturn
 import streamlit as st
 
 from furl.errors import InputError
-from furlscope.gate import LOGOUT
+from furlscope.gate import LOGOUT_LINK
 from furlscope.widgets.events import handle_events, problems
 from furlscope.widgets.navigation import arrive, tell_page_is_drawn
 from furlscope.widgets.text import message_for_page
@@ -27,7 +27,7 @@ def page(title: str, name: str = "") -> Iterator[Workspace]:
     """
     st.set_page_config(page_title=f"{title} · furlscope", page_icon="🔺", layout="wide")
     if os.environ.get(PASSWORD_VARIABLE):
-        st.html(f'<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a>')
+        st.html(LOGOUT_LINK, unsafe_allow_javascript=True)
     arrive(name or title.lower())
     handle_events()
     for problem in problems():  # in front of the page, which may be scrolled far down

@@ -46,7 +46,7 @@ def address() -> dict[str, str]:
 def href(page: str, parameters: Parameters) -> str:
     """Write the address of a page, which is given by its name or its file."""
     name = PurePosixPath(page).stem
-    return f"./{'' if name == 'start' else name}?{urlencode(parameters)}"
+    return f"./{'' if name == 'start' else name}?{urlencode(parameters)}".removesuffix("?")
 
 
 def here() -> dict[str, str]:
