@@ -60,7 +60,7 @@ def settled(page: Page, charts: int = 0) -> None:
     page.wait_for_function(
         """charts => document.querySelector('[data-test-script-state=notRunning]')
             && !document.querySelector('[data-stale=true]')
-            && (!window.furlscope || furlscope.isDrawn() && !furlscope.hasUnsaved())
+            && (!window.furlscopeTab || furlscopeTab.isDrawn() && !furlscopeTab.hasUnsaved())
             && document.querySelectorAll('.js-plotly-plot .cartesianlayer > g').length >= charts""",
         arg=charts,
     )

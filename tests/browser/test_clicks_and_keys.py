@@ -51,7 +51,7 @@ def delay_messages(page, milliseconds):
 
 def opened(page, address, charts=2):
     page.goto(address)
-    page.wait_for_function("window.furlscope?.isDrawn()")
+    page.wait_for_function("window.furlscopeTab?.isDrawn()")
     settled(page, charts)
 
 

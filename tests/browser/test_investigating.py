@@ -177,7 +177,7 @@ def test_names_stay_text(page, address, home, tmp_path):
     (source := tmp_path / "**<i>x.csv").write_text("".join(f"{u},{v}\n" for u, v in graph.edges))
     analysis.scan(source, home / "runs" / "<b>run")
     markup = (
-        "img[src='x'], a[href='b'], a[href*='example.org'], strong:text-is('a'), i:text('x.csv')"
+        "img[src='x'], a[href='b'], a[href*='//www.example'], strong:text-is('a'), i:text('x.csv')"
     )
     for name in names:
         page.goto(f"{address}/egonet?run={quote('<b>run')}&node={quote(name)}")

@@ -7,6 +7,7 @@ import pytest
 import analysis
 from analysis.findings.kinds import GROUP, RING
 from furlscope.widgets import view
+from tests.furlscope.tab import press
 from tests.support import FIXTURES, ROOT, address_of, drawn, furlscope, text_of
 
 pytestmark = pytest.mark.usefixtures("runs")
@@ -107,5 +108,5 @@ def test_very_many_records_are_searched_only_when_asked(page, payments_run, runs
     shutil.copytree(payments_run.path, runs / "large")
     app = drawn(page, run="large")
     assert "Who to whom" not in [column for table in app.dataframe for column in table.value]
-    next(button for button in app.button if button.label == "Show the records").click().run()
+    press(app, "Show the records")
     assert "Who to whom" in [column for table in app.dataframe for column in table.value]

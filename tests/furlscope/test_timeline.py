@@ -4,6 +4,7 @@ import pytest
 
 import analysis
 from analysis.findings.kinds import EPISODE
+from tests.furlscope.tab import tables
 from tests.support import ROOT, address_of, drawn, planted, text_of
 
 
@@ -34,7 +35,7 @@ def test_each_episode_is_listed_with_its_case_and_that_cases_verdict(run):
         for finding in case["findings"]
         if finding["kind"] == "episode"
     }
-    table = drawn("timeline", run="pay").dataframe[0].value
+    table = tables(drawn("timeline", run="pay"))[0]
     assert {row.Episode: [row.Case, row.Verdict] for row in table.itertuples()} == expected
     assert "benign" in set(table.Verdict)
 

@@ -20,6 +20,7 @@ from furlscope.figures.activity import activity_figure
 from furlscope.figures.windows import Bars
 from furlscope.report import report_html
 from furlscope.widgets.downloads import file_stem
+from tests.furlscope.tab import tables
 from tests.support import ROOT, address_of, drawn, planted, text_of
 
 CORE, (STAR,) = planted("payments")["core"], planted("payments")["stars"]
@@ -38,7 +39,7 @@ def test_every_headlines_count_is_on_its_page_whatever_the_evidence(payments, ru
         for evidence in range(1, min(len(case["findings"]), 2) + 1):
             app = drawn("cases", run="run", case=str(case["id"]), evidence=str(evidence))
             assert f"The headline counts the {count} " in text_of(app)
-    flows = drawn("cases", run="run", **address_of(run, GROUP)).dataframe[1].value
+    flows = drawn("cases", run="run", **address_of(run, GROUP)).dataframe[0].value
     counts = flows.set_index("Who to whom").Records
     assert counts["From a node to itself"] == loops.payer.isin(CORE).sum()
     assert (
@@ -60,7 +61,7 @@ def test_totals_say_how_many_values_are_unknown(payments, runs):
         assert words in case.lead.reason
         assert words in report_html(run).decode()
         app = drawn("cases", run="run", case=str(case.number))
-        assert app.dataframe[1].value.Total[0] == words
+        assert app.dataframe[0].value.Total[0] == words
     (case,) = (case for case in run.case_list.cases() if STAR in case.nodes)
     graph = nx.parse_graphml(case_graphml(run, case))
     assert {value for *_, value in graph.out_edges(STAR, "value")} == {None}
@@ -116,8 +117,8 @@ def test_a_label_comes_first_and_whole(payments, runs, write):
     assert case["headline"].startswith(labels[name])
     app = drawn("cases", run="run", case=str(case["id"]))
     title = f"{labels[name]} · {name}"
-    assert title in set(app.dataframe[0].value.Name)
-    assert title in set(app.dataframe[2].value.payer)
+    assert title in set(tables(app)[0].Name)
+    assert title in set(app.dataframe[1].value.payer)
     assert title.replace("<", "&lt;").replace(">", "&gt;") in report_html(run).decode()
     network = app.get("plotly_chart")[1].proto.spec
     assert not re.search(r"Binance(?! &lt;hot&gt; wallet \d{4})", network.replace("\\u0026", "&"))

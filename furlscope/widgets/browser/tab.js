@@ -1,5 +1,7 @@
 // Moves the tab from address to address, and delivers what the user decides. The other scripts
-// reach it as window.furlscope.
+// reach it as window.furlscopeTab.
+
+const MAX_WAIT_MS = 5000;
 
 // Spells an address in one way, so that two can be compared.
 function spelt(address) {
@@ -16,13 +18,17 @@ function start() {
   let sent = 0;
   let drawnAt = null; // the address of the last page that was drawn to its end
   let arrival = () => {};
+  let target = null; // the address of a step that has been asked for, and not yet taken
+  let onItsWay = []; // the ids of the events that were last delivered
 
-  const isAt = (address) => spelt(address) === spelt(location.href);
+  const isAt = (address) => spelt(address) === spelt(target ?? location.href);
   const isDrawn = () => drawnAt !== null && isAt(drawnAt);
 
   // A request that is made while the page changes would be in the name of the one that is left.
   function deliver() {
-    if (outbox.size && isDrawn()) setStateValue("outbox", [++sent, [...outbox.values()]]);
+    if (!outbox.size || !isDrawn()) return;
+    onItsWay = [...outbox.keys()];
+    setStateValue("outbox", [++sent, [...outbox.values()]]);
   }
 
   function send(event) {
@@ -31,14 +37,26 @@ function start() {
     deliver();
   }
 
-  // Streamlit draws the page at the address whenever it hears that the history has moved.
   function go(address, reveal) {
     const leavesPage = new URL(address, location.href).pathname !== location.pathname;
-    if (!isAt(address)) history.pushState({}, "", address);
+    target = address;
     arrival = () => {
       if (leavesPage) document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0);
       else document.querySelector(`.st-key-${reveal}`)?.scrollIntoView({ block: "nearest" });
     };
+    dispatchEvent(new Event("furlscope-step"));
+    // Streamlit would put this page back in the address on answering a request that was made here.
+    const mustWait = leavesPage && onItsWay.some((id) => outbox.has(id));
+    if (mustWait) setTimeout(takeStep, MAX_WAIT_MS);
+    else takeStep();
+  }
+
+  // Streamlit draws the page at the address whenever it hears that the history has moved.
+  function takeStep() {
+    const address = target;
+    if (address === null) return;
+    target = null;
+    if (!isAt(address)) history.pushState({}, "", address);
     dispatchEvent(new PopStateEvent("popstate"));
   }
 
@@ -46,11 +64,12 @@ function start() {
     if (acknowledged) {
       setStateValue = setter;
       acknowledged.forEach((id) => outbox.delete(id));
+      if (!onItsWay.some((id) => outbox.has(id))) takeStep();
     }
     if (order && !ordersFollowed.has(order.id)) {
       ordersFollowed.add(order.id);
       go(order.address);
-    } else if (here && (isAt(asked) || isAt(here))) {
+    } else if (here && !target && (isAt(asked) || isAt(here))) {
       history.replaceState({}, "", here);
       drawnAt = location.href;
       arrival();
@@ -77,6 +96,6 @@ function start() {
 }
 
 export default function ({ data, setStateValue }) {
-  window.furlscope ??= start();
-  window.furlscope.hear(data, setStateValue);
+  window.furlscopeTab ??= start();
+  window.furlscopeTab.hear(data, setStateValue);
 }

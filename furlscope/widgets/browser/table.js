@@ -20,7 +20,7 @@ function addRow(body, data, place, classes) {
     const box = add(label, "input", { type: "checkbox", checked: data.ticks.on[place] });
     box.setAttribute("aria-label", `Judge ${data.rows[place][0]}`);
     box.onchange = () =>
-      window.furlscope.send({ to: data.ticks.to, node: data.ticks.nodes[place], on: box.checked });
+      window.furlscopeTab.send({ to: data.ticks.to, node: data.ticks.nodes[place], on: box.checked });
   }
   data.rows[place].forEach((cell, column) => {
     const text = typeof cell === "number" && column ? cell.toLocaleString("en") : cell ?? "";
@@ -32,7 +32,7 @@ function addRow(body, data, place, classes) {
     const isSelecting = event.detail === 1 && row.contains(getSelection().anchorNode) && `${getSelection()}`;
     if (opensElsewhere || isSelecting || event.target.closest(".tick")) return;
     event.preventDefault();
-    window.furlscope.go(data.links[place], data.reveal);
+    window.furlscopeTab.go(data.links[place], data.reveal);
   };
 }
 
@@ -73,7 +73,7 @@ function showChosen(box) {
 export default function ({ data, parentElement }) {
   const box = parentElement.querySelector(".links") ?? add(parentElement, "div", { className: "links" });
   // Ticks that are on their way would be undone for a moment.
-  if (data.ticks && box.subject === data.ticks.to && window.furlscope?.hasUnsaved()) return;
+  if (data.ticks && box.subject === data.ticks.to && window.furlscopeTab?.hasUnsaved()) return;
   const draw = () => {
     const isOtherList = box.firstLink !== data.links[0];
     Object.assign(box, { subject: data.ticks?.to, firstLink: data.links[0] });

@@ -7,12 +7,12 @@ const BUTTONS = [
 ];
 
 function make() {
-  const tab = window.furlscope;
+  const tab = window.furlscopeTab;
   const bar = Object.assign(document.createElement("div"), { className: "triage" });
   const add = (tag, properties) => bar.appendChild(Object.assign(document.createElement(tag), properties));
   const buttons = Object.fromEntries(BUTTONS.map(([key, label]) => {
     const button = add("button", { textContent: label, onclick: () => act(label) });
-    if (key) button.appendChild(document.createElement("kbd")).textContent = key.toUpperCase();
+    if (key) button.appendChild(document.createElement("kbd")).textContent = ` ${key.toUpperCase()}`;
     return [label, button];
   }));
   const box = add("input", { ariaLabel: "Note", placeholder: "Note: T to type, Enter to leave" });
@@ -37,9 +37,10 @@ function make() {
 
   function leaveSubject() {
     if (!data || tab.isAt(data.here) && note.to === data.to) return;
+    const step = data.steps[place()];
+    if (step?.to && step.to === note.to) return;
     saveNote();
     if (note.to) box.value = "";
-    const step = data.steps[place()];
     note = { to: step?.to, saved: "" };
     verdict = "";
     show();
@@ -139,11 +140,12 @@ function make() {
   addEventListener("focusin", stopTyping, true);
   addEventListener("keydown", onKey, true);
   addEventListener("popstate", leaveSubject);
+  addEventListener("furlscope-step", leaveSubject);
   addEventListener("beforeunload", saveNote, true);
   return draw;
 }
 
 export default async function ({ data, parentElement }) {
-  while (!window.furlscope) await new Promise(requestAnimationFrame); // scripts load in any order
-  (window.furlscope.drawTriage ??= make())(data, parentElement);
+  while (!window.furlscopeTab) await new Promise(requestAnimationFrame); // scripts load in any order
+  (window.furlscopeTab.drawTriage ??= make())(data, parentElement);
 }

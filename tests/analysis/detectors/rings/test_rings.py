@@ -155,7 +155,7 @@ def test_rings_are_findings_like_any_other(run, runs):
     for page in ("overview", "cases"):
         text = text_of(drawn(page, run="devices"))
         assert "22 members share 11 items that no one else uses" in text
-        assert "phone7000 (+0)" in text
+        assert "(+0) phone7000" in text
         assert "against its triangles" not in text
 
 
