@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from furlscope.warming import browser_warming, wait_until_warm
+
 # The pages have no icons: Streamlit would fetch each from Google, to use as the tab's icon.
 PAGES = [
     st.Page("pages/start.py", title="New run", default=True),
@@ -15,4 +17,8 @@ PAGES = [
     st.Page("pages/accuracy.py", title="Accuracy"),
 ]
 
-st.navigation(PAGES, position="top").run()
+wait_until_warm()
+page = st.navigation(PAGES, position="top")
+page.run()
+if page is PAGES[0]:
+    st.html(browser_warming(), unsafe_allow_javascript=True)

@@ -86,6 +86,7 @@ def scan_into(
         saved = save_findings(
             folder, totals, settings, detection, records=scan.records, labelled=labelled
         )
+        saved.save_catalogue()
     return saved.moved_to(out)
 
 

@@ -5,7 +5,7 @@ import shutil
 import socket
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -39,10 +39,12 @@ def free_port() -> int:
 
 
 @contextmanager
-def serving(runs: Path, *options: object, password: str = "") -> Iterator[str]:
+def serving(
+    runs: Path, *options: object, password: str = "", program: Sequence[str] = FURLSCOPE
+) -> Iterator[str]:
     """Run a new dashboard server on a free loopback port, and give its address."""
     port = free_port()
-    command = [*FURLSCOPE, *map(str, ("--port", port, "--runs", runs, "--no-browser", *options))]
+    command = [*program, *map(str, ("--port", port, "--runs", runs, "--no-browser", *options))]
     environment = os.environ | {"PYTHONPATH": str(ROOT), "FURLSCOPE_PASSWORD": password}
     with subprocess.Popen(command, cwd=runs.parent, env=environment) as server:
         try:

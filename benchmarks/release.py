@@ -117,6 +117,14 @@ def _compared(title: str, trial: _Trial, programs: list[_Program], folder: Path)
     return [title, f"{old[0]:.2f}", f"{new[0]:.2f}", f"{new[0] / old[0]:.2f}", memory]
 
 
+def release_and_now(folder: Path) -> list[_Program]:
+    """Unpack the release in a folder, and give the commands that run it and today's code."""
+    (release := folder / "release").mkdir()
+    archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
+    return [(sys.executable, "-c", _LAUNCH, str(code)) for code in (release, ROOT)]
+
+
 _TABLES = {"reading": _reading, "scanning": _scanning, "watching": _watching}
 
 
@@ -125,12 +133,8 @@ _TABLES = {"reading": _reading, "scanning": _scanning, "watching": _watching}
 def main(tables: tuple[str, ...]) -> None:
     """Print the tables of docs/measurements/speed.md on the last release, or some of them."""
     with tempfile.TemporaryDirectory() as name:
-        (release := (folder := Path(name)) / "release").mkdir()
-        archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
-        programs: list[_Program] = [
-            (sys.executable, "-c", _LAUNCH, str(code)) for code in (release, ROOT)
-        ]
+        folder = Path(name)
+        programs = release_and_now(folder)
         header = ["", "release 1.2, s", "now, s", "time ratio", "memory ratio"]
         for title in tables or _TABLES:  # the first trial of each compiles, and is never the best
             rows = (_compared(*each, programs, folder) for each in _TABLES[title](folder))

@@ -132,3 +132,26 @@ def write_payments(path: Path, nodes: int, records: int) -> Path:
             table = pa.table([edges[:, 0], edges[:, 1], times, amounts], list("uvta"))
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
     return path
+
+
+def crowded_graph(stars: int, hub_degree: int) -> Array:
+    """Draw a graph with very many cases: stars, some cliques and a hub, on a ring lattice.
+
+    Each of the lattice's nodes is linked to most of the next few, so a star stands out among them.
+    """
+    random, nodes = np.random.default_rng(0), 12 * stars
+    reach = np.repeat(random.integers(6, 17, nodes // 100 + 1), 100)[:nodes]
+    sources, steps = np.nonzero(
+        (np.arange(16) < reach[:, None]) & (random.random((nodes, 16)) < 0.8)
+    )
+    parts = [np.column_stack([sources, (sources + steps + 1) % nodes])]
+    degrees = np.append(random.integers(14, 28, stars), hub_degree)
+    centres = np.repeat(nodes + np.arange(len(degrees)), degrees)
+    leaves = [
+        random.integers(nodes, size=degrees[:-1].sum()),
+        random.permutation(nodes)[:hub_degree],
+    ]
+    parts.append(np.column_stack([centres, np.concatenate(leaves)]))
+    pairs = np.column_stack(np.triu_indices(60, 1))
+    parts += [random.choice(nodes, 60, replace=False)[pairs] for _ in range(300)]
+    return random.permutation(np.concatenate(parts)).astype(np.uint32)

@@ -41,8 +41,10 @@ def serve_dashboard(
     from starlette.middleware import Middleware
 
     from furlscope.gate import Gate
+    from furlscope.warming import warm_server
 
     _patch_streamlit()
+    warm_server()
     address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     notice(f"furlscope is at {public_origin or address}")
     notice(f"Runs are saved in {workspace.runs}. Ctrl-C stops.")

@@ -24,7 +24,7 @@ with page("Cases") as workspace:
     view = current_view(workspace)
     queue = Queue.of(view)
     holding = view.cases_holding(view.node) if view.node else []
-    case = view.case or next(iter([*holding, *queue.shown, *queue.ordered]), None)
+    case = view.case or next(iter(holding or queue.shown or queue.ordered), None)
     if case is None:
         heading(view.run.summary.title, aside="0 cases")
         nothing_found(view, "Nothing stands out at this sensitivity.")

@@ -42,7 +42,7 @@ with page("Overview") as workspace:
         else:  # these are made of triangles
             kinds = [kind for kind in kinds if kind not in (RED, GREEN, GROUP)]
         for kind in kinds:
-            _kind_metric(kind, len(run.findings(view.sensitivity, kind)))
+            _kind_metric(kind, view.count_of(kind))
         sensitivity_slider(view)
     if summary.fit is None and summary.triangles:
         st.info(summary.describe_power_law(), icon=":material/info:")

@@ -32,7 +32,7 @@ def _format_disk_use(size: int) -> str:
 @st.cache_data(max_entries=1000, show_spinner=False)
 def _cases_in_words(_run: Run, folder: Path, modified_times: tuple[float, ...]) -> str:
     """Count a run's cases. It is cached, as those of an earlier release's run must be built."""
-    counts = _run.case_list.counts(_run.casebook.verdicts())
+    counts = _run.case_counts()
     if not counts.cases:
         return "No cases"
     return f"{counted(counts.cases, 'case')}, {f'{counts.open:,}' if counts.open else 'none'} open"

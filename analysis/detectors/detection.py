@@ -28,6 +28,12 @@ class Membership(NamedTuple):
         """Whether it is in the core, and not in the periphery."""
         return self.place < len(self.group.nodes)
 
+    def explaining(self, flag: Finding) -> Finding:
+        """Reword the node's flag as a member's, with the group's number as the figure ``group``."""
+        group, figures = self.group, flag.figures
+        description = member_reason(group, self.place, figures["triangles"], figures["expected"])
+        return replace(flag, description=description, figures=figures | {"group": group.number})
+
 
 @dataclass(frozen=True, kw_only=True)
 class Detection:
@@ -90,9 +96,12 @@ class Detection:
 
     def of_kind(self, kind: Kind, sensitivity: float) -> list[Finding]:
         """List the findings of one kind that pass the threshold."""
-        ranked = self.by_kind.get(kind, ())
+        return list(self.by_kind.get(kind, ())[: self.count_of(kind, sensitivity)])
+
+    def count_of(self, kind: Kind, sensitivity: float) -> int:
+        """Count them, which reads only a few."""
         least = score_threshold(sensitivity)
-        return list(ranked[: bisect_right(ranked, -least, key=lambda one: -abs(one.score))])
+        return bisect_right(self.by_kind.get(kind, ()), -least, key=lambda one: -abs(one.score))
 
     def findings(self, sensitivity: float) -> list[Finding]:
         """List all there is to review, strongest first. A group stands for its red members."""
@@ -102,7 +111,7 @@ class Detection:
             if not kind.is_flag
             for finding in self.of_kind(kind, sensitivity)
         ]
-        findings += [flag for flag, group in self._flags_in_groups(sensitivity) if not group]
+        findings += [flag for flag, group in self.flags_in_groups(sensitivity) if not group]
         return sorted(findings, key=lambda finding: -abs(finding.score))
 
     def flags(self, sensitivity: float) -> list[Finding]:
@@ -112,11 +121,11 @@ class Detection:
         ``group``. A near-star is one for its other neighbours, whatever group it also touches.
         """
         return [
-            _as_member(flag, membership) if membership else flag
-            for flag, membership in self._flags_in_groups(sensitivity)
+            membership.explaining(flag) if membership else flag
+            for flag, membership in self.flags_in_groups(sensitivity)
         ]
 
-    def _flags_in_groups(self, sensitivity: float) -> list[tuple[Finding, Membership | None]]:
+    def flags_in_groups(self, sensitivity: float) -> list[tuple[Finding, Membership | None]]:
         """Pair each flagged node with the group that explains it, if any."""
         red_ids = (flag.ids[0] for flag in self.of_kind(RED, sensitivity))
         memberships = self.memberships(sensitivity, red_ids)
@@ -144,12 +153,6 @@ class Detection:
         """Say how much of each kind was found."""
         counts = []
         for kind in self.sought:
-            count = counted(len(self.of_kind(kind, sensitivity)), kind.noun)
+            count = counted(self.count_of(kind, sensitivity), kind.noun)
             counts.append(f"{count} ({kind.remark})" if kind.remark else count)
         return f"{', '.join(counts[:-1])} and {counts[-1]}."
-
-
-def _as_member(flag: Finding, membership: Membership) -> Finding:
-    group, figures = membership.group, flag.figures
-    description = member_reason(group, membership.place, figures["triangles"], figures["expected"])
-    return replace(flag, description=description, figures=figures | {"group": group.number})

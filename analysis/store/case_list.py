@@ -23,7 +23,7 @@ from analysis.store.stored_run import StoredRun
 from furl.errors import InputError
 
 # A dashboard's slider can ask for dozens of sensitivities.
-_MAX_CACHED_LISTS = 4
+MAX_CACHED_LISTS = 4
 
 
 class CaseCounts(NamedTuple):
@@ -58,7 +58,7 @@ class CaseList:
                 replace(case, is_known=case.number <= last_known)
                 for case in self.memory_now.applied(self._build(sensitivity), self._rank)
             ]
-            cache = dict([*cache.items(), (sensitivity, cases)][-_MAX_CACHED_LISTS:])
+            cache = dict([*cache.items(), (sensitivity, cases)][-MAX_CACHED_LISTS:])
             self._at_other_sensitivities = cache
         return cache[sensitivity]
 

@@ -67,12 +67,12 @@ def _is_finding(line: bytes) -> bool:
 
 
 class _FindingLines(Sequence[Finding]):
-    """One kind's findings, which are parsed as far as they are asked for."""
+    """One kind's findings, which are parsed when they are asked for."""
 
     def __init__(self, lines: list[bytes], files: RunFiles) -> None:
         self._lines = lines
         self._files = files
-        self._parsed: list[Finding] = []
+        self._parsed: dict[int, Finding] = {}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -81,18 +81,16 @@ class _FindingLines(Sequence[Finding]):
         return iter(self[:])
 
     def __getitem__(self, index: Any) -> Any:
-        # The list is replaced and never extended, as the dashboard's threads share it.
-        parsed = self._parsed
-        if isinstance(index, slice):
-            places = range(len(self))[index]
-            stop = max(places, default=-1) + 1
-            if stop > len(parsed):
-                self._parsed = parsed = parsed + self._parse(self._lines[len(parsed) : stop])
-            return [parsed[place] for place in places]
-        return parsed[index] if 0 <= index < len(parsed) else self._parse([self._lines[index]])[0]
+        is_slice = isinstance(index, slice)
+        places = range(len(self))[index] if is_slice else [range(len(self))[index]]
+        if unread := sorted(place for place in places if place not in self._parsed):
+            self._parsed.update(zip(unread, self._parse(unread), strict=True))
+        findings = [self._parsed[place] for place in places]
+        return findings if is_slice else findings[0]
 
-    def _parse(self, lines: list[bytes]) -> list[Finding]:
+    def _parse(self, places: list[int]) -> list[Finding]:
         with self._files.reading(FINDINGS):
-            entries = json.loads(b"[%b]" % b"".join(lines).removesuffix(b","))
+            lines = b"".join(self._lines[place] for place in places)
             known = kinds()
+            entries = json.loads(b"[%b]" % lines.removesuffix(b","))
             return [Finding.from_json(entry, known) for entry in entries]

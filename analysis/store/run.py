@@ -1,10 +1,10 @@
 """A saved run: a folder that needs nothing else, not even its source."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,8 +15,9 @@ from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
 from analysis.findings.finding import FLAG_COLUMNS
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
-from analysis.store.case_list import CaseList
+from analysis.store.case_list import MAX_CACHED_LISTS, CaseCounts, CaseList
 from analysis.store.casebook import Casebook
+from analysis.store.catalogue import MIN_CASES_SAVED, Catalogue
 from analysis.store.history import history_frame, verdicts_frame
 from analysis.store.migrations.decisions import OldDecisions
 from analysis.store.run_files import NODES, OutdatedError
@@ -227,6 +228,42 @@ class Run(StoredRun):
     def case_list(self) -> CaseList:
         """The cases."""
         return CaseList(self)
+
+    @cached_property
+    def catalogue(self) -> Callable[[float], Catalogue]:
+        """Gives the index of the cases and flags at a sensitivity."""
+        return lru_cache(MAX_CACHED_LISTS)(self._catalogue_at)
+
+    def _catalogue_at(self, sensitivity: float) -> Catalogue:
+        is_own = sensitivity == self.summary.sensitivity
+        if is_own and self._saved_catalogue:
+            return self._saved_catalogue
+        catalogue = Catalogue.build(self, self.case_list, sensitivity)
+        if is_own and len(catalogue.cases) >= MIN_CASES_SAVED:
+            catalogue.save()
+        return catalogue
+
+    def save_catalogue(self) -> None:
+        """Index a new run's cases, if they are so many that its first page would wait for that."""
+        if len(self.case_list.own_cases) >= MIN_CASES_SAVED:
+            self.catalogue(self.summary.sensitivity)
+
+    @cached_property
+    def _saved_catalogue(self) -> Catalogue | None:
+        return Catalogue.read(self)
+
+    def _main_ids(self) -> Mapping[str, int]:
+        return self._saved_catalogue.ids if self._saved_catalogue else super()._main_ids()
+
+    def case_counts(self) -> CaseCounts:
+        """Count the cases, and those that are open."""
+        catalogue, verdicts = self._saved_catalogue, self.casebook.verdicts()
+        if catalogue is None:
+            return self.case_list.counts(verdicts)
+        judged = sum(
+            bool(verdicts.review_of(one).verdict) for one in catalogue.touched_by(verdicts)
+        )
+        return CaseCounts(len(catalogue.cases), len(catalogue.cases) - judged)
 
     @cached_property
     def casebook(self) -> Casebook:

@@ -27,6 +27,7 @@ ORIGIN = "origin.json"
 LIVE = "live"  # the folder in a run where a watch keeps its state
 CURRENT = "current"  # the file in that folder that names the newest snapshot
 LEADS_CACHE = "leads-cache"  # a folder that may be deleted at any time
+CATALOGUE = "catalogue-cache.npz"  # and a file that may
 RECORD_TEXTS = "record-texts-{}.parquet"  # one or more files, each named by its first record
 _INCOMING, _INSTALLED, _LOCK = ".incoming", ".installed", ".lock"
 # The last two are those of format 1.
@@ -34,7 +35,7 @@ _RECORD_FILES = "records.json", "records.parquet", "record-cells.bin", "record-b
 # Files that only some runs have, besides the records and those that list one kind of finding.
 _OPTIONAL_FILES = {
     *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet"),
-    *("lengths.parquet", "gathered.parquet", "case-memory.json", "ratings.parquet"),
+    *("lengths.parquet", "gathered.parquet", "case-memory.json", "ratings.parquet", CATALOGUE),
 }
 
 

@@ -2,16 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.findings.finding import Finding
 from analysis.store.run_files import (
     GATHERED,
     LENGTHS,
@@ -229,7 +228,7 @@ class GatheredGraph(StoredGraph):
 
 
 def open_graph(
-    files: RunFiles, evidence: Evidence, former: dict[int, str], findings: Iterable[Finding] = ()
+    files: RunFiles, evidence: Evidence, former: dict[int, str], likely_ids: Mapping[str, int]
 ) -> StoredGraph:
     """Choose the class for the edges that a run has."""
     classes: dict[Evidence, type[WholeGraph | SampledGraph | GatheredGraph]] = {
@@ -237,7 +236,6 @@ def open_graph(
         "sample": SampledGraph,
         "gathered": GatheredGraph,
     }
-    lasting = {name: node for node, name in former.items()}
-    for finding in findings:
-        lasting.update(zip(finding.nodes, finding.ids, strict=False))  # the main ones come first
-    return classes[evidence](files, former, ChainMap({}, lasting))
+    former_ids = {name: node for node, name in former.items()}
+    maps: list[Any] = [{}, likely_ids, former_ids]  # only the first is written to
+    return classes[evidence](files, former, ChainMap(*maps))

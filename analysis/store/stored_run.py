@@ -3,7 +3,7 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
@@ -94,8 +94,14 @@ class StoredRun:
     @cached_property
     def graph(self) -> StoredGraph:
         """The per-node table and the neighbour lists."""
+        return open_graph(
+            self.files, self.summary.evidence, self.detection.former, self._main_ids()
+        )
+
+    def _main_ids(self) -> Mapping[str, int]:
+        """Give the ids of the findings' main nodes, by name."""
         findings = chain(*(self.findings(kind=kind) for kind in self.detection.sought))
-        return open_graph(self.files, self.summary.evidence, self.detection.former, findings)
+        return dict(chain.from_iterable(zip(one.nodes, one.ids, strict=False) for one in findings))
 
     def unnamed_egonet(self, node: str) -> "Egonet":
         """Read an egonet with blank names for its neighbours, which take longest to look up."""

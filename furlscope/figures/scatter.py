@@ -1,29 +1,29 @@
 """Degree against triangles, on log axes."""
 
+import json
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
+import pyarrow as pa
+from scipy.spatial import KDTree
 
 from analysis.estimates.norm import wedge_count
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP
 from analysis.findings.options import score_threshold
 from analysis.store.run import Run
 from furl.runtime.arrays import to_numpy
 from furl.runtime.jit import Array
 from furlscope.figures.style import ACCENT, blank_figure, count_axis, hover_text, look_of, tint
 
-# Beyond this a browser slows down, and the weakest would be hidden anyway.
-_MAX_MARKERS_PER_KIND = 1500
-_FLAG_KINDS = "red", "green", "known", "lead"  # these are each of one node, and are drawn larger
-# Markers in one cell of a grid would cover each other. These are its cells along the y axis.
-_FLAG_GRID_CELLS = 400  # a pixel each
-_MEMBER_GRID_CELLS = 120  # half a marker each
+# The looks of a finding's members, which are drawn smaller, and give way to a node's own marker.
+_MEMBER_LOOKS = "episode", "core", "accuser", "periphery"
+_PLOT_PIXELS = 480, 270  # the area inside the axes, in a window 1,280 wide
+# Plotly gives the pointer to the smallest point under it. So that a marker gets it at its centre,
+# no other marker is this near, and no grey dot that is this near responds.
+_MARKER_GAP_PIXELS, _DOT_GAP_PIXELS = 6.5, 9
 _KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker": {"opacity": 0.85}}}
 
 
@@ -35,6 +35,26 @@ class Point(NamedTuple):
     kind: str
     degree: int
     triangles: float
+    more: int = 0  # the marked nodes that it covers
+
+
+class _Axes(NamedTuple):
+    """The ranges of the two axes, as powers of ten."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+    max_triangles: float
+
+    @classmethod
+    def around(cls, cloud: pa.Table, marked_triangles: Array) -> "_Axes":
+        top = float(max(to_numpy(cloud["triangles"]).max(), marked_triangles.max(initial=10)))
+        right = math.log10(to_numpy(cloud["degree"]).max())
+        return cls((-0.05, right + 0.1), (-0.15, math.log10(top) + 0.3), top)
+
+    def pixels(self, degree: Array, triangles: Array) -> Array:
+        """Give a row of x and y for each of some nodes."""
+        logs = np.log10(np.column_stack([degree, triangles + 1]).clip(1))
+        return logs * _PLOT_PIXELS / np.ptp([self.x, self.y], axis=1)
 
 
 def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Point]:
@@ -47,27 +67,22 @@ def points_of(run: Run, ids: Sequence[int], kind: str, counts: str) -> list[Poin
 
 
 def finding_points(run: Run, sensitivity: float, counts: str) -> list[Point]:
-    """Make points for the unflagged members of groups, then for flags at their exact counts."""
-    flags = run.flag_list(sensitivity)
-    members = [node for group in run.findings(sensitivity, GROUP) for node in group.ids]
-    roles = {
-        node: "core" if membership.in_core else "periphery"
-        for node, membership in run.detection.memberships(sensitivity, members).items()
-    }
-    flagged_ids = [flag.ids[0] for flag in flags]
-    unflagged = roles.keys() - flagged_ids
-    points = []
-    for role in ("periphery", "core"):
-        members = [node for node in roles if roles[node] == role and node in unflagged]
-        points += points_of(run, members, role, counts)
-    for flag, point in zip(flags, points_of(run, flagged_ids, "", counts), strict=True):
-        # A periphery node only looks like a clique's member, so it is not drawn as one.
-        in_periphery = "group" in flag.figures and roles[point.id] == "periphery"
-        kind = "periphery" if in_periphery else flag.kind.name
-        points.append(as_confirmed(point._replace(kind=kind), flag, counts))
-    return _without_overlaps(
-        points, _max_triangles(to_numpy(run.graph.scatter_points(counts)["triangles"]), points)
-    )
+    """Make points for the flags, at their exact counts, and for the other members of groups."""
+    marks = run.catalogue(sensitivity).columns
+    degree, triangles = marks["mark degree"], marks[f"mark {counts}"]
+    names = marks["mark name"].tobytes().splitlines()
+    axes = _Axes.around(run.graph.scatter_points(counts), triangles)
+    return [
+        Point(
+            id=int(marks["mark id"][place]),
+            name=json.loads(names[place]),
+            kind=str(marks["looks"][marks["mark look"][place]]),
+            degree=int(degree[place]),
+            triangles=float(triangles[place]),
+            more=count - 1,
+        )
+        for place, count in _thinned(axes.pixels(degree, triangles), np.ones(len(degree))).items()
+    ]
 
 
 def as_confirmed(point: Point, flag: Finding, counts: str) -> Point:
@@ -89,14 +104,17 @@ def scatter_figure(
 ) -> go.Figure:
     """Plot all nodes as merged points, the power law, the normal band, and ``points`` on top.
 
-    A point's ``customdata`` starts with the id of the node that a click on it opens. With
-    ``only_points_respond`` the merged ones ignore the pointer, which they would take from a marker.
+    A point's ``customdata`` starts with the id of the node that a click on it opens. Merged points
+    ignore the pointer near a marker and, with ``only_points_respond``, everywhere.
     """
     cloud = run.graph.scatter_points(counts)
-    degree, triangles, nodes_per_point = (
-        to_numpy(cloud[name]) for name in ("degree", "triangles", "nodes")
-    )
-    max_triangles = _max_triangles(triangles, points)
+    degree, triangles = to_numpy(cloud["degree"]), to_numpy(cloud["triangles"])
+    points = sorted(points, key=lambda point: _precedence(point.kind))
+    marked = np.array([(one.degree, one.triangles, one.more + 1) for one in points]).reshape(-1, 3)
+    axes = _Axes.around(cloud, marked[:, 1])
+    pixels = axes.pixels(marked[:, 0], marked[:, 1])
+    kept = _thinned(pixels, marked[:, 2])
+    points = [points[place]._replace(more=count - 1) for place, count in kept.items()]
     title = "Weighted triangles" if counts == "weighted" else "Triangles"
     figure = blank_figure(
         height,
@@ -105,38 +123,16 @@ def scatter_figure(
             "type": "log",
             **({"dtick": 1} if degree.max() > 60 else {"tickvals": [1, 2, 5, 10, 20, 50]}),
             "automargin": True,
-            "range": [-0.05, np.log10(degree.max()) + 0.1],
+            "range": axes.x,
         },
-        yaxis=count_axis(title, max_triangles) | {"range": [-0.15, np.log10(max_triangles) + 0.3]},
+        yaxis=count_axis(title, axes.max_triangles) | {"range": axes.y},
         uirevision=f"{run.path.name} {counts}",
     )
     if counts != "weighted" and degree.max() > 2:
         _add_reference_lines(figure, run, sensitivity, int(degree.max()))
-    grey = look_of("ordinary").colour
-    figure.add_scatter(
-        x=degree.astype(np.float32),
-        y=triangles + 1,
-        customdata=np.column_stack([to_numpy(cloud["id"]), nodes_per_point, triangles])
-        .round(1)
-        .tolist(),
-        mode="markers",
-        name="Nodes",
-        marker={
-            "size": 5,
-            "color": np.log(nodes_per_point).astype(np.float32),
-            "cmin": 0,
-            "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]],
-        },
-        hovertemplate=(
-            "%{customdata[1]:,} node(s) with about %{x:,} neighbours<br>and %{customdata[2]:,}"
-            " triangles<extra></extra>"
-        ),
-        **_KEEP_OPAQUE,
-    )
-    if only_points_respond:
-        figure.data[-1].update(hoverinfo="skip", hovertemplate=None)
-    points = _without_overlaps(points, max_triangles)
-    for kind in ("periphery", "core", "green", "red", "episode", "lead", "known"):
+    gaps, _ = KDTree(pixels[list(kept)]).query(axes.pixels(degree, triangles))
+    _add_dots(figure, cloud, (gaps > _DOT_GAP_PIXELS) & (not only_points_respond))
+    for kind in reversed(dict.fromkeys(point.kind for point in points)):
         _add_markers(figure, run, kind, [point for point in points if point.kind == kind])
     if chosen:
         halo = {"size": 20, "symbol": "circle-open", "color": ACCENT, "line": {"width": 3}}
@@ -152,30 +148,57 @@ def scatter_figure(
     return figure
 
 
-def _max_triangles(triangles: Array, points: Sequence[Point]) -> float:
-    """Find the top of the y axis, which is at least 10."""
-    return float(max(triangles.max(), *(point.triangles for point in points), 10))
+def _precedence(kind: str) -> int:
+    """Rank a look. A lead is there to be clicked, so it is never hidden under a known node."""
+    return _MEMBER_LOOKS.index(kind) + 1 if kind in _MEMBER_LOOKS else -(kind == "lead")
 
 
-def _without_overlaps(points: Sequence[Point], max_triangles: float) -> list[Point]:
-    """Keep only the first of the points of one kind that would cover each other."""
-    cells_by_kind: defaultdict[str, dict[tuple[int, int], Point]] = defaultdict(dict)
-    for point in points:
-        scale = (_FLAG_GRID_CELLS if point.kind in _FLAG_KINDS else _MEMBER_GRID_CELLS) / math.log(
-            max_triangles
-        )
-        cell = int(math.log(point.degree) * scale), int(math.log1p(point.triangles) * scale)
-        cells_by_kind[point.kind].setdefault(cell, point)
-    return [
-        point
-        for cells in cells_by_kind.values()
-        for point in islice(cells.values(), _MAX_MARKERS_PER_KIND)
-    ]
+def _thinned(pixels: Array, weights: Array) -> dict[int, int]:
+    """Keep each point that no earlier kept one is too near to. Sum the weights that each covers."""
+    tree, is_free = KDTree(pixels), np.ones(len(pixels), np.bool_)
+    kept = {}
+    while is_free.any():
+        place = int(is_free.argmax())
+        near = np.array(tree.query_ball_point(pixels[place], _MARKER_GAP_PIXELS))
+        kept[place] = int(weights[near[is_free[near]]].sum())
+        is_free[near] = False
+    return kept
+
+
+def _add_dots(figure: go.Figure, cloud: pa.Table, responds: Array) -> None:
+    """Draw the merged points in two traces, since only a whole trace can ignore the pointer."""
+    ids, degree, triangles, nodes = (
+        to_numpy(cloud[name]) for name in ("id", "degree", "triangles", "nodes")
+    )
+    grey = look_of("ordinary").colour
+    hover = {
+        "customdata": np.column_stack([ids, nodes, triangles])[responds].round(1).tolist(),
+        "hovertemplate": (
+            "%{customdata[1]:,} node(s) with about %{x:,} neighbours<br>and %{customdata[2]:,}"
+            " triangles<extra></extra>"
+        ),
+    }
+    for part, options in ((responds, hover), (~responds, {"hoverinfo": "skip"})):
+        if part.any():
+            figure.add_scatter(
+                x=degree[part].astype(np.float32),
+                y=triangles[part] + 1,
+                mode="markers",
+                name="Nodes",
+                legendgroup="Nodes",
+                showlegend=part is responds or not responds.any(),
+                marker={
+                    "size": 5,
+                    "color": np.log(nodes[part]).astype(np.float32),
+                    "cmin": 0,
+                    "cmax": math.log(max(nodes.max(), 2)),
+                    "colorscale": [[0, tint(grey, 0.4)], [1, tint(grey, 1)]],
+                },
+                **options | _KEEP_OPAQUE,
+            )
 
 
 def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) -> None:
-    if not points:
-        return
     look = look_of(kind)
     labels = run.labels(point.name for point in points)
     figure.add_scatter(
@@ -183,17 +206,18 @@ def _add_markers(figure: go.Figure, run: Run, kind: str, points: list[Point]) ->
         y=[point.triangles + 1 for point in points],
         customdata=[[point.id, round(point.triangles, 1)] for point in points],
         text=[hover_text(point.name, labels[point.name]) for point in points],
+        hovertext=[f"<br>and {one.more:,} more here" if one.more else " " for one in points],
         mode="markers",
         name=look.label,
         marker={
-            "size": 10 if kind in _FLAG_KINDS else 7,
+            "size": 7 if kind in _MEMBER_LOOKS else 10,
             "symbol": look.symbol,
             "color": look.colour,
             "opacity": 0.85,
         },
         hovertemplate=(
             f"%{{text}}<br>{look.label}<br>%{{x:,}} neighbours, %{{customdata[1]:,}}"
-            " triangles<extra></extra>"
+            " triangles%{hovertext}<extra></extra>"
         ),
         **_KEEP_OPAQUE,
     )

@@ -12,7 +12,7 @@ from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.queue import Queue, filters
 from furlscope.widgets.view import View
 
-_MAX_CASES_LISTED = 5000
+_MAX_CASES_LISTED = 1000
 
 
 def queue_panel(view: View, height: int) -> None:
@@ -53,7 +53,7 @@ def cases_table(view: View, queue: Queue, height: int, on_click: Callable[[Case]
         }
         for case in cases
     )
-    if view.run.case_list.memory.previous is None:
+    if cases[0].status is None:
         rows = rows.drop(columns="Status")
     chosen = view.case
     score_help = "How far its strongest finding stands out. From 3 on, one is shown."
@@ -111,7 +111,7 @@ def _departures(view: View, queue: Queue) -> None:
             f"Judged benign and not grown, so out of the queue:"
             f" {counted(len(queue.settled), 'case')}. Show only **Benign** to see them."
         )
-    gone = view.run.case_list.gone
+    gone = view.gone
     if not gone:
         return
     with st.expander(f"{counted(len(gone), 'case')} of the previous run no longer found"):

@@ -284,15 +284,11 @@ def _figures_by_node(finding: Finding) -> dict[str, dict[str, int]]:
 
 def overlapping_cases(view: View, case: Case, queue: Queue) -> None:
     """Draw links to the other cases that have some of this one's nodes, those with most first."""
-    shared = Counter(
-        other.number
-        for name in case.roles
-        for other in view.cases_holding(name)
-        if other.number != case.number
-    )
+    holders = [other for name in case.roles for other in view.cases_holding(name)]
+    shared = Counter(other.number for other in holders if other.number != case.number)
     if not shared:
         return
-    by_number = {other.number: other for other in view.cases}
+    by_number = {other.number: other for other in holders}
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Shares nodes with**", width="content")
         for number, count in shared.most_common(_MAX_OVERLAP_LINKS):

@@ -24,7 +24,7 @@ def explorer(view: View) -> None:
     """Draw the scatter, the preview and the queue. With nothing chosen, choose the first case."""
     run = view.run
     if (run.path / LIVE).is_dir():  # a watch's cases come and go
-        view.drop_case_unless_in(view.cases)
+        view.drop_missing_case()
     if view.cases and view.node is None and view.case is None:
         view.choose_case((Queue.of(view).shown or view.cases)[0])
     detection = run.detection

@@ -1,6 +1,7 @@
 """The strongest red and green nodes' spyplots, side by side."""
 
 import html
+from itertools import islice
 
 import streamlit as st
 
@@ -15,13 +16,11 @@ _GALLERY_FLAGS_PER_KIND = 3
 
 def gallery(view: View) -> None:
     """Draw the top red and green spyplots side by side, with at most one from each group."""
-    shown = []
+    shown: list[Finding] = []
     for kind in (RED, GREEN):
-        firsts: dict[int | str, Finding] = {}
-        for flag in view.flags.values():
-            if flag.kind is kind and view.run.graph.has_egonet(flag.ids[0]):
-                firsts.setdefault(flag.figures.get("group", flag.name), flag)
-        shown += list(firsts.values())[:_GALLERY_FLAGS_PER_KIND]
+        flags = view.catalogue.distinct_flags(kind)
+        drawable = (flag for flag in flags if view.run.graph.has_egonet(flag.ids[0]))
+        shown += islice(drawable, _GALLERY_FLAGS_PER_KIND)
     if not shown:
         return
     st.subheader("The strongest, side by side", anchor=False)

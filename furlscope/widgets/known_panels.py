@@ -250,7 +250,7 @@ def _clickable(rows: pd.DataFrame, opens: list[str], title: str, subject: str, h
 
 def _case_links(view: View, known: MatchedNames) -> None:
     counts = Counter(case.number for name in known.id_of for case in view.cases_holding(name))
-    by_number = {case.number: case for case in view.cases}
+    by_number = {case.number: case for name in known.id_of for case in view.cases_holding(name)}
     with st.container(horizontal=True):
         for number, count in counts.most_common(4):
             view.link_to(by_number[number], f"Case {number} · {counted(count, 'known node')}")

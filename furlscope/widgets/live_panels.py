@@ -18,8 +18,9 @@ from furlscope.widgets.frame import is_fragment_rerun, redraw_page
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.resume_button import resume_button
+from furlscope.widgets.run_data import Stamp, stamp_of
 from furlscope.widgets.text import escape_markdown, heading
-from furlscope.widgets.view import Stamp, View, stamp_of
+from furlscope.widgets.view import View
 from furlscope.workspace import Workspace
 
 _POLL_SECONDS = 1.0

@@ -19,7 +19,7 @@ def node_picker(view: View) -> str:
     """Draw a search box for nodes, and give the name of the node to show."""
     name = view.node
     if name is None:
-        nodes = (finding.name for finding in view.findings if finding.kind.is_flag)
+        nodes = (one.name for case in view.cases for one in case.findings if one.kind.is_flag)
         name = next(nodes, None) or next(iter(view.flags), None) or view.run.graph.names([0])[0]
         view.choose(node=name)
 

@@ -68,7 +68,7 @@ def explanation(view: View, name: str) -> str:
             row["degree"], round(row["calibrated"]), run.usual_triangles(row["degree"])
         )
     usual = run.usual_triangles(egonet.degree)
-    if membership := run.detection.memberships(view.sensitivity, [node]).get(node):
+    if membership := view.membership(name, node):
         return member_reason(membership.group, membership.place, egonet.triangles, usual)
     return node_reason(
         egonet.degree, egonet.triangles, usual, egonet.components, egonet.component_sizes[0]

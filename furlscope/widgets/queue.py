@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from itertools import chain
 
+import numpy as np
 import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.decisions import BENIGN, CHOICES
-from analysis.cases.queue import in_queue_order
 from analysis.cases.verdicts import Verdicts
+from analysis.store.catalogue import Catalogue, Selection
 from furlscope.widgets.view import View
 
 _UNREVIEWED = "unreviewed"
@@ -21,36 +22,32 @@ class Queue:
     verdicts: Verdicts
     # The verdicts of the cases that have a node with any verdict, note or tick.
     verdict_by_number: dict[int, str]
-    ordered: list[Case]  # all of the run's
-    shown: list[Case]  # those that pass the filters in the URL
+    catalogue: Catalogue
+    ordered: Selection[Case]  # all of the run's
+    shown: Selection[Case]  # those that pass the filters in the URL
     settled: list[Case]  # those that have left the queue, and show only under "Benign"
 
     @classmethod
     def of(cls, view: View) -> "Queue":
         """Read the verdicts, and apply the filters."""
-        verdicts = view.run.casebook.verdicts()
-        ordered = in_queue_order(view.cases)
-        touched = {
-            case.number: case for name in verdicts.by_node for case in view.cases_holding(name)
-        }
-        verdict_by_number = {
-            number: verdicts.review_of(case).verdict for number, case in touched.items()
-        }
-        settled = [case for case in touched.values() if verdicts.is_settled(case)]
         kind, verdict = st.query_params.get("kind"), st.query_params.get("verdict")
-        hidden = set() if verdict == BENIGN else {case.number for case in settled}
-        shown = [
-            case
-            for case in ordered
-            if case.number not in hidden
-            and (kind is None or any(finding.kind.name == kind for finding in case.findings))
-            and verdict in (None, verdict_by_number.get(case.number) or _UNREVIEWED)
-        ]
+        verdicts, catalogue = view.run.casebook.verdicts(), view.catalogue
+        touched = catalogue.touched_by(verdicts)
+        verdict_by_number = {case.number: verdicts.review_of(case).verdict for case in touched}
+        settled = [case for case in touched if verdicts.is_settled(case)]
+        hidden = [] if verdict == BENIGN else [case.number for case in settled]
+        turns = catalogue.turns(kind)
+        if verdict == _UNREVIEWED:
+            hidden += [number for number, given in verdict_by_number.items() if given]
+        elif verdict is not None:
+            wanted = (number for number, given in verdict_by_number.items() if given == verdict)
+            turns = turns[np.isin(turns, catalogue.turns_of(wanted))]
         return cls(
             verdicts=verdicts,
             verdict_by_number=verdict_by_number,
-            ordered=ordered,
-            shown=shown,
+            catalogue=catalogue,
+            ordered=catalogue.in_turns(catalogue.turns()),
+            shown=catalogue.in_turns(turns[~np.isin(turns, catalogue.turns_of(hidden))]),
             settled=settled,
         )
 
@@ -79,17 +76,26 @@ class Queue:
 
     def previous_and_next(self, here: Case | None) -> tuple[Case | None, Case | None]:
         """Find the shown cases before and after one, which may itself be filtered out."""
-        places = {case.number: place for place, case in enumerate(self.ordered)}
-        start = places[here.number] if here else -1
-        before = [case for case in self.shown if places[case.number] < start]
-        after = [case for case in self.shown if places[case.number] > start]
-        return before[-1] if before else None, after[0] if after else None
+        start, stop = self._span_of(here) if here else (0, 0)
+        before = self.shown[start - 1] if start else None
+        return before, self.shown[stop] if stop < len(self.shown) else None
+
+    def place_of(self, case: Case) -> int | None:
+        """Give a case's index in ``shown``, if it is there."""
+        start, stop = self._span_of(case)
+        return start if start < stop else None
+
+    def _span_of(self, case: Case) -> tuple[int, int]:
+        """Give the slice of ``shown`` that is a case, or the empty one where it would be."""
+        turn = self.catalogue.turns_of([case.number])
+        start, stop = self.shown.places.searchsorted([*turn, *turn + 1]).tolist() or (0, 0)
+        return start, stop
 
 
 def filters(view: View) -> None:
     """Draw the filters by kind of finding and by verdict."""
     st.caption("Show only", width="content")
-    present = {finding.kind for finding in view.findings}
+    present = view.kinds_in_cases
     kinds = {
         kind.name: f"{kind.look.glyph} {kind.name.capitalize()}"
         for kind in view.run.detection.sought

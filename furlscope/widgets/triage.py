@@ -94,11 +94,9 @@ def _triage_bar(view: View, subject: _Subject, position: Case | None) -> None:
             for label, letter, case in (("Previous", "P", before), ("Next", "N", after)):
                 if st.button(label, shortcut=letter, disabled=not case) and case:
                     view.open(case)
-            numbers = [case.number for case in queue.shown]
             parts = [queue.progress]
-            if subject.case and subject.case.number in numbers:
-                place = numbers.index(subject.case.number) + 1
-                parts.insert(0, f"{place:,} of {len(numbers):,} in the queue")
+            if subject.case and (place := queue.place_of(subject.case)) is not None:
+                parts.insert(0, f"{place + 1:,} of {len(queue.shown):,} in the queue")
             st.caption(" · ".join(parts), width="content")
         _verdict_row(view, subject, queue.verdicts)
 

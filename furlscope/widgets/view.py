@@ -1,34 +1,24 @@
 """Which run a page shows, at what sensitivity, and what is chosen in it. All live in the URL."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any, NoReturn
 
-import numpy as np
 import streamlit as st
 
 from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP, Kind
 from analysis.findings.options import MIN_SENSITIVITY
-from analysis.store.run import Run
-from analysis.store.run_folder import SUMMARY, current_folder
 from furl.errors import InputError
-from furl.graph.egonet import Egonet
 from furl.graph.rows import Rows
-from furlscope.figures.scatter import Point, finding_points
-from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
-from furlscope.figures.style import name_with_label
 from furlscope.widgets.frame import end_page
 from furlscope.widgets.navigation import go_to
+from furlscope.widgets.run_data import RunData, open_run, stamp_of
 from furlscope.widgets.text import escape_markdown
 from furlscope.workspace import Workspace, current_author
 
-Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
 NODE_PAGE = "pages/egonet.py"
 CASES_PAGE = "pages/cases.py"
 LEADS_PAGE = "pages/leads.py"
@@ -38,31 +28,13 @@ _STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known"
 _MAX_RECORDS_SEARCHED_UNASKED = 100_000_000
 
 
-@dataclass(frozen=True)
-class View:
-    """A run as a page shows it: at one sensitivity, with a choice in the URL, and with caches.
-
-    ``stamp`` tells the run from one saved in its place later. With the path, it keys the caches.
-    """
-
-    run: Run
-    stamp: Stamp
-    sensitivity: float
+class View(RunData):
+    """A run as a page shows it: at one sensitivity, and with a choice in the URL."""
 
     @property
     def id(self) -> str:
         """The run's name in URLs."""
         return self.run.path.name
-
-    @cached_property
-    def flags(self) -> dict[str, Finding]:
-        """The flagged nodes by name: red ones by rank, then green ones."""
-        return _flags(self.run, self.run.path, self.stamp, self.sensitivity)
-
-    @cached_property
-    def findings(self) -> list[Finding]:
-        """All there is to review at this sensitivity, strongest first."""
-        return _findings(self.run, self.run.path, self.stamp, self.sensitivity)
 
     @property
     def node(self) -> str | None:
@@ -75,53 +47,20 @@ class View:
         """Do what ``Run.deciding`` does, as the person who is using the dashboard."""
         return self.run.deciding(current_author(), about)
 
-    @cached_property
-    def cases(self) -> list[Case]:
-        """The cases at this sensitivity, strongest first."""
-        return self.run.case_list.cases(self.sensitivity)
-
     @property
     def case(self) -> Case | None:
         """The case that the URL names."""
         number = st.query_params.get("case")
         if number is None:
             return None
-        for case in self.cases:
-            if str(case.number) == number:
-                return case
+        if case := self.case_numbered(number):
+            return case
         raise InputError(f"This run has no case {number:.40} at this sensitivity.")
 
     def finding_in(self, case: Case) -> Finding:
         """Give the finding that the URL chooses as a case's evidence, or else its leading one."""
         places = {str(place): finding for place, finding in enumerate(case.findings, 1)}
         return places.get(st.query_params.get("evidence", ""), case.lead)
-
-    def case_of(self, finding: Finding) -> Case:
-        """Give the case that one of ``findings`` is in."""
-        cases = self.cases_holding(finding.nodes[0])
-        return next(case for case in cases if finding in case.findings)
-
-    def cases_holding(self, name: str) -> list[Case]:
-        """List the cases that a node is in, first those in which it is a main one."""
-        return self._cases_by_node.get(name, [])
-
-    @cached_property
-    def _cases_by_node(self) -> dict[str, list[Case]]:
-        return _cases_by_node(self.cases, self.run.path, self.stamp, self.sensitivity)
-
-    def of_kind(self, kind: Kind) -> list[Finding]:
-        """List the findings of one kind."""
-        return [finding for finding in self.findings if finding.kind is kind]
-
-    def attribute_columns(self, names: Sequence[str]) -> dict[str, list[str]]:
-        """Make columns for a table of nodes from the node table's attributes."""
-        # A trailing space keeps an attribute apart from a column of ours with the same heading.
-        return {f"{heading} ": cells for heading, cells in self.run.attributes(names).items()}
-
-    def partners(self, finding: Finding) -> list[int]:
-        """Do what ``Run.partners`` does. Cached."""
-        key = finding.ids, len(finding.nodes), finding.span and vars(finding.span)
-        return _partners(self.run, finding, self.run.path, self.stamp, key)
 
     @property
     def defers_records(self) -> bool:
@@ -131,45 +70,8 @@ class View:
         return are_many and "records" not in st.query_params
 
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
-        """Read the records that touch some ids or, with ``among``, that lie among them. Cached.
-
-        Gives None if the run has no records, or this view ``defers_records``.
-        """
-        if self.defers_records:
-            return None
-        return _rows(self.run, self.run.path, self.stamp, np.array(ids, np.int64).tobytes(), among)
-
-    def kind_of(self, name: str) -> str:
-        """Give a node's key for ``look_of``."""
-        flag = self.flags.get(name)
-        if flag is None:
-            return "ordinary"
-        if number := flag.figures.get("group"):
-            group = self.run.detection.by_kind[GROUP][number - 1]
-            if name not in group.nodes:
-                return "periphery"
-        return flag.kind.name
-
-    def titles(self, names: Sequence[str]) -> list[str]:
-        """Write each name with its label."""
-        labels = self.run.labels(names)
-        return [name_with_label(name, labels[name]) for name in names]
-
-    def points(self, counts: str) -> list[Point]:
-        """Make the findings' markers for the scatter. Cached."""
-        return _points(self.run, self.run.path, self.stamp, self.sensitivity, counts)
-
-    def egonet(self, name: str) -> Egonet:
-        """Read a node's egonet. Cached."""
-        return _egonet(self.run, self.run.path, self.stamp, name)
-
-    def node_spyplot(self, name: str, named: bool = True) -> Spyplot:
-        """Make a node's spyplot, with or without its neighbours' names. Cached."""
-        return _egonet_spyplot(self, self.run.path, self.stamp, name, self.kind_of(name), named)
-
-    def finding_spyplot(self, finding: Finding) -> Spyplot:
-        """Make the spyplot of a finding of several nodes. Cached."""
-        return _finding_spyplot(self.run, finding, self.run.path, self.stamp, finding.key)
+        """Do what ``RunData.rows`` does, but give None if this view ``defers_records``."""
+        return None if self.defers_records else super().rows(ids, among)
 
     def link(self, **chosen: Any) -> dict[str, str]:
         """Make the URL parameters for this run, sensitivity and filters, with something chosen."""
@@ -186,9 +88,9 @@ class View:
         if parameters != st.query_params.to_dict():
             st.query_params.from_dict(parameters)
 
-    def drop_case_unless_in(self, cases: list[Case]) -> None:
-        """Take the chosen case out of the URL, if it is not among some cases."""
-        if st.query_params.get("case") not in (None, *(str(case.number) for case in cases)):
+    def drop_missing_case(self) -> None:
+        """Take the chosen case out of the URL, if the run has no such case at this sensitivity."""
+        if "case" in st.query_params and not self.case_numbered(st.query_params["case"]):
             self.choose()
 
     def open(self, case: Case, finding: Finding | None = None) -> None:
@@ -216,13 +118,6 @@ def open_later(**chosen: Any) -> None:
     st.session_state.to_open = chosen
 
 
-def stamp_of(run: Path) -> Stamp:
-    """Make a cache key that changes whenever a run's content does."""
-    with suppress(OSError):
-        return current_folder(run).name, (current_folder(run) / SUMMARY).stat().st_mtime_ns
-    return "", 0
-
-
 def current_view(workspace: Workspace) -> View:
     """Open the view in the URL; with none there, this tab's last one, or else the newest run."""
     if "run" not in st.query_params:
@@ -237,7 +132,7 @@ def current_view(workspace: Workspace) -> View:
         key: st.query_params[key] for key in remembered if key in st.query_params
     }
     stamp = stamp_of(path)
-    run = _run(path, stamp)
+    run = open_run(path, stamp)
     wanted = st.query_params.get("sensitivity", str(run.summary.sensitivity))
     try:
         sensitivity = run.sensitivity(float(wanted))
@@ -263,10 +158,8 @@ def sensitivity_slider(view: View) -> None:
 
     def changed() -> None:
         st.query_params["sensitivity"] = f"{st.session_state[key]:g}"
-        cases = view.run.case_list.cases(
-            view.run.sensitivity(float(st.query_params["sensitivity"]))
-        )
-        view.drop_case_unless_in(cases)
+        sensitivity = view.run.sensitivity(float(st.query_params["sensitivity"]))
+        replace(view, sensitivity=sensitivity).drop_missing_case()
 
     st.slider(
         "Sensitivity",
@@ -289,66 +182,3 @@ def _no_runs() -> NoReturn:
         "pages/start.py", label="Start with a sample or your own file", icon=":material/add_circle:"
     )
     end_page()
-
-
-# Streamlit keys each cache below by the arguments whose names have no leading underscore.
-@st.cache_resource(max_entries=4, show_spinner=False)
-def _run(path: Path, stamp: Stamp) -> Run:
-    return Run(path)
-
-
-@st.cache_resource(max_entries=4, show_spinner=False)
-def _flags(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> dict[str, Finding]:
-    return {flag.name: flag for flag in _run.flag_list(sensitivity)}
-
-
-@st.cache_resource(max_entries=4, show_spinner=False)
-def _findings(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
-    return _run.findings(sensitivity)
-
-
-@st.cache_resource(max_entries=4, show_spinner=False)
-def _cases_by_node(
-    _cases: list[Case], path: Path, stamp: Stamp, sensitivity: float
-) -> dict[str, list[Case]]:
-    by_node: dict[str, list[Case]] = {}
-    for case in _cases:
-        for name in case.nodes:
-            by_node.setdefault(name, []).append(case)
-    for case in _cases:
-        for name in case.others:
-            by_node.setdefault(name, []).append(case)
-    return by_node
-
-
-@st.cache_resource(max_entries=8, show_spinner=False)
-def _partners(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: object) -> list[int]:
-    return _run.partners(_finding)
-
-
-@st.cache_resource(max_entries=8, show_spinner=False)
-def _points(_run: Run, path: Path, stamp: Stamp, sensitivity: float, counts: str) -> list[Point]:
-    return finding_points(_run, sensitivity, counts)
-
-
-@st.cache_resource(max_entries=12, show_spinner=False)
-def _egonet(_run: Run, path: Path, stamp: Stamp, name: str) -> Egonet:
-    return _run.egonet(name)
-
-
-@st.cache_resource(max_entries=64, show_spinner=False)
-def _egonet_spyplot(
-    _view: View, path: Path, stamp: Stamp, name: str, kind: str, named: bool
-) -> Spyplot:
-    egonet = _view.egonet(name) if named else _view.run.unnamed_egonet(name)
-    return egonet_spyplot(_view.run, egonet, kind)
-
-
-@st.cache_resource(max_entries=16, show_spinner=False)
-def _finding_spyplot(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: str) -> Spyplot:
-    return finding_spyplot(_run, _finding)
-
-
-@st.cache_resource(max_entries=8, show_spinner=False)
-def _rows(_run: Run, path: Path, stamp: Stamp, ids: bytes, among: bool) -> Rows | None:
-    return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), ends=2 if among else 1)
