@@ -153,5 +153,5 @@ def crowded_graph(stars: int, hub_degree: int) -> Array:
     ]
     parts.append(np.column_stack([centres, np.concatenate(leaves)]))
     pairs = np.column_stack(np.triu_indices(60, 1))
-    parts += [random.choice(nodes, 60, replace=False)[pairs] for _ in range(300)]
+    parts += [random.choice(nodes, 60, replace=False)[pairs] for _ in range(stars // 230)]
     return random.permutation(np.concatenate(parts)).astype(np.uint32)

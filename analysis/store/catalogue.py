@@ -12,7 +12,6 @@ from contextlib import suppress
 from functools import cache
 from hashlib import blake2b
 from typing import Any, TypeVar
-from zipfile import BadZipFile
 
 import numpy as np
 
@@ -63,31 +62,23 @@ class Selection(Sequence[_Item]):
         return list(map(self._read, places)) if isinstance(index, slice) else self._read(places)
 
 
-class _ByName(Mapping[str, _Item]):
-    """Finds items by the hashes of their names. ``names`` lists those, which reads every item."""
+class _Flags(Mapping[str, Finding]):
+    """The flagged nodes by name, as ``Detection.flags`` lists them."""
 
-    def __init__(
-        self, index: Array, read: Callable[[int], _Item], names: Callable[[], Iterable[str]]
-    ) -> None:
-        self._hashes, self._places = index[0].data, index[1].data
-        self._read = read
-        self._names = names
+    def __init__(self, index: Array, flags: Sequence[Finding]) -> None:
+        self._index = index
+        self._flags = flags
 
-    def places(self, name: str) -> Sequence[int]:
-        """Give the place of every item with a name."""
-        key = _hash(name)
-        return self._places[bisect_left(self._hashes, key) : bisect_right(self._hashes, key)]
-
-    def __getitem__(self, name: str) -> _Item:
-        for place in self.places(name):
-            return self._read(place)
+    def __getitem__(self, name: str) -> Finding:
+        for place in _look_up(self._index, name):
+            return self._flags[place]
         raise KeyError(name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._names())
+        return iter(dict.fromkeys(flag.name for flag in self._flags))
 
     def __len__(self) -> int:
-        return len(np.unique(self._hashes))
+        return len(np.unique(self._index[0]))
 
 
 class Catalogue:
@@ -102,13 +93,11 @@ class Catalogue:
     ) -> None:
         self._run = run
         self.columns = columns
-        self.case_at = case_at  # by its turn
+        self._case_at = case_at  # by its turn
         self.gone = gone  # the previous run's cases that this one lacks
         self.cases = Selection(columns["by score"], case_at)
-        # The flagged nodes, as ``Detection.flags`` lists them.
-        self.flags = _ByName(columns["flags by name"], self._flag_at, self._flagged_names)
-        self.ids = _ByName(columns["ids by name"], int, self._main_names)  # of the main nodes
-        self._holders = _ByName(columns["cases by name"], case_at, self._main_names)
+        flags = Selection(np.arange(len(columns["flags"])), self._flag_at)
+        self.flags = _Flags(columns["flags by name"], flags)
 
     @classmethod
     def build(cls, run: StoredRun, case_list: CaseList, sensitivity: float) -> "Catalogue":
@@ -153,8 +142,8 @@ class Catalogue:
     @classmethod
     def read(cls, run: StoredRun) -> "Catalogue | None":
         """Open the run's file, if it has one that fits."""
-        unfit = OSError, ValueError, KeyError, EOFError, BadZipFile
-        with suppress(*unfit), (run.files.folder / CATALOGUE).open("rb") as file:
+        # A damaged archive fails in many ways, in zipfile and in numpy.
+        with suppress(Exception), (run.files.folder / CATALOGUE).open("rb") as file:
             columns = dict(np.load(file))
             if columns["identity"].tolist() == _identity(run):
                 cases, gone = (
@@ -198,16 +187,20 @@ class Catalogue:
 
     def in_turns(self, turns: Array) -> Selection[Case]:
         """Select cases by their turns."""
-        return Selection(turns, self.case_at)
+        return Selection(turns, self._case_at)
 
     def holding(self, name: str) -> list[Case]:
         """List the cases that a node is in, first those in which it is a main one."""
-        return list(map(self.case_at, self._holders.places(name)))
+        return list(map(self._case_at, self._turns_holding(name)))
+
+    def id_of(self, name: str) -> int | None:
+        """Give the id of a node that is a main one in some finding."""
+        return next(iter(_look_up(self.columns["ids by name"], name)), None)
 
     def touched_by(self, verdicts: Verdicts) -> list[Case]:
         """List the cases that have a node with any verdict, note or tick."""
-        turns = {turn for name in verdicts.by_node for turn in self._holders.places(name)}
-        return list(map(self.case_at, sorted(turns)))
+        turns = {turn for name in verdicts.by_node for turn in self._turns_holding(name)}
+        return list(map(self._case_at, sorted(turns)))
 
     def distinct_flags(self, kind: Kind) -> Selection[Finding]:
         """Select the flags of a kind by rank, with only the first from each group."""
@@ -225,11 +218,8 @@ class Catalogue:
             return flag
         return Membership(by_kind[GROUP][group - 1], place_in_group).explaining(flag)
 
-    def _flagged_names(self) -> Iterator[str]:
-        return (self._flag_at(place).name for place in range(len(self.columns["flags"])))
-
-    def _main_names(self) -> Iterable[str]:
-        return dict.fromkeys(name for case in self.cases for name in case.nodes)
+    def _turns_holding(self, name: str) -> Sequence[int]:
+        return _look_up(self.columns["cases by name"], name)
 
 
 def _hash(name: str) -> int:
@@ -242,6 +232,12 @@ def _index(hashes: Sequence[int], places: Sequence[int]) -> Array:
     """Make a row of sorted hashes over a row of their places. Equal hashes keep their order."""
     rows = np.array([hashes, places], np.int64)
     return rows.take(np.argsort(rows[0], kind="stable"), axis=1)
+
+
+def _look_up(index: Array, name: str) -> Sequence[int]:
+    """List the places that an index has for a name."""
+    hashes, key = index[0].data, _hash(name)
+    return index[1].data[bisect_left(hashes, key) : bisect_right(hashes, key)]
 
 
 def _identity(run: StoredRun) -> list[int]:

@@ -89,7 +89,7 @@ class _FindingLines(Sequence[Finding]):
         return findings if is_slice else findings[0]
 
     def _parse(self, places: list[int]) -> list[Finding]:
-        with self._files.reading(FINDINGS):
+        with self._files.parsing(FINDINGS):
             lines = b"".join(self._lines[place] for place in places)
             known = kinds()
             entries = json.loads(b"[%b]" % lines.removesuffix(b","))

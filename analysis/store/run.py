@@ -1,7 +1,7 @@
 """A saved run: a folder that needs nothing else, not even its source."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -21,6 +21,7 @@ from analysis.store.catalogue import MIN_CASES_SAVED, Catalogue
 from analysis.store.history import history_frame, verdicts_frame
 from analysis.store.migrations.decisions import OldDecisions
 from analysis.store.run_files import NODES, OutdatedError
+from analysis.store.stored_graph import IdFinder
 from analysis.store.stored_run import StoredRun
 from furl.errors import InputError
 from furl.wording import quoted
@@ -252,8 +253,8 @@ class Run(StoredRun):
     def _saved_catalogue(self) -> Catalogue | None:
         return Catalogue.read(self)
 
-    def _main_ids(self) -> Mapping[str, int]:
-        return self._saved_catalogue.ids if self._saved_catalogue else super()._main_ids()
+    def _id_finder(self) -> IdFinder:
+        return self._saved_catalogue.id_of if self._saved_catalogue else super()._id_finder()
 
     def case_counts(self) -> CaseCounts:
         """Count the cases, and those that are open."""

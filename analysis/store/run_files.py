@@ -68,7 +68,16 @@ class RunFiles:
         """
         self._check_current()
         try:
-            yield self.folder / name
+            with self.parsing(name):
+                yield self.folder / name
+        finally:
+            self._check_current()
+
+    @contextmanager
+    def parsing(self, name: str) -> Iterator[None]:
+        """Give the same errors for a file's bytes, which were read while the run had it."""
+        try:
+            yield
         except InputError:
             raise
         except PermissionError:
@@ -85,8 +94,6 @@ class RunFiles:
                 f"The run {self.run.name} is damaged: {name} cannot be read "
                 f"({type(error).__name__}). Scan the source again."
             ) from None
-        finally:
-            self._check_current()
 
     @property
     def are_current(self) -> bool:

@@ -1,11 +1,10 @@
 """A run's per-node table and neighbour lists. There is a class for each ``Evidence`` of a run."""
 
 from abc import ABC, abstractmethod
-from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +26,9 @@ from furl.runtime.jit import Array
 from furl.runtime.threads import ordered_map
 
 Result = TypeVar("Result")
+IdFinder = Callable[[str], int | None]
 
-# About 15 MB of names.
+# About 20 MB of names.
 _MAX_RECENT_NAMES = 100_000
 
 
@@ -37,13 +37,15 @@ class StoredGraph(ABC):
     """Looks nodes up by id or by name. An id is a row of the per-node table.
 
     ``former`` has the names that a watch has forgotten but its episodes still use, by the ids that
-    follow the table's. ``known_ids`` spares a search of the table for the names that are likely to
-    be asked for: those in findings, and those that were last looked up.
+    follow the table's. ``likely_id`` spares a search of the table for the names that are likely to
+    be asked for, which are those in findings. The last names to be looked up are kept too.
     """
 
     files: RunFiles
     former: dict[int, str]
-    known_ids: ChainMap[str, int]
+    likely_id: IdFinder
+    _recent_ids: dict[str, int] = field(default_factory=dict)
+    _recent_names: dict[int, str] = field(default_factory=dict)
 
     table_file: ClassVar[str] = NODES
     has_all_nodes: ClassVar[bool] = True
@@ -118,9 +120,12 @@ class StoredGraph(ABC):
 
     def names(self, ids: Sequence[int] | Array) -> list[str]:
         """Give the names that some ids stand for."""
-        in_table = [node for node in ids if node not in self.former]
-        names = iter(self.rows(in_table, ["node"])["node"].to_pylist())
-        in_order = [self.former[node] if node in self.former else next(names) for node in ids]
+        name_of = {node: self.former.get(node, self._recent_names.get(node)) for node in ids}
+        if unread := [node for node, name in name_of.items() if name is None]:
+            name_of.update(
+                zip(unread, self.rows(unread, ["node"])["node"].to_pylist(), strict=True)
+            )
+        in_order = cast("list[str]", [name_of[node] for node in ids])
         self._remember(dict(zip(in_order, map(int, ids), strict=True)))
         return in_order
 
@@ -149,7 +154,8 @@ class StoredGraph(ABC):
         """Look some names up as they are spelt, leaving out those that are no nodes."""
         import pyarrow.compute as pc
 
-        recalled = ((name, self.known_ids.get(name)) for name in names)
+        recent = ((name, self._recent_ids.get(name)) for name in names)
+        recalled = ((name, self.likely_id(name) if node is None else node) for name, node in recent)
         id_of = {name: node for name, node in recalled if node is not None}
         sought = set(names) - id_of.keys()
         wanted = text_array(sought) if sought else None
@@ -169,11 +175,13 @@ class StoredGraph(ABC):
         return id_of | found
 
     def _remember(self, ids: dict[str, int]) -> None:
-        recent = self.known_ids.maps[0]
+        recent = self._recent_ids
         if len(recent) + len(ids) > _MAX_RECENT_NAMES:
             recent.clear()
+            self._recent_names.clear()
         if len(ids) <= _MAX_RECENT_NAMES:
             recent.update(ids)
+            self._recent_names.update(zip(ids.values(), ids, strict=True))
 
     def _list_lengths(self) -> Array:
         with self.files.reading(LENGTHS) as file:
@@ -228,7 +236,7 @@ class GatheredGraph(StoredGraph):
 
 
 def open_graph(
-    files: RunFiles, evidence: Evidence, former: dict[int, str], likely_ids: Mapping[str, int]
+    files: RunFiles, evidence: Evidence, former: dict[int, str], likely_id: IdFinder
 ) -> StoredGraph:
     """Choose the class for the edges that a run has."""
     classes: dict[Evidence, type[WholeGraph | SampledGraph | GatheredGraph]] = {
@@ -237,5 +245,4 @@ def open_graph(
         "gathered": GatheredGraph,
     }
     former_ids = {name: node for node, name in former.items()}
-    maps: list[Any] = [{}, likely_ids, former_ids]  # only the first is written to
-    return classes[evidence](files, former, ChainMap(*maps))
+    return classes[evidence](files, former, lambda name: former_ids.get(name, likely_id(name)))

@@ -3,7 +3,7 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
@@ -25,7 +25,7 @@ from analysis.store.names import Names
 from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_files import LABELS, NEIGHBOURS, TIMELINE, OutdatedError, RunFiles
 from analysis.store.run_folder import SUMMARY
-from analysis.store.stored_graph import StoredGraph, open_graph
+from analysis.store.stored_graph import IdFinder, StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
 from furl.errors import InputError
 from furl.graph.name_rules import NameRules
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 # In a two-sided graph with fewer edges, chance explains any pattern.
 _MIN_TWO_SIDED_EDGES = 200
+RowReader = Callable[[Sequence[int]], Rows | None]
 
 
 class StoredRun:
@@ -95,13 +96,14 @@ class StoredRun:
     def graph(self) -> StoredGraph:
         """The per-node table and the neighbour lists."""
         return open_graph(
-            self.files, self.summary.evidence, self.detection.former, self._main_ids()
+            self.files, self.summary.evidence, self.detection.former, self._id_finder()
         )
 
-    def _main_ids(self) -> Mapping[str, int]:
-        """Give the ids of the findings' main nodes, by name."""
+    def _id_finder(self) -> IdFinder:
+        """Give what knows the ids of the findings' main nodes."""
         findings = chain(*(self.findings(kind=kind) for kind in self.detection.sought))
-        return dict(chain.from_iterable(zip(one.nodes, one.ids, strict=False) for one in findings))
+        pairs = (zip(finding.nodes, finding.ids, strict=False) for finding in findings)
+        return dict(chain.from_iterable(pairs)).get
 
     def unnamed_egonet(self, node: str) -> "Egonet":
         """Read an egonet with blank names for its neighbours, which take longest to look up."""
@@ -192,14 +194,15 @@ class StoredRun:
         with self.files.reading("the records"):
             return self.kept_records.touching(ids, ends) if self.kept_records else None
 
-    def partners(self, finding: Finding) -> list[int]:
+    def partners(self, finding: Finding, read: RowReader | None = None) -> list[int]:
         """List the outside ids that a finding of only a few main nodes has its own records with.
 
         With no records, they are those nodes' neighbours. A collective finding has none.
+        ``read`` takes the place of ``rows_touching``.
         """
         if finding.is_collective:
             return []
-        rows = self.rows_touching(finding.main_ids)
+        rows = (read or self.rows_touching)(finding.main_ids)
         if rows is not None:
             linked = finding.own_records(rows).ends.ravel().tolist()
         else:

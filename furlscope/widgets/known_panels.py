@@ -21,8 +21,9 @@ from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import table, table_height
 from furlscope.widgets.more_like import open_leads
+from furlscope.widgets.run_data import Stamp
 from furlscope.widgets.text import escape_markdown, signature
-from furlscope.widgets.view import LEADS_PAGE, Stamp, View, open_later
+from furlscope.widgets.view import LEADS_PAGE, View, open_later
 
 _MAX_SHARED_DRAWN = 8
 _MAX_ROWS_LISTED = 1000

@@ -102,16 +102,21 @@ class RunData:
         return {f"{heading} ": cells for heading, cells in self.run.attributes(names).items()}
 
     def partners(self, finding: Finding) -> list[int]:
-        """Do what ``Run.partners`` does. Cached."""
-        key = finding.ids, len(finding.nodes), finding.span and vars(finding.span)
-        return _partners(self.run, finding, self.run.path, self.stamp, key)
+        """Do what ``Run.partners`` does, with the records that a case's page reads anyway."""
+        graph = self.run.graph
+        is_one_flag = finding.kind.is_flag and len(finding.nodes) == 1
+        if is_one_flag and graph.has_exact_egonets and graph.has_egonet(finding.ids[0]):
+            egonet = self.egonet(finding.name).ids.tolist()
+            return self.run.partners(finding, lambda _: self.rows(egonet, among=True))
+        return self.run.partners(finding, self.rows)
 
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
         """Read the records that touch some ids or, with ``among``, that lie among them. Cached.
 
         Gives None if the run has no records.
         """
-        return _rows(self.run, self.run.path, self.stamp, np.array(ids, np.int64).tobytes(), among)
+        key = np.sort(np.array(ids, np.int64)).tobytes()
+        return _rows(self.run, self.run.path, self.stamp, key, among)
 
     def kind_of(self, name: str) -> str:
         """Give a node's key for ``look_of``."""
@@ -163,11 +168,6 @@ def open_run(path: Path, stamp: Stamp) -> Run:
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _findings(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
     return _run.findings(sensitivity)
-
-
-@st.cache_resource(max_entries=8, show_spinner=False)
-def _partners(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key: object) -> list[int]:
-    return _run.partners(_finding)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)

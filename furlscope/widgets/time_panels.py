@@ -15,8 +15,9 @@ from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, table, table_height
 from furlscope.widgets.queue import Queue
+from furlscope.widgets.run_data import Stamp
 from furlscope.widgets.text import heading, message_for_page
-from furlscope.widgets.view import Stamp, View, case_parameters, open_later
+from furlscope.widgets.view import View, case_parameters, open_later
 
 # A chosen window is counted afresh in the server's memory.
 _MAX_WINDOW_RECORDS = 3_000_000

@@ -34,7 +34,7 @@ def detection_of_version_2(stored: _Stored, files: RunFiles, summary: Summary) -
         former={int(node): name for node, name in stored.get("former", {}).items()},
         two_sided=stored.get("two_sided", False),
     )
-    graph = open_graph(files, summary.evidence, detection.former, {})
+    graph = open_graph(files, summary.evidence, detection.former, lambda _: None)
     detection = detection.adding_flags(_flags(detection, stored))
     readers = {GROUP: _group, EPISODE: _episode, RING: _ring}
     for kind, read in readers.items():
