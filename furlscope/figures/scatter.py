@@ -20,10 +20,10 @@ from furlscope.figures.style import ACCENT, blank_figure, count_axis, hover_text
 
 # The looks of a finding's members, which are drawn smaller, and give way to a node's own marker.
 _MEMBER_LOOKS = "episode", "core", "accuser", "periphery"
-_PLOT_PIXELS = 480, 270  # the area inside the axes, in a window 1,280 wide
+_PLOT_PIXELS = 420, 170  # the least area inside the axes, in a window 1,280 wide
 # Plotly gives the pointer to the smallest point under it. So that a marker gets it at its centre,
 # no other marker is this near, and no grey dot that is this near responds.
-_MARKER_GAP_PIXELS, _DOT_GAP_PIXELS = 6.5, 9
+_MARKER_GAP_PIXELS, _DOT_GAP_PIXELS = 5.5, 8
 _KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker": {"opacity": 0.85}}}
 
 

@@ -23,7 +23,7 @@ OTHER_NODES = "#8F8A80"  # the nodes that are not main, and their other links
 ROLE_LOOKS = {
     "core": GROUP.look._replace(label="Core"),
     "periphery": Look(OTHER_NODES, "square", "■", "Periphery"),
-    "accuser": Look(NEGATIVE, "triangle-down", "▼", "Accuser"),
+    "accuser": Look(OTHER_NODES, "x", "✖", "Accuser"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),
     "known": Look("#C2185B", "x", "✖", "Known"),
     "lead": Look("#0E9AA7", "diamond", "◆", "Lead"),

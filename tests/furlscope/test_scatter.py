@@ -19,15 +19,15 @@ def college(shared, tmp_path):
 def pixels(figure, traces):
     spans = np.ptp([figure.layout.xaxis.range, figure.layout.yaxis.range], axis=1)
     places = np.concatenate([np.column_stack([trace.x, trace.y]) for trace in traces])
-    return np.log10(places) * (480, 270) / spans
+    return np.log10(places) * (420, 170) / spans
 
 
 def test_nothing_takes_the_pointer_from_a_marker(college):
     figure = scatter_figure(college, "calibrated", 1, finding_points(college, 1, "calibrated"))
     markers = [trace for trace in figure.data if trace.text]
     responding, silent = figure.select_traces({"name": "Nodes"})
-    assert pdist(pixels(figure, markers)).min() >= 6.5
-    assert cdist(pixels(figure, markers), pixels(figure, [responding])).min() >= 9
+    assert pdist(pixels(figure, markers)).min() >= 5.5
+    assert cdist(pixels(figure, markers), pixels(figure, [responding])).min() >= 8
     assert silent.hoverinfo == "skip"
     assert len(responding.x) + len(silent.x) == len(college.graph.scatter_points("calibrated"))
     for trace in markers:

@@ -68,7 +68,8 @@ def test_each_colour_keeps_its_meaning_when_direction_is_shown():
 
 
 def test_no_finding_has_a_colour_with_another_meaning():
-    kinds = {look_of(name).colour for name in {*pipeline.kinds(), *ROLE_LOOKS} - {"periphery"}}
+    names = {*pipeline.kinds(), *ROLE_LOOKS} - {"periphery", "accuser"}
+    kinds = {look_of(name).colour for name in names}
     assert not kinds & {NEGATIVE, SENT, RECEIVED, OTHER_NODES}
 
 
