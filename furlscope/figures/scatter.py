@@ -23,7 +23,7 @@ _MEMBER_LOOKS = "episode", "core", "accuser", "periphery"
 _PLOT_PIXELS = 420, 170  # the least area inside the axes, in a window 1,280 wide
 # Plotly gives the pointer to the smallest point under it. So that a marker gets it at its centre,
 # no other marker is this near, and no grey dot that is this near responds.
-_MARKER_GAP_PIXELS, _DOT_GAP_PIXELS = 5.5, 8
+_MARKER_GAP_PIXELS, _DOT_GAP_PIXELS = 6.5, 9
 _KEEP_OPAQUE = {"selected": {"marker": {"opacity": 1}}, "unselected": {"marker": {"opacity": 0.85}}}
 
 

@@ -26,8 +26,8 @@ def test_nothing_takes_the_pointer_from_a_marker(college):
     figure = scatter_figure(college, "calibrated", 1, finding_points(college, 1, "calibrated"))
     markers = [trace for trace in figure.data if trace.text]
     responding, silent = figure.select_traces({"name": "Nodes"})
-    assert pdist(pixels(figure, markers)).min() >= 5.5
-    assert cdist(pixels(figure, markers), pixels(figure, [responding])).min() >= 8
+    assert pdist(pixels(figure, markers)).min() >= 6.5
+    assert cdist(pixels(figure, markers), pixels(figure, [responding])).min() >= 9
     assert silent.hoverinfo == "skip"
     assert len(responding.x) + len(silent.x) == len(college.graph.scatter_points("calibrated"))
     for trace in markers:
