@@ -145,13 +145,11 @@ def crowded_graph(stars: int, hub_degree: int) -> Array:
         (np.arange(16) < reach[:, None]) & (random.random((nodes, 16)) < 0.8)
     )
     parts = [np.column_stack([sources, (sources + steps + 1) % nodes])]
-    degrees = np.append(random.integers(14, 28, stars), hub_degree)
-    centres = np.repeat(nodes + np.arange(len(degrees)), degrees)
-    leaves = [
-        random.integers(nodes, size=degrees[:-1].sum()),
-        random.permutation(nodes)[:hub_degree],
-    ]
-    parts.append(np.column_stack([centres, np.concatenate(leaves)]))
+    # One large star is the first case, so that no page shows the hub before it is asked for.
+    degrees = np.append(random.integers(14, 28, stars), hub_degree // 20)
+    centres = np.repeat(nodes + 1 + np.arange(len(degrees)), degrees)
+    parts.append(np.column_stack([centres, random.integers(nodes, size=len(centres))]))
+    parts.append(np.column_stack([np.full(hub_degree, nodes), np.arange(hub_degree)]))
     pairs = np.column_stack(np.triu_indices(60, 1))
     parts += [random.choice(nodes, 60, replace=False)[pairs] for _ in range(stars // 230)]
     return random.permutation(np.concatenate(parts)).astype(np.uint32)
