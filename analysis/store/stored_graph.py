@@ -120,13 +120,14 @@ class StoredGraph(ABC):
 
     def names(self, ids: Sequence[int] | Array) -> list[str]:
         """Give the names that some ids stand for."""
+        ids = np.asarray(ids, np.int64).tolist()
         name_of = {node: self.former.get(node, self._recent_names.get(node)) for node in ids}
         if unread := [node for node, name in name_of.items() if name is None]:
             name_of.update(
                 zip(unread, self.rows(unread, ["node"])["node"].to_pylist(), strict=True)
             )
         in_order = cast("list[str]", [name_of[node] for node in ids])
-        self._remember(dict(zip(in_order, map(int, ids), strict=True)))
+        self._remember(dict(zip(in_order, ids, strict=True)))
         return in_order
 
     def find(self, name: str) -> int | None:

@@ -55,14 +55,6 @@ class Egonet:
         """The mean number of neighbours in a component."""
         return self.degree / self.components
 
-    def with_centre(self) -> sparse.csr_array:
-        """Give ``links`` with the node itself as a first row and column."""
-        spokes = np.ones((1, self.degree), np.bool_)
-        blocks = [[np.zeros((1, 1), np.bool_), spokes], [spokes.T, self.links]]
-        return sparse.block_array(
-            [[sparse.csr_array(block) for block in row] for row in blocks], format="csr"
-        )
-
 
 def links_among(adjacency: Adjacency, nodes: Array) -> sparse.csr_array:
     """Build the adjacency matrix of the subgraph induced by ``nodes``, in the order given."""

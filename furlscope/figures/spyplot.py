@@ -94,7 +94,6 @@ def egonet_spyplot(run: Run, egonet: Egonet, kind: str) -> Spyplot:
     """Make an egonet's matrix: the node, then its neighbours with their components outlined."""
     step = math.ceil(egonet.degree / _MAX_CELLS)
     cells = np.append(0, 1 + np.arange(egonet.degree) // step)
-    rows, columns = egonet.with_centre().nonzero()
     bounds = 1 + np.cumsum([0, *egonet.component_sizes]) / step
     sizes = egonet.component_sizes[:_MAX_OUTLINED_COMPONENTS]
     blocks = [
@@ -102,7 +101,10 @@ def egonet_spyplot(run: Run, egonet: Egonet, kind: str) -> Spyplot:
         for i, size in enumerate(sizes)
         if step < size < egonet.degree
     ]
-    links = _count_by_cell(cells[rows], cells[columns], cells[-1] + 1)
+    cell_of = cells[1:].astype(np.int32)  # a hub has millions of links
+    rows = np.repeat(cell_of, np.diff(egonet.links.indptr))
+    links = _count_by_cell(rows, cell_of[egonet.links.indices], int(cells[-1]) + 1)
+    links[0] = links[:, 0] = np.bincount(cell_of, minlength=1)  # the node's own
     return Spyplot(
         density=_density(links, cells),
         labels=_cell_labels(run, [egonet.node, *egonet.neighbours], cells),
