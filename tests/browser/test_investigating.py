@@ -153,7 +153,7 @@ def test_a_group(page, address):
     page.get_by_role("link", name="Overview").click()
     page.locator(".st-key-scatter .point").first.wait_for()
     settled(page, 2)
-    click_marker(page, "Periphery")
+    click_marker(page, "Red")  # the strongest is in the periphery
     expect(page.get_by_text("Periphery of group 1: tied to")).to_be_visible()
 
 
