@@ -109,7 +109,7 @@ def _departures(view: View, queue: Queue) -> None:
             f"Judged benign and not grown, so out of the queue:"
             f" {counted(len(queue.settled), 'case')}. Show only **Benign** to see them."
         )
-    gone = view.run.case_list.gone
+    gone = view.gone
     if not gone:
         return
     with st.expander(f"{counted(len(gone), 'case')} of the previous run no longer found"):

@@ -41,7 +41,7 @@ def explorer(view: View) -> None:
             _preview(view)  # its scatter would be a flat line
     else:
         _scatter_and_preview(view)
-    if view.cases or run.case_list.gone:
+    if view.cases or view.gone:
         queue_panel(view, _QUEUE_PIXELS)
     for note in run.summary.limits:
         st.caption(f":material/info: {message_for_page(note)}")

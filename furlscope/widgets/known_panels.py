@@ -22,8 +22,9 @@ from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import table
 from furlscope.widgets.more_like import open_leads
 from furlscope.widgets.navigation import address
+from furlscope.widgets.run_data import Stamp
 from furlscope.widgets.text import escape_markdown, signature
-from furlscope.widgets.view import LEADS_PAGE, Stamp, View
+from furlscope.widgets.view import LEADS_PAGE, View
 
 _MAX_SHARED_DRAWN = 8
 _MAX_ROWS_LISTED = 1000
@@ -245,7 +246,7 @@ def _clickable(view: View, rows: pd.DataFrame, opens: list[str], title: str, hei
 
 def _case_links(view: View, known: MatchedNames) -> None:
     counts = Counter(case.number for name in known.id_of for case in view.cases_holding(name))
-    by_number = {case.number: case for case in view.cases}
+    by_number = {case.number: case for name in known.id_of for case in view.cases_holding(name)}
     with st.container(horizontal=True):
         for number, count in counts.most_common(4):
             view.link_to(by_number[number], f"Case {number} · {counted(count, 'known node')}")

@@ -19,8 +19,9 @@ from furlscope.widgets.linking import chart, columns_of, table
 from furlscope.widgets.navigation import address, go_to, this_page
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.resume_button import resume_button
+from furlscope.widgets.run_data import stamp_of
 from furlscope.widgets.text import escape_markdown, heading
-from furlscope.widgets.view import View, case_parameters, stamp_of
+from furlscope.widgets.view import View, case_parameters
 from furlscope.workspace import Workspace
 
 _POLL_SECONDS = 1.0

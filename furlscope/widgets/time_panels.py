@@ -15,8 +15,9 @@ from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, columns_of, table
 from furlscope.widgets.navigation import address, step_to
 from furlscope.widgets.queue import Queue
+from furlscope.widgets.run_data import Stamp
 from furlscope.widgets.text import heading, message_for_page
-from furlscope.widgets.view import Stamp, View
+from furlscope.widgets.view import View
 
 # A chosen window is counted afresh in the server's memory.
 _MAX_WINDOW_RECORDS = 3_000_000
