@@ -23,6 +23,7 @@ from furl.runtime.safe_writing import atomic_write
 from furlscope import process, usage
 from furlscope.console import notice, on_first_compile, printable, progress_bar
 from furlscope.outputs import check_output, open_output
+from furlscope.trace_command import trace
 
 if TYPE_CHECKING:
     from analysis.store.summary import Totals
@@ -41,6 +42,7 @@ def cli() -> None:
 
 
 cli.command_class = usage.Command
+cli.add_command(trace)
 
 
 @cli.command()

@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from analysis.cases.case import ROLE_LABELS, Case
 from analysis.cases.headlines import whose_records
 from analysis.cases.queue import cases_in_words, in_queue_order
 from analysis.cases.verdicts import NodeVerdict, Verdicts
+from analysis.findings.finding import Finding
 from analysis.store.run import Run
-from furl.graph.rows import NO_TIME, Rows
+from furl.graph.rows import NO_TIME, Rows, is_first_of_row
+from furl.runtime.jit import Array
 from furl.wording import format_time
 from furlscope.earlier_columns import own_headings
 from furlscope.figures.activity import time_histogram
@@ -54,7 +57,6 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
     cases, verdicts = in_queue_order(run.case_list.cases(sensitivity)), run.casebook.verdicts()
     listed, gone = cases[:_MAX_CASES_LISTED], run.case_list.gone
     with_cards = _cases_with_cards(run, cases, verdicts)
-    rows = run.rows_touching([node for case in with_cards for node in case.as_finding.ids])
 
     figure = scatter_figure(
         run, "calibrated", sensitivity, finding_points(run, sensitivity, "calibrated"), height=520
@@ -79,7 +81,7 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         cases_in_words=cases_in_words(cases, gone, verdicts),
         judged=_judged_together(verdicts),
         verdicts=verdicts,
-        cards=[_card(run, case, rows) for case in with_cards],
+        cards=[_card(run, case) for case in with_cards],
         caveat=run.kept_records.contents.caveat if run.kept_records else run.why_no_records,
         cases=listed,
         by_role=_names_by_role,
@@ -133,24 +135,23 @@ def is_report(path: Path) -> bool:
         return b'content="furlscope report"' in file.read(500)
 
 
-def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
-    """Make a case's card. ``rows`` must include its records, or be None if none were kept."""
+def _card(run: Run, case: Case) -> _Card:
+    """Make a case's card."""
     matrix = finding_spyplot(run, case.as_drawn(case.lead))
     card = _Card(case=case, image=spyplot_image(matrix), binning=matrix.binning)
     records = run.kept_records
-    if rows is None or records is None:
+    if records is None:
         return card
-    rows = case.as_finding.own_records(rows)
+    rows, card.records, times = _first_records(run, case.as_finding)
     first_rows = records.frame_to_show(
         rows.first_rows(_RECORDS_PER_CARD), own_headings(run.summary)
     )
-    rows = rows.once()
-    card.records, card.noun = len(rows), records.noun
+    card.noun = records.noun
     card.whose = whose_records(case.as_finding)
     if case.span:
         card.whose += f", {case.span.in_words(records.zone)}"
     card.table = [list(first_rows), *first_rows.astype(str).fillna("").to_numpy().tolist()]
-    if rows.time is not None and len(times := rows.time[rows.time != NO_TIME]):
+    if len(times):
         _, _, (counts,) = time_histogram([times], records.unit, records.zone)
         card.bars = (counts / counts.max()).round(3).tolist()
         card.span = tuple(
@@ -158,3 +159,18 @@ def _card(run: Run, case: Case, rows: Rows | None) -> _Card:
             for time in (times.min(), times.max())
         )
     return card
+
+
+def _first_records(run: Run, finding: Finding) -> tuple[Rows, int, Array]:
+    """Give a finding's first records, and the count and the times of all, holding no more."""
+    heads, rows, times = [], [], []
+    for chunk in run.chunks_touching(finding.ids):
+        own = finding.own_records(chunk).in_order()
+        heads.append(own.take(np.arange(len(own.first_rows(_RECORDS_PER_CARD)))))
+        rows.append(own.number[:0] if own.row is None else own.row)
+        times.append(np.full(len(own), NO_TIME) if own.time is None else own.time)
+    every = np.concatenate(times)
+    times.clear()
+    if heads[0].row is not None:
+        every = every[is_first_of_row(np.concatenate(rows))]
+    return Rows.joined(heads).in_order(), len(every), every[every != NO_TIME]

@@ -17,7 +17,7 @@ LAYERS = """
     analysis.findings analysis.estimates analysis.windows analysis.sides
     analysis.detectors analysis.detectors.stories analysis.detectors.episodes
     analysis.detectors.rings analysis.pipeline
-    analysis.cases analysis.leads analysis.settings
+    analysis.cases analysis.tracing analysis.leads analysis.settings
     analysis.store.run_folder analysis.store.run_files analysis.store.summary
     analysis.store.stored_graph analysis.store.migrations analysis.store
     analysis.scanning analysis.library

@@ -57,7 +57,7 @@ def write_features(
     """
     paths = _save_columns(_structure_by_range(graph), work)
     if graph.records:
-        paths |= _save_columns(activity_by_range(graph, graph.records, work, progress), work)
+        paths |= _save_columns(activity_by_range(graph.records, graph.node_count, progress), work)
     release_memory()
     sides = _sides(graph, np.fromfile(paths["sent_share"], FIGURE) if graph.records else None)
     file.write(sides.data)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from analysis.findings.finding import Finding
+from analysis.tracing.index import RecordIndex
 from furl.graph.adjacency import Adjacency
-from furl.graph.rows import RowSource
 from furl.runtime.jit import Array
 
 
@@ -19,8 +19,7 @@ class LeadGraph:
     names: Callable[[], Iterable[pa.LargeStringArray]]  # reads them, in slices
     triangles: Array  # of each node
     findings: list[Finding]  # strongest first
-    records: RowSource | None
-    record_count: int
+    records: RecordIndex | None
     may_be_two_sided: bool
 
     @property

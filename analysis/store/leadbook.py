@@ -21,6 +21,7 @@ from analysis.store.run_folder import LEADS_CACHE, restrict
 from analysis.store.stored_run import StoredRun
 from furl.budget import leads_bytes
 from furl.errors import InputError
+from furl.graph.rows import Rows
 from furl.runtime.jit import Array
 from furl.runtime.progress import Progress, silent
 from furl.sizes import format_size, parse_size
@@ -181,7 +182,7 @@ class Leadbook:
         if self._features is None:
             summary = self._run.summary
             self._features = Features.of(
-                self._graph,
+                lambda: self._graph(progress),
                 self._run.path / LEADS_CACHE,
                 made_from=[summary.created, summary.records, summary.nodes, summary.edges],
                 progress=progress,
@@ -189,15 +190,14 @@ class Leadbook:
             restrict(self._run.path / LEADS_CACHE, self._run.path)
         return self._features
 
-    def _graph(self) -> LeadGraph:
+    def _graph(self, progress: Progress) -> LeadGraph:
         run, summary = self._run, self._run.summary
         return LeadGraph(
             adjacency=run.graph.adjacency,
             names=run.graph.name_slices,
             triangles=run.graph.column("calibrated"),
             findings=run.findings(summary.max_sensitivity),
-            records=run.kept_records,
-            record_count=run.kept_records.contents.kept if run.kept_records else 0,
+            records=run.record_index(progress) if run.kept_records else None,
             may_be_two_sided=run.detection.two_sided
             or may_be_two_sided(summary.triangles, summary.edges),
         )
@@ -231,7 +231,7 @@ class Leadbook:
         records = self._run.kept_records
         if records is None or not self._has_accusations:
             return set()
-        return only_negative_to(known.tolist(), records.touching(known))
+        return only_negative_to(known.tolist(), Rows.joined(list(self._run.chunks_touching(known))))
 
     @cached_property
     def _has_accusations(self) -> bool:

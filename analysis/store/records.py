@@ -182,7 +182,7 @@ class Records:
                     for name in metadata.schema.names[2:]
                 }
             return Rows(
-                number=self._record_numbers(first_rows[group] + matches),
+                number=self.record_numbers(first_rows[group] + matches),
                 ends=np.column_stack([source[matches], target[matches]]),
                 **other_columns,
             )
@@ -260,7 +260,7 @@ class Records:
 
         A heading that is ``reserved`` or repeated gets underscores until it is unique.
         """
-        layouts, places = self.contents.layouts, self._file_rows(rows.number)
+        layouts, places = self.contents.layouts, self.file_rows(rows.number)
         if not layouts:
             return {}
         cuts = np.searchsorted(places, [layout.first for layout in layouts[1:]])
@@ -298,12 +298,12 @@ class Records:
         """The record numbers of the first stored rows. After the last, they are consecutive."""
         return np.array([*self.contents.earlier, self.contents.newest])
 
-    def _record_numbers(self, file_rows: Array) -> Array:
+    def record_numbers(self, file_rows: Array) -> Array:
         """Convert rows of the stored files to the records' positions in the source."""
         last = len(self._kept_numbers) - 1
         return self._kept_numbers.take(file_rows, mode="clip") + (file_rows - last).clip(0)
 
-    def _file_rows(self, numbers: Array) -> Array:
+    def file_rows(self, numbers: Array) -> Array:
         """Convert records' positions in the source to rows of the stored files."""
         newest = self.contents.newest
         return np.searchsorted(self._kept_numbers, numbers.clip(max=newest)) + (

@@ -19,10 +19,13 @@ from analysis.store.case_list import MAX_CACHED_LISTS, CaseCounts, CaseList
 from analysis.store.casebook import Casebook
 from analysis.store.catalogue import MIN_CASES_SAVED, Catalogue
 from analysis.store.history import history_frame, verdicts_frame
+from analysis.store.known_names import read_known
 from analysis.store.migrations.decisions import OldDecisions
 from analysis.store.run_files import NODES, OutdatedError
 from analysis.store.stored_graph import IdFinder
 from analysis.store.stored_run import StoredRun
+from analysis.store.tracer import Tracer
+from analysis.tracing.activity import activity_columns
 from furl.errors import InputError
 from furl.wording import quoted
 
@@ -40,7 +43,8 @@ class Run(StoredRun):
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
     ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
-    ``records``, ``cases``, ``judge``, ``verdicts``, ``history`` and ``leads`` are public.
+    ``records``, ``activity``, ``trace``, ``route``, ``cases``, ``judge``, ``verdicts``, ``history``
+    and ``leads`` are public.
     """
 
     def nodes(self) -> "pd.DataFrame":
@@ -85,13 +89,62 @@ class Run(StoredRun):
         kept = self.kept_records
         if kept is None:
             raise InputError(self.why_no_records)
-        ids = [node.id for node in self.names.nodes(list(map(str, nodes)))] if nodes else None
+        ids = [node.id for node in self.names.nodes(list(map(str, nodes)))]
+        rows = self.rows_touching(ids) if ids else None
         with self.files.reading("the records"):
-            frame = kept.frame(kept.touching(ids))
-        if not kept.contents.is_complete:
-            warnings.warn(kept.contents.caveat, stacklevel=2)
-        frame.attrs["complete"] = kept.contents.is_complete
-        return frame
+            frame = kept.frame(kept.touching(None) if rows is None else rows)
+        return _with_limits(frame, Tracer(self).caveats)
+
+    def activity(self) -> "pd.DataFrame":
+        """Sum up each node's records.
+
+        The columns are ``node``, ``sent``, ``received``, ``value_sent``, ``value_received``,
+        ``first`` and ``last``. Those that the records cannot give are blank.
+        """
+        import pandas as pd
+
+        tracer, index = Tracer(self), self.record_index()
+        columns = activity_columns(index, len(index.names))
+        times = {name: tracer.records.times(columns[name]) for name in ("first", "last")}
+        frame = pd.DataFrame({"node": pd.array(index.names, "str")} | columns | times)
+        return _with_limits(frame, tracer.caveats)
+
+    def trace(
+        self,
+        nodes: Iterable[object] | object,
+        *,
+        backward: bool = False,
+        hops: int | None = None,
+        since: object = None,
+        until: object = None,
+        min_value: float | None = None,
+        stop_at: Any = None,
+    ) -> "pd.DataFrame":
+        """List every record on a path in time order from some nodes or, ``backward``, to them.
+
+        The columns are those of ``records``, then ``hop``, the fewest records by which each is
+        reached, and ``traced``, the part of its value that stems from the nodes. The trace reaches
+        the nodes in ``stop_at``, but does not leave them. One that is partial gives a warning, and
+        ``attrs["complete"]`` is then False.
+        """
+        tracer = Tracer(self)
+        scope = tracer.scope(since, until, min_value)
+        stops = read_known(self.names, [] if stop_at is None else stop_at, "stop_at")
+        found = tracer.trace(
+            _as_names(nodes) or [], scope, backward=backward, hops=hops, stop_at=stops.ids
+        )
+        for note in (*stops.notes("stop_at"), *found.notes):
+            warnings.warn(note, stacklevel=2)
+        return _with_limits(tracer.trace_frame(found), found.limits)
+
+    def route(self, source: object, target: object, *, any_order: bool = False) -> "pd.DataFrame":
+        """List the records, in turn, of a path in time order with the fewest hops.
+
+        It is empty if there is none. ``any_order`` ignores time and direction.
+        """
+        tracer = Tracer(self)
+        rows = tracer.route(str(source), str(target), tracer.scope(), any_order)
+        return _with_limits(tracer.frame(rows), tracer.caveats)
 
     def cases(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``cases.json``, at the run's own sensitivity or another."""
@@ -284,7 +337,14 @@ def read_run(path: Path, read: Callable[[Run], _Result]) -> _Result:
             return read(Run(path))
 
 
-def _as_names(nodes: Iterable[object] | None) -> list[str] | None:
+def _with_limits(frame: "pd.DataFrame", limits: list[str]) -> "pd.DataFrame":
+    for limit in limits:
+        warnings.warn(limit, stacklevel=3)
+    frame.attrs["complete"] = not limits
+    return frame
+
+
+def _as_names(nodes: object) -> list[str] | None:
     """Take one name or several, as text or as numbers."""
     if nodes is None:
         return None

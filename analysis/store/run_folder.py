@@ -27,6 +27,7 @@ ORIGIN = "origin.json"
 LIVE = "live"  # the folder in a run where a watch keeps its state
 CURRENT = "current"  # the file in that folder that names the newest snapshot
 LEADS_CACHE = "leads-cache"  # a folder that may be deleted at any time
+RECORDS_CACHE = "records-cache"  # another
 CATALOGUE = "catalogue-cache.npz"  # and a file that may
 RECORD_TEXTS = "record-texts-{}.parquet"  # one or more files, each named by its first record
 _INCOMING, _INSTALLED, _LOCK = ".incoming", ".installed", ".lock"
@@ -118,6 +119,7 @@ def _install_incoming(run: Path) -> None:
     _remove(run / _INSTALLED)
     if (run / _INCOMING).is_dir():
         _remove(run / LEADS_CACHE)
+        _remove(run / RECORDS_CACHE)
         if (run / SOURCE / ORIGIN).exists():
             _remove(run / SOURCE)
         link_into(run, run / _INCOMING, move)

@@ -2,8 +2,9 @@
 
 import json
 import os
+import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
@@ -20,16 +21,20 @@ from analysis.findings.kinds import Kind
 from analysis.findings.options import checked_sensitivity
 from analysis.reading.report import in_one_unit
 from analysis.store.findings_file import read_findings
+from analysis.store.index_cache import open_index
 from analysis.store.labels import Label, labels_of
 from analysis.store.names import Names
 from analysis.store.records import CONTENTS, Contents, Records
 from analysis.store.run_files import LABELS, NEIGHBOURS, TIMELINE, OutdatedError, RunFiles
-from analysis.store.run_folder import SUMMARY
+from analysis.store.run_folder import LIVE, SUMMARY
 from analysis.store.stored_graph import IdFinder, StoredGraph, open_graph
 from analysis.store.summary import FORMAT_VERSION, Summary
+from analysis.tracing.index import RecordIndex
 from furl.errors import InputError
 from furl.graph.name_rules import NameRules
 from furl.graph.rows import Rows
+from furl.runtime.jit import Array
+from furl.runtime.progress import Progress, silent
 
 if TYPE_CHECKING:
     from furl.graph.egonet import Egonet
@@ -44,6 +49,8 @@ class StoredRun:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._index: RecordIndex | None = None
+        self._indexing = threading.Lock()
         while True:
             with suppress(OutdatedError):  # a scan replaced it just now
                 self.files = RunFiles.of(self.path)
@@ -181,7 +188,7 @@ class StoredRun:
         return Records(
             self.files.folder,
             contents,
-            self.graph.names,
+            self._names_in_records,
             zone=self.summary.zone,
             in_one_unit=in_one_unit(self.summary.inputs),
         )
@@ -193,10 +200,37 @@ class StoredRun:
             return "This run has no records: --keep-records left no room for any."
         return "This run has no records. Runs from Spark or from furlscope 1.0 have none."
 
-    def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
-        """Read the records with one or both ``ends`` among some ids. None, if none were kept."""
-        with self.files.reading("the records"):
-            return self.kept_records.touching(ids, ends) if self.kept_records else None
+    def record_index(self, progress: Progress = silent) -> RecordIndex:
+        """Give the index of the records, which is made at first use. Refuses a run with none."""
+        if self.kept_records is None:
+            raise InputError(self.why_no_records)
+        with self._indexing, self.files.reading("the records"):
+            if self._index is None:
+                self._index = open_index(self.kept_records, self.graph, self.summary, progress)
+            return self._index
+
+    def chunks_touching(
+        self, ids: Sequence[int] | Array, ends: int = 1, progress: Progress = silent
+    ) -> Iterator[Rows]:
+        """Yield, in no order, the records with one or both ``ends`` among some ids."""
+        # A watch's records change with each snapshot, and one search is quicker than to index them.
+        if self.kept_records and self._index is None and (self.path / LIVE).is_dir():
+            with self.files.reading("the records"):
+                return iter([self.kept_records.touching(ids, ends)])
+        return self.record_index(progress).chunks_touching(ids, ends)
+
+    def rows_touching(
+        self, ids: Sequence[int], ends: int = 1, progress: Progress = silent
+    ) -> Rows | None:
+        """Read those records in the source's order. None, if none were kept."""
+        if self.kept_records is None:
+            return None
+        return Rows.joined(list(self.chunks_touching(ids, ends, progress))).in_order()
+
+    def _names_in_records(self, ids: Array) -> list[str]:
+        if self._index is None or self.graph.former:
+            return self.graph.names(ids)
+        return self._index.names_of(ids)
 
     def partners(self, finding: Finding, read: RowReader | None = None) -> list[int]:
         """List the outside ids that a finding of only a few main nodes has its own records with.

@@ -74,6 +74,10 @@ class Rows:
             row=None if self.row is None else select(self.row),
         )
 
+    def in_order(self) -> "Rows":
+        """Sort the records as the source has them."""
+        return self.take(np.argsort(self.number, kind="stable"))
+
     def once(self, per: Array | None = None) -> "Rows":
         """Select each row's first record; or its first for each key in ``per``, such as a node."""
         return self if self.row is None else self.take(is_first_of_row(self.row, per))

@@ -1,0 +1,1 @@
+"""Follow records from node to node, in time order."""
