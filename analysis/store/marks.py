@@ -21,7 +21,10 @@ def mark_columns(
     A mark's *look* is the name of its flag's kind, or of its role. It has a height for each column
     of counts. A flag's is the exact count, except by weight. The names are lines of JSON.
     """
-    flags = sorted(flags, key=lambda flag: -abs(flag.score))
+    strongest: dict[int, Finding] = {}  # a node may be flagged by several detectors
+    for flag in sorted(flags, key=lambda flag: -abs(flag.score)):
+        strongest.setdefault(flag.ids[0], flag)
+    flags = list(strongest.values())
     looks = {flag.ids[0]: flag.kind.name for flag in flags}
     for role, ids in _group_members(cases).items():
         for node in ids:

@@ -30,6 +30,7 @@ from furl.graph.rows import Span
 from furlscope.report import report_html
 from furlscope.widgets import live_panels
 from tests.analysis.detectors.episodes.test_episodes import DAY, MEMBERS, START, with_clique
+from tests.furlscope.tab import tables
 from tests.support import (
     FIXTURES,
     address_of,
@@ -104,7 +105,7 @@ def test_an_episode_and_its_records_outlast_the_journal_and_its_nodes(forgetful,
     assert nx.parse_graphml(case_graphml(run, case, found.span)).to_undirected().size() == 435
     assert own.memo.iloc[0] in report_html(run).decode()
     shutil.copytree(run.path, runs / "run")
-    assert case.number in drawn("timeline", run="run").dataframe[0].value.Case.tolist()
+    assert case.number in tables(drawn("timeline", run="run"))[0].Case.tolist()
     for page in ("live", "overview", "cases"):
         app = drawn(page, run="run", **address_of(run, EPISODE, found.number))
         assert not app.error
