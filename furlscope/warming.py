@@ -44,10 +44,14 @@ def wait_until_warm() -> None:
 
 
 @cache
+def streamlit_scripts(*names: str) -> list[str]:
+    """Give the addresses of some scripts that ship with Streamlit."""
+    folder = Path(str(files("streamlit")), "static", "static", "js")
+    return [f"/static/js/{path.name}" for name in names for path in folder.glob(f"{name}.*.js")]
+
+
 def browser_warming() -> str:
     """Write HTML that has an idle browser load those of the scripts that this Streamlit has."""
-    folder = Path(str(files("streamlit")), "static", "static", "js")
-    paths = (path for name in _BROWSER_MODULES for path in folder.glob(f"{name}.*.js"))
-    urls = json.dumps([f"/static/js/{path.name}" for path in paths])
+    urls = json.dumps(streamlit_scripts(*_BROWSER_MODULES))
     load = f"() => {urls}.forEach(url => import(url).catch(() => null))"
     return f"<script>(window.requestIdleCallback ?? setTimeout)({load})</script>"

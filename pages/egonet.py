@@ -3,13 +3,13 @@
 import streamlit as st
 
 from analysis.store.graphml import egonet_graphml
-from furlscope.figures.network import MAX_NEIGHBOURS_DRAWN, components_figure, network_figure
-from furlscope.widgets.case_panels import member_network
+from furlscope.figures.components import components_figure
+from furlscope.widgets.case_panels import egonet_network
 from furlscope.widgets.downloads import file_stem, graphml_button
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
-from furlscope.widgets.more_like import more_like_button
-from furlscope.widgets.node_panels import egonet_metrics, neighbour_table, node_picker, typical_node
+from furlscope.widgets.more_like import explore_link, more_like_button
+from furlscope.widgets.node_panels import egonet_metrics, neighbour_table, shown_node, typical_node
 from furlscope.widgets.node_summary import explanation, ignore_button, node_cases, node_heading
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import (
@@ -27,14 +27,14 @@ with page("Egonet") as workspace:
     title = st.container(horizontal=True, vertical_alignment="center")
     with title:
         heading_box = st.container()
-        with st.container(width=360):
-            name = node_picker(view)
+    name = shown_node(view)
     view.run.names.nodes([name])  # refuses a name that is no node
     with bar:
         queue_bar(Subject(view, node=name), Queue.of(view))
     with heading_box:
         node_heading(view, name, view.run.casebook.verdicts().of(name).verdict)
     with title:
+        explore_link(view, node=name)
         more_like_button(view, [name])
         ignore_button(view, name)
     if attributes := view.run.labels([name])[name].attributes:
@@ -58,7 +58,9 @@ with page("Egonet") as workspace:
 
     # A case's member that is not flagged would only look like the typical node beside it.
     compares = name in view.flags or not view.cases_holding(name)
-    spyplot_column, network_column, *typical_column = st.columns(3 if compares else 2, border=True)
+    spyplot_column, network_column, *typical_column = st.columns(
+        [3, 4, 3] if compares else 2, border=True
+    )
     with spyplot_column:
         st.markdown(
             "**Who is linked to whom**",
@@ -70,19 +72,7 @@ with page("Egonet") as workspace:
         spyplot_with_direction(view, view.node_spyplot(name), 340)
     with network_column:
         st.markdown("**As a network**", help="Click a neighbour to open it.")
-        if not compares and egonet.degree <= MAX_NEIGHBOURS_DRAWN:
-            member_network(view, view.cases_holding(name)[0], egonet, 340)
-        else:
-            chart(
-                network_figure(view.run, egonet, kind, 340),
-                "network",
-                "The node amid its neighbours",
-                lambda places: view.node_hrefs(egonet.neighbours[place] for place in places),
-            )
-        if egonet.degree > MAX_NEIGHBOURS_DRAWN:
-            st.caption(
-                f"An even sample of {MAX_NEIGHBOURS_DRAWN} of the {egonet.degree:,} neighbours."
-            )
+        egonet_network(view, egonet, 340)
     if compares:
         with typical_column[0]:
             typical_node(view, egonet, 340)

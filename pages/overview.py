@@ -33,6 +33,7 @@ with page("Overview") as workspace:
             help="With these options and verdicts, on the same source or a newer file.",
         )
         export_menu(view)
+    about_records = st.empty()  # filled last, as it reads them all
     if skipped:
         st.warning(skipped, icon=":material/warning:")
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -57,3 +58,5 @@ with page("Overview") as workspace:
         st.text(
             ", ".join(f"{name}: {value}" for name, value in summary.effective_settings().items())
         )
+    if run.kept_records:
+        about_records.text(f"{view.record_totals.in_words}.")

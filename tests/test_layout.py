@@ -24,7 +24,7 @@ LAYERS = """
     analysis.watch.stream analysis.watch.analyses analysis.watch.output analysis.watch
     analysis.spark analysis
     furlscope.console furlscope.figures furlscope furlscope.widgets.browser
-    furlscope.widgets furlscope.widgets.starting
+    furlscope.widgets furlscope.widgets.starting furlscope.widgets.exploring
     pages
 """.split()
 MODULES = {

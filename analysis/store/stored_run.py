@@ -200,6 +200,11 @@ class StoredRun:
             return "This run has no records: --keep-records left no room for any."
         return "This run has no records. Runs from Spark or from furlscope 1.0 have none."
 
+    @property
+    def is_watch(self) -> bool:
+        """Whether a watch made it."""
+        return (self.path / LIVE).is_dir()
+
     def record_index(self, progress: Progress = silent) -> RecordIndex:
         """Give the index of the records, which is made at first use. Refuses a run with none."""
         if self.kept_records is None:
@@ -209,23 +214,19 @@ class StoredRun:
                 self._index = open_index(self.kept_records, self.graph, self.summary, progress)
             return self._index
 
-    def chunks_touching(
-        self, ids: Sequence[int] | Array, ends: int = 1, progress: Progress = silent
-    ) -> Iterator[Rows]:
+    def chunks_touching(self, ids: Sequence[int] | Array, ends: int = 1) -> Iterator[Rows]:
         """Yield, in no order, the records with one or both ``ends`` among some ids."""
         # A watch's records change with each snapshot, and one search is quicker than to index them.
-        if self.kept_records and self._index is None and (self.path / LIVE).is_dir():
+        if self.kept_records and self._index is None and self.is_watch:
             with self.files.reading("the records"):
                 return iter([self.kept_records.touching(ids, ends)])
-        return self.record_index(progress).chunks_touching(ids, ends)
+        return self.record_index().chunks_touching(ids, ends)
 
-    def rows_touching(
-        self, ids: Sequence[int], ends: int = 1, progress: Progress = silent
-    ) -> Rows | None:
+    def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
         """Read those records in the source's order. None, if none were kept."""
         if self.kept_records is None:
             return None
-        return Rows.joined(list(self.chunks_touching(ids, ends, progress))).in_order()
+        return Rows.joined(list(self.chunks_touching(ids, ends))).in_order()
 
     def _names_in_records(self, ids: Array) -> list[str]:
         if self._index is None or self.graph.former:

@@ -47,7 +47,7 @@ class Tracer:
         records, scope = self.records, Scope()
         if (since, until) != (None, None) and not records.has_times:
             raise InputError("These records have no times, so they cannot be narrowed to a period.")
-        parser = TimeParser("steps" if records.unit else "", timezone=records.zone or None)
+        parser = TimeParser("steps" if records.unit else "", timezone=records.zone)
 
         def bound(flag: str, time: object) -> int:
             return parser.bound(flag, time.isoformat() if isinstance(time, date) else str(time))

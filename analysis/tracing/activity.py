@@ -39,7 +39,7 @@ class Tallies(NamedTuple):
     def zeros(cls, nodes: int) -> "Tallies":
         """Make room for some nodes' figures."""
         fields = [np.zeros((nodes, 2)) for _ in range(7)] + [np.zeros(nodes) for _ in range(3)]
-        return cls(*fields, np.full(nodes, NO_TIME), np.full(nodes, NO_TIME), np.zeros(nodes))
+        return cls._make([*fields, *np.full((2, nodes), NO_TIME), np.zeros(nodes)])
 
 
 def tallies_by_range(index: RecordIndex, node_count: int) -> Iterator[Tallies]:

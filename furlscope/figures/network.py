@@ -1,92 +1,156 @@
-"""An egonet as nodes and links, and the sizes of its components."""
+"""The network figure, as the elements that Cytoscape.js draws in the browser."""
 
-from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-import networkx as nx
 import numpy as np
-import plotly.graph_objects as go
 
 from analysis.store.run import Run
-from furl.graph.egonet import Egonet
-from furlscope.figures.style import FAINT, OTHER_NODES, blank_figure, hover_text, look_of, tint
+from furl.graph.rows import Rows
+from furl.wording import counted, total_of
+from furlscope.console import printable
+from furlscope.figures.style import NEGATIVE, OTHER_NODES, RECEIVED, SENT, fitted, name_with_label
+from furlscope.figures.subgraph import (
+    Links,
+    NetworkNode,
+    links_of_graph,
+    links_of_records,
+    strongest_part,
+)
 
-# More than this is a hairball, and takes too long to lay out.
-MAX_NEIGHBOURS_DRAWN = 120
-_MAX_COMPONENT_BARS = 12
+Element = dict[str, Any]
+
+_VERDICT_MARKS = {"suspicious": "⚑", "benign": "✓"}
+_NAME_PIXELS, _FONT_SIZE = 120, 12
+_ROW_PIXELS = 17  # a line of text
+_HALF_WIDTH = 0.36  # of a ring of nodes, as a share of its height
+_MAX_LINKS_WITH_TEXT = 36  # in a figure that cannot be zoomed. Pointing at a link shows its text
+_MAX_LINK_PIXELS = 4
+# For the roles, in the order in which they come.
+_SHAPES = {"●": "ellipse", "■": "rectangle", "◆": "diamond", "⬟": "pentagon", "▼": "vee"}
 
 
-def network_figure(run: Run, egonet: Egonet, kind: str, height: int) -> go.Figure:
-    """Draw an egonet with a spring layout, or an even sample of a large one.
-
-    A marker's ``customdata`` is its index in ``egonet.neighbours``.
-    """
-    drawn = np.unique(np.linspace(0, egonet.degree - 1, MAX_NEIGHBOURS_DRAWN).astype(np.int64))
-    graph = nx.from_scipy_sparse_array(egonet.links[drawn][:, drawn].astype(float))
-    links = list(graph.edges)
-    centre = len(drawn)
-    graph.add_weighted_edges_from((centre, node, 0.3) for node in range(centre))
-    layout = nx.spring_layout(graph, k=2.5 / np.sqrt(centre + 1), seed=0, iterations=60)
-    positions = np.array([layout[node] for node in range(centre + 1)], np.float32)
-
-    hidden = {"visible": False}
-    figure = blank_figure(
-        height, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, showlegend=False
-    )
-    spokes = [(centre, node) for node in range(centre)]
-    opacity = float(np.clip(8 / np.sqrt(len(links) + 1), 0.12, 0.8))
-    for edges, colour in ((spokes, FAINT), (links, tint(look_of(kind).colour, opacity))):
-        path = np.full((len(edges), 3, 2), np.nan, np.float32)  # a gap after each line
-        path[:, :2] = positions[np.array(edges, np.int64).reshape(-1, 2)]
-        x, y = path.reshape(-1, 2).T
-        figure.add_scatter(
-            x=x, y=y, mode="lines", line={"color": colour, "width": 0.8}, hoverinfo="skip"
-        )
-    names = [*(egonet.neighbours[place] for place in drawn), egonet.node]
+def node_elements(run: Run, names: Sequence[str], verdicts: Iterable[str]) -> list[Element]:
+    """Describe some nodes. Each one's ``text`` is drawn, and its ``tip`` is shown on pointing."""
     labels = run.labels(names)
-    texts = [hover_text(name, labels[name]) for name in names]
-    marker_options = {"mode": "markers", "hovertemplate": "%{text}<extra></extra>"}
-    figure.add_scatter(
-        x=positions[:centre, 0],
-        y=positions[:centre, 1],
-        text=texts[:centre],
-        customdata=drawn[:, None].tolist(),
-        marker={"size": 8, "color": OTHER_NODES},
-        **marker_options,
-    )
-    marker = {"size": 18, "color": look_of(kind).colour, "symbol": look_of(kind).symbol}
-    figure.add_scatter(
-        x=positions[centre:, 0],
-        y=positions[centre:, 1],
-        text=texts[centre:],
-        marker=marker,
-        **marker_options,
-    )
-    return figure
+    elements = []
+    for name, verdict in zip(names, verdicts, strict=True):
+        label = labels[name]
+        text = label.text[:40] or fitted(name, _NAME_PIXELS, _FONT_SIZE)
+        tip = filter(None, [name_with_label(name, label), verdict, label.attributes])
+        elements.append(
+            {
+                "id": f"node {name}",
+                "text": printable(f"{_VERDICT_MARKS.get(verdict, '')} {text}".strip()),
+                "tip": "\n".join(printable(line[:300]) for line in tip),
+                "verdict": verdict,
+                "colour": OTHER_NODES,
+                "shape": "ellipse",
+            }
+        )
+    return elements
 
 
-def components_figure(egonet: Egonet, kind: str, height: int) -> go.Figure:
-    """Plot how many neighbours are in components of each size."""
-    sizes = sorted(Counter(egonet.component_sizes).items(), reverse=True)
-    bars = [(f"{count:,} × {size:,}", size * count) for size, count in sizes]
-    if len(bars) > _MAX_COMPONENT_BARS:
-        middle = slice(_MAX_COMPONENT_BARS - 3, -2)
-        bars[middle] = [("sizes between", sum(total for _, total in bars[middle]))]
-    figure = blank_figure(
-        height,
-        xaxis={"title": "Neighbours in them", "automargin": True},
-        yaxis={
-            "title": "Groups × size",
-            "type": "category",
-            "automargin": True,
-            "range": [max(len(bars), 5) - 0.5, -0.5],
-        },
-    )
-    labels, totals = zip(*bars, strict=True)
-    figure.add_bar(
-        x=totals,
-        y=labels,
-        orientation="h",
-        marker_color=look_of(kind).colour,
-        hovertemplate="%{x:,} neighbours<extra></extra>",
-    )
-    return figure
+def link_elements(links: Links, nodes: Sequence[Element]) -> list[Element]:
+    """Describe the links among some nodes, each with its total or else its count of records."""
+    strengths = np.sqrt(links.strengths / links.strengths.max(initial=1e-300))
+    elements = []
+    for place, (source, target) in enumerate(zip(links.sources, links.targets, strict=True)):
+        text = tip = ""
+        is_negative = False
+        if links.records is not None:
+            count = int(links.records[place])
+            tip = counted(count, "record")
+            text = f"×{count:,}" if count > 1 else ""
+            if links.totals is not None and links.blanks is not None:
+                text = total_of(float(links.totals[place]), count, int(links.blanks[place]))
+                tip, is_negative = f"{text}, in {tip}", links.totals[place] < 0
+        ends = nodes[source], nodes[target]
+        elements.append(
+            {
+                "id": f"link {len(ends[0]['id'])} {ends[0]['id']} {ends[1]['id']}",
+                "source": ends[0]["id"],
+                "target": ends[1]["id"],
+                "text": text,
+                "tip": f"{ends[0]['text']} {'→' if tip else '–'} {ends[1]['text']}\n{tip}".strip(),
+                "colour": NEGATIVE if is_negative else OTHER_NODES,
+                "width": 0.8 + (_MAX_LINK_PIXELS - 1) * float(strengths[place]) if text else 0.8,
+                "arrow": "triangle" if links.is_directed else "none",
+            }
+        )
+    return elements
+
+
+def labelled_network(
+    run: Run,
+    nodes: Sequence[NetworkNode],
+    rows: Rows | None,
+    *,
+    colour: str,
+    two_sided: bool,
+    height: int,
+) -> tuple[list[NetworkNode], list[Element], list[Element], str]:
+    """Describe some nodes and the records among them, or the strongest part if they are too many.
+
+    Gives the drawn nodes, their elements, those of the links, and a caption. With no ``rows``, the
+    links are the run's edges, and have no direction. ``colour`` is for the main nodes.
+    """
+    ids = np.array([node.id for node in nodes], np.int64)
+    if rows is None or run.kept_records is None:
+        all_links = links_of_graph(run, ids)
+    else:
+        all_links = links_of_records(ids, rows, run.kept_records.values_add_up)
+    side_length = max(height // _ROW_PIXELS - 1, 1)
+    places = strongest_part(nodes, all_links, side_length=side_length, two_sided=two_sided)
+    places = np.sort(places)
+    drawn, links = [nodes[place] for place in places], all_links.among(places, len(nodes))
+    elements = node_elements(run, [node.name for node in drawn], (node.verdict for node in drawn))
+    roles = list(dict.fromkeys(node.role for node in drawn))
+    glyphs = dict(zip(roles, list(_SHAPES) * len(roles), strict=False))
+    for node, element in zip(drawn, elements, strict=True):
+        element.update(shape=_SHAPES[glyphs[node.role]], role=node.role)
+        element["colour"] = colour if node.is_main else OTHER_NODES
+    _arrange(drawn, elements, side_length, two_sided)
+    edges = link_elements(links, elements)
+    colours = {(True, True): colour, (True, False): SENT, (False, True): RECEIVED}
+    for edge, source, target in zip(edges, links.sources, links.targets, strict=True):
+        way = drawn[source].is_main, drawn[target].is_main
+        if edge["colour"] != NEGATIVE and (links.is_directed or all(way)):
+            edge["colour"] = colours.get(way, OTHER_NODES)
+        if len(edges) > _MAX_LINKS_WITH_TEXT:
+            edge.update(text="", width=min(edge["width"], 2))
+
+    caption = [", ".join(f"{glyph} {role}" for role, glyph in glyphs.items()) + "."]
+    verdicts = {node.verdict for node in drawn}
+    caption += [f"{mark} is {word}." for word, mark in _VERDICT_MARKS.items() if word in verdicts]
+    if any(edge["colour"] == NEGATIVE for edge in edges):
+        caption.append("Orange is negative.")
+    caption.append("Point at a link for its records." if links.is_directed else "")
+    if len(drawn) < len(nodes):
+        caption.append(
+            f"This is the strongest part: {len(drawn):,} of {counted(len(nodes), 'node')} and"
+            f" {len(links):,} of {counted(len(all_links), 'link')}."
+        )
+    return drawn, elements, edges, " ".join(filter(None, caption))
+
+
+def _arrange(
+    nodes: Sequence[NetworkNode], elements: list[Element], side_length: int, two_sided: bool
+) -> None:
+    """Put the nodes on two arcs that face each other, so that each name has a line to itself.
+
+    A lone main node goes between them. Several take the left one, if the others fit the right.
+    """
+    main = [place for place, node in enumerate(nodes) if node.is_main]
+    others = [place for place, node in enumerate(nodes) if not node.is_main]
+    if len(main) == 1 and not two_sided:
+        elements[main.pop()].update(x=0, y=0, side=0)
+    order = main + others
+    is_by_role = main and others and max(len(main), len(others)) <= side_length
+    cut = len(main) if is_by_role else len(order) // 2
+    height = _ROW_PIXELS * side_length
+    for side, places in ((-1, order[:cut]), (1, order[cut:][::-1] if not is_by_role else others)):
+        for turn, place in enumerate(places):
+            y = (2 * turn + 1) / len(places) - 1
+            x = side * (1 if two_sided else (1 - 0.8 * y * y) ** 0.5) * _HALF_WIDTH * height
+            elements[place].update(x=round(x), y=round(y * height / 2), side=side)

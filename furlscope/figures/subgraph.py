@@ -62,11 +62,10 @@ class Links:
             return np.maximum(np.abs(self.totals), _MIN_STRENGTH)
         return np.ones(len(self)) if self.records is None else self.records.astype(float)
 
-    def linked(self, size: int) -> Array:
-        """Make the symmetric matrix of which of a few nodes are linked."""
-        matrix = np.zeros((size, size), bool)
-        matrix[self.sources, self.targets] = matrix[self.targets, self.sources] = True
-        return matrix
+    def take(self, kept: Array) -> "Links":
+        """Select some links by their places."""
+        columns = vars(self).items()
+        return Links(**{name: cells[kept] for name, cells in columns if cells is not None})
 
     def among(self, places: Array, size: int) -> "Links":
         """Select the links among some of ``size`` nodes, and renumber their ends to suit."""
@@ -74,13 +73,7 @@ class Links:
         renumbered[places] = np.arange(len(places))
         sources, targets = renumbered[self.sources], renumbered[self.targets]
         kept = np.flatnonzero((sources >= 0) & (targets >= 0))
-        return Links(
-            sources=sources[kept],
-            targets=targets[kept],
-            records=None if self.records is None else self.records[kept],
-            totals=None if self.totals is None else self.totals[kept],
-            blanks=None if self.blanks is None else self.blanks[kept],
-        )
+        return replace(self, sources=sources, targets=targets).take(kept)
 
 
 def links_of_records(ids: Array, rows: Rows, values_add_up: bool) -> Links:

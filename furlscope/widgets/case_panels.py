@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import streamlit as st
 
 from analysis.cases.case import Case
@@ -14,13 +15,14 @@ from analysis.store.graphml import case_graphml
 from furl.graph.egonet import Egonet
 from furl.graph.rows import Span
 from furl.wording import counted
-from furlscope.figures.labelled_network import NetworkNode, labelled_network
+from furlscope.figures.network import labelled_network
 from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.style import look_of
+from furlscope.figures.subgraph import NetworkNode
 from furlscope.widgets.downloads import file_stem, graphml_button
 from furlscope.widgets.events import Event, listen
-from furlscope.widgets.linking import chart, spyplot, table
-from furlscope.widgets.more_like import more_like_button
+from furlscope.widgets.linking import network, spyplot, table
+from furlscope.widgets.more_like import explore_link, more_like_button
 from furlscope.widgets.navigation import step_to
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, period_in_words, spyplot_with_direction
@@ -30,6 +32,7 @@ from furlscope.widgets.view import View, case_parameters
 _MAX_EVIDENCE_PILLS = 8  # more go in a menu
 _MAX_OVERLAP_LINKS = 6
 _MAX_NODES_LISTED = 5000
+_MAX_NEIGHBOURS_OFFERED = 500  # to the network, which draws the strongest of them
 _PARTNER = "partner"  # the role of a node that is drawn with a case, but is not in it
 _STATUSES = {"new": "new", "same": "as in the previous run"}
 
@@ -44,6 +47,7 @@ def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) ->
         remarks.append(_STATUSES[case.status])
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(case.title, case.lead.kind.name, " · ".join(remarks))
+        explore_link(view, case=case.number)
         more_like_button(view, verdicts.ticked(case))
         graphml_button(
             lambda: case_graphml(view.run, case, finding.span),
@@ -155,22 +159,28 @@ def network_picture(
     )
 
 
-def member_network(view: View, case: Case, egonet: Egonet, height: int) -> None:
-    """Draw one of a case's nodes amid its neighbours, each with its role in that case."""
-    verdicts = view.run.casebook.verdicts()
+def egonet_network(view: View, egonet: Egonet, height: int) -> None:
+    """Draw a node amid its neighbours, each with its role in the node's first case, if any."""
+    verdicts, names = view.run.casebook.verdicts(), [egonet.node, *egonet.neighbours]
+    case = next(iter(view.cases_holding(egonet.node)), None)
+    roles = {egonet.node: "this node"} | (case.roles if case else {})
+    # Evenly, as a hub's neighbours are in the order of their groups.
+    places = np.unique(np.linspace(0, egonet.degree, _MAX_NEIGHBOURS_OFFERED).astype(np.int64))
     nodes = [
         NetworkNode(
-            id=node,
-            name=name,
-            role=case.roles.get(name, _PARTNER),
-            is_main=name == egonet.node,
-            verdict=verdicts.of(name).verdict,
+            id=int(egonet.ids[place]),
+            name=names[place],
+            role=roles.get(names[place], _PARTNER),
+            is_main=place == 0,
+            verdict=verdicts.of(names[place]).verdict,
         )
-        for node, name in zip(egonet.ids.tolist(), [egonet.node, *egonet.neighbours], strict=True)
+        for place in places.tolist()
     ]
     # A case's colour is for its main nodes, and would seem to blame any other.
-    look = case.lead.kind.look if egonet.node in case.nodes else look_of("ordinary")
+    look = case.lead.kind.look if case and egonet.node in case.nodes else look_of("ordinary")
     draw_network(view, nodes, span=None, colour=look.colour, two_sided=False, height=height)
+    if len(places) <= egonet.degree:
+        st.caption(f"Those are an even sample of the {egonet.degree:,} neighbours.")
 
 
 def draw_network(
@@ -187,16 +197,13 @@ def draw_network(
     rows = view.rows([node.id for node in nodes], among=True)
     if rows is not None and span:
         rows = rows.during(span)
-    network = labelled_network(
+    drawn, elements, links, caption = labelled_network(
         view.run, nodes, rows, colour=colour, two_sided=two_sided, height=height
     )
-    chart(
-        network.figure,
-        key,
-        "The nodes, and what passed between them",
-        lambda places: view.node_hrefs(nodes[place].name for place in places),
-    )
-    st.caption(escape_markdown(network.caption))
+    for element, href in zip(elements, view.node_hrefs(node.name for node in drawn), strict=True):
+        element["href"] = href
+    network(key, elements, links, height)
+    st.caption(escape_markdown(caption))
 
 
 def node_table(

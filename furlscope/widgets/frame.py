@@ -11,6 +11,7 @@ from furl.errors import InputError
 from furlscope.gate import LOGOUT_LINK
 from furlscope.widgets.events import handle_events, problems
 from furlscope.widgets.navigation import arrive, tell_page_is_drawn
+from furlscope.widgets.search import search_box
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import PASSWORD_VARIABLE, Workspace
 
@@ -35,6 +36,8 @@ def page(title: str, name: str = "") -> Iterator[Workspace]:
     problems().clear()
     with suppress(_PageEndedError), showing_input_errors():
         yield Workspace.current()
+    with showing_input_errors():
+        search_box(Workspace.current())
     tell_page_is_drawn()
 
 

@@ -15,8 +15,8 @@ from analysis.store.known_names import MatchedNames, read_known, read_known_text
 from analysis.store.run import Run
 from furl.errors import InputError
 from furl.wording import counted, listed
-from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.style import look_of
+from furlscope.figures.subgraph import NetworkNode
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.frame import showing_input_errors
 from furlscope.widgets.linking import table

@@ -1,6 +1,5 @@
 """The leads as a list to work through, on the scatter, and one at a time."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,21 +15,21 @@ from analysis.store.run import Run
 from analysis.store.run_folder import LIVE
 from furl.graph.egonet import Egonet
 from furl.wording import counted
-from furlscope.figures.labelled_network import NetworkNode
 from furlscope.figures.scatter import points_of, scatter_figure
 from furlscope.figures.style import look_of
+from furlscope.figures.subgraph import NetworkNode
 from furlscope.lead_list import BATCH, Lead, LeadList
 from furlscope.widgets.case_panels import draw_network
 from furlscope.widgets.linking import chart, table
+from furlscope.widgets.more_like import explore_link
 from furlscope.widgets.navigation import address, step_to
 from furlscope.widgets.node_summary import node_cases
 from furlscope.widgets.record_panels import RecordPanels, no_records, spyplot_with_direction
+from furlscope.widgets.run_data import waiting_bar
 from furlscope.widgets.text import heading, paragraph
 from furlscope.widgets.triage import STEPS_AHEAD, Step, Subject, triage_bar
 from furlscope.widgets.view import NODE_PAGE, View
 
-# Work that ends sooner needs no progress bar, and a bar is redrawn no more often.
-_MIN_SECONDS_FOR_BAR = 0.3
 _MAX_NEIGHBOURS_OFFERED = 2000  # to the network, which draws the strongest of them
 _MAX_KNOWN_MARKED = 1500
 _ROLES = "lead", "known", "shared neighbour", "partner"
@@ -61,19 +60,10 @@ class LeadPanels:
         kept = st.session_state.get(f"{self._state_key} kept")
         if kept is None and self._state_key in st.session_state:
             return
-        box, drawn_at = st.empty(), time.monotonic()
-
-        def progress(stage: str, done: int, total: int | None) -> None:
-            nonlocal drawn_at
-            if time.monotonic() - drawn_at > _MIN_SECONDS_FOR_BAR:
-                box.progress(min(done / (total or 1), 1.0), stage)
-                drawn_at = time.monotonic()
-
-        box.progress(0.0, "Finding leads")
-        ranked = LeadList.ranked(self.view.run, self.known, kept or [], progress)
+        with waiting_bar("Finding leads") as progress:
+            ranked = LeadList.ranked(self.view.run, self.known, kept or [], progress)
         st.session_state[self._state_key] = ranked
         st.session_state.pop(f"{self._state_key} kept", None)
-        box.empty()
 
     def chosen(self, verdicts: Verdicts) -> int:
         """Give the place of the lead in the URL, or else of the first unjudged one."""
@@ -231,6 +221,7 @@ class LeadPanels:
                     icon=":material/hub:",
                     query_params=view.link(node=lead.name),
                 )
+                explore_link(view, node=lead.name)
             paragraph(lead.reason)
 
     def evidence(self, place: int, verdicts: Verdicts, height: int) -> None:

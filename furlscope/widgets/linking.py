@@ -8,8 +8,11 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from furl.wording import counted
 from furlscope.console import printable
+from furlscope.figures.network import Element
 from furlscope.figures.spyplot import Spyplot, spyplot_figure
+from furlscope.warming import streamlit_scripts
 from furlscope.widgets.browser import mount
 
 _HEADER_PIXELS = 36
@@ -49,6 +52,16 @@ def spyplot(matrix: Spyplot, key: str, height: int, captions: DeltaGenerator | N
     chart(spyplot_figure(matrix, height), key, alt)
     if matrix.binning:
         (captions or st).caption(matrix.binning)
+
+
+def network(
+    key: str, nodes: list[Element], links: list[Element], height: int, scene: str = ""
+) -> None:
+    """Draw a network whose elements lead to their ``href``. With a ``scene``, it is a canvas."""
+    alt = f"A network of {counted(len(nodes), 'node')}"
+    data = {"nodes": nodes, "links": links, "height": height, "scene": scene, "alt": alt}
+    (library,) = streamlit_scripts("cytoscape.esm")
+    mount("network", key, data | {"library": library})
 
 
 def table_height(rows: int, max_pixels: int = 1000) -> int:

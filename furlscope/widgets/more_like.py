@@ -1,10 +1,10 @@
-"""The way to the Leads page from a case or a node."""
+"""The ways to the Leads and Explore pages from a case or a node."""
 
 import streamlit as st
 
 from analysis.cases.known_lists import KnownList
 from furlscope.widgets.navigation import go_to
-from furlscope.widgets.view import LEADS_PAGE, View
+from furlscope.widgets.view import EXPLORE_PAGE, LEADS_PAGE, View
 
 
 def more_like_button(view: View, names: list[str]) -> None:
@@ -24,3 +24,12 @@ def open_leads(view: View, known: KnownList) -> None:
     with view.deciding() as deciding:
         deciding.list_known(known)
     go_to(LEADS_PAGE, view.link(known=known.key))
+
+
+def explore_link(view: View, **chosen: object) -> None:
+    """Draw the link that puts a node or a case on the canvas."""
+    if view.run.kept_records:
+        parameters = view.link(**chosen)
+        st.page_link(
+            EXPLORE_PAGE, label="Explore it", icon=":material/route:", query_params=parameters
+        )

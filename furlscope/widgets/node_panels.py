@@ -5,49 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 import streamlit as st
 
-from analysis.store.lookup import matching_nodes, typical_name
+from analysis.store.lookup import typical_name
 from furl.graph.egonet import Egonet
 from furl.wording import counted
 from furlscope.widgets.linking import spyplot, table
-from furlscope.widgets.navigation import step_to
 from furlscope.widgets.record_panels import RecordPanels
 from furlscope.widgets.view import View
 
-_MAX_SEARCH_RESULTS = 50
 _MAX_NEIGHBOURS_LISTED = 2000
 
 
-def node_picker(view: View) -> str:
-    """Draw a search box for nodes, and give the name of the node to show."""
+def shown_node(view: View) -> str:
+    """Give the name of the node in the address, or else choose the strongest."""
     name = view.node
     if name is None:
         name = view.cases[0].nodes[0] if view.cases else view.run.graph.names([0])[0]
         view.settle_on(node=name)
-
-    def search() -> None:
-        text = st.session_state.search.strip()
-        matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
-        named = view.run.names.find([text]).get(text)
-        if len(matches) == 1 or (named and not named.namesake):
-            step_to(view.link(node=matches[0]))
-            st.session_state.search = ""
-
-    if st.session_state.setdefault("searched from", name) != name:  # a match was chosen
-        st.session_state.update({"search": "", "searched from": name})
-    text = st.text_input(
-        "Find a node",
-        key="search",
-        on_change=search,
-        placeholder="Find a node by name",
-        icon=":material/search:",
-        label_visibility="collapsed",
-        width=360,
-    ).strip()
-    matches = matching_nodes(view.run, text, _MAX_SEARCH_RESULTS) if text else []
-    if matches:
-        table({"Matching nodes": view.titles(matches)}, "matches", view.node_hrefs(matches), 215)
-    elif text:
-        st.warning("No node's name contains that.", icon=":material/search_off:")
     return name
 
 

@@ -26,7 +26,6 @@ from furlscope.figures.spyplot import Spyplot, directed_spyplot
 from furlscope.figures.style import NEGATIVE, OTHER_NODES, RECEIVED, SENT
 from furlscope.widgets.downloads import file_stem
 from furlscope.widgets.linking import chart, spyplot, table_height
-from furlscope.widgets.navigation import address, go_to, this_page
 from furlscope.widgets.text import message_for_page, swatch
 from furlscope.widgets.view import View
 
@@ -72,13 +71,7 @@ def _directions_of(finding: Finding) -> list[_Direction]:
 
 
 def _rows_of_node(view: View, name: str) -> Rows | None:
-    """Read a node's records. Pages need those within its egonet too, and one search has both."""
-    graph = view.run.graph
-    (node,) = graph.ids([name])
-    if not (graph.has_exact_egonets and graph.has_egonet(node)):
-        return view.rows([node])
-    rows = view.rows(view.egonet(name).ids.tolist(), among=True)
-    return None if rows is None else rows.touching([node])
+    return view.rows(view.run.graph.ids([name]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,22 +207,7 @@ class RecordPanels:
         if count > _MAX_ROWS_SHOWN:
             text += f"; the first {_MAX_ROWS_SHOWN:,} are shown"
         title.markdown(text)
-        frame = self.records.frame_to_show(rows.first_rows(_MAX_ROWS_SHOWN), headings)
-        for end in frame.columns[:2]:
-            frame[end] = self.view.titles(frame[end].tolist())
-        config = {
-            heading: st.column_config.DatetimeColumn(format="YYYY-MM-DD HH:mm:ss")
-            for heading in frame.select_dtypes("datetime")
-        }
-        if self.view.run.summary.labelled:  # or the names after the labels would hide the values
-            config |= dict.fromkeys(frame.columns[:2], st.column_config.Column(width=290))
-        st.dataframe(
-            frame,
-            hide_index=True,
-            key="records",
-            height=table_height(len(frame), height),
-            column_config=config,
-        )
+        records_table(self.view, rows, height)
 
     def exchanges(self, ids: list[int]) -> dict[str, list[int]]:
         """Count, for a table of some nodes, each one's records to and from the main nodes."""
@@ -325,12 +303,25 @@ def growth_chart(view: View, egonet: Egonet, height: int) -> None:
 
 
 def no_records(view: View) -> None:
-    """Say why there are none to show, or offer to search them."""
-    if not view.defers_records:
-        st.caption(f":material/info: {message_for_page(view.run.why_no_records)}")
-    elif st.button(
-        "Show the records",
-        icon=":material/search:",
-        help="This run has so many that a search takes several seconds on each page.",
-    ):
-        go_to(this_page(), address() | {"records": "shown"})
+    """Say why there are none to show."""
+    st.caption(f":material/info: {message_for_page(view.run.why_no_records)}")
+
+
+def records_table(view: View, rows: Rows, height: int, key: str = "records") -> None:
+    """Draw the first of some records, in the order given, as a table that can be sorted."""
+    records = view.run.kept_records
+    assert records is not None
+    rows = rows.first_rows(_MAX_ROWS_SHOWN)
+    frame = records.frame_to_show(rows.in_order(), own_headings(view.run.summary))
+    if len(frame) == len(rows):
+        frame = frame.take(np.argsort(np.argsort(rows.number)))
+    for end in frame.columns[:2]:
+        frame[end] = view.titles(frame[end].tolist())
+    config = {
+        heading: st.column_config.DatetimeColumn(format="YYYY-MM-DD HH:mm:ss")
+        for heading in frame.select_dtypes("datetime")
+    }
+    if view.run.summary.labelled:  # or the names after the labels would hide the values
+        config |= dict.fromkeys(frame.columns[:2], st.column_config.Column(width=290))
+    height = table_height(len(frame), height)
+    st.dataframe(frame, hide_index=True, key=key, height=height, column_config=config)

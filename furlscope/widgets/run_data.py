@@ -1,7 +1,8 @@
 """What the pages read of a run at one sensitivity, and the caches that keep it between clicks."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,15 +16,19 @@ from analysis.detectors.detection import Detection, Membership
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
 from analysis.store.catalogue import Catalogue
+from analysis.store.record_totals import RecordTotals
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
 from furl.graph.egonet import Egonet
 from furl.graph.rows import Rows
+from furl.runtime.progress import Progress
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
 from furlscope.figures.style import name_with_label
 
 Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
+# Work that ends sooner needs no progress bar, and a bar is redrawn no more often.
+_MIN_SECONDS_FOR_BAR = 0.3
 _MAX_ID_DIGITS = 18  # which fit in 64 bits
 
 
@@ -103,11 +108,6 @@ class RunData:
 
     def partners(self, finding: Finding) -> list[int]:
         """Do what ``Run.partners`` does, with the records that a case's page reads anyway."""
-        graph = self.run.graph
-        is_one_flag = finding.kind.is_flag and len(finding.nodes) == 1
-        if is_one_flag and graph.has_exact_egonets and graph.has_egonet(finding.ids[0]):
-            egonet = self.egonet(finding.name).ids.tolist()
-            return self.run.partners(finding, lambda _: self.rows(egonet, among=True))
         return self.run.partners(finding, self.rows)
 
     def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
@@ -116,7 +116,15 @@ class RunData:
         Gives None if the run has no records.
         """
         key = np.sort(np.array(ids, np.int64)).tobytes()
+        if self.run.kept_records and not self.run.is_watch:
+            with waiting_bar() as progress:
+                self.run.record_index(progress)
         return _rows(self.run, self.run.path, self.stamp, key, among)
+
+    @property
+    def record_totals(self) -> RecordTotals:
+        """What the records come to. The run must have some. Cached."""
+        return _record_totals(self.run, self.run.path, self.stamp)
 
     def kind_of(self, name: str) -> str:
         """Give a node's key for ``look_of``."""
@@ -149,6 +157,23 @@ class RunData:
     def finding_spyplot(self, finding: Finding) -> Spyplot:
         """Make the spyplot of a finding of several nodes. Cached."""
         return _finding_spyplot(self.run, finding, self.run.path, self.stamp, finding.key)
+
+
+@contextmanager
+def waiting_bar(first_stage: str = "") -> Iterator[Progress]:
+    """Give a callback that draws a bar for slow work. A ``first_stage`` is shown at once."""
+    box, drawn_at = st.empty(), time.monotonic()
+
+    def progress(stage: str, done: int, total: int | None) -> None:
+        nonlocal drawn_at
+        if time.monotonic() - drawn_at > _MIN_SECONDS_FOR_BAR:
+            box.progress(min(done / (total or 1), 1.0), stage)
+            drawn_at = time.monotonic()
+
+    if first_stage:
+        box.progress(0.0, first_stage)
+    yield progress
+    box.empty()
 
 
 def stamp_of(run: Path) -> Stamp:
@@ -196,3 +221,10 @@ def _finding_spyplot(_run: Run, _finding: Finding, path: Path, stamp: Stamp, key
 @st.cache_resource(max_entries=8, show_spinner=False)
 def _rows(_run: Run, path: Path, stamp: Stamp, ids: bytes, among: bool) -> Rows | None:
     return _run.rows_touching(np.frombuffer(ids, np.int64).tolist(), ends=2 if among else 1)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _record_totals(_run: Run, path: Path, stamp: Stamp) -> RecordTotals:
+    assert _run.kept_records is not None
+    with _run.files.reading("the records"):
+        return RecordTotals.of(_run.kept_records)

@@ -13,7 +13,6 @@ from analysis.cases.deciding import Deciding
 from analysis.findings.finding import Finding
 from analysis.findings.options import MIN_SENSITIVITY
 from furl.errors import InputError
-from furl.graph.rows import Rows
 from furlscope.widgets.frame import end_page
 from furlscope.widgets.navigation import address, href, step_to, this_page
 from furlscope.widgets.run_data import RunData, open_run, stamp_of
@@ -22,9 +21,10 @@ from furlscope.workspace import Workspace, current_author
 
 NODE_PAGE = "pages/egonet.py"
 CASES_PAGE = "pages/cases.py"
+EXPLORE_PAGE = "pages/explore.py"
 LEADS_PAGE = "pages/leads.py"
 # The parameters in the URL that stay when another node or case is chosen.
-_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known", "records")
+_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known")
 # What a page chooses. A link to it with nothing in its address returns to its last choice.
 _CHOICES = {
     "cases": ("case", "evidence"),
@@ -32,9 +32,8 @@ _CHOICES = {
     "leads": ("lead",),
     "timeline": ("window",),
 }
+_KEPT_WHOLE = "explore", "nodes"  # these return to all of their last address
 _SELECTION = "case", "evidence", "node"  # the latest of these is the choice on any other page
-# Records have no index by node. A search of more than this many takes seconds, and so is asked for.
-_MAX_RECORDS_SEARCHED_UNASKED = 100_000_000
 
 
 class View(RunData):
@@ -74,17 +73,6 @@ class View(RunData):
         """Give the finding that the URL chooses as a case's evidence, or else its leading one."""
         places = {str(place): finding for place, finding in enumerate(case.findings, 1)}
         return places.get(address().get("evidence", ""), case.lead)
-
-    @property
-    def defers_records(self) -> bool:
-        """Whether pages go without the records, as there are many and the URL does not ask."""
-        records = self.run.kept_records
-        are_many = records is not None and records.contents.kept > _MAX_RECORDS_SEARCHED_UNASKED
-        return are_many and "records" not in address()
-
-    def rows(self, ids: Sequence[int], among: bool = False) -> Rows | None:
-        """Do what ``RunData.rows`` does, but give None if this view ``defers_records``."""
-        return None if self.defers_records else super().rows(ids, among)
 
     def link(self, **chosen: Any) -> dict[str, str]:
         """Make the URL parameters for this run, sensitivity and filters, with something chosen."""
@@ -165,12 +153,16 @@ def last_address(runs: Collection[str]) -> dict[str, str]:
         return {}
     kept = {key: last[key] for key in _STICKY_PARAMETERS if key in last}
     choices = st.session_state[f"choices {last['run']}"]
+    if this_page() in _KEPT_WHOLE:
+        return kept | choices.get(this_page(), {})
     return kept | choices.get(_CHOICES.get(this_page(), _SELECTION), {})
 
 
 def _remember_address() -> None:
     now = st.session_state["last address"] = dict(address())
     choices = st.session_state.setdefault(f"choices {now['run']}", {})
+    if this_page() in _KEPT_WHOLE:
+        choices[this_page()] = now
     for keys in (*_CHOICES.values(), _SELECTION):
         if chosen := {key: now[key] for key in keys if key in now}:
             choices[keys] = chosen

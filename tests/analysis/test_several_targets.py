@@ -8,7 +8,6 @@ import analysis
 from analysis.detectors.stories.flows import MAIN, MAIN_ANYWHERE, OUTSIDE, flows_of
 from analysis.findings.kinds import GROUP
 from analysis.leads.activity import activity_by_range
-from analysis.leads.graph import LeadGraph
 from furl.graph.rows import DAY, Rows
 from furl.runtime.progress import silent
 from furlscope.report import report_html
@@ -105,17 +104,8 @@ def test_the_timeline_counts_rows(run):
     assert "rows" in drawn("timeline", run="mail").get("plotly_chart")[0].proto.spec
 
 
-def test_the_figures_for_leads(run, tmp_path):
-    graph = LeadGraph(
-        adjacency=run.graph.adjacency,
-        names=list,
-        triangles=np.zeros(run.summary.nodes),
-        findings=[],
-        records=run.kept_records,
-        record_count=len(RECORDS),
-        may_be_two_sided=False,
-    )
-    parts = activity_by_range(graph, run.kept_records, tmp_path, silent)
+def test_the_figures_for_leads(run):
+    parts = activity_by_range(run.record_index(), run.summary.nodes, silent)
     figures = pd.concat(map(pd.DataFrame, parts)).set_axis(run.nodes().node)
     star = figures.loc["star"]
     assert (star.sent, star.targets, star.mean_gap) == (150, 300, 600e6)

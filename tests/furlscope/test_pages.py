@@ -6,8 +6,6 @@ import pytest
 
 import analysis
 from analysis.findings.kinds import GROUP, RING
-from furlscope.widgets import view
-from tests.furlscope.tab import press
 from tests.support import FIXTURES, ROOT, address_of, drawn, furlscope, text_of
 
 pytestmark = pytest.mark.usefixtures("runs")
@@ -100,13 +98,3 @@ def test_a_case_that_a_watch_has_dropped_gives_way_to_the_first(page, runs):
     app = drawn(page, run="watched", case="999")
     assert not app.error
     assert "Open case" in str([link.proto.label for link in app.get("page_link")])
-
-
-@pytest.mark.parametrize("page", ["egonet", "cases"])
-def test_very_many_records_are_searched_only_when_asked(page, payments_run, runs, monkeypatch):
-    monkeypatch.setattr(view, "_MAX_RECORDS_SEARCHED_UNASKED", 1000)
-    shutil.copytree(payments_run.path, runs / "large")
-    app = drawn(page, run="large")
-    assert "Who to whom" not in [column for table in app.dataframe for column in table.value]
-    press(app, "Show the records")
-    assert "Who to whom" in [column for table in app.dataframe for column in table.value]

@@ -147,7 +147,7 @@ def test_activity_and_records_agree_with_pandas(count, tmp_path):
     for name in ("n1", "n7"):
         own = records.query("source == @name or target == @name")
         assert list(run.records(name).key) == list(own.key)
-    late = records.query("source == 'n0' and time >= '2024-12-01'").sort_values(
+    late = records.query("source == 'n0' and time >= '2024-12-01T00:00Z'").sort_values(
         "time", kind="stable"
     )
     assert list(run.trace("n0", hops=1, since="2024-12-01").key) == list(late.key)

@@ -6,9 +6,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from furlscope.figures.labelled_network import NetworkNode, labelled_network
 
 from furl.graph.rows import Rows
-from furlscope.figures.labelled_network import NetworkNode, labelled_network
 from furlscope.figures.style import NEGATIVE, tint
 from furlscope.figures.subgraph import MAX_PAIRS_DRAWN
 

@@ -1,0 +1,142 @@
+"""What is on the Explore page's canvas: some first nodes, and then the user's steps from them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.tracing.index import RECEIVED, SENT, RecordIndex
+from analysis.tracing.trace import Trace
+from analysis.tracing.walk import Scope
+from furl.graph.rows import Rows
+from furl.runtime.jit import Array
+
+MAX_NODES = 500
+PARTNERS_PER_STEP = 10
+_TRACED_PER_HOP = 8  # nodes that are drawn, besides those on the way to one
+DIRECTIONS = {"sent": (SENT,), "received": (RECEIVED,), "both": (RECEIVED, SENT)}
+HIDE = "hide"
+
+
+class Spot(NamedTuple):
+    """Where a node is first put: on its ``way``, 1 or −1, from the one ``beside``; or by hop."""
+
+    beside: int | None = None
+    way: int = 0
+    column: int | None = None
+
+
+@dataclass
+class Canvas:
+    """The nodes in the order in which they came. ``partners`` are by node and direction.
+
+    A trace or a route gives ``own`` records, and any other is drawn only at an expanded node.
+    """
+
+    index: RecordIndex
+    scope: Scope
+    own: Rows | None = None
+    spots: dict[int, Spot] = field(default_factory=dict)
+    hidden: set[int] = field(default_factory=set)
+    partners: dict[tuple[int, int], Array] = field(default_factory=dict)
+
+    def add(self, nodes: Iterable[int], spot: Spot) -> None:
+        """Put some nodes on, as far as there is room."""
+        for node in nodes:
+            if len(self.spots) < MAX_NODES:
+                self.spots.setdefault(node, spot)
+
+    def add_trace(self, starts: Array, found: Trace, backward: bool) -> None:
+        """Put on each hop's largest nodes, and those through which they were first reached."""
+        self.own, way = found.rows, -1 if backward else 1
+        self.add(starts.tolist(), Spot(column=0))
+        reached = reached_nodes(found, backward).drop(starts, errors="ignore")
+        largest = reached.sort_values("weight", ascending=False, kind="stable")
+        wanted = set(largest.groupby("hop").head(_TRACED_PER_HOP).index)
+        wanted |= set(largest.index[largest.index.isin(found.stops)][:_TRACED_PER_HOP])
+        by_hop = largest.sort_values("hop", kind="stable")
+        steps = list(zip(*map(list, (by_hop.index, by_hop["hop"], by_hop["by"])), strict=True))
+        for node, _, by in reversed(steps):
+            if node in wanted:
+                wanted.add(by)
+        for node, hop, by in steps:
+            if node in wanted:
+                self.add([node], Spot(by, way, way * hop))
+
+    def add_route(self, source: int, rows: Rows) -> None:
+        """Put a path's nodes on, from left to right."""
+        self.own, node = rows, source
+        self.add([node], Spot(column=0))
+        for column, ends in enumerate(rows.ends.tolist(), 1):
+            self.add([node := sum(ends) - node], Spot(column=column))
+
+    def take(self, action: str, node: int) -> None:
+        """Hide a node, or put on its largest partners that are not on yet."""
+        if node not in self.spots:
+            return
+        if action == HIDE:
+            self.hidden.add(node)
+        for direction in DIRECTIONS.get(action, ()):
+            if (node, direction) not in self.partners:
+                self.partners[node, direction] = self._largest_partners(node, direction)
+            spot = Spot(node, 1 if direction == SENT else -1)
+            self.add(self.not_on(node, direction)[:PARTNERS_PER_STEP].tolist(), spot)
+
+    def not_on(self, node: int, direction: int) -> Array:
+        """List an expanded node's partners that are neither drawn nor hidden."""
+        partners = self.partners[node, direction]
+        return partners[~np.isin(partners, list(self.spots))]
+
+    @property
+    def nodes(self) -> list[int]:
+        """The nodes that are not hidden."""
+        return [node for node in self.spots if node not in self.hidden]
+
+    def records(self, nodes: list[int]) -> Rows:
+        """Read the records to draw among some nodes, in the source's order."""
+        expanded = [node for node, _ in self.partners]
+        parts = [] if self.own is None else [self.own.among(nodes)]
+        if self.own is None or expanded:
+            for rows in map(self.scope.select, self.index.chunks_touching(nodes, ends=2)):
+                parts.append(rows if self.own is None else rows.touching(expanded))
+        rows = Rows.joined(parts)
+        return rows.take(np.unique(rows.number, return_index=True)[1])
+
+    def _largest_partners(self, node: int, direction: int) -> Array:
+        chunks = map(self.scope.select, self.index.chunks(np.array([node]), direction))
+        sums = pd.concat(
+            pd.Series(_weights(rows)).groupby(rows.ends[:, 1 - direction]).sum() for rows in chunks
+        )
+        totals = sums.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+        return np.asarray(totals.index, np.int64)
+
+
+def _weights(rows: Rows) -> Array:
+    return np.ones(len(rows)) if rows.value is None else np.nan_to_num(np.abs(rows.value))
+
+
+def reached_nodes(found: Trace, backward: bool) -> pd.DataFrame:
+    """Sum a trace up by the node that each record reaches.
+
+    A node has its fewest ``hop``s, the node it is so reached ``by``, its ``records``, their
+    ``first`` and ``last`` times and their ``weight``: what is traced, or else their value or their
+    count. Of that, what no record of the trace takes further is ``left``.
+    """
+    rows, is_traced = found.rows, not np.isnan(found.traced).all()
+    by, node = rows.ends.astype(np.int64).T[:: -1 if backward else 1]
+    weight = np.nan_to_num(found.traced) if is_traced else _weights(rows)
+    times = 0 if rows.time is None else rows.time
+    frame = pd.DataFrame({"by": by, "node": node, "hop": found.hop, "weight": weight, "at": times})
+    frame = frame.sort_values(["hop", "weight"], ascending=[True, False], kind="stable")
+    nodes = frame.groupby("node").agg(
+        hop=("hop", "first"),
+        by=("by", "first"),
+        records=("hop", "size"),
+        weight=("weight", "sum"),
+        first=("at", "min"),
+        last=("at", "max"),
+    )
+    passed_on = frame.groupby("by")["weight"].sum().reindex(nodes.index, fill_value=0)
+    return nodes.assign(left=(nodes["weight"] - passed_on).clip(lower=0) if is_traced else np.nan)

@@ -1,0 +1,119 @@
+"""The canvas."""
+
+from itertools import cycle
+
+import numpy as np
+import streamlit as st
+from plotly.colors import qualitative
+
+from analysis.tracing.index import SENT
+from furl.graph.rows import Rows
+from furl.wording import counted
+from furlscope.canvas import MAX_NODES
+from furlscope.figures.network import Element, link_elements, node_elements
+from furlscope.figures.style import ACCENT, OTHER_NODES
+from furlscope.figures.subgraph import links_of_records
+from furlscope.widgets.exploring.scene import Scene
+from furlscope.widgets.linking import network
+from furlscope.widgets.navigation import address, href
+from furlscope.widgets.text import escape_markdown, swatch
+from furlscope.widgets.view import EXPLORE_PAGE
+
+_MAX_LINKS = 1000  # the largest
+_MAX_LINKS_WITH_TEXT = 120
+_HEIGHT = 480
+
+
+def draw_canvas(scene: Scene) -> Rows:
+    """Draw the nodes and links with their key, and give the records that are drawn."""
+    canvas, run = scene.canvas, scene.view.run
+    name_of = dict(zip(canvas.nodes, run.graph.names(canvas.nodes), strict=True))
+    values = run.attributes(list(name_of.values())).get(address().get("colour", ""))
+    value_of = dict(zip(name_of, values or [""] * len(name_of), strict=True))
+    if only := address().get("only"):
+        name_of = {
+            node: name
+            for node, name in name_of.items()
+            if value_of[node] == only or name in scene.starts
+        }
+    ids, names, verdicts = list(name_of), list(name_of.values()), run.casebook.verdicts()
+    nodes = node_elements(run, names, (verdicts.of(name).verdict for name in names))
+    element_of = dict(zip(ids, nodes, strict=True))
+    for node, element in element_of.items():
+        beside, way, column = canvas.spots[node]
+        element.update(href=scene.choosing(name_of[node]), way=way)
+        element.update(isChosen=name_of[node] == scene.view.node)
+        element.update({} if column is None else {"column": column})
+        element.update({"beside": element_of[beside]["id"]} if beside in element_of else {})
+        if scene.trace and node in scene.trace.stops:
+            element.update(shape="rectangle", text=f"{element['text']} (hub)")
+    key = _mark_cases(scene, names, nodes)
+    if values is not None:
+        key = _colour_by([value_of[node] for node in ids], nodes)
+
+    rows = canvas.records(ids)
+    links = links_of_records(np.array(ids, np.int64), rows, scene.tracer.records.values_add_up)
+    largest = links.take(np.argsort(-links.strengths, kind="stable")[:_MAX_LINKS])
+    edges = link_elements(largest, nodes)
+    for place, edge in enumerate(edges):
+        ends = [names[largest.sources[place]], names[largest.targets[place]]]
+        edge.update(href=scene.choosing(link=ends), isChosen=ends == scene.link)
+        edge.update({"text": ""} if place >= _MAX_LINKS_WITH_TEXT else {})
+    for node, direction in canvas.partners:
+        if node in name_of and (count := len(canvas.not_on(node, direction))):
+            more, edge = _more(scene, name_of[node], element_of[node], direction, count)
+            nodes.append(more)
+            edges.append(edge)
+    network("canvas", nodes, edges, _HEIGHT, scene=scene.name)
+
+    counts = f"{counted(len(ids), 'node')} and {counted(len(largest), 'link')}"
+    counts += f", the largest of {len(links):,}" if len(largest) < len(links) else ""
+    if len(canvas.spots) == MAX_NODES:
+        counts += ". The canvas is full"
+    st.caption(
+        f"{counts}. Click a node or a link, drag to move, and scroll to zoom. ⚑ is suspicious and"
+        f" ✓ benign. {' '.join(key)}"
+    )
+    return rows
+
+
+def _mark_cases(scene: Scene, names: list[str], nodes: list[Element]) -> list[str]:
+    """Colour the first nodes, and the main nodes of cases. Gives the key."""
+    key = {ACCENT: "start"}
+    for name, element in zip(names, nodes, strict=True):
+        element["colour"] = ACCENT if name in scene.starts else OTHER_NODES
+        for case in scene.view.cases_holding(name)[:1]:
+            element["text"] += f" [case {case.number}]"
+            element["tip"] += f"\n{case.roles[name].capitalize()} in case {case.number}"
+            if name in case.nodes:
+                element["colour"] = case.lead.kind.look.colour
+                key[element["colour"]] = case.lead.kind.noun
+    return [f"{swatch(colour, '●')} {meaning}" for colour, meaning in key.items()]
+
+
+def _colour_by(values: list[str], nodes: list[Element]) -> list[str]:
+    """Colour nodes by an attribute. Gives the key."""
+    colours = dict(zip(dict.fromkeys(filter(None, values)), cycle(qualitative.D3)))
+    for value, element in zip(values, nodes, strict=True):
+        element["colour"] = colours.get(value, OTHER_NODES)
+    key = [f"{swatch(colour, '●')} {escape_markdown(one[:40])}" for one, colour in colours.items()]
+    return key if len(key) <= len(qualitative.D3) else [f"{len(key):,} values share the colours."]
+
+
+def _more(
+    scene: Scene, name: str, owner: Element, direction: int, count: int
+) -> tuple[Element, Element]:
+    """Make the node that stands for the partners that are not drawn, and its link."""
+    action, way = ("sent", 1) if direction == SENT else ("received", -1)
+    looks = {"colour": OTHER_NODES, "isMore": True}
+    node = looks | {
+        "id": f"more {action} {name}",
+        "text": f"and {count:,} more",
+        "shape": "ellipse",
+        "beside": owner["id"],
+        "way": way,
+        "href": href(EXPLORE_PAGE, scene.after(action, name)),
+    }
+    source, target = (owner["id"], node["id"])[::way]
+    ends = {"id": f"link {node['id']}", "source": source, "target": target}
+    return node, looks | ends | {"text": "", "width": 0.8, "arrow": "triangle"}
