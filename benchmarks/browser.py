@@ -57,13 +57,22 @@ def serving(
             server.terminate()
 
 
+def open_page(page: Page, title: str) -> None:
+    """Go to a page by the top bar, or by its menu."""
+    link = page.get_by_role("link", name=title, exact=True).locator("visible=true")
+    if not link.count():
+        page.get_by_test_id("stTopNavSection").locator("visible=true").first.click()
+    link.first.click()
+
+
 def settled(page: Page, charts: int = 0) -> None:
     """Wait until the script has run and that many charts are drawn."""
     page.wait_for_function(
         """charts => document.querySelector('[data-test-script-state=notRunning]')
             && !document.querySelector('[data-stale=true]')
             && (!window.furlscopeTab || furlscopeTab.isDrawn() && !furlscopeTab.hasUnsaved())
-            && document.querySelectorAll('.js-plotly-plot .cartesianlayer > g').length >= charts""",
+            && document.querySelectorAll('.js-plotly-plot .cartesianlayer > g').length
+                + [...document.querySelectorAll('.network')].filter(n => n.drawn).length >= charts""",
         arg=charts,
     )
     # Keys are bound, and legends laid out, only after what they belong to has been drawn.

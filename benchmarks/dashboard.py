@@ -11,7 +11,7 @@ from playwright.sync_api import Page
 
 import analysis
 from analysis.findings.kinds import GROUP
-from benchmarks.browser import chromium, serving, settled
+from benchmarks.browser import chromium, open_page, serving, settled
 from benchmarks.harness import ROOT, measure, print_table, real_graph
 from benchmarks.release import release_and_now
 from benchmarks.synthetic import crowded_graph, write_edges
@@ -40,7 +40,7 @@ def _seconds(page: Page, action: Callable[[], Any], text: str, charts: int) -> f
 
 
 def _opening(page: Page, title: str) -> Callable[[], Any]:
-    return page.get_by_test_id("stTopNavLink").filter(has_text=title).click
+    return lambda: open_page(page, title)
 
 
 def timings(run: analysis.Run) -> Iterator[tuple[str, float, float]]:

@@ -16,6 +16,8 @@ from furl.runtime.jit import Array
 MAX_NODES = 500
 PARTNERS_PER_STEP = 10
 _TRACED_PER_HOP = 8  # nodes that are drawn, besides those on the way to one
+_MIN_SHARE_DRAWN = 0.005  # of what the largest node of a trace got
+_MAX_IN_RING = 40
 DIRECTIONS = {"sent": (SENT,), "received": (RECEIVED,), "both": (RECEIVED, SENT)}
 HIDE = "hide"
 
@@ -26,6 +28,7 @@ class Spot(NamedTuple):
     beside: int | None = None
     way: int = 0
     column: int | None = None
+    pixels: tuple[int, int] | None = None
 
 
 @dataclass
@@ -48,13 +51,24 @@ class Canvas:
             if len(self.spots) < MAX_NODES:
                 self.spots.setdefault(node, spot)
 
+    def add_starts(self, starts: list[int]) -> None:
+        """Put the first nodes on: a few in a ring, so that their links show, or many in a grid."""
+        count = len(starts)
+        rows = round((6 * count) ** 0.5)  # a cell is six times as wide as it is high
+        for place, node in enumerate(starts):
+            side, y = place % 2 * 2 - 1, (place + 0.5) / count * 2 - 1
+            ring = round(side * 400 * (1 - 0.9 * y * y) ** 0.5), round(y * max(180, 12 * count))
+            is_ring = 1 < count <= _MAX_IN_RING
+            self.add([node], Spot(pixels=ring) if is_ring else Spot(column=place // rows))
+
     def add_trace(self, starts: Array, found: Trace, backward: bool) -> None:
         """Put on each hop's largest nodes, and those through which they were first reached."""
         self.own, way = found.rows, -1 if backward else 1
         self.add(starts.tolist(), Spot(column=0))
         reached = reached_nodes(found, backward).drop(starts, errors="ignore")
         largest = reached.sort_values("weight", ascending=False, kind="stable")
-        wanted = set(largest.groupby("hop").head(_TRACED_PER_HOP).index)
+        notable = largest[largest["weight"] >= _MIN_SHARE_DRAWN * largest["weight"].max()]
+        wanted = set(notable.groupby("hop").head(_TRACED_PER_HOP).index)
         wanted |= set(largest.index[largest.index.isin(found.stops)][:_TRACED_PER_HOP])
         by_hop = largest.sort_values("hop", kind="stable")
         steps = list(zip(*map(list, (by_hop.index, by_hop["hop"], by_hop["by"])), strict=True))
@@ -70,7 +84,7 @@ class Canvas:
         self.own, node = rows, source
         self.add([node], Spot(column=0))
         for column, ends in enumerate(rows.ends.tolist(), 1):
-            self.add([node := sum(ends) - node], Spot(column=column))
+            self.add([node := sum(ends) - node], Spot(way=1, column=column))
 
     def take(self, action: str, node: int) -> None:
         """Hide a node, or put on its largest partners that are not on yet."""

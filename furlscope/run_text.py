@@ -29,8 +29,9 @@ def skipped_warning(run: Run) -> str:
     if not skipped:
         return ""
     are_rows = run.kept_records and not run.kept_records.splits_rows
-    share = f" ({percent(skipped / (skipped + records))})" if are_rows else ""
-    rest = f"Every figure is of the other {counted(records, 'record')} alone."
+    rows = skipped + records + run.summary.records_left_out
+    share = f" ({percent(skipped / rows)})" if are_rows else ""
+    rest = f"Every figure is of {counted(records, 'other record')} alone."
     return f"Skipped {counted(skipped, 'bad row')}{share}. {rest}"
 
 

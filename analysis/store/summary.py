@@ -147,11 +147,15 @@ class Summary(Totals):
             kept.insert(0, self.time_range)
         if not kept:
             return ""
-        things = listed(kept, 3)
+        things = " and ".join(kept) if len(kept) == 2 else listed(kept, 3)
         if self.time_range and self.out_of_range is None:  # an earlier release did not store it
             return f"Kept only {things}"
-        records = sum(count.records for count in self.left_out) + (self.out_of_range or 0)
-        return f"Kept only {things}, which left out {counted(records, 'record')}"
+        return f"Kept only {things}, which left out {counted(self.records_left_out, 'record')}"
+
+    @property
+    def records_left_out(self) -> int:
+        """How many records those left out."""
+        return sum(count.records for count in self.left_out) + (self.out_of_range or 0)
 
     def to_json(self) -> str:
         """Write the content of ``summary.json``."""

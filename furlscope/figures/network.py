@@ -21,7 +21,7 @@ from furlscope.figures.subgraph import (
 Element = dict[str, Any]
 
 _VERDICT_MARKS = {"suspicious": "⚑", "benign": "✓"}
-_NAME_PIXELS, _FONT_SIZE = 120, 12
+_NAME_PIXELS, _LABEL_PIXELS, _FONT_SIZE = 120, 340, 12
 _ROW_PIXELS = 17  # a line of text
 _HALF_WIDTH = 0.36  # of a ring of nodes, as a share of its height
 _MAX_LINKS_WITH_TEXT = 36  # in a figure that cannot be zoomed. Pointing at a link shows its text
@@ -36,7 +36,7 @@ def node_elements(run: Run, names: Sequence[str], verdicts: Iterable[str]) -> li
     elements = []
     for name, verdict in zip(names, verdicts, strict=True):
         label = labels[name]
-        text = label.text[:40] or fitted(name, _NAME_PIXELS, _FONT_SIZE)
+        text = fitted(label.text or name, _LABEL_PIXELS if label.text else _NAME_PIXELS, _FONT_SIZE)
         tip = filter(None, [name_with_label(name, label), verdict, label.attributes])
         elements.append(
             {
@@ -125,13 +125,16 @@ def labelled_network(
     caption += [f"{mark} is {word}." for word, mark in _VERDICT_MARKS.items() if word in verdicts]
     if any(edge["colour"] == NEGATIVE for edge in edges):
         caption.append("Orange is negative.")
-    caption.append("Point at a link for its records." if links.is_directed else "")
+    if not edges:
+        caption.append("There is no link among these nodes.")
+    elif links.is_directed:
+        caption.append("Point at a link for its records.")
     if len(drawn) < len(nodes):
         caption.append(
             f"This is the strongest part: {len(drawn):,} of {counted(len(nodes), 'node')} and"
             f" {len(links):,} of {counted(len(all_links), 'link')}."
         )
-    return drawn, elements, edges, " ".join(filter(None, caption))
+    return drawn, elements, edges, " ".join(caption)
 
 
 def _arrange(

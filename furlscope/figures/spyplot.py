@@ -241,7 +241,7 @@ def directed_spyplot(matrix: Spyplot, rows: Rows) -> Spyplot:
     return replace(matrix, density=density, is_directed=True)
 
 
-def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
+def spyplot_figure(matrix: Spyplot, height: int, width: int = 0) -> go.Figure:
     """Draw an interactive spyplot, with names on the axes where they fit, and all on hover."""
     axis = {
         "type": "category",
@@ -257,10 +257,10 @@ def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
     }
     columns = matrix.columns or matrix.labels
     if matrix.columns:
-        x_options = _thinned_ticks(columns, max_ticks=_MAX_ITEM_NAMES) | {"tickangle": -40}
+        x_options = _thinned_ticks(columns, max_ticks=_MAX_ITEM_NAMES) | {"tickangle": -60}
         y_options = _thinned_ticks(matrix.labels, max_ticks=height // 18)
     else:
-        ticks = _fitting_ticks(matrix, height)
+        ticks = _fitting_ticks(matrix, height, width or height)
         x_options = ticks | {"tickangle": -90}
         y_options = ticks | {"scaleanchor": "x"}
     far_margin = 8 + _BLOCK_LABEL_PIXELS if any(label for _, _, label in matrix.blocks) else 8
@@ -275,13 +275,13 @@ def spyplot_figure(matrix: Spyplot, height: int) -> go.Figure:
     return figure
 
 
-def _fitting_ticks(matrix: Spyplot, height: int) -> dict[str, Any]:
+def _fitting_ticks(matrix: Spyplot, height: int, width: int) -> dict[str, Any]:
     """Name every row of a square matrix, with names as long and as large as there is room for.
 
     If the rows are too low for that, none is named, as a name would span several.
     """
     longest = _MAX_NAME_SHARE * height
-    room = height - _PADDING_PIXELS - _BLOCK_LABEL_PIXELS
+    room = min(height, width) - _PADDING_PIXELS - _BLOCK_LABEL_PIXELS
     for font_size in range(_MAX_FONT_SIZE, _MIN_FONT_SIZE - 1, -1):
         if room / len(matrix.labels) < font_size:
             continue

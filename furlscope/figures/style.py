@@ -32,7 +32,7 @@ ACCENT = "#4C7BEF"
 FAINT = "rgba(128, 138, 155, 0.35)"
 _MAX_TEXT_CHARS = 200
 _AFTER_LABEL = " · "
-_MAX_LABEL_EMS = 22  # about 40 characters; a longer label would crowd a figure out
+_MAX_LABEL_EMS = 28  # about 50 characters; a longer label would crowd a figure out
 
 
 def look_of(key: str) -> Look:

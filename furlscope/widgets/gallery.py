@@ -8,10 +8,11 @@ import streamlit as st
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GREEN, RED
 from furlscope.figures.spyplot import spyplot_image
-from furlscope.figures.style import look_of
+from furlscope.figures.style import fitted, look_of
 from furlscope.widgets.view import NODE_PAGE, View
 
 _GALLERY_FLAGS_PER_KIND = 3
+_NAME_PIXELS = 480  # three lines
 
 
 def gallery(view: View) -> None:
@@ -36,7 +37,7 @@ def gallery(view: View) -> None:
             'style="width: 100%; border: 1px solid #80808055">'
             '<div style="overflow-wrap: anywhere"><span style="color:'
             f' {look.colour}">{look.glyph}</span> '
-            f"<b>{html.escape(view.titles([flag.name])[0][:60])}</b><br>"
+            f"<b>{html.escape(fitted(view.titles([flag.name])[0], _NAME_PIXELS, 14))}</b><br>"
             f"<small>{look.label}<br>{flag.figures['degree']:,}"
             " neighbours"
             f"{', binned' if matrix.binning else ''}</small></div>"

@@ -46,10 +46,12 @@ def _packed(items: list[int], links: Callable[[list[int]], list[str]]) -> dict[s
     return {"start": start, "links": list(map(ends.get, items))}
 
 
-def spyplot(matrix: Spyplot, key: str, height: int, captions: DeltaGenerator | None = None) -> None:
+def spyplot(
+    matrix: Spyplot, key: str, height: int, captions: DeltaGenerator | None = None, width: int = 0
+) -> None:
     """Draw a spyplot, and say if it is binned: under it, or in a box for ``captions``."""
     alt = "Spyplot: which of these nodes are linked to each other"
-    chart(spyplot_figure(matrix, height), key, alt)
+    chart(spyplot_figure(matrix, height, width), key, alt)
     if matrix.binning:
         (captions or st).caption(matrix.binning)
 

@@ -27,6 +27,7 @@ class Queue:
     catalogue: Catalogue
     ordered: Selection[Case]  # all of the run's
     shown: Selection[Case]  # those that pass the filters in the URL
+    passed: Selection[Case]  # those, and any that have been reviewed out of them
     settled: list[Case]  # those that have left the queue, and show only under "Benign"
 
     @classmethod
@@ -44,12 +45,14 @@ class Queue:
         elif verdict is not None:
             wanted = (number for number, given in verdict_by_number.items() if given == verdict)
             turns = turns[np.isin(turns, catalogue.turns_of(wanted))]
+        shown = turns[~np.isin(turns, catalogue.turns_of(hidden))]
         return cls(
             verdicts=verdicts,
             verdict_by_number=verdict_by_number,
             catalogue=catalogue,
             ordered=catalogue.in_turns(catalogue.turns()),
-            shown=catalogue.in_turns(turns[~np.isin(turns, catalogue.turns_of(hidden))]),
+            shown=catalogue.in_turns(shown),
+            passed=catalogue.in_turns(turns if verdict == _UNREVIEWED else shown),
             settled=settled,
         )
 
@@ -78,19 +81,20 @@ class Queue:
 
     def previous_and_next(self, here: Case | None) -> tuple[Case | None, Case | None]:
         """Find the shown cases before and after one, which may itself be filtered out."""
-        start, stop = self._span_of(here) if here else (0, 0)
-        before = self.shown[start - 1] if start else None
+        start = self._span_of(here, self.passed)[0] if here else 0
+        stop = self._span_of(here, self.shown)[1] if here else 0
+        before = self.passed[start - 1] if start else None
         return before, self.shown[stop] if stop < len(self.shown) else None
 
     def place_of(self, case: Case) -> int | None:
         """Give a case's index in ``shown``, if it is there."""
-        start, stop = self._span_of(case)
+        start, stop = self._span_of(case, self.shown)
         return start if start < stop else None
 
-    def _span_of(self, case: Case) -> tuple[int, int]:
-        """Give the slice of ``shown`` that is a case, or the empty one where it would be."""
+    def _span_of(self, case: Case, cases: Selection[Case]) -> tuple[int, int]:
+        """Give the slice of some cases that is a case, or the empty one where it would be."""
         turn = self.catalogue.turns_of([case.number])
-        start, stop = self.shown.places.searchsorted([*turn, *turn + 1]).tolist() or (0, 0)
+        start, stop = cases.places.searchsorted([*turn, *turn + 1]).tolist() or (0, 0)
         return start, stop
 
 

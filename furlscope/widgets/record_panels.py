@@ -224,8 +224,8 @@ class RecordPanels:
     def sent_and_received(self, ids: list[int]) -> dict[str, list[int]]:
         """Count, for a table of some nodes, each one's records to and from anyone else."""
         return {
-            f"{verb} anyone": _counts_at(end, self.rows, ids)
-            for end, verb in enumerate(("Sent to", "Got from"))
+            f"{self._heading} {way} anyone": _counts_at(end, self.rows, ids)
+            for end, way in enumerate(("to", "from"))
         }
 
 
@@ -324,4 +324,6 @@ def records_table(view: View, rows: Rows, height: int, key: str = "records") -> 
     if view.run.summary.labelled:  # or the names after the labels would hide the values
         config |= dict.fromkeys(frame.columns[:2], st.column_config.Column(width=290))
     height = table_height(len(frame), height)
-    st.dataframe(frame, hide_index=True, key=key, height=height, column_config=config)
+    st.dataframe(
+        frame, hide_index=True, key=key, height=height, column_config=config, placeholder=""
+    )

@@ -192,6 +192,7 @@ def triage_bar(
     data = {
         "to": subject.listening(),
         "steps": steps,
+        "hasQueue": bool(progress),
         "verdict": review.verdict,
         "canJudge": bool(names),
         "undo": undo,

@@ -53,17 +53,15 @@ def marker(page, trace, place=0):
     )
 
 
-def network_node(page, name):
-    """The spot on the screen of a node in a case's network."""
-    page.locator(".st-key-network").scroll_into_view_if_needed()
-    return page.evaluate(
-        """name => {
-            const plot = document.querySelector('.st-key-network .js-plotly-plot');
-            const place = trace => trace.text.findIndex(text => text.includes(`>${name}<`));
-            const trace = plot._fullData.find(t => t.customdata && t.text && place(t) >= 0);
-            const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
-            return [box.x + xaxis._offset + xaxis.d2p(trace.x[place(trace)]),
-                    box.y + yaxis._offset + yaxis.d2p(trace.y[place(trace)])];
+def network_node(page, name, key="network"):
+    """The spot on the screen of a node in a network. The name may be an element's id."""
+    box = page.locator(f".st-key-{key} .network")
+    box.scroll_into_view_if_needed()
+    return box.evaluate(
+        """(box, name) => {
+            const one = box.cy.$id(`node ${name}`)[0] ?? box.cy.$id(name)[0];
+            const {x, y} = one.isNode() ? one.renderedPosition() : one.renderedMidpoint();
+            return [box.getBoundingClientRect().x + x, box.getBoundingClientRect().y + y];
         }""",
         name,
     )

@@ -212,3 +212,22 @@ def test_a_row_brings_its_case_into_sight(page, address):
     opened(page, f"{address}/cases?run=messenger&case=1")
     click_row(page, "cases", 3)
     expect(page.get_by_role("heading", name="Case 4")).to_be_in_viewport()
+
+
+def test_a_note_is_saved_if_the_top_bar_is_tapped_and_back_ends_the_typing(page, address, run):
+    opened(page, f"{address}/cases?run={run.path.name}&case=1")
+    page.keyboard.type("tabc")
+    page.get_by_role("link", name="Overview").click(delay=0)
+    expect(page.get_by_text("The strongest")).to_be_visible()
+    settled(page)
+    page.go_back()
+    expect(page.get_by_label("Note")).to_have_value("abc")
+    settled(page, 2)
+    page.keyboard.type("td")
+    page.go_forward()
+    expect(page.get_by_text("The strongest")).to_be_visible()
+    settled(page)
+    page.keyboard.press("n")  # which starts the review
+    page.wait_for_url("**/cases?*")
+    settled(page, 2)
+    assert set(run.verdicts().note) == {"abcd"}

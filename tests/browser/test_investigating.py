@@ -185,7 +185,7 @@ def test_names_stay_text(page, address, home, tmp_path):
         expect(page.get_by_role("heading", level=2)).to_contain_text(name)
         assert not page.locator(markup).count()
     page.get_by_role("link", name="Case 1").click()
-    expect(page.locator(".st-key-network").get_by_text("<img src=x>")).to_be_visible()
+    page.wait_for_function("document.querySelector('.network')?.drawn?.includes('<img src=x>')")
     settled(page, 2)
     assert not page.locator(markup).count()
     page.goto(f"{address}/overview?run={quote('<b>run')}&node={quote('[a](b) **a**')}")

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import analysis
 from analysis.watch.output.files import WatchFiles
-from benchmarks.browser import settled
+from benchmarks.browser import open_page, settled
 from benchmarks.synthetic import write_edges
 from tests.browser.actions import button, open_result, parameter, records_read, select, upload
 from tests.support import FIXTURES, social, stream_of, wait_until
@@ -40,7 +40,6 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
     assert not job.exists()
     for words in ("Skipped 1 bad row", "There is no law to fit"):
         expect(page.get_by_text(words).first).to_be_visible()
-    page.get_by_role("link", name="Egonet").click()
     page.get_by_placeholder("Find a node").fill("lee")
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name="Ann Lee · a")).to_be_visible()
@@ -65,7 +64,7 @@ def test_a_job_outlives_a_reload_and_can_be_cancelled(page, address, home):
     settled(page)
     button(page, "Compare").click()
     expect(page.get_by_text(re.compile("Comparing methods.* left"))).to_be_visible()
-    page.get_by_role("link", name="Runs").click()
+    open_page(page, "Runs")
     page.get_by_role("link", name="Comparing the methods on stream.csv").click()
     page.wait_for_url("**/job*")
     page.reload()

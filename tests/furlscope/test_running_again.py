@@ -171,7 +171,7 @@ def test_a_carried_date_says_what_it_left_out(runs, data, submit):
     assert "kept only times before 2024-03-20" in app.warning[0].value
     second = submit(with_file(app, "new.csv"))
     assert (
-        "Kept only times before 2024-03-20, amount &gt; 10, which left out 11 records"
+        "Kept only times before 2024-03-20 and amount &gt; 10, which left out 11 records"
         in text_of(drawn("overview", run=second.path.name))
     )
 

@@ -22,7 +22,7 @@ def test_every_episode_is_drawn(run):
         assert not app.error
         reasons = [html.unescape(element.proto.body) for element in app.get("html")]
         assert any(episode["reason"] in reason for reason in reasons)
-        assert len(app.get("plotly_chart")) == 3  # its spyplot, network and records over time
+        assert len(app.get("plotly_chart")) == 2  # its spyplot, and its records over time
         (periods,) = (group for group in app.get("button_group") if group.label == "Period")
         assert periods.options == ["Before", "During", "After"]
 

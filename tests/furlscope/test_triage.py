@@ -1,6 +1,5 @@
 """The queue and verdicts, on pages drawn without a browser."""
 
-import json
 import shutil
 from collections import Counter
 from itertools import pairwise
@@ -195,7 +194,10 @@ def test_a_rings_members_and_a_flagged_node_are_listed_with_their_own_records(ru
     records = run.records()
     app = drawn("cases", run="devices", **address_of(run, RING))
     nodes = tables(app)[0].set_index("Name")
-    for heading, ends in (("Sent to anyone", records.source), ("Got from anyone", records.target)):
+    for heading, ends in (
+        ("Records to anyone", records.source),
+        ("Records from anyone", records.target),
+    ):
         counts = Counter(ends)
         assert nodes[heading].to_dict() == {name: counts[name] for name in nodes.index}
     assert set(nodes.index) == {*ring["members"], *ring["shared"]}
@@ -203,8 +205,8 @@ def test_a_rings_members_and_a_flagged_node_are_listed_with_their_own_records(ru
     (star,) = planted("payments")["stars"]
     records = analysis.scan(ROOT / "data/payments.csv", runs / "pay").records(star)
     nodes = tables(drawn("cases", run="pay", node=star))[0].set_index("Name")
-    assert nodes["Sent to anyone"][star] == (records.source == star).sum()
-    assert nodes["Got from anyone"][star] == (records.target == star).sum()
+    assert nodes["Records to anyone"][star] == (records.source == star).sum()
+    assert nodes["Records from anyone"][star] == (records.target == star).sum()
 
 
 def test_a_ring_members_network_tells_the_shared_items_from_its_others(runs):
@@ -212,10 +214,10 @@ def test_a_ring_members_network_tells_the_shared_items_from_its_others(runs):
     ring = run.rings()[0]
     member = ring["members"][0]
     neighbours = set(run.egonet(member).neighbours)
-    network = drawn("egonet", run="devices", node=member).get("plotly_chart")[1]
-    traces = {trace.get("name"): trace for trace in json.loads(network.proto.spec)["data"]}
-    assert len(traces["Shared"]["text"]) == len(neighbours & set(ring["shared"]))
-    assert len(traces["Partner"]["text"]) == len(neighbours - set(ring["shared"]))
+    (network,) = sent_to(drawn("egonet", run="devices", node=member), "network")
+    roles = [node["role"] for node in network["nodes"]]
+    assert roles.count("shared") == len(neighbours & set(ring["shared"]))
+    assert roles.count("partner") == len(neighbours - set(ring["shared"]))
 
 
 def test_errors_name_the_pages_controls():

@@ -20,7 +20,7 @@ from furlscope.figures.activity import activity_figure
 from furlscope.figures.windows import Bars
 from furlscope.report import report_html
 from furlscope.widgets.downloads import file_stem
-from tests.furlscope.tab import tables
+from tests.furlscope.tab import sent_to, tables
 from tests.support import ROOT, address_of, drawn, planted, text_of
 
 CORE, (STAR,) = planted("payments")["core"], planted("payments")["stars"]
@@ -120,8 +120,7 @@ def test_a_label_comes_first_and_whole(payments, runs, write):
     assert title in set(tables(app)[0].Name)
     assert title in set(app.dataframe[1].value.payer)
     assert title.replace("<", "&lt;").replace(">", "&gt;") in report_html(run).decode()
-    network = app.get("plotly_chart")[1].proto.spec
-    assert not re.search(r"Binance(?! &lt;hot&gt; wallet \d{4})", network.replace("\\u0026", "&"))
+    assert labels[name] in [node["text"] for node in sent_to(app, "network")[0]["nodes"]]
 
 
 def test_downloaded_records_have_the_files_headings_and_the_runs_zone(write):

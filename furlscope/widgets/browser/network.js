@@ -1,7 +1,8 @@
 // A network, drawn by Cytoscape.js, whose nodes and links lead to addresses. On a canvas, which has
 // a scene's name, nodes can be moved, and the tab remembers where each is.
 
-const COLUMN = 300, ROW = 44; // pixels of a canvas's grid, which has room for a name and an amount
+const COLUMN = 260, ROW = 44; // pixels of a canvas's grid, which has room for a name and an amount
+const MIN_READABLE_ZOOM = 0.65;
 const MAX_ROWS_AWAY = 12; // beyond which a new node goes a column further
 
 function add(parent, tag, properties) {
@@ -31,6 +32,7 @@ function styles(box, isCanvas) {
       "target-arrow-color": "data(colour)", "target-arrow-shape": "data(arrow)", "arrow-scale": 0.9,
       "text-rotation": "autorotate", "text-events": "yes",
     },
+    "edge[bend]": { "curve-style": "unbundled-bezier", "control-point-distances": "data(bend)" },
     "edge[?isMore]": { "line-style": "dashed" },
     "edge.pointed": { "line-opacity": 1, "z-index": 1 },
     "[?isChosen]": { "underlay-color": "#4C7BEF", "underlay-opacity": 0.3, "underlay-padding": 6 },
@@ -41,7 +43,8 @@ function styles(box, isCanvas) {
 function place(nodes, places) {
   const cell = ({ x, y }) => `${Math.round(x / COLUMN)} ${Math.round(y / ROW)}`;
   const taken = new Set(nodes.flatMap(({ id }) => (places[id] ? [cell(places[id])] : [])));
-  for (const { id, beside, way, column } of nodes.filter(({ id }) => !places[id])) {
+  for (const { id, beside, way, column, x, y } of nodes.filter(({ id }) => !places[id])) {
+    if (x !== undefined) taken.add(cell((places[id] = { x, y })));
     const from = places[beside] ?? { x: 0, y: 0 };
     const perColumn = column === undefined ? 2 * MAX_ROWS_AWAY + 1 : Infinity;
     for (let turn = 0; !places[id]; turn++) {
@@ -50,6 +53,15 @@ function place(nodes, places) {
       const spot = { x, y: from.y + ROW * Math.ceil(row / 2) * (row % 2 ? 1 : -1) };
       if (!taken.has(cell(spot))) taken.add(cell((places[id] = spot)));
     }
+  }
+}
+
+// A link within one column or one side would run through the nodes between its ends.
+function bendIfInLine(link) {
+  const [from, to] = [link.source(), link.target()], side = from.data("side");
+  const drop = to.position("y") - from.position("y");
+  if (side ? side === to.data("side") : from.position("x") === to.position("x")) {
+    link.data("bend", (side || -1) * drop * (drop > 0 ? 0.3 : 0.42));
   }
 }
 
@@ -103,16 +115,23 @@ function make(parent, cytoscape, isCanvas) {
       cy.elements().remove();
       cy.style(styles(box, isCanvas));
       cy.add(data.nodes.map((node) => ({ data: node, position: { x: node.x, y: node.y, ...places[node.id] } })));
-      cy.add(data.links.map((link) => ({ data: link })));
+      cy.add(data.links.map((link) => ({ data: link }))).forEach(bendIfInLine);
     });
     if (saved) cy.resize().viewport(saved.view);
     const { x1, x2, y1, y2 } = cy.extent();
     const isOutOfSight = ({ x, y }) => x < x1 + 60 || x > x2 - 60 || y < y1 + 10 || y > y2 - 30;
-    if (isFirst) fit();
+    if (isFirst) {
+      fit();
+      if (isCanvas && cy.zoom() < MIN_READABLE_ZOOM) { // start at the first node, where names can be read
+        cy.zoom(MIN_READABLE_ZOOM).center(cy.nodes().first());
+        const way = data.nodes.find((node) => node.column && node.way)?.way ?? 0;
+        cy.panBy({ x: -way * (cy.width() / 2 - 90), y: 0 });
+      }
+    }
     else if (fresh.some(({ id }) => isOutOfSight(places[id]))) {
       fit();
       const ids = new Set(fresh.flatMap(({ id, beside }) => [id, beside]));
-      if (cy.zoom() < 0.6) fit(cy.nodes().filter((node) => ids.has(node.id())));
+      if (cy.zoom() < MIN_READABLE_ZOOM) fit(cy.nodes().filter((node) => ids.has(node.id())));
     }
     remember();
   }

@@ -90,6 +90,14 @@ function start() {
     plot?.removeListener?.("plotly_click", clickedPoint);
     plot?.on?.("plotly_click", clickedPoint);
   }, true);
+  // Streamlit's own links would not wait for what is on its way.
+  addEventListener("click", (event) => {
+    const link = event.target.closest?.("a[data-testid*=NavLink], a[data-testid*=DropdownLink]");
+    if (!link || !outbox.size || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    event.stopPropagation();
+    go(link.href);
+  }, true);
   addEventListener("beforeunload", (event) => outbox.size && event.preventDefault());
 
   return { go, send, hear, isAt, isDrawn, hasUnsaved: () => outbox.size > 0 };

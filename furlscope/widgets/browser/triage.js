@@ -86,6 +86,7 @@ function make() {
     const isUntouched = note.to !== data.to || !note.isShown ? !box.value : false;
     const wasChangedElsewhere = note.saved && !own.includes(note.saved) && !isTyping && !tab.hasUnsaved();
     if (isUntouched || wasChangedElsewhere) note.saved = box.value = own.at(-1) ?? "";
+    else if (!note.isShown && !note.saved && own.length) box.value = (note.saved = own.at(-1)) + box.value;
     Object.assign(note, { to: data.to, isShown: true });
     if (!isTyping) saveNote();
     if (!tab.hasUnsaved()) {
@@ -94,6 +95,7 @@ function make() {
       notes.textContent = others.map((one) => `Note (${one.signature}): ${one.text}`).join("\n");
     }
     const at = data.steps.findIndex((step) => step.address === data.here);
+    buttons.Previous.hidden = buttons.Next.hidden = !data.hasQueue;
     buttons.Previous.disabled = !data.steps[at - 1];
     buttons.Next.disabled = !data.steps[at + 1];
     Object.assign(buttons.Undo, { disabled: !data.undo, title: data.undo });
@@ -139,7 +141,13 @@ function make() {
   addEventListener("pointerdown", stopTyping, true);
   addEventListener("focusin", stopTyping, true);
   addEventListener("keydown", onKey, true);
-  addEventListener("popstate", leaveSubject);
+  addEventListener("popstate", (event) => {
+    if (event.isTrusted) { // Back or Forward, and no step of ours
+      box.blur();
+      stopTyping(event);
+    }
+    leaveSubject();
+  });
   addEventListener("furlscope-step", leaveSubject);
   addEventListener("beforeunload", saveNote, true);
   return draw;

@@ -40,10 +40,11 @@ def draw_canvas(scene: Scene) -> Rows:
     nodes = node_elements(run, names, (verdicts.of(name).verdict for name in names))
     element_of = dict(zip(ids, nodes, strict=True))
     for node, element in element_of.items():
-        beside, way, column = canvas.spots[node]
+        beside, way, column, pixels = canvas.spots[node]
         element.update(href=scene.choosing(name_of[node]), way=way)
         element.update(isChosen=name_of[node] == scene.view.node)
         element.update({} if column is None else {"column": column})
+        element.update({"x": pixels[0], "y": pixels[1]} if pixels else {})
         element.update({"beside": element_of[beside]["id"]} if beside in element_of else {})
         if scene.trace and node in scene.trace.stops:
             element.update(shape="rectangle", text=f"{element['text']} (hub)")
@@ -68,6 +69,8 @@ def draw_canvas(scene: Scene) -> Rows:
 
     counts = f"{counted(len(ids), 'node')} and {counted(len(largest), 'link')}"
     counts += f", the largest of {len(links):,}" if len(largest) < len(links) else ""
+    if scene.trace and links.totals is not None:
+        counts += ", each with its records' whole value"
     if len(canvas.spots) == MAX_NODES:
         counts += ". The canvas is full"
     st.caption(

@@ -121,9 +121,7 @@ class Scene:
             canvas.add_route(int(starts[0]), self.route("order" in address()))
             canvas.add(self.tracer.ids([address()["to"]]).tolist(), Spot(column=1))
         else:
-            rows = max(4, round((7 * len(starts)) ** 0.5))  # a cell is seven times as wide as high
-            for column, first in enumerate(range(0, len(starts), rows)):
-                canvas.add(starts[first : first + rows].tolist(), Spot(column=column))
+            canvas.add_starts(starts.tolist())
             if len(starts) == 1:
                 canvas.take("both", int(starts[0]))
         steps = [step.partition(" ")[::2] for step in self.steps]
