@@ -72,7 +72,8 @@ def settled(page: Page, charts: int = 0) -> None:
             && !document.querySelector('[data-stale=true]')
             && (!window.furlscopeTab || furlscopeTab.isDrawn() && !furlscopeTab.hasUnsaved())
             && document.querySelectorAll('.js-plotly-plot .cartesianlayer > g').length
-                + [...document.querySelectorAll('.network')].filter(n => n.drawn).length >= charts""",
+                + [...document.querySelectorAll('.network')].filter(n => n.drawn).length
+                >= charts""",
         arg=charts,
     )
     # Keys are bound, and legends laid out, only after what they belong to has been drawn.

@@ -54,10 +54,11 @@ def no_cases_in_words(run: Run, sensitivity: float) -> str:
     *others, last = (f"{kind.noun}s" for kind in run.detection.sought)
     sought = f"{', '.join(others)} and {last}"
     if run.summary.not_run:
-        sought += f", but not for {' or '.join(run.summary.not_run)}"
+        sought += f". It did not look for {' or '.join(run.summary.not_run)}"
     blind_spot = run.why_nothing_detectable() or (
         "That is no sign that all is well. Each node is compared with the others, so the search"
-        " cannot see what most of them do, nor a chain of transfers in which no node is unusual."
+        " misses wrongdoing that is the rule in this data, and a chain of transfers in which no"
+        " node is unusual."
     )
     return (
         f"No case was found at sensitivity {sensitivity:g} in a search for {sought}. {blind_spot}"

@@ -102,9 +102,13 @@ class StoredRun:
     @cached_property
     def graph(self) -> StoredGraph:
         """The per-node table and the neighbour lists."""
-        return open_graph(
-            self.files, self.summary.evidence, self.detection.former, self._id_finder()
-        )
+        in_findings = self._id_finder()
+
+        def likely_id(name: str) -> int | None:
+            node = in_findings(name)
+            return self._index.id_of(name) if node is None and self._index else node
+
+        return open_graph(self.files, self.summary.evidence, self.detection.former, likely_id)
 
     def _id_finder(self) -> IdFinder:
         """Give what knows the ids of the findings' main nodes."""

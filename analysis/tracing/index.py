@@ -20,6 +20,7 @@ from furl.runtime.jit import Array, inline, kernel
 SENT, RECEIVED = 0, 1
 END_OF_TIME = np.iinfo(np.int64).max
 ENTRIES, OFFSETS, NAMES, NAME_OFFSETS = "entries.bin", "offsets.bin", "names.bin", "name-ends.bin"
+HASHES = "hashes.bin"  # each name's, above its id, sorted
 PARTNER_MASK = (1 << 32) - 1
 _CHUNK_ENTRIES = 1 << 18  # 10 MB as ``Rows``
 
@@ -50,22 +51,33 @@ class RecordIndex:
     def __init__(self, folder: Path, records: RowSource, numbers: Callable[[Array], Array]) -> None:
         self.records = records
         self._numbers = numbers
-        self._maps = [_mapped(folder / name) for name in (ENTRIES, OFFSETS, NAME_OFFSETS, NAMES)]
-        words, offsets, name_offsets = (np.frombuffer(one, np.int64) for one in self._maps[:3])
+        files = ENTRIES, OFFSETS, NAME_OFFSETS, HASHES, NAMES
+        self._maps = [_mapped(folder / name) for name in files]
+        words, offsets, name_offsets, hashes = (np.frombuffer(m, np.int64) for m in self._maps[:4])
+        self._hashes = hashes
         word_of = {name: word for word, name in enumerate(columns_of(records), 1)}
         words = words.reshape(-1, 1 + len(word_of))
-        if offsets[-1] != len(words) or name_offsets[-1] != len(self._maps[3]):
+        sizes = offsets[-1], name_offsets[-1], len(name_offsets) - 1
+        if sizes != (len(words), len(self._maps[4]), len(hashes)):
             raise ValueError("The index is cut short.")
         places = (word_of.get(name, 0) for name in ("time", "value", "row"))
         self.lists = Lists(offsets, words, words.view(np.float64), *places)
         self.node_count = len(offsets) // 2
         self.names = pa.LargeStringArray.from_buffers(
-            len(name_offsets) - 1, pa.py_buffer(name_offsets), pa.py_buffer(self._maps[3])
+            len(name_offsets) - 1, pa.py_buffer(name_offsets), pa.py_buffer(self._maps[4])
         )
 
     def names_of(self, ids: Array) -> list[str]:
         """Give the names that some ids stand for."""
         return names_at(self.names, ids)
+
+    def id_of(self, name: str) -> int | None:
+        """Give the id of a name as it is spelt, if it is a node."""
+        text, key = np.frombuffer(name.encode(errors="replace"), np.uint8), np.empty(1, np.int64)
+        hash_names(text.copy(), np.array([0, len(text)]), 0, key)
+        first, stop = self._hashes.searchsorted([key[0], key[0] + PARTNER_MASK])
+        candidates = (self._hashes[first:stop] & PARTNER_MASK).tolist()
+        return next((node for node in candidates if self.names[node].as_py() == name), None)
 
     def size(self, nodes: Array) -> int:
         """Count the entries of some nodes."""
@@ -127,6 +139,16 @@ class RecordIndex:
 def _mapped(path: Path) -> mmap.mmap | bytes:
     with path.open("rb") as file:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if file.read(1) else b""
+
+
+@kernel
+def hash_names(text: Array, ends: Array, first_id: int, keys: Array) -> None:
+    """Put 31 bits of each name's FNV-1a hash above its id."""
+    for i in range(len(keys)):
+        hashed = 0x811C9DC5
+        for at in range(ends[i], ends[i + 1]):
+            hashed = (hashed ^ text[at]) * 0x01000193 & PARTNER_MASK
+        keys[i] = hashed >> 1 << 32 | first_id + i
 
 
 @inline

@@ -1,7 +1,7 @@
 """Write the files that ``index`` reads, by a sample sort on disk.
 
 Parts are cut by list, time and place together, so they are even whatever one node holds. Memory is
-that of a few parts, and eight bytes a node.
+that of a few parts, and 20 bytes a node.
 """
 
 import os
@@ -11,7 +11,15 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from analysis.tracing.index import ENTRIES, NAME_OFFSETS, NAMES, OFFSETS, columns_of
+from analysis.tracing.index import (
+    ENTRIES,
+    HASHES,
+    NAME_OFFSETS,
+    NAMES,
+    OFFSETS,
+    columns_of,
+    hash_names,
+)
 from furl.graph.partitions import Partitions, part_count
 from furl.graph.rows import Rows, RowSource
 from furl.runtime.jit import Array, inline, kernel
@@ -98,17 +106,26 @@ def write_index(
     _write(folder / ENTRIES, sorted_parts())
     partitions.spool.path.unlink()
     _write(folder / OFFSETS, _running_sums(np.array_split(sizes, 1 + len(sizes) // _SLICE_ROWS)))
-    lengths = [np.zeros(1, np.uint32)]
+    _write_names(folder, names, node_count)
+
+
+def _write_names(folder: Path, names: Iterable[pa.LargeStringArray], most: int) -> None:
+    lengths, keys = [np.zeros(1, np.uint32)], np.empty(most, np.int64)
 
     def name_bytes() -> Iterator[Array]:
+        done = 0
         for part in filter(len, names):
             _, offsets, data = part.buffers()
             ends = np.frombuffer(offsets, np.int64)[part.offset : part.offset + len(part) + 1]
+            text = np.frombuffer(data, np.uint8)[ends[0] : ends[-1]].copy()
+            hash_names(text, ends - ends[0], done, keys[done : (done := done + len(part))])
             lengths.append(np.diff(ends).astype(np.uint32))
-            yield np.frombuffer(data, np.uint8)[ends[0] : ends[-1]]
+            yield text
 
     _write(folder / NAMES, name_bytes())
     _write(folder / NAME_OFFSETS, _running_sums(lengths))
+    (hashes := keys[: sum(map(len, lengths)) - 1]).sort()
+    _write(folder / HASHES, [hashes])
 
 
 def _running_sums(blocks: Iterable[Array]) -> Iterator[Array]:

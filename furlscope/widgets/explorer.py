@@ -23,6 +23,7 @@ from furlscope.widgets.view import NODE_PAGE, View
 _PICTURE_PIXELS = 370
 _COUNTS_SWITCH_PIXELS = 45
 _QUEUE_PIXELS = 300
+_SPYPLOT_WIDTH = 280  # in a window of 1,280 pixels
 
 
 def explorer(view: View) -> None:
@@ -160,4 +161,4 @@ def _preview(view: View) -> None:
     if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):
         words.caption("Unconfirmed: only the sampled edges are drawn.")
     with picture:
-        spyplot(matrix, "spyplot", _PICTURE_PIXELS, captions=words)
+        spyplot(matrix, "spyplot", _PICTURE_PIXELS, captions=words, width=_SPYPLOT_WIDTH)

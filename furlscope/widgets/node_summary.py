@@ -58,7 +58,9 @@ def ignore_button(view: View, name: str) -> None:
 def explanation(view: View, name: str) -> str:
     """Describe any node's neighbours and triangles in a sentence."""
     if flag := view.flags.get(name):
-        return flag.reason
+        findings = (one for case in view.cases_holding(name) for one in case.findings)
+        flags = [flag, *(one for one in findings if one.kind.is_flag and one.name == name)]
+        return " ".join({one.kind.name: one.reason for one in flags}.values())
     run = view.run
     egonet = view.egonet(name)
     node = int(egonet.ids[0])

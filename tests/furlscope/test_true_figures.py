@@ -65,12 +65,12 @@ def test_totals_say_how_many_values_are_unknown(payments, runs):
     (case,) = (case for case in run.case_list.cases() if STAR in case.nodes)
     graph = nx.parse_graphml(case_graphml(run, case))
     assert {value for *_, value in graph.out_edges(STAR, "value")} == {None}
-    assert "unknown value in 1 record" in text_of(drawn("cases", run="run", node=STAR))
+    assert "unknown value, in 1 record" in text_of(drawn("cases", run="run", node=STAR))
 
 
 def test_skipped_rows_are_said_first(runs, write):
     run = analysis.scan(write("a,b\n" * 81 + "a,\n" * 19), runs / "run", skip_bad_rows=True)
-    words = "Skipped 19 bad rows (19%). Every figure is of the other 81 records alone."
+    words = "Skipped 19 bad rows (19%). Every figure is of 81 other records alone."
     app = drawn("overview", run="run")
     assert app.warning[0].value == words
     assert "Counts are exact" not in text_of(app)

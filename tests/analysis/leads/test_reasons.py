@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.leads import activity
 from analysis.leads.connections import connections_among
 from analysis.leads.reasons import _WORDINGS
+from analysis.tracing import activity, indexing
 from furl.graph import partitions
 from furl.runtime.progress import silent
 from furl.wording import amount, duration, percent
@@ -85,8 +85,9 @@ def world(request):
 
 def test_figures_and_their_percentiles_in_many_parts(world, monkeypatch):
     log, figures = world
-    monkeypatch.setattr(activity, "_SLICE_ROWS", 500)
-    monkeypatch.setattr(activity, "part_count", lambda rows: 7 * partitions.part_count(rows))
+    monkeypatch.setattr(activity, "_RANGE_ENTRIES", 500)
+    monkeypatch.setattr(indexing, "_SLICE_ROWS", 500)
+    monkeypatch.setattr(indexing, "part_count", lambda rows: 7 * partitions.part_count(rows))
     run = analysis.scan(log)
     features, names = run.leadbook._opened_features(silent), run.nodes().node
     ids, listed = np.arange(len(names)), features.description.figures

@@ -144,6 +144,10 @@ def test_activity_and_records_agree_with_pandas(count, tmp_path):
     times = records.melt("time", ["source", "target"]).groupby("value").time
     assert (activity["first"] == times.min()[activity.index]).all()
     assert (activity["last"] == times.max()[activity.index]).all()
+    assert list(map(run.record_index().id_of, [*activity.index, "n"])) == [
+        *range(len(activity)),
+        None,
+    ]
     for name in ("n1", "n7"):
         own = records.query("source == @name or target == @name")
         assert list(run.records(name).key) == list(own.key)
@@ -158,7 +162,7 @@ def test_the_index_is_private_is_made_again_if_damaged_and_goes_with_its_scan(tm
     expected = scanned(records, tmp_path).trace("n900", hops=2)
     cache = tmp_path / "run/records-cache"
     files = list(cache.glob("*/*.bin"))
-    assert len(files) == 4
+    assert len(files) == 5
     for file in files:
         assert stat.S_IMODE(file.stat().st_mode) == 0o600
         file.write_bytes(file.read_bytes()[:800])
@@ -167,6 +171,14 @@ def test_the_index_is_private_is_made_again_if_damaged_and_goes_with_its_scan(tm
     assert analysis.Run(tmp_path / "copy").trace("n900", hops=2).equals(expected)
     scanned(records[:500], tmp_path, overwrite=True)
     assert not cache.exists()
+
+
+def test_records_with_a_blank_time_are_left_out_and_counted(write):
+    rows = [f"n{day},n{day + 1},2024-03-{day:02}" for day in range(1, 29)]
+    with warnings.catch_warnings(action="ignore"):
+        run = analysis.scan(write("\n".join(["source,target,time", *rows, "n2,lost,"])))
+    with pytest.warns(UserWarning, match="leaves out 1 record"):
+        assert len(run.trace("n1")) == len(rows)
 
 
 def test_a_trace_past_its_limit_stops_at_a_whole_hop(tmp_path, monkeypatch):
@@ -184,7 +196,6 @@ def test_a_trace_past_its_limit_stops_at_a_whole_hop(tmp_path, monkeypatch):
     [
         (lambda frame: frame.drop(columns="time"), {}, "direction alone"),
         (lambda frame: frame.assign(amount=frame.amount - 5), {}, "negative"),
-        (lambda frame: frame.assign(time=frame.time.where(frame.index % 9 > 0)), {}, "no time"),
         (lambda frame: frame, {"keep_records": "10KB"}, "Only the first"),
     ],
 )
@@ -218,11 +229,11 @@ def test_the_command_gives_the_same_as_csv(tmp_path):
         (["--hops", 3, "--stop-at", stops], run.trace("n9", hops=3, stop_at=["n0", "n1"])),
         (["--to", "n20"], run.route("n9", "n20")),
     ):
-        written = pd.read_csv(io.BytesIO(furlscope("trace", run.path, "n9", *options).stdout))
+        written = pd.read_csv(io.StringIO(furlscope("trace", run.path, "n9", *options).stdout))
         assert len(written)
         assert (list(written), list(written.key)) == (list(expected), list(expected.key))
     none = scanned(random_records(0, 30, 200, days=9), tmp_path / "none", keep_records=0)
-    assert b"has no records" in furlscope("trace", none.path, "n9").stderr
+    assert "has no records" in furlscope("trace", none.path, "n9").stderr
 
 
 def test_the_harmony_theft_is_followed_to_an_exchange(shared, tmp_path):
