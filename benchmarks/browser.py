@@ -61,6 +61,7 @@ def open_page(page: Page, title: str) -> None:
     """Go to a page by the top bar, or by its menu."""
     link = page.get_by_role("link", name=title, exact=True).locator("visible=true")
     if not link.count():
+        link = page.get_by_role("menuitem", name=title)
         page.get_by_test_id("stTopNavSection").locator("visible=true").first.click()
     link.first.click()
 

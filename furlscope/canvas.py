@@ -1,9 +1,10 @@
 """What is on the Explore page's canvas: some first nodes, and then the user's steps from them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -15,7 +16,9 @@ from furl.runtime.jit import Array
 
 MAX_NODES = 500
 PARTNERS_PER_STEP = 10
-_TRACED_PER_HOP = 8  # nodes that are drawn, besides those on the way to one
+RESTING_PLACES = 3  # the largest, which are named and marked
+_MIN_SHARE_CARRIED = 1e-8  # of what a trace starts with. Dilution leaves ever smaller traces
+_TRACED_PER_HOP, _TRACED_IN_ALL = 16, 50  # nodes drawn, besides those on the way to one
 _MIN_SHARE_DRAWN = 0.005  # of what the largest node of a trace got
 _MAX_IN_RING = 40
 DIRECTIONS = {"sent": (SENT,), "received": (RECEIVED,), "both": (RECEIVED, SENT)}
@@ -35,7 +38,7 @@ class Spot(NamedTuple):
 class Canvas:
     """The nodes in the order in which they came. ``partners`` are by node and direction.
 
-    A trace or a route gives ``own`` records, and any other is drawn only at an expanded node.
+    A trace or a route gives ``own`` records, and other links are drawn only at an expanded node.
     """
 
     index: RecordIndex
@@ -52,24 +55,38 @@ class Canvas:
                 self.spots.setdefault(node, spot)
 
     def add_starts(self, starts: list[int]) -> None:
-        """Put the first nodes on: a few in a ring, so that their links show, or many in a grid."""
+        """Put the first nodes on: a few in a ring, or many each beside its largest partner."""
         count = len(starts)
-        rows = round((6 * count) ** 0.5)  # a cell is six times as wide as it is high
+        if count == 1 or count > _MAX_IN_RING:
+            self._add_as_forest(starts)
+            return
         for place, node in enumerate(starts):
             side, y = place % 2 * 2 - 1, (place + 0.5) / count * 2 - 1
             ring = round(side * 400 * (1 - 0.9 * y * y) ** 0.5), round(y * max(180, 12 * count))
-            is_ring = 1 < count <= _MAX_IN_RING
-            self.add([node], Spot(pixels=ring) if is_ring else Spot(column=place // rows))
+            self.add([node], Spot(pixels=ring))
 
-    def add_trace(self, starts: Array, found: Trace, backward: bool) -> None:
-        """Put on each hop's largest nodes, and those through which they were first reached."""
-        self.own, way = found.rows, -1 if backward else 1
+    def _add_as_forest(self, starts: list[int]) -> None:
+        rows = self.records(starts)
+        sums = pd.Series(_weights(rows)).groupby(list(rows.ends.T)).sum()
+        graph = nx.empty_graph(starts)
+        graph.add_weighted_edges_from((*map(int, ends), total) for ends, total in sums.items())
+        forest = nx.maximum_spanning_tree(graph)
+        for root in sorted(starts, key=forest.degree, reverse=True):
+            if root not in self.spots:
+                self.add([root], Spot())
+                for by, node in nx.dfs_edges(forest, root):
+                    self.add([node], Spot(by, 1 if (by, node) in sums.index else -1))
+
+    def add_trace(self, starts: Array, found: Trace, backward: bool, wanted: set[int]) -> None:
+        """Put on the ``wanted`` nodes, each hop's largest, and those on the way to them."""
+        self.own, way = carrying(found).rows, -1 if backward else 1
         self.add(starts.tolist(), Spot(column=0))
         reached = reached_nodes(found, backward).drop(starts, errors="ignore")
         largest = reached.sort_values("weight", ascending=False, kind="stable")
         notable = largest[largest["weight"] >= _MIN_SHARE_DRAWN * largest["weight"].max()]
-        wanted = set(notable.groupby("hop").head(_TRACED_PER_HOP).index)
+        wanted = wanted | set(notable.groupby("hop").head(_TRACED_PER_HOP).index[:_TRACED_IN_ALL])
         wanted |= set(largest.index[largest.index.isin(found.stops)][:_TRACED_PER_HOP])
+        wanted |= set(reached[reached["left"] > 0].nlargest(RESTING_PLACES, "left").index)
         by_hop = largest.sort_values("hop", kind="stable")
         steps = list(zip(*map(list, (by_hop.index, by_hop["hop"], by_hop["by"])), strict=True))
         for node, _, by in reversed(steps):
@@ -114,9 +131,11 @@ class Canvas:
         parts = [] if self.own is None else [self.own.among(nodes)]
         if self.own is None or expanded:
             for rows in map(self.scope.select, self.index.chunks_touching(nodes, ends=2)):
-                parts.append(rows if self.own is None else rows.touching(expanded))
-        rows = Rows.joined(parts)
-        return rows.take(np.unique(rows.number, return_index=True)[1])
+                if self.own is not None:
+                    rows = rows.touching(expanded)
+                    rows = rows.take(~np.isin(_pairs(rows), _pairs(parts[0])))
+                parts.append(rows)
+        return Rows.joined(parts).in_order()
 
     def _largest_partners(self, node: int, direction: int) -> Array:
         chunks = map(self.scope.select, self.index.chunks(np.array([node]), direction))
@@ -125,6 +144,19 @@ class Canvas:
         )
         totals = sums.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
         return np.asarray(totals.index, np.int64)
+
+
+def _pairs(rows: Rows) -> Array:
+    return rows.ends[:, 0].astype(np.int64) << 32 | rows.ends[:, 1]
+
+
+def carrying(found: Trace) -> Trace:
+    """Leave out of a trace the records that are known to take none of its money anywhere."""
+    least = _MIN_SHARE_CARRIED * np.nansum(found.traced[found.hop == 1])
+    kept = ~(found.traced < least) & (found.rows.ends[:, 0] != found.rows.ends[:, 1])
+    return replace(
+        found, rows=found.rows.take(kept), hop=found.hop[kept], traced=found.traced[kept]
+    )
 
 
 def _weights(rows: Rows) -> Array:
@@ -138,19 +170,26 @@ def reached_nodes(found: Trace, backward: bool) -> pd.DataFrame:
     ``first`` and ``last`` times and their ``weight``: what is traced, or else their value or their
     count. Of that, what no record of the trace takes further is ``left``.
     """
-    rows, is_traced = found.rows, not np.isnan(found.traced).all()
-    by, node = rows.ends.astype(np.int64).T[:: -1 if backward else 1]
-    weight = np.nan_to_num(found.traced) if is_traced else _weights(rows)
-    times = 0 if rows.time is None else rows.time
-    frame = pd.DataFrame({"by": by, "node": node, "hop": found.hop, "weight": weight, "at": times})
-    frame = frame.sort_values(["hop", "weight"], ascending=[True, False], kind="stable")
+    is_traced = not np.isnan(found.traced).all()
+
+    def frame_of(part: Trace) -> pd.DataFrame:
+        by, node = part.rows.ends.astype(np.int64).T[:: -1 if backward else 1]
+        weight = np.nan_to_num(part.traced) if is_traced else _weights(part.rows)
+        times = 0 if part.rows.time is None else part.rows.time
+        columns = {"by": by, "node": node, "hop": part.hop, "weight": weight, "at": times}
+        return pd.DataFrame(columns)[by != node]
+
+    frame = frame_of(carrying(found)).sort_values(["hop", "weight"], ascending=[True, False])
     nodes = frame.groupby("node").agg(
         hop=("hop", "first"),
         by=("by", "first"),
         records=("hop", "size"),
-        weight=("weight", "sum"),
         first=("at", "min"),
         last=("at", "max"),
     )
-    passed_on = frame.groupby("by")["weight"].sum().reindex(nodes.index, fill_value=0)
-    return nodes.assign(left=(nodes["weight"] - passed_on).clip(lower=0) if is_traced else np.nan)
+    whole = frame_of(found)
+    got, passed_on = (
+        whole.groupby(end)["weight"].sum().reindex(nodes.index, fill_value=0)
+        for end in ("node", "by")
+    )
+    return nodes.assign(weight=got, left=(got - passed_on).clip(lower=0) if is_traced else np.nan)

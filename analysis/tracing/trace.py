@@ -125,9 +125,10 @@ def _haircut(
         part = value
         if value and not is_start[source]:
             part = value * min(held[source, 1] / max(held[source, 0], value), 1.0)
-        held[source, 0] = max(held[source, 0] - value, 0.0)
-        held[source, 1] = max(held[source, 1] - part, 0.0)
-        held[target, 0] += value
         if record < len(traced):
             traced[record] = part
-            held[target, 1] += part
+        if source != target:
+            held[source, 0] = max(held[source, 0] - value, 0.0)
+            held[source, 1] = max(held[source, 1] - part, 0.0)
+            held[target, 0] += value
+            held[target, 1] += part if record < len(traced) else 0.0

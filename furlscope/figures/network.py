@@ -120,7 +120,7 @@ def labelled_network(
         if len(edges) > _MAX_LINKS_WITH_TEXT:
             edge.update(text="", width=min(edge["width"], 2))
 
-    caption = [", ".join(f"{glyph} {role}" for role, glyph in glyphs.items()) + "."]
+    caption = [f"Shapes: {', '.join(f'{glyph} {role}' for role, glyph in glyphs.items())}."]
     verdicts = {node.verdict for node in drawn}
     caption += [f"{mark} is {word}." for word, mark in _VERDICT_MARKS.items() if word in verdicts]
     if any(edge["colour"] == NEGATIVE for edge in edges):

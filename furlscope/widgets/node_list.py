@@ -108,9 +108,12 @@ def node_list(view: View) -> None:
         for label, to in (("Previous", number - 1), ("Next", number + 1)):
             step = address() | {"page": str(to)}
             st.button(label, disabled=not 1 <= to <= last, on_click=step_to, args=(step,))
-    st.caption(f"{counted(len(ids), 'node')}. Page {number:,} of {last:,}.")
     if not len(ids):
+        st.info(
+            "No node of this run matches. Runs, under More, opens another.", icon=":material/info:"
+        )
         return
+    st.caption(f"{counted(len(ids), 'node')}. Page {number:,} of {last:,}.")
     keys = figures[column][ids].astype(np.float64)
     keys = np.where(np.isnan(keys) | (keys == NO_TIME), np.inf, keys if rises else -keys)
     stop = min(number * _PAGE_ROWS, len(ids))

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from analysis.store.lookup import matching_nodes
-from furlscope.widgets.navigation import go_to
+from furlscope.widgets.navigation import address, go_to
 from furlscope.widgets.run_data import open_run, stamp_of
 from furlscope.workspace import Workspace
 
@@ -16,6 +16,7 @@ _STYLE = """<style>
 def search_box(workspace: Workspace) -> None:
     """Draw the box, for the run that was last shown. Several matches open the Nodes page."""
     last, runs = st.session_state.get("last address", {}), workspace.run_ids()
+    last = address() if "run" in address() else last
     if not runs:
         return
 

@@ -78,8 +78,8 @@ def test_money_is_followed_to_a_hub_and_two_nodes_are_connected(page, address, r
     followed = press(page, "Follow forward")
     assert sorted(followed, key=lambda name: followed[name]["x"]) == [
         "thief",
-        "<b>mule",
-        "exchange (hub)",
+        "<b>mule: 100 stayed",
+        "exchange (hub): 800 stayed",
     ]
     expect(page.locator(".st-key-reached tbody tr").first).to_contain_text("exchange800")
     press(page, "Go through hubs")

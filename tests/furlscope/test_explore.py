@@ -90,3 +90,14 @@ def test_the_nodes_are_sorted_and_filtered(run):
 def test_overview_says_what_is_in_the_data(run):
     facts = "4 records, 2024-03-01 10:00 to 2024-03-09 10:00, with a total of 187."
     assert facts in text_of(drawn("overview", run="run"))
+
+
+def test_a_traces_links_show_its_own_money_alone(runs):
+    mixed = pd.DataFrame([("bank", "bob", "2024-03-01 11:00", 300)], columns=RECORDS.columns)
+    analysis.scan(pd.concat([RECORDS, mixed]), runs / "run")
+    app = drawn("explore", run="run", node="ann", follow="forward", steps='["both bob"]')
+    links = {
+        link["id"].split(" ", 2)[2]: link["text"] for link in sent_to(app, "network")[0]["links"]
+    }
+    assert (links["node bob node dee"], links["node bank node bob"]) == ("15", "300")
+    assert "Most came to rest at bob (85), dee (15), cy (7)." in text_of(app)

@@ -105,7 +105,7 @@ def test_roles_and_verdicts_are_marked(web_run):
     assert [element["text"] for element in elements[:2]] == ["⚑ <b>a</b>", "✓ {x}"]
     assert len(elements[2]["text"]) < 60
     assert len({element["shape"] for element in elements}) == 3
-    assert caption.startswith("● core, ■ member, ◆ new. ⚑ is suspicious. ✓ is benign.")
+    assert caption.startswith("Shapes: ● core, ■ member, ◆ new. ⚑ is suspicious. ✓ is benign.")
 
 
 def test_with_no_records_the_links_are_the_graphs(web_run, monkeypatch):

@@ -1,8 +1,8 @@
 // A network, drawn by Cytoscape.js, whose nodes and links lead to addresses. On a canvas, which has
 // a scene's name, nodes can be moved, and the tab remembers where each is.
 
-const COLUMN = 260, ROW = 44; // pixels of a canvas's grid, which has room for a name and an amount
-const MIN_READABLE_ZOOM = 0.65;
+const COLUMN = 240, ROW = 48; // pixels of a canvas's grid, which has room for a name and an amount
+const MIN_READABLE_ZOOM = 0.72;
 const MAX_ROWS_AWAY = 12; // beyond which a new node goes a column further
 
 function add(parent, tag, properties) {
@@ -34,6 +34,7 @@ function styles(box, isCanvas) {
     },
     "edge[bend]": { "curve-style": "unbundled-bezier", "control-point-distances": "data(bend)" },
     "edge[?isMore]": { "line-style": "dashed" },
+    "edge[?isFaint]": { "line-opacity": 0.12 },
     "edge.pointed": { "line-opacity": 1, "z-index": 1 },
     "[?isChosen]": { "underlay-color": "#4C7BEF", "underlay-opacity": 0.3, "underlay-padding": 6 },
   }).map(([selector, style]) => ({ selector, style }));

@@ -8,7 +8,9 @@ function add(parent, tag, properties) {
 }
 
 function classOf(cells) {
-  if (cells.every((cell) => cell === null || typeof cell === "number")) return "number short";
+  if (cells.every((cell) => cell === null || typeof cell === "number")) {
+    return cells.some((cell) => cell !== null && Number(cell.toFixed(1)) !== cell) ? "number short cents" : "number short";
+  }
   return cells.some((cell) => String(cell).length > MAX_SHORT_CHARS) ? "long" : "short";
 }
 
@@ -23,7 +25,8 @@ function addRow(body, data, place, classes) {
       window.furlscopeTab.send({ to: data.ticks.to, node: data.ticks.nodes[place], on: box.checked });
   }
   data.rows[place].forEach((cell, column) => {
-    const text = typeof cell === "number" && column ? cell.toLocaleString("en") : cell ?? "";
+    const digits = { minimumFractionDigits: classes[column].includes("cents") ? 2 : 0 };
+    const text = typeof cell === "number" && column ? cell.toLocaleString("en", digits) : cell ?? "";
     const td = add(row, "td", { className: classes[column] });
     add(td, column ? "span" : "a", { textContent: text, href: data.links[place] });
   });

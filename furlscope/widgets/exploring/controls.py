@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 import streamlit as st
 
 from analysis.store.known_names import read_known_text
+from analysis.store.lookup import matching_nodes
 from furl.errors import InputError
+from furl.wording import listed
 from furlscope.canvas import HIDE, MAX_NODES
 from furlscope.widgets.events import problems
 from furlscope.widgets.exploring.scene import BACK, FORWARD, Scene, as_json
@@ -46,8 +48,9 @@ def start_form(scene: Scene) -> None:
 
     def started(**base: str) -> dict[str, str]:
         found = read_known_text(scene.view.run.names, st.session_state["explored"], "The names")
-        if found.missing:
+        if not found.id_of:
             scene.tracer.ids(found.missing)  # which says why the first is no node
+        problems().extend(found.notes("pasted"))
         if not 0 < len(found.id_of) <= MAX_NODES:
             raise InputError(f"Give from 1 to {MAX_NODES} names.")
         names = list(found.id_of)
@@ -116,6 +119,8 @@ def node_controls(scene: Scene, name: str) -> None:
 
         def connected() -> dict[str, str]:
             text, st.session_state["connect"] = st.session_state["connect"].strip(), ""
+            if not view.run.names.find([text]) and (near := matching_nodes(view.run, text, 4)):
+                raise InputError(f"Give a whole name or label, as in: {listed(view.titles(near))}.")
             (target,) = view.run.names.nodes([text])
             if target.name == name:
                 raise InputError("Connect takes two different nodes.")

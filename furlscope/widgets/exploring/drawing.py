@@ -1,17 +1,19 @@
 """The canvas."""
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 from plotly.colors import qualitative
 
 from analysis.tracing.index import SENT
 from furl.graph.rows import Rows
-from furl.wording import counted
+from furl.wording import amount, counted
 from furlscope.canvas import MAX_NODES
 from furlscope.figures.network import Element, link_elements, node_elements
-from furlscope.figures.style import ACCENT, OTHER_NODES
+from furlscope.figures.style import ACCENT, NEGATIVE, OTHER_NODES
 from furlscope.figures.subgraph import links_of_records
 from furlscope.widgets.exploring.scene import Scene
 from furlscope.widgets.linking import network
@@ -22,6 +24,8 @@ from furlscope.widgets.view import EXPLORE_PAGE
 _MAX_LINKS = 1000  # the largest
 _MAX_LINKS_WITH_TEXT = 120
 _HEIGHT = 480
+_RESTING = "#0E9AA7"
+_MAX_LINKS_IN_FULL = 200  # the smaller ones are faint, until they are pointed at
 
 
 def draw_canvas(scene: Scene) -> Rows:
@@ -49,16 +53,23 @@ def draw_canvas(scene: Scene) -> Rows:
         if scene.trace and node in scene.trace.stops:
             element.update(shape="rectangle", text=f"{element['text']} (hub)")
     key = _mark_cases(scene, names, nodes)
+    for node, left in scene.resting.items():
+        if element := element_of.get(node, {}):
+            element.update(colour=_RESTING, text=f"{element['text']}: {amount(left)} stayed")
+    key += [f"{swatch(_RESTING, '●')} where most came to rest"] if scene.resting else []
     if values is not None:
         key = _colour_by([value_of[node] for node in ids], nodes)
 
     rows = canvas.records(ids)
-    links = links_of_records(np.array(ids, np.int64), rows, scene.tracer.records.values_add_up)
+    links = links_of_records(
+        np.array(ids, np.int64), _as_traced(scene, rows), scene.tracer.records.values_add_up
+    )
     largest = links.take(np.argsort(-links.strengths, kind="stable")[:_MAX_LINKS])
     edges = link_elements(largest, nodes)
     for place, edge in enumerate(edges):
         ends = [names[largest.sources[place]], names[largest.targets[place]]]
         edge.update(href=scene.choosing(link=ends), isChosen=ends == scene.link)
+        edge.update(isFaint=place >= _MAX_LINKS_IN_FULL)
         edge.update({"text": ""} if place >= _MAX_LINKS_WITH_TEXT else {})
     for node, direction in canvas.partners:
         if node in name_of and (count := len(canvas.not_on(node, direction))):
@@ -69,15 +80,23 @@ def draw_canvas(scene: Scene) -> Rows:
 
     counts = f"{counted(len(ids), 'node')} and {counted(len(largest), 'link')}"
     counts += f", the largest of {len(links):,}" if len(largest) < len(links) else ""
-    if scene.trace and links.totals is not None:
-        counts += ", each with its records' whole value"
+    if scene.resting:
+        counts += ". The trace's links show only the traced part of their value"
+    if any(edge["colour"] == NEGATIVE for edge in edges):
+        key.append(f"{swatch(NEGATIVE, '▬')} negative")
     if len(canvas.spots) == MAX_NODES:
         counts += ". The canvas is full"
-    st.caption(
-        f"{counts}. Click a node or a link, drag to move, and scroll to zoom. ⚑ is suspicious and"
-        f" ✓ benign. {' '.join(key)}"
-    )
+    st.markdown(" &ensp; ".join([*key, "⚑ suspicious", "✓ benign"]))
+    st.caption(f"{counts}. Click a node or a link, drag to see more, and scroll to zoom.")
     return rows
+
+
+def _as_traced(scene: Scene, rows: Rows) -> Rows:
+    """Give a trace's records their traced parts as their values, where those are known."""
+    if scene.trace is None or rows.value is None:
+        return rows
+    traced = pd.Series(scene.trace.traced, scene.trace.rows.number).reindex(rows.number).to_numpy()
+    return replace(rows, value=np.where(np.isnan(traced), rows.value, traced))
 
 
 def _mark_cases(scene: Scene, names: list[str], nodes: list[Element]) -> list[str]:

@@ -8,9 +8,9 @@ import streamlit as st
 from analysis.detectors.stories.flows import flow_of
 from analysis.store.exports import records_csv
 from analysis.tracing.trace import Trace
+from analysis.tracing.walk import Scope
 from furl.graph.rows import NO_TIME, Rows
 from furl.wording import amount, counted, duration, format_time, listed
-from furlscope.canvas import reached_nodes
 from furlscope.earlier_columns import own_headings
 from furlscope.widgets.downloads import file_stem
 from furlscope.widgets.exploring.controls import step_button
@@ -52,15 +52,21 @@ def trace_summary(scene: Scene, found: Trace) -> None:
             f"It reaches {counted(len(reached), 'node')} by {counted(len(found.rows), 'record')},"
             f" within {counted(int(found.hop.max()), 'hop')}."
         )
-    if len(scene.canvas.spots) < len(reached):
-        text += " The largest at each hop are drawn."
+    if resting := scene.resting:
+        titles = (_title(scene, [name]) for name in run.graph.names(list(resting)))
+        places = map("{} ({})".format, titles, map(amount, resting.values()))
+        text += f" Most came to rest at {', '.join(places)}."
+    undrawn = len(scene.reached.index.difference(list(scene.canvas.spots)))
     if len(found.stops):
         text += (
             f" It stops at {counted(len(found.stops), 'hub')} of {HUB_DEGREE} neighbours or more:"
-            f" {_title(scene, run.graph.names(found.stops[:4]))}."
+            f" {_title(scene, run.graph.names(found.stops[:3]))}"
+            f"{', and more' if len(found.stops) > 3 else ''}."
         )
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(title, level=3)
+        if undrawn and "all" not in address():
+            step_button(f"Draw {undrawn:,} smaller ones too", scene.changed(all="drawn"))
         if "hubs" in address():
             step_button("Stop at hubs", scene.changed(hubs=None))
         elif len(found.stops):
@@ -74,12 +80,11 @@ def trace_summary(scene: Scene, found: Trace) -> None:
 def resting_places(scene: Scene, found: Trace) -> None:
     """Draw the table of the nodes that a trace reaches, first those at which most came to rest."""
     records, view = scene.tracer.records, scene.view
-    nodes = reached_nodes(found, scene.is_backward)
-    nodes = nodes.drop(scene.tracer.ids(scene.starts), errors="ignore")
+    nodes = scene.reached
     if nodes.empty:
         return
     is_traced = bool(nodes["left"].notna().any())
-    shown = nodes.sort_values(["left", "weight"], ascending=False)[:_MAX_NODES_LISTED]
+    shown = nodes[:_MAX_NODES_LISTED]
     names, verdicts = view.run.graph.names(shown.index), view.run.casebook.verdicts()
     columns: dict[str, Sequence[object]] = {"Name": view.titles(names)}
     if is_traced:
@@ -99,6 +104,7 @@ def resting_places(scene: Scene, found: Trace) -> None:
     cut = f" The first {len(shown):,} of {len(nodes):,}." if len(shown) < len(nodes) else ""
     st.markdown(f"**{title}.**{total}{cut}")
     help = {
+        "Records": "Those that brought some of it, and likewise the first and the last.",
         "Came to rest": "What was traced to it, less what the trace takes further.",
         "Traced to it": "The part of what it got that stems from the start, in proportion.",
     }
@@ -114,6 +120,8 @@ def route_summary(scene: Scene, rows: Rows) -> None:
         order = "in any order and direction"
     text = f"A path of {counted(len(rows), 'hop')}" if len(rows) else "There is no path"
     text += f" {order}"
+    if scene.scope != Scope():
+        text += ", among the records that pass the filters above"
     if len(rows) > 1 and rows.time is not None and "order" not in address():
         text += f", which took {duration(int(rows.time[-1] - rows.time[0]), records.unit)}"
     with st.container(horizontal=True, vertical_alignment="center"):

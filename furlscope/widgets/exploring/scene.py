@@ -5,11 +5,13 @@ makes it a trace or a route from them. ``node`` or ``link`` is what is chosen.
 """
 
 import json
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from analysis.store.tracer import Tracer
@@ -18,7 +20,7 @@ from analysis.tracing.walk import Scope
 from furl.errors import InputError
 from furl.graph.rows import Rows
 from furl.wording import quoted
-from furlscope.canvas import MAX_NODES, Canvas, Spot
+from furlscope.canvas import MAX_NODES, RESTING_PLACES, Canvas, Spot, reached_nodes
 from furlscope.widgets.navigation import address, href
 from furlscope.widgets.run_data import waiting_bar
 from furlscope.widgets.view import EXPLORE_PAGE, View
@@ -89,6 +91,8 @@ class Scene:
     def scope(self) -> Scope:
         """The period and the least amount."""
         since, until, least = (address().get(key) for key in ("since", "until", "least"))
+        if least and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", least):  # as pages write it
+            least = least.replace(",", "")
         try:
             min_value = None if least is None else float(least)
         except ValueError:
@@ -106,6 +110,20 @@ class Scene:
         key = self.view.run.path, self.view.stamp, self.name, repr(self.scope)
         return _trace(self, key, hub_degree)
 
+    @cached_property
+    def reached(self) -> pd.DataFrame:
+        """The trace's nodes but its first, those at which most came to rest first."""
+        assert self.trace is not None
+        nodes = reached_nodes(self.trace, self.is_backward)
+        nodes = nodes.drop(self.tracer.ids(self.starts), errors="ignore")
+        return nodes.sort_values(["left", "weight"], ascending=False)
+
+    @property
+    def resting(self) -> dict[int, float]:
+        """What came to rest at the few nodes of a trace that have most."""
+        left = self.reached["left"].round(2).head(RESTING_PLACES).to_dict() if self.trace else {}
+        return {node: total for node, total in left.items() if total > 0}
+
     def route(self, any_order: bool) -> Rows:
         """Find the path from the first node to the one in ``to``."""
         return self.tracer.route(self.starts[0], address()["to"], self.scope, any_order)
@@ -115,8 +133,14 @@ class Scene:
         """The nodes, after all the steps."""
         starts = self.tracer.ids(self.starts)
         canvas = Canvas(self.view.run.record_index(), self.scope)
+        steps = [step.partition(" ")[::2] for step in self.steps]
+        id_of = self.view.run.graph.ids_of([name for _, name in steps])
         if self.trace:
-            canvas.add_trace(starts, self.trace, self.is_backward)
+            wanted = self.tracer.ids([self.view.node] if self.view.node else [])
+            wanted = self.trace.rows.ends.ravel() if "all" in address() else wanted
+            canvas.add_trace(
+                starts, self.trace, self.is_backward, {*wanted.tolist(), *id_of.values()}
+            )
         elif "to" in address():
             canvas.add_route(int(starts[0]), self.route("order" in address()))
             canvas.add(self.tracer.ids([address()["to"]]).tolist(), Spot(column=1))
@@ -124,8 +148,6 @@ class Scene:
             canvas.add_starts(starts.tolist())
             if len(starts) == 1:
                 canvas.take("both", int(starts[0]))
-        steps = [step.partition(" ")[::2] for step in self.steps]
-        id_of = self.view.run.graph.ids_of([name for _, name in steps])
         for action, name in steps:
             canvas.take(action, id_of.get(name, -1))
         return canvas

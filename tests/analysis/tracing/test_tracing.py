@@ -111,8 +111,8 @@ def test_no_traced_value_is_created(seed, tmp_path):
         held = dict.fromkeys(run.nodes().node, 0.0)
         for row in found.itertuples():
             held[row.source] -= row.traced
-            held[row.target] += row.traced
             assert row.traced == row.value if row.source == "n3" else held[row.source] > -1e-9
+            held[row.target] += row.traced
 
 
 def payments(*rows):
@@ -125,10 +125,11 @@ def test_other_money_dilutes_a_trace_in_proportion(tmp_path):
         ("bank", "mule", 1, 400),
         ("mule", "shop", 2, 100),
         ("thief", "mule", 3, 100),
+        ("mule", "mule", 3, 8000),
         ("mule", "out", 4, 200),
         ("mule", "out", 5, 1000),
     )
-    assert list(scanned(records, tmp_path).trace("thief").traced) == [100, 50, 50]
+    assert list(scanned(records, tmp_path).trace("thief").traced) == [100, 100, 50, 50]
 
 
 @pytest.mark.parametrize("count", [300, 300_000])
