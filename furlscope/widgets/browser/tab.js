@@ -45,9 +45,8 @@ function start() {
       else document.querySelector(`.st-key-${reveal}`)?.scrollIntoView({ block: "nearest" });
     };
     dispatchEvent(new Event("furlscope-step"));
-    // Streamlit would put this page back in the address on answering a request that was made here.
-    const mustWait = leavesPage && onItsWay.some((id) => outbox.has(id));
-    if (mustWait) setTimeout(takeStep, MAX_WAIT_MS);
+    // Streamlit would put this address back on answering a request that was made here.
+    if (onItsWay.some((id) => outbox.has(id))) setTimeout(takeStep, MAX_WAIT_MS);
     else takeStep();
   }
 
