@@ -2,7 +2,6 @@
 
 import json
 import os
-import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -50,7 +49,6 @@ class StoredRun:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._index: RecordIndex | None = None
-        self._indexing = threading.Lock()
         while True:
             with suppress(OutdatedError):  # a scan replaced it just now
                 self.files = RunFiles.of(self.path)
@@ -213,7 +211,7 @@ class StoredRun:
         """Give the index of the records, which is made at first use. Refuses a run with none."""
         if self.kept_records is None:
             raise InputError(self.why_no_records)
-        with self._indexing, self.files.reading("the records"):
+        with self.files.reading("the records"):
             if self._index is None:
                 self._index = open_index(self.kept_records, self.graph, self.summary, progress)
             return self._index
