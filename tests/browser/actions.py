@@ -1,6 +1,9 @@
 """What an analyst does in the dashboard."""
 
+from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
+
+from playwright.sync_api import TimeoutError as WaitedTooLongError
 
 from benchmarks.browser import settled
 
@@ -33,9 +36,17 @@ def upload(page, path):
 
 
 def select(page, label, option):
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option).click()
+    """An open menu closes whenever the page under it moves, and is then opened again."""
     settled(page)
+    box, choice = page.get_by_role("combobox", name=label), page.get_by_role("option", name=option)
+    for _ in range(10):
+        box.scroll_into_view_if_needed()
+        if not choice.is_visible():
+            box.click()
+        with suppress(WaitedTooLongError):
+            choice.click(timeout=10_000)
+            return settled(page)
+    raise AssertionError(f"{label} has no option {option}")
 
 
 def marker(page, trace, place=0):
