@@ -46,7 +46,7 @@ def with_stories(detection: Detection, records: RowSource, span: Span | None) ->
         return detection
     times = (rows.time for rows in records.blocks() if rows.time is not None)
     clock = Clock(records.unit, time_resolution(times if records.has_times else (), records.unit))
-    cores = [node for group in detection.by_kind[GROUP] for node in group.main_ids]
+    cores = [node for group in findings if group.kind is GROUP for node in group.main_ids]
     in_cores = MemberRecords.without_repeats(cores, records) if cores else None
     signed = bool(cores) and has_accusations(records)
     reputations = reputations_of(cores, records.blocks() if signed else ())
