@@ -65,10 +65,6 @@ class View(RunData):
             return case
         raise InputError(f"This run has no case {number:.40} at this sensitivity.")
 
-    def case_numbered(self, number: str) -> Case | None:
-        """Give the case that has an id, if there is one at this sensitivity."""
-        return next((case for case in self.cases if str(case.number) == number), None)
-
     def finding_in(self, case: Case) -> Finding:
         """Give the finding that the URL chooses as a case's evidence, or else its leading one."""
         places = {str(place): finding for place, finding in enumerate(case.findings, 1)}
