@@ -6,7 +6,6 @@ from typing import Any
 
 from analysis.options import OPTIONS
 from analysis.store.run import Run
-from analysis.store.run_folder import LIVE
 from furl.errors import InputError
 from furl.options.modes import SCAN
 from furlscope.earlier_columns import EarlierColumns
@@ -78,7 +77,7 @@ def _options_of(run: Run) -> dict[str, Any]:
 
 
 def _why_no_origin(run: Run) -> str:
-    if (run.path / LIVE).is_dir():
+    if run.is_watch:
         made = "by a watch"
     elif run.summary.evidence == "gathered":
         made = "by Spark"

@@ -83,15 +83,9 @@ def _without_middle(text: str, pixels: float, font_size: float) -> str:
     return "…"
 
 
-def in_page_ink(markup: str, *, halo: bool = False) -> str:
-    """Give Plotly's text the colour of the page's own, light or dark, in place of the axes' grey.
-
-    A ``halo`` in the page's background keeps it readable over lines.
-    """
-    style = "fill:currentColor;fill-opacity:1"
-    if halo:
-        style += ";stroke:Canvas;stroke-width:4px;stroke-linejoin:round;paint-order:stroke"
-    return f'<span style="{style}">{markup}</span>'
+def in_page_ink(markup: str) -> str:
+    """Give Plotly's text the colour of the page's own, light or dark, and not the axes' grey."""
+    return f'<span style="fill:currentColor;fill-opacity:1">{markup}</span>'
 
 
 def name_with_label(name: str, label: Label) -> str:

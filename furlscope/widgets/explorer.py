@@ -5,7 +5,6 @@ from urllib.parse import quote_plus
 import streamlit as st
 
 from analysis.findings.kinds import GREEN, GROUP, RED
-from analysis.store.run_folder import LIVE
 from analysis.store.summary import Summary
 from furlscope.figures.scatter import Point, as_confirmed, points_of, scatter_figure
 from furlscope.figures.spyplot import Spyplot
@@ -31,7 +30,7 @@ def explorer(view: View) -> None:
     run = view.run
     # A watch's cases come and go.
     number = address().get("case")
-    if number and (run.path / LIVE).is_dir() and not view.case_numbered(number):
+    if number and run.is_watch and not view.case_numbered(number):
         st.toast(escape_markdown(f"Case {number:.20} no longer stands out."))
         view.settle_on()
     if view.cases and view.node is None and view.case is None:
@@ -84,7 +83,7 @@ def _scatter_and_preview(view: View) -> None:
 def _hrefs_of_points(view: View, counts: str, ids: list[int]) -> list[str]:
     """Link to the nodes of some points. A watch's ids may change, so there all go by name."""
     name_of = {point.id: point.name for point in view.points(counts)}
-    if (view.run.path / LIVE).is_dir() and not name_of.keys() >= set(ids):
+    if view.run.is_watch and not name_of.keys() >= set(ids):
         name_of = dict(zip(ids, view.run.graph.names(ids), strict=True))
     start = view.href()
     return [

@@ -12,7 +12,6 @@ from analysis.leads.connections import neighbour_matrix
 from analysis.store.exports import leads_csv
 from analysis.store.known_names import read_known
 from analysis.store.run import Run
-from analysis.store.run_folder import LIVE
 from furl.graph.egonet import Egonet
 from furl.wording import counted
 from furlscope.figures.scatter import points_of, scatter_figure
@@ -46,7 +45,7 @@ class LeadPanels:
     @property
     def _state_key(self) -> str:
         # A watch's run changes all the time, and its list must not.
-        is_watched = (self.view.run.path / LIVE).is_dir()
+        is_watched = self.view.run.is_watch
         return f"leads {self.view.id} {self.known.key} {'' if is_watched else self.view.stamp}"
 
     @property

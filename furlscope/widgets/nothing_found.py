@@ -4,7 +4,6 @@ import streamlit as st
 
 from analysis.findings.kinds import RING
 from analysis.findings.options import MAX_SENSITIVITY
-from analysis.store.run_folder import LIVE
 from furlscope.run_text import no_cases_in_words
 from furlscope.widgets.navigation import go_to
 from furlscope.widgets.view import View
@@ -28,7 +27,7 @@ def nothing_found(view: View, message: str = "") -> None:
                 icon=":material/tune:",
                 query_params=view.link(sensitivity=highest),
             )
-        if (run.path / LIVE).is_dir():  # a stream cannot be read again
+        if run.is_watch:  # a stream cannot be read again
             return
         if RING not in run.detection.sought:
             _scan_button(view, "Scan again for rings", rings="always")

@@ -70,10 +70,6 @@ def _directions_of(finding: Finding) -> list[_Direction]:
     return directions
 
 
-def _rows_of_node(view: View, name: str) -> Rows | None:
-    return view.rows(view.run.graph.ids([name]))
-
-
 @dataclass(frozen=True, kw_only=True)
 class RecordPanels:
     """Draws the records that touch one node, or a finding's members."""
@@ -90,18 +86,18 @@ class RecordPanels:
     @classmethod
     def of_node(cls, view: View, name: str) -> "RecordPanels | None":
         """Read a node's records. Gives None for a run that has none."""
-        records, rows = view.run.kept_records, _rows_of_node(view, name)
+        ids = view.run.graph.ids([name])
+        records, rows = view.run.kept_records, view.rows(ids)
         if records is None or rows is None:
             return None
-        ids, (title,) = view.run.graph.ids([name]), view.titles([name])
+        (title,) = view.titles([name])
         return cls(view=view, records=records, rows=rows, main_ids=ids, subject=title)
 
     @classmethod
     def of_case(cls, view: View, case: Case, finding: Finding) -> "RecordPanels | None":
         """Read a case's records likewise. ``finding`` is the case, with the span to be shown."""
         records = view.run.kept_records
-        is_one_flag = finding.kind.is_flag and len(finding.ids) == 1
-        rows = _rows_of_node(view, finding.name) if is_one_flag else view.rows(finding.ids)
+        rows = view.rows(finding.ids)
         if records is None or rows is None:
             return None
         return cls(

@@ -18,14 +18,20 @@ from furlscope.widgets.triage import Subject, triage_bar
 from furlscope.widgets.view import NODE_PAGE
 
 
-def step_button(label: str, parameters: Mapping[str, str], help: str = "", **looks: bool) -> None:
+def step_button(
+    label: str,
+    parameters: Mapping[str, str],
+    help: str = "",
+    *,
+    disabled: bool = False,
+    primary: bool = False,
+) -> None:
     """Draw a button that takes a step on this page."""
-    disabled, kind = looks.get("disabled", False), looks.get("primary")
     st.button(
         label,
         help=help or None,
         disabled=disabled,
-        type="primary" if kind else "secondary",
+        type="primary" if primary else "secondary",
         on_click=step_to,
         args=(parameters,),
     )
