@@ -125,6 +125,18 @@ class Canvas:
         """The nodes that are not hidden."""
         return [node for node in self.spots if node not in self.hidden]
 
+    @property
+    def columns(self) -> dict[int, int]:
+        """Each node's place from left to right. The first nodes are at 0, or in a ring also 1."""
+        columns: dict[int, int] = {}
+        for node, (beside, way, column, pixels) in self.spots.items():
+            if column is None:
+                column = (
+                    int(pixels[0] > 0) if pixels else 0 if beside is None else columns[beside] + way
+                )
+            columns[node] = column
+        return columns
+
     def records(self, nodes: list[int]) -> Rows:
         """Read the records to draw among some nodes, in the source's order."""
         expanded = [node for node, _ in self.partners]

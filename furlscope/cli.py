@@ -24,6 +24,7 @@ from furlscope import process, usage
 from furlscope.console import notice, on_first_compile, printable, progress_bar
 from furlscope.outputs import check_output, open_output
 from furlscope.trace_command import trace
+from furlscope.users_command import runs_option, users
 
 if TYPE_CHECKING:
     from analysis.store.summary import Totals
@@ -43,6 +44,7 @@ def cli() -> None:
 
 cli.command_class = usage.Command
 cli.add_command(trace)
+cli.add_command(users)
 
 
 @cli.command()
@@ -57,14 +59,9 @@ cli.add_command(trace)
     "--host",
     default="127.0.0.1",
     show_default=True,
-    help="The address to listen on. Any but loopback needs FURLSCOPE_PASSWORD.",
+    help="The address to listen on. Any but loopback needs accounts or FURLSCOPE_PASSWORD.",
 )
-@click.option(
-    "--runs",
-    type=_PATH,
-    metavar="DIR",
-    help="Where runs are saved.  [default: ~/furlscope-runs]",
-)
+@runs_option
 @click.option(
     "--data-dir",
     type=_PATH,
@@ -74,7 +71,7 @@ cli.add_command(trace)
 @click.option(
     "--public-url",
     metavar="URL",
-    help="Where a proxy serves it, such as https://graphs.example.org. Needs FURLSCOPE_PASSWORD.",
+    help="Where a proxy serves it, such as https://graphs.example.org. It needs a login too.",
 )
 @click.option("--browser/--no-browser", default=True, help="Open the dashboard in a browser.")
 def serve(
@@ -266,19 +263,24 @@ def evaluate(files: tuple[str, ...], output: Path | None, given: dict[str, Any])
     metavar="OUT.html",
     help="The file to write.",
 )
+@click.option("--case", metavar="ID", help="Write that case alone, in full.")
 @click.option("--sensitivity", type=float, help="Up to 1.25 times the run's.  [default: the run's]")
 @click.option("--overwrite", is_flag=True, help="Replace a file that is already there.")
-def report(run: Path, output: Path, sensitivity: float | None, overwrite: bool) -> None:
-    """Write a run as one HTML file that works offline."""
+def report(
+    run: Path, output: Path, case: str | None, sensitivity: float | None, overwrite: bool
+) -> None:
+    """Write a run, or one case, as one HTML file that works offline."""
     check_output(output, inputs=(), endings=(".html", ".htm"))
     from analysis.store.run import Run
-    from furlscope.report import is_report, report_html
+    from furlscope.report.case_report import case_report_html
+    from furlscope.report.rendering import is_report
+    from furlscope.report.run_report import report_html
 
     if output.is_file() and not overwrite and not is_report(output):
         raise InputError(
             f"{output} exists and is no report. Choose another name, or pass --overwrite."
         )
-    page = report_html(Run(run), sensitivity)
+    page = report_html(Run(run), sensitivity) if case is None else case_report_html(Run(run), case)
     with atomic_write(output) as file:
         file.write(page)
     notice(f"Wrote {output}.")

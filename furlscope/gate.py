@@ -1,23 +1,24 @@
 """The one check before every route of the server: the host, the origin, and any password."""
 
-import hmac
 import html
 import re
-import secrets
 from dataclasses import dataclass, field
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, quote, urlsplit
 
-from itsdangerous import BadData, TimestampSigner
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from furl.errors import InputError
+from furlscope.accounts import checked_name
 from furlscope.guess_queue import GuessQueue
+from furlscope.logins import LOGIN_SECONDS, Login, Logins
 
 LOGIN = "/login"
 LOGOUT = "/logout"
 HEALTH = "/_stcore/health"  # open without a password, for a proxy or a supervisor to poll
-LOGIN_SECONDS = 12 * 3600  # a long working day
+# The gate tells the pages who is there in one of these, and drops any that a browser sends.
+ACCOUNT_HEADER, GUEST_HEADER = "x-furlscope-account", "x-furlscope-guest"
 # The login form is read into memory before the sender is known.
 _MAX_FORM_BYTES = 8192
 # The WebSocket close code for "policy violation" (RFC 6455).
@@ -25,14 +26,15 @@ _POLICY_VIOLATION = 1008
 # Only a path of ours is followed after a login. A browser takes "//" or "/\" for another site.
 _RETURN_PATH = re.compile(r"/(?![/\\]|log(in|out))[!-~]*")
 # For every page of the dashboard. A tab reloads, and so asks for the password, once its login has
-# ended. It checks when another tab shows the login form, and whenever it comes back into view.
-LOGOUT_LINK = f"""<a href="{LOGOUT}" style="float: right; color: inherit">Log out</a><script>
+# ended. It checks when another tab shows the login form, when it comes into view, and now and then.
+LOGOUT_LINK = f"""<a href="{LOGOUT}" style="color: inherit">Log out</a><script>
 if (!window.logins) {{
   const check = () => fetch("{LOGOUT}", {{method: "HEAD", cache: "no-store"}})
     .then(answer => answer.status === 401 && location.reload(), () => {{}});
   window.logins = new BroadcastChannel("logins");
   window.logins.onmessage = check;
   document.addEventListener("visibilitychange", check);
+  setInterval(check, 5000);
 }}</script>"""
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>furlscope</title>
 <meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
@@ -43,18 +45,16 @@ input,button{{font:inherit;padding:.5rem}}</style>
 
 @dataclass
 class Gate:
-    """ASGI middleware that turns away foreign sites and, given a ``password``, asks for a login.
+    """ASGI middleware that turns away foreign sites and asks for any login that is needed.
 
     With no ``allowed_hosts``, any Host header is taken. ``public_origin`` is a proxy's, or "".
-    A login is a random token in a signed cookie. The key is new at each start of the server.
+    A login is a random token in a cookie.
     """
 
     app: ASGIApp
-    password: str
+    logins: Logins
     allowed_hosts: list[str]
     public_origin: str
-    _signer: TimestampSigner = field(default_factory=lambda: TimestampSigner(secrets.token_bytes()))
-    _revoked_tokens: set[bytes] = field(default_factory=set)
     _guesses: GuessQueue = field(default_factory=GuessQueue)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -78,8 +78,12 @@ class Gate:
 
         if self._is_foreign(connection) or self._needs_login(connection):
             await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
-        else:
-            await self.app(scope, receive_while_logged_in, send)
+            return
+        ours = ACCOUNT_HEADER.encode(), GUEST_HEADER.encode()
+        headers = [(name, value) for name, value in scope["headers"] if name.lower() not in ours]
+        if login := self.logins.find(_token(connection)):
+            headers.append((ours[login.account is None], quote(login.name).encode()))
+        await self.app({**scope, "headers": headers}, receive_while_logged_in, send)
 
     async def _handler_for(self, request: Request) -> ASGIApp:
         """Choose what answers an HTTP request: the app, or a response of the gate's."""
@@ -87,12 +91,12 @@ class Gate:
         if self._is_foreign(request):
             advice = "Behind a proxy, start it with --public-url."
             return PlainTextResponse(f"furlscope does not answer to this site. {advice}", 403)
-        if self.password and path == LOGIN and request.method == "POST":
+        if self.logins.are_needed and path == LOGIN and request.method == "POST":
             return await self._log_in(request)
         if self._needs_login(request) and path != HEALTH:
             query = request.scope["query_string"].decode("latin-1")
-            return _login_form(f"{path}?{query}" if query else path)
-        if self.password and path == LOGOUT:
+            return self._login_form(f"{path}?{query}" if query else path)
+        if self.logins.are_needed and path == LOGOUT:
             return self._log_out(request)
         return self.app
 
@@ -106,19 +110,10 @@ class Gate:
         return origin not in (None, self.public_origin or None, f"http://{host}", f"https://{host}")
 
     def _needs_login(self, connection: HTTPConnection) -> bool:
-        return bool(self.password) and self._login_token(connection) is None
-
-    def _login_token(self, connection: HTTPConnection) -> bytes | None:
-        """Read the cookie's token, unless it is missing, forged, expired or revoked."""
-        cookie = connection.cookies.get(_cookie_name(connection), "")
-        try:
-            token = self._signer.unsign(cookie, max_age=LOGIN_SECONDS)
-        except BadData:
-            return None
-        return None if token in self._revoked_tokens else token
+        return self.logins.are_needed and self.logins.find(_token(connection)) is None
 
     async def _log_in(self, request: Request) -> Response:
-        """Check a posted password, and if it is right set the cookie and go back to the page."""
+        """Check a posted name and password. If they are right, set the cookie and go back."""
         body = b""
         async for chunk in request.stream():
             body += chunk
@@ -128,20 +123,29 @@ class Gate:
         return_path = form.get("next", "/")
         if not _RETURN_PATH.fullmatch(return_path):
             return_path = "/"
-        guess = form.get("password", "").encode(errors="replace")
-        is_right = await self._guesses.check(
-            address=request.client.host if request.client else "",
-            is_right=lambda: hmac.compare_digest(guess, self.password.encode(errors="replace")),
-            has_left=request.is_disconnected,
-        )
+        try:
+            name = checked_name(form.get("name", ""))
+        except InputError as error:
+            return self._login_form(return_path, str(error))
+        found: list[Login] = []
+
+        def check() -> bool:
+            found.extend(filter(None, [self.logins.check(name, form.get("password", ""))]))
+            return bool(found)
+
+        address = request.client.host if request.client else ""
+        is_right = await self._guesses.check(address, check, request.is_disconnected)
         if is_right is None:
-            return _login_form(return_path, "Too many passwords are waiting. Try again.", 429)
+            return self._login_form(
+                return_path, "Too many passwords are waiting. Try again.", name, 429
+            )
         if not is_right:
-            return _login_form(return_path, "That is not the password.")
+            wrong = "a right name and password" if self.logins.go_by_accounts else "the password"
+            return self._login_form(return_path, f"That is not {wrong}.", name)
         response = RedirectResponse(return_path, 303)
         response.set_cookie(
             _cookie_name(request),
-            self._signer.sign(secrets.token_hex()).decode(),
+            self.logins.begin(found[0]),
             max_age=LOGIN_SECONDS,
             secure=urlsplit(request.headers.get("origin", self.public_origin)).scheme == "https",
             httponly=True,
@@ -152,10 +156,27 @@ class Gate:
         """Revoke the login on a POST. Any other method gets a button, so a link logs no one out."""
         if request.method != "POST":
             return HTMLResponse(_PAGE.format(action=LOGOUT, fields="<button>Log out</button>"))
-        self._revoked_tokens.add(self._login_token(request) or b"")
+        self.logins.end(_token(request))
         response = RedirectResponse("/", 303)
         response.delete_cookie(_cookie_name(request))
         return response
+
+    def _login_form(
+        self, return_path: str, remark: str = "", name: str = "", status: int = 401
+    ) -> Response:
+        hint = "" if self.logins.go_by_accounts else "It goes on what you decide"
+        fields = (
+            f'<input type="hidden" name="next" value="{html.escape(return_path)}">'
+            f'<label for="n">Name</label><input id="n" name="name" value="{html.escape(name)}"'
+            f' placeholder="{hint}" autocomplete="username" required {"" if name else "autofocus"}>'
+            '<label for="p">Password</label>'
+            '<input id="p" type="password" name="password" autofocus>'
+            "<button>Open</button>"
+            + (f'<p role="alert">{html.escape(remark)}</p>' if remark else "")
+            + '<script>new BroadcastChannel("logins").postMessage("ended")</script>'
+        )
+        headers = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
+        return HTMLResponse(_PAGE.format(action=LOGIN, fields=fields), status, headers)
 
 
 def _cookie_name(connection: HTTPConnection) -> str:
@@ -164,13 +185,5 @@ def _cookie_name(connection: HTTPConnection) -> str:
     return f"furlscope-{port}"
 
 
-def _login_form(return_path: str, remark: str = "", status: int = 401) -> Response:
-    alert = f'<p role="alert">{remark}</p>' if remark else ""
-    fields = (
-        f'<input type="hidden" name="next" value="{html.escape(return_path)}">'
-        '<label for="p">Password</label><input id="p" type="password" name="password" autofocus>'
-        f"<button>Open</button>{alert}"
-        '<script>new BroadcastChannel("logins").postMessage("ended")</script>'
-    )
-    headers = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
-    return HTMLResponse(_PAGE.format(action=LOGIN, fields=fields), status, headers)
+def _token(connection: HTTPConnection) -> str:
+    return connection.cookies.get(_cookie_name(connection), "")

@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import re
+import shlex
 import socket
 import sys
 import threading
@@ -12,7 +13,9 @@ from urllib.parse import urlsplit
 
 from furl.errors import InputError
 from furl.runtime.safe_writing import check_local, explaining_disk_errors
+from furlscope.accounts import Accounts
 from furlscope.console import notice
+from furlscope.logins import Logins
 from furlscope.samples import BUNDLE
 from furlscope.workspace import DATA_VARIABLE, PASSWORD_VARIABLE, RUNS_VARIABLE, Workspace
 
@@ -33,8 +36,13 @@ def serve_dashboard(
 ) -> None:
     """Serve until interrupted. ``public_url`` is where a reverse proxy shows the dashboard."""
     public_origin = _origin(public_url) if public_url else ""
-    _require_password_if_exposed(host, public_origin)
     workspace = _set_up_workspace(runs, data)
+    logins = Logins(Accounts(workspace.runs), os.environ.get(PASSWORD_VARIABLE, ""))
+    if logins.accounts.read() and logins.password:
+        notice(f"There are accounts, so {PASSWORD_VARIABLE} is not used.")
+    _require_login_if_exposed(host, public_origin, logins)
+    with explaining_disk_errors(workspace.runs):
+        workspace.runs.mkdir(mode=0o700, parents=True, exist_ok=True)
     _check_port(host, port)
 
     import streamlit as st
@@ -53,7 +61,7 @@ def serve_dashboard(
     allowed_hosts = _allowed_hosts(host, public_origin)
     gate = Middleware(
         Gate,
-        password=os.environ.get(PASSWORD_VARIABLE, ""),
+        logins=logins,
         allowed_hosts=allowed_hosts,
         public_origin=public_origin,
     )
@@ -76,18 +84,19 @@ def serve_dashboard(
     st.App(script, middleware=[gate]).run(config=config)
 
 
-def _require_password_if_exposed(host: str, public_origin: str) -> None:
+def _require_login_if_exposed(host: str, public_origin: str, logins: Logins) -> None:
     loopback = _is_loopback(host)
-    if (public_origin or not loopback) and not os.environ.get(PASSWORD_VARIABLE):
+    if not logins.are_needed and (public_origin or not loopback):
         option = "--public-url" if loopback else f"--host {host}"
         raise InputError(
-            f"{option} would let other machines in. Set a password in the environment "
-            f"variable {PASSWORD_VARIABLE} first."
+            f"{option} would let other machines in. First add an account, with furlscope users"
+            f" add NAME --admin --runs {shlex.quote(str(logins.accounts.runs))}, or set a shared"
+            f" password in the environment variable {PASSWORD_VARIABLE}."
         )
 
 
 def _set_up_workspace(runs: Path | None, data: Path | None) -> Workspace:
-    """Check the two folders, name them in the environment for the pages, and make that of runs."""
+    """Check the two folders, and name them in the environment for the pages."""
     if runs is not None:
         check_local(runs)
         os.environ[RUNS_VARIABLE] = str(runs.resolve())
@@ -95,10 +104,7 @@ def _set_up_workspace(runs: Path | None, data: Path | None) -> Workspace:
         if not data.is_dir():
             raise InputError(f"--data-dir {data} is not a folder.")
         os.environ[DATA_VARIABLE] = str(data.resolve())
-    workspace = Workspace.current()
-    with explaining_disk_errors(workspace.runs):
-        workspace.runs.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return workspace
+    return Workspace.current()
 
 
 def _patch_streamlit() -> None:
@@ -120,7 +126,7 @@ def _allowed_hosts(host: str, public_origin: str) -> list[str]:
     """List the names that a request's Host header may have. An empty list allows any.
 
     On loopback the list stops DNS rebinding. Elsewhere the machine's names are not known, and there
-    is always a password.
+    is always a login.
     """
     if not _is_loopback(host):
         return []

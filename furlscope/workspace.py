@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from analysis.cases.deciding import system_user
 from analysis.store.run_folder import LIVE, SUMMARY
 from analysis.watch.output.files import WatchFiles, WatchStatus
 from furl.errors import InputError
 from furl.runtime.safe_writing import move
 from furl.runtime.scratch import scratch_folder
+from furlscope.accounts import ACCOUNTS
 
 # The environment variables that carry the server's settings to the pages.
 RUNS_VARIABLE = "FURLSCOPE_RUNS"
@@ -110,14 +110,9 @@ class Workspace:
         if self.data is not None:
             with suppress(OSError, ValueError, RuntimeError):  # a null byte, or a loop of links
                 path = (self.data / name).resolve()
-                if path.is_relative_to(self.data) and path.is_file():
+                if path.is_relative_to(self.data) and path.is_file() and path.name != ACCOUNTS:
                     return path
         raise InputError(f"There is no file {name!r:.200} under the data folder.")
-
-
-def current_author() -> str:
-    """Name whoever is using the dashboard. A shared password does not tell who that is."""
-    return "" if os.environ.get(PASSWORD_VARIABLE) else system_user()
 
 
 def new_id(name: str) -> str:

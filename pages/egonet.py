@@ -6,6 +6,7 @@ from analysis.store.graphml import egonet_graphml
 from furlscope.figures.components import components_figure
 from furlscope.widgets.case_panels import egonet_network
 from furlscope.widgets.downloads import file_stem, graphml_button
+from furlscope.widgets.filing import add_to_case_menu
 from furlscope.widgets.frame import page
 from furlscope.widgets.linking import chart
 from furlscope.widgets.more_like import explore_link, more_like_button
@@ -35,6 +36,7 @@ with page("Egonet") as workspace:
         node_heading(view, name, view.run.casebook.verdicts().of(name).verdict)
     with title:
         explore_link(view, node=name)
+        add_to_case_menu(view, {"This node": [name]})
         more_like_button(view, [name])
         ignore_button(view, name)
     if attributes := view.run.labels([name])[name].attributes:

@@ -6,6 +6,7 @@ from analysis.findings.kinds import GREEN, GROUP, RED, Kind
 from furlscope.run_text import skipped_warning
 from furlscope.widgets.downloads import export_menu
 from furlscope.widgets.explorer import explorer
+from furlscope.widgets.filing import new_case_menu
 from furlscope.widgets.frame import page
 from furlscope.widgets.gallery import gallery
 from furlscope.widgets.text import heading, message_for_page, swatch
@@ -32,6 +33,7 @@ with page("Overview") as workspace:
             query_params={"run": view.id},
             help="With these options and verdicts, on the same source or a newer file.",
         )
+        new_case_menu(view)
         export_menu(view)
     about_records = st.empty()  # filled last, as it reads them all
     if skipped:

@@ -9,6 +9,7 @@ from pathlib import Path
 import streamlit as st
 
 from analysis.cases.decisions import Action
+from analysis.store.casebook import Casebook
 from analysis.store.decision_log import CASEBOOK
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
@@ -16,11 +17,13 @@ from furl.errors import InputError
 from furl.wording import counted
 from furlscope.jobs import Job
 from furlscope.origin import kept_upload_bytes
+from furlscope.widgets.events import guarded
 from furlscope.widgets.frame import page, showing_input_errors
+from furlscope.widgets.person import Person
 from furlscope.widgets.resume_button import resume_button
 from furlscope.widgets.starting.progress import job_links
 from furlscope.widgets.text import heading
-from furlscope.workspace import modified_time
+from furlscope.workspace import Workspace, modified_time
 
 
 def _format_disk_use(size: int) -> str:
@@ -50,6 +53,40 @@ def _version(run: Run) -> tuple[Path, tuple[float, ...]]:
     return folder, tuple(map(modified_time, (folder / SUMMARY, run.path / CASEBOOK)))
 
 
+def _delete(run_id: str, decisions_told: int | None) -> None:
+    workspace = Workspace.current()
+    if not Person.current().is_admin:
+        raise InputError("Only an admin can delete a run.")
+    if _count_decisions(workspace.run_path(run_id)) != decisions_told:
+        raise InputError("More was decided in that run meanwhile, so it was not deleted.")
+    Job.check_none_follows(workspace, run_id)
+    workspace.delete(run_id)
+
+
+def _count_decisions(path: Path) -> int | None:
+    with suppress(InputError):  # its row tells of that
+        run = Run(path)
+        return len(_decision_ids(run, *_version(run)))
+    with suppress(InputError):
+        return len(Casebook(path, str).decisions())
+    return None
+
+
+def _delete_form(path: Path, is_sole_keeper: bool) -> None:
+    count = _count_decisions(path)
+    lost = "its decisions, which cannot be counted" if count is None else counted(count, "decision")
+    st.write(f"This removes the run, any upload and **{lost}** for good.")
+    if is_sole_keeper:
+        st.warning("It holds decisions that no other run here has.", icon=":material/warning:")
+    st.button(
+        "Delete this run",
+        f"delete {path.name}",
+        type="primary",
+        on_click=guarded(_delete),
+        args=(path.name, count),
+    )
+
+
 def _sole_keepers(runs: list[Run]) -> set[Path]:
     """Find the runs that have a decision which none of the others has."""
     ids = {}
@@ -74,7 +111,7 @@ with page("Runs") as workspace:
         )
 
     watches = workspace.watches()
-    case_areas, warning_areas = {}, {}
+    case_areas, delete_menus, is_admin = {}, {}, Person.current().is_admin
     for run_id, size in sizes.items():
         run = None
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
@@ -109,21 +146,18 @@ with page("Runs") as workspace:
                 query_params={"run": run_id},
                 disabled=run is None,
             )
-            with st.popover("Delete", icon=":material/delete:", key=f"ask {run_id}"):
-                st.write(
-                    "This removes the run, its verdicts, their history and any upload for good."
-                )
-                warning_areas[workspace.runs / run_id] = st.container()
-                if st.button("Delete this run", key=f"delete {run_id}", type="primary"):
-                    with showing_input_errors():
-                        Job.check_none_follows(workspace, run_id)
-                        workspace.delete(run_id)
-                        st.rerun()
+            delete_menus[workspace.runs / run_id] = st.popover(
+                "Delete",
+                icon=":material/delete:",
+                key=f"ask {run_id}",
+                disabled=not is_admin,
+                help=None if is_admin else "Only an admin can delete a run.",
+            )
     # Last, so that the list is there even while a large run's cases are being built.
     for run, area in case_areas.items():
         with area, showing_input_errors():
             st.markdown(f"**{_cases_in_words(run, *_version(run))}**")
-    for path in _sole_keepers(list(case_areas)):
-        warning_areas[path].warning(
-            "It holds decisions that no other run here has.", icon=":material/warning:"
-        )
+    sole_keepers = _sole_keepers(list(case_areas))
+    for path, menu in delete_menus.items() if is_admin else ():
+        with menu:
+            _delete_form(path, path in sole_keepers)

@@ -24,7 +24,8 @@ INTERPRETERS = {"sh": ["bash", "-eo", "pipefail", "-c"], "python": [sys.executab
 def shown_options():
     """Yield each command's name with each option that its --help lists."""
     for name, command in cli.commands.items():
-        for option in command.params:
+        parts = getattr(command, "commands", {name: command}).values()
+        for option in (option for part in parts for option in part.params):
             if isinstance(option, click.Option) and not option.hidden:
                 yield name, option
 

@@ -23,7 +23,8 @@ LAYERS = """
     analysis.scanning analysis.library
     analysis.watch.stream analysis.watch.analyses analysis.watch.output analysis.watch
     analysis.spark analysis
-    furlscope.console furlscope.figures furlscope furlscope.widgets.browser
+    furlscope.console furlscope.figures furlscope furlscope.report furlscope.cli furlscope.__main__
+    furlscope.widgets.browser
     furlscope.widgets furlscope.widgets.starting furlscope.widgets.exploring
     pages
 """.split()

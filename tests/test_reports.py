@@ -42,7 +42,7 @@ def test_a_benign_case_with_a_suspicious_node_stays_in_the_queue(reports):
     first.judge("benign", case=1)
     for is_settled in (True, False):
         run = analysis.scan(source, previous=first)
-        assert run.casebook.verdicts().is_settled(run.case_list.case(1)) == is_settled
+        assert run.casebook.verdicts().is_settled(run.case(1)) == is_settled
         first.judge("suspicious", nodes=first.cases()[0]["others"][0])
 
 

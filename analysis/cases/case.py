@@ -5,8 +5,9 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal
 
+from analysis.cases.case_file import OWN_IDS, CaseFile
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, MEMBERS, SHARED_ITEMS, Picture
+from analysis.findings.kinds import BURST, MEMBERS, OWN, SHARED_ITEMS, Picture
 from analysis.findings.matching import fullness, same_story
 from furl.graph.rows import Span
 
@@ -15,8 +16,10 @@ Status = Literal["new", "grown", "same"]
 ACCUSER = "accuser"
 # The role of a node that is a main one only in a finding which does not speak for the case.
 NEARBY = "nearby"
+ADDED = "added"  # to a found case, by a person
 # What to call all the nodes of a role, where that is not its name.
 ROLE_LABELS = {ACCUSER: "Accusers"} | {role.name: role.label for role in (MEMBERS, SHARED_ITEMS)}
+_NO_FINDING = Finding(kind=OWN, nodes=[], ids=[], score=0.0, description="")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,11 +37,32 @@ class Case:
     status: Status | None = None  # against the previous run, if there is one
     newcomers: list[str] = field(default_factory=list)  # main nodes that it did not have then
     is_known: bool = False  # whether any earlier run had it, even if the previous one did not
+    file: CaseFile = field(default_factory=CaseFile)
+    # Of a case with a file: the ids of the nodes that no finding gave it, or None for those that
+    # the run lacks; and the main nodes and the headline that it would have without the file.
+    placed: dict[str, int | None] = field(default_factory=dict)
+    found: list[str] = field(default_factory=list)
+    found_headline: str = ""
 
     @property
     def lead(self) -> Finding:
         """The finding that says most of it. The others joined the case by matching this one."""
-        return self.findings[0]
+        return self.findings[0] if self.findings else self.as_finding
+
+    @property
+    def is_own(self) -> bool:
+        """Whether a person made it."""
+        return self.number in OWN_IDS
+
+    @property
+    def absent(self) -> list[str]:
+        """Those of its nodes that the run lacks."""
+        return [name for name, node in self.placed.items() if node is None]
+
+    @property
+    def short_name(self) -> str:
+        """What it is called beside a node: its id or, as that is long, a person's title."""
+        return f"“{self.headline:.40}”" if self.is_own else f"case {self.number}"
 
     @property
     def title(self) -> str:
@@ -48,7 +72,7 @@ class Case:
     @property
     def score(self) -> float:
         """The size of its strongest finding's score."""
-        return max(abs(finding.score) for finding in self.findings)
+        return max((abs(finding.score) for finding in self.findings), default=0.0)
 
     @property
     def span(self) -> Span | None:
@@ -58,6 +82,8 @@ class Case:
         day does not date the rest. A single node may have many episodes, and its case is then about
         all of its history, unless there is only one finding.
         """
+        if self.placed or not self.findings:
+            return None
         if not self.lead.is_collective:
             return self.lead.span if len(self.findings) == 1 else None
         if self.lead.span:
@@ -78,19 +104,25 @@ class Case:
             main |= dict.fromkeys(finding.nodes, finding.main_role.name)
             other |= dict.fromkeys(finding.others, finding.kind.other_role.name)
         other |= dict.fromkeys(self.accusers, ACCUSER)
+        main |= dict.fromkeys(self.placed, ADDED if self.findings else MEMBERS.name)
         roles = {name: main[name] for name in self.nodes}
         return roles | {name: other.get(name, NEARBY) for name in self.others}
 
     @cached_property
     def as_finding(self) -> Finding:
-        """The whole case as one finding, for the code that draws findings and selects records."""
+        """The whole case as one finding, for the code that draws findings and selects records.
+
+        It leaves out the nodes that the run lacks.
+        """
         id_of = {
             name: node
             for finding in self.findings
             for name, node in zip(finding.nodes + finding.others, finding.ids, strict=True)
         }
-        whole = replace(self.lead, nodes=self.nodes, others=self.others, span=self.span)
-        return whole.with_ids(id_of)
+        id_of |= {name: node for name, node in self.placed.items() if node is not None}
+        lead = self.findings[0] if self.findings else _NO_FINDING
+        nodes = [name for name in self.nodes if name in id_of]
+        return replace(lead, nodes=nodes, others=self.others, span=self.span).with_ids(id_of)
 
     def as_drawn(self, finding: Finding) -> Finding:
         """Give one of its findings for a picture, with the nodes set aside among the others."""
@@ -131,6 +163,8 @@ class Case:
             "status": self.status,
             "newcomers": self.newcomers,
             "roles": self.roles,
+            "summary": self.file.summary,
+            "owner": self.file.owner,
         }
 
 

@@ -1,6 +1,7 @@
 """Turn what a person does into decisions."""
 
 import getpass
+import secrets
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,12 +10,18 @@ from dataclasses import replace
 from typing import Any
 
 from analysis.cases.case import Case
-from analysis.cases.decisions import Action, Decision
+from analysis.cases.case_file import OWN_IDS, SavedView
+from analysis.cases.decisions import FILING, TICKING_IN, TICKING_OUT, Action, Decision
 from analysis.cases.known_lists import KnownList
 from analysis.cases.memory import CaseMemory, KnownCase
 from analysis.cases.verdicts import Verdicts
+from furl.errors import InputError
 
-_SUPERSEDING = Action.JUDGED, Action.WITHDRAWN, Action.TICKED, Action.UNTICKED
+_SUPERSEDING = Action.JUDGED, Action.WITHDRAWN, *TICKING_IN, *TICKING_OUT
+# Each decision on a case stores all of its nodes, and a page shows its texts whole.
+MAX_NODES_ADDED = 20_000
+MAX_CHARACTERS = {"title": 200, "summary": 20_000, "owner": 100}
+_WRITING = {"title": Action.TITLED, "summary": Action.SUMMARISED, "owner": Action.ASSIGNED}
 
 
 def system_user() -> str:
@@ -74,7 +81,60 @@ class Deciding:
         if isinstance(subject, str):
             return self._add(Action.NOTED, [subject], note=note, details=details)
         names = [*self.verdicts.ticked(subject), *self.verdicts.holders(subject.number)]
-        return self._add(Action.NOTED, names or subject.nodes, subject, note=note, details=details)
+        if not (names := names or subject.nodes):
+            raise InputError("A note goes on a case's nodes, so add one first. Or write a summary.")
+        return self._add(Action.NOTED, names, subject, note=note, details=details)
+
+    def open_case(self, title: str, names: Sequence[str], owner: str) -> int:
+        """Make a case of one's own, and give its id."""
+        _check_size(len(names))
+        title = _checked("title", title, may_be_blank=False)
+        case = KnownCase(
+            number=secrets.choice(OWN_IDS), headline=title, nodes=[*dict.fromkeys(names)]
+        )
+        self._add(Action.OPENED, names, case, note=title, details={"owner": owner})
+        return case.number
+
+    def change_case(
+        self, case: Case, add: Sequence[str] = (), remove: Sequence[str] = (), **texts: str | None
+    ) -> None:
+        """Change a case's nodes, or its ``title``, ``summary`` or ``owner``, where they differ.
+
+        A node that is added has no verdict from the case yet. One that is removed loses that.
+        """
+        now, main, leaving = KnownCase.of(case), set(case.nodes), set(remove)
+        if not case.is_own and not now.found:
+            now = replace(now, found=now.nodes, found_headline=now.headline)
+        if joining := [name for name in dict.fromkeys(add) if name not in main]:
+            _check_size(len(case.placed) + len(joining))
+            now = replace(now, nodes=now.nodes + joining)
+            notes = [note.id for note in self.verdicts.notes_on(case)]
+            self._add(Action.ADDED, joining, now, details={"notes": notes})
+        now = replace(now, nodes=[name for name in now.nodes if name not in leaving])
+        if leaving:
+            self._add(Action.REMOVED, remove, now)
+        for field, text in texts.items():
+            if text is not None:
+                text = _checked(field, text, may_be_blank=field != "title" or not case.is_own)
+            if text not in (None, getattr(case.file, field)):
+                if field == "title":
+                    now = replace(now, headline=text or now.found_headline)
+                self._add(_WRITING[field], [], now, note=text)
+
+    def save_view(self, case: Case, view: SavedView) -> None:
+        """Keep a view with a case."""
+        details = {name: getattr(view, name) for name in ("text", "address", "columns", "links")}
+        title = _checked("title", view.title, may_be_blank=False)
+        self._add(Action.VIEW_SAVED, [], case, note=title, details=details)
+
+    def remove_view(self, case: Case, view: SavedView) -> None:
+        """Take a saved view out of its case."""
+        self._add(Action.VIEW_REMOVED, [], case, note=view.title, details={"id": view.id})
+
+    def discard(self, case: Case) -> None:
+        """Take a case of one's own out of the queue, and its verdict from its nodes."""
+        self.change_case(case, remove=case.nodes)
+        self._add(Action.DISCARDED, [], case)
 
     def list_known(self, known: KnownList) -> None:
         """Make a list of known nodes the latest one."""
@@ -120,11 +180,11 @@ class Deciding:
         case: Case | KnownCase | None = None,
         **more: Any,
     ) -> str:
-        """Make a decision, unless it has no nodes, and give its id."""
+        """Make a decision, unless it is on nodes and has none, and give its id."""
         by_key: dict[str, str] = {}
         for name in names:
             by_key.setdefault(self.verdicts.key(name), name)
-        if not by_key:
+        if not by_key and action not in FILING:
             return ""
         if case and action in _SUPERSEDING:
             reach = self.verdicts.reach_of(case.number, by_key.values())
@@ -144,3 +204,20 @@ class Deciding:
         self.made.append(decision)
         self.verdicts = self.verdicts.after([decision])
         return decision.id
+
+
+def _checked(field: str, text: object, may_be_blank: bool) -> str:
+    """Check a case's text. Only a summary keeps its lines."""
+    if not isinstance(text, str):
+        raise InputError(f"A case's {field} is text, not {text!r:.40}.")
+    if len(text) > MAX_CHARACTERS[field]:
+        raise InputError(f"A case's {field} may have {MAX_CHARACTERS[field]:,} characters.")
+    text = text.strip() if field == "summary" else " ".join(text.split())
+    if not (text or may_be_blank):
+        raise InputError(f"Give it a {field}.")
+    return text
+
+
+def _check_size(nodes: int) -> None:
+    if nodes > MAX_NODES_ADDED:
+        raise InputError(f"A case can be given {MAX_NODES_ADDED:,} nodes, and not {nodes:,}.")

@@ -23,6 +23,21 @@ class Action(StrEnum):
     IGNORED = "ignored"  # marked to be left out of the next run
     UNIGNORED = "unignored"
     RENUMBERED = "renumbered"  # by a scan that joined runs whose cases had different ids
+    # The rest change a case's file, and their note is the new text.
+    OPENED = "opened"  # a case of one's own
+    ADDED = "added"
+    REMOVED = "removed"
+    TITLED = "titled"
+    SUMMARISED = "summarised"
+    ASSIGNED = "assigned"  # to an owner
+    VIEW_SAVED = "view saved"
+    VIEW_REMOVED = "view removed"
+    DISCARDED = "discarded"
+
+
+FILING = frozenset(list(Action)[list(Action).index(Action.OPENED) :])
+TICKING_IN = Action.TICKED, Action.OPENED, Action.ADDED
+TICKING_OUT = Action.UNTICKED, Action.REMOVED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +64,9 @@ class Decision:
     #   list        the key of a list of known nodes, on the list and on its judged leads
     #   remarks     what was said as such a list was read
     #   was         a renumbered case's earlier id
+    #   owner       of a case that was opened
+    #   id          of the decision that saved a removed view. A saved one has the fields of a
+    #               ``SavedView``
     #   subject     the finding of a migrated verdict that no node could take
     #   implied     true, if a migration inferred it, and it may never have happened
     details: dict[str, Any] = field(default_factory=dict)
@@ -62,6 +80,16 @@ class Decision:
     def saved(self) -> str:
         """Its time to the second, in ISO 8601."""
         return datetime.fromtimestamp(self.at // 1_000_000, UTC).isoformat()
+
+    @property
+    def when(self) -> str:
+        """Its time to the minute, for a sentence."""
+        return f"{self.saved[:16].replace('T', ' ')} UTC"
+
+    @property
+    def signature(self) -> str:
+        """Who made it, if that is known, and when."""
+        return ", ".join(filter(None, [self.by, self.when]))
 
     @property
     def order(self) -> tuple[int, str]:

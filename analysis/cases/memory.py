@@ -23,12 +23,30 @@ class KnownCase:
     is_star: bool | None = None  # whether it is of a near-star; None, if that is not known
     # The main nodes that were news and have not been reviewed since. They are still news.
     unseen: list[str] = field(default_factory=list)
+    # Of a found case that people have changed: the main nodes and the headline that it came with.
+    found: list[str] = field(default_factory=list)
+    found_headline: str = ""
 
     @classmethod
     def of(cls, case: Case) -> "KnownCase":
         """Take down a case."""
-        is_star = case.lead.shape == GREEN.name
-        return cls(number=case.number, headline=case.headline, nodes=case.nodes, is_star=is_star)
+        return cls(
+            number=case.number,
+            headline=case.headline,
+            nodes=case.nodes,
+            is_star=case.lead.shape == GREEN.name if case.findings else None,
+            found=case.found,
+            found_headline=case.found_headline,
+        )
+
+    @property
+    def as_found(self) -> "KnownCase":
+        """It without people's changes, which is how a later run would find it."""
+        if not self.found:
+            return self
+        return KnownCase(
+            number=self.number, headline=self.found_headline, nodes=self.found, is_star=self.is_star
+        )
 
 
 class CaseIndex:
@@ -138,7 +156,7 @@ class CaseMemory:
         One keeps its id if it is one with that id's case, and otherwise goes to its best match.
         With no match it may have drifted a little each run, so any node in common will do.
         """
-        cases, numbers, admitted = list(cases), [], []
+        cases, numbers, admitted = [case.as_found for case in cases], [], []
         index = CaseIndex(self.numbered, self.key)
         taken = {case.number for case in self.numbered}
         last_number = max([self.last_number, *(case.number for case in cases)])

@@ -11,8 +11,8 @@ _STATUS_ORDER = {"new": 0, "grown": 1, "same": 2, None: 2}
 
 
 def in_queue_order(cases: list[Case]) -> list[Case]:
-    """Put the new cases first and the grown ones next. Within each, the strongest stay first."""
-    return sorted(cases, key=lambda case: _STATUS_ORDER[case.status])
+    """Put people's own cases first, then the new ones and the grown ones, each strongest first."""
+    return sorted(cases, key=lambda case: _STATUS_ORDER[case.status] if case.findings else -1)
 
 
 def cases_in_words(cases: list[Case], gone: list[KnownCase], verdicts: Verdicts) -> str:

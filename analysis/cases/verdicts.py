@@ -7,7 +7,18 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from analysis.cases.case import Case
-from analysis.cases.decisions import BENIGN, CHOICES, SUSPICIOUS, Action, Decision
+from analysis.cases.case_file import OWN_IDS
+from analysis.cases.decisions import (
+    BENIGN,
+    CHOICES,
+    FILING,
+    SUSPICIOUS,
+    TICKING_IN,
+    TICKING_OUT,
+    Action,
+    Decision,
+)
+from analysis.cases.filing import Filed, files_of
 from analysis.cases.known_lists import KnownList
 from analysis.cases.memory import CaseIndex, KnownCase
 from analysis.findings.matching import has_grown
@@ -47,12 +58,16 @@ class _Reach:
         own, other = self._case, one.decision.case
         if own is None or other is None:
             return own is other
+        if own.number in OWN_IDS or other.number in OWN_IDS:
+            return own.number == other.number
         if one.decision.id in self.named:
             return True
         if one.decision.id in self._spared or (self._is_migrated and own.number != other.number):
             return False
         if id(other) not in self._is_one_with:
-            self._is_one_with[id(other)] = bool(CaseIndex([own], self._key).matches(other))
+            self._is_one_with[id(other)] = bool(
+                CaseIndex([own.as_found], self._key).matches(other.as_found)
+            )
         return self._is_one_with[id(other)]
 
     def sparing(self, standing: Iterable[Standing]) -> tuple[Standing, ...]:
@@ -77,7 +92,7 @@ class NodeVerdict:
         """Tell whether a verdict on a case falls on it. Unless someone chose, it is the default."""
         for tick in reversed(self.ticks):
             if tick.case == number:
-                return tick.decision.action is not Action.UNTICKED
+                return tick.decision.action not in TICKING_OUT
         return default
 
     @cached_property
@@ -148,7 +163,7 @@ class NodeVerdict:
                     ticks = (*reach.sparing(ticks), _standing(decision))
             case Action.WITHDRAWN:
                 verdicts = reach.sparing(verdicts) if decision.case else ()
-            case Action.TICKED | Action.UNTICKED:
+            case action if action in TICKING_IN + TICKING_OUT:
                 ticks = (*reach.sparing(ticks), _standing(decision))
             case Action.RENUMBERED:
                 verdicts, notes, ticks = (
@@ -193,13 +208,20 @@ class Verdicts:
     ignored: dict[str, str] = field(default_factory=dict)  # the names, by key
     lists: dict[str, Decision] = field(default_factory=dict)  # by their keys, the latest last
     unplaced: tuple[Decision, ...] = ()  # those that have a ``subject`` and no nodes
+    filed: tuple[Standing, ...] = ()  # those that change a case's file
 
     def after(self, decisions: Iterable[Decision]) -> "Verdicts":
         """Apply some decisions, all of which are later than those so far."""
         by_key, notes, ignored = dict(self.by_key), dict(self.notes), dict(self.ignored)
-        lists, unplaced = dict(self.lists), self.unplaced
+        lists, unplaced, filed = dict(self.lists), self.unplaced, list[Standing]()
+        earlier = self.filed
         for decision in sorted(decisions, key=lambda decision: decision.order):
             names = {self.key(name): name for name in decision.nodes}
+            if decision.action in FILING:
+                filed.append(_standing(decision))
+            elif decision.action is Action.RENUMBERED:
+                moved = set(decision.details["affects"])
+                earlier, filed = _renumbered((*earlier, *filed), moved, decision), []
             if "subject" in decision.details:
                 unplaced += (decision,)
             elif decision.action is Action.LISTED:
@@ -215,15 +237,26 @@ class Verdicts:
                     for note in decision.details.get("notes", ())
                     if note in notes
                 ]
-                if decision.note and decision.action is not Action.RENUMBERED:
+                if decision.note and decision.action not in {*FILING, Action.RENUMBERED}:
                     notes[decision.id] = decision
                     gained.append(_standing(decision))
                 reach = _Reach(decision, self.key)
                 for key, name in names.items():
                     by_key[key] = by_key.get(key, _UNREVIEWED).after(decision, name, gained, reach)
         return replace(
-            self, by_key=by_key, notes=notes, ignored=ignored, lists=lists, unplaced=unplaced
+            self,
+            by_key=by_key,
+            notes=notes,
+            ignored=ignored,
+            lists=lists,
+            unplaced=unplaced,
+            filed=earlier + tuple(filed),
         )
+
+    @cached_property
+    def files(self) -> dict[int, Filed]:
+        """The cases' files, by id."""
+        return files_of(self.filed, self.key)
 
     def of(self, name: str) -> NodeVerdict:
         """Give a node's verdict. Pages, exports and the report all ask here."""
@@ -267,11 +300,18 @@ class Verdicts:
         """Do the same for an entry of ``cases.json``."""
         return self.review(self._ticked(entry["id"], entry["nodes"], entry["others"]))
 
+    def latest_verdict(self, names: Sequence[str]) -> Decision | None:
+        """Give the last decision by which any of some nodes has the verdict that they come to."""
+        verdict = self.review(names).verdict
+        given = (one.decision for one in map(self.of, names) if verdict and one.verdict == verdict)
+        return max(filter(None, given), key=lambda decision: decision.order, default=None)
+
     def notes_on(self, subject: Case | str) -> list[Decision]:
         """List the notes that were written on a case, or on a node itself, oldest first."""
-        number, names = (
-            (None, [subject]) if isinstance(subject, str) else (subject.number, subject.roles)
-        )
+        if isinstance(subject, str):
+            number, names = None, [subject]
+        else:
+            number, names = subject.number, [*subject.roles, *subject.file.removed.values()]
         notes = (note for name in names for note in self.of(name).notes if note.case == number)
         by_id = {note.decision.id: note.decision for note in notes}
         return sorted(by_id.values(), key=lambda note: note.order)
@@ -296,15 +336,20 @@ class Verdicts:
         return {"affects": sorted(own), "spares": sorted(others)}
 
     def decided_cases(self) -> list[DecidedCase]:
-        """List the cases that anything standing came from, latest first, each in every state."""
+        """List the found cases that anything standing is from, latest first, in every state."""
         standing = [
             (one, entry.name)
             for entry in self.by_key.values()
             for one in (*entry.verdicts, *entry.notes, *entry.ticks)
         ]
+        standing += [
+            (one, one.decision.case.as_found.nodes[0])
+            for one in self.filed
+            if one.decision.case and one.decision.case.as_found.nodes
+        ]
         by_state: dict[tuple[int, int], DecidedCase] = {}
         for one, name in sorted(standing, key=lambda pair: pair[0].decision.order, reverse=True):
-            if one.decision.case and one.case is not None:
+            if one.decision.case and one.case is not None and one.case not in OWN_IDS:
                 state = one.case, id(one.decision.case)
                 if state not in by_state:
                     case = replace(one.decision.case, number=one.case)

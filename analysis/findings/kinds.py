@@ -149,6 +149,12 @@ RING = Kind(
     main_field="members",
     other_field="shared",
 )
+# No detector finds this kind. It stands for the nodes of a case that no finding stands behind.
+OWN = Kind(
+    name="own",
+    look=Look("#B7791F", "square", "■", "Kept by a reviewer"),
+    meaning="The cases that reviewers have made.",
+)
 
 # An episode has the shape of a group, a red node or a green node within its window, or else this:
 # nodes whose triangles jump far above their own past.

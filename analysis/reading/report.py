@@ -184,6 +184,7 @@ class InputReport:
     understood: str = ""
     layout: dict[str, str | bool] = field(default_factory=dict)
     questions: list[str] = field(default_factory=list)
+    sha256: dict[str, str] = field(default_factory=dict)  # of each file, by its name, in a scan
     after: InitVar["InputReport | None"] = None
 
     def __post_init__(self, after: "InputReport | None") -> None:

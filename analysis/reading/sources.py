@@ -76,9 +76,10 @@ def read_input(
         return
     with ExitStack() as stack:
         if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-            parts = _files_in(Path(source), report, progress)
+            parts = _files_in(Path(source), report, progress, options.details)
         else:
-            stream = stack.enter_context(open_stream(source, report, progress))
+            hashed_as = report.name if options.details else ""
+            stream = stack.enter_context(open_stream(source, report, progress, hashed_as))
             if not _ARCHIVE.match(stream.peek(_MAGIC_BYTES)):
                 yield from _read_unpacked(stream, report.name, options, report)
                 return
@@ -102,10 +103,10 @@ def read_input(
 
 
 def _files_in(
-    folder: Path, report: InputReport, progress: Progress
+    folder: Path, report: InputReport, progress: Progress, hashed: bool
 ) -> Iterator[tuple[str, ByteStream]]:
     for name in edge_files_in(folder, report):
-        with open_stream(folder / name, report, progress) as stream:
+        with open_stream(folder / name, report, progress, name if hashed else "") as stream:
             yield name, stream
 
 

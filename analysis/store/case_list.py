@@ -62,16 +62,18 @@ class CaseList:
             self._at_other_sensitivities = cache
         return cache[sensitivity]
 
-    def case(self, number: object) -> Case:
+    def find(self, number: object) -> Case | None:
         """Give the case that has an id, at the run's own sensitivity or at one that shows it."""
         for sensitivity in self._sensitivities_to_try(number):
             for case in self.cases(sensitivity):
                 if str(case.number) == str(number):
                     return case
-        raise InputError(f"There is no case {number!r:.40} in this run.")
+        return None
 
     def check_id_of(self, case: Case) -> None:
         """Refuse a case from before the run was replaced, unless it has the same id now."""
+        if case.is_own:
+            return
         _, (number,) = self.memory_now.admitting([KnownCase.of(case)])
         if number != case.number:
             raise InputError(

@@ -68,6 +68,15 @@ class Casebook:
             self._read = _Read(log.length, log.id_at(log.length), log.last_turn, verdicts)
         return verdicts
 
+    def about(self, case: Case) -> list[Decision]:
+        """Read what may be of a case's history, at a cost that does not grow with the verdicts."""
+        old = self._old.read()
+        with open_log(self._run) as log:
+            on_nodes = log.about(case.roles, case.number)
+            renumbered = log.with_actions(Action.RENUMBERED)
+            numbers = {case.number, *(one.details["was"] for one in renumbered)}
+            return _union(on_nodes, renumbered, log.on_cases(numbers), _still_due(old, log))
+
     def decided_among(self, names: list[str]) -> list[str]:
         """Select the names that any verdict, note or tick has been on."""
         old = self._old.read()

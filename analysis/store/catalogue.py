@@ -18,7 +18,6 @@ import numpy as np
 from analysis.cases.case import Case
 from analysis.cases.memory import KnownCase
 from analysis.cases.queue import in_queue_order
-from analysis.cases.verdicts import Verdicts
 from analysis.detectors.detection import Membership
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import GROUP, Kind
@@ -93,7 +92,7 @@ class Catalogue:
     ) -> None:
         self._run = run
         self.columns = columns
-        self._case_at = case_at  # by its turn
+        self.case_at = case_at  # by its turn
         self.gone = gone  # the previous run's cases that this one lacks
         self.cases = Selection(columns["by score"], case_at)
         flags = Selection(np.arange(len(columns["flags"])), self._flag_at)
@@ -187,20 +186,11 @@ class Catalogue:
 
     def in_turns(self, turns: Array) -> Selection[Case]:
         """Select cases by their turns."""
-        return Selection(turns, self._case_at)
-
-    def holding(self, name: str) -> list[Case]:
-        """List the cases that a node is in, first those in which it is a main one."""
-        return list(map(self._case_at, self._turns_holding(name)))
+        return Selection(turns, self.case_at)
 
     def id_of(self, name: str) -> int | None:
         """Give the id of a node that is a main one in some finding."""
         return next(iter(_look_up(self.columns["ids by name"], name)), None)
-
-    def touched_by(self, verdicts: Verdicts) -> list[Case]:
-        """List the cases that have a node with any verdict, note or tick."""
-        turns = {turn for name in verdicts.by_node for turn in self._turns_holding(name)}
-        return list(map(self._case_at, sorted(turns)))
 
     def distinct_flags(self, kind: Kind) -> Selection[Finding]:
         """Select the flags of a kind by rank, with only the first from each group."""
@@ -218,7 +208,8 @@ class Catalogue:
             return flag
         return Membership(by_kind[GROUP][group - 1], place_in_group).explaining(flag)
 
-    def _turns_holding(self, name: str) -> Sequence[int]:
+    def turns_holding(self, name: str) -> Sequence[int]:
+        """List the turns of the cases that a node is in, first those where it is a main one."""
         return _look_up(self.columns["cases by name"], name)
 
 

@@ -80,6 +80,14 @@ class DecisionLog:
         which = f"place IN (SELECT place FROM decisions WHERE action {_AMONG})"
         return self._read(which, [json.dumps(actions)], which, [json.dumps(actions)])
 
+    def on_cases(self, numbers: Iterable[int]) -> list[Decision]:
+        """Read the decisions that were made on some ids."""
+        which = (
+            f"place IN (SELECT place FROM cases JOIN decisions USING (state) WHERE number {_AMONG})"
+        )
+        values = [json.dumps(list(numbers))]
+        return self._read(which, values, which, values)
+
     def about(self, names: Iterable[str], case: int | None) -> list[Decision]:
         """Read all that bears on some nodes, and on any that a decision on a case has named.
 

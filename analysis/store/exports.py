@@ -14,6 +14,7 @@ from analysis.cases.verdicts import Verdicts
 from analysis.estimates.method_errors import MethodErrors
 from analysis.findings.finding import FLAG_COLUMNS, Finding
 from analysis.findings.kinds import GROUP, Kind
+from analysis.store.history import history_frame
 from analysis.store.run import Run
 from furl.graph.formulas import escaped
 from furl.timezones import in_zone
@@ -37,7 +38,7 @@ def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
     Then comes a row for each judged lead, with its reason as the headline, and any other judged
     node.
     """
-    cases, verdicts = run.case_list.cases(sensitivity), run.casebook.verdicts()
+    cases, verdicts = run.all_cases(sensitivity), run.casebook.verdicts()
     rows: list[Row] = []
     for case in cases:
         main, newcomers = set(case.nodes), set(case.newcomers)
@@ -51,6 +52,8 @@ def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
                 "role": role,
                 "main": _as_word(name in main),
                 "newcomer": _as_word(name in newcomers),
+                "summary": case.file.summary,
+                "owner": case.file.owner,
             }
             for name, role in case.roles.items()
         ]
@@ -61,7 +64,8 @@ def case_nodes_csv(run: Run, sensitivity: float | None = None) -> bytes:
         elif name not in in_cases:
             rows.append({"node": name})
     columns = [*CASE_NODE_COLUMNS, "label"] if run.summary.labelled else CASE_NODE_COLUMNS
-    return _table_csv([*columns, "by"], _with_labels(run, _with_verdicts(verdicts, rows)))
+    rows = _with_labels(run, _with_verdicts(verdicts, rows))
+    return _table_csv([*columns, "by", "summary", "owner"], rows)
 
 
 def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
@@ -74,7 +78,7 @@ def flags_csv(run: Run, sensitivity: float | None = None, with_verdicts: bool = 
     columns = [*FLAG_COLUMNS, "label"] if run.summary.labelled else list(FLAG_COLUMNS)
     if not with_verdicts:
         return _table_csv(columns, _with_labels(run, rows))
-    cases, verdicts = run.case_list.cases(sensitivity), run.casebook.verdicts()
+    cases, verdicts = run.all_cases(sensitivity), run.casebook.verdicts()
     flagged = {row["node"] for row in rows}
     rows += [{"node": name} for name in verdicts.judged() if name not in flagged]
     by_number = {case.number: case for case in cases}
@@ -118,7 +122,9 @@ def _judged_through(name: str, case: Case | None) -> Row:
     """Name the finding through which a node was judged, and its role; or else the node itself."""
     findings = case.findings if case else []
     finding = next((finding for finding in findings if name in finding.members), None)
-    if case is None or finding is None or finding.kind.is_flag:
+    if case and name in case.placed:
+        return {"finding": case.title, "role": case.roles[name]}
+    if case is None or finding is None or finding.kind.is_flag or name not in case.roles:
         return {"finding": name}
     return {"finding": finding.title, "role": case.roles[name]}
 
@@ -173,8 +179,8 @@ def findings_json(
 
 
 def cases_json(run: Run, sensitivity: float | None = None, with_verdicts: bool = False) -> bytes:
-    """Write the content of ``cases.json``."""
-    cases = run.case_list.cases(sensitivity)
+    """Write the content of ``cases.json``. With verdicts, it has all that people have done."""
+    cases = run.all_cases(sensitivity) if with_verdicts else run.case_list.cases(sensitivity)
     entries = [case.exported for case in cases]
     if with_verdicts:
         verdicts = run.casebook.verdicts()
@@ -206,6 +212,11 @@ def records_csv(frame: "pd.DataFrame", zone: str = "") -> bytes:
 
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     return csv_bytes(list(frame), (list(map(written, row)) for row in cells))
+
+
+def history_csv(run: Run) -> bytes:
+    """Write ``Run.history``, with the headline that each row's case then had."""
+    return records_csv(history_frame(run.casebook.decisions(), run.respelled, with_headlines=True))
 
 
 def leads_csv(run: Run, columns: dict[str, Any]) -> bytes:

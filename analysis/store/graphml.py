@@ -36,11 +36,12 @@ def case_graphml(run: Run, case: Case, span: Span | None = None) -> bytes:
     """Write a case's nodes and the edges among them, of all time or of a ``span``."""
     whole = case.as_finding
     partners = run.partners(replace(whole, span=span))
-    roles = [*case.roles.values(), *["neighbour"] * len(partners)]
+    roles = [*map(case.roles.__getitem__, whole.members), *["neighbour"] * len(partners)]
     verdicts = run.casebook.verdicts()
     verdict = verdicts.review_of(case).verdict
     about = {"headline": case.headline, "verdict": verdict, "note": verdicts.note_on(case)}
-    return _graphml(run, np.array(whole.ids + partners), roles, verdicts, about, span)
+    about |= {"summary": case.file.summary, "owner": case.file.owner}
+    return _graphml(run, np.array(whole.ids + partners, np.int64), roles, verdicts, about, span)
 
 
 def _graphml(

@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 from analysis.reading.measures.epochs import as_steps
 from analysis.store.migrations.records import read_cell_blocks
 from analysis.store.record_texts import read_texts, unique_headings
+from analysis.store.run_files import RunFiles
 from furl.errors import InputError
 from furl.graph.rows import Rows, Span, counted_noun, is_first_of_row
 from furl.graph.spellings import NO_NODE
@@ -110,7 +111,7 @@ class Records:
 
     def __init__(
         self,
-        folder: Path,
+        files: RunFiles,
         contents: Contents,
         names: Callable[[Array], list[str]],
         *,
@@ -120,7 +121,7 @@ class Records:
         self.contents = contents
         self.zone = zone
         self.values_add_up = contents.has_values and in_one_unit
-        self._folder = folder
+        self._files, self._folder = files, files.folder
         self._names = names
 
     @property
@@ -164,8 +165,12 @@ class Records:
         each: Callable[..., Iterator[Rows]] = ordered_map,
     ) -> Iterator[Rows]:
         """Give the matching records of each row group. By default, groups are read in parallel."""
-        node_bits = _node_bitmap(nodes)
-        path = self._folder / ROWS
+        with self._files.reading("the records"):
+            yield from self._search_file(self._folder / ROWS, _node_bitmap(nodes), ends, each)
+
+    def _search_file(
+        self, path: Path, node_bits: Array, ends: int, each: Callable[..., Iterator[Rows]]
+    ) -> Iterator[Rows]:
         metadata = pq.read_metadata(path)
         groups = range(metadata.num_row_groups)
         first_rows = np.cumsum([0, *(metadata.row_group(group).num_rows for group in groups)])
@@ -277,10 +282,11 @@ class Records:
     def _read_texts(self, layout: Layout, places: Array, columns: list[int]) -> list[pa.Array]:
         if not (len(places) and columns):
             return [pa.array([], pa.string()) for _ in columns]
-        if self.contents.format_version == 1:
-            texts = read_cell_blocks(self._folder, places, layout.headings).select(columns)
-        else:
-            texts = read_texts(self._folder, layout.first, places, columns)
+        with self._files.reading("the records"):
+            if self.contents.format_version == 1:
+                texts = read_cell_blocks(self._folder, places, layout.headings).select(columns)
+            else:
+                texts = read_texts(self._folder, layout.first, places, columns)
         return list(texts.columns)
 
     def times(self, times: Array) -> Any:

@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pyarrow.parquet as pq
 
 from analysis.cases.case import Case
+from analysis.cases.case_file import OWN_IDS
 from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
+from analysis.cases.events import Event, events_of
 from analysis.findings.finding import FLAG_COLUMNS
 from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
 from analysis.store.case_list import MAX_CACHED_LISTS, CaseCounts, CaseList
 from analysis.store.casebook import Casebook
 from analysis.store.catalogue import MIN_CASES_SAVED, Catalogue
+from analysis.store.docket import Docket, as_filed
 from analysis.store.history import history_frame, verdicts_frame
 from analysis.store.known_names import read_known
 from analysis.store.migrations.decisions import OldDecisions
@@ -43,9 +46,11 @@ class Run(StoredRun):
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
     ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
-    ``records``, ``activity``, ``trace``, ``route``, ``cases``, ``judge``, ``verdicts``, ``history``
-    and ``leads`` are public.
+    ``records``, ``activity``, ``trace``, ``route``, ``cases``, ``new_case``, ``change_case``,
+    ``judge``, ``verdicts``, ``history`` and ``leads`` are public.
     """
+
+    _last_docket: tuple[float, object, Docket] | None = None
 
     def nodes(self) -> "pd.DataFrame":
         """Read the per-node table."""
@@ -91,8 +96,7 @@ class Run(StoredRun):
             raise InputError(self.why_no_records)
         ids = [node.id for node in self.names.nodes(list(map(str, nodes)))]
         rows = self.rows_touching(ids) if ids else None
-        with self.files.reading("the records"):
-            frame = kept.frame(kept.touching(None) if rows is None else rows)
+        frame = kept.frame(kept.touching(None) if rows is None else rows)
         return _with_limits(frame, Tracer(self).caveats)
 
     def activity(self) -> "pd.DataFrame":
@@ -147,8 +151,44 @@ class Run(StoredRun):
         return _with_limits(tracer.frame(rows), tracer.caveats)
 
     def cases(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
-        """Give the content of ``cases.json``, at the run's own sensitivity or another."""
-        return [case.exported for case in self.case_list.cases(sensitivity)]
+        """List the cases as they stand, in the form of ``cases.json``. People's own come last."""
+        return [case.exported for case in self.all_cases(sensitivity)]
+
+    def new_case(
+        self, title: str, nodes: Iterable[object] | object = (), *, by: str | None = None
+    ) -> int:
+        """Make a case of one's own, and give its id. Its owner is its author."""
+
+        def make(run: Run) -> int:
+            names = run._nodes_to_judge(_as_names(nodes) or [])
+            with run.casebook.deciding(author := _author(by)) as deciding:
+                return deciding.open_case(title, names, owner=author)
+
+        return self._when_current(make)
+
+    def change_case(
+        self,
+        id: int,
+        *,
+        add: Iterable[object] | object = (),
+        remove: Iterable[object] | object = (),
+        title: str | None = None,
+        summary: str | None = None,
+        owner: str | None = None,
+        by: str | None = None,
+    ) -> None:
+        """Change any case, found or made. None leaves a text as it is, and "" clears it."""
+
+        def change(run: Run) -> None:
+            case = run.case(id)
+            joining = run._nodes_to_judge(_as_names(add) or [])
+            leaving = run._members(case, _as_names(remove) or [])
+            with run.deciding(_author(by), case) as deciding:
+                deciding.change_case(
+                    case, joining, leaving, title=title, summary=summary, owner=owner
+                )
+
+        self._when_current(change)
 
     def judge(
         self,
@@ -170,17 +210,11 @@ class Run(StoredRun):
             raise InputError(f"A verdict is suspicious, benign or None, not {verdict!r:.40}.")
         if not isinstance(note, str):
             raise InputError(f"A note is text, not {note!r:.40}.")
-        if by is not None and not (isinstance(by, str) and by.strip()):
-            raise InputError(f"by= is the name of whoever decided, not {by!r:.40}.")
         if names == [] or (case is None and names is None):
             raise InputError(
                 "Say what to judge: give a case's id as case=, or some names as nodes=."
             )
-        author, run = system_user() if by is None else by.strip(), self
-        while True:
-            with suppress(OutdatedError):
-                return run._judge(verdict or "", case, names, note, author)
-            run = Run(self.path)  # a scan or a watch has moved on, and nothing was saved yet
+        self._when_current(lambda run: run._judge(verdict or "", case, names, note, _author(by)))
 
     def verdicts(self) -> "pd.DataFrame":
         """List the judged nodes: ``node``, ``verdict``, ``note``, ``case``, ``saved``, ``by``."""
@@ -222,6 +256,37 @@ class Run(StoredRun):
 
     # The rest is for furlscope's own use.
 
+    def all_cases(self, sensitivity: float | None = None) -> list[Case]:
+        """List the cases as they stand: the found ones, strongest first, and then the others."""
+        return as_filed(self, self.case_list.cases(sensitivity), self.casebook.verdicts().files)
+
+    def case(self, number: object) -> Case:
+        """Give the case that has an id, as it stands."""
+        files = self.casebook.verdicts().files
+        files = {one: file for one, file in files.items() if str(one) == str(number)}
+        found = None if any(one in OWN_IDS for one in files) else self.case_list.find(number)
+        for case in as_filed(self, [found] if found else [], files):
+            return case
+        raise InputError(f"There is no case {number!r:.40} in this run.")
+
+    def events_of(self, case: Case) -> list[Event]:
+        """Tell a case's history, oldest first."""
+        return events_of(case, self.casebook.about(case), self.name_rules.key, self.label_texts)
+
+    def docket(self, sensitivity: float) -> Docket:
+        """Give the index of the cases as they stand. It is kept until a case's file changes."""
+        verdicts, last = self.casebook.verdicts(), self._last_docket
+        if not last or last[0] != sensitivity or last[1] is not verdicts.filed:
+            docket = Docket(self, self.catalogue(sensitivity), verdicts.files)
+            self._last_docket = last = sensitivity, verdicts.filed, docket
+        return last[2]
+
+    def _when_current(self, decide: Callable[["Run"], _Result]) -> _Result:
+        """Decide in this run or, if a scan or a watch has moved on, in what it has become."""
+        with suppress(OutdatedError):
+            return decide(self)
+        return read_run(self.path, decide)
+
     @contextmanager
     def deciding(self, by: str, about: Case | Sequence[str] = ()) -> Iterator[Deciding]:
         """Do what ``Casebook.deciding`` does, but refuse a case whose id a scan has changed."""
@@ -242,18 +307,23 @@ class Run(StoredRun):
     def _judge(
         self, verdict: str, number: int | None, texts: list[str] | None, note: str, by: str
     ) -> None:
-        names = None if texts is None else self._nodes_to_judge(texts)
         if number is None:
+            nodes = self._nodes_to_judge(texts or [])
             with self.casebook.deciding(by) as deciding:
-                deciding.judge(names or [], verdict, note)
+                deciding.judge(nodes, verdict, note)
             return
-        case = self.case_list.case(number)
-        if strangers := [name for name in names or () if name not in case.roles]:
-            raise InputError(f"{case.title} has no node {quoted(strangers[0])}.")
+        case = self.case(number)
+        names = None if texts is None else self._members(case, texts)
         with self.deciding(by, case) as deciding:
             if names is None and verdict and not deciding.verdicts.ticked(case):
                 raise InputError(f"No node of case {case.number} is ticked. Give some as nodes=.")
             deciding.judge_case(case, verdict, note, names)
+
+    def _members(self, case: Case, texts: list[str]) -> list[str]:
+        names = self._nodes_to_judge(texts)
+        if strangers := [name for name in names if name not in case.roles]:
+            raise InputError(f"{case.title} has no node {quoted(strangers[0])}.")
+        return names
 
     def _nodes_to_judge(self, texts: list[str]) -> list[str]:
         """A node that the run lacks can be judged if it was before, or if the run lacks many."""
@@ -311,13 +381,12 @@ class Run(StoredRun):
 
     def case_counts(self) -> CaseCounts:
         """Count the cases, and those that are open."""
-        catalogue, verdicts = self._saved_catalogue, self.casebook.verdicts()
-        if catalogue is None:
+        verdicts = self.casebook.verdicts()
+        if not (verdicts.filed or self._saved_catalogue):
             return self.case_list.counts(verdicts)
-        judged = sum(
-            bool(verdicts.review_of(one).verdict) for one in catalogue.touched_by(verdicts)
-        )
-        return CaseCounts(len(catalogue.cases), len(catalogue.cases) - judged)
+        docket = self.docket(self.summary.sensitivity)
+        judged = sum(bool(verdicts.review_of(one).verdict) for one in docket.touched_by(verdicts))
+        return CaseCounts(len(docket.cases), len(docket.cases) - judged)
 
     @cached_property
     def casebook(self) -> Casebook:
@@ -342,6 +411,14 @@ def _with_limits(frame: "pd.DataFrame", limits: list[str]) -> "pd.DataFrame":
         warnings.warn(limit, stacklevel=3)
     frame.attrs["complete"] = not limits
     return frame
+
+
+def _author(by: object) -> str:
+    if by is None:
+        return system_user()
+    if not (isinstance(by, str) and by.strip()):
+        raise InputError(f"by= is the name of whoever decided, not {by!r:.40}.")
+    return by.strip()
 
 
 def _as_names(nodes: object) -> list[str] | None:

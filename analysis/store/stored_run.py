@@ -188,7 +188,7 @@ class StoredRun:
         if contents is None or not contents.kept:
             return None
         return Records(
-            self.files.folder,
+            self.files,
             contents,
             self._names_in_records,
             zone=self.summary.zone,
@@ -220,8 +220,7 @@ class StoredRun:
         """Yield, in no order, the records with one or both ``ends`` among some ids."""
         # A watch's records change with each snapshot, and one search is quicker than to index them.
         if self.kept_records and self._index is None and self.is_watch:
-            with self.files.reading("the records"):
-                return iter([self.kept_records.touching(ids, ends)])
+            return iter([self.kept_records.touching(ids, ends)])
         return self.record_index().chunks_touching(ids, ends)
 
     def rows_touching(self, ids: Sequence[int], ends: int = 1) -> Rows | None:
@@ -241,7 +240,7 @@ class StoredRun:
         With no records, they are those nodes' neighbours. A collective finding has none.
         ``read`` takes the place of ``rows_touching``.
         """
-        if finding.is_collective:
+        if finding.is_collective or not finding.nodes:
             return []
         rows = (read or self.rows_touching)(finding.main_ids)
         if rows is not None:

@@ -107,8 +107,7 @@ class Tracer:
     def frame(self, rows: Rows, headings: dict[str, str] | None = None) -> "pd.DataFrame":
         """Make the frame of ``Run.records`` for records in any order."""
         order = np.argsort(rows.number)
-        with self.run.files.reading("the records"):
-            frame = self.records.frame(rows.take(order), headings)
+        frame = self.records.frame(rows.take(order), headings)
         return frame.take(np.argsort(order)).reset_index(drop=True)
 
     def trace_frame(self, found: Trace, headings: dict[str, str] | None = None) -> "pd.DataFrame":

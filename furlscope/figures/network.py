@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from analysis.cases.case import Case
+from analysis.cases.verdicts import Verdicts
 from analysis.store.run import Run
 from furl.graph.rows import Rows
 from furl.wording import counted, total_of
@@ -20,6 +22,7 @@ from furlscope.figures.subgraph import (
 
 Element = dict[str, Any]
 
+PARTNER = "partner"  # the role of a node that is drawn with a case, but is not in it
 _VERDICT_MARKS = {"suspicious": "⚑", "benign": "✓"}
 _NAME_PIXELS, _LABEL_PIXELS, _FONT_SIZE = 120, 340, 12
 _ROW_PIXELS = 17  # a line of text
@@ -81,6 +84,18 @@ def link_elements(links: Links, nodes: Sequence[Element]) -> list[Element]:
     return elements
 
 
+def case_nodes(run: Run, case: Case, partners: list[int], verdicts: Verdicts) -> list[NetworkNode]:
+    """List those of a case's nodes that the run has, and then some ``partners``, by their ids."""
+    whole, main = case.as_finding, set(case.nodes)
+    names = [*whole.members, *run.graph.names(partners)]
+    return [
+        NetworkNode(
+            node, name, case.roles.get(name, PARTNER), name in main, verdicts.of(name).verdict
+        )
+        for node, name in zip(whole.ids + partners, names, strict=True)
+    ]
+
+
 def labelled_network(
     run: Run,
     nodes: Sequence[NetworkNode],
@@ -89,11 +104,13 @@ def labelled_network(
     colour: str,
     two_sided: bool,
     height: int,
+    is_still: bool = False,
 ) -> tuple[list[NetworkNode], list[Element], list[Element], str]:
     """Describe some nodes and the records among them, or the strongest part if they are too many.
 
     Gives the drawn nodes, their elements, those of the links, and a caption. With no ``rows``, the
-    links are the run's edges, and have no direction. ``colour`` is for the main nodes.
+    links are the run's edges, and have no direction. ``colour`` is for the main nodes. A picture
+    that ``is_still`` has no shapes, and cannot be pointed at.
     """
     ids = np.array([node.id for node in nodes], np.int64)
     if rows is None or run.kept_records is None:
@@ -121,13 +138,16 @@ def labelled_network(
             edge.update(text="", width=min(edge["width"], 2))
 
     caption = [f"Shapes: {', '.join(f'{glyph} {role}' for role, glyph in glyphs.items())}."]
+    if is_still:
+        caption = ["The case's main nodes are in colour."]
+        caption += ["An arrow goes from sender to receiver."] if links.is_directed else []
     verdicts = {node.verdict for node in drawn}
     caption += [f"{mark} is {word}." for word, mark in _VERDICT_MARKS.items() if word in verdicts]
     if any(edge["colour"] == NEGATIVE for edge in edges):
         caption.append("Orange is negative.")
     if not edges:
         caption.append("There is no link among these nodes.")
-    elif links.is_directed:
+    elif links.is_directed and not is_still:
         caption.append("Point at a link for its records.")
     if len(drawn) < len(nodes):
         caption.append(

@@ -7,7 +7,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from analysis.findings.kinds import GROUP, Look
+from analysis.findings.kinds import GROUP, OWN, Look
 from analysis.pipeline import kinds
 from analysis.store.labels import Label
 from furlscope.console import printable
@@ -25,6 +25,7 @@ ROLE_LOOKS = {
     "periphery": Look(OTHER_NODES, "square", "■", "Periphery"),
     "accuser": Look(OTHER_NODES, "x", "✖", "Accuser"),
     "ordinary": Look("#7C8AA0", "circle", "●", "Not flagged"),
+    OWN.name: OWN.look,
     "known": Look("#C2185B", "x", "✖", "Known"),
     "lead": Look("#0E9AA7", "diamond", "◆", "Lead"),
 }

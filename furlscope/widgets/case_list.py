@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from analysis.cases.case import Case
+from analysis.findings.kinds import OWN
 from furl.wording import counted
 from furlscope.widgets.linking import columns_of, table, table_height
 from furlscope.widgets.navigation import address, go_to, this_page
@@ -23,8 +24,11 @@ def queue_panel(view: View, height: int) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Cases", anchor=False, width="content")
         first = queue.first_to_review
-        if first and st.button(
-            "Review", type="primary", shortcut="N", help="Opens the first case with no verdict."
+        hint = "Opens the first case with no verdict, but none that someone else owns or has open."
+        if (
+            view.cases
+            and st.button("Review", type="primary", shortcut="N", help=hint, disabled=not first)
+            and first
         ):
             go_to(CASES_PAGE, view.link(case=first.number))
         if view.cases:
@@ -48,17 +52,19 @@ def cases_table(view: View, queue: Queue, height: int, reveal: str) -> None:
     rows = [
         {
             "Case": case.number,
-            "Status": case.status,
+            "Status": case.status if case.findings else None,
             "What happened": case.headline,
             "Evidence": evidence_in_words(case),
-            "Score": round(case.score, 1),
+            "Score": round(case.score, 1) if case.findings else None,
+            "Owner": case.file.owner,
             "Verdict": queue.standing_of(case),
         }
         for case in cases
     ]
     columns = columns_of(rows)
-    if not any(columns["Status"]):
-        del columns["Status"]
+    for heading in "Status", "Owner":
+        if not any(columns[heading]):
+            del columns[heading]
     table(
         columns,
         "cases",
@@ -89,6 +95,8 @@ def _pager(first: int, total: int) -> None:
 
 def evidence_in_words(case: Case) -> str:
     """Count a case's findings by kind: "◆ group, ► 2 episodes"."""
+    if not case.findings:
+        return f"{OWN.look.glyph} {counted(len(case.nodes), 'node')}"
     counts = Counter(finding.kind for finding in case.findings)
     return ", ".join(
         f"{kind.look.glyph} {kind.noun if count == 1 else counted(count, kind.noun)}"

@@ -14,16 +14,18 @@ from analysis.findings.kinds import Picture
 from analysis.store.graphml import case_graphml
 from furl.graph.egonet import Egonet
 from furl.graph.rows import Span
-from furl.wording import counted
-from furlscope.figures.network import labelled_network
+from furl.wording import counted, listed
+from furlscope.figures.network import PARTNER, case_nodes, labelled_network
 from furlscope.figures.spyplot import episode_spyplots
 from furlscope.figures.style import look_of
 from furlscope.figures.subgraph import NetworkNode
+from furlscope.widgets.case_file import file_contents, file_controls
 from furlscope.widgets.downloads import file_stem, graphml_button
 from furlscope.widgets.events import Event, listen
 from furlscope.widgets.linking import network, spyplot, table
 from furlscope.widgets.more_like import explore_link, more_like_button
 from furlscope.widgets.navigation import step_to
+from furlscope.widgets.presence import others_at
 from furlscope.widgets.queue import Queue
 from furlscope.widgets.record_panels import RecordPanels, period_in_words, spyplot_with_direction
 from furlscope.widgets.text import escape_markdown, heading, paragraph
@@ -33,20 +35,24 @@ _MAX_EVIDENCE_PILLS = 8  # more go in a menu
 _MAX_OVERLAP_LINKS = 6
 _MAX_NODES_LISTED = 5000
 _MAX_NEIGHBOURS_OFFERED = 500  # to the network, which draws the strongest of them
-_PARTNER = "partner"  # the role of a node that is drawn with a case, but is not in it
 _STATUSES = {"new": "new", "same": "as in the previous run"}
 
 
 def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) -> None:
     """Draw a case's name, how it has changed, and its headline."""
-    remarks = [f"score {case.score:.1f}"]
+    remarks = [f"score {case.score:.1f}"] if case.findings else []
     if case.newcomers:
         grown = "grown by" if case.status == "grown" else "much the same, with"
         remarks.append(f"{grown} {counted(len(case.newcomers), 'new node')}")
-    elif case.status:
+    elif case.status and case.findings:
         remarks.append(_STATUSES[case.status])
+    if case.file.owner:
+        remarks.append(f"owned by {case.file.owner}")
+    if others := others_at(view.id).get(case.number):
+        remarks.append(f"also open with {listed(others, 3)}")
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(case.title, case.lead.kind.name, " · ".join(remarks))
+        file_controls(view, case)
         explore_link(view, case=case.number)
         more_like_button(view, verdicts.ticked(case))
         graphml_button(
@@ -55,6 +61,7 @@ def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) ->
             sum(finding.figures.get(f"{part}_edges", 0) for part in ("core", "cross", "periphery")),
         )
     heading(case.headline, level=3)
+    file_contents(view, case)
 
 
 def evidence_picker(view: View, case: Case, chosen: Finding) -> None:
@@ -140,15 +147,7 @@ def network_picture(
 
     ``whole`` is the case as a finding, with the span whose records are to be drawn.
     """
-    run, main = view.run, set(case.nodes)
-    partners = view.partners(whole)
-    roles = case.roles | dict.fromkeys(run.graph.names(partners), _PARTNER)
-    nodes = [
-        NetworkNode(
-            id=node, name=name, role=role, is_main=name in main, verdict=verdicts.of(name).verdict
-        )
-        for node, (name, role) in zip(whole.ids + partners, roles.items(), strict=True)
-    ]
+    nodes = case_nodes(view.run, case, view.partners(whole), verdicts)
     draw_network(
         view,
         nodes,
@@ -170,7 +169,7 @@ def egonet_network(view: View, egonet: Egonet, height: int) -> None:
         NetworkNode(
             id=int(egonet.ids[place]),
             name=names[place],
-            role=roles.get(names[place], _PARTNER),
+            role=roles.get(names[place], PARTNER),
             is_main=place == 0,
             verdict=verdicts.of(names[place]).verdict,
         )
@@ -221,7 +220,7 @@ def node_table(
         columns["New"] = ["new" if name in newcomers else "" for name in names]
     for title, by_name in _figures_by_node(finding).items():
         columns[title] = [by_name.get(name) for name in names]
-    exchanges = _record_counts(case, records, len(names)) if records else {}
+    exchanges = _record_counts(case, records, names) if records else {}
 
     def save_tick(event: Event) -> None:
         if event["node"] in case.roles:
@@ -245,13 +244,15 @@ def node_table(
         st.caption(f"These are the first {len(names):,}. The export has them all.")
 
 
-def _record_counts(case: Case, records: RecordPanels, listed: int) -> dict[str, list[int]]:
-    """Make columns that count the records of a case's first nodes."""
+def _record_counts(case: Case, records: RecordPanels, names: list[str]) -> dict[str, list[int]]:
+    """Make columns that count the records of some of a case's nodes."""
     whole = case.as_finding
-    if whole.is_collective and case.lead.kind.picture is not Picture.BIADJACENCY:
-        return records.exchanges(whole.ids[:listed])
-    # A ring's members, or a single node, have few records with the main nodes, or none.
-    return records.sent_and_received(whole.ids[:listed])
+    id_of = dict(zip(whole.members, whole.ids, strict=True))
+    ids = [id_of.get(name, -1) for name in names]
+    if whole.is_collective and case.findings and case.lead.kind.picture is not Picture.BIADJACENCY:
+        return records.exchanges(ids)
+    # A ring's members, a single node or a person's choice may have few records with the main nodes.
+    return records.sent_and_received(ids)
 
 
 def _figures_by_node(finding: Finding) -> dict[str, dict[str, int]]:

@@ -7,11 +7,11 @@ from functools import partial
 
 import streamlit as st
 
-from analysis.store.exports import case_nodes_csv, cases_json, findings_json, flags_csv
+from analysis.store.exports import case_nodes_csv, cases_json, findings_json, flags_csv, history_csv
 from analysis.store.graphml import MAX_EDGES
 from analysis.store.run_files import NODES
 from analysis.store.tables import write_csv
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from furlscope.widgets.view import View
 
 # A download is built in the server's memory. Larger tables are better taken from the run's folder.
@@ -50,6 +50,7 @@ def export_menu(view: View) -> None:
     files: list[tuple[str, str, Callable[[], bytes]]] = [
         ("Report (HTML)", "report.html", lambda: report_html(run, sensitivity)),
         ("Cases' nodes and verdicts (CSV)", "cases.csv", lambda: case_nodes_csv(run, sensitivity)),
+        ("History of decisions (CSV)", "history.csv", lambda: history_csv(run)),
         ("Cases (JSON)", "cases.json", lambda: cases_json(run, sensitivity, with_verdicts=True)),
         (
             "Flags and verdicts (CSV)",

@@ -24,6 +24,8 @@ class _Post:
     listeners: dict[str, Callable[[Event], None]] = field(default_factory=dict)
     handled: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    confirmations: list[tuple[str, str]] = field(default_factory=list)
+    saves: int = 0
 
 
 def _post() -> _Post:
@@ -57,6 +59,34 @@ def handle_events() -> None:
 def problems() -> list[str]:
     """Say why some events were not saved. The caller clears the list once it has shown them."""
     return _post().problems
+
+
+def guarded(callback: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a widget's callback, so that the page tells of its bad input."""
+
+    def call(*arguments: object) -> None:
+        try:
+            callback(*arguments)
+        except InputError as error:
+            problems().append(str(error))
+
+    return call
+
+
+def confirm(text: str, case_address: str = "") -> None:
+    """Have the page say that something was saved, and close its menus."""
+    _post().confirmations.append((text, case_address))
+    _post().saves += 1
+
+
+def confirmations() -> list[tuple[str, str]]:
+    """Give what ``confirm`` was told. The caller clears the list once it has shown them."""
+    return _post().confirmations
+
+
+def menu_key(name: str) -> str:
+    """Make the key of a menu, which is a new and closed one after each ``confirm``."""
+    return f"{name} menu {_post().saves}"
 
 
 def _refuse(_: Event) -> None:

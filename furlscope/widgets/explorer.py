@@ -153,9 +153,14 @@ def _preview(view: View) -> None:
         with words:
             remarks = " · ".join(filter(None, [case.status, queue.verdict_on(case)]))
             heading(case.title, case.lead.kind.name, remarks, level=3)
-            title = view.titles([finding.name])[0] if finding.kind.is_flag else finding.title
-            paragraph(f"{title}: {finding.dated_reason(view.run.summary.zone)}")
+            if case.file.title or not case.findings:
+                paragraph(case.headline)
+            if case.findings:
+                title = view.titles([finding.name])[0] if finding.kind.is_flag else finding.title
+                paragraph(f"{title}: {finding.dated_reason(view.run.summary.zone)}")
             view.link_to(case, f"Open case {case.number}", finding)
+        if not finding.nodes:
+            return
         matrix = view.finding_spyplot(case.as_drawn(finding))
     if not view.run.graph.has_exact_egonets and (name is not None or finding.basis == "sample"):
         words.caption("Unconfirmed: only the sampled edges are drawn.")

@@ -23,7 +23,7 @@ from furlscope.widgets.linking import table
 from furlscope.widgets.more_like import open_leads
 from furlscope.widgets.navigation import address
 from furlscope.widgets.run_data import Stamp
-from furlscope.widgets.text import escape_markdown, signature
+from furlscope.widgets.text import escape_markdown
 from furlscope.widgets.view import LEADS_PAGE, View
 
 _MAX_SHARED_DRAWN = 8
@@ -55,7 +55,7 @@ def other_lists(view: View, chosen: KnownList | None) -> None:
     with st.popover(f"Other lists ({len(others):,})", icon=":material/history:"):
         for key in others[:_MAX_LISTS_OFFERED]:
             names = lists[key].nodes
-            label = f"{counted(len(names), 'node')}: {listed(names, 3)} ({signature(lists[key])})"
+            label = f"{counted(len(names), 'node')}: {listed(names, 3)} ({lists[key].signature})"
             st.page_link(
                 LEADS_PAGE, label=escape_markdown(label), query_params=view.link(known=key)
             )
@@ -249,7 +249,9 @@ def _case_links(view: View, known: MatchedNames) -> None:
     by_number = {case.number: case for name in known.id_of for case in view.cases_holding(name)}
     with st.container(horizontal=True):
         for number, count in counts.most_common(4):
-            view.link_to(by_number[number], f"Case {number} · {counted(count, 'known node')}")
+            view.link_to(
+                by_number[number], f"{by_number[number].title} · {counted(count, 'known node')}"
+            )
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)

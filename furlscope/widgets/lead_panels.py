@@ -19,6 +19,7 @@ from furlscope.figures.style import look_of
 from furlscope.figures.subgraph import NetworkNode
 from furlscope.lead_list import BATCH, Lead, LeadList
 from furlscope.widgets.case_panels import draw_network
+from furlscope.widgets.filing import add_to_case_menu
 from furlscope.widgets.linking import chart, table
 from furlscope.widgets.more_like import explore_link
 from furlscope.widgets.navigation import address, step_to
@@ -221,6 +222,8 @@ class LeadPanels:
                     query_params=view.link(node=lead.name),
                 )
                 explore_link(view, node=lead.name)
+                groups = {"This lead": [lead.name], "The known nodes": self.lead_list.known_names}
+                add_to_case_menu(view, groups, [one.name for one in self.lead_list.leads])
             paragraph(lead.reason)
 
     def evidence(self, place: int, verdicts: Verdicts, height: int) -> None:

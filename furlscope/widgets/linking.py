@@ -82,7 +82,7 @@ def table(
     help: Mapping[str, str] | None = None,
     ticks: Mapping[str, Any] | None = None,
 ) -> None:
-    """Draw a table that can be sorted, and whose rows lead to ``links``. No text is cut off.
+    """Draw a table that can be sorted, and whose rows lead to any ``links``. No text is cut off.
 
     A click scrolls to the container whose key is ``reveal``. With ``ticks``, each row has a box,
     which is ``on`` or not, and tells the listener named ``to`` of a change on one of the ``nodes``.

@@ -62,6 +62,14 @@ def go_to(page: str, parameters: Parameters) -> None:
     mount("tab", f"unseen-{order['id']}", {"order": order})
 
 
+def leave_for(page: str, parameters: Parameters) -> None:
+    """Take a step to a page from a widget's callback, in which nothing can be drawn."""
+    if PurePosixPath(page).stem == this_page():
+        step_to({key: str(value) for key, value in parameters.items()})
+    else:
+        st.session_state[_PLACE].order = {"id": uuid.uuid4().hex, "address": href(page, parameters)}
+
+
 def step_to(parameters: Mapping[str, str]) -> None:
     """Take a step on this page, from a widget's callback."""
     st.query_params.from_dict(parameters)

@@ -15,6 +15,7 @@ from furl.graph.rows import NO_TIME
 from furl.runtime.arrays import text_array
 from furl.runtime.jit import Array
 from furl.wording import counted, format_time
+from furlscope.widgets.filing import add_to_case_menu
 from furlscope.widgets.linking import table
 from furlscope.widgets.navigation import address, step_to
 from furlscope.widgets.record_panels import records_table
@@ -126,6 +127,8 @@ def node_list(view: View) -> None:
         return None if np.isnan(figure) else round(figure, 2)
 
     names, verdicts = run.graph.names(ids), run.casebook.verdicts()
+    with controls:
+        add_to_case_menu(view, {}, names)
     columns: dict[str, Sequence[object]] = {"Name": view.titles(names)}
     for heading, cells in figures.items():
         columns[heading] = [cell(heading, figure) for figure in cells[ids].tolist()]

@@ -8,6 +8,7 @@ import streamlit as st
 from analysis.store.lookup import typical_name
 from furl.graph.egonet import Egonet
 from furl.wording import counted
+from furlscope.widgets.filing import add_to_case_menu
 from furlscope.widgets.linking import spyplot, table
 from furlscope.widgets.record_panels import RecordPanels
 from furlscope.widgets.view import View
@@ -19,7 +20,8 @@ def shown_node(view: View) -> str:
     """Give the name of the node in the address, or else choose the strongest."""
     name = view.node
     if name is None:
-        name = view.cases[0].nodes[0] if view.cases else view.run.graph.names([0])[0]
+        name = next((case.lead.nodes[0] for case in view.catalogue.cases), None)
+        name = name or view.run.graph.names([0])[0]
         view.settle_on(node=name)
     return name
 
@@ -82,7 +84,9 @@ def neighbour_table(view: View, egonet: Egonet, records: RecordPanels | None, he
     """Draw a table of the neighbours in spyplot order; a click opens one."""
     names = egonet.neighbours[:_MAX_NEIGHBOURS_LISTED]
     shown = f", the first {len(names):,}" if len(names) < egonet.degree else ""
-    st.markdown(f"**Neighbours**{shown} (click one to open it)")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**Neighbours**{shown} (click one to open it)")
+        add_to_case_menu(view, {}, names, key="filing neighbours")
     looks = [view.flags[name].kind.look if name in view.flags else None for name in names]
     components = np.repeat(np.arange(egonet.components) + 1, egonet.component_sizes)
     columns: dict[str, Sequence[object]] = {

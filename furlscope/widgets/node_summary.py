@@ -13,7 +13,7 @@ def node_heading(view: View, name: str, verdict: str, level: int = 2) -> None:
     """Draw a node's name, with its flag or else its part in a case."""
     flag, cases = view.flags.get(name), view.cases_holding(name)
     kind: str | None = view.kind_of(name)
-    remarks = [f"{case.roles[name].capitalize()} in case {case.number}" for case in cases[:1]]
+    remarks = [f"{case.roles[name].capitalize()} in {case.short_name}" for case in cases[:1]]
     if flag:
         remarks.insert(0, f"rank {flag.number}, score {flag.score:+.1f}")
     elif cases:  # it is not flagged by itself, but that is not what matters about it

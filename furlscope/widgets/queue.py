@@ -9,8 +9,11 @@ import streamlit as st
 from analysis.cases.case import Case
 from analysis.cases.decisions import BENIGN, CHOICES
 from analysis.cases.verdicts import Verdicts
-from analysis.store.catalogue import Catalogue, Selection
+from analysis.store.catalogue import Selection
+from analysis.store.docket import Docket
 from furlscope.widgets.navigation import address, step_to
+from furlscope.widgets.person import Person
+from furlscope.widgets.presence import others_at
 from furlscope.widgets.text import escape_markdown
 from furlscope.widgets.view import View
 
@@ -24,36 +27,42 @@ class Queue:
     verdicts: Verdicts
     # The verdicts of the cases that have a node with any verdict, note or tick.
     verdict_by_number: dict[int, str]
-    catalogue: Catalogue
+    docket: Docket
     ordered: Selection[Case]  # all of the run's
     shown: Selection[Case]  # those that pass the filters in the URL
     passed: Selection[Case]  # those, and any that have been reviewed out of them
     settled: list[Case]  # those that have left the queue, and show only under "Benign"
+    taken: set[int]  # the ids of those that someone else owns, or has open
 
     @classmethod
     def of(cls, view: View) -> "Queue":
         """Read the verdicts, and apply the filters."""
         kind, verdict = address().get("kind"), address().get("verdict")
-        verdicts, catalogue = view.run.casebook.verdicts(), view.catalogue
-        touched = catalogue.touched_by(verdicts)
+        verdicts, docket = view.run.casebook.verdicts(), view.docket
+        touched = docket.touched_by(verdicts)
         verdict_by_number = {case.number: verdicts.review_of(case).verdict for case in touched}
         settled = [case for case in touched if verdicts.is_settled(case)]
         hidden = [] if verdict == BENIGN else [case.number for case in settled]
-        turns = catalogue.turns(kind)
+        turns = docket.turns(kind)
         if verdict == _UNREVIEWED:
             hidden += [number for number, given in verdict_by_number.items() if given]
         elif verdict is not None:
             wanted = (number for number, given in verdict_by_number.items() if given == verdict)
-            turns = turns[np.isin(turns, catalogue.turns_of(wanted))]
-        shown = turns[~np.isin(turns, catalogue.turns_of(hidden))]
+            turns = turns[np.isin(turns, docket.turns_of(wanted))]
+        person, owners = Person.current(), {case.number: case.file.owner for case in docket.filed}
+        mine = {number for number, owner in owners.items() if owner and person.goes_by(owner)}
+        if "owner" in address():
+            turns = turns[np.isin(turns, docket.turns_of(mine))]
+        shown = turns[~np.isin(turns, docket.turns_of(hidden))]
         return cls(
             verdicts=verdicts,
             verdict_by_number=verdict_by_number,
-            catalogue=catalogue,
-            ordered=catalogue.in_turns(catalogue.turns()),
-            shown=catalogue.in_turns(shown),
-            passed=catalogue.in_turns(turns if verdict == _UNREVIEWED else shown),
+            docket=docket,
+            ordered=docket.in_turns(docket.turns()),
+            shown=docket.in_turns(shown),
+            passed=docket.in_turns(turns if verdict == _UNREVIEWED else shown),
             settled=settled,
+            taken={*filter(owners.get, owners), *others_at(view.id)} - mine,
         )
 
     def verdict_on(self, case: Case) -> str:
@@ -75,16 +84,21 @@ class Queue:
 
     @property
     def first_to_review(self) -> Case | None:
-        """The first shown case that is open, or else the first that is shown."""
+        """The first shown case that is open and not taken; or else the first that is not taken."""
         still_open = (case for case in self.shown if not self.verdict_on(case))
-        return next(chain(still_open, self.shown), None)
+        return next(filter(self.is_free, chain(still_open, self.shown)), None)
+
+    def is_free(self, case: Case) -> bool:
+        """Tell whether no one else owns a case, or has it open."""
+        return case.number not in self.taken
 
     def previous_and_next(self, here: Case | None) -> tuple[Case | None, Case | None]:
-        """Find the shown cases before and after one, which may itself be filtered out."""
+        """Find the shown case before one, which may be filtered out, and the next that is free."""
         start = self._span_of(here, self.passed)[0] if here else 0
         stop = self._span_of(here, self.shown)[1] if here else 0
         before = self.passed[start - 1] if start else None
-        return before, self.shown[stop] if stop < len(self.shown) else None
+        later = map(self.shown.__getitem__, range(stop, len(self.shown)))
+        return before, next(filter(self.is_free, later), None)
 
     def place_of(self, case: Case) -> int | None:
         """Give a case's index in ``shown``, if it is there."""
@@ -93,25 +107,23 @@ class Queue:
 
     def _span_of(self, case: Case, cases: Selection[Case]) -> tuple[int, int]:
         """Give the slice of some cases that is a case, or the empty one where it would be."""
-        turn = self.catalogue.turns_of([case.number])
+        turn = self.docket.turns_of([case.number])
         start, stop = cases.places.searchsorted([*turn, *turn + 1]).tolist() or (0, 0)
         return start, stop
 
 
 def filters(view: View) -> None:
-    """Draw the filters by kind of finding and by verdict."""
+    """Draw the filters by kind of finding, by verdict and by owner."""
     st.caption("Show only", width="content")
-    present = view.kinds_in_cases
     kinds = {
-        kind.name: f"{kind.look.glyph} {kind.name.capitalize()}"
-        for kind in view.run.detection.sought
-        if kind in present
+        kind.name: f"{kind.look.glyph} {kind.name.capitalize()}" for kind in view.kinds_in_cases
     }
     for name, labels in (
         ("kind", kinds),
         ("verdict", {word: word.capitalize() for word in (_UNREVIEWED, *CHOICES)}),
+        ("owner", {"me": "Mine"}),
     ):
-        if len(labels) < 2 and name not in address():
+        if len(labels) < 2 and name == "kind" and name not in address():
             continue
         key = f"only {name}"
         wanted = address().get(name)

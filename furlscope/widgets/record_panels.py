@@ -241,7 +241,7 @@ def period_in_words(span: Span | None, zone: str) -> str:
 
 def _about_headline(case: Case, records: Records, rows: Rows) -> str:
     """Say which of a case's ``rows`` its headline counts, if it counts any."""
-    if not (records.has_times or records.has_values):
+    if not (records.has_times or records.has_values) or case.file.holds_work or case.file.removed:
         return ""
     whole, (directions, words) = case.as_finding, counted_in_headline(case)
     rows = rows.during(case.span) if case.span else rows

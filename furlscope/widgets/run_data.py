@@ -14,8 +14,9 @@ from analysis.cases.case import Case
 from analysis.cases.memory import KnownCase
 from analysis.detectors.detection import Detection, Membership
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP, Kind
+from analysis.findings.kinds import GROUP, OWN, Kind
 from analysis.store.catalogue import Catalogue
+from analysis.store.docket import Docket
 from analysis.store.record_totals import RecordTotals
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
@@ -48,6 +49,11 @@ class RunData:
         """The index of the cases and flags."""
         return self.run.catalogue(self.sensitivity)
 
+    @cached_property
+    def docket(self) -> Docket:
+        """The index of the cases as they stand."""
+        return self.run.docket(self.sensitivity)
+
     @property
     def flags(self) -> Mapping[str, Finding]:
         """The flagged nodes by name: red ones by rank, then green ones."""
@@ -60,8 +66,8 @@ class RunData:
 
     @property
     def cases(self) -> Sequence[Case]:
-        """The cases, strongest first."""
-        return self.catalogue.cases
+        """The found cases, strongest first, and then people's own."""
+        return self.docket.cases
 
     @property
     def gone(self) -> Sequence[KnownCase]:
@@ -71,7 +77,9 @@ class RunData:
     @property
     def kinds_in_cases(self) -> list[Kind]:
         """The kinds that some case has a finding of. A group stands for its red members."""
-        return [kind for kind in self.run.detection.sought if len(self.catalogue.turns(kind.name))]
+        return [
+            kind for kind in (*self.run.detection.sought, OWN) if len(self.docket.turns(kind.name))
+        ]
 
     def count_of(self, kind: Kind) -> int:
         """Count the findings of one kind, with the red nodes that a group stands for."""
@@ -84,16 +92,16 @@ class RunData:
     def case_numbered(self, number: str) -> Case | None:
         """Give the case whose id is some text, if there is one."""
         ids = [int(number)] if number.isdecimal() and len(number) <= _MAX_ID_DIGITS else []
-        return next(iter(self.catalogue.in_turns(self.catalogue.turns_of(ids))), None)
+        return next(iter(self.docket.in_turns(self.docket.turns_of(ids))), None)
 
     def case_of(self, finding: Finding) -> Case:
         """Give the case that one of ``findings`` is in."""
-        cases = self.cases_holding(finding.nodes[0])
+        cases = map(self.docket.at, self.catalogue.turns_holding(finding.nodes[0]))
         return next(case for case in cases if finding in case.findings)
 
     def cases_holding(self, name: str) -> list[Case]:
         """List the cases that a node is in, first those in which it is a main one."""
-        return self.catalogue.holding(name)
+        return self.docket.holding(name)
 
     def membership(self, name: str, node: int) -> Membership | None:
         """Find a node's strongest group, given its name and its id."""
@@ -226,5 +234,4 @@ def _rows(_run: Run, path: Path, stamp: Stamp, ids: bytes, among: bool) -> Rows 
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _record_totals(_run: Run, path: Path, stamp: Stamp) -> RecordTotals:
     assert _run.kept_records is not None
-    with _run.files.reading("the records"):
-        return RecordTotals.of(_run.kept_records)
+    return RecordTotals.of(_run.kept_records)

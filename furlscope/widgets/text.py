@@ -5,7 +5,6 @@ import re
 
 import streamlit as st
 
-from analysis.cases.decisions import Decision
 from analysis.options import OPTIONS
 from analysis.pipeline import kinds
 from furlscope.console import printable
@@ -93,11 +92,6 @@ def heading(text: str, kind: str | None = None, aside: str = "", level: int = 2)
 def paragraph(text: str) -> None:
     """Draw a user's text as running text."""
     st.html(f'<p style="margin: 0; overflow-wrap: anywhere">{html.escape(printable(text))}</p>')
-
-
-def signature(decision: Decision) -> str:
-    """Say who made a decision, if that is known, and when."""
-    return ", ".join(filter(None, [decision.by, f"{decision.saved[:16].replace('T', ' ')} UTC"]))
 
 
 def swatch(colour: str, glyph: str = "■") -> str:

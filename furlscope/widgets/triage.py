@@ -22,10 +22,9 @@ from furlscope.console import printable
 from furlscope.widgets.browser import mount
 from furlscope.widgets.events import Event, listen
 from furlscope.widgets.navigation import here
+from furlscope.widgets.person import Person
 from furlscope.widgets.queue import Queue
-from furlscope.widgets.text import signature
 from furlscope.widgets.view import View
-from furlscope.workspace import current_author
 
 # The browser is told of this many steps each way, so that keys may run ahead of the pages.
 STEPS_AHEAD = 8
@@ -94,8 +93,8 @@ class Subject:
         current, own = self.review(verdicts).verdict, self._own_verdict(verdicts)
         if current not in (shown, verdict, ""):
             raise InputError(
-                f"Meanwhile {self.title} was marked {current} in another tab, and that was kept."
-                " Choose again to change it."
+                f"Meanwhile {self.title} was marked {current} by someone else or in another tab,"
+                " and that was kept. Choose again to change it."
             )
         if not verdict and current and not own:
             raise InputError(
@@ -147,7 +146,7 @@ def _undo_of(view: View) -> list[_Change]:
 
 
 def _is_own(note: Decision) -> bool:
-    return note.by in (current_author(), "")
+    return note.by in (Person.current().author, "")
 
 
 def queue_bar(subject: Subject, queue: Queue) -> None:
@@ -176,12 +175,12 @@ def triage_bar(
 ) -> None:
     """Draw the keys, the note and what has been decided."""
     review, names = subject.review(verdicts), subject.names(verdicts)
-    latest = _latest_verdict(verdicts, names, review.verdict)
+    latest = verdicts.latest_verdict(names)
     undo = "".join(change.in_words for change in _undo_of(subject.view))
     status = [
         *progress,
         _scope(names, review) if subject.case else "",
-        f"Judged: {signature(latest)}" if latest else "",
+        f"Judged: {latest.signature}" if latest else "",
         undo,
     ]
     steps = [
@@ -198,19 +197,13 @@ def triage_bar(
         "undo": undo,
         "status": printable(" · ".join(filter(None, status))),
         "notes": [
-            {"text": text, "signature": signature(note), "isOwn": _is_own(note)}
+            {"text": text, "signature": note.signature, "isOwn": _is_own(note)}
             for text, note in notes.items()
         ],
     }
     mount("triage", "verdicts", data | here())
     if subject.case and (elsewhere := verdicts.judged_otherwise(subject.case)):
         st.caption(f":material/warning: {_judged_elsewhere(list(elsewhere.values()))}")
-
-
-def _latest_verdict(verdicts: Verdicts, names: list[str], verdict: str) -> Decision | None:
-    entries = (entry for entry in map(verdicts.of, names) if verdict and entry.verdict == verdict)
-    decisions = filter(None, (entry.decision for entry in entries))
-    return max(decisions, key=lambda decision: decision.order, default=None)
 
 
 def _scope(names: list[str], review: Review) -> str:

@@ -15,16 +15,17 @@ from analysis.findings.options import MIN_SENSITIVITY
 from furl.errors import InputError
 from furlscope.widgets.frame import end_page
 from furlscope.widgets.navigation import address, href, step_to, this_page
+from furlscope.widgets.person import Person
 from furlscope.widgets.run_data import RunData, open_run, stamp_of
 from furlscope.widgets.text import escape_markdown
-from furlscope.workspace import Workspace, current_author
+from furlscope.workspace import Workspace
 
 NODE_PAGE = "pages/egonet.py"
 CASES_PAGE = "pages/cases.py"
 EXPLORE_PAGE = "pages/explore.py"
 LEADS_PAGE = "pages/leads.py"
 # The parameters in the URL that stay when another node or case is chosen.
-_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "length", "known")
+_STICKY_PARAMETERS = ("run", "sensitivity", "kind", "verdict", "owner", "length", "known")
 # What a page chooses. A link to it with nothing in its address returns to its last choice.
 _CHOICES = {
     "cases": ("case", "evidence"),
@@ -53,7 +54,7 @@ class View(RunData):
 
     def deciding(self, about: Case | Sequence[str] = ()) -> AbstractContextManager[Deciding]:
         """Do what ``Run.deciding`` does, as the person who is using the dashboard."""
-        return self.run.deciding(current_author(), about)
+        return self.run.deciding(Person.current().author, about)
 
     @property
     def case(self) -> Case | None:
@@ -107,7 +108,7 @@ class View(RunData):
 
 def case_parameters(case: Case, finding: Finding | None = None) -> dict[str, int]:
     """Name a case in the URL, with a finding's place in it unless that is the leading one."""
-    place = case.findings.index(finding) if finding else 0
+    place = case.findings.index(finding) if finding in case.findings else 0
     return {"case": case.number, "evidence": place + 1} if place else {"case": case.number}
 
 

@@ -13,7 +13,7 @@ from analysis.pipeline import DETECTORS
 from analysis.store.exports import case_nodes_csv, flags_csv
 from analysis.store.graphml import case_graphml
 from furl import InputError
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.analysis.toy_detector import small_payers
 from tests.analysis.watch.streams import watch_until_idle
 from tests.furlscope.tab import press

@@ -10,7 +10,7 @@ from analysis.findings.kinds import GROUP
 from analysis.leads.activity import activity_by_range
 from furl.graph.rows import DAY, Rows
 from furl.runtime.progress import silent
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.analysis.detectors.fact_checking import Log, check_reason
 from tests.analysis.watch.streams import START, watch_until_idle
 from tests.support import append, drawn, text_of

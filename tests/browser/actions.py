@@ -22,6 +22,12 @@ def open_result(page):
     page.wait_for_url(lambda url: urlsplit(url).path != "/job")
 
 
+def log_in(page, name, password):
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password", exact=True).fill(password)
+    page.keyboard.press("Enter")
+
+
 def records_read(page):
     return page.get_by_test_id("stMetric").filter(has_text="Records read")
 

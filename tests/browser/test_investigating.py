@@ -211,6 +211,7 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
             page.goto(f"{address}/{path}?run=messenger&node=user0007")
             expect(page.get_by_label("Password", exact=True)).to_be_visible()
             assert "messenger" not in page.inner_text("body").lower()
+        page.get_by_label("Name").fill("Ann")
         for guess, words in (("guess", "not the password"), ("sésame", "user0007")):
             page.get_by_label("Password", exact=True).fill(guess)
             button(page, "Open").click()
@@ -224,9 +225,11 @@ def test_every_page_asks_for_the_password_and_a_link_works_as_the_first_visit(pa
         for tab in (page, other):
             expect(tab.get_by_label("Password", exact=True)).to_be_visible()
         assert "Case 2" not in other.inner_text("body")
+        other.get_by_label("Name").fill("<b>Bo")
         other.get_by_label("Password", exact=True).fill("sésame")
         button(other, "Open").click()
         expect(other.get_by_role("heading", name="Case 2")).to_be_visible()
+        expect(other.get_by_text("<b>Bo (unverified)")).to_be_visible()
         other.close()
 
 

@@ -8,7 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.browser import free_port, serving
-from tests.browser.actions import upload
+from furlscope.accounts import Accounts
+from tests.browser.actions import log_in, upload
 from tests.browser.conftest import TIMEOUT_MS
 from tests.support import ROOT, wait_until
 
@@ -20,7 +21,8 @@ def test_the_manuals_proxy(browser, tmp_path):
     public = f"https://localhost:{(port := free_port())}"
     make_key = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout graphs.key"
     subprocess.run([*make_key.split(), "-out", "graphs.crt"], cwd=tmp_path, check=True)
-    with serving(tmp_path / "runs", "--public-url", public, password="sésame") as address:
+    Accounts(tmp_path / "runs").put("Zoë", "open sésame")
+    with serving(tmp_path / "runs", "--public-url", public) as address:
         server = re.search(
             r"```nginx\n(.*?)```", (ROOT / "docs/using/sharing.md").read_text(), re.DOTALL
         )[1]
@@ -37,8 +39,8 @@ def test_the_manuals_proxy(browser, tmp_path):
                 page = browser.new_page(ignore_https_errors=True)
                 page.set_default_timeout(TIMEOUT_MS)
                 page.goto(public)
-                page.get_by_label("Password").fill("sésame")
-                page.keyboard.press("Enter")
+                log_in(page, "zoë", "open sésame")
+                expect(page.get_by_text("Zoë · Log out")).to_be_visible()
                 upload(page, ROOT / "data/web.csv")
                 expect(page.get_by_text("comma-separated text")).to_be_visible()
                 (cookie,) = (

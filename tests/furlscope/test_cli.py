@@ -60,7 +60,7 @@ def test_scan_then_report(tmp_path):
     assert "4 green nodes (near-star) and 3 groups" in done.stdout
     assert json.loads((tmp_path / "run/cases.json").read_text())[0]["headline"] in done.stdout
     assert furlscope("report", tmp_path / "run", "-o", tmp_path / "r.html").returncode == 0
-    listing = (tmp_path / "r.html").read_text().partition("<h2>Cases</h2>")[2]
+    listing = (tmp_path / "r.html").read_text().partition("<h2>All cases</h2>")[2]
     assert "A near-clique of 40 nodes" in listing
     assert ", ".join(json.loads((tmp_path / "run/groups.json").read_text())[0]["core"]) in listing
 

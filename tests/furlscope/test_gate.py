@@ -37,7 +37,7 @@ def ask(tmp_path_factory):
 
 
 def log_in(ask, wanted="/"):
-    response = ask("/login", "POST", {"password": "sésame", "next": wanted})
+    response = ask("/login", "POST", {"name": "Ann", "password": "sésame", "next": wanted})
     return response, response.getheader("set-cookie").split(";")[0]
 
 
@@ -56,7 +56,8 @@ def test_every_route_but_the_health_check_needs_the_password(ask):
 
 
 def test_a_login_is_a_cookie_that_ends_with_logging_out(ask):
-    assert ask("/login", "POST", {"password": "guess"}).status == 401
+    assert ask("/login", "POST", {"name": "Ann", "password": "guess"}).status == 401
+    assert ask("/login", "POST", {"name": " ", "password": "sésame"}).status == 401
     response, cookie = log_in(ask, "/cases?run=a")
     assert response.getheader("location") == "/cases?run=a"
     assert re.search("HttpOnly; Max-Age=43200", response.getheader("set-cookie"))

@@ -10,7 +10,7 @@ from analysis.store.exports import case_nodes_csv, flags_csv
 from furl import InputError
 from furl.runtime.progress import silent
 from furlscope.lead_list import LeadList
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from furlscope.widgets.lead_panels import _network_nodes
 from tests.analysis.leads.worlds import alike, bad_names
 from tests.furlscope.tab import address, press

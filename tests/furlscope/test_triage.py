@@ -9,7 +9,7 @@ import pytest
 
 import analysis
 from analysis.findings.kinds import GROUP, RING
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from furlscope.run_text import scan_lines
 from furlscope.widgets.text import message_for_page
 from furlscope.workspace import Workspace

@@ -18,7 +18,7 @@ from furl.graph.rows import DAY
 from furlscope.earlier_columns import own_headings
 from furlscope.figures.activity import activity_figure
 from furlscope.figures.windows import Bars
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from furlscope.widgets.downloads import file_stem
 from tests.furlscope.tab import sent_to, tables
 from tests.support import ROOT, address_of, drawn, planted, text_of

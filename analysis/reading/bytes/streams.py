@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import hashlib
 import io
 import lzma
 import os
@@ -117,23 +118,35 @@ class ByteStream(io.RawIOBase):
 
 
 class _ProgressReader:
-    """Reports how much of a file has been read, before any decompression."""
+    """Reports how much of a file has been read, before any decompression, and may hash it."""
 
-    def __init__(self, file: IO[bytes], progress: Progress) -> None:
+    def __init__(self, file: IO[bytes], progress: Progress, hashed: bool) -> None:
+        self._hash = hashlib.sha256() if hashed else None
         self._file = file
         self._progress = progress
         self._bytes_read = 0
         self._size = None
         if file.seekable():
-            start = file.tell()
-            self._size = file.seek(0, os.SEEK_END) - start
-            file.seek(start)
+            self._start = file.tell()
+            self._size = file.seek(0, os.SEEK_END) - self._start
+            file.seek(self._start)
 
     def read(self, size: int) -> bytes:
         data = self._file.read(size)
         self._bytes_read += len(data)
         self._progress("Reading", self._bytes_read, self._size)
+        if self._hash and isinstance(data, bytes):
+            self._hash.update(data)
         return data
+
+    def sha256(self) -> str:
+        """Hash the rest too, which a format that is read at random has passed by."""
+        assert self._hash is not None
+        if self._size is not None:
+            self._file.seek(self._start + self._bytes_read)
+        while (self._size is None or self._bytes_read < self._size) and self.read(CHUNK_BYTES):
+            pass
+        return self._hash.hexdigest()
 
 
 def display_name(file: File) -> str:
@@ -144,15 +157,23 @@ def display_name(file: File) -> str:
 
 
 @contextmanager
-def open_stream(file: File, report: InputReport, progress: Progress) -> Iterator[ByteStream]:
-    """Open an input; compression is recognised by content."""
+def open_stream(
+    file: File, report: InputReport, progress: Progress, hashed_as: str = ""
+) -> Iterator[ByteStream]:
+    """Open an input; compression is recognised by content.
+
+    Given a name that it is ``hashed_as``, the report gets the SHA-256 of the bytes as they came.
+    """
     with ExitStack() as stack:
         if file == "-":
             file = sys.stdin.buffer
         elif isinstance(file, str | os.PathLike):
             file = stack.enter_context(_open_path(Path(file)))
         seekable = file if file.seekable() and file.tell() == 0 else None
-        yield decompressed(ByteStream(_ProgressReader(file, progress), report, seekable), report)
+        reader = _ProgressReader(file, progress, bool(hashed_as))
+        yield decompressed(ByteStream(reader, report, seekable), report)
+        if hashed_as:
+            report.sha256[hashed_as] = reader.sha256()
 
 
 def is_binary_format(head: bytes) -> bool:

@@ -36,7 +36,7 @@ class CaseTracker:
     def memory(self) -> CaseMemory:
         """Give the memory for the next snapshot, with whatever has been reviewed by now."""
         verdicts = self._verdicts()
-        if not verdicts.by_key:
+        if not (verdicts.by_key or verdicts.filed):
             return self._memory
         if verdicts is not self._numbered:
             with suppress(InputError), self._casebook.deciding("", about=None) as deciding:

@@ -28,8 +28,9 @@ function addRow(body, data, place, classes) {
     const digits = { minimumFractionDigits: classes[column].includes("cents") ? 2 : 0 };
     const text = typeof cell === "number" && column ? cell.toLocaleString("en", digits) : cell ?? "";
     const td = add(row, "td", { className: classes[column] });
-    add(td, column ? "span" : "a", { textContent: text, href: data.links[place] });
+    add(td, column || !data.links.length ? "span" : "a", { textContent: text, href: data.links[place] });
   });
+  if (!data.links.length) return void (row.style.cursor = "auto");
   row.onclick = (event) => {
     const opensElsewhere = event.ctrlKey || event.metaKey || event.shiftKey;
     const isSelecting = event.detail === 1 && row.contains(getSelection().anchorNode) && `${getSelection()}`;

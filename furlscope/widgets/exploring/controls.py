@@ -3,14 +3,15 @@
 from collections.abc import Callable, Mapping
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from analysis.store.known_names import read_known_text
 from analysis.store.lookup import matching_nodes
 from furl.errors import InputError
 from furl.wording import listed
 from furlscope.canvas import HIDE, MAX_NODES
-from furlscope.widgets.events import problems
+from furlscope.widgets.events import guarded
 from furlscope.widgets.exploring.scene import BACK, FORWARD, Scene, as_json
+from furlscope.widgets.filing import typed_names
 from furlscope.widgets.navigation import address, step_to
 from furlscope.widgets.node_summary import node_cases
 from furlscope.widgets.text import heading
@@ -39,27 +40,16 @@ def step_button(
 
 def _stepping(make: Callable[[], Mapping[str, str]]) -> Callable[[], None]:
     """Make a callback that takes a step, or stays and says why it cannot."""
-
-    def step() -> None:
-        try:
-            step_to(make())
-        except InputError as error:
-            problems().append(str(error))
-
-    return step
+    return guarded(lambda: step_to(make()))
 
 
 def start_form(scene: Scene) -> None:
     """Draw the box for the names to start from."""
 
     def started(**base: str) -> dict[str, str]:
-        found = read_known_text(scene.view.run.names, st.session_state["explored"], "The names")
-        if not found.id_of:
-            scene.tracer.ids(found.missing)  # which says why the first is no node
-        problems().extend(found.notes("pasted"))
-        if not 0 < len(found.id_of) <= MAX_NODES:
+        names = typed_names(scene.view, st.session_state["explored"])
+        if not 0 < len(names) <= MAX_NODES:
             raise InputError(f"Give from 1 to {MAX_NODES} names.")
-        names = list(found.id_of)
         return scene.anew(names, **base, **({"node": names[0]} if len(names) == 1 else {}))
 
     with st.form("explore", border=False):
@@ -70,8 +60,8 @@ def start_form(scene: Scene) -> None:
             st.form_submit_button("Follow them forward", on_click=follow)
 
 
-def toolbar(scene: Scene) -> None:
-    """Draw the filters, and the buttons that act on the whole canvas."""
+def toolbar(scene: Scene) -> DeltaGenerator:
+    """Draw the filters, and the buttons that act on the whole canvas. Gives their container."""
     records, run = scene.tracer.records, scene.view.run
 
     def from_address(key: str) -> tuple[str, Callable[[], None]]:
@@ -92,7 +82,7 @@ def toolbar(scene: Scene) -> None:
             label, ["", *options], 0, lambda text: text or blank, name, on_change=changed, width=160
         )
 
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
         if records.has_times:
             box("From", "since", "A step" if records.unit else "YYYY-MM-DD")
             box("Before", "until", "A step" if records.unit else "YYYY-MM-DD")
@@ -107,6 +97,7 @@ def toolbar(scene: Scene) -> None:
         step_button("Undo step", undone, "The last expansion or hiding.", disabled=not scene.steps)
         with st.popover("Other names"):
             start_form(scene)
+    return bar
 
 
 def node_controls(scene: Scene, name: str) -> None:

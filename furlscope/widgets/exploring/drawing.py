@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,16 @@ _RESTING = "#0E9AA7"
 _MAX_LINKS_IN_FULL = 200  # the smaller ones are faint, until they are pointed at
 
 
-def draw_canvas(scene: Scene) -> Rows:
-    """Draw the nodes and links with their key, and give the records that are drawn."""
+class Drawn(NamedTuple):
+    """The canvas: its nodes' names by id, its links as a view saves them, its records."""
+
+    names: dict[int, str]
+    links: list[tuple[str, str, str]]
+    rows: Rows
+
+
+def draw_canvas(scene: Scene) -> Drawn:
+    """Draw the nodes and links with their key."""
     canvas, run = scene.canvas, scene.view.run
     name_of = dict(zip(canvas.nodes, run.graph.names(canvas.nodes), strict=True))
     values = run.attributes(list(name_of.values())).get(address().get("colour", ""))
@@ -66,8 +75,10 @@ def draw_canvas(scene: Scene) -> Rows:
     )
     largest = links.take(np.argsort(-links.strengths, kind="stable")[:_MAX_LINKS])
     edges = link_elements(largest, nodes)
+    in_words = []
     for place, edge in enumerate(edges):
         ends = [names[largest.sources[place]], names[largest.targets[place]]]
+        in_words.append((ends[0], ends[1], edge["text"]))
         edge.update(href=scene.choosing(link=ends), isChosen=ends == scene.link)
         edge.update(isFaint=place >= _MAX_LINKS_IN_FULL)
         edge.update({"text": ""} if place >= _MAX_LINKS_WITH_TEXT else {})
@@ -88,7 +99,7 @@ def draw_canvas(scene: Scene) -> Rows:
         counts += ". The canvas is full"
     st.markdown(" &ensp; ".join([*key, "⚑ suspicious", "✓ benign"]))
     st.caption(f"{counts}. Click a node or a link, drag to see more, and scroll to zoom.")
-    return rows
+    return Drawn(name_of, in_words, rows)
 
 
 def _as_traced(scene: Scene, rows: Rows) -> Rows:
@@ -105,11 +116,13 @@ def _mark_cases(scene: Scene, names: list[str], nodes: list[Element]) -> list[st
     for name, element in zip(names, nodes, strict=True):
         element["colour"] = ACCENT if name in scene.starts else OTHER_NODES
         for case in scene.view.cases_holding(name)[:1]:
-            element["text"] += f" [case {case.number}]"
-            element["tip"] += f"\n{case.roles[name].capitalize()} in case {case.number}"
+            element["text"] += f" [{case.short_name}]"
+            element["tip"] += f"\n{case.roles[name].capitalize()} in {case.short_name}"
             if name in case.nodes:
                 element["colour"] = case.lead.kind.look.colour
-                key[element["colour"]] = case.lead.kind.noun
+                key[element["colour"]] = (
+                    case.lead.kind.noun if case.findings else "in a reviewer's case"
+                )
     return [f"{swatch(colour, '●')} {meaning}" for colour, meaning in key.items()]
 
 

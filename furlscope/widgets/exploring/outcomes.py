@@ -41,8 +41,8 @@ def _title(scene: Scene, names: Sequence[str]) -> str:
     return listed([labels[name].text or name for name in names], 3)
 
 
-def trace_summary(scene: Scene, found: Trace) -> None:
-    """Say how far a trace goes, and where it stops."""
+def trace_summary(scene: Scene, found: Trace) -> tuple[str, str]:
+    """Say how far a trace goes, and where it stops. Gives the title and the text."""
     run, start = scene.view.run, _title(scene, scene.starts)
     title = f"{'Back' if scene.is_backward else 'Forward'} from {start}"
     reached = np.setdiff1d(found.rows.ends, scene.tracer.ids(scene.starts))
@@ -75,6 +75,7 @@ def trace_summary(scene: Scene, found: Trace) -> None:
     paragraph(" ".join([text, *found.notes]))
     for limit in found.limits:
         st.warning(message_for_page(limit), icon=":material/warning:")
+    return title, " ".join([text, *found.notes, *found.limits])
 
 
 def resting_places(scene: Scene, found: Trace) -> None:
@@ -111,8 +112,8 @@ def resting_places(scene: Scene, found: Trace) -> None:
     table(columns, "reached", list(map(scene.choosing, names)), 380, reveal="chosen", help=help)
 
 
-def route_summary(scene: Scene, rows: Rows) -> None:
-    """Say what path there is between two nodes, or offer one in any order."""
+def route_summary(scene: Scene, rows: Rows) -> tuple[str, str]:
+    """Say what path there is between two nodes, or offer one in any order; likewise."""
     ends = _title(scene, scene.starts[:1]), _title(scene, [address()["to"]])
     title, records = f"From {ends[0]} to {ends[1]}", scene.tracer.records
     order = "in time order" if records.has_times else "in the records' direction"
@@ -131,6 +132,12 @@ def route_summary(scene: Scene, rows: Rows) -> None:
         elif "order" not in address():
             step_button("Find one in any order", scene.changed(order="any"), primary=True)
     paragraph(f"{text}.")
+    return title, f"{text}."
+
+
+def canvas_title(scene: Scene) -> str:
+    """Name a canvas that is no trace and no route."""
+    return f"Around {_title(scene, scene.starts)}"
 
 
 def link_records(scene: Scene, drawn: Rows) -> None:

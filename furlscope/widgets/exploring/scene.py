@@ -65,7 +65,7 @@ class Scene:
             address()["from"] = as_json([self.view.node])
         if "from" in address() or not (case := self.view.case):
             return [node.name for node in self.view.run.names.nodes(_texts("from"))]
-        return list(case.roles)[:MAX_NODES]
+        return list(case.as_finding.members)[:MAX_NODES]
 
     @property
     def steps(self) -> list[str]:

@@ -14,6 +14,7 @@ from furl.options.modes import EVALUATE, SCAN, WATCH
 from furl.wording import counted, listed, quoted
 from furlscope.earlier_columns import EarlierColumns
 from furlscope.jobs import Job, JobKind
+from furlscope.widgets.person import Person
 from furlscope.widgets.resume_button import resume_button
 from furlscope.widgets.starting.form import Names, field_row
 from furlscope.widgets.starting.settings_form import (
@@ -23,7 +24,7 @@ from furlscope.widgets.starting.settings_form import (
 )
 from furlscope.widgets.starting.sources import Source, pick_source
 from furlscope.widgets.text import escape_markdown
-from furlscope.workspace import Workspace, current_author
+from furlscope.workspace import Workspace
 
 _BLANK = Source()
 
@@ -64,7 +65,7 @@ def scan_form(
     if earlier:
         options["previous"] = str(earlier.path)
         if deleted := sorted(in_box.intersection(marked).difference(typed)):
-            with earlier.casebook.deciding(current_author()) as deciding:
+            with earlier.casebook.deciding(Person.current().author) as deciding:
                 deciding.ignore(deleted, on=False)
     return source.start(workspace, "scan", options)
 

@@ -14,7 +14,7 @@ import analysis
 from analysis.cases.case import group_into_cases
 from analysis.cases.headlines import MAX_LENGTH
 from furl.graph.rows import Span
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.analysis.cases.logs import accusing, case_with, clique, names, ratings, star
 from tests.analysis.findings.test_matching import finding
 from tests.support import FIXTURES, ROOT, planted
@@ -91,7 +91,7 @@ def test_a_verdict_on_a_case_blames_no_accuser(size, accusers, praising_each_oth
     run.judge("suspicious", case=case["id"], note="a ring")
     assert set(run.verdicts().node) == set(case["nodes"]) == set(members)
     assert {case["roles"][name] for name in critics} == {"accuser"}
-    found = run.case_list.case(case["id"])
+    found = run.case(case["id"])
     assert set(found.as_drawn(found.lead).nodes) == set(members)
 
 
@@ -165,9 +165,7 @@ def test_no_id_means_two_cases_at_two_sensitivities(shared):
     for sensitivity in (1, 0.6, 0.8, 0.9, 1.1, 1.2, 1.25):
         for case in run.case_list.cases(sensitivity):
             assert nodes_by_id.setdefault(case.number, set(case.nodes)) & set(case.nodes)
-    assert all(
-        set(run.case_list.case(number).nodes) & nodes_by_id[number] for number in nodes_by_id
-    )
+    assert all(set(run.case(number).nodes) & nodes_by_id[number] for number in nodes_by_id)
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_the_next_run(how, tmp_path):
     assert ids[GOES[0]] in [gone.number for gone in run.case_list.gone]
     stored, cases = run.casebook.verdicts(), in_queue_order(run.case_list.cases())
     assert [case.number for case in cases if stored.is_settled(case)] == [stays["id"]]
-    assert stored.review_of(run.case_list.case(grows["id"]))[:2] == ("", grows["newcomers"])
+    assert stored.review_of(run.case(grows["id"]))[:2] == ("", grows["newcomers"])
     statuses = [case.status for case in cases]
     assert statuses == sorted(statuses, key=["new", "grown", "same"].index)
 
@@ -63,7 +63,7 @@ def test_a_case_has_grown_if_a_quarter_of_it_is_new(before, after):
     old = analysis.scan(ratings(clique(names("m", before))))
     old.judge("benign", case=case_with(old, "m0")["id"])
     run = analysis.scan(ratings(clique(names("m", after))), previous=old)
-    case = run.case_list.case(case_with(run, "m0")["id"])
+    case = run.case(case_with(run, "m0")["id"])
     grown = after - before >= after / 4
     assert case.status == ("grown" if grown else "same")
     assert run.casebook.verdicts().is_settled(case) != grown
@@ -86,7 +86,7 @@ def test_slow_growth_brings_a_benign_case_back():
     settled = []
     for size in (18, 20, 22):
         run = analysis.scan(ratings(clique(names("m", size))), previous=run)
-        settled.append(run.casebook.verdicts().is_settled(run.case_list.case(number)))
+        settled.append(run.casebook.verdicts().is_settled(run.case(number)))
     assert settled == [True, True, False]
 
 
@@ -97,7 +97,7 @@ def test_a_case_that_comes_back_has_its_id_and_its_verdict(verdict):
     without = analysis.scan(ratings(*THIS_WEEK), previous=first)
     again = analysis.scan(ratings(*LAST_WEEK), previous=without)
     assert (case_with(again, GOES[0])["id"], verdict_of(again)) == (number, verdict_of(first))
-    case = again.case_list.case(number)
+    case = again.case(number)
     assert (case.status, again.casebook.verdicts().is_settled(case)) == ("new", verdict == "benign")
 
 
@@ -107,9 +107,7 @@ def test_a_suspicious_case_does_not_vanish_into_a_benign_one():
     old.judge("benign", case=case_with(old, large[0])["id"])
     old.judge("suspicious", case=case_with(old, small[0])["id"])
     run = analysis.scan(ratings(clique(large + small)), previous=old)
-    assert not run.casebook.verdicts().is_settled(
-        run.case_list.case(case_with(run, small[0])["id"])
-    )
+    assert not run.casebook.verdicts().is_settled(run.case(case_with(run, small[0])["id"]))
 
 
 def test_scanning_a_week_again_keeps_its_own_review(tmp_path):
@@ -141,7 +139,7 @@ def test_a_case_reviewed_at_another_sensitivity_keeps_its_id(watching, tmp_path)
         file.write(rows(more))
     watched = published(tmp_path / "run", records + len(more))
     for later in (watched, analysis.scan(source, previous=watched)):
-        case = later.case_list.case(weak["id"])
+        case = later.case(weak["id"])
         assert case.nodes == weak["nodes"]
         assert later.casebook.verdicts().note_on(case) == "seen"
 
@@ -206,7 +204,7 @@ def test_in_a_watch_a_verdict_stays_as_a_group_grows(watching, tmp_path):
         with source.open("a") as file:
             file.write(rows(more))
         run = published(tmp_path / "run", records := records + len(more))
-        case = run.case_list.case(number)
+        case = run.case(number)
         assert (set(case.nodes), case.status) == (set(members[:size]), status)
         assert run.casebook.verdicts().review_of(case).verdict == verdict
         assert verdict_of(run) == dict.fromkeys(members[:16], "benign")

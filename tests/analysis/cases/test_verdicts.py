@@ -16,7 +16,7 @@ from analysis.cases.verdicts import Verdicts
 from analysis.store.exports import case_nodes_csv, cases_json, flags_csv
 from analysis.store.graphml import case_graphml
 from furl import InputError
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.analysis.cases.logs import verdict_of
 from tests.analysis.findings.test_matching import finding
 from tests.support import FIXTURES, ROOT, planted
@@ -233,9 +233,12 @@ def test_released_verdicts_move_to_main_nodes_with_every_note(tmp_path):
 
 def test_a_run_with_a_previous_one_and_verdicts_of_version_2_opens_whole():
     run = analysis.Run(FIXTURES / "run-v3-cases")
-    assert run.cases() == json.loads((run.path / "cases.json").read_text())
+    stored = json.loads((run.path / "cases.json").read_text())
+    assert run.cases() == [case | {"summary": "", "owner": ""} for case in stored]
     assert {case["status"] for case in run.cases()} == {"new", "same"}
     released = rows_of((FIXTURES / "run-v3-cases.csv").read_bytes())
     assert rows_of(case_nodes_csv(run)) == [
-        row | {"by": "", "saved": row["saved"] if row["verdict"] else ""} for row in released
+        row
+        | {"by": "", "summary": "", "owner": "", "saved": row["saved"] if row["verdict"] else ""}
+        for row in released
     ]

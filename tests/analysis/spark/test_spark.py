@@ -23,7 +23,7 @@ from analysis.store.previous import drafting
 from benchmarks.planting import Recipe, plant
 from furl import InputError
 from furl.options.counting import CountOptions
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.support import ROOT, furlscope, social, stream_of
 
 pytestmark = [

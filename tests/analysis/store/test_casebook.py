@@ -1,5 +1,6 @@
 """The casebook's file: what it keeps, for whom, and what it survives."""
 
+import io
 import json
 import os
 import shutil
@@ -153,7 +154,7 @@ def test_overwriting_a_damaged_run_keeps_each_decision_with_its_case(lost, tmp_p
     assert case_with(run, SECOND[0])["id"] == ids[SECOND[0]]
     if "cases.json" not in lost:
         assert case_with(run, FIRST[0])["id"] == ids[FIRST[0]]
-    assert run.casebook.verdicts().note_on(run.case_list.case(ids[SECOND[0]])) == "ticket 12"
+    assert run.casebook.verdicts().note_on(run.case(ids[SECOND[0]])) == "ticket 12"
     run.judge(None, case=ids[SECOND[0]])
     assert set(run.verdicts().verdict) == {""}
 
@@ -207,7 +208,7 @@ def test_cases_that_share_nodes_keep_their_own_decisions_in_a_join(rivals, right
     rivals[right_in].judge("suspicious", case=id_of(rivals[right_in], RIGHT), note="right")
     run = join(*rivals)
     for members, note in ((LEFT, "left"), (RIGHT, "right")):
-        assert run.casebook.verdicts().note_on(run.case_list.case(id_of(run, members))) == note
+        assert run.casebook.verdicts().note_on(run.case(id_of(run, members))) == note
     gone, kept = (LEFT, RIGHT) if taken_back == "left" else (RIGHT, LEFT)
     run.judge(None, case=id_of(run, gone))
     verdict = "benign" if kept is LEFT else "suspicious"
@@ -351,7 +352,8 @@ def test_a_verdict_that_an_earlier_release_took_back_stays_so(left, source, tmp_
 def test_the_stored_form_of_version_1():
     run = analysis.Run(FIXTURES / "run-v4")
     assert run.history().to_csv(index=False) == (FIXTURES / "run-v4-history.csv").read_text("utf-8")
-    assert case_nodes_csv(run) == (FIXTURES / "run-v4-cases.csv").read_bytes()
+    stored_rows = pd.read_csv(FIXTURES / "run-v4-cases.csv")
+    assert pd.read_csv(io.BytesIO(case_nodes_csv(run)))[list(stored_rows)].equals(stored_rows)
     with closing(sqlite3.connect(f"{(run.path / CASEBOOK).as_uri()}?mode=ro", uri=True)) as stored:
         hashes = dict(stored.execute("SELECT name, hash FROM nodes"))
     assert hashes == {name: name_hash(name) for name in hashes}

@@ -49,7 +49,9 @@ def assert_agrees(path, sensitivity=None):
     names = [name for case in cases[:10] for name in case.roles]
     for name in [*names[::20], "no such node"]:
         main = [case for case in cases if name in case.nodes]
-        assert catalogue.holding(name) == main + [case for case in cases if name in case.others]
+        assert run.docket(sensitivity).holding(name) == main + [
+            case for case in cases if name in case.others
+        ]
     names = list(catalogue.flags)
     assert run.graph.rows(run.graph.ids(names))["node"].to_pylist() == names
 

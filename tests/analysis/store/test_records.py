@@ -15,7 +15,7 @@ from analysis.store import record_texts
 from analysis.store.exports import records_csv
 from analysis.store.graphml import case_graphml, egonet_graphml
 from furl import InputError
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.analysis.watch.streams import watch_until_idle
 from tests.support import FIXTURES, ROOT, planted
 
@@ -228,7 +228,7 @@ def test_cells_stay_text_in_the_download_and_the_report(write):
     run = analysis.scan(write("from,to,rating,<i>,@memo\n" + rows))
     header, first, *_ = csv.reader(io.StringIO(records_csv(run.records("n0")).decode()))
     assert (header[-1], first[2:]) == ("'@memo", ["-2.0", "<b>=1+1</b>", "'=SUM(A1)"])
-    report = report_html(run).decode().partition("</script>")[2].rpartition("</script>")[2]
+    report = report_html(run).decode().partition("<script")[0]
     assert "&lt;b&gt;=1+1" in report
     assert "<i>" not in report
 

@@ -27,7 +27,7 @@ from analysis.watch.scheduler import AnalysisScheduler
 from analysis.watch.watching import watch
 from benchmarks.synthetic import as_text
 from furl.graph.rows import Span
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from furlscope.widgets import live_panels
 from tests.analysis.detectors.episodes.test_episodes import DAY, MEMBERS, START, with_clique
 from tests.furlscope.tab import tables

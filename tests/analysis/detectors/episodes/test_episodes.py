@@ -13,7 +13,7 @@ from analysis.store.exports import flags_csv
 from analysis.store.graphml import case_graphml
 from analysis.windows.growth import growth_times
 from furl.errors import InputError
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.support import ROOT, furlscope
 
 DAY, START = 86_400, 1_700_006_400  # a midnight
@@ -234,7 +234,7 @@ def test_episodes_join_verdicts_exports_and_the_report(run):
         .splitlines()[-1]
         .endswith("suspicious,,Episode 1,,")
     )
-    assert nx.parse_graphml(case_graphml(run, run.case_list.case(1), episode.span)).size() == 91
+    assert nx.parse_graphml(case_graphml(run, run.case(1), episode.span)).size() == 91
     assert "The first 5 of 91 records" in report_html(run).decode()
 
 

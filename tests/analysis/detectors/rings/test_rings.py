@@ -15,7 +15,7 @@ from analysis.findings.kinds import RING
 from analysis.store.exports import flags_csv
 from analysis.store.graphml import case_graphml
 from benchmarks.rings import densest_block, with_planted_block
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.support import ROOT, drawn, furlscope, jaccard, planted, social, text_of
 
 DEVICES, TRUTH = ROOT / "data/devices.csv", planted("devices")
@@ -148,7 +148,7 @@ def test_rings_are_findings_like_any_other(run, runs):
     finding = run.findings()[0]
     run.judge("suspicious", case=1)
     assert flags_csv(run, with_verdicts=True).decode().strip().endswith("suspicious,,Ring 1,,")
-    graph = nx.parse_graphml(case_graphml(run, run.case_list.case(1)))
+    graph = nx.parse_graphml(case_graphml(run, run.case(1)))
     assert graph.size() == unpack_links(finding).sum()
     assert "Shared items (11)" in report_html(run).decode()
     shutil.copytree(run.path, runs / "devices")

@@ -6,7 +6,7 @@ import pytest
 
 import analysis
 from furl import InputError
-from furlscope.report import report_html
+from furlscope.report.run_report import report_html
 from tests.analysis.reading.exports import as_csv
 from tests.support import measured
 

@@ -1,0 +1,1 @@
+"""A run or a case as one HTML file that needs no network."""
