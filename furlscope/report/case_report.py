@@ -22,7 +22,7 @@ from furlscope.report.rendering import Timeline, record_table, rendered, spyplot
 from furlscope.run_text import skipped_warning
 
 # These keep it to what can be printed.
-_MAX_PAIRS = 15
+_MAX_PAIRS = 10
 _MAX_NODES = 200
 _MAX_RECORDS = 200
 _NETWORK_PIXELS = 440

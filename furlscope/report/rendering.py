@@ -34,6 +34,7 @@ def rendered(template: str, run: Run, names: Iterable[str], **values: Any) -> by
         "summary": run.summary,
         "verdicts": run.casebook.verdicts(),
         "titled": lambda name: name_with_label(name, labels[name]),
+        "called": lambda name: labels[name].text or name,
         "counted": counted,
         "by_role": _names_by_role,
         "caveat": run.kept_records.contents.caveat if run.kept_records else run.why_no_records,

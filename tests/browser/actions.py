@@ -44,7 +44,10 @@ def upload(page, path):
 def select(page, label, option):
     """An open menu closes whenever the page under it moves, and is then opened again."""
     settled(page)
-    box, choice = page.get_by_role("combobox", name=label), page.get_by_role("option", name=option)
+    box, choice = (
+        page.get_by_role("combobox", name=label),
+        page.get_by_role("option", name=option).last,
+    )
     for _ in range(10):
         box.scroll_into_view_if_needed()
         if not choice.is_visible():

@@ -89,10 +89,11 @@ function start() {
     plot?.removeListener?.("plotly_click", clickedPoint);
     plot?.on?.("plotly_click", clickedPoint);
   }, true);
-  // Streamlit's own links would not wait for what is on its way.
+  // Streamlit's own links would not wait for what is on its way, and a toast's would open a tab.
   addEventListener("click", (event) => {
-    const link = event.target.closest?.("a[data-testid*=NavLink], a[data-testid*=DropdownLink]");
-    if (!link || !outbox.size || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    const waiting = outbox.size ? ", a[data-testid*=NavLink], a[data-testid*=DropdownLink]" : "";
+    const link = event.target.closest?.(`[data-testid=stToast] a${waiting}`);
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     event.stopPropagation();
     go(link.href);

@@ -1,5 +1,7 @@
 """From the canvas into a case: its nodes, and the view itself."""
 
+import numpy as np
+
 from analysis.cases.case_file import SavedView
 from analysis.cases.deciding import MAX_CHARACTERS, MAX_NODES_ADDED
 from furl.wording import counted
@@ -16,8 +18,9 @@ def filing_menu(scene: Scene, drawn: Drawn, title: str, text: str) -> None:
     view, names = scene.view, list(drawn.names.values())
     groups = {"The chosen node": [view.node]} if view.node in names else {}
     groups[f"The {counted(len(names), 'node')} on the canvas"] = names
-    if scene.trace and 0 < len(scene.reached) < MAX_NODES_ADDED:
-        whole = [*scene.starts, *view.run.graph.names(scene.reached.index)]
+    reached = np.unique(scene.trace.rows.ends) if scene.trace else []
+    if 0 < len(reached) <= MAX_NODES_ADDED:
+        whole = list(dict.fromkeys([*scene.starts, *view.run.graph.names(reached)]))
         groups[f"The whole trace, of {counted(len(whole), 'node')}"] = whole
     groups["None"] = []
     # By names, since a case may change, and the view is also opened in later runs.
