@@ -58,20 +58,18 @@ def file_controls(view: View, case: Case) -> None:
 
 def _edit_form(view: View, case: Case) -> None:
     """Only the fields that are changed are saved, so that a colleague's changes to others stay."""
-    state, key = st.session_state, f"edit {view.id} {case.number}"
+    state, key = st.session_state, menu_key(f"edit {view.id} {case.number}")
     shown = {field: getattr(case.file, field) for field in MAX_CHARACTERS}
-    for field, text in shown.items():
-        if f"{key} {field}" not in state or state.get(f"{key} {field} shown") != text:
-            state[f"{key} {field}"] = state[f"{key} {field} shown"] = text
+    # A box starts anew if its text is changed elsewhere. One in a closed menu cannot be set.
+    keys = {field: f"{key} {field} {hash(text)}" for field, text in shown.items()}
 
     def save() -> None:
-        texts = {field: state[f"{key} {field}"] for field in shown}
+        texts = {field: state[keys[field]] for field in shown}
         texts = {field: text for field, text in texts.items() if text != shown[field]}
         joining, now = typed_names(view, state[f"{key} add"]), view.run.case(case.number)
         leaving = [name for name in state[f"{key} remove"] if name in now.roles]
         with view.deciding(now) as deciding:
             deciding.change_case(now, joining, leaving, **texts)
-        state[f"{key} add"], state[f"{key} remove"] = "", []
         confirm("Saved." if deciding.made else "Nothing was changed.")
 
     def discard() -> None:
@@ -83,16 +81,24 @@ def _edit_form(view: View, case: Case) -> None:
 
     with st.form(key, border=False, width=520):
         st.text_input(
-            "Title", key=f"{key} title", placeholder=printable(case.found_headline or case.headline)
+            "Title",
+            shown["title"],
+            key=keys["title"],
+            placeholder=printable(case.found_headline or case.headline),
         )
-        st.text_area("Summary", key=f"{key} summary", placeholder="What happened, in your words")
+        st.text_area(
+            "Summary",
+            shown["summary"],
+            key=keys["summary"],
+            placeholder="What happened, in your words",
+        )
         if accounts := Accounts(Workspace.current().runs).read():
-            names = dict.fromkeys(["", *(one.name for one in accounts.values()), case.file.owner])
+            names = dict.fromkeys([shown["owner"], "", *(one.name for one in accounts.values())])
             st.selectbox(
-                "Owner", names, format_func=lambda name: name or "Nobody", key=f"{key} owner"
+                "Owner", names, format_func=lambda name: name or "Nobody", key=keys["owner"]
             )
         else:
-            st.text_input("Owner", key=f"{key} owner")
+            st.text_input("Owner", shown["owner"], key=keys["owner"])
         st.text_area("Add names or labels, one on each line", key=f"{key} add", height=68)
         members = list(case.roles)[:_MAX_NODES_OFFERED]
         titles = dict(zip(members, map(printable, view.titles(members)), strict=True))

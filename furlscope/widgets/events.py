@@ -85,7 +85,7 @@ def confirmations() -> list[tuple[str, str]]:
 
 
 def menu_key(name: str) -> str:
-    """Make the key of a menu, which is a new and closed one after each ``confirm``."""
+    """Make a key for a menu and its boxes, which are new, closed and empty after a ``confirm``."""
     return f"{name} menu {_post().saves}"
 
 

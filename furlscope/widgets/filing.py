@@ -41,18 +41,19 @@ def _open_case(view: View, title: str, names: Sequence[str]) -> Case:
 def new_case_menu(view: View) -> None:
     """Draw the form that makes a case from a title and any names, and then opens it."""
 
+    key = menu_key("new case")
+
     def make() -> None:
-        names = typed_names(view, st.session_state["new case names"])
-        case = _open_case(view, st.session_state["new case title"], names)
+        names = typed_names(view, st.session_state[f"{key} names"])
+        case = _open_case(view, st.session_state[f"{key} title"], names)
         st.session_state[f"last case {view.id}"] = case.number
-        st.session_state["new case title"] = st.session_state["new case names"] = ""
         confirm(f"Made “{case.headline}”.")
         leave_for(CASES_PAGE, {"run": view.id, "case": case.number})
 
-    menu = st.popover("New case", icon=":material/create_new_folder:", key=menu_key("new case"))
-    with menu, st.form("new case", border=False, width=420):
-        st.text_input("Title", key="new case title")
-        st.text_area("Names or labels, one on each line", key="new case names")
+    menu = st.popover("New case", icon=":material/create_new_folder:", key=key)
+    with menu, st.form(f"{key} form", border=False, width=420):
+        st.text_input("Title", key=f"{key} title")
+        st.text_area("Names or labels, one on each line", key=f"{key} names")
         st.form_submit_button("Make the case", type="primary", on_click=guarded(make))
 
 
@@ -68,7 +69,7 @@ def add_to_case_menu(
 
     With a ``snapshot``, it can also save that view with the case.
     """
-    state, cases = st.session_state, _cases_to_offer(view)
+    state, cases, key = st.session_state, _cases_to_offer(view), menu_key(f"{key} {view.id}")
 
     def chosen() -> tuple[Case | None, Sequence[str]]:
         names = state.get(f"{key} picked") or groups.get(state.get(f"{key} group", ""), [])
@@ -100,20 +101,10 @@ def add_to_case_menu(
         done(case, f"Removed {counted(len(members), 'node')} from")
 
     def done(case: Case, deed: str) -> None:
-        state[f"last case {view.id}"], state[f"{key} title"] = case.number, ""
-        state.pop(f"{key} picked", None)
+        state[f"last case {view.id}"] = case.number
         confirm(f"{deed} “{case.headline}”.", view.href_of(case))
 
-    last = state.get(f"last case {view.id}")
-    if state.get(f"{key} after") != (view.id, last) or state.get(f"{key} case") not in {
-        *cases,
-        _NEW,
-    }:
-        state[f"{key} case"], state[f"{key} after"] = (
-            last if last in cases else _NEW,
-            (view.id, last),
-        )
-    menu = st.popover("Add to case", icon=":material/create_new_folder:", key=menu_key(key))
+    menu = st.popover("Add to case", icon=":material/create_new_folder:", key=key)
     with menu, st.form(f"{key} form", border=False, width=420):
         if len(groups) > 1:
             st.radio("Nodes", groups, key=f"{key} group")
@@ -124,7 +115,9 @@ def add_to_case_menu(
             label = "Or pick some" if groups else "Nodes"
             st.multiselect(label, titles, format_func=titles.__getitem__, key=f"{key} picked")
         labels = {_NEW: "A new case"} | cases
-        st.selectbox("Case", labels, format_func=labels.__getitem__, key=f"{key} case")
+        last = state.get(f"last case {view.id}")
+        place = list(labels).index(last) if last in labels else 0
+        st.selectbox("Case", labels, place, format_func=labels.__getitem__, key=f"{key} case")
         st.text_input("Title, for a new case", key=f"{key} title")
         if snapshot:
             st.checkbox("Save this view with the case", True, key=f"{key} view")

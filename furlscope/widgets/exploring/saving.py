@@ -18,7 +18,7 @@ def filing_menu(scene: Scene, drawn: Drawn, title: str, text: str) -> None:
     view, names = scene.view, list(drawn.names.values())
     groups = {"The chosen node": [view.node]} if view.node in names else {}
     groups[f"The {counted(len(names), 'node')} on the canvas"] = names
-    reached = np.unique(scene.trace.rows.ends) if scene.trace else []
+    reached = np.unique(scene.trace.rows.ends) if scene.trace else np.empty(0, np.int64)
     if 0 < len(reached) <= MAX_NODES_ADDED:
         whole = list(dict.fromkeys([*scene.starts, *view.run.graph.names(reached)]))
         groups[f"The whole trace, of {counted(len(whole), 'node')}"] = whole
