@@ -5,9 +5,12 @@ A scan, each batch of windows, each analysis of a watch and Spark all call ``det
 
 from analysis.detectors.detection import Detection
 from analysis.detectors.detector import Extent, Subject
+from analysis.detectors.distrust import DISTRUSTED
 from analysis.detectors.episodes.search import episodes_by
 from analysis.detectors.flags import FLAGS, with_components
+from analysis.detectors.floods.search import FLOODS
 from analysis.detectors.groups import GROUPS
+from analysis.detectors.islands.search import ISLANDS
 from analysis.detectors.rings.search import RINGS
 from analysis.detectors.stories.sentences import with_stories
 from analysis.findings.kinds import Kind
@@ -29,6 +32,9 @@ DETECTORS = [
     GROUPS,
     episodes_by(detect),
     RINGS,
+    FLOODS,
+    DISTRUSTED,
+    ISLANDS,
 ]
 
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from analysis.cases.case_file import OWN_IDS, CaseFile
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, MEMBERS, OWN, SHARED_ITEMS, Picture
-from analysis.findings.matching import fullness, same_story
+from analysis.findings.kinds import BURST, FLOOD, GREEN, MEMBERS, OWN, SHARED_ITEMS, Picture
+from analysis.findings.matching import fullness, same_story, share_half
 from furl.graph.rows import Span
 
 Status = Literal["new", "grown", "same"]
@@ -102,7 +102,7 @@ class Case:
         other: dict[str, str] = {}
         for finding in reversed(self.findings):
             main |= dict.fromkeys(finding.nodes, finding.main_role.name)
-            other |= dict.fromkeys(finding.others, finding.kind.other_role.name)
+            other |= dict.fromkeys(finding.others, finding.other_role.name)
         other |= dict.fromkeys(self.accusers, ACCUSER)
         main |= dict.fromkeys(self.placed, ADDED if self.findings else MEMBERS.name)
         roles = {name: main[name] for name in self.nodes}
@@ -205,8 +205,15 @@ def _reference(finding: Finding) -> dict[str, Any]:
 def same_case(lead: Finding, other: Finding) -> bool:
     """Tell whether two findings belong in one case: one is a view of the other's story.
 
-    Time is set aside. The same nodes doing it again are the same people to investigate.
+    Time is set aside. The same nodes doing it again are the same people to investigate. So is
+    one node that several detectors have found, whatever it did.
     """
+    if not (lead.kind.is_of_triangles and other.kind.is_of_triangles) and (
+        lead.nodes == other.nodes or FLOOD in (lead.kind, other.kind)
+    ):
+        return lead.nodes == other.nodes or (
+            GREEN.name not in (lead.shape, other.shape) and share_half(lead, other)
+        )
     lead, other = _timeless(lead), _timeless(other)
     return same_story(lead, other) or same_story(other, lead)
 

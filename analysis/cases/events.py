@@ -90,7 +90,7 @@ def events_of(
         then = ""
         if is_own and one.case:
             then = f"{one.case.headline} ({counted(len(one.case.nodes), 'main node')})"
-        events.append(Event(one.when, one.by, deed, then))
+        events.append(Event(one.when, one.by, " ".join(deed.split()), then))
     return events
 
 

@@ -87,7 +87,12 @@ def with_file(
         others=staying(case.others),
         accusers=staying(case.accusers),
         newcomers=staying(case.newcomers),
-        headline=file.title or case.headline,
+        headline=file.title
+        or (
+            f"{case.headline} (before its nodes were changed)"
+            if nodes != case.nodes
+            else case.headline
+        ),
         file=file,
         placed=placed,
         found=case.nodes,

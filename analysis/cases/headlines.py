@@ -50,6 +50,8 @@ def counted_in_headline(case: Case) -> tuple[tuple[Direction, ...], str]:
     """Give the directions of the records that a headline counts, and the words for them."""
     if case.lead.kind.picture is Picture.BIADJACENCY:
         return MAIN_WITHIN, "that the members have with the shared items or with each other"
+    if case.as_finding.is_collective and case.lead.others and not case.lead.kind.is_of_triangles:
+        return MAIN_WITHIN, "that the main nodes have with any node of the case"
     if case.as_finding.is_collective:
         return ((MAIN, MAIN),), f"among the {len(case.nodes):,} main nodes"
     return MAIN_ANYWHERE, whose_records(case.as_finding)
@@ -65,9 +67,13 @@ def whose_records(whole: Finding) -> str:
 def _deed(case: Case) -> str:
     lead = case.lead
     template = BURST_DEED if lead.shape == BURST else kinds()[lead.shape].deed
+    if lead.is_inward:
+        template = template.replace("sent", "received")
     degree = lead.figures.get("degree") if lead.basis == "graph" and len(case.nodes) == 1 else None
     neighbours = f"{degree:,} neighbours," if degree else "neighbours"
-    return template.format(neighbours=neighbours, others=len(lead.others))
+    return template.format_map(
+        lead.figures | {"neighbours": neighbours, "others": len(lead.others)}
+    )
 
 
 def _when(case: Case, flow: Flow | None, unit: str, zone: str) -> str:

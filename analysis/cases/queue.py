@@ -1,5 +1,6 @@
 """The order in which cases are put before a person, and how they are summed up."""
 
+import math
 from collections import Counter
 
 from analysis.cases.case import Case
@@ -11,8 +12,20 @@ _STATUS_ORDER = {"new": 0, "grown": 1, "same": 2, None: 2}
 
 
 def in_queue_order(cases: list[Case]) -> list[Case]:
-    """Put people's own cases first, then the new ones and the grown ones, each strongest first."""
-    return sorted(cases, key=lambda case: _STATUS_ORDER[case.status] if case.findings else -1)
+    """Order cases that come strongest first: people's own, the new ones, the grown ones, the rest.
+
+    Within each, kinds whose scores have different scales take turns. The k-th strongest case on a
+    scale stands at its score ÷ (1 + ln k), so a kind with many cases cannot bury another's first.
+    """
+    seen: Counter[object] = Counter()
+
+    def place(case: Case) -> tuple[int, float]:
+        status = _STATUS_ORDER[case.status] if case.findings else -1
+        scale = status, "" if case.lead.kind.is_of_triangles else case.lead.kind.name
+        seen[scale] += 1
+        return status, -case.score / (1 + math.log(seen[scale]))
+
+    return sorted(cases, key=place)
 
 
 def cases_in_words(cases: list[Case], gone: list[KnownCase], verdicts: Verdicts) -> str:

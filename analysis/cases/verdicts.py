@@ -104,6 +104,14 @@ class NodeVerdict:
         """Its one verdict: the latest, or "" if it has none."""
         return self._given.decision.verdict if self._given else ""
 
+    def verdict_in(self, number: int | None) -> str:
+        """Give its verdict, unless a person has since put it into a case, to be looked at anew."""
+        for tick in self.ticks if self._given and number else ():
+            is_put_in = tick.case == number and tick.decision.action in FILING
+            if is_put_in and self._given and self._given.decision.order < tick.decision.order:
+                return ""
+        return self.verdict
+
     @property
     def case(self) -> int | None:
         """The id of the case that it got that verdict with, if any."""
@@ -284,9 +292,9 @@ class Verdicts:
         ticked = [name for name in main if self.of(name).is_ticked(number, True)]
         return ticked + [name for name in others if self.of(name).is_ticked(number, False)]
 
-    def review(self, names: Sequence[str]) -> Review:
-        """Sum up some nodes' verdicts. A tie is suspicious."""
-        given = [self.of(name).verdict for name in names]
+    def review(self, names: Sequence[str], case: int | None = None) -> Review:
+        """Sum up some nodes' verdicts, for the ``case`` of any id. A tie is suspicious."""
+        given = [self.of(name).verdict_in(case) for name in names]
         unreviewed = [name for name, verdict in zip(names, given, strict=True) if not verdict]
         if has_grown(len(unreviewed), len(names)):
             return Review("", unreviewed)
@@ -294,15 +302,15 @@ class Verdicts:
 
     def review_of(self, case: Case) -> Review:
         """Sum up the verdicts on a case's ticked nodes."""
-        return self.review(self.ticked(case))
+        return self.review(self.ticked(case), case.number)
 
     def review_of_entry(self, entry: dict[str, Any]) -> Review:
         """Do the same for an entry of ``cases.json``."""
         return self.review(self._ticked(entry["id"], entry["nodes"], entry["others"]))
 
-    def latest_verdict(self, names: Sequence[str]) -> Decision | None:
+    def latest_verdict(self, names: Sequence[str], case: int | None = None) -> Decision | None:
         """Give the last decision by which any of some nodes has the verdict that they come to."""
-        verdict = self.review(names).verdict
+        verdict = self.review(names, case).verdict
         given = (one.decision for one in map(self.of, names) if verdict and one.verdict == verdict)
         return max(filter(None, given), key=lambda decision: decision.order, default=None)
 

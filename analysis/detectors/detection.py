@@ -75,6 +75,7 @@ class Detection:
 
     def only_within(self, span: Span, kinds: Sequence[Kind]) -> "Detection":
         """Mark the findings of some kinds as exact for only a stretch of a stream."""
+        kinds = [kind for kind in kinds if kind in self.by_kind]
         dated = {kind: [one.only_within(span) for one in self.by_kind[kind]] for kind in kinds}
         recent_kinds = self.recent_kinds.union(kinds)
         return replace(self, by_kind={**self.by_kind, **dated}, recent_kinds=recent_kinds)

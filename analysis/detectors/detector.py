@@ -11,6 +11,7 @@ from analysis.estimates.scoring import ScoredNodes
 from analysis.findings.kinds import Kind
 from analysis.findings.options import SearchOptions
 from analysis.sides.sides import Sides, may_be_two_sided
+from analysis.windows.ordering import SortedStream, to_timed_rows
 from analysis.windows.timeline import Timeline
 from furl.budget import Plan
 from furl.graph.adjacency import Adjacency
@@ -94,6 +95,16 @@ class Subject:
     def timeline(self) -> Timeline | None:
         """The records in order of time, and the windows over them."""
         return self.get_timeline()
+
+    @cached_property
+    def stream(self) -> SortedStream:
+        """The records that have a time, in its order."""
+        assert self.records is not None
+        if self.timeline and self.timeline.clock.unit != "record":
+            spool = self.timeline.stream.spool
+            return SortedStream(spool, 0, spool.rows)
+        (folder := self.work / "timed").mkdir(exist_ok=True)
+        return SortedStream.of((to_timed_rows(rows, "") for rows in self.records.blocks()), folder)
 
     @cached_property
     def sides(self) -> Sides | None:

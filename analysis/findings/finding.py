@@ -117,12 +117,22 @@ class Finding:
         """The role of its main nodes."""
         if not self.others and self.kind.sole_role:
             return self.kind.sole_role
-        return self.kind.main_role
+        return self.kind.other_role if self.is_inward else self.kind.main_role
+
+    @property
+    def other_role(self) -> Role:
+        """The role of its others."""
+        return self.kind.main_role if self.is_inward else self.kind.other_role
+
+    @property
+    def is_inward(self) -> bool:
+        """Whether its main node is at the receiving end, so that its kind's roles are swapped."""
+        return self.figures.get("direction") == "received"
 
     @property
     def roles(self) -> dict[str, str]:
         """The name of each member's role."""
-        roles = dict.fromkeys(self.members, self.kind.other_role.name)
+        roles = dict.fromkeys(self.members, self.other_role.name)
         return roles | dict.fromkeys(self.nodes, self.main_role.name)
 
     def owns(self, ends: Array) -> Array:

@@ -49,9 +49,11 @@ class Kind:
     name: str  # in files, exports and addresses, so it never changes
     look: Look
     meaning: str  # a sentence for the analyst
+    called: str = ""  # in a sentence, if not by its name
     remark: str = ""  # follows the count in a summary: "3 red nodes (tightly knit)"
     # Follows the nodes' names in a case's headline. {others} is the number of its other nodes, and
     # {neighbours} is "41 neighbours," for a flagged node whose degree is known, or else that word.
+    # Any other field is one of its figures.
     deed: str = "stood out"
 
     main_role: Role = MEMBERS
@@ -59,6 +61,8 @@ class Kind:
     sole_role: Role | None = None  # replaces ``main_role`` in a finding with no other nodes
 
     picture: Picture = Picture.ADJACENCY
+    # Whether its score is of triangles against the norm. Any other kind has a scale of its own.
+    is_of_triangles: bool = False
 
     # The exported fields, in order. Each is the main nodes' field, the others', "score", "kind"
     # (the finding's shape), "start", "end", or the name of one of its figures. By default they are
@@ -82,7 +86,7 @@ class Kind:
     @property
     def noun(self) -> str:
         """What one is called in a sentence."""
-        return f"{self.name} node" if self.is_flag else self.name
+        return self.called or (f"{self.name} node" if self.is_flag else self.name)
 
     @property
     def file(self) -> str | None:
@@ -99,6 +103,7 @@ RED = Kind(
     remark="tightly knit",
     deed="had {neighbours} more linked than usual",
     picture=Picture.EGONET,
+    is_of_triangles=True,
     fields=_FLAG_FIELDS,
 )
 GREEN = Kind(
@@ -108,6 +113,7 @@ GREEN = Kind(
     remark="near-star",
     deed="had {neighbours} less linked than usual",
     picture=Picture.EGONET,
+    is_of_triangles=True,
     fields=_FLAG_FIELDS,
 )
 GROUP = Kind(
@@ -117,6 +123,7 @@ GROUP = Kind(
     deed="formed a near-clique",
     main_role=CORE,
     sole_role=WHOLE_GROUP,
+    is_of_triangles=True,
     fields=(
         "core",
         "periphery",
@@ -135,6 +142,7 @@ EPISODE = Kind(
     meaning="What formed within a short time. The Timeline page shows them.",
     main_role=CORE,
     sole_role=WHOLE_GROUP,
+    is_of_triangles=True,
     fields=("kind", "nodes", "periphery", "start", "end", "score"),
     other_field="periphery",
 )
@@ -149,10 +157,38 @@ RING = Kind(
     main_field="members",
     other_field="shared",
 )
+FLOOD = Kind(
+    name="flood",
+    look=Look("#D9480F", "triangle-down", "▼", "Flood"),
+    meaning="Far more records in a short time than a sender or a target usually has.",
+    deed="sent a flood",
+    main_role=Role("sender", "Senders", "Among the senders"),
+    other_role=Role("target", "Targets", "Among the targets"),
+    fields=("nodes", "others", "direction", "records", "start", "end", "score"),
+)
+DISTRUST = Kind(
+    name="distrust",
+    look=Look("#A61E4D", "x", "✖", "Distrusted"),
+    meaning="Nodes that far more of their raters rate down than is usual.",
+    called="distrusted node",
+    deed="was rated down by {negative:,} of its {raters:,} raters",
+    main_role=Role("distrusted", "Distrusted", "Among the distrusted"),
+    other_role=Role("accuser", "Accusers", "Among the accusers"),
+    fields=("nodes", "others", "raters", "negative", "score"),
+)
+ISLAND = Kind(
+    name="island",
+    look=Look("#5C940D", "hexagon", "⬢", "Island"),
+    meaning="Groups that deal almost only with themselves.",
+    deed="dealt almost only with each other",
+    other_role=SHARED_ITEMS,
+    fields=("nodes", "others", "links_inside", "links_outside", "score"),
+)
+
 # No detector finds this kind. It stands for the nodes of a case that no finding stands behind.
 OWN = Kind(
     name="own",
-    look=Look("#B7791F", "square", "■", "Kept by a reviewer"),
+    look=Look("#B7791F", "square", "■", "A reviewer's case"),
     meaning="The cases that reviewers have made.",
 )
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import count
 
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, GREEN, GROUP, RED
+from analysis.findings.kinds import BURST, FLOOD, GREEN, GROUP, RED
 
 # A near-clique says more than a burst, and a burst more than one node's score. So another shape
 # must score this much more before it is the better view.
@@ -24,19 +24,35 @@ def same_story(lead: Finding, other: Finding) -> bool:
 
     It is if their main nodes share half of the smaller set, neither is a near-star unless both
     are, and, if both are of windows, their spans meet. A near-clique stands for its periphery too,
-    but only for a finding of another shape that lies mostly inside it.
+    but only for a finding of another shape that lies mostly inside it. A flood is only ever
+    one with another, and then also if both are on one target.
     """
-    if (lead.shape == GREEN.name) != (other.shape == GREEN.name):
+    if any((lead.shape == kind.name) != (other.shape == kind.name) for kind in (GREEN, FLOOD)):
         return False
     if lead.basis == other.basis == "window":
         assert lead.span is not None
         assert other.span is not None
         if lead.span.end < other.span.start or other.span.end < lead.span.start:
             return False
-    if lead.shape == GROUP.name and other.shape != GROUP.name:
+    if (
+        lead.shape == FLOOD.name
+        and len(targets := _targets(lead)) == 1
+        and targets == _targets(other)
+    ):
+        return True
+    if lead.shape == GROUP.name and other.shape != GROUP.name and other.kind.is_of_triangles:
         return 2 * len(lead.members.keys() & other.nodes) >= len(other.nodes)
-    shared = len(set(lead.nodes).intersection(other.nodes))
-    return 2 * shared >= min(len(lead.nodes), len(other.nodes))
+    return share_half(lead, other)
+
+
+def share_half(one: Finding, other: Finding) -> bool:
+    """Tell whether two findings share half of the main nodes of the smaller."""
+    shared = len(set(one.nodes).intersection(other.nodes))
+    return 2 * shared >= min(len(one.nodes), len(other.nodes))
+
+
+def _targets(flood: Finding) -> list[str]:
+    return flood.nodes if flood.is_inward else flood.others
 
 
 def covers(known: Finding, new: Finding) -> bool:
@@ -47,6 +63,8 @@ def covers(known: Finding, new: Finding) -> bool:
     """
     if not same_story(known, new):
         return False
+    if new.shape == FLOOD.name:  # which others may join, and is still the one flood
+        return True
     return known.is_collective if new.is_collective else known.members.keys() >= set(new.nodes)
 
 
@@ -77,10 +95,16 @@ def fullness(view: Finding) -> tuple[bool, bool, int, int, float]:
     return (
         view.is_collective,
         view.shape == GROUP.name,
-        _BASIS_RANKS[view.basis],
+        # A flood says more than the shape that it leaves in the graph.
+        len(_BASIS_RANKS) if view.shape == FLOOD.name else _BASIS_RANKS[view.basis],
         len(view.members),
         abs(view.score),
     )
+
+
+def _telling_nodes(finding: Finding) -> list[str]:
+    """List nodes of which any finding that covers this one has some."""
+    return finding.nodes + (finding.others[:1] if finding.shape == FLOOD.name else [])
 
 
 class FindingIndex:
@@ -122,12 +146,12 @@ class FindingIndex:
 
     def covering(self, finding: Finding) -> dict[int, Finding]:
         """Give, by handle, the entries that ``covers`` a finding."""
-        near = ((handle, self.entries[handle]) for handle in self.holding(finding.nodes))
+        near = ((handle, self.entries[handle]) for handle in self.holding(_telling_nodes(finding)))
         return {handle: entry for handle, entry in near if covers(entry, finding)}
 
     def first_covering(self, finding: Finding) -> int | None:
         """Give the oldest entry that ``covers`` a finding, if any does."""
-        handles = self.holding(finding.nodes)
+        handles = self.holding(_telling_nodes(finding))
         return next((handle for handle in handles if covers(self.entries[handle], finding)), None)
 
     def covered_by(self, finding: Finding) -> list[int]:

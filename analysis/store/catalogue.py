@@ -30,7 +30,7 @@ from furl.errors import InputError
 from furl.runtime.jit import Array
 from furl.runtime.safe_writing import atomic_write
 
-_VERSION = 1
+_VERSION = 2
 # Fewer cases are indexed in a tenth of a second or so, which is not worth a file.
 MIN_CASES_SAVED = 2000
 _CASE_FIELDS = (

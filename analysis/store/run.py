@@ -16,7 +16,7 @@ from analysis.cases.deciding import Deciding, system_user
 from analysis.cases.decisions import CHOICES
 from analysis.cases.events import Event, events_of
 from analysis.findings.finding import FLAG_COLUMNS
-from analysis.findings.kinds import EPISODE, GROUP, RING, Kind
+from analysis.findings.kinds import DISTRUST, EPISODE, FLOOD, GROUP, ISLAND, RING, Kind
 from analysis.store.case_list import MAX_CACHED_LISTS, CaseCounts, CaseList
 from analysis.store.casebook import Casebook
 from analysis.store.catalogue import MIN_CASES_SAVED, Catalogue
@@ -45,7 +45,8 @@ _Result = TypeVar("_Result")
 class Run(StoredRun):
     """Opens the folder that ``scan`` wrote. Files are read as they are needed.
 
-    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``egonet``,
+    ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``floods``,
+    ``distrusts``, ``islands``, ``egonet``,
     ``records``, ``activity``, ``trace``, ``route``, ``cases``, ``new_case``, ``change_case``,
     ``judge``, ``verdicts``, ``history`` and ``leads`` are public.
     """
@@ -79,6 +80,18 @@ class Run(StoredRun):
     def rings(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
         """Give the content of ``rings.json``. A run in which none were sought has none."""
         return self._entries(RING, sensitivity)
+
+    def floods(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """Give the content of ``floods.json``. A run with no times has none."""
+        return self._entries(FLOOD, sensitivity)
+
+    def distrusts(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """Give the content of ``distrusts.json``. A run with no ratings has none."""
+        return self._entries(DISTRUST, sensitivity)
+
+    def islands(self, sensitivity: float | None = None) -> list[dict[str, Any]]:
+        """Give the content of ``islands.json``."""
+        return self._entries(ISLAND, sensitivity)
 
     def egonet(self, node: str) -> "Egonet":
         """Read any node's egonet. It is exact, unless the run's ``evidence`` is only a sample."""
@@ -157,12 +170,12 @@ class Run(StoredRun):
     def new_case(
         self, title: str, nodes: Iterable[object] | object = (), *, by: str | None = None
     ) -> int:
-        """Make a case of one's own, and give its id. Its owner is its author."""
+        """Make a case of one's own, and give its id."""
 
         def make(run: Run) -> int:
             names = run._nodes_to_judge(_as_names(nodes) or [])
-            with run.casebook.deciding(author := _author(by)) as deciding:
-                return deciding.open_case(title, names, owner=author)
+            with run.casebook.deciding(_author(by)) as deciding:
+                return deciding.open_case(title, names, owner="")
 
         return self._when_current(make)
 
@@ -315,6 +328,8 @@ class Run(StoredRun):
         case = self.case(number)
         names = None if texts is None else self._members(case, texts)
         with self.deciding(by, case) as deciding:
+            if not case.roles:
+                raise InputError(f"{case.title} has no nodes to judge. Add some first.")
             if names is None and verdict and not deciding.verdicts.ticked(case):
                 raise InputError(f"No node of case {case.number} is ticked. Give some as nodes=.")
             deciding.judge_case(case, verdict, note, names)

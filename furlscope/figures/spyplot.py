@@ -202,7 +202,7 @@ def _members_spyplot(run: Run, finding: Finding) -> Spyplot:
         links += _count_by_cell(cells[order][rows], cells[order][columns], side)
     main_label, other_label = "Members", "Partners"
     if finding.others:
-        main_label, other_label = finding.kind.main_role.label, finding.kind.other_role.label
+        main_label, other_label = finding.main_role.label, finding.other_role.label
         if others != finding.other_ids:  # partners too, whom its reason does not count
             other_label = "Others"
     # A few nodes leave no room for a label.

@@ -24,7 +24,7 @@ from furlscope.run_text import skipped_warning
 # These keep it to what can be printed.
 _MAX_PAIRS = 10
 _MAX_NODES = 200
-_MAX_RECORDS = 200
+_MAX_RECORDS = 100
 _NETWORK_PIXELS = 440
 
 

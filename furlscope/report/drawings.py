@@ -83,7 +83,5 @@ def view_drawing(view: SavedView, labels: dict[str, str]) -> Drawing | None:
     ]
     caption = "An arrow goes from sender to receiver."
     if len(nodes) < len(view.columns):
-        caption += (
-            f" These are the {len(nodes)} of its {len(view.columns)} nodes nearest the start."
-        )
+        caption += f" Only the {len(nodes)} nodes nearest the start are drawn."
     return drawing_of(list(nodes.values()), links, caption) if nodes else None

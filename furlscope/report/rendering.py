@@ -92,6 +92,9 @@ def record_table(run: Run, rows: Rows) -> list[list[str]]:
     """Write some records, which are in order, as a row of headings and rows of cells."""
     assert run.kept_records is not None
     frame = run.kept_records.frame_to_show(rows, own_headings(run.summary))
+    if rows.value is not None:  # with every digit, as they are evidence
+        value = frame.columns[2 + (rows.time is not None)]
+        frame[value] = frame[value].map(lambda cell: f"{cell:,.15g}", na_action="ignore")
     cells = frame.astype(str).fillna("").to_numpy().tolist()
     labels = run.labels(name for row in cells for name in row[:2])
     titled = ([name_with_label(name, labels[name]) for name in row[:2]] + row[2:] for row in cells)

@@ -13,7 +13,7 @@ from analysis.findings.finding import Finding
 from analysis.store.run import Run
 from furl.graph.rows import Rows, is_first_of_row
 from furl.runtime.jit import Array
-from furl.wording import counted
+from furl.wording import counted, total_of
 from furlscope.figures.scatter import finding_points, scatter_figure
 from furlscope.report.rendering import Timeline, record_table, rendered, spyplot_of
 from furlscope.run_text import no_cases_in_words, skipped_warning
@@ -96,27 +96,29 @@ def _card(run: Run, case: Case) -> _Card:
     card, records = _Card(case, spyplot_of(run, case)), run.kept_records
     if records is None or not case.as_finding.nodes:
         return card
-    first, times = _first_records_and_all_times(run, case.as_finding)
+    first, times, values = _first_records_and_all_measures(run, case.as_finding)
     if not len(times):
         return card
     table = record_table(run, first)
     about = f"The first {len(table) - 1} of {counted(len(times), records.noun)}"
     about += f" {whose_records(case.as_finding)}"
     about += f", {case.span.in_words(records.zone)}" if case.span else ""
+    if records.values_add_up:
+        about += f". They total {total_of(np.nansum(values), len(values), np.isnan(values).sum())}"
     timeline = Timeline.of(times, records) if records.has_times else None
     return card._replace(timeline=timeline, table=table, about_table=f"{about}.")
 
 
-def _first_records_and_all_times(run: Run, finding: Finding) -> tuple[Rows, Array]:
-    """Go through a finding's records a chunk at a time, as there may be millions."""
-    heads, rows, times = [], [], []
-    for chunk in run.chunks_touching(finding.ids):
+def _first_records_and_all_measures(run: Run, finding: Finding) -> tuple[Rows, Array, Array]:
+    """Give a finding's first records, and the times and the values of all, each row's once."""
+    heads, rows, times, values = [], [], [], []
+    for chunk in run.chunks_touching(finding.ids):  # there may be millions
         own = finding.own_records(chunk).in_order()
         # By index, as a slice would keep the whole chunk alive.
         heads.append(own.take(np.arange(len(own.first_rows(_RECORDS_PER_CARD)))))
         times.append(own.window_times(""))
+        values.append(np.zeros(len(own)) if own.value is None else own.value)
         rows += [] if own.row is None else [own.row]
-    every = np.concatenate(times)
-    times.clear()
+    once = is_first_of_row(np.concatenate(rows)) if rows else slice(None)
     first = Rows.joined(heads).in_order().first_rows(_RECORDS_PER_CARD)
-    return first, every[is_first_of_row(np.concatenate(rows))] if rows else every
+    return first, np.concatenate(times)[once], np.concatenate(values)[once]

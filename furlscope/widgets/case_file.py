@@ -14,7 +14,7 @@ from furlscope.accounts import Accounts
 from furlscope.console import printable
 from furlscope.report.case_report import case_report_html
 from furlscope.widgets.downloads import file_stem
-from furlscope.widgets.events import confirm, guarded, menu_key
+from furlscope.widgets.events import confirm, guarded, menu_key, problems
 from furlscope.widgets.filing import typed_names
 from furlscope.widgets.linking import table
 from furlscope.widgets.navigation import leave_for
@@ -67,6 +67,11 @@ def _edit_form(view: View, case: Case) -> None:
         texts = {field: state[keys[field]] for field in shown}
         texts = {field: text for field, text in texts.items() if text != shown[field]}
         joining, now = typed_names(view, state[f"{key} add"]), view.run.case(case.number)
+        for field in (field for field in texts if getattr(now.file, field) != shown[field]):
+            if field != "summary":
+                raise InputError(f"Meanwhile someone changed its {field}, so nothing was saved.")
+            texts[field] = f"{now.file.summary}\n\n{texts[field]}"
+            problems().append("Meanwhile someone changed the summary. Yours was put after theirs.")
         leaving = [name for name in state[f"{key} remove"] if name in now.roles]
         with view.deciding(now) as deciding:
             deciding.change_case(now, joining, leaving, **texts)

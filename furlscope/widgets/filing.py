@@ -89,6 +89,8 @@ def add_to_case_menu(
         if saved and not any(one.address == saved.address for one in case.file.views):
             with view.deciding(case) as deciding:
                 deciding.save_view(case, saved)
+        if len(case.nodes) == before and not saved:
+            raise InputError(f"“{case.headline}” has that already.")
         added = counted(len(case.nodes) - before, "node") + (" and this view" if saved else "")
         done(case, f"Added {added} to")
 
@@ -115,7 +117,8 @@ def add_to_case_menu(
             label = "Or pick some" if groups else "Nodes"
             st.multiselect(label, titles, format_func=titles.__getitem__, key=f"{key} picked")
         labels = {_NEW: "A new case"} | cases
-        last = state.get(f"last case {view.id}")
+        holding = (case.number for case in view.cases_holding(view.node or "") if case.placed)
+        last = state.get(f"last case {view.id}") or next(holding, None)
         place = list(labels).index(last) if last in labels else 0
         st.selectbox("Case", labels, place, format_func=labels.__getitem__, key=f"{key} case")
         st.text_input("Title, for a new case", key=f"{key} title")

@@ -54,7 +54,7 @@ _NODE_DIRECTIONS = [
 
 def _directions_of(finding: Finding) -> list[_Direction]:
     """Label the ways that records can go in a finding of several nodes, by its roles."""
-    main, other = finding.main_role, finding.kind.other_role
+    main, other = finding.main_role, finding.other_role
     directions = [
         _Direction(main.among, MAIN, MAIN, finding.kind.look.colour),
         _Direction(f"{main.label} to {other.label.lower()}", MAIN, OTHERS, SENT),

@@ -46,6 +46,11 @@ class Subject:
         """What it is called in a sentence."""
         return f"case {self.case.number}" if self.case else quoted(self.node)
 
+    @property
+    def number(self) -> int | None:
+        """Its case's id, if it is a case."""
+        return self.case.number if self.case else None
+
     def listening(self) -> str:
         """Have the browser's events on it handled, and give the name to send them to."""
         name = f"case {self.case.number}" if self.case else f"node {self.node}"
@@ -58,7 +63,7 @@ class Subject:
 
     def review(self, verdicts: Verdicts) -> Review:
         """Sum up their verdicts."""
-        return verdicts.review(self.names(verdicts))
+        return verdicts.review(self.names(verdicts), self.number)
 
     def _handle(self, event: Event, undo: list["_Change"]) -> None:
         if event["act"] == "undo":
@@ -101,7 +106,7 @@ class Subject:
                 f"The nodes of {self.title} were judged singly or with another case. Take the"
                 " verdict back there."
             )
-        given = {verdicts.of(name).verdict for name in self.names(verdicts)}
+        given = {verdicts.of(name).verdict_in(self.number) for name in self.names(verdicts)}
         if own == verdict and (not verdict or given == {verdict}):
             return
         if self.case:
@@ -175,7 +180,7 @@ def triage_bar(
 ) -> None:
     """Draw the keys, the note and what has been decided."""
     review, names = subject.review(verdicts), subject.names(verdicts)
-    latest = verdicts.latest_verdict(names)
+    latest = verdicts.latest_verdict(names, subject.number)
     undo = "".join(change.in_words for change in _undo_of(subject.view))
     status = [
         *progress,

@@ -116,7 +116,7 @@ def _mark_cases(scene: Scene, names: list[str], nodes: list[Element]) -> list[st
     for name, element in zip(names, nodes, strict=True):
         element["colour"] = ACCENT if name in scene.starts else OTHER_NODES
         for case in scene.view.cases_holding(name)[:1]:
-            element["text"] += f" [{case.short_name}]"
+            element["text"] += "" if case.is_own else f" [case {case.number}]"
             element["tip"] += f"\n{case.roles[name].capitalize()} in {case.short_name}"
             if name in case.nodes:
                 element["colour"] = case.lead.kind.look.colour

@@ -150,6 +150,15 @@ def test_the_history_tells_of_a_handover_and_an_overturned_verdict(run):
     ]
 
 
+def test_a_new_case_is_open_whatever_its_nodes_were_judged_before(run):
+    run.judge("benign", nodes=TIP)
+    number = run.new_case("a new tip", TIP)
+    again = analysis.scan(ratings(clique(FIRST)), previous=run)
+    assert again.casebook.verdicts().review_of(again.case(number)) == ("", TIP)
+    again.judge("benign", nodes=TIP)
+    assert again.casebook.verdicts().review_of(again.case(number)) == ("benign", [])
+
+
 def test_a_discarded_case_leaves_only_its_history(run):
     found, number = run.cases(), run.new_case("a slip", TIP)
     run.judge("suspicious", case=number)

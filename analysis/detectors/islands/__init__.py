@@ -1,0 +1,1 @@
+"""Islands: groups that deal almost only with themselves."""
