@@ -49,7 +49,7 @@ def _find_flags(subject: Subject, found: Detection) -> Detection:
         scored.scores.tolist(),
         degrees.tolist(),
         scored.triangles.round().astype(np.int64).tolist(),
-        scored.norm.usual(degrees).tolist() if scored.norm else [],
+        scored.norm.expected(degrees, scored.triangles).tolist() if scored.norm else [],
         strict=True,
     )
     flags = [

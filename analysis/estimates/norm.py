@@ -6,7 +6,7 @@ above and another below. It follows the graph where the power law bends, so hubs
 against hubs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,15 @@ _MAX_NODES_PER_MASKED_MEMBER = 3
 _MIN_OTHER_NODES = 4
 # They are given it only if it is clearly below a clique's.
 _MAX_OTHERS_DENSITY = _MIN_CLIQUE_DENSITY / 2
+
+# A node with this share of all nodes as its neighbours has few peers, and they may all be of its
+# making. So it is also scored as each smaller node with neighbours as densely linked would be.
+_LARGE_SHARE = 0.01
+_SMALLER_DEGREES = 8 * 2 ** (np.arange(60) / 2)
+# Hubs are always sparser than smaller nodes. So toward a star, that holds only for neighbours that
+# are at most this many times as densely linked as nodes taken at random.
+_MAX_CHANCE_RATIO = 2
+_MAX_CHANCE_DENSITY = 0.2  # or a clique with most of a graph's edges would be no denser than chance
 
 
 def wedge_count(degree: Array) -> Array:
@@ -93,6 +102,9 @@ class Norm:
     centre: list[float]
     above: list[float]
     below: list[float]
+    # Of a whole graph: the least degree of a large node, and the most density that is chance.
+    large_degree: float | None = None
+    chance_density: float = 0.0
 
     @classmethod
     def fit(cls, degree: Array, triangles: Array) -> "Norm | None":
@@ -121,16 +133,74 @@ class Norm:
             below=below.tolist(),
         )
 
+    def in_graph(self, nodes: int, edges: int) -> "Norm":
+        """Say how large the graph is, so that no large node can be its own norm."""
+        chance = min(
+            _MAX_CHANCE_RATIO * edges / float(wedge_count(np.array(nodes))), _MAX_CHANCE_DENSITY
+        )
+        large = max(_LARGE_SHARE * nodes, float(_SMALLER_DEGREES[0]))
+        return replace(self, large_degree=large, chance_density=chance)
+
     def score(self, degree: Array, triangles: Array) -> Array:
         """Compute robust z-scores: positive toward a clique, and negative toward a star."""
+        return self._scored(degree, triangles)[0]
+
+    def expected(self, degree: Array, triangles: Array) -> Array:
+        """Give the usual triangles, at the density of the nodes that each is scored against."""
+        peers = self._scored(degree, triangles)[1]
+        return self.usual(peers) * (wedge_count(degree) / wedge_count(peers))
+
+    def triangles_at(self, degree: Array, score: float) -> Array:
+        """Find the triangle count that has a given score. It may be one that no node can have."""
+        triangles = self._triangles_among_peers(degree, score)
+        large, smaller = self._large(degree)
+        densities, pairs = (
+            self._triangles_among_peers(smaller, score) / wedge_count(smaller),
+            wedge_count(degree[large]),
+        )
+        if score > 0:
+            densities = np.where(densities > 1, np.inf, densities).min(axis=1)
+            triangles[large] = np.minimum(
+                triangles[large], densities.clip(self.chance_density) * pairs
+            )
+        else:
+            densities = densities.max(axis=1).clip(max=self.chance_density)
+            triangles[large] = np.where(
+                densities < 0, triangles[large], np.maximum(triangles[large], densities * pairs)
+            )
+        return triangles
+
+    def _large(self, degree: Array) -> tuple[Array, Array]:
+        """Give the places of the large nodes, and a row of degrees up to each one's own."""
+        large = np.flatnonzero(degree >= (self.large_degree or np.inf))
+        return large, np.minimum(_SMALLER_DEGREES, degree[large, None])
+
+    def _scored(self, degree: Array, triangles: Array) -> tuple[Array, Array]:
+        """Give the scores, and the degree at which each was taken."""
+        scores, peers = self._score_among_peers(degree, triangles), degree.astype(np.float64)
+        large, smaller = self._large(degree)
+        density = triangles[large] / wedge_count(degree[large])
+        tried = self._score_among_peers(smaller, density[:, None] * wedge_count(smaller))
+        is_chance = density <= self.chance_density
+        best = (
+            np.arange(len(large)),
+            np.where(is_chance, tried.argmin(axis=1), tried.argmax(axis=1)),
+        )
+        is_taken = np.where(is_chance, tried[best] < 0, tried[best] > -scores[large])
+        scores[large[is_taken]], peers[large[is_taken]] = (
+            tried[best][is_taken],
+            smaller[best][is_taken],
+        )
+        return scores, peers
+
+    def _score_among_peers(self, degree: Array, triangles: Array) -> Array:
         scale = self._scale_at(degree)
         observed = log_odds(degree, triangles)
         excess = (observed - scale.upper).clip(0)
         deficit = (scale.lower - observed).clip(0)
         return excess / scale.spread_above - deficit / scale.spread_below
 
-    def triangles_at(self, degree: Array, score: float) -> Array:
-        """Find the triangle count that has a given score. It may be one that no node can have."""
+    def _triangles_among_peers(self, degree: Array, score: float) -> Array:
         scale = self._scale_at(degree)
         if score > 0:
             return _triangles_from_log_odds(degree, scale.upper + score * scale.spread_above)

@@ -61,7 +61,7 @@ def index_and_score(
     lists = Adjacency.build(counted.graph.edges, counted.graph.degree, lists_path, progress)
     release_memory()
     hashes = name_hashes(counted.graph.names)
-    return lists, exact_scores(counted, lists, min_score, progress, hashes, with_law=True)
+    return lists, exact_scores(counted, lists, min_score, progress, hashes, is_whole=True)
 
 
 def is_quicker_to_recount_all(counted: CountedGraph) -> bool:
@@ -81,18 +81,21 @@ def exact_scores(
     min_score: float,
     progress: Progress,
     hashes: Array,
-    with_law: bool,
+    is_whole: bool,
 ) -> ScoredNodes:
     """Find the nodes whose exact score is at least ``min_score`` in absolute value.
 
     The norm is fitted to exact counts of the reference nodes, and the estimates only decide which
-    other nodes are counted exactly. ``hashes`` are those of the graph's names.
+    other nodes are counted exactly. ``hashes`` are those of the graph's names. A graph
+    that ``is_whole``, and is no batch of windows, also gets its power law.
     """
     degree = counted.graph.degree
     reference = reference_nodes(degree, hashes)
     triangles = exact_counts(counted, reference, progress)
     norm = Norm.fit(degree[reference], triangles)
-    law = law_of_ordinary(norm, degree[reference], triangles) if with_law else None
+    if norm and is_whole:
+        norm = norm.in_graph(len(degree), counted.graph.edges.rows)
+    law = law_of_ordinary(norm, degree[reference], triangles) if is_whole else None
     scored = ScoredNodes(norm=norm, law=law, total_triangles=counted.total_triangles)
     if norm is None:
         return replace(scored, seeds=dense_nodes(degree, counted.calibrated.best))
@@ -123,6 +126,7 @@ def estimated_scores(counted: CountedGraph, min_score: float) -> ScoredNodes:
     degree, calibrated = counted.graph.degree, counted.calibrated
     reference = reference_nodes(degree, name_hashes(counted.graph.names))
     norm = Norm.fit(degree[reference], calibrated.best[reference])
+    norm = norm and norm.in_graph(len(degree), int(degree.sum()) // 2)
     scored = ScoredNodes(norm=norm, law=fit_power_law(degree, counted.counts.unbiased))
     if norm is None:
         return scored

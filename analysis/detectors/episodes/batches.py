@@ -94,7 +94,7 @@ class BatchSearch:
         count = self._in_memory if windows.total_rows <= self._max_held_rows else self._on_disk
         graphs, counted, lists = count(windows)
         hashes = self._hashes[graphs.nodes]
-        scored = exact_scores(counted, lists, self._least_score, silent, hashes, with_law=False)
+        scored = exact_scores(counted, lists, self._least_score, silent, hashes, is_whole=False)
         return graphs, counted, lists, scored
 
     def _search(

@@ -44,6 +44,9 @@ _MIN_ODDS_RATIO = 20
 _MAX_GRAPH_SHARE = 0.5
 # Such a block is scored as if the graph had at least this many edges for each of its links.
 _MIN_EDGES_PER_LINK = 50
+# A block makes its own items popular. In its score, its members count toward that only up to this
+# share of all members.
+_MAX_OWN_SHARE = 0.05
 # The most searches in one scan, which bounds the time.
 MAX_SEARCHES = 3000
 # The most entries of neighbour lists that one step reads to find candidates.
@@ -60,7 +63,7 @@ class Block:
     items: Array  # sorted ids
     links: Array  # a boolean matrix of members by items
     surprise: float  # in nats
-    scored_surprise: float  # against a null with more edges if ``dominates_graph``
+    scored_surprise: float  # against a null that the block itself has less of a part in
     # Whether it is self-contained, and has a large share of the graph's edges.
     dominates_graph: bool
 
@@ -157,17 +160,21 @@ class _BlockSearch:
         description_length = _log_binomial(self._member_count, len(members))
         description_length += _log_binomial(self._item_count, len(items))
 
-        def surprise_among(edges: float) -> float:
-            ratios = self._log_likelihood_ratios(members, items, links, density, edges)
+        def surprise_among(edges: float, discount: float = 0.0) -> float:
+            item_degree = self._sides.degree[items] - discount * links.sum(axis=0)
+            ratios = self._log_likelihood_ratios(members, items, links, density, edges, item_degree)
             return float(ratios.sum() - description_length)
 
         scored_edge_count = self._edges_to_score_among(members, items, int(links.sum()))
+        discount = max(1 - _MAX_OWN_SHARE * self._member_count / len(members), 0)
         return Block(
             members=members,
             items=items,
             links=links,
             surprise=surprise_among(self._edge_count),
-            scored_surprise=surprise_among(scored_edge_count),
+            scored_surprise=max(
+                surprise_among(scored_edge_count), surprise_among(self._edge_count, discount)
+            ),
             dominates_graph=scored_edge_count > self._edge_count,
         )
 
@@ -204,7 +211,7 @@ class _BlockSearch:
             return candidates, np.zeros((0, len(nodes)), np.bool_)
         links = self._link_matrix(candidates, nodes)
         ratios = self._log_likelihood_ratios(
-            candidates, nodes, links, _ASSUMED_DENSITY, edge_count
+            candidates, nodes, links, _ASSUMED_DENSITY, edge_count, self._sides.degree[nodes]
         ).sum(axis=1)
         ratios[links.sum(axis=1) < min_links] = -np.inf
         # The k-th node chosen from n adds about log(n/k) to the description length.
@@ -245,11 +252,17 @@ class _BlockSearch:
         return links
 
     def _log_likelihood_ratios(
-        self, rows: Array, columns: Array, links: Array, density: float, edge_count: float
+        self,
+        rows: Array,
+        columns: Array,
+        links: Array,
+        density: float,
+        edge_count: float,
+        column_degree: Array,
     ) -> Array:
         """Compute each cell's log-likelihood ratio, of a block of this density to the null."""
         sides = self._sides
-        expected_edges = np.outer(sides.degree[rows] / edge_count, sides.degree[columns])
+        expected_edges = np.outer(sides.degree[rows] / edge_count, column_degree)
         null = np.minimum(-np.expm1(-expected_edges), density)
         ratios = np.log(np.where(links, density / null, (1 - density) / (1 - null)))
         # With sides by direction, a node as a sender and itself as a receiver cannot be linked.
