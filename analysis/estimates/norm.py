@@ -6,6 +6,7 @@ above and another below. It follows the graph where the power law bends, so hubs
 against hubs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -47,14 +48,16 @@ _MIN_OTHER_NODES = 4
 # They are given it only if it is clearly below a clique's.
 _MAX_OTHERS_DENSITY = _MIN_CLIQUE_DENSITY / 2
 
-# A node with this share of all nodes as its neighbours has few peers, and they may all be of its
-# making. So it is also scored as each smaller node with neighbours as densely linked would be.
-_LARGE_SHARE = 0.01
+# A node with this share of all nodes as its neighbours, and this many, has few peers, and they may
+# be of its making. So it is also scored as each smaller node of the same density would be.
+_LARGE_SHARE, _MIN_LARGE_DEGREE = 0.02, 100.0
 _SMALLER_DEGREES = 8 * 2 ** (np.arange(60) / 2)
 # Hubs are always sparser than smaller nodes. So toward a star, that holds only for neighbours that
 # are at most this many times as densely linked as nodes taken at random.
 _MAX_CHANCE_RATIO = 2
 _MAX_CHANCE_DENSITY = 0.2  # or a clique with most of a graph's edges would be no denser than chance
+
+_BinChoice = Callable[[Array, Array], Array]
 
 
 def wedge_count(degree: Array) -> Array:
@@ -105,10 +108,32 @@ class Norm:
     # Of a whole graph: the least degree of a large node, and the most density that is chance.
     large_degree: float | None = None
     chance_density: float = 0.0
+    # And ``centre`` and ``above`` once more, each from the bins at its knot and below alone.
+    from_below: list[list[float]] | None = None
 
     @classmethod
-    def fit(cls, degree: Array, triangles: Array) -> "Norm | None":
-        """Fit the norm to some nodes' triangle counts. Give None if the nodes are too few."""
+    def fit(
+        cls, degree: Array, triangles: Array, whole: tuple[int, int] | None = None
+    ) -> "Norm | None":
+        """Fit the norm to some nodes' triangle counts. Give None if the nodes are too few.
+
+        Given the nodes and the edges of the ``whole`` graph, no large node can be its own norm.
+        """
+        norm = cls._fit(degree, triangles, _nearest_bins)
+        if norm is None or whole is None:
+            return norm
+        nodes, edges = whole
+        chance = _MAX_CHANCE_RATIO * edges / float(wedge_count(np.array(nodes)))
+        lower = cls._fit(degree, triangles, _bins_below) or norm
+        return replace(
+            norm,
+            large_degree=max(_LARGE_SHARE * nodes, _MIN_LARGE_DEGREE),
+            chance_density=min(chance, _MAX_CHANCE_DENSITY),
+            from_below=[lower.centre, lower.above],
+        )
+
+    @classmethod
+    def _fit(cls, degree: Array, triangles: Array, bins_for: _BinChoice) -> "Norm | None":
         bins = degree_bins(degree)
         if sum(map(len, bins)) < MIN_NODES_TO_FIT:
             return None
@@ -123,9 +148,11 @@ class Norm:
             centre = log_odds(np.exp(knots), density * wedge_count(np.exp(knots)))
         else:
             knots = np.unique([np.log(2), *bin_positions, np.log(degree.max())])
-            centre = _smoothed_medians(degree, triangles, bins, bin_positions, knots)
+            centre = _smoothed_medians(degree, triangles, bins, bin_positions, knots, bins_for)
         residuals = log_odds(degree, triangles) - np.interp(np.log(degree.clip(1)), knots, centre)
-        above, below = _smoothed_spreads([residuals[nodes] for nodes in bins], bin_positions, knots)
+        above, below = _smoothed_spreads(
+            [residuals[nodes] for nodes in bins], bins_for(bin_positions, knots)
+        )
         return cls(
             degrees=np.exp(knots).tolist(),
             centre=centre.tolist(),
@@ -133,41 +160,28 @@ class Norm:
             below=below.tolist(),
         )
 
-    def in_graph(self, nodes: int, edges: int) -> "Norm":
-        """Say how large the graph is, so that no large node can be its own norm."""
-        chance = min(
-            _MAX_CHANCE_RATIO * edges / float(wedge_count(np.array(nodes))), _MAX_CHANCE_DENSITY
-        )
-        large = max(_LARGE_SHARE * nodes, float(_SMALLER_DEGREES[0]))
-        return replace(self, large_degree=large, chance_density=chance)
-
     def score(self, degree: Array, triangles: Array) -> Array:
         """Compute robust z-scores: positive toward a clique, and negative toward a star."""
         return self._scored(degree, triangles)[0]
 
     def expected(self, degree: Array, triangles: Array) -> Array:
         """Give the usual triangles, at the density of the nodes that each is scored against."""
-        peers = self._scored(degree, triangles)[1]
-        return self.usual(peers) * (wedge_count(degree) / wedge_count(peers))
+        return self._scored(degree, triangles)[1]
 
     def triangles_at(self, degree: Array, score: float) -> Array:
         """Find the triangle count that has a given score. It may be one that no node can have."""
         triangles = self._triangles_among_peers(degree, score)
         large, smaller = self._large(degree)
-        densities, pairs = (
-            self._triangles_among_peers(smaller, score) / wedge_count(smaller),
-            wedge_count(degree[large]),
-        )
+        if not len(large):
+            return triangles
+        norm, own, pairs = self._for_large(score > 0), triangles[large], wedge_count(degree[large])
+        densities = norm._triangles_among_peers(smaller, score) / wedge_count(smaller)
         if score > 0:
-            densities = np.where(densities > 1, np.inf, densities).min(axis=1)
-            triangles[large] = np.minimum(
-                triangles[large], densities.clip(self.chance_density) * pairs
-            )
+            least = np.where(densities > 1, np.inf, densities).min(axis=1).clip(self.chance_density)
+            triangles[large] = np.minimum(own, least * pairs)
         else:
-            densities = densities.max(axis=1).clip(max=self.chance_density)
-            triangles[large] = np.where(
-                densities < 0, triangles[large], np.maximum(triangles[large], densities * pairs)
-            )
+            most = densities.max(axis=1).clip(max=self.chance_density)
+            triangles[large] = np.where(most < 0, own, np.maximum(own, most * pairs))
         return triangles
 
     def _large(self, degree: Array) -> tuple[Array, Array]:
@@ -175,23 +189,31 @@ class Norm:
         large = np.flatnonzero(degree >= (self.large_degree or np.inf))
         return large, np.minimum(_SMALLER_DEGREES, degree[large, None])
 
+    def _for_large(self, toward_clique: bool) -> "Norm":
+        """A red node's neighbours are tightly knit too, and may fill the bins above any knot."""
+        if not (toward_clique and self.from_below):
+            return self
+        return replace(self, centre=self.from_below[0], above=self.from_below[1])
+
     def _scored(self, degree: Array, triangles: Array) -> tuple[Array, Array]:
-        """Give the scores, and the degree at which each was taken."""
-        scores, peers = self._score_among_peers(degree, triangles), degree.astype(np.float64)
+        """Give the scores, and the usual triangles that they are against."""
+        scores, usual = self._score_among_peers(degree, triangles), self.usual(degree)
         large, smaller = self._large(degree)
-        density = triangles[large] / wedge_count(degree[large])
-        tried = self._score_among_peers(smaller, density[:, None] * wedge_count(smaller))
-        is_chance = density <= self.chance_density
-        best = (
-            np.arange(len(large)),
-            np.where(is_chance, tried.argmin(axis=1), tried.argmax(axis=1)),
-        )
-        is_taken = np.where(is_chance, tried[best] < 0, tried[best] > -scores[large])
-        scores[large[is_taken]], peers[large[is_taken]] = (
-            tried[best][is_taken],
-            smaller[best][is_taken],
-        )
-        return scores, peers
+        pairs = wedge_count(degree[large])
+        density = triangles[large] / pairs
+        for sign, is_on_side in (
+            (1, density > self.chance_density),
+            (-1, density <= self.chance_density),
+        ):
+            if not is_on_side.any():
+                continue
+            norm = self._for_large(sign > 0)
+            tried = sign * norm._score_among_peers(smaller, density[:, None] * wedge_count(smaller))
+            best, peers = tried.max(axis=1), smaller[np.arange(len(large)), tried.argmax(axis=1)]
+            taken = is_on_side & (best > np.abs(scores[large]) if sign > 0 else best > 0)
+            scores[large[taken]] = sign * best[taken]
+            usual[large[taken]] = (norm.usual(peers) * pairs / wedge_count(peers))[taken]
+        return scores, usual
 
     def _score_among_peers(self, degree: Array, triangles: Array) -> Array:
         scale = self._scale_at(degree)
@@ -268,14 +290,26 @@ def _nearest_bins(bin_positions: Array, knots: Array) -> Array:
     return np.argsort(np.abs(bin_positions - knots[:, None]), kind="stable")[:, :_SMOOTHING_BINS]
 
 
+def _bins_below(bin_positions: Array, knots: Array) -> Array:
+    """List likewise the nearest bins that are not above each knot, as far as there are enough."""
+    distances = np.abs(bin_positions - knots[:, None])
+    distances += (bin_positions > knots[:, None]) * bin_positions[-1]
+    return np.argsort(distances, kind="stable")[:, :_MIN_BINS_FOR_TREND]
+
+
 def _smoothed_medians(
-    degree: Array, triangles: Array, bins: list[Array], bin_positions: Array, knots: Array
+    degree: Array,
+    triangles: Array,
+    bins: list[Array],
+    bin_positions: Array,
+    knots: Array,
+    bins_for: _BinChoice,
 ) -> Array:
     """Estimate the median log odds at each knot, by a robust line through the nearest bins."""
     values = log_odds(degree, triangles)
     medians = np.array([_median(values[nodes]) for nodes in bins])
     densities = np.array([_median_density(degree[nodes], triangles[nodes]) for nodes in bins])
-    near = _nearest_bins(bin_positions, knots)
+    near = bins_for(bin_positions, knots)
     slopes, intercepts = repeated_median(bin_positions[near], medians[near])
     centre = slopes * knots + intercepts
     # Where most of those bins have no triangles, their log odds are all pseudocount. That trend
@@ -284,7 +318,7 @@ def _smoothed_medians(
     return np.where(_median(densities[near]) == 0, np.minimum(centre, cap), centre)
 
 
-def _smoothed_spreads(residuals: list[Array], bin_positions: Array, knots: Array) -> Array:
+def _smoothed_spreads(residuals: list[Array], near_bins: Array) -> Array:
     """Estimate the spreads at each knot from each bin's residuals: a row above, and a row below.
 
     Each is the median of the nearest bins' spreads, capped in case anomalies fill most of those.
@@ -294,7 +328,7 @@ def _smoothed_spreads(residuals: list[Array], bin_positions: Array, knots: Array
         np.interp(levels * (len(of_bin) - 1), np.arange(len(of_bin)), np.sort(of_bin))
         for of_bin in residuals
     ]
-    near = (np.array(quantiles) * [1, -1]).clip(0)[_nearest_bins(bin_positions, knots)]
+    near = (np.array(quantiles) * [1, -1]).clip(0)[near_bins]
     quartile, median = np.quantile(near, [0.25, 0.5], axis=1, method="lower")
     return np.minimum(median, _MAX_SPREAD_RATIO * np.maximum(quartile, _MIN_SPREAD)).T
 

@@ -92,9 +92,8 @@ def exact_scores(
     degree = counted.graph.degree
     reference = reference_nodes(degree, hashes)
     triangles = exact_counts(counted, reference, progress)
-    norm = Norm.fit(degree[reference], triangles)
-    if norm and is_whole:
-        norm = norm.in_graph(len(degree), counted.graph.edges.rows)
+    whole = (len(degree), counted.graph.edges.rows) if is_whole else None
+    norm = Norm.fit(degree[reference], triangles, whole)
     law = law_of_ordinary(norm, degree[reference], triangles) if is_whole else None
     scored = ScoredNodes(norm=norm, law=law, total_triangles=counted.total_triangles)
     if norm is None:
@@ -125,8 +124,9 @@ def estimated_scores(counted: CountedGraph, min_score: float) -> ScoredNodes:
     """Score the value in each node's interval that is nearest to the norm, with no recount."""
     degree, calibrated = counted.graph.degree, counted.calibrated
     reference = reference_nodes(degree, name_hashes(counted.graph.names))
-    norm = Norm.fit(degree[reference], calibrated.best[reference])
-    norm = norm and norm.in_graph(len(degree), int(degree.sum()) // 2)
+    norm = Norm.fit(
+        degree[reference], calibrated.best[reference], (len(degree), int(degree.sum()) // 2)
+    )
     scored = ScoredNodes(norm=norm, law=fit_power_law(degree, counted.counts.unbiased))
     if norm is None:
         return scored

@@ -46,7 +46,7 @@ def confirm(cluster: ClusterGraph, min_score: float) -> Confirmed:
     """Find the nodes whose exact score is at least ``min_score`` in absolute value."""
     reference = _with_exact_counts(cluster, _reference_rows(cluster))
     degree, triangles = reference["degree"].to_numpy(), reference["triangles"].to_numpy()
-    norm = Norm.fit(degree, triangles)
+    norm = Norm.fit(degree, triangles, (cluster.totals.nodes, cluster.totals.edges))
     if norm is None:
         nodes = cluster.nodes.select("node", "degree", "triangles")
         return Confirmed(
