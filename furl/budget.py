@@ -49,6 +49,8 @@ _EXACT_EDGE_BYTES = 4
 _RECOUNTED_EDGE_BYTES = 45
 # A record, and a node, of a batch of windows that is searched in memory.
 _WINDOW_ROW_BYTES, _WINDOW_NODE_BYTES = 56, 50
+# The detectors that need no triangles.
+_SIDE_SEARCH_BYTES, _SIDE_SEARCH_NODE_BYTES = 70_000_000, 60
 # A sampler's held edge, and an edge of its batch, each with the lists built for it.
 _HELD_EDGE_BYTES = {Counting.SIMPLE: 36, Counting.BINARY: 48, Counting.WEIGHTED: 95}
 _BATCH_EDGE_BYTES = {Counting.SIMPLE: 40, Counting.BINARY: 48, Counting.WEIGHTED: 95}
@@ -206,6 +208,11 @@ def spare_bytes(options: CountOptions, nodes: int, text_bytes: int) -> int:
 def held_window_bytes(rows: int, nodes: int) -> int:
     """Return the peak of searching a batch of windows in memory."""
     return rows * _WINDOW_ROW_BYTES + nodes * _WINDOW_NODE_BYTES
+
+
+def side_search_bytes(nodes: int) -> int:
+    """Return the peak of the search for floods, for distrusted nodes or for islands."""
+    return _SIDE_SEARCH_BYTES + nodes * _SIDE_SEARCH_NODE_BYTES
 
 
 def leads_bytes(nodes: int) -> int:

@@ -80,6 +80,15 @@ class Detection:
         recent_kinds = self.recent_kinds.union(kinds)
         return replace(self, by_kind={**self.by_kind, **dated}, recent_kinds=recent_kinds)
 
+    def joining(self, other: "Detection") -> "Detection":
+        """Add what some detectors that stand alone have found by themselves."""
+        return replace(
+            self.noting(other.notes),
+            by_kind={**self.by_kind, **other.by_kind},
+            not_run={**self.not_run, **other.not_run},
+            recent_kinds=self.recent_kinds | other.recent_kinds,
+        )
+
     def noting(self, notes: Iterable[Note]) -> "Detection":
         """Add notes."""
         return replace(self, notes=[*self.notes, *notes])

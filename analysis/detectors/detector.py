@@ -132,6 +132,7 @@ class Detector:
     kinds: tuple[Kind, ...]
     needs: Need
     find: Callable[[Subject, Detection], Detection]
+    stands_alone: bool = False  # whether it reads no other's findings, and so can run beside them
 
     def run(self, subject: Subject, found: Detection) -> Detection:
         """Add its findings to those so far, or else the reason that it cannot run."""

@@ -80,7 +80,11 @@ def _find_distrust(subject: Subject, found: Detection) -> Detection:
 
 
 DISTRUSTED = Detector(
-    name=_NAME, kinds=(DISTRUST,), needs=Need.GRAPH | Need.VALUES, find=_find_distrust
+    name=_NAME,
+    kinds=(DISTRUST,),
+    needs=Need.GRAPH | Need.VALUES,
+    find=_find_distrust,
+    stands_alone=True,
 )
 
 

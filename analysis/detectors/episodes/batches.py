@@ -85,7 +85,7 @@ class BatchSearch:
         copies = min(2 * rows, max(map(len, batches)) * len(self._names))
         # Besides those in the threads, counted batches wait their turn. Searching them is mostly
         # Python, which more threads would only slow down, so it is left to this one.
-        threads = min(self._subject.spare_bytes // held_window_bytes(rows, copies) - 3, THREADS - 1)
+        threads = min(self._subject.spare_bytes // held_window_bytes(rows, copies) - 3, THREADS)
         if rows > self._max_held_rows or threads < 1:
             return starmap(self._search, map(self._count, batches))
         return starmap(self._search, ordered_map(self._count, batches, threads))

@@ -1,7 +1,6 @@
 """Find the most surprising run of each key's events.
 
 The keys are each directed pair's records, each sender's first contacts, and each target's records.
-A *series* is one node's records as a sender or as a target, and has the number 2 × node + end.
 """
 
 import math
@@ -13,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detectors.floods.clock import BRIEFEST, COUNT, STRETCH, ActivityClock
+from analysis.detectors.floods.clock import STRETCH, ActivityClock, Paces
 from analysis.detectors.surprise import surprise
 from analysis.windows.ordering import SortedStream, times_of
 from furl.graph.partitions import Partitions
@@ -59,9 +58,19 @@ class _Events(NamedTuple):
     """Some series end to end, each in order of time. Series i lies from ``bounds[i]`` on."""
 
     series: Array
+    horizons: Array
     bounds: Array
     others: Array
     moments: Array
+
+
+class _Key(NamedTuple):
+    """One key's events, and what they are measured by."""
+
+    moments: Array
+    ticks: Array  # before each moment
+    horizon: int
+    own: Array  # by event: how many distinct moments the key has had so far
 
 
 class _Scratch(NamedTuple):
@@ -70,16 +79,16 @@ class _Scratch(NamedTuple):
     by_pair: Array  # moments
     contacts: Array  # by that number: the moment of the first contact
     targets: Array  # and the node
-    own: Array  # by a key's event: how many distinct moments it has had so far
+    own: Array
 
 
 def surprising_runs(
-    stream: SortedStream, clock: ActivityClock, paces: Array, least: float, work: Path
+    stream: SortedStream, clock: ActivityClock, paces: Paces, least: float, work: Path
 ) -> Iterator[Run]:
     """Yield each key's best run, if its surprise is at least so much."""
     fewest = max(math.ceil(least / math.log(clock.ticks + 1)), MIN_RUN_EVENTS - 1)
-    counts = paces[..., COUNT].ravel()
-    is_quick = paces[..., BRIEFEST].ravel() <= _longest_stretch(clock.ticks, fewest, least)
+    counts = paces.counts
+    is_quick = paces.briefest <= _longest_stretch(clock.ticks, fewest, least)
     series = np.flatnonzero(is_quick & (counts > fewest))
     if not len(series):
         return
@@ -87,11 +96,16 @@ def surprising_runs(
     sizes = -(-counts[series].astype(np.int64) // steps)
     parts = ((np.cumsum(sizes) - sizes) // _PART_EVENTS).astype(np.uint16)
     partitions = _partitioned(stream, clock, series, steps, parts, len(counts), work)
-    slots = np.zeros(len(paces), np.int32)
+    slots = np.zeros(len(counts) // 2, np.int32)
     for part in np.unique(parts).tolist():
         first, stop = np.searchsorted(parts, [part, part + 1]).tolist()
         bounds = np.append(0, np.cumsum(sizes[first:stop]))
-        events = _Events(series[first:stop], bounds, *np.empty((2, bounds[-1]), np.int32))
+        events = _Events(
+            series[first:stop],
+            paces.horizons[series[first:stop]],
+            bounds,
+            *np.empty((2, bounds[-1]), np.int32),
+        )
         cursors = bounds.copy()
         for _, piece in partitions.pieces(part):
             _fill(piece, first, cursors, events)
@@ -230,17 +244,27 @@ def _search(
         pairs = 0 if is_target else _sort_by_pair(events.others[own], moments, scratch)
         for pair in range(-1, pairs):
             if pair >= 0:
-                key, of_key = 0, scratch.by_pair[scratch.stops[pair] : scratch.stops[pair + 1]]
+                key, of_key = (
+                    Key.PAIR,
+                    scratch.by_pair[scratch.stops[pair] : scratch.stops[pair + 1]],
+                )
             else:
-                key, of_key = (2, moments) if is_target else (1, scratch.contacts[:pairs])
+                key, of_key = (
+                    (Key.TARGET, moments) if is_target else (Key.CONTACTS, scratch.contacts[:pairs])
+                )
             if len(of_key) <= fewest:
                 continue
-            start, stop, nats = _best_run(of_key, ticks, fewest, least, scratch.own)
+            timed = _Key(of_key, ticks, signed(events.horizons[place]), scratch.own)
+            start, stop, nats = _best_run(timed, fewest, least)
             nats *= _TARGET_WEIGHT if is_target else 1
             if nats >= least and (
-                key != 1 or _is_past_warm_up(of_key, start, stop, len(moments), ticks, scratch.own)
+                key != Key.CONTACTS or _is_past_warm_up(timed, start, stop, len(moments))
             ):
-                found[used, 0], found[used, 1], found[used, 2] = place, key, scratch.targets[pair]
+                found[used, 0], found[used, 1], found[used, 2] = (
+                    place,
+                    key.value,
+                    scratch.targets[pair],
+                )
                 found[used, 3], found[used, 4], found[used, 5] = of_key[start], of_key[stop], nats
                 used += 1
     return used
@@ -271,27 +295,27 @@ def _sort_by_pair(others: Array, moments: Array, scratch: _Scratch) -> int:
 
 
 @inline
-def _share(moments: Array, start: int, stop: int, ticks: Array, own: Array) -> float:
-    """Compute the share of the clock that a key's events from ``start`` to ``stop`` span."""
-    others, own_within = ticks[-1] - own[len(moments) - 1], own[stop] - own[start] + 1
+def _share(key: _Key, start: int, stop: int) -> float:
+    """Compute the share of its horizon that a key's events from ``start`` to ``stop`` span."""
+    moments, ticks, horizon, own = key
+    others, own_within = horizon - own[len(moments) - 1], own[stop] - own[start] + 1
     within = ticks[moments[stop] + 1] - ticks[moments[start]] - own_within
     counted = min(own_within, 1 + _MAX_OWN_SHARE * others)
     return (within + counted) / (others + counted)
 
 
 @inline
-def _surprise_of(moments: Array, start: int, stop: int, ticks: Array, own: Array) -> float:
-    if not 0 <= start < stop < len(moments):
+def _surprise_of(key: _Key, start: int, stop: int) -> float:
+    if not 0 <= start < stop < len(key.moments):
         return 0.0
-    share, gaps, all_gaps = _share(moments, start, stop, ticks, own), stop - start, len(moments) - 1
+    share, gaps, all_gaps = _share(key, start, stop), stop - start, len(key.moments) - 1
     return surprise(gaps, all_gaps, share) if gaps > MIN_RATE_RATIO * all_gaps * share else 0.0
 
 
 @inline
-def _best_run(
-    moments: Array, ticks: Array, fewest: int, least: float, own: Array
-) -> tuple[int, int, float]:
+def _best_run(key: _Key, fewest: int, least: float) -> tuple[int, int, float]:
     """Give the first and the last event of a key's most surprising run, and its surprise."""
+    moments, ticks, _, own = key
     own[0] = 1
     for event in range(1, len(moments)):
         own[event] = own[event - 1] + (moments[event] != moments[event - 1])
@@ -302,7 +326,7 @@ def _best_run(
             lasted = ticks[moments[first + gaps] + 1] - ticks[moments[first]]
             if lasted < fewest_ticks:
                 briefest, fewest_ticks = first, lasted
-        tried = _surprise_of(moments, briefest, briefest + gaps, ticks, own)
+        tried = _surprise_of(key, briefest, briefest + gaps)
         if tried > nats:
             start, stop, nats = briefest, briefest + gaps, tried
         if gaps == len(moments) - 1:
@@ -313,20 +337,18 @@ def _best_run(
     while is_moving:
         is_moving = False
         for early, late in ((-1, 0), (0, 1), (1, 0), (0, -1)):
-            tried = _surprise_of(moments, start + early, stop + late, ticks, own)
+            tried = _surprise_of(key, start + early, stop + late)
             if tried > nats:
                 start, stop, nats, is_moving = start + early, stop + late, tried, True
     return start, stop, nats
 
 
 @inline
-def _is_past_warm_up(
-    contacts: Array, start: int, stop: int, records: int, ticks: Array, own: Array
-) -> bool:
+def _is_past_warm_up(key: _Key, start: int, stop: int, records: int) -> bool:
     """A steady sender meets most of its partners at a log's start, which is no flood.
 
     So its first contacts must also outpace all of its records, or its first contacts until then.
     """
-    share_before = (ticks[contacts[start]] + 1) / ticks[-1]
+    share_before = (key.ticks[key.moments[start]] + 1) / key.horizon
     usual = min(records, start / share_before) if start else records
-    return stop - start > MIN_RATE_RATIO * usual * _share(contacts, start, stop, ticks, own)
+    return stop - start > MIN_RATE_RATIO * usual * _share(key, start, stop)

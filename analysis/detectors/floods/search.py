@@ -25,7 +25,7 @@ _FLAGGED_SURPRISE = 350
 # Of more senders no one is the story, and their addresses are often forged. The target then is.
 _MAX_SENDERS = 100
 _MAX_RUNS = 20_000  # the most surprising
-_MAX_FLOODS_PER_NODE = 5
+_MAX_FLOODS, _MAX_FLOODS_PER_NODE = 1000, 5
 _MAX_OTHERS_LISTED = 1000
 # Which records are counted in a flood, and which before it.
 _WAYS = {
@@ -58,16 +58,22 @@ def _find_floods(subject: Subject, found: Detection) -> Detection:
     runs = surprising_runs(stream, clock, paces, least, subject.work)
     best = heapq.nlargest(_MAX_RUNS, runs, key=lambda run: run.surprise)
     del paces
-    text = f"Only the {_MAX_RUNS:,} most surprising runs of records were searched for floods."
-    notes = [Note("floods left out", text)] if len(best) == _MAX_RUNS else []
     # Apart, or a run that is not shown by itself would add its sender to a flood that is.
     shown = least_figure(score_threshold(subject.search.sensitivity), _FLAGGED_SURPRISE)
     floods = _gathered([run for run in best if run.surprise >= shown])
     floods += _gathered([run for run in best if run.surprise < shown])
-    return found.adding(FLOOD, _described(floods, clock, subject), notes)
+    floods.sort(key=lambda flood: -flood.surprise)
+    notes = []
+    if len(best) == _MAX_RUNS or any(flood.surprise >= shown for flood in floods[_MAX_FLOODS:]):
+        notes = [
+            Note("floods left out", "There are so many floods that only the strongest are shown.")
+        ]
+    return found.adding(FLOOD, _described(floods[:_MAX_FLOODS], clock, subject), notes)
 
 
-FLOODS = Detector(name="floods", kinds=(FLOOD,), needs=Need.TIMES, find=_find_floods)
+FLOODS = Detector(
+    name="floods", kinds=(FLOOD,), needs=Need.TIMES, find=_find_floods, stands_alone=True
+)
 
 
 def _gathered(runs: list[Run]) -> list[_Flood]:

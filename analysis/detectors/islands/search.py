@@ -54,7 +54,9 @@ def _find_islands(subject: Subject, found: Detection) -> Detection:
     return found.adding(ISLAND, islands[:_MAX_ISLANDS], notes)
 
 
-ISLANDS = Detector(name="islands", kinds=(ISLAND,), needs=Need.GRAPH, find=_find_islands)
+ISLANDS = Detector(
+    name="islands", kinds=(ISLAND,), needs=Need.GRAPH, find=_find_islands, stands_alone=True
+)
 
 
 def _best_of(level: Level, degree: Array, is_account: Array, least: float) -> list[_Island]:

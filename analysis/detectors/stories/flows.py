@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from furl.graph.rows import NO_TIME, SECOND, Rows, Span, counted_noun
-from furl.runtime.jit import Array, inline, kernel
+from furl.runtime.jit import Array, inline, kernel, signed
 from furl.wording import counted, total_of
 
 # Where a record's end lies: among a finding's main nodes, among its others, or outside it.
@@ -21,7 +21,7 @@ MAIN_ANYWHERE = *MAIN_WITHIN, (MAIN, OUTSIDE), (OUTSIDE, MAIN)
 # cannot be added up, and each set of them that is asked for has totals of its own.
 _DIRECTIONS = [(source, target) for source in range(3) for target in range(3)]
 _TOTALLED: list[tuple[Direction, ...]] = [
-    *((direction,) for direction in _DIRECTIONS),
+    *((direction,) for direction in _DIRECTIONS if MAIN in direction),
     *(ACROSS, MAIN_WITHIN, MAIN_ANYWHERE),
 ]
 # By the source's part and the target's, whether a record belongs to each of those.
@@ -67,7 +67,7 @@ class Flows:
     noun: str
 
     def between(self, *directions: Direction) -> Flow:
-        """Give the totals of one direction, such as ``(OTHERS, MAIN)``, or of a named set."""
+        """Give the totals of a direction with ``MAIN`` at either end, or of a named set."""
         totals = self.totals[_TOTALLED.index(directions)].tolist()
         has_times = totals[_FIRST] <= totals[_LAST]
         return Flow(
@@ -86,7 +86,7 @@ class _Memberships(NamedTuple):
     """An index from nodes to the findings that they are in.
 
     Node u has the rows ``entries[starts[u]:starts[u + 1]]``, each a finding's index and u's part in
-    it. The last node has no rows, and stands for every id beyond the index. ``bits`` has a bit for
+    it, in order. The last node has no rows, and stands for every id beyond the index. ``bits`` has a bit for
     each node with any rows: it fits a cache, and rules out most records.
     """
 
@@ -123,7 +123,11 @@ def flows_of(
     """Total every finding's flows in one pass over the records, within any ``spans``."""
     if not findings:
         return []
-    members = _index_memberships(findings)
+    # A hub may be among the others of thousands of findings, so records go by their main nodes.
+    members, mains = (
+        _index_memberships(findings),
+        _index_memberships([(main, ()) for main, _ in findings]),
+    )
     bounds = _bounds_of(spans or [None] * len(findings))
     totals = np.zeros((len(findings), len(_TOTALLED), _ROW + 1))
     totals[..., _FIRST], totals[..., _LAST], totals[..., _ROW] = np.inf, -np.inf, -1
@@ -138,7 +142,7 @@ def flows_of(
             time=np.empty(0, np.int64) if rows.time is None else rows.time,
             value=np.empty(0) if rows.value is None else rows.value,
         )
-        _add_records(members, bounds, columns, with_self_loops, _BELONGS, totals)
+        _add_records(members, mains, bounds, columns, with_self_loops, _BELONGS, totals)
     return [Flows(each, counted_noun(splits_rows)) for each in totals]
 
 
@@ -177,9 +181,15 @@ def _index_memberships(findings: Sequence[Parts]) -> _Memberships:
 
 @inline
 def _part_in(members: _Memberships, node: int, finding: int) -> int:
-    for entry in range(members.starts[node], members.starts[node + 1]):
-        if members.entries[entry, 0] == finding:
-            return members.entries[entry, 1]
+    node = min(node, len(members.starts) - 2)
+    first, stop = signed(members.starts[node]), signed(members.starts[node + 1])
+    while first < stop:
+        middle = (first + stop) // 2
+        if members.entries[middle, 0] == finding:
+            return members.entries[middle, 1]
+        first, stop = (
+            (middle + 1, stop) if members.entries[middle, 0] < finding else (first, middle)
+        )
     return OUTSIDE
 
 
@@ -210,6 +220,7 @@ def _add_record(totals: Array, belongs: Array, row: int, time: int, value: float
 @kernel
 def _add_records(
     members: _Memberships,
+    mains: _Memberships,
     bounds: _Bounds,
     columns: _Columns,
     with_self_loops: bool,
@@ -218,22 +229,21 @@ def _add_records(
 ) -> None:
     """Add a block of records to the totals."""
     numbers, rows, ends, times, values = columns
-    non_member = len(members.starts) - 2
+    non_member = len(mains.starts) - 2
     for record in range(len(ends)):
         u, v = min(ends[record, 0], non_member), min(ends[record, 1], non_member)
-        if not (members.bits[u >> 3] >> (u & 7) | members.bits[v >> 3] >> (v & 7)) & 1:
+        if not (mains.bits[u >> 3] >> (u & 7) | mains.bits[v >> 3] >> (v & 7)) & 1:
             continue
         if ends[record, 0] == ends[record, 1] and not with_self_loops:
             continue
         time = times[record] if len(times) else NO_TIME
         value = values[record] if len(values) else 0.0
-        for entry in range(members.starts[u], members.starts[u + 1]):
-            finding, part = members.entries[entry, 0], members.entries[entry, 1]
+        for finding in mains.entries[mains.starts[u] : mains.starts[u + 1], 0]:
             if _is_within(bounds, finding, numbers[record], time):
-                to = _part_in(members, v, finding)
-                _add_record(totals[finding], belongs[part, to], rows[record], time, value)
-        for entry in range(members.starts[v], members.starts[v + 1]):
-            finding, part = members.entries[entry, 0], members.entries[entry, 1]
-            from_outside = _part_in(members, u, finding) == OUTSIDE  # or it was added above
-            if from_outside and _is_within(bounds, finding, numbers[record], time):
-                _add_record(totals[finding], belongs[OUTSIDE, part], rows[record], time, value)
+                to = _part_in(members, signed(ends[record, 1]), finding)
+                _add_record(totals[finding], belongs[MAIN, to], rows[record], time, value)
+        for finding in mains.entries[mains.starts[v] : mains.starts[v + 1], 0]:
+            if _is_within(bounds, finding, numbers[record], time):
+                source = _part_in(members, signed(ends[record, 0]), finding)
+                if source != MAIN:  # or it was added above
+                    _add_record(totals[finding], belongs[source, MAIN], rows[record], time, value)
