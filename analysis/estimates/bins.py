@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from furl.runtime.jit import Array
+from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 
 BINS_PER_DOUBLING = 2
 # A smaller bin has no reliable median, and is merged into the bin below it.
@@ -47,16 +47,47 @@ def _sample_sizes(numbers: Array) -> Array:
     )
 
 
-def reference_nodes(degree: Array, hashes: Array, bin_sizes: Array | None = None) -> Array:
+def reference_nodes(
+    degree: Array, hashes: Array, bin_sizes: Array | None = None, ids: Array | None = None
+) -> Array:
     """Draw a sample of nodes, stratified by degree bin, from the 32-bit ``hashes`` of their names.
 
     Every run on a graph, whatever its budget, seed or order, thus measures against the same nodes.
     If ``degree`` covers only part of the graph, ``bin_sizes`` has the whole graph's count by bin.
+    With ``ids``, node i has the hash ``hashes[ids[i]]``.
     """
-    nodes = np.flatnonzero(degree > 1)
-    numbers = bin_numbers(degree[nodes])
+    by_degree = np.zeros(int(degree.max(initial=1)) + 1, np.int64)
+    nodes = np.empty(len(degree) + 1, np.int64)
+    nodes = nodes[: _list_linked(degree, by_degree, nodes)]
+    occurring = 2 + np.flatnonzero(by_degree[2:])
+    numbers = bin_numbers(occurring)
     if bin_sizes is None:
-        bin_sizes = np.bincount(numbers)
+        bin_sizes = np.bincount(numbers, by_degree[occurring])
     rates = np.minimum(_sample_sizes(np.arange(len(bin_sizes))) / np.maximum(bin_sizes, 1), 1)
-    max_hashes = (rates * (2**32 - 1)).astype(np.uint32)
-    return nodes[hashes[nodes] <= max_hashes[numbers]]
+    by_degree[occurring] = (rates * (2**32 - 1)).astype(np.uint32)[numbers]
+    places = nodes if ids is None else ids.take(nodes)
+    return nodes[: _keep_drawn(nodes, places, degree, hashes, by_degree)].copy()
+
+
+@kernel
+def _list_linked(degree: Array, by_degree: Array, nodes: Array) -> int:
+    """List the nodes of degree 2 or more, and count them by degree. It needs a spare slot."""
+    count = 0
+    for node in range(len(degree)):
+        nodes[count] = node
+        count += degree[node] > 1
+    for node in nodes[:count]:
+        by_degree[degree[node]] += 1
+    return count
+
+
+@kernel
+def _keep_drawn(nodes: Array, places: Array, degree: Array, hashes: Array, most: Array) -> int:
+    """Move to the front the nodes whose hashes are at most that of their degree."""
+    count = 0
+    for index in range(len(nodes)):
+        prefetch(hashes, places[min(index + LOOKAHEAD, len(nodes) - 1)])
+        node, is_drawn = nodes[index], hashes[places[index]] <= most[degree[nodes[index]]]
+        nodes[count] = node
+        count += is_drawn
+    return count

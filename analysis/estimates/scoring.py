@@ -61,7 +61,7 @@ def index_and_score(
     lists = Adjacency.build(counted.graph.edges, counted.graph.degree, lists_path, progress)
     release_memory()
     hashes = name_hashes(counted.graph.names)
-    return lists, exact_scores(counted, lists, min_score, progress, hashes, is_whole=True)
+    return lists, exact_scores(counted, lists, min_score, progress, hashes)
 
 
 def is_quicker_to_recount_all(counted: CountedGraph) -> bool:
@@ -81,16 +81,16 @@ def exact_scores(
     min_score: float,
     progress: Progress,
     hashes: Array,
-    is_whole: bool,
+    window_ids: Array | None = None,
 ) -> ScoredNodes:
     """Find the nodes whose exact score is at least ``min_score`` in absolute value.
 
     The norm is fitted to exact counts of the reference nodes, and the estimates only decide which
-    other nodes are counted exactly. ``hashes`` are those of the graph's names. A graph
-    that ``is_whole``, and is no batch of windows, also gets its power law.
+    other nodes are counted exactly. ``hashes`` are those of the graph's names. A batch of
+    windows gives its nodes' places among those as ``window_ids``, and gets no power law.
     """
     degree = counted.graph.degree
-    reference = reference_nodes(degree, hashes)
+    reference, is_whole = reference_nodes(degree, hashes, ids=window_ids), window_ids is None
     triangles = exact_counts(counted, reference, progress)
     whole = (len(degree), counted.graph.edges.rows) if is_whole else None
     norm = Norm.fit(degree[reference], triangles, whole)

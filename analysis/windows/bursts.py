@@ -133,7 +133,7 @@ class BurstBaseline:
         edges = batch.window_sums(batch.graph.degree) / 2
         degrees = np.arange(batch.graph.degree.max() + 1).clip(1)
         usual_by_degree = norm.usual(degrees) if norm else None
-        with_triangles = np.flatnonzero(triangles)
+        with_triangles = np.flatnonzero(triangles > 0)
         bounds = np.searchsorted(with_triangles, batch.first_copies)
         for index, number in enumerate(batch.windows.numbers.tolist()):
             if number <= self.last_closed:

@@ -65,7 +65,9 @@ class WindowGraphs:
 
     def window_sums(self, values: Array) -> Array:
         """Sum a value for each copy over each window."""
-        return np.add.reduceat(values, self.first_copies[:-1], dtype=np.float64)
+        return np.add.reduceat(values, self.first_copies[:-1], dtype=values.dtype).astype(
+            np.float64
+        )
 
 
 def disjoint_union(

@@ -93,8 +93,7 @@ class BatchSearch:
     def _count(self, windows: Windows) -> tuple[WindowGraphs, CountedGraph, Adjacency, ScoredNodes]:
         count = self._in_memory if windows.total_rows <= self._max_held_rows else self._on_disk
         graphs, counted, lists = count(windows)
-        hashes = self._hashes[graphs.nodes]
-        scored = exact_scores(counted, lists, self._least_score, silent, hashes, is_whole=False)
+        scored = exact_scores(counted, lists, self._least_score, silent, self._hashes, graphs.nodes)
         return graphs, counted, lists, scored
 
     def _search(
