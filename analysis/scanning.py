@@ -164,6 +164,7 @@ def _count_and_score(scan: _Scan) -> tuple[Totals, Subject]:
         scored=scored,
         total_nodes=totals.nodes,
         records=scan.records,
+        has_repeats=bool(scan.read_summary.repeats),
         prefixes=item_prefixes(scan.settings.reading, scan.read_summary.inputs[0]),
         search=search,
         min_score=search.min_score,

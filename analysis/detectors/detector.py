@@ -61,6 +61,7 @@ class Subject:
     # Count and total them through ``Rows.once`` or ``flows_of``, since a row may give several.
     # A record with a blank end, and a watch's self-loop, has ``NO_NODE`` for both.
     records: RowSource | None = None
+    has_repeats: bool = True  # False, if each record is known to be of another edge
     records_span: Span | None = None  # if the graph has older edges, whose records are gone
     # Gives the records in order of time, if windows are wanted. It may wait for another thread.
     get_timeline: Callable[[], Timeline | None] = lambda: None

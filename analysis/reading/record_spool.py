@@ -3,10 +3,12 @@
 Which names are one node is known only at the end, so ids are stored as they were first given.
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from io import FileIO
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +25,7 @@ from furl.runtime.jit import Array
 _MIN_BLOCK_ROWS = 1 << 18
 # A name that occurs only in self-loops is not a node, so self-loops get separate ids, from here on.
 _FIRST_LOOP_ID = MAX_NODES + 1
+_MEASURE_BYTES = 8  # a time, or a value
 
 
 class _Chunk(NamedTuple):
@@ -119,41 +122,49 @@ class RecordSpool:
 
     def blocks(self) -> Iterator[Rows]:
         """Yield all records in order. If either end is not a node, both ends are ``NO_NODE``."""
-        pending = []
-        read = yielded = rows_read = 0
-        with self.path.open("rb") as file:
-            for chunk in self._chunks:
-                records = self._read_chunk(file, chunk, first=read)
-                if self.splits_rows:
-                    further = (
-                        np.fromfile(file, np.uint32, chunk.rows) if chunk.splits_rows else None
-                    )
-                    row = row_numbers(further, chunk.rows, rows_read)
+        first = rows_read = 0
+        with self.path.open("rb", buffering=0) as file:
+            for chunks in self._blocks_of_chunks():
+                records, further = self._read(file, chunks, first)
+                if further is not None:
+                    row = row_numbers(further, len(records), rows_read)
                     records, rows_read = replace(records, row=row), int(row[-1]) + 1
-                pending.append(records)
-                read += chunk.rows
-                if read - yielded >= _MIN_BLOCK_ROWS or chunk is self._chunks[-1]:
-                    yield Rows.joined(pending)
-                    pending = []
-                    yielded = read
+                first += len(records)
+                yield records
 
-    def _read_chunk(self, file: BinaryIO, chunk: _Chunk, first: int) -> Rows:
-        """Read the next chunk, whose first record is number ``first`` in the source."""
-        ends = np.fromfile(file, np.uint32, 2 * chunk.rows).reshape(-1, 2)
-        times = np.fromfile(file, np.int64, chunk.has_times * chunk.rows)
-        values = np.fromfile(file, np.float64, chunk.has_values * chunk.rows)
-        report = self._reports[chunk.input]
-        time = value = None
-        if report.time and chunk.has_times:
-            time = times
-        elif self.has_times:
-            time = np.full(chunk.rows, NO_TIME)
-        if report.value and chunk.has_values:
-            value = values
-        elif self.has_values:
-            value = np.full(chunk.rows, np.nan)
-        number = np.arange(first, first + chunk.rows)
-        return Rows(number=number, ends=self._final_ids(ends), time=time, value=value)
+    def _blocks_of_chunks(self) -> Iterator[list[_Chunk]]:
+        start = rows = 0
+        for stop, chunk in enumerate(self._chunks, 1):
+            rows += chunk.rows
+            if rows >= _MIN_BLOCK_ROWS or stop == len(self._chunks):
+                yield self._chunks[start:stop]
+                start, rows = stop, 0
+
+    def _read(self, file: FileIO, chunks: list[_Chunk], first: int) -> tuple[Rows, Array | None]:
+        """Read the next chunks, from record ``first`` of the source. Also gives any ``further``."""
+        size = sum(chunk.rows for chunk in chunks)
+        ends = np.empty((size, 2), np.uint32)
+        time = np.empty(size, np.int64) if self.has_times else None
+        value = np.empty(size, np.float64) if self.has_values else None
+        further = np.zeros(size, np.uint32) if self.splits_rows else None
+        start = 0
+        for chunk in chunks:
+            own, report = slice(start, start := start + chunk.rows), self._reports[chunk.input]
+            file.readinto(ends[own].data)
+            for column, is_stored, is_used, blank in (
+                (time, chunk.has_times, report.time, NO_TIME),
+                (value, chunk.has_values, report.value, np.nan),
+            ):
+                if column is not None and is_stored and is_used:
+                    file.readinto(column[own].data)
+                    continue
+                file.seek(_MEASURE_BYTES * is_stored * chunk.rows, os.SEEK_CUR)
+                if column is not None:
+                    column[own] = blank
+            if further is not None and chunk.splits_rows:
+                file.readinto(further[own].data)
+        number = np.arange(first, first + size)
+        return Rows(number=number, ends=self._final_ids(ends), time=time, value=value), further
 
     def _final_ids(self, ends: Array) -> Array:
         """Translate stored ids, of names as typed and of self-loops, to the graph's."""

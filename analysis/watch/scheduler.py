@@ -38,7 +38,7 @@ from furl.runtime.heap import release_memory
 _CHECK_SECONDS = 0.2
 _WINDOWS_SECONDS = 0.5
 _SNAPSHOT_SECONDS = 0.5
-# Between long analyses, windows are searched in this many of the newest records.
+# Between long analyses, windows and floods are sought in this many of the newest records.
 _NEWEST_RECORDS = 1 << 18
 _NICENESS = 3  # any more, and the second thread starves on a machine that has other work
 
@@ -168,9 +168,9 @@ class AnalysisScheduler:
         return with_their_stories(findings, self._state.view().with_spellings(self._spellings))
 
     def _newest_episodes(self, context: AnalysisContext) -> list[Finding]:
-        """Search the newest windows. A short stream needs none of this: its snapshots are quick."""
+        """Search the newest records for episodes and floods. A short stream's snapshots are as quick."""
         view = context.view
-        is_long = context.baselines and view.records_covered > _NEWEST_RECORDS
+        is_long = (context.baselines or view.has_times) and view.records_covered > _NEWEST_RECORDS
         if not (is_long and self._windows_task.due(view.position, busy=True)):
             return []
         with self._windows_task.doing(view.position):

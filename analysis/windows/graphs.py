@@ -16,6 +16,7 @@ from analysis.windows.ordering import SortedStream
 from furl.exact.triangles import degrees
 from furl.graph.graph import Graph
 from furl.graph.repeats import distinct, held_distinct
+from furl.graph.spool import HeldSpool
 from furl.runtime.arrays import to_arrow
 from furl.runtime.jit import LOOKAHEAD, Array, kernel, prefetch
 
@@ -41,7 +42,12 @@ class WindowGraphs:
 
     @classmethod
     def in_memory(
-        cls, windows: Windows, stream: SortedStream, names: pa.LargeStringArray, scratch: Array
+        cls,
+        windows: Windows,
+        stream: SortedStream,
+        names: pa.LargeStringArray,
+        scratch: Array,
+        has_repeats: bool = True,
     ) -> "WindowGraphs":
         """Build the same graph with no file. ``scratch`` has a 0 for each name, and is left so."""
         first_row = int(windows.ranges[0, 0])
@@ -51,7 +57,7 @@ class WindowGraphs:
         first_copies = np.zeros(len(windows) + 1, np.int64)
         _renumber_windows(rows, windows.ranges - first_row, scratch, edges, nodes, first_copies)
         nodes = nodes[: first_copies[-1]]
-        spool = held_distinct(edges)
+        spool = held_distinct(edges) if has_repeats else HeldSpool.of(edges)
         # A view of the stream's names, since few of the copies' are ever looked up.
         copies_names = pa.DictionaryArray.from_arrays(to_arrow(nodes, np.uint32), names, safe=False)
         graph = Graph(

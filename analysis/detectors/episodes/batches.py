@@ -136,7 +136,7 @@ class BatchSearch:
         if not hasattr(self._per_thread, "scratch"):
             self._per_thread.scratch = np.zeros(len(self._names), np.uint32)
         graphs = WindowGraphs.in_memory(
-            windows, self._stream, self._names, self._per_thread.scratch
+            windows, self._stream, self._names, self._per_thread.scratch, self._subject.has_repeats
         )
         graph = graphs.graph
         assert isinstance(graph.edges, HeldSpool)

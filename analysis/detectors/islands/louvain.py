@@ -67,9 +67,14 @@ def _moved(passes: _Lists, volume: Array, total: float) -> tuple[Array, Array]:
     communities = np.zeros((len(volume), 2), np.uint32)
     communities[:, _VOLUME] = volume
     is_due, near = np.ones(len(volume), np.bool_), np.empty(_MAX_MOVED_DEGREE + 1, np.uint32)
-    for _ in range(_SWEEPS):
+    for sweep in range(1, _SWEEPS + 1):
+        # After the first sweep nearly all are due, and after the last none matters.
+        wakes = 1 < sweep < _SWEEPS
+        is_due |= sweep == 2
         for chunk, weights in passes() if is_due.any() else ():
-            _sweep(chunk, weights, volume, _RESOLUTION / total, label, communities, is_due, near)
+            _sweep(
+                chunk, weights, volume, _RESOLUTION / total, label, communities, is_due, wakes, near
+            )
     return label, communities[:, _VOLUME].copy()
 
 
@@ -102,9 +107,13 @@ def _sweep(
     label: Array,
     communities: Array,
     is_due: Array,
+    wakes: bool,
     near: Array,
 ) -> None:
-    """Move each node that ``is_due`` to the community with most ties, less those of chance."""
+    """Move each node that ``is_due`` to the community with most ties, less those of chance.
+
+    One that moves makes its neighbours due, if it ``wakes`` them.
+    """
     ids, last = lists.ids, len(lists.ids) - 1
     for row in range(len(lists.starts)):
         node, start, stop = lists.first + row, lists.starts[row], lists.stops[row]
@@ -129,7 +138,7 @@ def _sweep(
         communities[best, _VOLUME] += volume[node]
         if best != own:
             label[node] = best
-            for slot in range(start, stop):
+            for slot in range(start, stop if wakes else start):
                 is_due[ids[slot]] |= label[ids[slot]] != best
 
 

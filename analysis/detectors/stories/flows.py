@@ -86,8 +86,8 @@ class _Memberships(NamedTuple):
     """An index from nodes to the findings that they are in.
 
     Node u has the rows ``entries[starts[u]:starts[u + 1]]``, each a finding's index and u's part in
-    it, in order. The last node has no rows, and stands for every id beyond the index. ``bits`` has a bit for
-    each node with any rows: it fits a cache, and rules out most records.
+    it, in order. The last node has no rows, and stands for every id beyond the index. ``bits``
+    has a bit for each node with any rows: it fits a cache, and rules out most records.
     """
 
     starts: Array

@@ -130,7 +130,9 @@ def search_newest_records(context: AnalysisContext, start: int) -> Detection:
             context.subject(Extent.RECORDS, graph, lists, ScoredNodes()),
             records=newest,
             records_span=newest.span_of_records,
-            get_timeline=lambda: _timeline(replace(context, view=newest)),
+            get_timeline=lambda: (
+                _timeline(replace(context, view=newest)) if context.baselines else None
+            ),
         )
     )
 

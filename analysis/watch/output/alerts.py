@@ -60,6 +60,7 @@ def finding_of(alert: Alert) -> Finding:
     """
     is_episode = all(name in alert for name in EPISODE.fields)
     kind = EPISODE if is_episode else kinds()[alert["kind"]]
+    has_span = "start" in kind.fields
     return Finding(
         kind=kind,
         nodes=[alert[kind.main_field]] if kind.is_flag else alert[kind.main_field],
@@ -67,9 +68,9 @@ def finding_of(alert: Alert) -> Finding:
         ids=[],
         score=alert.get("score", 0.0),
         description=alert.get("reason", ""),
-        figures={"shape": alert["kind"]},
-        span=Span(micros_of(alert["start"]), micros_of(alert["end"])) if is_episode else None,
-        basis="window" if is_episode else _BASES[alert["evidence"]],
+        figures={"shape": alert["kind"], "direction": alert.get("direction")},
+        span=Span(micros_of(alert["start"]), micros_of(alert["end"])) if has_span else None,
+        basis="window" if has_span else _BASES[alert["evidence"]],
         number=alert.get("alert", 0),
     )
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 from analysis.detectors.groups import MIN_CORE_SIZE, edges_with_core
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, EPISODE, GREEN, GROUP, RED
+from analysis.findings.kinds import BURST, EPISODE, FLOOD, GREEN, GROUP, ISLAND, RED
 from analysis.findings.matching import FindingIndex, has_grown, outranks
 from analysis.watch.output.alerts import alert_of, finding_of
 from analysis.watch.output.files import WatchFiles
 
 # A finding waits until it has not grown for this many seconds, by its shape.
-_QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0}
+_QUIET_SECONDS = {GROUP.name: 0.75, GREEN.name: 1.5, BURST: 3.0, FLOOD.name: 0.75}
 # Anything else waits longest: a red node may be the first sign of a group, and an estimate may yet
 # be confirmed.
 _LONGEST_QUIET_SECONDS = 5.0
@@ -68,7 +68,7 @@ class Announcer:
     ) -> None:
         """Take what an analysis saw after ``position`` records.
 
-        It ``examined`` some nodes exactly, or with None, all. A flag on one of those that was
+        It ``examined`` some nodes exactly, or with None, all. A flag or an island that was
         waiting, and is not offered again, no longer stands out and is dropped. But an analysis
         that ``is_estimated`` drops no confirmed flag, whose records it may lack.
         """
@@ -76,13 +76,16 @@ class Announcer:
             if not self._absorb_if_announced(finding):
                 self._queue(finding, now, position)
         for handle, finding in list(self._waiting.entries.items()):
-            if not finding.kind.is_flag or self._waits[handle].position >= position:
+            if (
+                not (finding.kind.is_flag or finding.kind is ISLAND)
+                or self._waits[handle].position >= position
+            ):
                 continue
             is_confirmed = finding.basis != "sample"
             if examined is None:
                 is_outdated = not (is_estimated and is_confirmed)
             else:
-                is_outdated = is_confirmed and finding.name in examined
+                is_outdated = is_confirmed and finding.kind.is_flag and finding.name in examined
             if is_outdated:
                 self._dequeue(handle)
 
@@ -165,6 +168,10 @@ class Announcer:
         if not covering or _has_outgrown(finding, list(covering.values())):
             return False
         handle, known = max(covering.items())
+        if finding.kind is FLOOD and finding.span and known.span:  # which may go on for days
+            span = replace(known.span, end=max(known.span.end, finding.span.end))
+            self._announced.entries[handle] = replace(known, span=span)
+            return True
         joined = [name for name in finding.members if name not in known.members]
         if finding.is_collective and joined:
             self._announced.remove(handle)
@@ -209,7 +216,7 @@ class Announcer:
 
 def _has_outgrown(finding: Finding, views: list[Finding]) -> bool:
     """Tell whether enough of a finding's main nodes are missing from earlier views to be news."""
-    if not finding.is_collective:
+    if not finding.is_collective or finding.kind is FLOOD:
         return False
     is_group = finding.shape == GROUP.name
     if not is_group and any(view.shape != finding.shape for view in views):
@@ -240,6 +247,8 @@ def _quiet_seconds(finding: Finding) -> float:
 
 def _size(finding: Finding) -> float:
     """Give a figure that rises for as long as a finding is forming."""
+    if finding.kind is FLOOD:  # it is news while it goes on
+        return 0
     if finding.kind is GROUP:
         return edges_with_core(finding)
     if finding.kind is RED:

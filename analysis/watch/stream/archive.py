@@ -120,6 +120,7 @@ def _as_episode(finding: Finding, zone: str) -> Finding:
     figures: dict[str, Any] = {"shape": finding.shape}
     if finding.kind not in (GROUP, EPISODE) and not finding.kind.is_flag:
         figures["own"] = finding.figures  # so that it can be shown as what it is
+        figures["direction"] = finding.figures.get("direction")
     if finding.basis == "journal":
         figures |= {"has_story": bool(story), "exact_for": vars(finding.span)}
         story = f"{story} {_exact_for(finding.span, zone)}".strip()
