@@ -15,7 +15,6 @@ import pandas as pd
 from scipy import sparse
 
 import analysis
-from analysis.findings.options import WINDOW_IF_TIMED
 from benchmarks.harness import FURLSCOPE, measure, print_table, real_graph, warm_up
 from benchmarks.synthetic import write_payments
 
@@ -95,15 +94,6 @@ def _with_feedback(graph: Labelled, known: list[str]) -> float:
         for name, is_bad in graph.leads(bad, _FEEDBACK_BATCH, benign).items():
             (bad if is_bad else benign).append(name)
     return (len(bad) - len(known)) / _FEEDBACK_TOTAL
-
-
-def _findings_alone() -> Rows:
-    """Measure the main nodes of all cases against the labels, from a scan as the dashboard's."""
-    for name, (file, options, *_) in _GRAPHS.items():
-        is_bad = labelled(name).is_bad
-        cases = analysis.scan(real_graph(file), window=WINDOW_IF_TIMED, **options).cases()
-        named = is_bad[is_bad.index.isin([node for case in cases for node in case["nodes"]])]
-        yield name, is_bad.sum(), len(cases), len(named), named.sum(), named.sum() / is_bad.sum()
 
 
 def _from_ten() -> Rows:
@@ -199,7 +189,6 @@ def _cost() -> Rows:
 
 
 _TABLES = {
-    "alone": (_findings_alone, ("graph", "bad", "cases", "accounts named", "bad ones", "recall")),
     "ten": (_from_ten, ("graph", "base rate", "degree", "PageRank", "leads", "leads' range")),
     "feedback": (_feedback, ("graph", "without feedback", "with it")),
     "case": (_from_one_case, ("graph", "base rate", "from a bad case", "from a good case")),

@@ -14,7 +14,7 @@ import pyarrow.csv
 from benchmarks.episodes import write_copies
 from benchmarks.harness import ROOT, measure, print_table, real_graph
 from benchmarks.live import alert_delays, timed_watch
-from benchmarks.synthetic import ClusteredPowerLaw, write_edges
+from benchmarks.synthetic import ClusteredPowerLaw, simple_graph, write_edges
 
 _RELEASE = "0d8bc2e"
 _RECORDS, _NODES, _BLOCK = 20_000_000, 2_000_000, 1_000_000
@@ -87,6 +87,19 @@ def _scanning(folder: Path) -> Iterator[tuple[str, _Trial]]:
     write_copies(folder / "log.csv", 10)
     yield "ten copies of sx-mathoverflow", _command("scan", folder / "log.csv")
     yield "the same, `--window auto`", _command("scan", folder / "log.csv", "--window", "auto")
+    yield (
+        "20M distinct edges in 180 days, `--window auto`",
+        _command("scan", _timed_edges(folder), "--window", "auto"),
+    )
+
+
+def _timed_edges(folder: Path) -> Path:
+    edges = simple_graph(_NODES, _RECORDS)
+    times = 1_700_000_000 + np.arange(_RECORDS) * (180 * 86_400) // _RECORDS
+    pyarrow.csv.write_csv(
+        pa.table([*edges.T, times], ["source", "target", "time"]), folder / "timed.csv"
+    )
+    return folder / "timed.csv"
 
 
 def _watching(folder: Path) -> Iterator[tuple[str, _Trial]]:

@@ -71,6 +71,15 @@ def listed(items: Sequence[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + (", …" if len(items) > most else "")
 
 
+def in_series(items: Sequence[str], last: str = "and") -> str:
+    """Join some items for a sentence.
+
+    >>> in_series(["a"]), in_series(["a", "b", "c"], "or")
+    ('a', 'a, b or c')
+    """
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if items[1:] else "".join(items)
+
+
 def and_more(first: str, total: int) -> str:
     """Name the first of some things, and count the others.
 

@@ -3,7 +3,7 @@
 from analysis.cases.case import Case
 from analysis.cases.queue import cases_in_words, in_queue_order
 from analysis.store.run import Run
-from furl.wording import counted, percent
+from furl.wording import counted, in_series, percent
 
 _MAX_CASES_SHOWN = 10
 _MAX_GONE_SHOWN = 5
@@ -51,10 +51,9 @@ def scan_lines(run: Run) -> list[str]:
 
 def no_cases_in_words(run: Run, sensitivity: float) -> str:
     """Say what was sought in a run that has no cases, and what such a search cannot see."""
-    *others, last = (f"{kind.noun}s" for kind in run.detection.sought)
-    sought = f"{', '.join(others)} and {last}"
+    sought = in_series([f"{kind.noun}s" for kind in run.detection.sought])
     if run.summary.not_run:
-        sought += f". It did not look for {' or '.join(run.summary.not_run)}"
+        sought += f". It did not look for {in_series(list(run.summary.not_run), 'or')}"
     blind_spot = run.why_nothing_detectable() or (
         "That is no sign that all is well. Each node is compared with the others, so the search"
         " misses wrongdoing that is the rule in this data, and a chain of transfers in which no"

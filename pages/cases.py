@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from analysis.findings.kinds import FLOOD
 from furlscope.widgets.case_file import history_panel
 from furlscope.widgets.case_list import cases_table
 from furlscope.widgets.case_panels import (
@@ -19,7 +20,7 @@ from furlscope.widgets.frame import end_page, page
 from furlscope.widgets.nothing_found import nothing_found
 from furlscope.widgets.presence import be_at
 from furlscope.widgets.queue import Queue, filters
-from furlscope.widgets.record_panels import RecordPanels, no_records
+from furlscope.widgets.record_panels import RecordPanels, flood_charts, no_records
 from furlscope.widgets.text import heading
 from furlscope.widgets.triage import Subject, queue_bar
 from furlscope.widgets.view import current_view
@@ -46,6 +47,8 @@ with page("Cases") as workspace:
     case_header(view, case, finding, queue.verdicts)
     if case.findings:
         evidence_picker(view, case, finding)
+    if finding.kind is FLOOD:
+        flood_charts(view, finding, 200)
     records = None
     if whole.nodes:
         left, right = st.columns([2, 3], border=True)

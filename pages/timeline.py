@@ -1,9 +1,8 @@
-"""The graph over time: its windows, and the episodes found in them."""
+"""The graph over time: its windows, and what was found, by when it happened."""
 
 import streamlit as st
 
 from analysis.findings.kinds import EPISODE, RING
-from furl.wording import counted
 from furlscope.figures.windows import Bars
 from furlscope.widgets.frame import end_page, page, showing_input_errors
 from furlscope.widgets.nothing_found import nothing_found
@@ -11,6 +10,7 @@ from furlscope.widgets.text import heading
 from furlscope.widgets.time_panels import (
     chosen_bars,
     chosen_window,
+    counts_in_words,
     episode_table,
     window_scatter,
     windows_chart,
@@ -20,8 +20,8 @@ from furlscope.widgets.view import current_view
 with page("Timeline") as workspace:
     view = current_view(workspace)
     run = view.run
-    episodes = view.of_kind(EPISODE)
-    if EPISODE not in run.detection.sought:
+    episodes = view.dated
+    if not (episodes or EPISODE in run.detection.sought):
         heading(run.summary.title)
         st.info(
             (
@@ -39,7 +39,7 @@ with page("Timeline") as workspace:
     if window and bars:
         heading(bars.title(window.start))
     else:
-        heading(run.summary.title, aside=counted(len(episodes), "episode"))
+        heading(run.summary.title, aside=counts_in_words(episodes))
     if bars:
         windows_chart(view, bars_by_length, bars, episodes, window)
     if window:

@@ -16,7 +16,8 @@ LAYERS = """
     analysis.estimator furl.__init__
     analysis.findings analysis.estimates analysis.windows analysis.sides
     analysis.detectors analysis.detectors.stories analysis.detectors.episodes
-    analysis.detectors.rings analysis.detectors.floods analysis.detectors.islands analysis.pipeline
+    analysis.detectors.rings analysis.detectors.floods analysis.detectors.islands
+    analysis.detectors.distrust analysis.pipeline
     analysis.cases analysis.tracing analysis.leads analysis.settings
     analysis.store.run_folder analysis.store.run_files analysis.store.summary
     analysis.store.stored_graph analysis.store.migrations analysis.store

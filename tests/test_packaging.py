@@ -22,7 +22,7 @@ def test_the_wheel_works_from_any_folder_with_nowhere_to_cache(tmp_path):
     site = tmp_path / "site"
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
-    for name in ("app.py", "pages/cases.py", ".streamlit/config.toml", "../report.html"):
+    for name in ("app.py", "pages/cases.py", ".streamlit/config.toml", "../report/case.html"):
         assert (site / "furlscope/bundle" / name).is_file()
     # Permissions do not stop root, but a file in the place of each cache folder does.
     blocked = site / "furl/__pycache__"

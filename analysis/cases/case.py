@@ -124,6 +124,12 @@ class Case:
         nodes = [name for name in self.nodes if name in id_of]
         return replace(lead, nodes=nodes, others=self.others, span=self.span).with_ids(id_of)
 
+    def place_of(self, finding: Finding) -> int | None:
+        """Give the index of one of its findings, which goes by its kind and its number."""
+        keys = [(one.kind, one.number) for one in self.findings]
+        key = finding.kind, finding.number
+        return keys.index(key) if key in keys else None
+
     def as_drawn(self, finding: Finding) -> Finding:
         """Give one of its findings for a picture, with the nodes set aside among the others."""
         # Nothing but siding with the accusers takes a node of the lead out of the main ones.

@@ -14,7 +14,7 @@ from analysis.detectors.stories.flows import (
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import BURST, BURST_DEED, Picture
 from analysis.pipeline import kinds
-from furl.wording import format_date
+from furl.wording import format_date, in_series
 
 # About what a table's row shows at 1440 pixels. The names give way to keep to it.
 MAX_LENGTH = 110
@@ -109,5 +109,4 @@ def _named(shown: list[str], total: int) -> str:
     parts = [" ".join(name.split()) for name in shown]
     if total > len(shown):
         parts.append(f"{total - len(shown):,} more")
-    *first, last = parts
-    return f"{', '.join(first)} and {last}" if first else last
+    return in_series(parts)

@@ -14,7 +14,7 @@ from analysis.findings.kinds import GREEN, GROUP, RED, Kind
 from analysis.findings.options import score_threshold
 from analysis.findings.reasons import member_reason
 from furl.graph.rows import Span
-from furl.wording import Note, counted
+from furl.wording import Note, counted, in_series
 
 
 class Membership(NamedTuple):
@@ -165,4 +165,4 @@ class Detection:
         for kind in self.sought:
             count = counted(self.count_of(kind, sensitivity), kind.noun)
             counts.append(f"{count} ({kind.remark})" if kind.remark else count)
-        return f"{', '.join(counts[:-1])} and {counts[-1]}."
+        return f"{in_series(counts)}."

@@ -32,7 +32,7 @@ def _find_distrust(subject: Subject, found: Detection) -> Detection:
     assert subject.records is not None
     nodes = len(subject.graph.names)
     uncommon = replace(
-        found, not_run={**found.not_run, _NAME: "negative values are absent or common"}
+        found, not_run={**found.not_run, _NAME: "the values have no negative ones, or many"}
     )
     if not has_accusations(subject.records):
         return uncommon

@@ -145,6 +145,13 @@ class Finding:
             return np.logical_and(*np.isin(ends, self.ids).T)
         return np.logical_or(*np.isin(ends, self.main_ids).T)
 
+    def flood_records(self, rows: Rows) -> Rows:
+        """Select a flood's records, and those of any other time that go the same way."""
+        own = np.isin(rows.ends[:, int(self.is_inward)], self.main_ids)
+        if self.figures.get("is_to_others"):
+            own &= np.isin(rows.ends[:, 1], self.other_ids)
+        return rows.take(own & (rows.ends[:, 0] != rows.ends[:, 1])).once()
+
     def own_records(self, rows: Rows) -> Rows:
         """Select the records that it ``owns`` and that lie within its span."""
         rows = rows.take(self.owns(rows.ends))

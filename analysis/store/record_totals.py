@@ -17,6 +17,7 @@ class RecordTotals:
 
     in_words: str
     largest: Rows
+    period: tuple[int, ...]  # their first time and their last, if they have any
 
     @classmethod
     def of(cls, records: Records) -> "RecordTotals":
@@ -45,4 +46,4 @@ class RecordTotals:
         rows = Rows.joined(largest[1:] or largest)
         if rows.value is not None:
             rows = rows.take(np.lexsort((rows.number, -rows.value))[:_LARGEST])
-        return cls(text, rows)
+        return cls(text, rows, (min(times), max(times)) if times else ())

@@ -11,7 +11,7 @@ from analysis.estimates.norm import Norm
 from analysis.findings.options import WINDOW_IF_TIMED
 from analysis.reading.loading import ReadSummary
 from analysis.reading.report import FilterCount, InputReport
-from furl.wording import and_more, counted, listed, quoted
+from furl.wording import and_more, counted, in_series, listed, quoted
 
 FORMAT_VERSION = 4
 # An ignore list may have thousands of names, and the settings are shown in one paragraph.
@@ -212,7 +212,7 @@ class Summary(Totals):
         names_by_cause: dict[str, list[str]] = {}
         for name, cause in self.not_run.items():
             names_by_cause.setdefault(cause, []).append(name)
-        parts = [f"{' and '.join(names)}, as {cause}" for cause, names in names_by_cause.items()]
+        parts = [f"{in_series(names)}, as {cause}" for cause, names in names_by_cause.items()]
         return [f"Not sought: {'; '.join(parts)}."] if parts else []
 
     def why_nothing_detectable(self) -> str:
@@ -223,7 +223,8 @@ class Summary(Totals):
             cause = "This graph has too few nodes to tell what is usual"
         else:
             return ""
-        return f"{cause}, so this test cannot see anything here. That is no sign that all is well."
+        blind = "so no red node, green node or group can be seen here"
+        return f"{cause}, {blind}. That is no sign that all is well."
 
     def describe_power_law(self) -> str:
         """Describe the fitted power law, or say why there is none."""

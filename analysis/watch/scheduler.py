@@ -92,7 +92,7 @@ class AnalysisScheduler:
         state, reporter = self._state, self._reporter
         if self._running and self._running.future.done():
             self._collect()
-        if self._check_task.due(state.records, busy):
+        if self._check_task.due(state.records, busy) or self._newest_are_due(busy):
             with self._check_task.doing(state.records):
                 self._check_new_records(busy)
         elif self._check.position == state.records:
@@ -150,7 +150,7 @@ class AnalysisScheduler:
         with self._work_folder() as work:
             context = self._context(view, work)
             findings, examined = self._check.run(context, state.sketch)
-            episodes = [] if busy else self._newest_episodes(context)
+            episodes = self._newest_findings(context) if self._newest_are_due(busy) else []
         # While every edge is at hand, the next snapshot will have these flags and groups anyway.
         if view.has_every_edge:
             to_archive = episodes
@@ -167,12 +167,17 @@ class AnalysisScheduler:
     def _with_stories(self, findings: list[Finding]) -> list[Finding]:
         return with_their_stories(findings, self._state.view().with_spellings(self._spellings))
 
-    def _newest_episodes(self, context: AnalysisContext) -> list[Finding]:
-        """Search the newest records for episodes and floods. A short stream's snapshots are as quick."""
+    def _newest_are_due(self, busy: bool) -> bool:
+        """A short stream needs no search of its newest records, as its snapshots are quick."""
+        state = self._state
+        is_long = state.records - state.journal.start > _NEWEST_RECORDS
+        if busy or not (is_long and (state.baselines or "time" in state.journal.columns)):
+            return False
+        return self._windows_task.due(state.records, busy=True)
+
+    def _newest_findings(self, context: AnalysisContext) -> list[Finding]:
+        """Seek episodes and floods in the newest records."""
         view = context.view
-        is_long = (context.baselines or view.has_times) and view.records_covered > _NEWEST_RECORDS
-        if not (is_long and self._windows_task.due(view.position, busy=True)):
-            return []
         with self._windows_task.doing(view.position):
             found = search_newest_records(context, view.position - _NEWEST_RECORDS)
         return list(chain(*found.by_kind.values()))

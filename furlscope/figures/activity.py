@@ -54,9 +54,14 @@ def activity_figure(
     height: int,
     zone: str = "",
     title: str = "Records",
+    period: Array | None = None,
 ) -> go.Figure:
-    """Plot records over time as stacked bars. ``series`` maps a label to times and a colour."""
-    starts, width, counts = time_histogram([times for times, _ in series.values()], unit, zone)
+    """Plot records over time as stacked bars. ``series`` maps a label to times and a colour.
+
+    The axis also covers any times in ``period``.
+    """
+    all_times = [times for times, _ in series.values()] + ([] if period is None else [period])
+    starts, width, counts = time_histogram(all_times, unit, zone)
     figure = blank_figure(
         height,
         xaxis=time_axis(unit, zone),
@@ -69,7 +74,7 @@ def activity_figure(
     periods = [
         f"{duration(width, unit)} from {format_time(start, unit)}" for start in starts.tolist()
     ]
-    for (label, (_, colour)), heights in zip(series.items(), counts, strict=True):
+    for (label, (_, colour)), heights in zip(series.items(), counts, strict=False):
         figure.add_bar(
             x=axis_times(starts + width // 2, unit, ""),
             y=heights,

@@ -132,7 +132,7 @@ def windows_figure(
         yaxis2=axis | {"title": "Triangles", "domain": [0.36, 0.66]},
         yaxis3=axis
         | {
-            "title": "Episodes",
+            "title": "Findings",
             "domain": [0.72, 1],
             "rangemode": "normal",
             "showticklabels": False,
@@ -170,7 +170,7 @@ def _add_episode_markers(
     marked = [
         (finding, finding.span) for finding in episodes[:_MAX_EPISODE_MARKERS] if finding.span
     ]
-    look = look_of("episode")
+    looks = [finding.kind.look for finding, _ in marked]
     figure.add_scatter(
         x=axis_times(
             np.array([(span.start + span.end) // 2 for _, span in marked]), bars.unit, zone
@@ -189,8 +189,8 @@ def _add_episode_markers(
         ],
         mode="markers",
         marker={
-            "color": look.colour,
-            "symbol": look.symbol,
+            "color": [look.colour for look in looks],
+            "symbol": [look.symbol for look in looks],
             "size": [16 if span == chosen else 9 for _, span in marked],
             "opacity": 1,
         },

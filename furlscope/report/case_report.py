@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.cases.case import Case
 from analysis.cases.headlines import whose_records
 from analysis.detectors.stories.flows import flow_of
-from analysis.findings.kinds import Picture
+from analysis.findings.kinds import FLOOD, Picture
 from analysis.store.records import Records
 from analysis.store.run import Run
 from furl.graph.rows import NO_TIME, Rows
@@ -33,6 +33,9 @@ def case_report_html(run: Run, number: object) -> bytes:
     case, records = run.case(number), run.kept_records
     whole = case.as_finding
     rows = run.rows_touching(whole.ids) if whole.nodes else None
+    flood = None
+    if rows is not None and records and case.lead.kind is FLOOD:
+        flood = Timeline.of(case.lead.flood_records(rows).window_times(""), records)
     if rows is not None and case.span:
         rows = rows.during(case.span)
     in_views = [name for view in case.file.views for name in view.columns]
@@ -50,6 +53,7 @@ def case_report_html(run: Run, number: object) -> bytes:
         views=[(view, view_drawing(view, labels)) for view in case.file.views],
         spyplot=spyplot_of(run, case),
         records=of_records,
+        flood=flood,
         members=list(case.roles)[:_MAX_NODES],
         events=run.events_of(case),
         skipped=skipped_warning(run),
@@ -112,7 +116,7 @@ def _story(case: Case, records: Records, rows: Rows) -> Iterator[str]:
         whom = f" {way} {counted(others, 'node') if others else 'anyone'} outside the case"
         yield f"{they} {deed} {_in_words(records, rows.take(mask), whom)}."
     if period:
-        yield f"These figures are for the time of the episode{period}."
+        yield f"These figures are for the time of the finding{period}."
 
 
 def _in_words(records: Records, rows: Rows, whom: str = "") -> str:

@@ -283,6 +283,27 @@ def spyplot_with_direction(view: View, matrix: Spyplot, height: int) -> None:
         st.caption(caption)
 
 
+def flood_charts(view: View, flood: Finding, height: int) -> None:
+    """Chart a flood's records beside all others like them, and then its own time alone."""
+    records, rows = view.run.kept_records, view.rows(flood.main_ids)
+    if records is None or rows is None or flood.span is None:
+        return
+    times = flood.flood_records(rows).window_times("")
+    is_during = (times >= flood.span.start) & (times <= flood.span.end)
+    during = {"In the flood": (times[is_during], flood.kind.look.colour)}
+    whole = during | {"Before and after": (times[~is_during], OTHER_NODES)}
+    period = np.array(view.record_totals.period, np.int64)
+    title = f"{records.noun.capitalize()}s"
+    for column, series, key in zip(
+        st.columns(2, border=True), (whole, during), ("history", "alone"), strict=True
+    ):
+        figure = activity_figure(
+            series, records.unit, height, records.zone, title, period if series is whole else None
+        )
+        with column:
+            chart(figure, f"flood-{key}", f"{title} over time, in the flood and beside it")
+
+
 def growth_chart(view: View, egonet: Egonet, height: int) -> None:
     """Chart a node's neighbours and triangles over time, if its records have times."""
     records, rows = view.run.kept_records, view.rows(egonet.ids.tolist(), among=True)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -14,14 +14,14 @@ from analysis.cases.case import Case
 from analysis.cases.memory import KnownCase
 from analysis.detectors.detection import Detection, Membership
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import GROUP, OWN, Kind
+from analysis.findings.kinds import DISTRUST, EPISODE, FLOOD, GROUP, ISLAND, OWN, Kind
 from analysis.store.catalogue import Catalogue
 from analysis.store.docket import Docket
 from analysis.store.record_totals import RecordTotals
 from analysis.store.run import Run
 from analysis.store.run_folder import SUMMARY, current_folder
 from furl.graph.egonet import Egonet
-from furl.graph.rows import Rows
+from furl.graph.rows import NO_TIME, Rows, Span
 from furl.runtime.progress import Progress
 from furlscope.figures.scatter import Point, finding_points
 from furlscope.figures.spyplot import Spyplot, egonet_spyplot, finding_spyplot
@@ -30,6 +30,7 @@ from furlscope.figures.style import name_with_label
 Stamp = tuple[str, int]  # the folder with a run's files, and when its summary was written
 # Work that ends sooner needs no progress bar, and a bar is redrawn no more often.
 _MIN_SECONDS_FOR_BAR = 0.3
+_MAX_DATED = 200  # the strongest findings that are given a span from their records
 _MAX_ID_DIGITS = 18  # which fit in 64 bits
 
 
@@ -89,6 +90,11 @@ class RunData:
         """List those findings."""
         return self.run.findings(self.sensitivity, kind)
 
+    @cached_property
+    def dated(self) -> list[Finding]:
+        """The findings for the Timeline page, each with a span, strongest first. Cached."""
+        return _dated(self.run, self.run.path, self.stamp, self.sensitivity)
+
     def case_numbered(self, number: str) -> Case | None:
         """Give the case whose id is some text, if there is one."""
         ids = [int(number)] if number.isdecimal() and len(number) <= _MAX_ID_DIGITS else []
@@ -97,7 +103,7 @@ class RunData:
     def case_of(self, finding: Finding) -> Case:
         """Give the case that one of ``findings`` is in."""
         cases = map(self.docket.at, self.catalogue.turns_holding(finding.nodes[0]))
-        return next(case for case in cases if finding in case.findings)
+        return next(case for case in cases if case.place_of(finding) is not None)
 
     def cases_holding(self, name: str) -> list[Case]:
         """List the cases that a node is in, first those in which it is a main one."""
@@ -201,6 +207,26 @@ def open_run(path: Path, stamp: Stamp) -> Run:
 @st.cache_resource(max_entries=4, show_spinner=False)
 def _findings(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
     return _run.findings(sensitivity)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _dated(_run: Run, path: Path, stamp: Stamp, sensitivity: float) -> list[Finding]:
+    """A distrusted node is dated by its negative values, and an island by its own records."""
+    kinds = EPISODE, FLOOD, DISTRUST, ISLAND
+    findings = [one for kind in kinds for one in _run.findings(sensitivity, kind)]
+    dated, records = [one for one in findings if one.span], _run.kept_records
+    timeless = [one for one in findings if not one.span][:_MAX_DATED]
+    if timeless and records and records.has_times:
+        rows = _run.rows_touching([node for one in timeless for node in one.main_ids])
+        assert rows is not None
+        for finding in timeless:
+            own = finding.own_records(rows)
+            if finding.kind is DISTRUST and own.value is not None:
+                own = own.take((own.value < 0) & (own.ends[:, 1] == finding.ids[0]))
+            if len(times := own.window_times("")[own.window_times("") != NO_TIME]):
+                span = Span(int(times.min()), int(times.max()), records.unit)
+                dated.append(replace(finding, span=span))
+    return sorted(dated, key=lambda finding: -abs(finding.score))
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)

@@ -1,15 +1,17 @@
 """The parts of the Timeline page: all the windows, one window, and the list of episodes."""
 
+from collections import Counter
 from pathlib import Path
 
 import streamlit as st
 
 import analysis
 from analysis.findings.finding import Finding
+from analysis.findings.kinds import EPISODE
 from analysis.store.run import Run
 from furl.errors import InputError
 from furl.graph.rows import SECOND, Span
-from furl.wording import counted, format_time
+from furl.wording import counted, format_time, in_series
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, columns_of, table
@@ -92,7 +94,7 @@ def windows_chart(
 
     with st.container(border=True, gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
-            caption = "Click a mark to see that episode, or a bar to see that window."
+            caption = "Click a mark to see that finding, or a bar to see that window."
             if bars.thinned:
                 caption += " Each bar is the busiest of a few windows."
             if bars.far_records:
@@ -129,7 +131,10 @@ def window_scatter(view: View, span: Span, episodes: list[Finding]) -> None:
     overlapping = [
         finding
         for finding in episodes
-        if finding.span and finding.span.start <= span.end and span.start <= finding.span.end
+        if finding.basis != "graph"
+        and finding.span
+        and finding.span.start <= span.end
+        and span.start <= finding.span.end
     ]
     members = (
         window.graph.find(name)
@@ -179,10 +184,10 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
     """Draw a table of the episodes; a click opens its case."""
     queue = Queue.of(view)
     listed = episodes[:_MAX_EPISODES_LISTED]
-    st.markdown(f"**{counted(len(episodes), 'episode')}**")
+    st.markdown(f"**{counts_in_words(episodes)}**")
     rows = [
         {
-            "Episode": finding.number,
+            "Finding": finding.title,
             "Case": view.case_of(finding).number,
             "Shape": shape_of(finding),
             "Start": format_time(finding.span.start, finding.span.unit, view.run.summary.zone),
@@ -196,6 +201,12 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
     ]
     links = [view.href_of(view.case_of(finding), finding) for finding in listed if finding.span]
     table(columns_of(rows), "episodes", links, 550)
+
+
+def counts_in_words(findings: list[Finding]) -> str:
+    """Count some findings by kind."""
+    counts = Counter(finding.kind for finding in findings) or {EPISODE: 0}
+    return in_series([counted(count, kind.noun) for kind, count in counts.items()])
 
 
 def shape_of(episode: Finding) -> str:

@@ -108,7 +108,7 @@ class View(RunData):
 
 def case_parameters(case: Case, finding: Finding | None = None) -> dict[str, int]:
     """Name a case in the URL, with a finding's place in it unless that is the leading one."""
-    place = case.findings.index(finding) if finding in case.findings else 0
+    place = finding and case.place_of(finding)
     return {"case": case.number, "evidence": place + 1} if place else {"case": case.number}
 
 

@@ -102,11 +102,19 @@ def tight_egonet(nodes, size, density):
 
 def star(nodes, size, purity):
     """A hub whose leaves are paired off, except for a share of them: the more, the stronger."""
-    # The leaves are new. Many old nodes would bring links of their own, and make a weaker star.
     hub, leaves = nodes[:1], nodes.max() + 1 + np.arange(size)
     pairs = leaves.reshape(-1, 2)
     paired = np.random.default_rng(0).random(len(pairs)) >= purity
     return Plant(np.vstack([links(hub, leaves, 1), pairs[paired]]), hub)
+
+
+def star_on_old_leaves(nodes, size, _):
+    return Plant(links(nodes[:1], nodes[1 : size + 1], 1), nodes[:1])
+
+
+def block_on_few_items(nodes, size, density):
+    members, items = nodes[nodes < FIRST_ITEM][:size], nodes[nodes >= FIRST_ITEM][:10]
+    return Plant(links(members, items, density), members)
 
 
 def wheel(nodes, size, reach):
@@ -171,7 +179,7 @@ LADDERS = {
         findings=flags("red"),
         background=social_graph,
         plant=tight_egonet,
-        sizes=(4, 12, 25, 60, 300),
+        sizes=(4, 12, 25, 60, 300, 900),
         densities=(0.3, 0.6, 1),
         within_reach=(25, 0.6),
     ),
@@ -182,6 +190,22 @@ LADDERS = {
         sizes=(4, 30, 60, 400, 2000),
         densities=(0.5, 0.9, 1),
         within_reach=(30, 0.5),
+    ),
+    "green on old leaves": Ladder(
+        findings=flags("green"),
+        background=social_graph,
+        plant=star_on_old_leaves,
+        sizes=(4, 50, 100, 250, 500, 1000, 2000),
+        densities=(1,),
+        within_reach=(50, 1),
+    ),
+    "ring on few items": Ladder(
+        findings=rings,
+        background=purchases,
+        plant=block_on_few_items,
+        sizes=(3, 20, 150, 400, 1000),
+        densities=(0.85, 1),
+        within_reach=(20, 0.85),
     ),
     "group": Ladder(
         findings=groups,

@@ -93,18 +93,19 @@ def test_a_kinds_file_does_not_outlive_its_run(toy, tmp_path):
     [
         pytest.param(
             [],
-            "Not sought: episodes in windows, as --window is not given; rings, as the graph is not"
-            " two-sided and --rings is not given.",
+            "episodes in windows, as --window is not given; rings, as the graph is not"
+            " two-sided and --rings is not given; ",
             id="defaults",
         ),
         pytest.param(
             ["--window", "auto", "--no-rings"],
-            "Not sought: rings, as --no-rings is given.",
+            "rings, as --no-rings is given; ",
             id="no rings",
         ),
-        pytest.param(["--window", "auto", "--rings"], None, id="everything"),
+        pytest.param(["--window", "auto", "--rings"], "", id="everything"),
     ],
 )
 def test_a_run_lists_the_detectors_that_could_not_run(options, not_run, tmp_path):
     told = furlscope("scan", PAYMENTS, "-o", tmp_path / "run", *options).stderr.splitlines()
-    assert next((line for line in told if line.startswith("Not sought")), None) == not_run
+    no_ratings = "distrusted nodes, as the values have no negative ones, or many."
+    assert f"Not sought: {not_run}{no_ratings}" in told

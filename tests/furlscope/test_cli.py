@@ -57,7 +57,7 @@ def test_formulas_stay_text_in_csv_and_exact_in_parquet(write, tmp_path):
 
 def test_scan_then_report(tmp_path):
     done = furlscope("scan", MESSENGER, "--out", tmp_path / "run")
-    assert "4 green nodes (near-star) and 3 groups" in done.stdout
+    assert "4 green nodes (near-star), 3 groups" in done.stdout
     assert json.loads((tmp_path / "run/cases.json").read_text())[0]["headline"] in done.stdout
     assert furlscope("report", tmp_path / "run", "-o", tmp_path / "r.html").returncode == 0
     listing = (tmp_path / "r.html").read_text().partition("<h2>All cases</h2>")[2]

@@ -167,10 +167,7 @@ def test_no_triangles_is_no_clean_bill(page, runs):
 def test_no_cases_is_no_clean_bill_on_a_page_in_the_terminal_or_in_the_report(runs):
     run = analysis.scan(nx.watts_strogatz_graph(300, 6, 0, seed=0), runs / "even")
     sentence = drawn("cases", run="even").warning[0].value
-    assert (
-        "red nodes, green nodes and groups. It did not look for episodes in windows or rings"
-        in sentence
-    )
+    assert "groups and islands. It did not look for episodes in windows, rings," in sentence
     assert "no sign that all is well" in sentence
     assert sentence in scan_lines(run)
     assert sentence.encode() in report_html(run)

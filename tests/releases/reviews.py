@@ -61,7 +61,7 @@ class ReviewByNode:
             assert (set(today["nodes"]), today["roles"]) == (set(case["nodes"]), case["roles"])
         columns = "case", "node", "role", "main", "verdict", "note", "saved"
         released = _judged_cells(self.said["export of cases"].encode(), columns)
-        assert _judged_cells(case_nodes_csv(run), columns) == released
+        assert _judged_cells(case_nodes_csv(run), columns) >= released  # new kinds add cases
         self._assert_judged_again_alike(path)
         self.assert_reported(path)
 

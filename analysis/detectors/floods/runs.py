@@ -332,14 +332,16 @@ def _best_run(key: _Key, fewest: int, least: float) -> tuple[int, int, float]:
         if gaps == len(moments) - 1:
             break
         gaps = min(math.ceil(gaps * _RUN_GROWTH), len(moments) - 1)
-    # Only some lengths were tried, so move either end for as long as that does better.
+    # Only some lengths were tried, so move either end by a moment for as long as that does better.
     is_moving = nats * _RUN_GROWTH >= least
     while is_moving:
         is_moving = False
-        for early, late in ((-1, 0), (0, 1), (1, 0), (0, -1)):
-            tried = _surprise_of(key, start + early, stop + late)
+        for early, late in ((0, 0), (-1, 0), (0, 1), (1, 0), (0, -1)):
+            first = np.searchsorted(own[: len(moments)], own[start] + early)
+            last = np.searchsorted(own[: len(moments)], own[stop] + late + 1) - 1
+            tried = _surprise_of(key, first, last)
             if tried > nats:
-                start, stop, nats, is_moving = start + early, stop + late, tried, True
+                start, stop, nats, is_moving = first, last, tried, True
     return start, stop, nats
 
 

@@ -61,7 +61,8 @@ def _find_floods(subject: Subject, found: Detection) -> Detection:
     # Apart, or a run that is not shown by itself would add its sender to a flood that is.
     shown = least_figure(score_threshold(subject.search.sensitivity), _FLAGGED_SURPRISE)
     floods = _gathered([run for run in best if run.surprise >= shown])
-    floods += _gathered([run for run in best if run.surprise < shown])
+    in_shown = {node for flood in floods for node in (*flood.main, *flood.others[:1])}
+    floods += _gathered([run for run in best if run.surprise < shown and run.node not in in_shown])
     floods.sort(key=lambda flood: -flood.surprise)
     notes = []
     if len(best) == _MAX_RUNS or any(flood.surprise >= shown for flood in floods[_MAX_FLOODS:]):
@@ -187,6 +188,7 @@ def _finding(
         description=f"{deed}; {_before_that(earlier, flow.first - log_start, clock)}.",
         figures={
             "records": flow.records,
+            "is_to_others": flood.key is Key.PAIR and len(others) == len(flood.others),
             "direction": "received" if flood.key is Key.TARGET else "sent",
         },
         span=Span(flow.first, flow.last, clock.unit),

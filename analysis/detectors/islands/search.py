@@ -37,7 +37,7 @@ def _find_islands(subject: Subject, found: Detection) -> Detection:
     least = least_figure(subject.min_score, _FLAGGED_RATIO)
     candidates = [
         island
-        for level in levels(subject.lists, degree)
+        for level in levels(subject.lists, degree, subject.work)
         for island in _best_of(level, degree, is_account, least)
     ]
     taken: set[int] = set()

@@ -166,7 +166,8 @@ class _BlockSearch:
             return float(ratios.sum() - description_length)
 
         scored_edge_count = self._edges_to_score_among(members, items, int(links.sum()))
-        discount = max(1 - _MAX_OWN_SHARE * self._member_count / len(members), 0)
+        share = len(members) / self._member_count
+        discount = 1 - _MAX_OWN_SHARE / share if _MAX_OWN_SHARE < share <= _MAX_GRAPH_SHARE else 0
         return Block(
             members=members,
             items=items,

@@ -453,3 +453,62 @@ def synchrony(claims):
 def ring_story(claims):
     for name, accused in (("of_items", claims.others), ("of_members", claims.main)):
         assert claims.number(name) == len(only_negative(claims.log.between(claims.main, accused)))
+
+
+# Floods, distrusted nodes and islands.
+
+
+@form(
+    r"(?:(?P<received>Received)|Sent|<senders:N> nodes sent) <records:N> records?"
+    r"(?: totalling <total:AMOUNT>)?(?: to '(?P<target>.*)'| (?:to|from) <partners:N> nodes?)?"
+    r" in <lasted:TIME>(?:, reaching <new:N> nodes? for the first time)?; (?:the records begin with"
+    r" it|before that, (?:<rate:N> a (?:day|step)|(?:none|<before:N>) in <past:TIME>))\."
+)
+def flood(claims):
+    log, main, is_received = claims.log, claims.main, claims.take("received")
+    ever = log.touching(main)
+    ever = ever[ever["v" if is_received else "u"].isin(main)]
+    if not (is_received or "new" in claims):
+        ever = ever[ever.v.isin(claims.others)]
+    rows, start = claims.during(ever), claims.finding.span.start / 1e6
+    rows = rows[rows.u.isin(claims.others)] if is_received and len(claims.others) < 1000 else rows
+    earlier, past = ever[ever.t < start], start - log.table.t.min()
+    assert claims.take("target") in (None, *claims.others)
+    claims.lasted("lasted", rows.t)
+    claims.equal(records=len(log.once(rows)), senders=rows.u.nunique())
+    claims.equal(partners=rows["u" if is_received else "v"].nunique())
+    claims.equal(new=len(set(rows.v) - set(earlier.v)))
+    if "total" in claims:
+        claims.equal(total=log.once(rows).x.sum())
+    if "rate" in claims:
+        claims.equal(rate=round(len(log.once(earlier)) * (1 if log.unit else DAY) / past))
+        return
+    assert claims.number("before") == len(log.once(earlier))
+    if "past" in claims:
+        seconds, unit = claims.length("past")
+        assert abs(seconds - past) <= unit / 2 + 0.001
+
+
+@form(r"<negative:N> of the <raters:N> nodes that sent it values gave it a negative total\.")
+def distrust(claims):
+    totals = claims.log.table.query("v == @claims.main[0]").groupby("u").x.sum().round(9)
+    claims.equal(negative=(totals < 0).sum(), raters=len(totals))
+    assert set(claims.others) == set(totals.index[totals < 0])
+
+
+@form(r"Elsewhere, <share:SHARE> of totals are negative\.")
+def distrust_elsewhere(claims):
+    totals = claims.log.table.query("v != @claims.main[0]").groupby(["u", "v"]).x.sum().round(9)
+    claims.shares(share=(totals < 0).mean())
+
+
+@form(
+    r"<main:N> (?:nodes|members and <items:N> items?) have <inside:N> links among themselves, and"
+    r" (?:none|only <cut:N>) to anyone else\."
+)
+def island(claims):
+    graph, members = claims.log.graph, claims.main + claims.others
+    claims.equal(
+        main=len(claims.main), items=len(claims.others), inside=graph.subgraph(members).size()
+    )
+    assert claims.number("cut") == nx.cut_size(graph, members)

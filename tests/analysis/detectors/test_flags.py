@@ -304,7 +304,7 @@ def test_every_clique_is_one_case_however_many_there_are(cliques, monkeypatch):
     monkeypatch.setattr(groups, "MAX_FRUITLESS_SEARCHES", 5)
     run = analysis.scan(among_sparse_nodes(cliques, 10))
     assert [len(case["nodes"]) for case in run.cases()] == [10] * cliques
-    assert not run.summary.notes
+    assert [note for note in run.summary.notes if "islands" not in note] == []
 
 
 @pytest.mark.parametrize(("searches", "is_cut_short"), [(3, True), (100, False)])

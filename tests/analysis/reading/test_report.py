@@ -76,7 +76,7 @@ def test_the_stored_fields_begin_as_released():
     stored = asdict(reading)
     assert " ".join(stored) == (
         "name format columns notes skipped_rows last_skipped time time_form value decimal_mark"
-        " value_units understood layout questions"
+        " value_units understood layout questions sha256"
     )
     assert stored["columns"] == ["column 1 ('source')", "column 2 ('target')"]
     texts = [note.text for note in InputReport(**stored).topical_notes()]
