@@ -84,8 +84,15 @@ def scan_into(
         draft.hand_over(rules.key)
         release_memory()
         saved = save_findings(
-            folder, totals, settings, detection, records=scan.records, labelled=labelled
+            folder,
+            totals,
+            settings,
+            draft.holding(detection, settings.search.sensitivity),
+            records=scan.records,
+            labelled=labelled,
+            last_time=scan.records.last_time,
         )
+        draft.save_news(saved, scan.records)
         saved.save_catalogue()
     return saved.moved_to(out)
 

@@ -17,8 +17,8 @@ def _introduction() -> None:
     st.title("furlscope", anchor=False)
     st.markdown(
         "Find the nodes whose neighbours are unusually :red[**▲ tightly knit**] or unusually"
-        " :green[**★ unconnected**], the dense :violet[**◆ groups**] behind them, what formed in a"
-        " hurry, and accounts that act alike, in a graph of any size."
+        " :green[**★ unconnected**], and the dense :violet[**◆ groups**] behind them. Find floods,"
+        " distrusted accounts, islands and accounts that act alike, in a graph of any size."
     )
 
 

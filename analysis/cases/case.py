@@ -214,6 +214,10 @@ def same_case(lead: Finding, other: Finding) -> bool:
     Time is set aside. The same nodes doing it again are the same people to investigate. So is
     one node that several detectors have found, whatever it did.
     """
+    if lead.kind is FLOOD and other.kind is GREEN and lead.others == other.nodes:
+        return (
+            2 * len(lead.nodes) >= other.figures["degree"]
+        )  # the senders made their target a star
     if not (lead.kind.is_of_triangles and other.kind.is_of_triangles) and (
         lead.nodes == other.nodes or FLOOD in (lead.kind, other.kind)
     ):
@@ -259,12 +263,13 @@ def _case(lead: Finding, followers: list[Finding], taken: set[str]) -> Case:
     """Make a case. Its main nodes are the lead's, and those of the others that are not ``taken``.
 
     It takes those in turn, so two cases share no more main nodes than their leading findings do.
+    A flood's case blames only those who had a hand in one.
     """
     findings = [lead, *sorted(followers, key=lambda finding: -abs(finding.score))]
     bystanders = set().union(*(set(finding.others) - set(finding.nodes) for finding in findings))
     nodes = list(lead.nodes)
     for finding in findings[1:]:
-        if _is_wider_burst(finding, lead):
+        if _is_wider_burst(finding, lead) or (lead.kind is FLOOD and finding.kind is not FLOOD):
             continue
         joining = [name for name in finding.nodes if name not in taken and name not in bystanders]
         taken.update(joining)

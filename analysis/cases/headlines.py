@@ -7,12 +7,13 @@ from analysis.detectors.stories.flows import (
     MAIN,
     MAIN_ANYWHERE,
     MAIN_WITHIN,
+    OTHERS,
     Direction,
     Flow,
     Flows,
 )
 from analysis.findings.finding import Finding
-from analysis.findings.kinds import BURST, BURST_DEED, Picture
+from analysis.findings.kinds import BURST, BURST_DEED, DISTRUST, Picture
 from analysis.pipeline import kinds
 from furl.wording import format_date, in_series
 
@@ -50,6 +51,8 @@ def counted_in_headline(case: Case) -> tuple[tuple[Direction, ...], str]:
     """Give the directions of the records that a headline counts, and the words for them."""
     if case.lead.kind.picture is Picture.BIADJACENCY:
         return MAIN_WITHIN, "that the members have with the shared items or with each other"
+    if case.lead.kind is DISTRUST and len(case.lead.others) == case.lead.figures["negative"]:
+        return ((OTHERS, MAIN),), "that it got from the case's other nodes"
     if case.as_finding.is_collective and case.lead.others and not case.lead.kind.is_of_triangles:
         return MAIN_WITHIN, "that the main nodes have with any node of the case"
     if case.as_finding.is_collective:

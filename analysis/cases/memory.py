@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from analysis.cases.case import Case, Status
 from analysis.findings.finding import MIN_COLLECTIVE_SIZE
-from analysis.findings.kinds import GREEN
+from analysis.findings.kinds import GREEN, GROUP
 from analysis.findings.matching import has_grown
 
 # So many cases that are gone keep their ids, in case they come back. The oldest are dropped.
@@ -106,12 +106,26 @@ class CaseMemory:
         previous = CaseIndex(self.previous, self.key)
         return [self._with_status(case, previous) for case in cases]
 
-    def gone(self, cases: list[Case]) -> list[KnownCase]:
-        """List the previous cases that none of some present ones goes on with."""
-        if not self.previous:
-            return []
-        present = CaseIndex(map(KnownCase.of, cases), self.key)
-        return [earlier for earlier in self.previous if not present.matches(earlier)]
+    def changes(self, cases: list[Case]) -> dict[int, Status]:
+        """Give, by id, the cases that are new or grown since the previous run, reviewed or not."""
+        previous = CaseIndex((replace(one, unseen=[]) for one in self.previous or ()), self.key)
+        changed = (self._with_status(case, previous) for case in cases if case.status != "same")
+        return {case.number: case.status for case in changed if case.status in ("new", "grown")}
+
+    def departures(self, cases: list[Case]) -> list[tuple[KnownCase, int | None]]:
+        """List the previous cases whose ids none of some present ones has.
+
+        Each comes with the id of the case that has taken it in, or with None if it is gone.
+        """
+        numbers = {case.number for case in cases}
+        missing = [earlier for earlier in self.previous or () if earlier.number not in numbers]
+        present = CaseIndex(map(_with_all_it_stands_for, cases if missing else ()), self.key)
+
+        def heir(earlier: KnownCase) -> int | None:
+            matches = present.matches(earlier)
+            return max(matches, key=lambda match: match[1])[0].number if matches else None
+
+        return [(earlier, heir(earlier)) for earlier in missing]
 
     def knowing(self, cases: list[KnownCase]) -> "CaseMemory":
         """Remember the ids of some cases that ``applied`` gave. What is "previous" stays."""
@@ -217,6 +231,12 @@ class CaseMemory:
         newcomers = [name for name in case.nodes if self.key(name) not in known]
         status: Status = "grown" if has_grown(len(newcomers), len(case.nodes)) else "same"
         return replace(case, status=status, newcomers=newcomers)
+
+
+def _with_all_it_stands_for(case: Case) -> KnownCase:
+    """Take down a case with the main nodes of all its findings, and its groups' peripheries."""
+    nodes = (one.members if one.shape == GROUP.name else one.nodes for one in case.findings)
+    return replace(KnownCase.of(case), nodes=list(set(case.nodes).union(*nodes)))
 
 
 def _with_number(case: Case, number: int, is_known: bool) -> Case:

@@ -59,7 +59,7 @@ class Detection:
         self, kind: Kind, findings: Iterable[Finding], notes: Iterable[Note] = ()
     ) -> "Detection":
         """Set the findings of one kind, ranked and numbered by the size of their scores."""
-        ranked = sorted(findings, key=lambda finding: -abs(finding.score))
+        ranked = sorted(findings, key=lambda one: (-one.standing, -abs(one.score)))
         numbered = [
             finding if finding.number == rank else replace(finding, number=rank)
             for rank, finding in enumerate(ranked, 1)
@@ -111,7 +111,7 @@ class Detection:
     def count_of(self, kind: Kind, sensitivity: float) -> int:
         """Count them, which reads only a few."""
         least = score_threshold(sensitivity)
-        return bisect_right(self.by_kind.get(kind, ()), -least, key=lambda one: -abs(one.score))
+        return bisect_right(self.by_kind.get(kind, ()), -least, key=lambda one: -one.standing)
 
     def findings(self, sensitivity: float) -> list[Finding]:
         """List all there is to review, strongest first. A group stands for its red members."""

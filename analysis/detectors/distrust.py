@@ -8,7 +8,6 @@ import numpy as np
 
 from analysis.detectors.detection import Detection
 from analysis.detectors.detector import Detector, Need, Subject
-from analysis.detectors.stories.accusers import has_accusations
 from analysis.detectors.surprise import least_figure, score_of, surprise
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import DISTRUST
@@ -22,6 +21,7 @@ from furl.wording import percent
 _NAME = "distrusted nodes"
 # With more negative pairs, a sign is a direction in a ledger, and no accusation.
 _MAX_NEGATIVE_SHARE = 0.25
+_MAX_SHARE_RATIO = 2  # of the negative share of all pairs to that of the mean node
 _MIN_ACCUSERS = 3  # one or two are a quarrel, or a refund
 _MAX_FOUND = 5000
 _MAX_ACCUSERS_LISTED = 1000
@@ -31,11 +31,10 @@ _ID_BITS = 32
 def _find_distrust(subject: Subject, found: Detection) -> Detection:
     assert subject.records is not None
     nodes = len(subject.graph.names)
-    uncommon = replace(
-        found, not_run={**found.not_run, _NAME: "the values have no negative ones, or many"}
-    )
-    if not has_accusations(subject.records):
-        return uncommon
+    if not any(
+        (rows.value < 0).any() for rows in subject.records.blocks() if rows.value is not None
+    ):
+        return replace(found, not_run={**found.not_run, _NAME: "no value is negative"})
     subject.progress("Finding distrusted nodes", 0, None)
     partitions = _by_pair(subject)
     raters, accusers = np.zeros((2, nodes), np.uint32)
@@ -44,12 +43,16 @@ def _find_distrust(subject: Subject, found: Detection) -> Detection:
         np.add.at(accusers, keys[sums < 0] >> _ID_BITS, np.uint32(1))
     pairs, negative = int(raters.sum()), int(accusers.sum())
 
+    rated = np.flatnonzero(raters)
+    of_a_node = float((accusers[rated] / raters[rated]).sum() + 1) / (len(rated) + 2)
+
     def share_without(node: int) -> float:
-        """A node with much of the graph's distrust must not be its own norm."""
-        return (negative - int(accusers[node]) + 1) / (pairs - int(raters[node]) + 2)
+        """Nodes with much of the graph's distrust must not be their own norm, nor each other's."""
+        of_pairs = (negative - int(accusers[node]) + 1) / (pairs - int(raters[node]) + 2)
+        return min(of_pairs, _MAX_SHARE_RATIO * of_a_node)
 
     if share_without(int(accusers.argmax())) > _MAX_NEGATIVE_SHARE:
-        return uncommon
+        return replace(found, not_run={**found.not_run, _NAME: "negative values are common"})
     flagged_at, nats = math.log(nodes), {}
     for node in np.flatnonzero(accusers >= _MIN_ACCUSERS).tolist():
         if accusers[node] > raters[node] * share_without(node):

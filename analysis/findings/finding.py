@@ -51,6 +51,12 @@ class Finding:
     basis: Basis = "graph"
     number: int = 0  # its rank among its kind in a run, from 1; ``Detection.adding`` sets it
     lasting_key: str = ""  # overrides ``key``, so that a watch's episode keeps its first one
+    held_at: float = 0.0  # the threshold that it counts as reaching: see ``holding``
+
+    @property
+    def standing(self) -> float:
+        """The highest threshold at which it is shown."""
+        return max(abs(self.score), self.held_at)
 
     @property
     def name(self) -> str:
@@ -217,6 +223,7 @@ class Finding:
             "span": self.span and vars(self.span),
             "number": self.number,
             "lasting_key": self.lasting_key,
+            "held_at": self.held_at,
         }
         return stored | {name: value for name, value in optional.items() if value}
 

@@ -8,7 +8,7 @@ these rules.
 from collections.abc import Iterable
 from itertools import count
 
-from analysis.findings.finding import Finding
+from analysis.findings.finding import MIN_COLLECTIVE_SIZE, Finding
 from analysis.findings.kinds import BURST, FLOOD, GREEN, GROUP, RED
 
 # A near-clique says more than a burst, and a burst more than one node's score. So another shape
@@ -63,8 +63,9 @@ def covers(known: Finding, new: Finding) -> bool:
     """
     if not same_story(known, new):
         return False
-    if new.shape == FLOOD.name:  # which others may join, and is still the one flood
-        return True
+    if new.shape == FLOOD.name:  # other senders may join it, but a further victim is news
+        victims = new.others if new.figures.get("is_to_others") else []
+        return len(victims) >= MIN_COLLECTIVE_SIZE or known.members.keys() >= set(victims)
     return known.is_collective if new.is_collective else known.members.keys() >= set(new.nodes)
 
 
@@ -125,20 +126,29 @@ class FindingIndex:
 
     def add(self, finding: Finding) -> int:
         """Enter a finding, and give its handle."""
-        handle = next(self._handles)
+        self._enter(handle := next(self._handles), finding)
+        return handle
+
+    def replace(self, handle: int, finding: Finding) -> None:
+        """Put a newer view, whose nodes may differ, in an entry's place."""
+        self._forget_names(handle)
+        self._enter(handle, finding)
+
+    def _enter(self, handle: int, finding: Finding) -> None:
         self.entries[handle] = finding
         for name in finding.members:
             self._handles_by_name.setdefault(name, set()).add(handle)
-        return handle
 
     def remove(self, handle: int) -> Finding:
         """Take a finding out, and give it."""
-        finding = self.entries.pop(handle)
-        for name in finding.members:
+        self._forget_names(handle)
+        return self.entries.pop(handle)
+
+    def _forget_names(self, handle: int) -> None:
+        for name in self.entries[handle].members:
             self._handles_by_name[name].remove(handle)
             if not self._handles_by_name[name]:
                 del self._handles_by_name[name]
-        return finding
 
     def holding(self, names: Iterable[str]) -> list[int]:
         """List the entries that hold any of some nodes, oldest first."""

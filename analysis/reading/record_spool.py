@@ -49,6 +49,7 @@ class RecordSpool:
         self.zone = zone
         self.keep = keep
         self.splits_rows = False  # whether some row has given several records
+        self._last_times: dict[int, int] = {}  # by input
         self._chunks: list[_Chunk] = []
         self._loops = NameTable()
         self._ids: Array | None = None
@@ -77,11 +78,20 @@ class RecordSpool:
         forms = {report.time_form for report in self._reports if report.time}
         return "step" if forms == {"steps"} else ""
 
+    @property
+    def last_time(self) -> int | None:
+        """The latest time of any record."""
+        times = (last for at, last in self._last_times.items() if self._reports[at].time)
+        return max((last for last in times if last != NO_TIME), default=None)
+
     def add(self, batch: Batch, edges: Array, is_edge: Array) -> None:
         """Store a batch, with what ``NameTable.edges`` gave for it."""
         self.keep(batch)
         if not batch.size:
             return
+        if batch.times is not None:
+            last = self._last_times.get(batch.input, NO_TIME)
+            self._last_times[batch.input] = int(batch.times.max(initial=last))
         ends = edges[:, :2]
         if len(edges) < batch.size:
             ends = np.empty((batch.size, 2), np.uint32)

@@ -41,9 +41,11 @@ def save_run(
     names, detection = gathered.graph.names, gathered.detection
     labelled = save_labels(labels, names, settings.reading, settings.name_rules, folder)
     draft.hand_over(settings.name_rules.key)
-    save_findings(
+    detection = draft.holding(detection, settings.search.sensitivity)
+    run = save_findings(
         folder, cluster.totals, settings, detection, evidence="gathered", labelled=labelled
     )
+    draft.save_news(run, None)
 
 
 def _save_gathered(cluster: ClusterGraph, gathered: Gathered, folder: Path, work: Path) -> None:

@@ -106,7 +106,16 @@ class CaseList:
     @cached_property
     def gone(self) -> list[KnownCase]:
         """The previous run's cases that this one lacks."""
-        return self.memory.gone(self.own_cases)
+        return [case for case, into in self._departures if into is None]
+
+    @property
+    def merged(self) -> list[tuple[KnownCase, int]]:
+        """The previous run's cases that are now part of another, each with that one's id."""
+        return [(case, into) for case, into in self._departures if into is not None]
+
+    @cached_property
+    def _departures(self) -> list[tuple[KnownCase, int | None]]:
+        return self.memory.departures(self.own_cases)
 
     @cached_property
     def memory(self) -> CaseMemory:

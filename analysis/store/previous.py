@@ -5,13 +5,18 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from analysis.cases.deciding import Deciding
 from analysis.cases.decisions import Decision
 from analysis.cases.memory import CaseMemory
 from analysis.cases.verdicts import Verdicts
+from analysis.detectors.detection import Detection
+from analysis.findings.holding import holding
+from analysis.findings.options import score_threshold
+from analysis.news.gathering import gather_news
 from analysis.store.case_memory_file import as_left, read_case_memory, write_case_memory
 from analysis.store.casebook import Casebook
 from analysis.store.decision_log import CASEBOOK
@@ -19,6 +24,9 @@ from analysis.store.run import Run, read_run
 from analysis.store.run_files import CASES, IGNORE_LIST, RunFiles
 from analysis.store.run_folder import building_run, is_run
 from furl.errors import InputError
+from furl.graph.rows import RowSource
+
+_Result = TypeVar("_Result")
 
 
 class _Legacy(NamedTuple):
@@ -81,6 +89,30 @@ class Draft:
         write_case_memory(self.folder, deciding.number_cases(memory, joined))
         Casebook(self.folder, key).absorb([*by_id.values(), *deciding.made])
         self._handed_over = set(by_id)
+
+    def holding(self, detection: Detection, sensitivity: float) -> Detection:
+        """Keep up the previous run's findings that have only dipped under the threshold."""
+
+        def hold(previous: Run) -> Detection:
+            held, threshold = detection, score_threshold(sensitivity)
+            if sensitivity >= previous.summary.sensitivity:  # or the user asks for fewer
+                for kind, findings in detection.by_kind.items():
+                    earlier = previous.findings(kind=kind)
+                    held = held.adding(kind, holding(findings, earlier, threshold, self._key))
+            return held
+
+        return self._from_previous(hold) or detection
+
+    def save_news(self, run: Run, records: RowSource | None) -> None:
+        """Compare the draft's run, once its findings are saved, with the previous one."""
+        if news := self._from_previous(partial(gather_news, run, records)):
+            news.save(self.folder)
+
+    def _from_previous(self, read: Callable[[Run], _Result]) -> _Result | None:
+        """Read the previous run, or the one to be replaced, unless it is deleted or damaged."""
+        with suppress(InputError):
+            return read_run(self._previous or self._out, read)
+        return None
 
     def join_casebooks(self, folder: Path) -> None:
         """Move the draft's decisions into the casebook that is there, which is never replaced."""

@@ -17,6 +17,7 @@ from analysis.cases.decisions import CHOICES
 from analysis.cases.events import Event, events_of
 from analysis.findings.finding import FLAG_COLUMNS
 from analysis.findings.kinds import DISTRUST, EPISODE, FLOOD, GROUP, ISLAND, RING, Kind
+from analysis.news.news import News
 from analysis.store.case_list import MAX_CACHED_LISTS, CaseCounts, CaseList
 from analysis.store.casebook import Casebook
 from analysis.store.catalogue import MIN_CASES_SAVED, Catalogue
@@ -48,7 +49,7 @@ class Run(StoredRun):
     ``path``, ``summary``, ``nodes``, ``flags``, ``groups``, ``episodes``, ``rings``, ``floods``,
     ``distrusts``, ``islands``, ``egonet``,
     ``records``, ``activity``, ``trace``, ``route``, ``cases``, ``new_case``, ``change_case``,
-    ``judge``, ``verdicts``, ``history`` and ``leads`` are public.
+    ``judge``, ``verdicts``, ``history``, ``news`` and ``leads`` are public.
     """
 
     _last_docket: tuple[float, object, Docket] | None = None
@@ -240,6 +241,10 @@ class Run(StoredRun):
         """
         return history_frame(self.casebook.decisions(), self.respelled)
 
+    def news(self) -> list[str]:
+        """Tell what has happened since the previous run, as lines of text. A first run has none."""
+        return self.saved_news.lines() if self.saved_news else []
+
     def leads(self, known: Any = None, benign: Any = None, top: int | None = 100) -> "pd.DataFrame":
         """Rank the other nodes by how they resemble the ``known`` bad ones, and are tied to them.
 
@@ -269,6 +274,17 @@ class Run(StoredRun):
 
     # The rest is for furlscope's own use.
 
+    @cached_property
+    def saved_news(self) -> News | None:
+        """The news, as the scan found it."""
+        return News.read(self.files)
+
+    def status_of(self, case: Case) -> str:
+        """Say how a found case compares with the previous run; or give "" if there was none."""
+        if not (case.findings and case.status):
+            return ""
+        return self.saved_news.status_of(case) if self.saved_news else case.status
+
     def all_cases(self, sensitivity: float | None = None) -> list[Case]:
         """List the cases as they stand: the found ones, strongest first, and then the others."""
         return as_filed(self, self.case_list.cases(sensitivity), self.casebook.verdicts().files)
@@ -280,6 +296,9 @@ class Run(StoredRun):
         found = None if any(one in OWN_IDS for one in files) else self.case_list.find(number)
         for case in as_filed(self, [found] if found else [], files):
             return case
+        for earlier, into in self.case_list.merged:
+            if str(earlier.number) == str(number):
+                raise InputError(f"Case {number} is now part of case {into}.")
         raise InputError(f"There is no case {number!r:.40} in this run.")
 
     def events_of(self, case: Case) -> list[Event]:

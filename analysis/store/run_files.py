@@ -16,6 +16,7 @@ NODES = "nodes.parquet"
 FLAGS = "flags.csv"
 CASES = "cases.json"
 CASE_MEMORY = "case-memory.json"  # in a run that has a previous one
+NEWS = "news.json"  # likewise
 FINDINGS = "findings.json"
 IGNORE_LIST = "ignore-next.txt"  # written from the casebook
 NEIGHBOURS = "neighbours.bin"

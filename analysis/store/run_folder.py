@@ -35,7 +35,7 @@ _INCOMING, _INSTALLED, _LOCK = ".incoming", ".installed", ".lock"
 _RECORD_FILES = "records.json", "records.parquet", "record-cells.bin", "record-blocks.parquet"
 # Files that only some runs have, besides the records and those that list one kind of finding.
 _OPTIONAL_FILES = {
-    *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet"),
+    *("timeline.parquet", "labels.parquet", "cloud-weighted.parquet", "news.json", ORIGIN),
     *("lengths.parquet", "gathered.parquet", "case-memory.json", "ratings.parquet", CATALOGUE),
 }
 

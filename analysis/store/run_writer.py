@@ -102,6 +102,7 @@ def save_findings(
     has_every_record: bool = True,
     evidence: Evidence = "all",
     labelled: str = "",
+    last_time: int | None = None,
 ) -> Run:
     """Write the summary, the findings and their exports, once the tables are there.
 
@@ -120,6 +121,7 @@ def save_findings(
         labelled=labelled,
         notes=tuple(note.text for note in detection.notes),
         not_run=dict(detection.not_run),
+        last_time=last_time,
     )
     if detection.windows is not None:
         save_table(folder / TIMELINE, detection.windows)

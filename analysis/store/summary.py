@@ -125,6 +125,7 @@ class Summary(Totals):
     labelled: str  # what was made of the node table, or nothing
     notes: tuple[str, ...]
     not_run: dict[str, str] = field(default_factory=dict)  # why, by the detector's name
+    last_time: int | None = None  # of any record, in a scan with times
 
     @property
     def zone(self) -> str:

@@ -8,7 +8,9 @@ import numpy as np
 import streamlit as st
 
 from analysis.cases.case import Case
+from analysis.cases.headlines import counted_in_headline
 from analysis.cases.verdicts import Verdicts
+from analysis.detectors.stories.flows import MAIN
 from analysis.findings.finding import Finding
 from analysis.findings.kinds import Picture
 from analysis.store.graphml import case_graphml
@@ -249,9 +251,9 @@ def _record_counts(case: Case, records: RecordPanels, names: list[str]) -> dict[
     whole = case.as_finding
     id_of = dict(zip(whole.members, whole.ids, strict=True))
     ids = [id_of.get(name, -1) for name in names]
-    if whole.is_collective and case.findings and case.lead.kind.picture is not Picture.BIADJACENCY:
+    if case.findings and counted_in_headline(case)[0] == ((MAIN, MAIN),):
         return records.exchanges(ids)
-    # A ring's members, a single node or a person's choice may have few records with the main nodes.
+    # A ring, a flood, a single node or a person's choice may have few records with the main nodes.
     return records.sent_and_received(ids)
 
 

@@ -107,5 +107,5 @@ def test_a_kinds_file_does_not_outlive_its_run(toy, tmp_path):
 )
 def test_a_run_lists_the_detectors_that_could_not_run(options, not_run, tmp_path):
     told = furlscope("scan", PAYMENTS, "-o", tmp_path / "run", *options).stderr.splitlines()
-    no_ratings = "distrusted nodes, as the values have no negative ones, or many."
+    no_ratings = "distrusted nodes, as no value is negative."
     assert f"Not sought: {not_run}{no_ratings}" in told

@@ -18,7 +18,7 @@ from furl.runtime.progress import silent
 _RESOLUTION = 10.0
 _SWEEPS = 4
 # The list entries of the second level, which bound the time. In a larger graph, those communities
-# go on that have least to do with large ones. An island's parts are small, and have only each other.
+# go on that have least to do with large ones, as an island's parts have only each other.
 _MAX_ENTRIES = 1 << 22
 _LARGE_VOLUME = 1000
 # One with a longer list stays alone, as no small community can hold what it is linked to.

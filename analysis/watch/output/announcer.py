@@ -45,7 +45,8 @@ class Announcer:
     An alert is logged before it is printed, so a crash between the two cannot repeat it.
     """
 
-    def __init__(self, files: WatchFiles) -> None:
+    def __init__(self, files: WatchFiles, resumed_at: int | None = None) -> None:
+        """``resumed_at`` is the time that the records had reached at the checkpoint."""
         self._files = files
         # What was announced. Nodes that joined one since, too few to be news, are among its others.
         self._announced = FindingIndex()
@@ -54,6 +55,11 @@ class Announcer:
         self._last_number = self._last_group_number = 0
         for alert in files.alerts(older_too=True):
             finding = finding_of(alert)
+            if (
+                finding.kind is FLOOD and finding.span and resumed_at
+            ):  # its alert has only its start
+                span = replace(finding.span, end=max(finding.span.end, resumed_at))
+                finding = replace(finding, span=span)
             self._remember(finding)
             self._last_number = finding.number
             self._last_group_number = max(self._last_group_number, alert.get("group", 0))
@@ -155,7 +161,7 @@ class Announcer:
         known, wait = self._waiting.entries[handle], self._waits[handle]
         same_node = len(finding.nodes) == 1 and finding.nodes == known.nodes
         if same_node and _are_comparable(finding, known) and position > wait.position:
-            self._waiting.entries[handle] = finding
+            self._waiting.replace(handle, finding)
             wait.position = position
 
     def _dequeue(self, handle: int) -> None:
@@ -170,7 +176,7 @@ class Announcer:
         handle, known = max(covering.items())
         if finding.kind is FLOOD and finding.span and known.span:  # which may go on for days
             span = replace(known.span, end=max(known.span.end, finding.span.end))
-            self._announced.entries[handle] = replace(known, span=span)
+            self._announced.replace(handle, replace(known, span=span))
             return True
         joined = [name for name in finding.members if name not in known.members]
         if finding.is_collective and joined:

@@ -39,7 +39,7 @@ class Reporter:
     tell: Tell
 
     def __post_init__(self) -> None:
-        self.announcer = Announcer(self.files)
+        self.announcer = Announcer(self.files, self.state.watermarks.newest())
         self._history = self.files.history()
         account = self.state.account(self.feed.withheld())
         self._status = WatchStatus(self.feed.name, account=account.counts)

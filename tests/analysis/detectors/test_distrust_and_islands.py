@@ -45,9 +45,13 @@ def test_a_node_that_its_raters_rate_down_is_found(seed, accusers):
     assert [one.nodes for one in checked(log, "distrust")] == [["cheat"]]
 
 
-def test_a_node_with_most_of_all_distrust_is_not_its_own_norm():
-    log = with_rows(market(0), product(names("a", 9000), ["cheat"]), -1)
-    assert [one["nodes"] for one in analysis.scan(as_source(log)).distrusts()] == [["cheat"]]
+@pytest.mark.parametrize("cheats", [1, 3, 9, 30])
+def test_nodes_with_most_of_all_distrust_are_not_their_own_norm(cheats):
+    log = with_rows(
+        market(0), product(names("a", 1000 + 9000 // cheats), names("cheat", cheats)), -1
+    )
+    found = {name for one in analysis.scan(as_source(log)).distrusts() for name in one["nodes"]}
+    assert found == set(names("cheat", cheats))
 
 
 def test_a_pairs_values_are_summed_and_a_ledger_has_no_distrust():

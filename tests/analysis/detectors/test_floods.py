@@ -9,6 +9,11 @@ import pytest
 import analysis
 from analysis.cases.queue import in_queue_order
 from analysis.detectors.floods import clock, runs
+from analysis.findings.finding import Finding
+from analysis.findings.kinds import FLOOD
+from analysis.watch.output.announcer import Announcer
+from analysis.watch.output.files import WatchFiles
+from furl.graph.rows import Span
 from furlscope.report.case_report import case_report_html
 from tests import support
 from tests.analysis.cases.logs import clique, names
@@ -181,3 +186,62 @@ def test_a_long_stream_tells_of_a_flood_with_no_snapshot(watching, tmp_path, mon
     )
     assert (alert["node"], alert["others"], alert["direction"]) == ("n7", ["n9"], "sent")
     assert not (tmp_path / "run/summary.json").exists()
+
+
+@pytest.mark.parametrize("senders", [20, 50, 90])
+def test_the_star_that_a_flood_makes_of_its_target_is_in_the_floods_case(senders):
+    run = scanned(in_order(chatter(), flood(names("bot", senders), ["victim"], 50 * senders)))
+    (case,) = (case for case in run.cases() if "victim" in case["roles"])
+    assert {one["kind"] for one in case["findings"]} >= {"flood", "green"}
+    assert set(case["nodes"]) == set(names("bot", senders))
+
+
+def test_a_flood_on_many_targets_blames_none_of_them():
+    floods = (flood(names("bot", 10), [f"t{day}"], 3500, day, seed=day) for day in range(20, 27))
+    blamed = {
+        name for case in scanned(in_order(chatter(), *floods)).cases() for name in case["nodes"]
+    }
+    assert blamed >= set(names("bot", 10))
+    assert not any(name.startswith("t") for name in blamed)
+
+
+def view(targets, start, end, is_to_others=True):
+    figures = {"records": 500, "is_to_others": is_to_others, "direction": "sent"}
+    return Finding(
+        kind=FLOOD,
+        nodes=["a"],
+        others=targets,
+        ids=[],
+        score=5,
+        description="",
+        figures=figures,
+        span=Span(start, end),
+        basis="window",
+    )
+
+
+def alerts_of(folder, *looks, resumed_at=None):
+    """Offer each look's views in turn, and then announce what is due."""
+    (folder / "live").mkdir(exist_ok=True)
+    announcer, alerts = Announcer(WatchFiles(folder), resumed_at), []
+    for turn, views in enumerate(looks):
+        for step, one in enumerate(views):
+            announcer.offer([one], 100 * turn, 100 * turn + step, None)
+        alerts += announcer.due(100 * turn + 50)
+    return len(alerts)
+
+
+def test_a_flood_that_reaches_more_nodes_while_it_waits_is_announced_once(tmp_path):
+    views = [view(names("u", size), 0, size, is_to_others=False) for size in (10, 20, 30)]
+    assert alerts_of(tmp_path, views, views) == 1
+
+
+def test_a_further_victim_is_news(tmp_path):
+    looks = [view(["x"], 0, 9)], [view(["x"], 0, 20)], [view(["x", "y"], 0, 30)]
+    assert alerts_of(tmp_path, *looks, looks[-1]) == 2
+
+
+def test_the_tail_of_a_flood_is_no_news_after_a_restart(tmp_path):
+    assert alerts_of(tmp_path, [view(["x"], 0, 2)]) == 1
+    assert alerts_of(tmp_path, [view(["x"], 6, 10)], resumed_at=20) == 0
+    assert alerts_of(tmp_path, [view(["x"], 30, 40)], resumed_at=20) == 1

@@ -123,7 +123,7 @@ def test_rings_by_direction_only_on_request():
     assert sorted(map(int, ring["members"])) == list(range(1500, 1512))
     without = analysis.scan(DEVICES, rings=False)
     assert not (without.path / "rings.json").exists()
-    assert "cannot see anything" in without.why_nothing_detectable()
+    assert "no sign that all is well" in without.why_nothing_detectable()
 
 
 def test_user_7_is_not_item_7():
