@@ -3,6 +3,7 @@
 import os
 import warnings
 import weakref
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from analysis.findings.options import DEFAULT_SENSITIVITY
+from analysis.news.sending import endpoints_of, send_news
+from analysis.reading.database import as_source
 from analysis.scanning import count_source, scan_into
 from analysis.settings import Settings
 from analysis.store.options import SaveOptions
@@ -24,11 +27,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def count(source: Any, **settings: Any) -> "pd.DataFrame":
+def count(source: Any, *, query: str | None = None, **settings: Any) -> "pd.DataFrame":
     """Count each node's triangles. The table's ``attrs["exact"]`` says whether they are exact.
 
     A source is a path or several, a DataFrame, a networkx graph, a SciPy matrix or an iterable of
-    pairs. The settings are the command line's options: ``fraction=0.1``, ``source_column="payer"``.
+    pairs; or with ``query``, a database's URL.
+    The settings are the command line's options: ``fraction=0.1``, ``source_column="payer"``.
 
     >>> count([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")])[["node", "degree", "triangles"]]
       node  degree  triangles
@@ -37,7 +41,9 @@ def count(source: Any, **settings: Any) -> "pd.DataFrame":
     2    c       3        1.0
     3    d       1        0.0
     """
-    counted, totals = count_source(source, Settings.for_function(COUNT, **settings), silent)
+    counted, totals = count_source(
+        as_source(source, query), Settings.for_function(COUNT, **settings), silent
+    )
     table = pa.concat_tables(node_tables(counted)).to_pandas()
     table.attrs["exact"] = totals.exact
     return table
@@ -47,6 +53,8 @@ def scan(
     source: Any,
     out: str | os.PathLike[str] | None = None,
     *,
+    query: str | None = None,
+    notify: str | Sequence[str] = (),
     sensitivity: float = DEFAULT_SENSITIVITY,
     overwrite: bool = False,
     labels: str | os.PathLike[str] | None = None,
@@ -67,6 +75,8 @@ def scan(
         "label_key": label_key,
         "label_column": label_column,
     }
+    source = as_source(source, query)
+    endpoints = endpoints_of([notify] if isinstance(notify, str) else notify)
     saving = pop_group(SaveOptions, settings)
     scan_settings = Settings.for_function(SCAN, **settings)
 
@@ -83,6 +93,9 @@ def scan(
         for report in run.summary.inputs:
             for question in report.questions:
                 warnings.warn(f"{report.name}: {question}", stacklevel=3)
+        outcomes: list[str] = []
+        if not send_news(run, endpoints, outcomes.append, saving.previous):
+            warnings.warn(" ".join(outcomes), stacklevel=3)
         return run
 
     if out is not None:

@@ -5,7 +5,7 @@ To add an option, declare a field in one of these dataclasses: see ``furl.option
 
 from analysis.estimates.options import Experiment
 from analysis.findings.options import SearchOptions
-from analysis.reading.options import ReadOptions
+from analysis.reading.options import DatabaseOptions, ReadOptions
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
 from analysis.watch.options import WatchOptions
@@ -14,5 +14,12 @@ from furl.options.declaration import options_of
 
 # By Python name, in the order of ``--help`` and of the forms.
 OPTIONS = options_of(
-    SaveOptions, WatchOptions, Experiment, SearchOptions, CountOptions, ReadOptions, SparkOptions
+    SaveOptions,
+    DatabaseOptions,
+    WatchOptions,
+    Experiment,
+    SearchOptions,
+    CountOptions,
+    ReadOptions,
+    SparkOptions,
 )

@@ -19,6 +19,7 @@ from analysis.reading.record_spool import RecordSpool
 from analysis.reading.sides import item_prefixes
 from analysis.settings import Settings
 from analysis.store.labels import NodeTable
+from analysis.store.origin import Origin
 from analysis.store.previous import drafting
 from analysis.store.records_writer import RecordsWriter
 from analysis.store.run import Run
@@ -64,8 +65,12 @@ def scan_into(
     progress: Progress,
     labels: NodeTable | None = None,
     previous: str | os.PathLike[str] | None = None,
+    keep_source: Callable[[Run], None] | None = None,
 ) -> Run:
-    """Analyse a source and save it as a run, whole or not at all."""
+    """Analyse a source and save it as a run, whole or not at all.
+
+    ``keep_source`` tells the run where its source is, if that is not simply where it was read.
+    """
     share_one_heap()
     with drafting(out, overwrite, previous) as draft:
         folder = draft.folder
@@ -94,6 +99,7 @@ def scan_into(
         )
         draft.save_news(saved, scan.records)
         saved.save_catalogue()
+        (keep_source or Origin.of_scan(source, labels).keep_with)(saved)
     return saved.moved_to(out)
 
 

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from analysis.estimates.options import Experiment
+from analysis.reading.options import DatabaseOptions
 from analysis.settings import Settings
 from analysis.spark.options import SparkOptions
-from analysis.store.options import SaveOptions
 from analysis.watch.options import WatchOptions
 from furl.errors import InputError
 from furl.methods import Counting
 from furl.options.declaration import pop_group
-from furl.options.modes import COUNT, EVALUATE, SCAN, WATCH
+from furl.options.modes import COUNT, EVALUATE, WATCH
 from furl.runtime.safe_writing import atomic_write
 from furlscope import process, usage
-from furlscope.console import notice, on_first_compile, printable, progress_bar
+from furlscope.console import notice, on_first_compile, progress_bar
 from furlscope.outputs import check_output, open_output
+from furlscope.scan_commands import again, notify_option, scan
 from furlscope.trace_command import trace
 from furlscope.users_command import runs_option, users
 
@@ -43,6 +44,8 @@ def cli() -> None:
 
 
 cli.command_class = usage.Command
+cli.add_command(scan)
+cli.add_command(again)
 cli.add_command(trace)
 cli.add_command(users)
 
@@ -103,12 +106,13 @@ def serve(
 def count(files: tuple[str, ...], output: Path | None, given: dict[str, Any]) -> None:
     """Count each node's triangles. FILE may be - for stdin."""
     master = pop_group(SparkOptions, given).master
+    query = pop_group(DatabaseOptions, given).query
     settings = Settings.for_command(COUNT, **given)
     if output is not None:
         in_parts = master is not None and _is_parquet(output)
         check_output(output, inputs=files, endings=(".csv", ".parquet"), in_parts=in_parts)
     if master is None:
-        totals, escaped_names = _count_locally(files, settings, output)
+        totals, escaped_names = _count_locally(files, query, settings, output)
     else:
         totals, escaped_names = _count_on_spark(master, files, settings, output)
     notice(*totals.reading_notes())
@@ -122,15 +126,16 @@ def count(files: tuple[str, ...], output: Path | None, given: dict[str, Any]) ->
 
 
 def _count_locally(
-    files: tuple[str, ...], settings: Settings, output: Path | None
+    files: tuple[str, ...], query: str | None, settings: Settings, output: Path | None
 ) -> tuple["Totals", int]:
     """Count and write the table. Returns the totals, and how many names CSV had to escape."""
+    from analysis.reading.database import as_source
     from analysis.scanning import count_source
     from analysis.store.run_writer import node_tables
     from analysis.store.tables import write_csv, write_parquet
 
     with progress_bar() as progress:
-        counted, totals = count_source(files, settings, progress)
+        counted, totals = count_source(as_source(files, query), settings, progress)
     with open_output(output) as file:
         if _is_parquet(output):
             write_parquet(node_tables(counted), file)
@@ -156,50 +161,6 @@ def _is_parquet(output: Path | None) -> bool:
     return output is not None and output.suffix.lower() == ".parquet"
 
 
-@cli.command(mode=SCAN)
-@_input_files
-@click.option(
-    "-o", "--out", required=True, type=_PATH, metavar="RUN", help="The folder to save the run in."
-)
-def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
-    """Find anomalies, and save them as a run. FILE may be - for stdin."""
-    master = pop_group(SparkOptions, given).master
-    saving = pop_group(SaveOptions, given)
-    settings = Settings.for_command(SCAN, **given)
-    from analysis.scanning import scan_into
-    from furlscope.run_text import scan_lines
-
-    labels = saving.node_table()
-    if labels is None and (saving.label_key or saving.label_column):
-        notice("Warning: --label-key and --label-column do nothing without --labels.")
-    if master is not None:
-        from analysis.spark import commands
-
-        run = commands.scan(
-            master,
-            files,
-            out,
-            settings,
-            overwrite=saving.overwrite,
-            labels=labels,
-            previous=saving.previous,
-        )
-    else:
-        with progress_bar() as progress:
-            run = scan_into(
-                files,
-                out,
-                settings,
-                overwrite=saving.overwrite,
-                progress=progress,
-                labels=labels,
-                previous=saving.previous,
-            )
-    notice(*run.summary.reading_notes(), *run.summary.limits)
-    click.echo("\n".join(map(printable, scan_lines(run))))
-    notice(f"Saved in {out}. See it with: furlscope --runs {out.parent}")
-
-
 @cli.command(mode=WATCH)
 @click.argument("source")
 @click.option(
@@ -210,11 +171,13 @@ def scan(files: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     metavar="RUN",
     help="The run's folder. A watch that is there goes on, with its options.",
 )
-def watch(source: str, out: Path, given: dict[str, Any]) -> None:
+@notify_option
+def watch(source: str, out: Path, notify: tuple[str, ...], given: dict[str, Any]) -> None:
     """Follow a stream, and print a JSON line for each new finding.
 
     SOURCE is a growing file, - for stdin, or kafka://host:port/topic.
     """
+    from analysis.news.sending import endpoints_of
     from analysis.watch import watching
     from analysis.watch.stream.accounts import RecordAccount
     from analysis.watch.stream.checkpoint import with_saved_options
@@ -223,7 +186,9 @@ def watch(source: str, out: Path, given: dict[str, Any]) -> None:
     given = with_saved_options(out, given)
     watch_options = pop_group(WatchOptions, given)
     settings = Settings.for_command(WATCH, **given)
-    run = watching.watch(source, out, settings, watch_options, click.echo, notice)
+    run = watching.watch(
+        source, out, settings, watch_options, click.echo, notice, endpoints_of(notify)
+    )
     account = RecordAccount(**run.summary.account or {})
     notice(run.summary.reading_notes()[-1], account.in_words(), *overall_lines(run))
     notice(*run.summary.not_sought)

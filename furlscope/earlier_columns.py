@@ -10,8 +10,8 @@ from typing import Any
 from analysis.reading.conditions import Condition
 from analysis.reading.preview import Preview
 from analysis.reading.report import Column, InputReport
+from analysis.store.origin import Origin
 from analysis.store.summary import Summary
-from furlscope.origin import Origin
 
 # Detection takes the endpoints as a pair, and then the other roles from the columns that are left.
 _ROLES_IN_TURN = (("source", "target"), ("time",), ("value",))

@@ -1,25 +1,28 @@
-"""What the dashboard read to make a run, kept in the run's ``source`` folder to run it again.
+"""Find a run's source again, and keep with a run the uploads that it was made from.
 
-A sample or a file under the data folder is kept by name, and an upload itself. The folder begins as
-a job's folder of inputs, and moves into the run once that is saved.
+A scan's uploads begin in a folder of inputs, which becomes the run's ``source`` folder.
 """
 
-import json
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+import re
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
+from analysis.reading.preview import Preview
+from analysis.store.origin import Origin, Reference
 from analysis.store.run import Run
-from analysis.store.run_folder import ORIGIN, SOURCE, record_files, restrict
+from analysis.store.run_folder import SOURCE, record_files, restrict
 from furl.errors import InputError
-from furl.runtime.safe_writing import atomic_write, explaining_disk_errors, move
+from furl.runtime.safe_writing import explaining_disk_errors, move
 from furl.sizes import parse_size
 from furl.wording import quoted
 from furlscope.samples import SAMPLES, Sample
 from furlscope.workspace import Workspace
 
-FORMAT_VERSION = 1
+# An upload's name is cut to this, which at 4 bytes a character fits any file system's 255.
+_MAX_NAME_CHARACTERS = 60
 
 
 @dataclass(frozen=True)
@@ -34,81 +37,95 @@ class KeptUpload:
         return self.path.name
 
 
-@dataclass(frozen=True)
-class Reference:
-    """Where a file is. ``name`` is a sample's, or a path within the data or the source folder."""
+Found = Sample | Path | KeptUpload
 
-    place: Literal["sample", "data", "upload"]
-    name: str
 
-    def find(self, workspace: Workspace, run: Path) -> Sample | Path | KeptUpload:
-        """Find the file, or say why it is not at hand. No name leads out of its folder."""
-        if self.place == "sample":
-            if self.name not in SAMPLES:
-                raise InputError(f"This release has no sample {quoted(self.name)}.")
-            return SAMPLES[self.name]
-        if self.place == "data":
-            if workspace.data is None:
-                raise InputError(
-                    f"{quoted(self.name)} was read from a data folder, and furlscope was now"
-                    " started without --data-dir."
-                )
-            return workspace.data_path(self.name)
+def find(file: Reference, origin: Origin, run: Path, workspace: Workspace | None) -> Found:
+    """Find a file, or say why it is not at hand. With a ``workspace``, no name leads out of it."""
+    if file.place == "database":
+        raise InputError(
+            "It was read from a database, which the dashboard does not open. To run its query"
+            " again, use the command furlscope again."
+        )
+    if file.place == "sample":
+        if file.name not in SAMPLES:
+            raise InputError(f"This release has no sample {quoted(file.name)}.")
+        return SAMPLES[file.name]
+    if file.place == "upload":
         for path in uploads_in(run / SOURCE):
-            if path == run / SOURCE / self.name:
+            if path == run / SOURCE / file.name:
                 return KeptUpload(path)
         raise InputError(
-            f"The upload {quoted(Path(self.name).name)} is not with the run. One is kept only if"
+            f"The upload {quoted(Path(file.name).name)} is not with the run. One is kept only if"
             " --keep-records leaves room for it."
         )
+    if workspace is None:
+        path = Path(origin.data_folder, file.name)
+        if not (path.is_absolute() and path.exists()):
+            raise InputError(f"There is no file {path}.")
+        return path
+    if workspace.data is None:
+        raise InputError(
+            f"{quoted(Path(file.name).name)} was read by its path, and the dashboard was started"
+            " without --data-dir."
+        )
+    return workspace.data_path(file.name)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Origin:
-    """A run's files, and what its summary does not store of how they were read."""
-
-    inputs: list[Reference]
-    # By option, such as "labels": its file, and the values of those that are no ``Settings``.
-    option_files: dict[str, Reference] = field(default_factory=dict)
-    options: dict[str, str | int | None] = field(default_factory=dict)
-    # Of the first input, if it was previewed: every heading, and each role's column from 1.
-    headings: list[str] = field(default_factory=list)
-    columns: dict[str, int] = field(default_factory=dict)
-    # As in the run's summary. It tells the run from one that --overwrite has put in its place.
-    created: str = ""
-
-    def save(self, folder: Path) -> None:
-        """Write ``origin.json``."""
-        with atomic_write(folder / ORIGIN) as file:
-            values = {"format_version": FORMAT_VERSION, **asdict(self)}
-            file.write(json.dumps(values, indent=2).encode())
-
-    @classmethod
-    def read(cls, folder: Path) -> "Origin | None":
-        """Read ``origin.json``, if it is there."""
+def on_disk(item: Any, folder: Path) -> Path:
+    """Give the path of a ``Found`` file or an upload, written into ``folder`` if need be."""
+    if isinstance(item, Path):
+        return item
+    if isinstance(item, Sample):
+        return item.file(folder)
+    folder.mkdir()
+    if isinstance(item, KeptUpload):
+        path = folder / item.name
         try:
-            values = json.loads((folder / ORIGIN).read_bytes())
-            if values.pop("format_version") <= FORMAT_VERSION:
-                values["inputs"] = [Reference(**file) for file in values["inputs"]]
-                values["option_files"] = {
-                    name: Reference(**file) for name, file in values["option_files"].items()
-                }
-                return cls(**values)
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"The run's note of its source, {ORIGIN}, is damaged.") from None
-        raise InputError(f"The run's note of its source, {ORIGIN}, is from a later furlscope.")
+            path.hardlink_to(item.path)
+        except OSError:  # the file system has no hard links
+            shutil.copyfile(item.path, path)
+        return path
+    # The name comes from the browser. Its ending is kept, as that may tell the format.
+    safe_name = re.sub(r"[/\\\x00]", "_", item.name).lstrip(".")[-_MAX_NAME_CHARACTERS:]
+    path = folder / (safe_name or "upload")
+    path.write_bytes(item.getbuffer())
+    return path
 
-    @classmethod
-    def of(cls, run: Run) -> "Origin | None":
-        """Read a run's origin. Only a scan that the dashboard started has one."""
-        origin = cls.read(run.path / SOURCE)
-        return origin if origin and origin.created == run.summary.created else None
+
+def describe_inputs(
+    folder: Path,
+    inputs: Sequence[tuple[Any, Path]],
+    option_files: Mapping[str, tuple[Any, Path]],
+    options: Mapping[str, Any],
+    shown: Preview | None,
+    data: Path | None,
+) -> None:
+    """Save in a folder of inputs where each file came from, given it with its path ``on_disk``."""
+
+    def reference(item: Any, path: Path) -> Reference:
+        if isinstance(item, Sample):
+            return Reference("sample", item.name)
+        if not isinstance(item, Path):
+            return Reference("upload", path.relative_to(folder).as_posix())
+        if data and path.is_relative_to(data):
+            return Reference("data", path.relative_to(data).as_posix())
+        return Reference("path", str(path.absolute()))
+
+    origin = Origin(
+        inputs=[reference(*file) for file in inputs],
+        option_files={name: reference(*file) for name, file in option_files.items()},
+        options={name: options[name] for name in ("label_key", "label_column") if name in options},
+        data_folder=str(data or ""),
+    )
+    if shown and shown.is_table:
+        columns = {role: one.number for role, one in shown.chosen_columns.items() if one.number}
+        origin = replace(origin, headings=shown.names, columns=columns)
+    origin.save(folder)
 
 
 def keep_with_run(inputs: Path, run: Run) -> None:
-    """Move a job's folder of inputs into its run, less any uploads that there is no room for.
+    """Move a folder of inputs into its run, less any uploads that there is no room for.
 
     Uploads are a copy of the records too, so they get what is left of ``--keep-records``.
     """
@@ -126,6 +143,9 @@ def keep_with_run(inputs: Path, run: Run) -> None:
             if size <= room:
                 kept.update(uploads)
                 room -= size
+        if not kept:
+            origin.keep_with(run)
+            return
         for path in set(uploads_in(inputs)) - kept:
             path.unlink()
             path.parent.rmdir()

@@ -6,7 +6,6 @@ from analysis.store.run import Run
 from furl.wording import counted, in_series, percent
 
 _MAX_CASES_SHOWN = 10
-_MAX_GONE_SHOWN = 5
 
 
 def overall_lines(run: Run) -> list[str]:
@@ -19,7 +18,7 @@ def overall_lines(run: Run) -> list[str]:
     ]
     cases, gone = run.case_list.cases(), run.case_list.gone
     if cases or gone:
-        lines.append(cases_in_words(cases, gone, run.casebook.verdicts()))
+        lines.append(cases_in_words(cases, gone, run.casebook.verdicts(), run.status_of))
     return lines
 
 
@@ -36,16 +35,16 @@ def skipped_warning(run: Run) -> str:
 
 
 def scan_lines(run: Run) -> list[str]:
-    """Give the overall lines, the first cases in the queue, and those that are gone."""
-    lines = overall_lines(run)
+    """Give any news, the overall lines, and the first cases in the queue."""
+    lines = [*run.saved_news.lines(_MAX_CASES_SHOWN), ""] if run.saved_news else []
+    lines += overall_lines(run)
     cases, verdicts = run.case_list.cases(), run.casebook.verdicts()
     if not cases:
         lines.append(no_cases_in_words(run, run.summary.sensitivity))
     queue = [case for case in in_queue_order(cases) if not verdicts.is_settled(case)]
     for case in queue[:_MAX_CASES_SHOWN]:
-        lines += _case_lines(case, verdicts.review_of(case).verdict, run.summary.zone)
-    for gone in run.case_list.gone[:_MAX_GONE_SHOWN]:
-        lines.append(f"  case {gone.number} (gone): {gone.headline}")
+        remarks = run.status_of(case), verdicts.review_of(case).verdict
+        lines += _case_lines(case, ", ".join(filter(None, remarks)), run.summary.zone)
     return lines
 
 
@@ -64,9 +63,8 @@ def no_cases_in_words(run: Run, sensitivity: float) -> str:
     )
 
 
-def _case_lines(case: Case, verdict: str, zone: str) -> list[str]:
+def _case_lines(case: Case, remarks: str, zone: str) -> list[str]:
     """Give a case's headline, and under it the reason of its leading finding."""
-    remarks = ", ".join(filter(None, [case.status, verdict]))
     label = f"case {case.number} ({remarks})" if remarks else f"case {case.number}"
     lead = case.lead
     return [

@@ -9,6 +9,7 @@ import threading
 import time
 import traceback
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from analysis.estimates.options import Experiment
@@ -65,7 +66,7 @@ def _scan(job: Job, request: Request, progress: Progress) -> None:
 
     given = request.settings | request.extra
     saving = pop_group(SaveOptions, given)
-    run = scan_into(
+    scan_into(
         request.files,
         job.run_folder,
         Settings.for_command(SCAN, **given),
@@ -73,8 +74,8 @@ def _scan(job: Job, request: Request, progress: Progress) -> None:
         progress=progress,
         labels=saving.node_table(),
         previous=saving.previous,
+        keep_source=partial(keep_with_run, job.inputs),
     )
-    keep_with_run(job.inputs, run)
 
 
 def _evaluate(job: Job, request: Request, progress: Progress) -> None:

@@ -21,7 +21,7 @@ def _introduction(earlier: EarlierRun) -> None:
     heading(f"Run {summary.title} again", aside=earlier.run.path.name)
     st.caption(
         "The form has that run's columns and options. Its verdicts carry over to the new run, which"
-        " marks the cases that are new. The earlier run stays, but a node that you take out of"
+        " tells what is new. The earlier run stays, but a node that you take out of"
         " “Names to ignore” is unmarked there too."
     )
     if earlier.why_no_source:
@@ -33,20 +33,13 @@ def _introduction(earlier: EarlierRun) -> None:
             " “Node table”, or go on without one."
         )
         st.info(message_for_page(message), icon=":material/info:")
-    if summary.time_range:
-        message = f"The run kept only {summary.time_range}. For a newer file, change that below."
-        st.warning(message_for_page(message), icon=":material/warning:")
-    for condition in filter(earlier.columns.cannot_follow, earlier.options["where"]):
-        message = (
-            f"The condition {quoted(condition)} goes by position. If the file's columns have moved,"
-            " put the heading in its place."
-        )
-        st.warning(message_for_page(message), icon=":material/warning:")
+    for warning in earlier.warnings(earlier.options):
+        st.warning(message_for_page(warning), icon=":material/warning:")
 
 
 with page("Run again", "again") as workspace:
     run_id = st.query_params.get("run", "")
-    earlier = EarlierRun.open(workspace, run_id)
+    earlier = EarlierRun.open(workspace.run_path(run_id), workspace)
     ignored = Names(tuple(earlier.options["ignore"]))
     options = earlier.options | {"previous": str(earlier.run.path), "ignore": ignored}
     if st.query_params.get("rings") == "always":

@@ -9,6 +9,7 @@ from furlscope.widgets.explorer import explorer
 from furlscope.widgets.filing import new_case_menu
 from furlscope.widgets.frame import page
 from furlscope.widgets.gallery import gallery
+from furlscope.widgets.news_panel import news_panel
 from furlscope.widgets.text import heading, message_for_page, swatch
 from furlscope.widgets.view import current_view, sensitivity_slider
 
@@ -38,6 +39,8 @@ with page("Overview") as workspace:
     about_records = st.empty()  # filled last, as it reads them all
     if skipped:
         st.warning(skipped, icon=":material/warning:")
+    if run.saved_news:
+        news_panel(view, run.saved_news)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.metric("Nodes", f"{summary.nodes:,}")
         st.metric("Edges", f"{'≈' if summary.evidence == 'sample' else ''}{summary.edges:,}")

@@ -92,3 +92,11 @@ def watching(tmp_path):
     for process in started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def webhook():
+    from tests.webhook import Webhook
+
+    yield (hook := Webhook())
+    hook.close()

@@ -76,22 +76,18 @@ class Case:
 
     @property
     def span(self) -> Span | None:
-        """When it happened, if that is known: the span of its best episode of several nodes.
+        """When it happened: the span of the first dated finding with half of its main nodes.
 
-        That must be the leading finding, or have half of the main nodes: what a few of them did one
-        day does not date the rest. A single node may have many episodes, and its case is then about
-        all of its history, unless there is only one finding.
+        A few nodes may have many episodes, so their case has a span only if it is one finding.
         """
         if self.placed or not self.findings:
             return None
         if not self.lead.is_collective:
             return self.lead.span if len(self.findings) == 1 else None
-        if self.lead.span:
-            return self.lead.span
         main = set(self.nodes)
         for finding in self.findings:
             has_half = 2 * len(main.intersection(finding.nodes)) >= len(main)
-            if finding.span and finding.is_collective and has_half:
+            if finding.span and has_half:
                 return finding.span
         return None
 
@@ -214,10 +210,6 @@ def same_case(lead: Finding, other: Finding) -> bool:
     Time is set aside. The same nodes doing it again are the same people to investigate. So is
     one node that several detectors have found, whatever it did.
     """
-    if lead.kind is FLOOD and other.kind is GREEN and lead.others == other.nodes:
-        return (
-            2 * len(lead.nodes) >= other.figures["degree"]
-        )  # the senders made their target a star
     if not (lead.kind.is_of_triangles and other.kind.is_of_triangles) and (
         lead.nodes == other.nodes or FLOOD in (lead.kind, other.kind)
     ):
@@ -237,6 +229,7 @@ def group_into_cases(findings: list[Finding]) -> list[Case]:
 
     From the fullest finding down, each joins the first case whose leading finding it matches, or
     else leads a new one. Only leading findings are compared, so overlaps do not chain.
+    A flagged node whose neighbours are mostly a flood's senders joins that flood's case.
     """
     # Only a main node is ever looked up, which spares indexing the many in large peripheries.
     leads_by_node: dict[str, list[int]] = {
@@ -244,9 +237,16 @@ def group_into_cases(findings: list[Finding]) -> list[Case]:
     }
     leads: list[Finding] = []
     followers: list[list[Finding]] = []
+    floods_on: dict[str, tuple[int, int]] = {}  # by a target: its flood's case, and senders
     for finding in sorted(findings, key=fullness, reverse=True):
         near = sorted({place for name in finding.nodes for place in leads_by_node[name]})
         place = next((place for place in near if same_case(leads[place], finding)), None)
+        if place is None and finding.kind.is_flag and finding.name in floods_on:
+            flood_place, senders = floods_on[finding.name]
+            place = flood_place if 2 * senders >= finding.figures["degree"] else None
+        if finding.kind is FLOOD and len(finding.others) == 1:
+            flood_place = len(leads) if place is None else place
+            floods_on.setdefault(finding.others[0], (flood_place, len(finding.nodes)))
         if place is not None:
             followers[place].append(finding)
             continue

@@ -70,6 +70,8 @@ def whose_records(whole: Finding) -> str:
 def _deed(case: Case) -> str:
     lead = case.lead
     template = BURST_DEED if lead.shape == BURST else kinds()[lead.shape].deed
+    if way := lead.figures.get("way"):  # of a ring among nodes that are all of one kind
+        template = f"{'sent' if way == 'to' else 'received'} {way} the same {{others:,}} nodes"
     if lead.is_inward:
         template = template.replace("sent", "received")
     degree = lead.figures.get("degree") if lead.basis == "graph" and len(case.nodes) == 1 else None

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 
 from analysis.cases.case import Case
 from analysis.cases.memory import KnownCase
@@ -28,13 +29,16 @@ def in_queue_order(cases: list[Case]) -> list[Case]:
     return sorted(cases, key=place)
 
 
-def cases_in_words(cases: list[Case], gone: list[KnownCase], verdicts: Verdicts) -> str:
+def cases_in_words(
+    cases: list[Case], gone: list[KnownCase], verdicts: Verdicts, status_of: Callable[[Case], str]
+) -> str:
     """Count the cases, and if there was a previous run, say what has changed."""
     text = counted(len(cases), "case")
-    statuses = Counter(case.status for case in cases if case.status)
+    statuses = Counter(filter(None, map(status_of, cases)))
     if statuses:
-        text += f": {statuses['new']:,} new, {statuses['grown']:,} grown and"
-        text += f" {statuses['same']:,} the same"
+        new, grown, same = (statuses.pop(status, 0) for status in ("new", "grown", "same"))
+        others = "".join(f" {count:,} {status}," for status, count in statuses.items())
+        text += f": {new:,} new,{others} {grown:,} grown and {same:,} the same"
     if gone:
         text += f"; {len(gone):,} gone"
     text += "."

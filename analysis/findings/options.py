@@ -62,7 +62,7 @@ class SearchOptions:
             refused_because={SPARK: "Spark keeps no records"},
             control=TextBox(
                 "Disk for records",
-                Panel.MAIN,
+                Panel.ADVANCED,
                 width=200,
                 help=(
                     "The run keeps a copy of the rows, to show the ones behind each finding, and"

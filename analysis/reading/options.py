@@ -556,6 +556,24 @@ class ReadOptions:
         )
 
 
+@dataclass(frozen=True)
+class DatabaseOptions:
+    """What to read of a source that is a database. The dashboard takes none."""
+
+    query: Annotated[
+        str | None,
+        Option(
+            help="The SQL that gives the records, if the source is a database's URL.",
+            metavar="SQL",
+            taken_by=COUNT | SCAN,
+            refused_because={
+                WATCH: "A watch follows a file, a pipe or Kafka",
+                SPARK: "Spark reads files",
+            },
+        ),
+    ] = None
+
+
 def _is_strptime_pattern(pattern: str) -> bool:
     """Test that a pattern has a directive, and can read back a time that it wrote."""
     try:

@@ -1,9 +1,10 @@
 """The first rows of a file and what the reader makes of them, before a run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import Any
 
 from analysis.reading.bytes.streams import File, display_name
 from analysis.reading.options import ReadOptions
@@ -11,7 +12,11 @@ from analysis.reading.report import InputReport
 from analysis.reading.sources import read_input
 from analysis.reading.steps import ReadingSteps
 from furl.errors import InputError
+from furl.options.controls import PREVIEW_PANELS
+from furl.options.counting import DEFAULT_MEMORY
+from furl.options.declaration import options_of
 from furl.runtime.progress import silent
+from furl.sizes import parse_size
 
 # As much of a table as a form can show.
 _MAX_ROWS = 5
@@ -46,6 +51,25 @@ class Preview(InputReport):
     def check_size(self, size: int) -> None:
         if size > _MAX_WHOLE_BYTES:
             raise _TooLargeError
+
+
+def preview_with(file: File, name: str, options: Mapping[str, Any]) -> Preview:
+    """Preview a file with those of a command's options that say how it is laid out."""
+    try:
+        reading = ReadOptions(**previewed(options), memory_limit=parse_size(DEFAULT_MEMORY))
+    except InputError as error:
+        return Preview(name, problem=str(error))
+    return preview(file, reading)
+
+
+def previewed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the options that a preview follows."""
+    controls = {name: option.control for name, option in options_of(ReadOptions).items()}
+    return {
+        name: value
+        for name, value in options.items()
+        if (control := controls.get(name)) and control.panel in PREVIEW_PANELS
+    }
 
 
 def preview(file: File, options: ReadOptions) -> Preview:

@@ -12,6 +12,7 @@ from typing import Any
 
 from analysis.reading.bytes.parts import edge_files_in, partition_of
 from analysis.reading.bytes.streams import ByteStream, decompressed, display_name, open_stream
+from analysis.reading.database import Query, read_query
 from analysis.reading.formats.text import read_text
 from analysis.reading.options import ReadOptions
 from analysis.reading.records import Records
@@ -29,7 +30,6 @@ _UNSUPPORTED_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!\x1a": "a RAR archive",
-    b"SQLite format 3": "an SQLite database",
     b"%PDF-": "a PDF document",
     b"\x93NUMPY": "a NumPy array",
     b"ARROW1\x00": "an Arrow (Feather) file",
@@ -48,6 +48,7 @@ def read_batches(
     with closing(ReadingSteps(options)) as steps:
         for item in inputs:
             name = display_name(item) if _is_file(item) else type(item).__name__
+            name = item.name if isinstance(item, Query) else name
             reports.append(report := InputReport(name, after=reports[-1] if reports else None))
             try:
                 for records in read_input(item, options, report, progress):
@@ -69,6 +70,9 @@ def read_input(
 
     A format is told by its content before its name.
     """
+    if isinstance(source, Query):
+        yield from read_query(source, options, report)
+        return
     if not _is_file(source):
         from analysis.reading.objects import read_object
 
@@ -118,6 +122,10 @@ def _read_unpacked(
     for magic, kind in _UNSUPPORTED_FORMATS.items():
         if head.startswith(magic):
             raise report.error(f"this is {kind}, which is not read. Export the edges as CSV.")
+    if head.startswith(b"SQLite format 3"):
+        raise report.error(
+            "this is an SQLite database. Scan sqlite:///FILE with --query, in a shell."
+        )
     if _ARCHIVE.match(head):
         raise report.error("it holds another archive or a workbook. Unpack it first.")
     if head.startswith(b"PAR1\x15"):

@@ -16,6 +16,7 @@ from analysis.reading.report import InputReport
 from analysis.settings import Settings
 from analysis.spark.session import session
 from analysis.store.labels import NodeTable
+from analysis.store.origin import Origin
 from analysis.store.previous import drafting
 from analysis.store.run import Run
 from analysis.store.tables import write_csv
@@ -67,6 +68,7 @@ def scan(
         work = draft.folder.with_name("work")
         work.mkdir()
         save_run(cluster, draft, work, settings, labels)
+        Origin.of_scan(files, labels, master).keep_with(Run(draft.folder))
     return Run(out)
 
 

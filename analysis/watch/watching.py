@@ -3,10 +3,12 @@
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from analysis.news.sending import Endpoint
 from analysis.reading.two_sides import ask_of_first_records
 from analysis.settings import SETTINGS, Settings
 from analysis.store.migrations.watch_guesses import given_by
@@ -20,6 +22,7 @@ from analysis.watch.options import WatchOptions
 from analysis.watch.output import publishing
 from analysis.watch.output.files import WatchFiles
 from analysis.watch.output.heartbeat import BEAT_SECONDS, heartbeat
+from analysis.watch.output.notifying import notifying
 from analysis.watch.output.reporter import Reporter, Tell
 from analysis.watch.periodic import PeriodicTask
 from analysis.watch.scheduler import AnalysisScheduler
@@ -39,7 +42,13 @@ _SWITCH_SECONDS = 0.0005
 
 
 def watch(
-    source: str, out: Path, settings: Settings, options: WatchOptions, alert: Tell, tell: Tell
+    source: str,
+    out: Path,
+    settings: Settings,
+    options: WatchOptions,
+    alert: Tell,
+    tell: Tell,
+    endpoints: Sequence[Endpoint] = (),
 ) -> Run:
     """Watch until the source ends or idles, or a signal or the dashboard says to stop.
 
@@ -62,7 +71,11 @@ def watch(
         files.request("stop", on=False)
         files.request("pause", on=False)
         reporter = Reporter(files=files, state=state, feed=feed, alert=alert, tell=tell)
-        with heartbeat(files, reporter.status), stop_signals() as stopping:
+        with (
+            notifying(files, endpoints, tell),
+            heartbeat(files, reporter.status),
+            stop_signals() as stopping,
+        ):
             try:
                 _Loop(reporter, options, stopping).run()
             except InputError as error:

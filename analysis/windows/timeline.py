@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from analysis.findings.options import WINDOW_IF_TIMED, SearchOptions
 from analysis.windows.bursts import BurstBaseline
 from analysis.windows.layout import MAX_WINDOWS, Windows, auto_lengths, check_window_count
@@ -14,7 +12,7 @@ from analysis.windows.resolution import time_resolution
 from furl.errors import InputError
 from furl.graph.rows import DAY, RowSource
 from furl.runtime.jit import Array
-from furl.wording import Clock, Note, counted, duration, format_time, listed
+from furl.wording import Clock, Note, counted, duration, format_time, in_series
 
 # A date is an outlier only beyond a gap this long: a log may well pause for months.
 _MIN_OUTLIER_DATE_GAP = 365 * DAY
@@ -82,19 +80,15 @@ class Timeline:
                 " are searched. Lengthen --window."
             )
             notes.append(Note("too many windows", text))
-        sizes = [
-            f"{duration(layout.length, unit)} ({int(np.sum(layout.numbers % 2 == 0)):,} of them)"
-            for layout in layouts
-        ]
-        text = f"Looked at each window of {listed(sizes)}, and at as many that straddle two."
+        lengths_in_words = in_series([duration(layout.length, unit) for layout in layouts])
+        text = f"Also searched windows of {lengths_in_words}."
         notes.append(Note("windows looked at", text))
         if outliers := len(whole) - len(stream):
             first, last = whole.span
             example = first if stream.start > whole.start else last
             text = (
-                f"{counted(outliers, 'record')} with a time far outside the rest, such as"
-                f" {format_time(example, unit, records.zone)}, counted in the whole graph but in"
-                " no window."
+                f"The windows leave out {counted(outliers, 'record')} with a time far outside the"
+                f" rest, such as {format_time(example, unit, records.zone)}."
             )
             notes.append(Note("stray times", text))
         clock = Clock(unit, time_resolution(map(times_of, stream.blocks()), unit), records.zone)

@@ -15,10 +15,14 @@ class Panel(Enum):
     READING = "Reading options"
     MAIN = "Main"  # the row that is always in view
     FILTERS = "Leave out rows or nodes"
-    METHOD = "Method"
     TIME = "Time"
     RINGS = "Two-sided graphs and rings"
     NODE_TABLE = "Node table"
+    ADVANCED = "Advanced"
+
+
+# The panels that are drawn with a file's preview, which follows their fields.
+PREVIEW_PANELS = (Panel.COLUMNS, Panel.READING)
 
 
 @dataclass(frozen=True)

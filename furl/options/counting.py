@@ -41,7 +41,7 @@ class CountOptions:
             refused_because={EVALUATE: "An evaluation runs every method"},
             control=Menu(
                 "Method",
-                Panel.METHOD,
+                Panel.ADVANCED,
                 choices={name: name for name in METHODS},
                 help="auto is FURL-SX with a waiting room. The others are exactly as published.",
                 only_on=SCAN,
@@ -56,7 +56,11 @@ class CountOptions:
             shown_default=DEFAULT_MEMORY,
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
             control=TextBox(
-                "Peak memory", Panel.MAIN, initial=DEFAULT_MEMORY, width=200, only_on=SCAN | WATCH
+                "Peak memory",
+                Panel.ADVANCED,
+                initial=DEFAULT_MEMORY,
+                width=200,
+                only_on=SCAN | WATCH,
             ),
         ),
     ] = None
@@ -70,7 +74,7 @@ class CountOptions:
             refused_because={EVALUATE: _SIZED_BY_FRACTIONS},
             control=NumberBox(
                 "Edges kept in memory",
-                Panel.MAIN,
+                Panel.ADVANCED,
                 minimum=max(method.min_buffer for method in METHODS.values()),
                 step=10_000,
                 placeholder="As many as fit",
@@ -91,7 +95,7 @@ class CountOptions:
             },
             control=NumberBox(
                 "Edges kept in memory, %",
-                Panel.MAIN,
+                Panel.ADVANCED,
                 percent=True,
                 minimum=0.01,
                 maximum=100,
@@ -111,7 +115,7 @@ class CountOptions:
             refused_because={EVALUATE: "An evaluation tries each of the paper's decays"},
             control=NumberBox(
                 "Weight of past estimates (δ)",
-                Panel.METHOD,
+                Panel.ADVANCED,
                 minimum=0,
                 maximum=0.99,
                 step=0.1,
@@ -151,7 +155,7 @@ class CountOptions:
                 WATCH: "A watch counts edges as they arrive",
                 SPARK: "Spark always shuffles the edges",
             },
-            control=CheckBox("Shuffle the edges", Panel.METHOD),
+            control=CheckBox("Shuffle the edges", Panel.ADVANCED),
         ),
     ] = False
     seed: Annotated[
@@ -160,7 +164,7 @@ class CountOptions:
             help="For the random choices. One seed gives one result.",
             section=Section.COUNTING,
             taken_by=COUNT | SCAN | WATCH | EVALUATE | SPARK,
-            control=NumberBox("Seed", Panel.METHOD, minimum=0, only_on=SCAN),
+            control=NumberBox("Seed", Panel.ADVANCED, minimum=0, only_on=SCAN),
         ),
     ] = 0
 

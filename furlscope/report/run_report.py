@@ -59,7 +59,11 @@ def report_html(run: Run, sensitivity: float | None = None) -> bytes:
         two_sided=run.detection.two_sided,
         counts_in_words=run.detection.in_words(sensitivity),
         scatter=figure.to_html(full_html=False, config=config, default_height="520px"),
-        cases_in_words=cases_in_words([case for case in cases if case.findings], gone, verdicts),
+        cases_in_words=cases_in_words(
+            [case for case in cases if case.findings], gone, verdicts, run.status_of
+        ),
+        news=run.saved_news,
+        status_of=run.status_of,
         judged=_judged_together(verdicts),
         cards=[_card(run, case) for case in with_cards],
         cases=listed,

@@ -34,7 +34,8 @@ def queue_panel(view: View, height: int) -> None:
         if view.cases:
             st.caption(queue.progress, width="content")
             filters(view)
-    cases_table(view, queue, height, reveal="preview")
+    if view.cases:  # or the preview says what was sought
+        cases_table(view, queue, height, reveal="preview")
     _departures(view, queue)
 
 
@@ -52,7 +53,7 @@ def cases_table(view: View, queue: Queue, height: int, reveal: str) -> None:
     rows = [
         {
             "Case": case.number,
-            "Status": case.status if case.findings else None,
+            "Status": view.run.status_of(case) or None,
             "What happened": case.headline,
             "Evidence": evidence_in_words(case),
             "Score": round(case.score, 1) if case.findings else None,
@@ -74,7 +75,7 @@ def cases_table(view: View, queue: Queue, height: int, reveal: str) -> None:
         reveal=reveal,
         help={
             "Status": "Against the previous run.",
-            "Score": "How far its strongest finding stands out. From 3 on, one is shown.",
+            "Score": "How far the case stands out from what is usual. A case appears at a score of 3.",
         },
     )
     if len(queue.shown) > _PAGE_CASES:
@@ -114,8 +115,8 @@ def _departures(view: View, queue: Queue) -> None:
     """Tell of the cases that have left the queue, and list those that are gone."""
     if queue.settled:
         st.caption(
-            f"Judged benign and not grown, so out of the queue:"
-            f" {counted(len(queue.settled), 'case')}. Show only **Benign** to see them."
+            f"The queue leaves out {counted(len(queue.settled), 'case')} judged benign before."
+            " Show only **Benign** to see them."
         )
     gone = view.gone
     if not gone:

@@ -37,7 +37,6 @@ _MAX_EVIDENCE_PILLS = 8  # more go in a menu
 _MAX_OVERLAP_LINKS = 6
 _MAX_NODES_LISTED = 5000
 _MAX_NEIGHBOURS_OFFERED = 500  # to the network, which draws the strongest of them
-_STATUSES = {"new": "new", "same": "as in the previous run"}
 
 
 def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) -> None:
@@ -46,8 +45,8 @@ def case_header(view: View, case: Case, finding: Finding, verdicts: Verdicts) ->
     if case.newcomers:
         grown = "grown by" if case.status == "grown" else "much the same, with"
         remarks.append(f"{grown} {counted(len(case.newcomers), 'new node')}")
-    elif case.status and case.findings:
-        remarks.append(_STATUSES[case.status])
+    elif status := view.run.status_of(case):
+        remarks.append("as in the previous run" if status == "same" else status)
     if case.file.owner:
         remarks.append(f"owned by {case.file.owner}")
     if others := others_at(view.id).get(case.number):

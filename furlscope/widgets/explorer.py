@@ -151,7 +151,7 @@ def _preview(view: View) -> None:
     elif case is not None:
         finding = view.finding_in(case)
         with words:
-            remarks = " · ".join(filter(None, [case.status, queue.verdict_on(case)]))
+            remarks = " · ".join(filter(None, [view.run.status_of(case), queue.verdict_on(case)]))
             heading(case.title, case.lead.kind.name, remarks, level=3)
             if case.file.title or not case.findings:
                 paragraph(case.headline)

@@ -208,7 +208,7 @@ def follow_alert(view: View, alerts: list[Alert]) -> None:
         elif "node" in alert:
             view.settle_on(node=alert["node"])
         else:
-            st.toast(f"Alert {number} is among no cases now: it is too new, or has faded.")
+            st.toast(f"Alert {number} has no case now: it is too new, or no longer stands out.")
 
 
 def over_time(view: View, files: WatchFiles, status: WatchStatus, alerts: list[Alert]) -> None:

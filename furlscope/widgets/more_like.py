@@ -14,7 +14,7 @@ def more_like_button(view: View, names: list[str]) -> None:
         "Find more like these" if len(names) != 1 else "Find more like this",
         icon=":material/person_search:",
         disabled=bool(why_not),
-        help=why_not or "Ranks the other nodes by likeness and ties. It gives no verdict.",
+        help=why_not or "Lists the nodes that resemble these or deal with them. It judges none.",
     ):
         open_leads(view, KnownList(names))
 

@@ -49,7 +49,7 @@ def egonet_metrics(view: View, egonet: Egonet) -> None:
         st.metric(
             "Separate groups of neighbours",
             f"{egonet.components:,}",
-            help="Sets of neighbours with no link from one set to another, but for this node.",
+            help="Sets of neighbours that are linked to each other only through this node.",
         )
         st.metric("Neighbours in the largest group", f"{100 * egonet.largest_share:.3g}%")
         st.metric("Neighbours in an average group", f"{egonet.mean_component_size:,.2f}")

@@ -27,6 +27,7 @@ from tests.support import ROOT, planted
 def test_upload_click_a_point_and_find_its_spyplot(page, address, messenger_run):
     page.goto(address)
     upload(page, ROOT / "data/messenger.csv")
+    page.get_by_text("Advanced").click()
     page.get_by_text("Share of the edges").click()
     page.get_by_text("Edges kept in memory, %").wait_for()
     button(page, "Find anomalies").click()

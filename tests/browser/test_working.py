@@ -48,6 +48,7 @@ def test_preview_columns_bad_rows_and_labels(page, address, write, home):
 def test_a_setting_out_of_range_is_an_alert(page, address):
     page.goto(address)
     upload(page, FIXTURES / "stream.csv")
+    page.get_by_text("Advanced").click()
     page.get_by_label("Peak memory").fill("plenty")
     page.keyboard.press("Enter")
     settled(page)

@@ -9,10 +9,12 @@ import pytest
 
 import analysis
 from analysis.settings import SETTINGS
+from analysis.store.origin import Origin, Reference
+from analysis.store.run_folder import ORIGIN, SOURCE
 from furl.options.modes import SCAN
 from furlscope.earlier_run import EarlierRun
 from furlscope.jobs import Job
-from furlscope.origin import ORIGIN, SOURCE, KeptUpload, Origin, Reference, keep_with_run
+from furlscope.origin import KeptUpload, keep_with_run
 from furlscope.samples import SAMPLES
 from furlscope.widgets import nothing_found
 from furlscope.worker import work
@@ -297,7 +299,11 @@ def test_a_node_table_is_used_again_or_asked_for(runs, data, submit):
 
 @pytest.mark.parametrize(
     ("run", "words"),
-    [("run-v1", "an earlier release"), ("run-v1-spark", "by Spark"), ("watch-v2", "by a watch")],
+    [
+        ("run-v1", "an earlier release"),
+        ("run-v1-spark", "an earlier release"),
+        ("watch-v2", "by a watch"),
+    ],
 )
 def test_a_run_from_elsewhere_asks_for_its_file(run, words, runs):
     shutil.copytree(FIXTURES / run, runs / run)
@@ -311,7 +317,7 @@ def with_uploads(run, inputs, text):
     (inputs / "0/edges.csv").write_text(text)
     Origin(inputs=[Reference("upload", "0/edges.csv")]).save(inputs)
     keep_with_run(inputs, run)
-    return EarlierRun.open(Workspace.current(), run.path.name)
+    return EarlierRun.open(run.path, Workspace.current())
 
 
 @pytest.mark.parametrize(("disk", "is_kept"), [(0, False), ("20kB", False), ("30kB", True)])
@@ -348,13 +354,13 @@ def stored(runs, data):
 
 def test_an_origin_of_version_1_opens(stored, data):
     (data / "people.csv").write_text("id,name\n")
-    earlier = EarlierRun.open(Workspace.current(), "first")
+    earlier = EarlierRun.open(stored.parent, Workspace.current())
     assert earlier.inputs == [KeptUpload(stored / "0/edges.csv")]
     assert (earlier.options["labels"], earlier.options["label_key"]) == (data / "people.csv", "id")
     assert earlier.columns.headings == {1: "payer", 2: "payee"}
 
 
-@pytest.mark.parametrize("place", ["data", "upload", "sample"])
+@pytest.mark.parametrize("place", ["data", "upload", "sample", "path", "database"])
 def test_no_name_leads_out_of_its_folder(place, stored, data, tmp_path):
     (outside := tmp_path / "outside.csv").write_text("a,b\n")
     for folder in (data, stored):
@@ -365,12 +371,12 @@ def test_no_name_leads_out_of_its_folder(place, stored, data, tmp_path):
         (stored / ORIGIN).write_text(
             json.dumps(values | {"inputs": [{"place": place, "name": name}]})
         )
-        earlier = EarlierRun.open(Workspace.current(), "first")
+        earlier = EarlierRun.open(stored.parent, Workspace.current())
         assert earlier.why_no_source
         assert not earlier.inputs
 
 
-@pytest.mark.parametrize(("text", "words"), [("{", "damaged"), ('{"format_version": 2}', "later")])
+@pytest.mark.parametrize(("text", "words"), [("{", "damaged"), ('{"format_version": 3}', "later")])
 def test_an_origin_that_cannot_be_read_asks_for_the_file(text, words, stored):
     (stored / ORIGIN).write_text(text)
     assert words in drawn("again", run="first").info[0].value

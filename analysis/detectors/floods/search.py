@@ -25,7 +25,7 @@ _FLAGGED_SURPRISE = 350
 # Of more senders no one is the story, and their addresses are often forged. The target then is.
 _MAX_SENDERS = 100
 _MAX_RUNS = 20_000  # the most surprising
-_MAX_FLOODS, _MAX_FLOODS_PER_NODE = 1000, 5
+_MAX_FLOODS, _MAX_FLOODS_PER_NODE = 1000, 20
 _MAX_OTHERS_LISTED = 1000
 # Which records are counted in a flood, and which before it.
 _WAYS = {

@@ -115,6 +115,7 @@ def _ring_finding(
     members = (block.members[rows] % sides.node_count).tolist()
     items = (block.items[columns] % sides.node_count).tolist()
     item_names = names_at(graph.names, items)
+    way = "to" if block.members[0] < sides.node_count else "from"
     return Finding(
         kind=RING,
         nodes=names_at(graph.names, members),
@@ -134,6 +135,7 @@ def _ring_finding(
             "density": density,
             "links": pack_links(block.links[rows][:, columns]),
             "outsiders": outsiders[columns].tolist(),  # each item's users outside the ring
+            **({} if sides.two_sided else {"way": way}),
         },
     )
 
@@ -147,12 +149,15 @@ def _ring_reason(
     link_share: float,
     synchrony: _Synchrony | None,
 ) -> str:
-    if sides.two_sided:
-        links = "links"
-    else:
-        links = "outgoing links" if block.members[0] < sides.node_count else "incoming links"
+    links, what = "links", f"members share {len(block.items):,} items{kinds}"
+    if not sides.two_sided:
+        sends = block.members[0] < sides.node_count
+        links = "outgoing links" if sends else "incoming links"
+        what = (
+            f"nodes {'sent to' if sends else 'received from'} the same {len(block.items):,} nodes"
+        )
     reason = (
-        f"{len(block.members):,} members share {len(block.items):,} items{kinds}"
+        f"{len(block.members):,} {what}"
         f" {_usage(outsiders)}; {percent(block.links.mean())} of the possible links are there, and"
         f" they are {percent(link_share)} of the members' {links}."
     )

@@ -105,9 +105,9 @@ def resting_places(scene: Scene, found: Trace) -> None:
     cut = f" The first {len(shown):,} of {len(nodes):,}." if len(shown) < len(nodes) else ""
     st.markdown(f"**{title}.**{total}{cut}")
     help = {
-        "Records": "Those that brought some of it, and likewise the first and the last.",
-        "Came to rest": "What was traced to it, less what the trace takes further.",
-        "Traced to it": "The part of what it got that stems from the start, in proportion.",
+        "Records": "How many records of the trace reached this node.",
+        "Came to rest": "How much of the traced money this node kept.",
+        "Traced to it": "How much of what this node received came from the start.",
     }
     table(columns, "reached", list(map(scene.choosing, names)), 380, reveal="chosen", help=help)
 

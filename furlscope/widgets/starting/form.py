@@ -1,7 +1,7 @@
 """Draw the form fields of declared options."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
@@ -101,14 +101,19 @@ class Form:
         controls = self._unplaced_in(panel)
         if not controls:
             return
-        is_changed = any(self._is_filled_otherwise(name, controls[name]) for name in controls)
-        with st.expander(panel.value, expanded=is_changed):
+        with self.folded(panel):
             for name, control in controls.items():
                 # These need the whole width.
                 if isinstance(control, FilePicker) or OPTIONS[name].repeatable:
                     self.place(name)
             with field_row():
                 self.place_rest(panel)
+
+    def folded(self, panel: Panel) -> AbstractContextManager[object]:
+        """Make a panel's expander, which is open if a field in it is not as in a new form."""
+        controls = self._unplaced_in(panel)
+        is_changed = any(self._is_filled_otherwise(name, controls[name]) for name in controls)
+        return st.expander(panel.value, expanded=is_changed)
 
     def _is_filled_otherwise(self, name: str, control: Control) -> bool:
         """Tell whether a field is filled with something that a new form would not give."""

@@ -9,23 +9,15 @@ import pandas as pd
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from analysis.options import OPTIONS
-from analysis.reading.options import ReadOptions
-from analysis.reading.preview import Preview, preview
-from furl.errors import InputError
+from analysis.reading.preview import Preview, preview_with, previewed
 from furl.options.controls import Panel, TextBox
-from furl.options.counting import DEFAULT_MEMORY
 from furl.options.modes import Mode
-from furl.sizes import parse_size
 from furlscope.origin import KeptUpload
 from furlscope.samples import Sample
 from furlscope.widgets.starting.form import Form, column_headings, field_row
 from furlscope.widgets.text import message_for_page
 
 Input = UploadedFile | Sample | Path | KeptUpload
-
-# The panels that are drawn with the preview. It follows their fields, which are ``ReadOptions``'.
-PREVIEW_PANELS = (Panel.COLUMNS, Panel.READING)
 
 
 def reading_options(
@@ -81,12 +73,7 @@ def _place_columns(form: Form, is_table: bool, weighted: bool) -> None:
 
 def preview_of(file: Input, options: Mapping[str, Any]) -> Preview:
     """Read a file's first rows, with those of some options whose fields go with the preview."""
-    previewed = {
-        name: value
-        for name, value in options.items()
-        if (control := OPTIONS[name].control) and control.panel in PREVIEW_PANELS
-    }
-    return _preview(file, _file_key(file), previewed)
+    return _preview(file, _file_key(file), previewed(options))
 
 
 def _file_key(file: Input) -> str:
@@ -101,15 +88,9 @@ def _file_key(file: Input) -> str:
 @st.cache_resource(max_entries=16, show_spinner="Looking at the first rows…")
 def _preview(_file: Input, file_key: str, options: dict[str, Any]) -> Preview:
     """Read a file's first rows. The cache skips ``_file``, and knows it by ``file_key``."""
-    try:
-        read_options = ReadOptions(**options, memory_limit=parse_size(DEFAULT_MEMORY))
-    except InputError as error:
-        return Preview(_file.name, problem=str(error))
-    if isinstance(_file, Path):
-        return preview(_file, read_options)
-    if isinstance(_file, KeptUpload):
-        return preview(_file.path, read_options)
+    if isinstance(_file, Path | KeptUpload):
+        return preview_with(_file if isinstance(_file, Path) else _file.path, _file.name, options)
     # With a position of its own; an upload's bytes are shared.
     copy = io.BytesIO(_file.content() if isinstance(_file, Sample) else _file.getvalue())
     copy.name = _file.name
-    return preview(copy, read_options)
+    return preview_with(copy, _file.name, options)

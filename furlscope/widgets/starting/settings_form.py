@@ -7,10 +7,9 @@ import streamlit as st
 
 from analysis.findings.options import WINDOW_IF_TIMED
 from analysis.options import OPTIONS
-from furl.options.controls import NumberBox, Panel
+from furl.options.controls import PREVIEW_PANELS, NumberBox, Panel
 from furl.options.modes import EVALUATE, SCAN, WATCH
 from furlscope.widgets.starting.form import Form, field_row
-from furlscope.widgets.starting.reading_form import PREVIEW_PANELS
 
 # The options that can each state a scan's budget, and what the switch between them calls them.
 _BUDGETS = {"memory": "Size", "fraction": "Share of the edges", "buffer": "Number of edges"}
@@ -20,11 +19,11 @@ _INITIAL_BUFFER_EDGES = 100_000
 def scan_settings(key: str, filled: Mapping[str, Any]) -> dict[str, Any]:
     """Draw a scan's options, as ``Form`` fills them. By default any time column is put to use."""
     form = Form(SCAN, key, filled)
-    with field_row():
+    _place_folded_panels(form, but=Panel.ADVANCED)
+    with form.folded(Panel.ADVANCED), field_row():
         _place_budget(form)
-        form.place_rest(Panel.MAIN)
+        form.place_rest(Panel.ADVANCED)
         _place_command_line_options(form)
-    _place_folded_panels(form)
     return _with_one_kind_of_window(form.values)
 
 
@@ -81,10 +80,12 @@ def _place_command_line_options(form: Form) -> None:
         option = OPTIONS[name]
         if option.control is None and option.value_type in (int, float) and value != option.default:
             label = name.replace("_", " ").capitalize()
-            form.place(name, NumberBox(label, Panel.MAIN, minimum=0, help=option.help, width=200))
+            form.place(
+                name, NumberBox(label, Panel.ADVANCED, minimum=0, help=option.help, width=200)
+            )
 
 
-def _place_folded_panels(form: Form) -> None:
+def _place_folded_panels(form: Form, but: Panel | None = None) -> None:
     for panel in Panel:
-        if panel not in PREVIEW_PANELS:
+        if panel not in (*PREVIEW_PANELS, but):
             form.place_folded(panel)

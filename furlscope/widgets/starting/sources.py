@@ -1,11 +1,8 @@
 """Choose what to read: an upload, a sample or a file under the data folder."""
 
-import re
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -19,14 +16,12 @@ from furl.options.modes import Mode
 from furl.runtime.safe_writing import explaining_disk_errors
 from furlscope.earlier_columns import EarlierColumns
 from furlscope.jobs import Job, JobKind, Request
-from furlscope.origin import KeptUpload, Origin, Reference
+from furlscope.origin import describe_inputs, on_disk
 from furlscope.samples import SAMPLES, Sample
 from furlscope.widgets.starting.form import Names
 from furlscope.widgets.starting.reading_form import Input, preview_of, reading_options
 from furlscope.workspace import Workspace
 
-# An upload's name is cut to this, which at 4 bytes a character fits any file system's 255.
-_MAX_NAME_CHARACTERS = 60
 _SAME_SOURCE = "The same source"
 # The session's key for what the form held, uploads and all, for each job that this tab started.
 _SUBMITTED = "submitted"
@@ -79,62 +74,33 @@ class Source:
         try:
             with explaining_disk_errors(workspace.runs):
                 files = [
-                    _on_disk(item, job.inputs / str(number))
+                    on_disk(item, job.inputs / str(number))
                     for number, item in enumerate(self.inputs)
                 ]
                 if isinstance(names := options.get("ignore"), Names):
-                    path = names.file and _on_disk(names.file, job.inputs / "ignore")
+                    path = names.file and on_disk(names.file, job.inputs / "ignore")
                     listed = names_to_ignore(path, options.get("encoding"))
                     options = options | {"ignore": [*names.typed, *listed] or None}
                 option_files = {
-                    name: _on_disk(item, job.inputs / name)
+                    name: on_disk(item, job.inputs / name)
                     for name, item in options.items()
                     if isinstance(item, Input)
                 }
             if kind == "scan":
-                self._origin(workspace, job, options, files, option_files).save(job.inputs)
+                describe_inputs(
+                    job.inputs,
+                    list(zip(self.inputs, files, strict=True)),
+                    {name: (options[name], path) for name, path in option_files.items()},
+                    options,
+                    preview_of(self.inputs[0], self.options) if self.options else None,
+                    workspace.data,
+                )
             options = options | {name: str(path) for name, path in option_files.items()}
             job.start(Request.of(kind, self.title, files, options))
         except InputError:
             job.dismiss()
             raise
         return job
-
-    def _origin(
-        self,
-        workspace: Workspace,
-        job: Job,
-        options: dict[str, Any],
-        files: list[Path],
-        option_files: dict[str, Path],
-    ) -> Origin:
-        """Describe where a scan's files are, and the columns that their preview showed."""
-
-        def reference(item: Input, path: Path) -> Reference:
-            if isinstance(item, Sample):
-                return Reference("sample", item.name)
-            if isinstance(item, Path) and workspace.data:
-                return Reference("data", path.relative_to(workspace.data).as_posix())
-            return Reference("upload", path.relative_to(job.inputs).as_posix())
-
-        headings, columns = [], {}
-        if self.options and (shown := preview_of(self.inputs[0], self.options)).is_table:
-            headings = shown.names
-            chosen = shown.chosen_columns
-            columns = {role: column.number for role, column in chosen.items() if column.number}
-        return Origin(
-            inputs=list(map(reference, self.inputs, files)),
-            option_files={
-                name: reference(options[name], path) for name, path in option_files.items()
-            },
-            options={
-                name: value
-                for name, value in options.items()
-                if name not in SETTINGS and OPTIONS[name].control and not _is_file_option(name)
-            },
-            headings=headings,
-            columns=columns,
-        )
 
 
 def pick_source(
@@ -196,24 +162,3 @@ def _pick_inputs(workspace: Workspace, earlier: Sequence[Input]) -> list[Input]:
 
 def _is_file_option(name: str) -> bool:
     return isinstance(OPTIONS[name].control, FilePicker)
-
-
-def _on_disk(item: Input, folder: Path) -> Path:
-    """Give an input's path, first writing it into a new ``folder`` if it has none."""
-    if isinstance(item, Path):
-        return item
-    if isinstance(item, Sample):
-        return item.file(folder)
-    folder.mkdir()
-    if isinstance(item, KeptUpload):
-        path = folder / item.name
-        try:
-            path.hardlink_to(item.path)
-        except OSError:  # the file system has no hard links
-            shutil.copyfile(item.path, path)
-        return path
-    # The name comes from the browser. Its ending is kept, as that may tell the format.
-    safe_name = re.sub(r"[/\\\x00]", "_", item.name).lstrip(".")[-_MAX_NAME_CHARACTERS:]
-    path = folder / (safe_name or "upload")
-    path.write_bytes(item.getbuffer())
-    return path
