@@ -20,7 +20,8 @@ LAYERS = """
     analysis.detectors.distrust analysis.pipeline
     analysis.cases analysis.tracing analysis.leads analysis.settings
     analysis.store.run_folder analysis.store.run_files analysis.store.summary
-    analysis.store.stored_graph analysis.store.migrations analysis.store
+    analysis.store.stored_graph analysis.store.migrations analysis.news.news analysis.store
+    analysis.news analysis.store.previous
     analysis.scanning analysis.library
     analysis.watch.stream analysis.watch.analyses analysis.watch.output analysis.watch
     analysis.spark analysis

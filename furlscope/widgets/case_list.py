@@ -75,7 +75,7 @@ def cases_table(view: View, queue: Queue, height: int, reveal: str) -> None:
         reveal=reveal,
         help={
             "Status": "Against the previous run.",
-            "Score": "How far the case stands out from what is usual. A case appears at a score of 3.",
+            "Score": "How far the case stands out from what is usual. It appears at 3.",
         },
     )
     if len(queue.shown) > _PAGE_CASES:

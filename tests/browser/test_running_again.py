@@ -61,7 +61,7 @@ def test_a_run_with_no_cases_seeks_rings_in_one_click(page, address, write, home
     upload(page, write("a,b\nb,c\nc,a\nc,d\n", "few.csv"))
     button(page, "Find anomalies").click()
     first = finished(page, home)
-    expect(page.get_by_text("did not look for episodes in windows or rings")).to_be_visible()
+    expect(page.get_by_text("did not look for episodes in windows, rings")).to_be_visible()
     settled(page)
     button(page, "Scan again for rings").click()
     assert "rings" not in finished(page, home).summary.not_run

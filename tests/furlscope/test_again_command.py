@@ -97,7 +97,7 @@ def test_the_dashboard_finds_a_commands_file_only_under_its_data_folder(file, ru
 
 def test_an_origin_of_version_2_opens_and_the_dashboard_leaves_its_database_alone(runs):
     run = shutil.copytree(FIXTURES / "run-v4", runs / "first")
-    shutil.copy(FIXTURES / "weekly-v1/origin.json", run)
+    shutil.copy(FIXTURES / "news-v1/origin.json", run)
     earlier = EarlierRun.open(run)
     assert (earlier.database, earlier.options["query"]) == (
         "postgresql://ann@127.0.0.1/bank",

@@ -159,7 +159,7 @@ def test_a_scan_loads_no_front_and_no_pandas(tmp_path):
 def test_help_starts_with_what_a_newcomer_needs():
     first = furlscope("scan", "--help").stdout.partition("Options:")[2].partition("\n\n")[0]
     assert re.findall(r"^  (?:-., )?--([\w-]+)", first, re.MULTILINE) == (
-        "out overwrite previous sensitivity window memory source target help".split()
+        "out notify overwrite previous query sensitivity window memory source target help".split()
     )
 
 
@@ -177,7 +177,7 @@ def test_an_overwritten_run_keeps_no_file_of_the_old_ones(write, tmp_path):
     analysis.scan(edges, run, overwrite=True)
     fresh = analysis.scan(edges)
     names = {file.name for file in fresh.path.iterdir()}
-    assert {file.name for file in run.iterdir()} == names | {CASE_MEMORY, ".lock"}
+    assert {file.name for file in run.iterdir()} == names | {CASE_MEMORY, "news.json", ".lock"}
 
 
 def test_a_watch_refuses_a_window_that_does_not_fit_and_leaves_nothing(write, tmp_path):

@@ -21,12 +21,12 @@ from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
 from analysis.watch.options import WatchOptions
 from furl import InputError
+from furl.options.controls import PREVIEW_PANELS
 from furl.options.counting import CountOptions
 from furl.options.declaration import Option, options_of
 from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH, Mode
 from furlscope import cli
 from furlscope.jobs import Job
-from furlscope.widgets.starting.reading_form import PREVIEW_PANELS
 from tests.support import ENVIRONMENT, ROOT, drawn, social
 
 COMMANDS = COUNT, SCAN, WATCH, EVALUATE

@@ -26,7 +26,7 @@ def test_with_no_runs(page, words):
     assert words in text_of(drawn(page))
 
 
-BLIND = "This graph has no triangles, so this test cannot see anything here."
+BLIND = "This graph has no triangles, so no red node, green node or group can be seen"
 CLIQUE = "A near-clique of 14 nodes with 100% of their pairs linked"
 # What the Cases page says of each run.
 FINDINGS_TOLD = {

@@ -36,7 +36,9 @@ def test_each_episode_is_listed_with_its_case_and_that_cases_verdict(run):
         if finding["kind"] == "episode"
     }
     table = tables(drawn("timeline", run="pay"))[0]
-    assert {row.Episode: [row.Case, row.Verdict] for row in table.itertuples()} == expected
+    assert {
+        int(row.Finding.split()[1]): [row.Case, row.Verdict] for row in table.itertuples()
+    } == expected
     assert "benign" in set(table.Verdict)
 
 

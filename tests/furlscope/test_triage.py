@@ -31,7 +31,7 @@ def stored(run):
 
 
 def queue_of(run, **filters):
-    return tables(drawn("overview", run=run.path.name, **filters))[0]
+    return tables(drawn("overview", run=run.path.name, **filters))[-1]
 
 
 def test_the_queue_counts_a_group_once(run):
@@ -160,7 +160,7 @@ def test_addresses_out_of_reach_are_said_to_be(run):
 def test_no_triangles_is_no_clean_bill(page, runs):
     analysis.scan(nx.grid_2d_graph(9, 9), runs / "grid")
     app = drawn(page, run="grid")
-    assert "cannot see anything here" in app.warning[0].value
+    assert "no sign that all is well" in app.warning[0].value
     assert "stands out" not in text_of(app)
 
 

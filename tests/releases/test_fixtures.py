@@ -81,7 +81,7 @@ def test_lists_of_known_nodes_have_their_own_judged_leads(copy_of):
 
 def test_the_run_can_be_run_again(copy_of, runs):
     copy_of("run")
-    earlier = EarlierRun.open(Workspace(runs, data=None), "run")
+    earlier = EarlierRun.open(runs / "run", Workspace(runs, data=None))
     assert [upload.path.read_bytes() for upload in earlier.inputs] == [UPLOAD.read_bytes()]
     assert earlier.options["labels"].path.read_bytes() == NODE_TABLE.read_bytes()
     ignored = [*OPTIONS["ignore"], *SAID["run"]["review"]["ignored"]]

@@ -390,7 +390,8 @@ def flag_in_a_window(claims):
 
 
 @form(
-    r"<members:N> members share <items:N> items that (?:no one else uses|have at most <each:N>"
+    r"<members:N> (?:members share|nodes (?:sent to|received from) the same) <items:N>"
+    r" (?:items|nodes) that (?:no one else uses|have at most <each:N>"
     r" other users? each|typically have (?:no|<typical:N>) other users?, and at most <most:N>);"
     r" <density:SHARE> of the possible links are there, and they are <share:SHARE> of the members'"
     r" (?:(?P<way>outgoing|incoming) )?links\."

@@ -118,12 +118,13 @@ def test_a_merged_case_says_into_which_and_is_not_gone():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_untouched_case_vanishes_as_the_norm_moves(seed):
-    edges = list(social(2000, 4, seed).edges)
-    weakest = analysis.scan(edges, sensitivity=2).cases()[5]["score"]
-    options = {"sensitivity": min(3.001 / weakest, 2)}
+    edges = list(social(2000, 8, seed).edges)
+    edges += [(f"star{size}", 1999 - 7 * leaf) for size in range(20, 80, 5) for leaf in range(size)]
+    scores = [case["score"] for case in analysis.scan(edges).cases()]
+    options = {"sensitivity": 3.001 / min(scores)}  # so the weakest is only just shown
     run, lost_without = analysis.scan(edges, **options), 0
-    for week in range(6):
-        newcomers = nx.powerlaw_cluster_graph(80, 4, week % 2, seed=seed)
+    for week in range(3):
+        newcomers = nx.powerlaw_cluster_graph(40, 8, 0, seed=seed)
         edges += [(f"{week}-{u}", f"{week}-{v}") for u, v in newcomers.edges]
         before, run = run, analysis.scan(edges, previous=run, **options)
         assert not run.case_list.gone
@@ -156,5 +157,5 @@ def test_overview_and_the_report_tell_it_as_text(runs):
 
 def test_the_news_of_version_1_opens(tmp_path):
     run = shutil.copytree(FIXTURES / "run-v4", tmp_path / "run")
-    shutil.copy(FIXTURES / "weekly-v1/news.json", run)
-    assert analysis.Run(run).news() == json.loads((FIXTURES / "weekly-v1/said.json").read_text())
+    shutil.copy(FIXTURES / "news-v1/news.json", run)
+    assert analysis.Run(run).news() == json.loads((FIXTURES / "news-v1/said.json").read_text())

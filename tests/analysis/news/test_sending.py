@@ -96,10 +96,10 @@ def test_a_name_mentions_nobody(name):
 
 
 def test_what_is_owed_under_version_1_is_sent(before, webhook):
-    (owed,) = read_sent(FIXTURES / "weekly-v1").values()
+    (owed,) = read_sent(FIXTURES / "news-v1").values()
     (endpoint,) = endpoints_of([webhook.url])
-    (endpoint.digest,) = read_sent(FIXTURES / "weekly-v1")
-    shutil.copy(FIXTURES / "weekly-v1/sent.json", before.path)
+    (endpoint.digest,) = read_sent(FIXTURES / "news-v1")
+    shutil.copy(FIXTURES / "news-v1/sent.json", before.path)
     assert send_news(before, [endpoint], print)
     assert webhook.messages[0] == "\n".join(owed["owed"][0])
 

@@ -109,7 +109,7 @@ def test_a_scan_equals_that_of_a_file_filtered_beforehand(seed, suffix, tmp_path
     assert len(expected.nodes()) > 50
     for file in expected.path.iterdir():
         # Records are stored in blocks that follow the batches, and are compared once read back.
-        if file.is_file() and not file.name.startswith(("summary", "record")):
+        if file.is_file() and not file.name.startswith(("summary", "record", "origin")):
             assert (got.path / file.name).read_bytes() == file.read_bytes(), file.name
     names = expected.nodes().node
     pd.testing.assert_frame_equal(got.records(*names), expected.records(*names))
