@@ -18,6 +18,7 @@ PAGES = {
 }
 FLAG = r"(?<![\w-])--?[a-z][a-z-]*"
 CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+READERS = "count, evaluate, scan, watch"
 INTERPRETERS = {"sh": ["bash", "-eo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
 
@@ -36,8 +37,11 @@ def documented_options():
     return {
         (command, flag): default.strip()
         for flags, commands, default in rows
-        for command in commands.split(", ")
+        for command in commands.replace("readers", READERS)
+        .replace("scan", "scan, again")
+        .split(", ")
         for flag in re.findall(FLAG, flags)
+        if command != "again" or flag not in ("-o", "--out")
     }
 
 

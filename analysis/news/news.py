@@ -110,6 +110,8 @@ class News:
         change = {"new": "is new", "grown": "has grown"}.get(item.change, "")
         if item.section == "noticed" and item.change == "new":
             change = ""
+        if item.change == "new" and (flow := item.flows.get("has")):  # its headline has the rest
+            return f"Case {item.case} is new, with {_counted(flow)}: {item.title}"
         what = " and ".join(filter(None, [change, self._deeds(item)]))
         return f"Case {item.case}{' ' if what else ''}{what}: {item.title}"
 
@@ -121,8 +123,7 @@ class News:
 
     def _deeds(self, item: Item) -> str:
         deeds = [
-            f"{verb} {counted(flow.records, f'new {flow.noun}')}"
-            + (f" {flow.worth()}" if self.values_add_up else "")
+            f"{verb} {_counted(flow)}" + (f" {flow.worth()}" if self.values_add_up else "")
             for verb, flow in item.flows.items()
         ]
         times = [flow.last for flow in item.flows.values() if flow.last is not None]
@@ -144,6 +145,10 @@ class News:
             if values.pop("format_version") > FORMAT_VERSION:
                 raise InputError(f"{files.run} was saved by a later furlscope. Upgrade to open it.")
             return cls(**values | {"items": list(map(_item, values["items"]))})
+
+
+def _counted(flow: Flow) -> str:
+    return counted(flow.records, f"new {flow.noun}")
 
 
 def _item(stored: dict[str, Any]) -> Item:

@@ -11,7 +11,7 @@ from analysis.findings.kinds import EPISODE
 from analysis.store.run import Run
 from furl.errors import InputError
 from furl.graph.rows import SECOND, Span
-from furl.wording import counted, format_time, in_series
+from furl.wording import and_more, counted, format_time, in_series
 from furlscope.figures.scatter import finding_points, points_of, scatter_figure
 from furlscope.figures.windows import MAX_WINDOW_BARS, Bars, windows_figure
 from furlscope.widgets.linking import chart, columns_of, table
@@ -191,7 +191,7 @@ def episode_table(view: View, episodes: list[Finding]) -> None:
             "Case": view.case_of(finding).number,
             "Shape": shape_of(finding),
             "Start": format_time(finding.span.start, finding.span.unit, view.run.summary.zone),
-            "Nodes": len(finding.nodes),
+            "Nodes": and_more(view.titles(finding.nodes[:1])[0], len(finding.nodes)),
             "Score": round(finding.score, 1),
             "Verdict": queue.verdict_on(view.case_of(finding)),
             "Why": finding.reason,

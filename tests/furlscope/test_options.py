@@ -15,7 +15,7 @@ import analysis.spark
 from analysis.estimates.options import Experiment
 from analysis.findings.options import SearchOptions
 from analysis.options import OPTIONS
-from analysis.reading.options import ReadOptions
+from analysis.reading.options import DatabaseOptions, ReadOptions
 from analysis.settings import SETTINGS, Settings
 from analysis.spark.options import SparkOptions
 from analysis.store.options import SaveOptions
@@ -25,14 +25,14 @@ from furl.options.controls import PREVIEW_PANELS
 from furl.options.counting import CountOptions
 from furl.options.declaration import Option, options_of
 from furl.options.modes import COUNT, EVALUATE, SCAN, SPARK, WATCH, Mode
-from furlscope import cli
+from furlscope import cli, scan_commands
 from furlscope.jobs import Job
 from tests.support import ENVIRONMENT, ROOT, drawn, social
 
 COMMANDS = COUNT, SCAN, WATCH, EVALUATE
 GROUPS = (
     *(CountOptions, ReadOptions, SearchOptions),
-    *(SaveOptions, WatchOptions, Experiment, SparkOptions),
+    *(SaveOptions, WatchOptions, Experiment, SparkOptions, DatabaseOptions),
 )
 
 
@@ -59,6 +59,7 @@ def no_work(monkeypatch):
         raise StartedError
 
     monkeypatch.setattr(cli, "pop_group", stop)
+    monkeypatch.setattr(scan_commands, "pop_group", stop)
 
 
 def test_one_declaration_is_all_that_an_option_needs(write, tmp_path):
@@ -205,7 +206,7 @@ def test_a_default_that_is_typed_is_refused_too():
 @pytest.mark.parametrize("count", [analysis.count, analysis.spark.count])
 def test_python_refuses_by_name(count):
     for name, option in OPTIONS.items():
-        if COUNT not in option.taken_by or name not in SETTINGS:
+        if COUNT not in option.taken_by or name not in (*SETTINGS, "query"):
             with pytest.raises(TypeError, match=repr(name)):
                 count(None, **{name: option.default})
     with pytest.raises(TypeError, match=r"count\(\) takes no 'rings': that is a setting of scan"):

@@ -177,7 +177,7 @@ def test_the_commands_summary_goes_by_cases(tmp_path):
     lines = [line.strip() for line in done.stdout.splitlines() if line.startswith("  case")]
     assert "(new)" in lines[0]
     assert any("(grown): grows" in line for line in lines)
-    assert ": goes" in lines[lines.index("No longer found:") + 1]
+    assert ": goes" in done.stdout.partition("No longer found:\n")[2].splitlines()[0]
     assert "stays" not in done.stdout
     assert "1 judged benign before, and not grown, left the queue." in done.stdout
 

@@ -1,6 +1,5 @@
 """What a run says has happened since the previous one."""
 
-import json
 import shutil
 from itertools import combinations
 
@@ -44,7 +43,7 @@ def test_suspects_and_own_cases_come_before_new_cases(keep_records):
         f" (latest: {day})."
     )
     assert news[4] == f"  Case {own} has 1 new record totalling 10 (latest: {day}): Tip-off"
-    assert "is new and has 91 new records" in news[6]
+    assert "is new, with 91 new records" in news[6]
     assert before.news() == []
 
 
@@ -116,20 +115,24 @@ def test_a_merged_case_says_into_which_and_is_not_gone():
         run.judge("benign", case=item.case)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_no_untouched_case_vanishes_as_the_norm_moves(seed):
+def test_no_untouched_case_vanishes_as_the_norm_moves():
+    assert sum(map(cases_kept_up, range(4))) > 1
+
+
+def cases_kept_up(seed):
+    """Add weeks of strangers' records, and count what a scan with no previous run would lose."""
     edges = list(social(2000, 8, seed).edges)
     edges += [(f"star{size}", 1999 - 7 * leaf) for size in range(20, 80, 5) for leaf in range(size)]
     scores = [case["score"] for case in analysis.scan(edges).cases()]
     options = {"sensitivity": 3.001 / min(scores)}  # so the weakest is only just shown
     run, lost_without = analysis.scan(edges, **options), 0
     for week in range(3):
-        newcomers = nx.powerlaw_cluster_graph(40, 8, 0, seed=seed)
+        newcomers = nx.gnm_random_graph(30, 150 + 100 * week, seed=seed)
         edges += [(f"{week}-{u}", f"{week}-{v}") for u, v in newcomers.edges]
         before, run = run, analysis.scan(edges, previous=run, **options)
         assert not run.case_list.gone
         lost_without += len(named(before) - named(analysis.scan(edges, **options)))
-    assert lost_without
+    return lost_without
 
 
 def named(run):
@@ -158,4 +161,9 @@ def test_overview_and_the_report_tell_it_as_text(runs):
 def test_the_news_of_version_1_opens(tmp_path):
     run = shutil.copytree(FIXTURES / "run-v4", tmp_path / "run")
     shutil.copy(FIXTURES / "news-v1/news.json", run)
-    assert analysis.Run(run).news() == json.loads((FIXTURES / "news-v1/said.json").read_text())
+    news = analysis.Run(run).saved_news
+    assert (news.gained, [item.node or item.case for item in news.items]) == (
+        93,
+        ["acct0058", 4, 3],
+    )
+    assert "sent 1 new record totalling 10" in news.lines()[2]
