@@ -19,6 +19,7 @@ NEARBY = "nearby"
 ADDED = "added"  # to a found case, by a person
 # What to call all the nodes of a role, where that is not its name.
 ROLE_LABELS = {ACCUSER: "Accusers"} | {role.name: role.label for role in (MEMBERS, SHARED_ITEMS)}
+_MAX_UNDATED_SHARE = 0.25  # what a few of a case's nodes did one day does not date the rest
 _NO_FINDING = Finding(kind=OWN, nodes=[], ids=[], score=0.0, description="")
 
 
@@ -76,7 +77,7 @@ class Case:
 
     @property
     def span(self) -> Span | None:
-        """When it happened: the span of the first dated finding with half of its main nodes.
+        """When it happened: the period of its dated findings, if they have most of its main nodes.
 
         A few nodes may have many episodes, so their case has a span only if it is one finding.
         """
@@ -84,12 +85,12 @@ class Case:
             return None
         if not self.lead.is_collective:
             return self.lead.span if len(self.findings) == 1 else None
-        main = set(self.nodes)
-        for finding in self.findings:
-            has_half = 2 * len(main.intersection(finding.nodes)) >= len(main)
-            if finding.span and has_half:
-                return finding.span
-        return None
+        dated = [one for one in self.findings if one.span and one.is_collective]
+        undated = set(self.nodes).difference(*(one.nodes for one in dated))
+        spans = [one.span for one in dated if one.span]
+        if len(undated) > _MAX_UNDATED_SHARE * len(self.nodes) or len({s.unit for s in spans}) != 1:
+            return None
+        return Span(min(s.start for s in spans), max(s.end for s in spans), spans[0].unit)
 
     @cached_property
     def roles(self) -> dict[str, str]:

@@ -1,10 +1,10 @@
 """Work out a run's news, while the previous run is still there to compare it with."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from analysis.cases.case import Case
 from analysis.cases.decisions import BENIGN, SUSPICIOUS
-from analysis.cases.memory import KnownCase
 from analysis.detectors.stories.flows import MAIN, MAIN_ANYWHERE, MAIN_WITHIN, OUTSIDE
 from analysis.news.new_records import Gain, NewRecords, Watched
 from analysis.news.news import Item, News
@@ -19,10 +19,11 @@ def gather_news(run: Run, records: RowSource | None, previous: Run) -> News:
     verdicts, new_records = run.casebook.verdicts(), NewRecords(run, records, previous)
     suspects = verdicts.nodes_judged(SUSPICIOUS)
     cases = [case for case in run.all_cases() if not verdicts.is_settled(case)]
-    gains = new_records.gains([*(Watched([name]) for name in suspects), *map(_watched, cases)])
-
     # A case that nobody has reviewed stays new in the queue, but is news only once.
     changes = run.case_list.memory.changes(run.case_list.own_cases)
+    watched = [_watched(case, changes.get(case.number) == "new") for case in cases]
+    gains = new_records.gains([*(Watched([name]) for name in suspects), *watched])
+
     of_cases: list[Item] = []
     for case, gain in zip(cases, gains[len(suspects) :], strict=True):
         change = changes.get(case.number, "")
@@ -34,10 +35,11 @@ def gather_news(run: Run, records: RowSource | None, previous: Run) -> News:
         active = {item.case for item in of_cases if item.flows}
         noticed |= set(previous.saved_news.noticed) - active
 
-    return News(
+    news = News(
         records=run.summary.records,
         records_before=previous.summary.records,
         gained=new_records.count,
+        backdated=new_records.backdated,
         since=new_records.since,
         previous_created=previous.summary.created,
         is_itemised=new_records.can_be_itemised,
@@ -47,10 +49,17 @@ def gather_news(run: Run, records: RowSource | None, previous: Run) -> News:
         items=[*_of_suspects(run, suspects, gains), *of_cases, *_departures(run)],
         noticed=sorted(noticed),
     )
+    last = previous.saved_news
+    if last and not (news.gained or news.items):  # a second try must not wipe the week's news
+        return replace(news, earlier=last if last.items else last.earlier)
+    return news
 
 
-def _watched(case: Case) -> Watched:
-    return Watched(case.nodes, case.others if _is_among_its_nodes(case) else (), case.span)
+def _watched(case: Case, is_new: bool) -> Watched:
+    """A known group's later dealings are news. What one node does after its episode is not."""
+    if _is_among_its_nodes(case):
+        return Watched(case.nodes, case.others, case.span if is_new else None)
+    return Watched(case.nodes, (), case.span)
 
 
 def _is_among_its_nodes(case: Case) -> bool:
@@ -91,8 +100,9 @@ def _of_case(case: Case, change: str, gain: Gain, is_itemised: bool) -> Iterator
 
 
 def _departures(run: Run) -> Iterator[Item]:
-    def item(section: str, case: KnownCase, into: int = 0) -> Item:
-        return Item(section=section, case=case.number, title=case.headline, into=into)
-
-    yield from (item("merged", case, into) for case, into in run.case_list.merged)
-    yield from (item("gone", case) for case in run.case_list.gone)
+    for case, into in run.case_list.merged:
+        yield Item(section="merged", case=case.number, title=case.headline, into=into)
+    verdicts = run.casebook.verdicts()
+    for case in run.case_list.gone:
+        verdict = verdicts.review(case.nodes).verdict
+        yield Item(section="gone", case=case.number, title=case.headline, verdict=verdict)

@@ -11,6 +11,7 @@ from analysis.detectors.stories.flows import Direction, Flow, Flows, flows_of
 from analysis.store.record_totals import RecordTotals
 from analysis.store.stored_run import StoredRun
 from furl.graph.rows import NO_TIME, RowSource, Span
+from furl.graph.spellings import NO_NODE
 
 
 class Watched(NamedTuple):
@@ -38,6 +39,7 @@ class Gain(NamedTuple):
                     records=now.records - before.records,
                     total=now.total - before.total,
                     blank=max(now.blank - before.blank, 0),
+                    last=flow.last if flow else None,
                 )
         return flow if flow and flow.records else None
 
@@ -53,6 +55,7 @@ class NewRecords:
         if self.since is None and self._kept and self._kept.has_times:  # an earlier release's run
             self.since = max(RecordTotals.of(self._kept).period, default=None)
         self.count = max(run.summary.records - previous.summary.records, 0)
+        self.backdated = 0
         self._period: Span | None = None  # of the present records, if both runs have times
         if records is None or self.since is None or run.summary.last_time is None:
             self.since = None
@@ -62,7 +65,12 @@ class NewRecords:
             assert rows.time is not None
             first = int(rows.time.min(where=rows.time != NO_TIME, initial=first))
             later += int((rows.time > self.since).sum())
-        self._period, self.count = Span(first, run.summary.last_time), max(self.count, later)
+        self._period = period = Span(first, run.summary.last_time)
+        if self._kept:  # a source that drops its oldest records may gain some and not grow
+            gained = _count_within(records, period) - _count_within(self._kept, period)
+            self.count = max(self.count, gained)
+        self.count = max(self.count, later)
+        self.backdated = self.count - later
 
     @property
     def can_be_itemised(self) -> bool:
@@ -80,6 +88,10 @@ class NewRecords:
             now = _flows(self._run, self._records, watched, self._period)
             before = _flows(self._previous, self._kept, watched, self._period)
         return list(map(Gain, later, now, before))
+
+
+def _count_within(records: RowSource, period: Span) -> int:
+    return sum(int((rows.during(period).ends[:, 0] != NO_NODE).sum()) for rows in records.blocks())
 
 
 def _flows(

@@ -34,6 +34,7 @@ class Item:
     case: int = 0
     change: str = ""  # "new" or "grown", if the case is that since the previous run
     into: int = 0  # the case that it was merged into
+    verdict: str = ""  # of a case that is gone
     flows: dict[str, Flow] = field(default_factory=dict)  # by verb: sent and received, or has
 
 
@@ -44,6 +45,7 @@ class News:
     records: int
     records_before: int
     gained: int  # records that are new. A source may also have lost old ones.
+    backdated: int = 0  # those of them that are no later than ``since``
     since: int | None  # the time of the previous run's last record, if both runs have times
     previous_created: str
     is_itemised: bool  # whether the new records of each node could be told from its old ones
@@ -52,6 +54,7 @@ class News:
     zone: str
     items: list[Item]
     noticed: list[int]  # the cases that the queue has as new, but for no new record
+    earlier: "News | None" = None  # the last that had any items, if nothing has changed since
 
     @property
     def has_shrunk(self) -> bool:
@@ -70,12 +73,23 @@ class News:
         sizes = f"It has {counted(self.records, 'record')}, and had {self.records_before:,}."
         if self.has_shrunk:
             return f"The source has shrunk by half or more. {sizes} Check that it is whole."
-        if not self.gained and last:
-            return f"The source has gained no record since the previous run's last, at {last}."
+        new = counted(self.gained, "new record")
         if not self.gained:
-            return f"The source has gained no record, as far as can be told without times. {sizes}"
-        since = f"the previous run's last, at {last}" if last else "the previous run"
-        return f"{counted(self.gained, 'new record')} since {since}."
+            unsure = "" if last else ", as far as can be told without times"
+            line = f"The source has gained no record{unsure}."
+        elif not last:
+            line = f"{new} since the previous run."
+        elif self.backdated:
+            line = (
+                f"{new}, {self.backdated:,} of them dated no later"
+                f" than the previous run's last record ({last})."
+            )
+        else:
+            line = f"{new} since the previous run's last record ({last})."
+        lost = self.records_before + self.gained - self.records
+        return (
+            f"{line} The source no longer has {counted(lost, 'old record')}." if lost > 0 else line
+        )
 
     @property
     def remark(self) -> str:
@@ -107,6 +121,8 @@ class News:
             return f"{item.title} {self._deeds(item)}."
         if item.section == "merged":
             return f"Case {item.case} is now part of case {item.into}: {item.title}"
+        if item.section == "gone" and item.verdict:
+            return f"Case {item.case}, which was judged {item.verdict}: {item.title}"
         change = {"new": "is new", "grown": "has grown"}.get(item.change, "")
         if item.section == "noticed" and item.change == "new":
             change = ""
@@ -144,7 +160,12 @@ class News:
             values = json.loads(file.read_bytes())
             if values.pop("format_version") > FORMAT_VERSION:
                 raise InputError(f"{files.run} was saved by a later furlscope. Upgrade to open it.")
-            return cls(**values | {"items": list(map(_item, values["items"]))})
+            return _news(values)
+
+
+def _news(stored: dict[str, Any]) -> News:
+    earlier, items = stored.pop("earlier", None), list(map(_item, stored.pop("items")))
+    return News(**stored, items=items, earlier=earlier and _news(earlier))
 
 
 def _counted(flow: Flow) -> str:

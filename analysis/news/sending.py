@@ -128,7 +128,12 @@ def send_news(
     lines, title = _message(run), f"furlscope: {run.path.resolve().name}"
     with FileLock(run.path / ".sending.lock"):
         sent = (read_sent(Path(previous)) if previous else {}) | read_sent(run.path)
+        given = {endpoint.digest for endpoint in endpoints}
+        # A new address takes over what is owed to one that is no longer given, as it corrects that.
+        replaced = [digest for digest in sent if digest not in given and sent[digest]["owed"]]
         for endpoint in endpoints:
+            if replaced and endpoint.digest not in sent:
+                sent[endpoint.digest] = sent.pop(replaced.pop())
             account = sent.setdefault(endpoint.digest, {"last": "", "owed": []})
             if lines and account["last"] != _digest(json.dumps(lines)):
                 owed = [*account["owed"], lines][-_MAX_OWED:]
@@ -143,7 +148,7 @@ def send_news(
                 if why := endpoint.send_with_retries(title, owed[0]):
                     return False, (
                         f"Error: The news did not reach {endpoint.name}: {why}. The run is saved,"
-                        " and its next scan with that address sends this news first."
+                        " and its next scan with --notify sends this news first."
                     )
                 del owed[0]
             return True, f"Sent the news to {endpoint.name}."

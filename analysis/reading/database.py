@@ -140,6 +140,6 @@ def _result_of(query: Query, report: InputReport) -> Iterator["CursorResult[Any]
                 yield result
     except sqlalchemy.exc.SQLAlchemyError as error:
         cause = str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".")
-        if "password" in cause and not url.password:
+        if "no password" in cause:
             cause += ". A run keeps no password: put it in the URL, or in PGPASSWORD or ~/.pgpass"
         raise report.error(f"{failure}: {cause:.400}.") from None

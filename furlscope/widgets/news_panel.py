@@ -18,21 +18,26 @@ def news_panel(view: View, news: News) -> None:
     """Draw how the source has changed, and under that each item, as a link."""
     if news.is_alarming:
         st.warning(escape_markdown(news.first_line), icon=":material/warning:")
-    if not news.items:
-        if not news.is_alarming:
-            st.caption(escape_markdown(f"{news.first_line} {news.remark}"))
-        return
+    if news.earlier:
+        _items(view, news.earlier, "The last news")
+    elif news.items:
+        _items(view, news, "News")
+    elif not news.is_alarming:
+        st.caption(escape_markdown(f"{news.first_line} {news.remark}"))
+
+
+def _items(view: View, news: News, title: str) -> None:
     label = "" if news.is_alarming else escape_markdown(news.first_line)
-    with st.expander(f"**News.** {label}", expanded=True, icon=":material/campaign:"):
-        if news.remark:
-            st.caption(news.remark)
+    with st.expander(f"**{title}.** {label}", expanded=True, icon=":material/campaign:"):
+        counts = (f"{heading}: {len(items):,}." for heading, items in news.sections().items())
+        st.caption(" ".join([news.remark, *counts]))
         rows = [(heading, item) for heading, items in news.sections().items() for item in items]
         shown = rows[:_MAX_ITEMS]
         columns = {
             "What happened": [news.sentence(item) for _, item in shown],
             "Why it is news": [heading for heading, _ in shown],
         }
-        table(columns, "news", [_href(view, item) for _, item in shown], 215)
+        table(columns, "news", [_href(view, item) for _, item in shown], 320)
         if len(rows) > len(shown):
             st.caption(f"And {counted(len(rows) - len(shown), 'more item')}.")
         _new_records(view, news)

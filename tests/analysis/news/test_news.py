@@ -37,7 +37,7 @@ def test_suspects_and_own_cases_come_before_new_cases(keep_records):
     week = rows([(ANN, "x"), (ANN, "y")], 1e6), rows([("y", ANN), ("z", BO)])
     run = analysis.scan(plus(*week, rows(combinations(names("k", 14), 2))), previous=before)
     news, day = run.news(), (LAST + 3 * DAY).date()
-    assert news[0].startswith(f"95 new records since the previous run's last, at {LAST.date()}")
+    assert news[0].startswith(f"95 new records since the previous run's last record ({LAST.date()}")
     assert news[2] == (
         f"  {ANN} sent 2 new records totalling 2,000,000 and received 1 new record totalling 10"
         f" (latest: {day})."
@@ -60,6 +60,9 @@ def test_suspects_and_own_cases_come_before_new_cases(keep_records):
             id="after a mistyped year",
         ),
         pytest.param(
+            plus(typo), plus(typo, rows([(ANN, BO)]))[3000:], id="a rolling window after that"
+        ),
+        pytest.param(
             plus(blank := rows([(ANN, CY)], time=None)).astype({"time": PAYMENTS["time"].dtype}),
             plus(blank, rows([(ANN, BO)])).astype({"time": PAYMENTS["time"].dtype}),
             id="beside a blank time",
@@ -73,6 +76,7 @@ def test_a_new_record_is_told_from_the_old_ones(before, after):
     assert {verb: (flow.records, round(flow.total, 6)) for verb, flow in item.flows.items()} == {
         "sent": (1, 10)
     }
+    assert run.saved_news.gained in (1, 2)
 
 
 @pytest.mark.parametrize(
@@ -83,6 +87,35 @@ def test_a_broken_source_is_the_first_line(after, words, runs):
     run = analysis.scan(after, runs / "next", previous=first_run())
     assert words in scan_lines(run)[0]
     assert words in drawn("overview", run="next").warning[0].value
+
+
+def test_lost_records_and_a_lost_verdict_are_told():
+    before = analysis.scan(plus(rows(combinations(names("k", 14), 2))))
+    (case,) = (case["id"] for case in before.cases() if "k1" in case["nodes"])
+    before.judge("suspicious", case=case)
+    news = analysis.scan(PAYMENTS, previous=before).news()
+    assert news[0].endswith("The source no longer has 91 old records.")
+    assert f"Case {case}, which was judged suspicious" in news[-1]
+
+
+def test_a_second_try_keeps_the_weeks_news_on_overview_and_in_the_report(runs):
+    first_run(out=runs / "run")
+    for _ in range(3):
+        run = analysis.scan(plus(rows([(ANN, "x")])), runs / "run", overwrite=True)
+    assert "gained no record" in run.news()[0]
+    assert f"{ANN} sent 1 new record" in str(tables(drawn("overview", run="run")))
+    assert f"{ANN} sent 1 new record".encode() in report_html(run)
+
+
+@pytest.mark.parametrize("again", [2, 8, 14])
+def test_a_group_that_deals_again_is_news_and_keeps_its_first_records(again):
+    old = rows(combinations(names("k", 14), 2), time=LAST - 60 * DAY)
+    week = rows(combinations(names("k", again), 2))
+    before = analysis.scan(plus(old), window="auto")
+    run = analysis.scan(plus(old, week), previous=before, window="auto")
+    (item,) = run.saved_news.items
+    assert item.flows["has"].records == len(week)
+    assert f"{91 + len(week) * (again > 2)} records" in item.title
 
 
 def test_a_case_is_news_once_though_it_stays_new_in_the_queue():

@@ -75,7 +75,12 @@ def test_news_that_was_refused_shows_in_the_status_and_is_sent_next_time(before,
     assert SECRET not in done.stderr + done.stdout
     assert analysis.Run(before.path).summary.records == len(PAYMENTS) + 1
     webhook.status = 200
-    assert furlscope("again", before.path, env={"FURLSCOPE_NOTIFY": webhook.url}).returncode == 0
+    assert (
+        furlscope(
+            "again", before.path, env={"FURLSCOPE_NOTIFY": f"{webhook.url}/corrected"}
+        ).returncode
+        == 0
+    )
     (message,) = webhook.messages
     assert f"{ANN} sent 1 new record" in message
 
