@@ -73,9 +73,9 @@ def test_a_wide_burst_does_not_make_its_nodes_main_ones():
     assert (len(case.nodes), len(case.others), case.roles["n79"]) == (8, 72, "nearby")
 
 
-@pytest.mark.parametrize(("first", "is_dated"), [(5, True), (9, False)])
-def test_an_episode_dates_a_group_only_if_it_has_three_quarters_of_it(first, is_dated):
-    burst = finding("burst", range(first, first + 5), span=Span(0, 1))
+@pytest.mark.parametrize(("size", "is_dated"), [(8, True), (7, False)])
+def test_an_episode_dates_a_group_only_if_it_has_three_quarters_of_it(size, is_dated):
+    burst = finding("burst", range(size), span=Span(0, 1))
     (case,) = group_into_cases([finding("group", range(10), range(10, 15)), burst])
     assert case.span == (burst.span if is_dated else None)
 
