@@ -90,7 +90,9 @@ def densest_block(pairs: pd.DataFrame) -> set[str]:
 
 def rings_in(pairs: pd.DataFrame) -> list[list[str]]:
     """Scan for rings with nothing tuned, and list each one's members in order of rank."""
-    run = analysis.scan(pairs, source_column=1, target_column=2, rings=True, keep_records=0)
+    run = analysis.scan(
+        pairs, source_column=1, target_column=2, rings=True, two_sided=False, keep_records=0
+    )
     return [ring["members"] for ring in run.rings()]
 
 

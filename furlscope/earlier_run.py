@@ -150,5 +150,5 @@ def _why_no_origin(run: Run, origin: Origin | None) -> str:
     if run.is_watch:
         made = "by a watch"
     else:
-        made = "from a pipe or a Python object" if origin else "by an earlier release"
+        made = "from no local file or database" if origin else "by an earlier release"
     return f"This run was made {made}, so it does not say where its source is."

@@ -1,6 +1,7 @@
 """A run's news as data, its file, and the sentences made from it."""
 
 import json
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ class News:
     unit: str
     zone: str
     items: list[Item]
-    noticed: list[int]  # the cases that the queue has as new, but for no new record
+    noticed: list[int]  # in order, the cases that the queue has as new, but for no new record
     earlier: "News | None" = None  # the last that had any items, if nothing has changed since
 
     @property
@@ -133,9 +134,8 @@ class News:
 
     def status_of(self, case: Case) -> str:
         """Word a case's status."""
-        return (
-            NOTICED if case.status == "new" and case.number in self.noticed else case.status or ""
-        )
+        is_listed = bisect_right(self.noticed, case.number) > bisect_left(self.noticed, case.number)
+        return NOTICED if case.status == "new" and is_listed else case.status or ""
 
     def _deeds(self, item: Item) -> str:
         deeds = [

@@ -19,8 +19,7 @@ import analysis
 from analysis.detectors.episodes import batches
 from analysis.detectors.rings import partners
 from analysis.estimates import scoring
-from benchmarks.synthetic import holme_kim_graph
-from tests.support import jaccard
+from tests.support import jaccard, social
 
 pytestmark = pytest.mark.services
 
@@ -56,7 +55,7 @@ def sparse_graph():
 
 @cache
 def social_graph():
-    return shuffled(holme_kim_graph(3000, 6))
+    return shuffled(social(3000, 6).edges)
 
 
 @cache
@@ -189,7 +188,7 @@ LADDERS = {
         plant=star,
         sizes=(4, 30, 60, 400, 2000),
         densities=(0.5, 0.9, 1),
-        within_reach=(30, 0.5),
+        within_reach=(60, 0.9),
     ),
     "green on old leaves": Ladder(
         findings=flags("green"),

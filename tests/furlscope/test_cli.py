@@ -153,7 +153,15 @@ def test_a_scan_loads_no_front_and_no_pandas(tmp_path):
         "-m", "furlscope", "scan", MESSENGER, "--fraction", 0.5, "-o", tmp_path / "run"
     )
     assert "numba" in modules
-    assert not modules & {"streamlit", "plotly", "pandas", "pyspark", "sklearn"}
+    assert not modules & {
+        "streamlit",
+        "plotly",
+        "pandas",
+        "pyspark",
+        "sklearn",
+        "sqlalchemy",
+        "apprise",
+    }
 
 
 def test_help_starts_with_what_a_newcomer_needs():

@@ -221,7 +221,7 @@ def read_verdicts_1_2(path):
     from furlscope.ignore_list import names_to_ignore
 
     from analysis.store.exports import case_nodes_csv, flags_csv
-    from furlscope.report.run_report import report_html
+    from furlscope.report import report_html
 
     run = analysis.Run(path)
     verdicts = run.casebook.verdicts()

@@ -101,7 +101,10 @@ def test_kill_9_at_any_moment_loses_nothing_and_doubles_nothing(options, watchin
     assert crashed.summary.records == text.count(b"\n")
     assert crashed.nodes().equals(calm.nodes())
     alerts = [json.loads(line) for line in (tmp_path / "stdout").read_text().splitlines()]
-    keys = [(alert["kind"], alert.get("node") or alert["group"]) for alert in alerts]
+    keys = [
+        (alert["kind"], alert.get("node") or alert.get("group") or str(alert["nodes"]))
+        for alert in alerts
+    ]
     assert len(keys) == len(set(keys)) > 0
 
 
