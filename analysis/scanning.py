@@ -86,6 +86,7 @@ def scan_into(
         totals, subject = _count_and_score(scan)
         detection = _detect_and_save_records(scan, subject)
         del subject
+        release_memory()
         draft.hand_over(rules.key)
         release_memory()
         saved = save_findings(
@@ -97,6 +98,7 @@ def scan_into(
             labelled=labelled,
             last_time=scan.records.last_time,
         )
+        release_memory()
         draft.save_news(saved, scan.records)
         saved.save_catalogue()
         (keep_source or Origin.of_scan(source, labels).keep_with)(saved)
