@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from analysis.cases.case import Case
 from analysis.cases.deciding import Deciding
-from analysis.cases.decisions import Action, Decision
+from analysis.cases.decisions import FILING, Action, Decision
+from analysis.cases.filing import Filed
 from analysis.cases.verdicts import Verdicts
 from analysis.reading.name_lists import as_line
 from analysis.store.decision_log import DecisionLog, open_log
@@ -67,6 +68,11 @@ class Casebook:
                 verdicts = read.verdicts.after(added) if added else read.verdicts
             self._read = _Read(log.length, log.id_at(log.length), log.last_turn, verdicts)
         return verdicts
+
+    def files(self) -> dict[int, Filed]:
+        """Read the cases' files, at a cost that does not grow with the verdicts."""
+        with open_log(self._run) as log:
+            return self._empty.after(log.with_actions(*FILING, Action.RENUMBERED)).files
 
     def about(self, case: Case) -> list[Decision]:
         """Read what may be of a case's history, at a cost that does not grow with the verdicts."""

@@ -291,8 +291,9 @@ class Run(StoredRun):
 
     def case(self, number: object) -> Case:
         """Give the case that has an id, as it stands."""
-        files = self.casebook.verdicts().files
-        files = {one: file for one, file in files.items() if str(one) == str(number)}
+        files = {
+            one: file for one, file in self.casebook.files().items() if str(one) == str(number)
+        }
         found = None if any(one in OWN_IDS for one in files) else self.case_list.find(number)
         for case in as_filed(self, [found] if found else [], files):
             return case
