@@ -283,7 +283,7 @@ def test_windows_give_the_same_in_memory_on_threads_and_on_disk(window, monkeypa
     monkeypatch.setattr(batches, "THREADS", 3)
     in_memory = analysis.scan(with_clique(), window=window)
     monkeypatch.setattr(batches.BatchSearch, "_in_memory", batches.BatchSearch._on_disk)
-    monkeypatch.setattr(batches, "THREADS", 1)
+    monkeypatch.setattr(batches, "THREADS", 0)  # batches on disk share their files, so take turns
     on_disk = analysis.scan(with_clique(), window=window)
     assert in_memory.episodes() == on_disk.episodes() != []
     assert in_memory.timeline.equals(on_disk.timeline)
