@@ -83,10 +83,10 @@ class News:
         elif self.backdated:
             line = (
                 f"{new}, {self.backdated:,} of them dated no later"
-                f" than the previous run's last record ({last})."
+                f" than the previous run's last record, at {last}."
             )
         else:
-            line = f"{new} since the previous run's last record ({last})."
+            line = f"{new} since the previous run's last record, at {last}."
         lost = self.records_before + self.gained - self.records
         return (
             f"{line} The source no longer has {counted(lost, 'old record')}." if lost > 0 else line

@@ -99,6 +99,8 @@ class RunFiles:
     @property
     def are_current(self) -> bool:
         """Whether the run still has these files."""
+        if self.stamp is None and self.folder != self.run:  # a snapshot may go as it is found
+            return current_folder(self.run) == self.folder
         folder = current_folder(self.run) if self.folder == self.run else self.folder
         return _stamp(folder) == self.stamp
 

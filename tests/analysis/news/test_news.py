@@ -37,7 +37,9 @@ def test_suspects_and_own_cases_come_before_new_cases(keep_records):
     week = rows([(ANN, "x"), (ANN, "y")], 1e6), rows([("y", ANN), ("z", BO)])
     run = analysis.scan(plus(*week, rows(combinations(names("k", 14), 2))), previous=before)
     news, day = run.news(), (LAST + 3 * DAY).date()
-    assert news[0].startswith(f"95 new records since the previous run's last record ({LAST.date()}")
+    assert news[0].startswith(
+        f"95 new records since the previous run's last record, at {LAST.date()}"
+    )
     assert news[2] == (
         f"  {ANN} sent 2 new records totalling 2,000,000 and received 1 new record totalling 10"
         f" (latest: {day})."
